@@ -1,0 +1,63 @@
+# shellcheck shell=bash
+# Helpers for the other scripts. Messages go to stderr, because callers capture stdout.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+cache=${MISPSTAMP_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/mispstamp}
+export root cache
+
+say() { printf 'mispstamp: %s\n' "$*" >&2; }
+
+die() {
+	say "$@"
+	exit 1
+}
+
+sha256() {
+	if command -v sha256sum >/dev/null; then sha256sum "$@"; else shasum -a 256 "$@"; fi | cut -d' ' -f1
+}
+
+# present WHAT succeeds if WHAT is on this machine: a command, pc:LIBRARY, or an absolute path.
+present() {
+	case $1 in
+	pc:*) pkg-config --exists "${1#pc:}" 2>/dev/null ;;
+	/*) [ -e "$1" ] ;;
+	*) command -v "$1" >/dev/null ;;
+	esac
+}
+
+# need WHAT=PACKAGE... installs the Debian package of each WHAT that is not present.
+need() {
+	local pair missing=() sudo=()
+	for pair in "$@"; do
+		present "${pair%%=*}" || missing+=("${pair#*=}")
+	done
+	[ ${#missing[@]} -gt 0 ] || return 0
+	present apt-get || die "please install your system's equivalent of these Debian packages: ${missing[*]}"
+	if [ "$(id -u)" != 0 ]; then
+		present sudo || die "please run as root: apt-get install ${missing[*]}"
+		sudo=(sudo)
+	fi
+	say "installing with apt-get: ${missing[*]}"
+	# One unreachable third-party source fails the update, but need not fail the installation.
+	"${sudo[@]}" apt-get update -qq >&2 || true
+	"${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
+		apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# lock NAME makes concurrent runs take turns at the cache entry NAME, until the script ends.
+lock() {
+	mkdir -p "$cache"
+	present flock || return 0
+	exec 9>"$cache/$1.lock"
+	flock 9
+}
+
+# debian_mirror prints the Debian mirror that this machine uses, or nothing.
+debian_mirror() {
+	if [ -n "${DEBIAN_MIRROR:-}" ]; then
+		echo "$DEBIAN_MIRROR"
+	elif present apt-get; then
+		# shellcheck disable=SC2016 # apt expands these fields
+		apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Label: Debian' | head -n 1
+	fi
+}

@@ -1,0 +1,21 @@
+#!/usr/bin/env bash
+# Runs golangci-lint on all Go code, go vet, and shellcheck. Arguments go to golangci-lint.
+set -euo pipefail
+# shellcheck source=scripts/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+version=v2.15.0
+linter=$cache/golangci-lint-$version/golangci-lint
+
+need shellcheck=shellcheck
+settings=$("$root/scripts/env.sh")
+eval "$settings"
+if [ ! -x "$linter" ]; then
+	say "building golangci-lint $version into $cache"
+	GOBIN=$(dirname "$linter") go install "github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$version"
+fi
+
+cd "$root"
+"$linter" run --allow-serial-runners "$@"
+go vet ./...
+shellcheck -x scripts/*.sh .ci/run
