@@ -1,0 +1,64 @@
+package bitstream
+
+import "github.com/mispstamp/mispstamp/stamp"
+
+// Contents describes one packet.
+type Contents struct {
+	Pictures []Picture
+	Messages []Message
+	// Damaged says that the packet cannot be divided into units and pictures. The lists are then empty.
+	Damaged bool
+}
+
+// Picture is a coded frame or field.
+type Picture struct {
+	Field  bool // it is one field
+	Second bool // it is the field that completes the picture before it
+	B      bool // its first slice is a B slice
+	Fields int  // for how many field periods it is shown
+
+	// Pictures are shown by rising Epoch, and within one by rising Order, which is the picture order count or
+	// follows temporal_reference. Ordered is false if they are unknown for want of parameter sets.
+	Epoch, Order int64
+	Ordered      bool
+
+	Rate         stamp.Rational // the frame rate that the stream states, or zero
+	Reorder      int            // the most frames that come before a frame but are shown after it
+	ReorderKnown bool           // the stream states Reorder; otherwise it is only a bound
+
+	site site
+}
+
+// site is where a picture's stamp belongs, and what it takes to write one there.
+type site struct {
+	offset     int
+	codec      Codec
+	framing    framing
+	temporalID byte // as coded, so plus one
+}
+
+// Message is a stamp, or an attempt at one, that was found in a packet.
+type Message struct {
+	Stamp   stamp.Stamp // valid if Faults.Readable
+	Faults  Faults
+	Picture int // an index in the packet's pictures, or -1 if it has none
+	// Removal takes the message out, and keeps any others that share its NAL unit. Of several stamps in one unit the
+	// first has the edit that removes them all, and the rest have an empty one.
+	Removal Edit
+
+	temporalID byte
+}
+
+// Faults is a set of ways in which a message departs from ST 0604.
+type Faults uint8
+
+// The faults of a message.
+const (
+	Malformed       Faults = 1 << iota // wrong length or guard bytes
+	WrongIdentifier                    // another codec's identifier
+	Wrapped                            // behind x265's own UUID
+	Misplaced                          // after the first slice, before the delimiter, or in the wrong layer
+)
+
+// Readable reports whether a message with these faults still gives the frame's time to a reader that looks for it.
+func (f Faults) Readable() bool { return f&(Malformed|Wrapped) == 0 }

@@ -1,0 +1,35 @@
+package rbsp
+
+// escapeByte is emulation_prevention_three_byte (H.264 7.4.1, H.265 7.4.2).
+const escapeByte = 3
+
+// AppendEscaped appends raw with emulation prevention. What dst holds must not end in a zero byte.
+func AppendEscaped(dst, raw []byte) []byte {
+	zeros := 0
+	for _, b := range raw {
+		if zeros == 2 && b <= escapeByte {
+			dst, zeros = append(dst, escapeByte), 0
+		}
+		dst = append(dst, b)
+		if zeros++; b != 0 {
+			zeros = 0
+		}
+	}
+	return dst
+}
+
+// AppendUnescaped appends payload without its emulation prevention.
+func AppendUnescaped(dst, payload []byte) []byte {
+	zeros := 0
+	for _, b := range payload {
+		if zeros >= 2 && b == escapeByte {
+			zeros = 0
+			continue
+		}
+		dst = append(dst, b)
+		if zeros++; b != 0 {
+			zeros = 0
+		}
+	}
+	return dst
+}

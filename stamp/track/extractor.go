@@ -1,0 +1,48 @@
+package track
+
+import "github.com/mispstamp/mispstamp/stamp"
+
+// ExtractOptions says how an Extractor reads.
+type ExtractOptions struct {
+	// Rate, if set, replaces the container's time: see [Options].
+	Rate stamp.Rational
+	// Thorough also searches the slice data of Annex B and MPEG-2 streams, where only a misplaced stamp can be.
+	Thorough bool
+}
+
+// Extractor lists the frames of a stream in display order, with their stamps.
+type Extractor struct {
+	sequencer sequencer
+	lent      *frame
+}
+
+// NewExtractor returns an Extractor for a stream.
+func NewExtractor(stream Stream, options ExtractOptions) (*Extractor, error) {
+	e := &Extractor{}
+	return e, e.sequencer.init(stream, options.Rate, nil, options.Thorough)
+}
+
+// Push takes the next packet. Call [Extractor.Next] after it until that returns nil.
+func (e *Extractor) Push(p Packet) error {
+	if len(e.sequencer.timer.shown) > maxHidden {
+		return errHidden()
+	}
+	_, err := e.sequencer.push(&p)
+	return err
+}
+
+// Flush ends the stream, after which [Extractor.Next] gives the frames that are left.
+func (e *Extractor) Flush() { e.sequencer.flush() }
+
+// Next returns the next frame, which is valid until the next call, or nil if more packets are needed to find it.
+func (e *Extractor) Next() *Frame {
+	s := &e.sequencer
+	if e.lent != nil {
+		s.pool.put(e.lent)
+	}
+	if e.lent = s.timer.peek(true); e.lent == nil {
+		return nil
+	}
+	s.timer.pop()
+	return &e.lent.Frame
+}

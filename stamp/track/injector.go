@@ -1,0 +1,207 @@
+package track
+
+import (
+	"slices"
+
+	"github.com/mispstamp/mispstamp/stamp/bitstream"
+	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/pkg/errors"
+)
+
+// Result is what becomes of one packet.
+type Result struct {
+	Edits bitstream.Edits
+	// PTS and DTS are the packet's own, unwrapped, with missing ones filled in. They are NoTimestamp only if the
+	// stream has no rate.
+	PTS, DTS int64
+	// Duration is for how long the packet's pictures are shown, or zero if that is not known.
+	Duration int64
+}
+
+// Stats counts what an Injector has done.
+type Stats struct {
+	Frames  int64 // all frames
+	Stamped int64 // frames that were given a stamp
+	Kept    int64 // frames that kept their own
+	Removed int64 // stamps taken out
+}
+
+// Injector decides how each packet of a stream is to be edited.
+//
+// Push each packet and keep its bytes. Next then gives one Result for each, in the same order, but late: a frame's
+// time is known only when its place in display order is.
+type Injector struct {
+	options   Options
+	sequencer sequencer
+	retimer   retimer
+	warnings  warnings
+	stats     Stats
+
+	held      []*heldPacket // in the order pushed
+	heldBytes int
+	spare     []*heldPacket
+	lent      *heldPacket
+	flushed   bool
+	ended     bool
+}
+
+// NewInjector returns an Injector for a stream.
+func NewInjector(stream Stream, options Options) (*Injector, error) {
+	if _, defined := stream.Codec.Identifier(options.Unit); !defined {
+		return nil, errors.Wrapf(ErrNoNano, "it is %s", stream.Codec)
+	}
+	in := &Injector{options: options, retimer: newRetimer(stream.TimeBase), warnings: warnings{warn: options.Warn}}
+	return in, in.sequencer.init(stream, options.Rate, options.Timeline, options.Existing != Fail)
+}
+
+// Stats returns the counts so far.
+func (in *Injector) Stats() Stats { return in.stats }
+
+// Push takes the next packet. Call [Injector.Next] after it until that returns nil.
+func (in *Injector) Push(p Packet) error {
+	if len(in.held) >= maxHidden || in.heldBytes > maxHeldBytes {
+		return errHidden()
+	}
+	s := &in.sequencer
+	number, frames := s.packets, s.frames
+	contents, err := s.push(&p)
+	if err != nil {
+		return err
+	}
+	if len(contents.Messages) > 0 && in.options.Existing == Fail && in.options.Clock != nil {
+		return errors.WithStack(ErrStamped)
+	}
+	h := in.hold(number, &p, contents)
+	if h.pending = len(contents.Pictures); contents.Damaged {
+		h.pending = int(s.frames - frames)
+	}
+	if in.options.Existing == Replace {
+		in.stats.Removed += h.remove(-1)
+	}
+	return nil
+}
+
+func (in *Injector) hold(number int64, p *Packet, contents *bitstream.Contents) *heldPacket {
+	var h *heldPacket
+	if n := len(in.spare) - 1; n >= 0 {
+		h, in.spare = in.spare[n], in.spare[:n]
+	} else {
+		h = &heldPacket{}
+	}
+	h.reset(number, p, contents)
+	in.held = append(in.held, h)
+	in.heldBytes += h.size
+	return h
+}
+
+// Flush ends the stream, after which [Injector.Next] gives the results that are left.
+func (in *Injector) Flush() {
+	in.flushed = true
+	in.sequencer.flush()
+}
+
+// Next returns the result for the oldest packet, which is valid until the next call, or nil if it is not ready.
+func (in *Injector) Next() (*Result, error) {
+	if in.lent != nil {
+		in.spare, in.lent = append(in.spare, in.lent), nil
+	}
+	for len(in.held) > 0 && in.held[0].pending > 0 {
+		if done, err := in.advance(); !done {
+			return nil, err
+		}
+	}
+	if len(in.held) == 0 {
+		return nil, in.end()
+	}
+	h := in.held[0]
+	in.held, in.heldBytes, in.lent = slices.Delete(in.held, 0, 1), in.heldBytes-h.size, h
+	in.retimer.decode(h)
+	h.sortEdits()
+	return &h.Result, nil
+}
+
+func (in *Injector) end() error {
+	if !in.flushed || in.ended {
+		return nil
+	}
+	in.ended = true
+	in.warnings.sum()
+	if indexed, ok := in.options.Clock.(clock.Indexed); ok {
+		return indexed.End(in.stats.Frames)
+	}
+	return nil
+}
+
+// advance deals with the next frame in display order, and reports whether it could.
+func (in *Injector) advance() (done bool, err error) {
+	s := &in.sequencer
+	urgent := in.flushed || len(in.held) > patientPackets || in.heldBytes > patientBytes
+	f := s.timer.peek(urgent || (s.stream.Live && len(in.held) > maxReorder))
+	if f == nil {
+		return false, nil
+	}
+	f.Urgent = urgent || (s.stream.Live && len(s.timer.shown) > 1)
+	if err := in.stampFrame(f); err != nil {
+		if errors.Is(err, clock.ErrNotYet) && !in.flushed {
+			return false, nil
+		}
+		return false, err
+	}
+	in.stats.Frames++
+	in.warnings.note(f, s.orderer.misleading, in.options.Clock != nil)
+	in.retimer.show(f, s.orderer.highestPTS != NoTimestamp)
+	for i, part := range f.parts {
+		h := in.packet(part.packet)
+		in.retimer.present(h, f, i)
+		h.pending--
+	}
+	s.timer.pop()
+	s.pool.put(f)
+	return true, nil
+}
+
+func (in *Injector) packet(number int64) *heldPacket { return in.held[number-in.held[0].number] }
+
+// stampFrame makes the edits for one frame. It changes nothing unless the clock answers.
+func (in *Injector) stampFrame(f *frame) error {
+	source := in.options.Clock
+	if source == nil {
+		if in.options.Existing == Replace {
+			in.removeStamps(f)
+		}
+		return nil
+	}
+	if _, indexed := source.(clock.Indexed); !f.Timed && !indexed {
+		return errors.WithStack(ErrNoRate)
+	}
+	// The clock hears of every frame, also of those that get nothing, so that it can count them.
+	reading, err := source.Read(f.Frame.Frame)
+	_, has := f.Stamp()
+	switch {
+	case has && in.options.Existing == Keep && (err == nil || errors.Is(err, clock.ErrNoTime)):
+		in.stats.Kept++
+		return nil
+	case errors.Is(err, clock.ErrNoTime):
+		in.removeStamps(f)
+		in.warnings.add(unstamped, f)
+		return nil
+	case err != nil || f.Damaged:
+		return err
+	}
+	s, err := reading.In(in.options.Unit)
+	if err == nil {
+		in.removeStamps(f)
+		err = in.packet(f.Packet).insert(&f.picture, s)
+	}
+	in.stats.Stamped++
+	if err != nil {
+		return errors.Wrapf(err, "frame %d", f.Index)
+	}
+	return nil
+}
+
+func (in *Injector) removeStamps(f *frame) {
+	for _, part := range f.parts {
+		in.stats.Removed += in.packet(part.packet).remove(part.picture)
+	}
+}

@@ -1,0 +1,62 @@
+package track
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/pkg/errors"
+)
+
+// Options says what an Injector does.
+type Options struct {
+	// Clock gives each frame its time. Without one, no stamp is written.
+	Clock clock.Clock
+	// Unit is that of the stamps written. Only H.265 has nanoseconds.
+	Unit stamp.Unit
+	// Existing says what becomes of stamps that are there already. With no Clock, [Replace] strips them.
+	Existing Existing
+	// Rate, if set, spaces the frames by their display position, in place of the container's time stamps.
+	// In a raw stream it replaces the stated rate, and repeated fields still count.
+	Rate stamp.Rational
+	// Timeline, if set, is shared with the other video streams of the program.
+	Timeline *Timeline
+	// Warn, if set, is told of what was odd but no reason to stop.
+	Warn func(message string)
+}
+
+// Existing says what becomes of the stamps that a stream has already.
+type Existing uint8
+
+// The choices for existing stamps.
+const (
+	Fail    Existing = iota // refuse the stream, with [ErrStamped]
+	Keep                    // stamp only the frames that have no readable stamp
+	Replace                 // remove them all
+)
+
+var existingNames = []string{Fail: "fail", Keep: "keep", Replace: "replace"}
+
+// String returns "fail", "keep" or "replace".
+func (e Existing) String() string { return existingNames[e] }
+
+// MarshalText returns the choice's name.
+func (e Existing) MarshalText() ([]byte, error) { return []byte(e.String()), nil }
+
+// UnmarshalText sets the choice from its name.
+func (e *Existing) UnmarshalText(name []byte) error {
+	i := slices.Index(existingNames, strings.ToLower(string(name)))
+	if i < 0 {
+		return errors.Errorf("%q is not one of fail, keep and replace", name)
+	}
+	*e = Existing(i)
+	return nil
+}
+
+// Errors that an option can cure.
+var (
+	ErrStamped = errors.New("it already has time stamps")
+	ErrNoRate  = errors.New("it has neither presentation times nor a frame rate")
+	ErrNoNano  = errors.New("ST 0604 defines nanosecond stamps only for H.265")
+)

@@ -1,0 +1,40 @@
+package track
+
+import "time"
+
+// Timeline makes the video streams of one program share a first frame and their jumps, so that frames which are shown
+// together get the same time. Give it to all their Injectors before the first packet. The zero value is ready.
+type Timeline struct {
+	unheard int // streams that have yet to show a frame
+	origin  moment
+	heard   bool
+	fixed   bool
+	shift   moment // what the latest jump adds to the container's time
+}
+
+// report gives the time of a stream's first frame shown.
+func (t *Timeline) report(first moment) {
+	if !t.fixed && (!t.heard || first.nanos < t.origin.nanos) {
+		t.origin, t.heard = first, true
+	}
+	t.unheard--
+}
+
+// settle reports whether the origin is known. Streams that stay silent are not awaited once it is urgent: a file is
+// interleaved by time, so they start later.
+func (t *Timeline) settle(urgent bool) bool {
+	t.fixed = t.fixed || t.unheard <= 0 || urgent
+	return t.fixed
+}
+
+// jump returns the shift for a stream whose container time goes on at raw, when its time line had reached end.
+// It is that of another stream which has made the same jump, if that fits.
+func (t *Timeline) jump(raw, last, end moment) moment {
+	if at := raw.add(t.shift); at.nanos <= last.nanos || at.sub(end).floor() > maxGap {
+		t.shift = end.sub(raw)
+	}
+	return t.shift
+}
+
+// maxGap is the longest step forward that the clock of a transport stream makes without having jumped.
+const maxGap = 10 * time.Second

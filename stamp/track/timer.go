@@ -1,0 +1,192 @@
+package track
+
+import (
+	"slices"
+	"time"
+
+	"github.com/mispstamp/mispstamp/stamp"
+)
+
+// maxStatedRate is where a stream's stated rate stops being believed: encoders of variable rates state the tick of
+// their clock there, usually 1,000 or 90,000 a second.
+const maxStatedRate = 1000
+
+// timer places frames on the time line, in display order.
+type timer struct {
+	stream   Stream
+	rate     stamp.Rational // the user's, or zero
+	timeline *Timeline
+
+	shown  []*frame
+	placed int // how many of shown have their place, or are known to have none
+	count  int64
+
+	last, end moment // where the latest frame placed begins and ends
+	shift     moment
+	run       run
+	adrift    bool // the next time stamp does not continue the time line
+	lost      bool // a frame had no length, so that those after it have no place
+
+	// For the rate that the time stamps themselves show.
+	slot        int64 // the latest, or NoTimestamp
+	sinceSlot   int64 // fields
+	rateOfSlots stamp.Rational
+
+	first      moment // of the first frame that is not discarded
+	firstIndex int64
+	hasFirst   bool
+}
+
+// run counts fields from a known time, so that a time is never a sum of rounded steps.
+type run struct {
+	from   moment
+	fields int64
+	rate   stamp.Rational
+}
+
+// add takes the next frame. One without a time stamp may have to wait for the next that has one.
+func (t *timer) add(f *frame) {
+	f.Index = t.count
+	t.count++
+	t.shown = append(t.shown, f)
+	if f.Jump {
+		t.adrift, t.slot = true, NoTimestamp
+	}
+	switch {
+	case f.slot != NoTimestamp:
+		t.learnRate(f)
+		t.placeStamped(f)
+	case !t.stream.Transport || (t.slot != NoTimestamp && t.statedRate(f).IsKnown()) || len(t.shown)-t.placed > maxWait:
+		t.placeWaiting()
+	}
+	t.sinceSlot += f.fields
+}
+
+func (t *timer) learnRate(f *frame) {
+	if base := t.stream.TimeBase; t.slot != NoTimestamp && f.slot-t.slot < 1<<28 {
+		rate := stamp.Rational{Num: t.sinceSlot * base.Den, Den: 2 * (f.slot - t.slot) * base.Num}
+		if rate = rate.Reduced(); rate.IsKnown() {
+			t.rateOfSlots = rate
+		}
+	}
+	t.slot, t.sinceSlot = f.slot, 0
+}
+
+// statedRate returns the frame rate that the user, the stream or the container gives, or zero.
+func (t *timer) statedRate(f *frame) stamp.Rational {
+	switch stated := f.picture.Rate; {
+	case t.rate.IsKnown():
+		return t.rate
+	case stated.IsKnown() && stated.Num < maxStatedRate*stated.Den:
+		return stated
+	}
+	return t.stream.Rate
+}
+
+// rateOf returns the best frame rate there is for f, or zero.
+func (t *timer) rateOf(f *frame) stamp.Rational {
+	if rate := t.statedRate(f); rate.IsKnown() {
+		return rate
+	}
+	return t.rateOfSlots
+}
+
+// placeStamped places f by its time stamp, and before it the frames that were waiting for one.
+func (t *timer) placeStamped(f *frame) {
+	gap, rate := t.shown[t.placed:len(t.shown)-1], t.rateOf(f)
+	start, fields := span(f.slot, t.stream.TimeBase), int64(0)
+	for _, g := range gap {
+		fields += g.fields
+	}
+	at := start
+	if rate.IsKnown() {
+		start = at.sub(fieldsAt(fields, rate))
+	}
+	switch isFirst := f.Index == int64(len(gap)); {
+	case isFirst:
+		t.run, t.lost = run{from: start, rate: rate}, len(gap) > 0 && !rate.IsKnown()
+	case t.adrift:
+		t.shift = t.timeline.jump(start, t.last, t.end)
+		t.run = run{from: start.add(t.shift), rate: rate}
+	case !t.statedRate(f).IsKnown() && rate.IsKnown():
+		t.run.rate, t.lost = rate, false
+	}
+	for _, g := range gap {
+		t.placeNext(g)
+	}
+	t.run, t.adrift, t.lost = run{from: at.add(t.shift), rate: rate}, false, false
+	t.placeNext(f)
+}
+
+// placeWaiting places the frames that have no time stamp, one after another.
+func (t *timer) placeWaiting() {
+	for _, f := range t.shown[t.placed:] {
+		t.adrift = t.adrift || t.slot == NoTimestamp
+		t.placeNext(f)
+	}
+}
+
+// placeNext places f where the run has got to.
+func (t *timer) placeNext(f *frame) {
+	t.placed++
+	if t.lost {
+		return
+	}
+	f.at, f.shift, f.Timed = t.run.from, t.shift, true
+	if t.run.fields > 0 {
+		f.at = f.at.add(fieldsAt(t.run.fields, t.run.rate))
+	}
+	rate := t.rateOf(f)
+	if !rate.IsKnown() && f.Damaged {
+		rate = t.run.rate
+	}
+	if rate != t.run.rate {
+		t.run = run{from: f.at, rate: rate}
+	}
+	t.run.fields += f.fields
+	// A frame of unknown length still has to be over before time goes on after a jump.
+	t.last, t.end, t.lost = f.at, f.at.add(moment{nanos: int64(time.Millisecond)}), !rate.IsKnown()
+	if !t.lost {
+		f.length = fieldsAt(f.fields, rate)
+		t.end = f.at.add(f.length)
+	}
+	if !t.hasFirst && !f.Discard {
+		t.first, t.firstIndex, t.hasFirst = f.at, f.Index, true
+		t.timeline.report(f.at)
+	}
+}
+
+// finish places what is left at the end of the stream. If every frame is discarded, the first is the origin.
+func (t *timer) finish() {
+	t.placeWaiting()
+	if !t.hasFirst && len(t.shown) > 0 {
+		t.first, t.hasFirst = t.shown[0].at, true
+		t.timeline.report(t.first)
+	}
+}
+
+// peek returns the next frame once its distance from the first frame shown is known, and else nil.
+func (t *timer) peek(urgent bool) *frame {
+	if t.placed == 0 {
+		return nil
+	}
+	f := t.shown[0]
+	if !f.Timed {
+		return f
+	}
+	if !t.hasFirst || !t.timeline.settle(urgent) {
+		return nil
+	}
+	at := f.at
+	if t.rate.IsKnown() && !t.stream.Raw {
+		at = t.first.add(fieldsAt(2*(f.Index-t.firstIndex), t.rate))
+	}
+	f.PTS, f.Elapsed, f.Duration = f.at.sub(f.shift).floor(), at.sub(t.timeline.origin).floor(), f.length.floor()
+	return f
+}
+
+// pop removes the frame that peek returned.
+func (t *timer) pop() {
+	t.shown = slices.Delete(t.shown, 0, 1)
+	t.placed--
+}

@@ -1,0 +1,71 @@
+package track
+
+import (
+	"fmt"
+	"time"
+)
+
+// oddity is a kind of thing to warn of.
+type oddity int
+
+const (
+	damaged oddity = iota
+	jumped
+	stalled
+	unstamped
+	oddities
+)
+
+var oddityTexts = [oddities]string{
+	damaged:   "is damaged, and passes unchanged",
+	jumped:    "follows a jump in the container's time, and has the discontinuity bit",
+	stalled:   "is shown no later than the frame before it, by the container's time",
+	unstamped: "has no time in the source, and is left without a stamp",
+}
+
+// maxWarnings is how often an oddity is told of before it is only counted.
+const maxWarnings = 3
+
+// warnings tells of oddities as they come, without flooding the log of a long recording.
+type warnings struct {
+	warn    func(string)
+	counts  [oddities]int64
+	misled  bool
+	last    time.Duration
+	hasLast bool
+}
+
+// note looks at each frame in display order. Time matters only when stamping.
+func (w *warnings) note(f *frame, misled, stamping bool) {
+	if f.Damaged {
+		w.add(damaged, f)
+	}
+	if !stamping || f.Discard || !f.Timed {
+		return
+	}
+	if f.Jump {
+		w.add(jumped, f)
+	} else if w.hasLast && f.Elapsed <= w.last {
+		w.add(stalled, f)
+	}
+	w.last, w.hasLast = f.Elapsed, true
+	if misled && !w.misled && w.warn != nil {
+		w.misled = true
+		w.warn("its presentation times are in decode order; the stamps follow the order in which the frames are shown")
+	}
+}
+
+func (w *warnings) add(kind oddity, f *frame) {
+	if w.counts[kind]++; w.counts[kind] <= maxWarnings && w.warn != nil {
+		w.warn(fmt.Sprintf("frame %d %s", f.Index, oddityTexts[kind]))
+	}
+}
+
+// sum tells of the oddities that were only counted.
+func (w *warnings) sum() {
+	for kind, count := range w.counts {
+		if count > maxWarnings && w.warn != nil {
+			w.warn(fmt.Sprintf("each of %d more frames %s", count-maxWarnings, oddityTexts[kind]))
+		}
+	}
+}

@@ -1,0 +1,78 @@
+package stamp
+
+import (
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/pkg/errors"
+)
+
+// UTC is a date and time of day. Unlike a [time.Time], it can be 23:59:60.
+type UTC struct {
+	posix Instant // in a leap second, that of the second before
+	leap  bool
+}
+
+// FromTime returns the UTC reading of t.
+func FromTime(t time.Time) UTC {
+	return UTC{posix: Instant{sec: t.Unix(), nsec: int64(t.Nanosecond())}}
+}
+
+// Time returns u as a [time.Time], in which a leap second repeats 23:59:59.
+func (u UTC) Time() time.Time { return time.Unix(u.posix.sec, u.posix.nsec).UTC() }
+
+// Append appends u in the form of RFC 3339, with six or nine decimals.
+func (u UTC) Append(dst []byte, unit Unit) []byte {
+	layout, tail := "2006-01-02T15:04:05.000000Z", len("05.000000Z")
+	if unit == Nano {
+		layout, tail = "2006-01-02T15:04:05.000000000Z", len("05.000000000Z")
+	}
+	dst = u.Time().AppendFormat(dst, layout)
+	if u.leap {
+		copy(dst[len(dst)-tail:], "60")
+	}
+	return dst
+}
+
+// String returns u in the form of RFC 3339, with nine decimals if six would lose something.
+func (u UTC) String() string {
+	if u.posix.nsec%1000 != 0 {
+		return string(u.Append(nil, Nano))
+	}
+	return string(u.Append(nil, Micro))
+}
+
+var utcPattern = regexp.MustCompile(
+	`(?i)^(\d{4})-?(\d\d)-?(\d\d)[T ](\d\d):?(\d\d):?(\d\d)(?:[.,](\d+))? ?(Z|UTC|([+-])(\d\d)(?::?(\d\d))?)?$`)
+
+// ParseUTC reads RFC 3339 or the basic form of ISO 8601 ("20220712T090503.0007Z"), with a T or a space before the
+// time of day. The zone is required. Decimals past the ninth are dropped.
+func ParseUTC(text string) (UTC, error) {
+	part := utcPattern.FindStringSubmatch(text)
+	if part == nil {
+		return UTC{}, errors.Errorf("%q is not a time like 2022-07-12T09:05:03.0007Z or 1657616732000618us", text)
+	}
+	if part[8] == "" {
+		return UTC{}, errors.Errorf("%q has no time zone; add Z for UTC, or an offset such as +02:00", text)
+	}
+	number := func(digits string) int {
+		n, _ := strconv.Atoi(digits) // the pattern admits only digits, and an absent part is zero
+		return n
+	}
+	month, day, hour, minute, second := number(part[2]), number(part[3]), number(part[4]), number(part[5]), number(part[6])
+	nanos := number((part[7] + strings.Repeat("0", 9))[:9])
+	t := time.Date(number(part[1]), time.Month(month), day, hour, minute, min(second, 59), nanos, time.UTC)
+	zoneHour, zoneMinute := number(part[10]), number(part[11])
+	if int(t.Month()) != month || t.Day() != day || hour > 23 || minute > 59 || second > 60 || zoneHour > 23 || zoneMinute > 59 {
+		return UTC{}, errors.Errorf("%q is not a real date and time", text)
+	}
+	offset := time.Duration(zoneHour)*time.Hour + time.Duration(zoneMinute)*time.Minute
+	if part[9] == "+" {
+		offset = -offset
+	}
+	u := FromTime(t.Add(offset))
+	u.leap = second == 60
+	return u, nil
+}
