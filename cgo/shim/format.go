@@ -1,0 +1,55 @@
+package shim
+
+// #include "shim.h"
+import "C"
+
+import (
+	"github.com/asticode/go-astiav"
+)
+
+// Version returns the release of FFmpeg that is linked, such as "7.1.5".
+func Version() string { return C.GoString(C.av_version_info()) }
+
+// GuessMuxer returns the name of the muxer that FFmpeg takes for a file name, or "".
+func GuessMuxer(fileName string) (name string) {
+	withCString(fileName, func(c *C.char) {
+		if format := C.av_guess_format(nil, c, nil); format != nil {
+			name = C.GoString(format.name)
+		}
+	})
+	return name
+}
+
+// Chapters returns the number of chapters.
+func Chapters(fc *astiav.FormatContext) int { return int(cContext(fc).nb_chapters) }
+
+// CopyChapters gives an output that has no chapters those of an input.
+func CopyChapters(to, from *astiav.FormatContext) error {
+	return check(C.shim_copy_chapters(cContext(to), cContext(from)))
+}
+
+// MakeAttachment turns the copy of a cover picture's stream into the attached file that Matroska keeps it as.
+func MakeAttachment(to, from *astiav.Stream) error {
+	return check(C.shim_make_attachment(cStream(to), cStream(from)))
+}
+
+// KeepsCodecTag reports whether an output takes a stream's codec tag, or has no better one of its own.
+func KeepsCodecTag(output *astiav.FormatContext, s *astiav.Stream) bool {
+	tags, par := cContext(output).oformat.codec_tag, cStream(s).codecpar
+	return tags == nil || C.av_codec_get_id(tags, par.codec_tag) == par.codec_id || C.av_codec_get_tag(tags, par.codec_id) == 0
+}
+
+// ClearBlockAlign unsets a stream's block alignment.
+func ClearBlockAlign(s *astiav.Stream) { cStream(s).codecpar.block_align = 0 }
+
+// ProbeScore returns how sure FFmpeg is of an input's format, from 0 to 100.
+func ProbeScore(input *astiav.FormatContext) int { return int(cContext(input).probe_score) }
+
+// TryHeader reports whether a muxer accepts its streams, by having it write a header that is thrown away.
+func TryHeader(output *astiav.FormatContext, options *astiav.Dictionary) error {
+	if err := check(C.shim_open_discard(cContext(output))); err != nil {
+		return err
+	}
+	defer C.shim_close_discard(cContext(output))
+	return output.WriteHeader(options)
+}

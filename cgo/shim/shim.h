@@ -1,0 +1,46 @@
+#ifndef MISPSTAMP_SHIM_H
+#define MISPSTAMP_SHIM_H
+
+#include <stdint.h>
+
+#include <libavcodec/avcodec.h>
+#include <libavformat/avformat.h>
+
+#if LIBAVCODEC_VERSION_MAJOR != 61 || LIBAVCODEC_VERSION_MINOR < 19
+#error mispstamp needs FFmpeg 7.1. Build with make, or see "Plain go commands" in docs/building.md.
+#endif
+
+/* packet.c */
+
+/* Gives pkt a new padded buffer of the given size, and returns the old one, or NULL if there is no memory. */
+AVBufferRef *shim_packet_renew(AVPacket *pkt, int size);
+void shim_buffer_release(AVBufferRef *buffer);
+
+/* watch.c */
+
+#define SHIM_LOG_SIZE 512
+
+/* What Go and the threads of one format context share. */
+typedef struct ShimWatch ShimWatch;
+
+ShimWatch *shim_watch_new(void);
+void shim_watch_free(ShimWatch *watch);
+AVIOInterruptCB shim_watch_callback(ShimWatch *watch);
+void shim_watch_interrupt(ShimWatch *watch);
+/* Moves the first error logged since the last call into text, which has SHIM_LOG_SIZE bytes. */
+void shim_watch_take_log(ShimWatch *watch, char *text);
+void shim_install_log(void);
+
+/* format.c */
+
+int shim_copy_chapters(AVFormatContext *to, const AVFormatContext *from);
+int shim_make_attachment(AVStream *to, const AVStream *from);
+int shim_open_discard(AVFormatContext *s);
+void shim_close_discard(AVFormatContext *s);
+
+/* io.c */
+
+AVIOContext *shim_reader_new(uintptr_t handle);
+void shim_reader_free(AVIOContext *pb);
+
+#endif

@@ -1,0 +1,82 @@
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "shim.h"
+
+struct ShimWatch {
+    atomic_int interrupted;
+    pthread_mutex_t lock; /* guards log */
+    char log[SHIM_LOG_SIZE];
+};
+
+ShimWatch *shim_watch_new(void)
+{
+    ShimWatch *watch = av_mallocz(sizeof(*watch));
+
+    if (watch && pthread_mutex_init(&watch->lock, NULL))
+        av_freep(&watch);
+    return watch;
+}
+
+void shim_watch_free(ShimWatch *watch)
+{
+    pthread_mutex_destroy(&watch->lock);
+    av_free(watch);
+}
+
+static int is_interrupted(void *opaque)
+{
+    return atomic_load(&((ShimWatch *)opaque)->interrupted);
+}
+
+AVIOInterruptCB shim_watch_callback(ShimWatch *watch)
+{
+    return (AVIOInterruptCB){ is_interrupted, watch };
+}
+
+void shim_watch_interrupt(ShimWatch *watch)
+{
+    atomic_store(&watch->interrupted, 1);
+}
+
+void shim_watch_take_log(ShimWatch *watch, char *text)
+{
+    pthread_mutex_lock(&watch->lock);
+    memcpy(text, watch->log, SHIM_LOG_SIZE);
+    watch->log[0] = '\0';
+    pthread_mutex_unlock(&watch->lock);
+}
+
+/* A context is ours if it has our interrupt callback, which the contexts inside HLS and DASH inherit. */
+static ShimWatch *watch_of(void *source)
+{
+    const AVFormatContext *s = source;
+
+    if (!s || s->av_class != avformat_get_class() || s->interrupt_callback.callback != is_interrupted)
+        return NULL;
+    return s->interrupt_callback.opaque;
+}
+
+static void route_log(void *source, int level, const char *format, va_list args)
+{
+    ShimWatch *watch = level <= AV_LOG_ERROR ? watch_of(source) : NULL;
+
+    if (watch) {
+        va_list copy;
+
+        va_copy(copy, args);
+        pthread_mutex_lock(&watch->lock);
+        if (!watch->log[0])
+            vsnprintf(watch->log, SHIM_LOG_SIZE, format, copy);
+        pthread_mutex_unlock(&watch->lock);
+        va_end(copy);
+    }
+    av_log_default_callback(source, level, format, args);
+}
+
+void shim_install_log(void)
+{
+    av_log_set_callback(route_log);
+}

@@ -1,0 +1,10 @@
+// Command mispstamp writes, reads, checks and removes MISB ST 0604 time stamps in video, without re-encoding it.
+package main
+
+import (
+	"os"
+
+	"github.com/mispstamp/mispstamp/internal/cli"
+)
+
+func main() { os.Exit(cli.Run(os.Args[1:], os.Stdout, os.Stderr)) }

@@ -1,0 +1,138 @@
+// Package cli is the mispstamp command.
+package cli
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/libav"
+	"github.com/pkg/errors"
+	"github.com/spf13/cobra"
+)
+
+// Exit statuses.
+const (
+	exitDone   = 0
+	exitUsage  = 2
+	exitFailed = 3
+)
+
+// app is one run of the command.
+type app struct {
+	stdout  io.Writer
+	console *console
+	debug   bool
+	started bool // the arguments were accepted, so that an error is no longer one of usage unless it says so
+}
+
+// Run runs the command and returns its exit status.
+func Run(args []string, stdout, stderr io.Writer) int {
+	ctx, stop := untilSignal()
+	defer stop()
+	a := &app{stdout: stdout, console: newConsole(stderr)}
+	root := a.root()
+	root.SetArgs(args)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	command, err := root.ExecuteContextC(ctx)
+	a.console.endProgress()
+	if err == nil {
+		return exitDone
+	}
+	if !a.started {
+		err = fault.Usage(fault.Hint(err, fmt.Sprintf("see '%s --help'", command.CommandPath())))
+	}
+	a.printError(err)
+	return exitStatus(err)
+}
+
+func exitStatus(err error) int {
+	if errors.Is(err, fault.ErrUsage) {
+		return exitUsage
+	}
+	return exitFailed
+}
+
+func (a *app) printError(err error) {
+	a.console.print(err.Error())
+	if stack := fault.Stack(err); a.debug && stack != "" {
+		fmt.Fprintln(a.console.out, strings.TrimSpace(stack))
+	}
+}
+
+// untilSignal returns a context that the first SIGINT or SIGTERM ends. A second one ends the process.
+func untilSignal() (context.Context, func()) {
+	ctx, cancel := context.WithCancelCause(context.Background())
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	go func() {
+		select {
+		case <-signals:
+			cancel(errors.New("interrupted"))
+		case <-ctx.Done():
+		}
+		signal.Stop(signals)
+	}()
+	return ctx, func() { cancel(nil) }
+}
+
+func (a *app) root() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "mispstamp",
+		Short: "Write, read, check and remove MISB ST 0604 time stamps, without re-encoding",
+		Long: `mispstamp writes, reads, checks and removes MISB ST 0604 time stamps in MPEG-2,
+H.264 and H.265 video, in any container that FFmpeg reads, without re-encoding.
+
+Exit status: 0 done, 1 verification failed, 2 wrong usage, 3 could not process.`,
+		Example: `  mispstamp insert in.mp4 out.mp4 --start 2022-07-12T09:05:03Z
+  mispstamp extract out.mp4`,
+		SilenceUsage: true, SilenceErrors: true, DisableAutoGenTag: true,
+		PersistentPreRun: func(*cobra.Command, []string) {
+			a.started = true
+			libav.ShowLog(a.debug)
+		},
+	}
+	group(root)
+	root.PersistentFlags().BoolVarP(&a.console.quiet, "quiet", "q", false, "print only warnings and errors on stderr")
+	root.PersistentFlags().BoolVar(&a.debug, "debug", false, "show FFmpeg's log, and where an error came from")
+	root.AddCommand(a.insert(), a.strip(), a.extract(), a.convert(), a.version())
+	for _, command := range root.Commands() {
+		command.Flags().SortFlags = false
+	}
+	return root
+}
+
+// group makes a command one that needs a subcommand.
+func group(command *cobra.Command) *cobra.Command {
+	command.Args = func(c *cobra.Command, args []string) error {
+		if len(args) == 0 {
+			return errors.New("a command is needed")
+		}
+		c.SuggestionsMinimumDistance = 2
+		if similar := c.SuggestionsFor(args[0]); len(similar) > 0 {
+			return errors.Errorf("there is no command %q, but there is %q", args[0], similar[0])
+		}
+		return errors.Errorf("there is no command %q", args[0])
+	}
+	command.Run = func(*cobra.Command, []string) {} // without it cobra prints help, and exits with 0
+	return command
+}
+
+// takes checks the number of arguments, and names them if it is wrong.
+func takes(names ...string) cobra.PositionalArgs {
+	return func(command *cobra.Command, args []string) error {
+		switch {
+		case len(args) == len(names):
+			return nil
+		case len(names) == 0:
+			return errors.Errorf("%s takes no arguments", command.Name())
+		}
+		return errors.Errorf("%s takes %s, and was given %d", command.Name(), strings.Join(names, " and "), len(args))
+	}
+}

@@ -1,0 +1,199 @@
+// Package input opens what the user names, a file, a pipe or a URL, and picks the reader for it.
+package input
+
+import (
+	"context"
+	"io"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/isobmff"
+	"github.com/mispstamp/mispstamp/internal/libav"
+	"github.com/mispstamp/mispstamp/internal/pipe"
+	"github.com/pkg/errors"
+)
+
+// Options says how to read an input.
+type Options struct {
+	Format  string        // a demuxer's name, or "" to find out
+	Libav   libav.Options // the user's
+	Timeout time.Duration // how long a pipe or URL may be silent, or zero
+	Live    bool          // a pipe carries a live stream
+	Events  container.Events
+}
+
+// Input is an open input. At most one reader may be made of it.
+type Input struct {
+	Name string
+	Size int64 // zero if not known
+	Live bool  // what it gives cannot be had again
+
+	options Options
+	file    *os.File     // if it is a regular file
+	stream  *pipe.Reader // if it is a pipe
+	head    []byte
+	closers []func()
+}
+
+// headSize is enough to tell a transport stream from chance, and is what one datagram holds.
+const headSize = 7 * 188
+
+// IsURL reports whether a name is a URL. Only one with "://" is, so that "cam 09:05.ts" is a file.
+func IsURL(name string) bool { return strings.Contains(name, "://") }
+
+// Scheme returns the protocol of a URL, or "".
+func Scheme(name string) string {
+	scheme, _, found := strings.Cut(name, "://")
+	if !found {
+		return ""
+	}
+	return strings.ToLower(scheme)
+}
+
+// Path returns the file that a file:// URL names, and any other name as it is.
+func Path(name string) string {
+	if Scheme(name) == "file" {
+		return name[len("file://"):]
+	}
+	return name
+}
+
+var liveSchemes = strings.Fields("udp udplite tcp tls srt unix rtp srtp rtsp rtsps rtmp rtmps rtmpt rtmpe rtmpts")
+
+// Open opens a path, a URL, or "-" for standard input. Reading stops when ctx ends.
+func Open(ctx context.Context, name string, options Options) (*Input, error) {
+	in := &Input{Name: Path(name), options: options, Live: slices.Contains(liveSchemes, Scheme(name))}
+	if IsURL(in.Name) {
+		return in, nil
+	}
+	if err := in.openPath(ctx); err != nil {
+		in.Close()
+		return nil, err
+	}
+	return in, nil
+}
+
+func (in *Input) openPath(ctx context.Context) error {
+	file := os.Stdin
+	if in.Name != "-" {
+		var err error
+		if file, err = openFile(ctx, in.Name); err != nil {
+			return err
+		}
+		in.closers = append(in.closers, func() { _ = file.Close() })
+	}
+	info, err := file.Stat()
+	if err != nil {
+		return errors.WithStack(err)
+	}
+	switch position, _ := file.Seek(0, io.SeekCurrent); {
+	case info.IsDir():
+		return errors.New("it is a folder")
+	case !info.Mode().IsRegular() || position != 0:
+		in.Live = in.options.Live
+		return in.readStream(ctx, file, nil)
+	case info.Size() == 0:
+		return errors.New("it is empty")
+	}
+	in.file, in.Size, in.head = file, info.Size(), make([]byte, min(info.Size(), 8*headSize))
+	_, err = file.ReadAt(in.head, 0)
+	return errors.WithStack(err)
+}
+
+// openFile gives up when ctx ends, because opening a named pipe waits for its writer.
+func openFile(ctx context.Context, path string) (*os.File, error) {
+	type result struct {
+		file *os.File
+		err  error
+	}
+	done := make(chan result)
+	go func() {
+		file, err := os.Open(path)
+		select {
+		case done <- result{file, err}:
+		case <-ctx.Done():
+			_ = file.Close()
+		}
+	}()
+	select {
+	case r := <-done:
+		return r.file, errors.WithStack(r.err)
+	case <-ctx.Done():
+		return nil, errors.WithStack(context.Cause(ctx))
+	}
+}
+
+// readStream begins to read a source that cannot seek. If release is set, it is called once the source is out of use.
+func (in *Input) readStream(ctx context.Context, source io.Reader, release func(idle <-chan struct{})) (err error) {
+	in.stream = pipe.NewReader(ctx, source, in.options.Timeout)
+	in.closers = append(in.closers, func() {
+		if idle := in.stream.Close(); release != nil {
+			release(idle)
+		}
+	})
+	if in.head, err = in.stream.Peek(headSize); err == nil && len(in.head) == 0 {
+		return errors.New("it is empty")
+	}
+	return err
+}
+
+// IsFile reports whether the input is a regular file.
+func (in *Input) IsFile() bool { return in.file != nil }
+
+// Libav returns the input's demuxer, which is closed with the input.
+func (in *Input) Libav(ctx context.Context) (*libav.Input, error) {
+	source := libav.Source{
+		URL: in.Name, Format: in.options.Format, Options: in.options.Libav, Defaults: libav.Options{},
+		Live: in.Live, Events: in.options.Events,
+	}
+	switch {
+	case in.stream != nil:
+		source.Reader = in.stream
+	case in.file != nil && in.Name == "-":
+		source.URL = "fd:"
+	case in.file != nil:
+		source.URL = "file:" + in.Name
+	case in.options.Timeout > 0:
+		source.Defaults["rw_timeout"] = strconv.FormatInt(in.options.Timeout.Microseconds(), 10)
+	}
+	demuxer, err := libav.Open(ctx, source)
+	if err != nil {
+		return nil, in.Explain(err)
+	}
+	in.closers = append(in.closers, func() { _ = demuxer.Close() })
+	return demuxer, nil
+}
+
+// Explain adds the likely cause to a failure to find any frames.
+func (in *Input) Explain(err error) error {
+	if in.stream != nil && isobmff.Sniff(in.head) {
+		return fault.Hint(err, "an MP4 or MOV with its index at the end cannot be read from a pipe, so name the file")
+	}
+	return err
+}
+
+// Extras lists what the input holds that a demuxer does not show.
+func (in *Input) Extras() []string {
+	if in.file == nil || !isobmff.Sniff(in.head) {
+		return nil
+	}
+	return isobmff.Extras(in.file, in.Size)
+}
+
+// Reader returns the fastest reader for the input, which is closed with it.
+func (in *Input) Reader(ctx context.Context) (container.Reader, error) {
+	return in.Libav(ctx)
+}
+
+// Close closes the input and its reader.
+func (in *Input) Close() {
+	for _, closer := range slices.Backward(in.closers) {
+		closer()
+	}
+	in.closers = nil
+}

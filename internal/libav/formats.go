@@ -1,0 +1,104 @@
+package libav
+
+import (
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/asticode/go-astiav"
+	"github.com/mispstamp/mispstamp/cgo/shim"
+)
+
+// Names of muxers that are treated apart.
+const (
+	MPEGTS   = "mpegts"
+	MP4      = "mp4"
+	MOV      = "mov"
+	matroska = "matroska"
+)
+
+// Version returns the release of FFmpeg that is linked.
+func Version() string { return shim.Version() }
+
+// ShowLog turns FFmpeg's own messages on stderr on or off. Those that explain an error reach the error either way.
+func ShowLog(show bool) {
+	if show {
+		astiav.SetLogLevel(astiav.LogLevelVerbose)
+	} else {
+		astiav.SetLogLevel(astiav.LogLevelQuiet)
+	}
+}
+
+// GuessFormat returns the muxer for a file name, or "".
+func GuessFormat(name string) string {
+	extension := strings.ToLower(path.Ext(name))
+	switch extension {
+	case ".m4v", ".m4s", ".cmfv", ".heif", ".heic", ".hif", ".avif", ".lrv", ".insv":
+		return MP4
+	case ".qt":
+		return MOV
+	case ".trp", ".tp":
+		return MPEGTS
+	case ".ps":
+		return "vob"
+	case ".avc", ".jsv", ".26l":
+		return "h264"
+	case ".mpv":
+		return "mpeg2video"
+	}
+	// Only the extension is shown to FFmpeg, which takes a name with a percent sign for a pattern of images.
+	return shim.GuessMuxer("x" + extension)
+}
+
+// IsMuxer reports whether FFmpeg writes a format of this name.
+func IsMuxer(format string) bool { return astiav.FindOutputFormat(format) != nil }
+
+// WritesOwnFiles reports whether a muxer opens its outputs itself, as those of HLS, DASH and RTSP do.
+func WritesOwnFiles(format string) bool {
+	return astiav.FindOutputFormat(format).Flags().Has(astiav.IOFormatFlagNofile)
+}
+
+// muxerFor returns the muxer that writes what a demuxer reads.
+func muxerFor(demuxer, brand string) string {
+	name, _, _ := strings.Cut(demuxer, ",")
+	switch name {
+	case MOV:
+		if brand != "" && brand != "qt  " {
+			return MP4
+		}
+	case "mpegvideo":
+		return "mpeg2video"
+	case "live_flv":
+		return "flv"
+	case "hls", "dash", "rtsp", "rtp", "sdp":
+		return MPEGTS
+	}
+	return name
+}
+
+func isMOV(format string) bool {
+	return slices.Contains([]string{MP4, MOV, "ipod", "ismv", "3gp", "3g2", "psp", "f4v"}, format)
+}
+
+func isMatroska(format string) bool { return format == matroska || format == "webm" }
+
+// innerFormat returns the muxer that decides what an output can carry: for HLS and the like, that of the segments.
+func innerFormat(d *Destination) string {
+	switch d.Format {
+	case "hls":
+		if d.Options["hls_segment_type"] == "fmp4" {
+			return MP4
+		}
+		return MPEGTS
+	case "dash":
+		return MP4
+	case "rtp_mpegts":
+		return MPEGTS
+	case "segment", "stream_segment", "ssegment":
+		if format := d.Options["segment_format"]; format != "" {
+			return format
+		}
+		return GuessFormat(d.Name)
+	}
+	return d.Format
+}

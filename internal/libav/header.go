@@ -1,0 +1,241 @@
+package libav
+
+import (
+	"maps"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/asticode/go-astiav"
+	"github.com/mispstamp/mispstamp/cgo/shim"
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/pkg/errors"
+)
+
+// klvSynchronous is FFmpeg's AV_PROFILE_KLVA_SYNC.
+const klvSynchronous = astiav.Profile(0)
+
+// mp4Tags are the tags that the MP4 muxer has a place for, or that describe the file itself.
+var mp4Tags = strings.Fields(`title artist album_artist composer album date comment genre copyright grouping lyrics
+	description synopsis show episode_id network keywords episode_sort season_number media_type hd_video
+	gapless_playback compilation track disc tmpo location encoder creation_time timecode`)
+
+// movTags are the same for QuickTime.
+var movTags = strings.Fields(`title artist author album date comment genre copyright make model location keywords
+	xmp encoder creation_time timecode`)
+
+// brandTags are how the MP4 demuxer shows the ftyp box.
+var brandTags = []string{"major_brand", "minor_version", "compatible_brands"}
+
+func (r *remux) isBluray() bool {
+	if mode, set := r.to.Options["mpegts_m2ts_mode"]; set {
+		return mode == "1" || mode == "true"
+	}
+	extension := strings.ToLower(path.Ext(r.to.Name))
+	return extension == ".m2ts" || extension == ".mts"
+}
+
+// muxerDefaults returns the options that make a muxer keep the most.
+func (r *remux) muxerDefaults(format string) Options {
+	// Without "unofficial" the MP4 muxer drops Dolby Vision, stereo and spherical boxes.
+	options := Options{"strict": "unofficial"}
+	switch {
+	case format == MPEGTS:
+		options["max_delay"] = "700000" // as the ffmpeg command has it: the PCR leads the DTS by this much
+		options["mpegts_m2ts_mode"] = strconv.FormatBool(r.isBluray())
+		if r.from == MPEGTS && r.in.context.StartTime() >= 700000 {
+			options["mpegts_copyts"] = "1"
+		}
+		if programs := r.in.context.Programs(); len(programs) > 0 && programs[0].PmtPid() >= 0x20 && r.from == MPEGTS {
+			options["mpegts_pmt_start_pid"] = strconv.Itoa(r.freePMTRange(programs))
+		}
+	case isMOV(format):
+		if !r.to.Seekable {
+			options["movflags"] = "+frag_keyframe+delay_moov+default_base_moof"
+		}
+		if r.needsFreeTags(format) {
+			options["movflags"] += "+use_metadata_tags"
+		}
+	case format == "hls":
+		if !r.in.source.Live { // the default keeps only the last five segments in the playlist
+			options["hls_list_size"] = "0"
+		}
+		if name := strings.TrimPrefix(r.to.URL, "file:"); name != r.to.URL && r.inner == MPEGTS {
+			options["hls_segment_filename"] = "file:" + strings.ReplaceAll(strings.TrimSuffix(name, path.Ext(name)), "%", "%%") + "%d.ts"
+		}
+	}
+	return options
+}
+
+// freePMTRange returns the first program's PMT PID, from which the muxer numbers them all, or the next PID from
+// which they run into no stream's.
+func (r *remux) freePMTRange(programs []*astiav.Program) int {
+	start := programs[0].PmtPid()
+	for slices.ContainsFunc(r.in.streams, func(s *inputStream) bool {
+		return s.av.ID() >= start && s.av.ID() < start+len(programs)
+	}) {
+		start++
+	}
+	return start
+}
+
+// needsFreeTags reports whether some tag survives only in QuickTime's free form, which has no place for a cover.
+func (r *remux) needsFreeTags(format string) bool {
+	known := mp4Tags
+	if format == MOV {
+		known = movTags
+	}
+	if slices.ContainsFunc(r.in.streams, func(s *inputStream) bool { return isCover(s.av) }) {
+		return false
+	}
+	return slices.ContainsFunc(slices.Collect(maps.Keys(tags(r.in.context.Metadata()))), func(key string) bool {
+		key = strings.ToLower(key)
+		return !slices.Contains(known, key) && !slices.Contains(brandTags, key)
+	})
+}
+
+// newContext returns an output that describes the given streams of the input. The caller frees it.
+func (r *remux) newContext(format, url string, streams []*inputStream) (*astiav.FormatContext, error) {
+	out, err := astiav.AllocOutputFormatContext(nil, format, url)
+	if err != nil {
+		return nil, errors.WithStack(err)
+	}
+	r.watch.Attach(out)
+	if err := r.describeOutput(out, streams); err != nil {
+		out.Free()
+		return nil, err
+	}
+	return out, nil
+}
+
+func (r *remux) describeOutput(out *astiav.FormatContext, streams []*inputStream) error {
+	fileTags := tags(r.in.context.Metadata())
+	maps.DeleteFunc(fileTags, func(key, _ string) bool { return slices.Contains(brandTags, key) })
+	copied, err := dictionary(fileTags, nil)
+	if err != nil {
+		return err
+	}
+	out.SetMetadata(copied)
+	for _, s := range streams {
+		if err := r.addStream(out, s); err != nil {
+			return err
+		}
+	}
+	if err := r.copyPrograms(out, streams); err != nil {
+		return err
+	}
+	return shim.CopyChapters(out, r.in.context)
+}
+
+func (r *remux) addStream(out *astiav.FormatContext, s *inputStream) error {
+	to := out.NewStream(nil)
+	if to == nil {
+		return errors.New("out of memory")
+	}
+	parameters := to.CodecParameters()
+	if err := s.av.CodecParameters().Copy(parameters); err != nil {
+		return errors.WithStack(err)
+	}
+	if !shim.KeepsCodecTag(out, to) || (isMOV(r.inner) != isMOV(r.from) && r.inner != r.from) {
+		parameters.SetCodecTag(0)
+	}
+	// Demuxers give these a block size that describes no block, and that AVI would cut the packets by.
+	if id := parameters.CodecID(); id == astiav.CodecIDAc3 || id == astiav.CodecIDMp3 {
+		shim.ClearBlockAlign(to)
+	}
+	if s.Kind == container.KLV && r.synchronous[s.Index] {
+		parameters.SetProfile(klvSynchronous)
+	}
+	if r.from == MPEGTS && r.inner == MPEGTS {
+		to.SetID(s.av.ID())
+	}
+	if ratio := s.av.SampleAspectRatio(); ratio.Num() != 0 {
+		parameters.SetSampleAspectRatio(ratio)
+	}
+	to.SetSampleAspectRatio(parameters.SampleAspectRatio())
+	to.SetDispositionFlags(s.av.DispositionFlags())
+	r.setRates(to, s)
+
+	streamTags := tags(s.av.Metadata())
+	if isCover(s.av) && r.inner == matroska {
+		if streamTags["filename"] == "" {
+			streamTags["filename"] = "cover." + strings.Replace(parameters.CodecID().Name(), "mjpeg", "jpg", 1)
+		}
+		if err := shim.MakeAttachment(to, s.av); err != nil {
+			return err
+		}
+	}
+	copied, err := dictionary(streamTags, nil)
+	if err == nil {
+		to.SetMetadata(copied)
+	}
+	return err
+}
+
+func (r *remux) setRates(to *astiav.Stream, s *inputStream) {
+	average, base := s.av.AvgFrameRate(), s.av.RFrameRate()
+	if s.Track.Raw {
+		average = r.in.context.GuessFrameRate(s.av, nil)
+		if rate := r.to.Rate; rate.IsKnown() {
+			average = astiav.NewRational(int(rate.Num), int(rate.Den))
+		}
+		base = average
+	}
+	to.SetAvgFrameRate(average)
+	to.SetRFrameRate(base)
+	to.SetTimeBase(s.av.TimeBase())
+	// These two count frames, and take the time base for the frame rate.
+	if counts := r.inner == "avi" || r.inner == "mxf"; counts && r.inner != r.from && s.Kind == container.Video {
+		if rate := r.in.context.GuessFrameRate(s.av, nil); !s.Track.Raw && rate.Num() > 0 {
+			average = rate
+		}
+		if average.Num() > 0 {
+			to.SetTimeBase(average.Invert())
+		}
+	}
+}
+
+func (r *remux) copyPrograms(out *astiav.FormatContext, streams []*inputStream) error {
+	if r.from != MPEGTS || r.inner != MPEGTS {
+		return nil
+	}
+	copies := out.Streams()
+	for _, program := range r.in.context.Programs() {
+		var to *astiav.Program
+		for _, member := range program.Streams() {
+			i := slices.IndexFunc(streams, func(s *inputStream) bool { return s.Index == member.Index() })
+			if i < 0 {
+				continue
+			}
+			if to == nil {
+				copied, err := dictionary(tags(program.Metadata()), nil)
+				if err != nil {
+					return err
+				}
+				to = out.NewProgram(max(program.ID(), 1))
+				to.SetMetadata(copied)
+			}
+			to.AddStream(copies[i])
+		}
+	}
+	return nil
+}
+
+// tryHeader reports whether the muxer takes these streams together.
+func (r *remux) tryHeader(streams []*inputStream) error {
+	if !IsMuxer(r.inner) || WritesOwnFiles(r.inner) {
+		return nil
+	}
+	out, err := r.newContext(r.inner, "", streams)
+	if err != nil {
+		return err
+	}
+	defer out.Free()
+	options, err := dictionary(r.muxerDefaults(r.inner), r.to.Options)
+	if err != nil {
+		return err
+	}
+	defer options.Free()
+	return r.watch.Explain(shim.TryHeader(out, options))
+}

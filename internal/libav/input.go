@@ -1,0 +1,187 @@
+// Package libav reads any container, and remuxes it to any other, through libavformat.
+package libav
+
+import (
+	"context"
+	"io"
+	"time"
+
+	"github.com/asticode/go-astiav"
+	"github.com/mispstamp/mispstamp/astiavbsf"
+	"github.com/mispstamp/mispstamp/cgo/shim"
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/pkg/errors"
+)
+
+// Source says what to open, and how.
+type Source struct {
+	URL      string    // for FFmpeg to open or, with a Reader, only to guess the format by
+	Reader   io.Reader // the bytes, if they come through Go
+	Format   string    // a demuxer's name, or "" to probe
+	Options  Options   // the user's
+	Defaults Options   // ours, which need not apply
+	Live     bool
+	Events   container.Events
+}
+
+// Input is an open demuxer. It is a [container.Reader].
+type Input struct {
+	source  Source
+	stopped func() error // the cause, if the context has ended
+	watch   *shim.Watch
+	feed    *shim.Feed
+	context *astiav.FormatContext
+	packet  *astiav.Packet
+
+	streams []*inputStream
+	corrupt int64
+}
+
+type inputStream struct {
+	container.Stream
+	av      *astiav.Stream
+	packets int64
+}
+
+// Open opens an input and learns its streams. Its reads stop when ctx ends.
+func Open(ctx context.Context, source Source) (*Input, error) {
+	watch, err := shim.NewWatch(ctx)
+	if err != nil {
+		return nil, err
+	}
+	in := &Input{
+		source: source, stopped: func() error { return context.Cause(ctx) }, watch: watch,
+		context: astiav.AllocFormatContext(), packet: astiav.AllocPacket(),
+	}
+	if err := in.open(); err != nil {
+		if cause := in.interruption(); cause != nil {
+			err = cause
+		}
+		_ = in.Close()
+		return nil, err
+	}
+	return in, nil
+}
+
+func (in *Input) open() (err error) {
+	if in.context == nil || in.packet == nil {
+		return errors.New("out of memory")
+	}
+	in.watch.Attach(in.context)
+	var format *astiav.InputFormat
+	if name := in.source.Format; name != "" {
+		if format = astiav.FindInputFormat(name); format == nil {
+			return fault.Usage(errors.Errorf("FFmpeg reads no format called %q", name))
+		}
+	}
+	if in.source.Reader != nil {
+		if in.feed, err = shim.NewFeed(in.context, in.source.Reader); err != nil {
+			return err
+		}
+	}
+	options, err := dictionary(in.source.Defaults, in.source.Options)
+	if err != nil {
+		return err
+	}
+	defer options.Free()
+	if err := in.context.OpenInput(in.source.URL, format, options); err != nil {
+		if errors.Is(err, astiav.ErrInvaliddata) || errors.Is(err, astiav.ErrEof) {
+			return errors.WithMessage(in.watch.Explain(err), "it is not media that FFmpeg can read")
+		}
+		return in.watch.Explain(err)
+	}
+	if err := checkUsed(options, in.source.Options, "--in-option"); err != nil {
+		return err
+	}
+	if err := in.context.FindStreamInfo(nil); err != nil {
+		return errors.WithMessage(in.watch.Explain(err), "its streams cannot be made out")
+	}
+	in.discover()
+	return nil
+}
+
+// interruption returns what cut the reading short from outside FFmpeg, or nil.
+func (in *Input) interruption() error {
+	if in.feed != nil && in.feed.Err() != nil {
+		return in.feed.Err()
+	}
+	return in.stopped()
+}
+
+// discover describes the streams that are new since the last call.
+func (in *Input) discover() {
+	for _, av := range in.context.Streams()[len(in.streams):] {
+		s := &inputStream{av: av, Stream: container.Stream{Index: av.Index(), Program: in.programOf(av)}}
+		var stampable bool
+		s.Track, stampable = astiavbsf.Describe(in.context, av)
+		s.Track.Live = in.source.Live
+		switch parameters := av.CodecParameters(); {
+		case stampable && isEncrypted(av):
+			s.Kind, s.Why = container.OtherVideo, "encrypted"
+		case stampable:
+			s.Kind = container.Video
+		case parameters.MediaType() == astiav.MediaTypeVideo && !isCover(av):
+			s.Kind, s.Why = container.OtherVideo, parameters.CodecID().Name()
+		case parameters.CodecID() == astiav.CodecIDSmpteKlv:
+			s.Kind = container.KLV
+		}
+		in.streams = append(in.streams, s)
+	}
+}
+
+func (in *Input) programOf(stream *astiav.Stream) int {
+	for _, program := range in.context.Programs() {
+		for _, s := range program.Streams() {
+			if s.Index() == stream.Index() {
+				return program.ID()
+			}
+		}
+	}
+	return 0
+}
+
+func isEncrypted(s *astiav.Stream) bool {
+	return shim.EncryptionInit.OfStream(s) != nil || tag(s.Metadata(), "enc_key_id") != ""
+}
+
+func isCover(s *astiav.Stream) bool {
+	return s.DispositionFlags().Has(astiav.DispositionFlagAttachedPic)
+}
+
+// Info implements [container.Reader].
+func (in *Input) Info() container.Info {
+	info := container.Info{
+		Format:       muxerFor(in.context.InputFormat().Name(), tag(in.context.Metadata(), "major_brand")),
+		CreationTime: tag(in.context.Metadata(), "creation_time"),
+		Duration:     time.Duration(max(in.context.Duration(), 0)) * time.Microsecond,
+	}
+	if info.CreationTime == "" {
+		info.CreationTime = tag(in.context.Metadata(), "modification_date") // MXF has no other
+	}
+	return info
+}
+
+// Streams implements [container.Reader].
+func (in *Input) Streams() []*container.Stream {
+	streams := make([]*container.Stream, len(in.streams))
+	for i, s := range in.streams {
+		streams[i] = &s.Stream
+	}
+	return streams
+}
+
+// Close implements [container.Reader].
+func (in *Input) Close() error {
+	if in.packet != nil {
+		in.packet.Free()
+	}
+	if in.context != nil {
+		in.context.CloseInput()
+	}
+	if in.feed != nil {
+		in.feed.Free()
+	}
+	in.watch.Free()
+	return nil
+}

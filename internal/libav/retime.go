@@ -1,0 +1,118 @@
+package libav
+
+import (
+	"github.com/asticode/go-astiav"
+	"github.com/mispstamp/mispstamp/stamp/track"
+)
+
+// A muxer needs time that only goes forward. Where the input's wraps or jumps, all the streams of a program are moved
+// by the same amount, so that they stay in step.
+
+// Tolerances, in microseconds.
+const (
+	maxStepBack    = 100_000    // less is a slip, which muxer.repair deals with
+	maxStepForward = 10_000_000 // in a transport stream
+)
+
+var microseconds = astiav.NewRational(1, 1_000_000)
+
+// programClock is what the streams of a program share.
+type programClock struct {
+	offset int64 // microseconds to add since the latest jump
+	now    int64 // in a transport stream, the latest audio or video DTS as moved
+	near   int64 // a recent time stamp of the input, for unwrapping
+}
+
+func newProgramClock(start int64) *programClock {
+	return &programClock{offset: -start, near: astiav.NoPtsValue}
+}
+
+// streamClock moves the time stamps of one stream. All are in its input's time base.
+type streamClock struct {
+	program   *programClock
+	base      astiav.Rational
+	transport bool
+	sparse    bool // subtitles or data, whose gaps mean nothing
+
+	back, forward int64 // the tolerances
+	offset        int64
+	last, next    int64 // the latest DTS, and where that packet ends
+	shownUntil    int64
+	jumps         int
+}
+
+func newStreamClock(s *inputStream, program *programClock) streamClock {
+	kind := s.av.CodecParameters().MediaType()
+	c := streamClock{
+		program: program, base: s.av.TimeBase(), transport: s.Track.Transport, last: astiav.NoPtsValue,
+		sparse: kind != astiav.MediaTypeVideo && kind != astiav.MediaTypeAudio, shownUntil: astiav.NoPtsValue,
+	}
+	c.back, c.forward, c.offset = c.ticks(maxStepBack), c.ticks(maxStepForward), c.ticks(program.offset)
+	return c
+}
+
+func (c *streamClock) ticks(micros int64) int64 {
+	return astiav.RescaleQ(micros, microseconds, c.base)
+}
+
+func (c *streamClock) retime(p *astiav.Packet) {
+	pts, dts := p.Pts(), p.Dts()
+	if dts == astiav.NoPtsValue {
+		dts = pts
+	}
+	if dts == astiav.NoPtsValue {
+		return
+	}
+	if c.transport {
+		dts = track.Unwrap(dts, c.program.near)
+		pts, c.program.near = track.Unwrap(pts, dts), dts
+	}
+	if c.last != astiav.NoPtsValue && !c.follows(dts+c.offset, c.back) {
+		c.jump(pts, dts)
+	}
+	c.last, c.next = dts+c.offset, dts+c.offset+max(p.Duration(), 1)
+	p.SetDts(c.last)
+	if pts != astiav.NoPtsValue {
+		p.SetPts(pts + c.offset)
+		c.shownUntil = max(c.shownUntil, pts+c.offset+p.Duration())
+	}
+	if !c.sparse && c.transport {
+		c.program.now = c.last
+	}
+}
+
+// follows reports whether a DTS continues the stream.
+func (c *streamClock) follows(dts, back int64) bool {
+	return dts >= c.last-back && (!c.transport || dts <= c.next+c.forward)
+}
+
+func (c *streamClock) jump(pts, dts int64) {
+	shared := c.ticks(c.program.offset)
+	if c.sparse {
+		c.offset = c.sparseOffset(dts, shared)
+		return
+	}
+	c.jumps++
+	if c.follows(dts+shared, -1) && (pts == astiav.NoPtsValue || pts+shared >= c.shownUntil) {
+		c.offset = shared
+		return
+	}
+	if c.offset = c.next - dts; pts != astiav.NoPtsValue && c.shownUntil != astiav.NoPtsValue {
+		c.offset = max(c.offset, c.shownUntil-pts)
+	}
+	c.program.offset = astiav.RescaleQ(c.offset, c.base, microseconds)
+}
+
+// sparseOffset returns the offset that keeps a subtitle or data packet near the audio and video. If it has come
+// before them to the jump, it goes where they are now.
+func (c *streamClock) sparseOffset(dts, shared int64) int64 {
+	if !c.transport {
+		return shared
+	}
+	for _, offset := range [...]int64{shared, c.offset} {
+		if distance := dts + offset - c.program.now; max(distance, -distance) <= c.forward && dts+offset >= c.last-c.back {
+			return offset
+		}
+	}
+	return c.program.now - dts
+}

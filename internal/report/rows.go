@@ -1,0 +1,163 @@
+// Package report writes results in the forms that people and programs read.
+package report
+
+import (
+	"bufio"
+	"io"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/mispstamp/mispstamp/media"
+	"github.com/pkg/errors"
+)
+
+// Format is a way to write rows.
+type Format uint8
+
+// The formats.
+const (
+	Table Format = iota
+	CSV
+	JSONLines
+)
+
+var formatNames = []string{Table: "table", CSV: "csv", JSONLines: "jsonl"}
+
+// MarshalText returns the format's name.
+func (f Format) MarshalText() ([]byte, error) { return []byte(formatNames[f]), nil }
+
+// UnmarshalText sets the format from its name.
+func (f *Format) UnmarshalText(name []byte) error {
+	i := slices.Index(formatNames, string(name))
+	if i < 0 {
+		return errors.Errorf("%q is not one of table, csv and jsonl", name)
+	}
+	*f = Format(i)
+	return nil
+}
+
+// column is one of the columns, which all formats share. No cell holds text from a file, so none needs quoting.
+type column struct {
+	name     string
+	width    int // in a table
+	isNumber bool
+	append   func([]byte, *media.Row) []byte
+}
+
+// ifStamped leaves a cell empty in the row of a frame that has no stamp.
+func ifStamped(fill func([]byte, *media.Row) []byte) func([]byte, *media.Row) []byte {
+	return func(dst []byte, r *media.Row) []byte {
+		if !r.HasStamp {
+			return dst
+		}
+		return fill(dst, r)
+	}
+}
+
+var columns = []column{
+	{"stream", 6, true, func(dst []byte, r *media.Row) []byte { return strconv.AppendInt(dst, int64(r.Stream), 10) }},
+	{"frame", 6, true, func(dst []byte, r *media.Row) []byte { return strconv.AppendInt(dst, r.Frame, 10) }},
+	{"pts", 12, true, appendPTS},
+	{"value", 19, false, ifStamped(func(dst []byte, r *media.Row) []byte { return strconv.AppendUint(dst, r.Stamp.Count, 10) })},
+	{"unit", 4, false, ifStamped(func(dst []byte, r *media.Row) []byte { return append(dst, r.Stamp.Unit.String()...) })},
+	{"status", 6, false, ifStamped(appendStatus)},
+	{"utc", 30, false, ifStamped(func(dst []byte, r *media.Row) []byte { return r.UTC.Append(dst, r.Stamp.Unit) })},
+	{"timecode", 11, false, func(dst []byte, _ *media.Row) []byte { return dst }},
+	{"tai", 19, false, func(dst []byte, _ *media.Row) []byte { return dst }},
+}
+
+func appendPTS(dst []byte, r *media.Row) []byte {
+	if !r.HasPTS {
+		return dst
+	}
+	micros := r.PTS.Round(time.Microsecond).Microseconds()
+	if micros < 0 {
+		dst, micros = append(dst, '-'), -micros
+	}
+	dst = strconv.AppendInt(dst, micros/1e6, 10)
+	point := len(dst)
+	dst = strconv.AppendInt(dst, 1e6+micros%1e6, 10)
+	dst[point] = '.'
+	return dst
+}
+
+func appendStatus(dst []byte, r *media.Row) []byte {
+	const digits = "0123456789ABCDEF"
+	return append(dst, '0', 'x', digits[r.Stamp.Status>>4], digits[r.Stamp.Status&15])
+}
+
+// Rows writes the rows of an extraction. The header comes with the first.
+type Rows struct {
+	out     *bufio.Writer
+	format  Format
+	eager   bool
+	started bool
+	row     media.Row
+	line    []byte
+}
+
+// NewRows returns a writer of rows. If eager is set, it does not buffer.
+func NewRows(out io.Writer, format Format, eager bool) *Rows {
+	return &Rows{out: bufio.NewWriterSize(out, 64<<10), format: format, eager: eager}
+}
+
+// Write writes one row.
+func (w *Rows) Write(row media.Row) error {
+	w.row, w.line = row, w.line[:0]
+	if !w.started && w.format != JSONLines {
+		w.appendLine(func(dst []byte, c *column) []byte { return append(dst, c.name...) })
+	}
+	w.started = true
+	w.appendLine(func(dst []byte, c *column) []byte { return c.append(dst, &w.row) })
+	if _, err := w.out.Write(w.line); err != nil || !w.eager {
+		return errors.WithStack(err)
+	}
+	return w.Flush()
+}
+
+// Flush writes what is buffered.
+func (w *Rows) Flush() error { return errors.WithStack(w.out.Flush()) }
+
+func (w *Rows) appendLine(cell func([]byte, *column) []byte) {
+	line := w.line
+	for i := range columns {
+		c := &columns[i]
+		switch start := len(line); w.format {
+		case CSV:
+			line = append(cell(line, c), ',')
+		case Table:
+			for line = append(cell(line, c), ' ', ' '); len(line) < start+c.width+2; {
+				line = append(line, ' ')
+			}
+		case JSONLines:
+			line = appendMember(line, c, i == 0, cell)
+		}
+	}
+	switch w.format {
+	case CSV:
+		line = line[:len(line)-1]
+	case Table:
+		for line[len(line)-1] == ' ' {
+			line = line[:len(line)-1]
+		}
+	case JSONLines:
+		line[len(line)-1] = '}'
+	}
+	w.line = append(line, '\n')
+}
+
+func appendMember(line []byte, c *column, first bool, cell func([]byte, *column) []byte) []byte {
+	if first {
+		line = append(line, '{')
+	}
+	line = append(append(append(line, '"'), c.name...), '"', ':')
+	if !c.isNumber {
+		return append(cell(append(line, '"'), c), '"', ',')
+	}
+	start := len(line)
+	if line = cell(line, c); len(line) == start {
+		line = append(line, "null"...)
+	}
+	return append(line, ',')
+}

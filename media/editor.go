@@ -1,0 +1,76 @@
+package media
+
+import (
+	"fmt"
+
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/input"
+	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/stamp/track"
+)
+
+// editor gives every writer the same Injectors. It is a [container.Editor].
+type editor struct {
+	task      *task
+	source    *source.Source // nil when stripping
+	timelines map[int]*track.Timeline
+	injectors []*track.Injector
+}
+
+func (e *editor) Injector(s *container.Stream) (*track.Injector, error) {
+	t := e.task
+	if !input.Selection(t.Streams).Has(s) {
+		return nil, nil
+	}
+	if e.timelines[s.Program] == nil {
+		e.timelines[s.Program] = &track.Timeline{}
+	}
+	options := track.Options{
+		Existing: track.Replace, Rate: t.Rate, Timeline: e.timelines[s.Program],
+		Warn: func(message string) { t.warn(fmt.Sprintf("stream %d: %s", s.Index, message)) },
+	}
+	if e.source != nil {
+		var err error
+		if options.Clock, err = e.source.Clock(s); err != nil {
+			return nil, err
+		}
+		options.Unit, options.Existing = t.unit(), t.Existing
+	}
+	injector, err := track.NewInjector(s.Track, options)
+	if err != nil {
+		return nil, container.InStream(s.Index, err)
+	}
+	e.injectors = append(e.injectors, injector)
+	return injector, nil
+}
+
+func (e *editor) Metadata(container.Packet) {}
+
+func (e *editor) EndOfInput() {}
+
+// begin looks at the input before anything is written.
+func (e *editor) begin(reader container.Reader) error {
+	if err := input.Selection(e.task.Streams).Check(reader.Streams()); err != nil {
+		return err
+	}
+	for _, s := range reader.Streams() {
+		if s.Kind == container.OtherVideo && len(e.task.Streams) == 0 {
+			e.task.warn(fmt.Sprintf("stream %d is %s, and passes unchanged", s.Index, s.Why))
+		}
+	}
+	return nil
+}
+
+func (e *editor) summary() (sum Summary) {
+	for _, injector := range e.injectors {
+		stats := injector.Stats()
+		sum.Frames += stats.Frames
+		sum.Stamped += stats.Stamped
+		sum.Kept += stats.Kept
+		sum.Removed += stats.Removed
+		if stats.Frames > 0 {
+			sum.Streams++
+		}
+	}
+	return sum
+}

@@ -1,0 +1,120 @@
+// Package media inserts, extracts, verifies and strips time stamps in whole files and streams.
+//
+// An input or output is a path, an FFmpeg URL, or "-" for standard input or output. Only a name with "://" is a URL.
+// The functions are safe to call from many goroutines. Their errors are meant for people: one line that names the
+// file, the cause, and the command's flag for the option that helps.
+//
+// The first call takes over FFmpeg's log callback, to learn the cause of errors. Messages still go on to FFmpeg's
+// default callback, which astiav.SetLogLevel quietens.
+package media
+
+import (
+	"slices"
+	"time"
+
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/pkg/errors"
+)
+
+// ErrUsage matches, by [errors.Is], every error that comes from the options and not from the media.
+var ErrUsage = fault.ErrUsage
+
+// Options says how to treat a file. Each function ignores the fields that do not concern it.
+type Options struct {
+	// Source is where [Insert] takes the time from.
+	Source Source
+	// Scale says what the counts mean.
+	Scale stamp.Scale
+	// LeapSeconds is the path of a leap-seconds.list, used if it is newer than the tables at hand.
+	LeapSeconds string
+	// Nano writes nanosecond stamps, which only H.265 has.
+	Nano bool
+	// Locked says in the status that the clock was locked to a reference, unless the source gives a status.
+	Locked bool
+	// Rate spaces the frames by their display position, in place of the container's time.
+	Rate stamp.Rational
+	// Existing says what becomes of the stamps that are there already.
+	Existing track.Existing
+
+	// Streams limits the work to the video streams with these numbers.
+	Streams []int
+	// InputFormat and OutputFormat name an FFmpeg demuxer and muxer, where the content and the name do not tell.
+	InputFormat, OutputFormat string
+	// InputOptions and OutputOptions go to FFmpeg's formats and protocols.
+	InputOptions, OutputOptions map[string]string
+	// Engine chooses how the container is read and written.
+	Engine Engine
+	// Overwrite allows replacing an existing output, which may be the input.
+	Overwrite bool
+	// DropUnsupported turns the refusal of something that the output cannot carry into a warning.
+	DropUnsupported bool
+	// Timeout is how long a pipe or URL may be silent before the input ends. Zero waits for ever.
+	Timeout time.Duration
+
+	// Warn, if set, is told of what was odd but no reason to stop. The message names the file.
+	Warn func(message string)
+	// Progress, if set, is told how many bytes of the input are done. The total is zero if it is not known.
+	Progress func(done, total int64)
+}
+
+// Source says where time comes from. Exactly one source must be set.
+type Source struct {
+	// Start is the time of the first frame shown, in a form that [stamp.Converter.Parse] reads.
+	Start string
+	// Clock returns the caller's own clock for each video stream.
+	Clock func(stream int) clock.Clock
+}
+
+// Engine chooses how containers are read and written.
+type Engine uint8
+
+// The engines.
+const (
+	Auto  Engine = iota // edit in place where the container allows it, and else remux
+	Libav               // always use libavformat
+)
+
+var engineNames = []string{Auto: "auto", Libav: "libav"}
+
+// String returns "auto" or "libav".
+func (e Engine) String() string { return engineNames[e] }
+
+// MarshalText returns the engine's name.
+func (e Engine) MarshalText() ([]byte, error) { return []byte(e.String()), nil }
+
+// UnmarshalText sets the engine from its name.
+func (e *Engine) UnmarshalText(name []byte) error {
+	i := slices.Index(engineNames, string(name))
+	if i < 0 {
+		return errors.Errorf("%q is not an engine; choose auto or libav", name)
+	}
+	*e = Engine(i)
+	return nil
+}
+
+func (o *Options) validate() error {
+	var problem string
+	switch {
+	case o.Scale > stamp.POSIX || o.Existing > track.Replace || o.Engine > Libav:
+		problem = "the scale, the engine or the choice for existing stamps is none of the defined ones"
+	case o.Rate != (stamp.Rational{}) && !o.Rate.IsKnown():
+		problem = "--rate must be above zero"
+	case o.Timeout < 0:
+		problem = "--timeout cannot be negative"
+	case slices.ContainsFunc(o.Streams, func(n int) bool { return n < 0 }):
+		problem = "--stream takes a stream's number, counted from 0"
+	default:
+		return nil
+	}
+	return fault.Usage(errors.New(problem))
+}
+
+func (o *Options) unit() stamp.Unit {
+	if o.Nano {
+		return stamp.Nano
+	}
+	return stamp.Micro
+}

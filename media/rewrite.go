@@ -1,0 +1,100 @@
+package media
+
+import (
+	"context"
+
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/libav"
+	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/pkg/errors"
+)
+
+// Summary counts what [Insert] or [Strip] did.
+type Summary struct {
+	Streams int   // video streams that had frames
+	Frames  int64 // their frames
+	Stamped int64 // frames that were given a stamp
+	Kept    int64 // frames that kept their own
+	Removed int64 // stamps taken out
+}
+
+// Insert copies in to out, with a time stamp in every frame of its MPEG-2, H.264 and H.265 streams.
+//
+// On an error, also when ctx ends, a file named out is as it was before. The exception is a live input, which cannot
+// be had again: when ctx ends, the output is finished and kept.
+func Insert(ctx context.Context, in, out string, options Options) (Summary, error) {
+	t, err := newTask(in, options)
+	if err != nil {
+		return Summary{}, err
+	}
+	times, err := source.New(source.Spec(t.Source), t.sourceSettings())
+	if err != nil {
+		return Summary{}, err
+	}
+	return t.rewrite(ctx, out, times)
+}
+
+// Strip copies in to out without its time stamps. It treats the output as [Insert] does.
+func Strip(ctx context.Context, in, out string, options Options) (Summary, error) {
+	t, err := newTask(in, options)
+	if err != nil {
+		return Summary{}, err
+	}
+	return t.rewrite(ctx, out, nil)
+}
+
+func (t *task) rewrite(ctx context.Context, name string, times *source.Source) (Summary, error) {
+	out, err := newOutput(name, &t.Options)
+	if err != nil {
+		return Summary{}, err
+	}
+	defer out.discard()
+	if err := t.open(ctx); err != nil {
+		return Summary{}, t.explain(err)
+	}
+	defer t.input.Close()
+
+	e := &editor{task: t, source: times, timelines: map[int]*track.Timeline{}}
+	err = t.remux(ctx, out, e)
+	sum := e.summary()
+	if errors.Is(err, container.ErrStopped) && sum.Frames > 0 {
+		t.warn(err.Error() + "; the output is closed and kept")
+		err = nil
+	}
+	if err == nil && (sum.Frames == 0 || (times != nil && sum.Stamped+sum.Kept == 0)) {
+		err = t.errNoFrames()
+	}
+	if err == nil {
+		return sum, fault.InFile(out.label(), out.commit())
+	}
+	if t.input.Live && sum.Frames > 0 {
+		err = out.salvage(err)
+	}
+	return sum, t.explain(err)
+}
+
+func (t *task) remux(ctx context.Context, out *output, e *editor) error {
+	demuxer, err := t.input.Libav(ctx)
+	if err != nil {
+		return err
+	}
+	if err := e.begin(demuxer); err != nil {
+		return err
+	}
+	if err := out.chooseFormat(demuxer.Info().Format); err != nil {
+		return err
+	}
+	url, seekable, err := out.forMuxer(t.input.Live)
+	if err != nil {
+		return fault.InFile(out.label(), err)
+	}
+	if t.input.Live {
+		ctx = context.WithoutCancel(ctx) // the output is still to be finished
+	}
+	return demuxer.Remux(ctx, libav.Destination{
+		Name: out.label(), URL: url, Format: out.format, Seekable: seekable, Options: t.OutputOptions,
+		DropUnsupported: t.DropUnsupported, Extras: t.input.Extras(), Rate: t.Rate,
+	}, e)
+}

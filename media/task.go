@@ -1,0 +1,92 @@
+package media
+
+import (
+	"context"
+
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/input"
+	"github.com/mispstamp/mispstamp/internal/pipe"
+	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/pkg/errors"
+)
+
+// task is what every operation on one input has.
+type task struct {
+	Options
+	name      string
+	converter stamp.Converter
+	input     *input.Input
+	damage    func(string) // what to do about a damaged input; by default, warn
+}
+
+func newTask(name string, options Options) (*task, error) {
+	if err := options.validate(); err != nil {
+		return nil, err
+	}
+	t := &task{Options: options, name: name}
+	t.damage = t.warn
+	var err error
+	t.converter, err = source.Converter(t.Scale, t.LeapSeconds, t.warn)
+	return t, err
+}
+
+func (t *task) warn(message string) {
+	if t.Warn != nil {
+		t.Warn(label(t.name, "standard input") + ": " + message)
+	}
+}
+
+// label returns a name for messages.
+func label(name, dash string) string {
+	if name == "-" {
+		return dash
+	}
+	return name
+}
+
+func (t *task) sourceSettings() source.Settings {
+	settings := source.Settings{Converter: t.converter, Status: stamp.Unlocked, Warn: t.warn}
+	if t.Locked {
+		settings.Status = stamp.Locked
+	}
+	return settings
+}
+
+// open opens the input, which the caller closes.
+func (t *task) open(ctx context.Context) (err error) {
+	progress := func(int64) {}
+	if t.Progress != nil {
+		progress = func(done int64) { t.Progress(done, t.input.Size) }
+	}
+	t.input, err = input.Open(ctx, t.name, input.Options{
+		Format: t.InputFormat, Libav: t.InputOptions, Timeout: t.Timeout,
+		Events: container.Events{Damage: func(message string) { t.damage(message) }, Warn: t.warn, Progress: progress},
+	})
+	return err
+}
+
+// explain gives an error the input's name, and the flag that helps.
+func (t *task) explain(err error) error {
+	for _, cure := range [...]struct {
+		err  error
+		hint string
+	}{
+		{track.ErrStamped, "use --existing replace, or --existing keep to fill only the gaps"},
+		{track.ErrNoRate, "give the frame rate with --rate"},
+		{track.ErrNoNano, "drop --nano"},
+		{pipe.ErrStalled, "see --timeout"},
+	} {
+		if errors.Is(err, cure.err) {
+			err = fault.Hint(err, cure.hint)
+		}
+	}
+	return fault.InFile(label(t.name, "standard input"), err)
+}
+
+// errNoFrames is for an input whose video streams turn out to hold nothing.
+func (t *task) errNoFrames() error {
+	return t.input.Explain(errors.New("its video has no frame that can be read; it may be empty, damaged or scrambled"))
+}
