@@ -4,6 +4,7 @@
 # Autodetection is off, so that the result does not depend on what else a machine has installed.
 # Demuxers, muxers, parsers, protocols and bitstream filters are all on by default.
 # Of the decoders, these are the ones that probing needs to learn a stream's size or sample rate.
+# shellcheck disable=SC2034 # the scripts that source this one use it
 ffmpeg_flags=(
 	--disable-autodetect --disable-doc --disable-debug --disable-shared --enable-static --enable-pic
 	--enable-pthreads --enable-zlib --enable-gnutls --enable-libsrt --enable-libxml2

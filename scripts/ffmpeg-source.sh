@@ -59,7 +59,9 @@ cached() {
 	if [ -e "$pinned" ]; then
 		echo "$pinned"
 	elif [ -z "${FFMPEG_EXACT:-}" ]; then
-		find "$cache/src" -name 'ffmpeg-7.1.*.tar.xz' | sort -V | tail -n 1
+		# The pinned name is sorted in, so that an earlier release left in the cache is not taken for a later one.
+		{ echo "$pinned" && find "$cache/src" -name 'ffmpeg-7.1.*.tar.xz'; } | sort -V | tail -n 1 |
+			{ grep -vxF "$pinned" || true; }
 	fi
 }
 
