@@ -1,0 +1,97 @@
+package main
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/pkg/errors"
+)
+
+// A command is one side of a comparison. In its line, IN and OUT stand for the files, and mispstamp and ffmpeg for
+// the programs that the flags name.
+type command struct {
+	label string
+	line  string
+	reads variant
+}
+
+const (
+	insertLine = "mispstamp insert IN OUT -q --start 2022-07-12T09:05:03Z"
+	ffmpegLine = "ffmpeg -nostdin -v error -i IN"
+)
+
+var (
+	insert      = command{"insert", insertLine, plain}
+	insertLibav = command{"insert --engine libav", insertLine + " --engine libav", plain}
+	insertTenth = command{"insert on a tenth", insertLine, tenth}
+	extract     = command{"extract", "mispstamp extract IN -q", stamped}
+	copyFile    = command{"cp", "cp IN OUT", plain}
+	remux       = command{"ffmpeg -map 0 -c copy", ffmpegLine + " -map 0 -c copy OUT", plain}
+	demux       = command{"ffmpeg -map 0:v -c copy -f null", ffmpegLine + " -map 0:v -c copy -f null -", stamped}
+)
+
+// A comparison gives one row for each of its clips in each container.
+type comparison struct {
+	name          string
+	subject, peer command
+	clips         []clip
+}
+
+var (
+	containers = []string{"ts", "mp4", "mkv"}
+	everyClip  = []clip{h264, h265, mpeg2, tiny}
+
+	comparisons = []comparison{
+		{"insert", insert, remux, everyClip},
+		{"libav", insertLibav, remux, []clip{h264}},
+		{"cp", copyFile, remux, []clip{h264}},
+		{"extract", extract, demux, everyClip},
+		{"scaling", insert, insertTenth, []clip{h264, tiny}},
+	}
+)
+
+func (c comparison) inputs() []input {
+	var inputs []input
+	for _, clip := range c.clips {
+		for _, container := range containers {
+			inputs = append(inputs, input{clip, container})
+		}
+	}
+	return inputs
+}
+
+// A group is the comparisons that share an input.
+type group struct {
+	input       input
+	comparisons []comparison
+}
+
+// choose returns the rows whose CASE/INPUT matches pattern. They come by input, so that each input is made once and
+// only one is held at a time.
+func choose(pattern string) ([]group, error) {
+	wanted, err := regexp.Compile(pattern)
+	if err != nil {
+		return nil, errors.Wrap(err, "-cases")
+	}
+	var groups []group
+	var names []string
+	for _, c := range comparisons {
+		for _, in := range c.inputs() {
+			name := c.name + "/" + in.String()
+			names = append(names, name)
+			if !wanted.MatchString(name) {
+				continue
+			}
+			i := slices.IndexFunc(groups, func(g group) bool { return g.input == in })
+			if i < 0 {
+				i, groups = len(groups), append(groups, group{input: in})
+			}
+			groups[i].comparisons = append(groups[i].comparisons, c)
+		}
+	}
+	if len(groups) == 0 {
+		return nil, errors.Errorf("-cases %q matches none of: %s", pattern, strings.Join(names, " "))
+	}
+	return groups, nil
+}

@@ -1,0 +1,113 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/pkg/errors"
+)
+
+// A clip is a few seconds of video and AAC, which stream copy repeats to any length.
+type clip struct {
+	name    string
+	picture string // a lavfi graph
+	codec   string // ffmpeg's options
+	percent int64  // of -megabytes
+}
+
+// The noise gives the encoders something to spend their bit rate on.
+const fullHD = "testsrc2=size=1920x1080:rate=30,noise=alls=12:allf=t"
+
+var (
+	h264  = clip{"h264", fullHD, "-c:v libx264 -preset superfast -b:v 8M", 100}
+	h265  = clip{"h265", fullHD, "-c:v libx265 -preset ultrafast -b:v 8M -x265-params log-level=none:open-gop=0", 100}
+	mpeg2 = clip{"mpeg2", fullHD, "-c:v mpeg2video -bf 2 -b:v 15M", 100}
+	// Tiny frames show the cost of each frame rather than of each byte. At full size there would be millions.
+	tiny = clip{"tiny", "testsrc2=size=96x64:rate=30", "-c:v libx264 -crf 36 -b:a 16k", 5}
+)
+
+// An input is a clip in a container.
+type input struct {
+	clip      clip
+	container string
+}
+
+func (in input) String() string { return in.clip.name + "." + in.container }
+
+// A variant is a form in which a command reads an input.
+type variant string
+
+const (
+	plain   variant = "plain"
+	tenth   variant = "tenth" // of plain's length
+	stamped variant = "stamped"
+)
+
+// A bench makes files in its work folder, and measures commands on them.
+type bench struct {
+	options
+	work string
+}
+
+// folder holds all of an input's files.
+func (b bench) folder(in input) string { return filepath.Join(b.work, in.String()) }
+
+// file returns the path of a variant of in, making it the first time.
+func (b bench) file(ctx context.Context, in input, v variant) (string, error) {
+	path := filepath.Join(b.folder(in), string(v)+"."+in.container)
+	if _, err := os.Stat(path); err == nil {
+		return path, nil
+	}
+	if v == stamped {
+		source, err := b.file(ctx, in, plain)
+		if err != nil {
+			return "", err
+		}
+		_, err = execute(ctx, b.expand(insertLine, source, path))
+		return path, err
+	}
+
+	seed, err := b.seed(ctx, in.clip)
+	if err != nil {
+		return "", err
+	}
+	size, err := fileSize(seed)
+	if err != nil {
+		return "", err
+	}
+	// Counting in tenths makes the whole exactly ten times as long as its tenth.
+	tenthBytes := b.megabytes * 1e6 * in.clip.percent / 100 / 10
+	plays := max(1, (tenthBytes+size/2)/size)
+	if v == plain {
+		plays *= 10
+	}
+	return path, b.encode(ctx, fmt.Sprintf("-stream_loop %d -i IN -map 0 -c copy OUT", plays-1), seed, path)
+}
+
+// seed returns the path of one play of c, encoding it the first time.
+func (b bench) seed(ctx context.Context, c clip) (string, error) {
+	path := filepath.Join(b.work, c.name+"-seed.mp4")
+	if _, err := os.Stat(path); err == nil {
+		return path, nil
+	}
+	// 3.2 s is a whole number of both pictures and AAC frames, so the plays join without a gap.
+	return path, b.encode(ctx, strings.Join([]string{
+		"-f lavfi -i", c.picture, "-f lavfi -i sine=sample_rate=48000 -t 3.2 -pix_fmt yuv420p -g 32 -c:a aac", c.codec, "OUT",
+	}, " "), "", path)
+}
+
+func (b bench) encode(ctx context.Context, arguments, in, out string) error {
+	_, err := execute(ctx, append([]string{b.encoder}, b.expand("-nostdin -v error "+arguments, in, out)...))
+	return err
+}
+
+func fileSize(path string) (int64, error) {
+	info, err := os.Stat(path)
+	if err != nil {
+		return 0, errors.WithStack(err)
+	}
+	return info.Size(), nil
+}

@@ -1,0 +1,89 @@
+// Bench times mispstamp beside FFmpeg, and prints a Markdown table of time ratios and peak memory.
+// Run it with `make bench`. What it measures is listed in cases.go.
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/pkg/errors"
+)
+
+type options struct {
+	cases     string
+	runs      int
+	megabytes int64
+	dir       string
+	mispstamp string
+	ffmpeg    string
+	encoder   string
+}
+
+func main() {
+	var o options
+	flag.StringVar(&o.cases, "cases", "", "run only the rows whose CASE/INPUT matches this `regexp`, such as 'insert/h264'")
+	flag.IntVar(&o.runs, "runs", 7, "timed pairs for each row")
+	flag.Int64Var(&o.megabytes, "megabytes", 500, "rough size of a 1080p input")
+	flag.StringVar(&o.dir, "dir", memoryFolder(), "work under this `folder`, which needs room for three inputs")
+	flag.StringVar(&o.mispstamp, "mispstamp", "bin/mispstamp", "the `program` to measure")
+	flag.StringVar(&o.ffmpeg, "ffmpeg", "ffmpeg", "the `program` to compare it with")
+	flag.StringVar(&o.encoder, "encoder", "ffmpeg", "the `program` that makes the inputs: an ffmpeg with x264 and x265")
+	flag.Parse()
+
+	// Files left in a memory-backed folder hold their memory, so a signal has to end in the usual clean-up.
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
+	err := run(ctx, o, os.Stdout)
+	stop()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context, o options, stdout io.Writer) (err error) {
+	if o.runs < 1 || o.megabytes < 1 {
+		return errors.New("-runs and -megabytes must be at least 1")
+	}
+	groups, err := choose(o.cases)
+	if err != nil {
+		return err
+	}
+	dir, err := os.MkdirTemp(o.dir, "mispstamp-bench-")
+	if err != nil {
+		return errors.WithStack(err)
+	}
+	defer func() {
+		if removal := os.RemoveAll(dir); err == nil {
+			err = errors.WithStack(removal)
+		}
+	}()
+
+	b := bench{options: o, work: dir}
+	var rows []row
+	for _, g := range groups {
+		measured, err := b.measureGroup(ctx, g)
+		if err != nil {
+			return err
+		}
+		rows = append(rows, measured...)
+	}
+	floor, err := memoryFloor(ctx)
+	if err != nil {
+		return err
+	}
+	return printTable(stdout, rows, o.runs, floor)
+}
+
+// memoryFolder keeps the disk out of the figures, where the system allows it.
+func memoryFolder() string {
+	const shm = "/dev/shm"
+	if _, err := os.Stat(shm); err == nil {
+		return shm
+	}
+	return os.TempDir()
+}

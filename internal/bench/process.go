@@ -1,0 +1,60 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"os/exec"
+	"runtime"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/pkg/errors"
+)
+
+// A cost is what one process took.
+type cost struct {
+	seconds   float64
+	peakBytes int64
+}
+
+// expand turns a command's line into arguments. It splits first, so that paths may hold spaces.
+func (o options) expand(line, in, out string) []string {
+	values := map[string]string{"mispstamp": o.mispstamp, "ffmpeg": o.ffmpeg, "IN": in, "OUT": out}
+	words := strings.Fields(line)
+	for i, word := range words {
+		if value, ok := values[word]; ok {
+			words[i] = value
+		}
+	}
+	return words
+}
+
+// execute runs a process to its end, with its standard output on the null device.
+func execute(ctx context.Context, argv []string) (cost, error) {
+	var stderr bytes.Buffer
+	cmd := exec.CommandContext(ctx, argv[0], argv[1:]...)
+	cmd.Stderr = &stderr
+	start := time.Now()
+	err := cmd.Run()
+	elapsed := time.Since(start)
+	if ctx.Err() != nil {
+		return cost{}, errors.New("interrupted")
+	}
+	if err != nil {
+		return cost{}, errors.Errorf("%s: %v\n%s", strings.Join(argv, " "), err, bytes.TrimSpace(stderr.Bytes()))
+	}
+	peak := cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss
+	if runtime.GOOS != "darwin" { // the one system that counts in bytes
+		peak *= 1024
+	}
+	return cost{elapsed.Seconds(), peak}, nil
+}
+
+// memoryFloor returns the peak below which a process cannot be measured. Until its exec a child shares our memory,
+// and Linux counts our peak as the child's. That is why this program never reads a file itself. Our peak only grows,
+// so a floor taken last holds for all that ran before.
+func memoryFloor(ctx context.Context) (int64, error) {
+	nothing, err := execute(ctx, []string{"true"})
+	return nothing.peakBytes, err
+}
