@@ -37,6 +37,9 @@ linters:
       require-specific: true
   exclusions:
     rules:
+      # This is found in the pointer checks that cgo generates.
+      - path: ^cgo/
+        text: dupSubExpr
       # Closing what was only read cannot lose anything, and neither can failing to print a message.
       - linters: [errcheck]
         source: 'defer .*\.Close\(\)|fmt\.Fprint'

@@ -71,6 +71,8 @@ func (t *task) rewrite(ctx context.Context, name string, times *source.Source) (
 	}
 	if t.input.Live && sum.Frames > 0 {
 		err = out.salvage(err)
+	} else if ctx.Err() != nil {
+		err = errors.WithStack(context.Cause(ctx))
 	}
 	return sum, t.explain(err)
 }

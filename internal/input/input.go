@@ -149,7 +149,7 @@ func (in *Input) IsFile() bool { return in.file != nil }
 func (in *Input) Libav(ctx context.Context) (*libav.Input, error) {
 	source := libav.Source{
 		URL: in.Name, Format: in.options.Format, Options: in.options.Libav, Defaults: libav.Options{},
-		Live: in.Live, Events: in.options.Events,
+		Live: in.Live, Cut: in.endsInMidPacket(), Events: in.options.Events,
 	}
 	switch {
 	case in.stream != nil:

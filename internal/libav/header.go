@@ -57,13 +57,8 @@ func (r *remux) muxerDefaults(format string) Options {
 		if r.needsFreeTags(format) {
 			options["movflags"] += "+use_metadata_tags"
 		}
-	case format == "hls":
-		if !r.in.source.Live { // the default keeps only the last five segments in the playlist
-			options["hls_list_size"] = "0"
-		}
-		if name := strings.TrimPrefix(r.to.URL, "file:"); name != r.to.URL && r.inner == MPEGTS {
-			options["hls_segment_filename"] = "file:" + strings.ReplaceAll(strings.TrimSuffix(name, path.Ext(name)), "%", "%%") + "%d.ts"
-		}
+	case format == "hls" && !r.in.source.Live: // the default keeps only the last five segments in the playlist
+		options["hls_list_size"] = "0"
 	}
 	return options
 }

@@ -21,6 +21,7 @@ type Source struct {
 	Format   string    // a demuxer's name, or "" to probe
 	Options  Options   // the user's
 	Defaults Options   // ours, which need not apply
+	Cut      bool      // the file is known to be cut short
 	Live     bool
 	Events   container.Events
 }

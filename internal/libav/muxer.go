@@ -2,7 +2,9 @@ package libav
 
 import (
 	"fmt"
+	"path"
 	"slices"
+	"strings"
 
 	"github.com/asticode/go-astiav"
 	"github.com/mispstamp/mispstamp/cgo/shim"
@@ -39,7 +41,6 @@ type outputStream struct {
 	lastDTS int64 // in base
 	lead    int64 // see countFromZero
 	packets int64
-	shown   bool // it has had a packet that is not discarded
 	skipped bool // its content is in the header
 
 	synchronous bool // it is KLV with time stamps
@@ -47,7 +48,12 @@ type outputStream struct {
 }
 
 func (r *remux) openMuxer(kept []*inputStream) (*muxer, error) {
-	out, err := r.newContext(r.to.Format, r.to.URL, kept)
+	url := r.to.URL
+	if strings.HasSuffix(r.to.Format, "segment") { // only the last part of the path is a pattern
+		folder, pattern := path.Split(url)
+		url = strings.ReplaceAll(folder, "%", "%%") + pattern
+	}
+	out, err := r.newContext(r.to.Format, url, kept)
 	if err != nil {
 		return nil, err
 	}
@@ -116,9 +122,7 @@ func (m *muxer) write(s *outputStream, p *astiav.Packet) error {
 		p.Unref()
 		return nil
 	}
-	if !p.Flags().Has(astiav.PacketFlagDiscard) {
-		s.shown = true
-	} else if s.from.Kind == container.Video && (s.shown || !m.hidesLeadIn) {
+	if p.Flags().Has(astiav.PacketFlagDiscard) && s.from.Kind == container.Video && (p.Pts() >= 0 || !m.hidesLeadIn) {
 		m.revealed++
 	}
 	s.clock.retime(p)

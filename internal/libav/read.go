@@ -77,6 +77,8 @@ func (in *Input) end(err error) error {
 		damage("it is damaged or cut short (" + logged + ")")
 	} else if in.corrupt > 0 {
 		damage(fmt.Sprintf("it is damaged or cut short (incomplete packets: %d)", in.corrupt))
+	} else if in.source.Cut {
+		damage("it is cut short in the middle of a packet")
 	}
 	in.checkIndex()
 	return io.EOF

@@ -125,9 +125,12 @@ func (w *Rows) appendLine(cell func([]byte, *column) []byte) {
 		c := &columns[i]
 		switch start := len(line); w.format {
 		case CSV:
-			line = append(cell(line, c), ',')
+			line = cell(line, c)
+			line = append(line, ',')
 		case Table:
-			for line = append(cell(line, c), ' ', ' '); len(line) < start+c.width+2; {
+			line = cell(line, c)
+			line = append(line, ' ', ' ')
+			for len(line) < start+c.width+2 {
 				line = append(line, ' ')
 			}
 		case JSONLines:

@@ -186,11 +186,12 @@ func (s *sequencer) jumpsAt(f *frame) bool {
 func (s *sequencer) show(drain bool) {
 	for f := s.orderer.next(drain); f != nil; f = s.orderer.next(drain) {
 		// A DTS places frames only in a stream that has nothing else.
-		if f.pts == NoTimestamp && (s.orderer.highestPTS != NoTimestamp || s.stream.Transport) && !s.orderer.misleading {
+		hasPTS := s.orderer.highestPTS != NoTimestamp || s.stream.Transport
+		if f.pts == NoTimestamp && hasPTS && !s.orderer.misleading {
 			f.slot = NoTimestamp
 		}
 		f.Jump, s.jumping = s.jumping, false
-		s.timer.add(f)
+		s.timer.add(f, hasPTS)
 	}
 }
 

@@ -45,7 +45,7 @@ type run struct {
 }
 
 // add takes the next frame. One without a time stamp may have to wait for the next that has one.
-func (t *timer) add(f *frame) {
+func (t *timer) add(f *frame, othersHavePTS bool) {
 	f.Index = t.count
 	t.count++
 	t.shown = append(t.shown, f)
@@ -56,7 +56,7 @@ func (t *timer) add(f *frame) {
 	case f.slot != NoTimestamp:
 		t.learnRate(f)
 		t.placeStamped(f)
-	case !t.stream.Transport || (t.slot != NoTimestamp && t.statedRate(f).IsKnown()) || len(t.shown)-t.placed > maxWait:
+	case !othersHavePTS || (t.slot != NoTimestamp && t.statedRate(f).IsKnown()) || len(t.shown)-t.placed > maxWait:
 		t.placeWaiting()
 	}
 	t.sinceSlot += f.fields

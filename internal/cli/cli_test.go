@@ -1,0 +1,40 @@
+package cli_test
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/mispstamp/mispstamp/internal/cli"
+	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/rogpeppe/go-internal/testscript"
+)
+
+// TestMain puts this test binary on the PATH as the mispstamp command.
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){
+		"mispstamp": func() { os.Exit(cli.Run(os.Args[1:], os.Stdout, os.Stderr)) },
+	})
+}
+
+func TestScripts(t *testing.T) {
+	testscript.Run(t, testscript.Params{
+		Dir: "testdata",
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("START", witness.Start)
+			return os.CopyFS(env.WorkDir, os.DirFS(filepath.Join(witness.Root(), "testdata")))
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": status},
+	})
+}
+
+// status runs mispstamp with the arguments after the first, which is the exit status that it must have.
+func status(ts *testscript.TestScript, _ bool, args []string) {
+	got := "exit status 0"
+	if err := ts.Exec("mispstamp", args[1:]...); err != nil {
+		got = err.Error()
+	}
+	if got != "exit status "+args[0] {
+		ts.Fatalf("%s, want %s", got, args[0])
+	}
+}

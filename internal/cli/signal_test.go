@@ -1,0 +1,73 @@
+package cli_test
+
+import (
+	"bytes"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/mispstamp/mispstamp/internal/witness"
+)
+
+// eventually waits for a condition that another process brings about.
+func eventually(t *testing.T, what string, condition func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(2 * time.Minute); !condition(); time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("gave up waiting until " + what)
+		}
+	}
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// startOnOpenPipe runs an insert whose input has all been sent but does not end, and waits until it is writing.
+func startOnOpenPipe(t *testing.T, out string, flags ...string) (command *exec.Cmd, stderr *bytes.Buffer) {
+	t.Helper()
+	data := witness.Read(t, witness.Make(t, "in.ts", "-stream_loop 99 -i {} -map 0 -c copy", witness.Fixture("h264")))
+	stderr = &bytes.Buffer{}
+	command = exec.CommandContext(t.Context(), "mispstamp", append([]string{"insert", "-y", "-", out}, flags...)...)
+	command.Stderr = stderr
+	stdin, err := command.StdinPipe()
+	must(t, err)
+	must(t, command.Start())
+	_, err = stdin.Write(data)
+	must(t, err)
+	eventually(t, "it writes", func() bool { return len(witness.List(t, filepath.Dir(out))) > 1 })
+	return command, stderr
+}
+
+func TestSignalLeavesTheOldOutput(t *testing.T) {
+	for name, signal := range map[string]os.Signal{"out.ts": os.Interrupt, "out.mp4": syscall.SIGTERM} {
+		out := witness.Write(t, name, []byte("old"))
+		command, stderr := startOnOpenPipe(t, out, "--start", witness.Start)
+		must(t, command.Process.Signal(signal))
+		_ = command.Wait()
+		if command.ProcessState.ExitCode() != 3 || !bytes.Contains(stderr.Bytes(), []byte("interrupted")) {
+			t.Errorf("%v: %s", command.ProcessState, stderr)
+		}
+		if files := witness.List(t, filepath.Dir(out)); string(witness.Read(t, out)) != "old" || len(files) != 1 {
+			t.Errorf("the old output changed, or files are left: %v", files)
+		}
+	}
+}
+
+func TestRerunRemovesWhatAKillLeft(t *testing.T) {
+	out := witness.Write(t, "out.mp4", []byte("old"))
+	command, _ := startOnOpenPipe(t, out, "--start", witness.Start)
+	must(t, command.Process.Kill())
+	_ = command.Wait()
+	witness.Run(t, "mispstamp", "insert", "-y", witness.Fixture("h264"), out, "--start", witness.Start)
+	if files := witness.List(t, filepath.Dir(out)); !slices.Equal(files, []string{"out.mp4"}) {
+		t.Errorf("files: %v", files)
+	}
+}
