@@ -7,7 +7,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unkn
 LDFLAGS := -s -w -X github.com/mispstamp/mispstamp/internal/version.fromGit=$(VERSION)
 GO := settings=$$(scripts/env.sh); eval "$$settings"; go
 
-.PHONY: build demo test lint fixtures clean
+.PHONY: build demo test lint fixtures bench check-image clean
 
 build: ## bin/mispstamp
 	@$(GO) build -ldflags '$(LDFLAGS)' -o bin/mispstamp ./cmd/mispstamp
@@ -25,6 +25,13 @@ lint: ## golangci-lint, go vet and shellcheck
 
 fixtures: ## make testdata/ anew
 	scripts/fixtures.sh
+
+bench: build ## time and memory beside the pinned ffmpeg; BENCHFLAGS=-h lists the choices
+	@scripts/test-tools.sh
+	@prefix=$$(scripts/ffmpeg-libs.sh); go run ./internal/bench -ffmpeg "$$prefix/bin/ffmpeg" $(BENCHFLAGS)
+
+check-image: ## build the Dockerfile with buildah, and stamp a file in the image; STAGES=test runs the tests in it too
+	@scripts/check-image.sh $(STAGES)
 
 clean:
 	rm -rf bin dist
