@@ -15,7 +15,8 @@ import (
 const (
 	systemLeapList = "/usr/share/zoneinfo/leap-seconds.list"
 	ntpEpoch       = -2_208_988_800 // 1900, in POSIX seconds
-	maxLeapList    = 1 << 20        // the real list has 5 kB
+	secondsPerDay  = 86400
+	maxLeapList    = 1 << 20 // the real list has 5 kB
 )
 
 // ReadLeaps reads a table in the form of the IERS's leap-seconds.list.
@@ -37,6 +38,9 @@ func ReadLeaps(r io.Reader) (*LeapTable, error) {
 	before := func(l *LeapTable) []leap {
 		end := min(table.expiry, builtinLeaps.expiry)
 		return slices.DeleteFunc(slices.Clone(l.leaps), func(e leap) bool { return e.posix >= end })
+	}
+	if n := len(table.leaps); n > 0 && table.leaps[n-1].posix >= table.expiry {
+		return nil, errors.New("the leap second list goes on past its own expiry date")
 	}
 	if len(table.leaps) == 0 || !slices.Equal(before(table), before(builtinLeaps)) {
 		return nil, errors.New("the leap second list disagrees with the leap seconds that are known")
@@ -65,7 +69,7 @@ func (l *LeapTable) addLine(line string) (ok bool) {
 		}
 	}
 	l.leaps = append(l.leaps, next)
-	return errWhen == nil && errSeconds == nil
+	return errWhen == nil && errSeconds == nil && ntp%secondsPerDay == 0 // a leap second ends a day
 }
 
 // Newer returns whichever of l and other expires later.
