@@ -1,0 +1,82 @@
+// Package sheet reads rows of text as people, spreadsheets and scripts save them.
+//
+// It takes CSV with commas, semicolons or tabs, a table aligned with spaces, JSON Lines, and plain lines with no
+// header. The text may be UTF-8, UTF-16 or UTF-32, with any line ending. Cells stay text: what a number or a date means
+// is for the caller to say. A line may be 1 MiB long. Every error in the text names its line.
+package sheet
+
+import (
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/pkg/errors"
+)
+
+// Reader reads the rows of one file.
+type Reader struct {
+	source io.Reader
+	marks  []string
+	lines  *lines
+	parse  func(line) (Row, error)
+	err    error
+}
+
+// NewReader returns a reader of r. The marks are column names in lower case: of the first 50 lines that are not empty,
+// the first to hold the most of them is the header, and those above it are a title. If no line holds any, the file has
+// no header. JSON Lines needs none.
+func NewReader(r io.Reader, marks ...string) *Reader {
+	return &Reader{source: r, marks: marks}
+}
+
+// Next returns the next row that is neither empty nor the header again, or [io.EOF]. An error is final.
+func (r *Reader) Next() (Row, error) {
+	if r.err == nil && r.parse == nil {
+		r.err = r.open()
+	}
+	for r.err == nil {
+		var l line
+		if l, r.err = r.lines.next(); r.err != nil {
+			break
+		}
+		var row Row
+		if row, r.err = r.parse(l); r.err == nil && slices.ContainsFunc(row.cells, cell.isFilled) {
+			return row, nil
+		}
+	}
+	return Row{}, r.err
+}
+
+// open works out the encoding and the layout, and leaves the lines at the first row.
+func (r *Reader) open() error {
+	text, err := decode(r.source)
+	if err != nil {
+		return err
+	}
+	r.lines = newLines(text)
+	top, err := r.lines.peek(maxHeaderLine)
+	if err != nil {
+		return err
+	}
+	if first := slices.IndexFunc(top, func(l line) bool { return !strings.HasPrefix(l.text, "#") }); first >= 0 {
+		switch text := trim(top[first].text); {
+		case text == "[" || strings.HasPrefix(strings.ReplaceAll(text, " ", ""), "[{"):
+			return errors.Errorf("line %d: this is a JSON array; write one object per line, as jq -c '.[]' does", top[first].number)
+		case strings.HasPrefix(text, "{"):
+			r.parse = parseObject
+			r.lines.skipThrough(top[first].number - 1)
+			return nil
+		}
+	}
+	separators := []rune{',', ';', '\t', aligned}
+	if len(top) > 0 {
+		if separator, found := declaredSeparator(top[0].text); found {
+			r.lines.skipThrough(top[0].number)
+			separators, top = []rune{separator}, top[1:]
+		}
+	}
+	h := findHeader(top, separators, r.marks)
+	r.lines.skipThrough(h.line)
+	r.parse = func(l line) (Row, error) { return h.parse(l, r.lines) }
+	return nil
+}
