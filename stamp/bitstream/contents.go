@@ -57,7 +57,7 @@ const (
 	Malformed       Faults = 1 << iota // wrong length or guard bytes
 	WrongIdentifier                    // another codec's identifier
 	Wrapped                            // behind x265's own UUID
-	Misplaced                          // after the first slice, before the delimiter, or in the wrong layer
+	Misplaced                          // after the first slice or its prefix, before the delimiter, or in the wrong layer
 )
 
 // Readable reports whether a message with these faults still gives the frame's time to a reader that looks for it.

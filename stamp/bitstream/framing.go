@@ -46,14 +46,18 @@ func (f framing) tiles(data []byte) bool {
 	return allZero(data)
 }
 
-// detect returns the framing that a packet really has, given the one that its container declares.
-func (f framing) detect(data []byte) (actual framing, ok bool) {
+// detect returns the framing that a packet really has, given the one that its container declares. Where the bytes
+// could be either, that of the packet before decides.
+func (f framing) detect(data []byte, before framing) (actual framing, ok bool) {
+	if f == startCodes {
+		f = before
+	}
 	if f != startCodes && f.tiles(data) {
 		return f, true
 	}
 	if rest := bytes.TrimLeft(data, "\x00"); len(data)-len(rest) >= 2 && len(rest) > 0 && rest[0] == 1 {
 		// A length of 256 to 511 begins like a start code, and a damaged packet must not pass for Annex B by it.
-		lookalike := f == 4 && len(data)-len(rest) == 2 && findStartCode(data, len(startCode)) == len(data)
+		lookalike := before == 4 && len(data)-len(rest) == 2 && findStartCode(data, len(startCode)) == len(data)
 		return startCodes, !lookalike
 	}
 	if f != startCodes {

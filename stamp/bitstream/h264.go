@@ -37,7 +37,11 @@ func (s *h264Syntax) read(p *Parser, u unit) {
 	case h264Slice, h264PartitionA, h264IDR:
 		s.readSlice(p, u)
 	case h264SEI:
-		p.readSEI(u, 0, 0)
+		var faults Faults
+		if s.followsPrefix(u) {
+			faults, s.prefix.next = Misplaced, u.next
+		}
+		p.readSEI(u, faults, 0)
 	case h264SPS:
 		s.params.AddSPS(nal[1:])
 	case h264PPS:
@@ -48,6 +52,8 @@ func (s *h264Syntax) read(p *Parser, u unit) {
 		s.prefix = u
 	}
 }
+
+func (s *h264Syntax) followsPrefix(u unit) bool { return s.prefix.end > 0 && s.prefix.next == u.start }
 
 func (s *h264Syntax) finish(*Parser) { s.prefix = unit{} }
 
@@ -75,7 +81,7 @@ func (s *h264Syntax) readSlice(p *Parser, u unit) {
 	s.started, s.current, s.hasFirst, s.unpaired = true, slice, slice.First, picture.Field && !picture.Second
 
 	offset := u.start
-	if s.prefix.end > 0 && s.prefix.next == u.start { // nothing may part it from its slice (7.4.1.2.3)
+	if s.followsPrefix(u) { // nothing may part it from its slice (7.4.1.2.3)
 		offset = s.prefix.start
 	}
 	p.addPicture(picture, offset, 0)

@@ -28,6 +28,7 @@ type Parser struct {
 	codec    Codec
 	syntax   syntax
 	declared framing
+	proven   framing // that of the latest packet with a picture
 	epoch    int64
 
 	data     []byte
@@ -64,7 +65,7 @@ func (p *Parser) Configure(extradata []byte) {
 		return
 	}
 	record, isRecord := parseRecord(p.codec, extradata)
-	p.declared = record.framing
+	p.declared, p.proven = record.framing, record.framing
 	p.begin(extradata, startCodes)
 	if !isRecord {
 		p.readStartCodes(false)
@@ -72,6 +73,7 @@ func (p *Parser) Configure(extradata []byte) {
 	for _, u := range record.units {
 		p.read(u)
 	}
+	p.syntax.finish(p)
 }
 
 // Parse describes a packet of whole pictures. The result is valid until the next call.
@@ -84,7 +86,7 @@ func (p *Parser) Parse(data []byte, thorough bool) (*Contents, error) {
 	}
 	actual, ok := startCodes, true
 	if p.codec != MPEG2 {
-		actual, ok = p.declared.detect(data)
+		actual, ok = p.declared.detect(data, p.proven)
 	}
 	p.begin(data, actual)
 	switch {
@@ -94,12 +96,14 @@ func (p *Parser) Parse(data []byte, thorough bool) (*Contents, error) {
 	default:
 		p.readLengths()
 	}
+	p.syntax.finish(p)
 	if p.full() {
 		return nil, errors.Errorf("a packet has more pictures and stamps than the limit of %d", maxFindings)
 	}
-	p.syntax.finish(p)
 	p.placeLate()
-	if c := &p.contents; len(c.Pictures) == 0 && (!ok || p.orphans) && !allZero(data) {
+	if c := &p.contents; len(c.Pictures) > 0 {
+		p.proven = actual
+	} else if (!ok || p.orphans) && !allZero(data) {
 		c.Damaged, c.Messages = true, c.Messages[:0]
 	}
 	return &p.contents, nil

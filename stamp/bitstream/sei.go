@@ -36,6 +36,9 @@ func cutSEI(raw []byte) (m seiMessage, rest []byte, ok bool) {
 		return m, raw, false
 	}
 	end := min(at+size, len(raw))
+	if end == len(raw) && end > at && raw[end-1] == stopByte { // the message is cut short, and this byte is not its own
+		end--
+	}
 	return seiMessage{kind: kind, payload: raw[at:end], whole: raw[:end]}, raw[end:], true
 }
 
@@ -64,8 +67,10 @@ func (p *Parser) readSEI(u unit, faults Faults, temporalID byte) {
 		start := len(p.arena)
 		p.arena = append(p.framing.open(p.arena), p.data[u.body:payload]...)
 		p.arena = rbsp.AppendEscaped(p.arena, append(kept, stopByte))
-		p.framing.close(p.arena[start:]) // it has only shrunk
-		removal = Edit{Offset: u.start, Delete: u.end - u.start, Insert: p.arena[start:]}
+		// Only a unit that lacked its escapes can outgrow its length, and then it goes whole.
+		if p.framing.close(p.arena[start:]) {
+			removal = Edit{Offset: u.start, Delete: u.end - u.start, Insert: p.arena[start:]}
+		}
 	}
 	p.contents.Messages[first].Removal = removal
 }

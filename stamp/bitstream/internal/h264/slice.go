@@ -48,7 +48,7 @@ func (p *Params) ParseSlice(nal []byte) Slice {
 	if sps.separateColourPlanes && r.Int(2) != 0 {
 		s.First = false
 	}
-	s.PictureID.parse(&r, sps, pps)
+	s.parse(&r, sps, pps)
 	s.Redundant = pps.redundantCounts && r.UE(127) > 0
 	if !r.OK() {
 		return unread
