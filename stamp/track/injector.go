@@ -73,7 +73,10 @@ func (in *Injector) Push(p Packet) error {
 	}
 	h := in.hold(number, &p, contents)
 	if h.pending = len(contents.Pictures); contents.Damaged {
-		h.pending = int(s.frames - frames)
+		// A capture may well begin in the middle of a frame.
+		if h.pending = int(s.frames - frames); h.pending == 0 && frames > 0 {
+			in.warnings.addNumbered(debris, number)
+		}
 	}
 	if in.options.Existing == Replace {
 		in.stats.Removed += h.remove(-1)

@@ -116,7 +116,7 @@ func (o *orderer) next(drain bool) *frame {
 	if !drain && !o.isSettled(f) && o.newest-o.waiting[0].decoded < maxWait {
 		return nil
 	}
-	if o.misleading || o.highestPTS == NoTimestamp {
+	if o.misleading || (o.highestPTS == NoTimestamp && f.pts == NoTimestamp) {
 		o.reslot(first)
 	}
 	o.waiting = slices.Delete(o.waiting, first, first+1)
@@ -133,7 +133,7 @@ func (o *orderer) isSettled(f *frame) bool {
 		return true
 	case n <= o.depth || o.misleading:
 		return false
-	case f.pts != NoTimestamp:
+	case f.pts != NoTimestamp && o.dts != NoTimestamp:
 		return o.dts >= f.pts
 	}
 	return o.trusting && f.picture.ReorderKnown

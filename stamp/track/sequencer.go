@@ -165,9 +165,11 @@ func (s *sequencer) jumpsAt(f *frame) bool {
 	before := s.previous
 	s.previous.order, s.previous.epoch = f.order, f.epoch
 	if f.dts == NoTimestamp {
-		// Without a DTS, only a PTS that goes back further than reordering explains tells of a jump.
-		highest := s.orderer.highestPTS
-		return f.pts != NoTimestamp && highest != NoTimestamp && s.between(f.pts, highest) > maxGap
+		jumps := s.jumpsByPTS(f)
+		if jumps { // the next DTS would tell of the same jump again
+			s.previous.dts = NoTimestamp
+		}
+		return jumps
 	}
 	s.previous.dts = f.dts
 	if before.dts == NoTimestamp {
@@ -180,6 +182,16 @@ func (s *sequencer) jumpsAt(f *frame) bool {
 	// A demuxer that has to guess the DTS lets it go back where the pictures do, and so does a careless muxer.
 	reordering := f.picture.B && f.epoch == before.epoch && f.order < before.order && step > -time.Second
 	return !reordering && (f.pts == NoTimestamp || f.pts <= s.orderer.highestPTS)
+}
+
+// jumpsByPTS serves for a frame with no DTS, whose PTS may go back as far as reordering explains.
+func (s *sequencer) jumpsByPTS(f *frame) bool {
+	if f.pts == NoTimestamp || s.orderer.highestPTS == NoTimestamp {
+		return false
+	}
+	step := s.between(s.orderer.highestPTS, f.pts)
+	inOrder := f.picture.ReorderKnown && f.picture.Reorder == 0 && !f.picture.B
+	return step < -maxGap || (step < 0 && inOrder) || (step > maxGap && s.stream.Transport)
 }
 
 // show moves frames from the orderer to the timer.

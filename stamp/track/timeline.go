@@ -27,10 +27,10 @@ func (t *Timeline) settle(urgent bool) bool {
 	return t.fixed
 }
 
-// jump returns the shift for a stream whose container time goes on at raw, when its time line had reached end.
-// It is that of another stream which has made the same jump, if that fits.
-func (t *Timeline) jump(raw, last, end moment) moment {
-	if at := raw.add(t.shift); at.nanos <= last.nanos || at.sub(end).floor() > maxGap {
+// jump returns the shift for a stream whose container time goes on at raw, when its time line had reached end under
+// the shift own. It is that of another stream which has made the same jump, if that fits.
+func (t *Timeline) jump(raw, last, end, own moment) moment {
+	if at := raw.add(t.shift); t.shift == own || at.nanos <= last.nanos || at.sub(end).floor() > maxGap {
 		t.shift = end.sub(raw)
 	}
 	return t.shift

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/bitstream"
 )
 
 // maxStatedRate is where a stream's stated rate stops being believed: encoders of variable rates state the tick of
@@ -56,10 +57,22 @@ func (t *timer) add(f *frame, othersHavePTS bool) {
 	case f.slot != NoTimestamp:
 		t.learnRate(f)
 		t.placeStamped(f)
+	case t.awaitsRate(f):
 	case !othersHavePTS || (t.slot != NoTimestamp && t.statedRate(f).IsKnown()) || len(t.shown)-t.placed > maxWait:
 		t.placeWaiting()
 	}
 	t.sinceSlot += f.fields
+}
+
+// lacksHeaders reports whether f came before the headers that would state its rate, or is too damaged to name them.
+func (t *timer) lacksHeaders(f *frame) bool {
+	return !f.picture.Ordered || (t.stream.Codec == bitstream.MPEG2 && !f.picture.Rate.IsKnown())
+}
+
+// awaitsRate reports whether the stream began in the middle of a group, so that the next group may yet give a rate.
+func (t *timer) awaitsRate(f *frame) bool {
+	return !t.lost && !t.run.rate.IsKnown() && !t.rateOf(f).IsKnown() && t.lacksHeaders(f) &&
+		len(t.shown)-t.placed < patientPackets
 }
 
 func (t *timer) learnRate(f *frame) {
@@ -106,7 +119,7 @@ func (t *timer) placeStamped(f *frame) {
 	case isFirst:
 		t.run, t.lost = run{from: start, rate: rate}, len(gap) > 0 && !rate.IsKnown()
 	case t.adrift:
-		t.shift = t.timeline.jump(start, t.last, t.end)
+		t.shift = t.timeline.jump(start, t.last, t.end, t.shift)
 		t.run = run{from: start.add(t.shift), rate: rate}
 	case !t.statedRate(f).IsKnown() && rate.IsKnown():
 		t.run.rate, t.lost = rate, false
@@ -120,6 +133,9 @@ func (t *timer) placeStamped(f *frame) {
 
 // placeWaiting places the frames that have no time stamp, one after another.
 func (t *timer) placeWaiting() {
+	if t.placed < len(t.shown) && !t.run.rate.IsKnown() && !t.lost {
+		t.run.rate = t.rateOf(t.shown[len(t.shown)-1])
+	}
 	for _, f := range t.shown[t.placed:] {
 		t.adrift = t.adrift || t.slot == NoTimestamp
 		t.placeNext(f)
@@ -137,7 +153,7 @@ func (t *timer) placeNext(f *frame) {
 		f.at = f.at.add(fieldsAt(t.run.fields, t.run.rate))
 	}
 	rate := t.rateOf(f)
-	if !rate.IsKnown() && f.Damaged {
+	if !rate.IsKnown() && t.lacksHeaders(f) {
 		rate = t.run.rate
 	}
 	if rate != t.run.rate {

@@ -10,17 +10,19 @@ type oddity int
 
 const (
 	damaged oddity = iota
+	debris
 	jumped
 	stalled
 	unstamped
 	oddities
 )
 
-var oddityTexts = [oddities]string{
-	damaged:   "is damaged, and passes unchanged",
-	jumped:    "follows a jump in the container's time, and has the discontinuity bit",
-	stalled:   "is shown no later than the frame before it, by the container's time",
-	unstamped: "has no time in the source, and is left without a stamp",
+var oddityTexts = [oddities]struct{ subject, text string }{
+	damaged:   {"frame", "is damaged, and passes unchanged"},
+	debris:    {"packet", "is damaged, passes unchanged, and is not counted as a frame"},
+	jumped:    {"frame", "follows a jump in the container's time, and has the discontinuity bit"},
+	stalled:   {"frame", "is shown no later than the frame before it, by the container's time"},
+	unstamped: {"frame", "has no time in the source, and is left without a stamp"},
 }
 
 // maxWarnings is how often an oddity is told of before it is only counted.
@@ -55,9 +57,11 @@ func (w *warnings) note(f *frame, misled, stamping bool) {
 	}
 }
 
-func (w *warnings) add(kind oddity, f *frame) {
+func (w *warnings) add(kind oddity, f *frame) { w.addNumbered(kind, f.Index) }
+
+func (w *warnings) addNumbered(kind oddity, number int64) {
 	if w.counts[kind]++; w.counts[kind] <= maxWarnings && w.warn != nil {
-		w.warn(fmt.Sprintf("frame %d %s", f.Index, oddityTexts[kind]))
+		w.warn(fmt.Sprintf("%s %d %s", oddityTexts[kind].subject, number, oddityTexts[kind].text))
 	}
 }
 
@@ -65,7 +69,7 @@ func (w *warnings) add(kind oddity, f *frame) {
 func (w *warnings) sum() {
 	for kind, count := range w.counts {
 		if count > maxWarnings && w.warn != nil {
-			w.warn(fmt.Sprintf("each of %d more frames %s", count-maxWarnings, oddityTexts[kind]))
+			w.warn(fmt.Sprintf("each of %d more %ss %s", count-maxWarnings, oddityTexts[kind].subject, oddityTexts[kind].text))
 		}
 	}
 }
