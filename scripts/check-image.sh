@@ -71,8 +71,8 @@ check_pin
 [ "$(id -u)" = 0 ] || die "please run this as root, which debootstrap needs"
 present go || die "please install Go; go.mod names the version"
 need buildah=buildah debootstrap=debootstrap /usr/share/keyrings/debian-archive-keyring.gpg=debian-archive-keyring
-# These two work inside a container too, where overlay mounts and an OCI runtime do not.
-export STORAGE_DRIVER=vfs BUILDAH_ISOLATION=chroot
+# A chroot works inside a container too, where an OCI runtime does not.
+export BUILDAH_ISOLATION=chroot
 debian_base=localhost/debian:$suite
 go_base=localhost/golang:$(go env GOVERSION)-$suite
 
@@ -81,7 +81,7 @@ mkdir -p "$cache/images"
 trap 'buildah rm --all >/dev/null' EXIT
 has_image "$debian_base" || make_debian_base
 has_image "$go_base" || make_go_base
-# vfs keeps a whole tree for each layer, so old ones must go. The tag on modules saves FFmpeg's from the pruning.
+# Each change leaves large layers behind. The tag on modules saves FFmpeg's from the pruning.
 for stage in modules "$@" runtime; do
 	build_stage "$stage"
 done
