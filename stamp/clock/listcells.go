@@ -1,7 +1,7 @@
 package clock
 
 import (
-	"regexp"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,9 +17,9 @@ type listCells struct {
 	stream, frame, value, unit, status string
 	time                               string // from the utc column, another column of times, or a plain line
 
-	inUTC                        bool // the time is from the utc column
-	plain                        bool // the list has no header
-	hasStream, hasFrame, extract bool // it has a stream, a frame and a value column
+	inUTC                         bool // the time is from the utc column
+	plain                         bool // the list has no header
+	hasStream, hasFrame, hasValue bool // it has a stream, a frame and a value column
 }
 
 func readListCells(row sheet.Row) (listCells, error) {
@@ -29,7 +29,7 @@ func readListCells(row sheet.Row) (listCells, error) {
 		plain:     slices.Equal(names, []string{""}),
 		hasStream: slices.Contains(names, "stream"),
 		hasFrame:  slices.Contains(names, "frame"),
-		extract:   slices.Contains(names, "value"),
+		hasValue:  slices.Contains(names, "value"),
 	}
 	var firstErr error
 	text := func(name string) string {
@@ -40,34 +40,48 @@ func readListCells(row sheet.Row) (listCells, error) {
 		return text
 	}
 	if c.plain {
-		c.time = text("")
+		if c.time = text(""); !timeLike.MatchString(c.time) {
+			return c, nil // a title may be in any code page
+		}
 		return c, firstErr
 	}
 	c.stream, c.frame, c.value, c.unit, c.status = text("stream"), text("frame"), text("value"), text("unit"), text("status")
 	for _, name := range [...]string{"utc", "timestamp", "time"} {
 		if slices.Contains(names, name) {
-			c.time, c.inUTC = text(name), name == "utc"
+			c.inUTC = name == "utc"
+			if c.value == "" {
+				c.time = text(name)
+			} else {
+				c.time, _ = row.Text(name) // the count wins, so the time need not be readable
+			}
 			break
 		}
 	}
 	return c, firstErr
 }
 
-// zeroDecimals is what a column gains when it is given a number format, or is read as floating point.
-var zeroDecimals = regexp.MustCompile(`[.,]0+$`)
+// isFrame is false for a row that stands for no frame, such as that of an image item.
+func (c listCells) isFrame() bool {
+	switch {
+	case c.frame != "" || c.value != "":
+		return true
+	case c.hasFrame:
+		return c.time != "" && !c.hasValue
+	}
+	// A row whose count was erased keeps its place, or each later time would go to the frame before its own.
+	return c.time != "" || c.unit != "" || c.status != ""
+}
 
 // groupMarks removes what the locales put between thousands.
 var groupMarks = strings.NewReplacer(",", "", ".", "", " ", "", "'", "", "’", "", "_", "", "\u00A0", "", "\u202F", "")
 
 func parseIndex(column, text string) (int, error) {
-	n, err := strconv.Atoi(text)
-	if err != nil {
-		n, err = strconv.Atoi(zeroDecimals.ReplaceAllString(text, ""))
-	}
-	if err != nil || n < 0 {
+	// A column that is given a number format, or is read as floating point, has "2,00" or "2E+00" for 2.
+	n, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64)
+	if err != nil || n < 0 || n > math.MaxInt32 || n != math.Trunc(n) {
 		return 0, errors.Errorf("%s %.40q is not a whole number from 0 up", column, text)
 	}
-	return n, nil
+	return int(n), nil
 }
 
 // checkFrame makes sure that a row is for the frame that comes next, which also settles what "1,000" means.

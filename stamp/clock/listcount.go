@@ -23,11 +23,18 @@ var (
 	countPattern = regexp.MustCompile(`(?i)^(?:'|=")?\+?(\d(?:\d|` + groupMark + `|e[+-]?\d)*?)\p{Zs}?([uµn]s)?"?$`)
 	// Two marks at least, because one may be a decimal point.
 	groupedPattern    = regexp.MustCompile(`^(\d{1,3}(?:` + groupMark + `\d{3}){2,})(?:[.,]00?)?$`)
+	zeroDecimals      = regexp.MustCompile(`[.,]0+$`)
 	scientificPattern = regexp.MustCompile(`(?i)^(\d)(?:[.,](\d+))?e\+?(\d{1,2})$`)
 )
 
 // isCount tells a count, even a spoilt one, from a date.
-func isCount(text string) bool { return countPattern.MatchString(text) }
+func isCount(text string) bool {
+	if !countPattern.MatchString(text) || localPattern.MatchString(text) {
+		return false
+	}
+	_, err := stamp.ParseUTC(text + "Z") // "20220712 090503" is only digits and a space too
+	return err != nil
+}
 
 func parseListCount(text string) (listCount, error) {
 	if count, err := strconv.ParseUint(text, 10, 64); err == nil {

@@ -72,7 +72,7 @@ func (c *roundingCheck) check(s stamp.Stamp, line int, w witness) error {
 	switch {
 	case off == 0:
 	case off < step && w.isFine(off):
-		return errors.Errorf("%s ends in zeros that contradict the time %s beside it, so a spreadsheet or script has rounded it; %s, or delete the value column",
+		return errors.Errorf("%s ends in zeros that contradict the time %q beside it, so a spreadsheet or script has rounded it; %s, or delete the value column",
 			digits, w.text, keepAsText)
 	// Clocks that count whole milliseconds are common, and rounding seldom leaves that many zeros in every row.
 	case zeroed && c.suspectLine == 0 && s.Count%uint64(time.Millisecond/s.Unit.Duration()) != 0:

@@ -20,15 +20,15 @@ type listParser struct {
 }
 
 // timeLike is text that was meant as a time, and so must not be passed over as a title.
-var timeLike = regexp.MustCompile(`(?i)^\W*(\d[^a-z]*$|\d{4}|\d+[-/.:]\d|\d+ ?[un]s$|now$|creation-time$)`)
+var timeLike = regexp.MustCompile(`(?i)^\W*(\d[^a-z]*$|\d{4}|\d+[-/.:,;\t]\d|\d+ ?.s$|now$|creation-time$)`)
 
 func (p *listParser) add(c listCells) error {
 	switch {
 	case c.plain && (strings.HasPrefix(c.time, "#") || (!p.hasTimes && !timeLike.MatchString(c.time))):
 		p.title = cmp.Or(p.title, c)
 		return nil
-	case c.frame == "" && c.value == "" && (c.time == "" || (c.hasFrame && c.extract)):
-		return nil // no frame's row: an image item, for one
+	case !c.isFrame():
+		return nil
 	}
 	stream, err := p.place(c)
 	if err != nil {

@@ -9,10 +9,15 @@ import (
 	"github.com/pkg/errors"
 )
 
+// isComment applies only to JSON Lines: a cell of CSV may well begin like this.
+func isComment(text string) bool {
+	return strings.HasPrefix(text, "#") || strings.HasPrefix(text, "//")
+}
+
 // parseObject reads a line of JSON Lines.
 func parseObject(l line) (Row, error) {
 	text := strings.TrimSuffix(trim(l.text), ",")
-	if strings.HasPrefix(text, "#") {
+	if isComment(text) {
 		return Row{}, nil
 	}
 	row, err := readMembers(text)

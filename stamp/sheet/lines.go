@@ -65,7 +65,7 @@ func (s *lines) scan() (line, error) {
 	return line{number: s.scanned, text: strings.TrimLeft(s.scanner.Text(), "\uFEFF")}, nil
 }
 
-// next returns the next line that is not blank.
+// next returns the next line that is neither blank nor the fence around text copied from Markdown.
 func (s *lines) next() (line, error) {
 	if len(s.ahead) > 0 {
 		l := s.ahead[0]
@@ -73,7 +73,7 @@ func (s *lines) next() (line, error) {
 		return l, nil
 	}
 	for {
-		if l, err := s.scan(); err != nil || trim(l.text) != "" {
+		if l, err := s.scan(); err != nil || (trim(l.text) != "" && !strings.HasPrefix(l.text, "```")) {
 			return l, err
 		}
 	}

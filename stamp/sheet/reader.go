@@ -58,7 +58,7 @@ func (r *Reader) open() error {
 	if err != nil {
 		return err
 	}
-	if first := slices.IndexFunc(top, func(l line) bool { return !strings.HasPrefix(l.text, "#") }); first >= 0 {
+	if first := slices.IndexFunc(top, func(l line) bool { return !isComment(l.text) }); first >= 0 {
 		switch text := trim(top[first].text); {
 		case text == "[" || strings.HasPrefix(strings.ReplaceAll(text, " ", ""), "[{"):
 			return errors.Errorf("line %d: this is a JSON array; write one object per line, as jq -c '.[]' does", top[first].number)

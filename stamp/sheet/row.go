@@ -36,16 +36,17 @@ func (c cell) isFilled() bool { return len(c.texts) > 0 || c.nested }
 func (r Row) Names() []string { return r.names }
 
 // Text returns a cell without the spaces around it. It is empty for JSON's null, and if there is no such column.
-// A JSON number keeps its exact text, and a boolean is "true" or "false".
+// A JSON number keeps its exact text, and a boolean is "true" or "false". Text that is not valid UTF-8 is an error,
+// and is returned too, for a caller that has yet to tell a title from a row.
 func (r Row) Text(name string) (string, error) {
 	texts, err := r.List(name)
-	if err != nil || len(texts) == 0 {
+	switch len(texts) {
+	case 0:
 		return "", err
+	case 1:
+		return texts[0], err
 	}
-	if len(texts) > 1 {
-		return "", errors.Errorf("line %d: %s has %d values, %.40q; give one", r.Line, name, len(texts), texts[:2])
-	}
-	return texts[0], nil
+	return "", errors.Errorf("line %d: %s has several values, such as %.40q and %.40q; give one", r.Line, name, texts[0], texts[1])
 }
 
 // List is like Text, for a name that may have several values: the elements of a JSON array, or the cells of columns
@@ -63,7 +64,7 @@ func (r Row) List(name string) ([]string, error) {
 	}
 	// This finds bytes that are not UTF-8, and also the replacement character that a decoder has left for them.
 	if i := slices.IndexFunc(texts, func(text string) bool { return strings.ContainsRune(text, utf8.RuneError) }); i >= 0 {
-		return nil, errors.Errorf("line %d: %.80q is not valid UTF-8; save the file as UTF-8", r.Line, texts[i])
+		return texts, errors.Errorf("line %d: %.80q is not valid UTF-8; save the file as UTF-8", r.Line, texts[i])
 	}
 	return texts, nil
 }
