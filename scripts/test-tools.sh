@@ -4,4 +4,4 @@ set -euo pipefail
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
-need ffmpeg=ffmpeg
+need ffmpeg=ffmpeg chromium=chromium

@@ -1,0 +1,51 @@
+package page
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/mispstamp/mispstamp/stamp/verify"
+)
+
+// markSpacing keeps symbols from covering each other, and so bounds their number.
+const markSpacing = 18
+
+// mark stands for the faults of points that are too close to have a symbol each.
+type mark struct {
+	X           int // of the symbol
+	Left, Width int // of the points
+	Severity    verify.Severity
+
+	first, last int64 // frames
+	faults      []string
+}
+
+// Title names the faults and their frames.
+func (m mark) Title() string {
+	frames := "Frame " + number(m.first)
+	if m.last > m.first {
+		frames = "Within frames " + number(m.first) + "–" + number(m.last)
+	}
+	return frames + ": " + strings.Join(m.faults, ", ")
+}
+
+func marks(points []verify.Point, x frameAxis) (all []mark) {
+	for i, point := range points {
+		if point.Code == "" {
+			continue
+		}
+		left, right := x.edge(i), x.edge(i+1)
+		if middle := (left + right) / 2; len(all) == 0 || middle-all[len(all)-1].X >= markSpacing {
+			all = append(all, mark{X: middle, Left: left, first: x.start(i)})
+		}
+		m := &all[len(all)-1]
+		m.Width, m.last = right-m.Left, x.start(i+1)-1
+		if m.Severity != verify.Error {
+			m.Severity = point.Severity
+		}
+		if fault := string(point.Code) + " (" + string(point.Severity) + ")"; !slices.Contains(m.faults, fault) {
+			m.faults = append(m.faults, fault)
+		}
+	}
+	return all
+}
