@@ -1,6 +1,7 @@
 package media
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/mispstamp/mispstamp/internal/container"
@@ -17,12 +18,12 @@ type editor struct {
 	injectors []*track.Injector
 }
 
-func (e *editor) Injector(s *container.Stream) (*track.Injector, error) {
+func (e *editor) Injector(ctx context.Context, s *container.Stream) (*track.Injector, error) {
 	t := e.task
 	if !input.Selection(t.Streams).Has(s) {
 		return nil, nil
 	}
-	if e.timelines[s.Program] == nil {
+	if e.timelines[s.Program] == nil || (e.source != nil && !e.source.SharesTimeline()) {
 		e.timelines[s.Program] = &track.Timeline{}
 	}
 	options := track.Options{
@@ -31,7 +32,7 @@ func (e *editor) Injector(s *container.Stream) (*track.Injector, error) {
 	}
 	if e.source != nil {
 		var err error
-		if options.Clock, err = e.source.Clock(s); err != nil {
+		if options.Clock, err = e.source.Clock(ctx, s); err != nil {
 			return nil, err
 		}
 		options.Unit, options.Existing = t.unit(), t.Existing
@@ -44,21 +45,27 @@ func (e *editor) Injector(s *container.Stream) (*track.Injector, error) {
 	return injector, nil
 }
 
-func (e *editor) Metadata(container.Packet) {}
+func (e *editor) Metadata(p container.Packet) {
+	if e.source != nil {
+		e.source.Metadata(p)
+	}
+}
 
-func (e *editor) EndOfInput() {}
+func (e *editor) EndOfInput() {
+	if e.source != nil {
+		e.source.EndOfInput()
+	}
+}
 
 // begin looks at the input before anything is written.
 func (e *editor) begin(reader container.Reader) error {
 	if err := input.Selection(e.task.Streams).Check(reader.Streams()); err != nil {
 		return err
 	}
-	for _, s := range reader.Streams() {
-		if s.Kind == container.OtherVideo && len(e.task.Streams) == 0 {
-			e.task.warn(fmt.Sprintf("stream %d is %s, and passes unchanged", s.Index, s.Why))
-		}
+	if e.task.warnOfOtherVideo(reader, "passes unchanged"); e.source == nil {
+		return nil
 	}
-	return nil
+	return e.source.Begin(e.task.subject(reader))
 }
 
 func (e *editor) summary() (sum Summary) {

@@ -39,6 +39,13 @@ type Options struct {
 	// Existing says what becomes of the stamps that are there already.
 	Existing track.Existing
 
+	// Against has [Verify] compare the stamps with those of the file that the input was transcoded from.
+	Against string
+	// Tolerance is how far a stamp may be from another record of time. Zero follows the container's time base.
+	Tolerance time.Duration
+	// Strict makes warnings fail a verification.
+	Strict bool
+
 	// Streams limits the work to the video streams with these numbers.
 	Streams []int
 	// InputFormat and OutputFormat name an FFmpeg demuxer and muxer, where the content and the name do not tell.
@@ -62,8 +69,21 @@ type Options struct {
 
 // Source says where time comes from. Exactly one source must be set.
 type Source struct {
-	// Start is the time of the first frame shown, in a form that [stamp.Converter.Parse] reads.
+	// Start is the time of the first frame shown: in a form that [stamp.Converter.Parse] reads, or "now", or
+	// "creation-time" for the container's tag.
 	Start string
+	// FollowClock, with "now", starts again from the system's clock whenever the stream has drifted from it.
+	FollowClock bool
+	// KLV takes the time from the input's own KLV.
+	KLV bool
+	// KLVFile takes it from a file of bare KLV, or from the KLV in another container.
+	KLVFile string
+	// Video copies the stamps of the file that the input was transcoded from.
+	Video string
+	// Offset is how far into Video, or into Against, the input begins.
+	Offset time.Duration
+	// List takes one time for each frame from a file: see [clock.ReadList].
+	List string
 	// Clock returns the caller's own clock for each video stream.
 	Clock func(stream int) clock.Clock
 }
@@ -102,8 +122,8 @@ func (o *Options) validate() error {
 		problem = "the scale, the engine or the choice for existing stamps is none of the defined ones"
 	case o.Rate != (stamp.Rational{}) && !o.Rate.IsKnown():
 		problem = "--rate must be above zero"
-	case o.Timeout < 0:
-		problem = "--timeout cannot be negative"
+	case o.Timeout < 0 || o.Tolerance < 0:
+		problem = "--timeout and --tolerance cannot be negative"
 	case slices.ContainsFunc(o.Streams, func(n int) bool { return n < 0 }):
 		problem = "--stream takes a stream's number, counted from 0"
 	default:

@@ -43,7 +43,7 @@ func newOutput(name string, options *Options) (*output, error) {
 	case o.format == "":
 		return nil, fault.Usage(fault.InFile(o.name, errors.New("its name does not tell the format; name one with -f")))
 	case err == nil && !o.overwrite:
-		return nil, fault.InFile(o.name, explainExists(atomicfile.ErrExists))
+		return nil, fault.InFile(o.name, errors.WithStack(atomicfile.ErrExists))
 	}
 	return o, nil
 }
@@ -63,13 +63,6 @@ func formatOf(name string) string {
 		return libav.GuessFormat(parsed.Path)
 	}
 	return libav.MPEGTS
-}
-
-func explainExists(err error) error {
-	if errors.Is(err, atomicfile.ErrExists) {
-		return fault.Hint(err, "use -y to replace it")
-	}
-	return err
 }
 
 func (o *output) isPath() bool { return o.name != "-" && !input.IsURL(o.name) }
@@ -98,7 +91,7 @@ func (o *output) forMuxer(live bool) (url string, seekable bool, err error) {
 	case libav.WritesOwnFiles(o.format):
 		set, err := atomicfile.CreateSet(o.name, o.overwrite)
 		if err != nil {
-			return "", false, explainExists(err)
+			return "", false, err
 		}
 		o.set = set
 		return "file:" + set.Name(), true, nil
@@ -114,15 +107,15 @@ func (o *output) createFile() error {
 	if err == nil {
 		o.file = file
 	}
-	return explainExists(err)
+	return err
 }
 
 func (o *output) commit() error {
 	switch {
 	case o.file != nil:
-		return explainExists(o.file.Commit())
+		return o.file.Commit()
 	case o.set != nil:
-		return explainExists(o.set.Commit())
+		return o.set.Commit()
 	}
 	return nil
 }

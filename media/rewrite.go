@@ -33,6 +33,7 @@ func Insert(ctx context.Context, in, out string, options Options) (Summary, erro
 	if err != nil {
 		return Summary{}, err
 	}
+	defer times.Close()
 	return t.rewrite(ctx, out, times)
 }
 
@@ -63,8 +64,10 @@ func (t *task) rewrite(ctx context.Context, name string, times *source.Source) (
 		t.warn(err.Error() + "; the output is closed and kept")
 		err = nil
 	}
-	if err == nil && (sum.Frames == 0 || (times != nil && sum.Stamped+sum.Kept == 0)) {
+	if err == nil && sum.Frames == 0 {
 		err = t.errNoFrames()
+	} else if err == nil && times != nil && sum.Stamped+sum.Kept == 0 {
+		err = errors.New("no frame could be stamped: each is damaged, or has no time in the source")
 	}
 	if err == nil {
 		return sum, fault.InFile(out.label(), out.commit())

@@ -2,6 +2,8 @@ package media
 
 import (
 	"context"
+	"fmt"
+	"strings"
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
@@ -9,6 +11,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/pipe"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
 )
@@ -62,10 +65,24 @@ func (t *task) open(ctx context.Context) (err error) {
 		progress = func(done int64) { t.Progress(done, t.input.Size) }
 	}
 	t.input, err = input.Open(ctx, t.name, input.Options{
-		Format: t.InputFormat, Libav: t.InputOptions, Timeout: t.Timeout,
+		Format: t.InputFormat, Libav: t.InputOptions, Timeout: t.Timeout, Live: strings.EqualFold(t.Source.Start, source.Now),
 		Events: container.Events{Damage: func(message string) { t.damage(message) }, Warn: t.warn, Progress: progress},
 	})
 	return err
+}
+
+func (t *task) subject(reader container.Reader) source.Subject {
+	streams := reader.Streams()
+	return source.Subject{Info: reader.Info(), Streams: streams, Chosen: input.Selection(t.Streams).Among(streams), Arrived: t.input.Arrived}
+}
+
+// warnOfOtherVideo tells of the video streams that cannot carry stamps, unless the user has chosen others.
+func (t *task) warnOfOtherVideo(reader container.Reader, fate string) {
+	for _, s := range reader.Streams() {
+		if s.Kind == container.OtherVideo && len(t.Streams) == 0 {
+			t.warn(fmt.Sprintf("stream %d is %s, and %s", s.Index, s.Why, fate))
+		}
+	}
 }
 
 // explain gives an error the input's name, and the flag that helps.
@@ -77,6 +94,7 @@ func (t *task) explain(err error) error {
 		{track.ErrStamped, "use --existing replace, or --existing keep to fill only the gaps"},
 		{track.ErrNoRate, "give the frame rate with --rate"},
 		{track.ErrNoNano, "drop --nano"},
+		{clock.ErrOutside, "if the copy is trimmed or padded, see --offset"},
 		{pipe.ErrStalled, "see --timeout"},
 	} {
 		if errors.Is(err, cure.err) {

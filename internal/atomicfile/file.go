@@ -14,7 +14,7 @@ import (
 )
 
 // ErrExists reports an output that may not be replaced.
-var ErrExists = errors.New("it exists")
+var ErrExists = errors.New("it exists; use -y to replace it")
 
 // maxWriters is how many processes may write the same output at once.
 const maxWriters = 64

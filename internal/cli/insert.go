@@ -12,16 +12,19 @@ import (
 func (a *app) insert() *cobra.Command {
 	var options media.Options
 	command := &cobra.Command{
-		Use:   "insert IN OUT --start TIME",
+		Use:   "insert IN OUT SOURCE",
 		Short: "Write a time stamp into every frame",
 		Long: `Copy IN to OUT with a time stamp in every MPEG-2, H.264 and H.265 frame.
 IN and OUT are paths, FFmpeg URLs, or - for a pipe.
 
+SOURCE is exactly one of --start, --from-klv, --from-video and --from-list.
 TIME is RFC 3339 or ISO 8601 basic, with Z or an offset, or a count such as
 1657616732000618us.`,
 		Example: `  mispstamp insert in.mp4 out.mp4 --start 2022-07-12T09:05:03.0007Z
-  mispstamp insert in.hevc out.ts --start 20220712T090503Z --rate 60 --nano
-  ffmpeg -i in.mov -f mpegts - | mispstamp insert - out.ts --start 2022-07-12T09:05:03Z`,
+  mispstamp insert uav.ts out.ts --from-klv
+  mispstamp insert small.mp4 out.mp4 --from-video original.ts
+  mispstamp insert in.hevc out.ts --from-list times.csv --rate 60 --nano
+  mispstamp insert udp://239.0.0.1:5000 record.ts --start now --follow-clock`,
 		Args: takes("IN", "OUT"),
 		RunE: func(command *cobra.Command, args []string) error {
 			a.console.attach(&options)

@@ -2,8 +2,11 @@
 package container
 
 import (
+	"context"
+	"slices"
 	"time"
 
+	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
@@ -33,11 +36,25 @@ type Packet struct {
 	track.Packet
 }
 
+// KLV returns a packet of a KLV stream as a clock takes it.
+func (p *Packet) KLV() clock.KLVPacket {
+	k := clock.KLVPacket{Stream: p.Stream.Index, Data: p.Data, Position: p.Position, HasPTS: p.PTS != track.NoTimestamp}
+	if base := p.Stream.Track.TimeBase; k.HasPTS && base.IsKnown() {
+		ticks := p.PTS * base.Num
+		k.PTS = time.Duration(ticks/base.Den)*time.Second + time.Duration(ticks%base.Den)*time.Second/time.Duration(base.Den)
+	}
+	return k
+}
+
+// HasKLV reports whether a program has a KLV stream.
+func HasKLV(streams []*Stream, program int) bool {
+	return slices.ContainsFunc(streams, func(s *Stream) bool { return s.Kind == KLV && s.Program == program })
+}
+
 // Info is what an input says of itself.
 type Info struct {
-	Format       string // the name of the FFmpeg muxer that writes the same format
-	CreationTime string // the container's tag, or ""
-	Duration     time.Duration
+	Format string            // the name of the FFmpeg muxer that writes the same format
+	Tags   map[string]string // with their names in lower case
 }
 
 // Reader gives the packets of an input's Video and KLV streams.
@@ -54,7 +71,7 @@ type Reader interface {
 type Editor interface {
 	// Injector returns the Injector of a Video stream, or nil to leave it as it is.
 	// A writer asks for all that it knows of before it pushes a packet to any.
-	Injector(*Stream) (*track.Injector, error)
+	Injector(context.Context, *Stream) (*track.Injector, error)
 	// Metadata takes each packet of a KLV stream.
 	Metadata(Packet)
 	// EndOfInput is called before the Injectors are flushed.

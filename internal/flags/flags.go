@@ -2,12 +2,7 @@
 package flags
 
 import (
-	"encoding"
-	"strings"
-
 	"github.com/mispstamp/mispstamp/media"
-	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/pkg/errors"
 	"github.com/spf13/pflag"
 )
 
@@ -29,7 +24,16 @@ func reading(set *pflag.FlagSet, o *media.Options) {
 	set.Var(rate{&o.Rate}, "rate", "space frames by this `RATE`, such as 30000/1001, and not by the container's time")
 	set.Var(pairs{&o.InputOptions}, "in-option", "pass `KEY=VALUE` to FFmpeg's demuxer or protocol (repeatable)")
 	Text(set, &o.Engine, "engine", "`ENGINE`: auto edits TS and MP4 in place, libav always remuxes")
-	set.DurationVar(&o.Timeout, "timeout", 0, "end a pipe or URL that is silent for this `DURATION`, such as 5s")
+	set.Var(seconds{&o.Timeout}, "timeout", "end a pipe or URL that is silent for this `DURATION`, such as 5s")
+}
+
+// Verify adds the flags of the verify command.
+func Verify(set *pflag.FlagSet, o *media.Options) {
+	set.StringVar(&o.Against, "against", "", "compare with the stamps of the `FILE` that the input was transcoded from")
+	set.Var(seconds{&o.Source.Offset}, "offset", "with --against, the `DURATION` that was trimmed from the start")
+	set.Var(seconds{&o.Tolerance}, "tolerance", "the `DURATION` by which records of time may differ (default one tick of the container)")
+	set.BoolVar(&o.Strict, "strict", false, "fail on warnings too")
+	Read(set, o)
 }
 
 // Strip adds the flags of the strip command.
@@ -46,55 +50,16 @@ func writing(set *pflag.FlagSet, o *media.Options) {
 
 // Insert adds the flags of the insert command.
 func Insert(set *pflag.FlagSet, o *media.Options) {
-	set.StringVar(&o.Source.Start, "start", "", "`TIME` of the first frame shown")
+	set.StringVar(&o.Source.Start, "start", "", "`TIME` of the first frame shown, or now, or creation-time")
+	set.Var(klv{&o.Source}, "from-klv", "take the time from the input's KLV, or with =FILE from that `FILE`'s")
+	set.Lookup("from-klv").NoOptDefVal = ownKLV
+	set.StringVar(&o.Source.Video, "from-video", "", "copy the stamps of the `FILE` that the input was transcoded from")
+	set.StringVar(&o.Source.List, "from-list", "", "take one time for each frame from `FILE`")
+	set.Var(seconds{&o.Source.Offset}, "offset", "with --from-video, the `DURATION` that was trimmed from the start")
+	set.BoolVar(&o.Source.FollowClock, "follow-clock", false, "with --start now, start again when the stream drifts from the clock")
 	Time(set, o)
 	set.BoolVar(&o.Nano, "nano", false, "write nanosecond stamps (H.265 only)")
 	set.BoolVar(&o.Locked, "locked", false, "mark the clock as locked to a time reference")
 	Text(set, &o.Existing, "existing", "`CHOICE` for stamps that are there: fail, keep (fill gaps) or replace")
 	writing(set, o)
-}
-
-// TextValue is a value that has a name for each of its states.
-type TextValue interface {
-	encoding.TextMarshaler
-	encoding.TextUnmarshaler
-}
-
-// Text adds a flag whose default is the value as it is.
-func Text(set *pflag.FlagSet, value TextValue, name, usage string) {
-	set.TextVar(value, name, value, usage)
-}
-
-type rate struct{ value *stamp.Rational }
-
-func (r rate) Type() string { return "rate" }
-
-func (r rate) String() string {
-	if !r.value.IsKnown() {
-		return ""
-	}
-	return r.value.String()
-}
-
-func (r rate) Set(text string) (err error) {
-	*r.value, err = stamp.ParseRate(text)
-	return err
-}
-
-// pairs gathers KEY=VALUE arguments. A value may hold any character, commas too.
-type pairs struct{ value *map[string]string }
-
-func (p pairs) Type() string   { return "pair" }
-func (p pairs) String() string { return "" }
-
-func (p pairs) Set(text string) error {
-	key, value, found := strings.Cut(text, "=")
-	if !found || key == "" {
-		return errors.New("it must be KEY=VALUE")
-	}
-	if *p.value == nil {
-		*p.value = map[string]string{}
-	}
-	(*p.value)[key] = value
-	return nil
 }

@@ -19,6 +19,11 @@ func (s Selection) Has(stream *container.Stream) bool {
 	return stream.Kind == container.Video && (len(s) == 0 || slices.Contains(s, stream.Index))
 }
 
+// Among returns the streams that it has.
+func (s Selection) Among(streams []*container.Stream) []*container.Stream {
+	return slices.DeleteFunc(slices.Clone(streams), func(stream *container.Stream) bool { return !s.Has(stream) })
+}
+
 // Check refuses a selection that names a stream which cannot carry stamps, and an input that has none which can.
 func (s Selection) Check(streams []*container.Stream) error {
 	var others []string

@@ -32,6 +32,8 @@ type Input struct {
 	Name string
 	Size int64 // zero if not known
 	Live bool  // what it gives cannot be had again
+	// Arrived is when its first bytes came. For a URL that FFmpeg reads, it is known once there is a reader.
+	Arrived time.Time
 
 	options Options
 	file    *os.File     // if it is a regular file
@@ -75,6 +77,7 @@ func Open(ctx context.Context, name string, options Options) (*Input, error) {
 		in.Close()
 		return nil, err
 	}
+	in.Arrived = time.Now()
 	return in, nil
 }
 
@@ -142,6 +145,11 @@ func (in *Input) readStream(ctx context.Context, source io.Reader, release func(
 	return err
 }
 
+// IsContainer reports whether a file begins like one of the containers that carry KLV.
+func IsContainer(head []byte) bool {
+	return isobmff.Sniff(head) || (len(head) > 188 && head[0] == 0x47 && head[188] == 0x47)
+}
+
 // IsFile reports whether the input is a regular file.
 func (in *Input) IsFile() bool { return in.file != nil }
 
@@ -164,6 +172,9 @@ func (in *Input) Libav(ctx context.Context) (*libav.Input, error) {
 	demuxer, err := libav.Open(ctx, source)
 	if err != nil {
 		return nil, in.Explain(err)
+	}
+	if in.Arrived.IsZero() {
+		in.Arrived = demuxer.Opened()
 	}
 	in.closers = append(in.closers, func() { _ = demuxer.Close() })
 	return demuxer, nil

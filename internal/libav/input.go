@@ -4,6 +4,7 @@ package libav
 import (
 	"context"
 	"io"
+	"strings"
 	"time"
 
 	"github.com/asticode/go-astiav"
@@ -37,6 +38,7 @@ type Input struct {
 
 	streams []*inputStream
 	corrupt int64
+	opened  time.Time
 }
 
 type inputStream struct {
@@ -92,6 +94,7 @@ func (in *Input) open() (err error) {
 		}
 		return in.watch.Explain(err)
 	}
+	in.opened = time.Now()
 	if err := checkUsed(options, in.source.Options, "--in-option"); err != nil {
 		return err
 	}
@@ -152,16 +155,16 @@ func isCover(s *astiav.Stream) bool {
 
 // Info implements [container.Reader].
 func (in *Input) Info() container.Info {
-	info := container.Info{
-		Format:       muxerFor(in.context.InputFormat().Name(), tag(in.context.Metadata(), "major_brand")),
-		CreationTime: tag(in.context.Metadata(), "creation_time"),
-		Duration:     time.Duration(max(in.context.Duration(), 0)) * time.Microsecond,
+	info := container.Info{Tags: map[string]string{}}
+	for key, value := range tags(in.context.Metadata()) {
+		info.Tags[strings.ToLower(key)] = value
 	}
-	if info.CreationTime == "" {
-		info.CreationTime = tag(in.context.Metadata(), "modification_date") // MXF has no other
-	}
+	info.Format = muxerFor(in.context.InputFormat().Name(), info.Tags["major_brand"])
 	return info
 }
+
+// Opened returns when the input's first bytes had come.
+func (in *Input) Opened() time.Time { return in.opened }
 
 // Streams implements [container.Reader].
 func (in *Input) Streams() []*container.Stream {

@@ -75,7 +75,7 @@ func (in *Input) Remux(ctx context.Context, to Destination, editor container.Edi
 	if err := r.readAhead(); err != nil {
 		return err
 	}
-	if err := r.plan(); err != nil {
+	if err := r.plan(ctx); err != nil {
 		return err
 	}
 	stopped, err := r.copyPackets()
@@ -130,12 +130,12 @@ func (r *remux) readAhead() error {
 func isEnd(err error) bool { return errors.Is(err, io.EOF) || errors.Is(err, container.ErrStopped) }
 
 // plan decides what becomes of each stream, refuses what would be lost, and only then opens the output.
-func (r *remux) plan() error {
+func (r *remux) plan(ctx context.Context) error {
 	for _, s := range r.in.streams {
 		route := &route{}
 		r.routes = append(r.routes, route)
 		if s.Kind == container.Video {
-			injector, err := r.editor.Injector(&s.Stream)
+			injector, err := r.editor.Injector(ctx, &s.Stream)
 			if err != nil {
 				return err
 			}

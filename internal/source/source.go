@@ -2,6 +2,11 @@
 package source
 
 import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/stamp"
@@ -9,11 +14,23 @@ import (
 	"github.com/pkg/errors"
 )
 
-// Spec names a source of time. Its fields are those of the media package's Source.
+// Spec names a source of time. Its fields are those of the media package's Source, which describes them.
 type Spec struct {
-	Start string
-	Clock func(stream int) clock.Clock
+	Start       string
+	FollowClock bool
+	KLV         bool
+	KLVFile     string
+	Video       string
+	Offset      time.Duration
+	List        string
+	Clock       func(stream int) clock.Clock
 }
+
+// Words that Start takes in place of a time.
+const (
+	Now          = "now"
+	CreationTime = "creation-time"
+)
 
 // Settings is what the sources have in common.
 type Settings struct {
@@ -22,33 +39,132 @@ type Settings struct {
 	Warn      func(string)
 }
 
-// Source gives each video stream its clock.
+// Subject is what a source needs to know of the input that is being stamped.
+type Subject struct {
+	Info    container.Info
+	Streams []*container.Stream // all of them
+	Chosen  []*container.Stream // those to be stamped
+	Arrived time.Time           // when its first bytes came
+}
+
+// Source gives each video stream its clock. Close it after use.
 type Source struct {
 	spec     Spec
 	settings Settings
 	start    stamp.Instant
+	subject  Subject
+
+	list    *clock.List
+	fed     []fedClock
+	closers []func()
 }
 
 // New checks a Spec, without touching any file.
 func New(spec Spec, settings Settings) (*Source, error) {
 	s := &Source{spec: spec, settings: settings}
+	named := slices.DeleteFunc([]bool{
+		spec.Start != "", spec.KLV, spec.KLVFile != "", spec.Video != "", spec.List != "", spec.Clock != nil,
+	}, func(set bool) bool { return !set })
+	var err error
 	switch {
-	case spec.Clock != nil:
-	case spec.Start == "":
-		return nil, fault.Usage(errors.New("no source of time; give --start TIME"))
-	default:
-		var err error
-		if s.start, err = settings.Converter.Parse(spec.Start); err != nil {
-			return nil, fault.Usage(errors.WithMessage(err, "--start"))
-		}
+	case len(named) == 0:
+		err = errors.New("no source of time; give one of --start, --from-klv, --from-video, --from-list and --from-tai")
+	case len(named) > 1:
+		err = errors.New("several sources of time; give only one of --start, --from-klv, --from-video, --from-list and --from-tai")
+	case spec.FollowClock && !s.IsNow():
+		err = errors.New("--follow-clock goes only with --start now")
+	case spec.Offset != 0 && spec.Video == "":
+		err = errors.New("--offset goes only with --from-video")
+	case spec.Start != "" && !s.IsNow() && !strings.EqualFold(spec.Start, CreationTime):
+		s.start, err = settings.Converter.Parse(spec.Start)
+		err = errors.WithMessage(err, "--start")
 	}
-	return s, nil
+	return s, fault.Usage(err)
 }
 
-// Clock returns the clock for a video stream.
-func (s *Source) Clock(stream *container.Stream) (clock.Clock, error) {
-	if s.spec.Clock != nil {
+// IsNow reports whether the time is that of the system's clock, and so the input is taken to be live.
+func (s *Source) IsNow() bool { return strings.EqualFold(s.spec.Start, Now) }
+
+// SharesTimeline reports whether the streams of a program count from one first frame. They do not when each is
+// matched with another video's.
+func (s *Source) SharesTimeline() bool { return s.spec.Video == "" }
+
+// Begin takes the input, once that is open.
+func (s *Source) Begin(subject Subject) (err error) {
+	s.subject = subject
+	switch {
+	case strings.EqualFold(s.spec.Start, CreationTime):
+		s.start, err = s.creationTime(subject.Info.Tags["creation_time"])
+	case s.spec.List != "":
+		s.list, err = s.readList()
+	}
+	return err
+}
+
+func (s *Source) creationTime(tag string) (stamp.Instant, error) {
+	const advice = "give the time itself with --start"
+	if tag == "" {
+		return stamp.Instant{}, fault.Hint(errors.New("it has no creation_time tag"), advice)
+	}
+	start, err := s.settings.Converter.Parse(tag)
+	if err == nil && start == (stamp.Instant{}) {
+		err = errors.New("it was never set")
+	}
+	return start, fault.Hint(errors.WithMessage(err, "its creation_time tag"), advice)
+}
+
+// Clock returns the clock for a video stream. What it reads stops when ctx ends.
+func (s *Source) Clock(ctx context.Context, stream *container.Stream) (clock.Clock, error) {
+	place := slices.Index(s.subject.Chosen, stream)
+	if place < 0 { // it has only just begun
+		place, s.subject.Chosen = len(s.subject.Chosen), append(s.subject.Chosen, stream)
+	}
+	switch {
+	case s.spec.Clock != nil:
 		return s.spec.Clock(stream.Index), nil
+	case s.IsNow():
+		return clock.Live(s.subject.Arrived, system{locked: s.settings.Status.IsLocked()}, s.settings.Converter, s.spec.FollowClock)
+	case s.spec.KLV:
+		return s.ownKLV(stream)
+	case s.spec.KLVFile != "":
+		c, err := s.klvFile(ctx, place)
+		return c, fault.InFile(s.spec.KLVFile, err)
+	case s.spec.Video != "":
+		c, err := s.video(ctx, place)
+		return c, fault.InFile(s.spec.Video, err)
+	case s.list != nil:
+		c, err := s.listClock(place)
+		return c, fault.InFile(s.spec.List, err)
 	}
 	return clock.Start(s.start, s.settings.Converter, s.settings.Status), nil
+}
+
+// system is the kernel's clock, with the user's word that it is locked.
+type system struct {
+	clock.Kernel
+	locked bool
+}
+
+func (s system) Locked() bool { return s.locked || s.Kernel.Locked() }
+
+// pair returns which of another file's streams goes with the chosen stream at a place: that with the same number, if
+// every chosen stream has one, and else that at the same place.
+func (s *Source) pair(place int, theirs []int) (int, error) {
+	chosen := s.subject.Chosen
+	switch {
+	case !slices.ContainsFunc(chosen, func(c *container.Stream) bool { return !slices.Contains(theirs, c.Index) }):
+		return chosen[place].Index, nil
+	case len(theirs) == 1:
+		return theirs[0], nil
+	case len(theirs) == len(chosen):
+		return theirs[place], nil
+	}
+	return 0, errors.Errorf("it has times for the streams %v, and which of them go with stream %d cannot be told", theirs, chosen[place].Index)
+}
+
+// Close closes the files that the clocks read.
+func (s *Source) Close() {
+	for _, closer := range s.closers {
+		closer()
+	}
 }

@@ -15,7 +15,8 @@ type Picture struct {
 	Field  bool // it is one field
 	Second bool // it is the field that completes the picture before it
 	B      bool // its first slice is a B slice
-	Fields int  // for how many field periods it is shown
+	Entry  Entry
+	Fields int // for how many field periods it is shown
 
 	// Pictures are shown by rising Epoch, and within one by rising Order, which is the picture order count or
 	// follows temporal_reference. Ordered is false if they are unknown for want of parameter sets.
@@ -27,6 +28,26 @@ type Picture struct {
 	ReorderKnown bool           // the stream states Reorder; otherwise it is only a bound
 
 	site site
+}
+
+// Entry says whether a decoder can start at a picture.
+type Entry uint8
+
+// The kinds of entry.
+const (
+	NoEntry     Entry = iota
+	OpenEntry         // it can, but not show the later pictures that are due before this one
+	ClosedEntry       // it can, and show them all
+)
+
+func entry(can, closed bool) Entry {
+	switch {
+	case !can:
+		return NoEntry
+	case closed:
+		return ClosedEntry
+	}
+	return OpenEntry
 }
 
 // site is where a picture's stamp belongs, and what it takes to write one there.

@@ -65,7 +65,7 @@ func (s *h264Syntax) readSlice(p *Parser, u unit) {
 		p.placeLate()
 		return
 	}
-	picture := Picture{B: slice.B, Fields: 2, Reorder: h264.MaxDPBFrames}
+	picture := Picture{B: slice.B, Entry: entry(slice.Intra, slice.IDR), Fields: 2, Reorder: h264.MaxDPBFrames}
 	if sps := slice.SPS; sps != nil {
 		var anew bool
 		if picture.Order, anew = s.order.Next(&slice); anew {

@@ -75,7 +75,7 @@ func (s *h265Syntax) readSlice(p *Parser, u unit) {
 		return
 	}
 	slice := s.params.ParseSlice(nal)
-	picture := Picture{B: slice.B, Fields: 2, Reorder: h265MaxReorder}
+	picture := Picture{B: slice.B, Entry: entry(slice.IsIRAP(), !slice.IsCRA()), Fields: 2, Reorder: h265MaxReorder}
 	if sps := slice.SPS; sps != nil {
 		var anew bool
 		if picture.Order, anew = s.order.Next(&slice); anew {

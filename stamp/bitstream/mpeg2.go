@@ -29,7 +29,7 @@ var mpeg2Rates = [16]stamp.Rational{
 // mpeg2Header is a picture header with its coding extension (6.2.3, 6.2.3.1).
 type mpeg2Header struct {
 	reference int64 // temporal_reference
-	b         bool
+	intra, b  bool
 	structure int // picture_structure: 1 for a top field, 2 for a bottom field, 3 for a frame
 	fields    int
 }
@@ -37,6 +37,7 @@ type mpeg2Header struct {
 type mpeg2Syntax struct {
 	baseRate, rate stamp.Rational
 	progressive    bool
+	closed         bool // closed_gop
 	lowDelay       bool
 
 	header   mpeg2Header
@@ -56,9 +57,11 @@ func (s *mpeg2Syntax) read(p *Parser, u unit) {
 	r := rbsp.NewReader(p.data[u.body+1 : u.end])
 	switch code := p.data[u.body]; {
 	case code == mpeg2Picture:
-		const typeB = 3
+		const typeI, typeB = 1, 3
 		p.markEarly()
-		s.header, s.inHeader = mpeg2Header{reference: r.Bits(10), b: r.Int(3) == typeB, structure: 3, fields: 2}, true
+		reference, kind := r.Bits(10), r.Int(3)
+		s.header = mpeg2Header{reference: reference, intra: kind == typeI, b: kind == typeB, structure: 3, fields: 2}
+		s.inHeader = true
 	case code <= mpeg2LastSlice:
 		s.readSlice(p, u)
 	case code == mpeg2UserData:
@@ -71,7 +74,8 @@ func (s *mpeg2Syntax) read(p *Parser, u unit) {
 		s.readExtension(&r)
 	case code == mpeg2Group:
 		p.epoch++
-		s.anchored = false
+		r.Skip(25) // time_code
+		s.closed, s.anchored = r.Flag(), false
 	}
 }
 
@@ -124,6 +128,7 @@ func (s *mpeg2Syntax) readSlice(p *Parser, u unit) {
 	}
 	h := s.header
 	picture := Picture{B: h.b, Field: h.fields == 1, Fields: h.fields, Ordered: true, Rate: s.rate, ReorderKnown: true}
+	picture.Entry = entry(h.intra, s.closed)
 	picture.Second = picture.Field && s.unpaired && h.structure != s.previous.structure && h.reference == s.previous.reference
 	if !s.lowDelay {
 		picture.Reorder = 1

@@ -23,6 +23,13 @@ type Indexed interface {
 	End(frames int64) error
 }
 
+// Previewer is a Clock that needs to know of frames before it is asked about those that precede them.
+type Previewer interface {
+	Clock
+	// Preview is called once for each frame, in display order, as soon as the frame's place is known.
+	Preview(Frame)
+}
+
 // Answers of a Clock that do not end the stream.
 var (
 	// ErrNotYet asks for more of the input to be read first.
@@ -36,6 +43,7 @@ type Frame struct {
 	Index    int64 // in display order, from 0
 	Packet   int64 // the number of the packet that it begins in, from 0
 	Position int64 // that packet's offset in the input; negative if unknown
+	Previous int64 // the last known Position of the frames before it in decode order; negative if none
 
 	// Timed is false in a stream with neither time stamps nor a rate, where the next three are unknown.
 	Timed bool
@@ -48,6 +56,7 @@ type Frame struct {
 
 	Jump    bool // it is the first frame after a jump in the container's time
 	Discard bool // the container says not to show it
+	Orphan  bool // it refers to pictures from before the stream began, so no decoder shows it
 	// Urgent says that the frame cannot be held much longer, so that a Clock should answer if it can.
 	Urgent bool
 }
@@ -67,4 +76,12 @@ func (r Reading) In(unit stamp.Unit) (stamp.Stamp, error) {
 		return s, err
 	}
 	return s.Add(r.Beyond)
+}
+
+// add returns the reading for a frame that is d away from the one that r belongs to, with no jump marked.
+func (r Reading) add(d time.Duration) (Reading, error) {
+	unit := r.Stamp.Unit.Duration()
+	s, err := r.Stamp.Add(r.Beyond + d)
+	s.Status = s.Status.Steady()
+	return Reading{Stamp: s, Beyond: ((r.Beyond+d)%unit + unit) % unit}, err
 }

@@ -41,6 +41,7 @@ type Injector struct {
 	heldBytes int
 	spare     []*heldPacket
 	lent      *heldPacket
+	previewed int64 // frames
 	flushed   bool
 	ended     bool
 }
@@ -144,6 +145,7 @@ func (in *Injector) advance() (done bool, err error) {
 		return false, nil
 	}
 	f.Urgent = urgent || (s.stream.Live && len(s.timer.shown) > 1)
+	in.preview(f.Index)
 	if err := in.stampFrame(f); err != nil {
 		if errors.Is(err, clock.ErrNotYet) && !in.flushed {
 			return false, nil
@@ -161,6 +163,18 @@ func (in *Injector) advance() (done bool, err error) {
 	s.timer.pop()
 	s.pool.put(f)
 	return true, nil
+}
+
+// preview shows a clock that wants it all the frames that are placed, from the one with the next index on.
+func (in *Injector) preview(next int64) {
+	previewer, ok := in.options.Clock.(clock.Previewer)
+	for ; ok; in.previewed++ {
+		f := in.sequencer.timer.peekAt(int(in.previewed-next), false)
+		if f == nil {
+			return
+		}
+		previewer.Preview(f.Frame.Frame)
+	}
 }
 
 func (in *Injector) packet(number int64) *heldPacket { return in.held[number-in.held[0].number] }

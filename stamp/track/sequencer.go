@@ -24,6 +24,12 @@ type sequencer struct {
 	previous        struct {
 		dts, order, epoch int64
 	}
+	position int64    // the latest that is known
+	entry    struct { // the first frame at which a decoder can start
+		kind    bitstream.Entry
+		decoded int64
+		shown   bool
+	}
 	jumping bool // the next frame shown is the first after a jump
 }
 
@@ -39,7 +45,7 @@ func (s *sequencer) init(stream Stream, rate stamp.Rational, timeline *Timeline,
 	}
 	timeline.unheard++
 	*s = sequencer{
-		stream: stream, thorough: thorough, clock: NoTimestamp,
+		stream: stream, thorough: thorough, clock: NoTimestamp, position: -1,
 		orderer: newOrderer(stream.Transport || stream.Live),
 		timer:   timer{stream: stream, rate: rate, timeline: timeline, slot: NoTimestamp},
 	}
@@ -134,6 +140,12 @@ func (s *sequencer) begin(p *Packet, picture *bitstream.Picture, i int) *frame {
 	if i == 0 {
 		f.pts, f.dts = p.PTS, p.DTS
 	}
+	if f.Previous = s.position; p.Position >= 0 {
+		s.position = p.Position
+	}
+	if s.entry.kind == bitstream.NoEntry {
+		s.entry.kind, s.entry.decoded = picture.Entry, f.decoded
+	}
 	f.Found, s.strays = append(f.Found, s.strays...), s.strays[:0]
 	s.frames++
 	s.open = f
@@ -202,9 +214,16 @@ func (s *sequencer) show(drain bool) {
 		if f.pts == NoTimestamp && hasPTS && !s.orderer.misleading {
 			f.slot = NoTimestamp
 		}
-		f.Jump, s.jumping = s.jumping, false
+		f.Jump, f.Orphan, s.jumping = s.jumping, s.isOrphan(f), false
 		s.timer.add(f, hasPTS)
 	}
+}
+
+// isOrphan takes each frame in display order.
+func (s *sequencer) isOrphan(f *frame) bool {
+	e := &s.entry
+	e.shown = e.shown || (e.kind != bitstream.NoEntry && f.decoded == e.decoded)
+	return !e.shown && (e.kind != bitstream.ClosedEntry || f.decoded < e.decoded)
 }
 
 // flush ends the stream.

@@ -182,11 +182,14 @@ func (t *timer) finish() {
 }
 
 // peek returns the next frame once its distance from the first frame shown is known, and else nil.
-func (t *timer) peek(urgent bool) *frame {
-	if t.placed == 0 {
+func (t *timer) peek(urgent bool) *frame { return t.peekAt(0, urgent) }
+
+// peekAt is peek for the frame i places after the next.
+func (t *timer) peekAt(i int, urgent bool) *frame {
+	if t.placed <= i {
 		return nil
 	}
-	f := t.shown[0]
+	f := t.shown[i]
 	if !f.Timed {
 		return f
 	}

@@ -6,6 +6,7 @@ import "github.com/mispstamp/mispstamp/stamp/bitstream/internal/rbsp"
 const (
 	sliceP  = 0
 	sliceB  = 1
+	sliceI  = 2
 	sliceSP = 3
 )
 
@@ -25,9 +26,10 @@ type PictureID struct {
 // Slice is a slice header (7.3.3).
 type Slice struct {
 	PictureID
-	SPS       *SPS // nil if the header cannot be read, when only First and B are set
+	SPS       *SPS // nil if the header cannot be read, when only First, B and Intra are set
 	First     bool // it holds the first macroblock of the primary picture
 	B         bool
+	Intra     bool
 	Redundant bool
 
 	resets bool // it has a memory_management_control_operation of 5
@@ -37,7 +39,7 @@ type Slice struct {
 func (p *Params) ParseSlice(nal []byte) Slice {
 	r := rbsp.NewEscapedReader(nal[1:])
 	first, kind := r.UE(1<<24) == 0, r.UE(9)%5
-	unread := Slice{First: first && r.OK(), B: kind == sliceB}
+	unread := Slice{First: first && r.OK(), B: kind == sliceB, Intra: kind == sliceI}
 	pps := &p.pps[r.UE(255)]
 	sps := p.sps[pps.spsID]
 	if !pps.present || sps == nil {

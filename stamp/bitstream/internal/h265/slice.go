@@ -28,7 +28,7 @@ func (p *Params) ParseSlice(nal []byte) Slice {
 	s := Slice{kind: int(nal[0] >> 1 & 0x3F), temporalID: int(nal[1]&7) - 1}
 	r := rbsp.NewEscapedReader(nal[2:])
 	r.Skip(1)
-	if s.kind >= firstIRAP && s.kind <= lastIRAP {
+	if s.IsIRAP() {
 		r.Skip(1) // no_output_of_prior_pics_flag
 	}
 	pps := &p.pps[r.UE(63)]
@@ -52,6 +52,12 @@ func (p *Params) ParseSlice(nal []byte) Slice {
 	}
 	return s
 }
+
+// IsIRAP reports whether decoding can start at the picture.
+func (s *Slice) IsIRAP() bool { return s.kind >= firstIRAP && s.kind <= lastIRAP }
+
+// IsCRA reports whether it is a clean random access picture, whose leading pictures may need earlier ones.
+func (s *Slice) IsCRA() bool { return s.kind == cra }
 
 // Order derives picture order counts (8.3.1). The zero value is ready for a stream that starts anywhere.
 type Order struct {

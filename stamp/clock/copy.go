@@ -1,0 +1,121 @@
+package clock
+
+import (
+	"io"
+	"time"
+
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/pkg/errors"
+)
+
+// ErrOutside reports a frame that lies before or after the video that its time is to be copied from.
+var ErrOutside = errors.New("it lies outside the source video")
+
+// Original is a frame of the video that another was made from.
+type Original struct {
+	Frame
+	Stamp    stamp.Stamp
+	HasStamp bool
+}
+
+// Copy returns a clock that copies count and status from the source of a transcode. It calls next for the source's
+// frames in display order, as it needs them, until that returns [io.EOF].
+//
+// Frames are matched by their time from each video's first, and the copy begins offset into the source. A frame that
+// repeats the one before gets the source's count plus the time since.
+func Copy(next func() (Original, error), offset time.Duration) Clock {
+	return &copyClock{next: next, offset: offset}
+}
+
+type copyClock struct {
+	next   func() (Original, error)
+	offset time.Duration
+
+	current, coming Original
+	hasComing       bool
+	started         bool
+	used            bool         // current has been given to a frame
+	skipped         stamp.Status // the flags of a jump in frames that the copy left out
+	given           bool         // any frame has had a stamp
+}
+
+func (c *copyClock) advance() (err error) {
+	if c.current.HasStamp && !c.used && c.given && c.current.Stamp.Status.IsDiscontinuous() {
+		c.skipped = c.current.Stamp.Status
+	}
+	c.current, c.used = c.coming, false
+	c.coming, err = c.next()
+	if c.hasComing = err == nil; errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
+}
+
+// start reads the source's first frame. A capture that begins in mid-group has frames that no decoder shows, so a
+// copy that has none such begins at the first that it does.
+func (c *copyClock) start(first Frame) error {
+	c.started = true
+	if err := c.advance(); err != nil {
+		return err
+	}
+	if !c.hasComing {
+		return errors.New("the source video has no frames")
+	}
+	skipping := c.coming.Orphan && !c.coming.Discard && !first.Orphan
+	for {
+		if err := c.advance(); err != nil {
+			return err
+		}
+		if !skipping {
+			return nil
+		}
+		if !c.current.Orphan {
+			c.offset += c.current.Elapsed
+			return nil
+		}
+		if !c.hasComing {
+			return errors.New("the source video has no key frame from which to match the copy")
+		}
+	}
+}
+
+func (c *copyClock) Read(f Frame) (Reading, error) {
+	if !c.started {
+		if err := c.start(f); err != nil {
+			return Reading{}, err
+		}
+	}
+	at := f.Elapsed + c.offset
+	// The frame shows the nearest of the source's, unless that belongs to a later frame of a faster copy.
+	for c.hasComing {
+		if !c.coming.Timed {
+			return Reading{}, errors.New("the source video has neither presentation times nor a frame rate")
+		}
+		ahead := c.coming.Elapsed - at
+		if ahead > 0 && (ahead >= at-c.current.Elapsed || (f.Duration > 0 && ahead >= f.Duration/2)) {
+			break
+		}
+		if err := c.advance(); err != nil {
+			return Reading{}, err
+		}
+	}
+	since := at - c.current.Elapsed
+	slack := max(f.Duration/4, time.Millisecond)
+	early := -since > max(f.Duration, c.current.Duration)/2+time.Millisecond
+	switch late := !c.hasComing && since > slack && since > c.current.Duration-slack; {
+	case (early || late) && !f.Discard:
+		return Reading{}, errors.Wrapf(ErrOutside, "frame %d is at %s, and the source's nearest at %s", f.Index, at, c.current.Elapsed)
+	case !c.current.HasStamp:
+		return Reading{}, errors.WithStack(ErrNoTime)
+	case c.used || early || late:
+		return Reading{Stamp: c.current.Stamp}.add(since)
+	}
+	s := c.current.Stamp
+	if c.skipped.IsReverse() {
+		s.Status = s.Status.Reversed()
+	} else if c.skipped.IsDiscontinuous() {
+		s.Status = s.Status.Jumped()
+	}
+	c.used, c.given, c.skipped = true, true, 0
+	return Reading{Stamp: s}, nil
+}

@@ -1,0 +1,190 @@
+package klv
+
+import (
+	"bytes"
+	"encoding/binary"
+
+	"github.com/mispstamp/mispstamp/stamp"
+)
+
+// MaxLength is the longest value that is waited for. Sets with time in them have some hundred bytes.
+const MaxLength = 1 << 20
+
+const (
+	keyPrefix   = "\x06\x0e\x2b\x34"
+	localSetKey = "\x06\x0e\x2b\x34\x02\x0b\x01\x01\x0e\x01\x03\x01\x01\x00\x00\x00" // ST 0601
+	packKey     = "\x06\x0e\x2b\x34\x02\x05\x01\x01\x0e\x01\x01\x03\x11\x00\x00\x00" // ST 0605
+
+	maxDepth = 8 // of universal sets; ST 0104 nests two
+)
+
+// Time is a time stamp that was found in KLV.
+type Time struct {
+	Stamp     stamp.Stamp
+	HasStatus bool // the KLV gave the status, which is otherwise zero
+}
+
+// Decoder finds the times in one stream of KLV: tag 2 of an ST 0601 set, the ST 0605 pack, and the items of ST 0603,
+// also inside a universal set. The zero value is ready.
+type Decoder struct {
+	partial []byte // the start of an item that has yet to end
+	bad     int64
+}
+
+// Bad returns the number of items that were skipped for a wrong checksum, length or structure.
+func (d *Decoder) Bad() int64 { return d.bad }
+
+// AppendPacket appends the times in a container's next packet. An item may go on in the packet after it, unless that
+// begins with a key.
+func (d *Decoder) AppendPacket(times []Time, packet []byte) []Time {
+	if len(d.partial) > 0 && bytes.HasPrefix(packet, []byte(keyPrefix)) {
+		times = d.Flush(times)
+	}
+	return d.Append(times, packet)
+}
+
+// Append appends the times in the next bytes of the stream, which may be cut anywhere.
+func (d *Decoder) Append(times []Time, data []byte) []Time {
+	if len(d.partial) > 0 {
+		data = append(d.partial, data...)
+	}
+	s := scope{times: times, first: len(times)}
+	rest := d.scan(&s, data, 0, false)
+	d.partial = append(d.partial[:0], rest...)
+	return s.times
+}
+
+// Flush ends the stream, and appends the times that an item with a wrong length has hidden.
+func (d *Decoder) Flush(times []Time) []Time {
+	s := scope{times: times, first: len(times)}
+	d.scan(&s, d.partial, 0, true)
+	d.partial = d.partial[:0]
+	return s.times
+}
+
+// scope gathers the times of one packet or set. A status item goes with the stamp before it, or else with the next.
+type scope struct {
+	times     []Time
+	first     int
+	status    stamp.Status
+	hasStatus bool
+}
+
+func (s *scope) addCount(value []byte, unit stamp.Unit) {
+	s.times = append(s.times, Time{stamp.Stamp{Count: binary.BigEndian.Uint64(value), Unit: unit, Status: s.status}, s.hasStatus})
+	s.status, s.hasStatus = 0, false
+}
+
+func (s *scope) addStatus(status stamp.Status) {
+	if n := len(s.times); n > s.first && !s.times[n-1].HasStatus {
+		s.times[n-1].Stamp.Status, s.times[n-1].HasStatus = status, true
+	} else {
+		s.status, s.hasStatus = status, true
+	}
+}
+
+// scan reads items until the data ends, and returns the start of an unfinished one. After damage it looks for a key.
+func (d *Decoder) scan(s *scope, data []byte, depth int, whole bool) (rest []byte) {
+	for {
+		at := bytes.Index(data, []byte(keyPrefix))
+		if at < 0 {
+			for keep := len(keyPrefix) - 1; keep > 0; keep-- {
+				if bytes.HasSuffix(data, []byte(keyPrefix[:keep])) {
+					return data[len(data)-keep:]
+				}
+			}
+			return nil
+		}
+		data = data[at:]
+		length, size := berLength(data[min(keySize, len(data)):])
+		end := keySize + size + length
+		switch {
+		case !whole && length <= MaxLength && (size == 0 || end > len(data)):
+			return data
+		case size > 0 && end <= len(data) && d.item(s, data[:end], data[end-length:end], depth):
+			data = data[end:]
+		default:
+			d.bad++
+			data = data[len(keyPrefix):]
+		}
+	}
+}
+
+// berLength reads a length. The size of its encoding is zero if data ends first. A length past MaxLength is clamped.
+func berLength(data []byte) (length, size int) {
+	switch {
+	case len(data) == 0:
+		return 0, 0
+	case data[0] < 0x80:
+		return int(data[0]), 1
+	}
+	if size = 1 + int(data[0]&0x7F); size > len(data) {
+		return 0, 0
+	}
+	for _, b := range data[1:size] {
+		length = min(length<<8|int(b), 1<<22)
+	}
+	return length, size
+}
+
+// is compares keys, but for the version of the registry (SMPTE ST 336, 4.1).
+func is(item []byte, key string) bool {
+	const version = 7
+	return string(item[:version]) == key[:version] && string(item[version+1:keySize]) == key[version+1:]
+}
+
+// item takes one whole item, and reports whether it is sound.
+func (d *Decoder) item(s *scope, item, value []byte, depth int) (ok bool) {
+	switch isUniversalSet := item[4] == 2 && item[5] == 1; {
+	case is(item, localSetKey):
+		return localSet(s, item, value)
+	case is(item, packKey) && len(value) == 9:
+		s.times = append(s.times, Time{stamp.Stamp{Count: binary.BigEndian.Uint64(value[1:]), Status: stamp.Status(value[0])}, true})
+	case is(item, microKey) && len(value) == 8:
+		s.addCount(value, stamp.Micro)
+	case is(item, nanoKey) && len(value) == 8:
+		s.addCount(value, stamp.Nano)
+	case is(item, statusKey) && len(value) == 1:
+		s.addStatus(stamp.Status(value[0]))
+	case is(item, packKey), is(item, microKey), is(item, nanoKey), is(item, statusKey):
+		return false
+	case isUniversalSet && depth < maxDepth:
+		inner := scope{times: s.times, first: len(s.times)}
+		d.scan(&inner, value, depth+1, true)
+		s.times, s.first = inner.times, len(inner.times)
+	}
+	return true
+}
+
+// localSet reads ST 0601. Its last tag is a 16-bit sum of every byte before that tag's value.
+func localSet(s *scope, item, value []byte) (ok bool) {
+	const checksumTag, timeTag = 1, 2
+	if n := len(value); n < 4 || value[n-4] != checksumTag || value[n-3] != 2 {
+		return false
+	}
+	var sum uint16
+	for i, b := range item[:len(item)-2] {
+		sum += uint16(b) << (8 * (1 - i%2))
+	}
+	if sum != binary.BigEndian.Uint16(item[len(item)-2:]) {
+		return false
+	}
+	for len(value) > 0 {
+		tagSize := 1
+		for tagSize < len(value) && value[tagSize-1] >= 0x80 {
+			tagSize++
+		}
+		length, size := berLength(value[tagSize:])
+		start := tagSize + size
+		if size == 0 || start+length > len(value) {
+			return false
+		}
+		if tagSize == 1 && value[0] == timeTag && length == 8 {
+			s.times = append(s.times, Time{Stamp: stamp.Stamp{Count: binary.BigEndian.Uint64(value[start:])}})
+			s.first = len(s.times)
+			return true
+		}
+		value = value[start+length:]
+	}
+	return true
+}

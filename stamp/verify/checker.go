@@ -1,0 +1,134 @@
+package verify
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/track"
+)
+
+// Options says how a stream is checked.
+type Options struct {
+	Converter stamp.Converter
+	// Tolerance is how far a stamp may be from another record of time. Zero means one tick of the stream's time base,
+	// or half a frame if that is less, plus two microseconds for the stamps' own truncation.
+	Tolerance time.Duration
+	// Now is the present, by which a time is far in the future. Zero means the system's.
+	Now time.Time
+	// KLV, if set, is fed by the caller with the KLV of the stream's program.
+	KLV *clock.KLV
+	// Reference, if set, gives the stamps of the video that this one was made from.
+	Reference clock.Clock
+}
+
+// Checker checks one video stream.
+type Checker struct {
+	options  Options
+	stream   track.Stream
+	summary  Summary
+	findings []Finding
+
+	firstShown, lastShown time.Duration
+	first, last           stamp.Stamp
+	horizon               stamp.Stamp // a stamp past this is far in the future
+	course                course
+	awaitingKLV           []stamped
+}
+
+// stamped is a frame with its stamp.
+type stamped struct {
+	clock.Frame
+	stamp stamp.Stamp
+}
+
+// NewChecker returns a Checker for the stream with the given number.
+// Its frames should come from an Extractor with the Thorough option.
+func NewChecker(index int, stream track.Stream, options Options) *Checker {
+	const year = 366 * 24 * time.Hour
+	c := &Checker{options: options, stream: stream, summary: Summary{Index: index, Codec: stream.Codec}}
+	c.horizon.Count = uint64(cmp.Or(options.Now, time.Now()).Add(year).UnixMicro())
+	return c
+}
+
+// Add takes the next frame in display order. An error is the Reference's failure to read, and no finding.
+func (c *Checker) Add(f *track.Frame) error {
+	if c.summary.Frames++; c.summary.Frames == 1 {
+		c.firstShown = f.Elapsed
+	}
+	c.lastShown = f.Elapsed
+	c.summary.Tolerance = c.tolerance(&f.Frame)
+	c.summary.Plot.at(f.Index)
+	c.checkMessages(f)
+	if c.options.KLV != nil && f.Timed {
+		c.options.KLV.Preview(f.Frame)
+	}
+	s, has := f.Stamp()
+	if has {
+		if c.summary.Stamped++; c.summary.Stamped == 1 {
+			c.first = s
+		}
+		c.last = s
+		c.checkValue(f.Index, s)
+		c.checkCourse(stamped{f.Frame, s})
+		c.checkKLV(stamped{f.Frame, s})
+	}
+	return c.checkReference(stamped{f.Frame, s}, has)
+}
+
+// Finish returns what was found, in the order of the frames.
+func (c *Checker) Finish() (Summary, []Finding) {
+	c.settleStep(0, false)
+	if c.options.KLV != nil {
+		c.options.KLV.End()
+		c.compareKLV()
+	}
+	if s := &c.summary; s.Stamped > 0 {
+		quiet := c.options.Converter
+		if c.last.Sub(c.horizon) > 0 {
+			quiet.PastExpiry = nil // that the time is implausible has been said
+		}
+		s.First, s.Last, s.Span = quiet.StampUTC(c.first), quiet.StampUTC(c.last), c.last.Sub(c.first)
+	}
+	if length := c.lastShown - c.firstShown; length > 0 {
+		c.summary.Rate = float64(c.summary.Frames-1) / length.Seconds()
+	}
+	slices.SortStableFunc(c.findings, func(a, b Finding) int { return cmp.Compare(a.Frame, b.Frame) })
+	return c.summary, c.findings
+}
+
+func (c *Checker) tolerance(f *clock.Frame) time.Duration {
+	if c.options.Tolerance > 0 {
+		return c.options.Tolerance
+	}
+	tick := time.Duration(c.stream.TimeBase.Num) * time.Second / time.Duration(max(c.stream.TimeBase.Den, 1))
+	if f.Duration > 0 {
+		tick = min(tick, f.Duration/2)
+	}
+	return tick + 2*time.Microsecond
+}
+
+// severity grades a difference of time: within a frame it may be jitter, and beyond one it is the wrong frame's time.
+func severity(difference time.Duration, f *clock.Frame) Severity {
+	if difference.Abs() < f.Duration {
+		return Warning
+	}
+	return Error
+}
+
+// report folds an occurrence into the findings. The message is made only if it will be shown.
+func (c *Checker) report(code Code, severity Severity, frame int64, requirement string, message func() string) {
+	c.summary.Plot.at(frame).mark(code, severity)
+	i := slices.IndexFunc(c.findings, func(f Finding) bool { return f.Code == code })
+	if i < 0 {
+		i, c.findings = len(c.findings), append(c.findings, Finding{Code: code, Stream: c.summary.Index, Frame: frame})
+	}
+	f := &c.findings[i]
+	if f.Count++; f.Count == 1 || (severity == Error && f.Severity != Error) {
+		f.Severity, f.Requirement, f.Message = severity, requirement, message()
+	}
+}
+
+func text(message string) func() string { return func() string { return message } }

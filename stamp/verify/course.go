@@ -1,0 +1,90 @@
+package verify
+
+import (
+	"fmt"
+	"time"
+)
+
+// course follows the stamps against the container's time, from frame to frame.
+type course struct {
+	origin, previous stamped
+	started          bool
+
+	// A step is how far the stamps gained on the container's time between two frames. Whether one is a jump or part
+	// of a drift shows only with the next.
+	step       time.Duration
+	stepFrame  stamped
+	hasStep    bool
+	likeBefore bool // the step was like the one before it
+
+	drift time.Duration // the sum of the steps that were no jumps
+	owed  time.Duration // the step that undoes one which has been reported
+}
+
+func (c *Checker) checkCourse(f stamped) {
+	if f.Discard {
+		return // an edit list may put hidden frames anywhere
+	}
+	k := &c.course
+	before := k.previous
+	if k.previous = f; !k.started {
+		k.origin, k.started = f, true
+		c.summary.Plot.at(f.Index).PTSOffset.add(0)
+		return
+	}
+	interval, status := f.stamp.Sub(before.stamp), f.stamp.Status
+	point := c.summary.Plot.at(f.Index)
+	if point.Interval.add(interval); f.Timed {
+		point.PTSOffset.add(f.stamp.Sub(k.origin.stamp) - (f.Elapsed - k.origin.Elapsed))
+	}
+	step, owed := interval-(f.Elapsed-before.Elapsed), k.owed
+	k.owed = 0
+	switch {
+	case interval <= 0 && !status.IsReverse():
+		c.settleStep(0, false)
+		k.owed = -step
+		c.report(NotIncreasing, Error, f.Index, "ST 0603.5, 6", func() string {
+			return fmt.Sprintf("the time goes from %s to %s, and the status does not say so", before.stamp, f.stamp)
+		})
+	case status.IsDiscontinuous() || !f.Timed:
+		c.settleStep(0, false)
+		k.drift = 0
+	default:
+		if (step - owed).Abs() <= c.tolerance(&f.Frame) {
+			step -= owed
+		}
+		likeBefore := c.settleStep(step, true)
+		k.step, k.stepFrame, k.hasStep, k.likeBefore = step, f, true, likeBefore
+	}
+}
+
+// settleStep judges the step that waits, given the next one if there is one, and reports whether the two are alike.
+func (c *Checker) settleStep(next time.Duration, hasNext bool) (alike bool) {
+	k := &c.course
+	if !k.hasStep {
+		return false
+	}
+	k.hasStep = false
+	f, step := &k.stepFrame, k.step
+	tolerance := c.tolerance(&f.Frame)
+	alike = hasNext && (next > 0) == (step > 0) && (next-step).Abs() <= min(2*tolerance, step.Abs()/2)
+	if step.Abs() > tolerance && !alike && !k.likeBefore {
+		c.report(UnflaggedJump, severity(step, &f.Frame), f.Index, "ST 0603.5, 7.4", func() string {
+			return fmt.Sprintf("the stamps move %s against the container's time, with no discontinuity flag", signed(step))
+		})
+		return false
+	}
+	if k.drift += step; k.drift.Abs() > tolerance {
+		c.report(Drift, Warning, f.Index, "ST 0603.5, 6", func() string {
+			return fmt.Sprintf("the stamps drift away from the container's time, by %s at this frame", signed(k.drift))
+		})
+	}
+	return alike
+}
+
+func signed(d time.Duration) string {
+	if d > 0 {
+		return "+" + d.String()
+	}
+	return d.String()
+}

@@ -1,0 +1,67 @@
+package verify
+
+import "time"
+
+// maxPoints is about the width of a plot in pixels.
+const maxPoints = 1024
+
+// Plot is the course of a stream's time, in at most 1,024 points however long the stream is.
+// Each point keeps the extremes of its frames, so that no spike is averaged away.
+type Plot struct {
+	FramesPerPoint int64 // point i covers the frames from i × FramesPerPoint on
+	Points         []Point
+}
+
+// Point is a run of frames.
+type Point struct {
+	Interval  Range // from the stamp before
+	PTSOffset Range // how far the stamps are ahead of the container's time, counted from the first stamp
+	KLVOffset Range // how far they are ahead of the KLV
+	// The first of the worst findings among the frames, or "".
+	Code     Code
+	Severity Severity
+}
+
+// Range is the extremes of some values.
+type Range struct {
+	Min, Max time.Duration
+	Set      bool // there was a value
+}
+
+func (r *Range) add(value time.Duration) { r.merge(Range{value, value, true}) }
+
+func (r *Range) merge(other Range) {
+	if !r.Set {
+		*r = other
+	} else if other.Set {
+		r.Min, r.Max = min(r.Min, other.Min), max(r.Max, other.Max)
+	}
+}
+
+func (p *Point) mark(code Code, severity Severity) {
+	if p.Code == "" || (severity == Error && p.Severity != Error) {
+		p.Code, p.Severity = code, severity
+	}
+}
+
+// at returns the point of a frame, halving the resolution if there is no room for it.
+func (p *Plot) at(frame int64) *Point {
+	p.FramesPerPoint = max(p.FramesPerPoint, 1)
+	for frame/p.FramesPerPoint >= maxPoints {
+		for i, point := range p.Points {
+			if merged := &p.Points[i/2]; i%2 == 0 {
+				*merged = point
+			} else {
+				merged.Interval.merge(point.Interval)
+				merged.PTSOffset.merge(point.PTSOffset)
+				merged.KLVOffset.merge(point.KLVOffset)
+				merged.mark(point.Code, point.Severity)
+			}
+		}
+		p.Points, p.FramesPerPoint = p.Points[:(len(p.Points)+1)/2], 2*p.FramesPerPoint
+	}
+	for int64(len(p.Points)) <= frame/p.FramesPerPoint {
+		p.Points = append(p.Points, Point{})
+	}
+	return &p.Points[frame/p.FramesPerPoint]
+}

@@ -1,0 +1,92 @@
+package verify
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/pkg/errors"
+)
+
+// maxAwaitingKLV is how many frames may wait for KLV that is multiplexed later than they are.
+const maxAwaitingKLV = 512
+
+func (c *Checker) checkKLV(f stamped) {
+	if c.options.KLV != nil && f.Timed {
+		c.awaitingKLV = append(c.awaitingKLV, f)
+		c.compareKLV()
+	}
+}
+
+// compareKLV compares each frame that has a KLV packet of its own with it.
+func (c *Checker) compareKLV() {
+	done := 0
+	for ; done < len(c.awaitingKLV); done++ {
+		f := &c.awaitingKLV[done]
+		f.Urgent = len(c.awaitingKLV)-done > maxAwaitingKLV
+		match, err := c.options.KLV.Nearest(f.Frame)
+		if errors.Is(err, clock.ErrNotYet) && !f.Urgent {
+			break
+		}
+		if err != nil || !match.Own {
+			continue
+		}
+		// A packet that lies between two frames agrees with a copy of its value, and with the frame's own instant.
+		offset := f.stamp.Sub(match.Stamp)
+		if moved := offset + match.Distance; moved.Abs() < offset.Abs() {
+			offset = moved
+		}
+		c.summary.KLVFrames++
+		c.summary.Plot.at(f.Index).KLVOffset.add(offset)
+		c.compare(KLVMismatch, "the KLV", f, offset, "ST 0603.5, 1")
+	}
+	c.awaitingKLV = slices.Delete(c.awaitingKLV, 0, done)
+}
+
+func (c *Checker) checkReference(f stamped, hasStamp bool) error {
+	if c.options.Reference == nil || !f.Timed {
+		return nil
+	}
+	const requirement = "ST 0604.5-16"
+	reading, err := c.options.Reference.Read(f.Frame)
+	switch {
+	case errors.Is(err, clock.ErrOutside) || (hasStamp && errors.Is(err, clock.ErrNoTime)):
+		c.report(ReferenceMismatch, Error, f.Index, requirement, err.Error)
+	case errors.Is(err, clock.ErrNoTime):
+	case err != nil:
+		return err
+	case hasStamp:
+		c.compare(ReferenceMismatch, "the source", &f, f.stamp.Sub(reading.Stamp), requirement)
+	}
+	return nil
+}
+
+// compare reports a frame whose stamp is too far ahead of, or behind, another record of its time.
+func (c *Checker) compare(code Code, record string, f *stamped, offset time.Duration, requirement string) {
+	if offset.Abs() <= c.tolerance(&f.Frame) {
+		return
+	}
+	grade := Error
+	if code == KLVMismatch { // no standard says how closely the two must agree
+		grade = severity(offset, &f.Frame)
+	}
+	c.report(code, grade, f.Index, requirement, func() string {
+		message := fmt.Sprintf("the stamp is %s from %s", signed(offset), record)
+		if leaps := c.leapOffset(f.stamp); leaps > 0 && (offset.Abs()-leaps).Abs() <= max(f.Duration, time.Millisecond) {
+			message += ", which equals the leap seconds: the two use different scales, one misp and one posix"
+		}
+		return message
+	})
+}
+
+// leapOffset returns by how much a MISP count exceeds a POSIX count at the time of s.
+func (c *Checker) leapOffset(s stamp.Stamp) time.Duration {
+	posix := stamp.Converter{Scale: stamp.POSIX, Leaps: c.options.Converter.Leaps}
+	misp, err := stamp.Converter{}.Sample(posix.Instant(s), s.Unit)
+	if err != nil {
+		return 0
+	}
+	return misp.Sub(s)
+}
