@@ -40,6 +40,9 @@ linters:
       # This is found in the pointer checks that cgo generates.
       - path: ^cgo/
         text: dupSubExpr
+      # These are the names by which C calls them.
+      - path: ^cgo/filter/
+        text: var-naming
       # Closing what was only read cannot lose anything, and neither can failing to print a message.
       - linters: [errcheck]
         source: 'defer .*\.Close\(\)|fmt\.Fprint'

@@ -7,16 +7,19 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unkn
 LDFLAGS := -s -w -X github.com/mispstamp/mispstamp/internal/version.fromGit=$(VERSION)
 GO := settings=$$(scripts/env.sh); eval "$$settings"; go
 
-.PHONY: build demo test lint fixtures bench check-image clean
+.PHONY: build ffmpeg-bsf demo test lint fixtures bench check-image clean
 
 build: ## bin/mispstamp
 	@$(GO) build -ldflags '$(LDFLAGS)' -o bin/mispstamp ./cmd/mispstamp
+
+ffmpeg-bsf: ## bin/ffmpeg and bin/ffprobe, with the misp_stamp filter, x264 and x265
+	@scripts/ffmpeg-bsf.sh bin
 
 demo: build ## stamp a sample and show its stamps
 	bin/mispstamp insert testdata/h264.mp4 bin/demo.mp4 -y --start 2022-07-12T09:05:03.000700Z
 	bin/mispstamp extract bin/demo.mp4
 
-test: ## all tests
+test: ffmpeg-bsf ## all tests
 	@scripts/test-tools.sh
 	@$(GO) test -timeout 40m $(TESTFLAGS) ./...
 

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/input"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/track"
@@ -50,7 +49,7 @@ func Extract(ctx context.Context, in string, options Options, found func(Row) er
 		case err != nil:
 			return t.explain(err)
 		}
-		row := t.row(stream, frame)
+		row := RowOf(stream.Index, frame, t.converter)
 		if !row.HasStamp && (frame.Damaged || len(frame.Found) > 0) {
 			unreadable++
 		}
@@ -76,10 +75,11 @@ func (t *task) openFrames(ctx context.Context, thorough bool) (*input.Frames, er
 	return &input.Frames{Reader: reader, Selection: t.Streams, Options: track.ExtractOptions{Rate: t.Rate, Thorough: thorough}}, nil
 }
 
-func (t *task) row(stream *container.Stream, frame *track.Frame) Row {
-	row := Row{Stream: stream.Index, Frame: frame.Index, PTS: frame.PTS, HasPTS: frame.Timed}
+// RowOf returns the row of a frame that a [track.Extractor] gave.
+func RowOf(stream int, frame *track.Frame, converter stamp.Converter) Row {
+	row := Row{Stream: stream, Frame: frame.Index, PTS: frame.PTS, HasPTS: frame.Timed}
 	if row.Stamp, row.HasStamp = frame.Stamp(); row.HasStamp {
-		row.UTC = t.converter.StampUTC(row.Stamp)
+		row.UTC = converter.StampUTC(row.Stamp)
 	}
 	return row
 }

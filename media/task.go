@@ -8,11 +8,8 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/input"
-	"github.com/mispstamp/mispstamp/internal/pipe"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/mispstamp/mispstamp/stamp/clock"
-	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
 )
 
@@ -51,11 +48,7 @@ func label(name, dash string) string {
 }
 
 func (t *task) sourceSettings() source.Settings {
-	settings := source.Settings{Converter: t.converter, Status: stamp.Unlocked, Warn: t.warn}
-	if t.Locked {
-		settings.Status = stamp.Locked
-	}
-	return settings
+	return source.Settings{Converter: t.converter, Locked: t.Locked, Warn: t.warn}
 }
 
 // open opens the input, which the caller closes.
@@ -87,21 +80,7 @@ func (t *task) warnOfOtherVideo(reader container.Reader, fate string) {
 
 // explain gives an error the input's name, and the flag that helps.
 func (t *task) explain(err error) error {
-	for _, cure := range [...]struct {
-		err  error
-		hint string
-	}{
-		{track.ErrStamped, "use --existing replace, or --existing keep to fill only the gaps"},
-		{track.ErrNoRate, "give the frame rate with --rate"},
-		{track.ErrNoNano, "drop --nano"},
-		{clock.ErrOutside, "if the copy is trimmed or padded, see --offset"},
-		{pipe.ErrStalled, "see --timeout"},
-	} {
-		if errors.Is(err, cure.err) {
-			err = fault.Hint(err, cure.hint)
-		}
-	}
-	return fault.InFile(label(t.name, "standard input"), err)
+	return fault.InFile(label(t.name, "standard input"), fault.Advise(err))
 }
 
 // errNoFrames is for an input whose video streams turn out to hold nothing.

@@ -67,3 +67,12 @@ func (kind SideData) among(list []C.AVPacketSideData) []byte {
 	}
 	return nil
 }
+
+// Wrap makes wrapper stand for an AVPacket that C code owns, and returns it, or nil for a null pointer.
+func Wrap(wrapper *astiav.Packet, packet unsafe.Pointer) *astiav.Packet {
+	if packet == nil {
+		return nil
+	}
+	*(*unsafe.Pointer)(unsafe.Pointer(wrapper)) = packet
+	return wrapper
+}

@@ -27,7 +27,7 @@ func (s *Source) ownKLV(video *container.Stream) (clock.Clock, error) {
 		return nil, fault.Hint(errors.Errorf("stream %d has no KLV stream beside it", video.Index),
 			"name a KLV file with --from-klv=FILE, or leave the stream out with --stream")
 	}
-	c := clock.NewKLV(s.settings.Status)
+	c := clock.NewKLV(s.settings.status())
 	s.fed = append(s.fed, fedClock{c, video.Program})
 	return c, nil
 }
@@ -77,7 +77,7 @@ func (s *Source) klvFile(ctx context.Context, place int) (clock.Clock, error) {
 		}
 	}
 	s.warnOfBad(decoder.Bad())
-	return clock.KLVFromTimes(times, s.settings.Status)
+	return clock.KLVFromTimes(times, s.settings.status())
 }
 
 // readBare reads a file if it begins like KLV, but not like MXF, which is made of KLV too.
@@ -140,7 +140,7 @@ func (s *Source) klvBesideVideo(reader container.Reader, place int) (clock.Clock
 	if err != nil {
 		return nil, err
 	}
-	times := clock.NewKLV(s.settings.Status)
+	times := clock.NewKLV(s.settings.status())
 	frames.Metadata = func(p container.Packet) {
 		if p.Stream.Program == video.Program {
 			times.Add(p.KLV())

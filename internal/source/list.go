@@ -17,7 +17,7 @@ func (s *Source) readList() (*clock.List, error) {
 		}
 		defer file.Close()
 	}
-	list, err := clock.ReadList(file, s.settings.Converter, s.settings.Status)
+	list, err := clock.ReadList(file, s.settings.Converter, s.settings.status())
 	return list, fault.InFile(s.spec.List, err)
 }
 

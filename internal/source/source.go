@@ -35,8 +35,15 @@ const (
 // Settings is what the sources have in common.
 type Settings struct {
 	Converter stamp.Converter
-	Status    stamp.Status // where the source gives none
+	Locked    bool // the clock was locked, unless the source says otherwise
 	Warn      func(string)
+}
+
+func (s Settings) status() stamp.Status {
+	if s.Locked {
+		return stamp.Locked
+	}
+	return stamp.Unlocked
 }
 
 // Subject is what a source needs to know of the input that is being stamped.
@@ -123,7 +130,7 @@ func (s *Source) Clock(ctx context.Context, stream *container.Stream) (clock.Clo
 	case s.spec.Clock != nil:
 		return s.spec.Clock(stream.Index), nil
 	case s.IsNow():
-		return clock.Live(s.subject.Arrived, system{locked: s.settings.Status.IsLocked()}, s.settings.Converter, s.spec.FollowClock)
+		return clock.Live(s.subject.Arrived, system{locked: s.settings.Locked}, s.settings.Converter, s.spec.FollowClock)
 	case s.spec.KLV:
 		return s.ownKLV(stream)
 	case s.spec.KLVFile != "":
@@ -136,7 +143,7 @@ func (s *Source) Clock(ctx context.Context, stream *container.Stream) (clock.Clo
 		c, err := s.listClock(place)
 		return c, fault.InFile(s.spec.List, err)
 	}
-	return clock.Start(s.start, s.settings.Converter, s.settings.Status), nil
+	return clock.Start(s.start, s.settings.Converter, s.settings.status()), nil
 }
 
 // system is the kernel's clock, with the user's word that it is locked.

@@ -1,0 +1,12 @@
+#ifndef MISPSTAMP_HOST_H
+#define MISPSTAMP_HOST_H
+
+#include <libavcodec/bsf.h>
+#include <libavutil/opt.h>
+
+/* Logs one line. Go cannot call av_log, which is variadic. */
+void host_log(AVBSFContext *ctx, int level, const char *line);
+/* Makes the program's signal handlers safe to run on a thread that is in Go code. */
+void host_share_signals(void);
+
+#endif

@@ -1,0 +1,199 @@
+// Package bsf is all of the libavcodec filter misp_stamp that is not C.
+package bsf
+
+import (
+	"cmp"
+	"context"
+	"os"
+	"time"
+
+	"github.com/asticode/go-astiav"
+	"github.com/mispstamp/mispstamp/astiavbsf"
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/report"
+	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/media"
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/pkg/errors"
+)
+
+// What [Filter.Receive] returns when it has no packet. A failure never matches them, whatever caused it.
+var (
+	ErrAgain = errors.New("more packets are needed")
+	ErrEnd   = errors.New("the stream has ended")
+)
+
+// rawTimeBase is what FFmpeg's demuxers of raw video use, and the only sign that their time stamps are made up.
+var rawTimeBase = stamp.Rational{Num: 1, Den: 1_200_000}
+
+// Filter is one instance. No method panics. After a failure, every call returns that failure.
+type Filter struct {
+	settings  *settings
+	stream    container.Stream
+	converter stamp.Converter
+	warn      func(string)
+
+	source   *source.Source
+	clock    clock.Clock
+	timeline track.Timeline
+	file     *os.File
+	rows     *report.Rows
+
+	filter  *astiavbsf.Filter
+	started bool
+	failure error
+}
+
+// Open makes a filter from the options that the user has set, by their names in FFmpeg.
+func Open(stream track.Stream, options map[string]string, warn func(string)) (f *Filter, err error) {
+	stream.Raw = stream.TimeBase == rawTimeBase
+	f = &Filter{
+		stream: container.Stream{Kind: container.Video, Track: stream},
+		warn:   func(message string) { warn(asOptions(message)) },
+	}
+	if err := f.guard(func() error { return f.open(options) }); err != nil {
+		_ = f.Close()
+		return nil, err
+	}
+	return f, nil
+}
+
+// guard turns a panic into an error, because it would otherwise end the program that hosts the filter.
+func (f *Filter) guard(work func() error) (err error) {
+	if f.failure != nil {
+		return f.failure
+	}
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = errors.Errorf("internal error: %v", cause)
+		}
+		if err != nil && !errors.Is(err, ErrAgain) && !errors.Is(err, ErrEnd) {
+			f.failure = errors.New(asOptions(fault.Advise(err).Error()))
+			err = f.failure
+		}
+	}()
+	return work()
+}
+
+func (f *Filter) open(options map[string]string) (err error) {
+	if f.settings, err = parse(options); err != nil {
+		return err
+	}
+	s := f.settings
+	if f.converter, err = source.Converter(s.Scale, s.LeapSeconds, f.warn); err != nil {
+		return err
+	}
+	switch s.mode {
+	case insert:
+		err = f.openSource()
+	case extract:
+		if f.file = os.Stdout; s.file != "-" {
+			f.file, err = os.Create(s.file)
+		}
+		f.rows, err = report.NewRows(f.file, s.format, false), fault.InFile(s.file, errors.WithStack(err))
+	case strip:
+	}
+	if err != nil {
+		return err
+	}
+	return f.begin()
+}
+
+func (f *Filter) openSource() (err error) {
+	s := f.settings
+	f.source, err = source.New(source.Spec(s.Source), source.Settings{Converter: f.converter, Locked: s.Locked, Warn: f.warn})
+	if err != nil {
+		return err
+	}
+	f.stream.Track.Live = f.source.IsNow()
+	streams := []*container.Stream{&f.stream}
+	if err := f.source.Begin(source.Subject{Streams: streams, Chosen: streams, Arrived: time.Now()}); err != nil {
+		return err
+	}
+	f.clock, err = f.source.Clock(context.Background(), &f.stream)
+	return err
+}
+
+// begin makes the packet filter, at the start and after each seek.
+func (f *Filter) begin() error {
+	s := f.settings
+	if s.mode == extract {
+		extractor, err := track.NewExtractor(f.stream.Track, track.ExtractOptions{Rate: s.Rate})
+		f.filter = astiavbsf.NewExtractFilter(extractor, func(frame *track.Frame) error {
+			return fault.InFile(s.file, f.rows.Write(media.RowOf(0, frame, f.converter)))
+		})
+		return err
+	}
+	options := track.Options{Existing: track.Replace, Rate: s.Rate, Timeline: &f.timeline, Warn: f.warn}
+	if s.mode == insert {
+		options.Clock, options.Existing = f.clock, s.Existing
+		if s.Nano {
+			options.Unit = stamp.Nano
+		}
+	}
+	injector, err := track.NewInjector(f.stream.Track, options)
+	f.filter = astiavbsf.NewFilter(injector)
+	return err
+}
+
+// Send takes over the contents of a packet. A nil packet ends the stream.
+func (f *Filter) Send(p *astiav.Packet) error {
+	return f.guard(func() error {
+		f.started = true
+		return f.filter.SendPacket(p)
+	})
+}
+
+// Receive moves the next finished packet into p, or returns [ErrAgain] or [ErrEnd].
+func (f *Filter) Receive(p *astiav.Packet) error {
+	return f.guard(func() error {
+		switch err := f.filter.ReceivePacket(p); err { //nolint:errorlint // a wrapped one is another file's failure
+		case astiav.ErrEagain:
+			return ErrAgain
+		case astiav.ErrEof:
+			return cmp.Or(f.flushRows(), ErrEnd)
+		default:
+			return err
+		}
+	})
+}
+
+func (f *Filter) flushRows() error {
+	if f.rows == nil {
+		return nil
+	}
+	return fault.InFile(f.settings.file, f.rows.Flush())
+}
+
+// Reset drops the packets that are held, after a seek. A start time still belongs to the first frame ever shown.
+// Times that are given out in order cannot follow a seek, so that the next call fails.
+func (f *Filter) Reset() {
+	_ = f.guard(func() error { // the failure is kept
+		s := f.settings
+		if f.started && s.mode == insert && (s.Source.Start == "" || s.Rate.IsKnown() || f.stream.Track.Raw) {
+			return errors.New("after a seek, only a start time and the packets' own time stamps can tell a frame's time")
+		}
+		f.filter.Free()
+		return f.begin()
+	})
+}
+
+// Close releases everything.
+func (f *Filter) Close() (err error) {
+	if f.filter != nil {
+		f.filter.Free()
+	}
+	if f.source != nil {
+		f.source.Close()
+	}
+	if f.file == nil {
+		return nil
+	}
+	if err = f.flushRows(); f.file != os.Stdout {
+		err = cmp.Or(err, fault.InFile(f.settings.file, errors.WithStack(f.file.Close())))
+	}
+	return err
+}
