@@ -28,6 +28,7 @@ type Time struct {
 // also inside a universal set. The zero value is ready.
 type Decoder struct {
 	partial []byte // the start of an item that has yet to end
+	outer   scope  // the items that are in no set
 	bad     int64
 }
 
@@ -38,48 +39,64 @@ func (d *Decoder) Bad() int64 { return d.bad }
 // begins with a key.
 func (d *Decoder) AppendPacket(times []Time, packet []byte) []Time {
 	if len(d.partial) > 0 && bytes.HasPrefix(packet, []byte(keyPrefix)) {
-		times = d.Flush(times)
+		d.Flush(nil) // what a wrong length has hidden is not of this packet, and would pass for its time
 	}
-	return d.Append(times, packet)
+	return d.outer.end(d.Append(times, packet))
 }
 
-// Append appends the times in the next bytes of the stream, which may be cut anywhere.
+// Append appends the times in the next bytes of the stream, which may be cut anywhere. A stamp that a status may yet
+// follow comes with a later call.
 func (d *Decoder) Append(times []Time, data []byte) []Time {
 	if len(d.partial) > 0 {
 		data = append(d.partial, data...)
 	}
-	s := scope{times: times, first: len(times)}
-	rest := d.scan(&s, data, 0, false)
+	d.outer.times = times
+	rest := d.scan(&d.outer, data, 0, false)
 	d.partial = append(d.partial[:0], rest...)
-	return s.times
+	return d.outer.times
 }
 
-// Flush ends the stream, and appends the times that an item with a wrong length has hidden.
+// Flush ends the stream, and appends the times that are left, also those that an item with a wrong length has hidden.
 func (d *Decoder) Flush(times []Time) []Time {
-	s := scope{times: times, first: len(times)}
-	d.scan(&s, d.partial, 0, true)
+	d.outer.times = times
+	d.scan(&d.outer, d.partial, 0, true)
 	d.partial = d.partial[:0]
-	return s.times
+	return d.outer.end(d.outer.times)
 }
 
-// scope gathers the times of one packet or set. A status item goes with the stamp before it, or else with the next.
+// scope gathers the times of one stream, packet or set. A status item goes with the stamp before it, or else with the
+// next.
 type scope struct {
-	times     []Time
-	first     int
-	status    stamp.Status
-	hasStatus bool
+	times    []Time
+	half     Time // a count or a status that waits for the other
+	hasCount bool
 }
+
+// end appends a count that has waited in vain, and forgets such a status.
+func (s *scope) end(times []Time) []Time {
+	if s.hasCount {
+		times = append(times, s.half)
+	}
+	s.half, s.hasCount = Time{}, false
+	return times
+}
+
+func (s *scope) add(t Time) { s.times = append(s.end(s.times), t) }
 
 func (s *scope) addCount(value []byte, unit stamp.Unit) {
-	s.times = append(s.times, Time{stamp.Stamp{Count: binary.BigEndian.Uint64(value), Unit: unit, Status: s.status}, s.hasStatus})
-	s.status, s.hasStatus = 0, false
+	if s.hasCount {
+		s.times = s.end(s.times)
+	}
+	s.half.Stamp.Count, s.half.Stamp.Unit, s.hasCount = binary.BigEndian.Uint64(value), unit, true
+	if s.half.HasStatus {
+		s.times = s.end(s.times)
+	}
 }
 
 func (s *scope) addStatus(status stamp.Status) {
-	if n := len(s.times); n > s.first && !s.times[n-1].HasStatus {
-		s.times[n-1].Stamp.Status, s.times[n-1].HasStatus = status, true
-	} else {
-		s.status, s.hasStatus = status, true
+	s.half.Stamp.Status, s.half.HasStatus = status, true
+	if s.hasCount {
+		s.times = s.end(s.times)
 	}
 }
 
@@ -101,7 +118,7 @@ func (d *Decoder) scan(s *scope, data []byte, depth int, whole bool) (rest []byt
 		switch {
 		case !whole && length <= MaxLength && (size == 0 || end > len(data)):
 			return data
-		case size > 0 && end <= len(data) && d.item(s, data[:end], data[end-length:end], depth):
+		case size > 0 && length <= MaxLength && end <= len(data) && d.item(s, data[:end], data[end-length:end], depth):
 			data = data[end:]
 		default:
 			d.bad++
@@ -122,7 +139,7 @@ func berLength(data []byte) (length, size int) {
 		return 0, 0
 	}
 	for _, b := range data[1:size] {
-		length = min(length<<8|int(b), 1<<22)
+		length = min(length<<8|int(b), MaxLength+1)
 	}
 	return length, size
 }
@@ -139,7 +156,7 @@ func (d *Decoder) item(s *scope, item, value []byte, depth int) (ok bool) {
 	case is(item, localSetKey):
 		return localSet(s, item, value)
 	case is(item, packKey) && len(value) == 9:
-		s.times = append(s.times, Time{stamp.Stamp{Count: binary.BigEndian.Uint64(value[1:]), Status: stamp.Status(value[0])}, true})
+		s.add(Time{stamp.Stamp{Count: binary.BigEndian.Uint64(value[1:]), Status: stamp.Status(value[0])}, true})
 	case is(item, microKey) && len(value) == 8:
 		s.addCount(value, stamp.Micro)
 	case is(item, nanoKey) && len(value) == 8:
@@ -149,9 +166,9 @@ func (d *Decoder) item(s *scope, item, value []byte, depth int) (ok bool) {
 	case is(item, packKey), is(item, microKey), is(item, nanoKey), is(item, statusKey):
 		return false
 	case isUniversalSet && depth < maxDepth:
-		inner := scope{times: s.times, first: len(s.times)}
+		inner := scope{times: s.end(s.times)}
 		d.scan(&inner, value, depth+1, true)
-		s.times, s.first = inner.times, len(inner.times)
+		s.times = inner.end(inner.times)
 	}
 	return true
 }
@@ -179,10 +196,11 @@ func localSet(s *scope, item, value []byte) (ok bool) {
 		if size == 0 || start+length > len(value) {
 			return false
 		}
-		if tagSize == 1 && value[0] == timeTag && length == 8 {
-			s.times = append(s.times, Time{Stamp: stamp.Stamp{Count: binary.BigEndian.Uint64(value[start:])}})
-			s.first = len(s.times)
-			return true
+		if value[0] == timeTag {
+			if length == 8 {
+				s.add(Time{Stamp: stamp.Stamp{Count: binary.BigEndian.Uint64(value[start:])}})
+			}
+			return length == 8
 		}
 		value = value[start+length:]
 	}
