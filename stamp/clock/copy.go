@@ -34,16 +34,17 @@ type copyClock struct {
 	current, coming Original
 	hasComing       bool
 	started         bool
-	used            bool         // current has been given to a frame
-	skipped         stamp.Status // the flags of a jump in frames that the copy left out
-	given           bool         // any frame has had a stamp
+	used            bool          // current has been given to a frame
+	added           time.Duration // to its count, for the latest frame that repeated it
+	skipped         stamp.Status  // the flags of the jumps in frames that the copy left out
+	given           bool          // any frame has had a stamp
 }
 
 func (c *copyClock) advance() (err error) {
 	if c.current.HasStamp && !c.used && c.given && c.current.Stamp.Status.IsDiscontinuous() {
-		c.skipped = c.current.Stamp.Status
+		c.skipped |= c.current.Stamp.Status
 	}
-	c.current, c.used = c.coming, false
+	c.current, c.used, c.added = c.coming, false, 0
 	c.coming, err = c.next()
 	if c.hasComing = err == nil; errors.Is(err, io.EOF) {
 		return nil
@@ -79,6 +80,24 @@ func (c *copyClock) start(first Frame) error {
 	}
 }
 
+// seek moves to the source frame that is shown at a time: the nearest, unless that belongs to a later frame of a
+// faster copy.
+func (c *copyClock) seek(at, duration time.Duration) error {
+	for c.hasComing {
+		if !c.coming.Timed {
+			return errors.New("the source video has neither presentation times nor a frame rate")
+		}
+		ahead := c.coming.Elapsed - at
+		if ahead > 0 && (ahead >= at-c.current.Elapsed || (duration > 0 && ahead >= duration/2)) {
+			break
+		}
+		if err := c.advance(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (c *copyClock) Read(f Frame) (Reading, error) {
 	if !c.started {
 		if err := c.start(f); err != nil {
@@ -86,18 +105,8 @@ func (c *copyClock) Read(f Frame) (Reading, error) {
 		}
 	}
 	at := f.Elapsed + c.offset
-	// The frame shows the nearest of the source's, unless that belongs to a later frame of a faster copy.
-	for c.hasComing {
-		if !c.coming.Timed {
-			return Reading{}, errors.New("the source video has neither presentation times nor a frame rate")
-		}
-		ahead := c.coming.Elapsed - at
-		if ahead > 0 && (ahead >= at-c.current.Elapsed || (f.Duration > 0 && ahead >= f.Duration/2)) {
-			break
-		}
-		if err := c.advance(); err != nil {
-			return Reading{}, err
-		}
+	if err := c.seek(at, f.Duration); err != nil {
+		return Reading{}, err
 	}
 	since := at - c.current.Elapsed
 	slack := max(f.Duration/4, time.Millisecond)
@@ -107,8 +116,12 @@ func (c *copyClock) Read(f Frame) (Reading, error) {
 		return Reading{}, errors.Wrapf(ErrOutside, "frame %d is at %s, and the source's nearest at %s", f.Index, at, c.current.Elapsed)
 	case !c.current.HasStamp:
 		return Reading{}, errors.WithStack(ErrNoTime)
-	case c.used || early || late:
+	case early || late:
 		return Reading{Stamp: c.current.Stamp}.add(since)
+	case c.used:
+		// Where the rate varies, a repeat may come no later than the source's frame, and must still have a later stamp.
+		c.added = max(since, c.added+time.Microsecond)
+		return Reading{Stamp: c.current.Stamp}.add(c.added)
 	}
 	s := c.current.Stamp
 	if c.skipped.IsReverse() {

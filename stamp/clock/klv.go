@@ -1,6 +1,7 @@
 package clock
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -27,12 +28,10 @@ const (
 type KLV struct {
 	status  stamp.Status
 	placer  klvPlacer
-	anchors []anchor // by elapsed
+	anchors []anchor // in the order of comparePlaces, and then by rank
 	ended   bool
+	apart   bool // the anchors were laid out by their counts, and know nothing of the container's jumps
 
-	before   Frame // the frame asked about before the current one
-	current  Frame
-	asked    bool
 	marks    marker
 	previous time.Duration // the Elapsed of marks.previous
 }
@@ -58,7 +57,7 @@ func NewKLV(status stamp.Status) *KLV { return &KLV{status: status} }
 // KLVFromTimes returns a clock for KLV that has no timing but its counts, such as a file of its own. The first count
 // belongs to the first frame shown, and each other lies as much later as it says.
 func KLVFromTimes(times []klv.Time, status stamp.Status) (*KLV, error) {
-	c := &KLV{status: status, ended: true}
+	c := &KLV{status: status, ended: true, apart: true}
 	for i, t := range times {
 		if i > 0 && t.Stamp.Sub(times[i-1].Stamp) < 0 {
 			return nil, errors.Errorf("its time goes back from %s to %s, so it cannot be laid beside the frames", times[i-1].Stamp, t.Stamp)
@@ -112,59 +111,51 @@ func (c *KLV) Read(f Frame) (Reading, error) {
 	return c.marks.mark(f, r), nil
 }
 
-// Nearest returns the packet nearest to a frame, or [ErrNotYet] or [ErrNoKLV]. Frames must be asked about in order.
+// Nearest returns the packet nearest to a frame, or [ErrNotYet] or [ErrNoKLV]. Every frame must be previewed and then
+// asked about, in order.
 func (c *KLV) Nearest(f Frame) (Match, error) {
-	if !c.asked || f.Index != c.current.Index {
-		if c.before = c.current; !c.asked {
-			c.before = Frame{Elapsed: f.Elapsed - f.Duration}
-		}
-		c.current, c.asked = f, true
-	}
 	c.placer.place(c.ended, f.Urgent, c.insert)
+	around := c.placer.around(f)
+	here := anchor{elapsed: f.Elapsed, segment: around.segment}
+	if c.apart {
+		here.segment = 0
+	}
 
 	// Of the anchors before the frame, only the last place can be the nearest to it or to any later frame.
-	next, _ := slices.BinarySearchFunc(c.anchors, f.Elapsed, compareAnchor)
+	next, _ := slices.BinarySearchFunc(c.anchors, here, comparePlaces)
 	if next > 0 {
-		keep, _ := slices.BinarySearchFunc(c.anchors, c.anchors[next-1].elapsed, compareAnchor)
+		keep, _ := slices.BinarySearchFunc(c.anchors, c.anchors[next-1], comparePlaces)
 		c.drop(keep)
 		next -= keep
 	}
-	segment := c.placer.segmentOf(f.Index)
 	switch hasNext := next < len(c.anchors); {
 	case len(c.anchors) == 0 && c.ended:
 		return Match{}, errors.WithStack(ErrNoKLV)
 	case len(c.anchors) == 0:
 		return Match{}, ErrNotYet
-	case c.ended || f.Urgent:
-	case !hasNext || c.placer.latest().Index-f.Index < klvLead:
+	case f.Urgent:
+	case c.apart && around.isLatest, !c.ended && (!hasNext || c.placer.latest().Index-f.Index < klvLead):
 		return Match{}, ErrNotYet
 	}
 	best := &c.anchors[0]
-	if next > 0 && next < len(c.anchors) && c.anchors[next].beats(best, f.Elapsed, segment) {
+	if next > 0 && next < len(c.anchors) && c.anchors[next].beats(best, &here) {
 		best = &c.anchors[next]
 	}
 	distance := best.elapsed - f.Elapsed
-	return Match{Time: best.Time, Distance: distance, Own: c.owns(f, distance)}, nil
+	return Match{Time: best.Time, Distance: distance, Own: best.segment == here.segment && around.owns(distance)}, nil
 }
 
-// owns reports whether a packet at a distance from f is nearer to it than to its neighbours.
-func (c *KLV) owns(f Frame, distance time.Duration) bool {
-	if distance >= 0 {
-		return distance <= f.Duration/2
+// beats reports whether a serves a place better than an earlier anchor. Across a jump, distance means nothing.
+func (a *anchor) beats(earlier, place *anchor) bool {
+	if (a.segment == place.segment) != (earlier.segment == place.segment) {
+		return a.segment == place.segment
 	}
-	return -distance < min(f.Elapsed-c.before.Elapsed, max(f.Duration, 2*time.Millisecond))/2
+	return a.elapsed-place.elapsed < place.elapsed-earlier.elapsed
 }
 
-// beats reports whether a serves a frame better than an earlier anchor. Across a jump, distance means nothing.
-func (a *anchor) beats(earlier *anchor, elapsed time.Duration, segment int64) bool {
-	if (a.segment == segment) != (earlier.segment == segment) {
-		return a.segment == segment
-	}
-	return a.elapsed-elapsed < elapsed-earlier.elapsed
-}
-
-func compareAnchor(a anchor, elapsed time.Duration) int {
-	return int(min(max(a.elapsed-elapsed, -1), 1))
+// comparePlaces puts the recordings apart first, because the KLV of one may run on past its last frame.
+func comparePlaces(a, b anchor) int {
+	return cmp.Or(cmp.Compare(a.segment, b.segment), cmp.Compare(a.elapsed, b.elapsed))
 }
 
 // drop forgets the first n anchors. It moves the rest only if they are few, so that a long file is not moved for
@@ -182,7 +173,7 @@ func (c *KLV) insert(a anchor) {
 		c.drop(1)
 	}
 	i := len(c.anchors)
-	for i > 0 && (c.anchors[i-1].elapsed > a.elapsed || (c.anchors[i-1].elapsed == a.elapsed && c.anchors[i-1].rank > a.rank)) {
+	for i > 0 && cmp.Or(comparePlaces(c.anchors[i-1], a), c.anchors[i-1].rank-a.rank) > 0 {
 		i--
 	}
 	c.anchors = slices.Insert(c.anchors, i, a)

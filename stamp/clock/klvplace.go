@@ -1,6 +1,7 @@
 package clock
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -40,7 +41,8 @@ type klvStream struct {
 	index   int
 	decoder klv.Decoder
 	latest  stamp.Stamp
-	placed  bool // a packet has been, and so trails is known
+	opening int64 // the position of its first packet, be that sound or not
+	known   bool  // whether it trails
 	trails  bool
 }
 
@@ -61,7 +63,7 @@ type seenFrame struct {
 func (p *klvPlacer) add(packet KLVPacket) {
 	i := slices.IndexFunc(p.streams, func(s *klvStream) bool { return s.index == packet.Stream })
 	if i < 0 {
-		i, p.streams = len(p.streams), append(p.streams, &klvStream{index: packet.Stream})
+		i, p.streams = len(p.streams), append(p.streams, &klvStream{index: packet.Stream, opening: packet.Position})
 	}
 	s := p.streams[i]
 	p.times = s.decoder.AppendPacket(p.times[:0], packet.Data)
@@ -101,17 +103,37 @@ func (p *klvPlacer) latest() Frame {
 	return p.frames[len(p.frames)-1].Frame
 }
 
-// segmentOf returns the number of jumps before a frame, and forgets the frames long before it.
-func (p *klvPlacer) segmentOf(index int64) int64 {
-	i, _ := slices.BinarySearchFunc(p.frames, index, func(f seenFrame, index int64) int { return int(f.Index - index) })
-	if i >= len(p.frames) {
-		return p.segment
+// surroundings is what the frames around one tell of it.
+type surroundings struct {
+	segment       int64         // the number of jumps before it
+	before, after time.Duration // the distances to its neighbours, for which its duration stands in at either end
+	isLatest      bool          // no later frame has been seen
+}
+
+// owns reports whether a packet at a distance from the frame is nearer to it than to its neighbours.
+func (s surroundings) owns(distance time.Duration) bool {
+	return distance == 0 || (-s.before < 2*distance && 2*distance <= s.after)
+}
+
+// around returns a frame's surroundings, and forgets the frames long before it.
+func (p *klvPlacer) around(f Frame) surroundings {
+	s := surroundings{segment: p.segment, before: f.Duration, after: f.Duration, isLatest: true}
+	i, seen := slices.BinarySearchFunc(p.frames, f.Index, func(f seenFrame, index int64) int { return int(f.Index - index) })
+	if !seen {
+		return s
 	}
-	segment := p.frames[i].segment
+	// A frame claims no more than its own duration of a gap, in which the packets are those of frames that were lost.
+	reach := func(gap time.Duration) time.Duration { return min(gap, cmp.Or(f.Duration, gap)) }
+	if s.segment = p.frames[i].segment; i > 0 {
+		s.before = reach(f.Elapsed - p.frames[i-1].Elapsed)
+	}
+	if s.isLatest = i+1 == len(p.frames); !s.isLatest {
+		s.after = reach(p.frames[i+1].Elapsed - f.Elapsed)
+	}
 	if i > 2*recentFrames {
 		p.frames = slices.Delete(p.frames, 0, i-recentFrames)
 	}
-	return segment
+	return s
 }
 
 // place gives found the records whose frames have been seen. Those past the last frame are placed at the end, and a
@@ -139,43 +161,62 @@ func (p *klvPlacer) find(match func(*seenFrame) bool) *seenFrame {
 	return nil
 }
 
+// following returns the frame that comes after a position in the file, if it has been seen.
+func (p *klvPlacer) following(position int64) *seenFrame {
+	return p.find(func(f *seenFrame) bool { return f.Previous <= position && position < f.Position })
+}
+
+// locate places a record if it can. With last, no frame that could help will come.
 func (p *klvPlacer) locate(r *klvRecord, last, urgent bool) (a anchor, ok bool) {
 	const asynchronousRank = 1 << 16
-	following := p.find(func(f *seenFrame) bool { return f.Previous <= r.position && r.position < f.Position })
 	if r.hasPTS {
-		if following == nil && (last || urgent || r.position < 0) {
-			following = &p.frames[len(p.frames)-1]
+		if near := p.near(r, last || urgent); near != nil {
+			return anchor{r.Time, near.Elapsed + r.from(near), near.segment, r.stream.index}, true
 		}
-		if following == nil {
-			return a, false
+	} else if owner := p.owner(r, last); owner != nil {
+		return anchor{r.Time, owner.Elapsed, owner.segment, asynchronousRank + r.stream.index}, true
+	}
+	return a, false
+}
+
+// near returns a frame of the recording that a synchronous packet belongs to, or nil if that is not known yet.
+func (p *klvPlacer) near(r *klvRecord, now bool) *seenFrame {
+	near := p.following(r.position)
+	if near == nil && (now || r.position < 0) {
+		near = &p.frames[len(p.frames)-1]
+	}
+	// Beside a jump, the packet may still belong to the recording before it.
+	const reach = 8
+	if near != nil && p.segment > 0 && near.Index-p.seam.Index <= reach && r.from(&p.seam).Abs() < r.from(near).Abs() {
+		return &p.seam
+	}
+	return near
+}
+
+// owner returns the frame of an asynchronous packet, or nil if that is not known yet.
+func (p *klvPlacer) owner(r *klvRecord, last bool) (owner *seenFrame) {
+	s := r.stream
+	if !s.known {
+		// With B-frames, the frame after a later packet may be seen before that after the first.
+		if second := p.following(s.opening); second != nil {
+			first := p.find(func(f *seenFrame) bool { return f.Previous < 0 })
+			s.known, s.trails = true, first != nil && first.Position == second.Previous
+		} else if p.frames[0].Index == 0 && !last {
+			return nil
 		}
-		// Beside a jump, the packet may still belong to the recording before it.
-		const reach = 8
-		if p.segment > 0 && following.Index-p.seam.Index <= reach && r.from(&p.seam).Abs() < r.from(following).Abs() {
-			following = &p.seam
-		}
-		return anchor{r.Time, following.Elapsed + r.from(following), following.segment, r.stream.index}, true
 	}
-	owner := following
-	if s := r.stream; !s.placed && following != nil {
-		first := p.find(func(f *seenFrame) bool { return f.Previous < 0 })
-		s.placed, s.trails = true, following.Previous >= 0 && (first == nil || first.Position == following.Previous) && following.Packet <= 2
+	switch following := p.following(r.position); {
+	case following != nil && s.trails:
+		return p.find(func(f *seenFrame) bool { return f.Position == following.Previous })
+	case following != nil || !last || (s.known && !s.trails):
+		return following
 	}
-	switch {
-	case r.stream.trails && following != nil:
-		owner = p.find(func(f *seenFrame) bool { return f.Position == following.Previous })
-	case last && following == nil && (r.stream.trails || !r.stream.placed):
-		owner = nil
-		for i := range p.frames {
-			if f := &p.frames[i]; f.Position <= r.position && (owner == nil || f.Position > owner.Position) {
-				owner = f
-			}
+	for i := range p.frames {
+		if f := &p.frames[i]; f.Position <= r.position && (owner == nil || f.Position > owner.Position) {
+			owner = f
 		}
 	}
-	if owner == nil {
-		return a, false
-	}
-	return anchor{r.Time, owner.Elapsed, owner.segment, asynchronousRank + r.stream.index}, true
+	return owner
 }
 
 // from returns how much later than a frame a synchronous packet is.

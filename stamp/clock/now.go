@@ -1,7 +1,6 @@
 package clock
 
 import (
-	"math"
 	"time"
 
 	"github.com/mispstamp/mispstamp/stamp"
@@ -44,25 +43,45 @@ type liveClock struct {
 	system System
 	follow bool
 
-	window   time.Time // when the current one began
-	leastLag time.Duration
+	asked time.Time // when the system last said whether it is locked
+
+	// The run of frames that all lag too much, or all too little.
+	side               int // +1 or -1; zero if there is no such run
+	since              time.Time
+	firstLag, leastLag time.Duration
 }
 
 func (c *liveClock) Read(f Frame) (Reading, error) {
 	now := c.system.Now()
-	present, err := c.converter.FromUTC(stamp.FromTime(now))
-	if err != nil {
-		return Reading{}, err
-	}
-	lag := present.Sub(c.first.Add(f.Elapsed))
-	c.leastLag = min(c.leastLag, lag)
-	if c.window.IsZero() || now.Sub(c.window).Abs() >= followWindow || (c.follow && lag < -followFuture) {
-		if c.follow && (c.leastLag < -followSlack || c.leastLag > followSlack+followFrames*f.Duration) {
-			c.first, f.Jump = c.first.Add(c.leastLag), true
-		}
-		if c.window, c.leastLag, c.status = now, math.MaxInt64, stamp.Unlocked; c.system.Locked() {
+	if c.asked.IsZero() || now.Sub(c.asked).Abs() >= time.Second {
+		if c.asked, c.status = now, stamp.Unlocked; c.system.Locked() {
 			c.status = stamp.Locked
 		}
 	}
+	if c.follow {
+		present, err := c.converter.FromUTC(stamp.FromTime(now))
+		if err != nil {
+			return Reading{}, err
+		}
+		if c.hasDrifted(now, present.Sub(c.first.Add(f.Elapsed)), f.Duration) {
+			c.first, c.side, f.Jump = c.first.Add(c.leastLag), 0, true
+		}
+	}
 	return c.startClock.Read(f)
+}
+
+// hasDrifted takes a frame's lag behind the present, and reports whether the stream is to be moved by leastLag.
+// The window opens with the first frame that is out of bounds, so that a stall does not count towards it.
+func (c *liveClock) hasDrifted(now time.Time, lag, duration time.Duration) bool {
+	side := 0
+	if lag > followSlack+followFrames*duration {
+		side = 1
+	} else if lag < -followSlack {
+		side = -1
+	}
+	if catchingUp := side > 0 && lag < c.firstLag-followSlack/2; side != c.side || catchingUp {
+		c.side, c.since, c.firstLag, c.leastLag = side, now, lag, lag
+	}
+	c.leastLag = min(c.leastLag, lag)
+	return side != 0 && (now.Sub(c.since).Abs() >= followWindow || lag < -followFuture)
 }
