@@ -2,6 +2,7 @@ package verify
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
@@ -38,10 +39,11 @@ type Checker struct {
 	awaitingKLV           []stamped
 }
 
-// stamped is a frame with its stamp.
+// stamped is a frame with its stamp, if it has one.
 type stamped struct {
 	clock.Frame
-	stamp stamp.Stamp
+	stamp    stamp.Stamp
+	hasStamp bool
 }
 
 // NewChecker returns a Checker for the stream with the given number.
@@ -62,20 +64,18 @@ func (c *Checker) Add(f *track.Frame) error {
 	c.summary.Tolerance = c.tolerance(&f.Frame)
 	c.summary.Plot.at(f.Index)
 	c.checkMessages(f)
-	if c.options.KLV != nil && f.Timed {
-		c.options.KLV.Preview(f.Frame)
-	}
 	s, has := f.Stamp()
+	frame := stamped{f.Frame, s, has}
 	if has {
 		if c.summary.Stamped++; c.summary.Stamped == 1 {
 			c.first = s
 		}
 		c.last = s
 		c.checkValue(f.Index, s)
-		c.checkCourse(stamped{f.Frame, s})
-		c.checkKLV(stamped{f.Frame, s})
+		c.checkCourse(frame)
 	}
-	return c.checkReference(stamped{f.Frame, s}, has)
+	c.checkKLV(frame)
+	return c.checkReference(frame)
 }
 
 // Finish returns what was found, in the order of the frames.
@@ -128,6 +128,9 @@ func (c *Checker) report(code Code, severity Severity, frame int64, requirement 
 	f := &c.findings[i]
 	if f.Count++; f.Count == 1 || (severity == Error && f.Severity != Error) {
 		f.Severity, f.Requirement, f.Message = severity, requirement, message()
+		if frame != f.Frame {
+			f.Message = fmt.Sprintf("in frame %d, %s", frame, f.Message)
+		}
 	}
 }
 

@@ -83,7 +83,11 @@ func (c *Checker) settleStep(next time.Duration, hasNext bool) (alike bool) {
 }
 
 func signed(d time.Duration) string {
-	if d > 0 {
+	const centuries = 200 * 366 * 24 * time.Hour // near the end of its range, a difference of stamps is clamped
+	switch {
+	case d.Abs() > centuries:
+		return "over 200 years"
+	case d > 0:
 		return "+" + d.String()
 	}
 	return d.String()

@@ -13,8 +13,10 @@ import (
 // maxAwaitingKLV is how many frames may wait for KLV that is multiplexed later than they are.
 const maxAwaitingKLV = 512
 
+// checkKLV also takes a frame with no stamp, because the KLV clock forgets only what lies before a frame asked about.
 func (c *Checker) checkKLV(f stamped) {
 	if c.options.KLV != nil && f.Timed {
+		c.options.KLV.Preview(f.Frame)
 		c.awaitingKLV = append(c.awaitingKLV, f)
 		c.compareKLV()
 	}
@@ -30,7 +32,7 @@ func (c *Checker) compareKLV() {
 		if errors.Is(err, clock.ErrNotYet) && !f.Urgent {
 			break
 		}
-		if err != nil || !match.Own {
+		if err != nil || !match.Own || !f.hasStamp {
 			continue
 		}
 		// A packet that lies between two frames agrees with a copy of its value, and with the frame's own instant.
@@ -45,19 +47,19 @@ func (c *Checker) compareKLV() {
 	c.awaitingKLV = slices.Delete(c.awaitingKLV, 0, done)
 }
 
-func (c *Checker) checkReference(f stamped, hasStamp bool) error {
+func (c *Checker) checkReference(f stamped) error {
 	if c.options.Reference == nil || !f.Timed {
 		return nil
 	}
 	const requirement = "ST 0604.5-16"
 	reading, err := c.options.Reference.Read(f.Frame)
 	switch {
-	case errors.Is(err, clock.ErrOutside) || (hasStamp && errors.Is(err, clock.ErrNoTime)):
+	case errors.Is(err, clock.ErrOutside) || (f.hasStamp && errors.Is(err, clock.ErrNoTime)):
 		c.report(ReferenceMismatch, Error, f.Index, requirement, err.Error)
 	case errors.Is(err, clock.ErrNoTime):
 	case err != nil:
 		return err
-	case hasStamp:
+	case f.hasStamp:
 		c.compare(ReferenceMismatch, "the source", &f, f.stamp.Sub(reading.Stamp), requirement)
 	}
 	return nil
