@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/input"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/stamp"
@@ -28,9 +29,10 @@ func Verify(ctx context.Context, in string, options Options) (verify.Report, err
 			v.report.AddUnreadable(err.Error())
 			err = v.explain(err)
 		}
+	} else {
+		v.report.AddUnreadable(err.Error())
 	}
 	v.report.Judge(options.Strict)
-	v.report.OK = v.report.OK && err == nil
 	return v.report, err
 }
 
@@ -44,13 +46,16 @@ type verification struct {
 }
 
 func (v *verification) run(ctx context.Context) error {
+	if v.Against == "" && v.Source.Offset != 0 {
+		return fault.Usage(errors.New("--offset goes only with --against"))
+	}
 	frames, err := v.openFrames(ctx, true)
 	if err != nil {
 		return err
 	}
 	defer v.input.Close()
 	v.reader, v.report.Tags, frames.Metadata = frames.Reader, frames.Reader.Info().Tags, v.metadata
-	if v.Against != "" || v.Source.Offset != 0 {
+	if v.Against != "" {
 		if v.reference, err = source.New(source.Spec{Video: v.Against, Offset: v.Source.Offset}, v.sourceSettings()); err != nil {
 			return err
 		}

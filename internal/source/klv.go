@@ -140,6 +140,9 @@ func (s *Source) klvBesideVideo(reader container.Reader, place int) (clock.Clock
 	if err != nil {
 		return nil, err
 	}
+	if !container.HasKLV(reader.Streams(), video.Program) {
+		return nil, errors.Errorf("its stream %d has no KLV stream beside it", video.Index)
+	}
 	times := clock.NewKLV(s.settings.status())
 	frames.Metadata = func(p container.Packet) {
 		if p.Stream.Program == video.Program {
