@@ -10,39 +10,12 @@ set -euo pipefail
 . "$(dirname "$0")/lib.sh"
 
 [ $# = 1 ] || die "usage: $0 FFMPEG_SOURCE_DIR"
-[[ $(cat "$1/RELEASE" 2>/dev/null) == 7.1* ]] || die "$1 is not the source tree of FFmpeg 7.1"
-tree=$(cd "$1" && pwd)
+"$root/scripts/ffmpeg-patch.sh" "$1"
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 settings=$("$root/scripts/env.sh")
-(eval "$settings" && cd "$root" && go build -buildmode=c-archive -ldflags='-s -w' -o "$work/libmispstamp.a" ./cgo/filter)
-
-for file in "$work/libmispstamp.a" "$root"/cgo/filter/ffmpeg/misp_stamp.[ch]; do
-	cmp -s "$file" "$tree/libavcodec/bsf/${file##*/}" || cp "$file" "$tree/libavcodec/bsf/"
-done
-
-# change FILE SED_SCRIPT edits a file of the tree, unless it mentions the filter already.
-change() {
-	! grep -q misp_stamp "$tree/$1" || return 0
-	sed "$2" "$tree/$1" >"$work/changed"
-	grep -q misp_stamp "$work/changed" || die "$tree/$1 is not as in FFmpeg 7.1, so the filter cannot be added"
-	cat "$work/changed" >"$tree/$1"
-}
-
-change libavcodec/bitstream_filters.c '/^extern .* ff_null_bsf;/a\
-extern const FFBitStreamFilter ff_misp_stamp_bsf;'
-
-# shellcheck disable=SC2016 # make expands these
-change libavcodec/bsf/Makefile '$a\
-OBJS-$(CONFIG_MISP_STAMP_BSF) += bsf/misp_stamp.o'
-
-# shellcheck disable=SC2016 # make expands these
-change Makefile '$a\
-# The Go half of misp_stamp and these libraries call each other.\
-MISP_ARCHIVE := $(SRC_PATH)/libavcodec/bsf/libmispstamp.a\
-FF_EXTRALIBS := -Wl,--start-group $(MISP_ARCHIVE) $(FF_EXTRALIBS) -Wl,--end-group -pthread\
-ffmpeg_g ffprobe_g ffplay_g: $(MISP_ARCHIVE)'
-
-# Without -xerror, ffmpeg logs a filter's failure, goes on without the packets, and exits with 0.
-change fftools/ffmpeg_mux.c '/Error applying bitstream filters/,/continue;/s|if (exit_on_error)|if (exit_on_error \|\| ret == AVERROR_EXTERNAL) /* misp_stamp has failed */|'
+eval "$settings"
+# With git's state in it, the archive would change at every commit.
+go -C "$root" build -buildmode=c-archive -buildvcs=false -ldflags='-s -w' -o "$work/libmispstamp.a" ./cgo/filter
+cmp -s "$work/libmispstamp.a" "$1/libavcodec/bsf/libmispstamp.a" || cp "$work/libmispstamp.a" "$1/libavcodec/bsf/"
