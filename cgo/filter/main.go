@@ -60,6 +60,10 @@ func instanceOf(handle C.uintptr_t) *instance {
 	return in
 }
 
+func rational(r C.AVRational) stamp.Rational {
+	return stamp.Rational{Num: int64(r.num), Den: int64(r.den)}
+}
+
 // options returns the options that the user has set.
 func options(object unsafe.Pointer) map[string]string {
 	set := map[string]string{}
@@ -79,7 +83,10 @@ func misp_stamp_open(context *C.AVBSFContext, handle *C.uintptr_t) C.int {
 	in, parameters := &instance{context: context}, context.par_in
 	stream := track.Stream{
 		Extradata: C.GoBytes(unsafe.Pointer(parameters.extradata), parameters.extradata_size),
-		TimeBase:  stamp.Rational{Num: int64(context.time_base_in.num), Den: int64(context.time_base_in.den)},
+		TimeBase:  rational(context.time_base_in),
+	}
+	if rate := rational(parameters.framerate); rate.IsKnown() {
+		stream.Rate = rate.Reduced()
 	}
 	stream.Codec, _ = astiavbsf.Codec(astiav.CodecID(parameters.codec_id))
 	var err error

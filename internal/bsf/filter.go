@@ -4,14 +4,13 @@ package bsf
 import (
 	"cmp"
 	"context"
-	"os"
+	"slices"
 	"time"
 
 	"github.com/asticode/go-astiav"
 	"github.com/mispstamp/mispstamp/astiavbsf"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/mispstamp/mispstamp/internal/report"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
@@ -26,8 +25,14 @@ var (
 	ErrEnd   = errors.New("the stream has ended")
 )
 
-// rawTimeBase is what FFmpeg's demuxers of raw video use, and the only sign that their time stamps are made up.
-var rawTimeBase = stamp.Rational{Num: 1, Den: 1_200_000}
+// A filter is not told the input's format. The only sign of it is the time base that its demuxer uses.
+var (
+	rawTimeBase       = stamp.Rational{Num: 1, Den: 1_200_000}
+	transportTimeBase = stamp.Rational{Num: 1, Den: 90_000}
+)
+
+// unknownStream matches no stream of a source, so that one with several is refused. A filter is not told its number.
+const unknownStream = -1
 
 // Filter is one instance. No method panics. After a failure, every call returns that failure.
 type Filter struct {
@@ -39,17 +44,20 @@ type Filter struct {
 	source   *source.Source
 	clock    clock.Clock
 	timeline track.Timeline
-	file     *os.File
-	rows     *report.Rows
+	rows     *rowFile
 
-	filter  *astiavbsf.Filter
-	started bool
-	failure error
+	filter   *astiavbsf.Filter
+	started  bool // a packet has gone in
+	anchored bool // a packet has come out, so that the timeline has its first frame
+	failure  error
 }
 
 // Open makes a filter from the options that the user has set, by their names in FFmpeg.
 func Open(stream track.Stream, options map[string]string, warn func(string)) (f *Filter, err error) {
-	stream.Raw = stream.TimeBase == rawTimeBase
+	// Raw and transport streams state no rate. What FFmpeg reports for them is a default or a guess.
+	if stream.Raw = stream.TimeBase == rawTimeBase; stream.Raw || stream.TimeBase == transportTimeBase {
+		stream.Rate = stamp.Rational{}
+	}
 	f = &Filter{
 		stream: container.Stream{Kind: container.Video, Track: stream},
 		warn:   func(message string) { warn(asOptions(message)) },
@@ -90,10 +98,7 @@ func (f *Filter) open(options map[string]string) (err error) {
 	case insert:
 		err = f.openSource()
 	case extract:
-		if f.file = os.Stdout; s.file != "-" {
-			f.file, err = os.Create(s.file)
-		}
-		f.rows, err = report.NewRows(f.file, s.format, false), fault.InFile(s.file, errors.WithStack(err))
+		f.rows, err = createRows(s.file, s.format)
 	case strip:
 	}
 	if err != nil {
@@ -108,7 +113,10 @@ func (f *Filter) openSource() (err error) {
 	if err != nil {
 		return err
 	}
-	f.stream.Track.Live = f.source.IsNow()
+	f.stream.Track.Live, f.stream.Index = f.source.IsNow(), unknownStream
+	if len(s.Streams) > 0 {
+		f.stream.Index = s.Streams[0]
+	}
 	streams := []*container.Stream{&f.stream}
 	if err := f.source.Begin(source.Subject{Streams: streams, Chosen: streams, Arrived: time.Now()}); err != nil {
 		return err
@@ -123,7 +131,7 @@ func (f *Filter) begin() error {
 	if s.mode == extract {
 		extractor, err := track.NewExtractor(f.stream.Track, track.ExtractOptions{Rate: s.Rate})
 		f.filter = astiavbsf.NewExtractFilter(extractor, func(frame *track.Frame) error {
-			return fault.InFile(s.file, f.rows.Write(media.RowOf(0, frame, f.converter)))
+			return f.rows.write(media.RowOf(0, frame, f.converter))
 		})
 		return err
 	}
@@ -142,7 +150,12 @@ func (f *Filter) begin() error {
 // Send takes over the contents of a packet. A nil packet ends the stream.
 func (f *Filter) Send(p *astiav.Packet) error {
 	return f.guard(func() error {
-		f.started = true
+		if f.started = true; p != nil {
+			// A demuxer does not repeat it after a seek.
+			if extradata := astiavbsf.View(p).Extradata; len(extradata) > 0 {
+				f.stream.Track.Extradata = slices.Clone(extradata)
+			}
+		}
 		return f.filter.SendPacket(p)
 	})
 }
@@ -154,18 +167,13 @@ func (f *Filter) Receive(p *astiav.Packet) error {
 		case astiav.ErrEagain:
 			return ErrAgain
 		case astiav.ErrEof:
-			return cmp.Or(f.flushRows(), ErrEnd)
+			// FFmpeg ignores a failure at Close.
+			return cmp.Or(f.rows.flush(), ErrEnd)
 		default:
+			f.anchored = true
 			return err
 		}
 	})
-}
-
-func (f *Filter) flushRows() error {
-	if f.rows == nil {
-		return nil
-	}
-	return fault.InFile(f.settings.file, f.rows.Flush())
 }
 
 // Reset drops the packets that are held, after a seek. A start time still belongs to the first frame ever shown.
@@ -176,24 +184,28 @@ func (f *Filter) Reset() {
 		if f.started && s.mode == insert && (s.Source.Start == "" || s.Rate.IsKnown() || f.stream.Track.Raw) {
 			return errors.New("after a seek, only a start time and the packets' own time stamps can tell a frame's time")
 		}
-		f.filter.Free()
+		if f.filter.Free(); !f.anchored {
+			f.timeline = track.Timeline{} // it would wait for the old stream's first frame
+		}
 		return f.begin()
 	})
 }
 
-// Close releases everything.
-func (f *Filter) Close() (err error) {
-	if f.filter != nil {
-		f.filter.Free()
-	}
-	if f.source != nil {
-		f.source.Close()
-	}
-	if f.file == nil {
+// Close releases everything. After a failure it returns nil, so that one cause gives one message.
+func (f *Filter) Close() error {
+	failed := f.failure != nil
+	f.failure = nil
+	err := f.guard(func() error {
+		if f.filter != nil {
+			f.filter.Free()
+		}
+		if f.source != nil {
+			f.source.Close()
+		}
+		return f.rows.close()
+	})
+	if failed {
 		return nil
-	}
-	if err = f.flushRows(); f.file != os.Stdout {
-		err = cmp.Or(err, fault.InFile(f.settings.file, errors.WithStack(f.file.Close())))
 	}
 	return err
 }

@@ -14,7 +14,7 @@ typedef struct MispStampContext {
 
     /* The Go side reads these through their AVOptions, and parses them as the command does its flags. */
     char *mode, *file, *format;
-    char *start, *from_video, *from_list, *from_klv, *offset;
+    char *start, *from_video, *from_list, *from_klv, *stream, *offset;
     char *scale, *leap_seconds, *rate, *existing;
     int nano, locked, follow_clock;
 } MispStampContext;
@@ -70,6 +70,7 @@ static const AVOption misp_options[] = {
     TEXT(from_video,   "copy the stamps of this file, the source of the transcode"),
     TEXT(from_list,    "take one time for each frame from this file"),
     TEXT(from_klv,     "take the time from the KLV in this file"),
+    TEXT(stream,       "which of several video streams in that file to follow, as ffprobe numbers them"),
     TEXT(offset,       "with from_video, the seconds that were trimmed from the start"),
     BOOL(follow_clock, "with start=now, start again when the stream drifts from the clock"),
     TEXT(scale,        "what the counts mean: misp (the default), misp8 or posix"),
