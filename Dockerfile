@@ -11,19 +11,30 @@ WORKDIR /src
 COPY scripts/lib.sh scripts/ffmpeg-common.sh scripts/ffmpeg-source.sh scripts/ffmpeg-libs.sh scripts/
 RUN scripts/ffmpeg-libs.sh
 
-FROM ffmpeg AS modules
+# The FFmpeg with the filter is compiled here and linked later, because only the link needs Go code.
+FROM ffmpeg AS ffmpeg-bsf
+COPY scripts/ffmpeg-bsf-tree.sh scripts/ffmpeg-patch.sh scripts/
+COPY cgo/filter/ffmpeg/ cgo/filter/ffmpeg/
+RUN scripts/ffmpeg-bsf-tree.sh
+
+# go-astiav is slow to compile, and the command and the filter's archive each need their own build of it.
+FROM ffmpeg-bsf AS modules
 ARG GOPROXY
 COPY go.mod go.sum ./
-RUN go mod download
+COPY scripts/env.sh scripts/
+RUN go mod download \
+    && eval "$(scripts/env.sh)" \
+    && go build github.com/asticode/go-astiav \
+    && go list -export -buildmode=c-archive github.com/asticode/go-astiav
 
 # Whatever is put in /out becomes the runtime image's /usr/local.
 FROM modules AS build
 COPY . .
 ARG VERSION=unknown
-RUN make build \
-    && install -D -t /out/bin bin/mispstamp \
-    && install -D -m 644 -t /out/share/licenses/mispstamp LICENSE \
-    && install -D -m 644 -t /out/share/licenses/ffmpeg "$(scripts/ffmpeg-libs.sh)"/share/licenses/*
+RUN make install PREFIX=/out \
+    && scripts/ffmpeg-bsf.sh /out/bin \
+    && cd "$(scripts/ffmpeg-bsf-tree.sh)" \
+    && install -m 644 LICENSE.md COPYING.GPLv2 /out/share/licenses/mispstamp/ffmpeg
 
 FROM build AS test
 RUN make test
@@ -31,7 +42,7 @@ RUN make test
 FROM ${RUNTIME_IMAGE} AS runtime
 RUN apt-get update -qq \
     && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-        ca-certificates libgnutls30 libsrt1.5-gnutls libxml2 zlib1g \
+        ca-certificates libgnutls30 libsrt1.5-gnutls libx264-164 libx265-199 libxml2 zlib1g \
     && rm -rf /var/lib/apt/lists/* /var/cache/apt/* \
     && useradd --uid 10001 --user-group mispstamp \
     && install -d -o mispstamp -g mispstamp /data

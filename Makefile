@@ -4,10 +4,11 @@ SHELL := bash
 .SHELLFLAGS := -eu -o pipefail -c
 
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
+PREFIX ?= /usr/local
 LDFLAGS := -s -w -X github.com/mispstamp/mispstamp/internal/version.fromGit=$(VERSION)
 GO := settings=$$(scripts/env.sh); eval "$$settings"; go
 
-.PHONY: build ffmpeg-bsf demo test lint fixtures bench check-image clean
+.PHONY: build ffmpeg-bsf demo test lint fixtures bench install dist check-leaks check-clone check-deb check-image clean
 
 build: ## bin/mispstamp
 	@$(GO) build -ldflags '$(LDFLAGS)' -o bin/mispstamp ./cmd/mispstamp
@@ -33,7 +34,22 @@ bench: build ## time and memory beside the pinned ffmpeg; BENCHFLAGS=-h lists th
 	@scripts/test-tools.sh
 	@prefix=$$(scripts/ffmpeg-libs.sh); go run ./internal/bench -ffmpeg "$$prefix/bin/ffmpeg" $(BENCHFLAGS)
 
-check-image: ## build the Dockerfile with buildah, and stamp a file in the image; STAGES=test runs the tests in it too
+install: build ## the command, manual pages, completions and licences, under DESTDIR and PREFIX
+	@scripts/install.sh "$(DESTDIR)$(PREFIX)"
+
+dist: build ## a tarball, a .deb and their checksums in dist/
+	@scripts/dist.sh
+
+check-leaks: build ## measure the filter's memory over many packets and opens
+	@scripts/check-leaks.sh
+
+check-clone: ## run the demo in a clone of the last commit, and the examples in another module
+	@scripts/check-clone.sh
+
+check-deb: dist ## install the .deb into a bare Debian root, and stamp and verify a file there
+	@scripts/check-deb.sh
+
+check-image: ## build the Dockerfile with buildah, and stamp and verify a file in the image; STAGES=test runs the tests in it too
 	@scripts/check-image.sh $(STAGES)
 
 clean:

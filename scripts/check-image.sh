@@ -1,32 +1,15 @@
 #!/usr/bin/env bash
-# Builds the Dockerfile's runtime stage with buildah, then stamps and extracts a file in it as its own user.
+# Builds the Dockerfile's runtime stage with buildah, then stamps, transcodes and verifies a file in it as its own user.
 # It needs neither a container engine nor an image registry: the bases are made here, from Debian and this machine's Go.
 # Arguments name other stages to build first, such as test.
 set -euo pipefail
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
+# shellcheck source=scripts/containers.sh
+. "$root/scripts/containers.sh"
 
-suite=bookworm
 # Where builds find this machine's certificate authorities. They are mounted, so that no image keeps them.
 authorities=/run/authorities.crt
-
-# The store is ours alone, so that emptying and pruning it touch nobody's images.
-buildah() { command buildah --root "$cache/images/store" --runroot "$cache/images/run" "$@"; }
-
-has_image() { buildah inspect --type image "$1" >/dev/null 2>&1; }
-
-make_debian_base() {
-	local container mirror tree
-	mirror=$(debian_mirror)
-	say "making a Debian $suite base image in $cache/images; this happens once"
-	container=$(buildah from scratch)
-	tree=$(buildah mount "$container")
-	debootstrap --variant=minbase "$suite" "$tree" ${mirror:+"$mirror"} >"$cache/images/debootstrap.log" ||
-		die "debootstrap failed; see $cache/images/debootstrap.log"
-	rm -f "$tree"/var/cache/apt/archives/*.deb "$tree"/var/lib/apt/lists/*_*
-	buildah config --env PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin "$container"
-	buildah commit --quiet --rm "$container" "$debian_base" >/dev/null
-}
 
 make_go_base() {
 	local container
@@ -55,31 +38,24 @@ check_pin() {
 }
 
 check_runtime() {
-	local container user rows start=2022-07-12T09:05:03.000700Z last=2022-07-12T09:05:03.968333Z
+	local container user
 	container=$(buildah from --pull-never localhost/mispstamp:runtime)
 	user=$(buildah run "$container" -- id -u)
 	[ "$user" != 0 ] || die "the image runs as root"
-	buildah copy --quiet --chmod 644 "$container" "$root/testdata/h264.mp4" /data/in.mp4
-	buildah run "$container" -- mispstamp version
-	buildah run "$container" -- mispstamp insert in.mp4 out.ts --start "$start"
-	rows=$(buildah run "$container" -- mispstamp extract out.ts --format csv)
-	[[ $rows == *"$start"*"$last"* ]] || die "the stamps should run from $start to $last, but extract gave:"$'\n'"$rows"
-	say "the image stamps and extracts as user $user"
+	check_command "$container"
+	buildah run "$container" -- ffmpeg -nostdin -v error -i out.ts -c:v libx265 -x265-params log-level=error \
+		-bsf:v misp_stamp=from_video=out.ts small.mp4
+	buildah run "$container" -- ffprobe -v error small.mp4
+	check_stamps "$container" small.mp4
+	buildah run "$container" -- ls /usr/local/share/licenses/mispstamp/{LICENSE,go/LICENSE,ffmpeg/COPYING.{GPLv2,LGPLv2.1}}
+	say "the image stamps, transcodes and verifies as user $user"
 }
 
 check_pin
-[ "$(id -u)" = 0 ] || die "please run this as root, which debootstrap needs"
 present go || die "please install Go; go.mod names the version"
-need buildah=buildah debootstrap=debootstrap /usr/share/keyrings/debian-archive-keyring.gpg=debian-archive-keyring
-# A chroot works inside a container too, where an OCI runtime does not.
-export BUILDAH_ISOLATION=chroot
-debian_base=localhost/debian:$suite
 go_base=localhost/golang:$(go env GOVERSION)-$suite
 
-lock images
-mkdir -p "$cache/images"
-trap 'buildah rm --all >/dev/null' EXIT
-has_image "$debian_base" || make_debian_base
+open_store
 has_image "$go_base" || make_go_base
 # Each change leaves large layers behind. The tag on modules saves FFmpeg's from the pruning.
 for stage in modules "$@" runtime; do
