@@ -1,8 +1,8 @@
 package media
 
 import (
+	"cmp"
 	"fmt"
-	"net/url"
 	"os"
 	"strings"
 
@@ -59,10 +59,7 @@ func formatOf(name string) string {
 	case scheme == "rtp":
 		return "rtp_mpegts"
 	}
-	if parsed, err := url.Parse(name); err == nil && libav.GuessFormat(parsed.Path) != "" {
-		return libav.GuessFormat(parsed.Path)
-	}
-	return libav.MPEGTS
+	return cmp.Or(input.FormatOfURL(name), libav.MPEGTS)
 }
 
 func (o *output) isPath() bool { return o.name != "-" && !input.IsURL(o.name) }

@@ -58,7 +58,7 @@ func (t *task) rewrite(ctx context.Context, name string, times *source.Source) (
 	defer t.input.Close()
 
 	e := &editor{task: t, source: times, timelines: map[int]*track.Timeline{}}
-	err = t.remux(ctx, out, e)
+	err = t.write(ctx, out, e)
 	sum := e.summary()
 	if errors.Is(err, container.ErrStopped) && sum.Frames > 0 {
 		t.warn(err.Error() + "; the output is closed and kept")
@@ -78,6 +78,20 @@ func (t *task) rewrite(ctx context.Context, name string, times *source.Source) (
 		err = errors.WithStack(context.Cause(ctx))
 	}
 	return sum, t.explain(err)
+}
+
+// write picks the writer: one that edits in place if there is one for this input and output, and else libavformat.
+func (t *task) write(ctx context.Context, out *output, e *editor) error {
+	if len(t.OutputOptions) == 0 && (out.format == "" || out.format == libav.MPEGTS) {
+		demuxer, err := t.input.Transport(ctx)
+		if err != nil {
+			return err
+		}
+		if demuxer != nil {
+			return t.rewriteTransport(ctx, demuxer, out, e)
+		}
+	}
+	return t.remux(ctx, out, e)
 }
 
 func (t *task) remux(ctx context.Context, out *output, e *editor) error {

@@ -30,5 +30,20 @@ exit "$status"
 SCRIPT
 chmod +x "$work/mispstamp"
 touch "$work/asked"
-MISPSTAMP=$root/bin/mispstamp ASKED=$work/asked "$checker" "$work/mispstamp" "$@"
+MISPSTAMP=$root/bin/mispstamp ASKED=$work/asked "$checker" "$work/mispstamp" "$@" | tee "$work/verdicts" || true
 echo "these state no rate, and were given --rate 25: $(sort "$work/asked" | xargs)"
+
+# This capture's first key frame has three RASL pictures. FFmpeg's decoder skips them and hands their SEI to the next
+# frame that it decodes, so that the checker sees four stamps there, although every coded frame has one.
+misread='FAIL hevc_time_code_sei_opengop.ts: 1 of 17 frames lack exactly one valid stamp, first [15]'
+if grep -qxF "$misread" "$work/verdicts"; then
+	"$root/bin/mispstamp" insert -q "$1/hevc_time_code_sei_opengop.ts" "$work/out.ts" --start 20220712T090503Z
+	frames=$(ffmpeg -nostdin -i "$work/out.ts" -map 0:v -c copy -copyinkf -bsf:v trace_headers -f null - 2>&1 |
+		awk '/Packet:/ { printf "P" } /uuid_iso_iec_11578\[0\] .* = 168$/ { printf "s" }')
+	[[ $frames =~ ^(Ps){20}$ ]] || die "hevc_time_code_sei_opengop.ts: its packets and stamps are $frames"
+	echo "hevc_time_code_sei_opengop.ts: each of its 20 coded frames has one stamp, by trace_headers"
+fi
+grep -q '^[1-9][0-9]* of [0-9]* files hold$' "$work/verdicts" || die "the checker did not finish"
+if grep '^FAIL' "$work/verdicts" | grep -qvxF "$misread"; then
+	die "files of the corpus do not hold"
+fi

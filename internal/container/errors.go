@@ -10,6 +10,14 @@ import (
 // finishes its output as it would at [io.EOF].
 var ErrStopped = errors.New("the input stopped")
 
+// Stopped returns an error that matches [ErrStopped], and has the words of its cause.
+func Stopped(cause error) error { return stopped{cause} }
+
+type stopped struct{ error }
+
+func (s stopped) Is(target error) bool { return target == ErrStopped }
+func (s stopped) Unwrap() error        { return s.error }
+
 // InStream names the stream that err, if it is not nil, concerns.
 func InStream(index int, err error) error {
 	if err == nil {

@@ -6,25 +6,25 @@ import (
 	"io"
 	"os"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/isobmff"
 	"github.com/mispstamp/mispstamp/internal/libav"
+	"github.com/mispstamp/mispstamp/internal/mpegts"
 	"github.com/mispstamp/mispstamp/internal/pipe"
 	"github.com/pkg/errors"
 )
 
 // Options says how to read an input.
 type Options struct {
-	Format  string        // a demuxer's name, or "" to find out
-	Libav   libav.Options // the user's
-	Timeout time.Duration // how long a pipe or URL may be silent, or zero
-	Live    bool          // a pipe carries a live stream
-	Events  container.Events
+	Format    string        // a demuxer's name, or "" to find out
+	Libav     libav.Options // the user's
+	Timeout   time.Duration // how long a pipe or URL may be silent, or zero
+	OnlyLibav bool          // use no reader of our own
+	Live      bool          // a pipe carries a live stream
+	Events    container.Events
 }
 
 // Input is an open input. At most one reader may be made of it.
@@ -45,39 +45,20 @@ type Input struct {
 // headSize is enough to tell a transport stream from chance, and is what one datagram holds.
 const headSize = 7 * 188
 
-// IsURL reports whether a name is a URL. Only one with "://" is, so that "cam 09:05.ts" is a file.
-func IsURL(name string) bool { return strings.Contains(name, "://") }
-
-// Scheme returns the protocol of a URL, or "".
-func Scheme(name string) string {
-	scheme, _, found := strings.Cut(name, "://")
-	if !found {
-		return ""
-	}
-	return strings.ToLower(scheme)
-}
-
-// Path returns the file that a file:// URL names, and any other name as it is.
-func Path(name string) string {
-	if Scheme(name) == "file" {
-		return name[len("file://"):]
-	}
-	return name
-}
-
-var liveSchemes = strings.Fields("udp udplite tcp tls srt unix rtp srtp rtsp rtsps rtmp rtmps rtmpt rtmpe rtmpts")
-
 // Open opens a path, a URL, or "-" for standard input. Reading stops when ctx ends.
 func Open(ctx context.Context, name string, options Options) (*Input, error) {
-	in := &Input{Name: Path(name), options: options, Live: slices.Contains(liveSchemes, Scheme(name))}
+	in := &Input{Name: Path(name), options: options}
+	open := in.openPath
 	if IsURL(in.Name) {
-		return in, nil
+		open = in.openURL
 	}
-	if err := in.openPath(ctx); err != nil {
+	if err := open(ctx); err != nil {
 		in.Close()
 		return nil, err
 	}
-	in.Arrived = time.Now()
+	if in.head != nil {
+		in.Arrived = time.Now()
+	}
 	return in, nil
 }
 
@@ -99,7 +80,7 @@ func (in *Input) openPath(ctx context.Context) error {
 		return errors.New("it is a folder")
 	case !info.Mode().IsRegular() || position != 0:
 		in.Live = in.options.Live
-		return in.readStream(ctx, file, nil)
+		return in.readStream(in.stoppable(ctx), file, nil)
 	case info.Size() == 0:
 		return errors.New("it is empty")
 	}
@@ -133,7 +114,7 @@ func openFile(ctx context.Context, path string) (*os.File, error) {
 
 // readStream begins to read a source that cannot seek. If release is set, it is called once the source is out of use.
 func (in *Input) readStream(ctx context.Context, source io.Reader, release func(idle <-chan struct{})) (err error) {
-	in.stream = pipe.NewReader(ctx, source, in.options.Timeout)
+	in.stream = pipe.NewReader(ctx, source, in.options.Timeout, in.stalled())
 	in.closers = append(in.closers, func() {
 		if idle := in.stream.Close(); release != nil {
 			release(idle)
@@ -147,7 +128,7 @@ func (in *Input) readStream(ctx context.Context, source io.Reader, release func(
 
 // IsContainer reports whether a file begins like one of the containers that carry KLV.
 func IsContainer(head []byte) bool {
-	return isobmff.Sniff(head) || (len(head) > 188 && head[0] == 0x47 && head[188] == 0x47)
+	return isobmff.Sniff(head) || mpegts.Sniff(head)
 }
 
 // IsFile reports whether the input is a regular file.
@@ -160,14 +141,14 @@ func (in *Input) Libav(ctx context.Context) (*libav.Input, error) {
 		Live: in.Live, Cut: in.endsInMidPacket(), Events: in.options.Events,
 	}
 	switch {
-	case in.stream != nil:
-		source.Reader = in.stream
+	case in.stream != nil && in.file == nil:
+		source.Reader, ctx = in.stream, context.WithoutCancel(ctx) // the reader ends with ctx
 	case in.file != nil && in.Name == "-":
 		source.URL = "fd:"
 	case in.file != nil:
 		source.URL = "file:" + in.Name
-	case in.options.Timeout > 0:
-		source.Defaults["rw_timeout"] = strconv.FormatInt(in.options.Timeout.Microseconds(), 10)
+	default:
+		source.Timeout, source.Stalled, ctx = in.options.Timeout, in.stalled(), in.stoppable(ctx)
 	}
 	demuxer, err := libav.Open(ctx, source)
 	if err != nil {
@@ -182,7 +163,7 @@ func (in *Input) Libav(ctx context.Context) (*libav.Input, error) {
 
 // Explain adds the likely cause to a failure to find any frames.
 func (in *Input) Explain(err error) error {
-	if in.stream != nil && isobmff.Sniff(in.head) {
+	if in.file == nil && isobmff.Sniff(in.head) {
 		return fault.Hint(err, "an MP4 or MOV with its index at the end cannot be read from a pipe, so name the file")
 	}
 	return err
@@ -196,8 +177,34 @@ func (in *Input) Extras() []string {
 	return isobmff.Extras(in.file, in.Size)
 }
 
+// allows reports whether the options leave the choice of a reader for a format to us.
+func (in *Input) allows(formats ...string) bool {
+	o := &in.options
+	return !o.OnlyLibav && len(o.Libav) == 0 && (o.Format == "" || slices.Contains(formats, o.Format))
+}
+
+// Transport returns our own reader of the input if that is a transport stream, and else nil.
+func (in *Input) Transport(ctx context.Context) (*mpegts.Demuxer, error) {
+	if !in.allows(libav.MPEGTS) || isobmff.Sniff(in.head) || !mpegts.Sniff(in.head) {
+		return nil, nil
+	}
+	if in.file != nil {
+		if err := in.readStream(ctx, io.NewSectionReader(in.file, 0, in.Size), nil); err != nil {
+			return nil, err
+		}
+	}
+	demuxer, err := mpegts.Open(in.stream, in.Live, in.options.Events)
+	if errors.Is(err, mpegts.ErrNoStreams) {
+		return nil, nil
+	}
+	return demuxer, err
+}
+
 // Reader returns the fastest reader for the input, which is closed with it.
 func (in *Input) Reader(ctx context.Context) (container.Reader, error) {
+	if demuxer, err := in.Transport(ctx); demuxer != nil || err != nil {
+		return demuxer, err
+	}
 	return in.Libav(ctx)
 }
 

@@ -42,7 +42,10 @@ func (r *remux) muxerDefaults(format string) Options {
 	options := Options{"strict": "unofficial"}
 	switch {
 	case format == MPEGTS:
-		options["max_delay"] = "700000" // as the ffmpeg command has it: the PCR leads the DTS by this much
+		options["max_delay"] = "700000"         // as the ffmpeg command has it: the PCR leads the DTS by this much
+		if strings.HasPrefix(r.to.URL, "udp") { // seven whole packets to a datagram
+			options["pkt_size"], options["flush_packets"] = "1316", "0"
+		}
 		options["mpegts_m2ts_mode"] = strconv.FormatBool(r.isBluray())
 		if r.from == MPEGTS && r.in.context.StartTime() >= 700000 {
 			options["mpegts_copyts"] = "1"

@@ -4,6 +4,7 @@ package libav
 import (
 	"context"
 	"io"
+	"strconv"
 	"strings"
 	"time"
 
@@ -17,24 +18,31 @@ import (
 
 // Source says what to open, and how.
 type Source struct {
-	URL      string    // for FFmpeg to open or, with a Reader, only to guess the format by
-	Reader   io.Reader // the bytes, if they come through Go
-	Format   string    // a demuxer's name, or "" to probe
-	Options  Options   // the user's
-	Defaults Options   // ours, which need not apply
-	Cut      bool      // the file is known to be cut short
+	URL      string        // for FFmpeg to open or, with a Reader, only to guess the format by
+	Reader   io.Reader     // the bytes, if they come through Go
+	Format   string        // a demuxer's name, or "" to probe
+	Options  Options       // the user's
+	Defaults Options       // ours, which need not apply
+	Timeout  time.Duration // how long opening, or a read, may take before it fails with Stalled; or zero
+	Stalled  error
+	Cut      bool // the file is known to be cut short
 	Live     bool
 	Events   container.Events
 }
 
+// liveAnalysis is how much of a live stream FFmpeg may read to learn its streams. Its default is five times as much.
+const liveAnalysis = time.Second
+
 // Input is an open demuxer. It is a [container.Reader].
 type Input struct {
-	source  Source
-	stopped func() error // the cause, if the context has ended
-	watch   *shim.Watch
-	feed    *shim.Feed
-	context *astiav.FormatContext
-	packet  *astiav.Packet
+	source   Source
+	stopped  func() error // the cause, if the context has ended
+	cancel   context.CancelCauseFunc
+	watchdog *time.Timer
+	watch    *shim.Watch
+	feed     *shim.Feed
+	context  *astiav.FormatContext
+	packet   *astiav.Packet
 
 	streams []*inputStream
 	corrupt int64
@@ -49,13 +57,19 @@ type inputStream struct {
 
 // Open opens an input and learns its streams. Its reads stop when ctx ends.
 func Open(ctx context.Context, source Source) (*Input, error) {
+	ctx, cancel := context.WithCancelCause(ctx)
 	watch, err := shim.NewWatch(ctx)
 	if err != nil {
+		cancel(nil)
 		return nil, err
 	}
 	in := &Input{
-		source: source, stopped: func() error { return context.Cause(ctx) }, watch: watch,
+		source: source, stopped: func() error { return context.Cause(ctx) }, cancel: cancel, watch: watch,
 		context: astiav.AllocFormatContext(), packet: astiav.AllocPacket(),
+	}
+	if source.Timeout > 0 {
+		in.watchdog = time.AfterFunc(source.Timeout, func() { cancel(source.Stalled) })
+		defer in.watchdog.Stop()
 	}
 	if err := in.open(); err != nil {
 		if cause := in.interruption(); cause != nil {
@@ -83,6 +97,9 @@ func (in *Input) open() (err error) {
 			return err
 		}
 	}
+	if in.source.Live {
+		in.source.Defaults["analyzeduration"] = strconv.FormatInt(liveAnalysis.Microseconds(), 10)
+	}
 	options, err := dictionary(in.source.Defaults, in.source.Options)
 	if err != nil {
 		return err
@@ -94,7 +111,9 @@ func (in *Input) open() (err error) {
 		}
 		return in.watch.Explain(err)
 	}
-	in.opened = time.Now()
+	if in.opened = time.Now(); in.watchdog != nil {
+		in.watchdog.Reset(in.source.Timeout + liveAnalysis)
+	}
 	if err := checkUsed(options, in.source.Options, "--in-option"); err != nil {
 		return err
 	}
@@ -187,5 +206,6 @@ func (in *Input) Close() error {
 		in.feed.Free()
 	}
 	in.watch.Free()
+	in.cancel(nil)
 	return nil
 }

@@ -32,6 +32,10 @@ func (in *Input) Read() (container.Packet, error) {
 
 // readPacket reads the next packet of any stream. It returns [io.EOF] at the end, also of a file that is cut short.
 func (in *Input) readPacket(p *astiav.Packet) (*inputStream, error) {
+	if in.watchdog != nil {
+		in.watchdog.Reset(in.source.Timeout)
+		defer in.watchdog.Stop()
+	}
 	err := in.context.ReadFrame(p)
 	for errors.Is(err, astiav.ErrEagain) && in.interruption() == nil {
 		time.Sleep(retryPause)
@@ -63,7 +67,7 @@ func (in *Input) end(err error) error {
 	case in.interruption() != nil:
 		return in.interruption()
 	case in.source.Live && !errors.Is(err, astiav.ErrEof):
-		return errors.Wrap(container.ErrStopped, in.watch.Explain(err).Error())
+		return container.Stopped(in.watch.Explain(err))
 	case state.Err != nil && !errors.Is(state.Err, astiav.ErrEof):
 		return errors.WithMessage(state.Err, "reading failed")
 	case !errors.Is(err, astiav.ErrEof) && !state.AtEnd:

@@ -5,6 +5,7 @@ package pipe
 import (
 	"context"
 	"io"
+	"sync"
 	"time"
 
 	"github.com/pkg/errors"
@@ -28,6 +29,7 @@ type Reader struct {
 	cancelled <-chan struct{}
 	cause     func() error
 	timeout   time.Duration
+	stalled   error
 	timer     *time.Timer
 
 	full   chan block
@@ -40,11 +42,11 @@ type Reader struct {
 	peeked  []byte
 }
 
-// NewReader begins to read source. Reads fail with the cause of ctx once it ends, and with [ErrStalled] if the source
+// NewReader begins to read source. Reads fail with the cause of ctx once it ends, and with stalled if the source
 // is silent for timeout, unless that is zero.
-func NewReader(ctx context.Context, source io.Reader, timeout time.Duration) *Reader {
+func NewReader(ctx context.Context, source io.Reader, timeout time.Duration, stalled error) *Reader {
 	r := &Reader{
-		cancelled: ctx.Done(), cause: func() error { return context.Cause(ctx) }, timeout: timeout,
+		cancelled: ctx.Done(), cause: func() error { return context.Cause(ctx) }, timeout: timeout, stalled: stalled,
 		full: make(chan block, blocks), empty: make(chan []byte, blocks),
 		closed: make(chan struct{}), ended: make(chan struct{}),
 	}
@@ -75,8 +77,10 @@ func (r *Reader) fill(source io.Reader) {
 
 // Next returns the next bytes, which are valid until the next call. It never returns both bytes and an error.
 func (r *Reader) Next() ([]byte, error) {
-	if data := r.peeked; len(data) > 0 {
-		r.peeked = nil
+	if data := r.peeked[:min(len(r.peeked), blockSize)]; len(data) > 0 {
+		if r.peeked = r.peeked[len(data):]; len(r.peeked) == 0 {
+			r.peeked = nil
+		}
 		return data, nil
 	}
 	return r.next()
@@ -107,13 +111,16 @@ func (r *Reader) receive() block {
 		r.timer.Reset(r.timeout)
 		stalled = r.timer.C
 	}
+	if cause := r.cause(); cause != nil {
+		return block{err: cause}
+	}
 	select {
 	case b := <-r.full:
 		if b.err == nil || r.cause() == nil {
 			return b
 		}
 	case <-stalled:
-		return block{err: ErrStalled}
+		return block{err: r.stalled}
 	case <-r.cancelled:
 	}
 	return block{err: r.cause()}
@@ -121,9 +128,12 @@ func (r *Reader) receive() block {
 
 // Read implements [io.Reader].
 func (r *Reader) Read(buffer []byte) (int, error) {
-	data, err := r.Next()
-	n := copy(buffer, data)
-	r.peeked = data[n:]
+	var err error
+	if len(r.peeked) == 0 {
+		r.peeked, err = r.next()
+	}
+	n := copy(buffer, r.peeked)
+	r.peeked = r.peeked[n:]
 	return n, err
 }
 
@@ -149,7 +159,25 @@ func (r *Reader) Idle() bool { return len(r.peeked) == 0 && len(r.full) == 0 }
 // progress returns.
 func (r *Reader) Close() <-chan struct{} {
 	close(r.closed)
+	recycle(r.current.data)
+	for len(r.full) > 0 {
+		recycle((<-r.full).data)
+	}
 	return r.ended
 }
 
-func newBlock() []byte { return make([]byte, 0, blockSize) }
+// spare saves a batch of short files from clearing new blocks for each.
+var spare sync.Pool
+
+func newBlock() []byte {
+	if b, ok := spare.Get().(*[blockSize]byte); ok {
+		return b[:0]
+	}
+	return make([]byte, 0, blockSize)
+}
+
+func recycle(b []byte) {
+	if cap(b) == blockSize {
+		spare.Put((*[blockSize]byte)(b[:blockSize]))
+	}
+}

@@ -37,13 +37,14 @@ type Injector struct {
 	warnings  warnings
 	stats     Stats
 
-	held      []*heldPacket // in the order pushed
-	heldBytes int
-	spare     []*heldPacket
-	lent      *heldPacket
-	previewed int64 // frames
-	flushed   bool
-	ended     bool
+	held       []*heldPacket // in the order pushed
+	heldBytes  int
+	spare      []*heldPacket
+	lent       *heldPacket
+	previewed  int64 // frames
+	hurryUntil int64 // the packets before this one are urgent
+	flushed    bool
+	ended      bool
 }
 
 // NewInjector returns an Injector for a stream.
@@ -104,6 +105,16 @@ func (in *Injector) Flush() {
 	in.sequencer.flush()
 }
 
+// Hurry has the packets that are held dealt with as soon as their order is known, for a caller that can hold no more.
+func (in *Injector) Hurry() { in.hurryUntil = in.sequencer.packets }
+
+// Drain is for a stream that has fallen silent. It gives up waiting for later frames, but unlike [Injector.Flush]
+// lets more packets come.
+func (in *Injector) Drain() {
+	in.Hurry()
+	in.sequencer.drain()
+}
+
 // Next returns the result for the oldest packet, which is valid until the next call, or nil if it is not ready.
 func (in *Injector) Next() (*Result, error) {
 	if in.lent != nil {
@@ -139,7 +150,7 @@ func (in *Injector) end() error {
 // advance deals with the next frame in display order, and reports whether it could.
 func (in *Injector) advance() (done bool, err error) {
 	s := &in.sequencer
-	urgent := in.flushed || len(in.held) > patientPackets || in.heldBytes > patientBytes
+	urgent := in.flushed || in.held[0].number < in.hurryUntil || len(in.held) > patientPackets || in.heldBytes > patientBytes
 	f := s.timer.peek(urgent || (s.stream.Live && len(in.held) > maxReorder))
 	if f == nil {
 		return false, nil

@@ -228,7 +228,13 @@ func (s *sequencer) isOrphan(f *frame) bool {
 
 // flush ends the stream.
 func (s *sequencer) flush() {
+	s.drain()
+	s.timer.finish()
+}
+
+// drain places every frame that has come.
+func (s *sequencer) drain() {
 	s.close()
 	s.show(true)
-	s.timer.finish()
+	s.timer.placeWaiting()
 }

@@ -172,9 +172,8 @@ func (t *timer) placeNext(f *frame) {
 	}
 }
 
-// finish places what is left at the end of the stream. If every frame is discarded, the first is the origin.
+// finish follows the last frame. If every frame is discarded, the first is the origin.
 func (t *timer) finish() {
-	t.placeWaiting()
 	if !t.hasFirst && len(t.shown) > 0 {
 		t.first, t.hasFirst = t.shown[0].at, true
 		t.timeline.report(t.first)

@@ -1,0 +1,149 @@
+package mpegts
+
+import (
+	"encoding/binary"
+	"math"
+	"time"
+
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/stamp/track"
+)
+
+// lane is a video PID that is being rewritten: its Injector, and its bytes between their arrival and their leaving.
+type lane struct {
+	from     *elementary
+	stream   *container.Stream
+	injector *track.Injector // nil while the PID carries something else
+
+	pushed   queue[span] // the pictures that the Injector holds
+	answered int64       // the data up to here has its edits
+	edits    queue[edit]
+	inserts  queue[byte]
+
+	runs     queue[run]
+	headers  queue[byte] // of the PES packets that the runs begin
+	open     bool        // the last run may still grow
+	sized    int64       // the number of the first run whose size is not known
+	nextEdit int64       // the number of the first edit that is in no sized run
+	deleted  int64       // how far the deletions in sized runs reach
+
+	heard     int64 // the input position of its latest packet
+	noted     int64 // heard, when heardTime was set
+	heardTime time.Time
+	silent    bool
+
+	playback
+}
+
+type span struct{ start, end int64 }
+
+// edit is a bitstream.Edit at an offset in the stream's data. Its bytes are the next in inserts.
+type edit struct {
+	offset         int64
+	delete, insert int
+}
+
+// run is packets that carry one PES, or part of one, without a break. Bytes move only within a run, so that none
+// crosses a loss.
+type run struct {
+	span
+	firstItem int64 // its first packet's number in the record
+	startsPES bool
+	header    int  // bytes in headers
+	room      int  // the most payload that its packets have yet to offer
+	fixed     bool // its first packet must stay its first
+
+	left   int  // bytes yet to be written, once it is sized
+	edited bool // it cannot be written as it came
+	begun  bool
+}
+
+// collect takes the results that the Injector has ready.
+func (l *lane) collect() error {
+	for l.injector != nil {
+		result, err := l.injector.Next()
+		if result == nil {
+			return container.InStream(l.stream.Index, err)
+		}
+		picture := l.pushed.pop(1)[0]
+		for _, e := range result.Edits {
+			if e.Delete > 0 || len(e.Insert) > 0 {
+				l.edits.push(edit{picture.start + int64(e.Offset), e.Delete, len(e.Insert)})
+				l.inserts.push(e.Insert...)
+			}
+		}
+		l.answered = picture.end
+	}
+	return nil
+}
+
+// size works out the new size of each run whose edits are all known, and corrects its PES_packet_length.
+func (l *lane) size() {
+	header := 0
+	for _, r := range l.runs.all()[:l.sized-l.runs.taken] {
+		header += r.header
+	}
+	for ; l.sized < l.runs.end(); l.sized++ {
+		r := &l.runs.from(l.sized)[0]
+		if r.end > l.answered || (l.open && l.sized == l.runs.end()-1) {
+			return
+		}
+		growth := -int(max(min(l.deleted, r.end)-r.start, 0))
+		for r.edited = growth != 0; l.nextEdit < l.edits.end() && l.edits.from(l.nextEdit)[0].offset < r.end; l.nextEdit++ {
+			e := l.edits.from(l.nextEdit)[0]
+			l.deleted, r.edited = e.offset+int64(e.delete), true
+			growth += e.insert - int(min(l.deleted, r.end)-e.offset)
+		}
+		r.left = r.header + int(r.end-r.start) + growth
+		if r.startsPES && r.header >= pesLengthEnd {
+			resize(l.headers.all()[header:], growth)
+		}
+		header += r.header
+	}
+}
+
+// resize corrects a PES header's length. Video may leave it unstated, and must if it is too long (2.4.3.7).
+func resize(header []byte, growth int) {
+	if length := int(binary.BigEndian.Uint16(header[4:])); length > 0 {
+		if length += growth; length > math.MaxUint16 || length < 0 {
+			length = 0
+		}
+		binary.BigEndian.PutUint16(header[4:], uint16(length))
+	}
+}
+
+// gate returns the number of the first item of the record that must wait for this lane.
+func (l *lane) gate() int64 {
+	if l.sized == l.runs.end() {
+		return math.MaxInt64
+	}
+	return l.runs.from(l.sized)[0].firstItem - 1 // the null packet before it may be wanted
+}
+
+// read fills dst with the next bytes of the first run.
+func (l *lane) read(dst []byte) {
+	r := l.runs.front()
+	r.left -= len(dst)
+	if r.header > 0 {
+		n := copy(dst, l.headers.pop(min(r.header, len(dst))))
+		dst, r.header = dst[n:], r.header-n
+	}
+	for data := &l.from.data; len(dst) > 0; {
+		n := len(dst)
+		switch {
+		case l.inserting > 0:
+			n = copy(dst, l.inserts.pop(min(n, l.inserting)))
+			l.inserting -= n
+		case l.edits.len() > 0 && l.edits.front().offset == data.taken:
+			e := l.edits.pop(1)[0]
+			data.pop(e.delete)
+			n, l.inserting = 0, e.insert
+		default:
+			if l.edits.len() > 0 {
+				n = int(min(int64(n), l.edits.front().offset-data.taken))
+			}
+			copy(dst, data.pop(n))
+		}
+		dst = dst[n:]
+	}
+}

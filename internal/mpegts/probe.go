@@ -1,0 +1,118 @@
+package mpegts
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/pipe"
+	"github.com/mispstamp/mispstamp/stamp/bitstream"
+	"github.com/pkg/errors"
+)
+
+// ErrNoStreams reports a stream that looks like a transport stream, but in whose start no stream was found.
+var ErrNoStreams = errors.New("no stream was found in it")
+
+// probeSize is how far ahead the tables and parameter sets are looked for. It is libavformat's figure.
+const probeSize = 5_000_000
+
+// Open learns the streams from the start of source, and leaves that to be read again: a capture's first frames may
+// come before the tables that announce them, and before their parameter sets. A live source is held up only until
+// the tables have come.
+func Open(source *pipe.Reader, live bool, events container.Events) (*Demuxer, error) {
+	head, err := source.Peek(1)
+	if err != nil {
+		return nil, err
+	}
+	shape, ok := detect(head)
+	if !ok {
+		return nil, errors.WithStack(ErrNoStreams)
+	}
+	d := &Demuxer{
+		source: source, live: live, events: events, probing: true,
+		programs: map[int]bool{}, beginsEarly: map[int]bool{}, warned: map[int]bool{},
+	}
+	d.tables[patPID], d.tables[sdtPID], d.tables[eitPID] = &sections{}, &sections{}, &sections{}
+	d.framer.layout = shape
+
+	// libavformat reads up to the first PMT with no eye for anything but tables, and then starts again.
+	d.tablesOnly = true
+	if err := d.probe(func() bool { return d.hasPMT }); err != nil {
+		return nil, err
+	}
+	d.tablesOnly = false
+	if err := d.probe(d.knowsEnough); err != nil {
+		return nil, err
+	}
+	if d.rewind(); len(d.all) == 0 {
+		return nil, errors.WithStack(ErrNoStreams)
+	}
+	d.probing = false
+	return d, nil
+}
+
+// probe reads from the start until done, the end, or probeSize.
+func (d *Demuxer) probe(done func() bool) error {
+	const step = 64 << 10
+	d.rewind()
+	for at := 0; at < probeSize; {
+		head, err := d.source.Peek(at + 1)
+		if err != nil {
+			return err
+		}
+		if len(head) == at {
+			d.framer.finish()
+			break
+		}
+		end := min(at+step, len(head))
+		d.feed(head[at:end])
+		if d.findHeaders(); done() {
+			return nil
+		}
+		at = end
+	}
+	for _, e := range d.followed {
+		d.endData(e)
+	}
+	d.findHeaders()
+	return nil
+}
+
+// findHeaders keeps each video stream's first parameter sets as its extradata.
+func (d *Demuxer) findHeaders() {
+	for _, u := range d.ready.pop(d.ready.len()) {
+		if t := &u.stream.Track; u.cut.Headers && u.cut.Picture > 0 && t.Extradata == nil {
+			t.Extradata = bytes.Clone(u.from.data.from(u.offset)[:u.cut.Picture])
+		}
+	}
+}
+
+func (d *Demuxer) knowsEnough() bool {
+	allTables := d.hasPMT
+	for _, found := range d.programs {
+		allTables = allTables && found
+	}
+	if d.live {
+		return allTables || (d.hasPMT && d.pats > 2) // a PAT may list programs that are not sent
+	}
+	return allTables && len(d.followed) > 0 && !slices.ContainsFunc(d.followed, func(e *elementary) bool {
+		return e.stream.Kind == container.Video && e.stream.Track.Extradata == nil
+	})
+}
+
+// rewind forgets all but what the streams are.
+func (d *Demuxer) rewind() {
+	d.framer = framer{layout: d.framer.layout, sink: d, eager: d.live}
+	d.damage, d.pats = damage{}, 0
+	for _, table := range d.tables {
+		if table != nil {
+			table.gathering = false
+		}
+	}
+	for _, e := range d.followed {
+		*e = elementary{pid: e.pid, stream: e.stream, kind: e.kind, announced: e.announced}
+		if e.stream.Kind == container.Video {
+			e.splitter = bitstream.NewSplitter(e.stream.Track.Codec)
+		}
+	}
+}

@@ -1,0 +1,111 @@
+package pipe
+
+import (
+	"context"
+	"io"
+
+	"github.com/pkg/errors"
+)
+
+// Writer gathers bytes in blocks, and writes them behind the caller's back.
+// After its first failure it drops what it is given, so that a caller need only ask [Writer.Err] now and then.
+type Writer struct {
+	cancelled <-chan struct{}
+	cause     func() error
+
+	buffer []byte
+	full   chan []byte
+	empty  chan block
+	ended  chan struct{}
+	err    error
+}
+
+// NewWriter returns a Writer to destination. It stops waiting for the destination when ctx ends.
+func NewWriter(ctx context.Context, destination io.Writer) *Writer {
+	w := &Writer{
+		cancelled: ctx.Done(), cause: func() error { return context.Cause(ctx) }, buffer: newBlock(),
+		full: make(chan []byte, blocks), empty: make(chan block, blocks), ended: make(chan struct{}),
+	}
+	for range blocks - 1 {
+		w.empty <- block{}
+	}
+	go func() {
+		defer close(w.ended)
+		var err error
+		for data := range w.full {
+			if err == nil && ctx.Err() == nil {
+				_, err = destination.Write(data)
+			}
+			w.empty <- block{data[:0], err}
+		}
+	}()
+	return w
+}
+
+// Reserve returns the next n bytes of the output, for the caller to fill before the next call. n must be small.
+func (w *Writer) Reserve(n int) []byte {
+	if cap(w.buffer)-len(w.buffer) < n {
+		w.Flush()
+	}
+	start := len(w.buffer)
+	w.buffer = w.buffer[:start+n]
+	return w.buffer[start:]
+}
+
+// Write implements [io.Writer].
+func (w *Writer) Write(data []byte) (int, error) {
+	for rest := data; len(rest) > 0; {
+		rest = rest[copy(w.Reserve(min(len(rest), w.Room())), rest):]
+	}
+	return len(data), w.err
+}
+
+// Room returns the most that can be reserved without leaving part of a block unused. It is never zero.
+func (w *Writer) Room() int {
+	if room := cap(w.buffer) - len(w.buffer); room > 0 {
+		return room
+	}
+	return blockSize
+}
+
+// Flush starts to write what has been gathered.
+func (w *Writer) Flush() {
+	if len(w.buffer) == 0 || w.err != nil {
+		w.buffer = w.buffer[:0]
+		return
+	}
+	w.full <- w.buffer
+	select {
+	case b := <-w.empty:
+		w.buffer, w.err = b.data, errors.WithStack(b.err)
+	case <-w.cancelled:
+		w.buffer, w.err = nil, errors.WithStack(w.cause())
+	}
+	if w.buffer == nil {
+		w.buffer = newBlock()
+	}
+}
+
+// Err returns the first failure that is known so far.
+func (w *Writer) Err() error { return w.err }
+
+// Close writes the rest, waits until it is written, and returns the first failure.
+func (w *Writer) Close() error {
+	w.Flush()
+	close(w.full)
+	select {
+	case <-w.ended:
+	case <-w.cancelled:
+	}
+	recycle(w.buffer)
+	for len(w.empty) > 0 {
+		b := <-w.empty
+		if recycle(b.data); w.err == nil {
+			w.err = errors.WithStack(b.err)
+		}
+	}
+	if w.err == nil {
+		w.err = errors.WithStack(w.cause())
+	}
+	return w.err
+}
