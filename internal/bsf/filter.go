@@ -163,7 +163,8 @@ func (f *Filter) Send(p *astiav.Packet) error {
 // Receive moves the next finished packet into p, or returns [ErrAgain] or [ErrEnd].
 func (f *Filter) Receive(p *astiav.Packet) error {
 	return f.guard(func() error {
-		switch err := f.filter.ReceivePacket(p); err { //nolint:errorlint // a wrapped one is another file's failure
+		//nolint:errorlint // a wrapped one is another file's failure
+		switch err := f.filter.ReceivePacket(p); err {
 		case astiav.ErrEagain:
 			return ErrAgain
 		case astiav.ErrEof:

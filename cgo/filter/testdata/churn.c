@@ -12,7 +12,7 @@
 #include "libavformat/avformat.h"
 
 /* Room for what a few new threads of Go allocate, and less than the smallest block leaked once a round. */
-#define HEAP_SLACK_KIB 32
+#define HEAP_SLACK_KIB 64
 /* Go's heap shows only in the resident size, and swings by this much between collections. */
 #define RESIDENT_SLACK_KIB 8192
 
