@@ -29,7 +29,8 @@ type Filter struct {
 }
 
 // NewFilter returns a filter that edits packets as the Injector says, and fills in any PTS and DTS that they lack.
-// It holds packets back until their place in display order is known.
+// It holds packets back until their place in display order is known. With time code, give the muxer the
+// extradata from [track.Injector.Extradata].
 func NewFilter(injector *track.Injector) *Filter { return &Filter{stage: injector} }
 
 // SendPacket takes over the contents of p and leaves it empty. A nil packet ends the stream.
@@ -79,6 +80,11 @@ func (f *Filter) ReceivePacket(p *astiav.Packet) error {
 	own := f.held[0]
 	if err := shim.Edit(own, result.Edits); err != nil {
 		return err
+	}
+	if result.Extradata != nil {
+		if err := shim.SetNewExtradata(own, result.Extradata); err != nil {
+			return err
+		}
 	}
 	if result.Duration > 0 && (own.Duration() <= 0 || own.Pts() != result.PTS) {
 		own.SetDuration(result.Duration)

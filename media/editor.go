@@ -26,17 +26,15 @@ func (e *editor) Injector(ctx context.Context, s *container.Stream) (*track.Inje
 	if e.timelines[s.Program] == nil || (e.source != nil && !e.source.SharesTimeline()) {
 		e.timelines[s.Program] = &track.Timeline{}
 	}
-	options := track.Options{
-		Existing: track.Replace, Rate: t.Rate, Timeline: e.timelines[s.Program],
-		Warn: func(message string) { t.warn(fmt.Sprintf("stream %d: %s", s.Index, message)) },
-	}
+	options := source.Stripping(t.StripTimecode)
 	if e.source != nil {
 		var err error
-		if options.Clock, err = e.source.Clock(ctx, s); err != nil {
+		if options, err = e.source.Options(ctx, s); err != nil {
 			return nil, err
 		}
-		options.Unit, options.Existing = t.unit(), t.Existing
 	}
+	options.Rate, options.Timeline = t.Rate, e.timelines[s.Program]
+	options.Warn = func(message string) { t.warn(fmt.Sprintf("stream %d: %s", s.Index, message)) }
 	injector, err := track.NewInjector(s.Track, options)
 	if err != nil {
 		return nil, container.InStream(s.Index, err)
@@ -74,6 +72,7 @@ func (e *editor) summary() (sum Summary) {
 		sum.Frames += stats.Frames
 		sum.Stamped += stats.Stamped
 		sum.Kept += stats.Kept
+		sum.Labelled += stats.Labelled
 		sum.Removed += stats.Removed
 		if stats.Frames > 0 {
 			sum.Streams++

@@ -21,6 +21,9 @@ type Row struct {
 	Stamp    stamp.Stamp
 	UTC      stamp.UTC // what the stamp stands for, on the chosen scale
 	HasStamp bool
+
+	Timecode    stamp.Timecode
+	HasTimecode bool
 }
 
 // Extract calls found for each frame of an input, whether it has a stamp or not. The frames of a stream come in
@@ -77,7 +80,7 @@ func (t *task) openFrames(ctx context.Context, thorough bool) (*input.Frames, er
 
 // RowOf returns the row of a frame that a [track.Extractor] gave.
 func RowOf(stream int, frame *track.Frame, converter stamp.Converter) Row {
-	row := Row{Stream: stream, Frame: frame.Index, PTS: frame.PTS, HasPTS: frame.Timed}
+	row := Row{Stream: stream, Frame: frame.Index, PTS: frame.PTS, HasPTS: frame.Timed, Timecode: frame.Label.Timecode, HasTimecode: frame.HasLabel}
 	if row.Stamp, row.HasStamp = frame.Stamp(); row.HasStamp {
 		row.UTC = converter.StampUTC(row.Stamp)
 	}

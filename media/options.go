@@ -39,6 +39,14 @@ type Options struct {
 	// Existing says what becomes of the stamps that are there already.
 	Existing track.Existing
 
+	// Timecode has [Insert] write a time code, with or without a Source: from a label in a form that
+	// [stamp.ParseTimecode] reads, from each "stamp", or from the "source" container's.
+	Timecode string
+	// StripTimecode has [Strip] remove the time code as well.
+	StripTimecode bool
+	// RequireTimecode has [Verify] report frames that have none.
+	RequireTimecode bool
+
 	// Against has [Verify] compare the stamps with those of the file that the input was transcoded from.
 	Against string
 	// Tolerance is how far a stamp may be from another record of time. Zero follows the container's time base.
@@ -130,11 +138,4 @@ func (o *Options) validate() error {
 		return nil
 	}
 	return fault.Usage(errors.New(problem))
-}
-
-func (o *Options) unit() stamp.Unit {
-	if o.Nano {
-		return stamp.Nano
-	}
-	return stamp.Micro
 }

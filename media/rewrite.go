@@ -13,11 +13,12 @@ import (
 
 // Summary counts what [Insert] or [Strip] did.
 type Summary struct {
-	Streams int   // video streams that had frames
-	Frames  int64 // their frames
-	Stamped int64 // frames that were given a stamp
-	Kept    int64 // frames that kept their own
-	Removed int64 // stamps taken out
+	Streams  int   // video streams that had frames
+	Frames   int64 // their frames
+	Stamped  int64 // frames that were given a stamp
+	Kept     int64 // frames that kept their own
+	Labelled int64 // frames that were given a time code, or kept their own
+	Removed  int64 // stamps taken out
 }
 
 // Insert copies in to out, with a time stamp in every frame of its MPEG-2, H.264 and H.265 streams.
@@ -66,7 +67,7 @@ func (t *task) rewrite(ctx context.Context, name string, times *source.Source) (
 	}
 	if err == nil && sum.Frames == 0 {
 		err = t.errNoFrames()
-	} else if err == nil && times != nil && sum.Stamped+sum.Kept == 0 {
+	} else if err == nil && times != nil && times.HasClock() && sum.Stamped+sum.Kept == 0 {
 		err = errors.New("no frame could be stamped: each is damaged, or has no time in the source")
 	}
 	if err == nil {

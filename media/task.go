@@ -48,7 +48,7 @@ func label(name, dash string) string {
 }
 
 func (t *task) sourceSettings() source.Settings {
-	return source.Settings{Converter: t.converter, Locked: t.Locked, Warn: t.warn}
+	return source.Settings{Converter: t.converter, Locked: t.Locked, Warn: t.warn, Nano: t.Nano, Existing: t.Existing, Timecode: t.Timecode}
 }
 
 // open opens the input, which the caller closes.

@@ -131,7 +131,7 @@ func (v *verification) checker(ctx context.Context, s *container.Stream) (checke
 	if checker = v.checkers[s.Index]; checker != nil {
 		return checker, nil
 	}
-	options := verify.Options{Converter: v.converter, Tolerance: v.Tolerance, KLV: v.klvFor(s)}
+	options := verify.Options{Converter: v.converter, Tolerance: v.Tolerance, RequireTimecode: v.RequireTimecode, KLV: v.klvFor(s)}
 	if v.reference != nil {
 		if options.Reference, err = v.reference.Clock(ctx, s); err != nil {
 			return nil, err

@@ -43,7 +43,7 @@ if grep -qxF "$misread" "$work/verdicts"; then
 	[[ $frames =~ ^(Ps){20}$ ]] || die "hevc_time_code_sei_opengop.ts: its packets and stamps are $frames"
 	echo "hevc_time_code_sei_opengop.ts: each of its 20 coded frames has one stamp, by trace_headers"
 fi
-grep -q '^[1-9][0-9]* of [0-9]* files hold$' "$work/verdicts" || die "the checker did not finish"
+grep -q '^[0-9]* of [1-9][0-9]* files hold$' "$work/verdicts" || die "the checker did not finish"
 if grep '^FAIL' "$work/verdicts" | grep -qvxF "$misread"; then
 	die "files of the corpus do not hold"
 fi

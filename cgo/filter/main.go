@@ -91,10 +91,25 @@ func misp_stamp_open(context *C.AVBSFContext, handle *C.uintptr_t) C.int {
 	stream.Codec, _ = astiavbsf.Codec(astiav.CodecID(parameters.codec_id))
 	var err error
 	in.filter, err = bsf.Open(stream, options(context.priv_data), func(line string) { in.log(C.AV_LOG_WARNING, line) })
-	if err == nil {
-		*handle = C.uintptr_t(cgo.NewHandle(in))
+	if err != nil {
+		return in.code(err)
 	}
-	return in.code(err)
+	*handle = C.uintptr_t(cgo.NewHandle(in))
+	return setExtradata(context.par_out, in.filter.Extradata())
+}
+
+func setExtradata(parameters *C.AVCodecParameters, extradata []byte) C.int {
+	if len(extradata) == 0 {
+		return 0
+	}
+	room := C.av_mallocz(C.size_t(len(extradata) + C.AV_INPUT_BUFFER_PADDING_SIZE))
+	if room == nil {
+		return -C.ENOMEM
+	}
+	copy(unsafe.Slice((*byte)(room), len(extradata)), extradata)
+	C.av_free(unsafe.Pointer(parameters.extradata))
+	parameters.extradata, parameters.extradata_size = (*C.uint8_t)(room), C.int(len(extradata))
+	return 0
 }
 
 //export misp_stamp_send

@@ -76,3 +76,13 @@ func Wrap(wrapper *astiav.Packet, packet unsafe.Pointer) *astiav.Packet {
 	*(*unsafe.Pointer)(unsafe.Pointer(wrapper)) = packet
 	return wrapper
 }
+
+// SetNewExtradata replaces the extradata that a packet announces.
+func SetNewExtradata(p *astiav.Packet, extradata []byte) error {
+	room := C.av_packet_new_side_data(cPacket(p), C.AV_PKT_DATA_NEW_EXTRADATA, C.size_t(len(extradata)))
+	if room == nil {
+		return errors.WithStack(errNoMemory)
+	}
+	copy(unsafe.Slice((*byte)(room), len(extradata)), extradata)
+	return nil
+}

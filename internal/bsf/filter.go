@@ -14,7 +14,6 @@ import (
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
 )
@@ -41,10 +40,11 @@ type Filter struct {
 	converter stamp.Converter
 	warn      func(string)
 
-	source   *source.Source
-	clock    clock.Clock
-	timeline track.Timeline
-	rows     *rowFile
+	source    *source.Source
+	options   track.Options
+	extradata []byte
+	timeline  track.Timeline
+	rows      *rowFile
 
 	filter   *astiavbsf.Filter
 	started  bool // a packet has gone in
@@ -100,6 +100,7 @@ func (f *Filter) open(options map[string]string) (err error) {
 	case extract:
 		f.rows, err = createRows(s.file, s.format)
 	case strip:
+		f.options = source.Stripping(s.StripTimecode)
 	}
 	if err != nil {
 		return err
@@ -109,7 +110,9 @@ func (f *Filter) open(options map[string]string) (err error) {
 
 func (f *Filter) openSource() (err error) {
 	s := f.settings
-	f.source, err = source.New(source.Spec(s.Source), source.Settings{Converter: f.converter, Locked: s.Locked, Warn: f.warn})
+	f.source, err = source.New(source.Spec(s.Source), source.Settings{
+		Converter: f.converter, Locked: s.Locked, Warn: f.warn, Nano: s.Nano, Existing: s.Existing, Timecode: s.Timecode,
+	})
 	if err != nil {
 		return err
 	}
@@ -121,7 +124,7 @@ func (f *Filter) openSource() (err error) {
 	if err := f.source.Begin(source.Subject{Streams: streams, Chosen: streams, Arrived: time.Now()}); err != nil {
 		return err
 	}
-	f.clock, err = f.source.Clock(context.Background(), &f.stream)
+	f.options, err = f.source.Options(context.Background(), &f.stream)
 	return err
 }
 
@@ -135,17 +138,16 @@ func (f *Filter) begin() error {
 		})
 		return err
 	}
-	options := track.Options{Existing: track.Replace, Rate: s.Rate, Timeline: &f.timeline, Warn: f.warn}
-	if s.mode == insert {
-		options.Clock, options.Existing = f.clock, s.Existing
-		if s.Nano {
-			options.Unit = stamp.Nano
-		}
+	f.options.Rate, f.options.Timeline, f.options.Warn = s.Rate, &f.timeline, f.warn
+	injector, err := track.NewInjector(f.stream.Track, f.options)
+	if f.filter = astiavbsf.NewFilter(injector); err == nil {
+		f.extradata, err = injector.Extradata(f.stream.Track.Extradata)
 	}
-	injector, err := track.NewInjector(f.stream.Track, options)
-	f.filter = astiavbsf.NewFilter(injector)
 	return err
 }
+
+// Extradata returns what the output is to have in place of the stream's extradata, or nil.
+func (f *Filter) Extradata() []byte { return f.extradata }
 
 // Send takes over the contents of a packet. A nil packet ends the stream.
 func (f *Filter) Send(p *astiav.Packet) error {
@@ -182,7 +184,7 @@ func (f *Filter) Receive(p *astiav.Packet) error {
 func (f *Filter) Reset() {
 	_ = f.guard(func() error { // the failure is kept
 		s := f.settings
-		if f.started && s.mode == insert && (s.Source.Start == "" || s.Rate.IsKnown() || f.stream.Track.Raw) {
+		if f.started && s.mode == insert && (s.Source.Start == "" || s.Timecode != "" || s.Rate.IsKnown() || f.stream.Track.Raw) {
 			return errors.New("after a seek, only a start time and the packets' own time stamps can tell a frame's time")
 		}
 		if f.filter.Free(); !f.anchored {

@@ -41,11 +41,17 @@ TIME is RFC 3339 or ISO 8601 basic, with Z or an offset, or a count such as
 
 func describeInsert(sum media.Summary) string {
 	text := fmt.Sprintf("stamped %d of %s", sum.Stamped, report.Count(sum.Frames, "frame"))
+	if sum.Stamped+sum.Kept == 0 {
+		text = "wrote no precision stamps in " + report.Count(sum.Frames, "frame")
+	}
 	if sum.Streams > 1 {
 		text += fmt.Sprintf(" in %d streams", sum.Streams)
 	}
 	if sum.Kept > 0 {
 		text += fmt.Sprintf("; %d kept their own stamps", sum.Kept)
+	}
+	if sum.Labelled > 0 {
+		text += fmt.Sprintf("; %d have a time code", sum.Labelled)
 	}
 	if sum.Removed > 0 {
 		text += "; removed " + report.Count(sum.Removed, "old stamp")

@@ -14,6 +14,8 @@ func Advise(err error) error {
 		hint string
 	}{
 		{track.ErrStamped, "use --existing replace, or --existing keep to fill only the gaps"},
+		{track.ErrLabelled, "use --existing replace, or --existing keep to fill only the gaps"},
+		{track.ErrNoTimecodeRate, "give the rate to count at with --rate"},
 		{track.ErrNoRate, "give the frame rate with --rate"},
 		{track.ErrNoNano, "drop --nano"},
 		{clock.ErrOutside, "if the copy is trimmed or padded, see --offset"},

@@ -32,12 +32,16 @@ func Verify(set *pflag.FlagSet, o *media.Options) {
 	set.StringVar(&o.Against, "against", "", "compare with the stamps of the `FILE` that the input was transcoded from")
 	set.Var(seconds{&o.Source.Offset}, "offset", "with --against, the `DURATION` that was trimmed from the start")
 	set.Var(seconds{&o.Tolerance}, "tolerance", "the `DURATION` by which records of time may differ (default one tick of the container)")
+	set.BoolVar(&o.RequireTimecode, "require-timecode", false, "fail frames that have no time code")
 	set.BoolVar(&o.Strict, "strict", false, "fail on warnings too")
 	Read(set, o)
 }
 
 // Strip adds the flags of the strip command.
-func Strip(set *pflag.FlagSet, o *media.Options) { writing(set, o) }
+func Strip(set *pflag.FlagSet, o *media.Options) {
+	set.BoolVar(&o.StripTimecode, "timecode", false, "remove the time code as well")
+	writing(set, o)
+}
 
 func writing(set *pflag.FlagSet, o *media.Options) {
 	set.BoolVarP(&o.Overwrite, "overwrite", "y", false, "replace an existing output, which may be the input")
@@ -60,6 +64,7 @@ func Insert(set *pflag.FlagSet, o *media.Options) {
 	Time(set, o)
 	set.BoolVar(&o.Nano, "nano", false, "write nanosecond stamps (H.265 only)")
 	set.BoolVar(&o.Locked, "locked", false, "mark the clock as locked to a time reference")
+	set.StringVar(&o.Timecode, "timecode", "", "write a time code from `LABEL` (01:00:00:00, or 01:00:00;00 for drop-frame), stamp or source")
 	Text(set, &o.Existing, "existing", "`CHOICE` for stamps that are there: fail, keep (fill gaps) or replace")
 	writing(set, o)
 }

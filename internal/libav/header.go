@@ -135,6 +135,11 @@ func (r *remux) addStream(out *astiav.FormatContext, s *inputStream) error {
 	if err := s.av.CodecParameters().Copy(parameters); err != nil {
 		return errors.WithStack(err)
 	}
+	if extradata := r.routes[s.Index].extradata; len(extradata) > 0 {
+		if err := parameters.SetExtraData(extradata); err != nil {
+			return errors.WithStack(err)
+		}
+	}
 	if !shim.KeepsCodecTag(out, to) || (isMOV(r.inner) != isMOV(r.from) && r.inner != r.from) {
 		parameters.SetCodecTag(0)
 	}

@@ -2,6 +2,7 @@
 package libav
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"strconv"
@@ -139,6 +140,7 @@ func (in *Input) discover() {
 		var stampable bool
 		s.Track, stampable = astiavbsf.Describe(in.context, av)
 		s.Track.Live = in.source.Live
+		s.Timecode = cmp.Or(tag(av.Metadata(), "timecode"), tag(in.context.Metadata(), "timecode"), in.anyTimecode())
 		switch parameters := av.CodecParameters(); {
 		case stampable && isEncrypted(av):
 			s.Kind, s.Why = container.OtherVideo, "encrypted"
@@ -151,6 +153,14 @@ func (in *Input) discover() {
 		}
 		in.streams = append(in.streams, s)
 	}
+}
+
+// anyTimecode finds that of a time code track to which no video track refers.
+func (in *Input) anyTimecode() (label string) {
+	for _, s := range in.context.Streams() {
+		label = cmp.Or(label, tag(s.Metadata(), "timecode"))
+	}
+	return label
 }
 
 func (in *Input) programOf(stream *astiav.Stream) int {

@@ -54,8 +54,9 @@ type remux struct {
 
 // route is what becomes of the packets of one input stream.
 type route struct {
-	to     *outputStream // nil if they are not written
-	filter *astiavbsf.Filter
+	to        *outputStream // nil if they are not written
+	filter    *astiavbsf.Filter
+	extradata []byte // for the output, if there is a filter
 	// unsettled is a stream that the output has no place for, and that has had no packet so far.
 	unsettled bool
 	newParams bool // a change of its parameters has been dealt with
@@ -139,8 +140,12 @@ func (r *remux) plan(ctx context.Context) error {
 			if err != nil {
 				return err
 			}
-			if injector != nil {
-				route.filter = astiavbsf.NewFilter(injector)
+			if injector == nil {
+				continue
+			}
+			route.filter = astiavbsf.NewFilter(injector)
+			if route.extradata, err = injector.Extradata(s.Track.Extradata); err != nil {
+				return container.InStream(s.Index, err)
 			}
 		}
 	}

@@ -63,7 +63,7 @@ var columns = []column{
 	{"unit", 4, false, ifStamped(func(dst []byte, r *media.Row) []byte { return append(dst, r.Stamp.Unit.String()...) })},
 	{"status", 6, false, ifStamped(appendStatus)},
 	{"utc", 30, false, ifStamped(func(dst []byte, r *media.Row) []byte { return r.UTC.Append(dst, r.Stamp.Unit) })},
-	{"timecode", 11, false, func(dst []byte, _ *media.Row) []byte { return dst }},
+	{"timecode", 11, false, appendTimecode},
 	{"tai", 19, false, func(dst []byte, _ *media.Row) []byte { return dst }},
 }
 
@@ -80,6 +80,13 @@ func appendPTS(dst []byte, r *media.Row) []byte {
 	dst = strconv.AppendInt(dst, 1e6+micros%1e6, 10)
 	dst[point] = '.'
 	return dst
+}
+
+func appendTimecode(dst []byte, r *media.Row) []byte {
+	if !r.HasTimecode {
+		return dst
+	}
+	return r.Timecode.Append(dst)
 }
 
 func appendStatus(dst []byte, r *media.Row) []byte {

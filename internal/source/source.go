@@ -11,6 +11,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
 )
 
@@ -37,6 +38,11 @@ type Settings struct {
 	Converter stamp.Converter
 	Locked    bool // the clock was locked, unless the source says otherwise
 	Warn      func(string)
+
+	// What an Injector is to do with the time.
+	Nano     bool
+	Existing track.Existing
+	Timecode string
 }
 
 func (s Settings) status() stamp.Status {
@@ -60,6 +66,7 @@ type Source struct {
 	settings Settings
 	start    stamp.Instant
 	subject  Subject
+	hasClock bool
 
 	list    *clock.List
 	fed     []fedClock
@@ -73,8 +80,8 @@ func New(spec Spec, settings Settings) (*Source, error) {
 		spec.Start != "", spec.KLV, spec.KLVFile != "", spec.Video != "", spec.List != "", spec.Clock != nil,
 	}, func(set bool) bool { return !set })
 	var err error
-	switch {
-	case len(named) == 0:
+	switch s.hasClock = len(named) > 0; {
+	case len(named) == 0 && settings.Timecode == "":
 		err = errors.New("no source of time; give one of --start, --from-klv, --from-video, --from-list and --from-tai")
 	case len(named) > 1:
 		err = errors.New("several sources of time; give only one of --start, --from-klv, --from-video, --from-list and --from-tai")
@@ -86,8 +93,14 @@ func New(spec Spec, settings Settings) (*Source, error) {
 		s.start, err = settings.Converter.Parse(spec.Start)
 		err = errors.WithMessage(err, "--start")
 	}
+	if err == nil && !strings.EqualFold(settings.Timecode, fromContainer) {
+		_, err = s.timecode("")
+	}
 	return s, fault.Usage(err)
 }
+
+// HasClock reports whether there is a source of time, and not only a time code to write.
+func (s *Source) HasClock() bool { return s.hasClock }
 
 // IsNow reports whether the time is that of the system's clock, and so the input is taken to be live.
 func (s *Source) IsNow() bool { return strings.EqualFold(s.spec.Start, Now) }
@@ -120,7 +133,18 @@ func (s *Source) creationTime(tag string) (stamp.Instant, error) {
 	return start, fault.Hint(errors.WithMessage(err, "its creation_time tag"), advice)
 }
 
-// Clock returns the clock for a video stream. What it reads stops when ctx ends.
+// Options returns what a video stream's Injector needs to write the time.
+func (s *Source) Options(ctx context.Context, stream *container.Stream) (options track.Options, err error) {
+	if options.Existing = s.settings.Existing; s.settings.Nano {
+		options.Unit = stamp.Nano
+	}
+	if options.Timecode, err = s.timecode(stream.Timecode); err == nil {
+		options.Clock, err = s.Clock(ctx, stream)
+	}
+	return options, err
+}
+
+// Clock returns the clock for a video stream, or nil if only a time code is to be written. What it reads stops when ctx ends.
 func (s *Source) Clock(ctx context.Context, stream *container.Stream) (clock.Clock, error) {
 	place := slices.Index(s.subject.Chosen, stream)
 	if place < 0 { // it has only just begun
@@ -142,6 +166,8 @@ func (s *Source) Clock(ctx context.Context, stream *container.Stream) (clock.Clo
 	case s.list != nil:
 		c, err := s.listClock(place)
 		return c, fault.InFile(s.spec.List, err)
+	case s.spec.Start == "":
+		return nil, nil
 	}
 	return clock.Start(s.start, s.settings.Converter, s.settings.status()), nil
 }

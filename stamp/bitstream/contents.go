@@ -8,6 +8,8 @@ type Contents struct {
 	Messages []Message
 	// Damaged says that the packet cannot be divided into units and pictures. The lists are then empty.
 	Damaged bool
+	// Preparations are the edits that [Parser.PrepareLabels] asks for.
+	Preparations Edits
 }
 
 // Picture is a coded frame or field.
@@ -27,7 +29,14 @@ type Picture struct {
 	Reorder      int            // the most frames that come before a frame but are shown after it
 	ReorderKnown bool           // the stream states Reorder; otherwise it is only a bound
 
-	site site
+	// Label is the picture's time code, if HasLabel. In MPEG-2 it is that of the first frame of the picture's Group,
+	// which counts the group headers so far, and the picture is shown InGroup frames after that.
+	Label          Label
+	HasLabel       bool
+	Group, InGroup int64
+
+	site      site
+	labelSite labelSite
 }
 
 // Entry says whether a decoder can start at a picture.

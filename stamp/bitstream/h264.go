@@ -43,7 +43,7 @@ func (s *h264Syntax) read(p *Parser, u unit) {
 		}
 		p.readSEI(u, faults, 0)
 	case h264SPS:
-		s.params.AddSPS(nal[1:])
+		p.prepareSPS(s.params.AddSPS(nal[1:]), u)
 	case h264PPS:
 		s.params.AddPPS(nal[1:])
 	case h264Delimiter:
@@ -72,10 +72,14 @@ func (s *h264Syntax) readSlice(p *Parser, u unit) {
 			p.epoch++
 		}
 		picture.Ordered, picture.Rate, picture.Reorder, picture.ReorderKnown = true, sps.Rate, sps.Reorder, sps.ReorderKnown
+		timing := slice.ReadTiming(p.timing, p.lastLabel)
+		if p.labelSite.writable, p.labelSite.timing = true, timing; timing.HasClock {
+			p.setLabel(&picture, timing.Clock)
+		}
 		if slice.Field {
 			picture.Field, picture.Fields, picture.Second = true, 1, s.unpaired && slice.Completes(&s.current)
-		} else if picStruct, ok := sps.PicStruct(p.timing); ok {
-			picture.Fields = shownFields(picStruct)
+		} else {
+			picture.Fields = shownFields(timing.PicStruct)
 		}
 	}
 	s.started, s.current, s.hasFirst, s.unpaired = true, slice, slice.First, picture.Field && !picture.Second

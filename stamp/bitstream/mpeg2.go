@@ -45,6 +45,9 @@ type mpeg2Syntax struct {
 	previous mpeg2Header
 	unpaired bool // previous is a field that awaits its partner
 
+	group int64          // group headers so far
+	label stamp.Timecode // of the latest
+
 	anchor   int64 // the unwrapped temporal_reference of the latest I or P frame
 	anchored bool  // the group has had one
 }
@@ -72,10 +75,14 @@ func (s *mpeg2Syntax) read(p *Parser, u unit) {
 		s.rate = s.baseRate
 	case code == mpeg2Extension:
 		s.readExtension(&r)
-	case code == mpeg2Group:
+	case code == mpeg2Group && !p.configuring:
 		p.epoch++
-		r.Skip(25) // time_code
+		s.label = readGroupTime(&r)
 		s.closed, s.anchored = r.Flag(), false
+		if s.group++; r.OK() {
+			old := Edit{Offset: u.body + 1, Delete: groupTimeBytes, Insert: p.data[u.body+1:][:groupTimeBytes]}
+			p.labelSite = labelSite{writable: true, old: old}
+		}
 	}
 }
 
@@ -114,7 +121,7 @@ func (s *mpeg2Syntax) readUserData(p *Parser, u unit) {
 	// Zeros after a whole message are stuffing, but zeros at its end are part of the count.
 	data := p.data[u.body+1 : u.end]
 	data = data[:max(len(bytes.TrimRight(data, "\x00")), min(len(data), stamp.MessageSize))]
-	if m, isStamp := p.recognise(data); isStamp {
+	if m, isStamp := recognise(MPEG2, data); isStamp {
 		m.Removal = Edit{Offset: u.start, Delete: len(startCode) + 1 + len(data)}
 		p.contents.Messages = append(p.contents.Messages, m)
 	}
@@ -134,6 +141,7 @@ func (s *mpeg2Syntax) readSlice(p *Parser, u unit) {
 		picture.Reorder = 1
 	}
 	picture.Order = s.order(p, picture.Second)
+	picture.Label.Timecode, picture.HasLabel, picture.Group, picture.InGroup = s.label, s.group > 0, s.group, (picture.Order+1)/2
 	s.inHeader, s.previous, s.unpaired = false, h, picture.Field && !picture.Second
 	p.addPicture(picture, u.start, 0)
 }

@@ -39,6 +39,13 @@ type Parser struct {
 	arena    []byte // backs the edits in contents
 	raw      []byte // the unescaped SEI unit in hand
 	timing   []byte // the payload of the picture timing message that awaits its picture
+
+	labelSite   labelSite // of the picture to come
+	timecode    []byte    // the payload of its time code message
+	lastLabel   stamp.Timecode
+	configuring bool // the units are extradata, which may come from anywhere in the stream
+	preparing   bool
+	failure     error
 }
 
 // NewParser returns a parser for a stream with the given extradata: an avcC or hvcC record, headers with start
@@ -66,8 +73,11 @@ func (p *Parser) Configure(extradata []byte) {
 	}
 	record, isRecord := parseRecord(p.codec, extradata)
 	p.declared, p.proven = record.framing, record.framing
-	p.begin(extradata, startCodes)
-	if !isRecord {
+	p.configuring = true
+	defer func() { p.configuring = false }()
+	if p.begin(extradata, startCodes); isRecord {
+		p.framing = recordFraming
+	} else {
 		p.readStartCodes(false)
 	}
 	for _, u := range record.units {
@@ -97,6 +107,9 @@ func (p *Parser) Parse(data []byte, thorough bool) (*Contents, error) {
 		p.readLengths()
 	}
 	p.syntax.finish(p)
+	if p.failure != nil {
+		return nil, p.failure
+	}
 	if p.full() {
 		return nil, errors.Errorf("a packet has more pictures and stamps than the limit of %d", maxFindings)
 	}
@@ -104,15 +117,20 @@ func (p *Parser) Parse(data []byte, thorough bool) (*Contents, error) {
 	if c := &p.contents; len(c.Pictures) > 0 {
 		p.proven = actual
 	} else if (!ok || p.orphans) && !allZero(data) {
-		c.Damaged, c.Messages = true, c.Messages[:0]
+		c.Damaged, c.Messages, c.Preparations = true, c.Messages[:0], nil
 	}
 	return &p.contents, nil
 }
 
 func (p *Parser) begin(data []byte, f framing) {
 	p.data, p.framing, p.placed, p.orphans = data, f, 0, false
-	p.arena, p.timing = p.arena[:0], p.timing[:0]
-	p.contents = Contents{Pictures: p.contents.Pictures[:0], Messages: p.contents.Messages[:0]}
+	p.arena = p.arena[:0]
+	p.forgetTiming()
+	p.contents = Contents{Pictures: p.contents.Pictures[:0], Messages: p.contents.Messages[:0], Preparations: p.contents.Preparations[:0]}
+}
+
+func (p *Parser) forgetTiming() {
+	p.timing, p.timecode, p.labelSite = p.timing[:0], p.timecode[:0], labelSite{}
 }
 
 func (p *Parser) full() bool { return len(p.contents.Pictures)+len(p.contents.Messages) > maxFindings }
@@ -162,7 +180,7 @@ func (p *Parser) lastPicture() *Picture {
 
 // addPicture notes a picture whose stamp belongs at offset, and gives it the messages that came before it.
 func (p *Parser) addPicture(picture Picture, offset int, temporalID byte) {
-	picture.Epoch = p.epoch
+	picture.Epoch, picture.labelSite = p.epoch, p.labelSite
 	picture.site = site{offset: offset, codec: p.codec, framing: p.framing, temporalID: temporalID}
 	c := &p.contents
 	for ; p.placed < len(c.Messages); p.placed++ {
@@ -172,7 +190,7 @@ func (p *Parser) addPicture(picture Picture, offset int, temporalID byte) {
 		}
 	}
 	c.Pictures = append(c.Pictures, picture)
-	p.timing = p.timing[:0]
+	p.forgetTiming()
 }
 
 // markEarly notes that the messages which await their picture came too soon.
@@ -194,7 +212,7 @@ func (p *Parser) placeLate() {
 const x265UUID = "\x2c\xa2\xde\x09\xb5\x17\x47\xdb\xbb\x55\xa4\xfe\x7f\xc2\xfc\x4e"
 
 // recognise reports whether user data is a stamp, and describes it.
-func (p *Parser) recognise(userData []byte) (m Message, ok bool) {
+func recognise(codec Codec, userData []byte) (m Message, ok bool) {
 	userData, wrapped := bytes.CutPrefix(userData, []byte(x265UUID))
 	id, ok := stamp.Identify(userData)
 	if !ok {
@@ -204,7 +222,7 @@ func (p *Parser) recognise(userData []byte) (m Message, ok bool) {
 	if m.Stamp, err = stamp.ParseMessage(userData); err != nil {
 		m.Faults |= Malformed
 	}
-	if own, _ := p.codec.Identifier(id.Unit()); wrapped {
+	if own, _ := codec.Identifier(id.Unit()); wrapped {
 		m.Faults |= Wrapped
 	} else if own != id {
 		m.Faults |= WrongIdentifier

@@ -81,7 +81,7 @@ func TestHeaders(t *testing.T) {
 		for _, f := range framings(c.e) {
 			c.want.Ordered = true
 			got := parse(t, newParser(t, c.e, f), f.Packet(c.e.Picture(st.Pictures(c.picture)[0])...)).Pictures
-			if diff := cmp.Diff([]want{c.want}, got, cmpopts.IgnoreUnexported(want{}), cmpopts.IgnoreFields(want{}, "Epoch")); diff != "" {
+			if diff := cmp.Diff([]want{c.want}, got, cmpopts.IgnoreUnexported(want{}), cmpopts.IgnoreFields(want{}, "Entry", "Label", "HasLabel", "Group", "InGroup", "Epoch")); diff != "" {
 				t.Errorf("%s, framing %d: %s", name, f, diff)
 			}
 		}

@@ -6,6 +6,8 @@ type record struct {
 	units   []unit // its parameter sets, each after a two-byte length
 }
 
+const recordFraming = framing(2)
+
 // parseRecord reads as much of a record as is there.
 func parseRecord(codec Codec, data []byte) (r record, ok bool) {
 	const avcHeader, hevcHeader = 6, 23
@@ -28,7 +30,7 @@ func parseRecord(codec Codec, data []byte) (r record, ok bool) {
 
 // addUnits reads count units from at on, and returns where they end.
 func (r *record) addUnits(data []byte, at, count int) int {
-	const size = framing(2)
+	const size = recordFraming
 	for range count {
 		body := at + int(size)
 		if body > len(data) || body+int(size.length(data[at:])) > len(data) {

@@ -6,6 +6,7 @@ import "github.com/mispstamp/mispstamp/stamp/bitstream/internal/rbsp"
 const (
 	seiPictureTiming = 1
 	seiUnregistered  = 5
+	seiTimecode      = 136 // H.265 only
 )
 
 // stopByte is rbsp_trailing_bits after a whole number of bytes.
@@ -51,7 +52,10 @@ func (p *Parser) readSEI(u unit, faults Faults, temporalID byte) {
 		if m.kind == seiPictureTiming && faults == 0 {
 			p.timing = append(p.timing[:0], m.payload...)
 		}
-		if found, isStamp := p.recognise(m.payload); m.kind == seiUnregistered && isStamp {
+		if m.kind == p.codec.labelMessage() && faults == 0 {
+			p.keepLabelUnit(u, m)
+		}
+		if found, isStamp := recognise(p.codec, m.payload); m.kind == seiUnregistered && isStamp {
 			found.Faults |= faults
 			found.temporalID, found.Removal.Offset = temporalID, u.end
 			p.contents.Messages = append(p.contents.Messages, found)
@@ -73,6 +77,14 @@ func (p *Parser) readSEI(u unit, faults Faults, temporalID byte) {
 		}
 	}
 	p.contents.Messages[first].Removal = removal
+}
+
+// keepLabelUnit notes the SEI unit whose message m is where the next picture's time code goes.
+func (p *Parser) keepLabelUnit(u unit, m seiMessage) {
+	start := len(p.arena)
+	p.arena = rbsp.AppendUnescaped(p.arena, p.data[u.body+p.codec.headerSize():u.end])
+	p.labelSite.old = Edit{Offset: u.start, Delete: u.end - u.start, Insert: p.arena[start:]}
+	p.labelSite.removal, p.timecode = p.framing.removal(p.data, u), append(p.timecode[:0], m.payload...)
 }
 
 // shownFields returns for how many field periods a frame with this pic_struct is shown (H.264 Table D-1,

@@ -22,7 +22,7 @@ func (picture *Picture) AppendStamp(buffer []byte, s stamp.Stamp) ([]byte, Edit,
 	if at.codec != MPEG2 {
 		var room [2 + stamp.MessageSize + 1]byte
 		raw := stamp.AppendMessage(append(room[:0], seiUnregistered, stamp.MessageSize), id, s)
-		buffer = at.appendSEI(buffer, append(raw, stopByte))
+		buffer, _ = at.appendSEI(buffer, append(raw, stopByte)) // it fits the shortest length
 		return buffer, Edit{Offset: at.offset, Insert: buffer[start:]}, nil
 	}
 	buffer = stamp.AppendMessage(append(at.framing.open(buffer), mpeg2UserData), id, s)
@@ -32,8 +32,8 @@ func (picture *Picture) AppendStamp(buffer []byte, s stamp.Stamp) ([]byte, Edit,
 	return buffer, Edit{Offset: at.offset, Insert: buffer[start:]}, nil
 }
 
-// appendSEI appends a framed SEI unit with a short unescaped payload.
-func (at site) appendSEI(buffer, raw []byte) []byte {
+// appendSEI appends a framed SEI unit with an unescaped payload, and reports whether its length fits.
+func (at site) appendSEI(buffer, raw []byte) (_ []byte, fits bool) {
 	start := len(buffer)
 	buffer = at.framing.open(buffer)
 	if at.codec == H265 {
@@ -42,6 +42,5 @@ func (at site) appendSEI(buffer, raw []byte) []byte {
 		buffer = append(buffer, h264SEI)
 	}
 	buffer = rbsp.AppendEscaped(buffer, raw)
-	at.framing.close(buffer[start:])
-	return buffer
+	return buffer, at.framing.close(buffer[start:])
 }

@@ -13,6 +13,7 @@ type ExtractOptions struct {
 // Extractor lists the frames of a stream in display order, with their stamps.
 type Extractor struct {
 	sequencer sequencer
+	labels    labelReader
 	lent      *frame
 }
 
@@ -43,6 +44,7 @@ func (e *Extractor) Next() *Frame {
 	if e.lent = s.timer.peek(true); e.lent == nil {
 		return nil
 	}
+	e.labels.read(&s.timer, e.lent)
 	s.timer.pop()
 	return &e.lent.Frame
 }

@@ -9,7 +9,13 @@ import (
 // Frame is one coded frame, or pair of fields, and the stamps that it came with.
 type Frame struct {
 	clock.Frame
-	Found   []Found
+	Found  []Found
+	Fields int // for how many field periods it is shown
+
+	Label     bitstream.Label    // its time code, if HasLabel
+	LabelRate stamp.TimecodeRate // zero if the frame rate is not one of time code
+	HasLabel  bool
+
 	Damaged bool // its packet could not be divided into units and pictures
 }
 

@@ -19,27 +19,55 @@ type heldPacket struct {
 	guessed     bool // its PTS is ours
 
 	messages []bitstream.Message
-	arena    []byte // backs the edits; when it grows, the earlier ones keep the old array
+	pictures []bitstream.Picture // only if the time code is to change
+	arena    []byte              // backs the edits; when it grows, the earlier ones keep the old array
 }
 
 func (h *heldPacket) reset(number int64, p *Packet, contents *bitstream.Contents) {
 	*h = heldPacket{
 		Result: Result{Edits: h.Edits[:0], PTS: p.PTS, DTS: p.DTS},
 		number: number, size: len(p.Data), hasPictures: len(contents.Pictures) > 0,
-		messages: append(h.messages[:0], contents.Messages...), arena: h.arena[:0],
+		messages: append(h.messages[:0], contents.Messages...), pictures: h.pictures[:0], arena: h.arena[:0],
 	}
 	for i := range h.messages {
-		removal, start := &h.messages[i].Removal, len(h.arena)
-		h.arena = append(h.arena, removal.Insert...)
-		removal.Insert = h.arena[start:]
+		h.detach(&h.messages[i].Removal)
 	}
+	for _, edit := range contents.Preparations {
+		h.detach(&edit)
+		h.Edits = append(h.Edits, edit)
+	}
+}
+
+// detach copies an edit's bytes out of the parser.
+func (h *heldPacket) detach(edit *bitstream.Edit) {
+	start := len(h.arena)
+	h.arena = append(h.arena, edit.Insert...)
+	edit.Insert = h.arena[start:]
+}
+
+func (h *heldPacket) keepPictures(contents *bitstream.Contents) {
+	h.pictures = append(h.pictures, contents.Pictures...)
+	for i := range h.pictures {
+		h.arena = h.pictures[i].Detach(h.arena)
+	}
+}
+
+func (h *heldPacket) relabel(picture *bitstream.Picture, label *bitstream.Label, rate stamp.TimecodeRate, dropStamps bool) error {
+	arena, edit, err := picture.AppendLabel(h.arena, label, rate, dropStamps)
+	h.arena, h.Edits = arena, append(h.Edits, edit)
+	return err
+}
+
+// rewrites reports whether an edit already replaces the unit at an offset.
+func (h *heldPacket) rewrites(offset int) bool {
+	return slices.ContainsFunc(h.Edits, func(e bitstream.Edit) bool { return e.Offset == offset && e.Delete > 0 })
 }
 
 // remove takes out the stamps of one picture, and returns their number.
 func (h *heldPacket) remove(picture int) (count int64) {
 	for i := range h.messages {
 		if m := &h.messages[i]; m.Picture == picture {
-			if count++; m.Removal.Delete > 0 {
+			if count++; m.Removal.Delete > 0 && !h.rewrites(m.Removal.Offset) {
 				h.Edits = append(h.Edits, m.Removal)
 			}
 		}

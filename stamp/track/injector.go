@@ -16,14 +16,17 @@ type Result struct {
 	PTS, DTS int64
 	// Duration is for how long the packet's pictures are shown, or zero if that is not known.
 	Duration int64
+	// Extradata, if not nil, replaces that which came with the packet.
+	Extradata []byte
 }
 
 // Stats counts what an Injector has done.
 type Stats struct {
-	Frames  int64 // all frames
-	Stamped int64 // frames that were given a stamp
-	Kept    int64 // frames that kept their own
-	Removed int64 // stamps taken out
+	Frames   int64 // all frames
+	Stamped  int64 // frames that were given a stamp
+	Kept     int64 // frames that kept their own
+	Labelled int64 // frames that were given a time code, or kept their own
+	Removed  int64 // stamps taken out
 }
 
 // Injector decides how each packet of a stream is to be edited.
@@ -34,6 +37,8 @@ type Injector struct {
 	options   Options
 	sequencer sequencer
 	retimer   retimer
+	labeller  labeller
+	label     bitstream.Label // the one in hand
 	warnings  warnings
 	stats     Stats
 
@@ -53,7 +58,23 @@ func NewInjector(stream Stream, options Options) (*Injector, error) {
 		return nil, errors.Wrapf(ErrNoNano, "it is %s", stream.Codec)
 	}
 	in := &Injector{options: options, retimer: newRetimer(stream.TimeBase), warnings: warnings{warn: options.Warn}}
-	return in, in.sequencer.init(stream, options.Rate, options.Timeline, options.Existing != Fail)
+	in.labeller.Timecode = options.Timecode
+	if err := in.sequencer.init(stream, options.Rate, options.Timeline, options.Existing != Fail); err != nil {
+		return nil, err
+	}
+	if options.Timecode.writes() {
+		in.sequencer.parser.PrepareLabels()
+	}
+	return in, nil
+}
+
+// Extradata returns what the output is to have in place of the stream's extradata.
+// It differs only where an H.264 SPS must announce time code.
+func (in *Injector) Extradata(old []byte) ([]byte, error) {
+	if !in.options.Timecode.writes() {
+		return old, nil
+	}
+	return bitstream.PrepareExtradata(in.sequencer.stream.Codec, old)
 }
 
 // Stats returns the counts so far.
@@ -74,13 +95,16 @@ func (in *Injector) Push(p Packet) error {
 		return errors.WithStack(ErrStamped)
 	}
 	h := in.hold(number, &p, contents)
+	if err := in.holdLabels(h, &p, contents); err != nil {
+		return err
+	}
 	if h.pending = len(contents.Pictures); contents.Damaged {
 		// A capture may well begin in the middle of a frame.
 		if h.pending = int(s.frames - frames); h.pending == 0 && frames > 0 {
 			in.warnings.addNumbered(debris, number)
 		}
 	}
-	if in.options.Existing == Replace {
+	if in.options.strips() || (in.options.Clock != nil && in.options.Existing == Replace) {
 		in.stats.Removed += h.remove(-1)
 	}
 	return nil
@@ -97,6 +121,23 @@ func (in *Injector) hold(number int64, p *Packet, contents *bitstream.Contents) 
 	in.held = append(in.held, h)
 	in.heldBytes += h.size
 	return h
+}
+
+// holdLabels keeps what it takes to change the time code of a packet's pictures.
+func (in *Injector) holdLabels(h *heldPacket, p *Packet, contents *bitstream.Contents) (err error) {
+	l := &in.labeller
+	if l.Mode == LeaveTimecode {
+		return nil
+	}
+	for i := range contents.Pictures {
+		if l.hasOwn(in.sequencer.stream.Codec, &contents.Pictures[i]) && l.writes() && in.options.Existing == Fail {
+			return errors.WithStack(ErrLabelled)
+		}
+	}
+	if h.keepPictures(contents); len(p.Extradata) > 0 {
+		h.Extradata, err = in.Extradata(slices.Clone(p.Extradata))
+	}
+	return err
 }
 
 // Flush ends the stream, after which [Injector.Next] gives the results that are left.
@@ -141,6 +182,9 @@ func (in *Injector) end() error {
 	}
 	in.ended = true
 	in.warnings.sum()
+	if in.labeller.writes() && in.stats.Frames > 0 && in.stats.Labelled == 0 {
+		return errors.New("no frame could be given a time code: it has no group headers, no parameter sets, or no stamps to derive one from")
+	}
 	if indexed, ok := in.options.Clock.(clock.Indexed); ok {
 		return indexed.End(in.stats.Frames)
 	}
@@ -157,7 +201,7 @@ func (in *Injector) advance() (done bool, err error) {
 	}
 	f.Urgent = urgent || (s.stream.Live && len(s.timer.shown) > 1)
 	in.preview(f.Index)
-	if err := in.stampFrame(f); err != nil {
+	if err := in.editFrame(f); err != nil {
 		if errors.Is(err, clock.ErrNotYet) && !in.flushed {
 			return false, nil
 		}
@@ -189,47 +233,3 @@ func (in *Injector) preview(next int64) {
 }
 
 func (in *Injector) packet(number int64) *heldPacket { return in.held[number-in.held[0].number] }
-
-// stampFrame makes the edits for one frame. It changes nothing unless the clock answers.
-func (in *Injector) stampFrame(f *frame) error {
-	source := in.options.Clock
-	if source == nil {
-		if in.options.Existing == Replace {
-			in.removeStamps(f)
-		}
-		return nil
-	}
-	if _, indexed := source.(clock.Indexed); !f.Timed && !indexed {
-		return errors.WithStack(ErrNoRate)
-	}
-	// The clock hears of every frame, also of those that get nothing, so that it can count them.
-	reading, err := source.Read(f.Frame.Frame)
-	_, has := f.Stamp()
-	switch {
-	case has && in.options.Existing == Keep && (err == nil || errors.Is(err, clock.ErrNoTime)):
-		in.stats.Kept++
-		return nil
-	case errors.Is(err, clock.ErrNoTime):
-		in.removeStamps(f)
-		in.warnings.add(unstamped, f)
-		return nil
-	case err != nil || f.Damaged:
-		return err
-	}
-	s, err := reading.In(in.options.Unit)
-	if err == nil {
-		in.removeStamps(f)
-		err = in.packet(f.Packet).insert(&f.picture, s)
-	}
-	in.stats.Stamped++
-	if err != nil {
-		return errors.Wrapf(err, "frame %d", f.Index)
-	}
-	return nil
-}
-
-func (in *Injector) removeStamps(f *frame) {
-	for _, part := range f.parts {
-		in.stats.Removed += in.packet(part.packet).remove(part.picture)
-	}
-}

@@ -15,8 +15,11 @@ type Options struct {
 	Clock clock.Clock
 	// Unit is that of the stamps written. Only H.265 has nanoseconds.
 	Unit stamp.Unit
-	// Existing says what becomes of stamps that are there already. With no Clock, [Replace] strips them.
+	// Existing says what becomes of stamps that are there already. It governs the time code too, if one is to be
+	// written. If neither is, [Replace] strips the stamps.
 	Existing Existing
+	// Timecode says what becomes of the time code.
+	Timecode Timecode
 	// Rate, if set, spaces the frames by their display position, in place of the container's time stamps.
 	// In a raw stream it replaces the stated rate, and repeated fields still count.
 	Rate stamp.Rational
@@ -24,6 +27,10 @@ type Options struct {
 	Timeline *Timeline
 	// Warn, if set, is told of what was odd but no reason to stop.
 	Warn func(message string)
+}
+
+func (o *Options) strips() bool {
+	return o.Clock == nil && !o.Timecode.writes() && o.Existing == Replace
 }
 
 // Existing says what becomes of the stamps that a stream has already.
@@ -56,7 +63,9 @@ func (e *Existing) UnmarshalText(name []byte) error {
 
 // Errors that an option can cure.
 var (
-	ErrStamped = errors.New("it already has time stamps")
-	ErrNoRate  = errors.New("it has neither presentation times nor a frame rate")
-	ErrNoNano  = errors.New("ST 0604 defines nanosecond stamps only for H.265")
+	ErrStamped        = errors.New("it already has time stamps")
+	ErrLabelled       = errors.New("it already has a time code")
+	ErrNoTimecodeRate = errors.New("its frame rate is none of those that SMPTE ST 12-1 has time code for")
+	ErrNoRate         = errors.New("it has neither presentation times nor a frame rate")
+	ErrNoNano         = errors.New("ST 0604 defines nanosecond stamps only for H.265")
 )

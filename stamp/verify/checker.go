@@ -17,6 +17,8 @@ type Options struct {
 	// Tolerance is how far a stamp may be from another record of time. Zero means one tick of the stream's time base,
 	// or half a frame if that is less, plus two microseconds for the stamps' own truncation.
 	Tolerance time.Duration
+	// RequireTimecode makes a frame with no time code a finding, and every break in the count an error.
+	RequireTimecode bool
 	// Now is the present, by which a time is far in the future. Zero means the system's.
 	Now time.Time
 	// KLV, if set, is fed by the caller with the KLV of the stream's program.
@@ -35,6 +37,7 @@ type Checker struct {
 	firstShown, lastShown time.Duration
 	first, last           stamp.Stamp
 	horizon               stamp.Stamp // a stamp past this is far in the future
+	count                 count
 	course                course
 	awaitingKLV           []stamped
 }
@@ -64,6 +67,7 @@ func (c *Checker) Add(f *track.Frame) error {
 	c.summary.Tolerance = c.tolerance(&f.Frame)
 	c.summary.Plot.at(f.Index)
 	c.checkMessages(f)
+	c.checkTimecode(f)
 	s, has := f.Stamp()
 	frame := stamped{f.Frame, s, has}
 	if has {

@@ -15,7 +15,7 @@ typedef struct MispStampContext {
     /* The Go side reads these through their AVOptions, and parses them as the command does its flags. */
     char *mode, *file, *format;
     char *start, *from_video, *from_list, *from_klv, *stream, *offset;
-    char *scale, *leap_seconds, *rate, *existing;
+    char *scale, *leap_seconds, *rate, *existing, *timecode;
     int nano, locked, follow_clock;
 } MispStampContext;
 
@@ -79,6 +79,7 @@ static const AVOption misp_options[] = {
     BOOL(locked,       "mark the clock as locked to a time reference"),
     TEXT(rate,         "space frames by this rate, such as 30000/1001, and not by their time stamps"),
     TEXT(existing,     "for stamps that are there: fail (the default), keep or replace"),
+    TEXT(timecode,     "first time code label, as 01000000 or 01000000df, or stamp; with mode=strip, 1 removes it"),
     TEXT(file,         "with mode=extract, where the rows go; - is standard output"),
     TEXT(format,       "with mode=extract, csv (the default), jsonl or table"),
     { NULL },

@@ -29,6 +29,9 @@ type SPS struct {
 	framesOnly           bool
 	delayBits            int // of cpb_removal_delay and dpb_output_delay together
 	timeOffsetBits       int
+	adaptiveFields       bool // mb_adaptive_frame_field_flag
+	hasVUI               bool
+	flagAt               int // the bit of pic_struct_present_flag or, with no VUI, of vui_parameters_present_flag
 	picStructPresent     bool
 }
 
@@ -51,7 +54,7 @@ func (s *SPS) Parse(payload []byte) (ok bool) {
 	r.Skip(1)      // gaps_in_frame_num_value_allowed_flag
 	macroblocks := (r.UE(1<<12) + 1) * (r.UE(1<<12) + 1)
 	if s.framesOnly = r.Flag(); !s.framesOnly {
-		r.Skip(1) // mb_adaptive_frame_field_flag
+		s.adaptiveFields = r.Flag()
 		macroblocks *= 2
 	}
 	r.Skip(1)     // direct_8x8_inference_flag
@@ -62,7 +65,8 @@ func (s *SPS) Parse(payload []byte) (ok bool) {
 		return false
 	}
 	s.Reorder = dpbFrames(level, macroblocks)
-	if r.Flag() { // vui_parameters_present_flag
+	s.flagAt = r.Position()
+	if s.hasVUI = r.Flag(); s.hasVUI {
 		s.parseVUI(&r)
 	}
 	if s.pocType == 2 || (intraOnly && !s.ReorderKnown) {
@@ -128,6 +132,7 @@ func (s *SPS) parseVUI(r *rbsp.Reader) {
 	if s.delayBits > 0 {
 		r.Skip(1) // low_delay_hrd_flag
 	}
+	s.flagAt = r.Position()
 	s.picStructPresent = r.Flag()
 	if r.Flag() { // bitstream_restriction_flag
 		r.Skip(1)

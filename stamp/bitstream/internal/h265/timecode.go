@@ -1,0 +1,32 @@
+package h265
+
+import (
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/bitstream/internal/rbsp"
+)
+
+// frameBits is the size of n_frames.
+const frameBits = 9
+
+// ReadTimecode reads the first clock time stamp in the payload of a time code SEI message (D.2.27).
+func ReadTimecode(payload []byte, before stamp.Timecode) (clock rbsp.Clock, ok bool) {
+	r := rbsp.NewReader(payload)
+	for range r.Int(2) {
+		if r.Flag() {
+			clock = r.ReadClock(frameBits, before)
+			return clock, r.OK()
+		}
+	}
+	return clock, false
+}
+
+// AppendTimecode appends such a payload. Dropped is how many labels drop-frame counting leaves out.
+func AppendTimecode(dst []byte, clock rbsp.Clock, dropped int) []byte {
+	w := rbsp.NewWriter(dst)
+	w.Int(2, 1) // num_clock_ts
+	w.Flag(true)
+	w.WriteClock(clock, frameBits, dropped, false)
+	w.Int(5, 0) // time_offset_length
+	w.Align()
+	return w.Bytes()
+}

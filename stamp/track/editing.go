@@ -1,0 +1,102 @@
+package track
+
+import (
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/bitstream"
+	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/pkg/errors"
+)
+
+// choice is what becomes of a frame's precision stamps.
+type choice struct {
+	remove bool
+	insert bool
+	stamp  stamp.Stamp // that the frame ends up with, if it has one
+	has    bool
+}
+
+// editFrame makes the edits for one frame. It changes nothing if it returns [clock.ErrNotYet].
+func (in *Injector) editFrame(f *frame) error {
+	if err := in.labeller.findRate(&in.sequencer.timer, f); err != nil {
+		return err
+	}
+	c, err := in.choose(f)
+	if err != nil {
+		return err
+	}
+	// The label goes first, so that it comes before the stamp, and may take old stamps out of a unit that it shares.
+	if err = in.editLabel(f, c); err == nil && c.insert {
+		err = in.packet(f.Packet).insert(&f.picture, c.stamp)
+		in.stats.Stamped++
+	}
+	for _, part := range f.parts {
+		if c.remove {
+			in.stats.Removed += in.packet(part.packet).remove(part.picture)
+		}
+	}
+	if err != nil {
+		return errors.WithMessagef(err, "frame %d", f.Index)
+	}
+	return nil
+}
+
+func (in *Injector) choose(f *frame) (c choice, err error) {
+	c.stamp, c.has = f.Stamp()
+	source := in.options.Clock
+	if source == nil {
+		c.remove = in.options.strips()
+		return c, nil
+	}
+	if _, indexed := source.(clock.Indexed); !f.Timed && !indexed {
+		return c, errors.WithStack(ErrNoRate)
+	}
+	// The clock hears of every frame, also of those that get nothing, so that it can count them.
+	reading, err := source.Read(f.Frame.Frame)
+	switch {
+	case c.has && in.options.Existing == Keep && (err == nil || errors.Is(err, clock.ErrNoTime)):
+		in.stats.Kept++
+		return c, nil
+	case errors.Is(err, clock.ErrNoTime):
+		in.warnings.add(unstamped, f)
+		return choice{remove: true}, nil
+	case err != nil || f.Damaged:
+		return c, err
+	}
+	if c.stamp, err = reading.In(in.options.Unit); err != nil {
+		return c, errors.WithMessagef(err, "frame %d", f.Index)
+	}
+	return choice{remove: true, insert: true, stamp: c.stamp, has: true}, nil
+}
+
+func (in *Injector) editLabel(f *frame, c choice) error {
+	l := &in.labeller
+	if l.Mode == LeaveTimecode {
+		return nil
+	}
+	var label *bitstream.Label
+	if next, ok := l.next(f, c.stamp, c.has); ok {
+		in.label, label = next, &in.label
+	}
+	if f.Damaged {
+		return nil
+	}
+	labelled := false
+	for _, part := range f.parts {
+		h := in.packet(part.packet)
+		picture := &h.pictures[part.picture]
+		switch {
+		case !picture.TakesLabel() || (l.Mode == RemoveTimecode && !picture.HasLabel):
+		case l.writes() && in.options.Existing == Keep && l.hasOwn(in.sequencer.stream.Codec, picture):
+			labelled = true
+		default:
+			if err := h.relabel(picture, label, l.rate, c.remove); err != nil {
+				return err
+			}
+			labelled = labelled || label != nil
+		}
+	}
+	if labelled || (f.picture.Group != 0 && label != nil) {
+		in.stats.Labelled++
+	}
+	return nil
+}

@@ -1,0 +1,164 @@
+package track
+
+import (
+	"time"
+
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/bitstream"
+	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/pkg/errors"
+)
+
+// Timecode says what an Injector does about the Commercial Time Stamp. The zero value leaves it alone.
+type Timecode struct {
+	Mode TimecodeMode
+	// Start is the label of the first frame shown, for [CountTimecode].
+	Start stamp.Timecode
+	// Converter tells a stamp's time of day, for [DeriveTimecode].
+	Converter stamp.Converter
+}
+
+// TimecodeMode is where the labels come from.
+type TimecodeMode uint8
+
+// The modes.
+const (
+	LeaveTimecode TimecodeMode = iota
+	// CountTimecode counts frames from a label, in display order. Repeated fields count.
+	CountTimecode
+	// DeriveTimecode counts from the UTC time of day of the first frame's stamp, be that new or old, and starts again
+	// wherever the stamps leave the count by more than a frame.
+	DeriveTimecode
+	// RemoveTimecode takes the labels out. MPEG-2 must have them, so there they become zero.
+	RemoveTimecode
+)
+
+func (t *Timecode) writes() bool { return t.Mode == CountTimecode || t.Mode == DeriveTimecode }
+
+// labeller gives frames their labels, in display order.
+type labeller struct {
+	Timecode
+	rate stamp.TimecodeRate
+
+	counting bool
+	first    int64 // the frame of the day at which the count began
+	drop     bool
+	fields   int64       // since then
+	jammed   stamp.Stamp // the stamp that it began from
+
+	group      int64 // MPEG-2: the latest, and the label of its first frame
+	groupLabel bitstream.Label
+
+	sawLabel     bool
+	labelsAreOwn bool // the labels that the stream has were put there on purpose
+}
+
+// hasOwn reports whether a picture has a time code that is not to be replaced unasked. Every group of MPEG-2 has one,
+// and a count from zero is what encoders write when they are told nothing.
+func (l *labeller) hasOwn(codec bitstream.Codec, picture *bitstream.Picture) bool {
+	if picture.HasLabel && !l.sawLabel {
+		start := picture.Label.Timecode
+		start.Drop = false
+		l.sawLabel, l.labelsAreOwn = true, codec != bitstream.MPEG2 || start != stamp.Timecode{}
+	}
+	return picture.HasLabel && l.labelsAreOwn
+}
+
+// findRate settles the rate at the first frame. What the stream and the container state is checked against the
+// time stamps, for which the second frame is needed.
+func (l *labeller) findRate(t *timer, f *frame) error {
+	if !l.writes() || l.rate != (stamp.TimecodeRate{}) {
+		return nil
+	}
+	if !t.rate.IsKnown() && !t.rateOfSlots.IsKnown() && !t.stream.Raw && !f.Urgent {
+		return clock.ErrNotYet
+	}
+	var ok bool
+	if l.rate, ok = t.timecodeRate(f); !ok {
+		return errors.WithStack(ErrNoTimecodeRate)
+	}
+	if l.Mode != CountTimecode {
+		return nil
+	}
+	first, err := l.rate.Frame(l.Start)
+	l.counting, l.first, l.drop = true, first-(t.firstIndex-f.Index), l.Start.Drop
+	return errors.WithMessage(err, "time code")
+}
+
+// timecodeRate returns the rate of ST 12-1 that the frames come at.
+func (t *timer) timecodeRate(f *frame) (rate stamp.TimecodeRate, ok bool) {
+	if t.rate.IsKnown() {
+		return stamp.NewTimecodeRate(t.rate)
+	}
+	seen := t.rateOfSlots
+	for _, stated := range [...]stamp.Rational{f.picture.Rate, t.stream.Rate, seen} {
+		candidate, valid := stamp.NewTimecodeRate(stated)
+		if ratio := float64(stated.Num*seen.Den) / float64(stated.Den*seen.Num); valid && ratio > 0.9 && ratio < 1.1 {
+			return candidate, true
+		} else if valid && !ok {
+			rate, ok = candidate, true
+		}
+	}
+	return rate, ok
+}
+
+// next returns the label that goes into a frame, given the stamp that it will have. There is none before any stamp.
+func (l *labeller) next(f *frame, s stamp.Stamp, hasStamp bool) (label bitstream.Label, ok bool) {
+	if l.Mode == DeriveTimecode && hasStamp {
+		rate := l.rate.FrameRate()
+		if off := s.Sub(l.jammed) - fieldsAt(l.fields, rate).floor(); !l.counting || off.Abs() > l.leeway() {
+			start := l.rate.At(l.Converter.StampUTC(s))
+			l.first, _ = l.rate.Frame(start) // At gives only labels that exist
+			label.Discontinuous = l.counting
+			l.counting, l.drop, l.fields, l.jammed = true, start.Drop, 0, s
+		}
+	}
+	if !l.counting {
+		return label, false
+	}
+	number := l.first + l.fields/2
+	label.Timecode = l.rate.Label(number, l.drop)
+	l.fields += max(f.fields, 2)
+	if f.picture.Group == 0 {
+		return label, true
+	}
+	if f.picture.Group != l.group { // the first frames of an open group may be missing
+		l.group, l.groupLabel.Timecode = f.picture.Group, l.rate.Label(number-f.picture.InGroup, l.drop)
+	}
+	return l.groupLabel, true
+}
+
+// leeway is just under a frame, so that one lost frame is noticed and jitter is not.
+func (l *labeller) leeway() time.Duration { return fieldsAt(2, l.rate.FrameRate()).floor() * 9 / 10 }
+
+// labelReader gives extracted frames their labels, in display order.
+type labelReader struct {
+	group    int64
+	repeated int64 // fields in the group so far
+	expected stamp.Timecode
+	hasNone  bool
+}
+
+// read fills in f's label. In MPEG-2 it follows from the group's.
+func (r *labelReader) read(t *timer, f *frame) {
+	picture := &f.picture
+	f.Label, f.HasLabel, f.Fields = picture.Label, picture.HasLabel, int(f.fields)
+	if !f.HasLabel {
+		return
+	}
+	if f.LabelRate, _ = t.timecodeRate(f); picture.Group == 0 {
+		return
+	}
+	if picture.Group != r.group {
+		// A later group that says zero, where the count does not, is of a stream that keeps no time code.
+		r.hasNone = r.group != 0 && f.Label.Timecode == stamp.Timecode{} && r.expected != stamp.Timecode{}
+		r.group, r.repeated = picture.Group, 0
+	}
+	first, err := f.LabelRate.Frame(f.Label.Timecode)
+	if f.HasLabel = !r.hasNone && (err == nil || picture.InGroup == 0); err != nil {
+		return
+	}
+	number := first + picture.InGroup + r.repeated/2
+	f.Label.Timecode, r.expected = f.LabelRate.Label(number, f.Label.Drop), f.LabelRate.Label(number+1, f.Label.Drop)
+	r.repeated += max(f.fields-2, 0)
+}
