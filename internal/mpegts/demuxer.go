@@ -19,6 +19,9 @@ const maxKLV = 2 * klv.MaxLength
 
 // Demuxer reads a transport stream. It is a [container.Reader].
 type Demuxer struct {
+	// DropJunk has Rewrite leave out the bytes that are in no packet, for an output that takes only whole ones.
+	DropJunk bool
+
 	source *pipe.Reader
 	live   bool
 	events container.Events
@@ -122,8 +125,8 @@ func (d *Demuxer) keepPayloads() {
 // junk implements [frameSink].
 func (d *Demuxer) junk(data []byte, position int64) {
 	d.damage.junk(position, len(data), d.framer.size)
-	if d.recorder != nil {
-		d.recorder.other(data, verbatim)
+	if d.recorder != nil && !d.DropJunk {
+		d.recorder.other(data, junk)
 	}
 }
 
@@ -134,7 +137,9 @@ func (d *Demuxer) frame(frame []byte, position int64) {
 	e := d.streams[pid]
 	switch table := d.tables[pid]; {
 	case pid == nullPID:
-		d.hasNulls, kind = true, null
+		if p[1]&errorBit == 0 { // else it may be any packet, with its PID damaged
+			d.hasNulls, kind = true, null
+		}
 	case table != nil && e == nil:
 		if !d.tablesOnly || !d.hasPMT {
 			table.add(p, func(section []byte) { d.readTable(pid, section) })
@@ -144,7 +149,7 @@ func (d *Demuxer) frame(frame []byte, position int64) {
 	case p.starts() && (e == nil || e.guessing):
 		e = d.inspect(e, p)
 	}
-	if e != nil && (e.splitter != nil || e.stream.Kind == container.KLV || e.lane != nil) && !d.tablesOnly {
+	if e != nil && (e.isRead() || e.lane != nil) && !d.tablesOnly {
 		a := d.add(e, p, position)
 		if d.recorder != nil && d.recorder.video(e, frame, a) {
 			return
@@ -197,6 +202,7 @@ func (d *Demuxer) become(e *elementary, kind container.Kind, codec bitstream.Cod
 			return
 		}
 		d.endData(e)
+		e.marks.pop(e.marks.len())
 		fresh := *old
 		e.stream, d.all[old.Index], fresh.Track.Extradata = &fresh, &fresh, nil
 	}

@@ -27,7 +27,7 @@ type lane struct {
 	nextEdit int64       // the number of the first edit that is in no sized run
 	deleted  int64       // how far the deletions in sized runs reach
 
-	heard     int64 // the input position of its latest packet
+	heard     int64 // the input position of its latest packet of video
 	noted     int64 // heard, when heardTime was set
 	heardTime time.Time
 	silent    bool
@@ -58,6 +58,13 @@ type run struct {
 	begun  bool
 }
 
+func newLane(from *elementary, position int64) *lane {
+	l := &lane{from: from, answered: from.cut, heard: position, heardTime: time.Now(), nextEdit: 1}
+	// What the PID carried before is not the lane's to write.
+	l.edits.push(edit{offset: from.data.taken, delete: int(from.cut - from.data.taken)})
+	return l
+}
+
 // collect takes the results that the Injector has ready.
 func (l *lane) collect() error {
 	for l.injector != nil {
@@ -78,7 +85,7 @@ func (l *lane) collect() error {
 }
 
 // size works out the new size of each run whose edits are all known, and corrects its PES_packet_length.
-func (l *lane) size() {
+func (l *lane) size(ended bool) {
 	header := 0
 	for _, r := range l.runs.all()[:l.sized-l.runs.taken] {
 		header += r.header
@@ -88,28 +95,60 @@ func (l *lane) size() {
 		if r.end > l.answered || (l.open && l.sized == l.runs.end()-1) {
 			return
 		}
-		growth := -int(max(min(l.deleted, r.end)-r.start, 0))
-		for r.edited = growth != 0; l.nextEdit < l.edits.end() && l.edits.from(l.nextEdit)[0].offset < r.end; l.nextEdit++ {
-			e := l.edits.from(l.nextEdit)[0]
-			l.deleted, r.edited = e.offset+int64(e.delete), true
-			growth += e.insert - int(min(l.deleted, r.end)-e.offset)
+		if r.startsPES && !l.resize(l.headers.all()[header:], ended) {
+			return
 		}
-		r.left = r.header + int(r.end-r.start) + growth
-		if r.startsPES && r.header >= pesLengthEnd {
-			resize(l.headers.all()[header:], growth)
+		growth, edits := l.growth(r.span)
+		if len(edits) > 0 {
+			last := edits[len(edits)-1]
+			l.nextEdit, l.deleted = l.nextEdit+int64(len(edits)), last.offset+int64(last.delete)
 		}
+		r.left, r.edited = r.header+int(r.end-r.start)+growth, growth != 0 || len(edits) > 0
 		header += r.header
 	}
 }
 
-// resize corrects a PES header's length. Video may leave it unstated, and must if it is too long (2.4.3.7).
-func resize(header []byte, growth int) {
-	if length := int(binary.BigEndian.Uint16(header[4:])); length > 0 {
-		if length += growth; length > math.MaxUint16 || length < 0 {
-			length = 0
+// growth returns by how much data that begins with the first unsized run grows, and the edits that begin in it.
+func (l *lane) growth(s span) (growth int, edits []edit) {
+	growth, edits = -int(max(min(l.deleted, s.end)-s.start, 0)), l.edits.from(l.nextEdit)
+	for i, e := range edits {
+		if e.offset >= s.end {
+			return growth, edits[:i]
 		}
-		binary.BigEndian.PutUint16(header[4:], uint16(length))
+		growth += e.insert - int(min(int64(e.delete), s.end-e.offset))
 	}
+	return growth, edits
+}
+
+// resize corrects the length in the PES header of the first unsized run, unless that must wait for later runs.
+// Video may leave its length unstated (2.4.3.7). It must if it is too long, or if the rest of it is long in coming.
+func (l *lane) resize(header []byte, ended bool) (done bool) {
+	runs := l.runs.from(l.sized)
+	pes, headerBytes := runs[0].span, runs[0].header
+	for runs = runs[1:]; len(runs) > 0 && !runs[0].startsPES; runs = runs[1:] {
+		pes.end, headerBytes = runs[0].end, headerBytes+runs[0].header
+	}
+	whole := ended || len(runs) > 0
+	if headerBytes < pesLengthEnd {
+		return whole || l.silent
+	}
+	length := int(binary.BigEndian.Uint16(header[4:]))
+	if length == 0 {
+		return true
+	}
+	// What lies beyond the stated end is of a PES whose start was lost.
+	if stated := pes.start + int64(pesLengthEnd+length-headerBytes); pes.end >= stated {
+		pes.end, whole = max(stated, l.runs.from(l.sized)[0].end), true
+	}
+	if pes.end > l.answered || (!whole && !l.silent) {
+		return false
+	}
+	growth, _ := l.growth(pes)
+	if length += growth; length > math.MaxUint16 || length < 0 || !whole {
+		length = 0
+	}
+	binary.BigEndian.PutUint16(header[4:], uint16(length))
+	return true
 }
 
 // gate returns the number of the first item of the record that must wait for this lane.

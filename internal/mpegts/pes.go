@@ -48,6 +48,12 @@ type elementary struct {
 	lane     *lane // when rewriting
 }
 
+// isRead reports whether the PID's payload is gathered. The data of a lane is video alone, whatever else a later PMT
+// puts on its PID.
+func (e *elementary) isRead() bool {
+	return e.splitter != nil || (e.stream.Kind == container.KLV && e.lane == nil)
+}
+
 // mark is where a PES begins in the data.
 type mark struct {
 	offset   int64
@@ -96,7 +102,7 @@ func (d *Demuxer) add(e *elementary, p packet, position int64) (a arrival) {
 
 	if p[3]&scramblingBits != 0 {
 		d.scrambled(e)
-	} else if p.starts() {
+	} else if p.starts() && e.isRead() {
 		d.endKLV(e)
 		e.inPES, e.inHeader, e.header, e.position = true, true, e.header[:0], position
 	}
@@ -166,19 +172,4 @@ func (d *Demuxer) timestamp(e *elementary, field []byte) int64 {
 		return t - period
 	}
 	return t
-}
-
-// claim returns the PES whose times belong to a picture: the first in which one of these offsets lies, unless an
-// earlier picture has had them (2.4.3.7).
-func (e *elementary) claim(offsets ...int64) (m mark, ok bool) {
-	for _, offset := range offsets {
-		for e.marks.len() > 1 && e.marks.all()[1].offset <= offset {
-			e.marks.pop(1)
-		}
-		if e.marks.len() > 0 && e.marks.front().offset <= offset && !e.marks.front().claimed {
-			e.marks.front().claimed = true
-			return *e.marks.front(), true
-		}
-	}
-	return m, false
 }

@@ -2,11 +2,18 @@ package mpegts
 
 // This file plays the record back. A video packet's place, and the adaptation field that goes with the place, stay as
 // they were; the edited bytes flow through those places. What does not fit in them, after their stuffing is used up,
-// takes the place of a null packet. Only if none comes in time is a packet added.
+// takes the place of a null packet. Only if none comes in time is a packet added, and then the next null packet is
+// left out, so that a constant rate is soon met again.
 
 // maxWaitForNull is how many packets may pass while bytes wait for a null packet. At 5 Mbit/s it is 0.6 s, in which
 // the bytes are late by a few packets' time.
 const maxWaitForNull = 2048
+
+// maxOwed bounds the null packets that are left out in a row, in a stream that has had none for long.
+const maxOwed = 1024
+
+// maxFrame is the size of the largest layout.
+const maxFrame = packetSize + paritySize
 
 // playback is the state of a lane's output.
 type playback struct {
@@ -16,7 +23,8 @@ type playback struct {
 	counter   byte // of the latest packet written
 	inCounter byte // of the latest packet of the input that was played
 	started   bool
-	last      [packetSize + 16]byte // the latest frame written with a payload
+	last      [maxFrame]byte // the latest frame written with a payload
+	vacated   bool           // a place has been left without payload since, so that last may not be repeated
 }
 
 // play writes the items before the one with the number gate.
@@ -30,11 +38,15 @@ func (r *rewriter) play(gate int64) {
 			continue
 		}
 		r.held, r.sinceNull = r.held-int64(it.size), r.sinceNull+int(it.size)/r.framer.size
-		if it.kind == null && r.useNull(data) {
+		switch {
+		case it.kind == null && r.useNull(data):
 			continue
-		}
-		if it.kind == metadata {
+		case it.kind == metadata:
 			r.catchUp()
+		case it.kind == junk: // after the half packet that ends a capture, no reader would find another
+			for _, l := range r.lanes {
+				r.addOverdue(l)
+			}
 		}
 		_, _ = r.out.Write(data) // the Writer keeps its error
 	}
@@ -45,9 +57,12 @@ func (r *rewriter) play(gate int64) {
 	}
 }
 
-// useNull gives the place of a null packet to a lane that is short of room, if there is one.
+// useNull gives the place of a null packet to a lane that is short of room, or to a packet that was added.
 func (r *rewriter) useNull(frame []byte) bool {
-	r.sinceNull = 0
+	if r.sinceNull = 0; r.owed > 0 {
+		r.owed--
+		return true
+	}
 	for _, l := range r.lanes {
 		if l.runs.taken == l.sized {
 			continue
@@ -66,7 +81,7 @@ func (r *rewriter) useNull(frame []byte) bool {
 func (r *rewriter) catchUp() {
 	for _, l := range r.lanes {
 		for l.due > 1 || (l.due == 1 && !l.runs.front().begun) {
-			r.flow(l, l.last[:r.framer.size], nil)
+			r.addPacket(l)
 		}
 	}
 }
@@ -74,8 +89,13 @@ func (r *rewriter) catchUp() {
 // addOverdue adds packets for the runs whose own places have all passed.
 func (r *rewriter) addOverdue(l *lane) {
 	for l.due > 0 && l.runs.front().room == 0 {
-		r.flow(l, l.last[:r.framer.size], nil)
+		r.addPacket(l)
 	}
+}
+
+func (r *rewriter) addPacket(l *lane) {
+	r.owed = min(r.owed+1, maxOwed)
+	r.flow(l, l.last[:r.framer.size], nil)
 }
 
 // playVideo writes what takes the place of a video item. Its data is the frame without the payload.
@@ -85,11 +105,12 @@ func (r *rewriter) playVideo(it *item, data []byte) {
 		r.playOther(l, data, a)
 		return
 	}
-	var frame [packetSize + 16]byte
-	prefix := r.framer.prefix
-	copy(frame[prefix+packetSize:], data[len(data)-(r.framer.size-prefix-packetSize):])
+	var frame [maxFrame]byte
+	end := r.framer.prefix + packetSize
+	suffix := len(data) - (r.framer.size - end)
+	copy(frame[:], data[:suffix])
+	copy(frame[end:], data[suffix:])
 	p := r.framer.packet(frame[:])
-	copy(frame[:], data[:len(data)-(r.framer.size-prefix-packetSize)])
 
 	if a.opens {
 		if l.runs.all()[l.due].fixed {
@@ -148,7 +169,7 @@ func (r *rewriter) playFull(l *lane, like packet, n int) {
 
 // flow writes a packet with as many of the first run's bytes as fit, in the surroundings of a frame.
 func (r *rewriter) flow(l *lane, around, adaptation []byte) {
-	var frame [packetSize + 16]byte
+	var frame [maxFrame]byte
 	copy(frame[:], around)
 	p := r.framer.packet(frame[:])
 	if p.pid() == nullPID {
@@ -171,7 +192,8 @@ func (r *rewriter) emit(l *lane, frame []byte, payload int) {
 		l.read(p[packetSize-payload:])
 	}
 	p[3] = p[3]&^counterBits | l.counter&counterBits
-	if r.write(frame); payload > 0 {
+	r.write(frame)
+	if l.vacated = payload == 0; !l.vacated {
 		copy(l.last[:], frame)
 	}
 	if first.left == 0 && l.due > 0 {
@@ -182,8 +204,9 @@ func (r *rewriter) emit(l *lane, frame []byte, payload int) {
 
 // playVacant deals with a place that has no bytes left to carry.
 func (r *rewriter) playVacant(l *lane, around, adaptation []byte) {
-	var frame [packetSize + 16]byte
+	var frame [maxFrame]byte
 	copy(frame[:], around)
+	l.vacated = true
 	switch p := r.framer.packet(frame[:]); {
 	case len(adaptation) > 0:
 		p[1], p[3] = p[1]&^startBit, l.counter&counterBits
@@ -207,10 +230,14 @@ func (r *rewriter) playOther(l *lane, frame []byte, a arrival) {
 		l.counter, l.inCounter = l.counter+1, p.counter()
 		p[3] = p[3]&^counterBits | l.counter&counterBits
 		copy(l.last[:], frame)
+		l.vacated = false
 	case a.fate == empty && l.started:
+		if p.counter() != l.inCounter || p.flags()&discontinuityFlag != 0 {
+			r.addOverdue(l) // while the old count holds
+		}
 		p[3] = p[3]&^counterBits | (p.counter()+l.counter-l.inCounter)&counterBits
 	case a.fate == empty:
-	case p.flags()&pcrFlag != last.flags()&pcrFlag || last[0] != syncByte:
+	case l.vacated || p.flags() != last.flags() || last[0] != syncByte:
 		r.playVacant(l, frame, p.adaptation())
 		return
 	default: // A repeat is the same in all but its PCR (2.4.3.3).

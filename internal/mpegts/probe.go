@@ -20,7 +20,7 @@ const probeSize = 5_000_000
 // come before the tables that announce them, and before their parameter sets. A live source is held up only until
 // the tables have come.
 func Open(source *pipe.Reader, live bool, events container.Events) (*Demuxer, error) {
-	head, err := source.Peek(1)
+	head, err := source.Peek(7 * packetSize) // one datagram, and enough to tell the layouts apart
 	if err != nil {
 		return nil, err
 	}

@@ -24,7 +24,7 @@ const (
 // rewriter records the input's packets, and plays them back once the video in them is settled.
 type rewriter struct {
 	*Demuxer
-	newLane func(*elementary) error
+	addLane func(*elementary) error
 	editor  container.Editor
 	out     *pipe.Writer
 	lanes   []*lane
@@ -36,6 +36,7 @@ type rewriter struct {
 	held  int64       // input bytes in the record
 
 	sinceNull int // packets written
+	owed      int // packets added, for which no null packet has yet been left out
 	parity    bool
 }
 
@@ -51,7 +52,8 @@ type item struct {
 type itemKind uint8
 
 const (
-	verbatim itemKind = iota // packets of other PIDs, or junk
+	verbatim itemKind = iota // packets of other PIDs
+	junk                     // bytes that are in no packet
 	null                     // one null packet
 	metadata                 // one packet that starts KLV, which a frame must not be moved past
 	video
@@ -61,10 +63,10 @@ const (
 // If a live input is stopped, it writes what it has and returns an error that matches [container.ErrStopped].
 func (d *Demuxer) Rewrite(ctx context.Context, out *pipe.Writer, editor container.Editor) error {
 	r := &rewriter{Demuxer: d, editor: editor, out: out, passing: map[*container.Stream]bool{}}
-	r.newLane = func(e *elementary) error { return r.attach(ctx, e, e.stream) }
+	r.addLane = func(e *elementary) error { return r.attach(ctx, e, e.stream) }
 	for _, e := range d.followed {
 		if e.stream.Kind == container.Video {
-			if err := r.newLane(e); err != nil {
+			if err := r.addLane(e); err != nil {
 				return err
 			}
 		}
@@ -76,7 +78,7 @@ func (d *Demuxer) Rewrite(ctx context.Context, out *pipe.Writer, editor containe
 		if err := r.advance(ctx); err != nil {
 			return err
 		}
-		if d.source.Idle() && d.live {
+		if d.source.Idle() {
 			out.Flush()
 		}
 	}
@@ -90,7 +92,7 @@ func (d *Demuxer) Rewrite(ctx context.Context, out *pipe.Writer, editor containe
 func (r *rewriter) attach(ctx context.Context, e *elementary, stream *container.Stream) error {
 	injector, err := r.editor.Injector(ctx, stream)
 	if r.passing[stream] = injector == nil; e.lane == nil && injector != nil {
-		e.lane = &lane{from: e, answered: e.cut, heard: r.framer.position, heardTime: time.Now()}
+		e.lane = newLane(e, r.framer.position)
 		r.lanes = append(r.lanes, e.lane)
 	}
 	if e.lane != nil {
@@ -114,7 +116,7 @@ func (r *rewriter) other(data []byte, kind itemKind) {
 func (r *rewriter) video(e *elementary, frame []byte, a arrival) bool {
 	if e.lane == nil && e.splitter != nil && r.failure == nil {
 		if _, asked := r.passing[e.stream]; !asked {
-			r.failure = r.newLane(e)
+			r.failure = r.addLane(e)
 		}
 	}
 	l := e.lane
@@ -122,17 +124,17 @@ func (r *rewriter) video(e *elementary, frame []byte, a arrival) bool {
 		return false
 	}
 	p := r.framer.packet(frame)
-	r.held, l.heard, l.silent = r.held+int64(len(frame)), r.framer.position, false
-	if a.fate == carries && e.splitter == nil {
-		a.fate = unrelated
-	}
-	payload := packetSize - p.payloadOffset()
-	if a.fate != carries {
-		l.open = l.open && a.fate != unrelated
-		payload = 0
-	} else if r.extendRun(l, p, &a, payload) {
-		r.items.back().count++
-		return true
+	r.held += int64(len(frame))
+	payload := 0
+	if a.fate == carries {
+		// Only video ends a silence: a PID may go on with PCRs, or scrambled, and never end its last picture.
+		payload, l.heard, l.silent = packetSize-p.payloadOffset(), r.framer.position, false
+		if r.extendRun(l, p, &a, payload) {
+			r.items.back().count++
+			return true
+		}
+	} else if a.fate == unrelated {
+		l.open = false
 	}
 	if r.framer.size == packetSize+paritySize && !r.parity && p.starts() {
 		r.parity = hasParity(frame)
@@ -154,7 +156,7 @@ func (r *rewriter) extendRun(l *lane, p packet, a *arrival, payload int) (same b
 		a.opens, l.open = true, true
 		l.runs.push(run{
 			span: span{start: end - int64(payload-a.header)}, firstItem: r.items.end(), startsPES: p.starts(),
-			fixed: a.breaks || !p.starts() || p.flags()&^pcrFlag != 0,
+			fixed: a.breaks || !p.starts() || p.flags()&^pcrFlag != 0 || l.runs.end() == 0,
 		})
 	}
 	current := l.runs.back()
@@ -202,7 +204,7 @@ func (r *rewriter) advance(ctx context.Context) error {
 		if err := l.collect(); err != nil {
 			return err
 		}
-		l.size()
+		l.size(r.end != nil)
 		gate = min(gate, l.gate())
 	}
 	r.play(gate)

@@ -20,16 +20,41 @@ func (d *Demuxer) split(e *elementary) {
 }
 
 func (d *Demuxer) readyPicture(e *elementary, cut bitstream.Cut) {
-	const unitHeader = 4 // is at most this far from the first byte of its start code
-	u := unit{from: e, stream: e.stream, offset: e.cut, cut: cut, mark: mark{position: -1, pts: track.NoTimestamp, dts: track.NoTimestamp}}
-	if cut.Picture >= 0 {
-		picture := e.cut + int64(cut.Picture) + unitHeader - 1
-		if m, ok := e.claim(e.cut, min(e.cut+unitHeader, picture), picture); ok {
-			u.mark = m
+	d.ready.push(unit{from: e, stream: e.stream, offset: e.cut, cut: cut, mark: e.claim(cut)})
+	e.cut += int64(cut.Size)
+}
+
+// claim returns the PES whose times belong to the next picture. They are those of the first access unit that begins
+// in the PES, or in MPEG-2 of the first picture start code (2.4.3.7). Multiplexers confuse the two, so a picture also
+// takes the times of a PES with some of its headers, if no later picture begins there.
+func (e *elementary) claim(cut bitstream.Cut) mark {
+	for e.marks.len() > 1 && e.marks.all()[1].offset <= e.cut {
+		e.marks.pop(1)
+	}
+	const startCode = 3
+	picture, marks := e.cut+int64(cut.Picture), e.marks.all()
+	first, last := e.cut, e.cut+1 // a zero_byte may as well be the end of the picture before
+	if e.stream.Track.Codec == bitstream.MPEG2 {
+		first, last = picture, picture
+	}
+	found := mark{position: -1, pts: track.NoTimestamp, dts: track.NoTimestamp}
+	for i := 0; cut.Picture >= 0 && i < len(marks) && marks[i].offset <= picture+startCode; i++ {
+		m, end := &marks[i], e.data.end()
+		if i+1 < len(marks) {
+			end = marks[i+1].offset
+		}
+		owned, timed := m.offset <= last && first < end, m.pts != track.NoTimestamp
+		if m.claimed || (!owned && end > e.cut+int64(cut.Size)) {
+			continue
+		}
+		if found.position < 0 || (timed && (owned || found.pts == track.NoTimestamp)) {
+			found, m.claimed = *m, true
+		}
+		if owned && timed {
+			break
 		}
 	}
-	e.cut += int64(cut.Size)
-	d.ready.push(u)
+	return found
 }
 
 // endData readies all that is left of a stream's data, as if the stream had ended.
@@ -42,7 +67,7 @@ func (d *Demuxer) endData(e *elementary) {
 
 // endKLV readies the KLV packet that is being gathered, if there is one.
 func (d *Demuxer) endKLV(e *elementary) {
-	if e.stream.Kind != container.KLV || e.marks.len() == 0 {
+	if e.stream.Kind != container.KLV || !e.isRead() || e.marks.len() == 0 {
 		return
 	}
 	u := unit{from: e, stream: e.stream, offset: e.cut, mark: *e.marks.back(), hasCells: e.header[3] == metadataStreamID}

@@ -1,0 +1,67 @@
+package mpegts_test
+
+import (
+	"bytes"
+	"io"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/mispstamp/mispstamp/internal/witness"
+)
+
+func addSeeds(f *testing.F) {
+	for i, c := range allClips(f) {
+		c.pictures = c.pictures[:4]
+		m := &randomMuxer{muxer: begin(c), random: rand.New(rand.NewPCG(uint64(i), 0)), habits: habits{
+			Join: 30, Split: 30, Unbounded: 50, Stuff: 10, Field: 20, Repeat: 10, Null: 10, KLV: 10, LonePCR: 5,
+		}}
+		for _, pes := range m.divide(c) {
+			m.scatter(pes)
+		}
+		f.Add(m.framed([]int{188, 192, 204}[i%3]), uint16(100*i))
+	}
+}
+
+// FuzzDemuxer checks that what is read does not depend on how the input arrives.
+func FuzzDemuxer(f *testing.F) {
+	addSeeds(f)
+	f.Fuzz(func(t *testing.T, in []byte, block uint16) {
+		read := func(j *job) map[int][]byte {
+			d, source, err := j.open(t.Context(), in, func(int64) {})
+			defer source.Close()
+			if err != nil {
+				return nil
+			}
+			data := map[int][]byte{}
+			for {
+				p, err := d.Read()
+				if err != nil {
+					equal(t, "the end", io.EOF.Error(), err.Error())
+					return data
+				}
+				data[p.Stream.Index] = append(data[p.Stream.Index], p.Data...)
+			}
+		}
+		whole, parted := read(&job{}), read(&job{blocks: []int{1 + int(block)}})
+		if whole != nil && parted != nil { // the layout is told from the first block
+			equal(t, "streams", whole, parted)
+		}
+	})
+}
+
+// FuzzRewriter checks that a stream passes unchanged if it needs no edit, and that stamping it loses no bulk:
+// only repeats may go, which are half of it at most.
+func FuzzRewriter(f *testing.F) {
+	addSeeds(f)
+	f.Fuzz(func(t *testing.T, in []byte, block uint16) {
+		var stripped, stamped bytes.Buffer
+		blocks := []int{1 + int(block)}
+		if (&job{strip: true, blocks: blocks}).rewrite(t.Context(), in, &stripped) != nil {
+			return
+		}
+		same(t, "the stream", in, stripped.Bytes())
+		if (&job{blocks: blocks}).rewrite(t.Context(), in, &stamped) == nil && stamped.Len() < len(in)/2-witness.PacketSize {
+			t.Fatalf("%d bytes became %d", len(in), stamped.Len())
+		}
+	})
+}
