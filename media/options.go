@@ -60,6 +60,8 @@ type Options struct {
 	InputFormat, OutputFormat string
 	// InputOptions and OutputOptions go to FFmpeg's formats and protocols.
 	InputOptions, OutputOptions map[string]string
+	// Init is the initialization segment of an input that is a CMAF or DASH segment.
+	Init string
 	// Engine chooses how the container is read and written.
 	Engine Engine
 	// Overwrite allows replacing an existing output, which may be the input.

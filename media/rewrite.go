@@ -83,6 +83,11 @@ func (t *task) rewrite(ctx context.Context, name string, times *source.Source) (
 
 // write picks the writer: one that edits in place if there is one for this input and output, and else libavformat.
 func (t *task) write(ctx context.Context, out *output, e *editor) error {
+	if movie, err := t.editableMovie(ctx, out); err != nil {
+		return err
+	} else if movie != nil {
+		return t.rewriteMovie(ctx, movie, out, e)
+	}
 	if len(t.OutputOptions) == 0 && (out.format == "" || out.format == libav.MPEGTS) {
 		demuxer, err := t.input.Transport(ctx)
 		if err != nil {

@@ -58,7 +58,7 @@ func (t *task) open(ctx context.Context) (err error) {
 		progress = func(done int64) { t.Progress(done, t.input.Size) }
 	}
 	t.input, err = input.Open(ctx, t.name, input.Options{
-		Format: t.InputFormat, Libav: t.InputOptions, OnlyLibav: t.Engine == Libav, Timeout: t.Timeout, Live: strings.EqualFold(t.Source.Start, source.Now),
+		Format: t.InputFormat, Libav: t.InputOptions, Init: t.Init, OnlyLibav: t.Engine == Libav, Timeout: t.Timeout, Live: strings.EqualFold(t.Source.Start, source.Now),
 		Events: container.Events{Damage: func(message string) { t.damage(message) }, Warn: t.warn, Progress: progress},
 	})
 	return err

@@ -23,6 +23,7 @@ func reading(set *pflag.FlagSet, o *media.Options) {
 	set.IntSliceVar(&o.Streams, "stream", nil, "work only on video stream `N`, as ffprobe numbers it (repeatable)")
 	set.Var(rate{&o.Rate}, "rate", "space frames by this `RATE`, such as 30000/1001, and not by the container's time")
 	set.Var(pairs{&o.InputOptions}, "in-option", "pass `KEY=VALUE` to FFmpeg's demuxer or protocol (repeatable)")
+	set.StringVar(&o.Init, "init", "", "the initialization segment `FILE` of an input that is an MP4 segment")
 	Text(set, &o.Engine, "engine", "`ENGINE`: auto edits TS and MP4 in place, libav always remuxes")
 	set.Var(seconds{&o.Timeout}, "timeout", "end a pipe or URL that is silent for this `DURATION`, such as 5s")
 }

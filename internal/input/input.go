@@ -22,6 +22,7 @@ type Options struct {
 	Format    string        // a demuxer's name, or "" to find out
 	Libav     libav.Options // the user's
 	Timeout   time.Duration // how long a pipe or URL may be silent, or zero
+	Init      string        // the initialization segment of an MP4 segment
 	OnlyLibav bool          // use no reader of our own
 	Live      bool          // a pipe carries a live stream
 	Events    container.Events
@@ -169,14 +170,6 @@ func (in *Input) Explain(err error) error {
 	return err
 }
 
-// Extras lists what the input holds that a demuxer does not show.
-func (in *Input) Extras() []string {
-	if in.file == nil || !isobmff.Sniff(in.head) {
-		return nil
-	}
-	return isobmff.Extras(in.file, in.Size)
-}
-
 // allows reports whether the options leave the choice of a reader for a format to us.
 func (in *Input) allows(formats ...string) bool {
 	o := &in.options
@@ -202,6 +195,12 @@ func (in *Input) Transport(ctx context.Context) (*mpegts.Demuxer, error) {
 
 // Reader returns the fastest reader for the input, which is closed with it.
 func (in *Input) Reader(ctx context.Context) (container.Reader, error) {
+	switch movie, err := in.Movie(ctx); {
+	case err == nil && movie != nil:
+		return movie, nil
+	case err != nil && (!errors.Is(err, isobmff.ErrUnsupported) || in.options.Init != ""):
+		return nil, err
+	}
 	if demuxer, err := in.Transport(ctx); demuxer != nil || err != nil {
 		return demuxer, err
 	}

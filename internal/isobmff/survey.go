@@ -1,4 +1,3 @@
-// Package isobmff reads MP4, MOV and HEIF files, and edits them in place.
 package isobmff
 
 import (
@@ -7,21 +6,6 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/isobmff/box"
 )
-
-// visualEntryFields is the length of the fields of a visual sample entry, before its boxes (ISO/IEC 14496-12, 12.1.3).
-const visualEntryFields = 78
-
-// Sniff reports whether a file begins like an ISO base media file or a QuickTime movie.
-func Sniff(head []byte) bool {
-	if len(head) < 8 {
-		return false
-	}
-	switch box.Type(head[4:8]) {
-	case "ftyp", "styp", "moov", "moof", "mdat", "sidx", "free", "skip", "wide", "emsg", "prft":
-		return true
-	}
-	return false
-}
 
 // Extras lists what a file holds that libavformat would lose in a remux without a word.
 // A file that cannot be read has none: the demuxer will say what is wrong with it.

@@ -59,7 +59,7 @@ func fourCC(t astiav.CodecTag) string {
 
 // isRebuilt reports whether a stream only restates what the muxer writes anew: chapters, or the start time code.
 func (r *remux) isRebuilt(s *inputStream) bool {
-	if !isMOV(r.from) || s.av.CodecParameters().MediaType() != astiav.MediaTypeData {
+	if !IsMOV(r.from) || s.av.CodecParameters().MediaType() != astiav.MediaTypeData {
 		return false
 	}
 	switch fourCC(s.av.CodecParameters().CodecTag()) {
@@ -103,7 +103,7 @@ func (r *remux) canCarry(s *inputStream) bool {
 		return slices.Contains(transportCodecs, codec)
 	case slices.Contains([]string{"mpeg", "vob", "dvd", "svcd", "vcd"}, r.inner):
 		return slices.Contains(programCodecs, codec)
-	case kind == astiav.MediaTypeData && isMOV(r.inner):
+	case kind == astiav.MediaTypeData && IsMOV(r.inner):
 		return fourCC(parameters.CodecTag()) == "gpmd"
 	case kind == astiav.MediaTypeData:
 		return r.inner == "nut" || (r.inner == "flv" && r.from == "flv") || (r.inner == "mxf" && r.from == "mxf")
@@ -123,7 +123,7 @@ func (r *remux) checkStream(s *inputStream, kept []*inputStream) (keep bool, err
 }
 
 func (r *remux) checkSideData(s *inputStream) error {
-	if isMOV(r.inner) || isMatroska(r.inner) {
+	if IsMOV(r.inner) || isMatroska(r.inner) {
 		return nil
 	}
 	var lost []string
@@ -151,7 +151,7 @@ func isUpright(matrix []byte) bool {
 // checkFile refuses what belongs to no one stream and would be lost.
 func (r *remux) checkFile() error {
 	lost := slices.Clone(r.to.Extras)
-	keepsChapters := isMOV(r.to.Format) || isMatroska(r.to.Format) || r.to.Format == "nut" || r.to.Format == "asf"
+	keepsChapters := IsMOV(r.to.Format) || isMatroska(r.to.Format) || r.to.Format == "nut" || r.to.Format == "asf"
 	if shim.Chapters(r.in.context) > 0 && !keepsChapters {
 		lost = append(lost, "the chapters")
 	}

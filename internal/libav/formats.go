@@ -76,7 +76,8 @@ func muxerFor(demuxer, brand string) string {
 	return name
 }
 
-func isMOV(format string) bool {
+// IsMOV reports whether a muxer writes MP4, MOV or one of their kin.
+func IsMOV(format string) bool {
 	return slices.Contains([]string{MP4, MOV, "ipod", "ismv", "3gp", "3g2", "psp", "f4v"}, format)
 }
 

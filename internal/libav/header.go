@@ -53,7 +53,7 @@ func (r *remux) muxerDefaults(format string) Options {
 		if programs := r.in.context.Programs(); len(programs) > 0 && programs[0].PmtPid() >= 0x20 && r.from == MPEGTS {
 			options["mpegts_pmt_start_pid"] = strconv.Itoa(r.freePMTRange(programs))
 		}
-	case isMOV(format):
+	case IsMOV(format):
 		if !r.to.Seekable {
 			options["movflags"] = "+frag_keyframe+delay_moov+default_base_moof"
 		}
@@ -140,7 +140,7 @@ func (r *remux) addStream(out *astiav.FormatContext, s *inputStream) error {
 			return errors.WithStack(err)
 		}
 	}
-	if !shim.KeepsCodecTag(out, to) || (isMOV(r.inner) != isMOV(r.from) && r.inner != r.from) {
+	if !shim.KeepsCodecTag(out, to) || (IsMOV(r.inner) != IsMOV(r.from) && r.inner != r.from) {
 		parameters.SetCodecTag(0)
 	}
 	// Demuxers give these a block size that describes no block, and that AVI would cut the packets by.

@@ -63,7 +63,7 @@ func (r *remux) openMuxer(kept []*inputStream) (*muxer, error) {
 		needsTimestamps: !flags.Has(astiav.IOFormatFlagNotimestamps),
 		sameDTSAllowed:  flags.Has(astiav.IOFormatFlagTsNonstrict),
 		isTransport:     r.inner == MPEGTS,
-		hidesLeadIn:     isMOV(r.inner),
+		hidesLeadIn:     IsMOV(r.inner),
 		countsFrames:    r.inner == "avi",
 	}
 	if err := r.writeHeader(m); err != nil {

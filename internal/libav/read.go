@@ -91,7 +91,7 @@ func (in *Input) end(err error) error {
 // checkIndex compares the frames that came with those that an MP4's index lists. The demuxer leaves out in silence
 // both those that are past the end of the file, and those that an edit list has no use for.
 func (in *Input) checkIndex() {
-	if !isMOV(in.Info().Format) {
+	if !IsMOV(in.Info().Format) {
 		return
 	}
 	for _, s := range in.streams {

@@ -72,9 +72,9 @@ func (s *h264Syntax) readSlice(p *Parser, u unit) {
 			p.epoch++
 		}
 		picture.Ordered, picture.Rate, picture.Reorder, picture.ReorderKnown = true, sps.Rate, sps.Reorder, sps.ReorderKnown
-		timing := slice.ReadTiming(p.timing, p.lastLabel)
+		timing := slice.ReadTiming(p.timing, &p.lastLabel)
 		if p.labelSite.writable, p.labelSite.timing = true, timing; timing.HasClock {
-			p.setLabel(&picture, timing.Clock)
+			picture.setLabel(timing.Clock)
 		}
 		if slice.Field {
 			picture.Field, picture.Fields, picture.Second = true, 1, s.unpaired && slice.Completes(&s.current)

@@ -86,8 +86,8 @@ func (s *h265Syntax) readSlice(p *Parser, u unit) {
 			picture.Fields = shownFields(int(p.timing[0] >> 4))
 		}
 	}
-	if clock, ok := h265.ReadTimecode(p.timecode, p.lastLabel); ok {
-		p.setLabel(&picture, clock)
+	if clock, ok := h265.ReadTimecode(p.timecode, &p.lastLabel); ok {
+		picture.setLabel(clock)
 	}
 	p.labelSite.writable = true
 	p.addPicture(picture, u.start, max(nal[1]&7, 1))

@@ -92,7 +92,7 @@ func (p *Parser) Configure(extradata []byte) {
 // Parse makes that search if thorough is set, and in a first field, whose partner may share the packet.
 func (p *Parser) Parse(data []byte, thorough bool) (*Contents, error) {
 	if len(data) > MaxPacketSize {
-		return nil, errors.Errorf("a frame has %d bytes, and the limit is %d MiB", len(data), MaxPacketSize>>20)
+		return nil, errTooLarge(int64(len(data)))
 	}
 	actual, ok := startCodes, true
 	if p.codec != MPEG2 {
@@ -120,6 +120,10 @@ func (p *Parser) Parse(data []byte, thorough bool) (*Contents, error) {
 		c.Damaged, c.Messages, c.Preparations = true, c.Messages[:0], nil
 	}
 	return &p.contents, nil
+}
+
+func errTooLarge(size int64) error {
+	return errors.Errorf("a frame has %d bytes, and the limit is %d MiB", size, MaxPacketSize>>20)
 }
 
 func (p *Parser) begin(data []byte, f framing) {

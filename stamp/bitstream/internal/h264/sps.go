@@ -31,7 +31,7 @@ type SPS struct {
 	timeOffsetBits       int
 	adaptiveFields       bool // mb_adaptive_frame_field_flag
 	hasVUI               bool
-	flagAt               int // the bit of pic_struct_present_flag or, with no VUI, of vui_parameters_present_flag
+	flagAt               int // the bit of pic_struct_present_flag or, with no VUI, of vui_parameters_present_flag; 0 if not found
 	picStructPresent     bool
 }
 
@@ -133,7 +133,9 @@ func (s *SPS) parseVUI(r *rbsp.Reader) {
 		r.Skip(1) // low_delay_hrd_flag
 	}
 	s.flagAt = r.Position()
-	s.picStructPresent = r.Flag()
+	if s.picStructPresent = r.Flag(); !r.OK() {
+		s.flagAt = 0
+	}
 	if r.Flag() { // bitstream_restriction_flag
 		r.Skip(1)
 		r.SkipCodes(4)

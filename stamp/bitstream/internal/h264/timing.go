@@ -13,6 +13,7 @@ const frameBits = 8
 // Values of ct_type (Table D-2).
 const (
 	scanProgressive = 0
+	scanInterlaced  = 1
 	scanUnknown     = 2
 )
 
@@ -21,9 +22,8 @@ var clockStamps = [16]int{1, 1, 1, 2, 2, 3, 3, 2, 3}
 
 // Timing is a picture timing SEI message (D.1.3), with what it takes to write it again.
 type Timing struct {
-	PicStruct int
-	Stated    bool // the message gave PicStruct, which otherwise follows from the picture
-	Clock     rbsp.Clock
+	PicStruct int        // as stated, or else as follows from the picture
+	Clock     rbsp.Clock // the first
 	HasClock  bool
 
 	scan                      int
@@ -31,25 +31,32 @@ type Timing struct {
 }
 
 // ReadTiming reads the payload of the message for the picture of a slice. It is empty if the picture has none.
-func (s *Slice) ReadTiming(payload []byte, before stamp.Timecode) Timing {
+// For latest, see [rbsp.Reader.ReadClock].
+func (s *Slice) ReadTiming(payload []byte, latest *stamp.Timecode) Timing {
 	sps := s.SPS
 	t := Timing{PicStruct: s.picStruct(), scan: scanUnknown, delayBits: sps.delayBits, timeOffsetBits: sps.timeOffsetBits}
 	r := rbsp.NewReader(payload)
 	r.Skip(sps.delayBits)
-	if stated := r.Int(4); sps.picStructPresent && r.OK() && clockStamps[stated] > 0 {
-		t.PicStruct, t.Stated = stated, true
+	picStruct := r.Int(4)
+	stated := sps.picStructPresent && r.OK() && clockStamps[picStruct] > 0
+	if stated {
+		t.PicStruct = picStruct
 	}
-	if t.PicStruct == 0 && sps.framesOnly {
+	if sps.framesOnly && (t.PicStruct == 0 || !stated) {
 		t.scan = scanProgressive
 	}
-	for i := 0; t.Stated && i < clockStamps[t.PicStruct] && !t.HasClock; i++ {
+	for i := 0; stated && i < clockStamps[t.PicStruct]; i++ {
 		if !r.Flag() {
 			continue
 		}
 		scan := r.Int(2)
-		if t.Clock = r.ReadClock(frameBits, before); r.OK() {
-			t.scan, t.HasClock = scan, true
+		if clock := r.ReadClock(frameBits, latest); r.OK() && !t.HasClock {
+			t.Clock, t.HasClock, t.scan = clock, true, scan
 		}
+		r.Skip(sps.timeOffsetBits)
+	}
+	if s.Field && t.scan == scanInterlaced { // both fields will have one time, which that value forbids (D.2.3)
+		t.scan = scanUnknown
 	}
 	return t
 }

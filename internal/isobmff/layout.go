@@ -1,0 +1,216 @@
+package isobmff
+
+import (
+	"github.com/mispstamp/mispstamp/internal/isobmff/box"
+)
+
+// layOut settles where everything lies in the output. A new offset may need a wider field, which moves everything
+// again, but fields only ever widen, so that this ends.
+func (p *Plan) layOut() error {
+	if err := p.holdIndex(); err != nil {
+		return err
+	}
+	growth := make([]int64, len(p.headers))
+	for i, h := range p.headers {
+		switch frag, err := p.editFragment(i); {
+		case err != nil:
+			return err
+		case frag != nil:
+			growth[i] = frag.moof.Current().Size - h.Size
+		case h.Type == "mdat":
+			growth[i] = p.mediaHeader(i).Size - h.Size - (p.splices.sizeOf(h.Offset, h.Size) - h.Size)
+		}
+	}
+	for first, settled := true, false; !settled; first = false {
+		settled = !first
+		for i, b := range p.held {
+			now := b.Current().Size - p.headers[i].Size
+			growth[i], settled = now, settled && now == growth[i]
+		}
+		for i, n := range growth {
+			p.moves[i+1] = p.moves[i] + n
+		}
+		for _, patch := range p.patchers {
+			if err := patch(); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// mediaHeader returns the new header of an mdat box.
+func (p *Plan) mediaHeader(i int) box.Header {
+	h := p.headers[i]
+	return h.Resized(p.splices.sizeOf(h.Payload(), h.End()-h.Payload()))
+}
+
+// moved returns where the byte at an offset of the input lies in the output. A stamp that is put in at that offset
+// comes after the result, so the start of a sample stays its start.
+func (p *Plan) moved(offset int64) int64 {
+	i := p.indexAt(offset)
+	if i == len(p.headers) {
+		return offset + p.moves[i] + p.splices.shiftAt(offset)
+	}
+	h := p.headers[i]
+	start := h.Offset + p.moves[i]
+	switch held := p.held[i]; {
+	case offset == h.Offset:
+		return start + p.splices.shiftAt(offset)
+	case held != nil:
+		return start + p.splices.shiftAt(offset) + held.Locate(offset)
+	case h.Type == "mdat" && h.HeaderSize() == 8 && h.Size > 1<<31: // only so large a box can need a longer header
+		start += p.mediaHeader(i).HeaderSize() - h.HeaderSize()
+	}
+	return start + offset - h.Offset + p.splices.shiftAt(offset)
+}
+
+// holdIndex loads every box but the fragments that has offsets or sizes in it, and makes their patchers.
+func (p *Plan) holdIndex() (err error) {
+	for i, h := range p.headers {
+		var b *box.Box
+		switch {
+		case h.Type == "moov":
+			b = p.moov
+		case h.Type == "meta":
+			b = p.metaAt(h.Offset)
+		case (h.Type == "sidx" || h.Type == "mfra") && h.End() <= p.source.Size:
+			if b, err = box.Load(p.source, p.source.Size, h); err != nil {
+				return err
+			}
+		default:
+			continue
+		}
+		p.held[i] = b
+		b.Walk(func(b *box.Box) {
+			if err == nil {
+				err = p.watch(b)
+			}
+		})
+		if err != nil {
+			return err
+		}
+	}
+	if p.foreign {
+		return nil
+	}
+	for _, t := range p.tracks {
+		if p.edited[t] != nil {
+			p.resizeSamples(t)
+		}
+		p.patchOffsets(&t.table.chunks)
+	}
+	return nil
+}
+
+func (f *File) metaAt(offset int64) *box.Box {
+	for _, meta := range f.metas {
+		if meta.Offset == offset {
+			return meta
+		}
+	}
+	return nil
+}
+
+// watch adds the patcher for a box, if it is of a kind that has offsets.
+func (p *Plan) watch(b *box.Box) error {
+	switch b.Type {
+	case "saio":
+		table, err := auxiliaryOffsets(b)
+		p.patchOffsets(&table)
+		return err
+	case "iloc":
+		return p.patchItems(b)
+	case "sidx":
+		return p.patchSegmentIndex(b)
+	case "mfra":
+		return p.patchRandomAccess(b)
+	}
+	return nil
+}
+
+func (p *Plan) resizeSamples(t *trak) {
+	fresh, samples := make([]uint32, 0, t.table.sizes.count), t.table.cursor()
+	changed := false
+	for s, ok := samples.next(); ok; s, ok = samples.next() {
+		size := p.splices.sizeOf(s.offset, s.size)
+		fresh, changed = append(fresh, uint32(size)), changed || size != s.size
+	}
+	if changed {
+		t.table.sizes.replace(fresh)
+	}
+}
+
+func (p *Plan) patchOffsets(table *offsets) {
+	old := offsets{rows: rows{append([]byte(nil), table.data...), table.width}}
+	p.patchers = append(p.patchers, func() error {
+		for i := range old.len() {
+			table.set(i, p.moved(old.get(i)))
+		}
+		return nil
+	})
+}
+
+// rebuilt returns the final form of a top-level box, or nil if it is copied.
+func (p *Plan) rebuilt(i int) (*box.Box, error) {
+	frag, err := p.editFragment(i)
+	if frag == nil {
+		return p.held[i], err
+	}
+	return frag.moof, p.patchFragment(frag)
+}
+
+// editFragment loads a top-level box if it is a whole fragment, and makes every change to it that alters its size.
+func (p *Plan) editFragment(i int) (*fragment, error) {
+	h := p.headers[i]
+	if h.Type != "moof" || h.End() > p.source.Size {
+		return nil, nil
+	}
+	frag, err := p.loadFragment(h)
+	if err != nil {
+		return nil, err
+	}
+	for _, t := range frag.trafs {
+		if p.edited[t.track] != nil {
+			t.resize(p.splices.sizeOf)
+		}
+	}
+	return frag, nil
+}
+
+// patchFragment puts a fragment's offsets right.
+func (p *Plan) patchFragment(frag *fragment) error {
+	moved := func(offset int64) int64 {
+		if moof := frag.moof; moof.Holds(offset) && offset > moof.Offset {
+			return p.moved(moof.Offset) + moof.Locate(offset)
+		}
+		return p.moved(offset)
+	}
+	for _, t := range frag.trafs {
+		base := moved(t.base)
+		if t.header.HasBaseDataOffset() {
+			setNumber(t.box.Find("tfhd").Data[8:16], base)
+		}
+		for _, r := range t.runs {
+			offset := moved(r.offset) - base
+			if offset != int64(int32(offset)) {
+				return unsupported("a fragment would grow past 2 GiB")
+			}
+			if r.flags&runHasOffset != 0 {
+				setNumber(r.box.Data[8:12], offset)
+			}
+		}
+		for _, b := range t.box.All("saio") {
+			table, err := auxiliaryOffsets(b)
+			if err != nil {
+				return err
+			}
+			for i := range table.len() {
+				if !setNumber(table.at(i), moved(t.base+table.get(i))-base) {
+					return unsupported("a fragment would grow past 4 GiB")
+				}
+			}
+		}
+	}
+	return nil
+}

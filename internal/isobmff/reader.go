@@ -1,0 +1,168 @@
+package isobmff
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/stamp/bitstream"
+	"github.com/mispstamp/mispstamp/stamp/track"
+)
+
+// reading is how far the samples have been read: first those of the moov box, and then each fragment's.
+type reading struct {
+	lanes    []*lane
+	header   int // the next top-level box to look at
+	thorough bool
+	started  bool
+	missing  int64 // samples that reach past the end of the media
+}
+
+// lane is the samples of one visual track.
+type lane struct {
+	track   *trak
+	cursor  cursor
+	queued  []sample // of the current fragment
+	buffer  []sample
+	coming  sample
+	waiting bool // coming is set
+	nextDTS int64
+
+	entry  int
+	loader *bitstream.Loader
+}
+
+func (l *lane) advance() {
+	if l.coming, l.waiting = l.cursor.next(); l.waiting {
+		l.nextDTS = l.cursor.dts
+	} else if len(l.queued) > 0 {
+		l.coming, l.waiting, l.queued = l.queued[0], true, l.queued[1:]
+	}
+}
+
+func (l *lane) seconds() float64 {
+	return float64(l.coming.dts) / float64(l.track.stream.Track.TimeBase.Den)
+}
+
+// Read implements [container.Reader]. Of a sample it reads only the headers.
+func (f *File) Read() (container.Packet, error) {
+	l, s, err := f.nextSample()
+	if err != nil {
+		return container.Packet{}, err
+	}
+	return f.load(l, &s)
+}
+
+// nextSample returns the samples of all visual tracks, merged by their times.
+func (f *File) nextSample() (next *lane, s sample, err error) {
+	r := &f.reading
+	if !r.started {
+		f.startReading()
+	}
+	for {
+		if err := f.stopped(); err != nil {
+			return nil, s, err
+		}
+		next = nil
+		for _, l := range r.lanes {
+			if l.waiting && (next == nil || l.seconds() < next.seconds()) {
+				next = l
+			}
+		}
+		if next == nil {
+			if err := f.nextFragment(); err != nil {
+				return nil, s, err
+			}
+			continue
+		}
+		s = next.coming
+		if next.advance(); s.offset+s.size > f.mediaEnd {
+			r.missing++
+			if s.size = f.mediaEnd - s.offset; s.size <= 0 {
+				continue
+			}
+		}
+		return next, s, nil
+	}
+}
+
+func (f *File) startReading() {
+	f.reading.started = true
+	for _, t := range f.tracks {
+		if t.isVisual() {
+			l := &lane{track: t, cursor: t.table.cursor()}
+			l.advance()
+			f.reading.lanes = append(f.reading.lanes, l)
+		}
+	}
+}
+
+// nextFragment queues the samples of the next moof box, or returns [io.EOF].
+func (f *File) nextFragment() error {
+	r := &f.reading
+	for ; r.header < len(f.headers); r.header++ {
+		if h := f.headers[r.header]; h.Type == "moof" && h.End() <= f.source.Size {
+			r.header++
+			frag, err := f.loadFragment(h)
+			if err == nil {
+				r.queue(frag)
+			}
+			return err
+		}
+	}
+	if r.missing > 0 {
+		f.events.Damage(fmt.Sprintf("it is cut short: %d frames are missing or incomplete", r.missing))
+	} else if f.isCut() {
+		f.events.Damage("it is cut short, or its end is damaged")
+	}
+	return io.EOF
+}
+
+// isCut reports whether the file ends inside a box. Cameras append data that is in no box, so that alone is no damage,
+// but after a fragment it means that others may be lost.
+func (f *File) isCut() bool {
+	last := f.headers[len(f.headers)-1]
+	if last.End() > f.source.Size {
+		return last.Type == "mdat" || last.Type == "moof" || f.isFragmented()
+	}
+	return last.End() < f.source.Size && f.isFragmented() && last.Type != "mfra"
+}
+
+func (r *reading) queue(frag *fragment) {
+	for _, l := range r.lanes {
+		l.buffer = l.buffer[:0]
+		for _, t := range frag.trafs {
+			if t.track == l.track {
+				l.buffer, l.nextDTS = t.appendSamples(l.buffer, l.nextDTS)
+			}
+		}
+		for _, s := range l.buffer {
+			l.track.edits.lead = max(l.track.edits.lead, s.dts-s.cts)
+		}
+		l.queued = l.buffer
+		l.advance()
+	}
+}
+
+// load makes a packet of a sample. That of a codec which has no stamps has no data.
+func (f *File) load(l *lane, s *sample) (p container.Packet, err error) {
+	t := l.track
+	p = container.Packet{Stream: &t.stream, Packet: track.Packet{Position: s.offset}}
+	p.PTS, p.DTS, p.Discard = t.edits.present(s)
+	if t.stream.Kind != container.Video {
+		return p, nil
+	}
+	if l.loader == nil || s.entry != l.entry {
+		if s.entry < 0 || s.entry >= len(t.entries) {
+			return p, malformed("stsc")
+		}
+		p.Extradata, l.entry = extradataOf(t.entries[s.entry]), s.entry
+		if l.loader, err = bitstream.NewLoader(t.stream.Track.Codec, p.Extradata); err != nil {
+			return p, err
+		}
+	}
+	if p.Data, err = l.loader.Load(f.media, s.offset, s.size, f.reading.thorough); !f.reading.thorough {
+		f.events.Progress(s.offset)
+	}
+	return p, container.InStream(t.stream.Index, err)
+}
