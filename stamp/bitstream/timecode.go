@@ -112,9 +112,7 @@ func (picture *Picture) appendLabelMessage(dst, old []byte, label *Label, rate s
 	return dst
 }
 
-// setLabel notes the time code that a picture has.
-func (p *Parser) setLabel(picture *Picture, clock rbsp.Clock) {
-	p.lastLabel = clock.Label
+func (picture *Picture) setLabel(clock rbsp.Clock) {
 	picture.Label, picture.HasLabel = Label{clock.Label, clock.Discontinuous}, true
 }
 

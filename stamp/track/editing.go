@@ -1,6 +1,8 @@
 package track
 
 import (
+	"slices"
+
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/clock"
@@ -80,23 +82,31 @@ func (in *Injector) editLabel(f *frame, c choice) error {
 	if f.Damaged {
 		return nil
 	}
-	labelled := false
+	if in.keepsLabel(f) {
+		in.stats.Labelled++
+		return nil
+	}
+	labelled := f.picture.Group != 0 // by its group's header
 	for _, part := range f.parts {
 		h := in.packet(part.packet)
 		picture := &h.pictures[part.picture]
-		switch {
-		case !picture.TakesLabel() || (l.Mode == RemoveTimecode && !picture.HasLabel):
-		case l.writes() && in.options.Existing == Keep && l.hasOwn(in.sequencer.stream.Codec, picture):
-			labelled = true
-		default:
-			if err := h.relabel(picture, label, l.rate, c.remove); err != nil {
-				return err
-			}
-			labelled = labelled || label != nil
+		if !picture.TakesLabel() || (l.Mode == RemoveTimecode && !picture.HasLabel) {
+			continue
 		}
+		if err := h.relabel(picture, label, l.rate, c.remove); err != nil {
+			return err
+		}
+		labelled = true
 	}
-	if labelled || (f.picture.Group != 0 && label != nil) {
+	if labelled && label != nil {
 		in.stats.Labelled++
 	}
 	return nil
+}
+
+// keepsLabel decides for a whole frame, since a label in one field is that of both.
+func (in *Injector) keepsLabel(f *frame) bool {
+	return in.labeller.writes() && in.options.Existing == Keep && slices.ContainsFunc(f.parts, func(p part) bool {
+		return in.labeller.hasOwn(in.sequencer.stream.Codec, &in.packet(p.packet).pictures[p.picture])
+	})
 }

@@ -60,20 +60,18 @@ func (k *count) follows(before, label stamp.Timecode, frames int64, rate stamp.T
 	if rate == (stamp.TimecodeRate{}) { // all that can be told is that the frames count up, and then start again
 		return frames > 1 || label.Frames == before.Frames+1 || (label.Seconds == (before.Seconds+1)%60 && label.Frames <= 4)
 	}
-	least, most := frames, frames
 	if k.repeats {
-		least, most = frames-1, 3*frames
+		return within(rate, before, label, frames-1, 3*frames)
 	}
-	if within(rate, before, label, least, most) {
-		return true
-	}
-	// Above 30 frames a second, ST 12-1 itself labels pairs of frames.
+	// Above 30 frames a second, ST 12-1 itself labels pairs of frames: such a count stands and steps by turns.
 	exact := rate.FrameRate()
-	half, ok := stamp.NewTimecodeRate(stamp.Rational{Num: exact.Num, Den: 2 * exact.Den})
-	k.paired = ok && (k.paired || label == before) && within(half, before, label, frames/2, (frames+1)/2)
-	repeatedTwice := k.paired && label == before && k.stood
-	k.stood = label == before
-	return k.paired && !repeatedTwice
+	half, hasPairs := stamp.NewTimecodeRate(stamp.Rational{Num: exact.Num, Den: 2 * exact.Den})
+	stood, stands := k.stood, label == before
+	if k.stood = stands; hasPairs && (k.paired || stands) {
+		k.paired = (stands != stood || frames > 1) && within(half, before, label, frames/2, (frames+1)/2)
+		return k.paired
+	}
+	return within(rate, before, label, frames, frames)
 }
 
 func within(rate stamp.TimecodeRate, before, label stamp.Timecode, least, most int64) bool {

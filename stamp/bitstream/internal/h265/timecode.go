@@ -9,15 +9,19 @@ import (
 const frameBits = 9
 
 // ReadTimecode reads the first clock time stamp in the payload of a time code SEI message (D.2.27).
-func ReadTimecode(payload []byte, before stamp.Timecode) (clock rbsp.Clock, ok bool) {
+// For latest, see [rbsp.Reader.ReadClock].
+func ReadTimecode(payload []byte, latest *stamp.Timecode) (first rbsp.Clock, ok bool) {
 	r := rbsp.NewReader(payload)
 	for range r.Int(2) {
-		if r.Flag() {
-			clock = r.ReadClock(frameBits, before)
-			return clock, r.OK()
+		if !r.Flag() {
+			continue
 		}
+		if clock := r.ReadClock(frameBits, latest); r.OK() && !ok {
+			first, ok = clock, true
+		}
+		r.Skip(r.Int(5)) // time_offset_value
 	}
-	return clock, false
+	return first, ok
 }
 
 // AppendTimecode appends such a payload. Dropped is how many labels drop-frame counting leaves out.

@@ -16,11 +16,12 @@ const (
 	countDropSome = 6 // unspecified, which is all there is for the four labels of 59.94 Hz
 )
 
-// ReadClock reads a time stamp whose n_frames has so many bits. Fields that it leaves out are those of the one before.
-func (r *Reader) ReadClock(frameBits int, before stamp.Timecode) (c Clock) {
+// ReadClock reads a time stamp whose n_frames has so many bits. Fields that it leaves out are those of the latest
+// in decode order, which it then becomes.
+func (r *Reader) ReadClock(frameBits int, latest *stamp.Timecode) (c Clock) {
 	r.Skip(1)
 	counting, full := r.Int(5), r.Flag()
-	c.Discontinuous, c.Label = r.Flag(), before
+	c.Discontinuous, c.Label = r.Flag(), *latest
 	// The standards set cnt_dropped_flag only on the frame after a drop. FFmpeg's encoders set it on all, and no type.
 	c.Label.Drop = r.Flag() || counting == countDropTwo || counting == countDropSome
 	c.Label.Frames = r.Int(frameBits)
@@ -32,6 +33,9 @@ func (r *Reader) ReadClock(frameBits int, before stamp.Timecode) (c Clock) {
 			break
 		}
 		*field.value = r.Int(field.bits)
+	}
+	if r.OK() {
+		*latest = c.Label
 	}
 	return c
 }
