@@ -197,7 +197,7 @@ func (v *video) extract(t rapid.TB) (frames []track.Frame) {
 			must(t, e.Push(v.packets[i]))
 		}
 		for f := e.Next(); f != nil; f = e.Next() {
-			frames = append(frames, track.Frame{Frame: f.Frame, Found: slices.Clone(f.Found), Damaged: f.Damaged})
+			frames = append(frames, track.Frame{Frame: f.Frame, Found: slices.Clone(f.Found), Damaged: f.Damaged, Label: f.Label, HasLabel: f.HasLabel})
 		}
 	}
 	return frames
