@@ -113,12 +113,18 @@ func (d *Demuxer) add(e *elementary, p packet, position int64) (a arrival) {
 		a.fate = unrelated
 		return a
 	}
-	if e.data.push(payload[a.header:]...); e.stream.Kind == container.KLV {
-		if m := e.marks.all(); len(m) > 0 && (e.data.end()-e.cut == int64(e.marks.back().length) || e.data.end()-e.cut > maxKLV) {
-			d.endKLV(e)
-		}
+	if e.data.push(payload[a.header:]...); e.hasWholeKLV() {
+		d.endKLV(e)
 	}
 	return a
+}
+
+func (e *elementary) hasWholeKLV() bool {
+	if e.stream.Kind != container.KLV || e.marks.len() == 0 {
+		return false
+	}
+	size := e.data.end() - e.cut
+	return size == int64(e.marks.back().length) || size > maxKLV
 }
 
 // readHeader gathers the PES header, and returns how much of payload it took.

@@ -1,5 +1,7 @@
 package mpegts
 
+import "bytes"
+
 // This file plays the record back. A video packet's place, and the adaptation field that goes with the place, stay as
 // they were; the edited bytes flow through those places. What does not fit in them, after their stuffing is used up,
 // takes the place of a null packet. Only if none comes in time is a packet added, and then the next null packet is
@@ -236,8 +238,10 @@ func (r *rewriter) playOther(l *lane, frame []byte, a arrival) {
 			r.addOverdue(l) // while the old count holds
 		}
 		p[3] = p[3]&^counterBits | (p.counter()+l.counter-l.inCounter)&counterBits
-	case a.fate == empty:
-	case l.vacated || p.flags() != last.flags() || last[0] != syncByte:
+	case !l.started:
+	case !l.vacated && bytes.Equal(p[p.payloadOffset():], last[last.payloadOffset():]):
+		p[3] = p[3]&^counterBits | last.counter()
+	case l.vacated || p.flags() != last.flags():
 		r.playVacant(l, frame, p.adaptation())
 		return
 	default: // A repeat is the same in all but its PCR (2.4.3.3).

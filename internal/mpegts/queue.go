@@ -35,7 +35,8 @@ func (q *queue[T]) makeRoom(more int) {
 	if need := len(live) + more; need > cap(array)/2 {
 		array = make([]T, 0, need*5/2)
 	}
-	q.items, q.head = append(array, live...), 0
+	array = append(array, live...)
+	q.items, q.head = array, 0
 }
 
 // pop removes the first n elements, and returns them.

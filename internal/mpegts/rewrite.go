@@ -126,15 +126,17 @@ func (r *rewriter) video(e *elementary, frame []byte, a arrival) bool {
 	p := r.framer.packet(frame)
 	r.held += int64(len(frame))
 	payload := 0
-	if a.fate == carries {
+	switch a.fate {
+	case carries:
 		// Only video ends a silence: a PID may go on with PCRs, or scrambled, and never end its last picture.
 		payload, l.heard, l.silent = packetSize-p.payloadOffset(), r.framer.position, false
 		if r.extendRun(l, p, &a, payload) {
 			r.items.back().count++
 			return true
 		}
-	} else if a.fate == unrelated {
+	case unrelated:
 		l.open = false
+	case empty, repeats:
 	}
 	if r.framer.size == packetSize+paritySize && !r.parity && p.starts() {
 		r.parity = hasParity(frame)
