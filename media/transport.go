@@ -21,15 +21,24 @@ func (t *task) rewriteTransport(ctx context.Context, demuxer *mpegts.Demuxer, ou
 	if err := e.begin(demuxer); err != nil {
 		return err
 	}
-	if t.input.Live {
-		ctx = context.WithoutCancel(ctx) // the output is still to be finished
+	// Once it is open, the output of a live input outlasts ctx, because it is still to be finished.
+	writing, cancel := context.WithCancelCause(context.WithoutCancel(ctx))
+	defer cancel(nil)
+	detach := context.AfterFunc(ctx, func() { cancel(context.Cause(ctx)) })
+	defer detach()
+	if t.input.Live && !input.IsURL(out.name) {
+		detach()
 	}
-	destination, err := out.forBytes(ctx, demuxer.FrameSize())
+	destination, err := out.forBytes(writing, demuxer.FrameSize())
 	if err != nil {
 		return fault.InFile(out.label(), err)
 	}
-	w := pipe.NewWriter(ctx, namedWriter{destination, out.label()})
-	err = demuxer.Rewrite(ctx, w, e)
+	if t.input.Live {
+		detach()
+	}
+	_, demuxer.DropJunk = destination.(*datagrams)
+	w := pipe.NewWriter(writing, namedWriter{destination, out.label()})
+	err = demuxer.Rewrite(writing, w, e)
 	if closing := cmp.Or(w.Close(), fault.InFile(out.label(), destination.Close())); err == nil || errors.Is(err, container.ErrStopped) {
 		return cmp.Or(closing, err)
 	}
@@ -61,7 +70,11 @@ func (o *output) forBytes(ctx context.Context, packetSize int) (io.WriteCloser, 
 		err := o.createFile()
 		return unclosed{o.file}, err
 	}
-	connection, _, err := libav.Connect(ctx, o.name, true, nil)
+	var options libav.Options
+	if input.Scheme(o.name) == "srt" {
+		options = libav.Options{"linger": "5"} // seconds; without it, closing drops all that is yet to be sent
+	}
+	connection, _, err := libav.Connect(ctx, o.name, true, options)
 	if err != nil || !slices.Contains([]string{"udp", "udplite", "srt"}, input.Scheme(o.name)) {
 		return connection, err
 	}
@@ -87,6 +100,9 @@ func (d *datagrams) Write(data []byte) (int, error) {
 }
 
 func (d *datagrams) send() error {
+	if len(d.pending) == 0 {
+		return nil
+	}
 	_, err := d.to.Write(d.pending)
 	d.pending = d.pending[:0]
 	return err
