@@ -7,6 +7,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/input"
 	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/tai"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
@@ -19,11 +20,20 @@ type Row struct {
 	HasPTS bool          // false in a raw stream that states no rate
 
 	Stamp    stamp.Stamp
-	UTC      stamp.UTC // what the stamp stands for, on the chosen scale
 	HasStamp bool
+
+	UTC    stamp.UTC // what the stamp stands for on the chosen scale or, without one, the TAI time
+	HasUTC bool
 
 	Timecode    stamp.Timecode
 	HasTimecode bool
+
+	TAI    tai.Packet
+	HasTAI bool
+	Clock  *tai.Clock // nil unless the stream or image has TAI time stamps
+	Item   int64      // the ID of an image, which is a stream of one frame; otherwise zero
+	// InTAIFile says that some stream or image of the input has a Clock.
+	InTAIFile bool
 }
 
 // Extract calls found for each frame of an input, whether it has a stamp or not. The frames of a stream come in
@@ -38,8 +48,17 @@ func Extract(ctx context.Context, in string, options Options, found func(Row) er
 		return t.explain(err)
 	}
 	defer t.input.Close()
+	for _, image := range t.images {
+		row := Row{Stream: image.stream, Item: image.ID, InTAIFile: true}
+		if image.HasPacket {
+			t.addTAI(&row, &image.Clock, image.Packet, true)
+		}
+		if err := found(row); err != nil {
+			return err
+		}
+	}
 	unreadable := 0
-	for rows := 0; ; rows++ {
+	for rows := len(t.images); ; rows++ {
 		stream, frame, err := frames.Next()
 		switch {
 		case input.Ended(err) && rows == 0:
@@ -53,6 +72,11 @@ func Extract(ctx context.Context, in string, options Options, found func(Row) er
 			return t.explain(err)
 		}
 		row := RowOf(stream.Index, frame, t.converter)
+		if stamps := t.timestamps[stream.Index]; stamps != nil {
+			packet, present := stamps.At(frame.Position)
+			t.addTAI(&row, &stamps.Clock, packet, present)
+		}
+		row.InTAIFile = len(t.timestamps)+len(t.images) > 0
 		if !row.HasStamp && (frame.Damaged || len(frame.Found) > 0) {
 			unreadable++
 		}
@@ -69,6 +93,9 @@ func (t *task) openFrames(ctx context.Context, thorough bool) (*input.Frames, er
 	}
 	reader, err := t.input.Reader(ctx)
 	if err == nil {
+		err = t.readTAI(ctx, reader)
+	}
+	if err == nil && len(t.images) == 0 {
 		err = input.Selection(t.Streams).Check(reader.Streams())
 	}
 	if err != nil {
@@ -82,7 +109,7 @@ func (t *task) openFrames(ctx context.Context, thorough bool) (*input.Frames, er
 func RowOf(stream int, frame *track.Frame, converter stamp.Converter) Row {
 	row := Row{Stream: stream, Frame: frame.Index, PTS: frame.PTS, HasPTS: frame.Timed, Timecode: frame.Label.Timecode, HasTimecode: frame.HasLabel}
 	if row.Stamp, row.HasStamp = frame.Stamp(); row.HasStamp {
-		row.UTC = converter.StampUTC(row.Stamp)
+		row.UTC, row.HasUTC = converter.StampUTC(row.Stamp), true
 	}
 	return row
 }

@@ -7,8 +7,10 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
+	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/isobmff"
 	"github.com/mispstamp/mispstamp/internal/libav"
@@ -50,16 +52,79 @@ func (t *task) unlessUnsupported(err error) error {
 
 // rewriteMovie edits an MP4 or MOV in place.
 func (t *task) rewriteMovie(ctx context.Context, movie *isobmff.File, out *output, e *editor) error {
-	if err := e.begin(movie); err != nil {
-		return err
+	plan := movie.NewPlan()
+	edit := t.planTracks
+	if movie.IsStill() || t.TAI.Item != 0 {
+		edit = t.planImages
 	}
-	plan, err := movie.Edit(ctx, e)
-	if err != nil {
+	if err := edit(ctx, plan, e); err != nil {
 		return err
 	}
 	if err := out.createFile(); err != nil {
 		return fault.InFile(out.label(), err)
 	}
+	return writePlan(ctx, plan, out)
+}
+
+func (t *task) planTracks(ctx context.Context, plan *isobmff.Plan, e *editor) error {
+	if err := e.begin(ctx, plan); err != nil {
+		return err
+	}
+	if err := plan.Edit(ctx, e); err != nil {
+		return err
+	}
+	if t.StripTAI {
+		return t.stripTAI(plan, e)
+	}
+	return t.planTAI(plan, e, func(stream int) int { return stream })
+}
+
+func (t *task) planImages(ctx context.Context, plan *isobmff.Plan, e *editor) error {
+	if t.TAI.Mode == NoTAI && !t.StripTAI {
+		return fault.Hint(errors.New("it is a still image, which has only TAI time stamps"), "add --tai")
+	}
+	if err := t.readTAI(ctx, plan); err != nil {
+		return err
+	}
+	if t.StripTAI {
+		return t.stripTAI(plan, e)
+	}
+	if err := e.source.Begin(t.subject(plan)); err != nil {
+		return err
+	}
+	return t.stampItem(ctx, plan, e)
+}
+
+// addTAIToRemux copies what the muxer wrote once more, with the boxes that it knows nothing of.
+func (t *task) addTAIToRemux(ctx context.Context, out *output, e *editor) error {
+	if t.TAI.Item != 0 {
+		return errors.New("--item needs a file that can be edited in place")
+	}
+	remuxed := out.file
+	info, err := remuxed.Stat()
+	if err != nil {
+		return errors.WithStack(err)
+	}
+	events := container.Events{Damage: t.warn, Warn: t.warn, Progress: func(int64) {}}
+	movie, err := isobmff.Open(isobmff.Source{ReaderAt: remuxed, Size: info.Size()}, nil, events, ctx.Err)
+	if err == nil {
+		err = movie.Vouch()
+	}
+	if err != nil {
+		return fault.InFile(out.label(), err)
+	}
+	tracks := slices.DeleteFunc(movie.Streams(), func(s *container.Stream) bool { return s.Kind == container.Other })
+	if len(tracks) != len(e.videos) {
+		return errors.New("a video stream was dropped, so the TAI time stamps cannot be placed; add them in a second step")
+	}
+	plan := movie.NewPlan()
+	if err := t.planTAI(plan, e, func(stream int) int { return tracks[slices.Index(e.videos, stream)].Index }); err != nil {
+		return err
+	}
+	if err := out.createFile(); err != nil {
+		return fault.InFile(out.label(), err)
+	}
+	defer remuxed.Discard()
 	return writePlan(ctx, plan, out)
 }
 

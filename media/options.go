@@ -44,6 +44,10 @@ type Options struct {
 	Timecode string
 	// StripTimecode has [Strip] remove the time code as well.
 	StripTimecode bool
+	// TAI has [Insert] write the time into the container too, or only there.
+	TAI TAI
+	// StripTAI has [Strip] remove the TAI time stamps as well.
+	StripTAI bool
 	// RequireTimecode has [Verify] report frames that have none.
 	RequireTimecode bool
 
@@ -94,6 +98,8 @@ type Source struct {
 	Offset time.Duration
 	// List takes one time for each frame from a file: see [clock.ReadList].
 	List string
+	// TAI takes the time from the TAI time stamps of an MP4 or MOV.
+	TAI bool
 	// Clock returns the caller's own clock for each video stream.
 	Clock func(stream int) clock.Clock
 }
@@ -136,6 +142,8 @@ func (o *Options) validate() error {
 		problem = "--timeout and --tolerance cannot be negative"
 	case slices.ContainsFunc(o.Streams, func(n int) bool { return n < 0 }):
 		problem = "--stream takes a stream's number, counted from 0"
+	case o.TAI.problem() != "":
+		problem = o.TAI.problem()
 	default:
 		return nil
 	}

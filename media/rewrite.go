@@ -1,6 +1,7 @@
 package media
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/mispstamp/mispstamp/internal/container"
@@ -19,6 +20,7 @@ type Summary struct {
 	Kept     int64 // frames that kept their own
 	Labelled int64 // frames that were given a time code, or kept their own
 	Removed  int64 // stamps taken out
+	TAI      int64 // TAI time stamps that frames and images now have, or that were taken out
 }
 
 // Insert copies in to out, with a time stamp in every frame of its MPEG-2, H.264 and H.265 streams.
@@ -26,6 +28,7 @@ type Summary struct {
 // On an error, also when ctx ends, a file named out is as it was before. The exception is a live input, which cannot
 // be had again: when ctx ends, the output is finished and kept.
 func Insert(ctx context.Context, in, out string, options Options) (Summary, error) {
+	options.StripTAI = false
 	t, err := newTask(in, options)
 	if err != nil {
 		return Summary{}, err
@@ -35,11 +38,15 @@ func Insert(ctx context.Context, in, out string, options Options) (Summary, erro
 		return Summary{}, err
 	}
 	defer times.Close()
+	if t.TAI.Mode != NoTAI && !times.HasClock() {
+		return Summary{}, fault.Usage(errors.New("--tai needs a source of time"))
+	}
 	return t.rewrite(ctx, out, times)
 }
 
 // Strip copies in to out without its time stamps. It treats the output as [Insert] does.
 func Strip(ctx context.Context, in, out string, options Options) (Summary, error) {
+	options.Source, options.TAI = Source{}, TAI{}
 	t, err := newTask(in, options)
 	if err != nil {
 		return Summary{}, err
@@ -53,21 +60,26 @@ func (t *task) rewrite(ctx context.Context, name string, times *source.Source) (
 		return Summary{}, err
 	}
 	defer out.discard()
+	if t.TAI.Mode != NoTAI && (!out.isPath() || !libav.IsMOV(out.format)) {
+		return Summary{}, fault.Usage(errors.New("--tai needs an MP4, MOV, HEIF or AVIF file as the output"))
+	}
 	if err := t.open(ctx); err != nil {
 		return Summary{}, t.explain(err)
 	}
 	defer t.input.Close()
 
-	e := &editor{task: t, source: times, timelines: map[int]*track.Timeline{}}
+	e := &editor{task: t, source: times, timelines: map[int]*track.Timeline{}, recordings: map[int]*recording{}}
 	err = t.write(ctx, out, e)
 	sum := e.summary()
 	if errors.Is(err, container.ErrStopped) && sum.Frames > 0 {
 		t.warn(err.Error() + "; the output is closed and kept")
 		err = nil
 	}
-	if err == nil && sum.Frames == 0 {
+	switch {
+	case err != nil || sum.TAI > 0 || len(t.images) > 0:
+	case sum.Frames == 0:
 		err = t.errNoFrames()
-	} else if err == nil && times != nil && times.HasClock() && sum.Stamped+sum.Kept == 0 {
+	case times != nil && times.HasClock() && sum.Stamped+sum.Kept == 0:
 		err = errors.New("no frame could be stamped: each is damaged, or has no time in the source")
 	}
 	if err == nil {
@@ -105,7 +117,7 @@ func (t *task) remux(ctx context.Context, out *output, e *editor) error {
 	if err != nil {
 		return err
 	}
-	if err := e.begin(demuxer); err != nil {
+	if err := e.begin(ctx, demuxer); err != nil {
 		return err
 	}
 	if err := out.chooseFormat(demuxer.Info().Format); err != nil {
@@ -118,8 +130,17 @@ func (t *task) remux(ctx context.Context, out *output, e *editor) error {
 	if t.input.Live {
 		ctx = context.WithoutCancel(ctx) // the output is still to be finished
 	}
-	return demuxer.Remux(ctx, libav.Destination{
+	var extras []string
+	if movie := t.input.Boxes(ctx); movie != nil {
+		// The TAI boxes are no loss where they become stamps, or are to be replaced or removed.
+		extras = movie.Extras(!t.Source.TAI && !t.StripTAI && (t.TAI.Mode == NoTAI || t.Existing != track.Replace))
+	}
+	err = demuxer.Remux(ctx, libav.Destination{
 		Name: out.label(), URL: url, Format: out.format, Seekable: seekable, Options: t.OutputOptions,
-		DropUnsupported: t.DropUnsupported, Extras: t.input.Extras(), Rate: t.Rate,
+		DropUnsupported: t.DropUnsupported, Extras: extras, Rate: t.Rate,
 	}, e)
+	if t.TAI.Mode != NoTAI && (err == nil || errors.Is(err, container.ErrStopped)) {
+		return cmp.Or(t.addTAIToRemux(ctx, out, e), err)
+	}
+	return err
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/input"
+	"github.com/mispstamp/mispstamp/internal/isobmff"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/pkg/errors"
@@ -16,10 +17,12 @@ import (
 // task is what every operation on one input has.
 type task struct {
 	Options
-	name      string
-	converter stamp.Converter
-	input     *input.Input
-	damage    func(string) // what to do about a damaged input; by default, warn
+	name       string
+	converter  stamp.Converter
+	input      *input.Input
+	timestamps map[int]*isobmff.Timestamps // by stream
+	images     []image
+	damage     func(string) // what to do about a damaged input; by default, warn
 }
 
 func newTask(name string, options Options) (*task, error) {
@@ -66,7 +69,7 @@ func (t *task) open(ctx context.Context) (err error) {
 
 func (t *task) subject(reader container.Reader) source.Subject {
 	streams := reader.Streams()
-	return source.Subject{Info: reader.Info(), Streams: streams, Chosen: input.Selection(t.Streams).Among(streams), Arrived: t.input.Arrived}
+	return source.Subject{Info: reader.Info(), Streams: streams, Chosen: input.Selection(t.Streams).Among(streams), TAI: t.timestamps, Arrived: t.input.Arrived}
 }
 
 // warnOfOtherVideo tells of the video streams that cannot carry stamps, unless the user has chosen others.

@@ -18,7 +18,7 @@ import (
 
 // rewriteTransport edits a transport stream in place.
 func (t *task) rewriteTransport(ctx context.Context, demuxer *mpegts.Demuxer, out *output, e *editor) error {
-	if err := e.begin(demuxer); err != nil {
+	if err := e.begin(ctx, demuxer); err != nil {
 		return err
 	}
 	// Once it is open, the output of a live input outlasts ctx, because it is still to be finished.

@@ -11,7 +11,10 @@ import (
 	"github.com/mispstamp/mispstamp/internal/input"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/tai"
+	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/mispstamp/mispstamp/stamp/verify"
 	"github.com/pkg/errors"
 )
@@ -67,6 +70,9 @@ func (v *verification) run(ctx context.Context) error {
 	if err := v.checkFrames(ctx, frames); err != nil {
 		return err
 	}
+	if err := v.checkImages(); err != nil {
+		return err
+	}
 	for _, index := range slices.Sorted(maps.Keys(v.checkers)) {
 		v.report.Add(v.checkers[index].Finish())
 	}
@@ -86,7 +92,7 @@ func (v *verification) checkFrames(ctx context.Context, frames *input.Frames) er
 		stream, frame, err := frames.Next()
 		switch {
 		case err == nil:
-		case input.Ended(err) && len(v.checkers) == 0:
+		case input.Ended(err) && len(v.checkers)+len(v.images) == 0:
 			return v.errNoFrames()
 		case input.Ended(err):
 			return nil
@@ -104,6 +110,19 @@ func (v *verification) checkFrames(ctx context.Context, frames *input.Frames) er
 			return errors.WithStack(err)
 		}
 	}
+}
+
+func (v *verification) checkImages() error {
+	for _, image := range v.images {
+		checker := verify.NewChecker(image.stream, track.Stream{Codec: bitstream.Other}, verify.Options{Converter: v.converter, TAI: &verify.TAI{
+			Clock: image.Clock, Problems: image.Problems, At: func(int64) (tai.Packet, bool) { return image.Packet, image.HasPacket },
+		}})
+		if err := checker.Add(&track.Frame{}); err != nil {
+			return err
+		}
+		v.checkers[image.stream] = checker
+	}
+	return nil
 }
 
 // klvFor returns the KLV of a video stream, or nil if its program has none.
@@ -132,6 +151,9 @@ func (v *verification) checker(ctx context.Context, s *container.Stream) (checke
 		return checker, nil
 	}
 	options := verify.Options{Converter: v.converter, Tolerance: v.Tolerance, RequireTimecode: v.RequireTimecode, KLV: v.klvFor(s)}
+	if stamps := v.timestamps[s.Index]; stamps != nil {
+		options.TAI = &verify.TAI{Clock: stamps.Clock, Problems: stamps.Problems, At: stamps.At}
+	}
 	if v.reference != nil {
 		if options.Reference, err = v.reference.Clock(ctx, s); err != nil {
 			return nil, err

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/mispstamp/mispstamp/internal/flags"
 	"github.com/mispstamp/mispstamp/internal/report"
@@ -17,7 +18,8 @@ func (a *app) insert() *cobra.Command {
 		Long: `Copy IN to OUT with a time stamp in every MPEG-2, H.264 and H.265 frame.
 IN and OUT are paths, FFmpeg URLs, or - for a pipe.
 
-SOURCE is exactly one of --start, --from-klv, --from-video and --from-list.
+SOURCE is exactly one of --start, --from-klv, --from-video, --from-list and
+--from-tai. It may be left out with --timecode.
 TIME is RFC 3339 or ISO 8601 basic, with Z or an offset, or a count such as
 1657616732000618us.`,
 		Example: `  mispstamp insert in.mp4 out.mp4 --start 2022-07-12T09:05:03.0007Z
@@ -40,21 +42,25 @@ TIME is RFC 3339 or ISO 8601 basic, with Z or an offset, or a count such as
 }
 
 func describeInsert(sum media.Summary) string {
-	text := fmt.Sprintf("stamped %d of %s", sum.Stamped, report.Count(sum.Frames, "frame"))
-	if sum.Stamped+sum.Kept == 0 {
-		text = "wrote no precision stamps in " + report.Count(sum.Frames, "frame")
+	var parts []string
+	add := func(count int64, text string) {
+		if count > 0 {
+			parts = append(parts, text)
+		}
 	}
-	if sum.Streams > 1 {
-		text += fmt.Sprintf(" in %d streams", sum.Streams)
-	}
-	if sum.Kept > 0 {
-		text += fmt.Sprintf("; %d kept their own stamps", sum.Kept)
-	}
-	if sum.Labelled > 0 {
-		text += fmt.Sprintf("; %d have a time code", sum.Labelled)
-	}
-	if sum.Removed > 0 {
-		text += "; removed " + report.Count(sum.Removed, "old stamp")
+	add(sum.Stamped+sum.Kept, fmt.Sprintf("stamped %d of %s", sum.Stamped, report.Count(sum.Frames, "frame")))
+	add(sum.Kept, fmt.Sprintf("%d kept their own stamps", sum.Kept))
+	add(sum.Removed, "removed "+report.Count(sum.Removed, "old stamp"))
+	add(sum.Labelled, "a time code in "+report.Count(sum.Labelled, "frame"))
+	add(sum.TAI, report.Count(sum.TAI, "TAI time stamp"))
+	add(int64(sum.Streams-1), fmt.Sprintf("%d streams", sum.Streams))
+	return strings.Join(parts, "; ")
+}
+
+func describeStrip(sum media.Summary) string {
+	text := "removed " + report.Count(sum.Removed, "stamp") + " from " + report.Count(sum.Frames, "frame")
+	if sum.TAI > 0 {
+		text += ", and " + report.Count(sum.TAI, "TAI time stamp")
 	}
 	return text
 }
@@ -71,7 +77,7 @@ func (a *app) strip() *cobra.Command {
 			a.console.attach(&options)
 			sum, err := media.Strip(command.Context(), args[0], args[1], options)
 			if err == nil {
-				a.console.inform("removed " + report.Count(sum.Removed, "stamp") + " from " + report.Count(sum.Frames, "frame"))
+				a.console.inform(describeStrip(sum))
 			}
 			return err
 		},

@@ -21,6 +21,9 @@ const (
 	KLV
 )
 
+// Encrypted is the [Stream.Why] of video that is encrypted.
+const Encrypted = "encrypted"
+
 // Stream is one stream of an input.
 type Stream struct {
 	Index    int // as ffprobe numbers it

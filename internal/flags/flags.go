@@ -41,6 +41,7 @@ func Verify(set *pflag.FlagSet, o *media.Options) {
 // Strip adds the flags of the strip command.
 func Strip(set *pflag.FlagSet, o *media.Options) {
 	set.BoolVar(&o.StripTimecode, "timecode", false, "remove the time code as well")
+	set.BoolVar(&o.StripTAI, "tai", false, "remove the TAI time stamps as well")
 	writing(set, o)
 }
 
@@ -60,6 +61,7 @@ func Insert(set *pflag.FlagSet, o *media.Options) {
 	set.Lookup("from-klv").NoOptDefVal = ownKLV
 	set.StringVar(&o.Source.Video, "from-video", "", "copy the stamps of the `FILE` that the input was transcoded from")
 	set.StringVar(&o.Source.List, "from-list", "", "take one time for each frame from `FILE`")
+	set.BoolVar(&o.Source.TAI, "from-tai", false, "take the time from the TAI time stamps of an MP4 or MOV")
 	set.Var(seconds{&o.Source.Offset}, "offset", "with --from-video, the `DURATION` that was trimmed from the start")
 	set.BoolVar(&o.Source.FollowClock, "follow-clock", false, "with --start now, start again when the stream drifts from the clock")
 	Time(set, o)
@@ -67,5 +69,6 @@ func Insert(set *pflag.FlagSet, o *media.Options) {
 	set.BoolVar(&o.Locked, "locked", false, "mark the clock as locked to a time reference")
 	set.StringVar(&o.Timecode, "timecode", "", "write a time code from `LABEL` (01:00:00:00, or 01:00:00;00 for drop-frame), stamp or source")
 	Text(set, &o.Existing, "existing", "`CHOICE` for stamps that are there: fail, keep (fill gaps) or replace")
+	taiFlags(set, &o.TAI)
 	writing(set, o)
 }

@@ -39,6 +39,7 @@ type Input struct {
 	options Options
 	file    *os.File     // if it is a regular file
 	stream  *pipe.Reader // if it is a pipe
+	movie   *isobmff.File
 	head    []byte
 	closers []func()
 }

@@ -10,14 +10,31 @@ import (
 	"github.com/pkg/errors"
 )
 
-// Movie returns our own reader of the input if that is an MP4, MOV or HEIF file, and else nil.
+// Movie returns our own reader of the input if that is an MP4, MOV or HEIF file and the options allow it, and else nil.
 // An error that matches [isobmff.ErrUnsupported] leaves the input to libavformat.
 func (in *Input) Movie(ctx context.Context) (*isobmff.File, error) {
-	if in.file == nil || !in.allows(libav.MP4, libav.MOV) || !isobmff.Sniff(in.head) {
-		if in.options.Init != "" {
-			return nil, fault.Usage(errors.New("--init is for a segment in a file, and does not go with --engine libav or FFmpeg's options"))
-		}
-		return nil, nil
+	if in.file != nil && in.allows(libav.MP4, libav.MOV) && isobmff.Sniff(in.head) {
+		return in.openMovie(ctx)
+	}
+	if in.options.Init != "" {
+		return nil, fault.Usage(errors.New("--init is for an MP4 segment in a file, and does not go with --engine libav or FFmpeg's options"))
+	}
+	return nil, nil
+}
+
+// Boxes returns the input's boxes whichever reader is used, for what FFmpeg does not know of, or nil if it has none
+// that can be read.
+func (in *Input) Boxes(ctx context.Context) *isobmff.File {
+	if in.file == nil || !isobmff.Sniff(in.head) {
+		return nil
+	}
+	movie, _ := in.openMovie(ctx) // the reader will say what is wrong
+	return movie
+}
+
+func (in *Input) openMovie(ctx context.Context) (*isobmff.File, error) {
+	if in.movie != nil {
+		return in.movie, nil
 	}
 	var init *isobmff.Source
 	if name := in.options.Init; name != "" {
@@ -33,7 +50,7 @@ func (in *Input) Movie(ctx context.Context) (*isobmff.File, error) {
 		init = &isobmff.Source{ReaderAt: file, Size: info.Size()}
 	}
 	done := ctx.Done()
-	return isobmff.Open(isobmff.Source{ReaderAt: in.file, Size: in.Size}, init, in.options.Events, func() error {
+	movie, err := isobmff.Open(isobmff.Source{ReaderAt: in.file, Size: in.Size}, init, in.options.Events, func() error {
 		select {
 		case <-done:
 			return errors.WithStack(context.Cause(ctx))
@@ -41,12 +58,16 @@ func (in *Input) Movie(ctx context.Context) (*isobmff.File, error) {
 			return nil
 		}
 	})
+	if err == nil {
+		in.movie = movie
+	}
+	return in.movie, err
 }
 
-// Extras lists what the input holds that a demuxer does not show.
-func (in *Input) Extras() []string {
-	if in.file == nil || !isobmff.Sniff(in.head) {
-		return nil
+// Timestamps returns the TAI time stamps of the input's tracks, by stream.
+func (in *Input) Timestamps(ctx context.Context) (map[int]*isobmff.Timestamps, error) {
+	if movie := in.Boxes(ctx); movie != nil {
+		return movie.Timestamps()
 	}
-	return isobmff.Extras(in.file, in.Size)
+	return nil, nil
 }

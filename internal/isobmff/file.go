@@ -39,7 +39,9 @@ type File struct {
 	info      container.Info
 	timescale int64
 
-	reading reading
+	reading    reading
+	extents    []extent // of all samples, in order, once vouched for
+	timestamps map[int]*Timestamps
 }
 
 // Sniff reports whether a file begins like an ISO base media file or a QuickTime movie.

@@ -32,6 +32,7 @@ type traf struct {
 	header *mp4.TfhdBox
 	base   int64 // the offset that its others are relative to
 	runs   []*trun
+	added  *offsets // the saio box of new TAI time stamps
 }
 
 // trun is a run of samples that lie end to end.

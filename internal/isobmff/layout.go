@@ -18,7 +18,7 @@ func (p *Plan) layOut() error {
 		case frag != nil:
 			growth[i] = frag.moof.Current().Size - h.Size
 		case h.Type == "mdat":
-			growth[i] = p.mediaHeader(i).Size - h.Size - (p.splices.sizeOf(h.Offset, h.Size) - h.Size)
+			growth[i] = p.mediaHeader(i).HeaderSize() - h.HeaderSize() + int64(len(p.appended[i]))
 		}
 	}
 	for first, settled := true, false; !settled; first = false {
@@ -42,7 +42,7 @@ func (p *Plan) layOut() error {
 // mediaHeader returns the new header of an mdat box.
 func (p *Plan) mediaHeader(i int) box.Header {
 	h := p.headers[i]
-	return h.Resized(p.splices.sizeOf(h.Payload(), h.End()-h.Payload()))
+	return h.Resized(p.splices.sizeOf(h.Payload(), h.End()-h.Payload()) + int64(len(p.appended[i])))
 }
 
 // moved returns where the byte at an offset of the input lies in the output. A stamp that is put in at that offset
@@ -100,6 +100,7 @@ func (p *Plan) holdIndex() (err error) {
 		}
 		p.patchOffsets(&t.table.chunks)
 	}
+	p.addTableBlocks()
 	return nil
 }
 
@@ -174,6 +175,12 @@ func (p *Plan) editFragment(i int) (*fragment, error) {
 		if p.edited[t.track] != nil {
 			t.resize(p.splices.sizeOf)
 		}
+		if p.cleared[t.track] {
+			findAuxiliary(t.box).remove()
+		}
+		if b, ok := p.trafBlocks[t.box.Offset]; ok {
+			t.added = addAuxiliary(t.box, b.samples)
+		}
 	}
 	return frag, nil
 }
@@ -206,7 +213,11 @@ func (p *Plan) patchFragment(frag *fragment) error {
 				return err
 			}
 			for i := range table.len() {
-				if !setNumber(table.at(i), moved(t.base+table.get(i))-base) {
+				offset := moved(t.base + table.get(i)&(1<<60-1))
+				if t.added != nil && b == t.added.box {
+					offset = p.blockOffset(p.trafBlocks[t.box.Offset])
+				}
+				if !setNumber(table.at(i), offset-base) {
 					return unsupported("a fragment would grow past 4 GiB")
 				}
 			}

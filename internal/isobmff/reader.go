@@ -149,7 +149,7 @@ func (f *File) load(l *lane, s *sample) (p container.Packet, err error) {
 	t := l.track
 	p = container.Packet{Stream: &t.stream, Packet: track.Packet{Position: s.offset}}
 	p.PTS, p.DTS, p.Discard = t.edits.present(s)
-	if t.stream.Kind != container.Video {
+	if t.stream.Kind != container.Video || t.stream.Track.Codec == bitstream.Other {
 		return p, nil
 	}
 	if l.loader == nil || s.entry != l.entry {

@@ -25,6 +25,11 @@ type Plan struct {
 	moves []int64
 	// patchers put the offsets in the held boxes right. They keep the old values, and may be run again.
 	patchers []func() error
+
+	cleared     map[*trak]bool // the tracks whose TAI time stamps go
+	appended    map[int][]byte // by mdat box, the TAI packets for its end
+	tableBlocks map[*trak]block
+	trafBlocks  map[int64]block // by the offset of the traf box
 }
 
 // editing is a track that has an Injector.
@@ -33,16 +38,23 @@ type editing struct {
 	offsets  []int64 // of the samples that it holds
 }
 
-// Edit reads the heads of the samples, and plans the changes that the editor asks for. Call [File.Vouch] first.
-func (f *File) Edit(ctx context.Context, editor container.Editor) (*Plan, error) {
-	p := &Plan{File: f, edited: map[*trak]*editing{}, held: map[int]*box.Box{}, moves: make([]int64, len(f.headers)+1)}
-	for _, t := range f.tracks {
+// NewPlan returns a plan that changes nothing. Call [File.Vouch] first.
+func (f *File) NewPlan() *Plan {
+	return &Plan{
+		File: f, edited: map[*trak]*editing{}, held: map[int]*box.Box{}, moves: make([]int64, len(f.headers)+1),
+		cleared: map[*trak]bool{}, appended: map[int][]byte{}, tableBlocks: map[*trak]block{}, trafBlocks: map[int64]block{},
+	}
+}
+
+// Edit reads the heads of the samples, and plans the changes that the editor asks for.
+func (p *Plan) Edit(ctx context.Context, editor container.Editor) error {
+	for _, t := range p.tracks {
 		if !t.isVisual() {
 			continue
 		}
 		injector, err := editor.Injector(ctx, &t.stream)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		if injector != nil {
 			p.edited[t] = &editing{injector: injector}
@@ -50,10 +62,9 @@ func (f *File) Edit(ctx context.Context, editor container.Editor) (*Plan, error)
 		}
 	}
 	if err := p.editSamples(editor); err != nil {
-		return nil, err
+		return err
 	}
-	p.splices.seal()
-	return p, p.editEntries()
+	return p.editEntries()
 }
 
 func (p *Plan) editSamples(editor container.Editor) error {
@@ -131,6 +142,7 @@ func (p *Plan) editEntries() error {
 
 // Write copies the file with its changes.
 func (p *Plan) Write(out *pipe.Writer) error {
+	p.splices.seal()
 	if err := p.layOut(); err != nil {
 		return err
 	}
@@ -150,6 +162,7 @@ func (p *Plan) Write(out *pipe.Writer) error {
 		if err := c.copyTo(min(h.End(), p.source.Size)); err != nil {
 			return err
 		}
+		_, _ = out.Write(p.appended[i])
 	}
 	return c.copyTo(p.source.Size)
 }

@@ -88,7 +88,7 @@ func (t *trak) readEntries() error {
 		codec := codecOf(entry)
 		switch {
 		case entry.Type == "encv":
-			s.Kind, s.Why = container.OtherVideo, "encrypted"
+			s.Kind, s.Why = container.OtherVideo, container.Encrypted
 			return nil
 		case i > 0 && codec != s.Track.Codec:
 			return unsupported("its codec changes")

@@ -62,6 +62,7 @@ func (f *File) Vouch() error {
 func (f *File) checkExtents(extents []extent) error {
 	extents = slices.DeleteFunc(extents, func(e extent) bool { return e.offset == e.end || e.offset >= f.mediaEnd })
 	slices.SortFunc(extents, func(a, b extent) int { return cmp.Compare(a.offset, b.offset) })
+	f.extents = extents
 	var end, editedEnd int64
 	for _, e := range extents {
 		if e.offset < editedEnd || (e.edited && e.offset < end) {

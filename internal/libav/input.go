@@ -143,7 +143,7 @@ func (in *Input) discover() {
 		s.Timecode = cmp.Or(tag(av.Metadata(), "timecode"), tag(in.context.Metadata(), "timecode"), in.anyTimecode())
 		switch parameters := av.CodecParameters(); {
 		case stampable && isEncrypted(av):
-			s.Kind, s.Why = container.OtherVideo, "encrypted"
+			s.Kind, s.Why = container.OtherVideo, container.Encrypted
 		case stampable:
 			s.Kind = container.Video
 		case parameters.MediaType() == astiav.MediaTypeVideo && !isCover(av):

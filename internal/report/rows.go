@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/media"
+	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/pkg/errors"
 )
 
@@ -62,9 +63,48 @@ var columns = []column{
 	{"value", 19, false, ifStamped(func(dst []byte, r *media.Row) []byte { return strconv.AppendUint(dst, r.Stamp.Count, 10) })},
 	{"unit", 4, false, ifStamped(func(dst []byte, r *media.Row) []byte { return append(dst, r.Stamp.Unit.String()...) })},
 	{"status", 6, false, ifStamped(appendStatus)},
-	{"utc", 30, false, ifStamped(func(dst []byte, r *media.Row) []byte { return r.UTC.Append(dst, r.Stamp.Unit) })},
+	{"utc", 30, false, appendUTC},
 	{"timecode", 11, false, appendTimecode},
-	{"tai", 19, false, func(dst []byte, _ *media.Row) []byte { return dst }},
+	{"tai", 19, false, appendTAI},
+}
+
+// taiColumns follow the others if the input has TAI time stamps.
+var taiColumns = []column{
+	{"item", 4, true, func(dst []byte, r *media.Row) []byte {
+		if r.Item == 0 {
+			return dst
+		}
+		return strconv.AppendInt(dst, r.Item, 10)
+	}},
+	{"tai_status", 16, false, func(dst []byte, r *media.Row) []byte {
+		if !r.HasTAI {
+			return dst
+		}
+		return append(dst, r.TAI.Status()...)
+	}},
+	{"tai_clock", 0, false, func(dst []byte, r *media.Row) []byte {
+		if r.Clock == nil {
+			return dst
+		}
+		return append(dst, r.Clock.String()...)
+	}},
+}
+
+func appendUTC(dst []byte, r *media.Row) []byte {
+	switch {
+	case !r.HasUTC:
+		return dst
+	case r.HasStamp:
+		return r.UTC.Append(dst, r.Stamp.Unit)
+	}
+	return r.UTC.Append(dst, stamp.Nano)
+}
+
+func appendTAI(dst []byte, r *media.Row) []byte {
+	if !r.HasTAI {
+		return dst
+	}
+	return strconv.AppendUint(dst, r.TAI.Nanos, 10)
 }
 
 func appendPTS(dst []byte, r *media.Row) []byte {
@@ -99,7 +139,7 @@ type Rows struct {
 	out     *bufio.Writer
 	format  Format
 	eager   bool
-	started bool
+	columns []column // once the first row has come
 	row     media.Row
 	line    []byte
 }
@@ -111,11 +151,17 @@ func NewRows(out io.Writer, format Format, eager bool) *Rows {
 
 // Write writes one row.
 func (w *Rows) Write(row media.Row) error {
-	w.row, w.line = row, w.line[:0]
-	if !w.started && w.format != JSONLines {
-		w.appendLine(func(dst []byte, c *column) []byte { return append(dst, c.name...) })
+	if w.format == Table && row.Frame > 0 {
+		row.Clock = nil // people need it only once
 	}
-	w.started = true
+	if w.row, w.line = row, w.line[:0]; w.columns == nil {
+		if w.columns = columns; row.InTAIFile {
+			w.columns = slices.Concat(columns, taiColumns)
+		}
+		if w.format != JSONLines {
+			w.appendLine(func(dst []byte, c *column) []byte { return append(dst, c.name...) })
+		}
+	}
 	w.appendLine(func(dst []byte, c *column) []byte { return c.append(dst, &w.row) })
 	if _, err := w.out.Write(w.line); err != nil || !w.eager {
 		return errors.WithStack(err)
@@ -128,8 +174,8 @@ func (w *Rows) Flush() error { return errors.WithStack(w.out.Flush()) }
 
 func (w *Rows) appendLine(cell func([]byte, *column) []byte) {
 	line := w.line
-	for i := range columns {
-		c := &columns[i]
+	for i := range w.columns {
+		c := &w.columns[i]
 		switch start := len(line); w.format {
 		case CSV:
 			line = cell(line, c)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/isobmff"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
@@ -24,6 +25,7 @@ type Spec struct {
 	Video       string
 	Offset      time.Duration
 	List        string
+	TAI         bool
 	Clock       func(stream int) clock.Clock
 }
 
@@ -55,9 +57,10 @@ func (s Settings) status() stamp.Status {
 // Subject is what a source needs to know of the input that is being stamped.
 type Subject struct {
 	Info    container.Info
-	Streams []*container.Stream // all of them
-	Chosen  []*container.Stream // those to be stamped
-	Arrived time.Time           // when its first bytes came
+	Streams []*container.Stream         // all of them
+	Chosen  []*container.Stream         // those to be stamped
+	TAI     map[int]*isobmff.Timestamps // by stream
+	Arrived time.Time                   // when its first bytes came
 }
 
 // Source gives each video stream its clock. Close it after use.
@@ -77,7 +80,7 @@ type Source struct {
 func New(spec Spec, settings Settings) (*Source, error) {
 	s := &Source{spec: spec, settings: settings}
 	named := slices.DeleteFunc([]bool{
-		spec.Start != "", spec.KLV, spec.KLVFile != "", spec.Video != "", spec.List != "", spec.Clock != nil,
+		spec.Start != "", spec.KLV, spec.KLVFile != "", spec.Video != "", spec.List != "", spec.TAI, spec.Clock != nil,
 	}, func(set bool) bool { return !set })
 	var err error
 	switch s.hasClock = len(named) > 0; {
@@ -155,6 +158,8 @@ func (s *Source) Clock(ctx context.Context, stream *container.Stream) (clock.Clo
 		return s.spec.Clock(stream.Index), nil
 	case s.IsNow():
 		return clock.Live(s.subject.Arrived, system{locked: s.settings.Locked}, s.settings.Converter, s.spec.FollowClock)
+	case s.spec.TAI:
+		return s.taiClock(stream)
 	case s.spec.KLV:
 		return s.ownKLV(stream)
 	case s.spec.KLVFile != "":
@@ -170,6 +175,20 @@ func (s *Source) Clock(ctx context.Context, stream *container.Stream) (clock.Clo
 		return nil, nil
 	}
 	return clock.Start(s.start, s.settings.Converter, s.settings.status()), nil
+}
+
+// One returns the time of a still image, as that of a video's only frame.
+func (s *Source) One(ctx context.Context) (clock.Reading, error) {
+	s.subject.Chosen = nil
+	c, err := s.Clock(ctx, &container.Stream{Kind: container.Video})
+	if err != nil {
+		return clock.Reading{}, err
+	}
+	reading, err := c.Read(clock.Frame{Timed: true, Urgent: true})
+	if indexed, ok := c.(clock.Indexed); ok && err == nil {
+		err = indexed.End(1)
+	}
+	return reading, err
 }
 
 // system is the kernel's clock, with the user's word that it is locked.

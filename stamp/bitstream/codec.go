@@ -5,11 +5,13 @@ import "github.com/mispstamp/mispstamp/stamp"
 // Codec is a video coding standard.
 type Codec uint8
 
-// The codecs that ST 0604 covers.
+// The codecs.
 const (
 	MPEG2 Codec = iota + 1
 	H264
 	H265
+	// Other is any other codec. Each packet counts as a frame, which has no place for a stamp.
+	Other
 )
 
 // String returns the standard's usual name.
@@ -21,8 +23,9 @@ func (c Codec) String() string {
 		return "H.264"
 	case H265:
 		return "H.265"
+	default:
+		return "another codec"
 	}
-	return "an unknown codec"
 }
 
 // Identifier returns the identifier that ST 0604 gives to stamps of a unit in c, if it gives one.

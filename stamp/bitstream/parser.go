@@ -59,6 +59,8 @@ func NewParser(codec Codec, extradata []byte) (*Parser, error) {
 		p.syntax = &h264Syntax{}
 	case H265:
 		p.syntax = &h265Syntax{}
+	case Other:
+		p.syntax = otherSyntax{}
 	default:
 		return nil, errors.New("ST 0604 stamps exist only for MPEG-2, H.264 and H.265")
 	}
@@ -95,6 +97,9 @@ func (p *Parser) Parse(data []byte, thorough bool) (*Contents, error) {
 		return nil, errTooLarge(int64(len(data)))
 	}
 	actual, ok := startCodes, true
+	if p.codec == Other {
+		data = nil
+	}
 	if p.codec != MPEG2 {
 		actual, ok = p.declared.detect(data, p.proven)
 	}

@@ -16,6 +16,9 @@ import (
 func (picture *Picture) AppendStamp(buffer []byte, s stamp.Stamp) ([]byte, Edit, error) {
 	at, start := picture.site, len(buffer)
 	id, defined := at.codec.Identifier(s.Unit)
+	if at.codec == Other {
+		return buffer, Edit{}, errors.New("ST 0604 stamps exist only for MPEG-2, H.264 and H.265")
+	}
 	if !defined {
 		return buffer, Edit{}, errors.Errorf("ST 0604 defines no nanosecond stamp for %s", at.codec)
 	}

@@ -54,6 +54,9 @@ func (in *Injector) choose(f *frame) (c choice, err error) {
 	}
 	// The clock hears of every frame, also of those that get nothing, so that it can count them.
 	reading, err := source.Read(f.Frame.Frame)
+	if in.record(f, c, reading, err); in.options.OnlyRecord && (err == nil || errors.Is(err, clock.ErrNoTime)) {
+		return c, nil
+	}
 	switch {
 	case c.has && in.options.Existing == Keep && (err == nil || errors.Is(err, clock.ErrNoTime)):
 		in.stats.Kept++
@@ -68,6 +71,22 @@ func (in *Injector) choose(f *frame) (c choice, err error) {
 		return c, errors.WithMessagef(err, "frame %d", f.Index)
 	}
 	return choice{remove: true, insert: true, stamp: c.stamp, has: true}, nil
+}
+
+// record passes on the time that a frame ends up with, given what it has and what the clock answered.
+func (in *Injector) record(f *frame, c choice, reading clock.Reading, err error) {
+	if in.options.Record == nil || (err != nil && !errors.Is(err, clock.ErrNoTime)) {
+		return
+	}
+	if c.has && in.options.Existing == Keep && !in.options.OnlyRecord {
+		// The clock may know the same time more finely.
+		if own, _ := reading.In(c.stamp.Unit); err != nil || own != c.stamp {
+			reading, err = clock.Reading{Stamp: c.stamp}, nil
+		}
+	}
+	for i := 0; i < len(f.parts) && err == nil; i++ {
+		in.options.Record(f.parts[i].packet, reading)
+	}
 }
 
 func (in *Injector) editLabel(f *frame, c choice) error {

@@ -54,7 +54,7 @@ type Injector struct {
 
 // NewInjector returns an Injector for a stream.
 func NewInjector(stream Stream, options Options) (*Injector, error) {
-	if _, defined := stream.Codec.Identifier(options.Unit); !defined {
+	if _, defined := stream.Codec.Identifier(options.Unit); !defined && !options.OnlyRecord {
 		return nil, errors.Wrapf(ErrNoNano, "it is %s", stream.Codec)
 	}
 	in := &Injector{options: options, retimer: newRetimer(stream.TimeBase), warnings: warnings{warn: options.Warn}}
@@ -91,7 +91,7 @@ func (in *Injector) Push(p Packet) error {
 	if err != nil {
 		return err
 	}
-	if len(contents.Messages) > 0 && in.options.Existing == Fail && in.options.Clock != nil {
+	if len(contents.Messages) > 0 && in.options.Existing == Fail && in.options.stamps() {
 		return errors.WithStack(ErrStamped)
 	}
 	h := in.hold(number, &p, contents)
@@ -104,7 +104,7 @@ func (in *Injector) Push(p Packet) error {
 			in.warnings.addNumbered(debris, number)
 		}
 	}
-	if in.options.strips() || (in.options.Clock != nil && in.options.Existing == Replace) {
+	if in.options.strips() || (in.options.stamps() && in.options.Existing == Replace) {
 		in.stats.Removed += h.remove(-1)
 	}
 	return nil

@@ -20,6 +20,11 @@ type Options struct {
 	Existing Existing
 	// Timecode says what becomes of the time code.
 	Timecode Timecode
+	// Record, if set, is given the time of each packet that holds a frame or a field, for a writer that keeps time in
+	// the container. Packets are numbered from 0. A frame that keeps its own stamp has that for its time.
+	Record func(packet int64, time clock.Reading)
+	// OnlyRecord leaves the precision stamps as they are, and so serves any codec.
+	OnlyRecord bool
 	// Rate, if set, spaces the frames by their display position, in place of the container's time stamps.
 	// In a raw stream it replaces the stated rate, and repeated fields still count.
 	Rate stamp.Rational
@@ -28,6 +33,8 @@ type Options struct {
 	// Warn, if set, is told of what was odd but no reason to stop.
 	Warn func(message string)
 }
+
+func (o *Options) stamps() bool { return o.Clock != nil && !o.OnlyRecord }
 
 func (o *Options) strips() bool {
 	return o.Clock == nil && !o.Timecode.writes() && o.Existing == Replace

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
@@ -23,6 +24,8 @@ type Options struct {
 	Now time.Time
 	// KLV, if set, is fed by the caller with the KLV of the stream's program.
 	KLV *clock.KLV
+	// TAI, if set, is the time stamps that the container has for the stream.
+	TAI *TAI
 	// Reference, if set, gives the stamps of the video that this one was made from.
 	Reference clock.Clock
 }
@@ -38,6 +41,8 @@ type Checker struct {
 	first, last           stamp.Stamp
 	horizon               stamp.Stamp // a stamp past this is far in the future
 	count                 count
+	hasMessages           bool // a frame has had a stamp of ST 0604, or an attempt at one
+	withoutTAI            struct{ first, count int64 }
 	course                course
 	awaitingKLV           []stamped
 }
@@ -53,7 +58,10 @@ type stamped struct {
 // Its frames should come from an Extractor with the Thorough option.
 func NewChecker(index int, stream track.Stream, options Options) *Checker {
 	const year = 366 * 24 * time.Hour
-	c := &Checker{options: options, stream: stream, summary: Summary{Index: index, Codec: stream.Codec}}
+	c := &Checker{options: options, stream: stream, summary: Summary{Index: index}}
+	if stream.Codec != bitstream.Other {
+		c.summary.Codec = stream.Codec
+	}
 	c.horizon.Count = uint64(cmp.Or(options.Now, time.Now()).Add(year).UnixMicro())
 	return c
 }
@@ -69,6 +77,10 @@ func (c *Checker) Add(f *track.Frame) error {
 	c.checkMessages(f)
 	c.checkTimecode(f)
 	s, has := f.Stamp()
+	c.hasMessages = c.hasMessages || len(f.Found) > 0
+	if fromTAI, ok := c.checkTAI(f); ok && !c.hasMessages {
+		s, has = fromTAI, true
+	}
 	frame := stamped{f.Frame, s, has}
 	if has {
 		if c.summary.Stamped++; c.summary.Stamped == 1 {
@@ -85,6 +97,7 @@ func (c *Checker) Add(f *track.Frame) error {
 // Finish returns what was found, in the order of the frames.
 func (c *Checker) Finish() (Summary, []Finding) {
 	c.settleStep(0, false)
+	c.excuseMissing()
 	if c.options.KLV != nil {
 		c.options.KLV.End()
 		c.compareKLV()

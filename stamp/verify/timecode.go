@@ -21,7 +21,7 @@ type count struct {
 	meant   bool // the labels are more than what an encoder writes when it is told nothing
 }
 
-var timecodeClauses = [...]string{bitstream.MPEG2: "ST 0604.3-09", bitstream.H264: "ST 0604.6, 11.2", bitstream.H265: "ST 0604.6, 12.3"}
+var timecodeClauses = [...]string{bitstream.MPEG2: "ST 0604.3-09", bitstream.H264: "ST 0604.6, 11.2", bitstream.Other: "", bitstream.H265: "ST 0604.6, 12.3"}
 
 func (c *Checker) checkTimecode(f *track.Frame) {
 	k := &c.count

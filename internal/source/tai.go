@@ -1,0 +1,36 @@
+package source
+
+import (
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/isobmff"
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/pkg/errors"
+)
+
+func (s *Source) taiClock(stream *container.Stream) (clock.Clock, error) {
+	stamps := s.subject.TAI[stream.Index]
+	if stamps == nil {
+		return nil, errors.Errorf("stream %d has no TAI time stamps, which can be read only from an MP4 or MOV file", stream.Index)
+	}
+	return taiClock{stamps, s.settings.Converter}, nil
+}
+
+type taiClock struct {
+	stamps    *isobmff.Timestamps
+	converter stamp.Converter
+}
+
+func (c taiClock) Read(f clock.Frame) (clock.Reading, error) {
+	packet, ok := c.stamps.At(f.Position)
+	if !ok || !packet.Usable() {
+		return clock.Reading{}, errors.WithStack(clock.ErrNoTime)
+	}
+	nano, err := c.stamps.Clock.Stamp(packet, c.converter)
+	if err != nil {
+		return clock.Reading{}, errors.WithMessagef(err, "the TAI time stamp of frame %d", f.Index)
+	}
+	// TAI is another clock, which is sampled, so that the count is truncated as it was when both were written.
+	micro := stamp.Stamp{Count: nano.Count / 1000, Status: nano.Status}
+	return clock.Reading{Stamp: micro, Beyond: nano.Sub(micro)}, nil
+}

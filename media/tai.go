@@ -1,0 +1,201 @@
+package media
+
+import (
+	"cmp"
+	"context"
+
+	"maps"
+	"slices"
+
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/isobmff"
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/tai"
+	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/pkg/errors"
+)
+
+// TAI says whether and how [Insert] writes the time stamps of ISO/IEC 23001-17 into an MP4, MOV, HEIF or AVIF file.
+type TAI struct {
+	Mode TAIMode
+	// Clock describes the clock. If it is nil, all is unknown. A clock of unknown type is written as one that can sync
+	// if any frame's time is locked.
+	Clock *tai.Clock
+	// Item is the ID of the image to stamp. Zero means the video tracks or, in a still, the primary image.
+	Item int64
+}
+
+// TAIMode says which kinds of stamp are written.
+type TAIMode uint8
+
+// The modes.
+const (
+	NoTAI   TAIMode = iota // only those of ST 0604
+	WithTAI                // both
+	OnlyTAI                // only TAI, which leaves the video alone and so serves any codec
+)
+
+func (o *TAI) problem() string {
+	switch {
+	case o.Mode == NoTAI && (o.Clock != nil || o.Item != 0):
+		return "--item and the flags that describe a TAI clock go only with --tai"
+	case o.Clock == nil:
+	case o.Clock.Layout == tai.Published && o.Clock.Correction != tai.UnknownCorrection:
+		return "--tai-correction goes only with --tai-layout draft"
+	case o.Clock.Layout == tai.Draft && o.Clock.Resolution != 0:
+		return "--tai-resolution does not go with --tai-layout draft"
+	}
+	return ""
+}
+
+// measured is the time that was found for one packet.
+type measured struct {
+	stamp stamp.Stamp // in nanoseconds
+	known bool
+}
+
+// recording is the times of a stream's packets, in decode order.
+type recording struct {
+	times   []measured
+	failure error
+}
+
+func (r *recording) record(packet int64, reading clock.Reading) {
+	for int64(len(r.times)) <= packet {
+		r.times = append(r.times, measured{})
+	}
+	s, err := reading.In(stamp.Nano)
+	if r.times[packet] = (measured{s, true}); err != nil {
+		r.failure = errors.WithMessage(err, "TAI")
+	}
+}
+
+// clockFor returns the clock to write beside some times.
+func (t *task) clockFor(times []measured) tai.Clock {
+	c := tai.UnknownClock()
+	if t.TAI.Clock != nil {
+		c = *t.TAI.Clock
+	}
+	if c.Type == tai.UnknownType && slices.ContainsFunc(times, func(m measured) bool { return m.known && m.stamp.Status.IsLocked() }) {
+		c.Type = tai.CanSync
+	}
+	return c
+}
+
+var errHasTAI = fault.Hint(errors.New("it already has TAI time stamps"), "use --existing replace, or --existing keep to fill only the gaps")
+
+// packetFor returns the packet for a sample or item, which may have an old one.
+func (t *task) packetFor(c tai.Clock, m measured, old tai.Packet, hasOld bool) (tai.Packet, error) {
+	switch {
+	case hasOld && t.Existing == track.Keep:
+		return old, nil
+	case !m.known:
+		return tai.Packet{Nanos: tai.NoTime, Failed: true, Modified: hasOld}, nil
+	}
+	packet, err := c.Packet(m.stamp, t.converter)
+	packet.Modified = hasOld
+	return packet, errors.WithMessage(err, "TAI")
+}
+
+// planTAI adds to a plan what was recorded for each stream. The plan is for the input or for a remux of it.
+func (t *task) planTAI(plan *isobmff.Plan, e *editor, trackOf func(stream int) int) error {
+	existing, err := plan.Timestamps()
+	if err != nil {
+		return err
+	}
+	for _, index := range slices.Sorted(maps.Keys(e.recordings)) {
+		r, old := e.recordings[index], existing[trackOf(index)]
+		if len(r.times) == 0 {
+			continue
+		}
+		positions, err := plan.Samples(trackOf(index))
+		if err != nil || r.failure != nil {
+			return container.InStream(index, cmp.Or(err, r.failure))
+		}
+		c := t.clockFor(r.times)
+		if old != nil && t.Existing == track.Keep {
+			c = old.Clock
+		}
+		times := append(r.times, make([]measured, max(len(positions)-len(r.times), 0))...)
+		packets := make([]tai.Packet, len(positions))
+		for i, position := range positions {
+			was, hasOld := tai.Packet{}, false
+			if old != nil {
+				was, hasOld = old.At(position)
+			}
+			if packets[i], err = t.packetFor(c, times[i], was, hasOld); err != nil {
+				return container.InStream(index, err)
+			}
+		}
+		if len(positions) != len(times) {
+			return errors.Errorf("stream %d: the muxer wrote %d samples for %d packets, so their times cannot be placed", index, len(positions), len(times))
+		}
+		if err := plan.SetTimestamps(trackOf(index), c, packets); err != nil {
+			return container.InStream(index, err)
+		}
+		e.tai += int64(len(packets))
+	}
+	return nil
+}
+
+// stripTAI takes the TAI time stamps out of the chosen tracks, and out of the items.
+func (t *task) stripTAI(plan *isobmff.Plan, e *editor) error {
+	existing, err := plan.Timestamps()
+	if err != nil {
+		return err
+	}
+	for index, stamps := range existing {
+		if len(t.Streams) == 0 || slices.Contains(t.Streams, index) {
+			if err := plan.RemoveTimestamps(index); err != nil {
+				return err
+			}
+			e.tai += stamps.Count()
+		}
+	}
+	items, err := plan.Items()
+	if err != nil || len(t.Streams) > 0 {
+		return err
+	}
+	for _, item := range items {
+		if item.HasPacket {
+			e.tai++
+		}
+	}
+	return plan.RemoveItemTimestamps()
+}
+
+// stampItem gives one image the time of a first frame.
+func (t *task) stampItem(ctx context.Context, plan *isobmff.Plan, e *editor) error {
+	items, err := plan.Items()
+	if err != nil {
+		return err
+	}
+	i := slices.IndexFunc(items, func(item isobmff.Item) bool { return item.ID == t.TAI.Item || (t.TAI.Item == 0 && item.Primary) })
+	switch {
+	case i < 0 && t.TAI.Item == 0:
+		return errors.New("it has no primary image")
+	case i < 0:
+		return errors.Errorf("--item %d: there is no such image", t.TAI.Item)
+	case items[i].HasPacket && t.Existing == track.Fail:
+		return errHasTAI
+	}
+	if e.tai++; items[i].HasPacket && t.Existing == track.Keep {
+		return nil
+	}
+	reading, err := e.source.One(ctx)
+	if err != nil {
+		return err
+	}
+	var r recording
+	if r.record(0, reading); r.failure != nil {
+		return r.failure
+	}
+	c := t.clockFor(r.times)
+	packet, err := t.packetFor(c, r.times[0], items[i].Packet, items[i].HasPacket)
+	if err != nil {
+		return err
+	}
+	return plan.SetItem(items[i].ID, c, packet)
+}
