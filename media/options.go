@@ -75,6 +75,12 @@ type Options struct {
 	// Timeout is how long a pipe or URL may be silent before the input ends. Zero waits for ever.
 	Timeout time.Duration
 
+	// Root, if set, is the only folder in which a playlist or any other input may name files, and it may then name no
+	// URL. The path must be absolute and have no symbolic links. The names given in the call itself are not checked.
+	Root string
+	// Inspect, if set, is shown a finished output file under its temporary name. An error from it discards the output.
+	Inspect func(temporary string, summary Summary) error
+
 	// Warn, if set, is told of what was odd but no reason to stop. The message names the file.
 	Warn func(message string)
 	// Progress, if set, is told how many bytes of the input are done. The total is zero if it is not known.

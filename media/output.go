@@ -107,14 +107,25 @@ func (o *output) createFile() error {
 	return err
 }
 
-func (o *output) commit() error {
+func (o *output) commit(inspect func(string, Summary) error, sum Summary) error {
+	var staged interface {
+		Name() string
+		Commit() error
+	}
 	switch {
 	case o.file != nil:
-		return o.file.Commit()
+		staged = o.file
 	case o.set != nil:
-		return o.set.Commit()
+		staged = o.set
+	default:
+		return nil
 	}
-	return nil
+	if inspect != nil && (o.file == nil || o.file.IsSeekable()) {
+		if err := inspect(staged.Name(), sum); err != nil {
+			return err
+		}
+	}
+	return staged.Commit()
 }
 
 // salvage keeps what was recorded before a failure, and adds its name to the error.

@@ -28,20 +28,33 @@ type Summary struct {
 // On an error, also when ctx ends, a file named out is as it was before. The exception is a live input, which cannot
 // be had again: when ctx ends, the output is finished and kept.
 func Insert(ctx context.Context, in, out string, options Options) (Summary, error) {
-	options.StripTAI = false
-	t, err := newTask(in, options)
-	if err != nil {
-		return Summary{}, err
-	}
-	times, err := source.New(source.Spec(t.Source), t.sourceSettings())
+	t, times, err := newInsert(in, options)
 	if err != nil {
 		return Summary{}, err
 	}
 	defer times.Close()
-	if t.TAI.Mode != NoTAI && !times.HasClock() {
-		return Summary{}, fault.Usage(errors.New("--tai needs a source of time"))
-	}
 	return t.rewrite(ctx, out, times)
+}
+
+// CheckInsert returns the error that [Insert] would for these options, whatever the media.
+func (o *Options) CheckInsert() error {
+	options := *o
+	options.LeapSeconds, options.Warn = "", nil // the file may be on another machine
+	_, _, err := newInsert("", options)
+	return err
+}
+
+func newInsert(in string, options Options) (*task, *source.Source, error) {
+	options.StripTAI = false
+	t, err := newTask(in, options)
+	if err != nil {
+		return nil, nil, err
+	}
+	times, err := source.New(source.Spec(t.Source), t.sourceSettings())
+	if err == nil && t.TAI.Mode != NoTAI && !times.HasClock() {
+		err = fault.Usage(errors.New("--tai needs a source of time"))
+	}
+	return t, times, err
 }
 
 // Strip copies in to out without its time stamps. It treats the output as [Insert] does.
@@ -83,7 +96,7 @@ func (t *task) rewrite(ctx context.Context, name string, times *source.Source) (
 		err = errors.New("no frame could be stamped: each is damaged, or has no time in the source")
 	}
 	if err == nil {
-		return sum, fault.InFile(out.label(), out.commit())
+		return sum, fault.InFile(out.label(), out.commit(t.Inspect, sum))
 	}
 	if t.input.Live && sum.Frames > 0 {
 		err = out.salvage(err)
@@ -132,8 +145,7 @@ func (t *task) remux(ctx context.Context, out *output, e *editor) error {
 	}
 	var extras []string
 	if movie := t.input.Boxes(ctx); movie != nil {
-		// The TAI boxes are no loss where they become stamps, or are to be replaced or removed.
-		extras = movie.Extras(!t.Source.TAI && !t.StripTAI && (t.TAI.Mode == NoTAI || t.Existing != track.Replace))
+		extras = movie.Extras(func(stream int) bool { return t.wantsTAI(stream, out.format) })
 	}
 	err = demuxer.Remux(ctx, libav.Destination{
 		Name: out.label(), URL: url, Format: out.format, Seekable: seekable, Options: t.OutputOptions,

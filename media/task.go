@@ -51,7 +51,7 @@ func label(name, dash string) string {
 }
 
 func (t *task) sourceSettings() source.Settings {
-	return source.Settings{Converter: t.converter, Locked: t.Locked, Warn: t.warn, Nano: t.Nano, Existing: t.Existing, Timecode: t.Timecode}
+	return source.Settings{Converter: t.converter, Root: t.Root, Locked: t.Locked, Warn: t.warn, Nano: t.Nano, Existing: t.Existing, Timecode: t.Timecode}
 }
 
 // open opens the input, which the caller closes.
@@ -61,7 +61,7 @@ func (t *task) open(ctx context.Context) (err error) {
 		progress = func(done int64) { t.Progress(done, t.input.Size) }
 	}
 	t.input, err = input.Open(ctx, t.name, input.Options{
-		Format: t.InputFormat, Libav: t.InputOptions, Init: t.Init, OnlyLibav: t.Engine == Libav, Timeout: t.Timeout, Live: strings.EqualFold(t.Source.Start, source.Now),
+		Format: t.InputFormat, Libav: t.InputOptions, Root: t.Root, Init: t.Init, OnlyLibav: t.Engine == Libav, Timeout: t.Timeout, Live: strings.EqualFold(t.Source.Start, source.Now),
 		Events: container.Events{Damage: func(message string) { t.damage(message) }, Warn: t.warn, Progress: progress},
 	})
 	return err

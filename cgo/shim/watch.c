@@ -1,12 +1,20 @@
+#define _XOPEN_SOURCE 700 /* for realpath */
+
+#include <errno.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+
+#include <libavutil/avstring.h>
 
 #include "shim.h"
 
 struct ShimWatch {
     atomic_int interrupted;
+    atomic_int strayed; /* the input has named something outside root */
+    char *root;
     pthread_mutex_t lock; /* guards log */
     char log[SHIM_LOG_SIZE];
 };
@@ -23,6 +31,7 @@ ShimWatch *shim_watch_new(void)
 void shim_watch_free(ShimWatch *watch)
 {
     pthread_mutex_destroy(&watch->lock);
+    av_free(watch->root);
     av_free(watch);
 }
 
@@ -79,4 +88,45 @@ static void route_log(void *source, int level, const char *format, va_list args)
 void shim_install_log(void)
 {
     av_log_set_callback(route_log);
+}
+
+/* Opens only a plain file that really is under the watch's root. */
+static int open_confined(AVFormatContext *s, AVIOContext **pb, const char *url, int flags, AVDictionary **options)
+{
+    ShimWatch *watch = watch_of(s);
+    const char *path = url;
+    char *real, *allowed = NULL;
+    int ret;
+
+    av_strstart(url, "file:", &path);
+    real = realpath(path, NULL);
+    if (!real && errno == ENOENT && !strstr(path, "://"))
+        return AVERROR(ENOENT);
+    if (real && watch && av_strstart(real, watch->root, NULL) && !(flags & AVIO_FLAG_WRITE))
+        allowed = av_asprintf("file:%s", real);
+    free(real);
+    if (!allowed) {
+        if (watch)
+            atomic_store(&watch->strayed, 1);
+        return AVERROR(EACCES);
+    }
+    if (options)
+        av_dict_set(options, "protocol_whitelist", NULL, 0);
+    ret = avio_open2(pb, allowed, flags, &s->interrupt_callback, options);
+    av_free(allowed);
+    return ret;
+}
+
+int shim_watch_confine(ShimWatch *watch, AVFormatContext *s, const char *root)
+{
+    /* A demuxer that opens files without asking its context, as concat does, is left with no protocol. */
+    watch->root           = av_strdup(root);
+    s->protocol_whitelist = av_strdup("none");
+    s->io_open            = open_confined;
+    return watch->root && s->protocol_whitelist ? 0 : AVERROR(ENOMEM);
+}
+
+int shim_watch_strayed(ShimWatch *watch)
+{
+    return atomic_load(&watch->strayed);
 }

@@ -44,6 +44,16 @@ func (w *Watch) Attach(fc *astiav.FormatContext) {
 	cContext(fc).interrupt_callback = C.shim_watch_callback(w.c)
 }
 
+// Confine lets an input that is attached, and not open yet, read only the files under a folder.
+// The folder's path must be absolute, and have no links in it.
+func (w *Watch) Confine(input *astiav.FormatContext, root string) (err error) {
+	withCString(strings.TrimSuffix(root, "/")+"/", func(c *C.char) { err = check(C.shim_watch_confine(w.c, cContext(input), c)) })
+	return err
+}
+
+// Strayed reports whether a confined input has named something that it may not read.
+func (w *Watch) Strayed() bool { return C.shim_watch_strayed(w.c) != 0 }
+
 // Logged returns the first error that was logged since the last call, on one line, or "".
 func (w *Watch) Logged() string {
 	var text [C.SHIM_LOG_SIZE]C.char

@@ -69,9 +69,8 @@ func createFile(path string) (*os.File, error) {
 // claim makes the temporary file or folder for a target, and locks it for as long as it is open.
 // Its name follows from the target's, so the next run finds and removes what a killed one left.
 func claim(target string, create func(string) (*os.File, error)) (*os.File, error) {
-	digest := sha256.Sum256([]byte(filepath.Base(target)))
 	for slot := range maxWriters {
-		path := filepath.Join(filepath.Dir(target), fmt.Sprintf(".mispstamp-%x-%d.tmp", digest[:8], slot))
+		path := temporaryName(target, slot)
 		file, err := create(path)
 		if errors.Is(err, fs.ErrExist) && removeAbandoned(path) {
 			file, err = create(path)
@@ -174,4 +173,17 @@ func syncFolder(path string) {
 		_ = folder.Sync()
 		_ = folder.Close()
 	}
+}
+
+// Sweep removes the temporary files that killed processes have left for a target.
+func Sweep(target string) {
+	const usual = 4 // more are in use at once only if the same output is being written as often
+	for slot := range usual {
+		removeAbandoned(temporaryName(target, slot))
+	}
+}
+
+func temporaryName(target string, slot int) string {
+	digest := sha256.Sum256([]byte(filepath.Base(target)))
+	return filepath.Join(filepath.Dir(target), fmt.Sprintf(".mispstamp-%x-%d.tmp", digest[:8], slot))
 }

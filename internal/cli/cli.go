@@ -16,20 +16,13 @@ import (
 	"github.com/spf13/cobra"
 )
 
-// Exit statuses.
-const (
-	exitNotVerified = 1
-	exitUsage       = 2
-	exitFailed      = 3
-)
-
 // app is one run of the command.
 type app struct {
 	stdout  io.Writer
 	console *console
 	debug   bool
-	status  int  // the worst so far, of the failures that a command has reported itself
-	started bool // the arguments were accepted, so that an error is no longer one of usage unless it says so
+	status  fault.Status // the worst so far, of the failures that a command has reported itself
+	started bool         // the arguments were accepted, so that an error is no longer one of usage unless it says so
 }
 
 // Run runs the command and returns its exit status.
@@ -44,20 +37,13 @@ func Run(args []string, stdout, stderr io.Writer) int {
 	command, err := root.ExecuteContextC(ctx)
 	a.console.endProgress()
 	if err == nil {
-		return a.status
+		return int(a.status)
 	}
 	if !a.started {
 		err = fault.Usage(fault.Hint(err, fmt.Sprintf("see '%s --help'", command.CommandPath())))
 	}
 	a.printError(err)
-	return exitStatus(err)
-}
-
-func exitStatus(err error) int {
-	if errors.Is(err, fault.ErrUsage) {
-		return exitUsage
-	}
-	return exitFailed
+	return int(fault.StatusOf(err))
 }
 
 func (a *app) printError(err error) {
@@ -102,7 +88,7 @@ Exit status: 0 done, 1 verification failed, 2 wrong usage, 3 could not process.`
 	group(root)
 	root.PersistentFlags().BoolVarP(&a.console.quiet, "quiet", "q", false, "print only warnings and errors on stderr")
 	root.PersistentFlags().BoolVar(&a.debug, "debug", false, "show FFmpeg's log, and where an error came from")
-	root.AddCommand(a.insert(), a.strip(), a.extract(), a.verify(), a.convert(), a.version())
+	root.AddCommand(a.insert(), a.strip(), a.extract(), a.verify(), a.batch(), a.farm(), a.convert(), a.version())
 	for _, command := range root.Commands() {
 		command.Flags().SortFlags = false
 	}

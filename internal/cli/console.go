@@ -75,6 +75,26 @@ func (c *console) clear() {
 	}
 }
 
+// beside returns a writer to out that first takes the progress bar away, in case both are on one terminal.
+func (c *console) beside(out io.Writer) io.Writer {
+	if !isTerminal(out) {
+		return out
+	}
+	return besideBar{c, out}
+}
+
+type besideBar struct {
+	console *console
+	out     io.Writer
+}
+
+func (b besideBar) Write(data []byte) (int, error) {
+	b.console.mutex.Lock()
+	defer b.console.mutex.Unlock()
+	b.console.clear()
+	return b.out.Write(data)
+}
+
 // print writes one line, whatever the message holds.
 func (c *console) print(message string) {
 	c.mutex.Lock()

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"runtime"
 
 	"github.com/mispstamp/mispstamp/internal/atomicfile"
 	"github.com/mispstamp/mispstamp/internal/fault"
@@ -110,9 +109,7 @@ func (v *verifyCommand) run(ctx context.Context, args []string) error {
 // start checks the inputs side by side, and gives their verdicts in the order of the inputs.
 func (v *verifyCommand) start(ctx context.Context, inputs []string) <-chan chan verdict {
 	const lead = 256 // how many verdicts may wait behind a slow one
-	if v.workers <= 0 {
-		v.workers = runtime.GOMAXPROCS(0)
-	}
+	v.workers = orCores(v.workers)
 	verdicts, busy := make(chan chan verdict, v.workers+lead), make(chan struct{}, v.workers)
 	go func() {
 		defer close(verdicts)
@@ -137,9 +134,9 @@ func (v *verifyCommand) print(result verdict) error {
 	v.console.endProgress()
 	if result.err != nil {
 		v.printError(result.err)
-		v.status = max(v.status, exitFailed)
+		v.status = max(v.status, fault.Failed)
 	} else if !result.report.OK {
-		v.status = max(v.status, exitNotVerified)
+		v.status = max(v.status, fault.NotVerified)
 	}
 	if v.json {
 		return report.VerdictJSON(v.stdout, result.report)

@@ -2,7 +2,6 @@ package flags
 
 import (
 	"encoding"
-	"strconv"
 	"strings"
 	"time"
 
@@ -85,14 +84,16 @@ func (s seconds) Set(text string) (err error) {
 // ownKLV is what --from-klv is set to when it is given no file.
 const ownKLV = "true"
 
+// NamesKLVFile reports whether a value of --from-klv is the name of a file.
+func NamesKLVFile(value string) bool { return value != ownKLV && value != "false" }
+
 type klv struct{ source *media.Source }
 
 func (k klv) Type() string   { return "file" }
 func (k klv) String() string { return k.source.KLVFile }
 
 func (k klv) Set(text string) error {
-	own, err := strconv.ParseBool(text)
-	if k.source.KLV, k.source.KLVFile = own, ""; err != nil {
+	if k.source.KLV, k.source.KLVFile = text == ownKLV, ""; NamesKLVFile(text) {
 		k.source.KLVFile = text
 	}
 	return nil

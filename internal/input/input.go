@@ -23,6 +23,7 @@ type Options struct {
 	Libav     libav.Options // the user's
 	Timeout   time.Duration // how long a pipe or URL may be silent, or zero
 	Init      string        // the initialization segment of an MP4 segment
+	Root      string        // if not "", a file may name no other outside this folder, which has no links in its path
 	OnlyLibav bool          // use no reader of our own
 	Live      bool          // a pipe carries a live stream
 	Events    container.Events
@@ -145,10 +146,11 @@ func (in *Input) Libav(ctx context.Context) (*libav.Input, error) {
 	switch {
 	case in.stream != nil && in.file == nil:
 		source.Reader, ctx = in.stream, context.WithoutCancel(ctx) // the reader ends with ctx
+		source.Root = in.options.Root
 	case in.file != nil && in.Name == "-":
 		source.URL = "fd:"
 	case in.file != nil:
-		source.URL = "file:" + in.Name
+		source.URL, source.Root = "file:"+in.Name, in.options.Root
 	default:
 		source.Timeout, source.Stalled, ctx = in.options.Timeout, in.stalled(), in.stoppable(ctx)
 	}

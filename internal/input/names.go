@@ -13,6 +13,11 @@ import (
 var mediaExtensions = strings.Fields(`.ts .m2t .m2ts .mts .trp .tp .mpg .mpeg .vob .ps .mp4 .m4v .mov .qt .3gp .f4v .ismv
 	.mkv .flv .avi .mxf .nut .asf .wtv .h264 .264 .avc .h265 .265 .hevc .m2v .mpv .heif .heic .hif .avif`)
 
+// IsMediaName reports whether a file is media by its extension.
+func IsMediaName(path string) bool {
+	return slices.Contains(mediaExtensions, strings.ToLower(filepath.Ext(path)))
+}
+
 // Tree lists the files below a folder that are media by their names, as paths relative to it and in order, and counts
 // the others. Hidden files and folders are passed over, and links to folders are not followed.
 func Tree(folder string) (media []string, others int, err error) {
@@ -23,7 +28,7 @@ func Tree(folder string) (media []string, others int, err error) {
 		case hidden && entry.IsDir():
 			return fs.SkipDir
 		case hidden || entry.IsDir():
-		case slices.Contains(mediaExtensions, strings.ToLower(filepath.Ext(path))):
+		case IsMediaName(path):
 			media = append(media, filepath.FromSlash(path))
 		default:
 			others++

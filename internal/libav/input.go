@@ -25,6 +25,7 @@ type Source struct {
 	Options  Options       // the user's
 	Defaults Options       // ours, which need not apply
 	Timeout  time.Duration // how long opening, or a read, may take before it fails with Stalled; or zero
+	Root     string        // if not "", the folder outside which the input may name no file
 	Stalled  error
 	Cut      bool // the file is known to be cut short
 	Live     bool
@@ -87,6 +88,11 @@ func (in *Input) open() (err error) {
 		return errors.New("out of memory")
 	}
 	in.watch.Attach(in.context)
+	if root := in.source.Root; root != "" {
+		if err := in.watch.Confine(in.context, root); err != nil {
+			return err
+		}
+	}
 	var format *astiav.InputFormat
 	if name := in.source.Format; name != "" {
 		if format = astiav.FindInputFormat(name); format == nil {
@@ -127,6 +133,9 @@ func (in *Input) open() (err error) {
 
 // interruption returns what cut the reading short from outside FFmpeg, or nil.
 func (in *Input) interruption() error {
+	if in.watch.Strayed() {
+		return errors.Errorf("it refers to a URL, or to a file outside %s", in.source.Root)
+	}
 	if in.feed != nil && in.feed.Err() != nil {
 		return in.feed.Err()
 	}

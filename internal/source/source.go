@@ -38,7 +38,8 @@ const (
 // Settings is what the sources have in common.
 type Settings struct {
 	Converter stamp.Converter
-	Locked    bool // the clock was locked, unless the source says otherwise
+	Locked    bool   // the clock was locked, unless the source says otherwise
+	Root      string // see the input package
 	Warn      func(string)
 
 	// What an Injector is to do with the time.

@@ -15,7 +15,7 @@ import (
 func (s *Source) openOther(ctx context.Context, name string) (container.Reader, error) {
 	warn := func(message string) { s.settings.Warn(name + ": " + message) }
 	in, err := input.Open(ctx, name, input.Options{
-		Events: container.Events{Damage: warn, Warn: warn, Progress: func(int64) {}},
+		Root: s.settings.Root, Events: container.Events{Damage: warn, Warn: warn, Progress: func(int64) {}},
 	})
 	if err != nil {
 		return nil, err

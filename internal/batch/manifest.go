@@ -1,0 +1,154 @@
+package batch
+
+import (
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/input"
+	"github.com/mispstamp/mispstamp/internal/job"
+	"github.com/mispstamp/mispstamp/stamp/sheet"
+	"github.com/pkg/errors"
+	"github.com/spf13/pflag"
+)
+
+// The names that the three fixed columns may have. Every other column is a flag.
+var (
+	inColumns        = []string{"in", "input"}
+	outColumns       = []string{"out", "output"}
+	operationColumns = []string{"op", "operation", "command"}
+	ignoredColumns   = []string{"note", "notes", "comment", "version"}
+	sourceFlags      = []string{"start", "from-klv", "from-video", "from-list", "from-tai"}
+)
+
+// ReadManifest returns a job for each row of a manifest, whose paths are relative to its own folder.
+// The defaults apply to each job whose operation has such a flag, unless its row gives another.
+func ReadManifest(path string, defaults job.Flags) (*Plan, error) {
+	file := os.Stdin
+	if path != "-" {
+		var err error
+		if file, err = os.Open(path); err != nil {
+			return nil, fault.InFile(path, errors.WithStack(err))
+		}
+		defer file.Close()
+	}
+	plan, rows := &Plan{}, sheet.NewReader(file, slices.Concat(inColumns, outColumns)...)
+	for {
+		row, err := rows.Next()
+		if errors.Is(err, io.EOF) && len(plan.Entries) > 0 {
+			return plan, nil
+		} else if errors.Is(err, io.EOF) {
+			err = errors.New("it has no jobs")
+		}
+		var entry Entry
+		if err == nil {
+			entry, err = readRow(row, filepath.Dir(path), defaults)
+		}
+		if err != nil {
+			return nil, fault.Usage(fault.InFile(path, err))
+		}
+		plan.Entries = append(plan.Entries, entry)
+	}
+}
+
+func firstCell(row sheet.Row, names []string) (string, error) {
+	for _, name := range names {
+		if text, err := row.Text(name); text != "" || err != nil {
+			return text, err
+		}
+	}
+	return "", nil
+}
+
+func readRow(row sheet.Row, folder string, defaults job.Flags) (entry Entry, err error) {
+	j := job.Job{Version: job.Version, Operation: job.Insert, Flags: job.Flags{}}
+	if slices.Equal(row.Names(), []string{""}) {
+		return entry, errors.New("it has no header that names the columns in and out")
+	}
+	operation := ""
+	for _, cell := range []struct {
+		value *string
+		names []string
+	}{{&j.In, inColumns}, {&j.Out, outColumns}, {&operation, operationColumns}} {
+		if *cell.value, err = firstCell(row, cell.names); err != nil {
+			return entry, err
+		}
+	}
+	if operation != "" {
+		j.Operation = job.Operation(strings.ToLower(operation))
+	}
+	set := j.Operation.FlagSet(&job.Settings{})
+	if err := readFlags(row, set, j.Flags); err != nil {
+		return entry, err
+	}
+	entry = Entry{Key: j.In + "\n" + j.Out, Job: j.MapFiles(func(name string) string {
+		if name == "" || name == "-" || filepath.IsAbs(name) || input.IsURL(name) {
+			return name
+		}
+		return filepath.Join(folder, name)
+	})}
+	hasSource := slices.ContainsFunc(sourceFlags, func(name string) bool { return j.Flags[name] != nil })
+	for name, values := range defaults {
+		// For strip, --timecode and --tai mean something else than for insert.
+		foreign := j.Operation != job.Insert && (name == "timecode" || name == "tai" || name == "out-format")
+		if entry.Flags[name] == nil && set.Lookup(name) != nil && !foreign && (!hasSource || !slices.Contains(sourceFlags, name)) {
+			entry.Flags[name] = values
+		}
+	}
+	_, err = entry.Settings()
+	return entry, errors.WithMessagef(err, "line %d", row.Line)
+}
+
+func readFlags(row sheet.Row, set *pflag.FlagSet, into job.Flags) error {
+	for _, column := range row.Names() {
+		if slices.Contains(slices.Concat(inColumns, outColumns, operationColumns, ignoredColumns), column) {
+			continue
+		}
+		values, err := row.List(column)
+		if err != nil {
+			return err
+		}
+		name := strings.NewReplacer("_", "-", " ", "-").Replace(strings.TrimLeft(column, "-"))
+		flag := set.Lookup(name)
+		values = slices.Clone(values)
+		for i, value := range values {
+			if flag != nil && flag.NoOptDefVal != "" {
+				values[i] = asSwitch(value)
+			} else if flag != nil {
+				values[i] = asValue(name, value)
+			}
+		}
+		// A spreadsheet fills a column of switches with FALSE, also in rows whose operation has no such switch.
+		if len(values) > 0 && (flag != nil || asSwitch(values[0]) != "false") {
+			into[name] = values
+		}
+	}
+	return nil
+}
+
+// asSwitch knows the ways in which people say yes and no. Anything else is the flag's own value.
+func asSwitch(value string) string {
+	switch word := strings.ToLower(value); word {
+	case "yes", "y", "x", "on", "true", "1":
+		return "true"
+	case "no", "n", "off", "false", "0":
+		return "false"
+	case "only":
+		return word
+	}
+	return value
+}
+
+// asValue lowers the case of a keyword, and takes a decimal comma in a number.
+func asValue(flag, value string) string {
+	switch flag {
+	case "rate", "offset", "timeout", "tolerance":
+		return strings.Replace(value, ",", ".", 1)
+	case "engine", "format", "in-format", "out-format", "tai-layout", "tai-clock-type":
+		return strings.ToLower(value)
+	}
+	return value
+}
