@@ -15,6 +15,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/isobmff"
 	"github.com/mispstamp/mispstamp/internal/libav"
 	"github.com/mispstamp/mispstamp/internal/pipe"
+	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
 )
 
@@ -76,7 +77,7 @@ func (t *task) planTracks(ctx context.Context, plan *isobmff.Plan, e *editor) er
 	if t.StripTAI {
 		return t.stripTAI(plan, e)
 	}
-	return t.planTAI(plan, e, func(stream int) int { return stream })
+	return t.planTAI(plan, e, t.timestamps, func(stream int) int { return stream })
 }
 
 func (t *task) planImages(ctx context.Context, plan *isobmff.Plan, e *editor) error {
@@ -118,7 +119,11 @@ func (t *task) addTAIToRemux(ctx context.Context, out *output, e *editor) error 
 		return errors.New("a video stream was dropped, so the TAI time stamps cannot be placed; add them in a second step")
 	}
 	plan := movie.NewPlan()
-	if err := t.planTAI(plan, e, func(stream int) int { return tracks[slices.Index(e.videos, stream)].Index }); err != nil {
+	old := t.timestamps
+	if t.Existing != track.Replace { // the remux has dropped them, which the user has allowed
+		old = nil
+	}
+	if err := t.planTAI(plan, e, old, func(stream int) int { return tracks[slices.Index(e.videos, stream)].Index }); err != nil {
 		return err
 	}
 	if err := out.createFile(); err != nil {

@@ -3,13 +3,13 @@ package media
 import (
 	"cmp"
 	"context"
-
 	"maps"
 	"slices"
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/isobmff"
+	"github.com/mispstamp/mispstamp/internal/libav"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/tai"
@@ -100,44 +100,50 @@ func (t *task) packetFor(c tai.Clock, m measured, old tai.Packet, hasOld bool) (
 }
 
 // planTAI adds to a plan what was recorded for each stream. The plan is for the input or for a remux of it.
-func (t *task) planTAI(plan *isobmff.Plan, e *editor, trackOf func(stream int) int) error {
-	existing, err := plan.Timestamps()
-	if err != nil {
-		return err
-	}
+// The old time stamps are by the input's streams.
+func (t *task) planTAI(plan *isobmff.Plan, e *editor, old map[int]*isobmff.Timestamps, trackOf func(stream int) int) error {
 	for _, index := range slices.Sorted(maps.Keys(e.recordings)) {
-		r, old := e.recordings[index], existing[trackOf(index)]
-		if len(r.times) == 0 {
-			continue
-		}
-		positions, err := plan.Samples(trackOf(index))
-		if err != nil || r.failure != nil {
-			return container.InStream(index, cmp.Or(err, r.failure))
-		}
-		c := t.clockFor(r.times)
-		if old != nil && t.Existing == track.Keep {
-			c = old.Clock
-		}
-		times := append(r.times, make([]measured, max(len(positions)-len(r.times), 0))...)
-		packets := make([]tai.Packet, len(positions))
-		for i, position := range positions {
-			was, hasOld := tai.Packet{}, false
-			if old != nil {
-				was, hasOld = old.At(position)
-			}
-			if packets[i], err = t.packetFor(c, times[i], was, hasOld); err != nil {
+		if r := e.recordings[index]; len(r.times) > 0 {
+			count, err := t.planTrackTAI(plan, trackOf(index), r, old[index])
+			if err != nil {
 				return container.InStream(index, err)
 			}
+			e.tai += int64(count)
 		}
-		if len(positions) != len(times) {
-			return errors.Errorf("stream %d: the muxer wrote %d samples for %d packets, so their times cannot be placed", index, len(positions), len(times))
-		}
-		if err := plan.SetTimestamps(trackOf(index), c, packets); err != nil {
-			return container.InStream(index, err)
-		}
-		e.tai += int64(len(packets))
 	}
 	return nil
+}
+
+func (t *task) planTrackTAI(plan *isobmff.Plan, stream int, r *recording, old *isobmff.Timestamps) (count int, err error) {
+	if count, err = plan.Samples(stream); err != nil || r.failure != nil {
+		return 0, cmp.Or(err, r.failure)
+	}
+	if count < len(r.times) {
+		return 0, errors.Errorf("the muxer wrote %d samples for %d packets, so their times cannot be placed", count, len(r.times))
+	}
+	c := t.clockFor(r.times)
+	if old != nil && old.HasClock && t.Existing == track.Keep {
+		c = old.Clock
+	} else if err := plan.SetClock(stream, c); err != nil {
+		return 0, err
+	}
+	packets := make([]tai.Packet, count)
+	for i, m := range append(r.times, make([]measured, count-len(r.times))...) {
+		was, hasOld := old.Of(i)
+		if packets[i], err = t.packetFor(c, m, was, hasOld); err != nil {
+			return 0, err
+		}
+	}
+	return count, plan.SetPackets(stream, c.Layout, packets)
+}
+
+// wantsTAI reports whether a remux into a format would lose a stream's TAI time stamps, or with -1 the images'.
+// They are no loss where they are to be removed or replaced, or become stamps in a format that has no place for them.
+func (t *task) wantsTAI(stream int, format string) bool {
+	chosen := len(t.Streams) == 0 || slices.Contains(t.Streams, stream)
+	replaced := t.TAI.Mode != NoTAI && t.Existing == track.Replace
+	converted := t.Source.TAI && !libav.IsMOV(format)
+	return !chosen || (!t.StripTAI && (stream < 0 || (!replaced && !converted)))
 }
 
 // stripTAI takes the TAI time stamps out of the chosen tracks, and out of the items.

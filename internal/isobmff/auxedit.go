@@ -3,7 +3,6 @@ package isobmff
 import (
 	"cmp"
 	"slices"
-	"sort"
 
 	"github.com/mispstamp/mispstamp/internal/isobmff/box"
 	"github.com/mispstamp/mispstamp/stamp/tai"
@@ -15,74 +14,78 @@ type block struct {
 	mdat, at, samples int
 }
 
-// Samples returns the offset of each sample of a stream, in decode order.
-func (f *File) Samples(stream int) (positions []int64, err error) {
+// Samples returns the number of samples in a stream.
+func (f *File) Samples(stream int) (count int, err error) {
 	t := f.tracks[stream]
-	samples := t.table.cursor()
-	for s, ok := samples.next(); ok && !f.foreign; s, ok = samples.next() {
-		positions = append(positions, s.offset)
-	}
+	count = t.table.sizes.count
 	err = f.eachTraf(t, func(part *traf) bool {
-		samples, _ := part.appendSamples(nil, 0)
-		for _, s := range samples {
-			positions = append(positions, s.offset)
+		for _, r := range part.runs {
+			count += r.count
 		}
 		return true
 	})
-	return positions, err
+	return count, err
 }
 
 // RemoveTimestamps takes out a stream's TAI time stamps and its clock.
 func (p *Plan) RemoveTimestamps(stream int) error {
+	for _, entry := range p.tracks[stream].entries {
+		entry.Remove(entry.Find("taic"))
+	}
+	return p.removePackets(stream)
+}
+
+// removePackets takes out the boxes, and the packets' bytes if those lie in an mdat box and are nothing else's.
+// A tool that knows no saio box leaves it pointing anywhere, so other bytes stay, with nothing pointing to them.
+func (p *Plan) removePackets(stream int) error {
 	all, err := p.Timestamps()
 	if all[stream] == nil {
 		return err
 	}
 	t := p.tracks[stream]
-	for _, entry := range t.entries {
-		entry.Remove(entry.Find("taic"))
-	}
 	findAuxiliary(t.stbl).remove()
 	p.cleared[t] = true
-	end := int64(0)
-	ranges := slices.SortedFunc(slices.Values(all[stream].ranges), func(a, b extent) int { return cmp.Compare(a.offset, b.offset) })
-	for _, r := range ranges {
-		if r.offset >= end && p.isSpare(r) {
+	taken := slices.Clone(p.extents)
+	for index, other := range all {
+		if index != stream {
+			taken = append(taken, other.ranges...)
+		}
+	}
+	slices.SortFunc(taken, byStart)
+	var before extent // the one that reaches furthest of those that begin before the range ends
+	for _, r := range slices.SortedFunc(slices.Values(all[stream].ranges), byStart) {
+		for ; len(taken) > 0 && taken[0].offset < r.end; taken = taken[1:] {
+			if taken[0].end > before.end {
+				before = taken[0]
+			}
+		}
+		h := p.headerAt(r.offset)
+		inMedia := h.Type == "mdat" && r.offset >= h.Payload() && r.end <= min(h.End(), p.source.Size)
+		if inMedia && before.end <= r.offset && (!before.open || r.end == h.End()) && r.end-r.offset < 1<<31 {
 			p.splices.add(r.offset, int(r.end-r.offset), nil)
-			end = r.end
+			before = r
 		}
 	}
 	return nil
 }
 
-// isSpare reports whether bytes lie in an mdat box, where no sample is. Other bytes stay, with nothing pointing to them.
-func (p *Plan) isSpare(r extent) bool {
-	h := p.headerAt(r.offset)
-	if h.Type != "mdat" || r.offset < h.Payload() || r.end > min(h.End(), p.source.Size) || r.end == r.offset || r.end-r.offset >= 1<<31 {
-		return false
-	}
-	for _, other := range p.timestamps {
-		for _, theirs := range other.ranges[:min(len(other.ranges), 1)] {
-			if theirs != r && theirs.offset < r.end && r.offset < theirs.end {
-				return false
-			}
-		}
-	}
-	i := sort.Search(len(p.extents), func(i int) bool { return p.extents[i].offset >= r.end })
-	return i == 0 || p.extents[i-1].end <= r.offset
-}
-
-// SetTimestamps gives a stream a clock, and each of its samples a packet, in place of any that it has.
-func (p *Plan) SetTimestamps(stream int, clock tai.Clock, packets []tai.Packet) error {
-	t := p.tracks[stream]
+// SetClock gives a stream a clock, in place of any that it has.
+func (p *Plan) SetClock(stream int, clock tai.Clock) error {
 	if p.foreign {
 		return errors.New("its clock would go into the initialization segment; join the two files first")
 	}
-	if err := p.RemoveTimestamps(stream); err != nil {
-		return err
-	}
-	for _, entry := range t.entries {
+	for _, entry := range p.tracks[stream].entries {
+		entry.Remove(entry.Find("taic"))
 		entry.Children = append(entry.Children, box.New("taic", clock.Append(nil)))
+	}
+	return nil
+}
+
+// SetPackets gives each sample of a stream a packet, in decode order, in place of any that it has.
+func (p *Plan) SetPackets(stream int, layout tai.Layout, packets []tai.Packet) error {
+	t := p.tracks[stream]
+	if err := p.removePackets(stream); err != nil {
+		return err
 	}
 	var failure error
 	// place puts the next packets at the end of the mdat box that has the last of their samples.
@@ -94,15 +97,17 @@ func (p *Plan) SetTimestamps(stream int, clock tai.Clock, packets []tai.Packet) 
 		}
 		b := block{mdat: i, at: len(p.appended[i]), samples: samples}
 		for _, packet := range packets[:samples] {
-			p.appended[i] = clock.Layout.AppendPacket(p.appended[i], packet)
+			p.appended[i] = layout.AppendPacket(p.appended[i], packet)
 		}
 		packets = packets[samples:]
 		return b
 	}
 	if count := t.table.sizes.count; count > 0 {
 		last := int64(0)
-		for c := t.table.chunkCursor(); c.next() && c.samples > 0; {
-			last = max(last, c.offset)
+		for c := t.table.chunkCursor(); c.next(); {
+			if c.samples > 0 {
+				last = max(last, c.offset)
+			}
 		}
 		p.tableBlocks[t] = place(last, count)
 	}

@@ -56,9 +56,24 @@ type Timestamps struct {
 }
 
 type record struct {
-	position int64 // of the sample
+	position int64 // of the sample, or -1 for an empty one, which shares that of the next
 	packet   [tai.PacketSize]byte
 	present  bool
+}
+
+func recordOf(s sample) record {
+	if s.size == 0 {
+		return record{position: -1}
+	}
+	return record{position: s.offset}
+}
+
+// Of returns the packet of a sample, by its number in decode order. The receiver may be nil.
+func (s *Timestamps) Of(sample int) (p tai.Packet, ok bool) {
+	if s == nil || sample >= len(s.records) {
+		return p, false
+	}
+	return s.Clock.Layout.ParsePacket(s.records[sample].packet), s.records[sample].present
 }
 
 // At returns the packet of the sample at an offset in the file.
@@ -66,9 +81,9 @@ func (s *Timestamps) At(position int64) (p tai.Packet, ok bool) {
 	for step := range len(s.records) {
 		// The sample is almost always near the one asked for last, on either side.
 		i := (s.hint + len(s.records) + (step+1)/2*(step%2*2-1)) % len(s.records)
-		if r := &s.records[i]; r.position == position {
+		if s.records[i].position == position {
 			s.hint = i
-			return s.Clock.Layout.ParsePacket(r.packet), r.present
+			return s.Of(i)
 		}
 	}
 	return p, false
@@ -151,21 +166,25 @@ func (f *File) readTimestamps(t *trak) (s *Timestamps, err error) {
 	s = &Timestamps{}
 	s.Clock, s.HasClock, s.Problems = readClock(t.clockBox())
 	var groups []int
-	for c := t.table.chunkCursor(); c.next() && !f.foreign; {
+	for c := t.table.chunkCursor(); c.next(); {
 		groups = append(groups, c.samples)
 	}
 	samples := t.table.cursor()
-	for next, ok := samples.next(); ok && !f.foreign; next, ok = samples.next() {
-		s.records = append(s.records, record{position: next.offset})
+	for next, ok := samples.next(); ok; next, ok = samples.next() {
+		s.records = append(s.records, recordOf(next))
 	}
 	if err := f.readPackets(s, findAuxiliary(t.stbl), 0, s.records, groups); err != nil {
 		return nil, err
 	}
 	failure := f.eachTraf(t, func(part *traf) bool {
 		first := len(s.records)
+		if int64(first) > f.source.Size {
+			err = unsupported("it lists more frames than it can hold")
+			return false
+		}
 		samples, _ := part.appendSamples(nil, 0)
 		for _, next := range samples {
-			s.records = append(s.records, record{position: next.offset})
+			s.records = append(s.records, recordOf(next))
 		}
 		groups = groups[:0]
 		for _, r := range part.runs {
@@ -192,7 +211,21 @@ func readClock(b *box.Box) (clock tai.Clock, ok bool, problems []string) {
 	return clock, true, nil
 }
 
-// readPackets fills in records. There is one offset for all, or one for each group of samples, or one for each sample.
+// groupsFor returns how many packets follow each offset of a saio box, or nil. There is one offset for all samples,
+// or one for each chunk or run, or one for each packet.
+func groupsFor(offsets int, chunks []int, samples int, packets int64) []int {
+	switch {
+	case offsets == 1:
+		return []int{samples}
+	case offsets == len(chunks):
+		return chunks
+	case int64(offsets) == packets && packets > 0:
+		return slices.Repeat([]int{1}, offsets)
+	}
+	return nil
+}
+
+// readPackets fills in the records of a sample table or a track fragment, whose chunks or runs are the groups.
 func (f *File) readPackets(s *Timestamps, a auxiliary, base int64, records []record, groups []int) error {
 	const defaultAt, countAt, tableAt = 12, 13, 17
 	if len(records) == 0 {
@@ -207,16 +240,11 @@ func (f *File) readPackets(s *Timestamps, a auxiliary, base int64, records []rec
 	if count != int64(len(records)) {
 		s.problem(fmt.Sprintf("a saiz box counts %d time stamps for %d samples", count, len(records)))
 	}
-	switch {
-	case err != nil || (size == 0 && count > int64(len(sizes))):
+	if err != nil || (size == 0 && count > int64(len(sizes))) {
 		s.problem("a saiz or saio box is malformed")
 		return nil
-	case table.len() == 1:
-		groups = []int{len(records)}
-	case table.len() == len(groups):
-	case int64(table.len()) == count:
-		groups = slices.Repeat([]int{1}, table.len())
-	default:
+	}
+	if groups = groupsFor(table.len(), groups, len(records), count); groups == nil {
 		s.problem("a saio box has neither one offset, nor one for each chunk or sample")
 		return nil
 	}
@@ -238,7 +266,9 @@ func (f *File) readPackets(s *Timestamps, a auxiliary, base int64, records []rec
 			}
 			at += n
 		}
-		s.ranges = append(s.ranges, extent{offset: start, end: at})
+		if at > start {
+			s.ranges = append(s.ranges, extent{offset: start, end: at})
+		}
 	}
 	return nil
 }

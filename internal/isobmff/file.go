@@ -69,7 +69,8 @@ func Open(source Source, init *Source, events container.Events, stopped func() e
 	if err = f.loadIndex(source, f.headers); err == nil && init != nil && f.moov == nil {
 		var headers []box.Header
 		if headers, err = box.Scan(init, init.Size); err == nil {
-			f.foreign, err = true, errors.WithMessage(f.loadIndex(*init, headers), "--init")
+			f.foreign = true
+			err = errors.WithMessage(f.loadIndex(*init, headers), "--init")
 		}
 	}
 	switch {
@@ -77,6 +78,8 @@ func Open(source Source, init *Source, events container.Events, stopped func() e
 		return nil, unsupported(err.Error())
 	case err != nil:
 		return nil, err
+	case len(f.headers) == 0:
+		return nil, unsupported("it does not begin with a box")
 	case f.moov != nil:
 		return f, f.readTracks()
 	case f.isFragmented():
@@ -100,7 +103,7 @@ func (f *File) loadIndex(source Source, headers []box.Header) error {
 			return unsupported("it has several moov boxes")
 		case h.Type == "moov":
 			f.moov = b
-		case h.Type == "meta" && source == f.source:
+		case h.Type == "meta" && !f.foreign:
 			f.metas = append(f.metas, b)
 		case h.Type != "meta" && len(b.Data) >= 4:
 			if f.info.Tags["major_brand"] = string(b.Data[:4]); string(b.Data[:4]) != "qt  " {

@@ -51,7 +51,7 @@ func (f *File) loadFragment(h box.Header) (*fragment, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	frag, end := &fragment{moof: moof}, h.Offset
+	frag, end, room := &fragment{moof: moof}, h.Offset, f.source.Size
 	for _, b := range moof.All("traf") {
 		t := &traf{box: b, base: end}
 		if t.header, err = decode[*mp4.TfhdBox](b, "tfhd"); err != nil {
@@ -66,7 +66,7 @@ func (f *File) loadFragment(h box.Header) (*fragment, error) {
 		} else if t.header.DefaultBaseIfMoof() {
 			t.base = h.Offset
 		}
-		if end, err = t.readRuns(f.source.Size); err != nil {
+		if end, err = t.readRuns(&room); err != nil {
 			return nil, err
 		}
 		frag.trafs = append(frag.trafs, t)
@@ -74,8 +74,8 @@ func (f *File) loadFragment(h box.Header) (*fragment, error) {
 	return frag, nil
 }
 
-// readRuns returns where the last run ends.
-func (t *traf) readRuns(fileSize int64) (end int64, err error) {
+// readRuns returns where the last run ends. Samples that state no size cost nothing to list, so they must fit in room.
+func (t *traf) readRuns(room *int64) (end int64, err error) {
 	end = t.base
 	for _, b := range t.box.All("trun") {
 		if len(b.Data) < 8 {
@@ -83,19 +83,24 @@ func (t *traf) readRuns(fileSize int64) (end int64, err error) {
 		}
 		r := &trun{box: b, flags: fullFlags(b), offset: end}
 		count, start, width := uint32At(b.Data, 4), r.rowsAt(), r.column(runHasShifts<<1)
-		if count > fileSize || int64(start)+count*int64(width) > int64(len(b.Data)) {
+		if int64(start)+count*int64(width) > int64(len(b.Data)) {
 			return 0, malformed("trun")
 		}
 		if r.count, r.rows = int(count), (rows{b.Data[start:], width}); r.flags&runHasOffset != 0 {
 			r.offset = t.base + int64(int32(uint32At(b.Data, 8)))
 		}
-		if r.size = count * t.defaultSize(); r.flags&runHasSizes != 0 {
-			r.size = 0
+		switch size := t.defaultSize(); {
+		case r.flags&runHasSizes != 0:
 			for i := range r.count {
 				r.size += r.field(i, runHasSizes, 0)
 			}
+		case count > 0 && (size == 0 || count > *room/size):
+			return 0, unsupported("a fragment lists more samples than it can hold")
+		default:
+			r.size = count * size
+			*room -= r.size
 		}
-		if r.offset < 0 || r.size < int64(r.count) && r.flags&runHasSizes == 0 {
+		if r.offset < 0 {
 			return 0, malformed("trun")
 		}
 		t.runs, end = append(t.runs, r), r.offset+r.size
@@ -163,13 +168,11 @@ func (t *traf) resize(sizeOf func(offset, size int64) int64) {
 			}
 		}
 	}
-	canShare = canShare && (t.header.HasDefaultSampleSize() || shared == t.defaultSize())
+	canShare = canShare && (shared < 0 || t.header.HasDefaultSampleSize() || shared == t.defaultSize())
 	if canShare && shared >= 0 && t.header.HasDefaultSampleSize() {
-		end := len(t.box.Find("tfhd").Data)
-		if t.header.HasDefaultSampleFlags() {
-			end -= 4
-		}
-		setNumber(t.box.Find("tfhd").Data[end-4:end], shared)
+		// Before it lie the track's ID, and those of the base, the description and the duration that are present (8.8.7).
+		flags := t.header.Flags
+		setNumber(t.box.Find("tfhd").Data[8+8*(flags&1)+2*(flags&2)+(flags&8)/2:][:4], shared)
 	}
 	for i, r := range t.runs {
 		if r.flags&runHasSizes == 0 && !canShare {

@@ -21,8 +21,8 @@ func (f *fields) next(width int) int64 {
 // locationWidths is the widths of the fields of an iloc box, in the order in which it states them.
 type locationWidths struct{ offset, length, base, index int }
 
-// patchItems keeps an iloc box right (8.11.3).
-func (p *Plan) patchItems(b *box.Box) error {
+// patchItems keeps an iloc box right (8.11.3). The data references may be nil.
+func (p *Plan) patchItems(b, references *box.Box) error {
 	if len(b.Data) < 8 || b.Data[0] > 2 {
 		return malformed(b.Type)
 	}
@@ -37,7 +37,7 @@ func (p *Plan) patchItems(b *box.Box) error {
 	now := was
 	p.patchers = append(p.patchers, func() error {
 		for {
-			data, fits, ok := p.relocateItems(old, was, now)
+			data, fits, ok := p.relocateItems(old, references, was, now)
 			switch {
 			case !ok || (!fits && now.offset == 8 && now.length == 8 && now.base == 8):
 				return malformed(b.Type)
@@ -51,8 +51,13 @@ func (p *Plan) patchItems(b *box.Box) error {
 	return nil
 }
 
+// isThisFile reports whether an item's data reference, counted from 1, is to the file that it is in.
+func isThisFile(references *box.Box, index int64) bool {
+	return index == 0 || (references != nil && index <= int64(len(references.Children)) && !isExternal(references.Children[index-1]))
+}
+
 // relocateItems writes the box again with other widths, and with its offsets into this file moved.
-func (p *Plan) relocateItems(old []byte, was, now locationWidths) (data []byte, fits, ok bool) {
+func (p *Plan) relocateItems(old []byte, references *box.Box, was, now locationWidths) (data []byte, fits, ok bool) {
 	in, version := fields{data: old[6:]}, old[0]
 	data, fits = append(data, old[:6]...), true
 	data[4], data[5] = byte(now.offset<<4|now.length), byte(now.base<<4)|old[5]&15
@@ -69,7 +74,7 @@ func (p *Plan) relocateItems(old []byte, was, now locationWidths) (data []byte, 
 	for items := pass(idWidth); items > 0 && !in.failed; items-- {
 		pass(idWidth)
 		method := pass(2*int(min(version, 1))) & 15
-		inFile := pass(2) == 0 && method == 0 // its data reference is this file, and it is not in idat or another item
+		inFile := isThisFile(references, pass(2)) && method == 0 // and not in idat or another item
 		base := in.next(was.base) & (1<<60 - 1)
 		newBase := base
 		if inFile {

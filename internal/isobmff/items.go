@@ -133,7 +133,14 @@ func (p *Plan) SetItem(id int64, clock tai.Clock, packet tai.Packet) error {
 		all.dropTAI(entry)
 		all.list.Children = append(all.list.Children,
 			box.New("taic", clock.Append(nil)), box.New("itai", clock.Layout.AppendPacket(make([]byte, 4), packet)))
-		entry.uses = append(entry.uses, use{index: len(all.list.Children) - 1}, use{index: len(all.list.Children)})
+		// Readers may ignore a description that follows a transformation (ISO/IEC 23008-12, 6.5.1).
+		at := slices.IndexFunc(entry.uses, func(u use) bool {
+			return slices.Contains([]box.Type{"clap", "irot", "imir", "iscl"}, all.boxOf(u).Type)
+		})
+		if at < 0 {
+			at = len(entry.uses)
+		}
+		entry.uses = slices.Insert(entry.uses, at, use{index: len(all.list.Children) - 1}, use{index: len(all.list.Children)})
 	})
 }
 

@@ -18,7 +18,10 @@ func (p *Plan) layOut() error {
 		case frag != nil:
 			growth[i] = frag.moof.Current().Size - h.Size
 		case h.Type == "mdat":
-			growth[i] = p.mediaHeader(i).HeaderSize() - h.HeaderSize() + int64(len(p.appended[i]))
+			if longer := p.mediaHeader(i).HeaderSize() - h.HeaderSize(); longer > 0 {
+				p.longer[i] = longer
+			}
+			growth[i] = p.longer[i] + int64(len(p.appended[i]))
 		}
 	}
 	for first, settled := true, false; !settled; first = false {
@@ -59,10 +62,8 @@ func (p *Plan) moved(offset int64) int64 {
 		return start + p.splices.shiftAt(offset)
 	case held != nil:
 		return start + p.splices.shiftAt(offset) + held.Locate(offset)
-	case h.Type == "mdat" && h.HeaderSize() == 8 && h.Size > 1<<31: // only so large a box can need a longer header
-		start += p.mediaHeader(i).HeaderSize() - h.HeaderSize()
 	}
-	return start + offset - h.Offset + p.splices.shiftAt(offset)
+	return start + p.longer[i] + offset - h.Offset + p.splices.shiftAt(offset)
 }
 
 // holdIndex loads every box but the fragments that has offsets or sizes in it, and makes their patchers.
@@ -74,7 +75,7 @@ func (p *Plan) holdIndex() (err error) {
 			b = p.moov
 		case h.Type == "meta":
 			b = p.metaAt(h.Offset)
-		case (h.Type == "sidx" || h.Type == "mfra") && h.End() <= p.source.Size:
+		case (h.Type == "sidx" || h.Type == "mfra" || h.Type == "meco") && h.End() <= p.source.Size:
 			if b, err = box.Load(p.source, p.source.Size, h); err != nil {
 				return err
 			}
@@ -90,9 +91,6 @@ func (p *Plan) holdIndex() (err error) {
 		if err != nil {
 			return err
 		}
-	}
-	if p.foreign {
-		return nil
 	}
 	for _, t := range p.tracks {
 		if p.edited[t] != nil {
@@ -120,8 +118,10 @@ func (p *Plan) watch(b *box.Box) error {
 		table, err := auxiliaryOffsets(b)
 		p.patchOffsets(&table)
 		return err
-	case "iloc":
-		return p.patchItems(b)
+	case "meta":
+		if locations := b.Find("iloc"); locations != nil {
+			return p.patchItems(locations, b.Find("dinf", "dref"))
+		}
 	case "sidx":
 		return p.patchSegmentIndex(b)
 	case "mfra":
@@ -193,33 +193,51 @@ func (p *Plan) patchFragment(frag *fragment) error {
 		}
 		return p.moved(offset)
 	}
+	end := moved(frag.moof.Offset)
 	for _, t := range frag.trafs {
 		base := moved(t.base)
 		if t.header.HasBaseDataOffset() {
 			setNumber(t.box.Find("tfhd").Data[8:16], base)
+		} else if !t.header.DefaultBaseIfMoof() {
+			base = end // of the data before, and not of the TAI packets that may now follow that
 		}
+		end = base
 		for _, r := range t.runs {
-			offset := moved(r.offset) - base
-			if offset != int64(int32(offset)) {
+			start := moved(r.offset)
+			switch offset := start - base; {
+			case r.flags&runHasOffset == 0 && r.count == 0:
+				continue
+			case r.flags&runHasOffset == 0 && start != end:
+				return unsupported("a run of samples would no longer follow the one before")
+			case r.flags&runHasOffset == 0:
+			case offset != int64(int32(offset)):
 				return unsupported("a fragment would grow past 2 GiB")
-			}
-			if r.flags&runHasOffset != 0 {
+			default:
 				setNumber(r.box.Data[8:12], offset)
 			}
+			end = start + p.splices.sizeOf(r.offset, r.size)
 		}
-		for _, b := range t.box.All("saio") {
-			table, err := auxiliaryOffsets(b)
-			if err != nil {
-				return err
+		if err := p.patchAuxiliary(t, base, moved); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// patchAuxiliary puts the saio boxes of a track fragment right. They count from its base (8.7.9.3).
+func (p *Plan) patchAuxiliary(t *traf, base int64, moved func(int64) int64) error {
+	for _, b := range t.box.All("saio") {
+		table, err := auxiliaryOffsets(b)
+		if err != nil {
+			return err
+		}
+		for i := range table.len() {
+			offset := moved(t.base + table.get(i)&(1<<60-1))
+			if t.added != nil && b == t.added.box {
+				offset = p.blockOffset(p.trafBlocks[t.box.Offset])
 			}
-			for i := range table.len() {
-				offset := moved(t.base + table.get(i)&(1<<60-1))
-				if t.added != nil && b == t.added.box {
-					offset = p.blockOffset(p.trafBlocks[t.box.Offset])
-				}
-				if !setNumber(table.at(i), offset-base) {
-					return unsupported("a fragment would grow past 4 GiB")
-				}
+			if !setNumber(table.at(i), offset-base) {
+				return unsupported("a fragment's auxiliary information would lie where its saio box cannot point")
 			}
 		}
 	}

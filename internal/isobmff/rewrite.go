@@ -23,6 +23,8 @@ type Plan struct {
 	// A last move is for what follows them all.
 	held  map[int]*box.Box
 	moves []int64
+	// longer is by how much the header of an mdat box grows, for those that pass 4 GiB.
+	longer map[int]int64
 	// patchers put the offsets in the held boxes right. They keep the old values, and may be run again.
 	patchers []func() error
 
@@ -42,7 +44,7 @@ type editing struct {
 func (f *File) NewPlan() *Plan {
 	return &Plan{
 		File: f, edited: map[*trak]*editing{}, held: map[int]*box.Box{}, moves: make([]int64, len(f.headers)+1),
-		cleared: map[*trak]bool{}, appended: map[int][]byte{}, tableBlocks: map[*trak]block{}, trafBlocks: map[int64]block{},
+		longer: map[int]int64{}, cleared: map[*trak]bool{}, appended: map[int][]byte{}, tableBlocks: map[*trak]block{}, trafBlocks: map[int64]block{},
 	}
 }
 

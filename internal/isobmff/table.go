@@ -153,7 +153,7 @@ func (c *chunkCursor) next() bool {
 // size returns the bytes in the chunk.
 func (c *chunkCursor) size() (total int64) {
 	if s := &c.table.sizes; s.uniform > 0 {
-		return min(s.uniform, 1<<28) * int64(c.samples)
+		return int64(min(uint64(s.uniform)*uint64(c.samples), 1<<60))
 	}
 	for i := range c.samples {
 		total += c.table.sizes.get(c.first + i)

@@ -47,8 +47,10 @@ func (f *File) readTrack(index int, b *box.Box) (*trak, error) {
 	if err := checkReferences(b.Find("mdia", "minf", "dinf", "dref")); err != nil {
 		return nil, err
 	}
-	if t.table, err = readTable(t.stbl, f.source.Size); err != nil {
-		return nil, err
+	if !f.foreign { // the samples that another file lists are not in this one
+		if t.table, err = readTable(t.stbl, f.source.Size); err != nil {
+			return nil, err
+		}
 	}
 	for _, child := range f.moov.Find("mvex").All("trex") {
 		if defaults, err := decodeBox[*mp4.TrexBox](child); err == nil && defaults.TrackID == t.id {
@@ -57,6 +59,10 @@ func (f *File) readTrack(index int, b *box.Box) (*trak, error) {
 	}
 	if !t.isVisual() {
 		return t, nil
+	}
+	// Memory is spent on each frame, and a count costs nothing to state where all have one size.
+	if s := &t.table.sizes; s.uniform > 0 && int64(s.count) > f.source.Size/s.uniform {
+		return nil, unsupported("it lists more frames than it can hold")
 	}
 	if t.table.durations.len() > 0 {
 		t.stream.Track.Rate = stamp.Rational{Num: int64(media.Timescale), Den: uint32At(t.table.durations.at(0), 4)}.Reduced()
@@ -69,13 +75,16 @@ func (f *File) readTrack(index int, b *box.Box) (*trak, error) {
 
 // checkReferences refuses a track whose media is in another file.
 func checkReferences(dref *box.Box) error {
-	const selfContained = 1
-	if dref != nil && slices.ContainsFunc(dref.Children, func(entry *box.Box) bool {
-		return len(entry.Data) > 4 && fullFlags(entry)&selfContained == 0
-	}) {
+	if dref != nil && slices.ContainsFunc(dref.Children, isExternal) {
 		return unsupported("its media is in another file")
 	}
 	return nil
+}
+
+// isExternal reports whether a data reference names another file (8.7.2).
+func isExternal(entry *box.Box) bool {
+	const selfContained = 1
+	return len(entry.Data) > 4 && fullFlags(entry)&selfContained == 0
 }
 
 func (t *trak) readEntries() error {

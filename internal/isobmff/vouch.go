@@ -13,7 +13,10 @@ import (
 type extent struct {
 	offset, end int64
 	edited      bool // its samples may change
+	open        bool // it may reach further
 }
+
+func byStart(a, b extent) int { return cmp.Compare(a.offset, b.offset) }
 
 // Vouch returns an error that matches [ErrUnsupported] unless every offset and size that an edit would move is one
 // that we know how to put right.
@@ -27,12 +30,12 @@ func (f *File) Vouch() error {
 			return unsupported("it lists the sizes of the parts of its frames")
 		}
 		extents = slices.Grow(extents, t.table.chunks.len())
-		for c := t.table.chunkCursor(); c.next() && !f.foreign; {
-			size := c.size()
+		for c := t.table.chunkCursor(); c.next(); {
+			e := extent{offset: c.offset, end: c.offset + c.size(), edited: t.stream.Kind == container.Video}
 			if t.handler == "soun" && t.table.sizes.uniform == 1 { // QuickTime counts sound samples there, and not bytes
-				size = 1
+				e.end, e.open = e.offset+1, true
 			}
-			extents = append(extents, extent{c.offset, c.offset + size, t.stream.Kind == container.Video})
+			extents = append(extents, e)
 		}
 	}
 	for _, h := range f.headers {
@@ -43,25 +46,36 @@ func (f *File) Vouch() error {
 			continue
 		}
 		frag, err := f.loadFragment(h)
+		if err == nil {
+			extents, err = frag.appendExtents(extents)
+		}
 		if err != nil {
 			return err
-		}
-		for _, t := range frag.trafs {
-			edited := t.track.stream.Kind == container.Video
-			if edited && t.box.Find("subs") != nil {
-				return unsupported("it lists the sizes of the parts of its frames")
-			}
-			for _, r := range t.runs {
-				extents = append(extents, extent{r.offset, r.offset + r.size, edited})
-			}
 		}
 	}
 	return f.checkExtents(extents)
 }
 
+func (frag *fragment) appendExtents(extents []extent) ([]extent, error) {
+	hasItems := false
+	if frag.moof.Walk(func(b *box.Box) { hasItems = hasItems || b.Type == "iloc" }); hasItems {
+		return nil, unsupported("it has items in a fragment")
+	}
+	for _, t := range frag.trafs {
+		edited := t.track.stream.Kind == container.Video
+		if edited && t.box.Find("subs") != nil {
+			return nil, unsupported("it lists the sizes of the parts of its frames")
+		}
+		for _, r := range t.runs {
+			extents = append(extents, extent{offset: r.offset, end: r.offset + r.size, edited: edited})
+		}
+	}
+	return extents, nil
+}
+
 func (f *File) checkExtents(extents []extent) error {
 	extents = slices.DeleteFunc(extents, func(e extent) bool { return e.offset == e.end || e.offset >= f.mediaEnd })
-	slices.SortFunc(extents, func(a, b extent) int { return cmp.Compare(a.offset, b.offset) })
+	slices.SortFunc(extents, byStart)
 	f.extents = extents
 	var end, editedEnd int64
 	for _, e := range extents {

@@ -21,7 +21,7 @@ type Packet struct {
 	InSync   bool   // the clock was following its source
 	Failed   bool   // the count is not to be used
 	Modified bool   // the count is not the one that was measured; the draft cannot say so
-	Reserved bool   // the status has bits set that must not be
+	Reserved byte   // the bits of the status that are set and must not be
 }
 
 // Bits of the status.
@@ -38,15 +38,15 @@ const (
 func (l Layout) ParsePacket(data [PacketSize]byte) Packet {
 	p, status := Packet{Nanos: binary.BigEndian.Uint64(data[:])}, data[8]
 	if l == Draft {
-		p.InSync, p.Failed, p.Reserved = status&draftInSync != 0, status&draftValid == 0, status&^(draftInSync|draftValid) != 0
+		p.InSync, p.Failed, p.Reserved = status&draftInSync != 0, status&draftValid == 0, status&^(draftInSync|draftValid)
 		return p
 	}
 	p.InSync, p.Failed, p.Modified = status&publishedInSync != 0, status&publishedFailed != 0, status&publishedModified != 0
-	p.Reserved = status&^(publishedInSync|publishedFailed|publishedModified) != 0
+	p.Reserved = status &^ (publishedInSync | publishedFailed | publishedModified)
 	return p
 }
 
-// AppendPacket appends a packet, with no reserved bit set.
+// AppendPacket appends a packet.
 func (l Layout) AppendPacket(dst []byte, p Packet) []byte {
 	bit := func(set bool, mask byte) byte {
 		if set {
@@ -58,7 +58,7 @@ func (l Layout) AppendPacket(dst []byte, p Packet) []byte {
 	if l == Draft {
 		status = bit(p.InSync, draftInSync) | bit(!p.Failed, draftValid)
 	}
-	return append(binary.BigEndian.AppendUint64(dst, p.Nanos), status)
+	return append(binary.BigEndian.AppendUint64(dst, p.Nanos), status|p.Reserved)
 }
 
 // Usable reports whether the packet has a time.

@@ -34,15 +34,8 @@ func (c *Checker) checkTAI(f *track.Frame) (s stamp.Stamp, ok bool) {
 		report(Error, source.Problems[i])
 	}
 	packet, present := source.At(f.Position)
-	if present && packet.Reserved {
-		report(Error, "the TAI status has reserved bits set")
-	}
-	if present && packet.InSync && !source.Clock.MaySync() {
-		grade := Error
-		if source.Clock.TypeInDoubt {
-			grade = Warning
-		}
-		report(grade, "the TAI status says in sync, and the clock is not one that can be")
+	if present {
+		checkTAIStatus(source.Clock, packet, report)
 	}
 	s, err := source.Clock.Stamp(packet, c.options.Converter)
 	own, has := f.Stamp()
@@ -59,6 +52,19 @@ func (c *Checker) checkTAI(f *track.Frame) (s stamp.Stamp, ok bool) {
 		c.compareTAI(f, own, s)
 	}
 	return s, present && err == nil
+}
+
+func checkTAIStatus(clock tai.Clock, packet tai.Packet, report func(Severity, string)) {
+	if packet.Reserved != 0 {
+		report(Error, "the TAI status has reserved bits set")
+	}
+	if packet.InSync && !clock.MaySync() {
+		grade := Error
+		if clock.TypeInDoubt {
+			grade = Warning
+		}
+		report(grade, "the TAI status says in sync, and the clock is not one that can be")
+	}
 }
 
 // compareTAI allows for the stamp's unit, and takes a stamp that agrees with the count before its correction too.

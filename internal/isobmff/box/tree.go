@@ -20,7 +20,7 @@ func New(kind Type, data []byte) *Box { return &Box{Header: Header{Type: kind}, 
 // fieldsBeforeChildren says which boxes are opened on loading, and how many bytes precede their children.
 func (b *Box) fieldsBeforeChildren() (n int, isContainer bool) {
 	switch b.Type {
-	case "moov", "trak", "edts", "mdia", "minf", "dinf", "stbl", "mvex", "moof", "traf", "mfra", "iprp", "ipco", "tref":
+	case "moov", "trak", "edts", "mdia", "minf", "dinf", "stbl", "mvex", "moof", "traf", "mfra", "iprp", "ipco", "meco":
 		return 0, true
 	case "stsd", "dref":
 		return 8, true
