@@ -4,4 +4,5 @@ set -euo pipefail
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
-need ffmpeg=ffmpeg chromium=chromium
+need ffmpeg=ffmpeg chromium=chromium node=nodejs npm=npm
+"$root/scripts/libheif.sh" >/dev/null

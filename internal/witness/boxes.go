@@ -1,0 +1,60 @@
+package witness
+
+import (
+	"bytes"
+	"encoding/binary"
+	"slices"
+	"strings"
+)
+
+// Box returns a box of ISO/IEC 14496-12.
+func Box(kind string, parts ...[]byte) []byte {
+	payload := slices.Concat(parts...)
+	return slices.Concat(U32(8+len(payload)), []byte(kind), payload)
+}
+
+// U16 returns big-endian fields of 16 bits.
+func U16(numbers ...int) (data []byte) {
+	for _, n := range numbers {
+		data = binary.BigEndian.AppendUint16(data, uint16(n))
+	}
+	return data
+}
+
+// U32 returns big-endian fields of 32 bits.
+func U32(numbers ...int) (data []byte) {
+	for _, n := range numbers {
+		data = binary.BigEndian.AppendUint32(data, uint32(n))
+	}
+	return data
+}
+
+// U64 returns a big-endian field of 64 bits.
+func U64[T int | uint64](n T) []byte { return binary.BigEndian.AppendUint64(nil, uint64(n)) }
+
+// Boxes returns the payloads of all the boxes at a path such as "moov/trak/tkhd". It knows only 32-bit sizes.
+func Boxes(data []byte, path string) (payloads [][]byte) {
+	kind, below, goesOn := strings.Cut(path, "/")
+	fields := map[string]int{"meta": 4, "stsd": 8, "avc1": 78, "hvc1": 78, "hev1": 78, "av01": 78}[kind]
+	for len(data) >= 8 {
+		size := binary.BigEndian.Uint32(data)
+		switch {
+		case string(data[4:8]) != kind:
+		case goesOn:
+			payloads = append(payloads, Boxes(data[8+fields:size], below)...)
+		default:
+			payloads = append(payloads, data[8:size])
+		}
+		data = data[max(size, 8):]
+	}
+	return payloads
+}
+
+// At returns the offset of some bytes in the file that is being built.
+type At func(content []byte) int
+
+// Settle builds a file that holds its own offsets. A first pass, in which all are zero, finds them.
+func Settle(build func(At) []byte) []byte {
+	draft := build(func([]byte) int { return 0 })
+	return build(func(content []byte) int { return bytes.Index(draft, content) })
+}

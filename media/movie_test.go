@@ -1,0 +1,282 @@
+package media_test
+
+import (
+	"bytes"
+	"encoding/binary"
+	"os"
+	"slices"
+	"testing"
+
+	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/media"
+)
+
+var muxerLayouts = map[string]string{
+	"plain":             "",
+	"faststart":         "-movflags faststart",
+	"QuickTime":         "-f mov -timecode 01:00:00:00",
+	"absolute base":     "-movflags empty_moov -frag_duration 300000",
+	"base is moof":      "-movflags empty_moov+default_base_moof+skip_trailer -frag_duration 300000",
+	"implied base":      "-movflags empty_moov+omit_tfhd_offset -frag_duration 300000",
+	"frame by frame":    "-movflags empty_moov+default_base_moof+frag_every_frame",
+	"sidx":              "-movflags dash -frag_duration 300000",
+	"global sidx":       "-movflags dash+global_sidx -frag_duration 300000",
+	"moof for each one": "-movflags empty_moov+separate_moof -frag_duration 300000",
+	"mixed":             "-frag_duration 300000",
+}
+
+// landmarks returns the number of the top-level box at each offset that a sidx or tfra box states, or -1.
+func landmarks(data []byte) (boxes []int) {
+	var starts, stated []int
+	number := func(at int) int { return int(binary.BigEndian.Uint32(data[at:])) }
+	for at := 0; at < len(data); at += number(at) {
+		if starts = append(starts, at); string(data[at+4:at+8]) == "sidx" { // FFmpeg writes version 1 of both
+			stated = append(stated, at+number(at)+number(at+32))
+			for row := at + 40; row < at+number(at); row += 12 {
+				stated = append(stated, stated[len(stated)-1]+number(row))
+			}
+		}
+	}
+	for _, index := range witness.Boxes(data, "mfra/tfra") {
+		for row := range slices.Chunk(index[16:], 19) {
+			stated = append(stated, int(binary.BigEndian.Uint64(row[8:])))
+		}
+	}
+	for _, offset := range stated {
+		boxes = append(boxes, slices.Index(append(starts, len(data)), offset))
+	}
+	return boxes
+}
+
+func TestMovieIsEditedInPlaceAndRestored(t *testing.T) {
+	pictures := witness.Decode(t, witness.Fixture("h264"), 0).Checksums
+	for name, flags := range muxerLayouts {
+		t.Run(name, func(t *testing.T) {
+			in := witness.Make(t, "in.mp4", "-i {} -map 0 -c copy "+flags, witness.Fixture("h264"))
+			original, sound := witness.Read(t, in), witness.Probe(t, in).Hashes(1)
+			remux, _ := insert(t, in, "out.mp4", remuxing())
+			remuxed := counts(extract(t, remux, media.Options{}))
+			for _, options := range []media.Options{fromStart(), withTAI(media.WithTAI)} {
+				out := stamped(t, in, "out.mp4", options)
+				video, data := witness.Decode(t, out, 0), witness.Read(t, out)
+				equal(t, "the stamps of both writers", remuxed, video.Counts())
+				equal(t, "the first stamp", witness.StartCount, video.Counts()[0])
+				equal(t, "pictures", pictures, video.Checksums)
+				equal(t, "sound", sound, witness.Probe(t, out).Hashes(1))
+				equal(t, "what the indexes point to", landmarks(original), landmarks(data))
+				if options.TAI.Mode != media.NoTAI {
+					equal(t, "TAI, as counts", remuxed, microsOf(slices.Sorted(slices.Values(storedTAI(t, data)))))
+					equal(t, "verdict", "pass", verdict(t, out, media.Options{}))
+				}
+				holds(t, "stripped", stripped(t, out, "back.mp4", media.Options{StripTAI: true}), original)
+			}
+		})
+	}
+}
+
+func withSizes(sizes func(frames [][]byte) []byte) func(clip, witness.At) []byte {
+	return func(c clip, at witness.At) []byte {
+		return slices.Concat(fileType, moov(trak(1, "vide", descriptions(c.entry()), sizes(c.frames), inChunks(at, c.frames, 2))), box("mdat", c.frames...))
+	}
+}
+
+// builtLayouts are given frames of 230 bytes, which a stamp takes past 8 bits.
+var builtLayouts = map[string]func(clip, witness.At) []byte{
+	"uniform stsz": withSizes(func(f [][]byte) []byte { return box("stsz", u32(0, len(f[0]), len(f))) }),
+	"stz2":         withSizes(func(f [][]byte) []byte { return box("stz2", u32(0, 16, len(f)), u16(sizesOf(f)...)) }),
+	"several mdats out of order, and unknown boxes": func(c clip, at witness.At) []byte {
+		return slices.Concat(fileType, box("mdat", c.bytes(4, 6), notes[0]), box("uuid", make([]byte, 20)),
+			moov(c.video(at, box("abcd", u32(7))), noteTrack(at), box("udta", []byte("no box"))),
+			u32(1), []byte("mdat"), witness.U64(16+len(c.bytes(0, 2))), c.bytes(0, 2),
+			u32(0), []byte("mdat"), c.bytes(2, 4), []byte("a gap"), notes[1])
+	},
+	"a trailer in no box": func(c clip, at witness.At) []byte {
+		return slices.Concat(fileType, box("mdat", c.frames...), moov(c.video(at), noteTrack(at)), u32(0, 0), notes[0], notes[1])
+	},
+	"two descriptions with different length sizes": func(c clip, at witness.At) []byte {
+		short := c.mapped(func(i int, frame []byte) (units []byte) {
+			for len(frame) > 0 && i >= 3 {
+				end := 4 + binary.BigEndian.Uint32(frame)
+				units, frame = append(units, frame[2:end]...), frame[end:]
+			}
+			return append(units, frame...)
+		})
+		short.config = slices.Concat(c.config[:4], []byte{0xFD}, c.config[5:])
+		return slices.Concat(fileType, moov(trak(1, "vide", descriptions(c.entry(), short.entry()), sizeTable(short.frames), box("stts", u32(0, 1, 6, 1)),
+			box("stsc", u32(0, 2, 1, 3, 1, 2, 3, 2)), box("stco", u32(0, 2, at(short.frames[0]), at(short.frames[3]))))), box("mdat", short.frames...))
+	},
+	"saio into the media and into the index": func(c clip, at witness.At) []byte {
+		return slices.Concat(fileType, box("mdat", c.bytes(0, 6), notes[0]),
+			moov(c.video(at, auxiliary("abcd", 1, at(notes[0])), auxiliary("efgh", 1, at(notes[1])), box("free", notes[1]))))
+	},
+	"iloc": func(c clip, at witness.At) []byte {
+		item := func(id, method, reference, base, offset, length int) []byte {
+			return slices.Concat(u16(id, method, reference), u32(base), u16(1), u32(offset, length))
+		}
+		references := box("dinf", box("dref", u32(0, 2), box("url ", u32(1)), box("url ", u32(0), []byte("other.mp4\x00"))))
+		items := box("iloc", u32(1<<24), u16(0x4440, 5), item(1, 0, 0, 0, at(notes[0]), 10),
+			item(2, 0, 0, at(c.frames[1]), at(c.frames[3])-at(c.frames[1]), len(c.frames[3])),
+			item(3, 0, 1, 0, at(notes[0]), 10), item(4, 0, 2, 0, 2000, 10), item(5, 1, 0, 0, 2000, 10))
+		return slices.Concat(fileType, box("meta", u32(0), references, items), moov(c.video(at)), box("mdat", c.bytes(0, 6), notes[0]))
+	},
+	"default size in tfhd": func(c clip, at witness.At) []byte {
+		header := box("tfhd", u32(0x3B, 1), witness.U64(at(c.frames[0])), u32(1, 1, len(c.frames[0]), 0))
+		return slices.Concat(initialization(c.entry(), 0),
+			box("moof", fragmentHeader, box("traf", header, box("trun", u32(0, 2)), box("trun", u32(0, 4)))), box("mdat", c.frames...))
+	},
+	"an empty run, and saio in a fragment": func(c clip, at witness.At) []byte {
+		base := moofAt(at)
+		return slices.Concat(initialization(c.entry(), 0), box("moof", fragmentHeader, box("traf", box("tfhd", u32(baseIsMoof, 1)),
+			sizedRun(at, base, c.frames), box("trun", u32(0, 0)), auxiliary("abcd", 1, at(notes[0])-base))), box("mdat", c.bytes(0, 6), notes[0]))
+	},
+	"a base that is the end of the mdat": func(c clip, at witness.At) []byte {
+		return slices.Concat(initialization(c.entry(), 0), box("moof", fragmentHeader,
+			box("traf", box("tfhd", u32(0, 1)), sizedRun(at, moofAt(at), c.frames)),
+			box("traf", box("tfhd", u32(0, 2)), sizedRun(at, at(c.frames[5])+len(c.frames[5]), notes))), box("mdat", notes[0], notes[1], c.bytes(0, 6)))
+	},
+}
+
+func TestEverySizeAndOffsetMoves(t *testing.T) {
+	c := newClip(t).padded(230)
+	for name, layout := range builtLayouts {
+		t.Run(name, func(t *testing.T) {
+			in := built(t, func(at witness.At) []byte { return layout(c, at) })
+			out := stamped(t, in, "out.mp4", fromStart())
+			holds(t, "stamped", out, witness.Settle(func(at witness.At) []byte { return layout(c.stamped(), at) }))
+			equal(t, "extracted", clipCounts, counts(extract(t, out, media.Options{})))
+			both := stamped(t, in, "out.mp4", withTAI(media.WithTAI))
+			equal(t, "TAI", clipCounts, microsOf(nanosOf(extract(t, both, media.Options{}))))
+			holds(t, "stripped", stripped(t, both, "back.mp4", media.Options{StripTAI: true}), witness.Read(t, in))
+		})
+	}
+}
+
+func TestImpliedBaseStaysBeforeTheTAIPackets(t *testing.T) {
+	c := newClip(t)
+	in := built(t, func(at witness.At) []byte { return builtLayouts["a base that is the end of the mdat"](c, at) })
+	out := stamped(t, in, "out.mp4", withTAI(media.OnlyTAI))
+	equal(t, "the run of the notes", witness.Boxes(witness.Read(t, in), "moof/traf/trun")[1], witness.Boxes(witness.Read(t, out), "moof/traf/trun")[1])
+}
+
+func TestSizesThatOutgrowTheirForm(t *testing.T) {
+	c := newClip(t).padded(230)
+	narrow := withSizes(func([][]byte) []byte { return box("stz2", u32(0, 8, 6), bytes.Repeat([]byte{230}, 6)) })
+	fragmented := func(c clip, run func(witness.At) []byte) func(witness.At) []byte {
+		return func(at witness.At) []byte {
+			return slices.Concat(initialization(c.entry(), 230), box("moof", fragmentHeader, box("traf", box("tfhd", u32(baseIsMoof, 1)), run(at),
+				auxiliary("abcd", 1, at(notes[0])-moofAt(at)), box("free", notes[0]))), box("mdat", c.frames...))
+		}
+	}
+	s := c.stamped()
+	for name, files := range map[string][2]func(witness.At) []byte{
+		"stz2 of 8 bits": {func(at witness.At) []byte { return narrow(c, at) }, func(at witness.At) []byte { return withSizes(sizeTable)(s, at) }},
+		"default size in trex": {
+			fragmented(c, func(at witness.At) []byte { return box("trun", u32(1, 6, at(c.frames[0])-moofAt(at))) }),
+			fragmented(s, func(at witness.At) []byte { return sizedRun(at, moofAt(at), s.frames) }),
+		},
+	} {
+		holds(t, name, stamped(t, built(t, files[0]), "out.mp4", fromStart()), witness.Settle(files[1]))
+	}
+}
+
+func TestSegmentWithItsInitialization(t *testing.T) {
+	c := newClip(t)
+	segment := func(c clip) []byte {
+		return witness.Settle(func(at witness.At) []byte {
+			body := slices.Concat(box("moof", fragmentHeader, box("traf", box("tfhd", u32(baseIsMoof, 1)), sizedRun(at, moofAt(at), c.frames))), box("mdat", c.frames...))
+			return slices.Concat(box("styp", []byte("cmfs\x00\x00\x00\x00")), box("sidx", u32(0, 1, 25, 0, 0, 1, len(body), 6, 0)), body)
+		})
+	}
+	in := witness.Write(t, "in.m4s", segment(c))
+	refused(t, in, "out.m4s", fromStart(), "--init")
+	for name, init := range map[string]func(witness.At) []byte{
+		"empty": func(witness.At) []byte { return initialization(c.entry(), 0) },
+		"with frames of its own": func(at witness.At) []byte {
+			return slices.Concat(fileType, box("mdat", c.frames...), moov(c.video(at), box("mvex", box("trex", u32(0, 1, 1, 1, 0, 0)))))
+		},
+	} {
+		options := with(fromStart(), func(o *media.Options) { o.Init = built(t, init) })
+		out := stamped(t, in, "out.m4s", options)
+		holds(t, name, out, segment(c.stamped()))
+		equal(t, name, clipCounts, counts(extract(t, out, options)))
+		options.TAI.Mode = media.WithTAI
+		refused(t, in, "out.m4s", options, "initialization segment")
+	}
+}
+
+func TestSeveralEdits(t *testing.T) {
+	in := witness.Make(t, "in.mp4", "-f lavfi -i testsrc=s=32x32:r=25 -frames:v 10 -c:v libx264 -g 1")
+	data := witness.Read(t, in)
+	track := witness.Boxes(data, "moov/trak")[0]
+	edits := box("elst", u32(0, 3, 80, -1, 1<<16, 120, 0, 1<<16, 160, 6*512, 1<<16)) // a pause, frames 0 to 2, and 6 to 9
+	index := box("moov", box("mvhd", witness.Boxes(data, "moov/mvhd")...),
+		box("trak", box("tkhd", witness.Boxes(track, "tkhd")...), box("edts", edits), box("mdia", witness.Boxes(track, "mdia")...)))
+	in = witness.Write(t, "in.mp4", slices.Concat(data[:bytes.LastIndex(data, []byte("moov"))-4], index))
+	out, _ := insert(t, in, "out.mp4", fromStart())
+	equal(t, "the stamps that are shown", witness.Steady(7, 1, 25), witness.Decode(t, out, 0).Counts())
+	holds(t, "stripped", stripped(t, out, "back.mp4", media.Options{}), witness.Read(t, in))
+}
+
+func TestSparseFileCrossesFourGiB(t *testing.T) {
+	c := newClip(t)
+	const mediaSize = 1<<32 - 30
+	head := slices.Concat(fileType, u32(mediaSize), []byte("mdat"), c.bytes(0, 4))
+	tailAt := len(fileType) + mediaSize - len(c.bytes(4, 6))
+	index := moov(c.video(func(frame []byte) int {
+		if at := bytes.Index(head, frame); at >= 0 {
+			return at
+		}
+		return tailAt
+	}))
+	in := witness.Write(t, "in.mp4", head)
+	file, err := os.OpenFile(in, os.O_WRONLY, 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer file.Close()
+	if _, err := file.WriteAt(slices.Concat(c.bytes(4, 6), index), int64(tailAt)); err != nil {
+		t.Fatal(err)
+	}
+	out := stamped(t, in, "out.mp4", withTAI(media.WithTAI))
+	equal(t, "stamps", clipCounts, witness.Decode(t, out, 0).Counts())
+	equal(t, "TAI", clipCounts, microsOf(nanosOf(extract(t, out, media.Options{}))))
+	equal(t, "the last chunk, after a longer header and four stamps", int64(tailAt+8+4*36), witness.Probe(t, out).Packets[4].Position)
+}
+
+func TestWhatCannotBeVouchedForIsNotEditedInPlace(t *testing.T) {
+	c := newClip(t)
+	file := func(more func(witness.At) []byte, table ...[]byte) []byte {
+		return witness.Settle(func(at witness.At) []byte {
+			return slices.Concat(fileType, moov(c.video(at, table...), more(at)), box("mdat", c.frames...))
+		})
+	}
+	nothing := func(witness.At) []byte { return nil }
+	sharing := func(handler string) func(witness.At) []byte {
+		return func(at witness.At) []byte {
+			return trak(2, handler, noteEntry, sizeTable(c.frames[1:2]), inChunks(at, c.frames[1:2], 1))
+		}
+	}
+	elsewhere := func(witness.At) []byte {
+		track := trak(2, "meta", noteEntry, sizeTable(notes), inChunks(func([]byte) int { return 0 }, notes, 1))
+		external := box("dinf", box("dref", u32(0, 1), box("url ", u32(0), []byte("absent\x00"))))
+		media := witness.Boxes(track, "trak/mdia")[0]
+		return box("trak", box("tkhd", witness.Boxes(track, "trak/tkhd")...), box("mdia", box("mdhd", witness.Boxes(media, "mdhd")...),
+			box("hdlr", witness.Boxes(media, "hdlr")...), box("minf", external, box("stbl", witness.Boxes(media, "minf/stbl")...))))
+	}
+	for why, data := range map[string][]byte{
+		"overlap":      file(sharing("meta")),
+		"hint track":   file(sharing("hint")),
+		"another file": file(elsewhere),
+		"parts":        file(nothing, box("subs", u32(0, 0))),
+	} {
+		out, warnings := insert(t, witness.Write(t, "in.mp4", data), "out.mp4", with(fromStart(), func(o *media.Options) { o.DropUnsupported = true }))
+		mentions(t, warnings, why, "not edited in place")
+		equal(t, why, clipCounts, witness.Decode(t, out, 0).Counts())
+	}
+}
+
+func TestRemuxRefusesASecondDescription(t *testing.T) {
+	c := newClip(t)
+	in := built(t, func(at witness.At) []byte { return builtLayouts["two descriptions with different length sizes"](c, at) })
+	refused(t, in, "out.mp4", remuxing(), "second sample description", "--drop-unsupported")
+}

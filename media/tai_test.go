@@ -1,0 +1,279 @@
+package media_test
+
+import (
+	"bytes"
+	"encoding/binary"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/media"
+	"github.com/mispstamp/mispstamp/stamp/tai"
+	"github.com/mispstamp/mispstamp/stamp/track"
+)
+
+// MISP time is 8.000082 s behind TAI, and counts from 4,383 days later.
+const (
+	taiOffset = 4383*86400*1_000_000_000 + 8_000_082_000
+	startTAI  = witness.StartCount*1000 + taiOffset
+)
+
+var (
+	canSync    = box("taic", u32(0, -1, -1, 10000, math.MaxInt32), []byte{0x80})
+	cannotSync = box("taic", u32(0, -1, -1, 10000, math.MaxInt32), []byte{0x40})
+	draftClock = box("taic", u32(0, -1, -1, math.MaxInt32, -1, 0), []byte{2})
+)
+
+func withTAI(mode media.TAIMode) media.Options {
+	return with(fromStart(), func(o *media.Options) { o.TAI.Mode = mode })
+}
+
+func choosing(existing track.Existing, options media.Options) media.Options {
+	options.Existing = existing
+	return options
+}
+
+func microsOf(nanos []uint64) (counts []uint64) {
+	for _, n := range nanos {
+		counts = append(counts, (n-taiOffset)/1000)
+	}
+	return counts
+}
+
+// nanosOf gives zero for a row with no usable TAI.
+func nanosOf(rows []media.Row) []uint64 {
+	nanos := make([]uint64, len(rows))
+	for i, row := range rows {
+		if row.HasTAI && row.TAI.Usable() {
+			nanos[i] = row.TAI.Nanos
+		}
+	}
+	return nanos
+}
+
+// storedPackets follows the saio boxes of a file whose first track is video, and requires the form that all readers take.
+func storedPackets(t *testing.T, data []byte) (packets [][]byte) {
+	t.Helper()
+	follow := func(parent []byte, base int) {
+		const typed = "\x00\x00\x00\x01stai\x00\x00\x00\x00"
+		for _, sizes := range witness.Boxes(parent, "saiz") {
+			where := witness.Boxes(parent, "saio")[0]
+			equal(t, "saiz and saio", typed+"\x09"+typed+"\x00\x00\x00\x01", string(sizes[:13])+string(where[:16]))
+			block := data[base+int(binary.BigEndian.Uint32(where[16:])):][:9*binary.BigEndian.Uint32(sizes[13:])]
+			packets = slices.AppendSeq(packets, slices.Chunk(block, 9))
+		}
+	}
+	follow(witness.Boxes(data, "moov/trak/mdia/minf/stbl")[0], 0)
+	for _, moof := range witness.Boxes(data, "moof") {
+		part := witness.Boxes(moof, "traf")[0]
+		base := bytes.Index(data, moof) - 8
+		if header := witness.Boxes(part, "tfhd")[0]; header[3]&1 != 0 {
+			base = int(binary.BigEndian.Uint64(header[8:]))
+		}
+		follow(part, base)
+	}
+	return packets
+}
+
+func storedTAI(t *testing.T, data []byte) (nanos []uint64) {
+	t.Helper()
+	for _, packet := range storedPackets(t, data) {
+		nanos = append(nanos, binary.BigEndian.Uint64(packet))
+	}
+	return nanos
+}
+
+// clipPackets returns packets that agree with the stamps of a clip, but for a shift.
+func clipPackets(shift uint64, status byte) (packets [][]byte) {
+	for _, count := range clipCounts {
+		packets = append(packets, append(witness.U64(count*1000+taiOffset+shift), status))
+	}
+	return packets
+}
+
+func (c clip) withTAI(t *testing.T, clock, media []byte, boxes func(witness.At) []byte) string {
+	t.Helper()
+	return built(t, func(at witness.At) []byte {
+		return slices.Concat(fileType, moov(trak(1, "vide", descriptions(c.entry(clock)), sizeTable(c.frames), inChunks(at, c.frames, 2), boxes(at))), box("mdat", media))
+	})
+}
+
+// withPackets returns a file with one block of packets. An empty one has the size 0.
+func (c clip) withPackets(t *testing.T, clock []byte, packets [][]byte) string {
+	t.Helper()
+	return c.withTAI(t, clock, slices.Concat(c.bytes(0, 6), slices.Concat(packets...)), func(at witness.At) []byte {
+		sizes := slices.Concat(u32(1), []byte("stai"), u32(0), []byte{0}, u32(len(packets)))
+		for _, packet := range packets {
+			sizes = append(sizes, byte(len(packet)))
+		}
+		return slices.Concat(box("saiz", sizes), box("saio", u32(1), []byte("stai"), u32(0, 1, at(packets[0]))))
+	})
+}
+
+func TestTAIAfterARemuxAndBack(t *testing.T) {
+	source := stamped(t, witness.In(t, "h264", "ts"), "in.ts", with(fromStart(), func(o *media.Options) { o.Locked = true }))
+	for _, flags := range []map[string]string{nil, {"frag_duration": "300000"}} {
+		movie := stamped(t, source, "out.mp4", media.Options{
+			Source: media.Source{Video: source}, Existing: track.Keep, TAI: media.TAI{Mode: media.WithTAI}, OutputOptions: flags,
+		})
+		equal(t, "TAI", ntsc, microsOf(slices.Sorted(slices.Values(storedTAI(t, witness.Read(t, movie))))))
+		onlyTAI := stripped(t, movie, "tai.mp4", media.Options{})
+		equal(t, "stamps after a strip", make([]uint64, witness.Frames), witness.Decode(t, onlyTAI, 0).Counts())
+		back := stamped(t, onlyTAI, "back.ts", taking(media.Source{TAI: true}))
+		equal(t, "counts and status", witness.Decode(t, source, 0).Stamps, witness.Decode(t, back, 0).Stamps)
+	}
+	refused(t, source, "out.ts", withTAI(media.WithTAI), "--tai needs an MP4")
+	refused(t, witness.Fixture("h264"), "out.ts", taking(media.Source{TAI: true}), "no TAI")
+}
+
+func TestOnlyTAIServesAnyCodec(t *testing.T) {
+	for _, name := range []string{"in.mp4", "in.mkv"} {
+		in := witness.Make(t, name, "-f lavfi -i testsrc=s=32x32:r=25 -frames:v 6 -c:v libaom-av1 -cpu-used 8")
+		refused(t, in, "out.mp4", withTAI(media.WithTAI), "--tai=only")
+		out := stamped(t, in, "out.mp4", withTAI(media.OnlyTAI))
+		equal(t, "packets", clipPackets(0, 0), storedPackets(t, witness.Read(t, out)))
+		equal(t, "video", witness.Probe(t, in).Hashes(0), witness.Probe(t, out).Hashes(0))
+		equal(t, "verdict", "pass", verdict(t, out, media.Options{Strict: true}))
+		if name == "in.mp4" {
+			holds(t, "stripped", stripped(t, out, "back.mp4", media.Options{StripTAI: true}), witness.Read(t, in))
+		}
+	}
+}
+
+func TestOtherWritersTAI(t *testing.T) {
+	c, p := newClip(t), clipPackets(7, 0x80)
+	block := func(kind string) func(witness.At) []byte {
+		return func(at witness.At) []byte { return auxiliary(kind, 6, at(p[0])) }
+	}
+	plain := built(t, func(at witness.At) []byte {
+		return slices.Concat(fileType, moov(c.video(at)), box("mdat", c.frames...))
+	})
+	for name, in := range map[string]string{
+		"draft": c.withPackets(t, draftClock, clipPackets(7, 0x03)),
+		"atai":  c.withTAI(t, canSync, slices.Concat(slices.Concat(p...), c.bytes(0, 6)), block("atai")),
+		"an offset for each chunk": c.withTAI(t, canSync, slices.Concat(c.bytes(0, 2), p[0], p[1], c.bytes(2, 4), p[2], p[3], c.bytes(4, 6), p[4], p[5]),
+			func(at witness.At) []byte { return auxiliary("stai", 6, at(p[0]), at(p[2]), at(p[4])) }),
+		"an offset for each sample": c.withTAI(t, canSync, slices.Concat(p[5], p[3], c.bytes(0, 6), p[4], p[2], p[1], p[0]),
+			func(at witness.At) []byte {
+				return auxiliary("stai", 6, at(p[0]), at(p[1]), at(p[2]), at(p[3]), at(p[4]), at(p[5]))
+			}),
+	} {
+		t.Run(name, func(t *testing.T) {
+			out := stamped(t, in, "out.mp4", fromStart())
+			for i, row := range extract(t, out, media.Options{}) {
+				equal(t, "kept by an insert", tai.Packet{Nanos: startTAI + 7 + uint64(i)*40e6, InSync: true}, row.TAI)
+			}
+			equal(t, "verdict", "pass", verdict(t, out, media.Options{Strict: true}))
+			holds(t, "kept by a strip", stripped(t, out, "back.mp4", media.Options{}), witness.Read(t, in))
+			holds(t, "removed", stripped(t, out, "back.mp4", media.Options{StripTAI: true}), witness.Read(t, plain))
+		})
+	}
+}
+
+func TestTAIThatHasNoTime(t *testing.T) {
+	p := clipPackets(0, 0)
+	p[1], p[2], p[4][8] = nil, append(u32(-1, -1), 0), 0x40
+	in := newClip(t).withPackets(t, canSync, p)
+	equal(t, "rows", []uint64{startTAI, 0, 0, startTAI + 120e6, 0, startTAI + 200e6}, nanosOf(extract(t, in, media.Options{})))
+	equal(t, "verdict", "fail missing@1", verdict(t, in, media.Options{}))
+	out, _ := insert(t, in, "out.ts", taking(media.Source{TAI: true}))
+	equal(t, "stamps", []uint64{clipCounts[0], 0, 0, clipCounts[3], 0, clipCounts[5]}, witness.Decode(t, out, 0).Counts())
+}
+
+func TestExistingTAI(t *testing.T) {
+	old := clipPackets(5e9, 0x81)
+	old[2] = nil
+	oldLibheif := box("taic", u32(0, -1, -1, 10000, math.MaxInt32), []byte{2})
+	in, options := newClip(t).withPackets(t, oldLibheif, old), withTAI(media.OnlyTAI)
+	refused(t, in, "out.mp4", options, "already has TAI", "--existing")
+
+	kept, replaced := slices.Clone(old), clipPackets(0, 0x20)
+	kept[2], replaced[2] = clipPackets(0, 0)[2], clipPackets(0, 0)[2]
+	data := witness.Read(t, stamped(t, in, "out.mp4", choosing(track.Keep, options)))
+	equal(t, "kept", kept, storedPackets(t, data))
+	equal(t, "the clock", [][]byte{oldLibheif[8:]}, witness.Boxes(data, videoTable+"stsd/avc1/taic"))
+	for _, options.Engine = range engines {
+		equal(t, "replaced", replaced, storedPackets(t, witness.Read(t, stamped(t, in, "out.mp4", choosing(track.Replace, options)))))
+	}
+}
+
+func TestRemuxNeverLosesTAIUnasked(t *testing.T) {
+	in := stamped(t, witness.Make(t, "in.mp4", "-i {} -map 0:v -map 0:v -c copy", witness.Fixture("h264")), "tai.mp4", withTAI(media.OnlyTAI))
+	refused(t, in, "out.ts", fromStart(), "TAI time stamps of stream 0", "--drop-unsupported")
+	refused(t, in, "out.mp4", remuxing(), "TAI time stamps of stream 0")
+	refused(t, in, "out.mp4", media.Options{Source: media.Source{TAI: true}, Engine: media.Libav}, "TAI time stamps of stream 0")
+	refused(t, in, "out.mp4", with(choosing(track.Replace, remuxing()), func(o *media.Options) {
+		o.TAI.Mode, o.Streams = media.WithTAI, []int{0}
+	}), "TAI time stamps of stream 1")
+}
+
+func TestStripLeavesBytesThatAreNotOnlyPackets(t *testing.T) {
+	c, p := newClip(t), clipPackets(0, 0)
+	stale := c.withTAI(t, canSync, c.bytes(0, 6), func(at witness.At) []byte { return auxiliary("stai", 6, at(c.frames[0])+1) })
+	out := witness.Read(t, stripped(t, stale, "out.mp4", media.Options{StripTAI: true}))
+	equal(t, "media under a stale offset", [][]byte{c.bytes(0, 6)}, witness.Boxes(out, "mdat"))
+
+	other := c.padded(230)
+	shared := built(t, func(at witness.At) []byte {
+		video := func(id int, c clip, at witness.At) []byte {
+			return trak(id, "vide", descriptions(c.entry(canSync)), sizeTable(c.frames), inChunks(at, c.frames, 6), auxiliary("stai", 6, at(p[0])))
+		}
+		return slices.Concat(fileType, moov(video(1, c, at), video(2, other, at)), box("mdat", c.bytes(0, 6), slices.Concat(p...), other.bytes(0, 6)))
+	})
+	rows := extract(t, stripped(t, shared, "out.mp4", media.Options{StripTAI: true, Streams: []int{0}}), media.Options{Streams: []int{1}})
+	equal(t, "packets that two tracks shared", clipCounts, microsOf(nanosOf(rows)))
+}
+
+func TestClockAndSyncBit(t *testing.T) {
+	in := witness.Fixture("h264")
+	for name, c := range map[string]struct {
+		change func(*tai.Clock)
+		box    []byte
+		status byte
+	}{
+		"locked":      {func(c *tai.Clock) { c.Resolution = 10000 }, canSync, 0x80},
+		"cannot sync": {func(c *tai.Clock) { c.Resolution, c.Type = 10000, tai.CannotSync }, cannotSync, 0},
+		"draft":       {func(c *tai.Clock) { c.Layout, c.Correction = tai.Draft, -5000 }, box("taic", u32(0, -1, -1, -1, -5000, 0), []byte{2}), 0x03},
+	} {
+		options := withTAI(media.WithTAI)
+		options.Locked, options.TAI.Clock = true, new(tai.UnknownClock())
+		c.change(options.TAI.Clock)
+		out := stamped(t, in, "out.mp4", options)
+		data := witness.Read(t, out)
+		equal(t, name, [][]byte{c.box[8:]}, witness.Boxes(data, videoTable+"stsd/avc1/taic"))
+		equal(t, name, append(witness.U64(uint64(startTAI)), c.status), storedPackets(t, data)[0])
+		equal(t, name, "pass", verdict(t, out, media.Options{Strict: true}))
+	}
+}
+
+func TestVerifyTAI(t *testing.T) {
+	c := newClip(t).stamped()
+	changed := func(change func(p [][]byte)) [][]byte {
+		p := clipPackets(0, 0)
+		change(p)
+		return p
+	}
+	for _, test := range []struct {
+		clock         []byte
+		packets       [][]byte
+		verdict, word string
+	}{
+		{nil, clipPackets(0, 0), "fail tai-mismatch@0", "no taic"},
+		{box("taic", u32(0)), clipPackets(0, 0), "fail tai-mismatch@0", "no known layout"},
+		{canSync, clipPackets(0, 0)[:5], "fail tai-mismatch@0", "5 time stamps for 6 samples"},
+		{canSync, changed(func(p [][]byte) { p[5] = p[5][:8] }), "fail tai-mismatch@0", "9 bytes"},
+		{canSync, changed(func(p [][]byte) { p[2][8] = 1 }), "fail tai-mismatch@2", "reserved"},
+		{cannotSync, changed(func(p [][]byte) { p[3][8] = 0x80 }), "fail tai-mismatch@3", "in sync"},
+		{canSync, changed(func(p [][]byte) { p[4][8] = 0x40 }), "pass tai-mismatch@4", "no usable"},
+		{canSync, changed(func(p [][]byte) { p[1][0] = 0 }), "fail tai-mismatch@1", "before 1970"},
+		{canSync, clipPackets(1000, 0), "fail tai-mismatch@0", "from the TAI time"},
+		{canSync, clipPackets(28_999_918_000, 0), "fail tai-mismatch@0", "leap seconds"},
+	} {
+		in := c.withPackets(t, test.clock, test.packets)
+		equal(t, test.word, test.verdict, verdict(t, in, media.Options{}))
+		if report, _ := media.Verify(t.Context(), in, media.Options{}); len(report.Findings) > 0 {
+			mentions(t, report.Findings[0].Message, test.word)
+		}
+	}
+}
