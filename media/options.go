@@ -76,7 +76,8 @@ type Options struct {
 	Timeout time.Duration
 
 	// Root, if set, is the only folder in which a playlist or any other input may name files, and it may then name no
-	// URL. The path must be absolute and have no symbolic links. The names given in the call itself are not checked.
+	// URL; a playlist at a URL may name only what is below its own folder.
+	// The path must be absolute and have no symbolic links. The names given in the call itself are not checked.
 	Root string
 	// Inspect, if set, is shown a finished output file under its temporary name. An error from it discards the output.
 	Inspect func(temporary string, summary Summary) error

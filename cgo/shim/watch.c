@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include <libavutil/avstring.h>
 
@@ -90,21 +91,40 @@ void shim_install_log(void)
     av_log_set_callback(route_log);
 }
 
-/* Opens only a plain file that really is under the watch's root. */
+/* Returns the URL of a plain file that really is under root, or NULL. */
+static char *file_under(const char *root, const char *path)
+{
+    struct stat info;
+    char *real = realpath(path, NULL), *url = NULL;
+
+    if (real && av_strstart(real, root, NULL) && !stat(real, &info) && S_ISREG(info.st_mode))
+        url = av_asprintf("file:%s", real);
+    free(real);
+    return url;
+}
+
+/* Returns a copy of a URL that begins with root and does not climb out of it, or NULL. */
+static char *url_under(const char *root, const char *url)
+{
+    const char *rest;
+
+    return av_strstart(url, root, &rest) && !strstr(rest, "..") && !av_stristr(rest, "%2e") ? av_strdup(url) : NULL;
+}
+
+/* Opens only what is under the watch's root, which is a folder or the start of a URL. */
 static int open_confined(AVFormatContext *s, AVIOContext **pb, const char *url, int flags, AVDictionary **options)
 {
     ShimWatch *watch = watch_of(s);
     const char *path = url;
-    char *real, *allowed = NULL;
+    char *allowed = NULL;
+    struct stat info;
     int ret;
 
     av_strstart(url, "file:", &path);
-    real = realpath(path, NULL);
-    if (!real && errno == ENOENT && !strstr(path, "://"))
+    if (!strstr(path, "://") && stat(path, &info) && errno == ENOENT)
         return AVERROR(ENOENT);
-    if (real && watch && av_strstart(real, watch->root, NULL) && !(flags & AVIO_FLAG_WRITE))
-        allowed = av_asprintf("file:%s", real);
-    free(real);
+    if (watch && !(flags & AVIO_FLAG_WRITE))
+        allowed = watch->root[0] == '/' ? file_under(watch->root, path) : url_under(watch->root, url);
     if (!allowed) {
         if (watch)
             atomic_store(&watch->strayed, 1);

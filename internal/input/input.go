@@ -2,6 +2,7 @@
 package input
 
 import (
+	"bytes"
 	"context"
 	"io"
 	"os"
@@ -153,6 +154,10 @@ func (in *Input) Libav(ctx context.Context) (*libav.Input, error) {
 		source.URL, source.Root = "file:"+in.Name, in.options.Root
 	default:
 		source.Timeout, source.Stalled, ctx = in.options.Timeout, in.stalled(), in.stoppable(ctx)
+		if in.options.Root != "" && !slices.Contains(sessionSchemes, Scheme(in.Name)) {
+			// HLS would ask for segments over a connection that it has, and so unseen.
+			source.Root, source.Defaults["http_persistent"] = folderOfURL(in.Name), "0"
+		}
 	}
 	demuxer, err := libav.Open(ctx, source)
 	if err != nil {
@@ -167,6 +172,9 @@ func (in *Input) Libav(ctx context.Context) (*libav.Input, error) {
 
 // Explain adds the likely cause to a failure to find any frames.
 func (in *Input) Explain(err error) error {
+	if in.options.Root != "" && (in.options.Format == "concat" || bytes.HasPrefix(in.head, []byte("ffconcat"))) {
+		return fault.Hint(err, "a concat list is not followed here, because nothing could keep it from files outside "+in.options.Root)
+	}
 	if in.file == nil && isobmff.Sniff(in.head) {
 		return fault.Hint(err, "an MP4 or MOV with its index at the end cannot be read from a pipe, so name the file")
 	}

@@ -49,6 +49,15 @@ func FormatOfURL(name string) string {
 	return libav.GuessFormat(parsed.Path)
 }
 
+// folderOfURL returns a URL without the last part of its path.
+func folderOfURL(name string) string {
+	name, _, _ = strings.Cut(name, "?")
+	if last := strings.LastIndexByte(name, '/'); last > strings.Index(name, "://")+len(":/") {
+		return name[:last]
+	}
+	return name
+}
+
 // openURL reads a URL's bytes if they may be a transport stream. Any other is left to its demuxer, which may seek.
 func (in *Input) openURL(ctx context.Context) error {
 	scheme := Scheme(in.Name)

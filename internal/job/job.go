@@ -33,6 +33,14 @@ const (
 // Operations lists them all.
 var Operations = []Operation{Insert, Strip, Extract, Verify}
 
+// Check refuses an operation that is none of them.
+func (o Operation) Check() error {
+	if !slices.Contains(Operations, o) {
+		return errors.Errorf("%q is not one of insert, strip, extract and verify", o)
+	}
+	return nil
+}
+
 // Flags is options as they are on the command line: by each flag's long name, its values in order.
 type Flags map[string][]string
 
@@ -43,6 +51,18 @@ type Job struct {
 	In        string    `json:"in"`
 	Out       string    `json:"out,omitempty"` // a verification has none
 	Flags     Flags     `json:"options,omitempty"`
+}
+
+// Decode reads a job from JSON. The version comes first, because the rest may have another form in another version.
+func Decode(data []byte) (j Job, err error) {
+	if err = json.Unmarshal(data, &j); j.Version != 0 && j.Version != Version {
+		return j, fault.Usage(errVersion(j.Version))
+	}
+	return j, fault.Usage(errors.Wrap(err, "the job is not readable"))
+}
+
+func errVersion(version int) error {
+	return errors.Errorf("the job is of version %d, and this program reads version %d", version, Version)
 }
 
 // ID returns a name that is the same for jobs that are the same.
@@ -97,13 +117,13 @@ func (j *Job) Settings() (*Settings, error) {
 func (j *Job) parse() (*Settings, error) {
 	switch {
 	case j.Version != Version:
-		return nil, errors.Errorf("the job is of version %d, and this program reads version %d", j.Version, Version)
-	case !slices.Contains(Operations, j.Operation):
-		return nil, errors.Errorf("%q is not one of insert, strip, extract and verify", j.Operation)
+		return nil, errVersion(j.Version)
+	case j.Operation.Check() != nil:
+		return nil, j.Operation.Check()
 	case j.In == "":
 		return nil, errors.New("the job has no input")
 	case (j.Out == "") != (j.Operation == Verify):
-		return nil, errors.New("every job but a verification has an output, and that has none")
+		return nil, errors.New("insert, strip and extract need an output, and verify takes none")
 	case j.In == "-" || j.Out == "-":
 		return nil, errors.New("a job cannot use standard input or output")
 	}

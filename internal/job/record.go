@@ -1,10 +1,11 @@
 package job
 
 import (
+	"bufio"
+	"cmp"
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"syscall"
@@ -15,12 +16,16 @@ import (
 
 // A finished output carries a record of how it was made, in an extended attribute that is set before the output gets
 // its name. So no kill leaves one without the other, and no list of what is done has to be shared between machines.
-// On a file system without extended attributes, the record is a hidden file beside the output.
+// On a file system without extended attributes, the record is a hidden file beside the output. That cannot change
+// together with the output, so it is only added to: a run that is killed, or loses a race, spoils no other's record.
 
 const (
 	attribute = "user.mispstamp"
 	maxRecord = 1024
 )
+
+// setAttribute is a variable so that tests can stand in for a file system that has none.
+var setAttribute = unix.Setxattr
 
 // identity is what tells that a file has changed.
 type identity struct {
@@ -52,35 +57,43 @@ func sidecar(output string) string {
 }
 
 // readRecord returns the record of an output, if it has one and has not changed since.
-func readRecord(output string) (r record, ok bool) {
-	data := make([]byte, maxRecord)
-	n, err := unix.Getxattr(output, attribute, data)
-	if err != nil {
-		file, err := os.OpenFile(sidecar(output), os.O_RDONLY|syscall.O_NOFOLLOW|syscall.O_NONBLOCK, 0)
-		if err != nil {
-			return r, false
+func readRecord(output string) (found record, ok bool) {
+	now := identify(output)
+	consider := func(data []byte) {
+		var r record
+		if json.Unmarshal(data, &r) == nil && r.Version == Version && r.Output == now {
+			found, ok = r, true
 		}
-		defer file.Close()
-		n, _ = io.ReadFull(file, data) // it is shorter than that, and one that cannot be read is none
 	}
-	return r, json.Unmarshal(data[:n], &r) == nil && r.Version == Version && r.Output == identify(output)
+	data := make([]byte, maxRecord)
+	if n, err := unix.Getxattr(output, attribute, data); err == nil {
+		consider(data[:n])
+	} else if file, err := openSidecar(output, os.O_RDONLY); err == nil {
+		defer file.Close()
+		for lines := bufio.NewScanner(file); lines.Scan(); {
+			consider(lines.Bytes())
+		}
+	}
+	return found, ok
+}
+
+// openSidecar follows no link, which could lead out of a worker's root.
+func openSidecar(output string, mode int) (*os.File, error) {
+	file, err := os.OpenFile(sidecar(output), mode|syscall.O_NOFOLLOW|syscall.O_NONBLOCK, 0o666)
+	return file, errors.WithStack(err)
 }
 
 // write gives the record to the temporary file that is about to become the output.
 func (r record) write(temporary, output string) error {
 	r.Output = identify(temporary)
 	data, _ := json.Marshal(r) // it has nothing that cannot be encoded
-	if unix.Setxattr(temporary, attribute, data, 0) == nil {
+	if setAttribute(temporary, attribute, data, 0) == nil {
 		return nil
 	}
-	_ = os.Remove(sidecar(output)) // if that fails, so does the next line
-	file, err := os.OpenFile(sidecar(output), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	file, err := openSidecar(output, os.O_WRONLY|os.O_CREATE|os.O_APPEND)
 	if err != nil {
-		return errors.WithStack(err)
+		return err
 	}
-	if _, err := file.Write(data); err != nil {
-		_ = file.Close()
-		return errors.WithStack(err)
-	}
-	return errors.WithStack(file.Close())
+	_, err = fmt.Fprintf(file, "\n%s", data) // the line before may have been cut short
+	return errors.WithStack(cmp.Or(err, file.Close()))
 }

@@ -50,18 +50,24 @@ func NewResult(j *Job) Result {
 	return Result{Version: Version, ID: j.ID(), Operation: j.Operation, In: j.In, Out: j.Out, Status: Done}
 }
 
-// Fail makes the result that of an error.
+// Fail makes the result that of an error. Among thousands of jobs, an error is of use only if it names a file.
 func (r *Result) Fail(err error) {
+	if r.In != "" {
+		err = fault.InFile(r.In, err)
+	}
 	r.Status, r.Exit, r.Error, r.Passing = Failed, fault.StatusOf(err), err.Error(), isPassing(err)
 }
 
 // isPassing tells a fault of storage, network or machine from one of the input.
 func isPassing(err error) bool {
+	if errors.Is(err, pipe.ErrStalled) || errors.Is(err, astiav.ErrHttpServerError) {
+		return true
+	}
 	var errno syscall.Errno
 	if av := astiav.Error(0); errors.As(err, &av) {
 		errno = syscall.Errno(-av)
 	} else if !errors.As(err, &errno) {
-		return errors.Is(err, pipe.ErrStalled)
+		return false
 	}
 	switch errno {
 	case syscall.EIO, syscall.ENOSPC, syscall.EDQUOT, syscall.EFBIG, syscall.EROFS, syscall.ESTALE, syscall.EBUSY, syscall.EAGAIN,

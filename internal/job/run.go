@@ -43,7 +43,7 @@ func (runner Runner) Run(ctx context.Context, j *Job, progress func(done, total 
 	r, began := &run{job: j, in: input.Path(j.In), out: input.Path(j.Out), result: NewResult(j)}, time.Now()
 	defer func() {
 		if cause := recover(); cause != nil {
-			r.result.Fail(errors.Errorf("%s: internal error: %v", j.In, cause))
+			r.result.Fail(errors.Errorf("internal error: %v", cause))
 		}
 		r.result.Seconds = time.Since(began).Round(time.Microsecond).Seconds()
 		result = r.result
@@ -84,7 +84,7 @@ func (runner Runner) run(ctx context.Context, r *run, progress func(done, total 
 		}
 	}
 	err = r.perform(ctx)
-	if errors.Is(err, atomicfile.ErrExists) && r.isDone() { // another worker has just done the same
+	if err != nil && toFile && r.isDone() { // another worker has just done the same
 		return nil
 	}
 	return err
@@ -136,7 +136,7 @@ func (r *run) perform(ctx context.Context) (err error) {
 	case Verify:
 		verdict, err := media.Verify(ctx, r.in, r.Options)
 		r.result.Frames, r.result.Stamped = verdict.Frames, verdict.Stamped
-		return cmp.Or(err, fault.InFile(r.job.In, r.judge(verdict)))
+		return cmp.Or(err, r.judge(verdict))
 	}
 	return err
 }

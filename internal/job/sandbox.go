@@ -1,7 +1,6 @@
 package job
 
 import (
-	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
@@ -58,16 +57,26 @@ func (s *Sandbox) admit(r *run) error {
 			return errors.Errorf("the worker does not allow the FFmpeg option %q; see its --allow-option", key)
 		}
 	}
-	// Of the muxers that open files themselves, these keep to the output's folder unless an option says otherwise.
+	return checkFormats(r)
+}
+
+// checkFormats refuses the formats that open files whose names the sandbox has not seen.
+func checkFormats(r *run) error {
 	format := r.OutputFormat
 	if format == "" && r.job.Operation != Extract {
 		format = libav.GuessFormat(r.out)
 	}
-	if libav.IsMuxer(format) && libav.WritesOwnFiles(format) && !slices.Contains([]string{"hls", "dash", "segment"}, format) {
-		return errors.Errorf("the worker does not allow the output format %s, which opens files of its own choosing", format)
-	}
-	if r.InputFormat == "lavfi" {
+	switch {
+	case r.InputFormat == "lavfi":
 		return errors.New("the worker does not allow the input format lavfi, which opens files of its own choosing")
+	case !libav.IsMuxer(format) || !libav.WritesOwnFiles(format):
+		return nil
+	case !slices.Contains([]string{"hls", "dash", "segment"}, format): // these keep to the folder that they are given
+		return errors.Errorf("the worker does not allow the output format %s, which opens files of its own choosing", format)
+	case input.IsURL(r.in): // it may be live, and then segments are written in place, through any link of their name
+		return errors.Errorf("the worker does not allow the output format %s for an input that is a URL", format)
+	case format == "hls" && strings.Contains(filepath.Dir(r.out), "%v"):
+		return errors.New("the worker does not allow %v in the folder of a playlist, which FFmpeg replaces by a number")
 	}
 	return nil
 }
@@ -84,21 +93,15 @@ func (s *Sandbox) resolve(name string) (string, error) {
 	}
 	// The part that exists is resolved. What is yet to be made has no links in it.
 	existing, missing := filepath.Clean(name), ""
-	info, err := os.Lstat(existing)
-	for ; err != nil && existing != filepath.Dir(existing); info, err = os.Lstat(existing) {
+	for _, err := os.Lstat(existing); err != nil && existing != filepath.Dir(existing); _, err = os.Lstat(existing) {
 		existing, missing = filepath.Dir(existing), filepath.Join(filepath.Base(existing), missing)
 	}
 	resolved, err := filepath.EvalSymlinks(existing)
 	if relative, _ := filepath.Rel(s.root, resolved); err != nil || !filepath.IsLocal(relative) {
 		return "", errors.New("it is outside the worker's root, or is a link that leads outside it or nowhere")
 	}
-	if info.Mode()&fs.ModeSymlink != 0 {
-		if info, err = os.Stat(resolved); err != nil {
-			return "", errors.WithStack(err)
-		}
-	}
-	if !info.Mode().IsRegular() && !info.IsDir() {
-		return "", errors.New("a worker opens no device, pipe or socket")
+	if info, err := os.Stat(resolved); err == nil && missing == "" && !info.Mode().IsRegular() {
+		return "", errors.New("a worker opens no folder, device, pipe or socket")
 	}
 	return filepath.Join(resolved, missing), nil
 }

@@ -134,7 +134,7 @@ func (in *Input) open() (err error) {
 // interruption returns what cut the reading short from outside FFmpeg, or nil.
 func (in *Input) interruption() error {
 	if in.watch.Strayed() {
-		return errors.Errorf("it refers to a URL, or to a file outside %s", in.source.Root)
+		return errors.Errorf("it refers to a file or URL outside %s", in.source.Root)
 	}
 	if in.feed != nil && in.feed.Err() != nil {
 		return in.feed.Err()
