@@ -4,7 +4,9 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
@@ -20,9 +22,14 @@ var (
 	inColumns        = []string{"in", "input"}
 	outColumns       = []string{"out", "output"}
 	operationColumns = []string{"op", "operation", "command"}
-	ignoredColumns   = []string{"note", "notes", "comment", "version"}
 	sourceFlags      = []string{"start", "from-klv", "from-video", "from-list", "from-tai"}
+	repeatedFlags    = []string{"stream", "in-option", "out-option"}
+	// For the other operations these mean something else than for insert, whose flags the defaults are.
+	insertFlags = []string{"timecode", "tai", "out-format", "offset"}
 )
+
+// remarkColumn matches the columns that are ignored. Any other that is unknown may be an option with a slip in it.
+var remarkColumn = regexp.MustCompile(`^(#|note|comment|remark|version$)`)
 
 // ReadManifest returns a job for each row of a manifest, whose paths are relative to its own folder.
 // The defaults apply to each job whose operation has such a flag, unless its row gives another.
@@ -80,6 +87,9 @@ func readRow(row sheet.Row, folder string, defaults job.Flags) (entry Entry, err
 	if operation != "" {
 		j.Operation = job.Operation(strings.ToLower(operation))
 	}
+	if err := j.Operation.Check(); err != nil {
+		return entry, errors.WithMessagef(err, "line %d", row.Line)
+	}
 	set := j.Operation.FlagSet(&job.Settings{})
 	if err := readFlags(row, set, j.Flags); err != nil {
 		return entry, err
@@ -90,21 +100,27 @@ func readRow(row sheet.Row, folder string, defaults job.Flags) (entry Entry, err
 		}
 		return filepath.Join(folder, name)
 	})}
-	hasSource := slices.ContainsFunc(sourceFlags, func(name string) bool { return j.Flags[name] != nil })
-	for name, values := range defaults {
-		// For strip, --timecode and --tai mean something else than for insert.
-		foreign := j.Operation != job.Insert && (name == "timecode" || name == "tai" || name == "out-format")
-		if entry.Flags[name] == nil && set.Lookup(name) != nil && !foreign && (!hasSource || !slices.Contains(sourceFlags, name)) {
-			entry.Flags[name] = values
-		}
-	}
+	addDefaults(&entry.Job, set, defaults)
 	_, err = entry.Settings()
 	return entry, errors.WithMessagef(err, "line %d", row.Line)
 }
 
+func addDefaults(j *job.Job, set *pflag.FlagSet, defaults job.Flags) {
+	hasSource := slices.ContainsFunc(sourceFlags, func(name string) bool { return j.Flags[name] != nil && j.Flags[name][0] != "false" })
+	for name, values := range defaults {
+		switch {
+		case j.Flags[name] != nil, set.Lookup(name) == nil:
+		case hasSource && slices.Contains(sourceFlags, name):
+		case j.Operation != job.Insert && slices.Contains(insertFlags, name):
+		default:
+			j.Flags[name] = values
+		}
+	}
+}
+
 func readFlags(row sheet.Row, set *pflag.FlagSet, into job.Flags) error {
 	for _, column := range row.Names() {
-		if slices.Contains(slices.Concat(inColumns, outColumns, operationColumns, ignoredColumns), column) {
+		if slices.Contains(slices.Concat(inColumns, outColumns, operationColumns), column) || remarkColumn.MatchString(column) {
 			continue
 		}
 		values, err := row.List(column)
@@ -113,7 +129,9 @@ func readFlags(row sheet.Row, set *pflag.FlagSet, into job.Flags) error {
 		}
 		name := strings.NewReplacer("_", "-", " ", "-").Replace(strings.TrimLeft(column, "-"))
 		flag := set.Lookup(name)
-		values = slices.Clone(values)
+		if values = slices.Concat(into[name], values); len(values) > 1 && !slices.Contains(repeatedFlags, name) {
+			return errors.Errorf("line %d: %s has several values, such as %.40q and %.40q; give one", row.Line, name, values[0], values[1])
+		}
 		for i, value := range values {
 			if flag != nil && flag.NoOptDefVal != "" {
 				values[i] = asSwitch(value)
@@ -121,9 +139,13 @@ func readFlags(row sheet.Row, set *pflag.FlagSet, into job.Flags) error {
 				values[i] = asValue(name, value)
 			}
 		}
-		// A spreadsheet fills a column of switches with FALSE, also in rows whose operation has no such switch.
-		if len(values) > 0 && (flag != nil || asSwitch(values[0]) != "false") {
+		switch {
+		case len(values) == 0:
+		case flag != nil:
 			into[name] = values
+		// A spreadsheet fills a column of switches with FALSE, also in rows whose operation has no such switch.
+		case asSwitch(values[0]) != "false":
+			return errors.Errorf("line %d: this job has no option %q; put # before the name of a column that is to be ignored", row.Line, name)
 		}
 	}
 	return nil
@@ -142,13 +164,23 @@ func asSwitch(value string) string {
 	return value
 }
 
-// asValue lowers the case of a keyword, and takes a decimal comma in a number.
+// asValue lowers the case of a keyword, and takes a number as spreadsheets and data frames write it.
 func asValue(flag, value string) string {
 	switch flag {
 	case "rate", "offset", "timeout", "tolerance":
-		return strings.Replace(value, ",", ".", 1)
+		return plainNumber(strings.Replace(value, ",", ".", 1))
+	case "stream", "item":
+		return plainNumber(value)
 	case "engine", "format", "in-format", "out-format", "tai-layout", "tai-clock-type":
 		return strings.ToLower(value)
 	}
 	return value
+}
+
+// plainNumber writes 2.997E+01 as 29.97 and 1.0 as 1, and leaves what is no number.
+func plainNumber(text string) string {
+	if number, err := strconv.ParseFloat(text, 64); err == nil && strings.ContainsAny(text, ".eE") {
+		return strconv.FormatFloat(number, 'f', -1, 64)
+	}
+	return text
 }

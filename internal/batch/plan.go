@@ -31,7 +31,7 @@ type Entry struct {
 // Refused returns the result of an entry that has a Refusal.
 func (e *Entry) Refused() job.Result {
 	result := job.NewResult(&e.Job)
-	result.Fail(fault.InFile(e.In, e.Refusal))
+	result.Fail(e.Refusal)
 	return result
 }
 
@@ -54,13 +54,14 @@ func absolute(name string) string {
 
 // Check refuses a plan with bad options, or whose jobs would get in each other's way.
 func (p *Plan) Check() error {
-	writers := map[string]*Entry{}
+	writers, reads := map[string]*Entry{}, make([][]*string, len(p.Entries))
 	for i := range p.Entries {
 		e := &p.Entries[i]
-		if _, err := e.Settings(); err != nil {
+		settings, err := e.Settings()
+		if err != nil {
 			return err
 		}
-		if e.Out == "" {
+		if reads[i] = append(settings.Files(), &e.In); e.Out == "" {
 			continue
 		}
 		out := absolute(e.Out)
@@ -69,10 +70,11 @@ func (p *Plan) Check() error {
 		}
 		writers[out] = e
 	}
-	for i := range p.Entries {
-		e := &p.Entries[i]
-		if writer := writers[absolute(e.In)]; writer != nil && writer != e {
-			return fault.Usage(errors.Errorf("%s is the input of one job and the output of another, and jobs run in any order", e.In))
+	for i, names := range reads {
+		for _, name := range names {
+			if writer := writers[absolute(*name)]; writer != nil && writer != &p.Entries[i] {
+				return fault.Usage(errors.Errorf("%s is an input of one job and the output of another, and jobs run in any order", *name))
+			}
 		}
 	}
 	return nil
