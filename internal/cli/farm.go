@@ -9,6 +9,7 @@ import (
 	"os"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/mispstamp/mispstamp/internal/batch"
 	"github.com/mispstamp/mispstamp/internal/farm"
@@ -106,6 +107,9 @@ func (f *farmCommand) enqueue(ctx context.Context, queue *farm.Queue, plan *batc
 	refused, fresh := &batch.Plan{}, 0
 	for i := range plan.Entries {
 		e := &plan.Entries[i]
+		if e.Refusal == nil && !utf8.ValidString(fmt.Sprint(e.Job)) { // JSON would turn it into another name
+			e.Refusal = errors.New("a name that is not UTF-8 cannot be queued; rename the file, or use batch")
+		}
 		if e.Refusal != nil {
 			refused.Entries = append(refused.Entries, *e)
 			continue

@@ -159,7 +159,8 @@ func persist(ctx context.Context, request func(context.Context) error) error {
 		err := request(try)
 		cancel()
 		refusal := &jetstream.APIError{}
-		if err == nil || (errors.As(err, &refusal) && refusal.Code < 500) || time.Now().After(deadline) {
+		if err == nil || errors.Is(err, nats.ErrMaxPayload) || errors.Is(err, nats.ErrConnectionClosed) ||
+			(errors.As(err, &refusal) && refusal.Code < 500) || time.Now().After(deadline) {
 			return errors.WithStack(err)
 		}
 		if !sleep(ctx, pause) {

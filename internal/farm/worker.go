@@ -12,6 +12,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/pkg/errors"
+	"golang.org/x/sync/semaphore"
 )
 
 // Worker takes jobs from a queue and runs them.
@@ -28,7 +29,6 @@ type Worker struct {
 	Metrics *Metrics
 
 	queue *Queue
-	alone sync.RWMutex
 }
 
 // fetchWait is how long a request for a job stays open, and so how long an idle worker takes to stop.
@@ -44,12 +44,37 @@ func (w *Worker) Work(ctx context.Context, queue *Queue) error {
 	w.Log.Info("started", "queue", queue.name, "slots", w.Slots)
 	stop := context.AfterFunc(ctx, func() { w.Log.Info("draining") })
 	defer stop()
-	var slots sync.WaitGroup
-	for range w.Slots {
-		slots.Go(func() { w.serve(ctx, consumer) })
-	}
-	slots.Wait()
+	err = w.dispatch(ctx, consumer)
 	w.Log.Info("stopped")
+	return err
+}
+
+// dispatch takes a job whenever a slot is free, and returns when all that it has taken have ended.
+func (w *Worker) dispatch(ctx context.Context, consumer jetstream.Consumer) error {
+	var running sync.WaitGroup
+	defer running.Wait()
+	for slots := semaphore.NewWeighted(int64(w.Slots)); slots.Acquire(ctx, 1) == nil; {
+		message, err := w.take(ctx, consumer)
+		if message == nil {
+			return err
+		}
+		try := uint64(1)
+		if about, err := message.Metadata(); err == nil {
+			try = about.NumDelivered
+		}
+		stop := w.heartbeat(message)
+		handle := func() {
+			defer slots.Release(1)
+			w.handle(context.WithoutCancel(ctx), message, try, stop)
+		}
+		// While a job that keeps coming back runs, no other is in hand. If it ends this process, it costs no other a try.
+		if try > 2 {
+			running.Wait()
+			handle()
+		} else {
+			running.Go(handle)
+		}
+	}
 	return nil
 }
 
@@ -65,29 +90,35 @@ func (w *Worker) consumer(ctx context.Context) (consumer jetstream.Consumer, err
 	return consumer, err
 }
 
-func (w *Worker) serve(ctx context.Context, consumer jetstream.Consumer) {
+// take waits for a job. It returns none if ctx has ended, and an error if none can ever come.
+func (w *Worker) take(ctx context.Context, consumer jetstream.Consumer) (jetstream.Msg, error) {
 	for ctx.Err() == nil {
-		if !w.queue.connection.IsConnected() {
-			sleep(ctx, pause)
+		if connection := w.queue.connection; connection.IsClosed() {
+			return nil, errors.Errorf("the server has ended the connection for good: %v", connection.LastError())
+		} else if !connection.IsConnected() {
+			w.Log.Warn("waiting for the server")
+			for connection.IsReconnecting() && ctx.Err() == nil {
+				sleep(ctx, pause)
+			}
 			continue
 		}
-		switch message, err := consumer.Next(jetstream.FetchMaxWait(fetchWait)); {
-		case err == nil:
-			w.handle(context.WithoutCancel(ctx), message)
-		case !errors.Is(err, nats.ErrTimeout):
+		message, err := consumer.Next(jetstream.FetchMaxWait(fetchWait))
+		if err == nil {
+			return message, nil
+		}
+		if !errors.Is(err, nats.ErrTimeout) {
 			w.Log.Warn("cannot take a job", "error", err.Error())
 			sleep(ctx, fetchWait/2)
+			if _, err := consumer.Info(ctx); errors.Is(err, jetstream.ErrConsumerNotFound) || errors.Is(err, jetstream.ErrStreamNotFound) {
+				return nil, errors.New("the queue is gone from the server; start the worker again to make a new one")
+			}
 		}
 	}
+	return nil, nil
 }
 
-func (w *Worker) handle(ctx context.Context, message jetstream.Msg) {
-	try := uint64(1)
-	if about, err := message.Metadata(); err == nil {
-		try = about.NumDelivered
-	}
-	stop := w.heartbeat(message)
-	defer stop()
+func (w *Worker) handle(ctx context.Context, message jetstream.Msg, try uint64, stopHeartbeat func()) {
+	defer stopHeartbeat()
 	w.Metrics.running.Inc()
 	result := w.run(ctx, message.Data(), try)
 	w.Metrics.running.Dec()
@@ -99,7 +130,7 @@ func (w *Worker) handle(ctx context.Context, message jetstream.Msg) {
 		delay := min(w.BackOff<<min(try-1, 16), time.Hour)
 		log.Warn("will try again", "error", result.Error, "after", delay.String())
 		w.Metrics.retries.Inc()
-		stop()
+		stopHeartbeat()
 		_ = message.NakWithDelay(delay) // if that is lost, the lease runs out
 		return
 	}
@@ -124,23 +155,14 @@ func (w *Worker) handle(ctx context.Context, message jetstream.Msg) {
 }
 
 func (w *Worker) run(ctx context.Context, data []byte, try uint64) job.Result {
-	var j job.Job
-	err := errors.Wrap(json.Unmarshal(data, &j), "the job is not readable")
+	j, err := job.Decode(data)
 	if err == nil && try > w.Tries {
-		err = errors.Errorf("%s: given up: %d workers took it and did not finish, so it may be what ends them", j.In, w.Tries)
+		err = errors.Errorf("given up after %d tries: its worker did not finish it, so it may be what ends workers", w.Tries)
 	}
 	if err != nil {
 		result := job.NewResult(&j)
 		result.Fail(err)
 		return result
-	}
-	// A job that keeps coming back runs alone, so that if it ends this process, it takes no other job's tries along.
-	if try > 2 {
-		w.alone.Lock()
-		defer w.alone.Unlock()
-	} else {
-		w.alone.RLock()
-		defer w.alone.RUnlock()
 	}
 	return w.Runner.Run(ctx, &j, nil)
 }
