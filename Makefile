@@ -30,7 +30,7 @@ lint: ## golangci-lint, go vet and shellcheck
 fixtures: ## make testdata/ anew
 	scripts/fixtures.sh
 
-bench: build ## time and memory beside the pinned ffmpeg; BENCHFLAGS=-h lists the choices
+bench: build ffmpeg-bsf ## time and memory beside the pinned ffmpeg; BENCHFLAGS=-h lists the choices
 	@scripts/test-tools.sh
 	@prefix=$$(scripts/ffmpeg-libs.sh); go run ./internal/bench -ffmpeg "$$prefix/bin/ffmpeg" $(BENCHFLAGS)
 

@@ -99,6 +99,14 @@ func (o *output) forMuxer(live bool) (url string, seekable bool, err error) {
 	return "file:" + o.file.Name(), o.file.IsSeekable(), nil
 }
 
+// regularFile returns the temporary file, if the output is one.
+func (o *output) regularFile() *os.File {
+	if o.file == nil || !o.file.IsSeekable() {
+		return nil
+	}
+	return o.file.File
+}
+
 func (o *output) createFile() error {
 	file, err := atomicfile.Create(o.name, o.overwrite)
 	if err == nil {

@@ -231,3 +231,10 @@ func TestMisspeltOptionIsWrongUsage(t *testing.T) {
 		}
 	}
 }
+
+func TestTransportStreamToFragmentedMP4(t *testing.T) {
+	options := with(fromStart(), func(o *media.Options) { o.OutputOptions = map[string]string{"movflags": "frag_keyframe+delay_moov"} })
+	out := stamped(t, witness.In(t, "h264", "ts"), "out.mp4", options)
+	equal(t, "counts", ntsc, witness.Decode(t, out, 0).Counts())
+	equal(t, "audio", witness.Probe(t, witness.Fixture("h264")).Hashes(1), witness.Probe(t, out).Hashes(1))
+}

@@ -148,7 +148,7 @@ func (t *task) remux(ctx context.Context, out *output, e *editor) error {
 		extras = movie.Extras(func(stream int) bool { return t.wantsTAI(stream, out.format) })
 	}
 	err = demuxer.Remux(ctx, libav.Destination{
-		Name: out.label(), URL: url, Format: out.format, Seekable: seekable, Options: t.OutputOptions,
+		Name: out.label(), URL: url, File: out.regularFile(), Format: out.format, Seekable: seekable, Options: t.OutputOptions,
 		DropUnsupported: t.DropUnsupported, Extras: extras, Rate: t.Rate,
 	}, e)
 	if t.TAI.Mode != NoTAI && (err == nil || errors.Is(err, container.ErrStopped)) {

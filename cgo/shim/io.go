@@ -42,7 +42,7 @@ func (f *Feed) Err() error {
 
 // Free releases the Feed.
 func (f *Feed) Free() {
-	C.shim_reader_free(f.pb)
+	C.shim_io_free(f.pb)
 	f.handle.Delete()
 }
 

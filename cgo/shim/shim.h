@@ -44,6 +44,7 @@ void shim_close_discard(AVFormatContext *s);
 /* io.c */
 
 AVIOContext *shim_reader_new(uintptr_t handle);
-void shim_reader_free(AVIOContext *pb);
+AVIOContext *shim_writer_new(uintptr_t handle);
+void shim_io_free(AVIOContext *pb);
 
 #endif

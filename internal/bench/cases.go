@@ -8,8 +8,8 @@ import (
 	"github.com/pkg/errors"
 )
 
-// A command is one side of a comparison. In its line, IN and OUT stand for the files, and mispstamp and ffmpeg for
-// the programs that the flags name.
+// A command is one side of a comparison. In its line, IN and OUT stand for the files, mispstamp, ffmpeg and patched
+// for the programs that the flags name, and EACH and FEW for the scripts in clips.go.
 type command struct {
 	label string
 	line  string
@@ -18,6 +18,7 @@ type command struct {
 
 const (
 	insertLine = "mispstamp insert IN OUT -q --start 2022-07-12T09:05:03Z"
+	batchLine  = "sh -c FEW sh mispstamp batch insert IN OUT -q --start 2022-07-12T09:05:03Z"
 	ffmpegLine = "ffmpeg -nostdin -v error -i IN"
 )
 
@@ -26,6 +27,12 @@ var (
 	insertLibav = command{"insert --engine libav", insertLine + " --engine libav", plain}
 	insertTenth = command{"insert on a tenth", insertLine, tenth}
 	extract     = command{"extract", "mispstamp extract IN -q", stamped}
+	verify      = command{"verify", "mispstamp verify IN -q", stamped}
+	filter      = command{"misp_stamp", "patched -nostdin -v error -i IN -map 0 -c copy -bsf:v misp_stamp=start=20220712T090503Z OUT", plain}
+	noFilter    = command{"the same ffmpeg without it", "patched -nostdin -v error -i IN -map 0 -c copy OUT", plain}
+	batch       = command{"batch of 1,000", batchLine, clips}
+	batchTenth  = command{"batch of 100", batchLine, fewClips}
+	xargs       = command{"xargs -P ffmpeg -c copy", "sh -c EACH sh ffmpeg IN OUT", clips}
 	copyFile    = command{"cp", "cp IN OUT", plain}
 	remux       = command{"ffmpeg -map 0 -c copy", ffmpegLine + " -map 0 -c copy OUT", plain}
 	demux       = command{"ffmpeg -map 0:v -c copy -f null", ffmpegLine + " -map 0:v -c copy -f null -", stamped}
@@ -47,6 +54,10 @@ var (
 		{"libav", insertLibav, remux, []clip{h264}},
 		{"cp", copyFile, remux, []clip{h264}},
 		{"extract", extract, demux, everyClip},
+		{"verify", verify, demux, []clip{h264}},
+		{"filter", filter, noFilter, []clip{h264}},
+		{"batch", batch, xargs, []clip{tiny}},
+		{"growth", batch, batchTenth, []clip{tiny}},
 		{"scaling", insert, insertTenth, []clip{h264, tiny}},
 	}
 )

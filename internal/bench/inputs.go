@@ -41,9 +41,11 @@ func (in input) String() string { return in.clip.name + "." + in.container }
 type variant string
 
 const (
-	plain   variant = "plain"
-	tenth   variant = "tenth" // of plain's length
-	stamped variant = "stamped"
+	plain    variant = "plain"
+	tenth    variant = "tenth" // of plain's length
+	stamped  variant = "stamped"
+	clips    variant = "clips" // a folder of short ones
+	fewClips variant = "few"
 )
 
 // A bench makes files in its work folder, and measures commands on them.
@@ -60,6 +62,9 @@ func (b bench) file(ctx context.Context, in input, v variant) (string, error) {
 	path := filepath.Join(b.folder(in), string(v)+"."+in.container)
 	if _, err := os.Stat(path); err == nil {
 		return path, nil
+	}
+	if count := map[variant]int{clips: clipCount, fewClips: clipCount / 10}[v]; count > 0 {
+		return path, b.makeClips(ctx, in, path, count)
 	}
 	if v == stamped {
 		source, err := b.file(ctx, in, plain)
@@ -104,10 +109,13 @@ func (b bench) encode(ctx context.Context, arguments, in, out string) error {
 	return err
 }
 
-func fileSize(path string) (int64, error) {
-	info, err := os.Stat(path)
-	if err != nil {
-		return 0, errors.WithStack(err)
-	}
-	return info.Size(), nil
+// fileSize also takes a folder, and adds up what is in it.
+func fileSize(path string) (total int64, err error) {
+	err = filepath.Walk(path, func(_ string, info os.FileInfo, err error) error {
+		if err == nil && !info.IsDir() {
+			total += info.Size()
+		}
+		return err
+	})
+	return total, errors.WithStack(err)
 }

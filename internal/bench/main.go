@@ -21,6 +21,7 @@ type options struct {
 	dir       string
 	mispstamp string
 	ffmpeg    string
+	patched   string
 	encoder   string
 }
 
@@ -32,6 +33,7 @@ func main() {
 	flag.StringVar(&o.dir, "dir", memoryFolder(), "work under this `folder`, which needs room for three inputs")
 	flag.StringVar(&o.mispstamp, "mispstamp", "bin/mispstamp", "the `program` to measure")
 	flag.StringVar(&o.ffmpeg, "ffmpeg", "ffmpeg", "the `program` to compare it with")
+	flag.StringVar(&o.patched, "patched", "bin/ffmpeg", "the `program` that has the misp_stamp filter")
 	flag.StringVar(&o.encoder, "encoder", "ffmpeg", "the `program` that makes the inputs: an ffmpeg with x264 and x265")
 	flag.Parse()
 

@@ -7,6 +7,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/flags"
 	"github.com/mispstamp/mispstamp/internal/report"
 	"github.com/mispstamp/mispstamp/media"
+	"github.com/pkg/errors"
 	"github.com/spf13/cobra"
 )
 
@@ -27,7 +28,12 @@ TIME is RFC 3339 or ISO 8601 basic, with Z or an offset, or a count such as
   mispstamp insert small.mp4 out.mp4 --from-video original.ts
   mispstamp insert in.hevc out.ts --from-list times.csv --rate 60 --nano
   mispstamp insert udp://239.0.0.1:5000 record.ts --start now --follow-clock`,
-		Args: takes("IN", "OUT"),
+		Args: func(command *cobra.Command, args []string) error {
+			if len(args) == 3 && (options.Source.KLV || options.TAI.Mode == media.WithTAI) {
+				return errors.New("insert takes IN and OUT; --from-klv and --tai take a value only after =")
+			}
+			return takes("IN", "OUT")(command, args)
+		},
 		RunE: func(command *cobra.Command, args []string) error {
 			a.console.attach(&options)
 			sum, err := media.Insert(command.Context(), args[0], args[1], options)

@@ -142,6 +142,13 @@ func (r *remux) checkSideData(s *inputStream) error {
 	return r.lose(fmt.Sprintf("the %s of stream %d", strings.Join(lost, " and "), s.Index))
 }
 
+// warnIfUndecodable tells of video whose parameter sets FFmpeg could not use. A muxer may then write none.
+func (r *remux) warnIfUndecodable(s *inputStream) {
+	if s.packets > 0 && len(s.Track.Extradata) > 0 && s.av.CodecParameters().PixelFormat() == astiav.PixelFormatNone {
+		r.events.Warn(fmt.Sprintf("stream %d: FFmpeg cannot decode its start, so the output may not play", s.Index))
+	}
+}
+
 // isUpright reports whether a display matrix neither turns nor mirrors.
 func isUpright(matrix []byte) bool {
 	cell := func(i int) int32 { return int32(binary.NativeEndian.Uint32(matrix[4*i:])) }

@@ -1,6 +1,7 @@
 package libav
 
 import (
+	"context"
 	"fmt"
 	"path"
 	"slices"
@@ -10,6 +11,7 @@ import (
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/pipe"
 )
 
 // muxer is an output whose header has been written.
@@ -17,6 +19,8 @@ type muxer struct {
 	name     string
 	context  *astiav.FormatContext
 	protocol *shim.Protocol // nil if the format opens its own files
+	sink     *shim.Sink     // in place of protocol, with behind
+	behind   *pipe.FileWriter
 	watch    *shim.Watch
 	warn     func(string)
 	streams  []*outputStream
@@ -43,11 +47,13 @@ type outputStream struct {
 	packets int64
 	skipped bool // its content is in the header
 
-	synchronous bool // it is KLV with time stamps
-	cells       byte // the sequence_number of its next cell
+	isAACInMOV  bool
+	adts        *astiav.BitStreamFilterContext // nil unless it is AAC with ADTS headers
+	synchronous bool                           // it is KLV with time stamps
+	cells       byte                           // the sequence_number of its next cell
 }
 
-func (r *remux) openMuxer(kept []*inputStream) (*muxer, error) {
+func (r *remux) openMuxer(ctx context.Context, kept []*inputStream) (*muxer, error) {
 	url := r.to.URL
 	if strings.HasSuffix(r.to.Format, "segment") { // only the last part of the path is a pattern
 		folder, pattern := path.Split(url)
@@ -66,7 +72,7 @@ func (r *remux) openMuxer(kept []*inputStream) (*muxer, error) {
 		hidesLeadIn:     IsMOV(r.inner),
 		countsFrames:    r.inner == "avi",
 	}
-	if err := r.writeHeader(m); err != nil {
+	if err := r.writeHeader(ctx, m); err != nil {
 		m.free()
 		return nil, err
 	}
@@ -78,6 +84,7 @@ func (r *remux) openMuxer(kept []*inputStream) (*muxer, error) {
 		}
 		m.streams = append(m.streams, &outputStream{
 			from: s, index: i, base: av.TimeBase(), lastDTS: astiav.NoPtsValue,
+			isAACInMOV:  IsMOV(r.to.Format) && av.CodecParameters().CodecID() == astiav.CodecIDAac,
 			synchronous: r.synchronous[s.Index],
 			clock:       newStreamClock(s, programs[s.Program]),
 			skipped:     av.CodecParameters().MediaType() == astiav.MediaTypeAttachment,
@@ -96,13 +103,19 @@ func (r *remux) startOf(s *inputStream) int64 {
 	return start
 }
 
-func (r *remux) writeHeader(m *muxer) error {
+func (r *remux) writeHeader(ctx context.Context, m *muxer) error {
 	options, err := dictionary(r.muxerDefaults(r.to.Format), r.to.Options)
 	if err != nil {
 		return err
 	}
 	defer options.Free()
-	if !WritesOwnFiles(r.to.Format) {
+	// An option such as faststart has the muxer read the file back, so that no write may be outstanding.
+	if r.to.File != nil && len(r.to.Options) == 0 {
+		m.behind = pipe.NewFileWriter(ctx, r.to.File)
+		if m.sink, err = shim.NewSink(m.context, m.behind); err != nil {
+			return err
+		}
+	} else if !WritesOwnFiles(r.to.Format) {
 		protocol, err := r.watch.Open(r.to.URL, astiav.IOContextFlagWrite, options)
 		if err != nil {
 			return r.watch.Explain(err)
@@ -133,6 +146,10 @@ func (m *muxer) write(s *outputStream, p *astiav.Packet) error {
 	switch {
 	case s.from.Kind == container.KLV && m.isTransport:
 		return m.klv.write(m, s, p)
+	case s.isAACInMOV:
+		if err := s.unframeAAC(p); err != nil {
+			return err
+		}
 	case s.from.Kind == container.Video:
 		if err := m.klv.beforeVideo(m, s, p); err != nil {
 			return err
@@ -160,7 +177,7 @@ func (m *muxer) interleave(s *outputStream, p *astiav.Packet) error {
 	p.SetStreamIndex(s.index)
 	p.SetPos(-1)
 	if err := m.context.WriteInterleavedFrame(p); err != nil {
-		return fault.InFile(m.name, m.watch.Explain(err))
+		return m.explain(err)
 	}
 	return nil
 }
@@ -209,8 +226,11 @@ func (m *muxer) finish() error {
 	if protocol := m.protocol; protocol != nil && err == nil {
 		m.protocol, err = nil, protocol.Close()
 	}
+	if behind := m.behind; behind != nil && err == nil {
+		m.behind, err = nil, behind.Close()
+	}
 	if err != nil {
-		return fault.InFile(m.name, m.watch.Explain(err))
+		return m.explain(err)
 	}
 	if m.repaired > 0 {
 		m.warn(fmt.Sprintf("repaired the DTS of %d packets, which the muxer would have rejected", m.repaired))
@@ -224,9 +244,27 @@ func (m *muxer) finish() error {
 	return nil
 }
 
+func (m *muxer) explain(err error) error {
+	if m.sink != nil && m.sink.Err() != nil {
+		return fault.InFile(m.name, m.sink.Err())
+	}
+	return fault.InFile(m.name, m.watch.Explain(err))
+}
+
 func (m *muxer) free() {
 	m.klv.free()
+	for _, s := range m.streams {
+		if s.adts != nil {
+			s.adts.Free()
+		}
+	}
 	m.context.Free()
+	if m.sink != nil {
+		m.sink.Free()
+	}
+	if m.behind != nil {
+		_ = m.behind.Close() // the output has failed already
+	}
 	if m.protocol != nil {
 		_ = m.protocol.Close() // the output has failed already
 	}

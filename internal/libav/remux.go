@@ -3,6 +3,7 @@ package libav
 import (
 	"context"
 	"io"
+	"os"
 	"slices"
 
 	"github.com/asticode/go-astiav"
@@ -17,9 +18,11 @@ import (
 
 // Destination says where a remux goes.
 type Destination struct {
-	Name     string // as the user gave it
-	URL      string // for FFmpeg to open
-	Format   string // a muxer's name
+	Name   string // as the user gave it
+	URL    string // for FFmpeg to open
+	Format string // a muxer's name
+	// File, if set, is the regular file at URL. It is then written from another thread.
+	File     *os.File
 	Seekable bool
 	Options  Options // the user's
 
@@ -156,7 +159,7 @@ func (r *remux) plan(ctx context.Context) error {
 	if err := r.checkFile(); err != nil {
 		return err
 	}
-	r.muxer, err = r.openMuxer(kept)
+	r.muxer, err = r.openMuxer(ctx, kept)
 	if err != nil {
 		return fault.InFile(r.to.Name, err)
 	}
@@ -176,6 +179,7 @@ func (r *remux) chooseStreams() (kept []*inputStream, err error) {
 		switch {
 		case refusal == nil && r.canCarry(s):
 			kept, err = append(kept, s), r.checkSideData(s)
+			r.warnIfUndecodable(s)
 		case len(kept) > 0:
 			r.routes[s.Index].filter.Free()
 			r.routes[s.Index] = &route{unsettled: true}

@@ -40,6 +40,7 @@ type Demuxer struct {
 	tablesOnly  bool // see probe
 	probing     bool
 
+	plain    *elementary // the video that the latest packet went on with, if it was nothing else
 	ready    queue[unit]
 	damage   damage
 	warned   map[int]bool // the PIDs that are known to be scrambled
@@ -135,6 +136,7 @@ func (d *Demuxer) frame(frame []byte, position int64) {
 	p := d.framer.packet(frame)
 	pid, kind := p.pid(), verbatim
 	e := d.streams[pid]
+	d.plain = nil
 	switch table := d.tables[pid]; {
 	case pid == nullPID:
 		if p[1]&errorBit == 0 { // else it may be any packet, with its PID damaged
@@ -151,6 +153,9 @@ func (d *Demuxer) frame(frame []byte, position int64) {
 	}
 	if e != nil && (e.isRead() || e.lane != nil) && !d.tablesOnly {
 		a := d.add(e, p, position)
+		if a == (arrival{}) && e.splitter != nil && !e.inHeader {
+			d.plain = e
+		}
 		if d.recorder != nil && d.recorder.video(e, frame, a) {
 			return
 		}

@@ -29,6 +29,15 @@ func (q *queue[T]) push(items ...T) {
 	q.items = append(q.items, items...)
 }
 
+// grow adds n elements, and returns them to be filled.
+func (q *queue[T]) grow(n int) []T {
+	if len(q.items)+n > cap(q.items) {
+		q.makeRoom(n)
+	}
+	q.items = q.items[:len(q.items)+n]
+	return q.items[len(q.items)-n:]
+}
+
 // makeRoom moves the elements to the front, into a larger array unless they then fill under half of it.
 func (q *queue[T]) makeRoom(more int) {
 	live, array := q.all(), q.items[:0]

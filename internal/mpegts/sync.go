@@ -45,6 +45,8 @@ func Sniff(head []byte) bool {
 // frameSink takes every byte of a stream, in order.
 type frameSink interface {
 	frame(frame []byte, position int64)
+	// more may take any number of the plain 188-byte frames that follow one, and returns their size.
+	more(data []byte, position int64) int
 	junk(data []byte, position int64)
 }
 
@@ -96,7 +98,9 @@ func (f *framer) scan(data []byte, last bool) (used int) {
 			}
 		}
 		if f.inSync = whole; whole {
-			f.sink.frame(rest[:size], f.position)
+			if f.sink.frame(rest[:size], f.position); size == packetSize {
+				size += f.sink.more(rest[size:], f.position+packetSize)
+			}
 		} else {
 			f.sink.junk(rest[:size], f.position)
 		}

@@ -1,0 +1,35 @@
+package pipe
+
+import (
+	"context"
+	"io"
+	"os"
+
+	"github.com/pkg/errors"
+)
+
+// FileWriter is a [Writer] that can seek. A seek waits until all before it is written, so it is for the few that a
+// muxer makes to fill in sizes.
+type FileWriter struct {
+	*Writer
+	file  *os.File
+	renew func() *Writer
+}
+
+// NewFileWriter returns a FileWriter that begins at the file's position.
+func NewFileWriter(ctx context.Context, file *os.File) *FileWriter {
+	renew := func() *Writer { return NewWriter(ctx, file) }
+	return &FileWriter{Writer: renew(), file: file, renew: renew}
+}
+
+// Seek implements [io.Seeker].
+func (w *FileWriter) Seek(offset int64, whence int) (int64, error) {
+	err := w.Close()
+	if w.Writer = w.renew(); err != nil {
+		return 0, err
+	}
+	position, err := w.file.Seek(offset, whence)
+	return position, errors.WithStack(err)
+}
+
+var _ io.WriteSeeker = (*FileWriter)(nil)
