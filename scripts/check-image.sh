@@ -61,5 +61,5 @@ has_image "$go_base" || make_go_base
 for stage in modules "$@" runtime; do
 	build_stage "$stage"
 done
-buildah rmi --prune >/dev/null
+buildah rmi --prune >/dev/null || say "old layers stay, because a container of an interrupted run uses them"
 check_runtime

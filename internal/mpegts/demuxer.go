@@ -152,11 +152,7 @@ func (d *Demuxer) frame(frame []byte, position int64) {
 		e = d.inspect(e, p)
 	}
 	if e != nil && (e.isRead() || e.lane != nil) && !d.tablesOnly {
-		a := d.add(e, p, position)
-		if a == (arrival{}) && e.splitter != nil && !e.inHeader {
-			d.plain = e
-		}
-		if d.recorder != nil && d.recorder.video(e, frame, a) {
+		if d.follow(e, frame, position) {
 			return
 		}
 		if e.stream.Kind == container.KLV && p.starts() {
@@ -166,6 +162,15 @@ func (d *Demuxer) frame(frame []byte, position int64) {
 	if d.recorder != nil {
 		d.recorder.other(frame, kind)
 	}
+}
+
+// follow gives a packet to its stream, and reports whether it has been recorded as video.
+func (d *Demuxer) follow(e *elementary, frame []byte, position int64) (recorded bool) {
+	a := d.add(e, d.framer.packet(frame), position)
+	if a == (arrival{}) && e.splitter != nil && !e.inHeader {
+		d.plain = e
+	}
+	return d.recorder != nil && d.recorder.video(e, frame, a)
 }
 
 // inspect looks at the start of a PES on a PID that the tables have not explained.

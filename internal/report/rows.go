@@ -200,7 +200,8 @@ func (w *Rows) appendLine(cell func([]byte, *column) []byte) {
 	case JSONLines:
 		line[len(line)-1] = '}'
 	}
-	w.line = append(line, '\n')
+	line = append(line, '\n')
+	w.line = line
 }
 
 func appendMember(line []byte, c *column, first bool, cell func([]byte, *column) []byte) []byte {
