@@ -138,11 +138,13 @@ func IsContainer(head []byte) bool {
 // IsFile reports whether the input is a regular file.
 func (in *Input) IsFile() bool { return in.file != nil }
 
-// Libav returns the input's demuxer, which is closed with the input.
-func (in *Input) Libav(ctx context.Context) (*libav.Input, error) {
+// Libav returns the input's demuxer for a remux, which is closed with the input.
+func (in *Input) Libav(ctx context.Context) (*libav.Input, error) { return in.libav(ctx, false) }
+
+func (in *Input) libav(ctx context.Context, onlyRead bool) (*libav.Input, error) {
 	source := libav.Source{
 		URL: in.Name, Format: in.options.Format, Options: in.options.Libav, Defaults: libav.Options{},
-		Live: in.Live, Cut: in.endsInMidPacket(), Events: in.options.Events,
+		OnlyRead: onlyRead, Live: in.Live, Cut: in.endsInMidPacket(), Events: in.options.Events,
 	}
 	switch {
 	case in.stream != nil && in.file == nil:
@@ -215,7 +217,7 @@ func (in *Input) Reader(ctx context.Context) (container.Reader, error) {
 	if demuxer, err := in.Transport(ctx); demuxer != nil || err != nil {
 		return demuxer, err
 	}
-	return in.Libav(ctx)
+	return in.libav(ctx, true)
 }
 
 // Close closes the input and its reader.

@@ -26,6 +26,7 @@ type Source struct {
 	Defaults Options       // ours, which need not apply
 	Timeout  time.Duration // how long opening, or a read, may take before it fails with Stalled; or zero
 	Root     string        // if not "", the folder outside which the input may name no file
+	OnlyRead bool          // it will not be remuxed
 	Stalled  error
 	Cut      bool // the file is known to be cut short
 	Live     bool
@@ -46,9 +47,10 @@ type Input struct {
 	context  *astiav.FormatContext
 	packet   *astiav.Packet
 
-	streams []*inputStream
-	corrupt int64
-	opened  time.Time
+	streams  []*inputStream
+	unprobed bool
+	corrupt  int64
+	opened   time.Time
 }
 
 type inputStream struct {
@@ -124,8 +126,11 @@ func (in *Input) open() (err error) {
 	if err := checkUsed(options, in.source.Options, "--in-option"); err != nil {
 		return err
 	}
-	if err := in.context.FindStreamInfo(nil); err != nil {
-		return errors.WithMessage(in.watch.Explain(err), "its streams cannot be made out")
+	// Probing decodes frames. Matroska's header says all that reading needs, but for the DTS, which it does not store.
+	if in.unprobed = in.source.OnlyRead && in.Info().Format == matroska; !in.unprobed {
+		if err := in.context.FindStreamInfo(nil); err != nil {
+			return errors.WithMessage(in.watch.Explain(err), "its streams cannot be made out")
+		}
 	}
 	in.discover()
 	return nil

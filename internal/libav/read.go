@@ -23,6 +23,9 @@ func (in *Input) Read() (container.Packet, error) {
 		if err != nil {
 			return container.Packet{}, err
 		}
+		if in.unprobed {
+			in.packet.SetDts(astiav.NoPtsValue)
+		}
 		if s.Kind == container.Video || s.Kind == container.KLV {
 			return container.Packet{Stream: &s.Stream, Packet: astiavbsf.View(in.packet)}, nil
 		}
