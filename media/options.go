@@ -101,7 +101,7 @@ type Source struct {
 	KLVFile string
 	// Video copies the stamps of the file that the input was transcoded from.
 	Video string
-	// Offset is how far into Video, or into Against, the input begins.
+	// Offset is how far into Video, or into Against, the input begins. It is negative if the input is padded.
 	Offset time.Duration
 	// List takes one time for each frame from a file: see [clock.ReadList].
 	List string

@@ -238,3 +238,20 @@ func TestTransportStreamToFragmentedMP4(t *testing.T) {
 	equal(t, "counts", ntsc, witness.Decode(t, out, 0).Counts())
 	equal(t, "audio", witness.Probe(t, witness.Fixture("h264")).Hashes(1), witness.Probe(t, out).Hashes(1))
 }
+
+func TestSoundWithNoChannelLayoutGoesIntoMP4(t *testing.T) {
+	in := witness.Make(t, "in.mkv", "-i {} -c:v copy -c:a pcm_s16le", witness.Fixture("h264"))
+	out := stamped(t, in, "out.mp4", fromStart())
+	equal(t, "sound", "pcm_s16le", witness.Probe(t, out).Streams[1].Codec)
+	many := witness.Make(t, "many.mkv", "-i {} -c:v copy -c:a pcm_s16le -ac 4", witness.Fixture("h264"))
+	refused(t, many, "out.mp4", fromStart(), "pcm_s16le", "--drop-unsupported")
+}
+
+func TestMP4ToAVI(t *testing.T) {
+	in := witness.Make(t, "in.mp4", "-i {} -an -c copy", witness.Fixture("h264"))
+	equal(t, "counts", ntsc, witness.Decode(t, stamped(t, in, "out.avi", fromStart()), 0).Counts())
+}
+
+func TestRefusalNamesM2TS(t *testing.T) {
+	refused(t, witness.Fixture("h264"), "out.m2ts", fromStart(), "M2TS cannot carry", "aac")
+}

@@ -74,7 +74,7 @@ func (t *task) rewrite(ctx context.Context, name string, times *source.Source) (
 	}
 	defer out.discard()
 	if t.TAI.Mode != NoTAI && (!out.isPath() || !libav.IsMOV(out.format)) {
-		return Summary{}, fault.Usage(errors.New("--tai needs an MP4, MOV, HEIF or AVIF file as the output"))
+		return Summary{}, fault.Usage(errors.New("--tai needs an MP4, MOV, HEIF or AVIF file as the output, and cannot write to a pipe or the network"))
 	}
 	if err := t.open(ctx); err != nil {
 		return Summary{}, t.explain(err)

@@ -9,6 +9,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/input"
 	"github.com/mispstamp/mispstamp/internal/isobmff"
+	"github.com/mispstamp/mispstamp/internal/libav"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/pkg/errors"
@@ -83,6 +84,9 @@ func (t *task) warnOfOtherVideo(reader container.Reader, fate string) {
 
 // explain gives an error the input's name, and the flag that helps.
 func (t *task) explain(err error) error {
+	if t.input != nil && libav.IsInvalidData(err) {
+		err = t.input.Explain(err)
+	}
 	return fault.InFile(label(t.name, "standard input"), fault.Advise(err))
 }
 

@@ -42,6 +42,18 @@ func KeepsCodecTag(output *astiav.FormatContext, s *astiav.Stream) bool {
 // ClearBlockAlign unsets a stream's block alignment.
 func ClearBlockAlign(s *astiav.Stream) { cStream(s).codecpar.block_align = 0 }
 
+// LacksChannelLayout reports whether an audio stream says only how many channels it has.
+func LacksChannelLayout(s *astiav.Stream) bool {
+	return cStream(s).codecpar.ch_layout.order == C.AV_CHANNEL_ORDER_UNSPEC
+}
+
+// AssumeChannelLayout gives an audio stream that lacks a layout the usual one for its number of channels.
+func AssumeChannelLayout(s *astiav.Stream) {
+	if layout := &cStream(s).codecpar.ch_layout; LacksChannelLayout(s) {
+		C.av_channel_layout_default(layout, layout.nb_channels)
+	}
+}
+
 // ProbeScore returns how sure FFmpeg is of an input's format, from 0 to 100.
 func ProbeScore(input *astiav.FormatContext) int { return int(cContext(input).probe_score) }
 

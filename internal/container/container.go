@@ -29,9 +29,10 @@ type Stream struct {
 	Index    int // as ffprobe numbers it
 	Program  int // streams with the same number share a clock
 	Kind     Kind
-	Why      string       // for OtherVideo, what it is, such as "av1" or "encrypted"
-	Timecode string       // the container's label for its first frame, or ""
-	Track    track.Stream // for KLV, only the time base and the flags
+	Why      string        // for OtherVideo, what it is, such as "av1" or "encrypted"
+	Timecode string        // the container's label for its first frame, or ""
+	Delay    time.Duration // how long after the input's earliest stream it begins; only libav tells
+	Track    track.Stream  // for KLV, only the time base and the flags
 }
 
 // Packet is a packet of a Video or KLV stream. Its bytes are valid until the next is read.

@@ -28,7 +28,11 @@ var programCodecs = strings.Fields(`mpeg1video mpeg2video mpeg4 h264 hevc
 
 // lose refuses the remux for something that the output cannot carry or, if dropping is allowed, warns.
 func (r *remux) lose(what string) error {
-	problem := fmt.Sprintf("%s cannot carry %s", r.to.Format, what)
+	format := r.to.Format
+	if format == MPEGTS && r.isBluray() {
+		format = "M2TS"
+	}
+	problem := fmt.Sprintf("%s cannot carry %s", format, what)
 	if r.to.DropUnsupported {
 		r.events.Warn(problem + ", which is dropped")
 		return nil
@@ -103,6 +107,8 @@ func (r *remux) canCarry(s *inputStream) bool {
 		return slices.Contains(transportCodecs, codec)
 	case slices.Contains([]string{"mpeg", "vob", "dvd", "svcd", "vcd"}, r.inner):
 		return slices.Contains(programCodecs, codec)
+	case r.inner == MP4 && strings.HasPrefix(codec, "pcm_") && shim.LacksChannelLayout(s.av):
+		return parameters.ChannelLayout().Channels() <= 2 // the muxer must name each channel, and finds out last
 	case kind == astiav.MediaTypeData && IsMOV(r.inner):
 		return fourCC(parameters.CodecTag()) == "gpmd"
 	case kind == astiav.MediaTypeData:

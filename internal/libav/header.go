@@ -16,6 +16,9 @@ import (
 // klvSynchronous is FFmpeg's AV_PROFILE_KLVA_SYNC.
 const klvSynchronous = astiav.Profile(0)
 
+// avc1 is the codec tag of H.264 whose units have their lengths in front.
+const avc1 = astiav.CodecTag('a' | 'v'<<8 | 'c'<<16 | '1'<<24)
+
 // mp4Tags are the tags that the MP4 muxer has a place for, or that describe the file itself.
 var mp4Tags = strings.Fields(`title artist album_artist composer album date comment genre copyright grouping lyrics
 	description synopsis show episode_id network keywords episode_sort season_number media_type hd_video
@@ -142,6 +145,13 @@ func (r *remux) addStream(out *astiav.FormatContext, s *inputStream) error {
 	}
 	if !shim.KeepsCodecTag(out, to) || (IsMOV(r.inner) != IsMOV(r.from) && r.inner != r.from) {
 		parameters.SetCodecTag(0)
+	}
+	// Under any other tag the AVI muxer demands start codes.
+	if extradata := parameters.ExtraData(); r.inner == "avi" && parameters.CodecID() == astiav.CodecIDH264 && len(extradata) > 0 && extradata[0] == 1 {
+		parameters.SetCodecTag(avc1)
+	}
+	if r.inner == MP4 && strings.HasPrefix(parameters.CodecID().Name(), "pcm_") {
+		shim.AssumeChannelLayout(to)
 	}
 	// Demuxers give these a block size that describes no block, and that AVI would cut the packets by.
 	if id := parameters.CodecID(); id == astiav.CodecIDAc3 || id == astiav.CodecIDMp3 {

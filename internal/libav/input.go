@@ -154,6 +154,9 @@ func (in *Input) discover() {
 		var stampable bool
 		s.Track, stampable = astiavbsf.Describe(in.context, av)
 		s.Track.Live = in.source.Live
+		if start, first := av.StartTime(), in.context.StartTime(); start != astiav.NoPtsValue && first != astiav.NoPtsValue {
+			s.Delay = time.Duration(astiav.RescaleQ(start, av.TimeBase(), astiav.TimeBaseQ)-first) * time.Microsecond
+		}
 		s.Timecode = cmp.Or(tag(av.Metadata(), "timecode"), tag(in.context.Metadata(), "timecode"), in.anyTimecode())
 		switch parameters := av.CodecParameters(); {
 		case stampable && isEncrypted(av):

@@ -63,6 +63,9 @@ func (in *Input) readPacket(p *astiav.Packet) (*inputStream, error) {
 	return s, nil
 }
 
+// IsInvalidData reports whether a demuxer could make no sense of what it read.
+func IsInvalidData(err error) bool { return errors.Is(err, astiav.ErrInvaliddata) }
+
 // end tells the end of the input from a failure to read it, and reports the damage that the demuxer got past.
 func (in *Input) end(err error) error {
 	state := shim.StateOf(in.context)

@@ -3,6 +3,7 @@ package source
 import (
 	"context"
 	"io"
+	"time"
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
@@ -46,12 +47,12 @@ func (s *Source) video(ctx context.Context, place int) (clock.Clock, error) {
 	if err != nil {
 		return nil, err
 	}
-	frames, _, err := s.pairedFrames(reader, place)
+	frames, video, err := s.pairedFrames(reader, place)
 	if err != nil {
 		return nil, err
 	}
 	stamped := false
-	return clock.Copy(func() (clock.Original, error) {
+	copied := clock.Copy(func() (clock.Original, error) {
 		_, f, err := frames.Next()
 		if input.Ended(err) && stamped {
 			return clock.Original{}, io.EOF
@@ -65,5 +66,9 @@ func (s *Source) video(ctx context.Context, place int) (clock.Clock, error) {
 		original.Stamp, original.HasStamp = f.Stamp()
 		stamped = stamped || original.HasStamp
 		return original, nil
-	}, s.spec.Offset), nil
+	}, s.spec.Offset)
+	if s.spec.Offset != 0 {
+		return copied, nil
+	}
+	return &paddingWatch{Clock: copied, delay: func() time.Duration { return s.delayOf(ctx, video.Index) }, warn: s.settings.Warn}, nil
 }

@@ -22,14 +22,17 @@ type Original struct {
 // frames in display order, as it needs them, until that returns [io.EOF].
 //
 // Frames are matched by their time from each video's first, and the copy begins offset into the source. A frame that
-// repeats the one before gets the source's count plus the time since.
+// repeats the one before gets the source's count plus the time since. A negative offset says that the copy has that
+// much padding in front, whose counts lead up to the source's first.
 func Copy(next func() (Original, error), offset time.Duration) Clock {
-	return &copyClock{next: next, offset: offset}
+	return &copyClock{next: next, offset: offset, isCut: offset > 0, isPadded: offset < 0}
 }
 
 type copyClock struct {
 	next   func() (Original, error)
 	offset time.Duration
+
+	isCut, isPadded bool // by the sign of the offset as it was given
 
 	current, coming Original
 	hasComing       bool
@@ -80,6 +83,43 @@ func (c *copyClock) start(first Frame) error {
 	}
 }
 
+// alignCut moves an offset that lies between two of the source's frames to the later, with which a cut begins, if the
+// copy shows that it was not padded to the offset: it begins with hidden frames, or later than zero.
+func (c *copyClock) alignCut(first Frame) error {
+	if !c.isCut || (!first.Discard && first.PTS == 0) {
+		return nil
+	}
+	if err := c.seek(first.Elapsed+c.offset, first.Duration); err != nil {
+		return err
+	}
+	from := c.offset - time.Millisecond // some containers count no finer
+	next, more := c.next, c.hasComing
+	var ahead []Original
+	shown := c.current
+	if shown.Elapsed < from && more {
+		shown = c.coming
+	}
+	for shown.Elapsed < from && more {
+		o, err := next()
+		if more = err == nil; more {
+			shown, ahead = o, append(ahead, o)
+		} else if !errors.Is(err, io.EOF) {
+			return err
+		}
+	}
+	c.next = func() (o Original, err error) {
+		if len(ahead) == 0 {
+			return next()
+		}
+		o, ahead = ahead[0], ahead[1:]
+		return o, nil
+	}
+	if shown.Elapsed >= from {
+		c.offset = shown.Elapsed
+	}
+	return nil
+}
+
 // seek moves to the source frame that is shown at a time: the nearest, unless that belongs to a later frame of a
 // faster copy.
 func (c *copyClock) seek(at, duration time.Duration) error {
@@ -103,6 +143,9 @@ func (c *copyClock) Read(f Frame) (Reading, error) {
 		if err := c.start(f); err != nil {
 			return Reading{}, err
 		}
+		if err := c.alignCut(f); err != nil {
+			return Reading{}, err
+		}
 	}
 	at := f.Elapsed + c.offset
 	if err := c.seek(at, f.Duration); err != nil {
@@ -112,7 +155,7 @@ func (c *copyClock) Read(f Frame) (Reading, error) {
 	slack := max(f.Duration/4, time.Millisecond)
 	early := -since > max(f.Duration, c.current.Duration)/2+time.Millisecond
 	switch late := !c.hasComing && since > slack && since > c.current.Duration-slack; {
-	case (early || late) && !f.Discard:
+	case ((early && !c.isPadded) || late) && !f.Discard:
 		return Reading{}, errors.Wrapf(ErrOutside, "frame %d is at %s, and the source's nearest at %s", f.Index, at, c.current.Elapsed)
 	case !c.current.HasStamp:
 		return Reading{}, errors.WithStack(ErrNoTime)
