@@ -1,7 +1,9 @@
 package cli_test
 
 import (
+	"bytes"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"testing"
 
@@ -36,5 +38,15 @@ func status(ts *testscript.TestScript, _ bool, args []string) {
 	}
 	if got != "exit status "+args[0] {
 		ts.Fatalf("%s, want %s", got, args[0])
+	}
+}
+
+func TestPipedMP4WithItsIndexLastIsExplained(t *testing.T) {
+	movie := witness.Make(t, "long.mp4", "-stream_loop 99 -i {} -c copy", witness.Fixture("h264"))
+	extract := exec.CommandContext(t.Context(), "mispstamp", "extract", "-")
+	extract.Stdin = bytes.NewReader(witness.Read(t, movie))
+	output, err := extract.CombinedOutput()
+	if err == nil || !bytes.Contains(output, []byte("name the file")) {
+		t.Errorf("%v: %s", err, output)
 	}
 }
