@@ -31,7 +31,7 @@ type Stream struct {
 	Kind     Kind
 	Why      string        // for OtherVideo, what it is, such as "av1" or "encrypted"
 	Timecode string        // the container's label for its first frame, or ""
-	Delay    time.Duration // how long after the input's earliest stream it begins; only libav tells
+	Delay    time.Duration // how long after the input's earliest sound it begins; only libav tells
 	Track    track.Stream  // for KLV, only the time base and the flags
 }
 

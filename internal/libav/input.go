@@ -147,6 +147,20 @@ func (in *Input) interruption() error {
 	return in.stopped()
 }
 
+// delayAfterSound returns how long after the earliest audio a stream begins, or zero.
+func (in *Input) delayAfterSound(av *astiav.Stream) (delay time.Duration) {
+	start := func(s *astiav.Stream) time.Duration {
+		return time.Duration(astiav.RescaleQ(s.StartTime(), s.TimeBase(), astiav.TimeBaseQ)) * time.Microsecond
+	}
+	for _, other := range in.context.Streams() {
+		known := av.StartTime() != astiav.NoPtsValue && other.StartTime() != astiav.NoPtsValue
+		if known && other.CodecParameters().MediaType() == astiav.MediaTypeAudio {
+			delay = max(delay, start(av)-start(other))
+		}
+	}
+	return delay
+}
+
 // discover describes the streams that are new since the last call.
 func (in *Input) discover() {
 	for _, av := range in.context.Streams()[len(in.streams):] {
@@ -154,9 +168,7 @@ func (in *Input) discover() {
 		var stampable bool
 		s.Track, stampable = astiavbsf.Describe(in.context, av)
 		s.Track.Live = in.source.Live
-		if start, first := av.StartTime(), in.context.StartTime(); start != astiav.NoPtsValue && first != astiav.NoPtsValue {
-			s.Delay = time.Duration(astiav.RescaleQ(start, av.TimeBase(), astiav.TimeBaseQ)-first) * time.Microsecond
-		}
+		s.Delay = in.delayAfterSound(av)
 		s.Timecode = cmp.Or(tag(av.Metadata(), "timecode"), tag(in.context.Metadata(), "timecode"), in.anyTimecode())
 		switch parameters := av.CodecParameters(); {
 		case stampable && isEncrypted(av):

@@ -23,7 +23,7 @@ func (w *paddingWatch) Read(f clock.Frame) (clock.Reading, error) {
 	if f.Index == 0 && f.PTS == 0 && f.Duration > 0 {
 		delay := w.delay()
 		if repeats := delay.Round(f.Duration); repeats > 0 {
-			w.warn(fmt.Sprintf("the source's video begins %s after its other streams, and the copy's at zero; if the transcode "+
+			w.warn(fmt.Sprintf("the source's video begins %s after its sound, and the copy's at zero; if the transcode "+
 				"filled that gap with its first frame, as ffmpeg does for MP4, give --offset=-%s",
 				delay.Round(time.Microsecond), repeats.Round(time.Microsecond)))
 		}
