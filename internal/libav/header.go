@@ -143,20 +143,7 @@ func (r *remux) addStream(out *astiav.FormatContext, s *inputStream) error {
 			return errors.WithStack(err)
 		}
 	}
-	if !shim.KeepsCodecTag(out, to) || (IsMOV(r.inner) != IsMOV(r.from) && r.inner != r.from) {
-		parameters.SetCodecTag(0)
-	}
-	// Under any other tag the AVI muxer demands start codes.
-	if extradata := parameters.ExtraData(); r.inner == "avi" && parameters.CodecID() == astiav.CodecIDH264 && len(extradata) > 0 && extradata[0] == 1 {
-		parameters.SetCodecTag(avc1)
-	}
-	if r.inner == MP4 && strings.HasPrefix(parameters.CodecID().Name(), "pcm_") {
-		shim.AssumeChannelLayout(to)
-	}
-	// Demuxers give these a block size that describes no block, and that AVI would cut the packets by.
-	if id := parameters.CodecID(); id == astiav.CodecIDAc3 || id == astiav.CodecIDMp3 {
-		shim.ClearBlockAlign(to)
-	}
+	r.suitMuxer(out, to)
 	if s.Kind == container.KLV && r.synchronous[s.Index] {
 		parameters.SetProfile(klvSynchronous)
 	}
@@ -184,6 +171,25 @@ func (r *remux) addStream(out *astiav.FormatContext, s *inputStream) error {
 		to.SetMetadata(copied)
 	}
 	return err
+}
+
+// suitMuxer changes those of a stream's parameters that one container writes otherwise than another.
+func (r *remux) suitMuxer(out *astiav.FormatContext, to *astiav.Stream) {
+	parameters := to.CodecParameters()
+	if !shim.KeepsCodecTag(out, to) || (IsMOV(r.inner) != IsMOV(r.from) && r.inner != r.from) {
+		parameters.SetCodecTag(0)
+	}
+	// Under any other tag the AVI muxer demands start codes.
+	if extradata := parameters.ExtraData(); r.inner == "avi" && parameters.CodecID() == astiav.CodecIDH264 && len(extradata) > 0 && extradata[0] == 1 {
+		parameters.SetCodecTag(avc1)
+	}
+	if r.inner == MP4 && strings.HasPrefix(parameters.CodecID().Name(), "pcm_") {
+		shim.AssumeChannelLayout(to)
+	}
+	// Demuxers give these a block size that describes no block, and that AVI would cut the packets by.
+	if id := parameters.CodecID(); id == astiav.CodecIDAc3 || id == astiav.CodecIDMp3 {
+		shim.ClearBlockAlign(to)
+	}
 }
 
 func (r *remux) setRates(to *astiav.Stream, s *inputStream) {
