@@ -8,7 +8,7 @@ PREFIX ?= /usr/local
 LDFLAGS := -s -w -X github.com/mispstamp/mispstamp/internal/version.fromGit=$(VERSION)
 GO := settings=$$(scripts/env.sh); eval "$$settings"; go
 
-.PHONY: build ffmpeg-bsf demo test lint fixtures bench install dist check-leaks check-clone check-deb check-image clean
+.PHONY: build ffmpeg-bsf demo test lint fuzz fixtures bench install dist check-leaks check-clone check-deb check-image clean
 
 build: ## bin/mispstamp
 	@$(GO) build -ldflags '$(LDFLAGS)' -o bin/mispstamp ./cmd/mispstamp
@@ -26,6 +26,9 @@ test: ffmpeg-bsf ## all tests
 
 lint: ## golangci-lint, go vet and shellcheck
 	@scripts/lint.sh
+
+fuzz: ## each fuzz target for FUZZTIME seconds; FUZZ is a pattern that picks some
+	@scripts/fuzz.sh '$(FUZZTIME)' '$(FUZZ)'
 
 fixtures: ## make testdata/ anew
 	scripts/fixtures.sh
