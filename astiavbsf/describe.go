@@ -28,6 +28,7 @@ func Describe(input *astiav.FormatContext, s *astiav.Stream) (stream track.Strea
 	stream = track.Stream{
 		Extradata: parameters.ExtraData(),
 		TimeBase:  rational(s.TimeBase()),
+		Timecode:  timecode(input, s),
 		Raw:       format.Flags().Has(astiav.IOFormatFlagNotimestamps),
 	}
 	switch format.Name() {
@@ -42,6 +43,23 @@ func Describe(input *astiav.FormatContext, s *astiav.Stream) (stream track.Strea
 	}
 	stream.Codec, ok = Codec(parameters.CodecID())
 	return stream, ok && !s.DispositionFlags().Has(astiav.DispositionFlagAttachedPic)
+}
+
+// timecode returns the stream's own tag, or the file's, or that of a time code track to which no video refers.
+func timecode(input *astiav.FormatContext, s *astiav.Stream) string {
+	places := []*astiav.Dictionary{s.Metadata(), input.Metadata()}
+	for _, other := range input.Streams() {
+		places = append(places, other.Metadata())
+	}
+	for _, tags := range places {
+		if tags == nil {
+			continue
+		}
+		if entry := tags.Get("timecode", nil, 0); entry != nil {
+			return entry.Value()
+		}
+	}
+	return ""
 }
 
 func rational(r astiav.Rational) stamp.Rational {

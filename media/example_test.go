@@ -6,8 +6,10 @@ import (
 	"log"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/mispstamp/mispstamp/media"
+	"github.com/mispstamp/mispstamp/stamp"
 )
 
 func Example() {
@@ -17,7 +19,8 @@ func Example() {
 	}
 	ctx, out := context.Background(), filepath.Join(folder, "stamped.ts")
 
-	options := media.Options{Source: media.Source{Start: "2022-07-12T09:05:03.0007Z"}}
+	first := time.Date(2022, time.July, 12, 9, 5, 3, 700_000, time.UTC)
+	options := media.Options{Source: media.Source{Start: stamp.FromTime(first)}}
 	if _, err := media.Insert(ctx, "../testdata/h264.mp4", out, options); err != nil {
 		log.Fatal(err)
 	}

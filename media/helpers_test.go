@@ -9,6 +9,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/libav"
 	"github.com/mispstamp/mispstamp/internal/witness"
 	"github.com/mispstamp/mispstamp/media"
+	"github.com/mispstamp/mispstamp/stamp"
 )
 
 func TestMain(m *testing.M) {
@@ -21,7 +22,9 @@ var engines = []media.Engine{media.Auto, media.Libav}
 // ntsc is the counts of a fixture that was stamped from witness.Start.
 var ntsc = witness.Steady(witness.Frames, 1001, 30000)
 
-func fromStart() media.Options { return media.Options{Source: media.Source{Start: witness.Start}} }
+var start = stamp.Stamp{Count: witness.StartCount}
+
+func fromStart() media.Options { return media.Options{Source: media.Source{Start: start}} }
 
 func with(options media.Options, change func(*media.Options)) media.Options {
 	change(&options)

@@ -126,7 +126,7 @@ func TestScaleUnitAndLock(t *testing.T) {
 		{media.Options{Scale: stamp.MISP8, Locked: true}, witness.Stamp{Count: 1657616732034066, Status: 0x1F}},
 		{media.Options{Nano: true}, witness.Stamp{Count: 1657616732033984666, Status: 0x9F, Nano: true}},
 	} {
-		c.options.Source.Start = witness.Start
+		c.options.Source.Start = start
 		equal(t, "stamp", c.want, witness.Decode(t, stamped(t, witness.Fixture("h265"), "out.mp4", c.options), 0).Stamps[1])
 	}
 	refused(t, witness.Fixture("h264"), "out.mp4", with(fromStart(), func(o *media.Options) { o.Nano = true }), "H.264", "drop --nano")
@@ -134,7 +134,7 @@ func TestScaleUnitAndLock(t *testing.T) {
 
 func TestExistingStamps(t *testing.T) {
 	in := stamped(t, witness.Fixture("h264"), "in.mp4", fromStart())
-	later := media.Options{Source: media.Source{Start: "1657616742000618us"}}
+	later := media.Options{Source: media.Source{Start: stamp.Stamp{Count: 1657616742000618}}}
 	refused(t, in, "out.mp4", later, "already has", "--existing")
 	later.Existing = track.Keep
 	equal(t, "kept", ntsc, witness.Decode(t, stamped(t, in, "out.mp4", later), 0).Counts())

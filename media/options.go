@@ -1,11 +1,3 @@
-// Package media inserts, extracts, verifies and strips time stamps in whole files and streams.
-//
-// An input or output is a path, an FFmpeg URL, or "-" for standard input or output. Only a name with "://" is a URL.
-// The functions are safe to call from many goroutines. Their errors are meant for people: one line that names the
-// file, the cause, and the command's flag for the option that helps.
-//
-// The first call takes over FFmpeg's log callback, to learn the cause of errors. Messages still go on to FFmpeg's
-// default callback, which astiav.SetLogLevel quietens.
 package media
 
 import (
@@ -14,7 +6,6 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
 )
@@ -26,6 +17,8 @@ var ErrUsage = fault.ErrUsage
 type Options struct {
 	// Source is where [Insert] takes the time from.
 	Source Source
+	// Offset is how far into Source.Video, or into Against, the input begins. It is negative if the input is padded.
+	Offset time.Duration
 	// Scale says what the counts mean.
 	Scale stamp.Scale
 	// LeapSeconds is the path of a leap-seconds.list, used if it is newer than the tables at hand.
@@ -39,9 +32,8 @@ type Options struct {
 	// Existing says what becomes of the stamps that are there already.
 	Existing track.Existing
 
-	// Timecode has [Insert] write a time code, with or without a Source: from a label in a form that
-	// [stamp.ParseTimecode] reads, from each "stamp", or from the "source" container's.
-	Timecode string
+	// Timecode has [Insert] write a time code, with or without a Source.
+	Timecode track.Timecode
 	// StripTimecode has [Strip] remove the time code as well.
 	StripTimecode bool
 	// TAI has [Insert] write the time into the container too, or only there.
@@ -88,29 +80,6 @@ type Options struct {
 	Progress func(done, total int64)
 }
 
-// Source says where time comes from. Exactly one source must be set.
-type Source struct {
-	// Start is the time of the first frame shown: in a form that [stamp.Converter.Parse] reads, or "now", or
-	// "creation-time" for the container's tag.
-	Start string
-	// FollowClock, with "now", starts again from the system's clock whenever the stream has drifted from it.
-	FollowClock bool
-	// KLV takes the time from the input's own KLV.
-	KLV bool
-	// KLVFile takes it from a file of bare KLV, or from the KLV in another container.
-	KLVFile string
-	// Video copies the stamps of the file that the input was transcoded from.
-	Video string
-	// Offset is how far into Video, or into Against, the input begins. It is negative if the input is padded.
-	Offset time.Duration
-	// List takes one time for each frame from a file: see [clock.ReadList].
-	List string
-	// TAI takes the time from the TAI time stamps of an MP4 or MOV.
-	TAI bool
-	// Clock returns the caller's own clock for each video stream.
-	Clock func(stream int) clock.Clock
-}
-
 // Engine chooses how containers are read and written.
 type Engine uint8
 
@@ -141,8 +110,8 @@ func (e *Engine) UnmarshalText(name []byte) error {
 func (o *Options) validate() error {
 	var problem string
 	switch {
-	case o.Scale > stamp.POSIX || o.Existing > track.Replace || o.Engine > Libav:
-		problem = "the scale, the engine or the choice for existing stamps is none of the defined ones"
+	case o.Scale > stamp.POSIX || o.Existing > track.Replace || o.Engine > Libav || o.Timecode.Mode >= track.RemoveTimecode:
+		problem = "the scale, the engine, the mode of time code or the choice for existing stamps is none that can be used"
 	case o.Rate != (stamp.Rational{}) && !o.Rate.IsKnown():
 		problem = "--rate must be above zero"
 	case o.Timeout < 0 || o.Tolerance < 0:

@@ -138,7 +138,7 @@ func TestOutputsOfManyFiles(t *testing.T) {
 		"part%02d.ts":   {OutputFormat: "segment", OutputOptions: map[string]string{"segment_time": "0.3"}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			options.Source.Start = witness.Start
+			options.Source.Start = start
 			out := stamped(t, witness.Fixture("h264"), name, options)
 			parts, _ := filepath.Glob(filepath.Dir(out) + "/*.ts")
 			if name == "clip.mpd" {
@@ -225,7 +225,7 @@ func TestMisspeltOptionIsWrongUsage(t *testing.T) {
 	for _, options := range []media.Options{
 		{InputOptions: map[string]string{"probsize": "1"}}, {OutputOptions: map[string]string{"movflag": "faststart"}}, {OutputFormat: "mp5"},
 	} {
-		options.Source.Start = witness.Start
+		options.Source.Start = start
 		if _, err := media.Insert(t.Context(), witness.Fixture("h264"), witness.Temp(t, "out.mp4"), options); !errors.Is(err, media.ErrUsage) {
 			t.Errorf("%+v: %v", options, err)
 		}

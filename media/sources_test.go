@@ -16,6 +16,10 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
+func copying(video string, offset time.Duration) media.Options {
+	return media.Options{Source: media.Source{Video: video}, Offset: offset}
+}
+
 func taking(source media.Source) media.Options { return media.Options{Source: source} }
 
 // uneven returns the counts in everyFrame, which no start time could give.
@@ -96,7 +100,7 @@ func TestTranscodeIsStampedFromItsSource(t *testing.T) {
 		{"trimmed.mp4", "trim=start_frame=9:end_frame=20,setpts=PTS-STARTPTS", 300 * time.Millisecond, all[9:20]},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			options := media.Options{Source: media.Source{Video: source, Offset: c.offset}, Against: source, Strict: true}
+			options := media.Options{Source: media.Source{Video: source}, Offset: c.offset, Against: source, Strict: true}
 			out := stamped(t, witness.Make(t, c.name, "-i {} -vf "+c.filter+x265, source), c.name, options)
 			equal(t, "counts", c.want, witness.Decode(t, out, 0).Counts())
 			equal(t, "verdict", "pass", verdict(t, out, options))
@@ -116,12 +120,12 @@ func TestFromVideoThatFFmpegPaddedOrCut(t *testing.T) {
 	if err != nil {
 		t.Fatalf("no offset in the warnings %q", warnings)
 	}
-	counts := witness.Decode(t, stamped(t, padded, "out.mp4", taking(media.Source{Video: source, Offset: offset})), 0).Counts()
+	counts := witness.Decode(t, stamped(t, padded, "out.mp4", copying(source, offset)), 0).Counts()
 	equal(t, "counts after the padding", ntsc, counts[len(counts)-witness.Frames:])
 
 	source = stamped(t, witness.Fixture("h264"), "source.mp4", fromStart())
 	cut := witness.Make(t, "cut.mp4", "-ss 0.51 -i {} -an -c copy", source)
-	options = with(taking(media.Source{Video: source, Offset: 510 * time.Millisecond}), func(o *media.Options) { o.Existing = track.Replace })
+	options = with(copying(source, 510*time.Millisecond), func(o *media.Options) { o.Existing = track.Replace })
 	equal(t, "counts of a cut", witness.Decode(t, cut, 0).Counts(), witness.Decode(t, stamped(t, cut, "out.mp4", options), 0).Counts())
 }
 
@@ -153,13 +157,13 @@ func TestListFromExtract(t *testing.T) {
 
 func TestCreationTime(t *testing.T) {
 	in := witness.Make(t, "in.mkv", "-i {} -map 0:v -c copy -metadata creation_time="+witness.Start, witness.Fixture("h264"))
-	out := stamped(t, in, "out.mkv", taking(media.Source{Start: "creation-time"}))
+	out := stamped(t, in, "out.mkv", taking(media.Source{CreationTime: true}))
 	equal(t, "first count", witness.StartCount, witness.Decode(t, out, 0).Counts()[0])
 }
 
 func TestStartNow(t *testing.T) {
 	before := uint64(time.Now().UnixMicro())
-	out := stamped(t, witness.In(t, "h264", "ts"), "out.ts", media.Options{Source: media.Source{Start: "now"}, Scale: stamp.POSIX, Locked: true})
+	out := stamped(t, witness.In(t, "h264", "ts"), "out.ts", media.Options{Source: media.Source{Now: true}, Scale: stamp.POSIX, Locked: true})
 	after := uint64(time.Now().UnixMicro())
 	first := witness.Decode(t, out, 0).Stamps[0]
 	if first.Count < before || first.Count > after || first.Status != 0x1F {
@@ -177,9 +181,9 @@ func TestSourcesThatCannotServe(t *testing.T) {
 		{media.Source{KLVFile: witness.Fixture("mpeg2")}, []string{"mpeg2.mp4", "no KLV stream"}},
 		{media.Source{KLVFile: witness.Write(t, "a.klv", witness.ST0601(1)[:30])}, []string{"a.klv", "no time stamp"}},
 		{media.Source{Video: witness.Fixture("mpeg2")}, []string{"mpeg2.mp4", "no time stamps"}},
-		{media.Source{Video: source, Offset: 100 * time.Millisecond}, []string{"frame 27", "outside", "--offset"}},
-		{media.Source{Start: "creation-time"}, []string{"creation_time", "--start"}},
+		{media.Source{CreationTime: true}, []string{"creation_time", "--start"}},
 	} {
 		refused(t, plain, "out.mp4", taking(c.source), c.words...)
 	}
+	refused(t, witness.Fixture("h264"), "out.ts", copying(source, 100*time.Millisecond), "frame 27", "outside", "--offset")
 }

@@ -3,7 +3,6 @@ package media
 import (
 	"context"
 	"fmt"
-	"strings"
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
@@ -52,7 +51,10 @@ func label(name, dash string) string {
 }
 
 func (t *task) sourceSettings() source.Settings {
-	return source.Settings{Converter: t.converter, Root: t.Root, Locked: t.Locked, Warn: t.warn, Nano: t.Nano, Existing: t.Existing, Timecode: t.Timecode}
+	return source.Settings{
+		Converter: t.converter, Offset: t.Offset, Root: t.Root, Locked: t.Locked, Warn: t.warn,
+		Nano: t.Nano, Existing: t.Existing, Timecode: t.Timecode,
+	}
 }
 
 // open opens the input, which the caller closes.
@@ -62,7 +64,8 @@ func (t *task) open(ctx context.Context) (err error) {
 		progress = func(done int64) { t.Progress(done, t.input.Size) }
 	}
 	t.input, err = input.Open(ctx, t.name, input.Options{
-		Format: t.InputFormat, Libav: t.InputOptions, Root: t.Root, Init: t.Init, OnlyLibav: t.Engine == Libav, Timeout: t.Timeout, Live: strings.EqualFold(t.Source.Start, source.Now),
+		Format: t.InputFormat, Libav: t.InputOptions, Root: t.Root, Init: t.Init, OnlyLibav: t.Engine == Libav,
+		Timeout: t.Timeout, Live: t.Source.Now,
 		Events: container.Events{Damage: func(message string) { t.damage(message) }, Warn: t.warn, Progress: progress},
 	})
 	return err

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/witness"
 	"github.com/mispstamp/mispstamp/media"
+	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
@@ -22,7 +23,21 @@ func encoded(t *testing.T, name, rate string, frames int, encoder string) string
 	return witness.Make(t, name, fmt.Sprintf("-f lavfi -i testsrc2=s=64x64:r=%s -frames:v %d -threads 1 -c:v %s", rate, frames, encoder))
 }
 
-func labelling(timecode string, existing track.Existing) media.Options {
+func countingFrom(t *testing.T, label string) track.Timecode {
+	t.Helper()
+	first, err := stamp.ParseTimecode(label)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return track.Timecode{Mode: track.CountTimecode, Start: first}
+}
+
+var (
+	fromStamp     = track.Timecode{Mode: track.DeriveTimecode}
+	fromContainer = track.Timecode{Mode: track.ContainerTimecode}
+)
+
+func labelling(timecode track.Timecode, existing track.Existing) media.Options {
 	return media.Options{Timecode: timecode, Existing: existing}
 }
 
@@ -57,7 +72,7 @@ func labelsEverywhere(t *testing.T, in, first string, want []string) (out string
 	for _, extension := range []string{"ts", "mp4"} {
 		in := witness.Make(t, "in."+extension, "-i {} -c copy", in)
 		for _, engine := range engines {
-			out = stamped(t, in, "out."+extension, media.Options{Timecode: first, Engine: engine})
+			out = stamped(t, in, "out."+extension, media.Options{Timecode: countingFrom(t, first), Engine: engine})
 			hasLabels(t, out, want)
 			equal(t, "pictures", pictures, witness.Decode(t, out, 0))
 		}
@@ -95,7 +110,7 @@ func TestTimecodeAboveThirtyFrames(t *testing.T) {
 				rate               string
 				perSecond, dropped int
 			}{"23:59:59:30": {"50", 50, 0}, "00:00:59;40": {"60000/1001", 60, 4}} {
-				out := stamped(t, encoded(t, "in.ts", c.rate, 40, encoder), "out.ts", labelling(first, track.Fail))
+				out := stamped(t, encoded(t, "in.ts", c.rate, 40, encoder), "out.ts", labelling(countingFrom(t, first), track.Fail))
 				hasLabels(t, out, witness.Labels(first, 40, c.perSecond, c.dropped))
 			}
 		})
@@ -152,8 +167,8 @@ func TestTimecodeFromStamps(t *testing.T) {
 	want := witness.Labels("09:05:03;00", witness.Frames, 30, 2)
 	for _, codec := range witness.Codecs {
 		in := witness.Fixture(codec)
-		together := stamped(t, in, "out.mp4", with(fromStart(), func(o *media.Options) { o.Timecode = "stamp" }))
-		alone := stamped(t, stamped(t, in, "out.ts", fromStart()), "out.ts", labelling("stamp", track.Fail))
+		together := stamped(t, in, "out.mp4", with(fromStart(), func(o *media.Options) { o.Timecode = fromStamp }))
+		alone := stamped(t, stamped(t, in, "out.ts", fromStart()), "out.ts", labelling(fromStamp, track.Fail))
 		for _, out := range []string{together, alone} {
 			hasLabels(t, out, want)
 			equal(t, "stamps", ntsc, witness.Decode(t, out, 0).Counts())
@@ -165,7 +180,7 @@ func TestTimecodeFromTheContainer(t *testing.T) {
 	const first = "10:00:59;20"
 	for name, encoder := range map[string]string{"in.mov": fastH264, "in.mp4": fastH265, "in.mxf": openMPEG2} {
 		in := witness.Make(t, name, "-i {} -c copy -timecode "+first, encoded(t, name, "30000/1001", 20, encoder))
-		options := with(labelling("source", track.Fail), func(o *media.Options) { o.DropUnsupported = true })
+		options := with(labelling(fromContainer, track.Fail), func(o *media.Options) { o.DropUnsupported = true })
 		out, _ := insert(t, in, "out.ts", options)
 		hasLabels(t, out, witness.Labels(first, 20, 30, 2))
 	}
@@ -174,10 +189,10 @@ func TestTimecodeFromTheContainer(t *testing.T) {
 func TestExistingTimecode(t *testing.T) {
 	const first, second = "01:00:00:00", "02:00:00:00"
 	for _, codec := range witness.Codecs {
-		in := stamped(t, witness.In(t, codec, "ts"), "in.ts", with(fromStart(), func(o *media.Options) { o.Timecode = first }))
-		refused(t, in, "out.ts", labelling(second, track.Fail), "already has a time code", "--existing")
+		in := stamped(t, witness.In(t, codec, "ts"), "in.ts", with(fromStart(), func(o *media.Options) { o.Timecode = countingFrom(t, first) }))
+		refused(t, in, "out.ts", labelling(countingFrom(t, second), track.Fail), "already has a time code", "--existing")
 		for existing, want := range map[track.Existing]string{track.Keep: first, track.Replace: second} {
-			out := stamped(t, in, "out.ts", labelling(second, existing))
+			out := stamped(t, in, "out.ts", labelling(countingFrom(t, second), existing))
 			hasLabels(t, out, witness.Labels(want, witness.Frames, 30, 0))
 			equal(t, "stamps", ntsc, witness.Decode(t, out, 0).Counts())
 		}
@@ -195,7 +210,7 @@ func TestExistingTimecode(t *testing.T) {
 func TestVerifyTimecode(t *testing.T) {
 	required := media.Options{RequireTimecode: true, Strict: true}
 	for _, codec := range witness.Codecs {
-		out := stamped(t, witness.Fixture(codec), "out.ts", with(fromStart(), func(o *media.Options) { o.Timecode = "00:00:59;20" }))
+		out := stamped(t, witness.Fixture(codec), "out.ts", with(fromStart(), func(o *media.Options) { o.Timecode = countingFrom(t, "00:00:59;20") }))
 		equal(t, codec, "pass", verdict(t, out, required))
 		twice := witness.Write(t, "twice.ts", slices.Repeat(witness.Read(t, out), 2))
 		mentions(t, verdict(t, twice, required), "timecode-mismatch@30")
@@ -205,15 +220,20 @@ func TestVerifyTimecode(t *testing.T) {
 
 func TestTimecodeRefusals(t *testing.T) {
 	in, pal := witness.Fixture("h264"), encoded(t, "in.mp4", "25", 5, fastH264)
-	for _, c := range [][3]string{
-		{in, "00:01:00;00", "leaves out"},
-		{in, "noon", "not a time code"},
-		{in, "source", "has no time code"},
-		{in, "stamp", "no stamps"},
-		{pal, "01:00:00;00", "no drop-frame"},
-		{pal, "01:00:00:25", "no label"},
-		{encoded(t, "in.mp4", "15", 5, fastH264), "01:00:00:00", "--rate"},
+	for _, c := range []struct {
+		in       string
+		timecode track.Timecode
+		want     string
+	}{
+		{in, track.Timecode{Mode: track.CountTimecode, Start: stamp.Timecode{Minutes: 1, Drop: true}}, "no label 00:01:00;00"},
+		{in, track.Timecode{Mode: track.CountTimecode, Start: stamp.Timecode{Hours: 24}}, "24:00:00:00"},
+		{in, track.Timecode{Mode: track.RemoveTimecode}, "mode of time code"},
+		{in, fromContainer, "has no time code"},
+		{in, fromStamp, "no stamps"},
+		{pal, countingFrom(t, "01:00:00;00"), "no drop-frame"},
+		{pal, countingFrom(t, "01:00:00:25"), "no label"},
+		{encoded(t, "in.mp4", "15", 5, fastH264), countingFrom(t, "01:00:00:00"), "--rate"},
 	} {
-		refused(t, c[0], "out.mp4", labelling(c[1], track.Fail), c[2])
+		refused(t, c.in, "out.mp4", labelling(c.timecode, track.Fail), c.want)
 	}
 }

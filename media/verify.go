@@ -49,7 +49,7 @@ type verification struct {
 }
 
 func (v *verification) run(ctx context.Context) error {
-	if v.Against == "" && v.Source.Offset != 0 {
+	if v.Against == "" && v.Offset != 0 {
 		return fault.Usage(errors.New("--offset goes only with --against"))
 	}
 	frames, err := v.openFrames(ctx, true)
@@ -59,7 +59,7 @@ func (v *verification) run(ctx context.Context) error {
 	defer v.input.Close()
 	v.reader, v.report.Tags, frames.Metadata = frames.Reader, frames.Reader.Info().Tags, v.metadata
 	if v.Against != "" {
-		if v.reference, err = source.New(source.Spec{Video: v.Against, Offset: v.Source.Offset}, v.sourceSettings()); err != nil {
+		if v.reference, err = source.New(source.Spec{Video: v.Against}, v.sourceSettings()); err != nil {
 			return err
 		}
 		defer v.reference.Close()

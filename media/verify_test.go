@@ -10,6 +10,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/witness"
 	"github.com/mispstamp/mispstamp/media"
+	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/pkg/errors"
 )
 
@@ -51,7 +52,7 @@ func TestVerifyComparesWithKLV(t *testing.T) {
 
 func TestVerifyAgainstAnotherTime(t *testing.T) {
 	source := stamped(t, witness.Fixture("h264"), "source.mp4", fromStart())
-	late := stamped(t, witness.Fixture("h265"), "late.mp4", taking(media.Source{Start: fmt.Sprint(witness.StartCount+2000, "us")}))
+	late := stamped(t, witness.Fixture("h265"), "late.mp4", taking(media.Source{Start: stamp.Stamp{Count: witness.StartCount + 2000}}))
 	equal(t, "by default", "fail reference-mismatch@0", verdict(t, late, media.Options{Against: source}))
 	equal(t, "with a tolerance", "pass", verdict(t, late, media.Options{Against: source, Tolerance: 2 * time.Millisecond}))
 }
@@ -84,7 +85,7 @@ func TestWhatCannotBeCheckedIsAnErrorAndAFinding(t *testing.T) {
 		"notes.ts":  {in: witness.Write(t, "notes.ts", []byte("no video"))},
 		"absent.ts": {in: witness.Fixture("h264"), options: media.Options{Against: witness.Temp(t, "absent.ts")}},
 		"leaps":     {in: witness.Fixture("h264"), options: media.Options{LeapSeconds: witness.Temp(t, "leaps")}},
-		"--against": {in: witness.Fixture("h264"), options: taking(media.Source{Offset: time.Second}), usage: true},
+		"--against": {in: witness.Fixture("h264"), options: media.Options{Offset: time.Second}, usage: true},
 	} {
 		report, err := media.Verify(t.Context(), c.in, c.options)
 		if err == nil || errors.Is(err, media.ErrUsage) != c.usage || report.OK || len(report.Findings) != 1 {

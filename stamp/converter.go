@@ -1,9 +1,6 @@
 package stamp
 
-import (
-	"strings"
-	"time"
-)
+import "time"
 
 // misp8Lead is how far the MISP8 count is ahead of the MISP count.
 const misp8Lead = epochOffset - 8*time.Second
@@ -58,20 +55,16 @@ func (c Converter) StampUTC(s Stamp) UTC {
 	return c.UTC(c.Instant(s))
 }
 
-// FromUTC returns the instant of u. It refuses a time before 1970, and a 60th second that was no leap second.
-func (c Converter) FromUTC(u UTC) (Instant, error) { return c.tableFor(u.posix).instant(u) }
+// Resolve returns the instant of t. It refuses a date before 1970, and a 60th second that was no leap second.
+func (c Converter) Resolve(t Time) (Instant, error) { return t.resolve(c) }
 
-// Parse reads a time in a form that [ParseUTC] takes, or a count on c's scale in a form that [ParseCount] takes.
+// Parse returns the instant of a time in a form that [ParseTime] reads.
 func (c Converter) Parse(text string) (Instant, error) {
-	if strings.HasSuffix(strings.ToLower(text), "s") || (text != "" && strings.Trim(text, "0123456789") == "") {
-		s, err := ParseCount(text)
-		return c.Instant(s), err
-	}
-	u, err := ParseUTC(text)
+	t, err := ParseTime(text)
 	if err != nil {
 		return Instant{}, err
 	}
-	return c.FromUTC(u)
+	return c.Resolve(t)
 }
 
 func (c Converter) table() *LeapTable {

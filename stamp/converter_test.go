@@ -102,7 +102,7 @@ func TestUTCSurvivesAroundLeaps(t *testing.T) {
 	c := on(stamp.MISP)
 	rapid.Check(t, func(t *rapid.T) {
 		date := time.Date(rapid.IntRange(1972, 2020).Draw(t, "year"), time.Month(1+6*rapid.IntRange(0, 1).Draw(t, "half")), 1, 0, 0, 0, 0, time.UTC)
-		midnight, err := c.FromUTC(stamp.FromTime(date))
+		midnight, err := c.Resolve(stamp.FromTime(date))
 		if err != nil {
 			t.Fatal(err)
 		}

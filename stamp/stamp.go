@@ -46,8 +46,8 @@ type Stamp struct {
 	Status Status
 }
 
-// ParseCount reads a count with its unit, such as "1657616732000618us". The status is [Unlocked].
-func ParseCount(text string) (Stamp, error) {
+// parseCount reads a count with its unit. The status is [Unlocked].
+func parseCount(text string) (Stamp, error) {
 	for _, unit := range [...]Unit{Micro, Nano} {
 		digits, found := strings.CutSuffix(strings.ToLower(text), unit.String())
 		if !found {
@@ -62,7 +62,7 @@ func ParseCount(text string) (Stamp, error) {
 	return Stamp{}, errors.Errorf("%q has no unit; end a count with us or ns", text)
 }
 
-// String returns the count and its unit, in the form that [ParseCount] reads.
+// String returns the count and its unit, in the form that [ParseTime] reads.
 func (s Stamp) String() string { return strconv.FormatUint(s.Count, 10) + s.Unit.String() }
 
 // In converts s to a unit by ST 0603.5, 7.3: nanoseconds round to the nearest microsecond.

@@ -54,9 +54,6 @@ func AssumeChannelLayout(s *astiav.Stream) {
 	}
 }
 
-// ProbeScore returns how sure FFmpeg is of an input's format, from 0 to 100.
-func ProbeScore(input *astiav.FormatContext) int { return int(cContext(input).probe_score) }
-
 // TryHeader reports whether a muxer accepts its streams, by having it write a header that is thrown away.
 func TryHeader(output *astiav.FormatContext, options *astiav.Dictionary) error {
 	if err := check(C.shim_open_discard(cContext(output))); err != nil {

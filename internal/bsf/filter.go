@@ -111,12 +111,12 @@ func (f *Filter) open(options map[string]string) (err error) {
 func (f *Filter) openSource() (err error) {
 	s := f.settings
 	f.source, err = source.New(source.Spec(s.Source), source.Settings{
-		Converter: f.converter, Locked: s.Locked, Warn: f.warn, Nano: s.Nano, Existing: s.Existing, Timecode: s.Timecode,
+		Converter: f.converter, Offset: s.Offset, Locked: s.Locked, Warn: f.warn, Nano: s.Nano, Existing: s.Existing, Timecode: s.Timecode,
 	})
 	if err != nil {
 		return err
 	}
-	f.stream.Track.Live, f.stream.Index = f.source.IsNow(), unknownStream
+	f.stream.Track.Live, f.stream.Index = s.Source.Now, unknownStream
 	if len(s.Streams) > 0 {
 		f.stream.Index = s.Streams[0]
 	}
@@ -184,7 +184,8 @@ func (f *Filter) Receive(p *astiav.Packet) error {
 func (f *Filter) Reset() {
 	_ = f.guard(func() error { // the failure is kept
 		s := f.settings
-		if f.started && s.mode == insert && (s.Source.Start == "" || s.Timecode != "" || s.Rate.IsKnown() || f.stream.Track.Raw) {
+		fromStart := (s.Source.Start != nil || s.Source.Now) && s.Timecode.Mode == track.LeaveTimecode
+		if f.started && s.mode == insert && (!fromStart || s.Rate.IsKnown() || f.stream.Track.Raw) {
 			return errors.New("after a seek, only a start time and the packets' own time stamps can tell a frame's time")
 		}
 		if f.filter.Free(); !f.anchored {

@@ -13,6 +13,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/libav"
 	"github.com/mispstamp/mispstamp/internal/witness"
 	"github.com/mispstamp/mispstamp/media"
+	"github.com/mispstamp/mispstamp/stamp"
 )
 
 // start is witness.Start with no colon, which FFmpeg would take for the end of the option.
@@ -82,8 +83,8 @@ func filterLines(stderr *bytes.Buffer) (lines []string) {
 // inserted returns a copy of a file that the library has stamped, from start unless the options name a source.
 func inserted(t *testing.T, in, name string, options media.Options) string {
 	t.Helper()
-	if options.Source.Video == "" && options.Source.Start == "" {
-		options.Source.Start = witness.Start
+	if options.Source.Video == "" && options.Source.Start == nil {
+		options.Source.Start = stamp.Stamp{Count: witness.StartCount}
 	}
 	out := witness.Temp(t, name)
 	_, err := media.Insert(t.Context(), in, out, options)

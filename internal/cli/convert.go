@@ -30,16 +30,18 @@ its unit, which is read on --scale. A dash stands for a value out of range.`,
 			if err != nil {
 				return err
 			}
-			text := args[0]
-			if text == "now" {
-				text = stamp.FromTime(time.Now()).String()
+			given := stamp.Time(stamp.FromTime(time.Now()))
+			if !strings.EqualFold(args[0], "now") {
+				if given, err = stamp.ParseTime(args[0]); err != nil {
+					return fault.Usage(err)
+				}
 			}
-			instant, err := converter.Parse(text)
+			instant, err := converter.Resolve(given)
 			if err != nil {
 				return fault.Usage(err)
 			}
-			_, notCount := stamp.ParseCount(text)
-			_, err = fmt.Fprint(a.stdout, conversions(converter, instant, notCount == nil))
+			_, isStamp := given.(stamp.Stamp)
+			_, err = fmt.Fprint(a.stdout, conversions(converter, instant, isStamp))
 			return errors.WithStack(err)
 		},
 	}

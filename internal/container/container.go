@@ -26,13 +26,12 @@ const Encrypted = "encrypted"
 
 // Stream is one stream of an input.
 type Stream struct {
-	Index    int // as ffprobe numbers it
-	Program  int // streams with the same number share a clock
-	Kind     Kind
-	Why      string        // for OtherVideo, what it is, such as "av1" or "encrypted"
-	Timecode string        // the container's label for its first frame, or ""
-	Delay    time.Duration // how long after the input's earliest sound it begins; only libav tells
-	Track    track.Stream  // for KLV, only the time base and the flags
+	Index   int // as ffprobe numbers it
+	Program int // streams with the same number share a clock
+	Kind    Kind
+	Why     string        // for OtherVideo, what it is, such as "av1" or "encrypted"
+	Delay   time.Duration // how long after the input's earliest sound it begins; only libav tells
+	Track   track.Stream  // for KLV, only the time base and the flags
 }
 
 // Packet is a packet of a Video or KLV stream. Its bytes are valid until the next is read.

@@ -15,6 +15,7 @@ func Advise(err error) error {
 	}{
 		{track.ErrStamped, "use --existing replace, or --existing keep to fill only the gaps"},
 		{track.ErrLabelled, "use --existing replace, or --existing keep to fill only the gaps"},
+		{track.ErrNoTimecode, "give the first label with --timecode"},
 		{track.ErrNoTimecodeRate, "give the rate to count at with --rate"},
 		{track.ErrNoRate, "give the frame rate with --rate"},
 		{track.ErrNoNano, "drop --nano"},

@@ -31,7 +31,7 @@ func reading(set *pflag.FlagSet, o *media.Options) {
 // Verify adds the flags of the verify command.
 func Verify(set *pflag.FlagSet, o *media.Options) {
 	set.StringVar(&o.Against, "against", "", "compare with the stamps of the `FILE` that the input was transcoded from")
-	set.Var(seconds{&o.Source.Offset}, "offset", "with --against, the `DURATION` that was trimmed from the start")
+	set.Var(seconds{&o.Offset}, "offset", "with --against, the `DURATION` that was trimmed from the start")
 	set.Var(seconds{&o.Tolerance}, "tolerance", "the `DURATION` by which records of time may differ (default one tick of the container)")
 	set.BoolVar(&o.RequireTimecode, "require-timecode", false, "fail frames that have no time code")
 	set.BoolVar(&o.Strict, "strict", false, "fail on warnings too")
@@ -56,18 +56,11 @@ func writing(set *pflag.FlagSet, o *media.Options) {
 
 // Insert adds the flags of the insert command.
 func Insert(set *pflag.FlagSet, o *media.Options) {
-	set.StringVar(&o.Source.Start, "start", "", "`TIME` of the first frame shown, or now, or creation-time")
-	set.Var(klv{&o.Source}, "from-klv", "take the time from the input's KLV, or with =FILE from that `FILE`'s")
-	set.Lookup("from-klv").NoOptDefVal = ownKLV
-	set.StringVar(&o.Source.Video, "from-video", "", "copy the stamps of the `FILE` that the input was transcoded from")
-	set.StringVar(&o.Source.List, "from-list", "", "take one time for each frame from `FILE`")
-	set.BoolVar(&o.Source.TAI, "from-tai", false, "take the time from the TAI time stamps of an MP4 or MOV")
-	set.Var(seconds{&o.Source.Offset}, "offset", "with --from-video, the `DURATION` that was trimmed from the start")
-	set.BoolVar(&o.Source.FollowClock, "follow-clock", false, "with --start now, start again when the stream drifts from the clock")
+	sourceFlags(set, o)
 	Time(set, o)
 	set.BoolVar(&o.Nano, "nano", false, "write nanosecond stamps (H.265 only)")
 	set.BoolVar(&o.Locked, "locked", false, "mark the clock as locked to a time reference")
-	set.StringVar(&o.Timecode, "timecode", "", "write a time code from `LABEL` (01:00:00:00, or 01:00:00;00 for drop-frame), stamp or source")
+	set.Var(timecode{&o.Timecode}, "timecode", "write a time code from `LABEL` (01:00:00:00, or 01:00:00;00 for drop-frame), stamp or source")
 	Text(set, &o.Existing, "existing", "`CHOICE` for stamps that are there: fail, keep (fill gaps) or replace")
 	taiFlags(set, &o.TAI)
 	writing(set, o)

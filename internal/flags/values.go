@@ -5,7 +5,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/pkg/errors"
 	"github.com/spf13/pflag"
@@ -77,24 +76,6 @@ func (s seconds) Set(text string) (err error) {
 	}
 	if *s.value, err = time.ParseDuration(text); err != nil {
 		return errors.New("it is not a duration like 1.5, 250ms or 00:01:30")
-	}
-	return nil
-}
-
-// ownKLV is what --from-klv is set to when it is given no file.
-const ownKLV = "true"
-
-// NamesKLVFile reports whether a value of --from-klv is the name of a file.
-func NamesKLVFile(value string) bool { return value != ownKLV && value != "false" }
-
-type klv struct{ source *media.Source }
-
-func (k klv) Type() string   { return "file" }
-func (k klv) String() string { return k.source.KLVFile }
-
-func (k klv) Set(text string) error {
-	if k.source.KLV, k.source.KLVFile = text == ownKLV, ""; NamesKLVFile(text) {
-		k.source.KLVFile = text
 	}
 	return nil
 }

@@ -170,6 +170,6 @@ func (f *File) readTimecode() {
 		return
 	}
 	for _, t := range f.tracks {
-		t.stream.Timecode = rate.Label(uint32At(frame[:], 0), uint32At(entry, flagsAt)&dropFrame != 0).String()
+		t.stream.Track.Timecode = rate.Label(uint32At(frame[:], 0), uint32At(entry, flagsAt)&dropFrame != 0).String()
 	}
 }

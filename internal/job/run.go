@@ -14,6 +14,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/input"
 	"github.com/mispstamp/mispstamp/internal/report"
 	"github.com/mispstamp/mispstamp/media"
+	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/mispstamp/mispstamp/stamp/verify"
 	"github.com/pkg/errors"
 )
@@ -164,7 +165,7 @@ func (r *run) judge(verdict verify.Report) error {
 
 // check reads the output back: what was stamped must pass, and what was stripped must have all frames and no stamps.
 func (r *run) check(ctx context.Context, temporary string) error {
-	options := media.Options{Scale: r.Scale, LeapSeconds: r.LeapSeconds, RequireTimecode: r.Timecode != "", Root: r.Root, Init: r.Init}
+	options := media.Options{Scale: r.Scale, LeapSeconds: r.LeapSeconds, RequireTimecode: r.Timecode.Mode != track.LeaveTimecode, Root: r.Root, Init: r.Init}
 	verdict, err := media.Verify(ctx, temporary, options)
 	if err != nil {
 		return errors.WithMessage(err, "reading the output back")

@@ -2,7 +2,6 @@
 package libav
 
 import (
-	"cmp"
 	"context"
 	"io"
 	"strconv"
@@ -169,7 +168,6 @@ func (in *Input) discover() {
 		s.Track, stampable = astiavbsf.Describe(in.context, av)
 		s.Track.Live = in.source.Live
 		s.Delay = in.delayAfterSound(av)
-		s.Timecode = cmp.Or(tag(av.Metadata(), "timecode"), tag(in.context.Metadata(), "timecode"), in.anyTimecode())
 		switch parameters := av.CodecParameters(); {
 		case stampable && isEncrypted(av):
 			s.Kind, s.Why = container.OtherVideo, container.Encrypted
@@ -182,14 +180,6 @@ func (in *Input) discover() {
 		}
 		in.streams = append(in.streams, s)
 	}
-}
-
-// anyTimecode finds that of a time code track to which no video track refers.
-func (in *Input) anyTimecode() (label string) {
-	for _, s := range in.context.Streams() {
-		label = cmp.Or(label, tag(s.Metadata(), "timecode"))
-	}
-	return label
 }
 
 func (in *Input) programOf(stream *astiav.Stream) int {

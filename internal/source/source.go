@@ -4,7 +4,6 @@ package source
 import (
 	"context"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/container"
@@ -18,34 +17,30 @@ import (
 
 // Spec names a source of time. Its fields are those of the media package's Source, which describes them.
 type Spec struct {
-	Start       string
-	FollowClock bool
-	KLV         bool
-	KLVFile     string
-	Video       string
-	Offset      time.Duration
-	List        string
-	TAI         bool
-	Clock       func(stream int) clock.Clock
+	Start        stamp.Time
+	CreationTime bool
+	Now          bool
+	FollowClock  bool
+	KLV          bool
+	KLVFile      string
+	Video        string
+	List         string
+	TAI          bool
+	Clock        func(stream int) clock.Clock
 }
-
-// Words that Start takes in place of a time.
-const (
-	Now          = "now"
-	CreationTime = "creation-time"
-)
 
 // Settings is what the sources have in common.
 type Settings struct {
 	Converter stamp.Converter
-	Locked    bool   // the clock was locked, unless the source says otherwise
-	Root      string // see the input package
+	Offset    time.Duration // into the Video
+	Locked    bool          // the clock was locked, unless the source says otherwise
+	Root      string        // see the input package
 	Warn      func(string)
 
 	// What an Injector is to do with the time.
 	Nano     bool
 	Existing track.Existing
-	Timecode string
+	Timecode track.Timecode
 }
 
 func (s Settings) status() stamp.Status {
@@ -81,33 +76,27 @@ type Source struct {
 func New(spec Spec, settings Settings) (*Source, error) {
 	s := &Source{spec: spec, settings: settings}
 	named := slices.DeleteFunc([]bool{
-		spec.Start != "", spec.KLV, spec.KLVFile != "", spec.Video != "", spec.List != "", spec.TAI, spec.Clock != nil,
+		spec.Start != nil, spec.CreationTime, spec.Now, spec.KLV, spec.KLVFile != "", spec.Video != "", spec.List != "", spec.TAI, spec.Clock != nil,
 	}, func(set bool) bool { return !set })
 	var err error
 	switch s.hasClock = len(named) > 0; {
-	case len(named) == 0 && settings.Timecode == "":
+	case len(named) == 0 && settings.Timecode.Mode == track.LeaveTimecode:
 		err = errors.New("no source of time; give one of --start, --from-klv, --from-video, --from-list and --from-tai")
 	case len(named) > 1:
 		err = errors.New("several sources of time; give only one of --start, --from-klv, --from-video, --from-list and --from-tai")
-	case spec.FollowClock && !s.IsNow():
+	case spec.FollowClock && !spec.Now:
 		err = errors.New("--follow-clock goes only with --start now")
-	case spec.Offset != 0 && spec.Video == "":
+	case settings.Offset != 0 && spec.Video == "":
 		err = errors.New("--offset goes only with --from-video")
-	case spec.Start != "" && !s.IsNow() && !strings.EqualFold(spec.Start, CreationTime):
-		s.start, err = settings.Converter.Parse(spec.Start)
+	case spec.Start != nil:
+		s.start, err = settings.Converter.Resolve(spec.Start)
 		err = errors.WithMessage(err, "--start")
-	}
-	if err == nil && !strings.EqualFold(settings.Timecode, fromContainer) {
-		_, err = s.timecode("")
 	}
 	return s, fault.Usage(err)
 }
 
 // HasClock reports whether there is a source of time, and not only a time code to write.
 func (s *Source) HasClock() bool { return s.hasClock }
-
-// IsNow reports whether the time is that of the system's clock, and so the input is taken to be live.
-func (s *Source) IsNow() bool { return strings.EqualFold(s.spec.Start, Now) }
 
 // SharesTimeline reports whether the streams of a program count from one first frame. They do not when each is
 // matched with another video's.
@@ -117,7 +106,7 @@ func (s *Source) SharesTimeline() bool { return s.spec.Video == "" }
 func (s *Source) Begin(subject Subject) (err error) {
 	s.subject = subject
 	switch {
-	case strings.EqualFold(s.spec.Start, CreationTime):
+	case s.spec.CreationTime:
 		s.start, err = s.creationTime(subject.Info.Tags["creation_time"])
 	case s.spec.List != "":
 		s.list, err = s.readList()
@@ -139,13 +128,21 @@ func (s *Source) creationTime(tag string) (stamp.Instant, error) {
 
 // Options returns what a video stream's Injector needs to write the time.
 func (s *Source) Options(ctx context.Context, stream *container.Stream) (options track.Options, err error) {
-	if options.Existing = s.settings.Existing; s.settings.Nano {
+	options = track.Options{Existing: s.settings.Existing, Timecode: s.settings.Timecode, Converter: s.settings.Converter}
+	if s.settings.Nano {
 		options.Unit = stamp.Nano
 	}
-	if options.Timecode, err = s.timecode(stream.Timecode); err == nil {
-		options.Clock, err = s.Clock(ctx, stream)
-	}
+	options.Clock, err = s.Clock(ctx, stream)
 	return options, err
+}
+
+// Stripping returns the options of an Injector that takes out the stamps, and perhaps the time code.
+func Stripping(timecodeToo bool) track.Options {
+	options := track.Options{Existing: track.Replace}
+	if timecodeToo {
+		options.Timecode.Mode = track.RemoveTimecode
+	}
+	return options
 }
 
 // Clock returns the clock for a video stream, or nil if only a time code is to be written. What it reads stops when ctx ends.
@@ -157,7 +154,7 @@ func (s *Source) Clock(ctx context.Context, stream *container.Stream) (clock.Clo
 	switch {
 	case s.spec.Clock != nil:
 		return s.spec.Clock(stream.Index), nil
-	case s.IsNow():
+	case s.spec.Now:
 		return clock.Live(s.subject.Arrived, system{locked: s.settings.Locked}, s.settings.Converter, s.spec.FollowClock)
 	case s.spec.TAI:
 		return s.taiClock(stream)
@@ -172,7 +169,7 @@ func (s *Source) Clock(ctx context.Context, stream *container.Stream) (clock.Clo
 	case s.list != nil:
 		c, err := s.listClock(place)
 		return c, fault.InFile(s.spec.List, err)
-	case s.spec.Start == "":
+	case !s.hasClock:
 		return nil, nil
 	}
 	return clock.Start(s.start, s.settings.Converter, s.settings.status()), nil

@@ -66,8 +66,8 @@ func (s *Source) video(ctx context.Context, place int) (clock.Clock, error) {
 		original.Stamp, original.HasStamp = f.Stamp()
 		stamped = stamped || original.HasStamp
 		return original, nil
-	}, s.spec.Offset)
-	if s.spec.Offset != 0 {
+	}, s.settings.Offset)
+	if s.settings.Offset != 0 {
 		return copied, nil
 	}
 	return &paddingWatch{Clock: copied, delay: func() time.Duration { return s.delayOf(ctx, video.Index) }, warn: s.settings.Warn}, nil

@@ -32,7 +32,7 @@ func (w witness) distance(s stamp.Stamp) time.Duration {
 	}
 	for _, scale := range [...]stamp.Scale{stamp.MISP, stamp.MISP8, stamp.POSIX} {
 		converter := stamp.Converter{Scale: scale, Leaps: w.leaps}
-		instant, err := converter.FromUTC(t.utc)
+		instant, err := converter.Resolve(t.utc)
 		if err != nil {
 			continue
 		}

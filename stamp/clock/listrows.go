@@ -82,7 +82,7 @@ func (p *listParser) reading(c listCells, before []listEntry) (Reading, error) {
 	if err != nil {
 		return Reading{}, err
 	}
-	instant, err := p.converter.FromUTC(t.utc)
+	instant, err := p.converter.Resolve(t.utc)
 	if err != nil {
 		return Reading{}, errors.WithMessagef(err, "%q", c.time)
 	}

@@ -34,7 +34,7 @@ const (
 // With follow, it starts again from the present when the stream has drifted from it by over half a second, and says
 // so with the discontinuity and reverse bits.
 func Live(first time.Time, system System, converter stamp.Converter, follow bool) (Clock, error) {
-	start, err := converter.FromUTC(stamp.FromTime(first))
+	start, err := converter.Resolve(stamp.FromTime(first))
 	return &liveClock{startClock: startClock{first: start, converter: converter}, system: system, follow: follow}, err
 }
 
@@ -59,7 +59,7 @@ func (c *liveClock) Read(f Frame) (Reading, error) {
 		}
 	}
 	if c.follow {
-		present, err := c.converter.FromUTC(stamp.FromTime(now))
+		present, err := c.converter.Resolve(stamp.FromTime(now))
 		if err != nil {
 			return Reading{}, err
 		}

@@ -53,12 +53,15 @@ type Injector struct {
 }
 
 // NewInjector returns an Injector for a stream.
-func NewInjector(stream Stream, options Options) (*Injector, error) {
+func NewInjector(stream Stream, options Options) (_ *Injector, err error) {
 	if _, defined := stream.Codec.Identifier(options.Unit); !defined && !options.OnlyRecord {
 		return nil, errors.Wrapf(ErrNoNano, "it is %s", stream.Codec)
 	}
+	if options.Timecode, err = options.Timecode.forStream(&stream); err != nil {
+		return nil, err
+	}
 	in := &Injector{options: options, retimer: newRetimer(stream.TimeBase), warnings: warnings{warn: options.Warn}}
-	in.labeller.Timecode = options.Timecode
+	in.labeller.Timecode, in.labeller.converter = options.Timecode, options.Converter
 	if err := in.sequencer.init(stream, options.Rate, options.Timeline, options.Existing != Fail); err != nil {
 		return nil, err
 	}

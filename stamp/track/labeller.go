@@ -9,36 +9,11 @@ import (
 	"github.com/pkg/errors"
 )
 
-// Timecode says what an Injector does about the Commercial Time Stamp. The zero value leaves it alone.
-type Timecode struct {
-	Mode TimecodeMode
-	// Start is the label of the first frame shown, for [CountTimecode].
-	Start stamp.Timecode
-	// Converter tells a stamp's time of day, for [DeriveTimecode].
-	Converter stamp.Converter
-}
-
-// TimecodeMode is where the labels come from.
-type TimecodeMode uint8
-
-// The modes.
-const (
-	LeaveTimecode TimecodeMode = iota
-	// CountTimecode counts frames from a label, in display order. Repeated fields count.
-	CountTimecode
-	// DeriveTimecode counts from the UTC time of day of the first frame's stamp, be that new or old, and starts again
-	// wherever the stamps leave the count by more than a frame.
-	DeriveTimecode
-	// RemoveTimecode takes the labels out. MPEG-2 must have them, so there they become zero.
-	RemoveTimecode
-)
-
-func (t *Timecode) writes() bool { return t.Mode == CountTimecode || t.Mode == DeriveTimecode }
-
 // labeller gives frames their labels, in display order.
 type labeller struct {
 	Timecode
-	rate stamp.TimecodeRate
+	converter stamp.Converter
+	rate      stamp.TimecodeRate
 
 	counting bool
 	first    int64 // the frame of the day at which the count began
@@ -107,7 +82,7 @@ func (l *labeller) next(f *frame, s stamp.Stamp, hasStamp bool) (label bitstream
 	if l.Mode == DeriveTimecode && hasStamp {
 		rate := l.rate.FrameRate()
 		if off := s.Sub(l.jammed) - fieldsAt(l.fields, rate).floor(); !l.counting || off.Abs() > l.leeway() {
-			start := l.rate.At(l.Converter.StampUTC(s))
+			start := l.rate.At(l.converter.StampUTC(s))
 			l.first, _ = l.rate.Frame(start) // At gives only labels that exist
 			label.Discontinuous = l.counting
 			l.counting, l.drop, l.fields, l.jammed = true, start.Drop, 0, s

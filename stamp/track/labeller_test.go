@@ -169,7 +169,7 @@ func TestLabelsThatLeaveFieldsOut(t *testing.T) {
 func TestDerivedLabelsFollowAJump(t *testing.T) {
 	v := file(hevc, "I0 P1").then(file(hevc, "I0 P1").shift(50 * period))
 	converter := stamp.Converter{Leaps: stamp.BuiltinLeaps()}
-	out := v.inject(t, track.Options{Clock: fromOrigin(), Timecode: track.Timecode{Mode: track.DeriveTimecode, Converter: converter}})
+	out := v.inject(t, track.Options{Clock: fromOrigin(), Timecode: track.Timecode{Mode: track.DeriveTimecode}, Converter: converter})
 	equal(t, "labels", out.labels(t), slices.Concat(inSecond("09:05:03", 0, 1), inSecond("09:05:05", 0, 1)))
 	for i, f := range out.extract(t) {
 		if f.Label.Discontinuous != (i == 2) {

@@ -20,6 +20,8 @@ type Options struct {
 	Existing Existing
 	// Timecode says what becomes of the time code.
 	Timecode Timecode
+	// Converter tells a stamp's time of day, for [DeriveTimecode].
+	Converter stamp.Converter
 	// Record, if set, is given the time of each packet that holds a frame or a field, for a writer that keeps time in
 	// the container. Packets are numbered from 0. A frame that keeps its own stamp has that for its time.
 	Record func(packet int64, time clock.Reading)
@@ -72,6 +74,7 @@ func (e *Existing) UnmarshalText(name []byte) error {
 var (
 	ErrStamped        = errors.New("it already has time stamps")
 	ErrLabelled       = errors.New("it already has a time code")
+	ErrNoTimecode     = errors.New("the container has no time code")
 	ErrNoTimecodeRate = errors.New("its frame rate is none of those that SMPTE ST 12-1 has time code for")
 	ErrNoRate         = errors.New("it has neither presentation times nor a frame rate")
 	ErrNoNano         = errors.New("ST 0604 defines nanosecond stamps only for H.265")

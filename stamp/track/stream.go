@@ -21,6 +21,7 @@ type Stream struct {
 	Extradata []byte         // an avcC or hvcC record, headers with start codes, or nothing
 	TimeBase  stamp.Rational // the seconds in one tick of a time stamp
 	Rate      stamp.Rational // the frame rate, if the container states one
+	Timecode  string         // the container's tag for the label of the first frame, if it has one
 
 	// Raw says that there is no container, so that any time stamps on the packets are guesses, and are ignored.
 	Raw bool

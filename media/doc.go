@@ -1,0 +1,9 @@
+// Package media inserts, extracts, verifies and strips time stamps in whole files and streams.
+//
+// An input or output is a path, an FFmpeg URL, or "-" for standard input or output. Only a name with "://" is a URL.
+// The functions are safe to call from many goroutines. Their errors are meant for people: one line that names the
+// file, the cause, and the command's flag for the option that helps.
+//
+// The first call takes over FFmpeg's log callback, to learn the cause of errors. Messages still go on to FFmpeg's
+// default callback, which astiav.SetLogLevel quietens.
+package media
