@@ -89,7 +89,8 @@ func (e *editor) begin(ctx context.Context, reader container.Reader) (err error)
 		}
 		return err
 	}
-	if t.warnOfOtherVideo(reader, "passes unchanged"); e.source == nil {
+	t.warnOfOtherVideo(reader, "passes unchanged")
+	if e.source == nil {
 		return nil
 	}
 	return e.source.Begin(t.subject(reader))

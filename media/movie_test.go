@@ -30,7 +30,8 @@ func landmarks(data []byte) (boxes []int) {
 	var starts, stated []int
 	number := func(at int) int { return int(binary.BigEndian.Uint32(data[at:])) }
 	for at := 0; at < len(data); at += number(at) {
-		if starts = append(starts, at); string(data[at+4:at+8]) == "sidx" { // FFmpeg writes version 1 of both
+		starts = append(starts, at)
+		if string(data[at+4:at+8]) == "sidx" { // FFmpeg writes version 1 of both
 			stated = append(stated, at+number(at)+number(at+32))
 			for row := at + 40; row < at+number(at); row += 12 {
 				stated = append(stated, stated[len(stated)-1]+number(row))

@@ -84,7 +84,8 @@ func TestTranscodeIsStampedFromItsSource(t *testing.T) {
 	source, all := unevenVideo(t), uneven()
 	var halved, doubled []uint64
 	for i, count := range all {
-		if doubled = append(doubled, count, count+16683); i%2 == 0 {
+		doubled = append(doubled, count, count+16683)
+		if i%2 == 0 {
 			halved = append(halved, count)
 		}
 	}

@@ -67,7 +67,8 @@ func (r *recording) record(packet int64, reading clock.Reading) {
 		r.times = append(r.times, measured{})
 	}
 	s, err := reading.In(stamp.Nano)
-	if r.times[packet] = (measured{s, true}); err != nil {
+	r.times[packet] = (measured{s, true})
+	if err != nil {
 		r.failure = errors.WithMessage(err, "TAI")
 	}
 }
@@ -187,7 +188,8 @@ func (t *task) stampItem(ctx context.Context, plan *isobmff.Plan, e *editor) err
 	case items[i].HasPacket && t.Existing == track.Fail:
 		return errHasTAI
 	}
-	if e.tai++; items[i].HasPacket && t.Existing == track.Keep {
+	e.tai++
+	if items[i].HasPacket && t.Existing == track.Keep {
 		return nil
 	}
 	reading, err := e.source.One(ctx)
@@ -195,7 +197,8 @@ func (t *task) stampItem(ctx context.Context, plan *isobmff.Plan, e *editor) err
 		return err
 	}
 	var r recording
-	if r.record(0, reading); r.failure != nil {
+	r.record(0, reading)
+	if r.failure != nil {
 		return r.failure
 	}
 	c := t.clockFor(r.times)

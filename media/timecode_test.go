@@ -46,7 +46,8 @@ func hasLabels(t *testing.T, path string, want []string) {
 	t.Helper()
 	var extracted []string
 	for _, row := range extract(t, path, media.Options{}) {
-		if extracted = append(extracted, ""); row.HasTimecode {
+		extracted = append(extracted, "")
+		if row.HasTimecode {
 			extracted[row.Frame] = witness.Digits(row.Timecode.String())
 		}
 	}

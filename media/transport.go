@@ -90,7 +90,8 @@ type datagrams struct {
 func (d *datagrams) Write(data []byte) (int, error) {
 	for rest := data; len(rest) > 0; {
 		n := min(len(rest), cap(d.pending)-len(d.pending))
-		if d.pending, rest = append(d.pending, rest[:n]...), rest[n:]; len(d.pending) == cap(d.pending) {
+		d.pending, rest = append(d.pending, rest[:n]...), rest[n:]
+		if len(d.pending) == cap(d.pending) {
 			if err := d.send(); err != nil {
 				return 0, err
 			}

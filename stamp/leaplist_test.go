@@ -95,7 +95,8 @@ func TestPastExpiry(t *testing.T) {
 		got := 0
 		c := stamp.Converter{Leaps: stamp.BuiltinLeaps(), PastExpiry: func() { got++ }}
 		at, err := c.Parse(text)
-		if c.UTC(at); got != want || err != nil {
+		c.UTC(at)
+		if got != want || err != nil {
 			t.Errorf("%s and back: %d notices, %v; want %d", text, got, err, want)
 		}
 	}

@@ -136,7 +136,8 @@ func (r TimecodeRate) Label(frame int64, drop bool) Timecode {
 func (r TimecodeRate) At(u UTC) Timecode {
 	rate := r.FrameRate()
 	t := Timecode{Frames: int(u.posix.nsec * rate.Num / (rate.Den * nanosPerSecond)), Drop: r.Dropped() > 0}
-	if t.Hours, t.Minutes, t.Seconds = u.Time().Clock(); t.beginsShortMinute() {
+	t.Hours, t.Minutes, t.Seconds = u.Time().Clock()
+	if t.beginsShortMinute() {
 		t.Frames = max(t.Frames, r.Dropped())
 	}
 	return t

@@ -51,7 +51,8 @@ func shimRead(handle C.uintptr_t, buffer *C.uint8_t, size C.int) C.int {
 	f, _ := cgo.Handle(handle).Value().(*Feed)
 	for f.err == nil {
 		var n int
-		if n, f.err = f.reader.Read(unsafe.Slice((*byte)(buffer), size)); n > 0 {
+		n, f.err = f.reader.Read(unsafe.Slice((*byte)(buffer), size))
+		if n > 0 {
 			return C.int(n)
 		}
 	}

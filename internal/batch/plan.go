@@ -61,7 +61,8 @@ func (p *Plan) Check() error {
 		if err != nil {
 			return err
 		}
-		if reads[i] = append(settings.Files(), &e.In); e.Out == "" {
+		reads[i] = append(settings.Files(), &e.In)
+		if e.Out == "" {
 			continue
 		}
 		out := absolute(e.Out)

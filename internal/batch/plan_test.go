@@ -22,7 +22,8 @@ func TestShardsCoverAllOnce(t *testing.T) {
 		}
 		// Each shard starts later, and finds more files.
 		plan := batch.Plan{Entries: slices.Concat(slices.Repeat([]batch.Entry{{Key: "late.ts"}}, i), all)}
-		if plan.Keep(shard); len(plan.Entries) < jobs/shards/2 {
+		plan.Keep(shard)
+		if len(plan.Entries) < jobs/shards/2 {
 			t.Errorf("shard %d has only %d jobs", i, len(plan.Entries))
 		}
 		for _, e := range plan.Entries {

@@ -28,7 +28,8 @@ func (p *Plan) Run(ctx context.Context, runner job.Runner, workers int, progress
 			} else {
 				result = runner.Run(running, &e.Job, report)
 			}
-			if end(); result.Status == job.Failed && running.Err() != nil {
+			end()
+			if result.Status == job.Failed && running.Err() != nil {
 				return nil // it was only interrupted, and the next run does it
 			}
 			turn.Lock()

@@ -25,7 +25,8 @@ type Tally struct {
 // NewTally returns a Tally that writes JSON Lines to lines and, unless report is nil, CSV to that.
 func NewTally(lines, report io.Writer) *Tally {
 	t := &Tally{lines: json.NewEncoder(lines), counts: map[job.Status]int{}}
-	if t.lines.SetEscapeHTML(false); report != nil {
+	t.lines.SetEscapeHTML(false)
+	if report != nil {
 		t.sheet = csv.NewWriter(report)
 		_ = t.sheet.Write(strings.Fields("op in out status exit frames stamped seconds error warnings")) // Flush tells
 	}
@@ -35,7 +36,8 @@ func NewTally(lines, report io.Writer) *Tally {
 // Add takes one result.
 func (t *Tally) Add(r job.Result) error {
 	t.counts[r.Status]++
-	if t.Worst = max(t.Worst, r.Exit); t.sheet != nil {
+	t.Worst = max(t.Worst, r.Exit)
+	if t.sheet != nil {
 		_ = t.sheet.Write([]string{ // Flush tells
 			asText(string(r.Operation)), asText(r.In), asText(r.Out), asText(string(r.Status)), strconv.Itoa(int(r.Exit)),
 			strconv.FormatInt(r.Frames, 10), strconv.FormatInt(r.Stamped, 10), strconv.FormatFloat(r.Seconds, 'f', 3, 64),

@@ -140,7 +140,8 @@ func (f *Filter) begin() error {
 	}
 	f.options.Rate, f.options.Timeline, f.options.Warn = s.Rate, &f.timeline, f.warn
 	injector, err := track.NewInjector(f.stream.Track, f.options)
-	if f.filter = astiavbsf.NewFilter(injector); err == nil {
+	f.filter = astiavbsf.NewFilter(injector)
+	if err == nil {
 		f.extradata, err = injector.Extradata(f.stream.Track.Extradata)
 	}
 	return err
@@ -152,7 +153,8 @@ func (f *Filter) Extradata() []byte { return f.extradata }
 // Send takes over the contents of a packet. A nil packet ends the stream.
 func (f *Filter) Send(p *astiav.Packet) error {
 	return f.guard(func() error {
-		if f.started = true; p != nil {
+		f.started = true
+		if p != nil {
 			// A demuxer does not repeat it after a seek.
 			if extradata := astiavbsf.View(p).Extradata; len(extradata) > 0 {
 				f.stream.Track.Extradata = slices.Clone(extradata)
@@ -188,7 +190,8 @@ func (f *Filter) Reset() {
 		if f.started && s.mode == insert && (!fromStart || s.Rate.IsKnown() || f.stream.Track.Raw) {
 			return errors.New("after a seek, only a start time and the packets' own time stamps can tell a frame's time")
 		}
-		if f.filter.Free(); !f.anchored {
+		f.filter.Free()
+		if !f.anchored {
 			f.timeline = track.Timeline{} // it would wait for the old stream's first frame
 		}
 		return f.begin()

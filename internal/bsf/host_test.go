@@ -89,7 +89,8 @@ func disturbed(t *testing.T, program, output string, disturb func(*os.Process, i
 		_ = command.Process.Kill()
 	}
 	_, _ = io.Copy(io.Discard, stdout)
-	if _ = command.Wait(); err != nil {
+	_ = command.Wait()
+	if err != nil {
 		t.Fatalf("%v\n%s", err, stderr)
 	}
 	return command.ProcessState.String(), stderr.String()

@@ -52,7 +52,8 @@ func (c *console) progress(done, total int64) {
 	if time.Since(c.drawn) < redrawEvery {
 		return
 	}
-	if c.drawn = time.Now(); c.bar == nil {
+	c.drawn = time.Now()
+	if c.bar == nil {
 		if total == 0 {
 			total = -1 // a spinner
 		}

@@ -21,7 +21,8 @@ func (a *app) extract() *cobra.Command {
   mispstamp extract clip.mp4 --format csv --scale posix > times.csv`,
 		Args: takes("IN"),
 		RunE: func(command *cobra.Command, args []string) error {
-			if a.console.attach(&options); isTerminal(a.stdout) {
+			a.console.attach(&options)
+			if isTerminal(a.stdout) {
 				options.Progress = nil // the rows are the progress
 			}
 			info, err := os.Stat(args[0])

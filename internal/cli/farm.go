@@ -64,7 +64,8 @@ func (f *farmCommand) submit() *cobra.Command {
 	wait := command.PersistentFlags().Bool("wait", false, "wait for the results, and end with the worst status")
 	root := command.PersistentFlags().String("root", "", "send paths relative to `DIR`, for workers that mount it elsewhere")
 	source.attach(command, func(ctx context.Context, plan *batch.Plan) error {
-		if plan.Anchor(*root); source.dryRun {
+		plan.Anchor(*root)
+		if source.dryRun {
 			return source.tally(plan, func(finished func(job.Result) error) error { return list(plan, finished) })
 		}
 		if source.report != "" && !*wait {
@@ -93,7 +94,8 @@ func (f *farmCommand) submit() *cobra.Command {
 func list(plan *batch.Plan, finished func(job.Result) error) error {
 	for i := range plan.Entries {
 		result := job.NewResult(&plan.Entries[i].Job)
-		if result.Status = job.Planned; plan.Entries[i].Refusal != nil {
+		result.Status = job.Planned
+		if plan.Entries[i].Refusal != nil {
 			result = plan.Entries[i].Refused()
 		}
 		if err := finished(result); err != nil {
@@ -118,7 +120,8 @@ func (f *farmCommand) enqueue(ctx context.Context, queue *farm.Queue, plan *batc
 		if err != nil {
 			return nil, nil, err
 		}
-		if ids = append(ids, e.ID()); isNew {
+		ids = append(ids, e.ID())
+		if isNew {
 			fresh++
 		}
 	}

@@ -27,7 +27,8 @@ func TestFarmWithPassword(t *testing.T) {
 	s := newSite(t, &server.Options{Username: "ann", Password: "sesame"})
 	s.url = strings.Replace(s.url, "//", "//ann:barley@", 1)
 	refused := s.farm("status")
-	if refused.exits(t, 3, "Authorization"); bytes.Contains(refused.stderr.bytes(), []byte("barley")) {
+	refused.exits(t, 3, "Authorization")
+	if bytes.Contains(refused.stderr.bytes(), []byte("barley")) {
 		t.Errorf("the password is shown: %s", refused.stderr.bytes())
 	}
 	s.url = strings.Replace(s.url, "barley", "sesame", 1)

@@ -48,7 +48,8 @@ func (s *site) start() {
 	var err error
 	s.server, err = server.NewServer(s.options.Clone())
 	must(s.T, err)
-	if s.server.Start(); !s.server.ReadyForConnections(time.Minute) {
+	s.server.Start()
+	if !s.server.ReadyForConnections(time.Minute) {
 		s.Fatal("the server does not start")
 	}
 	s.options.Port, s.url = s.server.Addr().(*net.TCPAddr).Port, "nats://"+s.server.Addr().String()

@@ -71,7 +71,8 @@ func (v *verifyCommand) run(ctx context.Context, args []string) error {
 		}
 		defer html.Discard()
 	}
-	if v.console.attach(&v.options); len(inputs) > 1 {
+	v.console.attach(&v.options)
+	if len(inputs) > 1 {
 		v.options.Progress = nil
 	}
 	ctx, cancel := context.WithCancel(ctx)
@@ -116,7 +117,8 @@ func (v *verifyCommand) start(ctx context.Context, inputs []string) <-chan chan 
 		for _, name := range inputs {
 			pending := make(chan verdict, 1)
 			verdicts <- pending
-			if busy <- struct{}{}; ctx.Err() != nil {
+			busy <- struct{}{}
+			if ctx.Err() != nil {
 				pending <- verdict{err: errors.WithStack(context.Cause(ctx))}
 				return
 			}

@@ -45,7 +45,8 @@ func NewMetrics() *Metrics {
 
 func (m *Metrics) count(result job.Result) {
 	m.jobs.WithLabelValues(string(result.Status)).Inc()
-	if m.seconds.Observe(result.Seconds); result.Status == job.Done {
+	m.seconds.Observe(result.Seconds)
+	if result.Status == job.Done {
 		m.frames.Add(float64(result.Frames))
 	}
 }

@@ -17,7 +17,8 @@ func (q *Queue) Submit(ctx context.Context, j *job.Job) (isNew bool, err error) 
 	data, _ := json.Marshal(j) // it has nothing that cannot be encoded
 	err = persist(ctx, func(ctx context.Context) error {
 		_, err := q.js.Publish(ctx, q.jobSubject(j.ID()), data)
-		if isNew = err == nil; err != nil && strings.Contains(err.Error(), "maximum messages per subject") {
+		isNew = err == nil
+		if err != nil && strings.Contains(err.Error(), "maximum messages per subject") {
 			return nil
 		}
 		return err

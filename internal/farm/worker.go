@@ -144,7 +144,8 @@ func (w *Worker) handle(ctx context.Context, message jetstream.Msg, try uint64, 
 		}
 		return nil
 	})
-	switch w.Metrics.count(result); {
+	w.Metrics.count(result)
+	switch {
 	case err != nil:
 		log.Error("cannot report; the job will be delivered again", "error", err.Error())
 	case result.Status == job.Failed:

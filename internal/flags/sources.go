@@ -47,7 +47,8 @@ func (klv) Type() string     { return "file" }
 func (k klv) String() string { return k.source.KLVFile }
 
 func (k klv) Set(text string) error {
-	if k.source.KLV, k.source.KLVFile = text == ownKLV, ""; NamesKLVFile(text) {
+	k.source.KLV, k.source.KLVFile = text == ownKLV, ""
+	if NamesKLVFile(text) {
 		k.source.KLVFile = text
 	}
 	return nil
@@ -59,7 +60,8 @@ func (timecode) Type() string   { return "label" }
 func (timecode) String() string { return "" }
 
 func (t timecode) Set(text string) (err error) {
-	switch *t.value = (track.Timecode{}); strings.ToLower(text) {
+	*t.value = (track.Timecode{})
+	switch strings.ToLower(text) {
 	case "":
 	case "stamp":
 		t.value.Mode = track.DeriveTimecode

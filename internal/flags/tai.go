@@ -53,7 +53,8 @@ func taiFlags(set *pflag.FlagSet, o *media.TAI) {
 	})
 	clock("tai-drift", "the clock's greatest drift, in `PICOSECONDS` a second", func(c *tai.Clock, text string) error {
 		n, err := strconv.ParseInt(text, 10, 32)
-		if c.Drift = int32(n); err != nil {
+		c.Drift = int32(n)
+		if err != nil {
 			return errors.New("it is not a whole number that fits in 32 bits")
 		}
 		return nil

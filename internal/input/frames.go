@@ -93,7 +93,8 @@ func (f *Frames) Next() (*container.Stream, *track.Frame, error) {
 
 func (f *Frames) read() error {
 	p, err := f.Reader.Read()
-	if f.current, f.end = nil, err; err != nil {
+	f.current, f.end = nil, err
+	if err != nil {
 		slices.SortFunc(f.videos, func(a, b *video) int { return a.stream.Index - b.stream.Index })
 		return nil
 	}

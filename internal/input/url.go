@@ -72,7 +72,8 @@ func (in *Input) openURL(ctx context.Context) error {
 		stop = time.AfterFunc(in.options.Timeout, func() { cancel(pipe.ErrStalled) }).Stop
 	}
 	connection, unused, err := libav.Connect(ctx, in.Name, false, in.options.Libav)
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		return err
 	}
 	in.options.Libav = unused

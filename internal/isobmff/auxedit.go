@@ -114,7 +114,8 @@ func (p *Plan) SetPackets(stream int, layout tai.Layout, packets []tai.Packet) e
 	err := p.eachTraf(t, func(part *traf) bool {
 		last, count := int64(0), 0
 		for _, r := range part.runs {
-			if count += r.count; r.count > 0 {
+			count += r.count
+			if r.count > 0 {
 				last = max(last, r.offset)
 			}
 		}

@@ -28,10 +28,12 @@ func (c *cache) ReadAt(buffer []byte, offset int64) (int, error) {
 	if offset < 0 || end > c.file.Size {
 		return 0, errors.WithStack(io.ErrUnexpectedEOF)
 	}
-	if c.inARow++; offset < c.end-cacheReach || offset > c.end+cacheReach || len(buffer) > 2*cacheReach {
+	c.inARow++
+	if offset < c.end-cacheReach || offset > c.end+cacheReach || len(buffer) > 2*cacheReach {
 		c.inARow = 0
 	}
-	if c.end = end; offset < c.offset || end > c.offset+int64(len(c.data)) {
+	c.end = end
+	if offset < c.offset || end > c.offset+int64(len(c.data)) {
 		if c.inARow < 4 {
 			return c.file.ReadAt(buffer, offset)
 		}

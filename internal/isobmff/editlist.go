@@ -42,7 +42,8 @@ func (t *trak) readEdits(edts *box.Box, movieScale int64, fragmented bool) error
 	for _, entry := range list.Entries {
 		duration := rescale(entry.SegmentDuration, t.stream.Track.TimeBase.Den, movieScale)
 		if e := (edit{from: entry.MediaTime, to: entry.MediaTime + duration, start: start}); entry.MediaTime >= 0 {
-			if e.shift = start - e.from; duration == 0 {
+			e.shift = start - e.from
+			if duration == 0 {
 				e.to = math.MaxInt64
 			}
 			t.edits.edits = append(t.edits.edits, e)

@@ -106,7 +106,8 @@ func (f *File) loadIndex(source Source, headers []box.Header) error {
 		case h.Type == "meta" && !f.foreign:
 			f.metas = append(f.metas, b)
 		case h.Type != "meta" && len(b.Data) >= 4:
-			if f.info.Tags["major_brand"] = string(b.Data[:4]); string(b.Data[:4]) != "qt  " {
+			f.info.Tags["major_brand"] = string(b.Data[:4])
+			if string(b.Data[:4]) != "qt  " {
 				f.info.Format = "mp4"
 			}
 		}

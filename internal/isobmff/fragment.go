@@ -61,7 +61,8 @@ func (f *File) loadFragment(h box.Header) (*fragment, error) {
 		if i < 0 {
 			return nil, unsupported("a fragment is of a track that it does not have")
 		}
-		if t.track = f.tracks[i]; t.header.HasBaseDataOffset() {
+		t.track = f.tracks[i]
+		if t.header.HasBaseDataOffset() {
 			t.base = int64(t.header.BaseDataOffset & (1<<60 - 1))
 		} else if t.header.DefaultBaseIfMoof() {
 			t.base = h.Offset
@@ -86,7 +87,8 @@ func (t *traf) readRuns(room *int64) (end int64, err error) {
 		if int64(start)+count*int64(width) > int64(len(b.Data)) {
 			return 0, malformed("trun")
 		}
-		if r.count, r.rows = int(count), (rows{b.Data[start:], width}); r.flags&runHasOffset != 0 {
+		r.count, r.rows = int(count), (rows{b.Data[start:], width})
+		if r.flags&runHasOffset != 0 {
 			r.offset = t.base + int64(int32(uint32At(b.Data, 8)))
 		}
 		switch size := t.defaultSize(); {
@@ -163,7 +165,8 @@ func (t *traf) resize(sizeOf func(offset, size int64) int64) {
 		for j := range r.count {
 			old := r.field(j, runHasSizes, t.defaultSize())
 			size := sizeOf(offset, old)
-			if fresh[i], offset = append(fresh[i], size), offset+old; r.flags&runHasSizes == 0 {
+			fresh[i], offset = append(fresh[i], size), offset+old
+			if r.flags&runHasSizes == 0 {
 				canShare, shared = canShare && (shared < 0 || shared == size), size
 			}
 		}

@@ -215,7 +215,8 @@ func (m *propertyMap) store(properties int) error {
 		}
 		data = append(appendNumber(data, idWidth, entry.item), byte(len(entry.uses)))
 		for _, u := range entry.uses {
-			if data = appendNumber(data, width, int64(u.index)); u.essential {
+			data = appendNumber(data, width, int64(u.index))
+			if u.essential {
 				data[len(data)-width] |= 0x80
 			}
 		}

@@ -76,7 +76,8 @@ func (f *File) nextSample() (next *lane, s sample, err error) {
 			continue
 		}
 		s = next.coming
-		if next.advance(); s.offset+s.size > f.mediaEnd {
+		next.advance()
+		if s.offset+s.size > f.mediaEnd {
 			r.missing++
 			if s.size = f.mediaEnd - s.offset; s.size <= 0 {
 				continue
@@ -161,7 +162,8 @@ func (f *File) load(l *lane, s *sample) (p container.Packet, err error) {
 			return p, err
 		}
 	}
-	if p.Data, err = l.loader.Load(f.media, s.offset, s.size, f.reading.thorough); !f.reading.thorough {
+	p.Data, err = l.loader.Load(f.media, s.offset, s.size, f.reading.thorough)
+	if !f.reading.thorough {
 		f.events.Progress(s.offset)
 	}
 	return p, container.InStream(t.stream.Index, err)

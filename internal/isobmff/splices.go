@@ -61,7 +61,8 @@ func (s *splices) shiftAt(offset int64) int64 {
 		return i <= len(s.list) && (i == len(s.list) || s.list[i].offset >= offset) && (i == 0 || s.list[i-1].offset < offset)
 	}
 	if !isFirstAfter(s.hint) {
-		if s.hint++; !isFirstAfter(s.hint) {
+		s.hint++
+		if !isFirstAfter(s.hint) {
 			s.hint = sort.Search(len(s.list), func(i int) bool { return s.list[i].offset >= offset })
 		}
 	}

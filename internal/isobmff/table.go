@@ -33,7 +33,8 @@ type sizes struct {
 const sizesAt = 12 // where the table begins in both
 
 func readSizes(stbl *box.Box, fileSize int64) (s sizes, ok bool) {
-	if s.box, s.bits = stbl.Find("stsz"), 32; s.box == nil {
+	s.box, s.bits = stbl.Find("stsz"), 32
+	if s.box == nil {
 		s.box = stbl.Find("stz2")
 	}
 	if s.box == nil || len(s.box.Data) < sizesAt {

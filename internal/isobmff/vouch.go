@@ -58,7 +58,8 @@ func (f *File) Vouch() error {
 
 func (frag *fragment) appendExtents(extents []extent) ([]extent, error) {
 	hasItems := false
-	if frag.moof.Walk(func(b *box.Box) { hasItems = hasItems || b.Type == "iloc" }); hasItems {
+	frag.moof.Walk(func(b *box.Box) { hasItems = hasItems || b.Type == "iloc" })
+	if hasItems {
 		return nil, unsupported("it has items in a fragment")
 	}
 	for _, t := range frag.trafs {
@@ -82,7 +83,8 @@ func (f *File) checkExtents(extents []extent) error {
 		if e.offset < editedEnd || (e.edited && e.offset < end) {
 			return unsupported("its samples overlap")
 		}
-		if end = max(end, e.end); !e.edited {
+		end = max(end, e.end)
+		if !e.edited {
 			continue
 		}
 		editedEnd = e.end

@@ -55,7 +55,8 @@ type Job struct {
 
 // Decode reads a job from JSON. The version comes first, because the rest may have another form in another version.
 func Decode(data []byte) (j Job, err error) {
-	if err = json.Unmarshal(data, &j); j.Version != 0 && j.Version != Version {
+	err = json.Unmarshal(data, &j)
+	if j.Version != 0 && j.Version != Version {
 		return j, fault.Usage(errVersion(j.Version))
 	}
 	return j, fault.Usage(errors.Wrap(err, "the job is not readable"))
@@ -161,7 +162,8 @@ var fileFlags = []string{"from-klv", "from-video", "from-list", "against", "init
 // MapFiles returns the job with every name of a file replaced.
 func (j *Job) MapFiles(change func(name string) string) Job {
 	mapped := *j
-	if mapped.In, mapped.Flags = change(j.In), maps.Clone(j.Flags); j.Out != "" {
+	mapped.In, mapped.Flags = change(j.In), maps.Clone(j.Flags)
+	if j.Out != "" {
 		mapped.Out = change(j.Out)
 	}
 	for _, name := range fileFlags {

@@ -151,7 +151,8 @@ func (r *run) writeRecord(temporary string) error {
 }
 
 func (r *run) judge(verdict verify.Report) error {
-	if r.result.Findings = verdict.Findings; verdict.OK {
+	r.result.Findings = verdict.Findings
+	if verdict.OK {
 		return nil
 	}
 	worst := verdict.Findings[0]
@@ -195,7 +196,8 @@ func (r *run) extract(ctx context.Context) error {
 	defer file.Discard()
 	rows := report.NewRows(file, r.Format, false)
 	err = media.Extract(ctx, r.in, r.Options, func(row media.Row) error {
-		if r.result.Frames++; row.HasStamp || row.HasTAI {
+		r.result.Frames++
+		if row.HasStamp || row.HasTAI {
 			r.result.Stamped++
 		}
 		return rows.Write(row)

@@ -88,7 +88,8 @@ func TestForeignOutputIsKept(t *testing.T) {
 		expect(t, runner, insert("in.mp4", "out.ts"), job.Done, "")
 		expect(t, runner, insert(witness.Fixture("h265"), "out.ts"), job.Failed, "-y")
 		put(t, "out.ts", []byte("edited"))
-		if expect(t, runner, insert("in.mp4", "out.ts"), job.Failed, "-y"); string(witness.Read(t, "out.ts")) != "edited" {
+		expect(t, runner, insert("in.mp4", "out.ts"), job.Failed, "-y")
+		if string(witness.Read(t, "out.ts")) != "edited" {
 			t.Error("it was replaced")
 		}
 		expect(t, runner, insert("in.mp4", "out.ts", "overwrite=true"), job.Done, "")

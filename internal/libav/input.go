@@ -119,7 +119,8 @@ func (in *Input) open() (err error) {
 		}
 		return in.watch.Explain(err)
 	}
-	if in.opened = time.Now(); in.watchdog != nil {
+	in.opened = time.Now()
+	if in.watchdog != nil {
 		in.watchdog.Reset(in.source.Timeout + liveAnalysis)
 	}
 	if err := checkUsed(options, in.source.Options, "--in-option"); err != nil {

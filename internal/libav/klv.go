@@ -43,7 +43,8 @@ type videoPlace struct {
 func (c *klvCarrier) write(m *muxer, s *outputStream, p *astiav.Packet) error {
 	timed := p.Pts() != astiav.NoPtsValue
 	if id := shim.PESStreamID.OfPacket(p); len(id) > 0 { // the muxer goes by this ID to write a PTS or leave it out
-		if id[0] = asynchronousID; timed || s.synchronous {
+		id[0] = asynchronousID
+		if timed || s.synchronous {
 			id[0] = synchronousID
 		}
 	}

@@ -54,7 +54,8 @@ func (in *Input) readPacket(p *astiav.Packet) (*inputStream, error) {
 	if shim.Encryption.OfPacket(p) != nil {
 		return nil, container.InStream(s.Index, errors.New("it is encrypted"))
 	}
-	if s.packets++; p.Flags().Has(astiav.PacketFlagCorrupt) {
+	s.packets++
+	if p.Flags().Has(astiav.PacketFlagCorrupt) {
 		in.corrupt++
 	}
 	if p.Pos() > 0 {

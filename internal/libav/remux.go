@@ -118,7 +118,8 @@ func (r *remux) readAhead() error {
 		s, err := r.in.readPacket(p)
 		if err != nil {
 			p.Free()
-			if r.previewEnd = err; isEnd(err) {
+			r.previewEnd = err
+			if isEnd(err) {
 				return nil
 			}
 			return err

@@ -97,7 +97,8 @@ func (c *streamClock) jump(pts, dts int64) {
 		c.offset = shared
 		return
 	}
-	if c.offset = c.next - dts; pts != astiav.NoPtsValue && c.shownUntil != astiav.NoPtsValue {
+	c.offset = c.next - dts
+	if pts != astiav.NoPtsValue && c.shownUntil != astiav.NoPtsValue {
 		c.offset = max(c.offset, c.shownUntil-pts)
 	}
 	c.program.offset = astiav.RescaleQ(c.offset, c.base, microseconds)

@@ -15,7 +15,8 @@ type damage struct {
 }
 
 func (d *damage) lose(position int64) {
-	if d.gaps++; d.gaps == 1 {
+	d.gaps++
+	if d.gaps == 1 {
 		d.firstGap = position
 	}
 }

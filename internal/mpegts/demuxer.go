@@ -96,7 +96,8 @@ func (d *Demuxer) readBlock() {
 			}
 		}
 	}
-	if d.end = err; !errors.Is(err, io.EOF) && !errors.Is(err, container.ErrStopped) {
+	d.end = err
+	if !errors.Is(err, io.EOF) && !errors.Is(err, container.ErrStopped) {
 		return
 	}
 	d.framer.finish()
@@ -227,7 +228,8 @@ func (d *Demuxer) become(e *elementary, kind container.Kind, codec bitstream.Cod
 
 func (d *Demuxer) scrambled(e *elementary) {
 	d.endData(e)
-	if e.inPES = false; !d.warned[e.pid] && !d.probing {
+	e.inPES = false
+	if !d.warned[e.pid] && !d.probing {
 		d.warned[e.pid] = true
 		d.events.Warn(fmt.Sprintf("stream %d is scrambled, and its scrambled packets are left as they are", e.stream.Index))
 	}

@@ -211,7 +211,8 @@ func (c clip) unstamp(data []byte) (rest []byte, counts []uint64) {
 	rest = slices.Clone(parts[0])
 	for _, b := range parts[1:] {
 		counts = append(counts, binary.BigEndian.Uint64(slices.Concat(b[1:3], b[4:6], b[7:9], b[10:12])))
-		if b = b[12:]; c.streamType != 0x02 {
+		b = b[12:]
+		if c.streamType != 0x02 {
 			b = b[1:] // rbsp_trailing_bits
 		}
 		rest = append(rest, b...)

@@ -144,7 +144,8 @@ func (l *lane) resize(header []byte, ended bool) (done bool) {
 		return false
 	}
 	growth, _ := l.growth(pes)
-	if length += growth; length > math.MaxUint16 || length < 0 || !whole {
+	length += growth
+	if length > math.MaxUint16 || length < 0 || !whole {
 		length = 0
 	}
 	binary.BigEndian.PutUint16(header[4:], uint16(length))

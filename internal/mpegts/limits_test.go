@@ -99,7 +99,8 @@ func TestNothingIsAllocatedForEachFrame(t *testing.T) {
 		for i := range c.pictures {
 			m.play(videoPID, c.pictures[i:i+1])
 			m.fill(witness.NullPID, i%2)
-			if m.fill(audioPID, 1); i%10 == 0 {
+			m.fill(audioPID, 1)
+			if i%10 == 0 {
 				m.pat(0, 1)
 				m.pmt(1, 0, entry(c.streamType, videoPID, ""))
 			}

@@ -33,7 +33,8 @@ func (m *muxer) packet(pid int, start bool, adaptation, payload []byte) {
 	}
 	p[3] |= m.counters[pid] & 15
 	if size := 183 - len(payload); size >= 0 {
-		if p[3] |= 0x20; adaptation == nil {
+		p[3] |= 0x20
+		if adaptation == nil {
 			adaptation = []byte{0}
 		}
 		p = append(append(p, byte(size)), slices.Concat(adaptation, bytes.Repeat([]byte{0xFF}, size))[:size]...)
@@ -107,7 +108,8 @@ func (m *muxer) framed(size int) (stream []byte) {
 		if size == 192 {
 			stream = append(stream, 0, byte(i>>12), byte(i>>6&63), byte(i&63))
 		}
-		if stream = append(stream, p...); size == 204 {
+		stream = append(stream, p...)
+		if size == 204 {
 			stream = append(stream, bytes.Repeat([]byte{byte(i & 63)}, 16)...)
 		}
 	}

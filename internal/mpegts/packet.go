@@ -90,7 +90,8 @@ func room(adaptation []byte) int {
 
 // setAdaptation writes an adaptation field, with stuffing, that leaves just the given payload.
 func (p packet) setAdaptation(adaptation []byte, payload int) {
-	if p[3] &^= adaptationBit | payloadBit; payload > 0 {
+	p[3] &^= adaptationBit | payloadBit
+	if payload > 0 {
 		p[3] |= payloadBit
 	}
 	if payload == maxPayload {

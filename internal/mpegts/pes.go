@@ -113,7 +113,8 @@ func (d *Demuxer) add(e *elementary, p packet, position int64) (a arrival) {
 		a.fate = unrelated
 		return a
 	}
-	if e.data.push(payload[a.header:]...); e.hasWholeKLV() {
+	e.data.push(payload[a.header:]...)
+	if e.hasWholeKLV() {
 		d.endKLV(e)
 	}
 	return a
@@ -155,7 +156,8 @@ func (d *Demuxer) readHeader(e *elementary, payload []byte) (taken int) {
 	}
 	if flags := h[7] >> 6; flags >= 2 && len(h) >= pesFixedHeader+5 {
 		m.pts = d.timestamp(e, h[pesFixedHeader:])
-		if m.dts = m.pts; flags == 3 && len(h) >= pesFixedHeader+10 {
+		m.dts = m.pts
+		if flags == 3 && len(h) >= pesFixedHeader+10 {
 			m.dts = d.timestamp(e, h[pesFixedHeader+5:])
 		}
 	}

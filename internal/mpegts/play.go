@@ -61,7 +61,8 @@ func (r *rewriter) play(gate int64) {
 
 // useNull gives the place of a null packet to a lane that is short of room, or to a packet that was added.
 func (r *rewriter) useNull(frame []byte) bool {
-	if r.sinceNull = 0; r.owed > 0 {
+	r.sinceNull = 0
+	if r.owed > 0 {
 		r.owed--
 		return true
 	}
@@ -185,7 +186,8 @@ func (r *rewriter) flow(l *lane, around, adaptation []byte) {
 // emit fills the payload of a frame from the first run, and writes it.
 func (r *rewriter) emit(l *lane, frame []byte, payload int) {
 	p, first := r.framer.packet(frame), l.runs.front()
-	if p[1] &^= startBit; first.startsPES && !first.begun && payload > 0 {
+	p[1] &^= startBit
+	if first.startsPES && !first.begun && payload > 0 {
 		p[1] |= startBit
 	}
 	if payload > 0 {
@@ -256,7 +258,8 @@ func (r *rewriter) playOther(l *lane, frame []byte, a arrival) {
 
 func (r *rewriter) write(frame []byte) {
 	out := r.out.Reserve(len(frame))
-	if copy(out, frame); r.parity {
+	copy(out, frame)
+	if r.parity {
 		setParity(out)
 	}
 }

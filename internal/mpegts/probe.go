@@ -44,7 +44,8 @@ func Open(source *pipe.Reader, live bool, events container.Events) (*Demuxer, er
 	if err := d.probe(d.knowsEnough); err != nil {
 		return nil, err
 	}
-	if d.rewind(); len(d.all) == 0 {
+	d.rewind()
+	if len(d.all) == 0 {
 		return nil, errors.WithStack(ErrNoStreams)
 	}
 	d.probing = false
@@ -66,7 +67,8 @@ func (d *Demuxer) probe(done func() bool) error {
 		}
 		end := min(at+step, len(head))
 		d.feed(head[at:end])
-		if d.findHeaders(); done() {
+		d.findHeaders()
+		if done() {
 			return nil
 		}
 		at = end

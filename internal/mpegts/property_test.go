@@ -99,7 +99,8 @@ func (m *randomMuxer) field() []byte {
 
 func (m *randomMuxer) scatter(pes []byte) {
 	for start := true; len(pes) > 0; start = false {
-		if m.others(); m.does(m.LonePCR) {
+		m.others()
+		if m.does(m.LonePCR) {
 			m.packet(videoPID, false, m.pcr(), nil)
 		}
 		field, n := m.field(), 184
@@ -112,9 +113,11 @@ func (m *randomMuxer) scatter(pes []byte) {
 		n = min(n, len(pes))
 		m.packet(videoPID, start, field, pes[:n])
 		// A repeat with a PCR has a new value in it, and no other change (2.4.3.3).
-		if pes = pes[n:]; (field == nil || field[0] == 0x10) && m.does(m.Repeat) {
+		pes = pes[n:]
+		if (field == nil || field[0] == 0x10) && m.does(m.Repeat) {
 			repeat := slices.Clone(m.packets[len(m.packets)-1])
-			if m.others(); field != nil {
+			m.others()
+			if field != nil {
 				copy(repeat[5:], m.pcr())
 			}
 			m.packets = append(m.packets, repeat)

@@ -72,7 +72,8 @@ func (d *Demuxer) Rewrite(ctx context.Context, out *pipe.Writer, editor containe
 		}
 	}
 	for d.recorder = r; d.end == nil; {
-		if d.readBlock(); d.end != nil && !errors.Is(d.end, io.EOF) && !errors.Is(d.end, container.ErrStopped) {
+		d.readBlock()
+		if d.end != nil && !errors.Is(d.end, io.EOF) && !errors.Is(d.end, container.ErrStopped) {
 			return d.end
 		}
 		if err := r.advance(ctx); err != nil {
@@ -91,7 +92,8 @@ func (d *Demuxer) Rewrite(ctx context.Context, out *pipe.Writer, editor containe
 // attach gives a PID the Injector for what it now carries.
 func (r *rewriter) attach(ctx context.Context, e *elementary, stream *container.Stream) error {
 	injector, err := r.editor.Injector(ctx, stream)
-	if r.passing[stream] = injector == nil; e.lane == nil && injector != nil {
+	r.passing[stream] = injector == nil
+	if e.lane == nil && injector != nil {
 		e.lane = newLane(e, r.framer.position)
 		r.lanes = append(r.lanes, e.lane)
 	}
@@ -259,7 +261,8 @@ func (r *rewriter) push(ctx context.Context) error {
 			return err
 		}
 	}
-	if picture.end = picture.start + int64(len(p.Data)); l.injector == nil {
+	picture.end = picture.start + int64(len(p.Data))
+	if l.injector == nil {
 		l.answered = picture.end
 		return nil
 	}

@@ -92,7 +92,8 @@ func TestLengthThatPasses65535IsLeftUnstated(t *testing.T) {
 	lengths := []int{65535 - stampSize, 65535 - stampSize + 1, 65535}
 	i := -1
 	c = c.padded(func() int {
-		if i++; i >= len(lengths) {
+		i++
+		if i >= len(lengths) {
 			return 0
 		}
 		return lengths[i] + 6 - len(c.pictures[i].pes())
@@ -115,7 +116,8 @@ func syndromes(frame []byte) (values [16]byte) {
 		sum := 0
 		for _, b := range frame {
 			for range power {
-				if sum <<= 1; sum > 0xFF {
+				sum <<= 1
+				if sum > 0xFF {
 					sum ^= 0x11D
 				}
 			}

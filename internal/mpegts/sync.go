@@ -70,7 +70,8 @@ func (f *framer) feed(block []byte, settle func()) {
 		seam := min(len(block), 2*confirmations*f.size)
 		f.carry = append(f.carry, block[:seam]...)
 		used := f.scan(f.carry, false)
-		if settle(); used < held {
+		settle()
+		if used < held {
 			f.carry = append(f.carry[:copy(f.carry, f.carry[used:])], block[seam:]...)
 			return
 		}
@@ -97,8 +98,10 @@ func (f *framer) scan(data []byte, last bool) (used int) {
 				break
 			}
 		}
-		if f.inSync = whole; whole {
-			if f.sink.frame(rest[:size], f.position); size == packetSize {
+		f.inSync = whole
+		if whole {
+			f.sink.frame(rest[:size], f.position)
+			if size == packetSize {
 				size += f.sink.more(rest[size:], f.position+packetSize)
 			}
 		} else {

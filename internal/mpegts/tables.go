@@ -108,7 +108,8 @@ func identifier(descriptors []byte) string {
 	for len(descriptors) >= 2 {
 		end := min(2+int(descriptors[1]), len(descriptors))
 		tag, body := descriptors[0], descriptors[2:end]
-		if descriptors = descriptors[end:]; tag == metadata && len(body) >= 7 {
+		descriptors = descriptors[end:]
+		if tag == metadata && len(body) >= 7 {
 			if body[0] == 0xFF && body[1] == 0xFF { // an application format identifier follows
 				body = body[4:]
 			}

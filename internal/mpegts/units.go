@@ -59,7 +59,8 @@ func (e *elementary) claim(cut bitstream.Cut) mark {
 
 // endData readies all that is left of a stream's data, as if the stream had ended.
 func (d *Demuxer) endData(e *elementary) {
-	if d.split(e); e.splitter != nil && e.cut < e.data.end() {
+	d.split(e)
+	if e.splitter != nil && e.cut < e.data.end() {
 		d.readyPicture(e, e.splitter.Rest(e.data.from(e.cut)))
 	}
 	d.endKLV(e)

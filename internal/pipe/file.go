@@ -25,7 +25,8 @@ func NewFileWriter(ctx context.Context, file *os.File) *FileWriter {
 // Seek implements [io.Seeker].
 func (w *FileWriter) Seek(offset int64, whence int) (int64, error) {
 	err := w.Close()
-	if w.Writer = w.renew(); err != nil {
+	w.Writer = w.renew()
+	if err != nil {
 		return 0, err
 	}
 	position, err := w.file.Seek(offset, whence)

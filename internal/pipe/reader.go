@@ -68,7 +68,8 @@ func (r *Reader) fill(source io.Reader) {
 				buffer = newBlock()
 			}
 			n, err := source.Read(buffer[:cap(buffer)])
-			if r.full <- (block{buffer[:n], err}); err != nil {
+			r.full <- (block{buffer[:n], err})
+			if err != nil {
 				return
 			}
 		}

@@ -100,7 +100,8 @@ func (w *Writer) Close() error {
 	recycle(w.buffer)
 	for len(w.empty) > 0 {
 		b := <-w.empty
-		if recycle(b.data); w.err == nil {
+		recycle(b.data)
+		if w.err == nil {
 			w.err = errors.WithStack(b.err)
 		}
 	}

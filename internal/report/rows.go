@@ -154,8 +154,10 @@ func (w *Rows) Write(row media.Row) error {
 	if w.format == Table && row.Frame > 0 {
 		row.Clock = nil // people need it only once
 	}
-	if w.row, w.line = row, w.line[:0]; w.columns == nil {
-		if w.columns = columns; row.InTAIFile {
+	w.row, w.line = row, w.line[:0]
+	if w.columns == nil {
+		w.columns = columns
+		if row.InTAIFile {
 			w.columns = slices.Concat(columns, taiColumns)
 		}
 		if w.format != JSONLines {

@@ -54,7 +54,8 @@ func describeStream(b *strings.Builder, s verify.Summary) {
 	if s.KLVFrames > 0 {
 		fmt.Fprintf(b, ", %d compared with KLV", s.KLVFrames)
 	}
-	if b.WriteByte('\n'); s.Stamped > 0 {
+	b.WriteByte('\n')
+	if s.Stamped > 0 {
 		fmt.Fprintf(b, "    %s to %s (%s)\n", s.First, s.Last, s.Span.Round(time.Millisecond))
 	}
 }

@@ -96,7 +96,8 @@ func readBare(path string, decoder *klv.Decoder) (times []klv.Time, isBare bool,
 		if head := string(buffer[:min(n, len(mxf))]); !isBare && (head == mxf || !looksBare(buffer[:n], key)) {
 			return nil, false, errors.WithStack(unlessEnd(err))
 		}
-		if times = decoder.Append(times, buffer[:n]); err != nil {
+		times = decoder.Append(times, buffer[:n])
+		if err != nil {
 			return decoder.Flush(times), true, errors.WithStack(unlessEnd(err))
 		}
 	}

@@ -79,7 +79,8 @@ func New(spec Spec, settings Settings) (*Source, error) {
 		spec.Start != nil, spec.CreationTime, spec.Now, spec.KLV, spec.KLVFile != "", spec.Video != "", spec.List != "", spec.TAI, spec.Clock != nil,
 	}, func(set bool) bool { return !set })
 	var err error
-	switch s.hasClock = len(named) > 0; {
+	s.hasClock = len(named) > 0
+	switch {
 	case len(named) == 0 && settings.Timecode.Mode == track.LeaveTimecode:
 		err = errors.New("no source of time; give one of --start, --from-klv, --from-video, --from-list and --from-tai")
 	case len(named) > 1:

@@ -92,7 +92,8 @@ func (t Transport) Demux(pid int) (e Elementary) {
 				e.Gaps = append(e.Gaps, int(lost))
 			}
 		}
-		if previous, mayRepeat = p, step == 1; p[3]&0xC0 != 0 {
+		previous, mayRepeat = p, step == 1
+		if p[3]&0xC0 != 0 {
 			continue
 		}
 		if p[1]&0x40 != 0 {

@@ -16,7 +16,8 @@ func Labels(first string, n, perSecond, dropped int) (labels []string) {
 	}
 	for range n {
 		labels = append(labels, fmt.Sprintf("%02d:%02d:%02d:%02d", h, m, s, f))
-		if f++; f == perSecond {
+		f++
+		if f == perSecond {
 			f, s = 0, s+1
 		}
 		if s == 60 {

@@ -73,7 +73,8 @@ func (s *h264Syntax) readSlice(p *Parser, u unit) {
 		}
 		picture.Ordered, picture.Rate, picture.Reorder, picture.ReorderKnown = true, sps.Rate, sps.Reorder, sps.ReorderKnown
 		timing := slice.ReadTiming(p.timing, &p.lastLabel)
-		if p.labelSite.writable, p.labelSite.timing = true, timing; timing.HasClock {
+		p.labelSite.writable, p.labelSite.timing = true, timing
+		if timing.HasClock {
 			picture.setLabel(timing.Clock)
 		}
 		if slice.Field {

@@ -40,12 +40,14 @@ func (l *Loader) Load(file io.ReaderAt, offset, size int64, thorough bool) (pack
 	packet = l.buffer[:size]
 	loaded := 0 // the end of the latest read
 	load := func(from, to int) {
-		if from, to = max(from, loaded), min(to, len(packet)); from < to && err == nil {
+		from, to = max(from, loaded), min(to, len(packet))
+		if from < to && err == nil {
 			loaded = min(max(to, from+2*sliceHead), len(packet))
 			_, err = file.ReadAt(packet[from:loaded], offset+int64(from))
 		}
 	}
-	if load(0, 1); l.codec == MPEG2 && !thorough && isFrameHead(packet[:loaded]) {
+	load(0, 1)
+	if l.codec == MPEG2 && !thorough && isFrameHead(packet[:loaded]) {
 		return packet[:loaded], errors.WithStack(err)
 	}
 	if at := l.loadUnits(packet, load); at != len(packet) {
@@ -64,7 +66,8 @@ func (l *Loader) loadUnits(packet []byte, load func(from, to int)) (at int) {
 		if end > int64(len(packet)) {
 			break
 		}
-		if at = int(end); l.syntax.isSlice(packet[body:]) {
+		at = int(end)
+		if l.syntax.isSlice(packet[body:]) {
 			load(body, min(at, body+sliceHead))
 		} else {
 			load(body, at)

@@ -79,7 +79,8 @@ func (s *mpeg2Syntax) read(p *Parser, u unit) {
 		p.epoch++
 		s.label = readGroupTime(&r)
 		s.closed, s.anchored = r.Flag(), false
-		if s.group++; r.OK() {
+		s.group++
+		if r.OK() {
 			old := Edit{Offset: u.body + 1, Delete: groupTimeBytes, Insert: p.data[u.body+1:][:groupTimeBytes]}
 			p.labelSite = labelSite{writable: true, old: old}
 		}

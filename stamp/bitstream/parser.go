@@ -77,7 +77,8 @@ func (p *Parser) Configure(extradata []byte) {
 	p.declared, p.proven = record.framing, record.framing
 	p.configuring = true
 	defer func() { p.configuring = false }()
-	if p.begin(extradata, startCodes); isRecord {
+	p.begin(extradata, startCodes)
+	if isRecord {
 		p.framing = recordFraming
 	} else {
 		p.readStartCodes(false)
@@ -171,7 +172,8 @@ func (p *Parser) readStartCodes(thorough bool) (found bool) {
 			continue
 		}
 		u.next = findStartCode(data, u.body+1)
-		if u.end = u.next; p.codec != MPEG2 { // its units have no stop bit, and so may end in zeros
+		u.end = u.next
+		if p.codec != MPEG2 { // its units have no stop bit, and so may end in zeros
 			u.end = u.body + len(bytes.TrimRight(data[u.body:u.next], "\x00"))
 		}
 		p.read(u)
@@ -194,7 +196,8 @@ func (p *Parser) addPicture(picture Picture, offset int, temporalID byte) {
 	c := &p.contents
 	for ; p.placed < len(c.Messages); p.placed++ {
 		m := &c.Messages[p.placed]
-		if m.Picture = len(c.Pictures); m.temporalID != temporalID {
+		m.Picture = len(c.Pictures)
+		if m.temporalID != temporalID {
 			m.Faults |= Misplaced
 		}
 	}

@@ -135,13 +135,15 @@ func fuzzParser(f *testing.F, e st.Encoder) {
 		}
 		var edits bitstream.Edits
 		for _, m := range contents.Messages {
-			if edits = append(edits, m.Removal); m.Picture >= len(contents.Pictures) {
+			edits = append(edits, m.Removal)
+			if m.Picture >= len(contents.Pictures) {
 				t.Errorf("a stamp belongs to picture %d of %d", m.Picture, len(contents.Pictures))
 			}
 		}
 		for _, picture := range contents.Pictures {
 			_, edit, err := picture.AppendStamp(nil, value)
-			if edits = append(edits, edit); err != nil {
+			edits = append(edits, edit)
+			if err != nil {
 				t.Fatal(err)
 			}
 		}

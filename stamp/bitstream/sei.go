@@ -26,7 +26,8 @@ func cutSEI(raw []byte) (m seiMessage, rest []byte, ok bool) {
 		for ; at < len(raw) && raw[at] == 0xFF; at++ {
 			n += 0xFF
 		}
-		if at++; at <= len(raw) {
+		at++
+		if at <= len(raw) {
 			n += int(raw[at-1])
 		}
 		return n

@@ -68,7 +68,8 @@ func (s *Splitter) note(r role, at int) {
 	}
 	s.late = s.late || (s.sliced && r == lateUserData)
 	s.sliced, s.sets = s.sliced || isSlice, s.sets || r == sequence
-	if s.prefix = -1; r == prefix {
+	s.prefix = -1
+	if r == prefix {
 		s.prefix = at
 	}
 	s.searched = at + len(startCode)

@@ -49,7 +49,8 @@ func (c *copyClock) advance() (err error) {
 	}
 	c.current, c.used, c.added = c.coming, false, 0
 	c.coming, err = c.next()
-	if c.hasComing = err == nil; errors.Is(err, io.EOF) {
+	c.hasComing = err == nil
+	if errors.Is(err, io.EOF) {
 		return nil
 	}
 	return err

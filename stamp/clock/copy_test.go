@@ -19,7 +19,8 @@ func originals(stamps string) func() (clock.Original, error) {
 		var word string
 		word, f.Orphan = strings.CutPrefix(words[0], "?")
 		words, f.Elapsed = words[1:], f.Elapsed+frameLength
-		if o.Frame, o.HasStamp = f, word != "-"; o.HasStamp {
+		o.Frame, o.HasStamp = f, word != "-"
+		if o.HasStamp {
 			o.Stamp, _ = parseStamp(word)
 		}
 		return o, nil

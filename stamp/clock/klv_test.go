@@ -37,7 +37,8 @@ func multiplex(file string) (frames []clock.Frame, packets []clock.KLVPacket) {
 		slices.SortFunc(shown, func(a, b clock.Frame) int { return cmp.Compare(a.PTS, b.PTS) })
 		for i := range shown {
 			f := &shown[i]
-			if f.Index, f.Elapsed = int64(start+i), f.PTS-shown[0].PTS; start > 0 {
+			f.Index, f.Elapsed = int64(start+i), f.PTS-shown[0].PTS
+			if start > 0 {
 				f.Elapsed, f.Jump = f.Elapsed+frames[start-1].Elapsed+frameLength, i == 0
 			}
 		}
@@ -58,7 +59,8 @@ func klvPacket(word string, position int64) clock.KLVPacket {
 		return p
 	}
 	s, hasStatus := parseStamp(value)
-	if p.Data = klv.AppendStamp(nil, s); hasStatus {
+	p.Data = klv.AppendStamp(nil, s)
+	if hasStatus {
 		p.Data = klv.AppendStatus(p.Data, s.Status)
 	}
 	return p

@@ -124,7 +124,8 @@ func (p *klvPlacer) around(f Frame) surroundings {
 	}
 	// A frame claims no more than its own duration of a gap, in which the packets are those of frames that were lost.
 	reach := func(gap time.Duration) time.Duration { return min(gap, cmp.Or(f.Duration, gap)) }
-	if s.segment = p.frames[i].segment; i > 0 {
+	s.segment = p.frames[i].segment
+	if i > 0 {
 		s.before = reach(f.Elapsed - p.frames[i-1].Elapsed)
 	}
 	if s.isLatest = i+1 == len(p.frames); !s.isLatest {

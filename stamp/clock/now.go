@@ -54,7 +54,8 @@ type liveClock struct {
 func (c *liveClock) Read(f Frame) (Reading, error) {
 	now := c.system.Now()
 	if c.asked.IsZero() || now.Sub(c.asked).Abs() >= time.Second {
-		if c.asked, c.status = now, stamp.Unlocked; c.system.Locked() {
+		c.asked, c.status = now, stamp.Unlocked
+		if c.system.Locked() {
 			c.status = stamp.Locked
 		}
 	}

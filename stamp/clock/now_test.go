@@ -36,7 +36,8 @@ func live(t *testing.T, follow bool, delay func(frame int) int, locked func(fram
 		if err != nil {
 			t.Fatal(err)
 		}
-		if r.Stamp.Count -= uint64(elapsed.Microseconds()); r != previous {
+		r.Stamp.Count -= uint64(elapsed.Microseconds())
+		if r != previous {
 			changes = append(changes, fmt.Sprintf("%d:%s", i, brief(r)))
 		}
 		previous, previous.Stamp.Status = r, r.Stamp.Status.Steady()

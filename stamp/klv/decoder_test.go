@@ -90,7 +90,8 @@ var streams = []struct {
 func describe(times []klv.Time) string {
 	var words []string
 	for _, t := range times {
-		if words = append(words, t.Stamp.String()); t.HasStatus {
+		words = append(words, t.Stamp.String())
+		if t.HasStatus {
 			words[len(words)-1] += "/" + t.Stamp.Status.String()
 		}
 	}

@@ -46,7 +46,8 @@ func readMembers(text string) (Row, error) {
 		}
 		switch last := len(row.cells) - 1; {
 		case token == json.Delim('{'), token == json.Delim('['):
-			if depth++; depth > 2 || (depth == 2 && token == json.Delim('{')) {
+			depth++
+			if depth > 2 || (depth == 2 && token == json.Delim('{')) {
 				row.cells[last].nested = true
 			}
 		case token == json.Delim('}'), token == json.Delim(']'):

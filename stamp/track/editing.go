@@ -54,7 +54,8 @@ func (in *Injector) choose(f *frame) (c choice, err error) {
 	}
 	// The clock hears of every frame, also of those that get nothing, so that it can count them.
 	reading, err := source.Read(f.Frame.Frame)
-	if in.record(f, c, reading, err); in.options.OnlyRecord && (err == nil || errors.Is(err, clock.ErrNoTime)) {
+	in.record(f, c, reading, err)
+	if in.options.OnlyRecord && (err == nil || errors.Is(err, clock.ErrNoTime)) {
 		return c, nil
 	}
 	switch {

@@ -67,7 +67,8 @@ func (h *heldPacket) rewrites(offset int) bool {
 func (h *heldPacket) remove(picture int) (count int64) {
 	for i := range h.messages {
 		if m := &h.messages[i]; m.Picture == picture {
-			if count++; m.Removal.Delete > 0 && !h.rewrites(m.Removal.Offset) {
+			count++
+			if m.Removal.Delete > 0 && !h.rewrites(m.Removal.Offset) {
 				h.Edits = append(h.Edits, m.Removal)
 			}
 		}

@@ -87,7 +87,8 @@ func framed(e st.Encoder, f st.Framing, list string) *video {
 		if i > 0 && v.pictures[i-1].Shown == p.Shown {
 			packet.PTS += period / 2
 		}
-		if decoded += period; p.Structure != st.Frame {
+		decoded += period
+		if p.Structure != st.Frame {
 			decoded -= period / 2
 		}
 		lead = max(lead, packet.DTS-packet.PTS)

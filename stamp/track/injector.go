@@ -101,7 +101,8 @@ func (in *Injector) Push(p Packet) error {
 	if err := in.holdLabels(h, &p, contents); err != nil {
 		return err
 	}
-	if h.pending = len(contents.Pictures); contents.Damaged {
+	h.pending = len(contents.Pictures)
+	if contents.Damaged {
 		// A capture may well begin in the middle of a frame.
 		if h.pending = int(s.frames - frames); h.pending == 0 && frames > 0 {
 			in.warnings.addNumbered(debris, number)
@@ -137,7 +138,8 @@ func (in *Injector) holdLabels(h *heldPacket, p *Packet, contents *bitstream.Con
 			return errors.WithStack(ErrLabelled)
 		}
 	}
-	if h.keepPictures(contents); len(p.Extradata) > 0 {
+	h.keepPictures(contents)
+	if len(p.Extradata) > 0 {
 		h.Extradata, err = in.Extradata(slices.Clone(p.Extradata))
 	}
 	return err

@@ -121,7 +121,8 @@ func (r *labelReader) read(t *timer, f *frame) {
 	if !f.HasLabel {
 		return
 	}
-	if f.LabelRate, _ = t.timecodeRate(f); picture.Group == 0 {
+	f.LabelRate, _ = t.timecodeRate(f)
+	if picture.Group == 0 {
 		return
 	}
 	if picture.Group != r.group {
@@ -130,7 +131,8 @@ func (r *labelReader) read(t *timer, f *frame) {
 		r.group, r.repeated = picture.Group, 0
 	}
 	first, err := f.LabelRate.Frame(f.Label.Timecode)
-	if f.HasLabel = !r.hasNone && (err == nil || picture.InGroup == 0); err != nil {
+	f.HasLabel = !r.hasNone && (err == nil || picture.InGroup == 0)
+	if err != nil {
 		return
 	}
 	number := first + picture.InGroup + r.repeated/2

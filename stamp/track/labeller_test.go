@@ -21,7 +21,8 @@ func fromOne(existing track.Existing) track.Options {
 func (v *video) labels(t *testing.T) (labels []string) {
 	t.Helper()
 	for _, f := range v.extract(t) {
-		if labels = append(labels, ""); f.HasLabel {
+		labels = append(labels, "")
+		if f.HasLabel {
 			labels[len(labels)-1] = f.Label.String()
 		}
 	}
@@ -111,7 +112,8 @@ func TestLabelSharesItsUnitWithAStamp(t *testing.T) {
 				with := func(messages ...st.Message) *video {
 					v := framed(c.e, f, "P0")
 					units := c.e.Picture(v.pictures[0])
-					if units = units[len(units)-1:]; len(messages)+len(others) > 0 {
+					units = units[len(units)-1:]
+					if len(messages)+len(others) > 0 {
 						units = slices.Insert(units, 0, c.sei(slices.Concat(messages, others)...))
 					}
 					v.packets[0].Data = f.Packet(units...)
@@ -142,7 +144,8 @@ func TestLabelsThatLeaveFieldsOut(t *testing.T) {
 				b.U(2, 2)
 			}
 			for _, clock := range clocks {
-				if b.Flag(true); isAVC {
+				b.Flag(true)
+				if isAVC {
 					b.U(2, 0).U(9, 0).U(8, clock[0])
 				} else {
 					b.U(9, 0).U(9, clock[0])

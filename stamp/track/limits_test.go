@@ -41,7 +41,8 @@ func TestWaitingClockIsUrged(t *testing.T) {
 		}
 		return source.Read(f)
 	})})
-	if equal(t, "times", out.times(t), v.shown()); out.delay < 100 || out.delay > 600 {
+	equal(t, "times", out.times(t), v.shown())
+	if out.delay < 100 || out.delay > 600 {
 		t.Errorf("%d packets were held", out.delay)
 	}
 }

@@ -45,7 +45,8 @@ func (o *orderer) restart() {
 func (o *orderer) add(f *frame) {
 	o.newest, o.depth = f.decoded, f.picture.Reorder
 	if !f.picture.ReorderKnown {
-		if o.depth = maxReorder; o.trusting {
+		o.depth = maxReorder
+		if o.trusting {
 			o.depth = 0
 		}
 	}

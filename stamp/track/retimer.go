@@ -52,7 +52,8 @@ func (r *retimer) present(h *heldPacket, f *frame, i int) {
 	if len(f.parts) == 2 {
 		start, length = start+int64(i)*(length/2), (length+int64(i))/2
 	}
-	if h.Duration += length; i == 0 {
+	h.Duration += length
+	if i == 0 {
 		h.frames++
 	}
 	if h.PTS == NoTimestamp && f.parts[i].picture == 0 {

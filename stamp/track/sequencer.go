@@ -140,7 +140,8 @@ func (s *sequencer) begin(p *Packet, picture *bitstream.Picture, i int) *frame {
 	if i == 0 {
 		f.pts, f.dts = p.PTS, p.DTS
 	}
-	if f.Previous = s.position; p.Position >= 0 {
+	f.Previous = s.position
+	if p.Position >= 0 {
 		s.position = p.Position
 	}
 	if s.entry.kind == bitstream.NoEntry {
@@ -165,7 +166,8 @@ func (s *sequencer) close() {
 		s.orderer.restart()
 		s.jumping = true
 	}
-	if f.slot = f.pts; f.pts == NoTimestamp {
+	f.slot = f.pts
+	if f.pts == NoTimestamp {
 		f.slot = f.dts
 	}
 	s.orderer.add(f)

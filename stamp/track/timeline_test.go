@@ -35,7 +35,8 @@ func TestSilentStreamIsNotAwaitedForEver(t *testing.T) {
 	_, err := v.open(track.Options{Clock: fromOrigin(), Timeline: &timeline})
 	must(t, err)
 	out := v.inject(t, track.Options{Clock: fromOrigin(), Timeline: &timeline})
-	if equal(t, "times", out.times(t), v.shown()); out.delay > 600 {
+	equal(t, "times", out.times(t), v.shown())
+	if out.delay > 600 {
 		t.Errorf("%d packets were held", out.delay)
 	}
 }

@@ -60,7 +60,8 @@ func (w *warnings) note(f *frame, misled, stamping bool) {
 func (w *warnings) add(kind oddity, f *frame) { w.addNumbered(kind, f.Index) }
 
 func (w *warnings) addNumbered(kind oddity, number int64) {
-	if w.counts[kind]++; w.counts[kind] <= maxWarnings && w.warn != nil {
+	w.counts[kind]++
+	if w.counts[kind] <= maxWarnings && w.warn != nil {
 		w.warn(fmt.Sprintf("%s %d %s", oddityTexts[kind].subject, number, oddityTexts[kind].text))
 	}
 }

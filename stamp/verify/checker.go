@@ -68,7 +68,8 @@ func NewChecker(index int, stream track.Stream, options Options) *Checker {
 
 // Add takes the next frame in display order. An error is the Reference's failure to read, and no finding.
 func (c *Checker) Add(f *track.Frame) error {
-	if c.summary.Frames++; c.summary.Frames == 1 {
+	c.summary.Frames++
+	if c.summary.Frames == 1 {
 		c.firstShown = f.Elapsed
 	}
 	c.lastShown = f.Elapsed
@@ -83,7 +84,8 @@ func (c *Checker) Add(f *track.Frame) error {
 	}
 	frame := stamped{f.Frame, s, has}
 	if has {
-		if c.summary.Stamped++; c.summary.Stamped == 1 {
+		c.summary.Stamped++
+		if c.summary.Stamped == 1 {
 			c.first = s
 		}
 		c.last = s
@@ -143,7 +145,8 @@ func (c *Checker) report(code Code, severity Severity, frame int64, requirement 
 		i, c.findings = len(c.findings), append(c.findings, Finding{Code: code, Stream: c.summary.Index, Frame: frame})
 	}
 	f := &c.findings[i]
-	if f.Count++; f.Count == 1 || (severity == Error && f.Severity != Error) {
+	f.Count++
+	if f.Count == 1 || (severity == Error && f.Severity != Error) {
 		f.Severity, f.Requirement, f.Message = severity, requirement, message()
 		if frame != f.Frame {
 			f.Message = fmt.Sprintf("in frame %d, %s", frame, f.Message)

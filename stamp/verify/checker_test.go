@@ -134,7 +134,8 @@ func TestJudge(t *testing.T) {
 	} {
 		for strict, want := range map[bool]bool{false: c.passes, true: c.strictly} {
 			report := verify.Report{Findings: c.findings}
-			if report.Judge(strict); report.OK != want {
+			report.Judge(strict)
+			if report.OK != want {
 				t.Errorf("%+v, strict %t: got %t", c.findings, strict, report.OK)
 			}
 		}

@@ -27,14 +27,16 @@ func (c *Checker) checkCourse(f stamped) {
 	}
 	k := &c.course
 	before := k.previous
-	if k.previous = f; !k.started {
+	k.previous = f
+	if !k.started {
 		k.origin, k.started = f, true
 		c.summary.Plot.at(f.Index).PTSOffset.add(0)
 		return
 	}
 	interval, status := f.stamp.Sub(before.stamp), f.stamp.Status
 	point := c.summary.Plot.at(f.Index)
-	if point.Interval.add(interval); f.Timed {
+	point.Interval.add(interval)
+	if f.Timed {
 		point.PTSOffset.add(f.stamp.Sub(k.origin.stamp) - (f.Elapsed - k.origin.Elapsed))
 	}
 	step, owed := interval-(f.Elapsed-before.Elapsed), k.owed
@@ -74,7 +76,8 @@ func (c *Checker) settleStep(next time.Duration, hasNext bool) (alike bool) {
 		})
 		return false
 	}
-	if k.drift += step; k.drift.Abs() > tolerance {
+	k.drift += step
+	if k.drift.Abs() > tolerance {
 		c.report(Drift, Warning, f.Index, "ST 0603.5, 6", func() string {
 			return fmt.Sprintf("the stamps drift away from the container's time, by %s at this frame", signed(k.drift))
 		})

@@ -35,10 +35,12 @@ func (c *Checker) checkMessages(f *track.Frame) {
 	var inFirst, inSecond int
 	unit := c.last.Unit
 	for _, found := range f.Found {
-		if faults |= found.Faults; !found.Faults.Readable() {
+		faults |= found.Faults
+		if !found.Faults.Readable() {
 			continue
 		}
-		if unit = found.Stamp.Unit; found.SecondField {
+		unit = found.Stamp.Unit
+		if found.SecondField {
 			inSecond++
 		} else {
 			inFirst++

@@ -32,7 +32,8 @@ func metadata(p plant) verify.Options {
 func reference(frames int, p plant) verify.Options {
 	read := 0
 	return verify.Options{Reference: clock.Copy(func() (clock.Original, error) {
-		if read++; read > frames {
+		read++
+		if read > frames {
 			return clock.Original{}, io.EOF
 		}
 		f := planted(read-1, p)
@@ -70,7 +71,8 @@ func TestOtherRecords(t *testing.T) {
 		{"a source on the MISP scale", reference(30, shift(leapCounts)), 0, "error reference-mismatch 0x30", "different scales"},
 	} {
 		summary, findings := check(t, transport, c.options, 30, clean)
-		if expect(t, c.name, findings, c.want); summary.KLVFrames != c.compared {
+		expect(t, c.name, findings, c.want)
+		if summary.KLVFrames != c.compared {
 			t.Errorf("%s: %d frames were compared with KLV, want %d", c.name, summary.KLVFrames, c.compared)
 		}
 		for _, f := range findings {

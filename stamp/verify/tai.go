@@ -45,7 +45,8 @@ func (c *Checker) checkTAI(f *track.Frame) (s stamp.Stamp, ok bool) {
 	case (!present || err != nil) && has:
 		report(Warning, "the frame has no usable TAI time stamp")
 	case !present || err != nil:
-		if c.withoutTAI.count++; c.withoutTAI.count == 1 {
+		c.withoutTAI.count++
+		if c.withoutTAI.count == 1 {
 			c.withoutTAI.first = f.Index
 		}
 	case has:

@@ -25,7 +25,8 @@ var timecodeClauses = [...]string{bitstream.MPEG2: "ST 0604.3-09", bitstream.H26
 
 func (c *Checker) checkTimecode(f *track.Frame) {
 	k := &c.count
-	if k.repeats = k.repeats || f.Fields > 2; !f.HasLabel {
+	k.repeats = k.repeats || f.Fields > 2
+	if !f.HasLabel {
 		if c.options.RequireTimecode && !f.Damaged {
 			c.report(TimecodeMismatch, Error, f.Index, timecodeClauses[c.stream.Codec], text("the frame has no time code"))
 		}
@@ -67,7 +68,8 @@ func (k *count) follows(before, label stamp.Timecode, frames int64, rate stamp.T
 	exact := rate.FrameRate()
 	half, hasPairs := stamp.NewTimecodeRate(stamp.Rational{Num: exact.Num, Den: 2 * exact.Den})
 	stood, stands := k.stood, label == before
-	if k.stood = stands; hasPairs && (k.paired || stands) {
+	k.stood = stands
+	if hasPairs && (k.paired || stands) {
 		k.paired = (stands != stood || frames > 1) && within(half, before, label, frames/2, (frames+1)/2)
 		return k.paired
 	}

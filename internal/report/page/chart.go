@@ -61,7 +61,8 @@ func charts(s verify.Summary) (all []chart) {
 		if extent := union(ranges); extent.Set {
 			y := newTimeAxis(extent, s.Tolerance)
 			c.Trace, c.XTicks, c.YTicks, c.Marks = trace(ranges, x, y), x.ticks(), y.ticks(), faults
-			if c.Extent = duration(extent.Min); extent.Max != extent.Min {
+			c.Extent = duration(extent.Min)
+			if extent.Max != extent.Min {
 				c.Extent += " to " + duration(extent.Max)
 			}
 			if m.isOffset {

@@ -65,7 +65,8 @@ func wantCounts(t *testing.T, page string, counts map[string]int) {
 
 func wantSmaller(t *testing.T, page string, limit int) {
 	t.Helper()
-	if t.Logf("%d bytes", len(page)); len(page) >= limit {
+	t.Logf("%d bytes", len(page))
+	if len(page) >= limit {
 		t.Errorf("want fewer than %d bytes", limit)
 	}
 }

@@ -92,7 +92,8 @@ func (e H265) SPS() Unit {
 func codingTools(b *Bits) {
 	b.Flag(true, true)
 	for size, lists := range []int{6, 6, 6, 2} { // 7.3.4: one list is spelt out, and the others repeat it
-		if b.Flag(true); size > 1 {
+		b.Flag(true)
+		if size > 1 {
 			b.SE(8)
 		}
 		b.SE(slices.Repeat([]int64{1}, min(64, 16<<(2*size)))...)
@@ -134,7 +135,8 @@ func (e H265) Slice(p Picture) Unit {
 	} else if p.isB() {
 		kind = 0
 	}
-	if b.UE(0); p.Address != 0 {
+	b.UE(0)
+	if p.Address != 0 {
 		b.U(7, p.Address)
 	}
 	if e.Elaborate {

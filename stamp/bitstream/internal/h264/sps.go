@@ -101,7 +101,8 @@ func (s *SPS) parseChroma(r *rbsp.Reader) {
 }
 
 func (s *SPS) parseOrder(r *rbsp.Reader) {
-	switch s.pocType = r.UE(2); s.pocType {
+	s.pocType = r.UE(2)
+	switch s.pocType {
 	case 0:
 		s.pocLSBBits = r.UE(12) + 4
 	case 1:
@@ -133,7 +134,8 @@ func (s *SPS) parseVUI(r *rbsp.Reader) {
 		r.Skip(1) // low_delay_hrd_flag
 	}
 	s.flagAt = r.Position()
-	if s.picStructPresent = r.Flag(); !r.OK() {
+	s.picStructPresent = r.Flag()
+	if !r.OK() {
 		s.flagAt = 0
 	}
 	if r.Flag() { // bitstream_restriction_flag

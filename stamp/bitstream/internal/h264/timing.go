@@ -85,7 +85,8 @@ func (t *Timing) Append(dst, old []byte, clock *rbsp.Clock, dropped int) []byte 
 	w.Copy(&r, t.delayBits)
 	w.Int(4, t.PicStruct)
 	for i := range clockStamps[t.PicStruct] {
-		if w.Flag(i == 0 && clock != nil); i == 0 && clock != nil {
+		w.Flag(i == 0 && clock != nil)
+		if i == 0 && clock != nil {
 			w.Int(2, t.scan)
 			w.WriteClock(*clock, frameBits, dropped, true)
 			w.Int(t.timeOffsetBits, 0)
@@ -108,7 +109,8 @@ func (s *SPS) AppendWithPicStruct(dst, raw []byte) (_ []byte, ok bool) {
 	r, w := rbsp.NewReader(raw), rbsp.NewWriter(dst)
 	w.Copy(&r, s.flagAt)
 	r.Skip(1)
-	if w.Flag(true); !s.hasVUI {
+	w.Flag(true)
+	if !s.hasVUI {
 		w.Int(9, 0b000000010) // only pic_struct_present_flag
 	}
 	w.Copy(&r, stopBit-s.flagAt)

@@ -11,7 +11,8 @@ func AppendEscaped(dst, raw []byte) []byte {
 			dst, zeros = append(dst, escapeByte), 0
 		}
 		dst = append(dst, b)
-		if zeros++; b != 0 {
+		zeros++
+		if b != 0 {
 			zeros = 0
 		}
 	}
@@ -27,7 +28,8 @@ func AppendUnescaped(dst, payload []byte) []byte {
 			continue
 		}
 		dst = append(dst, b)
-		if zeros++; b != 0 {
+		zeros++
+		if b != 0 {
 			zeros = 0
 		}
 	}

@@ -44,7 +44,8 @@ func (r *Reader) load() bool {
 		return false
 	}
 	r.current, r.data, r.left = r.data[0], r.data[1:], 8
-	if r.zeros++; r.current != 0 {
+	r.zeros++
+	if r.current != 0 {
 		r.zeros = 0
 	}
 	return true
@@ -84,7 +85,8 @@ func (r *Reader) SkipIf(n int) {
 func (r *Reader) golomb() int64 {
 	zeros := 0
 	for !r.Flag() {
-		if zeros++; zeros > 32 {
+		zeros++
+		if zeros > 32 {
 			r.fail()
 			return 0
 		}

@@ -14,7 +14,8 @@ func (w *Writer) Flag(set bool) {
 	if w.free == 0 {
 		w.data, w.free = append(w.data, 0), 8
 	}
-	if w.free--; set {
+	w.free--
+	if set {
 		w.data[len(w.data)-1] |= 1 << w.free
 	}
 }
