@@ -52,7 +52,7 @@ func ParseRate(text string) (Rational, error) {
 	if decimals := len(part[1]) - 1; decimals >= 2 && rate.Den != 1 {
 		nominal := int64(math.Ceil(float64(rate.Num) / float64(rate.Den)))
 		if nominal%6 == 0 && big.NewRat(nominal*1000, 1001).FloatString(decimals) == text {
-			return Rational{nominal * 1000, 1001}, nil
+			return Rational{nominal * 1000, 1001}.Reduced(), nil
 		}
 	}
 	return rate, nil
