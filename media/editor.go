@@ -28,15 +28,15 @@ func (e *editor) Injector(ctx context.Context, s *container.Stream) (*track.Inje
 	if !input.Selection(t.Streams).Has(s) {
 		return nil, nil
 	}
-	if e.timelines[s.Program] == nil || (e.source != nil && !e.source.SharesTimeline()) {
-		e.timelines[s.Program] = &track.Timeline{}
-	}
 	options := source.Stripping(t.StripTimecode)
 	if e.source != nil {
 		var err error
 		if options, err = e.source.Options(ctx, s); err != nil {
 			return nil, err
 		}
+	}
+	if e.timelines[s.Program] == nil || (e.source != nil && !e.source.SharesTimeline()) {
+		e.timelines[s.Program] = &track.Timeline{}
 	}
 	options.Rate, options.Timeline = t.Rate, e.timelines[s.Program]
 	options.Warn = func(message string) { t.warn(fmt.Sprintf("stream %d: %s", s.Index, message)) }

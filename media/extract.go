@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/input"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/tai"
@@ -61,12 +62,12 @@ func Extract(ctx context.Context, in string, options Options, found func(Row) er
 	for rows := len(t.images); ; rows++ {
 		stream, frame, err := frames.Next()
 		switch {
-		case input.Ended(err) && rows == 0:
+		case container.Ended(err) && rows == 0:
 			return t.explain(t.errNoFrames())
-		case input.Ended(err) && unreadable > 0:
+		case container.Ended(err) && unreadable > 0:
 			t.warn(fmt.Sprintf("%d frames are damaged or have a stamp that cannot be read; verify tells which", unreadable))
 			return nil
-		case input.Ended(err):
+		case container.Ended(err):
 			return nil
 		case err != nil:
 			return t.explain(err)

@@ -1,21 +1,16 @@
 package media
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"io"
-	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
-	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/isobmff"
 	"github.com/mispstamp/mispstamp/internal/libav"
 	"github.com/mispstamp/mispstamp/internal/pipe"
-	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
 )
 
@@ -96,43 +91,6 @@ func (t *task) planImages(ctx context.Context, plan *isobmff.Plan, e *editor) er
 	return t.stampItem(ctx, plan, e)
 }
 
-// addTAIToRemux copies what the muxer wrote once more, with the boxes that it knows nothing of.
-func (t *task) addTAIToRemux(ctx context.Context, out *output, e *editor) error {
-	if t.TAI.Item != 0 {
-		return errors.New("--item needs a file that can be edited in place")
-	}
-	remuxed := out.file
-	info, err := remuxed.Stat()
-	if err != nil {
-		return errors.WithStack(err)
-	}
-	events := container.Events{Damage: t.warn, Warn: t.warn, Progress: func(int64) {}}
-	movie, err := isobmff.Open(isobmff.Source{ReaderAt: remuxed, Size: info.Size()}, nil, events, ctx.Err)
-	if err == nil {
-		err = movie.Vouch()
-	}
-	if err != nil {
-		return fault.InFile(out.label(), err)
-	}
-	tracks := slices.DeleteFunc(movie.Streams(), func(s *container.Stream) bool { return s.Kind == container.Other })
-	if len(tracks) != len(e.videos) {
-		return errors.New("a video stream was dropped, so the TAI time stamps cannot be placed; add them in a second step")
-	}
-	plan := movie.NewPlan()
-	old := t.timestamps
-	if t.Existing != track.Replace { // the remux has dropped them, which the user has allowed
-		old = nil
-	}
-	if err := t.planTAI(plan, e, old, func(stream int) int { return tracks[slices.Index(e.videos, stream)].Index }); err != nil {
-		return err
-	}
-	if err := out.createFile(); err != nil {
-		return fault.InFile(out.label(), err)
-	}
-	defer remuxed.Discard()
-	return writePlan(ctx, plan, out)
-}
-
 func writePlan(ctx context.Context, plan *isobmff.Plan, out *output) error {
 	destination := io.Writer(out.file)
 	if out.file.IsSeekable() {
@@ -141,21 +99,4 @@ func writePlan(ctx context.Context, plan *isobmff.Plan, out *output) error {
 	w := pipe.NewWriter(ctx, namedWriter{destination, out.label()})
 	err := plan.Write(w)
 	return cmp.Or(err, w.Close())
-}
-
-// sparseWriter leaves holes for long runs of zeros, so that a sparse file stays one.
-type sparseWriter struct {
-	file *os.File
-	size int64
-}
-
-var zeros [4096]byte
-
-func (w *sparseWriter) Write(data []byte) (int, error) {
-	const leastHole = 64 << 10
-	w.size += int64(len(data))
-	if len(data) >= leastHole && bytes.HasPrefix(data, zeros[:]) && bytes.Equal(data[len(zeros):], data[:len(data)-len(zeros)]) {
-		return len(data), w.file.Truncate(w.size)
-	}
-	return w.file.WriteAt(data, w.size-int64(len(data)))
 }

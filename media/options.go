@@ -17,8 +17,12 @@ var ErrUsage = fault.ErrUsage
 type Options struct {
 	// Source is where [Insert] takes the time from.
 	Source Source
-	// Offset is how far into Source.Video, or into Against, the input begins. It is negative if the input is padded.
+	// Offset is how far the input begins after the first frame of Source.Video, Source.KLVFile or Against.
+	// It is negative if the input is padded.
 	Offset time.Duration
+	// SourceStreams says which streams of such a file, or of Source.List, to follow: one for all of the input's that are
+	// chosen, or one for each. It is needed if the file has several, and not as many as the input.
+	SourceStreams []int
 	// Scale says what the counts mean.
 	Scale stamp.Scale
 	// LeapSeconds is the path of a leap-seconds.list, used if it is newer than the tables at hand.

@@ -2,8 +2,11 @@ package media
 
 import (
 	"cmp"
+	"context"
 	"fmt"
+	"io"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/mispstamp/mispstamp/internal/atomicfile"
@@ -27,7 +30,7 @@ type output struct {
 func newOutput(name string, options *Options) (*output, error) {
 	o := &output{name: input.Path(name), format: options.OutputFormat, overwrite: options.Overwrite}
 	if o.format != "" && !libav.IsMuxer(o.format) {
-		return nil, fault.Usage(errors.Errorf("FFmpeg writes no format called %q", o.format))
+		return nil, libav.NoSuchFormat("writes", o.format)
 	}
 	if o.format == "" {
 		o.format = formatOf(o.name)
@@ -155,4 +158,24 @@ func (o *output) discard() {
 	if o.set != nil {
 		o.set.Discard()
 	}
+}
+
+// forBytes creates the output, for a writer of transport packets of a size.
+func (o *output) forBytes(ctx context.Context, packetSize int) (io.WriteCloser, error) {
+	switch {
+	case o.name == "-":
+		return unclosed{os.Stdout}, nil
+	case o.isPath():
+		err := o.createFile()
+		return unclosed{o.file}, err
+	}
+	var options libav.Options
+	if input.Scheme(o.name) == "srt" {
+		options = libav.Options{"linger": "5"} // seconds; without it, closing drops all that is yet to be sent
+	}
+	connection, _, err := libav.Connect(ctx, o.name, true, options)
+	if err != nil || !slices.Contains([]string{"udp", "udplite", "srt"}, input.Scheme(o.name)) {
+		return connection, err
+	}
+	return &datagrams{to: connection, pending: make([]byte, 0, 7*packetSize)}, nil
 }

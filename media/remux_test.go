@@ -127,7 +127,7 @@ func TestDTSIsRepairedAndCounted(t *testing.T) {
 	// Matroska allows two packets with one time, and MP4 does not.
 	in := witness.Make(t, "in.mkv", `-i {} -c copy -bsf:a setts=ts=if(eq(N\,5)+eq(N\,9)\,PREV_OUTDTS\,TS)`, witness.Fixture("h264"))
 	out, warnings := insert(t, in, "out.mp4", fromStart())
-	mentions(t, warnings, "repaired the DTS of 2 packets")
+	mentions(t, warnings, "would have rejected: 2")
 	equal(t, "audio", witness.Probe(t, in).Hashes(1), witness.Probe(t, out).Hashes(1))
 }
 

@@ -1,11 +1,11 @@
 package media
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/input"
 	"github.com/mispstamp/mispstamp/internal/libav"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/stamp/track"
@@ -125,34 +125,16 @@ func (t *task) write(ctx context.Context, out *output, e *editor) error {
 	return t.remux(ctx, out, e)
 }
 
-func (t *task) remux(ctx context.Context, out *output, e *editor) error {
-	demuxer, err := t.input.Libav(ctx)
-	if err != nil {
-		return err
+// outputContext returns the context to write under. That of a live input outlasts ctx, because the output is still to
+// be finished; but not before opened is called, because a URL may wait for ever for its other end.
+func (t *task) outputContext(ctx context.Context, out *output) (writing context.Context, opened, done func()) {
+	switch {
+	case !t.input.Live:
+		return ctx, func() {}, func() {}
+	case !input.IsURL(out.name):
+		return context.WithoutCancel(ctx), func() {}, func() {}
 	}
-	if err := e.begin(ctx, demuxer); err != nil {
-		return err
-	}
-	if err := out.chooseFormat(demuxer.Info().Format); err != nil {
-		return err
-	}
-	url, seekable, err := out.forMuxer(t.input.Live)
-	if err != nil {
-		return fault.InFile(out.label(), err)
-	}
-	if t.input.Live {
-		ctx = context.WithoutCancel(ctx) // the output is still to be finished
-	}
-	var extras []string
-	if movie := t.input.Boxes(ctx); movie != nil {
-		extras = movie.Extras(func(stream int) bool { return t.wantsTAI(stream, out.format) })
-	}
-	err = demuxer.Remux(ctx, libav.Destination{
-		Name: out.label(), URL: url, File: out.regularFile(), Format: out.format, Seekable: seekable, Options: t.OutputOptions,
-		DropUnsupported: t.DropUnsupported, Extras: extras, Rate: t.Rate,
-	}, e)
-	if t.TAI.Mode != NoTAI && (err == nil || errors.Is(err, container.ErrStopped)) {
-		return cmp.Or(t.addTAIToRemux(ctx, out, e), err)
-	}
-	return err
+	writing, cancel := context.WithCancelCause(context.WithoutCancel(ctx))
+	detach := context.AfterFunc(ctx, func() { cancel(context.Cause(ctx)) })
+	return writing, func() { detach() }, func() { detach(); cancel(nil) }
 }

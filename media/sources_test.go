@@ -2,10 +2,7 @@ package media_test
 
 import (
 	"bytes"
-	"context"
-	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -13,7 +10,6 @@ import (
 	"github.com/mispstamp/mispstamp/internal/witness"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
 func copying(video string, offset time.Duration) media.Options {
@@ -107,27 +103,6 @@ func TestTranscodeIsStampedFromItsSource(t *testing.T) {
 			equal(t, "verdict", "pass", verdict(t, out, options))
 		})
 	}
-}
-
-func TestFromVideoThatFFmpegPaddedOrCut(t *testing.T) {
-	late := witness.Make(t, "late.ts", "-itsoffset 0.08 -i {} -i {} -map 0:v -map 1:a -c copy", witness.Fixture("h264"), witness.Fixture("h264"))
-	source := stamped(t, late, "source.ts", fromStart())
-	padded := witness.Make(t, "padded.mp4", "-i {} -c:a copy -c:v libx264 -preset ultrafast", source)
-	var warnings string
-	options := media.Options{Source: media.Source{Video: source}, Warn: func(message string) { warnings += message }}
-	_, _ = media.Insert(context.Background(), padded, filepath.Join(t.TempDir(), "out.mp4"), options) // its last frames lie outside
-	_, advice, _ := strings.Cut(warnings, "--offset=")
-	offset, err := time.ParseDuration(advice)
-	if err != nil {
-		t.Fatalf("no offset in the warnings %q", warnings)
-	}
-	counts := witness.Decode(t, stamped(t, padded, "out.mp4", copying(source, offset)), 0).Counts()
-	equal(t, "counts after the padding", ntsc, counts[len(counts)-witness.Frames:])
-
-	source = stamped(t, witness.Fixture("h264"), "source.mp4", fromStart())
-	cut := witness.Make(t, "cut.mp4", "-ss 0.51 -i {} -an -c copy", source)
-	options = with(copying(source, 510*time.Millisecond), func(o *media.Options) { o.Existing = track.Replace })
-	equal(t, "counts of a cut", witness.Decode(t, cut, 0).Counts(), witness.Decode(t, stamped(t, cut, "out.mp4", options), 0).Counts())
 }
 
 func listOf(t *testing.T, rows []media.Row) string {

@@ -138,13 +138,15 @@ func (t *task) planTrackTAI(plan *isobmff.Plan, stream int, r *recording, old *i
 	return count, plan.SetPackets(stream, c.Layout, packets)
 }
 
-// wantsTAI reports whether a remux into a format would lose a stream's TAI time stamps, or with -1 the images'.
-// They are no loss where they are to be removed or replaced, or become stamps in a format that has no place for them.
-func (t *task) wantsTAI(stream int, format string) bool {
-	chosen := len(t.Streams) == 0 || slices.Contains(t.Streams, stream)
+// losesTAI reports whether it is a loss that a remux into a format drops a stream's TAI time stamps. It is none where
+// they are to be removed or replaced, or become stamps in a format that has no place for them.
+func (t *task) losesTAI(stream int, format string) bool {
+	if len(t.Streams) > 0 && !slices.Contains(t.Streams, stream) {
+		return true
+	}
 	replaced := t.TAI.Mode != NoTAI && t.Existing == track.Replace
 	converted := t.Source.TAI && !libav.IsMOV(format)
-	return !chosen || (!t.StripTAI && (stream < 0 || (!replaced && !converted)))
+	return !t.StripTAI && !replaced && !converted
 }
 
 // stripTAI takes the TAI time stamps out of the chosen tracks, and out of the items.

@@ -52,7 +52,7 @@ func label(name, dash string) string {
 
 func (t *task) sourceSettings() source.Settings {
 	return source.Settings{
-		Converter: t.converter, Offset: t.Offset, Root: t.Root, Locked: t.Locked, Warn: t.warn,
+		Converter: t.converter, Offset: t.Offset, Streams: t.SourceStreams, Root: t.Root, Locked: t.Locked, Warn: t.warn,
 		Nano: t.Nano, Existing: t.Existing, Timecode: t.Timecode,
 	}
 }
@@ -73,7 +73,10 @@ func (t *task) open(ctx context.Context) (err error) {
 
 func (t *task) subject(reader container.Reader) source.Subject {
 	streams := reader.Streams()
-	return source.Subject{Info: reader.Info(), Streams: streams, Chosen: input.Selection(t.Streams).Among(streams), TAI: t.timestamps, Arrived: t.input.Arrived}
+	return source.Subject{
+		Name: t.name, Info: reader.Info(), Streams: streams, Chosen: input.Selection(t.Streams).Among(streams),
+		TAI: t.timestamps, Arrived: t.input.Arrived,
+	}
 }
 
 // warnOfOtherVideo tells of the video streams that cannot carry stamps, unless the user has chosen others.

@@ -49,8 +49,8 @@ type verification struct {
 }
 
 func (v *verification) run(ctx context.Context) error {
-	if v.Against == "" && v.Offset != 0 {
-		return fault.Usage(errors.New("--offset goes only with --against"))
+	if v.Against == "" && (v.Offset != 0 || len(v.SourceStreams) > 0) {
+		return fault.Usage(errors.New("--offset and --source-stream go only with --against"))
 	}
 	frames, err := v.openFrames(ctx, true)
 	if err != nil {
@@ -92,9 +92,9 @@ func (v *verification) checkFrames(ctx context.Context, frames *input.Frames) er
 		stream, frame, err := frames.Next()
 		switch {
 		case err == nil:
-		case input.Ended(err) && len(v.checkers)+len(v.images) == 0:
+		case container.Ended(err) && len(v.checkers)+len(v.images) == 0:
 			return v.errNoFrames()
-		case input.Ended(err):
+		case container.Ended(err):
 			return nil
 		case len(v.checkers) == 0 || ctx.Err() != nil:
 			return err

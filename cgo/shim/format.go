@@ -62,3 +62,19 @@ func TryHeader(output *astiav.FormatContext, options *astiav.Dictionary) error {
 	defer C.shim_close_discard(cContext(output))
 	return output.WriteHeader(options)
 }
+
+// IOState tells how the reading or writing of a context's bytes stands.
+type IOState struct {
+	Position int64
+	AtEnd    bool
+	Err      error
+}
+
+// StateOf returns the state of a context, which is zero if the format does its own input or output.
+func StateOf(fc *astiav.FormatContext) IOState {
+	pb := cContext(fc).pb
+	if pb == nil {
+		return IOState{}
+	}
+	return IOState{Position: int64(pb.pos), AtEnd: pb.eof_reached != 0, Err: check(pb.error)}
+}

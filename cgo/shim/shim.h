@@ -29,7 +29,11 @@ AVIOInterruptCB shim_watch_callback(ShimWatch *watch);
 void shim_watch_interrupt(ShimWatch *watch);
 /* Moves the first error logged since the last call into text, which has SHIM_LOG_SIZE bytes. */
 void shim_watch_take_log(ShimWatch *watch, char *text);
+int shim_watch_skipped(ShimWatch *watch);
 void shim_install_log(void);
+
+/* confine.c */
+
 /* Lets an input open only the files whose real paths begin with root. */
 int shim_watch_confine(ShimWatch *watch, AVFormatContext *s, const char *root);
 int shim_watch_strayed(ShimWatch *watch);

@@ -1,24 +1,9 @@
-#define _XOPEN_SOURCE 700 /* for realpath */
-
-#include <errno.h>
-#include <pthread.h>
-#include <stdatomic.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include <libavutil/avstring.h>
 
-#include "shim.h"
-
-struct ShimWatch {
-    atomic_int interrupted;
-    atomic_int strayed; /* the input has named something outside root */
-    char *root;
-    pthread_mutex_t lock; /* guards log */
-    char log[SHIM_LOG_SIZE];
-};
+#include "watch.h"
 
 ShimWatch *shim_watch_new(void)
 {
@@ -59,8 +44,12 @@ void shim_watch_take_log(ShimWatch *watch, char *text)
     pthread_mutex_unlock(&watch->lock);
 }
 
-/* A context is ours if it has our interrupt callback, which the contexts inside HLS and DASH inherit. */
-static ShimWatch *watch_of(void *source)
+int shim_watch_skipped(ShimWatch *watch)
+{
+    return atomic_load(&watch->skipped);
+}
+
+ShimWatch *shim_watch_of(void *source)
 {
     const AVFormatContext *s = source;
 
@@ -69,11 +58,20 @@ static ShimWatch *watch_of(void *source)
     return s->interrupt_callback.opaque;
 }
 
+/* The demuxers of HLS and DASH go on past a segment that they cannot have, and these warnings are the only sign of it. */
+static int tells_of_skip(const char *format)
+{
+    return strstr(format, "failed too many times, skipping") || strstr(format, "segments ahead, expired") ||
+           av_strstart(format, "Failed to open fragment", NULL);
+}
+
 static void route_log(void *source, int level, const char *format, va_list args)
 {
-    ShimWatch *watch = level <= AV_LOG_ERROR ? watch_of(source) : NULL;
+    ShimWatch *watch = level <= AV_LOG_WARNING ? shim_watch_of(source) : NULL;
 
-    if (watch) {
+    if (watch && tells_of_skip(format))
+        atomic_fetch_add(&watch->skipped, 1);
+    if (watch && level <= AV_LOG_ERROR) {
         va_list copy;
 
         va_copy(copy, args);
@@ -89,64 +87,4 @@ static void route_log(void *source, int level, const char *format, va_list args)
 void shim_install_log(void)
 {
     av_log_set_callback(route_log);
-}
-
-/* Returns the URL of a plain file that really is under root, or NULL. */
-static char *file_under(const char *root, const char *path)
-{
-    struct stat info;
-    char *real = realpath(path, NULL), *url = NULL;
-
-    if (real && av_strstart(real, root, NULL) && !stat(real, &info) && S_ISREG(info.st_mode))
-        url = av_asprintf("file:%s", real);
-    free(real);
-    return url;
-}
-
-/* Returns a copy of a URL that begins with root and does not climb out of it, or NULL. */
-static char *url_under(const char *root, const char *url)
-{
-    const char *rest;
-
-    return av_strstart(url, root, &rest) && !strstr(rest, "..") && !av_stristr(rest, "%2e") ? av_strdup(url) : NULL;
-}
-
-/* Opens only what is under the watch's root, which is a folder or the start of a URL. */
-static int open_confined(AVFormatContext *s, AVIOContext **pb, const char *url, int flags, AVDictionary **options)
-{
-    ShimWatch *watch = watch_of(s);
-    const char *path = url;
-    char *allowed = NULL;
-    struct stat info;
-    int ret;
-
-    av_strstart(url, "file:", &path);
-    if (!strstr(path, "://") && stat(path, &info) && errno == ENOENT)
-        return AVERROR(ENOENT);
-    if (watch && !(flags & AVIO_FLAG_WRITE))
-        allowed = watch->root[0] == '/' ? file_under(watch->root, path) : url_under(watch->root, url);
-    if (!allowed) {
-        if (watch)
-            atomic_store(&watch->strayed, 1);
-        return AVERROR(EACCES);
-    }
-    if (options)
-        av_dict_set(options, "protocol_whitelist", NULL, 0);
-    ret = avio_open2(pb, allowed, flags, &s->interrupt_callback, options);
-    av_free(allowed);
-    return ret;
-}
-
-int shim_watch_confine(ShimWatch *watch, AVFormatContext *s, const char *root)
-{
-    /* A demuxer that opens files without asking its context, as concat does, is left with no protocol. */
-    watch->root           = av_strdup(root);
-    s->protocol_whitelist = av_strdup("none");
-    s->io_open            = open_confined;
-    return watch->root && s->protocol_whitelist ? 0 : AVERROR(ENOMEM);
-}
-
-int shim_watch_strayed(ShimWatch *watch)
-{
-    return atomic_load(&watch->strayed);
 }

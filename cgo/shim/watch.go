@@ -44,15 +44,8 @@ func (w *Watch) Attach(fc *astiav.FormatContext) {
 	cContext(fc).interrupt_callback = C.shim_watch_callback(w.c)
 }
 
-// Confine lets an input that is attached, and not open yet, read only the files under a folder.
-// The folder's path must be absolute, and have no links in it.
-func (w *Watch) Confine(input *astiav.FormatContext, root string) (err error) {
-	withCString(strings.TrimSuffix(root, "/")+"/", func(c *C.char) { err = check(C.shim_watch_confine(w.c, cContext(input), c)) })
-	return err
-}
-
-// Strayed reports whether a confined input has named something that it may not read.
-func (w *Watch) Strayed() bool { return C.shim_watch_strayed(w.c) != 0 }
+// Skipped returns how often the demuxer of a playlist has gone on past segments that it could not have.
+func (w *Watch) Skipped() int { return int(C.shim_watch_skipped(w.c)) }
 
 // Logged returns the first error that was logged since the last call, on one line, or "".
 func (w *Watch) Logged() string {

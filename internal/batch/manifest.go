@@ -23,9 +23,9 @@ var (
 	outColumns       = []string{"out", "output"}
 	operationColumns = []string{"op", "operation", "command"}
 	sourceFlags      = []string{"start", "from-klv", "from-video", "from-list", "from-tai"}
-	repeatedFlags    = []string{"stream", "in-option", "out-option"}
+	repeatedFlags    = []string{"stream", "source-stream", "in-option", "out-option"}
 	// For the other operations these mean something else than for insert, whose flags the defaults are.
-	insertFlags = []string{"timecode", "tai", "out-format", "offset"}
+	insertFlags = []string{"timecode", "tai", "out-format", "offset", "source-stream"}
 )
 
 // remarkColumn matches the columns that are ignored. Any other that is unknown may be an option with a slip in it.
@@ -169,7 +169,7 @@ func asValue(flag, value string) string {
 	switch flag {
 	case "rate", "offset", "timeout", "tolerance":
 		return plainNumber(strings.Replace(value, ",", ".", 1))
-	case "stream", "item":
+	case "stream", "source-stream", "item":
 		return plainNumber(value)
 	case "engine", "format", "in-format", "out-format", "tai-layout", "tai-clock-type":
 		return strings.ToLower(value)

@@ -30,9 +30,6 @@ var (
 	transportTimeBase = stamp.Rational{Num: 1, Den: 90_000}
 )
 
-// unknownStream matches no stream of a source, so that one with several is refused. A filter is not told its number.
-const unknownStream = -1
-
 // Filter is one instance. No method panics. After a failure, every call returns that failure.
 type Filter struct {
 	settings  *settings
@@ -111,15 +108,13 @@ func (f *Filter) open(options map[string]string) (err error) {
 func (f *Filter) openSource() (err error) {
 	s := f.settings
 	f.source, err = source.New(source.Spec(s.Source), source.Settings{
-		Converter: f.converter, Offset: s.Offset, Locked: s.Locked, Warn: f.warn, Nano: s.Nano, Existing: s.Existing, Timecode: s.Timecode,
+		Converter: f.converter, Offset: s.Offset, Streams: s.SourceStreams, Locked: s.Locked, Warn: f.warn,
+		Nano: s.Nano, Existing: s.Existing, Timecode: s.Timecode,
 	})
 	if err != nil {
 		return err
 	}
-	f.stream.Track.Live, f.stream.Index = s.Source.Now, unknownStream
-	if len(s.Streams) > 0 {
-		f.stream.Index = s.Streams[0]
-	}
+	f.stream.Track.Live = s.Source.Now
 	streams := []*container.Stream{&f.stream}
 	if err := f.source.Begin(source.Subject{Streams: streams, Chosen: streams, Arrived: time.Now()}); err != nil {
 		return err

@@ -48,7 +48,7 @@ func TestAFailureStopsFFmpegWithOneLine(t *testing.T) {
 		{plain, "from_video=" + plain, "no time stamps to copy"},
 		{plain, "from_klv=" + plain, "KLV"},
 		{plain, "from_klv=true", "KLV"},
-		{plain, "from_video=" + twoStreams(t), "cannot be told; choose with stream"},
+		{plain, "from_video=" + twoStreams(t), "cannot be told; choose with source_stream"},
 		{plain, "from_list=" + short, "too few rows"},
 		{plain, "from_list=" + long, "too many rows"},
 		{stamped, start, "already has time stamps; use existing=replace"},

@@ -53,7 +53,7 @@ func parse(options map[string]string) (*settings, error) {
 		flag := set.Lookup(strings.ReplaceAll(name, "_", "-"))
 		switch {
 		case name == "mode":
-		case flag == nil, name == "stream" && s.mode != insert:
+		case flag == nil:
 			return nil, errors.Errorf("%s does not go with mode=%s", name, s.mode)
 		default:
 			if err := flag.Value.Set(options[name]); err != nil {
@@ -72,7 +72,6 @@ var flagPattern = regexp.MustCompile(`(^| )--[a-z-]+( (keep|replace|now)\b)?`)
 // asOptions respells the command's flags in a message as the filter's options.
 func asOptions(message string) string {
 	message = strings.Replace(message, ", --from-list and --from-tai", " and --from-list", 1)
-	message = strings.Replace(message, "stream -1 cannot be told", "this one cannot be told; choose with --stream", 1)
 	return flagPattern.ReplaceAllStringFunc(report.Printable(message), func(flag string) string {
 		before, name, _ := strings.Cut(flag, "--")
 		return before + strings.NewReplacer("-", "_", " ", "=").Replace(name)

@@ -2,16 +2,13 @@
 package cli
 
 import (
-	"context"
 	"fmt"
 	"io"
-	"os"
-	"os/signal"
 	"strings"
-	"syscall"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/libav"
+	"github.com/mispstamp/mispstamp/internal/report"
 	"github.com/pkg/errors"
 	"github.com/spf13/cobra"
 )
@@ -51,22 +48,6 @@ func (a *app) printError(err error) {
 	if stack := fault.Stack(err); a.debug && stack != "" {
 		fmt.Fprintln(a.console.out, strings.TrimSpace(stack))
 	}
-}
-
-// untilSignal returns a context that the first SIGINT or SIGTERM ends. A second one ends the process.
-func untilSignal() (context.Context, func()) {
-	ctx, cancel := context.WithCancelCause(context.Background())
-	signals := make(chan os.Signal, 1)
-	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
-	go func() {
-		select {
-		case <-signals:
-			cancel(errors.New("interrupted"))
-		case <-ctx.Done():
-		}
-		signal.Stop(signals)
-	}()
-	return ctx, func() { cancel(nil) }
 }
 
 func (a *app) root() *cobra.Command {
@@ -120,6 +101,6 @@ func takes(names ...string) cobra.PositionalArgs {
 		case len(names) == 0:
 			return errors.Errorf("%s takes no arguments", command.Name())
 		}
-		return errors.Errorf("%s takes %s, and was given %d", command.Name(), strings.Join(names, " and "), len(args))
+		return errors.Errorf("%s takes %s, and was given %s", command.Name(), strings.Join(names, " and "), report.Count(int64(len(args)), "argument"))
 	}
 }

@@ -71,3 +71,15 @@ func TestRerunRemovesWhatAKillLeft(t *testing.T) {
 		t.Errorf("files: %v", files)
 	}
 }
+
+func TestSignalThatComesTwiceKeepsARecording(t *testing.T) {
+	out := witness.Write(t, "out.mp4", []byte("old"))
+	command, stderr := startOnOpenPipe(t, out, "--start", "now")
+	for range 20 {
+		_ = command.Process.Signal(syscall.SIGTERM) // it may have ended
+		time.Sleep(100 * time.Microsecond)
+	}
+	if err := command.Wait(); err != nil || len(witness.Probe(t, out).Of(0)) == 0 {
+		t.Errorf("%v: %s", err, stderr)
+	}
+}

@@ -2,6 +2,7 @@ package container
 
 import (
 	"fmt"
+	"io"
 
 	"github.com/pkg/errors"
 )
@@ -25,3 +26,7 @@ func InStream(index int, err error) error {
 	}
 	return errors.WithMessage(err, fmt.Sprintf("stream %d", index))
 }
+
+// Ended reports whether err is the end of an input, and no failure: that of a file, or of a live stream that has been
+// stopped or has stalled.
+func Ended(err error) bool { return errors.Is(err, io.EOF) || errors.Is(err, ErrStopped) }

@@ -32,6 +32,7 @@ func reading(set *pflag.FlagSet, o *media.Options) {
 func Verify(set *pflag.FlagSet, o *media.Options) {
 	set.StringVar(&o.Against, "against", "", "compare with the stamps of the `FILE` that the input was transcoded from")
 	set.Var(seconds{&o.Offset}, "offset", "with --against, the `DURATION` that was trimmed from the start")
+	set.IntSliceVar(&o.SourceStreams, "source-stream", nil, "with --against, compare with stream `N`, if it has several (repeatable)")
 	set.Var(seconds{&o.Tolerance}, "tolerance", "the `DURATION` by which records of time may differ (default one tick of the container)")
 	set.BoolVar(&o.RequireTimecode, "require-timecode", false, "fail frames that have no time code")
 	set.BoolVar(&o.Strict, "strict", false, "fail on warnings too")

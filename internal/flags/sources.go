@@ -12,12 +12,18 @@ import (
 // sourceFlags adds the flags that say where the time comes from.
 func sourceFlags(set *pflag.FlagSet, o *media.Options) {
 	set.Var(start{&o.Source}, "start", "`TIME` of the first frame shown, or now, or creation-time")
-	set.Var(klv{&o.Source}, "from-klv", "take the time from the input's KLV, or with =FILE from that `FILE`'s")
-	set.Lookup("from-klv").NoOptDefVal = ownKLV
+	set.BoolFunc("from-klv", "take the time from the input's KLV, or with --from-klv=FILE from that file's", func(text string) error {
+		o.Source.KLV, o.Source.KLVFile = text == ownKLV, ""
+		if NamesKLVFile(text) {
+			o.Source.KLVFile = text
+		}
+		return nil
+	})
 	set.StringVar(&o.Source.Video, "from-video", "", "copy the stamps of the `FILE` that the input was transcoded from")
 	set.StringVar(&o.Source.List, "from-list", "", "take one time for each frame from `FILE`")
+	set.Var(seconds{&o.Offset}, "offset", "the `DURATION` that was trimmed from the start of the source's video")
+	set.IntSliceVar(&o.SourceStreams, "source-stream", nil, "follow stream `N` of the source, if it has several (repeatable)")
 	set.BoolVar(&o.Source.TAI, "from-tai", false, "take the time from the TAI time stamps of an MP4 or MOV")
-	set.Var(seconds{&o.Offset}, "offset", "with --from-video, the `DURATION` that was trimmed from the start")
 	set.BoolVar(&o.Source.FollowClock, "follow-clock", false, "with --start now, start again when the stream drifts from the clock")
 }
 
@@ -40,19 +46,6 @@ const ownKLV = "true"
 
 // NamesKLVFile reports whether a value of --from-klv is the name of a file.
 func NamesKLVFile(value string) bool { return value != ownKLV && value != "false" }
-
-type klv struct{ source *media.Source }
-
-func (klv) Type() string     { return "file" }
-func (k klv) String() string { return k.source.KLVFile }
-
-func (k klv) Set(text string) error {
-	k.source.KLV, k.source.KLVFile = text == ownKLV, ""
-	if NamesKLVFile(text) {
-		k.source.KLVFile = text
-	}
-	return nil
-}
 
 type timecode struct{ value *track.Timecode }
 

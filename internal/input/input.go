@@ -130,14 +130,6 @@ func (in *Input) readStream(ctx context.Context, source io.Reader, release func(
 	return err
 }
 
-// IsContainer reports whether a file begins like one of the containers that carry KLV.
-func IsContainer(head []byte) bool {
-	return isobmff.Sniff(head) || mpegts.Sniff(head)
-}
-
-// IsFile reports whether the input is a regular file.
-func (in *Input) IsFile() bool { return in.file != nil }
-
 // Libav returns the input's demuxer for a remux, which is closed with the input.
 func (in *Input) Libav(ctx context.Context) (*libav.Input, error) { return in.libav(ctx, false) }
 

@@ -10,7 +10,8 @@ import (
 	"github.com/pkg/errors"
 )
 
-var mediaExtensions = strings.Fields(`.ts .m2t .m2ts .mts .trp .tp .mpg .mpeg .vob .ps .mp4 .m4v .mov .qt .3gp .f4v .ismv
+var mediaExtensions = strings.Fields(`.ts .m2t .m2ts .mts .trp .tp .tod .mpegts .mpg .mpeg .vob .ps
+	.mp4 .m4v .mov .qt .3gp .3g2 .f4v .ismv .lrv .insv
 	.mkv .flv .avi .mxf .nut .asf .wtv .h264 .264 .avc .h265 .265 .hevc .m2v .mpv .heif .heic .hif .avif`)
 
 // IsMediaName reports whether a file is media by its extension.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"net/url"
+	"os"
 	"slices"
 	"strings"
 	"time"
@@ -38,6 +39,12 @@ func Path(name string) string {
 		return name[len("file://"):]
 	}
 	return name
+}
+
+// IsFile reports whether a name is that of a regular file, which can be read more than once.
+func IsFile(name string) bool {
+	info, err := os.Stat(Path(name))
+	return name != "-" && err == nil && info.Mode().IsRegular()
 }
 
 // FormatOfURL returns the muxer that the extension in a URL's path stands for, or "".

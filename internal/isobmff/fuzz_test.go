@@ -56,7 +56,7 @@ func FuzzEdit(f *testing.F) {
 		if err != nil {
 			return
 		}
-		before.Extras(func(int) bool { return true })
+		before.Extras(func(int) bool { return true }, true)
 		_, _ = readAll(before) // it may fail, but not panic
 		edited, err := stampAll(t.Context(), data)
 		if err != nil {

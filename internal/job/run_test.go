@@ -11,6 +11,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/job"
 	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/spf13/pflag"
 )
 
 func must(t *testing.T, err error) {
@@ -137,5 +138,24 @@ func TestKillBetweenSidecarAndRename(t *testing.T) {
 	expect(t, job.Runner{}, insert(in, "out.ts", "timecode=stamp"), job.Done, "")
 	if files := witness.List(t, "."); len(files) != 2 || !bytes.Equal(witness.Read(t, "out.ts"), changed) {
 		t.Errorf("files: %v", files)
+	}
+}
+
+// A worker keeps a job under its root by these two lists, so no flag that names a file may be missing from them.
+func TestEveryFileFlagIsKnownAsOne(t *testing.T) {
+	for _, operation := range []job.Operation{job.Insert, job.Strip, job.Extract, job.Verify} {
+		operation.FlagSet(&job.Settings{}).VisitAll(func(flag *pflag.Flag) {
+			if !strings.Contains(flag.Usage, "FILE") {
+				return
+			}
+			var s job.Settings
+			if err := operation.FlagSet(&s).Set(flag.Name, "a"); err != nil || len(s.Files()) != 1 {
+				t.Errorf("--%s is not among the files of the settings: %v", flag.Name, err)
+			}
+			j := job.Job{Flags: job.Flags{flag.Name: {"a"}}}
+			if mapped := j.MapFiles(strings.ToUpper); mapped.Flags[flag.Name][0] != "A" {
+				t.Errorf("--%s is not mapped", flag.Name)
+			}
+		})
 	}
 }

@@ -61,8 +61,12 @@ func fourCC(t astiav.CodecTag) string {
 	return code
 }
 
-// isRebuilt reports whether a stream only restates what the muxer writes anew: chapters, or the start time code.
+// isRebuilt reports whether a stream only restates what the muxer writes anew: chapters, the start time code, or
+// the packs by which a DVD player finds its way, whose addresses any change makes wrong.
 func (r *remux) isRebuilt(s *inputStream) bool {
+	if s.av.CodecParameters().CodecID() == astiav.CodecIDDvdNav {
+		return r.inner == dvd
+	}
 	if !IsMOV(r.from) || s.av.CodecParameters().MediaType() != astiav.MediaTypeData {
 		return false
 	}
@@ -70,7 +74,7 @@ func (r *remux) isRebuilt(s *inputStream) bool {
 	case "text", "tx3g":
 		return shim.Chapters(r.in.context) > 0 && s.av.Discard() == astiav.DiscardAll
 	case "tmcd":
-		keepsTag := r.inner == MP4 || r.inner == MOV || r.inner == matroska || r.inner == "mxf"
+		keepsTag := r.inner == MP4 || r.inner == MOV || r.inner == matroska || r.inner == mxf
 		return keepsTag && slices.ContainsFunc(r.in.streams, func(v *inputStream) bool {
 			return v != s && tag(v.av.Metadata(), "timecode") != ""
 		})
@@ -101,18 +105,20 @@ func (r *remux) canCarry(s *inputStream) bool {
 		return r.inner == matroska
 	case isCover(s.av):
 		return r.inner == matroska || (r.to.Format == MP4 && r.to.Seekable)
+	case codec == "hevc" && slices.Contains([]string{avi, asf, "asf_stream", "wtv"}, r.inner): // they have no tag for it
+		return false
 	case r.inner == MPEGTS && r.isBluray():
 		return slices.Contains(blurayCodecs, codec)
 	case r.inner == MPEGTS:
 		return slices.Contains(transportCodecs, codec)
-	case slices.Contains([]string{"mpeg", "vob", "dvd", "svcd", "vcd"}, r.inner):
+	case isProgramStream(r.inner):
 		return slices.Contains(programCodecs, codec)
 	case r.inner == MP4 && strings.HasPrefix(codec, "pcm_") && shim.LacksChannelLayout(s.av):
 		return parameters.ChannelLayout().Channels() <= 2 // the muxer must name each channel, and finds out last
 	case kind == astiav.MediaTypeData && IsMOV(r.inner):
 		return fourCC(parameters.CodecTag()) == "gpmd"
 	case kind == astiav.MediaTypeData:
-		return r.inner == "nut" || (r.inner == "flv" && r.from == "flv") || (r.inner == "mxf" && r.from == "mxf")
+		return r.inner == nut || (r.inner == flv && r.from == flv) || (r.inner == mxf && r.from == mxf)
 	}
 	return true
 }
@@ -164,7 +170,7 @@ func isUpright(matrix []byte) bool {
 // checkFile refuses what belongs to no one stream and would be lost.
 func (r *remux) checkFile() error {
 	lost := slices.Clone(r.to.Extras)
-	keepsChapters := IsMOV(r.to.Format) || isMatroska(r.to.Format) || r.to.Format == "nut" || r.to.Format == "asf"
+	keepsChapters := IsMOV(r.to.Format) || isMatroska(r.to.Format) || r.to.Format == nut || r.to.Format == asf
 	if shim.Chapters(r.in.context) > 0 && !keepsChapters {
 		lost = append(lost, "the chapters")
 	}

@@ -1,20 +1,32 @@
 package libav
 
 import (
+	"fmt"
 	"path"
 	"slices"
 	"strings"
 
 	"github.com/asticode/go-astiav"
 	"github.com/mispstamp/mispstamp/cgo/shim"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/pkg/errors"
 )
 
 // Names of muxers that are treated apart.
 const (
-	MPEGTS   = "mpegts"
-	MP4      = "mp4"
-	MOV      = "mov"
-	matroska = "matroska"
+	MPEGTS        = "mpegts"
+	MP4           = "mp4"
+	MOV           = "mov"
+	ProgramStream = "mpeg"
+	asf           = "asf"
+	dvd           = "dvd"
+	matroska      = "matroska"
+	avi           = "avi"
+	dash          = "dash"
+	flv           = "flv"
+	hls           = "hls"
+	mxf           = "mxf"
+	nut           = "nut"
 )
 
 // Version returns the release of FFmpeg that is linked.
@@ -37,9 +49,11 @@ func GuessFormat(name string) string {
 		return MP4
 	case ".qt":
 		return MOV
-	case ".trp", ".tp":
+	case ".trp", ".tp", ".tod", ".mpegts":
 		return MPEGTS
-	case ".ps":
+	case ".vob": // FFmpeg would take the muxer for Super Video CDs
+		return dvd
+	case ".ps", ".mod":
 		return "vob"
 	case ".avc", ".jsv", ".26l":
 		return "h264"
@@ -52,6 +66,17 @@ func GuessFormat(name string) string {
 
 // IsMuxer reports whether FFmpeg writes a format of this name.
 func IsMuxer(format string) bool { return astiav.FindOutputFormat(format) != nil }
+
+// NoSuchFormat returns the error for a format that FFmpeg does not read or write, as the verb says.
+func NoSuchFormat(verb, format string) error {
+	err := errors.Errorf("FFmpeg %s no format called %q", verb, format)
+	if format == "csv" || format == "jsonl" || format == "table" {
+		err = fault.Hint(err, "the form of the rows is chosen with --format")
+	} else if name := GuessFormat("." + format); name != "" && name != format {
+		err = fault.Hint(err, fmt.Sprintf("its name for that of a .%s file is %s", format, name))
+	}
+	return fault.Usage(err)
+}
 
 // WritesOwnFiles reports whether a muxer opens its outputs itself, as those of HLS, DASH and RTSP do.
 func WritesOwnFiles(format string) bool {
@@ -69,8 +94,8 @@ func muxerFor(demuxer, brand string) string {
 	case "mpegvideo":
 		return "mpeg2video"
 	case "live_flv":
-		return "flv"
-	case "hls", "dash", "rtsp", "rtp", "sdp":
+		return flv
+	case hls, dash, "rtsp", "rtp", "sdp":
 		return MPEGTS
 	}
 	return name
@@ -81,17 +106,21 @@ func IsMOV(format string) bool {
 	return slices.Contains([]string{MP4, MOV, "ipod", "ismv", "3gp", "3g2", "psp", "f4v"}, format)
 }
 
+func isProgramStream(format string) bool {
+	return slices.Contains([]string{ProgramStream, "vob", dvd, "svcd", "vcd"}, format)
+}
+
 func isMatroska(format string) bool { return format == matroska || format == "webm" }
 
 // innerFormat returns the muxer that decides what an output can carry: for HLS and the like, that of the segments.
 func innerFormat(d *Destination) string {
 	switch d.Format {
-	case "hls":
+	case hls:
 		if d.Options["hls_segment_type"] == "fmp4" {
 			return MP4
 		}
 		return MPEGTS
-	case "dash":
+	case dash:
 		return MP4
 	case "rtp_mpegts":
 		return MPEGTS

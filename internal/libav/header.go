@@ -2,9 +2,7 @@ package libav
 
 import (
 	"maps"
-	"path"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/asticode/go-astiav"
@@ -18,83 +16,6 @@ const klvSynchronous = astiav.Profile(0)
 
 // avc1 is the codec tag of H.264 whose units have their lengths in front.
 const avc1 = astiav.CodecTag('a' | 'v'<<8 | 'c'<<16 | '1'<<24)
-
-// mp4Tags are the tags that the MP4 muxer has a place for, or that describe the file itself.
-var mp4Tags = strings.Fields(`title artist album_artist composer album date comment genre copyright grouping lyrics
-	description synopsis show episode_id network keywords episode_sort season_number media_type hd_video
-	gapless_playback compilation track disc tmpo location encoder creation_time timecode`)
-
-// movTags are the same for QuickTime.
-var movTags = strings.Fields(`title artist author album date comment genre copyright make model location keywords
-	xmp encoder creation_time timecode`)
-
-// brandTags are how the MP4 demuxer shows the ftyp box.
-var brandTags = []string{"major_brand", "minor_version", "compatible_brands"}
-
-func (r *remux) isBluray() bool {
-	if mode, set := r.to.Options["mpegts_m2ts_mode"]; set {
-		return mode == "1" || mode == "true"
-	}
-	extension := strings.ToLower(path.Ext(r.to.Name))
-	return extension == ".m2ts" || extension == ".mts"
-}
-
-// muxerDefaults returns the options that make a muxer keep the most.
-func (r *remux) muxerDefaults(format string) Options {
-	// Without "unofficial" the MP4 muxer drops Dolby Vision, stereo and spherical boxes.
-	options := Options{"strict": "unofficial"}
-	switch {
-	case format == MPEGTS:
-		options["max_delay"] = "700000"         // as the ffmpeg command has it: the PCR leads the DTS by this much
-		if strings.HasPrefix(r.to.URL, "udp") { // seven whole packets to a datagram
-			options["pkt_size"], options["flush_packets"] = "1316", "0"
-		}
-		options["mpegts_m2ts_mode"] = strconv.FormatBool(r.isBluray())
-		if r.from == MPEGTS && r.in.context.StartTime() >= 700000 {
-			options["mpegts_copyts"] = "1"
-		}
-		if programs := r.in.context.Programs(); len(programs) > 0 && programs[0].PmtPid() >= 0x20 && r.from == MPEGTS {
-			options["mpegts_pmt_start_pid"] = strconv.Itoa(r.freePMTRange(programs))
-		}
-	case IsMOV(format):
-		if !r.to.Seekable {
-			options["movflags"] = "+frag_keyframe+delay_moov+default_base_moof"
-		}
-		if r.needsFreeTags(format) {
-			options["movflags"] += "+use_metadata_tags"
-		}
-	case format == "hls" && !r.in.source.Live: // the default keeps only the last five segments in the playlist
-		options["hls_list_size"] = "0"
-	}
-	return options
-}
-
-// freePMTRange returns the first program's PMT PID, from which the muxer numbers them all, or the next PID from
-// which they run into no stream's.
-func (r *remux) freePMTRange(programs []*astiav.Program) int {
-	start := programs[0].PmtPid()
-	for slices.ContainsFunc(r.in.streams, func(s *inputStream) bool {
-		return s.av.ID() >= start && s.av.ID() < start+len(programs)
-	}) {
-		start++
-	}
-	return start
-}
-
-// needsFreeTags reports whether some tag survives only in QuickTime's free form, which has no place for a cover.
-func (r *remux) needsFreeTags(format string) bool {
-	known := mp4Tags
-	if format == MOV {
-		known = movTags
-	}
-	if slices.ContainsFunc(r.in.streams, func(s *inputStream) bool { return isCover(s.av) }) {
-		return false
-	}
-	return slices.ContainsFunc(slices.Collect(maps.Keys(tags(r.in.context.Metadata()))), func(key string) bool {
-		key = strings.ToLower(key)
-		return !slices.Contains(known, key) && !slices.Contains(brandTags, key)
-	})
-}
 
 // newContext returns an output that describes the given streams of the input. The caller frees it.
 func (r *remux) newContext(format, url string, streams []*inputStream) (*astiav.FormatContext, error) {
@@ -138,10 +59,8 @@ func (r *remux) addStream(out *astiav.FormatContext, s *inputStream) error {
 	if err := s.av.CodecParameters().Copy(parameters); err != nil {
 		return errors.WithStack(err)
 	}
-	if extradata := r.routes[s.Index].extradata; len(extradata) > 0 {
-		if err := parameters.SetExtraData(extradata); err != nil {
-			return errors.WithStack(err)
-		}
+	if err := r.setExtradata(parameters, s); err != nil {
+		return err
 	}
 	r.suitMuxer(out, to)
 	if s.Kind == container.KLV && r.synchronous[s.Index] {
@@ -173,6 +92,21 @@ func (r *remux) addStream(out *astiav.FormatContext, s *inputStream) error {
 	return err
 }
 
+// setExtradata gives the output of a stream its parameter sets as they are edited and framed.
+func (r *remux) setExtradata(parameters *astiav.CodecParameters, s *inputStream) error {
+	extradata := r.routes[s.Index].extradata
+	if reframer, err := r.openStartCodeFilter(s); err != nil {
+		return err
+	} else if reframer != nil {
+		defer reframer.Free()
+		extradata = reframer.OutputCodecParameters().ExtraData()
+	}
+	if len(extradata) == 0 {
+		return nil
+	}
+	return errors.WithStack(parameters.SetExtraData(extradata))
+}
+
 // suitMuxer changes those of a stream's parameters that one container writes otherwise than another.
 func (r *remux) suitMuxer(out *astiav.FormatContext, to *astiav.Stream) {
 	parameters := to.CodecParameters()
@@ -180,14 +114,14 @@ func (r *remux) suitMuxer(out *astiav.FormatContext, to *astiav.Stream) {
 		parameters.SetCodecTag(0)
 	}
 	// Under any other tag the AVI muxer demands start codes.
-	if extradata := parameters.ExtraData(); r.inner == "avi" && parameters.CodecID() == astiav.CodecIDH264 && len(extradata) > 0 && extradata[0] == 1 {
+	if extradata := parameters.ExtraData(); r.inner == avi && parameters.CodecID() == astiav.CodecIDH264 && len(extradata) > 0 && extradata[0] == 1 {
 		parameters.SetCodecTag(avc1)
 	}
 	if r.inner == MP4 && strings.HasPrefix(parameters.CodecID().Name(), "pcm_") {
 		shim.AssumeChannelLayout(to)
 	}
 	// Demuxers give these a block size that describes no block, and that AVI would cut the packets by.
-	if id := parameters.CodecID(); id == astiav.CodecIDAc3 || id == astiav.CodecIDMp3 {
+	if id := parameters.CodecID(); id == astiav.CodecIDAc3 || id == astiav.CodecIDMp3 || id == astiav.CodecIDAac {
 		shim.ClearBlockAlign(to)
 	}
 }
@@ -205,7 +139,7 @@ func (r *remux) setRates(to *astiav.Stream, s *inputStream) {
 	to.SetRFrameRate(base)
 	to.SetTimeBase(s.av.TimeBase())
 	// These two count frames, and take the time base for the frame rate.
-	if counts := r.inner == "avi" || r.inner == "mxf"; counts && r.inner != r.from && s.Kind == container.Video {
+	if counts := r.inner == avi || r.inner == mxf; counts && r.inner != r.from && s.Kind == container.Video {
 		if rate := r.in.context.GuessFrameRate(s.av, nil); !s.Track.Raw && rate.Num() > 0 {
 			average = rate
 		}

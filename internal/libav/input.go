@@ -12,7 +12,6 @@ import (
 	"github.com/mispstamp/mispstamp/astiavbsf"
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/pkg/errors"
 )
 
@@ -97,7 +96,7 @@ func (in *Input) open() (err error) {
 	var format *astiav.InputFormat
 	if name := in.source.Format; name != "" {
 		if format = astiav.FindInputFormat(name); format == nil {
-			return fault.Usage(errors.Errorf("FFmpeg reads no format called %q", name))
+			return NoSuchFormat("reads", name)
 		}
 	}
 	if in.source.Reader != nil {

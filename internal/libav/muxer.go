@@ -48,7 +48,7 @@ type outputStream struct {
 	skipped bool // its content is in the header
 
 	isAACInMOV  bool
-	adts        *astiav.BitStreamFilterContext // nil unless it is AAC with ADTS headers
+	reframer    *astiav.BitStreamFilterContext // nil unless the muxer needs another framing
 	synchronous bool                           // it is KLV with time stamps
 	cells       byte                           // the sequence_number of its next cell
 }
@@ -70,7 +70,7 @@ func (r *remux) openMuxer(ctx context.Context, kept []*inputStream) (*muxer, err
 		sameDTSAllowed:  flags.Has(astiav.IOFormatFlagTsNonstrict),
 		isTransport:     r.inner == MPEGTS,
 		hidesLeadIn:     IsMOV(r.inner),
-		countsFrames:    r.inner == "avi",
+		countsFrames:    r.inner == avi,
 	}
 	if err := r.writeHeader(ctx, m); err != nil {
 		m.free()
@@ -82,8 +82,13 @@ func (r *remux) openMuxer(ctx context.Context, kept []*inputStream) (*muxer, err
 		if programs[s.Program] == nil {
 			programs[s.Program] = newProgramClock(r.startOf(s))
 		}
+		reframer, err := r.openStartCodeFilter(s)
+		if err != nil {
+			m.free()
+			return nil, err
+		}
 		m.streams = append(m.streams, &outputStream{
-			from: s, index: i, base: av.TimeBase(), lastDTS: astiav.NoPtsValue,
+			from: s, index: i, reframer: reframer, base: av.TimeBase(), lastDTS: astiav.NoPtsValue,
 			isAACInMOV:  IsMOV(r.to.Format) && av.CodecParameters().CodecID() == astiav.CodecIDAac,
 			synchronous: r.synchronous[s.Index],
 			clock:       newStreamClock(s, programs[s.Program]),
@@ -138,6 +143,9 @@ func (m *muxer) write(s *outputStream, p *astiav.Packet) error {
 	if p.Flags().Has(astiav.PacketFlagDiscard) && s.from.Kind == container.Video && (p.Pts() >= 0 || !m.hidesLeadIn) {
 		m.revealed++
 	}
+	if err := s.reframe(p); err != nil {
+		return err
+	}
 	s.clock.retime(p)
 	p.RescaleTs(s.from.av.TimeBase(), s.base)
 	if m.countsFrames && s.from.Kind == container.Video {
@@ -146,11 +154,7 @@ func (m *muxer) write(s *outputStream, p *astiav.Packet) error {
 	switch {
 	case s.from.Kind == container.KLV && m.isTransport:
 		return m.klv.write(m, s, p)
-	case s.isAACInMOV:
-		if err := s.unframeAAC(p); err != nil {
-			return err
-		}
-	case s.from.Kind == container.Video:
+	case s.from.Kind == container.Video || s.from.Kind == container.OtherVideo:
 		if err := m.klv.beforeVideo(m, s, p); err != nil {
 			return err
 		}
@@ -233,7 +237,7 @@ func (m *muxer) finish() error {
 		return m.explain(err)
 	}
 	if m.repaired > 0 {
-		m.warn(fmt.Sprintf("repaired the DTS of %d packets, which the muxer would have rejected", m.repaired))
+		m.warn(fmt.Sprintf("repaired each DTS that the muxer would have rejected: %d", m.repaired))
 	}
 	if m.revealed > 0 {
 		m.warn(fmt.Sprintf("the output shows %d frames that the input's edit list hides", m.revealed))
@@ -254,8 +258,8 @@ func (m *muxer) explain(err error) error {
 func (m *muxer) free() {
 	m.klv.free()
 	for _, s := range m.streams {
-		if s.adts != nil {
-			s.adts.Free()
+		if s.reframer != nil {
+			s.reframer.Free()
 		}
 	}
 	m.context.Free()

@@ -92,7 +92,20 @@ func (in *Input) end(err error) error {
 		damage("it is cut short in the middle of a packet")
 	}
 	in.checkIndex()
+	in.checkSegments()
 	return io.EOF
+}
+
+// checkSegments tells of the segments of a playlist that were left out. For DASH that is no proof of damage: where a
+// manifest gives only durations, FFmpeg asks for one segment more than there are.
+func (in *Input) checkSegments() {
+	skipped, tell := in.watch.Skipped(), in.source.Events.Damage
+	if in.context.InputFormat().Name() == dash {
+		tell = in.source.Events.Warn
+	}
+	if skipped > 0 {
+		tell(fmt.Sprintf("segments of its playlist could not be opened, and are left out: %d", skipped))
+	}
 }
 
 // checkIndex compares the frames that came with those that an MP4's index lists. The demuxer leaves out in silence

@@ -1,6 +1,7 @@
 package libav
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"os"
@@ -10,7 +11,6 @@ import (
 	"github.com/mispstamp/mispstamp/astiavbsf"
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
@@ -29,6 +29,7 @@ type Destination struct {
 	DropUnsupported bool
 	Extras          []string       // what the input holds that the demuxer does not show
 	Rate            stamp.Rational // the frame rate of a raw input, if the user gave one
+	Opened          func()         // is called once the header is written
 }
 
 // Limits on reading ahead before the header is written.
@@ -60,7 +61,8 @@ type route struct {
 	to        *outputStream // nil if they are not written
 	filter    *astiavbsf.Filter
 	extradata []byte // for the output, if there is a filter
-	// unsettled is a stream that the output has no place for, and that has had no packet so far.
+	// unsettled is a stream that the output has no place for, but which is no loss until it has a packet. Many a
+	// program table lists streams that are never sent.
 	unsettled bool
 	newParams bool // a change of its parameters has been dealt with
 }
@@ -82,14 +84,18 @@ func (in *Input) Remux(ctx context.Context, to Destination, editor container.Edi
 	if err := r.plan(ctx); err != nil {
 		return err
 	}
+	to.Opened()
 	stopped, err := r.copyPackets()
 	if err == nil {
-		err = r.finish()
+		err = r.flush()
 	}
-	if err != nil {
-		return err
+	if err == nil {
+		return cmp.Or(r.muxer.finish(), stopped)
 	}
-	return stopped
+	if in.source.Live { // what was recorded is kept, and an MP4 with no trailer cannot be read
+		_ = r.muxer.finish()
+	}
+	return err
 }
 
 func (r *remux) free() {
@@ -119,7 +125,7 @@ func (r *remux) readAhead() error {
 		if err != nil {
 			p.Free()
 			r.previewEnd = err
-			if isEnd(err) {
+			if container.Ended(err) {
 				return nil
 			}
 			return err
@@ -130,87 +136,6 @@ func (r *remux) readAhead() error {
 		}
 	}
 	return nil
-}
-
-func isEnd(err error) bool { return errors.Is(err, io.EOF) || errors.Is(err, container.ErrStopped) }
-
-// plan decides what becomes of each stream, refuses what would be lost, and only then opens the output.
-func (r *remux) plan(ctx context.Context) error {
-	for _, s := range r.in.streams {
-		route := &route{}
-		r.routes = append(r.routes, route)
-		if s.Kind == container.Video {
-			injector, err := r.editor.Injector(ctx, &s.Stream)
-			if err != nil {
-				return err
-			}
-			if injector == nil {
-				continue
-			}
-			route.filter = astiavbsf.NewFilter(injector)
-			if route.extradata, err = injector.Extradata(s.Track.Extradata); err != nil {
-				return container.InStream(s.Index, err)
-			}
-		}
-	}
-	kept, err := r.chooseStreams()
-	if err != nil {
-		return err
-	}
-	if err := r.checkFile(); err != nil {
-		return err
-	}
-	r.muxer, err = r.openMuxer(ctx, kept)
-	if err != nil {
-		return fault.InFile(r.to.Name, err)
-	}
-	for i, s := range kept {
-		r.routes[s.Index].to = r.muxer.streams[i]
-	}
-	return nil
-}
-
-// chooseStreams takes the video to be stamped first, because some muxers accept nothing without it.
-func (r *remux) chooseStreams() (kept []*inputStream, err error) {
-	for _, s := range r.in.streams {
-		if r.routes[s.Index].filter == nil {
-			continue
-		}
-		refusal := r.tryHeader(append(slices.Clone(kept), s))
-		switch {
-		case refusal == nil && r.canCarry(s):
-			kept, err = append(kept, s), r.checkSideData(s)
-			r.warnIfUndecodable(s)
-		case len(kept) > 0:
-			r.routes[s.Index].filter.Free()
-			r.routes[s.Index] = &route{unsettled: true}
-		case refusal != nil:
-			err = errors.WithMessagef(refusal, "%s cannot carry %s", r.to.Format, describe(s))
-		default:
-			err = errors.Errorf("%s cannot carry %s", r.to.Format, describe(s))
-		}
-		if err != nil {
-			return nil, err
-		}
-	}
-	for _, s := range r.in.streams {
-		route, keep := r.routes[s.Index], false
-		switch {
-		case route.filter != nil || r.isRebuilt(s):
-		case isBlank(s) || (route.unsettled && s.av.CodecParameters().Width() == 0):
-			route.unsettled = true
-		default:
-			route.unsettled = false
-			if keep, err = r.checkStream(s, kept); err != nil {
-				return nil, err
-			}
-		}
-		if keep {
-			kept = append(kept, s)
-		}
-	}
-	slices.SortFunc(kept, func(a, b *inputStream) int { return a.Index - b.Index })
-	return kept, nil
 }
 
 // copyPackets runs to the end of the input. If that was no natural end, it says why.
@@ -232,7 +157,7 @@ func (r *remux) copyPackets() (stopped, err error) {
 	switch {
 	case errors.Is(end, io.EOF):
 		return nil, nil
-	case isEnd(end):
+	case container.Ended(end):
 		return end, nil
 	}
 	return nil, end
@@ -271,7 +196,8 @@ func (r *remux) checkPacket(s *inputStream, route *route, p *astiav.Packet) erro
 	}
 	route.newParams = true
 	inBand := s.av.CodecParameters().CodecID() == astiav.CodecIDH264 && (r.inner == MPEGTS || r.inner == "h264")
-	if inBand || r.inner == "flv" || len(r.to.Extras) > 0 {
+	// In a file, the change is a second sample description, whose loss was among the extras that have been allowed.
+	if inBand || r.inner == flv || len(r.to.Extras) > 0 {
 		return nil
 	}
 	return r.lose("the change of parameters in " + describe(s))
@@ -299,7 +225,8 @@ func (r *remux) drain() error {
 	return nil
 }
 
-func (r *remux) finish() error {
+// flush writes what the filters still hold.
+func (r *remux) flush() error {
 	r.editor.EndOfInput()
 	for _, route := range r.routes {
 		if route.filter != nil {
@@ -308,8 +235,5 @@ func (r *remux) finish() error {
 			}
 		}
 	}
-	if err := r.drain(); err != nil {
-		return err
-	}
-	return r.muxer.finish()
+	return r.drain()
 }

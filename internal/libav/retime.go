@@ -12,6 +12,7 @@ import (
 const (
 	maxStepBack    = 100_000    // less is a slip, which muxer.repair deals with
 	maxStepForward = 10_000_000 // in a transport stream
+	leastSilence   = 2_000_000  // twice as long as a transport stream may hold data back (H.222.0 2.4.2.6)
 )
 
 var microseconds = astiav.NewRational(1, 1_000_000)
@@ -20,11 +21,19 @@ var microseconds = astiav.NewRational(1, 1_000_000)
 type programClock struct {
 	offset int64 // microseconds to add since the latest jump
 	now    int64 // in a transport stream, the latest audio or video DTS as moved
+	begun  bool  // now is set
 	near   int64 // a recent time stamp of the input, for unwrapping
 }
 
 func newProgramClock(start int64) *programClock {
 	return &programClock{offset: -start, near: astiav.NoPtsValue}
+}
+
+// advance never goes back, because a parser gives the last packet before a silence only after it.
+func (p *programClock) advance(dts int64) {
+	if !p.begun || dts > p.now {
+		p.now, p.begun = dts, true
+	}
 }
 
 // streamClock moves the time stamps of one stream. All are in its input's time base.
@@ -34,11 +43,11 @@ type streamClock struct {
 	transport bool
 	sparse    bool // subtitles or data, whose gaps mean nothing
 
-	back, forward int64 // the tolerances
-	offset        int64
-	last, next    int64 // the latest DTS, and where that packet ends
-	shownUntil    int64
-	jumps         int
+	back, forward, silence int64 // the tolerances
+	offset                 int64
+	last, next             int64 // the latest DTS, and where that packet ends
+	shownUntil             int64
+	jumps                  int
 }
 
 func newStreamClock(s *inputStream, program *programClock) streamClock {
@@ -47,7 +56,8 @@ func newStreamClock(s *inputStream, program *programClock) streamClock {
 		program: program, base: s.av.TimeBase(), transport: s.Track.Transport, last: astiav.NoPtsValue,
 		sparse: kind != astiav.MediaTypeVideo && kind != astiav.MediaTypeAudio, shownUntil: astiav.NoPtsValue,
 	}
-	c.back, c.forward, c.offset = c.ticks(maxStepBack), c.ticks(maxStepForward), c.ticks(program.offset)
+	c.back, c.forward, c.silence = c.ticks(maxStepBack), c.ticks(maxStepForward), c.ticks(leastSilence)
+	c.offset = c.ticks(program.offset)
 	return c
 }
 
@@ -67,7 +77,7 @@ func (c *streamClock) retime(p *astiav.Packet) {
 		dts = track.Unwrap(dts, c.program.near)
 		pts, c.program.near = track.Unwrap(pts, dts), dts
 	}
-	if c.last != astiav.NoPtsValue && !c.follows(dts+c.offset, c.back) {
+	if !c.resumes(dts) && c.last != astiav.NoPtsValue && !c.follows(dts+c.offset, c.back) {
 		c.jump(pts, dts)
 	}
 	c.last, c.next = dts+c.offset, dts+c.offset+max(p.Duration(), 1)
@@ -77,8 +87,22 @@ func (c *streamClock) retime(p *astiav.Packet) {
 		c.shownUntil = max(c.shownUntil, pts+c.offset+p.Duration())
 	}
 	if !c.sparse && c.transport {
-		c.program.now = c.last
+		c.program.advance(c.last)
 	}
+}
+
+// resumes reports whether a DTS puts a stream that has been silent where the others are by now, and takes on any jump
+// that they have made meanwhile. Its gap is then no jump, however long.
+func (c *streamClock) resumes(dts int64) bool {
+	if !c.program.begun || c.sparse || c.program.now-c.next < c.silence {
+		return false
+	}
+	shared := c.ticks(c.program.offset)
+	if distance := dts + shared - c.program.now; max(distance, -distance) > c.forward || dts+shared < c.last {
+		return false
+	}
+	c.offset = shared
+	return true
 }
 
 // follows reports whether a DTS continues the stream.

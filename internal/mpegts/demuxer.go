@@ -97,7 +97,7 @@ func (d *Demuxer) readBlock() {
 		}
 	}
 	d.end = err
-	if !errors.Is(err, io.EOF) && !errors.Is(err, container.ErrStopped) {
+	if !container.Ended(err) {
 		return
 	}
 	d.framer.finish()

@@ -73,7 +73,7 @@ func (d *Demuxer) Rewrite(ctx context.Context, out *pipe.Writer, editor containe
 	}
 	for d.recorder = r; d.end == nil; {
 		d.readBlock()
-		if d.end != nil && !errors.Is(d.end, io.EOF) && !errors.Is(d.end, container.ErrStopped) {
+		if d.end != nil && !container.Ended(d.end) {
 			return d.end
 		}
 		if err := r.advance(ctx); err != nil {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
+	"github.com/mispstamp/mispstamp/stamp/klv"
 )
 
 // Streams are numbered as libavformat numbers them, so that --stream and the rows of extract do not depend on the
@@ -154,11 +155,11 @@ func (d *Demuxer) announce(e *elementary, kind byte, format string) {
 
 // guess names a stream that the tables do not, from the first bytes of a PES.
 func (d *Demuxer) guess(e *elementary, streamID byte, data []byte) {
-	const klvKey, startCode = "\x06\x0e\x2b\x34", "\x00\x00\x01"
+	const startCode = "\x00\x00\x01"
 	if len(data) < 9 {
 		return
 	}
-	if string(data[:4]) == klvKey || (streamID == metadataStreamID && string(data[5:9]) == klvKey) {
+	if string(data[:4]) == klv.KeyPrefix || (streamID == metadataStreamID && string(data[5:9]) == klv.KeyPrefix) {
 		d.become(e, container.KLV, 0)
 		e.guessing = false
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
+	"github.com/mispstamp/mispstamp/stamp/klv"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
@@ -91,9 +92,9 @@ func (d *Demuxer) nextPacket() container.Packet {
 // joinCells takes the headers out of metadata access unit cells (2.12.4), in place. Some multiplexers, FFmpeg's among
 // them, write none, and then the data begins with a key.
 func joinCells(data []byte) []byte {
-	const cellHeader, klvKey = 5, "\x06\x0e\x2b\x34"
+	const cellHeader = 5
 	joined := data[:0]
-	for len(data) >= cellHeader && string(data[:4]) != klvKey {
+	for len(data) >= cellHeader && string(data[:4]) != klv.KeyPrefix {
 		end := cellHeader + int(binary.BigEndian.Uint16(data[3:]))
 		if end == cellHeader || end > len(data) {
 			end = len(data)

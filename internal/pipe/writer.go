@@ -89,7 +89,11 @@ func (w *Writer) Flush() {
 // Err returns the first failure that is known so far.
 func (w *Writer) Err() error { return w.err }
 
+// Ended returns a channel that closes after [Writer.Close], once the destination is no longer in use.
+func (w *Writer) Ended() <-chan struct{} { return w.ended }
+
 // Close writes the rest, waits until it is written, and returns the first failure.
+// If the context ends first, a write may still be in progress.
 func (w *Writer) Close() error {
 	w.Flush()
 	close(w.full)

@@ -3,6 +3,7 @@ package source
 import (
 	"os"
 
+	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/pkg/errors"
@@ -21,12 +22,12 @@ func (s *Source) readList() (*clock.List, error) {
 	return list, fault.InFile(s.spec.List, err)
 }
 
-func (s *Source) listClock(place int) (clock.Clock, error) {
-	stream, err := s.pair(place, s.list.Streams())
+func (s *Source) listClock(stream *container.Stream) (clock.Clock, error) {
+	index, err := s.pair(stream, s.list.Streams())
 	if err != nil {
 		return nil, err
 	}
-	return namedList{s.list.Clock(stream), s.spec.List}, nil
+	return namedList{s.list.Clock(index), s.spec.List}, nil
 }
 
 // namedList puts the list's name on its clock's errors.

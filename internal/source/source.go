@@ -32,7 +32,8 @@ type Spec struct {
 // Settings is what the sources have in common.
 type Settings struct {
 	Converter stamp.Converter
-	Offset    time.Duration // into the Video
+	Offset    time.Duration // into the other file's video
+	Streams   []int         // of the other file, to follow
 	Locked    bool          // the clock was locked, unless the source says otherwise
 	Root      string        // see the input package
 	Warn      func(string)
@@ -52,6 +53,7 @@ func (s Settings) status() stamp.Status {
 
 // Subject is what a source needs to know of the input that is being stamped.
 type Subject struct {
+	Name    string // "" if it cannot be opened again
 	Info    container.Info
 	Streams []*container.Stream         // all of them
 	Chosen  []*container.Stream         // those to be stamped
@@ -66,6 +68,9 @@ type Source struct {
 	start    stamp.Instant
 	subject  Subject
 	hasClock bool
+
+	openedOther bool
+	copies      bool // frames are matched with another video's
 
 	list    *clock.List
 	fed     []fedClock
@@ -87,8 +92,10 @@ func New(spec Spec, settings Settings) (*Source, error) {
 		err = errors.New("several sources of time; give only one of --start, --from-klv, --from-video, --from-list and --from-tai")
 	case spec.FollowClock && !spec.Now:
 		err = errors.New("--follow-clock goes only with --start now")
-	case settings.Offset != 0 && spec.Video == "":
-		err = errors.New("--offset goes only with --from-video")
+	case settings.Offset != 0 && spec.Video == "" && spec.KLVFile == "":
+		err = errors.New("--offset goes only with --from-video and --from-klv=FILE")
+	case len(settings.Streams) > 0 && spec.Video == "" && spec.KLVFile == "" && spec.List == "":
+		err = errors.New("--source-stream goes only with a source in another file")
 	case spec.Start != nil:
 		s.start, err = settings.Converter.Resolve(spec.Start)
 		err = errors.WithMessage(err, "--start")
@@ -100,8 +107,8 @@ func New(spec Spec, settings Settings) (*Source, error) {
 func (s *Source) HasClock() bool { return s.hasClock }
 
 // SharesTimeline reports whether the streams of a program count from one first frame. They do not when each is
-// matched with another video's.
-func (s *Source) SharesTimeline() bool { return s.spec.Video == "" }
+// matched with another video's, which is known once a stream has its clock.
+func (s *Source) SharesTimeline() bool { return !s.copies }
 
 // Begin takes the input, once that is open.
 func (s *Source) Begin(subject Subject) (err error) {
@@ -115,42 +122,10 @@ func (s *Source) Begin(subject Subject) (err error) {
 	return err
 }
 
-func (s *Source) creationTime(tag string) (stamp.Instant, error) {
-	const advice = "give the time itself with --start"
-	if tag == "" {
-		return stamp.Instant{}, fault.Hint(errors.New("it has no creation_time tag"), advice)
-	}
-	start, err := s.settings.Converter.Parse(tag)
-	if err == nil && start == (stamp.Instant{}) {
-		err = errors.New("it was never set")
-	}
-	return start, fault.Hint(errors.WithMessage(err, "its creation_time tag"), advice)
-}
-
-// Options returns what a video stream's Injector needs to write the time.
-func (s *Source) Options(ctx context.Context, stream *container.Stream) (options track.Options, err error) {
-	options = track.Options{Existing: s.settings.Existing, Timecode: s.settings.Timecode, Converter: s.settings.Converter}
-	if s.settings.Nano {
-		options.Unit = stamp.Nano
-	}
-	options.Clock, err = s.Clock(ctx, stream)
-	return options, err
-}
-
-// Stripping returns the options of an Injector that takes out the stamps, and perhaps the time code.
-func Stripping(timecodeToo bool) track.Options {
-	options := track.Options{Existing: track.Replace}
-	if timecodeToo {
-		options.Timecode.Mode = track.RemoveTimecode
-	}
-	return options
-}
-
 // Clock returns the clock for a video stream, or nil if only a time code is to be written. What it reads stops when ctx ends.
 func (s *Source) Clock(ctx context.Context, stream *container.Stream) (clock.Clock, error) {
-	place := slices.Index(s.subject.Chosen, stream)
-	if place < 0 { // it has only just begun
-		place, s.subject.Chosen = len(s.subject.Chosen), append(s.subject.Chosen, stream)
+	if !slices.Contains(s.subject.Chosen, stream) { // it has only just begun
+		s.subject.Chosen = append(s.subject.Chosen, stream)
 	}
 	switch {
 	case s.spec.Clock != nil:
@@ -162,13 +137,13 @@ func (s *Source) Clock(ctx context.Context, stream *container.Stream) (clock.Clo
 	case s.spec.KLV:
 		return s.ownKLV(stream)
 	case s.spec.KLVFile != "":
-		c, err := s.klvFile(ctx, place)
+		c, err := s.klvFile(ctx, stream)
 		return c, fault.InFile(s.spec.KLVFile, err)
 	case s.spec.Video != "":
-		c, err := s.video(ctx, place)
+		c, err := s.video(ctx, stream)
 		return c, fault.InFile(s.spec.Video, err)
 	case s.list != nil:
-		c, err := s.listClock(place)
+		c, err := s.listClock(stream)
 		return c, fault.InFile(s.spec.List, err)
 	case !s.hasClock:
 		return nil, nil
@@ -188,29 +163,6 @@ func (s *Source) One(ctx context.Context) (clock.Reading, error) {
 		err = indexed.End(1)
 	}
 	return reading, err
-}
-
-// system is the kernel's clock, with the user's word that it is locked.
-type system struct {
-	clock.Kernel
-	locked bool
-}
-
-func (s system) Locked() bool { return s.locked || s.Kernel.Locked() }
-
-// pair returns which of another file's streams goes with the chosen stream at a place: that with the same number, if
-// every chosen stream has one, and else that at the same place.
-func (s *Source) pair(place int, theirs []int) (int, error) {
-	chosen := s.subject.Chosen
-	switch {
-	case !slices.ContainsFunc(chosen, func(c *container.Stream) bool { return !slices.Contains(theirs, c.Index) }):
-		return chosen[place].Index, nil
-	case len(theirs) == 1:
-		return theirs[0], nil
-	case len(theirs) == len(chosen):
-		return theirs[place], nil
-	}
-	return 0, errors.Errorf("it has times for the streams %v, and which of them go with stream %d cannot be told", theirs, chosen[place].Index)
 }
 
 // Close closes the files that the clocks read.

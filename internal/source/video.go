@@ -3,60 +3,33 @@ package source
 import (
 	"context"
 	"io"
-	"time"
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/mispstamp/mispstamp/internal/input"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/pkg/errors"
 )
 
-// openOther opens another file than the one being stamped, until the Source is closed.
-func (s *Source) openOther(ctx context.Context, name string) (container.Reader, error) {
-	warn := func(message string) { s.settings.Warn(name + ": " + message) }
-	in, err := input.Open(ctx, name, input.Options{
-		Root: s.settings.Root, Events: container.Events{Damage: warn, Warn: warn, Progress: func(int64) {}},
-	})
+// video copies the stamps of another video.
+func (s *Source) video(ctx context.Context, stream *container.Stream) (clock.Clock, error) {
+	in, err := s.openOther(ctx, s.spec.Video)
 	if err != nil {
 		return nil, err
 	}
-	s.closers = append(s.closers, in.Close)
-	return in.Reader(ctx)
-}
-
-// pairedFrames returns the frames of the video stream that goes with the chosen stream at a place.
-func (s *Source) pairedFrames(reader container.Reader, place int) (*input.Frames, *container.Stream, error) {
-	if err := input.Selection(nil).Check(reader.Streams()); err != nil {
-		return nil, nil, err
-	}
-	var videos []int
-	for _, stream := range input.Selection(nil).Among(reader.Streams()) {
-		videos = append(videos, stream.Index)
-	}
-	index, err := s.pair(place, videos)
-	if err != nil {
-		return nil, nil, err
-	}
-	selection := input.Selection{index}
-	return &input.Frames{Reader: reader, Selection: selection}, selection.Among(reader.Streams())[0], nil
-}
-
-func (s *Source) video(ctx context.Context, place int) (clock.Clock, error) {
-	reader, err := s.openOther(ctx, s.spec.Video)
+	reader, err := in.Reader(ctx)
 	if err != nil {
 		return nil, err
 	}
-	frames, video, err := s.pairedFrames(reader, place)
+	frames, video, err := s.pairedFrames(reader, stream)
 	if err != nil {
 		return nil, err
 	}
 	stamped := false
-	copied := clock.Copy(func() (clock.Original, error) {
+	return s.copyFrom(ctx, videoFile{s.spec.Video, video.Index}, stream, func() (clock.Original, error) {
 		_, f, err := frames.Next()
-		if input.Ended(err) && stamped {
+		if container.Ended(err) && stamped {
 			return clock.Original{}, io.EOF
-		} else if input.Ended(err) {
+		} else if container.Ended(err) {
 			err = errors.New("it has no time stamps to copy")
 		}
 		if err != nil {
@@ -66,9 +39,26 @@ func (s *Source) video(ctx context.Context, place int) (clock.Clock, error) {
 		original.Stamp, original.HasStamp = f.Stamp()
 		stamped = stamped || original.HasStamp
 		return original, nil
-	}, s.settings.Offset)
-	if s.settings.Offset != 0 {
-		return copied, nil
+	}), nil
+}
+
+// copyFrom returns the clock that matches a stream's frames with those of a video in another file.
+func (s *Source) copyFrom(ctx context.Context, source videoFile, stream *container.Stream, next func() (clock.Original, error)) clock.Clock {
+	s.copies = true
+	return &lazyClock{begin: func(first clock.Frame) clock.Clock {
+		return clock.Copy(next, s.settleOffset(ctx, source, videoFile{s.subject.Name, stream.Index}, first))
+	}}
+}
+
+// lazyClock is a clock that can be made only once the first frame is known.
+type lazyClock struct {
+	begin func(first clock.Frame) clock.Clock
+	clock clock.Clock
+}
+
+func (c *lazyClock) Read(f clock.Frame) (clock.Reading, error) {
+	if c.clock == nil {
+		c.clock = c.begin(f)
 	}
-	return &paddingWatch{Clock: copied, delay: func() time.Duration { return s.delayOf(ctx, video.Index) }, warn: s.settings.Warn}, nil
+	return c.clock.Read(f)
 }

@@ -2,6 +2,7 @@ package clock
 
 import (
 	"io"
+	"slices"
 	"time"
 
 	"github.com/mispstamp/mispstamp/stamp"
@@ -10,6 +11,9 @@ import (
 
 // ErrOutside reports a frame that lies before or after the video that its time is to be copied from.
 var ErrOutside = errors.New("it lies outside the source video")
+
+// coarsestTick is the resolution of time in Matroska and FLV.
+const coarsestTick = time.Millisecond
 
 // Original is a frame of the video that another was made from.
 type Original struct {
@@ -29,59 +33,76 @@ func Copy(next func() (Original, error), offset time.Duration) Clock {
 }
 
 type copyClock struct {
-	next   func() (Original, error)
-	offset time.Duration
+	next func() (Original, error)
+	// offset is the source's Elapsed at the copy's first frame shown. It begins as the caller gave it, whose sign the
+	// two flags keep, and start and alignCut may move it.
+	offset          time.Duration
+	isCut, isPadded bool
 
-	isCut, isPadded bool // by the sign of the offset as it was given
+	started bool
+	current Original   // the source frame that is shown at the latest frame of the copy
+	ahead   []Original // those after it that have been read; at least one, unless the source has ended
+	ended   bool
 
-	current, coming Original
-	hasComing       bool
-	started         bool
-	used            bool          // current has been given to a frame
-	added           time.Duration // to its count, for the latest frame that repeated it
-	skipped         stamp.Status  // the flags of the jumps in frames that the copy left out
-	given           bool          // any frame has had a stamp
+	currentTaken bool          // a frame has had current's own stamp
+	repeatOffset time.Duration // what the latest frame that repeated current had added to it
+	anyTaken     bool
+	skipped      stamp.Status // the flags of the jumps in frames that the copy left out
 }
 
-func (c *copyClock) advance() (err error) {
-	if c.current.HasStamp && !c.used && c.given && c.current.Stamp.Status.IsDiscontinuous() {
-		c.skipped |= c.current.Stamp.Status
-	}
-	c.current, c.used, c.added = c.coming, false, 0
-	c.coming, err = c.next()
-	c.hasComing = err == nil
-	if errors.Is(err, io.EOF) {
+// readAhead reads one more of the source's frames, if it has one.
+func (c *copyClock) readAhead() error {
+	if c.ended {
 		return nil
 	}
+	o, err := c.next()
+	if c.ended = errors.Is(err, io.EOF); c.ended {
+		return nil
+	}
+	if err == nil {
+		c.ahead = append(c.ahead, o)
+	}
 	return err
+}
+
+// advance makes the first of the frames ahead the current one.
+func (c *copyClock) advance() error {
+	if c.current.HasStamp && !c.currentTaken && c.anyTaken && c.current.Stamp.Status.IsDiscontinuous() {
+		c.skipped |= c.current.Stamp.Status
+	}
+	c.current, c.currentTaken, c.repeatOffset = c.ahead[0], false, 0
+	if c.ahead = slices.Delete(c.ahead, 0, 1); len(c.ahead) > 0 {
+		return nil
+	}
+	return c.readAhead()
 }
 
 // start reads the source's first frame. A capture that begins in mid-group has frames that no decoder shows, so a
 // copy that has none such begins at the first that it does.
 func (c *copyClock) start(first Frame) error {
 	c.started = true
+	if err := c.readAhead(); err != nil {
+		return err
+	}
+	if len(c.ahead) == 0 {
+		return errors.New("the source video has no frames")
+	}
 	if err := c.advance(); err != nil {
 		return err
 	}
-	if !c.hasComing {
-		return errors.New("the source video has no frames")
+	if !c.current.Orphan || c.current.Discard || first.Orphan {
+		return nil
 	}
-	skipping := c.coming.Orphan && !c.coming.Discard && !first.Orphan
-	for {
+	for c.current.Orphan {
+		if len(c.ahead) == 0 {
+			return errors.New("the source video has no key frame from which to match the copy")
+		}
 		if err := c.advance(); err != nil {
 			return err
 		}
-		if !skipping {
-			return nil
-		}
-		if !c.current.Orphan {
-			c.offset += c.current.Elapsed
-			return nil
-		}
-		if !c.hasComing {
-			return errors.New("the source video has no key frame from which to match the copy")
-		}
 	}
+	c.offset += c.current.Elapsed
+	return nil
 }
 
 // alignCut moves an offset that lies between two of the source's frames to the later, with which a cut begins, if the
@@ -93,42 +114,27 @@ func (c *copyClock) alignCut(first Frame) error {
 	if err := c.seek(first.Elapsed+c.offset, first.Duration); err != nil {
 		return err
 	}
-	from := c.offset - time.Millisecond // some containers count no finer
-	next, more := c.next, c.hasComing
-	var ahead []Original
 	shown := c.current
-	if shown.Elapsed < from && more {
-		shown = c.coming
-	}
-	for shown.Elapsed < from && more {
-		o, err := next()
-		if more = err == nil; more {
-			shown, ahead = o, append(ahead, o)
-		} else if !errors.Is(err, io.EOF) {
-			return err
+	for i := 0; shown.Elapsed < c.offset-coarsestTick; i++ {
+		if i == len(c.ahead) {
+			if err := c.readAhead(); err != nil || i == len(c.ahead) {
+				return err
+			}
 		}
+		shown = c.ahead[i]
 	}
-	c.next = func() (o Original, err error) {
-		if len(ahead) == 0 {
-			return next()
-		}
-		o, ahead = ahead[0], ahead[1:]
-		return o, nil
-	}
-	if shown.Elapsed >= from {
-		c.offset = shown.Elapsed
-	}
+	c.offset = shown.Elapsed
 	return nil
 }
 
 // seek moves to the source frame that is shown at a time: the nearest, unless that belongs to a later frame of a
 // faster copy.
 func (c *copyClock) seek(at, duration time.Duration) error {
-	for c.hasComing {
-		if !c.coming.Timed {
+	for len(c.ahead) > 0 {
+		if !c.ahead[0].Timed {
 			return errors.New("the source video has neither presentation times nor a frame rate")
 		}
-		ahead := c.coming.Elapsed - at
+		ahead := c.ahead[0].Elapsed - at
 		if ahead > 0 && (ahead >= at-c.current.Elapsed || (duration > 0 && ahead >= duration/2)) {
 			break
 		}
@@ -153,19 +159,18 @@ func (c *copyClock) Read(f Frame) (Reading, error) {
 		return Reading{}, err
 	}
 	since := at - c.current.Elapsed
-	slack := max(f.Duration/4, time.Millisecond)
-	early := -since > max(f.Duration, c.current.Duration)/2+time.Millisecond
-	switch late := !c.hasComing && since > slack && since > c.current.Duration-slack; {
+	early, late := c.isBefore(f, since), c.isAfter(f, since)
+	switch {
 	case ((early && !c.isPadded) || late) && !f.Discard:
 		return Reading{}, errors.Wrapf(ErrOutside, "frame %d is at %s, and the source's nearest at %s", f.Index, at, c.current.Elapsed)
 	case !c.current.HasStamp:
 		return Reading{}, errors.WithStack(ErrNoTime)
 	case early || late:
 		return Reading{Stamp: c.current.Stamp}.add(since)
-	case c.used:
+	case c.currentTaken:
 		// Where the rate varies, a repeat may come no later than the source's frame, and must still have a later stamp.
-		c.added = max(since, c.added+time.Microsecond)
-		return Reading{Stamp: c.current.Stamp}.add(c.added)
+		c.repeatOffset = max(since, c.repeatOffset+time.Microsecond)
+		return Reading{Stamp: c.current.Stamp}.add(c.repeatOffset)
 	}
 	s := c.current.Stamp
 	if c.skipped.IsReverse() {
@@ -173,6 +178,18 @@ func (c *copyClock) Read(f Frame) (Reading, error) {
 	} else if c.skipped.IsDiscontinuous() {
 		s.Status = s.Status.Jumped()
 	}
-	c.used, c.given, c.skipped = true, true, 0
+	c.currentTaken, c.anyTaken, c.skipped = true, true, 0
 	return Reading{Stamp: s}, nil
+}
+
+// isBefore reports whether a frame lies before the source's first by more than rounding to either's rate explains.
+func (c *copyClock) isBefore(f Frame, since time.Duration) bool {
+	return -since > max(f.Duration, c.current.Duration)/2+coarsestTick
+}
+
+// isAfter reports whether a frame begins when the source's last has ended. One that begins in the last quarter of its
+// own length before that is taken to be meant for after it.
+func (c *copyClock) isAfter(f Frame, since time.Duration) bool {
+	slack := max(f.Duration/4, coarsestTick)
+	return len(c.ahead) == 0 && since > slack && since > c.current.Duration-slack
 }

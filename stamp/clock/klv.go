@@ -128,13 +128,14 @@ func (c *KLV) Nearest(f Frame) (Match, error) {
 		c.drop(keep)
 		next -= keep
 	}
-	switch hasNext := next < len(c.anchors); {
+	needsNextFrame := c.apart && around.isLatest
+	packetMayCome := !c.ended && (next == len(c.anchors) || c.placer.latest().Index-f.Index < klvLead)
+	switch {
 	case len(c.anchors) == 0 && c.ended:
 		return Match{}, errors.WithStack(ErrNoKLV)
 	case len(c.anchors) == 0:
 		return Match{}, ErrNotYet
-	case f.Urgent:
-	case c.apart && around.isLatest, !c.ended && (!hasNext || c.placer.latest().Index-f.Index < klvLead):
+	case !f.Urgent && (needsNextFrame || packetMayCome):
 		return Match{}, ErrNotYet
 	}
 	best := &c.anchors[0]

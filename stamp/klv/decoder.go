@@ -7,11 +7,13 @@ import (
 	"github.com/mispstamp/mispstamp/stamp"
 )
 
+// KeyPrefix is how every key begins.
+const KeyPrefix = "\x06\x0e\x2b\x34"
+
 // MaxLength is the longest value that is waited for. Sets with time in them have some hundred bytes.
 const MaxLength = 1 << 20
 
 const (
-	keyPrefix   = "\x06\x0e\x2b\x34"
 	localSetKey = "\x06\x0e\x2b\x34\x02\x0b\x01\x01\x0e\x01\x03\x01\x01\x00\x00\x00" // ST 0601
 	packKey     = "\x06\x0e\x2b\x34\x02\x05\x01\x01\x0e\x01\x01\x03\x11\x00\x00\x00" // ST 0605
 
@@ -38,7 +40,7 @@ func (d *Decoder) Bad() int64 { return d.bad }
 // AppendPacket appends the times in a container's next packet. An item may go on in the packet after it, unless that
 // begins with a key.
 func (d *Decoder) AppendPacket(times []Time, packet []byte) []Time {
-	if len(d.partial) > 0 && bytes.HasPrefix(packet, []byte(keyPrefix)) {
+	if len(d.partial) > 0 && bytes.HasPrefix(packet, []byte(KeyPrefix)) {
 		d.Flush(nil) // what a wrong length has hidden is not of this packet, and would pass for its time
 	}
 	return d.outer.end(d.Append(times, packet))
@@ -103,10 +105,10 @@ func (s *scope) addStatus(status stamp.Status) {
 // scan reads items until the data ends, and returns the start of an unfinished one. After damage it looks for a key.
 func (d *Decoder) scan(s *scope, data []byte, depth int, whole bool) (rest []byte) {
 	for {
-		at := bytes.Index(data, []byte(keyPrefix))
+		at := bytes.Index(data, []byte(KeyPrefix))
 		if at < 0 {
-			for keep := len(keyPrefix) - 1; keep > 0; keep-- {
-				if bytes.HasSuffix(data, []byte(keyPrefix[:keep])) {
+			for keep := len(KeyPrefix) - 1; keep > 0; keep-- {
+				if bytes.HasSuffix(data, []byte(KeyPrefix[:keep])) {
 					return data[len(data)-keep:]
 				}
 			}
@@ -122,7 +124,7 @@ func (d *Decoder) scan(s *scope, data []byte, depth int, whole bool) (rest []byt
 			data = data[end:]
 		default:
 			d.bad++
-			data = data[len(keyPrefix):]
+			data = data[len(KeyPrefix):]
 		}
 	}
 }

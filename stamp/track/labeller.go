@@ -105,37 +105,3 @@ func (l *labeller) next(f *frame, s stamp.Stamp, hasStamp bool) (label bitstream
 
 // leeway is just under a frame, so that one lost frame is noticed and jitter is not.
 func (l *labeller) leeway() time.Duration { return fieldsAt(2, l.rate.FrameRate()).floor() * 9 / 10 }
-
-// labelReader gives extracted frames their labels, in display order.
-type labelReader struct {
-	group    int64
-	repeated int64 // fields in the group so far
-	expected stamp.Timecode
-	hasNone  bool
-}
-
-// read fills in f's label. In MPEG-2 it follows from the group's.
-func (r *labelReader) read(t *timer, f *frame) {
-	picture := &f.picture
-	f.Label, f.HasLabel, f.Fields = picture.Label, picture.HasLabel, int(f.fields)
-	if !f.HasLabel {
-		return
-	}
-	f.LabelRate, _ = t.timecodeRate(f)
-	if picture.Group == 0 {
-		return
-	}
-	if picture.Group != r.group {
-		// A later group that says zero, where the count does not, is of a stream that keeps no time code.
-		r.hasNone = r.group != 0 && f.Label.Timecode == stamp.Timecode{} && r.expected != stamp.Timecode{}
-		r.group, r.repeated = picture.Group, 0
-	}
-	first, err := f.LabelRate.Frame(f.Label.Timecode)
-	f.HasLabel = !r.hasNone && (err == nil || picture.InGroup == 0)
-	if err != nil {
-		return
-	}
-	number := first + picture.InGroup + r.repeated/2
-	f.Label.Timecode, r.expected = f.LabelRate.Label(number, f.Label.Drop), f.LabelRate.Label(number+1, f.Label.Drop)
-	r.repeated += max(f.fields-2, 0)
-}

@@ -72,6 +72,9 @@ const (
 	leastPlausibleNanos  = 1e17
 )
 
+// From this count to four times it are the years from 2001 to 2096 in milliseconds.
+const leastPlausibleMillis = 1e12
+
 // checkValue checks what a stamp says, by itself.
 func (c *Checker) checkValue(frame int64, s stamp.Stamp) {
 	if !s.Status.IsValid() {
@@ -96,6 +99,8 @@ func (c *Checker) checkValue(frame int64, s stamp.Stamp) {
 		implausible(Error, "looks like a count of nanoseconds")
 	case s.Unit == stamp.Nano && s.Count >= leastPlausibleMicros && s.Count < leastPlausibleNanos:
 		implausible(Error, "looks like a count of microseconds")
+	case s.Unit == stamp.Micro && s.Count >= leastPlausibleMillis && s.Count < 4*leastPlausibleMillis:
+		implausible(Warning, "is in January 1970, and looks like a count of milliseconds")
 	case s.Sub(c.horizon) > 0:
 		implausible(Warning, "is more than a year in the future")
 	}

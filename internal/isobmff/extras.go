@@ -6,8 +6,8 @@ import (
 )
 
 // Extras lists what the file holds that libavformat would lose in a remux without a word.
-// It asks whether the TAI time stamps of a stream are wanted, and for those of the images with -1.
-func (f *File) Extras(wantsTAI func(stream int) bool) (extras []string) {
+// TAI time stamps count only for the streams, and the images, whose own are wanted.
+func (f *File) Extras(wantsTAI func(stream int) bool, wantsImageTAI bool) (extras []string) {
 	timestamps, _ := f.Timestamps() // a file that cannot be read has none, and the demuxer will say what is wrong
 	for i, t := range f.tracks {
 		if len(t.entries) > 1 {
@@ -17,7 +17,7 @@ func (f *File) Extras(wantsTAI func(stream int) bool) (extras []string) {
 			extras = append(extras, fmt.Sprintf("the TAI time stamps of stream %d", i))
 		}
 	}
-	if items, _ := f.Items(); slices.ContainsFunc(items, func(item Item) bool { return item.HasPacket }) && wantsTAI(-1) {
+	if items, _ := f.Items(); slices.ContainsFunc(items, func(item Item) bool { return item.HasPacket }) && wantsImageTAI {
 		extras = append(extras, "the TAI time stamps of its images")
 	}
 	return extras

@@ -1,0 +1,72 @@
+package libav
+
+import (
+	"slices"
+
+	"github.com/asticode/go-astiav"
+	"github.com/mispstamp/mispstamp/cgo/shim"
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/pkg/errors"
+)
+
+// Most muxers give packets the framing that their container needs. This file does it for those that do not:
+// a fragmented MP4 fails on AAC with ADTS headers, and some write video with lengths where no reader expects any.
+
+// startCodeFilter returns the bitstream filter that gives a stream start codes, if it needs one, and else "".
+func (r *remux) startCodeFilter(s *inputStream) string {
+	hasLengths := s.Kind == container.Video && len(s.Track.Extradata) > 0 && s.Track.Extradata[0] == 1
+	if !hasLengths || !(isProgramStream(r.inner) || slices.Contains([]string{asf, "asf_stream", "wtv"}, r.inner)) {
+		return ""
+	}
+	return s.av.CodecParameters().CodecID().Name() + "_mp4toannexb"
+}
+
+// openStartCodeFilter returns that filter, or nil. The caller frees it.
+func (r *remux) openStartCodeFilter(s *inputStream) (*astiav.BitStreamFilterContext, error) {
+	name := r.startCodeFilter(s)
+	if name == "" {
+		return nil, nil
+	}
+	return openReframer(name, s, r.routes[s.Index].extradata)
+}
+
+// openReframer opens one of FFmpeg's filters that give one packet for each, and leave its times alone.
+func openReframer(name string, s *inputStream, extradata []byte) (*astiav.BitStreamFilterContext, error) {
+	filter, err := astiav.AllocBitStreamFilterContext(astiav.FindBitStreamFilterByName(name))
+	if err != nil {
+		return nil, errors.WithStack(err)
+	}
+	filter.SetInputTimeBase(s.av.TimeBase())
+	err = s.av.CodecParameters().Copy(filter.InputCodecParameters())
+	if err == nil && len(extradata) > 0 {
+		err = filter.InputCodecParameters().SetExtraData(extradata)
+	}
+	if err == nil {
+		err = filter.Initialize()
+	}
+	if err != nil {
+		filter.Free()
+		return nil, container.InStream(s.Index, errors.Wrap(err, name))
+	}
+	return filter, nil
+}
+
+// reframe gives a packet the output's framing.
+func (s *outputStream) reframe(p *astiav.Packet) (err error) {
+	if s.isAACInMOV && s.packets == 0 && hasADTSHeader(shim.Bytes(p)) {
+		if s.reframer, err = openReframer("aac_adtstoasc", s.from, nil); err != nil {
+			return err
+		}
+	}
+	if s.reframer == nil || p.Size() == 0 {
+		return nil
+	}
+	if err = s.reframer.SendPacket(p); err == nil {
+		err = s.reframer.ReceivePacket(p)
+	}
+	return errors.Wrapf(err, "%s has a damaged packet, which cannot be given the output's framing", describe(s.from))
+}
+
+func hasADTSHeader(data []byte) bool {
+	return len(data) >= 2 && data[0] == 0xFF && data[1]&0xF0 == 0xF0
+}

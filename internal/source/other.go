@@ -1,0 +1,74 @@
+package source
+
+import (
+	"context"
+	"slices"
+
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/input"
+	"github.com/pkg/errors"
+)
+
+// This file opens the other file that time is taken from, and finds the stream in it that goes with one of ours.
+
+// openOther opens the other file for one more stream.
+func (s *Source) openOther(ctx context.Context, name string) (*input.Input, error) {
+	if s.openedOther && !input.IsFile(name) && !input.IsURL(name) {
+		return nil, errors.New("a pipe can be read only once, and so give its time to only one stream; name a file")
+	}
+	s.openedOther = true
+	return s.open(ctx, name, func(message string) { s.settings.Warn(name + ": " + message) })
+}
+
+// open opens a file until the Source is closed.
+func (s *Source) open(ctx context.Context, name string, warn func(string)) (*input.Input, error) {
+	in, err := input.Open(ctx, name, input.Options{
+		Root: s.settings.Root, Events: container.Events{Damage: warn, Warn: warn, Progress: func(int64) {}},
+	})
+	if err == nil {
+		s.closers = append(s.closers, in.Close)
+	}
+	return in, err
+}
+
+// pairedFrames returns the frames of the video stream that goes with one of ours.
+func (s *Source) pairedFrames(reader container.Reader, ours *container.Stream) (*input.Frames, *container.Stream, error) {
+	var all input.Selection
+	if err := all.Check(reader.Streams()); err != nil {
+		return nil, nil, err
+	}
+	var videos []int
+	for _, stream := range all.Among(reader.Streams()) {
+		videos = append(videos, stream.Index)
+	}
+	index, err := s.pair(ours, videos)
+	if err != nil {
+		return nil, nil, err
+	}
+	selection := input.Selection{index}
+	return &input.Frames{Reader: reader, Selection: selection}, selection.Among(reader.Streams())[0], nil
+}
+
+// pair returns which of the other file's streams goes with one of ours. Their numbers tell nothing, because a
+// transcode that keeps one stream of several makes it stream 0. So they go in order, if there are as many of each.
+func (s *Source) pair(stream *container.Stream, theirs []int) (int, error) {
+	ours := input.Selection(nil).Among(s.subject.Streams)
+	if named := s.settings.Streams; len(named) > 0 {
+		for _, index := range named {
+			if !slices.Contains(theirs, index) {
+				return 0, errors.Errorf("--source-stream %d: it has times only for the streams %v", index, theirs)
+			}
+		}
+		ours, theirs = nil, named
+	}
+	if len(theirs) == 1 {
+		return theirs[0], nil
+	}
+	for _, streams := range [][]*container.Stream{ours, s.subject.Chosen} {
+		if place := slices.Index(streams, stream); place >= 0 && len(streams) == len(theirs) {
+			return theirs[place], nil
+		}
+	}
+	return 0, fault.Hint(errors.Errorf("it has times for the streams %v, and which to follow cannot be told", theirs), "choose with --source-stream")
+}
