@@ -43,7 +43,7 @@ install: build ## the command, manual pages, completions and licences, under DES
 dist: build ## a tarball, a .deb and their checksums in dist/
 	@scripts/dist.sh
 
-check-leaks: build ## measure the filter's memory over many packets and opens
+check-leaks: build ## look for leaks on the C side, over many packets, opens and failures
 	@scripts/check-leaks.sh
 
 check-clone: ## run the demo in a clone of the last commit, and the examples in another module

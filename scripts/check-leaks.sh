@@ -1,31 +1,52 @@
 #!/usr/bin/env bash
-# Checks that the misp_stamp filter's memory stays flat over many packets, seeks, opens and failures.
-# Each line gives the memory after a quarter of the rounds and after all. A round is up to 30 packets.
+# Checks the C side for leaks over many packets, seeks, opens and failures, in two ways. AddressSanitizer finds a block
+# that is lost, or used after it is freed. The size of the heap finds those that pile up and are not lost.
 set -euo pipefail
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+"$root/scripts/test-tools.sh"
+settings=$("$root/scripts/env.sh")
+eval "$settings"
+export ASAN_OPTIONS=detect_leaks=1
+
+say "the library, under AddressSanitizer"
+go -C "$root" test -asan -count=1 -run 'Churn|Cancelling' ./media
+
 tree=$("$root/scripts/ffmpeg-bsf-tree.sh")
 lock "${tree##*/}"
 "$root/scripts/ffmpeg-add-filter.sh" "$tree"
-# FFmpeg's makefile knows what its libraries must be linked with.
-MAKEFLAGS='' make -s -C "$tree" -f Makefile -f - churn SOURCE="$root/cgo/filter/testdata/churn.c" OUT="$work/churn" <<'MAKE'
-churn: $(FF_DEP_LIBS); $(LD) -I. -Wall -o "$(OUT)" "$(SOURCE)" $(LDFLAGS) $(FF_EXTRALIBS)
-MAKE
 
+# link NAME FLAGS builds churn.c. FFmpeg's makefile knows what its libraries must be linked with.
+link() {
+	MAKEFLAGS='' make -s -C "$tree" -f Makefile -f - churn SOURCE="$root/cgo/filter/testdata/churn.c" OUT="$work/$1" MORE="$2" <<'MAKE'
+churn: $(FF_DEP_LIBS); $(LD) -I. -Wall $(MORE) -o "$(OUT)" "$(SOURCE)" $(LDFLAGS) $(FF_EXTRALIBS)
+MAKE
+}
+
+# churn PROGRAM ROUNDS works the filter. A round is up to 30 packets.
+churn() {
+	local program=$work/$1 rounds=$2 start=misp_stamp=start=20220712T090503Z file
+	for file in h264.mp4 h265.mp4 mpeg2.mp4; do
+		"$program" packets $((10 * rounds)) "$file" "$start"
+	done
+	"$program" packets $((10 * rounds)) stamped.mp4 misp_stamp=mode=extract:file=/dev/null
+	"$program" seeks $((5 * rounds)) h264.mp4 "$start"
+	"$program" opens $((2 * rounds)) h264.mp4 "$start"
+	"$program" opens "$rounds" h264.mp4 misp_stamp=from_video=stamped.mp4
+	"$program" opens "$rounds" stamped.mp4 misp_stamp=mode=extract:file=/dev/null
+	"$program" failures $((2 * rounds)) stamped.mp4 "$start"
+	"$program" failures "$rounds" h264.mp4 misp_stamp=from_klv=stamped.mp4
+}
+
+link sanitized -fsanitize=address
+link plain ''
 cd "$work"
 cp "$root"/testdata/{h264,h265,mpeg2}.mp4 .
-start=misp_stamp=start=20220712T090503Z
 "$root/bin/mispstamp" insert -q h264.mp4 stamped.mp4 --start 20220712T090503Z
-for file in h264.mp4 h265.mp4 mpeg2.mp4; do
-	./churn packets 40000 "$file" "$start"
-done
-./churn packets 40000 stamped.mp4 misp_stamp=mode=extract:file=/dev/null
-./churn seeks 20000 h264.mp4 "$start"
-./churn opens 10000 h264.mp4 "$start"
-./churn opens 4000 h264.mp4 misp_stamp=from_video=stamped.mp4
-./churn opens 4000 stamped.mp4 misp_stamp=mode=extract:file=/dev/null
-./churn failures 10000 stamped.mp4 "$start"
-./churn failures 4000 h264.mp4 misp_stamp=from_klv=stamped.mp4
+say "the filter, under AddressSanitizer"
+churn sanitized 1000
+say "the filter's memory, after a quarter of the rounds and after all"
+churn plain 4000

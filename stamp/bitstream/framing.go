@@ -66,6 +66,19 @@ func (f framing) tiles(data []byte) bool {
 	return allZero(data)
 }
 
+// hidesStartCode reports whether a start code lies inside one of the units that tile data. No real unit has one, so the
+// lengths then fit only by chance.
+func (f framing) hidesStartCode(data []byte) bool {
+	for len(data) >= int(f) {
+		body := data[f:][:f.length(data)]
+		if findStartCode(body, 0) < len(body) {
+			return true
+		}
+		data = data[int(f)+len(body):]
+	}
+	return false
+}
+
 // detect returns the framing that a packet really has, given the one that its container declares. Where the bytes
 // could be either, that of the packet before decides.
 func (f framing) detect(data []byte, before framing) (actual framing, ok bool) {
@@ -83,7 +96,7 @@ func (f framing) detect(data []byte, before framing) (actual framing, ok bool) {
 	if f != startCodes {
 		return f, false
 	}
-	if framing(4).tiles(data) {
+	if framing(4).tiles(data) && !framing(4).hidesStartCode(data) {
 		return 4, true
 	}
 	return startCodes, findStartCode(data, 0) < len(data)

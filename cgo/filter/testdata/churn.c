@@ -1,5 +1,6 @@
 /*
- * Works the misp_stamp filter through libavcodec's public interface, and fails if memory grows with the work.
+ * Works the misp_stamp filter through libavcodec's public interface, and fails if memory grows with the work or, when
+ * built with AddressSanitizer, if any is lost.
  * scripts/check-leaks.sh builds and runs it. It needs glibc, for mallinfo2.
  */
 #include <malloc.h>
@@ -20,6 +21,7 @@ static AVStream *video;
 static AVPacket *packets[64], *packet;
 static int count;
 static const char *filter;
+static AVBSFContext *long_lived;
 
 static void require(int condition, const char *what)
 {
@@ -63,10 +65,8 @@ static int feed(AVBSFContext *ctx, int n, int repetition)
 
 static AVBSFContext *lasting(void)
 {
-    static AVBSFContext *ctx;
-
-    require(ctx || open_filter(&ctx) >= 0, "the filter does not open");
-    return ctx;
+    require(long_lived || open_filter(&long_lived) >= 0, "the filter does not open");
+    return long_lived;
 }
 
 static void go_on(int round)
@@ -146,6 +146,11 @@ int main(int argc, char **argv)
 
     warm = work(jobs[job].step, 0, rounds / 4);
     end  = work(jobs[job].step, rounds / 4, rounds);
+    av_bsf_free(&long_lived);
+#ifdef __SANITIZE_ADDRESS__ /* it has a heap of its own, and gives its verdict at exit */
+    printf("%-8s %6d rounds  %s\n", argv[1], rounds, filter);
+    return 0;
+#endif
     printf("%-8s %6d rounds  C heap %4ld to %4ld KiB  peak resident %5ld to %5ld KiB  %s\n",
            argv[1], rounds, warm.heap, end.heap, warm.resident, end.resident, filter);
     require(end.heap - warm.heap <= HEAP_SLACK_KIB && end.resident - warm.resident <= RESIDENT_SLACK_KIB, "memory grows");

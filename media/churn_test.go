@@ -1,0 +1,70 @@
+package media_test
+
+import (
+	"context"
+	"runtime"
+	"testing"
+
+	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/media"
+	"github.com/pkg/errors"
+)
+
+// These tests work the C side hard. `make check-leaks` runs them under AddressSanitizer, which fails the run if a
+// block is left without a pointer to it. Garbage in Go's heap would count as one, so they end with a collection.
+
+func TestChurnOfPackets(t *testing.T) {
+	defer runtime.GC()
+	const frames = 100_020
+	clip := witness.Make(t, "clip.mkv", "-f lavfi -i color=s=16x16:r=30:d=1 -c:v libx264 -bsf:v filter_units=remove_types=6")
+	in := witness.Make(t, "long.mkv", "-stream_loop 3333 -i {} -c copy", clip)
+	out := stamped(t, in, "out.mp4", fromStart())
+	equal(t, "rows", frames, len(extract(t, out, media.Options{Engine: media.Libav})))
+}
+
+func TestChurnOfOpens(t *testing.T) {
+	defer runtime.GC()
+	mkv, ts := witness.In(t, "h264", "mkv"), withKLV(t, witness.Fixture("h264"), witness.Asynchronous, everyFrame())
+	done, data := stamped(t, mkv, "stamped.mkv", fromStart()), witness.Read(t, mkv)
+	change := func(change func(*media.Options)) media.Options { return with(remuxing(), change) }
+	errInspect := errors.New("not wanted")
+	cases := []struct {
+		in, out string
+		options media.Options
+		want    string // in the error
+	}{
+		{mkv, "out.mp4", remuxing(), ""},
+		{ts, "out.ts", remuxing(), ""},
+		{witness.Fixture("h265"), "out.mpg", change(func(o *media.Options) { o.DropUnsupported = true }), ""},
+		{mkv, "out.mkv", copying(done, 0), ""},
+		{witness.Write(t, "cut.mkv", data[:len(data)/2]), "out.mkv", remuxing(), ""},
+		{witness.Write(t, "noise.mkv", data[len(data)/2:][:200]), "out.mkv", remuxing(), "noise.mkv"},
+		{done, "out.ts", remuxing(), "already has"},
+		{ts, "out.mkv", remuxing(), "cannot carry"},
+		{mkv, "out.mkv", copying(done, 500e6), "outside"},
+		{mkv, "missing/out.mkv", remuxing(), "no such"},
+		{mkv, "out.mkv", change(func(o *media.Options) { o.InputOptions = map[string]string{"slip": "1"} }), "--in-option"},
+		{mkv, "out.mkv", change(func(o *media.Options) { o.OutputOptions = map[string]string{"slip": "1"} }), "--out-option"},
+		{mkv, "out.mkv", change(func(o *media.Options) { o.Root = "/nowhere" }), "outside"},
+		{mkv, "out.mkv", change(func(o *media.Options) { o.Inspect = func(string, media.Summary) error { return errInspect } }), "not wanted"},
+	}
+	folder := t.TempDir()
+	for round := range 1000 {
+		c := cases[round%len(cases)]
+		c.options.Overwrite = true
+		_, err := media.Insert(t.Context(), c.in, folder+"/"+c.out, c.options)
+		if (err == nil) != (c.want == "") {
+			t.Fatalf("%s to %s: %v; want %q", c.in, c.out, err, c.want)
+		} else if err != nil {
+			mentions(t, err.Error(), c.want)
+		}
+	}
+	for range 100 {
+		ctx, cancel := context.WithCancel(t.Context())
+		_, err := media.Insert(ctx, ts, folder+"/cancelled.ts", change(func(o *media.Options) { o.Progress = func(int64, int64) { cancel() } }))
+		cancel()
+		if !errors.Is(err, context.Canceled) {
+			t.Fatal(err)
+		}
+	}
+}
