@@ -25,15 +25,16 @@ func (u UTC) Time() time.Time { return time.Unix(u.posix.sec, u.posix.nsec).UTC(
 
 // Append appends u in the form of RFC 3339, with six or nine decimals.
 func (u UTC) Append(dst []byte, unit Unit) []byte {
-	layout, tail := "2006-01-02T15:04:05.000000Z", len("05.000000Z")
-	if unit == Nano {
-		layout, tail = "2006-01-02T15:04:05.000000000Z", len("05.000000000Z")
-	}
-	dst = u.Time().AppendFormat(dst, layout)
+	// Only this layout, which has no decimals, is formatted fast.
+	dst = u.Time().AppendFormat(dst, time.RFC3339)
+	point := len(dst) - len("Z")
 	if u.leap {
-		copy(dst[len(dst)-tail:], "60")
+		copy(dst[point-len("60"):], "60")
 	}
-	return dst
+	// The digit in front keeps the zeros that follow it, and then becomes the point.
+	dst = strconv.AppendInt(dst[:point], (1e9+u.posix.nsec)/int64(unit.Duration()), 10)
+	dst[point] = '.'
+	return append(dst, 'Z')
 }
 
 // String returns u in the form of RFC 3339, with nine decimals if six would lose something.

@@ -174,6 +174,9 @@ func (w *Rows) Write(row media.Row) error {
 // Flush writes what is buffered.
 func (w *Rows) Flush() error { return errors.WithStack(w.out.Flush()) }
 
+// spaces is enough for the widest column, and the gap after it.
+const spaces = "                                "
+
 func (w *Rows) appendLine(cell func([]byte, *column) []byte) {
 	line := w.line
 	for i := range w.columns {
@@ -184,10 +187,7 @@ func (w *Rows) appendLine(cell func([]byte, *column) []byte) {
 			line = append(line, ',')
 		case Table:
 			line = cell(line, c)
-			line = append(line, ' ', ' ')
-			for len(line) < start+c.width+2 {
-				line = append(line, ' ')
-			}
+			line = append(line, spaces[:2+max(start+c.width-len(line), 0)]...)
 		case JSONLines:
 			line = appendMember(line, c, i == 0, cell)
 		}

@@ -2,7 +2,6 @@ package bitstream
 
 import (
 	"bytes"
-	"encoding/binary"
 )
 
 const startCode = "\x00\x00\x01"
@@ -18,31 +17,6 @@ type unit struct {
 	body  int // of its header
 	end   int // of its last byte, plus one
 	next  int // where the next unit starts, or the packet ends
-}
-
-// findStartCode returns the offset of the first start code at or after from, or len(data).
-//
-// Wherever one lies, it puts 00 00 or 00 01 at an even distance from any point. So sixteen pairs of bytes are tested for
-// those at once, where bytes.Index would stop at every zero.
-func findStartCode(data []byte, from int) int {
-	const block, lowBit, ones, signs = 32, 0x0100_0100_0100_0100, 0x0001_0001_0001_0001, 0x8000_8000_8000_8000
-	at := from
-	for ; len(data)-at >= block+len(startCode); at += block {
-		b, order := (*[block]byte)(data[at:]), binary.LittleEndian
-		w, x, y, z := order.Uint64(b[0:])&^lowBit, order.Uint64(b[8:])&^lowBit, order.Uint64(b[16:])&^lowBit, order.Uint64(b[24:])&^lowBit
-		if ((w-ones)&^w|(x-ones)&^x|(y-ones)&^y|(z-ones)&^z)&signs == 0 {
-			continue
-		}
-		first := max(at-1, from)
-		if i := bytes.Index(data[first:at+block+1], []byte(startCode)); i >= 0 {
-			return first + i
-		}
-	}
-	at = max(at-1, from)
-	if i := bytes.Index(data[at:], []byte(startCode)); i >= 0 {
-		return at + i
-	}
-	return len(data)
 }
 
 // length reads the length at the start of data.

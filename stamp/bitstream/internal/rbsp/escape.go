@@ -1,5 +1,7 @@
 package rbsp
 
+import "bytes"
+
 // escapeByte is emulation_prevention_three_byte (H.264 7.4.1, H.265 7.4.2).
 const escapeByte = 3
 
@@ -21,17 +23,11 @@ func AppendEscaped(dst, raw []byte) []byte {
 
 // AppendUnescaped appends payload without its emulation prevention.
 func AppendUnescaped(dst, payload []byte) []byte {
-	zeros := 0
-	for _, b := range payload {
-		if zeros >= 2 && b == escapeByte {
-			zeros = 0
-			continue
+	for {
+		at := bytes.Index(payload, []byte{0, 0, escapeByte})
+		if at < 0 {
+			return append(dst, payload...)
 		}
-		dst = append(dst, b)
-		zeros++
-		if b != 0 {
-			zeros = 0
-		}
+		dst, payload = append(dst, payload[:at+2]...), payload[at+3:]
 	}
-	return dst
 }

@@ -1,6 +1,8 @@
 // Package rbsp reads and writes the bits of H.264 and H.265 payloads, and their emulation prevention.
 package rbsp
 
+import "math/bits"
+
 // Reader reads syntax elements. After its first failure it returns zeros, so that a parser can read like the
 // standard's syntax table and ask [Reader.OK] once at the end.
 type Reader struct {
@@ -30,8 +32,7 @@ func (r *Reader) Flag() bool {
 	if r.left == 0 && !r.load() {
 		return false
 	}
-	r.left--
-	r.count++
+	r.take(1)
 	return r.current>>r.left&1 != 0
 }
 
@@ -56,22 +57,29 @@ func (r *Reader) fail() { r.data, r.left, r.failed = nil, 0, true }
 // Bits reads u(n), for n up to 32.
 func (r *Reader) Bits(n int) int64 {
 	var value int64
-	for range n {
-		value <<= 1
-		if r.Flag() {
-			value |= 1
+	for n > 0 {
+		if r.left == 0 && !r.load() {
+			return 0
 		}
+		some := min(n, r.left)
+		r.take(some)
+		value, n = value<<some|int64(r.current>>r.left)&(1<<some-1), n-some
 	}
 	return value
 }
+
+// take passes over n of the current byte's unread bits.
+func (r *Reader) take(n int) { r.left, r.count = r.left-n, r.count+n }
 
 // Int reads u(n), for n up to 31.
 func (r *Reader) Int(n int) int { return int(r.Bits(n)) }
 
 // Skip passes over n bits.
 func (r *Reader) Skip(n int) {
-	for ; n > 0 && !r.failed; n-- {
-		r.Flag()
+	for n > 0 && (r.left > 0 || r.load()) {
+		some := min(n, r.left)
+		r.take(some)
+		n -= some
 	}
 }
 
@@ -83,15 +91,17 @@ func (r *Reader) SkipIf(n int) {
 }
 
 func (r *Reader) golomb() int64 {
-	zeros := 0
-	for !r.Flag() {
-		zeros++
-		if zeros > 32 {
-			r.fail()
-			return 0
+	const mostZeros = 32
+	for zeros := 0; zeros <= mostZeros && (r.left > 0 || r.load()); {
+		more := min(bits.LeadingZeros8(r.current<<(8-r.left)), r.left)
+		r.take(more)
+		if zeros += more; r.left > 0 && zeros <= mostZeros {
+			r.take(1)
+			return 1<<zeros - 1 + r.Bits(zeros)
 		}
 	}
-	return 1<<zeros - 1 + r.Bits(zeros)
+	r.fail()
+	return 0
 }
 
 // UE reads ue(v), and fails if the value is above limit.

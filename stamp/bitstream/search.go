@@ -1,0 +1,37 @@
+package bitstream
+
+import (
+	"bytes"
+	"encoding/binary"
+)
+
+// searchBlock is how many bytes are ruled out at once.
+const searchBlock = 64
+
+// findStartCode returns the offset of the first start code at or after from, or len(data).
+//
+// Wherever one lies, it puts 00 00 or 00 01 at an even distance from any point. So whole blocks are tested for such
+// pairs, where bytes.Index would stop at every zero.
+func findStartCode(data []byte, from int) int {
+	for at := from; at < len(data); at += searchBlock {
+		at += skipPlain(data[at:])
+		first := max(at-1, from)
+		if i := bytes.Index(data[first:min(at+searchBlock+1, len(data))], []byte(startCode)); i >= 0 {
+			return first + i
+		}
+	}
+	return len(data)
+}
+
+// skipPlain returns the length of the whole blocks at the start of data that have neither pair. It takes two other
+// pairs for them too, because ignoring each pair's top bit leaves that free to show the borrow of a pair that is zero.
+func skipPlain(data []byte) (n int) {
+	const tested, ones, borrows = 0x7EFF_7EFF_7EFF_7EFF, 0x0001_0001_0001_0001, 0x8000_8000_8000_8000
+	for ; len(data) >= searchBlock; data, n = data[searchBlock:], n+searchBlock {
+		word := func(at int) uint64 { return binary.LittleEndian.Uint64(data[at:])&tested - ones }
+		if (word(0)|word(8)|word(16)|word(24)|word(32)|word(40)|word(48)|word(56))&borrows != 0 {
+			break
+		}
+	}
+	return n
+}
