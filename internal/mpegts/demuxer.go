@@ -78,6 +78,7 @@ func (d *Demuxer) Read() (container.Packet, error) {
 		}
 		for _, e := range d.followed {
 			e.data.pop(int(e.cut - e.data.taken))
+			e.data.compact() // now it holds the least, and the next block then stays in the processor's cache
 		}
 		d.readBlock()
 	}

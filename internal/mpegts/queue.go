@@ -48,6 +48,13 @@ func (q *queue[T]) makeRoom(more int) {
 	q.items, q.head = array, 0
 }
 
+// compact moves the elements to the front, if more have left than there are to move.
+func (q *queue[T]) compact() {
+	if q.head > q.len() {
+		q.items, q.head = q.items[:copy(q.items, q.all())], 0
+	}
+}
+
 // pop removes the first n elements, and returns them.
 func (q *queue[T]) pop(n int) []T {
 	q.head, q.taken = q.head+n, q.taken+int64(n)
