@@ -89,7 +89,7 @@ func Extract(ctx context.Context, in string, options Options, found func(Row) er
 
 // openFrames opens the input for reading. If it succeeds, the caller closes the input.
 func (t *task) openFrames(ctx context.Context, thorough bool) (*input.Frames, error) {
-	if err := t.open(ctx); err != nil {
+	if err := t.open(ctx, thorough); err != nil {
 		return nil, err
 	}
 	reader, err := t.input.Reader(ctx)

@@ -94,7 +94,7 @@ func (t *task) planImages(ctx context.Context, plan *isobmff.Plan, e *editor) er
 func writePlan(ctx context.Context, plan *isobmff.Plan, out *output) error {
 	destination := io.Writer(out.file)
 	if out.file.IsSeekable() {
-		destination = &sparseWriter{file: out.file.File}
+		destination = &sparseWriter{file: out.file}
 	}
 	w := pipe.NewWriter(ctx, namedWriter{destination, out.label()})
 	err := plan.Write(w)

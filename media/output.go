@@ -103,11 +103,11 @@ func (o *output) forMuxer(live bool) (url string, seekable bool, err error) {
 }
 
 // regularFile returns the temporary file, if the output is one.
-func (o *output) regularFile() *os.File {
+func (o *output) regularFile() io.WriteSeeker {
 	if o.file == nil || !o.file.IsSeekable() {
 		return nil
 	}
-	return o.file.File
+	return o.file
 }
 
 func (o *output) createFile() error {

@@ -76,7 +76,7 @@ func (t *task) rewrite(ctx context.Context, name string, times *source.Source) (
 	if t.TAI.Mode != NoTAI && (!out.isPath() || !libav.IsMOV(out.format)) {
 		return Summary{}, fault.Usage(errors.New("--tai needs an MP4, MOV, HEIF or AVIF file as the output, and cannot write to a pipe or the network"))
 	}
-	if err := t.open(ctx); err != nil {
+	if err := t.open(ctx, times == nil || t.Existing != track.Fail); err != nil {
 		return Summary{}, t.explain(err)
 	}
 	defer t.input.Close()

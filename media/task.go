@@ -57,15 +57,15 @@ func (t *task) sourceSettings() source.Settings {
 	}
 }
 
-// open opens the input, which the caller closes.
-func (t *task) open(ctx context.Context) (err error) {
+// open opens the input, which the caller closes. If thorough is set, stamps are also sought where none should be.
+func (t *task) open(ctx context.Context, thorough bool) (err error) {
 	progress := func(int64) {}
 	if t.Progress != nil {
 		progress = func(done int64) { t.Progress(done, t.input.Size) }
 	}
 	t.input, err = input.Open(ctx, t.name, input.Options{
 		Format: t.InputFormat, Libav: t.InputOptions, Root: t.Root, Init: t.Init, OnlyLibav: t.Engine == Libav,
-		Timeout: t.Timeout, Live: t.Source.Now,
+		Timeout: t.Timeout, Live: t.Source.Now, Thorough: thorough,
 		Events: container.Events{Damage: func(message string) { t.damage(message) }, Warn: t.warn, Progress: progress},
 	})
 	return err

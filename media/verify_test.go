@@ -1,6 +1,7 @@
 package media_test
 
 import (
+	"bytes"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -104,5 +105,17 @@ func TestVerifyURL(t *testing.T) {
 		if err != nil || !report.OK || report.Stamped != witness.Frames {
 			t.Errorf("%s: %d stamped, %+v, %v", name, report.Stamped, report.Findings, err)
 		}
+	}
+}
+
+func TestStampAmongTheSlicesOfMPEG2InMP4(t *testing.T) {
+	data := witness.Read(t, witness.Make(t, "in.mp4", "-f lavfi -i testsrc2=s=640x480 -frames:v 3 -q:v 2 -c:v mpeg2video"))
+	slice := bytes.Index(data, []byte("\x00\x00\x01\x1E")) // the first picture's last
+	late := stamp.AppendMessage([]byte("\x00\x00\x01\xB2"), stamp.ASCII, stamp.Stamp{Count: witness.StartCount, Status: stamp.Unlocked})
+	copy(data[slice-len(late):], late)
+	in := witness.Write(t, "in.mp4", data)
+	mentions(t, verdict(t, in, media.Options{}), "misplaced@0")
+	if bytes.Contains(witness.Read(t, stripped(t, in, "out.mp4", media.Options{})), late) {
+		t.Error("strip left the stamp")
 	}
 }

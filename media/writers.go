@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"cmp"
 	"io"
-	"os"
 
+	"github.com/mispstamp/mispstamp/internal/atomicfile"
 	"github.com/mispstamp/mispstamp/internal/fault"
 )
 
@@ -57,7 +57,7 @@ func (d *datagrams) Close() error { return cmp.Or(d.send(), d.to.Close()) }
 
 // sparseWriter leaves holes for long runs of zeros, so that a sparse file stays one.
 type sparseWriter struct {
-	file *os.File
+	file *atomicfile.File
 	size int64
 }
 

@@ -26,6 +26,7 @@ type File struct {
 	overwrite bool
 	direct    bool // the target is a device or a named pipe, and is written as it is
 	finished  bool
+	unsent    int // bytes since the disk was last told to begin
 }
 
 // Create begins the output for path. A symbolic link is followed, and a file that is replaced keeps its mode.

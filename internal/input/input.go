@@ -26,6 +26,7 @@ type Options struct {
 	Init      string        // the initialization segment of an MP4 segment
 	Root      string        // if not "", a file may name no other outside this folder, which has no links in its path
 	OnlyLibav bool          // use no reader of our own
+	Thorough  bool          // the slice data will be searched, and so must be read
 	Live      bool          // a pipe carries a live stream
 	Events    container.Events
 }

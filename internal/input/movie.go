@@ -59,7 +59,7 @@ func (in *Input) openMovie(ctx context.Context) (*isobmff.File, error) {
 		}
 	})
 	if err == nil {
-		in.movie = movie
+		in.movie, movie.Thorough = movie, in.options.Thorough
 	}
 	return in.movie, err
 }

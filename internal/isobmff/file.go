@@ -24,6 +24,9 @@ type Source struct {
 
 // File is an open file. It is a [container.Reader].
 type File struct {
+	// Thorough has MPEG-2 samples read whole, and not only their headers, for a search of their slice data.
+	Thorough bool
+
 	source  Source
 	media   *cache
 	events  container.Events

@@ -11,11 +11,11 @@ import (
 
 // reading is how far the samples have been read: first those of the moov box, and then each fragment's.
 type reading struct {
-	lanes    []*lane
-	header   int // the next top-level box to look at
-	thorough bool
-	started  bool
-	missing  int64 // samples that reach past the end of the media
+	lanes   []*lane
+	header  int  // the next top-level box to look at
+	editing bool // so that the progress is that of the copy which follows
+	started bool
+	missing int64 // samples that reach past the end of the media
 }
 
 // lane is the samples of one visual track.
@@ -162,8 +162,8 @@ func (f *File) load(l *lane, s *sample) (p container.Packet, err error) {
 			return p, err
 		}
 	}
-	p.Data, err = l.loader.Load(f.media, s.offset, s.size, f.reading.thorough)
-	if !f.reading.thorough {
+	p.Data, err = l.loader.Load(f.media, s.offset, s.size, f.Thorough)
+	if !f.reading.editing {
 		f.events.Progress(s.offset)
 	}
 	return p, container.InStream(t.stream.Index, err)

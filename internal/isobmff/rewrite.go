@@ -70,7 +70,7 @@ func (p *Plan) Edit(ctx context.Context, editor container.Editor) error {
 }
 
 func (p *Plan) editSamples(editor container.Editor) error {
-	p.reading.thorough = true
+	p.reading.editing = true
 	for {
 		l, s, err := p.nextSample()
 		if errors.Is(err, io.EOF) {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"io"
-	"os"
 	"slices"
 
 	"github.com/asticode/go-astiav"
@@ -22,7 +21,7 @@ type Destination struct {
 	URL    string // for FFmpeg to open
 	Format string // a muxer's name
 	// File, if set, is the regular file at URL. It is then written from another thread.
-	File     *os.File
+	File     io.WriteSeeker
 	Seekable bool
 	Options  Options // the user's
 

@@ -3,7 +3,6 @@ package pipe
 import (
 	"context"
 	"io"
-	"os"
 
 	"github.com/pkg/errors"
 )
@@ -12,12 +11,12 @@ import (
 // muxer makes to fill in sizes.
 type FileWriter struct {
 	*Writer
-	file  *os.File
+	file  io.Seeker
 	renew func() *Writer
 }
 
 // NewFileWriter returns a FileWriter that begins at the file's position.
-func NewFileWriter(ctx context.Context, file *os.File) *FileWriter {
+func NewFileWriter(ctx context.Context, file io.WriteSeeker) *FileWriter {
 	renew := func() *Writer { return NewWriter(ctx, file) }
 	return &FileWriter{Writer: renew(), file: file, renew: renew}
 }
