@@ -22,7 +22,7 @@ var engines = []media.Engine{media.Auto, media.Libav}
 // ntsc is the counts of a fixture that was stamped from witness.Start.
 var ntsc = witness.Steady(witness.Frames, 1001, 30000)
 
-var start = stamp.Stamp{Count: witness.StartCount}
+var start, _ = stamp.ParseTime(witness.Start)
 
 func fromStart() media.Options { return media.Options{Source: media.Source{Start: start}} }
 

@@ -2,7 +2,6 @@ package media
 
 import (
 	"context"
-	"fmt"
 	"maps"
 	"slices"
 
@@ -81,7 +80,7 @@ func (v *verification) run(ctx context.Context) error {
 		bad = max(bad, c.Bad())
 	}
 	if bad > 0 {
-		v.warn(fmt.Sprintf("KLV packets with a wrong checksum or length were not compared: %d", bad))
+		v.warn(source.SkippedKLV(bad))
 	}
 	v.warnOfOtherVideo(v.reader, "is not checked")
 	return nil

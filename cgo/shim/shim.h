@@ -45,10 +45,9 @@ int shim_make_attachment(AVStream *to, const AVStream *from);
 int shim_open_discard(AVFormatContext *s);
 void shim_close_discard(AVFormatContext *s);
 
-/* io.c */
+/* bridge.c */
 
-AVIOContext *shim_reader_new(uintptr_t handle);
-AVIOContext *shim_writer_new(uintptr_t handle);
+AVIOContext *shim_io_new(uintptr_t handle, int writes);
 void shim_io_free(AVIOContext *pb);
 
 #endif

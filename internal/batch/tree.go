@@ -2,6 +2,7 @@
 package batch
 
 import (
+	"cmp"
 	"maps"
 	"os"
 	"path/filepath"
@@ -27,10 +28,11 @@ func (t Tree) Plan() (*Plan, error) {
 	if info, err := os.Stat(t.In); err == nil && !info.IsDir() {
 		return nil, fault.Usage(fault.InFile(t.In, errors.New("it is not a folder")))
 	}
-	names, others, err := input.Tree(t.In)
+	listing, err := input.List(os.DirFS(t.In))
 	if err != nil {
 		return nil, fault.InFile(t.In, err)
 	}
+	names := listing.Media
 	// An output folder inside the input's holds what an earlier run made.
 	if inside, err := filepath.Rel(absolute(t.In), absolute(t.Out)); t.Out != "" && err == nil && inside != "." {
 		names = slices.DeleteFunc(names, func(name string) bool { return strings.HasPrefix(name, inside+string(filepath.Separator)) })
@@ -39,7 +41,7 @@ func (t Tree) Plan() (*Plan, error) {
 		format, _ := t.Flags.File("format")
 		t.Extension = map[string]string{"": ".csv", "csv": ".csv", "jsonl": ".jsonl", "table": ".txt"}[format]
 	}
-	plan, partners := &Plan{NotMedia: others}, pairing{}
+	plan, partners := &Plan{NotMedia: listing.Others}, pairing{}
 	for _, name := range names {
 		entry := Entry{Key: name, Job: job.Job{Version: job.Version, Operation: t.Operation, In: filepath.Join(t.In, name), Flags: maps.Clone(t.Flags)}}
 		if t.Out != "" {
@@ -55,6 +57,7 @@ func (t Tree) Plan() (*Plan, error) {
 				entry.Flags[flag] = []string{partner}
 			}
 		}
+		entry.Refusal = cmp.Or(fault.InFile(entry.In, listing.Unreadable[name]), entry.Refusal)
 		plan.Entries = append(plan.Entries, entry)
 	}
 	return plan, nil

@@ -84,7 +84,7 @@ func filterLines(stderr *bytes.Buffer) (lines []string) {
 func inserted(t *testing.T, in, name string, options media.Options) string {
 	t.Helper()
 	if options.Source.Video == "" && options.Source.Start == nil {
-		options.Source.Start = stamp.Stamp{Count: witness.StartCount}
+		options.Source.Start, _ = stamp.ParseTime(witness.Start)
 	}
 	out := witness.Temp(t, name)
 	_, err := media.Insert(t.Context(), in, out, options)

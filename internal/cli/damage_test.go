@@ -85,10 +85,20 @@ func checkDamaged(t *testing.T, in, engine string) {
 		}
 		return
 	}
-	// With no warning, every frame that could be read must have come through, with a stamp.
+	if len(said) > 0 {
+		return
+	}
+	// With no warning, every frame that we or ffprobe could read must have come through, with a stamp.
 	_, after, complaint := capped(t, "extract", out, "--engine", engine)
 	frames, stamped := bytes.Count(before, []byte("\n"))-1, bytes.Count(after, []byte(" us "))
-	if len(said) == 0 && stamped != frames {
-		t.Errorf("%d frames became %d stamped ones, in silence: %s", frames, stamped, complaint)
+	if decoded := decodable(t, in); stamped != frames || stamped < decoded {
+		t.Errorf("%d frames, of which ffprobe decodes %d, became %d stamped ones, in silence: %s", frames, decoded, stamped, complaint)
 	}
+}
+
+// decodable returns how many frames ffprobe gets out of a file, which it may well refuse.
+func decodable(t *testing.T, path string) int {
+	out, _ := exec.CommandContext(t.Context(), "ffprobe", "-v", "quiet", "-select_streams", "v", "-show_entries", "frame=media_type",
+		"-of", "csv", path).Output()
+	return bytes.Count(out, []byte("frame,video"))
 }

@@ -153,14 +153,14 @@ func expand(args []string) (inputs []string, err error) {
 			inputs = append(inputs, arg)
 			continue
 		}
-		names, _, err := input.Tree(arg)
-		if err == nil && len(names) == 0 {
+		listing, err := input.List(os.DirFS(arg))
+		if err == nil && len(listing.Media) == 0 {
 			err = errors.New("no file in it is media by its name")
 		}
 		if err != nil {
 			return nil, fault.InFile(arg, err)
 		}
-		for _, name := range names {
+		for _, name := range listing.Media {
 			inputs = append(inputs, filepath.Join(arg, name))
 		}
 	}

@@ -2,7 +2,6 @@ package input
 
 import (
 	"io/fs"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -19,22 +18,32 @@ func IsMediaName(path string) bool {
 	return slices.Contains(mediaExtensions, strings.ToLower(filepath.Ext(path)))
 }
 
-// Tree lists the files below a folder that are media by their names, as paths relative to it and in order, and counts
-// the others. Hidden files and folders are passed over, and links to folders are not followed.
-func Tree(folder string) (media []string, others int, err error) {
-	err = fs.WalkDir(os.DirFS(folder), ".", func(path string, entry fs.DirEntry, err error) error {
-		switch hidden := path != "." && strings.HasPrefix(filepath.Base(path), "."); {
-		case err != nil:
+// Listing is what is below a folder. Its paths are relative to that, and in order.
+type Listing struct {
+	Media      []string         // the files that are media by their names, and the folders that cannot be read
+	Unreadable map[string]error // why, for each such folder
+	Others     int              // the number of other files
+}
+
+// List lists a folder. Hidden files and folders are passed over, and links to folders are not followed.
+func List(folder fs.FS) (Listing, error) {
+	l := Listing{Unreadable: map[string]error{}}
+	err := fs.WalkDir(folder, ".", func(path string, entry fs.DirEntry, err error) error {
+		name := filepath.FromSlash(path)
+		switch hidden := path != "." && strings.HasPrefix(filepath.Base(name), "."); {
+		case err != nil && path == ".":
 			return err
+		case err != nil:
+			l.Media, l.Unreadable[name] = append(l.Media, name), errors.WithStack(err)
 		case hidden && entry.IsDir():
 			return fs.SkipDir
 		case hidden || entry.IsDir():
-		case IsMediaName(path):
-			media = append(media, filepath.FromSlash(path))
+		case IsMediaName(name):
+			l.Media = append(l.Media, name)
 		default:
-			others++
+			l.Others++
 		}
 		return nil
 	})
-	return media, others, errors.WithStack(err)
+	return l, errors.WithStack(err)
 }

@@ -41,7 +41,7 @@ type Input struct {
 	cancel   context.CancelCauseFunc
 	watchdog *time.Timer
 	watch    *shim.Watch
-	feed     *shim.Feed
+	feed     *shim.Bridge
 	context  *astiav.FormatContext
 	packet   *astiav.Packet
 
@@ -100,7 +100,7 @@ func (in *Input) open() (err error) {
 		}
 	}
 	if in.source.Reader != nil {
-		if in.feed, err = shim.NewFeed(in.context, in.source.Reader); err != nil {
+		if in.feed, err = shim.ReadFrom(in.context, in.source.Reader); err != nil {
 			return err
 		}
 	}

@@ -19,7 +19,7 @@ type muxer struct {
 	name     string
 	context  *astiav.FormatContext
 	protocol *shim.Protocol // nil if the format opens its own files
-	sink     *shim.Sink     // in place of protocol, with behind
+	sink     *shim.Bridge   // in place of protocol, with behind
 	behind   *pipe.FileWriter
 	watch    *shim.Watch
 	warn     func(string)
@@ -117,7 +117,7 @@ func (r *remux) writeHeader(ctx context.Context, m *muxer) error {
 	// An option such as faststart has the muxer read the file back, so that no write may be outstanding.
 	if r.to.File != nil && len(r.to.Options) == 0 {
 		m.behind = pipe.NewFileWriter(ctx, r.to.File)
-		if m.sink, err = shim.NewSink(m.context, m.behind); err != nil {
+		if m.sink, err = shim.WriteTo(m.context, m.behind); err != nil {
 			return err
 		}
 	} else if !WritesOwnFiles(r.to.Format) {

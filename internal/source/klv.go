@@ -6,6 +6,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/klv"
 	"github.com/pkg/errors"
 )
 
@@ -47,8 +48,13 @@ func (s *Source) EndOfInput() {
 	s.warnOfBad(bad)
 }
 
+// SkippedKLV returns the warning for KLV items that could not be used.
+func SkippedKLV(items int64) string {
+	return fmt.Sprintf("skipped KLV packets over the limit of %d MiB, or with a wrong checksum or length: %d", klv.MaxLength>>20, items)
+}
+
 func (s *Source) warnOfBad(items int64) {
 	if items > 0 {
-		s.settings.Warn(fmt.Sprintf("skipped KLV packets with a wrong checksum or length: %d", items))
+		s.settings.Warn(SkippedKLV(items))
 	}
 }

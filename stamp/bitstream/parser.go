@@ -10,6 +10,7 @@ import (
 // Limits on one packet, far above real use.
 const (
 	MaxPacketSize = 256 << 20 // an 8K intra frame has some 20 MB
+	maxUnits      = 1 << 18   // nearly two for each macroblock of the largest picture that H.264 allows
 	maxFindings   = 1024      // pictures and stamps together; a packet holds one or two of each
 )
 
@@ -34,6 +35,7 @@ type Parser struct {
 	data     []byte
 	framing  framing
 	contents Contents
+	units    int    // read so far
 	placed   int    // messages that belong to a picture
 	orphans  bool   // slices came that belong to no picture
 	arena    []byte // backs the edits in contents
@@ -116,6 +118,9 @@ func (p *Parser) Parse(data []byte, thorough bool) (*Contents, error) {
 	if p.failure != nil {
 		return nil, p.failure
 	}
+	if p.units > maxUnits {
+		return nil, errors.Errorf("a packet has more NAL units or start codes than the limit of %d", maxUnits)
+	}
 	if p.full() {
 		return nil, errors.Errorf("a packet has more pictures and stamps than the limit of %d", maxFindings)
 	}
@@ -133,7 +138,7 @@ func errTooLarge(size int64) error {
 }
 
 func (p *Parser) begin(data []byte, f framing) {
-	p.data, p.framing, p.placed, p.orphans = data, f, 0, false
+	p.data, p.framing, p.units, p.placed, p.orphans = data, f, 0, 0, false
 	p.arena = p.arena[:0]
 	p.forgetTiming()
 	p.contents = Contents{Pictures: p.contents.Pictures[:0], Messages: p.contents.Messages[:0], Preparations: p.contents.Preparations[:0]}
@@ -143,10 +148,14 @@ func (p *Parser) forgetTiming() {
 	p.timing, p.timecode, p.labelSite = p.timing[:0], p.timecode[:0], labelSite{}
 }
 
-func (p *Parser) full() bool { return len(p.contents.Pictures)+len(p.contents.Messages) > maxFindings }
+// full reports whether the packet is past a limit, so that reading more of it is of no use.
+func (p *Parser) full() bool {
+	return p.units > maxUnits || len(p.contents.Pictures)+len(p.contents.Messages) > maxFindings
+}
 
 func (p *Parser) read(u unit) {
 	if u.end-u.body >= p.codec.headerSize() {
+		p.units++
 		p.syntax.read(p, u)
 	}
 }

@@ -97,11 +97,12 @@ func TestSliceDataIsSearchedOnlyOnRequest(t *testing.T) {
 
 func TestLimits(t *testing.T) {
 	for name, packet := range map[string][]byte{
-		"bytes":    make([]byte, bitstream.MaxPacketSize+1),
-		"pictures": st.AnnexB.Packet(slices.Repeat(units{avc.Slice(idr)}, 2000)...),
-		"stamps":   st.AnnexB.Packet(avc.SEI(slices.Repeat([]st.Message{st.Unregistered(ascii)}, 2000)...)),
+		"bytes":     make([]byte, bitstream.MaxPacketSize+1),
+		"NAL units": st.AnnexB.Packet(slices.Repeat(units{avc.Delimiter()}, 300_000)...),
+		"pictures":  st.AnnexB.Packet(slices.Repeat(units{avc.Slice(idr)}, 2000)...),
+		"stamps":    st.AnnexB.Packet(avc.SEI(slices.Repeat([]st.Message{st.Unregistered(ascii)}, 2000)...)),
 	} {
-		if _, err := newParser(t, avc, st.AnnexB).Parse(packet, true); err == nil || !strings.Contains(err.Error(), "limit") {
+		if _, err := newParser(t, avc, st.AnnexB).Parse(packet, true); err == nil || !strings.Contains(err.Error(), "limit") || !strings.Contains(err.Error(), name) {
 			t.Errorf("too many %s: got %v", name, err)
 		}
 	}

@@ -19,7 +19,7 @@ static int64_t seek_in_go(void *opaque, int64_t offset, int whence)
     return shimSeek((uintptr_t)opaque, offset, whence);
 }
 
-static AVIOContext *io_new(uintptr_t handle, int writes)
+AVIOContext *shim_io_new(uintptr_t handle, int writes)
 {
     uint8_t *buffer = av_malloc(BUFFER_SIZE);
     AVIOContext *pb = NULL;
@@ -30,19 +30,7 @@ static AVIOContext *io_new(uintptr_t handle, int writes)
         pb = avio_alloc_context(buffer, BUFFER_SIZE, 0, (void *)handle, read_from_go, NULL, NULL);
     if (!pb)
         av_free(buffer);
-    return pb;
-}
-
-AVIOContext *shim_reader_new(uintptr_t handle)
-{
-    return io_new(handle, 0);
-}
-
-AVIOContext *shim_writer_new(uintptr_t handle)
-{
-    AVIOContext *pb = io_new(handle, 1);
-
-    if (pb)
+    else if (writes)
         pb->min_packet_size = BUFFER_SIZE; /* or the muxer flushes after every packet */
     return pb;
 }
