@@ -1,6 +1,7 @@
 package media_test
 
 import (
+	"bytes"
 	"math"
 	"os"
 	"path/filepath"
@@ -58,4 +59,39 @@ func TestMissingSegmentIsDamage(t *testing.T) {
 		t.Fatal(err)
 	}
 	mentions(t, verdict(t, playlist, media.Options{}), "unreadable")
+}
+
+func TestLostFramesAreNeverPassedOverInSilence(t *testing.T) {
+	// wiping zeroes a video packet in the middle, and so many bytes before it.
+	wiping := func(before int64) func([]byte, witness.Packet) []byte {
+		return func(data []byte, p witness.Packet) []byte {
+			clear(data[p.Position-before:][:before+int64(p.Size)])
+			return data
+		}
+	}
+	for name, c := range map[string]struct {
+		arguments string
+		damage    func([]byte, witness.Packet) []byte
+	}{
+		"a sample.mp4":  {"-c copy", wiping(0)},
+		"a chunk.avi":   {"-c copy", wiping(8)},
+		"a frame.nut":   {"-c copy", wiping(8)},
+		"a key.mxf":     {"-an -c:v mpeg2video", wiping(0)},
+		"its index.avi": {"-c copy", func(data []byte, _ witness.Packet) []byte { return data[:bytes.LastIndex(data, []byte("idx1"))+100] }},
+		"its end.mpg":   {"-an -c:v mpeg2video", func(data []byte, _ witness.Packet) []byte { return data[:len(data)/2+100] }},
+		"its end.vob":   {"-an -c:v mpeg2video", func(data []byte, _ witness.Packet) []byte { return data[:len(data)/2+100] }},
+		"its first fragment.mov": {"-c copy -frag_duration 200000", func(data []byte, _ witness.Packet) []byte {
+			clear(data[bytes.Index(data, []byte("moof"))-4:][:8])
+			return data
+		}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			whole := witness.Make(t, name, "-i {} "+c.arguments, witness.Fixture("h264"))
+			stamped(t, whole, name, fromStart())
+			in := witness.Write(t, name, c.damage(witness.Read(t, whole), witness.Probe(t, whole).Of(0)[15]))
+			if _, warnings := insert(t, in, name, fromStart()); warnings == "" {
+				t.Error("there is no warning")
+			}
+		})
+	}
 }

@@ -39,6 +39,11 @@ func KeepsCodecTag(output *astiav.FormatContext, s *astiav.Stream) bool {
 	return tags == nil || C.av_codec_get_id(tags, par.codec_tag) == par.codec_id || C.av_codec_get_tag(tags, par.codec_id) == 0
 }
 
+// IndexEntries returns how many of a stream's packets the demuxer knows the place of.
+func IndexEntries(s *astiav.Stream) int64 {
+	return int64(C.avformat_index_get_entries_count(cStream(s)))
+}
+
 // ClearBlockAlign unsets a stream's block alignment.
 func ClearBlockAlign(s *astiav.Stream) { cStream(s).codecpar.block_align = 0 }
 

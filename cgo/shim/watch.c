@@ -67,11 +67,13 @@ static int tells_of_skip(const char *format)
 
 static void route_log(void *source, int level, const char *format, va_list args)
 {
-    ShimWatch *watch = level <= AV_LOG_WARNING ? shim_watch_of(source) : NULL;
+    /* The NUT demuxer tells that it steps over damage only when it is debugged. */
+    int is_error     = level <= AV_LOG_ERROR || av_strstart(format, "syncing from", NULL);
+    ShimWatch *watch = is_error || level <= AV_LOG_WARNING ? shim_watch_of(source) : NULL;
 
     if (watch && tells_of_skip(format))
         atomic_fetch_add(&watch->skipped, 1);
-    if (watch && level <= AV_LOG_ERROR) {
+    if (watch && is_error) {
         va_list copy;
 
         va_copy(copy, args);

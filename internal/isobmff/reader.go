@@ -122,11 +122,11 @@ func (f *File) nextFragment() error {
 // isCut reports whether the file ends inside a box. Cameras append data that is in no box, so that alone is no damage,
 // but after a fragment it means that others may be lost.
 func (f *File) isCut() bool {
-	last := f.headers[len(f.headers)-1]
+	last, inFragments := f.headers[len(f.headers)-1], f.isFragmented() || f.moov.Find("mvex") != nil
 	if last.End() > f.source.Size {
-		return last.Type == "mdat" || last.Type == "moof" || f.isFragmented()
+		return last.Type == "mdat" || last.Type == "moof" || inFragments
 	}
-	return last.End() < f.source.Size && f.isFragmented() && last.Type != "mfra"
+	return last.End() < f.source.Size && inFragments && last.Type != "mfra"
 }
 
 func (r *reading) queue(frag *fragment) {

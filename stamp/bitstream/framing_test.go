@@ -46,6 +46,7 @@ func TestDamagedPackets(t *testing.T) {
 		"MPEG-2 without a slice":       {mpeg2, st.AnnexB, st.ShortCodes.Packet(mpeg2Picture[:3]...), true},
 		"empty":                        {avc, st.Length4, nil, false},
 		"zeros":                        {hevc, st.AnnexB, make([]byte, 9), false},
+		"wiped":                        {avc, st.Length4, make([]byte, 40), true},
 		"parameter sets and no slices": {avc, st.Length4, st.Length4.Packet(avc.Headers()...), false},
 	} {
 		if got := parse(t, newParser(t, c.e, c.f), c.packet); got.Damaged != c.damaged || len(got.Pictures)+len(got.Messages) > 0 {

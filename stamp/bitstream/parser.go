@@ -127,11 +127,14 @@ func (p *Parser) Parse(data []byte, thorough bool) (*Contents, error) {
 	p.placeLate()
 	if c := &p.contents; len(c.Pictures) > 0 {
 		p.proven = actual
-	} else if (!ok || p.orphans) && !allZero(data) {
+	} else if isWiped(data) || ((!ok || p.orphans) && !allZero(data)) {
 		c.Damaged, c.Messages, c.Preparations = true, c.Messages[:0], nil
 	}
 	return &p.contents, nil
 }
+
+// isWiped reports whether a packet has only zeros, and more than the few that stand in for a frame that was skipped.
+func isWiped(data []byte) bool { return len(data) > 12 && allZero(data) }
 
 func errTooLarge(size int64) error {
 	return errors.Errorf("a frame has %d bytes, and the limit is %d MiB", size, MaxPacketSize>>20)

@@ -1,0 +1,76 @@
+package libav
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/asticode/go-astiav"
+	"github.com/mispstamp/mispstamp/cgo/shim"
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/pkg/errors"
+)
+
+// IsInvalidData reports whether a demuxer could make no sense of what it read.
+func IsInvalidData(err error) bool { return errors.Is(err, astiav.ErrInvaliddata) }
+
+// end tells the end of the input from a failure to read it, and reports the damage that the demuxer got past.
+func (in *Input) end(err error) error {
+	state := shim.StateOf(in.context)
+	switch {
+	case in.interruption() != nil:
+		return in.interruption()
+	case in.source.Live && !errors.Is(err, astiav.ErrEof):
+		return container.Stopped(in.watch.Explain(err))
+	case state.Err != nil && !errors.Is(state.Err, astiav.ErrEof):
+		return errors.WithMessage(state.Err, "reading failed")
+	case !errors.Is(err, astiav.ErrEof) && !state.AtEnd:
+		return errors.WithMessagef(in.watch.Explain(err), "it cannot be read past byte %d", state.Position)
+	}
+	damage := in.source.Events.Damage
+	if logged := in.watch.Logged(); logged != "" || !errors.Is(err, astiav.ErrEof) {
+		if logged == "" {
+			logged = err.Error()
+		}
+		damage("it is damaged or cut short (" + logged + ")")
+	} else if in.corrupt > 0 {
+		damage(fmt.Sprintf("it is damaged or cut short (incomplete packets: %d)", in.corrupt))
+	} else if in.source.Cut {
+		damage("it is cut short in the middle of a packet")
+	}
+	in.checkIndex()
+	in.checkSegments()
+	return io.EOF
+}
+
+// checkSegments tells of the segments of a playlist that were left out. For DASH that is no proof of damage: where a
+// manifest gives only durations, FFmpeg asks for one segment more than there are.
+func (in *Input) checkSegments() {
+	skipped, tell := in.watch.Skipped(), in.source.Events.Damage
+	if in.context.InputFormat().Name() == dash {
+		tell = in.source.Events.Warn
+	}
+	if skipped > 0 {
+		tell(fmt.Sprintf("segments of its playlist could not be opened, and are left out: %d", skipped))
+	}
+}
+
+// checkIndex compares the frames that came with those that the file lists. These demuxers leave out in silence those
+// that are past its end or that damage hides, and in an MP4 those that an edit list has no use for.
+func (in *Input) checkIndex() {
+	for _, s := range in.streams {
+		var listed int64
+		where, tell := "cannot be found", in.source.Events.Damage
+		switch format := in.Info().Format; {
+		case IsMOV(format):
+			listed, where, tell = s.av.NbFrames(), "lie outside the edit list or the file", in.source.Events.Warn
+		case format == avi: // its header counts the frames that were skipped too
+			listed = shim.IndexEntries(s.av)
+		case format == mxf && s.Track.TimeBase == stamp.Rational{Num: s.Track.Rate.Den, Den: s.Track.Rate.Num}:
+			listed = s.av.Duration()
+		}
+		if s.Kind == container.Video && listed > s.packets {
+			tell(fmt.Sprintf("stream %d: FFmpeg does not read %d of its %d frames, which %s", s.Index, listed-s.packets, listed, where))
+		}
+	}
+}
