@@ -105,7 +105,7 @@ func (r *remux) canCarry(s *inputStream) bool {
 		return r.inner == matroska
 	case isCover(s.av):
 		return r.inner == matroska || (r.to.Format == MP4 && r.to.Seekable)
-	case codec == "hevc" && slices.Contains([]string{avi, asf, "asf_stream", "wtv"}, r.inner): // they have no tag for it
+	case codec == "hevc" && (r.inner == avi || isWindowsMedia(r.inner)): // they have no tag for it
 		return false
 	case r.inner == MPEGTS && r.isBluray():
 		return slices.Contains(blurayCodecs, codec)
@@ -115,12 +115,17 @@ func (r *remux) canCarry(s *inputStream) bool {
 		return slices.Contains(programCodecs, codec)
 	case r.inner == MP4 && strings.HasPrefix(codec, "pcm_") && shim.LacksChannelLayout(s.av):
 		return parameters.ChannelLayout().Channels() <= 2 // the muxer must name each channel, and finds out last
-	case kind == astiav.MediaTypeData && IsMOV(r.inner):
-		return fourCC(parameters.CodecTag()) == "gpmd"
 	case kind == astiav.MediaTypeData:
-		return r.inner == nut || (r.inner == flv && r.from == flv) || (r.inner == mxf && r.from == mxf)
+		return r.canCarryData(s)
 	}
 	return true
+}
+
+func (r *remux) canCarryData(s *inputStream) bool {
+	if IsMOV(r.inner) {
+		return fourCC(s.av.CodecParameters().CodecTag()) == "gpmd"
+	}
+	return r.inner == nut || (r.inner == r.from && (r.inner == flv || r.inner == mxf))
 }
 
 // checkStream refuses, or reports as not kept, a stream that the output cannot carry.

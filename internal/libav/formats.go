@@ -110,6 +110,10 @@ func isProgramStream(format string) bool {
 	return slices.Contains([]string{ProgramStream, "vob", dvd, "svcd", "vcd"}, format)
 }
 
+func isWindowsMedia(format string) bool {
+	return format == asf || format == "asf_stream" || format == "wtv"
+}
+
 func isMatroska(format string) bool { return format == matroska || format == "webm" }
 
 // innerFormat returns the muxer that decides what an output can carry: for HLS and the like, that of the segments.

@@ -1,8 +1,6 @@
 package libav
 
 import (
-	"slices"
-
 	"github.com/asticode/go-astiav"
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
@@ -15,10 +13,10 @@ import (
 // startCodeFilter returns the bitstream filter that gives a stream start codes, if it needs one, and else "".
 func (r *remux) startCodeFilter(s *inputStream) string {
 	hasLengths := s.Kind == container.Video && len(s.Track.Extradata) > 0 && s.Track.Extradata[0] == 1
-	if !hasLengths || !(isProgramStream(r.inner) || slices.Contains([]string{asf, "asf_stream", "wtv"}, r.inner)) {
-		return ""
+	if hasLengths && (isProgramStream(r.inner) || isWindowsMedia(r.inner)) {
+		return s.av.CodecParameters().CodecID().Name() + "_mp4toannexb"
 	}
-	return s.av.CodecParameters().CodecID().Name() + "_mp4toannexb"
+	return ""
 }
 
 // openStartCodeFilter returns that filter, or nil. The caller frees it.
