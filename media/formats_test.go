@@ -95,3 +95,8 @@ func TestLostFramesAreNeverPassedOverInSilence(t *testing.T) {
 		})
 	}
 }
+
+func TestDASHWithNoTimeLineIsNotDamaged(t *testing.T) {
+	in := stamped(t, encoded(t, "in.mp4", "25", 100, fastH264+" -g 25"), "in.mp4", fromStart())
+	equal(t, "verdict", "pass", verdict(t, witness.Make(t, "in.mpd", "-i {} -c copy -use_timeline 0 -seg_duration 1", in), media.Options{}))
+}

@@ -27,31 +27,29 @@ func (in *Input) end(err error) error {
 	case !errors.Is(err, astiav.ErrEof) && !state.AtEnd:
 		return errors.WithMessagef(in.watch.Explain(err), "it cannot be read past byte %d", state.Position)
 	}
-	damage := in.source.Events.Damage
-	if logged := in.watch.Logged(); logged != "" || !errors.Is(err, astiav.ErrEof) {
-		if logged == "" {
-			logged = err.Error()
-		}
-		damage("it is damaged or cut short (" + logged + ")")
-	} else if in.corrupt > 0 {
-		damage(fmt.Sprintf("it is damaged or cut short (incomplete packets: %d)", in.corrupt))
-	} else if in.source.Cut {
-		damage("it is cut short in the middle of a packet")
+	logged := in.watch.Logged()
+	if logged == "" && !errors.Is(err, astiav.ErrEof) {
+		logged = err.Error()
 	}
+	in.reportDamage(logged)
 	in.checkIndex()
-	in.checkSegments()
 	return io.EOF
 }
 
-// checkSegments tells of the segments of a playlist that were left out. For DASH that is no proof of damage: where a
-// manifest gives only durations, FFmpeg asks for one segment more than there are.
-func (in *Input) checkSegments() {
-	skipped, tell := in.watch.Skipped(), in.source.Events.Damage
-	if in.context.InputFormat().Name() == dash {
-		tell = in.source.Events.Warn
-	}
-	if skipped > 0 {
-		tell(fmt.Sprintf("segments of its playlist could not be opened, and are left out: %d", skipped))
+func (in *Input) reportDamage(logged string) {
+	events, skipped := in.source.Events, in.watch.Skipped()
+	segments := fmt.Sprintf("segments of its playlist could not be opened, and are left out: %d", skipped)
+	switch {
+	case skipped > 0 && in.context.InputFormat().Name() == dash:
+		events.Warn(segments + "; where a manifest has no time line, FFmpeg asks for one more than there are")
+	case skipped > 0:
+		events.Damage(segments)
+	case logged != "":
+		events.Damage("it is damaged or cut short (" + logged + ")")
+	case in.corrupt > 0:
+		events.Damage(fmt.Sprintf("it is damaged or cut short (incomplete packets: %d)", in.corrupt))
+	case in.source.Cut:
+		events.Damage("it is cut short in the middle of a packet")
 	}
 }
 

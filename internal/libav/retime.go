@@ -97,6 +97,9 @@ func (c *streamClock) resumes(dts int64) bool {
 	if !c.program.begun || c.sparse || c.program.now-c.next < c.silence {
 		return false
 	}
+	if step := dts + c.offset - c.next; c.last != astiav.NoPtsValue && max(step, -step) < c.silence {
+		return false // it has only been multiplexed late
+	}
 	shared := c.ticks(c.program.offset)
 	if distance := dts + shared - c.program.now; max(distance, -distance) > c.forward || dts+shared < c.last {
 		return false
