@@ -42,7 +42,6 @@ func addJobFlags(command *cobra.Command, operation job.Operation) job.Flags {
 	set.SortFlags, command.Flags().SortFlags = false, false
 	set.VisitAll(func(flag *pflag.Flag) {
 		flag.Value = recorded{flag.Value, flag.Name, given}
-		flag.DefValue = strings.TrimSuffix(flag.DefValue, "[]") // pflag hides it only for a list that it knows as one
 		command.Flags().AddFlag(flag)
 	})
 	return given

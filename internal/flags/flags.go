@@ -20,7 +20,7 @@ func Read(set *pflag.FlagSet, o *media.Options) {
 }
 
 func reading(set *pflag.FlagSet, o *media.Options) {
-	set.IntSliceVar(&o.Streams, "stream", nil, "work only on video stream `N`, as ffprobe numbers it (repeatable)")
+	set.Var(streams{&o.Streams}, "stream", "work only on video stream `N`, as ffprobe numbers it (repeatable)")
 	set.Var(rate{&o.Rate}, "rate", "space frames by this `RATE`, such as 30000/1001, and not by the container's time")
 	set.Var(pairs{&o.InputOptions}, "in-option", "pass `KEY=VALUE` to FFmpeg's demuxer or protocol (repeatable)")
 	set.StringVar(&o.Init, "init", "", "the initialization segment `FILE` of an input that is an MP4 segment")
@@ -32,7 +32,7 @@ func reading(set *pflag.FlagSet, o *media.Options) {
 func Verify(set *pflag.FlagSet, o *media.Options) {
 	set.StringVar(&o.Against, "against", "", "compare with the stamps of the `FILE` that the input was transcoded from")
 	set.Var(seconds{&o.Offset}, "offset", "with --against, the `DURATION` that was trimmed from the start")
-	set.IntSliceVar(&o.SourceStreams, "source-stream", nil, "with --against, compare with stream `N`, if it has several (repeatable)")
+	set.Var(streams{&o.SourceStreams}, "source-stream", "with --against, compare with stream `N`, if it has several (repeatable)")
 	set.Var(seconds{&o.Tolerance}, "tolerance", "the `DURATION` by which records of time may differ (default one tick of the container)")
 	set.BoolVar(&o.RequireTimecode, "require-timecode", false, "fail frames that have no time code")
 	set.BoolVar(&o.Strict, "strict", false, "fail on warnings too")

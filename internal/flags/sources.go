@@ -22,7 +22,7 @@ func sourceFlags(set *pflag.FlagSet, o *media.Options) {
 	set.StringVar(&o.Source.Video, "from-video", "", "copy the stamps of the `FILE` that the input was transcoded from")
 	set.StringVar(&o.Source.List, "from-list", "", "take one time for each frame from `FILE`")
 	set.Var(seconds{&o.Offset}, "offset", "the `DURATION` that was trimmed from the start of the source's video")
-	set.IntSliceVar(&o.SourceStreams, "source-stream", nil, "follow stream `N` of the source, if it has several (repeatable)")
+	set.Var(streams{&o.SourceStreams}, "source-stream", "follow stream `N` of the source, if it has several (repeatable)")
 	set.BoolVar(&o.Source.TAI, "from-tai", false, "take the time from the TAI time stamps of an MP4 or MOV")
 	set.BoolVar(&o.Source.FollowClock, "follow-clock", false, "with --start now, start again when the stream drifts from the clock")
 }

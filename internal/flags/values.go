@@ -2,6 +2,7 @@ package flags
 
 import (
 	"encoding"
+	"strconv"
 	"strings"
 	"time"
 
@@ -35,6 +36,23 @@ func (r rate) String() string {
 func (r rate) Set(text string) (err error) {
 	*r.value, err = stamp.ParseRate(text)
 	return err
+}
+
+// streams gathers the numbers of streams, one at a time or with commas between them.
+type streams struct{ value *[]int }
+
+func (s streams) Type() string   { return "number" }
+func (s streams) String() string { return "" }
+
+func (s streams) Set(text string) error {
+	for word := range strings.SplitSeq(text, ",") {
+		index, err := strconv.ParseUint(strings.TrimSpace(word), 10, 31)
+		if err != nil {
+			return errors.New("it is not a stream's number, counted from 0")
+		}
+		*s.value = append(*s.value, int(index))
+	}
+	return nil
 }
 
 // pairs gathers KEY=VALUE arguments. A value may hold any character, commas too.
