@@ -48,7 +48,7 @@ func TestPaddingIsFoundByItself(t *testing.T) {
 	for _, name := range []string{"late.ts", "late.mkv"} {
 		source := lateVideo(t, name)
 		padded := witness.Make(t, "padded.mp4", "-i {}"+toH264, source)
-		out, warnings := insert(t, padded, "out.mp4", copying(source, 0))
+		out, warnings := insert(t, padded, "out.mp4", transcodeOf(source))
 		mentions(t, warnings, "taken for the padding")
 		counts := witness.Decode(t, out, 0).Counts()
 		if len(counts) <= witness.Frames {
@@ -60,23 +60,35 @@ func TestPaddingIsFoundByItself(t *testing.T) {
 
 func TestCopyWithNoSoundOrPaddingGivesNoWarning(t *testing.T) {
 	source := lateVideo(t, "late.ts")
-	out := stamped(t, witness.Make(t, "mute.mp4", "-i {} -an"+toH264, source), "out.mp4", copying(source, 0))
+	out := stamped(t, witness.Make(t, "mute.mp4", "-i {} -an"+toH264, source), "out.mp4", transcodeOf(source))
 	equal(t, "counts", ntsc, witness.Decode(t, out, 0).Counts())
+}
+
+func TestPaddingIsNotGuessedAt(t *testing.T) {
+	source := lateVideo(t, "late.ts")
+	endsInRepeats := witness.Make(t, "long.mp4", "-i {} -an -vf tpad=stop_mode=clone:stop=3 -fps_mode passthrough"+toH264, source)
+	refused(t, endsInRepeats, "out.mp4", transcodeOf(source), "outside")
+	refused(t, witness.Make(t, "padded.mp4", "-i {}"+toH264, source), "out.mp4", copying(source, 0), "outside")
+
+	// AVI fills the gap with slots that have no frame.
+	var warnings string
+	verdict(t, witness.Make(t, "copy.avi", "-i {} -c copy", source), media.Options{Against: source, Warn: func(m string) { warnings += m }})
+	mentions(t, warnings, "give --offset=0 or")
 }
 
 func TestAdviceOnAnOffsetIsRight(t *testing.T) {
 	source := lateVideo(t, "late.ts")
 	for name, c := range map[string]struct {
 		arguments string
-		offset    time.Duration
+		options   media.Options
 		padding   int
 	}{
-		"padded and cut.mp4": {"-t 0.5", 0, 3},
-		"sought.ts":          {"-ss 0.5 -t 0.3", 500 * time.Millisecond, 0},
+		"padded and cut.mp4": {"-t 0.5", transcodeOf(source), 3},
+		"sought.ts":          {"-ss 0.5 -t 0.3", copying(source, 500*time.Millisecond), 0},
 	} {
 		t.Run(name, func(t *testing.T) {
 			copied := witness.Make(t, name, "-i {} "+c.arguments+toH264+" -qp 0", source)
-			_, warnings := insert(t, copied, name, copying(source, c.offset))
+			_, warnings := insert(t, copied, name, c.options)
 			out, _ := insert(t, copied, name, copying(source, advisedOffset(t, warnings)))
 			equal(t, "counts", countsByPicture(t, source, copied)[c.padding:], witness.Decode(t, out, 0).Counts()[c.padding:])
 		})
@@ -99,7 +111,7 @@ func twoVideos(t *testing.T) string {
 
 func TestOneOfSeveralSourceStreamsMustBeNamed(t *testing.T) {
 	source, in := stamped(t, twoVideos(t), "two.ts", fromStart()), witness.Fixture("h265")
-	options := copying(source, 0)
+	options := transcodeOf(source)
 	refused(t, in, "out.mp4", options, "[0 1]", "--source-stream")
 	options.SourceStreams = []int{2}
 	refused(t, in, "out.mp4", options, "--source-stream 2")
@@ -113,7 +125,7 @@ func TestKLVOfAnotherVideo(t *testing.T) {
 	equal(t, "a stream that begins late", uneven(), witness.Decode(t, stamped(t, twoVideos(t), "out.ts", options), 1).Counts())
 
 	trimmed := witness.Make(t, "trimmed.mp4", "-i {} -an -vf trim=start_frame=9,setpts=PTS-STARTPTS"+toH264, beside)
-	options.Offset = 300 * time.Millisecond
+	options.Offset = new(300 * time.Millisecond)
 	out, _ := insert(t, trimmed, "out.mp4", options)
 	equal(t, "with an offset", uneven()[9:], witness.Decode(t, out, 0).Counts())
 }

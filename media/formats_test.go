@@ -96,7 +96,31 @@ func TestLostFramesAreNeverPassedOverInSilence(t *testing.T) {
 	}
 }
 
-func TestDASHWithNoTimeLineIsNotDamaged(t *testing.T) {
+func TestDASHWithNoTimeLine(t *testing.T) {
 	in := stamped(t, encoded(t, "in.mp4", "25", 100, fastH264+" -g 25"), "in.mp4", fromStart())
-	equal(t, "verdict", "pass", verdict(t, witness.Make(t, "in.mpd", "-i {} -c copy -use_timeline 0 -seg_duration 1", in), media.Options{}))
+	manifest := witness.Make(t, "in.mpd", "-i {} -c copy -use_timeline 0 -seg_duration 1", in)
+	equal(t, "verdict", "pass", verdict(t, manifest, media.Options{}))
+
+	last := filepath.Join(filepath.Dir(manifest), "chunk-stream0-00004.m4s")
+	if err := os.Truncate(last, int64(len(witness.Read(t, last))-300)); err != nil {
+		t.Fatal(err)
+	}
+	mentions(t, verdict(t, manifest, media.Options{}), "unreadable")
+}
+
+func TestFrameThatIsCutShortGetsStartCodes(t *testing.T) {
+	for _, codec := range []string{"h264", "h265"} {
+		whole := witness.Make(t, "in.mp4", "-i {} -an -c copy -movflags faststart", witness.Fixture(codec))
+		last := witness.Probe(t, whole).Of(0)[20]
+		for _, kept := range []int64{2, int64(last.Size) / 2} {
+			in := witness.Write(t, "cut.mp4", witness.Read(t, whole)[:last.Position+kept])
+			for _, name := range []string{"out.ts", "out.mpg"} {
+				out, warnings := insert(t, in, name, fromStart())
+				mentions(t, warnings, "cut short")
+				if frames := len(witness.Probe(t, out).Of(0)); frames < 20 {
+					t.Errorf("%s in %s: %d frames", codec, name, frames)
+				}
+			}
+		}
+	}
 }

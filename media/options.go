@@ -18,8 +18,8 @@ type Options struct {
 	// Source is where [Insert] takes the time from.
 	Source Source
 	// Offset is how far the input begins after the first frame of Source.Video, Source.KLVFile or Against.
-	// It is negative if the input is padded.
-	Offset time.Duration
+	// It is negative if the input is padded. Nil stands for zero, unless the input shows that ffmpeg has padded it.
+	Offset *time.Duration
 	// SourceStreams says which streams of such a file, or of Source.List, to follow: one for all of the input's that are
 	// chosen, or one for each. It is needed if the file has several, and not as many as the input.
 	SourceStreams []int

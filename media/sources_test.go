@@ -13,8 +13,10 @@ import (
 )
 
 func copying(video string, offset time.Duration) media.Options {
-	return media.Options{Source: media.Source{Video: video}, Offset: offset}
+	return media.Options{Source: media.Source{Video: video}, Offset: &offset}
 }
+
+func transcodeOf(video string) media.Options { return taking(media.Source{Video: video}) }
 
 func taking(source media.Source) media.Options { return media.Options{Source: source} }
 
@@ -62,10 +64,11 @@ func TestSeparateKLVFile(t *testing.T) {
 	}
 	beside := withKLV(t, witness.Fixture("mpeg2"), witness.Synchronous, everyFrame())
 	for name, file := range map[string]string{
-		"bare":            witness.Write(t, "a.klv", bare),
-		"from mid-packet": witness.Write(t, "a.klv", slices.Concat(bare[20:34], bare)),
-		"beside a video":  beside,
-		"in a container":  witness.Make(t, "alone.ts", "-i {} -map 0:d -c copy", beside),
+		"bare":                      witness.Write(t, "a.klv", bare),
+		"from mid-packet":           witness.Write(t, "a.klv", slices.Concat(bare[20:34], bare)),
+		"from inside a long packet": witness.Write(t, "a.klv", slices.Concat(make([]byte, 50_000), bare)),
+		"beside a video":            beside,
+		"in a container":            witness.Make(t, "alone.ts", "-i {} -map 0:d -c copy", beside),
 	} {
 		t.Run(name, func(t *testing.T) {
 			out := stamped(t, witness.Fixture("h265"), "out.mp4", taking(media.Source{KLVFile: file}))
@@ -97,7 +100,7 @@ func TestTranscodeIsStampedFromItsSource(t *testing.T) {
 		{"trimmed.mp4", "trim=start_frame=9:end_frame=20,setpts=PTS-STARTPTS", 300 * time.Millisecond, all[9:20]},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			options := media.Options{Source: media.Source{Video: source}, Offset: c.offset, Against: source, Strict: true}
+			options := media.Options{Source: media.Source{Video: source}, Offset: &c.offset, Against: source, Strict: true}
 			out := stamped(t, witness.Make(t, c.name, "-i {} -vf "+c.filter+x265, source), c.name, options)
 			equal(t, "counts", c.want, witness.Decode(t, out, 0).Counts())
 			equal(t, "verdict", "pass", verdict(t, out, options))

@@ -48,7 +48,7 @@ type verification struct {
 }
 
 func (v *verification) run(ctx context.Context) error {
-	if v.Against == "" && (v.Offset != 0 || len(v.SourceStreams) > 0) {
+	if v.Against == "" && (v.Offset != nil || len(v.SourceStreams) > 0) {
 		return fault.Usage(errors.New("--offset and --source-stream go only with --against"))
 	}
 	frames, err := v.openFrames(ctx, true)

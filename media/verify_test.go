@@ -86,7 +86,7 @@ func TestWhatCannotBeCheckedIsAnErrorAndAFinding(t *testing.T) {
 		"notes.ts":  {in: witness.Write(t, "notes.ts", []byte("no video"))},
 		"absent.ts": {in: witness.Fixture("h264"), options: media.Options{Against: witness.Temp(t, "absent.ts")}},
 		"leaps":     {in: witness.Fixture("h264"), options: media.Options{LeapSeconds: witness.Temp(t, "leaps")}},
-		"--against": {in: witness.Fixture("h264"), options: media.Options{Offset: time.Second}, usage: true},
+		"--against": {in: witness.Fixture("h264"), options: media.Options{Offset: new(time.Second)}, usage: true},
 	} {
 		report, err := media.Verify(t.Context(), c.in, c.options)
 		if err == nil || errors.Is(err, media.ErrUsage) != c.usage || report.OK || len(report.Findings) != 1 {

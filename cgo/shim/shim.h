@@ -19,6 +19,8 @@ void shim_buffer_release(AVBufferRef *buffer);
 /* watch.c */
 
 #define SHIM_LOG_SIZE 512
+/* What the DASH demuxer logs when it runs out of segments, even at their proper end. Any other error replaces it. */
+#define SHIM_NO_FRAGMENT "Error when loading first fragment"
 
 /* What Go and the threads of one format context share. */
 typedef struct ShimWatch ShimWatch;

@@ -78,7 +78,7 @@ static void route_log(void *source, int level, const char *format, va_list args)
 
         va_copy(copy, args);
         pthread_mutex_lock(&watch->lock);
-        if (!watch->log[0])
+        if (!watch->log[0] || av_strstart(watch->log, SHIM_NO_FRAGMENT, NULL))
             vsnprintf(watch->log, SHIM_LOG_SIZE, format, copy);
         pthread_mutex_unlock(&watch->lock);
         va_end(copy);

@@ -12,6 +12,9 @@ import (
 	"github.com/pkg/errors"
 )
 
+// NoFragment begins the error that [Watch.Logged] gives for DASH only if there was no other.
+const NoFragment = C.SHIM_NO_FRAGMENT
+
 var logOnce sync.Once
 
 // LeaveLogAlone keeps this package from taking over FFmpeg's log callback. Errors then lack FFmpeg's own words.

@@ -31,7 +31,7 @@ func reading(set *pflag.FlagSet, o *media.Options) {
 // Verify adds the flags of the verify command.
 func Verify(set *pflag.FlagSet, o *media.Options) {
 	set.StringVar(&o.Against, "against", "", "compare with the stamps of the `FILE` that the input was transcoded from")
-	set.Var(seconds{&o.Offset}, "offset", "with --against, the `DURATION` that was trimmed from the start")
+	offsetFlag(set, o, "with --against, the `DURATION` that was trimmed from the start")
 	set.Var(streams{&o.SourceStreams}, "source-stream", "with --against, compare with stream `N`, if it has several (repeatable)")
 	set.Var(seconds{&o.Tolerance}, "tolerance", "the `DURATION` by which records of time may differ (default one tick of the container)")
 	set.BoolVar(&o.RequireTimecode, "require-timecode", false, "fail frames that have no time code")

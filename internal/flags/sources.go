@@ -2,6 +2,7 @@ package flags
 
 import (
 	"strings"
+	"time"
 
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
@@ -21,10 +22,18 @@ func sourceFlags(set *pflag.FlagSet, o *media.Options) {
 	})
 	set.StringVar(&o.Source.Video, "from-video", "", "copy the stamps of the `FILE` that the input was transcoded from")
 	set.StringVar(&o.Source.List, "from-list", "", "take one time for each frame from `FILE`")
-	set.Var(seconds{&o.Offset}, "offset", "the `DURATION` that was trimmed from the start of the source's video")
+	offsetFlag(set, o, "the `DURATION` that was trimmed from the start of the source's video")
 	set.Var(streams{&o.SourceStreams}, "source-stream", "follow stream `N` of the source, if it has several (repeatable)")
 	set.BoolVar(&o.Source.TAI, "from-tai", false, "take the time from the TAI time stamps of an MP4 or MOV")
 	set.BoolVar(&o.Source.FollowClock, "follow-clock", false, "with --start now, start again when the stream drifts from the clock")
+}
+
+// offsetFlag adds --offset, for which zero is not the same as none.
+func offsetFlag(set *pflag.FlagSet, o *media.Options, usage string) {
+	set.Func("offset", usage, func(text string) error {
+		o.Offset = new(time.Duration)
+		return seconds{o.Offset}.Set(text)
+	})
 }
 
 type start struct{ source *media.Source }

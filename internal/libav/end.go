@@ -3,6 +3,7 @@ package libav
 import (
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/asticode/go-astiav"
 	"github.com/mispstamp/mispstamp/cgo/shim"
@@ -39,12 +40,14 @@ func (in *Input) end(err error) error {
 func (in *Input) reportDamage(logged string) {
 	events, skipped := in.source.Events, in.watch.Skipped()
 	segments := fmt.Sprintf("segments of its playlist could not be opened, and are left out: %d", skipped)
-	switch {
-	case skipped > 0 && in.context.InputFormat().Name() == dash:
+	isDASH := in.context.InputFormat().Name() == dash
+	if skipped > 0 && isDASH {
 		events.Warn(segments + "; where a manifest has no time line, FFmpeg asks for one more than there are")
-	case skipped > 0:
+	}
+	switch {
+	case skipped > 0 && !isDASH:
 		events.Damage(segments)
-	case logged != "":
+	case logged != "" && (skipped == 0 || !strings.HasPrefix(logged, shim.NoFragment)):
 		events.Damage("it is damaged or cut short (" + logged + ")")
 	case in.corrupt > 0:
 		events.Damage(fmt.Sprintf("it is damaged or cut short (incomplete packets: %d)", in.corrupt))

@@ -114,6 +114,11 @@ func isWindowsMedia(format string) bool {
 	return format == asf || format == "asf_stream" || format == "wtv"
 }
 
+// hasStartCodes reports whether a container's NAL units have start codes before them, and not lengths.
+func hasStartCodes(format string) bool {
+	return slices.Contains([]string{MPEGTS, mxf, "h264", "hevc"}, format) || isProgramStream(format) || isWindowsMedia(format)
+}
+
 func isMatroska(format string) bool { return format == matroska || format == "webm" }
 
 // innerFormat returns the muxer that decides what an output can carry: for HLS and the like, that of the segments.

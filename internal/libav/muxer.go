@@ -28,6 +28,7 @@ type muxer struct {
 	needsTimestamps bool
 	sameDTSAllowed  bool
 	isTransport     bool
+	hasStartCodes   bool
 	hidesLeadIn     bool // an edit list can hide the frames before the first one shown
 	countsFrames    bool // AVI: a packet's place is its DTS, which must not be moved before zero
 
@@ -69,6 +70,7 @@ func (r *remux) openMuxer(ctx context.Context, kept []*inputStream) (*muxer, err
 		needsTimestamps: !flags.Has(astiav.IOFormatFlagNotimestamps),
 		sameDTSAllowed:  flags.Has(astiav.IOFormatFlagTsNonstrict),
 		isTransport:     r.inner == MPEGTS,
+		hasStartCodes:   hasStartCodes(r.inner),
 		hidesLeadIn:     IsMOV(r.inner),
 		countsFrames:    r.inner == avi,
 	}
@@ -142,6 +144,12 @@ func (m *muxer) write(s *outputStream, p *astiav.Packet) error {
 	}
 	if p.Flags().Has(astiav.PacketFlagDiscard) && s.from.Kind == container.Video && (p.Pts() >= 0 || !m.hidesLeadIn) {
 		m.revealed++
+	}
+	if m.hasStartCodes && p.Flags().Has(astiav.PacketFlagCorrupt) && lengthSize(s.from) > 0 {
+		if err := fitLengths(p, lengthSize(s.from)); err != nil || p.Size() == 0 {
+			p.Unref()
+			return err
+		}
 	}
 	if err := s.reframe(p); err != nil {
 		return err

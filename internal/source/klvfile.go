@@ -36,7 +36,7 @@ func (s *Source) klvFile(ctx context.Context, stream *container.Stream) (clock.C
 	if err != nil {
 		return nil, err
 	}
-	if s.settings.Offset != 0 {
+	if s.settings.hasOffset() {
 		return nil, fault.Usage(errors.New("it has no video, from whose first frame --offset would count"))
 	}
 	s.warnOfBad(decoder.Bad())

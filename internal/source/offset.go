@@ -23,31 +23,51 @@ type videoFile struct {
 
 // settleOffset returns how far into the source a copy with the given first frame begins.
 func (s *Source) settleOffset(ctx context.Context, source, copied videoFile, first clock.Frame) time.Duration {
-	offset, frame := s.settings.Offset, first.Duration
-	mayBePadded := offset == 0 && (first.PTS == 0 || s.subject.Info.Format == libav.ProgramStream)
-	if frame <= 0 || (offset <= 0 && !mayBePadded) {
-		return offset
+	given, frame := s.settings.Offset, first.Duration
+	mayBePadded := first.PTS == 0 || s.subject.Info.Format == libav.ProgramStream
+	switch {
+	case given != nil && *given > 0:
+		s.checkCut(*given, s.delayOf(ctx, source), frame, mayBePadded)
+		return *given
+	case given != nil:
+		return *given
+	case mayBePadded && frame > 0:
+		return -s.findPadding(ctx, source, copied, frame)
 	}
-	delay := s.delayOf(ctx, source).Round(time.Microsecond)
-	padding := delay.Round(frame)
-	if padding == 0 {
-		return offset
+	return 0
+}
+
+const lateVideo = "the source's video begins %s after its sound"
+
+func (s *Source) checkCut(offset, delay, frame time.Duration, mayBePadded bool) {
+	if frame <= 0 || delay.Round(frame) == 0 {
+		return
 	}
-	late := fmt.Sprintf("the source's video begins %s after its sound", delay)
-	if offset > 0 {
-		s.settings.Warn(fmt.Sprintf("%s, and --offset counts from the video; if %s is what ffmpeg's -ss was given, "+
-			"which counts from the sound, give --offset=%s", late, offset, offset-delay))
-		return offset
+	other := offset - delay
+	if !mayBePadded {
+		other = max(other, 0)
 	}
+	s.settings.Warn(fmt.Sprintf(lateVideo+", and --offset counts from the video; if %s is what ffmpeg's -ss was given, "+
+		"which counts from the sound, give --offset=%s", delay, offset, other))
+}
+
+// findPadding returns the padding at the start of a copy, if all that can be measured agrees on it.
+func (s *Source) findPadding(ctx context.Context, source, copied videoFile, frame time.Duration) time.Duration {
+	delay := s.delayOf(ctx, source)
+	repeats := int64(delay.Round(frame) / frame)
+	if repeats == 0 {
+		return 0
+	}
+	padding, hasSound := time.Duration(repeats)*frame, len(s.subject.Streams) > 1
 	switch excess, known := s.excessOf(ctx, source, copied); {
-	case known && excess > 0 && (excess-delay).Abs() < frame:
-		s.settings.Warn(fmt.Sprintf("%s, and the copy is that much longer; so its first %s are taken for the padding "+
-			"that ffmpeg adds, as with --offset=-%[2]s", late, excess.Round(time.Microsecond)))
-		return -excess
-	case known && excess == 0 && len(s.subject.Streams) == 1:
+	case known && hasSound && excess.frames >= repeats && (excess.span-padding).Abs() < frame/2:
+		s.settings.Warn(fmt.Sprintf(lateVideo+", and the copy is that much longer; so its first %s are taken for the "+
+			"padding that ffmpeg adds, unless you give --offset=0", delay, padding.Round(time.Microsecond)))
+		return padding
+	case known && !hasSound && excess.frames == 0:
 	default:
-		s.settings.Warn(fmt.Sprintf("%s; if the transcode filled that gap with its first frame, as ffmpeg does for MP4, "+
-			"give --offset=-%s", late, padding.Round(time.Microsecond)))
+		s.settings.Warn(fmt.Sprintf(lateVideo+"; give --offset=0 or, if the transcode filled that gap with its first frame, "+
+			"as ffmpeg may for MP4, --offset=-%s", delay, padding.Round(time.Microsecond)))
 	}
 	return 0
 }
@@ -72,44 +92,50 @@ func (s *Source) delayOf(ctx context.Context, video videoFile) time.Duration {
 	if err != nil || video.index >= len(reader.Streams()) {
 		return 0
 	}
-	return reader.Streams()[video.index].Delay
+	return reader.Streams()[video.index].Delay.Round(time.Microsecond)
 }
 
-// excessOf returns by how many whole frames' time a copy is longer than its source, if they have the same rate.
-func (s *Source) excessOf(ctx context.Context, source, copied videoFile) (excess time.Duration, known bool) {
-	span, frame := s.spanOf(ctx, copied)
+// length is how much a video shows.
+type length struct {
+	frames int64
+	span   time.Duration // from the first to the last
+}
+
+// excessOf returns by how much a copy is longer than its source, if they have the same rate.
+func (s *Source) excessOf(ctx context.Context, source, copied videoFile) (excess length, known bool) {
+	ours, frame := s.lengthOf(ctx, copied)
 	if frame <= 0 {
-		return 0, false
+		return excess, false
 	}
-	sourceSpan, sourceFrame := s.spanOf(ctx, source)
-	return (span - sourceSpan).Round(frame), (frame - sourceFrame).Abs() <= time.Millisecond // as fine as some containers count
+	theirs, theirFrame := s.lengthOf(ctx, source)
+	sameRate := (frame - theirFrame).Abs() <= time.Millisecond // as fine as some containers count
+	return length{ours.frames - theirs.frames, ours.span - theirs.span}, sameRate
 }
 
-// spanOf returns the time from the first frame that a video shows to its last, and how long that one lasts.
-// Both are zero if they cannot be told.
-func (s *Source) spanOf(ctx context.Context, video videoFile) (span, frame time.Duration) {
+// lengthOf reads a video through. It also returns how long the last frame lasts, which is zero if it cannot be read.
+func (s *Source) lengthOf(ctx context.Context, video videoFile) (l length, frame time.Duration) {
 	in := s.lookAgain(ctx, video.name)
 	if in == nil {
-		return 0, 0
+		return l, 0
 	}
 	defer in.Close()
 	reader, err := in.Reader(ctx)
 	if err != nil {
-		return 0, 0
+		return l, 0
 	}
 	frames := input.Frames{Reader: reader, Selection: input.Selection{video.index}}
-	for first := time.Duration(-1); ; {
+	for first := time.Duration(0); ; {
 		_, f, err := frames.Next()
 		switch {
 		case container.Ended(err):
-			return span, frame
+			return l, frame
 		case err != nil:
-			return 0, 0
+			return l, 0
 		case f.Discard || f.Orphan:
 			continue
-		case first < 0:
+		case l.frames == 0:
 			first = f.Elapsed
 		}
-		span, frame = f.Elapsed-first, f.Duration
+		l, frame = length{l.frames + 1, f.Elapsed - first}, f.Duration
 	}
 }

@@ -32,10 +32,10 @@ type Spec struct {
 // Settings is what the sources have in common.
 type Settings struct {
 	Converter stamp.Converter
-	Offset    time.Duration // into the other file's video
-	Streams   []int         // of the other file, to follow
-	Locked    bool          // the clock was locked, unless the source says otherwise
-	Root      string        // see the input package
+	Offset    *time.Duration // into the other file's video, if it is given
+	Streams   []int          // of the other file, to follow
+	Locked    bool           // the clock was locked, unless the source says otherwise
+	Root      string         // see the input package
 	Warn      func(string)
 
 	// What an Injector is to do with the time.
@@ -43,6 +43,8 @@ type Settings struct {
 	Existing track.Existing
 	Timecode track.Timecode
 }
+
+func (s Settings) hasOffset() bool { return s.Offset != nil && *s.Offset != 0 }
 
 func (s Settings) status() stamp.Status {
 	if s.Locked {
@@ -92,7 +94,7 @@ func New(spec Spec, settings Settings) (*Source, error) {
 		err = errors.New("several sources of time; give only one of --start, --from-klv, --from-video, --from-list and --from-tai")
 	case spec.FollowClock && !spec.Now:
 		err = errors.New("--follow-clock goes only with --start now")
-	case settings.Offset != 0 && spec.Video == "" && spec.KLVFile == "":
+	case settings.hasOffset() && spec.Video == "" && spec.KLVFile == "":
 		err = errors.New("--offset goes only with --from-video and --from-klv=FILE")
 	case len(settings.Streams) > 0 && spec.Video == "" && spec.KLVFile == "" && spec.List == "":
 		err = errors.New("--source-stream goes only with a source in another file")
