@@ -2,7 +2,6 @@ package media_test
 
 import (
 	"context"
-	"runtime"
 	"testing"
 
 	"github.com/mispstamp/mispstamp/internal/witness"
@@ -11,10 +10,9 @@ import (
 )
 
 // These tests work the C side hard. `make check-leaks` runs them under AddressSanitizer, which fails the run if a
-// block is left without a pointer to it. Garbage in Go's heap would count as one, so they end with a collection.
+// block is left unfreed.
 
 func TestChurnOfPackets(t *testing.T) {
-	defer runtime.GC()
 	const frames = 100_020
 	clip := witness.Make(t, "clip.mkv", "-f lavfi -i color=s=16x16:r=30:d=1 -c:v libx264 -bsf:v filter_units=remove_types=6")
 	in := witness.Make(t, "long.mkv", "-stream_loop 3333 -i {} -c copy", clip)
@@ -23,7 +21,6 @@ func TestChurnOfPackets(t *testing.T) {
 }
 
 func TestChurnOfOpens(t *testing.T) {
-	defer runtime.GC()
 	mkv, ts := witness.In(t, "h264", "mkv"), withKLV(t, witness.Fixture("h264"), witness.Asynchronous, everyFrame())
 	done, data := stamped(t, mkv, "stamped.mkv", fromStart()), witness.Read(t, mkv)
 	change := func(change func(*media.Options)) media.Options { return with(remuxing(), change) }

@@ -10,7 +10,8 @@ trap 'rm -rf "$work"' EXIT
 "$root/scripts/test-tools.sh"
 settings=$("$root/scripts/env.sh")
 eval "$settings"
-export ASAN_OPTIONS=detect_leaks=1
+# go-astiav keeps a pointer to each context until it is freed, so pointers in Go's heap must not excuse a block.
+export ASAN_OPTIONS=detect_leaks=1 LSAN_OPTIONS=use_root_regions=0
 
 say "the library, under AddressSanitizer"
 go -C "$root" test -asan -count=1 -run 'Churn|Cancelling' ./media
