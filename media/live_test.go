@@ -1,11 +1,14 @@
 package media_test
 
 import (
+	"bytes"
 	"context"
 	"net"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/mispstamp/mispstamp/internal/witness"
 	"github.com/mispstamp/mispstamp/media"
@@ -24,23 +27,28 @@ func TestCancellingAWriteThatIsBlocked(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer listener.Close()
-	in := looped(t, "99")
-	for range 5 {
-		ctx, cancel := context.WithCancel(t.Context())
-		// Nothing accepts the connection, so the first block fills its buffer while the next are made.
-		options := with(fromStart(), func(o *media.Options) {
-			o.Progress = func(done, _ int64) {
-				if done > 700<<10 {
-					cancel()
-				}
+	in := looped(t, "2999") // some 50 MB, which is more than a socket holds
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	go func() { // nothing accepts the connection, so a write that is seen so often is blocked
+		for seen := 0; seen < 10 && ctx.Err() == nil; time.Sleep(20 * time.Millisecond) {
+			if isWriting() {
+				seen++
 			}
-		})
-		_, err := media.Insert(ctx, in, "tcp://"+listener.Addr().String()+"?send_buffer_size=4096", options)
-		cancel()
-		if !errors.Is(err, context.Canceled) {
-			t.Fatal(err)
 		}
+		cancel()
+	}()
+	_, err = media.Insert(ctx, in, "tcp://"+listener.Addr().String(), fromStart())
+	// A write that outlasts the call uses a connection that has been freed, which need not crash.
+	if writing := isWriting(); writing || !errors.Is(err, context.Canceled) {
+		t.Errorf("still writing: %t; error: %v", writing, err)
 	}
+}
+
+// isWriting reports whether any goroutine is in a write to a URL.
+func isWriting() bool {
+	stacks := make([]byte, 1<<20)
+	return bytes.Contains(stacks[:runtime.Stack(stacks, true)], []byte("(*Protocol).Write"))
 }
 
 func TestLiveRecordingThatFailsCanBePlayed(t *testing.T) {
