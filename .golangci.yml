@@ -23,11 +23,61 @@ linters:
           files: ["**/stamp/**", "!$test"]
           list-mode: strict
           allow: [$gostd, github.com/pkg/errors, golang.org/x/, github.com/mispstamp/mispstamp/stamp]
+        # Each layer imports only those below it. A test may drive its package from above.
+        cgo:
+          files: ["**/cgo/**", "!$test"]
+          deny:
+            - pkg: github.com/mispstamp/mispstamp/internal
+            - pkg: github.com/mispstamp/mispstamp/astiavbsf
+            - pkg: github.com/mispstamp/mispstamp/media
+            - pkg: github.com/mispstamp/mispstamp/cmd
+            - pkg: github.com/mispstamp/mispstamp/scripts
+        astiavbsf:
+          files: ["**/astiavbsf/**", "!$test"]
+          deny:
+            - pkg: github.com/mispstamp/mispstamp/internal
+            - pkg: github.com/mispstamp/mispstamp/media
+            - pkg: github.com/mispstamp/mispstamp/cmd
+            - pkg: github.com/mispstamp/mispstamp/scripts
+        storage:
+          files: ["**/internal/storage/**", "!$test"]
+          deny:
+            - pkg: github.com/mispstamp/mispstamp/internal/container
+            - pkg: github.com/mispstamp/mispstamp/internal/source
+            - pkg: github.com/mispstamp/mispstamp/media
+            - pkg: github.com/mispstamp/mispstamp/cmd
+            - pkg: github.com/mispstamp/mispstamp/scripts
+        container:
+          files: ["**/internal/container/**", "!$test"]
+          deny:
+            - pkg: github.com/mispstamp/mispstamp/internal/source
+            - pkg: github.com/mispstamp/mispstamp/media
+            - pkg: github.com/mispstamp/mispstamp/cmd
+            - pkg: github.com/mispstamp/mispstamp/scripts
+        source:
+          files: ["**/internal/source/**", "!$test"]
+          deny:
+            - pkg: github.com/mispstamp/mispstamp/media
+            - pkg: github.com/mispstamp/mispstamp/cmd
+            - pkg: github.com/mispstamp/mispstamp/scripts
+        media:
+          files: ["**/media/**", "!$test"]
+          deny:
+            - pkg: github.com/mispstamp/mispstamp/cmd
+            - pkg: github.com/mispstamp/mispstamp/scripts
+        cmd:
+          files: ["**/cmd/**", "!$test"]
+          deny:
+            - pkg: github.com/mispstamp/mispstamp/scripts
+        fault:
+          files: ["**/internal/fault/**"]
+          list-mode: strict
+          allow: [$gostd, github.com/pkg/errors, github.com/mispstamp/mispstamp/stamp]
         unsafe:
-          files: ["!**/cgo/**"]
+          files: ["!**/cgo/**", "!**/cmd/libmispstamp/**"]
           deny:
             - pkg: unsafe
-              desc: unsafe stays in cgo/
+              desc: unsafe stays in cgo/ and the c-archive's main
     exhaustive:
       default-signifies-exhaustive: true
     gocyclo:
@@ -38,10 +88,10 @@ linters:
   exclusions:
     rules:
       # This is found in the pointer checks that cgo generates.
-      - path: ^cgo/
+      - path: ^(cgo|cmd/libmispstamp)/
         text: dupSubExpr
       # These are the names by which C calls them.
-      - path: ^cgo/filter/
+      - path: ^cmd/libmispstamp/
         text: var-naming
       # Closing what was only read cannot lose anything, and neither can failing to print a message.
       - linters: [errcheck]

@@ -5,7 +5,7 @@ SHELL := bash
 
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 PREFIX ?= /usr/local
-LDFLAGS := -s -w -X github.com/mispstamp/mispstamp/internal/version.fromGit=$(VERSION)
+LDFLAGS := -s -w -X github.com/mispstamp/mispstamp/cmd/internal/version.fromGit=$(VERSION)
 GO := settings=$$(scripts/env.sh); eval "$$settings"; go
 
 .PHONY: build ffmpeg-bsf demo test lint fuzz fixtures bench install dist check-leaks check-clone check-deb check-image clean
@@ -35,7 +35,7 @@ fixtures: ## make testdata/ anew
 
 bench: build ffmpeg-bsf ## time and memory beside the pinned ffmpeg; BENCHFLAGS=-h lists the choices
 	@scripts/test-tools.sh
-	@prefix=$$(scripts/ffmpeg-libs.sh); go run ./internal/bench -ffmpeg "$$prefix/bin/ffmpeg" $(BENCHFLAGS)
+	@prefix=$$(scripts/ffmpeg-libs.sh); go run ./scripts/bench -ffmpeg "$$prefix/bin/ffmpeg" $(BENCHFLAGS)
 
 install: build ## the command, manual pages, completions and licences, under DESTDIR and PREFIX
 	@scripts/install.sh "$(DESTDIR)$(PREFIX)"

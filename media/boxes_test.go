@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/mispstamp/mispstamp/internal/mediatest"
 	"github.com/mispstamp/mispstamp/internal/witness"
 )
 
@@ -151,6 +152,6 @@ func built(t *testing.T, build func(witness.At) []byte) string {
 func holds(t *testing.T, what, path string, want []byte) {
 	t.Helper()
 	if got := witness.Read(t, path); !bytes.Equal(want, got) {
-		equal(t, what, want, got)
+		mediatest.Equal(t, what, want, got)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"testing"
 
+	"github.com/mispstamp/mispstamp/internal/mediatest"
 	"github.com/mispstamp/mispstamp/internal/witness"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/pkg/errors"
@@ -13,33 +14,35 @@ import (
 // block is left unfreed.
 
 func TestChurnOfPackets(t *testing.T) {
+	witness.Slow(t)
 	const frames = 100_020
 	clip := witness.Make(t, "clip.mkv", "-f lavfi -i color=s=16x16:r=30:d=1 -c:v libx264 -bsf:v filter_units=remove_types=6")
 	in := witness.Make(t, "long.mkv", "-stream_loop 3333 -i {} -c copy", clip)
-	out := stamped(t, in, "out.mp4", fromStart())
-	equal(t, "rows", frames, len(extract(t, out, media.Options{Engine: media.Libav})))
+	out := mediatest.Stamped(t, in, "out.mp4", mediatest.FromStart())
+	mediatest.Equal(t, "rows", frames, len(mediatest.Extract(t, out, media.Options{Engine: media.Libav})))
 }
 
 func TestChurnOfOpens(t *testing.T) {
-	mkv, ts := witness.In(t, "h264", "mkv"), withKLV(t, witness.Fixture("h264"), witness.Asynchronous, everyFrame())
-	done, data := stamped(t, mkv, "stamped.mkv", fromStart()), witness.Read(t, mkv)
-	change := func(change func(*media.Options)) media.Options { return with(remuxing(), change) }
+	witness.Slow(t)
+	mkv, ts := witness.In(t, "h264", "mkv"), mediatest.WithKLV(t, witness.Fixture("h264"), witness.Asynchronous, mediatest.EveryFrame())
+	done, data := mediatest.Stamped(t, mkv, "stamped.mkv", mediatest.FromStart()), witness.Read(t, mkv)
+	change := func(change func(*media.Options)) media.Options { return mediatest.With(mediatest.Remuxing(), change) }
 	errInspect := errors.New("not wanted")
 	cases := []struct {
 		in, out string
 		options media.Options
 		want    string // in the error
 	}{
-		{mkv, "out.mp4", remuxing(), ""},
-		{ts, "out.ts", remuxing(), ""},
+		{mkv, "out.mp4", mediatest.Remuxing(), ""},
+		{ts, "out.ts", mediatest.Remuxing(), ""},
 		{witness.Fixture("h265"), "out.mpg", change(func(o *media.Options) { o.DropUnsupported = true }), ""},
-		{mkv, "out.mkv", copying(done, 0), ""},
-		{witness.Write(t, "cut.mkv", data[:len(data)/2]), "out.mkv", remuxing(), ""},
-		{witness.Write(t, "noise.mkv", data[len(data)/2:][:200]), "out.mkv", remuxing(), "noise.mkv"},
-		{done, "out.ts", remuxing(), "already has"},
-		{ts, "out.mkv", remuxing(), "cannot carry"},
-		{mkv, "out.mkv", copying(done, 500e6), "outside"},
-		{mkv, "missing/out.mkv", remuxing(), "no such"},
+		{mkv, "out.mkv", mediatest.Copying(done, 0), ""},
+		{witness.Write(t, "cut.mkv", data[:len(data)/2]), "out.mkv", mediatest.Remuxing(), ""},
+		{witness.Write(t, "noise.mkv", data[len(data)/2:][:200]), "out.mkv", mediatest.Remuxing(), "noise.mkv"},
+		{done, "out.ts", mediatest.Remuxing(), "already has"},
+		{ts, "out.mkv", mediatest.Remuxing(), "cannot carry"},
+		{mkv, "out.mkv", mediatest.Copying(done, 500e6), "outside"},
+		{mkv, "missing/out.mkv", mediatest.Remuxing(), "no such"},
 		{mkv, "out.mkv", change(func(o *media.Options) { o.InputOptions = map[string]string{"slip": "1"} }), "--in-option"},
 		{mkv, "out.mkv", change(func(o *media.Options) { o.OutputOptions = map[string]string{"slip": "1"} }), "--out-option"},
 		{mkv, "out.mkv", change(func(o *media.Options) { o.Root = "/nowhere" }), "outside"},
@@ -53,7 +56,7 @@ func TestChurnOfOpens(t *testing.T) {
 		if (err == nil) != (c.want == "") {
 			t.Fatalf("%s to %s: %v; want %q", c.in, c.out, err, c.want)
 		} else if err != nil {
-			mentions(t, err.Error(), c.want)
+			mediatest.Mentions(t, err.Error(), c.want)
 		}
 	}
 	for range 100 {

@@ -5,45 +5,44 @@ import (
 	"fmt"
 
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/mispstamp/mispstamp/internal/input"
 	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/media/internal/taibox"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/pkg/errors"
 )
 
 // editor gives every writer the same Injectors. It is a [container.Editor].
 type editor struct {
-	task      *task
-	source    *source.Source // nil when stripping
+	*call
+	source    *source.Source
+	tai       *taibox.Edit
 	timelines map[int]*track.Timeline
 	injectors []*track.Injector
+}
 
-	recordings map[int]*recording // by stream, the times for its TAI boxes
-	videos     []int              // the numbers of the input's video streams, whatever their codec
-	tai        int64              // the TAI time stamps written or removed
+func (e *editor) Begin(ctx context.Context, header container.Header) error {
+	if err := e.tai.Begin(ctx, header.Streams()); err != nil {
+		return err
+	}
+	e.warnOfOtherVideo(header, "passes unchanged")
+	return e.beginSource(ctx, e.source, header)
 }
 
 func (e *editor) Injector(ctx context.Context, s *container.Stream) (*track.Injector, error) {
-	t := e.task
-	if !input.Selection(t.Streams).Has(s) {
+	if !container.Selection(e.options.Streams).Has(s) {
 		return nil, nil
 	}
-	options := source.Stripping(t.StripTimecode)
-	if e.source != nil {
-		var err error
-		if options, err = e.source.Options(ctx, s); err != nil {
-			return nil, err
-		}
+	options, err := e.source.Options(ctx, s)
+	if err != nil {
+		return nil, err
 	}
-	if e.timelines[s.Program] == nil || (e.source != nil && !e.source.SharesTimeline()) {
+	if e.timelines[s.Program] == nil || !e.source.SharesTimeline() {
 		e.timelines[s.Program] = &track.Timeline{}
 	}
-	options.Rate, options.Timeline = t.Rate, e.timelines[s.Program]
-	options.Warn = func(message string) { t.warn(fmt.Sprintf("stream %d: %s", s.Index, message)) }
-	if e.source != nil && t.TAI.Mode != NoTAI {
-		e.recordings[s.Index] = &recording{}
-		options.Record, options.OnlyRecord = e.recordings[s.Index].record, t.TAI.Mode == OnlyTAI
-	}
+	options.Rate, options.Timeline = e.options.Rate, e.timelines[s.Program]
+	options.Warn = func(message string) { e.warn(fmt.Sprintf("stream %d: %s", s.Index, message)) }
+	e.tai.Record(s.Index, &options)
 	injector, err := track.NewInjector(s.Track, options)
 	if err != nil {
 		return nil, container.InStream(s.Index, err)
@@ -52,52 +51,12 @@ func (e *editor) Injector(ctx context.Context, s *container.Stream) (*track.Inje
 	return injector, nil
 }
 
-func (e *editor) Metadata(p container.Packet) {
-	if e.source != nil {
-		e.source.Metadata(p)
-	}
-}
+func (e *editor) Metadata(p container.Packet) { e.source.Feed.Metadata(p) }
+func (e *editor) EndOfInput()                 { e.source.Feed.End(e.warn) }
 
-func (e *editor) EndOfInput() {
-	if e.source != nil {
-		e.source.EndOfInput()
-	}
-}
-
-// begin looks at the input before anything is written.
-func (e *editor) begin(ctx context.Context, reader container.Reader) (err error) {
-	t := e.task
-	if t.Source.TAI || t.TAI.Mode != NoTAI || t.StripTAI {
-		if t.timestamps, err = t.input.Timestamps(ctx); err != nil {
-			return err
-		}
-	}
-	for _, s := range reader.Streams() {
-		if s.Kind == container.Video || s.Kind == container.OtherVideo {
-			e.videos = append(e.videos, s.Index)
-		}
-		if t.TAI.Mode == OnlyTAI || (t.StripTAI && t.timestamps[s.Index] != nil) {
-			adopt(s)
-		}
-		if t.TAI.Mode != NoTAI && t.Existing == track.Fail && t.timestamps[s.Index] != nil && input.Selection(t.Streams).Has(s) {
-			return container.InStream(s.Index, errHasTAI)
-		}
-	}
-	if err := input.Selection(t.Streams).Check(reader.Streams()); err != nil {
-		if t.TAI.Mode == WithTAI && len(e.videos) > 0 {
-			return fault.Hint(err, "--tai=only takes any codec")
-		}
-		return err
-	}
-	t.warnOfOtherVideo(reader, "passes unchanged")
-	if e.source == nil {
-		return nil
-	}
-	return e.source.Begin(t.subject(reader))
-}
-
-func (e *editor) summary() (sum Summary) {
-	sum.TAI = e.tai
+// outcome sums up a writer's work, and judges how it ended.
+func (e *editor) outcome(err error) (Summary, error) {
+	sum := Summary{TAI: e.tai.Count}
 	for _, injector := range e.injectors {
 		stats := injector.Stats()
 		sum.Frames += stats.Frames
@@ -109,5 +68,16 @@ func (e *editor) summary() (sum Summary) {
 			sum.Streams++
 		}
 	}
-	return sum
+	if errors.Is(err, storage.ErrStopped) && sum.Frames > 0 {
+		e.warn(err.Error() + "; the output is closed and kept")
+		err = nil
+	}
+	switch {
+	case err != nil || sum.TAI > 0 || e.tai.HasImages:
+	case sum.Frames == 0:
+		err = e.errNoFrames()
+	case e.source.HasClock() && sum.Stamped+sum.Kept == 0:
+		err = errors.New("no frame could be stamped: each is damaged, or has no time in the source")
+	}
+	return sum, err
 }

@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/mispstamp/mispstamp/internal/input"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/tai"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/mispstamp/mispstamp/stamp/verify"
 )
 
 // Row is one frame and its time.
@@ -40,44 +40,43 @@ type Row struct {
 // Extract calls found for each frame of an input, whether it has a stamp or not. The frames of a stream come in
 // display order, as soon as that is known. An error from found ends the call and is returned as it is.
 func Extract(ctx context.Context, in string, options Options, found func(Row) error) error {
-	t, err := newTask(in, options)
+	c, err := newCall(in, &options)
 	if err != nil {
 		return err
 	}
-	frames, err := t.openFrames(ctx, false)
+	frames, boxes, err := c.openFrames(ctx, false)
 	if err != nil {
-		return t.explain(err)
+		return c.explain(err)
 	}
-	defer t.input.Close()
-	for _, image := range t.images {
-		row := Row{Stream: image.stream, Item: image.ID, InTAIFile: true}
+	defer c.in.Close()
+	for _, image := range boxes.Images {
+		row := Row{Stream: image.Stream, Item: image.ID, InTAIFile: true}
 		if image.HasPacket {
-			t.addTAI(&row, &image.Clock, image.Packet, true)
+			row.addTAI(image.Times(), 0, c.converter)
 		}
 		if err := found(row); err != nil {
 			return err
 		}
 	}
 	unreadable := 0
-	for rows := len(t.images); ; rows++ {
+	for rows := len(boxes.Images); ; rows++ {
 		stream, frame, err := frames.Next()
 		switch {
-		case container.Ended(err) && rows == 0:
-			return t.explain(t.errNoFrames())
-		case container.Ended(err) && unreadable > 0:
-			t.warn(fmt.Sprintf("%d frames are damaged or have a stamp that cannot be read; verify tells which", unreadable))
+		case storage.Ended(err) && rows == 0:
+			return c.explain(c.errNoFrames())
+		case storage.Ended(err) && unreadable > 0:
+			c.warn(fmt.Sprintf("%d frames are damaged or have a stamp that cannot be read; verify tells which", unreadable))
 			return nil
-		case container.Ended(err):
+		case storage.Ended(err):
 			return nil
 		case err != nil:
-			return t.explain(err)
+			return c.explain(err)
 		}
-		row := RowOf(stream.Index, frame, t.converter)
-		if stamps := t.timestamps[stream.Index]; stamps != nil {
-			packet, present := stamps.At(frame.Position)
-			t.addTAI(&row, &stamps.Clock, packet, present)
+		row := RowOf(stream.Index, frame, c.converter)
+		if times := boxes.Tracks[stream.Index]; times != nil {
+			row.addTAI(times, frame.Position, c.converter)
 		}
-		row.InTAIFile = len(t.timestamps)+len(t.images) > 0
+		row.InTAIFile = len(boxes.Tracks)+len(boxes.Images) > 0
 		if !row.HasStamp && (frame.Damaged || len(frame.Found) > 0) {
 			unreadable++
 		}
@@ -87,23 +86,13 @@ func Extract(ctx context.Context, in string, options Options, found func(Row) er
 	}
 }
 
-// openFrames opens the input for reading. If it succeeds, the caller closes the input.
-func (t *task) openFrames(ctx context.Context, thorough bool) (*input.Frames, error) {
-	if err := t.open(ctx, thorough); err != nil {
-		return nil, err
+// addTAI fills in a row's TAI. Its UTC comes from there if the frame has no other stamp.
+func (row *Row) addTAI(times *verify.TAI, position int64, converter stamp.Converter) {
+	row.Clock = &times.Clock
+	row.TAI, row.HasTAI = times.At(position)
+	if s, err := times.Clock.Stamp(row.TAI, converter); row.HasTAI && err == nil && !row.HasStamp {
+		row.UTC, row.HasUTC = converter.StampUTC(s), true
 	}
-	reader, err := t.input.Reader(ctx)
-	if err == nil {
-		err = t.readTAI(ctx, reader)
-	}
-	if err == nil && len(t.images) == 0 {
-		err = input.Selection(t.Streams).Check(reader.Streams())
-	}
-	if err != nil {
-		t.input.Close()
-		return nil, err
-	}
-	return &input.Frames{Reader: reader, Selection: t.Streams, Options: track.ExtractOptions{Rate: t.Rate, Thorough: thorough}}, nil
 }
 
 // RowOf returns the row of a frame that a [track.Extractor] gave.

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/mispstamp/mispstamp/internal/mediatest"
 	"github.com/mispstamp/mispstamp/internal/witness"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp/tai"
@@ -33,7 +34,7 @@ func still(t *testing.T, properties ...[]byte) string {
 func itemPackets(t *testing.T, path string) map[int64]tai.Packet {
 	t.Helper()
 	packets := map[int64]tai.Packet{}
-	for _, row := range extract(t, path, media.Options{}) {
+	for _, row := range mediatest.Extract(t, path, media.Options{}) {
 		if row.HasTAI {
 			packets[row.Item] = row.TAI
 		}
@@ -43,29 +44,29 @@ func itemPackets(t *testing.T, path string) map[int64]tai.Packet {
 
 func TestAVIFIsStampedAndRestored(t *testing.T) {
 	in := witness.Make(t, "in.avif", "-f lavfi -i testsrc=s=32x32 -frames:v 1 -c:v libaom-av1 -cpu-used 8")
-	refused(t, in, "out.avif", fromStart(), "--tai")
-	equal(t, "verdict before", "fail missing@0", verdict(t, in, media.Options{}))
-	out := stamped(t, in, "out.avif", withTAI(media.WithTAI))
-	equal(t, "itai", [][]byte{slices.Concat(u32(0), clipPackets(0, 0)[0])}, witness.Boxes(witness.Read(t, out), "meta/iprp/ipco/itai"))
-	equal(t, "picture", witness.Decode(t, in, 0), witness.Decode(t, out, 0))
-	equal(t, "verdict", "pass", verdict(t, out, media.Options{Strict: true}))
-	holds(t, "stripped", stripped(t, out, "back.avif", media.Options{StripTAI: true}), witness.Read(t, in))
+	mediatest.Refused(t, in, "out.avif", mediatest.FromStart(), "--tai")
+	mediatest.Equal(t, "verdict before", "fail missing@0", mediatest.Verdict(t, in, media.Options{}))
+	out := mediatest.Stamped(t, in, "out.avif", withTAI(media.WithTAI))
+	mediatest.Equal(t, "itai", [][]byte{slices.Concat(u32(0), clipPackets(0, 0)[0])}, witness.Boxes(witness.Read(t, out), "meta/iprp/ipco/itai"))
+	mediatest.Equal(t, "picture", witness.Decode(t, in, 0), witness.Decode(t, out, 0))
+	mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{Strict: true}))
+	holds(t, "stripped", mediatest.Stripped(t, out, "back.avif", media.Options{StripTAI: true}), witness.Read(t, in))
 }
 
 func TestItemsAndTheirExistingTAI(t *testing.T) {
 	in := still(t, canSync, box("itai", u32(0, 0x11223344, 0x55667788), []byte{0xA0}))
 	old := tai.Packet{Nanos: 1234605616436508552, InSync: true, Modified: true}
 	item := func(id int64) media.Options {
-		return with(withTAI(media.WithTAI), func(o *media.Options) { o.TAI.Item = id })
+		return mediatest.With(withTAI(media.WithTAI), func(o *media.Options) { o.TAI.Item = id })
 	}
-	primary := stamped(t, in, "out.heic", item(0))
-	equal(t, "the primary", map[int64]tai.Packet{1: {Nanos: startTAI}, 2: old}, itemPackets(t, primary))
-	equal(t, "its properties, not essential and before the rotation", []byte{5, 0x81, 2, 6, 7, 0x83}, witness.Boxes(witness.Read(t, primary), "meta/iprp/ipma")[0][10:16])
-	refused(t, in, "out.heic", item(2), "already has TAI")
-	refused(t, in, "out.heic", item(3), "no such image")
-	holds(t, "kept", stamped(t, in, "out.heic", choosing(track.Keep, item(2))), witness.Read(t, in))
-	equal(t, "replaced", map[int64]tai.Packet{2: {Nanos: startTAI, Modified: true}}, itemPackets(t, stamped(t, in, "out.heic", choosing(track.Replace, item(2)))))
-	holds(t, "stripped", stripped(t, primary, "back.heic", media.Options{StripTAI: true}), witness.Read(t, still(t)))
+	primary := mediatest.Stamped(t, in, "out.heic", item(0))
+	mediatest.Equal(t, "the primary", map[int64]tai.Packet{1: {Nanos: startTAI}, 2: old}, itemPackets(t, primary))
+	mediatest.Equal(t, "its properties, not essential and before the rotation", []byte{5, 0x81, 2, 6, 7, 0x83}, witness.Boxes(witness.Read(t, primary), "meta/iprp/ipma")[0][10:16])
+	mediatest.Refused(t, in, "out.heic", item(2), "already has TAI")
+	mediatest.Refused(t, in, "out.heic", item(3), "no such image")
+	holds(t, "kept", mediatest.Stamped(t, in, "out.heic", choosing(track.Keep, item(2))), witness.Read(t, in))
+	mediatest.Equal(t, "replaced", map[int64]tai.Packet{2: {Nanos: startTAI, Modified: true}}, itemPackets(t, mediatest.Stamped(t, in, "out.heic", choosing(track.Replace, item(2)))))
+	holds(t, "stripped", mediatest.Stripped(t, primary, "back.heic", media.Options{StripTAI: true}), witness.Read(t, still(t)))
 }
 
 func TestLibheifReadsOurStamps(t *testing.T) {
@@ -75,7 +76,7 @@ func TestLibheifReadsOurStamps(t *testing.T) {
 
 	in := still(t)
 	want := witness.HEIF{Clock: clock, Packets: []witness.HEIFPacket{{Nanos: startTAI, InSync: true}}, Picture: witness.Libheif(t, in).Picture}
-	equal(t, "the image", want, witness.Libheif(t, stamped(t, in, "out.heic", options)))
+	mediatest.Equal(t, "the image", want, witness.Libheif(t, mediatest.Stamped(t, in, "out.heic", options)))
 
 	in = witness.Make(t, "in.mp4", "-i {} -map 0:v -c copy -use_editlist 0", witness.Fixture("h265"))
 	packets := witness.Probe(t, in).Packets
@@ -83,5 +84,5 @@ func TestLibheifReadsOurStamps(t *testing.T) {
 	for _, p := range packets {
 		want.Packets = append(want.Packets, witness.HEIFPacket{Nanos: startTAI + uint64(*p.PTS-*packets[0].PTS)*1e9/30000, InSync: true})
 	}
-	equal(t, "the track", want, witness.Libheif(t, stamped(t, in, "out.mp4", options)))
+	mediatest.Equal(t, "the track", want, witness.Libheif(t, mediatest.Stamped(t, in, "out.mp4", options)))
 }

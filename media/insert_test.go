@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/mispstamp/mispstamp/internal/mediatest"
 	"github.com/mispstamp/mispstamp/internal/witness"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
@@ -23,6 +24,7 @@ func byPTS(file witness.File) (counts []uint64) {
 }
 
 func TestEveryFrameGetsItsExactStamp(t *testing.T) {
+	witness.Slow(t)
 	for _, codec := range witness.Codecs {
 		for _, container := range []string{"ts", "mp4", "mov", "mkv", "flv"} {
 			if container == "flv" && codec != "h264" {
@@ -31,23 +33,23 @@ func TestEveryFrameGetsItsExactStamp(t *testing.T) {
 			t.Run(codec+"/"+container, func(t *testing.T) {
 				t.Parallel()
 				in := witness.In(t, codec, container)
-				before, pictures, want := witness.Probe(t, in), witness.Decode(t, in, 0).Checksums, ntsc
+				before, pictures, want := witness.Probe(t, in), witness.Decode(t, in, 0).Checksums, mediatest.NTSC
 				if container == "mkv" || container == "flv" {
 					want = byPTS(before)
-					exact := with(fromStart(), func(o *media.Options) { o.Rate = stamp.Rational{Num: 30000, Den: 1001} })
-					equal(t, "counts by rate", ntsc, witness.Decode(t, stamped(t, in, "out."+container, exact), 0).Counts())
+					exact := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Rate = stamp.Rational{Num: 30000, Den: 1001} })
+					mediatest.Equal(t, "counts by rate", mediatest.NTSC, witness.Decode(t, mediatest.Stamped(t, in, "out."+container, exact), 0).Counts())
 				}
-				for _, engine := range engines {
-					options := with(fromStart(), func(o *media.Options) { o.Engine = engine })
-					out := stamped(t, in, "out."+container, options)
+				for _, engine := range mediatest.Engines {
+					options := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Engine = engine })
+					out := mediatest.Stamped(t, in, "out."+container, options)
 					video := witness.Decode(t, out, 0)
-					equal(t, "counts", want, video.Counts())
-					equal(t, "status", 0x9F, video.Stamps[7].Status)
-					equal(t, "pictures", pictures, video.Checksums)
-					equal(t, "extracted counts", want, counts(extract(t, out, options)))
-					back := witness.Probe(t, stripped(t, out, "back."+container, options))
-					equal(t, "video packets after strip", before.Hashes(0), back.Hashes(0))
-					equal(t, "audio packets", before.Hashes(1), back.Hashes(1))
+					mediatest.Equal(t, "counts", want, video.Counts())
+					mediatest.Equal(t, "status", 0x9F, video.Stamps[7].Status)
+					mediatest.Equal(t, "pictures", pictures, video.Checksums)
+					mediatest.Equal(t, "extracted counts", want, mediatest.Counts(mediatest.Extract(t, out, options)))
+					back := witness.Probe(t, mediatest.Stripped(t, out, "back."+container, options))
+					mediatest.Equal(t, "video packets after strip", before.Hashes(0), back.Hashes(0))
+					mediatest.Equal(t, "audio packets", before.Hashes(1), back.Hashes(1))
 				}
 			})
 		}
@@ -55,6 +57,7 @@ func TestEveryFrameGetsItsExactStamp(t *testing.T) {
 }
 
 func TestChangeOfContainer(t *testing.T) {
+	witness.Slow(t)
 	for _, c := range []struct{ codec, from, to string }{
 		{"h264", "mp4", "ts"}, {"h264", "ts", "mp4"}, {"h264", "ts", "mkv"}, {"h264", "mp4", "flv"}, {"h264", "mp4", "nut"},
 		{"h265", "mp4", "ts"}, {"h265", "ts", "mov"}, {"mpeg2", "ts", "mp4"}, {"mpeg2", "mp4", "mkv"},
@@ -65,10 +68,10 @@ func TestChangeOfContainer(t *testing.T) {
 		t.Run(fmt.Sprint(c), func(t *testing.T) {
 			t.Parallel()
 			in := witness.In(t, c.codec, c.from)
-			out := stamped(t, in, "out."+c.to, fromStart())
+			out := mediatest.Stamped(t, in, "out."+c.to, mediatest.FromStart())
 			video := witness.Decode(t, out, 0)
-			equal(t, "counts", ntsc, video.Counts())
-			equal(t, "pictures", witness.Decode(t, in, 0).Checksums, video.Checksums)
+			mediatest.Equal(t, "counts", mediatest.NTSC, video.Counts())
+			mediatest.Equal(t, "pictures", witness.Decode(t, in, 0).Checksums, video.Checksums)
 		})
 	}
 }
@@ -76,8 +79,8 @@ func TestChangeOfContainer(t *testing.T) {
 func TestRawInputGetsRightTimestamps(t *testing.T) {
 	for codec, raw := range map[string]string{"h264": "h264", "h265": "hevc", "mpeg2": "m2v"} {
 		want := witness.Probe(t, witness.Fixture(codec)).Of(0)
-		got := witness.Probe(t, stamped(t, witness.In(t, codec, raw), "out.mp4", fromStart())).Of(0)
-		equal(t, "packets", len(want), len(got))
+		got := witness.Probe(t, mediatest.Stamped(t, witness.In(t, codec, raw), "out.mp4", mediatest.FromStart())).Of(0)
+		mediatest.Equal(t, "packets", len(want), len(got))
 		for i, p := range got {
 			if p.Seconds != want[i].Seconds || *p.DTS > *p.PTS || (i > 0 && *p.DTS <= *got[i-1].DTS) {
 				t.Errorf("%s packet %d: PTS %d (%v s), DTS %d; want %v s", codec, i, *p.PTS, p.Seconds, *p.DTS, want[i].Seconds)
@@ -87,6 +90,7 @@ func TestRawInputGetsRightTimestamps(t *testing.T) {
 }
 
 func TestContainersWithoutEveryPTS(t *testing.T) {
+	witness.Slow(t)
 	const pal = "-f lavfi -i testsrc2=size=96x64:rate=25 -frames:v 30 -g 12 -bf 2 "
 	for name, in := range map[string]string{
 		"out.avi": witness.Make(t, "in.avi", pal+"-c:v libx264"),
@@ -98,11 +102,11 @@ func TestContainersWithoutEveryPTS(t *testing.T) {
 		"out.mp4": witness.Make(t, "in.mp4", "-i {} -c copy -avoid_negative_ts make_zero", witness.Make(t, "in.h264", pal+"-c:v libx264")),
 	} {
 		t.Run(name, func(t *testing.T) {
-			out, _ := insert(t, in, name, fromStart())
+			out, _ := mediatest.Insert(t, in, name, mediatest.FromStart())
 			video := witness.Decode(t, out, 0)
-			equal(t, "counts", witness.Steady(len(video.Stamps), 1, 25), video.Counts())
-			equal(t, "pictures", witness.Decode(t, in, 0).Checksums, video.Checksums)
-			equal(t, "extracted counts", witness.Steady(30, 1, 25), counts(extract(t, out, media.Options{})))
+			mediatest.Equal(t, "counts", witness.Steady(len(video.Stamps), 1, 25), video.Counts())
+			mediatest.Equal(t, "pictures", witness.Decode(t, in, 0).Checksums, video.Checksums)
+			mediatest.Equal(t, "extracted counts", witness.Steady(30, 1, 25), mediatest.Counts(mediatest.Extract(t, out, media.Options{})))
 		})
 	}
 }
@@ -110,11 +114,11 @@ func TestContainersWithoutEveryPTS(t *testing.T) {
 func TestStreamWithNoRateAsksForOne(t *testing.T) {
 	// x265 can leave the timing out.
 	in := witness.Make(t, "in.hevc", "-i {} -c:v libx265 -x265-params vui-timing-info=0:log-level=none", witness.Fixture("h264"))
-	refused(t, in, "out.hevc", fromStart(), "--rate")
-	options := with(fromStart(), func(o *media.Options) { o.Rate = stamp.Rational{Num: 50, Den: 1} })
-	out := stamped(t, in, "out.mp4", options)
-	equal(t, "counts", witness.Steady(witness.Frames, 1, 50), witness.Decode(t, out, 0).Counts())
-	equal(t, "PTS", witness.Steady(witness.Frames, 1, 50), byPTS(witness.Probe(t, out)))
+	mediatest.Refused(t, in, "out.hevc", mediatest.FromStart(), "--rate")
+	options := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Rate = stamp.Rational{Num: 50, Den: 1} })
+	out := mediatest.Stamped(t, in, "out.mp4", options)
+	mediatest.Equal(t, "counts", witness.Steady(witness.Frames, 1, 50), witness.Decode(t, out, 0).Counts())
+	mediatest.Equal(t, "PTS", witness.Steady(witness.Frames, 1, 50), byPTS(witness.Probe(t, out)))
 }
 
 func TestScaleUnitAndLock(t *testing.T) {
@@ -126,37 +130,37 @@ func TestScaleUnitAndLock(t *testing.T) {
 		{media.Options{Scale: stamp.MISP8, Locked: true}, witness.Stamp{Count: 1657616732034066, Status: 0x1F}},
 		{media.Options{Nano: true}, witness.Stamp{Count: 1657616732033984666, Status: 0x9F, Nano: true}},
 	} {
-		c.options.Source.Start = start
-		equal(t, "stamp", c.want, witness.Decode(t, stamped(t, witness.Fixture("h265"), "out.mp4", c.options), 0).Stamps[1])
+		c.options.Source.Start = mediatest.Start
+		mediatest.Equal(t, "stamp", c.want, witness.Decode(t, mediatest.Stamped(t, witness.Fixture("h265"), "out.mp4", c.options), 0).Stamps[1])
 	}
-	refused(t, witness.Fixture("h264"), "out.mp4", with(fromStart(), func(o *media.Options) { o.Nano = true }), "H.264", "drop --nano")
+	mediatest.Refused(t, witness.Fixture("h264"), "out.mp4", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Nano = true }), "H.264", "drop --nano")
 }
 
 func TestExistingStamps(t *testing.T) {
-	in := stamped(t, witness.Fixture("h264"), "in.mp4", fromStart())
+	in := mediatest.Stamped(t, witness.Fixture("h264"), "in.mp4", mediatest.FromStart())
 	later := media.Options{Source: media.Source{Start: stamp.Stamp{Count: 1657616742000618}}}
-	refused(t, in, "out.mp4", later, "already has", "--existing")
+	mediatest.Refused(t, in, "out.mp4", later, "already has", "--existing")
 	later.Existing = track.Keep
-	equal(t, "kept", ntsc, witness.Decode(t, stamped(t, in, "out.mp4", later), 0).Counts())
+	mediatest.Equal(t, "kept", mediatest.NTSC, witness.Decode(t, mediatest.Stamped(t, in, "out.mp4", later), 0).Counts())
 	later.Existing = track.Replace
-	equal(t, "replaced", ntsc[3]+10e6, witness.Decode(t, stamped(t, in, "out.mp4", later), 0).Counts()[3])
+	mediatest.Equal(t, "replaced", mediatest.NTSC[3]+10e6, witness.Decode(t, mediatest.Stamped(t, in, "out.mp4", later), 0).Counts()[3])
 }
 
 func TestStartIsTheFirstFrameThatAnEditListShows(t *testing.T) {
 	in := witness.Make(t, "cut.mp4", "-ss 0.2002 -i {} -map 0:v -c copy", witness.Fixture("h264"))
-	for _, options := range []media.Options{fromStart(), remuxing()} {
-		out := stamped(t, in, "out.mp4", options)
-		equal(t, "frames shown", ntsc[:24], witness.Decode(t, out, 0).Counts())
-		equal(t, "the first frame, which is hidden", witness.StartCount-200200, extract(t, out, options)[0].Stamp.Count)
+	for _, options := range []media.Options{mediatest.FromStart(), mediatest.Remuxing()} {
+		out := mediatest.Stamped(t, in, "out.mp4", options)
+		mediatest.Equal(t, "frames shown", mediatest.NTSC[:24], witness.Decode(t, out, 0).Counts())
+		mediatest.Equal(t, "the first frame, which is hidden", witness.StartCount-200200, mediatest.Extract(t, out, options)[0].Stamp.Count)
 	}
-	_, warnings := insert(t, in, "out.ts", fromStart())
-	mentions(t, warnings, "shows 6 frames")
+	_, warnings := mediatest.Insert(t, in, "out.ts", mediatest.FromStart())
+	mediatest.Mentions(t, warnings, "shows 6 frames")
 }
 
 func TestWrapIsNoJump(t *testing.T) {
 	in := witness.Make(t, "wrap.ts", "-i {} -map 0 -c copy -output_ts_offset 95441.9", witness.Fixture("h264"))
 	for _, name := range []string{"out.ts", "out.mp4"} {
-		equal(t, name, ntsc, witness.Decode(t, stamped(t, in, name, fromStart()), 0).Counts())
+		mediatest.Equal(t, name, mediatest.NTSC, witness.Decode(t, mediatest.Stamped(t, in, name, mediatest.FromStart()), 0).Counts())
 	}
 }
 
@@ -164,18 +168,18 @@ func TestJoinedRecordings(t *testing.T) {
 	first := witness.Read(t, witness.In(t, "h264", "ts"))
 	later := witness.Read(t, witness.Make(t, "later.ts", "-i {} -map 0 -c copy -output_ts_offset 600", witness.Fixture("h264")))
 	in := witness.Write(t, "joined.ts", slices.Concat(first, first, later))
-	for name, options := range map[string]media.Options{"a.ts": fromStart(), "b.ts": remuxing(), "c.mp4": fromStart()} {
-		out, warnings := insert(t, in, name, options)
-		mentions(t, warnings, "frame 30 follows a jump", "frame 60 follows a jump")
+	for name, options := range map[string]media.Options{"a.ts": mediatest.FromStart(), "b.ts": mediatest.Remuxing(), "c.mp4": mediatest.FromStart()} {
+		out, warnings := mediatest.Insert(t, in, name, options)
+		mediatest.Mentions(t, warnings, "frame 30 follows a jump", "frame 60 follows a jump")
 		video := witness.Decode(t, out, 0)
-		equal(t, name, witness.Steady(90, 1001, 30000), video.Counts())
+		mediatest.Equal(t, name, witness.Steady(90, 1001, 30000), video.Counts())
 		for i, s := range video.Stamps {
 			if jumped := s.Status == 0xDF; jumped != (i == 30 || i == 60) {
 				t.Errorf("%s: frame %d has status %#x", name, i, s.Status)
 			}
 		}
 		if after := witness.Probe(t, out); name == "c.mp4" {
-			equal(t, "audio packets", len(witness.Probe(t, in).Of(1)), len(after.Of(1)))
+			mediatest.Equal(t, "audio packets", len(witness.Probe(t, in).Of(1)), len(after.Of(1)))
 			if end := after.Of(1)[len(after.Of(1))-1].Seconds; end < 2.9 || end > 3.3 {
 				t.Errorf("the audio ends at %v s, and the video at 3 s", end)
 			}
@@ -184,20 +188,21 @@ func TestJoinedRecordings(t *testing.T) {
 }
 
 func TestStreamsOfAProgramShareATimeLine(t *testing.T) {
+	witness.Slow(t)
 	const inputs = "-i {} -itsoffset 0.1001 -i {} -map 0:v -map 1:v -c copy "
 	h264, h265 := witness.Fixture("h264"), witness.Fixture("h265")
 	together := witness.Make(t, "one.ts", inputs, h264, h265)
 	apart := witness.Make(t, "two.ts", inputs+"-program st=0 -program st=1", h264, h265)
-	for _, options := range []media.Options{fromStart(), remuxing()} {
-		out := stamped(t, together, "out.ts", options)
-		equal(t, "first stream", ntsc, witness.Decode(t, out, 0).Counts())
-		equal(t, "second stream", witness.Steady(33, 1001, 30000)[3:], witness.Decode(t, out, 1).Counts())
-		equal(t, "second program", ntsc, witness.Decode(t, stamped(t, apart, "out.ts", options), 1).Counts())
+	for _, options := range []media.Options{mediatest.FromStart(), mediatest.Remuxing()} {
+		out := mediatest.Stamped(t, together, "out.ts", options)
+		mediatest.Equal(t, "first stream", mediatest.NTSC, witness.Decode(t, out, 0).Counts())
+		mediatest.Equal(t, "second stream", witness.Steady(33, 1001, 30000)[3:], witness.Decode(t, out, 1).Counts())
+		mediatest.Equal(t, "second program", mediatest.NTSC, witness.Decode(t, mediatest.Stamped(t, apart, "out.ts", options), 1).Counts())
 
 		options.Streams = []int{1}
-		out = stamped(t, together, "out.ts", options)
-		equal(t, "the stream that was not chosen", make([]uint64, witness.Frames), witness.Decode(t, out, 0).Counts())
-		equal(t, "the stream that was", ntsc, witness.Decode(t, out, 1).Counts())
+		out = mediatest.Stamped(t, together, "out.ts", options)
+		mediatest.Equal(t, "the stream that was not chosen", make([]uint64, witness.Frames), witness.Decode(t, out, 0).Counts())
+		mediatest.Equal(t, "the stream that was", mediatest.NTSC, witness.Decode(t, out, 1).Counts())
 	}
 }
 
@@ -208,9 +213,9 @@ func TestFileThatIsCutShort(t *testing.T) {
 			in = witness.In(t, "h264", container)
 		}
 		whole := witness.Read(t, in)
-		for _, options := range []media.Options{fromStart(), remuxing()} {
-			out, warnings := insert(t, witness.Write(t, "cut."+container, whole[:len(whole)*7/10]), "out."+container, options)
-			mentions(t, container+": "+warnings, "cut short")
+		for _, options := range []media.Options{mediatest.FromStart(), mediatest.Remuxing()} {
+			out, warnings := mediatest.Insert(t, witness.Write(t, "cut."+container, whole[:len(whole)*7/10]), "out."+container, options)
+			mediatest.Mentions(t, container+": "+warnings, "cut short")
 			if got := witness.Decode(t, out, 0).Counts(); len(got) < 10 || got[0] != witness.StartCount || !slices.IsSorted(got[:10]) {
 				t.Errorf("%s: %v", container, got)
 			}
@@ -231,15 +236,15 @@ func TestRefusals(t *testing.T) {
 		"encrypted": witness.Make(t, "secret.mp4",
 			"-i {} -c copy -encryption_scheme cenc-aes-ctr -encryption_key "+key+" -encryption_kid "+key, h264),
 	} {
-		for _, options := range []media.Options{fromStart(), remuxing()} {
-			t.Run(cause, func(t *testing.T) { refused(t, in, "out.mp4", options, in, cause) })
+		for _, options := range []media.Options{mediatest.FromStart(), mediatest.Remuxing()} {
+			t.Run(cause, func(t *testing.T) { mediatest.Refused(t, in, "out.mp4", options, in, cause) })
 		}
 	}
 }
 
 func TestOtherVideoPassesWithAWarning(t *testing.T) {
 	in := witness.Make(t, "in.mkv", "-i {} -map 0:v -map 0:v -c:v:0 copy -c:v:1 mpeg4", witness.Fixture("h264"))
-	out, warnings := insert(t, in, "out.mkv", fromStart())
-	mentions(t, warnings, "stream 1 is mpeg4")
-	equal(t, "its packets", witness.Probe(t, in).Hashes(1), witness.Probe(t, out).Hashes(1))
+	out, warnings := mediatest.Insert(t, in, "out.mkv", mediatest.FromStart())
+	mediatest.Mentions(t, warnings, "stream 1 is mpeg4")
+	mediatest.Equal(t, "its packets", witness.Probe(t, in).Hashes(1), witness.Probe(t, out).Hashes(1))
 }

@@ -10,24 +10,20 @@ import (
 	"testing"
 	"time"
 
+	"github.com/mispstamp/mispstamp/internal/mediatest"
 	"github.com/mispstamp/mispstamp/internal/witness"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/pkg/errors"
 )
 
-// looped returns a transport stream that plays a fixture many times.
-func looped(t *testing.T, times string) string {
-	t.Helper()
-	return witness.Make(t, "long.ts", "-stream_loop "+times+" -i {} -map 0 -c copy", witness.Fixture("h264"))
-}
-
 func TestCancellingAWriteThatIsBlocked(t *testing.T) {
+	witness.Slow(t)
 	listener, err := (&net.ListenConfig{}).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer listener.Close()
-	in := looped(t, "2999") // some 50 MB, which is more than a socket holds
+	in := mediatest.Looped(t, "2999") // some 50 MB, which is more than a socket holds
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	go func() { // nothing accepts the connection, so a write that is seen so often is blocked
@@ -38,7 +34,7 @@ func TestCancellingAWriteThatIsBlocked(t *testing.T) {
 		}
 		cancel()
 	}()
-	_, err = media.Insert(ctx, in, "tcp://"+listener.Addr().String(), fromStart())
+	_, err = media.Insert(ctx, in, "tcp://"+listener.Addr().String(), mediatest.FromStart())
 	// A write that outlasts the call uses a connection that has been freed, which need not crash.
 	if writing := isWriting(); writing || !errors.Is(err, context.Canceled) {
 		t.Errorf("still writing: %t; error: %v", writing, err)
@@ -52,14 +48,14 @@ func isWriting() bool {
 }
 
 func TestLiveRecordingThatFailsCanBePlayed(t *testing.T) {
-	plain := looped(t, "9")
-	data := slices.Concat(witness.Read(t, plain), witness.Read(t, stamped(t, plain, "stamped.ts", fromStart())))
+	plain := mediatest.Looped(t, "9")
+	data := slices.Concat(witness.Read(t, plain), witness.Read(t, mediatest.Stamped(t, plain, "stamped.ts", mediatest.FromStart())))
 	out := filepath.Join(t.TempDir(), "live.mp4")
-	_, err := media.Insert(t.Context(), namedPipe(t, data), out, taking(media.Source{Now: true}))
+	_, err := media.Insert(t.Context(), witness.NamedPipe(t, data), out, mediatest.Taking(media.Source{Now: true}))
 	if err == nil {
 		t.Fatal("the stamps in the second half were not refused")
 	}
-	mentions(t, err.Error(), "live.mp4.partial")
+	mediatest.Mentions(t, err.Error(), "live.mp4.partial")
 	if frames := len(witness.Probe(t, out+".partial").Of(0)); frames < 9*witness.Frames {
 		t.Errorf("it has %d frames", frames)
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/mispstamp/mispstamp/internal/mediatest"
 	"github.com/mispstamp/mispstamp/internal/witness"
 	"github.com/mispstamp/mispstamp/media"
 )
@@ -50,26 +51,27 @@ func landmarks(data []byte) (boxes []int) {
 }
 
 func TestMovieIsEditedInPlaceAndRestored(t *testing.T) {
+	witness.Slow(t)
 	pictures := witness.Decode(t, witness.Fixture("h264"), 0).Checksums
 	for name, flags := range muxerLayouts {
 		t.Run(name, func(t *testing.T) {
 			in := witness.Make(t, "in.mp4", "-i {} -map 0 -c copy "+flags, witness.Fixture("h264"))
 			original, sound := witness.Read(t, in), witness.Probe(t, in).Hashes(1)
-			remux, _ := insert(t, in, "out.mp4", remuxing())
-			remuxed := counts(extract(t, remux, media.Options{}))
-			for _, options := range []media.Options{fromStart(), withTAI(media.WithTAI)} {
-				out := stamped(t, in, "out.mp4", options)
+			remux, _ := mediatest.Insert(t, in, "out.mp4", mediatest.Remuxing())
+			remuxed := mediatest.Counts(mediatest.Extract(t, remux, media.Options{}))
+			for _, options := range []media.Options{mediatest.FromStart(), withTAI(media.WithTAI)} {
+				out := mediatest.Stamped(t, in, "out.mp4", options)
 				video, data := witness.Decode(t, out, 0), witness.Read(t, out)
-				equal(t, "the stamps of both writers", remuxed, video.Counts())
-				equal(t, "the first stamp", witness.StartCount, video.Counts()[0])
-				equal(t, "pictures", pictures, video.Checksums)
-				equal(t, "sound", sound, witness.Probe(t, out).Hashes(1))
-				equal(t, "what the indexes point to", landmarks(original), landmarks(data))
+				mediatest.Equal(t, "the stamps of both writers", remuxed, video.Counts())
+				mediatest.Equal(t, "the first stamp", witness.StartCount, video.Counts()[0])
+				mediatest.Equal(t, "pictures", pictures, video.Checksums)
+				mediatest.Equal(t, "sound", sound, witness.Probe(t, out).Hashes(1))
+				mediatest.Equal(t, "what the indexes point to", landmarks(original), landmarks(data))
 				if options.TAI.Mode != media.NoTAI {
-					equal(t, "TAI, as counts", remuxed, microsOf(slices.Sorted(slices.Values(storedTAI(t, data)))))
-					equal(t, "verdict", "pass", verdict(t, out, media.Options{}))
+					mediatest.Equal(t, "TAI, as counts", remuxed, microsOf(slices.Sorted(slices.Values(storedTAI(t, data)))))
+					mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{}))
 				}
-				holds(t, "stripped", stripped(t, out, "back.mp4", media.Options{StripTAI: true}), original)
+				holds(t, "stripped", mediatest.Stripped(t, out, "back.mp4", media.Options{StripTAI: true}), original)
 			}
 		})
 	}
@@ -142,12 +144,12 @@ func TestEverySizeAndOffsetMoves(t *testing.T) {
 	for name, layout := range builtLayouts {
 		t.Run(name, func(t *testing.T) {
 			in := built(t, func(at witness.At) []byte { return layout(c, at) })
-			out := stamped(t, in, "out.mp4", fromStart())
+			out := mediatest.Stamped(t, in, "out.mp4", mediatest.FromStart())
 			holds(t, "stamped", out, witness.Settle(func(at witness.At) []byte { return layout(c.stamped(), at) }))
-			equal(t, "extracted", clipCounts, counts(extract(t, out, media.Options{})))
-			both := stamped(t, in, "out.mp4", withTAI(media.WithTAI))
-			equal(t, "TAI", clipCounts, microsOf(nanosOf(extract(t, both, media.Options{}))))
-			holds(t, "stripped", stripped(t, both, "back.mp4", media.Options{StripTAI: true}), witness.Read(t, in))
+			mediatest.Equal(t, "extracted", clipCounts, mediatest.Counts(mediatest.Extract(t, out, media.Options{})))
+			both := mediatest.Stamped(t, in, "out.mp4", withTAI(media.WithTAI))
+			mediatest.Equal(t, "TAI", clipCounts, microsOf(nanosOf(mediatest.Extract(t, both, media.Options{}))))
+			holds(t, "stripped", mediatest.Stripped(t, both, "back.mp4", media.Options{StripTAI: true}), witness.Read(t, in))
 		})
 	}
 }
@@ -155,8 +157,8 @@ func TestEverySizeAndOffsetMoves(t *testing.T) {
 func TestImpliedBaseStaysBeforeTheTAIPackets(t *testing.T) {
 	c := newClip(t)
 	in := built(t, func(at witness.At) []byte { return builtLayouts["a base that is the end of the mdat"](c, at) })
-	out := stamped(t, in, "out.mp4", withTAI(media.OnlyTAI))
-	equal(t, "the run of the notes", witness.Boxes(witness.Read(t, in), "moof/traf/trun")[1], witness.Boxes(witness.Read(t, out), "moof/traf/trun")[1])
+	out := mediatest.Stamped(t, in, "out.mp4", withTAI(media.OnlyTAI))
+	mediatest.Equal(t, "the run of the notes", witness.Boxes(witness.Read(t, in), "moof/traf/trun")[1], witness.Boxes(witness.Read(t, out), "moof/traf/trun")[1])
 }
 
 func TestSizesThatOutgrowTheirForm(t *testing.T) {
@@ -176,7 +178,7 @@ func TestSizesThatOutgrowTheirForm(t *testing.T) {
 			fragmented(s, func(at witness.At) []byte { return sizedRun(at, moofAt(at), s.frames) }),
 		},
 	} {
-		holds(t, name, stamped(t, built(t, files[0]), "out.mp4", fromStart()), witness.Settle(files[1]))
+		holds(t, name, mediatest.Stamped(t, built(t, files[0]), "out.mp4", mediatest.FromStart()), witness.Settle(files[1]))
 	}
 }
 
@@ -189,19 +191,19 @@ func TestSegmentWithItsInitialization(t *testing.T) {
 		})
 	}
 	in := witness.Write(t, "in.m4s", segment(c))
-	refused(t, in, "out.m4s", fromStart(), "--init")
+	mediatest.Refused(t, in, "out.m4s", mediatest.FromStart(), "--init")
 	for name, init := range map[string]func(witness.At) []byte{
 		"empty": func(witness.At) []byte { return initialization(c.entry(), 0) },
 		"with frames of its own": func(at witness.At) []byte {
 			return slices.Concat(fileType, box("mdat", c.frames...), moov(c.video(at), box("mvex", box("trex", u32(0, 1, 1, 1, 0, 0)))))
 		},
 	} {
-		options := with(fromStart(), func(o *media.Options) { o.Init = built(t, init) })
-		out := stamped(t, in, "out.m4s", options)
+		options := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Init = built(t, init) })
+		out := mediatest.Stamped(t, in, "out.m4s", options)
 		holds(t, name, out, segment(c.stamped()))
-		equal(t, name, clipCounts, counts(extract(t, out, options)))
+		mediatest.Equal(t, name, clipCounts, mediatest.Counts(mediatest.Extract(t, out, options)))
 		options.TAI.Mode = media.WithTAI
-		refused(t, in, "out.m4s", options, "initialization segment")
+		mediatest.Refused(t, in, "out.m4s", options, "initialization segment")
 	}
 }
 
@@ -213,12 +215,13 @@ func TestSeveralEdits(t *testing.T) {
 	index := box("moov", box("mvhd", witness.Boxes(data, "moov/mvhd")...),
 		box("trak", box("tkhd", witness.Boxes(track, "tkhd")...), box("edts", edits), box("mdia", witness.Boxes(track, "mdia")...)))
 	in = witness.Write(t, "in.mp4", slices.Concat(data[:bytes.LastIndex(data, []byte("moov"))-4], index))
-	out, _ := insert(t, in, "out.mp4", fromStart())
-	equal(t, "the stamps that are shown", witness.Steady(7, 1, 25), witness.Decode(t, out, 0).Counts())
-	holds(t, "stripped", stripped(t, out, "back.mp4", media.Options{}), witness.Read(t, in))
+	out, _ := mediatest.Insert(t, in, "out.mp4", mediatest.FromStart())
+	mediatest.Equal(t, "the stamps that are shown", witness.Steady(7, 1, 25), witness.Decode(t, out, 0).Counts())
+	holds(t, "stripped", mediatest.Stripped(t, out, "back.mp4", media.Options{}), witness.Read(t, in))
 }
 
 func TestSparseFileCrossesFourGiB(t *testing.T) {
+	witness.Slow(t)
 	c := newClip(t)
 	const mediaSize = 1<<32 - 30
 	head := slices.Concat(fileType, u32(mediaSize), []byte("mdat"), c.bytes(0, 4))
@@ -238,10 +241,10 @@ func TestSparseFileCrossesFourGiB(t *testing.T) {
 	if _, err := file.WriteAt(slices.Concat(c.bytes(4, 6), index), int64(tailAt)); err != nil {
 		t.Fatal(err)
 	}
-	out := stamped(t, in, "out.mp4", withTAI(media.WithTAI))
-	equal(t, "stamps", clipCounts, witness.Decode(t, out, 0).Counts())
-	equal(t, "TAI", clipCounts, microsOf(nanosOf(extract(t, out, media.Options{}))))
-	equal(t, "the last chunk, after a longer header and four stamps", int64(tailAt+8+4*36), witness.Probe(t, out).Packets[4].Position)
+	out := mediatest.Stamped(t, in, "out.mp4", withTAI(media.WithTAI))
+	mediatest.Equal(t, "stamps", clipCounts, witness.Decode(t, out, 0).Counts())
+	mediatest.Equal(t, "TAI", clipCounts, microsOf(nanosOf(mediatest.Extract(t, out, media.Options{}))))
+	mediatest.Equal(t, "the last chunk, after a longer header and four stamps", int64(tailAt+8+4*36), witness.Probe(t, out).Packets[4].Position)
 }
 
 func TestWhatCannotBeVouchedForIsNotEditedInPlace(t *testing.T) {
@@ -270,14 +273,14 @@ func TestWhatCannotBeVouchedForIsNotEditedInPlace(t *testing.T) {
 		"another file": file(elsewhere),
 		"parts":        file(nothing, box("subs", u32(0, 0))),
 	} {
-		out, warnings := insert(t, witness.Write(t, "in.mp4", data), "out.mp4", with(fromStart(), func(o *media.Options) { o.DropUnsupported = true }))
-		mentions(t, warnings, why, "not edited in place")
-		equal(t, why, clipCounts, witness.Decode(t, out, 0).Counts())
+		out, warnings := mediatest.Insert(t, witness.Write(t, "in.mp4", data), "out.mp4", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.DropUnsupported = true }))
+		mediatest.Mentions(t, warnings, why, "not edited in place")
+		mediatest.Equal(t, why, clipCounts, witness.Decode(t, out, 0).Counts())
 	}
 }
 
 func TestRemuxRefusesASecondDescription(t *testing.T) {
 	c := newClip(t)
 	in := built(t, func(at witness.At) []byte { return builtLayouts["two descriptions with different length sizes"](c, at) })
-	refused(t, in, "out.mp4", remuxing(), "second sample description", "--drop-unsupported")
+	mediatest.Refused(t, in, "out.mp4", mediatest.Remuxing(), "second sample description", "--drop-unsupported")
 }

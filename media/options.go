@@ -5,13 +5,28 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/tai"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
 )
 
 // ErrUsage matches, by [errors.Is], every error that comes from the options and not from the media.
 var ErrUsage = fault.ErrUsage
+
+// Source says where time comes from. Exactly one of these must be set:
+//
+//	Start        stamp.Time  the time of the first frame shown, from [stamp.FromTime] or [stamp.ParseTime]
+//	CreationTime bool        start from the container's creation_time tag
+//	Now          bool        start from the system's clock; with FollowClock, again whenever the stream has drifted
+//	KLV          bool        the input's own KLV
+//	KLVFile      string      a file of bare KLV, or the KLV in another container
+//	Video        string      the stamps of the file that the input was transcoded from
+//	List         string      a file with one time for each frame
+//	TAI          bool        the TAI time stamps of an MP4 or MOV
+//	Clock        func(stream int) clock.Clock, the caller's own for each video stream
+type Source = source.Spec
 
 // Options says how to treat a file. Each function ignores the fields that do not concern it.
 type Options struct {
@@ -128,4 +143,37 @@ func (o *Options) validate() error {
 		return nil
 	}
 	return fault.Usage(errors.New(problem))
+}
+
+// TAI says whether and how [Insert] writes the time stamps of ISO/IEC 23001-17 into an MP4, MOV, HEIF or AVIF file.
+type TAI struct {
+	Mode TAIMode
+	// Clock describes the clock. If it is nil, all is unknown. A clock of unknown type is written as one that can sync
+	// if any frame's time is locked.
+	Clock *tai.Clock
+	// Item is the ID of the image to stamp. Zero means the video tracks or, in a still, the primary image.
+	Item int64
+}
+
+// TAIMode says which kinds of stamp are written.
+type TAIMode uint8
+
+// The modes.
+const (
+	NoTAI   TAIMode = iota // only those of ST 0604
+	WithTAI                // both
+	OnlyTAI                // only TAI, which leaves the video alone and so serves any codec
+)
+
+func (o *TAI) problem() string {
+	switch {
+	case o.Mode == NoTAI && (o.Clock != nil || o.Item != 0):
+		return "--item and the flags that describe a TAI clock go only with --tai"
+	case o.Clock == nil:
+	case o.Clock.Layout == tai.Published && o.Clock.Correction != tai.UnknownCorrection:
+		return "--tai-correction goes only with --tai-layout draft"
+	case o.Clock.Layout == tai.Draft && o.Clock.Resolution != 0:
+		return "--tai-resolution does not go with --tai-layout draft"
+	}
+	return ""
 }

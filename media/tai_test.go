@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/mispstamp/mispstamp/internal/mediatest"
 	"github.com/mispstamp/mispstamp/internal/witness"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp/tai"
@@ -26,7 +27,7 @@ var (
 )
 
 func withTAI(mode media.TAIMode) media.Options {
-	return with(fromStart(), func(o *media.Options) { o.TAI.Mode = mode })
+	return mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.TAI.Mode = mode })
 }
 
 func choosing(existing track.Existing, options media.Options) media.Options {
@@ -59,7 +60,7 @@ func storedPackets(t *testing.T, data []byte) (packets [][]byte) {
 		const typed = "\x00\x00\x00\x01stai\x00\x00\x00\x00"
 		for _, sizes := range witness.Boxes(parent, "saiz") {
 			where := witness.Boxes(parent, "saio")[0]
-			equal(t, "saiz and saio", typed+"\x09"+typed+"\x00\x00\x00\x01", string(sizes[:13])+string(where[:16]))
+			mediatest.Equal(t, "saiz and saio", typed+"\x09"+typed+"\x00\x00\x00\x01", string(sizes[:13])+string(where[:16]))
 			block := data[base+int(binary.BigEndian.Uint32(where[16:])):][:9*binary.BigEndian.Uint32(sizes[13:])]
 			packets = slices.AppendSeq(packets, slices.Chunk(block, 9))
 		}
@@ -112,31 +113,31 @@ func (c clip) withPackets(t *testing.T, clock []byte, packets [][]byte) string {
 }
 
 func TestTAIAfterARemuxAndBack(t *testing.T) {
-	source := stamped(t, witness.In(t, "h264", "ts"), "in.ts", with(fromStart(), func(o *media.Options) { o.Locked = true }))
+	source := mediatest.Stamped(t, witness.In(t, "h264", "ts"), "in.ts", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Locked = true }))
 	for _, flags := range []map[string]string{nil, {"frag_duration": "300000"}} {
-		movie := stamped(t, source, "out.mp4", media.Options{
+		movie := mediatest.Stamped(t, source, "out.mp4", media.Options{
 			Source: media.Source{Video: source}, Existing: track.Keep, TAI: media.TAI{Mode: media.WithTAI}, OutputOptions: flags,
 		})
-		equal(t, "TAI", ntsc, microsOf(slices.Sorted(slices.Values(storedTAI(t, witness.Read(t, movie))))))
-		onlyTAI := stripped(t, movie, "tai.mp4", media.Options{})
-		equal(t, "stamps after a strip", make([]uint64, witness.Frames), witness.Decode(t, onlyTAI, 0).Counts())
-		back := stamped(t, onlyTAI, "back.ts", taking(media.Source{TAI: true}))
-		equal(t, "counts and status", witness.Decode(t, source, 0).Stamps, witness.Decode(t, back, 0).Stamps)
+		mediatest.Equal(t, "TAI", mediatest.NTSC, microsOf(slices.Sorted(slices.Values(storedTAI(t, witness.Read(t, movie))))))
+		onlyTAI := mediatest.Stripped(t, movie, "tai.mp4", media.Options{})
+		mediatest.Equal(t, "stamps after a strip", make([]uint64, witness.Frames), witness.Decode(t, onlyTAI, 0).Counts())
+		back := mediatest.Stamped(t, onlyTAI, "back.ts", mediatest.Taking(media.Source{TAI: true}))
+		mediatest.Equal(t, "counts and status", witness.Decode(t, source, 0).Stamps, witness.Decode(t, back, 0).Stamps)
 	}
-	refused(t, source, "out.ts", withTAI(media.WithTAI), "--tai needs an MP4")
-	refused(t, witness.Fixture("h264"), "out.ts", taking(media.Source{TAI: true}), "no TAI")
+	mediatest.Refused(t, source, "out.ts", withTAI(media.WithTAI), "--tai needs an MP4")
+	mediatest.Refused(t, witness.Fixture("h264"), "out.ts", mediatest.Taking(media.Source{TAI: true}), "no TAI")
 }
 
 func TestOnlyTAIServesAnyCodec(t *testing.T) {
 	for _, name := range []string{"in.mp4", "in.mkv"} {
 		in := witness.Make(t, name, "-f lavfi -i testsrc=s=32x32:r=25 -frames:v 6 -c:v libaom-av1 -cpu-used 8")
-		refused(t, in, "out.mp4", withTAI(media.WithTAI), "--tai=only")
-		out := stamped(t, in, "out.mp4", withTAI(media.OnlyTAI))
-		equal(t, "packets", clipPackets(0, 0), storedPackets(t, witness.Read(t, out)))
-		equal(t, "video", witness.Probe(t, in).Hashes(0), witness.Probe(t, out).Hashes(0))
-		equal(t, "verdict", "pass", verdict(t, out, media.Options{Strict: true}))
+		mediatest.Refused(t, in, "out.mp4", withTAI(media.WithTAI), "--tai=only")
+		out := mediatest.Stamped(t, in, "out.mp4", withTAI(media.OnlyTAI))
+		mediatest.Equal(t, "packets", clipPackets(0, 0), storedPackets(t, witness.Read(t, out)))
+		mediatest.Equal(t, "video", witness.Probe(t, in).Hashes(0), witness.Probe(t, out).Hashes(0))
+		mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{Strict: true}))
 		if name == "in.mp4" {
-			holds(t, "stripped", stripped(t, out, "back.mp4", media.Options{StripTAI: true}), witness.Read(t, in))
+			holds(t, "stripped", mediatest.Stripped(t, out, "back.mp4", media.Options{StripTAI: true}), witness.Read(t, in))
 		}
 	}
 }
@@ -160,13 +161,13 @@ func TestOtherWritersTAI(t *testing.T) {
 			}),
 	} {
 		t.Run(name, func(t *testing.T) {
-			out := stamped(t, in, "out.mp4", fromStart())
-			for i, row := range extract(t, out, media.Options{}) {
-				equal(t, "kept by an insert", tai.Packet{Nanos: startTAI + 7 + uint64(i)*40e6, InSync: true}, row.TAI)
+			out := mediatest.Stamped(t, in, "out.mp4", mediatest.FromStart())
+			for i, row := range mediatest.Extract(t, out, media.Options{}) {
+				mediatest.Equal(t, "kept by an insert", tai.Packet{Nanos: startTAI + 7 + uint64(i)*40e6, InSync: true}, row.TAI)
 			}
-			equal(t, "verdict", "pass", verdict(t, out, media.Options{Strict: true}))
-			holds(t, "kept by a strip", stripped(t, out, "back.mp4", media.Options{}), witness.Read(t, in))
-			holds(t, "removed", stripped(t, out, "back.mp4", media.Options{StripTAI: true}), witness.Read(t, plain))
+			mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{Strict: true}))
+			holds(t, "kept by a strip", mediatest.Stripped(t, out, "back.mp4", media.Options{}), witness.Read(t, in))
+			holds(t, "removed", mediatest.Stripped(t, out, "back.mp4", media.Options{StripTAI: true}), witness.Read(t, plain))
 		})
 	}
 }
@@ -175,10 +176,10 @@ func TestTAIThatHasNoTime(t *testing.T) {
 	p := clipPackets(0, 0)
 	p[1], p[2], p[4][8] = nil, append(u32(-1, -1), 0), 0x40
 	in := newClip(t).withPackets(t, canSync, p)
-	equal(t, "rows", []uint64{startTAI, 0, 0, startTAI + 120e6, 0, startTAI + 200e6}, nanosOf(extract(t, in, media.Options{})))
-	equal(t, "verdict", "fail missing@1", verdict(t, in, media.Options{}))
-	out, _ := insert(t, in, "out.ts", taking(media.Source{TAI: true}))
-	equal(t, "stamps", []uint64{clipCounts[0], 0, 0, clipCounts[3], 0, clipCounts[5]}, witness.Decode(t, out, 0).Counts())
+	mediatest.Equal(t, "rows", []uint64{startTAI, 0, 0, startTAI + 120e6, 0, startTAI + 200e6}, nanosOf(mediatest.Extract(t, in, media.Options{})))
+	mediatest.Equal(t, "verdict", "fail missing@1", mediatest.Verdict(t, in, media.Options{}))
+	out, _ := mediatest.Insert(t, in, "out.ts", mediatest.Taking(media.Source{TAI: true}))
+	mediatest.Equal(t, "stamps", []uint64{clipCounts[0], 0, 0, clipCounts[3], 0, clipCounts[5]}, witness.Decode(t, out, 0).Counts())
 }
 
 func TestExistingTAI(t *testing.T) {
@@ -186,24 +187,24 @@ func TestExistingTAI(t *testing.T) {
 	old[2] = nil
 	oldLibheif := box("taic", u32(0, -1, -1, 10000, math.MaxInt32), []byte{2})
 	in, options := newClip(t).withPackets(t, oldLibheif, old), withTAI(media.OnlyTAI)
-	refused(t, in, "out.mp4", options, "already has TAI", "--existing")
+	mediatest.Refused(t, in, "out.mp4", options, "already has TAI", "--existing")
 
 	kept, replaced := slices.Clone(old), clipPackets(0, 0x20)
 	kept[2], replaced[2] = clipPackets(0, 0)[2], clipPackets(0, 0)[2]
-	data := witness.Read(t, stamped(t, in, "out.mp4", choosing(track.Keep, options)))
-	equal(t, "kept", kept, storedPackets(t, data))
-	equal(t, "the clock", [][]byte{oldLibheif[8:]}, witness.Boxes(data, videoTable+"stsd/avc1/taic"))
-	for _, options.Engine = range engines {
-		equal(t, "replaced", replaced, storedPackets(t, witness.Read(t, stamped(t, in, "out.mp4", choosing(track.Replace, options)))))
+	data := witness.Read(t, mediatest.Stamped(t, in, "out.mp4", choosing(track.Keep, options)))
+	mediatest.Equal(t, "kept", kept, storedPackets(t, data))
+	mediatest.Equal(t, "the clock", [][]byte{oldLibheif[8:]}, witness.Boxes(data, videoTable+"stsd/avc1/taic"))
+	for _, options.Engine = range mediatest.Engines {
+		mediatest.Equal(t, "replaced", replaced, storedPackets(t, witness.Read(t, mediatest.Stamped(t, in, "out.mp4", choosing(track.Replace, options)))))
 	}
 }
 
 func TestRemuxNeverLosesTAIUnasked(t *testing.T) {
-	in := stamped(t, witness.Make(t, "in.mp4", "-i {} -map 0:v -map 0:v -c copy", witness.Fixture("h264")), "tai.mp4", withTAI(media.OnlyTAI))
-	refused(t, in, "out.ts", fromStart(), "TAI time stamps of stream 0", "--drop-unsupported")
-	refused(t, in, "out.mp4", remuxing(), "TAI time stamps of stream 0")
-	refused(t, in, "out.mp4", media.Options{Source: media.Source{TAI: true}, Engine: media.Libav}, "TAI time stamps of stream 0")
-	refused(t, in, "out.mp4", with(choosing(track.Replace, remuxing()), func(o *media.Options) {
+	in := mediatest.Stamped(t, witness.Make(t, "in.mp4", "-i {} -map 0:v -map 0:v -c copy", witness.Fixture("h264")), "tai.mp4", withTAI(media.OnlyTAI))
+	mediatest.Refused(t, in, "out.ts", mediatest.FromStart(), "TAI time stamps of stream 0", "--drop-unsupported")
+	mediatest.Refused(t, in, "out.mp4", mediatest.Remuxing(), "TAI time stamps of stream 0")
+	mediatest.Refused(t, in, "out.mp4", media.Options{Source: media.Source{TAI: true}, Engine: media.Libav}, "TAI time stamps of stream 0")
+	mediatest.Refused(t, in, "out.mp4", mediatest.With(choosing(track.Replace, mediatest.Remuxing()), func(o *media.Options) {
 		o.TAI.Mode, o.Streams = media.WithTAI, []int{0}
 	}), "TAI time stamps of stream 1")
 }
@@ -211,8 +212,8 @@ func TestRemuxNeverLosesTAIUnasked(t *testing.T) {
 func TestStripLeavesBytesThatAreNotOnlyPackets(t *testing.T) {
 	c, p := newClip(t), clipPackets(0, 0)
 	stale := c.withTAI(t, canSync, c.bytes(0, 6), func(at witness.At) []byte { return auxiliary("stai", 6, at(c.frames[0])+1) })
-	out := witness.Read(t, stripped(t, stale, "out.mp4", media.Options{StripTAI: true}))
-	equal(t, "media under a stale offset", [][]byte{c.bytes(0, 6)}, witness.Boxes(out, "mdat"))
+	out := witness.Read(t, mediatest.Stripped(t, stale, "out.mp4", media.Options{StripTAI: true}))
+	mediatest.Equal(t, "media under a stale offset", [][]byte{c.bytes(0, 6)}, witness.Boxes(out, "mdat"))
 
 	other := c.padded(230)
 	shared := built(t, func(at witness.At) []byte {
@@ -221,8 +222,8 @@ func TestStripLeavesBytesThatAreNotOnlyPackets(t *testing.T) {
 		}
 		return slices.Concat(fileType, moov(video(1, c, at), video(2, other, at)), box("mdat", c.bytes(0, 6), slices.Concat(p...), other.bytes(0, 6)))
 	})
-	rows := extract(t, stripped(t, shared, "out.mp4", media.Options{StripTAI: true, Streams: []int{0}}), media.Options{Streams: []int{1}})
-	equal(t, "packets that two tracks shared", clipCounts, microsOf(nanosOf(rows)))
+	rows := mediatest.Extract(t, mediatest.Stripped(t, shared, "out.mp4", media.Options{StripTAI: true, Streams: []int{0}}), media.Options{Streams: []int{1}})
+	mediatest.Equal(t, "packets that two tracks shared", clipCounts, microsOf(nanosOf(rows)))
 }
 
 func TestClockAndSyncBit(t *testing.T) {
@@ -239,11 +240,11 @@ func TestClockAndSyncBit(t *testing.T) {
 		options := withTAI(media.WithTAI)
 		options.Locked, options.TAI.Clock = true, new(tai.UnknownClock())
 		c.change(options.TAI.Clock)
-		out := stamped(t, in, "out.mp4", options)
+		out := mediatest.Stamped(t, in, "out.mp4", options)
 		data := witness.Read(t, out)
-		equal(t, name, [][]byte{c.box[8:]}, witness.Boxes(data, videoTable+"stsd/avc1/taic"))
-		equal(t, name, append(witness.U64(uint64(startTAI)), c.status), storedPackets(t, data)[0])
-		equal(t, name, "pass", verdict(t, out, media.Options{Strict: true}))
+		mediatest.Equal(t, name, [][]byte{c.box[8:]}, witness.Boxes(data, videoTable+"stsd/avc1/taic"))
+		mediatest.Equal(t, name, append(witness.U64(uint64(startTAI)), c.status), storedPackets(t, data)[0])
+		mediatest.Equal(t, name, "pass", mediatest.Verdict(t, out, media.Options{Strict: true}))
 	}
 }
 
@@ -271,9 +272,9 @@ func TestVerifyTAI(t *testing.T) {
 		{canSync, clipPackets(28_999_918_000, 0), "fail tai-mismatch@0", "leap seconds"},
 	} {
 		in := c.withPackets(t, test.clock, test.packets)
-		equal(t, test.word, test.verdict, verdict(t, in, media.Options{}))
+		mediatest.Equal(t, test.word, test.verdict, mediatest.Verdict(t, in, media.Options{}))
 		if report, _ := media.Verify(t.Context(), in, media.Options{}); len(report.Findings) > 0 {
-			mentions(t, report.Findings[0].Message, test.word)
+			mediatest.Mentions(t, report.Findings[0].Message, test.word)
 		}
 	}
 }

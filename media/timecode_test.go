@@ -1,11 +1,11 @@
 package media_test
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/mispstamp/mispstamp/internal/mediatest"
 	"github.com/mispstamp/mispstamp/internal/witness"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
@@ -17,11 +17,6 @@ const (
 	fastH265  = "libx265 -preset ultrafast -g 30 -x265-params log-level=error"
 	openMPEG2 = "mpeg2video -g 12 -bf 2 -sc_threshold 1000000000"
 )
-
-func encoded(t *testing.T, name, rate string, frames int, encoder string) string {
-	t.Helper()
-	return witness.Make(t, name, fmt.Sprintf("-f lavfi -i testsrc2=s=64x64:r=%s -frames:v %d -threads 1 -c:v %s", rate, frames, encoder))
-}
 
 func countingFrom(t *testing.T, label string) track.Timecode {
 	t.Helper()
@@ -45,13 +40,13 @@ func labelling(timecode track.Timecode, existing track.Existing) media.Options {
 func hasLabels(t *testing.T, path string, want []string) {
 	t.Helper()
 	var extracted []string
-	for _, row := range extract(t, path, media.Options{}) {
+	for _, row := range mediatest.Extract(t, path, media.Options{}) {
 		extracted = append(extracted, "")
 		if row.HasTimecode {
 			extracted[row.Frame] = witness.Digits(row.Timecode.String())
 		}
 	}
-	equal(t, "extracted labels", want, extracted)
+	mediatest.Equal(t, "extracted labels", want, extracted)
 	probed, want := witness.Timecodes(t, path), slices.Clone(want)
 	if witness.Probe(t, path).Streams[0].Codec == "mpeg2video" {
 		const longestGroup = 15
@@ -63,7 +58,7 @@ func hasLabels(t *testing.T, path string, want []string) {
 			}
 		}
 	}
-	equal(t, "probed labels", want, probed)
+	mediatest.Equal(t, "probed labels", want, probed)
 }
 
 // labelsEverywhere labels a video in both containers and by both engines, and returns the last output.
@@ -72,10 +67,10 @@ func labelsEverywhere(t *testing.T, in, first string, want []string) (out string
 	pictures := witness.Decode(t, in, 0)
 	for _, extension := range []string{"ts", "mp4"} {
 		in := witness.Make(t, "in."+extension, "-i {} -c copy", in)
-		for _, engine := range engines {
-			out = stamped(t, in, "out."+extension, media.Options{Timecode: countingFrom(t, first), Engine: engine})
+		for _, engine := range mediatest.Engines {
+			out = mediatest.Stamped(t, in, "out."+extension, media.Options{Timecode: countingFrom(t, first), Engine: engine})
 			hasLabels(t, out, want)
-			equal(t, "pictures", pictures, witness.Decode(t, out, 0))
+			mediatest.Equal(t, "pictures", pictures, witness.Decode(t, out, 0))
 		}
 	}
 	return out
@@ -84,21 +79,22 @@ func labelsEverywhere(t *testing.T, in, first string, want []string) (out string
 func distinct(values []string) []string { return slices.Compact(slices.Sorted(slices.Values(values))) }
 
 func TestTimecodeOverADropFrameMinute(t *testing.T) {
+	witness.Slow(t)
 	const first, frames = "00:08:59;25", 1812 // into a minute that drops two labels, and one that does not
 	want := witness.Labels(first, frames, 30, 2)
-	equal(t, "landmarks", []string{"00:09:00:02", "00:10:00:00"}, []string{want[5], want[1803]})
+	mediatest.Equal(t, "landmarks", []string{"00:09:00:02", "00:10:00:00"}, []string{want[5], want[1803]})
 	for name, encoder := range map[string]string{"h264": fastH264, "h265": fastH265, "mpeg2": openMPEG2} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			out := labelsEverywhere(t, encoded(t, "in.mp4", "30000/1001", frames, encoder), first, want)
+			out := labelsEverywhere(t, mediatest.Encoded(t, "in.mp4", "30000/1001", frames, encoder), first, want)
 			syntax := witness.Syntax(t, out)
 			if name == "mpeg2" {
-				equal(t, "closed_gop", []string{"0", "1"}, distinct(syntax["closed_gop"]))
-				equal(t, "drop_frame_flag", true, extract(t, out, media.Options{})[0].Timecode.Drop)
+				mediatest.Equal(t, "closed_gop", []string{"0", "1"}, distinct(syntax["closed_gop"]))
+				mediatest.Equal(t, "drop_frame_flag", true, mediatest.Extract(t, out, media.Options{})[0].Timecode.Drop)
 				return
 			}
-			equal(t, "counting_type", slices.Repeat([]string{"4"}, frames), syntax["counting_type"])
-			equal(t, "frames after a drop", 1, strings.Count(strings.Join(syntax["cnt_dropped_flag"], ""), "1"))
+			mediatest.Equal(t, "counting_type", slices.Repeat([]string{"4"}, frames), syntax["counting_type"])
+			mediatest.Equal(t, "frames after a drop", 1, strings.Count(strings.Join(syntax["cnt_dropped_flag"], ""), "1"))
 		})
 	}
 }
@@ -111,7 +107,7 @@ func TestTimecodeAboveThirtyFrames(t *testing.T) {
 				rate               string
 				perSecond, dropped int
 			}{"23:59:59:30": {"50", 50, 0}, "00:00:59;40": {"60000/1001", 60, 4}} {
-				out := stamped(t, encoded(t, "in.ts", c.rate, 40, encoder), "out.ts", labelling(countingFrom(t, first), track.Fail))
+				out := mediatest.Stamped(t, mediatest.Encoded(t, "in.ts", c.rate, 40, encoder), "out.ts", labelling(countingFrom(t, first), track.Fail))
 				hasLabels(t, out, witness.Labels(first, 40, c.perSecond, c.dropped))
 			}
 		})
@@ -121,7 +117,7 @@ func TestTimecodeAboveThirtyFrames(t *testing.T) {
 // withoutVUI returns H.264 whose SPS has no VUI, which x264 cannot be told to leave out.
 func withoutVUI(t *testing.T) string {
 	t.Helper()
-	stream := string(witness.Read(t, encoded(t, "in.h264", "30000/1001", 40, fastH264+" -profile:v baseline -refs 1")))
+	stream := string(witness.Read(t, mediatest.Encoded(t, "in.h264", "30000/1001", 40, fastH264+" -profile:v baseline -refs 1")))
 	// Baseline at level 1, frame_num of 4 bits, order count type 2, one reference, 4 by 4 macroblocks.
 	const code, sps = "\x00\x00\x01", "\x67\x42\xc0\x0a\xda\x10\x99"
 	units := strings.Split(stream, code)
@@ -134,9 +130,10 @@ func withoutVUI(t *testing.T) string {
 }
 
 func TestTimecodeKeepsTheRestOfH264(t *testing.T) {
+	witness.Slow(t)
 	const first, frames = "00:00:59;10", 40
 	variant := func(params string) string {
-		return encoded(t, "in.mp4", "30000/1001", frames, fastH264+" -x264-params "+params)
+		return mediatest.Encoded(t, "in.mp4", "30000/1001", frames, fastH264+" -x264-params "+params)
 	}
 	for name, c := range map[string]struct{ in, picStruct, has string }{
 		"HRD":          {variant("nal-hrd=vbr:vbv-maxrate=500:vbv-bufsize=500"), "0", "cpb_removal_delay"},
@@ -148,16 +145,16 @@ func TestTimecodeKeepsTheRestOfH264(t *testing.T) {
 			t.Parallel()
 			out := labelsEverywhere(t, c.in, first, witness.Labels(first, frames, 30, 2))
 			before, after := witness.Syntax(t, c.in), witness.Syntax(t, out)
-			equal(t, "the input has "+c.has, true, len(before[c.has]) > 0)
-			equal(t, "pic_struct", slices.Repeat([]string{c.picStruct}, frames), after["pic_struct"])
-			equal(t, "pic_struct_present_flag", []string{"1"}, distinct(after["pic_struct_present_flag"]))
+			mediatest.Equal(t, "the input has "+c.has, true, len(before[c.has]) > 0)
+			mediatest.Equal(t, "pic_struct", slices.Repeat([]string{c.picStruct}, frames), after["pic_struct"])
+			mediatest.Equal(t, "pic_struct_present_flag", []string{"1"}, distinct(after["pic_struct_present_flag"]))
 			// These are the flags that are set, and what frames and pads a unit.
 			changing := strings.Fields(`pic_struct_present_flag vui_parameters_present_flag clock_timestamp_flag forbidden_zero_bit
 				nal_ref_idc nal_unit_type last_payload_type_byte last_payload_size_byte bit_equal_to_one bit_equal_to_zero
 				rbsp_stop_one_bit rbsp_alignment_zero_bit`)
 			for element, values := range before {
 				if !slices.Contains(changing, element) {
-					equal(t, element, values, after[element])
+					mediatest.Equal(t, element, values, after[element])
 				}
 			}
 		})
@@ -165,14 +162,15 @@ func TestTimecodeKeepsTheRestOfH264(t *testing.T) {
 }
 
 func TestTimecodeFromStamps(t *testing.T) {
+	witness.Slow(t)
 	want := witness.Labels("09:05:03;00", witness.Frames, 30, 2)
 	for _, codec := range witness.Codecs {
 		in := witness.Fixture(codec)
-		together := stamped(t, in, "out.mp4", with(fromStart(), func(o *media.Options) { o.Timecode = fromStamp }))
-		alone := stamped(t, stamped(t, in, "out.ts", fromStart()), "out.ts", labelling(fromStamp, track.Fail))
+		together := mediatest.Stamped(t, in, "out.mp4", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Timecode = fromStamp }))
+		alone := mediatest.Stamped(t, mediatest.Stamped(t, in, "out.ts", mediatest.FromStart()), "out.ts", labelling(fromStamp, track.Fail))
 		for _, out := range []string{together, alone} {
 			hasLabels(t, out, want)
-			equal(t, "stamps", ntsc, witness.Decode(t, out, 0).Counts())
+			mediatest.Equal(t, "stamps", mediatest.NTSC, witness.Decode(t, out, 0).Counts())
 		}
 	}
 }
@@ -180,47 +178,48 @@ func TestTimecodeFromStamps(t *testing.T) {
 func TestTimecodeFromTheContainer(t *testing.T) {
 	const first = "10:00:59;20"
 	for name, encoder := range map[string]string{"in.mov": fastH264, "in.mp4": fastH265, "in.mxf": openMPEG2} {
-		in := witness.Make(t, name, "-i {} -c copy -timecode "+first, encoded(t, name, "30000/1001", 20, encoder))
-		options := with(labelling(fromContainer, track.Fail), func(o *media.Options) { o.DropUnsupported = true })
-		out, _ := insert(t, in, "out.ts", options)
+		in := witness.Make(t, name, "-i {} -c copy -timecode "+first, mediatest.Encoded(t, name, "30000/1001", 20, encoder))
+		options := mediatest.With(labelling(fromContainer, track.Fail), func(o *media.Options) { o.DropUnsupported = true })
+		out, _ := mediatest.Insert(t, in, "out.ts", options)
 		hasLabels(t, out, witness.Labels(first, 20, 30, 2))
 	}
 }
 
 func TestExistingTimecode(t *testing.T) {
+	witness.Slow(t)
 	const first, second = "01:00:00:00", "02:00:00:00"
 	for _, codec := range witness.Codecs {
-		in := stamped(t, witness.In(t, codec, "ts"), "in.ts", with(fromStart(), func(o *media.Options) { o.Timecode = countingFrom(t, first) }))
-		refused(t, in, "out.ts", labelling(countingFrom(t, second), track.Fail), "already has a time code", "--existing")
+		in := mediatest.Stamped(t, witness.In(t, codec, "ts"), "in.ts", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Timecode = countingFrom(t, first) }))
+		mediatest.Refused(t, in, "out.ts", labelling(countingFrom(t, second), track.Fail), "already has a time code", "--existing")
 		for existing, want := range map[track.Existing]string{track.Keep: first, track.Replace: second} {
-			out := stamped(t, in, "out.ts", labelling(countingFrom(t, second), existing))
+			out := mediatest.Stamped(t, in, "out.ts", labelling(countingFrom(t, second), existing))
 			hasLabels(t, out, witness.Labels(want, witness.Frames, 30, 0))
-			equal(t, "stamps", ntsc, witness.Decode(t, out, 0).Counts())
+			mediatest.Equal(t, "stamps", mediatest.NTSC, witness.Decode(t, out, 0).Counts())
 		}
-		hasLabels(t, stripped(t, in, "out.ts", media.Options{}), witness.Labels(first, witness.Frames, 30, 0))
+		hasLabels(t, mediatest.Stripped(t, in, "out.ts", media.Options{}), witness.Labels(first, witness.Frames, 30, 0))
 
-		bare, left := stripped(t, in, "out.ts", media.Options{StripTimecode: true}), []string{""}
+		bare, left := mediatest.Stripped(t, in, "out.ts", media.Options{StripTimecode: true}), []string{""}
 		if codec == "mpeg2" {
 			left = append(left, "00:00:00:00")
 		}
-		equal(t, "labels left", left, distinct(witness.Timecodes(t, bare)))
-		equal(t, "video", witness.Decode(t, witness.Fixture(codec), 0), witness.Decode(t, bare, 0))
+		mediatest.Equal(t, "labels left", left, distinct(witness.Timecodes(t, bare)))
+		mediatest.Equal(t, "video", witness.Decode(t, witness.Fixture(codec), 0), witness.Decode(t, bare, 0))
 	}
 }
 
 func TestVerifyTimecode(t *testing.T) {
 	required := media.Options{RequireTimecode: true, Strict: true}
 	for _, codec := range witness.Codecs {
-		out := stamped(t, witness.Fixture(codec), "out.ts", with(fromStart(), func(o *media.Options) { o.Timecode = countingFrom(t, "00:00:59;20") }))
-		equal(t, codec, "pass", verdict(t, out, required))
+		out := mediatest.Stamped(t, witness.Fixture(codec), "out.ts", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Timecode = countingFrom(t, "00:00:59;20") }))
+		mediatest.Equal(t, codec, "pass", mediatest.Verdict(t, out, required))
 		twice := witness.Write(t, "twice.ts", slices.Repeat(witness.Read(t, out), 2))
-		mentions(t, verdict(t, twice, required), "timecode-mismatch@30")
+		mediatest.Mentions(t, mediatest.Verdict(t, twice, required), "timecode-mismatch@30")
 	}
-	equal(t, "none", "fail timecode-mismatch@0", verdict(t, stamped(t, witness.Fixture("h264"), "out.ts", fromStart()), required))
+	mediatest.Equal(t, "none", "fail timecode-mismatch@0", mediatest.Verdict(t, mediatest.Stamped(t, witness.Fixture("h264"), "out.ts", mediatest.FromStart()), required))
 }
 
 func TestTimecodeRefusals(t *testing.T) {
-	in, pal := witness.Fixture("h264"), encoded(t, "in.mp4", "25", 5, fastH264)
+	in, pal := witness.Fixture("h264"), mediatest.Encoded(t, "in.mp4", "25", 5, fastH264)
 	for _, c := range []struct {
 		in       string
 		timecode track.Timecode
@@ -233,8 +232,8 @@ func TestTimecodeRefusals(t *testing.T) {
 		{in, fromStamp, "no stamps"},
 		{pal, countingFrom(t, "01:00:00;00"), "no drop-frame"},
 		{pal, countingFrom(t, "01:00:00:25"), "no label"},
-		{encoded(t, "in.mp4", "15", 5, fastH264), countingFrom(t, "01:00:00:00"), "--rate"},
+		{mediatest.Encoded(t, "in.mp4", "15", 5, fastH264), countingFrom(t, "01:00:00:00"), "--rate"},
 	} {
-		refused(t, c.in, "out.mp4", labelling(c.timecode, track.Fail), c.want)
+		mediatest.Refused(t, c.in, "out.mp4", labelling(c.timecode, track.Fail), c.want)
 	}
 }

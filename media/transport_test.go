@@ -4,11 +4,13 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/mispstamp/mispstamp/internal/mediatest"
 	"github.com/mispstamp/mispstamp/internal/witness"
 	"github.com/mispstamp/mispstamp/media"
 )
 
 func TestEnginesAgreeOnTransportStreams(t *testing.T) {
+	witness.Slow(t)
 	const maps = "-i {} -i {} -i {} -map 0:a -map 0:v -map 1:v -map 2:v -c copy "
 	for name, arguments := range map[string]string{
 		"one.ts":      maps,
@@ -19,24 +21,24 @@ func TestEnginesAgreeOnTransportStreams(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			in := witness.Make(t, name, arguments, witness.Fixture("h264"), witness.Fixture("h265"), witness.Fixture("mpeg2"))
-			inPlace, remuxed := stamped(t, in, name, fromStart()), stamped(t, in, name, remuxing())
+			inPlace, remuxed := mediatest.Stamped(t, in, name, mediatest.FromStart()), mediatest.Stamped(t, in, name, mediatest.Remuxing())
 			byStream := func(path string, engine media.Engine) map[int][]media.Row {
 				rows := map[int][]media.Row{}
-				for _, row := range extract(t, path, media.Options{Engine: engine}) {
+				for _, row := range mediatest.Extract(t, path, media.Options{Engine: engine}) {
 					rows[row.Stream] = append(rows[row.Stream], row)
 				}
 				return rows
 			}
 			ours, theirs := byStream(inPlace, media.Auto), byStream(remuxed, media.Auto)
-			equal(t, "rows", fmt.Sprint(byStream(inPlace, media.Libav)), fmt.Sprint(ours))
-			equal(t, "streams", 3, len(ours))
+			mediatest.Equal(t, "rows", fmt.Sprint(byStream(inPlace, media.Libav)), fmt.Sprint(ours))
+			mediatest.Equal(t, "streams", 3, len(ours))
 			for stream, rows := range ours {
-				equal(t, "the writers' stamps", counts(theirs[stream]), counts(rows))
+				mediatest.Equal(t, "the writers' stamps", mediatest.Counts(theirs[stream]), mediatest.Counts(rows))
 			}
 			for nth := range 3 {
 				video := witness.Decode(t, inPlace, nth)
-				equal(t, "decoded stamps", ntsc, video.Counts())
-				equal(t, "pictures", witness.Decode(t, in, nth).Checksums, video.Checksums)
+				mediatest.Equal(t, "decoded stamps", mediatest.NTSC, video.Counts())
+				mediatest.Equal(t, "pictures", witness.Decode(t, in, nth).Checksums, video.Checksums)
 			}
 		})
 	}
@@ -49,5 +51,5 @@ func TestOnlyScrambledVideoIsRefused(t *testing.T) {
 			p[3] |= 0x80
 		}
 	}
-	refused(t, witness.Write(t, "in.ts", packets.Bytes()), "out.ts", fromStart(), "scrambled")
+	mediatest.Refused(t, witness.Write(t, "in.ts", packets.Bytes()), "out.ts", mediatest.FromStart(), "scrambled")
 }

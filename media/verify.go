@@ -7,12 +7,12 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/mispstamp/mispstamp/internal/input"
 	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/media/internal/taibox"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/clock"
-	"github.com/mispstamp/mispstamp/stamp/tai"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/mispstamp/mispstamp/stamp/verify"
 	"github.com/pkg/errors"
@@ -23,9 +23,9 @@ import (
 // What is wrong with the stamps is in the report, and is no error; nor is damage after the first frame. An error means
 // that the input could not be checked at all, and the report then has it as a finding too.
 func Verify(ctx context.Context, in string, options Options) (verify.Report, error) {
-	v := &verification{report: verify.Report{File: in}, checkers: map[int]*verify.Checker{}, klv: map[*container.Stream]*clock.KLV{}}
+	v := &verification{report: verify.Report{File: in}, checkers: map[int]*verify.Checker{}}
 	var err error
-	if v.task, err = newTask(in, options); err == nil {
+	if v.call, err = newCall(in, &options); err == nil {
 		v.damage = v.report.AddUnreadable
 		if err = v.run(ctx); err != nil {
 			v.report.AddUnreadable(err.Error())
@@ -39,30 +39,32 @@ func Verify(ctx context.Context, in string, options Options) (verify.Report, err
 }
 
 type verification struct {
-	*task
+	*call
+	boxes     taibox.Found
 	report    verify.Report
 	reader    container.Reader
 	reference *source.Source
 	checkers  map[int]*verify.Checker
-	klv       map[*container.Stream]*clock.KLV
+	klv       source.Feed
+	hasKLV    bool // some stream has a clock in it
 }
 
 func (v *verification) run(ctx context.Context) error {
-	if v.Against == "" && (v.Offset != nil || len(v.SourceStreams) > 0) {
+	if v.options.Against == "" && (v.options.Offset != nil || len(v.options.SourceStreams) > 0) {
 		return fault.Usage(errors.New("--offset and --source-stream go only with --against"))
 	}
-	frames, err := v.openFrames(ctx, true)
+	frames, boxes, err := v.openFrames(ctx, true)
 	if err != nil {
 		return err
 	}
-	defer v.input.Close()
-	v.reader, v.report.Tags, frames.Metadata = frames.Reader, frames.Reader.Info().Tags, v.metadata
-	if v.Against != "" {
-		if v.reference, err = source.New(source.Spec{Video: v.Against}, v.sourceSettings()); err != nil {
+	defer v.in.Close()
+	v.boxes, v.reader, v.report.Tags, frames.Metadata = boxes, frames.Reader, frames.Reader.Info().Tags, v.metadata
+	if v.options.Against != "" {
+		if v.reference, err = v.newSource(Source{Video: v.options.Against}); err != nil {
 			return err
 		}
 		defer v.reference.Close()
-		if err := v.reference.Begin(v.subject(v.reader)); err != nil {
+		if err := v.beginSource(ctx, v.reference, v.reader); err != nil {
 			return err
 		}
 	}
@@ -75,25 +77,19 @@ func (v *verification) run(ctx context.Context) error {
 	for _, index := range slices.Sorted(maps.Keys(v.checkers)) {
 		v.report.Add(v.checkers[index].Finish())
 	}
-	var bad int64
-	for _, c := range v.klv {
-		bad = max(bad, c.Bad())
-	}
-	if bad > 0 {
-		v.warn(source.SkippedKLV(bad))
-	}
+	v.klv.End(v.warn)
 	v.warnOfOtherVideo(v.reader, "is not checked")
 	return nil
 }
 
-func (v *verification) checkFrames(ctx context.Context, frames *input.Frames) error {
+func (v *verification) checkFrames(ctx context.Context, frames *container.Frames) error {
 	for {
 		stream, frame, err := frames.Next()
 		switch {
 		case err == nil:
-		case container.Ended(err) && len(v.checkers)+len(v.images) == 0:
+		case storage.Ended(err) && len(v.checkers)+len(v.boxes.Images) == 0:
 			return v.errNoFrames()
-		case container.Ended(err):
+		case storage.Ended(err):
 			return nil
 		case len(v.checkers) == 0 || ctx.Err() != nil:
 			return err
@@ -112,47 +108,35 @@ func (v *verification) checkFrames(ctx context.Context, frames *input.Frames) er
 }
 
 func (v *verification) checkImages() error {
-	for _, image := range v.images {
-		checker := verify.NewChecker(image.stream, track.Stream{Codec: bitstream.Other}, verify.Options{Converter: v.converter, TAI: &verify.TAI{
-			Clock: image.Clock, Problems: image.Problems, At: func(int64) (tai.Packet, bool) { return image.Packet, image.HasPacket },
-		}})
+	for _, image := range v.boxes.Images {
+		checker := verify.NewChecker(image.Stream, track.Stream{Codec: bitstream.Other}, verify.Options{Converter: v.converter, TAI: image.Times()})
 		if err := checker.Add(&track.Frame{}); err != nil {
 			return err
 		}
-		v.checkers[image.stream] = checker
+		v.checkers[image.Stream] = checker
 	}
 	return nil
 }
 
-// klvFor returns the KLV of a video stream, or nil if its program has none.
-func (v *verification) klvFor(video *container.Stream) *clock.KLV {
-	if v.klv[video] == nil && container.HasKLV(v.reader.Streams(), video.Program) {
-		v.klv[video] = clock.NewKLV(stamp.Unlocked)
+func (v *verification) metadata(p container.Packet) {
+	if !v.hasKLV {
+		for _, video := range container.Selection(v.options.Streams).Among(v.reader.Streams()) {
+			v.hasKLV = v.klvFor(video) != nil || v.hasKLV
+		}
 	}
-	return v.klv[video]
+	v.klv.Metadata(p)
 }
 
-func (v *verification) metadata(p container.Packet) {
-	if len(v.klv) == 0 {
-		for _, video := range input.Selection(v.Streams).Among(v.reader.Streams()) {
-			v.klvFor(video)
-		}
-	}
-	for video, c := range v.klv {
-		if video.Program == p.Stream.Program {
-			c.Add(p.KLV())
-		}
-	}
+func (v *verification) klvFor(video *container.Stream) *clock.KLV {
+	return v.klv.Clock(v.reader.Streams(), video, stamp.Unlocked)
 }
 
 func (v *verification) checker(ctx context.Context, s *container.Stream) (checker *verify.Checker, err error) {
 	if checker = v.checkers[s.Index]; checker != nil {
 		return checker, nil
 	}
-	options := verify.Options{Converter: v.converter, Tolerance: v.Tolerance, RequireTimecode: v.RequireTimecode, KLV: v.klvFor(s)}
-	if stamps := v.timestamps[s.Index]; stamps != nil {
-		options.TAI = &verify.TAI{Clock: stamps.Clock, Problems: stamps.Problems, At: stamps.At}
-	}
+	options := verify.Options{Converter: v.converter, Tolerance: v.options.Tolerance, RequireTimecode: v.options.RequireTimecode, KLV: v.klvFor(s)}
+	options.TAI = v.boxes.Tracks[s.Index]
 	if v.reference != nil {
 		if options.Reference, err = v.reference.Clock(ctx, s); err != nil {
 			return nil, err

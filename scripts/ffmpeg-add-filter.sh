@@ -17,5 +17,5 @@ trap 'rm -rf "$work"' EXIT
 settings=$("$root/scripts/env.sh")
 eval "$settings"
 # With git's state in it, the archive would change at every commit.
-go -C "$root" build -buildmode=c-archive -buildvcs=false -ldflags='-s -w' -o "$work/libmispstamp.a" ./cgo/filter
+go -C "$root" build -buildmode=c-archive -buildvcs=false -ldflags='-s -w' -o "$work/libmispstamp.a" ./cmd/libmispstamp
 cmp -s "$work/libmispstamp.a" "$1/libavcodec/bsf/libmispstamp.a" || cp "$work/libmispstamp.a" "$1/libavcodec/bsf/"

@@ -15,7 +15,7 @@ settings=$("$root/scripts/env.sh")
 eval "$settings"
 
 install "$program" "$1/bin"
-go -C "$root" run ./internal/manpages "$share/man/man1" "$("$program" version | sed -n 1p)"
+go -C "$root" run ./cmd/internal/manpages "$share/man/man1" "$("$program" version | sed -n 1p)"
 "$program" completion bash >"$share/bash-completion/completions/mispstamp"
 "$program" completion zsh >"$share/zsh/site-functions/_mispstamp"
 "$program" completion fish >"$share/fish/vendor_completions.d/mispstamp.fish"

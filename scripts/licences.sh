@@ -27,7 +27,7 @@ collect go "$(go -C "$root" env GOROOT)"
 if [ "${FFMPEG:-pinned}" = pinned ]; then
 	collect ffmpeg "$("$root/scripts/ffmpeg-libs.sh")/share/licenses"
 fi
-go -C "$root" list -deps -f '{{with .Module}}{{if not .Main}}{{.Path}} {{.Dir}}{{end}}{{end}}' ./cmd/mispstamp ./cgo/filter |
+go -C "$root" list -deps -f '{{with .Module}}{{if not .Main}}{{.Path}} {{.Dir}}{{end}}{{end}}' ./cmd/mispstamp ./cmd/libmispstamp |
 	sort -u | while read -r module folder; do
 	collect "$module" "$folder"
 done

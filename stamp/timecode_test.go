@@ -3,6 +3,7 @@ package stamp_test
 import (
 	"testing"
 
+	"github.com/mispstamp/mispstamp/internal/witness"
 	"github.com/mispstamp/mispstamp/stamp"
 )
 
@@ -16,6 +17,7 @@ func timecodeRate(t *testing.T, num, den int64) stamp.TimecodeRate {
 }
 
 func TestEveryLabelOfADay(t *testing.T) {
+	witness.Slow(t)
 	for _, c := range []struct {
 		num, den           int64
 		perSecond, dropped int

@@ -5,9 +5,12 @@ import "C"
 
 import (
 	"io"
+	"maps"
+	"strings"
 	"unsafe"
 
 	"github.com/asticode/go-astiav"
+	"github.com/pkg/errors"
 )
 
 // Protocol is a connection or file that FFmpeg's protocols have opened.
@@ -47,3 +50,27 @@ func (p *Protocol) Write(data []byte) (int, error) {
 
 // Close sends what is buffered and closes the URL.
 func (p *Protocol) Close() error { return check(C.avio_closep(&p.pb)) }
+
+// Options are the private options of FFmpeg's formats and protocols, or tags.
+type Options map[string]string
+
+// Over returns a dictionary of the options and of some defaults. Flags that begin with + or - are added to those.
+func (o Options) Over(defaults Options) (*astiav.Dictionary, error) {
+	merged := Options{}
+	maps.Copy(merged, defaults)
+	for key, value := range o {
+		if strings.HasSuffix(key, "flags") && merged[key] != "" {
+			value = merged[key] + "+" + value
+			value = strings.NewReplacer("++", "+", "+-", "-").Replace(value)
+		}
+		merged[key] = value
+	}
+	d := astiav.NewDictionary()
+	for key, value := range merged {
+		if err := d.Set(key, value, 0); err != nil {
+			d.Free()
+			return nil, errors.WithStack(err)
+		}
+	}
+	return d, nil
+}

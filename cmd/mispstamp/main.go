@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	"github.com/mispstamp/mispstamp/internal/cli"
+	"github.com/mispstamp/mispstamp/cmd/internal/cli"
 )
 
 func main() { os.Exit(cli.Run(os.Args[1:], os.Stdout, os.Stderr)) }

@@ -1,13 +1,16 @@
-// Package container is what the readers and writers of containers have in common with the code that drives them.
+// Package container is what the readers and writers of containers have in common. The formats are below it, and the
+// package formats chooses among them.
 package container
 
 import (
-	"context"
+	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/pkg/errors"
 )
 
 // Kind is what a stream is to us.
@@ -50,44 +53,55 @@ func (p *Packet) KLV() clock.KLVPacket {
 	return k
 }
 
-// HasKLV reports whether a program has a KLV stream.
-func HasKLV(streams []*Stream, program int) bool {
-	return slices.ContainsFunc(streams, func(s *Stream) bool { return s.Kind == KLV && s.Program == program })
-}
-
 // Info is what an input says of itself.
 type Info struct {
 	Format string            // the name of the FFmpeg muxer that writes the same format
 	Tags   map[string]string // with their names in lower case
 }
 
-// Reader gives the packets of an input's Video and KLV streams.
-type Reader interface {
-	Info() Info
-	// Streams returns the streams that are known so far.
-	Streams() []*Stream
-	// Read returns the next packet, or [io.EOF].
-	Read() (Packet, error)
-	Close() error
+// InStream names the stream that err, if it is not nil, concerns.
+func InStream(index int, err error) error {
+	if err == nil {
+		return nil
+	}
+	return errors.WithMessagef(err, "stream %d", index)
 }
 
-// Editor tells a writer what to do with the video, and is shown the KLV.
-type Editor interface {
-	// Injector returns the Injector of a Video stream, or nil to leave it as it is.
-	// A writer asks for all that it knows of before it pushes a packet to any.
-	Injector(context.Context, *Stream) (*track.Injector, error)
-	// Metadata takes each packet of a KLV stream.
-	Metadata(Packet)
-	// EndOfInput is called before the Injectors are flushed.
-	EndOfInput()
+// Selection is the numbers of the video streams to work on. Empty, it means all.
+type Selection []int
+
+// Has reports whether a stream can carry stamps and is selected.
+func (s Selection) Has(stream *Stream) bool {
+	return stream.Kind == Video && (len(s) == 0 || slices.Contains(s, stream.Index))
 }
 
-// Events receives what a reader or writer has to say on the way. No field is nil.
-type Events struct {
-	// Damage tells that the input is damaged or cut short, and that the work goes on.
-	Damage func(message string)
-	// Warn tells of anything else that the user should know.
-	Warn func(message string)
-	// Progress gives the number of input bytes dealt with.
-	Progress func(bytes int64)
+// Among returns the streams that it has.
+func (s Selection) Among(streams []*Stream) []*Stream {
+	return slices.DeleteFunc(slices.Clone(streams), func(stream *Stream) bool { return !s.Has(stream) })
+}
+
+// Check refuses a selection that names a stream which cannot carry stamps, and an input that has none which can.
+func (s Selection) Check(streams []*Stream) error {
+	var others []string
+	for _, stream := range streams {
+		named := slices.Contains(s, stream.Index)
+		switch {
+		case stream.Kind == OtherVideo && (named || len(s) == 0):
+			others = append(others, fmt.Sprintf("stream %d is %s", stream.Index, stream.Why))
+		case stream.Kind != Video && named:
+			return errors.Errorf("--stream %d: that stream is not video", stream.Index)
+		}
+	}
+	for _, index := range s {
+		if !slices.ContainsFunc(streams, func(stream *Stream) bool { return stream.Index == index }) {
+			return errors.Errorf("--stream %d: there is no such stream", index)
+		}
+	}
+	switch {
+	case slices.ContainsFunc(streams, s.Has) && (len(s) == 0 || len(others) == 0):
+		return nil
+	case len(others) == 0:
+		return errors.New("it has no video stream")
+	}
+	return errors.Errorf("%s, and ST 0604 stamps exist only in clear MPEG-2, H.264 and H.265", strings.Join(others, ", "))
 }

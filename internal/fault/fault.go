@@ -5,23 +5,31 @@ import (
 	"fmt"
 	"io/fs"
 
+	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
 )
 
 // ErrUsage matches errors that come from the options and not from the media.
 var ErrUsage = errors.New("wrong usage")
 
-type usage struct{ error }
-
-func (u usage) Is(target error) bool { return target == ErrUsage }
-func (u usage) Unwrap() error        { return u.error }
-
 // Usage marks err, if it is not nil, as one that matches [ErrUsage].
-func Usage(err error) error {
+func Usage(err error) error { return Mark(err, ErrUsage) }
+
+type marked struct {
+	error
+	kind error
+}
+
+func (m marked) Is(target error) bool { return target == m.kind }
+func (m marked) Unwrap() error        { return m.error }
+
+// Mark returns an error that has the words of err, if that is not nil, and also matches kind.
+func Mark(err, kind error) error {
 	if err == nil {
 		return nil
 	}
-	return usage{err}
+	return marked{err, kind}
 }
 
 type hinted struct {
@@ -74,3 +82,55 @@ func Stack(err error) (text string) {
 
 // isInit reports whether a stack is that of a sentinel error, which says nothing of where it was returned.
 func isInit(stack errors.StackTrace) bool { return fmt.Sprintf("%n", stack[0]) == "init" }
+
+// Status is an exit status. A greater one is worse.
+type Status int
+
+// The exit statuses.
+const (
+	Done        Status = 0 // warnings too
+	NotVerified Status = 1
+	WrongUsage  Status = 2
+	Failed      Status = 3
+)
+
+// ErrNotVerified matches an error that says that media was read, and did not pass.
+var ErrNotVerified = errors.New("it does not pass verification")
+
+// StatusOf returns the exit status for an error.
+func StatusOf(err error) Status {
+	switch {
+	case err == nil:
+		return Done
+	case errors.Is(err, ErrNotVerified):
+		return NotVerified
+	case errors.Is(err, ErrUsage):
+		return WrongUsage
+	}
+	return Failed
+}
+
+// ErrStalled reports a source that gave nothing for the whole timeout.
+var ErrStalled = errors.New("nothing arrived within the timeout")
+
+// Advise adds the flag that helps to an error from a package that knows nothing of flags.
+func Advise(err error) error {
+	for _, cure := range [...]struct {
+		err  error
+		hint string
+	}{
+		{track.ErrStamped, "use --existing replace, or --existing keep to fill only the gaps"},
+		{track.ErrLabelled, "use --existing replace, or --existing keep to fill only the gaps"},
+		{track.ErrNoTimecode, "give the first label with --timecode"},
+		{track.ErrNoTimecodeRate, "give the rate to count at with --rate"},
+		{track.ErrNoRate, "give the frame rate with --rate"},
+		{track.ErrNoNano, "drop --nano"},
+		{clock.ErrOutside, "if the copy is trimmed or padded, see --offset; ffmpeg's -r adds frames at the end, and its fps filter does not"},
+		{ErrStalled, "see --timeout"},
+	} {
+		if errors.Is(err, cure.err) {
+			return Hint(err, cure.hint)
+		}
+	}
+	return err
+}

@@ -1,60 +1,176 @@
 package source
 
 import (
-	"fmt"
+	"bytes"
+	"context"
+	"io"
+	"slices"
 
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/formats"
+	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
+	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/klv"
 	"github.com/pkg/errors"
 )
 
-// fedClock is a clock that is fed with the KLV of a program.
-type fedClock struct {
-	*clock.KLV
-	program int
-}
+var ownKLV = Kind{isSet: func(spec *Spec) bool { return spec.KLV }, clocks: fromOwnKLV}
 
-func (s *Source) ownKLV(video *container.Stream) (clock.Clock, error) {
-	if !container.HasKLV(s.subject.Streams, video.Program) {
+func fromOwnKLV(_ context.Context, s *Source, video *container.Stream) (clock.Clock, error) {
+	c := s.Feed.Clock(s.input.Streams, video, s.settings.status())
+	if c == nil {
 		advice := "name a KLV file with --from-klv=FILE"
-		if len(s.subject.Chosen) > 1 {
+		if len(s.input.Chosen) > 1 {
 			advice += ", or leave the stream out with --stream"
 		}
 		return nil, fault.Hint(errors.Errorf("stream %d has no KLV stream beside it", video.Index), advice)
 	}
-	c := clock.NewKLV(s.settings.status())
-	s.fed = append(s.fed, fedClock{c, video.Program})
 	return c, nil
 }
 
-// Metadata takes each KLV packet of the input.
-func (s *Source) Metadata(p container.Packet) {
-	for _, c := range s.fed {
-		if c.program == p.Stream.Program {
-			c.Add(p.KLV())
+var klvFile = Kind{
+	Flag: "from-klv", Usage: "take the time from the input's KLV, or with --from-klv=FILE from that file's", Switch: true,
+	Set: func(spec *Spec, text string) error {
+		if spec.KLV, spec.KLVFile = text == "true", text; spec.KLV || text == "false" {
+			spec.KLVFile = ""
+		}
+		return nil
+	},
+	File: func(spec *Spec) *string { return &spec.KLVFile },
+	Suits: func(name string) int {
+		if list.Suits(name) > 0 {
+			return 0
+		}
+		return 2 - Video.Suits(name) // beside an input, bare KLV is what is meant
+	},
+	hasVideo: true, clocks: fromKLVFile,
+}
+
+// fromKLVFile reads a file of bare KLV, or else the KLV in a container.
+func fromKLVFile(ctx context.Context, s *Source, stream *container.Stream) (clock.Clock, error) {
+	in, err := s.openOther(ctx, s.spec.KLVFile)
+	if err != nil {
+		return nil, err
+	}
+	var decoder klv.Decoder
+	var times []klv.Time
+	if bare := bareKLV(in.Input); bare != nil {
+		times, err = readBare(bare, &decoder)
+	} else {
+		var reader container.Reader
+		if reader, err = formats.NewReader(ctx, in); err != nil {
+			return nil, err
+		}
+		if len(container.Selection(nil).Among(reader.Streams())) > 0 {
+			return s.klvBesideVideo(ctx, reader, stream)
+		}
+		times, err = readTimes(reader, &decoder)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if s.settings.hasOffset() {
+		return nil, fault.Usage(errors.New("it has no video, from whose first frame --offset would count"))
+	}
+	warnOfBad(s.settings.Warn, decoder.Bad())
+	return clock.KLVFromTimes(times, s.settings.status())
+}
+
+func readBare(r io.Reader, decoder *klv.Decoder) (times []klv.Time, err error) {
+	for buffer := make([]byte, 64<<10); err == nil; {
+		var n int
+		n, err = r.Read(buffer)
+		times = decoder.Append(times, buffer[:n])
+	}
+	if !storage.Ended(err) {
+		return nil, errors.WithStack(err)
+	}
+	return decoder.Flush(times), nil
+}
+
+func readTimes(reader container.Reader, decoder *klv.Decoder) (times []klv.Time, err error) {
+	var first *container.Stream
+	for {
+		p, err := reader.Read()
+		if storage.Ended(err) {
+			return decoder.Flush(times), nil
+		} else if err != nil {
+			return nil, err
+		}
+		if n := len(times); p.Stream.Kind == container.KLV && (first == nil || first == p.Stream) {
+			if times = decoder.AppendPacket(times, p.Data); len(times) > n {
+				first = p.Stream
+			}
 		}
 	}
 }
 
-// EndOfInput follows the last packet.
-func (s *Source) EndOfInput() {
-	var bad int64
-	for _, c := range s.fed {
-		c.End()
-		bad = max(bad, c.Bad())
+// maxAwaiting is how many frames of another video may wait for its KLV.
+const maxAwaiting = 4096
+
+// klvBesideVideo gives another video's frames their times from its KLV, and copies those.
+func (s *Source) klvBesideVideo(ctx context.Context, reader container.Reader, stream *container.Stream) (clock.Clock, error) {
+	frames, video, err := s.pairedFrames(reader, stream)
+	if err != nil {
+		return nil, err
 	}
-	s.warnOfBad(bad)
+	var feed Feed
+	times := feed.Clock(reader.Streams(), video, s.settings.status())
+	if frames.Metadata = feed.Metadata; times == nil {
+		return nil, errors.Errorf("its stream %d has no KLV stream beside it", video.Index)
+	}
+	var awaiting []clock.Frame
+	ended := false
+	next := func() (clock.Original, error) {
+		for len(awaiting) > 0 || !ended {
+			if len(awaiting) > 0 {
+				f := awaiting[0]
+				f.Urgent = len(awaiting) > maxAwaiting
+				if reading, err := times.Read(f); !errors.Is(err, clock.ErrNotYet) {
+					awaiting = slices.Delete(awaiting, 0, 1)
+					return clock.Original{Frame: f, Stamp: reading.Stamp, HasStamp: true}, fault.InFile(s.spec.KLVFile, err)
+				}
+			}
+			_, f, err := frames.Next()
+			if ended = storage.Ended(err); ended {
+				feed.End(s.settings.Warn)
+			} else if err != nil {
+				return clock.Original{}, fault.InFile(s.spec.KLVFile, err)
+			} else {
+				times.Preview(f.Frame)
+				awaiting = append(awaiting, f.Frame)
+			}
+		}
+		return clock.Original{}, io.EOF
+	}
+	return s.copyFrom(ctx, videoFile{s.spec.KLVFile, video.Index}, stream, next), nil
 }
 
-// SkippedKLV returns the warning for KLV items that could not be used.
-func SkippedKLV(items int64) string {
-	return fmt.Sprintf("skipped KLV packets over the limit of %d MiB, or with a wrong checksum or length: %d", klv.MaxLength>>20, items)
-}
+// mxfKey begins an MXF file, which is made of KLV too.
+const mxfKey = klv.KeyPrefix + "\x02\x05\x01\x01\x0d\x01\x02\x01"
 
-func (s *Source) warnOfBad(items int64) {
-	if items > 0 {
-		s.settings.Warn(SkippedKLV(items))
+// keyReach is how far into the input the first key may lie.
+const keyReach = 64 << 10
+
+// bareKLV returns the input's bytes if they are KLV in no container, and else nil. They may begin in mid-packet.
+func bareKLV(in *storage.Input) io.Reader {
+	var whole io.Reader
+	var head []byte
+	switch {
+	case in.File != nil:
+		whole, head = io.NewSectionReader(in.File, 0, in.Size), make([]byte, keyReach)
+		n, _ := in.File.ReadAt(head, 0) // a failure shows when it is read
+		head = head[:n]
+	case in.Stream != nil:
+		whole = in.Stream
+		head, _ = in.Stream.Peek(keyReach)
 	}
+	first := bytes.Index(head, []byte(klv.KeyPrefix))
+	if first < 0 || bytes.HasPrefix(head, []byte(mxfKey)) || (first > 0 && (box.Sniff(head) || mpegts.Sniff(head))) {
+		return nil
+	}
+	return whole
 }

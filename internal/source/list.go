@@ -1,33 +1,38 @@
 package source
 
 import (
-	"os"
+	"context"
+	"io"
+	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/pkg/errors"
 )
 
-func (s *Source) readList() (*clock.List, error) {
-	file := os.Stdin
-	if s.spec.List != "-" {
-		var err error
-		if file, err = os.Open(s.spec.List); err != nil {
-			return nil, fault.InFile(s.spec.List, errors.WithStack(err))
-		}
-		defer file.Close()
-	}
-	list, err := clock.ReadList(file, s.settings.Converter, s.settings.status())
-	return list, fault.InFile(s.spec.List, err)
+var list = Kind{
+	Flag: "from-list", Usage: "take one time for each frame from `FILE`",
+	File: func(spec *Spec) *string { return &spec.List },
+	Suits: suitsIf(func(name string) bool {
+		return slices.Contains([]string{".csv", ".tsv", ".txt", ".jsonl", ".json"}, strings.ToLower(filepath.Ext(name)))
+	}),
+	open: openList,
 }
 
-func (s *Source) listClock(stream *container.Stream) (clock.Clock, error) {
-	index, err := s.pair(stream, s.list.Streams())
-	if err != nil {
-		return nil, err
-	}
-	return namedList{s.list.Clock(index), s.spec.List}, nil
+func openList(_ context.Context, s *Source) (clocks, error) {
+	times, err := storage.ReadText(s.spec.List, func(text io.Reader) (*clock.List, error) {
+		return clock.ReadList(text, s.settings.Converter, s.settings.status())
+	})
+	return func(_ context.Context, _ *Source, stream *container.Stream) (clock.Clock, error) {
+		index, err := s.pair(stream, times.Streams())
+		if err != nil {
+			return nil, err
+		}
+		return namedList{times.Clock(index), s.spec.List}, nil
+	}, err
 }
 
 // namedList puts the list's name on its clock's errors.

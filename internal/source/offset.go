@@ -6,8 +6,9 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/mispstamp/mispstamp/internal/input"
-	"github.com/mispstamp/mispstamp/internal/libav"
+	"github.com/mispstamp/mispstamp/internal/container/formats"
+	"github.com/mispstamp/mispstamp/internal/container/libav"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 )
 
@@ -24,7 +25,7 @@ type videoFile struct {
 // settleOffset returns how far into the source a copy with the given first frame begins.
 func (s *Source) settleOffset(ctx context.Context, source, copied videoFile, first clock.Frame) time.Duration {
 	given, frame := s.settings.Offset, first.Duration
-	mayBePadded := first.PTS == 0 || s.subject.Info.Format == libav.ProgramStream
+	mayBePadded := first.PTS == 0 || s.input.Info.Format == container.ProgramStream
 	switch {
 	case given != nil && *given > 0:
 		s.checkCut(*given, s.delayOf(ctx, source), frame, mayBePadded)
@@ -58,7 +59,7 @@ func (s *Source) findPadding(ctx context.Context, source, copied videoFile, fram
 	if repeats == 0 {
 		return 0
 	}
-	padding, hasSound := time.Duration(repeats)*frame, len(s.subject.Streams) > 1
+	padding, hasSound := time.Duration(repeats)*frame, len(s.input.Streams) > 1
 	switch excess, known := s.excessOf(ctx, source, copied); {
 	case known && hasSound && excess.frames >= repeats && (excess.span-padding).Abs() < frame/2:
 		s.settings.Warn(fmt.Sprintf(lateVideo+", and the copy is that much longer; so its first %s are taken for the "+
@@ -73,11 +74,10 @@ func (s *Source) findPadding(ctx context.Context, source, copied videoFile, fram
 }
 
 // lookAgain opens a file once more, in silence, because the first look tells of any damage. A pipe gives nil.
-func (s *Source) lookAgain(ctx context.Context, name string) *input.Input {
-	if !input.IsFile(name) {
-		return nil
+func (s *Source) lookAgain(ctx context.Context, name string) (in *container.Input) {
+	if storage.IsFile(name) {
+		in, _ = s.open(ctx, name, func(string) {})
 	}
-	in, _ := s.open(ctx, name, func(string) {})
 	return in
 }
 
@@ -88,7 +88,7 @@ func (s *Source) delayOf(ctx context.Context, video videoFile) time.Duration {
 		return 0
 	}
 	defer in.Close()
-	reader, err := in.Libav(ctx) // the readers that are faster do not look at the sound
+	reader, err := libav.Open(ctx, in, false) // the readers that are faster do not look at the sound
 	if err != nil || video.index >= len(reader.Streams()) {
 		return 0
 	}
@@ -119,15 +119,15 @@ func (s *Source) lengthOf(ctx context.Context, video videoFile) (l length, frame
 		return l, 0
 	}
 	defer in.Close()
-	reader, err := in.Reader(ctx)
+	reader, err := formats.NewReader(ctx, in)
 	if err != nil {
 		return l, 0
 	}
-	frames := input.Frames{Reader: reader, Selection: input.Selection{video.index}}
+	frames := container.Frames{Reader: reader, Selection: container.Selection{video.index}}
 	for first := time.Duration(0); ; {
 		_, f, err := frames.Next()
 		switch {
-		case container.Ended(err):
+		case storage.Ended(err):
 			return l, frame
 		case err != nil:
 			return l, 0

@@ -5,16 +5,17 @@ import (
 	"slices"
 
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/mispstamp/mispstamp/internal/input"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/pkg/errors"
 )
 
 // This file opens the other file that time is taken from, and finds the stream in it that goes with one of ours.
 
 // openOther opens the other file for one more stream.
-func (s *Source) openOther(ctx context.Context, name string) (*input.Input, error) {
-	if s.openedOther && !input.IsFile(name) && !input.IsURL(name) {
+func (s *Source) openOther(ctx context.Context, name string) (*container.Input, error) {
+	if s.openedOther && !storage.IsFile(name) && !storage.IsURL(name) {
 		return nil, errors.New("a pipe can be read only once, and so give its time to only one stream; name a file")
 	}
 	s.openedOther = true
@@ -22,8 +23,8 @@ func (s *Source) openOther(ctx context.Context, name string) (*input.Input, erro
 }
 
 // open opens a file until the Source is closed.
-func (s *Source) open(ctx context.Context, name string, warn func(string)) (*input.Input, error) {
-	in, err := input.Open(ctx, name, input.Options{
+func (s *Source) open(ctx context.Context, name string, warn func(string)) (*container.Input, error) {
+	in, err := formats.Open(ctx, name, storage.Access{}, container.ReadOptions{
 		Root: s.settings.Root, Events: container.Events{Damage: warn, Warn: warn, Progress: func(int64) {}},
 	})
 	if err == nil {
@@ -33,8 +34,8 @@ func (s *Source) open(ctx context.Context, name string, warn func(string)) (*inp
 }
 
 // pairedFrames returns the frames of the video stream that goes with one of ours.
-func (s *Source) pairedFrames(reader container.Reader, ours *container.Stream) (*input.Frames, *container.Stream, error) {
-	var all input.Selection
+func (s *Source) pairedFrames(reader container.Reader, ours *container.Stream) (*container.Frames, *container.Stream, error) {
+	var all container.Selection
 	if err := all.Check(reader.Streams()); err != nil {
 		return nil, nil, err
 	}
@@ -46,14 +47,14 @@ func (s *Source) pairedFrames(reader container.Reader, ours *container.Stream) (
 	if err != nil {
 		return nil, nil, err
 	}
-	selection := input.Selection{index}
-	return &input.Frames{Reader: reader, Selection: selection}, selection.Among(reader.Streams())[0], nil
+	selection := container.Selection{index}
+	return &container.Frames{Reader: reader, Selection: selection}, selection.Among(reader.Streams())[0], nil
 }
 
 // pair returns which of the other file's streams goes with one of ours. Their numbers tell nothing, because a
 // transcode that keeps one stream of several makes it stream 0. So they go in order, if there are as many of each.
 func (s *Source) pair(stream *container.Stream, theirs []int) (int, error) {
-	ours := input.Selection(nil).Among(s.subject.Streams)
+	ours := container.Selection(nil).Among(s.input.Streams)
 	if named := s.settings.Streams; len(named) > 0 {
 		for _, index := range named {
 			if !slices.Contains(theirs, index) {
@@ -65,7 +66,7 @@ func (s *Source) pair(stream *container.Stream, theirs []int) (int, error) {
 	if len(theirs) == 1 {
 		return theirs[0], nil
 	}
-	for _, streams := range [][]*container.Stream{ours, s.subject.Chosen} {
+	for _, streams := range [][]*container.Stream{ours, s.input.Chosen} {
 		if place := slices.Index(streams, stream); place >= 0 && len(streams) == len(theirs) {
 			return theirs[place], nil
 		}

@@ -1,22 +1,57 @@
 package source
 
 import (
+	"context"
+	"strings"
+	"time"
+
+	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/pkg/errors"
 )
 
-func (s *Source) creationTime(tag string) (stamp.Instant, error) {
+var start = Kind{
+	Flag: "start", Usage: "`TIME` of the first frame shown, or now, or creation-time",
+	Set: func(spec *Spec, text string) (err error) {
+		spec.Start, spec.Now, spec.CreationTime = nil, strings.EqualFold(text, "now"), strings.EqualFold(text, "creation-time")
+		if text != "" && !spec.Now && !spec.CreationTime {
+			spec.Start, err = stamp.ParseTime(text)
+		}
+		return err
+	},
+	isSet:  func(spec *Spec) bool { return spec.Start != nil },
+	clocks: fromStart,
+}
+
+func fromStart(_ context.Context, s *Source, _ *container.Stream) (clock.Clock, error) {
+	return clock.Start(s.start, s.settings.Converter, s.settings.status()), nil
+}
+
+var creationTime = Kind{isSet: func(spec *Spec) bool { return spec.CreationTime }, open: fromCreationTime}
+
+func fromCreationTime(_ context.Context, s *Source) (_ clocks, err error) {
 	const advice = "give the time itself with --start"
+	tag := s.input.Info.Tags["creation_time"]
 	if tag == "" {
-		return stamp.Instant{}, fault.Hint(errors.New("it has no creation_time tag"), advice)
+		return nil, fault.Hint(errors.New("it has no creation_time tag"), advice)
 	}
-	start, err := s.settings.Converter.Parse(tag)
-	if err == nil && start == (stamp.Instant{}) {
+	if s.start, err = s.settings.Converter.Parse(tag); err == nil && s.start == (stamp.Instant{}) {
 		err = errors.New("it was never set")
 	}
-	return start, fault.Hint(errors.WithMessage(err, "its creation_time tag"), advice)
+	return fromStart, fault.Hint(errors.WithMessage(err, "its creation_time tag"), advice)
+}
+
+var now = Kind{
+	isSet: func(spec *Spec) bool { return spec.Now },
+	clocks: func(_ context.Context, s *Source, _ *container.Stream) (clock.Clock, error) {
+		arrived := time.Now()
+		if s.input.Input != nil {
+			arrived = s.input.Arrived
+		}
+		return clock.Live(arrived, system{locked: s.settings.Locked}, s.settings.Converter, s.spec.FollowClock)
+	},
 }
 
 // system is the kernel's clock, with the user's word that it is locked.

@@ -1,19 +1,34 @@
 package source
 
 import (
+	"context"
+	"strconv"
+
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/mispstamp/mispstamp/internal/isobmff"
+	"github.com/mispstamp/mispstamp/internal/container/isobmff"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/pkg/errors"
 )
 
-func (s *Source) taiClock(stream *container.Stream) (clock.Clock, error) {
-	stamps := s.subject.TAI[stream.Index]
-	if stamps == nil {
-		return nil, errors.Errorf("stream %d has no TAI time stamps, which can be read only from an MP4 or MOV file", stream.Index)
-	}
-	return taiClock{stamps, s.settings.Converter}, nil
+var ownTAI = Kind{
+	Flag: "from-tai", Usage: "take the time from the TAI time stamps of an MP4 or MOV", Switch: true,
+	Set: func(spec *Spec, text string) (err error) {
+		spec.TAI, err = strconv.ParseBool(text)
+		return err
+	},
+	isSet: func(spec *Spec) bool { return spec.TAI },
+	open:  openTAI,
+}
+
+func openTAI(ctx context.Context, s *Source) (clocks, error) {
+	all, err := isobmff.Of(ctx, s.input.Input).Timestamps()
+	return func(_ context.Context, _ *Source, stream *container.Stream) (clock.Clock, error) {
+		if all[stream.Index] == nil {
+			return nil, errors.Errorf("stream %d has no TAI time stamps, which can be read only from an MP4 or MOV file", stream.Index)
+		}
+		return taiClock{all[stream.Index], s.settings.Converter}, nil
+	}, err
 }
 
 type taiClock struct {

@@ -1,0 +1,84 @@
+package batch
+
+import (
+	"encoding/csv"
+	"encoding/json"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/mispstamp/mispstamp/cmd/internal/job"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/pkg/errors"
+)
+
+// Tally writes the results of a batch as they come, and sums them up.
+type Tally struct {
+	lines  *json.Encoder
+	sheet  *csv.Writer // nil if there is no report
+	counts map[job.Status]int
+
+	Worst fault.Status
+}
+
+// NewTally returns a Tally that writes JSON Lines to lines and, unless report is nil, CSV to that.
+func NewTally(lines, report io.Writer) *Tally {
+	t := &Tally{lines: json.NewEncoder(lines), counts: map[job.Status]int{}}
+	t.lines.SetEscapeHTML(false)
+	if report != nil {
+		t.sheet = csv.NewWriter(report)
+		_ = t.sheet.Write(strings.Fields("op in out status exit frames stamped seconds error warnings")) // Flush tells
+	}
+	return t
+}
+
+// Add takes one result.
+func (t *Tally) Add(r job.Result) error {
+	t.counts[r.Status]++
+	t.Worst = max(t.Worst, r.Exit)
+	if t.sheet != nil {
+		_ = t.sheet.Write([]string{ // Flush tells
+			asText(string(r.Operation)), asText(r.In), asText(r.Out), asText(string(r.Status)), strconv.Itoa(int(r.Exit)),
+			strconv.FormatInt(r.Frames, 10), strconv.FormatInt(r.Stamped, 10), strconv.FormatFloat(r.Seconds, 'f', 3, 64),
+			asText(r.Error), asText(strings.Join(r.Warnings, " | ")),
+		})
+	}
+	return errors.WithStack(t.lines.Encode(r))
+}
+
+// asText keeps a spreadsheet from taking a cell for a formula. Some split at semicolons or tabs whatever the quotes
+// say, so what follows one of those is guarded too.
+func asText(cell string) string {
+	var b strings.Builder
+	atStart := true
+	for _, r := range cell {
+		if atStart && strings.ContainsRune("=+-@＝＋－＠", r) {
+			b.WriteByte('\'')
+		}
+		b.WriteRune(r)
+		atStart = strings.ContainsRune(";\t\r\n", r) || (atStart && (r == ' ' || r == '"'))
+	}
+	return b.String()
+}
+
+// Flush finishes the report.
+func (t *Tally) Flush() error {
+	if t.sheet == nil {
+		return nil
+	}
+	t.sheet.Flush()
+	return errors.WithStack(t.sheet.Error())
+}
+
+// Summary returns one line on all the results so far.
+func (t *Tally) Summary(notMedia int) string {
+	text := fmt.Sprintf("%d done, %d skipped as done before, %d failed", t.counts[job.Done], t.counts[job.Skipped], t.counts[job.Failed])
+	if n := t.counts[job.Planned]; n > 0 {
+		text = fmt.Sprintf("%d to do, %d done before, %d refused", n, t.counts[job.Skipped], t.counts[job.Failed])
+	}
+	if notMedia > 0 {
+		text += fmt.Sprintf("; %d not media by name", notMedia)
+	}
+	return text
+}

@@ -1,0 +1,103 @@
+// Package batch makes lists of jobs from folders and manifests, and runs them in one process.
+package batch
+
+import (
+	"cmp"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/mispstamp/mispstamp/cmd/internal/job"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/pkg/errors"
+)
+
+// Tree describes the jobs that mirror one folder into another.
+type Tree struct {
+	Operation job.Operation
+	In, Out   string // Out is "" for a verification
+	Flags     job.Flags
+	Extension string // for the outputs, with its dot; "" keeps each input's, or takes that of the rows' format
+}
+
+// paired describes the flags that may name a folder, whose files go with the inputs.
+var paired = append(slices.Clone(source.Kinds), &source.Kind{Flag: "against", Suits: source.Video.Suits})
+
+// Plan returns a job for each file that is media by its name.
+func (t Tree) Plan() (*Plan, error) {
+	if info, err := os.Stat(t.In); err == nil && !info.IsDir() {
+		return nil, fault.Usage(fault.InFile(t.In, errors.New("it is not a folder")))
+	}
+	listing, err := storage.List(os.DirFS(t.In))
+	if err != nil {
+		return nil, fault.InFile(t.In, err)
+	}
+	names := listing.Media
+	// An output folder inside the input's holds what an earlier run made.
+	if inside, err := filepath.Rel(absolute(t.In), absolute(t.Out)); t.Out != "" && err == nil && inside != "." {
+		names = slices.DeleteFunc(names, func(name string) bool { return strings.HasPrefix(name, inside+string(filepath.Separator)) })
+	}
+	if t.Operation == job.Extract && t.Extension == "" {
+		format, _ := t.Flags.File("format")
+		t.Extension = map[string]string{"": ".csv", "csv": ".csv", "jsonl": ".jsonl", "table": ".txt"}[format]
+	}
+	plan, partners := &Plan{NotMedia: listing.Others}, pairing{}
+	for _, name := range names {
+		entry := Entry{Key: name, Job: job.Job{Version: job.Version, Operation: t.Operation, In: filepath.Join(t.In, name), Flags: maps.Clone(t.Flags)}}
+		if t.Out != "" {
+			entry.Out = filepath.Join(t.Out, name)
+		}
+		if t.Out != "" && t.Extension != "" {
+			entry.Out = stem(entry.Out) + t.Extension
+		}
+		for _, kind := range paired {
+			if folder, ok := t.Flags.File(kind.Flag); ok && kind.Suits != nil && storage.IsFolder(folder) {
+				var partner string
+				partner, entry.Refusal = partners.find(folder, name, kind)
+				entry.Flags[kind.Flag] = []string{partner}
+			}
+		}
+		entry.Refusal = cmp.Or(fault.InFile(entry.In, listing.Unreadable[name]), entry.Refusal)
+		plan.Entries = append(plan.Entries, entry)
+	}
+	return plan, nil
+}
+
+func stem(path string) string { return strings.TrimSuffix(path, filepath.Ext(path)) }
+
+// pairing knows, for each folder that has been read, its files by their stems.
+type pairing map[string]map[string][]string
+
+// find returns the file in a folder that goes with an input: that with the same relative name or, failing that, the
+// only one of the right kind that has it with another extension, or with one more.
+func (p pairing) find(root, name string, kind *source.Kind) (string, error) {
+	same := filepath.Join(root, name)
+	folder, base := filepath.Split(same)
+	if p[folder] == nil {
+		p[folder] = map[string][]string{}
+		files, _ := os.ReadDir(folder) // one that cannot be read has no partners
+		for _, file := range files {
+			p[folder][stem(file.Name())] = append(p[folder][stem(file.Name())], file.Name())
+		}
+	}
+	for _, key := range []string{base, stem(base)} {
+		best := 1
+		for _, file := range p[folder][key] {
+			best = max(best, kind.Suits(file))
+		}
+		found := slices.DeleteFunc(slices.Clone(p[folder][key]), func(file string) bool { return kind.Suits(file) < best })
+		switch {
+		case slices.Contains(found, base):
+			return same, nil
+		case len(found) == 1:
+			return filepath.Join(folder, found[0]), nil
+		case len(found) > 1:
+			return same, errors.Errorf("--%s: both %s and %s in %s could go with it", kind.Flag, found[0], found[1], folder)
+		}
+	}
+	return same, errors.Errorf("--%s: no file in %s goes with it", kind.Flag, folder)
+}

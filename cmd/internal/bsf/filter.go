@@ -1,0 +1,212 @@
+// Package bsf is all of the libavcodec filter misp_stamp that is not C.
+package bsf
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/asticode/go-astiav"
+	"github.com/mispstamp/mispstamp/astiavbsf"
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/media"
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/pkg/errors"
+)
+
+// What [Filter.Receive] returns when it has no packet. A failure never matches them, whatever caused it.
+var (
+	ErrAgain = errors.New("more packets are needed")
+	ErrEnd   = errors.New("the stream has ended")
+)
+
+// A filter is not told the input's format. The only sign of it is the time base that its demuxer uses.
+var (
+	rawTimeBase       = stamp.Rational{Num: 1, Den: 1_200_000}
+	transportTimeBase = stamp.Rational{Num: 1, Den: 90_000}
+)
+
+// Filter is one instance. No method panics. After a failure, every call returns that failure.
+type Filter struct {
+	settings  *settings
+	stream    container.Stream
+	converter stamp.Converter
+	warn      func(string)
+
+	source    *source.Source
+	options   track.Options
+	extradata []byte
+	timeline  track.Timeline
+	rows      *rowFile
+
+	filter   *astiavbsf.Filter
+	started  bool // a packet has gone in
+	anchored bool // a packet has come out, so that the timeline has its first frame
+	failure  error
+}
+
+// Open makes a filter from the options that the user has set, by their names in FFmpeg.
+func Open(stream track.Stream, options map[string]string, warn func(string)) (f *Filter, err error) {
+	// Raw and transport streams state no rate. What FFmpeg reports for them is a default or a guess.
+	if stream.Raw = stream.TimeBase == rawTimeBase; stream.Raw || stream.TimeBase == transportTimeBase {
+		stream.Rate = stamp.Rational{}
+	}
+	f = &Filter{
+		stream: container.Stream{Kind: container.Video, Track: stream},
+		warn:   func(message string) { warn(asOptions(message)) },
+	}
+	if err := f.guard(func() error { return f.open(options) }); err != nil {
+		_ = f.Close()
+		return nil, err
+	}
+	return f, nil
+}
+
+// guard turns a panic into an error, because it would otherwise end the program that hosts the filter.
+func (f *Filter) guard(work func() error) (err error) {
+	if f.failure != nil {
+		return f.failure
+	}
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = errors.Errorf("internal error: %v", cause)
+		}
+		if err != nil && !errors.Is(err, ErrAgain) && !errors.Is(err, ErrEnd) {
+			f.failure = errors.New(asOptions(fault.Advise(err).Error()))
+			err = f.failure
+		}
+	}()
+	return work()
+}
+
+func (f *Filter) open(options map[string]string) (err error) {
+	if f.settings, err = parse(options); err != nil {
+		return err
+	}
+	s := f.settings
+	if f.converter, err = source.Converter(s.Scale, s.LeapSeconds, f.warn); err != nil {
+		return err
+	}
+	switch s.mode {
+	case insert:
+		err = f.openSource()
+	case extract:
+		f.rows, err = createRows(s.file, s.format)
+	case strip:
+		f.options, err = source.Stripping(s.StripTimecode).Options(context.Background(), &f.stream)
+	}
+	if err != nil {
+		return err
+	}
+	return f.begin()
+}
+
+func (f *Filter) openSource() (err error) {
+	s := f.settings
+	f.source, err = source.New(s.Source, source.Settings{
+		Converter: f.converter, Offset: s.Offset, Streams: s.SourceStreams, Locked: s.Locked, Warn: f.warn,
+		Nano: s.Nano, Existing: s.Existing, Timecode: s.Timecode,
+	})
+	if err != nil {
+		return err
+	}
+	f.stream.Track.Live = s.Source.Now
+	streams := []*container.Stream{&f.stream}
+	if err := f.source.Begin(context.Background(), source.Input{Streams: streams, Chosen: streams}); err != nil {
+		return err
+	}
+	f.options, err = f.source.Options(context.Background(), &f.stream)
+	return err
+}
+
+// begin makes the packet filter, at the start and after each seek.
+func (f *Filter) begin() error {
+	s := f.settings
+	if s.mode == extract {
+		extractor, err := track.NewExtractor(f.stream.Track, track.ExtractOptions{Rate: s.Rate})
+		f.filter = astiavbsf.NewExtractFilter(extractor, func(frame *track.Frame) error {
+			return f.rows.write(media.RowOf(0, frame, f.converter))
+		})
+		return err
+	}
+	f.options.Rate, f.options.Timeline, f.options.Warn = s.Rate, &f.timeline, f.warn
+	injector, err := track.NewInjector(f.stream.Track, f.options)
+	f.filter = astiavbsf.NewFilter(injector)
+	if err == nil {
+		f.extradata, err = injector.Extradata(f.stream.Track.Extradata)
+	}
+	return err
+}
+
+// Extradata returns what the output is to have in place of the stream's extradata, or nil.
+func (f *Filter) Extradata() []byte { return f.extradata }
+
+// Send takes over the contents of a packet. A nil packet ends the stream.
+func (f *Filter) Send(p *astiav.Packet) error {
+	return f.guard(func() error {
+		f.started = true
+		if p != nil {
+			// A demuxer does not repeat it after a seek.
+			if extradata := astiavbsf.View(p).Extradata; len(extradata) > 0 {
+				f.stream.Track.Extradata = slices.Clone(extradata)
+			}
+		}
+		return f.filter.SendPacket(p)
+	})
+}
+
+// Receive moves the next finished packet into p, or returns [ErrAgain] or [ErrEnd].
+func (f *Filter) Receive(p *astiav.Packet) error {
+	return f.guard(func() error {
+		//nolint:errorlint // a wrapped one is another file's failure
+		switch err := f.filter.ReceivePacket(p); err {
+		case astiav.ErrEagain:
+			return ErrAgain
+		case astiav.ErrEof:
+			// FFmpeg ignores a failure at Close.
+			return cmp.Or(f.rows.flush(), ErrEnd)
+		default:
+			f.anchored = true
+			return err
+		}
+	})
+}
+
+// Reset drops the packets that are held, after a seek. A start time still belongs to the first frame ever shown.
+// Times that are given out in order cannot follow a seek, so that the next call fails.
+func (f *Filter) Reset() {
+	_ = f.guard(func() error { // the failure is kept
+		s := f.settings
+		fromStart := (s.Source.Start != nil || s.Source.Now) && s.Timecode.Mode == track.LeaveTimecode
+		if f.started && s.mode == insert && (!fromStart || s.Rate.IsKnown() || f.stream.Track.Raw) {
+			return errors.New("after a seek, only a start time and the packets' own time stamps can tell a frame's time")
+		}
+		f.filter.Free()
+		if !f.anchored {
+			f.timeline = track.Timeline{} // it would wait for the old stream's first frame
+		}
+		return f.begin()
+	})
+}
+
+// Close releases everything. After a failure it returns nil, so that one cause gives one message.
+func (f *Filter) Close() error {
+	failed := f.failure != nil
+	f.failure = nil
+	err := f.guard(func() error {
+		if f.filter != nil {
+			f.filter.Free()
+		}
+		if f.source != nil {
+			f.source.Close()
+		}
+		return f.rows.close()
+	})
+	if failed {
+		return nil
+	}
+	return err
+}

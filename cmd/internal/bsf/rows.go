@@ -1,0 +1,57 @@
+package bsf
+
+import (
+	"cmp"
+	"os"
+	"syscall"
+
+	"github.com/mispstamp/mispstamp/cmd/internal/report"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/media"
+	"github.com/pkg/errors"
+)
+
+// rowFile is where mode=extract writes. The other modes have a nil one, which can be flushed and closed.
+type rowFile struct {
+	name string
+	file *os.File
+	rows *report.Rows
+}
+
+func createRows(name string, format report.Format) (*rowFile, error) {
+	file, err := create(name)
+	if err != nil {
+		return nil, fault.InFile(name, errors.WithStack(err))
+	}
+	info, err := file.Stat()
+	isFollowed := err != nil || !info.Mode().IsRegular()
+	return &rowFile{name: name, file: file, rows: report.NewRows(file, format, isFollowed)}, nil
+}
+
+func create(name string) (*os.File, error) {
+	if name != "-" {
+		return os.Create(name)
+	}
+	// Go kills the process when a write to descriptor 1 meets a closed pipe, even if the host ignores SIGPIPE.
+	descriptor, err := syscall.Dup(syscall.Stdout)
+	if err != nil {
+		return nil, err
+	}
+	return os.NewFile(uintptr(descriptor), name), nil
+}
+
+func (r *rowFile) write(row media.Row) error { return fault.InFile(r.name, r.rows.Write(row)) }
+
+func (r *rowFile) flush() error {
+	if r == nil {
+		return nil
+	}
+	return fault.InFile(r.name, r.rows.Flush())
+}
+
+func (r *rowFile) close() error {
+	if r == nil {
+		return nil
+	}
+	return cmp.Or(r.flush(), fault.InFile(r.name, errors.WithStack(r.file.Close())))
+}

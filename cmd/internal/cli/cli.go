@@ -1,0 +1,125 @@
+// Package cli is the mispstamp command.
+package cli
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/mispstamp/mispstamp/cgo/shim"
+	"github.com/mispstamp/mispstamp/cmd/internal/report"
+	"github.com/mispstamp/mispstamp/cmd/internal/version"
+	"github.com/mispstamp/mispstamp/internal/container/libav"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/pkg/errors"
+	"github.com/spf13/cobra"
+)
+
+// app is one run of the command.
+type app struct {
+	stdout  io.Writer
+	console *console
+	debug   bool
+	status  fault.Status // the worst so far, of the failures that a command has reported itself
+	started bool         // the arguments were accepted, so that an error is no longer one of usage unless it says so
+}
+
+// Run runs the command and returns its exit status.
+func Run(args []string, stdout, stderr io.Writer) int {
+	ctx, stop := untilSignal()
+	defer stop()
+	a := &app{stdout: stdout, console: newConsole(stderr)}
+	root := a.root()
+	root.SetArgs(args)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	command, err := root.ExecuteContextC(ctx)
+	a.console.endProgress()
+	if err == nil {
+		return int(a.status)
+	}
+	if !a.started {
+		err = fault.Usage(fault.Hint(err, fmt.Sprintf("see '%s --help'", command.CommandPath())))
+	}
+	a.printError(err)
+	return int(fault.StatusOf(err))
+}
+
+func (a *app) printError(err error) {
+	a.console.print(err.Error())
+	if stack := fault.Stack(err); a.debug && stack != "" {
+		fmt.Fprintln(a.console.out, strings.TrimSpace(stack))
+	}
+}
+
+func (a *app) root() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "mispstamp",
+		Short: "Write, read, check and remove MISB ST 0604 time stamps, without re-encoding",
+		Long: `mispstamp writes, reads, checks and removes MISB ST 0604 time stamps in MPEG-2,
+H.264 and H.265 video, in any container that FFmpeg reads, without re-encoding.
+
+Exit status: 0 done, 1 verification failed, 2 wrong usage, 3 could not process.`,
+		Example: `  mispstamp insert in.mp4 out.mp4 --start 2022-07-12T09:05:03Z
+  mispstamp extract out.mp4`,
+		SilenceUsage: true, SilenceErrors: true, DisableAutoGenTag: true,
+		PersistentPreRun: func(*cobra.Command, []string) {
+			a.started = true
+			libav.ShowLog(a.debug)
+		},
+	}
+	group(root)
+	root.PersistentFlags().BoolVarP(&a.console.quiet, "quiet", "q", false, "print only warnings and errors on stderr")
+	root.PersistentFlags().BoolVar(&a.debug, "debug", false, "show FFmpeg's log, and where an error came from")
+	root.AddCommand(a.insert(), a.strip(), a.extract(), a.verify(), a.batch(), a.farm(), a.convert(), a.version())
+	for _, command := range root.Commands() {
+		command.Flags().SortFlags = false
+	}
+	return root
+}
+
+// group makes a command one that needs a subcommand.
+func group(command *cobra.Command) *cobra.Command {
+	command.Args = func(c *cobra.Command, args []string) error {
+		if len(args) == 0 {
+			return errors.New("a command is needed")
+		}
+		c.SuggestionsMinimumDistance = 2
+		if similar := c.SuggestionsFor(args[0]); len(similar) > 0 {
+			return errors.Errorf("there is no command %q, but there is %q", args[0], similar[0])
+		}
+		return errors.Errorf("there is no command %q", args[0])
+	}
+	command.Run = func(*cobra.Command, []string) {} // without it cobra prints help, and exits with 0
+	return command
+}
+
+// takes checks the number of arguments, and names them if it is wrong.
+func takes(names ...string) cobra.PositionalArgs {
+	return func(command *cobra.Command, args []string) error {
+		switch {
+		case len(args) == len(names):
+			return nil
+		case len(names) == 0:
+			return errors.Errorf("%s takes no arguments", command.Name())
+		}
+		return errors.Errorf("%s takes %s, and was given %s", command.Name(), strings.Join(names, " and "), report.Count(int64(len(args)), "argument"))
+	}
+}
+
+// Commands returns the tree of commands, for describing them and not for running them.
+func Commands() *cobra.Command {
+	return (&app{stdout: io.Discard, console: newConsole(io.Discard)}).root()
+}
+
+func (a *app) version() *cobra.Command {
+	return &cobra.Command{
+		Use:   "version",
+		Short: "Show the versions of mispstamp and of the FFmpeg in it",
+		Args:  takes(),
+		RunE: func(*cobra.Command, []string) error {
+			_, err := fmt.Fprintf(a.stdout, "mispstamp %s\nFFmpeg %s\n", version.String(), shim.Version())
+			return errors.WithStack(err)
+		},
+	}
+}

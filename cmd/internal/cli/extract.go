@@ -1,0 +1,36 @@
+package cli
+
+import (
+	"cmp"
+
+	"github.com/mispstamp/mispstamp/cmd/internal/flags"
+	"github.com/mispstamp/mispstamp/cmd/internal/report"
+	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/media"
+	"github.com/spf13/cobra"
+)
+
+func (a *app) extract() *cobra.Command {
+	var options media.Options
+	var format report.Format
+	command := &cobra.Command{
+		Use:   "extract IN",
+		Short: "List every frame with its time stamp",
+		Long:  "List the frames of IN in display order, one row each, also those that have no stamp.",
+		Example: `  mispstamp extract clip.ts
+  mispstamp extract clip.mp4 --format csv --scale posix > times.csv`,
+		Args: takes("IN"),
+		RunE: func(command *cobra.Command, args []string) error {
+			a.console.attach(&options)
+			if isTerminal(a.stdout) {
+				options.Progress = nil // the rows are the progress
+			}
+			rows := report.NewRows(a.stdout, format, !storage.IsFile(args[0]))
+			err := media.Extract(command.Context(), args[0], options, rows.Write)
+			return cmp.Or(err, rows.Flush())
+		},
+	}
+	flags.Text(command.Flags(), &format, "format", "`FORM` of the rows: table, csv or jsonl")
+	flags.Read(command.Flags(), &options)
+	return command
+}

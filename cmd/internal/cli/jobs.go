@@ -1,0 +1,133 @@
+package cli
+
+import (
+	"context"
+	"io"
+	"strings"
+
+	"github.com/mispstamp/mispstamp/cmd/internal/batch"
+	"github.com/mispstamp/mispstamp/cmd/internal/job"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/pkg/errors"
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+)
+
+// jobSource is the arguments that batch and farm submit share: those that say what the jobs are, and where their
+// results go.
+type jobSource struct {
+	*app
+	manifest  string
+	extension string
+	shard     batch.Shard
+	report    string
+	dryRun    bool
+}
+
+// recorded is a flag that also keeps what it was given, for the jobs to carry.
+type recorded struct {
+	pflag.Value
+	name string
+	into job.Flags
+}
+
+func (r recorded) Set(value string) error {
+	r.into[r.name] = append(r.into[r.name], value)
+	return r.Value.Set(value)
+}
+
+func addJobFlags(command *cobra.Command, operation job.Operation) job.Flags {
+	given, set := job.Flags{}, operation.FlagSet(&job.Settings{})
+	set.SortFlags, command.Flags().SortFlags = false, false
+	set.VisitAll(func(flag *pflag.Flag) {
+		flag.Value = recorded{flag.Value, flag.Name, given}
+		command.Flags().AddFlag(flag)
+	})
+	return given
+}
+
+// attach makes a command take a manifest, or else have a subcommand for each operation on a folder.
+func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batch.Plan) error) {
+	finish := func(ctx context.Context, plan *batch.Plan, err error) error {
+		if err == nil {
+			err = plan.Check()
+		}
+		if err != nil {
+			return err
+		}
+		plan.Keep(s.shard)
+		return do(ctx, plan)
+	}
+	shared := parent.PersistentFlags()
+	shared.Func("shard", "take only share `I/N` of the jobs, with I from 0 to N-1", s.shard.Set)
+	shared.StringVar(&s.report, "report", "", "also write the results to `FILE` as CSV, replacing it")
+	shared.BoolVar(&s.dryRun, "dry-run", false, "only list what would be done")
+	parent.Flags().StringVar(&s.manifest, "manifest", "", "take the jobs from `FILE`, in CSV or JSON Lines; the flags below are their defaults")
+	defaults := addJobFlags(parent, job.Insert)
+	parent.Args = func(_ *cobra.Command, args []string) error {
+		if len(args) > 0 || s.manifest == "" {
+			return errors.New("name one of insert, strip, extract and verify with its folders, or give --manifest")
+		}
+		return nil
+	}
+	parent.RunE = func(command *cobra.Command, _ []string) error {
+		plan, err := batch.ReadManifest(s.manifest, defaults)
+		return finish(command.Context(), plan, err)
+	}
+	for _, operation := range job.Operations {
+		folders := []string{"IN_DIR", "OUT_DIR"}
+		if operation == job.Verify {
+			folders = folders[:1]
+		}
+		command := &cobra.Command{
+			Use: string(operation) + " " + strings.Join(folders, " "), Args: takes(folders...),
+			Short: "Run " + string(operation) + " on every media file below a folder",
+		}
+		given := addJobFlags(command, operation)
+		if operation != job.Verify {
+			command.Flags().StringVar(&s.extension, "ext", "", "give the outputs this `EXTENSION`, and so this container")
+		}
+		command.RunE = func(command *cobra.Command, args []string) error {
+			tree := batch.Tree{Operation: operation, In: args[0], Out: append(args, "")[1], Flags: given}
+			if s.extension != "" {
+				tree.Extension = "." + strings.TrimPrefix(s.extension, ".")
+			}
+			plan, err := tree.Plan()
+			return finish(command.Context(), plan, err)
+		}
+		parent.AddCommand(command)
+	}
+}
+
+// tally runs produce, and reports the results that it gives. The exit status is that of the worst.
+func (s *jobSource) tally(plan *batch.Plan, produce func(finished func(job.Result) error) error) (err error) {
+	var file *storage.File
+	var sheet io.Writer
+	if s.report != "" {
+		if file, err = storage.Create(s.report, true); err != nil {
+			return fault.InFile(s.report, err)
+		}
+		defer file.Discard()
+		sheet = file
+	}
+	tally := batch.NewTally(s.console.beside(s.stdout), sheet)
+	err = produce(func(result job.Result) error {
+		for _, warning := range result.Warnings {
+			s.console.warn(warning)
+		}
+		if result.Status == job.Failed {
+			s.console.print(result.Error)
+		}
+		return tally.Add(result)
+	})
+	s.status = max(s.status, tally.Worst)
+	s.console.inform(tally.Summary(plan.NotMedia))
+	if err != nil || file == nil {
+		return err
+	}
+	if err = tally.Flush(); err == nil {
+		err = file.Commit()
+	}
+	return fault.InFile(s.report, err)
+}

@@ -1,0 +1,94 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/mispstamp/mispstamp/cmd/internal/flags"
+	"github.com/mispstamp/mispstamp/cmd/internal/report"
+	"github.com/mispstamp/mispstamp/media"
+	"github.com/pkg/errors"
+	"github.com/spf13/cobra"
+)
+
+func (a *app) insert() *cobra.Command {
+	var options media.Options
+	command := &cobra.Command{
+		Use:   "insert IN OUT SOURCE",
+		Short: "Write a time stamp into every frame",
+		Long: `Copy IN to OUT with a time stamp in every MPEG-2, H.264 and H.265 frame.
+IN and OUT are paths, FFmpeg URLs, or - for a pipe.
+
+SOURCE is exactly one of --start, --from-klv, --from-video, --from-list and
+--from-tai. It may be left out with --timecode.
+TIME is RFC 3339 or ISO 8601 basic, with Z or an offset, or a count such as
+1657616732000618us.`,
+		Example: `  mispstamp insert in.mp4 out.mp4 --start 2022-07-12T09:05:03.0007Z
+  mispstamp insert uav.ts out.ts --from-klv
+  mispstamp insert small.mp4 out.mp4 --from-video original.ts
+  mispstamp insert in.hevc out.ts --from-list times.csv --rate 60 --nano
+  mispstamp insert udp://239.0.0.1:5000 record.ts --start now --follow-clock`,
+		Args: func(command *cobra.Command, args []string) error {
+			if len(args) == 3 && (options.Source.KLV || options.TAI.Mode == media.WithTAI) {
+				return errors.New("insert takes IN and OUT; --from-klv and --tai take a value only after =")
+			}
+			return takes("IN", "OUT")(command, args)
+		},
+		RunE: a.rewriting(media.Insert, &options, describeInsert),
+	}
+	flags.Insert(command.Flags(), &options)
+	return command
+}
+
+// rewriter is a function of the media package that copies an input to an output.
+type rewriter func(ctx context.Context, in, out string, options media.Options) (media.Summary, error)
+
+func (a *app) rewriting(rewrite rewriter, options *media.Options, describe func(media.Summary) string) func(*cobra.Command, []string) error {
+	return func(command *cobra.Command, args []string) error {
+		a.console.attach(options)
+		sum, err := rewrite(command.Context(), args[0], args[1], *options)
+		if err == nil {
+			a.console.inform(describe(sum))
+		}
+		return err
+	}
+}
+
+func describeInsert(sum media.Summary) string {
+	var parts []string
+	add := func(count int64, text string) {
+		if count > 0 {
+			parts = append(parts, text)
+		}
+	}
+	add(sum.Stamped+sum.Kept, fmt.Sprintf("stamped %d of %s", sum.Stamped, report.Count(sum.Frames, "frame")))
+	add(sum.Kept, fmt.Sprintf("%d kept their own stamps", sum.Kept))
+	add(sum.Removed, "removed "+report.Count(sum.Removed, "old stamp"))
+	add(sum.Labelled, "a time code in "+report.Count(sum.Labelled, "frame"))
+	add(sum.TAI, report.Count(sum.TAI, "TAI time stamp"))
+	add(int64(sum.Streams-1), fmt.Sprintf("%d streams", sum.Streams))
+	return strings.Join(parts, "; ")
+}
+
+func describeStrip(sum media.Summary) string {
+	text := "removed " + report.Count(sum.Removed, "stamp") + " from " + report.Count(sum.Frames, "frame")
+	if sum.TAI > 0 {
+		text += ", and " + report.Count(sum.TAI, "TAI time stamp")
+	}
+	return text
+}
+
+func (a *app) strip() *cobra.Command {
+	var options media.Options
+	command := &cobra.Command{
+		Use:     "strip IN OUT",
+		Short:   "Remove the time stamps",
+		Long:    "Copy IN to OUT without its ST 0604 time stamps. Other SEI and user data stay.",
+		Example: "  mispstamp strip stamped.ts plain.ts",
+		Args:    takes("IN", "OUT"),
+		RunE:    a.rewriting(media.Strip, &options, describeStrip),
+	}
+	flags.Strip(command.Flags(), &options)
+	return command
+}

@@ -1,0 +1,167 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/mispstamp/mispstamp/cmd/internal/flags"
+	"github.com/mispstamp/mispstamp/cmd/internal/report"
+	"github.com/mispstamp/mispstamp/cmd/internal/report/page"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/media"
+	"github.com/mispstamp/mispstamp/stamp/verify"
+	"github.com/pkg/errors"
+	"github.com/spf13/cobra"
+)
+
+type verifyCommand struct {
+	*app
+	options media.Options
+	json    bool
+	html    string
+	workers int
+}
+
+func (a *app) verify() *cobra.Command {
+	v := &verifyCommand{app: a}
+	command := &cobra.Command{
+		Use:   "verify IN...",
+		Short: "Check the time stamps, and give a verdict",
+		Long: `Check the stamps of files, folders, pipes and URLs against ST 0603 and ST 0604,
+against the container's time, and against the KLV if there is any. Nothing is
+decoded. The exit status is 1 if an input fails, and 3 if one cannot be read.`,
+		Example: `  mispstamp verify clip.ts
+  mispstamp verify incoming/ --json --html report.html
+  mispstamp verify small.mp4 --against original.ts`,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return errors.New("verify takes one or more inputs")
+			}
+			return nil
+		},
+		RunE: func(command *cobra.Command, args []string) error { return v.run(command.Context(), args) },
+	}
+	set := command.Flags()
+	set.BoolVar(&v.json, "json", false, "print one line of JSON for each input")
+	set.StringVar(&v.html, "html", "", "also write a page with plots to `FILE`")
+	set.BoolVarP(&v.options.Overwrite, "overwrite", "y", false, "replace an existing page")
+	set.IntVarP(&v.workers, "jobs", "j", 0, "check `N` inputs at once (default one for each core)")
+	flags.Verify(set, &v.options)
+	return command
+}
+
+type verdict struct {
+	report verify.Report
+	err    error
+}
+
+func (v *verifyCommand) run(ctx context.Context, args []string) error {
+	inputs, err := expand(args)
+	if err != nil {
+		return err
+	}
+	var html *storage.File
+	if v.html != "" {
+		if html, err = storage.Create(v.html, v.options.Overwrite); err != nil {
+			return fault.InFile(v.html, err)
+		}
+		defer html.Discard()
+	}
+	v.console.attach(&v.options)
+	if len(inputs) > 1 {
+		v.options.Progress = nil
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+
+	var reports []verify.Report
+	failed := 0
+	for pending := range v.start(ctx, inputs) {
+		result := <-pending
+		if errors.Is(result.err, media.ErrUsage) || (result.err != nil && ctx.Err() != nil) {
+			return result.err
+		}
+		if err := v.print(result); err != nil {
+			return err
+		}
+		if !result.report.OK {
+			failed++
+		}
+		if html != nil {
+			reports = append(reports, result.report)
+		}
+	}
+	if len(inputs) > 1 {
+		v.console.inform(fmt.Sprintf("%d of %d inputs pass", len(inputs)-failed, len(inputs)))
+	}
+	if html == nil {
+		return nil
+	}
+	if err = page.Write(html, reports); err == nil {
+		err = html.Commit()
+	}
+	return fault.InFile(v.html, err)
+}
+
+// start checks the inputs side by side, and gives their verdicts in the order of the inputs.
+func (v *verifyCommand) start(ctx context.Context, inputs []string) <-chan chan verdict {
+	const lead = 256 // how many verdicts may wait behind a slow one
+	v.workers = orCores(v.workers)
+	verdicts, busy := make(chan chan verdict, v.workers+lead), make(chan struct{}, v.workers)
+	go func() {
+		defer close(verdicts)
+		for _, name := range inputs {
+			pending := make(chan verdict, 1)
+			verdicts <- pending
+			busy <- struct{}{}
+			if ctx.Err() != nil {
+				pending <- verdict{err: errors.WithStack(context.Cause(ctx))}
+				return
+			}
+			go func() {
+				r, err := media.Verify(ctx, name, v.options)
+				<-busy
+				pending <- verdict{r, err}
+			}()
+		}
+	}()
+	return verdicts
+}
+
+func (v *verifyCommand) print(result verdict) error {
+	v.console.endProgress()
+	if result.err != nil {
+		v.printError(result.err)
+		v.status = max(v.status, fault.Failed)
+	} else if !result.report.OK {
+		v.status = max(v.status, fault.NotVerified)
+	}
+	if v.json {
+		return report.VerdictJSON(v.stdout, result.report)
+	}
+	return report.Verdict(v.stdout, result.report)
+}
+
+// expand replaces each folder by the media below it.
+func expand(args []string) (inputs []string, err error) {
+	for _, arg := range args {
+		if !storage.IsFolder(arg) {
+			inputs = append(inputs, arg)
+			continue
+		}
+		listing, err := storage.List(os.DirFS(arg))
+		if err == nil && len(listing.Media) == 0 {
+			err = errors.New("no file in it is media by its name")
+		}
+		if err != nil {
+			return nil, fault.InFile(arg, err)
+		}
+		for _, name := range listing.Media {
+			inputs = append(inputs, filepath.Join(arg, name))
+		}
+	}
+	return inputs, nil
+}

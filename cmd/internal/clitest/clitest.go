@@ -1,0 +1,119 @@
+// Package clitest serves the tests that run the command as a process.
+package clitest
+
+import (
+	"bytes"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/mispstamp/mispstamp/cmd/internal/cli"
+	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/rogpeppe/go-internal/testscript"
+)
+
+// Main puts this test binary on the PATH as the mispstamp command.
+func Main(m *testing.M) {
+	testscript.Main(m, map[string]func(){
+		"mispstamp": func() { os.Exit(cli.Run(os.Args[1:], os.Stdout, os.Stderr)) },
+	})
+}
+
+// Capture gathers output while a test looks at it.
+type Capture struct {
+	mutex sync.Mutex
+	data  []byte
+}
+
+func (c *Capture) Write(data []byte) (int, error) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	c.data = append(c.data, data...)
+	return len(data), nil
+}
+
+// Bytes returns what has come so far.
+func (c *Capture) Bytes() []byte {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	return c.data
+}
+
+// Background is a program that runs beside a test, and ends with it at the latest.
+type Background struct {
+	*exec.Cmd
+	Out, Log Capture
+	Ended    chan struct{} // closes at its end
+}
+
+// Launch starts a command line, which is split at spaces, with more arguments after it.
+func Launch(t *testing.T, line string, more ...string) *Background {
+	t.Helper()
+	args := append(strings.Fields(line), more...)
+	b := &Background{Cmd: exec.CommandContext(t.Context(), args[0], args[1:]...), Ended: make(chan struct{})}
+	b.Stdout, b.Stderr, b.Dir = &b.Out, &b.Log, witness.Root()
+	Must(t, b.Start())
+	go func() {
+		_ = b.Wait() // Exits tells
+		close(b.Ended)
+	}()
+	t.Cleanup(func() { <-b.Ended })
+	return b
+}
+
+// HasEnded reports whether the program has.
+func (b *Background) HasEnded() bool {
+	select {
+	case <-b.Ended:
+		return true
+	default:
+		return false
+	}
+}
+
+// Until waits for a condition, which must come about while the program runs.
+func (b *Background) Until(t *testing.T, what string, condition func() bool) {
+	t.Helper()
+	Eventually(t, what, func() bool { return b.HasEnded() || condition() })
+	if !condition() {
+		t.Fatalf("%v ended before %s: %s", b.Args, what, b.Log.Bytes())
+	}
+}
+
+// Exits waits for the program's end, and checks its status and words.
+func (b *Background) Exits(t *testing.T, status int, words string) {
+	t.Helper()
+	Eventually(t, "it ends", b.HasEnded)
+	if b.ProcessState.ExitCode() != status || !bytes.Contains(b.Log.Bytes(), []byte(words)) {
+		t.Fatalf("%v: %s; want status %d and %q", b.ProcessState, b.Log.Bytes(), status, words)
+	}
+}
+
+// Eventually waits for a condition that another process brings about.
+func Eventually(t *testing.T, what string, condition func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(2 * time.Minute); !condition(); time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("gave up waiting until " + what)
+		}
+	}
+}
+
+// Must fails a test at an error.
+func Must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// OutputsIn lists a folder without the records that it has where there are no extended attributes.
+func OutputsIn(t *testing.T, folder string) []string {
+	t.Helper()
+	return slices.DeleteFunc(witness.List(t, folder), func(name string) bool { return filepath.Ext(name) == ".json" })
+}

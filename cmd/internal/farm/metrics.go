@@ -1,0 +1,65 @@
+package farm
+
+import (
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/mispstamp/mispstamp/cmd/internal/job"
+	"github.com/pkg/errors"
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+)
+
+// Metrics is what a worker counts, for Prometheus.
+type Metrics struct {
+	registry        *prometheus.Registry
+	jobs            *prometheus.CounterVec
+	frames, retries prometheus.Counter
+	running         prometheus.Gauge
+	seconds         prometheus.Histogram
+}
+
+// NewMetrics returns metrics that are all zero.
+func NewMetrics() *Metrics {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	add := promauto.With(registry)
+	m := &Metrics{
+		registry: registry,
+		jobs:     add.NewCounterVec(prometheus.CounterOpts{Name: "mispstamp_jobs_total", Help: "Jobs that ended, by status."}, []string{"status"}),
+		frames:   add.NewCounter(prometheus.CounterOpts{Name: "mispstamp_frames_total", Help: "Frames in the jobs that were done."}),
+		retries:  add.NewCounter(prometheus.CounterOpts{Name: "mispstamp_retries_total", Help: "Jobs put back after a passing fault."}),
+		running:  add.NewGauge(prometheus.GaugeOpts{Name: "mispstamp_jobs_running", Help: "Jobs in hand."}),
+		seconds: add.NewHistogram(prometheus.HistogramOpts{
+			Name: "mispstamp_job_seconds", Help: "How long jobs took.", Buckets: prometheus.ExponentialBuckets(0.004, 4, 10),
+		}),
+	}
+	for _, status := range []job.Status{job.Done, job.Skipped, job.Failed} {
+		m.jobs.WithLabelValues(string(status))
+	}
+	return m
+}
+
+func (m *Metrics) count(result job.Result) {
+	m.jobs.WithLabelValues(string(result.Status)).Inc()
+	m.seconds.Observe(result.Seconds)
+	if result.Status == job.Done {
+		m.frames.Add(float64(result.Frames))
+	}
+}
+
+// Serve serves /metrics on an address until stop is called, and returns the address that it got.
+func (m *Metrics) Serve(address string) (bound string, stop func(), err error) {
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		return "", nil, errors.Wrap(err, "--metrics")
+	}
+	routes := http.NewServeMux()
+	routes.Handle("GET /metrics", promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{}))
+	server := &http.Server{Handler: routes, ReadHeaderTimeout: 10 * time.Second}
+	go func() { _ = server.Serve(listener) }() // it returns when it is closed
+	return listener.Addr().String(), func() { _ = server.Close() }, nil
+}

@@ -1,0 +1,87 @@
+// Package flags binds the command's flags to [media.Options].
+package flags
+
+import (
+	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/media"
+	"github.com/spf13/pflag"
+)
+
+// Time adds the flags that say what a count means.
+func Time(set *pflag.FlagSet, o *media.Options) {
+	Text(set, &o.Scale, "scale", "`SCALE` of the counts: misp, misp8 or posix")
+	set.StringVar(&o.LeapSeconds, "leap-seconds", "", "a leap-seconds.list `FILE` that is newer than the built-in table")
+}
+
+// Read adds the flags of a command that only reads.
+func Read(set *pflag.FlagSet, o *media.Options) {
+	set.StringVarP(&o.InputFormat, "in-format", "f", "", "FFmpeg's name for the input's `FORMAT`, if its content does not tell")
+	reading(set, o)
+	Time(set, o)
+}
+
+func reading(set *pflag.FlagSet, o *media.Options) {
+	set.Func("stream", "work only on video stream `N`, as ffprobe numbers it (repeatable)", streams(&o.Streams))
+	set.Func("rate", "space frames by this `RATE`, such as 30000/1001, and not by the container's time", rate(&o.Rate))
+	set.Func("in-option", "pass `KEY=VALUE` to FFmpeg's demuxer or protocol (repeatable)", pairs(&o.InputOptions))
+	set.StringVar(&o.Init, "init", "", "the initialization segment `FILE` of an input that is an MP4 segment")
+	Text(set, &o.Engine, "engine", "`ENGINE`: auto edits TS and MP4 in place, libav always remuxes")
+	set.Func("timeout", "end a pipe or URL that is silent for this `DURATION`, such as 5s", seconds(&o.Timeout))
+}
+
+// Verify adds the flags of the verify command.
+func Verify(set *pflag.FlagSet, o *media.Options) {
+	set.StringVar(&o.Against, "against", "", "compare with the stamps of the `FILE` that the input was transcoded from")
+	set.Func("offset", "with --against, the `DURATION` that was trimmed from the start", offset(&o.Offset))
+	set.Func("source-stream", "with --against, compare with stream `N`, if it has several (repeatable)", streams(&o.SourceStreams))
+	set.Func("tolerance", "the `DURATION` by which records of time may differ (default one tick of the container)", seconds(&o.Tolerance))
+	set.BoolVar(&o.RequireTimecode, "require-timecode", false, "fail frames that have no time code")
+	set.BoolVar(&o.Strict, "strict", false, "fail on warnings too")
+	Read(set, o)
+}
+
+// Strip adds the flags of the strip command.
+func Strip(set *pflag.FlagSet, o *media.Options) {
+	set.BoolVar(&o.StripTimecode, "timecode", false, "remove the time code as well")
+	set.BoolVar(&o.StripTAI, "tai", false, "remove the TAI time stamps as well")
+	writing(set, o)
+}
+
+func writing(set *pflag.FlagSet, o *media.Options) {
+	set.BoolVarP(&o.Overwrite, "overwrite", "y", false, "replace an existing output, which may be the input")
+	set.StringVarP(&o.OutputFormat, "out-format", "f", "", "FFmpeg's name for the output's `FORMAT`, if its name does not tell")
+	set.BoolVar(&o.DropUnsupported, "drop-unsupported", false, "drop what the output cannot carry, with a warning, instead of refusing")
+	set.Func("out-option", "pass `KEY=VALUE` to FFmpeg's muxer or protocol (repeatable)", pairs(&o.OutputOptions))
+	set.StringVar(&o.InputFormat, "in-format", "", "FFmpeg's name for the input's `FORMAT`, if its content does not tell")
+	reading(set, o)
+}
+
+// Insert adds the flags of the insert command.
+func Insert(set *pflag.FlagSet, o *media.Options) {
+	sourceFlags(set, o)
+	Time(set, o)
+	set.BoolVar(&o.Nano, "nano", false, "write nanosecond stamps (H.265 only)")
+	set.BoolVar(&o.Locked, "locked", false, "mark the clock as locked to a time reference")
+	set.Func("timecode", "write a time code from `LABEL` (01:00:00:00, or 01:00:00;00 for drop-frame), stamp or source", timecode(&o.Timecode))
+	Text(set, &o.Existing, "existing", "`CHOICE` for stamps that are there: fail, keep (fill gaps) or replace")
+	taiFlags(set, &o.TAI)
+	writing(set, o)
+}
+
+// sourceFlags adds the flags that say where the time comes from.
+func sourceFlags(set *pflag.FlagSet, o *media.Options) {
+	for _, kind := range source.Kinds {
+		switch take := func(text string) error { return kind.Set(&o.Source, text) }; {
+		case kind.Flag == "":
+		case kind.Set == nil:
+			set.StringVar(kind.File(&o.Source), kind.Flag, "", kind.Usage)
+		case kind.Switch:
+			set.BoolFunc(kind.Flag, kind.Usage, take)
+		default:
+			set.Func(kind.Flag, kind.Usage, take)
+		}
+	}
+	set.Func("offset", "the `DURATION` that was trimmed from the start of the source's video", offset(&o.Offset))
+	set.Func("source-stream", "follow stream `N` of the source, if it has several (repeatable)", streams(&o.SourceStreams))
+	set.BoolVar(&o.Source.FollowClock, "follow-clock", false, "with --start now, start again when the stream drifts from the clock")
+}

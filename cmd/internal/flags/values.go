@@ -1,0 +1,104 @@
+package flags
+
+import (
+	"encoding"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/pkg/errors"
+	"github.com/spf13/pflag"
+)
+
+// TextValue is a value that has a name for each of its states.
+type TextValue interface {
+	encoding.TextMarshaler
+	encoding.TextUnmarshaler
+}
+
+// Text adds a flag whose default is the value as it is.
+func Text(set *pflag.FlagSet, value TextValue, name, usage string) {
+	set.TextVar(value, name, value, usage)
+}
+
+// parser takes the value of a flag.
+type parser = func(text string) error
+
+func rate(into *stamp.Rational) parser {
+	return func(text string) (err error) {
+		*into, err = stamp.ParseRate(text)
+		return err
+	}
+}
+
+// streams gathers the numbers of streams, one at a time or with commas between them.
+func streams(into *[]int) parser {
+	return func(text string) error {
+		for word := range strings.SplitSeq(text, ",") {
+			index, err := strconv.ParseUint(strings.TrimSpace(word), 10, 31)
+			if err != nil {
+				return errors.New("it is not a stream's number, counted from 0")
+			}
+			*into = append(*into, int(index))
+		}
+		return nil
+	}
+}
+
+// pairs gathers KEY=VALUE arguments. A value may hold any character, commas too.
+func pairs(into *map[string]string) parser {
+	return func(text string) error {
+		key, value, found := strings.Cut(text, "=")
+		if !found || key == "" {
+			return errors.New("it must be KEY=VALUE")
+		}
+		if *into == nil {
+			*into = map[string]string{}
+		}
+		(*into)[key] = value
+		return nil
+	}
+}
+
+// seconds takes a duration that may also be written as FFmpeg's users do: "1.5" or "00:01:30.5".
+func seconds(into *time.Duration) parser {
+	return func(text string) (err error) {
+		if parts := strings.Split(text, ":"); len(parts) <= 3 && strings.Trim(text, "-.:0123456789") == "" {
+			text = ""
+			for i, part := range parts {
+				text += part + []string{"h", "m", "s"}[3-len(parts)+i]
+			}
+		}
+		if *into, err = time.ParseDuration(text); err != nil {
+			return errors.New("it is not a duration like 1.5, 250ms or 00:01:30")
+		}
+		return nil
+	}
+}
+
+// offset takes a duration for which zero is not the same as none.
+func offset(into **time.Duration) parser {
+	return func(text string) error {
+		*into = new(time.Duration)
+		return seconds(*into)(text)
+	}
+}
+
+func timecode(into *track.Timecode) parser {
+	return func(text string) (err error) {
+		*into = track.Timecode{}
+		switch strings.ToLower(text) {
+		case "":
+		case "stamp":
+			into.Mode = track.DeriveTimecode
+		case "source":
+			into.Mode = track.ContainerTimecode
+		default:
+			into.Mode = track.CountTimecode
+			into.Start, err = stamp.ParseTimecode(text)
+		}
+		return err
+	}
+}

@@ -1,0 +1,195 @@
+// Package job describes one piece of work, and runs it. A batch and a farm both use it.
+package job
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"maps"
+	"slices"
+
+	"github.com/mispstamp/mispstamp/cmd/internal/flags"
+	"github.com/mispstamp/mispstamp/cmd/internal/report"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/media"
+	"github.com/pkg/errors"
+	"github.com/spf13/pflag"
+)
+
+// Version is that of the JSON forms of Job and Result, and of the record beside a finished output.
+const Version = 1
+
+// Operation is what a job does: the command of the same name.
+type Operation string
+
+// The operations.
+const (
+	Insert  Operation = "insert"
+	Strip   Operation = "strip"
+	Extract Operation = "extract"
+	Verify  Operation = "verify"
+)
+
+// Operations lists them all.
+var Operations = []Operation{Insert, Strip, Extract, Verify}
+
+// Check refuses an operation that is none of them.
+func (o Operation) Check() error {
+	if !slices.Contains(Operations, o) {
+		return errors.Errorf("%q is not one of insert, strip, extract and verify", o)
+	}
+	return nil
+}
+
+// Flags is options as they are on the command line: by each flag's long name, its values in order.
+type Flags map[string][]string
+
+// Job is one input, and what is to be made of it.
+type Job struct {
+	Version   int       `json:"version"`
+	Operation Operation `json:"op"`
+	In        string    `json:"in"`
+	Out       string    `json:"out,omitempty"` // a verification has none
+	Flags     Flags     `json:"options,omitempty"`
+}
+
+// Decode reads a job from JSON. The version comes first, because the rest may have another form in another version.
+func Decode(data []byte) (j Job, err error) {
+	err = json.Unmarshal(data, &j)
+	if j.Version != 0 && j.Version != Version {
+		return j, fault.Usage(errVersion(j.Version))
+	}
+	return j, fault.Usage(errors.Wrap(err, "the job is not readable"))
+}
+
+func errVersion(version int) error {
+	return errors.Errorf("the job is of version %d, and this program reads version %d", version, Version)
+}
+
+// ID returns a name that is the same for jobs that are the same.
+func (j *Job) ID() string { return digest(j) }
+
+func digest[T Job | *Job | []identity](value T) string {
+	text, _ := json.Marshal(value) // these types have nothing that cannot be encoded
+	sum := sha256.Sum256(text)
+	return hex.EncodeToString(sum[:16])
+}
+
+// Settings is a job's flags, parsed.
+type Settings struct {
+	media.Options
+	Format report.Format // of the rows that an extraction writes
+	Check  bool          // the output is verified before it gets its name
+}
+
+// FlagSet returns the flags that an operation takes, bound to the settings.
+func (o Operation) FlagSet(s *Settings) *pflag.FlagSet {
+	set := pflag.NewFlagSet("", pflag.ContinueOnError)
+	const check = "check each output before it gets its name"
+	switch o {
+	case Insert:
+		flags.Insert(set, &s.Options)
+		set.BoolVar(&s.Check, "verify", false, check)
+	case Strip:
+		flags.Strip(set, &s.Options)
+		set.BoolVar(&s.Check, "verify", false, check)
+	case Extract:
+		s.Format = report.CSV
+		flags.Text(set, &s.Format, "format", "`FORM` of the rows: csv, jsonl or table")
+		set.BoolVarP(&s.Overwrite, "overwrite", "y", false, "replace existing outputs")
+		flags.Read(set, &s.Options)
+	case Verify:
+		flags.Verify(set, &s.Options)
+	}
+	return set
+}
+
+// Settings checks a job and parses its flags, without touching any file. Every error is one of usage.
+func (j *Job) Settings() (*Settings, error) {
+	s, err := j.parse()
+	return s, fault.Usage(err)
+}
+
+func (j *Job) parse() (*Settings, error) {
+	switch {
+	case j.Version != Version:
+		return nil, errVersion(j.Version)
+	case j.Operation.Check() != nil:
+		return nil, j.Operation.Check()
+	case j.In == "":
+		return nil, errors.New("the job has no input")
+	case (j.Out == "") != (j.Operation == Verify):
+		return nil, errors.New("insert, strip and extract need an output, and verify takes none")
+	case j.In == "-" || j.Out == "-":
+		return nil, errors.New("a job cannot use standard input or output")
+	}
+	s := &Settings{}
+	set := j.Operation.FlagSet(s)
+	for _, name := range slices.Sorted(maps.Keys(j.Flags)) {
+		flag := set.Lookup(name)
+		if flag == nil {
+			return nil, errors.Errorf("%s has no option %q", j.Operation, name)
+		}
+		for _, value := range j.Flags[name] {
+			if err := flag.Value.Set(value); err != nil {
+				return nil, errors.WithMessagef(err, "%s %q", name, value)
+			}
+		}
+	}
+	if slices.ContainsFunc(s.Files(), func(path *string) bool { return *path == "-" }) {
+		return nil, errors.New("a job cannot use standard input")
+	}
+	if j.Operation == Insert {
+		return s, s.CheckInsert()
+	}
+	return s, nil
+}
+
+// fileFlags returns, by the name of each flag that may name another file to read, its setting.
+func (s *Settings) fileFlags() map[string]*string {
+	files := map[string]*string{"against": &s.Against, "init": &s.Init, "leap-seconds": &s.LeapSeconds}
+	for _, kind := range source.Kinds {
+		if kind.File != nil {
+			files[kind.Flag] = kind.File(&s.Source)
+		}
+	}
+	return files
+}
+
+// Files returns the options that are set and name another file to read. The record of an output depends on their order.
+func (s *Settings) Files() (paths []*string) {
+	files := s.fileFlags()
+	for _, flag := range slices.Sorted(maps.Keys(files)) {
+		if *files[flag] != "" {
+			paths = append(paths, files[flag])
+		}
+	}
+	return paths
+}
+
+// MapFiles returns the job with every name of a file replaced.
+func (j *Job) MapFiles(change func(name string) string) Job {
+	mapped := *j
+	mapped.In, mapped.Flags = change(j.In), maps.Clone(j.Flags)
+	if j.Out != "" {
+		mapped.Out = change(j.Out)
+	}
+	for name := range new(Settings).fileFlags() {
+		if file, ok := j.Flags.File(name); ok {
+			mapped.Flags[name] = []string{change(file)}
+		}
+	}
+	return mapped
+}
+
+// File returns the file that a flag names, if it names one.
+func (f Flags) File(name string) (string, bool) {
+	values := f[name]
+	if len(values) == 0 {
+		return "", false
+	}
+	last := values[len(values)-1]
+	kind := source.ByFlag(name)
+	return last, last != "" && (kind == nil || !kind.Switch || (last != "true" && last != "false"))
+}

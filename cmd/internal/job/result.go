@@ -1,0 +1,79 @@
+package job
+
+import (
+	"syscall"
+
+	"github.com/asticode/go-astiav"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/stamp/verify"
+	"github.com/pkg/errors"
+)
+
+// Status is how a job ended.
+type Status string
+
+// The statuses.
+const (
+	Done    Status = "done"
+	Skipped Status = "skipped" // it had been done, with the same input and options
+	Failed  Status = "failed"
+	Planned Status = "planned" // in a dry run, it would be run
+)
+
+// Result is what became of a job.
+type Result struct {
+	Version   int       `json:"version"`
+	ID        string    `json:"id"`
+	Operation Operation `json:"op"`
+	In        string    `json:"in"`
+	Out       string    `json:"out,omitempty"`
+
+	Status   Status           `json:"status"`
+	Exit     fault.Status     `json:"exit"` // that which the single command would have had
+	Error    string           `json:"error,omitempty"`
+	Warnings []string         `json:"warnings,omitempty"`
+	Findings []verify.Finding `json:"findings,omitempty"`
+	Frames   int64            `json:"frames"`
+	Stamped  int64            `json:"stamped"`
+	Seconds  float64          `json:"seconds"`
+
+	Worker string `json:"worker,omitempty"`
+	Tries  uint64 `json:"tries,omitempty"`
+
+	// Passing says that the failure is of a kind that may be gone at another try.
+	Passing bool `json:"-"`
+}
+
+// NewResult returns a job's result before it has run.
+func NewResult(j *Job) Result {
+	return Result{Version: Version, ID: j.ID(), Operation: j.Operation, In: j.In, Out: j.Out, Status: Done}
+}
+
+// Fail makes the result that of an error. Among thousands of jobs, an error is of use only if it names a file.
+func (r *Result) Fail(err error) {
+	if r.In != "" {
+		err = fault.InFile(r.In, err)
+	}
+	r.Status, r.Exit, r.Error, r.Passing = Failed, fault.StatusOf(err), err.Error(), isPassing(err)
+}
+
+// isPassing tells a fault of storage, network or machine from one of the input.
+func isPassing(err error) bool {
+	if errors.Is(err, fault.ErrStalled) || errors.Is(err, astiav.ErrHttpServerError) {
+		return true
+	}
+	var errno syscall.Errno
+	if av := astiav.Error(0); errors.As(err, &av) {
+		errno = syscall.Errno(-av)
+	} else if !errors.As(err, &errno) {
+		return false
+	}
+	switch errno {
+	case syscall.EIO, syscall.ENOSPC, syscall.EDQUOT, syscall.EFBIG, syscall.EROFS, syscall.ESTALE, syscall.EBUSY, syscall.EAGAIN,
+		syscall.ENOMEM, syscall.EMFILE, syscall.ENFILE, syscall.ETIMEDOUT, syscall.ENOTCONN, syscall.EPIPE,
+		syscall.ECONNREFUSED, syscall.ECONNRESET, syscall.EHOSTUNREACH, syscall.ENETUNREACH:
+		return true
+	default:
+		return false
+	}
+}

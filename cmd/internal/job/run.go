@@ -1,0 +1,214 @@
+package job
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/mispstamp/mispstamp/cmd/internal/report"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/media"
+	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/mispstamp/mispstamp/stamp/verify"
+	"github.com/pkg/errors"
+)
+
+// maxWarnings keeps a result small enough for one message.
+const maxWarnings = 32
+
+// Runner runs jobs. It is safe for concurrent use, and running a job twice, even at once, does no harm.
+type Runner struct {
+	// Sandbox, if set, limits what a job may touch.
+	Sandbox *Sandbox
+	// DryRun has a job only tell whether it would be run.
+	DryRun bool
+}
+
+// run is one job in progress.
+type run struct {
+	*Settings
+	job     *Job
+	in, out string // as they are on this machine
+	record  record
+	result  Result
+}
+
+// Run runs a job. Progress, if not nil, is told how many bytes of the input are done.
+func (runner Runner) Run(ctx context.Context, j *Job, progress func(done, total int64)) (result Result) {
+	r, began := &run{job: j, in: storage.Path(j.In), out: storage.Path(j.Out), result: NewResult(j)}, time.Now()
+	defer func() {
+		if cause := recover(); cause != nil {
+			r.result.Fail(errors.Errorf("internal error: %v", cause))
+		}
+		r.result.Seconds = time.Since(began).Round(time.Microsecond).Seconds()
+		result = r.result
+	}()
+	if err := runner.run(ctx, r, progress); err != nil {
+		r.result.Fail(err)
+	}
+	return r.result
+}
+
+func (runner Runner) run(ctx context.Context, r *run, progress func(done, total int64)) (err error) {
+	if r.Settings, err = r.job.Settings(); err != nil {
+		return err
+	}
+	if runner.Sandbox != nil {
+		if err := runner.Sandbox.admit(r); err != nil {
+			return err
+		}
+	}
+	r.Progress, r.Warn = progress, func(message string) {
+		if len(r.result.Warnings) < maxWarnings {
+			r.result.Warnings = append(r.result.Warnings, message)
+		}
+	}
+	toFile := r.out != "" && !storage.IsURL(r.out)
+	if toFile && !runner.DryRun {
+		storage.Sweep(r.out)
+	}
+	switch {
+	case toFile && r.isDone():
+		return nil
+	case runner.DryRun:
+		r.result.Status = Planned
+		return nil
+	case toFile:
+		if err := os.MkdirAll(filepath.Dir(r.out), 0o777); err != nil {
+			return fault.InFile(filepath.Dir(r.out), errors.WithStack(err))
+		}
+	}
+	err = r.perform(ctx)
+	if err != nil && toFile && r.isDone() { // another worker has just done the same
+		return nil
+	}
+	return err
+}
+
+// isDone reports whether the output is what this job would make, and then makes that the result.
+// An output that an earlier job made of the same input, and that nobody has changed since, may be replaced.
+func (r *run) isDone() bool {
+	flags := maps.Clone(r.job.Flags)
+	delete(flags, "overwrite")
+	var others []identity
+	for _, path := range r.Files() {
+		others = append(others, identify(*path))
+	}
+	r.record = record{
+		Version: Version, Name: digest(Job{In: r.job.In}), Job: digest(Job{Operation: r.job.Operation, Flags: flags}),
+		Input: identify(r.in), Others: digest(others),
+	}
+	old, ok := readRecord(r.out)
+	if !ok || old.Name != r.record.Name {
+		return false
+	}
+	inPlace := r.record.Input == old.Output && filepath.Clean(r.in) == filepath.Clean(r.out)
+	if old.Job == r.record.Job && old.Others == r.record.Others && (old.Input == r.record.Input || inPlace) {
+		r.result.Status, r.result.Frames, r.result.Stamped = Skipped, old.Frames, old.Stamped
+		return true
+	}
+	r.Overwrite = r.Overwrite || !inPlace
+	return false
+}
+
+func (r *run) perform(ctx context.Context) (err error) {
+	r.Inspect = func(temporary string, sum media.Summary) error {
+		r.result.Frames, r.result.Stamped = sum.Frames, sum.Stamped+sum.Kept
+		if r.Check {
+			if err := r.check(ctx, temporary); err != nil {
+				return err
+			}
+		}
+		return r.writeRecord(temporary)
+	}
+	switch r.job.Operation {
+	case Insert:
+		_, err = media.Insert(ctx, r.in, r.out, r.Options)
+	case Strip:
+		_, err = media.Strip(ctx, r.in, r.out, r.Options)
+	case Extract:
+		err = r.extract(ctx)
+	case Verify:
+		verdict, err := media.Verify(ctx, r.in, r.Options)
+		r.result.Frames, r.result.Stamped = verdict.Frames, verdict.Stamped
+		return cmp.Or(err, r.judge(verdict))
+	}
+	return err
+}
+
+func (r *run) writeRecord(temporary string) error {
+	if identify(temporary) == (identity{}) { // a pattern of segments has no one file to carry a record
+		return nil
+	}
+	r.record.Frames, r.record.Stamped = r.result.Frames, r.result.Stamped
+	return r.record.write(temporary, r.out)
+}
+
+func (r *run) judge(verdict verify.Report) error {
+	r.result.Findings = verdict.Findings
+	if verdict.OK {
+		return nil
+	}
+	worst := verdict.Findings[0]
+	for _, f := range verdict.Findings {
+		if f.Severity == verify.Error && worst.Severity != verify.Error {
+			worst = f
+		}
+	}
+	return fault.Hint(fault.ErrNotVerified, string(worst.Code)+": "+worst.Message)
+}
+
+// check reads the output back: what was stamped must pass, and what was stripped must have all frames and no stamps.
+func (r *run) check(ctx context.Context, temporary string) error {
+	options := media.Options{Scale: r.Scale, LeapSeconds: r.LeapSeconds, RequireTimecode: r.Timecode.Mode != track.LeaveTimecode, Root: r.Root, Init: r.Init}
+	verdict, err := media.Verify(ctx, temporary, options)
+	if err != nil {
+		return errors.WithMessage(err, "reading the output back")
+	}
+	// Streams that were not chosen are as they were, and may be anything. So are the stamps, if none was to be written.
+	lenient := len(r.Streams) > 0 || r.result.Stamped == 0
+	isMissing := func(f verify.Finding) bool { return f.Code == verify.Missing }
+	hadMissing := slices.ContainsFunc(verdict.Findings, isMissing) // if not, TAI time stamps stand in for the others
+	if lenient {
+		verdict.Findings = slices.DeleteFunc(verdict.Findings, isMissing)
+	}
+	verdict.Judge(false)
+	switch stripped := r.job.Operation == Strip && len(r.Streams) == 0; {
+	case verdict.Frames < r.result.Frames || verdict.Stamped < r.result.Stamped:
+		return fault.Hint(fault.ErrNotVerified, "the output lacks frames or stamps that were written")
+	case stripped && verdict.Stamped > 0 && (r.StripTAI || hadMissing):
+		return fault.Hint(fault.ErrNotVerified, "the output still has stamps")
+	}
+	return r.judge(verdict)
+}
+
+func (r *run) extract(ctx context.Context) error {
+	file, err := storage.Create(r.out, r.Overwrite)
+	if err != nil {
+		return fault.InFile(r.job.Out, err)
+	}
+	defer file.Discard()
+	rows := report.NewRows(file, r.Format, false)
+	err = media.Extract(ctx, r.in, r.Options, func(row media.Row) error {
+		r.result.Frames++
+		if row.HasStamp || row.HasTAI {
+			r.result.Stamped++
+		}
+		return rows.Write(row)
+	})
+	if err == nil {
+		err = rows.Flush()
+	}
+	if err == nil && file.IsSeekable() {
+		err = r.writeRecord(file.Name())
+	}
+	if err == nil {
+		err = file.Commit()
+	}
+	return fault.InFile(r.job.Out, err)
+}

@@ -1,0 +1,116 @@
+package job
+
+import (
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/mispstamp/mispstamp/internal/container/libav"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/pkg/errors"
+)
+
+// Sandbox is what a worker lets jobs do, because they come from the network.
+// It does not guard against someone who can change the links in its root while a job runs.
+type Sandbox struct {
+	root    string
+	urls    []string
+	options []string
+}
+
+// NewSandbox returns one that allows the files under root, the URLs that begin with one of urls, and the FFmpeg
+// options with the given names.
+func NewSandbox(root string, urls, options []string) (*Sandbox, error) {
+	resolved, err := filepath.Abs(root)
+	if err == nil {
+		resolved, err = filepath.EvalSymlinks(resolved)
+	}
+	if err != nil {
+		return nil, fault.InFile(root, errors.WithStack(err))
+	}
+	for _, prefix := range urls {
+		if !storage.IsURL(prefix) {
+			return nil, fault.Usage(errors.Errorf("--allow-url %s: give the start of a URL, such as https://media.example/", prefix))
+		}
+	}
+	return &Sandbox{root: resolved, urls: urls, options: options}, nil
+}
+
+// admit replaces every name in a run by the file that it leads to, and refuses what is not allowed.
+func (s *Sandbox) admit(r *run) error {
+	r.Root = s.root
+	for _, name := range append(r.Files(), &r.in, &r.out) {
+		if *name == "" {
+			continue
+		}
+		resolved, err := s.resolve(storage.Path(*name))
+		if err != nil {
+			return fault.InFile(*name, err)
+		}
+		*name = resolved
+	}
+	for _, key := range slices.Concat(slices.Sorted(maps.Keys(r.InputOptions)), slices.Sorted(maps.Keys(r.OutputOptions))) {
+		if !slices.Contains(s.options, key) {
+			return errors.Errorf("the worker does not allow the FFmpeg option %q; see its --allow-option", key)
+		}
+	}
+	return checkFormats(r)
+}
+
+// checkFormats refuses the formats that open files whose names the sandbox has not seen.
+func checkFormats(r *run) error {
+	format := r.OutputFormat
+	if format == "" && r.job.Operation != Extract {
+		format = libav.GuessFormat(r.out)
+	}
+	switch {
+	case r.InputFormat == "lavfi":
+		return errors.New("the worker does not allow the input format lavfi, which opens files of its own choosing")
+	case !libav.IsMuxer(format) || !libav.WritesOwnFiles(format):
+		return nil
+	case !slices.Contains([]string{"hls", "dash", "segment"}, format): // these keep to the folder that they are given
+		return errors.Errorf("the worker does not allow the output format %s, which opens files of its own choosing", format)
+	case storage.IsURL(r.in): // it may be live, and then segments are written in place, through any link of their name
+		return errors.Errorf("the worker does not allow the output format %s for an input that is a URL", format)
+	case format == "hls" && strings.Contains(filepath.Dir(r.out), "%v"):
+		return errors.New("the worker does not allow %v in the folder of a playlist, which FFmpeg replaces by a number")
+	}
+	return nil
+}
+
+func (s *Sandbox) resolve(name string) (string, error) {
+	if storage.IsURL(name) {
+		if !slices.ContainsFunc(s.urls, func(prefix string) bool { return isUnderURL(name, prefix) }) {
+			return "", errors.New("the worker does not allow this URL; see its --allow-url")
+		}
+		return name, nil
+	}
+	if !filepath.IsAbs(name) {
+		name = filepath.Join(s.root, name)
+	}
+	// The part that exists is resolved. What is yet to be made has no links in it.
+	existing, missing := filepath.Clean(name), ""
+	for _, err := os.Lstat(existing); err != nil && existing != filepath.Dir(existing); _, err = os.Lstat(existing) {
+		existing, missing = filepath.Dir(existing), filepath.Join(filepath.Base(existing), missing)
+	}
+	resolved, err := filepath.EvalSymlinks(existing)
+	if relative, _ := filepath.Rel(s.root, resolved); err != nil || !filepath.IsLocal(relative) {
+		return "", errors.New("it is outside the worker's root, or is a link that leads outside it or nowhere")
+	}
+	if info, err := os.Stat(resolved); err == nil && missing == "" && !info.Mode().IsRegular() {
+		return "", errors.New("a worker opens no folder, device, pipe or socket")
+	}
+	return filepath.Join(resolved, missing), nil
+}
+
+// isUnderURL does not let a prefix be continued into another host, another folder, or a protocol's options.
+func isUnderURL(name, prefix string) bool {
+	rest, found := strings.CutPrefix(name, prefix)
+	if !found || strings.ContainsAny(rest, "?|\\@") || strings.Contains(rest, "..") || strings.Contains(strings.ToLower(rest), "%2e") {
+		return false
+	}
+	return rest == "" || strings.HasSuffix(prefix, "/") || rest[0] == '/'
+}

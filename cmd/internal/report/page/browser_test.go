@@ -1,0 +1,36 @@
+package page
+
+import (
+	"net/url"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/mispstamp/mispstamp/internal/witness"
+)
+
+func TestInChromium(t *testing.T) {
+	witness.Slow(t)
+	path := witness.Write(t, "report.html", []byte(render(t, hostileReport(t), checked(t, 30, nil))))
+	args := []string{
+		"--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
+		"--disable-component-update", "--disable-sync", "--user-data-dir=" + t.TempDir(), "--dump-dom",
+	}
+	if os.Geteuid() == 0 {
+		args = append(args, "--no-sandbox") // Chromium does not start as root without it
+	}
+	dom, _ := witness.Run(t, "chromium", append(args, (&url.URL{Scheme: "file", Path: path}).String())...)
+
+	// This is how a browser writes out a text node. An element would keep its brackets.
+	asText := strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;").Replace(hostile)
+	wantCounts(t, string(dom), map[string]int{
+		`<h1 class="fail">1 of 2 inputs failed</h1>`: 1,
+		"<bdi>" + asText + "</bdi>":                  1,
+		asText:                                       5,
+		"<img":                                       0,
+		"<script":                                    0,
+		"</svg>":                                     4,
+		`<path class="trace" d="M`:                   4,
+		`<g class="error"><title>Within frames 50–51`: 2,
+	})
+}

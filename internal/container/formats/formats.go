@@ -1,0 +1,96 @@
+// Package formats opens inputs and outputs, and finds the reader or writer that serves them.
+package formats
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"net/url"
+	"strings"
+
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/isobmff"
+	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
+	"github.com/mispstamp/mispstamp/internal/container/libav"
+	"github.com/mispstamp/mispstamp/internal/container/mpegts"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/pkg/errors"
+)
+
+// all is in the order of preference: those that edit in place, and then libavformat, which takes anything.
+var all = []container.Format{isobmff.Format, mpegts.Format, libav.Format}
+
+// NewReader returns the fastest reader for an input.
+func NewReader(ctx context.Context, in *container.Input) (r container.Reader, err error) {
+	for i := 0; i == 0 || errors.Is(err, container.ErrUnsuited); i++ {
+		r, err = all[i].NewReader(ctx, in)
+	}
+	return r, Explain(in, err)
+}
+
+// NewWriter returns the writer that keeps the most of an input.
+func NewWriter(ctx context.Context, in *container.Input, out *container.Output) (w container.Writer, err error) {
+	for i := 0; i == 0 || errors.Is(err, container.ErrUnsuited); i++ {
+		w, err = all[i].NewWriter(ctx, in, out)
+	}
+	return w, Explain(in, err)
+}
+
+// Open opens a path, a URL, or "-" for standard input. Reading stops when ctx ends.
+func Open(ctx context.Context, name string, access storage.Access, options container.ReadOptions) (*container.Input, error) {
+	access.Download = formatOfURL(name) == container.MPEGTS
+	opened, err := storage.Open(ctx, name, access)
+	if err != nil {
+		return nil, err
+	}
+	return &container.Input{Input: opened, ReadOptions: options}, nil
+}
+
+// Settle gives an output the format that its name tells, if it has none, and refuses what it can before anything is
+// opened. A pipe or a device may be left with none.
+func Settle(out *container.Output) error {
+	if out.FormatByName = out.Format == ""; out.FormatByName {
+		out.Format = formatOf(out.Name)
+	} else if !libav.IsMuxer(out.Format) {
+		return libav.NoSuchFormat("writes", out.Format)
+	}
+	if out.Format == "" && !out.IsStream() && !storage.IsFolder(out.Name) {
+		return fault.Usage(fault.InFile(out.Name, errors.New("its name does not tell the format; name one with -f")))
+	}
+	return out.Check()
+}
+
+func formatOf(name string) string {
+	switch scheme := storage.Scheme(name); {
+	case scheme == "":
+		return libav.GuessFormat(name)
+	case strings.HasPrefix(scheme, "rtmp"):
+		return "flv"
+	case strings.HasPrefix(scheme, "rtsp"):
+		return "rtsp"
+	case scheme == "rtp":
+		return "rtp_mpegts"
+	}
+	return cmp.Or(formatOfURL(name), container.MPEGTS)
+}
+
+// formatOfURL returns the muxer that the extension in a URL's path stands for, or "".
+func formatOfURL(name string) string {
+	parsed, err := url.Parse(name)
+	if err != nil {
+		return ""
+	}
+	return libav.GuessFormat(parsed.Path)
+}
+
+// Explain adds the likely cause to a failure to find any frames.
+func Explain(in *container.Input, err error) error {
+	if in.Root != "" && (in.Format == "concat" || bytes.HasPrefix(in.Head, []byte("ffconcat"))) {
+		return fault.Hint(err, "a concat list is not followed here, because nothing could keep it from files outside "+in.Root)
+	}
+	if in.File == nil && box.Sniff(in.Head) {
+		return fault.Hint(err, "an MP4 or MOV with its index at the end cannot be read from a pipe, so name the file")
+	}
+	return err
+}

@@ -1,0 +1,278 @@
+package isobmff
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
+	"github.com/mispstamp/mispstamp/stamp/tai"
+	"github.com/pkg/errors"
+)
+
+// auxInfo is the TAI sample auxiliary information of a sample table or a track fragment (8.7.8, 8.7.9).
+type auxInfo struct {
+	parent         *box.Box
+	sizes, offsets *box.Box
+}
+
+// findAuxInfo also takes the type atai, which early GIMI files have for stai.
+func findAuxInfo(parent *box.Box) auxInfo {
+	find := func(kind box.Type) *box.Box {
+		for _, b := range parent.All(kind) {
+			if len(b.Data) >= 12 && fullFlags(b)&1 != 0 && (string(b.Data[4:8]) == "stai" || string(b.Data[4:8]) == "atai") {
+				return b
+			}
+		}
+		return nil
+	}
+	return auxInfo{parent, find("saiz"), find("saio")}
+}
+
+func (a auxInfo) exists() bool { return a.sizes != nil || a.offsets != nil }
+
+func (a auxInfo) remove() {
+	a.parent.Remove(a.sizes)
+	a.parent.Remove(a.offsets)
+}
+
+// addAuxInfo describes one block of packets, in the only form that all readers take, and returns its offset's table.
+func addAuxInfo(parent *box.Box, samples int) *offsetTable {
+	const typed = "\x00\x00\x00\x01stai\x00\x00\x00\x00"
+	sizes := box.New("saiz", appendNumber(append([]byte(typed), tai.PacketSize), 4, int64(samples)))
+	where := box.New("saio", appendNumber(appendNumber([]byte(typed), 4, 1), 4, 0))
+	parent.Children = append(parent.Children, sizes, where)
+	return &offsetTable{box: where, countAt: len(typed), rows: rows{where.Data[len(typed)+4:], 4}}
+}
+
+// Timestamps is the TAI time stamps of a track.
+type Timestamps struct {
+	Clock    tai.Clock
+	HasClock bool
+	Problems []string // how the boxes depart from the standard
+
+	sampleTimes []sampleTime // one for each sample, in decode order
+	hint        int
+	ranges      []extent // where the packets lie
+}
+
+type sampleTime struct {
+	position int64 // of the sample, or -1 for an empty one, which shares that of the next
+	packet   [tai.PacketSize]byte
+	present  bool
+}
+
+func sampleTimeOf(s sample) sampleTime {
+	if s.size == 0 {
+		return sampleTime{position: -1}
+	}
+	return sampleTime{position: s.offset}
+}
+
+// Of returns the packet of a sample, by its number in decode order. The receiver may be nil.
+func (s *Timestamps) Of(sample int) (p tai.Packet, ok bool) {
+	if s == nil || sample >= len(s.sampleTimes) {
+		return p, false
+	}
+	return s.Clock.Layout.ParsePacket(s.sampleTimes[sample].packet), s.sampleTimes[sample].present
+}
+
+// At returns the packet of the sample at an offset in the file.
+func (s *Timestamps) At(position int64) (p tai.Packet, ok bool) {
+	for step := range len(s.sampleTimes) {
+		// The sample is almost always near the one asked for last, on either side.
+		i := (s.hint + len(s.sampleTimes) + (step+1)/2*(step%2*2-1)) % len(s.sampleTimes)
+		if s.sampleTimes[i].position == position {
+			s.hint = i
+			return s.Of(i)
+		}
+	}
+	return p, false
+}
+
+// Count returns the number of samples that have a packet.
+func (s *Timestamps) Count() (n int64) {
+	for i := range s.sampleTimes {
+		if s.sampleTimes[i].present {
+			n++
+		}
+	}
+	return n
+}
+
+func (s *Timestamps) problem(text string) {
+	if !slices.Contains(s.Problems, text) && len(s.Problems) < 8 {
+		s.Problems = append(s.Problems, text)
+	}
+}
+
+// Timestamps returns the TAI time stamps of the tracks that have any, by stream. The receiver may be nil.
+func (f *File) Timestamps() (map[int]*Timestamps, error) {
+	if f == nil {
+		return nil, nil
+	}
+	if f.timestamps != nil {
+		return f.timestamps, nil
+	}
+	all := map[int]*Timestamps{}
+	for _, t := range f.tracks {
+		s, err := f.readTimestamps(t)
+		if err != nil {
+			return nil, err
+		}
+		if s != nil {
+			all[t.stream.Index] = s
+		}
+	}
+	f.timestamps = all
+	return all, nil
+}
+
+// eachTraf visits the fragments of a track until visit returns false.
+func (f *File) eachTraf(t *trak, visit func(part *traf) bool) error {
+	for _, h := range f.headers {
+		if h.Type != "moof" || h.End() > f.source.Size() {
+			continue
+		}
+		frag, err := f.loadFragment(h)
+		if err != nil {
+			return err
+		}
+		for _, part := range frag.trafs {
+			if part.track == t && !visit(part) {
+				return nil
+			}
+		}
+	}
+	return nil
+}
+
+func (t *trak) clockBox() *box.Box {
+	for _, entry := range t.entries {
+		if b := entry.Find("taic"); b != nil {
+			return b
+		}
+	}
+	return nil
+}
+
+func (f *File) readTimestamps(t *trak) (s *Timestamps, err error) {
+	if !t.isVisual() {
+		return nil, nil
+	}
+	found := t.clockBox() != nil || findAuxInfo(t.stbl).exists()
+	if err = f.eachTraf(t, func(first *traf) bool {
+		found = found || findAuxInfo(first.box).exists()
+		return false
+	}); !found || err != nil {
+		return nil, err
+	}
+	s = &Timestamps{}
+	s.Clock, s.HasClock, s.Problems = readClock(t.clockBox())
+	var groups []int
+	for c := t.table.chunkCursor(); c.next(); {
+		groups = append(groups, c.samples)
+	}
+	samples := t.table.cursor()
+	for next, ok := samples.next(); ok; next, ok = samples.next() {
+		s.sampleTimes = append(s.sampleTimes, sampleTimeOf(next))
+	}
+	if err := f.readPackets(s, findAuxInfo(t.stbl), 0, s.sampleTimes, groups); err != nil {
+		return nil, err
+	}
+	failure := f.eachTraf(t, func(part *traf) bool {
+		err = f.readFragmentPackets(s, part)
+		return err == nil
+	})
+	return s, cmp.Or(err, failure)
+}
+
+func (f *File) readFragmentPackets(s *Timestamps, part *traf) error {
+	first := len(s.sampleTimes)
+	if int64(first) > f.source.Size() {
+		return unsupported("it lists more frames than it can hold")
+	}
+	samples, _ := part.appendSamples(nil, 0)
+	for _, next := range samples {
+		s.sampleTimes = append(s.sampleTimes, sampleTimeOf(next))
+	}
+	var groups []int
+	for _, r := range part.runs {
+		groups = append(groups, r.count)
+	}
+	return f.readPackets(s, findAuxInfo(part.box), part.base, s.sampleTimes[first:], groups)
+}
+
+// readClock takes a missing or unreadable box for one in the published layout.
+func readClock(b *box.Box) (clock tai.Clock, ok bool, problems []string) {
+	if b == nil {
+		return tai.UnknownClock(), false, []string{"there is no taic box to describe the clock"}
+	}
+	clock, err := tai.ParseClock(b.Data)
+	if err != nil {
+		return clock, false, []string{err.Error()}
+	}
+	return clock, true, nil
+}
+
+// groupsFor returns how many packets follow each offset of a saio box, or nil. There is one offset for all samples,
+// or one for each chunk or run, or one for each packet.
+func groupsFor(offsets int, chunks []int, samples int, packets int64) []int {
+	switch {
+	case offsets == 1:
+		return []int{samples}
+	case offsets == len(chunks):
+		return chunks
+	case int64(offsets) == packets && packets > 0:
+		return slices.Repeat([]int{1}, offsets)
+	}
+	return nil
+}
+
+// readPackets fills in the records of a sample table or a track fragment, whose chunks or runs are the groups.
+func (f *File) readPackets(s *Timestamps, a auxInfo, base int64, sampleTimes []sampleTime, groups []int) error {
+	const defaultAt, countAt, tableAt = 12, 13, 17
+	if len(sampleTimes) == 0 {
+		return nil
+	}
+	if a.sizes == nil || a.offsets == nil || len(a.sizes.Data) < tableAt {
+		s.problem("some samples have no saiz and saio boxes of the type stai")
+		return nil
+	}
+	table, err := auxInfoOffsets(a.offsets)
+	size, count, sizes := int64(a.sizes.Data[defaultAt]), uint32At(a.sizes.Data, countAt), a.sizes.Data[tableAt:]
+	if count != int64(len(sampleTimes)) {
+		s.problem(fmt.Sprintf("a saiz box counts %d time stamps for %d samples", count, len(sampleTimes)))
+	}
+	if err != nil || (size == 0 && count > int64(len(sizes))) {
+		s.problem("a saiz or saio box is malformed")
+		return nil
+	}
+	if groups = groupsFor(table.len(), groups, len(sampleTimes), count); groups == nil {
+		s.problem("a saio box has neither one offset, nor one for each chunk or sample")
+		return nil
+	}
+	i := 0
+	for group, samples := range groups {
+		start := base + table.get(group)&(1<<60-1)
+		at := start
+		for end := int(min(int64(i+samples), count, int64(len(sampleTimes)))); i < end; i++ {
+			n := size
+			if size == 0 {
+				n = int64(sizes[i])
+			}
+			if sampleTimes[i].present = n == tai.PacketSize && at+n <= f.source.Size(); sampleTimes[i].present {
+				if _, err := f.media.ReadAt(sampleTimes[i].packet[:], at); err != nil {
+					return errors.WithStack(err)
+				}
+			} else if n != 0 {
+				s.problem("a time stamp has not 9 bytes, or lies outside the file")
+			}
+			at += n
+		}
+		if at > start {
+			s.ranges = append(s.ranges, extent{offset: start, end: at})
+		}
+	}
+	return nil
+}

@@ -1,0 +1,146 @@
+// Package isobmff reads MP4, MOV and HEIF files (ISO/IEC 14496-12), and edits them in place.
+//
+// An edit is a list of splices on the input. Reading the heads of the samples gives those in the media. From them
+// follow the new sizes and offsets in the index, whose boxes are splices too. Then the file is copied once, with the
+// splices applied, so that every other byte stays as it is.
+package isobmff
+
+import (
+	"context"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/Eyevinn/mp4ff/mp4"
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
+	"github.com/pkg/errors"
+)
+
+// File is an open file. It is a [container.Reader].
+type File struct {
+	// Thorough has MPEG-2 samples read whole, and not only their headers, for a search of their slice data.
+	Thorough bool
+
+	source  *io.SectionReader
+	media   *cache
+	events  container.Events
+	stopped func() error
+	headers []box.Header
+	// mediaEnd is where the last mdat box ends. What lies past it was cut off, even if an index was put there since.
+	mediaEnd int64
+
+	moov        *box.Box // nil in a still image
+	initSegment bool     // moov is that of an initialization segment
+	metas       []*box.Box
+	tracks      []*trak
+	info        container.Info
+	timescale   int64
+
+	reading    reading
+	extents    []extent // of all samples, in order, once it is known to be editable
+	timestamps map[int]*Timestamps
+}
+
+// Open reads a file's index. For a segment, init is the file that has its moov box; otherwise it is nil.
+// Reading stops when ctx ends.
+func Open(ctx context.Context, source, init *io.SectionReader, events container.Events) (*File, error) {
+	f := &File{source: source, media: &cache{file: source}, events: events, stopped: func() error { return errors.WithStack(context.Cause(ctx)) }}
+	f.info = container.Info{Format: "mov", Tags: map[string]string{}}
+	var err error
+	if f.headers, err = box.Scan(source, source.Size()); err != nil {
+		return nil, err
+	}
+	f.mediaEnd = source.Size()
+	for _, h := range f.headers {
+		if h.Type == "mdat" {
+			f.mediaEnd = min(h.End(), source.Size())
+		}
+	}
+	if err = f.loadIndex(source, f.headers); err == nil && init != nil && f.moov == nil {
+		var headers []box.Header
+		if headers, err = box.Scan(init, init.Size()); err == nil {
+			f.initSegment = true
+			err = errors.WithMessage(f.loadIndex(init, headers), "--init")
+		}
+	}
+	switch {
+	case errors.Is(err, box.ErrMalformed):
+		return nil, unsupported(err.Error())
+	case err != nil:
+		return nil, err
+	case len(f.headers) == 0:
+		return nil, unsupported("it does not begin with a box")
+	case f.moov != nil:
+		return f, f.readTracks()
+	case f.isFragmented():
+		return nil, errors.New("it is a segment, with no moov box; name its initialization segment with --init")
+	case len(f.metas) == 0:
+		return nil, unsupported("it has no moov box")
+	}
+	return f, nil
+}
+
+func (f *File) loadIndex(source *io.SectionReader, headers []box.Header) error {
+	for _, h := range headers {
+		if h.Type != "ftyp" && h.Type != "styp" && h.Type != "moov" && h.Type != "meta" {
+			continue
+		}
+		b, err := box.Load(source, source.Size(), h)
+		switch {
+		case err != nil:
+			return err
+		case h.Type == "moov" && f.moov != nil:
+			return unsupported("it has several moov boxes")
+		case h.Type == "moov":
+			f.moov = b
+		case h.Type == "meta" && !f.initSegment:
+			f.metas = append(f.metas, b)
+		case h.Type != "meta" && len(b.Data) >= 4:
+			f.info.Tags["major_brand"] = string(b.Data[:4])
+			if string(b.Data[:4]) != "qt  " {
+				f.info.Format = "mp4"
+			}
+		}
+	}
+	return nil
+}
+
+func (f *File) isFragmented() bool {
+	return slices.ContainsFunc(f.headers, func(h box.Header) bool { return h.Type == "moof" })
+}
+
+func (f *File) readTracks() error {
+	header, err := decode[*mp4.MvhdBox](f.moov, "mvhd")
+	if err != nil {
+		return err
+	}
+	const from1904 = 2_082_844_800
+	if created := int64(header.CreationTime); created > 0 {
+		if created >= from1904 { // some writers count from 1970
+			created -= from1904
+		}
+		f.info.Tags["creation_time"] = time.Unix(created, 0).UTC().Format("2006-01-02T15:04:05.000000Z")
+	}
+	f.timescale = int64(header.Timescale)
+	for i, b := range f.moov.All("trak") {
+		t, err := f.readTrack(i, b)
+		if err != nil {
+			return container.InStream(i, err)
+		}
+		f.tracks = append(f.tracks, t)
+	}
+	f.readTimecode()
+	return nil
+}
+
+// Info implements [container.Header].
+func (f *File) Info() container.Info { return f.info }
+
+// Streams implements [container.Header].
+func (f *File) Streams() (streams []*container.Stream) {
+	for _, t := range f.tracks {
+		streams = append(streams, &t.stream)
+	}
+	return streams
+}

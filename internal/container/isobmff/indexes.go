@@ -1,0 +1,79 @@
+package isobmff
+
+import (
+	"bytes"
+	"math"
+
+	"github.com/Eyevinn/mp4ff/mp4"
+	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
+	"github.com/pkg/errors"
+)
+
+// patchSegmentIndex keeps a sidx box right (8.16.3). It gives a distance from its own end, and then sizes.
+func (p *Plan) patchSegmentIndex(b *box.Box) error {
+	const timesAt, rowSize, sizeBits = 12, 12, 1<<31 - 1
+	if len(b.Data) < timesAt {
+		return malformed(b.Type)
+	}
+	width := 4 << min(b.Data[0], 1)
+	rowsAt := timesAt + 2*width + 4
+	if len(b.Data) < rowsAt || len(b.Data) < rowsAt+rowSize*int(number(b.Data[rowsAt-2:rowsAt])) {
+		return malformed(b.Type)
+	}
+	old := bytes.Clone(b.Data)
+	p.patchers = append(p.patchers, func() error {
+		at := b.End() + number(old[timesAt+width:][:width])&(1<<60-1)
+		fits := setNumber(b.Data[timesAt+width:][:width], p.moved(at)-p.moved(b.End()))
+		for i := range int(number(old[rowsAt-2 : rowsAt])) {
+			field := uint32At(old, rowsAt+rowSize*i)
+			size := p.moved(at+field&sizeBits) - p.moved(at)
+			setNumber(b.Data[rowsAt+rowSize*i:][:4], field&^sizeBits|size)
+			at, fits = at+field&sizeBits, fits && size <= sizeBits
+		}
+		if !fits {
+			return unsupported("a segment would grow past what its sidx box can state")
+		}
+		return nil
+	})
+	return nil
+}
+
+// patchRandomAccess keeps an mfra box right (8.8.9): the offsets of the fragments, and its own size at its end.
+func (p *Plan) patchRandomAccess(mfra *box.Box) error {
+	for _, b := range mfra.All("tfra") {
+		if len(b.Data) < 16 {
+			return malformed(b.Type)
+		}
+		widths := b.Data[11]
+		if _, ok := rowsOf(b, 12, 8<<min(b.Data[0], 1)+3+int(widths>>4&3+widths>>2&3+widths&3)); !ok {
+			return malformed(b.Type)
+		}
+		old := box.New(b.Type, b.Data)
+		p.patchers = append(p.patchers, func() error {
+			index, err := decodeBox[*mp4.TfraBox](old)
+			if err != nil {
+				return err
+			}
+			index.Version = b.Data[0]
+			for i := range index.Entries {
+				offset := &index.Entries[i].MoofOffset
+				if *offset = uint64(p.moved(int64(*offset & (1<<60 - 1)))); *offset > math.MaxUint32 {
+					index.Version = 1
+				}
+			}
+			var encoded bytes.Buffer
+			if err := index.Encode(&encoded); err != nil {
+				return errors.WithStack(err)
+			}
+			b.Data = encoded.Bytes()[8:]
+			return nil
+		})
+	}
+	if end := mfra.Find("mfro"); end != nil && len(end.Data) == 8 && uint32At(end.Data, 4) == mfra.Size {
+		p.patchers = append(p.patchers, func() error {
+			setNumber(end.Data[4:], mfra.Current().Size)
+			return nil
+		})
+	}
+	return nil
+}

@@ -1,0 +1,254 @@
+package isobmff
+
+import (
+	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
+)
+
+// layOut settles where everything lies in the output. A new offset may need a wider field, which moves everything
+// again, but fields only ever widen, so that this ends.
+func (p *Plan) layOut() error {
+	if err := p.loadIndexBoxes(); err != nil {
+		return err
+	}
+	growth := make([]int64, len(p.headers))
+	for i, h := range p.headers {
+		switch frag, err := p.editFragment(i); {
+		case err != nil:
+			return err
+		case frag != nil:
+			growth[i] = frag.moof.Current().Size - h.Size
+		case h.Type == "mdat":
+			if longer := p.mediaHeader(i).HeaderSize() - h.HeaderSize(); longer > 0 {
+				p.longer[i] = longer
+			}
+			growth[i] = p.longer[i] + int64(len(p.appended[i]))
+		}
+	}
+	for first, settled := true, false; !settled; first = false {
+		settled = !first
+		for i, b := range p.held {
+			now := b.Current().Size - p.headers[i].Size
+			growth[i], settled = now, settled && now == growth[i]
+		}
+		for i, n := range growth {
+			p.moves[i+1] = p.moves[i] + n
+		}
+		for _, patch := range p.patchers {
+			if err := patch(); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// mediaHeader returns the new header of an mdat box.
+func (p *Plan) mediaHeader(i int) box.Header {
+	h := p.headers[i]
+	return h.Resized(p.splices.sizeOf(h.Payload(), h.End()-h.Payload()) + int64(len(p.appended[i])))
+}
+
+// moved returns where the byte at an offset of the input lies in the output. A stamp that is put in at that offset
+// comes after the result, so the start of a sample stays its start.
+func (p *Plan) moved(offset int64) int64 {
+	i := p.indexAt(offset)
+	if i == len(p.headers) {
+		return offset + p.moves[i] + p.splices.shiftAt(offset)
+	}
+	h := p.headers[i]
+	start := h.Offset + p.moves[i]
+	switch held := p.held[i]; {
+	case offset == h.Offset:
+		return start + p.splices.shiftAt(offset)
+	case held != nil:
+		return start + p.splices.shiftAt(offset) + held.Locate(offset)
+	}
+	return start + p.longer[i] + offset - h.Offset + p.splices.shiftAt(offset)
+}
+
+// loadIndexBoxes loads every box but the fragments that has offsets or sizes in it, and makes their patchers.
+func (p *Plan) loadIndexBoxes() (err error) {
+	for i, h := range p.headers {
+		var b *box.Box
+		switch {
+		case h.Type == "moov":
+			b = p.moov
+		case h.Type == "meta":
+			b = p.metaAt(h.Offset)
+		case (h.Type == "sidx" || h.Type == "mfra" || h.Type == "meco") && h.End() <= p.source.Size():
+			if b, err = box.Load(p.source, p.source.Size(), h); err != nil {
+				return err
+			}
+		default:
+			continue
+		}
+		p.held[i] = b
+		b.Walk(func(b *box.Box) {
+			if err == nil {
+				err = p.addPatcher(b)
+			}
+		})
+		if err != nil {
+			return err
+		}
+	}
+	for _, t := range p.tracks {
+		if p.edited[t] != nil {
+			p.resizeSamples(t)
+		}
+		p.patchOffsets(&t.table.chunkOffsets)
+	}
+	p.addTableBlocks()
+	return nil
+}
+
+func (f *File) metaAt(offset int64) *box.Box {
+	for _, meta := range f.metas {
+		if meta.Offset == offset {
+			return meta
+		}
+	}
+	return nil
+}
+
+// addPatcher adds the patcher for a box, if it is of a kind that has offsets.
+func (p *Plan) addPatcher(b *box.Box) error {
+	switch b.Type {
+	case "saio":
+		table, err := auxInfoOffsets(b)
+		p.patchOffsets(&table)
+		return err
+	case "meta":
+		if locations := b.Find("iloc"); locations != nil {
+			return p.patchItems(locations, b.Find("dinf", "dref"))
+		}
+	case "sidx":
+		return p.patchSegmentIndex(b)
+	case "mfra":
+		return p.patchRandomAccess(b)
+	}
+	return nil
+}
+
+func (p *Plan) resizeSamples(t *trak) {
+	fresh, samples := make([]uint32, 0, t.table.sizes.count), t.table.cursor()
+	changed := false
+	for s, ok := samples.next(); ok; s, ok = samples.next() {
+		size := p.splices.sizeOf(s.offset, s.size)
+		fresh, changed = append(fresh, uint32(size)), changed || size != s.size
+	}
+	if changed {
+		t.table.sizes.replace(fresh)
+	}
+}
+
+func (p *Plan) patchOffsets(table *offsetTable) {
+	old := offsetTable{rows: rows{append([]byte(nil), table.data...), table.width}}
+	p.patchers = append(p.patchers, func() error {
+		for i := range old.len() {
+			table.set(i, p.moved(old.get(i)))
+		}
+		return nil
+	})
+}
+
+// rebuilt returns the final form of a top-level box, or nil if it is copied.
+func (p *Plan) rebuilt(i int) (*box.Box, error) {
+	frag, err := p.editFragment(i)
+	if frag == nil {
+		return p.held[i], err
+	}
+	return frag.moof, p.patchFragment(frag)
+}
+
+// editFragment loads a top-level box if it is a whole fragment, and makes every change to it that alters its size.
+func (p *Plan) editFragment(i int) (*fragment, error) {
+	h := p.headers[i]
+	if h.Type != "moof" || h.End() > p.source.Size() {
+		return nil, nil
+	}
+	frag, err := p.loadFragment(h)
+	if err != nil {
+		return nil, err
+	}
+	for _, t := range frag.trafs {
+		if p.edited[t.track] != nil {
+			t.resize(p.splices.sizeOf)
+		}
+		if p.cleared[t.track] {
+			findAuxInfo(t.box).remove()
+		}
+		if b, ok := p.trafBlocks[t.box.Offset]; ok {
+			t.added = addAuxInfo(t.box, b.samples)
+		}
+	}
+	return frag, nil
+}
+
+// patchFragment puts a fragment's offsets right.
+func (p *Plan) patchFragment(frag *fragment) error {
+	moved := func(offset int64) int64 {
+		if moof := frag.moof; moof.Holds(offset) && offset > moof.Offset {
+			return p.moved(moof.Offset) + moof.Locate(offset)
+		}
+		return p.moved(offset)
+	}
+	end := moved(frag.moof.Offset)
+	for _, t := range frag.trafs {
+		base := moved(t.base)
+		if t.header.HasBaseDataOffset() {
+			setNumber(t.box.Find("tfhd").Data[8:16], base)
+		} else if !t.header.DefaultBaseIfMoof() {
+			base = end // of the data before, and not of the TAI packets that may now follow that
+		}
+		var err error
+		if end, err = p.patchRuns(t, base, moved); err != nil {
+			return err
+		}
+		if err := p.patchAuxInfo(t, base, moved); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// patchRuns puts the data_offset of each run of a track fragment right, and returns where the last one ends.
+func (p *Plan) patchRuns(t *traf, base int64, moved func(int64) int64) (end int64, err error) {
+	end = base
+	for _, r := range t.runs {
+		start := moved(r.offset)
+		switch offset := start - base; {
+		case r.flags&dataOffsetPresent == 0 && r.count == 0:
+			continue
+		case r.flags&dataOffsetPresent == 0 && start != end:
+			return 0, unsupported("a run of samples would no longer follow the one before")
+		case r.flags&dataOffsetPresent == 0:
+		case offset != int64(int32(offset)):
+			return 0, unsupported("a fragment would grow past 2 GiB")
+		default:
+			setNumber(r.box.Data[8:12], offset)
+		}
+		end = start + p.splices.sizeOf(r.offset, r.size)
+	}
+	return end, nil
+}
+
+// patchAuxInfo puts the saio boxes of a track fragment right. They count from its base (8.7.9.3).
+func (p *Plan) patchAuxInfo(t *traf, base int64, moved func(int64) int64) error {
+	for _, b := range t.box.All("saio") {
+		table, err := auxInfoOffsets(b)
+		if err != nil {
+			return err
+		}
+		for i := range table.len() {
+			offset := moved(t.base + table.get(i)&(1<<60-1))
+			if t.added != nil && b == t.added.box {
+				offset = p.blockOffset(p.trafBlocks[t.box.Offset])
+			}
+			if !setNumber(table.at(i), offset-base) {
+				return unsupported("a fragment's auxiliary information would lie where its saio box cannot point")
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,244 @@
+// Package libav reads any container, and remuxes it to any other, through libavformat.
+package libav
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/asticode/go-astiav"
+	"github.com/mispstamp/mispstamp/astiavbsf"
+	"github.com/mispstamp/mispstamp/cgo/shim"
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/pkg/errors"
+)
+
+// Format reads and writes whatever libavformat does.
+var Format = container.Format{
+	NewReader: func(ctx context.Context, in *container.Input) (container.Reader, error) { return Open(ctx, in, true) },
+	NewWriter: newWriter,
+}
+
+// liveAnalysis is how much of a live stream FFmpeg may read to learn its streams. Its default is five times as much.
+const liveAnalysis = time.Second
+
+// Input is an open demuxer. It is a [container.Reader].
+type Input struct {
+	source   *container.Input
+	root     string       // if not "", the folder outside which it may name no file
+	stopped  func() error // the cause, if the context has ended
+	cancel   context.CancelCauseFunc
+	watchdog *time.Timer
+	watch    *shim.Watch
+	feed     *shim.Bridge
+	context  *astiav.FormatContext
+	packet   *astiav.Packet
+
+	streams  []*inputStream
+	unprobed bool
+	corrupt  int64
+}
+
+type inputStream struct {
+	container.Stream
+	av      *astiav.Stream
+	packets int64
+}
+
+// Open opens a demuxer, which is closed with the source, and learns its streams. Its reads stop when ctx ends.
+// If it is only to be read, and not remuxed, less need be known of them.
+func Open(ctx context.Context, source *container.Input, onlyRead bool) (*Input, error) {
+	if source.Stream != nil && source.File == nil {
+		ctx = context.WithoutCancel(ctx) // the stream ends with ctx
+	} else {
+		ctx = source.Stoppable(ctx)
+	}
+	ctx, cancel := context.WithCancelCause(ctx)
+	watch, err := shim.NewWatch(ctx)
+	if err != nil {
+		cancel(nil)
+		return nil, err
+	}
+	in := &Input{
+		source: source, stopped: func() error { return context.Cause(ctx) }, cancel: cancel, watch: watch,
+		context: astiav.AllocFormatContext(), packet: astiav.AllocPacket(),
+	}
+	source.OnClose(in.close)
+	if source.Timeout > 0 && source.Head == nil { // FFmpeg does the reading
+		in.watchdog = time.AfterFunc(source.Timeout, func() { cancel(source.Stalled()) })
+		defer in.watchdog.Stop()
+	}
+	if err := in.open(onlyRead); err != nil {
+		return nil, cmp.Or(in.interruption(), err)
+	}
+	return in, nil
+}
+
+// locate shows FFmpeg where the bytes are, and what else the input may name.
+func (in *Input) locate(defaults shim.Options) (url string, err error) {
+	switch s := in.source; {
+	case s.File != nil && s.Name == "-":
+		url = "fd:"
+	case s.File != nil:
+		url, in.root = "file:"+s.Name, s.Root
+	case s.Stream != nil:
+		url, in.root = s.Name, s.Root // only to guess the format by
+		in.feed, err = shim.ReadFrom(in.context, s.Stream)
+	case s.Root != "" && s.Folder() != "":
+		// HLS would ask for segments over a connection that it has, and so unseen.
+		url, in.root, defaults["http_persistent"] = s.Name, s.Folder(), "0"
+	default:
+		url = s.Name
+	}
+	if in.root != "" && err == nil {
+		err = in.watch.Confine(in.context, in.root)
+	}
+	return url, err
+}
+
+func (in *Input) open(onlyRead bool) error {
+	if in.context == nil || in.packet == nil {
+		return errors.New("out of memory")
+	}
+	in.watch.Attach(in.context)
+	defaults := shim.Options{}
+	url, err := in.locate(defaults)
+	if err != nil {
+		return err
+	}
+	var format *astiav.InputFormat
+	if name := in.source.Format; name != "" {
+		if format = astiav.FindInputFormat(name); format == nil {
+			return NoSuchFormat("reads", name)
+		}
+	}
+	if in.source.Live {
+		defaults["analyzeduration"] = strconv.FormatInt(liveAnalysis.Microseconds(), 10)
+	}
+	options, err := in.source.Options.Over(defaults)
+	if err != nil {
+		return err
+	}
+	defer options.Free()
+	if err := in.context.OpenInput(url, format, options); err != nil {
+		if errors.Is(err, astiav.ErrInvaliddata) || errors.Is(err, astiav.ErrEof) {
+			return errors.WithMessage(in.watch.Explain(err), "it is not media that FFmpeg can read")
+		}
+		return in.watch.Explain(err)
+	}
+	in.source.Arrived = cmp.Or(in.source.Arrived, time.Now())
+	if in.watchdog != nil {
+		in.watchdog.Reset(in.source.Timeout + liveAnalysis)
+	}
+	if err := checkUsed(options, in.source.Options, "--in-option"); err != nil {
+		return err
+	}
+	// Probing decodes frames. Matroska's header says all that reading needs, but for the DTS, which it does not store.
+	if in.unprobed = onlyRead && in.Info().Format == matroska; !in.unprobed {
+		if err := in.context.FindStreamInfo(nil); err != nil {
+			return errors.WithMessage(in.watch.Explain(err), "its streams cannot be made out")
+		}
+	}
+	in.discover()
+	return nil
+}
+
+// interruption returns what cut the reading short from outside FFmpeg, or nil.
+func (in *Input) interruption() error {
+	if in.watch.Strayed() {
+		return errors.Errorf("it refers to a file or URL outside %s", in.root)
+	}
+	if in.feed != nil && in.feed.Err() != nil {
+		return in.feed.Err()
+	}
+	return in.stopped()
+}
+
+// delayAfterSound returns how long after the earliest audio a stream begins, or zero.
+func (in *Input) delayAfterSound(av *astiav.Stream) (delay time.Duration) {
+	start := func(s *astiav.Stream) time.Duration {
+		return time.Duration(astiav.RescaleQ(s.StartTime(), s.TimeBase(), astiav.TimeBaseQ)) * time.Microsecond
+	}
+	for _, other := range in.context.Streams() {
+		known := av.StartTime() != astiav.NoPtsValue && other.StartTime() != astiav.NoPtsValue
+		if known && other.CodecParameters().MediaType() == astiav.MediaTypeAudio {
+			delay = max(delay, start(av)-start(other))
+		}
+	}
+	return delay
+}
+
+// discover describes the streams that are new since the last call.
+func (in *Input) discover() {
+	for _, av := range in.context.Streams()[len(in.streams):] {
+		s := &inputStream{av: av, Stream: container.Stream{Index: av.Index(), Program: in.programOf(av)}}
+		var stampable bool
+		s.Track, stampable = astiavbsf.Describe(in.context, av)
+		s.Track.Live = in.source.Live
+		s.Delay = in.delayAfterSound(av)
+		switch parameters := av.CodecParameters(); {
+		case stampable && isEncrypted(av):
+			s.Kind, s.Why = container.OtherVideo, container.Encrypted
+		case stampable:
+			s.Kind = container.Video
+		case parameters.MediaType() == astiav.MediaTypeVideo && !isCover(av):
+			s.Kind, s.Why = container.OtherVideo, parameters.CodecID().Name()
+		case parameters.CodecID() == astiav.CodecIDSmpteKlv:
+			s.Kind = container.KLV
+		}
+		in.streams = append(in.streams, s)
+	}
+}
+
+func (in *Input) programOf(stream *astiav.Stream) int {
+	for _, program := range in.context.Programs() {
+		if slices.ContainsFunc(program.Streams(), func(s *astiav.Stream) bool { return s.Index() == stream.Index() }) {
+			return program.ID()
+		}
+	}
+	return 0
+}
+
+func isEncrypted(s *astiav.Stream) bool {
+	return shim.EncryptionInit.OfStream(s) != nil || tag(s.Metadata(), "enc_key_id") != ""
+}
+
+func isCover(s *astiav.Stream) bool {
+	return s.DispositionFlags().Has(astiav.DispositionFlagAttachedPic)
+}
+
+// Info implements [container.Header].
+func (in *Input) Info() container.Info {
+	info := container.Info{Tags: map[string]string{}}
+	for key, value := range tags(in.context.Metadata()) {
+		info.Tags[strings.ToLower(key)] = value
+	}
+	info.Format = muxerFor(in.context.InputFormat().Name(), info.Tags["major_brand"])
+	return info
+}
+
+// Streams implements [container.Header].
+func (in *Input) Streams() []*container.Stream {
+	streams := make([]*container.Stream, len(in.streams))
+	for i, s := range in.streams {
+		streams[i] = &s.Stream
+	}
+	return streams
+}
+
+func (in *Input) close() {
+	if in.packet != nil {
+		in.packet.Free()
+	}
+	if in.context != nil {
+		in.context.CloseInput()
+	}
+	if in.feed != nil {
+		in.feed.Free()
+	}
+	in.watch.Free()
+	in.cancel(nil)
+}

@@ -1,0 +1,41 @@
+package libav_test
+
+import (
+	"bytes"
+	"encoding/binary"
+	"hash/crc32"
+	"math/bits"
+	"testing"
+
+	"github.com/mispstamp/mispstamp/internal/mediatest"
+	"github.com/mispstamp/mispstamp/internal/witness"
+)
+
+// clusterSums checks the CRC-32 element that opens each cluster, and returns the size of the largest.
+func clusterSums(t *testing.T, file []byte) (largest int) {
+	t.Helper()
+	for {
+		_, rest, found := bytes.Cut(file, []byte{0x1F, 0x43, 0xB6, 0x75})
+		if !found {
+			return largest
+		}
+		width := bits.LeadingZeros8(rest[0]) + 1
+		size := int(rest[0]) & (0xFF >> width)
+		for _, b := range rest[1:width] {
+			size = size<<8 | int(b)
+		}
+		cluster := rest[width : width+size]
+		want := binary.LittleEndian.AppendUint32([]byte{0xBF, 0x84}, crc32.ChecksumIEEE(cluster[6:]))
+		mediatest.Equal(t, "CRC-32 element", want, cluster[:6])
+		file, largest = rest[width+size:], max(largest, size)
+	}
+}
+
+func TestMatroskaClustersHaveTheirSums(t *testing.T) {
+	in := witness.Make(t, "in.mkv", "-i {} -c:v copy -c:a pcm_s16le", witness.Fixture("h264"))
+	for _, path := range []string{in, mediatest.Stamped(t, in, "out.mkv", mediatest.FromStart())} { // ffmpeg's own file proves the check
+		if largest := clusterSums(t, witness.Read(t, path)); largest < 8192 {
+			t.Errorf("%s: the largest cluster, of %d bytes, is too small to be summed in Go", path, largest)
+		}
+	}
+}

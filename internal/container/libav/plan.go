@@ -1,0 +1,90 @@
+package libav
+
+import (
+	"context"
+	"slices"
+
+	"github.com/mispstamp/mispstamp/astiavbsf"
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/pkg/errors"
+)
+
+// plan decides what becomes of each stream, refuses what would be lost, and only then opens the output.
+func (r *remux) plan(ctx context.Context) error {
+	for _, s := range r.in.streams {
+		route := &route{}
+		r.routes = append(r.routes, route)
+		if s.Kind == container.Video {
+			injector, err := r.editor.Injector(ctx, &s.Stream)
+			if err != nil {
+				return err
+			}
+			if injector == nil {
+				continue
+			}
+			route.filter = astiavbsf.NewFilter(injector)
+			if route.extradata, err = injector.Extradata(s.Track.Extradata); err != nil {
+				return container.InStream(s.Index, err)
+			}
+		}
+	}
+	kept, err := r.chooseStreams()
+	if err != nil {
+		return err
+	}
+	if err := r.checkFile(); err != nil {
+		return err
+	}
+	r.muxer, err = r.openMuxer(ctx, kept)
+	if err != nil {
+		return fault.InFile(r.to.Label(), err)
+	}
+	for i, s := range kept {
+		r.routes[s.Index].to = r.muxer.streams[i]
+	}
+	return nil
+}
+
+// chooseStreams takes the video to be stamped first, because some muxers accept nothing without it.
+func (r *remux) chooseStreams() (kept []*inputStream, err error) {
+	for _, s := range r.in.streams {
+		if r.routes[s.Index].filter == nil {
+			continue
+		}
+		refusal := r.tryHeader(append(slices.Clone(kept), s))
+		switch {
+		case refusal == nil && r.canCarry(s):
+			kept, err = append(kept, s), r.checkSideData(s)
+			r.warnIfUndecodable(s)
+		case len(kept) > 0:
+			r.routes[s.Index].filter.Free()
+			r.routes[s.Index] = &route{unsettled: true}
+		case refusal != nil:
+			err = errors.WithMessagef(refusal, "%s cannot carry %s", r.to.Format, describe(s))
+		default:
+			err = errors.Errorf("%s cannot carry %s", r.to.Format, describe(s))
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	for _, s := range r.in.streams {
+		route, keep := r.routes[s.Index], false
+		switch {
+		case route.filter != nil || r.isRebuilt(s):
+		case isBlank(s) || (route.unsettled && s.av.CodecParameters().Width() == 0):
+			route.unsettled = true
+		default:
+			route.unsettled = false
+			if keep, err = r.checkStream(s, kept); err != nil {
+				return nil, err
+			}
+		}
+		if keep {
+			kept = append(kept, s)
+		}
+	}
+	slices.SortFunc(kept, func(a, b *inputStream) int { return a.Index - b.Index })
+	return kept, nil
+}

@@ -1,0 +1,49 @@
+package mpegts
+
+import "encoding/binary"
+
+// Nine packets in ten are video that goes on from the packet before, with nothing but payload. This file deals with a
+// row of those at once, and gives the same result as taking each by itself.
+
+// takePayloads implements [packetSink].
+func (d *Demuxer) takePayloads(data []byte, position int64) (used int) {
+	e := d.continuing
+	if e == nil || (d.rewriter != nil && !d.rewriter.extends(e)) {
+		return 0
+	}
+	header, continuity := syncByte<<24|uint32(e.pid)<<8|payloadBit, e.continuity
+	for len(data)-used > packetSize && data[used+packetSize] == syncByte &&
+		binary.BigEndian.Uint32(data[used:]) == header|uint32((continuity+1)&continuityBits) {
+		used, continuity = used+packetSize, continuity+1
+	}
+	count := used / packetSize
+	if count == 0 {
+		return 0
+	}
+	payloads := e.data.grow(count * maxPayload)
+	for i := range count {
+		*(*[maxPayload]byte)(payloads[i*maxPayload:]) = [maxPayload]byte(data[i*packetSize+headerSize:])
+	}
+	e.continuity, e.previous = continuity&continuityBits, data[used-maxPayload:used]
+	if d.rewriter != nil {
+		d.rewriter.extend(e.buffer, count, position+int64(used-packetSize))
+	}
+	return used
+}
+
+// extends reports whether the last slot is one that more such packets of a stream can join.
+func (r *rewriter) extends(e *elementaryStream) bool {
+	if e.buffer == nil || !e.buffer.open || r.slots.len() == 0 {
+		return false
+	}
+	last := r.slots.back()
+	return last.buffer == e.buffer && last.size == headerSize && last.info == packetInfo{} &&
+		r.bytes.all()[r.bytes.len()-headerSize+1] == byte(e.pid>>8)
+}
+
+func (r *rewriter) extend(b *esBuffer, count int, lastPosition int64) {
+	current := b.parts.back()
+	current.end, current.capacity = b.from.data.end(), current.capacity+count*maxPayload
+	r.slots.back().count += int32(count)
+	r.held, b.lastPosition = r.held+int64(count)*packetSize, lastPosition
+}

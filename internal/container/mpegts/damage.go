@@ -1,0 +1,52 @@
+package mpegts
+
+import (
+	"fmt"
+
+	"github.com/mispstamp/mispstamp/internal/container"
+)
+
+// damage sums up what was wrong with a stream, to be told once at its end.
+type damage struct {
+	gaps, firstGap               int64
+	unsyncedBytes, firstUnsynced int64
+	lastUnsynced, unsyncedEnd    int64 // the latest run of them
+	cut                          bool
+}
+
+func (d *damage) lose(position int64) {
+	d.gaps++
+	if d.gaps == 1 {
+		d.firstGap = position
+	}
+}
+
+// unsynced notes bytes that are in no packet. Less than a packet at the start is only how a capture began.
+func (d *damage) unsynced(position int64, size, sourceSize int) {
+	if position != d.unsyncedEnd {
+		d.lastUnsynced = position
+	}
+	if d.unsyncedEnd = position + int64(size); d.unsyncedEnd < int64(sourceSize) {
+		return
+	}
+	if d.unsyncedBytes == 0 {
+		d.firstUnsynced = position
+	}
+	d.unsyncedBytes += int64(size)
+}
+
+// report tells of the damage. Only a stream that should be whole can be cut short.
+func (d *damage) report(events container.Events, size int64, shouldBeWhole bool) {
+	if tail := d.unsyncedEnd - d.lastUnsynced; d.unsyncedEnd == size && tail > 0 && tail < packetSize {
+		d.cut, d.unsyncedBytes = true, d.unsyncedBytes-tail
+	}
+	if d.gaps > 0 {
+		events.Damage(fmt.Sprintf("packets of its video or KLV are lost or faulty in %d places, first at byte %d", d.gaps, d.firstGap))
+	}
+	if d.unsyncedBytes > 0 {
+		events.Damage(fmt.Sprintf("it loses sync: %d bytes are in no packet, first at byte %d", d.unsyncedBytes, d.firstUnsynced))
+	}
+	if d.cut && shouldBeWhole {
+		events.Damage("it is cut short in the middle of a packet")
+	}
+}

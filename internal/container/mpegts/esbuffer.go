@@ -1,0 +1,189 @@
+package mpegts
+
+import (
+	"encoding/binary"
+	"math"
+	"time"
+
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/stamp/track"
+)
+
+// esBuffer is the elementary stream of a PID that is being rewritten: its Injector, and its bytes between their arrival and their leaving.
+type esBuffer struct {
+	from     *elementaryStream
+	stream   *container.Stream
+	injector *track.Injector // nil while the PID carries something else
+
+	pushed   queue[span] // the pictures that the Injector holds
+	answered int64       // the data up to here has its edits
+	edits    queue[edit]
+	inserts  queue[byte]
+
+	parts    queue[pesPart]
+	headers  queue[byte] // of the PES packets that the parts begin
+	open     bool        // the last part may still grow
+	sized    int64       // the number of the first part whose size is not known
+	nextEdit int64       // the number of the first edit that is in no sized part
+	deleted  int64       // how far the deletions in sized parts reach
+
+	lastPosition  int64 // the input position of its latest packet of video
+	timedPosition int64 // lastPosition, when heardTime was set
+	lastTime      time.Time
+	silent        bool
+
+	packetizer
+}
+
+type span struct{ start, end int64 }
+
+// edit is a bitstream.Edit at an offset in the stream's data. Its bytes are the next in inserts.
+type edit struct {
+	offset         int64
+	delete, insert int
+}
+
+// pesPart is packets that carry one PES, or part of one, without a break. Bytes move only within a part, so that none
+// crosses a loss.
+type pesPart struct {
+	span
+	firstSlot int64 // the number of its first packet's slot
+	startsPES bool
+	header    int  // bytes in headers
+	capacity  int  // the most payload that its packets have yet to offer
+	fixed     bool // its first packet must stay its first
+
+	left   int  // bytes yet to be written, once it is sized
+	edited bool // it cannot be written as it came
+	begun  bool
+}
+
+func newESBuffer(from *elementaryStream, position int64) *esBuffer {
+	b := &esBuffer{from: from, answered: from.cut, lastPosition: position, lastTime: time.Now(), nextEdit: 1}
+	// What the PID carried before is not the buffer's to write.
+	b.edits.push(edit{offset: from.data.taken, delete: int(from.cut - from.data.taken)})
+	return b
+}
+
+// collect takes the results that the Injector has ready.
+func (b *esBuffer) collect() error {
+	for b.injector != nil {
+		result, err := b.injector.Next()
+		if result == nil {
+			return container.InStream(b.stream.Index, err)
+		}
+		picture := b.pushed.pop(1)[0]
+		for _, e := range result.Edits {
+			if e.Delete > 0 || len(e.Insert) > 0 {
+				b.edits.push(edit{picture.start + int64(e.Offset), e.Delete, len(e.Insert)})
+				b.inserts.push(e.Insert...)
+			}
+		}
+		b.answered = picture.end
+	}
+	return nil
+}
+
+// size works out the new size of each part whose edits are all known, and corrects its PES_packet_length.
+func (b *esBuffer) size(ended bool) {
+	header := 0
+	for _, r := range b.parts.all()[:b.sized-b.parts.taken] {
+		header += r.header
+	}
+	for ; b.sized < b.parts.end(); b.sized++ {
+		r := &b.parts.from(b.sized)[0]
+		if r.end > b.answered || (b.open && b.sized == b.parts.end()-1) {
+			return
+		}
+		if r.startsPES && !b.resize(b.headers.all()[header:], ended) {
+			return
+		}
+		growth, edits := b.growth(r.span)
+		if len(edits) > 0 {
+			last := edits[len(edits)-1]
+			b.nextEdit, b.deleted = b.nextEdit+int64(len(edits)), last.offset+int64(last.delete)
+		}
+		r.left, r.edited = r.header+int(r.end-r.start)+growth, growth != 0 || len(edits) > 0
+		header += r.header
+	}
+}
+
+// growth returns by how much data that begins with the first unsized part grows, and the edits that begin in it.
+func (b *esBuffer) growth(s span) (growth int, edits []edit) {
+	growth, edits = -int(max(min(b.deleted, s.end)-s.start, 0)), b.edits.from(b.nextEdit)
+	for i, e := range edits {
+		if e.offset >= s.end {
+			return growth, edits[:i]
+		}
+		growth += e.insert - int(min(int64(e.delete), s.end-e.offset))
+	}
+	return growth, edits
+}
+
+// resize corrects the length in the PES header of the first unsized part, unless that must wait for later parts.
+// Video may leave its length unstated (2.4.3.7). It must if it is too long, or if the rest of it is long in coming.
+func (b *esBuffer) resize(header []byte, ended bool) (done bool) {
+	parts := b.parts.from(b.sized)
+	pes, headerBytes := parts[0].span, parts[0].header
+	for parts = parts[1:]; len(parts) > 0 && !parts[0].startsPES; parts = parts[1:] {
+		pes.end, headerBytes = parts[0].end, headerBytes+parts[0].header
+	}
+	whole := ended || len(parts) > 0
+	if headerBytes < pesLengthEnd {
+		return whole || b.silent
+	}
+	length := int(binary.BigEndian.Uint16(header[4:]))
+	if length == 0 {
+		return true
+	}
+	// What lies beyond the stated end is of a PES whose start was lost.
+	if stated := pes.start + int64(pesLengthEnd+length-headerBytes); pes.end >= stated {
+		pes.end, whole = max(stated, b.parts.from(b.sized)[0].end), true
+	}
+	if pes.end > b.answered || (!whole && !b.silent) {
+		return false
+	}
+	growth, _ := b.growth(pes)
+	length += growth
+	if length > math.MaxUint16 || length < 0 || !whole {
+		length = 0
+	}
+	binary.BigEndian.PutUint16(header[4:], uint16(length))
+	return true
+}
+
+// firstUnsettled returns the number of the first slot that must wait for this buffer.
+func (b *esBuffer) firstUnsettled() int64 {
+	if b.sized == b.parts.end() {
+		return math.MaxInt64
+	}
+	return b.parts.from(b.sized)[0].firstSlot - 1 // the null packet before it may be wanted
+}
+
+// read fills dst with the next bytes of the first part.
+func (b *esBuffer) read(dst []byte) {
+	r := b.parts.front()
+	r.left -= len(dst)
+	if r.header > 0 {
+		n := copy(dst, b.headers.pop(min(r.header, len(dst))))
+		dst, r.header = dst[n:], r.header-n
+	}
+	for data := &b.from.data; len(dst) > 0; {
+		n := len(dst)
+		switch {
+		case b.inserting > 0:
+			n = copy(dst, b.inserts.pop(min(n, b.inserting)))
+			b.inserting -= n
+		case b.edits.len() > 0 && b.edits.front().offset == data.taken:
+			e := b.edits.pop(1)[0]
+			data.pop(e.delete)
+			n, b.inserting = 0, e.insert
+		default:
+			if b.edits.len() > 0 {
+				n = int(min(int64(n), b.edits.front().offset-data.taken))
+			}
+			copy(dst, data.pop(n))
+		}
+		dst = dst[n:]
+	}
+}

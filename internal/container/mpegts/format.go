@@ -1,0 +1,46 @@
+package mpegts
+
+import (
+	"context"
+
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
+	"github.com/mispstamp/mispstamp/internal/storage"
+)
+
+// Format reads transport streams, and edits them in place.
+var Format = container.Format{
+	NewReader: func(ctx context.Context, in *container.Input) (container.Reader, error) { return open(ctx, in) },
+	NewWriter: func(ctx context.Context, in *container.Input, out *container.Output) (container.Writer, error) {
+		if len(out.Options) > 0 || (out.Format != "" && out.Format != container.MPEGTS) {
+			return nil, container.ErrUnsuited
+		}
+		d, err := open(ctx, in)
+		return writer{d, out}, err
+	},
+}
+
+func open(ctx context.Context, in *container.Input) (*Demuxer, error) {
+	if !in.Allows(container.MPEGTS) || box.Sniff(in.Head) || !Sniff(in.Head) {
+		return nil, container.ErrUnsuited
+	}
+	if err := in.Sequential(ctx); err != nil {
+		return nil, err
+	}
+	return Open(in.Stream, in.Live, in.Events)
+}
+
+type writer struct {
+	demuxer *Demuxer
+	out     *container.Output
+}
+
+func (w writer) Write(ctx context.Context, editor container.Editor) error {
+	if err := editor.Begin(ctx, w.demuxer); err != nil {
+		return err
+	}
+	w.demuxer.DropUnsynced = w.out.IsDatagram()
+	return w.out.Write(ctx, w.demuxer.sync.size, func(ctx context.Context, out *storage.Writer) error {
+		return w.demuxer.Rewrite(ctx, out, editor)
+	})
+}

@@ -1,0 +1,212 @@
+package storage
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"syscall"
+
+	"github.com/pkg/errors"
+)
+
+// ErrExists reports an output that may not be replaced.
+var ErrExists = errors.New("it exists; use -y to replace it")
+
+// maxWriters is how many processes may write the same output at once.
+const maxWriters = 64
+
+// File is an output that does not have its name yet.
+type File struct {
+	*os.File
+	target    string
+	overwrite bool
+	direct    bool // the target is a device or a named pipe, and is written as it is
+	finished  bool
+	unsent    int // bytes since the disk was last told to begin
+}
+
+// Create begins the output for path. A symbolic link is followed, and a file that is replaced keeps its mode.
+func Create(path string, overwrite bool) (*File, error) {
+	if resolved, err := filepath.EvalSymlinks(path); err == nil && isRegular(resolved) {
+		path = resolved
+	}
+	f := &File{target: path, overwrite: overwrite}
+	old, err := os.Stat(path)
+	switch {
+	case err != nil && !errors.Is(err, fs.ErrNotExist):
+		return nil, errors.WithStack(err)
+	case err != nil:
+	case old.IsDir():
+		return nil, errors.New("it is a folder")
+	case !old.Mode().IsRegular():
+		f.direct = true
+		f.File, err = os.OpenFile(path, os.O_WRONLY, 0)
+		return f, errors.WithStack(err)
+	case !overwrite:
+		return nil, errors.WithStack(ErrExists)
+	}
+	if f.File, err = claim(path, createFile); err != nil {
+		return nil, err
+	}
+	if old != nil {
+		_ = f.Chmod(old.Mode().Perm()) // some file systems have no modes
+	}
+	return f, nil
+}
+
+func isRegular(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().IsRegular()
+}
+
+func createFile(path string) (*os.File, error) {
+	return os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
+}
+
+// claim makes the temporary file or folder for a target, and locks it for as long as it is open.
+// Its name follows from the target's, so the next run finds and removes what a killed one left.
+func claim(target string, create func(string) (*os.File, error)) (*os.File, error) {
+	for slot := range maxWriters {
+		path := temporaryName(target, slot)
+		file, err := create(path)
+		if errors.Is(err, fs.ErrExist) && removeAbandoned(path) {
+			file, err = create(path)
+		}
+		switch {
+		case errors.Is(err, fs.ErrExist):
+		case err != nil:
+			return nil, errors.WithStack(err)
+		case errors.Is(lock(file), syscall.EWOULDBLOCK) || !isAt(file, path):
+			_ = file.Close() // another process took it for abandoned in the instant before the lock
+		default:
+			return file, nil
+		}
+	}
+	return nil, errors.Errorf("more than %d processes are writing it", maxWriters)
+}
+
+func lock(file *os.File) error { return syscall.Flock(int(file.Fd()), syscall.LOCK_EX|syscall.LOCK_NB) }
+
+func isAt(file *os.File, path string) bool {
+	open, errOpen := file.Stat()
+	named, errNamed := os.Lstat(path)
+	return errOpen == nil && errNamed == nil && os.SameFile(open, named)
+}
+
+func removeAbandoned(path string) bool {
+	// Over NFS only a writer can lock a file, and a folder cannot be opened for writing.
+	file, err := os.OpenFile(path, os.O_RDWR|syscall.O_NOFOLLOW, 0)
+	if errors.Is(err, syscall.EISDIR) {
+		file, err = os.Open(path)
+	}
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	return lock(file) == nil && isAt(file, path) && os.RemoveAll(path) == nil
+}
+
+// IsSeekable reports whether the output is a file, and not a device or a named pipe.
+func (f *File) IsSeekable() bool { return !f.direct }
+
+// Commit puts the output on the disk and gives it its name.
+func (f *File) Commit() error { return f.commitAs(f.target, f.overwrite) }
+
+// Salvage keeps an unfinished output under a name of its own, which it returns.
+func (f *File) Salvage() (string, error) {
+	for n := 0; ; n++ {
+		name := f.target + ".partial"
+		if n > 0 {
+			name = fmt.Sprintf("%s.%d", name, n)
+		}
+		if err := f.commitAs(name, false); !errors.Is(err, ErrExists) {
+			return name, err
+		}
+	}
+}
+
+func (f *File) commitAs(target string, overwrite bool) error {
+	if !f.direct {
+		if err := f.Sync(); err != nil {
+			return errors.WithStack(err)
+		}
+		if err := rename(f.Name(), target, overwrite); err != nil {
+			return err
+		}
+		syncFolder(filepath.Dir(target))
+	}
+	f.finished = true
+	return errors.WithStack(f.Close())
+}
+
+// Discard removes the output, unless it has been committed.
+func (f *File) Discard() {
+	if f.finished {
+		return
+	}
+	f.finished = true
+	if !f.direct {
+		_ = os.Remove(f.Name()) // the next run for this target tries again
+	}
+	_ = f.Close()
+}
+
+// rename moves a file. Without overwrite it uses a link, which fails if the target has appeared meanwhile.
+func rename(from, to string, overwrite bool) error {
+	if !overwrite {
+		if os.Link(from, to) == nil {
+			return errors.WithStack(os.Remove(from))
+		}
+		if _, err := os.Lstat(to); err == nil {
+			return errors.WithStack(ErrExists)
+		}
+	}
+	return errors.WithStack(os.Rename(from, to))
+}
+
+// syncFolder makes a rename last. Not every file system can, and the data is safe either way.
+func syncFolder(path string) {
+	if folder, err := os.Open(path); err == nil {
+		_ = folder.Sync()
+		_ = folder.Close()
+	}
+}
+
+// Sweep removes the temporary files that killed processes have left for a target.
+func Sweep(target string) {
+	const usual = 4 // more are in use at once only if the same output is being written as often
+	for slot := range usual {
+		removeAbandoned(temporaryName(target, slot))
+	}
+}
+
+func temporaryName(target string, slot int) string {
+	digest := sha256.Sum256([]byte(filepath.Base(target)))
+	return filepath.Join(filepath.Dir(target), fmt.Sprintf(".mispstamp-%x-%d.tmp", digest[:8], slot))
+}
+
+// writebackBytes is how much is written before the disk is told to begin on it. Left to itself it would begin only at
+// the final sync, and then have nothing to overlap with.
+const writebackBytes = 8 << 20
+
+// Write implements [io.Writer].
+func (f *File) Write(data []byte) (int, error) {
+	defer f.wrote(len(data))
+	return f.File.Write(data)
+}
+
+// WriteAt implements [io.WriterAt].
+func (f *File) WriteAt(data []byte, offset int64) (int, error) {
+	defer f.wrote(len(data))
+	return f.File.WriteAt(data, offset)
+}
+
+func (f *File) wrote(bytes int) {
+	f.unsent += bytes
+	if f.unsent >= writebackBytes && !f.direct {
+		f.unsent = 0
+		startWriteback(f.File)
+	}
+}

@@ -1,0 +1,179 @@
+package storage
+
+import (
+	"context"
+	"io"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/mispstamp/mispstamp/cgo/shim"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/pkg/errors"
+)
+
+// Access says how an input is to be opened.
+type Access struct {
+	Timeout  time.Duration // how long a pipe or URL may be silent, or zero
+	Live     bool          // what it gives cannot be had again. A protocol may be so by itself, and a file never is.
+	Options  shim.Options  // the user's, for FFmpeg; opening takes out those that the protocol has used
+	Download bool          // a URL is read from start to end, and not left to a demuxer, which may seek
+}
+
+// Input is an open input. It has a File, or a Stream, or neither if it is a URL that a demuxer is to open.
+type Input struct {
+	Access
+	Name    string
+	File    *io.SectionReader // if it can be read anywhere
+	Size    int64             // zero if not known
+	Stream  *Reader           // if it can be read only from start to end
+	Head    []byte            // its first bytes
+	Arrived time.Time         // when they came
+
+	closers []func()
+}
+
+// headSize is enough to tell a transport stream from chance, and is what one datagram holds.
+const headSize = 7 * 188
+
+// Open opens a path, a URL, or "-" for standard input. Reading stops when ctx ends.
+func Open(ctx context.Context, name string, access Access) (*Input, error) {
+	in := &Input{Name: Path(name), Access: access}
+	open := in.openPath
+	if IsURL(in.Name) {
+		open = in.openURL
+	}
+	if err := open(ctx); err != nil {
+		in.Close()
+		return nil, err
+	}
+	if in.Head != nil {
+		in.Arrived = time.Now()
+	}
+	return in, nil
+}
+
+func (in *Input) openPath(ctx context.Context) error {
+	file := os.Stdin
+	if in.Name != "-" {
+		var err error
+		if file, err = openFile(ctx, in.Name); err != nil {
+			return err
+		}
+		in.OnClose(func() { _ = file.Close() })
+	}
+	info, err := file.Stat()
+	if err != nil {
+		return errors.WithStack(err)
+	}
+	switch position, _ := file.Seek(0, io.SeekCurrent); {
+	case info.IsDir():
+		return errors.New("it is a folder")
+	case !info.Mode().IsRegular() || position != 0:
+		return in.readStream(in.Stoppable(ctx), file, nil)
+	case info.Size() == 0:
+		return errors.New("it is empty")
+	}
+	in.File, in.Size, in.Live, in.Head = io.NewSectionReader(file, 0, info.Size()), info.Size(), false, make([]byte, min(info.Size(), 8*headSize))
+	_, err = file.ReadAt(in.Head, 0)
+	return errors.WithStack(err)
+}
+
+// openFile gives up when ctx ends, because opening a named pipe waits for its writer.
+func openFile(ctx context.Context, path string) (*os.File, error) {
+	type result struct {
+		file *os.File
+		err  error
+	}
+	done := make(chan result)
+	go func() {
+		file, err := os.Open(path)
+		select {
+		case done <- result{file, err}:
+		case <-ctx.Done():
+			_ = file.Close()
+		}
+	}()
+	select {
+	case r := <-done:
+		return r.file, errors.WithStack(r.err)
+	case <-ctx.Done():
+		return nil, errors.WithStack(context.Cause(ctx))
+	}
+}
+
+// readStream begins to read a source that cannot seek. If release is set, it is called once the source is out of use.
+func (in *Input) readStream(ctx context.Context, source io.Reader, release func(idle <-chan struct{})) (err error) {
+	in.Stream = NewReader(ctx, source, in.Timeout, in.Stalled())
+	in.OnClose(func() {
+		if idle := in.Stream.Close(); release != nil {
+			release(idle)
+		}
+	})
+	if in.Head, err = in.Stream.Peek(headSize); err == nil && len(in.Head) == 0 {
+		return errors.New("it is empty")
+	}
+	return err
+}
+
+// Sequential gives a file a Stream too.
+func (in *Input) Sequential(ctx context.Context) error {
+	if in.File == nil {
+		return nil
+	}
+	return in.readStream(ctx, io.NewSectionReader(in.File, 0, in.Size), nil)
+}
+
+// OnClose adds something that is to be closed before the input is.
+func (in *Input) OnClose(closer func()) { in.closers = append(in.closers, closer) }
+
+// Close closes the input, and what reads it.
+func (in *Input) Close() {
+	for _, closer := range slices.Backward(in.closers) {
+		closer()
+	}
+	in.closers = nil
+}
+
+// ReadText gives a file that a user has written, or standard input for "-", to parse. Its errors name the file.
+func ReadText[T any](name string, parse func(io.Reader) (T, error)) (parsed T, err error) {
+	file := os.Stdin
+	if name != "-" {
+		if file, err = os.Open(name); err != nil {
+			return parsed, fault.InFile(name, errors.WithStack(err))
+		}
+		defer file.Close()
+	}
+	parsed, err = parse(file)
+	return parsed, fault.InFile(name, err)
+}
+
+// ErrStopped ends an input whose live source was stopped or has stalled. What came before it is sound, so a writer
+// finishes its output as it would at [io.EOF].
+var ErrStopped = errors.New("the input stopped")
+
+// Stopped returns an error that matches [ErrStopped], and has the words of its cause.
+func Stopped(cause error) error { return fault.Mark(cause, ErrStopped) }
+
+// Ended reports whether err is the end of an input, and no failure: that of a file, or of a live stream that has been
+// stopped or has stalled.
+func Ended(err error) bool { return errors.Is(err, io.EOF) || errors.Is(err, ErrStopped) }
+
+// Stoppable returns the context to read under. For a live input, its end is no failure but the end of the input.
+func (in *Input) Stoppable(ctx context.Context) context.Context {
+	if !in.Live {
+		return ctx
+	}
+	reading, cancel := context.WithCancelCause(context.WithoutCancel(ctx))
+	stop := context.AfterFunc(ctx, func() { cancel(Stopped(context.Cause(ctx))) })
+	in.OnClose(func() { stop() })
+	return reading
+}
+
+// Stalled returns the error for a silence that outlasts the timeout. A download that stalls has failed.
+func (in *Input) Stalled() error {
+	if IsURL(in.Name) && !in.Live {
+		return fault.ErrStalled
+	}
+	return Stopped(fault.ErrStalled)
+}

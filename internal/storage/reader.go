@@ -1,0 +1,178 @@
+package storage
+
+import (
+	"context"
+	"io"
+	"sync"
+	"time"
+
+	"github.com/pkg/errors"
+)
+
+const (
+	blockSize = 256 << 10 // fits the second-level cache, and makes the cost of a system call vanish
+	blocks    = 4
+)
+
+type block struct {
+	data []byte
+	err  error
+}
+
+// Reader reads ahead from a source.
+type Reader struct {
+	ctx     context.Context
+	timeout time.Duration
+	stalled error
+	timer   *time.Timer
+
+	full   chan block
+	empty  chan []byte
+	closed chan struct{}
+	ended  chan struct{}
+
+	current block
+	unread  []byte
+	peeked  []byte
+}
+
+// NewReader begins to read source. Reads fail with the cause of ctx once it ends, and with stalled if the source
+// is silent for timeout, unless that is zero.
+func NewReader(ctx context.Context, source io.Reader, timeout time.Duration, stalled error) *Reader {
+	r := &Reader{
+		ctx: ctx, timeout: timeout, stalled: stalled,
+		full: make(chan block, blocks), empty: make(chan []byte, blocks),
+		closed: make(chan struct{}), ended: make(chan struct{}),
+	}
+	for range blocks {
+		r.empty <- nil
+	}
+	go r.fill(source)
+	return r
+}
+
+func (r *Reader) fill(source io.Reader) {
+	defer close(r.ended)
+	for {
+		select {
+		case <-r.closed:
+			return
+		case buffer := <-r.empty:
+			if buffer == nil {
+				buffer = newBlock()
+			}
+			n, err := source.Read(buffer[:cap(buffer)])
+			r.full <- (block{buffer[:n], err})
+			if err != nil {
+				return
+			}
+		}
+	}
+}
+
+// Next returns the next bytes, which are valid until the next call. It never returns both bytes and an error.
+func (r *Reader) Next() ([]byte, error) {
+	if data := r.peeked[:min(len(r.peeked), blockSize)]; len(data) > 0 {
+		if r.peeked = r.peeked[len(data):]; len(r.peeked) == 0 {
+			r.peeked = nil
+		}
+		return data, nil
+	}
+	return r.next()
+}
+
+func (r *Reader) next() ([]byte, error) {
+	for len(r.unread) == 0 {
+		if r.current.err != nil {
+			return nil, r.current.err
+		}
+		if r.current.data != nil {
+			r.empty <- r.current.data
+		}
+		r.current = r.receive()
+		r.unread = r.current.data
+	}
+	data := r.unread
+	r.unread = nil
+	return data, nil
+}
+
+func (r *Reader) receive() block {
+	var stalled <-chan time.Time
+	if r.timeout > 0 {
+		if r.timer == nil {
+			r.timer = time.NewTimer(r.timeout)
+		}
+		r.timer.Reset(r.timeout)
+		stalled = r.timer.C
+	}
+	if cause := context.Cause(r.ctx); cause != nil {
+		return block{err: cause}
+	}
+	select {
+	case b := <-r.full:
+		if b.err == nil || context.Cause(r.ctx) == nil {
+			return b
+		}
+	case <-stalled:
+		return block{err: r.stalled}
+	case <-r.ctx.Done():
+	}
+	return block{err: context.Cause(r.ctx)}
+}
+
+// Read implements [io.Reader].
+func (r *Reader) Read(buffer []byte) (int, error) {
+	var err error
+	if len(r.peeked) == 0 {
+		r.peeked, err = r.next()
+	}
+	n := copy(buffer, r.peeked)
+	r.peeked = r.peeked[n:]
+	return n, err
+}
+
+// Peek returns at least the first n bytes, or all that there are, and leaves them to be read.
+// It may be called only before the first read.
+func (r *Reader) Peek(n int) ([]byte, error) {
+	for len(r.peeked) < n {
+		data, err := r.next()
+		if errors.Is(err, io.EOF) || (err != nil && len(r.peeked) > 0) {
+			break
+		} else if err != nil {
+			return nil, err
+		}
+		r.peeked = append(r.peeked, data...)
+	}
+	return r.peeked, nil
+}
+
+// Idle reports whether the next read would have to wait for the source.
+func (r *Reader) Idle() bool { return len(r.peeked) == 0 && len(r.full) == 0 }
+
+// Close stops the reading ahead. The channel closes once the source is no longer in use, which is when a read in
+// progress returns.
+func (r *Reader) Close() <-chan struct{} {
+	close(r.closed)
+	recycle(r.current.data)
+	for len(r.full) > 0 {
+		recycle((<-r.full).data)
+	}
+	return r.ended
+}
+
+// spare saves a batch of short files from clearing new blocks for each.
+var spare sync.Pool
+
+func newBlock() []byte {
+	if b, ok := spare.Get().(*[blockSize]byte); ok {
+		return b[:0]
+	}
+	return make([]byte, 0, blockSize)
+}
+
+func recycle(b []byte) {
+	if cap(b) == blockSize {
+		spare.Put((*[blockSize]byte)(b[:blockSize]))
+	}
+}

@@ -1,0 +1,134 @@
+package storage
+
+import (
+	"context"
+	"io"
+
+	"github.com/pkg/errors"
+)
+
+// Writer gathers bytes in blocks, and writes them behind the caller's back.
+// After its first failure it drops what it is given, so that a caller need only ask [Writer.Err] now and then.
+type Writer struct {
+	ctx    context.Context
+	buffer []byte
+	full   chan []byte
+	empty  chan block
+	ended  chan struct{}
+	err    error
+}
+
+// NewWriter returns a Writer to destination. It stops waiting for the destination when ctx ends.
+func NewWriter(ctx context.Context, destination io.Writer) *Writer {
+	w := &Writer{
+		ctx: ctx, buffer: newBlock(),
+		full: make(chan []byte, blocks), empty: make(chan block, blocks), ended: make(chan struct{}),
+	}
+	for range blocks - 1 {
+		w.empty <- block{}
+	}
+	go func() {
+		defer close(w.ended)
+		var err error
+		for data := range w.full {
+			if err == nil && ctx.Err() == nil {
+				_, err = destination.Write(data)
+			}
+			w.empty <- block{data[:0], err}
+		}
+	}()
+	return w
+}
+
+// Reserve returns the next n bytes of the output, for the caller to fill before the next call. n must be small.
+func (w *Writer) Reserve(n int) []byte {
+	if cap(w.buffer)-len(w.buffer) < n {
+		w.Flush()
+	}
+	start := len(w.buffer)
+	w.buffer = w.buffer[:start+n]
+	return w.buffer[start:]
+}
+
+// Write implements [io.Writer].
+func (w *Writer) Write(data []byte) (int, error) {
+	for rest := data; len(rest) > 0; {
+		rest = rest[copy(w.Reserve(min(len(rest), w.Room())), rest):]
+	}
+	return len(data), w.err
+}
+
+// Room returns the most that can be reserved without leaving part of a block unused. It is never zero.
+func (w *Writer) Room() int {
+	if room := cap(w.buffer) - len(w.buffer); room > 0 {
+		return room
+	}
+	return blockSize
+}
+
+// Flush starts to write what has been gathered.
+func (w *Writer) Flush() {
+	if len(w.buffer) == 0 || w.err != nil {
+		w.buffer = w.buffer[:0]
+		return
+	}
+	w.full <- w.buffer
+	select {
+	case b := <-w.empty:
+		w.buffer, w.err = b.data, errors.WithStack(b.err)
+	case <-w.ctx.Done():
+		w.buffer, w.err = nil, errors.WithStack(context.Cause(w.ctx))
+	}
+	if w.buffer == nil {
+		w.buffer = newBlock()
+	}
+}
+
+// Err returns the first failure that is known so far.
+func (w *Writer) Err() error { return w.err }
+
+// Close writes the rest, waits until it is written, and returns the first failure.
+// If the context ends first, a write may still be in progress.
+func (w *Writer) Close() error {
+	w.Flush()
+	close(w.full)
+	select {
+	case <-w.ended:
+	case <-w.ctx.Done():
+	}
+	recycle(w.buffer)
+	for len(w.empty) > 0 {
+		b := <-w.empty
+		recycle(b.data)
+		if w.err == nil {
+			w.err = errors.WithStack(b.err)
+		}
+	}
+	if w.err == nil {
+		w.err = errors.WithStack(context.Cause(w.ctx))
+	}
+	return w.err
+}
+
+// FileWriter is a [Writer] that can seek. A seek waits until all before it is written, so it is for the few that a
+// muxer makes to fill in sizes.
+type FileWriter struct {
+	*Writer
+	file io.WriteSeeker
+}
+
+// NewFileWriter returns a FileWriter that begins at the file's position.
+func NewFileWriter(ctx context.Context, file io.WriteSeeker) *FileWriter {
+	return &FileWriter{Writer: NewWriter(ctx, file), file: file}
+}
+
+// Seek implements [io.Seeker].
+func (w *FileWriter) Seek(offset int64, whence int) (int64, error) {
+	err := w.Close()
+	w.Writer = NewWriter(w.ctx, w.file)
+	if err != nil {
+		return 0, err
+	}
+	position, err := w.file.Seek(offset, whence)
+	return position, errors.WithStack(err)
+}

@@ -1,0 +1,71 @@
+package media_test
+
+import (
+	"context"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/mispstamp/mispstamp/internal/mediatest"
+	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/media"
+	"github.com/pkg/errors"
+)
+
+func TestAwkwardNames(t *testing.T) {
+	for _, name := range []string{"cam 09:05.ts", "100%d.MP4", "съёмка 映像.Mkv", "-dash.mov", "concat:a|b.ts"} {
+		t.Chdir(t.TempDir())
+		for _, options := range []media.Options{mediatest.FromStart(), mediatest.Remuxing()} {
+			options.Overwrite = true
+			if _, err := media.Insert(t.Context(), witness.Fixture("h264"), name, options); err != nil {
+				t.Fatal(err)
+			}
+			mediatest.Equal(t, name, witness.Frames, len(mediatest.Extract(t, name, options)))
+			mediatest.Equal(t, "files", []string{name}, witness.List(t, "."))
+		}
+	}
+}
+
+func TestOutputMayBeTheInput(t *testing.T) {
+	for _, container := range []string{"ts", "mp4", "mkv"} {
+		path := witness.In(t, "h264", container)
+		if err := os.Chmod(path, 0o640); err != nil {
+			t.Fatal(err)
+		}
+		if _, err := media.Insert(t.Context(), path, path, mediatest.FromStart()); err == nil {
+			t.Fatal("the input was replaced unasked")
+		}
+		if _, err := media.Insert(t.Context(), path, path, mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Overwrite = true })); err != nil {
+			t.Fatal(err)
+		}
+		mediatest.Equal(t, "first count", witness.StartCount, witness.Decode(t, path, 0).Counts()[0])
+		info, _ := os.Stat(path)
+		mediatest.Equal(t, "mode", 0o640, info.Mode().Perm())
+	}
+}
+
+func TestCancellingLeavesTheOldOutput(t *testing.T) {
+	for _, container := range []string{"ts", "mp4", "mkv"} {
+		in := witness.Make(t, "long."+container, "-stream_loop 300 -i {} -map 0 -c copy", witness.Fixture("h264"))
+		out := witness.Write(t, "out."+container, []byte("old"))
+		ctx, cancel := context.WithCancel(t.Context())
+		_, err := media.Insert(ctx, in, out, mediatest.With(mediatest.FromStart(), func(o *media.Options) {
+			o.Overwrite, o.Progress = true, func(int64, int64) { cancel() }
+		}))
+		if !errors.Is(err, context.Canceled) {
+			t.Errorf("%s: %v", container, err)
+		}
+		mediatest.Equal(t, "old output", "old", string(witness.Read(t, out)))
+		mediatest.Equal(t, "files", []string{"out." + container}, witness.List(t, filepath.Dir(out)))
+	}
+}
+
+func TestFullDiskIsAnError(t *testing.T) {
+	for _, container := range []string{"ts", "mp4", "mkv"} {
+		_, err := media.Insert(t.Context(), witness.In(t, "h264", container), "/dev/full", mediatest.FromStart())
+		if err == nil {
+			t.Fatal("no error")
+		}
+		mediatest.Mentions(t, err.Error(), "/dev/full", "space left")
+	}
+}
