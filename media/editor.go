@@ -78,6 +78,11 @@ func (e *editor) outcome(err error) (Summary, error) {
 		err = e.errNoFrames()
 	case e.source.HasClock() && sum.Stamped+sum.Kept == 0:
 		err = errors.New("no frame could be stamped: each is damaged, or has no time in the source")
+	case e.source.Repairs != nil && sum.Stamped+sum.Kept == 0:
+		err = errors.New("no frame has a stamp whose count can be read, so there is nothing to repair")
+	case e.source.Repairs != nil:
+		sum.Repairs = Repairs(*e.source.Repairs)
+		e.source.WarnOfUnmended()
 	}
 	return sum, err
 }

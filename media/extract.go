@@ -44,7 +44,7 @@ func Extract(ctx context.Context, in string, options Options, found func(Row) er
 	if err != nil {
 		return err
 	}
-	frames, boxes, err := c.openFrames(ctx, false)
+	frames, boxes, err := c.openFrames(ctx, nil, false)
 	if err != nil {
 		return c.explain(err)
 	}

@@ -23,6 +23,8 @@ type call struct {
 	converter stamp.Converter
 	damage    func(string) // what to do about a damaged input; by default, warn
 	in        *container.Input
+
+	shown, compared int64 // the progress in bytes, and how much of it stands for the comparing of pictures
 }
 
 func newCall(name string, options *Options) (c *call, err error) {
@@ -41,30 +43,51 @@ func (c *call) warn(message string) {
 	}
 }
 
-func (c *call) newSource(spec Source) (*source.Source, error) {
+func (c *call) sourceSettings() source.Settings {
 	o := c.options
-	return source.New(spec, source.Settings{
+	return source.Settings{
 		Converter: c.converter, Offset: o.Offset, Streams: o.SourceStreams, Root: o.Root, Locked: o.Locked, Warn: c.warn,
-		Nano: o.Nano, Existing: o.Existing, Timecode: o.Timecode,
-	})
+		Match: source.Match(o.Match), Rate: o.Rate, Progress: c.comparing, Nano: o.Nano, Existing: o.Existing, Timecode: o.Timecode,
+	}
 }
 
-// open opens the input, which the caller closes. If thorough is set, stamps are also sought where none should be.
-func (c *call) open(ctx context.Context, thorough bool) (err error) {
-	o, progress := c.options, func(int64) {}
-	if o.Progress != nil {
-		progress = func(done int64) { o.Progress(done, c.in.Size) }
+// comparing shows the progress of comparing pictures, which is most of the work where it is needed.
+func (c *call) comparing(done float64) {
+	const share = 0.9
+	c.compared = max(c.compared, int64(done*share*float64(c.in.Size)))
+	c.progress(0)
+}
+
+// progress shows how many bytes of the input are done, as a share of what the comparing has left.
+func (c *call) progress(done int64) {
+	if c.compared > 0 {
+		done = c.compared + int64(float64(done)*(1-float64(c.compared)/float64(c.in.Size)))
 	}
+	if c.options.Progress != nil && done > c.shown {
+		c.shown = done
+		c.options.Progress(done, c.in.Size)
+	}
+}
+
+// open opens the input, which the caller closes, for a source of time, which may be nil. If thorough is set, stamps are
+// also sought where none should be.
+func (c *call) open(ctx context.Context, times *source.Source, thorough bool) (err error) {
+	o := c.options
 	c.in, err = formats.Open(ctx, c.name, storage.Access{Timeout: o.Timeout, Live: o.Source.Now, Options: o.InputOptions}, container.ReadOptions{
 		Format: o.InputFormat, Root: o.Root, Init: o.Init, OnlyLibav: o.Engine == Libav, Thorough: thorough,
-		Events: container.Events{Damage: c.damage, Warn: c.warn, Progress: progress},
+		Events: container.Events{Damage: c.damage, Warn: c.warn, Progress: c.progress},
 	})
+	if err == nil && times != nil {
+		if err = times.Prepare(ctx, c.in); err != nil {
+			c.in.Close()
+		}
+	}
 	return err
 }
 
 // openFrames opens the input for reading. If it succeeds, the caller closes the input.
-func (c *call) openFrames(ctx context.Context, thorough bool) (frames *container.Frames, boxes taibox.Found, err error) {
-	if err := c.open(ctx, thorough); err != nil {
+func (c *call) openFrames(ctx context.Context, times *source.Source, thorough bool) (frames *container.Frames, boxes taibox.Found, err error) {
+	if err := c.open(ctx, times, thorough); err != nil {
 		return nil, boxes, err
 	}
 	frames = &container.Frames{Selection: c.options.Streams, Options: track.ExtractOptions{Rate: c.options.Rate, Thorough: thorough}}
@@ -83,7 +106,7 @@ func (c *call) openFrames(ctx context.Context, thorough bool) (frames *container
 // beginSource shows the input to a source of time.
 func (c *call) beginSource(ctx context.Context, s *source.Source, header container.Header) error {
 	streams := header.Streams()
-	return s.Begin(ctx, source.Input{Input: c.in, Info: header.Info(), Streams: streams, Chosen: container.Selection(c.options.Streams).Among(streams)})
+	return s.Begin(ctx, source.Input{Input: c.in, Header: header, Streams: streams, Chosen: container.Selection(c.options.Streams).Among(streams)})
 }
 
 // warnOfOtherVideo tells of the video streams that cannot carry stamps, unless the user has chosen others.

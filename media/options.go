@@ -2,6 +2,7 @@ package media
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
@@ -32,8 +33,10 @@ type Source = source.Spec
 type Options struct {
 	// Source is where [Insert] takes the time from.
 	Source Source
-	// Offset is how far the input begins after the first frame of Source.Video, Source.KLVFile or Against.
-	// It is negative if the input is padded. Nil stands for zero, unless the input shows that ffmpeg has padded it.
+	// Match says how frames are paired with those of Source.Video, Source.KLVFile or Against.
+	Match Match
+	// Offset pairs them by time, and is how far the input begins after that video's first frame. It is negative if the
+	// input is padded. With MatchTime, nil stands for zero, unless the input shows that ffmpeg has padded it.
 	Offset *time.Duration
 	// SourceStreams says which streams of such a file, or of Source.List, to follow: one for all of the input's that are
 	// chosen, or one for each. It is needed if the file has several, and not as many as the input.
@@ -126,11 +129,42 @@ func (e *Engine) UnmarshalText(name []byte) error {
 	return nil
 }
 
+// Match says how the frames of a copy are paired with those of the video that it was made from.
+type Match uint8
+
+// The ways to pair frames.
+const (
+	// MatchAuto goes by the pictures: only by samples if the timing is the same, and by time if they cannot serve.
+	MatchAuto = Match(source.MatchAuto)
+	// MatchPictures compares every picture, and fails if it cannot.
+	MatchPictures = Match(source.MatchPictures)
+	// MatchTime goes by the time from each video's first frame, and decodes nothing.
+	MatchTime = Match(source.MatchTime)
+)
+
+var matchNames = []string{MatchAuto: "auto", MatchPictures: "pictures", MatchTime: "time"}
+
+// String returns "auto", "pictures" or "time".
+func (m Match) String() string { return matchNames[m] }
+
+// MarshalText returns the way's name.
+func (m Match) MarshalText() ([]byte, error) { return []byte(m.String()), nil }
+
+// UnmarshalText sets the way from its name.
+func (m *Match) UnmarshalText(name []byte) error {
+	i := slices.Index(matchNames, strings.ToLower(string(name)))
+	if i < 0 {
+		return errors.Errorf("%q is not one of auto, pictures and time", name)
+	}
+	*m = Match(i)
+	return nil
+}
+
 func (o *Options) validate() error {
 	var problem string
 	switch {
-	case o.Scale > stamp.POSIX || o.Existing > track.Replace || o.Engine > Libav || o.Timecode.Mode >= track.RemoveTimecode:
-		problem = "the scale, the engine, the mode of time code or the choice for existing stamps is none that can be used"
+	case o.Scale > stamp.POSIX || o.Existing > track.Replace || o.Engine > Libav || o.Match > MatchTime || o.Timecode.Mode >= track.RemoveTimecode:
+		problem = "the scale, the engine, the match, the mode of time code or the choice for existing stamps is none that can be used"
 	case o.Rate != (stamp.Rational{}) && !o.Rate.IsKnown():
 		problem = "--rate must be above zero"
 	case o.Timeout < 0 || o.Tolerance < 0:

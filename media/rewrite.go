@@ -14,7 +14,7 @@ import (
 	"github.com/pkg/errors"
 )
 
-// Summary counts what [Insert] or [Strip] did.
+// Summary counts what [Insert], [Strip] or [Repair] did.
 type Summary struct {
 	Streams  int   // video streams that had frames
 	Frames   int64 // their frames
@@ -23,6 +23,17 @@ type Summary struct {
 	Labelled int64 // frames that were given a time code, or kept their own
 	Removed  int64 // stamps taken out
 	TAI      int64 // TAI time stamps that frames and images now have, or that were taken out
+	Repairs  Repairs
+}
+
+// Repairs counts the frames in which [Repair] mended each kind of fault. Those with any are the Summary's Stamped.
+type Repairs struct {
+	Wrapped    int64 // the stamp was behind x265's UUID
+	Misplaced  int64 // it was outside the headers of its picture, or in another layer
+	Doubled    int64 // the picture had several
+	Identifier int64 // it had another codec's identifier
+	Reserved   int64 // the reserved bits of its status were not all ones
+	Rounded    int64 // it counted nanoseconds, which only H.265 can, and is now in microseconds
 }
 
 // Insert copies in to out, with a time stamp in every frame of its MPEG-2, H.264 and H.265 streams.
@@ -52,7 +63,7 @@ func newInsert(in string, options Options) (*call, *source.Source, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	times, err := c.newSource(options.Source)
+	times, err := source.New(options.Source, c.sourceSettings())
 	if err == nil && options.TAI.Mode != NoTAI && !times.HasClock() {
 		err = fault.Usage(errors.New("--tai needs a source of time"))
 	}
@@ -70,6 +81,18 @@ func Strip(ctx context.Context, in, out string, options Options) (Summary, error
 	return c.rewrite(ctx, out, source.Stripping(options.StripTimecode))
 }
 
+// Repair copies in to out, keeps the count of each stamp, and mends its form and place. It tells Options.Warn of the
+// errors that [Verify] will still find in the stamps. It treats the output as [Insert] does.
+func Repair(ctx context.Context, in, out string, options Options) (Summary, error) {
+	options.Source, options.TAI, options.StripTAI = Source{}, TAI{}, false
+	c, err := newCall(in, &options)
+	if err != nil {
+		return Summary{}, err
+	}
+	options.Existing = track.Keep
+	return c.rewrite(ctx, out, source.Repairing(c.sourceSettings()))
+}
+
 // rewrite joins the input, a source of time and the writer that suits the output.
 func (c *call) rewrite(ctx context.Context, name string, times *source.Source) (Summary, error) {
 	o := c.options
@@ -82,7 +105,7 @@ func (c *call) rewrite(ctx context.Context, name string, times *source.Source) (
 	if err := cmp.Or(formats.Settle(out), e.tai.Check(out)); err != nil {
 		return Summary{}, err
 	}
-	if err := c.open(ctx, o.Existing != track.Fail); err != nil {
+	if err := c.open(ctx, times, o.Existing != track.Fail); err != nil {
 		return Summary{}, c.explain(err)
 	}
 	defer c.in.Close()

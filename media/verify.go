@@ -2,6 +2,7 @@ package media
 
 import (
 	"context"
+	"fmt"
 	"maps"
 	"slices"
 
@@ -18,12 +19,12 @@ import (
 	"github.com/pkg/errors"
 )
 
-// Verify checks the stamps of an input in one pass, without decoding it.
+// Verify checks the stamps of an input in one pass. Only with Options.Against is it decoded.
 //
 // What is wrong with the stamps is in the report, and is no error; nor is damage after the first frame. An error means
 // that the input could not be checked at all, and the report then has it as a finding too.
 func Verify(ctx context.Context, in string, options Options) (verify.Report, error) {
-	v := &verification{report: verify.Report{File: in}, checkers: map[int]*verify.Checker{}}
+	v := &verification{report: verify.Report{File: in}, checkers: map[int]*verify.Checker{}, pairings: map[int]*source.Pairing{}}
 	var err error
 	if v.call, err = newCall(in, &options); err == nil {
 		v.damage = v.report.AddUnreadable
@@ -46,24 +47,28 @@ type verification struct {
 	reference *source.Source
 	checkers  map[int]*verify.Checker
 	klv       source.Feed
+	pairings  map[int]*source.Pairing
 	hasKLV    bool // some stream has a clock in it
 }
 
 func (v *verification) run(ctx context.Context) error {
-	if v.options.Against == "" && (v.options.Offset != nil || len(v.options.SourceStreams) > 0) {
-		return fault.Usage(errors.New("--offset and --source-stream go only with --against"))
+	switch o := v.options; {
+	case o.Against != "":
+		var err error
+		if v.reference, err = source.New(Source{Video: o.Against}, v.sourceSettings()); err != nil {
+			return err
+		}
+		defer v.reference.Close()
+	case o.Offset != nil || len(o.SourceStreams) > 0 || o.Match == MatchPictures:
+		return fault.Usage(errors.New("--offset, --match and --source-stream go only with --against"))
 	}
-	frames, boxes, err := v.openFrames(ctx, true)
+	frames, boxes, err := v.openFrames(ctx, v.reference, true)
 	if err != nil {
 		return err
 	}
 	defer v.in.Close()
 	v.boxes, v.reader, v.report.Tags, frames.Metadata = boxes, frames.Reader, frames.Reader.Info().Tags, v.metadata
-	if v.options.Against != "" {
-		if v.reference, err = v.newSource(Source{Video: v.options.Against}); err != nil {
-			return err
-		}
-		defer v.reference.Close()
+	if v.reference != nil {
 		if err := v.beginSource(ctx, v.reference, v.reader); err != nil {
 			return err
 		}
@@ -75,7 +80,9 @@ func (v *verification) run(ctx context.Context) error {
 		return err
 	}
 	for _, index := range slices.Sorted(maps.Keys(v.checkers)) {
-		v.report.Add(v.checkers[index].Finish())
+		summary, findings := v.checkers[index].Finish()
+		v.countConfirmed(&summary)
+		v.report.Add(summary, findings)
 	}
 	v.klv.End(v.warn)
 	v.warnOfOtherVideo(v.reader, "is not checked")
@@ -141,7 +148,31 @@ func (v *verification) checker(ctx context.Context, s *container.Stream) (checke
 		if options.Reference, err = v.reference.Clock(ctx, s); err != nil {
 			return nil, err
 		}
+		if pairing, ok := options.Reference.(*source.Pairing); ok {
+			v.pairings[s.Index], options.Leeway = pairing, pairing.Leeway
+		}
 	}
 	v.checkers[s.Index] = verify.NewChecker(s.Index, s.Track, options)
 	return v.checkers[s.Index], nil
+}
+
+// countConfirmed says how many frames are known by their pictures to be the ones that they were compared with.
+func (v *verification) countConfirmed(s *verify.Summary) {
+	if v.reference == nil {
+		return
+	}
+	s.Confirmed = new(int64)
+	advice := ""
+	switch pairing := v.pairings[s.Index]; {
+	case pairing == nil:
+	case pairing.Sampled:
+		advice = "; the two have the same timing, so only samples were compared, and --match pictures compares all"
+		fallthrough
+	default:
+		*s.Confirmed = pairing.Confirmed()
+	}
+	if rest := s.Frames - *s.Confirmed; rest > 0 && v.options.Match != MatchTime && v.options.Offset == nil {
+		v.warn(fmt.Sprintf("stream %d: %d of %d frames are not confirmed by their pictures, and were paired with the source's by timing%s",
+			s.Index, rest, s.Frames, advice))
+	}
 }

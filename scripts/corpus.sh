@@ -8,5 +8,5 @@ set -euo pipefail
 
 [ $# -ge 1 ] || die "usage: $0 CHECKER [ARGUMENT...]"
 need python3=python3 ffmpeg=ffmpeg
-make -C "$root" -s build
+make -C "$root" -s build ffmpeg-bsf
 "$1" "$root/bin/mispstamp" "${@:2}"

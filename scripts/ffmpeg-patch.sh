@@ -9,8 +9,9 @@ set -euo pipefail
 [[ $(cat "$1/RELEASE" 2>/dev/null) == 7.1* ]] || die "$1 is not the source tree of FFmpeg 7.1"
 tree=$1
 
-for file in "$root"/cgo/filter/ffmpeg/misp_stamp.[ch]; do
-	cmp -s "$file" "$tree/libavcodec/bsf/${file##*/}" || cp "$file" "$tree/libavcodec/bsf/"
+for file in libavcodec/bsf/misp_stamp.{c,h} fftools/misp_stamp_tap.h; do
+	ours=$root/cgo/filter/ffmpeg/${file##*/}
+	cmp -s "$ours" "$tree/$file" || cp "$ours" "$tree/$file"
 done
 
 # change FILE SED_SCRIPT edits a file of the tree, unless it mentions the filter already.
@@ -38,3 +39,13 @@ ffmpeg_g ffprobe_g ffplay_g: $(MISP_ARCHIVE)'
 
 # Without -xerror, ffmpeg logs a filter's failure, goes on without the packets, and exits with 0.
 change fftools/ffmpeg_mux.c '/Error applying bitstream filters/,/continue;/s|if (exit_on_error)|if (exit_on_error \|\| ret == AVERROR_EXTERNAL) /* misp_stamp has failed */|'
+
+# These four lines let the filter follow a picture from its input: see misp_stamp_tap.h.
+change fftools/ffmpeg.h '/^#include "ffmpeg_sched.h"/a\
+#include "misp_stamp_tap.h"
+/^typedef struct FrameData {/a\
+    MispOrigin misp_stamp_origin; // must be first'
+change fftools/ffmpeg_mux_init.c '/ret = av_bsf_list_parse_str(bsfs, &ms->bsf_ctx);/i\
+        misp_stamp_expect(bsfs);'
+change fftools/ffmpeg_demux.c '/pkt->stream_index = ds->sch_idx_stream;/i\
+    misp_stamp_tap(d->f.index, d->f.ctx->url, ds->ist.index, ds->ist.par, pkt);'

@@ -19,7 +19,7 @@ static int64_t seek_in_go(void *opaque, int64_t offset, int whence)
     return shimSeek((uintptr_t)opaque, offset, whence);
 }
 
-AVIOContext *shim_io_new(uintptr_t handle, int writes)
+AVIOContext *shim_io_new(uintptr_t handle, int writes, int seeks)
 {
     uint8_t *buffer = av_malloc(BUFFER_SIZE);
     AVIOContext *pb = NULL;
@@ -27,7 +27,7 @@ AVIOContext *shim_io_new(uintptr_t handle, int writes)
     if (buffer && writes)
         pb = avio_alloc_context(buffer, BUFFER_SIZE, 1, (void *)handle, NULL, write_to_go, seek_in_go);
     else if (buffer)
-        pb = avio_alloc_context(buffer, BUFFER_SIZE, 0, (void *)handle, read_from_go, NULL, NULL);
+        pb = avio_alloc_context(buffer, BUFFER_SIZE, 0, (void *)handle, read_from_go, NULL, seeks ? seek_in_go : NULL);
     if (!pb)
         av_free(buffer);
     else if (writes)

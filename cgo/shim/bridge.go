@@ -15,25 +15,30 @@ import (
 // Bridge is the AVIOContext of a format context whose bytes come from Go, or go to it. Free it after that context.
 type Bridge struct {
 	from   io.Reader
-	to     io.WriteSeeker
+	to     io.Writer
+	seeker io.Seeker // of either, if it can
 	err    error
 	handle cgo.Handle
 	pb     *C.AVIOContext
 }
 
 // ReadFrom makes r the bytes of an input that is not open yet. They are read straight into FFmpeg's buffer.
+// If r can seek, so can the demuxer.
 func ReadFrom(input *astiav.FormatContext, r io.Reader) (*Bridge, error) {
-	return attach(input, &Bridge{from: r}, 0)
+	if seeker, ok := r.(io.Seeker); ok {
+		return attach(input, &Bridge{from: r, seeker: seeker}, 0, 1)
+	}
+	return attach(input, &Bridge{from: r}, 0, 0)
 }
 
 // WriteTo makes w the destination of an output.
 func WriteTo(output *astiav.FormatContext, w io.WriteSeeker) (*Bridge, error) {
-	return attach(output, &Bridge{to: w}, 1)
+	return attach(output, &Bridge{to: w, seeker: w}, 1, 1)
 }
 
-func attach(fc *astiav.FormatContext, b *Bridge, writes C.int) (*Bridge, error) {
+func attach(fc *astiav.FormatContext, b *Bridge, writes, seeks C.int) (*Bridge, error) {
 	b.handle = cgo.NewHandle(b)
-	if b.pb = C.shim_io_new(C.uintptr_t(b.handle), writes); b.pb == nil {
+	if b.pb = C.shim_io_new(C.uintptr_t(b.handle), writes, seeks); b.pb == nil {
 		b.handle.Delete()
 		return nil, errors.WithStack(errNoMemory)
 	}
@@ -91,11 +96,14 @@ func shimSeek(handle C.uintptr_t, offset C.int64_t, whence C.int) C.int64_t {
 	if whence == C.AVSEEK_SIZE { // FFmpeg then seeks to the end to find out
 		return -C.ENOSYS
 	}
-	var position int64
-	if b.err == nil {
-		position, b.err = b.to.Seek(int64(offset), int(whence&^C.AVSEEK_FORCE))
+	if b.Err() != nil {
+		return C.int64_t(astiav.ErrEio)
 	}
-	if b.err != nil {
+	position, err := b.seeker.Seek(int64(offset), int(whence&^C.AVSEEK_FORCE))
+	if b.err = nil; b.to != nil { // a demuxer may try a place that there is not, and read on after the end
+		b.err = err
+	}
+	if err != nil {
 		return C.int64_t(astiav.ErrEio)
 	}
 	return C.int64_t(position)

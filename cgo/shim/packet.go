@@ -17,6 +17,13 @@ func Bytes(p *astiav.Packet) []byte {
 	return unsafe.Slice((*byte)(c.data), c.size)
 }
 
+// Fill gives an empty packet a copy of data, with the padding that FFmpeg assumes.
+func Fill(p *astiav.Packet, data []byte) error {
+	err := check(C.av_new_packet(cPacket(p), C.int(len(data))))
+	copy(Bytes(p), data)
+	return err
+}
+
 // Edit applies edits to a packet. It copies the bytes once, into a buffer with the padding that FFmpeg assumes, and
 // leaves the old buffer as it is for whoever shares it.
 func Edit(p *astiav.Packet, edits bitstream.Edits) error {

@@ -49,7 +49,7 @@ void shim_close_discard(AVFormatContext *s);
 
 /* bridge.c */
 
-AVIOContext *shim_io_new(uintptr_t handle, int writes);
+AVIOContext *shim_io_new(uintptr_t handle, int writes, int seeks);
 void shim_io_free(AVIOContext *pb);
 
 #endif

@@ -1,10 +1,12 @@
 #include <signal.h>
+#include <string.h>
 
 #include "host.h"
 
 /* This has the compiler check Go's exports against what the filter calls. */
 #include "_cgo_export.h"
 #include "../../cgo/filter/ffmpeg/misp_stamp.h"
+#include "../../cgo/filter/ffmpeg/misp_stamp_tap.h"
 
 void host_log(AVBSFContext *ctx, int level, const char *line)
 {
@@ -24,4 +26,26 @@ void host_share_signals(void)
             sigaction(signals[i], &action, NULL);
         }
     }
+}
+
+/* Set before any thread starts. Until then opaque_ref is another program's, and no packet need be shown to Go. */
+static int has_origins;
+
+void misp_stamp_expect(const char *filters)
+{
+    if (strstr(filters, "misp_stamp")) {
+        has_origins = 1;
+        hostExpect((char *)filters);
+    }
+}
+
+void misp_stamp_tap(int file, const char *url, int stream, const AVCodecParameters *par, AVPacket *pkt)
+{
+    if (has_origins && par->codec_type == AVMEDIA_TYPE_VIDEO && pkt->opaque_ref)
+        *(MispOrigin *)pkt->opaque_ref->data = hostNote(file, (char *)url, stream, (AVCodecParameters *)par, pkt);
+}
+
+uint64_t host_origin(const AVPacket *pkt)
+{
+    return has_origins && pkt && pkt->opaque_ref ? *(const MispOrigin *)pkt->opaque_ref->data : 0;
 }

@@ -8,5 +8,7 @@
 void host_log(AVBSFContext *ctx, int level, const char *line);
 /* Makes the program's signal handlers safe to run on a thread that is in Go code. */
 void host_share_signals(void);
+/* Returns the origin of a packet, which may be NULL, or zero. */
+uint64_t host_origin(const AVPacket *pkt);
 
 #endif

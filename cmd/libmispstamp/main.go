@@ -16,6 +16,7 @@ import (
 	"github.com/mispstamp/mispstamp/astiavbsf"
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/cmd/internal/bsf"
+	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
@@ -77,20 +78,39 @@ func options(object unsafe.Pointer) map[string]string {
 	return set
 }
 
-//export misp_stamp_open
-func misp_stamp_open(context *C.AVBSFContext, handle *C.uintptr_t) C.int {
-	prepareHost()
-	in, parameters := &instance{context: context}, context.par_in
-	stream := track.Stream{
-		Extradata: C.GoBytes(unsafe.Pointer(parameters.extradata), parameters.extradata_size),
-		TimeBase:  rational(context.time_base_in),
-	}
+func describe(parameters *C.AVCodecParameters) track.Stream {
+	stream := track.Stream{Extradata: C.GoBytes(unsafe.Pointer(parameters.extradata), parameters.extradata_size)}
 	if rate := rational(parameters.framerate); rate.IsKnown() {
 		stream.Rate = rate.Reduced()
 	}
 	stream.Codec, _ = astiavbsf.Codec(astiav.CodecID(parameters.codec_id))
+	return stream
+}
+
+var inputs bsf.Inputs
+
+//export hostExpect
+func hostExpect(filters *C.char) {
+	prepareHost()
+	inputs.Expect(C.GoString(filters))
+}
+
+//export hostNote
+func hostNote(file C.int, url *C.char, stream C.int, parameters *C.AVCodecParameters, packet *C.AVPacket) C.uint64_t {
+	var wrapper astiav.Packet
+	return C.uint64_t(inputs.Note(bsf.StreamID{File: int(file), Stream: int(stream)}, func() (string, track.Stream) {
+		return C.GoString(url), describe(parameters)
+	}, astiavbsf.View(shim.Wrap(&wrapper, unsafe.Pointer(packet)))))
+}
+
+//export misp_stamp_open
+func misp_stamp_open(context *C.AVBSFContext, handle *C.uintptr_t) C.int {
+	prepareHost()
+	in := &instance{context: context}
+	stream := describe(context.par_in)
+	stream.TimeBase = rational(context.time_base_in)
 	var err error
-	in.filter, err = bsf.Open(stream, options(context.priv_data), func(line string) { in.log(C.AV_LOG_WARNING, line) })
+	in.filter, err = inputs.Open(stream, options(context.priv_data), func(line string) { in.log(C.AV_LOG_WARNING, line) })
 	if err != nil {
 		return in.code(err)
 	}
@@ -115,7 +135,7 @@ func setExtradata(parameters *C.AVCodecParameters, extradata []byte) C.int {
 //export misp_stamp_send
 func misp_stamp_send(handle C.uintptr_t, packet *C.AVPacket) C.int {
 	in := instanceOf(handle)
-	return in.code(in.filter.Send(shim.Wrap(&in.packet, unsafe.Pointer(packet))))
+	return in.code(in.filter.Send(shim.Wrap(&in.packet, unsafe.Pointer(packet)), source.Origin(C.host_origin(packet))))
 }
 
 //export misp_stamp_receive

@@ -73,6 +73,8 @@ type ReadOptions struct {
 	OnlyLibav bool   // use no reader of our own
 	Thorough  bool   // the slice data will be searched, and so must be read
 	Events    Events
+
+	WholePackets bool // the packets will be decoded
 }
 
 // Input is open bytes, and how to read them. At most one reader or writer may be made of it.
@@ -81,6 +83,14 @@ type Input struct {
 	ReadOptions
 	Index  Header   // what a format has parsed of the whole input, so that it does so only once
 	Extras []string // what it holds that libavformat does not show, and so would lose in a remux
+}
+
+// Again returns the input for another reader, to be closed before this one. It must not be a pipe. It has no events,
+// because the first reader tells of any damage.
+func (in *Input) Again() *Input {
+	again := &Input{Input: in.Input.Again(), ReadOptions: in.ReadOptions}
+	again.Thorough, again.Events = false, Events{Damage: func(string) {}, Warn: func(string) {}, Progress: func(int64) {}}
+	return again
 }
 
 // Allows reports whether the options leave the choice of a reader for a format to us.

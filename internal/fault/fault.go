@@ -125,7 +125,7 @@ func Advise(err error) error {
 		{track.ErrNoTimecodeRate, "give the rate to count at with --rate"},
 		{track.ErrNoRate, "give the frame rate with --rate"},
 		{track.ErrNoNano, "drop --nano"},
-		{clock.ErrOutside, "if the copy is trimmed or padded, see --offset; ffmpeg's -r adds frames at the end, and its fps filter does not"},
+		{clock.ErrOutside, "if the copy is trimmed or padded, see --offset, or let the pictures decide with --match pictures"},
 		{ErrStalled, "see --timeout"},
 	} {
 		if errors.Is(err, cure.err) {

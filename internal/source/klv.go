@@ -65,12 +65,15 @@ func fromKLVFile(ctx context.Context, s *Source, stream *container.Stream) (cloc
 			return nil, err
 		}
 		if len(container.Selection(nil).Among(reader.Streams())) > 0 {
-			return s.klvBesideVideo(ctx, reader, stream)
+			return s.copyFrom(ctx, in, reader, stream, s.klvOf)
 		}
 		times, err = readTimes(reader, &decoder)
 	}
 	if err != nil {
 		return nil, err
+	}
+	if s.settings.Match == MatchPictures {
+		return nil, errors.New("it has no video, whose pictures --match would compare")
 	}
 	if s.settings.hasOffset() {
 		return nil, fault.Usage(errors.New("it has no video, from whose first frame --offset would count"))
@@ -111,42 +114,37 @@ func readTimes(reader container.Reader, decoder *klv.Decoder) (times []klv.Time,
 // maxAwaiting is how many frames of another video may wait for its KLV.
 const maxAwaiting = 4096
 
-// klvBesideVideo gives another video's frames their times from its KLV, and copies those.
-func (s *Source) klvBesideVideo(ctx context.Context, reader container.Reader, stream *container.Stream) (clock.Clock, error) {
-	frames, video, err := s.pairedFrames(reader, stream)
-	if err != nil {
-		return nil, err
-	}
+// klvOf is a [timing] by the KLV beside a video.
+func (s *Source) klvOf(frames *container.Frames, video *container.Stream, warn func(string)) (originals, error) {
 	var feed Feed
-	times := feed.Clock(reader.Streams(), video, s.settings.status())
+	times := feed.Clock(frames.Reader.Streams(), video, s.settings.status())
 	if frames.Metadata = feed.Metadata; times == nil {
 		return nil, errors.Errorf("its stream %d has no KLV stream beside it", video.Index)
 	}
 	var awaiting []clock.Frame
 	ended := false
-	next := func() (clock.Original, error) {
+	return func() (clock.Original, error) {
 		for len(awaiting) > 0 || !ended {
 			if len(awaiting) > 0 {
 				f := awaiting[0]
 				f.Urgent = len(awaiting) > maxAwaiting
 				if reading, err := times.Read(f); !errors.Is(err, clock.ErrNotYet) {
 					awaiting = slices.Delete(awaiting, 0, 1)
-					return clock.Original{Frame: f, Stamp: reading.Stamp, HasStamp: true}, fault.InFile(s.spec.KLVFile, err)
+					return clock.Original{Frame: f, Stamp: reading.Stamp, HasStamp: true}, err
 				}
 			}
 			_, f, err := frames.Next()
 			if ended = storage.Ended(err); ended {
-				feed.End(s.settings.Warn)
+				feed.End(warn)
 			} else if err != nil {
-				return clock.Original{}, fault.InFile(s.spec.KLVFile, err)
+				return clock.Original{}, err
 			} else {
 				times.Preview(f.Frame)
 				awaiting = append(awaiting, f.Frame)
 			}
 		}
 		return clock.Original{}, io.EOF
-	}
-	return s.copyFrom(ctx, videoFile{s.spec.KLVFile, video.Index}, stream, next), nil
+	}, nil
 }
 
 // mxfKey begins an MXF file, which is made of KLV too.

@@ -25,7 +25,7 @@ type videoFile struct {
 // settleOffset returns how far into the source a copy with the given first frame begins.
 func (s *Source) settleOffset(ctx context.Context, source, copied videoFile, first clock.Frame) time.Duration {
 	given, frame := s.settings.Offset, first.Duration
-	mayBePadded := first.PTS == 0 || s.input.Info.Format == container.ProgramStream
+	mayBePadded := first.PTS == 0 || s.input.info().Format == container.ProgramStream
 	switch {
 	case given != nil && *given > 0:
 		s.checkCut(*given, s.delayOf(ctx, source), frame, mayBePadded)
@@ -138,4 +138,15 @@ func (s *Source) lengthOf(ctx context.Context, video videoFile) (l length, frame
 		}
 		l, frame = length{l.frames + 1, f.Elapsed - first}, f.Duration
 	}
+}
+
+// byTime returns the clock that pairs a stream's frames with those of another video by their times.
+func (s *Source) byTime(ctx context.Context, other *otherVideo, stream *container.Stream) clock.Clock {
+	ours := videoFile{index: stream.Index}
+	if s.input.Input != nil {
+		ours.name = s.input.Name
+	}
+	return &lazyClock{begin: func(first clock.Frame) (clock.Clock, error) {
+		return clock.Copy(other.next, s.settleOffset(ctx, videoFile{other.in.Name, other.stream.Index}, ours, first)), nil
+	}}
 }

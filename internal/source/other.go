@@ -19,7 +19,11 @@ func (s *Source) openOther(ctx context.Context, name string) (*container.Input, 
 		return nil, errors.New("a pipe can be read only once, and so give its time to only one stream; name a file")
 	}
 	s.openedOther = true
-	return s.open(ctx, name, func(message string) { s.settings.Warn(name + ": " + message) })
+	in, err := s.open(ctx, name, func(message string) { s.settings.Warn(name + ": " + message) })
+	if err == nil && s.input.Input != nil && !s.input.IsPipe() && !s.input.Live {
+		err = s.spool(in)
+	}
+	return in, err
 }
 
 // open opens a file until the Source is closed.

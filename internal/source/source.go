@@ -2,12 +2,14 @@
 package source
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/libav"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
@@ -23,9 +25,13 @@ type Settings struct {
 	Streams   []int          // of the other file, to follow
 	Locked    bool           // the clock was locked, unless the source says otherwise
 	Root      string         // see [container.ReadOptions]
+	Match     Match
+	Rate      stamp.Rational // that the input's frames are spaced by, if the user gave one
 	Warn      func(string)
+	Progress  func(done float64) // of comparing pictures, from 0 to 1; it may be nil
 
 	// What an Injector is to do with the time.
+	Carry    bool // with no source named, each picture keeps the stamp that it came into a transcoder with
 	Nano     bool
 	Existing track.Existing
 	Timecode track.Timecode
@@ -42,15 +48,24 @@ func (s Settings) status() stamp.Status {
 
 // Input is what a source needs to know of the input that is being stamped.
 type Input struct {
-	*container.Input // nil inside FFmpeg, which does the reading
-	Info             container.Info
+	*container.Input                     // nil inside FFmpeg, which does the reading
+	Header           container.Header    // that of its reader or writer, or nil
+	Lineage          *Lineage            // inside the ffmpeg program
 	Streams          []*container.Stream // all of them
 	Chosen           []*container.Stream // those to be stamped
 }
 
+func (in *Input) info() container.Info {
+	if in.Header == nil {
+		return container.Info{}
+	}
+	return in.Header.Info()
+}
+
 // Source gives each video stream its clock. Close it after use.
 type Source struct {
-	Feed Feed // for the input's own KLV
+	Feed    Feed     // for the input's own KLV
+	Repairs *Repairs // nil unless it is [Repairing]
 
 	kind     *Kind // nil if only a time code is to be written
 	spec     Spec
@@ -61,6 +76,7 @@ type Source struct {
 
 	openedOther bool
 	copies      bool // frames are matched with another video's
+	menders     []*mender
 	closers     []func()
 }
 
@@ -71,23 +87,37 @@ func New(spec Spec, settings Settings) (*Source, error) {
 	if len(named) > 0 {
 		s.kind, s.clocks = named[0], named[0].clocks
 	}
-	var err error
-	switch {
-	case len(named) == 0 && settings.Timecode.Mode == track.LeaveTimecode:
-		err = errors.New("no source of time; give one of " + flagList())
-	case len(named) > 1:
-		err = errors.New("several sources of time; give only one of " + flagList())
-	case spec.FollowClock && !spec.Now:
-		err = errors.New("--follow-clock goes only with --start now")
-	case settings.hasOffset() && (s.kind == nil || !s.kind.hasVideo):
-		err = errors.New("--offset goes only with --from-video and --from-klv=FILE")
-	case len(settings.Streams) > 0 && (s.kind == nil || s.kind.File == nil):
-		err = errors.New("--source-stream goes only with a source in another file")
-	case spec.Start != nil:
+	if settings.Carry && len(named) == 0 && settings.Timecode.Mode == track.LeaveTimecode {
+		s.kind, s.clocks = &carried, carried.clocks
+	}
+	err := s.check(len(named))
+	if err == nil && spec.Start != nil {
 		s.start, err = settings.Converter.Resolve(spec.Start)
 		err = errors.WithMessage(err, "--start")
 	}
 	return s, fault.Usage(err)
+}
+
+// check refuses the settings that do not go with the source, of which so many are named.
+func (s *Source) check(named int) error {
+	kind, settings := cmp.Or(s.kind, &Kind{}), &s.settings
+	switch {
+	case s.kind == nil && settings.Timecode.Mode == track.LeaveTimecode:
+		return errors.New("no source of time; give one of " + flagList())
+	case named > 1:
+		return errors.New("several sources of time; give only one of " + flagList())
+	case s.spec.FollowClock && !s.spec.Now:
+		return errors.New("--follow-clock goes only with --start now")
+	case settings.hasOffset() && !kind.hasVideo:
+		return errors.New("--offset goes only with --from-video and --from-klv=FILE")
+	case settings.Match == MatchPictures && !kind.hasVideo:
+		return errors.New("--match pictures goes only with --from-video and --from-klv=FILE")
+	case settings.Match == MatchPictures && settings.Offset != nil:
+		return errors.New("--offset pairs frames by time, and so does not go with --match pictures")
+	case len(settings.Streams) > 0 && kind.File == nil:
+		return errors.New("--source-stream goes only with a source in another file")
+	}
+	return nil
 }
 
 // HasClock reports whether there is a source of time, and not only a time code to write.
@@ -99,6 +129,11 @@ func (s *Source) SharesTimeline() bool { return !s.copies }
 
 // Begin takes the input, once that is open.
 func (s *Source) Begin(ctx context.Context, input Input) (err error) {
+	if _, isLibav := input.Header.(*libav.Input); input.Input != nil {
+		// To be read again, it must give the same frames.
+		input.Input = &container.Input{Input: input.Input.Input, ReadOptions: input.ReadOptions, Index: input.Index}
+		input.OnlyLibav = isLibav
+	}
 	if s.input = input; s.kind != nil && s.kind.open != nil {
 		s.clocks, err = s.kind.open(ctx, s)
 	}
@@ -110,9 +145,16 @@ func (s *Source) Clock(ctx context.Context, stream *container.Stream) (clock.Clo
 	if !slices.Contains(s.input.Chosen, stream) { // it has only just begun
 		s.input.Chosen = append(s.input.Chosen, stream)
 	}
-	if s.kind == nil {
+	switch {
+	case s.kind == nil:
 		return nil, nil
+	case s.input.Lineage != nil && s.comparesPictures():
+		return s.inTranscoder(ctx, stream), nil
 	}
+	return s.openClock(ctx, stream)
+}
+
+func (s *Source) openClock(ctx context.Context, stream *container.Stream) (clock.Clock, error) {
 	c, err := s.clocks(ctx, s, stream)
 	if file := s.kind.fileIn(&s.spec); file != "" {
 		err = fault.InFile(file, err)
@@ -136,7 +178,7 @@ func (s *Source) One(ctx context.Context) (clock.Reading, error) {
 
 // Close closes the files that the clocks read.
 func (s *Source) Close() {
-	for _, closer := range s.closers {
+	for _, closer := range slices.Backward(s.closers) {
 		closer()
 	}
 }
@@ -146,6 +188,9 @@ func (s *Source) Options(ctx context.Context, stream *container.Stream) (options
 	options = track.Options{Existing: s.settings.Existing, Timecode: s.settings.Timecode, Converter: s.settings.Converter}
 	if s.settings.Nano {
 		options.Unit = stamp.Nano
+	}
+	if s.Repairs != nil {
+		options.Revise = s.newMender(stream).revise
 	}
 	options.Clock, err = s.Clock(ctx, stream)
 	return options, err

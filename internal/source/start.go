@@ -33,7 +33,7 @@ var creationTime = Kind{isSet: func(spec *Spec) bool { return spec.CreationTime 
 
 func fromCreationTime(_ context.Context, s *Source) (_ clocks, err error) {
 	const advice = "give the time itself with --start"
-	tag := s.input.Info.Tags["creation_time"]
+	tag := s.input.info().Tags["creation_time"]
 	if tag == "" {
 		return nil, fault.Hint(errors.New("it has no creation_time tag"), advice)
 	}

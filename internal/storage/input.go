@@ -25,6 +25,7 @@ type Input struct {
 	Access
 	Name    string
 	File    *io.SectionReader // if it can be read anywhere
+	IsNamed bool              // others can open the File by Name
 	Size    int64             // zero if not known
 	Stream  *Reader           // if it can be read only from start to end
 	Head    []byte            // its first bytes
@@ -75,6 +76,7 @@ func (in *Input) openPath(ctx context.Context) error {
 		return errors.New("it is empty")
 	}
 	in.File, in.Size, in.Live, in.Head = io.NewSectionReader(file, 0, info.Size()), info.Size(), false, make([]byte, min(info.Size(), 8*headSize))
+	in.IsNamed = in.Name != "-"
 	_, err = file.ReadAt(in.Head, 0)
 	return errors.WithStack(err)
 }
@@ -104,9 +106,10 @@ func openFile(ctx context.Context, path string) (*os.File, error) {
 
 // readStream begins to read a source that cannot seek. If release is set, it is called once the source is out of use.
 func (in *Input) readStream(ctx context.Context, source io.Reader, release func(idle <-chan struct{})) (err error) {
-	in.Stream = NewReader(ctx, source, in.Timeout, in.Stalled())
+	stream := NewReader(ctx, source, in.Timeout, in.Stalled())
+	in.Stream = stream
 	in.OnClose(func() {
-		if idle := in.Stream.Close(); release != nil {
+		if idle := stream.Close(); release != nil {
 			release(idle)
 		}
 	})

@@ -8,8 +8,8 @@ import (
 	"github.com/pkg/errors"
 )
 
-// A command is one side of a comparison. In its line, IN and OUT stand for the files, mispstamp, ffmpeg and patched
-// for the programs that the flags name, and EACH and FEW for the scripts in clips.go.
+// A command is one side of a comparison. In its line, IN and OUT stand for the files, SOURCE for the stamped one,
+// mispstamp, ffmpeg and patched for the programs that the flags name, and EACH and FEW for the scripts in clips.go.
 type command struct {
 	label string
 	line  string
@@ -19,6 +19,8 @@ type command struct {
 const (
 	insertLine = "mispstamp insert IN OUT -q --start 2022-07-12T09:05:03Z"
 	batchLine  = "sh -c FEW sh mispstamp batch insert IN OUT -q --start 2022-07-12T09:05:03Z"
+	matchLine  = "mispstamp insert IN OUT -q --from-video SOURCE"
+	encodeLine = "patched -nostdin -v error -i IN -an -s 1280x720 -c:v libx264 -preset superfast "
 	ffmpegLine = "ffmpeg -nostdin -v error -i IN"
 )
 
@@ -33,6 +35,11 @@ var (
 	batch       = command{"batch of 1,000", batchLine, clips}
 	batchTenth  = command{"batch of 100", batchLine, fewClips}
 	xargs       = command{"xargs -P ffmpeg -c copy", "sh -c EACH sh ffmpeg IN OUT", clips}
+	matchAll    = command{"insert --match pictures", matchLine + " --match pictures", transcoded}
+	matchSome   = command{"insert --from-video", matchLine, transcoded}
+	decode      = command{"ffmpeg -f null on both", "patched -nostdin -v error -i IN -i SOURCE -map 0:v -map 1:v -f null -", transcoded}
+	carry       = command{"misp_stamp, carrying", encodeLine + "-bsf:v misp_stamp OUT", stamped}
+	noCarry     = command{"the same transcode without it", encodeLine + "OUT", stamped}
 	copyFile    = command{"cp", "cp IN OUT", plain}
 	remux       = command{"ffmpeg -map 0 -c copy", ffmpegLine + " -map 0 -c copy OUT", plain}
 	demux       = command{"ffmpeg -map 0:v -c copy -f null", ffmpegLine + " -map 0:v -c copy -f null -", stamped}
@@ -59,6 +66,9 @@ var (
 		{"batch", batch, xargs, []clip{tiny}},
 		{"growth", batch, batchTenth, []clip{tiny}},
 		{"scaling", insert, insertTenth, []clip{h264, tiny}},
+		{"match", matchAll, decode, []clip{minute, tenHours}},
+		{"sampled", matchSome, decode, []clip{fiveMinutes}},
+		{"carry", carry, noCarry, []clip{tenSeconds}},
 	}
 )
 
@@ -66,7 +76,9 @@ func (c comparison) inputs() []input {
 	var inputs []input
 	for _, clip := range c.clips {
 		for _, container := range containers {
-			inputs = append(inputs, input{clip, container})
+			if clip.plays == 0 || container == "mp4" { // the container is nothing beside the decoding
+				inputs = append(inputs, input{clip, container})
+			}
 		}
 	}
 	return inputs

@@ -1,11 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/pkg/errors"
 )
@@ -16,18 +18,33 @@ type clip struct {
 	picture string // a lavfi graph
 	codec   string // ffmpeg's options
 	percent int64  // of -megabytes
+	plays   int64  // if it has a length of its own
+	pairs   int    // if it takes too long for -runs
 }
 
 // The noise gives the encoders something to spend their bit rate on.
 const fullHD = "testsrc2=size=1920x1080:rate=30,noise=alls=12:allf=t"
 
 var (
-	h264  = clip{"h264", fullHD, "-c:v libx264 -preset superfast -b:v 8M", 100}
-	h265  = clip{"h265", fullHD, "-c:v libx265 -preset ultrafast -b:v 8M -x265-params log-level=none:open-gop=0", 100}
-	mpeg2 = clip{"mpeg2", fullHD, "-c:v mpeg2video -bf 2 -b:v 15M", 100}
+	h264  = clip{"h264", fullHD, "-c:v libx264 -preset superfast -b:v 8M", 100, 0, 0}
+	h265  = clip{"h265", fullHD, "-c:v libx265 -preset ultrafast -b:v 8M -x265-params log-level=none:open-gop=0", 100, 0, 0}
+	mpeg2 = clip{"mpeg2", fullHD, "-c:v mpeg2video -bf 2 -b:v 15M", 100, 0, 0}
 	// Tiny frames show the cost of each frame rather than of each byte. At full size there would be millions.
-	tiny = clip{"tiny", "testsrc2=size=96x64:rate=30", "-c:v libx264 -crf 36 -b:a 16k", 5}
+	tiny = clip{"tiny", "testsrc2=size=96x64:rate=30", "-c:v libx264 -crf 36 -b:a 16k", 5, 0, 0}
+
+	tenSeconds  = h264.lasting("10s", 10*time.Second, 0)
+	minute      = h264.lasting("1min", time.Minute, 0)
+	fiveMinutes = h264.lasting("5min", 5*time.Minute, 3)
+	tenHours    = tiny.lasting("10h", 10*time.Hour, 1)
 )
+
+// playTime is a whole number of both pictures and AAC frames, so that the plays of a clip join without a gap.
+const playTime = 3200 * time.Millisecond
+
+func (c clip) lasting(name string, length time.Duration, pairs int) clip {
+	c.name, c.plays, c.pairs = c.name+"-"+name, int64((length+playTime/2)/playTime), pairs
+	return c
+}
 
 // An input is a clip in a container.
 type input struct {
@@ -41,11 +58,12 @@ func (in input) String() string { return in.clip.name + "." + in.container }
 type variant string
 
 const (
-	plain    variant = "plain"
-	tenth    variant = "tenth" // of plain's length
-	stamped  variant = "stamped"
-	clips    variant = "clips" // a folder of short ones
-	fewClips variant = "few"
+	plain      variant = "plain"
+	tenth      variant = "tenth" // of plain's length
+	stamped    variant = "stamped"
+	transcoded variant = "transcoded" // smaller, with other groups of pictures
+	clips      variant = "clips"      // a folder of short ones
+	fewClips   variant = "few"
 )
 
 // A bench makes files in its work folder, and measures commands on them.
@@ -79,6 +97,13 @@ func (b bench) file(ctx context.Context, in input, v variant) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	if v == transcoded {
+		small := filepath.Join(b.folder(in), "small.mp4")
+		if err := b.encode(ctx, "-i IN -vf scale=iw*2/3:-2 -c:v libx264 -preset superfast -g 48 -c:a copy OUT", seed, small); err != nil {
+			return "", err
+		}
+		seed = small
+	}
 	size, err := fileSize(seed)
 	if err != nil {
 		return "", err
@@ -89,6 +114,7 @@ func (b bench) file(ctx context.Context, in input, v variant) (string, error) {
 	if v == plain {
 		plays *= 10
 	}
+	plays = cmp.Or(in.clip.plays, plays)
 	return path, b.encode(ctx, fmt.Sprintf("-stream_loop %d -i IN -map 0 -c copy OUT", plays-1), seed, path)
 }
 
@@ -98,9 +124,8 @@ func (b bench) seed(ctx context.Context, c clip) (string, error) {
 	if _, err := os.Stat(path); err == nil {
 		return path, nil
 	}
-	// 3.2 s is a whole number of both pictures and AAC frames, so the plays join without a gap.
 	return path, b.encode(ctx, strings.Join([]string{
-		"-f lavfi -i", c.picture, "-f lavfi -i sine=sample_rate=48000 -t 3.2 -pix_fmt yuv420p -g 32 -c:a aac", c.codec, "OUT",
+		"-f lavfi -i", c.picture, "-f lavfi -i sine=sample_rate=48000 -t", fmt.Sprint(playTime.Seconds()), "-pix_fmt yuv420p -g 32 -c:a aac", c.codec, "OUT",
 	}, " "), "", path)
 }
 

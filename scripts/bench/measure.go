@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -39,7 +40,11 @@ func (b bench) measureGroup(ctx context.Context, g group) ([]row, error) {
 func (b bench) measure(ctx context.Context, c comparison, in input) (row, error) {
 	commands := [2]command{c.subject, c.peer}
 	var costs [2][]cost
-	for pair := range b.runs + 1 {
+	runs := min(cmp.Or(in.clip.pairs, b.runs), b.runs)
+	for pair := range runs + 1 {
+		if pair == 0 && in.clip.pairs > 0 { // beside so long a run, paging in is nothing
+			continue
+		}
 		// They take turns to go first, because the second finds caches as the first left them.
 		for _, side := range []int{pair % 2, 1 - pair%2} {
 			taken, err := b.runOnce(ctx, commands[side], in)
@@ -53,7 +58,7 @@ func (b bench) measure(ctx context.Context, c comparison, in input) (row, error)
 	}
 
 	r := row{comparison: c, input: in, subject: summarise(costs[0]), peer: summarise(costs[1])}
-	for i := range b.runs {
+	for i := range runs {
 		r.ratios = append(r.ratios, costs[0][i].seconds/costs[1][i].seconds)
 	}
 	path, err := b.file(ctx, in, c.subject.reads)
@@ -70,7 +75,13 @@ func (b bench) runOnce(ctx context.Context, c command, in input) (cost, error) {
 		return cost{}, err
 	}
 	out := filepath.Join(b.folder(in), "out."+in.container)
-	taken, err := execute(ctx, b.expand(c.line, path, out))
+	argv := b.expand(c.line, path, out)
+	if i := slices.Index(argv, "SOURCE"); i >= 0 {
+		if argv[i], err = b.file(ctx, in, stamped); err != nil {
+			return cost{}, err
+		}
+	}
+	taken, err := execute(ctx, argv)
 	if err != nil {
 		return cost{}, err
 	}

@@ -19,6 +19,9 @@ type choice struct {
 
 // editFrame makes the edits for one frame. It changes nothing if it returns [clock.ErrNotYet].
 func (in *Injector) editFrame(f *frame) error {
+	if in.options.Revise != nil {
+		return in.revise(f)
+	}
 	if err := in.labeller.findRate(&in.sequencer.timer, f); err != nil {
 		return err
 	}

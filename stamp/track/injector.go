@@ -62,7 +62,7 @@ func NewInjector(stream Stream, options Options) (_ *Injector, err error) {
 	}
 	in := &Injector{options: options, retimer: newRetimer(stream.TimeBase), warnings: warnings{warn: options.Warn}}
 	in.labeller.Timecode, in.labeller.converter = options.Timecode, options.Converter
-	if err := in.sequencer.init(stream, options.Rate, options.Timeline, options.Existing != Fail); err != nil {
+	if err := in.sequencer.init(stream, options.Rate, options.Timeline, options.Existing != Fail || options.Revise != nil); err != nil {
 		return nil, err
 	}
 	if options.Timecode.writes() {
@@ -108,7 +108,10 @@ func (in *Injector) Push(p Packet) error {
 			in.warnings.addNumbered(debris, number)
 		}
 	}
-	if in.options.strips() || (in.options.stamps() && in.options.Existing == Replace) {
+	if in.options.Revise != nil && len(h.pictures) == 0 {
+		h.keepPictures(contents)
+	}
+	if in.options.strips() || in.options.Revise != nil || (in.options.stamps() && in.options.Existing == Replace) {
 		in.stats.Removed += h.remove(-1)
 	}
 	return nil

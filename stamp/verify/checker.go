@@ -28,6 +28,9 @@ type Options struct {
 	TAI *TAI
 	// Reference, if set, gives the stamps of the video that this one was made from.
 	Reference clock.Clock
+	// Leeway, if set, returns how much further than Tolerance a frame's stamp may be from the Reference's, because
+	// that is not sure of it.
+	Leeway func(frame int64) time.Duration
 }
 
 // Checker checks one video stream.

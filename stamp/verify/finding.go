@@ -4,6 +4,7 @@
 package verify
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/mispstamp/mispstamp/stamp"
@@ -61,6 +62,8 @@ type Report struct {
 	Frames   int64     `json:"frames"`
 	Stamped  int64     `json:"stamped"`
 	Findings []Finding `json:"findings"`
+	// Confirmed is the sum of the streams' own, or nil if they have none.
+	Confirmed *int64 `json:"confirmed,omitempty"`
 
 	Streams []Summary         `json:"-"`
 	Tags    map[string]string `json:"-"` // the container's
@@ -76,13 +79,20 @@ type Summary struct {
 	Rate            float64       // frames a second by the container's time, or zero
 	Tolerance       time.Duration
 	KLVFrames       int64 // frames that had a KLV packet to be compared with
-	Plot            Plot
+	// Confirmed counts the frames that their pictures show to be the ones that they were compared with. It is nil
+	// unless there is a source to compare with.
+	Confirmed *int64
+	Plot      Plot
 }
 
 // Add takes the result of [Checker.Finish].
 func (r *Report) Add(summary Summary, findings []Finding) {
 	r.Frames += summary.Frames
 	r.Stamped += summary.Stamped
+	if summary.Confirmed != nil {
+		r.Confirmed = cmp.Or(r.Confirmed, new(int64))
+		*r.Confirmed += *summary.Confirmed
+	}
 	r.Streams, r.Findings = append(r.Streams, summary), append(r.Findings, findings...)
 }
 

@@ -60,7 +60,9 @@ func (c *Checker) checkReference(f stamped) error {
 	case err != nil:
 		return err
 	case f.hasStamp:
-		c.compare(ReferenceMismatch, "the source", &f, f.stamp.Sub(reading.Stamp), requirement)
+		if offset := f.stamp.Sub(reading.Stamp); c.options.Leeway == nil || offset.Abs() > c.tolerance(&f.Frame)+c.options.Leeway(f.Index) {
+			c.compare(ReferenceMismatch, "the source", &f, offset, requirement)
+		}
 	}
 	return nil
 }

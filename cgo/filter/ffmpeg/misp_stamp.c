@@ -14,7 +14,7 @@ typedef struct MispStampContext {
 
     /* The Go side reads these through their AVOptions, and parses them as the command does its flags. */
     char *mode, *file, *format;
-    char *start, *from_video, *from_list, *from_klv, *source_stream, *offset;
+    char *start, *from_video, *from_list, *from_klv, *source_stream, *match, *offset;
     char *scale, *leap_seconds, *rate, *existing, *timecode;
     int nano, locked, follow_clock;
 } MispStampContext;
@@ -65,20 +65,21 @@ static void misp_close(AVBSFContext *ctx)
 #define BOOL(name, help) { #name, help, offsetof(MispStampContext, name), AV_OPT_TYPE_BOOL, { .i64 = 0 }, 0, 1, FLAGS }
 
 static const AVOption misp_options[] = {
-    TEXT(mode,          "insert (the default), strip or extract"),
+    TEXT(mode,          "insert (the default), strip, repair or extract"),
     TEXT(start,         "time of the first frame shown, such as 20220712T090503.0007Z, 1657616732000618us or now"),
     TEXT(from_video,    "copy the stamps of this file, the source of the transcode"),
     TEXT(from_list,     "take one time for each frame from this file"),
     TEXT(from_klv,      "take the time from the KLV in this file"),
     TEXT(source_stream, "which of several video streams in that file to follow, as ffprobe numbers them"),
-    TEXT(offset,        "the seconds that were trimmed from the start of that file's video"),
+    TEXT(match,         "how frames are paired with that file's: auto (the default), pictures or time"),
+    TEXT(offset,        "pair them by time, with these seconds trimmed from the start of that file's video"),
     BOOL(follow_clock,  "with start=now, start again when the stream drifts from the clock"),
     TEXT(scale,         "what the counts mean: misp (the default), misp8 or posix"),
     TEXT(leap_seconds,  "a leap-seconds.list that is newer than the built-in table"),
     BOOL(nano,          "write nanosecond stamps (H.265 only)"),
     BOOL(locked,        "mark the clock as locked to a time reference"),
     TEXT(rate,          "space frames by this rate, such as 30000/1001, and not by their time stamps"),
-    TEXT(existing,      "for stamps that are there: fail (the default), keep or replace"),
+    TEXT(existing,      "for stamps that are there: fail, keep or replace"),
     TEXT(timecode,      "first time code label, as 01000000 or 01000000df, or stamp; with mode=strip, 1 removes it"),
     TEXT(file,          "with mode=extract, where the rows go; - is standard output"),
     TEXT(format,        "with mode=extract, csv (the default), jsonl or table"),

@@ -24,7 +24,7 @@ var (
 	operationColumns = []string{"op", "operation", "command"}
 	repeatedFlags    = []string{"stream", "source-stream", "in-option", "out-option"}
 	// For the other operations these mean something else than for insert, whose flags the defaults are.
-	insertFlags = []string{"timecode", "tai", "out-format", "offset", "source-stream"}
+	insertFlags = []string{"timecode", "tai", "out-format", "offset", "match", "source-stream"}
 )
 
 // remarkColumn matches the columns that are ignored. Any other that is unknown may be an option with a slip in it.

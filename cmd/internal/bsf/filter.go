@@ -37,6 +37,7 @@ type Filter struct {
 	warn      func(string)
 
 	source    *source.Source
+	lineage   *source.Lineage // nil unless the packets' origins are known, and wanted
 	options   track.Options
 	extradata []byte
 	timeline  track.Timeline
@@ -46,10 +47,16 @@ type Filter struct {
 	started  bool // a packet has gone in
 	anchored bool // a packet has come out, so that the timeline has its first frame
 	failure  error
+
+	// A transcode with the filter is to differ from one without it only by the stamps. So where they are carried, the
+	// packets that are held get their own durations back, even if those are zero.
+	carries   bool
+	durations []int64
 }
 
 // Open makes a filter from the options that the user has set, by their names in FFmpeg.
-func Open(stream track.Stream, options map[string]string, warn func(string)) (f *Filter, err error) {
+// The ledger has the packets of the host's inputs, and is nil if the host does not show them.
+func Open(stream track.Stream, options map[string]string, ledger *source.Ledger, warn func(string)) (f *Filter, err error) {
 	// Raw and transport streams state no rate. What FFmpeg reports for them is a default or a guess.
 	if stream.Raw = stream.TimeBase == rawTimeBase; stream.Raw || stream.TimeBase == transportTimeBase {
 		stream.Rate = stamp.Rational{}
@@ -58,7 +65,7 @@ func Open(stream track.Stream, options map[string]string, warn func(string)) (f 
 		stream: container.Stream{Kind: container.Video, Track: stream},
 		warn:   func(message string) { warn(asOptions(message)) },
 	}
-	if err := f.guard(func() error { return f.open(options) }); err != nil {
+	if err := f.guard(func() error { return f.open(options, ledger) }); err != nil {
 		_ = f.Close()
 		return nil, err
 	}
@@ -82,7 +89,7 @@ func (f *Filter) guard(work func() error) (err error) {
 	return work()
 }
 
-func (f *Filter) open(options map[string]string) (err error) {
+func (f *Filter) open(options map[string]string, ledger *source.Ledger) (err error) {
 	if f.settings, err = parse(options); err != nil {
 		return err
 	}
@@ -92,9 +99,12 @@ func (f *Filter) open(options map[string]string) (err error) {
 	}
 	switch s.mode {
 	case insert:
-		err = f.openSource()
+		err = f.openSource(ledger)
 	case extract:
 		f.rows, err = createRows(s.file, s.format)
+	case repair:
+		f.source = source.Repairing(source.Settings{Converter: f.converter, Warn: f.warn})
+		f.options, err = f.source.Options(context.Background(), &f.stream)
 	case strip:
 		f.options, err = source.Stripping(s.StripTimecode).Options(context.Background(), &f.stream)
 	}
@@ -104,23 +114,32 @@ func (f *Filter) open(options map[string]string) (err error) {
 	return f.begin()
 }
 
-func (f *Filter) openSource() (err error) {
+func (f *Filter) openSource(ledger *source.Ledger) (err error) {
 	s := f.settings
 	f.source, err = source.New(s.Source, source.Settings{
 		Converter: f.converter, Offset: s.Offset, Streams: s.SourceStreams, Locked: s.Locked, Warn: f.warn,
-		Nano: s.Nano, Existing: s.Existing, Timecode: s.Timecode,
+		Match: source.Match(s.Match), Carry: true, Nano: s.Nano, Existing: s.Existing, Timecode: s.Timecode,
 	})
 	if err != nil {
 		return err
 	}
 	f.stream.Track.Live = s.Source.Now
+	if ledger != nil && f.source.NeedsLineage() {
+		f.lineage = &source.Lineage{Ledger: ledger}
+	}
 	streams := []*container.Stream{&f.stream}
-	if err := f.source.Begin(context.Background(), source.Input{Streams: streams, Chosen: streams}); err != nil {
+	if err := f.source.Begin(context.Background(), source.Input{Lineage: f.lineage, Streams: streams, Chosen: streams}); err != nil {
 		return err
 	}
 	f.options, err = f.source.Options(context.Background(), &f.stream)
+	if f.carries = f.source.Carries(); f.carries && !s.hasExisting { // any that are there came the same way, by -udu_sei or a stream copy
+		f.options.Existing = track.Replace
+	}
 	return err
 }
+
+// NeedsOrigins reports whether the filter uses the ledger.
+func (f *Filter) NeedsOrigins() bool { return f.lineage != nil }
 
 // begin makes the packet filter, at the start and after each seek.
 func (f *Filter) begin() error {
@@ -145,9 +164,15 @@ func (f *Filter) begin() error {
 func (f *Filter) Extradata() []byte { return f.extradata }
 
 // Send takes over the contents of a packet. A nil packet ends the stream.
-func (f *Filter) Send(p *astiav.Packet) error {
+func (f *Filter) Send(p *astiav.Packet, origin source.Origin) error {
 	return f.guard(func() error {
 		f.started = true
+		if p != nil && f.lineage != nil {
+			f.lineage.Push(origin)
+		}
+		if p != nil && f.carries && !f.stream.Track.Raw {
+			f.durations = append(f.durations, p.Duration())
+		}
 		if p != nil {
 			// A demuxer does not repeat it after a seek.
 			if extradata := astiavbsf.View(p).Extradata; len(extradata) > 0 {
@@ -166,10 +191,16 @@ func (f *Filter) Receive(p *astiav.Packet) error {
 		case astiav.ErrEagain:
 			return ErrAgain
 		case astiav.ErrEof:
+			if f.source != nil {
+				f.source.WarnOfUnmended()
+			}
 			// FFmpeg ignores a failure at Close.
 			return cmp.Or(f.rows.flush(), ErrEnd)
 		default:
-			f.anchored = true
+			if f.anchored = true; err == nil && len(f.durations) > 0 {
+				p.SetDuration(f.durations[0])
+				f.durations = slices.Delete(f.durations, 0, 1)
+			}
 			return err
 		}
 	})

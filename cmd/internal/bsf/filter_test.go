@@ -39,7 +39,7 @@ func demux(t *testing.T, path string) (stream track.Stream, packets []*astiav.Pa
 
 func open(t *testing.T, stream track.Stream, options map[string]string) *bsf.Filter {
 	t.Helper()
-	filter, err := bsf.Open(stream, options, func(message string) { t.Error(message) })
+	filter, err := bsf.Open(stream, options, nil, func(message string) { t.Error(message) })
 	must(t, err)
 	t.Cleanup(func() { must(t, filter.Close()) })
 	return filter
@@ -55,7 +55,7 @@ func feed(t *testing.T, filter *bsf.Filter, packets ...*astiav.Packet) (counts [
 			must(t, out.Ref(p))
 			p = out
 		}
-		must(t, filter.Send(p))
+		must(t, filter.Send(p, 0))
 		err := filter.Receive(out)
 		for ; err == nil; err = filter.Receive(out) {
 			_, body, found := bytes.Cut(out.Data(), []byte("MISPmicrosectime"))
@@ -111,14 +111,14 @@ func TestAListCannotFollowASeek(t *testing.T) {
 	filter := open(t, stream, map[string]string{"from_list": path})
 	feed(t, filter, packets[:3]...)
 	filter.Reset()
-	mentions(t, fmt.Sprint(filter.Send(packets[secondGroup])), "after a seek")
+	mentions(t, fmt.Sprint(filter.Send(packets[secondGroup], 0)), "after a seek")
 }
 
 func TestAPanicBecomesALastingError(t *testing.T) {
 	stream, packets := demux(t, witness.Fixture("h264"))
 	filter := open(t, stream, map[string]string{"mode": "strip"})
-	must(t, filter.Send(packets[0]))
-	must(t, filter.Send(nil))
+	must(t, filter.Send(packets[0], 0))
+	must(t, filter.Send(nil, 0))
 	mentions(t, fmt.Sprint(filter.Receive(nil)), "internal error: runtime error")
-	mentions(t, fmt.Sprint(filter.Send(packets[1])), "internal error: runtime error")
+	mentions(t, fmt.Sprint(filter.Send(packets[1], 0)), "internal error: runtime error")
 }

@@ -20,6 +20,7 @@ type mode string
 const (
 	insert  mode = "insert"
 	strip   mode = "strip"
+	repair  mode = "repair"
 	extract mode = "extract"
 )
 
@@ -28,17 +29,21 @@ type settings struct {
 	mode   mode
 	file   string
 	format report.Format
+
+	hasExisting bool // the user has made that choice
 }
 
 // parse reads the options as the command of the same name reads its flags, so that they mean the same.
 func parse(options map[string]string) (*settings, error) {
-	s := &settings{mode: mode(cmp.Or(options["mode"], string(insert))), format: report.CSV}
+	s := &settings{mode: mode(cmp.Or(options["mode"], string(insert))), format: report.CSV, hasExisting: options["existing"] != ""}
 	set := pflag.NewFlagSet("", pflag.ContinueOnError)
 	switch s.mode {
 	case insert:
 		flags.Insert(set, &s.Options)
 	case strip:
 		flags.Strip(set, &s.Options)
+	case repair:
+		flags.Repair(set, &s.Options)
 	case extract:
 		flags.Read(set, &s.Options)
 		flags.Text(set, &s.format, "format", "")
@@ -47,7 +52,7 @@ func parse(options map[string]string) (*settings, error) {
 			s.format = report.JSONLines
 		}
 	default:
-		return nil, errors.Errorf("mode=%s is not one of insert, strip and extract", s.mode)
+		return nil, errors.Errorf("mode=%s is not one of insert, strip, repair and extract", s.mode)
 	}
 	for _, name := range slices.Sorted(maps.Keys(options)) {
 		flag := set.Lookup(strings.ReplaceAll(name, "_", "-"))
@@ -67,7 +72,7 @@ func parse(options map[string]string) (*settings, error) {
 	return s, nil
 }
 
-var flagPattern = regexp.MustCompile(`(^| )--[a-z-]+( (keep|replace|now)\b)?`)
+var flagPattern = regexp.MustCompile(`(^| )--[a-z-]+( (keep|replace|now|time|pictures)\b)?`)
 
 // asOptions respells the command's flags in a message as the filter's options.
 func asOptions(message string) string {

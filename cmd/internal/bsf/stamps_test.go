@@ -89,7 +89,7 @@ func twoStreams(t *testing.T) string {
 
 func TestFromOneOfSeveralStreams(t *testing.T) {
 	in := twoStreams(t)
-	out := filtered(t, "out.ts", "-i {} -c copy -bsf:v misp_stamp=from_video={}:source_stream=1", witness.Fixture("h265"), in)
+	out := filtered(t, "out.ts", "-i {} -c copy -bsf:v misp_stamp=from_video={}:source_stream=1:match=time", witness.Fixture("h265"), in)
 	equal(t, "stamps", witness.Decode(t, in, 1).Stamps, witness.Decode(t, out, 0).Stamps)
 }
 

@@ -67,7 +67,7 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 	defaults := addJobFlags(parent, job.Insert)
 	parent.Args = func(_ *cobra.Command, args []string) error {
 		if len(args) > 0 || s.manifest == "" {
-			return errors.New("name one of insert, strip, extract and verify with its folders, or give --manifest")
+			return errors.New("name one of insert, strip, repair, extract and verify with its folders, or give --manifest")
 		}
 		return nil
 	}

@@ -92,3 +92,37 @@ func (a *app) strip() *cobra.Command {
 	flags.Strip(command.Flags(), &options)
 	return command
 }
+
+func (a *app) repair() *cobra.Command {
+	var options media.Options
+	command := &cobra.Command{
+		Use:   "repair IN OUT",
+		Short: "Keep each stamp's count, and mend its form and place",
+		Long: `Copy IN to OUT, and mend the stamps that are behind x265's UUID, misplaced or
+doubled, or have another codec's identifier or wrong reserved bits. What cannot
+be mended gets a warning.`,
+		Example: `  ffmpeg -i in.ts -c:v libx265 -udu_sei 1 small.mp4
+  mispstamp repair small.mp4 out.mp4`,
+		Args: takes("IN", "OUT"),
+		RunE: a.rewriting(media.Repair, &options, describeRepair),
+	}
+	flags.Repair(command.Flags(), &options)
+	return command
+}
+
+func describeRepair(sum media.Summary) string {
+	text := fmt.Sprintf("mended %d of %s", sum.Stamped, report.Count(sum.Frames, "frame"))
+	r := sum.Repairs
+	for _, kind := range [...]struct {
+		count int64
+		words string
+	}{
+		{r.Wrapped, "behind x265's UUID"}, {r.Misplaced, "misplaced"}, {r.Doubled, "doubled"},
+		{r.Identifier, "with another codec's identifier"}, {r.Reserved, "with wrong reserved bits"}, {r.Rounded, "rounded to microseconds"},
+	} {
+		if kind.count > 0 {
+			text += fmt.Sprintf("; %d %s", kind.count, kind.words)
+		}
+	}
+	return text
+}

@@ -31,8 +31,9 @@ func (a *app) verify() *cobra.Command {
 		Use:   "verify IN...",
 		Short: "Check the time stamps, and give a verdict",
 		Long: `Check the stamps of files, folders, pipes and URLs against ST 0603 and ST 0604,
-against the container's time, and against the KLV if there is any. Nothing is
-decoded. The exit status is 1 if an input fails, and 3 if one cannot be read.`,
+against the container's time, and against the KLV if there is any. Only
+--against decodes.
+The exit status is 1 if an input fails, and 3 if one cannot be read.`,
 		Example: `  mispstamp verify clip.ts
   mispstamp verify incoming/ --json --html report.html
   mispstamp verify small.mp4 --against original.ts`,

@@ -32,7 +32,8 @@ func reading(set *pflag.FlagSet, o *media.Options) {
 // Verify adds the flags of the verify command.
 func Verify(set *pflag.FlagSet, o *media.Options) {
 	set.StringVar(&o.Against, "against", "", "compare with the stamps of the `FILE` that the input was transcoded from")
-	set.Func("offset", "with --against, the `DURATION` that was trimmed from the start", offset(&o.Offset))
+	Text(set, &o.Match, "match", "with --against, the `WAY` to pair frames: auto, pictures or time")
+	set.Func("offset", "with --against, pair frames by time, with this `DURATION` trimmed from the start", offset(&o.Offset))
 	set.Func("source-stream", "with --against, compare with stream `N`, if it has several (repeatable)", streams(&o.SourceStreams))
 	set.Func("tolerance", "the `DURATION` by which records of time may differ (default one tick of the container)", seconds(&o.Tolerance))
 	set.BoolVar(&o.RequireTimecode, "require-timecode", false, "fail frames that have no time code")
@@ -46,6 +47,9 @@ func Strip(set *pflag.FlagSet, o *media.Options) {
 	set.BoolVar(&o.StripTAI, "tai", false, "remove the TAI time stamps as well")
 	writing(set, o)
 }
+
+// Repair adds the flags of the repair command.
+func Repair(set *pflag.FlagSet, o *media.Options) { writing(set, o) }
 
 func writing(set *pflag.FlagSet, o *media.Options) {
 	set.BoolVarP(&o.Overwrite, "overwrite", "y", false, "replace an existing output, which may be the input")
@@ -81,7 +85,8 @@ func sourceFlags(set *pflag.FlagSet, o *media.Options) {
 			set.Func(kind.Flag, kind.Usage, take)
 		}
 	}
-	set.Func("offset", "the `DURATION` that was trimmed from the start of the source's video", offset(&o.Offset))
+	Text(set, &o.Match, "match", "`WAY` to pair frames with those of the source's video: auto, pictures or time")
+	set.Func("offset", "pair them by time, with this `DURATION` trimmed from the start of that video", offset(&o.Offset))
 	set.Func("source-stream", "follow stream `N` of the source, if it has several (repeatable)", streams(&o.SourceStreams))
 	set.BoolVar(&o.Source.FollowClock, "follow-clock", false, "with --start now, start again when the stream drifts from the clock")
 }

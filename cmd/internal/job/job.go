@@ -27,17 +27,18 @@ type Operation string
 const (
 	Insert  Operation = "insert"
 	Strip   Operation = "strip"
+	Repair  Operation = "repair"
 	Extract Operation = "extract"
 	Verify  Operation = "verify"
 )
 
 // Operations lists them all.
-var Operations = []Operation{Insert, Strip, Extract, Verify}
+var Operations = []Operation{Insert, Strip, Repair, Extract, Verify}
 
 // Check refuses an operation that is none of them.
 func (o Operation) Check() error {
 	if !slices.Contains(Operations, o) {
-		return errors.Errorf("%q is not one of insert, strip, extract and verify", o)
+		return errors.Errorf("%q is not one of insert, strip, repair, extract and verify", o)
 	}
 	return nil
 }
@@ -94,6 +95,9 @@ func (o Operation) FlagSet(s *Settings) *pflag.FlagSet {
 	case Strip:
 		flags.Strip(set, &s.Options)
 		set.BoolVar(&s.Check, "verify", false, check)
+	case Repair:
+		flags.Repair(set, &s.Options)
+		set.BoolVar(&s.Check, "verify", false, check)
 	case Extract:
 		s.Format = report.CSV
 		flags.Text(set, &s.Format, "format", "`FORM` of the rows: csv, jsonl or table")
@@ -120,7 +124,7 @@ func (j *Job) parse() (*Settings, error) {
 	case j.In == "":
 		return nil, errors.New("the job has no input")
 	case (j.Out == "") != (j.Operation == Verify):
-		return nil, errors.New("insert, strip and extract need an output, and verify takes none")
+		return nil, errors.New("insert, strip, repair and extract need an output, and verify takes none")
 	case j.In == "-" || j.Out == "-":
 		return nil, errors.New("a job cannot use standard input or output")
 	}

@@ -131,6 +131,8 @@ func (r *run) perform(ctx context.Context) (err error) {
 		_, err = media.Insert(ctx, r.in, r.out, r.Options)
 	case Strip:
 		_, err = media.Strip(ctx, r.in, r.out, r.Options)
+	case Repair:
+		_, err = media.Repair(ctx, r.in, r.out, r.Options)
 	case Extract:
 		err = r.extract(ctx)
 	case Verify:

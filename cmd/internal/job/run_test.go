@@ -143,7 +143,7 @@ func TestKillBetweenSidecarAndRename(t *testing.T) {
 
 // A worker keeps a job under its root by these two lists, so no flag that names a file may be missing from them.
 func TestEveryFileFlagIsKnownAsOne(t *testing.T) {
-	for _, operation := range []job.Operation{job.Insert, job.Strip, job.Extract, job.Verify} {
+	for _, operation := range job.Operations {
 		operation.FlagSet(&job.Settings{}).VisitAll(func(flag *pflag.Flag) {
 			if !strings.Contains(flag.Usage, "FILE") {
 				return

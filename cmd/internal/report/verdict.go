@@ -54,6 +54,9 @@ func describeStream(b *strings.Builder, s verify.Summary) {
 	if s.KLVFrames > 0 {
 		fmt.Fprintf(b, ", %d compared with KLV", s.KLVFrames)
 	}
+	if s.Confirmed != nil {
+		fmt.Fprintf(b, ", %d confirmed by their pictures", *s.Confirmed)
+	}
 	b.WriteByte('\n')
 	if s.Stamped > 0 {
 		fmt.Fprintf(b, "    %s to %s (%s)\n", s.First, s.Last, s.Span.Round(time.Millisecond))

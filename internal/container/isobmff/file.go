@@ -20,7 +20,8 @@ import (
 // File is an open file. It is a [container.Reader].
 type File struct {
 	// Thorough has MPEG-2 samples read whole, and not only their headers, for a search of their slice data.
-	Thorough bool
+	Thorough     bool
+	wholeSamples bool
 
 	source  *io.SectionReader
 	media   *cache

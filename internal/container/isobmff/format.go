@@ -65,7 +65,7 @@ func openInput(ctx context.Context, in *container.Input) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	in.Index, f.Thorough = f, in.Thorough
+	in.Index, f.Thorough, f.wholeSamples = f, in.Thorough, in.WholePackets
 	return f, nil
 }
 

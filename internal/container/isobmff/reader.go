@@ -3,6 +3,7 @@ package isobmff
 import (
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
@@ -30,6 +31,7 @@ type trackReader struct {
 
 	entry  int
 	loader *bitstream.Loader
+	data   []byte // the latest sample, if they are read whole
 }
 
 func (tr *trackReader) advance() {
@@ -44,7 +46,7 @@ func (tr *trackReader) seconds() float64 {
 	return float64(tr.coming.dts) / float64(tr.track.stream.Track.TimeBase.Den)
 }
 
-// Read implements [container.Reader]. Of a sample it reads only the headers.
+// Read implements [container.Reader]. Of a sample it reads only the headers, unless it is to be decoded.
 func (f *File) Read() (container.Packet, error) {
 	tr, s, err := f.nextSample()
 	if err != nil {
@@ -162,7 +164,13 @@ func (f *File) load(tr *trackReader, s *sample) (p container.Packet, err error) 
 			return p, err
 		}
 	}
-	p.Data, err = tr.loader.Load(f.media, s.offset, s.size, f.Thorough)
+	if f.wholeSamples && s.size <= bitstream.MaxPacketSize {
+		tr.data = slices.Grow(tr.data[:0], int(s.size))[:s.size]
+		_, err = f.media.ReadAt(tr.data, s.offset)
+		p.Data = tr.data
+	} else {
+		p.Data, err = tr.loader.Load(f.media, s.offset, s.size, f.Thorough)
+	}
 	if !f.reading.editing {
 		f.events.Progress(s.offset)
 	}

@@ -4,6 +4,7 @@ package libav
 import (
 	"cmp"
 	"context"
+	"io"
 	"slices"
 	"strconv"
 	"strings"
@@ -51,7 +52,7 @@ type inputStream struct {
 // Open opens a demuxer, which is closed with the source, and learns its streams. Its reads stop when ctx ends.
 // If it is only to be read, and not remuxed, less need be known of them.
 func Open(ctx context.Context, source *container.Input, onlyRead bool) (*Input, error) {
-	if source.Stream != nil && source.File == nil {
+	if source.IsPipe() {
 		ctx = context.WithoutCancel(ctx) // the stream ends with ctx
 	} else {
 		ctx = source.Stoppable(ctx)
@@ -80,12 +81,13 @@ func Open(ctx context.Context, source *container.Input, onlyRead bool) (*Input, 
 // locate shows FFmpeg where the bytes are, and what else the input may name.
 func (in *Input) locate(defaults shim.Options) (url string, err error) {
 	switch s := in.source; {
-	case s.File != nil && s.Name == "-":
-		url = "fd:"
-	case s.File != nil:
+	case s.IsNamed:
 		url, in.root = "file:"+s.Name, s.Root
-	case s.Stream != nil:
+	case s.File != nil:
 		url, in.root = s.Name, s.Root // only to guess the format by
+		in.feed, err = shim.ReadFrom(in.context, io.NewSectionReader(s.File, 0, s.Size))
+	case s.Stream != nil:
+		url, in.root = s.Name, s.Root
 		in.feed, err = shim.ReadFrom(in.context, s.Stream)
 	case s.Root != "" && s.Folder() != "":
 		// HLS would ask for segments over a connection that it has, and so unseen.

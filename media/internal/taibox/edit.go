@@ -177,7 +177,7 @@ func (e *Edit) editImages(ctx context.Context, plan *isobmff.Plan) error {
 	case !e.Add:
 		return fault.Hint(errors.New("it is a still image, which has only TAI time stamps"), "add --tai")
 	}
-	if err := e.Source.Begin(ctx, source.Input{Input: e.in, Info: plan.Info(), Streams: plan.Streams()}); err != nil {
+	if err := e.Source.Begin(ctx, source.Input{Input: e.in, Header: plan, Streams: plan.Streams()}); err != nil {
 		return err
 	}
 	return e.stampItem(ctx, plan)

@@ -13,6 +13,10 @@ import (
 
 const toH264 = " -c:a copy -c:v libx264 -preset ultrafast"
 
+func byTime(video string) media.Options {
+	return media.Options{Source: media.Source{Video: video}, Match: media.MatchTime}
+}
+
 // lateVideo returns a stamped file whose sound begins some 100 ms before its video.
 func lateVideo(t *testing.T, name string) string {
 	t.Helper()
@@ -47,7 +51,7 @@ func TestPaddingIsFoundByItself(t *testing.T) {
 	for _, name := range []string{"late.ts", "late.mkv"} {
 		source := lateVideo(t, name)
 		padded := witness.Make(t, "padded.mp4", "-i {}"+toH264, source)
-		out, warnings := mediatest.Insert(t, padded, "out.mp4", transcodeOf(source))
+		out, warnings := mediatest.Insert(t, padded, "out.mp4", byTime(source))
 		mediatest.Mentions(t, warnings, "taken for the padding")
 		counts := witness.Decode(t, out, 0).Counts()
 		if len(counts) <= witness.Frames {
@@ -59,19 +63,19 @@ func TestPaddingIsFoundByItself(t *testing.T) {
 
 func TestCopyWithNoSoundOrPaddingGivesNoWarning(t *testing.T) {
 	source := lateVideo(t, "late.ts")
-	out := mediatest.Stamped(t, witness.Make(t, "mute.mp4", "-i {} -an"+toH264, source), "out.mp4", transcodeOf(source))
+	out := mediatest.Stamped(t, witness.Make(t, "mute.mp4", "-i {} -an"+toH264, source), "out.mp4", byTime(source))
 	mediatest.Equal(t, "counts", mediatest.NTSC, witness.Decode(t, out, 0).Counts())
 }
 
 func TestPaddingIsNotGuessedAt(t *testing.T) {
 	source := lateVideo(t, "late.ts")
 	endsInRepeats := witness.Make(t, "long.mp4", "-i {} -an -vf tpad=stop_mode=clone:stop=3 -fps_mode passthrough"+toH264, source)
-	mediatest.Refused(t, endsInRepeats, "out.mp4", transcodeOf(source), "outside")
+	mediatest.Refused(t, endsInRepeats, "out.mp4", byTime(source), "outside")
 	mediatest.Refused(t, witness.Make(t, "padded.mp4", "-i {}"+toH264, source), "out.mp4", mediatest.Copying(source, 0), "outside")
 
 	// AVI fills the gap with slots that have no frame.
 	var warnings string
-	mediatest.Verdict(t, witness.Make(t, "copy.avi", "-i {} -c copy", source), media.Options{Against: source, Warn: func(m string) { warnings += m }})
+	mediatest.Verdict(t, witness.Make(t, "copy.avi", "-i {} -c copy", source), media.Options{Against: source, Match: media.MatchTime, Warn: func(m string) { warnings += m }})
 	mediatest.Mentions(t, warnings, "give --offset=0 or")
 }
 
@@ -82,7 +86,7 @@ func TestAdviceOnAnOffsetIsRight(t *testing.T) {
 		options   media.Options
 		padding   int
 	}{
-		"padded and cut.mp4": {"-t 0.5", transcodeOf(source), 3},
+		"padded and cut.mp4": {"-t 0.5", byTime(source), 3},
 		"sought.ts":          {"-ss 0.5 -t 0.3", mediatest.Copying(source, 500*time.Millisecond), 0},
 	} {
 		t.Run(name, func(t *testing.T) {

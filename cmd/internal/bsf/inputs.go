@@ -1,0 +1,61 @@
+package bsf
+
+import (
+	"strings"
+	"sync"
+
+	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/stamp/track"
+)
+
+// Inputs is what the ffmpeg program shows of the streams that it reads. It is safe for concurrent use.
+//
+// A filter after an encoder is opened only with the first frame. So packets are noted from the start if any output
+// has the filter, and until all have turned out to have no use for them.
+type Inputs struct {
+	mutex    sync.Mutex
+	ledger   *source.Ledger // nil if the host has expected no filter
+	taps     map[StreamID]*source.Tap
+	unopened int
+	needed   bool
+}
+
+// StreamID is an input's number, and a stream's in it.
+type StreamID struct{ File, Stream int }
+
+// Expect takes the bitstream filters of an output, as the user wrote them.
+func (in *Inputs) Expect(filters string) {
+	in.mutex.Lock()
+	defer in.mutex.Unlock()
+	if in.unopened += strings.Count(filters, "misp_stamp"); in.ledger == nil {
+		in.ledger, in.taps = &source.Ledger{}, map[StreamID]*source.Tap{}
+	}
+}
+
+// Open is [Open] with the ledger of these inputs.
+func (in *Inputs) Open(stream track.Stream, options map[string]string, warn func(string)) (*Filter, error) {
+	in.mutex.Lock()
+	ledger := in.ledger
+	in.mutex.Unlock()
+	f, err := Open(stream, options, ledger, warn)
+	in.mutex.Lock()
+	defer in.mutex.Unlock()
+	in.unopened, in.needed = max(in.unopened-1, 0), in.needed || (err == nil && f.NeedsOrigins())
+	return f, err
+}
+
+// Note takes a video packet, and returns its origin. It asks describe for the input's name and the stream the first time.
+func (in *Inputs) Note(id StreamID, describe func() (string, track.Stream), p track.Packet) source.Origin {
+	in.mutex.Lock()
+	wanted, tap := in.needed || in.unopened > 0, in.taps[id]
+	if wanted && tap == nil {
+		name, stream := describe()
+		tap = in.ledger.Add(name, id.Stream, stream)
+		in.taps[id] = tap
+	}
+	in.mutex.Unlock()
+	if !wanted {
+		return 0
+	}
+	return tap.Note(p)
+}

@@ -1,0 +1,37 @@
+package track
+
+import (
+	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/pkg/errors"
+)
+
+// revise gives a frame the stamps that [Options.Revise] asks for.
+func (in *Injector) revise(f *frame) error {
+	var next *Frame
+	if after := in.sequencer.timer.peekAt(1, false); after != nil {
+		next = &after.Frame
+	} else if len(f.Found) > 1 && !f.Urgent {
+		return clock.ErrNotYet
+	}
+	stamps := in.options.Revise(&f.Frame, next)
+	if stamps == nil || f.Damaged {
+		if _, has := f.Stamp(); has {
+			in.stats.Kept++
+		}
+		return nil
+	}
+	in.stats.Stamped++
+	for i, part := range f.parts {
+		h := in.packet(part.packet)
+		for _, s := range stamps {
+			if s.SecondField != (i > 0) {
+				continue
+			}
+			if err := h.insert(&h.pictures[part.picture], s.Stamp); err != nil {
+				return errors.WithMessagef(err, "frame %d", f.Index)
+			}
+		}
+		in.stats.Removed += h.remove(part.picture)
+	}
+	return nil
+}
