@@ -70,7 +70,7 @@ linters:
           deny:
             - pkg: github.com/mispstamp/mispstamp/scripts
         fault:
-          files: ["**/internal/fault/**"]
+          files: ["**/internal/fault/**", "!$test"]
           list-mode: strict
           allow: [$gostd, github.com/pkg/errors, github.com/mispstamp/mispstamp/stamp]
         unsafe:

@@ -27,6 +27,7 @@ func TestChurnOfOpens(t *testing.T) {
 	mkv, ts := witness.In(t, "h264", "mkv"), mediatest.WithKLV(t, witness.Fixture("h264"), witness.Asynchronous, mediatest.EveryFrame())
 	done, data := mediatest.Stamped(t, mkv, "stamped.mkv", mediatest.FromStart()), witness.Read(t, mkv)
 	change := func(change func(*media.Options)) media.Options { return mediatest.With(mediatest.Remuxing(), change) }
+	list := witness.In(t, "h264", "m3u8")
 	errInspect := errors.New("not wanted")
 	cases := []struct {
 		in, out string
@@ -45,7 +46,9 @@ func TestChurnOfOpens(t *testing.T) {
 		{mkv, "missing/out.mkv", mediatest.Remuxing(), "no such"},
 		{mkv, "out.mkv", change(func(o *media.Options) { o.InputOptions = map[string]string{"slip": "1"} }), "--in-option"},
 		{mkv, "out.mkv", change(func(o *media.Options) { o.OutputOptions = map[string]string{"slip": "1"} }), "--out-option"},
-		{mkv, "out.mkv", change(func(o *media.Options) { o.Root = "/nowhere" }), "outside"},
+		{list, "out.mkv", mediatest.Remuxing(), ""},
+		{ts, "out.m3u8", mediatest.Remuxing(), ""},
+		{list, "out.mkv", change(func(o *media.Options) { o.Root = "/nowhere" }), "outside"},
 		{mkv, "out.mkv", change(func(o *media.Options) { o.Inspect = func(string, media.Summary) error { return errInspect } }), "not wanted"},
 	}
 	folder := t.TempDir()

@@ -39,14 +39,14 @@ func newCall(name string, options *Options) (c *call, err error) {
 
 func (c *call) warn(message string) {
 	if c.options.Warn != nil {
-		c.options.Warn(storage.Label(c.name, "standard input") + ": " + message)
+		c.options.Warn(storage.Label(c.name, "standard input") + ": " + fault.Mask(message))
 	}
 }
 
 func (c *call) sourceSettings() source.Settings {
 	o := c.options
 	return source.Settings{
-		Converter: c.converter, Offset: o.Offset, Streams: o.SourceStreams, Root: o.Root, Locked: o.Locked, Warn: c.warn,
+		Converter: c.converter, Offset: o.Offset, Streams: o.SourceStreams, Root: o.Root, Trust: o.trust(), Locked: o.Locked, Warn: c.warn,
 		Match: source.Match(o.Match), Rate: o.Rate, Progress: c.comparing, Nano: o.Nano, Existing: o.Existing, Timecode: o.Timecode,
 	}
 }
@@ -73,7 +73,7 @@ func (c *call) progress(done int64) {
 // also sought where none should be.
 func (c *call) open(ctx context.Context, times *source.Source, thorough bool) (err error) {
 	o := c.options
-	c.in, err = formats.Open(ctx, c.name, storage.Access{Timeout: o.Timeout, Live: o.Source.Now, Options: o.InputOptions}, container.ReadOptions{
+	c.in, err = formats.Open(ctx, c.name, storage.Access{Trust: o.trust(), Timeout: o.Timeout, Live: o.Source.Now, Options: o.InputOptions}, container.ReadOptions{
 		Format: o.InputFormat, Root: o.Root, Init: o.Init, OnlyLibav: o.Engine == Libav, Thorough: thorough,
 		Events: container.Events{Damage: c.damage, Warn: c.warn, Progress: c.progress},
 	})

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/tai"
 	"github.com/mispstamp/mispstamp/stamp/track"
@@ -89,11 +90,18 @@ type Options struct {
 	// Timeout is how long a pipe or URL may be silent before the input ends. Zero waits for ever.
 	Timeout time.Duration
 
+	// MediaCA is a file with the certificates, in PEM form, of the authorities that may vouch for the server of a URL,
+	// in place of the system's.
+	MediaCA string
+	// Insecure accepts any certificate.
+	Insecure bool
+
 	// Root, if set, is the only folder in which a playlist or any other input may name files, and it may then name no
 	// URL; a playlist at a URL may name only what is below its own folder.
 	// The path must be absolute and have no symbolic links. The names given in the call itself are not checked.
 	Root string
-	// Inspect, if set, is shown a finished output file under its temporary name. An error from it discards the output.
+	// Inspect, if set, is shown a finished output file under its temporary name. An error from it discards the output,
+	// unless that is a live recording, which is kept under another name.
 	Inspect func(temporary string, summary Summary) error
 
 	// Warn, if set, is told of what was odd but no reason to stop. The message names the file.
@@ -158,6 +166,19 @@ func (m *Match) UnmarshalText(name []byte) error {
 	}
 	*m = Match(i)
 	return nil
+}
+
+func (o *Options) trust() storage.Trust { return storage.Trust{CA: o.MediaCA, Insecure: o.Insecure} }
+
+// otherFiles returns what is read besides the input.
+func (o *Options) otherFiles() []string {
+	files := []string{o.Against, o.Init, o.LeapSeconds, o.MediaCA}
+	for _, kind := range source.Kinds {
+		if kind.File != nil {
+			files = append(files, *kind.File(&o.Source))
+		}
+	}
+	return files
 }
 
 func (o *Options) validate() error {

@@ -1,10 +1,14 @@
 package media_test
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"os"
 	"path/filepath"
 	"testing"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/mispstamp/mispstamp/internal/mediatest"
 	"github.com/mispstamp/mispstamp/internal/witness"
@@ -67,5 +71,26 @@ func TestFullDiskIsAnError(t *testing.T) {
 			t.Fatal("no error")
 		}
 		mediatest.Mentions(t, err.Error(), "/dev/full", "space left")
+	}
+}
+
+func TestReplacedFileKeepsItsOwnerAndAttributes(t *testing.T) {
+	path := witness.In(t, "h264", "ts")
+	owner, group := os.Getuid(), os.Getgid()
+	if owner == 0 { // only root can give a file away
+		owner, group = 1234, 4321
+	}
+	if err := cmp.Or(os.Chown(path, owner, group), os.Chmod(path, 0o640)); err != nil {
+		t.Fatal(err)
+	}
+	hasAttributes := unix.Setxattr(path, "user.sortie", []byte("12"), 0) == nil
+	if _, err := media.Insert(t.Context(), path, path, mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Overwrite = true })); err != nil {
+		t.Fatal(err)
+	}
+	described, _ := witness.Run(t, "stat", "-c", "%u:%g %a", path)
+	mediatest.Equal(t, "owner and mode", fmt.Sprintf("%d:%d 640\n", owner, group), string(described))
+	value := make([]byte, 2)
+	if _, err := unix.Getxattr(path, "user.sortie", value); hasAttributes && string(value) != "12" {
+		t.Errorf("the attribute is %q: %v", value, err)
 	}
 }

@@ -3,6 +3,7 @@ package media
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/formats"
@@ -97,32 +98,36 @@ func Repair(ctx context.Context, in, out string, options Options) (Summary, erro
 func (c *call) rewrite(ctx context.Context, name string, times *source.Source) (Summary, error) {
 	o := c.options
 	out := &container.Output{
-		Output: &storage.Output{Name: storage.Path(name), Overwrite: o.Overwrite},
-		Format: o.OutputFormat, Options: o.OutputOptions, DropUnsupported: o.DropUnsupported, Rate: o.Rate,
+		Output: &storage.Output{Name: storage.Path(name), Overwrite: o.Overwrite, Trust: o.trust(), Options: o.OutputOptions, Warn: c.warn},
+		Format: o.OutputFormat, DropUnsupported: o.DropUnsupported, Rate: o.Rate,
 	}
 	defer out.Discard()
+	others := slices.DeleteFunc(o.otherFiles(), func(other string) bool { return storage.IsSame(c.name, other) })
 	e := &editor{call: c, source: times, tai: c.taiEdit(times), timelines: map[int]*track.Timeline{}}
-	if err := cmp.Or(formats.Settle(out), e.tai.Check(out)); err != nil {
+	if err := cmp.Or(formats.Settle(out, others), e.tai.Check(out)); err != nil {
 		return Summary{}, err
 	}
 	if err := c.open(ctx, times, o.Existing != track.Fail); err != nil {
 		return Summary{}, c.explain(err)
 	}
 	defer c.in.Close()
-	out.Live = c.in.Live
+	out.CopyOf(c.in.Input)
 	writer, err := formats.NewWriter(ctx, c.in, out)
 	if err == nil {
 		err = e.tai.Write(ctx, c.in, out, writer, e)
 	}
 	sum, err := e.outcome(err)
-	switch {
-	case err == nil:
-		return sum, out.Commit(func(temporary string) error {
+	if err == nil {
+		err = out.Commit(func(temporary string) error {
 			if o.Inspect == nil {
 				return nil
 			}
 			return o.Inspect(temporary, sum)
 		})
+	}
+	switch {
+	case err == nil:
+		return sum, nil
 	case out.Live && sum.Frames > 0:
 		err = out.Salvage(err)
 	case ctx.Err() != nil:

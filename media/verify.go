@@ -24,12 +24,12 @@ import (
 // What is wrong with the stamps is in the report, and is no error; nor is damage after the first frame. An error means
 // that the input could not be checked at all, and the report then has it as a finding too.
 func Verify(ctx context.Context, in string, options Options) (verify.Report, error) {
-	v := &verification{report: verify.Report{File: in}, checkers: map[int]*verify.Checker{}, pairings: map[int]*source.Pairing{}}
+	v := &verification{report: verify.Report{File: fault.MaskName(in)}, checkers: map[int]*verify.Checker{}, pairings: map[int]*source.Pairing{}}
 	var err error
 	if v.call, err = newCall(in, &options); err == nil {
-		v.damage = v.report.AddUnreadable
+		v.damage = func(message string) { v.report.AddUnreadable(fault.Mask(message)) }
 		if err = v.run(ctx); err != nil {
-			v.report.AddUnreadable(err.Error())
+			v.damage(err.Error())
 			err = v.explain(err)
 		}
 	} else {
@@ -101,7 +101,7 @@ func (v *verification) checkFrames(ctx context.Context, frames *container.Frames
 		case len(v.checkers) == 0 || ctx.Err() != nil:
 			return err
 		default:
-			v.report.AddUnreadable(err.Error())
+			v.damage(err.Error())
 			return nil
 		}
 		checker, err := v.checker(ctx, stream)

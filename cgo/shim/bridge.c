@@ -1,42 +1,82 @@
+#include <libavutil/opt.h>
+
 #include "shim.h"
 
 #include "_cgo_export.h"
 
 enum { BUFFER_SIZE = 64 << 10 };
 
+/* The opaque of a bridge. It answers for the options that demuxers ask FFmpeg's own HTTP protocol for. */
+typedef struct Far {
+    const AVClass *class;
+    uintptr_t handle;
+    char *location, *mime_type;
+} Far;
+
+static const AVOption far_options[] = {
+    { "location", NULL, offsetof(Far, location), AV_OPT_TYPE_STRING },
+    { "mime_type", NULL, offsetof(Far, mime_type), AV_OPT_TYPE_STRING },
+    { NULL },
+};
+
+static const AVClass far_class = { "mispstamp", av_default_item_name, far_options, LIBAVUTIL_VERSION_INT };
+
+static void *far_of(void *pb, void *previous)
+{
+    return previous ? NULL : ((AVIOContext *)pb)->opaque;
+}
+
+static const AVClass located_class = { "mispstamp", av_default_item_name, NULL, LIBAVUTIL_VERSION_INT, .child_next = far_of };
+
 static int read_from_go(void *opaque, uint8_t *buffer, int size)
 {
-    return shimRead((uintptr_t)opaque, buffer, size);
+    return shimRead(((Far *)opaque)->handle, buffer, size);
 }
 
 static int write_to_go(void *opaque, const uint8_t *buffer, int size)
 {
-    return shimWrite((uintptr_t)opaque, (uint8_t *)buffer, size);
+    return shimWrite(((Far *)opaque)->handle, (uint8_t *)buffer, size);
 }
 
 static int64_t seek_in_go(void *opaque, int64_t offset, int whence)
 {
-    return shimSeek((uintptr_t)opaque, offset, whence);
+    return shimSeek(((Far *)opaque)->handle, offset, whence);
 }
 
 AVIOContext *shim_io_new(uintptr_t handle, int writes, int seeks)
 {
     uint8_t *buffer = av_malloc(BUFFER_SIZE);
+    Far *far        = av_mallocz(sizeof(*far));
     AVIOContext *pb = NULL;
 
-    if (buffer && writes)
-        pb = avio_alloc_context(buffer, BUFFER_SIZE, 1, (void *)handle, NULL, write_to_go, seek_in_go);
-    else if (buffer)
-        pb = avio_alloc_context(buffer, BUFFER_SIZE, 0, (void *)handle, read_from_go, NULL, seeks ? seek_in_go : NULL);
-    if (!pb)
+    if (buffer && far)
+        pb = avio_alloc_context(buffer, BUFFER_SIZE, writes, far, writes ? NULL : read_from_go, writes ? write_to_go : NULL,
+                                seeks ? seek_in_go : NULL);
+    if (!pb) {
         av_free(buffer);
-    else if (writes)
-        pb->min_packet_size = BUFFER_SIZE; /* or the muxer flushes after every packet */
+        av_free(far);
+        return NULL;
+    }
+    *far = (Far){ &far_class, handle };
+    if (writes && seeks)
+        pb->min_packet_size = BUFFER_SIZE; /* or the muxer flushes after every packet, as it should for a stream */
     return pb;
+}
+
+int shim_io_locate(AVIOContext *pb, const char *location, const char *mime_type)
+{
+    Far *far = pb->opaque;
+
+    far->location  = av_strdup(location);
+    far->mime_type = av_strdup(mime_type);
+    pb->av_class   = &located_class;
+    return far->location && far->mime_type ? 0 : AVERROR(ENOMEM);
 }
 
 void shim_io_free(AVIOContext *pb)
 {
+    av_opt_free(pb->opaque);
+    av_freep(&pb->opaque);
     av_freep(&pb->buffer);
     avio_context_free(&pb);
 }

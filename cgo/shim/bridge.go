@@ -12,7 +12,7 @@ import (
 	"github.com/pkg/errors"
 )
 
-// Bridge is the AVIOContext of a format context whose bytes come from Go, or go to it. Free it after that context.
+// Bridge is an AVIOContext whose bytes come from Go, or go to it. Free it after its format context.
 type Bridge struct {
 	from   io.Reader
 	to     io.Writer
@@ -22,28 +22,66 @@ type Bridge struct {
 	pb     *C.AVIOContext
 }
 
+// Located is a reader that has come from a URL, perhaps by way of another.
+type Located interface {
+	// Location returns the URL that the names in it are relative to, or "", and its media type.
+	Location() (url, mediaType string)
+}
+
 // ReadFrom makes r the bytes of an input that is not open yet. They are read straight into FFmpeg's buffer.
-// If r can seek, so can the demuxer.
+// If r can seek, so can the demuxer. It may be [Located].
 func ReadFrom(input *astiav.FormatContext, r io.Reader) (*Bridge, error) {
-	if seeker, ok := r.(io.Seeker); ok {
-		return attach(input, &Bridge{from: r, seeker: seeker}, 0, 1)
-	}
-	return attach(input, &Bridge{from: r}, 0, 0)
+	return (&Bridge{from: r}).attach(input)
 }
 
-// WriteTo makes w the destination of an output.
-func WriteTo(output *astiav.FormatContext, w io.WriteSeeker) (*Bridge, error) {
-	return attach(output, &Bridge{to: w, seeker: w}, 1, 1)
+// WriteTo makes w the destination of an output. If it cannot seek, it is given each packet at once.
+func WriteTo(output *astiav.FormatContext, w io.Writer) (*Bridge, error) {
+	return (&Bridge{to: w}).attach(output)
 }
 
-func attach(fc *astiav.FormatContext, b *Bridge, writes, seeks C.int) (*Bridge, error) {
-	b.handle = cgo.NewHandle(b)
-	if b.pb = C.shim_io_new(C.uintptr_t(b.handle), writes, seeks); b.pb == nil {
-		b.handle.Delete()
-		return nil, errors.WithStack(errNoMemory)
+func (b *Bridge) attach(fc *astiav.FormatContext) (*Bridge, error) {
+	if err := b.allocate(); err != nil {
+		return nil, err
 	}
 	cContext(fc).pb = b.pb
 	return b, nil
+}
+
+func newBridge(file io.Closer, writing bool) (*Bridge, error) {
+	b := &Bridge{}
+	if writing {
+		b.to, _ = file.(io.Writer)
+	} else {
+		b.from, _ = file.(io.Reader)
+	}
+	return b, b.allocate()
+}
+
+func (b *Bridge) allocate() (err error) {
+	var writes, seeks C.int
+	if b.seeker, _ = b.from.(io.Seeker); b.to != nil {
+		b.seeker, _ = b.to.(io.Seeker)
+		writes = 1
+	}
+	if b.seeker != nil {
+		seeks = 1
+	}
+	b.handle = cgo.NewHandle(b)
+	if b.pb = C.shim_io_new(C.uintptr_t(b.handle), writes, seeks); b.pb == nil {
+		b.handle.Delete()
+		return errors.WithStack(errNoMemory)
+	}
+	if located, ok := b.from.(Located); ok {
+		if url, mediaType := located.Location(); url != "" {
+			withCString(url, func(u *C.char) {
+				withCString(mediaType, func(t *C.char) { err = check(C.shim_io_locate(b.pb, u, t)) })
+			})
+		}
+	}
+	if err != nil {
+		b.Free()
+	}
+	return err
 }
 
 // Err returns the error on Go's side, or nil. A muxer knows only that there was one. A demuxer sees only an end, and

@@ -51,6 +51,9 @@ const (
 	EncryptionInit SideData = C.AV_PKT_DATA_ENCRYPTION_INIT_INFO
 	DolbyVision    SideData = C.AV_PKT_DATA_DOVI_CONF
 	DisplayMatrix  SideData = C.AV_PKT_DATA_DISPLAYMATRIX
+	BlockAddition  SideData = C.AV_PKT_DATA_MATROSKA_BLOCKADDITIONAL
+	CueSettings    SideData = C.AV_PKT_DATA_WEBVTT_SETTINGS
+	CueIdentifier  SideData = C.AV_PKT_DATA_WEBVTT_IDENTIFIER
 	Spherical      SideData = C.AV_PKT_DATA_SPHERICAL
 )
 
@@ -85,11 +88,14 @@ func Wrap(wrapper *astiav.Packet, packet unsafe.Pointer) *astiav.Packet {
 }
 
 // SetNewExtradata replaces the extradata that a packet announces.
-func SetNewExtradata(p *astiav.Packet, extradata []byte) error {
-	room := C.av_packet_new_side_data(cPacket(p), C.AV_PKT_DATA_NEW_EXTRADATA, C.size_t(len(extradata)))
+func SetNewExtradata(p *astiav.Packet, extradata []byte) error { return NewExtradata.Set(p, extradata) }
+
+// Set replaces a packet's side data of this kind.
+func (kind SideData) Set(p *astiav.Packet, data []byte) error {
+	room := C.av_packet_new_side_data(cPacket(p), C.enum_AVPacketSideDataType(kind), C.size_t(len(data)))
 	if room == nil {
 		return errors.WithStack(errNoMemory)
 	}
-	copy(unsafe.Slice((*byte)(room), len(extradata)), extradata)
+	copy(unsafe.Slice((*byte)(room), len(data)), data)
 	return nil
 }

@@ -5,25 +5,30 @@ import "C"
 
 import (
 	"io"
-	"maps"
-	"strings"
 	"unsafe"
 
 	"github.com/asticode/go-astiav"
-	"github.com/pkg/errors"
 )
 
 // Protocol is a connection or file that FFmpeg's protocols have opened.
 type Protocol struct{ pb *C.AVIOContext }
 
 // Open opens a URL for reading or for writing, and takes the options that it uses out of the dictionary.
-func (w *Watch) Open(url string, mode astiav.IOContextFlag, options *astiav.Dictionary) (p *Protocol, err error) {
-	p = &Protocol{}
-	callback := C.shim_watch_callback(w.c)
-	withCString(url, func(c *C.char) {
-		err = check(C.avio_open2(&p.pb, c, C.int(mode), &callback, cDictionary(options)))
-	})
-	return p, err
+// It also gives the protocol more options, which need not be used.
+func (w *Watch) Open(url string, mode astiav.IOContextFlag, options *astiav.Dictionary, more Options) (*Protocol, error) {
+	pb, err := w.open(nil, url, C.int(mode), cDictionary(options), more)
+	return &Protocol{pb}, err
+}
+
+func (w *Watch) open(s *C.AVFormatContext, url string, flags C.int, options **C.AVDictionary, more Options) (pb *C.AVIOContext, err error) {
+	if options == nil {
+		options = new(*C.AVDictionary)
+		defer C.av_dict_free(options)
+	}
+	if err = more.addTo(options); err == nil {
+		withCString(url, func(c *C.char) { err = check(C.shim_watch_open(w.c, s, &pb, c, flags, options)) })
+	}
+	return pb, w.Explain(err)
 }
 
 // Serve makes p the destination of an output.
@@ -50,27 +55,3 @@ func (p *Protocol) Write(data []byte) (int, error) {
 
 // Close sends what is buffered and closes the URL.
 func (p *Protocol) Close() error { return check(C.avio_closep(&p.pb)) }
-
-// Options are the private options of FFmpeg's formats and protocols, or tags.
-type Options map[string]string
-
-// Over returns a dictionary of the options and of some defaults. Flags that begin with + or - are added to those.
-func (o Options) Over(defaults Options) (*astiav.Dictionary, error) {
-	merged := Options{}
-	maps.Copy(merged, defaults)
-	for key, value := range o {
-		if strings.HasSuffix(key, "flags") && merged[key] != "" {
-			value = merged[key] + "+" + value
-			value = strings.NewReplacer("++", "+", "+-", "-").Replace(value)
-		}
-		merged[key] = value
-	}
-	d := astiav.NewDictionary()
-	for key, value := range merged {
-		if err := d.Set(key, value, 0); err != nil {
-			d.Free()
-			return nil, errors.WithStack(err)
-		}
-	}
-	return d, nil
-}

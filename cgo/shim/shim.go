@@ -43,3 +43,13 @@ func withCString(text string, use func(*C.char)) {
 	defer C.free(unsafe.Pointer(c))
 	use(c)
 }
+
+// codeOf returns what to tell FFmpeg of an error.
+func codeOf(err error) C.int {
+	code := astiav.ErrEio
+	if err == nil {
+		return 0
+	}
+	errors.As(err, &code)
+	return C.int(code)
+}

@@ -28,17 +28,19 @@ typedef struct ShimWatch ShimWatch;
 ShimWatch *shim_watch_new(void);
 void shim_watch_free(ShimWatch *watch);
 AVIOInterruptCB shim_watch_callback(ShimWatch *watch);
-void shim_watch_interrupt(ShimWatch *watch);
+void shim_watch_interrupt(ShimWatch *watch, int interrupted);
 /* Moves the first error logged since the last call into text, which has SHIM_LOG_SIZE bytes. */
 void shim_watch_take_log(ShimWatch *watch, char *text);
-int shim_watch_skipped(ShimWatch *watch);
+int shim_watch_lost(ShimWatch *watch);
+AVDictionary **shim_watch_tls(ShimWatch *watch);
 void shim_install_log(void);
 
-/* confine.c */
+/* files.c */
 
-/* Lets an input open only the files whose real paths begin with root. */
-int shim_watch_confine(ShimWatch *watch, AVFormatContext *s, const char *root);
-int shim_watch_strayed(ShimWatch *watch);
+/* Has a context open and close its files through Go. */
+void shim_watch_serve(ShimWatch *watch, AVFormatContext *s, uintptr_t files);
+/* Opens a URL with FFmpeg's protocols: those that a context which is served allows, or any if that is NULL. */
+int shim_watch_open(ShimWatch *watch, AVFormatContext *s, AVIOContext **pb, const char *url, int flags, AVDictionary **options);
 
 /* format.c */
 
@@ -50,6 +52,7 @@ void shim_close_discard(AVFormatContext *s);
 /* bridge.c */
 
 AVIOContext *shim_io_new(uintptr_t handle, int writes, int seeks);
+int shim_io_locate(AVIOContext *pb, const char *location, const char *mime_type);
 void shim_io_free(AVIOContext *pb);
 
 #endif

@@ -5,6 +5,8 @@
 
 #include "watch.h"
 
+#include "_cgo_export.h"
+
 ShimWatch *shim_watch_new(void)
 {
     ShimWatch *watch = av_mallocz(sizeof(*watch));
@@ -17,7 +19,7 @@ ShimWatch *shim_watch_new(void)
 void shim_watch_free(ShimWatch *watch)
 {
     pthread_mutex_destroy(&watch->lock);
-    av_free(watch->root);
+    av_dict_free(&watch->tls);
     av_free(watch);
 }
 
@@ -31,9 +33,9 @@ AVIOInterruptCB shim_watch_callback(ShimWatch *watch)
     return (AVIOInterruptCB){ is_interrupted, watch };
 }
 
-void shim_watch_interrupt(ShimWatch *watch)
+void shim_watch_interrupt(ShimWatch *watch, int interrupted)
 {
-    atomic_store(&watch->interrupted, 1);
+    atomic_fetch_add(&watch->interrupted, interrupted ? 1 : -1);
 }
 
 void shim_watch_take_log(ShimWatch *watch, char *text)
@@ -44,46 +46,77 @@ void shim_watch_take_log(ShimWatch *watch, char *text)
     pthread_mutex_unlock(&watch->lock);
 }
 
-int shim_watch_skipped(ShimWatch *watch)
+int shim_watch_lost(ShimWatch *watch)
 {
-    return atomic_load(&watch->skipped);
+    return atomic_load(&watch->lost);
+}
+
+AVDictionary **shim_watch_tls(ShimWatch *watch)
+{
+    return &watch->tls;
+}
+
+ShimWatch *shim_watch_behind(const AVIOInterruptCB *callback)
+{
+    return callback && callback->callback == is_interrupted ? callback->opaque : NULL;
 }
 
 ShimWatch *shim_watch_of(void *source)
 {
     const AVFormatContext *s = source;
 
-    if (!s || s->av_class != avformat_get_class() || s->interrupt_callback.callback != is_interrupted)
-        return NULL;
-    return s->interrupt_callback.opaque;
+    return s && s->av_class == avformat_get_class() ? shim_watch_behind(&s->interrupt_callback) : NULL;
 }
 
-/* The demuxers of HLS and DASH go on past a segment that they cannot have, and these warnings are the only sign of it. */
-static int tells_of_skip(const char *format)
+static _Thread_local ShimWatch *connecting;
+
+ShimWatch *shim_watch_enter(ShimWatch *watch)
+{
+    ShimWatch *outer = connecting;
+
+    connecting = watch;
+    return outer;
+}
+
+/* HLS and DASH go on past a segment that they cannot have, or a file that they cannot name, and only log it. */
+static int tells_of_loss(const char *format)
 {
     return strstr(format, "failed too many times, skipping") || strstr(format, "segments ahead, expired") ||
-           av_strstart(format, "Failed to open fragment", NULL);
+           av_strstart(format, "failed to rename file", NULL);
+}
+
+static void print(void *source, int level, const char *format, ...)
+{
+    va_list args;
+
+    va_start(args, format);
+    av_log_default_callback(source, level, format, args);
+    va_end(args);
 }
 
 static void route_log(void *source, int level, const char *format, va_list args)
 {
     /* The NUT demuxer tells that it steps over damage only when it is debugged. */
     int is_error     = level <= AV_LOG_ERROR || av_strstart(format, "syncing from", NULL);
-    ShimWatch *watch = is_error || level <= AV_LOG_WARNING ? shim_watch_of(source) : NULL;
+    int is_loss      = level <= AV_LOG_WARNING && tells_of_loss(format);
+    ShimWatch *watch = NULL;
+    char text[8 * SHIM_LOG_SIZE];
 
-    if (watch && tells_of_skip(format))
-        atomic_fetch_add(&watch->skipped, 1);
-    if (watch && is_error) {
-        va_list copy;
-
-        va_copy(copy, args);
+    if (is_error || is_loss)
+        watch = connecting ? connecting : shim_watch_of(source);
+    if (!watch && level > av_log_get_level())
+        return;
+    vsnprintf(text, sizeof(text), format, args);
+    if (strstr(text, "://"))
+        shimCensor(text, sizeof(text));
+    if (watch) {
         pthread_mutex_lock(&watch->lock);
-        if (!watch->log[0] || av_strstart(watch->log, SHIM_NO_FRAGMENT, NULL))
-            vsnprintf(watch->log, SHIM_LOG_SIZE, format, copy);
+        if (!watch->log[0] || av_strstart(watch->log, SHIM_NO_FRAGMENT, NULL) || is_loss)
+            av_strlcpy(watch->log, text, SHIM_LOG_SIZE);
         pthread_mutex_unlock(&watch->lock);
-        va_end(copy);
+        atomic_fetch_add(&watch->lost, is_loss);
     }
-    av_log_default_callback(source, level, format, args);
+    print(source, level, "%s", text);
 }
 
 void shim_install_log(void)

@@ -7,6 +7,8 @@ import (
 	"context"
 	"strings"
 	"sync"
+	"time"
+	"unsafe"
 
 	"github.com/asticode/go-astiav"
 	"github.com/pkg/errors"
@@ -20,12 +22,23 @@ var logOnce sync.Once
 // LeaveLogAlone keeps this package from taking over FFmpeg's log callback. Errors then lack FFmpeg's own words.
 func LeaveLogAlone() { logOnce.Do(func() {}) }
 
+// Censor takes the secrets out of a line of FFmpeg's log that has a URL. Set it before the first Watch is made.
+var Censor = func(line string) string { return line }
+
+//export shimCensor
+func shimCensor(line *C.char, size C.size_t) {
+	room := unsafe.Slice((*byte)(unsafe.Pointer(line)), size)
+	room[copy(room[:size-1], Censor(C.GoString(line)))] = 0
+}
+
 // Watch interrupts a format context's blocked calls when a Go context ends, and keeps the errors that it logs.
 // FFmpeg's return codes say little, and a demuxer that meets damage often only logs it.
 type Watch struct {
 	c    *C.ShimWatch
 	stop func() bool
 	done chan struct{}
+
+	files *files
 }
 
 // NewWatch returns a Watch. Free it after whatever it watches.
@@ -36,7 +49,7 @@ func NewWatch(ctx context.Context) (*Watch, error) {
 		return nil, errors.WithStack(errNoMemory)
 	}
 	w.stop = context.AfterFunc(ctx, func() {
-		C.shim_watch_interrupt(w.c)
+		C.shim_watch_interrupt(w.c, 1)
 		close(w.done)
 	})
 	return w, nil
@@ -47,8 +60,25 @@ func (w *Watch) Attach(fc *astiav.FormatContext) {
 	cContext(fc).interrupt_callback = C.shim_watch_callback(w.c)
 }
 
-// Skipped returns how often the demuxer of a playlist has gone on past segments that it could not have.
-func (w *Watch) Skipped() int { return int(C.shim_watch_skipped(w.c)) }
+// HasLost reports whether a format has gone on past a loss. [Watch.Logged] then tells of it.
+func (w *Watch) HasLost() bool { return C.shim_watch_lost(w.c) > 0 }
+
+// SetTLS gives options to each TLS connection that is made on the way to another protocol or a format, unless it has
+// its own.
+func (w *Watch) SetTLS(options Options) error { return options.addTo(C.shim_watch_tls(w.c)) }
+
+// Within runs a call that blocks, and interrupts it after a time.
+func (w *Watch) Within(limit time.Duration, call func()) {
+	fired := make(chan struct{})
+	timer := time.AfterFunc(limit, func() {
+		C.shim_watch_interrupt(w.c, 1)
+		close(fired)
+	})
+	if call(); !timer.Stop() {
+		<-fired
+		C.shim_watch_interrupt(w.c, 0)
+	}
+}
 
 // Logged returns the first error that was logged since the last call, on one line, or "".
 func (w *Watch) Logged() string {
@@ -70,18 +100,9 @@ func (w *Watch) Explain(err error) error {
 
 // Free releases the Watch.
 func (w *Watch) Free() {
+	w.CloseFiles()
 	if !w.stop() {
 		<-w.done
 	}
 	C.shim_watch_free(w.c)
 }
-
-// Confine lets an input that is attached, and not open yet, read only the files under a folder.
-// The folder's path must be absolute, and have no links in it.
-func (w *Watch) Confine(input *astiav.FormatContext, root string) (err error) {
-	withCString(strings.TrimSuffix(root, "/")+"/", func(c *C.char) { err = check(C.shim_watch_confine(w.c, cContext(input), c)) })
-	return err
-}
-
-// Strayed reports whether a confined input has named something that it may not read.
-func (w *Watch) Strayed() bool { return C.shim_watch_strayed(w.c) != 0 }

@@ -8,17 +8,26 @@
 
 struct ShimWatch {
     atomic_int interrupted;
-    atomic_int strayed; /* the input has named something outside root */
-    atomic_int skipped; /* segments of a playlist that could not be opened */
-    char *root;
+    atomic_int lost;   /* see tells_of_loss */
+    AVDictionary *tls; /* options for every TLS connection */
+
+    uintptr_t files; /* the handle of Go's, if the watch serves a context */
+    int (*ffmpeg_open)(AVFormatContext *s, AVIOContext **pb, const char *url, int flags, AVDictionary **options);
+
     pthread_mutex_t lock; /* guards log */
     char log[SHIM_LOG_SIZE];
 };
 
+/* Returns the watch that an interrupt callback belongs to, or NULL. */
+ShimWatch *shim_watch_behind(const AVIOInterruptCB *callback);
+
 /*
- * Returns the watch of whatever logs a message, or NULL. A context is ours if it has our interrupt callback, which the
- * contexts inside HLS and DASH inherit.
+ * Returns the watch of a format context, or NULL for anything else that has a class. A context is ours if it has our
+ * interrupt callback, which the contexts inside HLS and DASH inherit.
  */
 ShimWatch *shim_watch_of(void *source);
+
+/* Gives a watch, or none, what protocols log on this thread from now on, and returns the one that had it. */
+ShimWatch *shim_watch_enter(ShimWatch *watch);
 
 #endif

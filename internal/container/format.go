@@ -2,9 +2,9 @@ package container
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
-	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/track"
@@ -65,6 +65,9 @@ type Events struct {
 	Progress func(bytes int64)
 }
 
+// NoEvents is for a reader that need say nothing.
+var NoEvents = Events{Damage: func(string) {}, Warn: func(string) {}, Progress: func(int64) {}}
+
 // ReadOptions says how to read an input.
 type ReadOptions struct {
 	Format    string // a demuxer's name, or "" to find out
@@ -81,15 +84,47 @@ type ReadOptions struct {
 type Input struct {
 	*storage.Input
 	ReadOptions
-	Index  Header   // what a format has parsed of the whole input, so that it does so only once
-	Extras []string // what it holds that libavformat does not show, and so would lose in a remux
+	Index Header // what a format has parsed of the whole input, so that it does so only once
+	// What it holds that libavformat does not show, and so would lose in a remux, as far as it has been read.
+	Extras  []string // that loss is refused
+	Remarks []string // these only describe it, as tags do, and their loss gets a warning
+}
+
+// SecondDescription and a stream's number make the Extra for a change of its parameters.
+const SecondDescription = "the second sample description of stream "
+
+// AddExtra adds to the Extras.
+func (in *Input) AddExtra(what string) { in.Extras = withNew(in.Extras, what) }
+
+// AddRemark adds to the Remarks.
+func (in *Input) AddRemark(what string) { in.Remarks = withNew(in.Remarks, what) }
+
+func withNew(list []string, what string) []string {
+	const most = 32 // a damaged file could have no end of them
+	if slices.Contains(list, what) || len(list) >= most {
+		return list
+	}
+	return append(list, what)
+}
+
+// NoteBox takes the type of a top-level box of an MP4 file or segment.
+func (in *Input) NoteBox(name string) {
+	switch name {
+	case "ftyp", "styp", "moov", "moof", "mdat", "sidx", "ssix", "mfra", "pdin", "free", "skip", "wide", "junk", "pnot", "PICT", "beam":
+	case "meta", "udta", "uuid":
+		in.AddRemark("its " + name + " box")
+	case "emsg":
+		in.AddExtra("its emsg boxes, which hold events such as KLV")
+	default:
+		in.AddExtra(fmt.Sprintf("its %q boxes", name))
+	}
 }
 
 // Again returns the input for another reader, to be closed before this one. It must not be a pipe. It has no events,
 // because the first reader tells of any damage.
 func (in *Input) Again() *Input {
 	again := &Input{Input: in.Input.Again(), ReadOptions: in.ReadOptions}
-	again.Thorough, again.Events = false, Events{Damage: func(string) {}, Warn: func(string) {}, Progress: func(int64) {}}
+	again.Thorough, again.Events = false, NoEvents
 	return again
 }
 
@@ -103,7 +138,6 @@ type Output struct {
 	*storage.Output
 	Format          string // a muxer's name, or "" for the input's
 	FormatByName    bool   // the user has named no format
-	Options         shim.Options
 	DropUnsupported bool
 	Rate            stamp.Rational // the frame rate of a raw input, if the user gave one
 }

@@ -53,19 +53,24 @@ type named struct {
 	name string
 }
 
-func (n named) Error() string { return n.name + ": " + n.error.Error() }
+func (n named) Error() string { return n.name + ": " + Mask(n.error.Error()) }
 func (n named) Unwrap() error { return n.error }
 
 // InFile puts a file's name before the message of err, unless err is nil or already names the file at fault.
+// Neither then shows the secrets in a URL.
 func InFile(name string, err error) error {
 	if err == nil || errors.As(err, new(named)) {
 		return err
 	}
-	// The path in such an error is the name again, or that of a temporary file.
+	return named{Plain(err), MaskName(name)}
+}
+
+// Plain takes the path out of an error of the system's, because it is known already, or is that of a temporary file.
+func Plain(err error) error {
 	if path := new(fs.PathError); errors.As(err, &path) && err.Error() == path.Error() {
-		err = errors.WithStack(path.Err)
+		return errors.WithStack(path.Err)
 	}
-	return named{err, name}
+	return err
 }
 
 // Stack returns the innermost stack that was recorded in err, or "".
@@ -113,6 +118,12 @@ func StatusOf(err error) Status {
 // ErrStalled reports a source that gave nothing for the whole timeout.
 var ErrStalled = errors.New("nothing arrived within the timeout")
 
+// ErrPassing matches a failure of the network or of a server, which may be gone at another try.
+var ErrPassing = errors.New("a passing fault")
+
+// ErrUntrusted matches a server's certificate that does not pass.
+var ErrUntrusted = errors.New("the certificate is not trusted")
+
 // Advise adds the flag that helps to an error from a package that knows nothing of flags.
 func Advise(err error) error {
 	for _, cure := range [...]struct {
@@ -126,6 +137,7 @@ func Advise(err error) error {
 		{track.ErrNoRate, "give the frame rate with --rate"},
 		{track.ErrNoNano, "drop --nano"},
 		{clock.ErrOutside, "if the copy is trimmed or padded, see --offset, or let the pictures decide with --match pictures"},
+		{ErrUntrusted, "name the authority that signed it with --media-ca, or take the risk with --insecure"},
 		{ErrStalled, "see --timeout"},
 	} {
 		if errors.Is(err, cure.err) {

@@ -9,12 +9,16 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/mispstamp/mispstamp/internal/container/libav"
+	"github.com/mispstamp/mispstamp/internal/storage/web"
 	"github.com/mispstamp/mispstamp/internal/witness"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
 )
 
-func init() { libav.ShowLog(false) }
+func init() {
+	libav.ShowLog(false)
+	web.FirstPause = time.Millisecond
+}
 
 // Engines lists them all.
 var Engines = []media.Engine{media.Auto, media.Libav}

@@ -19,7 +19,7 @@ func (s *Source) openOther(ctx context.Context, name string) (*container.Input, 
 		return nil, errors.New("a pipe can be read only once, and so give its time to only one stream; name a file")
 	}
 	s.openedOther = true
-	in, err := s.open(ctx, name, func(message string) { s.settings.Warn(name + ": " + message) })
+	in, err := s.open(ctx, name, func(message string) { s.settings.Warn(fault.MaskName(name) + ": " + message) })
 	if err == nil && s.input.Input != nil && !s.input.IsPipe() && !s.input.Live {
 		err = s.spool(in)
 	}
@@ -28,7 +28,7 @@ func (s *Source) openOther(ctx context.Context, name string) (*container.Input, 
 
 // open opens a file until the Source is closed.
 func (s *Source) open(ctx context.Context, name string, warn func(string)) (*container.Input, error) {
-	in, err := formats.Open(ctx, name, storage.Access{}, container.ReadOptions{
+	in, err := formats.Open(ctx, name, storage.Access{Trust: s.settings.Trust}, container.ReadOptions{
 		Root: s.settings.Root, Events: container.Events{Damage: warn, Warn: warn, Progress: func(int64) {}},
 	})
 	if err == nil {

@@ -25,6 +25,7 @@ type Settings struct {
 	Streams   []int          // of the other file, to follow
 	Locked    bool           // the clock was locked, unless the source says otherwise
 	Root      string         // see [container.ReadOptions]
+	Trust     storage.Trust
 	Match     Match
 	Rate      stamp.Rational // that the input's frames are spaced by, if the user gave one
 	Warn      func(string)

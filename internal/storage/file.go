@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"fmt"
 	"io/fs"
@@ -27,12 +28,44 @@ type File struct {
 	unsent    int // bytes since the disk was last told to begin
 }
 
-// Create begins the output for path. A symbolic link is followed, and a file that is replaced keeps its mode.
-func Create(path string, overwrite bool) (*File, error) {
+// rules says how the files of an output are made.
+type rules struct {
+	overwrite bool
+	inputs    []*Inputs
+	privacy   privacy
+	warn      func(string) // it may be nil
+}
+
+func (r *rules) spare(path string) (err error) {
+	for _, inputs := range r.inputs {
+		err = cmp.Or(err, inputs.Check(path))
+	}
+	return err
+}
+
+func (r *rules) inherit(file *os.File, path string, old fs.FileInfo) {
+	if !inherit(file, path, old) && r.warn != nil {
+		r.warn(path + " now belongs to this user, because only root can keep another's as the owner")
+	}
+}
+
+// Create begins the output for path, which may be none of the inputs. A symbolic link is followed, and a file that is
+// replaced keeps its owner, group, mode and attributes.
+func Create(path string, overwrite bool, inputs ...string) (*File, error) {
+	if err := Spare(path, inputs...); err != nil {
+		return nil, err
+	}
+	return (&rules{overwrite: overwrite}).create(path)
+}
+
+func (r *rules) create(path string) (*File, error) {
+	if err := r.spare(path); err != nil {
+		return nil, err
+	}
 	if resolved, err := filepath.EvalSymlinks(path); err == nil && isRegular(resolved) {
 		path = resolved
 	}
-	f := &File{target: path, overwrite: overwrite}
+	f, access := &File{target: path, overwrite: r.overwrite}, r.privacy
 	old, err := os.Stat(path)
 	switch {
 	case err != nil && !errors.Is(err, fs.ErrNotExist):
@@ -44,14 +77,16 @@ func Create(path string, overwrite bool) (*File, error) {
 		f.direct = true
 		f.File, err = os.OpenFile(path, os.O_WRONLY, 0)
 		return f, errors.WithStack(err)
-	case !overwrite:
+	case !r.overwrite:
 		return nil, errors.WithStack(ErrExists)
+	default:
+		access = privacy{closed: 0o077} // until it has the old one's
 	}
-	if f.File, err = claim(path, createFile); err != nil {
+	if f.File, err = claim(path, func(name string) (*os.File, error) { return access.open(name, os.O_RDWR|os.O_EXCL) }); err != nil {
 		return nil, err
 	}
 	if old != nil {
-		_ = f.Chmod(old.Mode().Perm()) // some file systems have no modes
+		r.inherit(f.File, path, old)
 	}
 	return f, nil
 }
@@ -59,10 +94,6 @@ func Create(path string, overwrite bool) (*File, error) {
 func isRegular(path string) bool {
 	info, err := os.Stat(path)
 	return err == nil && info.Mode().IsRegular()
-}
-
-func createFile(path string) (*os.File, error) {
-	return os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
 }
 
 // claim makes the temporary file or folder for a target, and locks it for as long as it is open.
@@ -128,17 +159,20 @@ func (f *File) Salvage() (string, error) {
 }
 
 func (f *File) commitAs(target string, overwrite bool) error {
-	if !f.direct {
-		if err := f.Sync(); err != nil {
-			return errors.WithStack(err)
-		}
-		if err := rename(f.Name(), target, overwrite); err != nil {
-			return err
-		}
-		syncFolder(filepath.Dir(target))
+	if f.direct {
+		f.finished = true
+		return errors.WithStack(f.Close())
 	}
+	if err := settle(f.File); err != nil {
+		return err
+	}
+	if err := rename(f.Name(), target, overwrite); err != nil {
+		return err
+	}
+	syncFolder(filepath.Dir(target))
 	f.finished = true
-	return errors.WithStack(f.Close())
+	_ = f.Close() // settle has heard what it would say
+	return nil
 }
 
 // Discard removes the output, unless it has been committed.
@@ -151,27 +185,6 @@ func (f *File) Discard() {
 		_ = os.Remove(f.Name()) // the next run for this target tries again
 	}
 	_ = f.Close()
-}
-
-// rename moves a file. Without overwrite it uses a link, which fails if the target has appeared meanwhile.
-func rename(from, to string, overwrite bool) error {
-	if !overwrite {
-		if os.Link(from, to) == nil {
-			return errors.WithStack(os.Remove(from))
-		}
-		if _, err := os.Lstat(to); err == nil {
-			return errors.WithStack(ErrExists)
-		}
-	}
-	return errors.WithStack(os.Rename(from, to))
-}
-
-// syncFolder makes a rename last. Not every file system can, and the data is safe either way.
-func syncFolder(path string) {
-	if folder, err := os.Open(path); err == nil {
-		_ = folder.Sync()
-		_ = folder.Close()
-	}
 }
 
 // Sweep removes the temporary files that killed processes have left for a target.
@@ -200,7 +213,7 @@ func (f *File) Write(data []byte) (int, error) {
 // WriteAt implements [io.WriterAt].
 func (f *File) WriteAt(data []byte, offset int64) (int, error) {
 	defer f.wrote(len(data))
-	return f.File.WriteAt(data, offset)
+	return writerAt{f.File}.WriteAt(data, offset)
 }
 
 func (f *File) wrote(bytes int) {

@@ -3,6 +3,7 @@ package storage
 import (
 	"context"
 	"io"
+	"io/fs"
 	"os"
 	"slices"
 	"time"
@@ -14,10 +15,12 @@ import (
 
 // Access says how an input is to be opened.
 type Access struct {
+	Trust    Trust
 	Timeout  time.Duration // how long a pipe or URL may be silent, or zero
 	Live     bool          // what it gives cannot be had again. A protocol may be so by itself, and a file never is.
 	Options  shim.Options  // the user's, for FFmpeg; opening takes out those that the protocol has used
-	Download bool          // a URL is read from start to end, and not left to a demuxer, which may seek
+	Download bool          // a URL of FFmpeg's is read from start to end, and not left to a demuxer, which may seek
+	Indexed  bool          // by its name, it will be read here and there
 }
 
 // Input is an open input. It has a File, or a Stream, or neither if it is a URL that a demuxer is to open.
@@ -30,7 +33,12 @@ type Input struct {
 	Stream  *Reader           // if it can be read only from start to end
 	Head    []byte            // its first bytes
 	Arrived time.Time         // when they came
+	Parts   *Inputs           // the files that it has named so far
 
+	Location, MediaType string // of an HTTP URL, after any redirection
+
+	info    fs.FileInfo
+	network *network
 	closers []func()
 }
 
@@ -39,7 +47,9 @@ const headSize = 7 * 188
 
 // Open opens a path, a URL, or "-" for standard input. Reading stops when ctx ends.
 func Open(ctx context.Context, name string, access Access) (*Input, error) {
-	in := &Input{Name: Path(name), Access: access}
+	in := &Input{Name: Path(name), Access: access, Parts: &Inputs{}}
+	in.network, in.Options = newNetwork(in.Name, in.Trust, in.Options, false)
+	in.OnClose(in.network.close)
 	open := in.openPath
 	if IsURL(in.Name) {
 		open = in.openURL
@@ -75,10 +85,22 @@ func (in *Input) openPath(ctx context.Context) error {
 	case info.Size() == 0:
 		return errors.New("it is empty")
 	}
-	in.File, in.Size, in.Live, in.Head = io.NewSectionReader(file, 0, info.Size()), info.Size(), false, make([]byte, min(info.Size(), 8*headSize))
-	in.IsNamed = in.Name != "-"
-	_, err = file.ReadAt(in.Head, 0)
+	in.IsNamed, in.info = in.Name != "-", info
+	return in.readFile(io.NewSectionReader(file, 0, info.Size()))
+}
+
+func (in *Input) readFile(file *io.SectionReader) error {
+	in.File, in.Size, in.Live, in.Head = file, file.Size(), false, make([]byte, min(file.Size(), 8*headSize))
+	_, err := file.ReadAt(in.Head, 0)
 	return errors.WithStack(err)
+}
+
+// Modified returns when a file was last written, or the zero time.
+func (in *Input) Modified() time.Time {
+	if in.info == nil {
+		return time.Time{}
+	}
+	return in.info.ModTime()
 }
 
 // openFile gives up when ctx ends, because opening a named pipe waits for its writer.

@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/pkg/errors"
 )
 
@@ -47,12 +48,12 @@ func IsFolder(name string) bool {
 	return err == nil && info.IsDir()
 }
 
-// Label returns a name for messages, in which "-" is spelt out.
+// Label returns a name for messages, in which "-" is spelt out, and a URL has no secrets.
 func Label(name, dash string) string {
 	if name == "-" {
 		return dash
 	}
-	return name
+	return fault.MaskName(name)
 }
 
 var mediaExtensions = strings.Fields(`.ts .m2t .m2ts .mts .trp .tp .tod .mpegts .mpg .mpeg .vob .ps

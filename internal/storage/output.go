@@ -3,8 +3,8 @@ package storage
 import (
 	"cmp"
 	"context"
-	"io"
 	"os"
+	"path/filepath"
 	"slices"
 
 	"github.com/mispstamp/mispstamp/cgo/shim"
@@ -17,9 +17,15 @@ type Output struct {
 	Name      string
 	Overwrite bool
 	Live      bool // it records what cannot be had again, and so is finished even when its context ends
+	Trust     Trust
+	Options   shim.Options // the user's, for FFmpeg; those that a protocol has used are taken out
+	Warn      func(string) // it may be nil
 
-	file *File // at most one of these
-	set  *Set
+	rules   rules
+	network *network
+	file    *File // at most one of these
+	set     *set
+	staged  string // the name of the set's main file
 }
 
 // IsPath reports whether the output is in the file system.
@@ -39,16 +45,31 @@ func (o *Output) IsDatagram() bool {
 // Label returns the output's name for messages.
 func (o *Output) Label() string { return Label(o.Name, "standard output") }
 
-// Check refuses a file that may not be replaced.
-func (o *Output) Check() error {
+// Prepare must come first. It refuses a file that may not be replaced, and takes its own out of the options.
+// An output of several files is one whose muxer opens them by itself.
+func (o *Output) Prepare(several bool, inputs []string) error {
+	o.network, o.Options = newNetwork(o.Name, o.Trust, o.Options, several)
+	o.rules = rules{overwrite: o.Overwrite, warn: o.Warn, inputs: []*Inputs{{}}}
+	o.rules.inputs[0].Add(inputs...)
 	switch info, err := os.Stat(o.Name); {
 	case o.IsStream() || err != nil:
 	case info.IsDir():
 		return fault.InFile(o.Name, errors.New("it is a folder"))
+	case o.rules.spare(o.Name) != nil:
+		return o.rules.spare(o.Name)
 	case !o.Overwrite:
 		return fault.InFile(o.Name, errors.WithStack(ErrExists))
 	}
 	return nil
+}
+
+// CopyOf makes the output as private as its input. Unless it is to take that one's place, it spares it and its parts.
+func (o *Output) CopyOf(in *Input) {
+	o.Live, o.rules.privacy = in.Live, privacyOf(in.info)
+	if !IsSame(in.Name, o.Name) {
+		o.rules.inputs[0].Add(in.Name)
+		o.rules.inputs = append(o.rules.inputs, in.Parts)
+	}
 }
 
 // Context returns the context to write under. That of a live output outlasts ctx, but not before opened is called,
@@ -69,54 +90,33 @@ func (o *Output) Context(ctx context.Context) (writing context.Context, opened, 
 func (o *Output) Write(ctx context.Context, packetSize int, produce func(context.Context, *Writer) error) error {
 	ctx, opened, done := o.Context(ctx)
 	defer done()
-	destination, err := o.open(ctx, packetSize)
-	if err != nil {
+	if err := o.create(); err != nil {
 		return fault.InFile(o.Label(), err)
 	}
+	sink, err := o.Open(ctx, packetSize)
+	if err != nil {
+		return err
+	}
 	opened()
-	w := NewWriter(ctx, namedWriter{destination, o.Label()})
-	err = produce(ctx, w)
-	closing := w.Close()
-	if connection, ok := destination.(io.Closer); ok && IsURL(o.Name) {
-		<-w.ended // closing frees what a write uses, and a write to a URL ends with the context
-		closing = cmp.Or(closing, fault.InFile(o.Label(), connection.Close()))
+	if err = produce(ctx, sink.Writer); err == nil || errors.Is(err, ErrStopped) {
+		return cmp.Or(sink.Close(), err)
 	}
-	if err == nil || errors.Is(err, ErrStopped) {
-		return cmp.Or(closing, err)
-	}
+	sink.Abandon()
 	return err
 }
 
-func (o *Output) open(ctx context.Context, packetSize int) (_ io.Writer, err error) {
-	if o.Name == "-" {
-		return os.Stdout, nil
-	}
-	if o.IsPath() {
-		if err := o.create(); err != nil || o.File() == nil {
-			return o.file, err
-		}
-		return &sparseWriter{file: o.file}, nil
-	}
-	var options shim.Options
-	if Scheme(o.Name) == "srt" {
-		options = shim.Options{"linger": "5"} // seconds; without it, closing drops all that is yet to be sent
-	}
-	connection, _, err := connect(ctx, o.Name, true, options)
-	if err != nil || !o.IsDatagram() {
-		return connection, err
-	}
-	return &datagrams{to: connection, pending: make([]byte, 0, 7*packetSize)}, nil
-}
-
 func (o *Output) create() error {
-	file, err := Create(o.Name, o.Overwrite)
+	if !o.IsPath() {
+		return nil
+	}
+	file, err := o.rules.create(o.Name)
 	if err == nil {
 		o.file = file
 	}
 	return err
 }
 
-// URL creates the output for a muxer that opens it, or several files beside it, and returns what that is to open.
+// URL creates the output for a muxer, which may open several files beside it, and returns its name for FFmpeg.
 func (o *Output) URL(several bool) (url string, seekable bool, err error) {
 	switch {
 	case o.Name == "-":
@@ -126,15 +126,25 @@ func (o *Output) URL(several bool) (url string, seekable bool, err error) {
 	case several && o.Live: // players read a live playlist while it grows
 		return "file:" + o.Name, true, nil
 	case several:
-		if o.set, err = CreateSet(o.Name, o.Overwrite); err != nil {
-			return "", false, err
-		}
-		return "file:" + o.set.Name(), true, nil
+		o.set = &set{rules: o.rules}
+		o.staged, err = o.set.add(o.Name)
+		return "file:" + o.staged, true, err
 	}
 	if err := o.create(); err != nil {
 		return "", false, err
 	}
 	return "file:" + o.file.Name(), o.file.IsSeekable(), nil
+}
+
+// Stage returns the name under which a muxer is to write a file, or a pattern of files, that an option names, so that
+// they come into place with the rest. It cannot for a folder that is a pattern itself.
+func (o *Output) Stage(name string) (string, error) {
+	path, isPath := pathOf(name)
+	if info, err := os.Stat(path); o.set == nil || !isPath || !IsFolder(filepath.Dir(path)) || (err == nil && !info.Mode().IsRegular()) {
+		return name, nil
+	}
+	staged, err := o.set.add(path)
+	return "file:" + staged, fault.InFile(path, err)
 }
 
 // File returns the temporary file, if the output has one.
@@ -149,11 +159,13 @@ func (o *Output) File() *File {
 func (o *Output) Commit(inspect func(temporary string) error) (err error) {
 	switch {
 	case o.set != nil:
-		if err = inspect(o.set.Name()); err == nil {
-			err = o.set.Commit()
+		if err = inspect(o.staged); err == nil {
+			err = o.set.commit()
 		}
 	case o.File() != nil:
-		err = inspect(o.file.Name())
+		if err = o.rules.spare(o.Name); err == nil {
+			err = inspect(o.file.Name())
+		}
 	}
 	if err == nil && o.file != nil {
 		err = o.file.Commit()
@@ -177,6 +189,7 @@ func (o *Output) Discard() {
 		o.file.Discard()
 	}
 	if o.set != nil {
-		o.set.Discard()
+		o.set.discard()
 	}
+	o.network.close()
 }

@@ -1,78 +1,146 @@
 package storage
 
 import (
+	"cmp"
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 
+	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/pkg/errors"
 )
 
-// Set is an output of many files, such as a playlist and its segments, that are not in their folder yet.
-type Set struct {
-	staging   *os.File
-	target    string
-	overwrite bool
+// set is an output of many files, such as a playlist and its segments, that are not in their folders yet.
+type set struct {
+	rules
+	stages []stage // the first is the main file's
+	kept   bool    // the stages hold old files that could not be put back
 }
 
-// CreateSet begins the output whose main file, or pattern of files, is path.
-func CreateSet(path string, overwrite bool) (*Set, error) {
-	if _, err := os.Lstat(path); err == nil && !overwrite {
-		return nil, errors.WithStack(ErrExists)
-	}
-	staging, err := claim(path, func(name string) (*os.File, error) {
+// stage is a hidden folder beside a file, or a pattern of files, in which that and its neighbours are written.
+type stage struct {
+	folder *os.File
+	target string
+}
+
+// add returns the path under which to write a file or a pattern of files.
+func (s *set) add(path string) (string, error) {
+	folder, err := claim(path, func(name string) (*os.File, error) {
 		if err := os.Mkdir(name, 0o777); err != nil {
 			return nil, err
 		}
 		return os.Open(name)
 	})
 	if err != nil {
-		return nil, err
+		return "", err
 	}
-	return &Set{staging: staging, target: path, overwrite: overwrite}, nil
+	s.stages = append(s.stages, stage{folder, path})
+	return filepath.Join(folder.Name(), filepath.Base(path)), nil
 }
 
-// Name returns the path under which to write the main file. The others go beside it.
-func (s *Set) Name() string { return filepath.Join(s.staging.Name(), filepath.Base(s.target)) }
+// move is one file's way into place.
+type move struct {
+	from, to string
+	old      string // where what it replaces is kept meanwhile, or ""
+}
 
-// Commit moves the files into place, the main one last. It moves none if one would replace a file unasked.
-func (s *Set) Commit() error {
-	names, err := s.staging.Readdirnames(0)
+// commit moves the files into place, the main one last. If one cannot be, the old ones are put back.
+func (s *set) commit() error {
+	moves, err := s.plan()
 	if err != nil {
-		return errors.WithStack(err)
+		return err
 	}
-	if main := slices.Index(names, filepath.Base(s.target)); main >= 0 {
-		names[main], names[len(names)-1] = names[len(names)-1], names[main]
-	}
-	from, to := s.staging.Name(), filepath.Dir(s.target)
-	for _, name := range names {
-		if _, err := os.Lstat(filepath.Join(to, name)); err == nil && !s.overwrite {
-			return errors.Wrap(ErrExists, name)
-		}
-		if err := syncFile(filepath.Join(from, name)); err != nil {
-			return err
+	for i, m := range moves {
+		if err := m.do(); err != nil {
+			return s.undo(moves[:i+1], err)
 		}
 	}
-	for _, name := range names {
-		if err := rename(filepath.Join(from, name), filepath.Join(to, name), true); err != nil {
-			return err
-		}
+	for _, stage := range s.stages {
+		syncFolder(filepath.Dir(stage.target))
 	}
-	syncFolder(to)
 	return nil
 }
 
-// Discard removes whatever has not been committed.
-func (s *Set) Discard() {
-	_ = os.RemoveAll(s.staging.Name()) // the next run for this target tries again
-	_ = s.staging.Close()
+func (s *set) plan() (moves []move, err error) {
+	for _, stage := range s.stages {
+		names, err := stage.folder.Readdirnames(0)
+		if err != nil {
+			return nil, errors.WithStack(err)
+		}
+		slices.Sort(names)
+		for _, name := range names {
+			m := move{from: filepath.Join(stage.folder.Name(), name), to: filepath.Join(filepath.Dir(stage.target), name)}
+			if _, err := os.Lstat(m.to); err == nil {
+				m.old = filepath.Join(stage.folder.Name(), ".old-"+strconv.Itoa(len(moves)))
+			}
+			if err := s.prepare(m); err != nil {
+				return nil, err
+			}
+			moves = append(moves, m)
+		}
+	}
+	if main := slices.IndexFunc(moves, func(m move) bool { return m.to == filepath.Clean(s.stages[0].target) }); main >= 0 {
+		moves = append(slices.Concat(moves[:main], moves[main+1:]), moves[main])
+	}
+	return moves, nil
 }
 
-func syncFile(path string) error {
-	file, err := os.Open(path)
+// prepare refuses to replace what may not be, and puts a new file on the disk.
+func (s *set) prepare(m move) error {
+	if err := s.spare(m.to); err != nil {
+		return err
+	}
+	if m.old != "" && !s.overwrite {
+		return errors.Wrap(ErrExists, filepath.Base(m.to))
+	}
+	file, err := os.Open(m.from)
 	if err != nil {
 		return errors.WithStack(err)
 	}
 	defer file.Close()
-	return errors.WithStack(file.Sync())
+	switch old, err := os.Stat(m.to); {
+	case err != nil:
+	case old.IsDir():
+		return fault.InFile(m.to, errors.New("it is a folder"))
+	default:
+		s.inherit(file, m.to, old)
+	}
+	return errors.WithStack(system.sync(file))
+}
+
+func (m move) do() error {
+	if m.old != "" && system.link(m.to, m.old) != nil { // a link leaves no moment in which the name is missing
+		if err := rename(m.to, m.old, true); err != nil {
+			return err
+		}
+	}
+	return rename(m.from, m.to, true)
+}
+
+// undo takes back moves, of which the last has failed.
+func (s *set) undo(moves []move, failure error) error {
+	var stuck error
+	for i, m := range slices.Backward(moves) {
+		switch _, err := os.Lstat(m.old); {
+		case m.old != "" && err == nil:
+			stuck = cmp.Or(stuck, rename(m.old, m.to, true))
+		case m.old == "" && i < len(moves)-1:
+			_ = os.RemoveAll(m.to) // it has replaced nothing
+		}
+	}
+	if s.kept = stuck != nil; s.kept {
+		return fault.Hint(failure, "old files that could not be put back are in "+s.stages[0].folder.Name()+" until the next run")
+	}
+	return failure
+}
+
+// discard removes whatever has not been committed.
+func (s *set) discard() {
+	for _, stage := range s.stages {
+		if !s.kept {
+			_ = os.RemoveAll(stage.folder.Name()) // the next run for this target tries again
+		}
+		_ = stage.folder.Close()
+	}
 }

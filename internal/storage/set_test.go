@@ -3,6 +3,7 @@ package storage_test
 import (
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/mispstamp/mispstamp/internal/storage"
@@ -12,12 +13,15 @@ import (
 func TestSetMovesAllOrNothing(t *testing.T) {
 	segment := witness.Write(t, "segment", []byte("old"))
 	write := func(overwrite bool) error {
-		set, err := storage.CreateSet(filepath.Join(filepath.Dir(segment), "list"), overwrite)
+		out := &storage.Output{Name: filepath.Join(filepath.Dir(segment), "list"), Overwrite: overwrite}
+		must(t, out.Prepare(true, nil))
+		defer out.Discard()
+		url, _, err := out.URL(true)
 		must(t, err)
-		defer set.Discard()
-		must(t, os.WriteFile(set.Name(), []byte("new"), 0o666))
-		must(t, os.WriteFile(filepath.Join(filepath.Dir(set.Name()), "segment"), []byte("new"), 0o666))
-		return set.Commit()
+		list := strings.TrimPrefix(url, "file:")
+		must(t, os.WriteFile(list, []byte("new"), 0o666))
+		must(t, os.WriteFile(filepath.Join(filepath.Dir(list), "segment"), []byte("new"), 0o666))
+		return out.Commit(func(string) error { return nil })
 	}
 	refused(t, write(false))
 	beside(t, segment, map[string]string{"segment": "old"})

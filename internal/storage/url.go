@@ -11,6 +11,7 @@ import (
 	"github.com/asticode/go-astiav"
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage/web"
 	"github.com/pkg/errors"
 )
 
@@ -20,19 +21,10 @@ var (
 	sessionSchemes = strings.Fields("rtp srtp rtsp rtsps rtmp rtmps rtmpt rtmpe rtmpts")
 )
 
-// Folder returns a URL without the last part of its path, or "" if it is a session, which names nothing else.
-func (in *Input) Folder() string {
-	if slices.Contains(sessionSchemes, Scheme(in.Name)) {
-		return ""
-	}
-	name, _, _ := strings.Cut(in.Name, "?")
-	if last := strings.LastIndexByte(name, '/'); last > strings.Index(name, "://")+len(":/") {
-		return name[:last]
-	}
-	return name
-}
-
 func (in *Input) openURL(ctx context.Context) error {
+	if in.network.speaks(in.Name) {
+		return in.download(ctx, nil, map[bool]web.Purpose{true: web.Indexed}[in.Indexed])
+	}
 	scheme := Scheme(in.Name)
 	in.Live = slices.Contains(byteSchemes, scheme) || slices.Contains(sessionSchemes, scheme) || in.Live
 	if slices.Contains(sessionSchemes, scheme) || (!slices.Contains(byteSchemes, scheme) && !in.Download) {
@@ -44,7 +36,7 @@ func (in *Input) openURL(ctx context.Context) error {
 	if in.Timeout > 0 {
 		stop = time.AfterFunc(in.Timeout, func() { cancel(fault.ErrStalled) }).Stop
 	}
-	connection, unused, err := connect(ctx, in.Name, false, in.Options)
+	connection, unused, err := in.network.connect(ctx, in.Name, false, in.Options, nil)
 	stop()
 	if err != nil {
 		return err
@@ -75,31 +67,35 @@ func (r liveReader) Read(buffer []byte) (int, error) {
 // connection is the bytes of a URL, through FFmpeg's protocols.
 type connection struct {
 	*shim.Protocol
-	watch *shim.Watch
+	watch      *shim.Watch
+	isTalkedTo bool // it is only written, but the other end sends something too
 }
 
 // connect opens a URL for reading or writing, and returns the options that the protocol had no use for.
 // A call that is blocked returns when ctx ends.
-func connect(ctx context.Context, url string, writing bool, user shim.Options) (c *connection, unused shim.Options, err error) {
-	options, err := user.Over(nil)
+func (n *network) connect(ctx context.Context, url string, writing bool, user, defaults shim.Options) (c *connection, unused shim.Options, err error) {
+	options, err := user.Over(defaults)
 	if err != nil {
 		return nil, nil, err
 	}
 	defer options.Free()
 	c = &connection{}
-	if c.watch, err = shim.NewWatch(ctx); err != nil {
+	if c.watch, err = n.watch(ctx, url); err != nil {
 		return nil, nil, err
 	}
 	mode := astiav.IOContextFlagRead
 	if writing {
 		mode = astiav.IOContextFlagWrite
 	}
-	if c.Protocol, err = c.watch.Open(url, mode, options); err != nil {
+	if c.isTalkedTo = writing && Scheme(url) == "tls"; c.isTalkedTo {
+		mode |= astiav.IOContextFlagRead
+	}
+	if c.Protocol, err = c.watch.Open(url, mode, options, n.options(nil)); err != nil {
 		c.watch.Free()
 		if ctx.Err() != nil {
 			err = context.Cause(ctx)
 		}
-		return nil, nil, err
+		return nil, nil, ExplainConnection(url, err)
 	}
 	unused = maps.Clone(user)
 	maps.DeleteFunc(unused, func(key, _ string) bool { return options.Get(key, nil, 0) == nil })
@@ -109,5 +105,9 @@ func connect(ctx context.Context, url string, writing bool, user shim.Options) (
 // Close closes the connection. No read or write may be in progress.
 func (c *connection) Close() error {
 	defer c.watch.Free()
+	if c.isTalkedTo {
+		// A TLS server sends tickets. If a socket is closed with those unread, all that it has yet to deliver is lost.
+		c.watch.Within(time.Second/2, func() { _, _ = io.Copy(io.Discard, c.Protocol) })
+	}
 	return c.Protocol.Close()
 }

@@ -109,26 +109,3 @@ func (w *Writer) Close() error {
 	}
 	return w.err
 }
-
-// FileWriter is a [Writer] that can seek. A seek waits until all before it is written, so it is for the few that a
-// muxer makes to fill in sizes.
-type FileWriter struct {
-	*Writer
-	file io.WriteSeeker
-}
-
-// NewFileWriter returns a FileWriter that begins at the file's position.
-func NewFileWriter(ctx context.Context, file io.WriteSeeker) *FileWriter {
-	return &FileWriter{Writer: NewWriter(ctx, file), file: file}
-}
-
-// Seek implements [io.Seeker].
-func (w *FileWriter) Seek(offset int64, whence int) (int64, error) {
-	err := w.Close()
-	w.Writer = NewWriter(w.ctx, w.file)
-	if err != nil {
-		return 0, err
-	}
-	position, err := w.file.Seek(offset, whence)
-	return position, errors.WithStack(err)
-}

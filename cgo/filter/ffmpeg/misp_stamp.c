@@ -15,8 +15,8 @@ typedef struct MispStampContext {
     /* The Go side reads these through their AVOptions, and parses them as the command does its flags. */
     char *mode, *file, *format;
     char *start, *from_video, *from_list, *from_klv, *source_stream, *match, *offset;
-    char *scale, *leap_seconds, *rate, *existing, *timecode;
-    int nano, locked, follow_clock;
+    char *scale, *leap_seconds, *rate, *existing, *timecode, *media_ca;
+    int nano, locked, follow_clock, insecure;
 } MispStampContext;
 
 static int misp_filter(AVBSFContext *ctx, AVPacket *pkt)
@@ -73,6 +73,8 @@ static const AVOption misp_options[] = {
     TEXT(source_stream, "which of several video streams in that file to follow, as ffprobe numbers them"),
     TEXT(match,         "how frames are paired with that file's: auto (the default), pictures or time"),
     TEXT(offset,        "pair them by time, with these seconds trimmed from the start of that file's video"),
+    TEXT(media_ca,      "if that file is at a URL, trust the certificate authorities in this file"),
+    BOOL(insecure,      "accept any certificate from its server"),
     BOOL(follow_clock,  "with start=now, start again when the stream drifts from the clock"),
     TEXT(scale,         "what the counts mean: misp (the default), misp8 or posix"),
     TEXT(leap_seconds,  "a leap-seconds.list that is newer than the built-in table"),

@@ -80,6 +80,23 @@ func (p *Plan) Check() error {
 	return nil
 }
 
+// CheckReport refuses a report that would replace the manifest, or what a job reads or writes. Check must have passed.
+func (p *Plan) CheckReport(report, manifest string) error {
+	names, path := []string{manifest}, absolute(report)
+	for i := range p.Entries {
+		e := &p.Entries[i]
+		if e.Out != "" && absolute(e.Out) == path {
+			return fault.Usage(errors.Errorf("both the report and %s would be written to %s", e.In, e.Out))
+		}
+		settings, err := e.Settings()
+		if err != nil {
+			return err
+		}
+		names = append(names, settings.Inputs(e.In)...)
+	}
+	return storage.Spare(report, names...)
+}
+
 // Shard is one of several shares of a batch. The zero value is all of it.
 type Shard struct{ index, count uint64 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/track"
@@ -119,6 +120,7 @@ func (f *Filter) openSource(ledger *source.Ledger) (err error) {
 	f.source, err = source.New(s.Source, source.Settings{
 		Converter: f.converter, Offset: s.Offset, Streams: s.SourceStreams, Locked: s.Locked, Warn: f.warn,
 		Match: source.Match(s.Match), Carry: true, Nano: s.Nano, Existing: s.Existing, Timecode: s.Timecode,
+		Trust: storage.Trust{CA: s.MediaCA, Insecure: s.Insecure},
 	})
 	if err != nil {
 		return err

@@ -118,3 +118,14 @@ func TestRowsToAClosedPipeFailWithoutASignal(t *testing.T) {
 	mentions(t, state, "exit status")
 	mentions(t, log, "-: broken pipe")
 }
+
+func TestRowsDoNotReplaceAnInput(t *testing.T) {
+	in := witness.In(t, "h264", "ts")
+	before := witness.Read(t, in)
+	command, stderr := ffmpeg(t, patched, "-i {} -c copy -bsf:v misp_stamp=mode=extract:file={} -f null -", in, in)
+	if command.Run() == nil {
+		t.Error("it was not refused")
+	}
+	mentions(t, stderr.String(), "it is an input")
+	equal(t, "the input's size", len(before), len(witness.Read(t, in)))
+}

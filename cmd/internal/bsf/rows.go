@@ -3,12 +3,15 @@ package bsf
 import (
 	"cmp"
 	"os"
+	"strconv"
 	"syscall"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/pkg/errors"
+	"golang.org/x/sys/unix"
 )
 
 // rowFile is where mode=extract writes. The other modes have a nil one, which can be flushed and closed.
@@ -30,6 +33,9 @@ func createRows(name string, format report.Format) (*rowFile, error) {
 
 func create(name string) (*os.File, error) {
 	if name != "-" {
+		if err := storage.Spare(name, openFiles()...); err != nil {
+			return nil, err
+		}
 		return os.Create(name)
 	}
 	// Go kills the process when a write to descriptor 1 meets a closed pipe, even if the host ignores SIGPIPE.
@@ -38,6 +44,19 @@ func create(name string) (*os.File, error) {
 		return nil, err
 	}
 	return os.NewFile(uintptr(descriptor), name), nil
+}
+
+// openFiles returns names for the files that the host has open to read. A filter is told nothing of them.
+func openFiles() (names []string) {
+	const folder = "/dev/fd/"
+	entries, _ := os.ReadDir(folder) // a system without it cannot tell
+	for _, entry := range entries {
+		descriptor, _ := strconv.Atoi(entry.Name())
+		if mode, err := unix.FcntlInt(uintptr(descriptor), unix.F_GETFL, 0); err == nil && mode&unix.O_ACCMODE == unix.O_RDONLY {
+			names = append(names, folder+entry.Name())
+		}
+	}
+	return names
 }
 
 func (r *rowFile) write(row media.Row) error { return fault.InFile(r.name, r.rows.Write(row)) }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
+	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
@@ -101,7 +102,7 @@ func (c *console) print(message string) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	c.clear()
-	fmt.Fprintln(c.out, "mispstamp: "+report.Printable(message))
+	fmt.Fprintln(c.out, "mispstamp: "+report.Printable(fault.Mask(message)))
 }
 
 func (c *console) warn(message string) { c.print("warning: " + message) }

@@ -53,6 +53,9 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 		if err == nil {
 			err = plan.Check()
 		}
+		if err == nil && s.report != "" {
+			err = plan.CheckReport(s.report, s.manifest)
+		}
 		if err != nil {
 			return err
 		}

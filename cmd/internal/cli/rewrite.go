@@ -5,15 +5,17 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/mispstamp/mispstamp/cmd/internal/flags"
+	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/pkg/errors"
 	"github.com/spf13/cobra"
 )
 
 func (a *app) insert() *cobra.Command {
-	var options media.Options
+	var settings job.Settings
 	command := &cobra.Command{
 		Use:   "insert IN OUT SOURCE",
 		Short: "Write a time stamp into every frame",
@@ -30,25 +32,46 @@ TIME is RFC 3339 or ISO 8601 basic, with Z or an offset, or a count such as
   mispstamp insert in.hevc out.ts --from-list times.csv --rate 60 --nano
   mispstamp insert udp://239.0.0.1:5000 record.ts --start now --follow-clock`,
 		Args: func(command *cobra.Command, args []string) error {
-			if len(args) == 3 && (options.Source.KLV || options.TAI.Mode == media.WithTAI) {
+			if len(args) == 3 && (settings.Source.KLV || settings.TAI.Mode == media.WithTAI) {
 				return errors.New("insert takes IN and OUT; --from-klv and --tai take a value only after =")
 			}
 			return takes("IN", "OUT")(command, args)
 		},
-		RunE: a.rewriting(media.Insert, &options, describeInsert),
+		RunE: a.rewriting(job.Insert, media.Insert, &settings, describeInsert),
 	}
-	flags.Insert(command.Flags(), &options)
+	job.Insert.AddFlags(command.Flags(), &settings)
 	return command
 }
 
 // rewriter is a function of the media package that copies an input to an output.
 type rewriter func(ctx context.Context, in, out string, options media.Options) (media.Summary, error)
 
-func (a *app) rewriting(rewrite rewriter, options *media.Options, describe func(media.Summary) string) func(*cobra.Command, []string) error {
+func (a *app) rewriting(operation job.Operation, rewrite rewriter, s *job.Settings, describe func(media.Summary) string) func(*cobra.Command, []string) error {
 	return func(command *cobra.Command, args []string) error {
-		a.console.attach(options)
-		sum, err := rewrite(command.Context(), args[0], args[1], *options)
-		if err == nil {
+		ctx, out, checked := command.Context(), &storage.Output{Name: storage.Path(args[1])}, false
+		if s.Check && out.IsStream() {
+			return fault.Usage(job.ErrUnchecked)
+		}
+		if a.console.attach(&s.Options); s.Check {
+			s.Inspect = func(temporary string, sum media.Summary) (err error) {
+				checking := ctx
+				if ctx.Err() != nil { // a signal has ended a live recording
+					checking = context.WithoutCancel(ctx)
+				}
+				_, err = s.ReadBack(checking, operation, temporary, sum)
+				checked = true
+				return err
+			}
+		}
+		sum, err := rewrite(ctx, args[0], args[1], s.Options)
+		switch {
+		case err != nil:
+		case checked:
+			a.console.inform(describe(sum) + "; verified")
+		case s.Check:
+			a.console.warn("the output is not checked: " + job.ErrUnchecked.Error())
+			fallthrough
+		default:
 			a.console.inform(describe(sum))
 		}
 		return err
@@ -80,21 +103,21 @@ func describeStrip(sum media.Summary) string {
 }
 
 func (a *app) strip() *cobra.Command {
-	var options media.Options
+	var settings job.Settings
 	command := &cobra.Command{
 		Use:     "strip IN OUT",
 		Short:   "Remove the time stamps",
 		Long:    "Copy IN to OUT without its ST 0604 time stamps. Other SEI and user data stay.",
 		Example: "  mispstamp strip stamped.ts plain.ts",
 		Args:    takes("IN", "OUT"),
-		RunE:    a.rewriting(media.Strip, &options, describeStrip),
+		RunE:    a.rewriting(job.Strip, media.Strip, &settings, describeStrip),
 	}
-	flags.Strip(command.Flags(), &options)
+	job.Strip.AddFlags(command.Flags(), &settings)
 	return command
 }
 
 func (a *app) repair() *cobra.Command {
-	var options media.Options
+	var settings job.Settings
 	command := &cobra.Command{
 		Use:   "repair IN OUT",
 		Short: "Keep each stamp's count, and mend its form and place",
@@ -104,9 +127,9 @@ be mended gets a warning.`,
 		Example: `  ffmpeg -i in.ts -c:v libx265 -udu_sei 1 small.mp4
   mispstamp repair small.mp4 out.mp4`,
 		Args: takes("IN", "OUT"),
-		RunE: a.rewriting(media.Repair, &options, describeRepair),
+		RunE: a.rewriting(job.Repair, media.Repair, &settings, describeRepair),
 	}
-	flags.Repair(command.Flags(), &options)
+	job.Repair.AddFlags(command.Flags(), &settings)
 	return command
 }
 

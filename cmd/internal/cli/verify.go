@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/flags"
+	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/cmd/internal/report/page"
 	"github.com/mispstamp/mispstamp/internal/fault"
@@ -66,7 +67,7 @@ func (v *verifyCommand) run(ctx context.Context, args []string) error {
 	}
 	var html *storage.File
 	if v.html != "" {
-		if html, err = storage.Create(v.html, v.options.Overwrite); err != nil {
+		if html, err = storage.Create(v.html, v.options.Overwrite, append((&job.Settings{Options: v.options}).Inputs(""), inputs...)...); err != nil {
 			return fault.InFile(v.html, err)
 		}
 		defer html.Discard()

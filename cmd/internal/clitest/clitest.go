@@ -13,12 +13,14 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/cli"
+	"github.com/mispstamp/mispstamp/internal/storage/web"
 	"github.com/mispstamp/mispstamp/internal/witness"
 	"github.com/rogpeppe/go-internal/testscript"
 )
 
 // Main puts this test binary on the PATH as the mispstamp command.
 func Main(m *testing.M) {
+	web.FirstPause = time.Millisecond
 	testscript.Main(m, map[string]func(){
 		"mispstamp": func() { os.Exit(cli.Run(os.Args[1:], os.Stdout, os.Stderr)) },
 	})

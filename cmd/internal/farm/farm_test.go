@@ -132,11 +132,12 @@ func TestFarmKeepsALongJobAndDrains(t *testing.T) {
 
 func TestFarmRetriesAPassingFault(t *testing.T) {
 	s := newSite(t, &server.Options{})
+	const requests = 5 // in one try of a job
 	var flaky, down atomic.Int64
 	web := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.Path == "/down.ts" {
 			down.Add(1)
-		} else if flaky.Add(1) > 1 {
+		} else if flaky.Add(1) > requests {
 			http.ServeContent(w, r, "", time.Time{}, bytes.NewReader(s.stream))
 			return
 		}
@@ -146,7 +147,7 @@ func TestFarmRetriesAPassingFault(t *testing.T) {
 	worker := s.worker("--tries 3 --back-off 20ms --allow-url " + web.URL)
 	submit := s.submit("--wait", web.URL+"/flaky.ts,a.ts", web.URL+"/down.ts,b.ts")
 	submit.Exits(t, 3, "1 done")
-	if r := s.results(submit); r["a.ts"].Tries != 2 || r["b.ts"].Tries != 3 || r["b.ts"].Status != job.Failed || down.Load() != 3 {
+	if r := s.results(submit); r["a.ts"].Tries != 2 || r["b.ts"].Tries != 3 || r["b.ts"].Status != job.Failed || down.Load() != 3*requests {
 		t.Errorf("%d requests; %+v", down.Load(), r)
 	}
 	s.logs(worker, `"after":"20ms"`)

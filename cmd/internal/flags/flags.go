@@ -27,6 +27,8 @@ func reading(set *pflag.FlagSet, o *media.Options) {
 	set.StringVar(&o.Init, "init", "", "the initialization segment `FILE` of an input that is an MP4 segment")
 	Text(set, &o.Engine, "engine", "`ENGINE`: auto edits TS and MP4 in place, libav always remuxes")
 	set.Func("timeout", "end a pipe or URL that is silent for this `DURATION`, such as 5s", seconds(&o.Timeout))
+	set.StringVar(&o.MediaCA, "media-ca", "", "trust the certificate authorities in `FILE` for URLs, and not the system's")
+	set.BoolVar(&o.Insecure, "insecure", false, "accept any certificate from the server of a URL")
 }
 
 // Verify adds the flags of the verify command.

@@ -87,7 +87,13 @@ type Settings struct {
 // FlagSet returns the flags that an operation takes, bound to the settings.
 func (o Operation) FlagSet(s *Settings) *pflag.FlagSet {
 	set := pflag.NewFlagSet("", pflag.ContinueOnError)
-	const check = "check each output before it gets its name"
+	o.AddFlags(set, s)
+	return set
+}
+
+// AddFlags adds them to a set.
+func (o Operation) AddFlags(set *pflag.FlagSet, s *Settings) {
+	const check = "read the output back, and check it before it gets its name"
 	switch o {
 	case Insert:
 		flags.Insert(set, &s.Options)
@@ -106,7 +112,6 @@ func (o Operation) FlagSet(s *Settings) *pflag.FlagSet {
 	case Verify:
 		flags.Verify(set, &s.Options)
 	}
-	return set
 }
 
 // Settings checks a job and parses its flags, without touching any file. Every error is one of usage.
@@ -152,7 +157,7 @@ func (j *Job) parse() (*Settings, error) {
 
 // fileFlags returns, by the name of each flag that may name another file to read, its setting.
 func (s *Settings) fileFlags() map[string]*string {
-	files := map[string]*string{"against": &s.Against, "init": &s.Init, "leap-seconds": &s.LeapSeconds}
+	files := map[string]*string{"against": &s.Against, "init": &s.Init, "leap-seconds": &s.LeapSeconds, "media-ca": &s.MediaCA}
 	for _, kind := range source.Kinds {
 		if kind.File != nil {
 			files[kind.Flag] = kind.File(&s.Source)
@@ -170,6 +175,15 @@ func (s *Settings) Files() (paths []*string) {
 		}
 	}
 	return paths
+}
+
+// Inputs returns the names of all that a job with these settings reads.
+func (s *Settings) Inputs(in string) []string {
+	names := []string{in}
+	for _, path := range s.Files() {
+		names = append(names, *path)
+	}
+	return names
 }
 
 // MapFiles returns the job with every name of a file replaced.

@@ -46,7 +46,7 @@ type Result struct {
 
 // NewResult returns a job's result before it has run.
 func NewResult(j *Job) Result {
-	return Result{Version: Version, ID: j.ID(), Operation: j.Operation, In: j.In, Out: j.Out, Status: Done}
+	return Result{Version: Version, ID: j.ID(), Operation: j.Operation, In: fault.MaskName(j.In), Out: fault.MaskName(j.Out), Status: Done}
 }
 
 // Fail makes the result that of an error. Among thousands of jobs, an error is of use only if it names a file.
@@ -54,12 +54,12 @@ func (r *Result) Fail(err error) {
 	if r.In != "" {
 		err = fault.InFile(r.In, err)
 	}
-	r.Status, r.Exit, r.Error, r.Passing = Failed, fault.StatusOf(err), err.Error(), isPassing(err)
+	r.Status, r.Exit, r.Error, r.Passing = Failed, fault.StatusOf(err), fault.Mask(err.Error()), isPassing(err)
 }
 
 // isPassing tells a fault of storage, network or machine from one of the input.
 func isPassing(err error) bool {
-	if errors.Is(err, fault.ErrStalled) || errors.Is(err, astiav.ErrHttpServerError) {
+	if errors.Is(err, fault.ErrStalled) || errors.Is(err, fault.ErrPassing) || errors.Is(err, astiav.ErrHttpServerError) {
 		return true
 	}
 	var errno syscall.Errno

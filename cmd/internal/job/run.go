@@ -6,15 +6,12 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
-	"slices"
 	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
-	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/mispstamp/mispstamp/stamp/verify"
 	"github.com/pkg/errors"
 )
 
@@ -117,10 +114,12 @@ func (r *run) isDone() bool {
 }
 
 func (r *run) perform(ctx context.Context) (err error) {
+	inspected := false
 	r.Inspect = func(temporary string, sum media.Summary) error {
 		r.result.Frames, r.result.Stamped = sum.Frames, sum.Stamped+sum.Kept
-		if r.Check {
-			if err := r.check(ctx, temporary); err != nil {
+		if inspected = true; r.Check {
+			var err error
+			if r.result.Findings, err = r.ReadBack(ctx, r.job.Operation, temporary, sum); err != nil {
 				return err
 			}
 		}
@@ -137,8 +136,11 @@ func (r *run) perform(ctx context.Context) (err error) {
 		err = r.extract(ctx)
 	case Verify:
 		verdict, err := media.Verify(ctx, r.in, r.Options)
-		r.result.Frames, r.result.Stamped = verdict.Frames, verdict.Stamped
-		return cmp.Or(err, r.judge(verdict))
+		r.result.Frames, r.result.Stamped, r.result.Findings = verdict.Frames, verdict.Stamped, verdict.Findings
+		return cmp.Or(err, judge(verdict))
+	}
+	if err == nil && r.Check && !inspected {
+		r.Warn(r.result.Out + ": it is not checked: " + ErrUnchecked.Error())
 	}
 	return err
 }
@@ -151,46 +153,8 @@ func (r *run) writeRecord(temporary string) error {
 	return r.record.write(temporary, r.out)
 }
 
-func (r *run) judge(verdict verify.Report) error {
-	r.result.Findings = verdict.Findings
-	if verdict.OK {
-		return nil
-	}
-	worst := verdict.Findings[0]
-	for _, f := range verdict.Findings {
-		if f.Severity == verify.Error && worst.Severity != verify.Error {
-			worst = f
-		}
-	}
-	return fault.Hint(fault.ErrNotVerified, string(worst.Code)+": "+worst.Message)
-}
-
-// check reads the output back: what was stamped must pass, and what was stripped must have all frames and no stamps.
-func (r *run) check(ctx context.Context, temporary string) error {
-	options := media.Options{Scale: r.Scale, LeapSeconds: r.LeapSeconds, RequireTimecode: r.Timecode.Mode != track.LeaveTimecode, Root: r.Root, Init: r.Init}
-	verdict, err := media.Verify(ctx, temporary, options)
-	if err != nil {
-		return errors.WithMessage(err, "reading the output back")
-	}
-	// Streams that were not chosen are as they were, and may be anything. So are the stamps, if none was to be written.
-	lenient := len(r.Streams) > 0 || r.result.Stamped == 0
-	isMissing := func(f verify.Finding) bool { return f.Code == verify.Missing }
-	hadMissing := slices.ContainsFunc(verdict.Findings, isMissing) // if not, TAI time stamps stand in for the others
-	if lenient {
-		verdict.Findings = slices.DeleteFunc(verdict.Findings, isMissing)
-	}
-	verdict.Judge(false)
-	switch stripped := r.job.Operation == Strip && len(r.Streams) == 0; {
-	case verdict.Frames < r.result.Frames || verdict.Stamped < r.result.Stamped:
-		return fault.Hint(fault.ErrNotVerified, "the output lacks frames or stamps that were written")
-	case stripped && verdict.Stamped > 0 && (r.StripTAI || hadMissing):
-		return fault.Hint(fault.ErrNotVerified, "the output still has stamps")
-	}
-	return r.judge(verdict)
-}
-
 func (r *run) extract(ctx context.Context) error {
-	file, err := storage.Create(r.out, r.Overwrite)
+	file, err := storage.Create(r.out, r.Overwrite, r.Inputs(r.in)...)
 	if err != nil {
 		return fault.InFile(r.job.Out, err)
 	}

@@ -6,6 +6,8 @@ import (
 	"cmp"
 	"context"
 	"net/url"
+	"path"
+	"slices"
 	"strings"
 
 	"github.com/mispstamp/mispstamp/internal/container"
@@ -13,6 +15,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/mispstamp/mispstamp/internal/container/libav"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
+	"github.com/mispstamp/mispstamp/internal/container/playlist"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/pkg/errors"
@@ -31,6 +34,7 @@ func NewReader(ctx context.Context, in *container.Input) (r container.Reader, er
 
 // NewWriter returns the writer that keeps the most of an input.
 func NewWriter(ctx context.Context, in *container.Input, out *container.Output) (w container.Writer, err error) {
+	keepFormat(in, out)
 	for i := 0; i == 0 || errors.Is(err, container.ErrUnsuited); i++ {
 		w, err = all[i].NewWriter(ctx, in, out)
 	}
@@ -39,17 +43,20 @@ func NewWriter(ctx context.Context, in *container.Input, out *container.Output) 
 
 // Open opens a path, a URL, or "-" for standard input. Reading stops when ctx ends.
 func Open(ctx context.Context, name string, access storage.Access, options container.ReadOptions) (*container.Input, error) {
-	access.Download = formatOfURL(name) == container.MPEGTS
+	access.Download, access.Indexed = formatOfURL(name) == container.MPEGTS, container.IsMOV(formatOfURL(name))
 	opened, err := storage.Open(ctx, name, access)
 	if err != nil {
 		return nil, err
+	}
+	if storage.IsURL(name) && (playlist.Sniff(opened.Head) || playlist.IsManifest(opened.Head)) {
+		opened.Live = access.Live // it is a file, but what it lists may come and go
 	}
 	return &container.Input{Input: opened, ReadOptions: options}, nil
 }
 
 // Settle gives an output the format that its name tells, if it has none, and refuses what it can before anything is
-// opened. A pipe or a device may be left with none.
-func Settle(out *container.Output) error {
+// opened. A pipe or a device may be left with none. It may replace none of the inputs.
+func Settle(out *container.Output, inputs []string) error {
 	if out.FormatByName = out.Format == ""; out.FormatByName {
 		out.Format = formatOf(out.Name)
 	} else if !libav.IsMuxer(out.Format) {
@@ -58,7 +65,27 @@ func Settle(out *container.Output) error {
 	if out.Format == "" && !out.IsStream() && !storage.IsFolder(out.Name) {
 		return fault.Usage(fault.InFile(out.Name, errors.New("its name does not tell the format; name one with -f")))
 	}
-	return out.Check()
+	return out.Prepare(out.Format != "" && libav.WritesOwnFiles(out.Format), inputs)
+}
+
+// keepFormat gives an output the input's format if the two have the same ending, and that stands for several.
+func keepFormat(in *container.Input, out *container.Output) {
+	ending := endingOf(out.Name)
+	if !out.FormatByName || ending != endingOf(in.Name) || !slices.Contains([]string{".mpg", ".mpeg", ".ps", ".vob", ".mod"}, ending) {
+		return
+	}
+	if format := libav.KindOfProgramStream(in.Head); format != "" {
+		out.Format = format
+	} else if !box.Sniff(in.Head) && mpegts.Sniff(in.Head) {
+		out.Format = container.MPEGTS
+	}
+}
+
+func endingOf(name string) string {
+	if parsed, err := url.Parse(name); storage.IsURL(name) && err == nil {
+		name = parsed.Path
+	}
+	return strings.ToLower(path.Ext(name))
 }
 
 func formatOf(name string) string {
@@ -77,17 +104,16 @@ func formatOf(name string) string {
 
 // formatOfURL returns the muxer that the extension in a URL's path stands for, or "".
 func formatOfURL(name string) string {
-	parsed, err := url.Parse(name)
-	if err != nil {
-		return ""
-	}
-	return libav.GuessFormat(parsed.Path)
+	return libav.GuessFormat(endingOf(name))
 }
 
 // Explain adds the likely cause to a failure to find any frames.
 func Explain(in *container.Input, err error) error {
 	if in.Root != "" && (in.Format == "concat" || bytes.HasPrefix(in.Head, []byte("ffconcat"))) {
 		return fault.Hint(err, "a concat list is not followed here, because nothing could keep it from files outside "+in.Root)
+	}
+	if in.File == nil && box.Sniff(in.Head) && storage.IsURL(in.Name) {
+		return fault.Hint(err, "an MP4 or MOV with its index at the end can be read only from a server that has ranges, and this one has not; download it first")
 	}
 	if in.File == nil && box.Sniff(in.Head) {
 		return fault.Hint(err, "an MP4 or MOV with its index at the end cannot be read from a pipe, so name the file")

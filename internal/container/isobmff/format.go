@@ -2,9 +2,9 @@ package isobmff
 
 import (
 	"context"
-	"fmt"
 	"io"
 	"path/filepath"
+	"strconv"
 	"strings"
 
 	"github.com/mispstamp/mispstamp/internal/container"
@@ -52,7 +52,7 @@ func openInput(ctx context.Context, in *container.Input) (*File, error) {
 	}
 	var init *io.SectionReader
 	if in.Init != "" {
-		segment, err := storage.Open(ctx, in.Init, storage.Access{})
+		segment, err := storage.Open(ctx, in.Init, storage.Access{Trust: in.Trust})
 		if err != nil {
 			return nil, fault.InFile(in.Init, err)
 		}
@@ -86,14 +86,28 @@ func newWriter(ctx context.Context, in *container.Input, out *container.Output) 
 	case !errors.Is(err, container.ErrUnsuited):
 		return nil, err
 	}
+	noteExtras(ctx, in)
+	return nil, container.ErrUnsuited
+}
+
+// noteExtras lists what a remux would lose of a file.
+func noteExtras(ctx context.Context, in *container.Input) {
+	if in.File == nil || !box.Sniff(in.Head) {
+		return
+	}
+	headers, _ := box.Scan(in.File, in.Size) // the demuxer will say what is wrong
+	for _, h := range headers {
+		if h.End() <= in.Size { // what a camera appends may look like the start of a box
+			in.NoteBox(string(h.Type))
+		}
+	}
 	if f := Of(ctx, in); f != nil {
 		for i, t := range f.tracks {
 			if len(t.entries) > 1 {
-				in.Extras = append(in.Extras, fmt.Sprintf("the second sample description of stream %d", i))
+				in.AddExtra(container.SecondDescription + strconv.Itoa(i))
 			}
 		}
 	}
-	return nil, container.ErrUnsuited
 }
 
 func openEditable(ctx context.Context, in *container.Input, out *container.Output) (*File, error) {

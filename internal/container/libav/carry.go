@@ -37,14 +37,19 @@ func (r *remux) lose(what string) error {
 		r.events.Warn(problem + ", which is dropped")
 		return nil
 	}
-	return fault.Hint(errors.New(problem), "choose another container, or allow the loss with --drop-unsupported")
+	return fault.Hint(errors.New(problem), allowLoss)
 }
+
+const allowLoss = "choose another container, or allow the loss with --drop-unsupported"
 
 func describe(s *inputStream) string {
 	parameters := s.av.CodecParameters()
 	name := parameters.CodecID().Name()
 	if code := fourCC(parameters.CodecTag()); (name == "none" || name == "bin_data") && code != "" {
 		name = code
+	}
+	if s.isCues {
+		name = astiav.CodecIDWebvtt.Name()
 	}
 	if kind := parameters.MediaType(); kind != astiav.MediaTypeUnknown {
 		name = kind.String() + ", " + name
@@ -174,13 +179,20 @@ func isUpright(matrix []byte) bool {
 
 // checkFile refuses what belongs to no one stream and would be lost.
 func (r *remux) checkFile() error {
-	lost := slices.Clone(r.in.source.Extras)
 	keepsChapters := container.IsMOV(r.to.Format) || isMatroska(r.to.Format) || r.to.Format == nut || r.to.Format == asf
 	if shim.Chapters(r.in.context) > 0 && !keepsChapters {
-		lost = append(lost, "the chapters")
+		r.in.source.AddExtra("the chapters")
 	}
-	for _, what := range lost {
-		if err := r.lose(what); err != nil {
+	return r.checkExtras()
+}
+
+// checkExtras deals with those that have come to light since it was last called.
+func (r *remux) checkExtras() error {
+	for source := r.in.source; r.remarks < len(source.Remarks); r.remarks++ {
+		r.events.Warn("a remux does not keep " + source.Remarks[r.remarks])
+	}
+	for source := r.in.source; r.extras < len(source.Extras); r.extras++ {
+		if err := r.lose(source.Extras[r.extras]); err != nil {
 			return err
 		}
 	}

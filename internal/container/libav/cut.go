@@ -5,6 +5,8 @@ import (
 	"encoding/binary"
 	"math"
 	"math/bits"
+
+	"github.com/mispstamp/mispstamp/internal/container"
 )
 
 // endsInMidPacket recognises a file that is cut short, in the formats whose demuxers may take that for a clean end.
@@ -81,4 +83,18 @@ func (in *Input) uint32At(offset int64) (value uint32, ok bool) {
 	var field [4]byte
 	_, err := in.source.File.ReadAt(field[:], offset)
 	return binary.BigEndian.Uint32(field[:]), err == nil
+}
+
+// KindOfProgramStream returns the muxer for a program stream like the one that begins with head, or "" if that is none.
+func KindOfProgramStream(head []byte) string {
+	const navigation = "\x00\x00\x01\xBF\x03\xD4\x00" // the first packet of a DVD's navigation pack
+	switch {
+	case !bytes.HasPrefix(head, []byte(packStart)) || len(head) <= len(packStart):
+		return ""
+	case head[len(packStart)]>>6 != 1:
+		return container.ProgramStream
+	case bytes.Contains(head, []byte(navigation)):
+		return dvd
+	}
+	return "vob"
 }

@@ -23,7 +23,7 @@ func (r *remux) newContext(format, url string, streams []*inputStream) (*astiav.
 	if err != nil {
 		return nil, errors.WithStack(err)
 	}
-	r.watch.Attach(out)
+	r.outlet.watch.Attach(out)
 	if err := r.describeOutput(out, streams); err != nil {
 		out.Free()
 		return nil, err
@@ -32,7 +32,7 @@ func (r *remux) newContext(format, url string, streams []*inputStream) (*astiav.
 }
 
 func (r *remux) describeOutput(out *astiav.FormatContext, streams []*inputStream) error {
-	fileTags := tags(r.in.context.Metadata())
+	fileTags := shim.OptionsOf(r.in.context.Metadata())
 	maps.DeleteFunc(fileTags, func(key, _ string) bool { return slices.Contains(brandTags, key) })
 	copied, err := fileTags.Over(nil)
 	if err != nil {
@@ -63,8 +63,13 @@ func (r *remux) addStream(out *astiav.FormatContext, s *inputStream) error {
 		return err
 	}
 	r.suitMuxer(out, to)
-	if s.Kind == container.KLV && r.synchronous[s.Index] {
-		parameters.SetProfile(klvSynchronous)
+	if s.Kind == container.KLV {
+		if c, _ := r.carriageOf(s); c.IsSynchronous() {
+			parameters.SetProfile(klvSynchronous)
+		}
+	}
+	if s.isCues {
+		parameters.SetCodecID(astiav.CodecIDWebvtt)
 	}
 	if r.from == container.MPEGTS && r.inner == container.MPEGTS {
 		to.SetID(s.av.ID())
@@ -76,7 +81,7 @@ func (r *remux) addStream(out *astiav.FormatContext, s *inputStream) error {
 	to.SetDispositionFlags(s.av.DispositionFlags())
 	r.setRates(to, s)
 
-	streamTags := tags(s.av.Metadata())
+	streamTags := shim.OptionsOf(s.av.Metadata())
 	if isCover(s.av) && r.inner == matroska {
 		if streamTags["filename"] == "" {
 			streamTags["filename"] = "cover." + strings.Replace(parameters.CodecID().Name(), "mjpeg", "jpg", 1)
@@ -162,7 +167,7 @@ func (r *remux) copyPrograms(out *astiav.FormatContext, streams []*inputStream) 
 				continue
 			}
 			if to == nil {
-				copied, err := tags(program.Metadata()).Over(nil)
+				copied, err := shim.OptionsOf(program.Metadata()).Over(nil)
 				if err != nil {
 					return err
 				}
@@ -190,5 +195,5 @@ func (r *remux) tryHeader(streams []*inputStream) error {
 		return err
 	}
 	defer options.Free()
-	return r.watch.Explain(shim.TryHeader(out, options))
+	return r.outlet.watch.Explain(shim.TryHeader(out, options))
 }

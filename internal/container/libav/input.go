@@ -4,7 +4,6 @@ package libav
 import (
 	"cmp"
 	"context"
-	"io"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,6 +13,8 @@ import (
 	"github.com/mispstamp/mispstamp/astiavbsf"
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/playlist"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/pkg/errors"
 )
 
@@ -29,7 +30,7 @@ const liveAnalysis = time.Second
 // Input is an open demuxer. It is a [container.Reader].
 type Input struct {
 	source   *container.Input
-	root     string       // if not "", the folder outside which it may name no file
+	files    *inputFiles
 	stopped  func() error // the cause, if the context has ended
 	cancel   context.CancelCauseFunc
 	watchdog *time.Timer
@@ -41,12 +42,17 @@ type Input struct {
 	streams  []*inputStream
 	unprobed bool
 	corrupt  int64
+	joined   []byte // the latest KLV, without its cell headers
 }
 
 type inputStream struct {
 	container.Stream
-	av      *astiav.Stream
-	packets int64
+	av       *astiav.Stream
+	packets  int64
+	covered  int64 // the sum of their durations
+	lastPTS  int64
+	hasEnded bool // before the others
+	isCues   bool // see isMatroskaWebVTT
 }
 
 // Open opens a demuxer, which is closed with the source, and learns its streams. Its reads stop when ctx ends.
@@ -58,56 +64,51 @@ func Open(ctx context.Context, source *container.Input, onlyRead bool) (*Input, 
 		ctx = source.Stoppable(ctx)
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
-	watch, err := shim.NewWatch(ctx)
+	files := &inputFiles{source: source, ctx: ctx, fail: cancel, root: source.Confinement(source.Root), playlists: map[string]*playlistState{}}
+	watch, defaults, err := source.Watch(ctx, files.root)
 	if err != nil {
 		cancel(nil)
 		return nil, err
 	}
 	in := &Input{
-		source: source, stopped: func() error { return context.Cause(ctx) }, cancel: cancel, watch: watch,
+		source: source, files: files, stopped: func() error { return context.Cause(ctx) }, cancel: cancel, watch: watch,
 		context: astiav.AllocFormatContext(), packet: astiav.AllocPacket(),
 	}
 	source.OnClose(in.close)
-	if source.Timeout > 0 && source.Head == nil { // FFmpeg does the reading
+	if source.Timeout > 0 && (source.Head == nil || playlist.Sniff(source.Head) || playlist.IsManifest(source.Head)) { // FFmpeg does the waiting
 		in.watchdog = time.AfterFunc(source.Timeout, func() { cancel(source.Stalled()) })
 		defer in.watchdog.Stop()
 	}
-	if err := in.open(onlyRead); err != nil {
+	if err := in.open(defaults, onlyRead); err != nil {
 		return nil, cmp.Or(in.interruption(), err)
 	}
 	return in, nil
 }
 
-// locate shows FFmpeg where the bytes are, and what else the input may name.
-func (in *Input) locate(defaults shim.Options) (url string, err error) {
-	switch s := in.source; {
-	case s.IsNamed:
-		url, in.root = "file:"+s.Name, s.Root
-	case s.File != nil:
-		url, in.root = s.Name, s.Root // only to guess the format by
-		in.feed, err = shim.ReadFrom(in.context, io.NewSectionReader(s.File, 0, s.Size))
-	case s.Stream != nil:
-		url, in.root = s.Name, s.Root
-		in.feed, err = shim.ReadFrom(in.context, s.Stream)
-	case s.Root != "" && s.Folder() != "":
-		// HLS would ask for segments over a connection that it has, and so unseen.
-		url, in.root, defaults["http_persistent"] = s.Name, s.Folder(), "0"
-	default:
-		url = s.Name
+// locate shows FFmpeg where the bytes are. If they come from Go, the name tells the format, and where other files lie.
+func (in *Input) locate() (url string, err error) {
+	s := in.source
+	if url = s.Name; s.IsNamed {
+		url = "file:" + s.Name
 	}
-	if in.root != "" && err == nil {
-		err = in.watch.Confine(in.context, in.root)
+	if s.Head == nil || (s.IsNamed && (!needsToSee(s.Head) || hasFileOption(s.Options))) {
+		in.files.own = url
+		return url, nil
+	}
+	reader, err := in.files.reader(s.Input)
+	if err == nil {
+		in.feed, err = shim.ReadFrom(in.context, reader)
 	}
 	return url, err
 }
 
-func (in *Input) open(onlyRead bool) error {
+func (in *Input) open(defaults shim.Options, onlyRead bool) error {
 	if in.context == nil || in.packet == nil {
 		return errors.New("out of memory")
 	}
 	in.watch.Attach(in.context)
-	defaults := shim.Options{}
-	url, err := in.locate(defaults)
+	in.watch.Serve(in.context, in.files)
+	url, err := in.locate()
 	if err != nil {
 		return err
 	}
@@ -119,17 +120,22 @@ func (in *Input) open(onlyRead bool) error {
 	}
 	if in.source.Live {
 		defaults["analyzeduration"] = strconv.FormatInt(liveAnalysis.Microseconds(), 10)
+	} else {
+		defaults["live_start_index"] = "0" // of a playlist that has no end
 	}
 	options, err := in.source.Options.Over(defaults)
 	if err != nil {
 		return err
 	}
 	defer options.Free()
+	if err := forbidKeepAlive(options); err != nil {
+		return err
+	}
 	if err := in.context.OpenInput(url, format, options); err != nil {
 		if errors.Is(err, astiav.ErrInvaliddata) || errors.Is(err, astiav.ErrEof) {
 			return errors.WithMessage(in.watch.Explain(err), "it is not media that FFmpeg can read")
 		}
-		return in.watch.Explain(err)
+		return storage.ExplainConnection(url, in.watch.Explain(err))
 	}
 	in.source.Arrived = cmp.Or(in.source.Arrived, time.Now())
 	if in.watchdog != nil {
@@ -150,8 +156,8 @@ func (in *Input) open(onlyRead bool) error {
 
 // interruption returns what cut the reading short from outside FFmpeg, or nil.
 func (in *Input) interruption() error {
-	if in.watch.Strayed() {
-		return errors.Errorf("it refers to a file or URL outside %s", in.root)
+	if in.watch.HasLost() && in.stopped() == nil {
+		in.cancel(errors.New("segments of its playlist are gone before they could be read (" + in.watch.Logged() + ")"))
 	}
 	if in.feed != nil && in.feed.Err() != nil {
 		return in.feed.Err()
@@ -176,7 +182,7 @@ func (in *Input) delayAfterSound(av *astiav.Stream) (delay time.Duration) {
 // discover describes the streams that are new since the last call.
 func (in *Input) discover() {
 	for _, av := range in.context.Streams()[len(in.streams):] {
-		s := &inputStream{av: av, Stream: container.Stream{Index: av.Index(), Program: in.programOf(av)}}
+		s := &inputStream{av: av, isCues: in.isMatroskaWebVTT(av), Stream: container.Stream{Index: av.Index(), Program: in.programOf(av)}}
 		var stampable bool
 		s.Track, stampable = astiavbsf.Describe(in.context, av)
 		s.Track.Live = in.source.Live
@@ -215,7 +221,7 @@ func isCover(s *astiav.Stream) bool {
 // Info implements [container.Header].
 func (in *Input) Info() container.Info {
 	info := container.Info{Tags: map[string]string{}}
-	for key, value := range tags(in.context.Metadata()) {
+	for key, value := range shim.OptionsOf(in.context.Metadata()) {
 		info.Tags[strings.ToLower(key)] = value
 	}
 	info.Format = muxerFor(in.context.InputFormat().Name(), info.Tags["major_brand"])

@@ -1,18 +1,53 @@
 package libav
 
 import (
+	"cmp"
 	"slices"
+	"strconv"
 
 	"github.com/asticode/go-astiav"
 	"github.com/mispstamp/mispstamp/cgo/shim"
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 )
 
-// PES stream IDs of the two carriages of KLV (MISB ST 1402).
-const (
-	synchronousID  = 0xFC
-	asynchronousID = 0xBD
-)
+// asynchronousID is the PES stream ID of KLV that is not synchronous (MISB ST 1402).
+const asynchronousID = 0xBD
+
+// hasCells reports whether a packet is the whole payload of a PES of a metadata stream.
+func hasCells(p *astiav.Packet) bool {
+	id := shim.PESStreamID.OfPacket(p)
+	return len(id) > 0 && id[0] == mpegts.HiddenMetadataID
+}
+
+// carriageOf returns how a stream of KLV is to be carried: as it was, if that has been seen.
+func (r *remux) carriageOf(s *inputStream) (c *mpegts.Carriage, asItWas bool) {
+	seen := r.in.files.tap.KLV
+	i := slices.IndexFunc(seen, func(c mpegts.Carriage) bool { return c.PID == s.av.ID() })
+	if r.in.files.isList { // the demuxer of a playlist does not tell the PIDs
+		i = -1
+		for _, other := range r.in.streams[:s.Index+1] {
+			if other.Kind == container.KLV && len(seen) > 0 {
+				i = (i + 1) % len(seen)
+			}
+		}
+	}
+	if i < 0 {
+		return mpegts.UsualCarriage(r.synchronous[s.Index]), false
+	}
+	return new(seen[i]), true
+}
+
+// pidOf returns the PID that the muxer gives a stream.
+func (r *remux) pidOf(to *astiav.Stream) int {
+	const firstFree = 16
+	if to.ID() >= firstFree {
+		return to.ID()
+	}
+	start, _ := strconv.ParseInt(cmp.Or(r.to.Options["mpegts_start_pid"], "256"), 0, 16) // the muxer refuses a bad one
+	return int(start) + to.Index()
+}
 
 // Bounds on waiting for the video next to a KLV packet, which the demuxer gives early or late.
 const (
@@ -20,11 +55,12 @@ const (
 	recentVideo   = 1024
 )
 
-// klvCarrier writes KLV to a transport stream with its timing. Left to itself, libavformat drops the cell header of
+// klvCarrier writes KLV to a transport stream with its timing. Left to itself, libavformat adds no cell header to
 // synchronous KLV, and writes asynchronous KLV anywhere, although its place among the frames is all the timing it has.
 type klvCarrier struct {
 	waiting []waitingKLV
 	recent  []videoPlace
+	id      [1]byte
 	header  [5]byte
 	edit    [1]bitstream.Edit
 }
@@ -42,13 +78,21 @@ type videoPlace struct {
 // write takes over the contents of a KLV packet.
 func (c *klvCarrier) write(m *muxer, s *outputStream, p *astiav.Packet) error {
 	timed := p.Pts() != astiav.NoPtsValue
-	if id := shim.PESStreamID.OfPacket(p); len(id) > 0 { // the muxer goes by this ID to write a PTS or leave it out
-		id[0] = asynchronousID
-		if timed || s.synchronous {
-			id[0] = synchronousID
+	if id := shim.PESStreamID.OfPacket(p); len(id) > 0 && s.asItWas {
+		s.carriage.StreamID = id[0]
+		if hasCells(p) {
+			s.carriage.StreamID = mpegts.MetadataID
 		}
 	}
-	if s.synchronous {
+	needsCell := s.carriage.IsSynchronous() && !s.asItWas && !hasCells(p)
+	c.id[0] = asynchronousID // the muxer goes by this ID to write a PTS or leave it out
+	if timed || needsCell {
+		c.id[0] = mpegts.MetadataID
+	}
+	if err := shim.PESStreamID.Set(p, c.id[:]); err != nil {
+		return err
+	}
+	if needsCell {
 		if err := c.addCellHeader(s, p); err != nil {
 			return err
 		}
@@ -72,7 +116,7 @@ func (c *klvCarrier) write(m *muxer, s *outputStream, p *astiav.Packet) error {
 	return nil
 }
 
-// addCellHeader puts back the header of a metadata access unit cell (H.222.0 2.12.4), which the demuxer took off.
+// addCellHeader makes a packet a metadata access unit cell (H.222.0 2.12.4).
 func (c *klvCarrier) addCellHeader(s *outputStream, p *astiav.Packet) error {
 	const wholeRandomAccessCell = 0xDF
 	c.header = [...]byte{0, s.cells, wholeRandomAccessCell, byte(p.Size() >> 8), byte(p.Size())}

@@ -1,7 +1,6 @@
 package libav
 
 import (
-	"context"
 	"fmt"
 	"path"
 	"slices"
@@ -10,26 +9,26 @@ import (
 	"github.com/asticode/go-astiav"
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/pkg/errors"
 )
 
 // muxer is an output whose header has been written.
 type muxer struct {
-	name     string
-	context  *astiav.FormatContext
-	protocol *shim.Protocol // nil if the format opens its own files
-	sink     *shim.Bridge   // in place of protocol, with behind
-	behind   *storage.FileWriter
-	watch    *shim.Watch
-	warn     func(string)
-	streams  []*outputStream
+	name    string
+	context *astiav.FormatContext
+	outlet  *outlet
+	warn    func(string)
+	streams []*outputStream
 
 	needsTimestamps bool
 	sameDTSAllowed  bool
 	isTransport     bool
 	hasStartCodes   bool
 	hidesLeadIn     bool // an edit list can hide the frames before the first one shown
+	countsBytes     bool // its playlist gives the places of segments in a file
 	countsFrames    bool // AVI: a packet's place is its DTS, which must not be moved before zero
 
 	klv      klvCarrier
@@ -46,15 +45,17 @@ type outputStream struct {
 	lastDTS int64 // in base
 	lead    int64 // see countFromZero
 	packets int64
+	bytes   int64
 	skipped bool // its content is in the header
 
-	isAACInMOV  bool
-	reframer    *astiav.BitStreamFilterContext // nil unless the muxer needs another framing
-	synchronous bool                           // it is KLV with time stamps
-	cells       byte                           // the sequence_number of its next cell
+	isAACInMOV bool
+	reframer   *astiav.BitStreamFilterContext // nil unless the muxer needs another framing
+	carriage   *mpegts.Carriage               // of KLV in a transport stream
+	asItWas    bool                           // its packets are the input's PES packets
+	cells      byte                           // the sequence_number of its next cell
 }
 
-func (r *remux) openMuxer(ctx context.Context, kept []*inputStream) (*muxer, error) {
+func (r *remux) openMuxer(kept []*inputStream) (*muxer, error) {
 	url := r.url
 	if strings.HasSuffix(r.to.Format, "segment") { // only the last part of the path is a pattern
 		folder, pattern := path.Split(url)
@@ -66,15 +67,20 @@ func (r *remux) openMuxer(ctx context.Context, kept []*inputStream) (*muxer, err
 	}
 	flags := out.OutputFormat().Flags()
 	m := &muxer{
-		name: r.to.Label(), context: out, watch: r.watch, warn: r.events.Warn,
+		name: r.to.Label(), context: out, outlet: r.outlet, warn: r.events.Warn,
 		needsTimestamps: !flags.Has(astiav.IOFormatFlagNotimestamps),
 		sameDTSAllowed:  flags.Has(astiav.IOFormatFlagTsNonstrict),
 		isTransport:     r.inner == container.MPEGTS,
 		hasStartCodes:   hasStartCodes(r.inner),
 		hidesLeadIn:     container.IsMOV(r.inner),
 		countsFrames:    r.inner == avi,
+		countsBytes:     strings.Contains(r.to.Options["hls_flags"], "single_file") || r.to.Options["hls_segment_size"] != "",
 	}
-	if err := r.writeHeader(ctx, m); err != nil {
+	describer := &mpegts.Describer{}
+	if m.isTransport && slices.ContainsFunc(kept, func(s *inputStream) bool { return s.Kind == container.KLV }) {
+		r.outlet.describer = describer
+	}
+	if err := r.writeHeader(m); err != nil {
 		m.free()
 		return nil, err
 	}
@@ -91,11 +97,14 @@ func (r *remux) openMuxer(ctx context.Context, kept []*inputStream) (*muxer, err
 		}
 		m.streams = append(m.streams, &outputStream{
 			from: s, index: i, reframer: reframer, base: av.TimeBase(), lastDTS: astiav.NoPtsValue,
-			isAACInMOV:  container.IsMOV(r.to.Format) && av.CodecParameters().CodecID() == astiav.CodecIDAac,
-			synchronous: r.synchronous[s.Index],
-			clock:       newStreamClock(s, programs[s.Program]),
-			skipped:     av.CodecParameters().MediaType() == astiav.MediaTypeAttachment,
+			isAACInMOV: container.IsMOV(r.to.Format) && av.CodecParameters().CodecID() == astiav.CodecIDAac,
+			clock:      newStreamClock(s, programs[s.Program]),
+			skipped:    av.CodecParameters().MediaType() == astiav.MediaTypeAttachment,
 		})
+		if to := m.streams[i]; s.Kind == container.KLV {
+			to.carriage, to.asItWas = r.carriageOf(s)
+			to.carriage.PID, describer.KLV = r.pidOf(av), append(describer.KLV, to.carriage)
+		}
 	}
 	return m, nil
 }
@@ -110,30 +119,47 @@ func (r *remux) startOf(s *inputStream) int64 {
 	return start
 }
 
-func (r *remux) writeHeader(ctx context.Context, m *muxer) error {
-	options, err := r.to.Options.Over(r.muxerDefaults(r.to.Format))
+func (r *remux) writeHeader(m *muxer) (err error) {
+	o, opened := r.outlet, WritesOwnFiles(r.to.Format)
+	o.watch.Serve(m.context, o)
+	if !opened {
+		if opened, err = o.open(m.context, r.packetSize()); err != nil {
+			return err
+		}
+	}
+	user, err := r.stageFiles()
+	if err != nil {
+		return err
+	}
+	options, err := user.Over(r.muxerDefaults(r.to.Format))
 	if err != nil {
 		return err
 	}
 	defer options.Free()
-	// An option such as faststart has the muxer read the file back, so that no write may be outstanding.
-	if r.to.File() != nil && len(r.to.Options) == 0 {
-		m.behind = storage.NewFileWriter(ctx, r.to.File())
-		if m.sink, err = shim.WriteTo(m.context, m.behind); err != nil {
-			return err
+	if !opened {
+		if o.protocol, err = o.watch.Open(r.url, astiav.IOContextFlagWrite, options, r.defaults); err != nil {
+			return storage.ExplainConnection(r.url, err)
 		}
-	} else if !WritesOwnFiles(r.to.Format) {
-		protocol, err := r.watch.Open(r.url, astiav.IOContextFlagWrite, options)
-		if err != nil {
-			return r.watch.Explain(err)
-		}
-		m.protocol = protocol
-		protocol.Serve(m.context)
+		o.protocol.Serve(m.context)
 	}
-	if err := m.context.WriteHeader(options); err != nil {
-		return r.watch.Explain(err)
+	if err := forbidKeepAlive(options); err != nil {
+		return err
+	}
+	if err := m.explain(m.context.WriteHeader(options)); err != nil {
+		return err
 	}
 	return checkUsed(options, r.to.Options, "--out-option")
+}
+
+// packetSize returns the size of the output's packets, if it is a transport stream, and else zero.
+func (r *remux) packetSize() int {
+	switch {
+	case r.to.Format != container.MPEGTS:
+		return 0
+	case r.isBluray():
+		return 192
+	}
+	return 188
 }
 
 // write takes over the contents of a packet, whose time stamps are in the time base of the input.
@@ -185,13 +211,10 @@ func (m *muxer) interleave(s *outputStream, p *astiav.Packet) error {
 	if m.repair(s, p) && m.needsTimestamps {
 		m.repaired++
 	}
-	s.packets++
+	s.packets, s.bytes = s.packets+1, s.bytes+int64(p.Size())
 	p.SetStreamIndex(s.index)
 	p.SetPos(-1)
-	if err := m.context.WriteInterleavedFrame(p); err != nil {
-		return m.explain(err)
-	}
-	return nil
+	return m.explain(m.context.WriteInterleavedFrame(p))
 }
 
 // repair changes time stamps that the muxer would reject, as the ffmpeg command does, and reports whether it did.
@@ -235,14 +258,15 @@ func (m *muxer) finish() error {
 	if err == nil {
 		err = shim.StateOf(m.context).Err
 	}
-	if protocol := m.protocol; protocol != nil && err == nil {
-		m.protocol, err = nil, protocol.Close()
+	if err := m.explain(err); err != nil {
+		return err
 	}
-	if behind := m.behind; behind != nil && err == nil {
-		m.behind, err = nil, behind.Close()
+	m.free() // some muxers close their last file only now
+	if err := m.explain(m.outlet.close(m.warn)); err != nil {
+		return err
 	}
-	if err != nil {
-		return m.explain(err)
+	if d := m.outlet.describer; d != nil && d.Grew && m.countsBytes {
+		return errors.New("the descriptors of its KLV do not fit in segments that are ranges of one file; write a file for each")
 	}
 	if m.repaired > 0 {
 		m.warn(fmt.Sprintf("repaired each DTS that the muxer would have rejected: %d", m.repaired))
@@ -256,14 +280,18 @@ func (m *muxer) finish() error {
 	return nil
 }
 
+// explain returns the cause of the muxer's error, or a failure that it has not told of, or nil.
 func (m *muxer) explain(err error) error {
-	if m.sink != nil && m.sink.Err() != nil {
-		return fault.InFile(m.name, m.sink.Err())
+	if cause := m.outlet.err(); cause != nil || err == nil {
+		return fault.InFile(m.name, cause)
 	}
-	return fault.InFile(m.name, m.watch.Explain(err))
+	return fault.InFile(m.name, storage.ExplainConnection(m.name, m.outlet.watch.Explain(err)))
 }
 
 func (m *muxer) free() {
+	if m.context == nil {
+		return
+	}
 	m.klv.free()
 	for _, s := range m.streams {
 		if s.reframer != nil {
@@ -271,13 +299,5 @@ func (m *muxer) free() {
 		}
 	}
 	m.context.Free()
-	if m.sink != nil {
-		m.sink.Free()
-	}
-	if m.behind != nil {
-		_ = m.behind.Close() // the output has failed already
-	}
-	if m.protocol != nil {
-		_ = m.protocol.Close() // the output has failed already
-	}
+	m.context = nil
 }

@@ -40,10 +40,7 @@ func (r *remux) muxerDefaults(format string) shim.Options {
 	options := shim.Options{"strict": "unofficial"}
 	switch {
 	case format == container.MPEGTS:
-		options["max_delay"] = "700000"      // as the ffmpeg command has it: the PCR leads the DTS by this much
-		if strings.HasPrefix(r.url, "udp") { // seven whole packets to a datagram
-			options["pkt_size"], options["flush_packets"] = "1316", "0"
-		}
+		options["max_delay"] = "700000" // as the ffmpeg command has it: the PCR leads the DTS by this much
 		options["mpegts_m2ts_mode"] = strconv.FormatBool(r.isBluray())
 		if r.from == container.MPEGTS && r.in.context.StartTime() >= 700000 {
 			options["mpegts_copyts"] = "1"
@@ -85,10 +82,29 @@ func (r *remux) needsFreeTags(format string) bool {
 	if slices.ContainsFunc(r.in.streams, func(s *inputStream) bool { return isCover(s.av) }) {
 		return false
 	}
-	return slices.ContainsFunc(slices.Collect(maps.Keys(tags(r.in.context.Metadata()))), func(key string) bool {
+	return slices.ContainsFunc(slices.Collect(maps.Keys(shim.OptionsOf(r.in.context.Metadata()))), func(key string) bool {
 		key = strings.ToLower(key)
 		return !slices.Contains(known, key) && !slices.Contains(brandTags, key)
 	})
+}
+
+// forbidKeepAlive stops HLS and DASH from using a connection again by themselves, which they can only with FFmpeg's
+// own HTTP. Go's client does it for them.
+func forbidKeepAlive(options *astiav.Dictionary) error {
+	return errors.WithStack(options.Set(keepAlive, "0", 0))
+}
+
+const keepAlive = "http_persistent"
+
+// stageFiles returns the user's options, with the files that they name staged like the output itself.
+func (r *remux) stageFiles() (options shim.Options, err error) {
+	options = maps.Clone(r.to.Options)
+	for _, key := range []string{"hls_segment_filename", "segment_list", "segment_header_filename"} {
+		if options[key] != "" && err == nil {
+			options[key], err = r.to.Stage(options[key])
+		}
+	}
+	return options, err
 }
 
 // checkUsed refuses a user's option that FFmpeg has left in the dictionary: it is most likely misspelt.
@@ -108,15 +124,4 @@ func tag(d *astiav.Dictionary, key string) string {
 		}
 	}
 	return ""
-}
-
-func tags(d *astiav.Dictionary) shim.Options {
-	all := shim.Options{}
-	if d != nil {
-		suffix := astiav.NewDictionaryFlags(astiav.DictionaryFlagIgnoreSuffix)
-		for entry := d.Get("", nil, suffix); entry != nil; entry = d.Get("", entry, suffix) {
-			all[entry.Key()] = entry.Value()
-		}
-	}
-	return all
 }

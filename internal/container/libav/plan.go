@@ -36,7 +36,7 @@ func (r *remux) plan(ctx context.Context) error {
 	if err := r.checkFile(); err != nil {
 		return err
 	}
-	r.muxer, err = r.openMuxer(ctx, kept)
+	r.muxer, err = r.openMuxer(kept)
 	if err != nil {
 		return fault.InFile(r.to.Label(), err)
 	}

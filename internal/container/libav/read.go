@@ -1,8 +1,10 @@
 package libav
 
 import (
+	"cmp"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -10,6 +12,7 @@ import (
 	"github.com/mispstamp/mispstamp/astiavbsf"
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/pkg/errors"
@@ -30,10 +33,20 @@ func (in *Input) Read() (container.Packet, error) {
 			in.packet.SetDts(astiav.NoPtsValue)
 		}
 		if s.Kind == container.Video || s.Kind == container.KLV {
-			return container.Packet{Stream: &s.Stream, Packet: astiavbsf.View(in.packet)}, nil
+			return in.view(s, in.packet), nil
 		}
 		s.av.SetDiscard(astiav.DiscardAll)
 	}
+}
+
+// view returns a packet as a [container.Reader] gives it.
+func (in *Input) view(s *inputStream, p *astiav.Packet) container.Packet {
+	packet := container.Packet{Stream: &s.Stream, Packet: astiavbsf.View(p)}
+	if s.Kind == container.KLV && hasCells(p) {
+		in.joined = mpegts.JoinCells(append(in.joined[:0], packet.Data...))
+		packet.Data = in.joined
+	}
+	return packet
 }
 
 // readPacket reads the next packet of any stream. It returns [io.EOF] at the end, also of a file that is cut short.
@@ -43,12 +56,16 @@ func (in *Input) readPacket(p *astiav.Packet) (*inputStream, error) {
 		defer in.watchdog.Stop()
 	}
 	err := in.context.ReadFrame(p)
-	for errors.Is(err, astiav.ErrEagain) && in.interruption() == nil {
-		time.Sleep(retryPause)
+	for err != nil && in.interruption() == nil && in.mayGoOn(err) {
 		err = in.context.ReadFrame(p)
 	}
 	if err != nil {
 		return nil, in.end(err)
+	}
+	if in.files.isList { // its demuxer goes on after a failure
+		if err := in.interruption(); err != nil && !storage.Ended(err) {
+			return nil, err
+		}
 	}
 	if p.StreamIndex() >= len(in.streams) {
 		in.discover()
@@ -57,7 +74,10 @@ func (in *Input) readPacket(p *astiav.Packet) (*inputStream, error) {
 	if shim.Encryption.OfPacket(p) != nil {
 		return nil, container.InStream(s.Index, errors.New("it is encrypted"))
 	}
-	s.packets++
+	if id := shim.PESStreamID.OfPacket(p); len(id) > 0 && id[0] == mpegts.HiddenMetadataID && s.Kind != container.KLV {
+		id[0] = mpegts.MetadataID
+	}
+	s.packets, s.covered, s.lastPTS = s.packets+1, s.covered+p.Duration(), p.Pts()
 	if p.Flags().Has(astiav.PacketFlagCorrupt) {
 		in.corrupt++
 	}
@@ -65,6 +85,31 @@ func (in *Input) readPacket(p *astiav.Packet) (*inputStream, error) {
 		in.source.Events.Progress(p.Pos())
 	}
 	return s, nil
+}
+
+// mayGoOn reports whether it is worth reading again after an error.
+func (in *Input) mayGoOn(err error) bool {
+	if errors.Is(err, astiav.ErrEagain) {
+		time.Sleep(retryPause)
+		return true
+	}
+	if !errors.Is(err, astiav.ErrEof) || in.context.InputFormat().Name() != dash {
+		return false
+	}
+	// The DASH demuxer reads the stream whose latest PTS is the earliest, and when that one ends, it ends them all.
+	going := slices.DeleteFunc(slices.Clone(in.streams), func(s *inputStream) bool { return s.av.Discard() == astiav.DiscardAll })
+	if len(going) < 2 {
+		return false
+	}
+	ended := slices.MinFunc(going, func(a, b *inputStream) int { return cmp.Compare(a.ticks(), b.ticks()) })
+	ended.hasEnded = true
+	ended.av.SetDiscard(astiav.DiscardAll)
+	return true
+}
+
+// ticks returns the PTS of a stream's latest packet at 90 kHz.
+func (s *inputStream) ticks() int64 {
+	return astiav.RescaleQ(s.lastPTS, s.av.TimeBase(), astiav.NewRational(1, 90000))
 }
 
 // IsInvalidData reports whether a demuxer could make no sense of what it read.
@@ -87,22 +132,37 @@ func (in *Input) end(err error) error {
 	if logged == "" && !errors.Is(err, astiav.ErrEof) {
 		logged = err.Error()
 	}
+	if err := in.checkList(); err != nil {
+		return err
+	}
 	in.reportDamage(logged)
 	in.checkIndex()
 	return io.EOF
 }
 
-func (in *Input) reportDamage(logged string) {
-	events, skipped := in.source.Events, in.watch.Skipped()
-	segments := fmt.Sprintf("segments of its playlist could not be opened, and are left out: %d", skipped)
-	isDASH := in.context.InputFormat().Name() == dash
-	if skipped > 0 && isDASH {
-		events.Warn(segments + "; where a manifest has no time line, FFmpeg asks for one more than there are")
+// checkList makes sure that a playlist or a manifest has been read to its end.
+func (in *Input) checkList() error {
+	if in.files.lacksEnd() {
+		in.source.Events.Warn("its playlist has no end tag and has stopped growing, so it ends there; the recording may have been cut off")
 	}
-	switch {
-	case skipped > 0 && !isDASH:
-		events.Damage(segments)
-	case logged != "" && (skipped == 0 || !strings.HasPrefix(logged, shim.NoFragment)):
+	if in.files.absent == 0 {
+		return nil
+	}
+	// FFmpeg gives the manifest's duration in whole seconds.
+	for _, s := range in.streams {
+		covered := time.Duration(astiav.RescaleQ(s.covered, s.av.TimeBase(), astiav.TimeBaseQ)) * time.Microsecond
+		short := time.Duration(in.context.Duration())*time.Microsecond - covered
+		if in.files.absent > len(in.streams) || (s.covered > 0 && (s.hasEnded || s.av.Discard() != astiav.DiscardAll) && short > 100*time.Millisecond) {
+			return errors.Errorf("segments of its manifest are missing: stream %d has %s of %ds", s.Index, covered, in.context.Duration()/1e6)
+		}
+	}
+	in.source.Events.Warn("its manifest has no time line, and the last segment that it implies is not there: either there is none, or under a second is lost")
+	return nil
+}
+
+func (in *Input) reportDamage(logged string) {
+	switch events := in.source.Events; {
+	case logged != "" && (in.files.absent == 0 || !strings.HasPrefix(logged, shim.NoFragment)):
 		events.Damage("it is damaged or cut short (" + logged + ")")
 	case in.corrupt > 0:
 		events.Damage(fmt.Sprintf("it is damaged or cut short (incomplete packets: %d)", in.corrupt))

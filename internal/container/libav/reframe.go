@@ -75,6 +75,9 @@ func openReframer(name string, s *inputStream, extradata []byte) (*astiav.BitStr
 
 // reframe gives a packet the output's framing.
 func (s *outputStream) reframe(p *astiav.Packet) (err error) {
+	if s.from.isCues {
+		return reframeCue(p)
+	}
 	if s.isAACInMOV && s.packets == 0 && hasADTSHeader(shim.Bytes(p)) {
 		if s.reframer, err = openReframer("aac_adtstoasc", s.from, nil); err != nil {
 			return err

@@ -5,6 +5,7 @@ import (
 	"context"
 	"io"
 	"slices"
+	"strconv"
 
 	"github.com/asticode/go-astiav"
 	"github.com/mispstamp/mispstamp/astiavbsf"
@@ -12,6 +13,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
 )
@@ -32,7 +34,10 @@ type remux struct {
 	events   container.Events
 	from     string // the input's format, by its muxer's name
 	inner    string // see innerFormat
-	watch    *shim.Watch
+	outlet   *outlet
+	defaults shim.Options // for FFmpeg's protocols
+
+	extras, remarks int // of the input's, how many have been dealt with
 
 	preview     []*astiav.Packet // read before the header was written
 	previewEnd  error
@@ -81,9 +86,11 @@ func (r *remux) Write(ctx context.Context, editor container.Editor) (err error) 
 	}
 	ctx, opened, done := r.to.Context(ctx)
 	defer done()
-	if r.watch, err = shim.NewWatch(ctx); err != nil {
+	r.outlet = &outlet{to: r.to}
+	if r.outlet.watch, r.defaults, err = r.to.Watch(ctx); err != nil {
 		return err
 	}
+	r.outlet.ctx, r.outlet.cancel = context.WithCancelCause(ctx)
 	r.editor, r.spare = editor, astiav.AllocPacket()
 	defer r.free()
 	if err := r.readAhead(); err != nil {
@@ -95,10 +102,13 @@ func (r *remux) Write(ctx context.Context, editor container.Editor) (err error) 
 	opened()
 	stopped, err := r.copyPackets()
 	if err == nil {
-		err = r.flush()
+		err = cmp.Or(r.checkExtras(), r.flush())
 	}
 	if err == nil {
-		return cmp.Or(r.muxer.finish(), stopped)
+		if err := r.muxer.finish(); err != nil {
+			return err
+		}
+		return cmp.Or(r.readBack(ctx), stopped)
 	}
 	if r.to.Live { // what was recorded is kept, and an MP4 with no trailer cannot be read
 		_ = r.muxer.finish()
@@ -116,9 +126,12 @@ func (r *remux) free() {
 		}
 	}
 	if r.muxer != nil {
+		if !r.to.Live {
+			r.outlet.cancel(nil) // an upload that the muxer still has open must not end as if it were whole
+		}
 		r.muxer.free()
 	}
-	r.watch.Free()
+	r.outlet.free()
 }
 
 // readAhead reads until each video and KLV stream has shown a packet, for what only a packet tells: whether the video
@@ -177,9 +190,15 @@ func (r *remux) dispatch(s *inputStream, p *astiav.Packet) error {
 	}
 	route := r.routes[s.Index]
 	if s.Kind == container.KLV {
-		r.editor.Metadata(container.Packet{Stream: &s.Stream, Packet: astiavbsf.View(p)})
+		packet := r.in.view(s, p)
+		r.editor.Metadata(packet)
+		if hasCells(p) && r.inner != container.MPEGTS {
+			if err := shim.Edit(p, bitstream.Edits{{Delete: p.Size(), Insert: packet.Data}}); err != nil {
+				return err
+			}
+		}
 	}
-	if err := r.checkPacket(s, route, p); err != nil || route.to == nil {
+	if err := cmp.Or(r.checkExtras(), r.checkPacket(s, route, p)); err != nil || route.to == nil {
 		return err
 	}
 	if route.filter == nil {
@@ -205,7 +224,7 @@ func (r *remux) checkPacket(s *inputStream, route *route, p *astiav.Packet) erro
 	route.newParams = true
 	inBand := s.av.CodecParameters().CodecID() == astiav.CodecIDH264 && (r.inner == container.MPEGTS || r.inner == "h264")
 	// In a file, the change is a second sample description, whose loss was among the extras that have been allowed.
-	if inBand || r.inner == flv || len(r.in.source.Extras) > 0 {
+	if inBand || r.inner == flv || slices.Contains(r.in.source.Extras, container.SecondDescription+strconv.Itoa(s.Index)) {
 		return nil
 	}
 	return r.lose("the change of parameters in " + describe(s))

@@ -72,7 +72,7 @@ func (d *Demuxer) endKLV(e *elementaryStream) {
 	if e.stream.Kind != container.KLV || !e.isRead() || e.pesHeaders.len() == 0 {
 		return
 	}
-	u := accessUnit{from: e, stream: e.stream, offset: e.cut, pesHeader: *e.pesHeaders.back(), hasCells: e.header[3] == metadataStreamID}
+	u := accessUnit{from: e, stream: e.stream, offset: e.cut, pesHeader: *e.pesHeaders.back(), hasCells: e.header[3] == MetadataID}
 	u.cut.Size, e.cut, e.inPES = int(e.data.end()-e.cut), e.data.end(), false
 	e.pesHeaders.pop(e.pesHeaders.len())
 	d.ready.push(u)
@@ -82,16 +82,16 @@ func (d *Demuxer) nextPacket() container.Packet {
 	u := &d.ready.pop(1)[0]
 	data := u.from.data.from(u.offset)[:u.cut.Size]
 	if u.hasCells {
-		data = joinCells(data)
+		data = JoinCells(data)
 	}
 	return container.Packet{Stream: u.stream, Packet: track.Packet{
 		Data: data, PTS: u.pesHeader.pts, DTS: u.pesHeader.dts, Position: u.pesHeader.position, Searched: !u.cut.Late,
 	}}
 }
 
-// joinCells takes the headers out of metadata access unit cells (2.12.4), in place. Some multiplexers, FFmpeg's among
+// JoinCells takes the headers out of metadata access unit cells (2.12.4), in place. Some multiplexers, FFmpeg's among
 // them, write none, and then the data begins with a key.
-func joinCells(data []byte) []byte {
+func JoinCells(data []byte) []byte {
 	const cellHeader = 5
 	joined := data[:0]
 	for len(data) >= cellHeader && string(data[:4]) != klv.KeyPrefix {

@@ -43,7 +43,8 @@ func (r *rewriter) extends(e *elementaryStream) bool {
 
 func (r *rewriter) extend(b *esBuffer, count int, lastPosition int64) {
 	current := b.parts.back()
-	current.end, current.capacity = b.from.data.end(), current.capacity+count*maxPayload
+	current.end, current.capacity, current.stuffed = b.from.data.end(), current.capacity+count*maxPayload, false
+	current.packets += count
 	r.slots.back().count += int32(count)
 	r.held, b.lastPosition = r.held+int64(count)*packetSize, lastPosition
 }

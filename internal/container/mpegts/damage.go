@@ -8,6 +8,7 @@ import (
 
 // damage sums up what was wrong with a stream, to be told once at its end.
 type damage struct {
+	misstated                    int // lengths of PES packets
 	gaps, firstGap               int64
 	unsyncedBytes, firstUnsynced int64
 	lastUnsynced, unsyncedEnd    int64 // the latest run of them

@@ -21,6 +21,8 @@ const maxKLV = 2 * klv.MaxLength
 type Demuxer struct {
 	// DropUnsynced has Rewrite leave out the bytes that are in no packet, for an output that takes only whole ones.
 	DropUnsynced bool
+	// IsFile lets Rewrite hold some more frames, because nobody waits for them.
+	IsFile bool
 
 	source *storage.Reader
 	live   bool
@@ -101,6 +103,9 @@ func (d *Demuxer) readBlock() {
 			d.damage.cut = true
 		}
 		d.endData(e)
+	}
+	if d.damage.misstated > 0 && d.rewriter == nil {
+		d.events.Warn(fmt.Sprintf("%d PES packets of its video state a wrong length, and some players drop their frames; insert and repair mend that", d.damage.misstated))
 	}
 	d.damage.report(d.events, d.sync.position, errors.Is(err, io.EOF) && !d.live)
 }

@@ -1,6 +1,7 @@
 package mpegts
 
 import (
+	"bytes"
 	"encoding/binary"
 	"math"
 	"time"
@@ -49,8 +50,11 @@ type pesPart struct {
 	span
 	firstSlot int64 // the number of its first packet's slot
 	startsPES bool
-	header    int  // bytes in headers
-	capacity  int  // the most payload that its packets have yet to offer
+	header    int // bytes in headers
+	capacity  int // the most payload that its packets have yet to offer
+	packets   int // that the input has for it
+	afterLoss bool
+	stuffed   bool // its last packet is filled by the adaptation field, and so not after the payload
 	fixed     bool // its first packet must stay its first
 
 	left   int  // bytes yet to be written, once it is sized
@@ -121,7 +125,7 @@ func (b *esBuffer) growth(s span) (growth int, edits []edit) {
 }
 
 // resize corrects the length in the PES header of the first unsized part, unless that must wait for later parts.
-// Video may leave its length unstated (2.4.3.7). It must if it is too long, or if the rest of it is long in coming.
+// Video may leave its length unstated (2.4.3.7). It must if it is too long or wrong, or if the rest of it is long in coming.
 func (b *esBuffer) resize(header []byte, ended bool) (done bool) {
 	parts := b.parts.from(b.sized)
 	pes, headerBytes := parts[0].span, parts[0].header
@@ -136,8 +140,12 @@ func (b *esBuffer) resize(header []byte, ended bool) (done bool) {
 	if length == 0 {
 		return true
 	}
-	// What lies beyond the stated end is of a PES whose start was lost.
-	if stated := pes.start + int64(pesLengthEnd+length-headerBytes); pes.end >= stated {
+	stated := pes.start + int64(pesLengthEnd+length-headerBytes)
+	if b.isMisstated(stated, pes.end, parts) {
+		clear(header[4:pesLengthEnd])
+		return true
+	}
+	if pes.end >= stated { // what lies beyond is stuffing, or of a PES whose start was lost
 		pes.end, whole = max(stated, b.parts.from(b.sized)[0].end), true
 	}
 	if pes.end > b.answered || (!whole && !b.silent) {
@@ -150,6 +158,17 @@ func (b *esBuffer) resize(header []byte, ended bool) (done bool) {
 	}
 	binary.BigEndian.PutUint16(header[4:], uint16(length))
 	return true
+}
+
+// isMisstated reports whether the first unsized PES ends elsewhere than it says, although none of it was lost.
+// Encoders let the length wrap past 65535, or miscount the header, and readers that believe it drop the frame.
+func (b *esBuffer) isMisstated(stated, end int64, after []pesPart) bool {
+	first := b.parts.from(b.sized)[0]
+	if stated < first.end {
+		excess := b.from.data.from(max(stated, first.start))[:first.end-max(stated, first.start)]
+		return stated < first.start || first.stuffed || len(excess) >= maxPayload || len(bytes.TrimLeft(excess, "\xFF")) > 0
+	}
+	return stated > end && end == first.end && len(after) > 0 && !after[0].afterLoss
 }
 
 // firstUnsettled returns the number of the first slot that must wait for this buffer.

@@ -16,6 +16,9 @@ var Format = container.Format{
 			return nil, container.ErrUnsuited
 		}
 		d, err := open(ctx, in)
+		if err == nil {
+			d.DropUnsynced, d.IsFile = out.IsDatagram(), in.File != nil
+		}
 		return writer{d, out}, err
 	},
 }
@@ -39,7 +42,6 @@ func (w writer) Write(ctx context.Context, editor container.Editor) error {
 	if err := editor.Begin(ctx, w.demuxer); err != nil {
 		return err
 	}
-	w.demuxer.DropUnsynced = w.out.IsDatagram()
 	return w.out.Write(ctx, w.demuxer.sync.size, func(ctx context.Context, out *storage.Writer) error {
 		return w.demuxer.Rewrite(ctx, out, editor)
 	})

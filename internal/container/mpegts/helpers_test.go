@@ -94,6 +94,9 @@ func (j *job) open(ctx context.Context, in []byte, progress func(int64)) (*mpegt
 	source := storage.NewReader(ctx, &blockReader{data: in, sizes: j.blocks}, 0, nil)
 	note := func(message string) { j.messages += message + "\n" }
 	d, err := mpegts.Open(source, j.live, container.Events{Damage: note, Warn: note, Progress: progress})
+	if err == nil {
+		d.IsFile = !j.live
+	}
 	return d, source, err
 }
 

@@ -149,7 +149,8 @@ func (r *rewriter) beginPart(b *esBuffer, p packet, info packetInfo) {
 		b.mirrorGap(p, info)
 	}
 	b.pending++
-	if own := &b.parts.all()[b.pending-1]; b.pending > 1 || own.begun {
+	isShifted := b.continuity&continuityBits != (p.continuity()-1)&continuityBits
+	if own := &b.parts.all()[b.pending-1]; b.pending > 1 || own.begun || (r.isEnding(b) && isShifted) {
 		own.edited = true
 	}
 }
@@ -184,6 +185,9 @@ func (r *rewriter) packetize(b *esBuffer, around, adaptation []byte) {
 		p[1], p[2], p[3] = byte(b.from.pid>>8), byte(b.from.pid), 0
 	}
 	payload := min(capacity(adaptation), b.parts.front().left)
+	if r.isEnding(b) {
+		payload = r.evenOut(b, payload)
+	}
 	p.setAdaptation(adaptation, payload)
 	r.emit(b, raw[:r.sync.size], payload)
 }

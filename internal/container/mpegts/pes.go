@@ -11,9 +11,9 @@ import (
 
 // Values of stream_id (Table 2-22).
 const (
-	paddingStreamID  = 0xBE
-	videoStreamID    = 0xE0 // and the fifteen after it
-	metadataStreamID = 0xFC
+	paddingStreamID = 0xBE
+	videoStreamID   = 0xE0 // and the fifteen after it
+	MetadataID      = 0xFC
 )
 
 const (
@@ -40,6 +40,9 @@ type elementaryStream struct {
 	header   []byte // of the current PES, as far as it has come
 	inHeader bool
 	position int64 // of the packet in which the current PES starts
+
+	payloadStart int64 // of the current PES, in data
+	lossy        bool  // some of it is lost
 
 	data       queue[byte] // the payload of its PES packets, end to end
 	cut        int64       // how much of it has been given out
@@ -90,10 +93,13 @@ func (d *Demuxer) add(e *elementaryStream, p packet, position int64) (info packe
 	if e.hasContinuity && p.continuity() == e.continuity && bytes.Equal(payload, e.previous) {
 		return packetInfo{payload: duplicate}
 	}
+	stuffed := len(e.previous) < maxPayload
 	info.discontinuous, e.previous = d.checkContinuity(e, p, position), payload
+	e.lossy = e.lossy || info.discontinuous
 	if p[3]&scramblingBits != 0 {
 		d.scrambled(e)
 	} else if p.payloadUnitStart() && e.isRead() {
+		d.checkLength(e, stuffed)
 		d.endKLV(e)
 		e.inPES, e.inHeader, e.header, e.position = true, true, e.header[:0], position
 	}
@@ -120,6 +126,19 @@ func (d *Demuxer) checkContinuity(e *elementaryStream, p packet, position int64)
 	discontinuous = gap || transportError || e.transportError || !e.hasContinuity
 	e.continuity, e.hasContinuity, e.transportError = p.continuity(), true, transportError
 	return discontinuous
+}
+
+// checkLength counts a PES of video that has just ended elsewhere than it says. Some multiplexers fill its
+// last packet after its end, and then have no stuffing in the adaptation field.
+func (d *Demuxer) checkLength(e *elementaryStream, stuffed bool) {
+	if e.splitter == nil || !e.inPES || e.inHeader || binary.BigEndian.Uint16(e.header[4:]) == 0 || e.lossy {
+		e.lossy = false
+		return
+	}
+	excess := e.data.end() - e.payloadStart - int64(int(binary.BigEndian.Uint16(e.header[4:]))+pesLengthEnd-len(e.header))
+	if excess < 0 || excess >= maxPayload || (excess > 0 && stuffed) {
+		d.damage.misstated++
+	}
 }
 
 func (e *elementaryStream) hasWholeKLV() bool {
@@ -151,7 +170,7 @@ func (d *Demuxer) readHeader(e *elementaryStream, payload []byte) (taken int) {
 	if !fill(pesFixedHeader + int(e.header[8])) {
 		return taken
 	}
-	e.inHeader = false
+	e.inHeader, e.payloadStart = false, e.data.end()
 	e.pesHeaders.push(d.parseHeader(e))
 	return taken
 }

@@ -19,6 +19,9 @@ const (
 	eitPID = 0x12
 )
 
+// Values of table_id (Table 2-31).
+const tablePAT, tablePMT = 0, 2
+
 // Values of stream_type (Table 2-34).
 const (
 	typeMPEG1    = 0x01
@@ -37,7 +40,6 @@ var otherVideo = map[byte]string{
 }
 
 func (d *Demuxer) readTable(pid int, section []byte) {
-	const tablePAT, tablePMT = 0, 2
 	current, id, body := section[5]&1 != 0, int(binary.BigEndian.Uint16(section[3:])), section[8:len(section)-4]
 	switch {
 	case pid == eitPID && !d.hasEIT:
@@ -159,7 +161,7 @@ func (d *Demuxer) guess(e *elementaryStream, streamID byte, data []byte) {
 	if len(data) < 9 {
 		return
 	}
-	if string(data[:4]) == klv.KeyPrefix || (streamID == metadataStreamID && string(data[5:9]) == klv.KeyPrefix) {
+	if string(data[:4]) == klv.KeyPrefix || (streamID == MetadataID && string(data[5:9]) == klv.KeyPrefix) {
 		d.setKind(e, container.KLV, 0)
 		e.guessing = false
 	}

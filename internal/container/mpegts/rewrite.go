@@ -159,12 +159,12 @@ func (r *rewriter) extendPart(b *esBuffer, p packet, info *packetInfo, payload i
 	if !b.open {
 		info.startsPart, b.open = true, true
 		b.parts.push(pesPart{
-			span: span{start: end - int64(payload-info.header)}, firstSlot: r.slots.end(), startsPES: p.payloadUnitStart(),
+			span: span{start: end - int64(payload-info.header)}, firstSlot: r.slots.end(), startsPES: p.payloadUnitStart(), afterLoss: info.discontinuous,
 			fixed: info.discontinuous || !p.payloadUnitStart() || p.flags()&^pcrFlag != 0 || b.parts.end() == 0,
 		})
 	}
 	current := b.parts.back()
-	current.end = end
+	current.end, current.packets, current.stuffed = end, current.packets+1, payload < maxPayload
 	if payload == maxPayload && info.header == 0 && !info.startsPart && r.sync.size == packetSize {
 		current.capacity += maxPayload
 		if r.slots.len() == 0 {
@@ -209,7 +209,7 @@ func (r *rewriter) advance(ctx context.Context) error {
 			return err
 		}
 		b.size(r.end != nil)
-		firstUnsettled = min(firstUnsettled, b.firstUnsettled())
+		firstUnsettled = min(firstUnsettled, b.firstUnsettled(), r.firstHeld(b))
 	}
 	r.writeSlots(firstUnsettled)
 	for _, e := range r.followed {

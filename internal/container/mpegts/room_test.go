@@ -52,8 +52,9 @@ func TestStuffingComesFirstAndANewPacketLast(t *testing.T) {
 	for _, test := range []struct{ spare, nulls, added, nullsLeft int }{
 		{spare: stampSize + 1},
 		{spare: stampSize + 1, nulls: 1, nullsLeft: witness.Frames},
-		{spare: stampSize - 1, nulls: 1},
-		{spare: stampSize - 1, added: witness.Frames},
+		// Two more make 32, so that the continuity_counter ends where it did.
+		{spare: stampSize - 1, nulls: 1, added: 2},
+		{spare: stampSize - 1, added: witness.Frames + 2},
 	} {
 		t.Run(fmt.Sprintf("%+v", test), func(t *testing.T) {
 			c := filled(load(t, "h264"), test.spare)

@@ -1,0 +1,54 @@
+package cli_test
+
+import (
+	"bytes"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
+	"github.com/mispstamp/mispstamp/internal/witness"
+)
+
+func TestSecretsInURLsAreNeverShown(t *testing.T) {
+	const secret = "sesame42"
+	video := witness.Read(t, witness.In(t, "h264", "ts"))
+	web := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch _, password, _ := r.BasicAuth(); {
+		case r.URL.Query().Get("token") != secret && password != secret:
+			http.NotFound(w, r)
+		case r.URL.Path == "/list.m3u8":
+			fmt.Fprintf(w, "#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\na.ts?token=%s\n#EXT-X-ENDLIST\n", secret)
+		default:
+			_, _ = w.Write(video[:len(video)-100]) // for a warning
+		}
+	}))
+	defer web.Close()
+	signed, absent := web.URL+"/a.ts?token="+secret, strings.Replace(web.URL, "//", "//ann:"+secret+"@", 1)+"/b.ts"
+	manifest := witness.Write(t, "jobs.csv", fmt.Appendf(nil, "in,out\n%s,a.ts\n%s,b.ts\n", signed, absent))
+	page, report := witness.Temp(t, "page.html"), witness.Temp(t, "report.csv")
+	var shown []byte
+	for _, arguments := range [][]string{
+		{"verify", "--debug", signed, absent, web.URL + "/list.m3u8?token=" + secret, "--html", page},
+		{"verify", "--json", signed, absent},
+		{"insert", witness.Fixture("h264"), witness.Temp(t, "out.ts"), "--from-video", absent},
+		{"batch", "--manifest", manifest, "--start", witness.Start, "--report", report},
+		{"extract", "--debug", "srt://" + freeAddress(t, "udp") + "?connect_timeout=50&passphrase=" + secret + secret},
+		{"extract", "rtsp://ann:" + secret + "@" + freeAddress(t, "tcp") + "/camera"},
+	} {
+		command := clitest.Launch(t, "mispstamp", arguments...)
+		<-command.Ended
+		said := slices.Concat(command.Out.Bytes(), command.Log.Bytes())
+		if shown = append(shown, said...); !bytes.Contains(said, []byte("127.0.0.1")) {
+			t.Errorf("%v names no URL: %s", arguments, said)
+		}
+	}
+	for line := range bytes.Lines(slices.Concat(shown, witness.Read(t, page), witness.Read(t, report))) {
+		if bytes.Contains(line, []byte(secret)) {
+			t.Errorf("%.200s", line)
+		}
+	}
+}

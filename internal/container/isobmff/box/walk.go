@@ -1,0 +1,29 @@
+package box
+
+import "math"
+
+// Walker finds the top-level boxes in bytes that pass by once.
+type Walker struct {
+	Found func(Header)
+
+	seen, next int64 // how many bytes have passed, and where the next box begins
+	header     []byte
+}
+
+// Write implements [io.Writer].
+func (w *Walker) Write(data []byte) (int, error) {
+	end := w.seen + int64(len(data))
+	for at := w.next + int64(len(w.header)); at < end; at = w.next + int64(len(w.header)) {
+		w.header = append(w.header, data[at-w.seen])
+		if len(w.header) < 8 || (len(w.header) < 16 && string(w.header[:4]) == "\x00\x00\x00\x01") {
+			continue
+		}
+		h, ok := parseHeader(w.header, w.next, 1<<61)
+		if w.header, w.next = w.header[:0], math.MaxInt64; ok && h.Type.isPrintable() {
+			w.next = h.End()
+			w.Found(h)
+		}
+	}
+	w.seen = end
+	return len(data), nil
+}

@@ -1,0 +1,210 @@
+package libav
+
+import (
+	"bytes"
+	"context"
+	"io"
+	"io/fs"
+	"strings"
+	"time"
+
+	"github.com/mispstamp/mispstamp/cgo/shim"
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
+	"github.com/mispstamp/mispstamp/internal/container/mpegts"
+	"github.com/mispstamp/mispstamp/internal/container/playlist"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/pkg/errors"
+)
+
+// inputFiles gives a demuxer its bytes, and those of the files that it asks for. On their way it notes what the demuxer
+// will not show, and it ends the reading at a failure that the demuxer would pass over. It is a [shim.Opener].
+type inputFiles struct {
+	source *container.Input
+	ctx    context.Context
+	fail   context.CancelCauseFunc
+	root   string // if not "", the folder or URL outside which it may name nothing
+	own    string // its own name, if FFmpeg is to open that
+	opened bool
+
+	isList    bool // it is a playlist or a manifest, and every file that it names is needed
+	playlists map[string]*playlistState
+	guesses   bool // FFmpeg works out how many segments there are, and may ask for one more
+	absent    int  // such segments
+
+	tap    mpegts.Tap
+	tapped bool
+}
+
+type playlistState struct {
+	text    []byte
+	changed time.Time
+	mayGrow bool
+}
+
+// needsToSee reports whether a file's bytes must come by way of Go.
+func needsToSee(head []byte) bool {
+	return playlist.Sniff(head) || playlist.IsManifest(head) || isTransport(head)
+}
+
+func isTransport(head []byte) bool { return !box.Sniff(head) && mpegts.Sniff(head) }
+
+// reader returns the bytes of the input, or of a part of it.
+func (f *inputFiles) reader(in *storage.Input) (_ io.Reader, err error) {
+	var r io.Reader = in.Stream
+	if in.File != nil {
+		r = io.NewSectionReader(in.File, 0, in.Size)
+	}
+	switch {
+	case playlist.Sniff(in.Head) || playlist.IsManifest(in.Head):
+		r, err = f.readList(in, r)
+	case isTransport(in.Head):
+		r, f.tapped = f.tap.Reader(r, in.Head), true
+	case !box.Sniff(in.Head) || in == f.source.Input && in.File != nil: // the boxes of a file are known already
+	case in.IsNamed:
+		headers, _ := box.Scan(in.File, in.Size) // a failure shows when it is read
+		for _, h := range headers {
+			f.source.NoteBox(string(h.Type))
+		}
+	default:
+		r = tee(r, &box.Walker{Found: func(h box.Header) { f.source.NoteBox(string(h.Type)) }})
+	}
+	p := &part{Reader: r, in: in, files: f}
+	if seeker, ok := r.(io.Seeker); ok {
+		return seekingPart{p, seeker}, err
+	}
+	return p, err
+}
+
+func (f *inputFiles) readList(in *storage.Input, r io.Reader) (io.Reader, error) {
+	text, err := io.ReadAll(io.LimitReader(r, playlist.MaxSize+1))
+	if err != nil {
+		return nil, errors.WithStack(err)
+	} else if len(text) > playlist.MaxSize {
+		return nil, errors.Errorf("a playlist may have at most %d MiB", playlist.MaxSize>>20)
+	}
+	if f.isList = true; !playlist.Sniff(text) {
+		f.guesses = bytes.Contains(text, []byte("SegmentTemplate")) && !bytes.Contains(text, []byte("SegmentTimeline"))
+		if bytes.Contains(text, []byte("<EventStream")) {
+			f.source.AddExtra("the manifest's events")
+		}
+		return bytes.NewReader(text), nil
+	}
+	p := playlist.Parse(text)
+	for _, what := range p.Unshown {
+		f.source.AddExtra(what)
+	}
+	if p.HasDates {
+		f.source.AddRemark("the playlist's dates")
+	}
+	if f.hasStopped(in, text, p) {
+		text = append(text, "\n"+playlist.EndTag+"\n"...)
+	}
+	return bytes.NewReader(text), nil
+}
+
+// hasStopped reports whether a playlist in a file has not grown for twice as long as RFC 8216, 6.2.1, allows.
+func (f *inputFiles) hasStopped(in *storage.Input, text []byte, p playlist.Playlist) bool {
+	state := f.playlists[in.Name]
+	if state == nil || !bytes.Equal(state.text, text) {
+		state = &playlistState{text: text, changed: time.Now(), mayGrow: p.MayGrow}
+		f.playlists[in.Name] = state
+	}
+	const clockError = time.Minute // between a file server's and ours
+	patience := 3 * max(p.Target, time.Second)
+	return p.MayGrow && !storage.IsURL(in.Name) && (time.Since(state.changed) > patience || time.Since(in.Modified()) > patience+clockError)
+}
+
+// lacksEnd reports whether some playlist had no end tag when it was last read.
+func (f *inputFiles) lacksEnd() (lacks bool) {
+	for _, state := range f.playlists {
+		lacks = lacks || state.mayGrow
+	}
+	return lacks
+}
+
+// Open implements [shim.Opener].
+func (f *inputFiles) Open(r *shim.Request) (io.Closer, error) {
+	if r.URL == f.own && !f.opened {
+		f.opened, r.Unlisted = true, f.root != ""
+		return nil, nil
+	}
+	in, err := f.source.OpenPart(f.ctx, r, f.root, f.isList && !f.guesses)
+	if in == nil {
+		return nil, err
+	}
+	reader, err := f.reader(in)
+	if err != nil {
+		in.Close()
+		return nil, err
+	}
+	closer, _ := reader.(io.Closer)
+	return closer, nil
+}
+
+// Failed implements [shim.Opener].
+func (f *inputFiles) Failed(url string, _ bool, err error) {
+	switch {
+	case errors.Is(err, storage.ErrOutside):
+		f.fail(err)
+	case url == f.own:
+		f.fail(storage.ExplainConnection(url, err))
+	case f.guesses && errors.Is(err, fs.ErrNotExist):
+		f.absent++
+	case f.isList:
+		err = storage.ExplainConnection(url, err)
+		f.fail(errors.WithMessage(fault.Plain(err), "its segment or playlist "+fault.MaskName(strings.TrimPrefix(url, "file:"))+" cannot be read"))
+	}
+}
+
+// part is a file on its way to the demuxer.
+type part struct {
+	io.Reader
+	in    *storage.Input
+	files *inputFiles
+}
+
+func (p *part) Read(buffer []byte) (int, error) {
+	n, err := p.Reader.Read(buffer)
+	if err != nil && !errors.Is(err, io.EOF) && p.in != p.files.source.Input {
+		p.files.Failed(p.in.Name, false, err)
+	}
+	return n, err
+}
+
+func (p *part) Location() (url, mediaType string) { return p.in.Location, p.in.MediaType }
+
+func (p *part) Close() error {
+	p.in.Close()
+	return nil
+}
+
+type seekingPart struct {
+	*part
+	io.Seeker
+}
+
+// tee is [io.TeeReader] for a source that may seek. The copy ends at the first byte that is passed over.
+func tee(source io.Reader, copies io.Writer) io.Reader {
+	file, ok := source.(*io.SectionReader)
+	if !ok {
+		return io.TeeReader(source, copies)
+	}
+	return io.NewSectionReader(&teeAt{file: file, copies: copies}, 0, file.Size())
+}
+
+type teeAt struct {
+	file   io.ReaderAt
+	copies io.Writer
+	copied int64
+}
+
+func (t *teeAt) ReadAt(buffer []byte, at int64) (int, error) {
+	n, err := t.file.ReadAt(buffer, at)
+	if end := at + int64(n); at <= t.copied && end > t.copied {
+		_, _ = t.copies.Write(buffer[t.copied-at : n]) // it cannot fail
+		t.copied = end
+	}
+	return n, err
+}

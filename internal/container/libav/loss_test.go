@@ -1,0 +1,155 @@
+package libav_test
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/mispstamp/mispstamp/internal/mediatest"
+	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/media"
+	"github.com/mispstamp/mispstamp/stamp/track"
+)
+
+// uneven returns a clip whose video and audio last so many seconds.
+func uneven(t *testing.T, codecs string, video, audio int) string {
+	t.Helper()
+	return witness.Make(t, "in.mov", fmt.Sprintf("-f lavfi -i testsrc2=s=64x48:r=25:d=%d -f lavfi -i sine=r=48000:d=%d %s", video, audio, codecs))
+}
+
+func TestMuxerThatDropsPacketsIsFoundOut(t *testing.T) {
+	const pcm = "-c:v mpeg2video -c:a pcm_s16le"
+	dropping := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.DropUnsupported = true })
+	mediatest.Refused(t, uneven(t, pcm, 2, 1), "out.mxf", dropping, "mxf muxer has left out", "video", "25 of 50")
+	mediatest.Refused(t, uneven(t, pcm, 1, 2), "out.mxf", mediatest.FromStart(), "audio", "--drop-unsupported")
+	mediatest.Refused(t, uneven(t, "-c:v libx264 -c:a aac", 2, 2), "out.wtv", mediatest.FromStart(), "audio")
+	_, warnings := mediatest.Insert(t, uneven(t, pcm, 1, 2), "out.mxf", dropping)
+	mediatest.Mentions(t, warnings, "audio")
+	mediatest.Equal(t, "frames", 50, len(witness.Decode(t, mediatest.Stamped(t, uneven(t, pcm, 2, 2), "out.mxf", mediatest.FromStart()), 0).Stamps))
+}
+
+// These are the muxers whose output is not read back.
+func TestTrustedMuxersKeepEveryPacket(t *testing.T) {
+	witness.Slow(t)
+	for _, lengths := range [][2]int{{2, 1}, {1, 2}} {
+		in := uneven(t, "-c:v libx264 -c:a aac", lengths[0], lengths[1])
+		before := witness.Probe(t, in)
+		for _, name := range []string{"out.mp4", "out.mov", "out.mkv", "out.ts", "out.flv", "out.nut", "out.m3u8", "out.mpd"} {
+			out, _ := mediatest.Insert(t, in, name, mediatest.Remuxing())
+			if name == "out.mpd" { // ffprobe stops at the end of its shortest stream, and we must not
+				out, _ = mediatest.Insert(t, out, "back.mkv", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Existing = track.Keep }))
+			}
+			after := witness.Probe(t, out)
+			for i, s := range before.Streams {
+				same := slices.IndexFunc(after.Streams, func(other witness.Stream) bool { return other.Codec == s.Codec })
+				mediatest.Equal(t, name+", packets of "+s.Codec, len(before.Of(i)), len(after.Of(same)))
+			}
+		}
+	}
+}
+
+func playlist(t *testing.T) (path string, segments []string) {
+	t.Helper()
+	path = witness.Make(t, "in.m3u8", "-f lavfi -i testsrc2=s=64x48:r=25:d=2 -c:v libx264 -g 5 -hls_time 0.2 -hls_playlist_type event")
+	segments, _ = filepath.Glob(filepath.Join(filepath.Dir(path), "*.ts"))
+	return path, segments
+}
+
+func TestPlaylistWithNoEndIsReadFromItsStart(t *testing.T) {
+	path, _ := playlist(t)
+	if err := os.WriteFile(path, bytes.Replace(witness.Read(t, path), []byte("#EXT-X-ENDLIST"), nil, 1), 0); err != nil {
+		t.Fatal(err)
+	}
+	out, warnings := mediatest.Insert(t, path, "out.ts", mediatest.FromStart())
+	mediatest.Mentions(t, warnings, "no end tag")
+	mediatest.Equal(t, "counts", witness.Steady(50, 1, 25), witness.Decode(t, out, 0).Counts())
+}
+
+func TestMissingSegmentIsNoGap(t *testing.T) {
+	path, segments := playlist(t)
+	if err := os.Remove(segments[4]); err != nil {
+		t.Fatal(err)
+	}
+	mediatest.Refused(t, path, "out.ts", mediatest.FromStart(), "segment", "cannot be read")
+}
+
+func TestEventMessagesAreNotLostInSilence(t *testing.T) {
+	whole := witness.Read(t, witness.Make(t, "in.mp4", "-i {} -c copy -movflags empty_moov+default_base_moof+skip_trailer", witness.Fixture("h264")))
+	at := bytes.Index(whole, []byte("moof")) - 4
+	event := witness.Box("emsg", witness.U32(1<<24, 90000, 0, 0, 0, 1), []byte("urn:misb:KLV:bin:1910.1\x00KLV1:01FC\x00"), witness.ST0601(witness.StartCount))
+	in := witness.Write(t, "in.mp4", slices.Concat(whole[:at], event, whole[at:]))
+	mediatest.Refused(t, in, "out.ts", mediatest.FromStart(), "emsg", "--drop-unsupported")
+	if !bytes.Contains(witness.Read(t, mediatest.Stamped(t, in, "out.mp4", mediatest.FromStart())), event) {
+		t.Error("an edit in place has lost it")
+	}
+}
+
+func TestSharedEndingKeepsTheInputsFormat(t *testing.T) {
+	transport := witness.Read(t, mediatest.WithKLV(t, witness.Fixture("h264"), witness.Synchronous, mediatest.EveryFrame()))
+	for name, in := range map[string]string{
+		"a transport stream": witness.Write(t, "in.MPG", transport),
+		"a DVD":              witness.Make(t, "in.mpg", "-i {} -target ntsc-dvd -s 96x64", witness.Fixture("h264")),
+		"MPEG-2 packs":       witness.Make(t, "in.mpg", "-i {} -c:v mpeg2video -f vob", witness.Fixture("h264")),
+	} {
+		out := mediatest.Stamped(t, in, "out.mpg", mediatest.FromStart())
+		mediatest.Equal(t, name, witness.Probe(t, in).Streams, witness.Probe(t, out).Streams)
+		before, after := witness.Read(t, in), witness.Read(t, out)
+		mediatest.Equal(t, name+" begins", []byte{before[0], before[3], before[4] >> 6}, []byte{after[0], after[3], after[4] >> 6})
+	}
+}
+
+func TestWhatOnlyThePlaylistSaysIsNotLostInSilence(t *testing.T) {
+	path, _ := playlist(t)
+	whole := witness.Read(t, path)
+	with := func(tag string) string {
+		must(t, os.WriteFile(path, bytes.Replace(whole, []byte("#EXTINF"), []byte(tag+"\n#EXTINF"), 1), 0))
+		return path
+	}
+	mediatest.Refused(t, with(`#EXT-X-DATERANGE:ID="a",START-DATE="2022-07-12T09:05:03Z"`), "out.ts", mediatest.FromStart(), "EXT-X-DATERANGE", "--drop-unsupported")
+	mediatest.Refused(t, with("#EXT-OATCLS-SCTE35:AA=="), "out.mp4", mediatest.FromStart(), "EXT-OATCLS-SCTE35")
+	_, warnings := mediatest.Insert(t, with("#EXT-X-PROGRAM-DATE-TIME:2022-07-12T09:05:03Z"), "out.ts", mediatest.FromStart())
+	mediatest.Mentions(t, warnings, "dates")
+	mediatest.Stamped(t, with("# a comment\n#EXT-X-INDEPENDENT-SEGMENTS"), "out.ts", mediatest.FromStart())
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestEventsInAPipeOrASegmentAreNoticed(t *testing.T) {
+	list := witness.Make(t, "in.m3u8", "-f lavfi -i testsrc2=s=64x48:r=25:d=8 -c:v libx264 -g 25 -hls_time 1 -hls_list_size 0 -hls_segment_type fmp4")
+	part := func(name string) string { return filepath.Join(filepath.Dir(list), name) }
+	mediatest.Stamped(t, list, "out.ts", mediatest.FromStart())
+	last := slices.Concat(witness.Box("emsg", witness.U32(1<<24, 90000, 0, 0, 0, 1), []byte("urn:a\x00b\x00")), witness.Read(t, part("in7.m4s")))
+	must(t, os.WriteFile(part("in7.m4s"), last, 0))
+	mediatest.Refused(t, list, "out.ts", mediatest.FromStart(), "emsg")
+	pipe := witness.NamedPipe(t, slices.Concat(witness.Read(t, part("init.mp4")), witness.Read(t, part("in6.m4s")), last))
+	mediatest.Refused(t, pipe, "out.ts", mediatest.FromStart(), "emsg")
+}
+
+func TestMissingSegmentOfAManifestIsNoGap(t *testing.T) {
+	for _, timeline := range []string{"0", "1"} {
+		for _, lost := range []string{"2", "4"} {
+			in := witness.Make(t, "in.mpd", "-f lavfi -i testsrc2=s=64x48:r=25:d=4 -c:v libx264 -g 25 -seg_duration 1 -use_timeline "+timeline)
+			out, _ := mediatest.Insert(t, in, "out.ts", mediatest.FromStart())
+			mediatest.Equal(t, "frames", 100, len(witness.Decode(t, out, 0).Stamps))
+			must(t, os.Remove(filepath.Join(filepath.Dir(in), "chunk-stream0-0000"+lost+".m4s")))
+			mediatest.Refused(t, in, "out.ts", mediatest.FromStart(), "segment")
+		}
+	}
+}
+
+func TestWebVTTAsMkvmergeWritesIt(t *testing.T) {
+	const cues = "WEBVTT\n\nfirst\n00:00.100 --> 00:00.400 align:start\nclimbing\n\n00:00.500 --> 00:00.900\nlevel\n"
+	in := witness.Temp(t, "in.mkv")
+	witness.Run(t, "mkvmerge", "-q", "-o", in, witness.Fixture("h264"), witness.Write(t, "cues.vtt", []byte(cues)))
+	out := mediatest.Stamped(t, in, "out.mkv", mediatest.FromStart())
+	mediatest.Equal(t, "cues", cues, string(witness.Read(t, witness.Make(t, "out.vtt", "-copyts -i {} -map 0:s -c copy", out))))
+	mediatest.Refused(t, in, "out.ts", mediatest.FromStart(), "webvtt")
+}

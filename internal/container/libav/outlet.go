@@ -1,0 +1,173 @@
+package libav
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/asticode/go-astiav"
+	"github.com/mispstamp/mispstamp/cgo/shim"
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/mpegts"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/pkg/errors"
+)
+
+// outlet takes a muxer's bytes, and those of the files that it opens by itself, whose failures it would not tell of.
+// It is a [shim.Opener].
+type outlet struct {
+	to        *container.Output
+	ctx       context.Context
+	cancel    context.CancelCauseFunc
+	watch     *shim.Watch
+	describer *mpegts.Describer // nil unless there is KLV in a transport stream
+
+	sink      *storage.Sink // with bridge, or else protocol, or neither if the muxer opens all by itself
+	bridge    *shim.Bridge
+	described io.Closer
+	protocol  *shim.Protocol
+
+	mutex   sync.Mutex
+	written []string // the files that the muxer has opened
+	failure error
+	ignored int // failures, as the user has asked
+}
+
+// fileOptions are the options of FFmpeg's own file protocol.
+var fileOptions = []string{"truncate", "blocksize", "follow", "seekable"}
+
+func hasFileOption(options shim.Options) bool {
+	return slices.ContainsFunc(fileOptions, func(key string) bool { return options[key] != "" })
+}
+
+// open gives a muxer its output, unless FFmpeg's protocols are to: then it returns false.
+func (o *outlet) open(fc *astiav.FormatContext, packetSize int) (opened bool, err error) {
+	if !o.to.TakesBytes() || hasFileOption(o.to.Options) {
+		return false, nil
+	}
+	if o.sink, err = o.to.Open(o.ctx, packetSize); err != nil {
+		return false, err
+	}
+	var w io.Writer = o.sink
+	if o.to.File() == nil {
+		w = prompt{o.sink}
+	}
+	if o.describer != nil {
+		described := o.describer.Writer(w)
+		w, o.described = described, described
+	}
+	o.bridge, err = shim.WriteTo(fc, w)
+	return true, err
+}
+
+// prompt sends what it is given without waiting for more.
+type prompt struct{ sink *storage.Sink }
+
+func (p prompt) Write(data []byte) (int, error) {
+	defer p.sink.Flush()
+	return p.sink.Write(data)
+}
+
+// Open implements [shim.Opener]. After a failure it opens nothing, so that no playlist names a segment that is lost.
+func (o *outlet) Open(r *shim.Request) (io.Closer, error) {
+	if !r.Writing {
+		if o.sink != nil { // for faststart, the muxer reads what it has written
+			return nil, o.sink.Drain()
+		}
+		return nil, nil
+	}
+	if err := o.err(); err != nil {
+		return nil, err
+	}
+	o.mutex.Lock()
+	if !o.to.Live {
+		o.written = append(o.written, r.URL)
+	}
+	o.mutex.Unlock()
+	file, err := o.to.OpenPart(o.ctx, r)
+	switch {
+	case file == nil:
+		return nil, err
+	case o.describer != nil:
+		return describedFile{o.describer.Writer(file), file}, nil
+	}
+	return file, nil
+}
+
+type describedFile struct {
+	io.WriteCloser
+	file io.Closer
+}
+
+func (d describedFile) Close() error { return cmp.Or(d.WriteCloser.Close(), d.file.Close()) }
+
+// Failed implements [shim.Opener].
+func (o *outlet) Failed(url string, writing bool, err error) {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	switch ignores := o.to.Options["ignore_io_errors"]; {
+	case !writing || o.failure != nil: // a muxer may look for a playlist to go on with
+	case ignores == "1" || ignores == "true":
+		o.ignored++
+	default:
+		if !storage.IsURL(url) {
+			url = filepath.Base(url)
+		}
+		o.failure = errors.WithMessage(fault.Plain(storage.ExplainConnection(url, err)), "writing "+fault.MaskName(strings.TrimPrefix(url, "file:")))
+	}
+}
+
+// err returns the first failure that is known so far.
+func (o *outlet) err() error {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	if o.failure == nil && o.watch.HasLost() {
+		o.failure = errors.New(o.watch.Logged())
+	}
+	if o.bridge != nil {
+		return cmp.Or(o.bridge.Err(), o.failure)
+	}
+	return o.failure
+}
+
+// close ends the output of a muxer that has been freed, and returns the first failure.
+func (o *outlet) close(warn func(string)) (err error) {
+	o.watch.CloseFiles()
+	if o.described != nil {
+		err = o.described.Close()
+	}
+	if err = cmp.Or(o.err(), err); err != nil {
+		return err
+	}
+	if sink := o.sink; sink != nil {
+		o.sink, err = nil, sink.Close()
+	}
+	if protocol := o.protocol; protocol != nil {
+		o.protocol, err = nil, protocol.Close()
+	}
+	if o.ignored > 0 {
+		warn(fmt.Sprintf("files of the output that could not be written, which ignore_io_errors allows: %d", o.ignored))
+	}
+	return err
+}
+
+// free must follow the freeing of the muxer.
+func (o *outlet) free() {
+	if o.bridge != nil {
+		o.bridge.Free()
+	}
+	if o.sink != nil {
+		o.sink.Abandon()
+	}
+	if o.protocol != nil {
+		_ = o.protocol.Close() // the output has failed already
+	}
+	o.cancel(nil)
+	o.watch.Free()
+}

@@ -1,0 +1,121 @@
+package mpegts
+
+import (
+	"bytes"
+	"encoding/binary"
+	"io"
+	"slices"
+
+	"github.com/pkg/errors"
+)
+
+// Describer stands between libavformat's muxer and its outputs, and gives KLV the carriage that it should have.
+type Describer struct {
+	KLV  []*Carriage
+	Grew bool // a PMT takes more packets than the muxer has counted
+
+	added [nullPID + 1]byte // packets, modulo 256
+}
+
+// Writer returns one that writes to out. What is no transport stream passes as it is. Closing it does not close out.
+func (d *Describer) Writer(out io.Writer) io.WriteCloser {
+	return &describingWriter{Describer: d, out: out, tables: programTables{}}
+}
+
+func (d *Describer) carriage(pid int) *Carriage {
+	if i := slices.IndexFunc(d.KLV, func(c *Carriage) bool { return c.PID == pid }); i >= 0 {
+		return d.KLV[i]
+	}
+	return nil
+}
+
+type describingWriter struct {
+	*Describer
+	out           io.Writer
+	tables        programTables
+	isOther       bool
+	pending, done []byte
+	first         [packetSize]byte // of the section that is being gathered
+	gathered      byte             // its packets
+}
+
+func (w *describingWriter) Write(data []byte) (int, error) {
+	w.pending, w.done = append(w.pending, data...), w.done[:0]
+	rest := w.pending
+	for ; len(rest) >= packetSize && !w.isOther; rest = rest[packetSize:] {
+		if w.isOther = rest[0] != syncByte; w.isOther {
+			break
+		}
+		w.take(rest[:packetSize])
+	}
+	if w.isOther {
+		w.done, rest = append(w.done, rest...), nil
+	}
+	w.pending = w.pending[:copy(w.pending, rest)]
+	_, err := w.out.Write(w.done)
+	return len(data), errors.WithStack(err)
+}
+
+func (w *describingWriter) Close() error {
+	w.isOther = true
+	_, err := w.Write(nil)
+	return err
+}
+
+func (w *describingWriter) take(p packet) {
+	if w.tables[p.pid()] != nil && p.payloadUnitStart() { // the muxer starts each section in a packet of its own
+		w.first, w.gathered = [packetSize]byte(p), 0
+	}
+	if w.gathered++; w.tables.add(p, w.writePMT) {
+		return
+	}
+	if id := p.streamID(); id != nil {
+		if c := w.carriage(p.pid()); c != nil && c.StreamID != 0 {
+			*id = c.StreamID
+		}
+	}
+	w.done = append(w.done, p...)
+}
+
+func (w *describingWriter) writePMT(section []byte) {
+	like := packet(w.first[:])
+	payload, adaptation, count := append([]byte{0}, w.describe(section)...), like.adaptation(), byte(0)
+	for ; len(payload) > 0 || count < w.gathered; count++ {
+		p := packet(bytes.Repeat([]byte{0xFF}, packetSize))
+		p[0], p[1], p[2], p[3] = syncByte, like[1], like[2], (like.continuity()+w.added[like.pid()]+count)&continuityBits
+		p.setAdaptation(adaptation, capacity(adaptation))
+		payload, adaptation = payload[copy(p[p.payloadOffset():], payload):], nil
+		like[1] &^= payloadUnitStartBit
+		w.done = append(w.done, p...)
+	}
+	w.added[like.pid()] += count - w.gathered
+	w.Grew = w.Grew || count > w.gathered
+}
+
+// describe returns a PMT with the entries of the KLV replaced.
+func (d *Describer) describe(section []byte) []byte {
+	const fixed, longest = 10, 1024 // up to PCR_PID; 2.4.4.9
+	loop := func(descriptors []byte) []byte {
+		return append(binary.BigEndian.AppendUint16(nil, 0xF000|uint16(len(descriptors))), descriptors...)
+	}
+	program, body := cutLoop(section[fixed : len(section)-4])
+	var entries []byte
+	for len(body) >= 5 {
+		entry := bytes.Clone(body[:3])
+		var descriptors []byte
+		descriptors, body = cutLoop(body[3:])
+		if c := d.carriage(pidAt(entry[1:])); c != nil {
+			entry[0], descriptors = c.StreamType, c.Descriptors
+			if !bytes.Contains(program, c.Pointers) {
+				program = slices.Concat(program, c.Pointers)
+			}
+		}
+		entries = slices.Concat(entries, entry, loop(descriptors))
+	}
+	fresh := slices.Concat(section[:fixed], loop(program), entries)
+	if len(fresh)+4 > longest {
+		return section
+	}
+	binary.BigEndian.PutUint16(fresh[1:], 0xB000|uint16(len(fresh)+4-3))
+	return binary.BigEndian.AppendUint32(fresh, crc(fresh))
+}

@@ -1,0 +1,169 @@
+package mpegts
+
+import (
+	"bytes"
+	"encoding/binary"
+	"io"
+	"slices"
+
+	"github.com/pkg/errors"
+)
+
+// libavformat's demuxer shows nothing of how KLV is carried, and cuts the first five bytes off each PES of a metadata
+// stream, whatever they are. A Tap is what keeps both for a remux, and a [Describer] what puts them back.
+
+// HiddenMetadataID is a reserved stream_id, which a [Tap] gives to the PES packets that have MetadataID.
+const HiddenMetadataID = 0xFE
+
+// Carriage is how a transport stream carries one stream of KLV (MISB ST 1402).
+type Carriage struct {
+	PID         int
+	StreamType  byte
+	Descriptors []byte
+	Pointers    []byte // the metadata_pointer_descriptors of its program (2.6.58)
+	StreamID    byte   // of its PES packets, or zero to leave the muxer's
+}
+
+// IsSynchronous reports whether the stream is one of metadata in PES packets.
+func (c *Carriage) IsSynchronous() bool { return c.StreamType == typeMetadata }
+
+// UsualCarriage returns that of KLV which has come from elsewhere.
+func UsualCarriage(synchronous bool) *Carriage {
+	if !synchronous {
+		return &Carriage{StreamType: typePrivate, Descriptors: []byte("\x05\x04KLVA")}
+	}
+	// A metadata_descriptor for service 0, and a metadata_STD_descriptor that leaves the rates and the size open.
+	const descriptors = "\x26\x09\x01\x00\xFFKLVA\x00\x0F" + "\x27\x09\xC0\x00\x00\xC0\x00\x00\xC0\x00\x00"
+	return &Carriage{StreamType: typeMetadata, Descriptors: []byte(descriptors)}
+}
+
+// programTables follows the PAT, and gathers the sections of the PMTs that it names.
+type programTables map[int]*sectionBuffer
+
+// add takes a packet, and reports whether it is of a PMT.
+func (t programTables) add(p packet, found func(pmt []byte)) bool {
+	if t[patPID] == nil {
+		t[patPID] = &sectionBuffer{}
+	}
+	table := t[p.pid()]
+	switch {
+	case table == nil:
+	case p.pid() != patPID:
+		table.add(p, found)
+		return true
+	default:
+		table.add(p, func(section []byte) {
+			for body := section[8 : len(section)-4]; len(body) >= 4; body = body[4:] {
+				if pid := pidAt(body[2:]); binary.BigEndian.Uint16(body) != 0 && t[pid] == nil {
+					t[pid] = &sectionBuffer{}
+				}
+			}
+		})
+	}
+	return false
+}
+
+// streamID returns the stream_id of a PES that starts in a packet, to be changed, or nil.
+func (p packet) streamID() *byte {
+	if pes := p[p.payloadOffset():]; p.payloadUnitStart() && p[3]&scramblingBits == 0 && len(pes) > 3 && string(pes[:3]) == pesPrefix {
+		return &pes[3]
+	}
+	return nil
+}
+
+// Tap stands between transport streams and a demuxer. The zero value is ready.
+type Tap struct {
+	KLV []Carriage // in the order of the PMTs
+}
+
+// Reader returns the bytes for the demuxer, of a source that begins with head. It can seek if the source can.
+func (t *Tap) Reader(source io.Reader, head []byte) io.Reader {
+	r := &tapReader{tap: t, source: source, tables: programTables{}, block: make([]byte, 64<<10)}
+	shape, _ := detect(head)
+	r.sync = synchronizer{layout: shape, sink: r, eager: true}
+	if seeker, ok := source.(io.Seeker); ok {
+		return seekingTapReader{r, seeker}
+	}
+	return r
+}
+
+func (t *Tap) readPMT(section []byte) {
+	const pointerTag = 0x25
+	body := section[8 : len(section)-4]
+	if section[0] != tablePMT || len(body) < 4 {
+		return
+	}
+	program, body := cutLoop(body[2:])
+	for len(body) >= 5 {
+		c := Carriage{StreamType: body[0], PID: pidAt(body[1:])}
+		c.Descriptors, body = cutLoop(body[3:])
+		if identifier(c.Descriptors) != "KLVA" || slices.ContainsFunc(t.KLV, func(old Carriage) bool { return old.PID == c.PID }) {
+			continue
+		}
+		for rest := program; len(rest) >= 2 && len(rest) >= 2+int(rest[1]); rest = rest[2+int(rest[1]):] {
+			if rest[0] == pointerTag {
+				c.Pointers = append(c.Pointers, rest[:2+int(rest[1])]...)
+			}
+		}
+		c.Descriptors = bytes.Clone(c.Descriptors)
+		t.KLV = append(t.KLV, c)
+	}
+}
+
+type tapReader struct {
+	tap    *Tap
+	source io.Reader
+	sync   synchronizer
+	tables programTables
+	block  []byte
+	ready  queue[byte]
+	skip   int // bytes that lie before the place that was sought
+	end    error
+}
+
+func (r *tapReader) Read(buffer []byte) (int, error) {
+	for r.ready.len() <= r.skip {
+		if r.end != nil {
+			return 0, r.end
+		}
+		var n int
+		n, r.end = r.source.Read(r.block)
+		if r.sync.feed(r.block[:n], func() {}); r.end != nil {
+			r.sync.finish()
+		}
+	}
+	r.ready.pop(r.skip)
+	r.skip = 0
+	return copy(buffer, r.ready.pop(min(len(buffer), r.ready.len()))), nil
+}
+
+func (r *tapReader) takePacket(raw []byte, _ int64) {
+	p := r.sync.packet(raw)
+	if id := p.streamID(); id != nil && *id == MetadataID {
+		*id = HiddenMetadataID
+	} else if id == nil {
+		r.tables.add(p, r.tap.readPMT)
+	}
+	r.ready.push(raw...)
+}
+
+func (r *tapReader) takePayloads([]byte, int64) int { return 0 }
+func (r *tapReader) unsynced(data []byte, _ int64)  { r.ready.push(data...) }
+
+type seekingTapReader struct {
+	*tapReader
+	seeker io.Seeker
+}
+
+// Seek goes back a little further, so that the packet which it lands in is seen whole. FFmpeg never seeks from where it is.
+func (r seekingTapReader) Seek(offset int64, whence int) (int64, error) {
+	position, err := r.seeker.Seek(offset, whence)
+	if err != nil {
+		return 0, errors.WithStack(err)
+	}
+	r.skip = int(min(position, maxSourcePacket))
+	r.sync, r.end = synchronizer{layout: r.sync.layout, sink: r.tapReader, eager: true}, nil
+	r.ready.pop(r.ready.len())
+	_, err = r.seeker.Seek(position-int64(r.skip), io.SeekStart)
+	return position, errors.WithStack(err)
+}

@@ -1,0 +1,63 @@
+package storage
+
+import (
+	"os"
+	"sync"
+	"syscall"
+
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/pkg/errors"
+)
+
+// Inputs is files that are read, and that no output may replace, under whatever name. The zero value has none.
+type Inputs struct{ files sync.Map }
+
+type fileID struct{ device, inode uint64 }
+
+func identify(name string) (id fileID, ok bool) {
+	info, err := os.Stat(Path(name))
+	if name == "-" {
+		info, err = os.Stdin.Stat()
+	}
+	if err != nil || !info.Mode().IsRegular() {
+		return id, false
+	}
+	status, ok := info.Sys().(*syscall.Stat_t)
+	return fileID{status.Dev, status.Ino}, ok
+}
+
+// IsSame reports whether an input and an output are one file.
+func IsSame(input, output string) bool {
+	a, ok := identify(input)
+	b, _ := identify(output)
+	return ok && a == b && output != "-"
+}
+
+// Add adds those of the names that are files.
+func (in *Inputs) Add(names ...string) {
+	for _, name := range names {
+		if id, ok := identify(name); ok {
+			in.files.Store(id, nil)
+		}
+	}
+}
+
+// Check refuses an output that is one of them.
+func (in *Inputs) Check(output string) error {
+	if id, ok := identify(output); ok && output != "-" {
+		if _, isInput := in.files.Load(id); isInput {
+			return fault.Usage(fault.InFile(output, errors.New("it is an input, and would be lost; give the output another name")))
+		}
+	}
+	return nil
+}
+
+// Spare refuses an output that is one of the given inputs.
+func Spare(output string, inputs ...string) error {
+	if !IsFile(output) {
+		return nil
+	}
+	var all Inputs
+	all.Add(inputs...)
+	return all.Check(output)
+}
