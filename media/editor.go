@@ -40,7 +40,7 @@ func (e *editor) Injector(ctx context.Context, s *container.Stream) (*track.Inje
 	if e.timelines[s.Program] == nil || !e.source.SharesTimeline() {
 		e.timelines[s.Program] = &track.Timeline{}
 	}
-	options.Rate, options.Timeline = e.options.Rate, e.timelines[s.Program]
+	options.Rate, options.Gaps, options.Timeline = e.options.Rate, e.options.Gaps, e.timelines[s.Program]
 	options.Warn = func(message string) { e.warn(fmt.Sprintf("stream %d: %s", s.Index, message)) }
 	e.tai.Record(s.Index, &options)
 	injector, err := track.NewInjector(s.Track, options)
@@ -52,7 +52,14 @@ func (e *editor) Injector(ctx context.Context, s *container.Stream) (*track.Inje
 }
 
 func (e *editor) Metadata(p container.Packet) { e.source.Feed.Metadata(p) }
-func (e *editor) EndOfInput()                 { e.source.Feed.End(e.warn) }
+func (e *editor) EndOfInput()                 { e.source.Feed.End() }
+
+// Succeed leaves alone the streams that are each matched with another video from their own first frames.
+func (e *editor) Succeed(next, old *track.Injector) {
+	if e.source.SharesTimeline() {
+		next.Succeed(old)
+	}
+}
 
 // outcome sums up a writer's work, and judges how it ended.
 func (e *editor) outcome(err error) (Summary, error) {
@@ -82,7 +89,9 @@ func (e *editor) outcome(err error) (Summary, error) {
 		err = errors.New("no frame has a stamp whose count can be read, so there is nothing to repair")
 	case e.source.Repairs != nil:
 		sum.Repairs = Repairs(*e.source.Repairs)
-		e.source.WarnOfUnmended()
+	}
+	if err == nil {
+		e.source.Finish()
 	}
 	return sum, err
 }

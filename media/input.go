@@ -46,7 +46,8 @@ func (c *call) warn(message string) {
 func (c *call) sourceSettings() source.Settings {
 	o := c.options
 	return source.Settings{
-		Converter: c.converter, Offset: o.Offset, Streams: o.SourceStreams, Root: o.Root, Trust: o.trust(), Locked: o.Locked, Warn: c.warn,
+		Converter: c.converter, Offset: o.Offset, Streams: o.SourceStreams, Root: o.Root, Trust: o.trust(), IgnoreChecksum: o.KLVChecksum == IgnoreChecksum,
+		Locked: o.Locked, Warn: c.warn,
 		Match: source.Match(o.Match), Rate: o.Rate, Progress: c.comparing, Nano: o.Nano, Existing: o.Existing, Timecode: o.Timecode,
 	}
 }

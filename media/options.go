@@ -2,7 +2,6 @@ package media
 
 import (
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
@@ -38,10 +37,15 @@ type Options struct {
 	Match Match
 	// Offset pairs them by time, and is how far the input begins after that video's first frame. It is negative if the
 	// input is padded. With MatchTime, nil stands for zero, unless the input shows that ffmpeg has padded it.
+	// For KLV with no video, it is how far the input begins after the first count.
 	Offset *time.Duration
 	// SourceStreams says which streams of such a file, or of Source.List, to follow: one for all of the input's that are
 	// chosen, or one for each. It is needed if the file has several, and not as many as the input.
 	SourceStreams []int
+	// KLVChecksum says whether the checksum of ST 0601 must be right.
+	KLVChecksum Checksum
+	// Gaps says what a long step forward in the time of a transport or program stream is taken for.
+	Gaps track.Gaps
 	// Scale says what the counts mean.
 	Scale stamp.Scale
 	// LeapSeconds is the path of a leap-seconds.list, used if it is newer than the tables at hand.
@@ -110,64 +114,6 @@ type Options struct {
 	Progress func(done, total int64)
 }
 
-// Engine chooses how containers are read and written.
-type Engine uint8
-
-// The engines.
-const (
-	Auto  Engine = iota // edit in place where the container allows it, and else remux
-	Libav               // always use libavformat
-)
-
-var engineNames = []string{Auto: "auto", Libav: "libav"}
-
-// String returns "auto" or "libav".
-func (e Engine) String() string { return engineNames[e] }
-
-// MarshalText returns the engine's name.
-func (e Engine) MarshalText() ([]byte, error) { return []byte(e.String()), nil }
-
-// UnmarshalText sets the engine from its name.
-func (e *Engine) UnmarshalText(name []byte) error {
-	i := slices.Index(engineNames, string(name))
-	if i < 0 {
-		return errors.Errorf("%q is not an engine; choose auto or libav", name)
-	}
-	*e = Engine(i)
-	return nil
-}
-
-// Match says how the frames of a copy are paired with those of the video that it was made from.
-type Match uint8
-
-// The ways to pair frames.
-const (
-	// MatchAuto goes by the pictures: only by samples if the timing is the same, and by time if they cannot serve.
-	MatchAuto = Match(source.MatchAuto)
-	// MatchPictures compares every picture, and fails if it cannot.
-	MatchPictures = Match(source.MatchPictures)
-	// MatchTime goes by the time from each video's first frame, and decodes nothing.
-	MatchTime = Match(source.MatchTime)
-)
-
-var matchNames = []string{MatchAuto: "auto", MatchPictures: "pictures", MatchTime: "time"}
-
-// String returns "auto", "pictures" or "time".
-func (m Match) String() string { return matchNames[m] }
-
-// MarshalText returns the way's name.
-func (m Match) MarshalText() ([]byte, error) { return []byte(m.String()), nil }
-
-// UnmarshalText sets the way from its name.
-func (m *Match) UnmarshalText(name []byte) error {
-	i := slices.Index(matchNames, strings.ToLower(string(name)))
-	if i < 0 {
-		return errors.Errorf("%q is not one of auto, pictures and time", name)
-	}
-	*m = Match(i)
-	return nil
-}
-
 func (o *Options) trust() storage.Trust { return storage.Trust{CA: o.MediaCA, Insecure: o.Insecure} }
 
 // otherFiles returns what is read besides the input.
@@ -186,6 +132,8 @@ func (o *Options) validate() error {
 	switch {
 	case o.Scale > stamp.POSIX || o.Existing > track.Replace || o.Engine > Libav || o.Match > MatchTime || o.Timecode.Mode >= track.RemoveTimecode:
 		problem = "the scale, the engine, the match, the mode of time code or the choice for existing stamps is none that can be used"
+	case o.KLVChecksum > IgnoreChecksum || o.Gaps > track.FollowGaps:
+		problem = "the choice for checksums or for gaps is none that can be used"
 	case o.Rate != (stamp.Rational{}) && !o.Rate.IsKnown():
 		problem = "--rate must be above zero"
 	case o.Timeout < 0 || o.Tolerance < 0:

@@ -99,7 +99,7 @@ func (c *call) rewrite(ctx context.Context, name string, times *source.Source) (
 	o := c.options
 	out := &container.Output{
 		Output: &storage.Output{Name: storage.Path(name), Overwrite: o.Overwrite, Trust: o.trust(), Options: o.OutputOptions, Warn: c.warn},
-		Format: o.OutputFormat, DropUnsupported: o.DropUnsupported, Rate: o.Rate,
+		Format: o.OutputFormat, DropUnsupported: o.DropUnsupported, Rate: o.Rate, Gaps: o.Gaps,
 	}
 	defer out.Discard()
 	others := slices.DeleteFunc(o.otherFiles(), func(other string) bool { return storage.IsSame(c.name, other) })

@@ -107,7 +107,14 @@ func TestTimecodeAboveThirtyFrames(t *testing.T) {
 				rate               string
 				perSecond, dropped int
 			}{"23:59:59:30": {"50", 50, 0}, "00:00:59;40": {"60000/1001", 60, 4}} {
-				out := mediatest.Stamped(t, mediatest.Encoded(t, "in.ts", c.rate, 40, encoder), "out.ts", labelling(countingFrom(t, first), track.Fail))
+				in := mediatest.Encoded(t, "in.ts", c.rate, 40, encoder)
+				if name == "mpeg2" && c.dropped > 0 { // H.262 6.3.8
+					mediatest.Refused(t, in, "out.ts", labelling(countingFrom(t, first), track.Fail), "only at 29.97")
+					derived := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Timecode.Mode = track.DeriveTimecode })
+					hasLabels(t, mediatest.Stamped(t, in, "out.ts", derived), witness.Labels("09:05:03:00", 40, 60, 0))
+					continue
+				}
+				out := mediatest.Stamped(t, in, "out.ts", labelling(countingFrom(t, first), track.Fail))
 				hasLabels(t, out, witness.Labels(first, 40, c.perSecond, c.dropped))
 			}
 		})

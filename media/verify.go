@@ -27,6 +27,7 @@ func Verify(ctx context.Context, in string, options Options) (verify.Report, err
 	v := &verification{report: verify.Report{File: fault.MaskName(in)}, checkers: map[int]*verify.Checker{}, pairings: map[int]*source.Pairing{}}
 	var err error
 	if v.call, err = newCall(in, &options); err == nil {
+		v.klv = source.Feed{IgnoreChecksum: options.KLVChecksum == IgnoreChecksum, Warn: v.warn}
 		v.damage = func(message string) { v.report.AddUnreadable(fault.Mask(message)) }
 		if err = v.run(ctx); err != nil {
 			v.damage(err.Error())
@@ -84,7 +85,7 @@ func (v *verification) run(ctx context.Context) error {
 		v.countConfirmed(&summary)
 		v.report.Add(summary, findings)
 	}
-	v.klv.End(v.warn)
+	v.klv.WarnOfBad()
 	v.warnOfOtherVideo(v.reader, "is not checked")
 	return nil
 }

@@ -28,11 +28,16 @@ func TestOwnOutputPassesStrictly(t *testing.T) {
 func TestVerifyComparesWithKLV(t *testing.T) {
 	video, packets := mediatest.Stamped(t, witness.Fixture("h264"), "out.mp4", mediatest.FromStart()), mediatest.EveryFrame()
 	packets[17].Data = witness.ST0601(mediatest.NTSC[17] + 1e6)
+	stepped := mediatest.EveryFrame()
+	for i := 17; i < len(stepped); i++ {
+		stepped[i].Data = witness.ST0601(mediatest.NTSC[i] + 1e6)
+	}
 	for _, carriage := range []witness.Carriage{witness.Synchronous, witness.Asynchronous} {
 		for _, engine := range mediatest.Engines {
 			options := media.Options{Engine: engine}
 			mediatest.Equal(t, "in step", "pass", mediatest.Verdict(t, mediatest.WithKLV(t, video, carriage, mediatest.EveryFrame()), options))
-			mediatest.Equal(t, "one wrong packet", "fail klv-mismatch@17", mediatest.Verdict(t, mediatest.WithKLV(t, video, carriage, packets), options))
+			mediatest.Equal(t, "one wrong packet", "pass klv-doubtful@16", mediatest.Verdict(t, mediatest.WithKLV(t, video, carriage, packets), options))
+			mediatest.Equal(t, "a lasting step", "fail klv-mismatch@17", mediatest.Verdict(t, mediatest.WithKLV(t, video, carriage, stepped), options))
 		}
 	}
 }

@@ -40,6 +40,9 @@ func Edit(p *astiav.Packet, edits bitstream.Edits) error {
 	return nil
 }
 
+// Swap exchanges the contents of two packets.
+func Swap(a, b *astiav.Packet) { *cPacket(a), *cPacket(b) = *cPacket(b), *cPacket(a) }
+
 // SideData is a kind of side data of a packet or a stream.
 type SideData C.enum_AVPacketSideDataType
 

@@ -33,6 +33,7 @@ void shim_watch_interrupt(ShimWatch *watch, int interrupted);
 void shim_watch_take_log(ShimWatch *watch, char *text);
 int shim_watch_lost(ShimWatch *watch);
 AVDictionary **shim_watch_tls(ShimWatch *watch);
+void shim_watch_divert(ShimWatch *watch, uintptr_t transport);
 void shim_install_log(void);
 
 /* files.c */

@@ -56,6 +56,11 @@ AVDictionary **shim_watch_tls(ShimWatch *watch)
     return &watch->tls;
 }
 
+void shim_watch_divert(ShimWatch *watch, uintptr_t transport)
+{
+    watch->transport = transport;
+}
+
 ShimWatch *shim_watch_behind(const AVIOInterruptCB *callback)
 {
     return callback && callback->callback == is_interrupted ? callback->opaque : NULL;

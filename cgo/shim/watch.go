@@ -5,6 +5,7 @@ import "C"
 
 import (
 	"context"
+	"runtime/cgo"
 	"strings"
 	"sync"
 	"time"
@@ -38,7 +39,8 @@ type Watch struct {
 	stop func() bool
 	done chan struct{}
 
-	files *files
+	files     *files
+	transport cgo.Handle
 }
 
 // NewWatch returns a Watch. Free it after whatever it watches.
@@ -100,7 +102,9 @@ func (w *Watch) Explain(err error) error {
 
 // Free releases the Watch.
 func (w *Watch) Free() {
-	w.CloseFiles()
+	if w.CloseFiles(); w.transport != 0 {
+		w.transport.Delete()
+	}
 	if !w.stop() {
 		<-w.done
 	}

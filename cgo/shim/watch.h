@@ -11,6 +11,7 @@ struct ShimWatch {
     atomic_int lost;   /* see tells_of_loss */
     AVDictionary *tls; /* options for every TLS connection */
 
+    uintptr_t transport; /* the handle of the writer for a transport stream in RTP, or zero */
     uintptr_t files; /* the handle of Go's, if the watch serves a context */
     int (*ffmpeg_open)(AVFormatContext *s, AVIOContext **pb, const char *url, int flags, AVDictionary **options);
 

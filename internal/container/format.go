@@ -21,6 +21,9 @@ type Format struct {
 // ErrUnsuited is the answer of a Format that cannot serve.
 var ErrUnsuited = errors.New("it is not of this format")
 
+// ErrUnwrapped is the answer of a Format that has made the input the bytes of another inside it. All are asked again.
+var ErrUnwrapped = errors.New("it carries another format")
+
 // Header describes an input.
 type Header interface {
 	Info() Info
@@ -49,6 +52,8 @@ type Editor interface {
 	// Injector returns the Injector of a Video stream, or nil to leave it as it is.
 	// A writer asks for all that it knows of before it pushes a packet to any.
 	Injector(context.Context, *Stream) (*track.Injector, error)
+	// Succeed says that a stream's frames go on from those of another, which has stopped.
+	Succeed(next, old *track.Injector)
 	// Metadata takes each packet of a KLV stream.
 	Metadata(Packet)
 	// EndOfInput is called before the Injectors are flushed.
@@ -139,6 +144,7 @@ type Output struct {
 	Format          string // a muxer's name, or "" for the input's
 	FormatByName    bool   // the user has named no format
 	DropUnsupported bool
+	Gaps            track.Gaps
 	Rate            stamp.Rational // the frame rate of a raw input, if the user gave one
 }
 

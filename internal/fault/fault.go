@@ -6,6 +6,7 @@ import (
 	"io/fs"
 
 	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/klv"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
 )
@@ -137,6 +138,7 @@ func Advise(err error) error {
 		{track.ErrNoRate, "give the frame rate with --rate"},
 		{track.ErrNoNano, "drop --nano"},
 		{clock.ErrOutside, "if the copy is trimmed or padded, see --offset, or let the pictures decide with --match pictures"},
+		{klv.ErrChecksum, "if its times are right all the same, use --klv-checksum ignore"},
 		{ErrUntrusted, "name the authority that signed it with --media-ca, or take the risk with --insecure"},
 		{ErrStalled, "see --timeout"},
 	} {

@@ -12,42 +12,72 @@ import (
 
 // Feed gives an input's KLV to a clock for each of its video streams.
 type Feed struct {
-	clocks map[*container.Stream]*clock.KLV
+	IgnoreChecksum bool
+	Warn           func(string)
+
+	clocks []fedClock
+}
+
+type fedClock struct {
+	*clock.KLV
+	video *container.Stream
 }
 
 // Clock returns the clock of a video stream, or nil if its program has no KLV.
 func (f *Feed) Clock(streams []*container.Stream, video *container.Stream, status stamp.Status) *clock.KLV {
-	if f.clocks == nil {
-		f.clocks = map[*container.Stream]*clock.KLV{}
+	if i := slices.IndexFunc(f.clocks, func(c fedClock) bool { return c.video == video }); i >= 0 {
+		return f.clocks[i].KLV
 	}
-	isBeside := func(s *container.Stream) bool { return s.Kind == container.KLV && s.Program == video.Program }
-	if f.clocks[video] == nil && slices.ContainsFunc(streams, isBeside) {
-		f.clocks[video] = clock.NewKLV(status)
+	if !slices.ContainsFunc(streams, func(s *container.Stream) bool { return s.Kind == container.KLV && s.Program == video.Program }) {
+		return nil
 	}
-	return f.clocks[video]
+	c := clock.NewKLV(status)
+	c.IgnoreChecksum, f.clocks = f.IgnoreChecksum, append(f.clocks, fedClock{c, video})
+	return c
 }
 
 // Metadata takes each KLV packet of the input.
 func (f *Feed) Metadata(p container.Packet) {
-	for video, c := range f.clocks {
-		if video.Program == p.Stream.Program {
+	for _, c := range f.clocks {
+		if c.video.Program == p.Stream.Program {
 			c.Add(p.KLV())
 		}
 	}
 }
 
-// End follows the last packet, and tells of those that could not be used.
-func (f *Feed) End(warn func(string)) {
-	var bad int64
+// End follows the last packet.
+func (f *Feed) End() {
 	for _, c := range f.clocks {
 		c.End()
-		bad = max(bad, c.Bad())
 	}
-	warnOfBad(warn, bad)
 }
 
-func warnOfBad(warn func(string), items int64) {
+// WarnOfBad tells of the packets that could not be read.
+func (f *Feed) WarnOfBad() {
+	var bad, sums int64
+	for _, c := range f.clocks {
+		bad, sums = max(bad, c.Bad()), max(sums, c.WrongChecksums())
+	}
+	warnOfBad(f.Warn, bad, sums)
+}
+
+// finish follows the last frame that is asked about.
+func (f *Feed) finish() {
+	f.WarnOfBad()
+	for _, c := range f.clocks {
+		for _, doubt := range c.Doubts() {
+			f.Warn(fmt.Sprintf("stream %d: %s", c.video.Index, doubt.Message))
+		}
+	}
+	f.clocks = nil
+}
+
+func warnOfBad(warn func(string), items, sums int64) {
+	text := fmt.Sprintf("skipped KLV packets over the limit of %d MiB, or with a wrong checksum or length: %d", klv.MaxLength>>20, items)
+	if sums > 0 {
+		text += "; if the encoder sums wrongly, use --klv-checksum ignore"
+	}
 	if items > 0 {
-		warn(fmt.Sprintf("skipped KLV packets over the limit of %d MiB, or with a wrong checksum or length: %d", klv.MaxLength>>20, items))
+		warn(text)
 	}
 }

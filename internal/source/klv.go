@@ -55,7 +55,7 @@ func fromKLVFile(ctx context.Context, s *Source, stream *container.Stream) (cloc
 	if err != nil {
 		return nil, err
 	}
-	var decoder klv.Decoder
+	decoder := klv.Decoder{IgnoreChecksum: s.settings.IgnoreChecksum}
 	var times []klv.Time
 	if bare := bareKLV(in.Input); bare != nil {
 		times, err = readBare(bare, &decoder)
@@ -75,11 +75,16 @@ func fromKLVFile(ctx context.Context, s *Source, stream *container.Stream) (cloc
 	if s.settings.Match == MatchPictures {
 		return nil, errors.New("it has no video, whose pictures --match would compare")
 	}
-	if s.settings.hasOffset() {
-		return nil, fault.Usage(errors.New("it has no video, from whose first frame --offset would count"))
+	if len(times) == 0 && decoder.WrongChecksums() > 0 {
+		return nil, errors.WithStack(klv.ErrChecksum)
 	}
-	warnOfBad(s.settings.Warn, decoder.Bad())
-	return clock.KLVFromTimes(times, s.settings.status())
+	warnOfBad(s.settings.Warn, decoder.Bad(), decoder.WrongChecksums())
+	c, err := clock.KLVFromTimes(times, s.settings.status())
+	if err != nil {
+		return nil, err
+	}
+	c.Offset, s.feeds = s.settings.Offset, append(s.feeds, &Feed{Warn: s.settings.Warn, clocks: []fedClock{{c, stream}}})
+	return c, nil
 }
 
 func readBare(r io.Reader, decoder *klv.Decoder) (times []klv.Time, err error) {
@@ -116,7 +121,8 @@ const maxAwaiting = 4096
 
 // klvOf is a [timing] by the KLV beside a video.
 func (s *Source) klvOf(frames *container.Frames, video *container.Stream, warn func(string)) (originals, error) {
-	var feed Feed
+	feed := &Feed{IgnoreChecksum: s.settings.IgnoreChecksum, Warn: func(message string) { warn(fault.MaskName(s.spec.KLVFile) + ": " + message) }}
+	s.feeds = append(s.feeds, feed)
 	times := feed.Clock(frames.Reader.Streams(), video, s.settings.status())
 	if frames.Metadata = feed.Metadata; times == nil {
 		return nil, errors.Errorf("its stream %d has no KLV stream beside it", video.Index)
@@ -135,7 +141,7 @@ func (s *Source) klvOf(frames *container.Frames, video *container.Stream, warn f
 			}
 			_, f, err := frames.Next()
 			if ended = storage.Ended(err); ended {
-				feed.End(warn)
+				feed.End()
 			} else if err != nil {
 				return clock.Original{}, err
 			} else {

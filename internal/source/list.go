@@ -2,6 +2,7 @@ package source
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"path/filepath"
 	"slices"
@@ -26,11 +27,16 @@ func openList(_ context.Context, s *Source) (clocks, error) {
 	times, err := storage.ReadText(s.spec.List, func(text io.Reader) (*clock.List, error) {
 		return clock.ReadList(text, s.settings.Converter, s.settings.status())
 	})
+	followed := map[int]int{}
+	s.origin = func(stream int, frame int64) string {
+		return fmt.Sprintf("line %d of %s", times.Line(followed[stream], frame), s.spec.List)
+	}
 	return func(_ context.Context, _ *Source, stream *container.Stream) (clock.Clock, error) {
 		index, err := s.pair(stream, times.Streams())
 		if err != nil {
 			return nil, err
 		}
+		followed[stream.Index] = index
 		return namedList{times.Clock(index), s.spec.List}, nil
 	}, err
 }

@@ -42,8 +42,8 @@ func (s *Source) newMender(stream *container.Stream) *mender {
 	return m
 }
 
-// WarnOfUnmended follows the last frame of a repair.
-func (s *Source) WarnOfUnmended() {
+// warnOfUnmended follows the last frame of a repair.
+func (s *Source) warnOfUnmended() {
 	for _, m := range s.menders {
 		_, findings := m.checker.Finish()
 		for _, f := range findings {

@@ -20,16 +20,17 @@ import (
 
 // Settings is what the sources have in common.
 type Settings struct {
-	Converter stamp.Converter
-	Offset    *time.Duration // into the other file's video, if it is given
-	Streams   []int          // of the other file, to follow
-	Locked    bool           // the clock was locked, unless the source says otherwise
-	Root      string         // see [container.ReadOptions]
-	Trust     storage.Trust
-	Match     Match
-	Rate      stamp.Rational // that the input's frames are spaced by, if the user gave one
-	Warn      func(string)
-	Progress  func(done float64) // of comparing pictures, from 0 to 1; it may be nil
+	Converter      stamp.Converter
+	Offset         *time.Duration // into the other file's video, if it is given
+	Streams        []int          // of the other file, to follow
+	Locked         bool           // the clock was locked, unless the source says otherwise
+	Root           string         // see [container.ReadOptions]
+	Trust          storage.Trust
+	IgnoreChecksum bool // of ST 0601
+	Match          Match
+	Rate           stamp.Rational // that the input's frames are spaced by, if the user gave one
+	Warn           func(string)
+	Progress       func(done float64) // of comparing pictures, from 0 to 1; it may be nil
 
 	// What an Injector is to do with the time.
 	Carry    bool // with no source named, each picture keeps the stamp that it came into a transcoder with
@@ -78,12 +79,15 @@ type Source struct {
 	openedOther bool
 	copies      bool // frames are matched with another video's
 	menders     []*mender
+	audits      []*audit
+	feeds       []*Feed                              // of other files
+	origin      func(stream int, frame int64) string // says where a frame's time was, if the source can
 	closers     []func()
 }
 
 // New checks a Spec, without touching any file.
 func New(spec Spec, settings Settings) (*Source, error) {
-	s := &Source{spec: spec, settings: settings}
+	s := &Source{spec: spec, settings: settings, Feed: Feed{IgnoreChecksum: settings.IgnoreChecksum, Warn: settings.Warn}}
 	named := slices.DeleteFunc(slices.Clone(Kinds), func(k *Kind) bool { return k.fileIn(&spec) == "" && (k.isSet == nil || !k.isSet(&spec)) })
 	if len(named) > 0 {
 		s.kind, s.clocks = named[0], named[0].clocks
@@ -193,7 +197,9 @@ func (s *Source) Options(ctx context.Context, stream *container.Stream) (options
 	if s.Repairs != nil {
 		options.Revise = s.newMender(stream).revise
 	}
-	options.Clock, err = s.Clock(ctx, stream)
+	if options.Clock, err = s.Clock(ctx, stream); options.Clock != nil {
+		options.Watch = s.newAudit(stream).watch
+	}
 	return options, err
 }
 

@@ -141,6 +141,11 @@ func (in *Input) readStream(ctx context.Context, source io.Reader, release func(
 	return err
 }
 
+// Become makes a URL that was left to a demuxer a Stream of the bytes that it carries.
+func (in *Input) Become(ctx context.Context, source io.Reader) error {
+	return in.readStream(ctx, source, nil)
+}
+
 // Sequential gives a file a Stream too.
 func (in *Input) Sequential(ctx context.Context) error {
 	if in.File == nil {

@@ -99,7 +99,7 @@ func (n *network) close() {
 
 // watch returns a Watch whose connections check their certificates, or refuses a URL for which none can.
 func (n *network) watch(ctx context.Context, name string) (*shim.Watch, error) {
-	if Scheme(name) == "rtsps" && n.tls["tls_verify"] == "1" && !shim.ReachesAllTLS() {
+	if Scheme(name) == "rtsps" && n.tls["tls_verify"] == "1" && !shim.IsWrapped() {
 		return nil, errors.New("with the system's FFmpeg, the certificate of an RTSP server cannot be checked; use the pinned one, or --insecure")
 	}
 	watch, err := shim.NewWatch(ctx)

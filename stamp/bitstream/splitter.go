@@ -2,6 +2,9 @@ package bitstream
 
 // Splitter cuts a stream of start codes into pictures, for a container whose packets may begin and end anywhere.
 type Splitter struct {
+	// Aligned, if set, reports whether a packet of the container begins with the start code at an offset.
+	Aligned func(offset int) bool
+
 	codec    Codec
 	searched int // how much of the data has been
 
@@ -9,7 +12,10 @@ type Splitter struct {
 	sliced  bool // a slice has come
 	prefix  int  // the offset of an H.264 prefix unit that awaits its slice, or -1
 	late    bool
-	sets    bool
+	// After a slice, an SEI unit or a parameter set may begin the next picture, or lie in or after this one.
+	// These are the offsets of the first of those, and of the first parameter set, or -1.
+	doubtful, firm int
+	sets           bool
 }
 
 // Cut describes the picture at the start of some data.
@@ -21,7 +27,9 @@ type Cut struct {
 }
 
 // NewSplitter returns a Splitter for a codec.
-func NewSplitter(codec Codec) *Splitter { return &Splitter{codec: codec, picture: -1, prefix: -1} }
+func NewSplitter(codec Codec) *Splitter {
+	return &Splitter{codec: codec, picture: -1, prefix: -1, doubtful: -1, firm: -1}
+}
 
 // role is what a unit means for the division into pictures.
 type role uint8
@@ -29,10 +37,12 @@ type role uint8
 const (
 	neutral    role = iota
 	opener          // begins a picture, if it follows a slice
-	sequence        // an opener that describes the stream
-	header          // an opener that is the picture's header
-	prefix          // goes with the slice that follows
-	firstSlice      // an opener that is a slice
+	supplement      // SEI
+	parameters
+	sequence   // describes the stream
+	header     // an opener that is the picture's header
+	prefix     // goes with the slice that follows
+	firstSlice // an opener that is a slice
 	otherSlice
 	lateUserData // stays with the picture before it
 )
@@ -48,37 +58,74 @@ func (s *Splitter) Next(data []byte) (cut Cut, ok bool) {
 			return cut, false
 		}
 		r := s.role(data[at+len(startCode):])
-		if s.sliced && r >= opener && r <= firstSlice && r != prefix {
-			if s.prefix >= 0 {
-				at = s.prefix
+		if end := s.endAt(r, at); end >= 0 {
+			if end == s.doubtful {
+				s.doubtful = -1
 			}
-			if s.codec != MPEG2 && data[at-1] == 0 {
-				at-- // the zero_byte
+			if s.codec != MPEG2 && data[end-1] == 0 {
+				end-- // the zero_byte
 			}
-			return s.Rest(data[:at]), true
+			return s.Rest(data[:end]), true
 		}
 		s.note(r, at)
 	}
 }
 
+// endAt returns where the picture ends, if a unit shows that, and else -1. By the standards, SEI after a slice begins
+// the next picture. Encoders put it there all the same, so a delimiter, a packet's start or a later slice overrules that.
+func (s *Splitter) endAt(r role, at int) int {
+	switch {
+	case !s.sliced || r < opener || r > firstSlice || r == prefix:
+		return -1
+	case s.codec == MPEG2:
+		return at
+	case s.prefix >= 0:
+		at = s.prefix
+	}
+	switch isSure := r == opener || (s.Aligned != nil && s.Aligned(at)); {
+	case isSure && s.firm >= 0:
+		return s.firm
+	case !isSure && r != firstSlice:
+		return -1
+	case !isSure && s.doubtful >= 0:
+		return s.doubtful
+	}
+	return at
+}
+
 func (s *Splitter) note(r role, at int) {
+	s.searched = at + len(startCode)
 	isSlice := r == firstSlice || r == otherSlice
 	if s.picture < 0 && (isSlice || r == header) {
 		s.picture = at
 	}
 	s.late = s.late || (s.sliced && r == lateUserData)
-	s.sliced, s.sets = s.sliced || isSlice, s.sets || r == sequence
+	switch {
+	case isSlice:
+		s.late, s.sliced, s.doubtful, s.firm = s.late || s.doubtful >= 0, true, -1, -1
+	case !s.sliced:
+		s.sets = s.sets || r == sequence
+	case r >= supplement && r <= sequence:
+		if s.prefix >= 0 {
+			at = s.prefix
+		}
+		if s.doubtful < 0 {
+			s.doubtful = at
+		}
+		if s.firm < 0 && r != supplement {
+			s.firm = at
+		}
+	}
 	s.prefix = -1
 	if r == prefix {
 		s.prefix = at
 	}
-	s.searched = at + len(startCode)
 }
 
 // Rest takes all of data for one picture, at the end of the stream.
 func (s *Splitter) Rest(data []byte) Cut {
-	cut := Cut{Size: len(data), Picture: s.picture, Late: s.late, Headers: s.sets}
-	*s = Splitter{codec: s.codec, picture: -1, prefix: -1}
+	cut := Cut{Size: len(data), Picture: s.picture, Late: s.late || s.doubtful >= 0, Headers: s.sets}
+	*s = Splitter{Aligned: s.Aligned, codec: s.codec, picture: -1, prefix: -1, doubtful: -1, firm: -1}
 	return cut
 }
 
@@ -108,7 +155,11 @@ func h264Role(unit []byte) role {
 		return sliceRole(unit[1])
 	case h264SPS:
 		return sequence
-	case h264SEI, h264PPS, h264Delimiter:
+	case h264SEI:
+		return supplement
+	case h264PPS:
+		return parameters
+	case h264Delimiter:
 		return opener
 	case h264Prefix:
 		return prefix
@@ -127,7 +178,11 @@ func h265Role(unit []byte) role {
 		return sliceRole(unit[2])
 	case kind == h265SPS:
 		return sequence
-	case (kind >= h265VPS && kind <= h265Delimiter) || kind == h265PrefixSEI:
+	case kind == h265VPS || kind == h265PPS:
+		return parameters
+	case kind == h265PrefixSEI:
+		return supplement
+	case kind == h265Delimiter:
 		return opener
 	}
 	return neutral

@@ -1,7 +1,7 @@
 package clock
 
 import (
-	"cmp"
+	"math"
 	"slices"
 	"time"
 
@@ -13,67 +13,50 @@ import (
 // ErrNoKLV reports KLV in which no time was found.
 var ErrNoKLV = errors.New("the KLV holds no time stamp (ST 0601 tag 2, an ST 0605 pack or an ST 0603 item)")
 
-const (
-	// klvLead is how many later frames must have been seen before a frame's packet is taken to be absent, because KLV
-	// may come in decode order.
-	klvLead = 16
-	// klvLeap is the least step of the KLV against the container's time that is flagged, and not taken for jitter.
-	klvLeap = 250 * time.Millisecond
-	// maxAnchors bounds the times kept for frames that never come, as when the video falls silent.
-	maxAnchors = 1 << 16
-)
+// klvLead is how many later frames must have been seen before a frame's packet is taken to be absent, because KLV
+// may come in decode order.
+const klvLead = 16
 
-// KLV is a Clock that takes time from KLV metadata. A frame that has a packet of its own gets that packet's count
-// exactly, and any other follows the container's time from the nearest packet.
+// KLV is a Clock that takes time from KLV metadata. It fits the KLV's time to the video's, and believes the packets that
+// agree with the fit. A frame that has such a packet of its own gets that packet's count exactly. Any other lies between
+// the packets around it as it does in the container's time, and follows that beyond them.
 type KLV struct {
-	status  stamp.Status
-	placer  klvPlacer
-	anchors []anchor // in the order of comparePlaces, and then by rank
-	ended   bool
-	apart   bool // the anchors were laid out by their counts, and know nothing of the container's jumps
+	// IgnoreChecksum takes ST 0601 sets whose checksum is wrong or missing. Set it before the first packet.
+	IgnoreChecksum bool
+	// Offset, for a clock from [KLVFromTimes], is how long after the first count the first frame was taken.
+	Offset *time.Duration
 
-	marks    marker
-	previous time.Duration // the Elapsed of marks.previous
+	status stamp.Status
+	placer klvPlacer
+	fit    fit
+	ended  bool
+	latest Frame
+
+	apart   bool // the records were laid out by their counts, and know nothing of the container's jumps
+	span    time.Duration
+	skipped int64
+
+	marks marker
+	run   int64 // of marks.previous
 }
 
-// anchor is a time from KLV, at its place among the frames.
-type anchor struct {
-	klv.Time
-	elapsed time.Duration
-	segment int64 // the number of jumps before it
-	rank    int   // lower is better, among anchors in one place
-}
-
-// Match is the KLV packet nearest to a frame.
+// Match is the KLV packet nearest to a frame, of those that are believed.
 type Match struct {
 	klv.Time
 	Distance time.Duration // from the frame to the packet
 	Own      bool          // no other frame is nearer to the packet
+	// Fitted is the frame's time by the fit, and Bounded says that packets on both sides of the frame agree on it.
+	Fitted  Reading
+	Bounded bool
+
+	run int64
 }
 
 // NewKLV returns a clock to be fed with [KLV.Add]. The status is for counts that the KLV gives none.
 func NewKLV(status stamp.Status) *KLV { return &KLV{status: status} }
 
-// KLVFromTimes returns a clock for KLV that has no timing but its counts, such as a file of its own. The first count
-// belongs to the first frame shown, and each other lies as much later as it says.
-func KLVFromTimes(times []klv.Time, status stamp.Status) (*KLV, error) {
-	c := &KLV{status: status, ended: true, apart: true}
-	for i, t := range times {
-		if i > 0 && t.Stamp.Sub(times[i-1].Stamp) < 0 {
-			return nil, errors.Errorf("its time goes back from %s to %s, so it cannot be laid beside the frames", times[i-1].Stamp, t.Stamp)
-		}
-		if i == 0 || t.Stamp.Sub(times[i-1].Stamp) > 0 {
-			c.anchors = append(c.anchors, anchor{Time: t, elapsed: t.Stamp.Sub(times[0].Stamp)})
-		}
-	}
-	if len(c.anchors) == 0 {
-		return nil, errors.WithStack(ErrNoKLV)
-	}
-	return c, nil
-}
-
 // Add takes the next KLV packet of the video's program.
-func (c *KLV) Add(p KLVPacket) { c.placer.add(p) }
+func (c *KLV) Add(p KLVPacket) { c.placer.add(p, c.IgnoreChecksum) }
 
 // End says that no more packets will come. Frames that have yet to be previewed must be before the next is read.
 func (c *KLV) End() {
@@ -82,10 +65,34 @@ func (c *KLV) End() {
 }
 
 // Bad returns the number of KLV items that were skipped as damaged.
-func (c *KLV) Bad() int64 { return c.placer.bad() }
+func (c *KLV) Bad() int64 { return c.placer.count((*klv.Decoder).Bad) }
+
+// WrongChecksums returns how many of those had nothing wrong but their checksum.
+func (c *KLV) WrongChecksums() int64 { return c.placer.count((*klv.Decoder).WrongChecksums) }
+
+// Packets returns the number of packets that had a time.
+func (c *KLV) Packets() int64 { return c.placer.packets }
+
+// Doubts returns what was not taken at its word. It is for after the last frame.
+func (c *KLV) Doubts() []Doubt {
+	if c.apart {
+		return c.doubtsApart()
+	}
+	if c.ended {
+		c.placer.place(true, true, &c.fit)
+		c.placer.giveUp(&c.fit.doubts)
+		for c.fit.judge(outlook{latest: c.placer.latestPlace(), ended: true}) {
+			c.fit.believed = c.fit.believed[:0]
+		}
+	}
+	return c.fit.doubts.list()
+}
 
 // Preview implements [Previewer].
-func (c *KLV) Preview(f Frame) { c.placer.preview(f) }
+func (c *KLV) Preview(f Frame) {
+	c.latest = f
+	c.placer.preview(f)
+}
 
 // Read implements [Clock].
 func (c *KLV) Read(f Frame) (Reading, error) {
@@ -93,20 +100,28 @@ func (c *KLV) Read(f Frame) (Reading, error) {
 	if err != nil {
 		return Reading{}, err
 	}
-	r := Reading{Stamp: match.Stamp}
+	r := match.Fitted
+	if match.Own {
+		r = Reading{Stamp: match.Stamp}
+	}
 	if !match.HasStatus {
 		r.Stamp.Status = c.status
 	}
-	if !match.Own {
-		if r, err = r.add(-match.Distance); err != nil {
+	switch {
+	case f.Discard || !c.marks.started:
+	case match.run != c.run:
+		f.Jump = true
+	case r.Stamp.Sub(c.marks.previous) <= 0 && !f.Jump:
+		// The frames before could not wait for this packet, and have run past it. Time is slow until it has caught up.
+		status := r.Stamp.Status
+		if r, err = (Reading{Stamp: c.marks.previous}).add(max(f.Duration/8, time.Microsecond)); err != nil {
 			return Reading{}, err
 		}
-	}
-	if c.marks.started && (r.Stamp.Sub(c.marks.previous)-(f.Elapsed-c.previous)).Abs() > klvLeap {
-		f.Jump = true
+		r.Stamp.Status = status
+		c.fit.doubts.note(Overtaken, f.Index, f.Index)
 	}
 	if !f.Discard {
-		c.previous = f.Elapsed
+		c.run = match.run
 	}
 	return c.marks.mark(f, r), nil
 }
@@ -114,68 +129,83 @@ func (c *KLV) Read(f Frame) (Reading, error) {
 // Nearest returns the packet nearest to a frame, or [ErrNotYet] or [ErrNoKLV]. Every frame must be previewed and then
 // asked about, in order.
 func (c *KLV) Nearest(f Frame) (Match, error) {
-	c.placer.place(c.ended, f.Urgent, c.insert)
+	c.placer.place(c.ended, f.Urgent, &c.fit)
 	around := c.placer.around(f)
-	here := anchor{elapsed: f.Elapsed, segment: around.segment}
+	here := place{elapsed: f.Elapsed, segment: around.segment}
 	if c.apart {
-		here.segment = 0
+		if here.segment = 0; c.Offset != nil {
+			here.elapsed += *c.Offset
+		}
 	}
-
-	// Of the anchors before the frame, only the last place can be the nearest to it or to any later frame.
-	next, _ := slices.BinarySearchFunc(c.anchors, here, comparePlaces)
-	if next > 0 {
-		keep, _ := slices.BinarySearchFunc(c.anchors, c.anchors[next-1], comparePlaces)
-		c.drop(keep)
-		next -= keep
-	}
+	before, after := c.bracket(here, outlook{latest: c.placer.latestPlace(), ended: c.ended, urgent: f.Urgent})
 	needsNextFrame := c.apart && around.isLatest
-	packetMayCome := !c.ended && (next == len(c.anchors) || c.placer.latest().Index-f.Index < klvLead)
+	packetMayCome := !c.ended && (after == nil || c.latest.Index-f.Index < klvLead)
 	switch {
-	case len(c.anchors) == 0 && c.ended:
-		return Match{}, errors.WithStack(ErrNoKLV)
-	case len(c.anchors) == 0:
-		return Match{}, ErrNotYet
+	case before == nil && after == nil:
+		return Match{}, c.errNoRecord(f)
 	case !f.Urgent && (needsNextFrame || packetMayCome):
 		return Match{}, ErrNotYet
 	}
-	best := &c.anchors[0]
-	if next > 0 && next < len(c.anchors) && c.anchors[next].beats(best, &here) {
-		best = &c.anchors[next]
-	}
-	distance := best.elapsed - f.Elapsed
-	return Match{Time: best.Time, Distance: distance, Own: best.segment == here.segment && around.owns(distance)}, nil
+	return matchAt(here, before, after, around)
 }
 
-// beats reports whether a serves a place better than an earlier anchor. Across a jump, distance means nothing.
-func (a *anchor) beats(earlier, place *anchor) bool {
-	if (a.segment == place.segment) != (earlier.segment == place.segment) {
-		return a.segment == place.segment
+// bracket judges records until one after a place is believed, and returns the last before it and the first from it on.
+func (c *KLV) bracket(here place, o outlook) (before, after *record) {
+	t := &c.fit
+	for (len(t.believed) == 0 || t.believed[len(t.believed)-1].compare(here) < 0) && t.judge(o) {
 	}
-	return a.elapsed-place.elapsed < place.elapsed-earlier.elapsed
+	next, _ := slices.BinarySearchFunc(t.believed, here, func(r record, p place) int { return r.compare(p) })
+	if next > 0 {
+		t.believed = drop(t.believed, next-1)
+		before, next = &t.believed[0], 1
+	}
+	if next < len(t.believed) {
+		after = &t.believed[next]
+	}
+	return before, after
 }
 
-// comparePlaces puts the recordings apart first, because the KLV of one may run on past its last frame.
-func comparePlaces(a, b anchor) int {
-	return cmp.Or(cmp.Compare(a.segment, b.segment), cmp.Compare(a.elapsed, b.elapsed))
+func (c *KLV) errNoRecord(f Frame) error {
+	const enough = 64 // so many in a row are no accident
+	switch sums := c.WrongChecksums(); {
+	case c.Packets() == 0 && sums > 0 && (c.ended || (sums >= enough && f.Urgent)):
+		return errors.WithStack(noKLV{klv.ErrChecksum})
+	case !c.ended:
+		return ErrNotYet
+	case c.Packets() > 0:
+		return errors.WithStack(noKLV{errors.New("no time in the KLV can be believed: its counts are zero or wild, or lie nowhere among the frames")})
+	}
+	return errors.WithStack(ErrNoKLV)
 }
 
-// drop forgets the first n anchors. It moves the rest only if they are few, so that a long file is not moved for
-// each frame, and a stream's few are kept in one array.
-func (c *KLV) drop(n int) {
-	if len(c.anchors) > 1024 {
-		c.anchors = c.anchors[n:]
-	} else {
-		c.anchors = slices.Delete(c.anchors, 0, n)
-	}
-}
+// noKLV is an [ErrNoKLV] that says why.
+type noKLV struct{ error }
 
-func (c *KLV) insert(a anchor) {
-	if len(c.anchors) >= maxAnchors {
-		c.drop(1)
+func (e noKLV) Is(target error) bool { return target == ErrNoKLV }
+func (e noKLV) Unwrap() error        { return e.error }
+
+// matchAt returns what the records on either side of a place, of which one may be nil, say of it.
+func matchAt(here place, before, after *record, around surroundings) (m Match, err error) {
+	near := before
+	switch {
+	case before == nil:
+		near = after
+	case after == nil:
+	case before.segment != after.segment: // across a jump, distance means nothing
+		if after.segment == here.segment {
+			near = after
+		}
+	case after.elapsed-here.elapsed < here.elapsed-before.elapsed && (before.run == after.run || around.owns(after.elapsed-here.elapsed)):
+		near = after
 	}
-	i := len(c.anchors)
-	for i > 0 && cmp.Or(comparePlaces(c.anchors[i-1], a), c.anchors[i-1].rank-a.rank) > 0 {
-		i--
+	m = Match{Time: near.Time, Distance: near.elapsed - here.elapsed, run: near.run}
+	m.Own = near.segment == here.segment && around.owns(m.Distance)
+	slope := near.slope
+	if before != nil && after != nil && before.run == after.run {
+		m.Bounded = after.off(before, 1).Abs() <= leap
+		slope = float64(after.since(before)) / float64(after.elapsed-before.elapsed)
 	}
-	c.anchors = slices.Insert(c.anchors, i, a)
+	// Only the difference from the usual slope is rounded, so that KLV which keeps to the container's time does so exactly.
+	m.Fitted, err = Reading{Stamp: near.Stamp}.add(-m.Distance - time.Duration(math.Round((slope-1)*float64(m.Distance))))
+	return m, err
 }

@@ -31,28 +31,36 @@ type klvPlacer struct {
 	streams []*klvStream
 	pending []klvRecord
 	times   []klv.Time
+	packets int64
 
+	reached int64       // the greatest position of a frame
 	frames  []seenFrame // the latest, in display order
 	segment int64
 	seam    seenFrame // the last frame before the latest jump
 }
 
 type klvStream struct {
-	index   int
-	decoder klv.Decoder
-	latest  stamp.Stamp
-	opening int64 // the position of its first packet, be that sound or not
-	known   bool  // whether it trails
-	trails  bool
+	index     int
+	decoder   klv.Decoder
+	latest    stamp.Stamp
+	falling   int // for how many more packets a small step back of its counts is remembered
+	hasLatest bool
+	opening   int64     // the position of its first packet, be that sound or not
+	timed     klvRecord // the first packet with the latest PTS
+	known     bool      // whether it trails
+	trails    bool
+	isForeign bool // its PTS is on another clock than the video's
 }
 
 type klvRecord struct {
-	klv.Time
-	stream   *klvStream
-	pts      time.Duration
-	hasPTS   bool
-	position int64
-	arrived  int64 // the index of the latest frame at the time
+	reported
+	stream    *klvStream
+	pts       time.Duration
+	hasPTS    bool
+	isReached bool // the frames have come as far as its position
+	isStuck   bool // its PTS stands still while the counts go on
+	position  int64
+	arrived   int64 // the index of the latest frame at that time
 }
 
 type seenFrame struct {
@@ -60,19 +68,33 @@ type seenFrame struct {
 	segment int64
 }
 
-func (p *klvPlacer) add(packet KLVPacket) {
+func (p *klvPlacer) add(packet KLVPacket, ignoreChecksum bool) {
 	i := slices.IndexFunc(p.streams, func(s *klvStream) bool { return s.index == packet.Stream })
 	if i < 0 {
 		i, p.streams = len(p.streams), append(p.streams, &klvStream{index: packet.Stream, opening: packet.Position})
 	}
 	s := p.streams[i]
-	p.times = s.decoder.AppendPacket(p.times[:0], packet.Data)
-	// The first time in a packet is the one that its PTS stands for. A packet that repeats a count tells nothing new.
-	if len(p.times) == 0 || p.times[0].Stamp.Count == s.latest.Count || len(p.pending) >= maxAnchors {
+	s.decoder.IgnoreChecksum = ignoreChecksum
+	// The first time in a packet is the one that its PTS stands for.
+	if p.times = s.decoder.AppendPacket(p.times[:0], packet.Data); len(p.times) == 0 || len(p.pending) >= maxRecords {
 		return
 	}
-	s.latest = p.times[0].Stamp
-	p.pending = append(p.pending, klvRecord{p.times[0], s, packet.PTS, packet.HasPTS, packet.Position, p.latest().Index})
+	p.packets++
+	step := p.times[0].Stamp.Sub(s.latest)
+	if s.falling = max(s.falling-1, 0); s.hasLatest && step < 0 && step > -reorderReach {
+		s.falling = klvLead
+	}
+	r := klvRecord{
+		reported: reported{Time: p.times[0], number: p.packets, rising: s.falling == 0, repeats: s.hasLatest && step == 0},
+		stream:   s, pts: packet.PTS, hasPTS: packet.HasPTS, position: packet.Position,
+	}
+	if r.hasPTS && s.timed.hasPTS && r.pts == s.timed.pts {
+		r.isStuck = s.timed.isStuck || r.Stamp.Sub(s.timed.Stamp).Abs() >= cmp.Or(p.latest().Duration, leap/8)
+		s.timed.isStuck = r.isStuck
+	} else {
+		s.timed = r
+	}
+	s.latest, s.hasLatest, p.pending = r.Stamp, true, append(p.pending, r)
 }
 
 func (p *klvPlacer) end() {
@@ -81,9 +103,9 @@ func (p *klvPlacer) end() {
 	}
 }
 
-func (p *klvPlacer) bad() (count int64) {
+func (p *klvPlacer) count(of func(*klv.Decoder) int64) (count int64) {
 	for _, s := range p.streams {
-		count += s.decoder.Bad()
+		count += of(&s.decoder)
 	}
 	return count
 }
@@ -93,7 +115,7 @@ func (p *klvPlacer) preview(f Frame) {
 		p.segment++
 		p.seam = p.frames[len(p.frames)-1]
 	}
-	p.frames = append(p.frames, seenFrame{f, p.segment})
+	p.frames, p.reached = append(p.frames, seenFrame{f, p.segment}), max(p.reached, f.Position)
 }
 
 func (p *klvPlacer) latest() Frame {
@@ -102,6 +124,15 @@ func (p *klvPlacer) latest() Frame {
 	}
 	return p.frames[len(p.frames)-1].Frame
 }
+
+func (p *klvPlacer) latestPlace() place {
+	if len(p.frames) == 0 {
+		return place{}
+	}
+	return p.frames[len(p.frames)-1].place()
+}
+
+func (f *seenFrame) place() place { return place{f.segment, f.Elapsed, f.Index, f.Duration} }
 
 // surroundings is what the frames around one tell of it.
 type surroundings struct {
@@ -137,20 +168,47 @@ func (p *klvPlacer) around(f Frame) surroundings {
 	return s
 }
 
-// place gives found the records whose frames have been seen. Those past the last frame are placed at the end, and a
+// place gives a fit the records whose frames have been seen. Those past the last frame are placed at the end, and a
 // synchronous one is placed by any frame if it is urgent.
-func (p *klvPlacer) place(atEnd, urgent bool, found func(anchor)) {
+func (p *klvPlacer) place(atEnd, urgent bool, t *fit) {
 	if len(p.frames) == 0 {
 		return
 	}
-	p.pending = slices.DeleteFunc(p.pending, func(r klvRecord) bool {
-		stale := p.latest().Index-r.arrived > recentFrames
-		a, ok := p.locate(&r, atEnd || stale, urgent)
-		if ok {
-			found(a)
+	latest, kept := p.latest().Index, p.pending[:0]
+	for i := range p.pending {
+		r := &p.pending[i]
+		// A reader may give the KLV of a whole block before its frames. Those records are not late, and nor are the next.
+		if isAhead := r.position > p.reached; isAhead && !atEnd && (!urgent || !p.isNear(r)) {
+			kept = append(kept, p.pending[i:]...)
+			break
+		} else if !r.isReached {
+			r.isReached, r.arrived = true, latest
 		}
-		return ok || stale
-	})
+		stale := latest-r.arrived > recentFrames
+		if found, ok := p.locate(r, atEnd || stale, urgent, &t.doubts); ok {
+			t.add(found)
+		} else if stale {
+			t.doubts.note(Unplaced, latest-recentFrames, latest)
+		} else {
+			kept = append(kept, *r)
+		}
+	}
+	p.pending = kept
+}
+
+// isNear reports whether a record's PTS is that of about the latest frame.
+func (p *klvPlacer) isNear(r *klvRecord) bool {
+	return r.hasPTS && !r.isStuck && r.from(&p.frames[len(p.frames)-1]).Abs() < time.Second
+}
+
+// giveUp counts the records that have found no place, but for those that only follow the last frame.
+func (p *klvPlacer) giveUp(d *doubts) {
+	for _, r := range p.pending {
+		if r.position <= p.reached || p.packets == int64(len(p.pending)) {
+			d.note(Unplaced, 0, p.latest().Index)
+		}
+	}
+	p.pending = nil
 }
 
 func (p *klvPlacer) find(match func(*seenFrame) bool) *seenFrame {
@@ -168,16 +226,46 @@ func (p *klvPlacer) following(position int64) *seenFrame {
 }
 
 // locate places a record if it can. With last, no frame that could help will come.
-func (p *klvPlacer) locate(r *klvRecord, last, urgent bool) (a anchor, ok bool) {
-	const asynchronousRank = 1 << 16
-	if r.hasPTS {
-		if near := p.near(r, last || urgent); near != nil {
-			return anchor{r.Time, near.Elapsed + r.from(near), near.segment, r.stream.index}, true
+func (p *klvPlacer) locate(r *klvRecord, last, urgent bool, d *doubts) (found record, ok bool) {
+	const (
+		asynchronousRank = 1 << 16
+		// Data waits at most a second in a decoder (H.222.0 2.4.2.7), and video of any kind at most ten.
+		usual, farthest = 1250 * time.Millisecond, 10 * time.Second
+	)
+	if r.hasPTS && !r.isStuck {
+		near := p.near(r, last || urgent)
+		if near == nil {
+			return found, false
 		}
-	} else if owner := p.owner(r, last); owner != nil {
-		return anchor{r.Time, owner.Elapsed, owner.segment, asynchronousRank + r.stream.index}, true
+		distance := r.from(near)
+		// Before the first frame, after the last and in a gap, KLV may well be far from any frame.
+		isInside := r.position >= 0 && r.position < p.reached && (near.Previous >= 0 || distance > 0) && !p.isInGap(r)
+		if r.stream.isForeign = (isInside || r.stream.isForeign) && distance.Abs() > farthest; !r.stream.isForeign {
+			found = record{reported: r.reported, place: near.place().moved(distance), rank: r.stream.index}
+			if isInside && distance.Abs() > usual+3*near.Duration {
+				d.note(Distant, found.frame, found.frame)
+			}
+			return found, true
+		}
 	}
-	return a, false
+	owner := p.owner(r, last)
+	if owner == nil {
+		return found, false
+	}
+	if r.hasPTS {
+		d.note(Untimed, owner.Index, owner.Index)
+	}
+	return record{reported: r.reported, place: owner.place(), rank: asynchronousRank + r.stream.index, loose: true}, true
+}
+
+// isInGap reports whether a record lies in a gap of the video, and has a PTS that does too.
+func (p *klvPlacer) isInGap(r *klvRecord) bool {
+	after := p.following(r.position)
+	if after == nil || r.from(after) > 0 {
+		return false
+	}
+	before := p.find(func(f *seenFrame) bool { return f.Position == after.Previous })
+	return before != nil && r.from(before) > -time.Second
 }
 
 // near returns a frame of the recording that a synchronous packet belongs to, or nil if that is not known yet.

@@ -58,6 +58,17 @@ func (l *List) Clock(stream int) Indexed {
 	return listClock{list: l, stream: stream, entries: l.streams[stream]}
 }
 
+// Line returns the line that gives a stream's frame its time, or zero.
+func (l *List) Line(stream int, frame int64) int {
+	if !l.byStream {
+		stream = 0
+	}
+	if entries := l.streams[stream]; frame >= 0 && frame < int64(len(entries)) {
+		return entries[frame].line
+	}
+	return 0
+}
+
 type listClock struct {
 	list    *List
 	stream  int

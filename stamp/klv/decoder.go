@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 
 	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/pkg/errors"
 )
 
 // KeyPrefix is how every key begins.
@@ -29,13 +30,23 @@ type Time struct {
 // Decoder finds the times in one stream of KLV: tag 2 of an ST 0601 set, the ST 0605 pack, and the items of ST 0603,
 // also inside a universal set. The zero value is ready.
 type Decoder struct {
+	// IgnoreChecksum takes ST 0601 sets whose checksum is wrong or missing.
+	IgnoreChecksum bool
+
 	partial []byte // the start of an item that has yet to end
 	outer   scope  // the items that are in no set
 	bad     int64
+	badSums int64
 }
 
 // Bad returns the number of items that were skipped for a wrong checksum, length or structure.
 func (d *Decoder) Bad() int64 { return d.bad }
+
+// WrongChecksums returns how many of those were ST 0601 sets whose checksum is wrong or missing.
+func (d *Decoder) WrongChecksums() int64 { return d.badSums }
+
+// ErrChecksum is for whoever finds that no other sets have come.
+var ErrChecksum = errors.New("every ST 0601 set in the KLV has a wrong checksum, or none")
 
 // AppendPacket appends the times in a container's next packet. An item may go on in the packet after it, unless that
 // begins with a key.
@@ -156,7 +167,11 @@ func is(item []byte, key string) bool {
 func (d *Decoder) item(s *scope, item, value []byte, depth int) (ok bool) {
 	switch isUniversalSet := item[4] == 2 && item[5] == 1; {
 	case is(item, localSetKey):
-		return localSet(s, item, value)
+		if !d.IgnoreChecksum && !hasRightSum(item, value) {
+			d.badSums++
+			return false
+		}
+		return localSet(s, value)
 	case is(item, packKey) && len(value) == 9:
 		s.add(Time{stamp.Stamp{Count: binary.BigEndian.Uint64(value[1:]), Status: stamp.Status(value[0])}, true})
 	case is(item, microKey) && len(value) == 8:
@@ -175,9 +190,9 @@ func (d *Decoder) item(s *scope, item, value []byte, depth int) (ok bool) {
 	return true
 }
 
-// localSet reads ST 0601. Its last tag is a 16-bit sum of every byte before that tag's value.
-func localSet(s *scope, item, value []byte) (ok bool) {
-	const checksumTag, timeTag = 1, 2
+// hasRightSum checks the last tag of an ST 0601 set, which is a 16-bit sum of every byte before that tag's value.
+func hasRightSum(item, value []byte) bool {
+	const checksumTag = 1
 	if n := len(value); n < 4 || value[n-4] != checksumTag || value[n-3] != 2 {
 		return false
 	}
@@ -185,9 +200,12 @@ func localSet(s *scope, item, value []byte) (ok bool) {
 	for i, b := range item[:len(item)-2] {
 		sum += uint16(b) << (8 * (1 - i%2))
 	}
-	if sum != binary.BigEndian.Uint16(item[len(item)-2:]) {
-		return false
-	}
+	return sum == binary.BigEndian.Uint16(item[len(item)-2:])
+}
+
+// localSet reads ST 0601.
+func localSet(s *scope, value []byte) (ok bool) {
+	const timeTag = 2
 	for len(value) > 0 {
 		tagSize := 1
 		for tagSize < len(value) && value[tagSize-1] >= 0x80 {

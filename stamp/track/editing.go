@@ -34,6 +34,9 @@ func (in *Injector) editFrame(f *frame) error {
 		err = in.packet(f.Packet).insert(&f.picture, c.stamp)
 		in.stats.Stamped++
 	}
+	if c.has && in.options.Watch != nil {
+		in.options.Watch(&f.Frame, c.stamp)
+	}
 	for _, part := range f.parts {
 		if c.remove {
 			in.stats.Removed += in.packet(part.packet).remove(part.picture)

@@ -1,6 +1,8 @@
 package track
 
 import (
+	"time"
+
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/clock"
@@ -47,6 +49,10 @@ type frame struct {
 	epoch, order int64
 	pts, dts     int64 // its packet's, unwrapped; NoTimestamp if it has none or is not the packet's first
 	slot         int64 // the time stamp that places it: see orderer.reslot
+
+	othersHavePTS bool
+	respaced      bool          // its PTS was that of its neighbour too
+	gap           time.Duration // by how much the container's time stepped forward before it, if that was taken for a jump
 
 	at, length moment // on the stream's time line, if Timed
 	shift      moment // from the container's time to the time line

@@ -11,7 +11,7 @@ import (
 // Result is what becomes of one packet.
 type Result struct {
 	Edits bitstream.Edits
-	// PTS and DTS are the packet's own, unwrapped, with missing ones filled in. They are NoTimestamp only if the
+	// PTS and DTS are the packet's own, unwrapped, with missing and repeated ones filled in. They are NoTimestamp only if the
 	// stream has no rate.
 	PTS, DTS int64
 	// Duration is for how long the packet's pictures are shown, or zero if that is not known.
@@ -65,7 +65,7 @@ func NewInjector(stream Stream, options Options) (_ *Injector, err error) {
 	if err := in.sequencer.init(stream, options.Rate, options.Timeline, options.Existing != Fail || options.Revise != nil); err != nil {
 		return nil, err
 	}
-	if options.Timecode.writes() {
+	if in.sequencer.gaps = options.Gaps; options.Timecode.writes() {
 		in.sequencer.parser.PrepareLabels()
 	}
 	return in, nil

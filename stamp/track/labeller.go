@@ -14,6 +14,7 @@ type labeller struct {
 	Timecode
 	converter stamp.Converter
 	rate      stamp.TimecodeRate
+	codec     bitstream.Codec
 
 	counting bool
 	first    int64 // the frame of the day at which the count began
@@ -52,13 +53,19 @@ func (l *labeller) findRate(t *timer, f *frame) error {
 	if l.rate, ok = t.timecodeRate(f); !ok {
 		return errors.WithStack(ErrNoTimecodeRate)
 	}
-	if l.Mode != CountTimecode {
+	if l.codec = t.stream.Codec; l.Mode != CountTimecode {
 		return nil
+	}
+	if l.Start.Drop && l.rate.Dropped() > 0 && !l.mayDrop() {
+		return errors.New("time code: MPEG-2 has drop-frame counting only at 29.97 frames a second; give a label without it")
 	}
 	first, err := l.rate.Frame(l.Start)
 	l.counting, l.first, l.drop = true, first-(t.firstIndex-f.Index), l.Start.Drop
 	return errors.WithMessage(err, "time code")
 }
+
+// mayDrop reports whether the codec has drop-frame counting at a rate that has it (H.262 6.3.8).
+func (l *labeller) mayDrop() bool { return l.codec != bitstream.MPEG2 || l.rate.Dropped() == 2 }
 
 // timecodeRate returns the rate of ST 12-1 that the frames come at.
 func (t *timer) timecodeRate(f *frame) (rate stamp.TimecodeRate, ok bool) {
@@ -83,6 +90,9 @@ func (l *labeller) next(f *frame, s stamp.Stamp, hasStamp bool) (label bitstream
 		rate := l.rate.FrameRate()
 		if off := s.Sub(l.jammed) - fieldsAt(l.fields, rate).floor(); !l.counting || off.Abs() > l.leeway() {
 			start := l.rate.At(l.converter.StampUTC(s))
+			if start.Drop && !l.mayDrop() {
+				start.Drop, start.Frames = false, int(int64(l.converter.StampUTC(s).Time().Nanosecond())*rate.Num/(rate.Den*int64(time.Second)))
+			}
 			l.first, _ = l.rate.Frame(start) // At gives only labels that exist
 			label.Discontinuous = l.counting
 			l.counting, l.drop, l.fields, l.jammed = true, start.Drop, 0, s

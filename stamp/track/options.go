@@ -33,6 +33,10 @@ type Options struct {
 	// Rate, if set, spaces the frames by their display position, in place of the container's time stamps.
 	// In a raw stream it replaces the stated rate, and repeated fields still count.
 	Rate stamp.Rational
+	// Gaps says what a long step forward in the container's time is taken for.
+	Gaps Gaps
+	// Watch, if set, is shown each frame that ends up with a stamp, in display order.
+	Watch func(*Frame, stamp.Stamp)
 	// Timeline, if set, is shared with the other video streams of the program.
 	Timeline *Timeline
 	// Warn, if set, is told of what was odd but no reason to stop.

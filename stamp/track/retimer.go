@@ -56,6 +56,12 @@ func (r *retimer) present(h *heldPacket, f *frame, i int) {
 	if i == 0 {
 		h.frames++
 	}
+	if f.respaced && f.parts[i].picture == 0 && h.PTS != NoTimestamp {
+		if h.DTS == h.PTS || h.DTS > start {
+			h.DTS = start
+		}
+		h.PTS = start
+	}
 	if h.PTS == NoTimestamp && f.parts[i].picture == 0 {
 		h.PTS, h.guessed = start, true
 	}

@@ -14,6 +14,7 @@ type sequencer struct {
 	thorough bool
 	parser   *bitstream.Parser
 	orderer  orderer
+	spacer   spacer
 	timer    timer
 	pool     pool
 
@@ -30,7 +31,10 @@ type sequencer struct {
 		decoded int64
 		shown   bool
 	}
-	jumping bool // the next frame shown is the first after a jump
+	gaps             Gaps
+	gap              time.Duration // the latest that was closed, until its frame is shown
+	broken, succeeds bool          // before the next frame: see [Injector.Break] and [Injector.Succeed]
+	jumping          bool          // the next frame shown is the first after a jump
 }
 
 func (s *sequencer) init(stream Stream, rate stamp.Rational, timeline *Timeline, thorough bool) (err error) {
@@ -46,8 +50,8 @@ func (s *sequencer) init(stream Stream, rate stamp.Rational, timeline *Timeline,
 	timeline.unheard++
 	*s = sequencer{
 		stream: stream, thorough: thorough, clock: NoTimestamp, position: -1,
-		orderer: newOrderer(stream.Transport || stream.Live),
-		timer:   timer{stream: stream, rate: rate, timeline: timeline, slot: NoTimestamp},
+		orderer: newOrderer(stream.Transport || stream.Live), spacer: newSpacer(),
+		timer: timer{stream: stream, rate: rate, timeline: timeline, slot: NoTimestamp},
 	}
 	s.previous.dts = NoTimestamp
 	s.parser, err = bitstream.NewParser(stream.Codec, stream.Extradata)
@@ -161,10 +165,11 @@ func (s *sequencer) close() {
 	}
 	s.open = nil
 	if !f.Discard && s.jumpsAt(f) {
+		gap := s.gap
 		s.show(true)
 		s.timer.placeWaiting()
 		s.orderer.restart()
-		s.jumping = true
+		s.jumping, s.gap = true, gap
 	}
 	f.slot = f.pts
 	if f.pts == NoTimestamp {
@@ -174,41 +179,7 @@ func (s *sequencer) close() {
 	s.show(false)
 }
 
-// jumpsAt reports whether the container's time breaks off before f.
-func (s *sequencer) jumpsAt(f *frame) bool {
-	before := s.previous
-	s.previous.order, s.previous.epoch = f.order, f.epoch
-	if f.dts == NoTimestamp {
-		jumps := s.jumpsByPTS(f)
-		if jumps { // the next DTS would tell of the same jump again
-			s.previous.dts = NoTimestamp
-		}
-		return jumps
-	}
-	s.previous.dts = f.dts
-	if before.dts == NoTimestamp {
-		return false
-	}
-	step := s.between(before.dts, f.dts)
-	if step >= 0 {
-		return s.stream.Transport && step > maxGap
-	}
-	// A demuxer that has to guess the DTS lets it go back where the pictures do, and so does a careless muxer.
-	reordering := f.picture.B && f.epoch == before.epoch && f.order < before.order && step > -time.Second
-	return !reordering && (f.pts == NoTimestamp || f.pts <= s.orderer.highestPTS)
-}
-
-// jumpsByPTS serves for a frame with no DTS, whose PTS may go back as far as reordering explains.
-func (s *sequencer) jumpsByPTS(f *frame) bool {
-	if f.pts == NoTimestamp || s.orderer.highestPTS == NoTimestamp {
-		return false
-	}
-	step := s.between(s.orderer.highestPTS, f.pts)
-	inOrder := f.picture.ReorderKnown && f.picture.Reorder == 0 && !f.picture.B
-	return step < -maxGap || (step < 0 && inOrder) || (step > maxGap && s.stream.Transport)
-}
-
-// show moves frames from the orderer to the timer.
+// show moves frames from the orderer, through the spacer, to the timer.
 func (s *sequencer) show(drain bool) {
 	for f := s.orderer.next(drain); f != nil; f = s.orderer.next(drain) {
 		// A DTS places frames only in a stream that has nothing else.
@@ -216,8 +187,17 @@ func (s *sequencer) show(drain bool) {
 		if f.pts == NoTimestamp && hasPTS && !s.orderer.misleading {
 			f.slot = NoTimestamp
 		}
-		f.Jump, f.Orphan, s.jumping = s.jumping, s.isOrphan(f), false
-		s.timer.add(f, hasPTS)
+		if f.Jump, f.Orphan, s.jumping = s.jumping, s.isOrphan(f), false; f.Jump {
+			f.gap, s.gap = s.gap, 0
+		}
+		f.othersHavePTS = hasPTS
+		s.spacer.add(f, s.timer.ticksInField(f), hasPTS && !s.stream.Live)
+	}
+	if drain {
+		s.spacer.drain()
+	}
+	for f := s.spacer.next(); f != nil; f = s.spacer.next() {
+		s.timer.add(f, f.othersHavePTS)
 	}
 }
 

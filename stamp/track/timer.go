@@ -26,6 +26,7 @@ type timer struct {
 	shift     moment
 	run       run
 	adrift    bool // the next time stamp does not continue the time line
+	succeeds  bool // it began with another stream's frames
 	lost      bool // a frame had no length, so that those after it have no place
 
 	// For the rate that the time stamps themselves show.
@@ -96,6 +97,24 @@ func (t *timer) statedRate(f *frame) stamp.Rational {
 	return t.stream.Rate
 }
 
+// ticksInField returns the length of a field by the stated rate, or zero.
+func (t *timer) ticksInField(f *frame) float64 {
+	rate, base := t.statedRate(f), t.stream.TimeBase
+	if !rate.IsKnown() {
+		return 0
+	}
+	return float64(rate.Den*base.Den) / float64(2*rate.Num*base.Num)
+}
+
+// succeed takes up the time line where another stream's frames, which are all placed, have left it.
+func (t *timer) succeed(old *timer) {
+	if !t.hasFirst {
+		t.timeline.unheard--
+	}
+	t.timeline, t.first, t.firstIndex, t.hasFirst = old.timeline, old.first, t.count-(old.count-old.firstIndex), true
+	t.last, t.end, t.shift, t.run, t.slot, t.succeeds = old.last, old.end, old.shift, old.run, NoTimestamp, true
+}
+
 // rateOf returns the best frame rate there is for f, or zero.
 func (t *timer) rateOf(f *frame) stamp.Rational {
 	if rate := t.statedRate(f); rate.IsKnown() {
@@ -115,7 +134,7 @@ func (t *timer) placeStamped(f *frame) {
 	if rate.IsKnown() {
 		start = at.sub(fieldsAt(fields, rate))
 	}
-	switch isFirst := f.Index == int64(len(gap)); {
+	switch isFirst := f.Index == int64(len(gap)) && !t.succeeds; {
 	case isFirst:
 		t.run, t.lost = run{from: start, rate: rate}, len(gap) > 0 && !rate.IsKnown()
 	case t.adrift:

@@ -12,6 +12,8 @@ const (
 	damaged oddity = iota
 	debris
 	jumped
+	gapped
+	respaced
 	stalled
 	unstamped
 	oddities
@@ -21,6 +23,8 @@ var oddityTexts = [oddities]struct{ subject, text string }{
 	damaged:   {"frame", "is damaged, and passes unchanged"},
 	debris:    {"packet", "is damaged, passes unchanged, and is not counted as a frame"},
 	jumped:    {"frame", "follows a jump in the container's time, and has the discontinuity bit"},
+	gapped:    {"frame", "follows a jump in the container's time, and has the discontinuity bit; if the gap is time that really passed, as while a link was down, use --gaps follow"},
+	respaced:  {"frame", "has the same PTS as its neighbour, and gets a time between the frames around it"},
 	stalled:   {"frame", "is shown no later than the frame before it, by the container's time"},
 	unstamped: {"frame", "has no time in the source, and is left without a stamp"},
 }
@@ -45,9 +49,14 @@ func (w *warnings) note(f *frame, misled, stamping bool) {
 	if !stamping || f.Discard || !f.Timed {
 		return
 	}
-	if f.Jump {
+	switch {
+	case f.gap > 0:
+		w.add(gapped, f)
+	case f.Jump:
 		w.add(jumped, f)
-	} else if w.hasLast && f.Elapsed <= w.last {
+	case f.respaced:
+		w.add(respaced, f)
+	case w.hasLast && f.Elapsed <= w.last:
 		w.add(stalled, f)
 	}
 	w.last, w.hasLast = f.Elapsed, true

@@ -106,6 +106,7 @@ func (c *Checker) Finish() (Summary, []Finding) {
 	if c.options.KLV != nil {
 		c.options.KLV.End()
 		c.compareKLV()
+		c.reportDoubts()
 	}
 	if s := &c.summary; s.Stamped > 0 {
 		quiet := c.options.Converter

@@ -48,7 +48,7 @@ func (c *Checker) checkCourse(f stamped) {
 		c.report(NotIncreasing, Error, f.Index, "ST 0603.5, 6", func() string {
 			return fmt.Sprintf("the time goes from %s to %s, and the status does not say so", before.stamp, f.stamp)
 		})
-	case status.IsDiscontinuous() || !f.Timed:
+	case status.IsDiscontinuous() || !f.Timed || (f.Jump && (interval-(f.PTS-before.PTS)).Abs() <= c.tolerance(&f.Frame)): // a gap that was followed
 		c.settleStep(0, false)
 		k.drift = 0
 	default:

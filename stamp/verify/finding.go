@@ -29,6 +29,9 @@ const (
 	Implausible       Code = "implausible"        // zero, far in the future, or a count in the other unit
 	MixedUnits        Code = "mixed-units"        // microseconds and nanoseconds in one stream
 	KLVMismatch       Code = "klv-mismatch"       // the KLV says otherwise
+	KLVFrozen         Code = "klv-frozen"         // the KLV's time stands still
+	KLVDoubtful       Code = "klv-doubtful"       // some KLV is not believed, or not where it should be
+	KLVUnplaced       Code = "klv-unplaced"       // some KLV lies nowhere among the frames, and is not compared
 	ReferenceMismatch Code = "reference-mismatch" // the source of the transcode says otherwise
 	TimecodeMismatch  Code = "timecode-mismatch"  // the time code breaks its count
 	TAIMismatch       Code = "tai-mismatch"       // the TAI boxes say otherwise, or are not in order themselves
@@ -62,6 +65,8 @@ type Report struct {
 	Frames   int64     `json:"frames"`
 	Stamped  int64     `json:"stamped"`
 	Findings []Finding `json:"findings"`
+	// KLVFrames is the sum of the streams' own, or nil if the input has no KLV.
+	KLVFrames *int64 `json:"compared_with_klv,omitempty"`
 	// Confirmed is the sum of the streams' own, or nil if they have none.
 	Confirmed *int64 `json:"confirmed,omitempty"`
 
@@ -79,6 +84,7 @@ type Summary struct {
 	Rate            float64       // frames a second by the container's time, or zero
 	Tolerance       time.Duration
 	KLVFrames       int64 // frames that had a KLV packet to be compared with
+	KLVPackets      int64 // that had a time, or -1 if the KLV had none; zero without KLV
 	// Confirmed counts the frames that their pictures show to be the ones that they were compared with. It is nil
 	// unless there is a source to compare with.
 	Confirmed *int64
@@ -89,6 +95,10 @@ type Summary struct {
 func (r *Report) Add(summary Summary, findings []Finding) {
 	r.Frames += summary.Frames
 	r.Stamped += summary.Stamped
+	if summary.KLVPackets != 0 {
+		r.KLVFrames = cmp.Or(r.KLVFrames, new(int64))
+		*r.KLVFrames += summary.KLVFrames
+	}
 	if summary.Confirmed != nil {
 		r.Confirmed = cmp.Or(r.Confirmed, new(int64))
 		*r.Confirmed += *summary.Confirmed

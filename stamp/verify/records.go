@@ -1,8 +1,10 @@
 package verify
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/mispstamp/mispstamp/stamp"
@@ -22,7 +24,7 @@ func (c *Checker) checkKLV(f stamped) {
 	}
 }
 
-// compareKLV compares each frame that has a KLV packet of its own with it.
+// compareKLV compares each frame that has a KLV packet of its own with it, and any other roughly with those around it.
 func (c *Checker) compareKLV() {
 	done := 0
 	for ; done < len(c.awaitingKLV); done++ {
@@ -32,7 +34,14 @@ func (c *Checker) compareKLV() {
 		if errors.Is(err, clock.ErrNotYet) && !f.Urgent {
 			break
 		}
-		if err != nil || !match.Own || !f.hasStamp {
+		if err != nil || !f.hasStamp {
+			continue
+		}
+		if !match.Own {
+			const leeway = time.Second / 2 // writers differ in what they make of the time between two packets
+			if offset := f.stamp.Sub(match.Fitted.Stamp); match.Bounded && offset.Abs() > leeway+c.tolerance(&f.Frame) {
+				c.compare(KLVMismatch, "the KLV on both sides", f, offset, "ST 0603.5, 1")
+			}
 			continue
 		}
 		// A packet that lies between two frames agrees with a copy of its value, and with the frame's own instant.
@@ -45,6 +54,35 @@ func (c *Checker) compareKLV() {
 		c.compare(KLVMismatch, "the KLV", f, offset, "ST 0603.5, 1")
 	}
 	c.awaitingKLV = slices.Delete(c.awaitingKLV, 0, done)
+}
+
+// reportDoubts tells of the KLV that was not taken at its word, and so says what was not compared.
+func (c *Checker) reportDoubts() {
+	c.summary.KLVPackets = cmp.Or(c.options.KLV.Packets(), -1)
+	add := func(code Code, frame, count int64, message string) {
+		if i := slices.IndexFunc(c.findings, func(f Finding) bool { return f.Code == code }); i >= 0 {
+			c.findings[i].Count += count
+			c.findings[i].Message += "; and " + message
+			return
+		}
+		c.findings = append(c.findings, Finding{Code: code, Severity: Warning, Stream: c.summary.Index, Frame: frame, Count: count, Message: message})
+	}
+	for _, doubt := range c.options.KLV.Doubts() {
+		message, _, _ := strings.Cut(doubt.Message, ";") // the rest is what insert does about it
+		switch doubt.Kind {
+		case clock.Repeated, clock.Stepped: // the first is usual, and the second is compared like any other time
+		case clock.Frozen:
+			add(KLVFrozen, doubt.First, doubt.Count, message)
+		case clock.Unplaced:
+			add(KLVUnplaced, doubt.First, doubt.Count, message)
+		default:
+			add(KLVDoubtful, doubt.First, doubt.Count, message)
+		}
+	}
+	isUnplaced := func(f Finding) bool { return f.Code == KLVUnplaced }
+	if s := &c.summary; s.KLVPackets > 0 && s.KLVFrames == 0 && s.Stamped > 0 && !slices.ContainsFunc(c.findings, isUnplaced) {
+		add(KLVUnplaced, -1, 1, fmt.Sprintf("none of its %d KLV packets lies at a frame and is believed, so none was compared", s.KLVPackets))
+	}
 }
 
 func (c *Checker) checkReference(f stamped) error {

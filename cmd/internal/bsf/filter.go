@@ -14,6 +14,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
 )
@@ -24,7 +25,7 @@ var (
 	ErrEnd   = errors.New("the stream has ended")
 )
 
-// A filter is not told the input's format. The only sign of it is the time base that its demuxer uses.
+// A filter is not told the input's format. The first sign of it is the time base that its demuxer uses.
 var (
 	rawTimeBase       = stamp.Rational{Num: 1, Den: 1_200_000}
 	transportTimeBase = stamp.Rational{Num: 1, Den: 90_000}
@@ -34,6 +35,7 @@ var (
 type Filter struct {
 	settings  *settings
 	stream    container.Stream
+	stated    stamp.Rational // the rate, if it is no guess
 	converter stamp.Converter
 	warn      func(string)
 
@@ -59,11 +61,13 @@ type Filter struct {
 // The ledger has the packets of the host's inputs, and is nil if the host does not show them.
 func Open(stream track.Stream, options map[string]string, ledger *source.Ledger, warn func(string)) (f *Filter, err error) {
 	// Raw and transport streams state no rate. What FFmpeg reports for them is a default or a guess.
-	if stream.Raw = stream.TimeBase == rawTimeBase; stream.Raw || stream.TimeBase == transportTimeBase {
+	stated := stream.Rate
+	if stream.Raw = stream.TimeBase == rawTimeBase && !isRecord(stream); stream.Raw || stream.TimeBase == transportTimeBase {
 		stream.Rate = stamp.Rational{}
 	}
 	f = &Filter{
 		stream: container.Stream{Kind: container.Video, Track: stream},
+		stated: stated,
 		warn:   func(message string) { warn(asOptions(message)) },
 	}
 	if err := f.guard(func() error { return f.open(options, ledger) }); err != nil {
@@ -71,6 +75,22 @@ func Open(stream track.Stream, options map[string]string, ledger *source.Ledger,
 		return nil, err
 	}
 	return f, nil
+}
+
+// isRecord reports whether a stream's extradata is that of an MP4, which keeps the time base of raw video that it is
+// made from.
+func isRecord(s track.Stream) bool {
+	return s.Codec != bitstream.MPEG2 && len(s.Extradata) > 0 && s.Extradata[0] == 1
+}
+
+// checkRaw takes the first packet of what may be raw video. That begins its file, or has no PTS.
+func (f *Filter) checkRaw(p *astiav.Packet) error {
+	if p.Pts() == astiav.NoPtsValue || p.Pos() == 0 {
+		return nil
+	}
+	f.stream.Track.Raw, f.stream.Track.Rate, f.timeline = false, f.stated, track.Timeline{}
+	f.filter.Free()
+	return f.begin()
 }
 
 // guard turns a panic into an error, because it would otherwise end the program that hosts the filter.
@@ -120,7 +140,7 @@ func (f *Filter) openSource(ledger *source.Ledger) (err error) {
 	f.source, err = source.New(s.Source, source.Settings{
 		Converter: f.converter, Offset: s.Offset, Streams: s.SourceStreams, Locked: s.Locked, Warn: f.warn,
 		Match: source.Match(s.Match), Carry: true, Nano: s.Nano, Existing: s.Existing, Timecode: s.Timecode,
-		Trust: storage.Trust{CA: s.MediaCA, Insecure: s.Insecure},
+		Trust: storage.Trust{CA: s.MediaCA, Insecure: s.Insecure}, IgnoreChecksum: s.KLVChecksum == media.IgnoreChecksum,
 	})
 	if err != nil {
 		return err
@@ -168,6 +188,11 @@ func (f *Filter) Extradata() []byte { return f.extradata }
 // Send takes over the contents of a packet. A nil packet ends the stream.
 func (f *Filter) Send(p *astiav.Packet, origin source.Origin) error {
 	return f.guard(func() error {
+		if p != nil && !f.started && f.stream.Track.Raw {
+			if err := f.checkRaw(p); err != nil {
+				return err
+			}
+		}
 		f.started = true
 		if p != nil && f.lineage != nil {
 			f.lineage.Push(origin)
@@ -194,7 +219,7 @@ func (f *Filter) Receive(p *astiav.Packet) error {
 			return ErrAgain
 		case astiav.ErrEof:
 			if f.source != nil {
-				f.source.WarnOfUnmended()
+				f.source.Finish()
 			}
 			// FFmpeg ignores a failure at Close.
 			return cmp.Or(f.rows.flush(), ErrEnd)

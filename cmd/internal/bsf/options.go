@@ -72,7 +72,7 @@ func parse(options map[string]string) (*settings, error) {
 	return s, nil
 }
 
-var flagPattern = regexp.MustCompile(`(^| )--[a-z-]+( (keep|replace|now|time|pictures)\b)?`)
+var flagPattern = regexp.MustCompile(`(^| )--[a-z-]+( (keep|replace|now|time|pictures|ignore)\b)?`)
 
 // asOptions respells the command's flags in a message as the filter's options.
 func asOptions(message string) string {

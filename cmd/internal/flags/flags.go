@@ -38,6 +38,7 @@ func Verify(set *pflag.FlagSet, o *media.Options) {
 	set.Func("offset", "with --against, pair frames by time, with this `DURATION` trimmed from the start", offset(&o.Offset))
 	set.Func("source-stream", "with --against, compare with stream `N`, if it has several (repeatable)", streams(&o.SourceStreams))
 	set.Func("tolerance", "the `DURATION` by which records of time may differ (default one tick of the container)", seconds(&o.Tolerance))
+	checksum(set, o)
 	set.BoolVar(&o.RequireTimecode, "require-timecode", false, "fail frames that have no time code")
 	set.BoolVar(&o.Strict, "strict", false, "fail on warnings too")
 	Read(set, o)
@@ -56,6 +57,7 @@ func Repair(set *pflag.FlagSet, o *media.Options) { writing(set, o) }
 func writing(set *pflag.FlagSet, o *media.Options) {
 	set.BoolVarP(&o.Overwrite, "overwrite", "y", false, "replace an existing output, which may be the input")
 	set.StringVarP(&o.OutputFormat, "out-format", "f", "", "FFmpeg's name for the output's `FORMAT`, if its name does not tell")
+	Text(set, &o.Gaps, "gaps", "`CHOICE` at a step forward of over 10 s in a transport or program stream: close, or follow if that time has passed")
 	set.BoolVar(&o.DropUnsupported, "drop-unsupported", false, "drop what the output cannot carry, with a warning, instead of refusing")
 	set.Func("out-option", "pass `KEY=VALUE` to FFmpeg's muxer or protocol (repeatable)", pairs(&o.OutputOptions))
 	set.StringVar(&o.InputFormat, "in-format", "", "FFmpeg's name for the input's `FORMAT`, if its content does not tell")
@@ -88,7 +90,12 @@ func sourceFlags(set *pflag.FlagSet, o *media.Options) {
 		}
 	}
 	Text(set, &o.Match, "match", "`WAY` to pair frames with those of the source's video: auto, pictures or time")
-	set.Func("offset", "pair them by time, with this `DURATION` trimmed from the start of that video", offset(&o.Offset))
+	set.Func("offset", "pair them by time, with this `DURATION` trimmed from the start of that video, or of bare KLV", offset(&o.Offset))
 	set.Func("source-stream", "follow stream `N` of the source, if it has several (repeatable)", streams(&o.SourceStreams))
+	checksum(set, o)
 	set.BoolVar(&o.Source.FollowClock, "follow-clock", false, "with --start now, start again when the stream drifts from the clock")
+}
+
+func checksum(set *pflag.FlagSet, o *media.Options) {
+	Text(set, &o.KLVChecksum, "klv-checksum", "`CHOICE` for the checksum of ST 0601: require, or ignore for an encoder that sums wrongly or not at all")
 }

@@ -51,7 +51,9 @@ func describeStream(b *strings.Builder, s verify.Summary) {
 	if s.Rate > 0 {
 		fmt.Fprintf(b, ", %s fps", strings.TrimSuffix(strings.TrimRight(strconv.FormatFloat(s.Rate, 'f', 3, 64), "0"), "."))
 	}
-	if s.KLVFrames > 0 {
+	if s.KLVPackets < 0 {
+		b.WriteString(", no time in its KLV to compare with")
+	} else if s.KLVFrames > 0 || s.KLVPackets > 0 {
 		fmt.Fprintf(b, ", %d compared with KLV", s.KLVFrames)
 	}
 	if s.Confirmed != nil {

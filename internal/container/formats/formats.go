@@ -25,20 +25,24 @@ import (
 var all = []container.Format{isobmff.Format, mpegts.Format, libav.Format}
 
 // NewReader returns the fastest reader for an input.
-func NewReader(ctx context.Context, in *container.Input) (r container.Reader, err error) {
-	for i := 0; i == 0 || errors.Is(err, container.ErrUnsuited); i++ {
-		r, err = all[i].NewReader(ctx, in)
-	}
-	return r, Explain(in, err)
+func NewReader(ctx context.Context, in *container.Input) (container.Reader, error) {
+	return first(in, func(f container.Format) (container.Reader, error) { return f.NewReader(ctx, in) })
 }
 
 // NewWriter returns the writer that keeps the most of an input.
-func NewWriter(ctx context.Context, in *container.Input, out *container.Output) (w container.Writer, err error) {
+func NewWriter(ctx context.Context, in *container.Input, out *container.Output) (container.Writer, error) {
 	keepFormat(in, out)
+	return first(in, func(f container.Format) (container.Writer, error) { return f.NewWriter(ctx, in, out) })
+}
+
+// first returns what the first format that suits an input makes.
+func first[T any](in *container.Input, try func(container.Format) (T, error)) (made T, err error) {
 	for i := 0; i == 0 || errors.Is(err, container.ErrUnsuited); i++ {
-		w, err = all[i].NewWriter(ctx, in, out)
+		if made, err = try(all[i]); errors.Is(err, container.ErrUnwrapped) {
+			return first(in, try)
+		}
 	}
-	return w, Explain(in, err)
+	return made, Explain(in, err)
 }
 
 // Open opens a path, a URL, or "-" for standard input. Reading stops when ctx ends.

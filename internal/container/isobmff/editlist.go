@@ -29,7 +29,8 @@ type edit struct {
 
 func (t *trak) readEdits(edts *box.Box, movieScale int64, fragmented bool) error {
 	for i := range t.table.compositionOffsets.len() {
-		t.edits.compositionToDTSShift = max(t.edits.compositionToDTSShift, -int64(int32(uint32At(t.table.compositionOffsets.at(i), 4))))
+		offset := signedFrom(uint32At(t.table.compositionOffsets.at(i), 4), t.table.negativeOffsets)
+		t.edits.compositionToDTSShift = max(t.edits.compositionToDTSShift, -offset)
 	}
 	if edts.Find("elst") == nil || movieScale == 0 {
 		return nil
@@ -52,8 +53,8 @@ func (t *trak) readEdits(edts *box.Box, movieScale int64, fragmented bool) error
 	}
 	switch edits := t.edits.edits; {
 	case len(edits) == 0:
-	case fragmented: // only the shift applies
-		t.edits.edits = []edit{{from: math.MinInt64, to: math.MaxInt64, shift: edits[0].shift}}
+	case fragmented: // its writer could not know how long it would be, and many give the length of the first fragment
+		edits[len(edits)-1].to = math.MaxInt64
 	default:
 		t.alignEdits()
 	}

@@ -143,14 +143,17 @@ func (t *traf) appendSamples(samples []sample, dts int64) (_ []sample, nextDTS i
 	if start, err := decode[*mp4.TfdtBox](t.box, "tfdt"); err == nil {
 		dts = int64(start.BaseMediaDecodeTime() & (1<<62 - 1))
 	}
-	duration := int64(cmp.Or(t.header.DefaultSampleDuration, t.track.trex.DefaultSampleDuration))
+	duration := int64(t.track.trex.DefaultSampleDuration)
+	if t.header.HasDefaultSampleDuration() {
+		duration = int64(t.header.DefaultSampleDuration)
+	}
 	entry := int(cmp.Or(t.header.SampleDescriptionIndex, t.track.trex.DefaultSampleDescriptionIndex, 1)) - 1
 	for _, r := range t.runs {
 		offset := r.offset
 		for i := range r.count {
 			s := sample{
 				offset: offset, size: r.field(i, sampleSizePresent, t.defaultSize()), entry: entry,
-				dts: dts, cts: dts + int64(int32(r.field(i, compositionOffsetPresent, 0))), duration: r.field(i, sampleDurationPresent, duration),
+				dts: dts, cts: dts + signedFrom(r.field(i, compositionOffsetPresent, 0), negativeOffsets(r.box)), duration: r.field(i, sampleDurationPresent, duration),
 			}
 			samples, offset, dts = append(samples, s), offset+s.size, dts+s.duration
 		}

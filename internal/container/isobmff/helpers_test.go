@@ -73,3 +73,4 @@ func stampAll(ctx context.Context, data []byte) ([]byte, error) {
 	err = cmp.Or(plan.Write(w), w.Close())
 	return out.Bytes(), err
 }
+func (stamper) Succeed(_, _ *track.Injector) {}

@@ -19,6 +19,7 @@ type sampleTable struct {
 	sampleToChunk      rows // stsc
 	timeToSample       rows // stts
 	compositionOffsets rows // ctts
+	negativeOffsets    int64
 }
 
 // sampleSizes is an stsz or stz2 box.
@@ -110,6 +111,7 @@ func readTable(stbl *box.Box, fileSize int64) (t sampleTable, err error) {
 	if t.compositionOffsets, ok = rowsOf(stbl.Find("ctts"), 4, 8); !ok && stbl.Find("ctts") != nil {
 		return t, malformed("ctts")
 	}
+	t.negativeOffsets = negativeOffsets(stbl.Find("ctts"))
 	listed := 0
 	for c := t.chunkCursor(); c.next(); listed += c.samples {
 		if c.offset < 0 || c.offset > 1<<60 {
@@ -162,16 +164,37 @@ func (c *chunkCursor) size() (total int64) {
 	return total
 }
 
+// Durations are unsigned, and so are composition offsets in version 0 of their boxes (8.6.1). But some writers put small
+// negative numbers there, QuickTime among them, so the very highest values are taken for those.
+const negativeDurations = 1<<32 - 480000 // as in libavformat
+
+// negativeOffsets returns the least value that is negative in a ctts or trun box.
+func negativeOffsets(b *box.Box) int64 {
+	if b != nil && len(b.Data) > 0 && b.Data[0] == 0 {
+		return 1<<32 - 1<<28
+	}
+	return 1 << 31
+}
+
+// signedFrom returns the number in a field of 32 bits, in which those from a value on are negative.
+func signedFrom(field, negative int64) int64 {
+	if field >= negative {
+		return field - 1<<32
+	}
+	return field
+}
+
 // runCursor goes through a table of counts and values. Past its end it repeats the last value.
 type runCursor struct {
 	rows
 	row         int
 	left, value int64
+	negative    int64 // see signedFrom
 }
 
 func (r *runCursor) next() int64 {
 	for ; r.left == 0 && r.row < r.len(); r.row++ {
-		r.left, r.value = uint32At(r.at(r.row), 0), int64(int32(uint32At(r.at(r.row), 4)))
+		r.left, r.value = uint32At(r.at(r.row), 0), signedFrom(uint32At(r.at(r.row), 4), r.negative)
 	}
 	r.left--
 	return r.value
@@ -186,7 +209,10 @@ type cursor struct {
 }
 
 func (t *sampleTable) cursor() cursor {
-	return cursor{chunk: t.chunkCursor(), timeToSample: runCursor{rows: t.timeToSample}, compositionOffsets: runCursor{rows: t.compositionOffsets}}
+	return cursor{
+		chunk: t.chunkCursor(), timeToSample: runCursor{rows: t.timeToSample, negative: negativeDurations},
+		compositionOffsets: runCursor{rows: t.compositionOffsets, negative: t.negativeOffsets},
+	}
 }
 
 func (c *cursor) next() (s sample, ok bool) {

@@ -188,6 +188,9 @@ func (r *remux) checkFile() error {
 
 // checkExtras deals with those that have come to light since it was last called.
 func (r *remux) checkExtras() error {
+	if r.in.files.hasDates && r.to.Format != hls {
+		r.in.source.AddRemark("the playlist's dates")
+	}
 	for source := r.in.source; r.remarks < len(source.Remarks); r.remarks++ {
 		r.events.Warn("a remux does not keep " + source.Remarks[r.remarks])
 	}

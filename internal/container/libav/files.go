@@ -6,7 +6,6 @@ import (
 	"io"
 	"io/fs"
 	"strings"
-	"time"
 
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
@@ -29,18 +28,13 @@ type inputFiles struct {
 	opened bool
 
 	isList    bool // it is a playlist or a manifest, and every file that it names is needed
-	playlists map[string]*playlistState
+	playlists []*mediaPlaylist
+	hasDates  bool
 	guesses   bool // FFmpeg works out how many segments there are, and may ask for one more
 	absent    int  // such segments
 
 	tap    mpegts.Tap
 	tapped bool
-}
-
-type playlistState struct {
-	text    []byte
-	changed time.Time
-	mayGrow bool
 }
 
 // needsToSee reports whether a file's bytes must come by way of Go.
@@ -50,8 +44,8 @@ func needsToSee(head []byte) bool {
 
 func isTransport(head []byte) bool { return !box.Sniff(head) && mpegts.Sniff(head) }
 
-// reader returns the bytes of the input, or of a part of it.
-func (f *inputFiles) reader(in *storage.Input) (_ io.Reader, err error) {
+// reader returns the bytes of the input, or of a part of it, which may be counted for a playlist.
+func (f *inputFiles) reader(in *storage.Input, counted *mediaPlaylist) (_ io.Reader, err error) {
 	var r io.Reader = in.Stream
 	if in.File != nil {
 		r = io.NewSectionReader(in.File, 0, in.Size)
@@ -70,7 +64,7 @@ func (f *inputFiles) reader(in *storage.Input) (_ io.Reader, err error) {
 	default:
 		r = tee(r, &box.Walker{Found: func(h box.Header) { f.source.NoteBox(string(h.Type)) }})
 	}
-	p := &part{Reader: r, in: in, files: f}
+	p := &part{Reader: r, in: in, files: f, counted: counted}
 	if seeker, ok := r.(io.Seeker); ok {
 		return seekingPart{p, seeker}, err
 	}
@@ -95,33 +89,10 @@ func (f *inputFiles) readList(in *storage.Input, r io.Reader) (io.Reader, error)
 	for _, what := range p.Unshown {
 		f.source.AddExtra(what)
 	}
-	if p.HasDates {
-		f.source.AddRemark("the playlist's dates")
-	}
-	if f.hasStopped(in, text, p) {
+	if f.hasDates = f.hasDates || p.HasDates; f.notePlaylist(in, text, p) {
 		text = append(text, "\n"+playlist.EndTag+"\n"...)
 	}
 	return bytes.NewReader(text), nil
-}
-
-// hasStopped reports whether a playlist in a file has not grown for twice as long as RFC 8216, 6.2.1, allows.
-func (f *inputFiles) hasStopped(in *storage.Input, text []byte, p playlist.Playlist) bool {
-	state := f.playlists[in.Name]
-	if state == nil || !bytes.Equal(state.text, text) {
-		state = &playlistState{text: text, changed: time.Now(), mayGrow: p.MayGrow}
-		f.playlists[in.Name] = state
-	}
-	const clockError = time.Minute // between a file server's and ours
-	patience := 3 * max(p.Target, time.Second)
-	return p.MayGrow && !storage.IsURL(in.Name) && (time.Since(state.changed) > patience || time.Since(in.Modified()) > patience+clockError)
-}
-
-// lacksEnd reports whether some playlist had no end tag when it was last read.
-func (f *inputFiles) lacksEnd() (lacks bool) {
-	for _, state := range f.playlists {
-		lacks = lacks || state.mayGrow
-	}
-	return lacks
 }
 
 // Open implements [shim.Opener].
@@ -131,10 +102,14 @@ func (f *inputFiles) Open(r *shim.Request) (io.Closer, error) {
 		return nil, nil
 	}
 	in, err := f.source.OpenPart(f.ctx, r, f.root, f.isList && !f.guesses)
-	if in == nil {
+	if err != nil {
 		return nil, err
 	}
-	reader, err := f.reader(in)
+	counted := f.noteSegment(r, in)
+	if in == nil {
+		return nil, nil
+	}
+	reader, err := f.reader(in, counted)
 	if err != nil {
 		in.Close()
 		return nil, err
@@ -161,12 +136,16 @@ func (f *inputFiles) Failed(url string, _ bool, err error) {
 // part is a file on its way to the demuxer.
 type part struct {
 	io.Reader
-	in    *storage.Input
-	files *inputFiles
+	in      *storage.Input
+	files   *inputFiles
+	counted *mediaPlaylist
 }
 
 func (p *part) Read(buffer []byte) (int, error) {
 	n, err := p.Reader.Read(buffer)
+	if p.counted != nil {
+		p.counted.position += int64(n)
+	}
 	if err != nil && !errors.Is(err, io.EOF) && p.in != p.files.source.Input {
 		p.files.Failed(p.in.Name, false, err)
 	}

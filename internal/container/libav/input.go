@@ -39,10 +39,13 @@ type Input struct {
 	context  *astiav.FormatContext
 	packet   *astiav.Packet
 
-	streams  []*inputStream
-	unprobed bool
-	corrupt  int64
-	joined   []byte // the latest KLV, without its cell headers
+	streams      []*inputStream
+	unprobed     bool
+	isMOV, isRTP bool
+	read         int64 // packets
+	corrupt      int64
+	ended        error  // once the demuxer has
+	joined       []byte // the latest KLV, without its cell headers
 }
 
 type inputStream struct {
@@ -50,6 +53,8 @@ type inputStream struct {
 	av       *astiav.Stream
 	packets  int64
 	covered  int64 // the sum of their durations
+	recutter recutter
+	marks    int // of its playlist, how many it has passed
 	lastPTS  int64
 	hasEnded bool // before the others
 	isCues   bool // see isMatroskaWebVTT
@@ -64,7 +69,7 @@ func Open(ctx context.Context, source *container.Input, onlyRead bool) (*Input, 
 		ctx = source.Stoppable(ctx)
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
-	files := &inputFiles{source: source, ctx: ctx, fail: cancel, root: source.Confinement(source.Root), playlists: map[string]*playlistState{}}
+	files := &inputFiles{source: source, ctx: ctx, fail: cancel, root: source.Confinement(source.Root)}
 	watch, defaults, err := source.Watch(ctx, files.root)
 	if err != nil {
 		cancel(nil)
@@ -79,7 +84,16 @@ func Open(ctx context.Context, source *container.Input, onlyRead bool) (*Input, 
 		in.watchdog = time.AfterFunc(source.Timeout, func() { cancel(source.Stalled()) })
 		defer in.watchdog.Stop()
 	}
-	if err := in.open(defaults, onlyRead); err != nil {
+	if err = in.open(defaults); err == nil && in.carriesTransport() {
+		if in.watchdog != nil {
+			in.watchdog.Stop()
+		}
+		return nil, in.unwrap(ctx)
+	}
+	if err == nil {
+		err = in.probe(onlyRead)
+	}
+	if err != nil {
 		return nil, cmp.Or(in.interruption(), err)
 	}
 	return in, nil
@@ -95,14 +109,14 @@ func (in *Input) locate() (url string, err error) {
 		in.files.own = url
 		return url, nil
 	}
-	reader, err := in.files.reader(s.Input)
+	reader, err := in.files.reader(s.Input, nil)
 	if err == nil {
 		in.feed, err = shim.ReadFrom(in.context, reader)
 	}
 	return url, err
 }
 
-func (in *Input) open(defaults shim.Options, onlyRead bool) error {
+func (in *Input) open(defaults shim.Options) error {
 	if in.context == nil || in.packet == nil {
 		return errors.New("out of memory")
 	}
@@ -141,15 +155,17 @@ func (in *Input) open(defaults shim.Options, onlyRead bool) error {
 	if in.watchdog != nil {
 		in.watchdog.Reset(in.source.Timeout + liveAnalysis)
 	}
-	if err := checkUsed(options, in.source.Options, "--in-option"); err != nil {
-		return err
-	}
+	return checkUsed(options, in.source.Options, "--in-option")
+}
+
+func (in *Input) probe(onlyRead bool) error {
 	// Probing decodes frames. Matroska's header says all that reading needs, but for the DTS, which it does not store.
 	if in.unprobed = onlyRead && in.Info().Format == matroska; !in.unprobed {
 		if err := in.context.FindStreamInfo(nil); err != nil {
 			return errors.WithMessage(in.watch.Explain(err), "its streams cannot be made out")
 		}
 	}
+	in.isMOV, in.isRTP = container.IsMOV(in.Info().Format), slices.Contains([]string{"rtsp", "rtp", "sdp"}, in.context.InputFormat().Name())
 	in.discover()
 	return nil
 }
@@ -238,6 +254,11 @@ func (in *Input) Streams() []*container.Stream {
 }
 
 func (in *Input) close() {
+	for _, s := range in.streams {
+		if s.recutter.held != nil {
+			s.recutter.held.Free()
+		}
+	}
 	if in.packet != nil {
 		in.packet.Free()
 	}

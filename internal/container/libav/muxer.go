@@ -28,10 +28,12 @@ type muxer struct {
 	isTransport     bool
 	hasStartCodes   bool
 	hidesLeadIn     bool // an edit list can hide the frames before the first one shown
+	isPlaylist      bool
 	countsBytes     bool // its playlist gives the places of segments in a file
 	countsFrames    bool // AVI: a packet's place is its DTS, which must not be moved before zero
 
 	klv      klvCarrier
+	marks    marks
 	repaired int64
 	revealed int64
 }
@@ -74,6 +76,7 @@ func (r *remux) openMuxer(kept []*inputStream) (*muxer, error) {
 		hasStartCodes:   hasStartCodes(r.inner),
 		hidesLeadIn:     container.IsMOV(r.inner),
 		countsFrames:    r.inner == avi,
+		isPlaylist:      r.to.Format == hls,
 		countsBytes:     strings.Contains(r.to.Options["hls_flags"], "single_file") || r.to.Options["hls_segment_size"] != "",
 	}
 	describer := &mpegts.Describer{}
@@ -98,7 +101,7 @@ func (r *remux) openMuxer(kept []*inputStream) (*muxer, error) {
 		m.streams = append(m.streams, &outputStream{
 			from: s, index: i, reframer: reframer, base: av.TimeBase(), lastDTS: astiav.NoPtsValue,
 			isAACInMOV: container.IsMOV(r.to.Format) && av.CodecParameters().CodecID() == astiav.CodecIDAac,
-			clock:      newStreamClock(s, programs[s.Program]),
+			clock:      newStreamClock(s, programs[s.Program], r.to.Gaps),
 			skipped:    av.CodecParameters().MediaType() == astiav.MediaTypeAttachment,
 		})
 		if to := m.streams[i]; s.Kind == container.KLV {
@@ -182,6 +185,7 @@ func (m *muxer) write(s *outputStream, p *astiav.Packet) error {
 	}
 	s.clock.retime(p)
 	p.RescaleTs(s.from.av.TimeBase(), s.base)
+	m.placeMarks(s, p)
 	if m.countsFrames && s.from.Kind == container.Video {
 		s.countFromZero(p)
 	}
@@ -267,6 +271,9 @@ func (m *muxer) finish() error {
 	}
 	if d := m.outlet.describer; d != nil && d.Grew && m.countsBytes {
 		return errors.New("the descriptors of its KLV do not fit in segments that are ranges of one file; write a file for each")
+	}
+	if m.outlet.annotator.Misplaced {
+		m.warn("a discontinuity of the input's playlist lies inside a segment of the output, and is marked at the next; leave hls_time out")
 	}
 	if m.repaired > 0 {
 		m.warn(fmt.Sprintf("repaired each DTS that the muxer would have rejected: %d", m.repaired))

@@ -55,8 +55,13 @@ func (r *remux) muxerDefaults(format string) shim.Options {
 		if r.needsFreeTags(format) {
 			options["movflags"] += "+use_metadata_tags"
 		}
-	case format == hls && !r.in.source.Live: // the default keeps only the last five segments in the playlist
-		options["hls_list_size"] = "0"
+	case format == hls:
+		if !r.in.source.Live { // the default keeps only the last five segments in the playlist
+			options["hls_list_size"] = "0"
+		}
+		if r.in.files.breaks() { // a segment must begin at each, and the muxer can only be told to cut at every key frame
+			options["hls_time"] = "0.001"
+		}
 	}
 	return options
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -14,6 +15,7 @@ import (
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
+	"github.com/mispstamp/mispstamp/internal/container/playlist"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/pkg/errors"
@@ -26,6 +28,7 @@ type outlet struct {
 	ctx       context.Context
 	cancel    context.CancelCauseFunc
 	watch     *shim.Watch
+	annotator playlist.Annotator
 	describer *mpegts.Describer // nil unless there is KLV in a transport stream
 
 	sink      *storage.Sink // with bridge, or else protocol, or neither if the muxer opens all by itself
@@ -94,6 +97,8 @@ func (o *outlet) Open(r *shim.Request) (io.Closer, error) {
 	switch {
 	case file == nil:
 		return nil, err
+	case o.to.Format == hls && strings.Contains(path.Base(r.URL), ".m3u8"):
+		return &annotatedFile{name: r.URL, file: file, annotator: &o.annotator}, nil
 	case o.describer != nil:
 		return describedFile{o.describer.Writer(file), file}, nil
 	}

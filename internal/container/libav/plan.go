@@ -1,6 +1,7 @@
 package libav
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -23,7 +24,7 @@ func (r *remux) plan(ctx context.Context) error {
 			if injector == nil {
 				continue
 			}
-			route.filter = astiavbsf.NewFilter(injector)
+			route.injector, route.filter = injector, astiavbsf.NewFilter(injector)
 			if route.extradata, err = injector.Extradata(s.Track.Extradata); err != nil {
 				return container.InStream(s.Index, err)
 			}
@@ -42,6 +43,9 @@ func (r *remux) plan(ctx context.Context) error {
 	}
 	for i, s := range kept {
 		r.routes[s.Index].to = r.muxer.streams[i]
+		if r.routes[s.Index].filter != nil {
+			r.muxer.marks.stream = cmp.Or(r.muxer.marks.stream, r.muxer.streams[i])
+		}
 	}
 	return nil
 }

@@ -51,6 +51,40 @@ func (in *Input) view(s *inputStream, p *astiav.Packet) container.Packet {
 
 // readPacket reads the next packet of any stream. It returns [io.EOF] at the end, also of a file that is cut short.
 func (in *Input) readPacket(p *astiav.Packet) (*inputStream, error) {
+	for in.ended == nil {
+		var s *inputStream
+		if s, in.ended = in.demux(p); in.ended == nil {
+			if ok, err := s.recutter.recut(s, p, in.source.Live); ok || err != nil {
+				return s, err
+			}
+		}
+	}
+	p.Unref()
+	if s := in.release(p); s != nil {
+		return s, nil
+	}
+	return nil, in.ended
+}
+
+// correct puts right what a demuxer says of a packet.
+func (in *Input) correct(s *inputStream, p *astiav.Packet) {
+	if id := shim.PESStreamID.OfPacket(p); len(id) > 0 && id[0] == mpegts.HiddenMetadataID && s.Kind != container.KLV {
+		id[0] = mpegts.MetadataID
+	}
+	if in.read++; in.isRTP { // its position is that in an RTP packet, so only the order is known
+		p.SetPos(in.read)
+	}
+	// In fragments the demuxer applies no edit list but for its shift, and hides whatever follows a jump back.
+	if in.isMOV && s.packets >= s.av.NbFrames() {
+		flags := p.Flags().Del(astiav.PacketFlagDiscard)
+		if s.Kind == container.Video && p.Pts() < 0 && p.Pts() != astiav.NoPtsValue {
+			flags = flags.Add(astiav.PacketFlagDiscard)
+		}
+		p.SetFlags(flags)
+	}
+}
+
+func (in *Input) demux(p *astiav.Packet) (*inputStream, error) {
 	if in.watchdog != nil {
 		in.watchdog.Reset(in.source.Timeout)
 		defer in.watchdog.Stop()
@@ -74,14 +108,12 @@ func (in *Input) readPacket(p *astiav.Packet) (*inputStream, error) {
 	if shim.Encryption.OfPacket(p) != nil {
 		return nil, container.InStream(s.Index, errors.New("it is encrypted"))
 	}
-	if id := shim.PESStreamID.OfPacket(p); len(id) > 0 && id[0] == mpegts.HiddenMetadataID && s.Kind != container.KLV {
-		id[0] = mpegts.MetadataID
-	}
+	in.correct(s, p)
 	s.packets, s.covered, s.lastPTS = s.packets+1, s.covered+p.Duration(), p.Pts()
 	if p.Flags().Has(astiav.PacketFlagCorrupt) {
 		in.corrupt++
 	}
-	if p.Pos() > 0 {
+	if p.Pos() > 0 && !in.isRTP {
 		in.source.Events.Progress(p.Pos())
 	}
 	return s, nil

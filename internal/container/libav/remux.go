@@ -11,6 +11,7 @@ import (
 	"github.com/mispstamp/mispstamp/astiavbsf"
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/playlist"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
@@ -50,7 +51,9 @@ type remux struct {
 // route is what becomes of the packets of one input stream.
 type route struct {
 	to        *outputStream // nil if they are not written
+	injector  *track.Injector
 	filter    *astiavbsf.Filter
+	sent      int64  // packets, into the filter
 	extradata []byte // for the output, if there is a filter
 	// unsettled is a stream that the output has no place for, but which is no loss until it has a packet. Many a
 	// program table lists streams that are never sent.
@@ -204,6 +207,13 @@ func (r *remux) dispatch(s *inputStream, p *astiav.Packet) error {
 	if route.filter == nil {
 		return r.muxer.write(route.to, p)
 	}
+	if mark := r.in.files.markOf(s, p.Pos()); mark != (playlist.Mark{}) {
+		if mark.Discontinuous {
+			route.injector.Break()
+		}
+		r.muxer.mark(route.to, route.sent, mark)
+	}
+	route.sent++
 	if err := route.filter.SendPacket(p); err != nil {
 		return container.InStream(s.Index, err)
 	}

@@ -38,10 +38,11 @@ func (p *programClock) advance(dts int64) {
 
 // streamClock moves the time stamps of one stream. All are in its input's time base.
 type streamClock struct {
-	program   *programClock
-	base      astiav.Rational
-	transport bool
-	sparse    bool // subtitles or data, whose gaps mean nothing
+	program     *programClock
+	base        astiav.Rational
+	transport   bool
+	followsGaps bool
+	sparse      bool // subtitles or data, whose gaps mean nothing
 
 	back, forward, silence int64 // the tolerances
 	offset                 int64
@@ -50,14 +51,14 @@ type streamClock struct {
 	jumps                  int
 }
 
-func newStreamClock(s *inputStream, program *programClock) streamClock {
+func newStreamClock(s *inputStream, program *programClock, gaps track.Gaps) streamClock {
 	kind := s.av.CodecParameters().MediaType()
 	c := streamClock{
 		program: program, base: s.av.TimeBase(), transport: s.Track.Transport, last: astiav.NoPtsValue,
 		sparse: kind != astiav.MediaTypeVideo && kind != astiav.MediaTypeAudio, shownUntil: astiav.NoPtsValue,
 	}
 	c.back, c.forward, c.silence = c.ticks(maxStepBack), c.ticks(maxStepForward), c.ticks(leastSilence)
-	c.offset = c.ticks(program.offset)
+	c.offset, c.followsGaps = c.ticks(program.offset), gaps == track.FollowGaps
 	return c
 }
 
@@ -110,7 +111,7 @@ func (c *streamClock) resumes(dts int64) bool {
 
 // follows reports whether a DTS continues the stream.
 func (c *streamClock) follows(dts, back int64) bool {
-	return dts >= c.last-back && (!c.transport || dts <= c.next+c.forward)
+	return dts >= c.last-back && (!c.transport || c.followsGaps || dts <= c.next+c.forward)
 }
 
 func (c *streamClock) jump(pts, dts int64) {

@@ -1,13 +1,42 @@
 package mpegts
 
 import (
+	"cmp"
 	"encoding/binary"
+	"slices"
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/klv"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
+
+func (e *elementaryStream) beginVideo() {
+	e.splitter = bitstream.NewSplitter(e.stream.Track.Codec)
+	e.splitter.Aligned = func(offset int) bool {
+		at := e.cut + int64(offset)
+		headers := e.pesHeaders.all()
+		i, _ := slices.BinarySearchFunc(headers, at-1, func(h pesHeader, offset int64) int { return cmp.Compare(h.offset, offset) })
+		return i < len(headers) && headers[i].offset <= at // there may be a zero_byte
+	}
+}
+
+// takeOver notes that a PES of video begins. If that stream takes the place of one that the tables have dropped, as
+// where recordings with different PIDs are joined, the other's last picture ends here.
+func (d *Demuxer) takeOver(e *elementaryStream, position int64) {
+	var old *elementaryStream
+	for _, other := range d.followed {
+		if other.dropped && other != e && other.splitter != nil && other.began > e.began && (old == nil || other.began > old.began) {
+			old = other
+		}
+	}
+	if old != nil && !e.dropped {
+		d.endData(e)
+		d.endData(old)
+		e.succeeds = old
+	}
+	e.began = position + 1
+}
 
 // split readies the pictures that have ended in a stream's data.
 func (d *Demuxer) split(e *elementaryStream) {
@@ -21,8 +50,8 @@ func (d *Demuxer) split(e *elementaryStream) {
 }
 
 func (d *Demuxer) readyPicture(e *elementaryStream, cut bitstream.Cut) {
-	d.ready.push(accessUnit{from: e, stream: e.stream, offset: e.cut, cut: cut, pesHeader: e.claimHeader(cut)})
-	e.cut += int64(cut.Size)
+	d.ready.push(accessUnit{from: e, stream: e.stream, offset: e.cut, cut: cut, pesHeader: e.claimHeader(cut), succeeds: e.succeeds})
+	e.cut, e.succeeds = e.cut+int64(cut.Size), nil
 }
 
 // claimHeader returns the PES whose times belong to the next picture. They are those of the first access unit that begins

@@ -58,6 +58,7 @@ type accessUnit struct {
 	pesHeader pesHeader
 	cut       bitstream.Cut
 	hasCells  bool
+	succeeds  *elementaryStream // whose last picture it follows, if that is another
 }
 
 // Info implements [container.Header].
@@ -219,7 +220,7 @@ func (d *Demuxer) setKind(e *elementaryStream, kind container.Kind, codec bitstr
 	}
 	e.stream.Kind, e.stream.Track.Codec, e.splitter, e.inPES = kind, codec, nil, false
 	if kind == container.Video {
-		e.splitter = bitstream.NewSplitter(codec)
+		e.beginVideo()
 	}
 	if (kind == container.Video || kind == container.KLV) && !slices.Contains(d.followed, e) {
 		d.followed = append(d.followed, e)

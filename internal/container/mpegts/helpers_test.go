@@ -250,3 +250,5 @@ func checkSound(t tester, e witness.Elementary) {
 		}
 	}
 }
+
+func (j *job) Succeed(next, old *track.Injector) { next.Succeed(old) }

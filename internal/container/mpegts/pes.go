@@ -28,6 +28,8 @@ type elementaryStream struct {
 	stream     *container.Stream
 	streamType byte
 	inPMT      bool // by a PMT
+	listedIn   int  // the program of the latest
+	dropped    bool // a later table no longer lists it
 	guessing   bool // its kind has yet to be told from its content
 
 	continuity     byte
@@ -40,6 +42,9 @@ type elementaryStream struct {
 	header   []byte // of the current PES, as far as it has come
 	inHeader bool
 	position int64 // of the packet in which the current PES starts
+
+	began    int64             // just after the position of its latest PES of video, or zero
+	succeeds *elementaryStream // see takeOver; until its next picture
 
 	payloadStart int64 // of the current PES, in data
 	lossy        bool  // some of it is lost
@@ -100,7 +105,9 @@ func (d *Demuxer) add(e *elementaryStream, p packet, position int64) (info packe
 		d.scrambled(e)
 	} else if p.payloadUnitStart() && e.isRead() {
 		d.checkLength(e, stuffed)
-		d.endKLV(e)
+		if d.endKLV(e); e.splitter != nil {
+			d.takeOver(e, position)
+		}
 		e.inPES, e.inHeader, e.header, e.position = true, true, e.header[:0], position
 	}
 	if e.inPES && e.inHeader {

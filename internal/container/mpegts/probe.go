@@ -6,7 +6,6 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/storage"
-	"github.com/mispstamp/mispstamp/stamp/bitstream"
 )
 
 // probeSize is how far ahead the tables and parameter sets are looked for. It is libavformat's figure.
@@ -108,9 +107,9 @@ func (d *Demuxer) rewind() {
 		}
 	}
 	for _, e := range d.followed {
-		*e = elementaryStream{pid: e.pid, stream: e.stream, streamType: e.streamType, inPMT: e.inPMT}
+		*e = elementaryStream{pid: e.pid, stream: e.stream, streamType: e.streamType, inPMT: e.inPMT, listedIn: e.listedIn}
 		if e.stream.Kind == container.Video {
-			e.splitter = bitstream.NewSplitter(e.stream.Track.Codec)
+			e.beginVideo()
 		}
 	}
 }

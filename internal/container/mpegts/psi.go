@@ -46,7 +46,7 @@ func (d *Demuxer) readTable(pid int, section []byte) {
 		d.hasEIT = true
 		d.newStream(0)
 	case pid == patPID && section[0] == tablePAT && current:
-		d.readPAT(body)
+		d.readPAT(body, section[7] == 0)
 	case pid != eitPID && pid != sdtPID && section[0] == tablePMT && current:
 		d.readPMT(id, body)
 	}
@@ -60,8 +60,16 @@ func cutLoop(data []byte) (loop, rest []byte) {
 	return data[2:end], data[end:]
 }
 
-func (d *Demuxer) readPAT(body []byte) {
+// readPAT takes a section, which is the whole table unless that is very long.
+func (d *Demuxer) readPAT(body []byte, isWhole bool) {
 	d.pats++
+	for _, e := range d.followed {
+		isListed := false
+		for rest := body; len(rest) >= 4; rest = rest[4:] {
+			isListed = isListed || int(binary.BigEndian.Uint16(rest)) == e.listedIn
+		}
+		e.dropped = e.dropped || (isWhole && e.inPMT && !isListed)
+	}
 	for ; len(body) >= 4; body = body[4:] {
 		program, pid := int(binary.BigEndian.Uint16(body)), pidAt(body[2:])
 		if program == 0 || pid == nullPID { // program 0 is the network table
@@ -81,6 +89,9 @@ func (d *Demuxer) readPMT(program int, body []byte) {
 		return
 	}
 	d.programs[program], d.hasPMT = true, true
+	for _, e := range d.followed {
+		e.dropped = e.dropped || (e.inPMT && e.listedIn == program)
+	}
 	descriptors, body := cutLoop(body[2:])
 	bluray := identifier(descriptors) == "HDMV" || identifier(descriptors) == "HDPR"
 	for len(body) >= 5 {
@@ -96,7 +107,7 @@ func (d *Demuxer) readPMT(program int, body []byte) {
 				d.newStream(program)
 			}
 		}
-		if !e.inPMT {
+		if e.dropped, e.listedIn = false, program; !e.inPMT {
 			e.stream.Program = program
 		}
 		if !e.inPMT || e.streamType != streamType {

@@ -28,7 +28,7 @@ type rewriter struct {
 	editor    container.Editor
 	out       *storage.Writer
 	buffers   []*esBuffer
-	passing   map[*container.Stream]bool // queueVideo that the editor leaves alone
+	passing   map[*container.Stream]bool // video that the editor leaves alone
 	failure   error
 
 	slots queue[slot]
@@ -241,6 +241,7 @@ func (r *rewriter) endSilent() (pressed bool) {
 // push gives the next picture to its Injector, or the next KLV packet to the editor.
 func (r *rewriter) push(ctx context.Context) error {
 	e, picture := r.ready.front().from, span{start: r.ready.front().offset}
+	old := r.ready.front().succeeds
 	p := r.nextPacket()
 	b := e.buffer
 	if p.Stream.Kind == container.KLV {
@@ -265,6 +266,9 @@ func (r *rewriter) push(ctx context.Context) error {
 	if b.injector == nil {
 		b.answered = picture.end
 		return nil
+	}
+	if old != nil && old.buffer != nil && old.buffer.injector != nil {
+		r.editor.Succeed(b.injector, old.buffer.injector)
 	}
 	b.pushed.push(picture)
 	if err := b.injector.Push(p.Packet); err != nil {

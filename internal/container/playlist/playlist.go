@@ -3,6 +3,8 @@ package playlist
 
 import (
 	"bytes"
+	"cmp"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -25,47 +27,130 @@ func IsManifest(head []byte) bool {
 
 // Playlist is what one version of a playlist says.
 type Playlist struct {
-	MayGrow  bool          // it lists segments, and has no end tag
-	Target   time.Duration // the longest that a segment may be
-	HasDates bool
-	Unshown  []string // what it has that only a reader of the playlist itself would see
+	MayGrow        bool          // it lists segments, and has no end tag
+	Target         time.Duration // the longest that a segment may be
+	HasDates       bool
+	IsMaster       bool
+	Segments, Maps []Segment
+	Unshown        []string // what it has that only a reader of the playlist itself would see
+}
+
+// Segment is a media segment, or an initialization section.
+type Segment struct {
+	Mark
+	URI            string
+	IsMap          bool
+	Sequence       int64
+	Duration       time.Duration
+	Offset, Length int64 // if it is a range of its file
+}
+
+// Breaks reports whether there is a discontinuity, or a date that is far from where the one before leads.
+func (p *Playlist) Breaks() bool {
+	var due time.Time
+	for i, s := range p.Segments {
+		if (s.Discontinuous && i > 0) || (!due.IsZero() && !s.Date.IsZero() && s.Date.Sub(due).Abs() > 100*time.Millisecond) {
+			return true
+		}
+		if due = cmp.Or(s.Date, due); !due.IsZero() {
+			due = due.Add(s.Duration)
+		}
+	}
+	return false
 }
 
 // structural are the tags that only say where the media is and how to fetch it, which a muxer says anew.
-var structural = strings.Fields(`VERSION TARGETDURATION MEDIA-SEQUENCE DISCONTINUITY DISCONTINUITY-SEQUENCE ENDLIST PLAYLIST-TYPE
-	BYTERANGE KEY SESSION-KEY MAP INDEPENDENT-SEGMENTS START ALLOW-CACHE STREAM-INF I-FRAME-STREAM-INF I-FRAMES-ONLY MEDIA
+var structural = strings.Fields(`VERSION DISCONTINUITY-SEQUENCE PLAYLIST-TYPE KEY SESSION-KEY INDEPENDENT-SEGMENTS
+	START ALLOW-CACHE I-FRAME-STREAM-INF I-FRAMES-ONLY
 	BITRATE GAP DEFINE PART PART-INF SERVER-CONTROL PRELOAD-HINT RENDITION-REPORT SKIP CONTENT-STEERING PREFETCH`)
 
 // Parse reads a playlist. What is wrong with one is for the demuxer to say.
 func Parse(text []byte) (p Playlist) {
-	var hasSegments, ended bool
-	unshown := func(what string) {
-		if !slices.Contains(p.Unshown, what) {
-			p.Unshown = append(p.Unshown, what)
-		}
-	}
+	var next Segment
+	var end int64 // of the range before
+	ended := false
 	for line := range strings.Lines(string(text)) {
-		tag, value, _ := strings.Cut(strings.TrimSpace(line), ":")
-		switch name, isExtension := strings.CutPrefix(tag, "#EXT-X-"); {
-		case tag == "#EXTINF":
-			hasSegments = true
+		line = strings.TrimSpace(line)
+		switch tag, value, _ := strings.Cut(line, ":"); {
+		case line == "" || p.IsMaster && line[0] != '#':
+		case line[0] != '#':
+			next.URI, end = line, next.Offset+next.Length
+			p.Segments, next = append(p.Segments, next), Segment{Sequence: next.Sequence + 1}
 		case tag == EndTag:
 			ended = true
-		case !isExtension:
-			if strings.HasPrefix(tag, "#EXT-") {
-				unshown("the playlist's " + tag[1:] + " tags")
-			}
-		case name == "TARGETDURATION":
-			seconds, _ := strconv.ParseFloat(value, 64)
-			p.Target = time.Duration(min(max(seconds, 0), 3600) * float64(time.Second))
-		case name == "PROGRAM-DATE-TIME":
-			p.HasDates = true
-		case name == "MEDIA" && strings.Contains(value, "TYPE=SUBTITLES"):
-			unshown("the playlist's subtitles")
-		case !slices.Contains(structural, name):
-			unshown("the playlist's " + tag[1:] + " tags")
+		case tag == "#EXTINF":
+			length, _, _ := strings.Cut(value, ",")
+			next.Duration = seconds(length)
+		case tag == "#EXT-X-BYTERANGE":
+			next.Offset, next.Length = byteRange(value, end)
+		case strings.HasPrefix(tag, "#EXT-"):
+			p.readTag(&next, tag[1:], value)
 		}
 	}
-	p.MayGrow = hasSegments && !ended
+	p.MayGrow = len(p.Segments) > 0 && !ended
 	return p
+}
+
+func (p *Playlist) readTag(next *Segment, tag, value string) {
+	unshown := ""
+	switch name := strings.TrimPrefix(tag, "EXT-X-"); name {
+	case "TARGETDURATION":
+		p.Target = seconds(value)
+	case "MEDIA-SEQUENCE":
+		next.Sequence, _ = strconv.ParseInt(value, 10, 62)
+	case "DISCONTINUITY":
+		next.Discontinuous = true
+	case "PROGRAM-DATE-TIME":
+		p.HasDates, next.Date = true, date(value)
+	case "STREAM-INF":
+		p.IsMaster = true
+	case "MAP":
+		m := Segment{URI: attribute(value, "URI"), IsMap: true}
+		m.Offset, m.Length = byteRange(attribute(value, "BYTERANGE"), 0)
+		p.Maps = append(p.Maps, m)
+	case "MEDIA":
+		if strings.Contains(value, "TYPE=SUBTITLES") {
+			unshown = "the playlist's subtitles"
+		}
+	default:
+		if !slices.Contains(structural, name) {
+			unshown = "the playlist's " + tag + " tags"
+		}
+	}
+	if unshown != "" && !slices.Contains(p.Unshown, unshown) && len(p.Unshown) < 16 {
+		p.Unshown = append(p.Unshown, unshown)
+	}
+}
+
+func seconds(text string) time.Duration {
+	value, _ := strconv.ParseFloat(strings.TrimSpace(text), 64)
+	if !(value > 0) {
+		return 0
+	}
+	return time.Duration(math.Round(min(value, 1e6) * float64(time.Second)))
+}
+
+func byteRange(text string, otherwise int64) (offset, length int64) {
+	size, start, hasStart := strings.Cut(text, "@")
+	length, _ = strconv.ParseInt(size, 10, 62)
+	if offset = otherwise; hasStart {
+		offset, _ = strconv.ParseInt(start, 10, 62)
+	}
+	return offset, length
+}
+
+func attribute(list, name string) string {
+	_, rest, _ := strings.Cut(list, name+`="`)
+	value, _, _ := strings.Cut(rest, `"`)
+	return value
+}
+
+// date returns the zero time for one that cannot be read, or that has no zone.
+func date(text string) time.Time {
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05Z07"} {
+		if t, err := time.Parse(layout, text); err == nil {
+			return t
+		}
+	}
+	return time.Time{}
 }

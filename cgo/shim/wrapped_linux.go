@@ -1,0 +1,9 @@
+package shim
+
+// #cgo LDFLAGS: -Wl,--wrap=ffurl_open_whitelist -Wl,--wrap=avpriv_mpegts_parse_packet
+// int shim_sees_connections(void);
+import "C"
+
+// IsWrapped reports whether the linker has put our functions in the way of FFmpeg's, as [Watch.SetTLS] and
+// [Watch.DivertTransport] need.
+func IsWrapped() bool { return C.shim_sees_connections() != 0 }

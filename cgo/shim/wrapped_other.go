@@ -1,0 +1,7 @@
+//go:build !linux
+
+package shim
+
+// IsWrapped reports whether the linker has put our functions in the way of FFmpeg's, as [Watch.SetTLS] and
+// [Watch.DivertTransport] need.
+func IsWrapped() bool { return false }

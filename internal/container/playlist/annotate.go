@@ -1,0 +1,87 @@
+package playlist
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// Mark is what a playlist says of the start of a segment.
+type Mark struct {
+	Discontinuous bool
+	Date          time.Time // zero if it has none
+}
+
+// Annotator puts the marks of one playlist into others, which a muxer writes with segments of its own.
+type Annotator struct {
+	marks  []timedMark
+	starts map[string]map[int64]time.Duration // by playlist and sequence number, because a live one drops its oldest
+
+	Misplaced bool // a discontinuity lies inside a segment
+}
+
+type timedMark struct {
+	Mark
+	at time.Duration
+}
+
+// Add takes the next mark, and its distance from the output's first frame.
+func (a *Annotator) Add(m Mark, at time.Duration) { a.marks = append(a.marks, timedMark{m, at}) }
+
+// Annotate returns one version of a playlist with the marks. If it has dates, they are the user's wish, and stay.
+func (a *Annotator) Annotate(name string, text []byte) []byte {
+	p := Parse(text)
+	if len(a.marks) == 0 || len(p.Segments) == 0 {
+		return text
+	}
+	if a.starts == nil {
+		a.starts = map[string]map[int64]time.Duration{}
+	}
+	if a.starts[name] == nil {
+		a.starts[name] = map[int64]time.Duration{}
+	}
+	starts, next := a.starts[name], 0
+	var out strings.Builder
+	segments := p.Segments
+	for line := range strings.Lines(string(text)) {
+		if strings.HasPrefix(line, "#EXTINF") && len(segments) > 0 {
+			s := segments[0]
+			start := starts[s.Sequence]
+			starts[s.Sequence+1] = start + s.Duration
+			next = a.writeTags(&out, s, start, next, len(segments) == len(p.Segments), p.HasDates)
+			segments = segments[1:]
+		}
+		out.WriteString(line)
+	}
+	return []byte(out.String())
+}
+
+// writeTags deals with the marks from next up to the start of a segment, and returns the first that is left.
+func (a *Annotator) writeTags(out *strings.Builder, s Segment, start time.Duration, next int, isFirst, hasDates bool) int {
+	slack := min(s.Duration/2, 100*time.Millisecond) // audio is not cut quite where the video is
+	breaks := 0
+	for ; next < len(a.marks) && a.marks[next].at <= start+slack; next++ {
+		if m := a.marks[next]; m.Discontinuous {
+			breaks++
+			a.Misplaced = a.Misplaced || (!isFirst && m.at < start-slack)
+		}
+	}
+	if isFirst && breaks > 0 {
+		out.WriteString("#EXT-X-DISCONTINUITY-SEQUENCE:" + strconv.Itoa(breaks) + "\n")
+	} else if breaks > 0 {
+		out.WriteString("#EXT-X-DISCONTINUITY\n")
+	}
+	if next > 0 && !hasDates && !a.marks[next-1].Date.IsZero() {
+		m := a.marks[next-1]
+		if since := start - m.at; since.Abs() > slack {
+			m.Date = m.Date.Add(since.Round(time.Microsecond))
+		}
+		layout := "2006-01-02T15:04:05.000Z07:00"
+		if m.Date.Nanosecond()%int(time.Millisecond) != 0 {
+			layout = "2006-01-02T15:04:05.000000Z07:00"
+		}
+		fmt.Fprintf(out, "#EXT-X-PROGRAM-DATE-TIME:%s\n", m.Date.Format(layout))
+	}
+	return next
+}

@@ -1,0 +1,139 @@
+package clock
+
+import (
+	"fmt"
+	"time"
+)
+
+// DoubtKind is a way in which KLV was not taken at its word.
+type DoubtKind uint8
+
+// The kinds of doubt. Packets of the first four are not believed.
+const (
+	Repeated  DoubtKind = iota // the count is that of the packet before
+	Frozen                     // and has been so for long
+	NoDate                     // it is zero or near 1970, as from a receiver without a fix
+	Wild                       // it is far from its neighbours', or goes back
+	Stepped                    // the counts step against the video's time, and stay there
+	Reordered                  // the packets' places were in decode order
+	Bunched                    // they were seconds from their frames
+	Untimed                    // their PTS was of no use, so their position placed them
+	Distant                    // their PTS placed them, far from their position
+	Unplaced                   // they lie nowhere among the frames
+	Overtaken                  // time had run past them when they came, as can happen live
+	doubtKinds
+)
+
+// Doubt is all the packets of one kind, or one step.
+type Doubt struct {
+	Kind        DoubtKind
+	Count       int64
+	First, Last int64  // the frames that it may concern; Last is negative if they run to the end
+	Message     string // says all that
+}
+
+// doubts gathers them.
+type doubts struct {
+	packets     [doubtKinds]int64
+	first, last [doubtKinds]int64
+	bridging    [doubtKinds]bool // no packet has been believed since the latest of this kind
+	believed    int64            // the frame of the latest that was, or zero
+	repeats     int64            // since then
+	steps       []Doubt          // the first few
+	lead, late  time.Duration    // of a bunch
+}
+
+const maxSteps = 3
+
+func (d *doubts) note(kind DoubtKind, first, last int64) {
+	if d.packets[kind]++; d.packets[kind] == 1 {
+		d.first[kind] = first
+	}
+	d.first[kind], d.last[kind] = max(min(d.first[kind], first), 0), max(d.last[kind], last)
+}
+
+// doubt counts a packet that is not believed. It concerns the frames between its neighbours that are.
+func (d *doubts) doubt(kind DoubtKind, frame int64) {
+	d.note(kind, d.believed, frame)
+	if d.bridging[kind] = true; kind == Repeated {
+		d.repeats++
+	}
+}
+
+// freeze counts a packet as frozen, and with it those that were taken for repeats.
+func (d *doubts) freeze(frame int64) {
+	d.doubt(Frozen, frame)
+	d.packets[Repeated], d.packets[Frozen], d.repeats = d.packets[Repeated]-d.repeats, d.packets[Frozen]+d.repeats, 0
+}
+
+func (d *doubts) isBridging() bool { return d.bridging != [doubtKinds]bool{} }
+
+func (d *doubts) believe(frame int64) {
+	for kind, bridging := range d.bridging {
+		if bridging {
+			d.last[kind] = frame
+		}
+	}
+	d.bridging, d.believed, d.repeats = [doubtKinds]bool{}, frame, 0
+}
+
+func (d *doubts) step(after, by int64, size time.Duration) {
+	if len(d.steps) == maxSteps {
+		d.note(Stepped, after, by)
+		return
+	}
+	d.steps = append(d.steps, Doubt{Stepped, 1, after, by, fmt.Sprintf(
+		"the KLV's time steps by %+.3f s against the video's in frames %d to %d, and the stamps follow it", size.Seconds(), after, by)})
+}
+
+func (d *doubts) list() []Doubt {
+	all := append([]Doubt(nil), d.steps...)
+	for kind := range doubtKinds {
+		doubt := Doubt{Kind: kind, Count: d.packets[kind], First: d.first[kind], Last: d.last[kind]}
+		frames := fmt.Sprintf("frames %d to %d", doubt.First, doubt.Last)
+		if d.bridging[kind] {
+			doubt.Last, frames = -1, fmt.Sprintf("frames %d to the end", doubt.First)
+		}
+		if doubt.Message = d.describe(kind, frames); doubt.Count > 0 {
+			all = append(all, doubt)
+		}
+	}
+	return all
+}
+
+func (d *doubts) describe(kind DoubtKind, frames string) string {
+	packets := fmt.Sprintf("%d KLV packets", d.packets[kind])
+	if d.packets[kind] == 1 {
+		packets = "1 KLV packet"
+	}
+	notBelieved := func(why string) string {
+		return fmt.Sprintf("%s in %s not believed, because %s; the container's time bridges the gap", packets, frames, why)
+	}
+	switch kind {
+	case Repeated:
+		return notBelieved("the count repeats")
+	case Frozen:
+		return notBelieved("the count is frozen")
+	case NoDate:
+		return notBelieved("the count is zero or no date, as without a fix")
+	case Wild:
+		return notBelieved("the count is wild, or goes back")
+	case Stepped:
+		return fmt.Sprintf("the KLV's time steps %d more times in %s, and the stamps follow it", d.packets[kind], frames)
+	case Reordered:
+		return "the KLV in " + frames + " is timed in decode order; it is taken in the order of its counts"
+	case Bunched:
+		if d.lead == 0 {
+			return fmt.Sprintf("%.1f s of KLV come in a bunch at the start; the video is taken to begin with the last of it, and if it began with the first, every stamp is that much late", d.late.Seconds())
+		}
+		return fmt.Sprintf("the KLV for %s comes in a bunch and then up to %.1f s ahead, as after a remux by ffmpeg; it is placed by its counts, from the first of the bunch", frames, d.lead.Seconds())
+	case Untimed:
+		return packets + " in " + frames + " placed by position in the file, because the PTS stands still or is on another clock"
+	case Distant:
+		return packets + " in " + frames + " placed by a PTS that is over a second from that of the frames around; if it is on another clock, the stamps are that far off"
+	case Unplaced:
+		return packets + " not used, because no place among the frames was found"
+	default:
+		return fmt.Sprintf("%d of %s are stamped later than their KLV says, because it came after time had run past it", d.packets[kind], frames)
+	}
+}

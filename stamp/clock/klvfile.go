@@ -1,0 +1,93 @@
+package clock
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/klv"
+	"github.com/pkg/errors"
+)
+
+// KLVFromTimes returns a clock for KLV that has no timing but its counts, such as a file of its own. The first count
+// that is believed belongs to the first frame shown, unless Offset is set, and each other lies as much later as it says.
+func KLVFromTimes(times []klv.Time, status stamp.Status) (*KLV, error) {
+	c := &KLV{status: status, ended: true, apart: true}
+	runs := runsOf(times)
+	isSound := func(run []klv.Time) bool { return len(run) >= leastRun && isDate(run[0].Stamp) }
+	isPicky, believed := slices.ContainsFunc(runs, isSound), &c.fit.believed
+	for i, run := range runs {
+		if isPicky && !isSound(run) && !liesBetween(run, *believed, runs[i+1:], isSound) {
+			c.skipped += int64(len(run))
+			continue
+		}
+		for _, t := range run {
+			r := record{reported: reported{Time: t}, slope: 1}
+			if n := len(*believed); n > 0 {
+				last := &(*believed)[n-1]
+				if r.since(last) < 0 {
+					return nil, errors.Errorf("its time goes back from %s to %s, so it cannot be laid beside the frames", last.Stamp, t.Stamp)
+				} else if r.since(last) == 0 {
+					continue
+				}
+				r.elapsed = r.since(&(*believed)[0])
+			}
+			*believed = append(*believed, r)
+		}
+	}
+	if n := len(*believed); n == 0 || (*believed)[n-1].Stamp.Count == 0 {
+		return nil, errors.WithStack(ErrNoKLV)
+	}
+	c.span = (*believed)[len(*believed)-1].elapsed
+	return c, nil
+}
+
+// runsOf cuts times wherever they go back or leap, and leaves out those that repeat.
+func runsOf(times []klv.Time) (runs [][]klv.Time) {
+	const longestGap = time.Minute
+	times = slices.CompactFunc(slices.Clone(times), func(a, b klv.Time) bool { return a.Stamp.Sub(b.Stamp) == 0 })
+	for start, i := 0, 1; start < len(times); i++ {
+		if i == len(times) || times[i].Stamp.Sub(times[i-1].Stamp) < 0 || times[i].Stamp.Sub(times[i-1].Stamp) > longestGap {
+			runs, start = append(runs, times[start:i]), i
+		}
+	}
+	// A count that is a little ahead ends its run, and would pass for the right one.
+	for i := 0; i+1 < len(runs); i++ {
+		if n, next := len(runs[i]), runs[i+1][0].Stamp; n > 1 && next.Sub(runs[i][n-1].Stamp) < 0 && next.Sub(runs[i][n-2].Stamp) > 0 {
+			runs = slices.Replace(runs, i, i+1, runs[i][:n-1], runs[i][n-1:])
+			i++
+		}
+	}
+	return runs
+}
+
+// liesBetween reports whether a short run is a date that fits between what is believed and the next sound run. At
+// either end, it must be near.
+func liesBetween(run []klv.Time, believed []record, rest [][]klv.Time, isSound func([]klv.Time) bool) bool {
+	const near = time.Minute
+	next := slices.IndexFunc(rest, isSound)
+	first, last := run[0].Stamp, run[len(run)-1].Stamp
+	switch {
+	case len(believed) == 0:
+		ahead := rest[next][0].Stamp.Sub(last)
+		return ahead > 0 && ahead < near
+	case first.Sub(believed[len(believed)-1].Stamp) <= 0:
+		return false
+	case next < 0:
+		return first.Sub(believed[len(believed)-1].Stamp) < near && len(rest) == 0
+	}
+	return rest[next][0].Stamp.Sub(last) > 0
+}
+
+// doubtsApart returns the doubts about KLV that has no timing but its counts.
+func (c *KLV) doubtsApart() (all []Doubt) {
+	if c.skipped > 0 {
+		all = append(all, Doubt{Wild, c.skipped, 0, -1, fmt.Sprintf("KLV packets not believed, because the count is zero or wild: %d", c.skipped)})
+	}
+	if video := c.latest.Elapsed + c.latest.Duration; c.Offset == nil && c.span > video+max(time.Second, video/100) {
+		all = append(all, Doubt{Unplaced, 1, 0, -1, fmt.Sprintf("the KLV covers %.1f s and the video %.1f s, and both are taken to begin together; "+
+			"if the KLV begins earlier, say by how much with --offset", c.span.Seconds(), video.Seconds())})
+	}
+	return all
+}

@@ -1,0 +1,100 @@
+package track
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/pkg/errors"
+)
+
+// This file finds where the container's time breaks off.
+
+// Gaps says what a step forward of over ten seconds in the time of a transport or program stream is taken for.
+type Gaps uint8
+
+// The choices for such a gap.
+const (
+	CloseGaps  Gaps = iota // a jump, as where recordings are joined: time goes on from the last frame
+	FollowGaps             // time that has passed, as while a link was down
+)
+
+var gapsNames = []string{CloseGaps: "close", FollowGaps: "follow"}
+
+// String returns "close" or "follow".
+func (g Gaps) String() string { return gapsNames[g] }
+
+// MarshalText returns the choice's name.
+func (g Gaps) MarshalText() ([]byte, error) { return []byte(g.String()), nil }
+
+// UnmarshalText sets the choice from its name.
+func (g *Gaps) UnmarshalText(name []byte) error {
+	i := slices.Index(gapsNames, strings.ToLower(string(name)))
+	if i < 0 {
+		return errors.Errorf("%q is neither close nor follow", name)
+	}
+	*g = Gaps(i)
+	return nil
+}
+
+// Break says that the next packet begins another recording, whatever its time stamps, as a playlist can.
+func (in *Injector) Break() { in.sequencer.broken = in.sequencer.frames > 0 }
+
+// Succeed has the stream go on where another has stopped, as when video moves to another PID. Both are drained.
+func (in *Injector) Succeed(old *Injector) {
+	old.Drain()
+	in.Drain()
+	s, from := &in.sequencer, &old.sequencer
+	if !from.timer.hasFirst || s.stream.TimeBase != from.stream.TimeBase {
+		return
+	}
+	s.clock, s.previous.dts, s.orderer.dts, s.orderer.highestPTS = from.clock, from.previous.dts, from.orderer.dts, from.orderer.highestPTS
+	s.spacer.previous, s.succeeds = NoTimestamp, true
+	s.timer.succeed(&from.timer)
+}
+
+// jumpsAt reports whether the container's time breaks off before f.
+func (s *sequencer) jumpsAt(f *frame) bool {
+	before, broken, succeeds := s.previous, s.broken, s.succeeds
+	s.previous.dts, s.previous.order, s.previous.epoch, s.broken, s.succeeds = f.dts, f.order, f.epoch, false, false
+	switch {
+	case broken:
+		return true
+	case succeeds && f.pts != NoTimestamp && f.pts <= s.orderer.highestPTS:
+		return true
+	case f.dts == NoTimestamp:
+		jumps := s.jumpsByPTS(f)
+		if !jumps { // else the next DTS would tell of the same jump again
+			s.previous.dts = before.dts
+		}
+		return jumps
+	case before.dts == NoTimestamp:
+		return false
+	}
+	step := s.between(before.dts, f.dts)
+	if step >= 0 {
+		return s.isGap(step)
+	}
+	// A demuxer that has to guess the DTS lets it go back where the pictures do, and so does a careless muxer.
+	reordering := f.picture.B && f.epoch == before.epoch && f.order < before.order && step > -time.Second
+	return !reordering && (f.pts == NoTimestamp || f.pts <= s.orderer.highestPTS)
+}
+
+// jumpsByPTS serves for a frame with no DTS, whose PTS may go back as far as reordering explains.
+func (s *sequencer) jumpsByPTS(f *frame) bool {
+	if f.pts == NoTimestamp || s.orderer.highestPTS == NoTimestamp {
+		return false
+	}
+	step := s.between(s.orderer.highestPTS, f.pts)
+	inOrder := f.picture.ReorderKnown && f.picture.Reorder == 0 && !f.picture.B
+	return step < -maxGap || (step < 0 && inOrder) || s.isGap(step)
+}
+
+// isGap reports whether a step forward is a jump, and then notes it for the warning.
+func (s *sequencer) isGap(step time.Duration) bool {
+	if !s.stream.Transport || step <= maxGap || s.gaps == FollowGaps {
+		return false
+	}
+	s.gap = step
+	return true
+}
