@@ -40,7 +40,7 @@ ffmpeg_g ffprobe_g ffplay_g: $(MISP_ARCHIVE)'
 # Without -xerror, ffmpeg logs a filter's failure, goes on without the packets, and exits with 0.
 change fftools/ffmpeg_mux.c '/Error applying bitstream filters/,/continue;/s|if (exit_on_error)|if (exit_on_error \|\| ret == AVERROR_EXTERNAL) /* misp_stamp has failed */|'
 
-# These four lines let the filter follow a picture from its input: see misp_stamp_tap.h.
+# These five lines let the filter follow a picture from its input: see misp_stamp_tap.h.
 change fftools/ffmpeg.h '/^#include "ffmpeg_sched.h"/a\
 #include "misp_stamp_tap.h"
 /^typedef struct FrameData {/a\
@@ -49,3 +49,5 @@ change fftools/ffmpeg_mux_init.c '/ret = av_bsf_list_parse_str(bsfs, &ms->bsf_ct
         misp_stamp_expect(bsfs);'
 change fftools/ffmpeg_demux.c '/pkt->stream_index = ds->sch_idx_stream;/i\
     misp_stamp_tap(d->f.index, d->f.ctx->url, ds->ist.index, ds->ist.par, pkt);'
+change fftools/ffmpeg_filter.c '/fgp->graph_desc = graph_desc;/a\
+    misp_stamp_graph(graph_desc);'

@@ -4,6 +4,7 @@ package shim
 import "C"
 
 import (
+	"cmp"
 	"io"
 	"runtime/cgo"
 	"unsafe"
@@ -131,7 +132,9 @@ func shimWrite(handle C.uintptr_t, buffer *C.uint8_t, size C.int) C.int {
 //export shimSeek
 func shimSeek(handle C.uintptr_t, offset C.int64_t, whence C.int) C.int64_t {
 	b := bridgeOf(handle)
-	if whence == C.AVSEEK_SIZE { // FFmpeg then seeks to the end to find out
+	if whence == C.AVSEEK_SIZE && b.to != nil {
+		return C.int64_t(b.written())
+	} else if whence == C.AVSEEK_SIZE { // FFmpeg then seeks to the last byte to find out
 		return -C.ENOSYS
 	}
 	if b.Err() != nil {
@@ -145,4 +148,15 @@ func shimSeek(handle C.uintptr_t, offset C.int64_t, whence C.int) C.int64_t {
 		return C.int64_t(astiav.ErrEio)
 	}
 	return C.int64_t(position)
+}
+
+// written returns the size of an output, which may have no last byte yet, or FFmpeg's code for an error.
+func (b *Bridge) written() int64 {
+	here, errHere := b.seeker.Seek(0, io.SeekCurrent)
+	size, errEnd := b.seeker.Seek(0, io.SeekEnd)
+	_, errBack := b.seeker.Seek(here, io.SeekStart)
+	if b.err = cmp.Or(b.err, errHere, errEnd, errBack); b.err != nil {
+		return int64(astiav.ErrEio)
+	}
+	return size
 }

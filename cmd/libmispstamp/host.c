@@ -39,6 +39,26 @@ void misp_stamp_expect(const char *filters)
     }
 }
 
+/* These make a picture from several, or from an earlier one, and give it the properties of the latest that they have seen. */
+static const char *const mixing_filters[] = { "minterpolate", "pullup", "framerate", "telecine", "detelecine" };
+static const char *mixing_filter;
+
+void misp_stamp_graph(const char *graph)
+{
+    for (size_t i = 0; i < sizeof(mixing_filters) / sizeof(*mixing_filters); i++) {
+        const char *name = mixing_filters[i];
+
+        for (const char *at = strstr(graph, name); at; at = strstr(at + 1, name))
+            if ((at == graph || strchr(",;] \t\n", at[-1])) && strchr("=,;[@ \t\n", at[strlen(name)]))
+                mixing_filter = name;
+    }
+}
+
+const char *host_mixing_filter(void)
+{
+    return mixing_filter;
+}
+
 void misp_stamp_tap(int file, const char *url, int stream, const AVCodecParameters *par, AVPacket *pkt)
 {
     if (has_origins && par->codec_type == AVMEDIA_TYPE_VIDEO && pkt->opaque_ref)

@@ -10,5 +10,7 @@ void host_log(AVBSFContext *ctx, int level, const char *line);
 void host_share_signals(void);
 /* Returns the origin of a packet, which may be NULL, or zero. */
 uint64_t host_origin(const AVPacket *pkt);
+/* Returns the name of a filter in the host's graphs that gives a picture the origin of another, or NULL. */
+const char *host_mixing_filter(void);
 
 #endif

@@ -114,6 +114,9 @@ func misp_stamp_open(context *C.AVBSFContext, handle *C.uintptr_t) C.int {
 	if err != nil {
 		return in.code(err)
 	}
+	if name := C.host_mixing_filter(); name != nil {
+		in.filter.WarnOfMixing(C.GoString(name))
+	}
 	*handle = C.uintptr_t(cgo.NewHandle(in))
 	return setExtradata(context.par_out, in.filter.Extradata())
 }

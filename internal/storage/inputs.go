@@ -2,6 +2,7 @@ package storage
 
 import (
 	"os"
+	"path/filepath"
 	"sync"
 	"syscall"
 
@@ -52,12 +53,17 @@ func (in *Inputs) Check(output string) error {
 	return nil
 }
 
-// Spare refuses an output that is one of the given inputs.
+// Spare refuses an output of text that is one of the given inputs. It also refuses one that is media by its name,
+// because a playlist among them may list that.
 func Spare(output string, inputs ...string) error {
 	if !IsFile(output) {
 		return nil
 	}
 	var all Inputs
 	all.Add(inputs...)
-	return all.Check(output)
+	isMedia := IsSegmentName(output) || filepath.Ext(output) == ".m3u8" || filepath.Ext(output) == ".mpd"
+	if err := all.Check(output); err != nil || !isMedia {
+		return err
+	}
+	return fault.Usage(fault.InFile(output, errors.New("it is media, and would be lost; give the output another name")))
 }

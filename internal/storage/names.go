@@ -65,6 +65,11 @@ func IsMediaName(path string) bool {
 	return slices.Contains(mediaExtensions, strings.ToLower(filepath.Ext(path)))
 }
 
+// IsSegmentName reports whether a file is media, or a piece of it, by its extension.
+func IsSegmentName(path string) bool {
+	return IsMediaName(path) || slices.Contains([]string{".m4s", ".m4a", ".cmfv", ".cmfa", ".aac", ".webm"}, strings.ToLower(filepath.Ext(path)))
+}
+
 // Listing is what is below a folder. Its paths are relative to that, and in order.
 type Listing struct {
 	Media      []string         // the files that are media by their names, and the folders that cannot be read

@@ -147,6 +147,14 @@ func (o *Output) Stage(name string) (string, error) {
 	return "file:" + staged, fault.InFile(path, err)
 }
 
+// Unstaged returns the place that a file in the hidden folder of the output will have, and any other name as it is.
+func (o *Output) Unstaged(name string) string {
+	if path, _ := pathOf(name); o.set != nil && filepath.Dir(path) == filepath.Dir(o.staged) {
+		return "file:" + filepath.Join(filepath.Dir(o.Name), filepath.Base(path))
+	}
+	return name
+}
+
 // File returns the temporary file, if the output has one.
 func (o *Output) File() *File {
 	if o.file == nil || !o.file.IsSeekable() {

@@ -3,6 +3,7 @@ package storage
 import (
 	"cmp"
 	"context"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -70,7 +71,11 @@ func (in *Input) Confinement(folder string) string {
 // OpenPart opens what a demuxer asks for, or returns nil to leave that to FFmpeg. The root is that of [Input.Confinement].
 // If it is promised, a server that lacks it is asked again.
 func (in *Input) OpenPart(ctx context.Context, r *shim.Request, root string, promised bool) (part *Input, err error) {
-	name, isPath := pathOf(r.URL)
+	name, isEncrypted := r.URL, r.Options["key"] != "" && strings.HasPrefix(r.URL, "crypto")
+	if isEncrypted {
+		name = name[len("crypto:"):]
+	}
+	name, isPath := pathOf(name)
 	protocol := cmp.Or(Scheme(name), "file")
 	if root != "" {
 		if name, err = confine(name, isPath, root); err != nil {
@@ -81,7 +86,8 @@ func (in *Input) OpenPart(ctx context.Context, r *shim.Request, root string, pro
 	if !isPath {
 		r.Add = in.network.options(nil)
 	}
-	if r.Writing || (root == "" && !in.allows(protocol)) || (!isPath && !in.network.speaks(name)) {
+	isRange := isPath && r.Options["end_offset"] != ""
+	if r.Writing || (isEncrypted && isRange && root == "") || (root == "" && !in.allows(protocol)) || (!isPath && !in.network.speaks(name)) {
 		return nil, nil
 	}
 	part = &Input{Name: name, Access: Access{Timeout: in.Timeout}, network: in.network}
@@ -91,11 +97,22 @@ func (in *Input) OpenPart(ctx context.Context, r *shim.Request, root string, pro
 	} else {
 		err = part.download(ctx, r.Options, map[bool]web.Purpose{true: web.Promised}[promised])
 	}
+	if err == nil && isEncrypted {
+		err = part.decrypt(r.Options["key"], r.Options["iv"])
+	}
 	if err != nil {
 		part.Close()
 		return nil, err
 	}
 	return part, nil
+}
+
+// Narrow makes a file only a range of itself.
+func (in *Input) Narrow(from, to int64) error {
+	if from < 0 || from >= to || to > in.Size {
+		return errors.Errorf("it has %d bytes, and no range from %d to %d", in.Size, from, to)
+	}
+	return in.readFile(io.NewSectionReader(in.File, from, to-from))
 }
 
 func (in *Input) allows(protocol string) bool {

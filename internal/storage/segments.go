@@ -35,17 +35,12 @@ func (o *Output) OpenPart(ctx context.Context, r *shim.Request) (io.WriteCloser,
 	if err != nil {
 		return nil, errors.WithStack(err)
 	}
-	part := &partFile{file: file}
-	part.OffsetWriter = io.NewOffsetWriter(writerAt{file}, 0)
-	return part, nil
+	return partFile{&sparseWriter{file: &File{File: file}}}, nil
 }
 
-type partFile struct {
-	*io.OffsetWriter
-	file *os.File
-}
+type partFile struct{ *sparseWriter }
 
-func (p *partFile) Close() error { return errors.WithStack(system.close(p.file)) }
+func (p partFile) Close() error { return errors.WithStack(system.close(p.file.File)) }
 
 type writerAt struct{ file *os.File }
 

@@ -86,8 +86,7 @@ func (s *Sink) Seek(offset int64, whence int) (int64, error) {
 	if err := s.Drain(); err != nil || !ok {
 		return 0, cmp.Or(err, errors.New("it cannot seek"))
 	}
-	file.at = offset + [...]int64{io.SeekStart: 0, io.SeekCurrent: file.at, io.SeekEnd: file.size}[whence]
-	return file.at, nil
+	return file.Seek(offset, whence)
 }
 
 // Close writes the rest, and returns the first failure. A file is left to be committed.
@@ -157,6 +156,11 @@ func (d *datagrams) Close() error { return cmp.Or(d.send(), d.to.Close()) }
 type sparseWriter struct {
 	file     *File
 	at, size int64
+}
+
+func (w *sparseWriter) Seek(offset int64, whence int) (int64, error) {
+	w.at = offset + [...]int64{io.SeekStart: 0, io.SeekCurrent: w.at, io.SeekEnd: w.size}[whence]
+	return w.at, nil
 }
 
 var zeros [4096]byte

@@ -82,11 +82,15 @@ func addToPMT(packet []byte, carriage Carriage) (changed []byte, pid int) {
 	for rest := body[4+body[3]:]; len(rest) > 0; rest = rest[5+rest[4]:] {
 		pid++
 	}
+	changed = slices.Concat(packet[:5], Section(2, 1, 0, append(body, klvEntry(pid, carriage)...)))
+	return append(changed, slices.Repeat([]byte{0xFF}, PacketSize-len(changed))...), pid
+}
+
+// klvEntry returns a stream's entry in a PMT.
+func klvEntry(pid int, carriage Carriage) []byte {
 	kind, descriptor := byte(0x06), "\x05\x04KLVA"
 	if carriage == Synchronous {
 		kind, descriptor = 0x15, "\x26\x09\x01\x00\xffKLVA\x00\x0f"
 	}
-	body = append(append(body, kind, 0xE0|byte(pid>>8), byte(pid), 0xF0, byte(len(descriptor))), descriptor...)
-	changed = slices.Concat(packet[:5], Section(2, 1, 0, body))
-	return append(changed, slices.Repeat([]byte{0xFF}, PacketSize-len(changed))...), pid
+	return append([]byte{kind, 0xE0 | byte(pid>>8), byte(pid), 0xF0, byte(len(descriptor))}, descriptor...)
 }

@@ -66,7 +66,8 @@ var (
 		{"batch", batch, xargs, []clip{tiny}},
 		{"growth", batch, batchTenth, []clip{tiny}},
 		{"scaling", insert, insertTenth, []clip{h264, tiny}},
-		{"match", matchAll, decode, []clip{minute, tenHours}},
+		{"match", matchAll, decode, []clip{minute}},
+		{"long", matchAll, demux, []clip{tenHours}}, // for its memory; on so many frames, ffmpeg would decode for an hour
 		{"sampled", matchSome, decode, []clip{fiveMinutes}},
 		{"carry", carry, noCarry, []clip{tenSeconds}},
 	}

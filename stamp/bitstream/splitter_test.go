@@ -17,6 +17,10 @@ var splitterCases = []struct {
 }{
 	{"delimiters", bitstream.H264, ";\x09\xf0,\x67abc,\x68abc,\x65\x88ab|;\x09\xf0,\x41\x9aab"},
 	{"slices", bitstream.H264, ";\x65\x88ab,\x65\x40ab,\x0c\xff\x80|,\x41\x9aab|,\x06abc,\x41\x9aab"},
+	{"SEI after the last slice", bitstream.H264, ";\x09\xf0,\x65\x88ab,\x06abc|;\x09\xf0,\x41\x9aab,\x06abc"},
+	{"SEI and a PPS between slices", bitstream.H264, ";\x65\x88ab,\x06abc,\x68abc,\x65\x40ab|,\x06abc,\x41\x9aab"},
+	{"an SPS before the delimiter", bitstream.H264, ";\x65\x88ab,\x06abc|;\x67abc,\x09\xf0,\x65\x88ab"},
+	{"prefix SEI between slices", bitstream.H265, ";\x26\x01\x80a,\x4e\x01ab,\x26\x01\x40a,\x4e\x01ab|;\x46\x01\x50,\x02\x01\x80a"},
 	{"prefix units", bitstream.H264, ",\x6eabc,\x65\x88ab,\x6eabc,\x65\x40ab|;\x6eabc,\x41\x9aab"},
 	{"suffix SEI", bitstream.H265, ";\x42\x01ab,\x26\x01\x80a,\x26\x01\x40a,\x50\x01ab|;\x4e\x01ab,\x02\x01\x80a"},
 	{"layers", bitstream.H265, ";\x26\x01\x80a,\x42\x09ab,\x26\x09\x80a|,\x02\x01\x80a"},

@@ -34,13 +34,13 @@ type Doubt struct {
 
 // doubts gathers them.
 type doubts struct {
-	packets     [doubtKinds]int64
-	first, last [doubtKinds]int64
-	bridging    [doubtKinds]bool // no packet has been believed since the latest of this kind
-	believed    int64            // the frame of the latest that was, or zero
-	repeats     int64            // since then
-	steps       []Doubt          // the first few
-	lead, late  time.Duration    // of a bunch
+	packets          [doubtKinds]int64
+	first, last      [doubtKinds]int64
+	bridging         [doubtKinds]bool // no packet has been believed since the latest of this kind
+	before, believed int64            // the frames of the latest two that were, or zero
+	repeats          int64            // since then
+	steps            []Doubt          // the first few
+	lead             time.Duration    // of a bunch
 }
 
 const maxSteps = 3
@@ -54,7 +54,11 @@ func (d *doubts) note(kind DoubtKind, first, last int64) {
 
 // doubt counts a packet that is not believed. It concerns the frames between its neighbours that are.
 func (d *doubts) doubt(kind DoubtKind, frame int64) {
-	d.note(kind, d.believed, frame)
+	if kind == Repeated || kind == Frozen { // the count may have been stale already in the last that was believed
+		d.note(kind, d.before, frame)
+	} else {
+		d.note(kind, d.believed, frame)
+	}
 	if d.bridging[kind] = true; kind == Repeated {
 		d.repeats++
 	}
@@ -74,7 +78,7 @@ func (d *doubts) believe(frame int64) {
 			d.last[kind] = frame
 		}
 	}
-	d.bridging, d.believed, d.repeats = [doubtKinds]bool{}, frame, 0
+	d.bridging, d.before, d.believed, d.repeats = [doubtKinds]bool{}, d.believed, frame, 0
 }
 
 func (d *doubts) step(after, by int64, size time.Duration) {
@@ -91,7 +95,7 @@ func (d *doubts) list() []Doubt {
 	for kind := range doubtKinds {
 		doubt := Doubt{Kind: kind, Count: d.packets[kind], First: d.first[kind], Last: d.last[kind]}
 		frames := fmt.Sprintf("frames %d to %d", doubt.First, doubt.Last)
-		if d.bridging[kind] {
+		if d.bridging[kind] || kind == Bunched {
 			doubt.Last, frames = -1, fmt.Sprintf("frames %d to the end", doubt.First)
 		}
 		if doubt.Message = d.describe(kind, frames); doubt.Count > 0 {
@@ -124,7 +128,7 @@ func (d *doubts) describe(kind DoubtKind, frames string) string {
 		return "the KLV in " + frames + " is timed in decode order; it is taken in the order of its counts"
 	case Bunched:
 		if d.lead == 0 {
-			return fmt.Sprintf("%.1f s of KLV come in a bunch at the start; the video is taken to begin with the last of it, and if it began with the first, every stamp is that much late", d.late.Seconds())
+			return "the KLV begins with a bunch of packets; the video is taken to begin with the last of them, and if it began with the first, every stamp is late"
 		}
 		return fmt.Sprintf("the KLV for %s comes in a bunch and then up to %.1f s ahead, as after a remux by ffmpeg; it is placed by its counts, from the first of the bunch", frames, d.lead.Seconds())
 	case Untimed:

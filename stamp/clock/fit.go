@@ -269,6 +269,8 @@ func (t *fit) decideNearLine(r *record, later []record) {
 	switch r.slope = t.last.slope; {
 	case isStep && confirmed > 0:
 		t.step(r, true)
+	case t.beginsFreeze(r, later, off):
+		t.doubts.doubt(Repeated, r.frame)
 	case r.since(&t.last) <= 0 && r.rank != t.last.rank:
 	case r.since(&t.last) <= 0:
 		t.doubts.doubt(Wild, r.frame)
@@ -280,6 +282,12 @@ func (t *fit) decideNearLine(r *record, later []record) {
 		r.run = t.last.run
 		t.believe(r)
 	}
+}
+
+// beginsFreeze reports whether a record is behind the line because the clock had stopped before it was sent.
+func (t *fit) beginsFreeze(r *record, later []record, off time.Duration) bool {
+	i := slices.IndexFunc(later, func(l record) bool { return l.rank == r.rank && l.frame != r.frame })
+	return i >= 0 && later[i].repeats && !t.doubts.isBridging() && t.length > 1 && off < -4*t.jitter-time.Millisecond
 }
 
 // step begins a new run.

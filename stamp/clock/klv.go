@@ -152,7 +152,8 @@ func (c *KLV) Nearest(f Frame) (Match, error) {
 // bracket judges records until one after a place is believed, and returns the last before it and the first from it on.
 func (c *KLV) bracket(here place, o outlook) (before, after *record) {
 	t := &c.fit
-	for (len(t.believed) == 0 || t.believed[len(t.believed)-1].compare(here) < 0) && t.judge(o) {
+	for judged := true; judged && (len(t.believed) == 0 || t.believed[len(t.believed)-1].compare(here) < 0); {
+		judged = t.judge(o)
 	}
 	next, _ := slices.BinarySearchFunc(t.believed, here, func(r record, p place) int { return r.compare(p) })
 	if next > 0 {

@@ -167,6 +167,10 @@ func TestKLVInAFileOfItsOwn(t *testing.T) {
 		{"500 615", "v0 v40 v80 v120", "500/1F 540/1F 580/1F 615/1F"},
 		{"500 550", "v0 v40 v50", "500/1F 540/1F 550/1F"},
 		{"500 541 582", "v900 v940 | v0", "500/1F 541/1F 582/5F"},
+		{"500 89000 95000 102000 210000", "v0 v40", "500/1F 540/1F"},
+		{"500 541 581 100 661 701 741", "v0 v40 v80 v120 v160", "500/1F 541/1F 581/1F 620/1F 661/1F"},
+		{"500 541 581 9000 661 701 741", "v0 v40 v80 v120 v160", "500/1F 541/1F 581/1F 620/1F 661/1F"},
+		{"500 540 580 100 140 180", "", "goes back"},
 		{"500 499", "", "goes back"},
 		{"", "", "holds no time"},
 	} {
@@ -184,4 +188,71 @@ func TestKLVInAFileOfItsOwn(t *testing.T) {
 			t.Errorf("%s: got %v, want %s", c.counts, err, c.want)
 		}
 	}
+}
+
+// Live, a frame cannot wait for the packets after it.
+func TestKLVThatCannotBeWaitedFor(t *testing.T) {
+	for _, c := range []struct{ name, file, want, doubt string }{
+		{"a wild count", "0=1 v0 40=41 v40 80=9000 v80 120=121 v120", "1 41 81 121", "wild"},
+		{"a count that time has passed", "0=1 v0 v40 v80 120=71 v120 160=161 v160", "1 41 81 86 161", "run past"},
+		{"a step, once it has lasted", "0=1 v0 400=9400 v400 800=9800 v800 1200=10200 v1200 1600=10600 v1600", "1 401 801 1201 10600/DF", "steps by +8.999 s"},
+	} {
+		frames, packets := multiplex(c.file)
+		source, got := clock.NewKLV(stamp.Unlocked), []string{}
+		for _, f := range frames {
+			for ; len(packets) > 0 && packets[0].Position < f.Position; packets = packets[1:] {
+				source.Add(packets[0])
+			}
+			source.Preview(f)
+			f.Urgent = true
+			r, err := source.Read(f)
+			if got = append(got, brief(r)); err != nil {
+				t.Fatal(c.name, err)
+			}
+		}
+		if doubts := fmt.Sprint(source.Doubts()); strings.Join(got, " ") != c.want || !strings.Contains(doubts, c.doubt) {
+			t.Errorf("%s: got %v, want %s; doubts: %s", c.name, got, c.want, doubts)
+		}
+	}
+}
+
+// Each three bytes are a frame and a packet: how far the frame is from the last, and what the packet says and when.
+func FuzzKLVFit(f *testing.F) {
+	f.Add([]byte("\x28\x00\x01\x28\x00\x01\x28\x7F\x02\x00\x05\x03\xFF\x80\x06\x28\x00\x09"))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		source, frame, count := clock.NewKLV(stamp.Unlocked), clock.Frame{Timed: true, Duration: frameLength, Previous: -1}, int64(base)
+		var waiting []clock.Frame
+		var times []klv.Time
+		var last stamp.Stamp
+		ask := func(urgent bool) {
+			for ; len(waiting) > 0; waiting = waiting[1:] {
+				waiting[0].Urgent = urgent
+				r, err := source.Read(waiting[0])
+				if err != nil {
+					return
+				}
+				if r.Stamp.Sub(last) < 0 && !r.Stamp.Status.IsReverse() {
+					t.Fatalf("frame %d goes back from %s to %s, with no flag", waiting[0].Index, last, r.Stamp)
+				}
+				last = r.Stamp
+			}
+		}
+		for ; len(data) >= 3; data = data[3:] {
+			count += 40000 + int64(int8(data[1]))*int64(int8(data[1]))*int64(int8(data[1]))*100
+			times = append(times, klv.Time{Stamp: stamp.Stamp{Count: uint64(count) * uint64(min(data[2]>>4, 1))}})
+			frame.Position += 2
+			source.Add(clock.KLVPacket{Data: klv.AppendStamp(nil, times[len(times)-1].Stamp), PTS: frame.PTS, HasPTS: data[2]&1 != 0, Position: frame.Position - 1})
+			if data[0] > 0 {
+				frame.PTS, frame.Jump = frame.PTS+time.Duration(data[0])*time.Millisecond, data[0] == 0xFF
+				frame.Elapsed = frame.PTS
+				source.Preview(frame)
+				waiting, frame.Index, frame.Previous = append(waiting, frame), frame.Index+1, frame.Position
+				ask(data[2]&2 != 0)
+			}
+		}
+		source.End()
+		ask(true)
+		source.Doubts()
+		_, _ = clock.KLVFromTimes(times, stamp.Unlocked)
+	})
 }

@@ -43,20 +43,26 @@ func KLVFromTimes(times []klv.Time, status stamp.Status) (*KLV, error) {
 	return c, nil
 }
 
+// longestGap is how long a log may be silent. Real ones are for minutes.
+const longestGap = time.Hour
+
 // runsOf cuts times wherever they go back or leap, and leaves out those that repeat.
 func runsOf(times []klv.Time) (runs [][]klv.Time) {
-	const longestGap = time.Minute
 	times = slices.CompactFunc(slices.Clone(times), func(a, b klv.Time) bool { return a.Stamp.Sub(b.Stamp) == 0 })
 	for start, i := 0, 1; start < len(times); i++ {
 		if i == len(times) || times[i].Stamp.Sub(times[i-1].Stamp) < 0 || times[i].Stamp.Sub(times[i-1].Stamp) > longestGap {
 			runs, start = append(runs, times[start:i]), i
 		}
 	}
-	// A count that is a little ahead ends its run, and would pass for the right one.
+	// One count that is a little ahead ends its run, and one a little behind begins the next.
 	for i := 0; i+1 < len(runs); i++ {
-		if n, next := len(runs[i]), runs[i+1][0].Stamp; n > 1 && next.Sub(runs[i][n-1].Stamp) < 0 && next.Sub(runs[i][n-2].Stamp) > 0 {
-			runs = slices.Replace(runs, i, i+1, runs[i][:n-1], runs[i][n-1:])
-			i++
+		run, next := runs[i], runs[i+1]
+		switch n := len(run); {
+		case next[0].Stamp.Sub(run[n-1].Stamp) > 0:
+		case n > 1 && next[0].Stamp.Sub(run[n-2].Stamp) > 0:
+			runs, i = slices.Replace(runs, i, i+1, run[:n-1], run[n-1:]), i+1
+		case len(next) > 1 && next[1].Stamp.Sub(run[n-1].Stamp) > 0:
+			runs, i = slices.Replace(runs, i+1, i+2, next[:1], next[1:]), i+1
 		}
 	}
 	return runs
@@ -65,17 +71,16 @@ func runsOf(times []klv.Time) (runs [][]klv.Time) {
 // liesBetween reports whether a short run is a date that fits between what is believed and the next sound run. At
 // either end, it must be near.
 func liesBetween(run []klv.Time, believed []record, rest [][]klv.Time, isSound func([]klv.Time) bool) bool {
-	const near = time.Minute
 	next := slices.IndexFunc(rest, isSound)
 	first, last := run[0].Stamp, run[len(run)-1].Stamp
 	switch {
 	case len(believed) == 0:
 		ahead := rest[next][0].Stamp.Sub(last)
-		return ahead > 0 && ahead < near
+		return ahead > 0 && ahead < longestGap
 	case first.Sub(believed[len(believed)-1].Stamp) <= 0:
 		return false
 	case next < 0:
-		return first.Sub(believed[len(believed)-1].Stamp) < near && len(rest) == 0
+		return first.Sub(believed[len(believed)-1].Stamp) < longestGap && len(rest) == 0
 	}
 	return rest[next][0].Stamp.Sub(last) > 0
 }

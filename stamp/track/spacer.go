@@ -60,10 +60,15 @@ func (s *spacer) fieldsBefore(i int) int64 {
 	return fields
 }
 
-// isLate reports whether a frame's slot is nearer to where the next frame is due than to where it is itself.
+// isLate reports whether a frame's slot is nearer to where one of the next few frames is due than to where it is itself.
 func (s *spacer) isLate(i int) bool {
+	const few = 4
+	if s.previous == NoTimestamp || s.perField == 0 {
+		return false
+	}
 	f := s.held[i]
-	return s.previous != NoTimestamp && s.perField > 0 && float64(f.slot-s.previous) > s.perField*(float64(s.fieldsBefore(i))+float64(f.fields)/2)
+	frames := (float64(f.slot-s.previous)/s.perField - float64(s.fieldsBefore(i))) / float64(f.fields)
+	return frames > 0.5 && frames < few
 }
 
 // settle takes a frame's slot for its own, and fits the frames before it in.

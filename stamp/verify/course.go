@@ -41,6 +41,9 @@ func (c *Checker) checkCourse(f stamped) {
 	}
 	step, owed := interval-(f.Elapsed-before.Elapsed), k.owed
 	k.owed = 0
+	if across := interval - (f.PTS - before.PTS); f.Jump && across.Abs() < step.Abs() { // a gap that was followed
+		step = across
+	}
 	switch {
 	case interval <= 0 && !status.IsReverse():
 		c.settleStep(0, false)
@@ -48,7 +51,7 @@ func (c *Checker) checkCourse(f stamped) {
 		c.report(NotIncreasing, Error, f.Index, "ST 0603.5, 6", func() string {
 			return fmt.Sprintf("the time goes from %s to %s, and the status does not say so", before.stamp, f.stamp)
 		})
-	case status.IsDiscontinuous() || !f.Timed || (f.Jump && (interval-(f.PTS-before.PTS)).Abs() <= c.tolerance(&f.Frame)): // a gap that was followed
+	case status.IsDiscontinuous() || !f.Timed:
 		c.settleStep(0, false)
 		k.drift = 0
 	default:

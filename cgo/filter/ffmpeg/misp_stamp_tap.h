@@ -18,6 +18,8 @@ typedef uint64_t MispOrigin;
 
 /* Takes the bitstream filters of an output stream as the user wrote them, before any input is read. */
 void misp_stamp_expect(const char *filters);
+/* Takes a graph of filters as the user wrote it. */
+void misp_stamp_graph(const char *graph);
 /* Takes a packet on its way to a decoder or an output, and sets its origin if some misp_stamp may want it. */
 void misp_stamp_tap(int file, const char *url, int stream, const AVCodecParameters *par, AVPacket *pkt);
 

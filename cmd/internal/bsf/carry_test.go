@@ -116,6 +116,23 @@ func TestKLVOfTheFileBeingTranscoded(t *testing.T) {
 	}
 }
 
+func TestFilterThatMislabelsPicturesIsNamed(t *testing.T) {
+	in := inserted(t, witness.Fixture("h264"), "in.mp4", media.Options{})
+	command, stderr := ffmpeg(t, patched, "-i {} -an -vf scale=64:64,minterpolate=60:mi_mode=dup"+x264+" {}", in, witness.Temp(t, "out.mp4"))
+	must(t, command.Run())
+	mentions(t, stderr.String(), "the minterpolate filter loses track")
+}
+
+func TestTimeBaseOfRawVideoIsNotEnough(t *testing.T) {
+	for codec, raw := range map[string]string{"h264": "h264", "mpeg2": "m2v"} {
+		in := witness.Make(t, "in.mp4", "-itsscale 2 -i {} -an -c copy -video_track_timescale 1200000", witness.Fixture(codec))
+		out := filtered(t, "out.mp4", "-i {} -c copy -bsf:v misp_stamp=start=20220712T090503.0007Z", in)
+		equal(t, codec, witness.Steady(witness.Frames, 2002, 30000), witness.Decode(t, out, 0).Counts())
+		out = filtered(t, "out.ts", "-i {} -c copy -bsf:v misp_stamp=start=20220712T090503.0007Z", witness.In(t, codec, raw))
+		equal(t, raw, ntsc, witness.Decode(t, out, 0).Counts())
+	}
+}
+
 func TestTitleIsLeftWithoutAStamp(t *testing.T) {
 	in, out := inserted(t, witness.Fixture("h264"), "in.mp4", media.Options{}), witness.Temp(t, "out.mp4")
 	command, stderr := ffmpeg(t, patched, "-i {} -an -vf tpad=start=2"+x264+" {}", in, out)

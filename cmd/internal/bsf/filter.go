@@ -163,6 +163,14 @@ func (f *Filter) openSource(ledger *source.Ledger) (err error) {
 // NeedsOrigins reports whether the filter uses the ledger.
 func (f *Filter) NeedsOrigins() bool { return f.lineage != nil }
 
+// WarnOfMixing takes the name of a video filter of the host's that gives a picture the origin of a later one.
+func (f *Filter) WarnOfMixing(name string) {
+	if f.carries {
+		f.warn("the " + name + " filter loses track of which picture a frame is made from, so any stamp carried through it may be a few frames off; " +
+			"stamp that output afterwards, with mispstamp insert")
+	}
+}
+
 // begin makes the packet filter, at the start and after each seek.
 func (f *Filter) begin() error {
 	s := f.settings

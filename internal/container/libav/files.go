@@ -3,8 +3,11 @@ package libav
 import (
 	"bytes"
 	"context"
+	"crypto/aes"
 	"io"
 	"io/fs"
+	"path/filepath"
+	"strconv"
 	"strings"
 
 	"github.com/mispstamp/mispstamp/cgo/shim"
@@ -27,11 +30,12 @@ type inputFiles struct {
 	own    string // its own name, if FFmpeg is to open that
 	opened bool
 
-	isList    bool // it is a playlist or a manifest, and every file that it names is needed
-	playlists []*mediaPlaylist
-	hasDates  bool
-	guesses   bool // FFmpeg works out how many segments there are, and may ask for one more
-	absent    int  // such segments
+	isList     bool // it is a playlist or a manifest, and every file that it names is needed
+	playlists  []*mediaPlaylist
+	isManifest bool
+	hasDates   bool
+	guesses    bool // FFmpeg works out how many segments there are, and may ask for one more
+	absent     int  // such segments
 
 	tap    mpegts.Tap
 	tapped bool
@@ -46,6 +50,7 @@ func isTransport(head []byte) bool { return !box.Sniff(head) && mpegts.Sniff(hea
 
 // reader returns the bytes of the input, or of a part of it, which may be counted for a playlist.
 func (f *inputFiles) reader(in *storage.Input, counted *mediaPlaylist) (_ io.Reader, err error) {
+	p := &part{in: in, files: f, counted: counted}
 	var r io.Reader = in.Stream
 	if in.File != nil {
 		r = io.NewSectionReader(in.File, 0, in.Size)
@@ -54,17 +59,21 @@ func (f *inputFiles) reader(in *storage.Input, counted *mediaPlaylist) (_ io.Rea
 	case playlist.Sniff(in.Head) || playlist.IsManifest(in.Head):
 		r, err = f.readList(in, r)
 	case isTransport(in.Head):
-		r, f.tapped = f.tap.Reader(r, in.Head), true
+		r, f.tapped = f.tap.Reader(r, in.Head, counted.end()), true
 	case !box.Sniff(in.Head) || in == f.source.Input && in.File != nil: // the boxes of a file are known already
-	case in.IsNamed:
+	case in.File != nil && in.Location == "":
 		headers, _ := box.Scan(in.File, in.Size) // a failure shows when it is read
 		for _, h := range headers {
 			f.source.NoteBox(string(h.Type))
 		}
+		if n := len(headers); f.isList && (n == 0 || headers[n-1].End() != in.Size) {
+			err = errNotWhole
+		}
 	default:
-		r = tee(r, &box.Walker{Found: func(h box.Header) { f.source.NoteBox(string(h.Type)) }})
+		p.walker = &box.Walker{Found: func(h box.Header) { f.source.NoteBox(string(h.Type)) }}
+		r = tee(r, p.walker)
 	}
-	p := &part{Reader: r, in: in, files: f, counted: counted}
+	p.Reader = r
 	if seeker, ok := r.(io.Seeker); ok {
 		return seekingPart{p, seeker}, err
 	}
@@ -79,11 +88,11 @@ func (f *inputFiles) readList(in *storage.Input, r io.Reader) (io.Reader, error)
 		return nil, errors.Errorf("a playlist may have at most %d MiB", playlist.MaxSize>>20)
 	}
 	if f.isList = true; !playlist.Sniff(text) {
-		f.guesses = bytes.Contains(text, []byte("SegmentTemplate")) && !bytes.Contains(text, []byte("SegmentTimeline"))
-		if bytes.Contains(text, []byte("<EventStream")) {
+		m, err := playlist.ReadManifest(text)
+		if f.isManifest, f.guesses = true, m.Implied; m.HasEvents {
 			f.source.AddExtra("the manifest's events")
 		}
-		return bytes.NewReader(text), nil
+		return bytes.NewReader(m.Text), err
 	}
 	p := playlist.Parse(text)
 	for _, what := range p.Unshown {
@@ -109,13 +118,47 @@ func (f *inputFiles) Open(r *shim.Request) (io.Closer, error) {
 	if in == nil {
 		return nil, nil
 	}
-	reader, err := f.reader(in, counted)
+	var reader io.Reader
+	if err = f.checkPart(r, in); err == nil {
+		reader, err = f.reader(in, counted)
+	}
 	if err != nil {
 		in.Close()
 		return nil, err
 	}
 	closer, _ := reader.(io.Closer)
 	return closer, nil
+}
+
+var errNotWhole = errors.New("it is damaged or cut short")
+
+// checkPart refuses a segment that is not what its name says, such as a page of text or a run of zeros, at which a
+// demuxer would stop or skip. It also cuts out the range that a manifest asks of a file, which FFmpeg does only over HTTP.
+func (f *inputFiles) checkPart(r *shim.Request, in *storage.Input) error {
+	from, _ := strconv.ParseInt(r.Options["offset"], 10, 64)
+	if to, err := strconv.ParseInt(r.Options["end_offset"], 10, 64); err == nil && f.isManifest && in.IsNamed {
+		if err := in.Narrow(from, to); err != nil {
+			return err
+		}
+	}
+	name, _, _ := strings.Cut(in.Name, "?")
+	format := GuessFormat(name)
+	isMedia := box.Sniff(in.Head) || mpegts.Sniff(in.Head) || (len(in.Head) < 3*188 && bytes.HasPrefix(in.Head, []byte("G")))
+	if f.isList && (format == container.MPEGTS || container.IsMOV(format)) && !isMedia && len(in.Head) != aes.BlockSize { // a key may have any name
+		return errors.New("it is not media")
+	}
+	return nil
+}
+
+// noteConcatenated tells the input of the files that it lists, if it is a concat list, whose demuxer opens them unseen.
+func (f *inputFiles) noteConcatenated() {
+	if s := f.source; s.IsNamed {
+		text, _ := io.ReadAll(io.NewSectionReader(s.File, 0, playlist.MaxSize)) // the demuxer has read it
+		for _, name := range playlist.ConcatFiles(text) {
+			name = strings.TrimPrefix(name, "file:")
+			s.Parts.Add(name, filepath.Join(filepath.Dir(s.Name), name))
+		}
+	}
 }
 
 // Failed implements [shim.Opener].
@@ -139,12 +182,16 @@ type part struct {
 	in      *storage.Input
 	files   *inputFiles
 	counted *mediaPlaylist
+	walker  *box.Walker
 }
 
 func (p *part) Read(buffer []byte) (int, error) {
 	n, err := p.Reader.Read(buffer)
 	if p.counted != nil {
 		p.counted.position += int64(n)
+	}
+	if errors.Is(err, io.EOF) && p.walker != nil && !p.walker.IsWhole() && p.files.isList {
+		err = errNotWhole
 	}
 	if err != nil && !errors.Is(err, io.EOF) && p.in != p.files.source.Input {
 		p.files.Failed(p.in.Name, false, err)

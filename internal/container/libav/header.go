@@ -71,7 +71,9 @@ func (r *remux) addStream(out *astiav.FormatContext, s *inputStream) error {
 	if s.isCues {
 		parameters.SetCodecID(astiav.CodecIDWebvtt)
 	}
-	if r.from == container.MPEGTS && r.inner == container.MPEGTS {
+	const blurayPMT = 0x100
+	clashes := r.isBluray() && slices.ContainsFunc(r.in.streams, func(s *inputStream) bool { return s.av.ID() == blurayPMT })
+	if r.from == container.MPEGTS && r.inner == container.MPEGTS && !clashes {
 		to.SetID(s.av.ID())
 	}
 	if ratio := s.av.SampleAspectRatio(); ratio.Num() != 0 {

@@ -165,6 +165,9 @@ func (in *Input) probe(onlyRead bool) error {
 			return errors.WithMessage(in.watch.Explain(err), "its streams cannot be made out")
 		}
 	}
+	if in.context.InputFormat().Name() == "concat" {
+		in.files.noteConcatenated()
+	}
 	in.isMOV, in.isRTP = container.IsMOV(in.Info().Format), slices.Contains([]string{"rtsp", "rtp", "sdp"}, in.context.InputFormat().Name())
 	in.discover()
 	return nil

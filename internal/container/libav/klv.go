@@ -98,6 +98,13 @@ func (c *klvCarrier) write(m *muxer, s *outputStream, p *astiav.Packet) error {
 		}
 	}
 	if timed {
+		late := int64(0)
+		if s.lastDTS != astiav.NoPtsValue && p.Pts() < s.lastDTS { // as in decode order
+			late = s.lastDTS - p.Pts()
+			p.SetPts(s.lastDTS)
+			p.SetDts(s.lastDTS)
+		}
+		s.carriage.Expect(late)
 		return m.interleave(s, p)
 	}
 	for _, v := range c.recent {
@@ -150,6 +157,7 @@ func writeBefore(m *muxer, s *outputStream, p *astiav.Packet, dts int64) error {
 	dts = max(dts-1, s.lastDTS)
 	p.SetPts(dts)
 	p.SetDts(dts)
+	s.carriage.Expect(0)
 	return m.interleave(s, p)
 }
 

@@ -91,3 +91,19 @@ func carriage(stream []byte) (lines []string) {
 	}
 	return lines
 }
+
+func TestRemuxKeepsKLVWhosePTSGoesBack(t *testing.T) {
+	in := carrying(t, 0x15, "\x05\x04KLVA", func(frame int, pts int64) []byte {
+		return witness.PES(0xFC, pts+[]int64{3, 0, -2, -1}[frame%4]*3600, -1, cell(0, byte(frame), 0xDF, witness.ST0601(uint64(frame))))
+	})
+	times := func(stream []byte) (all []int64) {
+		packets := witness.Packets(stream, 188)
+		first, _ := witness.PESTime(packets[packets.Demux(videoPID).Units[0].First])
+		for _, u := range packets.Demux(klvPID).Units {
+			pts, _ := witness.PESTime(packets[u.First])
+			all = append(all, pts-first)
+		}
+		return all
+	}
+	mediatest.Equal(t, "PTS", times(in), times(witness.Read(t, mediatest.Stamped(t, witness.Write(t, "in.ts", in), "out.ts", mediatest.Remuxing()))))
+}

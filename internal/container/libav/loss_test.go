@@ -153,3 +153,68 @@ func TestWebVTTAsMkvmergeWritesIt(t *testing.T) {
 	mediatest.Equal(t, "cues", cues, string(witness.Read(t, witness.Make(t, "out.vtt", "-copyts -i {} -map 0:s -c copy", out))))
 	mediatest.Refused(t, in, "out.ts", mediatest.FromStart(), "webvtt")
 }
+
+const sixSeconds = "-f lavfi -i testsrc2=s=64x48:r=25:d=6 -c:v libx264 -g 25 "
+
+func TestSpoiledSegmentIsNoGap(t *testing.T) {
+	key := witness.Write(t, "key.ts", []byte("sixteen bytes ok"))
+	for name, c := range map[string]struct{ list, options, segment string }{
+		"TS":        {"in.m3u8", "-hls_time 1 -hls_list_size 0", "in3.ts"},
+		"fMP4":      {"in.m3u8", "-hls_time 1 -hls_list_size 0 -hls_segment_type fmp4", "in3.m4s"},
+		"encrypted": {"in.m3u8", "-hls_time 1 -hls_list_size 0 -hls_key_info_file " + witness.Write(t, "info", []byte(key+"\n"+key)), "in3.ts"},
+		"DASH":      {"in.mpd", "-seg_duration 1", "chunk-stream0-00003.m4s"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			in := witness.Make(t, c.list, sixSeconds+c.options)
+			mediatest.Equal(t, "counts", witness.Steady(150, 1, 25), witness.Decode(t, mediatest.Stamped(t, in, "out.ts", mediatest.FromStart()), 0).Counts())
+			segment := filepath.Join(filepath.Dir(in), c.segment)
+			whole := witness.Read(t, segment)
+			spoiled := [][]byte{make([]byte, len(whole)), []byte("<html>please log in</html>"), nil}
+			if name != "TS" { // that shows as damage in the stream
+				spoiled = append(spoiled, whole[:len(whole)/32*16])
+			}
+			for _, data := range spoiled {
+				must(t, os.WriteFile(segment, data, 0))
+				mediatest.Refused(t, in, "out.ts", mediatest.FromStart(), c.segment)
+			}
+		})
+	}
+}
+
+func TestManifestIsReadWholeOrRefused(t *testing.T) {
+	in := witness.Make(t, "in.mpd", sixSeconds+"-seg_duration 2 -single_file 1")
+	mediatest.Equal(t, "counts", witness.Steady(150, 1, 25), witness.Decode(t, mediatest.Stamped(t, in, "out.ts", mediatest.FromStart()), 0).Counts())
+	text := witness.Read(t, in)
+	from, to := bytes.Index(text, []byte("<Period")), bytes.Index(text, []byte("</MPD>"))
+	must(t, os.WriteFile(in, slices.Concat(text[:to], text[from:]), 0))
+	mediatest.Refused(t, in, "out.ts", mediatest.FromStart(), "2 periods")
+}
+
+func TestOptionsOfHLSLoseNothingInSilence(t *testing.T) {
+	in := witness.Make(t, "in.mp4", sixSeconds)
+	with := func(pairs ...string) media.Options {
+		return mediatest.With(mediatest.FromStart(), func(o *media.Options) {
+			o.Overwrite, o.OutputOptions = true, map[string]string{"hls_time": "1"}
+			for pair := range slices.Chunk(pairs, 2) {
+				o.OutputOptions[pair[0]] = pair[1]
+			}
+		})
+	}
+	list := mediatest.Stamped(t, in, "out.m3u8", with())
+	_, err := media.Insert(t.Context(), in, list, with("hls_flags", "append_list"))
+	must(t, err)
+	mediatest.Equal(t, "frames after appending", 300, len(witness.Probe(t, list).Of(0)))
+
+	mediatest.Refused(t, in, "out.m3u8", with("strftime", "1", "hls_segment_filename", t.TempDir()+"/%Y.ts"), "earlier segment")
+	_, warnings := mediatest.Insert(t, in, "out.m3u8", with("hls_list_size", "2"))
+	mediatest.Mentions(t, warnings, "hls_list_size")
+	locked := mediatest.Stamped(t, in, "out.m3u8", with("hls_enc", "1"))
+	mediatest.Mentions(t, string(witness.Read(t, locked)), `URI="out.m3u8.key"`)
+}
+
+func TestMuxersWithHabitsOfTheirOwn(t *testing.T) {
+	pal := witness.Make(t, "in.ts", "-f lavfi -i testsrc2=s=720x576:r=25:d=0.4 -c:v mpeg2video")
+	for _, name := range []string{"out.gxf", "out.m2ts"} { // one asks an empty file for its size, and one has its PMT on PID 256
+		mediatest.Equal(t, name, witness.Steady(10, 1, 25), witness.Decode(t, mediatest.Stamped(t, pal, name, mediatest.Remuxing()), 0).Counts())
+	}
+}

@@ -37,7 +37,7 @@ type outlet struct {
 	protocol  *shim.Protocol
 
 	mutex   sync.Mutex
-	written []string // the files that the muxer has opened
+	written []string // the segments that the muxer has opened
 	failure error
 	ignored int // failures, as the user has asked
 }
@@ -83,16 +83,17 @@ func (o *outlet) Open(r *shim.Request) (io.Closer, error) {
 		if o.sink != nil { // for faststart, the muxer reads what it has written
 			return nil, o.sink.Drain()
 		}
+		if !storage.IsFile(strings.TrimPrefix(r.URL, "file:")) { // for append_list, the playlist that is to be replaced
+			r.URL = o.to.Unstaged(r.URL)
+		}
 		return nil, nil
 	}
 	if err := o.err(); err != nil {
 		return nil, err
 	}
-	o.mutex.Lock()
-	if !o.to.Live {
-		o.written = append(o.written, r.URL)
+	if err := o.noteSegment(r); err != nil {
+		return nil, err
 	}
-	o.mutex.Unlock()
 	file, err := o.to.OpenPart(o.ctx, r)
 	switch {
 	case file == nil:
@@ -103,6 +104,24 @@ func (o *outlet) Open(r *shim.Request) (io.Closer, error) {
 		return describedFile{o.describer.Writer(file), file}, nil
 	}
 	return file, nil
+}
+
+// noteSegment refuses to write a segment over another, as a name with a time in it can, unless the user has asked for that.
+func (o *outlet) noteSegment(r *shim.Request) error {
+	const recent = 64 // the names that are kept of a live output
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	name, reuses := strings.TrimSuffix(r.URL, ".tmp"), o.to.Options["segment_wrap"] != "" || o.to.Options["hls_fmp4_init_resend"] != ""
+	if r.Options["method"] == "DELETE" || (!storage.IsSegmentName(name) && path.Ext(name) != path.Ext(o.to.Name)) || strings.Contains(name, ".m3u8") || path.Ext(name) == ".mpd" {
+		return nil
+	}
+	if slices.Contains(o.written[max(len(o.written)-recent, 0):], r.URL) && !reuses {
+		return errors.New("an earlier segment has that name, and would be lost; put a number in the pattern")
+	}
+	if o.written = append(o.written, r.URL); o.to.Live && len(o.written) > 2*recent {
+		o.written = slices.Delete(o.written, 0, recent)
+	}
+	return nil
 }
 
 type describedFile struct {

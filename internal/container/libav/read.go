@@ -54,7 +54,7 @@ func (in *Input) readPacket(p *astiav.Packet) (*inputStream, error) {
 	for in.ended == nil {
 		var s *inputStream
 		if s, in.ended = in.demux(p); in.ended == nil {
-			if ok, err := s.recutter.recut(s, p, in.source.Live); ok || err != nil {
+			if ok, err := s.recutter.recut(s, p, in); ok || err != nil {
 				return s, err
 			}
 		}
@@ -174,6 +174,13 @@ func (in *Input) end(err error) error {
 
 // checkList makes sure that a playlist or a manifest has been read to its end.
 func (in *Input) checkList() error {
+	for _, s := range in.streams {
+		if id := s.av.ID(); id >= 0 && id < len(in.files.playlists) && s.av.Discard() != astiav.DiscardAll && !in.source.Live {
+			if m := in.files.playlists[id]; m.next > 0 && len(m.Segments) > 0 && m.next <= m.Segments[len(m.Segments)-1].Sequence {
+				return errors.Errorf("FFmpeg cannot read past segment %d of its playlist", m.next-1)
+			}
+		}
+	}
 	if in.files.lacksEnd() {
 		in.source.Events.Warn("its playlist has no end tag and has stopped growing, so it ends there; the recording may have been cut off")
 	}

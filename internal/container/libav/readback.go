@@ -57,6 +57,7 @@ func (given tally) lacks(found tally) string {
 
 // readBack establishes that the output has all that the muxer was given.
 func (r *remux) readBack(ctx context.Context) error {
+	r.warnOfWindow()
 	if isTrusted(r.inner) || isUnreadable(r.inner) {
 		return nil
 	}
@@ -88,6 +89,15 @@ func (r *remux) readBack(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// warnOfWindow tells of an option, meant for live outputs, by which a muxer keeps only the last segments.
+func (r *remux) warnOfWindow() {
+	for _, key := range []string{"hls_list_size", "segment_wrap", "window_size", "remove_at_exit"} {
+		if value := r.to.Options[key]; value != "" && value != "0" && value != "false" && !r.to.Live {
+			r.events.Warn("with " + key + "=" + value + ", the output does not keep or list every segment that was written")
+		}
+	}
 }
 
 // writtenFiles returns the files that hold the output's packets, if it has any.

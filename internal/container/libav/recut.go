@@ -17,8 +17,9 @@ import (
 // recutter is the state of one stream.
 type recutter struct {
 	held    *astiav.Packet
-	shifted bool // the held packet began in the PES before its own
-	needed  bool // that has happened
+	shifted bool  // the held packet began in the PES before its own
+	before  int64 // the position of the packet before it
+	needed  bool  // that has happened
 }
 
 // strayBytes returns how much of a packet's start is SEI before a delimiter. That is all of it if it has only SEI, or
@@ -50,7 +51,7 @@ func strayBytes(codec bitstream.Codec, data []byte) int {
 }
 
 // recut takes a packet of a stream, and leaves in it the one to give out. It reports whether there is one.
-func (c *recutter) recut(s *inputStream, p *astiav.Packet, live bool) (ok bool, err error) {
+func (c *recutter) recut(s *inputStream, p *astiav.Packet, in *Input) (ok bool, err error) {
 	if s.Kind != container.Video || !s.Track.Transport || s.Track.Codec == bitstream.MPEG2 {
 		return true, nil
 	}
@@ -58,7 +59,7 @@ func (c *recutter) recut(s *inputStream, p *astiav.Packet, live bool) (ok bool, 
 	if p.Pos() < 0 || wasShifted { // else it begins its PES, and its SEI comes too early
 		stray = strayBytes(s.Track.Codec, shim.Bytes(p))
 	}
-	if c.needed = c.needed || stray > 0; live && !c.needed {
+	if c.needed = c.needed || stray > 0; in.source.Live && !c.needed {
 		return true, nil
 	}
 	if c.held == nil {
@@ -79,6 +80,10 @@ func (c *recutter) recut(s *inputStream, p *astiav.Packet, live bool) (ok bool, 
 			return false, err
 		}
 	}
+	if wasShifted && stray == 0 && p.Pos() > 0 { // the last of a row has lost its position, which tells what KLV is before it
+		c.held.SetPos(in.files.tap.VideoBetween(c.before, p.Pos()))
+	}
+	c.before = c.held.Pos()
 	if c.shifted = stray > 0; c.shifted {
 		moveTimes(nil, p)
 	}

@@ -2,6 +2,7 @@ package libav
 
 import (
 	"github.com/asticode/go-astiav"
+	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
@@ -10,7 +11,8 @@ import (
 
 // Tolerances, in microseconds.
 const (
-	maxStepBack    = 100_000    // less is a slip, which muxer.repair deals with
+	maxStepBack    = 100_000 // less is a slip, which muxer.repair deals with
+	maxReordering  = 700_000
 	maxStepForward = 10_000_000 // in a transport stream
 	leastSilence   = 2_000_000  // twice as long as a transport stream may hold data back (H.222.0 2.4.2.6)
 )
@@ -58,6 +60,9 @@ func newStreamClock(s *inputStream, program *programClock, gaps track.Gaps) stre
 		sparse: kind != astiav.MediaTypeVideo && kind != astiav.MediaTypeAudio, shownUntil: astiav.NoPtsValue,
 	}
 	c.back, c.forward, c.silence = c.ticks(maxStepBack), c.ticks(maxStepForward), c.ticks(leastSilence)
+	if s.Kind == container.KLV { // its PTS may be in decode order
+		c.back = c.ticks(maxReordering)
+	}
 	c.offset, c.followsGaps = c.ticks(program.offset), gaps == track.FollowGaps
 	return c
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"io"
+	"path"
 	"slices"
 	"strconv"
 	"strings"
@@ -84,7 +85,7 @@ func (f *inputFiles) noteSegment(r *shim.Request, part *storage.Input) *mediaPla
 	if segment.Mark != (playlist.Mark{}) && list.position >= 0 {
 		list.marks = append(list.marks, positionedMark{segment.Mark, list.position})
 	} else if segment.Discontinuous {
-		f.source.Events.Warn("segment " + strconv.FormatInt(segment.Sequence, 10) + " follows a discontinuity, which cannot be placed among encrypted segments")
+		f.source.Events.Warn("segment " + strconv.FormatInt(segment.Sequence, 10) + " follows a discontinuity, whose frame cannot be found")
 	}
 	switch {
 	case list.position < 0:
@@ -96,6 +97,14 @@ func (f *inputFiles) noteSegment(r *shim.Request, part *storage.Input) *mediaPla
 		return list
 	}
 	return nil
+}
+
+// end returns where the next segment of a playlist, which may be nil, begins.
+func (m *mediaPlaylist) end() int64 {
+	if m == nil {
+		return 0
+	}
+	return m.position
 }
 
 func (m *mediaPlaylist) find(url string, offset int64) (playlist.Segment, bool) {
@@ -178,6 +187,12 @@ type annotatedFile struct {
 }
 
 func (a *annotatedFile) Close() error {
-	_, err := a.file.Write(a.annotator.Annotate(a.name, a.Bytes()))
+	// The muxer names a key that it has made by its whole path, which is that of a hidden folder.
+	folder, _ := path.Split(a.name)
+	text := a.Bytes()
+	if !storage.IsURL(a.name) {
+		text = bytes.ReplaceAll(text, []byte(`URI="`+folder), []byte(`URI="`))
+	}
+	_, err := a.file.Write(a.annotator.Annotate(a.name, text))
 	return cmp.Or(err, a.file.Close())
 }

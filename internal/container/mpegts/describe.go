@@ -2,6 +2,7 @@ package mpegts
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"io"
 	"slices"
@@ -70,11 +71,24 @@ func (w *describingWriter) take(p packet) {
 		return
 	}
 	if id := p.streamID(); id != nil {
-		if c := w.carriage(p.pid()); c != nil && c.StreamID != 0 {
-			*id = c.StreamID
+		if c := w.carriage(p.pid()); c != nil {
+			*id = cmp.Or(c.StreamID, *id)
+			c.restorePTS(p[p.payloadOffset():])
 		}
 	}
 	w.done = append(w.done, p...)
+}
+
+func (c *Carriage) restorePTS(pes []byte) {
+	const hasPTS = 0x80
+	if c.written++; c.errors.len() == 0 || c.errors.front().number >= c.written {
+		return
+	}
+	if late := c.errors.pop(1)[0].ticks; len(pes) >= pesFixedHeader+5 && pes[7]&hasPTS != 0 {
+		field := pes[pesFixedHeader:]
+		t := readTimestamp(field) - late
+		field[0], field[1], field[2], field[3], field[4] = field[0]&0xF1|byte(t>>29)&0x0E, byte(t>>22), byte(t>>14)|1, byte(t>>7), byte(t<<1)|1
+	}
 }
 
 func (w *describingWriter) writePMT(section []byte) {

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/witness"
 )
 
@@ -63,5 +64,36 @@ func FuzzRewriter(f *testing.F) {
 		if (&job{blocks: blocks}).rewrite(t.Context(), in, &stamped) == nil && stamped.Len() < len(in)/2-witness.PacketSize {
 			t.Fatalf("%d bytes became %d", len(in), stamped.Len())
 		}
+	})
+}
+
+// A Tap changes nothing but stream IDs, from wherever it is read, and a Describer takes anything.
+func FuzzTap(f *testing.F) {
+	m := &witness.Multiplex{HasKLV: true}
+	m.Tables()
+	for range 4 {
+		m.KLV(witness.ST0601(1), 0)
+	}
+	f.Add(m.Bytes, uint16(200))
+	f.Fuzz(func(t *testing.T, data []byte, from uint16) {
+		var tap mpegts.Tap
+		if !mpegts.Sniff(data) || int(from) > len(data) {
+			return
+		}
+		r := tap.Reader(bytes.NewReader(data), data, 0).(io.ReadSeeker)
+		_, _ = io.Copy(io.Discard, r)
+		_, _ = r.Seek(int64(from), io.SeekStart)
+		got, _ := io.ReadAll(r)
+		hide := func(data []byte) []byte {
+			return bytes.ReplaceAll(data, []byte{mpegts.MetadataID}, []byte{mpegts.HiddenMetadataID})
+		}
+		if !bytes.Equal(hide(got), hide(data[from:])) {
+			t.Error("the bytes differ")
+		}
+		describer := &mpegts.Describer{}
+		for i := range tap.KLV {
+			describer.KLV = append(describer.KLV, &tap.KLV[i])
+		}
+		_, _ = describer.Writer(io.Discard).Write(data)
 	})
 }

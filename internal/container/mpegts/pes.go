@@ -199,11 +199,15 @@ func (d *Demuxer) parseHeader(e *elementaryStream) pesHeader {
 	return m
 }
 
+func readTimestamp(field []byte) int64 {
+	return int64(field[0]>>1&7)<<30 | int64(binary.BigEndian.Uint16(field[1:])>>1)<<15 | int64(binary.BigEndian.Uint16(field[3:])>>1)
+}
+
 // timestamp reads a PTS or DTS. As in libavformat, a program that begins in the last minute before the clock wraps
 // begins below zero.
 func (d *Demuxer) timestamp(e *elementaryStream, field []byte) int64 {
 	const period, minute = 1 << 33, 60 * 90000
-	t := int64(field[0]>>1&7)<<30 | int64(binary.BigEndian.Uint16(field[1:])>>1)<<15 | int64(binary.BigEndian.Uint16(field[3:])>>1)
+	t := readTimestamp(field)
 	early, known := d.beginsEarly[e.stream.Program]
 	if !known {
 		early = t >= period-minute

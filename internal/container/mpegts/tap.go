@@ -22,6 +22,22 @@ type Carriage struct {
 	Descriptors []byte
 	Pointers    []byte // the metadata_pointer_descriptors of its program (2.6.58)
 	StreamID    byte   // of its PES packets, or zero to leave the muxer's
+
+	given, written int64
+	errors         queue[ptsError]
+}
+
+// ptsError is by how much the PTS that a muxer was given for one PES is later than its own.
+type ptsError struct{ number, ticks int64 }
+
+// Expect takes each PES that goes to the muxer. That accepts no PTS which goes back, and so may have been given one
+// that is so many ticks too late.
+func (c *Carriage) Expect(late int64) {
+	const most = 4096 // the muxer's bytes may never pass a Describer
+	if late != 0 && c.errors.len() < most {
+		c.errors.push(ptsError{c.given, late})
+	}
+	c.given++
 }
 
 // IsSynchronous reports whether the stream is one of metadata in PES packets.
@@ -74,13 +90,31 @@ func (p packet) streamID() *byte {
 // Tap stands between transport streams and a demuxer. The zero value is ready.
 type Tap struct {
 	KLV []Carriage // in the order of the PMTs
+
+	starts [4096]int64 // the positions of the latest PES packets of video, which are more than a demuxer reads ahead
+	count  int
 }
 
-// Reader returns the bytes for the demuxer, of a source that begins with head. It can seek if the source can.
-func (t *Tap) Reader(source io.Reader, head []byte) io.Reader {
+// VideoBetween returns the position of the only PES of video between two others, or -1.
+func (t *Tap) VideoBetween(after, before int64) int64 {
+	found := int64(-1)
+	for _, start := range t.starts[:min(t.count, len(t.starts))] {
+		if start > after && start < before && start != found {
+			if found >= 0 {
+				return -1
+			}
+			found = start
+		}
+	}
+	return found
+}
+
+// Reader returns the bytes for the demuxer, of a source that begins with head, at a position in all that the
+// demuxer reads. It can seek if the source can.
+func (t *Tap) Reader(source io.Reader, head []byte, position int64) io.Reader {
 	r := &tapReader{tap: t, source: source, tables: programTables{}, block: make([]byte, 64<<10)}
 	shape, _ := detect(head)
-	r.sync = synchronizer{layout: shape, sink: r, eager: true}
+	r.sync = synchronizer{layout: shape, sink: r, eager: true, position: position}
 	if seeker, ok := source.(io.Seeker); ok {
 		return seekingTapReader{r, seeker}
 	}
@@ -137,12 +171,14 @@ func (r *tapReader) Read(buffer []byte) (int, error) {
 	return copy(buffer, r.ready.pop(min(len(buffer), r.ready.len()))), nil
 }
 
-func (r *tapReader) takePacket(raw []byte, _ int64) {
+func (r *tapReader) takePacket(raw []byte, position int64) {
 	p := r.sync.packet(raw)
 	if id := p.streamID(); id != nil && *id == MetadataID {
 		*id = HiddenMetadataID
 	} else if id == nil {
 		r.tables.add(p, r.tap.readPMT)
+	} else if t := r.tap; *id&0xF0 == videoStreamID {
+		t.starts[t.count%len(t.starts)], t.count = position, t.count+1
 	}
 	r.ready.push(raw...)
 }
@@ -162,7 +198,7 @@ func (r seekingTapReader) Seek(offset int64, whence int) (int64, error) {
 		return 0, errors.WithStack(err)
 	}
 	r.skip = int(min(position, maxSourcePacket))
-	r.sync, r.end = synchronizer{layout: r.sync.layout, sink: r.tapReader, eager: true}, nil
+	r.sync, r.end = synchronizer{layout: r.sync.layout, sink: r.tapReader, eager: true, position: position - int64(r.skip)}, nil
 	r.ready.pop(r.ready.len())
 	_, err = r.seeker.Seek(position-int64(r.skip), io.SeekStart)
 	return position, errors.WithStack(err)

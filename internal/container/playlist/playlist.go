@@ -1,4 +1,4 @@
-// Package playlist reads of an HLS playlist (RFC 8216) what libavformat's demuxer does not show.
+// Package playlist reads what libavformat does not show of HLS playlists (RFC 8216), and of other lists of files.
 package playlist
 
 import (
@@ -19,11 +19,6 @@ const EndTag = "#EXT-X-ENDLIST"
 
 // Sniff reports whether a file begins like a playlist.
 func Sniff(head []byte) bool { return bytes.HasPrefix(head, []byte("#EXTM3U")) }
-
-// IsManifest reports whether a file begins like the manifest of DASH.
-func IsManifest(head []byte) bool {
-	return bytes.HasPrefix(bytes.TrimLeft(head, "\xEF\xBB\xBF \t\r\n"), []byte("<")) && bytes.Contains(head, []byte("<MPD"))
-}
 
 // Playlist is what one version of a playlist says.
 type Playlist struct {

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"sync/atomic"
 
+	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/pkg/errors"
 )
 
@@ -53,7 +54,9 @@ func (x *exchange) put(c *Client, r *http.Request) error {
 		r.Header.Set("Expect", "100-continue")
 	}
 	response, err := x.send(c, r, 0)
-	if err != nil {
+	if answer := (refusal{}); errors.As(err, &answer) && answer.status == http.StatusUnauthorized && r.URL.User != nil {
+		return fault.Hint(err, "if the password is right, the server asks for it too late; give --out-option auth_type=basic, or chunked_post=0")
+	} else if err != nil {
 		return err
 	}
 	defer response.Body.Close()
@@ -100,7 +103,7 @@ func (b *watchedBody) Read(buffer []byte) (int, error) {
 
 func (b *watchedBody) again() (io.ReadCloser, error) {
 	if b.begun.Load() {
-		return nil, errors.New("the upload has begun")
+		return nil, errors.New("the server redirects the upload, which cannot be sent twice; give the URL that it leads to")
 	}
 	return io.NopCloser(b), nil
 }

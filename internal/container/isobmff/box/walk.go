@@ -2,6 +2,9 @@ package box
 
 import "math"
 
+// endless is where a box ends that runs to the end of its file.
+const endless = 1 << 61
+
 // Walker finds the top-level boxes in bytes that pass by once.
 type Walker struct {
 	Found func(Header)
@@ -9,6 +12,9 @@ type Walker struct {
 	seen, next int64 // how many bytes have passed, and where the next box begins
 	header     []byte
 }
+
+// IsWhole reports whether the bytes so far are nothing but boxes, and end with one.
+func (w *Walker) IsWhole() bool { return w.next == w.seen || w.next == endless }
 
 // Write implements [io.Writer].
 func (w *Walker) Write(data []byte) (int, error) {
@@ -18,7 +24,7 @@ func (w *Walker) Write(data []byte) (int, error) {
 		if len(w.header) < 8 || (len(w.header) < 16 && string(w.header[:4]) == "\x00\x00\x00\x01") {
 			continue
 		}
-		h, ok := parseHeader(w.header, w.next, 1<<61)
+		h, ok := parseHeader(w.header, w.next, endless)
 		if w.header, w.next = w.header[:0], math.MaxInt64; ok && h.Type.isPrintable() {
 			w.next = h.End()
 			w.Found(h)
