@@ -68,6 +68,45 @@ func TestVideoThatMovesToAnotherPIDGoesOn(t *testing.T) {
 	}
 }
 
+func TestRecordingOnAnotherPIDTakesItsOwnKLV(t *testing.T) {
+	const hour = 3600_000_000
+	pictures, first := witness.Pictures(t, 50, 0), pal(50)
+	second := slices.Clone(first)
+	for i := range second {
+		second[i] += hour
+	}
+	for _, every := range []int{1, 25} {
+		m := witness.Multiplex{HasKLV: true, Carriage: witness.Synchronous}
+		for i, counts := range [][]uint64{first, second} {
+			m.VideoPID = 0x100 + i*0x100
+			m.Tables()
+			for j, p := range pictures {
+				pts := 90000 + int64(j)*frameTicks
+				if j%every == 3%every {
+					m.KLV(witness.ST0601(counts[j]), pts)
+				}
+				m.Video(p, pts, pts)
+			}
+		}
+		for _, engine := range mediatest.Engines {
+			out, _ := mediatest.Insert(t, witness.Write(t, "in.ts", m.Bytes), "out.ts", media.Options{Source: media.Source{KLV: true}, Engine: engine})
+			mediatest.Equal(t, fmt.Sprint("the first, ", every, engine), first, witness.Decode(t, out, 0).Counts())
+			mediatest.Equal(t, fmt.Sprint("the second, ", every, engine), second, witness.Decode(t, out, 1).Counts())
+		}
+	}
+}
+
+func TestVideoThatChangesItsCodecGoesOn(t *testing.T) {
+	const source = "-f lavfi -i testsrc2=s=64x48:r=25:d=1 -bf 2 -c:v "
+	joined := slices.Concat(witness.Read(t, witness.Make(t, "a.ts", source+"libx264")), witness.Read(t, witness.Make(t, "b.ts", source+"mpeg2video -mpegts_flags initial_discontinuity")))
+	out, warnings := mediatest.Insert(t, witness.Write(t, "in.ts", joined), "out.ts", mediatest.FromStart())
+	mediatest.Mentions(t, warnings, "follows a jump")
+	rows := mediatest.Extract(t, out, media.Options{})
+	mediatest.Equal(t, "counts", pal(50), mediatest.Counts(rows))
+	mediatest.Equal(t, "jumps", []int{25}, jumps(rows))
+	mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{}))
+}
+
 func TestJoinedFragmentedFilesGoOn(t *testing.T) {
 	one := witness.Read(t, witness.Make(t, "in.mp4", oneSecond+"-movflags frag_keyframe+empty_moov+default_base_moof+skip_trailer"))
 	fragments := one[bytes.Index(one, []byte("moof"))-4:]

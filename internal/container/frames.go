@@ -16,6 +16,7 @@ type Frames struct {
 
 	videos  []*video
 	current *video
+	retired *video // whose stream has changed its codec, and whose last frames come first
 	end     error
 }
 
@@ -28,9 +29,12 @@ type video struct {
 // usually [io.EOF].
 func (f *Frames) Next() (*Stream, *track.Frame, error) {
 	for {
-		if f.current != nil {
-			if frame := f.current.extractor.Next(); frame != nil {
-				return f.current.stream, frame, nil
+		for _, v := range [...]*video{f.retired, f.current} {
+			if v == nil {
+				continue
+			}
+			if frame := v.extractor.Next(); frame != nil {
+				return v.stream, frame, nil
 			}
 		}
 		if f.end == nil {
@@ -49,7 +53,7 @@ func (f *Frames) Next() (*Stream, *track.Frame, error) {
 
 func (f *Frames) read() error {
 	p, err := f.Reader.Read()
-	f.current, f.end = nil, err
+	f.current, f.retired, f.end = nil, nil, err
 	if err != nil {
 		slices.SortFunc(f.videos, func(a, b *video) int { return a.stream.Index - b.stream.Index })
 		return nil
@@ -65,6 +69,11 @@ func (f *Frames) read() error {
 		extractor, err := track.NewExtractor(p.Stream.Track, f.Options)
 		if err != nil {
 			return InStream(p.Stream.Index, err)
+		}
+		if old := slices.IndexFunc(f.videos, func(v *video) bool { return v.stream.Index == p.Stream.Index }); old >= 0 {
+			f.retired = f.videos[old]
+			f.retired.extractor.Flush()
+			f.videos = slices.Delete(f.videos, old, old+1)
 		}
 		i, f.videos = len(f.videos), append(f.videos, &video{p.Stream, extractor})
 	}

@@ -37,6 +37,7 @@ type klvPlacer struct {
 	frames  []seenFrame // the latest, in display order
 	segment int64
 	seam    seenFrame // the last frame before the latest jump
+	opened  bool      // the records before the first frame have been sorted out
 }
 
 type klvStream struct {
@@ -171,7 +172,7 @@ func (p *klvPlacer) around(f Frame) surroundings {
 // place gives a fit the records whose frames have been seen. Those past the last frame are placed at the end, and a
 // synchronous one is placed by any frame if it is urgent.
 func (p *klvPlacer) place(atEnd, urgent bool, t *fit) {
-	if len(p.frames) == 0 {
+	if len(p.frames) == 0 || !p.open(atEnd || urgent) {
 		return
 	}
 	latest, kept := p.latest().Index, p.pending[:0]
@@ -194,6 +195,32 @@ func (p *klvPlacer) place(atEnd, urgent bool, t *fit) {
 		}
 	}
 	p.pending = kept
+}
+
+// open forgets the records of an earlier recording, whose video had another PID, and reports whether it could tell.
+// They lie before the first frame, their PTS runs on past that frame's, and then it falls back.
+func (p *klvPlacer) open(now bool) bool {
+	if p.opened {
+		return true
+	}
+	first, last := &p.frames[0], -1
+	for i := range p.pending {
+		if r := &p.pending[i]; r.hasPTS && r.position >= 0 && r.position < first.Position && r.from(first) > reorderReach {
+			last = i
+		}
+	}
+	if last >= 0 {
+		old, later := &p.pending[last], p.pending[last+1:]
+		next := slices.IndexFunc(later, func(r klvRecord) bool { return r.stream == old.stream && r.hasPTS })
+		if next < 0 && !now {
+			return false
+		}
+		if next >= 0 && old.from(first)-later[next].from(first) > reorderReach {
+			p.pending = later
+		}
+	}
+	p.opened = true
+	return true
 }
 
 // isNear reports whether a record's PTS is that of about the latest frame.

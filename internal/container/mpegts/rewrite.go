@@ -1,6 +1,7 @@
 package mpegts
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"math"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
 )
 
@@ -241,7 +243,10 @@ func (r *rewriter) endSilent() (pressed bool) {
 // push gives the next picture to its Injector, or the next KLV packet to the editor.
 func (r *rewriter) push(ctx context.Context) error {
 	e, picture := r.ready.front().from, span{start: r.ready.front().offset}
-	old := r.ready.front().succeeds
+	var old *track.Injector // whose frames this one follows, if that is another
+	if other := r.ready.front().succeeds; other != nil && other.buffer != nil {
+		old = other.buffer.injector
+	}
 	p := r.nextPacket()
 	b := e.buffer
 	if p.Stream.Kind == container.KLV {
@@ -254,6 +259,7 @@ func (r *rewriter) push(ctx context.Context) error {
 	if b.stream != p.Stream { // a new PMT has given the PID another codec
 		if b.injector != nil {
 			b.injector.Flush()
+			old = cmp.Or(old, b.injector)
 		}
 		if err := b.collect(); err != nil {
 			return err
@@ -267,8 +273,8 @@ func (r *rewriter) push(ctx context.Context) error {
 		b.answered = picture.end
 		return nil
 	}
-	if old != nil && old.buffer != nil && old.buffer.injector != nil {
-		r.editor.Succeed(b.injector, old.buffer.injector)
+	if old != nil {
+		r.editor.Succeed(b.injector, old)
 	}
 	b.pushed.push(picture)
 	if err := b.injector.Push(p.Packet); err != nil {
