@@ -96,6 +96,25 @@ func TestRecordingOnAnotherPIDTakesItsOwnKLV(t *testing.T) {
 	}
 }
 
+func TestSparseKLVInDecodeOrderHasAWarning(t *testing.T) {
+	for _, inDecodeOrder := range []bool{false, true} {
+		m := witness.Multiplex{HasKLV: true, Carriage: witness.Synchronous}
+		m.Tables()
+		for i, p := range witness.Pictures(t, 100, 2) {
+			frame, pts := p.Shown, 90000+int64(p.Shown)*frameTicks
+			if inDecodeOrder {
+				frame = i
+			}
+			if frame%10 == 0 {
+				m.KLV(witness.ST0601(pal(100)[frame]), pts)
+			}
+			m.Video(p, pts, 90000+int64(i-p.Reorder)*frameTicks)
+		}
+		_, warnings := mediatest.Insert(t, witness.Write(t, "in.ts", m.Bytes), "out.ts", media.Options{Source: media.Source{KLV: true}})
+		mediatest.Equal(t, warnings, inDecodeOrder, strings.Contains(warnings, "frames 0 to 99 is timed in decode order, and is too sparse"))
+	}
+}
+
 func TestVideoThatChangesItsCodecGoesOn(t *testing.T) {
 	const source = "-f lavfi -i testsrc2=s=64x48:r=25:d=1 -bf 2 -c:v "
 	joined := slices.Concat(witness.Read(t, witness.Make(t, "a.ts", source+"libx264")), witness.Read(t, witness.Make(t, "b.ts", source+"mpeg2video -mpegts_flags initial_discontinuity")))
@@ -140,6 +159,18 @@ func TestPlaylistKeepsItsDiscontinuitiesAndDates(t *testing.T) {
 		_, warnings = mediatest.Insert(t, in, "out.m3u8", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.OutputOptions = map[string]string{"hls_time": "2"} }))
 		mediatest.Mentions(t, warnings, "inside a segment")
 	}
+}
+
+func TestPlaylistOfFragmentsWhoseTimeStartsAgainGoesOn(t *testing.T) {
+	in := witness.Make(t, "in.m3u8", "-f lavfi -i testsrc2=s=64x48:r=25:d=2 -c:v libx264 -bf 2 -g 25 -hls_time 1 -hls_segment_type fmp4")
+	text := strings.Replace(string(witness.Read(t, in)), "#EXT-X-ENDLIST\n", "", 1)
+	text += "#EXT-X-DISCONTINUITY\n" + text[strings.Index(text, "#EXTINF"):] + "#EXT-X-ENDLIST\n"
+	if err := os.WriteFile(in, []byte(text), 0); err != nil {
+		t.Fatal(err)
+	}
+	out, _ := mediatest.Insert(t, in, "out.ts", mediatest.FromStart())
+	mediatest.Equal(t, "counts", pal(100), witness.Decode(t, out, 0).Counts())
+	mediatest.Equal(t, "jumps", []int{50}, jumps(mediatest.Extract(t, out, media.Options{})))
 }
 
 func TestLongGapIsClosedOrFollowed(t *testing.T) {

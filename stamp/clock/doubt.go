@@ -41,6 +41,7 @@ type doubts struct {
 	repeats          int64            // since then
 	steps            []Doubt          // the first few
 	lead             time.Duration    // of a bunch
+	unordered        time.Duration    // how far off the packets are that stay in decode order
 }
 
 const maxSteps = 3
@@ -125,6 +126,9 @@ func (d *doubts) describe(kind DoubtKind, frames string) string {
 	case Stepped:
 		return fmt.Sprintf("the KLV's time steps %d more times in %s, and the stamps follow it", d.packets[kind], frames)
 	case Reordered:
+		if d.unordered > 0 {
+			return fmt.Sprintf("the KLV in %s is timed in decode order, and is too sparse to be put right; the stamps may be %.3f s off", frames, d.unordered.Seconds())
+		}
 		return "the KLV in " + frames + " is timed in decode order; it is taken in the order of its counts"
 	case Bunched:
 		if d.lead == 0 {

@@ -267,6 +267,8 @@ func (t *fit) decideNearLine(r *record, later []record) {
 		}
 	}
 	switch r.slope = t.last.slope; {
+	case r.rank > t.last.rank && r.elapsed-t.last.elapsed < lasting && off.Abs() > max(3*r.length/2, 4*t.jitter):
+		t.doubts.doubt(Wild, r.frame) // a better stream says otherwise, and time must not swing between the two
 	case isStep && confirmed > 0:
 		t.step(r, true)
 	case t.beginsFreeze(r, later, off):

@@ -85,6 +85,7 @@ func (c *KLV) Doubts() []Doubt {
 			c.fit.believed = c.fit.believed[:0]
 		}
 	}
+	c.placer.doubtOrder(&c.fit.doubts)
 	return c.fit.doubts.list()
 }
 

@@ -112,6 +112,7 @@ func TestKLV(t *testing.T) {
 		{"frames closer than their rate", "0=1 v0 v40 50=52 v50 v90", "1 41.8 52 92"},
 		{"a packet in a gap of the video", "0=1 v0 150=152 v200", "1 202"},
 		{"the lower stream wins, and the other fills in", "2:0=9 0=1 v0 2:40=49 v40", "1 49"},
+		{"but not if it disagrees", "0=1 v0 v40 2:80=181 v80 v120 160=161 v160 v200 2:240=341 v240 v280 320=321 v320", "1 41 81 121 161 201 241 281 321"},
 		{"synchronous wins", "=9 2:0=1 v0 =49 2:40=42 v40", "1 42"},
 		{"a status is copied, and its jump only once", "0=1/5F v0 v40 v80 120=121/1F v120", "1/5F 41/1F 81/1F 121/1F"},
 		{"leaps are flagged", "0=1 v0 40=41 v40 80=81 v80 120=9000 v120 160=9040 v160", "1 41 81 9000/DF 9040"},

@@ -50,6 +50,7 @@ type klvStream struct {
 	timed     klvRecord // the first packet with the latest PTS
 	known     bool      // whether it trails
 	trails    bool
+	order     decodeOrder
 	isForeign bool // its PTS is on another clock than the video's
 }
 
@@ -188,6 +189,9 @@ func (p *klvPlacer) place(atEnd, urgent bool, t *fit) {
 		stale := latest-r.arrived > recentFrames
 		if found, ok := p.locate(r, atEnd || stale, urgent, &t.doubts); ok {
 			t.add(found)
+			if i := found.frame - p.frames[0].Index; i >= 0 && i < int64(len(p.frames)) {
+				r.stream.order.add(found, &p.frames[i].Frame)
+			}
 		} else if stale {
 			t.doubts.note(Unplaced, latest-recentFrames, latest)
 		} else {
@@ -226,6 +230,16 @@ func (p *klvPlacer) open(now bool) bool {
 // isNear reports whether a record's PTS is that of about the latest frame.
 func (p *klvPlacer) isNear(r *klvRecord) bool {
 	return r.hasPTS && !r.isStuck && r.from(&p.frames[len(p.frames)-1]).Abs() < time.Second
+}
+
+// doubtOrder tells of a stream in decode order whose packets are too sparse to have been put right.
+func (p *klvPlacer) doubtOrder(d *doubts) {
+	for _, s := range p.streams {
+		if off := s.order.doubt(); off > 0 && d.packets[Reordered] == 0 {
+			d.note(Reordered, 0, p.latest().Index)
+			d.unordered = off
+		}
+	}
 }
 
 // giveUp counts the records that have found no place, but for those that only follow the last frame.

@@ -75,7 +75,7 @@ func (in *Input) correct(s *inputStream, p *astiav.Packet) {
 		p.SetPos(in.read)
 	}
 	// In fragments the demuxer applies no edit list but for its shift, and hides whatever follows a jump back.
-	if in.isMOV && s.packets >= s.av.NbFrames() {
+	if (in.isMOV && s.packets >= s.av.NbFrames()) || (in.files.isSegmented() && p.Flags().Has(astiav.PacketFlagDiscard)) {
 		flags := p.Flags().Del(astiav.PacketFlagDiscard)
 		if s.Kind == container.Video && p.Pts() < 0 && p.Pts() != astiav.NoPtsValue {
 			flags = flags.Add(astiav.PacketFlagDiscard)

@@ -55,6 +55,9 @@ func (f *inputFiles) notePlaylist(in *storage.Input, text []byte, p playlist.Pla
 	return p.MayGrow && !storage.IsURL(in.Name) && (time.Since(m.changed) > patience || time.Since(in.Modified()) > patience+clockError)
 }
 
+// isSegmented reports whether the input is a playlist or a manifest.
+func (f *inputFiles) isSegmented() bool { return len(f.playlists) > 0 || f.isManifest }
+
 // lacksEnd reports whether some playlist had no end tag when it was last read.
 func (f *inputFiles) lacksEnd() bool {
 	return slices.ContainsFunc(f.playlists, func(m *mediaPlaylist) bool { return m.MayGrow })
