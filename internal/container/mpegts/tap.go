@@ -91,22 +91,8 @@ func (p packet) streamID() *byte {
 type Tap struct {
 	KLV []Carriage // in the order of the PMTs
 
-	starts [4096]int64 // the positions of the latest PES packets of video, which are more than a demuxer reads ahead
+	starts []VideoStart // of the latest PES packets of video, in a ring
 	count  int
-}
-
-// VideoBetween returns the position of the only PES of video between two others, or -1.
-func (t *Tap) VideoBetween(after, before int64) int64 {
-	found := int64(-1)
-	for _, start := range t.starts[:min(t.count, len(t.starts))] {
-		if start > after && start < before && start != found {
-			if found >= 0 {
-				return -1
-			}
-			found = start
-		}
-	}
-	return found
 }
 
 // Reader returns the bytes for the demuxer, of a source that begins with head, at a position in all that the
@@ -177,8 +163,8 @@ func (r *tapReader) takePacket(raw []byte, position int64) {
 		*id = HiddenMetadataID
 	} else if id == nil {
 		r.tables.add(p, r.tap.readPMT)
-	} else if t := r.tap; *id&0xF0 == videoStreamID {
-		t.starts[t.count%len(t.starts)], t.count = position, t.count+1
+	} else if *id&0xF0 == videoStreamID {
+		r.tap.noteVideo(p, position)
 	}
 	r.ready.push(raw...)
 }
