@@ -164,7 +164,8 @@ func TestPlaylistKeepsItsDiscontinuitiesAndDates(t *testing.T) {
 func TestPlaylistOfFragmentsWhoseTimeStartsAgainGoesOn(t *testing.T) {
 	in := witness.Make(t, "in.m3u8", "-f lavfi -i testsrc2=s=64x48:r=25:d=2 -c:v libx264 -bf 2 -g 25 -hls_time 1 -hls_segment_type fmp4")
 	text := strings.Replace(string(witness.Read(t, in)), "#EXT-X-ENDLIST\n", "", 1)
-	text += "#EXT-X-DISCONTINUITY\n" + text[strings.Index(text, "#EXTINF"):] + "#EXT-X-ENDLIST\n"
+	_, segments, _ := strings.Cut(text, "#EXTINF")
+	text += "#EXT-X-DISCONTINUITY\n#EXTINF" + segments + "#EXT-X-ENDLIST\n"
 	if err := os.WriteFile(in, []byte(text), 0); err != nil {
 		t.Fatal(err)
 	}

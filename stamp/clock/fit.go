@@ -267,8 +267,8 @@ func (t *fit) decideNearLine(r *record, later []record) {
 		}
 	}
 	switch r.slope = t.last.slope; {
-	case r.rank > t.last.rank && r.elapsed-t.last.elapsed < lasting && off.Abs() > max(3*r.length/2, 4*t.jitter):
-		t.doubts.doubt(Wild, r.frame) // a better stream says otherwise, and time must not swing between the two
+	case t.isOverruled(r, off):
+		t.doubts.doubt(Wild, r.frame)
 	case isStep && confirmed > 0:
 		t.step(r, true)
 	case t.beginsFreeze(r, later, off):
@@ -284,6 +284,11 @@ func (t *fit) decideNearLine(r *record, later []record) {
 		r.run = t.last.run
 		t.believe(r)
 	}
+}
+
+// isOverruled reports whether a better stream has lately said otherwise. Time must not swing between the two.
+func (t *fit) isOverruled(r *record, off time.Duration) bool {
+	return r.rank > t.last.rank && r.elapsed-t.last.elapsed < lasting && off.Abs() > max(3*r.length/2, 4*t.jitter)
 }
 
 // beginsFreeze reports whether a record is behind the line because the clock had stopped before it was sent.

@@ -235,9 +235,20 @@ func short(data []byte) []byte {
 // checkStamped checks that a PID carries the clip, with the right stamp in each picture.
 func (c clip) checkStamped(t tester, e witness.Elementary) {
 	t.Helper()
+	c.checkStampedAfter(t, e, 0)
+}
+
+// checkStampedAfter is for a clip that follows so many others.
+func (c clip) checkStampedAfter(t tester, e witness.Elementary, clips uint64) {
+	t.Helper()
+	const clipMicros = witness.Frames * 1001_000 / 30
 	rest, counts := c.unstamp(e.Data())
 	same(t, "the video without its stamps", short(c.data()), rest)
-	equal(t, "stamps", c.counts(), counts)
+	want := slices.Clone(c.counts())
+	for i := range want {
+		want[i] += clips * clipMicros
+	}
+	equal(t, "stamps", want, counts)
 	checkSound(t, e)
 }
 

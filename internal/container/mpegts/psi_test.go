@@ -71,10 +71,12 @@ func TestPIDThatChangesWhatItCarries(t *testing.T) {
 				checkSound(t, got)
 				want, units := m.packets.Demux(videoPID).Units, got.Units
 				equal(t, "PES packets", len(want), len(units))
+				var clips uint64
 				for _, part := range parts {
 					n := witness.Frames
 					if entries[part] == nil {
-						load(t, part).checkStamped(t, witness.Elementary{Units: units[:n]})
+						load(t, part).checkStampedAfter(t, witness.Elementary{Units: units[:n]}, clips)
+						clips++
 					} else {
 						n = 5
 						same(t, part, witness.Elementary{Units: want[:n]}.Data(), witness.Elementary{Units: units[:n]}.Data())
