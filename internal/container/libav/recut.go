@@ -11,6 +11,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
+	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
 // FFmpeg's parsers take any SEI after a slice for the start of the next picture, also one between the slices of a
@@ -155,9 +156,15 @@ func (c *recutter) examine(s *inputStream, p *astiav.Packet, in *Input) (found c
 	return found, next
 }
 
+// mayBeInPES reports whether video may have come in PES packets. A concat list does not say what its files are.
+func (in *Input) mayBeInPES(s *inputStream) bool {
+	hasStartCodes := !bytes.HasPrefix(s.Track.Extradata, []byte{1}) // the version of an avcC or hvcC record
+	return s.Track.Transport || (s.Track.TimeBase.Den == 90000 && hasStartCodes && in.context.InputFormat().Name() == "concat")
+}
+
 // recut takes a packet of a stream, and leaves in it the one to give out. It reports whether there is one.
 func (c *recutter) recut(s *inputStream, p *astiav.Packet, in *Input) (ok bool, err error) {
-	if s.Kind != container.Video || !s.Track.Transport || s.Track.Codec == bitstream.MPEG2 {
+	if s.Kind != container.Video || s.Track.Codec == bitstream.MPEG2 || !in.mayBeInPES(s) {
 		return true, nil
 	}
 	found, next := c.examine(s, p, in)
@@ -216,12 +223,10 @@ func (c *recutter) giveBack(p *astiav.Packet, found cut) error {
 
 // takeTimes gives a packet the position and the time stamps of the PES that it begins.
 func (c *recutter) takeTimes(p *astiav.Packet, pes *mpegts.VideoStart) {
-	const spare = 64 - 33
-	unwrap := func(ticks int64) int64 { return c.pts + (ticks-c.pts)<<spare>>spare }
 	c.position = pes.Position
 	if p.SetPos(pes.Position); pes.PTS >= 0 {
-		p.SetDts(unwrap(pes.DTS))
-		p.SetPts(unwrap(pes.PTS))
+		p.SetDts(track.Unwrap(pes.DTS, c.pts))
+		p.SetPts(track.Unwrap(pes.PTS, c.pts))
 		c.pts = p.Pts()
 	}
 }
