@@ -70,6 +70,7 @@ func TestItemsAndTheirExistingTAI(t *testing.T) {
 }
 
 func TestLibheifReadsOurStamps(t *testing.T) {
+	witness.Slow(t)
 	options := withTAI(media.WithTAI)
 	options.Locked, options.TAI.Clock = true, &tai.Clock{Uncertainty: 250, Resolution: 10, Drift: -3000, Correction: tai.UnknownCorrection}
 	clock := witness.HEIFClock{Uncertainty: 250, Resolution: 10, Drift: -3000, Type: 2}

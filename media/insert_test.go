@@ -165,6 +165,7 @@ func TestWrapIsNoJump(t *testing.T) {
 }
 
 func TestJoinedRecordings(t *testing.T) {
+	witness.Slow(t)
 	first := witness.Read(t, witness.In(t, "h264", "ts"))
 	later := witness.Read(t, witness.Make(t, "later.ts", "-i {} -map 0 -c copy -output_ts_offset 600", witness.Fixture("h264")))
 	in := witness.Write(t, "joined.ts", slices.Concat(first, first, later))
@@ -207,6 +208,7 @@ func TestStreamsOfAProgramShareATimeLine(t *testing.T) {
 }
 
 func TestFileThatIsCutShort(t *testing.T) {
+	witness.Slow(t)
 	for _, container := range []string{"mp4", "mkv", "ts", "flv"} {
 		in := witness.Fixture("h264")
 		if container != "mp4" {

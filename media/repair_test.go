@@ -23,6 +23,7 @@ func repair(t *testing.T, in, name string) (out string, sum media.Summary, warni
 }
 
 func TestRepairOfWhatAStockFFmpegCarries(t *testing.T) {
+	witness.Slow(t)
 	const x264 = " -an -c:v libx264"
 	for name, c := range map[string]struct {
 		codec, encoder string
@@ -66,6 +67,7 @@ func spoilt(t *testing.T, frame int, change func(sei, slice []byte) []byte) stri
 }
 
 func TestRepairOfOneFrame(t *testing.T) {
+	witness.Slow(t)
 	const status, count = 22, 32       // offsets in the unit
 	other := func(sei []byte) []byte { // a quarter of a second away
 		sei = slices.Clone(sei)

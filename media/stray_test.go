@@ -47,6 +47,7 @@ func (v strayVideo) rewrite(delimiters bool, fromEnd int, pictures span, firstPT
 }
 
 func TestSEIAfterASliceShiftsNoStampInARemux(t *testing.T) {
+	witness.Slow(t)
 	const frames = 50
 	var want []uint64
 	for i := range uint64(frames) {

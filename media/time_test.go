@@ -69,6 +69,7 @@ func TestVideoThatMovesToAnotherPIDGoesOn(t *testing.T) {
 }
 
 func TestRecordingOnAnotherPIDTakesItsOwnKLV(t *testing.T) {
+	witness.Slow(t)
 	const hour = 3600_000_000
 	pictures, first := witness.Pictures(t, 50, 0), pal(50)
 	second := slices.Clone(first)
@@ -204,6 +205,7 @@ func TestLongDurationIsNotNegative(t *testing.T) {
 }
 
 func TestFrameWithItsNeighboursPTSLiesBetween(t *testing.T) {
+	witness.Slow(t)
 	pictures := witness.Pictures(t, 50, 0)
 	for name, wrong := range map[string]map[int]int64{
 		"the one before": {30: 29}, "the one after": {30: 31}, "several": {30: 29, 31: 29, 32: 29}, "the last": {49: 48}, "after none": {28: -30, 29: -30, 30: 31},

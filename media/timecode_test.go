@@ -183,6 +183,7 @@ func TestTimecodeFromStamps(t *testing.T) {
 }
 
 func TestTimecodeFromTheContainer(t *testing.T) {
+	witness.Slow(t)
 	const first = "10:00:59;20"
 	for name, encoder := range map[string]string{"in.mov": fastH264, "in.mp4": fastH265, "in.mxf": openMPEG2} {
 		in := witness.Make(t, name, "-i {} -c copy -timecode "+first, mediatest.Encoded(t, name, "30000/1001", 20, encoder))

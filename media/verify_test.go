@@ -26,6 +26,7 @@ func TestOwnOutputPassesStrictly(t *testing.T) {
 }
 
 func TestVerifyComparesWithKLV(t *testing.T) {
+	witness.Slow(t)
 	video, packets := mediatest.Stamped(t, witness.Fixture("h264"), "out.mp4", mediatest.FromStart()), mediatest.EveryFrame()
 	packets[17].Data = witness.ST0601(mediatest.NTSC[17] + 1e6)
 	stepped := mediatest.EveryFrame()

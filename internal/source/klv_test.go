@@ -47,6 +47,7 @@ func everyFifth(says func(frame int, count uint64) uint64) func(int, uint64) []b
 func truly(_ int, count uint64) uint64 { return count }
 
 func TestKLVThatFFmpegHasMovedAheadIsPutBack(t *testing.T) {
+	witness.Slow(t)
 	for _, frames := range []int{100, 400, 1000} {
 		in := witness.Make(t, "copy.ts", "-i {} -map 0 -c copy", witness.Write(t, "in.ts", flown(t, frames, witness.Asynchronous, everyFifth(truly))))
 		out, warnings := mediatest.Insert(t, in, "out.ts", fromKLV)
@@ -57,6 +58,7 @@ func TestKLVThatFFmpegHasMovedAheadIsPutBack(t *testing.T) {
 }
 
 func TestBadCountsAreBridgedAndCounted(t *testing.T) {
+	witness.Slow(t)
 	during := func(from, to int, says func(int) uint64) func(int, uint64) uint64 {
 		return func(frame int, count uint64) uint64 {
 			if frame >= from && frame < to {
@@ -84,6 +86,7 @@ func TestBadCountsAreBridgedAndCounted(t *testing.T) {
 }
 
 func TestLastingStepIsFollowedFlaggedAndReported(t *testing.T) {
+	witness.Slow(t)
 	for _, by := range []int64{2e6, -2e6, 100e3, -100e3} {
 		want := witness.Steady(200, 1, 25)
 		for i := range want[50:] {
@@ -206,6 +209,7 @@ func camera(t *testing.T, stream []byte) string {
 }
 
 func TestRTSPGivesWhatAFileGives(t *testing.T) {
+	witness.Slow(t)
 	uneven := func(frame int, count uint64) []byte { return witness.ST0601(count + uint64(frame*frame%7)) }
 	stream := flown(t, 400, witness.Asynchronous, uneven)
 	want := mediatest.Stamped(t, witness.Write(t, "in.ts", stream), "out.ts", fromKLV)

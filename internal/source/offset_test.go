@@ -80,6 +80,7 @@ func TestPaddingIsNotGuessedAt(t *testing.T) {
 }
 
 func TestAdviceOnAnOffsetIsRight(t *testing.T) {
+	witness.Slow(t)
 	source := lateVideo(t, "late.ts")
 	for name, c := range map[string]struct {
 		arguments string

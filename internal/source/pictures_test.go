@@ -71,6 +71,7 @@ func TestStampsFollowTheirPictures(t *testing.T) {
 }
 
 func TestUnevenSpeedIsWarnedOf(t *testing.T) {
+	witness.Slow(t)
 	plain, source := scene(t, 90, witness.Flying)
 	out, warnings := restamped(t, witness.Make(t, "copy.mp4", "-i {}"+small+"-vf setpts=PTS/2.5 -r 30", plain), transcodeOf(source))
 	mediatest.Mentions(t, warnings, "uneven number of frames")
@@ -89,6 +90,7 @@ func jumps(t *testing.T, path string) (frames []int) {
 }
 
 func TestCutIsFlaggedAndAWrongCopyFails(t *testing.T) {
+	witness.Slow(t)
 	plain, source := scene(t, 90, witness.Flying)
 	cut := witness.Make(t, "cut.mp4", "-i {}"+small+`-vf select=not(between(n\,30\,49)),setpts=N/30/TB`, plain)
 	out, warnings := restamped(t, cut, transcodeOf(source))
@@ -130,6 +132,7 @@ func TestStillScene(t *testing.T) {
 }
 
 func TestUnrelatedVideo(t *testing.T) {
+	witness.Slow(t)
 	_, source := scene(t, 40, witness.Flying)
 	other := witness.Scene(t, "other.mp4", 2, 40, witness.Flying)
 	out, warnings := mediatest.Insert(t, other, "out.mp4", transcodeOf(source))
@@ -159,6 +162,7 @@ func TestTitleGetsNoStamp(t *testing.T) {
 
 // A phone writes its pictures as the sensor lies, and a transcode turns them upright.
 func TestRotatedPhoneClip(t *testing.T) {
+	witness.Slow(t)
 	phone := witness.Make(t, "phone.mov", "-i {} -c copy -metadata:s:v rotate=90", witness.Scene(t, "plain.mp4", 1, 90, witness.Flying))
 	copied := witness.Make(t, "copy.mp4", "-i {}"+small+"-ss 1 -vf fps=24", phone)
 	size, _ := witness.Run(t, "ffprobe", "-v", "error", "-show_entries", "stream=width,height", "-of", "csv=p=0", copied)
@@ -196,6 +200,7 @@ func TestKLVFollowsThePictures(t *testing.T) {
 }
 
 func TestCopyInAPipe(t *testing.T) {
+	witness.Slow(t)
 	plain, source := scene(t, 60, witness.Flying)
 	for _, name := range []string{"copy.ts", "copy.mkv", "copy.mp4"} {
 		copied := witness.Make(t, name, "-i {}"+small+"-ss 0.6", plain)

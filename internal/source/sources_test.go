@@ -38,6 +38,7 @@ func TestBadKLVIsSkippedAndCounted(t *testing.T) {
 }
 
 func TestSeparateKLVFile(t *testing.T) {
+	witness.Slow(t)
 	var bare []byte
 	for _, packet := range mediatest.EveryFrame() {
 		bare = append(bare, packet.Data...)

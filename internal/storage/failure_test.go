@@ -77,6 +77,7 @@ func order(count int64) (numbers []int64) {
 }
 
 func TestEachCallToTheDiskMayFail(t *testing.T) {
+	witness.Slow(t)
 	in := clips(t)
 	for _, k := range []kind{
 		{in: "ts", out: "a.ts"}, {in: "mp4", out: "a.mp4"}, {in: "mp4", out: "a.mkv"}, {in: "mp4", out: "a.avi"},
@@ -232,6 +233,7 @@ func TestEachRequestOfAnUploadMayFail(t *testing.T) {
 }
 
 func TestEachRequestOfADownloadMayFail(t *testing.T) {
+	witness.Slow(t)
 	in := clips(t)
 	for name, arguments := range map[string]string{
 		"in.ts": "", "in.mp4": "", "in.mkv": "", "in.m3u8": "-hls_time 1", "one.m3u8": "-hls_time 1 -hls_flags single_file", "in.mpd": "-seg_duration 1",

@@ -41,6 +41,7 @@ func trusts(authority string) map[string]func(*media.Options) {
 }
 
 func TestCertificatesOfHTTPSAreChecked(t *testing.T) {
+	witness.Slow(t)
 	s := newSite(t)
 	server, authority := secure(t, s)
 	s.publish(t, witness.In(t, "h264", "ts"))
@@ -69,6 +70,7 @@ func TestCertificatesOfHTTPSAreChecked(t *testing.T) {
 
 // The listener speaks none of these protocols. It only tells whether a client went on after the handshake.
 func TestCertificatesOfEveryProtocolAreChecked(t *testing.T) {
+	witness.Slow(t)
 	server, authority := secure(t, newSite(t))
 	listener, err := tls.Listen("tcp", "127.0.0.1:0", &tls.Config{Certificates: server.TLS.Certificates})
 	must(t, err)

@@ -85,6 +85,7 @@ func TestEveryCodecCarriesToEvery(t *testing.T) {
 }
 
 func TestPipeIsCarriedToSeveralOutputs(t *testing.T) {
+	witness.Slow(t)
 	in, first, second := stampedScene(t, 60), witness.Temp(t, "first.mp4"), witness.Temp(t, "second.mkv")
 	command, stderr := ffmpeg(t, patched, "-i - -vf fps=12"+x264+" {} -ss 1 -frames:v 9"+x264+" {}", first, second)
 	command.Stdin = bytes.NewReader(witness.Read(t, in))
@@ -105,6 +106,7 @@ func TestFlagOfADroppedFrameGoesToTheNext(t *testing.T) {
 }
 
 func TestKLVOfTheFileBeingTranscoded(t *testing.T) {
+	witness.Slow(t)
 	plain := witness.Scene(t, "plain.mp4", 1, 90, witness.Flying)
 	var packets []witness.KLV
 	for i, count := range witness.Steady(90, 1, 30) {
@@ -124,6 +126,7 @@ func TestFilterThatMislabelsPicturesIsNamed(t *testing.T) {
 }
 
 func TestTimeBaseOfRawVideoIsNotEnough(t *testing.T) {
+	witness.Slow(t)
 	for codec, raw := range map[string]string{"h264": "h264", "mpeg2": "m2v"} {
 		in := witness.Make(t, "in.mp4", "-itsscale 2 -i {} -an -c copy -video_track_timescale 1200000", witness.Fixture(codec))
 		out := filtered(t, "out.mp4", "-i {} -c copy -bsf:v misp_stamp=start=20220712T090503.0007Z", in)

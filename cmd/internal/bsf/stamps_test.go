@@ -48,6 +48,7 @@ func TestTranscodeEqualsInsert(t *testing.T) {
 }
 
 func TestOptionsMeanWhatTheFlagsDo(t *testing.T) {
+	witness.Slow(t)
 	in := witness.Fixture("h265")
 	for option, options := range map[string]media.Options{
 		"nano=1":      {Nano: true},
@@ -69,6 +70,7 @@ func TestExistingStamps(t *testing.T) {
 }
 
 func TestFromVideoAcrossATranscode(t *testing.T) {
+	witness.Slow(t)
 	in := inserted(t, witness.In(t, "h264", "ts"), "in.ts", media.Options{Locked: true})
 	want := witness.Decode(t, in, 0).Stamps
 	for codec, encoder := range encoders {

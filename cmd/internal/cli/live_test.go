@@ -59,6 +59,7 @@ func onLoopback(_, _ string, socket syscall.RawConn) (err error) {
 }
 
 func TestUDPInAndOut(t *testing.T) {
+	witness.Slow(t)
 	t.Run("unicast", func(t *testing.T) { relayUDP(t, "127.0.0.1") })
 	t.Run("multicast", func(t *testing.T) { relayUDP(t, "239.255.6.4") })
 }
@@ -159,6 +160,7 @@ func TestTimeoutKeepsWhatCame(t *testing.T) {
 }
 
 func TestInputThatNeverBegins(t *testing.T) {
+	witness.Slow(t)
 	for scheme, rest := range map[string]string{"udp": "?localaddr=127.0.0.1", "tcp": "?listen=1", "srt": "?mode=listener"} {
 		network, out := map[string]string{"udp": "udp", "tcp": "tcp", "srt": "udp"}[scheme], witness.Temp(t, "out.ts")
 		in := freeAddress(t, network)

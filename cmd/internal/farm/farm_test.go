@@ -173,6 +173,7 @@ func TestFarmGivesUpAJobThatEndsItsWorkers(t *testing.T) {
 }
 
 func TestFarmWorkerEndsWhenItsQueueIsGone(t *testing.T) {
+	witness.Slow(t)
 	s := newSite(t, &server.Options{})
 	worker := s.worker("")
 	s.stop()

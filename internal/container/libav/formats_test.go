@@ -112,6 +112,7 @@ func TestDASHWithNoTimeLine(t *testing.T) {
 }
 
 func TestFrameThatIsCutShortGetsStartCodes(t *testing.T) {
+	witness.Slow(t)
 	for _, codec := range []string{"h264", "h265"} {
 		whole := witness.Make(t, "in.mp4", "-i {} -an -c copy -movflags faststart", witness.Fixture(codec))
 		last := witness.Probe(t, whole).Of(0)[20]

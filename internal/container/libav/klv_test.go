@@ -41,6 +41,7 @@ func carrying(t *testing.T, streamType byte, descriptors string, pes func(frame 
 }
 
 func TestRemuxKeepsKLVAsItWas(t *testing.T) {
+	witness.Slow(t)
 	const metadata = "\x26\x09\x01\x00\xFFKLVA\x07\x0F\x27\x09\xC0\x10\x00\xC0\x00\x20\xC0\x00\x00"
 	counts := witness.Steady(50, 1, 25)
 	item := func(frame int) []byte { return witness.ST0601(counts[frame]) }

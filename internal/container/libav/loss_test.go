@@ -21,6 +21,7 @@ func uneven(t *testing.T, codecs string, video, audio int) string {
 }
 
 func TestMuxerThatDropsPacketsIsFoundOut(t *testing.T) {
+	witness.Slow(t)
 	const pcm = "-c:v mpeg2video -c:a pcm_s16le"
 	dropping := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.DropUnsupported = true })
 	mediatest.Refused(t, uneven(t, pcm, 2, 1), "out.mxf", dropping, "mxf muxer has left out", "video", "25 of 50")
@@ -59,6 +60,7 @@ func playlist(t *testing.T) (path string, segments []string) {
 }
 
 func TestPlaylistWithNoEndIsReadFromItsStart(t *testing.T) {
+	witness.Slow(t)
 	path, _ := playlist(t)
 	if err := os.WriteFile(path, bytes.Replace(witness.Read(t, path), []byte("#EXT-X-ENDLIST"), nil, 1), 0); err != nil {
 		t.Fatal(err)
@@ -134,6 +136,7 @@ func TestEventsInAPipeOrASegmentAreNoticed(t *testing.T) {
 }
 
 func TestMissingSegmentOfAManifestIsNoGap(t *testing.T) {
+	witness.Slow(t)
 	for _, timeline := range []string{"0", "1"} {
 		for _, lost := range []string{"2", "4"} {
 			in := witness.Make(t, "in.mpd", "-f lavfi -i testsrc2=s=64x48:r=25:d=4 -c:v libx264 -g 25 -seg_duration 1 -use_timeline "+timeline)
@@ -157,6 +160,7 @@ func TestWebVTTAsMkvmergeWritesIt(t *testing.T) {
 const sixSeconds = "-f lavfi -i testsrc2=s=64x48:r=25:d=6 -c:v libx264 -g 25 "
 
 func TestSpoiledSegmentIsNoGap(t *testing.T) {
+	witness.Slow(t)
 	key := witness.Write(t, "key.ts", []byte("sixteen bytes ok"))
 	for name, c := range map[string]struct{ list, options, segment string }{
 		"TS":        {"in.m3u8", "-hls_time 1 -hls_list_size 0", "in3.ts"},
