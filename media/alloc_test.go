@@ -1,7 +1,11 @@
 package media_test
 
 import (
+	"bytes"
+	"encoding/binary"
 	"fmt"
+	"runtime"
+	"slices"
 	"testing"
 
 	"github.com/mispstamp/mispstamp/internal/mediatest"
@@ -34,5 +38,21 @@ func TestAllocationsDoNotFollowTheFrames(t *testing.T) {
 				t.Errorf("%s, engine %s: %v more allocations", container, engine, more)
 			}
 		}
+	}
+}
+
+// Pictures are compared by three more readers of the two files, and the index of a long MP4 has tens of megabytes.
+func TestReadersOfOneFileShareItsIndex(t *testing.T) {
+	const padding = 32 << 20
+	data := witness.Read(t, mediatest.Stamped(t, witness.In(t, "h264", "mp4"), "source.mp4", mediatest.FromStart()))
+	moov := data[bytes.LastIndex(data, []byte("moov"))-4:]
+	binary.BigEndian.PutUint32(moov, uint32(len(moov)+padding))
+	in := witness.Write(t, "in.mp4", slices.Concat(data, binary.BigEndian.AppendUint32(nil, padding), []byte("free"), make([]byte, padding-8)))
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, in, media.Options{Against: in, Match: media.MatchPictures}))
+	runtime.ReadMemStats(&after)
+	if copies := (after.TotalAlloc - before.TotalAlloc) / padding; copies > 2 {
+		t.Errorf("as much was allocated as %d copies of the index take", copies)
 	}
 }

@@ -45,7 +45,10 @@ func (p *Plan) removePackets(stream int) error {
 	t := p.tracks[stream]
 	findAuxInfo(t.stbl).remove()
 	p.cleared[t] = true
-	taken := slices.Clone(p.extents)
+	taken, err := p.extents()
+	if err != nil {
+		return err
+	}
 	for index, other := range all {
 		if index != stream {
 			taken = append(taken, other.ranges...)

@@ -21,7 +21,6 @@ func byStart(a, b extent) int { return cmp.Compare(a.offset, b.offset) }
 // CheckEditable returns an error that matches [ErrUnsupported] unless every offset and size that an edit would move is one
 // that we know how to put right.
 func (f *File) CheckEditable() error {
-	var extents []extent
 	for _, t := range f.tracks {
 		switch {
 		case t.handler == "hint":
@@ -29,7 +28,25 @@ func (f *File) CheckEditable() error {
 		case t.stream.Kind == container.Video && t.stbl.Find("subs") != nil:
 			return unsupported("it lists the sizes of the parts of its frames")
 		}
-		extents = slices.Grow(extents, t.table.chunkOffsets.len())
+	}
+	if slices.ContainsFunc(f.headers, func(h box.Header) bool { return h.Type == "ssix" }) {
+		return unsupported("it has an index of the parts of its segments")
+	}
+	extents, err := f.extents()
+	if err != nil {
+		return err
+	}
+	return f.checkExtents(extents)
+}
+
+// extents returns those of all samples, in order. They are not kept, because there may be millions.
+func (f *File) extents() ([]extent, error) {
+	chunks := 0
+	for _, t := range f.tracks {
+		chunks += t.table.chunkOffsets.len()
+	}
+	extents := make([]extent, 0, chunks)
+	for _, t := range f.tracks {
 		for c := t.table.chunkCursor(); c.next(); {
 			e := extent{offset: c.offset, end: c.offset + c.size(), edited: t.stream.Kind == container.Video}
 			if t.handler == "soun" && t.table.sizes.constant == 1 { // QuickTime counts sound samples there, and not bytes
@@ -39,9 +56,6 @@ func (f *File) CheckEditable() error {
 		}
 	}
 	for _, h := range f.headers {
-		if h.Type == "ssix" {
-			return unsupported("it has an index of the parts of its segments")
-		}
 		if h.Type != "moof" || h.End() > f.source.Size() {
 			continue
 		}
@@ -50,10 +64,12 @@ func (f *File) CheckEditable() error {
 			extents, err = frag.appendExtents(extents)
 		}
 		if err != nil {
-			return err
+			return nil, err
 		}
 	}
-	return f.checkExtents(extents)
+	extents = slices.DeleteFunc(extents, func(e extent) bool { return e.offset == e.end || e.offset >= f.mediaEnd })
+	slices.SortFunc(extents, byStart)
+	return extents, nil
 }
 
 func (frag *fragment) appendExtents(extents []extent) ([]extent, error) {
@@ -75,9 +91,6 @@ func (frag *fragment) appendExtents(extents []extent) ([]extent, error) {
 }
 
 func (f *File) checkExtents(extents []extent) error {
-	extents = slices.DeleteFunc(extents, func(e extent) bool { return e.offset == e.end || e.offset >= f.mediaEnd })
-	slices.SortFunc(extents, byStart)
-	f.extents = extents
 	var end, editedEnd int64
 	for _, e := range extents {
 		if e.offset < editedEnd || (e.edited && e.offset < end) {

@@ -39,15 +39,14 @@ type File struct {
 	timescale   int64
 
 	reading    reading
-	extents    []extent // of all samples, in order, once it is known to be editable
 	timestamps map[int]*Timestamps
 }
 
 // Open reads a file's index. For a segment, init is the file that has its moov box; otherwise it is nil.
 // Reading stops when ctx ends.
 func Open(ctx context.Context, source, init *io.SectionReader, events container.Events) (*File, error) {
-	f := &File{source: source, media: &cache{file: source}, events: events, stopped: func() error { return errors.WithStack(context.Cause(ctx)) }}
-	f.info = container.Info{Format: "mov", Tags: map[string]string{}}
+	f := &File{source: source, info: container.Info{Format: "mov", Tags: map[string]string{}}}
+	f.rewind(ctx, events)
 	var err error
 	if f.headers, err = box.Scan(source, source.Size()); err != nil {
 		return nil, err
@@ -80,6 +79,24 @@ func Open(ctx context.Context, source, init *io.SectionReader, events container.
 		return nil, unsupported("it has no moov box")
 	}
 	return f, nil
+}
+
+func (f *File) rewind(ctx context.Context, events container.Events) {
+	f.media, f.reading, f.events = &cache{file: f.source}, reading{}, events
+	f.stopped = func() error { return errors.WithStack(context.Cause(ctx)) }
+}
+
+// again returns the file for another reader. The two share the boxes, which for a long file are most of its memory.
+func (f *File) again(ctx context.Context, events container.Events) *File {
+	again := *f
+	again.rewind(ctx, events)
+	again.tracks, again.timestamps = nil, nil
+	for _, t := range f.tracks {
+		own := *t
+		own.edits.edits, own.edits.current = slices.Clone(t.edits.edits), 0
+		again.tracks = append(again.tracks, &own)
+	}
+	return &again
 }
 
 func (f *File) loadIndex(source *io.SectionReader, headers []box.Header) error {

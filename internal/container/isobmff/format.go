@@ -46,10 +46,21 @@ func Of(ctx context.Context, in *container.Input) *File {
 	return f
 }
 
-func openInput(ctx context.Context, in *container.Input) (*File, error) {
+func openInput(ctx context.Context, in *container.Input) (_ *File, err error) {
 	if f, ok := in.Index.(*File); ok {
 		return f, nil
 	}
+	var f *File
+	if first, ok := in.Lent.(*File); ok {
+		f = first.again(ctx, in.Events)
+	} else if f, err = readIndex(ctx, in); err != nil {
+		return nil, err
+	}
+	in.Index, f.Thorough, f.wholeSamples = f, in.Thorough, in.WholePackets
+	return f, nil
+}
+
+func readIndex(ctx context.Context, in *container.Input) (*File, error) {
 	var init *io.SectionReader
 	if in.Init != "" {
 		segment, err := storage.Open(ctx, in.Init, storage.Access{Trust: in.Trust})
@@ -61,12 +72,7 @@ func openInput(ctx context.Context, in *container.Input) (*File, error) {
 			return nil, fault.InFile(in.Init, errors.New("it is not a file"))
 		}
 	}
-	f, err := Open(ctx, in.File, init, in.Events)
-	if err != nil {
-		return nil, err
-	}
-	in.Index, f.Thorough, f.wholeSamples = f, in.Thorough, in.WholePackets
-	return f, nil
+	return Open(ctx, in.File, init, in.Events)
 }
 
 // Writer edits a file in place. It is a [container.Writer], whose two steps may also be taken apart, so as to add to
