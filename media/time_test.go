@@ -65,6 +65,31 @@ func TestVideoThatMovesToAnotherPIDGoesOn(t *testing.T) {
 		slices.SortFunc(rows, func(a, b media.Row) int { return int(a.Stamp.Sub(b.Stamp)) })
 		mediatest.Equal(t, name, pal(75), mediatest.Counts(rows))
 		mediatest.Equal(t, name+", jumps", c.jumps, jumps(rows))
+
+		out, _ = mediatest.Insert(t, witness.Write(t, "in.ts", m.Bytes), "out.mp4", mediatest.FromStart())
+		mediatest.Equal(t, name+", remuxed", pal(75), witness.Decode(t, out, 0).Counts())
+		mediatest.Equal(t, name+", remuxed jumps", c.jumps, jumps(mediatest.Extract(t, out, media.Options{})))
+	}
+}
+
+func TestRemuxJoinsRecordingsWhosePIDsDiffer(t *testing.T) {
+	witness.Slow(t)
+	const withSound = "-f lavfi -i sine=d=1 " + oneSecond
+	first := witness.Read(t, witness.Make(t, "a.ts", withSound))
+	for _, other := range []string{"", "-mpegts_start_pid 0x200 -mpegts_service_id 7 -mpegts_pmt_start_pid 0x1100", "-streamid 0:0x101 -streamid 1:0x100"} {
+		second := witness.Make(t, "b.ts", withSound+other)
+		list := witness.Write(t, "in.m3u8", []byte("#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n"+witness.Write(t, "a.ts", first)+
+			"\n#EXT-X-DISCONTINUITY\n#EXTINF:1,\n"+second+"\n#EXT-X-ENDLIST\n"))
+		inputs := []string{list}
+		if other != "" { // on the same PIDs, nothing tells a join from a loss
+			inputs = append(inputs, witness.Write(t, "in.ts", slices.Concat(first, witness.Read(t, second))))
+		}
+		for _, in := range inputs {
+			out, warnings := mediatest.Insert(t, in, "out.mkv", mediatest.FromStart())
+			mediatest.Equal(t, in+other, pal(50), witness.Decode(t, out, 0).Counts())
+			mediatest.Equal(t, "packets of sound", 2*len(witness.Probe(t, second).Of(1)), len(witness.Probe(t, out).Of(1)))
+			mediatest.Equal(t, warnings, false, strings.Contains(warnings, "damaged"))
+		}
 	}
 }
 
@@ -89,11 +114,14 @@ func TestRecordingOnAnotherPIDTakesItsOwnKLV(t *testing.T) {
 				m.Video(p, pts, pts)
 			}
 		}
-		for _, engine := range mediatest.Engines {
-			out, _ := mediatest.Insert(t, witness.Write(t, "in.ts", m.Bytes), "out.ts", media.Options{Source: media.Source{KLV: true}, Engine: engine})
-			mediatest.Equal(t, fmt.Sprint("the first, ", every, engine), first, witness.Decode(t, out, 0).Counts())
-			mediatest.Equal(t, fmt.Sprint("the second, ", every, engine), second, witness.Decode(t, out, 1).Counts())
-		}
+		in := witness.Write(t, "in.ts", m.Bytes)
+		out, _ := mediatest.Insert(t, in, "out.ts", media.Options{Source: media.Source{KLV: true}})
+		mediatest.Equal(t, fmt.Sprint("the first, ", every), first, witness.Decode(t, out, 0).Counts())
+		mediatest.Equal(t, fmt.Sprint("the second, ", every), second, witness.Decode(t, out, 1).Counts())
+
+		out, _ = mediatest.Insert(t, in, "out.ts", media.Options{Source: media.Source{KLV: true}, Engine: media.Libav})
+		mediatest.Equal(t, fmt.Sprint("remuxed, ", every), slices.Concat(first, second), witness.Decode(t, out, 0).Counts())
+		mediatest.Equal(t, "its KLV is still with its frames", "pass", mediatest.Verdict(t, out, media.Options{}))
 	}
 }
 
@@ -125,6 +153,7 @@ func TestVideoThatChangesItsCodecGoesOn(t *testing.T) {
 	mediatest.Equal(t, "counts", pal(50), mediatest.Counts(rows))
 	mediatest.Equal(t, "jumps", []int{25}, jumps(rows))
 	mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{}))
+	mediatest.Refused(t, witness.Write(t, "in.ts", joined), "out.mkv", mediatest.FromStart(), "changes its codec", ".ts")
 }
 
 func TestJoinedFragmentedFilesGoOn(t *testing.T) {

@@ -83,6 +83,7 @@ type ReadOptions struct {
 	Events    Events
 
 	WholePackets bool // the packets will be decoded
+	JoinsPIDs    bool // for libav, video that moves to another PID stays one stream, as a muxer needs
 }
 
 // Input is open bytes, and how to read them. At most one reader or writer may be made of it.
@@ -90,6 +91,7 @@ type Input struct {
 	*storage.Input
 	ReadOptions
 	Index Header // what a format has parsed of the whole input, so that it does so only once
+	Lent  Header // the Index of the Input that this one reads again, which may be shared but not changed
 	// What it holds that libavformat does not show, and so would lose in a remux, as far as it has been read.
 	Extras  []string // that loss is refused
 	Remarks []string // these only describe it, as tags do, and their loss gets a warning
@@ -128,7 +130,7 @@ func (in *Input) NoteBox(name string) {
 // Again returns the input for another reader, to be closed before this one. It must not be a pipe. It has no events,
 // because the first reader tells of any damage.
 func (in *Input) Again() *Input {
-	again := &Input{Input: in.Input.Again(), ReadOptions: in.ReadOptions}
+	again := &Input{Input: in.Input.Again(), ReadOptions: in.ReadOptions, Lent: in.Index}
 	again.Thorough, again.Events = false, NoEvents
 	return again
 }

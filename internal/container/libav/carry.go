@@ -188,6 +188,12 @@ func (r *remux) checkFile() error {
 
 // checkExtras deals with those that have come to light since it was last called.
 func (r *remux) checkExtras() error {
+	if r.in.files.failsToJoin() && !r.to.DropUnsupported {
+		return fault.Hint(errors.New("its video changes its codec, or moves by a PMT of several packets, and a remux cannot follow that"),
+			"a transport stream can be stamped in place, from a .ts to a .ts")
+	} else if r.in.files.failsToJoin() {
+		r.in.source.AddRemark("the stamps or the time of video that has changed its codec")
+	}
 	if r.in.files.hasDates && r.to.Format != hls {
 		r.in.source.AddRemark("the playlist's dates")
 	}

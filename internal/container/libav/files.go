@@ -39,6 +39,7 @@ type inputFiles struct {
 
 	tap    mpegts.Tap
 	tapped bool
+	joiner mpegts.Joiner
 }
 
 // needsToSee reports whether a file's bytes must come by way of Go.
@@ -59,7 +60,7 @@ func (f *inputFiles) reader(in *storage.Input, counted *mediaPlaylist) (_ io.Rea
 	case playlist.Sniff(in.Head) || playlist.IsManifest(in.Head):
 		r, err = f.readList(in, r)
 	case isTransport(in.Head):
-		r, f.tapped = f.tap.Reader(r, in.Head, counted.end()), true
+		r, f.tapped = f.tap.Reader(r, in.Head, f.segmentOf(in, counted)), true
 	case !box.Sniff(in.Head) || in == f.source.Input && in.File != nil: // the boxes of a file are known already
 	case in.File != nil && in.Location == "":
 		headers, _ := box.Scan(in.File, in.Size) // a failure shows when it is read

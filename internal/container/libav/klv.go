@@ -58,16 +58,11 @@ const (
 // klvCarrier writes KLV to a transport stream with its timing. Left to itself, libavformat adds no cell header to
 // synchronous KLV, and writes asynchronous KLV anywhere, although its place among the frames is all the timing it has.
 type klvCarrier struct {
-	waiting []waitingKLV
+	waiting []heldPacket
 	recent  []videoPlace
 	id      [1]byte
 	header  [5]byte
 	edit    [1]bitstream.Edit
-}
-
-type waitingKLV struct {
-	stream *outputStream
-	packet *astiav.Packet
 }
 
 type videoPlace struct {
@@ -117,9 +112,7 @@ func (c *klvCarrier) write(m *muxer, s *outputStream, p *astiav.Packet) error {
 			return err
 		}
 	}
-	held := astiav.AllocPacket()
-	held.MoveRef(p)
-	c.waiting = append(c.waiting, waitingKLV{s, held})
+	c.waiting = append(c.waiting, hold(s, p))
 	return nil
 }
 
@@ -141,7 +134,7 @@ func (c *klvCarrier) beforeVideo(m *muxer, video *outputStream, p *astiav.Packet
 		c.recent = slices.Delete(c.recent, 0, recentVideo/2)
 	}
 	c.recent = append(c.recent, videoPlace{video.from.Program, p.Pos(), p.Dts()})
-	c.waiting = slices.DeleteFunc(c.waiting, func(w waitingKLV) bool {
+	c.waiting = slices.DeleteFunc(c.waiting, func(w heldPacket) bool {
 		if err != nil || w.stream.from.Program != video.from.Program || w.packet.Pos() > p.Pos() {
 			return false
 		}
@@ -163,7 +156,7 @@ func writeBefore(m *muxer, s *outputStream, p *astiav.Packet, dts int64) error {
 
 // flush writes the KLV that no video has followed.
 func (c *klvCarrier) flush(m *muxer) error {
-	defer c.free()
+	defer func() { c.waiting = freeAll(c.waiting) }()
 	after := int64(0)
 	if n := len(c.recent); n > 0 {
 		after = c.recent[n-1].dts + 2
@@ -174,11 +167,4 @@ func (c *klvCarrier) flush(m *muxer) error {
 		}
 	}
 	return nil
-}
-
-func (c *klvCarrier) free() {
-	for _, w := range c.waiting {
-		w.packet.Free()
-	}
-	c.waiting = nil
 }

@@ -1,6 +1,7 @@
 package libav
 
 import (
+	"cmp"
 	"fmt"
 	"path"
 	"slices"
@@ -32,6 +33,7 @@ type muxer struct {
 	countsBytes     bool // its playlist gives the places of segments in a file
 	countsFrames    bool // AVI: a packet's place is its DTS, which must not be moved before zero
 
+	data     dataQueue
 	klv      klvCarrier
 	marks    marks
 	repaired int64
@@ -69,7 +71,7 @@ func (r *remux) openMuxer(kept []*inputStream) (*muxer, error) {
 	}
 	flags := out.OutputFormat().Flags()
 	m := &muxer{
-		name: r.to.Label(), context: out, outlet: r.outlet, warn: r.events.Warn,
+		name: r.to.Label(), context: out, outlet: r.outlet, warn: r.events.Warn, data: newDataQueue(kept),
 		needsTimestamps: !flags.Has(astiav.IOFormatFlagNotimestamps),
 		sameDTSAllowed:  flags.Has(astiav.IOFormatFlagTsNonstrict),
 		isTransport:     r.inner == container.MPEGTS,
@@ -183,12 +185,21 @@ func (m *muxer) write(s *outputStream, p *astiav.Packet) error {
 	if err := s.reframe(p); err != nil {
 		return err
 	}
+	return m.data.write(m, s, p)
+}
+
+// retime gives a packet its time in the output.
+func (m *muxer) retime(s *outputStream, p *astiav.Packet) {
 	s.clock.retime(p)
 	p.RescaleTs(s.from.av.TimeBase(), s.base)
 	m.placeMarks(s, p)
 	if m.countsFrames && s.from.Kind == container.Video {
 		s.countFromZero(p)
 	}
+}
+
+// send writes a packet that has its time in the output.
+func (m *muxer) send(s *outputStream, p *astiav.Packet) error {
 	switch {
 	case s.from.Kind == container.KLV && m.isTransport:
 		return m.klv.write(m, s, p)
@@ -255,7 +266,7 @@ func (m *muxer) repair(s *outputStream, p *astiav.Packet) (changed bool) {
 }
 
 func (m *muxer) finish() error {
-	if err := m.klv.flush(m); err != nil {
+	if err := cmp.Or(m.data.release(m, 0), m.klv.flush(m)); err != nil {
 		return err
 	}
 	err := m.context.WriteTrailer()
@@ -299,7 +310,7 @@ func (m *muxer) free() {
 	if m.context == nil {
 		return
 	}
-	m.klv.free()
+	m.data.waiting, m.klv.waiting = freeAll(m.data.waiting), freeAll(m.klv.waiting)
 	for _, s := range m.streams {
 		if s.reframer != nil {
 			s.reframer.Free()

@@ -62,6 +62,7 @@ type route struct {
 }
 
 func newWriter(ctx context.Context, source *container.Input, to *container.Output) (container.Writer, error) {
+	source.JoinsPIDs = true
 	in, err := Open(ctx, source, false)
 	if err != nil {
 		return nil, err

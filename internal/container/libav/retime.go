@@ -83,7 +83,9 @@ func (c *streamClock) retime(p *astiav.Packet) {
 		dts = track.Unwrap(dts, c.program.near)
 		pts, c.program.near = track.Unwrap(pts, dts), dts
 	}
-	if !c.resumes(dts) && c.last != astiav.NoPtsValue && !c.follows(dts+c.offset, c.back) {
+	if c.sparse && c.program.begun {
+		c.offset = c.sparseOffset(dts)
+	} else if !c.resumes(dts) && c.last != astiav.NoPtsValue && !c.follows(dts+c.offset, c.back) {
 		c.jump(pts, dts)
 	}
 	c.last, c.next = dts+c.offset, dts+c.offset+max(p.Duration(), 1)
@@ -122,7 +124,7 @@ func (c *streamClock) follows(dts, back int64) bool {
 func (c *streamClock) jump(pts, dts int64) {
 	shared := c.ticks(c.program.offset)
 	if c.sparse {
-		c.offset = c.sparseOffset(dts, shared)
+		c.offset = shared
 		return
 	}
 	c.jumps++
@@ -137,16 +139,16 @@ func (c *streamClock) jump(pts, dts int64) {
 	c.program.offset = astiav.RescaleQ(c.offset, c.base, microseconds)
 }
 
-// sparseOffset returns the offset that keeps a subtitle or data packet near the audio and video. If it has come
-// before them to the jump, it goes where they are now.
-func (c *streamClock) sparseOffset(dts, shared int64) int64 {
-	if !c.transport {
-		return shared
+// sparseOffset returns the offset that keeps a subtitle or data packet of a transport stream near the audio and video.
+// Beside a jump, it may be of the recording on either side.
+func (c *streamClock) sparseOffset(dts int64) int64 {
+	offset, shared := c.offset, c.ticks(c.program.offset)
+	distance := func(offset int64) int64 { return max(dts+offset-c.program.now, c.program.now-dts-offset) }
+	if distance(shared) < distance(offset) {
+		offset = shared
 	}
-	for _, offset := range [...]int64{shared, c.offset} {
-		if distance := dts + offset - c.program.now; max(distance, -distance) <= c.forward && dts+offset >= c.last-c.back {
-			return offset
-		}
+	if c.last == astiav.NoPtsValue || c.follows(dts+offset, c.back) || (distance(offset) <= c.forward && dts+offset >= c.last-c.back) {
+		return offset
 	}
 	return c.program.now - dts
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/asticode/go-astiav"
 	"github.com/mispstamp/mispstamp/cgo/shim"
+	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
 	"github.com/mispstamp/mispstamp/internal/storage"
 )
@@ -29,6 +30,8 @@ type mediaPlaylist struct {
 	next     int64 // the sequence number after that of the latest segment
 	position int64 // where that one ends, or -1 if that is not known
 	marks    []positionedMark
+	restarts bool // the latest segment follows a discontinuity
+	joiner   mpegts.Joiner
 }
 
 type positionedMark struct {
@@ -82,7 +85,7 @@ func (f *inputFiles) noteSegment(r *shim.Request, part *storage.Input) *mediaPla
 	if list == nil {
 		return nil
 	}
-	if !segment.IsMap {
+	if list.restarts = segment.Discontinuous; !segment.IsMap {
 		list.next = segment.Sequence + 1
 	}
 	if segment.Mark != (playlist.Mark{}) && list.position >= 0 {
@@ -102,12 +105,20 @@ func (f *inputFiles) noteSegment(r *shim.Request, part *storage.Input) *mediaPla
 	return nil
 }
 
-// end returns where the next segment of a playlist, which may be nil, begins.
-func (m *mediaPlaylist) end() int64 {
-	if m == nil {
-		return 0
+// segmentOf returns where a transport stream stands: the input itself, or the latest segment of a playlist, which may be nil.
+func (f *inputFiles) segmentOf(in *storage.Input, m *mediaPlaylist) mpegts.Segment {
+	switch {
+	case m != nil:
+		return mpegts.Segment{Position: m.position, Joiner: &m.joiner, Discontinuous: m.restarts}
+	case in == f.source.Input && f.source.JoinsPIDs:
+		return mpegts.Segment{Joiner: &f.joiner}
 	}
-	return m.position
+	return mpegts.Segment{}
+}
+
+// failsToJoin reports whether the video has changed in a way that the demuxer cannot follow.
+func (f *inputFiles) failsToJoin() bool {
+	return f.joiner.Fails || slices.ContainsFunc(f.playlists, func(m *mediaPlaylist) bool { return m.joiner.Fails })
 }
 
 func (m *mediaPlaylist) find(url string, offset int64) (playlist.Segment, bool) {

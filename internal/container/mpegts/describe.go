@@ -67,7 +67,7 @@ func (w *describingWriter) take(p packet) {
 	if w.tables[p.pid()] != nil && p.payloadUnitStart() { // the muxer starts each section in a packet of its own
 		w.first, w.gathered = [packetSize]byte(p), 0
 	}
-	if w.gathered++; w.tables.add(p, w.writePMT) {
+	if w.gathered++; w.tables.add(p, nil, w.writePMT) {
 		return
 	}
 	if id := p.streamID(); id != nil {

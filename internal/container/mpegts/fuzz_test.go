@@ -80,7 +80,7 @@ func FuzzTap(f *testing.F) {
 		if !mpegts.Sniff(data) || int(from) > len(data) {
 			return
 		}
-		r := tap.Reader(bytes.NewReader(data), data, 0).(io.ReadSeeker)
+		r := tap.Reader(bytes.NewReader(data), data, mpegts.Segment{}).(io.ReadSeeker)
 		_, _ = io.Copy(io.Discard, r)
 		_, _ = r.Seek(int64(from), io.SeekStart)
 		got, _ := io.ReadAll(r)
@@ -89,6 +89,10 @@ func FuzzTap(f *testing.F) {
 		}
 		if !bytes.Equal(hide(got), hide(data[from:])) {
 			t.Error("the bytes differ")
+		}
+		joined, _ := io.ReadAll(tap.Reader(bytes.NewReader(data), data, mpegts.Segment{Joiner: &mpegts.Joiner{}}))
+		if len(joined) != len(data) {
+			t.Error("a Joiner has moved bytes")
 		}
 		describer := &mpegts.Describer{}
 		for i := range tap.KLV {

@@ -60,15 +60,19 @@ func cutLoop(data []byte) (loop, rest []byte) {
 	return data[2:end], data[end:]
 }
 
+// listsProgram takes the loop of a PAT.
+func listsProgram(loop []byte, program int) bool {
+	for len(loop) >= 4 && int(binary.BigEndian.Uint16(loop)) != program {
+		loop = loop[4:]
+	}
+	return len(loop) >= 4
+}
+
 // readPAT takes a section, which is the whole table unless that is very long.
 func (d *Demuxer) readPAT(body []byte, isWhole bool) {
 	d.pats++
 	for _, e := range d.followed {
-		isListed := false
-		for rest := body; len(rest) >= 4; rest = rest[4:] {
-			isListed = isListed || int(binary.BigEndian.Uint16(rest)) == e.listedIn
-		}
-		e.dropped = e.dropped || (isWhole && e.inPMT && !isListed)
+		e.dropped = e.dropped || (isWhole && e.inPMT && !listsProgram(body, e.listedIn))
 	}
 	for ; len(body) >= 4; body = body[4:] {
 		program, pid := int(binary.BigEndian.Uint16(body)), pidAt(body[2:])

@@ -56,8 +56,8 @@ func UsualCarriage(synchronous bool) *Carriage {
 // programTables follows the PAT, and gathers the sections of the PMTs that it names.
 type programTables map[int]*sectionBuffer
 
-// add takes a packet, and reports whether it is of a PMT.
-func (t programTables) add(p packet, found func(pmt []byte)) bool {
+// add takes a packet, and reports whether it is of a PMT. If listed is set, it is shown the programs of each whole PAT.
+func (t programTables) add(p packet, listed func(programs []byte), found func(pmt []byte)) bool {
 	if t[patPID] == nil {
 		t[patPID] = &sectionBuffer{}
 	}
@@ -73,6 +73,9 @@ func (t programTables) add(p packet, found func(pmt []byte)) bool {
 				if pid := pidAt(body[2:]); binary.BigEndian.Uint16(body) != 0 && t[pid] == nil {
 					t[pid] = &sectionBuffer{}
 				}
+			}
+			if isWhole := section[7] == 0; listed != nil && isWhole {
+				listed(section[8 : len(section)-4])
 			}
 		})
 	}
@@ -95,12 +98,18 @@ type Tap struct {
 	count  int
 }
 
-// Reader returns the bytes for the demuxer, of a source that begins with head, at a position in all that the
-// demuxer reads. It can seek if the source can.
-func (t *Tap) Reader(source io.Reader, head []byte, position int64) io.Reader {
-	r := &tapReader{tap: t, source: source, tables: programTables{}, block: make([]byte, 64<<10)}
+// Segment is where a transport stream stands in all that a demuxer reads.
+type Segment struct {
+	Position      int64
+	Joiner        *Joiner // nil to leave the PIDs as they are
+	Discontinuous bool    // its continuity counters need not go on from those before
+}
+
+// Reader returns the bytes for the demuxer, of a source that begins with head. It can seek if the source can.
+func (t *Tap) Reader(source io.Reader, head []byte, segment Segment) io.Reader {
+	r := &tapReader{tap: t, source: source, segment: segment, original: programTables{}, tables: programTables{}, block: make([]byte, 64<<10)}
 	shape, _ := detect(head)
-	r.sync = synchronizer{layout: shape, sink: r, eager: true, position: position}
+	r.sync = synchronizer{layout: shape, sink: r, eager: true, position: segment.Position}
 	if seeker, ok := source.(io.Seeker); ok {
 		return seekingTapReader{r, seeker}
 	}
@@ -131,14 +140,15 @@ func (t *Tap) readPMT(section []byte) {
 }
 
 type tapReader struct {
-	tap    *Tap
-	source io.Reader
-	sync   synchronizer
-	tables programTables
-	block  []byte
-	ready  queue[byte]
-	skip   int // bytes that lie before the place that was sought
-	end    error
+	tap              *Tap
+	source           io.Reader
+	segment          Segment
+	sync             synchronizer
+	original, tables programTables // as they come, and as they are shown
+	block            []byte
+	ready            queue[byte]
+	skip             int // bytes that lie before the place that was sought
+	end              error
 }
 
 func (r *tapReader) Read(buffer []byte) (int, error) {
@@ -159,14 +169,29 @@ func (r *tapReader) Read(buffer []byte) (int, error) {
 
 func (r *tapReader) takePacket(raw []byte, position int64) {
 	p := r.sync.packet(raw)
+	if r.segment.Joiner != nil {
+		r.join(p)
+	}
 	if id := p.streamID(); id != nil && *id == MetadataID {
 		*id = HiddenMetadataID
 	} else if id == nil {
-		r.tables.add(p, r.tap.readPMT)
+		r.tables.add(p, nil, r.tap.readPMT)
 	} else if *id&0xF0 == videoStreamID {
 		r.tap.noteVideo(p, position)
 	}
 	r.ready.push(raw...)
+}
+
+func (r *tapReader) join(p packet) {
+	j := r.segment.Joiner
+	if r.segment.Discontinuous { // not before now, because a segment may be opened while the one before is read
+		j.restart()
+		r.segment.Discontinuous = false
+	}
+	if p.pid() == patPID || j.byPID[p.pid()] == nil {
+		r.original.add(p, j.readPAT, func(pmt []byte) { j.readPMT(pmt, p) })
+	}
+	j.show(p)
 }
 
 func (r *tapReader) takePayloads([]byte, int64) int { return 0 }
