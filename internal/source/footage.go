@@ -111,6 +111,9 @@ func (f *footage) decode(ctx context.Context, stretches []stretch, advance func(
 	}
 	f.thumbnails.Close()
 	f.slots = make([]int32, slices.Max(f.packets)+1)
+	for _, s := range stretches {
+		f.thumbnails.Expected += (s.to - s.from) * match.Size * match.Size
+	}
 	d := stretchDecoder{footage: f, stretches: stretches, advance: advance}
 	defer d.free()
 	packets := watched{Reader: reader, stream: f.stream, see: d.take}

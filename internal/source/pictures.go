@@ -44,6 +44,7 @@ func (s *Source) byPictures(ctx context.Context, other *otherVideo, stream *cont
 	if p.Sampled = p.pairs != nil; !p.Sampled && err == nil {
 		const decoding = 0.9 // of the work
 		if err = s.decodeBoth(ctx, source, copied, source.whole(), copied.whole(), decoding); err == nil {
+			source.in.Index = nil // it is read no more, and the matcher can use the memory
 			p.pairs, err = match.Match(ctx, source.video(nil), copied.video(nil), func(done float64) { s.progress(decoding + (1-decoding)*done) })
 		}
 	}

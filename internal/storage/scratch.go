@@ -18,6 +18,9 @@ var ErrNoScratch = errors.New("there is no room for a temporary file")
 // Scratch holds bytes for as long as it is open. Its file, in $TMPDIR, has no name, so that a kill leaves nothing.
 // The zero value is ready.
 type Scratch struct {
+	// Expected is how many bytes will come, if that is known. What will not fit in memory then never goes there.
+	Expected int64
+
 	memory []byte
 	file   *os.File
 	size   int64
@@ -26,7 +29,7 @@ type Scratch struct {
 // Write adds to the end.
 func (s *Scratch) Write(data []byte) (n int, err error) {
 	s.size += int64(len(data))
-	if s.size <= scratchInMemory {
+	if max(s.size, s.Expected) <= scratchInMemory {
 		s.memory = append(s.memory, data...)
 		return len(data), nil
 	}

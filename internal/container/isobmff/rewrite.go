@@ -158,7 +158,7 @@ func (p *Plan) Write(out *storage.Writer) error {
 		case err != nil:
 			return err
 		case replacement != nil:
-			_, _ = out.Write(replacement.Append(nil)) // the Writer keeps its error
+			_, _ = out.Write(replacement.Append(make([]byte, 0, replacement.Current().Size))) // the Writer keeps its error
 			c.at = h.End()
 		case h.Type == "mdat":
 			_, _ = out.Write(p.mediaHeader(i).Append(nil))
