@@ -17,6 +17,7 @@ type editor struct {
 	*call
 	source    *source.Source
 	tai       *taibox.Edit
+	segments  *container.Segments
 	timelines map[int]*track.Timeline
 	injectors []*track.Injector
 }
@@ -42,6 +43,7 @@ func (e *editor) Injector(ctx context.Context, s *container.Stream) (*track.Inje
 	}
 	options.Rate, options.Gaps, options.Timeline = e.options.Rate, e.options.Gaps, e.timelines[s.Program]
 	options.Warn = func(message string) { e.warn(fmt.Sprintf("stream %d: %s", s.Index, message)) }
+	options.Watch = e.watchStamps(s, options.Watch)
 	e.tai.Record(s.Index, &options)
 	injector, err := track.NewInjector(s.Track, options)
 	if err != nil {

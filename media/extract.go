@@ -44,6 +44,8 @@ func Extract(ctx context.Context, in string, options Options, found func(Row) er
 	if err != nil {
 		return err
 	}
+	options.Monitor = nil
+	defer c.watch()()
 	frames, boxes, err := c.openFrames(ctx, nil, false)
 	if err != nil {
 		return c.explain(err)

@@ -3,6 +3,7 @@ package media
 import (
 	"context"
 	"fmt"
+	"sync"
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/formats"
@@ -23,6 +24,9 @@ type call struct {
 	converter stamp.Converter
 	damage    func(string) // what to do about a damaged input; by default, warn
 	in        *container.Input
+	link      *storage.Link
+	monitor   *monitor   // nil unless one is wanted, and the input is live
+	warning   sync.Mutex // a live input warns from goroutines of its own
 
 	shown, compared int64 // the progress in bytes, and how much of it stands for the comparing of pictures
 }
@@ -32,14 +36,18 @@ func newCall(name string, options *Options) (c *call, err error) {
 		return nil, err
 	}
 	c = &call{name: name, options: options}
-	c.damage = c.warn
+	c.damage, c.link = c.warn, c.newLink(name, "standard input")
 	c.converter, err = source.Converter(options.Scale, options.LeapSeconds, c.warn)
 	return c, err
 }
 
-func (c *call) warn(message string) {
+func (c *call) warn(message string) { c.warnOf(storage.Label(c.name, "standard input"), message) }
+
+func (c *call) warnOf(name, message string) {
 	if c.options.Warn != nil {
-		c.options.Warn(storage.Label(c.name, "standard input") + ": " + fault.Mask(message))
+		c.warning.Lock()
+		defer c.warning.Unlock()
+		c.options.Warn(name + ": " + fault.Mask(message))
 	}
 }
 
@@ -47,7 +55,7 @@ func (c *call) sourceSettings() source.Settings {
 	o := c.options
 	return source.Settings{
 		Converter: c.converter, Offset: o.Offset, Streams: o.SourceStreams, Root: o.Root, Trust: o.trust(), IgnoreChecksum: o.KLVChecksum == IgnoreChecksum,
-		Locked: o.Locked, Warn: c.warn,
+		Locked: o.Locked, Warn: c.warn, Found: c.found(),
 		Match: source.Match(o.Match), Rate: o.Rate, Progress: c.comparing, Nano: o.Nano, Existing: o.Existing, Timecode: o.Timecode,
 	}
 }
@@ -74,7 +82,8 @@ func (c *call) progress(done int64) {
 // also sought where none should be.
 func (c *call) open(ctx context.Context, times *source.Source, thorough bool) (err error) {
 	o := c.options
-	c.in, err = formats.Open(ctx, c.name, storage.Access{Trust: o.trust(), Timeout: o.Timeout, Live: o.Source.Now, Options: o.InputOptions}, container.ReadOptions{
+	access := storage.Access{Trust: o.trust(), Timeout: o.Timeout, Live: o.Live || o.Source.Now, Link: c.link, Options: o.InputOptions}
+	c.in, err = formats.Open(ctx, c.name, access, container.ReadOptions{
 		Format: o.InputFormat, Root: o.Root, Init: o.Init, OnlyLibav: o.Engine == Libav, Thorough: thorough,
 		Events: container.Events{Damage: c.damage, Warn: c.warn, Progress: c.progress},
 	})

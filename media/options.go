@@ -92,7 +92,20 @@ type Options struct {
 	// DropUnsupported turns the refusal of something that the output cannot carry into a warning.
 	DropUnsupported bool
 	// Timeout is how long a pipe or URL may be silent before the input ends. Zero waits for ever.
+	// With Reconnect, it is how long before the link counts as down.
 	Timeout time.Duration
+
+	// Live says that a pipe or an HTTP URL gives what cannot be had again, as UDP, TCP, SRT, RTP, RTSP and RTMP always do.
+	Live bool
+	// Reconnect waits for the sender or the receiver at such a URL to come, and to come back, until the context ends.
+	Reconnect bool
+	// Segment has [Insert] begin another file at the first key frame after each multiple of it. The output's name is
+	// then a pattern of strftime, for the UTC of each file's first stamp.
+	Segment time.Duration
+	// Unpaced sends a file to UDP, RTP, RTSP or SRT as fast as it can be read, and not at the speed of its own clock.
+	Unpaced bool
+	// Monitor, if set, is told how [Insert] or [Verify] of a live input goes, on another goroutine.
+	Monitor func(Event)
 
 	// MediaCA is a file with the certificates, in PEM form, of the authorities that may vouch for the server of a URL,
 	// in place of the system's.
@@ -109,6 +122,7 @@ type Options struct {
 	Inspect func(temporary string, summary Summary) error
 
 	// Warn, if set, is told of what was odd but no reason to stop. The message names the file.
+	// With a live input it may be called on another goroutine, but never on two at once.
 	Warn func(message string)
 	// Progress, if set, is told how many bytes of the input are done. The total is zero if it is not known.
 	Progress func(done, total int64)
@@ -138,6 +152,8 @@ func (o *Options) validate() error {
 		problem = "--rate must be above zero"
 	case o.Timeout < 0 || o.Tolerance < 0:
 		problem = "--timeout and --tolerance cannot be negative"
+	case o.Segment < 0:
+		problem = "--segment cannot be negative"
 	case slices.ContainsFunc(o.Streams, func(n int) bool { return n < 0 }):
 		problem = "--stream takes a stream's number, counted from 0"
 	case o.TAI.problem() != "":

@@ -40,7 +40,8 @@ type Repairs struct {
 // Insert copies in to out, with a time stamp in every frame of its MPEG-2, H.264 and H.265 streams.
 //
 // On an error, also when ctx ends, a file named out is as it was before. The exception is a live input, which cannot
-// be had again: when ctx ends, the output is finished and kept.
+// be had again. Its recording has its name from the first byte, with a number added if out exists and is not to be
+// replaced, and when ctx ends it is finished and kept.
 func Insert(ctx context.Context, in, out string, options Options) (Summary, error) {
 	c, times, err := newInsert(in, options)
 	if err != nil {
@@ -65,15 +66,19 @@ func newInsert(in string, options Options) (*call, *source.Source, error) {
 		return nil, nil, err
 	}
 	times, err := source.New(options.Source, c.sourceSettings())
-	if err == nil && options.TAI.Mode != NoTAI && !times.HasClock() {
+	switch {
+	case err != nil:
+	case options.TAI.Mode != NoTAI && !times.HasClock():
 		err = fault.Usage(errors.New("--tai needs a source of time"))
+	case options.Segment > 0 && (options.TAI.Mode != NoTAI || !times.HasClock()):
+		err = fault.Usage(errors.New("--segment needs a source of time, and does not go with --tai"))
 	}
 	return c, times, err
 }
 
 // Strip copies in to out without its time stamps. It treats the output as [Insert] does.
 func Strip(ctx context.Context, in, out string, options Options) (Summary, error) {
-	options.Source, options.TAI = Source{}, TAI{}
+	options.Source, options.TAI, options.Monitor = Source{}, TAI{}, nil
 	c, err := newCall(in, &options)
 	if err != nil {
 		return Summary{}, err
@@ -85,7 +90,7 @@ func Strip(ctx context.Context, in, out string, options Options) (Summary, error
 // Repair copies in to out, keeps the count of each stamp, and mends its form and place. It tells Options.Warn of the
 // errors that [Verify] will still find in the stamps. It treats the output as [Insert] does.
 func Repair(ctx context.Context, in, out string, options Options) (Summary, error) {
-	options.Source, options.TAI, options.StripTAI = Source{}, TAI{}, false
+	options.Source, options.TAI, options.StripTAI, options.Monitor = Source{}, TAI{}, false, nil
 	c, err := newCall(in, &options)
 	if err != nil {
 		return Summary{}, err
@@ -98,12 +103,19 @@ func Repair(ctx context.Context, in, out string, options Options) (Summary, erro
 func (c *call) rewrite(ctx context.Context, name string, times *source.Source) (Summary, error) {
 	o := c.options
 	out := &container.Output{
-		Output: &storage.Output{Name: storage.Path(name), Overwrite: o.Overwrite, Trust: o.trust(), Options: o.OutputOptions, Warn: c.warn},
-		Format: o.OutputFormat, DropUnsupported: o.DropUnsupported, Rate: o.Rate, Gaps: o.Gaps,
+		Output: &storage.Output{
+			Name: storage.Path(name), Overwrite: o.Overwrite, Trust: o.trust(), Options: o.OutputOptions, Warn: c.warn,
+			Live: c.mayBeLive(), Link: c.newLink(name, "standard output"),
+		},
+		Format: o.OutputFormat, DropUnsupported: o.DropUnsupported, Rate: o.Rate, Gaps: o.Gaps, Paced: !o.Unpaced,
+	}
+	if o.Segment > 0 && times.HasClock() {
+		out.Segments = &container.Segments{Every: o.Segment}
 	}
 	defer out.Discard()
+	defer c.watch(out.Link)()
 	others := slices.DeleteFunc(o.otherFiles(), func(other string) bool { return storage.IsSame(c.name, other) })
-	e := &editor{call: c, source: times, tai: c.taiEdit(times), timelines: map[int]*track.Timeline{}}
+	e := &editor{call: c, source: times, tai: c.taiEdit(times), segments: out.Segments, timelines: map[int]*track.Timeline{}}
 	if err := cmp.Or(formats.Settle(out, others), e.tai.Check(out)); err != nil {
 		return Summary{}, err
 	}

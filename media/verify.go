@@ -29,6 +29,7 @@ func Verify(ctx context.Context, in string, options Options) (verify.Report, err
 	if v.call, err = newCall(in, &options); err == nil {
 		v.klv = source.Feed{IgnoreChecksum: options.KLVChecksum == IgnoreChecksum, Warn: v.warn}
 		v.damage = func(message string) { v.report.AddUnreadable(fault.Mask(message)) }
+		defer v.watch()()
 		if err = v.run(ctx); err != nil {
 			v.damage(err.Error())
 			err = v.explain(err)
@@ -105,8 +106,12 @@ func (v *verification) checkFrames(ctx context.Context, frames *container.Frames
 			v.damage(err.Error())
 			return nil
 		}
+		if frames.Resumed && len(frame.Found) > 0 { // the sender cannot know that the link was down, or flag it
+			frame.Found[0].Stamp.Status = frame.Found[0].Stamp.Status.Jumped()
+		}
 		checker, err := v.checker(ctx, stream)
-		if err == nil {
+		if own, has := frame.Stamp(); err == nil {
+			v.countFrame(frame, own, has)
 			err = checker.Add(frame)
 		}
 		if err != nil {
@@ -144,7 +149,7 @@ func (v *verification) checker(ctx context.Context, s *container.Stream) (checke
 		return checker, nil
 	}
 	options := verify.Options{Converter: v.converter, Tolerance: v.options.Tolerance, RequireTimecode: v.options.RequireTimecode, KLV: v.klvFor(s)}
-	options.TAI = v.boxes.Tracks[s.Index]
+	options.TAI, options.Found = v.boxes.Tracks[s.Index], v.found()
 	if v.reference != nil {
 		if options.Reference, err = v.reference.Clock(ctx, s); err != nil {
 			return nil, err

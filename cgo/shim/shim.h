@@ -32,6 +32,7 @@ void shim_watch_interrupt(ShimWatch *watch, int interrupted);
 /* Moves the first error logged since the last call into text, which has SHIM_LOG_SIZE bytes. */
 void shim_watch_take_log(ShimWatch *watch, char *text);
 int shim_watch_lost(ShimWatch *watch);
+int shim_watch_take_missed(ShimWatch *watch);
 AVDictionary **shim_watch_tls(ShimWatch *watch);
 void shim_watch_divert(ShimWatch *watch, uintptr_t transport);
 void shim_install_log(void);

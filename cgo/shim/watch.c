@@ -51,6 +51,11 @@ int shim_watch_lost(ShimWatch *watch)
     return atomic_load(&watch->lost);
 }
 
+int shim_watch_take_missed(ShimWatch *watch)
+{
+    return atomic_exchange(&watch->missed, 0);
+}
+
 AVDictionary **shim_watch_tls(ShimWatch *watch)
 {
     return &watch->tls;
@@ -107,6 +112,13 @@ static void route_log(void *source, int level, const char *format, va_list args)
     ShimWatch *watch = NULL;
     char text[8 * SHIM_LOG_SIZE];
 
+    if (level == AV_LOG_WARNING && !strcmp(format, "RTP: missed %d packets\n") && shim_watch_of(source)) {
+        va_list count;
+
+        va_copy(count, args);
+        atomic_fetch_add(&shim_watch_of(source)->missed, va_arg(count, int));
+        va_end(count);
+    }
     if (is_error || is_loss)
         watch = connecting ? connecting : shim_watch_of(source);
     if (!watch && level > av_log_get_level())

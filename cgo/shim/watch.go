@@ -65,6 +65,9 @@ func (w *Watch) Attach(fc *astiav.FormatContext) {
 // HasLost reports whether a format has gone on past a loss. [Watch.Logged] then tells of it.
 func (w *Watch) HasLost() bool { return C.shim_watch_lost(w.c) > 0 }
 
+// TakeMissed returns how many packets RTP has found missing since the last call.
+func (w *Watch) TakeMissed() int64 { return int64(C.shim_watch_take_missed(w.c)) }
+
 // SetTLS gives options to each TLS connection that is made on the way to another protocol or a format, unless it has
 // its own.
 func (w *Watch) SetTLS(options Options) error { return options.addTo(C.shim_watch_tls(w.c)) }

@@ -9,6 +9,7 @@
 struct ShimWatch {
     atomic_int interrupted;
     atomic_int lost;   /* see tells_of_loss */
+    atomic_int missed; /* RTP packets, since Go last asked */
     AVDictionary *tls; /* options for every TLS connection */
 
     uintptr_t transport; /* the handle of the writer for a transport stream in RTP, or zero */

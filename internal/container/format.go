@@ -34,7 +34,7 @@ type Header interface {
 // Reader gives the packets of an input's Video and KLV streams.
 type Reader interface {
 	Header
-	// Read returns the next packet, or [io.EOF].
+	// Read returns the next packet, or [io.EOF]. It can go on after [storage.ErrOutage].
 	Read() (Packet, error)
 }
 
@@ -147,6 +147,8 @@ type Output struct {
 	FormatByName    bool   // the user has named no format
 	DropUnsupported bool
 	Gaps            track.Gaps
+	Paced           bool           // it is sent at the speed of its own clock
+	Segments        *Segments      // nil unless it is cut into files
 	Rate            stamp.Rational // the frame rate of a raw input, if the user gave one
 }
 

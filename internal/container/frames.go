@@ -3,7 +3,9 @@ package container
 import (
 	"slices"
 
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/pkg/errors"
 )
 
 // Frames gives the frames of an input's video streams, each stream's in display order.
@@ -13,29 +15,32 @@ type Frames struct {
 	Options   track.ExtractOptions
 	// Metadata, if set, is shown each KLV packet.
 	Metadata func(Packet)
+	// Resumed says that the latest frame is its stream's first after an outage.
+	Resumed bool
 
 	videos  []*video
 	current *video
-	retired *video // whose stream has changed its codec, and whose last frames come first
+	drained []*video // whose last frames before an outage or a change of codec come first
 	end     error
 }
 
 type video struct {
 	stream    *Stream
 	extractor *track.Extractor
+	wasDown   bool // since its latest jump
 }
 
 // Next returns the next frame, which is valid until the next call. After the last it returns what ended the input,
 // usually [io.EOF].
 func (f *Frames) Next() (*Stream, *track.Frame, error) {
 	for {
-		for _, v := range [...]*video{f.retired, f.current} {
-			if v == nil {
-				continue
+		for ; len(f.drained) > 0; f.drained = f.drained[1:] {
+			if frame := f.take(f.drained[0]); frame != nil {
+				return f.drained[0].stream, frame, nil
 			}
-			if frame := v.extractor.Next(); frame != nil {
-				return v.stream, frame, nil
-			}
+		}
+		if frame := f.take(f.current); frame != nil {
+			return f.current.stream, frame, nil
 		}
 		if f.end == nil {
 			if err := f.read(); err != nil {
@@ -51,10 +56,27 @@ func (f *Frames) Next() (*Stream, *track.Frame, error) {
 	}
 }
 
+func (f *Frames) take(v *video) *track.Frame {
+	if v == nil {
+		return nil
+	}
+	frame := v.extractor.Next()
+	if f.Resumed = frame != nil && frame.Jump && v.wasDown; f.Resumed {
+		v.wasDown = false
+	}
+	return frame
+}
+
 func (f *Frames) read() error {
 	p, err := f.Reader.Read()
-	f.current, f.retired, f.end = nil, nil, err
-	if err != nil {
+	if f.current = nil; errors.Is(err, storage.ErrOutage) {
+		for _, v := range f.videos {
+			v.extractor.Break()
+			v.wasDown, f.drained = true, append(f.drained, v)
+		}
+		return nil
+	}
+	if f.end = err; err != nil {
 		slices.SortFunc(f.videos, func(a, b *video) int { return a.stream.Index - b.stream.Index })
 		return nil
 	}
@@ -71,11 +93,11 @@ func (f *Frames) read() error {
 			return InStream(p.Stream.Index, err)
 		}
 		if old := slices.IndexFunc(f.videos, func(v *video) bool { return v.stream.Index == p.Stream.Index }); old >= 0 {
-			f.retired = f.videos[old]
-			f.retired.extractor.Flush()
+			f.videos[old].extractor.Flush()
+			f.drained = append(f.drained, f.videos[old])
 			f.videos = slices.Delete(f.videos, old, old+1)
 		}
-		i, f.videos = len(f.videos), append(f.videos, &video{p.Stream, extractor})
+		i, f.videos = len(f.videos), append(f.videos, &video{stream: p.Stream, extractor: extractor})
 	}
 	f.current = f.videos[i]
 	return InStream(p.Stream.Index, f.current.extractor.Push(p.Packet))

@@ -66,6 +66,14 @@ func InFile(name string, err error) error {
 	return named{Plain(err), MaskName(name)}
 }
 
+// Cause returns err without the name that [InFile] has put before it.
+func Cause(err error) error {
+	if n := new(named); errors.As(err, n) {
+		return n.error
+	}
+	return err
+}
+
 // Plain takes the path out of an error of the system's, because it is known already, or is that of a temporary file.
 func Plain(err error) error {
 	if path := new(fs.PathError); errors.As(err, &path) && err.Error() == path.Error() {

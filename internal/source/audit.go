@@ -13,6 +13,7 @@ import (
 // them that has not had a warning.
 type audit struct {
 	checker *verify.Checker
+	feed    *Feed // nil unless its doubts are to be told as they come
 	found   [1]track.Found
 	frame   track.Frame
 }
@@ -20,7 +21,16 @@ type audit struct {
 func (s *Source) newAudit(stream *container.Stream) *audit {
 	quiet := s.settings.Converter
 	quiet.PastExpiry = nil
-	a := &audit{checker: verify.NewChecker(stream.Index, stream.Track, verify.Options{Converter: quiet})}
+	options := verify.Options{Converter: quiet}
+	a := &audit{}
+	if s.settings.Found != nil {
+		a.feed, options.Found = &s.Feed, func(f verify.Finding) {
+			if deservesWarning(f) {
+				s.settings.Found(f)
+			}
+		}
+	}
+	a.checker = verify.NewChecker(stream.Index, stream.Track, options)
 	s.audits = append(s.audits, a)
 	return a
 }
@@ -29,6 +39,13 @@ func (s *Source) newAudit(stream *container.Stream) *audit {
 func (a *audit) watch(f *track.Frame, s stamp.Stamp) {
 	a.found[0].Stamp, a.frame = s, track.Frame{Frame: f.Frame, Found: a.found[:]}
 	_ = a.checker.Add(&a.frame) // only a Reference can fail
+	if every := int64(32); a.feed != nil && f.Index%every == 0 {
+		a.feed.warnOfNewDoubts()
+	}
+}
+
+func deservesWarning(f verify.Finding) bool {
+	return f.Severity == verify.Error || f.Code == verify.Implausible
 }
 
 // Finish follows the last frame, and warns of what is in doubt.
@@ -39,7 +56,7 @@ func (s *Source) Finish() {
 	for _, a := range s.audits {
 		_, findings := a.checker.Finish()
 		for _, f := range findings {
-			if f.Severity != verify.Error && f.Code != verify.Implausible {
+			if !deservesWarning(f) {
 				continue
 			}
 			where := fmt.Sprintf("stream %d, frame %d", f.Stream, f.Frame)

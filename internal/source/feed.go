@@ -21,6 +21,13 @@ type Feed struct {
 type fedClock struct {
 	*clock.KLV
 	video *container.Stream
+	told  map[doubtKey]bool
+}
+
+// doubtKey tells a doubt from the others, as it grows.
+type doubtKey struct {
+	kind  clock.DoubtKind
+	first int64 // of a step
 }
 
 // Clock returns the clock of a video stream, or nil if its program has no KLV.
@@ -32,7 +39,7 @@ func (f *Feed) Clock(streams []*container.Stream, video *container.Stream, statu
 		return nil
 	}
 	c := clock.NewKLV(status)
-	c.IgnoreChecksum, f.clocks = f.IgnoreChecksum, append(f.clocks, fedClock{c, video})
+	c.IgnoreChecksum, f.clocks = f.IgnoreChecksum, append(f.clocks, fedClock{c, video, map[doubtKey]bool{}})
 	return c
 }
 
@@ -59,6 +66,22 @@ func (f *Feed) WarnOfBad() {
 		bad, sums = max(bad, c.Bad()), max(sums, c.WrongChecksums())
 	}
 	warnOfBad(f.Warn, bad, sums)
+}
+
+// warnOfNewDoubts tells of each kind when it first shows, for a live input, whose end may be days away.
+func (f *Feed) warnOfNewDoubts() {
+	for _, c := range f.clocks {
+		for _, doubt := range c.Doubts() {
+			key := doubtKey{kind: doubt.Kind}
+			if doubt.Kind == clock.Stepped {
+				key.first = doubt.First
+			}
+			if !c.told[key] {
+				c.told[key] = true
+				f.Warn(fmt.Sprintf("stream %d, so far: %s", c.video.Index, doubt.Message))
+			}
+		}
+	}
 }
 
 // finish follows the last frame that is asked about.

@@ -83,7 +83,7 @@ func fromKLVFile(ctx context.Context, s *Source, stream *container.Stream) (cloc
 	if err != nil {
 		return nil, err
 	}
-	c.Offset, s.feeds = s.settings.Offset, append(s.feeds, &Feed{Warn: s.settings.Warn, clocks: []fedClock{{c, stream}}})
+	c.Offset, s.feeds = s.settings.Offset, append(s.feeds, &Feed{Warn: s.settings.Warn, clocks: []fedClock{{KLV: c, video: stream}}})
 	return c, nil
 }
 

@@ -15,6 +15,7 @@ import (
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/mispstamp/mispstamp/stamp/verify"
 	"github.com/pkg/errors"
 )
 
@@ -30,7 +31,8 @@ type Settings struct {
 	Match          Match
 	Rate           stamp.Rational // that the input's frames are spaced by, if the user gave one
 	Warn           func(string)
-	Progress       func(done float64) // of comparing pictures, from 0 to 1; it may be nil
+	Found          func(verify.Finding) // of what is wrong with the stamps as they are written; it may be nil
+	Progress       func(done float64)   // of comparing pictures, from 0 to 1; it may be nil
 
 	// What an Injector is to do with the time.
 	Carry    bool // with no source named, each picture keeps the stamp that it came into a transcoder with

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/pkg/errors"
@@ -26,7 +27,7 @@ var start = Kind{
 }
 
 func fromStart(_ context.Context, s *Source, _ *container.Stream) (clock.Clock, error) {
-	return clock.Start(s.start, s.settings.Converter, s.settings.status()), nil
+	return s.bridged(clock.Start(s.start, s.settings.Converter, s.settings.status())), nil
 }
 
 var creationTime = Kind{isSet: func(spec *Spec) bool { return spec.CreationTime }, open: fromCreationTime}
@@ -46,18 +47,23 @@ func fromCreationTime(_ context.Context, s *Source) (_ clocks, err error) {
 var now = Kind{
 	isSet: func(spec *Spec) bool { return spec.Now },
 	clocks: func(_ context.Context, s *Source, _ *container.Stream) (clock.Clock, error) {
-		arrived := time.Now()
+		arrived, present := time.Now(), system{locked: s.settings.Locked, arrivals: &storage.Arrivals{}}
 		if s.input.Input != nil {
-			arrived = s.input.Arrived
+			arrived, present.arrivals = s.input.Arrived, s.input.Arrivals
 		}
-		return clock.Live(arrived, system{locked: s.settings.Locked}, s.settings.Converter, s.spec.FollowClock)
+		c, err := clock.Live(arrived, present, s.settings.Converter, s.spec.FollowClock)
+		return s.bridged(c), err
 	},
 }
 
 // system is the kernel's clock, with the user's word that it is locked.
 type system struct {
 	clock.Kernel
-	locked bool
+	locked   bool
+	arrivals *storage.Arrivals
 }
+
+// Now returns when the input that is being dealt with came, so that a stall of ours is not taken for the stream's drift.
+func (s system) Now() time.Time { return s.arrivals.At(-1) }
 
 func (s system) Locked() bool { return s.locked || s.Kernel.Locked() }

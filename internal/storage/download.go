@@ -33,7 +33,10 @@ func (in *Input) download(ctx context.Context, format shim.Options, purpose web.
 	case d.HasRanges:
 		return in.readFile(io.NewSectionReader(d, 0, d.Size))
 	case in.Live && d.Size < 0:
-		return in.readStream(ctx, liveReader{d}, nil)
+		return in.Receive(ctx, func(ctx context.Context) (io.ReadCloser, error) {
+			context.AfterFunc(ctx, func() { cancel(context.Cause(ctx)) })
+			return io.NopCloser(d), nil
+		})
 	}
 	return in.readStream(ctx, d, nil)
 }

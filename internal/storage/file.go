@@ -18,19 +18,21 @@ var ErrExists = errors.New("it exists; use -y to replace it")
 // maxWriters is how many processes may write the same output at once.
 const maxWriters = 64
 
-// File is an output that does not have its name yet.
+// File is an output that does not have its name yet, unless it is a recording.
 type File struct {
 	*os.File
 	target    string
 	overwrite bool
 	direct    bool // the target is a device or a named pipe, and is written as it is
 	finished  bool
-	unsent    int // bytes since the disk was last told to begin
+	unsent    int        // bytes since the disk was last told to begin
+	recording *recording // nil unless it is one
 }
 
 // rules says how the files of an output are made.
 type rules struct {
 	overwrite bool
+	live      bool // they are recordings
 	inputs    []*Inputs
 	privacy   privacy
 	warn      func(string) // it may be nil
@@ -62,6 +64,9 @@ func (r *rules) create(path string) (*File, error) {
 	if err := r.spare(path); err != nil {
 		return nil, err
 	}
+	if info, err := os.Stat(path); r.live && (err != nil || (info.Mode().IsRegular() && !r.overwrite)) {
+		return r.record(path)
+	}
 	if resolved, err := filepath.EvalSymlinks(path); err == nil && isRegular(resolved) {
 		path = resolved
 	}
@@ -79,6 +84,8 @@ func (r *rules) create(path string) (*File, error) {
 		return f, errors.WithStack(err)
 	case !r.overwrite:
 		return nil, errors.WithStack(ErrExists)
+	case r.live:
+		return r.recordOver(path, old)
 	default:
 		access = privacy{closed: 0o077} // until it has the old one's
 	}
@@ -143,19 +150,30 @@ func removeAbandoned(path string) bool {
 func (f *File) IsSeekable() bool { return !f.direct }
 
 // Commit puts the output on the disk and gives it its name.
-func (f *File) Commit() error { return f.commitAs(f.target, f.overwrite) }
+func (f *File) Commit() error {
+	if f.recording != nil {
+		return f.commitRecording()
+	}
+	return f.commitAs(f.target, f.overwrite)
+}
 
 // Salvage keeps an unfinished output under a name of its own, which it returns.
 func (f *File) Salvage() (string, error) {
+	if f.recording != nil {
+		return f.salvageRecording(), nil
+	}
 	for n := 0; ; n++ {
-		name := f.target + ".partial"
-		if n > 0 {
-			name = fmt.Sprintf("%s.%d", name, n)
-		}
-		if err := f.commitAs(name, false); !errors.Is(err, ErrExists) {
-			return name, err
+		if err := f.commitAs(partialName(f.target, n), false); !errors.Is(err, ErrExists) {
+			return partialName(f.target, n), err
 		}
 	}
+}
+
+func partialName(target string, n int) string {
+	if n == 0 {
+		return target + ".partial"
+	}
+	return fmt.Sprintf("%s.partial.%d", target, n)
 }
 
 func (f *File) commitAs(target string, overwrite bool) error {
@@ -178,6 +196,9 @@ func (f *File) commitAs(target string, overwrite bool) error {
 // Discard removes the output, unless it has been committed.
 func (f *File) Discard() {
 	if f.finished {
+		return
+	} else if f.recording != nil {
+		f.endRecording()
 		return
 	}
 	f.finished = true
@@ -213,7 +234,8 @@ func (f *File) Write(data []byte) (int, error) {
 // WriteAt implements [io.WriterAt].
 func (f *File) WriteAt(data []byte, offset int64) (int, error) {
 	defer f.wrote(len(data))
-	return writerAt{f.File}.WriteAt(data, offset)
+	n, err := writerAt{f.File}.WriteAt(data, offset)
+	return n, cmp.Or(err, f.recording.err())
 }
 
 func (f *File) wrote(bytes int) {

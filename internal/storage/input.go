@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"io/fs"
@@ -18,6 +19,7 @@ type Access struct {
 	Trust    Trust
 	Timeout  time.Duration // how long a pipe or URL may be silent, or zero
 	Live     bool          // what it gives cannot be had again. A protocol may be so by itself, and a file never is.
+	Link     *Link         // nil for one that is not made again
 	Options  shim.Options  // the user's, for FFmpeg; opening takes out those that the protocol has used
 	Download bool          // a URL of FFmpeg's is read from start to end, and not left to a demuxer, which may seek
 	Indexed  bool          // by its name, it will be read here and there
@@ -26,18 +28,20 @@ type Access struct {
 // Input is an open input. It has a File, or a Stream, or neither if it is a URL that a demuxer is to open.
 type Input struct {
 	Access
-	Name    string
-	File    *io.SectionReader // if it can be read anywhere
-	IsNamed bool              // others can open the File by Name
-	Size    int64             // zero if not known
-	Stream  *Reader           // if it can be read only from start to end
-	Head    []byte            // its first bytes
-	Arrived time.Time         // when they came
-	Parts   *Inputs           // the files that it has named so far
+	Name     string
+	File     *io.SectionReader // if it can be read anywhere
+	IsNamed  bool              // others can open the File by Name
+	Size     int64             // zero if not known
+	Stream   *Reader           // if it can be read only from start to end
+	Head     []byte            // its first bytes
+	Arrived  time.Time         // when they came
+	Arrivals *Arrivals         // of the later ones, if it is live
+	Parts    *Inputs           // the files that it has named so far
 
 	Location, MediaType string // of an HTTP URL, after any redirection
 
 	info    fs.FileInfo
+	listens bool
 	network *network
 	closers []func()
 }
@@ -47,7 +51,8 @@ const headSize = 7 * 188
 
 // Open opens a path, a URL, or "-" for standard input. Reading stops when ctx ends.
 func Open(ctx context.Context, name string, access Access) (*Input, error) {
-	in := &Input{Name: Path(name), Access: access, Parts: &Inputs{}}
+	in := &Input{Name: Path(name), Access: access, Parts: &Inputs{}, Arrivals: &Arrivals{}, listens: listens(name, access.Options)}
+	in.Link = cmp.Or(in.Link, &Link{})
 	in.network, in.Options = newNetwork(in.Name, in.Trust, in.Options, false)
 	in.OnClose(in.network.close)
 	open := in.openPath
@@ -59,7 +64,7 @@ func Open(ctx context.Context, name string, access Access) (*Input, error) {
 		return nil, err
 	}
 	if in.Head != nil {
-		in.Arrived = time.Now()
+		in.Arrived = in.Arrivals.At(0)
 	}
 	return in, nil
 }
@@ -81,7 +86,10 @@ func (in *Input) openPath(ctx context.Context) error {
 	case info.IsDir():
 		return errors.New("it is a folder")
 	case !info.Mode().IsRegular() || position != 0:
-		return in.readStream(in.Stoppable(ctx), file, nil)
+		if in.Live {
+			return in.Receive(ctx, func(context.Context) (io.ReadCloser, error) { return io.NopCloser(file), nil })
+		}
+		return in.readStream(ctx, file, nil)
 	case info.Size() == 0:
 		return errors.New("it is empty")
 	}
@@ -127,7 +135,7 @@ func openFile(ctx context.Context, path string) (*os.File, error) {
 }
 
 // readStream begins to read a source that cannot seek. If release is set, it is called once the source is out of use.
-func (in *Input) readStream(ctx context.Context, source io.Reader, release func(idle <-chan struct{})) (err error) {
+func (in *Input) readStream(ctx context.Context, source io.Reader, release func(idle <-chan struct{})) error {
 	stream := NewReader(ctx, source, in.Timeout, in.Stalled())
 	in.Stream = stream
 	in.OnClose(func() {
@@ -135,15 +143,14 @@ func (in *Input) readStream(ctx context.Context, source io.Reader, release func(
 			release(idle)
 		}
 	})
+	return in.readHead()
+}
+
+func (in *Input) readHead() (err error) {
 	if in.Head, err = in.Stream.Peek(headSize); err == nil && len(in.Head) == 0 {
 		return errors.New("it is empty")
 	}
 	return err
-}
-
-// Become makes a URL that was left to a demuxer a Stream of the bytes that it carries.
-func (in *Input) Become(ctx context.Context, source io.Reader) error {
-	return in.readStream(ctx, source, nil)
 }
 
 // Sequential gives a file a Stream too.

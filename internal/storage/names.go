@@ -1,7 +1,8 @@
 // Package storage is where bytes come from and go to: files, pipes and URLs. It knows nothing of containers.
 //
 // An [Output] is written under a temporary name, so that its own holds either what it held before or the whole of the
-// new, whatever happens. A [Reader] and a [Writer] have goroutines of their own, so that the work in between overlaps
+// new, whatever happens. A recording of a live input has its name from the start, and replaces nothing unasked.
+// A [Reader] and a [Writer] have goroutines of their own, so that the work in between overlaps
 // with them, and never stays blocked in a system call when it should stop.
 package storage
 

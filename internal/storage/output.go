@@ -3,10 +3,13 @@ package storage
 import (
 	"cmp"
 	"context"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
+	"time"
 
+	"github.com/lestrrat-go/strftime"
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/pkg/errors"
@@ -20,12 +23,18 @@ type Output struct {
 	Trust     Trust
 	Options   shim.Options // the user's, for FFmpeg; those that a protocol has used are taken out
 	Warn      func(string) // it may be nil
+	Link      *Link        // nil for one that is not made again
+	// Shape, if set, stands between packets of a fixed size and their protocol or, with no destination, their series of files.
+	Shape func(ctx context.Context, to io.WriteCloser, packetSize int) io.WriteCloser
 
 	rules   rules
 	network *network
 	file    *File // at most one of these
 	set     *set
 	staged  string // the name of the set's main file
+	pattern *strftime.Strftime
+	series  []*Output // the files of the pattern that are not committed
+	began   time.Time
 }
 
 // IsPath reports whether the output is in the file system.
@@ -37,6 +46,11 @@ func (o *Output) IsStream() bool {
 	return !o.IsPath() || (err == nil && !info.Mode().IsRegular() && !info.IsDir())
 }
 
+// NeedsPacing reports whether the output's protocol loses what is sent faster than it is played.
+func (o *Output) NeedsPacing() bool {
+	return o.IsDatagram() || slices.Contains([]string{"rtp", "srtp", "rtsp", "rtsps"}, Scheme(o.Name))
+}
+
 // IsDatagram reports whether the output's protocol keeps the bounds of each write.
 func (o *Output) IsDatagram() bool {
 	return slices.Contains([]string{"udp", "udplite", "srt"}, Scheme(o.Name))
@@ -45,19 +59,20 @@ func (o *Output) IsDatagram() bool {
 // Label returns the output's name for messages.
 func (o *Output) Label() string { return Label(o.Name, "standard output") }
 
-// Prepare must come first. It refuses a file that may not be replaced, and takes its own out of the options.
+// Prepare must come first, with Live set if the input may be. It refuses a file that may not be replaced, and takes its own out of the options.
 // An output of several files is one whose muxer opens them by itself.
 func (o *Output) Prepare(several bool, inputs []string) error {
 	o.network, o.Options = newNetwork(o.Name, o.Trust, o.Options, several)
 	o.rules = rules{overwrite: o.Overwrite, warn: o.Warn, inputs: []*Inputs{{}}}
 	o.rules.inputs[0].Add(inputs...)
+	o.Link, o.began = cmp.Or(o.Link, &Link{}), time.Now()
 	switch info, err := os.Stat(o.Name); {
-	case o.IsStream() || err != nil:
+	case o.IsStream() || err != nil || o.pattern != nil:
 	case info.IsDir():
 		return fault.InFile(o.Name, errors.New("it is a folder"))
 	case o.rules.spare(o.Name) != nil:
 		return o.rules.spare(o.Name)
-	case !o.Overwrite:
+	case !o.Overwrite && (several || !o.Live):
 		return fault.InFile(o.Name, errors.WithStack(ErrExists))
 	}
 	return nil
@@ -65,7 +80,7 @@ func (o *Output) Prepare(several bool, inputs []string) error {
 
 // CopyOf makes the output as private as its input. Unless it is to take that one's place, it spares it and its parts.
 func (o *Output) CopyOf(in *Input) {
-	o.Live, o.rules.privacy = in.Live, privacyOf(in.info)
+	o.Live, o.rules.live, o.rules.privacy = in.Live, in.Live, privacyOf(in.info)
 	if !IsSame(in.Name, o.Name) {
 		o.rules.inputs[0].Add(in.Name)
 		o.rules.inputs = append(o.rules.inputs, in.Parts)
@@ -106,10 +121,14 @@ func (o *Output) Write(ctx context.Context, packetSize int, produce func(context
 }
 
 func (o *Output) create() error {
-	if !o.IsPath() {
+	if !o.IsPath() || o.pattern != nil {
 		return nil
 	}
-	file, err := o.rules.create(o.Name)
+	name, rules := o.Name, o.rules
+	if f := o.file; f != nil && f.recording != nil { // it is written once more, and stays until that is done
+		name, rules.live, rules.overwrite, f.recording.keep = f.target, false, true, true
+	}
+	file, err := rules.create(name)
 	if err == nil {
 		o.file = file
 	}
@@ -117,23 +136,23 @@ func (o *Output) create() error {
 }
 
 // URL creates the output for a muxer, which may open several files beside it, and returns its name for FFmpeg.
-func (o *Output) URL(several bool) (url string, seekable bool, err error) {
+func (o *Output) URL(several bool) (url string, err error) {
 	switch {
 	case o.Name == "-":
-		return "pipe:1", false, nil
+		return "pipe:1", nil
 	case !o.IsPath():
-		return o.Name, false, nil
+		return o.Name, nil
 	case several && o.Live: // players read a live playlist while it grows
-		return "file:" + o.Name, true, nil
+		return "file:" + o.Name, nil
 	case several:
 		o.set = &set{rules: o.rules}
 		o.staged, err = o.set.add(o.Name)
-		return "file:" + o.staged, true, err
+		return "file:" + o.staged, err
 	}
 	if err := o.create(); err != nil {
-		return "", false, err
+		return "", err
 	}
-	return "file:" + o.file.Name(), o.file.IsSeekable(), nil
+	return "file:" + o.file.Name(), nil
 }
 
 // Stage returns the name under which a muxer is to write a file, or a pattern of files, that an option names, so that
@@ -165,6 +184,11 @@ func (o *Output) File() *File {
 
 // Commit gives the output its name, unless inspect, which is shown its temporary one, returns an error.
 func (o *Output) Commit(inspect func(temporary string) error) (err error) {
+	for _, file := range o.series {
+		if err := file.Commit(func(string) error { return nil }); err != nil {
+			return err
+		}
+	}
 	switch {
 	case o.set != nil:
 		if err = inspect(o.staged); err == nil {
@@ -183,7 +207,10 @@ func (o *Output) Commit(inspect func(temporary string) error) (err error) {
 
 // Salvage keeps what was recorded before a failure, and adds its name to the error.
 func (o *Output) Salvage(failure error) error {
-	if o.File() != nil {
+	for _, file := range o.series {
+		failure = file.Salvage(failure)
+	}
+	if o.File() != nil && !o.file.finished {
 		if name, err := o.file.Salvage(); err == nil {
 			return fault.Hint(failure, "what was recorded is kept in "+name)
 		}
@@ -193,6 +220,9 @@ func (o *Output) Salvage(failure error) error {
 
 // Discard removes what has not been committed.
 func (o *Output) Discard() {
+	for _, file := range o.series {
+		file.Discard()
+	}
 	if o.file != nil {
 		o.file.Discard()
 	}

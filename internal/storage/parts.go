@@ -90,7 +90,7 @@ func (in *Input) OpenPart(ctx context.Context, r *shim.Request, root string, pro
 	if r.Writing || (isEncrypted && isRange && root == "") || (root == "" && !in.allows(protocol)) || (!isPath && !in.network.speaks(name)) {
 		return nil, nil
 	}
-	part = &Input{Name: name, Access: Access{Timeout: in.Timeout}, network: in.network}
+	part = &Input{Name: name, Access: Access{Timeout: in.Timeout}, Arrivals: &Arrivals{}, network: in.network}
 	if isPath {
 		err = part.openPath(ctx)
 		in.Parts.Add(name)

@@ -21,6 +21,8 @@ type block struct {
 
 // Reader reads ahead from a source.
 type Reader struct {
+	live *receiver // if it is set, that does the reading
+
 	ctx     context.Context
 	timeout time.Duration
 	stalled error
@@ -71,6 +73,7 @@ func (r *Reader) fill(source io.Reader) {
 }
 
 // Next returns the next bytes, which are valid until the next call. It never returns both bytes and an error.
+// A live input gives neither at a [Silence].
 func (r *Reader) Next() ([]byte, error) {
 	if data := r.peeked[:min(len(r.peeked), blockSize)]; len(data) > 0 {
 		if r.peeked = r.peeked[len(data):]; len(r.peeked) == 0 {
@@ -82,6 +85,10 @@ func (r *Reader) Next() ([]byte, error) {
 }
 
 func (r *Reader) next() ([]byte, error) {
+	if r.live != nil {
+		b := r.live.take()
+		return b.data, b.err
+	}
 	for len(r.unread) == 0 {
 		if r.current.err != nil {
 			return nil, r.current.err
@@ -124,7 +131,7 @@ func (r *Reader) receive() block {
 // Read implements [io.Reader].
 func (r *Reader) Read(buffer []byte) (int, error) {
 	var err error
-	if len(r.peeked) == 0 {
+	for len(r.peeked) == 0 && err == nil {
 		r.peeked, err = r.next()
 	}
 	n := copy(buffer, r.peeked)
@@ -137,7 +144,9 @@ func (r *Reader) Read(buffer []byte) (int, error) {
 func (r *Reader) Peek(n int) ([]byte, error) {
 	for len(r.peeked) < n {
 		data, err := r.next()
-		if errors.Is(err, io.EOF) || (err != nil && len(r.peeked) > 0) {
+		if errors.Is(err, ErrOutage) { // too little has come for anything to depend on it
+			continue
+		} else if errors.Is(err, io.EOF) || (err != nil && len(r.peeked) > 0) {
 			break
 		} else if err != nil {
 			return nil, err
@@ -148,7 +157,16 @@ func (r *Reader) Peek(n int) ([]byte, error) {
 }
 
 // Idle reports whether the next read would have to wait for the source.
-func (r *Reader) Idle() bool { return len(r.peeked) == 0 && len(r.full) == 0 }
+func (r *Reader) Idle() bool {
+	waiting := len(r.full)
+	if r.live != nil {
+		waiting, _ = r.live.backlog.held()
+	}
+	return len(r.peeked) == 0 && waiting == 0
+}
+
+// Position returns how many bytes of a live input have been read.
+func (r *Reader) Position() int64 { return r.live.position - int64(len(r.peeked)) }
 
 // Close stops the reading ahead. The channel closes once the source is no longer in use, which is when a read in
 // progress returns.

@@ -1,9 +1,12 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"os"
+	"path/filepath"
+	"time"
 
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/storage/web"
@@ -31,16 +34,30 @@ func (o *Output) OpenPart(ctx context.Context, r *shim.Request) (io.WriteCloser,
 	if err := o.rules.spare(path); err != nil {
 		return nil, err
 	}
+	if info, err := os.Stat(path); o.Live && !o.Overwrite && err == nil && info.ModTime().Before(o.began.Add(-coarseClock)) && filepath.Ext(path) != ".tmp" {
+		return nil, errors.WithStack(ErrExists) // it is of an earlier recording
+	}
 	file, err := o.rules.privacy.open(path, os.O_WRONLY|os.O_TRUNC)
 	if err != nil {
 		return nil, errors.WithStack(err)
 	}
-	return partFile{&sparseWriter{file: &File{File: file}}}, nil
+	return partFile{&sparseWriter{file: &File{File: file}}, o.Live}, nil
 }
 
-type partFile struct{ *sparseWriter }
+// coarseClock is how far behind the present the system's clock for files may be.
+const coarseClock = 20 * time.Millisecond
 
-func (p partFile) Close() error { return errors.WithStack(system.close(p.file.File)) }
+type partFile struct {
+	*sparseWriter
+	live bool // no commit will sync it
+}
+
+func (p partFile) Close() (err error) {
+	if p.live {
+		err = system.sync(p.file.File)
+	}
+	return errors.WithStack(cmp.Or(err, system.close(p.file.File)))
+}
 
 type writerAt struct{ file *os.File }
 

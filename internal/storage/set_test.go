@@ -16,7 +16,7 @@ func TestSetMovesAllOrNothing(t *testing.T) {
 		out := &storage.Output{Name: filepath.Join(filepath.Dir(segment), "list"), Overwrite: overwrite}
 		must(t, out.Prepare(true, nil))
 		defer out.Discard()
-		url, _, err := out.URL(true)
+		url, err := out.URL(true)
 		must(t, err)
 		list := strings.TrimPrefix(url, "file:")
 		must(t, os.WriteFile(list, []byte("new"), 0o666))

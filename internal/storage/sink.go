@@ -40,6 +40,8 @@ func (o *Output) Open(ctx context.Context, packetSize int) (_ *Sink, err error) 
 	switch {
 	case o.Name == "-":
 		s.to = os.Stdout
+	case o.pattern != nil:
+		s.to = o.Shape(ctx, nil, packetSize)
 	case o.File() != nil:
 		s.to = &sparseWriter{file: o.file}
 	case o.IsPath():
@@ -53,29 +55,22 @@ func (o *Output) Open(ctx context.Context, packetSize int) (_ *Sink, err error) 
 		s.cancel(nil)
 		return nil, fault.InFile(o.Label(), err)
 	}
-	s.Writer = NewWriter(ctx, namedWriter{s.to, o.Label()})
+	s.begin(ctx)
 	return s, nil
 }
 
-func (o *Output) connect(ctx context.Context, packetSize int) (io.Writer, error) {
-	var defaults shim.Options
-	if Scheme(o.Name) == "srt" {
-		defaults = shim.Options{"linger": "5"} // seconds; without it, closing drops all that is yet to be sent
+func (s *Sink) begin(ctx context.Context) {
+	most := blocks
+	if s.output.Live {
+		most = liveBlocks
 	}
-	connection, unused, err := o.network.connect(ctx, o.Name, true, o.Options, defaults)
-	if err != nil {
-		return nil, err
-	}
-	if o.Options = unused; o.IsDatagram() && packetSize > 0 {
-		return &datagrams{to: connection, pending: make([]byte, 0, 7*packetSize)}, nil
-	}
-	return connection, nil
+	s.Writer = newWriter(ctx, namedWriter{s.to, s.output.Label()}, most)
 }
 
 // Drain waits until all that the Sink has been given is written.
 func (s *Sink) Drain() error {
 	err := s.Writer.Close()
-	s.Writer = NewWriter(s.ctx, namedWriter{s.to, s.output.Label()})
+	s.begin(s.ctx)
 	s.err = err
 	return err
 }
@@ -93,7 +88,7 @@ func (s *Sink) Seek(offset int64, whence int) (int64, error) {
 func (s *Sink) Close() error {
 	defer s.cancel(nil)
 	err := s.Writer.Close()
-	if connection, ok := s.to.(io.Closer); ok && IsURL(s.output.Name) {
+	if connection, ok := s.to.(io.Closer); ok && (IsURL(s.output.Name) || s.output.pattern != nil) {
 		if err != nil {
 			s.cancel(err)
 		}
@@ -121,36 +116,6 @@ func (w namedWriter) Write(data []byte) (int, error) {
 	n, err := w.Writer.Write(data)
 	return n, fault.InFile(w.name, err)
 }
-
-// datagrams sends whole packets, seven at a time, which is as many as an Ethernet frame holds.
-type datagrams struct {
-	to      io.WriteCloser
-	pending []byte
-}
-
-func (d *datagrams) Write(data []byte) (int, error) {
-	for rest := data; len(rest) > 0; {
-		n := min(len(rest), cap(d.pending)-len(d.pending))
-		d.pending, rest = append(d.pending, rest[:n]...), rest[n:]
-		if len(d.pending) == cap(d.pending) {
-			if err := d.send(); err != nil {
-				return 0, err
-			}
-		}
-	}
-	return len(data), nil
-}
-
-func (d *datagrams) send() error {
-	if len(d.pending) == 0 {
-		return nil
-	}
-	_, err := d.to.Write(d.pending)
-	d.pending = d.pending[:0]
-	return err
-}
-
-func (d *datagrams) Close() error { return cmp.Or(d.send(), d.to.Close()) }
 
 // sparseWriter leaves holes for long runs of zeros, so that a sparse file stays one.
 type sparseWriter struct {

@@ -10,9 +10,7 @@ import (
 
 	"github.com/asticode/go-astiav"
 	"github.com/mispstamp/mispstamp/cgo/shim"
-	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage/web"
-	"github.com/pkg/errors"
 )
 
 // Protocols that give a plain stream of bytes, and those whose demuxer speaks them itself.
@@ -26,42 +24,31 @@ func (in *Input) openURL(ctx context.Context) error {
 		return in.download(ctx, nil, map[bool]web.Purpose{true: web.Indexed}[in.Indexed])
 	}
 	scheme := Scheme(in.Name)
-	in.Live = slices.Contains(byteSchemes, scheme) || slices.Contains(sessionSchemes, scheme) || in.Live
+	in.Live = IsLink(in.Name) || in.Live
 	if slices.Contains(sessionSchemes, scheme) || (!slices.Contains(byteSchemes, scheme) && !in.Download) {
 		return nil
 	}
-	ctx, cancel := context.WithCancelCause(in.Stoppable(ctx))
-	in.OnClose(func() { cancel(nil) })
-	stop := func() bool { return false }
-	if in.Timeout > 0 {
-		stop = time.AfterFunc(in.Timeout, func() { cancel(fault.ErrStalled) }).Stop
+	user, first := in.Options, true
+	dial := func(ctx context.Context) (io.ReadCloser, error) {
+		// Without this option, FFmpeg gives up for good if its own buffer of datagrams is ever full.
+		connection, unused, err := in.network.connect(ctx, in.Name, false, user, shim.Options{"overrun_nonfatal": "1"})
+		if first && err == nil {
+			in.Options, first = unused, false
+		}
+		return connection, err
 	}
-	connection, unused, err := in.network.connect(ctx, in.Name, false, in.Options, nil)
-	stop()
+	if in.Live {
+		return in.Receive(ctx, dial)
+	}
+	connection, err := within(in.Timeout, dial)(ctx)
 	if err != nil {
 		return err
 	}
-	in.Options = unused
-	source := io.Reader(connection)
-	if in.Live {
-		source = liveReader{connection}
-	}
-	return in.readStream(ctx, source, func(idle <-chan struct{}) {
-		cancel(nil)
+	return in.readStream(ctx, connection, func(idle <-chan struct{}) {
+		connection.interrupt(nil)
 		<-idle
 		_ = connection.Close() // it was only read
 	})
-}
-
-// liveReader takes any failure of a live connection for its end, which is how SRT and others report a sender's leaving.
-type liveReader struct{ io.Reader }
-
-func (r liveReader) Read(buffer []byte) (int, error) {
-	n, err := r.Reader.Read(buffer)
-	if err != nil && !errors.Is(err, io.EOF) {
-		err = Stopped(err)
-	}
-	return n, err
 }
 
 // connection is the bytes of a URL, through FFmpeg's protocols.
@@ -90,15 +77,16 @@ func (n *network) connect(ctx context.Context, url string, writing bool, user, d
 	if c.isTalkedTo = writing && Scheme(url) == "tls"; c.isTalkedTo {
 		mode |= astiav.IOContextFlagRead
 	}
-	if c.Protocol, err = c.watch.Open(url, mode, options, n.options(nil)); err != nil {
+	c.Protocol, err = c.watch.Open(url, mode, options, n.options(nil))
+	unused = maps.Clone(user)
+	maps.DeleteFunc(unused, func(key, _ string) bool { return options.Get(key, nil, 0) == nil })
+	if err != nil {
 		c.watch.Free()
 		if ctx.Err() != nil {
 			err = context.Cause(ctx)
 		}
-		return nil, nil, ExplainConnection(url, err)
+		return nil, unused, ExplainConnection(url, err)
 	}
-	unused = maps.Clone(user)
-	maps.DeleteFunc(unused, func(key, _ string) bool { return options.Get(key, nil, 0) == nil })
 	return c, unused, nil
 }
 

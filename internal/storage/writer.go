@@ -16,16 +16,22 @@ type Writer struct {
 	empty  chan block
 	ended  chan struct{}
 	err    error
+	unmade int // blocks that it may yet make
+	sent   int64
 }
+
+// liveBlocks is how many blocks a live output may fill while its destination stalls: 32 MiB.
+const liveBlocks = 128
 
 // NewWriter returns a Writer to destination. It stops waiting for the destination when ctx ends.
 func NewWriter(ctx context.Context, destination io.Writer) *Writer {
+	return newWriter(ctx, destination, blocks)
+}
+
+func newWriter(ctx context.Context, destination io.Writer, most int) *Writer {
 	w := &Writer{
-		ctx: ctx, buffer: newBlock(),
-		full: make(chan []byte, blocks), empty: make(chan block, blocks), ended: make(chan struct{}),
-	}
-	for range blocks - 1 {
-		w.empty <- block{}
+		ctx: ctx, buffer: newBlock(), unmade: most - 1,
+		full: make(chan []byte, most), empty: make(chan block, most), ended: make(chan struct{}),
 	}
 	go func() {
 		defer close(w.ended)
@@ -43,7 +49,7 @@ func NewWriter(ctx context.Context, destination io.Writer) *Writer {
 // Reserve returns the next n bytes of the output, for the caller to fill before the next call. n must be small.
 func (w *Writer) Reserve(n int) []byte {
 	if cap(w.buffer)-len(w.buffer) < n {
-		w.Flush()
+		w.send()
 	}
 	start := len(w.buffer)
 	w.buffer = w.buffer[:start+n]
@@ -66,13 +72,26 @@ func (w *Writer) Room() int {
 	return blockSize
 }
 
-// Flush starts to write what has been gathered.
+// Offset returns how many bytes the Writer has been given.
+func (w *Writer) Offset() int64 { return w.sent + int64(len(w.buffer)) }
+
+// Flush starts to write what has been gathered, unless the destination has stalled: then blocks are better filled.
 func (w *Writer) Flush() {
+	if len(w.full) < 2*blocks {
+		w.send()
+	}
+}
+
+func (w *Writer) send() {
 	if len(w.buffer) == 0 || w.err != nil {
 		w.buffer = w.buffer[:0]
 		return
 	}
-	w.full <- w.buffer
+	w.sent += int64(len(w.buffer))
+	if w.full <- w.buffer; len(w.empty) == 0 && w.unmade > 0 {
+		w.buffer, w.unmade = newBlock(), w.unmade-1
+		return
+	}
 	select {
 	case b := <-w.empty:
 		w.buffer, w.err = b.data, errors.WithStack(b.err)
@@ -90,7 +109,7 @@ func (w *Writer) Err() error { return w.err }
 // Close writes the rest, waits until it is written, and returns the first failure.
 // If the context ends first, a write may still be in progress.
 func (w *Writer) Close() error {
-	w.Flush()
+	w.send()
 	close(w.full)
 	select {
 	case <-w.ended:

@@ -73,7 +73,7 @@ func (c *KLV) WrongChecksums() int64 { return c.placer.count((*klv.Decoder).Wron
 // Packets returns the number of packets that had a time.
 func (c *KLV) Packets() int64 { return c.placer.packets }
 
-// Doubts returns what was not taken at its word. It is for after the last frame.
+// Doubts returns what was not taken at its word. Before the last frame, that is what is known so far.
 func (c *KLV) Doubts() []Doubt {
 	if c.apart {
 		return c.doubtsApart()
@@ -84,8 +84,8 @@ func (c *KLV) Doubts() []Doubt {
 		for c.fit.judge(outlook{latest: c.placer.latestPlace(), ended: true}) {
 			c.fit.believed = c.fit.believed[:0]
 		}
+		c.placer.doubtOrder(&c.fit.doubts)
 	}
-	c.placer.doubtOrder(&c.fit.doubts)
 	return c.fit.doubts.list()
 }
 

@@ -35,6 +35,12 @@ func (e *Extractor) Push(p Packet) error {
 // Flush ends the stream, after which [Extractor.Next] gives the frames that are left.
 func (e *Extractor) Flush() { e.sequencer.flush() }
 
+// Break says that the next packet begins another recording, so that the frames before it need wait no longer.
+func (e *Extractor) Break() {
+	e.sequencer.drain()
+	e.sequencer.broken = e.sequencer.frames > 0
+}
+
 // Next returns the next frame, which is valid until the next call, or nil if more packets are needed to find it.
 func (e *Extractor) Next() *Frame {
 	s := &e.sequencer

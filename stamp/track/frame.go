@@ -12,7 +12,8 @@ import (
 type Frame struct {
 	clock.Frame
 	Found  []Found
-	Fields int // for how many field periods it is shown
+	Fields int             // for how many field periods it is shown
+	Entry  bitstream.Entry // whether a decoder can start at it
 
 	Label     bitstream.Label    // its time code, if HasLabel
 	LabelRate stamp.TimecodeRate // zero if the frame rate is not one of time code
@@ -51,6 +52,7 @@ type frame struct {
 	slot         int64 // the time stamp that places it: see orderer.reslot
 
 	othersHavePTS bool
+	restarts      bool          // it is the first to be decoded after a jump
 	respaced      bool          // its PTS was that of its neighbour too
 	gap           time.Duration // by how much the container's time stepped forward before it, if that was taken for a jump
 

@@ -17,6 +17,7 @@ type heldPacket struct {
 
 	hasPictures bool
 	guessed     bool // its PTS is ours
+	restarts    bool // a jump comes before it
 
 	messages []bitstream.Message
 	pictures []bitstream.Picture // only if the time code is to change

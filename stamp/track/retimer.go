@@ -32,6 +32,9 @@ func (r *retimer) show(f *frame, hasPTS bool) {
 		return
 	}
 	pts, length := f.at.sub(f.shift).ticks(r.base), max(f.length.ticks(r.base), 1)
+	for i, n := 1, len(r.decodeTimes); f.Jump && i <= min(r.depth, n); i++ { // those that are left for the frames to come
+		r.decodeTimes[n-i] = pts - int64(i)*length
+	}
 	for ; r.depth < f.picture.Reorder; r.depth++ {
 		if r.latest == NoTimestamp {
 			r.decodeTimes = append(r.decodeTimes, pts-int64(f.picture.Reorder-r.depth)*length)
@@ -54,7 +57,7 @@ func (r *retimer) present(h *heldPacket, f *frame, i int) {
 	}
 	h.Duration += length
 	if i == 0 {
-		h.frames++
+		h.frames, h.restarts = h.frames+1, h.restarts || f.restarts
 	}
 	if f.respaced && f.parts[i].picture == 0 && h.PTS != NoTimestamp {
 		if h.DTS == h.PTS || h.DTS > start {
@@ -69,6 +72,9 @@ func (r *retimer) present(h *heldPacket, f *frame, i int) {
 
 // decode gives each packet its DTS, in decode order.
 func (r *retimer) decode(h *heldPacket) {
+	if h.restarts {
+		r.hasDTS, r.nextDTS = false, NoTimestamp
+	}
 	ours := r.nextDTS
 	if ours == NoTimestamp && len(r.decodeTimes) > 0 {
 		ours = r.decodeTimes[0] - 1

@@ -138,6 +138,7 @@ func (s *sequencer) begin(p *Packet, picture *bitstream.Picture, i int) *frame {
 	s.close()
 	f := s.pool.get()
 	f.Packet, f.Position, f.Discard = s.packets, p.Position, p.Discard
+	f.Entry = picture.Entry
 	f.picture, f.parts = *picture, append(f.parts, part{s.packets, i})
 	f.decoded, f.fields, f.epoch, f.order = s.frames, int64(picture.Fields), picture.Epoch, picture.Order
 	f.pts, f.dts = NoTimestamp, NoTimestamp
@@ -169,7 +170,7 @@ func (s *sequencer) close() {
 		s.show(true)
 		s.timer.placeWaiting()
 		s.orderer.restart()
-		s.jumping, s.gap = true, gap
+		s.jumping, s.gap, f.restarts = true, gap, true
 	}
 	f.slot = f.pts
 	if f.pts == NoTimestamp {
@@ -182,8 +183,8 @@ func (s *sequencer) close() {
 // show moves frames from the orderer, through the spacer, to the timer.
 func (s *sequencer) show(drain bool) {
 	for f := s.orderer.next(drain); f != nil; f = s.orderer.next(drain) {
-		// A DTS places frames only in a stream that has nothing else.
-		hasPTS := s.orderer.highestPTS != NoTimestamp || s.stream.Transport
+		// A DTS places frames only in a stream that has nothing else. FFmpeg gives the first frame over RTP neither.
+		hasPTS := s.orderer.highestPTS != NoTimestamp || s.stream.Transport || (s.stream.Live && !s.stream.Raw && f.dts == NoTimestamp)
 		if f.pts == NoTimestamp && hasPTS && !s.orderer.misleading {
 			f.slot = NoTimestamp
 		}

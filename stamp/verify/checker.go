@@ -31,6 +31,8 @@ type Options struct {
 	// Leeway, if set, returns how much further than Tolerance a frame's stamp may be from the Reference's, because
 	// that is not sure of it.
 	Leeway func(frame int64) time.Duration
+	// Found, if set, is told of each occurrence of a finding as soon as it is seen.
+	Found func(Finding)
 }
 
 // Checker checks one video stream.
@@ -48,6 +50,7 @@ type Checker struct {
 	withoutTAI            struct{ first, count int64 }
 	course                course
 	awaitingKLV           []stamped
+	toldDoubts            map[clock.DoubtKind]int64 // packets
 }
 
 // stamped is a frame with its stamp, if it has one.
@@ -61,7 +64,7 @@ type stamped struct {
 // Its frames should come from an Extractor with the Thorough option.
 func NewChecker(index int, stream track.Stream, options Options) *Checker {
 	const year = 366 * 24 * time.Hour
-	c := &Checker{options: options, stream: stream, summary: Summary{Index: index}}
+	c := &Checker{options: options, stream: stream, summary: Summary{Index: index}, toldDoubts: map[clock.DoubtKind]int64{}}
 	if stream.Codec != bitstream.Other {
 		c.summary.Codec = stream.Codec
 	}
@@ -144,6 +147,9 @@ func severity(difference time.Duration, f *clock.Frame) Severity {
 // report folds an occurrence into the findings. The message is made only if it will be shown.
 func (c *Checker) report(code Code, severity Severity, frame int64, requirement string, message func() string) {
 	c.summary.Plot.at(frame).mark(code, severity)
+	if c.options.Found != nil {
+		c.options.Found(Finding{Code: code, Severity: severity, Stream: c.summary.Index, Frame: frame, Count: 1, Requirement: requirement, Message: message()})
+	}
 	i := slices.IndexFunc(c.findings, func(f Finding) bool { return f.Code == code })
 	if i < 0 {
 		i, c.findings = len(c.findings), append(c.findings, Finding{Code: code, Stream: c.summary.Index, Frame: frame})

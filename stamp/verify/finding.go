@@ -38,6 +38,14 @@ const (
 	Unreadable        Code = "unreadable"         // the input is damaged or cut short
 )
 
+// Codes returns them all.
+func Codes() []Code {
+	return []Code{
+		Missing, Duplicate, Malformed, WrongIdentifier, Wrapped, Misplaced, ReservedBits, NotIncreasing, UnflaggedJump, Drift, Implausible,
+		MixedUnits, KLVMismatch, KLVFrozen, KLVDoubtful, KLVUnplaced, ReferenceMismatch, TimecodeMismatch, TAIMismatch, Unreadable,
+	}
+}
+
 // Severity says whether a finding fails the input.
 type Severity string
 

@@ -20,8 +20,35 @@ func (c *Checker) checkKLV(f stamped) {
 	if c.options.KLV != nil && f.Timed {
 		c.options.KLV.Preview(f.Frame)
 		c.awaitingKLV = append(c.awaitingKLV, f)
-		c.compareKLV()
+		if c.compareKLV(); c.options.Found != nil {
+			c.tellDoubts(f.Index)
+		}
 	}
+}
+
+// tellDoubts passes on those that have grown.
+func (c *Checker) tellDoubts(frame int64) {
+	const every = 8 // frames
+	if frame%every != 0 {
+		return
+	}
+	for _, doubt := range c.options.KLV.Doubts() {
+		f, counts := c.findingOf(doubt)
+		if f.Count -= c.toldDoubts[doubt.Kind]; counts && f.Count > 0 {
+			f.Frame, c.toldDoubts[doubt.Kind] = frame, doubt.Count
+			c.options.Found(f)
+		}
+	}
+}
+
+// findingOf returns the finding for a doubt, if that is one.
+func (c *Checker) findingOf(doubt clock.Doubt) (f Finding, counts bool) {
+	f = Finding{Code: KLVDoubtful, Severity: Warning, Stream: c.summary.Index, Frame: doubt.First, Count: doubt.Count}
+	f.Message, _, _ = strings.Cut(doubt.Message, ";") // the rest is what insert does about it
+	if code, has := map[clock.DoubtKind]Code{clock.Frozen: KLVFrozen, clock.Unplaced: KLVUnplaced}[doubt.Kind]; has {
+		f.Code = code
+	}
+	return f, doubt.Kind != clock.Repeated && doubt.Kind != clock.Stepped // the first is usual, and the second is compared like any other time
 }
 
 // compareKLV compares each frame that has a KLV packet of its own with it, and any other roughly with those around it.
@@ -68,15 +95,8 @@ func (c *Checker) reportDoubts() {
 		c.findings = append(c.findings, Finding{Code: code, Severity: Warning, Stream: c.summary.Index, Frame: frame, Count: count, Message: message})
 	}
 	for _, doubt := range c.options.KLV.Doubts() {
-		message, _, _ := strings.Cut(doubt.Message, ";") // the rest is what insert does about it
-		switch doubt.Kind {
-		case clock.Repeated, clock.Stepped: // the first is usual, and the second is compared like any other time
-		case clock.Frozen:
-			add(KLVFrozen, doubt.First, doubt.Count, message)
-		case clock.Unplaced:
-			add(KLVUnplaced, doubt.First, doubt.Count, message)
-		default:
-			add(KLVDoubtful, doubt.First, doubt.Count, message)
+		if f, counts := c.findingOf(doubt); counts {
+			add(f.Code, f.Frame, f.Count, f.Message)
 		}
 	}
 	isUnplaced := func(f Finding) bool { return f.Code == KLVUnplaced }

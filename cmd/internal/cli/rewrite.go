@@ -16,6 +16,7 @@ import (
 
 func (a *app) insert() *cobra.Command {
 	var settings job.Settings
+	var watcher watcher
 	command := &cobra.Command{
 		Use:   "insert IN OUT SOURCE",
 		Short: "Write a time stamp into every frame",
@@ -30,16 +31,31 @@ TIME is RFC 3339 or ISO 8601 basic, with Z or an offset, or a count such as
   mispstamp insert uav.ts out.ts --from-klv
   mispstamp insert small.mp4 out.mp4 --from-video original.ts
   mispstamp insert in.hevc out.ts --from-list times.csv --rate 60 --nano
-  mispstamp insert udp://239.0.0.1:5000 record.ts --start now --follow-clock`,
+  mispstamp insert udp://239.0.0.1:5000 %Y%m%dT%H%M%SZ.ts --start now --segment 10m --reconnect`,
 		Args: func(command *cobra.Command, args []string) error {
 			if len(args) == 3 && (settings.Source.KLV || settings.TAI.Mode == media.WithTAI) {
 				return errors.New("insert takes IN and OUT; --from-klv and --tai take a value only after =")
 			}
 			return takes("IN", "OUT")(command, args)
 		},
-		RunE: a.rewriting(job.Insert, media.Insert, &settings, describeInsert),
+		RunE: func(command *cobra.Command, args []string) error {
+			stop, err := watcher.start(a.console, &settings.Options, args[0])
+			if err != nil {
+				return err
+			}
+			defer stop()
+			settings.Monitor = watcher.monitor(args[0], func(e media.Event) {
+				if line := storage.Label(args[0], "standard input") + ": " + report.Event(e); e.Kind == media.FindingBegins {
+					a.console.warn(line)
+				} else {
+					a.console.inform(line)
+				}
+			})
+			return a.rewriting(job.Insert, media.Insert, &settings, describeInsert)(command, args)
+		},
 	}
 	job.Insert.AddFlags(command.Flags(), &settings)
+	watcher.addFlags(command.Flags())
 	return command
 }
 
@@ -49,8 +65,11 @@ type rewriter func(ctx context.Context, in, out string, options media.Options) (
 func (a *app) rewriting(operation job.Operation, rewrite rewriter, s *job.Settings, describe func(media.Summary) string) func(*cobra.Command, []string) error {
 	return func(command *cobra.Command, args []string) error {
 		ctx, out, checked := command.Context(), &storage.Output{Name: storage.Path(args[1])}, false
-		if s.Check && out.IsStream() {
+		if s.Check && (out.IsStream() || s.Segment > 0) {
 			return fault.Usage(job.ErrUnchecked)
+		}
+		if out.Name != "-" && !out.IsStream() {
+			outliveListeners()
 		}
 		if a.console.attach(&s.Options); s.Check {
 			s.Inspect = func(temporary string, sum media.Summary) (err error) {

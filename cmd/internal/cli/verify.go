@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"sync"
+	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/flags"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
@@ -20,20 +22,23 @@ import (
 
 type verifyCommand struct {
 	*app
-	options media.Options
-	json    bool
-	html    string
-	workers int
+	options  media.Options
+	json     bool
+	html     string
+	workers  int
+	watcher  watcher
+	printing sync.Mutex
 }
 
 func (a *app) verify() *cobra.Command {
-	v := &verifyCommand{app: a}
+	v := &verifyCommand{app: a, watcher: watcher{every: 10 * time.Second}}
 	command := &cobra.Command{
 		Use:   "verify IN...",
 		Short: "Check the time stamps, and give a verdict",
 		Long: `Check the stamps of files, folders, pipes and URLs against ST 0603 and ST 0604,
 against the container's time, and against the KLV if there is any. Only
---against decodes.
+--against decodes. Of a live input, each finding is printed when it begins and
+when it clears, with a line of status now and then, unless -q is given.
 The exit status is 1 if an input fails, and 3 if one cannot be read.`,
 		Example: `  mispstamp verify clip.ts
   mispstamp verify incoming/ --json --html report.html
@@ -52,6 +57,7 @@ The exit status is 1 if an input fails, and 3 if one cannot be read.`,
 	set.BoolVarP(&v.options.Overwrite, "overwrite", "y", false, "replace an existing page")
 	set.IntVarP(&v.workers, "jobs", "j", 0, "check `N` inputs at once (default one for each core)")
 	flags.Verify(set, &v.options)
+	v.watcher.addFlags(set)
 	return command
 }
 
@@ -72,6 +78,11 @@ func (v *verifyCommand) run(ctx context.Context, args []string) error {
 		}
 		defer html.Discard()
 	}
+	stop, err := v.watcher.start(v.console, &v.options, inputs...)
+	if err != nil {
+		return err
+	}
+	defer stop()
 	v.console.attach(&v.options)
 	if len(inputs) > 1 {
 		v.options.Progress = nil
@@ -118,14 +129,19 @@ func (v *verifyCommand) start(ctx context.Context, inputs []string) <-chan chan 
 		for _, name := range inputs {
 			pending := make(chan verdict, 1)
 			verdicts <- pending
-			busy <- struct{}{}
+			options, takesTurns := v.options, !storage.IsLink(name) && (!v.options.Live || storage.IsFile(name)) // one that is live would never give up its turn
+			if options.Monitor = v.watcher.monitor(name, func(e media.Event) { v.printEvent(name, e) }); takesTurns {
+				busy <- struct{}{}
+			}
 			if ctx.Err() != nil {
 				pending <- verdict{err: errors.WithStack(context.Cause(ctx))}
 				return
 			}
 			go func() {
-				r, err := media.Verify(ctx, name, v.options)
-				<-busy
+				r, err := media.Verify(ctx, name, options)
+				if takesTurns {
+					<-busy
+				}
 				pending <- verdict{r, err}
 			}()
 		}
@@ -133,7 +149,22 @@ func (v *verifyCommand) start(ctx context.Context, inputs []string) <-chan chan 
 	return verdicts
 }
 
+// printEvent leaves any failure to the printing of the verdict.
+func (v *verifyCommand) printEvent(name string, e media.Event) {
+	v.printing.Lock()
+	defer v.printing.Unlock()
+	switch out := v.console.beside(v.stdout); {
+	case v.console.quiet:
+	case v.json:
+		_ = report.EventJSON(out, fault.MaskName(name), e, v.options.Strict)
+	default:
+		fmt.Fprintf(out, "%s %s %s\n", e.Time.UTC().Format(time.RFC3339), report.Printable(fault.MaskName(name)), report.Event(e))
+	}
+}
+
 func (v *verifyCommand) print(result verdict) error {
+	v.printing.Lock()
+	defer v.printing.Unlock()
 	v.console.endProgress()
 	if result.err != nil {
 		v.printError(result.err)

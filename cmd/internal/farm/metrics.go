@@ -1,16 +1,10 @@
 package farm
 
 import (
-	"net"
-	"net/http"
-	"time"
-
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
-	"github.com/pkg/errors"
+	"github.com/mispstamp/mispstamp/cmd/internal/metrics"
 	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
 )
 
 // Metrics is what a worker counts, for Prometheus.
@@ -24,8 +18,7 @@ type Metrics struct {
 
 // NewMetrics returns metrics that are all zero.
 func NewMetrics() *Metrics {
-	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry := metrics.NewRegistry()
 	add := promauto.With(registry)
 	m := &Metrics{
 		registry: registry,
@@ -53,13 +46,5 @@ func (m *Metrics) count(result job.Result) {
 
 // Serve serves /metrics on an address until stop is called, and returns the address that it got.
 func (m *Metrics) Serve(address string) (bound string, stop func(), err error) {
-	listener, err := net.Listen("tcp", address)
-	if err != nil {
-		return "", nil, errors.Wrap(err, "--metrics")
-	}
-	routes := http.NewServeMux()
-	routes.Handle("GET /metrics", promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{}))
-	server := &http.Server{Handler: routes, ReadHeaderTimeout: 10 * time.Second}
-	go func() { _ = server.Serve(listener) }() // it returns when it is closed
-	return listener.Addr().String(), func() { _ = server.Close() }, nil
+	return metrics.Serve(address, m.registry, nil)
 }

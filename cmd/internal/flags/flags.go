@@ -27,6 +27,8 @@ func reading(set *pflag.FlagSet, o *media.Options) {
 	set.StringVar(&o.Init, "init", "", "the initialization segment `FILE` of an input that is an MP4 segment")
 	Text(set, &o.Engine, "engine", "`ENGINE`: auto edits TS and MP4 in place, libav always remuxes")
 	set.Func("timeout", "end a pipe or URL that is silent for this `DURATION`, such as 5s", seconds(&o.Timeout))
+	set.BoolVar(&o.Live, "live", false, "take a pipe or an HTTP URL for a live stream, as --start now does")
+	set.BoolVar(&o.Reconnect, "reconnect", false, "wait for a sender or a receiver to come back; --timeout is then the silence that counts as an outage")
 	set.StringVar(&o.MediaCA, "media-ca", "", "trust the certificate authorities in `FILE` for URLs, and not the system's")
 	set.BoolVar(&o.Insecure, "insecure", false, "accept any certificate from the server of a URL")
 }
@@ -59,6 +61,7 @@ func writing(set *pflag.FlagSet, o *media.Options) {
 	set.StringVarP(&o.OutputFormat, "out-format", "f", "", "FFmpeg's name for the output's `FORMAT`, if its name does not tell")
 	Text(set, &o.Gaps, "gaps", "`CHOICE` at a step forward of over 10 s in a transport or program stream: close, or follow if that time has passed")
 	set.BoolVar(&o.DropUnsupported, "drop-unsupported", false, "drop what the output cannot carry, with a warning, instead of refusing")
+	set.BoolFunc("pace", "send a file to UDP, RTP, RTSP or SRT at the speed of its own clock (default true)", unless(&o.Unpaced))
 	set.Func("out-option", "pass `KEY=VALUE` to FFmpeg's muxer or protocol (repeatable)", pairs(&o.OutputOptions))
 	set.StringVar(&o.InputFormat, "in-format", "", "FFmpeg's name for the input's `FORMAT`, if its content does not tell")
 	reading(set, o)
@@ -73,6 +76,7 @@ func Insert(set *pflag.FlagSet, o *media.Options) {
 	set.Func("timecode", "write a time code from `LABEL` (01:00:00:00, or 01:00:00;00 for drop-frame), stamp or source", timecode(&o.Timecode))
 	Text(set, &o.Existing, "existing", "`CHOICE` for stamps that are there: fail, keep (fill gaps) or replace")
 	taiFlags(set, &o.TAI)
+	set.Func("segment", "begin another file at a key frame after each `DURATION`; OUT is then a pattern such as %Y%m%dT%H%M%SZ.ts", seconds(&o.Segment))
 	writing(set, o)
 }
 

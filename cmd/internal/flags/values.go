@@ -33,6 +33,22 @@ func rate(into *stamp.Rational) parser {
 	}
 }
 
+// unless takes a switch that is on unless it is turned off.
+func unless(off *bool) parser {
+	return func(text string) error {
+		on, err := strconv.ParseBool(text)
+		if *off = !on; err != nil {
+			return errors.New("it is neither true nor false")
+		}
+		return nil
+	}
+}
+
+// Duration adds a flag that takes one as the others do.
+func Duration(set *pflag.FlagSet, into *time.Duration, name, usage string) {
+	set.Func(name, usage, seconds(into))
+}
+
 // streams gathers the numbers of streams, one at a time or with commas between them.
 func streams(into *[]int) parser {
 	return func(text string) error {

@@ -31,14 +31,18 @@ func Verdict(w io.Writer, r verify.Report) error {
 		describeStream(&b, s)
 	}
 	for _, f := range r.Findings {
-		fmt.Fprintf(&b, "  %s %s%s: %s", f.Severity, f.Code, place(f), Printable(f.Message))
-		if f.Requirement != "" {
-			fmt.Fprintf(&b, " [%s]", f.Requirement)
-		}
-		b.WriteByte('\n')
+		fmt.Fprintf(&b, "  %s\n", describeFinding(f))
 	}
 	_, err := io.WriteString(w, b.String())
 	return errors.WithStack(err)
+}
+
+func describeFinding(f verify.Finding) string {
+	text := fmt.Sprintf("%s %s%s: %s", f.Severity, f.Code, place(f), Printable(f.Message))
+	if f.Requirement != "" {
+		text += " [" + f.Requirement + "]"
+	}
+	return text
 }
 
 func describeStream(b *strings.Builder, s verify.Summary) {

@@ -32,6 +32,9 @@ func NewReader(ctx context.Context, in *container.Input) (container.Reader, erro
 // NewWriter returns the writer that keeps the most of an input.
 func NewWriter(ctx context.Context, in *container.Input, out *container.Output) (container.Writer, error) {
 	keepFormat(in, out)
+	if out.Paced = out.Paced && out.NeedsPacing() && !in.Live && !in.IsPipe(); out.Paced {
+		out.Shape = mpegts.Pace
+	}
 	return first(in, func(f container.Format) (container.Writer, error) { return f.NewWriter(ctx, in, out) })
 }
 
@@ -69,7 +72,15 @@ func Settle(out *container.Output, inputs []string) error {
 	if out.Format == "" && !out.IsStream() && !storage.IsFolder(out.Name) {
 		return fault.Usage(fault.InFile(out.Name, errors.New("its name does not tell the format; name one with -f")))
 	}
-	return out.Prepare(out.Format != "" && libav.WritesOwnFiles(out.Format), inputs)
+	several := out.Format != "" && libav.WritesOwnFiles(out.Format)
+	if out.Segments != nil && several {
+		return fault.Usage(errors.Errorf("%s makes files of its own, and does not go with --segment", out.Format))
+	} else if out.Segments != nil {
+		if err := out.UsePattern(); err != nil {
+			return err
+		}
+	}
+	return out.Prepare(several, inputs)
 }
 
 // keepFormat gives an output the input's format if the two have the same ending, and that stands for several.

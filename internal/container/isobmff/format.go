@@ -118,12 +118,14 @@ func noteExtras(ctx context.Context, in *container.Input) {
 
 func openEditable(ctx context.Context, in *container.Input, out *container.Output) (*File, error) {
 	segment := in.Init != ""
-	if !segment && (!out.IsPath() || !container.IsMOV(out.Format) || len(out.Options) > 0) {
+	if !segment && (!out.IsPath() || !container.IsMOV(out.Format) || len(out.Options) > 0 || out.Segments != nil) {
 		return nil, container.ErrUnsuited
 	}
 	f, err := openIfAllowed(ctx, in)
 	if err != nil {
 		return nil, err
+	} else if out.Segments != nil {
+		return nil, fault.Usage(errors.New("--segment does not go with --init"))
 	}
 	sameName := out.FormatByName && strings.EqualFold(filepath.Ext(in.Name), filepath.Ext(out.Name))
 	switch {

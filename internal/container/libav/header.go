@@ -164,7 +164,7 @@ func (r *remux) copyPrograms(out *astiav.FormatContext, streams []*inputStream) 
 	for _, program := range r.in.context.Programs() {
 		var to *astiav.Program
 		for _, member := range program.Streams() {
-			i := slices.IndexFunc(streams, func(s *inputStream) bool { return s.Index == member.Index() })
+			i := slices.IndexFunc(streams, func(s *inputStream) bool { return s == r.in.current[member.Index()] })
 			if i < 0 {
 				continue
 			}

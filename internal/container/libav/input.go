@@ -4,6 +4,7 @@ package libav
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -29,15 +30,16 @@ const liveAnalysis = time.Second
 
 // Input is an open demuxer. It is a [container.Reader].
 type Input struct {
+	ctx      context.Context
 	source   *container.Input
-	files    *inputFiles
-	stopped  func() error // the cause, if the context has ended
-	cancel   context.CancelCauseFunc
-	watchdog *time.Timer
-	watch    *shim.Watch
-	feed     *shim.Bridge
-	context  *astiav.FormatContext
-	packet   *astiav.Packet
+	onlyRead bool
+	session
+	files   *inputFiles
+	context *astiav.FormatContext // between sessions, the one that is kept
+	kept    *astiav.FormatContext // what the streams are, once a session has ended
+	demuxer string
+	packet  *astiav.Packet
+	base    int64 // the position at which the session began
 
 	streams      []*inputStream
 	unprobed     bool
@@ -48,6 +50,19 @@ type Input struct {
 	joined       []byte // the latest KLV, without its cell headers
 }
 
+// session is what lasts for as long as the demuxer is open.
+type session struct {
+	stopped  func() error // the cause, if the context has ended
+	cancel   context.CancelCauseFunc
+	watchdog *time.Timer
+	watch    *shim.Watch // nil between sessions
+	feed     *shim.Bridge
+	current  []*inputStream // by the demuxer's numbers
+	opened   time.Time
+	early    []earlyPacket
+	latest   int64 // the greatest position
+}
+
 type inputStream struct {
 	container.Stream
 	av       *astiav.Stream
@@ -56,47 +71,56 @@ type inputStream struct {
 	recutter recutter
 	marks    int // of its playlist, how many it has passed
 	lastPTS  int64
-	hasEnded bool // before the others
-	isCues   bool // see isMatroskaWebVTT
+	hasEnded bool   // before the others
+	isCues   bool   // see isMatroskaWebVTT
+	newSets  []byte // parameter sets that a later session has in place of the first one's
 }
 
 // Open opens a demuxer, which is closed with the source, and learns its streams. Its reads stop when ctx ends.
 // If it is only to be read, and not remuxed, less need be known of them.
 func Open(ctx context.Context, source *container.Input, onlyRead bool) (*Input, error) {
+	in := newInput(source.Stoppable(ctx), source, onlyRead)
+	source.OnClose(in.close)
+	if err := in.connect(); err != nil {
+		return nil, err
+	}
+	if in.carriesTransport() {
+		return nil, in.unwrap(ctx)
+	}
+	return in, nil
+}
+
+func newInput(ctx context.Context, source *container.Input, onlyRead bool) *Input {
 	if source.IsPipe() {
 		ctx = context.WithoutCancel(ctx) // the stream ends with ctx
-	} else {
-		ctx = source.Stoppable(ctx)
 	}
-	ctx, cancel := context.WithCancelCause(ctx)
+	return &Input{ctx: ctx, source: source, onlyRead: onlyRead, packet: astiav.AllocPacket()}
+}
+
+// begin opens the demuxer, for the first time or after an outage.
+func (in *Input) begin() error {
+	source := in.source
+	ctx, cancel := context.WithCancelCause(in.ctx)
 	files := &inputFiles{source: source, ctx: ctx, fail: cancel, root: source.Confinement(source.Root)}
 	watch, defaults, err := source.Watch(ctx, files.root)
 	if err != nil {
 		cancel(nil)
-		return nil, err
+		return err
 	}
-	in := &Input{
-		source: source, files: files, stopped: func() error { return context.Cause(ctx) }, cancel: cancel, watch: watch,
-		context: astiav.AllocFormatContext(), packet: astiav.AllocPacket(),
-	}
-	source.OnClose(in.close)
-	if source.Timeout > 0 && (source.Head == nil || playlist.Sniff(source.Head) || playlist.IsManifest(source.Head)) { // FFmpeg does the waiting
-		in.watchdog = time.AfterFunc(source.Timeout, func() { cancel(source.Stalled()) })
+	in.session = session{stopped: func() error { return context.Cause(ctx) }, cancel: cancel, watch: watch}
+	in.files, in.context = files, astiav.AllocFormatContext()
+	if source.Patience() > 0 && (source.Head == nil || playlist.Sniff(source.Head) || playlist.IsManifest(source.Head)) { // FFmpeg does the waiting
+		in.watchdog = time.AfterFunc(cmp.Or(source.ConnectPatience(), math.MaxInt64), func() { cancel(source.Stalled()) })
 		defer in.watchdog.Stop()
 	}
-	if err = in.open(defaults); err == nil && in.carriesTransport() {
-		if in.watchdog != nil {
-			in.watchdog.Stop()
-		}
-		return nil, in.unwrap(ctx)
-	}
-	if err == nil {
-		err = in.probe(onlyRead)
+	if err = in.open(defaults); err == nil && !in.carriesTransport() {
+		err = in.probe()
 	}
 	if err != nil {
-		return nil, cmp.Or(in.interruption(), err)
+		err = cmp.Or(in.interruption(), err)
+		in.endSession()
 	}
-	return in, nil
+	return err
 }
 
 // locate shows FFmpeg where the bytes are. If they come from Go, the name tells the format, and where other files lie.
@@ -151,25 +175,28 @@ func (in *Input) open(defaults shim.Options) error {
 		}
 		return storage.ExplainConnection(url, in.watch.Explain(err))
 	}
-	in.source.Arrived = cmp.Or(in.source.Arrived, time.Now())
+	in.opened, in.demuxer = time.Now(), in.context.InputFormat().Name()
+	in.source.Arrived = cmp.Or(in.source.Arrived, in.opened)
 	if in.watchdog != nil {
-		in.watchdog.Reset(in.source.Timeout + liveAnalysis)
+		in.watchdog.Reset(in.source.Patience() + liveAnalysis)
 	}
 	return checkUsed(options, in.source.Options, "--in-option")
 }
 
-func (in *Input) probe(onlyRead bool) error {
+func (in *Input) probe() error {
 	// Probing decodes frames. Matroska's header says all that reading needs, but for the DTS, which it does not store.
-	if in.unprobed = onlyRead && in.Info().Format == matroska; !in.unprobed {
+	if in.unprobed = in.onlyRead && in.Info().Format == matroska; !in.unprobed {
 		if err := in.context.FindStreamInfo(nil); err != nil {
 			return errors.WithMessage(in.watch.Explain(err), "its streams cannot be made out")
 		}
 	}
-	if in.context.InputFormat().Name() == "concat" {
+	if in.demuxer == "concat" {
 		in.files.noteConcatenated()
 	}
-	in.isMOV, in.isRTP = container.IsMOV(in.Info().Format), slices.Contains([]string{"rtsp", "rtp", "sdp"}, in.context.InputFormat().Name())
-	in.discover()
+	in.isMOV, in.isRTP = container.IsMOV(in.Info().Format), slices.Contains([]string{"rtsp", "rtp", "sdp"}, in.demuxer)
+	if in.discover(); in.isSession() {
+		in.catchUp()
+	}
 	return nil
 }
 
@@ -200,8 +227,12 @@ func (in *Input) delayAfterSound(av *astiav.Stream) (delay time.Duration) {
 
 // discover describes the streams that are new since the last call.
 func (in *Input) discover() {
-	for _, av := range in.context.Streams()[len(in.streams):] {
-		s := &inputStream{av: av, isCues: in.isMatroskaWebVTT(av), Stream: container.Stream{Index: av.Index(), Program: in.programOf(av)}}
+	for _, av := range in.context.Streams()[len(in.current):] {
+		if old := in.predecessor(av); old != nil {
+			in.current = append(in.current, old)
+			continue
+		}
+		s := &inputStream{av: av, isCues: in.isMatroskaWebVTT(av), Stream: container.Stream{Index: len(in.streams), Program: in.programOf(av)}}
 		var stampable bool
 		s.Track, stampable = astiavbsf.Describe(in.context, av)
 		s.Track.Live = in.source.Live
@@ -216,7 +247,7 @@ func (in *Input) discover() {
 		case parameters.CodecID() == astiav.CodecIDSmpteKlv:
 			s.Kind = container.KLV
 		}
-		in.streams = append(in.streams, s)
+		in.streams, in.current = append(in.streams, s), append(in.current, s)
 	}
 }
 
@@ -243,7 +274,7 @@ func (in *Input) Info() container.Info {
 	for key, value := range shim.OptionsOf(in.context.Metadata()) {
 		info.Tags[strings.ToLower(key)] = value
 	}
-	info.Format = muxerFor(in.context.InputFormat().Name(), info.Tags["major_brand"])
+	info.Format = muxerFor(in.demuxer, info.Tags["major_brand"])
 	return info
 }
 
@@ -265,12 +296,26 @@ func (in *Input) close() {
 	if in.packet != nil {
 		in.packet.Free()
 	}
+	if in.endSession(); in.kept != nil {
+		in.kept.Free()
+	}
+	in.streams, in.packet, in.kept = nil, nil, nil
+}
+
+func (in *Input) endSession() {
+	if in.watch == nil {
+		return
+	}
 	if in.context != nil {
 		in.context.CloseInput()
 	}
 	if in.feed != nil {
 		in.feed.Free()
 	}
+	for _, e := range in.early {
+		e.packet.Free()
+	}
 	in.watch.Free()
 	in.cancel(nil)
+	in.session, in.context = session{}, in.kept
 }

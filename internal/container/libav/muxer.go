@@ -3,9 +3,11 @@ package libav
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"path"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/asticode/go-astiav"
 	"github.com/mispstamp/mispstamp/cgo/shim"
@@ -31,10 +33,13 @@ type muxer struct {
 	hidesLeadIn     bool // an edit list can hide the frames before the first one shown
 	isPlaylist      bool
 	countsBytes     bool // its playlist gives the places of segments in a file
+	isPaced         bool // by its packets, because storage does not see a transport stream
+	hasFailed       bool // in writing, and not for what it was given
 	countsFrames    bool // AVI: a packet's place is its DTS, which must not be moved before zero
 
 	data     dataQueue
 	klv      klvCarrier
+	pacer    storage.Pacer
 	marks    marks
 	repaired int64
 	revealed int64
@@ -59,7 +64,7 @@ type outputStream struct {
 	cells      byte                           // the sequence_number of its next cell
 }
 
-func (r *remux) openMuxer(kept []*inputStream) (*muxer, error) {
+func (r *remux) openMuxer(kept []*inputStream, from *astiav.Packet) (*muxer, error) {
 	url := r.url
 	if strings.HasSuffix(r.to.Format, "segment") { // only the last part of the path is a pattern
 		folder, pattern := path.Split(url)
@@ -72,7 +77,8 @@ func (r *remux) openMuxer(kept []*inputStream) (*muxer, error) {
 	flags := out.OutputFormat().Flags()
 	m := &muxer{
 		name: r.to.Label(), context: out, outlet: r.outlet, warn: r.events.Warn, data: newDataQueue(kept),
-		needsTimestamps: !flags.Has(astiav.IOFormatFlagNotimestamps),
+		needsTimestamps: r.needsTimestamps,
+		isPaced:         r.to.Paced && (r.packetSize() == 0 || !r.to.TakesBytes()),
 		sameDTSAllowed:  flags.Has(astiav.IOFormatFlagTsNonstrict),
 		isTransport:     r.inner == container.MPEGTS,
 		hasStartCodes:   hasStartCodes(r.inner),
@@ -93,7 +99,7 @@ func (r *remux) openMuxer(kept []*inputStream) (*muxer, error) {
 	for i, av := range out.Streams()[:len(kept)] {
 		s := kept[i]
 		if programs[s.Program] == nil {
-			programs[s.Program] = newProgramClock(r.startOf(s))
+			programs[s.Program] = newProgramClock(r.startOf(s, from))
 		}
 		reframer, err := r.openStartCodeFilter(s)
 		if err != nil {
@@ -115,13 +121,16 @@ func (r *remux) openMuxer(kept []*inputStream) (*muxer, error) {
 }
 
 // startOf returns, in microseconds, the time of the input that becomes zero. A transport stream starts anywhere, and
-// in another container that would be hours of nothing.
-func (r *remux) startOf(s *inputStream) int64 {
-	start := r.in.context.StartTime()
-	if !s.Track.Transport || start == astiav.NoPtsValue || r.inner == r.from {
-		return 0
+// in another container that would be hours of nothing. So would the time before a packet that the output begins from.
+func (r *remux) startOf(s *inputStream, from *astiav.Packet) int64 {
+	switch start := r.in.context.StartTime(); {
+	case s.Track.Transport && r.inner == r.from:
+	case from != nil && from.Dts() != astiav.NoPtsValue:
+		return astiav.RescaleQ(from.Dts(), r.in.streams[from.StreamIndex()].av.TimeBase(), microseconds)
+	case s.Track.Transport && start != astiav.NoPtsValue:
+		return start
 	}
-	return start
+	return 0
 }
 
 func (r *remux) writeHeader(m *muxer) (err error) {
@@ -136,7 +145,11 @@ func (r *remux) writeHeader(m *muxer) (err error) {
 	if err != nil {
 		return err
 	}
-	options, err := user.Over(r.muxerDefaults(r.to.Format))
+	defaults := r.muxerDefaults(r.to.Format)
+	if !opened {
+		maps.Copy(defaults, r.to.ProtocolDefaults())
+	}
+	options, err := user.Over(defaults)
 	if err != nil {
 		return err
 	}
@@ -229,7 +242,20 @@ func (m *muxer) interleave(s *outputStream, p *astiav.Packet) error {
 	s.packets, s.bytes = s.packets+1, s.bytes+int64(p.Size())
 	p.SetStreamIndex(s.index)
 	p.SetPos(-1)
+	if m.isPaced && s == m.marks.stream {
+		if err := m.pacer.Wait(m.outlet.ctx, time.Duration(astiav.RescaleQ(p.Dts(), s.base, microseconds))*time.Microsecond); err != nil {
+			return err
+		}
+	}
 	return m.explain(m.context.WriteInterleavedFrame(p))
+}
+
+// breakOff writes what the muxer holds.
+func (m *muxer) breakOff() error {
+	if err := cmp.Or(m.data.release(m, 0), m.explain(m.context.WriteInterleavedFrame(nil))); err != nil || !m.hidesLeadIn {
+		return err
+	}
+	return m.explain(m.context.WriteFrame(nil)) // ends the fragment
 }
 
 // repair changes time stamps that the muxer would reject, as the ffmpeg command does, and reports whether it did.
@@ -300,7 +326,8 @@ func (m *muxer) finish() error {
 
 // explain returns the cause of the muxer's error, or a failure that it has not told of, or nil.
 func (m *muxer) explain(err error) error {
-	if cause := m.outlet.err(); cause != nil || err == nil {
+	cause := m.outlet.err()
+	if m.hasFailed = cause != nil || (err != nil && !errors.Is(err, astiav.ErrInvaliddata)); cause != nil || err == nil {
 		return fault.InFile(m.name, cause)
 	}
 	return fault.InFile(m.name, storage.ExplainConnection(m.name, m.outlet.watch.Explain(err)))

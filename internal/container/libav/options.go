@@ -38,6 +38,9 @@ func (r *remux) isBluray() bool {
 func (r *remux) muxerDefaults(format string) shim.Options {
 	// Without "unofficial" the MP4 muxer drops Dolby Vision, stereo and spherical boxes.
 	options := shim.Options{"strict": "unofficial"}
+	if r.to.Live { // a kill is to cost at most a second or two
+		options["flush_packets"], options["max_interleave_delta"], options["cluster_time_limit"] = "1", "1000000", "1000"
+	}
 	switch {
 	case format == container.MPEGTS:
 		options["max_delay"] = "700000" // as the ffmpeg command has it: the PCR leads the DTS by this much
@@ -49,8 +52,15 @@ func (r *remux) muxerDefaults(format string) shim.Options {
 			options["mpegts_pmt_start_pid"] = strconv.Itoa(r.freePMTRange(programs))
 		}
 	case container.IsMOV(format):
-		if !r.seekable {
+		if !r.seekable || r.to.Live {
 			options["movflags"] = "+frag_keyframe+delay_moov+default_base_moof"
+		}
+		if r.to.Live {
+			options["frag_duration"] = "1000000"
+		}
+		// With delay_moov, nothing is written until every track has had a packet.
+		if r.to.Live && slices.ContainsFunc(r.kept, func(s *inputStream) bool { return s.packets == 0 }) {
+			options["movflags"] = "+frag_keyframe+empty_moov+frag_discont+default_base_moof"
 		}
 		if r.needsFreeTags(format) {
 			options["movflags"] += "+use_metadata_tags"

@@ -24,12 +24,13 @@ import (
 // outlet takes a muxer's bytes, and those of the files that it opens by itself, whose failures it would not tell of.
 // It is a [shim.Opener].
 type outlet struct {
-	to        *container.Output
-	ctx       context.Context
-	cancel    context.CancelCauseFunc
-	watch     *shim.Watch
-	annotator playlist.Annotator
-	describer *mpegts.Describer // nil unless there is KLV in a transport stream
+	to           *container.Output
+	ctx          context.Context
+	cancel       context.CancelCauseFunc
+	opened, done func() // see [storage.Output.Context]
+	watch        *shim.Watch
+	annotator    playlist.Annotator
+	describer    *mpegts.Describer // nil unless there is KLV in a transport stream
 
 	sink      *storage.Sink // with bridge, or else protocol, or neither if the muxer opens all by itself
 	bridge    *shim.Bridge
@@ -60,6 +61,8 @@ func (o *outlet) open(fc *astiav.FormatContext, packetSize int) (opened bool, er
 	var w io.Writer = o.sink
 	if o.to.File() == nil {
 		w = prompt{o.sink}
+	} else if o.to.Live {
+		w = promptFile{prompt{o.sink}, o.sink}
 	}
 	if o.describer != nil {
 		described := o.describer.Writer(w)
@@ -71,6 +74,11 @@ func (o *outlet) open(fc *astiav.FormatContext, packetSize int) (opened bool, er
 
 // prompt sends what it is given without waiting for more.
 type prompt struct{ sink *storage.Sink }
+
+type promptFile struct {
+	prompt
+	io.Seeker
+}
 
 func (p prompt) Write(data []byte) (int, error) {
 	defer p.sink.Flush()
@@ -193,5 +201,6 @@ func (o *outlet) free() {
 		_ = o.protocol.Close() // the output has failed already
 	}
 	o.cancel(nil)
+	o.done()
 	o.watch.Free()
 }

@@ -1,23 +1,20 @@
 package libav
 
 import (
-	"cmp"
-	"context"
 	"slices"
 
 	"github.com/mispstamp/mispstamp/astiavbsf"
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/pkg/errors"
 )
 
 // plan decides what becomes of each stream, refuses what would be lost, and only then opens the output.
-func (r *remux) plan(ctx context.Context) error {
+func (r *remux) plan() (err error) {
 	for _, s := range r.in.streams {
 		route := &route{}
 		r.routes = append(r.routes, route)
 		if s.Kind == container.Video {
-			injector, err := r.editor.Injector(ctx, &s.Stream)
+			injector, err := r.editor.Injector(r.sources, &s.Stream)
 			if err != nil {
 				return err
 			}
@@ -25,26 +22,30 @@ func (r *remux) plan(ctx context.Context) error {
 				continue
 			}
 			route.injector, route.filter = injector, astiavbsf.NewFilter(injector)
-			if route.extradata, err = injector.Extradata(s.Track.Extradata); err != nil {
-				return container.InStream(s.Index, err)
-			}
 		}
 	}
-	kept, err := r.chooseStreams()
-	if err != nil {
+	if err := r.editExtradata(); err != nil {
 		return err
 	}
-	if err := r.checkFile(); err != nil {
+	if r.kept, err = r.chooseStreams(); err != nil {
 		return err
 	}
-	r.muxer, err = r.openMuxer(kept)
-	if err != nil {
-		return fault.InFile(r.to.Label(), err)
+	for _, s := range r.kept {
+		r.routes[s.Index].kept = true
 	}
-	for i, s := range kept {
-		r.routes[s.Index].to = r.muxer.streams[i]
-		if r.routes[s.Index].filter != nil {
-			r.muxer.marks.stream = cmp.Or(r.muxer.marks.stream, r.muxer.streams[i])
+	if err := r.checkFile(); err != nil || r.whole.Segments != nil {
+		return err
+	}
+	return r.connect(nil)
+}
+
+// editExtradata asks the Injectors what the output is to have in place of the streams' own.
+func (r *remux) editExtradata() (err error) {
+	for index, route := range r.routes {
+		if route.filter != nil {
+			if route.extradata, err = route.injector.Extradata(r.in.streams[index].av.CodecParameters().ExtraData()); err != nil {
+				return container.InStream(index, err)
+			}
 		}
 	}
 	return nil

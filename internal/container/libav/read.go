@@ -49,8 +49,12 @@ func (in *Input) view(s *inputStream, p *astiav.Packet) container.Packet {
 	return packet
 }
 
-// readPacket reads the next packet of any stream. It returns [io.EOF] at the end, also of a file that is cut short.
+// readPacket reads the next packet of any stream. It returns [io.EOF] at the end, also of a file that is cut short,
+// and [storage.ErrOutage] once between two sessions.
 func (in *Input) readPacket(p *astiav.Packet) (*inputStream, error) {
+	if in.watch == nil && in.ended == nil {
+		in.ended = in.resume()
+	}
 	for in.ended == nil {
 		var s *inputStream
 		if s, in.ended = in.demux(p); in.ended == nil {
@@ -63,6 +67,10 @@ func (in *Input) readPacket(p *astiav.Packet) (*inputStream, error) {
 	if s := in.release(p); s != nil {
 		return s, nil
 	}
+	if in.watch != nil && in.isOutage(in.ended) {
+		in.ended = in.suspend()
+		return nil, cmp.Or(in.ended, storage.ErrOutage)
+	}
 	return nil, in.ended
 }
 
@@ -73,6 +81,8 @@ func (in *Input) correct(s *inputStream, p *astiav.Packet) {
 	}
 	if in.read++; in.isRTP { // its position is that in an RTP packet, so only the order is known
 		p.SetPos(in.read)
+	} else if p.Pos() >= 0 {
+		p.SetPos(in.base + p.Pos())
 	}
 	// In fragments the demuxer applies no edit list but for its shift, and hides whatever follows a jump back.
 	if (in.isMOV && s.packets >= s.av.NbFrames()) || (in.files.isSegmented() && p.Flags().Has(astiav.PacketFlagDiscard)) {
@@ -86,10 +96,10 @@ func (in *Input) correct(s *inputStream, p *astiav.Packet) {
 
 func (in *Input) demux(p *astiav.Packet) (*inputStream, error) {
 	if in.watchdog != nil {
-		in.watchdog.Reset(in.source.Timeout)
+		in.watchdog.Reset(in.source.Patience())
 		defer in.watchdog.Stop()
 	}
-	err := in.context.ReadFrame(p)
+	arrived, err := in.readFrame(p)
 	for err != nil && in.interruption() == nil && in.mayGoOn(err) {
 		err = in.context.ReadFrame(p)
 	}
@@ -101,22 +111,26 @@ func (in *Input) demux(p *astiav.Packet) (*inputStream, error) {
 			return nil, err
 		}
 	}
-	if p.StreamIndex() >= len(in.streams) {
+	if p.StreamIndex() >= len(in.current) {
 		in.discover()
 	}
-	s := in.streams[p.StreamIndex()]
+	s := in.current[p.StreamIndex()]
+	p.SetStreamIndex(s.Index)
 	if shim.Encryption.OfPacket(p) != nil {
 		return nil, container.InStream(s.Index, errors.New("it is encrypted"))
 	}
-	in.correct(s, p)
+	if in.correct(s, p); in.isSession() {
+		in.noteArrival(p, arrived)
+	}
 	s.packets, s.covered, s.lastPTS = s.packets+1, s.covered+p.Duration(), p.Pts()
 	if p.Flags().Has(astiav.PacketFlagCorrupt) {
 		in.corrupt++
+		in.source.Link.Lose(1)
 	}
 	if p.Pos() > 0 && !in.isRTP {
 		in.source.Events.Progress(p.Pos())
 	}
-	return s, nil
+	return s, s.announceSets(p)
 }
 
 // mayGoOn reports whether it is worth reading again after an error.
@@ -125,7 +139,7 @@ func (in *Input) mayGoOn(err error) bool {
 		time.Sleep(retryPause)
 		return true
 	}
-	if !errors.Is(err, astiav.ErrEof) || in.context.InputFormat().Name() != dash {
+	if !errors.Is(err, astiav.ErrEof) || in.demuxer != dash {
 		return false
 	}
 	// The DASH demuxer reads the stream whose latest PTS is the earliest, and when that one ends, it ends them all.

@@ -143,12 +143,13 @@ func (c *recutter) examine(s *inputStream, p *astiav.Packet, in *Input) (found c
 	if (!inMidPES && hasNewPTS) || !beginsWithSEI(s.Track.Codec, shim.Bytes(p)) {
 		return cut{}, next
 	}
-	next, known := in.files.tap.VideoAfter(c.position)
+	next, known := in.files.tap.VideoAfter(c.position - in.base)
+	next.Position += in.base
 	found = findCut(s.Track.Codec, shim.Bytes(p), &next)
 	if !inMidPES && !found.hasSlice { // it begins its PES, and its SEI comes too early
 		return cut{}, next
 	}
-	if found.isUnsure && p.Pos() < 0 && !known && !c.warned && slices.Contains(transportDemuxers, in.context.InputFormat().Name()) {
+	if found.isUnsure && p.Pos() < 0 && !known && !c.warned && slices.Contains(transportDemuxers, in.demuxer) {
 		c.warned = true
 		in.source.Events.Warn(fmt.Sprintf("stream %d has SEI after a slice and no access unit delimiters, so FFmpeg may give "+
 			"frames the wrong PTS, and every stamp may be off; give the .ts file itself as the input", s.Index))
@@ -159,7 +160,7 @@ func (c *recutter) examine(s *inputStream, p *astiav.Packet, in *Input) (found c
 // mayBeInPES reports whether video may have come in PES packets. A concat list does not say what its files are.
 func (in *Input) mayBeInPES(s *inputStream) bool {
 	hasStartCodes := !bytes.HasPrefix(s.Track.Extradata, []byte{1}) // the version of an avcC or hvcC record
-	return s.Track.Transport || (s.Track.TimeBase.Den == 90000 && hasStartCodes && in.context.InputFormat().Name() == "concat")
+	return s.Track.Transport || (s.Track.TimeBase.Den == 90000 && hasStartCodes && in.demuxer == "concat")
 }
 
 // recut takes a packet of a stream, and leaves in it the one to give out. It reports whether there is one.

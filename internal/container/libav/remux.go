@@ -19,42 +19,41 @@ import (
 	"github.com/pkg/errors"
 )
 
-// Limits on reading ahead before the header is written.
-const (
-	previewPackets = 2048
-	previewBytes   = 8 << 20
-)
-
 // remux is one run from a demuxer to a muxer. It is a [container.Writer].
 type remux struct {
-	in       *Input
-	to       *container.Output
-	url      string // for FFmpeg to open
-	seekable bool
-	editor   container.Editor
-	events   container.Events
-	from     string // the input's format, by its muxer's name
-	inner    string // see innerFormat
-	outlet   *outlet
-	defaults shim.Options // for FFmpeg's protocols
+	ctx, sources              context.Context // the second is for what the clocks read, and outlasts the first if the input is live
+	in                        *Input
+	whole                     *container.Output
+	to                        *container.Output // that, or the current one of its files
+	url                       string            // for FFmpeg to open
+	seekable, needsTimestamps bool
+	editor                    container.Editor
+	events                    container.Events
+	from                      string // the input's format, by its muxer's name
+	inner                     string // see innerFormat
+	outlet                    *outlet
+	defaults                  shim.Options // for FFmpeg's protocols
 
 	extras, remarks int // of the input's, how many have been dealt with
 
-	preview     []*astiav.Packet // read before the header was written
+	preview     []*astiav.Packet // read before the header was written; nil for an outage
 	previewEnd  error
 	synchronous map[int]bool // by input stream, whether its KLV has time stamps
 	routes      []*route     // by input stream
-	muxer       *muxer
+	kept        []*inputStream
+	muxer       *muxer // nil before the first of several files, and while a link is down
+	series      series
 	spare       *astiav.Packet
 }
 
 // route is what becomes of the packets of one input stream.
 type route struct {
-	to        *outputStream // nil if they are not written
-	injector  *track.Injector
-	filter    *astiavbsf.Filter
-	sent      int64  // packets, into the filter
-	extradata []byte // for the output, if there is a filter
+	kept           bool          // they are written
+	to             *outputStream // of the muxer
+	injector       *track.Injector
+	filter         *astiavbsf.Filter
+	sent, received int64  // packets, into the filter and out of it
+	extradata      []byte // for the output, if there is a filter
 	// unsettled is a stream that the output has no place for, but which is no loss until it has a packet. Many a
 	// program table lists streams that are never sent.
 	unsettled bool
@@ -67,54 +66,46 @@ func newWriter(ctx context.Context, source *container.Input, to *container.Outpu
 	if err != nil {
 		return nil, err
 	}
-	return &remux{in: in, to: to, events: source.Events, from: in.Info().Format, synchronous: map[int]bool{}}, nil
+	return &remux{in: in, whole: to, to: to, events: source.Events, from: in.Info().Format, synchronous: map[int]bool{}}, nil
 }
 
-// create makes the output. A pipe or a device takes the input's format, unless it was given one.
-func (r *remux) create() (err error) {
+// settleFormat gives a pipe or a device the input's format, unless it was given one.
+func (r *remux) settleFormat() error {
 	if r.to.Format = cmp.Or(r.to.Format, r.from); !IsMuxer(r.to.Format) {
 		return fault.Usage(errors.Errorf("FFmpeg cannot write %s, so name the output's format with -f", r.to.Format))
 	}
-	r.inner = innerFormat(r.to)
-	r.url, r.seekable, err = r.to.URL(WritesOwnFiles(r.to.Format))
-	return fault.InFile(r.to.Label(), err)
+	r.inner, r.seekable = innerFormat(r.to), r.to.IsPath() && !r.to.IsStream()
+	r.needsTimestamps = !astiav.FindOutputFormat(r.to.Format).Flags().Has(astiav.IOFormatFlagNotimestamps)
+	return nil
 }
 
 // Write implements [container.Writer].
 func (r *remux) Write(ctx context.Context, editor container.Editor) (err error) {
-	if err := editor.Begin(ctx, r.in); err != nil {
+	if err := cmp.Or(editor.Begin(ctx, r.in), r.settleFormat()); err != nil {
 		return err
 	}
-	if err := r.create(); err != nil {
-		return err
+	r.ctx, r.editor, r.spare = ctx, editor, astiav.AllocPacket()
+	if r.sources = ctx; r.to.Live {
+		r.sources = context.WithoutCancel(ctx)
 	}
-	ctx, opened, done := r.to.Context(ctx)
-	defer done()
-	r.outlet = &outlet{to: r.to}
-	if r.outlet.watch, r.defaults, err = r.to.Watch(ctx); err != nil {
-		return err
-	}
-	r.outlet.ctx, r.outlet.cancel = context.WithCancelCause(ctx)
-	r.editor, r.spare = editor, astiav.AllocPacket()
 	defer r.free()
+	if err := r.newOutlet(); err != nil {
+		return err
+	}
 	if err := r.readAhead(); err != nil {
 		return err
 	}
-	if err := r.plan(ctx); err != nil {
+	if err := r.plan(); err != nil {
 		return err
 	}
-	opened()
 	stopped, err := r.copyPackets()
 	if err == nil {
 		err = cmp.Or(r.checkExtras(), r.flush())
 	}
 	if err == nil {
-		if err := r.muxer.finish(); err != nil {
-			return err
-		}
-		return cmp.Or(r.readBack(ctx), stopped)
+		return cmp.Or(r.finish(), stopped)
 	}
-	if r.to.Live { // what was recorded is kept, and an MP4 with no trailer cannot be read
+	if r.to.Live && r.muxer != nil { // what was recorded is kept, and some formats cannot be read with no trailer
 		_ = r.muxer.finish()
 	}
 	return err
@@ -122,51 +113,31 @@ func (r *remux) Write(ctx context.Context, editor container.Editor) (err error) 
 
 func (r *remux) free() {
 	for _, p := range append(r.preview, r.spare) {
-		p.Free()
+		if p != nil {
+			p.Free()
+		}
 	}
+	r.series.free()
 	for _, route := range r.routes {
 		if route.filter != nil {
 			route.filter.Free()
 		}
 	}
-	if r.muxer != nil {
-		if !r.to.Live {
-			r.outlet.cancel(nil) // an upload that the muxer still has open must not end as if it were whole
-		}
-		r.muxer.free()
-	}
-	r.outlet.free()
-}
-
-// readAhead reads until each video and KLV stream has shown a packet, for what only a packet tells: whether the video
-// is encrypted, and whether the KLV is synchronous.
-func (r *remux) readAhead() error {
-	awaited := func(s *inputStream) bool {
-		return s.packets == 0 && (s.Kind == container.KLV || (s.Kind == container.Video && len(r.preview) == 0))
-	}
-	for size := 0; size < previewBytes && len(r.preview) < previewPackets && slices.ContainsFunc(r.in.streams, awaited); {
-		p := astiav.AllocPacket()
-		s, err := r.in.readPacket(p)
-		if err != nil {
-			p.Free()
-			r.previewEnd = err
-			if storage.Ended(err) {
-				return nil
-			}
-			return err
-		}
-		r.preview, size = append(r.preview, p), size+p.Size()
-		if s.Kind == container.KLV && s.packets == 1 {
-			r.synchronous[s.Index] = p.Pts() != astiav.NoPtsValue
-		}
-	}
-	return nil
+	r.abandon()
 }
 
 // copyPackets runs to the end of the input. If that was no natural end, it says why.
 func (r *remux) copyPackets() (stopped, err error) {
 	for _, p := range r.preview {
-		if err := r.dispatch(r.in.streams[p.StreamIndex()], p); err != nil {
+		if p == nil {
+			err = r.breakOff()
+		} else {
+			err = r.dispatch(r.in.streams[p.StreamIndex()], p)
+		}
+		if p != nil {
+			p.Unref()
+		}
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -174,9 +145,12 @@ func (r *remux) copyPackets() (stopped, err error) {
 	for p := r.in.packet; end == nil; p.Unref() {
 		var s *inputStream
 		if s, end = r.in.readPacket(p); end == nil {
-			if err := r.dispatch(s, p); err != nil {
-				return nil, err
-			}
+			err = r.dispatch(s, p)
+		} else if errors.Is(end, storage.ErrOutage) {
+			end, err = nil, r.breakOff()
+		}
+		if err != nil {
+			return nil, err
 		}
 	}
 	switch {
@@ -202,17 +176,19 @@ func (r *remux) dispatch(s *inputStream, p *astiav.Packet) error {
 			}
 		}
 	}
-	if err := cmp.Or(r.checkExtras(), r.checkPacket(s, route, p)); err != nil || route.to == nil {
+	if err := cmp.Or(r.checkExtras(), r.checkPacket(s, route, p)); err != nil || !route.kept {
 		return err
 	}
 	if route.filter == nil {
-		return r.muxer.write(route.to, p)
+		return r.deliver(s, p)
 	}
 	if mark := r.in.files.markOf(s, p.Pos()); mark != (playlist.Mark{}) {
 		if mark.Discontinuous {
 			route.injector.Break()
 		}
-		r.muxer.mark(route.to, route.sent, mark)
+		if r.muxer != nil {
+			r.muxer.mark(route.to, route.sent, mark)
+		}
 	}
 	route.sent++
 	if err := route.filter.SendPacket(p); err != nil {
@@ -229,7 +205,7 @@ func (r *remux) checkPacket(s *inputStream, route *route, p *astiav.Packet) erro
 	}
 	// Only FLV has a place for new parameters. For a transport stream, FFmpeg puts those of H.264 into the packets.
 	fresh := shim.NewExtradata.OfPacket(p)
-	if fresh == nil || route.to == nil || route.newParams || s.Kind != container.Video || string(fresh) == string(s.Track.Extradata) {
+	if fresh == nil || !route.kept || route.newParams || s.Kind != container.Video || string(fresh) == string(s.Track.Extradata) {
 		return nil
 	}
 	route.newParams = true
@@ -249,18 +225,36 @@ func (r *remux) drain() error {
 			if errors.Is(err, astiav.ErrEagain) || errors.Is(err, astiav.ErrEof) {
 				break
 			}
-			if err == nil && r.spare.Pts() == astiav.NoPtsValue && r.muxer.needsTimestamps && route.to.packets > 0 {
+			if err == nil && r.spare.Pts() == astiav.NoPtsValue && r.needsTimestamps && route.received > 0 {
 				err = errors.WithStack(track.ErrNoRate)
 			}
 			if err != nil {
 				return container.InStream(index, err)
 			}
-			if err := r.muxer.write(route.to, r.spare); err != nil {
+			if err := r.deliver(r.in.streams[index], r.spare); err != nil {
 				return err
 			}
+			route.received++
 		}
 	}
 	return nil
+}
+
+// breakOff writes all that came before an outage, which may be long.
+func (r *remux) breakOff() error {
+	for _, route := range r.routes {
+		if route.filter != nil {
+			route.injector.Drain()
+			route.injector.Break()
+		}
+	}
+	if err := r.drain(); err != nil {
+		return err
+	}
+	if err := r.cutNow(); err != nil || r.muxer == nil {
+		return err
+	}
+	return r.survive(r.muxer.breakOff())
 }
 
 // flush writes what the filters still hold.

@@ -18,17 +18,46 @@ import (
 
 // carriesTransport reports whether a demuxer that has just been opened is a session that will find its streams in one.
 func (in *Input) carriesTransport() bool {
-	name := in.context.InputFormat().Name()
+	name := in.demuxer
 	return in.source.Head == nil && (name == "rtsp" || name == "rtp") && len(in.context.Streams()) == 0 && shim.IsWrapped()
 }
 
 // unwrap makes the source a stream of those bytes, and returns [container.ErrUnwrapped].
 func (in *Input) unwrap(ctx context.Context) error {
+	origin := &container.Input{Input: in.source.Input.Again(), ReadOptions: in.source.ReadOptions}
+	next := in
+	in.source.Options, in.source.Format = nil, ""
+	return cmp.Or(in.source.Receive(ctx, func(ctx context.Context) (io.ReadCloser, error) {
+		session := next
+		if next = nil; session == nil {
+			session = newInput(ctx, origin, true)
+			err := session.begin()
+			if err == nil && !session.carriesTransport() {
+				err = errors.New("it no longer carries a transport stream")
+			}
+			if err != nil {
+				session.close()
+				return nil, err
+			}
+		}
+		return session.divert(ctx), nil
+	}), container.ErrUnwrapped)
+}
+
+// diverted is the transport stream of a session.
+type diverted struct {
+	*io.PipeReader
+	in    *Input
+	ended chan struct{}
+}
+
+func (in *Input) divert(ctx context.Context) diverted {
 	from, to := io.Pipe()
 	in.watch.DivertTransport(to)
-	ended := make(chan struct{})
+	d, cancel := diverted{from, in, make(chan struct{})}, in.cancel
+	context.AfterFunc(ctx, func() { cancel(context.Cause(ctx)) })
 	go func() {
-		defer close(ended)
+		defer close(d.ended)
 		err := in.context.ReadFrame(in.packet)
 		for err == nil || (in.interruption() == nil && in.mayGoOn(err)) {
 			in.packet.Unref()
@@ -37,15 +66,17 @@ func (in *Input) unwrap(ctx context.Context) error {
 		if err = cmp.Or(in.interruption(), err); errors.Is(err, astiav.ErrEof) {
 			err = io.EOF
 		} else if !storage.Ended(err) {
-			err = storage.Stopped(in.watch.Explain(err))
+			err = in.watch.Explain(err)
 		}
 		to.CloseWithError(err)
 	}()
-	in.source.OnClose(func() {
-		in.cancel(nil)
-		_ = from.Close() // it cannot fail
-		<-ended
-	})
-	in.source.Options, in.source.Format = nil, ""
-	return cmp.Or(in.source.Become(ctx, from), container.ErrUnwrapped)
+	return d
+}
+
+func (d diverted) Close() error {
+	d.in.cancel(nil)
+	err := d.PipeReader.Close()
+	<-d.ended
+	d.in.close()
+	return errors.WithStack(err)
 }

@@ -23,6 +23,11 @@ type Demuxer struct {
 	DropUnsynced bool
 	// IsFile lets Rewrite hold some more frames, because nobody waits for them.
 	IsFile bool
+	// Lose, if set, is told how many packets a continuity counter has skipped.
+	Lose func(packets int64)
+	// Segments, if set, says where Rewrite is to tell its Cutter to cut.
+	Segments *container.Segments
+	Cutter   *Cutter
 
 	source *storage.Reader
 	live   bool
@@ -48,6 +53,9 @@ type Demuxer struct {
 	warned     map[int]bool // the PIDs that are known to be scrambled
 	rewriter   *rewriter
 	end        error
+
+	wasDown bool               // the latest block was an outage
+	resumed *[nullPID + 1]bool // the PIDs that have had a packet since one
 }
 
 // accessUnit is a picture or a KLV packet that is ready to be given out.
@@ -72,6 +80,9 @@ func (d *Demuxer) Read() (container.Packet, error) {
 	for d.ready.len() == 0 {
 		if d.end != nil {
 			return container.Packet{}, d.end
+		} else if d.wasDown {
+			d.wasDown = false
+			return container.Packet{}, storage.ErrOutage
 		}
 		for _, e := range d.followed {
 			e.data.pop(int(e.cut - e.data.taken))
@@ -85,6 +96,10 @@ func (d *Demuxer) Read() (container.Packet, error) {
 // readBlock reads once from the source, and leaves what that completes in ready. At the end it sets end.
 func (d *Demuxer) readBlock() {
 	block, err := d.source.Next()
+	if d.wasDown = false; errors.Is(err, storage.ErrOutage) {
+		d.breakOff()
+		return
+	}
 	if err == nil {
 		d.feed(block)
 		d.events.Progress(d.sync.position)
@@ -137,6 +152,9 @@ func (d *Demuxer) unsynced(data []byte, position int64) {
 func (d *Demuxer) takePacket(raw []byte, position int64) {
 	p := d.sync.packet(raw)
 	pid, kind := p.pid(), otherSlot
+	if d.resumed != nil && !d.resumed[pid] {
+		d.resume(raw, position)
+	}
 	e := d.streams[pid]
 	d.continuing = nil
 	switch table := d.tables[pid]; {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/container"
@@ -16,8 +17,10 @@ type esBuffer struct {
 	stream   *container.Stream
 	injector *track.Injector // nil while the PID carries something else
 
-	pushed   queue[span] // the pictures that the Injector holds
-	answered int64       // the data up to here has its edits
+	pushed   queue[picture] // those that the Injector holds
+	count    int64          // that it has been given
+	segments *container.Segments
+	answered int64 // the data up to here has its edits
 	edits    queue[edit]
 	inserts  queue[byte]
 
@@ -38,6 +41,12 @@ type esBuffer struct {
 
 type span struct{ start, end int64 }
 
+type picture struct {
+	span
+	number     int64
+	hasHeaders bool // a decoder needs nothing from before it
+}
+
 // edit is a bitstream.Edit at an offset in the stream's data. Its bytes are the next in inserts.
 type edit struct {
 	offset         int64
@@ -54,8 +63,9 @@ type pesPart struct {
 	capacity  int // the most payload that its packets have yet to offer
 	packets   int // that the input has for it
 	afterLoss bool
-	stuffed   bool // its last packet is filled by the adaptation field, and so not after the payload
-	fixed     bool // its first packet must stay its first
+	stuffed   bool      // its last packet is filled by the adaptation field, and so not after the payload
+	fixed     bool      // its first packet must stay its first
+	cutAt     time.Time // of the file that begins with it, if one does
 
 	left   int  // bytes yet to be written, once it is sized
 	edited bool // it cannot be written as it came
@@ -83,9 +93,20 @@ func (b *esBuffer) collect() error {
 				b.inserts.push(e.Insert...)
 			}
 		}
-		b.answered = picture.end
+		if b.answered = picture.end; b.segments != nil {
+			b.offerCut(picture)
+		}
 	}
 	return nil
+}
+
+// offerCut has a file begin with a picture, if that is due and it begins a PES.
+func (b *esBuffer) offerCut(p picture) {
+	parts := b.parts.from(b.sized)
+	i := slices.IndexFunc(parts, func(r pesPart) bool { return r.startsPES && r.start >= p.start-1 && r.start <= p.start+1 }) // there may be a zero_byte
+	if at, cuts := b.segments.Cuts(b.stream, p.number, p.hasHeaders && i >= 0); cuts {
+		parts[i].cutAt, parts[i].fixed = at, true
+	}
 }
 
 // size works out the new size of each part whose edits are all known, and corrects its PES_packet_length.

@@ -2,6 +2,7 @@ package mpegts
 
 import (
 	"context"
+	"io"
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
@@ -17,7 +18,11 @@ var Format = container.Format{
 		}
 		d, err := open(ctx, in)
 		if err == nil {
-			d.DropUnsynced, d.IsFile = out.IsDatagram(), in.File != nil
+			d.DropUnsynced, d.IsFile = out.IsDatagram() || out.Segments != nil, in.File != nil
+		}
+		if err == nil && out.Segments != nil {
+			d.Segments, d.Cutter = out.Segments, newCutter(d.sync.layout, out.OpenNext)
+			out.Shape = func(context.Context, io.WriteCloser, int) io.WriteCloser { return d.Cutter }
 		}
 		return writer{d, out}, err
 	},
@@ -30,7 +35,11 @@ func open(ctx context.Context, in *container.Input) (*Demuxer, error) {
 	if err := in.Sequential(ctx); err != nil {
 		return nil, err
 	}
-	return Open(in.Stream, in.Live, in.Events)
+	d, err := Open(in.Stream, in.Live, in.Events)
+	if err == nil {
+		d.Lose = in.Link.Lose
+	}
+	return d, err
 }
 
 type writer struct {

@@ -148,6 +148,9 @@ func (r *rewriter) beginPart(b *esBuffer, p packet, info packetInfo) {
 		r.finishParts(b)
 		b.mirrorGap(p, info)
 	}
+	if at := b.parts.all()[b.pending].cutAt; !at.IsZero() {
+		r.Cutter.cut(r.out.Offset(), at)
+	}
 	b.pending++
 	isShifted := b.continuity&continuityBits != (p.continuity()-1)&continuityBits
 	if own := &b.parts.all()[b.pending-1]; b.pending > 1 || own.begun || (r.isEnding(b) && isShifted) {

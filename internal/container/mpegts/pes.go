@@ -129,6 +129,9 @@ func (d *Demuxer) checkContinuity(e *elementaryStream, p packet, position int64)
 	gap, transportError := e.hasContinuity && p.continuity() != (e.continuity+1)&continuityBits, p[1]&transportErrorBit != 0
 	if (gap && p.flags()&discontinuityFlag == 0) || transportError {
 		d.damage.lose(position)
+		if d.Lose != nil && !d.probing {
+			d.Lose(max(int64((p.continuity()-e.continuity-1)&continuityBits), 1))
+		}
 	}
 	discontinuous = gap || transportError || e.transportError || !e.hasContinuity
 	e.continuity, e.hasContinuity, e.transportError = p.continuity(), true, transportError

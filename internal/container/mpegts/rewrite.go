@@ -16,7 +16,6 @@ import (
 // Bounds on what a PID that falls silent, or never ends its PES, can hold up.
 const (
 	silentBytes = 4 << 20
-	silentTime  = 2 * time.Second // for a live input
 	longestPart = 4 << 20
 	// Past patientBytes of input the Injectors must answer if they can, and past maxHeldBytes the input is refused.
 	patientBytes = 12 << 20
@@ -40,6 +39,7 @@ type rewriter struct {
 	sinceNull   int // packets written
 	nullsToDrop int // packets added, for which no null packet has yet been left out
 	parity      bool
+	named       bool // the Cutter has been told of the first file
 }
 
 // slot is a place in the multiplex, and what the input had there.
@@ -100,7 +100,7 @@ func (r *rewriter) attach(ctx context.Context, e *elementaryStream, stream *cont
 		r.buffers = append(r.buffers, e.buffer)
 	}
 	if e.buffer != nil {
-		e.buffer.stream, e.buffer.injector = stream, injector
+		e.buffer.stream, e.buffer.injector, e.buffer.count, e.buffer.segments = stream, injector, 0, r.Segments
 	}
 	return err
 }
@@ -198,6 +198,9 @@ func (r *rewriter) advance(ctx context.Context) error {
 		case b.injector == nil:
 		case r.end != nil:
 			b.injector.Flush()
+		case r.wasDown:
+			b.injector.Drain()
+			b.injector.Break()
 		case b.silent:
 			b.injector.Drain()
 		case pressed:
@@ -213,7 +216,9 @@ func (r *rewriter) advance(ctx context.Context) error {
 		b.size(r.end != nil)
 		firstUnsettled = min(firstUnsettled, b.firstUnsettled(), r.firstHeld(b))
 	}
-	r.writeSlots(firstUnsettled)
+	if r.Segments == nil || r.isNamed() {
+		r.writeSlots(firstUnsettled)
+	}
 	for _, e := range r.followed {
 		if e.buffer == nil {
 			e.data.pop(int(e.cut - e.data.taken))
@@ -225,6 +230,15 @@ func (r *rewriter) advance(ctx context.Context) error {
 	return r.out.Err()
 }
 
+// isNamed reports whether the first of several files has its time, without which nothing can be written.
+func (r *rewriter) isNamed() bool {
+	if first, known := r.Segments.First(); known && !r.named {
+		r.Cutter.cut(0, first)
+		r.named = true
+	}
+	return r.named
+}
+
 // endSilent ends the picture of a PID that has fallen silent, and reports whether too much input is held all the same.
 func (r *rewriter) endSilent() (pressed bool) {
 	now := time.Now()
@@ -232,7 +246,7 @@ func (r *rewriter) endSilent() (pressed bool) {
 		if b.lastPosition != b.timedPosition {
 			b.timedPosition, b.lastTime = b.lastPosition, now
 		}
-		if !b.silent && (r.sync.position-b.lastPosition > silentBytes || (r.live && now.Sub(b.lastTime) > silentTime)) {
+		if !b.silent && (r.wasDown || r.sync.position-b.lastPosition > silentBytes || (r.live && now.Sub(b.lastTime) >= storage.Silence)) {
 			r.endData(b.from)
 			b.silent, b.open = true, false
 		}
@@ -242,7 +256,7 @@ func (r *rewriter) endSilent() (pressed bool) {
 
 // push gives the next picture to its Injector, or the next KLV packet to the editor.
 func (r *rewriter) push(ctx context.Context) error {
-	e, picture := r.ready.front().from, span{start: r.ready.front().offset}
+	e, picture := r.ready.front().from, picture{span: span{start: r.ready.front().offset}, hasHeaders: r.ready.front().cut.Headers}
 	var old *track.Injector // whose frames this one follows, if that is another
 	if other := r.ready.front().succeeds; other != nil && other.buffer != nil {
 		old = other.buffer.injector
@@ -276,6 +290,7 @@ func (r *rewriter) push(ctx context.Context) error {
 	if old != nil {
 		r.editor.Succeed(b.injector, old)
 	}
+	picture.number, b.count = b.count, b.count+1
 	b.pushed.push(picture)
 	if err := b.injector.Push(p.Packet); err != nil {
 		return container.InStream(p.Stream.Index, err)

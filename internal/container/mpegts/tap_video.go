@@ -22,10 +22,10 @@ func (v *VideoStart) Begins(unit []byte) bool {
 	return ok && n > 1 && bytes.Equal(head[:n], unit[:n])
 }
 
-func (t *Tap) noteVideo(p packet, position int64) {
-	const kept = 4096 // more than a demuxer reads ahead
+// videoStart reads a packet in which a PES of video begins.
+func videoStart(p packet) VideoStart {
 	const fixed, timeSize = 9, 5
-	v := VideoStart{Position: position, PTS: -1, DTS: -1, pid: p.pid()}
+	v := VideoStart{PTS: -1, DTS: -1, pid: p.pid()}
 	if pes := p[p.payloadOffset():]; len(pes) >= fixed && len(pes) >= fixed+int(pes[8]) {
 		fields := pes[fixed : fixed+int(pes[8])]
 		v.size = copy(v.head[:], pes[fixed+len(fields):])
@@ -36,7 +36,13 @@ func (t *Tap) noteVideo(p packet, position int64) {
 			v.DTS = readTimestamp(fields[timeSize:])
 		}
 	}
-	if len(t.starts) < kept {
+	return v
+}
+
+func (t *Tap) noteVideo(p packet, position int64) {
+	const kept = 4096 // more than a demuxer reads ahead
+	v := videoStart(p)
+	if v.Position = position; len(t.starts) < kept {
 		t.starts = append(t.starts, v)
 	}
 	t.starts[t.count%kept], t.count = v, t.count+1

@@ -1,0 +1,146 @@
+package mpegts
+
+import (
+	"cmp"
+	"io"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/pkg/errors"
+)
+
+// longestTail is for how many packets after a cut the file before stays open for the PES packets that it has begun.
+const longestTail = 1 << 14
+
+// Cutter writes a stream of whole packets into one file after another. Each begins with the tables, and gets the rest
+// of every PES that begins in it, so that it can be read by itself and no audio frame is torn.
+type Cutter struct {
+	open   func(first time.Time) (io.WriteCloser, error)
+	layout layout
+
+	mutex sync.Mutex // cuts come from another goroutine than the bytes
+	cuts  []cutPlace
+
+	offset          int64
+	carry           []byte
+	tables          programTables
+	gathered, whole map[int][]byte // by PID of a table, its packets since a section began, and up to where one last ended
+	begun, owed     map[int]bool   // the PIDs that have begun a PES in the current file, and those whose latest is in the one before
+	current, before cutFile
+	tail            int
+}
+
+type cutPlace struct {
+	offset int64
+	first  time.Time
+}
+
+type cutFile struct {
+	to      io.WriteCloser
+	pending []byte
+}
+
+func newCutter(shape layout, open func(time.Time) (io.WriteCloser, error)) *Cutter {
+	return &Cutter{open: open, layout: shape, tables: programTables{}, gathered: map[int][]byte{}, whole: map[int][]byte{}}
+}
+
+// cut begins a file at an offset that has yet to be written.
+func (c *Cutter) cut(offset int64, first time.Time) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	c.cuts = append(c.cuts, cutPlace{offset, first})
+}
+
+// cutsBefore takes out the cuts before an offset.
+func (c *Cutter) cutsBefore(end int64) []cutPlace {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	n := 0
+	for n < len(c.cuts) && c.cuts[n].offset < end {
+		n++
+	}
+	due := c.cuts[:n:n]
+	c.cuts = c.cuts[n:]
+	return due
+}
+
+func (c *Cutter) Write(data []byte) (int, error) {
+	c.carry = append(c.carry, data...)
+	size := len(c.carry) - len(c.carry)%c.layout.size
+	cuts := c.cutsBefore(c.offset + int64(size))
+	for raw := range slices.Chunk(c.carry[:size], c.layout.size) {
+		for ; len(cuts) > 0 && cuts[0].offset <= c.offset; cuts = cuts[1:] {
+			if err := c.next(cuts[0].first); err != nil {
+				return 0, err
+			}
+		}
+		c.take(raw)
+		c.offset += int64(len(raw))
+	}
+	c.carry = c.carry[:copy(c.carry, c.carry[size:])]
+	if len(c.owed) == 0 || c.tail > longestTail {
+		clear(c.owed)
+		return len(data), cmp.Or(c.current.flush(), c.before.close())
+	}
+	return len(data), cmp.Or(c.current.flush(), c.before.flush())
+}
+
+func (c *Cutter) next(first time.Time) (err error) {
+	if err := cmp.Or(c.before.close(), c.current.flush()); err != nil {
+		return err
+	}
+	c.before, c.current = c.current, c.before
+	c.owed, c.begun, c.tail = c.begun, map[int]bool{}, 0
+	if c.current.to, err = c.open(first); err != nil {
+		return cmp.Or(c.before.close(), err)
+	}
+	for _, pid := range slices.Sorted(maps.Keys(c.whole)) { // as duplicates (2.4.3.3), and the PAT first
+		c.current.pending = append(c.current.pending, c.whole[pid]...)
+	}
+	return nil
+}
+
+func (c *Cutter) take(raw []byte) {
+	p, to := c.layout.packet(raw), &c.current
+	switch pid := p.pid(); {
+	case pid == patPID || c.tables[pid] != nil:
+		if p.payloadUnitStart() {
+			c.gathered[pid] = c.gathered[pid][:0]
+		}
+		if p[3]&payloadBit != 0 && len(c.gathered[pid]) < 2*maxSection {
+			c.gathered[pid] = append(c.gathered[pid], raw...)
+		}
+		keep := func([]byte) { c.whole[pid] = append(c.whole[pid][:0], c.gathered[pid]...) }
+		c.tables.add(p, keep, keep)
+	case p.payloadUnitStart():
+		c.begun[pid] = true
+		delete(c.owed, pid)
+	case c.owed[pid]:
+		to = &c.before
+	}
+	c.tail, to.pending = c.tail+1, append(to.pending, raw...)
+}
+
+// Close closes the files.
+func (c *Cutter) Close() error { return cmp.Or(c.before.close(), c.current.close()) }
+
+func (f *cutFile) flush() (err error) {
+	if len(f.pending) > 0 && f.to != nil {
+		_, err = f.to.Write(f.pending)
+	}
+	if f.pending = f.pending[:0]; err != nil {
+		f.to = nil // it is not whole, and so is not to be closed as if it were
+	}
+	return errors.WithStack(err)
+}
+
+func (f *cutFile) close() error {
+	if err := f.flush(); err != nil || f.to == nil {
+		return err
+	}
+	to := f.to
+	f.to = nil
+	return errors.WithStack(to.Close())
+}

@@ -1,0 +1,74 @@
+package media
+
+import (
+	"slices"
+	"time"
+
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/mispstamp/mispstamp/stamp/verify"
+)
+
+// This file has what a call does only for a live input.
+
+// mayBeLive reports whether the input may turn out to be live, before it is opened.
+func (c *call) mayBeLive() bool {
+	return storage.IsLink(c.name) || ((c.options.Live || c.options.Source.Now) && !storage.IsFile(c.name))
+}
+
+func (c *call) newLink(name, dash string) *storage.Link {
+	return &storage.Link{
+		Reconnect: c.options.Reconnect && storage.IsLink(name),
+		Warn:      func(message string) { c.warnOf(storage.Label(name, dash), message) },
+	}
+}
+
+// watch begins to monitor the call, if that is wanted, with the link of its output if it has one. Call stop after it.
+func (c *call) watch(output ...*storage.Link) (stop func()) {
+	links := append(output, c.link)
+	if c.options.Reconnect && !slices.ContainsFunc(links, func(l *storage.Link) bool { return l.Reconnect }) {
+		c.warn("--reconnect is for UDP, TCP, SRT, RTP, RTSP and RTMP, and does nothing here")
+	}
+	if c.options.Monitor == nil || !c.mayBeLive() {
+		return func() {}
+	}
+	c.monitor = startMonitor(c.options.Monitor, links...)
+	return c.monitor.stop
+}
+
+// found returns who is to be told of findings as they come, or nil.
+func (c *call) found() func(verify.Finding) {
+	if c.options.Monitor == nil || !c.mayBeLive() {
+		return nil
+	}
+	return func(f verify.Finding) { c.monitor.found(f) }
+}
+
+// timeOf returns the time that a stamp stands for. Whoever made or checks the stamp warns of a table that has expired.
+func (c *call) timeOf(s stamp.Stamp) time.Time {
+	quiet := c.converter
+	quiet.PastExpiry = nil
+	return quiet.StampUTC(s).Time()
+}
+
+// countFrame shows a frame to the monitor, if there is one.
+func (c *call) countFrame(f *track.Frame, s stamp.Stamp, hasStamp bool) {
+	if c.monitor != nil {
+		c.monitor.frame(c.in.Arrivals.At(f.Position).Sub(c.timeOf(s)), hasStamp)
+	}
+}
+
+// watchStamps adds the monitor and the cutting of files to what an Injector tells of each stamp.
+func (e *editor) watchStamps(s *container.Stream, audit func(*track.Frame, stamp.Stamp)) func(*track.Frame, stamp.Stamp) {
+	if audit == nil || (e.monitor == nil && e.segments == nil) {
+		return audit
+	}
+	return func(f *track.Frame, own stamp.Stamp) {
+		audit(f, own)
+		if e.countFrame(f, own, true); e.segments != nil {
+			e.segments.Watch(s, f, e.timeOf(own))
+		}
+	}
+}
