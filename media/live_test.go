@@ -60,3 +60,29 @@ func TestLiveRecordingThatFailsCanBePlayed(t *testing.T) {
 		t.Errorf("it has %d frames", frames)
 	}
 }
+
+func TestRecordingBeginsAnywhereInAGroup(t *testing.T) {
+	witness.Slow(t)
+	for _, encoder := range []string{"libx264 -sc_threshold 0", "libx265 -x265-params log-level=none:scenecut=0", "mpeg2video -sc_threshold 1000000000"} {
+		whole := witness.Make(t, "whole.ts", "-f lavfi -i testsrc2=s=64x48:r=25:d=14 -f lavfi -i sine=d=14 -g 300 -bf 2 -c:a aac -c:v "+encoder)
+		packets := witness.Packets(witness.Read(t, whole), witness.PacketSize)
+		late := packets[packets.Demux(0x100).Units[20].First:].Bytes()
+		want := witness.Checksums(t, whole)[300:]
+		for _, name := range []string{"out.mp4", "out.mkv"} {
+			for _, in := range []string{witness.NamedPipe(t, late), witness.Write(t, "late.ts", late)} {
+				out, _ := mediatest.Insert(t, in, name, mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Live = true }))
+				got := witness.Checksums(t, out)
+				mediatest.Equal(t, encoder+name, want, got[max(len(got)-len(want), 0):])
+				mediatest.Equal(t, "frames", 330, len(witness.Probe(t, out).Of(0)))
+				mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{}))
+			}
+		}
+	}
+}
+
+func TestLiveRecordingWithTAIIsOneFile(t *testing.T) {
+	options := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Live, o.TAI.Mode = true, media.WithTAI })
+	out, _ := mediatest.Insert(t, witness.NamedPipe(t, witness.Read(t, mediatest.Looped(t, "2"))), "out.mp4", options)
+	mediatest.Equal(t, "files", []string{"out.mp4"}, witness.List(t, filepath.Dir(out)))
+	mediatest.Equal(t, "the last frame has TAI", true, mediatest.Extract(t, out, media.Options{})[89].HasTAI)
+}

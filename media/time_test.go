@@ -303,3 +303,17 @@ func TestListThatVerifyWouldFailNamesItsLine(t *testing.T) {
 		mediatest.Mentions(t, strings.ReplaceAll(warnings, filepath.Dir(list)+"/", ""), words)
 	}
 }
+
+func TestRemuxKeepsTheOrderWhereARecordingBeginsInMidGroup(t *testing.T) {
+	pictures := witness.Pictures(t, 50, 3)
+	var m witness.Multiplex
+	m.Tables()
+	// The first ends with a frame whose B-frames never came, and the second begins with one that has them.
+	for _, part := range [][2]int{{0, 31}, {5, 50}} {
+		for i := part[0]; i < part[1]; i++ {
+			m.Video(pictures[i], 90000+int64(pictures[i].Shown)*frameTicks, 90000+int64(i-pictures[i].Reorder)*frameTicks)
+		}
+	}
+	out, _ := mediatest.Insert(t, witness.Write(t, "in.ts", m.Bytes), "out.mp4", mediatest.FromStart())
+	mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{}))
+}

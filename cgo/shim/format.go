@@ -44,6 +44,9 @@ func IndexEntries(s *astiav.Stream) int64 {
 	return int64(C.avformat_index_get_entries_count(cStream(s)))
 }
 
+// ReorderDepth returns by how many frames probing has found a stream's DTS to lead.
+func ReorderDepth(s *astiav.Stream) int64 { return int64(cStream(s).codecpar.video_delay) }
+
 // ClearBlockAlign unsets a stream's block alignment.
 func ClearBlockAlign(s *astiav.Stream) { cStream(s).codecpar.block_align = 0 }
 

@@ -1,6 +1,6 @@
 package shim
 
-// #cgo LDFLAGS: -Wl,--wrap=ffurl_open_whitelist -Wl,--wrap=avpriv_mpegts_parse_packet -Wl,--wrap=srt_close
+// #cgo LDFLAGS: -Wl,--wrap=ffurl_open_whitelist -Wl,--wrap=avpriv_mpegts_parse_packet -Wl,--wrap=srt_close -Wl,--wrap=av_parser_parse2
 // int shim_sees_connections(void);
 import "C"
 

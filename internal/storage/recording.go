@@ -13,8 +13,8 @@ import (
 	"github.com/pkg/errors"
 )
 
-// SyncEvery is how often a recording is put on the disk. It is a variable so that tests need not wait.
-var SyncEvery = 2 * time.Second
+// syncEvery is how often a recording is put on the disk.
+const syncEvery = 2 * time.Second
 
 // recording is what a [File] needs that holds what cannot be had again. It has its name from the first byte.
 type recording struct {
@@ -81,7 +81,7 @@ func (r *rules) recordOver(path string, old fs.FileInfo) (*File, error) {
 func (f *File) keepSynced() {
 	r := f.recording
 	defer close(r.stopped)
-	ticker := time.NewTicker(SyncEvery)
+	ticker := time.NewTicker(syncEvery)
 	defer ticker.Stop()
 	for {
 		select {

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"io"
 
@@ -92,9 +93,12 @@ func (w *Writer) send() {
 		w.buffer, w.unmade = newBlock(), w.unmade-1
 		return
 	}
+	for ; len(w.empty) > 2*blocks && w.err == nil; w.unmade++ { // a stall is over
+		w.err = errors.WithStack((<-w.empty).err)
+	}
 	select {
 	case b := <-w.empty:
-		w.buffer, w.err = b.data, errors.WithStack(b.err)
+		w.buffer, w.err = b.data, cmp.Or(w.err, errors.WithStack(b.err))
 	case <-w.ctx.Done():
 		w.buffer, w.err = nil, errors.WithStack(context.Cause(w.ctx))
 	}

@@ -35,9 +35,13 @@ func (r *retimer) show(f *frame, hasPTS bool) {
 	for i, n := 1, len(r.decodeTimes); f.Jump && i <= min(r.depth, n); i++ { // those that are left for the frames to come
 		r.decodeTimes[n-i] = pts - int64(i)*length
 	}
-	for ; r.depth < f.picture.Reorder; r.depth++ {
+	depth := f.picture.Reorder
+	if !f.picture.ReorderKnown { // as before the first parameter sets
+		depth = max(depth, int(min(f.decoded-f.Index, maxReorder)))
+	}
+	for ; r.depth < depth; r.depth++ {
 		if r.latest == NoTimestamp {
-			r.decodeTimes = append(r.decodeTimes, pts-int64(f.picture.Reorder-r.depth)*length)
+			r.decodeTimes = append(r.decodeTimes, pts-int64(depth-r.depth)*length)
 		} else { // the reordering has deepened, and the extra frames must be squeezed in
 			r.latest += max(length/(2*maxReorder), 1)
 			r.decodeTimes = append(r.decodeTimes, r.latest)

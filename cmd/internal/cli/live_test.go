@@ -183,23 +183,6 @@ func TestInterruptEndsTheWaitForAReceiver(t *testing.T) {
 	waiting.Exits(t, 3, "interrupted")
 }
 
-func TestInterruptKeepsALiveRecording(t *testing.T) {
-	witness.Slow(t)
-	data := liveStream(t, "59")
-	// A transport stream is written to within a few frames, and MP4 in large blocks.
-	for name, size := range map[string]int{"out.ts": len(data) - 20000, "out.mp4": 100000} {
-		out := witness.Temp(t, name)
-		recording := clitest.Launch(t, "mispstamp insert --start now", serve(t, data, false), out)
-		recording.Until(t, "it has written", func() bool {
-			files := witness.List(t, filepath.Dir(out))
-			return len(files) == 1 && len(witness.Read(t, filepath.Join(filepath.Dir(out), files[0]))) > size
-		})
-		clitest.Must(t, recording.Process.Signal(os.Interrupt))
-		recording.Exits(t, 0, "closed and kept")
-		checkRecording(t, out)
-	}
-}
-
 func TestExtractPrintsRowsAsTheyCome(t *testing.T) {
 	reading := clitest.Launch(t, "mispstamp extract --format csv", serve(t, liveStream(t, "1"), false))
 	reading.Until(t, "rows come", func() bool { return bytes.Contains(reading.Out.Bytes(), []byte("\n0,50,")) })

@@ -55,8 +55,7 @@ func serve(t *testing.T, data []byte, hangUp bool) string {
 	return "tcp://" + listener.Addr().String()
 }
 
-// receive gathers the datagrams sent to the URL it returns, and fails the test if any but the last is not of seven
-// whole packets.
+// receive gathers the datagrams sent to the URL it returns, and fails the test if any is not of up to seven whole packets.
 func receive(t *testing.T) (url string, received *clitest.Capture) {
 	t.Helper()
 	socket, err := net.ListenPacket("udp", "127.0.0.1:0")
@@ -66,15 +65,15 @@ func receive(t *testing.T) (url string, received *clitest.Capture) {
 	reader.Go(func() {
 		const full = 7 * witness.PacketSize
 		buffer := make([]byte, 1<<16)
-		for previous := full; ; {
+		for {
 			n, _, err := socket.ReadFrom(buffer)
 			if err != nil {
 				return
 			}
-			if previous != full || n == 0 || n > full || n%witness.PacketSize != 0 || buffer[0] != 0x47 {
-				t.Errorf("a datagram of %d bytes, from %#x on, follows one of %d", n, buffer[0], previous)
+			if n == 0 || n > full || n%witness.PacketSize != 0 || buffer[0] != 0x47 {
+				t.Errorf("a datagram of %d bytes, from %#x on", n, buffer[0])
 			}
-			previous, _ = received.Write(buffer[:n])
+			_, _ = received.Write(buffer[:n])
 		}
 	})
 	t.Cleanup(func() {

@@ -64,7 +64,11 @@ func Launch(t *testing.T, line string, more ...string) *Background {
 		_ = b.Wait() // Exits tells
 		close(b.Ended)
 	}()
-	t.Cleanup(func() { <-b.Ended })
+	t.Cleanup(func() {
+		if <-b.Ended; t.Failed() && len(b.Log.Bytes()) > 0 {
+			t.Logf("%v said: %s", b.Args, b.Log.Bytes())
+		}
+	})
 	return b
 }
 
@@ -76,6 +80,18 @@ func (b *Background) HasEnded() bool {
 	default:
 		return false
 	}
+}
+
+// Kill kills the program, and waits for its end.
+func (b *Background) Kill() {
+	_ = b.Process.Kill() // it may have ended
+	<-b.Ended
+}
+
+// Says waits until the program has said something on stderr so many times.
+func (b *Background) Says(t *testing.T, words string, times int) {
+	t.Helper()
+	b.Until(t, "it says "+words, func() bool { return bytes.Count(b.Log.Bytes(), []byte(words)) >= times })
 }
 
 // Until waits for a condition, which must come about while the program runs.

@@ -70,7 +70,7 @@ func (r *remux) connect(from *astiav.Packet) (err error) {
 	options, link := r.to.Options, r.to.Link
 	open := func() error {
 		defer func() { r.to.Options = options }() // opening takes some out
-		return r.open(from)
+		return fault.Cause(r.open(from))          // the link has the name
 	}
 	switch {
 	case !r.reopens():
@@ -85,7 +85,7 @@ func (r *remux) connect(from *astiav.Packet) (err error) {
 	if r.muxer != nil {
 		link.Up()
 	}
-	return err
+	return fault.InFile(r.to.Label(), err)
 }
 
 // deliver takes over the contents of a packet that is ready to be written.

@@ -65,15 +65,16 @@ type session struct {
 
 type inputStream struct {
 	container.Stream
-	av       *astiav.Stream
-	packets  int64
-	covered  int64 // the sum of their durations
-	recutter recutter
-	marks    int // of its playlist, how many it has passed
-	lastPTS  int64
-	hasEnded bool   // before the others
-	isCues   bool   // see isMatroskaWebVTT
-	newSets  []byte // parameter sets that a later session has in place of the first one's
+	av         *astiav.Stream
+	packets    int64
+	covered    int64 // the sum of their durations
+	recutter   recutter
+	marks      int // of its playlist, how many it has passed
+	lastPTS    int64
+	hasEnded   bool // before the others
+	isCues     bool // see isMatroskaWebVTT
+	mayReorder bool
+	newSets    []byte // parameter sets that a later session has in place of the first one's
 }
 
 // Open opens a demuxer, which is closed with the source, and learns its streams. Its reads stop when ctx ends.
@@ -241,7 +242,7 @@ func (in *Input) discover() {
 		case stampable && isEncrypted(av):
 			s.Kind, s.Why = container.OtherVideo, container.Encrypted
 		case stampable:
-			s.Kind = container.Video
+			s.Kind, s.mayReorder = container.Video, mayReorder(av)
 		case parameters.MediaType() == astiav.MediaTypeVideo && !isCover(av):
 			s.Kind, s.Why = container.OtherVideo, parameters.CodecID().Name()
 		case parameters.CodecID() == astiav.CodecIDSmpteKlv:
@@ -258,6 +259,11 @@ func (in *Input) programOf(stream *astiav.Stream) int {
 		}
 	}
 	return 0
+}
+
+// mayReorder reports whether probing has found that a stream's frames are reordered, or has decoded none.
+func mayReorder(s *astiav.Stream) bool {
+	return shim.ReorderDepth(s) > 0 || s.CodecParameters().PixelFormat() == astiav.PixelFormatNone
 }
 
 func isEncrypted(s *astiav.Stream) bool {

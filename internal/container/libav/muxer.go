@@ -255,7 +255,11 @@ func (m *muxer) breakOff() error {
 	if err := cmp.Or(m.data.release(m, 0), m.explain(m.context.WriteInterleavedFrame(nil))); err != nil || !m.hidesLeadIn {
 		return err
 	}
-	return m.explain(m.context.WriteFrame(nil)) // ends the fragment
+	// That ends the fragment. The muxer would then move the next frame to where it takes the last one to end.
+	if err := m.explain(m.context.WriteFrame(nil)); err != nil || !container.IsMOV(m.context.OutputFormat().Name()) {
+		return err
+	}
+	return errors.WithStack(m.context.PrivateData().Options().Set("movflags", "+frag_discont", 0))
 }
 
 // repair changes time stamps that the muxer would reject, as the ffmpeg command does, and reports whether it did.

@@ -29,13 +29,18 @@ func (in *Input) Read() (container.Packet, error) {
 		if err != nil {
 			return container.Packet{}, err
 		}
-		if in.unprobed {
-			in.packet.SetDts(astiav.NoPtsValue)
-		}
+		in.dropGuessedDTS(s, in.packet)
 		if s.Kind == container.Video || s.Kind == container.KLV {
 			return in.view(s, in.packet), nil
 		}
 		s.av.SetDiscard(astiav.DiscardAll)
+	}
+}
+
+// dropGuessedDTS takes away one that the container does not have, if FFmpeg knows too little to get it right.
+func (in *Input) dropGuessedDTS(s *inputStream, p *astiav.Packet) {
+	if in.unprobed || (in.isRTP && s.mayReorder) {
+		p.SetDts(astiav.NoPtsValue)
 	}
 }
 
@@ -122,6 +127,7 @@ func (in *Input) demux(p *astiav.Packet) (*inputStream, error) {
 	if in.correct(s, p); in.isSession() {
 		in.noteArrival(p, arrived)
 	}
+	s.mayReorder = s.mayReorder || (s.Kind == container.Video && p.Pts() < s.lastPTS && s.packets > 0 && in.kept == nil)
 	s.packets, s.covered, s.lastPTS = s.packets+1, s.covered+p.Duration(), p.Pts()
 	if p.Flags().Has(astiav.PacketFlagCorrupt) {
 		in.corrupt++

@@ -99,6 +99,7 @@ func (in *Input) predecessor(av *astiav.Stream) *inputStream {
 		return nil
 	}
 	s := in.streams[i]
+	s.mayReorder = s.mayReorder || (s.Kind == container.Video && mayReorder(av))
 	s.recutter = recutter{held: s.recutter.held, needed: s.recutter.needed, warned: true}
 	if s.Kind == container.Video && now.Width() > 0 && len(now.ExtraData()) > 0 && !bytes.Equal(now.ExtraData(), s.av.CodecParameters().ExtraData()) {
 		s.newSets = now.ExtraData()

@@ -43,6 +43,7 @@ type remux struct {
 	kept        []*inputStream
 	muxer       *muxer // nil before the first of several files, and while a link is down
 	series      series
+	opening     opening
 	spare       *astiav.Packet
 }
 
@@ -191,6 +192,7 @@ func (r *remux) dispatch(s *inputStream, p *astiav.Packet) error {
 		}
 	}
 	route.sent++
+	r.in.dropGuessedDTS(s, p)
 	if err := route.filter.SendPacket(p); err != nil {
 		return container.InStream(s.Index, err)
 	}

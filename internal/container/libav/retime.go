@@ -2,6 +2,7 @@ package libav
 
 import (
 	"github.com/asticode/go-astiav"
+	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
@@ -50,6 +51,7 @@ type streamClock struct {
 	offset                 int64
 	last, next             int64 // the latest DTS, and where that packet ends
 	shownUntil             int64
+	depth                  int64 // frames
 	jumps                  int
 }
 
@@ -58,6 +60,7 @@ func newStreamClock(s *inputStream, program *programClock, gaps track.Gaps) stre
 	c := streamClock{
 		program: program, base: s.av.TimeBase(), transport: s.Track.Transport, last: astiav.NoPtsValue,
 		sparse: kind != astiav.MediaTypeVideo && kind != astiav.MediaTypeAudio, shownUntil: astiav.NoPtsValue,
+		depth: shim.ReorderDepth(s.av),
 	}
 	c.back, c.forward, c.silence = c.ticks(maxStepBack), c.ticks(maxStepForward), c.ticks(leastSilence)
 	if s.Kind == container.KLV { // its PTS may be in decode order
@@ -86,7 +89,8 @@ func (c *streamClock) retime(p *astiav.Packet) {
 	if c.sparse && c.program.begun {
 		c.offset = c.sparseOffset(dts)
 	} else if !c.resumes(dts) && c.last != astiav.NoPtsValue && !c.follows(dts+c.offset, c.back) {
-		c.jump(pts, dts)
+		// Frames that are decoded later may be shown before this one, but not before the decoder's delay is over.
+		c.jump(min(pts, dts+c.depth*p.Duration()), dts)
 	}
 	c.last, c.next = dts+c.offset, dts+c.offset+max(p.Duration(), 1)
 	p.SetDts(c.last)

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/asticode/go-astiav"
+	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
 )
@@ -15,6 +16,22 @@ type series struct {
 	held  []*astiav.Packet
 	key   *astiav.Packet // the first of them, unless it is the first file
 	first time.Time
+}
+
+// opening is the positions of the input's first two frames and first KLV, which tell whether asynchronous KLV follows
+// its frames (MISB ST 1402).
+type opening struct{ frames, klv []int64 }
+
+func (o *opening) note(s *inputStream, p *astiav.Packet) {
+	if s.Kind == container.Video && len(o.frames) < 2 {
+		o.frames = append(o.frames, p.Pos())
+	} else if s.Kind == container.KLV && len(o.klv) == 0 {
+		o.klv = append(o.klv, p.Pos())
+	}
+}
+
+func (o *opening) klvTrails() bool {
+	return len(o.frames) == 2 && len(o.klv) == 1 && o.frames[0] < o.klv[0] && o.klv[0] < o.frames[1]
 }
 
 func (s *series) free() {
@@ -45,6 +62,7 @@ func (r *remux) deliverToSeries(s *inputStream, p *astiav.Packet) error {
 	const latest, mostHeld = time.Second, 1 << 15 // for audio to come; packets, while no frame has a stamp
 	route, next := r.routes[s.Index], &r.series
 	first, cuts := time.Time{}, false
+	r.opening.note(s, p)
 	if route.filter != nil {
 		first, cuts = r.whole.Segments.Cuts(&s.Stream, route.received, true)
 	}
@@ -57,7 +75,8 @@ func (r *remux) deliverToSeries(s *inputStream, p *astiav.Packet) error {
 			return err
 		}
 	}
-	if r.muxer != nil && !cuts && (next.key == nil || (since < 0 && !next.has(s))) {
+	isBefore := since < 0 || (next.key != nil && p.Dts() == astiav.NoPtsValue && s.Kind == container.KLV) // its position will place it
+	if r.muxer != nil && !cuts && (next.key == nil || (isBefore && !next.has(s))) {
 		return r.muxer.write(route.to, p)
 	}
 	held := astiav.AllocPacket()
@@ -84,7 +103,11 @@ func (r *remux) cutNow() error {
 	}
 	var data, klv []heldPacket // that wait for video which is in the next file
 	if old := r.muxer; old != nil {
-		data, klv, old.data.waiting, old.klv.waiting = old.data.waiting, old.klv.waiting, nil, nil
+		stays := 0
+		for r.opening.klvTrails() && stays < len(old.klv.waiting) && old.klv.waiting[stays].packet.Pos() < next.key.Pos() {
+			stays++
+		}
+		data, klv, old.data.waiting, old.klv.waiting = old.data.waiting, slices.Clone(old.klv.waiting[stays:]), nil, old.klv.waiting[:stays]
 	} else if first, known := r.whole.Segments.First(); known {
 		next.first = first
 	} else {

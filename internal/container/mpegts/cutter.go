@@ -1,6 +1,7 @@
 package mpegts
 
 import (
+	"bytes"
 	"cmp"
 	"io"
 	"maps"
@@ -8,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/mispstamp/mispstamp/stamp/klv"
 	"github.com/pkg/errors"
 )
 
@@ -23,8 +25,12 @@ type Cutter struct {
 	mutex sync.Mutex // cuts come from another goroutine than the bytes
 	cuts  []cutPlace
 
-	offset          int64
-	carry           []byte
+	carry          []byte
+	offset, seen   int64 // where that begins, and how far it has been looked at
+	klv            int64 // where the KLV since the latest frame begins, or -1
+	frames         int64
+	hasKLV, trails bool
+
 	tables          programTables
 	gathered, whole map[int][]byte // by PID of a table, its packets since a section began, and up to where one last ended
 	begun, owed     map[int]bool   // the PIDs that have begun a PES in the current file, and those whose latest is in the one before
@@ -43,7 +49,7 @@ type cutFile struct {
 }
 
 func newCutter(shape layout, open func(time.Time) (io.WriteCloser, error)) *Cutter {
-	return &Cutter{open: open, layout: shape, tables: programTables{}, gathered: map[int][]byte{}, whole: map[int][]byte{}}
+	return &Cutter{open: open, layout: shape, klv: -1, tables: programTables{}, gathered: map[int][]byte{}, whole: map[int][]byte{}}
 }
 
 // cut begins a file at an offset that has yet to be written.
@@ -68,12 +74,53 @@ func (c *Cutter) cutsBefore(end int64) []cutPlace {
 
 func (c *Cutter) Write(data []byte) (int, error) {
 	c.carry = append(c.carry, data...)
-	size := len(c.carry) - len(c.carry)%c.layout.size
+	return len(data), c.writeOut(c.lookAhead())
+}
+
+// lookAhead returns how much of the carry can be written. KLV that comes just before a frame belongs to it, and so goes
+// into its file, unless the first lies between the first two frames, which shows that it follows them (MISB ST 1402).
+func (c *Cutter) lookAhead() (ready int) {
+	size := c.layout.size
+	for ; c.seen+int64(size) <= c.offset+int64(len(c.carry)); c.seen += int64(size) {
+		p := c.layout.packet(c.carry[c.seen-c.offset:])
+		switch id := p.streamID(); {
+		case id != nil && *id&0xF0 == videoStreamID:
+			if c.frames++; c.klv >= 0 {
+				c.advanceCut(c.seen, c.klv)
+			}
+			c.klv = -1
+		case id != nil && bytes.Contains(p, []byte(klv.KeyPrefix)):
+			if !c.hasKLV {
+				c.hasKLV, c.trails = true, c.frames == 1
+			}
+			if c.klv < 0 && !c.trails {
+				c.klv = c.seen
+			}
+		case c.seen-c.klv > longestTail*packetSize:
+			c.klv = -1
+		}
+	}
+	if c.klv >= 0 {
+		return int(c.klv - c.offset)
+	}
+	return int(c.seen - c.offset)
+}
+
+// advanceCut moves the cut at an offset, if there is one, to an earlier one.
+func (c *Cutter) advanceCut(from, to int64) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if i := slices.IndexFunc(c.cuts, func(cut cutPlace) bool { return cut.offset == from }); i >= 0 {
+		c.cuts[i].offset = to
+	}
+}
+
+func (c *Cutter) writeOut(size int) error {
 	cuts := c.cutsBefore(c.offset + int64(size))
 	for raw := range slices.Chunk(c.carry[:size], c.layout.size) {
 		for ; len(cuts) > 0 && cuts[0].offset <= c.offset; cuts = cuts[1:] {
 			if err := c.next(cuts[0].first); err != nil {
-				return 0, err
+				return err
 			}
 		}
 		c.take(raw)
@@ -82,9 +129,9 @@ func (c *Cutter) Write(data []byte) (int, error) {
 	c.carry = c.carry[:copy(c.carry, c.carry[size:])]
 	if len(c.owed) == 0 || c.tail > longestTail {
 		clear(c.owed)
-		return len(data), cmp.Or(c.current.flush(), c.before.close())
+		return cmp.Or(c.current.flush(), c.before.close())
 	}
-	return len(data), cmp.Or(c.current.flush(), c.before.flush())
+	return cmp.Or(c.current.flush(), c.before.flush())
 }
 
 func (c *Cutter) next(first time.Time) (err error) {
@@ -124,7 +171,12 @@ func (c *Cutter) take(raw []byte) {
 }
 
 // Close closes the files.
-func (c *Cutter) Close() error { return cmp.Or(c.before.close(), c.current.close()) }
+func (c *Cutter) Close() (err error) {
+	if c.current.to != nil {
+		err = c.writeOut(int(c.seen - c.offset))
+	}
+	return cmp.Or(err, c.before.close(), c.current.close())
+}
 
 func (f *cutFile) flush() (err error) {
 	if len(f.pending) > 0 && f.to != nil {
