@@ -26,8 +26,8 @@ func (c *call) newLink(name, dash string) *storage.Link {
 }
 
 // watch begins to monitor the call, if that is wanted, with the link of its output if it has one. Call stop after it.
-func (c *call) watch(output ...*storage.Link) (stop func()) {
-	links := append(output, c.link)
+func (c *call) watch(links ...*storage.Link) (stop func()) {
+	links = append(links, c.link)
 	if c.options.Reconnect && !slices.ContainsFunc(links, func(l *storage.Link) bool { return l.Reconnect }) {
 		c.warn("--reconnect is for UDP, TCP, SRT, RTP, RTSP and RTMP, and does nothing here")
 	}

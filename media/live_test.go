@@ -86,3 +86,18 @@ func TestLiveRecordingWithTAIIsOneFile(t *testing.T) {
 	mediatest.Equal(t, "files", []string{"out.mp4"}, witness.List(t, filepath.Dir(out)))
 	mediatest.Equal(t, "the last frame has TAI", true, mediatest.Extract(t, out, media.Options{})[89].HasTAI)
 }
+
+func TestLiveMP4IsFragmentedUnlessTheUserSaysOtherwise(t *testing.T) {
+	witness.Slow(t)
+	in := mediatest.Looped(t, "3")
+	for flags, samples := range map[string]bool{"": false, "+faststart": true, "+hybrid_fragmented": true} {
+		options := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Live = true })
+		if flags != "" {
+			options.OutputOptions = map[string]string{"movflags": flags}
+		}
+		out, _ := mediatest.Insert(t, witness.NamedPipe(t, witness.Read(t, in)), "out.mp4", options)
+		listed, _ := witness.Run(t, "ffprobe", "-v", "error", "-select_streams", "v", "-show_entries", "stream=nb_frames", "-of", "csv=p=0", out)
+		mediatest.Equal(t, flags+": its index lists the frames", samples, string(listed) == "120\n")
+		mediatest.Equal(t, flags, witness.Checksums(t, in), witness.Checksums(t, out))
+	}
+}

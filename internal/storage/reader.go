@@ -146,7 +146,8 @@ func (r *Reader) Peek(n int) ([]byte, error) {
 		data, err := r.next()
 		if errors.Is(err, ErrOutage) { // too little has come for anything to depend on it
 			continue
-		} else if errors.Is(err, io.EOF) || (err != nil && len(r.peeked) > 0) {
+		}
+		if errors.Is(err, io.EOF) || (err != nil && len(r.peeked) > 0) {
 			break
 		} else if err != nil {
 			return nil, err

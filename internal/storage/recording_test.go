@@ -3,7 +3,6 @@ package storage_test
 import (
 	"context"
 	"path/filepath"
-	"strings"
 	"syscall"
 	"testing"
 	"testing/synctest"
@@ -57,7 +56,7 @@ func TestRecordingIsSyncedAndOutlivesAnyFailure(t *testing.T) {
 			}
 			mediatest.Equal(t, "files", []string{"flight.ts.partial"}, files)
 			kept := string(witness.Read(t, path+".partial"))
-			if !strings.HasPrefix("abcdefghij", kept) || int64(len(kept)) < (failing-1)*3/5 || (!errors.Is(err, syscall.EIO) && !errors.Is(err, syscall.ENOSPC)) {
+			if kept != "abcdefghij"[:len(kept)] || int64(len(kept)) < (failing-1)*3/5 || (!errors.Is(err, syscall.EIO) && !errors.Is(err, syscall.ENOSPC)) {
 				t.Errorf("call %d fails: %q is kept: %v", failing, kept, err)
 			}
 		})

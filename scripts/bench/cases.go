@@ -92,14 +92,13 @@ type group struct {
 }
 
 // choose returns the rows whose CASE/INPUT matches pattern. They come by input, so that each input is made once and
-// only one is held at a time.
-func choose(pattern string) ([]group, error) {
+// only one is held at a time. It also reports whether the pattern matches the case of a live relay's delay.
+func choose(pattern string) (groups []group, delay bool, err error) {
 	wanted, err := regexp.Compile(pattern)
 	if err != nil {
-		return nil, errors.Wrap(err, "-cases")
+		return nil, false, errors.Wrap(err, "-cases")
 	}
-	var groups []group
-	var names []string
+	delay, names := wanted.MatchString(delayCase), []string{delayCase}
 	for _, c := range comparisons {
 		for _, in := range c.inputs() {
 			name := c.name + "/" + in.String()
@@ -114,8 +113,8 @@ func choose(pattern string) ([]group, error) {
 			groups[i].comparisons = append(groups[i].comparisons, c)
 		}
 	}
-	if len(groups) == 0 {
-		return nil, errors.Errorf("-cases %q matches none of: %s", pattern, strings.Join(names, " "))
+	if len(groups) == 0 && !delay {
+		return nil, false, errors.Errorf("-cases %q matches none of: %s", pattern, strings.Join(names, " "))
 	}
-	return groups, nil
+	return groups, delay, nil
 }

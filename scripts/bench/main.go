@@ -51,7 +51,7 @@ func run(ctx context.Context, o options, stdout io.Writer) (err error) {
 	if o.runs < 1 || o.megabytes < 1 {
 		return errors.New("-runs and -megabytes must be at least 1")
 	}
-	groups, err := choose(o.cases)
+	groups, delay, err := choose(o.cases)
 	if err != nil {
 		return err
 	}
@@ -78,7 +78,13 @@ func run(ctx context.Context, o options, stdout io.Writer) (err error) {
 	if err != nil {
 		return err
 	}
-	return printTable(stdout, rows, o.runs, floor)
+	if len(rows) > 0 {
+		err = printTable(stdout, rows, o.runs, floor)
+	}
+	if delay && err == nil {
+		err = b.measureDelay(ctx, stdout)
+	}
+	return err
 }
 
 // memoryFolder keeps the disk out of the figures, where the system allows it.

@@ -156,7 +156,7 @@ func writeBefore(m *muxer, s *outputStream, p *astiav.Packet, dts int64) error {
 
 // flush writes the KLV that no video has followed.
 func (c *klvCarrier) flush(m *muxer) error {
-	defer func() { c.waiting = freeAll(c.waiting) }()
+	defer freeAll(&c.waiting)
 	after := int64(0)
 	if n := len(c.recent); n > 0 {
 		after = c.recent[n-1].dts + 2

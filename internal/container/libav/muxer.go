@@ -32,6 +32,7 @@ type muxer struct {
 	hasStartCodes   bool
 	hidesLeadIn     bool // an edit list can hide the frames before the first one shown
 	isPlaylist      bool
+	hasFragments    bool
 	countsBytes     bool // its playlist gives the places of segments in a file
 	isPaced         bool // by its packets, because storage does not see a transport stream
 	hasFailed       bool // in writing, and not for what it was given
@@ -84,6 +85,7 @@ func (r *remux) openMuxer(kept []*inputStream, from *astiav.Packet) (*muxer, err
 		hasStartCodes:   hasStartCodes(r.inner),
 		hidesLeadIn:     container.IsMOV(r.inner),
 		countsFrames:    r.inner == avi,
+		hasFragments:    r.recordsFragments(r.to.Format),
 		isPlaylist:      r.to.Format == hls,
 		countsBytes:     strings.Contains(r.to.Options["hls_flags"], "single_file") || r.to.Options["hls_segment_size"] != "",
 	}
@@ -252,11 +254,11 @@ func (m *muxer) interleave(s *outputStream, p *astiav.Packet) error {
 
 // breakOff writes what the muxer holds.
 func (m *muxer) breakOff() error {
-	if err := cmp.Or(m.data.release(m, 0), m.explain(m.context.WriteInterleavedFrame(nil))); err != nil || !m.hidesLeadIn {
+	if err := cmp.Or(m.data.release(m, 0), m.explain(m.context.WriteInterleavedFrame(nil))); err != nil || !m.hasFragments {
 		return err
 	}
 	// That ends the fragment. The muxer would then move the next frame to where it takes the last one to end.
-	if err := m.explain(m.context.WriteFrame(nil)); err != nil || !container.IsMOV(m.context.OutputFormat().Name()) {
+	if err := m.explain(m.context.WriteFrame(nil)); err != nil {
 		return err
 	}
 	return errors.WithStack(m.context.PrivateData().Options().Set("movflags", "+frag_discont", 0))
@@ -341,7 +343,8 @@ func (m *muxer) free() {
 	if m.context == nil {
 		return
 	}
-	m.data.waiting, m.klv.waiting = freeAll(m.data.waiting), freeAll(m.klv.waiting)
+	freeAll(&m.data.waiting)
+	freeAll(&m.klv.waiting)
 	for _, s := range m.streams {
 		if s.reframer != nil {
 			s.reframer.Free()

@@ -55,7 +55,7 @@ func (r *remux) muxerDefaults(format string) shim.Options {
 		if !r.seekable || r.to.Live {
 			options["movflags"] = "+frag_keyframe+delay_moov+default_base_moof"
 		}
-		if r.to.Live {
+		if r.recordsFragments(format) {
 			options["frag_duration"] = "1000000"
 		}
 		// With delay_moov, nothing is written until every track has had a packet.
@@ -74,6 +74,11 @@ func (r *remux) muxerDefaults(format string) shim.Options {
 		}
 	}
 	return options
+}
+
+// recordsFragments reports whether the output is a live MP4 or MOV whose form the user has left to us.
+func (r *remux) recordsFragments(format string) bool {
+	return r.to.Live && container.IsMOV(format) && r.to.Options["movflags"] == ""
 }
 
 // freePMTRange returns the first program's PMT PID, from which the muxer numbers them all, or the next PID from
@@ -114,6 +119,9 @@ const keepAlive = "http_persistent"
 // stageFiles returns the user's options, with the files that they name staged like the output itself.
 func (r *remux) stageFiles() (options shim.Options, err error) {
 	options = maps.Clone(r.to.Options)
+	if flags := options["movflags"]; strings.Contains(flags, "hybrid_fragmented") && !strings.Contains(flags, "empty_moov") {
+		options["movflags"] += "+delay_moov" // without one of the two, FFmpeg 7.1 writes an index that points astray
+	}
 	for _, key := range []string{"hls_segment_filename", "segment_list", "segment_header_filename"} {
 		if options[key] != "" && err == nil {
 			options[key], err = r.to.Stage(options[key])

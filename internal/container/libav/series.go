@@ -115,7 +115,8 @@ func (r *remux) cutNow() error {
 	}
 	defer next.free()
 	if err := r.nextFile(); err != nil {
-		freeAll(append(data, klv...))
+		freeAll(&data)
+		freeAll(&klv)
 		return err
 	}
 	for _, waiting := range [][]heldPacket{data, klv} {

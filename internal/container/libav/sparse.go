@@ -38,11 +38,11 @@ func hold(s *outputStream, p *astiav.Packet) heldPacket {
 	return held
 }
 
-func freeAll(packets []heldPacket) []heldPacket {
-	for _, h := range packets {
+func freeAll(packets *[]heldPacket) {
+	for _, h := range *packets {
 		h.packet.Free()
 	}
-	return nil
+	*packets = nil
 }
 
 // write takes over the contents of a packet, and writes what need wait no longer.

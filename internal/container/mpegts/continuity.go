@@ -17,7 +17,7 @@ func (r *rewriter) isEnding(b *esBuffer) bool {
 // firstHeld returns the number of the first slot that must wait because its part may turn out to be one of those.
 func (r *rewriter) firstHeld(b *esBuffer) int64 {
 	if parts := b.parts.all(); r.IsFile && r.hasNulls && r.end == nil && !b.silent && r.held < patientBytes/2 && len(parts) > 0 {
-		return parts[max(len(parts)-endingParts, 0)].firstSlot - 1
+		return parts[max(len(parts)-endingParts, 0)].firstSlot
 	}
 	return math.MaxInt64
 }

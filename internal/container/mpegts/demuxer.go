@@ -152,7 +152,7 @@ func (d *Demuxer) unsynced(data []byte, position int64) {
 func (d *Demuxer) takePacket(raw []byte, position int64) {
 	p := d.sync.packet(raw)
 	pid, kind := p.pid(), otherSlot
-	if d.resumed != nil && !d.resumed[pid] {
+	if d.resumed != nil {
 		d.resume(raw, position)
 	}
 	e := d.streams[pid]

@@ -197,7 +197,7 @@ func (b *esBuffer) firstUnsettled() int64 {
 	if b.sized == b.parts.end() {
 		return math.MaxInt64
 	}
-	return b.parts.from(b.sized)[0].firstSlot - 1 // the null packet before it may be wanted
+	return b.parts.from(b.sized)[0].firstSlot
 }
 
 // read fills dst with the next bytes of the first part.

@@ -83,7 +83,12 @@ func TestLiveDelayIsOneFrameBeyondTheReordering(t *testing.T) {
 			// A decoder has shown a frame once the DTS has reached its PTS. One frame more may pass.
 			now := c.pictures[arrived-2].dts
 			due := slices.IndexFunc(c.pictures, func(p picture) bool { return p.pts > now })
-			if written := len(witness.Packets(out, 188).Demux(videoPID).Units); written < due {
+			units := witness.Packets(out, 188).Demux(videoPID).Units
+			written := len(units)
+			if written > 0 && len(units[written-1].Data) <= len(c.pictures[written-1].data) { // its end is held back
+				written--
+			}
+			if written < due {
 				t.Fatalf("%s: %d frames have come and %d are due, but %d are written", codec, arrived, due, written)
 			}
 			checked = due

@@ -1,5 +1,7 @@
 package mpegts
 
+import "bytes"
+
 // After an outage the stream is another recording: nothing that was begun before it goes on.
 
 // breakOff ends all that was begun.
@@ -21,19 +23,20 @@ func (d *Demuxer) breakOff() {
 	d.resumed, d.wasDown = &[nullPID + 1]bool{}, true
 }
 
-// resume goes before the first packet of a PID after an outage. It puts in one that has the discontinuity_indicator,
+// resume is shown each packet after an outage. Before a PID's first it puts one that has the discontinuity_indicator,
 // by which the continuity counter and the PCR may start anew (2.4.3.5).
 func (d *Demuxer) resume(next []byte, position int64) {
-	var raw [maxSourcePacket]byte
-	copy(raw[:], next)
-	p := d.sync.packet(raw[:])
-	if d.resumed[p.pid()] = true; p.pid() == nullPID {
+	pid := d.sync.packet(next).pid()
+	if d.resumed[pid] || pid == nullPID {
 		return
 	}
+	d.resumed[pid] = true
+	raw := bytes.Clone(next)
+	p := d.sync.packet(raw)
 	if p[3]&payloadBit != 0 {
 		p[3] = (p.continuity() - 1) & continuityBits
 	}
 	p[1] &^= payloadUnitStartBit
 	p.setAdaptation([]byte{discontinuityFlag}, 0)
-	d.takePacket(raw[:len(next)], position)
+	d.takePacket(raw, position)
 }

@@ -216,9 +216,7 @@ func (r *rewriter) advance(ctx context.Context) error {
 		b.size(r.end != nil)
 		firstUnsettled = min(firstUnsettled, b.firstUnsettled(), r.firstHeld(b))
 	}
-	if r.Segments == nil || r.isNamed() {
-		r.writeSlots(firstUnsettled)
-	}
+	r.writeSlots(r.gate(firstUnsettled))
 	for _, e := range r.followed {
 		if e.buffer == nil {
 			e.data.pop(int(e.cut - e.data.taken))
@@ -228,6 +226,17 @@ func (r *rewriter) advance(ctx context.Context) error {
 		return errors.Errorf("no frame's time is known within the look-ahead limit of %d MiB", maxHeldBytes>>20)
 	}
 	return r.out.Err()
+}
+
+// gate returns the number of the first slot that must wait, given the first that is not settled.
+func (r *rewriter) gate(firstUnsettled int64) int64 {
+	if r.Segments != nil && !r.isNamed() {
+		return 0
+	}
+	if before := firstUnsettled - 1; before >= r.slots.taken && before < r.slots.end() && r.slots.from(before)[0].kind == nullSlot {
+		return before // the frame that follows it may want it
+	}
+	return firstUnsettled
 }
 
 // isNamed reports whether the first of several files has its time, without which nothing can be written.
