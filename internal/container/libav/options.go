@@ -52,14 +52,14 @@ func (r *remux) muxerDefaults(format string) shim.Options {
 			options["mpegts_pmt_start_pid"] = strconv.Itoa(r.freePMTRange(programs))
 		}
 	case container.IsMOV(format):
-		if !r.seekable || r.to.Live {
+		if !r.seekable || r.recordsFragments(format) {
 			options["movflags"] = "+frag_keyframe+delay_moov+default_base_moof"
 		}
 		if r.recordsFragments(format) {
 			options["frag_duration"] = "1000000"
 		}
 		// With delay_moov, nothing is written until every track has had a packet.
-		if r.to.Live && slices.ContainsFunc(r.kept, func(s *inputStream) bool { return s.packets == 0 }) {
+		if r.recordsFragments(format) && slices.ContainsFunc(r.kept, func(s *inputStream) bool { return s.packets == 0 }) {
 			options["movflags"] = "+frag_keyframe+empty_moov+frag_discont+default_base_moof"
 		}
 		if r.needsFreeTags(format) {
@@ -119,9 +119,6 @@ const keepAlive = "http_persistent"
 // stageFiles returns the user's options, with the files that they name staged like the output itself.
 func (r *remux) stageFiles() (options shim.Options, err error) {
 	options = maps.Clone(r.to.Options)
-	if flags := options["movflags"]; strings.Contains(flags, "hybrid_fragmented") && !strings.Contains(flags, "empty_moov") {
-		options["movflags"] += "+delay_moov" // without one of the two, FFmpeg 7.1 writes an index that points astray
-	}
 	for _, key := range []string{"hls_segment_filename", "segment_list", "segment_header_filename"} {
 		if options[key] != "" && err == nil {
 			options[key], err = r.to.Stage(options[key])
