@@ -4,12 +4,13 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media/internal/taibox"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/pkg/errors"
 )
 
 // editor gives every writer the same Injectors. It is a [container.Editor].
@@ -93,6 +94,7 @@ func (e *editor) outcome(err error) (Summary, error) {
 		sum.Repairs = Repairs(*e.source.Repairs)
 	}
 	if err == nil {
+		sum.Record = e.source.Record()
 		e.source.Finish()
 	}
 	return sum, err

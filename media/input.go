@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/container/libav"
@@ -13,8 +15,8 @@ import (
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media/internal/taibox"
 	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/pkg/errors"
 )
 
 // call is one use of a function of this package on one input.
@@ -55,6 +57,7 @@ func (c *call) sourceSettings() source.Settings {
 	o := c.options
 	return source.Settings{
 		Converter: c.converter, Offset: o.Offset, Streams: o.SourceStreams, Root: o.Root, Trust: o.trust(), IgnoreChecksum: o.KLVChecksum == IgnoreChecksum,
+		Zone: o.Zone, List: clock.ListOptions{Column: o.ListColumn, Unit: o.ListUnit, Scale: o.ListScale},
 		Locked: o.Locked, Warn: c.warn, Found: c.found(),
 		Match: source.Match(o.Match), Rate: o.Rate, Progress: c.comparing, Nano: o.Nano, Existing: o.Existing, Timecode: o.Timecode,
 	}

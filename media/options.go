@@ -4,13 +4,16 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/internal/source/camera"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/tai"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/pkg/errors"
 )
 
 // ErrUsage matches, by [errors.Is], every error that comes from the options and not from the media.
@@ -24,10 +27,18 @@ var ErrUsage = fault.ErrUsage
 //	KLV          bool        the input's own KLV
 //	KLVFile      string      a file of bare KLV, or the KLV in another container
 //	Video        string      the stamps of the file that the input was transcoded from
-//	List         string      a file with one time for each frame
+//	Camera       bool        the camera's own record, in the input or beside it
+//	CameraFile   string      a SubRip file, or the camera's record in the file that the input was transcoded from
+//	List         string      a file with the frames' times; Start or CreationTime may go with one that counts from zero
 //	TAI          bool        the TAI time stamps of an MP4 or MOV
 //	Clock        func(stream int) clock.Clock, the caller's own for each video stream
+//
+// CameraRecord, a [CameraRecord], says which of a camera's records to take.
 type Source = source.Spec
+
+// CameraRecord is a kind of record that a camera or an encoder writes. Its UnmarshalText takes gps9, gpsu, rtcp, srt,
+// subtitles, hls, avchd, prft or apple. The zero value, auto, is the first of these that an input has.
+type CameraRecord = camera.Kind
 
 // Options says how to treat a file. Each function ignores the fields that do not concern it.
 type Options struct {
@@ -44,6 +55,12 @@ type Options struct {
 	SourceStreams []int
 	// KLVChecksum says whether the checksum of ST 0601 must be right.
 	KLVChecksum Checksum
+	// Zone is that of times which have none: a camera's, those of a list, and the creation time if that is local.
+	Zone *time.Location
+	// ListColumn, ListUnit and ListScale settle what Source.List leaves open: see [clock.ListOptions].
+	ListColumn string
+	ListUnit   time.Duration
+	ListScale  clock.ListScale
 	// Gaps says what a long step forward in the time of a transport or program stream is taken for.
 	Gaps track.Gaps
 	// Scale says what the counts mean.

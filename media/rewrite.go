@@ -5,6 +5,8 @@ import (
 	"context"
 	"slices"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/fault"
@@ -12,7 +14,6 @@ import (
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media/internal/taibox"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/pkg/errors"
 )
 
 // Summary counts what [Insert], [Strip] or [Repair] did.
@@ -25,6 +26,8 @@ type Summary struct {
 	Removed  int64 // stamps taken out
 	TAI      int64 // TAI time stamps that frames and images now have, or that were taken out
 	Repairs  Repairs
+	// Record says which of a camera's records the time was from, and how good it is.
+	Record string
 }
 
 // Repairs counts the frames in which [Repair] mended each kind of fault. Those with any are the Summary's Stamped.

@@ -2,6 +2,7 @@ package stamp
 
 import (
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -75,5 +76,29 @@ func ParseUTC(text string) (UTC, error) {
 	}
 	u := FromTime(t.Add(offset))
 	u.leap = second == 60
+	return u, nil
+}
+
+// AsLocal returns the time at which the clocks of a zone read what u does. It refuses a reading that daylight saving
+// skips or repeats.
+func (u UTC) AsLocal(zone *time.Location) (UTC, error) {
+	const day = 24 * time.Hour
+	reading := u.Time()
+	var offsets []int
+	for _, near := range [...]time.Time{reading.Add(-day), reading.Add(day)} {
+		_, offset := near.In(zone).Zone()
+		if _, actual := reading.Add(-time.Duration(offset) * time.Second).In(zone).Zone(); actual == offset && !slices.Contains(offsets, offset) {
+			offsets = append(offsets, offset)
+		}
+	}
+	name := func(offset int) string { return reading.In(time.FixedZone("", offset)).Format("-07:00") }
+	switch text := reading.Format(time.DateTime); len(offsets) {
+	case 0:
+		return UTC{}, errors.Errorf("%s does not exist in %s, whose clocks were put forward; give the offset that this clock kept", text, zone)
+	case 2:
+		return UTC{}, errors.Errorf("%s is ambiguous in %s, where daylight saving makes it come twice; give the offset, %s or %s",
+			text, zone, name(offsets[0]), name(offsets[1]))
+	}
+	u.posix.sec -= int64(offsets[0])
 	return u, nil
 }

@@ -33,6 +33,16 @@ void shim_watch_interrupt(ShimWatch *watch, int interrupted);
 void shim_watch_take_log(ShimWatch *watch, char *text);
 int shim_watch_lost(ShimWatch *watch);
 int shim_watch_take_missed(ShimWatch *watch);
+
+/* An RTCP sender report, with the PTS and the POSIX microseconds that FFmpeg gave the next packet of its stream. */
+typedef struct ShimReport {
+    int stream;
+    uint64_t ntp;
+    int64_t pts, wallclock;
+} ShimReport;
+
+/* Returns the reports since the last call, which are valid until the demuxer is next called. */
+const ShimReport *shim_watch_take_reports(ShimWatch *watch, int *count);
 AVDictionary **shim_watch_tls(ShimWatch *watch);
 void shim_watch_divert(ShimWatch *watch, uintptr_t transport);
 void shim_install_log(void);

@@ -56,6 +56,13 @@ int shim_watch_take_missed(ShimWatch *watch)
     return atomic_exchange(&watch->missed, 0);
 }
 
+const ShimReport *shim_watch_take_reports(ShimWatch *watch, int *count)
+{
+    *count = watch->nb_reports;
+    watch->nb_reports = 0;
+    return watch->reports;
+}
+
 AVDictionary **shim_watch_tls(ShimWatch *watch)
 {
     return &watch->tls;

@@ -68,6 +68,26 @@ func (w *Watch) HasLost() bool { return C.shim_watch_lost(w.c) > 0 }
 // TakeMissed returns how many packets RTP has found missing since the last call.
 func (w *Watch) TakeMissed() int64 { return int64(C.shim_watch_take_missed(w.c)) }
 
+// SenderReport is one of RTCP (RFC 3550, 6.4.1), and what FFmpeg made of the packet that came next.
+type SenderReport struct {
+	Stream int
+	NTP    uint64
+	PTS    int64         // of that packet
+	Later  time.Duration // how long after the report's time it is, if the clock of RTP has not wrapped between them
+}
+
+// TakeReports returns those that have come since the last call. It needs [IsWrapped].
+func (w *Watch) TakeReports() (reports []SenderReport) {
+	const from1900 = 2_208_988_800
+	var count C.int
+	first := C.shim_watch_take_reports(w.c, &count)
+	for _, r := range unsafe.Slice(first, count) {
+		micros := (int64(r.ntp>>32)-from1900)*1e6 + int64(uint64(uint32(r.ntp))*1e6>>32)
+		reports = append(reports, SenderReport{int(r.stream), uint64(r.ntp), int64(r.pts), time.Duration(int64(r.wallclock)-micros) * time.Microsecond})
+	}
+	return reports
+}
+
 // SetTLS gives options to each TLS connection that is made on the way to another protocol or a format, unless it has
 // its own.
 func (w *Watch) SetTLS(options Options) error { return options.addTo(C.shim_watch_tls(w.c)) }

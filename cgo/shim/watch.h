@@ -6,6 +6,8 @@
 
 #include "shim.h"
 
+enum { SHIM_REPORTED_STREAMS = 16, SHIM_REPORTS = 256 };
+
 struct ShimWatch {
     atomic_int interrupted;
     atomic_int lost;   /* see tells_of_loss */
@@ -15,6 +17,10 @@ struct ShimWatch {
     uintptr_t transport; /* the handle of the writer for a transport stream in RTP, or zero */
     uintptr_t files; /* the handle of Go's, if the watch serves a context */
     int (*ffmpeg_open)(AVFormatContext *s, AVIOContext **pb, const char *url, int flags, AVDictionary **options);
+
+    uint64_t unplaced[SHIM_REPORTED_STREAMS]; /* the time in each stream's latest sender report, until a packet follows */
+    ShimReport reports[SHIM_REPORTS];
+    int nb_reports;
 
     pthread_mutex_t lock; /* guards log */
     char log[SHIM_LOG_SIZE];

@@ -1,9 +1,10 @@
 package shim
 
 // #cgo LDFLAGS: -Wl,--wrap=ffurl_open_whitelist -Wl,--wrap=avpriv_mpegts_parse_packet -Wl,--wrap=srt_close -Wl,--wrap=av_parser_parse2
+// #cgo LDFLAGS: -Wl,--wrap=ff_rtp_parse_packet
 // int shim_sees_connections(void);
 import "C"
 
-// IsWrapped reports whether the linker has put our functions in the way of FFmpeg's, as [Watch.SetTLS] and
-// [Watch.DivertTransport] need.
+// IsWrapped reports whether the linker has put our functions in the way of FFmpeg's, as [Watch.SetTLS],
+// [Watch.DivertTransport] and [Watch.TakeReports] need.
 func IsWrapped() bool { return C.shim_sees_connections() != 0 }

@@ -8,9 +8,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/pkg/errors"
 )
 
 // Kind is what a stream is to us.
@@ -35,6 +37,13 @@ type Stream struct {
 	Why     string        // for OtherVideo, what it is, such as "av1" or "encrypted"
 	Delay   time.Duration // how long after the input's earliest sound it begins; only libav tells
 	Track   track.Stream  // for KLV, only the time base and the flags
+}
+
+// Adopt makes video in a codec that has no stamps of its own count as Video, whose frames are its packets.
+func (s *Stream) Adopt() {
+	if s.Kind == OtherVideo && s.Why != Encrypted {
+		s.Kind, s.Track.Codec, s.Track.Extradata = Video, bitstream.Other, nil
+	}
 }
 
 // Packet is a packet of a Video or KLV stream. Its bytes are valid until the next is read.

@@ -7,13 +7,14 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/libav"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source/match"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/clock"
-	"github.com/pkg/errors"
 )
 
 // This file is the clock inside a transcoder, which knows the very packet that each picture was decoded from.
@@ -142,19 +143,19 @@ func (s *Source) inTranscoder(ctx context.Context, stream *container.Stream) clo
 			c := s.carryStamps(func(t *Tap) bool { return slices.Contains(named, t) })
 			c.errNone = fault.InFile(s.spec.Video, errors.New("it has no time stamps to copy"))
 			return c, nil
-		case !storage.IsFile(s.spec.KLVFile): // it cannot be read a second time
+		case !storage.IsFile(s.kind.fileIn(&s.spec)): // it cannot be read a second time
 			return s.openClock(ctx, stream)
 		case slices.Contains(named, t):
-			return s.carryKLV(ctx, t)
+			return s.carryTimes(ctx, t)
 		}
-		return s.carryKLV(ctx, named[0])
+		return s.carryTimes(ctx, named[0])
 	}}
 }
 
-// carryKLV reads the file again, with the same demuxer, as far as it is asked about. The transcoder's own reading will
+// carryTimes reads the file again, with the same demuxer, as far as it is asked about. The transcoder's own reading will
 // not do, because after a seek it no longer shows on which side of its frame a packet of KLV lies.
-func (s *Source) carryKLV(ctx context.Context, video *Tap) (clock.Clock, error) {
-	name := s.spec.KLVFile
+func (s *Source) carryTimes(ctx context.Context, video *Tap) (clock.Clock, error) {
+	name := s.kind.fileIn(&s.spec)
 	in, err := s.open(ctx, name, func(string) {}) // the transcoder tells of damage
 	if err != nil {
 		return nil, fault.InFile(name, err)
@@ -174,7 +175,7 @@ func (s *Source) carryKLV(ctx context.Context, video *Tap) (clock.Clock, error) 
 		keys.push(key)
 		return nil
 	}}}
-	next, err := s.klvOf(frames, chosen.Among(reader.Streams())[0], s.settings.Warn)
+	next, err := s.kind.timing(ctx, s, &otherVideo{in: in, header: reader, stream: chosen.Among(reader.Streams())[0], frames: frames}, s.settings.Warn)
 	if err != nil {
 		return nil, fault.InFile(name, err)
 	}

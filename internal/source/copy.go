@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/container/libav"
@@ -13,7 +15,6 @@ import (
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/pkg/errors"
 )
 
 // This file chooses how the frames of a copy are paired with those of the video that it was made from.
@@ -32,29 +33,32 @@ const (
 type originals func() (clock.Original, error)
 
 // timing gives the frames of a video their times.
-type timing func(frames *container.Frames, video *container.Stream, warn func(string)) (originals, error)
+type timing func(ctx context.Context, s *Source, other *otherVideo, warn func(string)) (originals, error)
 
 // otherVideo is the stream that one of ours was made from.
 type otherVideo struct {
 	in     *container.Input
+	header container.Header
 	stream *container.Stream
 	frames *container.Frames
 	next   originals
 }
 
-func (s *Source) readOther(in *container.Input, reader container.Reader, ours *container.Stream, times timing, warn func(string)) (*otherVideo, error) {
+func (s *Source) readOther(ctx context.Context, in *container.Input, reader container.Reader, ours *container.Stream, times timing, warn func(string)) (*otherVideo, error) {
 	frames, video, err := s.pairedFrames(reader, ours)
 	if err != nil {
 		return nil, err
 	}
-	next, err := times(frames, video, warn)
-	return &otherVideo{in, video, frames, func() (clock.Original, error) {
+	other := &otherVideo{in: in, header: reader, stream: video, frames: frames}
+	next, err := times(ctx, s, other, warn)
+	other.next = func() (clock.Original, error) {
 		original, err := next()
 		if errors.Is(err, io.EOF) {
 			return original, err
 		}
 		return original, fault.InFile(in.Name, err)
-	}}, err
+	}
+	return other, err
 }
 
 func (s *Source) comparesPictures() bool {
@@ -62,8 +66,11 @@ func (s *Source) comparesPictures() bool {
 }
 
 // Prepare is shown the input before it has a reader. If it is a pipe whose pictures are to be compared, it is read to
-// its end first. Two pipes are not, because both may be fed by one live source.
+// its end first. Two pipes are not, because both may be fed by one live source. So is one with a camera's tracks.
 func (s *Source) Prepare(ctx context.Context, in *container.Input) error {
+	if s.kind == &ownCamera {
+		return SpoolTracks(in)
+	}
 	if !s.comparesPictures() || !in.IsPipe() {
 		return nil
 	}
@@ -82,6 +89,10 @@ func (s *Source) spool(in *container.Input) error {
 	if !s.comparesPictures() || !in.IsPipe() || in.Live {
 		return nil
 	}
+	return spoolPipe(in)
+}
+
+func spoolPipe(in *container.Input) error {
 	err := in.Spool()
 	if errors.Is(err, storage.ErrStopped) {
 		in.Events.Warn(err.Error() + "; what came is kept")
@@ -91,14 +102,15 @@ func (s *Source) spool(in *container.Input) error {
 }
 
 var (
-	errOnlyOnce = errors.New("the pictures of a live stream, or of two pipes, cannot be compared")
-	errNoLink   = errors.New("the pictures cannot be traced to the file that is named")
+	errOnlyOnce   = errors.New("the pictures of a live stream, or of two pipes, cannot be compared")
+	errNoPictures = errors.New("it has no video, whose pictures --match would compare")
+	errNoLink     = errors.New("the pictures cannot be traced to the file that is named")
 )
 
 // copyFrom returns the clock that gives a stream's frames the times of those in another file.
 func (s *Source) copyFrom(ctx context.Context, in *container.Input, reader container.Reader, stream *container.Stream, times timing) (clock.Clock, error) {
 	s.copies = true
-	other, err := s.readOther(in, reader, stream, times, s.settings.Warn)
+	other, err := s.readOther(ctx, in, reader, stream, times, s.settings.Warn)
 	switch {
 	case err != nil:
 		return nil, err
@@ -125,7 +137,7 @@ func (s *Source) copyFrom(ctx context.Context, in *container.Input, reader conta
 	in = in.Again()
 	s.closers = append(s.closers, in.Close)
 	if reader, err = formats.NewReader(ctx, in); err == nil {
-		other, err = s.readOther(in, reader, stream, times, func(string) {})
+		other, err = s.readOther(ctx, in, reader, stream, times, func(string) {})
 	}
 	if err != nil {
 		return nil, err

@@ -2,20 +2,32 @@ package source
 
 import (
 	"fmt"
+	"io"
 	"slices"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/source/camera"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/klv"
 )
 
-// Feed gives an input's KLV to a clock for each of its video streams.
+// Feed gives an input's KLV to a clock for each of its video streams, and tells of the doubts of those and of a camera's.
 type Feed struct {
 	IgnoreChecksum bool
 	Warn           func(string)
 
-	clocks []fedClock
+	clocks  []fedClock
+	cameras []fedCamera
+}
+
+type fedCamera struct {
+	*camera.Clock
+	video *container.Stream
+	told  map[doubtKey]bool
 }
 
 type fedClock struct {
@@ -57,6 +69,9 @@ func (f *Feed) End() {
 	for _, c := range f.clocks {
 		c.End()
 	}
+	for _, c := range f.cameras {
+		c.End()
+	}
 }
 
 // WarnOfBad tells of the packets that could not be read.
@@ -71,15 +86,22 @@ func (f *Feed) WarnOfBad() {
 // warnOfNewDoubts tells of each kind when it first shows, for a live input, whose end may be days away.
 func (f *Feed) warnOfNewDoubts() {
 	for _, c := range f.clocks {
-		for _, doubt := range c.Doubts() {
-			key := doubtKey{kind: doubt.Kind}
-			if doubt.Kind == clock.Stepped {
-				key.first = doubt.First
-			}
-			if !c.told[key] {
-				c.told[key] = true
-				f.Warn(fmt.Sprintf("stream %d, so far: %s", c.video.Index, doubt.Message))
-			}
+		f.warnOfNew(c.video, c.Doubts(), c.told)
+	}
+	for _, c := range f.cameras {
+		f.warnOfNew(c.video, c.Doubts(false), c.told)
+	}
+}
+
+func (f *Feed) warnOfNew(video *container.Stream, doubts []clock.Doubt, told map[doubtKey]bool) {
+	for _, doubt := range doubts {
+		key := doubtKey{kind: doubt.Kind}
+		if doubt.Kind == clock.Stepped {
+			key.first = doubt.First
+		}
+		if !told[key] {
+			told[key] = true
+			f.Warn(fmt.Sprintf("stream %d, so far: %s", video.Index, doubt.Message))
 		}
 	}
 }
@@ -88,11 +110,18 @@ func (f *Feed) warnOfNewDoubts() {
 func (f *Feed) finish() {
 	f.WarnOfBad()
 	for _, c := range f.clocks {
-		for _, doubt := range c.Doubts() {
-			f.Warn(fmt.Sprintf("stream %d: %s", c.video.Index, doubt.Message))
-		}
+		f.warnOf(c.video, c.Doubts())
 	}
-	f.clocks = nil
+	for _, c := range f.cameras {
+		f.warnOf(c.video, c.Doubts(true))
+	}
+	f.clocks, f.cameras = nil, nil
+}
+
+func (f *Feed) warnOf(video *container.Stream, doubts []clock.Doubt) {
+	for _, doubt := range doubts {
+		f.Warn(fmt.Sprintf("stream %d: %s", video.Index, doubt.Message))
+	}
 }
 
 func warnOfBad(warn func(string), items, sums int64) {
@@ -102,5 +131,36 @@ func warnOfBad(warn func(string), items, sums int64) {
 	}
 	if items > 0 {
 		warn(text)
+	}
+}
+
+// maxAwaiting is how many frames of another video may wait for their time.
+const maxAwaiting = 4096
+
+// timedBy gives the frames of a video their times by a clock of a feed.
+func timedBy(times clock.Previewer, frames *container.Frames, feed *Feed) originals {
+	var awaiting []clock.Frame
+	ended := false
+	return func() (clock.Original, error) {
+		for len(awaiting) > 0 || !ended {
+			if len(awaiting) > 0 {
+				f := awaiting[0]
+				f.Urgent = len(awaiting) > maxAwaiting
+				if reading, err := times.Read(f); !errors.Is(err, clock.ErrNotYet) {
+					awaiting = awaiting[1:]
+					return clock.Original{Frame: f, Stamp: reading.Stamp, HasStamp: true}, err
+				}
+			}
+			_, f, err := frames.Next()
+			if ended = storage.Ended(err); ended {
+				feed.End()
+			} else if err != nil {
+				return clock.Original{}, err
+			} else {
+				times.Preview(f.Frame)
+				awaiting = append(awaiting, f.Frame)
+			}
+		}
+		return clock.Original{}, io.EOF
 	}
 }

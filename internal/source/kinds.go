@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/source/camera"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 )
@@ -23,10 +24,15 @@ type Spec struct {
 	List         string
 	TAI          bool
 	Clock        func(stream int) clock.Clock
+	Camera       bool
+	CameraFile   string
+	CameraRecord camera.Kind
+
+	localStart *stamp.UTC // that of --start, if it has no zone
 }
 
 // Kinds lists the sources. Their flags, what a worker lets them read and how a batch pairs files all follow from it.
-var Kinds = []*Kind{&start, &creationTime, &now, &ownKLV, &klvFile, &Video, &list, &ownTAI, &callers}
+var Kinds = []*Kind{&start, &creationTime, &now, &ownKLV, &klvFile, &ownCamera, &cameraFile, &Video, &list, &ownTAI, &callers}
 
 // Kind describes one source of time.
 type Kind struct {
@@ -46,6 +52,7 @@ type Kind struct {
 	// It has clocks, or else a function that makes them once the input is open.
 	clocks clocks
 	open   func(context.Context, *Source) (clocks, error)
+	timing timing // of the video in its file, if that takes more than the frames' own stamps
 }
 
 // clocks makes the clock of each video stream. What that reads stops when ctx ends.
@@ -53,6 +60,17 @@ type clocks func(ctx context.Context, s *Source, stream *container.Stream) (cloc
 
 func suitsIf(serves func(name string) bool) func(string) int {
 	return func(name string) int { return map[bool]int{true: 1}[serves(name)] }
+}
+
+// switchOrFile returns the Set of a flag that may name a file.
+func switchOrFile(fields func(*Spec) (own *bool, file *string)) func(*Spec, string) error {
+	return func(spec *Spec, text string) error {
+		own, file := fields(spec)
+		if *own, *file = text == "true", text; *own || text == "false" {
+			*file = ""
+		}
+		return nil
+	}
 }
 
 var callers = Kind{

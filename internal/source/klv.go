@@ -4,7 +4,8 @@ import (
 	"bytes"
 	"context"
 	"io"
-	"slices"
+
+	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/formats"
@@ -14,7 +15,6 @@ import (
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/klv"
-	"github.com/pkg/errors"
 )
 
 var ownKLV = Kind{isSet: func(spec *Spec) bool { return spec.KLV }, clocks: fromOwnKLV}
@@ -33,12 +33,7 @@ func fromOwnKLV(_ context.Context, s *Source, video *container.Stream) (clock.Cl
 
 var klvFile = Kind{
 	Flag: "from-klv", Usage: "take the time from the input's KLV, or with --from-klv=FILE from that file's", Switch: true,
-	Set: func(spec *Spec, text string) error {
-		if spec.KLV, spec.KLVFile = text == "true", text; spec.KLV || text == "false" {
-			spec.KLVFile = ""
-		}
-		return nil
-	},
+	Set:  switchOrFile(func(spec *Spec) (*bool, *string) { return &spec.KLV, &spec.KLVFile }),
 	File: func(spec *Spec) *string { return &spec.KLVFile },
 	Suits: func(name string) int {
 		if list.Suits(name) > 0 {
@@ -46,7 +41,7 @@ var klvFile = Kind{
 		}
 		return 2 - Video.Suits(name) // beside an input, bare KLV is what is meant
 	},
-	hasVideo: true, clocks: fromKLVFile,
+	hasVideo: true, clocks: fromKLVFile, timing: klvOf,
 }
 
 // fromKLVFile reads a file of bare KLV, or else the KLV in a container.
@@ -65,7 +60,7 @@ func fromKLVFile(ctx context.Context, s *Source, stream *container.Stream) (cloc
 			return nil, err
 		}
 		if len(container.Selection(nil).Among(reader.Streams())) > 0 {
-			return s.copyFrom(ctx, in, reader, stream, s.klvOf)
+			return s.copyFrom(ctx, in, reader, stream, klvOf)
 		}
 		times, err = readTimes(reader, &decoder)
 	}
@@ -73,7 +68,7 @@ func fromKLVFile(ctx context.Context, s *Source, stream *container.Stream) (cloc
 		return nil, err
 	}
 	if s.settings.Match == MatchPictures {
-		return nil, errors.New("it has no video, whose pictures --match would compare")
+		return nil, errNoPictures
 	}
 	if len(times) == 0 && decoder.WrongChecksums() > 0 {
 		return nil, errors.WithStack(klv.ErrChecksum)
@@ -116,41 +111,15 @@ func readTimes(reader container.Reader, decoder *klv.Decoder) (times []klv.Time,
 	}
 }
 
-// maxAwaiting is how many frames of another video may wait for its KLV.
-const maxAwaiting = 4096
-
 // klvOf is a [timing] by the KLV beside a video.
-func (s *Source) klvOf(frames *container.Frames, video *container.Stream, warn func(string)) (originals, error) {
+func klvOf(_ context.Context, s *Source, other *otherVideo, warn func(string)) (originals, error) {
 	feed := &Feed{IgnoreChecksum: s.settings.IgnoreChecksum, Warn: func(message string) { warn(fault.MaskName(s.spec.KLVFile) + ": " + message) }}
 	s.feeds = append(s.feeds, feed)
-	times := feed.Clock(frames.Reader.Streams(), video, s.settings.status())
-	if frames.Metadata = feed.Metadata; times == nil {
-		return nil, errors.Errorf("its stream %d has no KLV stream beside it", video.Index)
+	times := feed.Clock(other.header.Streams(), other.stream, s.settings.status())
+	if other.frames.Metadata = feed.Metadata; times == nil {
+		return nil, errors.Errorf("its stream %d has no KLV stream beside it", other.stream.Index)
 	}
-	var awaiting []clock.Frame
-	ended := false
-	return func() (clock.Original, error) {
-		for len(awaiting) > 0 || !ended {
-			if len(awaiting) > 0 {
-				f := awaiting[0]
-				f.Urgent = len(awaiting) > maxAwaiting
-				if reading, err := times.Read(f); !errors.Is(err, clock.ErrNotYet) {
-					awaiting = slices.Delete(awaiting, 0, 1)
-					return clock.Original{Frame: f, Stamp: reading.Stamp, HasStamp: true}, err
-				}
-			}
-			_, f, err := frames.Next()
-			if ended = storage.Ended(err); ended {
-				feed.End()
-			} else if err != nil {
-				return clock.Original{}, err
-			} else {
-				times.Preview(f.Frame)
-				awaiting = append(awaiting, f.Frame)
-			}
-		}
-		return clock.Original{}, io.EOF
-	}, nil
+	return timedBy(times, other.frames, feed), nil
 }
 
 // mxfKey begins an MXF file, which is made of KLV too.

@@ -1,14 +1,8 @@
 package source_test
 
 import (
-	"bufio"
-	"bytes"
-	"encoding/binary"
 	"fmt"
-	"net"
-	"net/textproto"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -175,37 +169,14 @@ func TestVerifySaysWhatItCompared(t *testing.T) {
 	mediatest.Equal(t, "KLV after the last frame", "pass klv-unplaced@-1", mediatest.Verdict(t, out, media.Options{}))
 }
 
-// camera serves a transport stream to one RTSP client, over its TCP connection (RFC 2326, 10.12).
+// camera serves a transport stream to one client of RTSP.
 func camera(t *testing.T, stream []byte) string {
 	t.Helper()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
+	var packets []byte
+	for i, payload := range slices.Collect(slices.Chunk(stream, 7*188)) {
+		packets = append(packets, witness.Interleaved(0, append(witness.U16(0x8021, i, 0, 0, 0, 1), payload...))...)
 	}
-	t.Cleanup(func() { _ = listener.Close() })
-	go func() {
-		connection, err := listener.Accept()
-		if err != nil {
-			return
-		}
-		defer connection.Close()
-		requests := textproto.NewReader(bufio.NewReader(connection))
-		for line, err := requests.ReadLine(); err == nil; line, err = requests.ReadLine() {
-			header, _ := requests.ReadMIMEHeader()
-			body := map[bool]string{true: "v=0\r\nm=video 0 RTP/AVP 33\r\na=control:ts\r\n"}[strings.HasPrefix(line, "DESCRIBE")]
-			fmt.Fprintf(connection, "RTSP/1.0 200 OK\r\nCSeq: %s\r\nSession: 1\r\nTransport: RTP/AVP/TCP;interleaved=0-1\r\nContent-Length: %d\r\n\r\n%s", header.Get("CSeq"), len(body), body)
-			if strings.HasPrefix(line, "PLAY") {
-				var packets bytes.Buffer
-				for i, payload := range slices.Collect(slices.Chunk(stream, 7*188)) {
-					_ = binary.Write(&packets, binary.BigEndian, []uint16{'$' << 8, uint16(12 + len(payload)), 0x8021, uint16(i), 0, 0, 0, 1})
-					packets.Write(payload)
-				}
-				_, _ = packets.WriteTo(connection)
-				_ = connection.(*net.TCPConn).CloseWrite()
-			}
-		}
-	}()
-	return "rtsp://" + listener.Addr().String() + "/camera"
+	return witness.ServeRTSP(t, "m=video 0 RTP/AVP 33", packets)
 }
 
 func TestRTSPGivesWhatAFileGives(t *testing.T) {

@@ -8,15 +8,17 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/libav"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/source/camera"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/mispstamp/mispstamp/stamp/verify"
-	"github.com/pkg/errors"
 )
 
 // Settings is what the sources have in common.
@@ -29,7 +31,9 @@ type Settings struct {
 	Trust          storage.Trust
 	IgnoreChecksum bool // of ST 0601
 	Match          Match
-	Rate           stamp.Rational // that the input's frames are spaced by, if the user gave one
+	Zone           *time.Location    // of times that have none, or nil
+	List           clock.ListOptions // what the user says of one; the rest is filled in
+	Rate           stamp.Rational    // that the input's frames are spaced by, if the user gave one
 	Warn           func(string)
 	Found          func(verify.Finding) // of what is wrong with the stamps as they are written; it may be nil
 	Progress       func(done float64)   // of comparing pictures, from 0 to 1; it may be nil
@@ -78,6 +82,7 @@ type Source struct {
 	input    Input
 	clocks   clocks
 
+	camera      *camera.Clock // the latest
 	openedOther bool
 	copies      bool // frames are matched with another video's
 	menders     []*mender
@@ -91,6 +96,9 @@ type Source struct {
 func New(spec Spec, settings Settings) (*Source, error) {
 	s := &Source{spec: spec, settings: settings, Feed: Feed{IgnoreChecksum: settings.IgnoreChecksum, Warn: settings.Warn}}
 	named := slices.DeleteFunc(slices.Clone(Kinds), func(k *Kind) bool { return k.fileIn(&spec) == "" && (k.isSet == nil || !k.isSet(&spec)) })
+	if slices.Contains(named, &list) { // its times may count from a start
+		named = slices.DeleteFunc(named, func(k *Kind) bool { return k == &start || k == &creationTime })
+	}
 	if len(named) > 0 {
 		s.kind, s.clocks = named[0], named[0].clocks
 	}
@@ -98,9 +106,8 @@ func New(spec Spec, settings Settings) (*Source, error) {
 		s.kind, s.clocks = &carried, carried.clocks
 	}
 	err := s.check(len(named))
-	if err == nil && spec.Start != nil {
-		s.start, err = settings.Converter.Resolve(spec.Start)
-		err = errors.WithMessage(err, "--start")
+	if err == nil {
+		err = errors.WithMessage(s.resolveStart(), "--start")
 	}
 	return s, fault.Usage(err)
 }
@@ -116,13 +123,26 @@ func (s *Source) check(named int) error {
 	case s.spec.FollowClock && !s.spec.Now:
 		return errors.New("--follow-clock goes only with --start now")
 	case settings.hasOffset() && !kind.hasVideo:
-		return errors.New("--offset goes only with --from-video and --from-klv=FILE")
+		return errors.New("--offset goes only with --from-video, --from-klv=FILE and --from-camera=FILE")
 	case settings.Match == MatchPictures && !kind.hasVideo:
-		return errors.New("--match pictures goes only with --from-video and --from-klv=FILE")
+		return errors.New("--match pictures goes only with --from-video, --from-klv=FILE and --from-camera=FILE")
 	case settings.Match == MatchPictures && settings.Offset != nil:
 		return errors.New("--offset pairs frames by time, and so does not go with --match pictures")
 	case len(settings.Streams) > 0 && kind.File == nil:
 		return errors.New("--source-stream goes only with a source in another file")
+	}
+	return s.checkRecords()
+}
+
+// checkRecords refuses what describes the records of another source.
+func (s *Source) checkRecords() error {
+	switch l := s.settings.List; {
+	case !s.spec.CameraRecord.IsValid():
+		return errors.New("the camera's record is none that can be used")
+	case s.spec.CameraRecord != camera.Best && s.kind != &ownCamera && s.kind != &cameraFile:
+		return errors.New("--camera-record goes only with --from-camera")
+	case (l.Column != "" || l.Unit != 0 || l.Scale != clock.UnstatedScale) && s.kind != &list:
+		return errors.New("--list-column, --list-unit and --list-scale go only with --from-list")
 	}
 	return nil
 }
@@ -201,6 +221,9 @@ func (s *Source) Options(ctx context.Context, stream *container.Stream) (options
 	}
 	if options.Clock, err = s.Clock(ctx, stream); options.Clock != nil {
 		options.Watch = s.newAudit(stream).watch
+	}
+	if c, ok := options.Clock.(*camera.Clock); ok {
+		options.Inspect = c.Inspect
 	}
 	return options, err
 }

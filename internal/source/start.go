@@ -5,43 +5,45 @@ import (
 	"strings"
 	"time"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
-	"github.com/pkg/errors"
 )
 
 var start = Kind{
 	Flag: "start", Usage: "`TIME` of the first frame shown, or now, or creation-time",
 	Set: func(spec *Spec, text string) (err error) {
-		spec.Start, spec.Now, spec.CreationTime = nil, strings.EqualFold(text, "now"), strings.EqualFold(text, "creation-time")
+		spec.Start, spec.localStart, spec.Now, spec.CreationTime = nil, nil, strings.EqualFold(text, "now"), strings.EqualFold(text, "creation-time")
 		if text != "" && !spec.Now && !spec.CreationTime {
 			spec.Start, err = stamp.ParseTime(text)
 		}
+		if local, zonedErr := stamp.ParseUTC(text + "Z"); err != nil && zonedErr == nil {
+			spec.localStart, err = &local, nil
+		}
 		return err
 	},
-	isSet:  func(spec *Spec) bool { return spec.Start != nil },
+	isSet:  func(spec *Spec) bool { return spec.Start != nil || spec.localStart != nil },
 	clocks: fromStart,
+}
+
+func (s *Source) resolveStart() (err error) {
+	first := s.spec.Start
+	if local := s.spec.localStart; local != nil && s.settings.Zone == nil {
+		return errors.Errorf("%q has no time zone; add Z for UTC, or an offset such as +02:00, or give --zone", strings.TrimSuffix(local.Time().Format(time.RFC3339Nano), "Z"))
+	} else if local != nil {
+		first, err = local.AsLocal(s.settings.Zone)
+	}
+	if err == nil && first != nil {
+		s.start, err = s.settings.Converter.Resolve(first)
+	}
+	return err
 }
 
 func fromStart(_ context.Context, s *Source, _ *container.Stream) (clock.Clock, error) {
 	return s.bridged(clock.Start(s.start, s.settings.Converter, s.settings.status())), nil
-}
-
-var creationTime = Kind{isSet: func(spec *Spec) bool { return spec.CreationTime }, open: fromCreationTime}
-
-func fromCreationTime(_ context.Context, s *Source) (_ clocks, err error) {
-	const advice = "give the time itself with --start"
-	tag := s.input.info().Tags["creation_time"]
-	if tag == "" {
-		return nil, fault.Hint(errors.New("it has no creation_time tag"), advice)
-	}
-	if s.start, err = s.settings.Converter.Parse(tag); err == nil && s.start == (stamp.Instant{}) {
-		err = errors.New("it was never set")
-	}
-	return fromStart, fault.Hint(errors.WithMessage(err, "its creation_time tag"), advice)
 }
 
 var now = Kind{
@@ -67,3 +69,6 @@ type system struct {
 func (s system) Now() time.Time { return s.arrivals.At(-1) }
 
 func (s system) Locked() bool { return s.locked || s.Kernel.Locked() }
+
+// CountsFromStart reports whether a frame's time follows from its PTS alone.
+func (s *Source) CountsFromStart() bool { return s.kind == &start || s.kind == &now }

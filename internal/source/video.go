@@ -4,11 +4,12 @@ import (
 	"context"
 	"io"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/clock"
-	"github.com/pkg/errors"
 )
 
 // Video is the source that copies the stamps of another video.
@@ -32,10 +33,10 @@ func fromVideo(ctx context.Context, s *Source, stream *container.Stream) (clock.
 }
 
 // stampsOf is a [timing] by a video's own stamps.
-func stampsOf(frames *container.Frames, _ *container.Stream, _ func(string)) (originals, error) {
+func stampsOf(_ context.Context, _ *Source, other *otherVideo, _ func(string)) (originals, error) {
 	stamped := false
 	return func() (clock.Original, error) {
-		_, f, err := frames.Next()
+		_, f, err := other.frames.Next()
 		if storage.Ended(err) && stamped {
 			return clock.Original{}, io.EOF
 		} else if storage.Ended(err) {

@@ -11,10 +11,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage/web"
-	"github.com/pkg/errors"
 )
 
 // This file opens the parts of an input: the files that it names, such as the segments of a playlist.
@@ -141,4 +142,32 @@ func confine(name string, isPath bool, root string) (string, error) {
 		}
 	}
 	return "", fault.Mark(errors.Errorf("it refers to a file or URL outside %s", root), ErrOutside)
+}
+
+// Beside returns the file that lies beside one and has its name but for the extension, in any letter case, or "".
+// If root is not "", it must really be in that folder.
+func Beside(name, extension, root string) (string, error) {
+	folder, base := filepath.Split(Path(name))
+	stem := strings.TrimSuffix(base, filepath.Ext(base))
+	entries, _ := os.ReadDir(filepath.Clean(folder)) // what cannot be listed has nothing beside it
+	var exact, alike []string
+	for _, entry := range entries {
+		if other := entry.Name(); strings.EqualFold(other, stem+extension) && IsFile(folder+other) {
+			if alike = append(alike, folder+other); strings.HasPrefix(other, stem) {
+				exact = append(exact, folder+other)
+			}
+		}
+	}
+	if len(exact) > 0 {
+		alike = exact
+	}
+	switch {
+	case len(alike) == 0:
+		return "", nil
+	case len(alike) > 1:
+		return "", errors.Errorf("both %s and %s could go with it", alike[0], alike[1])
+	case root != "":
+		return confine(alike[0], true, root)
+	}
+	return alike[0], nil
 }

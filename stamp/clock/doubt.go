@@ -1,26 +1,29 @@
 package clock
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 )
 
-// DoubtKind is a way in which KLV was not taken at its word.
+// DoubtKind is a way in which KLV, or another record of time, was not taken at its word.
 type DoubtKind uint8
 
 // The kinds of doubt. Packets of the first four are not believed.
 const (
-	Repeated  DoubtKind = iota // the count is that of the packet before
-	Frozen                     // and has been so for long
-	NoDate                     // it is zero or near 1970, as from a receiver without a fix
-	Wild                       // it is far from its neighbours', or goes back
-	Stepped                    // the counts step against the video's time, and stay there
-	Reordered                  // the packets' places were in decode order
-	Bunched                    // they were seconds from their frames
-	Untimed                    // their PTS was of no use, so their position placed them
-	Distant                    // their PTS placed them, far from their position
-	Unplaced                   // they lie nowhere among the frames
-	Overtaken                  // time had run past them when they came, as can happen live
+	Repeated   DoubtKind = iota // the count is that of the packet before
+	Frozen                      // and has been so for long
+	NoDate                      // it is zero or near 1970, as from a receiver without a fix
+	Wild                        // it is far from its neighbours', or goes back
+	Stepped                     // the counts step against the video's time, and stay there
+	Reordered                   // the packets' places were in decode order
+	Bunched                     // they were seconds from their frames
+	Untimed                     // their PTS was of no use, so their position placed them
+	Distant                     // their PTS placed them, far from their position
+	Unplaced                    // they lie nowhere among the frames
+	Overtaken                   // time had run past them when they came, as can happen live
+	Unanchored                  // frames that follow a jump have none
+	Paced                       // their clock runs at another speed than the video's
 	doubtKinds
 )
 
@@ -34,6 +37,7 @@ type Doubt struct {
 
 // doubts gathers them.
 type doubts struct {
+	subject          string // what the records are, if they are not KLV
 	packets          [doubtKinds]int64
 	first, last      [doubtKinds]int64
 	bridging         [doubtKinds]bool // no packet has been believed since the latest of this kind
@@ -41,7 +45,8 @@ type doubts struct {
 	repeats          int64            // since then
 	steps            []Doubt          // the first few
 	lead             time.Duration    // of a bunch
-	unordered        time.Duration    // how far off the packets are that stay in decode order
+	pace             float64
+	unordered        time.Duration // how far off the packets are that stay in decode order
 }
 
 const maxSteps = 3
@@ -88,8 +93,10 @@ func (d *doubts) step(after, by int64, size time.Duration) {
 		return
 	}
 	d.steps = append(d.steps, Doubt{Stepped, 1, after, by, fmt.Sprintf(
-		"the KLV's time steps by %+.3f s against the video's in frames %d to %d, and the stamps follow it", size.Seconds(), after, by)})
+		"%s steps by %+.3f s against the video's in frames %d to %d, and the stamps follow it", d.time(), size.Seconds(), after, by)})
 }
+
+func (d *doubts) time() string { return "the " + cmp.Or(d.subject, "KLV") + "'s time" }
 
 func (d *doubts) list() []Doubt {
 	all := append([]Doubt(nil), d.steps...)
@@ -107,9 +114,9 @@ func (d *doubts) list() []Doubt {
 }
 
 func (d *doubts) describe(kind DoubtKind, frames string) string {
-	packets := fmt.Sprintf("%d KLV packets", d.packets[kind])
-	if d.packets[kind] == 1 {
-		packets = "1 KLV packet"
+	packets := fmt.Sprintf("%d %s", d.packets[kind], cmp.Or(d.subject, "KLV packet"))
+	if d.packets[kind] != 1 {
+		packets += "s"
 	}
 	notBelieved := func(why string) string {
 		return fmt.Sprintf("%s in %s not believed, because %s; the container's time bridges the gap", packets, frames, why)
@@ -124,7 +131,7 @@ func (d *doubts) describe(kind DoubtKind, frames string) string {
 	case Wild:
 		return notBelieved("the count is wild, or goes back")
 	case Stepped:
-		return fmt.Sprintf("the KLV's time steps %d more times in %s, and the stamps follow it", d.packets[kind], frames)
+		return fmt.Sprintf("%s steps %d more times in %s, and the stamps follow it", d.time(), d.packets[kind], frames)
 	case Reordered:
 		if d.unordered > 0 {
 			return fmt.Sprintf("the KLV in %s is timed in decode order, and is too sparse to be put right; the stamps may be %.3f s off", frames, d.unordered.Seconds())
@@ -139,6 +146,10 @@ func (d *doubts) describe(kind DoubtKind, frames string) string {
 		return packets + " in " + frames + " placed by position in the file, because the PTS stands still or is on another clock"
 	case Distant:
 		return packets + " in " + frames + " placed by a PTS that is over a second from that of the frames around; if it is on another clock, the stamps are that far off"
+	case Unanchored:
+		return fmt.Sprintf("%s are parted from the nearest %s by a jump, and are stamped as if no time had passed in it", frames, d.subject)
+	case Paced:
+		return fmt.Sprintf("in %s, %s runs %.3g times as fast as the video's, and the stamps follow it; that is right only for a time lapse or slow motion", frames, d.time(), d.pace)
 	case Unplaced:
 		return packets + " not used, because no place among the frames was found"
 	default:

@@ -34,6 +34,8 @@ type record struct {
 	place
 	rank  int  // its stream; lower is better, among records in one place
 	loose bool // only its position in the file has placed it
+	// slack is how much later than its count the true time may be, by a clock that counts in coarse steps.
+	slack time.Duration
 
 	run   int64 // once it is believed: the number of steps before it
 	slope float64
@@ -77,6 +79,11 @@ func (r *record) off(other *record, slope float64) time.Duration {
 	return r.since(other) - time.Duration(slope*float64(r.elapsed-other.elapsed))
 }
 
+// follows reports whether a later record is news of the same stream and recording as another.
+func (r *record) follows(other *record) bool {
+	return !r.repeats && r.rank == other.rank && r.segment == other.segment
+}
+
 // isDate reports whether a count can be a date. A receiver without a fix counts from 1970, or from GPS's 1980.
 func isDate(s stamp.Stamp) bool {
 	const year = 365 * 24 * time.Hour
@@ -102,6 +109,11 @@ type fit struct {
 	believed []record
 	doubts   doubts
 	bunch    bunch
+
+	// smoothed says that the records come in the order of their places, and that no frame gets one as it is.
+	// They may then stray by scatter, however steady they have been.
+	smoothed bool
+	scatter  time.Duration
 
 	last    record // the latest believed, if there is a line
 	hasLine bool
@@ -158,14 +170,20 @@ func (t *fit) uncross(i, j int) bool {
 	return true
 }
 
-func (t *fit) tolerance(over time.Duration) time.Duration {
+// tolerance returns how far a record may lie from the line through another.
+func (t *fit) tolerance(r, other *record) time.Duration {
+	return max(leap, 4*t.jitter) + leeway(r, other)
+}
+
+// leeway is the part of that which is no fault of either.
+func leeway(r, other *record) time.Duration {
 	const drift = 500 // one part in so many covers any crystal, and a rate of 30 that is really 29.97
-	return max(leap, 4*t.jitter) + over.Abs()/drift
+	return (r.elapsed-other.elapsed).Abs()/drift + max(r.slack, other.slack)
 }
 
 func (t *fit) isOnLine(r *record) bool {
 	off := r.off(&t.last, t.last.slope)
-	return t.hasLine && min(off.Abs(), (off-t.mean).Abs()) <= t.tolerance(r.elapsed-t.last.elapsed)
+	return t.hasLine && min(off.Abs(), (off-t.mean).Abs()) <= t.tolerance(r, &t.last)
 }
 
 // judge deals with the records in the first place, and reports whether it could.
@@ -173,7 +191,7 @@ func (t *fit) judge(o outlook) bool {
 	if len(t.pending) == 0 {
 		return false
 	}
-	if first := &t.pending[0]; !o.ended && !o.urgent && o.latest.frame-first.frame < klvLead {
+	if first := &t.pending[0]; !t.smoothed && !o.ended && !o.urgent && o.latest.frame-first.frame < klvLead {
 		return false // one that belongs before it may yet come
 	}
 	n := 1
@@ -226,6 +244,9 @@ func (t *fit) decide(r *record, later []record, o outlook) bool {
 		t.doubtRepeat(r)
 		return true
 	case inRun && t.isOnLine(r):
+		if t.smoothed && t.departure(r) > 0 && !o.isOver(r) && !o.urgent && (len(later) == 0 || t.isSoon(r, later, len(later)-1)) {
+			return false // it may begin a step
+		}
 		t.decideNearLine(r, later)
 	default:
 		switch t.weigh(r, later, inRun, o) {
@@ -253,23 +274,17 @@ func (t *fit) doubtRepeat(r *record) {
 	}
 }
 
-// decideNearLine believes a record, unless it would make time run backward. Where each frame has one, a lasting step
-// shows even if it is small.
+// decideNearLine believes a record, unless it would make time run backward.
 func (t *fit) decideNearLine(r *record, later []record) {
 	off := r.off(&t.last, t.last.slope)
-	isStep := t.length > leastRun && r.elapsed-t.last.elapsed < 3*r.length/2 && off.Abs() >= max(r.length, 6*t.jitter)
 	var next *record
-	confirmed := 0
-	for i := 0; i < len(later) && confirmed < leastRun; i++ {
-		if l := &later[i]; !l.repeats && l.rank == r.rank && l.segment == r.segment {
-			next, confirmed = cmp.Or(next, l), confirmed+1
-			isStep = isStep && l.off(r, t.last.slope).Abs() < off.Abs()/4
-		}
+	if i := slices.IndexFunc(later, func(l record) bool { return l.follows(r) }); i >= 0 {
+		next = &later[i]
 	}
 	switch r.slope = t.last.slope; {
 	case t.isOverruled(r, off):
 		t.doubts.doubt(Wild, r.frame)
-	case isStep && confirmed > 0:
+	case t.isSmallStep(r, later):
 		t.step(r, true)
 	case t.beginsFreeze(r, later, off):
 		t.doubts.doubt(Repeated, r.frame)
@@ -280,7 +295,7 @@ func (t *fit) decideNearLine(r *record, later []record) {
 		t.doubts.doubt(Wild, r.frame)
 	default:
 		t.mean, t.length = (t.mean-off)*3/4, t.length+1
-		t.jitter += (off.Abs() - t.jitter) / time.Duration(min(t.length-1, 8))
+		t.jitter += (max(off.Abs()-max(r.slack, t.last.slack), 0) - t.jitter) / time.Duration(min(t.length-1, 8))
 		r.run = t.last.run
 		t.believe(r)
 	}
@@ -303,7 +318,7 @@ func (t *fit) step(r *record, inRun bool) {
 	if off := r.off(&t.last, t.last.slope); inRun {
 		t.doubts.step(t.last.frame, r.frame, off)
 		// While both clocks rise, time does not run backward: it is slower for a while.
-		if off < 0 && r.since(&t.last) > 0 && !t.doubts.isBridging() {
+		if off < 0 && r.since(&t.last) > 0 && !t.doubts.isBridging() && !t.smoothed {
 			r.run = t.last.run
 		}
 	}

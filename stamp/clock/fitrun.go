@@ -3,6 +3,7 @@ package clock
 import (
 	"cmp"
 	"slices"
+	"time"
 )
 
 // This file decides on a record that is far from the line, or that has no line to go by.
@@ -77,12 +78,54 @@ func (t *fit) isAllThereIs(r *record, later []record, run run, over bool) bool {
 
 // lineReturns reports whether the records soon come back to the old line.
 func (t *fit) lineReturns(r *record, later []record) bool {
-	for i := 0; i < len(later) && later[i].elapsed-r.elapsed <= lasting; i++ {
+	for i := 0; i < len(later) && t.isSoon(r, later, i); i++ {
 		if l := &later[i]; !l.repeats && t.isOnLine(l) && l.since(&t.last) > 0 && (l.off(r, t.last.slope)).Abs() > leap/2 {
 			return true
 		}
 	}
 	return false
+}
+
+// isSoon reports whether one of the later records is so near to another that what lies between has not lasted.
+func (t *fit) isSoon(r *record, later []record, i int) bool {
+	return later[i].elapsed-r.elapsed <= lasting || (t.smoothed && i+1 < leastRun)
+}
+
+// isSmallStep reports whether a record that is near the line begins a lasting step. That shows where each frame has one.
+func (t *fit) isSmallStep(r *record, later []record) bool {
+	if t.smoothed {
+		return t.stepLasts(r, later)
+	}
+	off, confirmed := r.off(&t.last, t.last.slope).Abs(), 0
+	isStep := t.length > leastRun && r.elapsed-t.last.elapsed < 3*r.length/2 && off >= max(r.length, 6*t.jitter)
+	for i := 0; isStep && i < len(later) && confirmed < leastRun; i++ {
+		if l := &later[i]; l.follows(r) {
+			isStep, confirmed = l.off(r, t.last.slope).Abs() < off/4, confirmed+1
+		}
+	}
+	return isStep && confirmed > 0
+}
+
+// departure returns how far a record that is near the line lies from it, if that is more than noise, and else zero.
+func (t *fit) departure(r *record) time.Duration {
+	off := r.off(&t.last, t.last.slope)
+	size := min(off.Abs(), (off - t.mean).Abs())
+	if t.length <= leastRun || size < max(r.length*3/4, 6*t.jitter, t.scatter)+leeway(r, &t.last) {
+		return 0
+	}
+	return size
+}
+
+// stepLasts reports whether nearly all the records that come soon stay with one that has departed. Smoothing would
+// otherwise spread the step over many frames, and flag none.
+func (t *fit) stepLasts(r *record, later []record) bool {
+	size, seen, near := t.departure(r), 0, 0
+	for ; size > 0 && seen < len(later) && t.isSoon(r, later, seen) && later[seen].segment == r.segment; seen++ {
+		if l := &later[seen]; l.off(r, t.last.slope).Abs() < size/4+max(l.slack, r.slack) {
+			near++
+		}
+	}
+	return near+1 >= leastRun && near*10 >= seen*9
 }
 
 // run is the records that agree with one.
@@ -114,7 +157,7 @@ func (t *fit) runAt(r *record, later []record, slope float64) run {
 		if l.repeats || l.compare(previous) == 0 {
 			continue
 		}
-		if previous, found.seen = l.place, found.seen+1; l.since(r) > 0 && l.off(r, slope).Abs() <= t.tolerance(l.elapsed-r.elapsed) {
+		if previous, found.seen = l.place, found.seen+1; l.since(r) > 0 && l.off(r, slope).Abs() <= t.tolerance(l, r) {
 			r, found.members = l, found.members+1
 		}
 	}

@@ -1,61 +1,86 @@
 package clock
 
 import (
+	"bufio"
+	"cmp"
 	"io"
 	"maps"
+	"regexp"
 	"slices"
+
+	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/sheet"
-	"github.com/pkg/errors"
 )
 
-// List holds a time for each frame of one or more streams.
+// List holds a time for each frame, or for some, of one or more streams.
 type List struct {
 	streams  map[int][]listEntry
 	byStream bool // it has a stream column
+
+	hasEndTime bool // its last row may be where the last frame ends
+	warnings   []string
 }
 
 type listEntry struct {
 	reading Reading
 	line    int
+	frame   int
 	hasTime bool
 }
 
-// ReadList reads the output of extract in any of its formats, or one time per line. A count is copied as it is, and a
-// time of day is sampled on the converter's scale. The status is for rows that give none. It refuses whatever it would
-// have to guess at, such as a count that a spreadsheet has rounded, and the error names the line.
+// ReadList is [ListOptions.Read] for a list that leaves nothing open.
 func ReadList(r io.Reader, converter stamp.Converter, status stamp.Status) (*List, error) {
-	rows := sheet.NewReader(r, "stream", "frame", "value", "unit", "status", "utc", "time", "timestamp")
-	parser := listParser{list: &List{streams: map[int][]listEntry{}}, converter: converter, status: status}
+	return ListOptions{Converter: converter, Status: status}.Read(r)
+}
+
+// Read reads the output of extract in any of its formats, one time per line, or the log of a camera. A count of
+// ST 0603 is copied as it is, and any other time is sampled on the converter's scale. It refuses whatever it would
+// have to guess at, such as a count that a spreadsheet has rounded, and the error names the line.
+func (o ListOptions) Read(r io.Reader) (*List, error) {
+	if _, known := unitNames[o.Unit]; (!known && o.Unit != 0) || o.Scale > GPSScale {
+		return nil, errors.New("the list's unit or scale is none that can be used")
+	}
+	text := bufio.NewReader(r)
+	if head, _ := text.Peek(128); subtitlesPattern.Match(head) { // a failure shows when it is read
+		return nil, errSubtitles
+	}
+	rows := sheet.NewRankingReader(text, o.rankHeader)
+	parser := listParser{ListOptions: o, list: &List{streams: map[int][]listEntry{}}}
 	for {
 		row, err := rows.Next()
 		if errors.Is(err, io.EOF) {
 			return parser.finish()
+		} else if err == nil {
+			err = parser.addRow(row)
 		}
 		if err != nil {
 			return nil, err
-		}
-		cells, err := readListCells(row)
-		if err != nil {
-			return nil, err
-		}
-		if err := parser.add(cells); err != nil {
-			return nil, errors.WithMessagef(err, "line %d", row.Line)
 		}
 	}
 }
+
+var subtitlesPattern = regexp.MustCompile(`\d\d[,.]\d{3} --> \d`)
+
+// Warnings returns what reading had to take for granted.
+func (l *List) Warnings() []string { return l.warnings }
 
 // Streams returns the numbers in the list's stream column in ascending order, or just 0 if it has no such column.
 func (l *List) Streams() []int { return slices.Sorted(maps.Keys(l.streams)) }
 
 // Clock returns a clock that gives a stream's rows to the frames, one each. A list with no stream column serves any
-// stream. The clock fails at Read if the rows run out, and at End if some are left over.
+// stream. The clock fails at Read if the rows run out, and at End if some are left over. If rows are for only some
+// frames, it is a [*SparseList].
 func (l *List) Clock(stream int) Indexed {
 	if !l.byStream {
 		stream = 0
 	}
-	return listClock{list: l, stream: stream, entries: l.streams[stream]}
+	entries := l.streams[stream]
+	if n := len(entries); n > 0 && entries[n-1].frame >= n {
+		return newSparseList(entries)
+	}
+	return listClock{list: l, stream: stream, entries: entries}
 }
 
 // Line returns the line that gives a stream's frame its time, or zero.
@@ -63,10 +88,17 @@ func (l *List) Line(stream int, frame int64) int {
 	if !l.byStream {
 		stream = 0
 	}
-	if entries := l.streams[stream]; frame >= 0 && frame < int64(len(entries)) {
-		return entries[frame].line
+	if entry := entryOf(l.streams[stream], frame); entry != nil {
+		return entry.line
 	}
 	return 0
+}
+
+func entryOf(entries []listEntry, frame int64) *listEntry {
+	if i, found := slices.BinarySearchFunc(entries, frame, func(e listEntry, frame int64) int { return cmp.Compare(int64(e.frame), frame) }); found {
+		return &entries[i]
+	}
+	return nil
 }
 
 type listClock struct {
@@ -89,7 +121,7 @@ func (c listClock) Read(f Frame) (Reading, error) {
 }
 
 func (c listClock) End(frames int64) error {
-	if frames >= int64(len(c.entries)) {
+	if rows := int64(len(c.entries)); frames >= rows || (c.list.hasEndTime && frames == rows-1) {
 		return nil
 	}
 	return errors.Errorf("line %d: too many rows: the list has %d, but the video ends after %d frames; give one row per frame",

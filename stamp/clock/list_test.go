@@ -6,9 +6,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
-	"github.com/pkg/errors"
 )
 
 const (
@@ -18,8 +19,11 @@ const (
 )
 
 // listReadings gives every frame's stamp, with a status only where it is not the default, and "-" for no time.
-func listReadings(text string) (string, error) {
-	list, err := clock.ReadList(strings.NewReader(text), stamp.Converter{}, stamp.Locked)
+func listReadings(text string) (string, error) { return readingsWith(clock.ListOptions{}, text) }
+
+func readingsWith(options clock.ListOptions, text string) (string, error) {
+	options.Status = stamp.Locked
+	list, err := options.Read(strings.NewReader(text))
 	if err != nil {
 		return "", err
 	}
@@ -75,7 +79,7 @@ var listsRefused = []struct{ name, text, want string }{
 	{"spoilt first time", "2022-07-32T09:05:03Z\n5us\n", `line 1: "2022-07-32T09:05:03Z" is not a real time`},
 	{"code page", "5\xB5s\n6us\n", `line 1: "5\xb5s" is not valid UTF-8`},
 	{"now", "now\n", `line 1: "now" is not the time of one frame`},
-	{"missing row", "frame,value\n0,1us\n2,2us\n", "line 3: frame 2 comes where frame 1 is due; rows are missing or out of order"},
+	{"rows out of order", "frame,value\n0,1us\n2,2us\n1,3us\n", "line 4: frame 1 comes after frame 2"},
 	{"repeated row", "frame,value\n0,1us\n0,1us\n", "line 3: frame 0 comes a second time"},
 	{"count with no frame", "frame,value\n,1us\n", `line 2: frame "" is not a whole number`},
 	{"stream named late", "{\"value\":\"1us\"}\n{\"stream\":1,\"value\":\"1us\"}", "line 2: stream 1 is named, but the first row names none"},
@@ -86,7 +90,7 @@ var listsRefused = []struct{ name, text, want string }{
 	{"cut to minutes", "utc\n2022-07-12 09:05\n", `line 2: "2022-07-12 09:05" has no seconds`},
 	{"date cut off", "utc\n05:03.0\n", `line 2: "05:03.0" has no date`},
 	{"before 1970", "1969-01-01T00:00:00Z", `line 1: "1969-01-01T00:00:00Z": `},
-	{"bare count", "1657616732000618\n", "line 1: the count 1657616732000618 has no unit"},
+	{"bare count", "1657616732000618\n", "line 1: 1657616732000618 may be Unix time or MISP time; give --list-unit us, and --list-scale posix"},
 	{"two units", "value,unit\n5us,ns\n", `line 2: 5us contradicts the unit "ns"`},
 	{"wrong unit", "value,unit\n5,ms\n", `line 2: unit "ms" is neither us nor ns`},
 	{"wrong status", "value,status\n5us,12\n", `line 2: status "12" is not a byte`},

@@ -2,70 +2,64 @@ package clock
 
 import (
 	"math"
-	"slices"
+	"regexp"
 	"strconv"
 	"strings"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/sheet"
-	"github.com/pkg/errors"
 )
 
 // listCells is the text of the cells that matter in a row of a list.
 type listCells struct {
+	*listColumns
 	line                               int
 	stream, frame, value, unit, status string
-	time                               string // from the utc column, another column of times, or a plain line
-
-	inUTC                         bool // the time is from the utc column
-	plain                         bool // the list has no header
-	hasStream, hasFrame, hasValue bool // it has a stream, a frame and a value column
+	time                               string // from a column of times, with any date, or from a plain line
+	week                               string
 }
 
-func readListCells(row sheet.Row) (listCells, error) {
-	names := row.Names()
-	c := listCells{
-		line:      row.Line,
-		plain:     slices.Equal(names, []string{""}),
-		hasStream: slices.Contains(names, "stream"),
-		hasFrame:  slices.Contains(names, "frame"),
-		hasValue:  slices.Contains(names, "value"),
-	}
+func (columns *listColumns) read(row sheet.Row) (listCells, error) {
+	c := listCells{listColumns: columns, line: row.Line}
 	var firstErr error
 	text := func(name string) string {
+		if name == "" && !c.isPlain {
+			return ""
+		}
 		text, err := row.Text(name)
 		if firstErr == nil {
 			firstErr = err
 		}
 		return text
 	}
-	if c.plain {
+	if c.isPlain {
 		if c.time = text(""); !timeLike.MatchString(c.time) {
 			return c, nil // a title may be in any code page
 		}
 		return c, firstErr
 	}
-	c.stream, c.frame, c.value, c.unit, c.status = text("stream"), text("frame"), text("value"), text("unit"), text("status")
-	for _, name := range [...]string{"utc", "timestamp", "time"} {
-		if slices.Contains(names, name) {
-			c.inUTC = name == "utc"
-			if c.value == "" {
-				c.time = text(name)
-			} else {
-				c.time, _ = row.Text(name) // the count wins, so the time need not be readable
-			}
-			break
-		}
+	c.stream, c.frame, c.unit, c.status, c.week = text("stream"), text(columns.frame), text("unit"), text("status"), text(columns.week)
+	if c.hasValue {
+		c.value = text("value")
+	}
+	if c.value != "" {
+		c.time, _ = row.Text(columns.time) // the count wins, so the time need not be readable
+	} else if c.time = text(columns.time); columns.date != "" && timeOfDayPattern.MatchString(c.time) {
+		c.time = strings.TrimSpace(text(columns.date) + " " + c.time)
 	}
 	return c, firstErr
 }
+
+func (c listCells) hasFrame() bool { return c.listColumns.frame != "" }
 
 // isFrame is false for a row that stands for no frame, such as that of an image item.
 func (c listCells) isFrame() bool {
 	switch {
 	case c.frame != "" || c.value != "":
 		return true
-	case c.hasFrame:
+	case c.hasFrame():
 		return c.time != "" && !c.hasValue
 	}
 	// A row whose count was erased keeps its place, or each later time would go to the frame before its own.
@@ -84,22 +78,17 @@ func parseIndex(column, text string) (int, error) {
 	return int(n), nil
 }
 
-// checkFrame makes sure that a row is for the frame that comes next, which also settles what "1,000" means.
-func checkFrame(text string, next int) error {
-	if next >= 1000 && groupMarks.Replace(text) == strconv.Itoa(next) {
-		return nil
+// parseFrame reads the number of a frame. The one that is due next settles what "1,000" means.
+func parseFrame(text string, next int) (int, error) {
+	if digits := groupMarks.Replace(text); next >= 1000 && digits == strconv.Itoa(next) {
+		return next, nil
+	} else if thousandsPattern.MatchString(text) && next > 100 {
+		text = digits
 	}
-	frame, err := parseIndex("frame", text)
-	switch {
-	case err != nil:
-		return err
-	case frame < next:
-		return errors.Errorf("frame %d comes a second time, where frame %d is due; remove the repeated row", frame, next)
-	case frame > next:
-		return errors.Errorf("frame %d comes where frame %d is due; rows are missing or out of order, so list every frame from 0, sorted by number", frame, next)
-	}
-	return nil
+	return parseIndex("frame", text)
 }
+
+var thousandsPattern = regexp.MustCompile(`^\d{1,3}(?:` + groupMark + `\d{3})+$`)
 
 func parseUnit(text string) (stamp.Unit, error) {
 	switch strings.ToLower(text) {

@@ -6,8 +6,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/stamp"
 )
 
 // listCount is a count as a list spells it.
@@ -68,6 +69,8 @@ func parseListCount(text string) (listCount, error) {
 	return listCount{count: count, unit: part[2], isText: text[0] == '\'' || text[0] == '='}, nil
 }
 
+var errNoUnit = errors.New("the count has no unit")
+
 // unitFrom takes the unit from the count's own cell, the unit cell or the time beside it. The size of a count does not
 // tell: microseconds of this century are also nanoseconds of a camera that was switched on some weeks ago.
 func (n listCount) unitFrom(cell string, w witness) (stamp.Unit, error) {
@@ -85,7 +88,7 @@ func (n listCount) unitFrom(cell string, w witness) (stamp.Unit, error) {
 	isMicro, isNano := w.distance(micro) < time.Minute, w.distance(nano) < time.Minute
 	switch {
 	case isMicro == isNano:
-		return 0, errors.Errorf("the count %d has no unit; end it with us or ns, or add a unit column", n.count)
+		return 0, errors.WithStack(errNoUnit)
 	case isNano:
 		return stamp.Nano, nil
 	}

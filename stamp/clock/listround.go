@@ -6,8 +6,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/stamp"
 )
 
 // spreadsheetDigits is how many digits of a number a spreadsheet keeps. It writes zeros for the rest.
@@ -18,7 +19,7 @@ const keepAsText = "use the original list, or import the column as text"
 // witness is the time that a list gives beside a count.
 type witness struct {
 	text  string
-	inUTC bool
+	zone  *time.Location
 	leaps *stamp.LeapTable
 }
 
@@ -26,7 +27,7 @@ type witness struct {
 // written on. If there is no readable time, it is as far as can be.
 func (w witness) distance(s stamp.Stamp) time.Duration {
 	least := time.Duration(math.MaxInt64)
-	t, err := parseListTime(w.text, w.inUTC)
+	t, err := parseListTime(w.text, w.zone)
 	if err != nil {
 		return least
 	}
@@ -46,7 +47,7 @@ func (w witness) distance(s stamp.Stamp) time.Duration {
 // isFine reports whether the time has the decimals to show that a count is off by so little. One that has been through
 // a spreadsheet as a date has three at most.
 func (w witness) isFine(off time.Duration) bool {
-	t, err := parseListTime(w.text, w.inUTC)
+	t, err := parseListTime(w.text, w.zone)
 	return err == nil && (t.decimals > 6 || (t.decimals > 3 && off >= time.Microsecond))
 }
 

@@ -5,9 +5,11 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"time"
+
+	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/pkg/errors"
 )
 
 // listTime is a date and time as a list spells it.
@@ -23,13 +25,15 @@ var (
 	// localPattern is a date and time as a spreadsheet shows it.
 	localPattern = regexp.MustCompile(
 		`(?i)^(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})(?:(?:T|,? )(\d\d?):(\d\d)(:\d\d(?:[.,]\d+)?)?(?: ?([AP])M)?( ?(?:Z|UTC|[+-][\d:]+))?)?$`)
-	decimalsPattern = regexp.MustCompile(`\d\d:?\d\d:?\d\d[.,](\d+)`)
-	noDatePattern   = regexp.MustCompile(`^\d\d?:[\d:.,]+$`)
-	severalPattern  = regexp.MustCompile(`[;\t]|,.*,|^\d+,|[zZ],`)
+	decimalsPattern  = regexp.MustCompile(`\d\d:?\d\d:?\d\d[.,](\d+)`)
+	noDatePattern    = regexp.MustCompile(`^\d\d?:[\d:.,]+$`)
+	timeOfDayPattern = regexp.MustCompile(`(?i)^\d\d?:\d\d:\d\d(?:[.,]\d+)?(?: ?[AP]M)?(?: ?(?:Z|UTC|[+-][\d:]+))?$`)
+	severalPattern   = regexp.MustCompile(`[;\t]|,.*,|^\d+,|[zZ],`)
 )
 
 // parseListTime reads what [stamp.ParseUTC] does, and the dates of spreadsheets where they can mean only one thing.
-func parseListTime(text string, inUTC bool) (listTime, error) {
+// One with no zone is in the given one, if that is not nil.
+func parseListTime(text string, zone *time.Location) (listTime, error) {
 	standard := strings.Join(strings.Fields(text), " ")
 	if part := localPattern.FindStringSubmatch(standard); part != nil {
 		var err error
@@ -43,8 +47,12 @@ func parseListTime(text string, inUTC bool) (listTime, error) {
 		if utc, zonedErr = stamp.ParseUTC(standard + "Z"); zonedErr != nil {
 			return listTime{}, explainTime(text)
 		}
-		if !inUTC {
-			return listTime{}, errors.Errorf("%q has no time zone; add Z or an offset such as +02:00, or name the column utc", text)
+		if zone == nil {
+			return listTime{}, errors.Errorf("%q has no time zone; give it with --zone, such as +02:00, UTC or Europe/Berlin", text)
+		} else if zone != time.UTC {
+			if utc, err = utc.AsLocal(zone); err != nil {
+				return listTime{}, errors.WithMessage(err, "--zone")
+			}
 		}
 	}
 	t := listTime{utc: utc}
@@ -82,15 +90,19 @@ func standardTime(part []string) (string, error) {
 	return fmt.Sprintf("%04d-%02d-%02dT%02d:%s%s%s", year, month, day, hour, part[5], part[6], part[8]), nil
 }
 
+var errSubtitles = errors.New("it is a subtitle file, and no list; name it with --from-camera=FILE")
+
 // explainTime says why text is no time.
 func explainTime(text string) error {
 	switch {
 	case strings.EqualFold(text, "now"), strings.EqualFold(text, "creation-time"):
 		return errors.Errorf("%q is not the time of one frame; write the time out, or use it with --start", text)
+	case strings.Contains(text, "-->"):
+		return errSubtitles
 	case noDatePattern.MatchString(text):
 		return errors.Errorf("%q has no date, as if a spreadsheet had cut it off; %s", text, keepAsText)
 	case severalPattern.MatchString(text):
-		return errors.Errorf("%.80q is not one time; above several columns, put a header that names value or utc", text)
+		return errors.Errorf("%.80q is not one time; above several columns, put a header, and name the one with the time with --list-column", text)
 	}
 	return errors.Errorf("%.80q is not a real time like 2022-07-12T09:05:03.0007Z or 1657616732000618us", text)
 }

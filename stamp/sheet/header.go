@@ -33,18 +33,12 @@ func declaredSeparator(text string) (rune, bool) {
 	return []rune(rest)[0], true
 }
 
-func findHeader(top []line, separators []rune, marks []string) header {
+func findHeader(top []line, separators []rune, rank func([]string) int) header {
 	best, most := header{names: []string{""}, separator: wholeLine}, 0
 	for _, l := range top {
 		for _, separator := range separators {
 			h := readHeader(l, separator)
-			held := 0
-			for _, mark := range marks {
-				if slices.Contains(h.names, mark) {
-					held++
-				}
-			}
-			if held > most {
+			if held := rank(h.names); held > most {
 				best, most = h, held
 			}
 		}

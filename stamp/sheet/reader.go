@@ -16,7 +16,7 @@ import (
 // Reader reads the rows of one file.
 type Reader struct {
 	source io.Reader
-	marks  []string
+	rank   func(names []string) int
 	lines  *lines
 	parse  func(line) (Row, error)
 	err    error
@@ -26,7 +26,20 @@ type Reader struct {
 // the first to hold the most of them is the header, and those above it are a title. If no line holds any, the file has
 // no header. JSON Lines needs none.
 func NewReader(r io.Reader, marks ...string) *Reader {
-	return &Reader{source: r, marks: marks}
+	return NewRankingReader(r, func(names []string) (held int) {
+		for _, mark := range marks {
+			if slices.Contains(names, mark) {
+				held++
+			}
+		}
+		return held
+	})
+}
+
+// NewRankingReader is [NewReader] for columns that go by many names. The header is the first line whose cells, in lower
+// case, rank highest, and above zero.
+func NewRankingReader(r io.Reader, rank func(names []string) int) *Reader {
+	return &Reader{source: r, rank: rank}
 }
 
 // Next returns the next row that is neither empty nor the header again, or [io.EOF]. An error is final.
@@ -75,7 +88,7 @@ func (r *Reader) open() error {
 			separators, top = []rune{separator}, top[1:]
 		}
 	}
-	h := findHeader(top, separators, r.marks)
+	h := findHeader(top, separators, r.rank)
 	r.lines.skipThrough(h.line)
 	r.parse = func(l line) (Row, error) { return h.parse(l, r.lines) }
 	return nil

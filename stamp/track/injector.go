@@ -3,9 +3,10 @@ package track
 import (
 	"slices"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/clock"
-	"github.com/pkg/errors"
 )
 
 // Result is what becomes of one packet.
@@ -90,6 +91,9 @@ func (in *Injector) Push(p Packet) error {
 	}
 	s := &in.sequencer
 	number, frames := s.packets, s.frames
+	if in.options.Inspect != nil {
+		in.options.Inspect(number, p.Data)
+	}
 	contents, err := s.push(&p)
 	if err != nil {
 		return err

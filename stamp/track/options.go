@@ -4,9 +4,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
-	"github.com/pkg/errors"
 )
 
 // Options says what an Injector does.
@@ -37,6 +38,8 @@ type Options struct {
 	Gaps Gaps
 	// Watch, if set, is shown each frame that ends up with a stamp, in display order.
 	Watch func(*Frame, stamp.Stamp)
+	// Inspect, if set, is shown each packet with its number as it is pushed, for a Clock that finds its time in them.
+	Inspect func(number int64, data []byte)
 	// Timeline, if set, is shared with the other video streams of the program.
 	Timeline *Timeline
 	// Warn, if set, is told of what was odd but no reason to stop.

@@ -16,6 +16,7 @@ typedef struct MispStampContext {
     char *mode, *file, *format;
     char *start, *from_video, *from_list, *from_klv, *source_stream, *match, *offset;
     char *scale, *leap_seconds, *rate, *existing, *timecode, *media_ca, *klv_checksum;
+    char *from_camera, *camera_record, *zone, *list_column, *list_unit, *list_scale;
     int nano, locked, follow_clock, insecure;
 } MispStampContext;
 
@@ -70,6 +71,12 @@ static const AVOption misp_options[] = {
     TEXT(from_video,    "copy the stamps of this file, the source of the transcode"),
     TEXT(from_list,     "take one time for each frame from this file"),
     TEXT(from_klv,      "take the time from the KLV in this file"),
+    TEXT(from_camera,   "take the time that the camera recorded in or beside this file, or in these subtitles"),
+    TEXT(camera_record, "which kind of record, as mispstamp probe names them"),
+    TEXT(zone,          "zone of times that have none, such as +0200, UTC or Europe/Berlin"),
+    TEXT(list_column,   "name of the list's column that has the time"),
+    TEXT(list_unit,     "unit of the list's numbers: s, ms, us or ns"),
+    TEXT(list_scale,    "scale of the list's numbers: posix, gps, misp or misp8"),
     TEXT(source_stream, "which of several video streams in that file to follow, as ffprobe numbers them"),
     TEXT(match,         "how frames are paired with that file's: auto (the default), pictures or time"),
     TEXT(offset,        "pair them by time, with these seconds trimmed from the start of that file's video"),

@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"github.com/asticode/go-astiav"
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/astiavbsf"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
@@ -15,8 +17,8 @@ import (
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
+	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/pkg/errors"
 )
 
 // What [Filter.Receive] returns when it has no packet. A failure never matches them, whatever caused it.
@@ -140,6 +142,7 @@ func (f *Filter) openSource(ledger *source.Ledger) (err error) {
 	f.source, err = source.New(s.Source, source.Settings{
 		Converter: f.converter, Offset: s.Offset, Streams: s.SourceStreams, Locked: s.Locked, Warn: f.warn,
 		Match: source.Match(s.Match), Carry: true, Nano: s.Nano, Existing: s.Existing, Timecode: s.Timecode,
+		Zone: s.Zone, List: clock.ListOptions{Column: s.ListColumn, Unit: s.ListUnit, Scale: s.ListScale},
 		Trust: storage.Trust{CA: s.MediaCA, Insecure: s.Insecure}, IgnoreChecksum: s.KLVChecksum == media.IgnoreChecksum,
 	})
 	if err != nil {
@@ -214,6 +217,9 @@ func (f *Filter) Send(p *astiav.Packet, origin source.Origin) error {
 				f.stream.Track.Extradata = slices.Clone(extradata)
 			}
 		}
+		if p == nil && f.source != nil {
+			f.source.Feed.End()
+		}
 		return f.filter.SendPacket(p)
 	})
 }
@@ -246,7 +252,7 @@ func (f *Filter) Receive(p *astiav.Packet) error {
 func (f *Filter) Reset() {
 	_ = f.guard(func() error { // the failure is kept
 		s := f.settings
-		fromStart := (s.Source.Start != nil || s.Source.Now) && s.Timecode.Mode == track.LeaveTimecode
+		fromStart := f.source != nil && f.source.CountsFromStart() && s.Timecode.Mode == track.LeaveTimecode
 		if f.started && s.mode == insert && (!fromStart || s.Rate.IsKnown() || f.stream.Track.Raw) {
 			return errors.New("after a seek, only a start time and the packets' own time stamps can tell a frame's time")
 		}

@@ -6,13 +6,14 @@ import (
 	"io"
 	"strings"
 
+	"github.com/pkg/errors"
+	"github.com/spf13/cobra"
+
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/cmd/internal/version"
 	"github.com/mispstamp/mispstamp/internal/container/libav"
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/pkg/errors"
-	"github.com/spf13/cobra"
 )
 
 // app is one run of the command.
@@ -71,7 +72,7 @@ Exit status: 0 done, 1 verification failed, 2 wrong usage, 3 could not process.`
 	group(root)
 	root.PersistentFlags().BoolVarP(&a.console.quiet, "quiet", "q", false, "print only warnings and errors on stderr")
 	root.PersistentFlags().BoolVar(&a.debug, "debug", false, "show FFmpeg's log, and where an error came from")
-	root.AddCommand(a.insert(), a.strip(), a.repair(), a.extract(), a.verify(), a.batch(), a.farm(), a.convert(), a.version())
+	root.AddCommand(a.insert(), a.strip(), a.repair(), a.probe(), a.extract(), a.verify(), a.batch(), a.farm(), a.convert(), a.version())
 	for _, command := range root.Commands() {
 		command.Flags().SortFlags = false
 	}
@@ -105,6 +106,13 @@ func takes(names ...string) cobra.PositionalArgs {
 		}
 		return errors.Errorf("%s takes %s, and was given %s", command.Name(), strings.Join(names, " and "), report.Count(int64(len(args)), "argument"))
 	}
+}
+
+func takesInputs(command *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return errors.Errorf("%s takes one or more inputs", command.Name())
+	}
+	return nil
 }
 
 // Commands returns the tree of commands, for describing them and not for running them.

@@ -5,13 +5,14 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/pkg/errors"
+	"github.com/spf13/cobra"
+
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
-	"github.com/pkg/errors"
-	"github.com/spf13/cobra"
 )
 
 func (a *app) insert() *cobra.Command {
@@ -23,18 +24,20 @@ func (a *app) insert() *cobra.Command {
 		Long: `Copy IN to OUT with a time stamp in every MPEG-2, H.264 and H.265 frame.
 IN and OUT are paths, FFmpeg URLs, or - for a pipe.
 
-SOURCE is exactly one of --start, --from-klv, --from-video, --from-list and
---from-tai. It may be left out with --timecode.
+SOURCE is one of --start, --from-klv, --from-camera, --from-video, --from-list
+and --from-tai; probe tells which an input has. It may be left out with
+--timecode.
 TIME is RFC 3339 or ISO 8601 basic, with Z or an offset, or a count such as
 1657616732000618us.`,
 		Example: `  mispstamp insert in.mp4 out.mp4 --start 2022-07-12T09:05:03.0007Z
   mispstamp insert uav.ts out.ts --from-klv
+  mispstamp insert DJI_0001.MP4 out.mp4 --from-camera --zone Europe/Berlin
   mispstamp insert small.mp4 out.mp4 --from-video original.ts
   mispstamp insert in.hevc out.ts --from-list times.csv --rate 60 --nano
   mispstamp insert udp://239.0.0.1:5000 %Y%m%dT%H%M%SZ.ts --start now --segment 10m --reconnect`,
 		Args: func(command *cobra.Command, args []string) error {
-			if len(args) == 3 && (settings.Source.KLV || settings.TAI.Mode == media.WithTAI) {
-				return errors.New("insert takes IN and OUT; --from-klv and --tai take a value only after =")
+			if len(args) == 3 && (settings.Source.KLV || settings.Source.Camera || settings.TAI.Mode == media.WithTAI) {
+				return errors.New("insert takes IN and OUT; --from-klv, --from-camera and --tai take a value only after =")
 			}
 			return takes("IN", "OUT")(command, args)
 		},
@@ -110,6 +113,7 @@ func describeInsert(sum media.Summary) string {
 	add(sum.Labelled, "a time code in "+report.Count(sum.Labelled, "frame"))
 	add(sum.TAI, report.Count(sum.TAI, "TAI time stamp"))
 	add(int64(sum.Streams-1), fmt.Sprintf("%d streams", sum.Streams))
+	add(int64(len(sum.Record)), "the time is from "+sum.Record)
 	return strings.Join(parts, "; ")
 }
 

@@ -8,6 +8,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pkg/errors"
+	"github.com/spf13/cobra"
+
 	"github.com/mispstamp/mispstamp/cmd/internal/flags"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
@@ -16,8 +19,6 @@ import (
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp/verify"
-	"github.com/pkg/errors"
-	"github.com/spf13/cobra"
 )
 
 type verifyCommand struct {
@@ -43,12 +44,7 @@ The exit status is 1 if an input fails, and 3 if one cannot be read.`,
 		Example: `  mispstamp verify clip.ts
   mispstamp verify incoming/ --json --html report.html
   mispstamp verify small.mp4 --against original.ts`,
-		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) == 0 {
-				return errors.New("verify takes one or more inputs")
-			}
-			return nil
-		},
+		Args: takesInputs,
 		RunE: func(command *cobra.Command, args []string) error { return v.run(command.Context(), args) },
 	}
 	set := command.Flags()

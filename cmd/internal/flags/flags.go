@@ -2,9 +2,10 @@
 package flags
 
 import (
+	"github.com/spf13/pflag"
+
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/media"
-	"github.com/spf13/pflag"
 )
 
 // Time adds the flags that say what a count means.
@@ -94,10 +95,26 @@ func sourceFlags(set *pflag.FlagSet, o *media.Options) {
 		}
 	}
 	Text(set, &o.Match, "match", "`WAY` to pair frames with those of the source's video: auto, pictures or time")
-	set.Func("offset", "pair them by time, with this `DURATION` trimmed from the start of that video, or of bare KLV", offset(&o.Offset))
+	set.Func("offset", "pair them by time, with this `DURATION` trimmed from the start of that video, of bare KLV or of subtitles", offset(&o.Offset))
 	set.Func("source-stream", "follow stream `N` of the source, if it has several (repeatable)", streams(&o.SourceStreams))
 	checksum(set, o)
+	Text(set, &o.Source.CameraRecord, "camera-record", "`KIND` of record for --from-camera, as probe names them")
+	zoneFlag(set, o)
+	set.StringVar(&o.ListColumn, "list-column", "", "`NAME` of the list's column that has the time")
+	set.Func("list-unit", "`UNIT` of the list's numbers: s, ms, us or ns", unit(&o.ListUnit))
+	Text(set, &o.ListScale, "list-scale", "`SCALE` of the list's numbers: posix for Unix time, gps, misp or misp8")
 	set.BoolVar(&o.Source.FollowClock, "follow-clock", false, "with --start now, start again when the stream drifts from the clock")
+}
+
+// Probe adds the flags of the probe command.
+func Probe(set *pflag.FlagSet, o *media.Options) {
+	zoneFlag(set, o)
+	checksum(set, o)
+	Read(set, o)
+}
+
+func zoneFlag(set *pflag.FlagSet, o *media.Options) {
+	set.Func("zone", "`ZONE` of times that have none: +02:00, UTC or Europe/Berlin", zone(&o.Zone))
 }
 
 func checksum(set *pflag.FlagSet, o *media.Options) {

@@ -2,14 +2,17 @@ package flags
 
 import (
 	"encoding"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
+	_ "time/tzdata" // for a system that has no tz database
+
+	"github.com/pkg/errors"
+	"github.com/spf13/pflag"
 
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/pkg/errors"
-	"github.com/spf13/pflag"
 )
 
 // TextValue is a value that has a name for each of its states.
@@ -116,5 +119,38 @@ func timecode(into *track.Timecode) parser {
 			into.Start, err = stamp.ParseTimecode(text)
 		}
 		return err
+	}
+}
+
+func unit(into *time.Duration) parser {
+	return func(text string) error {
+		units := map[string]time.Duration{"s": time.Second, "ms": time.Millisecond, "us": time.Microsecond, "ns": time.Nanosecond}
+		if *into = units[strings.ToLower(text)]; *into == 0 && text != "" {
+			return errors.New("it is not one of s, ms, us and ns")
+		}
+		return nil
+	}
+}
+
+var offsetPattern = regexp.MustCompile(`(?i)^(?:UTC|GMT)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?$`)
+
+// zone takes an offset from UTC, or a name in the tz database.
+func zone(into **time.Location) parser {
+	return func(text string) (err error) {
+		switch part := offsetPattern.FindStringSubmatch(text); {
+		case text == "":
+			*into = nil
+		case part != nil:
+			offset, _ := time.ParseDuration(part[1] + part[2] + "h0" + part[3] + "m") // the pattern admits nothing else
+			*into = time.FixedZone(text, int(offset.Seconds()))
+		case strings.EqualFold(text, "UTC") || strings.EqualFold(text, "Z"):
+			*into = time.UTC
+		default:
+			// This machine's own zone would differ from worker to worker, and an abbreviation stands for several.
+			if *into, err = time.LoadLocation(text); err != nil || !strings.Contains(text, "/") {
+				return errors.New("it is not a zone like +02:00, UTC or Europe/Berlin")
+			}
+		}
+		return nil
 	}
 }

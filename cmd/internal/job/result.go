@@ -4,9 +4,10 @@ import (
 	"syscall"
 
 	"github.com/asticode/go-astiav"
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/stamp/verify"
-	"github.com/pkg/errors"
 )
 
 // Status is how a job ended.
@@ -35,6 +36,7 @@ type Result struct {
 	Findings []verify.Finding `json:"findings,omitempty"`
 	Frames   int64            `json:"frames"`
 	Stamped  int64            `json:"stamped"`
+	Record   string           `json:"record,omitempty"` // which of a camera's the time was from
 	Seconds  float64          `json:"seconds"`
 
 	Worker string `json:"worker,omitempty"`

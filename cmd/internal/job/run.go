@@ -8,11 +8,13 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/source/camera"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
-	"github.com/pkg/errors"
 )
 
 // maxWarnings keeps a result small enough for one message.
@@ -96,6 +98,10 @@ func (r *run) isDone() bool {
 	for _, path := range r.Files() {
 		others = append(others, identify(*path))
 	}
+	if r.Source.Camera || r.Source.CameraFile != "" {
+		subtitles, _ := storage.Beside(cmp.Or(r.Source.CameraFile, r.in), camera.Extension, "") // the run will tell what is wrong
+		others = append(others, identify(subtitles))
+	}
 	r.record = record{
 		Version: Version, Name: digest(Job{In: r.job.In}), Job: digest(Job{Operation: r.job.Operation, Flags: flags}),
 		Input: identify(r.in), Others: digest(others),
@@ -116,7 +122,7 @@ func (r *run) isDone() bool {
 func (r *run) perform(ctx context.Context) (err error) {
 	inspected := false
 	r.Inspect = func(temporary string, sum media.Summary) error {
-		r.result.Frames, r.result.Stamped = sum.Frames, sum.Stamped+sum.Kept
+		r.result.Frames, r.result.Stamped, r.result.Record = sum.Frames, sum.Stamped+sum.Kept, sum.Record
 		if inspected = true; r.Check {
 			var err error
 			if r.result.Findings, err = r.ReadBack(ctx, r.job.Operation, temporary, sum); err != nil {

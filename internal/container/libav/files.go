@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
@@ -17,7 +19,6 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
-	"github.com/pkg/errors"
 )
 
 // inputFiles gives a demuxer its bytes, and those of the files that it asks for. On their way it notes what the demuxer
@@ -36,6 +37,8 @@ type inputFiles struct {
 	hasDates   bool
 	guesses    bool // FFmpeg works out how many segments there are, and may ask for one more
 	absent     int  // such segments
+
+	producerTimes []box.ProducerTime // that no packet has claimed
 
 	tap    mpegts.Tap
 	tapped bool
@@ -66,12 +69,15 @@ func (f *inputFiles) reader(in *storage.Input, counted *mediaPlaylist) (_ io.Rea
 		headers, _ := box.Scan(in.File, in.Size) // a failure shows when it is read
 		for _, h := range headers {
 			f.source.NoteBox(string(h.Type))
+			if p, ok := box.ReadProducerTime(in.File, h); ok {
+				f.noteProducerTime(p)
+			}
 		}
 		if n := len(headers); f.isList && (n == 0 || headers[n-1].End() != in.Size) {
 			err = errNotWhole
 		}
 	default:
-		p.walker = &box.Walker{Found: func(h box.Header) { f.source.NoteBox(string(h.Type)) }}
+		p.walker = &box.Walker{Found: func(h box.Header) { f.source.NoteBox(string(h.Type)) }, Dated: f.noteProducerTime}
 		r = tee(r, p.walker)
 	}
 	p.Reader = r

@@ -11,12 +11,13 @@ import (
 	"time"
 
 	"github.com/asticode/go-astiav"
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/astiavbsf"
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
 	"github.com/mispstamp/mispstamp/internal/storage"
-	"github.com/pkg/errors"
 )
 
 // Format reads and writes whatever libavformat does.
@@ -33,6 +34,7 @@ type Input struct {
 	ctx      context.Context
 	source   *container.Input
 	onlyRead bool
+	noVideo  bool // it will not be read
 	session
 	files   *inputFiles
 	context *astiav.FormatContext // between sessions, the one that is kept
@@ -48,6 +50,7 @@ type Input struct {
 	corrupt      int64
 	ended        error  // once the demuxer has
 	joined       []byte // the latest KLV, without its cell headers
+	onDate       []func(container.Date)
 }
 
 // session is what lasts for as long as the demuxer is open.
@@ -69,6 +72,7 @@ type inputStream struct {
 	packets    int64
 	covered    int64 // the sum of their durations
 	recutter   recutter
+	dating     dating
 	marks      int // of its playlist, how many it has passed
 	lastPTS    int64
 	hasEnded   bool // before the others
@@ -186,7 +190,7 @@ func (in *Input) open(defaults shim.Options) error {
 
 func (in *Input) probe() error {
 	// Probing decodes frames. Matroska's header says all that reading needs, but for the DTS, which it does not store.
-	if in.unprobed = in.onlyRead && in.Info().Format == matroska; !in.unprobed {
+	if in.unprobed = in.noVideo || (in.onlyRead && in.Info().Format == matroska); !in.unprobed {
 		if err := in.context.FindStreamInfo(nil); err != nil {
 			return errors.WithMessage(in.watch.Explain(err), "its streams cannot be made out")
 		}

@@ -9,13 +9,14 @@ import (
 	"time"
 
 	"github.com/asticode/go-astiav"
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/astiavbsf"
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/pkg/errors"
 )
 
 // retryPause is how long to wait for a live demuxer that has nothing yet.
@@ -57,6 +58,14 @@ func (in *Input) view(s *inputStream, p *astiav.Packet) container.Packet {
 // readPacket reads the next packet of any stream. It returns [io.EOF] at the end, also of a file that is cut short,
 // and [storage.ErrOutage] once between two sessions.
 func (in *Input) readPacket(p *astiav.Packet) (*inputStream, error) {
+	s, err := in.nextPacket(p)
+	if err == nil {
+		in.date(s, p)
+	}
+	return s, err
+}
+
+func (in *Input) nextPacket(p *astiav.Packet) (*inputStream, error) {
 	if in.watch == nil && in.ended == nil {
 		in.ended = in.resume()
 	}

@@ -4,10 +4,13 @@ import (
 	"cmp"
 	"context"
 	"io"
+	"runtime"
 	"slices"
 	"strconv"
 
 	"github.com/asticode/go-astiav"
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/astiavbsf"
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
@@ -16,7 +19,6 @@ import (
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/pkg/errors"
 )
 
 // remux is one run from a demuxer to a muxer. It is a [container.Writer].
@@ -88,6 +90,9 @@ func (r *remux) Write(ctx context.Context, editor container.Editor) (err error) 
 	r.ctx, r.editor, r.spare = ctx, editor, astiav.AllocPacket()
 	if r.sources = ctx; r.to.Live {
 		r.sources = context.WithoutCancel(ctx)
+		// C's allocator has a heap for each thread, and over days each would grow to what the muxer needs at its most.
+		runtime.LockOSThread()
+		defer runtime.UnlockOSThread()
 	}
 	defer r.free()
 	if err := r.newOutlet(); err != nil {
@@ -183,7 +188,7 @@ func (r *remux) dispatch(s *inputStream, p *astiav.Packet) error {
 	if route.filter == nil {
 		return r.deliver(s, p)
 	}
-	if mark := r.in.files.markOf(s, p.Pos()); mark != (playlist.Mark{}) {
+	if mark := r.in.files.markFrom(&s.marks, s, p.Pos()); mark != (playlist.Mark{}) {
 		if mark.Discontinuous {
 			route.injector.Break()
 		}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/asticode/go-astiav"
+
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
@@ -85,6 +86,9 @@ func (f *inputFiles) noteSegment(r *shim.Request, part *storage.Input) *mediaPla
 	if list == nil {
 		return nil
 	}
+	if list.next == 0 && !segment.IsMap { // a live one is not read from its start
+		segment.Date = list.DateOf(segment.Sequence)
+	}
 	if list.restarts = segment.Discontinuous; !segment.IsMap {
 		list.next = segment.Sequence + 1
 	}
@@ -147,12 +151,13 @@ func sharedStart(name, url string) (n int) {
 	return n
 }
 
-// markOf returns the mark of the segment that a video packet is the first of, or the zero one.
+// markFrom returns the mark of the segment that a video packet is the first of, or the zero one.
 // The demuxer numbers the playlists in the order in which it reads them, and gives that as a stream's ID.
-func (f *inputFiles) markOf(s *inputStream, position int64) (mark playlist.Mark) {
+// It counts the marks that the stream has passed.
+func (f *inputFiles) markFrom(passed *int, s *inputStream, position int64) (mark playlist.Mark) {
 	if id := s.av.ID(); id >= 0 && id < len(f.playlists) {
-		for marks := f.playlists[id].marks; s.marks < len(marks) && marks[s.marks].position <= position; s.marks++ {
-			mark = playlist.Mark{Discontinuous: mark.Discontinuous || marks[s.marks].Discontinuous, Date: marks[s.marks].Date}
+		for marks := f.playlists[id].marks; *passed < len(marks) && marks[*passed].position <= position; *passed++ {
+			mark = playlist.Mark{Discontinuous: mark.Discontinuous || marks[*passed].Discontinuous, Date: marks[*passed].Date}
 		}
 	}
 	return mark

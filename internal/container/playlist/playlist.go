@@ -25,6 +25,7 @@ type Playlist struct {
 	MayGrow        bool          // it lists segments, and has no end tag
 	Target         time.Duration // the longest that a segment may be
 	HasDates       bool
+	DateStep       time.Duration // in which they count
 	IsMaster       bool
 	Segments, Maps []Segment
 	Unshown        []string // what it has that only a reader of the playlist itself would see
@@ -52,6 +53,21 @@ func (p *Playlist) Breaks() bool {
 		}
 	}
 	return false
+}
+
+// DateOf returns the date of a segment, which may follow from an earlier one's, or the zero time.
+func (p *Playlist) DateOf(sequence int64) (due time.Time) {
+	for _, s := range p.Segments {
+		if s.Discontinuous {
+			due = time.Time{}
+		}
+		if due = cmp.Or(s.Date, due); s.Sequence == sequence {
+			return due
+		} else if !due.IsZero() {
+			due = due.Add(s.Duration)
+		}
+	}
+	return time.Time{}
 }
 
 // structural are the tags that only say where the media is and how to fetch it, which a muxer says anew.
@@ -96,7 +112,10 @@ func (p *Playlist) readTag(next *Segment, tag, value string) {
 	case "DISCONTINUITY":
 		next.Discontinuous = true
 	case "PROGRAM-DATE-TIME":
-		p.HasDates, next.Date = true, date(value)
+		if strings.Contains(value, ".") {
+			p.DateStep = time.Millisecond
+		}
+		p.HasDates, p.DateStep, next.Date = true, cmp.Or(p.DateStep, time.Second), date(value)
 	case "STREAM-INF":
 		p.IsMaster = true
 	case "MAP":

@@ -8,6 +8,8 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff"
 	"github.com/mispstamp/mispstamp/internal/fault"
@@ -15,7 +17,6 @@ import (
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/tai"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/pkg/errors"
 )
 
 // Edit is what is to become of the TAI time stamps in one copy.
@@ -81,7 +82,7 @@ func (e *Edit) Begin(ctx context.Context, streams []*container.Stream) (err erro
 			e.videos = append(e.videos, s.Index)
 		}
 		if e.Only || (e.Strip && e.old[s.Index] != nil) {
-			adopt(s)
+			s.Adopt()
 		}
 		if e.Add && e.Existing == track.Fail && e.old[s.Index] != nil && e.Streams.Has(s) {
 			return container.InStream(s.Index, errHasTAI)

@@ -5,7 +5,6 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff"
-	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/tai"
 	"github.com/mispstamp/mispstamp/stamp/verify"
 )
@@ -33,7 +32,7 @@ func Read(ctx context.Context, in *container.Input, header container.Header, cho
 	for _, s := range header.Streams() {
 		if stamps := tracks[s.Index]; stamps != nil {
 			found.Tracks[s.Index] = &verify.TAI{Clock: stamps.Clock, Problems: stamps.Problems, At: stamps.At}
-			adopt(s)
+			s.Adopt()
 		}
 	}
 	if file == nil || len(chosen) > 0 {
@@ -46,13 +45,6 @@ func Read(ctx context.Context, in *container.Input, header container.Header, cho
 		}
 	}
 	return found, err
-}
-
-// adopt makes video in a codec that has no stamps of its own count as video, whose frames are its packets.
-func adopt(s *container.Stream) {
-	if s.Kind == container.OtherVideo && s.Why != container.Encrypted {
-		s.Kind, s.Track.Codec, s.Track.Extradata = container.Video, bitstream.Other, nil
-	}
 }
 
 // Times returns the image's time stamp as that of a stream.

@@ -8,6 +8,7 @@ const endless = 1 << 61
 // Walker finds the top-level boxes in bytes that pass by once.
 type Walker struct {
 	Found func(Header)
+	Dated func(ProducerTime) // it may be nil
 
 	seen, next int64 // how many bytes have passed, and where the next box begins
 	header     []byte
@@ -25,6 +26,13 @@ func (w *Walker) Write(data []byte) (int, error) {
 			continue
 		}
 		h, ok := parseHeader(w.header, w.next, endless)
+		if ok && h.Type == "prft" && w.Dated != nil {
+			if int64(len(w.header)) < min(h.Size, h.HeaderSize()+maxProducerTime) {
+				continue
+			} else if p, ok := parseProducerTime(w.header[h.HeaderSize():]); ok {
+				w.Dated(p)
+			}
+		}
 		if w.header, w.next = w.header[:0], math.MaxInt64; ok && h.Type.isPrintable() {
 			w.next = h.End()
 			w.Found(h)

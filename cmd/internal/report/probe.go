@@ -1,0 +1,194 @@
+package report
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"io"
+	"math"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/media"
+	"github.com/mispstamp/mispstamp/stamp"
+)
+
+// Probe is what was found in one input.
+type Probe struct {
+	media.Inventory
+	File  string
+	Given []string // flags that belong in the command too
+	Err   error
+}
+
+type probeJSON struct {
+	File    string       `json:"file"`
+	Error   string       `json:"error,omitempty"`
+	Format  string       `json:"format,omitempty"`
+	Videos  []videoJSON  `json:"videos"`
+	Records []recordJSON `json:"records"`
+	Command []string     `json:"command,omitempty"`
+}
+
+type videoJSON struct {
+	Stream    int     `json:"stream"`
+	Codec     string  `json:"codec"`
+	Rate      float64 `json:"rate,omitempty"`
+	Stampable bool    `json:"stampable"`
+}
+
+type recordJSON struct {
+	Kind        media.RecordKind `json:"kind"`
+	About       string           `json:"about"`
+	Stream      int              `json:"stream"`
+	Problem     string           `json:"problem,omitempty"`
+	First       string           `json:"first,omitempty"`
+	Local       bool             `json:"local"`
+	Locked      bool             `json:"locked"`
+	Resolution  float64          `json:"resolution,omitempty"`
+	Uncertainty float64          `json:"uncertainty,omitempty"`
+	Distance    *float64         `json:"distance,omitempty"`
+	Cause       string           `json:"cause,omitempty"`
+}
+
+// Write writes it for people, or as one line of JSON.
+func (p *Probe) Write(w io.Writer, asJSON bool) error {
+	if asJSON {
+		encoder := json.NewEncoder(w)
+		encoder.SetEscapeHTML(false)
+		return errors.WithStack(encoder.Encode(p.forPrograms()))
+	} else if p.Err != nil {
+		return nil
+	}
+	var b strings.Builder
+	fmt.Fprintf(&b, "%s: %s\n", Printable(p.File), p.Format)
+	for _, v := range p.Videos {
+		fmt.Fprintf(&b, "  stream %d: %s", v.Stream, Printable(v.Codec))
+		if v.Rate > 0 {
+			fmt.Fprintf(&b, ", %g fps", roundRate(v.Rate))
+		}
+		b.WriteString(map[bool]string{true: "\n", false: ", which cannot carry ST 0604 stamps\n"}[v.Stampable])
+	}
+	p.writeRecords(&b)
+	words := p.command()
+	for i, word := range words {
+		words[i] = shellWord(word)
+	}
+	fmt.Fprintln(&b, cmp.Or(strings.Join(words, " "), "  it has no video that can be stamped"))
+	_, err := io.WriteString(w, b.String())
+	return errors.WithStack(err)
+}
+
+func roundRate(rate float64) float64 { return math.Round(rate*1000) / 1000 }
+
+func (p *Probe) writeRecords(b *strings.Builder) {
+	if len(p.Records) == 0 {
+		b.WriteString("  it has no record of time\n")
+		return
+	}
+	table := tabwriter.NewWriter(b, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "  record\tfirst frame\tresolution\tdistance\twhat it is")
+	for _, r := range p.Records {
+		notes := []string{r.About}
+		add := func(wanted bool, note string) {
+			if wanted {
+				notes = append(notes, note)
+			}
+		}
+		add(len(p.Videos) > 1 && r.Kind != source.CreationTime, fmt.Sprintf("stream %d", r.Stream))
+		add(r.Problem != "", r.Problem)
+		add(r.IsLocal, "local time, in a zone that is not known")
+		add(r.IsLocked, "locked")
+		add(r.Uncertainty > r.Resolution || (r.Uncertainty > 0 && r.Uncertainty < r.Resolution), "fitted to within "+brief(r.Uncertainty))
+		add(r.Cause != "", "the distance is "+r.Cause)
+		cells := [3]string{"-", "-", "-"}
+		if r.Problem == "" {
+			cells[0], cells[1] = first(&r), brief(r.Resolution)
+		}
+		if p.hasDistance(&r) {
+			cells[2] = map[bool]string{true: "+"}[r.Distance > 0] + brief(r.Distance)
+		}
+		fmt.Fprintf(table, "  %s\t%s\t%s\n", r.Kind, strings.Join(cells[:], "\t"), Printable(strings.Join(notes, "; ")))
+	}
+	_ = table.Flush() // a Builder cannot fail
+}
+
+// hasDistance reports whether a record has a time, and some record has a date to measure it from.
+func (p *Probe) hasDistance(r *media.Record) bool {
+	return r.Problem == "" && slices.ContainsFunc(p.Records, func(r media.Record) bool { return r.Problem == "" && r.Label == "" })
+}
+
+func brief(d time.Duration) string {
+	if day := 24 * time.Hour; d.Abs() > 3*day {
+		return fmt.Sprintf("%d days", d.Round(day)/day)
+	} else if d.Abs() > time.Millisecond {
+		d = d.Round(time.Millisecond)
+	}
+	return strings.Replace(d.String(), "µ", "u", 1)
+}
+
+func first(r *media.Record) string {
+	text := string(r.First.Append(nil, stamp.Micro))
+	if r.IsLocal {
+		text = strings.TrimSuffix(text, "Z")
+	}
+	return cmp.Or(r.Label, text)
+}
+
+// command returns the words of the one to run next, or none.
+func (p *Probe) command() []string {
+	in := p.File
+	if strings.HasPrefix(in, "-") && in != "-" {
+		in = "./" + in
+	}
+	switch extension := filepath.Ext(in); {
+	case len(p.Flags) > 0 && storage.IsMediaName(in) && !storage.IsURL(in):
+		return slices.Concat([]string{"mispstamp", "insert", in, strings.TrimSuffix(in, extension) + "-stamped" + extension}, p.Flags, p.Given)
+	case len(p.Flags) > 0:
+		return slices.Concat([]string{"mispstamp", "insert", in, "stamped.ts"}, p.Flags, p.Given)
+	case slices.ContainsFunc(p.Records, func(r media.Record) bool { return r.Kind == source.Stamps }):
+		return []string{"mispstamp", "verify", in}
+	}
+	return nil
+}
+
+var plainWord = regexp.MustCompile(`^[\pL\d_+,./:=@%-]+$`)
+
+// shellWord quotes a word so that a shell takes it as text.
+func shellWord(word string) string {
+	if plainWord.MatchString(word) {
+		return word
+	} else if Printable(word) != word {
+		return "$'" + strings.ReplaceAll(Printable(strings.ReplaceAll(word, `\`, `\\`)), "'", `\'`) + "'"
+	}
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+}
+
+func (p *Probe) forPrograms() probeJSON {
+	all := probeJSON{File: p.File, Format: p.Format, Videos: []videoJSON{}, Records: []recordJSON{}, Command: p.command()}
+	if p.Err != nil {
+		all.Error = p.Err.Error()
+	}
+	for _, v := range p.Videos {
+		all.Videos = append(all.Videos, videoJSON{v.Stream, v.Codec, roundRate(v.Rate), v.Stampable})
+	}
+	for _, r := range p.Records {
+		record := recordJSON{r.Kind, r.About, r.Stream, r.Problem, "", r.IsLocal, r.IsLocked, r.Resolution.Seconds(), r.Uncertainty.Seconds(), nil, r.Cause}
+		if r.Problem == "" {
+			record.First = first(&r)
+		}
+		if p.hasDistance(&r) {
+			record.Distance = new(r.Distance.Round(time.Microsecond).Seconds())
+		}
+		all.Records = append(all.Records, record)
+	}
+	return all
+}

@@ -1,0 +1,174 @@
+package camera
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/clock"
+)
+
+// Clock is the [clock.Previewer] that a series makes for one video stream.
+type Clock struct {
+	*Series
+	stream  *container.Stream
+	options clock.FitOptions
+
+	fitted  *clock.Fitted // nil before the first frame
+	ended   bool
+	failure error
+	latest  clock.Frame
+	records int
+	unset   int // records that are no date
+	locked  bool
+	summer  *avchdDate // the first that is in doubt
+}
+
+// Clock returns the clock of a stream. Locked is the user's word that the camera's was.
+func (s *Series) Clock(stream *container.Stream, converter stamp.Converter, locked bool) *Clock {
+	kind := &kinds[s.Kind]
+	return &Clock{Series: s, stream: stream, options: clock.FitOptions{
+		Name: kind.record, Converter: converter, Locked: locked, Resolution: s.Resolution, Scatter: kind.scatter, Patience: kind.patience,
+	}}
+}
+
+// Inspect takes each packet of the stream, with its number.
+func (c *Clock) Inspect(packet int64, data []byte) {
+	if c.Kind != AVCHD {
+		return
+	}
+	if d, ok := readAVCHD(data); ok {
+		if c.note(c.stream, packet, d.reading(c.Zone != nil)); d.isSummer && c.Zone == nil && c.summer == nil {
+			c.summer = &d
+		}
+	} else if packet == peekedPackets && c.isGuess && c.records == 0 && len(c.byPacket[c.stream]) == 0 {
+		c.failure = ErrNone
+	}
+}
+
+// record returns a reading as a record, unless it is from a clock that was never set.
+func (c *Clock) record(r reading, elapsed time.Duration) (_ clock.Record, ok bool) {
+	const firstYear, lastYear = 1990, 2200
+	if year := r.time.Time().Year(); year < firstYear || year > lastYear {
+		c.unset++
+		return clock.Record{}, false
+	}
+	u, err := c.resolve(r)
+	var t stamp.Instant
+	if err == nil {
+		t, err = c.options.Converter.Resolve(u)
+	}
+	c.failure, c.records = cmp.Or(c.failure, err), c.records+1
+	return clock.Record{Time: t, Elapsed: elapsed, Locked: r.locked}, err == nil
+}
+
+func (c *Clock) begin(first clock.Frame) {
+	options, zero := c.options, c.Offset
+	if c.byPTS {
+		zero = first.PTS - first.Elapsed
+	}
+	for _, e := range c.entries {
+		if r, ok := c.record(e.reading, e.at-zero); ok {
+			options.All = append(options.All, r)
+		}
+	}
+	if c.fitted = clock.NewFitted(options); c.ended || len(c.entries) > 0 {
+		c.fitted.End()
+	}
+}
+
+// Preview implements [clock.Previewer].
+func (c *Clock) Preview(f clock.Frame) {
+	if c.latest = f; c.fitted == nil {
+		c.begin(f)
+	}
+	if c.fitted.Preview(f); f.Jump && c.byPTS {
+		c.failure = cmp.Or(c.failure, errors.Errorf("the container's time jumps at frame %d, and the track's records cannot be placed after that; stamp each recording by itself", f.Index))
+	}
+	r, ok := c.byPacket[c.stream][f.Packet]
+	delete(c.byPacket[c.stream], f.Packet)
+	if t, isThere := c.byPosition[f.Position]; isThere {
+		r, ok = reading{time: stamp.FromTime(t)}, true
+	}
+	if !ok {
+		return
+	}
+	if record, ok := c.record(r, f.Elapsed); ok {
+		c.fitted.Add(record)
+	}
+}
+
+// End follows the last packet.
+func (c *Clock) End() {
+	if c.ended = true; c.fitted != nil {
+		c.fitted.End()
+	}
+}
+
+// Read implements [clock.Clock].
+func (c *Clock) Read(f clock.Frame) (r clock.Reading, err error) {
+	if err = c.failure; err == nil {
+		r, err = c.fitted.Read(f)
+		c.locked = c.locked || (err == nil && r.Stamp.Status.IsLocked())
+	}
+	switch isNone := errors.Is(err, clock.ErrNoRecord); {
+	case err == nil || errors.Is(err, clock.ErrNotYet) || errors.Is(err, ErrNone):
+		return r, err
+	case isNone && c.records == 0 && c.unset > 0:
+		err = errors.New("the camera's clock was never set; give the time with --start")
+	case isNone && c.records == 0 && c.isGuess:
+		return r, ErrNone
+	}
+	return r, errors.WithMessage(err, c.String())
+}
+
+// Doubts returns what was not taken at its word so far. If it is final, no more frames will come.
+func (c *Clock) Doubts(final bool) (all []clock.Doubt) {
+	if c.fitted == nil {
+		return nil
+	}
+	all = c.fitted.Doubts()
+	add := func(kind clock.DoubtKind, message string) {
+		all = append(all, clock.Doubt{Kind: kind, Count: 1, Last: -1, Message: message})
+	}
+	if c.unset > 0 {
+		add(clock.NoDate, fmt.Sprintf("%ss not believed, because the clock had not been set: %d", c.options.Name, c.unset))
+	}
+	if d := c.summer; d != nil {
+		add(clock.Distant, fmt.Sprintf("the AVCHD date is in summer time, and its zone %s is taken to include that hour; if the camera's does not, "+
+			"every stamp is an hour late, so give the offset with --zone", FormatZone(d.offset)))
+	}
+	video, cues := c.latest.Elapsed+c.latest.Duration, c.end-c.Offset
+	switch slack := max(2*time.Second, video/100); {
+	case c.Kind != SubRip || !final:
+	case cues > video+slack && c.Offset == 0:
+		add(clock.Unplaced, fmt.Sprintf("the cues cover %.1f s and the video %.1f s, and both are taken to begin together; "+
+			"if the video was cut from a longer one, name that with --from-camera=FILE, or name %s so and give --offset", cues.Seconds(), video.Seconds(), c.File))
+	case cues < video-slack:
+		add(clock.Unplaced, fmt.Sprintf("the cues end after %.1f s of the video's %.1f s, and the container's time goes on from there", cues.Seconds(), video.Seconds()))
+	}
+	return all
+}
+
+// Uncertainty returns how far from the camera's clock the frames so far may be.
+func (c *Clock) Uncertainty() time.Duration { return c.fitted.Uncertainty() }
+
+// Describe says where the time was from, and how good it is. It is "" if no frame has been read.
+func (c *Clock) Describe() string {
+	if c.fitted == nil {
+		return ""
+	}
+	within := max(c.Uncertainty(), time.Microsecond)
+	if within > time.Millisecond {
+		within = within.Round(time.Millisecond)
+	}
+	text := fmt.Sprintf("%s (%s), fitted to within %s", c, c.Kind, within)
+	if c.locked {
+		return text + " of a locked clock"
+	}
+	return text + " of a clock that is not known to be locked"
+}

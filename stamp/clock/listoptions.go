@@ -1,0 +1,68 @@
+package clock
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/stamp"
+)
+
+// ListOptions says how to read a list, and settles what it leaves open.
+type ListOptions struct {
+	// Converter samples the times of day.
+	Converter stamp.Converter
+	// Status is for rows that give none.
+	Status stamp.Status
+	// Column names the one that has the time.
+	Column string
+	// Unit is that of numbers, from a second to a nanosecond.
+	Unit time.Duration
+	// Scale says what numbers count from.
+	Scale ListScale
+	// Zone is that of times which have none.
+	Zone *time.Location
+	// Start is the time of the first frame, for a list that counts from zero.
+	Start *stamp.Instant
+}
+
+// ListScale is what the numbers in a list count from.
+type ListScale uint8
+
+// The scales. All but the first and the last are those of [stamp.Scale].
+const (
+	UnstatedScale ListScale = iota
+	MISPScale
+	MISP8Scale
+	POSIXScale
+	GPSScale // from 1980-01-06, with no leap seconds
+)
+
+var listScaleNames = []string{UnstatedScale: "", MISPScale: "misp", MISP8Scale: "misp8", POSIXScale: "posix", GPSScale: "gps"}
+
+// String returns the scale's name, or "" if it is unstated.
+func (s ListScale) String() string { return listScaleNames[s] }
+
+// MarshalText returns the scale's name.
+func (s ListScale) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
+
+// UnmarshalText sets the scale from its name.
+func (s *ListScale) UnmarshalText(name []byte) error {
+	i := slices.Index(listScaleNames, strings.ToLower(string(name)))
+	if i < 0 {
+		return errors.Errorf("%q is not a scale; choose posix for Unix time, gps, misp or misp8", name)
+	}
+	*s = ListScale(i)
+	return nil
+}
+
+// instant returns what a count of nanoseconds stands for.
+func (s ListScale) instant(nanos uint64, converter stamp.Converter) stamp.Instant {
+	if s == GPSScale {
+		return stamp.FromGPS(nanos)
+	}
+	converter.Scale = stamp.Scale(s - MISPScale)
+	return converter.Instant(stamp.Stamp{Count: nanos, Unit: stamp.Nano})
+}
