@@ -3,6 +3,7 @@ package bsf_test
 import (
 	"bytes"
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -116,6 +117,13 @@ func TestKLVOfTheFileBeingTranscoded(t *testing.T) {
 		in := mediatest.WithKLV(t, plain, carriage, packets)
 		followsPictures(t, filtered(t, "out.mp4", "-ss 1.2 -i {} -vf fps=8"+x264+"=from_klv={}", in, in))
 	}
+}
+
+func TestCameraTimeOfTheFileBeingTranscoded(t *testing.T) {
+	witness.Slow(t)
+	in := witness.Scene(t, "plain.mp4", 1, 90, witness.Flying)
+	must(t, os.WriteFile(strings.TrimSuffix(in, "mp4")+"SRT", []byte("1\n00:00:00,000 --> 00:00:03,000\n2022-07-12 11:05:03,000,700\n"), 0o666))
+	followsPictures(t, filtered(t, "out.mp4", "-ss 1.1 -i {} -vf fps=8"+x264+"=zone=+0200:from_camera={}", in, in))
 }
 
 func TestFilterThatMislabelsPicturesIsNamed(t *testing.T) {

@@ -35,7 +35,9 @@ func TestAFailureStopsFFmpegWithOneLine(t *testing.T) {
 	long, _ := list(t, witness.Frames+1)
 	for _, c := range []struct{ in, options, words string }{
 		{plain, "locked=1", "no source of time; give one of start, from_klv"},
-		{plain, start + ":from_list=" + long, "several sources of time"},
+		{plain, start + ":from_video=" + plain, "several sources of time"},
+		{plain, start + ":from_list=" + long, "start goes only with times from zero"},
+		{plain, "from_camera=true", "name the input file with from_camera"},
 		{plain, "start=noon", `start: `},
 		{plain, "mode=erase", "mode=erase is not one of"},
 		{plain, start + ":scale=tai", "scale: "},
