@@ -21,6 +21,8 @@ type editor struct {
 	segments  *container.Segments
 	timelines map[int]*track.Timeline
 	injectors []*track.Injector
+	streams   map[*track.Injector]*container.Stream
+	adder     *source.Adder // nil unless KLV is added
 }
 
 func (e *editor) Begin(ctx context.Context, header container.Header) error {
@@ -28,7 +30,18 @@ func (e *editor) Begin(ctx context.Context, header container.Header) error {
 		return err
 	}
 	e.warnOfOtherVideo(header, "passes unchanged")
-	return e.beginSource(ctx, e.source, header)
+	err := e.beginSource(ctx, e.source, header)
+	if err == nil && e.options.addsKLV() {
+		e.adder, err = e.source.NewAdder(ctx, e.options.AddKLV, e.options.Existing)
+	}
+	return err
+}
+
+func (e *editor) Additions() container.Additions {
+	if e.adder == nil {
+		return nil
+	}
+	return e.adder
 }
 
 func (e *editor) Injector(ctx context.Context, s *container.Stream) (*track.Injector, error) {
@@ -45,12 +58,14 @@ func (e *editor) Injector(ctx context.Context, s *container.Stream) (*track.Inje
 	options.Rate, options.Gaps, options.Timeline = e.options.Rate, e.options.Gaps, e.timelines[s.Program]
 	options.Warn = func(message string) { e.warn(fmt.Sprintf("stream %d: %s", s.Index, message)) }
 	options.Watch = e.watchStamps(s, options.Watch)
-	e.tai.Record(s.Index, &options)
+	if e.tai.Record(s.Index, &options); e.adder != nil {
+		e.adder.Attach(s, &options)
+	}
 	injector, err := track.NewInjector(s.Track, options)
 	if err != nil {
 		return nil, container.InStream(s.Index, err)
 	}
-	e.injectors = append(e.injectors, injector)
+	e.injectors, e.streams[injector] = append(e.injectors, injector), s
 	return injector, nil
 }
 
@@ -61,6 +76,9 @@ func (e *editor) EndOfInput()                 { e.source.Feed.End() }
 func (e *editor) Succeed(next, old *track.Injector) {
 	if e.source.SharesTimeline() {
 		next.Succeed(old)
+	}
+	if e.adder != nil {
+		e.adder.Succeed(e.streams[next], e.streams[old])
 	}
 }
 
@@ -92,6 +110,8 @@ func (e *editor) outcome(err error) (Summary, error) {
 		err = errors.New("no frame has a stamp whose count can be read, so there is nothing to repair")
 	case e.source.Repairs != nil:
 		sum.Repairs = Repairs(*e.source.Repairs)
+	case e.adder != nil:
+		sum.KLV, err = e.adder.Added, e.adder.Finish(e.converter)
 	}
 	if err == nil {
 		sum.Record = e.source.Record()

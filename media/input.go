@@ -58,7 +58,7 @@ func (c *call) sourceSettings() source.Settings {
 	return source.Settings{
 		Converter: c.converter, Offset: o.Offset, Streams: o.SourceStreams, Root: o.Root, Trust: o.trust(), IgnoreChecksum: o.KLVChecksum == IgnoreChecksum,
 		Zone: o.Zone, List: clock.ListOptions{Column: o.ListColumn, Unit: o.ListUnit, Scale: o.ListScale},
-		Locked: o.Locked, Warn: c.warn, Found: c.found(),
+		AddsKLV: o.addsKLV(), Locked: o.Locked, Warn: c.warn, Found: c.found(),
 		Match: source.Match(o.Match), Rate: o.Rate, Progress: c.comparing, Nano: o.Nano, Existing: o.Existing, Timecode: o.Timecode,
 	}
 }

@@ -78,6 +78,10 @@ type Options struct {
 
 	// Timecode has [Insert] write a time code, with or without a Source.
 	Timecode track.Timecode
+	// AddKLV has [Insert] add the KLV of this file, each packet beside the frame whose stamp is nearest to its time, and
+	// AddStampsAsKLV a packet of ST 0601 for each frame. Stamps that are there need no Source. Existing governs the KLV too.
+	AddKLV         string
+	AddStampsAsKLV bool
 	// StripTimecode has [Strip] remove the time code as well.
 	StripTimecode bool
 	// TAI has [Insert] write the time into the container too, or only there.
@@ -147,9 +151,11 @@ type Options struct {
 
 func (o *Options) trust() storage.Trust { return storage.Trust{CA: o.MediaCA, Insecure: o.Insecure} }
 
+func (o *Options) addsKLV() bool { return o.AddKLV != "" || o.AddStampsAsKLV }
+
 // otherFiles returns what is read besides the input.
 func (o *Options) otherFiles() []string {
-	files := []string{o.Against, o.Init, o.LeapSeconds, o.MediaCA}
+	files := []string{o.AddKLV, o.Against, o.Init, o.LeapSeconds, o.MediaCA}
 	for _, kind := range source.Kinds {
 		if kind.File != nil {
 			files = append(files, *kind.File(&o.Source))
@@ -169,6 +175,8 @@ func (o *Options) validate() error {
 		problem = "--rate must be above zero"
 	case o.Timeout < 0 || o.Tolerance < 0:
 		problem = "--timeout and --tolerance cannot be negative"
+	case o.addsKLV() && (o.TAI.Mode != NoTAI || (o.AddKLV != "" && o.AddStampsAsKLV)):
+		problem = "--add-klv takes a file or stamps, and does not go with --tai"
 	case o.Segment < 0:
 		problem = "--segment cannot be negative"
 	case slices.ContainsFunc(o.Streams, func(n int) bool { return n < 0 }):

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/source/camera"
@@ -76,15 +75,11 @@ func (c *call) probe(ctx context.Context) (inventory Inventory, err error) {
 	if err := source.SpoolTracks(c.in); err != nil {
 		return inventory, err
 	}
-	reader, err := formats.NewReader(ctx, c.in)
+	survey, err := source.TakeSurvey(ctx, c.in, c.sourceSettings())
 	if err != nil {
 		return inventory, err
 	}
-	survey, err := source.TakeSurvey(ctx, c.in, reader, c.sourceSettings())
-	if err != nil {
-		return inventory, err
-	}
-	inventory.Format = reader.Info().Format
+	inventory.Format = survey.Format
 	for _, v := range survey.Videos {
 		video := Video{Stream: v.Index, Codec: v.Codec, Stampable: v.Stampable}
 		if v.Frame > 0 {

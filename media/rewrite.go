@@ -25,6 +25,7 @@ type Summary struct {
 	Labelled int64 // frames that were given a time code, or kept their own
 	Removed  int64 // stamps taken out
 	TAI      int64 // TAI time stamps that frames and images now have, or that were taken out
+	KLV      int64 // packets that were added
 	Repairs  Repairs
 	// Record says which of a camera's records the time was from, and how good it is.
 	Record string
@@ -81,7 +82,7 @@ func newInsert(in string, options Options) (*call, *source.Source, error) {
 
 // Strip copies in to out without its time stamps. It treats the output as [Insert] does.
 func Strip(ctx context.Context, in, out string, options Options) (Summary, error) {
-	options.Source, options.TAI, options.Monitor = Source{}, TAI{}, nil
+	options.Source, options.TAI, options.Monitor, options.AddKLV, options.AddStampsAsKLV = Source{}, TAI{}, nil, "", false
 	c, err := newCall(in, &options)
 	if err != nil {
 		return Summary{}, err
@@ -94,6 +95,7 @@ func Strip(ctx context.Context, in, out string, options Options) (Summary, error
 // errors that [Verify] will still find in the stamps. It treats the output as [Insert] does.
 func Repair(ctx context.Context, in, out string, options Options) (Summary, error) {
 	options.Source, options.TAI, options.StripTAI, options.Monitor = Source{}, TAI{}, false, nil
+	options.AddKLV, options.AddStampsAsKLV = "", false
 	c, err := newCall(in, &options)
 	if err != nil {
 		return Summary{}, err
@@ -110,7 +112,7 @@ func (c *call) rewrite(ctx context.Context, name string, times *source.Source) (
 			Name: storage.Path(name), Overwrite: o.Overwrite, Trust: o.trust(), Options: o.OutputOptions, Warn: c.warn,
 			Live: c.mayBeLive(), Link: c.newLink(name, "standard output"),
 		},
-		Format: o.OutputFormat, DropUnsupported: o.DropUnsupported, Rate: o.Rate, Gaps: o.Gaps, Paced: !o.Unpaced,
+		Format: o.OutputFormat, DropUnsupported: o.DropUnsupported, Rate: o.Rate, Gaps: o.Gaps, Paced: !o.Unpaced, AddsKLV: o.addsKLV(),
 	}
 	if o.Segment > 0 && times.HasClock() {
 		out.Segments = &container.Segments{Every: o.Segment}
@@ -118,7 +120,7 @@ func (c *call) rewrite(ctx context.Context, name string, times *source.Source) (
 	defer out.Discard()
 	defer c.watch(out.Link)()
 	others := slices.DeleteFunc(o.otherFiles(), func(other string) bool { return storage.IsSame(c.name, other) })
-	e := &editor{call: c, source: times, tai: c.taiEdit(times), segments: out.Segments, timelines: map[int]*track.Timeline{}}
+	e := &editor{call: c, source: times, tai: c.taiEdit(times), segments: out.Segments, timelines: map[int]*track.Timeline{}, streams: map[*track.Injector]*container.Stream{}}
 	if err := cmp.Or(formats.Settle(out, others), e.tai.Check(out)); err != nil {
 		return Summary{}, err
 	}

@@ -6,6 +6,8 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source"
@@ -16,7 +18,6 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/mispstamp/mispstamp/stamp/verify"
-	"github.com/pkg/errors"
 )
 
 // Verify checks the stamps of an input in one pass. Only with Options.Against is it decoded.
@@ -84,6 +85,9 @@ func (v *verification) run(ctx context.Context) error {
 	for _, index := range slices.Sorted(maps.Keys(v.checkers)) {
 		summary, findings := v.checkers[index].Finish()
 		v.countConfirmed(&summary)
+		if !slices.ContainsFunc(v.reader.Streams(), func(s *container.Stream) bool { return s.Kind == container.KLV }) {
+			summary.KLVPackets = max(summary.KLVPackets, 0) // ancillary data need have none
+		}
 		v.report.Add(summary, findings)
 	}
 	v.klv.WarnOfBad()

@@ -6,7 +6,7 @@ set -euo pipefail
 
 need ffmpeg=ffmpeg chromium=chromium node=nodejs npm=npm mkvmerge=mkvtoolnix HandBrakeCLI=handbrake-cli gst-launch-1.0=gstreamer1.0-tools \
 	systemd-analyze=systemd exiftool=libimage-exiftool-perl
-for plugin in videorate=plugins-base qtdemux=plugins-good x264enc=plugins-ugly avdec_h264=libav; do
+for plugin in videorate=plugins-base qtdemux=plugins-good tsdemux=plugins-bad x264enc=plugins-ugly avdec_h264=libav; do
 	gst-inspect-1.0 --exists "${plugin%=*}" || need "gstreamer-${plugin%=*}=gstreamer1.0-${plugin#*=}"
 done
 "$root/scripts/libheif.sh" >/dev/null

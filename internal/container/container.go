@@ -24,7 +24,15 @@ const (
 	Video           // can carry stamps
 	OtherVideo      // cannot: see [Stream.Why]
 	KLV
+	ST2038 // the ancillary data of SDI, as a transport stream has it
+	ST436  // and as MXF has it
 )
+
+// IsMetadata reports whether a stream is KLV, or may have some in it.
+func (k Kind) IsMetadata() bool { return k >= KLV }
+
+// IsAncillary reports whether a stream is the ancillary data of SDI.
+func (k Kind) IsAncillary() bool { return k > KLV }
 
 // Encrypted is the [Stream.Why] of video that is encrypted.
 const Encrypted = "encrypted"
@@ -36,7 +44,9 @@ type Stream struct {
 	Kind    Kind
 	Why     string        // for OtherVideo, what it is, such as "av1" or "encrypted"
 	Delay   time.Duration // how long after the input's earliest sound it begins; only libav tells
-	Track   track.Stream  // for KLV, only the time base and the flags
+	// IsAsynchronous says of KLV with a PTS that it had only its place beside a frame (MISB ST 1402).
+	IsAsynchronous bool
+	Track          track.Stream // for KLV, only the time base and the flags
 }
 
 // Adopt makes video in a codec that has no stamps of its own count as Video, whose frames are its packets.
@@ -46,7 +56,7 @@ func (s *Stream) Adopt() {
 	}
 }
 
-// Packet is a packet of a Video or KLV stream. Its bytes are valid until the next is read.
+// Packet is a packet of Video or of metadata. Its bytes are valid until the next is read.
 type Packet struct {
 	Stream *Stream
 	track.Packet

@@ -5,10 +5,11 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/pkg/errors"
 )
 
 // Format makes the readers and writers of one kind of container. Each is closed with its input.
@@ -31,7 +32,7 @@ type Header interface {
 	Streams() []*Stream
 }
 
-// Reader gives the packets of an input's Video and KLV streams.
+// Reader gives the packets of an input's Video and metadata.
 type Reader interface {
 	Header
 	// Read returns the next packet, or [io.EOF]. It can go on after [storage.ErrOutage].
@@ -54,8 +55,10 @@ type Editor interface {
 	Injector(context.Context, *Stream) (*track.Injector, error)
 	// Succeed says that a stream's frames go on from those of another, which has stopped.
 	Succeed(next, old *track.Injector)
-	// Metadata takes each packet of a KLV stream.
+	// Metadata takes each packet of KLV or ancillary data.
 	Metadata(Packet)
+	// Additions returns the KLV to add, or nil. It is known after Begin.
+	Additions() Additions
 	// EndOfInput is called before the Injectors are flushed.
 	EndOfInput()
 }
@@ -83,6 +86,7 @@ type ReadOptions struct {
 	Events    Events
 
 	WholePackets bool // the packets will be decoded
+	AdoptsVideo  bool // for libav, video of any codec is Video
 	JoinsPIDs    bool // for libav, video that moves to another PID stays one stream, as a muxer needs
 }
 
@@ -121,7 +125,7 @@ func (in *Input) NoteBox(name string) {
 	case "meta", "udta", "uuid":
 		in.AddRemark("its " + name + " box")
 	case "emsg":
-		in.AddExtra("its emsg boxes, which hold events such as KLV")
+		in.AddExtra("its emsg boxes, which hold events other than KLV")
 	default:
 		in.AddExtra(fmt.Sprintf("its %q boxes", name))
 	}
@@ -147,6 +151,7 @@ type Output struct {
 	FormatByName    bool   // the user has named no format
 	DropUnsupported bool
 	Gaps            track.Gaps
+	AddsKLV         bool
 	Paced           bool           // it is sent at the speed of its own clock
 	Segments        *Segments      // nil unless it is cut into files
 	Rate            stamp.Rational // the frame rate of a raw input, if the user gave one

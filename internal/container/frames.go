@@ -3,9 +3,10 @@ package container
 import (
 	"slices"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/pkg/errors"
 )
 
 // Frames gives the frames of an input's video streams, each stream's in display order.
@@ -13,7 +14,7 @@ type Frames struct {
 	Reader    Reader
 	Selection Selection
 	Options   track.ExtractOptions
-	// Metadata, if set, is shown each KLV packet.
+	// Metadata, if set, is shown each packet of metadata.
 	Metadata func(Packet)
 	// Resumed says that the latest frame is its stream's first after an outage.
 	Resumed bool
@@ -80,7 +81,7 @@ func (f *Frames) read() error {
 		slices.SortFunc(f.videos, func(a, b *video) int { return a.stream.Index - b.stream.Index })
 		return nil
 	}
-	if p.Stream.Kind == KLV && f.Metadata != nil {
+	if p.Stream.Kind.IsMetadata() && f.Metadata != nil {
 		f.Metadata(p)
 	}
 	if !f.Selection.Has(p.Stream) {

@@ -8,7 +8,6 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source/camera"
 	"github.com/mispstamp/mispstamp/stamp/clock"
@@ -72,7 +71,7 @@ func fromCameraFile(ctx context.Context, s *Source, stream *container.Stream) (c
 		return nil, err
 	}
 	if !camera.IsSubRip(in.Name, in.Head) {
-		reader, err := formats.NewReader(ctx, in)
+		in, reader, err := s.originalReader(ctx, in)
 		if err != nil {
 			return nil, err
 		}

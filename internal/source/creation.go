@@ -7,7 +7,6 @@ import (
 
 	"github.com/pkg/errors"
 
-	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source/camera"
 	"github.com/mispstamp/mispstamp/stamp"
@@ -55,11 +54,7 @@ func (s *Source) checkCreationTime(ctx context.Context) {
 	}
 	in := s.input.Again()
 	defer in.Close()
-	reader, err := formats.NewReader(ctx, in)
-	if err != nil { // the run itself will tell
-		return
-	}
-	survey, _ := TakeSurvey(ctx, in, reader, s.settings)
+	survey, _ := TakeSurvey(ctx, in, s.settings) // the run itself will tell
 	for _, other := range survey.Records {
 		distance := s.start.Sub(other.Time)
 		_, isZone := camera.ZoneNear(distance, 10*time.Second)

@@ -20,8 +20,10 @@ type Feed struct {
 	IgnoreChecksum bool
 	Warn           func(string)
 
-	clocks  []fedClock
-	cameras []fedCamera
+	clocks    []fedClock
+	cameras   []fedCamera
+	labels    []*ancillaryLabels
+	unwrapped unwrapper
 }
 
 type fedCamera struct {
@@ -47,7 +49,7 @@ func (f *Feed) Clock(streams []*container.Stream, video *container.Stream, statu
 	if i := slices.IndexFunc(f.clocks, func(c fedClock) bool { return c.video == video }); i >= 0 {
 		return f.clocks[i].KLV
 	}
-	if !slices.ContainsFunc(streams, func(s *container.Stream) bool { return s.Kind == container.KLV && s.Program == video.Program }) {
+	if !slices.ContainsFunc(streams, func(s *container.Stream) bool { return s.Kind.IsMetadata() && s.Program == video.Program }) {
 		return nil
 	}
 	c := clock.NewKLV(status)
@@ -55,11 +57,29 @@ func (f *Feed) Clock(streams []*container.Stream, video *container.Stream, statu
 	return c
 }
 
-// Metadata takes each KLV packet of the input.
+// labelsOf returns the time code of a video stream, or nil if its program has no ancillary data.
+func (f *Feed) labelsOf(streams []*container.Stream, video *container.Stream) *ancillaryLabels {
+	if !slices.ContainsFunc(streams, func(s *container.Stream) bool { return s.Kind.IsAncillary() && s.Program == video.Program }) {
+		return nil
+	}
+	f.labels = append(f.labels, &ancillaryLabels{video: video})
+	return f.labels[len(f.labels)-1]
+}
+
+// Metadata takes each packet of the input that is KLV or ancillary data.
 func (f *Feed) Metadata(p container.Packet) {
+	if len(f.clocks)+len(f.labels) == 0 {
+		return
+	}
+	packets, label := f.unwrapped.take(&p)
 	for _, c := range f.clocks {
-		if c.video.Program == p.Stream.Program {
-			c.Add(p.KLV())
+		for i := 0; i < len(packets) && c.video.Program == p.Stream.Program; i++ {
+			c.Add(packets[i])
+		}
+	}
+	for _, l := range f.labels {
+		if k := p.KLV(); p.Stream.Kind.IsAncillary() && k.HasPTS && l.video.Program == p.Stream.Program {
+			l.add(k.PTS, label)
 		}
 	}
 }
@@ -72,6 +92,9 @@ func (f *Feed) End() {
 	for _, c := range f.cameras {
 		c.End()
 	}
+	for _, l := range f.labels {
+		l.ended = true
+	}
 }
 
 // WarnOfBad tells of the packets that could not be read.
@@ -81,6 +104,9 @@ func (f *Feed) WarnOfBad() {
 		bad, sums = max(bad, c.Bad()), max(sums, c.WrongChecksums())
 	}
 	warnOfBad(f.Warn, bad, sums)
+	if count := f.unwrapped.bad(); count > 0 {
+		f.Warn(fmt.Sprintf("skipped ancillary packets with a wrong parity, checksum or length, or whose KLV lacks a piece: %d", count))
+	}
 }
 
 // warnOfNewDoubts tells of each kind when it first shows, for a live input, whose end may be days away.

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/container/libav"
@@ -15,7 +17,6 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/pkg/errors"
 )
 
 // footage is a video stream that can be read again and again, and the list of its frames in display order.
@@ -114,7 +115,7 @@ func (f *footage) decode(ctx context.Context, stretches []stretch, advance func(
 	for _, s := range stretches {
 		f.thumbnails.Expected += (s.to - s.from) * match.Size * match.Size
 	}
-	d := stretchDecoder{footage: f, stretches: stretches, advance: advance}
+	d := stretchDecoder{footage: f, reader: reader, stretches: stretches, advance: advance}
 	defer d.free()
 	packets := watched{Reader: reader, stream: f.stream, see: d.take}
 	for err == nil && len(d.stretches) > 0 {
@@ -132,6 +133,7 @@ func (f *footage) decode(ctx context.Context, stretches []stretch, advance func(
 // stretchDecoder begins each stretch with a new decoder.
 type stretchDecoder struct {
 	*footage
+	reader    container.Reader
 	stretches []stretch
 	advance   func()
 	decoder   *libav.Decoder
@@ -151,7 +153,12 @@ func (d *stretchDecoder) take(number int64, p *container.Packet) (err error) {
 		if d.extradata != nil {
 			stream.Extradata = d.extradata
 		}
-		if d.decoder, err = libav.NewDecoder(stream, match.Size, d.keep); err != nil {
+		if demuxer, ok := d.reader.(*libav.Input); ok && stream.Codec == bitstream.Other {
+			d.decoder, err = demuxer.NewDecoder(d.stream, match.Size, d.keep)
+		} else {
+			d.decoder, err = libav.NewDecoder(stream, match.Size, d.keep)
+		}
+		if err != nil {
 			return err
 		}
 	}

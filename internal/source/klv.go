@@ -8,13 +8,13 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/klv"
+	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
 var ownKLV = Kind{isSet: func(spec *Spec) bool { return spec.KLV }, clocks: fromOwnKLV}
@@ -56,7 +56,7 @@ func fromKLVFile(ctx context.Context, s *Source, stream *container.Stream) (cloc
 		times, err = readBare(bare, &decoder)
 	} else {
 		var reader container.Reader
-		if reader, err = formats.NewReader(ctx, in); err != nil {
+		if in, reader, err = s.originalReader(ctx, in); err != nil {
 			return nil, err
 		}
 		if len(container.Selection(nil).Among(reader.Streams())) > 0 {
@@ -95,7 +95,8 @@ func readBare(r io.Reader, decoder *klv.Decoder) (times []klv.Time, err error) {
 }
 
 func readTimes(reader container.Reader, decoder *klv.Decoder) (times []klv.Time, err error) {
-	var first *container.Stream
+	var first *int
+	var unwrapped unwrapper
 	for {
 		p, err := reader.Read()
 		if storage.Ended(err) {
@@ -103,9 +104,12 @@ func readTimes(reader container.Reader, decoder *klv.Decoder) (times []klv.Time,
 		} else if err != nil {
 			return nil, err
 		}
-		if n := len(times); p.Stream.Kind == container.KLV && (first == nil || first == p.Stream) {
-			if times = decoder.AppendPacket(times, p.Data); len(times) > n {
-				first = p.Stream
+		packets, _ := unwrapped.take(&p)
+		for _, k := range packets {
+			if n := len(times); first == nil || *first == k.Stream {
+				if times = decoder.AppendPacket(times, k.Data); len(times) > n {
+					first = &k.Stream
+				}
 			}
 		}
 	}
@@ -119,7 +123,12 @@ func klvOf(_ context.Context, s *Source, other *otherVideo, warn func(string)) (
 	if other.frames.Metadata = feed.Metadata; times == nil {
 		return nil, errors.Errorf("its stream %d has no KLV stream beside it", other.stream.Index)
 	}
-	return timedBy(times, other.frames, feed), nil
+	next, labels := timedBy(times, other.frames, feed), feed.labelsOf(other.header.Streams(), other.stream)
+	if labels == nil || s.settings.Timecode.Mode != track.ContainerTimecode {
+		return next, nil
+	}
+	s.labels = labelsByStamp{}
+	return s.labels.noting(next, labels), nil
 }
 
 // mxfKey begins an MXF file, which is made of KLV too.

@@ -176,7 +176,7 @@ func camera(t *testing.T, stream []byte) string {
 	for i, payload := range slices.Collect(slices.Chunk(stream, 7*188)) {
 		packets = append(packets, witness.Interleaved(0, append(witness.U16(0x8021, i, 0, 0, 0, 1), payload...))...)
 	}
-	return witness.ServeRTSP(t, "m=video 0 RTP/AVP 33", packets)
+	return witness.ServeRTSP(t, packets, "m=video 0 RTP/AVP 33")
 }
 
 func TestRTSPGivesWhatAFileGives(t *testing.T) {

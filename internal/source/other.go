@@ -4,11 +4,12 @@ import (
 	"context"
 	"slices"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
-	"github.com/pkg/errors"
 )
 
 // This file opens the other file that time is taken from, and finds the stream in it that goes with one of ours.
@@ -35,6 +36,26 @@ func (s *Source) open(ctx context.Context, name string, warn func(string)) (*con
 		s.closers = append(s.closers, in.Close)
 	}
 	return in, err
+}
+
+// originalReader returns a reader of the file that the input was made from, and the input that it is of. That may be
+// uncompressed, or of any other codec, and then only libavformat can describe it to a decoder.
+func (s *Source) originalReader(ctx context.Context, in *container.Input) (*container.Input, container.Reader, error) {
+	reader, err := formats.NewReader(ctx, in)
+	isOther := func(s *container.Stream) bool { return s.Kind == container.OtherVideo && s.Why != container.Encrypted }
+	switch {
+	case err != nil || len(container.Selection(nil).Among(reader.Streams())) > 0 || !slices.ContainsFunc(reader.Streams(), isOther):
+	case in.File == nil:
+		for _, stream := range reader.Streams() {
+			stream.Adopt()
+		}
+	default:
+		events := in.Events
+		in = in.Again()
+		in.OnlyLibav, in.AdoptsVideo, in.Events, s.closers = true, true, events, append(s.closers, in.Close)
+		reader, err = formats.NewReader(ctx, in)
+	}
+	return in, reader, err
 }
 
 // pairedFrames returns the frames of the video stream that goes with one of ours.

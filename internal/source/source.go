@@ -40,6 +40,7 @@ type Settings struct {
 
 	// What an Injector is to do with the time.
 	Carry    bool // with no source named, each picture keeps the stamp that it came into a transcoder with
+	AddsKLV  bool // so the stamps that are there may be all the time there is
 	Nano     bool
 	Existing track.Existing
 	Timecode track.Timecode
@@ -83,6 +84,7 @@ type Source struct {
 	clocks   clocks
 
 	camera      *camera.Clock // the latest
+	labels      labelsByStamp // of the other file's latest stream, if it has ancillary data
 	openedOther bool
 	copies      bool // frames are matched with another video's
 	menders     []*mender
@@ -116,7 +118,7 @@ func New(spec Spec, settings Settings) (*Source, error) {
 func (s *Source) check(named int) error {
 	kind, settings := cmp.Or(s.kind, &Kind{}), &s.settings
 	switch {
-	case s.kind == nil && settings.Timecode.Mode == track.LeaveTimecode:
+	case s.kind == nil && settings.Timecode.Mode == track.LeaveTimecode && !settings.AddsKLV:
 		return errors.New("no source of time; give one of " + flagList())
 	case named > 1:
 		return errors.New("several sources of time; give only one of " + flagList())
@@ -213,6 +215,9 @@ func (s *Source) Close() {
 // Options returns what a video stream's Injector needs to write the time.
 func (s *Source) Options(ctx context.Context, stream *container.Stream) (options track.Options, err error) {
 	options = track.Options{Existing: s.settings.Existing, Timecode: s.settings.Timecode, Converter: s.settings.Converter}
+	if s.kind == nil && s.settings.AddsKLV && s.settings.Timecode.Mode == track.LeaveTimecode {
+		options.Existing = track.Keep // the choice is for the KLV alone
+	}
 	if s.settings.Nano {
 		options.Unit = stamp.Nano
 	}
@@ -224,6 +229,13 @@ func (s *Source) Options(ctx context.Context, stream *container.Stream) (options
 	}
 	if c, ok := options.Clock.(*camera.Clock); ok {
 		options.Inspect = c.Inspect
+	}
+	if s.labels != nil {
+		options.Labels = s.labels
+	} else if s.settings.Timecode.Mode == track.ContainerTimecode {
+		if own := s.Feed.labelsOf(s.input.Streams, stream); own != nil {
+			options.Labels = own
+		}
 	}
 	return options, err
 }

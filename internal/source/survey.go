@@ -4,17 +4,20 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"io"
 	"slices"
 	"time"
 
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff"
 	"github.com/mispstamp/mispstamp/internal/source/camera"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/klv"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
@@ -56,6 +59,7 @@ type Record struct {
 
 // Survey is what the start of an input shows.
 type Survey struct {
+	Format    string
 	Records   []Record // the best first
 	Videos    []Surveyed
 	IsAndroid bool
@@ -75,16 +79,34 @@ type surveyed struct {
 	stream  *container.Stream
 	frames  []track.Frame
 	klv     *clock.KLV
+	labels  *ancillaryLabels
 	cameras []*camera.Clock
 }
 
 // TakeSurvey reads the start of an input.
-func TakeSurvey(ctx context.Context, in *container.Input, reader container.Reader, settings Settings) (survey Survey, err error) {
+func TakeSurvey(ctx context.Context, in *container.Input, settings Settings) (Survey, error) {
+	bare := bareKLV(in.Input)
+	if bare == nil {
+		reader, err := formats.NewReader(ctx, in)
+		if err != nil {
+			return Survey{}, err
+		}
+		return surveyContainer(ctx, in, reader, settings)
+	}
+	times, err := readBare(io.LimitReader(bare, keyReach), &klv.Decoder{IgnoreChecksum: settings.IgnoreChecksum})
+	v := &surveyed{stream: &container.Stream{}, frames: []track.Frame{{Frame: clock.Frame{Timed: true, Urgent: true}}}}
+	if err == nil {
+		v.klv, err = clock.KLVFromTimes(times, stamp.Unlocked)
+	}
+	return Survey{Format: "klv", Records: v.records(nil, nil, settings.Converter)}, err
+}
+
+func surveyContainer(ctx context.Context, in *container.Input, reader container.Reader, settings Settings) (survey Survey, err error) {
 	found, err := camera.Search{Zone: settings.Zone, Limit: surveyRecords}.Find(ctx, in, reader)
 	if err != nil {
 		return survey, err
 	}
-	survey.IsAndroid = found.Tags["com.android.version"] != ""
+	survey.Format, survey.IsAndroid = reader.Info().Format, found.Tags["com.android.version"] != ""
 	local := map[*camera.Series]bool{}
 	for _, series := range found.All {
 		if local[series] = series.NeedsZone(); local[series] {
@@ -104,7 +126,7 @@ func TakeSurvey(ctx context.Context, in *container.Input, reader container.Reade
 		if stream.Kind != container.Video {
 			continue
 		}
-		v := &surveyed{Surveyed: about, stream: stream, klv: feed.Clock(reader.Streams(), stream, stamp.Unlocked)}
+		v := &surveyed{Surveyed: about, stream: stream, klv: feed.Clock(reader.Streams(), stream, stamp.Unlocked), labels: feed.labelsOf(reader.Streams(), stream)}
 		for i := 0; i < len(found.All) && len(videos) == 0; i++ {
 			v.cameras = append(v.cameras, found.All[i].Clock(stream, settings.Converter, false))
 			frames.Reader = inspected(frames.Reader, stream, v.cameras[i])
@@ -209,7 +231,10 @@ func (v *surveyed) records(tai *isobmff.Timestamps, local map[*camera.Series]boo
 		return clock.Reading{}, clock.ErrNoTime
 	}))
 	if v.klv != nil {
-		all = append(all, v.firstOf(Record{Kind: KLV, About: "its KLV" + onScale, Flag: "--from-klv", IsCount: true}, converter, by(v.klv)))
+		r := v.firstOf(Record{Kind: KLV, About: "its KLV" + onScale, Flag: "--from-klv", IsCount: true}, converter, by(v.klv))
+		if v.labels == nil || v.klv.Packets() > 0 { // most ancillary data is captions
+			all = append(all, r)
+		}
 	}
 	if tai != nil {
 		r := Record{Kind: TAI, About: "its TAI time stamps", Flag: "--from-tai", Resolution: time.Duration(max(tai.Clock.Resolution, 1))}
@@ -241,6 +266,12 @@ func (v *surveyed) timeCodes() (all []Record) {
 	}
 	if i := slices.IndexFunc(v.frames, func(f track.Frame) bool { return f.HasLabel }); i >= 0 {
 		add(v.frames[i].Label.Timecode, &v.frames[i], "the time code in the video")
+	}
+	for i := 0; i < len(v.frames) && v.labels != nil; i++ {
+		if label, ok := v.labels.Label(v.frames[i].Frame, stamp.Stamp{}); ok {
+			add(label.Timecode, &v.frames[i], "the ancillary time code")
+			break
+		}
 	}
 	if label, err := stamp.ParseTimecode(v.stream.Track.Timecode); err == nil {
 		add(label, &track.Frame{Frame: clock.Frame{Duration: v.frames[0].Duration}}, "the container's time code")

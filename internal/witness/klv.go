@@ -13,6 +13,7 @@ type Carriage int
 const (
 	Synchronous  Carriage = iota // with a PTS and a cell header
 	Asynchronous                 // with neither, before the frame that it belongs to
+	Ancillary                    // inside ST 2038, for [Multiplex.Metadata]
 )
 
 // KLV is a packet for [AddKLV].
@@ -91,6 +92,8 @@ func klvEntry(pid int, carriage Carriage) []byte {
 	kind, descriptor := byte(0x06), "\x05\x04KLVA"
 	if carriage == Synchronous {
 		kind, descriptor = 0x15, "\x26\x09\x01\x00\xffKLVA\x00\x0f"
+	} else if carriage == Ancillary {
+		descriptor = "\x05\x04VANC"
 	}
 	return append([]byte{kind, 0xE0 | byte(pid>>8), byte(pid), 0xF0, byte(len(descriptor))}, descriptor...)
 }

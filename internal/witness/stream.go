@@ -91,3 +91,6 @@ func (m *Multiplex) KLV(data []byte, pts int64) {
 	m.put(klvPID, klvPES(m.Carriage, pts%ptsPeriod, m.cells, data))
 	m.cells++
 }
+
+// Metadata writes bytes on the PID of the KLV, from the start of a packet.
+func (m *Multiplex) Metadata(data []byte) { m.put(klvPID, data) }

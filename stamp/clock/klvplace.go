@@ -26,7 +26,7 @@ const (
 
 // klvPlacer finds where the times in KLV packets stand among the frames (MISB ST 1402). A synchronous packet has a PTS.
 // An asynchronous one belongs to the frame that follows it in the file, unless the stream's first lies between the
-// first two frames, which shows that its multiplexer writes each frame before its metadata.
+// first two frames with no PTS, which shows that its multiplexer writes each frame before its metadata.
 type klvPlacer struct {
 	streams []*klvStream
 	pending []klvRecord
@@ -73,7 +73,7 @@ type seenFrame struct {
 func (p *klvPlacer) add(packet KLVPacket, ignoreChecksum bool) {
 	i := slices.IndexFunc(p.streams, func(s *klvStream) bool { return s.index == packet.Stream })
 	if i < 0 {
-		i, p.streams = len(p.streams), append(p.streams, &klvStream{index: packet.Stream, opening: packet.Position})
+		i, p.streams = len(p.streams), append(p.streams, &klvStream{index: packet.Stream, opening: packet.Position, known: packet.HasPTS})
 	}
 	s := p.streams[i]
 	s.decoder.IgnoreChecksum = ignoreChecksum

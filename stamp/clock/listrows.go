@@ -149,7 +149,9 @@ func (p *listParser) reading(c listCells, before []listEntry) (r Reading, err er
 	switch {
 	case isNumber && (!statesUnit || p.Start != nil):
 		r, err = p.number(c, n)
-	case isOurs && p.Start == nil:
+	case isOurs && p.Start != nil:
+		return r, errHasDates
+	case isOurs:
 		return p.count(c)
 	default:
 		r, err = p.timeOfDay(c)

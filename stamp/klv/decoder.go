@@ -4,8 +4,9 @@ import (
 	"bytes"
 	"encoding/binary"
 
-	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/stamp"
 )
 
 // KeyPrefix is how every key begins.
@@ -17,6 +18,7 @@ const MaxLength = 1 << 20
 const (
 	localSetKey = "\x06\x0e\x2b\x34\x02\x0b\x01\x01\x0e\x01\x03\x01\x01\x00\x00\x00" // ST 0601
 	packKey     = "\x06\x0e\x2b\x34\x02\x05\x01\x01\x0e\x01\x01\x03\x11\x00\x00\x00" // ST 0605
+	nanoPackKey = "\x06\x0e\x2b\x34\x02\x05\x01\x01\x0e\x01\x03\x02\x09\x00\x00\x00" // ST 1603
 
 	maxDepth = 8 // of universal sets; ST 0104 nests two
 )
@@ -27,8 +29,8 @@ type Time struct {
 	HasStatus bool // the KLV gave the status, which is otherwise zero
 }
 
-// Decoder finds the times in one stream of KLV: tag 2 of an ST 0601 set, the ST 0605 pack, and the items of ST 0603,
-// also inside a universal set. The zero value is ready.
+// Decoder finds the times in one stream of KLV: tag 2 of an ST 0601 set, the packs of ST 0605 and ST 1603, and the
+// items of ST 0603, also inside a universal set. The zero value is ready.
 type Decoder struct {
 	// IgnoreChecksum takes ST 0601 sets whose checksum is wrong or missing.
 	IgnoreChecksum bool
@@ -174,13 +176,15 @@ func (d *Decoder) item(s *scope, item, value []byte, depth int) (ok bool) {
 		return localSet(s, value)
 	case is(item, packKey) && len(value) == 9:
 		s.add(Time{stamp.Stamp{Count: binary.BigEndian.Uint64(value[1:]), Status: stamp.Status(value[0])}, true})
+	case is(item, nanoPackKey) && len(value) >= 8: // a local set may follow, which has no status byte
+		s.add(Time{Stamp: stamp.Stamp{Count: binary.BigEndian.Uint64(value), Unit: stamp.Nano}})
 	case is(item, microKey) && len(value) == 8:
 		s.addCount(value, stamp.Micro)
 	case is(item, nanoKey) && len(value) == 8:
 		s.addCount(value, stamp.Nano)
 	case is(item, statusKey) && len(value) == 1:
 		s.addStatus(stamp.Status(value[0]))
-	case is(item, packKey), is(item, microKey), is(item, nanoKey), is(item, statusKey):
+	case is(item, packKey), is(item, nanoPackKey), is(item, microKey), is(item, nanoKey), is(item, statusKey):
 		return false
 	case isUniversalSet && depth < maxDepth:
 		inner := scope{times: s.end(s.times)}
@@ -196,11 +200,14 @@ func hasRightSum(item, value []byte) bool {
 	if n := len(value); n < 4 || value[n-4] != checksumTag || value[n-3] != 2 {
 		return false
 	}
-	var sum uint16
-	for i, b := range item[:len(item)-2] {
+	return checksum(item[:len(item)-2]) == binary.BigEndian.Uint16(item[len(item)-2:])
+}
+
+func checksum(data []byte) (sum uint16) {
+	for i, b := range data {
 		sum += uint16(b) << (8 * (1 - i%2))
 	}
-	return sum == binary.BigEndian.Uint16(item[len(item)-2:])
+	return sum
 }
 
 // localSet reads ST 0601.

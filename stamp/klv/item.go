@@ -3,6 +3,7 @@ package klv
 
 import (
 	"encoding/binary"
+	"strings"
 
 	"github.com/mispstamp/mispstamp/stamp"
 )
@@ -28,4 +29,37 @@ func AppendStamp(dst []byte, s stamp.Stamp) []byte {
 // AppendStatus appends a Time Status item.
 func AppendStatus(dst []byte, status stamp.Status) []byte {
 	return append(append(dst, statusKey...), 1, byte(status))
+}
+
+// AppendLocalSet appends the least set that ST 0601.19 allows: a count of microseconds, the version and the checksum.
+func AppendLocalSet(dst []byte, micros uint64) []byte {
+	start := len(dst)
+	dst = binary.BigEndian.AppendUint64(append(dst, localSetKey+"\x11\x02\x08"...), micros)
+	dst = append(dst, "\x41\x01\x13\x01\x02"...)
+	return binary.BigEndian.AppendUint16(dst, checksum(dst[start:]))
+}
+
+// ItemSize returns the size of the item that data begins with, which may be more than is there, or zero if it begins with none.
+func ItemSize(data []byte) int {
+	if !strings.HasPrefix(KeyPrefix, string(data[:min(len(data), len(KeyPrefix))])) || len(data) == 0 {
+		return 0
+	}
+	switch length, size := berLength(data[min(keySize, len(data)):]); {
+	case size == 0:
+		return len(data) + 1
+	case length <= MaxLength:
+		return keySize + size + length
+	}
+	return 0
+}
+
+// IsUnfinished reports whether data is whole items and then the start of another.
+func IsUnfinished(data []byte) bool {
+	for size := ItemSize(data); size > 0; size = ItemSize(data) {
+		if size > len(data) {
+			return true
+		}
+		data = data[size:]
+	}
+	return false
 }

@@ -3,10 +3,11 @@ package track
 import (
 	"slices"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/clock"
-	"github.com/pkg/errors"
 )
 
 // choice is what becomes of a frame's precision stamps.
@@ -24,6 +25,9 @@ func (in *Injector) editFrame(f *frame) error {
 	}
 	if err := in.labeller.findRate(&in.sequencer.timer, f); err != nil {
 		return err
+	}
+	if labels := in.options.Labels; labels != nil && !labels.HasCome(f.Frame.Frame) && !in.isPressed() {
+		return clock.ErrNotYet
 	}
 	c, err := in.choose(f)
 	if err != nil {

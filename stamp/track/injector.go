@@ -47,8 +47,9 @@ type Injector struct {
 	heldBytes  int
 	spare      []*heldPacket
 	lent       *heldPacket
-	previewed  int64 // frames
-	hurryUntil int64 // the packets before this one are urgent
+	lagging    []part // of the latest frame, if it waits for the next
+	previewed  int64  // frames
+	hurryUntil int64  // the packets before this one are urgent
 	flushed    bool
 	ended      bool
 }
@@ -58,11 +59,14 @@ func NewInjector(stream Stream, options Options) (_ *Injector, err error) {
 	if _, defined := stream.Codec.Identifier(options.Unit); !defined && !options.OnlyRecord {
 		return nil, errors.Wrapf(ErrNoNano, "it is %s", stream.Codec)
 	}
-	if options.Timecode, err = options.Timecode.forStream(&stream); err != nil {
+	if options.Timecode.Mode != ContainerTimecode {
+		options.Labels = nil
+	}
+	if options.Timecode, err = options.Timecode.forStream(&stream, options.Labels); err != nil {
 		return nil, err
 	}
 	in := &Injector{options: options, retimer: newRetimer(stream.TimeBase), warnings: warnings{warn: options.Warn}}
-	in.labeller.Timecode, in.labeller.converter = options.Timecode, options.Converter
+	in.labeller.Timecode, in.labeller.converter, in.labeller.labels = options.Timecode, options.Converter, options.Labels
 	if err := in.sequencer.init(stream, options.Rate, options.Timeline, options.Existing != Fail || options.Revise != nil); err != nil {
 		return nil, err
 	}
@@ -195,7 +199,7 @@ func (in *Injector) end() error {
 	in.ended = true
 	in.warnings.sum()
 	if in.labeller.writes() && in.stats.Frames > 0 && in.stats.Labelled == 0 {
-		return errors.New("no frame could be given a time code: it has no group headers, no parameter sets, or no stamps to derive one from")
+		return errors.New("no frame could be given a time code: it has no group headers, no parameter sets, or no stamps or labels to take one from")
 	}
 	if indexed, ok := in.options.Clock.(clock.Indexed); ok {
 		return indexed.End(in.stats.Frames)
@@ -203,13 +207,18 @@ func (in *Injector) end() error {
 	return nil
 }
 
+// isPressed reports whether the oldest packet can be held no longer.
+func (in *Injector) isPressed() bool {
+	return in.flushed || in.held[0].number < in.hurryUntil || len(in.held) > patientPackets || in.heldBytes > patientBytes
+}
+
 // advance deals with the next frame in display order, and reports whether it could.
 func (in *Injector) advance() (done bool, err error) {
 	s := &in.sequencer
-	urgent := in.flushed || in.held[0].number < in.hurryUntil || len(in.held) > patientPackets || in.heldBytes > patientBytes
+	urgent := in.isPressed()
 	f := s.timer.peek(urgent || (s.stream.Live && len(in.held) > maxReorder))
 	if f == nil {
-		return false, nil
+		return urgent && in.release(), nil
 	}
 	f.Urgent = urgent || (s.stream.Live && len(s.timer.shown) > 1)
 	in.preview(f.Index)
@@ -223,13 +232,24 @@ func (in *Injector) advance() (done bool, err error) {
 	in.warnings.note(f, s.orderer.misleading, in.options.Clock != nil)
 	in.retimer.show(f, s.orderer.highestPTS != NoTimestamp)
 	for i, part := range f.parts {
-		h := in.packet(part.packet)
-		in.retimer.present(h, f, i)
-		h.pending--
+		in.retimer.present(in.packet(part.packet), f, i)
+	}
+	in.release()
+	if in.lagging = append(in.lagging, f.parts...); !in.options.Lag {
+		in.release()
 	}
 	s.timer.pop()
 	s.pool.put(f)
 	return true, nil
+}
+
+// release lets go of the frame that lags, and reports whether there was one.
+func (in *Injector) release() (found bool) {
+	for _, part := range in.lagging {
+		in.packet(part.packet).pending--
+	}
+	found, in.lagging = len(in.lagging) > 0, in.lagging[:0]
+	return found
 }
 
 // preview shows a clock that wants it all the frames that are placed, from the one with the next index on.

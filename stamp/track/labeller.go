@@ -3,18 +3,21 @@ package track
 import (
 	"time"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/clock"
-	"github.com/pkg/errors"
 )
 
 // labeller gives frames their labels, in display order.
 type labeller struct {
 	Timecode
-	converter stamp.Converter
-	rate      stamp.TimecodeRate
-	codec     bitstream.Codec
+	converter   stamp.Converter
+	rate        stamp.TimecodeRate
+	codec       bitstream.Codec
+	labels      Labels
+	isFollowing bool // one of those has been taken
 
 	counting bool
 	first    int64 // the frame of the day at which the count began
@@ -98,6 +101,9 @@ func (l *labeller) next(f *frame, s stamp.Stamp, hasStamp bool) (label bitstream
 			l.counting, l.drop, l.fields, l.jammed = true, start.Drop, 0, s
 		}
 	}
+	if l.labels != nil {
+		label.Discontinuous = l.follow(f, s)
+	}
 	if !l.counting {
 		return label, false
 	}
@@ -111,6 +117,26 @@ func (l *labeller) next(f *frame, s stamp.Stamp, hasStamp bool) (label bitstream
 		l.group, l.groupLabel.Timecode = f.picture.Group, l.rate.Label(number-f.picture.InGroup, l.drop)
 	}
 	return l.groupLabel, true
+}
+
+// follow counts on from a frame's own label, if it has one that the count does not lead to, and reports whether it jumped.
+func (l *labeller) follow(f *frame, s stamp.Stamp) (jumped bool) {
+	source, ok := l.labels.Label(f.Frame.Frame, s)
+	if !ok || source.Rate <= 0 {
+		return false
+	}
+	rate := l.rate.FrameRate()
+	own := int((rate.Num + rate.Den/2) / rate.Den)
+	source.Frames, source.Drop = source.Frames*own/source.Rate, source.Drop && l.rate.Dropped() > 0 && l.mayDrop()
+	first, err := l.rate.Frame(source.Timecode)
+	counted := l.first + l.fields/2
+	isNear := own != source.Rate && max(first-counted, counted-first) <= 1 // the labels of two rates do not keep in step
+	if err != nil || (l.isFollowing && (isNear || l.rate.Label(counted, l.drop) == source.Timecode)) {
+		return false
+	}
+	jumped, l.isFollowing = l.isFollowing, true
+	l.counting, l.first, l.drop, l.fields = true, first, source.Drop, 0
+	return jumped
 }
 
 // leeway is just under a frame, so that one lost frame is noticed and jitter is not.

@@ -21,6 +21,8 @@ type Options struct {
 	Existing Existing
 	// Timecode says what becomes of the time code.
 	Timecode Timecode
+	// Labels, if set, has the time code of each frame, for [ContainerTimecode].
+	Labels Labels
 	// Converter tells a stamp's time of day, for [DeriveTimecode].
 	Converter stamp.Converter
 	// Record, if set, is given the time of each packet that holds a frame or a field, for a writer that keeps time in
@@ -38,6 +40,8 @@ type Options struct {
 	Gaps Gaps
 	// Watch, if set, is shown each frame that ends up with a stamp, in display order.
 	Watch func(*Frame, stamp.Stamp)
+	// Lag holds each frame until the next has been shown to Watch, if that can be waited for.
+	Lag bool
 	// Inspect, if set, is shown each packet with its number as it is pushed, for a Clock that finds its time in them.
 	Inspect func(number int64, data []byte)
 	// Timeline, if set, is shared with the other video streams of the program.

@@ -1,8 +1,10 @@
 package track
 
 import (
-	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/clock"
 )
 
 // Timecode says what an Injector does about the Commercial Time Stamp. The zero value leaves it alone.
@@ -20,7 +22,7 @@ const (
 	LeaveTimecode TimecodeMode = iota
 	// CountTimecode counts frames from a label, in display order. Repeated fields count.
 	CountTimecode
-	// ContainerTimecode counts in the same way, from the label in the [Stream].
+	// ContainerTimecode counts in the same way, from the label in the [Stream], and again from each that [Labels] has.
 	ContainerTimecode
 	// DeriveTimecode counts from the UTC time of day of the first frame's stamp, be that new or old, and starts again
 	// wherever the stamps leave the count by more than a frame.
@@ -29,12 +31,26 @@ const (
 	RemoveTimecode
 )
 
-func (t *Timecode) writes() bool { return t.Mode == CountTimecode || t.Mode == DeriveTimecode }
+func (t *Timecode) writes() bool { return t.Mode != LeaveTimecode && t.Mode != RemoveTimecode }
 
-// forStream turns [ContainerTimecode] into a count from the stream's label.
-func (t Timecode) forStream(stream *Stream) (Timecode, error) {
+// Labels is a time code that comes frame by frame, such as that of SDI.
+type Labels interface {
+	// HasCome reports whether a frame's label is known, or known to be absent.
+	HasCome(clock.Frame) bool
+	// Label is asked once about each frame, in display order, with the stamp that it will have, or the zero one.
+	Label(clock.Frame, stamp.Stamp) (SourceLabel, bool)
+}
+
+// SourceLabel is one that counts so many frames a second, which need not be the stream's.
+type SourceLabel struct {
+	stamp.Timecode
+	Rate int
+}
+
+// forStream turns [ContainerTimecode] into a count from the stream's label, if it has one.
+func (t Timecode) forStream(stream *Stream, labels Labels) (Timecode, error) {
 	switch {
-	case t.Mode != ContainerTimecode:
+	case t.Mode != ContainerTimecode, stream.Timecode == "" && labels != nil:
 		return t, nil
 	case stream.Timecode == "":
 		return t, errors.WithStack(ErrNoTimecode)

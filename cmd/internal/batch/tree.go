@@ -9,11 +9,12 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/storage"
-	"github.com/pkg/errors"
 )
 
 // Tree describes the jobs that mirror one folder into another.
@@ -25,7 +26,8 @@ type Tree struct {
 }
 
 // paired describes the flags that may name a folder, whose files go with the inputs.
-var paired = append(slices.Clone(source.Kinds), &source.Kind{Flag: "against", Suits: source.Video.Suits})
+var paired = append(slices.Clone(source.Kinds), &source.Kind{Flag: "against", Suits: source.Video.Suits},
+	&source.Kind{Flag: "add-klv", Suits: source.ByFlag("from-klv").Suits})
 
 // Plan returns a job for each file that is media by its name.
 func (t Tree) Plan() (*Plan, error) {

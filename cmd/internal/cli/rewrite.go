@@ -26,13 +26,14 @@ IN and OUT are paths, FFmpeg URLs, or - for a pipe.
 
 SOURCE is one of --start, --from-klv, --from-camera, --from-video, --from-list
 and --from-tai; probe tells which an input has. It may be left out with
---timecode.
+--timecode or --add-klv.
 TIME is RFC 3339 or ISO 8601 basic, with Z or an offset, or a count such as
 1657616732000618us.`,
 		Example: `  mispstamp insert in.mp4 out.mp4 --start 2022-07-12T09:05:03.0007Z
   mispstamp insert uav.ts out.ts --from-klv
   mispstamp insert DJI_0001.MP4 out.mp4 --from-camera --zone Europe/Berlin
   mispstamp insert small.mp4 out.mp4 --from-video original.ts
+  mispstamp insert small.ts out.ts --from-video uav.ts --add-klv uav.ts
   mispstamp insert in.hevc out.ts --from-list times.csv --rate 60 --nano
   mispstamp insert udp://239.0.0.1:5000 %Y%m%dT%H%M%SZ.ts --start now --segment 10m --reconnect`,
 		Args: func(command *cobra.Command, args []string) error {
@@ -112,6 +113,7 @@ func describeInsert(sum media.Summary) string {
 	add(sum.Removed, "removed "+report.Count(sum.Removed, "old stamp"))
 	add(sum.Labelled, "a time code in "+report.Count(sum.Labelled, "frame"))
 	add(sum.TAI, report.Count(sum.TAI, "TAI time stamp"))
+	add(sum.KLV, "added "+report.Count(sum.KLV, "KLV packet"))
 	add(int64(sum.Streams-1), fmt.Sprintf("%d streams", sum.Streams))
 	add(int64(len(sum.Record)), "the time is from "+sum.Record)
 	return strings.Join(parts, "; ")

@@ -8,6 +8,9 @@ import (
 	"github.com/mispstamp/mispstamp/media"
 )
 
+// Stamps is the value of --add-klv that names no file.
+const Stamps = "stamps"
+
 // Time adds the flags that say what a count means.
 func Time(set *pflag.FlagSet, o *media.Options) {
 	Text(set, &o.Scale, "scale", "`SCALE` of the counts: misp, misp8 or posix")
@@ -75,7 +78,13 @@ func Insert(set *pflag.FlagSet, o *media.Options) {
 	set.BoolVar(&o.Nano, "nano", false, "write nanosecond stamps (H.265 only)")
 	set.BoolVar(&o.Locked, "locked", false, "mark the clock as locked to a time reference")
 	set.Func("timecode", "write a time code from `LABEL` (01:00:00:00, or 01:00:00;00 for drop-frame), stamp or source", timecode(&o.Timecode))
-	Text(set, &o.Existing, "existing", "`CHOICE` for stamps that are there: fail, keep (fill gaps) or replace")
+	set.Func("add-klv", "add the KLV of `FILE` beside the frames that have its time; stamps makes a packet for each frame", func(text string) error {
+		if o.AddKLV, o.AddStampsAsKLV = text, text == Stamps; o.AddStampsAsKLV {
+			o.AddKLV = ""
+		}
+		return nil
+	})
+	Text(set, &o.Existing, "existing", "`CHOICE` for stamps, or with --add-klv KLV, already there: fail, keep (fill gaps) or replace")
 	taiFlags(set, &o.TAI)
 	set.Func("segment", "begin another file at a key frame after each `DURATION`; OUT is then a pattern such as %Y%m%dT%H%M%SZ.ts", seconds(&o.Segment))
 	writing(set, o)

@@ -8,13 +8,14 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/pkg/errors"
+	"github.com/spf13/pflag"
+
 	"github.com/mispstamp/mispstamp/cmd/internal/flags"
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/media"
-	"github.com/pkg/errors"
-	"github.com/spf13/pflag"
 )
 
 // Version is that of the JSON forms of Job and Result, and of the record beside a finished output.
@@ -157,7 +158,7 @@ func (j *Job) parse() (*Settings, error) {
 
 // fileFlags returns, by the name of each flag that may name another file to read, its setting.
 func (s *Settings) fileFlags() map[string]*string {
-	files := map[string]*string{"against": &s.Against, "init": &s.Init, "leap-seconds": &s.LeapSeconds, "media-ca": &s.MediaCA}
+	files := map[string]*string{"add-klv": &s.AddKLV, "against": &s.Against, "init": &s.Init, "leap-seconds": &s.LeapSeconds, "media-ca": &s.MediaCA}
 	for _, kind := range source.Kinds {
 		if kind.File != nil {
 			files[kind.Flag] = kind.File(&s.Source)
@@ -209,5 +210,5 @@ func (f Flags) File(name string) (string, bool) {
 	}
 	last := values[len(values)-1]
 	kind := source.ByFlag(name)
-	return last, last != "" && (kind == nil || !kind.Switch || (last != "true" && last != "false"))
+	return last, last != "" && (name != "add-klv" || last != flags.Stamps) && (kind == nil || !kind.Switch || (last != "true" && last != "false"))
 }

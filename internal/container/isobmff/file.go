@@ -12,9 +12,10 @@ import (
 	"time"
 
 	"github.com/Eyevinn/mp4ff/mp4"
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
-	"github.com/pkg/errors"
 )
 
 // File is an open file. It is a [container.Reader].
@@ -31,12 +32,13 @@ type File struct {
 	// mediaEnd is where the last mdat box ends. What lies past it was cut off, even if an index was put there since.
 	mediaEnd int64
 
-	moov        *box.Box // nil in a still image
-	initSegment bool     // moov is that of an initialization segment
-	metas       []*box.Box
-	tracks      []*trak
-	info        container.Info
-	timescale   int64
+	moov         *box.Box // nil in a still image
+	initSegment  bool     // moov is that of an initialization segment
+	metas        []*box.Box
+	tracks       []*trak
+	eventStreams []*eventStream
+	info         container.Info
+	timescale    int64
 
 	reading    reading
 	timestamps map[int]*Timestamps
@@ -149,6 +151,7 @@ func (f *File) readTracks() error {
 		f.tracks = append(f.tracks, t)
 	}
 	f.readTimecode()
+	f.findEvents()
 	return nil
 }
 
@@ -159,6 +162,9 @@ func (f *File) Info() container.Info { return f.info }
 func (f *File) Streams() (streams []*container.Stream) {
 	for _, t := range f.tracks {
 		streams = append(streams, &t.stream)
+	}
+	for _, e := range f.eventStreams {
+		streams = append(streams, &e.Stream)
 	}
 	return streams
 }

@@ -7,11 +7,12 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
-	"github.com/pkg/errors"
 )
 
 // Format reads MP4, MOV and HEIF files, and edits them in place.
@@ -103,7 +104,8 @@ func noteExtras(ctx context.Context, in *container.Input) {
 	}
 	headers, _ := box.Scan(in.File, in.Size) // the demuxer will say what is wrong
 	for _, h := range headers {
-		if h.End() <= in.Size { // what a camera appends may look like the start of a box
+		// What a camera appends may look like the start of a box. The remux reads the events itself.
+		if h.End() <= in.Size && h.Type != "emsg" {
 			in.NoteBox(string(h.Type))
 		}
 	}
@@ -118,14 +120,14 @@ func noteExtras(ctx context.Context, in *container.Input) {
 
 func openEditable(ctx context.Context, in *container.Input, out *container.Output) (*File, error) {
 	segment := in.Init != ""
-	if !segment && (!out.IsPath() || !container.IsMOV(out.Format) || len(out.Options) > 0 || out.Segments != nil) {
+	if !segment && (!out.IsPath() || !container.IsMOV(out.Format) || len(out.Options) > 0 || out.Segments != nil || out.AddsKLV) {
 		return nil, container.ErrUnsuited
 	}
 	f, err := openIfAllowed(ctx, in)
 	if err != nil {
 		return nil, err
-	} else if out.Segments != nil {
-		return nil, fault.Usage(errors.New("--segment does not go with --init"))
+	} else if out.Segments != nil || out.AddsKLV {
+		return nil, fault.Usage(errors.New("--segment and --add-klv do not go with --init"))
 	}
 	sameName := out.FormatByName && strings.EqualFold(filepath.Ext(in.Name), filepath.Ext(out.Name))
 	switch {

@@ -1,12 +1,14 @@
 package isobmff
 
 import (
+	"bytes"
 	"cmp"
 	"slices"
 
 	"github.com/Eyevinn/mp4ff/mp4"
-	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 )
 
 // Flags of a track fragment run (8.8.8).
@@ -205,4 +207,23 @@ func (r *trun) addSizes() {
 	r.flags |= sampleSizePresent
 	setNumber(data[1:4], r.flags)
 	r.box.Data, r.rows = data, rows{data[start:], r.rows.width + 4}
+}
+
+// NegativeOffset returns by how many ticks, at the most, a sample is shown before it is decoded, given the payload of a moof box.
+func NegativeOffset(payload []byte) (most int64) {
+	whole := box.New("moof", payload).Append(nil)
+	moof, err := box.Load(bytes.NewReader(whole), int64(len(whole)), box.Header{Type: "moof", Size: int64(len(whole))})
+	if err != nil { // whoever reads the media will tell
+		return 0
+	}
+	for _, b := range moof.All("traf") {
+		t, room := traf{box: b, header: &mp4.TfhdBox{}, track: &trak{trex: mp4.TrexBox{DefaultSampleSize: 1}}}, int64(1<<20)
+		_, _ = t.readRuns(&room) // those that are sound will do
+		for _, r := range t.runs {
+			for i := range r.count {
+				most = max(most, -signedFrom(r.field(i, compositionOffsetPresent, 0), negativeOffsets(r.box)))
+			}
+		}
+	}
+	return most
 }

@@ -6,13 +6,14 @@ import (
 	"context"
 	"io"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/tai"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/pkg/errors"
 )
 
 func open(file io.ReaderAt, size int) (*File, error) {
@@ -35,6 +36,7 @@ type stamper struct{}
 
 func (stamper) Begin(context.Context, container.Header) error { return nil }
 func (stamper) Metadata(container.Packet)                     {}
+func (stamper) Additions() container.Additions                { return nil }
 func (stamper) EndOfInput()                                   {}
 
 func (stamper) Read(f clock.Frame) (clock.Reading, error) {

@@ -18,8 +18,10 @@ func (f *File) ProducerTimes(most int) (times map[int64]time.Time, err error) {
 	var pending []box.ProducerTime
 	nextDTS := map[*trak]int64{}
 	for _, h := range f.headers {
-		if p, ok := box.ReadProducerTime(f.source, h); ok && most > 0 {
-			pending, most = append(pending, p), most-1
+		if h.Type == "prft" && most > 0 {
+			if p, ok := box.ParseProducerTime(box.Note(f.source, h)); ok {
+				pending, most = append(pending, p), most-1
+			}
 		} else if h.Type == "moof" && len(pending) > 0 && h.End() <= f.source.Size() {
 			frag, err := f.loadFragment(h)
 			if err != nil {

@@ -16,10 +16,11 @@ type reading struct {
 	header  int  // the next top-level box to look at
 	editing bool // so that the progress is that of the copy which follows
 	started bool
-	missing int64 // samples that reach past the end of the media
+	events  []container.Packet // that come before the next sample
+	missing int64              // samples that reach past the end of the media
 }
 
-// trackReader is the samples of one visual track.
+// trackReader is the samples of one track that is visual, or has KLV.
 type trackReader struct {
 	track   *trak
 	cursor  cursor
@@ -49,20 +50,28 @@ func (tr *trackReader) seconds() float64 {
 // Read implements [container.Reader]. Of a sample it reads only the headers, unless it is to be decoded.
 func (f *File) Read() (container.Packet, error) {
 	tr, s, err := f.nextSample()
-	if err != nil {
+	switch {
+	case err != nil:
 		return container.Packet{}, err
+	case tr == nil:
+		return f.reading.takeEvent(), nil
 	}
 	return f.load(tr, &s)
 }
 
-// nextSample returns the samples of all visual tracks, merged by their times.
+func (r *reading) takeEvent() (p container.Packet) {
+	p, r.events = r.events[0], r.events[1:]
+	return p
+}
+
+// nextSample returns the samples of all tracks that are read, merged by their times. With no track, an event comes first.
 func (f *File) nextSample() (next *trackReader, s sample, err error) {
 	r := &f.reading
 	if !r.started {
 		f.startReading()
 	}
 	for {
-		if err := f.stopped(); err != nil {
+		if err := f.stopped(); err != nil || len(r.events) > 0 {
 			return nil, s, err
 		}
 		next = nil
@@ -80,7 +89,9 @@ func (f *File) nextSample() (next *trackReader, s sample, err error) {
 		s = next.coming
 		next.advance()
 		if s.offset+s.size > f.mediaEnd {
-			r.missing++
+			if next.track.isVisual() {
+				r.missing++
+			}
 			if s.size = f.mediaEnd - s.offset; s.size <= 0 {
 				continue
 			}
@@ -92,7 +103,7 @@ func (f *File) nextSample() (next *trackReader, s sample, err error) {
 func (f *File) startReading() {
 	f.reading.started = true
 	for _, t := range f.tracks {
-		if t.isVisual() {
+		if t.isVisual() || t.stream.Kind == container.KLV {
 			tr := &trackReader{track: t, cursor: t.table.cursor()}
 			tr.advance()
 			f.reading.tracks = append(f.reading.tracks, tr)
@@ -100,7 +111,7 @@ func (f *File) startReading() {
 	}
 }
 
-// nextFragment queues the samples of the next moof box, or returns [io.EOF].
+// nextFragment queues the samples of the next moof box or the next event, or returns [io.EOF].
 func (f *File) nextFragment() error {
 	r := &f.reading
 	for ; r.header < len(f.headers); r.header++ {
@@ -111,6 +122,9 @@ func (f *File) nextFragment() error {
 				r.queue(frag)
 			}
 			return err
+		} else if f.queueEvent(h); len(r.events) > 0 {
+			r.header++
+			return nil
 		}
 	}
 	if r.missing > 0 {
@@ -152,7 +166,9 @@ func (f *File) load(tr *trackReader, s *sample) (p container.Packet, err error) 
 	t := tr.track
 	p = container.Packet{Stream: &t.stream, Packet: track.Packet{Position: s.offset}}
 	p.PTS, p.DTS, p.Discard = t.edits.present(s)
-	if t.stream.Kind != container.Video || t.stream.Track.Codec == bitstream.Other {
+	if t.stream.Kind == container.KLV {
+		return f.loadKLV(tr, s, p)
+	} else if t.stream.Kind != container.Video || t.stream.Track.Codec == bitstream.Other {
 		return p, nil
 	}
 	if tr.loader == nil || s.entry != tr.entry {

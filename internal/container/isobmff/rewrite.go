@@ -6,11 +6,12 @@ import (
 	"io"
 	"slices"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/pkg/errors"
 )
 
 // Plan is all the changes to a file, made before a byte is written.
@@ -81,13 +82,20 @@ func (p *Plan) editSamples(editor container.Editor) error {
 		} else if err != nil {
 			return err
 		}
+		if tr == nil {
+			editor.Metadata(p.reading.takeEvent())
+			continue
+		}
 		e := p.edited[tr.track]
-		if e == nil {
+		if e == nil && tr.track.isVisual() {
 			continue
 		}
 		packet, err := p.load(tr, &s)
 		if err != nil {
 			return err
+		} else if e == nil {
+			editor.Metadata(packet)
+			continue
 		}
 		if err := e.injector.Push(packet.Packet); err != nil {
 			return container.InStream(tr.track.stream.Index, err)

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/Eyevinn/mp4ff/mp4"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/mispstamp/mispstamp/stamp"
@@ -57,7 +58,10 @@ func (f *File) readTrack(index int, b *box.Box) (*trak, error) {
 			t.trex = *defaults
 		}
 	}
-	if !t.isVisual() {
+	if !t.isVisual() && f.holdsKLV(t) {
+		t.stream.Kind = container.KLV
+		return t, t.readEdits(b.Find("edts"), f.timescale, f.moov.Find("mvex") != nil)
+	} else if !t.isVisual() {
 		return t, nil
 	}
 	// Memory is spent on each frame, and a count costs nothing to state where all have one size.

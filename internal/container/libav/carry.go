@@ -7,10 +7,11 @@ import (
 	"strings"
 
 	"github.com/asticode/go-astiav"
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/pkg/errors"
 )
 
 // This file knows what each container can carry. A muxer is asked wherever it gives an honest answer; the tables are
@@ -128,7 +129,7 @@ func (r *remux) canCarry(s *inputStream) bool {
 
 func (r *remux) canCarryData(s *inputStream) bool {
 	if container.IsMOV(r.inner) {
-		return fourCC(s.av.CodecParameters().CodecTag()) == "gpmd"
+		return r.isEvent(s) || fourCC(s.av.CodecParameters().CodecTag()) == "gpmd"
 	}
 	return r.inner == nut || (r.inner == r.from && (r.inner == flv || r.inner == mxf))
 }
@@ -140,6 +141,13 @@ func (r *remux) checkStream(s *inputStream, kept []*inputStream) (keep bool, err
 	}
 	if r.canCarry(s) && r.tryHeader(append(slices.Clone(kept), s)) == nil {
 		return true, r.checkSideData(s)
+	}
+	switch isPlainMP4 := s.Kind == container.KLV && r.to.Format == container.MP4; {
+	case slices.Contains(r.added, s):
+		err = fault.Usage(errors.Errorf("--add-klv: %s cannot carry KLV; write a transport stream", r.to.Format))
+		return false, map[bool]error{false: err, true: fault.Hint(err, "or an MP4, as "+howToFragment)}[isPlainMP4]
+	case isPlainMP4 && !r.to.DropUnsupported:
+		return false, errors.Errorf("mp4 cannot carry %s as it is, but %s; or %s", describe(s), howToFragment, allowLoss)
 	}
 	return false, r.lose(describe(s))
 }

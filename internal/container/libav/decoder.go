@@ -2,10 +2,11 @@ package libav
 
 import (
 	"github.com/asticode/go-astiav"
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/pkg/errors"
 )
 
 var decoders = map[bitstream.Codec]astiav.CodecID{
@@ -29,7 +30,22 @@ type Decoder struct {
 
 // NewDecoder returns a Decoder that calls found for each picture, with the number of the packet that it began in.
 func NewDecoder(stream track.Stream, side int, found func(packet int64, grey []byte) error) (*Decoder, error) {
-	codec := astiav.FindDecoder(decoders[stream.Codec])
+	return newDecoder(decoders[stream.Codec], side, found, func(context *astiav.CodecContext) error {
+		if len(stream.Extradata) == 0 {
+			return nil
+		}
+		return context.SetExtraData(stream.Extradata)
+	})
+}
+
+// NewDecoder is [NewDecoder] for one of the input's streams, whatever its codec.
+func (in *Input) NewDecoder(stream, side int, found func(packet int64, grey []byte) error) (*Decoder, error) {
+	parameters := in.streams[stream].av.CodecParameters()
+	return newDecoder(parameters.CodecID(), side, found, parameters.ToCodecContext)
+}
+
+func newDecoder(id astiav.CodecID, side int, found func(int64, []byte) error, describe func(*astiav.CodecContext) error) (*Decoder, error) {
+	codec := astiav.FindDecoder(id)
 	if codec == nil {
 		return nil, errors.WithStack(ErrNoDecoder)
 	}
@@ -41,9 +57,7 @@ func NewDecoder(stream track.Stream, side int, found func(packet int64, grey []b
 	options, err := shim.Options{"threads": "auto", "log_level_offset": "64"}.Over(nil)
 	if err == nil {
 		defer options.Free()
-		if len(stream.Extradata) > 0 {
-			err = d.context.SetExtraData(stream.Extradata)
-		}
+		err = describe(d.context)
 	}
 	if err == nil && d.context.Open(codec, options) != nil {
 		err = ErrNoDecoder

@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"github.com/asticode/go-astiav"
+
 	"github.com/mispstamp/mispstamp/internal/fault"
 )
 
@@ -105,6 +106,25 @@ func (r *remux) deliver(s *inputStream, p *astiav.Packet) error {
 		return nil
 	}
 	return r.survive(r.muxer.write(r.routes[s.Index].to, p))
+}
+
+// deliverAdded writes the KLV that goes before the packet of video in hand, which has a number.
+func (r *remux) deliverAdded(video *inputStream, number int64) error {
+	if r.additions == nil {
+		return nil
+	}
+	packets, err := r.additions.Before(&video.Stream, number)
+	if !video.Track.Transport { // positions are to tell the order, and need not in every container
+		r.spare.SetPos(2*number + 2)
+	}
+	for i := 0; i < len(packets) && err == nil; i++ {
+		s, p := r.added[packets[i].Stream], astiav.AllocPacket()
+		if err = s.fill(p, packets[i].Data, packets[i].PTS, r.spare, number); err == nil {
+			err = r.deliver(s, p)
+		}
+		p.Free()
+	}
+	return err
 }
 
 // survive takes a muxer's failure for the beginning of an outage, if there may be one.

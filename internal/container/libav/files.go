@@ -39,6 +39,10 @@ type inputFiles struct {
 	absent     int  // such segments
 
 	producerTimes []box.ProducerTime // that no packet has claimed
+	events        []box.KLVEvent     // that have not been given out
+	unread        []box.Header       // the boxes of the input itself that have yet to be noted
+	// lateness is how many ticks the demuxer adds to the PTS of video whose fragments have negative composition offsets.
+	lateness int64
 
 	tap    mpegts.Tap
 	tapped bool
@@ -68,16 +72,13 @@ func (f *inputFiles) reader(in *storage.Input, counted *mediaPlaylist) (_ io.Rea
 	case in.File != nil && in.Location == "":
 		headers, _ := box.Scan(in.File, in.Size) // a failure shows when it is read
 		for _, h := range headers {
-			f.source.NoteBox(string(h.Type))
-			if p, ok := box.ReadProducerTime(in.File, h); ok {
-				f.noteProducerTime(p)
-			}
+			f.noteBox(h, box.Note(in.File, h))
 		}
 		if n := len(headers); f.isList && (n == 0 || headers[n-1].End() != in.Size) {
 			err = errNotWhole
 		}
 	default:
-		p.walker = &box.Walker{Found: func(h box.Header) { f.source.NoteBox(string(h.Type)) }, Dated: f.noteProducerTime}
+		p.walker = &box.Walker{Found: f.noteBox}
 		r = tee(r, p.walker)
 	}
 	p.Reader = r

@@ -1,14 +1,16 @@
 package libav
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
 
 	"github.com/asticode/go-astiav"
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/pkg/errors"
 )
 
 // klvSynchronous is FFmpeg's AV_PROFILE_KLVA_SYNC.
@@ -39,6 +41,7 @@ func (r *remux) describeOutput(out *astiav.FormatContext, streams []*inputStream
 		return err
 	}
 	out.SetMetadata(copied)
+	streams = slices.DeleteFunc(slices.Clone(streams), r.isEvent)
 	for _, s := range streams {
 		if err := r.addStream(out, s); err != nil {
 			return err
@@ -74,7 +77,7 @@ func (r *remux) addStream(out *astiav.FormatContext, s *inputStream) error {
 	const blurayPMT = 0x100
 	clashes := r.isBluray() && slices.ContainsFunc(r.in.streams, func(s *inputStream) bool { return s.av.ID() == blurayPMT })
 	if r.from == container.MPEGTS && r.inner == container.MPEGTS && !clashes {
-		to.SetID(s.av.ID())
+		to.SetID(r.pidFor(s))
 	}
 	if ratio := s.av.SampleAspectRatio(); ratio.Num() != 0 {
 		parameters.SetSampleAspectRatio(ratio)
@@ -97,6 +100,18 @@ func (r *remux) addStream(out *astiav.FormatContext, s *inputStream) error {
 		to.SetMetadata(copied)
 	}
 	return err
+}
+
+// pidFor returns the PID that a stream had, or for one that was added, a free one.
+func (r *remux) pidFor(s *inputStream) int {
+	if s.beside == nil {
+		return s.av.ID()
+	}
+	pid := 0x1F0 + s.Index
+	for slices.ContainsFunc(r.in.streams, func(other *inputStream) bool { return other.av.ID() == pid }) {
+		pid += len(r.in.streams)
+	}
+	return pid
 }
 
 // setExtradata gives the output of a stream its parameter sets as they are edited and framed.
@@ -163,9 +178,8 @@ func (r *remux) copyPrograms(out *astiav.FormatContext, streams []*inputStream) 
 	copies := out.Streams()
 	for _, program := range r.in.context.Programs() {
 		var to *astiav.Program
-		for _, member := range program.Streams() {
-			i := slices.IndexFunc(streams, func(s *inputStream) bool { return s == r.in.current[member.Index()] })
-			if i < 0 {
+		for i, s := range streams {
+			if !slices.ContainsFunc(program.Streams(), func(member *astiav.Stream) bool { return r.in.current[member.Index()] == cmp.Or(s.beside, s) }) {
 				continue
 			}
 			if to == nil {

@@ -51,6 +51,10 @@ type Input struct {
 	ended        error  // once the demuxer has
 	joined       []byte // the latest KLV, without its cell headers
 	onDate       []func(container.Date)
+
+	added        *astiav.FormatContext // has the streams that are not the demuxer's
+	eventStreams map[string]*inputStream
+	following    *followingPacket
 }
 
 // session is what lasts for as long as the demuxer is open.
@@ -78,6 +82,10 @@ type inputStream struct {
 	hasEnded   bool // before the others
 	isCues     bool // see isMatroskaWebVTT
 	mayReorder bool
+	beside     *inputStream // the video, if it is a stream that was added
+	unit       []byte       // see joinUnit
+	needsPTS   bool         // its next packet does, although it is asynchronous
+	unitPTS    int64
 	newSets    []byte // parameter sets that a later session has in place of the first one's
 }
 
@@ -99,7 +107,7 @@ func newInput(ctx context.Context, source *container.Input, onlyRead bool) *Inpu
 	if source.IsPipe() {
 		ctx = context.WithoutCancel(ctx) // the stream ends with ctx
 	}
-	return &Input{ctx: ctx, source: source, onlyRead: onlyRead, packet: astiav.AllocPacket()}
+	return &Input{ctx: ctx, source: source, onlyRead: onlyRead, packet: astiav.AllocPacket(), eventStreams: map[string]*inputStream{}}
 }
 
 // begin opens the demuxer, for the first time or after an outage.
@@ -199,10 +207,16 @@ func (in *Input) probe() error {
 		in.files.noteConcatenated()
 	}
 	in.isMOV, in.isRTP = container.IsMOV(in.Info().Format), slices.Contains([]string{"rtsp", "rtp", "sdp"}, in.demuxer)
-	if in.discover(); in.isSession() {
+	if in.isSession() {
 		in.catchUp()
 	}
-	return nil
+	if in.noVideo {
+		in.discover()
+		return nil
+	}
+	in.sniff()
+	in.discover()
+	return in.findEvents()
 }
 
 // interruption returns what cut the reading short from outside FFmpeg, or nil.
@@ -249,8 +263,11 @@ func (in *Input) discover() {
 			s.Kind, s.mayReorder = container.Video, mayReorder(av)
 		case parameters.MediaType() == astiav.MediaTypeVideo && !isCover(av):
 			s.Kind, s.Why = container.OtherVideo, parameters.CodecID().Name()
-		case parameters.CodecID() == astiav.CodecIDSmpteKlv:
-			s.Kind = container.KLV
+		default:
+			s.Kind = kindOfData(av)
+		}
+		if in.source.AdoptsVideo {
+			s.Adopt()
 		}
 		in.streams, in.current = append(in.streams, s), append(in.current, s)
 	}
@@ -306,10 +323,16 @@ func (in *Input) close() {
 	if in.packet != nil {
 		in.packet.Free()
 	}
+	if in.following != nil {
+		in.following.packet.Free()
+	}
+	if in.added != nil {
+		in.added.Free()
+	}
 	if in.endSession(); in.kept != nil {
 		in.kept.Free()
 	}
-	in.streams, in.packet, in.kept = nil, nil, nil
+	in.streams, in.packet, in.kept, in.following, in.added = nil, nil, nil, nil, nil
 }
 
 func (in *Input) endSession() {

@@ -6,14 +6,12 @@ import (
 	"strconv"
 
 	"github.com/asticode/go-astiav"
+
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 )
-
-// asynchronousID is the PES stream ID of KLV that is not synchronous (MISB ST 1402).
-const asynchronousID = 0xBD
 
 // hasCells reports whether a packet is the whole payload of a PES of a metadata stream.
 func hasCells(p *astiav.Packet) bool {
@@ -25,7 +23,9 @@ func hasCells(p *astiav.Packet) bool {
 func (r *remux) carriageOf(s *inputStream) (c *mpegts.Carriage, asItWas bool) {
 	seen := r.in.files.tap.KLV
 	i := slices.IndexFunc(seen, func(c mpegts.Carriage) bool { return c.PID == s.av.ID() })
-	if r.in.files.isList { // the demuxer of a playlist does not tell the PIDs
+	if s.beside != nil {
+		i = -1
+	} else if r.in.files.isList { // the demuxer of a playlist does not tell the PIDs
 		i = -1
 		for _, other := range r.in.streams[:s.Index+1] {
 			if other.Kind == container.KLV && len(seen) > 0 {
@@ -34,9 +34,13 @@ func (r *remux) carriageOf(s *inputStream) (c *mpegts.Carriage, asItWas bool) {
 		}
 	}
 	if i < 0 {
-		return mpegts.UsualCarriage(r.synchronous[s.Index]), false
+		return mpegts.UsualCarriage(r.isSynchronous(s)), false
 	}
 	return new(seen[i]), true
+}
+
+func (r *remux) isSynchronous(s *inputStream) bool {
+	return !s.IsAsynchronous && (s.beside != nil || r.synchronous[s.Index])
 }
 
 // pidOf returns the PID that the muxer gives a stream.
@@ -61,7 +65,6 @@ type klvCarrier struct {
 	waiting []heldPacket
 	recent  []videoPlace
 	id      [1]byte
-	header  [5]byte
 	edit    [1]bitstream.Edit
 }
 
@@ -80,7 +83,7 @@ func (c *klvCarrier) write(m *muxer, s *outputStream, p *astiav.Packet) error {
 		}
 	}
 	needsCell := s.carriage.IsSynchronous() && !s.asItWas && !hasCells(p)
-	c.id[0] = asynchronousID // the muxer goes by this ID to write a PTS or leave it out
+	c.id[0] = mpegts.PrivateID // the muxer goes by this ID to write a PTS or leave it out
 	if timed || needsCell {
 		c.id[0] = mpegts.MetadataID
 	}
@@ -92,7 +95,7 @@ func (c *klvCarrier) write(m *muxer, s *outputStream, p *astiav.Packet) error {
 			return err
 		}
 	}
-	if timed {
+	if timed && !s.from.IsAsynchronous {
 		late := int64(0)
 		if s.lastDTS != astiav.NoPtsValue && p.Pts() < s.lastDTS { // as in decode order
 			late = s.lastDTS - p.Pts()
@@ -118,9 +121,7 @@ func (c *klvCarrier) write(m *muxer, s *outputStream, p *astiav.Packet) error {
 
 // addCellHeader makes a packet a metadata access unit cell (H.222.0 2.12.4).
 func (c *klvCarrier) addCellHeader(s *outputStream, p *astiav.Packet) error {
-	const wholeRandomAccessCell = 0xDF
-	c.header = [...]byte{0, s.cells, wholeRandomAccessCell, byte(p.Size() >> 8), byte(p.Size())}
-	c.edit[0].Insert = c.header[:]
+	c.edit[0].Insert = mpegts.CellHeader(s.cells, p.Size())
 	s.cells++
 	return shim.Edit(p, c.edit[:])
 }
@@ -148,9 +149,12 @@ func (c *klvCarrier) beforeVideo(m *muxer, video *outputStream, p *astiav.Packet
 // writeBefore has the muxer interleave a packet just before the video with the given DTS.
 func writeBefore(m *muxer, s *outputStream, p *astiav.Packet, dts int64) error {
 	dts = max(dts-1, s.lastDTS)
+	if p.Pts() == astiav.NoPtsValue {
+		p.SetPts(dts)
+	}
+	s.carriage.Expect(dts - p.Pts())
 	p.SetPts(dts)
 	p.SetDts(dts)
-	s.carriage.Expect(0)
 	return m.interleave(s, p)
 }
 

@@ -81,7 +81,7 @@ func TestMissingSegmentIsNoGap(t *testing.T) {
 func TestEventMessagesAreNotLostInSilence(t *testing.T) {
 	whole := witness.Read(t, witness.Make(t, "in.mp4", "-i {} -c copy -movflags empty_moov+default_base_moof+skip_trailer", witness.Fixture("h264")))
 	at := bytes.Index(whole, []byte("moof")) - 4
-	event := witness.Box("emsg", witness.U32(1<<24, 90000, 0, 0, 0, 1), []byte("urn:misb:KLV:bin:1910.1\x00KLV1:01FC\x00"), witness.ST0601(witness.StartCount))
+	event := witness.Box("emsg", witness.U32(1<<24, 90000, 0, 0, 0, 1), []byte("urn:scte:scte35:2013:bin\x00\x00splice"))
 	in := witness.Write(t, "in.mp4", slices.Concat(whole[:at], event, whole[at:]))
 	mediatest.Refused(t, in, "out.ts", mediatest.FromStart(), "emsg", "--drop-unsupported")
 	if !bytes.Contains(witness.Read(t, mediatest.Stamped(t, in, "out.mp4", mediatest.FromStart())), event) {

@@ -10,12 +10,15 @@ import (
 	"time"
 
 	"github.com/asticode/go-astiav"
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/isobmff"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
-	"github.com/pkg/errors"
+	"github.com/mispstamp/mispstamp/stamp"
 )
 
 // muxer is an output whose header has been written.
@@ -40,6 +43,7 @@ type muxer struct {
 
 	data     dataQueue
 	klv      klvCarrier
+	events   *eventCarrier // nil unless there is KLV in fragments
 	pacer    storage.Pacer
 	marks    marks
 	repaired int64
@@ -90,36 +94,54 @@ func (r *remux) openMuxer(kept []*inputStream, from *astiav.Packet) (*muxer, err
 		countsBytes:     strings.Contains(r.to.Options["hls_flags"], "single_file") || r.to.Options["hls_segment_size"] != "",
 	}
 	describer := &mpegts.Describer{}
-	if m.isTransport && slices.ContainsFunc(kept, func(s *inputStream) bool { return s.Kind == container.KLV }) {
+	if m.isTransport && slices.ContainsFunc(kept, isKLV) {
 		r.outlet.describer = describer
 	}
-	if err := r.writeHeader(m); err != nil {
+	if slices.ContainsFunc(kept, r.isEvent) {
+		m.events = &eventCarrier{Events: &isobmff.Events{}, values: map[*outputStream]string{}}
+		r.outlet.events = m.events.Events
+	}
+	if err = r.writeHeader(m); err == nil {
+		err = r.addStreams(m, kept, from, describer)
+	}
+	if err != nil {
 		m.free()
 		return nil, err
 	}
-	programs := map[int]*programClock{}
-	for i, av := range out.Streams()[:len(kept)] {
-		s := kept[i]
+	return m, nil
+}
+
+// addStreams gives a muxer its streams, once the header has settled their time bases. Events have that of the video.
+func (r *remux) addStreams(m *muxer, kept []*inputStream, from *astiav.Packet, describer *mpegts.Describer) error {
+	programs, own := map[int]*programClock{}, slices.DeleteFunc(slices.Clone(kept), r.isEvent)
+	isVideo := func(s *inputStream) bool { return s.av.CodecParameters().MediaType() == astiav.MediaTypeVideo }
+	video := max(slices.IndexFunc(own, isVideo), 0)
+	for i, s := range kept {
+		av := m.context.Streams()[map[bool]int{false: slices.Index(own, s), true: video}[r.isEvent(s)]]
 		if programs[s.Program] == nil {
 			programs[s.Program] = newProgramClock(r.startOf(s, from))
 		}
 		reframer, err := r.openStartCodeFilter(s)
 		if err != nil {
-			m.free()
-			return nil, err
+			return err
 		}
 		m.streams = append(m.streams, &outputStream{
-			from: s, index: i, reframer: reframer, base: av.TimeBase(), lastDTS: astiav.NoPtsValue,
-			isAACInMOV: container.IsMOV(r.to.Format) && av.CodecParameters().CodecID() == astiav.CodecIDAac,
+			from: s, index: av.Index(), reframer: reframer, base: av.TimeBase(), lastDTS: astiav.NoPtsValue,
+			isAACInMOV: container.IsMOV(r.inner) && r.to.Format != dash && av.CodecParameters().CodecID() == astiav.CodecIDAac,
 			clock:      newStreamClock(s, programs[s.Program], r.to.Gaps),
 			skipped:    av.CodecParameters().MediaType() == astiav.MediaTypeAttachment,
 		})
-		if to := m.streams[i]; s.Kind == container.KLV {
+		switch to := m.streams[i]; {
+		case r.isEvent(s):
+			m.events.addStream(to, r.isSynchronous(s))
+		case s.Kind == container.KLV:
 			to.carriage, to.asItWas = r.carriageOf(s)
 			to.carriage.PID, describer.KLV = r.pidOf(av), append(describer.KLV, to.carriage)
+		case m.events != nil && s == own[video]:
+			m.events.video, m.events.TimeBase = to, stamp.Rational{Num: int64(to.base.Num()), Den: int64(to.base.Den())}
 		}
 	}
-	return m, nil
+	return nil
 }
 
 // startOf returns, in microseconds, the time of the input that becomes zero. A transport stream starts anywhere, and
@@ -156,6 +178,11 @@ func (r *remux) writeHeader(m *muxer) (err error) {
 		return err
 	}
 	defer options.Free()
+	if m.events != nil && r.to.Format == container.MP4 {
+		if err := r.allowEvents(options); err != nil {
+			return err
+		}
+	}
 	if !opened {
 		if o.protocol, err = o.watch.Open(r.url, astiav.IOContextFlagWrite, options, r.defaults); err != nil {
 			return storage.ExplainConnection(r.url, err)
@@ -197,6 +224,11 @@ func (m *muxer) write(s *outputStream, p *astiav.Packet) error {
 			return err
 		}
 	}
+	if s.from.IsAsynchronous && m.isTransport && !s.from.needsPTS {
+		p.SetPts(astiav.NoPtsValue)
+		p.SetDts(astiav.NoPtsValue)
+	}
+	s.from.needsPTS = false
 	if err := s.reframe(p); err != nil {
 		return err
 	}
@@ -218,6 +250,9 @@ func (m *muxer) send(s *outputStream, p *astiav.Packet) error {
 	switch {
 	case s.from.Kind == container.KLV && m.isTransport:
 		return m.klv.write(m, s, p)
+	case s.from.Kind == container.KLV && m.events != nil:
+		m.events.write(s, p)
+		return nil
 	case s.from.Kind == container.Video || s.from.Kind == container.OtherVideo:
 		if err := m.klv.beforeVideo(m, s, p); err != nil {
 			return err
@@ -242,6 +277,9 @@ func (m *muxer) interleave(s *outputStream, p *astiav.Packet) error {
 		m.repaired++
 	}
 	s.packets, s.bytes = s.packets+1, s.bytes+int64(p.Size())
+	if m.events != nil && s == m.events.video {
+		m.events.noteFrame(p)
+	}
 	p.SetStreamIndex(s.index)
 	p.SetPos(-1)
 	if m.isPaced && s == m.marks.stream {
@@ -301,6 +339,10 @@ func (m *muxer) finish() error {
 	if err := cmp.Or(m.data.release(m, 0), m.klv.flush(m)); err != nil {
 		return err
 	}
+	if m.events != nil {
+		m.events.place(true)
+		m.events.End()
+	}
 	err := m.context.WriteTrailer()
 	if err == nil {
 		err = shim.StateOf(m.context).Err
@@ -311,6 +353,9 @@ func (m *muxer) finish() error {
 	m.free() // some muxers close their last file only now
 	if err := m.explain(m.outlet.close(m.warn)); err != nil {
 		return err
+	}
+	if m.events != nil && m.events.Left() > 0 {
+		m.warn(fmt.Sprintf("KLV packets that came after the last fragment, and are lost: %d", m.events.Left()))
 	}
 	if d := m.outlet.describer; d != nil && d.Grew && m.countsBytes {
 		return errors.New("the descriptors of its KLV do not fit in segments that are ranges of one file; write a file for each")
@@ -345,6 +390,9 @@ func (m *muxer) free() {
 	}
 	freeAll(&m.data.waiting)
 	freeAll(&m.klv.waiting)
+	if m.events != nil {
+		freeAll(&m.events.waiting)
+	}
 	for _, s := range m.streams {
 		if s.reframer != nil {
 			s.reframer.Free()

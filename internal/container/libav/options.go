@@ -8,10 +8,11 @@ import (
 	"strings"
 
 	"github.com/asticode/go-astiav"
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/pkg/errors"
 )
 
 // mp4Tags are the tags that the MP4 muxer has a place for, or that describe the file itself.
@@ -53,7 +54,7 @@ func (r *remux) muxerDefaults(format string) shim.Options {
 		}
 	case container.IsMOV(format):
 		if !r.seekable || r.recordsFragments(format) {
-			options["movflags"] = "+frag_keyframe+delay_moov+default_base_moof"
+			options["movflags"] = fragmentFlags
 		}
 		if r.recordsFragments(format) {
 			options["frag_duration"] = "1000000"

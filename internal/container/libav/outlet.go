@@ -12,13 +12,15 @@ import (
 	"sync"
 
 	"github.com/asticode/go-astiav"
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/isobmff"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
-	"github.com/pkg/errors"
 )
 
 // outlet takes a muxer's bytes, and those of the files that it opens by itself, whose failures it would not tell of.
@@ -31,6 +33,7 @@ type outlet struct {
 	watch        *shim.Watch
 	annotator    playlist.Annotator
 	describer    *mpegts.Describer // nil unless there is KLV in a transport stream
+	events       *isobmff.Events   // nil unless there is KLV in fragments
 
 	sink      *storage.Sink // with bridge, or else protocol, or neither if the muxer opens all by itself
 	bridge    *shim.Bridge
@@ -64,8 +67,7 @@ func (o *outlet) open(fc *astiav.FormatContext, packetSize int) (opened bool, er
 	} else if o.to.Live {
 		w = promptFile{prompt{o.sink}, o.sink}
 	}
-	if o.describer != nil {
-		described := o.describer.Writer(w)
+	if described := o.withKLV(w); described != nil {
 		w, o.described = described, described
 	}
 	o.bridge, err = shim.WriteTo(fc, w)
@@ -108,10 +110,22 @@ func (o *outlet) Open(r *shim.Request) (io.Closer, error) {
 		return nil, err
 	case o.to.Format == hls && strings.Contains(path.Base(r.URL), ".m3u8"):
 		return &annotatedFile{name: r.URL, file: file, annotator: &o.annotator}, nil
-	case o.describer != nil:
-		return describedFile{o.describer.Writer(file), file}, nil
+	}
+	if described := o.withKLV(file); described != nil {
+		return describedFile{described, file}, nil
 	}
 	return file, nil
+}
+
+// withKLV returns a writer that does for the KLV what the muxer does not, or nil if there is no need.
+func (o *outlet) withKLV(w io.Writer) io.WriteCloser {
+	switch {
+	case o.describer != nil:
+		return o.describer.Writer(w)
+	case o.events != nil:
+		return o.events.Writer(w)
+	}
+	return nil
 }
 
 // noteSegment refuses to write a segment over another, as a name with a time in it can, unless the user has asked for that.

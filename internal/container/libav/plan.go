@@ -3,13 +3,17 @@ package libav
 import (
 	"slices"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/astiavbsf"
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/pkg/errors"
 )
 
 // plan decides what becomes of each stream, refuses what would be lost, and only then opens the output.
 func (r *remux) plan() (err error) {
+	if err := r.planAdditions(); err != nil {
+		return err
+	}
 	for _, s := range r.in.streams {
 		route := &route{}
 		r.routes = append(r.routes, route)
@@ -37,6 +41,21 @@ func (r *remux) plan() (err error) {
 		return err
 	}
 	return r.connect(nil)
+}
+
+// planAdditions gives the input the streams of KLV that the editor adds.
+func (r *remux) planAdditions() error {
+	if r.additions = r.editor.Additions(); r.additions == nil {
+		return nil
+	}
+	for _, asynchronous := range r.additions.Asynchronous() {
+		s, err := r.in.addKLVStream(r.in.streams[r.additions.Video().Index], asynchronous)
+		if err != nil {
+			return err
+		}
+		r.added = append(r.added, s)
+	}
+	return nil
 }
 
 // editExtradata asks the Injectors what the output is to have in place of the streams' own.
@@ -77,7 +96,7 @@ func (r *remux) chooseStreams() (kept []*inputStream, err error) {
 	for _, s := range r.in.streams {
 		route, keep := r.routes[s.Index], false
 		switch {
-		case route.filter != nil || r.isRebuilt(s):
+		case route.filter != nil || r.isRebuilt(s) || (r.additions != nil && !slices.Contains(r.added, s) && r.additions.Replaces(&s.Stream)):
 		case isBlank(s) || (route.unsettled && s.av.CodecParameters().Width() == 0):
 			route.unsettled = true
 		default:

@@ -5,11 +5,12 @@ import (
 	"time"
 
 	"github.com/asticode/go-astiav"
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/astiavbsf"
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/storage"
-	"github.com/pkg/errors"
 )
 
 // This file reads ahead before the header is written, for what only packets tell: whether the video is encrypted,
@@ -32,7 +33,7 @@ func (r *remux) awaited(s *inputStream) previewLimit {
 	switch {
 	case s.packets > 0 && r.lacksParameters(s):
 		return forKey
-	case s.packets > 0:
+	case s.packets > 0 || s.beside != nil:
 	case s.Kind == container.KLV || (s.Kind == container.Video && (len(r.preview) == 0 || r.to.Live)):
 		return forPackets
 	case r.to.Live && container.IsMOV(r.inner) && !isBlank(s):

@@ -31,7 +31,7 @@ func (in *Input) Read() (container.Packet, error) {
 			return container.Packet{}, err
 		}
 		in.dropGuessedDTS(s, in.packet)
-		if s.Kind == container.Video || s.Kind == container.KLV {
+		if s.Kind == container.Video || s.Kind.IsMetadata() {
 			return in.view(s, in.packet), nil
 		}
 		s.av.SetDiscard(astiav.DiscardAll)
@@ -52,13 +52,16 @@ func (in *Input) view(s *inputStream, p *astiav.Packet) container.Packet {
 		in.joined = mpegts.JoinCells(append(in.joined[:0], packet.Data...))
 		packet.Data = in.joined
 	}
+	if s.Kind == container.KLV && (in.isMOV || s.beside != nil) { // it may lie far from its frame
+		packet.Position = -1
+	}
 	return packet
 }
 
 // readPacket reads the next packet of any stream. It returns [io.EOF] at the end, also of a file that is cut short,
 // and [storage.ErrOutage] once between two sessions.
 func (in *Input) readPacket(p *astiav.Packet) (*inputStream, error) {
-	s, err := in.nextPacket(p)
+	s, err := in.withEvents(p)
 	if err == nil {
 		in.date(s, p)
 	}
@@ -71,10 +74,18 @@ func (in *Input) nextPacket(p *astiav.Packet) (*inputStream, error) {
 	}
 	for in.ended == nil {
 		var s *inputStream
-		if s, in.ended = in.demux(p); in.ended == nil {
-			if ok, err := s.recutter.recut(s, p, in); ok || err != nil {
-				return s, err
-			}
+		if s, in.ended = in.demux(p); in.ended != nil {
+			break
+		}
+		var whole bool
+		var err error
+		if in.isRTP && s.Kind == container.KLV {
+			whole, err = s.joinUnit(p)
+		} else {
+			whole, err = s.recutter.recut(s, p, in)
+		}
+		if whole || err != nil {
+			return s, err
 		}
 	}
 	p.Unref()
@@ -97,6 +108,9 @@ func (in *Input) correct(s *inputStream, p *astiav.Packet) {
 		p.SetPos(in.read)
 	} else if p.Pos() >= 0 {
 		p.SetPos(in.base + p.Pos())
+	}
+	if isKLV(s) && in.files.lateness > 0 {
+		in.keepUpWithVideo(s, p)
 	}
 	// In fragments the demuxer applies no edit list but for its shift, and hides whatever follows a jump back.
 	if (in.isMOV && s.packets >= s.av.NbFrames()) || (in.files.isSegmented() && p.Flags().Has(astiav.PacketFlagDiscard)) {

@@ -8,11 +8,12 @@ import (
 	"slices"
 
 	"github.com/asticode/go-astiav"
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
-	"github.com/pkg/errors"
 )
 
 // After an outage the sender starts with new headers, so the demuxer is opened anew. Its streams then go on as those
@@ -93,7 +94,7 @@ func (in *Input) resume() error {
 func (in *Input) predecessor(av *astiav.Stream) *inputStream {
 	now := av.CodecParameters()
 	i := slices.IndexFunc(in.streams, func(s *inputStream) bool {
-		return !slices.Contains(in.current, s) && s.av.CodecParameters().CodecID() == now.CodecID() && s.av.TimeBase().String() == av.TimeBase().String()
+		return !slices.Contains(in.current, s) && s.beside == nil && s.av.CodecParameters().CodecID() == now.CodecID() && s.av.TimeBase().String() == av.TimeBase().String()
 	})
 	if i < 0 {
 		return nil

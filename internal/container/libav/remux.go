@@ -43,6 +43,8 @@ type remux struct {
 	synchronous map[int]bool // by input stream, whether its KLV has time stamps
 	routes      []*route     // by input stream
 	kept        []*inputStream
+	additions   container.Additions // nil unless KLV is added
+	added       []*inputStream
 	muxer       *muxer // nil before the first of several files, and while a link is down
 	series      series
 	opening     opening
@@ -173,10 +175,10 @@ func (r *remux) dispatch(s *inputStream, p *astiav.Packet) error {
 		r.routes = append(r.routes, &route{unsettled: true})
 	}
 	route := r.routes[s.Index]
-	if s.Kind == container.KLV {
+	if s.Kind.IsMetadata() {
 		packet := r.in.view(s, p)
 		r.editor.Metadata(packet)
-		if hasCells(p) && r.inner != container.MPEGTS {
+		if s.Kind == container.KLV && hasCells(p) && r.inner != container.MPEGTS {
 			if err := shim.Edit(p, bitstream.Edits{{Delete: p.Size(), Insert: packet.Data}}); err != nil {
 				return err
 			}
@@ -237,6 +239,9 @@ func (r *remux) drain() error {
 			}
 			if err != nil {
 				return container.InStream(index, err)
+			}
+			if err := r.deliverAdded(r.in.streams[index], route.received); err != nil {
+				return err
 			}
 			if err := r.deliver(r.in.streams[index], r.spare); err != nil {
 				return err

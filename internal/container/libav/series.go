@@ -5,9 +5,10 @@ import (
 	"time"
 
 	"github.com/asticode/go-astiav"
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/pkg/errors"
 )
 
 // series is what waits for the next of several files. After the key frame that it begins with, the file before still
@@ -26,7 +27,7 @@ func (o *opening) note(s *inputStream, p *astiav.Packet) {
 	if s.Kind == container.Video && len(o.frames) < 2 {
 		o.frames = append(o.frames, p.Pos())
 	} else if s.Kind == container.KLV && len(o.klv) == 0 {
-		o.klv = append(o.klv, p.Pos())
+		o.klv = append(o.klv, map[bool]int64{true: p.Pos(), false: -1}[p.Pts() == astiav.NoPtsValue])
 	}
 }
 

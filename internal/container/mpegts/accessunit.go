@@ -98,7 +98,7 @@ func (d *Demuxer) endData(e *elementaryStream) {
 
 // endKLV readies the KLV packet that is being gathered, if there is one.
 func (d *Demuxer) endKLV(e *elementaryStream) {
-	if e.stream.Kind != container.KLV || !e.isRead() || e.pesHeaders.len() == 0 {
+	if !e.stream.Kind.IsMetadata() || !e.isRead() || e.pesHeaders.len() == 0 {
 		return
 	}
 	u := accessUnit{from: e, stream: e.stream, offset: e.cut, pesHeader: *e.pesHeaders.back(), hasCells: e.header[3] == MetadataID}

@@ -5,13 +5,14 @@ import (
 	"io"
 	"slices"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/klv"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/pkg/errors"
 )
 
 // maxKLV bounds a KLV packet that does not state its length.
@@ -37,8 +38,9 @@ type Demuxer struct {
 	tables      [nullPID + 1]*sectionBuffer
 	streams     [nullPID + 1]*elementaryStream
 	all         []*container.Stream
-	followed    []*elementaryStream // those that are or were video or KLV
+	followed    []*elementaryStream // those that are or were video or metadata
 	programs    map[int]bool        // whether each has had its PMT
+	pidsOf      map[int]programPIDs
 	beginsEarly map[int]bool
 	pats        int
 	hasPMT      bool
@@ -57,6 +59,9 @@ type Demuxer struct {
 	wasDown bool               // the latest block was an outage
 	resumed *[nullPID + 1]bool // the PIDs that have had a packet since one
 }
+
+// programPIDs are those of a program's PMT and PCR.
+type programPIDs struct{ pmt, pcr int }
 
 // accessUnit is a picture or a KLV packet that is ready to be given out.
 type accessUnit struct {
@@ -179,7 +184,7 @@ func (d *Demuxer) takePacket(raw []byte, position int64) {
 			kind = klvSlot
 		}
 	}
-	if d.rewriter != nil {
+	if d.rewriter != nil && (d.rewriter.adder == nil || !d.rewriter.divert(raw)) {
 		d.rewriter.queueOther(raw, kind)
 	}
 }
@@ -226,7 +231,7 @@ func (d *Demuxer) setKind(e *elementaryStream, kind container.Kind, codec bitstr
 	if old.Kind == kind && old.Track.Codec == codec {
 		return
 	}
-	if old.Kind == container.Video || old.Kind == container.KLV {
+	if old.Kind == container.Video || old.Kind.IsMetadata() {
 		if d.probing { // the stream is to be read from its start again, as what it first was
 			e.streamType, e.inPMT = 0, false
 			return
@@ -240,7 +245,7 @@ func (d *Demuxer) setKind(e *elementaryStream, kind container.Kind, codec bitstr
 	if kind == container.Video {
 		e.beginVideo()
 	}
-	if (kind == container.Video || kind == container.KLV) && !slices.Contains(d.followed, e) {
+	if (kind == container.Video || kind.IsMetadata()) && !slices.Contains(d.followed, e) {
 		d.followed = append(d.followed, e)
 	}
 }

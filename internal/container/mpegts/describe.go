@@ -86,8 +86,7 @@ func (c *Carriage) restorePTS(pes []byte) {
 	}
 	if late := c.errors.pop(1)[0].ticks; len(pes) >= pesFixedHeader+5 && pes[7]&hasPTS != 0 {
 		field := pes[pesFixedHeader:]
-		t := readTimestamp(field) - late
-		field[0], field[1], field[2], field[3], field[4] = field[0]&0xF1|byte(t>>29)&0x0E, byte(t>>22), byte(t>>14)|1, byte(t>>7), byte(t<<1)|1
+		writeTimestamp(field, readTimestamp(field)-late)
 	}
 }
 
@@ -108,28 +107,49 @@ func (w *describingWriter) writePMT(section []byte) {
 
 // describe returns a PMT with the entries of the KLV replaced.
 func (d *Describer) describe(section []byte) []byte {
-	const fixed, longest = 10, 1024 // up to PCR_PID; 2.4.4.9
-	loop := func(descriptors []byte) []byte {
-		return append(binary.BigEndian.AppendUint16(nil, 0xF000|uint16(len(descriptors))), descriptors...)
-	}
-	program, body := cutLoop(section[fixed : len(section)-4])
-	var entries []byte
-	for len(body) >= 5 {
-		entry := bytes.Clone(body[:3])
-		var descriptors []byte
-		descriptors, body = cutLoop(body[3:])
-		if c := d.carriage(pidAt(entry[1:])); c != nil {
-			entry[0], descriptors = c.StreamType, c.Descriptors
-			if !bytes.Contains(program, c.Pointers) {
-				program = slices.Concat(program, c.Pointers)
+	fresh := editPMT(section, func(program []byte, entries []listedStream) ([]byte, []listedStream) {
+		for i := range entries {
+			if c := d.carriage(entries[i].pid); c != nil {
+				if entries[i].streamType, entries[i].descriptors = c.StreamType, c.Descriptors; !bytes.Contains(program, c.Pointers) {
+					program = slices.Concat(program, c.Pointers)
+				}
 			}
 		}
-		entries = slices.Concat(entries, entry, loop(descriptors))
-	}
-	fresh := slices.Concat(section[:fixed], loop(program), entries)
-	if len(fresh)+4 > longest {
+		return program, entries
+	})
+	if len(fresh) > maxPMT {
 		return section
 	}
-	binary.BigEndian.PutUint16(fresh[1:], 0xB000|uint16(len(fresh)+4-3))
-	return binary.BigEndian.AppendUint32(fresh, crc(fresh))
+	return fresh
+}
+
+// maxPMT is the size of the longest section (2.4.4.9).
+const maxPMT = 1024
+
+// listedStream is a stream in a PMT.
+type listedStream struct {
+	streamType  byte
+	pid         int
+	descriptors []byte
+}
+
+// editPMT returns a section with the program's descriptors and its streams as a function has changed them.
+func editPMT(section []byte, edit func(program []byte, entries []listedStream) ([]byte, []listedStream)) []byte {
+	const fixed = 10 // up to PCR_PID
+	order := binary.BigEndian
+	program, body := cutLoop(section[fixed : len(section)-4])
+	var entries []listedStream
+	for len(body) >= 5 {
+		entry := listedStream{streamType: body[0], pid: pidAt(body[1:])}
+		entry.descriptors, body = cutLoop(body[3:])
+		entries = append(entries, entry)
+	}
+	program, entries = edit(program, entries)
+	fresh := append(order.AppendUint16(bytes.Clone(section[:fixed]), 0xF000|uint16(len(program))), program...)
+	for _, e := range entries {
+		fresh = order.AppendUint16(append(fresh, e.streamType), 0xE000|uint16(e.pid))
+		fresh = append(order.AppendUint16(fresh, 0xF000|uint16(len(e.descriptors))), e.descriptors...)
+	}
+	order.PutUint16(fresh[1:], 0xB000|uint16(len(fresh)+4-3))
+	return order.AppendUint32(fresh, crc(fresh))
 }

@@ -20,6 +20,7 @@ type esBuffer struct {
 	pushed   queue[picture] // those that the Injector holds
 	count    int64          // that it has been given
 	segments *container.Segments
+	adder    *adder
 	answered int64 // the data up to here has its edits
 	edits    queue[edit]
 	inserts  queue[byte]
@@ -63,9 +64,10 @@ type pesPart struct {
 	capacity  int // the most payload that its packets have yet to offer
 	packets   int // that the input has for it
 	afterLoss bool
-	stuffed   bool      // its last packet is filled by the adaptation field, and so not after the payload
-	fixed     bool      // its first packet must stay its first
-	cutAt     time.Time // of the file that begins with it, if one does
+	stuffed   bool       // its last packet is filled by the adaptation field, and so not after the payload
+	fixed     bool       // its first packet must stay its first
+	cutAt     time.Time  // of the file that begins with it, if one does
+	added     []addedPES // that go before it
 
 	left   int  // bytes yet to be written, once it is sized
 	edited bool // it cannot be written as it came
@@ -96,8 +98,24 @@ func (b *esBuffer) collect() error {
 		if b.answered = picture.end; b.segments != nil {
 			b.offerCut(picture)
 		}
+		if err := b.addKLV(picture); err != nil {
+			return err
+		}
 	}
 	return nil
+}
+
+// addKLV gives the PES that a picture begins in the KLV that goes before it.
+func (b *esBuffer) addKLV(p picture) error {
+	if b.adder == nil {
+		return nil
+	}
+	added, err := b.adder.before(b.stream, p.number)
+	parts := b.parts.from(b.sized)
+	if i := slices.IndexFunc(parts, func(r pesPart) bool { return r.end > p.start+1 }); i >= 0 && len(added) > 0 { // there may be a zero_byte
+		parts[i].added, parts[i].fixed = append(parts[i].added, added...), true
+	}
+	return err
 }
 
 // offerCut has a file begin with a picture, if that is due and it begins a PES.

@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	"pgregory.net/rapid"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/storage"
@@ -17,7 +19,6 @@ import (
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"pgregory.net/rapid"
 )
 
 // tester is what testing.T and rapid.T have in common.
@@ -68,6 +69,8 @@ func (j *job) Injector(_ context.Context, s *container.Stream) (*track.Injector,
 func (j *job) Begin(context.Context, container.Header) error { return nil }
 
 func (j *job) Metadata(p container.Packet) { j.klv = append(j.klv, bytes.Clone(p.Data)) }
+
+func (j *job) Additions() container.Additions { return nil }
 
 func (j *job) EndOfInput() {}
 

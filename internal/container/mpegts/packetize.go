@@ -116,7 +116,7 @@ func (r *rewriter) writeVideo(s *slot, data []byte) {
 	p := r.sync.packet(raw[:])
 
 	if info.startsPart {
-		r.beginPart(b, p, info)
+		r.beginPart(b, raw[:r.sync.size], info)
 	}
 	b.inputContinuity = (p.continuity() + byte(s.count) - 1) & continuityBits
 	adaptation := p.adaptation()
@@ -143,7 +143,8 @@ func (r *rewriter) writeVideo(s *slot, data []byte) {
 }
 
 // beginPart notes that the first slot of a part has come. Unless the part begins just there, it must be packetized anew.
-func (r *rewriter) beginPart(b *esBuffer, p packet, info packetInfo) {
+func (r *rewriter) beginPart(b *esBuffer, raw []byte, info packetInfo) {
+	p := r.sync.packet(raw)
 	if b.parts.all()[b.pending].fixed {
 		r.finishParts(b)
 		b.mirrorGap(p, info)
@@ -151,6 +152,7 @@ func (r *rewriter) beginPart(b *esBuffer, p packet, info packetInfo) {
 	if at := b.parts.all()[b.pending].cutAt; !at.IsZero() {
 		r.Cutter.cut(r.out.Offset(), at)
 	}
+	r.writeAdded(b.parts.all()[b.pending].added, raw)
 	b.pending++
 	isShifted := b.continuity&continuityBits != (p.continuity()-1)&continuityBits
 	if own := &b.parts.all()[b.pending-1]; b.pending > 1 || own.begun || (r.isEnding(b) && isShifted) {

@@ -11,6 +11,7 @@ import (
 
 // Values of stream_id (Table 2-22).
 const (
+	PrivateID       = 0xBD
 	paddingStreamID = 0xBE
 	videoStreamID   = 0xE0 // and the fifteen after it
 	MetadataID      = 0xFC
@@ -59,7 +60,7 @@ type elementaryStream struct {
 // isRead reports whether the PID's payload is gathered. The data of a buffer is video alone, whatever else a later PMT
 // puts on its PID.
 func (e *elementaryStream) isRead() bool {
-	return e.splitter != nil || (e.stream.Kind == container.KLV && e.buffer == nil)
+	return e.splitter != nil || (e.stream.Kind.IsMetadata() && e.buffer == nil)
 }
 
 // pesHeader is what the header of a PES packet says, and where its payload begins in the data.
@@ -103,6 +104,9 @@ func (d *Demuxer) add(e *elementaryStream, p packet, position int64) (info packe
 	e.lossy = e.lossy || info.discontinuous
 	if p[3]&scramblingBits != 0 {
 		d.scrambled(e)
+	} else if e.stream.Kind == container.ST2038 && e.isRead() {
+		d.addPacked(e, payload, position, info.discontinuous || (p.payloadUnitStart() && bytes.HasPrefix(payload, []byte(pesPrefix))))
+		return info
 	} else if p.payloadUnitStart() && e.isRead() {
 		d.checkLength(e, stuffed)
 		if d.endKLV(e); e.splitter != nil {
@@ -152,7 +156,7 @@ func (d *Demuxer) checkLength(e *elementaryStream, stuffed bool) {
 }
 
 func (e *elementaryStream) hasWholeKLV() bool {
-	if e.stream.Kind != container.KLV || e.pesHeaders.len() == 0 {
+	if !e.stream.Kind.IsMetadata() || e.pesHeaders.len() == 0 {
 		return false
 	}
 	size := e.data.end() - e.cut
@@ -204,6 +208,11 @@ func (d *Demuxer) parseHeader(e *elementaryStream) pesHeader {
 
 func readTimestamp(field []byte) int64 {
 	return int64(field[0]>>1&7)<<30 | int64(binary.BigEndian.Uint16(field[1:])>>1)<<15 | int64(binary.BigEndian.Uint16(field[3:])>>1)
+}
+
+// writeTimestamp keeps the four bits that say which one it is.
+func writeTimestamp(field []byte, t int64) {
+	field[0], field[1], field[2], field[3], field[4] = field[0]&0xF1|byte(t>>29)&0x0E, byte(t>>22), byte(t>>14)|1, byte(t>>7), byte(t<<1)|1
 }
 
 // timestamp reads a PTS or DTS. As in libavformat, a program that begins in the last minute before the clock wraps

@@ -25,7 +25,7 @@ func Open(source *storage.Reader, live bool, events container.Events) (*Demuxer,
 	}
 	d := &Demuxer{
 		source: source, live: live, events: events, probing: true,
-		programs: map[int]bool{}, beginsEarly: map[int]bool{}, warned: map[int]bool{},
+		programs: map[int]bool{}, pidsOf: map[int]programPIDs{}, beginsEarly: map[int]bool{}, warned: map[int]bool{},
 	}
 	d.tables[patPID], d.tables[sdtPID], d.tables[eitPID] = &sectionBuffer{}, &sectionBuffer{}, &sectionBuffer{}
 	d.sync.layout = shape

@@ -47,7 +47,8 @@ func (d *Demuxer) readTable(pid int, section []byte) {
 		d.newStream(0)
 	case pid == patPID && section[0] == tablePAT && current:
 		d.readPAT(body, section[7] == 0)
-	case pid != eitPID && pid != sdtPID && section[0] == tablePMT && current:
+	case pid != eitPID && pid != sdtPID && section[0] == tablePMT && current && len(body) >= 4:
+		d.pidsOf[id] = programPIDs{pid, pidAt(body)}
 		d.readPMT(id, body)
 	}
 }
@@ -89,9 +90,6 @@ func (d *Demuxer) readPAT(body []byte, isWhole bool) {
 }
 
 func (d *Demuxer) readPMT(program int, body []byte) {
-	if len(body) < 4 {
-		return
-	}
 	d.programs[program], d.hasPMT = true, true
 	for _, e := range d.followed {
 		e.dropped = e.dropped || (e.inPMT && e.listedIn == program)
@@ -135,7 +133,7 @@ func identifier(descriptors []byte) string {
 		} else if tag != registration {
 			continue
 		}
-		for _, known := range [...]string{"KLVA", "HEVC", "HDMV", "HDPR"} {
+		for _, known := range [...]string{"KLVA", "VANC", "HEVC", "HDMV", "HDPR"} {
 			if len(body) >= 4 && string(body[:4]) == known {
 				return known
 			}
@@ -157,6 +155,8 @@ func (d *Demuxer) applyPMT(e *elementaryStream, streamType byte, format string) 
 		d.setKind(e, container.Video, bitstream.H265)
 	case format == "KLVA":
 		d.setKind(e, container.KLV, 0)
+	case format == "VANC":
+		d.setKind(e, container.ST2038, 0)
 	case isVideo:
 		d.setKind(e, container.OtherVideo, 0)
 		e.stream.Why = why

@@ -7,10 +7,11 @@ import (
 	"math"
 	"time"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/pkg/errors"
 )
 
 // Bounds on what a PID that falls silent, or never ends its PES, can hold up.
@@ -30,6 +31,7 @@ type rewriter struct {
 	out       *storage.Writer
 	buffers   []*esBuffer
 	passing   map[*container.Stream]bool // video that the editor leaves alone
+	adder     *adder                     // nil unless KLV is added
 	failure   error
 
 	slots queue[slot]
@@ -63,8 +65,13 @@ const (
 
 // Rewrite copies the stream to out, with its video edited as the editor says.
 // If a live input is stopped, it writes what it has and returns an error that matches [storage.ErrStopped].
-func (d *Demuxer) Rewrite(ctx context.Context, out *storage.Writer, editor container.Editor) error {
+func (d *Demuxer) Rewrite(ctx context.Context, out *storage.Writer, editor container.Editor) (err error) {
 	r := &rewriter{Demuxer: d, editor: editor, out: out, passing: map[*container.Stream]bool{}}
+	if additions := editor.Additions(); additions != nil {
+		if r.adder, err = r.newAdder(additions); err != nil {
+			return err
+		}
+	}
 	r.addBuffer = func(e *elementaryStream) error { return r.attach(ctx, e, e.stream) }
 	for _, e := range d.followed {
 		if e.stream.Kind == container.Video {
@@ -97,7 +104,7 @@ func (r *rewriter) attach(ctx context.Context, e *elementaryStream, stream *cont
 	r.passing[stream] = injector == nil
 	if e.buffer == nil && injector != nil {
 		e.buffer = newESBuffer(e, r.sync.position)
-		r.buffers = append(r.buffers, e.buffer)
+		e.buffer.adder, r.buffers = r.adder, append(r.buffers, e.buffer)
 	}
 	if e.buffer != nil {
 		e.buffer.stream, e.buffer.injector, e.buffer.count, e.buffer.segments = stream, injector, 0, r.Segments
@@ -272,7 +279,7 @@ func (r *rewriter) push(ctx context.Context) error {
 	}
 	p := r.nextPacket()
 	b := e.buffer
-	if p.Stream.Kind == container.KLV {
+	if p.Stream.Kind.IsMetadata() {
 		r.editor.Metadata(p)
 		return nil
 	}

@@ -46,11 +46,16 @@ func (c *Carriage) IsSynchronous() bool { return c.StreamType == typeMetadata }
 // UsualCarriage returns that of KLV which has come from elsewhere.
 func UsualCarriage(synchronous bool) *Carriage {
 	if !synchronous {
-		return &Carriage{StreamType: typePrivate, Descriptors: []byte("\x05\x04KLVA")}
+		return &Carriage{StreamType: typePrivate, Descriptors: []byte("\x05\x04KLVA"), StreamID: PrivateID}
 	}
 	// A metadata_descriptor for service 0, and a metadata_STD_descriptor that leaves the rates and the size open.
 	const descriptors = "\x26\x09\x01\x00\xFFKLVA\x00\x0F" + "\x27\x09\xC0\x00\x00\xC0\x00\x00\xC0\x00\x00"
-	return &Carriage{StreamType: typeMetadata, Descriptors: []byte(descriptors)}
+	return &Carriage{StreamType: typeMetadata, Descriptors: []byte(descriptors), StreamID: MetadataID}
+}
+
+// CellHeader returns that of a metadata access unit cell (2.12.4) which is whole, and can be decoded by itself.
+func CellHeader(sequenceNumber byte, size int) []byte {
+	return []byte{0, sequenceNumber, 0xDF, byte(size >> 8), byte(size)}
 }
 
 // programTables follows the PAT, and gathers the sections of the PMTs that it names.

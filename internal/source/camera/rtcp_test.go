@@ -37,7 +37,7 @@ func reporting(t *testing.T, frames int, says func(frame int) time.Time) string 
 			send(0, &rtp.Packet{Header: header, Payload: unit})
 		}
 	}
-	return witness.ServeRTSP(t, "m=video 0 RTP/AVP 96\r\na=rtpmap:96 H264/90000", packets)
+	return witness.ServeRTSP(t, packets, "m=video 0 RTP/AVP 96\r\na=rtpmap:96 H264/90000")
 }
 
 func TestSenderReports(t *testing.T) {

@@ -17,14 +17,18 @@ func FuzzProducerTime(f *testing.F) {
 	f.Add(slices.Concat(vector, vector))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var streamed, read []box.ProducerTime
-		walker := box.Walker{Found: func(box.Header) {}, Dated: func(p box.ProducerTime) { streamed = append(streamed, p) }}
+		walker := box.Walker{Found: func(h box.Header, payload []byte) {
+			if p, ok := box.ParseProducerTime(payload); ok && h.Type == "prft" {
+				streamed = append(streamed, p)
+			}
+		}}
 		for part := range slices.Chunk(data, 3) {
 			_, _ = walker.Write(part)
 		}
 		headers, _ := box.Scan(bytes.NewReader(data), int64(len(data)))
 		for _, h := range headers {
-			p, ok := box.ReadProducerTime(bytes.NewReader(data), h)
-			if !ok {
+			p, ok := box.ParseProducerTime(box.Note(bytes.NewReader(data), h))
+			if !ok || h.Type != "prft" {
 				continue
 			}
 			if read = append(read, p); h.Size != int64(len(vector)) || h.End() > int64(len(data)) {

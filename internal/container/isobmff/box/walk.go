@@ -1,17 +1,38 @@
 package box
 
-import "math"
+import (
+	"bytes"
+	"io"
+	"math"
+)
 
 // endless is where a box ends that runs to the end of its file.
 const endless = 1 << 61
 
 // Walker finds the top-level boxes in bytes that pass by once.
 type Walker struct {
-	Found func(Header)
-	Dated func(ProducerTime) // it may be nil
+	// Found is shown each box, with its payload if it is one that [IsNote].
+	Found func(h Header, payload []byte)
 
 	seen, next int64 // how many bytes have passed, and where the next box begins
 	header     []byte
+}
+
+// IsNote reports whether a box is a small one beside the media of fragments, which has more than libavformat shows.
+func IsNote(h Header) bool {
+	return (h.Type == "prft" || h.Type == "emsg" || h.Type == "moof") && h.Size <= MaxEvent
+}
+
+// Note returns the payload of such a box in a file, and else nil.
+func Note(file io.ReaderAt, h Header) []byte {
+	if !IsNote(h) {
+		return nil
+	}
+	payload := make([]byte, h.End()-h.Payload())
+	if n, _ := file.ReadAt(payload, h.Payload()); n < len(payload) { // whoever reads the media will meet the same failure
+		return nil
+	}
+	return payload
 }
 
 // IsWhole reports whether the bytes so far are nothing but boxes, and end with one.
@@ -26,16 +47,17 @@ func (w *Walker) Write(data []byte) (int, error) {
 			continue
 		}
 		h, ok := parseHeader(w.header, w.next, endless)
-		if ok && h.Type == "prft" && w.Dated != nil {
-			if int64(len(w.header)) < min(h.Size, h.HeaderSize()+maxProducerTime) {
+		var payload []byte
+		if ok && IsNote(h) {
+			more := min(h.Size-int64(len(w.header)), end-at-1)
+			if w.header = append(w.header, data[at+1-w.seen:][:more]...); int64(len(w.header)) < h.Size {
 				continue
-			} else if p, ok := parseProducerTime(w.header[h.HeaderSize():]); ok {
-				w.Dated(p)
 			}
+			payload = bytes.Clone(w.header[h.HeaderSize():])
 		}
 		if w.header, w.next = w.header[:0], math.MaxInt64; ok && h.Type.isPrintable() {
 			w.next = h.End()
-			w.Found(h)
+			w.Found(h, payload)
 		}
 	}
 	w.seen = end
