@@ -76,6 +76,10 @@ func (e *editor) EndOfInput()                 { e.source.Feed.End() }
 func (e *editor) Succeed(next, old *track.Injector) {
 	if e.source.SharesTimeline() {
 		next.Succeed(old)
+		e.source.Succeed(e.streams[next], e.streams[old])
+	}
+	if e.segments != nil {
+		e.segments.Succeed(e.streams[next], e.streams[old])
 	}
 	if e.adder != nil {
 		e.adder.Succeed(e.streams[next], e.streams[old])

@@ -115,6 +115,9 @@ func TestStreamWithNoRateAsksForOne(t *testing.T) {
 	// x265 can leave the timing out.
 	in := witness.Make(t, "in.hevc", "-i {} -c:v libx265 -x265-params vui-timing-info=0:log-level=none", witness.Fixture("h264"))
 	mediatest.Refused(t, in, "out.hevc", mediatest.FromStart(), "--rate")
+	if found, err := media.Probe(t.Context(), in, media.Options{}); err != nil || !slices.Contains(found.Flags, "--rate") {
+		t.Errorf("probe advises %q, %v", found.Flags, err)
+	}
 	options := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Rate = stamp.Rational{Num: 50, Den: 1} })
 	out := mediatest.Stamped(t, in, "out.mp4", options)
 	mediatest.Equal(t, "counts", witness.Steady(witness.Frames, 1, 50), witness.Decode(t, out, 0).Counts())

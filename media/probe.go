@@ -106,6 +106,9 @@ func (c *call) probe(ctx context.Context) (inventory Inventory, err error) {
 	if slices.ContainsFunc(inventory.Videos, func(v Video) bool { return v.Stampable }) {
 		inventory.Flags = flagsFor(usable, survey.IsAndroid)
 	}
+	if len(inventory.Flags) > 0 && slices.ContainsFunc(survey.Videos, func(v source.Surveyed) bool { return v.NeedsRate }) {
+		inventory.Flags = append(inventory.Flags, "--rate", "RATE")
+	}
 	return inventory, nil
 }
 

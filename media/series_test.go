@@ -124,3 +124,15 @@ func TestWhatSegmentsRefuse(t *testing.T) {
 		mediatest.Refused(t, joined, "%S.ts", inSegments(engine, false), "already has time stamps")
 	}
 }
+
+func TestSegmentsBeginAtRecoveryPoints(t *testing.T) {
+	in := witness.Make(t, "in.ts", "-f lavfi -i testsrc2=s=64x48:r=25:d=7 -c:v libx264 -g 25 -bf 0 -x264-params intra-refresh=1:scenecut=0")
+	for _, ending := range []string{".ts", ".mp4"} {
+		folder := filepath.Dir(mediatest.Stamped(t, witness.NamedPipe(t, witness.Read(t, in)), byTheMicrosecond+ending, inSegments(media.Auto, true)))
+		var frames []int
+		for _, name := range witness.List(t, folder) {
+			frames = append(frames, len(witness.Probe(t, filepath.Join(folder, name)).Of(0)))
+		}
+		mediatest.Equal(t, ending, []int{50, 50, 50, 25}, frames)
+	}
+}

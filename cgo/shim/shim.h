@@ -34,11 +34,11 @@ void shim_watch_take_log(ShimWatch *watch, char *text);
 int shim_watch_lost(ShimWatch *watch);
 int shim_watch_take_missed(ShimWatch *watch);
 
-/* An RTCP sender report, with the PTS and the POSIX microseconds that FFmpeg gave the next packet of its stream. */
+/* An RTCP sender report, with the PTS of the next packet of its stream, and how many microseconds later FFmpeg takes that to be. */
 typedef struct ShimReport {
     int stream;
     uint64_t ntp;
-    int64_t pts, wallclock;
+    int64_t pts, later;
 } ShimReport;
 
 /* Returns the reports since the last call, which are valid until the demuxer is next called. */

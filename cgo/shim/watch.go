@@ -78,12 +78,10 @@ type SenderReport struct {
 
 // TakeReports returns those that have come since the last call. It needs [IsWrapped].
 func (w *Watch) TakeReports() (reports []SenderReport) {
-	const from1900 = 2_208_988_800
 	var count C.int
 	first := C.shim_watch_take_reports(w.c, &count)
 	for _, r := range unsafe.Slice(first, count) {
-		micros := (int64(r.ntp>>32)-from1900)*1e6 + int64(uint64(uint32(r.ntp))*1e6>>32)
-		reports = append(reports, SenderReport{int(r.stream), uint64(r.ntp), int64(r.pts), time.Duration(int64(r.wallclock)-micros) * time.Microsecond})
+		reports = append(reports, SenderReport{int(r.stream), uint64(r.ntp), int64(r.pts), time.Duration(r.later) * time.Microsecond})
 	}
 	return reports
 }

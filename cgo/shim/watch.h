@@ -6,7 +6,19 @@
 
 #include "shim.h"
 
-enum { SHIM_REPORTED_STREAMS = 16, SHIM_REPORTS = 256 };
+enum { SHIM_SENDERS = 16, SHIM_REPORTS = 256 };
+
+/* What rtp_linux.c keeps of one stream. */
+typedef struct ShimSender {
+    int has_source;
+    uint32_t source;
+    uint16_t number, renumbering;
+
+    uint64_t unplaced; /* the time that its latest sender report said, until a packet follows */
+    uint64_t reported; /* and that FFmpeg was shown */
+    uint32_t ticks;
+    int is_far; /* that report was far from the video's */
+} ShimSender;
 
 struct ShimWatch {
     atomic_int interrupted;
@@ -18,7 +30,8 @@ struct ShimWatch {
     uintptr_t files; /* the handle of Go's, if the watch serves a context */
     int (*ffmpeg_open)(AVFormatContext *s, AVIOContext **pb, const char *url, int flags, AVDictionary **options);
 
-    uint64_t unplaced[SHIM_REPORTED_STREAMS]; /* the time in each stream's latest sender report, until a packet follows */
+    ShimSender senders[SHIM_SENDERS];
+    uint64_t correction; /* from what the video's reports say to what FFmpeg is shown */
     ShimReport reports[SHIM_REPORTS];
     int nb_reports;
 

@@ -16,10 +16,11 @@ const (
 
 // Date is the time of day of a packet of a Video stream.
 type Date struct {
-	Kind   DateKind
-	Stream *Stream
-	Packet int64 // its number in the stream, from 0
-	Time   time.Time
+	Kind    DateKind
+	Stream  *Stream
+	Packet  int64 // its number in the stream, from 0
+	Time    time.Time
+	IsLocal bool // it has no zone, and is given as if it were UTC
 }
 
 // Dater is a [Header] that learns of dates as it reads.

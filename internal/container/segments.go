@@ -42,7 +42,7 @@ func (s *Segments) Watch(stream *Stream, f *track.Frame, at time.Time) {
 	} else if stream != s.lead {
 		s.lead, s.shown, s.keys = stream, nil, nil
 	}
-	if s.unheard = 0; f.Entry == bitstream.NoEntry {
+	if s.unheard = 0; f.Entry == bitstream.NoEntry && !f.Recovers {
 		s.shown = append(slices.Delete(s.shown, 0, max(len(s.shown)-reordering, 0)), shownAt{f.Packet, at})
 		return
 	}
@@ -51,6 +51,16 @@ func (s *Segments) Watch(stream *Stream, f *track.Frame, at time.Time) {
 		key.first = s.shown[i].at
 	}
 	s.shown, s.keys = s.shown[:0], append(s.keys, key)
+}
+
+// Succeed says that a stream's frames go on from those of another. One of another codec begins a file.
+func (s *Segments) Succeed(next, old *Stream) {
+	if s.lead != old {
+		return
+	}
+	if s.lead, s.shown, s.keys = next, nil, nil; next.Track.Codec != old.Track.Codec {
+		s.number = -1
+	}
 }
 
 // First returns the time of the first file, once that is known.

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/pkg/errors"
 
@@ -51,42 +52,56 @@ func openList(ctx context.Context, s *Source) (clocks, error) {
 			return nil, err
 		}
 		followed[stream.Index] = index
-		c := namedList{times.Clock(index), s.spec.List}
+		c := &namedList{Indexed: times.Clock(index), name: s.spec.List, warn: s.settings.Warn, fromZero: options.Start != nil}
 		if sparse, ok := c.Indexed.(*clock.SparseList); ok {
-			return sparseList{c, sparse, s.settings.Warn}, nil
+			return sparseList{c, sparse}, nil
 		}
 		return c, nil
 	}, nil
 }
 
-// namedList puts the list's name on its clock's errors.
+// namedList puts the list's name on its clock's errors, and tells of its doubts.
 type namedList struct {
 	clock.Indexed
-	name string
+	name     string
+	warn     func(string)
+	fromZero bool
+
+	first      *clock.Reading
+	span, over time.Duration // of its times so far, and of the frames'
 }
 
-func (l namedList) Read(f clock.Frame) (clock.Reading, error) {
+func (l *namedList) Read(f clock.Frame) (clock.Reading, error) {
 	reading, err := l.Indexed.Read(f)
+	if err == nil && !f.Discard {
+		if l.first == nil {
+			l.first = new(reading)
+		}
+		l.span, l.over = reading.Stamp.Sub(l.first.Stamp), f.Elapsed
+	}
 	return reading, errors.WithMessage(err, l.name)
 }
 
-func (l namedList) End(frames int64) error { return errors.WithMessage(l.Indexed.End(frames), l.name) }
-
-// sparseList also tells of its clock's doubts.
-type sparseList struct {
-	namedList
-	rows *clock.SparseList
-	warn func(string)
-}
-
-func (l sparseList) Preview(f clock.Frame) { l.rows.Preview(f) }
-
-func (l sparseList) End(frames int64) error {
-	if err := l.namedList.End(frames); err != nil {
-		return err
+func (l *namedList) End(frames int64) error {
+	if err := l.Indexed.End(frames); err != nil {
+		return errors.WithMessage(err, l.name)
 	}
-	for _, doubt := range l.rows.Doubts() {
-		l.warn(l.name + ": " + doubt.Message)
+	if l.fromZero && l.over > 0 && (l.span > 3*l.over/2 || l.span < 2*l.over/3) {
+		l.warn(fmt.Sprintf("%s: its times span %s and the video %s; unless that is a time lapse or slow motion, see --list-unit",
+			l.name, l.span.Round(time.Millisecond), l.over.Round(time.Millisecond)))
+	}
+	if sparse, ok := l.Indexed.(*clock.SparseList); ok {
+		for _, doubt := range sparse.Doubts() {
+			l.warn(l.name + ": " + doubt.Message)
+		}
 	}
 	return nil
 }
+
+// sparseList is one whose clock must see frames early.
+type sparseList struct {
+	*namedList
+	rows *clock.SparseList
+}
+
+func (l sparseList) Preview(f clock.Frame) { l.rows.Preview(f) }

@@ -3,6 +3,7 @@ package source
 import (
 	"time"
 
+	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 )
@@ -12,7 +13,9 @@ const agreement = 500 * time.Millisecond
 
 // bridge is a clock that counts from a first frame, for a live input. Where the stream's own time breaks, it lets as
 // much time pass as the machine's clock has seen, and not just one frame's.
-type bridge struct {
+type bridge struct{ *bridgeState }
+
+type bridgeState struct {
 	clock.Clock
 	converter stamp.Converter
 	arrival   func(position int64) time.Time
@@ -26,7 +29,7 @@ type bridge struct {
 	}
 }
 
-func (b *bridge) Read(f clock.Frame) (clock.Reading, error) {
+func (b *bridgeState) Read(f clock.Frame) (clock.Reading, error) {
 	arrived := b.arrival(f.Position)
 	if f.Jump && !b.previous.arrived.IsZero() {
 		b.added += b.missing(f, arrived)
@@ -42,7 +45,7 @@ func (b *bridge) Read(f clock.Frame) (clock.Reading, error) {
 
 // missing returns how much more time has passed before a frame than its Elapsed says. It is never negative: a stream
 // that has come faster than it plays stays ahead.
-func (b *bridge) missing(f clock.Frame, arrived time.Time) time.Duration {
+func (b *bridgeState) missing(f clock.Frame, arrived time.Time) time.Duration {
 	closed, passed := f.Elapsed-b.previous.Elapsed, arrived.Sub(b.previous.arrived)
 	// If the sender's clock has run on through the outage, it tells the time exactly.
 	if own := f.PTS - b.previous.PTS; own > 0 && (own-passed).Abs() < agreement {
@@ -57,8 +60,8 @@ func (b *bridge) missing(f clock.Frame, arrived time.Time) time.Duration {
 }
 
 // bridged returns a clock as a bridge, if the input is one whose frames arrive as they are taken.
-func (s *Source) bridged(c clock.Clock) clock.Clock {
-	b := &bridge{Clock: c, converter: s.settings.Converter, isPresent: s.spec.Now}
+func (s *Source) bridged(stream *container.Stream, c clock.Clock) clock.Clock {
+	b := &bridge{&bridgeState{Clock: c, converter: s.settings.Converter, isPresent: s.spec.Now}}
 	switch in := s.input.Input; {
 	case in == nil && s.spec.Now: // inside FFmpeg
 		b.arrival = func(int64) time.Time { return time.Now() }
@@ -67,5 +70,13 @@ func (s *Source) bridged(c clock.Clock) clock.Clock {
 	default:
 		return c
 	}
+	s.bridges[stream] = b
 	return b
+}
+
+// Succeed says that a stream's frames go on from those of another, and so does its time.
+func (s *Source) Succeed(next, old *container.Stream) {
+	if b := s.bridges[next]; b != nil && s.bridges[old] != nil {
+		b.bridgeState = s.bridges[old].bridgeState
+	}
 }

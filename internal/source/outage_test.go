@@ -26,7 +26,7 @@ func TestTimeAcrossABreak(t *testing.T) {
 	} {
 		var converter stamp.Converter
 		first, _ := converter.Resolve(stamp.FromTime(began))
-		b := &bridge{Clock: clock.Start(first, converter, stamp.Unlocked), isPresent: c.isPresent, arrival: func(position int64) time.Time {
+		b := &bridgeState{Clock: clock.Start(first, converter, stamp.Unlocked), isPresent: c.isPresent, arrival: func(position int64) time.Time {
 			return began.Add([]time.Duration{c.before, c.arrived, time.Hour}[position])
 		}}
 		for i, f := range []clock.Frame{{PTS: 10 * time.Second}, {PTS: c.pts, Jump: true}, {PTS: c.pts + frame}} {

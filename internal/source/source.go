@@ -85,6 +85,7 @@ type Source struct {
 
 	camera      *camera.Clock // the latest
 	labels      labelsByStamp // of the other file's latest stream, if it has ancillary data
+	bridges     map[*container.Stream]*bridge
 	openedOther bool
 	copies      bool // frames are matched with another video's
 	menders     []*mender
@@ -96,7 +97,7 @@ type Source struct {
 
 // New checks a Spec, without touching any file.
 func New(spec Spec, settings Settings) (*Source, error) {
-	s := &Source{spec: spec, settings: settings, Feed: Feed{IgnoreChecksum: settings.IgnoreChecksum, Warn: settings.Warn}}
+	s := &Source{spec: spec, settings: settings, bridges: map[*container.Stream]*bridge{}, Feed: Feed{IgnoreChecksum: settings.IgnoreChecksum, Warn: settings.Warn}}
 	named := slices.DeleteFunc(slices.Clone(Kinds), func(k *Kind) bool { return k.fileIn(&spec) == "" && (k.isSet == nil || !k.isSet(&spec)) })
 	if slices.Contains(named, &list) { // its times may count from a start
 		named = slices.DeleteFunc(named, func(k *Kind) bool { return k == &start || k == &creationTime })

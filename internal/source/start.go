@@ -42,19 +42,19 @@ func (s *Source) resolveStart() (err error) {
 	return err
 }
 
-func fromStart(_ context.Context, s *Source, _ *container.Stream) (clock.Clock, error) {
-	return s.bridged(clock.Start(s.start, s.settings.Converter, s.settings.status())), nil
+func fromStart(_ context.Context, s *Source, stream *container.Stream) (clock.Clock, error) {
+	return s.bridged(stream, clock.Start(s.start, s.settings.Converter, s.settings.status())), nil
 }
 
 var now = Kind{
 	isSet: func(spec *Spec) bool { return spec.Now },
-	clocks: func(_ context.Context, s *Source, _ *container.Stream) (clock.Clock, error) {
+	clocks: func(_ context.Context, s *Source, stream *container.Stream) (clock.Clock, error) {
 		arrived, present := time.Now(), system{locked: s.settings.Locked, arrivals: &storage.Arrivals{}}
 		if s.input.Input != nil {
 			arrived, present.arrivals = s.input.Arrived, s.input.Arrivals
 		}
 		c, err := clock.Live(arrived, present, s.settings.Converter, s.spec.FollowClock)
-		return s.bridged(c), err
+		return s.bridged(stream, c), err
 	},
 }
 

@@ -71,6 +71,7 @@ type Surveyed struct {
 	Codec     string
 	Frame     time.Duration // the length of the first, or zero
 	Stampable bool
+	NeedsRate bool // its frames have no time
 }
 
 // surveyed is the start of one video stream.
@@ -195,7 +196,7 @@ func readStart(frames *container.Frames, videos []*surveyed) error {
 }
 
 func (v *surveyed) add(f track.Frame) {
-	f.Found, v.Frame = slices.Clone(f.Found), cmp.Or(v.Frame, f.Duration)
+	f.Found, v.Frame, v.NeedsRate = slices.Clone(f.Found), cmp.Or(v.Frame, f.Duration), v.NeedsRate || !f.Timed
 	if v.frames = append(v.frames, f); v.klv != nil {
 		v.klv.Preview(f.Frame)
 	}

@@ -9,9 +9,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/pkg/errors"
 )
 
 // Access says how an input is to be opened.
@@ -53,11 +54,15 @@ const headSize = 7 * 188
 func Open(ctx context.Context, name string, access Access) (*Input, error) {
 	in := &Input{Name: Path(name), Access: access, Parts: &Inputs{}, Arrivals: &Arrivals{}, listens: listens(name, access.Options)}
 	in.Link = cmp.Or(in.Link, &Link{})
+	in.Link.silence = in.Patience()
 	in.network, in.Options = newNetwork(in.Name, in.Trust, in.Options, false)
 	in.OnClose(in.network.close)
 	open := in.openPath
 	if IsURL(in.Name) {
 		open = in.openURL
+	} else if IsSDP(in.Name) && IsFile(in.Name) { // its demuxer reads it
+		in.Live = true
+		return in, nil
 	}
 	if err := open(ctx); err != nil {
 		in.Close()

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"net/url"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -12,9 +13,10 @@ import (
 	"time"
 
 	"github.com/asticode/go-astiav"
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/pkg/errors"
 )
 
 // ErrOutage is what a live input gives, once, where its link was down. Reading goes on after it.
@@ -29,13 +31,14 @@ type Link struct {
 	Reconnect bool
 	Warn      func(string) // it is told of each outage, on any goroutine, and may be nil
 
-	mutex  sync.Mutex
-	state  LinkState
-	wasUp  bool
-	since  time.Time // it has been up, or down
-	tried  time.Time
-	pause  time.Duration
-	missed int64 // bytes dropped in this outage
+	mutex   sync.Mutex
+	state   LinkState
+	wasUp   bool
+	since   time.Time // it has been up, or down
+	tried   time.Time
+	pause   time.Duration
+	silence time.Duration // after which an input counts as down
+	missed  int64         // bytes dropped in this outage
 }
 
 // LinkState is how a Link stands.
@@ -48,12 +51,17 @@ type LinkState struct {
 
 // IsLink reports whether a name is that of a live protocol, whose other end may come and go.
 func IsLink(name string) bool {
-	return slices.Contains(byteSchemes, Scheme(name)) || slices.Contains(sessionSchemes, Scheme(name))
+	return slices.Contains(byteSchemes, Scheme(name)) || slices.Contains(sessionSchemes, Scheme(name)) || IsSDP(name)
+}
+
+// IsSDP reports whether a name is that of a file which describes a session of RTP (RFC 8866), and so stands for that.
+func IsSDP(name string) bool {
+	return !IsURL(Path(name)) && strings.EqualFold(filepath.Ext(name), ".sdp")
 }
 
 // isConnectionless reports whether a URL has no other end that could hang up.
 func isConnectionless(name string) bool {
-	return slices.Contains([]string{"udp", "udplite", "rtp", "srtp"}, Scheme(name))
+	return slices.Contains([]string{"udp", "udplite", "rtp", "srtp"}, Scheme(name)) || IsSDP(name)
 }
 
 // listens reports whether opening a URL waits for the other end to call or to send.
@@ -121,6 +129,9 @@ func (l *Link) turn(down bool, cause error) (message string) {
 		message = fmt.Sprintf("the other end is there at %s%s", at, l.losses())
 	}
 	l.state.Down, l.wasUp, l.since = down, l.wasUp || !down, now
+	if errors.Is(cause, fault.ErrStalled) {
+		l.since = now.Add(-l.silence)
+	}
 	return message
 }
 

@@ -10,9 +10,10 @@ import (
 	"time"
 
 	"github.com/lestrrat-go/strftime"
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/pkg/errors"
 )
 
 // Output is a path, a URL, or "-" for standard output. Nothing is created until it is written.
@@ -87,16 +88,27 @@ func (o *Output) CopyOf(in *Input) {
 	}
 }
 
+// pipeGrace is how long the reader of a live output has to take the rest, once the run is told to end.
+const pipeGrace = 15 * time.Second
+
 // Context returns the context to write under. That of a live output outlasts ctx, but not before opened is called,
 // because a URL may wait for ever for its other end.
 func (o *Output) Context(ctx context.Context) (writing context.Context, opened, done func()) {
 	switch {
 	case !o.Live:
 		return ctx, func() {}, func() {}
-	case !IsURL(o.Name):
+	case !IsURL(o.Name) && !o.IsStream():
 		return context.WithoutCancel(ctx), func() {}, func() {}
 	}
 	writing, cancel := context.WithCancelCause(context.WithoutCancel(ctx))
+	if !IsURL(o.Name) { // a pipe, unlike a connection, has no timeout of its own
+		stop := context.AfterFunc(ctx, func() {
+			if sleep(writing, pipeGrace) == nil {
+				cancel(errors.Errorf("its reader has not taken the rest within %s", pipeGrace))
+			}
+		})
+		return writing, func() {}, func() { stop(); cancel(nil) }
+	}
 	detach := context.AfterFunc(ctx, func() { cancel(context.Cause(ctx)) })
 	return writing, func() { detach() }, func() { detach(); cancel(nil) }
 }

@@ -46,6 +46,8 @@ func (in *Input) protocols(root string) string {
 	switch {
 	case root != "":
 		return "none"
+	case IsSDP(in.Name):
+		return "file,udp,rtp,srtp"
 	case in.IsNamed:
 		return "file,crypto,data"
 	case in.Location != "":

@@ -18,7 +18,9 @@ type Picture struct {
 	Second bool // it is the field that completes the picture before it
 	B      bool // its first slice is a B slice
 	Entry  Entry
-	Fields int // for how many field periods it is shown
+	// Recovers says that a decoder which starts at it soon has whole pictures, as with a periodic intra refresh.
+	Recovers bool
+	Fields   int // for how many field periods it is shown
 
 	// Pictures are shown by rising Epoch, and within one by rising Order, which is the picture order count or
 	// follows temporal_reference. Ordered is false if they are unknown for want of parameter sets.

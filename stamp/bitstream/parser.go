@@ -3,8 +3,9 @@ package bitstream
 import (
 	"bytes"
 
-	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/stamp"
 )
 
 // Limits on one packet, far above real use.
@@ -42,6 +43,7 @@ type Parser struct {
 	raw      []byte // the unescaped SEI unit in hand
 	timing   []byte // the payload of the picture timing message that awaits its picture
 
+	recovers    bool      // the picture to come has a recovery point
 	labelSite   labelSite // of the picture to come
 	timecode    []byte    // the payload of its time code message
 	lastLabel   stamp.Timecode
@@ -148,7 +150,7 @@ func (p *Parser) begin(data []byte, f framing) {
 }
 
 func (p *Parser) forgetTiming() {
-	p.timing, p.timecode, p.labelSite = p.timing[:0], p.timecode[:0], labelSite{}
+	p.timing, p.timecode, p.labelSite, p.recovers = p.timing[:0], p.timecode[:0], labelSite{}, false
 }
 
 // full reports whether the packet is past a limit, so that reading more of it is of no use.
@@ -203,7 +205,7 @@ func (p *Parser) lastPicture() *Picture {
 
 // addPicture notes a picture whose stamp belongs at offset, and gives it the messages that came before it.
 func (p *Parser) addPicture(picture Picture, offset int, temporalID byte) {
-	picture.Epoch, picture.labelSite = p.epoch, p.labelSite
+	picture.Epoch, picture.labelSite, picture.Recovers = p.epoch, p.labelSite, p.recovers
 	picture.site = site{offset: offset, codec: p.codec, framing: p.framing, temporalID: temporalID}
 	c := &p.contents
 	for ; p.placed < len(c.Messages); p.placed++ {

@@ -6,6 +6,7 @@ import "github.com/mispstamp/mispstamp/stamp/bitstream/internal/rbsp"
 const (
 	seiPictureTiming = 1
 	seiUnregistered  = 5
+	seiRecoveryPoint = 6
 	seiTimecode      = 136 // H.265 only
 )
 
@@ -53,6 +54,7 @@ func (p *Parser) readSEI(u unit, faults Faults, temporalID byte) {
 		if m.kind == seiPictureTiming && faults == 0 {
 			p.timing = append(p.timing[:0], m.payload...)
 		}
+		p.recovers = p.recovers || (m.kind == seiRecoveryPoint && faults == 0)
 		if m.kind == p.codec.labelMessage() && faults == 0 {
 			p.keepLabelUnit(u, m)
 		}

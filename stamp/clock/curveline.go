@@ -54,13 +54,14 @@ func (c *curve) lineThrough(points []point) line {
 	level.centre(points)
 	sloped.centre(points)
 	// Three standard errors of the drift over the span. Few points may fall in line by chance.
+	const few = 5
 	n := len(points)
 	noise := time.Duration(float64(sloped.uncertainty) * 1.5 * math.Sqrt(12/float64(n)))
-	if sloped.gain(sloped.last).Abs() > max(noise, c.scatter>>min(max(n-2, 0), 16), 2*c.resolution+time.Millisecond) {
+	if sloped.gain(sloped.last).Abs() > max(noise, c.scatter>>min(max(n-few, 0), 16), 2*c.resolution+time.Millisecond) {
 		level = sloped
 	}
-	if level.uncertainty = max(level.uncertainty, c.resolution); n < leastRun {
-		level.uncertainty = max(level.uncertainty, c.scatter)
+	if level.uncertainty = max(level.uncertainty, c.resolution); n <= few {
+		level.uncertainty = max(level.uncertainty, c.scatter/time.Duration(min(n, 2)))
 	}
 	return level
 }
@@ -99,7 +100,10 @@ func (l *line) centre(points []point) {
 // It returns by how much the line is then later than the points' slack allows.
 func (l *line) riseToTicks(points []point) (misfit time.Duration) {
 	n := len(points)
-	l.offset = l.offsets(points)[n-1-outliers(n)]
+	offsets := l.offsets(points)
+	if l.offset = offsets[n-1-outliers(n)]; n > 1 && offsets[n-1]-offsets[n-2] >= points[0].slack { // no other allows it
+		l.offset = min(l.offset, offsets[n-2])
+	}
 	room := make([]time.Duration, n)
 	for i, p := range points {
 		room[i] = p.offset + p.slack - l.gain(p.elapsed) - l.offset

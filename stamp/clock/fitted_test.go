@@ -85,6 +85,8 @@ var (
 		{name: "seconds in each group", frames: 1000, every: 12, options: seconds, truth: gaining(0), within: 480 * ms},
 		{name: "seconds drift", frames: 30000, every: 1, options: seconds, truth: gaining(1000), within: 3 * frameLength},
 		{name: "a second ticks early", frames: 500, every: 1, options: seconds, truth: gaining(0), bad: map[int]time.Duration{105: time.Second}, within: frameLength, doubted: 1},
+		{name: "one of three seconds is late", frames: 75, every: 25, options: seconds, bad: map[int]time.Duration{25: time.Second}},
+		{name: "four that fall in line by chance", frames: 100, every: 25, options: loose, bad: map[int]time.Duration{0: -60 * ms, 25: -20 * ms, 50: 20 * ms, 75: 60 * ms}, within: 20 * ms},
 		{name: "seconds step", frames: 2000, every: 1, options: seconds, truth: stepping(5 * time.Second), steps: 1, doubted: 1},
 	}
 )

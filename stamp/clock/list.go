@@ -3,6 +3,7 @@ package clock
 import (
 	"bufio"
 	"cmp"
+	"fmt"
 	"io"
 	"maps"
 	"regexp"
@@ -19,8 +20,9 @@ type List struct {
 	streams  map[int][]listEntry
 	byStream bool // it has a stream column
 
-	hasEndTime bool // its last row may be where the last frame ends
-	warnings   []string
+	hasEndTime   bool   // its last row may be where the last frame ends
+	unusedFrames string // a column that may number the frames, but is not taken to
+	warnings     []string
 }
 
 type listEntry struct {
@@ -45,6 +47,8 @@ func (o ListOptions) Read(r io.Reader) (*List, error) {
 	text := bufio.NewReader(r)
 	if head, _ := text.Peek(128); subtitlesPattern.Match(head) { // a failure shows when it is read
 		return nil, errSubtitles
+	} else if ffprobePattern.Match(head) {
+		return nil, errors.New("it is in one of ffprobe's other forms; run that with -show_entries frame=pts_time -of csv=p=0")
 	}
 	rows := sheet.NewRankingReader(text, o.rankHeader)
 	parser := listParser{ListOptions: o, list: &List{streams: map[int][]listEntry{}}}
@@ -61,7 +65,10 @@ func (o ListOptions) Read(r io.Reader) (*List, error) {
 	}
 }
 
-var subtitlesPattern = regexp.MustCompile(`\d\d[,.]\d{3} --> \d`)
+var (
+	subtitlesPattern = regexp.MustCompile(`\d\d[,.]\d{3} --> \d`)
+	ffprobePattern   = regexp.MustCompile(`^(?:\[(?:FRAME|PACKET)\]|(?:frame|packet)\||\{\s+"(?:frames|packets)": \[)`)
+)
 
 // Warnings returns what reading had to take for granted.
 func (l *List) Warnings() []string { return l.warnings }
@@ -112,8 +119,11 @@ func (c listClock) Read(f Frame) (Reading, error) {
 	case rows == 0:
 		return Reading{}, errors.Errorf("the list has no rows for stream %d, only for %v", c.stream, c.list.Streams())
 	case f.Index >= int64(rows):
-		return Reading{}, errors.Errorf("line %d: too few rows: the list ends after %d, but the video has more frames; give one row per frame",
-			c.entries[rows-1].line, rows)
+		advice := "give one row per frame"
+		if c.list.unusedFrames != "" {
+			advice += fmt.Sprintf(", or if the column %q numbers them, name that of the times with --list-column", c.list.unusedFrames)
+		}
+		return Reading{}, errors.Errorf("line %d: too few rows: the list ends after %d, but the video has more frames; %s", c.entries[rows-1].line, rows, advice)
 	case !c.entries[f.Index].hasTime:
 		return Reading{}, ErrNoTime
 	}

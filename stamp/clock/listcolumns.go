@@ -31,7 +31,7 @@ var (
 	columnWord   = regexp.MustCompile(`^(?:precisiontimestamp|besteffort|timestamp|datetime|time|(?:milli|micro|nano)?seconds?|millis|micros|nanos|[muµμn]?secs?|unix|posix|epoch|utc|gmt|gps|pts|pkt|misp|iso8601|iso|local|capture|trigger|frame|camera|system|date|and|in|[muµμn]?s|z)`)
 	frameColumn  = regexp.MustCompile(`^(?:frame|image|picture)(?:no|nr|num|number|index|idx|id|cnt|count|counter)?$`)
 	dateColumn   = regexp.MustCompile(`^(?:utc|gmt|gps|local)?date(?:utc|gmt|local)?$`)
-	weekColumn   = regexp.MustCompile(`^(?:(?:gps)?(?:week|wk)(?:no|nr|num|number)?|gwk|gpswn|wn)$`)
+	weekColumn   = regexp.MustCompile(`^(?:(?:gps)?(?:week|wk)(?:no|nr|num|number|count)?|gwk|gpswn|wn)$`)
 	ofWeekColumn = regexp.MustCompile(`^(?:gps)?(?:(?:i?tow|sow|(?:time|sec|seconds?)(?:of|in)week|weeksec(?:onds?)?|time|seconds?|secs?)(s|sec|seconds|ms)?|(ms)|g(ms))$`)
 )
 

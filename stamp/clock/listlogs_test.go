@@ -75,6 +75,10 @@ func logCases(tb testing.TB) []logCase {
 		{"week rolled over", "week,tow\n170,205521.04", plain, "rolled over"},
 		{"status partly ours", "utc,status\n" + a + ",0x9F\n" + b + ",0x9G", plain, "line 3: status"},
 		{"seconds cut off", "utc\n1657616703\n1657616703", plain, "repeats the time"},
+		{"two columns and no header", "0,1657616703040\n1,1657616703080", fromZero, "put a header"},
+		{"seconds of no week", "gps_time\n205521.04", plain, "week"},
+		{"another program's value", "timestamp,value\n" + a + ",1", plain, `--list-column "timestamp"`},
+		{"ffprobe's default", "[FRAME]\npts_time=0.000000\n[/FRAME]", fromZero, "-of csv=p=0"},
 		{"subtitles", "1\n00:00:00,000 --> 00:00:00,040\n" + local, plain, "--from-camera"},
 	}
 }
@@ -92,8 +96,11 @@ func TestLogsAsPeopleHaveThem(t *testing.T) {
 	}
 }
 
-func TestBareUnixTimeIsNotTakenInSilence(t *testing.T) {
-	for text, warnings := range map[string]int{"1657616703.04": 1, "unix\n1657616703.04": 0} {
+func TestAGuessGetsAWarning(t *testing.T) {
+	for text, warnings := range map[string]int{
+		"1657616703.04": 1, "unix\n1657616703.04": 0,
+		"utc,status\n" + listedTime + ",31": 1, "utc,value,unit\n" + listedTime + ",5000,us": 1,
+	} {
 		if list, err := clock.ReadList(strings.NewReader(text), stamp.Converter{}, stamp.Locked); err != nil || len(list.Warnings()) != warnings {
 			t.Errorf("%q: got %v, %v", text, list, err)
 		}

@@ -17,17 +17,20 @@ import (
 
 var (
 	// ffprobe puts the name of a section or of a field first, unless it is told not to.
-	numberPattern = regexp.MustCompile(`^(?:(?:frame|packet),|[a-z_]+_time=)?'?(-?\d+)(?:[.,](\d+))?(?:,side_data,?)?$`)
+	numberPattern = regexp.MustCompile(`^(?:(?:frame|packet),|[a-z_]+_time=)?'?(-?\d+)(?:([.,])(\d+))?(?:,side_data,?)?$`)
 	formatV2      = regexp.MustCompile(`(?i)^# *time(?:code|stamp) format v2`)
 	unitNames     = map[time.Duration]string{time.Second: "s", time.Millisecond: "ms", time.Microsecond: "us", time.Nanosecond: "ns"}
 )
 
 // listNumber is one as a list spells it.
-type listNumber struct{ whole, decimals string }
+type listNumber struct {
+	whole, decimals string
+	hasComma        bool
+}
 
 func parseNumber(text string) (n listNumber, ok bool) {
 	if part := numberPattern.FindStringSubmatch(text); part != nil && len(text) < 64 {
-		return listNumber{part[1], part[2]}, true
+		return listNumber{part[1], part[3], part[2] == ","}, true
 	}
 	return n, false
 }
@@ -59,6 +62,8 @@ func (n listNumber) dateUnit() time.Duration {
 	return 0
 }
 
+const gpsIn2000 = 7300 * 24 * time.Hour
+
 // numbering is how a list's numbers are read. The first settles it for all.
 type numbering struct {
 	unit  time.Duration
@@ -83,7 +88,9 @@ func (p *listParser) number(c listCells, n listNumber) (r Reading, err error) {
 		if count, err = addWeeks(count, c.week); err != nil {
 			return r, err
 		}
-	case !n.isDateIn(p.numbering.unit) && (p.numbering.scale != GPSScale || count < 0):
+	case p.numbering.scale == GPSScale && count < gpsIn2000:
+		return r, errors.Errorf("%.40s is no GPS time of this century; seconds of the week need a column named week beside them", n)
+	case !n.isDateIn(p.numbering.unit):
 		return r, errors.Errorf("%.40s is no date in %s; see --list-unit, and give times from zero a --start", n, unitNames[p.numbering.unit])
 	}
 	if p.numbering.unit <= time.Microsecond && n.decimals == "" {
@@ -128,7 +135,7 @@ func (p *listParser) settle(c listCells, n listNumber) (how numbering, err error
 		if how.scale = POSIXScale; how.unit == 0 {
 			how.unit = dateUnit
 			count, _ := n.in(dateUnit)
-			p.list.warnings = append(p.list.warnings, fmt.Sprintf("its numbers are taken for Unix time in %s, so that it begins at %s; --list-scale posix confirms that, and gps changes it",
+			p.warn(fmt.Sprintf("its numbers are taken for Unix time in %s, so that it begins at %s; --list-scale posix confirms that, and gps changes it",
 				unitNames[dateUnit], time.Unix(0, int64(count)).UTC().Format(time.RFC3339)))
 		}
 	}
@@ -144,13 +151,14 @@ func (p *listParser) settleFromZero(c listCells, n listNumber, unit time.Duratio
 	case len(n.decimals) == ffprobeDecimals && c.isPlain:
 		unit = time.Second
 	default:
-		return how, errors.Errorf("%.40s has no unit; give it with --list-unit", n)
+		return how, errors.Errorf("%.40s has no unit; give it with --list-unit, or if it counts the ticks of a time base, list pts_time and not pts", n)
 	}
 	if n.isDateIn(unit) {
 		return how, errHasDates
 	}
-	how.unit = unit
-	how.zero, _ = n.in(unit) // one that does not fit is refused next
+	if how.unit = unit; !p.beginsLate {
+		how.zero, _ = n.in(unit) // one that does not fit is refused next
+	}
 	return how, nil
 }
 

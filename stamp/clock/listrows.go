@@ -2,6 +2,8 @@ package clock
 
 import (
 	"cmp"
+	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -24,6 +26,7 @@ type listParser struct {
 	hasTimes  bool
 	title     listCells // the first line that was passed over
 
+	beginsLate bool  // its first time is not that of the first frame
 	isFormatV2 bool  // of mkvextract and rpicam, which count milliseconds
 	ownStatus  bool  // some row shows that the status column is that of ST 0603
 	badStatus  error // the first that does not
@@ -58,6 +61,7 @@ func (p *listParser) add(c listCells) error {
 	if err != nil {
 		return err
 	}
+	p.beginsLate = p.beginsLate || (!p.hasTimes && entry.frame > 1)
 	if entry.hasTime = c.value != "" || c.time != ""; entry.hasTime {
 		if entry.reading, err = p.reading(c, p.list.streams[stream]); err != nil {
 			return err
@@ -72,6 +76,8 @@ func (p *listParser) add(c listCells) error {
 }
 
 var digitPattern = regexp.MustCompile(`\d`)
+
+func (p *listParser) warn(message string) { p.list.warnings = append(p.list.warnings, message) }
 
 // takeUnits reports whether a row below the header gives the columns' units or forms, and no time.
 func (p *listParser) takeUnits(c listCells) bool {
@@ -93,6 +99,9 @@ func (p *listParser) statusOf(c listCells) (stamp.Status, error) {
 	}
 	status, err := parseStatus(c.status)
 	if c.hasValue || (err == nil && (status.IsValid() || strings.HasPrefix(c.status, "0x"))) {
+		if !p.ownStatus && !c.hasValue && c.status == strconv.Itoa(int(status)) {
+			p.warn(fmt.Sprintf("its status %s is taken for the byte %s of ST 0603; if it is not that, rename the column", c.status, status))
+		}
 		p.ownStatus = true
 		return status, err
 	}
@@ -147,6 +156,8 @@ func (p *listParser) reading(c listCells, before []listEntry) (r Reading, err er
 	// A count that states its unit is of ST 0603, unless the user says otherwise.
 	statesUnit := c.value != "" || c.isMISB || (unitOf(strings.ToLower(c.unit)) != 0 && unitOf(strings.ToLower(c.unit)) <= time.Microsecond)
 	switch {
+	case isNumber && c.isPlain && n.hasComma && n.dateUnit() == 0:
+		return r, errors.Errorf("%.40q may be two columns, or have a decimal comma; put a header above it, such as frame,time", text)
 	case isNumber && (!statesUnit || p.Start != nil):
 		r, err = p.number(c, n)
 	case isOurs && p.Start != nil:
@@ -210,7 +221,14 @@ func (p *listParser) count(c listCells) (Reading, error) {
 		c.unit = unitNames[cmp.Or(p.Unit, c.meaning.unit, time.Microsecond)]
 	}
 	if s.Unit, err = n.unitFrom(c.unit, w); errors.Is(err, errNoUnit) {
-		return p.number(c, listNumber{whole: strconv.FormatUint(n.count, 10)})
+		bare := listNumber{whole: strconv.FormatUint(n.count, 10)}
+		if c.time != "" && bare.dateUnit() == 0 {
+			return Reading{}, errors.Errorf("the value %d is no count of time; take the column beside it with --list-column %q", n.count, c.listColumns.time)
+		}
+		return p.number(c, bare)
+	}
+	if !p.hasTimes && c.time != "" && !isDate(s) && w.distance(s) > time.Minute && w.distance(s) < math.MaxInt64 {
+		p.warn(fmt.Sprintf("the value %s is taken, and not the time beside it; for that, give --list-column %q", s, c.listColumns.time))
 	}
 	if err == nil && n.unit == "" && !n.isText {
 		err = p.rounding.check(s, c.line, w)
@@ -233,6 +251,9 @@ func (p *listParser) finish() (*List, error) {
 	}
 	if err := p.rounding.verdict(); err != nil {
 		return nil, err
+	}
+	if p.columns.frame == "" {
+		p.list.unusedFrames = columnLike(frameColumn, p.columns.names)
 	}
 	for _, entries := range p.list.streams {
 		renumber(entries, p.columns.hasForeignFrame)

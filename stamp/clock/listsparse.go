@@ -57,10 +57,8 @@ func (c *SparseList) Read(f Frame) (Reading, error) {
 	case errors.Is(err, ErrNoKLV):
 		return r, errors.New("its rows do not agree with each other and with the video's time")
 	case err != nil:
-	case e == nil:
+	case e == nil || !e.hasTime:
 		c.missing++
-	case !e.hasTime:
-		return r, ErrNoTime
 	case r.Stamp.Count == e.reading.Stamp.Count:
 		if r.Beyond = e.reading.Beyond; e.reading.Stamp.Status.IsDiscontinuous() {
 			r.Stamp.Status = e.reading.Stamp.Status
@@ -72,7 +70,8 @@ func (c *SparseList) Read(f Frame) (Reading, error) {
 // End implements [Indexed].
 func (c *SparseList) End(frames int64) error {
 	if last := c.entries[len(c.entries)-1]; int64(last.frame) >= frames {
-		return errors.Errorf("line %d: the video ends after %d frames, before the one that this row is for", last.line, frames)
+		return errors.Errorf("line %d: the video ends after %d frames, before the one that this row is for; if frames count from 1, begin with a row for frame 1, which needs no time",
+			last.line, frames)
 	}
 	return nil
 }

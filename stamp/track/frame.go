@@ -11,9 +11,10 @@ import (
 // Frame is one coded frame, or pair of fields, and the stamps that it came with.
 type Frame struct {
 	clock.Frame
-	Found  []Found
-	Fields int             // for how many field periods it is shown
-	Entry  bitstream.Entry // whether a decoder can start at it
+	Found    []Found
+	Fields   int             // for how many field periods it is shown
+	Entry    bitstream.Entry // whether a decoder can start at it
+	Recovers bool            // or can, and has whole pictures a little later
 
 	Label     bitstream.Label    // its time code, if HasLabel
 	LabelRate stamp.TimecodeRate // zero if the frame rate is not one of time code

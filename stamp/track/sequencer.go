@@ -3,9 +3,10 @@ package track
 import (
 	"time"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
-	"github.com/pkg/errors"
 )
 
 // sequencer is the part that the Injector and the Extractor share. Packets go in, and its timer gives out frames.
@@ -138,7 +139,7 @@ func (s *sequencer) begin(p *Packet, picture *bitstream.Picture, i int) *frame {
 	s.close()
 	f := s.pool.get()
 	f.Packet, f.Position, f.Discard = s.packets, p.Position, p.Discard
-	f.Entry = picture.Entry
+	f.Entry, f.Recovers = picture.Entry, picture.Recovers
 	f.picture, f.parts = *picture, append(f.parts, part{s.packets, i})
 	f.decoded, f.fields, f.epoch, f.order = s.frames, int64(picture.Fields), picture.Epoch, picture.Order
 	f.pts, f.dts = NoTimestamp, NoTimestamp

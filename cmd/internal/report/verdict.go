@@ -76,8 +76,11 @@ func place(f verify.Finding) (text string) {
 	if f.Frame >= 0 {
 		text += fmt.Sprintf(", frame %d", f.Frame)
 	}
-	if f.Count > 1 {
+	switch {
+	case f.Count > 1 && f.Frame >= 0:
 		text += fmt.Sprintf(" and %d more", f.Count-1)
+	case f.Count > 1:
+		text += fmt.Sprintf(", %d times", f.Count)
 	}
 	return text
 }

@@ -1,6 +1,7 @@
 package libav
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -18,11 +19,11 @@ const maxUndated = 4096
 
 // dating is the state of one stream.
 type dating struct {
-	given   int64 // packets
-	marks   int   // of its playlist, how many it has passed
-	reports []shim.SenderReport
-	lead    int64 // of its first packet's PTS over its DTS
-	shift   int64 // from a PTS to the media time in a prft box
+	marks    int // of its playlist, how many it has passed
+	reports  []shim.SenderReport
+	lead     int64 // of its first packet's PTS over its DTS
+	shift    int64 // from a PTS to the media time in a prft box
+	hasShift bool
 }
 
 // DateKinds implements [container.Dater].
@@ -47,23 +48,23 @@ func (in *Input) OnDate(tell func(container.Date)) { in.onDate = append(in.onDat
 
 // date takes each packet as it is given out.
 func (in *Input) date(s *inputStream, p *astiav.Packet) {
+	d := &s.dating
 	if s.Kind != container.Video || len(in.onDate) == 0 {
 		return
 	}
-	d := &s.dating
-	if d.given == 0 && p.Pts() != astiav.NoPtsValue && p.Dts() != astiav.NoPtsValue {
+	if s.given == 0 && p.Pts() != astiav.NoPtsValue && p.Dts() != astiav.NoPtsValue {
 		d.lead = p.Pts() - p.Dts()
 	}
+	mark := in.files.markFrom(&d.marks, s, p.Pos())
 	for kind, t := range [...]time.Time{
 		container.SenderReport:    in.reportedTime(s, p),
-		container.ProgramDateTime: in.files.markFrom(&d.marks, s, p.Pos()).Date,
+		container.ProgramDateTime: cmp.Or(mark.Date, mark.LocalDate),
 		container.ProducerTime:    in.files.producerTime(p, d),
 	} {
 		for i := 0; i < len(in.onDate) && !t.IsZero(); i++ {
-			in.onDate[i](container.Date{Kind: container.DateKind(kind), Stream: &s.Stream, Packet: d.given, Time: t})
+			in.onDate[i](container.Date{Kind: container.DateKind(kind), Stream: &s.Stream, Packet: s.given, Time: t, IsLocal: t == mark.LocalDate})
 		}
 	}
-	d.given++
 }
 
 // reportedTime returns the time of a packet that is the first since a sender report, and else the zero time.
@@ -99,7 +100,7 @@ func (f *inputFiles) producerTime(p *astiav.Packet, d *dating) time.Time {
 	if !p.Flags().Has(astiav.PacketFlagKey) {
 		return time.Time{}
 	}
-	i := slices.IndexFunc(f.producerTimes, func(b box.ProducerTime) bool { return d.given > 0 && b.Media == p.Pts()+d.shift })
+	i := slices.IndexFunc(f.producerTimes, func(b box.ProducerTime) bool { return d.hasShift && b.Media == p.Pts()+d.shift })
 	if i < 0 {
 		i = slices.IndexFunc(f.producerTimes, func(b box.ProducerTime) bool { return slices.Contains([]int64{0, d.lead, -d.lead}, b.Media-p.Pts()) })
 	}
@@ -107,6 +108,6 @@ func (f *inputFiles) producerTime(p *astiav.Packet, d *dating) time.Time {
 		return time.Time{}
 	}
 	b := f.producerTimes[i]
-	f.producerTimes, d.shift = slices.Delete(f.producerTimes, i, i+1), b.Media-p.Pts()
+	f.producerTimes, d.shift, d.hasShift = slices.Delete(f.producerTimes, i, i+1), b.Media-p.Pts(), true
 	return container.FromNTP(b.NTP)
 }

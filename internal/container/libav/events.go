@@ -148,7 +148,7 @@ func (in *Input) takeEvent(p *astiav.Packet, next *followingPacket) (*inputStrea
 			continue
 		}
 		*events = slices.Delete(*events, i, i+1)
-		return s, s.fill(p, e.Data, at, next.packet, s.beside.packets-1)
+		return s, s.fill(p, e.Data, at, next.packet, s.beside.given)
 	}
 	return nil, nil
 }

@@ -73,7 +73,8 @@ type session struct {
 type inputStream struct {
 	container.Stream
 	av         *astiav.Stream
-	packets    int64
+	packets    int64 // that the demuxer has given
+	given      int64 // and that have been given out
 	covered    int64 // the sum of their durations
 	recutter   recutter
 	dating     dating
@@ -139,7 +140,7 @@ func (in *Input) begin() error {
 // locate shows FFmpeg where the bytes are. If they come from Go, the name tells the format, and where other files lie.
 func (in *Input) locate() (url string, err error) {
 	s := in.source
-	if url = s.Name; s.IsNamed {
+	if url = s.Name; s.IsNamed || storage.IsSDP(s.Name) {
 		url = "file:" + s.Name
 	}
 	if s.Head == nil || (s.IsNamed && (!needsToSee(s.Head) || hasFileOption(s.Options))) {

@@ -64,6 +64,7 @@ func (in *Input) readPacket(p *astiav.Packet) (*inputStream, error) {
 	s, err := in.withEvents(p)
 	if err == nil {
 		in.date(s, p)
+		s.given++
 	}
 	return s, err
 }

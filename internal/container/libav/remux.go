@@ -43,6 +43,7 @@ type remux struct {
 	synchronous map[int]bool // by input stream, whether its KLV has time stamps
 	routes      []*route     // by input stream
 	kept        []*inputStream
+	late        []*inputStream      // that the next of several files may carry
 	additions   container.Additions // nil unless KLV is added
 	added       []*inputStream
 	muxer       *muxer // nil before the first of several files, and while a link is down
@@ -209,7 +210,11 @@ func (r *remux) dispatch(s *inputStream, p *astiav.Packet) error {
 // checkPacket deals with the losses that show only once packets come.
 func (r *remux) checkPacket(s *inputStream, route *route, p *astiav.Packet) error {
 	if route.unsettled {
-		route.unsettled = false
+		if route.unsettled = false; r.to.Live && s.Kind != container.Video { // to end the recording would lose more
+			r.late = append(r.late, s)
+			r.events.Warn(describe(s) + " starts too late for this file, and is left out of it")
+			return nil
+		}
 		return r.lose(describe(s) + ", which starts too late or cannot be made out")
 	}
 	// Only FLV has a place for new parameters. For a transport stream, FFmpeg puts those of H.264 into the packets.

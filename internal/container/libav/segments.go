@@ -157,7 +157,7 @@ func sharedStart(name, url string) (n int) {
 func (f *inputFiles) markFrom(passed *int, s *inputStream, position int64) (mark playlist.Mark) {
 	if id := s.av.ID(); id >= 0 && id < len(f.playlists) {
 		for marks := f.playlists[id].marks; *passed < len(marks) && marks[*passed].position <= position; *passed++ {
-			mark = playlist.Mark{Discontinuous: mark.Discontinuous || marks[*passed].Discontinuous, Date: marks[*passed].Date}
+			mark = playlist.Mark{Discontinuous: mark.Discontinuous || marks[*passed].Discontinuous, Date: marks[*passed].Date, LocalDate: marks[*passed].LocalDate}
 		}
 	}
 	return mark

@@ -146,5 +146,11 @@ func (r *remux) nextFile() (err error) {
 	}
 	r.abandon()
 	r.to = &file
+	for _, s := range r.late {
+		if !isBlank(s) && r.canCarry(s) {
+			r.kept, r.routes[s.Index].kept = append(r.kept, s), true
+		}
+	}
+	r.late = slices.DeleteFunc(r.late, func(s *inputStream) bool { return r.routes[s.Index].kept })
 	return r.open(r.series.key)
 }

@@ -11,6 +11,7 @@ import (
 type Mark struct {
 	Discontinuous bool
 	Date          time.Time // zero if it has none
+	LocalDate     time.Time // in its place, if it has no zone
 }
 
 // Annotator puts the marks of one playlist into others, which a muxer writes with segments of its own.

@@ -116,6 +116,7 @@ func (p *Playlist) readTag(next *Segment, tag, value string) {
 			p.DateStep = time.Millisecond
 		}
 		p.HasDates, p.DateStep, next.Date = true, cmp.Or(p.DateStep, time.Second), date(value)
+		next.LocalDate, _ = time.Parse("2006-01-02T15:04:05", value) // it is zero if it has a zone
 	case "STREAM-INF":
 		p.IsMaster = true
 	case "MAP":

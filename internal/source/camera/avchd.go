@@ -63,3 +63,17 @@ func (d avchdDate) reading(userHasZone bool) reading {
 	}
 	return reading{time: stamp.FromTime(d.local.Time().Add(-d.offset))}
 }
+
+// doubt returns what is to be said of its zone, given the user's, or "".
+func (d avchdDate) doubt(zone *time.Location) string {
+	if d.isSummer && zone == nil {
+		return fmt.Sprintf("the AVCHD date is in summer time, and its zone %s is taken to include that hour; if the camera's does not, "+
+			"every stamp is an hour late, so give the offset with --zone", FormatZone(d.offset))
+	} else if zone == nil || d.isInDoubt() {
+		return ""
+	}
+	if given, err := d.local.AsLocal(zone); err == nil && given == d.reading(false).time {
+		return ""
+	}
+	return fmt.Sprintf("the AVCHD date states the zone %s, and --zone is not used; if the camera was set wrongly, give the time with --start", FormatZone(d.offset))
+}

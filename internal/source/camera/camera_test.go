@@ -221,6 +221,9 @@ func TestAVCHD(t *testing.T) {
 	_, warnings := mediatest.Insert(t, summer, "out.ts", fromCamera())
 	mediatest.Mentions(t, warnings, "summer time", "--zone")
 	isTrue(t, mediatest.Stamped(t, summer, "out.ts", fromCamera(inZone(2))), 100, at)
+	out, warnings := mediatest.Insert(t, in, "out.ts", fromCamera(inZone(2)))
+	mediatest.Mentions(t, warnings, "states the zone -03:30, and --zone is not used")
+	isTrue(t, out, 100, at)
 	mediatest.Refused(t, witness.NamedPipe(t, witness.Read(t, video(t, "plain.ts", 200, ""))), "out.ts", fromCamera(), "no camera's record")
 }
 
@@ -256,6 +259,14 @@ func TestPlaylistDates(t *testing.T) {
 		mediatest.Mentions(t, warnings, "1 playlist date in", "steps by +60.000 s")
 		mediatest.Equal(t, "status at the step", 0xDF, isTrue(t, out, 250, truth)[150].Status)
 	}
+}
+
+func TestPlaylistDatesWithNoZoneNeedOne(t *testing.T) {
+	in := video(t, "in.m3u8", 50, "-hls_time 1 -hls_list_size 0")
+	date := "#EXT-X-PROGRAM-DATE-TIME:" + taken.Add(2*time.Hour).Format("2006-01-02T15:04:05.000")
+	put(t, in, strings.Replace(string(witness.Read(t, in)), "#EXTINF", date+"\n#EXTINF", 1))
+	mediatest.Refused(t, in, "out.ts", fromCamera(), "--zone")
+	isTrue(t, mediatest.Stamped(t, in, "out.ts", fromCamera(inZone(2))), 50, at)
 }
 
 // redated gives the prft boxes that ffmpeg has written, one for each second, the true time.

@@ -25,7 +25,7 @@ type Clock struct {
 	records int
 	unset   int // records that are no date
 	locked  bool
-	summer  *avchdDate // the first that is in doubt
+	first   *avchdDate
 }
 
 // Clock returns the clock of a stream. Locked is the user's word that the camera's was.
@@ -42,8 +42,8 @@ func (c *Clock) Inspect(packet int64, data []byte) {
 		return
 	}
 	if d, ok := readAVCHD(data); ok {
-		if c.note(c.stream, packet, d.reading(c.Zone != nil)); d.isSummer && c.Zone == nil && c.summer == nil {
-			c.summer = &d
+		if c.note(c.stream, packet, d.reading(c.Zone != nil)); c.first == nil {
+			c.first = &d
 		}
 	} else if packet == peekedPackets && c.isGuess && c.records == 0 && len(c.byPacket[c.stream]) == 0 {
 		c.failure = ErrNone
@@ -138,9 +138,8 @@ func (c *Clock) Doubts(final bool) (all []clock.Doubt) {
 	if c.unset > 0 {
 		add(clock.NoDate, fmt.Sprintf("%ss not believed, because the clock had not been set: %d", c.options.Name, c.unset))
 	}
-	if d := c.summer; d != nil {
-		add(clock.Distant, fmt.Sprintf("the AVCHD date is in summer time, and its zone %s is taken to include that hour; if the camera's does not, "+
-			"every stamp is an hour late, so give the offset with --zone", FormatZone(d.offset)))
+	if c.first != nil && c.first.doubt(c.Zone) != "" {
+		add(clock.Distant, c.first.doubt(c.Zone))
 	}
 	video, cues := c.latest.Elapsed+c.latest.Duration, c.end-c.Offset
 	switch slack := max(2*time.Second, video/100); {

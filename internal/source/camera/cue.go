@@ -18,11 +18,17 @@ const cueReach = 48
 
 const months = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 
+// zoneForms leaves out a signed number that stands apart, unless it has a colon or ends the text: it may be a height.
+const zoneForms = `\p{Zs}*(?:Z\b|(?:UTC|GMT)\b(?: ?[+-]\d\d?(?::?\d\d)?\b)?|[+-][01]\d:\d\d\b)|[+-][01]\d(?:\d\d)?(?:$|[^.\d\pL])| [+-][01]\d\d\d(?: *$| *[<\])]| +\d+ *$)`
+
 var (
 	// Some of DJI's aircraft write milliseconds and microseconds as two numbers.
-	clockPattern = regexp.MustCompile(
-		`(?i)^(\d\d?):(\d\d):(\d\d)(?:,(\d{1,3}),(\d{1,3})\b|[.,](\d+))?(?: ?([AP])M\b)?(?: ?(Z\b|(?:UTC|GMT)\b(?:[+-]\d\d?(?::?\d\d)?)?|[+-]\d\d:?\d\d(?:$|[^.\d])))?`)
-	datePattern = regexp.MustCompile(
+	clockPattern = regexp.MustCompile(`(?i)^(\d\d?):(\d\d):(\d\d)(?:,(\d{1,3}),(\d{1,3})\b|[.,](\d+))?(?:\p{Zs}*([AP])\.?\p{Zs}?M\b\.?)?(` + zoneForms + `)?`)
+	halfPattern  = regexp.MustCompile(`(?i)(?:\b(A\.?M\.?)|(上午|午前|오전)|\b(P\.?M\.?)|(下午|午後|오후))\p{Zs}*$`)
+	// As C's ctime writes it, with the year after the time.
+	dayPattern, yearPattern = regexp.MustCompile(`(?i)\b(?:` + months + `) +\d\d? $`), regexp.MustCompile(`^ ?\d{4}\b`)
+	basicPattern            = regexp.MustCompile(`\b(\d{4})(\d\d)(\d\d)[ T_]$`)
+	datePattern             = regexp.MustCompile(
 		`(?i)(?:^|[^\d.])(?:(\d{4}|\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d?)|(\d\d?)[-. ]+(` + months + `)[a-z]*[-., ]+(\d{4})|(` + months + `)[a-z]*[-. ]+(\d\d?)[-., ]+(\d{4})|(\d{4}):(\d\d):(\d\d))(?:$|[^\d])`)
 	zonePattern = regexp.MustCompile(`([+-])(\d\d?):?(\d\d)?`)
 )
@@ -37,7 +43,12 @@ func readCue(text string) (r reading, resolution time.Duration, err error) {
 		for start := findClock(text, 0); start >= 0; {
 			clock := clockPattern.FindStringSubmatch(text[start:min(start+cueReach, len(text))])
 			end, near := start+len(clock[0]), text[max(start-cueReach, 0):start]
-			if dateFollows {
+			if half := halfPattern.FindStringSubmatch(near[max(len(near)-10, 0):]); half != nil && clock[7] == "" {
+				clock[7] = map[bool]string{true: "A", false: "P"}[half[1]+half[2] != ""]
+			}
+			if year := yearPattern.FindString(text[end:]); year != "" && dayPattern.MatchString(near) {
+				near += year
+			} else if dateFollows {
 				near = text[end:min(end+cueReach, len(text))]
 			}
 			var date string
@@ -77,7 +88,9 @@ func number(digits string) int {
 // readDate returns the last date in a text, in the form of RFC 3339.
 func readDate(text string) (string, error) {
 	all := datePattern.FindAllStringSubmatch(text, -1)
-	if all == nil {
+	if part := basicPattern.FindStringSubmatch(text); all == nil && part != nil {
+		return strings.Join(part[1:], "-"), nil
+	} else if all == nil {
 		return "", errNoDate
 	}
 	part := all[len(all)-1]

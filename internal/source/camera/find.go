@@ -55,9 +55,7 @@ func (search Search) Find(ctx context.Context, in *container.Input, header conta
 	}
 	found.add(search.findSidecar(ctx, in), findApple(found.Tags))
 	found.add(findDates(header)...)
-	if mayBeAVCHD(ctx, in, header) {
-		found.add(&Series{Kind: AVCHD, Resolution: time.Second, byPacket: map[*container.Stream]packetReadings{}, isGuess: in.File == nil})
-	}
+	found.add(findAVCHD(ctx, in, header))
 	for _, s := range found.All {
 		search.settle(s, found.Tags)
 	}
@@ -163,7 +161,7 @@ func findApple(tags map[string]string) *Series {
 	if err != nil {
 		return &Series{Kind: Apple, Problem: errors.Errorf("%.40q is no date", text)}
 	}
-	return &Series{Kind: Apple, Resolution: resolution, entries: []entry{{reading: r}}}
+	return &Series{Kind: Apple, Resolution: resolution, isLocal: r.isLocal, entries: []entry{{reading: r}}}
 }
 
 // findDates returns the series that a demuxer fills as it reads.
@@ -177,7 +175,7 @@ func findDates(header container.Header) (all []*Series) {
 		s := &Series{Kind: kindOf[kind], Resolution: resolution, byPacket: map[*container.Stream]packetReadings{}}
 		dater.OnDate(func(d container.Date) {
 			if d.Kind == kind {
-				s.note(d.Stream, d.Packet, reading{time: stamp.FromTime(d.Time)})
+				s.note(d.Stream, d.Packet, reading{time: stamp.FromTime(d.Time), isLocal: d.IsLocal})
 			}
 		})
 		all = append(all, s)
@@ -188,13 +186,14 @@ func findDates(header container.Header) (all []*Series) {
 // peekedPackets is more than a group of pictures has, and each group has an AVCHD date.
 const peekedPackets = 128
 
-// mayBeAVCHD looks into the first packets of a file. Of a pipe it cannot tell.
-func mayBeAVCHD(ctx context.Context, in *container.Input, header container.Header) bool {
+// findAVCHD looks into the first packets of a file. Of a pipe it cannot tell.
+func findAVCHD(ctx context.Context, in *container.Input, header container.Header) *Series {
+	s := &Series{Kind: AVCHD, Resolution: time.Second, byPacket: map[*container.Stream]packetReadings{}, isGuess: in.File == nil}
 	isH264 := slices.ContainsFunc(header.Streams(), func(s *container.Stream) bool { return s.Track.Codec == bitstream.H264 })
 	if !isH264 || playlist.Sniff(in.Head) || playlist.IsManifest(in.Head) || in.Head == nil {
-		return false
-	} else if in.File == nil {
-		return true
+		return nil
+	} else if s.isGuess {
+		return s
 	}
 	again := in.Again()
 	defer again.Close()
@@ -202,12 +201,13 @@ func mayBeAVCHD(ctx context.Context, in *container.Input, header container.Heade
 	for i := 0; i < peekedPackets && err == nil; i++ {
 		var p container.Packet
 		if p, err = reader.Read(); err == nil {
-			if _, ok := readAVCHD(p.Data); ok {
-				return true
+			if d, ok := readAVCHD(p.Data); ok {
+				s.isLocal = !d.hasZone
+				return s
 			}
 		}
 	}
-	return false
+	return nil
 }
 
 // Choose returns the series of a kind, or else the best that can be used. It also says which better ones cannot be.

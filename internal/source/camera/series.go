@@ -42,6 +42,7 @@ type Series struct {
 	// Offset is how far the video begins after the records' own zero.
 	Offset time.Duration
 
+	isLocal      bool // some of its times have no zone
 	zoneIsProven bool
 	isGuess      bool // the input cannot be looked into, and may turn out to have none
 
@@ -69,6 +70,7 @@ func (s *Series) add(e entry, resolution time.Duration) error {
 	if len(s.entries) == MaxRecords {
 		return errTooMany
 	}
+	s.isLocal = s.isLocal || e.isLocal
 	s.entries, s.Resolution = append(s.entries, e), min(cmp.Or(s.Resolution, resolution), resolution)
 	return nil
 }
@@ -82,9 +84,7 @@ func (s *Series) span() time.Duration {
 }
 
 // NeedsZone reports whether its times are local, in a zone that is not known.
-func (s *Series) NeedsZone() bool {
-	return s.Zone == nil && slices.ContainsFunc(s.entries, func(e entry) bool { return e.isLocal })
-}
+func (s *Series) NeedsZone() bool { return s.Zone == nil && s.isLocal }
 
 // ErrNoZone reports local times whose zone is not known.
 var ErrNoZone = errors.New("its times are local, and nothing in the input proves their zone; give it with --zone, such as +02:00, UTC or Europe/Berlin")
@@ -104,7 +104,7 @@ func (s *Series) resolve(r reading) (stamp.UTC, error) {
 // to within seconds. No distance proves nothing, because many cameras write local time there too.
 func (s *Series) proveZone(created time.Time) {
 	const within = 10 * time.Second
-	if !s.NeedsZone() || created.IsZero() {
+	if !s.NeedsZone() || len(s.entries) == 0 || created.IsZero() {
 		return
 	}
 	var starts []time.Duration
