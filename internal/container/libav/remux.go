@@ -47,6 +47,7 @@ type remux struct {
 	additions   container.Additions // nil unless KLV is added
 	added       []*inputStream
 	muxer       *muxer // nil before the first of several files, and while a link is down
+	backlog     backlog
 	series      series
 	opening     opening
 	spare       *astiav.Packet
@@ -114,10 +115,17 @@ func (r *remux) Write(ctx context.Context, editor container.Editor) (err error) 
 	if err == nil {
 		return cmp.Or(r.finish(), stopped)
 	}
-	if r.to.Live && r.muxer != nil { // what was recorded is kept, and some formats cannot be read with no trailer
-		_ = r.muxer.finish()
+	if r.to.Live && r.muxer != nil {
+		r.salvage()
 	}
 	return err
+}
+
+// salvage keeps what was recorded before a failure. Some formats cannot be read with no trailer.
+func (r *remux) salvage() {
+	if _ = r.deliverBacklog(true); r.muxer != nil {
+		_ = r.muxer.finish()
+	}
 }
 
 func (r *remux) free() {
@@ -126,6 +134,7 @@ func (r *remux) free() {
 			p.Free()
 		}
 	}
+	r.backlog.free()
 	r.series.free()
 	for _, route := range r.routes {
 		if route.filter != nil {
@@ -189,7 +198,7 @@ func (r *remux) dispatch(s *inputStream, p *astiav.Packet) error {
 		return err
 	}
 	if route.filter == nil {
-		return r.deliver(s, p)
+		return r.deliverInTurn(s, p)
 	}
 	if mark := r.in.files.markFrom(&s.marks, s, p.Pos()); mark != (playlist.Mark{}) {
 		if mark.Discontinuous {
@@ -199,7 +208,7 @@ func (r *remux) dispatch(s *inputStream, p *astiav.Packet) error {
 			r.muxer.mark(route.to, route.sent, mark)
 		}
 	}
-	route.sent++
+	route.sent, r.backlog.sent, r.backlog.unaccompanied = route.sent+1, r.backlog.sent+1, 0
 	r.in.dropGuessedDTS(s, p)
 	if err := route.filter.SendPacket(p); err != nil {
 		return container.InStream(s.Index, err)
@@ -251,7 +260,10 @@ func (r *remux) drain() error {
 			if err := r.deliver(r.in.streams[index], r.spare); err != nil {
 				return err
 			}
-			route.received++
+			route.received, r.backlog.received = route.received+1, r.backlog.received+1
+			if err := r.deliverBacklog(false); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

@@ -266,7 +266,8 @@ func TestPlaylistDatesWithNoZoneNeedOne(t *testing.T) {
 	date := "#EXT-X-PROGRAM-DATE-TIME:" + taken.Add(2*time.Hour).Format("2006-01-02T15:04:05.000")
 	put(t, in, strings.Replace(string(witness.Read(t, in)), "#EXTINF", date+"\n#EXTINF", 1))
 	mediatest.Refused(t, in, "out.ts", fromCamera(), "--zone")
-	isTrue(t, mediatest.Stamped(t, in, "out.ts", fromCamera(inZone(2))), 50, at)
+	out, _ := mediatest.Insert(t, in, "out.ts", fromCamera(inZone(2)))
+	isTrue(t, out, 50, at)
 }
 
 // redated gives the prft boxes that ffmpeg has written, one for each second, the true time.

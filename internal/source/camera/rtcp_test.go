@@ -70,7 +70,7 @@ func TestSenderReports(t *testing.T) {
 					said = c.truth(i).Add(map[bool]time.Duration{true: time.Minute}[i == c.wild])
 				}
 				return said
-			}), "out.nut", options)
+			}), "out.nut", options) // which cannot hold sound that is written far ahead of its video
 			mediatest.Mentions(t, warnings, c.warning)
 			isTrue(t, out, 800, c.truth)
 		})
