@@ -114,9 +114,10 @@ func TestSessionOfAnSDPFileIsLive(t *testing.T) {
 	address, out := freeAddress(t, "udp"), witness.Temp(t, "out.ts")
 	_, port, _ := strings.Cut(address, ":")
 	session := witness.Write(t, "camera.sdp", fmt.Appendf(nil, "v=0\nc=IN IP4 127.0.0.1\nm=video %s RTP/AVP 96\na=rtpmap:96 H264/90000\na=fmtp:96 packetization-mode=1\n", port))
+	withHeaders := witness.Write(t, "in.ts", liveStream(t, "200")) // the session's description has none
 	recorder := clitest.Launch(t, "mispstamp insert --start now --in-option localaddr=127.0.0.1", session, out)
 	listens(t, recorder, "udp", address)
-	clitest.Launch(t, camera+"rtp -bsf:v h264_mp4toannexb", "rtp://"+address+"?localaddr=127.0.0.1")
+	clitest.Launch(t, "ffmpeg -nostdin -v error -readrate 4 -i", withHeaders, "-c", "copy", "-f", "rtp", "rtp://"+address+"?localaddr=127.0.0.1")
 	grows(t, recorder, out)
 	grows(t, recorder, out)
 	clitest.Must(t, recorder.Process.Signal(os.Interrupt))
