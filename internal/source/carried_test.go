@@ -20,8 +20,9 @@ import (
 
 func countOf(frame int) uint64 { return witness.StartCount + uint64(frame*40000+frame*frame%7) }
 
-func countsOf(from, to int) (counts []uint64) {
-	for frame := from; frame < to; frame++ {
+// countsFrom returns the counts up to the fiftieth frame, the last.
+func countsFrom(from int) (counts []uint64) {
+	for frame := from; frame < 50; frame++ {
 		counts = append(counts, countOf(frame))
 	}
 	return counts
@@ -47,7 +48,7 @@ func TestKLVInATrack(t *testing.T) {
 	mov := withTrack(t, mediatest.Encoded(t, "in.mov", "25", 50, "mpeg2video -bf 2"), uriEntry, func(frame int) []byte { return witness.ST0601(countOf(frame)) })
 	for _, c := range [][2]string{{mov, "out.mov"}, {mov, "out.ts"}, {inMXF(t, mov), "out.ts"}} {
 		out := mediatest.Stamped(t, c[0], c[1], fromKLV)
-		mediatest.Equal(t, c[1], countsOf(0, 50), witness.Decode(t, out, 0).Counts())
+		mediatest.Equal(t, c[1], countsFrom(0), witness.Decode(t, out, 0).Counts())
 		if c[1] == "out.ts" {
 			mediatest.Equal(t, "KLV of the last frame", string(witness.ST0601(countOf(49))), byFrame(t, out)[49])
 		}
@@ -68,7 +69,7 @@ func TestBareKLVFromAPipeOrAURL(t *testing.T) {
 	defer server.Close()
 	in := mediatest.Encoded(t, "in.ts", "25", 50, "libx264")
 	for _, name := range []func() string{func() string { return witness.NamedPipe(t, log) }, func() string { return server.URL + "/log" }} {
-		mediatest.Equal(t, "counts", countsOf(0, 50), witness.Decode(t, mediatest.Stamped(t, in, "out.ts", mediatest.Taking(media.Source{KLVFile: name()})), 0).Counts())
+		mediatest.Equal(t, "counts", countsFrom(0), witness.Decode(t, mediatest.Stamped(t, in, "out.ts", mediatest.Taking(media.Source{KLVFile: name()})), 0).Counts())
 		if found, err := media.Probe(t.Context(), name(), media.Options{}); err != nil || len(found.Records) != 1 || found.Records[0].First.String() != witness.Start {
 			t.Errorf("probe finds %+v, %v", found, err)
 		}
@@ -94,7 +95,7 @@ func TestKLVInAnRTSPTrack(t *testing.T) {
 	out, _ := mediatest.Insert(t, url, "out.ts", mediatest.With(fromKLV, func(o *media.Options) {
 		o.InputOptions, o.Timeout = map[string]string{"rtsp_transport": "tcp"}, time.Minute
 	}))
-	mediatest.Equal(t, "counts", countsOf(0, 50), witness.Decode(t, out, 0).Counts())
+	mediatest.Equal(t, "counts", countsFrom(0), witness.Decode(t, out, 0).Counts())
 	mediatest.Equal(t, "KLV of the last frame", string(witness.ST0601(countOf(49))), byFrame(t, out)[49])
 }
 
@@ -131,7 +132,7 @@ func ancillary(frame int) (packets [][]byte) {
 func st436(frame int) []byte {
 	element := witness.U16(len(ancillary(frame)))
 	for _, p := range ancillary(frame) {
-		padded := append(p, make([]byte, -len(p)&3)...)
+		padded := slices.Concat(p, make([]byte, -len(p)&3))
 		element = slices.Concat(element, witness.U16(9, 0x0104, len(p)), witness.U32(len(padded), 1), padded)
 	}
 	return element
@@ -181,7 +182,7 @@ func TestST2038(t *testing.T) {
 	}{{false, media.Auto}, {true, media.Auto}, {false, media.Libav}} {
 		out := mediatest.Stamped(t, fromSDI(t, c.packed, func(int, []byte) {}), "out.ts", mediatest.With(fromKLV, func(o *media.Options) { withLabels(o); o.Engine = c.engine }))
 		video := witness.Decode(t, out, 0)
-		mediatest.Equal(t, "counts", countsOf(0, 50), video.Counts())
+		mediatest.Equal(t, "counts", countsFrom(0), video.Counts())
 		mediatest.Equal(t, "status", 0x1F, video.Stamps[0].Status)
 		mediatest.Equal(t, "labels", labelsOf(0, 50), witness.Timecodes(t, out))
 		mediatest.Mentions(t, mediatest.Verdict(t, out, media.Options{}), "pass")
@@ -201,6 +202,6 @@ func TestST436InTheOriginalOfATranscode(t *testing.T) {
 	}
 	small := witness.Make(t, "small.mp4", "-i {} -map 0:v -vf trim=start_frame=12,setpts=PTS-STARTPTS,scale=160:90 -pix_fmt yuv420p -c:v libx264", original)
 	out := mediatest.Stamped(t, small, "out.mp4", mediatest.With(mediatest.Taking(media.Source{KLVFile: original}), withLabels))
-	mediatest.Equal(t, "counts", countsOf(12, 50), witness.Decode(t, out, 0).Counts())
+	mediatest.Equal(t, "counts", countsFrom(12), witness.Decode(t, out, 0).Counts())
 	mediatest.Equal(t, "labels", labelsOf(12, 50), witness.Timecodes(t, out))
 }

@@ -90,9 +90,10 @@ func addToPMT(packet []byte, carriage Carriage) (changed []byte, pid int) {
 // klvEntry returns a stream's entry in a PMT.
 func klvEntry(pid int, carriage Carriage) []byte {
 	kind, descriptor := byte(0x06), "\x05\x04KLVA"
-	if carriage == Synchronous {
+	switch carriage {
+	case Synchronous:
 		kind, descriptor = 0x15, "\x26\x09\x01\x00\xffKLVA\x00\x0f"
-	} else if carriage == Ancillary {
+	case Ancillary:
 		descriptor = "\x05\x04VANC"
 	}
 	return append([]byte{kind, 0xE0 | byte(pid>>8), byte(pid), 0xF0, byte(len(descriptor))}, descriptor...)

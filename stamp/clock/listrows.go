@@ -233,10 +233,18 @@ func (p *listParser) count(c listCells) (Reading, error) {
 	if err == nil && n.unit == "" && !n.isText {
 		err = p.rounding.check(s, c.line, w)
 	}
-	if nano, nanoErr := s.In(stamp.Nano); err == nil && nanoErr == nil && p.Scale != UnstatedScale && p.Scale-MISPScale != ListScale(p.Converter.Scale) {
+	if err != nil {
+		return Reading{}, err
+	}
+	return p.onOurScale(s)
+}
+
+// onOurScale converts a count if the list is said to be on another scale than the one that is written.
+func (p *listParser) onOurScale(s stamp.Stamp) (Reading, error) {
+	if nano, err := s.In(stamp.Nano); err == nil && p.Scale != UnstatedScale && p.Scale-MISPScale != ListScale(p.Converter.Scale) {
 		return sample(p.Converter, p.Scale.instant(nano.Count, p.Converter))
 	}
-	return Reading{Stamp: s}, err
+	return Reading{Stamp: s}, nil
 }
 
 func (p *listParser) finish() (*List, error) {

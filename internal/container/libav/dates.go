@@ -61,8 +61,9 @@ func (in *Input) date(s *inputStream, p *astiav.Packet) {
 		container.ProgramDateTime: cmp.Or(mark.Date, mark.LocalDate),
 		container.ProducerTime:    in.files.producerTime(p, d),
 	} {
+		isLocal := container.DateKind(kind) == container.ProgramDateTime && mark.Date.IsZero()
 		for i := 0; i < len(in.onDate) && !t.IsZero(); i++ {
-			in.onDate[i](container.Date{Kind: container.DateKind(kind), Stream: &s.Stream, Packet: s.given, Time: t, IsLocal: t == mark.LocalDate})
+			in.onDate[i](container.Date{Kind: container.DateKind(kind), Stream: &s.Stream, Packet: s.given, Time: t, IsLocal: isLocal})
 		}
 	}
 }

@@ -184,8 +184,8 @@ func (d *Demuxer) takePacket(raw []byte, position int64) {
 			kind = klvSlot
 		}
 	}
-	if d.rewriter != nil && (d.rewriter.adder == nil || !d.rewriter.divert(raw)) {
-		d.rewriter.queueOther(raw, kind)
+	if d.rewriter != nil {
+		d.rewriter.pass(raw, kind)
 	}
 }
 

@@ -102,12 +102,13 @@ func (d *Demuxer) add(e *elementaryStream, p packet, position int64) (info packe
 	stuffed := len(e.previous) < maxPayload
 	info.discontinuous, e.previous = d.checkContinuity(e, p, position), payload
 	e.lossy = e.lossy || info.discontinuous
-	if p[3]&scramblingBits != 0 {
+	switch {
+	case p[3]&scramblingBits != 0:
 		d.scrambled(e)
-	} else if e.stream.Kind == container.ST2038 && e.isRead() {
+	case e.stream.Kind == container.ST2038 && e.isRead():
 		d.addPacked(e, payload, position, info.discontinuous || (p.payloadUnitStart() && bytes.HasPrefix(payload, []byte(pesPrefix))))
 		return info
-	} else if p.payloadUnitStart() && e.isRead() {
+	case p.payloadUnitStart() && e.isRead():
 		d.checkLength(e, stuffed)
 		if d.endKLV(e); e.splitter != nil {
 			d.takeOver(e, position)

@@ -112,6 +112,13 @@ func (r *rewriter) attach(ctx context.Context, e *elementaryStream, stream *cont
 	return err
 }
 
+// pass queues a packet that is not of video, unless the KLV that is added takes it over.
+func (r *rewriter) pass(raw []byte, kind slotKind) {
+	if r.adder == nil || !r.divert(raw) {
+		r.queueOther(raw, kind)
+	}
+}
+
 // queueOther queues bytes that pass as they are.
 func (r *rewriter) queueOther(data []byte, kind slotKind) {
 	r.bytes.push(data...)
