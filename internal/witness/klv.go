@@ -89,8 +89,10 @@ func addToPMT(packet []byte, carriage Carriage) (changed []byte, pid int) {
 
 // klvEntry returns a stream's entry in a PMT.
 func klvEntry(pid int, carriage Carriage) []byte {
-	kind, descriptor := byte(0x06), "\x05\x04KLVA"
+	kind, descriptor := byte(0x06), ""
 	switch carriage {
+	case Asynchronous:
+		descriptor = "\x05\x04KLVA"
 	case Synchronous:
 		kind, descriptor = 0x15, "\x26\x09\x01\x00\xffKLVA\x00\x0f"
 	case Ancillary:
