@@ -77,6 +77,7 @@ func TestChangeOfContainer(t *testing.T) {
 }
 
 func TestRawInputGetsRightTimestamps(t *testing.T) {
+	witness.Slow(t)
 	for codec, raw := range map[string]string{"h264": "h264", "h265": "hevc", "mpeg2": "m2v"} {
 		want := witness.Probe(t, witness.Fixture(codec)).Of(0)
 		got := witness.Probe(t, mediatest.Stamped(t, witness.In(t, codec, raw), "out.mp4", mediatest.FromStart())).Of(0)

@@ -126,6 +126,7 @@ func TestWhatSegmentsRefuse(t *testing.T) {
 }
 
 func TestSegmentsBeginAtRecoveryPoints(t *testing.T) {
+	witness.Slow(t)
 	in := witness.Make(t, "in.ts", "-f lavfi -i testsrc2=s=64x48:r=25:d=7 -c:v libx264 -g 25 -bf 0 -x264-params intra-refresh=1:scenecut=0")
 	for _, ending := range []string{".ts", ".mp4"} {
 		folder := filepath.Dir(mediatest.Stamped(t, witness.NamedPipe(t, witness.Read(t, in)), byTheMicrosecond+ending, inSegments(media.Auto, true)))

@@ -113,6 +113,7 @@ func (c clip) withPackets(t *testing.T, clock []byte, packets [][]byte) string {
 }
 
 func TestTAIAfterARemuxAndBack(t *testing.T) {
+	witness.Slow(t)
 	source := mediatest.Stamped(t, witness.In(t, "h264", "ts"), "in.ts", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Locked = true }))
 	for _, flags := range []map[string]string{nil, {"frag_duration": "300000"}} {
 		movie := mediatest.Stamped(t, source, "out.mp4", media.Options{

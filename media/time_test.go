@@ -45,6 +45,7 @@ func timed(t *testing.T, pictures []witness.Picture, pts func(frame int) int64) 
 }
 
 func TestVideoThatMovesToAnotherPIDGoesOn(t *testing.T) {
+	witness.Slow(t)
 	pictures := witness.Pictures(t, 25, 0)
 	for name, c := range map[string]struct {
 		program int

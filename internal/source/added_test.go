@@ -109,6 +109,7 @@ func TestAddingInPlaceLeavesTheRest(t *testing.T) {
 func replacing(o *media.Options) { o.Existing = track.Replace }
 
 func TestKLVThatIsThereAlready(t *testing.T) {
+	witness.Slow(t)
 	good := mediatest.UnevenVideo(t)
 	wrong := mediatest.Stamped(t, mediatest.WithKLV(t, witness.Fixture("h264"), witness.Asynchronous, []witness.KLV{{Data: witness.ST0601(1)}}), "in.ts",
 		mediatest.Taking(media.Source{Video: good}))
@@ -141,6 +142,7 @@ func TestBareKLVIsAddedWithItsUntimedItems(t *testing.T) {
 
 // A first packet between the first two frames would show that each follows its frame.
 func TestAsynchronousKLVThatBeginsAtTheSecondFrame(t *testing.T) {
+	witness.Slow(t)
 	var packets []witness.KLV
 	for i, count := range mediatest.NTSC {
 		packets = append(packets, witness.KLV{Frame: float64(i), Data: witness.ST0601(count + map[int]uint64{0: 1e9}[i])})

@@ -45,6 +45,7 @@ func inMXF(t *testing.T, mov string) string {
 }
 
 func TestKLVInATrack(t *testing.T) {
+	witness.Slow(t)
 	mov := withTrack(t, mediatest.Encoded(t, "in.mov", "25", 50, "mpeg2video -bf 2"), uriEntry, func(frame int) []byte { return witness.ST0601(countOf(frame)) })
 	for _, c := range [][2]string{{mov, "out.mov"}, {mov, "out.ts"}, {inMXF(t, mov), "out.ts"}} {
 		out := mediatest.Stamped(t, c[0], c[1], fromKLV)
@@ -176,6 +177,7 @@ func fromSDI(t *testing.T, packed bool, damage func(frame int, data []byte)) str
 func withLabels(o *media.Options) { o.Timecode.Mode = track.ContainerTimecode }
 
 func TestST2038(t *testing.T) {
+	witness.Slow(t)
 	for _, c := range []struct {
 		packed bool
 		engine media.Engine

@@ -48,6 +48,7 @@ func countsByPicture(t *testing.T, source, lossless string) (counts []uint64) {
 }
 
 func TestPaddingIsFoundByItself(t *testing.T) {
+	witness.Slow(t)
 	for _, name := range []string{"late.ts", "late.mkv"} {
 		source := lateVideo(t, name)
 		padded := witness.Make(t, "padded.mp4", "-i {}"+toH264, source)
@@ -124,6 +125,7 @@ func TestOneOfSeveralSourceStreamsMustBeNamed(t *testing.T) {
 }
 
 func TestKLVOfAnotherVideo(t *testing.T) {
+	witness.Slow(t)
 	beside := mediatest.WithKLV(t, witness.Fixture("mpeg2"), witness.Synchronous, mediatest.EveryFrame())
 	options := mediatest.Taking(media.Source{KLVFile: beside})
 	mediatest.Equal(t, "a stream that begins late", mediatest.Uneven(), witness.Decode(t, mediatest.Stamped(t, twoVideos(t), "out.ts", options), 1).Counts())
@@ -135,6 +137,7 @@ func TestKLVOfAnotherVideo(t *testing.T) {
 }
 
 func TestSourceInAPipe(t *testing.T) {
+	witness.Slow(t)
 	var bare []byte
 	for _, packet := range mediatest.EveryFrame() {
 		bare = append(bare, packet.Data...)

@@ -190,6 +190,7 @@ func TestOtherTranscoders(t *testing.T) {
 }
 
 func TestKLVFollowsThePictures(t *testing.T) {
+	witness.Slow(t)
 	plain := witness.Scene(t, "plain.mp4", 1, witness.Frames, witness.Flying)
 	var packets []witness.KLV
 	for i, count := range witness.Steady(witness.Frames, 1, 30) {

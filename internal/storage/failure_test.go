@@ -205,6 +205,7 @@ func (s *site) publish(t *testing.T, path string) string {
 }
 
 func TestEachRequestOfAnUploadMayFail(t *testing.T) {
+	witness.Slow(t)
 	in := clips(t)
 	for _, k := range []kind{
 		{in: "ts", out: "a.ts"}, {in: "ts", out: "a.ts", options: "method=PUT chunked_post=0"}, {in: "mp4", out: "a.mp4"}, {in: "mp4", out: "a.flv"},

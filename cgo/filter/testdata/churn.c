@@ -142,6 +142,7 @@ int main(int argc, char **argv)
         require(++job < FF_ARRAY_ELEMS(jobs), "there is no such job");
     rounds = atoi(argv[2]);
     filter = argv[4];
+    av_log_set_level(AV_LOG_ERROR); /* a warning would come in every round */
     read_packets(argv[3]);
 
     warm = work(jobs[job].step, 0, rounds / 4);

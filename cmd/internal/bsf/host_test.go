@@ -116,6 +116,7 @@ func TestEndsAsTheUnpatchedFFmpegDoes(t *testing.T) {
 }
 
 func TestRowsToAClosedPipeFailWithoutASignal(t *testing.T) {
+	witness.Slow(t)
 	state, log := disturbed(t, patched, "-bsf:v misp_stamp=mode=extract:file=- -f null -", closePipe)
 	mentions(t, state, "exit status")
 	mentions(t, log, "-: broken pipe")

@@ -125,6 +125,7 @@ func TestACutTakesTheTimeOfItsOriginal(t *testing.T) {
 }
 
 func TestSubtitleTrack(t *testing.T) {
+	witness.Slow(t)
 	plain, subtitles := video(t, "in.mp4", 50, ""), witness.Write(t, "in.srt", []byte(subRip(50)))
 	for name, codec := range map[string]string{"in.mp4": "mov_text", "in.mkv": "srt", "ass.mkv": "ass"} {
 		in := witness.Make(t, name, "-i {} -i {} -c:v copy -c:s "+codec, plain, subtitles)
@@ -211,6 +212,7 @@ func avchd(t *testing.T, zone byte, offset time.Duration) []byte {
 
 // Its whole seconds tick at frame 16, which gives the 0.36 s.
 func TestAVCHD(t *testing.T) {
+	witness.Slow(t)
 	stream := avchd(t, 0x20|3<<1|1, -210*time.Minute)
 	in := witness.Write(t, "00001.MTS", stream)
 	mediatest.Equal(t, "ExifTool's first", "2023:11:14 18:43:20-03:30", witness.ExifTool(t, in, "DateTimeOriginal")[0])
@@ -283,6 +285,7 @@ func redated(t *testing.T, second *int, path string) {
 }
 
 func TestProducerReferenceTime(t *testing.T) {
+	witness.Slow(t)
 	for _, flags := range []string{"frag_keyframe+empty_moov", "frag_keyframe+delay_moov", "cmaf+frag_keyframe"} {
 		in := video(t, "in.mp4", 125, "-write_prft wallclock -movflags "+flags)
 		redated(t, new(0), in)

@@ -45,6 +45,7 @@ func reporting(t *testing.T, frames int, withSound bool, says func(frame int) ti
 }
 
 func TestSenderReports(t *testing.T) {
+	witness.Slow(t)
 	options := fromCamera(func(o *media.Options) {
 		o.InputOptions, o.Timeout = map[string]string{"rtsp_transport": "tcp"}, time.Minute
 	})
