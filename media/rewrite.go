@@ -110,7 +110,7 @@ func (c *call) rewrite(ctx context.Context, name string, times *source.Source) (
 	out := &container.Output{
 		Output: &storage.Output{
 			Name: storage.Path(name), Overwrite: o.Overwrite, Trust: o.trust(), Options: o.OutputOptions, Warn: c.warn,
-			Live: c.mayBeLive(), Link: c.newLink(name, "standard output"),
+			Live: c.mayBeLive(), Inspected: o.Inspect != nil, Link: c.newLink(name, "standard output"),
 		},
 		Format: o.OutputFormat, DropUnsupported: o.DropUnsupported, Rate: o.Rate, Gaps: o.Gaps, Paced: !o.Unpaced, AddsKLV: o.addsKLV(),
 	}
@@ -121,7 +121,7 @@ func (c *call) rewrite(ctx context.Context, name string, times *source.Source) (
 	defer c.watch(out.Link)()
 	others := slices.DeleteFunc(o.otherFiles(), func(other string) bool { return storage.IsSame(c.name, other) })
 	e := &editor{call: c, source: times, tai: c.taiEdit(times), segments: out.Segments, timelines: map[int]*track.Timeline{}, streams: map[*track.Injector]*container.Stream{}}
-	if err := cmp.Or(formats.Settle(out, others), e.tai.Check(out)); err != nil {
+	if err := cmp.Or(formats.Settle(ctx, out, others), e.tai.Check(out)); err != nil {
 		return Summary{}, err
 	}
 	if err := c.open(ctx, times, o.Existing != track.Fail); err != nil {

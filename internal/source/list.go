@@ -35,7 +35,7 @@ func openList(ctx context.Context, s *Source) (clocks, error) {
 	if s.spec.CreationTime || start.isSet(&s.spec) {
 		options.Start = &s.start
 	}
-	times, err := storage.ReadText(s.spec.List, options.Read)
+	times, err := storage.ReadText(ctx, s.spec.List, options.Read)
 	if err != nil {
 		return nil, err
 	}

@@ -255,7 +255,7 @@ func Stripping(timecodeToo bool) *Source {
 func Converter(scale stamp.Scale, leapList string, warn func(string)) (stamp.Converter, error) {
 	table := stamp.SystemLeaps()
 	if leapList != "" {
-		named, err := storage.ReadText(leapList, stamp.ReadLeaps)
+		named, err := storage.ReadText(context.Background(), leapList, stamp.ReadLeaps)
 		if err != nil {
 			return stamp.Converter{}, err
 		}

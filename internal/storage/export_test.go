@@ -43,3 +43,6 @@ func FailCall(n int64) (restore func() int64) {
 		return count.Load()
 	}
 }
+
+// ListFiles is [List] for any file system.
+var ListFiles = listFiles

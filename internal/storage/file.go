@@ -2,6 +2,7 @@ package storage
 
 import (
 	"cmp"
+	"context"
 	"crypto/sha256"
 	"fmt"
 	"io/fs"
@@ -208,8 +209,13 @@ func (f *File) Discard() {
 	_ = f.Close()
 }
 
-// Sweep removes the temporary files that killed processes have left for a target.
-func Sweep(target string) {
+// Sweep removes the temporary files that killed processes have left for a target. For an object it also ends the work
+// of living ones, so that must have been made.
+func Sweep(ctx context.Context, target string) {
+	if IsObject(target) {
+		sweepObjects(ctx, target)
+		return
+	}
 	const usual = 4 // more are in use at once only if the same output is being written as often
 	for slot := range usual {
 		removeAbandoned(temporaryName(target, slot))
@@ -217,8 +223,12 @@ func Sweep(target string) {
 }
 
 func temporaryName(target string, slot int) string {
+	return fmt.Sprintf("%s%d.tmp", temporaryPrefix(target), slot)
+}
+
+func temporaryPrefix(target string) string {
 	digest := sha256.Sum256([]byte(filepath.Base(target)))
-	return filepath.Join(filepath.Dir(target), fmt.Sprintf(".mispstamp-%x-%d.tmp", digest[:8], slot))
+	return Join(Dir(target), fmt.Sprintf(".mispstamp-%x-", digest[:8]))
 }
 
 // writebackBytes is how much is written before the disk is told to begin on it. Left to itself it would begin only at

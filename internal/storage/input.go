@@ -13,6 +13,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage/bucket"
 )
 
 // Access says how an input is to be opened.
@@ -41,16 +42,17 @@ type Input struct {
 
 	Location, MediaType string // of an HTTP URL, after any redirection
 
-	info    fs.FileInfo
-	listens bool
-	network *network
-	closers []func()
+	info     fs.FileInfo
+	modified time.Time
+	listens  bool
+	network  *network
+	closers  []func()
 }
 
 // headSize is enough to tell a transport stream from chance, and is what one datagram holds.
 const headSize = 7 * 188
 
-// Open opens a path, a URL, or "-" for standard input. Reading stops when ctx ends.
+// Open opens a path, an object, a URL, or "-" for standard input. Reading stops when ctx ends.
 func Open(ctx context.Context, name string, access Access) (*Input, error) {
 	in := &Input{Name: Path(name), Access: access, Parts: &Inputs{}, Arrivals: &Arrivals{}, listens: listens(name, access.Options)}
 	in.Link = cmp.Or(in.Link, &Link{})
@@ -60,6 +62,8 @@ func Open(ctx context.Context, name string, access Access) (*Input, error) {
 	open := in.openPath
 	if IsURL(in.Name) {
 		open = in.openURL
+	} else if IsObject(in.Name) {
+		open = in.openObject
 	} else if IsSDP(in.Name) && IsFile(in.Name) { // its demuxer reads it
 		in.Live = true
 		return in, nil
@@ -98,7 +102,7 @@ func (in *Input) openPath(ctx context.Context) error {
 	case info.Size() == 0:
 		return errors.New("it is empty")
 	}
-	in.IsNamed, in.info = in.Name != "-", info
+	in.IsNamed, in.info, in.modified = in.Name != "-", info, info.ModTime()
 	return in.readFile(io.NewSectionReader(file, 0, info.Size()))
 }
 
@@ -109,12 +113,27 @@ func (in *Input) readFile(file *io.SectionReader) error {
 }
 
 // Modified returns when a file was last written, or the zero time.
-func (in *Input) Modified() time.Time {
-	if in.info == nil {
-		return time.Time{}
+func (in *Input) Modified() time.Time { return in.modified }
+
+// openObject opens an input that is an object.
+func (in *Input) openObject(ctx context.Context) error {
+	ctx, cancel := context.WithCancel(ctx)
+	in.OnClose(cancel)
+	reader, err := bucket.Open(ctx, in.Name, in.Timeout)
+	if err != nil {
+		return err
+	} else if reader.Size == 0 {
+		return errors.New("it is empty")
 	}
-	return in.info.ModTime()
+	in.modified = reader.Modified
+	return in.readFile(io.NewSectionReader(reader, 0, reader.Size))
 }
+
+// Foresight is how many reads ahead it pays to tell a [Forewarned] file of them.
+const Foresight = bucket.Foresight
+
+// Forewarned is a file that is slow to answer, but can fetch several places at once if it is told of them.
+type Forewarned interface{ Expect(offset int64) }
 
 // openFile gives up when ctx ends, because opening a named pipe waits for its writer.
 func openFile(ctx context.Context, path string) (*os.File, error) {
@@ -177,19 +196,6 @@ func (in *Input) Close() {
 	in.closers = nil
 }
 
-// ReadText gives a file that a user has written, or standard input for "-", to parse. Its errors name the file.
-func ReadText[T any](name string, parse func(io.Reader) (T, error)) (parsed T, err error) {
-	file := os.Stdin
-	if name != "-" {
-		if file, err = os.Open(name); err != nil {
-			return parsed, fault.InFile(name, errors.WithStack(err))
-		}
-		defer file.Close()
-	}
-	parsed, err = parse(file)
-	return parsed, fault.InFile(name, err)
-}
-
 // ErrStopped ends an input whose live source was stopped or has stalled. What came before it is sound, so a writer
 // finishes its output as it would at [io.EOF].
 var ErrStopped = errors.New("the input stopped")
@@ -214,7 +220,7 @@ func (in *Input) Stoppable(ctx context.Context) context.Context {
 
 // Stalled returns the error for a silence that outlasts the timeout. A download that stalls has failed.
 func (in *Input) Stalled() error {
-	if IsURL(in.Name) && !in.Live {
+	if (IsURL(in.Name) || IsObject(in.Name)) && !in.Live {
 		return fault.ErrStalled
 	}
 	return Stopped(fault.ErrStalled)

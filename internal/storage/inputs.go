@@ -13,9 +13,15 @@ import (
 // Inputs is files that are read, and that no output may replace, under whatever name. The zero value has none.
 type Inputs struct{ files sync.Map }
 
-type fileID struct{ device, inode uint64 }
+type fileID struct {
+	device, inode uint64
+	object        string
+}
 
 func identify(name string) (id fileID, ok bool) {
+	if IsObject(name) {
+		return fileID{object: name}, true
+	}
 	info, err := os.Stat(Path(name))
 	if name == "-" {
 		info, err = os.Stdin.Stat()
@@ -24,7 +30,7 @@ func identify(name string) (id fileID, ok bool) {
 		return id, false
 	}
 	status, ok := info.Sys().(*syscall.Stat_t)
-	return fileID{status.Dev, status.Ino}, ok
+	return fileID{device: status.Dev, inode: status.Ino}, ok
 }
 
 // IsSame reports whether an input and an output are one file.

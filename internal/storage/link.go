@@ -56,7 +56,7 @@ func IsLink(name string) bool {
 
 // IsSDP reports whether a name is that of a file which describes a session of RTP (RFC 8866), and so stands for that.
 func IsSDP(name string) bool {
-	return !IsURL(Path(name)) && strings.EqualFold(filepath.Ext(name), ".sdp")
+	return !IsURL(Path(name)) && !IsObject(name) && strings.EqualFold(filepath.Ext(name), ".sdp")
 }
 
 // isConnectionless reports whether a URL has no other end that could hang up.

@@ -1,4 +1,4 @@
-// Package storage is where bytes come from and go to: files, pipes and URLs. It knows nothing of containers.
+// Package storage is where bytes come from and go to: files, objects, pipes and URLs. It knows nothing of containers.
 //
 // An [Output] is written under a temporary name, so that its own holds either what it held before or the whole of the
 // new, whatever happens. A recording of a live input has its name from the start, and replaces nothing unasked.
@@ -7,23 +7,63 @@
 package storage
 
 import (
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/pkg/errors"
+	"github.com/mispstamp/mispstamp/internal/storage/bucket"
 )
 
 // IsURL reports whether a name is a URL. Only one with "://" is, so that "cam 09:05.ts" is a file.
-func IsURL(name string) bool { return strings.Contains(name, "://") }
+func IsURL(name string) bool { return strings.Contains(name, "://") && !IsObject(name) }
+
+// IsObject reports whether a name is in a bucket. It is no URL, but stands wherever a path does.
+func IsObject(name string) bool { return bucket.Has(name) }
+
+// Join returns the name of something below a folder. A key is not cleaned as a path is.
+func Join(folder, name string) string {
+	if IsObject(folder) {
+		return strings.TrimSuffix(folder, "/") + "/" + filepath.ToSlash(name)
+	}
+	return filepath.Join(folder, name)
+}
+
+// Resolve is [Join] for a relative path that a user has written, whose dots count in a bucket too.
+func Resolve(folder, name string) string {
+	for name = filepath.Clean(name); IsObject(folder) && strings.HasPrefix(name, ".."+string(filepath.Separator)); {
+		folder, name = Dir(folder), name[len("../"):]
+	}
+	return Join(folder, name)
+}
+
+// Dir returns the folder that a file or object is in.
+func Dir(name string) string {
+	switch last := strings.LastIndexByte(name, '/'); {
+	case !IsObject(name):
+		return filepath.Dir(name)
+	case last < len("s3://"):
+		return name
+	default:
+		return name[:last]
+	}
+}
+
+// Below returns what follows a folder in a name, if that is below it. Both must be absolute.
+func Below(folder, name string) (rest string, ok bool) {
+	if IsObject(folder) || IsObject(name) {
+		rest, ok = strings.CutPrefix(name, Join(folder, ""))
+		return rest, ok && IsObject(folder) && rest != ""
+	}
+	rest, err := filepath.Rel(folder, name)
+	return rest, err == nil && filepath.IsLocal(rest) && rest != "."
+}
 
 // Scheme returns the protocol of a URL, or "".
 func Scheme(name string) string {
 	scheme, _, found := strings.Cut(name, "://")
-	if !found {
+	if !found || IsObject(name) {
 		return ""
 	}
 	return strings.ToLower(scheme)
@@ -37,16 +77,10 @@ func Path(name string) string {
 	return name
 }
 
-// IsFile reports whether a name is that of a regular file, which can be read more than once.
+// IsFile reports whether a name is that of a regular file or an object, which can be read more than once.
 func IsFile(name string) bool {
 	info, err := os.Stat(Path(name))
-	return name != "-" && err == nil && info.Mode().IsRegular()
-}
-
-// IsFolder reports whether a name is that of a folder.
-func IsFolder(name string) bool {
-	info, err := os.Stat(name)
-	return err == nil && info.IsDir()
+	return IsObject(name) || (name != "-" && err == nil && info.Mode().IsRegular())
 }
 
 // Label returns a name for messages, in which "-" is spelt out, and a URL has no secrets.
@@ -69,34 +103,4 @@ func IsMediaName(path string) bool {
 // IsSegmentName reports whether a file is media, or a piece of it, by its extension.
 func IsSegmentName(path string) bool {
 	return IsMediaName(path) || slices.Contains([]string{".m4s", ".m4a", ".cmfv", ".cmfa", ".aac", ".webm"}, strings.ToLower(filepath.Ext(path)))
-}
-
-// Listing is what is below a folder. Its paths are relative to that, and in order.
-type Listing struct {
-	Media      []string         // the files that are media by their names, and the folders that cannot be read
-	Unreadable map[string]error // why, for each such folder
-	Others     int              // the number of other files
-}
-
-// List lists a folder. Hidden files and folders are passed over, and links to folders are not followed.
-func List(folder fs.FS) (Listing, error) {
-	l := Listing{Unreadable: map[string]error{}}
-	err := fs.WalkDir(folder, ".", func(path string, entry fs.DirEntry, err error) error {
-		name := filepath.FromSlash(path)
-		switch hidden := path != "." && strings.HasPrefix(filepath.Base(name), "."); {
-		case err != nil && path == ".":
-			return err
-		case err != nil:
-			l.Media, l.Unreadable[name] = append(l.Media, name), errors.WithStack(err)
-		case hidden && entry.IsDir():
-			return fs.SkipDir
-		case hidden || entry.IsDir():
-		case IsMediaName(name):
-			l.Media = append(l.Media, name)
-		default:
-			l.Others++
-		}
-		return nil
-	})
-	return l, errors.WithStack(err)
 }

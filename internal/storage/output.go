@@ -16,11 +16,12 @@ import (
 	"github.com/mispstamp/mispstamp/internal/fault"
 )
 
-// Output is a path, a URL, or "-" for standard output. Nothing is created until it is written.
+// Output is a path, an object, a URL, or "-" for standard output. Nothing is created until it is written.
 type Output struct {
 	Name      string
 	Overwrite bool
 	Live      bool // it records what cannot be had again, and so is finished even when its context ends
+	Inspected bool // it is read before it gets its name
 	Trust     Trust
 	Options   shim.Options // the user's, for FFmpeg; those that a protocol has used are taken out
 	Warn      func(string) // it may be nil
@@ -32,19 +33,25 @@ type Output struct {
 	network *network
 	file    *File // at most one of these
 	set     *set
-	staged  string // the name of the set's main file
+	object  *object // nil unless it is in a bucket; it may have a file or a main file too, in $TMPDIR
+	staged  string  // the name of the set's main file
 	pattern *strftime.Strftime
 	series  []*Output // the files of the pattern that are not committed
 	began   time.Time
 }
 
-// IsPath reports whether the output is in the file system.
+// IsPath reports whether the output is in the file system, or in a bucket.
 func (o *Output) IsPath() bool { return o.Name != "-" && !IsURL(o.Name) }
 
 // IsStream reports whether the output is a pipe, a device or a URL.
 func (o *Output) IsStream() bool {
 	info, err := os.Stat(o.Name)
 	return !o.IsPath() || (err == nil && !info.Mode().IsRegular() && !info.IsDir())
+}
+
+// CanSeek reports whether a muxer may go back in the output. A recording in a bucket is never staged.
+func (o *Output) CanSeek(manner Manner) bool {
+	return !o.IsStream() && (o.object == nil || !o.Live || manner == Onward)
 }
 
 // NeedsPacing reports whether the output's protocol loses what is sent faster than it is played.
@@ -62,11 +69,14 @@ func (o *Output) Label() string { return Label(o.Name, "standard output") }
 
 // Prepare must come first, with Live set if the input may be. It refuses a file that may not be replaced, and takes its own out of the options.
 // An output of several files is one whose muxer opens them by itself.
-func (o *Output) Prepare(several bool, inputs []string) error {
+func (o *Output) Prepare(ctx context.Context, several bool, inputs []string) error {
 	o.network, o.Options = newNetwork(o.Name, o.Trust, o.Options, several)
 	o.rules = rules{overwrite: o.Overwrite, warn: o.Warn, inputs: []*Inputs{{}}}
 	o.rules.inputs[0].Add(inputs...)
 	o.Link, o.began = cmp.Or(o.Link, &Link{}), time.Now()
+	if IsObject(o.Name) {
+		return fault.InFile(o.Name, o.prepareObject(ctx, several))
+	}
 	switch info, err := os.Stat(o.Name); {
 	case o.IsStream() || err != nil || o.pattern != nil:
 	case info.IsDir():
@@ -82,6 +92,11 @@ func (o *Output) Prepare(several bool, inputs []string) error {
 // CopyOf makes the output as private as its input. Unless it is to take that one's place, it spares it and its parts.
 func (o *Output) CopyOf(in *Input) {
 	o.Live, o.rules.live, o.rules.privacy = in.Live, in.Live, privacyOf(in.info)
+	if object := o.object; object != nil {
+		if object.expected, object.live = in.Size, in.Live; in.Live {
+			object.ctx = context.WithoutCancel(object.ctx)
+		}
+	}
 	if !IsSame(in.Name, o.Name) {
 		o.rules.inputs[0].Add(in.Name)
 		o.rules.inputs = append(o.rules.inputs, in.Parts)
@@ -136,6 +151,10 @@ func (o *Output) create() error {
 	if !o.IsPath() || o.pattern != nil {
 		return nil
 	}
+	if o.object != nil {
+		o.file = nil // one that was staged is being copied
+		return cmp.Or(o.rules.spare(o.Name), o.object.create(o.rules.warn))
+	}
 	name, rules := o.Name, o.rules
 	if f := o.file; f != nil && f.recording != nil { // it is written once more, and stays until that is done
 		name, rules.live, rules.overwrite, f.recording.keep = f.target, false, true, true
@@ -147,13 +166,26 @@ func (o *Output) create() error {
 	return err
 }
 
-// URL creates the output for a muxer, which may open several files beside it, and returns its name for FFmpeg.
-func (o *Output) URL(several bool) (url string, err error) {
+// Manner is how a muxer writes.
+type Manner uint8
+
+// The manners.
+const (
+	Anywhere Manner = iota
+	Onward          // it goes back only to its head, and within its index
+	Several         // it opens files by itself
+)
+
+// URL creates the output for a muxer, and returns its name for FFmpeg.
+func (o *Output) URL(manner Manner) (url string, err error) {
+	several := manner == Several
 	switch {
 	case o.Name == "-":
 		return "pipe:1", nil
 	case !o.IsPath():
 		return o.Name, nil
+	case o.object != nil:
+		return o.objectURL(manner)
 	case several && o.Live: // players read a live playlist while it grows
 		return "file:" + o.Name, nil
 	case several:
@@ -170,8 +202,12 @@ func (o *Output) URL(several bool) (url string, err error) {
 // Stage returns the name under which a muxer is to write a file, or a pattern of files, that an option names, so that
 // they come into place with the rest. It cannot for a folder that is a pattern itself.
 func (o *Output) Stage(name string) (string, error) {
+	if IsObject(name) && o.object != nil && !o.Live {
+		staged, err := o.object.stage(name)
+		return "file:" + staged, fault.InFile(name, err)
+	}
 	path, isPath := pathOf(name)
-	if info, err := os.Stat(path); o.set == nil || !isPath || !IsFolder(filepath.Dir(path)) || (err == nil && !info.Mode().IsRegular()) {
+	if info, err := os.Stat(path); o.set == nil || !isPath || !isDir(filepath.Dir(path)) || (err == nil && !info.Mode().IsRegular()) {
 		return name, nil
 	}
 	staged, err := o.set.add(path)
@@ -202,6 +238,8 @@ func (o *Output) Commit(inspect func(temporary string) error) (err error) {
 		}
 	}
 	switch {
+	case o.object != nil:
+		return fault.InFile(o.Label(), o.commitObject(inspect))
 	case o.set != nil:
 		if err = inspect(o.staged); err == nil {
 			err = o.set.commit()
@@ -222,7 +260,11 @@ func (o *Output) Salvage(failure error) error {
 	for _, file := range o.series {
 		failure = file.Salvage(failure)
 	}
-	if o.File() != nil && !o.file.finished {
+	if o.object != nil {
+		if name := o.object.salvage(); name != "" {
+			return fault.Hint(failure, "what was recorded is kept in "+name)
+		}
+	} else if o.File() != nil && !o.file.finished {
 		if name, err := o.file.Salvage(); err == nil {
 			return fault.Hint(failure, "what was recorded is kept in "+name)
 		}
@@ -240,6 +282,9 @@ func (o *Output) Discard() {
 	}
 	if o.set != nil {
 		o.set.discard()
+	}
+	if o.object != nil {
+		o.object.discard()
 	}
 	o.network.close()
 }

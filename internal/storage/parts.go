@@ -6,6 +6,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -44,7 +45,7 @@ func (in *Input) Watch(ctx context.Context, root string) (*shim.Watch, shim.Opti
 // protocols returns what FFmpeg would allow had it opened the input itself, or "" for any.
 func (in *Input) protocols(root string) string {
 	switch {
-	case root != "":
+	case root != "" || IsObject(in.Name):
 		return "none"
 	case IsSDP(in.Name):
 		return "file,udp,rtp,srtp"
@@ -58,6 +59,9 @@ func (in *Input) protocols(root string) string {
 
 // Confinement returns the folder or URL outside which the input may name nothing, if a file is held to the given one.
 func (in *Input) Confinement(folder string) string {
+	if IsObject(in.Name) {
+		return in.objectConfinement(folder)
+	}
 	if folder == "" || !IsURL(in.Name) {
 		return folder
 	}
@@ -71,6 +75,43 @@ func (in *Input) Confinement(folder string) string {
 	return name
 }
 
+// objectConfinement keeps an object to its bucket at the least, because it may have come from anyone.
+func (in *Input) objectConfinement(folder string) string {
+	if _, isBelow := Below(folder, in.Name); isBelow {
+		return folder
+	} else if folder != "" {
+		return Dir(in.Name)
+	}
+	own := in.Name
+	for Dir(own) != own {
+		own = Dir(own)
+	}
+	return own
+}
+
+// objectFolder is where FFmpeg is told that objects lie. Its demuxers ask for no protocol that they do not know.
+const objectFolder = "/dev/null/s3/"
+
+// URL returns the name by which FFmpeg is to know the input.
+func (in *Input) URL() string {
+	switch {
+	case IsObject(in.Name):
+		return "file:" + objectFolder + in.Name[len("s3://"):]
+	case in.IsNamed || IsSDP(in.Name):
+		return "file:" + in.Name
+	}
+	return in.Name
+}
+
+// NameOf returns the file, object or URL that FFmpeg means.
+func NameOf(url string) string {
+	name := strings.TrimPrefix(url, "file:")
+	if key, ok := strings.CutPrefix(name, objectFolder); ok {
+		return "s3://" + path.Clean(key)
+	}
+	return name
+}
+
 // OpenPart opens what a demuxer asks for, or returns nil to leave that to FFmpeg. The root is that of [Input.Confinement].
 // If it is promised, a server that lacks it is asked again.
 func (in *Input) OpenPart(ctx context.Context, r *shim.Request, root string, promised bool) (part *Input, err error) {
@@ -79,6 +120,9 @@ func (in *Input) OpenPart(ctx context.Context, r *shim.Request, root string, pro
 		name = name[len("crypto:"):]
 	}
 	name, isPath := pathOf(name)
+	if IsObject(in.Name) {
+		name = NameOf(name)
+	}
 	protocol := cmp.Or(Scheme(name), "file")
 	if root != "" {
 		if name, err = confine(name, isPath, root); err != nil {
@@ -94,13 +138,15 @@ func (in *Input) OpenPart(ctx context.Context, r *shim.Request, root string, pro
 		return nil, nil
 	}
 	part = &Input{Name: name, Access: Access{Timeout: in.Timeout}, Arrivals: &Arrivals{}, network: in.network}
-	if isPath {
+	switch {
+	case IsObject(name):
+		err = part.openObject(ctx)
+	case isPath:
 		err = part.openPath(ctx)
-		in.Parts.Add(name)
-	} else {
+	default:
 		err = part.download(ctx, r.Options, map[bool]web.Purpose{true: web.Promised}[promised])
 	}
-	if err == nil && isEncrypted {
+	if in.Parts.Add(name); err == nil && isEncrypted {
 		err = part.decrypt(r.Options["key"], r.Options["iv"])
 	}
 	if err != nil {
@@ -127,11 +173,22 @@ func (in *Input) allows(protocol string) bool {
 // ErrOutside reports an input that names what it may not.
 var ErrOutside = errors.New("it refers to a file or URL outside the root")
 
+// Climbs reports whether the rest of a URL or an object's name, after a prefix, could lead a server out of that.
+// The query of an HTTP URL cannot, and a signature may hold anything.
+func Climbs(name, rest string) bool {
+	if IsObject(name) {
+		return slices.Contains(strings.Split(rest, "/"), "..")
+	} else if isHTTP(name) {
+		rest, _, _ = strings.Cut(rest, "?")
+	}
+	return strings.Contains(rest, "..") || strings.Contains(strings.ToLower(rest), "%2e")
+}
+
 // confine returns the name of a plain file that really is under root, or of a URL that does not climb out of it.
 func confine(name string, isPath bool, root string) (string, error) {
 	prefix := strings.TrimSuffix(root, "/") + "/"
-	if IsURL(root) {
-		if rest, ok := strings.CutPrefix(name, prefix); ok && !strings.Contains(rest, "..") && !strings.Contains(strings.ToLower(rest), "%2e") {
+	if IsURL(root) || IsObject(root) {
+		if rest, ok := strings.CutPrefix(name, prefix); ok && !Climbs(name, rest) {
 			return name, nil
 		}
 	} else if isPath {
@@ -144,32 +201,4 @@ func confine(name string, isPath bool, root string) (string, error) {
 		}
 	}
 	return "", fault.Mark(errors.Errorf("it refers to a file or URL outside %s", root), ErrOutside)
-}
-
-// Beside returns the file that lies beside one and has its name but for the extension, in any letter case, or "".
-// If root is not "", it must really be in that folder.
-func Beside(name, extension, root string) (string, error) {
-	folder, base := filepath.Split(Path(name))
-	stem := strings.TrimSuffix(base, filepath.Ext(base))
-	entries, _ := os.ReadDir(filepath.Clean(folder)) // what cannot be listed has nothing beside it
-	var exact, alike []string
-	for _, entry := range entries {
-		if other := entry.Name(); strings.EqualFold(other, stem+extension) && IsFile(folder+other) {
-			if alike = append(alike, folder+other); strings.HasPrefix(other, stem) {
-				exact = append(exact, folder+other)
-			}
-		}
-	}
-	if len(exact) > 0 {
-		alike = exact
-	}
-	switch {
-	case len(alike) == 0:
-		return "", nil
-	case len(alike) > 1:
-		return "", errors.Errorf("both %s and %s could go with it", alike[0], alike[1])
-	case root != "":
-		return confine(alike[0], true, root)
-	}
-	return alike[0], nil
 }

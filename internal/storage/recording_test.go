@@ -19,7 +19,7 @@ func recordSeconds(t *testing.T, path string) error {
 	t.Helper()
 	out := &storage.Output{Name: path, Live: true}
 	defer out.Discard()
-	err := out.Prepare(false, nil)
+	err := out.Prepare(t.Context(), false, nil)
 	if out.CopyOf(&storage.Input{Access: storage.Access{Live: true}, Parts: &storage.Inputs{}}); err != nil {
 		t.Fatal(err)
 	}

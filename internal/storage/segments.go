@@ -27,6 +27,10 @@ func (o *Output) OpenPart(ctx context.Context, r *shim.Request) (io.WriteCloser,
 	if o.uploads(r.URL, r.Options) {
 		return o.upload(ctx, r.URL, r.Options)
 	}
+	if IsObject(r.URL) && o.Live { // a playlist is written again and again
+		part := &object{ctx: ctx, name: r.URL, overwrite: o.Overwrite || !IsSegmentName(r.URL)}
+		return part.writer()
+	}
 	if info, err := os.Stat(path); !isPath || (err == nil && !info.Mode().IsRegular()) {
 		r.Add = o.network.options(r.Options)
 		return nil, nil

@@ -2,8 +2,6 @@ package storage
 
 import (
 	"io"
-	"os"
-	"path/filepath"
 	"slices"
 	"time"
 
@@ -33,8 +31,8 @@ func (o *Output) UsePattern() (err error) {
 // Next returns the next file of a series. Once that is written, give it to [Output.Done].
 func (o *Output) Next(first time.Time) (*Output, error) {
 	name := o.pattern.FormatString(first.UTC())
-	if err := os.MkdirAll(filepath.Dir(name), 0o777); err != nil {
-		return nil, fault.InFile(filepath.Dir(name), errors.WithStack(err))
+	if err := MakeFolderFor(name); err != nil {
+		return nil, err
 	}
 	next := &Output{Name: name, Live: o.Live, Options: o.Options, Link: o.Link, rules: o.rules, network: o.network}
 	if o.Live {
@@ -43,17 +41,25 @@ func (o *Output) Next(first time.Time) (*Output, error) {
 	for n := 1; !o.Live && slices.ContainsFunc(o.series, func(other *Output) bool { return other.Name == next.Name }); n++ {
 		next.Name = numbered(name, n)
 	}
+	if whole := o.object; whole != nil {
+		next.object = &object{ctx: whole.ctx, name: next.Name, overwrite: next.rules.overwrite, live: o.Live, expected: whole.expected}
+	}
 	o.series = append(o.series, next)
 	return next, nil
 }
 
 // Done takes a file of the series that is whole.
 func (o *Output) Done(file *Output) error {
-	if !o.Live {
+	if !o.Live && file.object != nil && file.object.upload != nil {
+		return fault.InFile(file.Name, file.object.upload.Flush())
+	} else if !o.Live {
 		return nil
 	}
 	err := file.Commit(func(string) error { return nil })
 	if err == nil {
+		if file.object != nil {
+			file.object.discard()
+		}
 		o.series = slices.DeleteFunc(o.series, func(other *Output) bool { return other == file })
 	}
 	return err
@@ -68,7 +74,7 @@ func (o *Output) OpenNext(first time.Time) (io.WriteCloser, error) {
 	if err := next.create(); err != nil {
 		return nil, fault.InFile(next.Name, err)
 	}
-	return seriesFile{namedWriter{&sparseWriter{file: next.file}, next.Name}, o, next}, nil
+	return seriesFile{namedWriter{next.seekable(), next.Name}, o, next}, nil
 }
 
 type seriesFile struct {

@@ -14,9 +14,9 @@ func TestSetMovesAllOrNothing(t *testing.T) {
 	segment := witness.Write(t, "segment", []byte("old"))
 	write := func(overwrite bool) error {
 		out := &storage.Output{Name: filepath.Join(filepath.Dir(segment), "list"), Overwrite: overwrite}
-		must(t, out.Prepare(true, nil))
+		must(t, out.Prepare(t.Context(), true, nil))
 		defer out.Discard()
-		url, err := out.URL(true)
+		url, err := out.URL(storage.Several)
 		must(t, err)
 		list := strings.TrimPrefix(url, "file:")
 		must(t, os.WriteFile(list, []byte("new"), 0o666))

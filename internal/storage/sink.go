@@ -42,8 +42,8 @@ func (o *Output) Open(ctx context.Context, packetSize int) (_ *Sink, err error) 
 		s.to = os.Stdout
 	case o.pattern != nil:
 		s.to = o.Shape(ctx, nil, packetSize)
-	case o.File() != nil:
-		s.to = &sparseWriter{file: o.file}
+	case o.File() != nil || o.object != nil:
+		s.to = o.seekable()
 	case o.IsPath():
 		s.to = o.file
 	case o.uploads(o.Name, nil):
@@ -57,6 +57,14 @@ func (o *Output) Open(ctx context.Context, packetSize int) (_ *Sink, err error) 
 	}
 	s.begin(ctx)
 	return s, nil
+}
+
+// seekable returns the writer for an output that is a file or an object.
+func (o *Output) seekable() io.WriteSeeker {
+	if o.file == nil {
+		return &uploadWriter{upload: o.object.upload}
+	}
+	return &sparseWriter{file: o.file}
 }
 
 func (s *Sink) begin(ctx context.Context) {
@@ -77,11 +85,18 @@ func (s *Sink) Drain() error {
 
 // Seek is for the few times that a muxer goes back in a file, to fill in sizes.
 func (s *Sink) Seek(offset int64, whence int) (int64, error) {
-	file, ok := s.to.(*sparseWriter)
+	file, ok := s.to.(io.Seeker)
 	if err := s.Drain(); err != nil || !ok {
 		return 0, cmp.Or(err, errors.New("it cannot seek"))
 	}
 	return file.Seek(offset, whence)
+}
+
+// BeginIndex says that the muxer may go back to anything that it writes from now on.
+func (s *Sink) BeginIndex() {
+	if w, ok := s.to.(*uploadWriter); ok {
+		w.upload.Hold()
+	}
 }
 
 // Close writes the rest, and returns the first failure. A file is left to be committed.
@@ -119,22 +134,31 @@ func (w namedWriter) Write(data []byte) (int, error) {
 
 // sparseWriter leaves holes for long runs of zeros, so that a sparse file stays one.
 type sparseWriter struct {
-	file     *File
-	at, size int64
+	cursor
+	file *File
 }
 
-func (w *sparseWriter) Seek(offset int64, whence int) (int64, error) {
-	w.at = offset + [...]int64{io.SeekStart: 0, io.SeekCurrent: w.at, io.SeekEnd: w.size}[whence]
-	return w.at, nil
+// cursor is the position in something that is written at offsets.
+type cursor struct{ at, size int64 }
+
+func (c *cursor) Seek(offset int64, whence int) (int64, error) {
+	c.at = offset + [...]int64{io.SeekStart: 0, io.SeekCurrent: c.at, io.SeekEnd: c.size}[whence]
+	return c.at, nil
+}
+
+// pass moves on by a write, and returns where that goes.
+func (c *cursor) pass(data []byte) (at int64) {
+	at, c.at = c.at, c.at+int64(len(data))
+	c.size = max(c.size, c.at)
+	return at
 }
 
 var zeros [4096]byte
 
 func (w *sparseWriter) Write(data []byte) (int, error) {
 	const leastHole = 64 << 10
-	at, atEnd := w.at, w.at >= w.size
-	w.at += int64(len(data))
-	w.size = max(w.size, w.at)
+	atEnd := w.at >= w.size
+	at := w.pass(data)
 	if atEnd && len(data) >= leastHole && bytes.HasPrefix(data, zeros[:]) && bytes.Equal(data[len(zeros):], data[:len(data)-len(zeros)]) {
 		return len(data), w.file.Truncate(w.size)
 	}

@@ -1,6 +1,7 @@
 package batch
 
 import (
+	"context"
 	"io"
 	"path/filepath"
 	"regexp"
@@ -32,8 +33,8 @@ var remarkColumn = regexp.MustCompile(`^(#|note|comment|remark|version$)`)
 
 // ReadManifest returns a job for each row of a manifest, whose paths are relative to its own folder.
 // The defaults apply to each job whose operation has such a flag, unless its row gives another.
-func ReadManifest(path string, defaults job.Flags) (*Plan, error) {
-	return storage.ReadText(path, func(file io.Reader) (*Plan, error) { return readManifest(file, filepath.Dir(path), defaults) })
+func ReadManifest(ctx context.Context, path string, defaults job.Flags) (*Plan, error) {
+	return storage.ReadText(ctx, path, func(file io.Reader) (*Plan, error) { return readManifest(file, storage.Dir(path), defaults) })
 }
 
 func readManifest(file io.Reader, folder string, defaults job.Flags) (*Plan, error) {
@@ -90,10 +91,10 @@ func readRow(row sheet.Row, folder string, defaults job.Flags) (entry Entry, err
 		return entry, err
 	}
 	entry = Entry{Key: j.In + "\n" + j.Out, Job: j.MapFiles(func(name string) string {
-		if name == "" || name == "-" || filepath.IsAbs(name) || storage.IsURL(name) {
+		if name == "" || name == "-" || filepath.IsAbs(name) || storage.IsURL(name) || storage.IsObject(name) {
 			return name
 		}
-		return filepath.Join(folder, name)
+		return storage.Resolve(folder, name)
 	})}
 	addDefaults(&entry.Job, set, defaults)
 	_, err = entry.Settings()

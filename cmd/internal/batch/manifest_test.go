@@ -45,7 +45,7 @@ var defaults = job.Flags{"start": {"now"}, "timecode": {"stamp"}}
 func TestManifest(t *testing.T) {
 	for _, c := range manifests {
 		path := witness.Write(t, "m", []byte(c.text))
-		plan, err := batch.ReadManifest(path, defaults)
+		plan, err := batch.ReadManifest(t.Context(), path, defaults)
 		if err != nil {
 			if c.fails == "" || !strings.Contains(err.Error(), c.fails) {
 				t.Errorf("%q: %v", c.text, err)
@@ -71,7 +71,7 @@ func FuzzManifest(f *testing.F) {
 		if err := os.WriteFile(path, text, 0o666); err != nil {
 			t.Fatal(err)
 		}
-		plan, err := batch.ReadManifest(path, defaults)
+		plan, err := batch.ReadManifest(t.Context(), path, defaults)
 		if err != nil {
 			if fault.StatusOf(err) != fault.WrongUsage || !strings.HasPrefix(err.Error(), path) {
 				t.Fatalf("not an error of usage that names the file: %v", err)

@@ -24,6 +24,7 @@ type Plan struct {
 type Entry struct {
 	job.Job
 	Key     string // its name within the batch, which is the same on every machine
+	Size    int64  // of an input that is an object, if a listing has told
 	Refusal error  // why it cannot be run, if that is known already
 }
 
@@ -34,9 +35,10 @@ func (e *Entry) Refused() job.Result {
 	return result
 }
 
-// absolute returns a path from the root, with the links in the part of it that exists resolved. A URL stays as it is.
-func absolute(name string) string {
-	if name = storage.Path(name); storage.IsURL(name) {
+// Absolute returns a path from the root, with the links in the part of it that exists resolved. A URL or an
+// object stays as it is.
+func Absolute(name string) string {
+	if name = storage.Path(name); storage.IsURL(name) || storage.IsObject(name) {
 		return name
 	}
 	path, err := filepath.Abs(name)
@@ -46,7 +48,7 @@ func absolute(name string) string {
 	if resolved, err := filepath.EvalSymlinks(path); err == nil {
 		return resolved
 	} else if folder := filepath.Dir(path); folder != path {
-		return filepath.Join(absolute(folder), filepath.Base(path))
+		return filepath.Join(Absolute(folder), filepath.Base(path))
 	}
 	return path
 }
@@ -64,7 +66,7 @@ func (p *Plan) Check() error {
 		if e.Out == "" {
 			continue
 		}
-		out := absolute(e.Out)
+		out := Absolute(e.Out)
 		if other := writers[out]; other != nil {
 			return fault.Usage(errors.Errorf("both %s and %s would be written to %s", other.In, e.In, e.Out))
 		}
@@ -72,7 +74,7 @@ func (p *Plan) Check() error {
 	}
 	for i, names := range reads {
 		for _, name := range names {
-			if writer := writers[absolute(*name)]; writer != nil && writer != &p.Entries[i] {
+			if writer := writers[Absolute(*name)]; writer != nil && writer != &p.Entries[i] {
 				return fault.Usage(errors.Errorf("%s is an input of one job and the output of another, and jobs run in any order", *name))
 			}
 		}
@@ -82,10 +84,10 @@ func (p *Plan) Check() error {
 
 // CheckReport refuses a report that would replace the manifest, or what a job reads or writes. Check must have passed.
 func (p *Plan) CheckReport(report, manifest string) error {
-	names, path := []string{manifest}, absolute(report)
+	names, path := []string{manifest}, Absolute(report)
 	for i := range p.Entries {
 		e := &p.Entries[i]
-		if e.Out != "" && absolute(e.Out) == path {
+		if e.Out != "" && Absolute(e.Out) == path {
 			return fault.Usage(errors.Errorf("both the report and %s would be written to %s", e.In, e.Out))
 		}
 		settings, err := e.Settings()
@@ -130,8 +132,10 @@ func (p *Plan) Anchor(root string) {
 				return name
 			}
 			// The name itself is kept: a link's target may have another extension.
-			name = filepath.Join(absolute(filepath.Dir(name)), filepath.Base(name))
-			if relative, err := filepath.Rel(absolute(root), name); root != "" && err == nil && filepath.IsLocal(relative) {
+			if !storage.IsObject(name) {
+				name = filepath.Join(Absolute(filepath.Dir(name)), filepath.Base(name))
+			}
+			if relative, ok := storage.Below(Absolute(root), name); root != "" && ok && filepath.IsLocal(relative) {
 				return relative
 			}
 			return name

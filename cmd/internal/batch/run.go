@@ -54,7 +54,7 @@ type meter struct {
 func (p *Plan) newMeter(report func(done, total int64)) *meter {
 	m := &meter{report: report}
 	for i := 0; i < len(p.Entries) && report != nil; i++ {
-		size := int64(0)
+		size := p.Entries[i].Size
 		if info, err := os.Stat(p.Entries[i].In); err == nil {
 			size = info.Size()
 		}

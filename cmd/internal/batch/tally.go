@@ -77,6 +77,9 @@ func (t *Tally) Summary(notMedia int) string {
 	if n := t.counts[job.Planned]; n > 0 {
 		text = fmt.Sprintf("%d to do, %d done before, %d refused", n, t.counts[job.Skipped], t.counts[job.Failed])
 	}
+	if n := t.counts[job.Cancelled]; n > 0 {
+		text += fmt.Sprintf(", %d cancelled", n)
+	}
 	if notMedia > 0 {
 		text += fmt.Sprintf("; %d not media by name", notMedia)
 	}

@@ -3,6 +3,7 @@ package batch
 
 import (
 	"cmp"
+	"context"
 	"maps"
 	"os"
 	"path/filepath"
@@ -30,38 +31,44 @@ var paired = append(slices.Clone(source.Kinds), &source.Kind{Flag: "against", Su
 	&source.Kind{Flag: "add-klv", Suits: source.ByFlag("from-klv").Suits})
 
 // Plan returns a job for each file that is media by its name.
-func (t Tree) Plan() (*Plan, error) {
+func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 	if info, err := os.Stat(t.In); err == nil && !info.IsDir() {
 		return nil, fault.Usage(fault.InFile(t.In, errors.New("it is not a folder")))
 	}
-	listing, err := storage.List(os.DirFS(t.In))
+	listing, err := storage.List(ctx, t.In)
 	if err != nil {
 		return nil, fault.InFile(t.In, err)
 	}
 	names := listing.Media
 	// An output folder inside the input's holds what an earlier run made.
-	if inside, err := filepath.Rel(absolute(t.In), absolute(t.Out)); t.Out != "" && err == nil && inside != "." {
-		names = slices.DeleteFunc(names, func(name string) bool { return strings.HasPrefix(name, inside+string(filepath.Separator)) })
+	if _, isInside := storage.Below(Absolute(t.In), Absolute(t.Out)); t.Out != "" && isInside {
+		in, out := Absolute(t.In), Absolute(t.Out)
+		names = slices.DeleteFunc(names, func(name string) bool {
+			_, isOutput := storage.Below(out, storage.Join(in, name))
+			return isOutput
+		})
 	}
 	if t.Operation == job.Extract && t.Extension == "" {
 		format, _ := t.Flags.File("format")
 		t.Extension = map[string]string{"": ".csv", "csv": ".csv", "jsonl": ".jsonl", "table": ".txt"}[format]
 	}
 	plan, partners := &Plan{NotMedia: listing.Others}, pairing{}
+	kinds := slices.DeleteFunc(slices.Clone(paired), func(kind *source.Kind) bool {
+		folder, ok := t.Flags.File(kind.Flag)
+		return !ok || kind.Suits == nil || !storage.IsFolder(ctx, folder)
+	})
 	for _, name := range names {
-		entry := Entry{Key: name, Job: job.Job{Version: job.Version, Operation: t.Operation, In: filepath.Join(t.In, name), Flags: maps.Clone(t.Flags)}}
+		entry := Entry{Key: name, Size: listing.Sizes[name], Job: job.Job{Version: job.Version, Operation: t.Operation, In: storage.Join(t.In, name), Flags: maps.Clone(t.Flags)}}
 		if t.Out != "" {
-			entry.Out = filepath.Join(t.Out, name)
+			entry.Out = storage.Join(t.Out, name)
 		}
 		if t.Out != "" && t.Extension != "" {
 			entry.Out = stem(entry.Out) + t.Extension
 		}
-		for _, kind := range paired {
-			if folder, ok := t.Flags.File(kind.Flag); ok && kind.Suits != nil && storage.IsFolder(folder) {
-				var partner string
-				partner, entry.Refusal = partners.find(folder, name, kind)
-				entry.Flags[kind.Flag] = []string{partner}
-			}
+		for _, kind := range kinds {
+			folder, _ := t.Flags.File(kind.Flag)
+			partner, err := partners.find(ctx, folder, name, kind)
+			entry.Flags[kind.Flag], entry.Refusal = []string{partner}, cmp.Or(entry.Refusal, err)
 		}
 		entry.Refusal = cmp.Or(fault.InFile(entry.In, listing.Unreadable[name]), entry.Refusal)
 		plan.Entries = append(plan.Entries, entry)
@@ -76,14 +83,17 @@ type pairing map[string]map[string][]string
 
 // find returns the file in a folder that goes with an input: that with the same relative name or, failing that, the
 // only one of the right kind that has it with another extension, or with one more.
-func (p pairing) find(root, name string, kind *source.Kind) (string, error) {
-	same := filepath.Join(root, name)
+func (p pairing) find(ctx context.Context, root, name string, kind *source.Kind) (string, error) {
+	same := storage.Join(root, name)
 	folder, base := filepath.Split(same)
 	if p[folder] == nil {
+		files, err := storage.Files(ctx, folder)
+		if err != nil && storage.IsObject(folder) { // a folder of files that cannot be read has no partners
+			return same, fault.InFile(folder, err)
+		}
 		p[folder] = map[string][]string{}
-		files, _ := os.ReadDir(folder) // one that cannot be read has no partners
 		for _, file := range files {
-			p[folder][stem(file.Name())] = append(p[folder][stem(file.Name())], file.Name())
+			p[folder][stem(file)] = append(p[folder][stem(file)], file)
 		}
 	}
 	for _, key := range []string{base, stem(base)} {
@@ -96,7 +106,7 @@ func (p pairing) find(root, name string, kind *source.Kind) (string, error) {
 		case slices.Contains(found, base):
 			return same, nil
 		case len(found) == 1:
-			return filepath.Join(folder, found[0]), nil
+			return storage.Join(folder, found[0]), nil
 		case len(found) > 1:
 			return same, errors.Errorf("--%s: both %s and %s in %s could go with it", kind.Flag, found[0], found[1], folder)
 		}

@@ -2,6 +2,7 @@ package bsf
 
 import (
 	"cmp"
+	"context"
 	"os"
 	"strconv"
 	"syscall"
@@ -17,18 +18,25 @@ import (
 // rowFile is where mode=extract writes. The other modes have a nil one, which can be flushed and closed.
 type rowFile struct {
 	name string
-	file *os.File
+	end  func() error
 	rows *report.Rows
 }
 
 func createRows(name string, format report.Format) (*rowFile, error) {
+	if storage.IsObject(name) {
+		object, err := storage.CreateText(context.Background(), name, true)
+		if err != nil {
+			return nil, fault.InFile(name, err)
+		}
+		return &rowFile{name: name, end: object.Commit, rows: report.NewRows(object, format, false)}, nil
+	}
 	file, err := create(name)
 	if err != nil {
 		return nil, fault.InFile(name, errors.WithStack(err))
 	}
 	info, err := file.Stat()
 	isFollowed := err != nil || !info.Mode().IsRegular()
-	return &rowFile{name: name, file: file, rows: report.NewRows(file, format, isFollowed)}, nil
+	return &rowFile{name: name, end: file.Close, rows: report.NewRows(file, format, isFollowed)}, nil
 }
 
 func create(name string) (*os.File, error) {
@@ -72,5 +80,5 @@ func (r *rowFile) close() error {
 	if r == nil {
 		return nil
 	}
-	return cmp.Or(r.flush(), fault.InFile(r.name, errors.WithStack(r.file.Close())))
+	return cmp.Or(r.flush(), fault.InFile(r.name, errors.WithStack(r.end())))
 }

@@ -28,7 +28,7 @@ paired with the inputs by their relative names.`,
 	workers := command.PersistentFlags().IntP("jobs", "j", 0, "run `N` jobs at once (default one for each core)")
 	source.attach(command, func(ctx context.Context, plan *batch.Plan) error {
 		plan.Anchor("")
-		return source.tally(plan, func(finished func(job.Result) error) error {
+		return source.tally(ctx, plan, func(finished func(job.Result) error) error {
 			return plan.Run(ctx, job.Runner{DryRun: source.dryRun}, orCores(*workers), a.console.progressFunc(), finished)
 		})
 	})

@@ -47,7 +47,18 @@ func (c *console) progressFunc() func(done, total int64) {
 	return c.progress
 }
 
-func (c *console) progress(done, total int64) {
+// count shows how many jobs have ended, and reports whether there is a terminal for that.
+func (c *console) count(done, total int) bool {
+	if c.progressFunc() == nil {
+		return false
+	}
+	c.draw(int64(done), int64(total), false)
+	return true
+}
+
+func (c *console) progress(done, total int64) { c.draw(done, total, true) }
+
+func (c *console) draw(done, total int64, inBytes bool) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	if time.Since(c.drawn) < redrawEvery {
@@ -58,7 +69,7 @@ func (c *console) progress(done, total int64) {
 		if total == 0 {
 			total = -1 // a spinner
 		}
-		c.bar = progressbar.NewOptions64(total, progressbar.OptionSetWriter(c.out), progressbar.OptionShowBytes(true),
+		c.bar = progressbar.NewOptions64(total, progressbar.OptionSetWriter(c.out), progressbar.OptionShowBytes(inBytes),
 			progressbar.OptionShowCount(), progressbar.OptionClearOnFinish(), progressbar.OptionSetSpinnerChangeInterval(0))
 	}
 	_ = c.bar.Set64(done) // a terminal that cannot be drawn on is no reason to stop

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"strings"
@@ -75,7 +76,7 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 		return nil
 	}
 	parent.RunE = func(command *cobra.Command, _ []string) error {
-		plan, err := batch.ReadManifest(s.manifest, defaults)
+		plan, err := batch.ReadManifest(command.Context(), s.manifest, defaults)
 		return finish(command.Context(), plan, err)
 	}
 	for _, operation := range job.Operations {
@@ -96,19 +97,22 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 			if s.extension != "" {
 				tree.Extension = "." + strings.TrimPrefix(s.extension, ".")
 			}
-			plan, err := tree.Plan()
+			plan, err := tree.Plan(command.Context())
+			if err == nil && len(plan.Entries) == 0 {
+				s.console.warn(args[0] + ": no file in it is media by its name; is it the right folder, and is it mounted?")
+			}
 			return finish(command.Context(), plan, err)
 		}
 		parent.AddCommand(command)
 	}
 }
 
-// tally runs produce, and reports the results that it gives. The exit status is that of the worst.
-func (s *jobSource) tally(plan *batch.Plan, produce func(finished func(job.Result) error) error) (err error) {
-	var file *storage.File
+// tally runs produce, and reports the results that it gives, also if it is interrupted. The exit status is that of the worst.
+func (s *jobSource) tally(ctx context.Context, plan *batch.Plan, produce func(finished func(job.Result) error) error) (err error) {
+	var file storage.Text
 	var sheet io.Writer
 	if s.report != "" {
-		if file, err = storage.Create(s.report, true); err != nil {
+		if file, err = storage.CreateText(context.WithoutCancel(ctx), s.report, true); err != nil {
 			return fault.InFile(s.report, err)
 		}
 		defer file.Discard()
@@ -119,18 +123,19 @@ func (s *jobSource) tally(plan *batch.Plan, produce func(finished func(job.Resul
 		for _, warning := range result.Warnings {
 			s.console.warn(warning)
 		}
-		if result.Status == job.Failed {
+		if result.Error != "" {
 			s.console.print(result.Error)
 		}
 		return tally.Add(result)
 	})
 	s.status = max(s.status, tally.Worst)
 	s.console.inform(tally.Summary(plan.NotMedia))
-	if err != nil || file == nil {
+	if file == nil {
 		return err
 	}
-	if err = tally.Flush(); err == nil {
-		err = file.Commit()
+	errReport := tally.Flush()
+	if errReport == nil {
+		errReport = file.Commit()
 	}
-	return fault.InFile(s.report, err)
+	return cmp.Or(fault.InFile(s.report, errReport), err)
 }

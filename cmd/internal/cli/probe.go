@@ -24,7 +24,7 @@ and the creation time. The last line is the insert command to run.`,
   mispstamp probe DCIM/ --json`,
 		Args: takesInputs,
 		RunE: func(command *cobra.Command, args []string) error {
-			inputs, err := expand(args)
+			inputs, err := a.expand(command.Context(), args)
 			if err != nil {
 				return err
 			}

@@ -3,8 +3,6 @@ package cli
 import (
 	"context"
 	"fmt"
-	"os"
-	"path/filepath"
 	"sync"
 	"time"
 
@@ -63,13 +61,13 @@ type verdict struct {
 }
 
 func (v *verifyCommand) run(ctx context.Context, args []string) error {
-	inputs, err := expand(args)
+	inputs, err := v.expand(ctx, args)
 	if err != nil {
 		return err
 	}
-	var html *storage.File
+	var html storage.Text
 	if v.html != "" {
-		if html, err = storage.Create(v.html, v.options.Overwrite, append((&job.Settings{Options: v.options}).Inputs(""), inputs...)...); err != nil {
+		if html, err = storage.CreateText(ctx, v.html, v.options.Overwrite, append((&job.Settings{Options: v.options}).Inputs(""), inputs...)...); err != nil {
 			return fault.InFile(v.html, err)
 		}
 		defer html.Discard()
@@ -175,13 +173,13 @@ func (v *verifyCommand) print(result verdict) error {
 }
 
 // expand replaces each folder by the media below it.
-func expand(args []string) (inputs []string, err error) {
+func (a *app) expand(ctx context.Context, args []string) (inputs []string, err error) {
 	for _, arg := range args {
-		if !storage.IsFolder(arg) {
+		if !storage.IsFolder(ctx, arg) {
 			inputs = append(inputs, arg)
 			continue
 		}
-		listing, err := storage.List(os.DirFS(arg))
+		listing, err := storage.List(ctx, arg)
 		if err == nil && len(listing.Media) == 0 {
 			err = errors.New("no file in it is media by its name")
 		}
@@ -189,7 +187,12 @@ func expand(args []string) (inputs []string, err error) {
 			return nil, fault.InFile(arg, err)
 		}
 		for _, name := range listing.Media {
-			inputs = append(inputs, filepath.Join(arg, name))
+			if err := listing.Unreadable[name]; errors.Is(err, storage.ErrSpecial) { // to open it might take for ever
+				a.printError(fault.InFile(storage.Join(arg, name), err))
+				a.status = max(a.status, fault.Failed)
+				continue
+			}
+			inputs = append(inputs, storage.Join(arg, name))
 		}
 	}
 	return inputs, nil

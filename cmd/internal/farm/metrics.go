@@ -1,6 +1,9 @@
 package farm
 
 import (
+	"context"
+	"math"
+
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/cmd/internal/metrics"
 	"github.com/prometheus/client_golang/prometheus"
@@ -9,11 +12,11 @@ import (
 
 // Metrics is what a worker counts, for Prometheus.
 type Metrics struct {
-	registry        *prometheus.Registry
-	jobs            *prometheus.CounterVec
-	frames, retries prometheus.Counter
-	running         prometheus.Gauge
-	seconds         prometheus.Histogram
+	registry                 *prometheus.Registry
+	jobs                     *prometheus.CounterVec
+	frames, retries, returns prometheus.Counter
+	running                  prometheus.Gauge
+	seconds                  prometheus.Histogram
 }
 
 // NewMetrics returns metrics that are all zero.
@@ -25,6 +28,7 @@ func NewMetrics() *Metrics {
 		jobs:     add.NewCounterVec(prometheus.CounterOpts{Name: "mispstamp_jobs_total", Help: "Jobs that ended, by status."}, []string{"status"}),
 		frames:   add.NewCounter(prometheus.CounterOpts{Name: "mispstamp_frames_total", Help: "Frames in the jobs that were done."}),
 		retries:  add.NewCounter(prometheus.CounterOpts{Name: "mispstamp_retries_total", Help: "Jobs put back after a passing fault."}),
+		returns:  add.NewCounter(prometheus.CounterOpts{Name: "mispstamp_jobs_given_back_total", Help: "Jobs put back because the storage was not there."}),
 		running:  add.NewGauge(prometheus.GaugeOpts{Name: "mispstamp_jobs_running", Help: "Jobs in hand."}),
 		seconds: add.NewHistogram(prometheus.HistogramOpts{
 			Name: "mispstamp_job_seconds", Help: "How long jobs took.", Buckets: prometheus.ExponentialBuckets(0.004, 4, 10),
@@ -44,7 +48,32 @@ func (m *Metrics) count(result job.Result) {
 	}
 }
 
-// Serve serves /metrics on an address until stop is called, and returns the address that it got.
-func (m *Metrics) Serve(address string) (bound string, stop func(), err error) {
-	return metrics.Serve(address, m.registry, nil)
+// Serve serves /metrics and /healthz on an address until stop is called, and returns the address that it got.
+func (w *Worker) Serve(address string) (bound string, stop func(), err error) {
+	add := promauto.With(w.Metrics.registry)
+	add.NewGaugeFunc(prometheus.GaugeOpts{Name: "mispstamp_worker_healthy", Help: "1 if the worker can take jobs and has its storage."}, func() float64 {
+		if w.Health() != nil {
+			return 0
+		}
+		return 1
+	})
+	add.NewGaugeFunc(prometheus.GaugeOpts{Name: "mispstamp_queue_depth", Help: "Jobs in the queue, waiting or running, on all workers."}, w.depth)
+	return metrics.Serve(address, w.Metrics.registry, w.Health)
+}
+
+// depth asks the server. Without an answer it is not a number, which no one takes for an empty queue.
+func (w *Worker) depth() float64 {
+	w.mutex.Lock()
+	q := w.queue
+	w.mutex.Unlock()
+	if q == nil || !q.IsConnected() {
+		return math.NaN()
+	}
+	ctx, cancel := context.WithTimeout(q.broken, firstTry)
+	defer cancel()
+	state, err := q.jobs.state(ctx)
+	if err != nil {
+		return math.NaN()
+	}
+	return float64(state.Msgs)
 }

@@ -1,190 +1,171 @@
 // Package farm spreads jobs over machines through NATS JetStream, which does all the queueing, redelivery and storing.
 //
-// A queue is two streams, each with one subject for each job. The work queue admits one message on a subject, so that
-// a job which is waiting or running is not queued again. The other keeps each job's latest result. A result is stored
-// before its job is acknowledged, so a job that has left the queue has one.
+// A queue is four streams. That of jobs admits one message on a subject, and has a subject for each output, so that one
+// output has one job at a time. That of results keeps the latest on each such subject. A job has a ticket, and has
+// ended once there is a result with that ticket, even if a crash has lost its acknowledgement; so a job is cancelled by
+// giving it a result. The other two streams have what each worker last said of itself, and how often each job was given back.
 package farm
 
 import (
 	"context"
-	"encoding/json"
-	"net/url"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
-	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/pkg/errors"
 )
 
-// Server says how to reach a queue.
-type Server struct {
-	URL         string
-	Queue       string
-	Credentials string // a file with a user JWT and seed
-	NKey        string // a file with a seed
-	CA          string
-	Cert, Key   string
-	Replicas    int // of streams that have yet to be made
-}
-
 const (
-	workers    = "workers" // the one consumer that they all share
-	keepResult = 30 * 24 * time.Hour
-	// patience is how long a request is tried for, so that a restart of the server is ridden out.
-	patience = 2 * time.Minute
-	pause    = 250 * time.Millisecond
+	// DefaultQueue is there whenever it is asked for.
+	DefaultQueue = "default"
+
+	consumerName = "workers" // the one that they all share
+	keepResult   = 30 * 24 * time.Hour
 )
 
 // Queue is a connection to one queue.
 type Queue struct {
-	name          string
-	connection    *nats.Conn
-	js            jetstream.JetStream
-	jobs, results jetstream.Stream
+	*link
+	name     string
+	replicas int
+	js       jetstream.JetStream
+
+	jobs, results    *stream
+	workers, returns *stream // they are made by the first worker
+}
+
+// Making says what is done about a queue that does not exist.
+type Making uint8
+
+// The choices.
+const (
+	Never      Making = iota
+	UnlessTypo        // unless its name is nearly that of another
+	Always
+)
+
+// Watcher is told what befalls a connection.
+type Watcher interface {
+	// Connected is called when it is lost, and when it is back.
+	Connected(isUp bool)
+	// Made is called for a new queue other than the default one.
+	Made(queue string)
 }
 
 var queueName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
 
-// Connect opens a queue, and makes it if it is new. A connection that is lost is made again, for ever.
-func Connect(ctx context.Context, server Server) (*Queue, error) {
+// Connect opens a queue.
+func Connect(ctx context.Context, server Server, making Making, watcher Watcher) (_ *Queue, err error) {
 	if !queueName.MatchString(server.Queue) {
 		return nil, fault.Usage(errors.New("--queue takes letters, digits, - and _"))
 	}
-	options, err := server.options()
-	if err != nil {
+	q := &Queue{name: server.Queue, replicas: server.Replicas}
+	if q.link, err = dial(&server, watcher.Connected); err != nil {
 		return nil, err
 	}
-	q := &Queue{name: server.Queue}
-	if q.connection, err = nats.Connect(server.URL, options...); err != nil {
-		if errors.Is(err, nats.ErrNoServers) {
-			err = fault.Hint(err, "start one with nats-server -js, or name it with --server")
-		}
-		return nil, fault.InFile(server.label(), errors.WithStack(err))
-	}
-	if err := q.open(ctx, server.Replicas); err != nil {
+	if err := q.open(ctx, making, watcher); err != nil {
 		q.Close()
-		return nil, fault.InFile(server.label(), err)
+		return nil, fault.InFile(q.label, err)
 	}
 	return q, nil
 }
 
-// label names the servers without any password or token.
-func (s *Server) label() string {
-	names := strings.Split(s.URL, ",")
-	for i, name := range names {
-		if parsed, err := url.Parse(strings.TrimSpace(name)); err == nil && parsed.Host != "" {
-			names[i] = parsed.Scheme + "://" + parsed.Host
-		} else {
-			names[i] = name[strings.LastIndex(name, "@")+1:]
-		}
-	}
-	return strings.Join(names, ",")
-}
-
-func (s *Server) options() ([]nats.Option, error) {
-	options := []nats.Option{nats.Name("mispstamp"), nats.MaxReconnects(-1), nats.ReconnectWait(2 * pause), nats.NoCallbacksAfterClientClose(),
-		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {})} // the request that it concerns fails too
-	if s.Credentials != "" {
-		options = append(options, nats.UserCredentials(s.Credentials))
-	}
-	if s.NKey != "" {
-		option, err := nats.NkeyOptionFromSeed(s.NKey)
-		if err != nil {
-			return nil, fault.InFile(s.NKey, errors.WithStack(err))
-		}
-		options = append(options, option)
-	}
-	if s.CA != "" {
-		options = append(options, nats.RootCAs(s.CA))
-	}
-	if (s.Cert == "") != (s.Key == "") {
-		return nil, fault.Usage(errors.New("--tls-cert and --tls-key go together"))
-	} else if s.Cert != "" {
-		options = append(options, nats.ClientCert(s.Cert, s.Key))
-	}
-	return options, nil
-}
-
-func (q *Queue) open(ctx context.Context, replicas int) (err error) {
-	if q.js, err = jetstream.New(q.connection); err != nil {
+func (q *Queue) open(ctx context.Context, making Making, watcher Watcher) (err error) {
+	if q.js, err = jetstream.New(q.Conn); err != nil {
 		return errors.WithStack(err)
 	}
-	q.jobs, err = q.stream(ctx, jetstream.StreamConfig{
-		Name: "mispstamp-" + q.name + "-jobs", Subjects: []string{q.jobSubject("*")}, Replicas: replicas,
-		Retention: jetstream.WorkQueuePolicy, MaxMsgsPerSubject: 1, Discard: jetstream.DiscardNew, DiscardNewPerSubject: true,
+	q.jobs = q.newStream("jobs", jetstream.StreamConfig{Retention: jetstream.WorkQueuePolicy, Discard: jetstream.DiscardNew, DiscardNewPerSubject: true})
+	q.results = q.newStream("results", jetstream.StreamConfig{MaxAge: keepResult})
+	q.workers = q.newStream("workers", jetstream.StreamConfig{MaxAge: 3 * longestBeat})
+	q.returns = q.newStream("returns", jetstream.StreamConfig{MaxAge: keepResult})
+	if err = q.jobs.open(ctx); errors.Is(err, jetstream.ErrStreamNotFound) {
+		if q.name != DefaultQueue {
+			if err := q.checkName(ctx, making); err != nil {
+				return err
+			}
+			watcher.Made(q.name)
+		}
+		err = q.jobs.make(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	return q.results.make(ctx)
+}
+
+// checkName refuses to make a queue if its name may be a slip.
+func (q *Queue) checkName(ctx context.Context, making Making) error {
+	if making == Always {
+		return nil
+	}
+	var names []string
+	err := q.persist(ctx, func(ctx context.Context) error {
+		list := q.js.StreamNames(ctx, jetstream.WithStreamListSubject("mispstamp.*.jobs.*"))
+		names = nil
+		for name := range list.Name() {
+			names = append(names, strings.TrimSuffix(strings.TrimPrefix(name, "mispstamp-"), "-jobs"))
+		}
+		return list.Err()
 	})
-	if err == nil {
-		q.results, err = q.stream(ctx, jetstream.StreamConfig{
-			Name: "mispstamp-" + q.name + "-results", Subjects: []string{q.resultSubject("*")}, Replicas: replicas,
-			MaxMsgsPerSubject: 1, MaxAge: keepResult,
-		})
+	if err != nil {
+		return err
 	}
-	if errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrJetStreamNotEnabled) {
-		return errors.New("the server has no JetStream; start it with -js")
+	slices.Sort(names)
+	known := append(slices.Clone(names), DefaultQueue)
+	switch near := slices.IndexFunc(known, func(name string) bool { return isSlip(q.name, name) }); {
+	case near >= 0 && making == UnlessTypo:
+		return fault.Usage(errors.Errorf("there is no queue %q, but there is %q; to make a new one, give --create", q.name, known[near]))
+	case making == UnlessTypo:
+		return nil
+	case len(names) == 0:
+		return fault.Usage(errors.Errorf("there is no queue %q, nor any other", q.name))
 	}
-	return errors.WithStack(err)
+	return fault.Usage(errors.Errorf("there is no queue %q, only %s", q.name, strings.Join(names, ", ")))
 }
 
-// stream leaves one that exists as it is, because its operator may have changed it.
-func (q *Queue) stream(ctx context.Context, config jetstream.StreamConfig) (jetstream.Stream, error) {
-	stream, err := q.js.Stream(ctx, config.Name)
-	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		stream, err = q.js.CreateStream(ctx, config)
+// isSlip reports whether two names differ only by case, by one letter, or by two that are swapped. Names that differ by a
+// number, or by their last letter after a dash, are a series.
+func isSlip(a, b string) bool {
+	a, b = strings.ToLower(a), strings.ToLower(b)
+	const shortest = 4
+	isLong, last := min(len(a), len(b)) >= shortest, byte(0)
+	for a != "" && b != "" && a[0] == b[0] {
+		last, a, b = a[0], a[1:], b[1:]
 	}
-	if errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) {
-		return q.js.Stream(ctx, config.Name)
+	isSeries := (last == '-' || last == '_') && len(a) == 1 && len(b) == 1
+	for a != "" && b != "" && a[len(a)-1] == b[len(b)-1] {
+		a, b = a[:len(a)-1], b[:len(b)-1]
 	}
-	return stream, err
+	isSwap := len(a) == 2 && len(b) == 2 && a[0] == b[1] && a[1] == b[0]
+	return a+b == "" || (isLong && !isSeries && strings.Trim(a+b, "0123456789") != "" && (max(len(a), len(b)) == 1 || isSwap))
 }
 
-func (q *Queue) jobSubject(id string) string { return "mispstamp." + q.name + ".jobs." + id }
-
-func (q *Queue) resultSubject(id string) string { return "mispstamp." + q.name + ".results." + id }
+// consumer describes the workers' consumer, which has delivered nothing if there is none.
+func (q *Queue) consumer(ctx context.Context) (info *jetstream.ConsumerInfo, err error) {
+	err = q.persist(ctx, func(ctx context.Context) error {
+		consumer, err := q.js.Consumer(ctx, q.jobs.config.Name, consumerName)
+		if info = (&jetstream.ConsumerInfo{}); err == nil {
+			info = consumer.CachedInfo()
+		} else if errors.Is(err, jetstream.ErrConsumerNotFound) {
+			return nil
+		}
+		return err
+	})
+	return info, err
+}
 
 // Close ends the connection.
 func (q *Queue) Close() {
-	_ = q.connection.FlushTimeout(time.Second) // what matters has been confirmed
-	q.connection.Close()
+	_ = q.FlushTimeout(time.Second) // what matters has been confirmed
+	q.Conn.Close()
 }
 
-// persist tries a request until it succeeds, the server refuses it, or patience runs out.
-func persist(ctx context.Context, request func(context.Context) error) error {
-	const longestTry = 5 * time.Second
-	for deadline := time.Now().Add(patience); ; {
-		try, cancel := context.WithTimeout(ctx, longestTry)
-		err := request(try)
-		cancel()
-		refusal := &jetstream.APIError{}
-		if err == nil || errors.Is(err, nats.ErrMaxPayload) || errors.Is(err, nats.ErrConnectionClosed) ||
-			(errors.As(err, &refusal) && refusal.Code < 500) || time.Now().After(deadline) {
-			return errors.WithStack(err)
-		}
-		if !sleep(ctx, pause) {
-			return errors.WithStack(context.Cause(ctx))
-		}
-	}
-}
-
-// sleep reports whether the time passed before ctx ended.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
-}
-
-func decodeResult(data []byte) (result job.Result, err error) {
-	if err := json.Unmarshal(data, &result); err != nil {
-		return result, errors.Wrap(err, "a result is not readable")
-	}
-	if result.Version != job.Version {
-		return result, errors.Errorf("a result is of version %d, and this program reads version %d", result.Version, job.Version)
-	}
-	return result, nil
+// lacksJetStream tells a server without it from a cluster that has no leader for the moment.
+func (q *Queue) lacksJetStream(err error) bool {
+	return errors.Is(err, jetstream.ErrJetStreamNotEnabled) || errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount) ||
+		(errors.Is(err, nats.ErrNoResponders) && q.ConnectedClusterName() == "")
 }

@@ -2,79 +2,85 @@ package farm
 
 import (
 	"context"
-	"encoding/json"
+	"crypto/rand"
 	"slices"
-	"strings"
-	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
-	"github.com/nats-io/nats.go/jetstream"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/nats-io/nats.go"
 	"github.com/pkg/errors"
 )
 
-// Submit queues a job, and reports whether it is new: one that is waiting or running already is left at that.
-func (q *Queue) Submit(ctx context.Context, j *job.Job) (isNew bool, err error) {
-	data, _ := json.Marshal(j) // it has nothing that cannot be encoded
-	err = persist(ctx, func(ctx context.Context) error {
-		_, err := q.js.Publish(ctx, q.jobSubject(j.ID()), data)
-		isNew = err == nil
-		if err != nil && strings.Contains(err.Error(), "maximum messages per subject") {
-			return nil
-		}
-		return err
-	})
-	return isNew, err
+// ErrBusy matches the refusal of a job whose output another job in the queue is to write.
+var ErrBusy = errors.New("another job has that output")
+
+// Submission is jobs that are queued together, and can be waited for.
+type Submission struct {
+	queue   *Queue
+	bare    map[string]*entry   // the jobs in the queue that have a bare key, by the one that they would have
+	pending map[string][]*entry // by key
+	cursor  uint64              // no result of theirs is before this one
+	count   int
 }
 
-// Wait gives found the result of each of the jobs as it leaves the queue, and returns when all have.
-func (q *Queue) Wait(ctx context.Context, ids []string, found func(job.Result) error) error {
-	for ids = slices.Clone(ids); ; {
-		var info *jetstream.StreamInfo
-		err := persist(ctx, func(ctx context.Context) (err error) {
-			info, err = q.jobs.Info(ctx, jetstream.WithSubjectFilter(q.jobSubject("*")))
-			return err
-		})
-		ids = slices.DeleteFunc(ids, func(id string) bool {
-			if err != nil || info.State.Subjects[q.jobSubject(id)] > 0 {
-				return false
-			}
-			var left bool
-			left, err = q.collect(ctx, id, found)
-			return left
-		})
-		if err != nil || len(ids) == 0 {
-			return err
-		}
-		// The list of a long queue is long, so it is asked for less often.
-		if !sleep(ctx, pause+time.Duration(info.State.Msgs)*100*time.Microsecond) {
-			return errors.WithStack(context.Cause(ctx))
+// Begin begins a submission.
+func (q *Queue) Begin(ctx context.Context) (*Submission, error) {
+	results, err := q.results.state(ctx)
+	if err != nil {
+		return nil, err
+	}
+	s := &Submission{queue: q, bare: map[string]*entry{}, pending: map[string][]*entry{}, cursor: results.LastSeq + 1}
+	keys, err := q.jobs.keys(ctx)
+	if err != nil || !slices.ContainsFunc(keys, isBare) {
+		return s, err
+	}
+	all, err := q.jobs.scan(ctx, 1)
+	for _, m := range all {
+		if e := entryOf(m); isBare(e.key) {
+			s.bare[keyFor(e.key, e.job.Out)] = e
 		}
 	}
+	return s, err
 }
 
-// collect passes on a job's result if it has left the queue. A long list comes in pages, and may miss one that has not.
-func (q *Queue) collect(ctx context.Context, id string, found func(job.Result) error) (left bool, err error) {
-	var message *jetstream.RawStreamMsg
-	last := func(stream jetstream.Stream, subject string) error {
-		return persist(ctx, func(ctx context.Context) (err error) {
-			if message, err = stream.GetLastMsgForSubject(ctx, subject); errors.Is(err, jetstream.ErrMsgNotFound) {
-				return nil
-			}
-			return err
-		})
+// Add queues a job, and reports whether it is new: one that is waiting or running already is left at that.
+func (s *Submission) Add(ctx context.Context, j *job.Job) (isNew bool, err error) {
+	ours := &entry{key: keyFor(j.ID(), j.Out), ticket: rand.Text(), job: *j}
+	var holder *entry
+	if old := s.bare[ours.key]; old != nil {
+		holder, err = s.queue.holder(ctx, old.key, "")
 	}
-	if err := last(q.jobs, q.jobSubject(id)); err != nil || message != nil {
-		return false, err
+	for holder == nil && err == nil {
+		if err = s.queue.jobs.put(ctx, ours.key, nats.Header{ticketHeader: {ours.ticket}}, encode(j)); err == nil {
+			holder = ours
+		} else if errors.Is(err, errTaken) {
+			holder, err = s.queue.holder(ctx, ours.key, ours.ticket)
+		}
 	}
-	if err := last(q.results, q.resultSubject(id)); err != nil {
-		return false, err
-	}
-	if message == nil {
-		return false, errors.Errorf("job %s has left the queue with no result; was the queue purged?", id)
-	}
-	result, err := decodeResult(message.Data)
 	if err != nil {
 		return false, err
 	}
-	return true, found(result)
+	if other := holder.blank(); holder.job.ID() != j.ID() {
+		err = errors.Errorf("job %s is in the queue to write it, from %s; to replace that, first run: mispstamp farm cancel %[1]s", ShortID(other.ID), other.In)
+		return false, fault.InFile(j.Out, fault.Mark(err, ErrBusy))
+	}
+	s.pending[holder.key], s.count = append(s.pending[holder.key], holder), s.count+1
+	return holder.ticket == ours.ticket, nil
 }
+
+// holder returns the job that has a key, or nil. One that has ended makes way, unless it has the given ticket.
+func (q *Queue) holder(ctx context.Context, key, ticket string) (*entry, error) {
+	m, err := q.jobs.get(ctx, key)
+	if m == nil {
+		return nil, err
+	}
+	e := entryOf(m)
+	result, err := q.results.get(ctx, key)
+	if e.endsWith(result) && e.ticket != ticket {
+		return nil, q.jobs.remove(ctx, e.sequence)
+	}
+	return e, err
+}
+
+// ShortID returns as much of a job's ID as tells it from all others in a queue.
+func ShortID(id string) string { return id[:min(len(id), 12)] }

@@ -1,25 +1,27 @@
 package farm
 
 import (
+	"cmp"
 	"context"
-	"encoding/json"
+	"crypto/rand"
 	"log/slog"
-	"strings"
 	"sync"
 	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
+	"github.com/mispstamp/mispstamp/cmd/internal/version"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/pkg/errors"
 	"golang.org/x/sync/semaphore"
 )
 
-// Worker takes jobs from a queue and runs them.
+// Worker takes jobs from a queue and runs them. It is a [Watcher].
 type Worker struct {
-	Name   string
-	Runner job.Runner
-	Slots  int // jobs at once
+	Name    string
+	Root    string // for people to see
+	Sandbox *job.Sandbox
+	Slots   int // jobs at once
 	// Lease is how long a job stays with a worker that has stopped saying that it is at it. All workers of a queue
 	// share the value of the one that started last.
 	Lease   time.Duration
@@ -28,164 +30,171 @@ type Worker struct {
 	Log     *slog.Logger
 	Metrics *Metrics
 
-	queue *Queue
+	key   string        // of its presence
+	poked chan struct{} // has the next beat come at once
+
+	mutex    sync.Mutex
+	queue    *Queue
+	presence Presence
+	storage  outage
+	cannot   error // why the last request for a job failed
 }
 
-// fetchWait is how long a request for a job stays open, and so how long an idle worker takes to stop.
-const fetchWait = 2 * time.Second
+// Connected implements [Watcher].
+func (w *Worker) Connected(isUp bool) {
+	if isUp {
+		w.Log.Info("the server is back")
+	} else {
+		w.Log.Warn("waiting for the server")
+	}
+}
+
+// Made implements [Watcher].
+func (w *Worker) Made(queue string) { w.Log.Warn("made a new queue", "queue", queue) }
+
+// Health returns why the worker cannot work, or nil.
+func (w *Worker) Health() error {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+	switch {
+	case w.queue == nil:
+		return errors.New("it is starting")
+	case !w.queue.IsConnected():
+		return errors.New("it is waiting for the server")
+	}
+	return cmp.Or(context.Cause(w.queue.broken), w.storage.cause, w.cannot)
+}
 
 // Work runs jobs until ctx ends, and then finishes those that it has begun.
 func (w *Worker) Work(ctx context.Context, queue *Queue) error {
-	w.queue = queue
-	consumer, err := w.consumer(ctx)
+	queue.waitsForServer.Store(true)
+	w.key, w.poked = rand.Text(), make(chan struct{}, 1)
+	if err := cmp.Or(queue.workers.make(ctx), queue.returns.make(ctx)); err != nil {
+		return err
+	}
+	consumer, err := w.subscribe(ctx, queue)
 	if err != nil {
 		return err
 	}
+	w.noteStorage(w.Sandbox.CheckStorage(ctx, nil), nil)
+	w.mutex.Lock()
+	w.queue = queue
+	w.presence = Presence{Version: job.Version, Name: w.Name, Release: version.String(), Root: w.Root, Started: time.Now().UTC().Truncate(time.Second), Slots: w.Slots}
+	w.mutex.Unlock()
+	w.announce(ctx, false)
 	w.Log.Info("started", "queue", queue.name, "slots", w.Slots)
-	stop := context.AfterFunc(ctx, func() { w.Log.Info("draining") })
-	defer stop()
-	err = w.dispatch(ctx, consumer)
+	defer context.AfterFunc(ctx, func() {
+		queue.waitsForServer.Store(false)
+		w.Log.Info("draining")
+	})()
+
+	beating, stop := context.WithCancel(queue.broken)
+	var beats sync.WaitGroup
+	beats.Go(func() { w.beat(beating) })
+	w.dispatch(ctx, consumer)
+	stop()
+	beats.Wait()
+	w.announce(queue.broken, true)
 	w.Log.Info("stopped")
-	return err
+	return context.Cause(queue.broken)
 }
 
-// dispatch takes a job whenever a slot is free, and returns when all that it has taken have ended.
-func (w *Worker) dispatch(ctx context.Context, consumer jetstream.Consumer) error {
-	var running sync.WaitGroup
-	defer running.Wait()
-	for slots := semaphore.NewWeighted(int64(w.Slots)); slots.Acquire(ctx, 1) == nil; {
-		message, err := w.take(ctx, consumer)
-		if message == nil {
-			return err
-		}
-		try := uint64(1)
-		if about, err := message.Metadata(); err == nil {
-			try = about.NumDelivered
-		}
-		stop := w.heartbeat(message)
-		handle := func() {
-			defer slots.Release(1)
-			w.handle(context.WithoutCancel(ctx), message, try, stop)
-		}
-		// While a job that keeps coming back runs, no other is in hand. If it ends this process, it costs no other a try.
-		if try > 2 {
-			running.Wait()
-			handle()
-		} else {
-			running.Go(handle)
-		}
-	}
-	return nil
-}
-
-func (w *Worker) consumer(ctx context.Context) (consumer jetstream.Consumer, err error) {
+func (w *Worker) subscribe(ctx context.Context, q *Queue) (consumer jetstream.Consumer, err error) {
 	// The server does not limit the tries, because it would drop a job without a result.
 	config := jetstream.ConsumerConfig{
-		Durable: workers, AckPolicy: jetstream.AckExplicitPolicy, AckWait: w.Lease, MaxDeliver: -1, MaxAckPending: -1, MaxWaiting: 1 << 16,
+		Durable: consumerName, AckPolicy: jetstream.AckExplicitPolicy, AckWait: w.Lease, MaxDeliver: -1, MaxAckPending: -1, MaxWaiting: 1 << 16,
 	}
-	err = persist(ctx, func(ctx context.Context) (err error) {
-		consumer, err = w.queue.jobs.CreateOrUpdateConsumer(ctx, config)
+	err = q.persist(ctx, func(ctx context.Context) (err error) {
+		consumer, err = q.js.CreateOrUpdateConsumer(ctx, q.jobs.config.Name, config)
 		return err
 	})
 	return consumer, err
 }
 
-// take waits for a job. It returns none if ctx has ended, and an error if none can ever come.
-func (w *Worker) take(ctx context.Context, consumer jetstream.Consumer) (jetstream.Msg, error) {
-	for ctx.Err() == nil {
-		if connection := w.queue.connection; connection.IsClosed() {
-			return nil, errors.Errorf("the server has ended the connection for good: %v", connection.LastError())
-		} else if !connection.IsConnected() {
-			w.Log.Warn("waiting for the server")
-			for connection.IsReconnecting() && ctx.Err() == nil {
-				sleep(ctx, pause)
-			}
+// dispatch takes a job whenever a slot is free, and returns when all that it has taken have ended.
+func (w *Worker) dispatch(ctx context.Context, consumer jetstream.Consumer) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(w.queue.broken, cancel)()
+	var running sync.WaitGroup
+	defer running.Wait()
+	for slots := semaphore.NewWeighted(int64(w.Slots)); slots.Acquire(ctx, 1) == nil; {
+		d := w.take(ctx, consumer)
+		if d == nil {
+			return
+		}
+		handle := func() {
+			defer slots.Release(1)
+			d.handle()
+		}
+		switch {
+		case !d.admit():
+			slots.Release(1)
+		// While a job that keeps coming back runs, no other is in hand. If it ends this process, it costs no other a try.
+		case d.try > 2:
+			running.Wait()
+			handle()
+		default:
+			running.Go(handle)
+		}
+	}
+}
+
+// take waits for a job. It returns nil if ctx has ended.
+func (w *Worker) take(ctx context.Context, consumer jetstream.Consumer) *delivery {
+	// This is how long an idle worker takes to stop, or to ask again after a crash of the server.
+	wait := min(w.Lease/2, 2*time.Second)
+	for w.awaitStorage(ctx); ctx.Err() == nil; w.awaitStorage(ctx) {
+		if !w.queue.IsConnected() {
+			sleep(ctx, pause/5)
 			continue
 		}
-		message, err := consumer.Next(jetstream.FetchMaxWait(fetchWait))
-		if err == nil {
-			return message, nil
+		message, err := consumer.Next(jetstream.FetchMaxWait(wait))
+		if errors.Is(err, nats.ErrTimeout) || !w.queue.IsConnected() {
+			err = nil
 		}
-		if !errors.Is(err, nats.ErrTimeout) {
+		w.mutex.Lock()
+		if err != nil && w.cannot == nil {
 			w.Log.Warn("cannot take a job", "error", err.Error())
-			sleep(ctx, fetchWait/2)
-			if _, err := consumer.Info(ctx); errors.Is(err, jetstream.ErrConsumerNotFound) || errors.Is(err, jetstream.ErrStreamNotFound) {
-				return nil, errors.New("the queue is gone from the server; start the worker again to make a new one")
-			}
+		}
+		w.cannot = errors.WithMessage(err, "it cannot take a job")
+		w.mutex.Unlock()
+		if message != nil {
+			return w.receive(message)
+		} else if err != nil {
+			sleep(ctx, pause)
 		}
 	}
-	return nil, nil
+	return nil
 }
 
-func (w *Worker) handle(ctx context.Context, message jetstream.Msg, try uint64, stopHeartbeat func()) {
-	defer stopHeartbeat()
-	w.Metrics.running.Inc()
-	result := w.run(ctx, message.Data(), try)
-	w.Metrics.running.Dec()
-	subject := message.Subject()
-	result.ID, result.Worker, result.Tries = subject[strings.LastIndexByte(subject, '.')+1:], w.Name, min(try, w.Tries)
-	log := w.Log.With("id", result.ID, "op", result.Operation, "in", result.In, "try", try, "seconds", result.Seconds)
+// update changes what the worker says of itself.
+func (w *Worker) update(change func(*Presence)) {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+	change(&w.presence)
+}
 
-	if result.Passing && try < w.Tries {
-		delay := min(w.BackOff<<min(try-1, 16), time.Hour)
-		log.Warn("will try again", "error", result.Error, "after", delay.String())
-		w.Metrics.retries.Inc()
-		stopHeartbeat()
-		_ = message.NakWithDelay(delay) // if that is lost, the lease runs out
-		return
-	}
-	data, _ := json.Marshal(result) // it has nothing that cannot be encoded
-	err := persist(ctx, func(ctx context.Context) error {
-		if _, err := w.queue.js.Publish(ctx, w.queue.resultSubject(result.ID), data); err != nil {
-			return err
-		}
-		if err := message.DoubleAck(ctx); !errors.Is(err, jetstream.ErrMsgAlreadyAckd) {
-			return err
-		}
-		return nil
+// announce tells the queue of the worker, if it can at once. The next beat tells it again.
+func (w *Worker) announce(ctx context.Context, stopped bool) {
+	var p Presence
+	w.update(func(now *Presence) {
+		p = *now
+		p.Jobs = append([]string{}, now.Jobs...)
 	})
-	w.Metrics.count(result)
-	switch {
-	case err != nil:
-		log.Error("cannot report; the job will be delivered again", "error", err.Error())
-	case result.Status == job.Failed:
-		log.Error("failed", "error", result.Error, "exit", result.Exit)
+	err := w.Health()
+	if p.Healthy, p.Stopped = err == nil, stopped; err != nil {
+		p.Problem = err.Error()
+	}
+	_ = w.queue.try(ctx, firstTry, func(ctx context.Context) error {
+		_, err := w.queue.js.Publish(ctx, w.queue.workers.prefix+w.key, encode(&p))
+		return err
+	})
+}
+
+func (w *Worker) poke() {
+	select {
+	case w.poked <- struct{}{}:
 	default:
-		log.Info(string(result.Status), "frames", result.Frames, "warnings", result.Warnings)
 	}
-}
-
-func (w *Worker) run(ctx context.Context, data []byte, try uint64) job.Result {
-	j, err := job.Decode(data)
-	if err == nil && try > w.Tries {
-		err = errors.Errorf("given up after %d tries: its worker did not finish it, so it may be what ends workers", w.Tries)
-	}
-	if err != nil {
-		result := job.NewResult(&j)
-		result.Fail(err)
-		return result
-	}
-	return w.Runner.Run(ctx, &j, nil)
-}
-
-// heartbeat keeps a job's lease until the function that it returns is called.
-func (w *Worker) heartbeat(message jetstream.Msg) (stop func()) {
-	done, ended := make(chan struct{}), make(chan struct{})
-	go func() {
-		defer close(ended)
-		beat := time.NewTicker(min(w.Lease/3, 5*time.Second))
-		defer beat.Stop()
-		for {
-			select {
-			case <-beat.C:
-				_ = message.InProgress() // a lease that is lost only has the job done twice
-			case <-done:
-				return
-			}
-		}
-	}()
-	return sync.OnceFunc(func() {
-		close(done)
-		<-ended
-	})
 }

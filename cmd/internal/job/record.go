@@ -3,6 +3,7 @@ package job
 import (
 	"bufio"
 	"cmp"
+	"context"
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
@@ -12,12 +13,15 @@ import (
 
 	"github.com/pkg/errors"
 	"golang.org/x/sys/unix"
+
+	"github.com/mispstamp/mispstamp/internal/storage"
 )
 
 // A finished output carries a record of how it was made, in an extended attribute that is set before the output gets
 // its name. So no kill leaves one without the other, and no list of what is done has to be shared between machines.
 // On a file system without extended attributes, the record is a hidden file beside the output. That cannot change
 // together with the output, so it is only added to: a run that is killed, or loses a race, spoils no other's record.
+// An object has the record as its metadata, which any other writer of that key replaces.
 
 const (
 	attribute = "user.mispstamp"
@@ -29,16 +33,12 @@ var setAttribute = unix.Setxattr
 
 // identity is what tells that a file has changed.
 type identity struct {
-	Size     int64 `json:"size"`
-	Modified int64 `json:"modified"` // in nanoseconds
+	Size     int64  `json:"size"`
+	Modified int64  `json:"modified"` // in nanoseconds
+	ETag     string `json:"etag,omitempty"`
 }
 
-func identify(path string) (id identity) {
-	if info, err := os.Stat(path); err == nil {
-		id = identity{info.Size(), info.ModTime().UnixNano()}
-	}
-	return id
-}
+func identityOf(v storage.Version) identity { return identity{v.Size, v.Modified, v.ETag} }
 
 type record struct {
 	Version int      `json:"version"`
@@ -49,6 +49,10 @@ type record struct {
 	Output  identity `json:"output"`
 	Frames  int64    `json:"frames"`
 	Stamped int64    `json:"stamped"`
+
+	// These are Name and Job with the files as they are seen from the output. A record need not have them.
+	RelativeName string `json:"relative_name,omitempty"`
+	RelativeJob  string `json:"relative_job,omitempty"`
 }
 
 func sidecar(output string) string {
@@ -57,8 +61,14 @@ func sidecar(output string) string {
 }
 
 // readRecord returns the record of an output, if it has one and has not changed since.
-func readRecord(output string) (found record, ok bool) {
-	now := identify(output)
+func readRecord(ctx context.Context, output string) (found record, ok bool, err error) {
+	version, err := storage.VersionOf(ctx, output)
+	now := identityOf(version)
+	if storage.IsObject(output) {
+		ok = json.Unmarshal([]byte(version.Record), &found) == nil && found.Version == Version
+		found.Output = now
+		return found, ok, err
+	}
 	consider := func(data []byte) {
 		var r record
 		if json.Unmarshal(data, &r) == nil && r.Version == Version && r.Output == now {
@@ -74,7 +84,7 @@ func readRecord(output string) (found record, ok bool) {
 			consider(lines.Bytes())
 		}
 	}
-	return found, ok
+	return found, ok, nil
 }
 
 // openSidecar follows no link, which could lead out of a worker's root.
@@ -83,10 +93,18 @@ func openSidecar(output string, mode int) (*os.File, error) {
 	return file, errors.WithStack(err)
 }
 
-// write gives the record to the temporary file that is about to become the output.
-func (r record) write(temporary, output string) error {
-	r.Output = identify(temporary)
+func (r *record) text() string {
 	data, _ := json.Marshal(r) // it has nothing that cannot be encoded
+	return string(data)
+}
+
+// write gives the record to the temporary file that is about to become the output.
+func (r record) write(ctx context.Context, temporary, output string) error {
+	version, _ := storage.VersionOf(ctx, temporary)               // a file gives no error
+	if r.Output = identityOf(version); r.Output == (identity{}) { // a pattern of segments has no one file to carry a record
+		return nil
+	}
+	data := []byte(r.text())
 	if setAttribute(temporary, attribute, data, 0) == nil {
 		return nil
 	}

@@ -19,6 +19,8 @@ const (
 	Skipped Status = "skipped" // it had been done, with the same input and options
 	Failed  Status = "failed"
 	Planned Status = "planned" // in a dry run, it would be run
+
+	Cancelled Status = "cancelled" // it was taken off a farm's queue
 )
 
 // Result is what became of a job.

@@ -3,16 +3,12 @@ package job
 import (
 	"cmp"
 	"context"
-	"maps"
-	"os"
-	"path/filepath"
 	"time"
 
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/mispstamp/mispstamp/internal/source/camera"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
 )
@@ -26,6 +22,8 @@ type Runner struct {
 	Sandbox *Sandbox
 	// DryRun has a job only tell whether it would be run.
 	DryRun bool
+	// Confirm, if set, is asked just before an output gets its name, and can stop that with an error.
+	Confirm func(context.Context) error
 }
 
 // run is one job in progress.
@@ -35,11 +33,12 @@ type run struct {
 	in, out string // as they are on this machine
 	record  record
 	result  Result
+	confirm func(context.Context) error
 }
 
 // Run runs a job. Progress, if not nil, is told how many bytes of the input are done.
 func (runner Runner) Run(ctx context.Context, j *Job, progress func(done, total int64)) (result Result) {
-	r, began := &run{job: j, in: storage.Path(j.In), out: storage.Path(j.Out), result: NewResult(j)}, time.Now()
+	r, began := &run{job: j, in: storage.Path(j.In), out: storage.Path(j.Out), result: NewResult(j), confirm: runner.Confirm}, time.Now()
 	defer func() {
 		if cause := recover(); cause != nil {
 			r.result.Fail(errors.Errorf("internal error: %v", cause))
@@ -67,56 +66,44 @@ func (runner Runner) run(ctx context.Context, r *run, progress func(done, total 
 			r.result.Warnings = append(r.result.Warnings, message)
 		}
 	}
-	toFile := r.out != "" && !storage.IsURL(r.out)
-	if toFile && !runner.DryRun {
-		storage.Sweep(r.out)
-	}
 	switch {
-	case toFile && r.isDone():
-		return nil
+	case r.out != "" && !storage.IsURL(r.out):
+		return runner.resume(ctx, r)
 	case runner.DryRun:
 		r.result.Status = Planned
 		return nil
-	case toFile:
-		if err := os.MkdirAll(filepath.Dir(r.out), 0o777); err != nil {
-			return fault.InFile(filepath.Dir(r.out), errors.WithStack(err))
-		}
 	}
-	err = r.perform(ctx)
-	if err != nil && toFile && r.isDone() { // another worker has just done the same
-		return nil
-	}
-	return err
+	return r.perform(ctx)
 }
 
-// isDone reports whether the output is what this job would make, and then makes that the result.
-// An output that an earlier job made of the same input, and that nobody has changed since, may be replaced.
-func (r *run) isDone() bool {
-	flags := maps.Clone(r.job.Flags)
-	delete(flags, "overwrite")
-	var others []identity
-	for _, path := range r.Files() {
-		others = append(others, identify(*path))
+// resume runs a job whose output can carry a record, unless that shows it to be done.
+func (runner Runner) resume(ctx context.Context, r *run) error {
+	if !runner.DryRun && !storage.IsObject(r.out) {
+		storage.Sweep(ctx, r.out)
 	}
-	if r.Source.Camera || r.Source.CameraFile != "" {
-		subtitles, _ := storage.Beside(cmp.Or(r.Source.CameraFile, r.in), camera.Extension, "") // the run will tell what is wrong
-		others = append(others, identify(subtitles))
+	if err := r.describe(ctx); err != nil {
+		return err
 	}
-	r.record = record{
-		Version: Version, Name: digest(Job{In: r.job.In}), Job: digest(Job{Operation: r.job.Operation, Flags: flags}),
-		Input: identify(r.in), Others: digest(others),
+	switch done, err := r.isDone(ctx); {
+	case done && r.Check && !runner.DryRun && storage.IsObject(r.out): // a run may have been killed just after its copy
+		storage.Sweep(ctx, r.out)
+		return nil
+	case done || err != nil:
+		return err
+	case runner.DryRun:
+		r.result.Status = Planned
+		return nil
 	}
-	old, ok := readRecord(r.out)
-	if !ok || old.Name != r.record.Name {
-		return false
+	if err := storage.MakeFolderFor(r.out); err != nil {
+		return err
 	}
-	inPlace := r.record.Input == old.Output && filepath.Clean(r.in) == filepath.Clean(r.out)
-	if old.Job == r.record.Job && old.Others == r.record.Others && (old.Input == r.record.Input || inPlace) {
-		r.result.Status, r.result.Frames, r.result.Stamped = Skipped, old.Frames, old.Stamped
-		return true
+	err := r.perform(storage.WithRecord(ctx, storage.Record{Text: r.record.text, ReadsBack: r.Check}))
+	if err != nil && r.describe(ctx) == nil {
+		if done, _ := r.isDone(ctx); done { // another worker has just done the same
+			return nil
+		}
 	}
-	r.Overwrite = r.Overwrite || !inPlace
-	return false
+	return err
 }
 
 func (r *run) perform(ctx context.Context) (err error) {
@@ -129,7 +116,7 @@ func (r *run) perform(ctx context.Context) (err error) {
 				return err
 			}
 		}
-		return r.writeRecord(temporary)
+		return r.seal(ctx, temporary)
 	}
 	switch r.job.Operation {
 	case Insert:
@@ -151,16 +138,22 @@ func (r *run) perform(ctx context.Context) (err error) {
 	return err
 }
 
-func (r *run) writeRecord(temporary string) error {
-	if identify(temporary) == (identity{}) { // a pattern of segments has no one file to carry a record
+// seal is the last step before an output gets its name. The temporary name is "" for one that has none.
+func (r *run) seal(ctx context.Context, temporary string) error {
+	r.record.Frames, r.record.Stamped = r.result.Frames, r.result.Stamped
+	if temporary != "" && !storage.IsObject(r.out) {
+		if err := r.record.write(ctx, temporary, r.out); err != nil {
+			return err
+		}
+	}
+	if r.confirm == nil {
 		return nil
 	}
-	r.record.Frames, r.record.Stamped = r.result.Frames, r.result.Stamped
-	return r.record.write(temporary, r.out)
+	return r.confirm(ctx)
 }
 
 func (r *run) extract(ctx context.Context) error {
-	file, err := storage.Create(r.out, r.Overwrite, r.Inputs(r.in)...)
+	file, err := storage.CreateText(ctx, r.out, r.Overwrite, r.Inputs(r.in)...)
 	if err != nil {
 		return fault.InFile(r.job.Out, err)
 	}
@@ -176,8 +169,8 @@ func (r *run) extract(ctx context.Context) error {
 	if err == nil {
 		err = rows.Flush()
 	}
-	if err == nil && file.IsSeekable() {
-		err = r.writeRecord(file.Name())
+	if err == nil {
+		err = r.seal(ctx, file.Temporary())
 	}
 	if err == nil {
 		err = file.Commit()

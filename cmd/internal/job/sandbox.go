@@ -21,18 +21,20 @@ type Sandbox struct {
 	options []string
 }
 
-// NewSandbox returns one that allows the files under root, the URLs that begin with one of urls, and the FFmpeg
+// NewSandbox returns one that allows the files or objects under root, the URLs and objects that begin with one of urls, and the FFmpeg
 // options with the given names.
 func NewSandbox(root string, urls, options []string) (*Sandbox, error) {
 	resolved, err := filepath.Abs(root)
 	if err == nil {
 		resolved, err = filepath.EvalSymlinks(resolved)
 	}
-	if err != nil {
+	if storage.IsObject(root) {
+		resolved = strings.TrimSuffix(root, "/")
+	} else if err != nil {
 		return nil, fault.InFile(root, errors.WithStack(err))
 	}
 	for _, prefix := range urls {
-		if !storage.IsURL(prefix) {
+		if !storage.IsURL(prefix) && !storage.IsObject(prefix) {
 			return nil, fault.Usage(errors.Errorf("--allow-url %s: give the start of a URL, such as https://media.example/", prefix))
 		}
 	}
@@ -82,7 +84,16 @@ func checkFormats(r *run) error {
 }
 
 func (s *Sandbox) resolve(name string) (string, error) {
-	if storage.IsURL(name) {
+	if s.IsInBucket() && !storage.IsURL(name) && !storage.IsObject(name) {
+		if !filepath.IsLocal(name) {
+			return "", errors.New("it is outside the worker's root, which is in a bucket; submit it with --root")
+		}
+		name = storage.Join(s.root, name)
+	}
+	if s.IsInBucket() && isUnderURL(name, s.root) {
+		return name, nil
+	}
+	if storage.IsURL(name) || storage.IsObject(name) {
 		if !slices.ContainsFunc(s.urls, func(prefix string) bool { return isUnderURL(name, prefix) }) {
 			return "", errors.New("the worker does not allow this URL; see its --allow-url")
 		}
@@ -109,7 +120,10 @@ func (s *Sandbox) resolve(name string) (string, error) {
 // isUnderURL does not let a prefix be continued into another host, another folder, or a protocol's options.
 func isUnderURL(name, prefix string) bool {
 	rest, found := strings.CutPrefix(name, prefix)
-	if !found || strings.ContainsAny(rest, "?|\\@") || strings.Contains(rest, "..") || strings.Contains(strings.ToLower(rest), "%2e") {
+	if scheme := storage.Scheme(name); scheme == "http" || scheme == "https" {
+		rest, _, _ = strings.Cut(rest, "?") // the query is the server's to judge, and may be a signature
+	}
+	if !found || storage.Climbs(name, rest) || (storage.IsURL(name) && strings.ContainsAny(rest, "?|\\@")) {
 		return false
 	}
 	return rest == "" || strings.HasSuffix(prefix, "/") || rest[0] == '/'

@@ -14,6 +14,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/witness/s3server"
 )
 
 // site enters a new folder, root, and returns the one beside it, root2, whose name begins alike. Each has in.ts.
@@ -145,15 +146,43 @@ func TestURLsMustBeAllowed(t *testing.T) {
 	}
 
 	runner = confined(t, []string{url}, nil)
-	for _, rest := range []string{"2/in.ts", "/../root2/in.ts", "/%2E%2E/root2/in.ts"} {
+	for _, rest := range []string{"2/in.ts", "/../root2/in.ts", "/%2E%2E/root2/in.ts", "2/in.ts?a=b", "/../root2/in.ts?a=b"} {
 		expect(t, runner, insert(url+rest, "out.ts"), job.Failed, "--allow-url")
 	}
 	expect(t, runner, insert(url+"/stray.m3u8", "out.ts"), job.Failed, "outside")
 	expect(t, runner, insert(url+"/in.ts", "out.m3u8"), job.Failed, "output format hls")
 	expect(t, runner, insert(url+"/in.ts", "a.ts"), job.Done, "")
 	expect(t, runner, insert(url+"/good.m3u8", "b.ts"), job.Done, "")
+	const signature = "?X-Amz-Credential=a%2Fb&X-Amz-Signature=x..%2E@|"
+	put(t, "signed.m3u8", hls("in.ts?token=a..b"))
+	expect(t, runner, insert(url+"/in.ts"+signature, "c.ts"), job.Done, "")
+	expect(t, runner, insert(url+"/signed.m3u8"+signature, "d.ts"), job.Done, "")
 	if others.Load() > 0 {
 		t.Error("a URL was opened that is not allowed")
+	}
+}
+
+func TestObjectsStayInTheRoot(t *testing.T) {
+	outside, s := site(t), s3server.For(t)
+	const root = s3server.Root + "/root"
+	for _, key := range []string{"root/in.ts", "root2/in.ts"} {
+		s.Put(key, witness.Read(t, "in.ts"))
+	}
+	expect(t, confined(t, nil, nil), insert(root+"/in.ts", "out.ts"), job.Failed, "--allow-url")
+	expect(t, confined(t, []string{root}, nil), insert(root+"/in.ts", "out.ts"), job.Done, "")
+	sandbox, err := job.NewSandbox(root+"/", nil, nil)
+	must(t, err)
+	runner := job.Runner{Sandbox: sandbox}
+	for name, words := range map[string]string{
+		root + "2/in.ts": "--allow-url", root + "/../root2/in.ts": "--allow-url", "../root2/in.ts": "outside", outside + "/in.ts": "outside",
+	} {
+		expect(t, runner, insert(name, "out.ts"), job.Failed, words)
+		expect(t, runner, insert("in.ts", name, "overwrite=true"), job.Failed, words)
+	}
+	expect(t, runner, insert("in.ts", "out/a.ts"), job.Done, "")
+	expect(t, runner, insert(root+"/in.ts", root+"/out/a.ts"), job.Skipped, "")
+	if keys := s.Keys(); !slices.Equal(keys, []string{"root/in.ts", "root/out/a.ts", "root2/in.ts"}) {
+		t.Error(keys)
 	}
 }
 

@@ -63,13 +63,13 @@ func Open(ctx context.Context, name string, access storage.Access, options conta
 
 // Settle gives an output the format that its name tells, if it has none, and refuses what it can before anything is
 // opened. A pipe or a device may be left with none. It may replace none of the inputs.
-func Settle(out *container.Output, inputs []string) error {
+func Settle(ctx context.Context, out *container.Output, inputs []string) error {
 	if out.FormatByName = out.Format == ""; out.FormatByName {
 		out.Format = formatOf(out.Name)
 	} else if !libav.IsMuxer(out.Format) {
 		return libav.NoSuchFormat("writes", out.Format)
 	}
-	if out.Format == "" && !out.IsStream() && !storage.IsFolder(out.Name) {
+	if out.Format == "" && !out.IsStream() && !storage.IsFolder(ctx, out.Name) {
 		return fault.Usage(fault.InFile(out.Name, errors.New("its name does not tell the format; name one with -f")))
 	}
 	several := out.Format != "" && libav.WritesOwnFiles(out.Format)
@@ -80,7 +80,7 @@ func Settle(out *container.Output, inputs []string) error {
 			return err
 		}
 	}
-	return out.Prepare(several, inputs)
+	return out.Prepare(ctx, several, inputs)
 }
 
 // keepFormat gives an output the input's format if the two have the same ending, and that stands for several.

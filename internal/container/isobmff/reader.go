@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
@@ -29,6 +30,9 @@ type trackReader struct {
 	coming  sample
 	waiting bool // coming is set
 	nextDTS int64
+
+	ahead cursor // of the samples that the file has been told to expect
+	told  int    // how many of those are still to come
 
 	entry  int
 	loader *bitstream.Loader
@@ -87,6 +91,7 @@ func (f *File) nextSample() (next *trackReader, s sample, err error) {
 			continue
 		}
 		s = next.coming
+		f.forewarn(next)
 		next.advance()
 		if s.offset+s.size > f.mediaEnd {
 			if next.track.isVisual() {
@@ -100,12 +105,31 @@ func (f *File) nextSample() (next *trackReader, s sample, err error) {
 	}
 }
 
+// forewarn tells a file that is slow to answer where the next samples begin.
+func (f *File) forewarn(tr *trackReader) {
+	outer, _, _ := f.source.Outer()
+	file, ok := outer.(storage.Forewarned)
+	if !ok || f.wholeSamples {
+		return
+	}
+	for tr.told = max(tr.told-1, 0); tr.told < storage.Foresight; tr.told++ {
+		s, ok := tr.ahead.next()
+		if !ok && tr.told >= len(tr.queued) {
+			return
+		} else if !ok {
+			s = tr.queued[tr.told]
+		}
+		file.Expect(s.offset)
+	}
+}
+
 func (f *File) startReading() {
 	f.reading.started = true
 	for _, t := range f.tracks {
 		if t.isVisual() || t.stream.Kind == container.KLV {
 			tr := &trackReader{track: t, cursor: t.table.cursor()}
 			tr.advance()
+			tr.ahead = tr.cursor
 			f.reading.tracks = append(f.reading.tracks, tr)
 		}
 	}

@@ -3,10 +3,13 @@ package libav
 import (
 	"cmp"
 	"context"
+	"slices"
+	"strings"
 
 	"github.com/asticode/go-astiav"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage"
 )
 
 // A remux has one muxer at a time. It gets another, from a key frame on, for each of several files, and for a receiver
@@ -16,7 +19,7 @@ import (
 func (r *remux) newOutlet() (err error) {
 	r.abandon()
 	ctx, opened, done := r.to.Context(r.ctx)
-	o := &outlet{to: r.to, opened: opened, done: done}
+	o := &outlet{to: r.to, seekable: r.seekable, opened: opened, done: done}
 	if o.watch, r.defaults, err = r.to.Watch(ctx); err != nil {
 		done()
 		return err
@@ -40,12 +43,29 @@ func (r *remux) abandon() {
 	r.muxer, r.outlet = nil, nil
 }
 
+// manner says how the muxer will write.
+func (r *remux) manner() storage.Manner {
+	flags := r.to.Options["movflags"]
+	movesMedia := strings.Contains(flags, "faststart") || strings.Contains(flags, "global_sidx") || r.to.Options["moov_size"] != ""
+	// Matroska's tags, which get the durations at the end, lie behind its attachments.
+	hasAttachments := slices.ContainsFunc(r.in.streams, func(s *inputStream) bool {
+		return isCover(s.av) || s.av.CodecParameters().MediaType() == astiav.MediaTypeAttachment
+	})
+	switch {
+	case WritesOwnFiles(r.to.Format):
+		return storage.Several
+	case !isTrusted(r.to.Format) || (isMatroska(r.to.Format) && (hasAttachments || len(r.to.Options) > 0)) || r.to.Format == flv || movesMedia || hasFileOption(r.to.Options):
+		return storage.Anywhere
+	}
+	return storage.Onward
+}
+
 // open creates the output and writes its header. Its time begins at a packet, or with the input's if that is nil.
 func (r *remux) open(from *astiav.Packet) (err error) {
 	if err := cmp.Or(r.newOutlet(), r.editExtradata()); err != nil {
 		return err
 	}
-	if r.url, err = r.to.URL(WritesOwnFiles(r.to.Format)); err == nil {
+	if r.url, err = r.to.URL(r.manner()); err == nil {
 		r.muxer, err = r.openMuxer(r.kept, from)
 	}
 	if err != nil {

@@ -144,7 +144,7 @@ var errNotWhole = errors.New("it is damaged or cut short")
 // demuxer would stop or skip. It also cuts out the range that a manifest asks of a file, which FFmpeg does only over HTTP.
 func (f *inputFiles) checkPart(r *shim.Request, in *storage.Input) error {
 	from, _ := strconv.ParseInt(r.Options["offset"], 10, 64)
-	if to, err := strconv.ParseInt(r.Options["end_offset"], 10, 64); err == nil && f.isManifest && in.IsNamed {
+	if to, err := strconv.ParseInt(r.Options["end_offset"], 10, 64); err == nil && f.isManifest && in.File != nil && in.Location == "" {
 		if err := in.Narrow(from, to); err != nil {
 			return err
 		}
@@ -180,7 +180,7 @@ func (f *inputFiles) Failed(url string, _ bool, err error) {
 		f.absent++
 	case f.isList:
 		err = storage.ExplainConnection(url, err)
-		f.fail(errors.WithMessage(fault.Plain(err), "its segment or playlist "+fault.MaskName(strings.TrimPrefix(url, "file:"))+" cannot be read"))
+		f.fail(errors.WithMessage(fault.Plain(err), "its segment or playlist "+fault.MaskName(storage.NameOf(url))+" cannot be read"))
 	}
 }
 

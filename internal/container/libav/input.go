@@ -140,10 +140,7 @@ func (in *Input) begin() error {
 // locate shows FFmpeg where the bytes are. If they come from Go, the name tells the format, and where other files lie.
 func (in *Input) locate() (url string, err error) {
 	s := in.source
-	if url = s.Name; s.IsNamed || storage.IsSDP(s.Name) {
-		url = "file:" + s.Name
-	}
-	if s.Head == nil || (s.IsNamed && (!needsToSee(s.Head) || hasFileOption(s.Options))) {
+	if url = s.URL(); s.Head == nil || (s.IsNamed && (!needsToSee(s.Head) || hasFileOption(s.Options))) {
 		in.files.own = url
 		return url, nil
 	}

@@ -343,6 +343,9 @@ func (m *muxer) finish() error {
 		m.events.place(true)
 		m.events.End()
 	}
+	if m.outlet.sink != nil {
+		m.outlet.sink.BeginIndex()
+	}
 	err := m.context.WriteTrailer()
 	if err == nil {
 		err = shim.StateOf(m.context).Err

@@ -27,6 +27,7 @@ import (
 // It is a [shim.Opener].
 type outlet struct {
 	to           *container.Output
+	seekable     bool
 	ctx          context.Context
 	cancel       context.CancelCauseFunc
 	opened, done func() // see [storage.Output.Context]
@@ -62,7 +63,7 @@ func (o *outlet) open(fc *astiav.FormatContext, packetSize int) (opened bool, er
 		return false, err
 	}
 	var w io.Writer = o.sink
-	if o.to.File() == nil {
+	if !o.seekable {
 		w = prompt{o.sink}
 	} else if o.to.Live {
 		w = promptFile{prompt{o.sink}, o.sink}
@@ -162,7 +163,7 @@ func (o *outlet) Failed(url string, writing bool, err error) {
 	case ignores == "1" || ignores == "true":
 		o.ignored++
 	default:
-		if !storage.IsURL(url) {
+		if !storage.IsURL(url) && !storage.IsObject(url) {
 			url = filepath.Base(url)
 		}
 		o.failure = errors.WithMessage(fault.Plain(storage.ExplainConnection(url, err)), "writing "+fault.MaskName(strings.TrimPrefix(url, "file:")))

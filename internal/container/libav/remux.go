@@ -81,7 +81,7 @@ func (r *remux) settleFormat() error {
 	if r.to.Format = cmp.Or(r.to.Format, r.from); !IsMuxer(r.to.Format) {
 		return fault.Usage(errors.Errorf("FFmpeg cannot write %s, so name the output's format with -f", r.to.Format))
 	}
-	r.inner, r.seekable = innerFormat(r.to), r.to.IsPath() && !r.to.IsStream()
+	r.inner, r.seekable = innerFormat(r.to), r.to.CanSeek(r.manner())
 	r.needsTimestamps = !astiav.FindOutputFormat(r.to.Format).Flags().Has(astiav.IOFormatFlagNotimestamps)
 	return nil
 }

@@ -145,7 +145,7 @@ func (m *mediaPlaylist) find(url string, offset int64) (playlist.Segment, bool) 
 }
 
 func sharedStart(name, url string) (n int) {
-	for url = strings.TrimPrefix(url, "file:"); n < min(len(name), len(url)) && name[n] == url[n]; {
+	for url = storage.NameOf(url); n < min(len(name), len(url)) && name[n] == url[n]; {
 		n++
 	}
 	return n

@@ -97,10 +97,10 @@ func (search Search) ReadFile(file *storage.Input, tags map[string]string) *Seri
 }
 
 func (search Search) findSidecar(ctx context.Context, in *container.Input) *Series {
-	if !in.IsNamed {
+	if !in.IsNamed && !storage.IsObject(in.Name) {
 		return nil
 	}
-	name, err := storage.Beside(in.Name, Extension, in.Root)
+	name, err := storage.Beside(ctx, in.Name, Extension, in.Root)
 	if name == "" && err == nil {
 		return nil
 	}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"io"
 	"maps"
 	"slices"
 
@@ -20,6 +19,9 @@ import (
 func (e *Edit) remux(ctx context.Context, out *container.Output, w container.Writer, editor container.Editor) error {
 	if file := isobmff.Of(ctx, e.in); file != nil {
 		e.in.Extras = append(e.in.Extras, e.losses(file, cmp.Or(out.Format, container.MP4))...)
+	}
+	if e.Add {
+		out.WillCopy()
 	}
 	err := w.Write(ctx, editor)
 	if e.Add && (err == nil || errors.Is(err, storage.ErrStopped)) {
@@ -50,13 +52,13 @@ func (e *Edit) addToRemux(ctx context.Context, out *container.Output) error {
 	if e.Item != 0 {
 		return errors.New("--item needs a file that can be edited in place")
 	}
-	remuxed := out.File()
-	info, err := remuxed.Stat()
+	remuxed, done, err := out.Written()
 	if err != nil {
-		return errors.WithStack(err)
+		return fault.InFile(out.Label(), err)
 	}
+	defer done()
 	events := container.Events{Damage: e.in.Events.Warn, Warn: e.in.Events.Warn, Progress: func(int64) {}}
-	file, err := isobmff.Open(ctx, io.NewSectionReader(remuxed, 0, info.Size()), nil, events)
+	file, err := isobmff.Open(ctx, remuxed, nil, events)
 	if err == nil {
 		err = file.CheckEditable()
 	}
@@ -74,8 +76,5 @@ func (e *Edit) addToRemux(ctx context.Context, out *container.Output) error {
 	if err := e.addToTracks(w.Plan, func(stream int) int { return tracks[slices.Index(e.videos, stream)].Index }); err != nil {
 		return err
 	}
-	if err = w.Finish(ctx); out.File() != remuxed {
-		remuxed.Discard()
-	}
-	return err
+	return w.Finish(ctx)
 }

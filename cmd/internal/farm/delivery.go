@@ -1,0 +1,226 @@
+package farm
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/mispstamp/mispstamp/cmd/internal/job"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+	"github.com/pkg/errors"
+)
+
+// errUnwanted stops a job that has ended elsewhere, so that it cannot replace the output of a later one.
+var errUnwanted = errors.New("the job has been cancelled, or done by another worker")
+
+// delivery is one try of a job, in a worker's hands. A word to the server that is lost has it delivered again.
+type delivery struct {
+	*entry
+	worker  *Worker
+	message jetstream.Msg
+	log     *slog.Logger
+	id      string
+
+	try      uint64   // counts from 1, without the times that it was given back
+	returned uint64   // those
+	isLast   bool     // no job in the queue has yet to be delivered
+	seen     *message // the result that its key had at the start, or nil
+
+	ctx           context.Context
+	stop          context.CancelCauseFunc
+	stopHeartbeat func()
+}
+
+func (w *Worker) receive(message jetstream.Msg) *delivery {
+	about, err := message.Metadata()
+	if err != nil {
+		about = &jetstream.MsgMetadata{NumDelivered: 1}
+	}
+	d := &delivery{worker: w, message: message, try: about.NumDelivered, isLast: about.NumPending == 0}
+	d.entry = newEntry(message.Subject(), about.Sequence.Stream, message.Headers(), message.Data())
+	blank := d.blank()
+	d.id, d.log = blank.ID, w.Log.With("id", blank.ID, "op", blank.Operation, "in", blank.In)
+	d.ctx, d.stop = context.WithCancelCause(w.queue.broken)
+	d.stopHeartbeat = d.heartbeat()
+	w.update(func(p *Presence) { p.Jobs = append(p.Jobs, d.id) })
+	return d
+}
+
+// release lets go of the job, with a last word for the server unless that is nil.
+func (d *delivery) release(word func() error) {
+	d.stop(nil)
+	d.stopHeartbeat()
+	d.worker.update(func(p *Presence) {
+		i := slices.Index(p.Jobs, d.id)
+		p.Jobs = slices.Delete(p.Jobs, i, i+1)
+	})
+	if word != nil {
+		_ = word() // if it is lost, the lease runs out
+	}
+}
+
+// admit reports whether the job is to be run here. If not, it has been released.
+func (d *delivery) admit() bool {
+	q := d.worker.queue
+	var err error
+	if d.seen, err = q.results.get(q.broken, d.key); err == nil && d.try > 1 {
+		var m *message
+		if m, err = q.returns.get(q.broken, d.key); d.endsWith(m) {
+			d.returned, _ = strconv.ParseUint(string(m.Data), 10, 64) // what cannot be read is none
+			d.try -= min(d.returned, d.try-1)
+		}
+	}
+	switch {
+	case err != nil:
+		d.log.Error("cannot look it up; the job will be delivered again", "error", err.Error())
+		d.release(nil)
+	case d.endsWith(d.seen):
+		d.release(d.message.Ack)
+	default:
+		return d.problem != nil || !d.givesBack(false)
+	}
+	return false
+}
+
+// givesBack releases the job at no cost to it if the worker's storage is not there, and reports whether it has.
+// A bucket is asked only once the job has failed.
+func (d *delivery) givesBack(hasFailed bool) bool {
+	w := d.worker
+	if !hasFailed && w.Sandbox.IsInBucket() {
+		return false
+	}
+	err := w.Sandbox.CheckStorage(w.queue.broken, &d.job)
+	if errors.Is(err, job.ErrEmptyFolder) && d.isLast && d.returned >= w.Tries { // no worker has found it
+		err = nil
+	}
+	if w.noteStorage(err, &d.job); err == nil {
+		return false
+	}
+	_ = w.queue.returns.put(w.queue.broken, d.key, nats.Header{ticketHeader: {d.ticket}}, strconv.AppendUint(nil, d.returned+1, 10)) // at worst it costs a try
+	// Once it has come back again it waits, so that it does not hide the jobs behind it from this worker.
+	delay := min(w.rest()*time.Duration(d.returned), 2*time.Minute)
+	d.log.Warn("given back", "error", err.Error())
+	w.Metrics.returns.Inc()
+	d.release(func() error { return d.message.NakWithDelay(delay) })
+	return true
+}
+
+// handle runs the job, and releases it.
+func (d *delivery) handle() {
+	w := d.worker
+	w.Metrics.running.Inc()
+	result := d.run()
+	w.Metrics.running.Dec()
+	result.ID, result.Worker, result.Tries = d.id, w.Name, min(d.try, w.Tries)
+	log, hasFailed := d.log.With("try", d.try, "seconds", result.Seconds), result.Status == job.Failed
+	switch cause := context.Cause(d.ctx); {
+	case hasFailed && errors.Is(cause, errUnwanted):
+		log.Warn("dropped", "error", cause.Error())
+		d.release(d.message.Ack)
+	case hasFailed && cause != nil:
+		d.release(nil)
+	case hasFailed && result.Exit == fault.Failed && d.givesBack(true):
+	case result.Passing && d.try < w.Tries:
+		delay := min(w.BackOff<<min(d.try-1, 16), time.Hour)
+		log.Warn("will try again", "error", result.Error, "after", delay.String())
+		w.Metrics.retries.Inc()
+		d.release(func() error { return d.message.NakWithDelay(delay) })
+	default:
+		d.finish(result, log)
+	}
+}
+
+func (d *delivery) run() job.Result {
+	w, err := d.worker, d.problem
+	if err == nil && d.try > w.Tries {
+		err = errors.Errorf("given up after %d tries: its worker did not finish it, so it may be what ends workers", w.Tries)
+	}
+	if err != nil {
+		result := d.blank()
+		result.Fail(err)
+		return result
+	}
+	return job.Runner{Sandbox: w.Sandbox, Confirm: d.confirm}.Run(d.ctx, &d.job, nil)
+}
+
+// confirm stops the job unless it is still wanted.
+func (d *delivery) confirm(ctx context.Context) error {
+	q := d.worker.queue
+	result, err := q.results.get(ctx, d.key)
+	isQueued := false
+	if err == nil && !d.endsWith(result) {
+		isQueued, err = q.isQueued(ctx, d.entry)
+	}
+	if err == nil && !isQueued {
+		d.stop(errUnwanted)
+		return errUnwanted
+	}
+	return fault.Mark(err, fault.ErrPassing)
+}
+
+func (d *delivery) finish(result job.Result, log *slog.Logger) {
+	w := d.worker
+	if err := d.report(result); err != nil {
+		log.Error("cannot report; the job will be delivered again", "error", err.Error())
+		d.release(nil)
+		return
+	}
+	w.Metrics.count(result)
+	if result.Status != job.Failed && w.Sandbox.IsInBucket() {
+		w.noteStorage(nil, nil)
+	}
+	if result.Status == job.Failed {
+		w.update(func(p *Presence) { p.Failed++ })
+		log.Error("failed", "error", result.Error, "exit", result.Exit)
+	} else {
+		w.update(func(p *Presence) { p.Done++ })
+		log.Info(string(result.Status), "frames", result.Frames, "warnings", result.Warnings)
+	}
+	d.release(d.message.Ack)
+}
+
+// report stores the result, unless the job has one. An output that was made counts for more than a cancellation
+// that came too late.
+func (d *delivery) report(result job.Result) error {
+	q := d.worker.queue
+	for seen := d.seen; ; {
+		err := q.storeResult(q.broken, d.entry, result, seen)
+		if !errors.Is(err, errTaken) {
+			return err
+		}
+		if seen, err = q.results.get(q.broken, d.key); err != nil {
+			return err
+		}
+		if d.endsWith(seen) {
+			if other, _ := decodeResult(seen); other.Status != job.Cancelled || result.Status != job.Done || result.Out == "" {
+				return nil
+			}
+		} else if isQueued, err := q.isQueued(q.broken, d.entry); !isQueued || err != nil {
+			return err
+		}
+	}
+}
+
+// heartbeat keeps the job's lease, and sees that it is still wanted, until the function that it returns is called.
+func (d *delivery) heartbeat() (stop func()) {
+	ctx, cancel := context.WithCancel(context.Background())
+	var beating sync.WaitGroup
+	every := func(do func()) {
+		beating.Go(func() {
+			for sleep(ctx, beatFor(d.worker.Lease)) {
+				do()
+			}
+		})
+	}
+	every(func() { _ = d.message.InProgress() }) // a lease that is lost only has the job done twice
+	every(func() { _ = d.confirm(ctx) })         // it is asked again before the output gets its name
+	return func() {
+		cancel()
+		beating.Wait()
+	}
+}

@@ -1,0 +1,139 @@
+package farm
+
+import (
+	"context"
+	"net/http"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+	"github.com/pkg/errors"
+)
+
+const (
+	pause = 250 * time.Millisecond
+	// A request that gets no answer is given twice as long each time, in case the link is slow.
+	firstTry, longestTry = 2 * time.Second, time.Minute
+	// patience is how long a request is tried for, so that a restart or an election is ridden out.
+	patience = 2 * time.Minute
+)
+
+// link is the connection to the server. One that is lost is made again, for ever.
+type link struct {
+	*nats.Conn
+	label string
+	// waitsForServer has requests wait for as long as the server is away, and not only for patience.
+	waitsForServer atomic.Bool
+	// broken ends, with the cause, once no request can succeed any more.
+	broken context.Context
+	breaks context.CancelCauseFunc
+
+	mutex     sync.Mutex
+	session   context.Context // ends when the connection is lost, and with it all answers that were due
+	end       context.CancelFunc
+	connected time.Time
+}
+
+// dial connects. Changed is told of each loss of the connection, and of its return.
+func dial(server *Server, changed func(isUp bool)) (*link, error) {
+	options, err := server.options()
+	if err != nil {
+		return nil, err
+	}
+	l := &link{label: server.label()}
+	l.broken, l.breaks = context.WithCancelCause(context.Background())
+	l.renew()
+	note := func(isUp bool) {
+		l.renew()
+		changed(isUp)
+	}
+	l.Conn, err = nats.Connect(server.URL, append(options,
+		nats.DisconnectErrHandler(func(*nats.Conn, error) { note(false) }),
+		nats.ReconnectHandler(func(*nats.Conn) { note(true) }),
+		nats.ClosedHandler(func(c *nats.Conn) {
+			l.breaks(errors.Errorf("the server has ended the connection for good: %v", c.LastError()))
+		}),
+		// The request that a denial concerns gets no answer, which looks like an empty queue or a slow link.
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
+			if errors.Is(err, nats.ErrPermissionViolation) {
+				l.breaks(errors.Wrap(err, "the server does not allow what this needs"))
+			}
+		}))...)
+	if errors.Is(err, nats.ErrNoServers) {
+		err = fault.Hint(err, "start one with nats-server -js, or name it with --server")
+	}
+	return l, fault.InFile(l.label, errors.WithStack(err))
+}
+
+func (l *link) renew() {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	if l.end != nil {
+		l.end()
+	}
+	l.session, l.end = context.WithCancel(l.broken)
+	l.connected = time.Now()
+}
+
+// age returns for how long the connection has been as it is.
+func (l *link) age() time.Duration {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	return time.Since(l.connected)
+}
+
+// try makes a request once. It does not wait for an answer that has been lost with the connection.
+func (l *link) try(ctx context.Context, limit time.Duration, request func(context.Context) error) error {
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	l.mutex.Lock()
+	defer context.AfterFunc(l.session, cancel)()
+	l.mutex.Unlock()
+	return request(ctx)
+}
+
+// persist tries a request until it succeeds, the server refuses it, or patience runs out.
+func (l *link) persist(ctx context.Context, request func(context.Context) error) error {
+	for limit, since := firstTry, time.Now(); ; {
+		err := l.try(ctx, limit, request)
+		if l.waitsForServer.Load() && !l.IsConnected() {
+			since = time.Now()
+		}
+		switch {
+		case err == nil || isRefusal(err):
+			return errors.WithStack(err)
+		case l.broken.Err() != nil:
+			return fault.InFile(l.label, context.Cause(l.broken))
+		case time.Since(since) > patience && errors.As(err, new(*jetstream.APIError)):
+			return fault.InFile(l.label, errors.WithStack(err))
+		case time.Since(since) > patience:
+			return fault.InFile(l.label, errors.Errorf("it has not answered for %s; is it running and, in a cluster, are most of the others?", patience))
+		case errors.Is(err, context.DeadlineExceeded):
+			limit = min(2*limit, longestTry)
+		}
+		if !sleep(ctx, pause/2) {
+			return errors.WithStack(context.Cause(ctx))
+		}
+	}
+}
+
+var errNoJetStream = errors.New("the server has no JetStream; start it with -js")
+
+// isRefusal reports whether another try would fare no better.
+func isRefusal(err error) bool {
+	var answer *jetstream.APIError
+	return errors.Is(err, nats.ErrMaxPayload) || errors.Is(err, errNoJetStream) || (errors.As(err, &answer) && answer.Code < http.StatusInternalServerError)
+}
+
+// sleep reports whether the time passed before ctx ended.
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}

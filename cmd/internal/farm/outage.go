@@ -1,0 +1,57 @@
+package farm
+
+import (
+	"context"
+	"time"
+
+	"github.com/mispstamp/mispstamp/cmd/internal/job"
+)
+
+// outage is storage that a worker cannot reach. The zero value is none.
+type outage struct {
+	cause error
+	job   *job.Job  // that has shown it, or nil
+	until time.Time // when another job may be tried, in case this one is at fault
+}
+
+// rest is for how long a worker without storage takes no job.
+func (w *Worker) rest() time.Duration { return max(w.BackOff, time.Second) }
+
+// noteStorage takes the outcome of a check of the storage, for a job or for none.
+func (w *Worker) noteStorage(cause error, j *job.Job) {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+	was := w.storage.cause
+	w.storage = outage{cause, j, time.Now().Add(w.rest())}
+	switch {
+	case cause != nil && was == nil:
+		w.Log.Error("the storage is not there; giving jobs back", "error", cause.Error())
+	case cause == nil && was != nil:
+		w.Log.Info("the storage is back")
+	default:
+		return
+	}
+	w.poke()
+}
+
+// awaitStorage returns once the storage is there, or it is time to see whether another job finds it.
+func (w *Worker) awaitStorage(ctx context.Context) {
+	for {
+		w.mutex.Lock()
+		o := w.storage
+		w.mutex.Unlock()
+		if o.cause == nil {
+			return
+		}
+		switch err := w.Sandbox.CheckStorage(ctx, o.job); {
+		case ctx.Err() != nil:
+			return
+		case err == nil:
+			w.noteStorage(nil, nil)
+		case time.Now().After(o.until) && o.job != nil:
+			return
+		default:
+			sleep(ctx, time.Second)
+		}
+	}
+}

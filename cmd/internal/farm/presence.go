@@ -1,0 +1,51 @@
+package farm
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"slices"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+	"github.com/pkg/errors"
+)
+
+// longestBeat is the most time between two signs of life, of a worker or of a job.
+const longestBeat = 5 * time.Second
+
+func beatFor(lease time.Duration) time.Duration { return min(lease/3, longestBeat) }
+
+// Presence is what a worker last said of itself. The server drops it once it is three beats old.
+type Presence struct {
+	Version int       `json:"version"`
+	Name    string    `json:"name"`
+	Release string    `json:"release"`
+	Root    string    `json:"root"`
+	Started time.Time `json:"started"`
+	Healthy bool      `json:"healthy"`
+	Problem string    `json:"problem,omitempty"`
+	Slots   int       `json:"slots"`
+	Jobs    []string  `json:"jobs"` // the IDs of those in hand
+	Done    uint64    `json:"done"`
+	Failed  uint64    `json:"failed"`
+	Stopped bool      `json:"stopped,omitempty"`
+}
+
+// Workers returns those that are running, by name.
+func (q *Queue) Workers(ctx context.Context) (workers []Presence, err error) {
+	if err := q.workers.open(ctx); errors.Is(err, jetstream.ErrStreamNotFound) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	all, err := q.workers.scan(ctx, 1)
+	for _, m := range all {
+		var p Presence
+		if json.Unmarshal(m.Data, &p) == nil && !p.Stopped {
+			workers = append(workers, p)
+		}
+	}
+	slices.SortFunc(workers, func(a, b Presence) int { return cmp.Compare(a.Name, b.Name) })
+	return workers, err
+}

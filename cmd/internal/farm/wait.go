@@ -1,0 +1,140 @@
+package farm
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/mispstamp/mispstamp/cmd/internal/job"
+	"github.com/pkg/errors"
+)
+
+// Progress is how a submission stands.
+type Progress struct {
+	Ended, Total int
+	// Stall says why no job is ending, if that is known.
+	Stall string
+}
+
+// quiet is for how long no job may end before the cause is sought.
+const quiet = 2 * time.Second
+
+// Wait gives found the result of each job as it ends, and returns when all have. It outlasts any absence of the server.
+func (s *Submission) Wait(ctx context.Context, found func(job.Result) error, progress func(Progress)) error {
+	s.queue.waitsForServer.Store(true)
+	p := Progress{Total: s.count}
+	deliver := func(result job.Result) error {
+		p.Ended, p.Stall = p.Ended+1, ""
+		return found(result)
+	}
+	for look, interval := time.Now().Add(quiet), quiet; ; {
+		ended := p.Ended
+		if err := s.follow(ctx, deliver); err != nil {
+			return err
+		}
+		if p.Ended > ended {
+			look, interval = time.Now().Add(quiet), quiet
+		} else if began := time.Now(); began.After(look) {
+			err := s.audit(ctx, deliver)
+			if err == nil {
+				p.Stall, err = s.queue.stall(ctx)
+			}
+			if err != nil {
+				return err
+			}
+			interval = min(2*interval, time.Minute)
+			look = time.Now().Add(max(interval, 20*time.Since(began))) // the list of a long queue is long
+		}
+		if progress(p); len(s.pending) == 0 {
+			return nil
+		}
+		if !sleep(ctx, pause/2) {
+			return errors.WithStack(context.Cause(ctx))
+		}
+	}
+}
+
+// follow takes the results that have come since it last looked.
+func (s *Submission) follow(ctx context.Context, deliver func(job.Result) error) error {
+	results, err := s.queue.results.scan(ctx, s.cursor)
+	for i := 0; i < len(results) && err == nil; i++ {
+		s.cursor, err = results[i].Sequence+1, s.take(results[i], deliver)
+	}
+	return err
+}
+
+// take passes a result on, if it is awaited. A worker may know nothing of tickets.
+func (s *Submission) take(m *message, deliver func(job.Result) error) error {
+	key := keyOf(m.Subject)
+	entries := s.pending[key]
+	isIts := func(e *entry) bool { return e.endsWith(m) }
+	if len(entries) == 0 || (!slices.ContainsFunc(entries, isIts) && m.Header.Get(ticketHeader) != "") {
+		return nil
+	}
+	result, err := decodeResult(m)
+	if err != nil {
+		return err
+	}
+	return s.end(key, result, deliver)
+}
+
+func (s *Submission) end(key string, result job.Result, deliver func(job.Result) error) error {
+	for _, e := range s.pending[key] {
+		result.ID = e.blank().ID
+		if err := deliver(result); err != nil {
+			return err
+		}
+	}
+	delete(s.pending, key)
+	return nil
+}
+
+// audit finds the jobs that have left the queue, and whose results will never come.
+func (s *Submission) audit(ctx context.Context, deliver func(job.Result) error) error {
+	keys, err := s.queue.jobs.keys(ctx)
+	if err != nil {
+		return err
+	}
+	slices.Sort(keys)
+	for _, key := range slices.Sorted(maps.Keys(s.pending)) {
+		if _, isListed := slices.BinarySearch(keys, key); !isListed {
+			if err := s.settle(ctx, key, deliver); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (s *Submission) settle(ctx context.Context, key string, deliver func(job.Result) error) error {
+	e := s.pending[key][0]
+	if isQueued, err := s.queue.isQueued(ctx, e); isQueued || err != nil {
+		return err
+	}
+	m, err := s.queue.results.get(ctx, key)
+	if m != nil && (e.endsWith(m) || m.Sequence >= s.cursor) {
+		err = s.take(m, deliver)
+	}
+	if err != nil || s.pending[key] == nil {
+		return err
+	}
+	result := e.blank()
+	result.Fail(errors.New("the job has left the queue, and its result has been purged, lost or replaced; submit it again"))
+	return s.end(key, result, deliver)
+}
+
+// stall returns why no job can end, or "".
+func (q *Queue) stall(ctx context.Context) (string, error) {
+	workers, err := q.Workers(ctx)
+	if err != nil || slices.ContainsFunc(workers, func(p Presence) bool { return p.Healthy || len(p.Jobs) > 0 }) {
+		return "", err
+	} else if len(workers) > 0 {
+		return "no worker is healthy: " + workers[0].Name + ": " + workers[0].Problem, nil
+	}
+	consumer, err := q.consumer(ctx) // a worker may say nothing of itself
+	if err != nil || consumer.NumWaiting > 0 {
+		return "", err
+	}
+	return "no worker is running on the queue " + q.name + "; start one with: mispstamp farm work", nil
+}

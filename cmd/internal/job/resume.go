@@ -1,0 +1,94 @@
+package job
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/source/camera"
+	"github.com/mispstamp/mispstamp/internal/storage"
+)
+
+// describe makes the record of the job, as its files are now.
+func (r *run) describe(ctx context.Context) error {
+	var names []string
+	for _, path := range r.Files() {
+		names = append(names, *path)
+	}
+	if r.Source.Camera || r.Source.CameraFile != "" {
+		subtitles, _ := storage.Beside(ctx, cmp.Or(r.Source.CameraFile, r.in), camera.Extension, "") // the run will tell what is wrong
+		names = append(names, subtitles)
+	}
+	var identities []identity
+	for _, name := range append(names, r.in) {
+		version, err := storage.VersionOf(ctx, name)
+		if err != nil {
+			return fault.InFile(name, err)
+		}
+		identities = append(identities, identityOf(version))
+	}
+	var others []identity // nil, and not empty, if there are none
+	others = append(others, identities[:len(names)]...)
+
+	options := Job{Operation: r.job.Operation, Flags: maps.Clone(r.job.Flags)}
+	delete(options.Flags, "overwrite")
+	moved := Job{Operation: options.Operation, Flags: maps.Clone(options.Flags)}
+	for name, path := range r.fileFlags() {
+		if _, ok := moved.Flags.File(name); ok {
+			moved.Flags[name] = []string{seenFrom(r.out, *path)}
+		}
+	}
+	r.record = record{
+		Version: Version, Name: digest(Job{In: r.job.In}), Job: digest(options), Input: identities[len(names)], Others: digest(others),
+		RelativeName: digest(Job{In: seenFrom(r.out, r.in)}), RelativeJob: digest(moved),
+	}
+	return nil
+}
+
+// seenFrom returns the way from an output to another file, which stays the same when the two are moved together.
+func seenFrom(out, name string) string {
+	if storage.IsURL(name) || storage.IsObject(name) != storage.IsObject(out) {
+		return name
+	}
+	rooted := func(name string) string {
+		if storage.IsObject(name) {
+			return strings.Replace(name, "://", "/", 1)
+		}
+		absolute, _ := filepath.Abs(name) // if that fails, so does the next step
+		return absolute
+	}
+	relative, err := filepath.Rel(filepath.Dir(rooted(out)), rooted(name))
+	if err != nil {
+		return name
+	}
+	return relative
+}
+
+// isDone reports whether the output is what this job would make, and then makes that the result.
+// An output that an earlier job made of the same input, and that nobody has changed since, may be replaced.
+func (r *run) isDone(ctx context.Context) (bool, error) {
+	old, ok, err := readRecord(ctx, r.out)
+	if err != nil || !ok {
+		return false, fault.InFile(r.out, err)
+	}
+	now := &r.record
+	inPlace := now.Input == old.Output && storage.IsSame(r.in, r.out)
+	isUnchanged := old.Input == now.Input
+	if old.Name != now.Name && old.RelativeName != now.RelativeName && (!isUnchanged || !now.Input.isTelling()) {
+		return false, nil
+	}
+	if (old.Job == now.Job || old.RelativeJob == now.RelativeJob) && old.Others == now.Others && (isUnchanged || inPlace) {
+		r.result.Status, r.result.Frames, r.result.Stamped = Skipped, old.Frames, old.Stamped
+		return true, nil
+	}
+	r.Overwrite = r.Overwrite || (!inPlace && (old.Name == now.Name || old.RelativeName == now.RelativeName))
+	return false, nil
+}
+
+// isTelling reports whether an identity tells a file from all others, whatever its name. A time in whole seconds does
+// not: cameras whose clocks were never set make many files of one size and time.
+func (id identity) isTelling() bool { return id.ETag != "" || id.Modified%int64(time.Second) != 0 }

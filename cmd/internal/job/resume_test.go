@@ -1,0 +1,46 @@
+package job_test
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/mispstamp/mispstamp/cmd/internal/job"
+	"github.com/mispstamp/mispstamp/internal/witness"
+)
+
+func TestResumingAfterAMove(t *testing.T) {
+	onBothFileSystems(t, func(t *testing.T) {
+		list := []byte("misp_us\n")
+		for _, count := range witness.Steady(witness.Frames, 1001, 30000) {
+			list = fmt.Appendln(list, count)
+		}
+		jobIn := func(folder, in, list string) *job.Job {
+			folder, err := filepath.Abs(folder)
+			must(t, err)
+			return insert(folder+"/"+in, folder+"/out/a.mp4", "from-list="+folder+"/"+list)
+		}
+		// These have one size and one time, as the files of a camera whose clock was never set.
+		for name, data := range map[string][]byte{"a.mp4": clip(t, "h264"), "b.mp4": clip(t, "h264"), "a.txt": list, "b.txt": list} {
+			put(t, "old/"+name, data)
+			must(t, os.Chtimes("old/"+name, time.Time{}, time.Unix(315532800, 0)))
+		}
+		expect(t, job.Runner{}, jobIn("old", "a.mp4", "a.txt"), job.Done, "")
+		must(t, os.Rename("old", "new"))
+		expect(t, job.Runner{}, jobIn("new", "a.mp4", "a.txt"), job.Skipped, "")
+		expect(t, job.Runner{}, jobIn("new", "b.mp4", "a.txt"), job.Failed, "it exists")
+		expect(t, job.Runner{}, jobIn("new", "a.mp4", "b.txt"), job.Done, "")
+	})
+}
+
+func TestResumingAfterOnlyTheInputHasMoved(t *testing.T) {
+	onBothFileSystems(t, func(t *testing.T) {
+		must(t, os.Chtimes("in.mp4", time.Time{}, time.Unix(1657616703, 123456789)))
+		expect(t, job.Runner{}, insert("in.mp4", "out.mp4"), job.Done, "")
+		must(t, os.Rename("in.mp4", "moved.mp4"))
+		expect(t, job.Runner{}, insert("moved.mp4", "out.mp4"), job.Skipped, "")
+		expect(t, job.Runner{}, insert("moved.mp4", "out.mp4", "locked=true"), job.Failed, "it exists")
+	})
+}

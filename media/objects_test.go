@@ -1,0 +1,197 @@
+package media_test
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"net/http"
+	"os"
+	"path"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/mispstamp/mispstamp/internal/mediatest"
+	"github.com/mispstamp/mispstamp/internal/storage/web"
+	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/witness/s3server"
+	"github.com/mispstamp/mispstamp/media"
+	"github.com/pkg/errors"
+)
+
+func flakyBucket(t *testing.T) *s3server.Server {
+	before := web.FirstPause
+	web.FirstPause = 100 * time.Microsecond
+	t.Cleanup(func() { web.FirstPause = before })
+	s := s3server.For(t)
+	s.Flaky(8, 1)
+	return s
+}
+
+// download copies the objects below a prefix into a new folder.
+func download(t *testing.T, s *s3server.Server, prefix string) (folder string) {
+	t.Helper()
+	folder = t.TempDir()
+	for _, key := range s.Keys() {
+		if name, ok := strings.CutPrefix(key, prefix); ok {
+			if err := os.WriteFile(filepath.Join(folder, name), s.Get(key), 0o666); err != nil {
+				t.Fatal(err)
+			}
+		}
+	}
+	return folder
+}
+
+func TestObjectIsWhatAFileWouldBe(t *testing.T) {
+	witness.Slow(t)
+	s := flakyBucket(t)
+	// It takes three parts, so that one in the middle is sent before the muxer goes back.
+	large := witness.Make(t, "in.mp4", "-stream_loop 11 -i {} -c copy", witness.Make(t, "noise.mp4", "-f lavfi -i nullsrc=s=256x192,geq=random(1)*255:128:128 -frames:v 25 -c:v libx264 -preset ultrafast -qp 5"))
+	inputs := map[string]string{"mp4": large, "ts": witness.Make(t, "in.ts", "-i {} -c copy", large)}
+	if size := len(witness.Read(t, large)); size < 12<<20 {
+		t.Fatalf("the input has only %d bytes", size)
+	}
+	inspect := func(o *media.Options) {
+		o.Inspect = func(temporary string, sum media.Summary) error {
+			_, err := media.Verify(t.Context(), temporary, media.Options{})
+			return err
+		}
+	}
+	tai := func(o *media.Options) { o.TAI.Mode = media.WithTAI }
+	faststart := func(o *media.Options) { o.OutputOptions = map[string]string{"movflags": "+faststart"} }
+	for i, c := range []struct {
+		in, out string
+		staged  bool
+		changes []func(*media.Options)
+	}{
+		{"ts", "ts", false, nil}, {"mp4", "mp4", false, nil}, {"mp4", "ts", false, nil}, {"ts", "mp4", false, nil}, {"ts", "mov", false, nil},
+		{"ts", "ts", false, []func(*media.Options){inspect}}, {"mp4", "mp4", false, []func(*media.Options){tai}},
+		{"ts", "mp4", false, []func(*media.Options){tai}}, {"ts", "mp4", false, []func(*media.Options){tai, inspect}},
+		{"ts", "mp4", true, []func(*media.Options){faststart, inspect}}, {"ts", "mp4", true, []func(*media.Options){faststart, tai}}, {"mp4", "flv", true, nil},
+	} {
+		t.Run(fmt.Sprint(i, c.in, "-", c.out), func(t *testing.T) {
+			options := mediatest.FromStart()
+			for _, change := range c.changes {
+				change(&options)
+			}
+			want, scratch := witness.Read(t, mediatest.Stamped(t, inputs[c.in], "out."+c.out, options)), t.TempDir()
+			in, out := s.Put("in #1."+c.in, witness.Read(t, inputs[c.in])), "out?%d."+c.out
+			defer s.Delete(path.Base(in))
+			defer s.Delete(out)
+			t.Setenv("TMPDIR", map[bool]string{true: scratch, false: "/nonexistent"}[c.staged])
+			if _, err := media.Insert(t.Context(), in, s3server.Root+"/"+out, options); err != nil || !bytes.Equal(s.Get(out), want) {
+				t.Errorf("%d bytes, want %d; %v", len(s.Get(out)), len(want), err)
+			}
+			mediatest.Equal(t, "objects", []string{path.Base(in), out}, s.Keys())
+			mediatest.Equal(t, "staged files", nil, witness.List(t, scratch))
+		})
+	}
+}
+
+func TestFailureLeavesTheOldObject(t *testing.T) {
+	witness.Slow(t)
+	s := s3server.For(t)
+	in, out := mediatest.Looped(t, "999"), s.Put("out.ts", []byte("old"))
+	options := mediatest.FromStart()
+	if _, err := media.Insert(t.Context(), in, out, options); err == nil || !strings.Contains(err.Error(), "it exists") {
+		t.Error(err)
+	}
+	options.Overwrite = true
+	ctx, cancel := context.WithCancel(t.Context())
+	s.Inject(func(r *http.Request) s3server.Fault {
+		if r.URL.Query().Has("partNumber") {
+			cancel()
+		}
+		return s3server.None
+	})
+	if _, err := media.Insert(ctx, in, out, options); !errors.Is(err, context.Canceled) {
+		t.Error(err)
+	}
+	options.Inspect = func(string, media.Summary) error { return os.ErrInvalid }
+	if _, err := media.Insert(t.Context(), in, out, options); !errors.Is(err, os.ErrInvalid) {
+		t.Error(err)
+	}
+	mediatest.Equal(t, "the old object", "old", string(s.Get("out.ts")))
+	mediatest.Equal(t, "objects", []string{"out.ts"}, s.Keys())
+}
+
+func TestPlaylistsInABucket(t *testing.T) {
+	witness.Slow(t)
+	for _, name := range []string{"index.m3u8", "index.mpd", "index.mkv"} {
+		for _, live := range []bool{false, true} {
+			s, options, in := flakyBucket(t), mediatest.FromStart(), witness.In(t, "h264", "ts")
+			if options.Live = live; live {
+				in = witness.NamedPipe(t, witness.Read(t, in))
+			}
+			out := s3server.Root + "/out/" + name
+			if _, err := media.Insert(t.Context(), in, out, options); err != nil {
+				t.Fatal(name, live, err)
+			}
+			want := witness.Decode(t, filepath.Join(download(t, s, "out/"), name), 0).Counts()
+			mediatest.Equal(t, name+": frames", witness.Frames, len(want))
+			mediatest.Equal(t, name, want, mediatest.Counts(mediatest.Extract(t, out, media.Options{})))
+		}
+	}
+}
+
+func TestPlaylistInABucketNamesNothingOutsideIt(t *testing.T) {
+	s, segment := s3server.For(t), witness.In(t, "h264", "ts")
+	s.Put("other/a.ts", witness.Read(t, segment))
+	list := func(uri string) string {
+		return s.Put("in/index.m3u8", []byte("#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n"+uri+"\n#EXT-X-ENDLIST\n"))
+	}
+	mediatest.Equal(t, "frames", witness.Frames, len(mediatest.Extract(t, list("../other/a.ts"), media.Options{})))
+	mediatest.Refused(t, list(segment), "out.ts", mediatest.FromStart(), "outside s3://footage")
+	mediatest.Refused(t, list("../../elsewhere/a.ts"), "out.ts", mediatest.FromStart(), "outside s3://footage")
+	confined := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Root = s3server.Root + "/in" })
+	mediatest.Refused(t, list("../other/a.ts"), "out.ts", confined, "outside s3://footage/in")
+	mediatest.Refused(t, list("gone.ts"), "out.ts", mediatest.FromStart(), "s3://footage/in/gone.ts cannot be read")
+}
+
+func TestRecordingsAndSeriesInABucket(t *testing.T) {
+	witness.Slow(t)
+	long := mediatest.Looped(t, "4")
+	for _, live := range []bool{false, true} {
+		for _, ending := range []string{".ts", ".mp4", ".mkv"} {
+			s, in := flakyBucket(t), long
+			if live {
+				in = witness.NamedPipe(t, witness.Read(t, long))
+			}
+			options := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Segment, o.Live = 2*time.Second, live })
+			if _, err := media.Insert(t.Context(), in, s3server.Root+"/%H%M%S"+ending, options); err != nil {
+				t.Fatal(ending, live, err)
+			}
+			folder, frames := download(t, s, ""), 0
+			for _, name := range witness.List(t, folder) {
+				frames += len(witness.Decode(t, filepath.Join(folder, name), 0).Counts())
+			}
+			if frames != 5*witness.Frames || len(s.Keys()) != 3 {
+				t.Errorf("%s, live %v: %d frames in %v", ending, live, frames, s.Keys())
+			}
+		}
+	}
+	s := s3server.For(t)
+	options := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Live = true })
+	if _, err := media.Insert(t.Context(), witness.NamedPipe(t, witness.Read(t, long)), s.Put("a.ts", []byte("old")), options); err != nil {
+		t.Fatal(err)
+	}
+	mediatest.Equal(t, "a name that is taken", []string{"a-1.ts", "a.ts"}, s.Keys())
+}
+
+func TestSourcesOfTimeInABucket(t *testing.T) {
+	s := flakyBucket(t)
+	source := s.Put("source.ts", witness.Read(t, mediatest.UnevenVideo(t)))
+	list := []byte("misp_us\n")
+	for _, count := range mediatest.Uneven() {
+		list = fmt.Appendln(list, count)
+	}
+	for _, from := range []media.Source{{Video: source}, {KLVFile: source}, {List: s.Put("times.txt", list)}} {
+		out, _ := mediatest.Insert(t, witness.Fixture("h264"), "out.mp4", mediatest.Taking(from))
+		mediatest.Equal(t, fmt.Sprint(from), mediatest.Uneven(), witness.Decode(t, out, 0).Counts())
+	}
+	options := mediatest.With(mediatest.Taking(media.Source{Video: source}), func(o *media.Options) { o.Overwrite = true })
+	if _, err := media.Insert(t.Context(), witness.Fixture("h264"), source, options); err == nil || !strings.Contains(err.Error(), "it is an input") {
+		t.Error(err)
+	}
+}
