@@ -195,3 +195,14 @@ func TestSourcesOfTimeInABucket(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestVerifyFetchesOnlyTheHeadsOfLargeFrames(t *testing.T) {
+	witness.Slow(t)
+	frames := witness.Make(t, "in.mp4", "-f lavfi -i nullsrc=s=1280x720,geq=random(1)*255:128:128 -frames:v 2 -c:v libx264 -preset ultrafast -qp 1")
+	data := witness.Read(t, mediatest.Stamped(t, witness.Make(t, "long.mp4", "-stream_loop 19 -i {} -c copy", frames), "out.mp4", mediatest.FromStart()))
+	s := s3server.For(t)
+	mediatest.Equal(t, "the verdict", "pass", mediatest.Verdict(t, s.Put("a.mp4", data), media.Options{}))
+	if s.Bytes.Load() > int64(len(data)/20) || s.Requests.Load() > 2*40 {
+		t.Errorf("%d of %d bytes, in %d requests", s.Bytes.Load(), len(data), s.Requests.Load())
+	}
+}

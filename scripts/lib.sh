@@ -25,23 +25,23 @@ present() {
 	esac
 }
 
+as_root() { if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi; }
+
+# One unreachable third-party source fails the update, but need not fail the installation.
+update_apt() { as_root apt-get update -qq >&2 || true; }
+
 # need WHAT=PACKAGE... installs the Debian package of each WHAT that is not present.
 need() {
-	local pair missing=() sudo=()
+	local pair missing=()
 	for pair in "$@"; do
 		present "${pair%%=*}" || missing+=("${pair#*=}")
 	done
 	[ ${#missing[@]} -gt 0 ] || return 0
 	present apt-get || die "please install your system's equivalent of these Debian packages: ${missing[*]}"
-	if [ "$(id -u)" != 0 ]; then
-		present sudo || die "please run as root: apt-get install ${missing[*]}"
-		sudo=(sudo)
-	fi
+	[ "$(id -u)" = 0 ] || present sudo || die "please run as root: apt-get install ${missing[*]}"
 	say "installing with apt-get: ${missing[*]}"
-	# One unreachable third-party source fails the update, but need not fail the installation.
-	"${sudo[@]}" apt-get update -qq >&2 || true
-	"${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
-		apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+	update_apt
+	as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
 # lock NAME makes concurrent runs take turns at the cache entry NAME, until the script ends.

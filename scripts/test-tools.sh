@@ -10,3 +10,4 @@ for plugin in videorate=plugins-base qtdemux=plugins-good tsdemux=plugins-bad x2
 	gst-inspect-1.0 --exists "${plugin%=*}" || need "gstreamer-${plugin%=*}=gstreamer1.0-${plugin#*=}"
 done
 "$root/scripts/libheif.sh" >/dev/null
+"$root/scripts/debian-nats.sh" >/dev/null

@@ -92,13 +92,14 @@ type group struct {
 }
 
 // choose returns the rows whose CASE/INPUT matches pattern. They come by input, so that each input is made once and
-// only one is held at a time. It also reports whether the pattern matches the case of a live relay's delay.
-func choose(pattern string) (groups []group, delay bool, err error) {
+// only one is held at a time. It also returns which of the cases with tables of their own it matches.
+func choose(pattern string) (groups []group, others []string, err error) {
 	wanted, err := regexp.Compile(pattern)
 	if err != nil {
-		return nil, false, errors.Wrap(err, "-cases")
+		return nil, nil, errors.Wrap(err, "-cases")
 	}
-	delay, names := wanted.MatchString(delayCase), []string{delayCase}
+	names := []string{delayCase, bucketCase}
+	others = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !wanted.MatchString(name) })
 	for _, c := range comparisons {
 		for _, in := range c.inputs() {
 			name := c.name + "/" + in.String()
@@ -113,8 +114,8 @@ func choose(pattern string) (groups []group, delay bool, err error) {
 			groups[i].comparisons = append(groups[i].comparisons, c)
 		}
 	}
-	if len(groups) == 0 && !delay {
-		return nil, false, errors.Errorf("-cases %q matches none of: %s", pattern, strings.Join(names, " "))
+	if len(groups) == 0 && len(others) == 0 {
+		return nil, nil, errors.Errorf("-cases %q matches none of: %s", pattern, strings.Join(names, " "))
 	}
-	return groups, delay, nil
+	return groups, others, nil
 }

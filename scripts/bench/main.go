@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 
 	"github.com/pkg/errors"
@@ -23,6 +24,7 @@ type options struct {
 	ffmpeg    string
 	patched   string
 	encoder   string
+	serve     string
 }
 
 func main() {
@@ -35,6 +37,7 @@ func main() {
 	flag.StringVar(&o.ffmpeg, "ffmpeg", "ffmpeg", "the `program` to compare it with")
 	flag.StringVar(&o.patched, "patched", "bin/ffmpeg", "the `program` that has the misp_stamp filter")
 	flag.StringVar(&o.encoder, "encoder", "ffmpeg", "the `program` that makes the inputs: an ffmpeg with x264 and x265")
+	flag.StringVar(&o.serve, "serve", "", "only be the S3 server that has this `file`, as the benchmark itself asks")
 	flag.Parse()
 
 	// Files left in a memory-backed folder hold their memory, so a signal has to end in the usual clean-up.
@@ -48,10 +51,13 @@ func main() {
 }
 
 func run(ctx context.Context, o options, stdout io.Writer) (err error) {
+	if o.serve != "" {
+		return serveBucket(o.serve)
+	}
 	if o.runs < 1 || o.megabytes < 1 {
 		return errors.New("-runs and -megabytes must be at least 1")
 	}
-	groups, delay, err := choose(o.cases)
+	groups, others, err := choose(o.cases)
 	if err != nil {
 		return err
 	}
@@ -81,7 +87,10 @@ func run(ctx context.Context, o options, stdout io.Writer) (err error) {
 	if len(rows) > 0 {
 		err = printTable(stdout, rows, o.runs, floor)
 	}
-	if delay && err == nil {
+	if slices.Contains(others, bucketCase) && err == nil {
+		err = b.measureBucket(ctx, stdout)
+	}
+	if slices.Contains(others, delayCase) && err == nil {
 		err = b.measureDelay(ctx, stdout)
 	}
 	return err

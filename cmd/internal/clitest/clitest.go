@@ -3,6 +3,7 @@ package clitest
 
 import (
 	"bytes"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -18,12 +19,14 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 )
 
-// Main puts this test binary on the PATH as the mispstamp command.
-func Main(m *testing.M) {
+// Main puts this test binary on the PATH as the mispstamp command, and as any others.
+func Main(m *testing.M, others ...map[string]func()) {
 	web.FirstPause = time.Millisecond
-	testscript.Main(m, map[string]func(){
-		"mispstamp": func() { os.Exit(cli.Run(os.Args[1:], os.Stdout, os.Stderr)) },
-	})
+	commands := map[string]func(){"mispstamp": func() { os.Exit(cli.Run(os.Args[1:], os.Stdout, os.Stderr)) }}
+	for _, more := range others {
+		maps.Copy(commands, more)
+	}
+	testscript.Main(m, commands)
 }
 
 // Capture gathers output while a test looks at it.

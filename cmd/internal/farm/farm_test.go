@@ -4,11 +4,9 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
-	"io"
 	"net/http"
 	"net/http/httptest"
 	"os"
-	"regexp"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -81,14 +79,9 @@ func TestFarmReports(t *testing.T) {
 	status.Exits(t, 0, "")
 	contains(t, status.Out.Bytes(), "waiting 0\nrunning 0\ndone    1\nfailed  3\n", "bad.ts: ", "outside the worker's root", "version 2")
 
-	address := regexp.MustCompile(`"address":"([^"]+)"`).FindSubmatch(worker.Log.Bytes())[1]
-	response, err := http.Get("http://" + string(address) + "/metrics")
-	clitest.Must(t, err)
-	defer response.Body.Close()
-	metrics, err := io.ReadAll(response.Body)
-	clitest.Must(t, err)
+	_, metrics := s.get(worker, "/metrics")
 	contains(t, metrics, "mispstamp_jobs_total{status=\"done\"} 1\n", "mispstamp_jobs_total{status=\"failed\"} 3\n",
-		"mispstamp_frames_total 30\n", "mispstamp_retries_total 0\n", "mispstamp_jobs_running 0\n")
+		"mispstamp_frames_total 30\n", "mispstamp_retries_total 0\n", "mispstamp_jobs_running 0\n", "mispstamp_queue_depth 0\n", "mispstamp_worker_healthy 1\n")
 	for line := range bytes.Lines(worker.Log.Bytes()) {
 		var entry struct{ Level, Msg, Worker string }
 		if err := json.Unmarshal(line, &entry); err != nil || entry.Level == "" || entry.Msg == "" || entry.Worker == "" {

@@ -3,11 +3,15 @@ package farm_test
 import (
 	"bytes"
 	"encoding/json"
+	"flag"
+	"io"
+	"log"
 	"net"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -22,7 +26,22 @@ import (
 	"github.com/nats-io/nats.go"
 )
 
-func TestMain(m *testing.M) { clitest.Main(m) }
+func TestMain(m *testing.M) { clitest.Main(m, map[string]func(){"module-nats-server": runServer}) }
+
+// runServer is the server as a process, which can be killed.
+func runServer() {
+	options, err := server.ConfigureOptions(flag.NewFlagSet("", flag.ExitOnError), os.Args[1:], nil, nil, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	s, err := server.NewServer(options)
+	if err != nil {
+		log.Fatal(err)
+	}
+	s.ConfigureLogger()
+	s.Start()
+	s.WaitForShutdown()
+}
 
 // site is a NATS server on loopback, and the storage that its workers share. That holds in.ts.
 type site struct {
@@ -91,6 +110,39 @@ func (s *site) status() (status farm.Status) {
 	return status
 }
 
+// run runs a command that must succeed, and returns what it prints.
+func (s *site) run(line string, more ...string) []byte {
+	s.Helper()
+	b := s.farm(line, more...)
+	b.Exits(s.T, 0, "")
+	return b.Out.Bytes()
+}
+
+func linesOf[T job.Result | farm.Presence](t *testing.T, text []byte) (values []T) {
+	t.Helper()
+	for line := range bytes.Lines(text) {
+		var value T
+		clitest.Must(t, json.Unmarshal(line, &value))
+		values = append(values, value)
+	}
+	return values
+}
+
+func (s *site) list(flags string) []job.Result {
+	return linesOf[job.Result](s.T, s.run("list --json "+flags))
+}
+
+// get asks a worker that serves metrics for a page.
+func (s *site) get(worker *clitest.Background, path string) (status int, page []byte) {
+	address := regexp.MustCompile(`"address":"([^"]+)"`).FindSubmatch(worker.Log.Bytes())[1]
+	response, err := http.Get("http://" + string(address) + path)
+	clitest.Must(s.T, err)
+	defer response.Body.Close()
+	page, err = io.ReadAll(response.Body)
+	clitest.Must(s.T, err)
+	return response.StatusCode, page
+}
+
 func (s *site) connect() *nats.Conn {
 	connection, err := nats.Connect(s.url)
 	clitest.Must(s.T, err)
@@ -101,9 +153,7 @@ func (s *site) connect() *nats.Conn {
 // results returns what a submit has printed, by output.
 func (s *site) results(submit *clitest.Background) map[string]job.Result {
 	results := map[string]job.Result{}
-	for line := range bytes.Lines(submit.Out.Bytes()) {
-		var r job.Result
-		clitest.Must(s.T, json.Unmarshal(line, &r))
+	for _, r := range linesOf[job.Result](s.T, submit.Out.Bytes()) {
 		results[r.Out] = r
 	}
 	return results

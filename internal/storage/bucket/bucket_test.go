@@ -84,7 +84,7 @@ func TestReadsAheadInParallelAndNothingTwice(t *testing.T) {
 	must(t, err)
 	var got bytes.Buffer
 	_, err = io.Copy(struct{ io.Writer }{&got}, io.NewSectionReader(r, 0, r.Size))
-	if !bytes.Equal(got.Bytes(), data) || most.Load() < 2 || s.Bytes.Load() != r.Size || s.Requests.Load() > 24 {
+	if !bytes.Equal(got.Bytes(), data) || most.Load() < 2 || s.Bytes.Load() != r.Size || s.Requests.Load() > 36 {
 		t.Errorf("%v; %d bytes in %d requests, %d at once", err, s.Bytes.Load(), s.Requests.Load(), most.Load())
 	}
 }

@@ -21,7 +21,7 @@ import (
 )
 
 // inFlight is how many parts are on their way at once.
-const inFlight = 4
+const inFlight = 3
 
 // making is an object that comes into being all at once, by one request or from parts.
 type making struct {

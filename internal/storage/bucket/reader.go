@@ -22,9 +22,9 @@ import (
 const (
 	smallestRange = 4 << 10
 	firstRange    = 64 << 10
-	largestRange  = 2 << 20
-	ahead         = 6 * largestRange
-	mostBytes     = 32 << 20 // enough for two readers of one object
+	largestRange  = 1 << 20
+	ahead         = 8 * largestRange
+	mostBytes     = 24 << 20 // enough for two readers of one object
 	mostRanges    = 4 * Foresight
 	// What lies between two reads is left out if, at this rate, it takes longer than the server does to answer.
 	bytesPerSecond = 10 << 20
@@ -43,10 +43,10 @@ type Reader struct {
 	ctx     context.Context
 	timeout time.Duration
 
-	mutex    sync.Mutex
-	latency  time.Duration
-	ranges   []*span // the one that was used last is last
-	expected int64   // the offset of the latest read to be announced
+	mutex   sync.Mutex
+	latency time.Duration
+	ranges  []*span // the one that was used last is last
+	stride  int64   // how much lies between two reads, on recent average
 }
 
 // span is a range of the object that has been asked for.
@@ -55,6 +55,8 @@ type span struct {
 	streak   int64 // how many bytes before it were read in a row
 	previous *span // in that row
 	entered  bool
+	reached  int64 // the end of the furthest read in it
+	dropped  bool
 
 	cancel context.CancelFunc
 	ready  chan struct{} // closes once the two below are set
@@ -72,7 +74,7 @@ func Open(ctx context.Context, name string, timeout time.Duration) (*Reader, err
 	}
 	r := &Reader{object: o, ctx: ctx, timeout: timeout, latency: time.Hour, Info: Info{Size: -1}}
 	r.mutex.Lock()
-	first := r.ask(0, firstRange, nil)
+	first := r.ask(0, firstRange)
 	r.mutex.Unlock()
 	if err := r.await(first); statusOf(err) == http.StatusRequestedRangeNotSatisfiable {
 		r.Size = 0
@@ -91,24 +93,35 @@ func (r *Reader) ReadAt(buffer []byte, at int64) (n int, err error) {
 			return n, io.EOF
 		}
 		s := r.spanAt(at, int64(len(buffer)-n))
-		if err := r.await(s); errors.Is(err, context.Canceled) && r.ctx.Err() == nil { // another reader has pushed it out
-			continue
-		} else if err != nil {
+		copied, err := r.copyFrom(s, at, buffer[n:])
+		if err != nil {
 			return n, err
 		}
-		copied := copy(buffer[n:], s.data[at-s.from:])
 		n, at = n+copied, at+int64(copied)
 	}
 	return n, nil
+}
+
+// copyFrom copies nothing if another reader has pushed the span out meanwhile.
+func (r *Reader) copyFrom(s *span, at int64, buffer []byte) (int, error) {
+	err := r.await(s)
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	switch {
+	case s.dropped:
+		return 0, nil
+	case err != nil:
+		return 0, err
+	}
+	return copy(buffer, s.data[at-s.from:]), nil
 }
 
 // Expect announces a small read, so that reads which are far apart need not wait for each other.
 func (r *Reader) Expect(at int64) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
-	isNear := at >= r.expected && at-r.expected <= r.reach()
-	if r.expected = at; !isNear && at < r.Size && r.find(at) == nil {
-		r.ask(at, smallestRange, nil)
+	if !r.isDense() && at < r.Size && r.find(at) == nil {
+		r.ask(at, smallestRange)
 	}
 }
 
@@ -134,30 +147,55 @@ func (r *Reader) spanAt(at, wanted int64) *span {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	s := r.find(at)
-	if s == nil {
-		var previous *span
-		for _, other := range r.ranges {
-			if other.entered && other.to <= at && at-other.to <= r.reach() && (previous == nil || other.to > previous.to) {
-				previous = other
-			}
+	previous := s
+	if s == nil || !s.entered {
+		previous = r.readBefore(at)
+	}
+	const weight = 16 // of the strides before, to one
+	stride := 8 * r.reach()
+	if previous != nil {
+		stride = min(max(at-previous.reached, 0), stride)
+	}
+	if r.stride += (stride - r.stride) / weight; s == nil || !s.entered {
+		var streak int64
+		if previous != nil && r.isDense() {
+			streak = previous.streak + previous.to - previous.from
 		}
-		s = r.ask(at, wanted, previous)
+		if s == nil {
+			s = r.ask(at, max(wanted, streak))
+		}
+		r.enter(s, previous, streak)
 	}
-	if s.entered {
-		return s
+	s.reached = max(s.reached, at+wanted)
+	return s
+}
+
+// isDense reports whether it is quicker to read on than to ask for each place.
+func (r *Reader) isDense() bool { return r.stride <= r.reach() }
+
+// readBefore returns the span in which reading has come nearest to an offset, or nil.
+func (r *Reader) readBefore(at int64) (nearest *span) {
+	for _, s := range r.ranges {
+		if s.entered && s.from <= at && at-s.to <= largestRange && (nearest == nil || s.from > nearest.from) {
+			nearest = s
+		}
 	}
-	if s.entered = true; s.previous != nil {
-		r.drop(s.previous.previous)
-		s.previous.previous = nil
+	return nearest
+}
+
+// enter takes a span that is read for the first time. It drops what is well behind, and asks for what is ahead.
+func (r *Reader) enter(s, previous *span, streak int64) {
+	if s.entered, s.streak, s.previous = true, streak, previous; previous != nil {
+		r.drop(previous.previous)
+		previous.previous = nil
 	}
-	for last := s; s.streak >= firstRange && last.to < r.Size && last.to-s.to < min(s.streak, ahead); {
+	for last := s; streak >= 2*firstRange && last.to < r.Size && last.to-s.to < min(streak, ahead); {
 		next := r.find(last.to)
 		if next == nil {
-			next = r.ask(last.to, 0, last)
+			next = r.ask(last.to, streak)
 		}
-		next.streak, last = max(next.streak, last.streak), next
+		last = next
 	}
-	return s
 }
 
 // find returns the span that has an offset, if there is one, and counts it as used.
@@ -174,17 +212,33 @@ func (r *Reader) find(at int64) *span {
 func (r *Reader) drop(s *span) {
 	if i := slices.Index(r.ranges, s); i >= 0 {
 		s.cancel()
-		r.ranges, s.previous = slices.Delete(r.ranges, i, i+1), nil
+		r.ranges, s.previous, s.dropped = slices.Delete(r.ranges, i, i+1), nil, true
+		select {
+		case <-s.ready:
+			if cap(s.data) == largestRange {
+				spare.Put((*[largestRange]byte)(s.data[:largestRange]))
+			}
+		default:
+		}
 	}
 }
 
-// ask begins to fetch a range, which is at least as long as the row of reads that it continues.
-func (r *Reader) ask(at, wanted int64, previous *span) *span {
-	s := &span{from: at, previous: previous, ready: make(chan struct{})}
-	if previous != nil {
-		s.streak = previous.streak + previous.to - previous.from
+// spare keeps a long read from making garbage as fast as the network brings bytes.
+var spare sync.Pool
+
+func newBuffer(size int64) []byte {
+	if size == largestRange {
+		if buffer, ok := spare.Get().(*[largestRange]byte); ok {
+			return buffer[:0]
+		}
 	}
-	if s.to = at + min(max(wanted, s.streak, smallestRange), largestRange); r.Size >= 0 {
+	return make([]byte, 0, size)
+}
+
+// ask begins to fetch a range.
+func (r *Reader) ask(at, wanted int64) *span {
+	s := &span{from: at, ready: make(chan struct{})}
+	if s.to = at + min(max(wanted, smallestRange), largestRange); r.Size >= 0 {
 		s.to = min(s.to, r.Size)
 	}
 	r.ranges = append(r.ranges, s)
@@ -209,7 +263,7 @@ func (r *Reader) ask(at, wanted int64, previous *span) *span {
 // fetch reads a range. A request that breaks off is made again from where it was, and only one that brings nothing
 // counts as a try.
 func (r *Reader) fetch(ctx context.Context, from, to int64) (data []byte, err error) {
-	data = make([]byte, 0, to-from)
+	data = newBuffer(to - from)
 	for err == nil && from+int64(len(data)) < to {
 		err = r.object.try(ctx, func(api *s3.Client) error {
 			at := from + int64(len(data))

@@ -51,7 +51,7 @@ func NewUpload(ctx context.Context, name string, expected int64, record func() s
 	if err != nil {
 		return nil, err
 	}
-	u := &Upload{making: m, partSize: max(smallestPart, (expected+expected/8)/equalParts), spare: make(chan []byte, 2)}
+	u := &Upload{making: m, partSize: max(smallestPart, (expected+expected/8)/equalParts), spare: make(chan []byte, inFlight)}
 	u.held = []part{{number: 1, data: make([]byte, 0, u.partSize)}}
 	return u, nil
 }
