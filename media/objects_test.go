@@ -53,7 +53,7 @@ func TestObjectIsWhatAFileWouldBe(t *testing.T) {
 		t.Fatalf("the input has only %d bytes", size)
 	}
 	inspect := func(o *media.Options) {
-		o.Inspect = func(temporary string, sum media.Summary) error {
+		o.Inspect = func(temporary string, _ media.Summary) error {
 			_, err := media.Verify(t.Context(), temporary, media.Options{})
 			return err
 		}

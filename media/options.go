@@ -136,7 +136,7 @@ type Options struct {
 
 	// Root, if set, is the only folder in which a playlist or any other input may name files, and it may then name no
 	// URL; a playlist at a URL may name only what is below its own folder.
-	// The path must be absolute and have no symbolic links. The names given in the call itself are not checked.
+	// The path must be absolute and have no symbolic links, or be s3://BUCKET/PREFIX. The names given in the call itself are not checked.
 	Root string
 	// Inspect, if set, is shown a finished output file under its temporary name. An error from it discards the output,
 	// unless that is a live recording, which is kept under another name.

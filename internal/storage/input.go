@@ -60,11 +60,12 @@ func Open(ctx context.Context, name string, access Access) (*Input, error) {
 	in.network, in.Options = newNetwork(in.Name, in.Trust, in.Options, false)
 	in.OnClose(in.network.close)
 	open := in.openPath
-	if IsURL(in.Name) {
+	switch {
+	case IsURL(in.Name):
 		open = in.openURL
-	} else if IsObject(in.Name) {
+	case IsObject(in.Name):
 		open = in.openObject
-	} else if IsSDP(in.Name) && IsFile(in.Name) { // its demuxer reads it
+	case IsSDP(in.Name) && IsFile(in.Name): // its demuxer reads it
 		in.Live = true
 		return in, nil
 	}

@@ -138,14 +138,7 @@ func (in *Input) OpenPart(ctx context.Context, r *shim.Request, root string, pro
 		return nil, nil
 	}
 	part = &Input{Name: name, Access: Access{Timeout: in.Timeout}, Arrivals: &Arrivals{}, network: in.network}
-	switch {
-	case IsObject(name):
-		err = part.openObject(ctx)
-	case isPath:
-		err = part.openPath(ctx)
-	default:
-		err = part.download(ctx, r.Options, map[bool]web.Purpose{true: web.Promised}[promised])
-	}
+	err = part.openAsPart(ctx, isPath, r.Options, promised)
 	if in.Parts.Add(name); err == nil && isEncrypted {
 		err = part.decrypt(r.Options["key"], r.Options["iv"])
 	}
@@ -154,6 +147,16 @@ func (in *Input) OpenPart(ctx context.Context, r *shim.Request, root string, pro
 		return nil, err
 	}
 	return part, nil
+}
+
+func (in *Input) openAsPart(ctx context.Context, isPath bool, format shim.Options, promised bool) error {
+	switch {
+	case IsObject(in.Name):
+		return in.openObject(ctx)
+	case isPath:
+		return in.openPath(ctx)
+	}
+	return in.download(ctx, format, map[bool]web.Purpose{true: web.Promised}[promised])
 }
 
 // Narrow makes a file only a range of itself.

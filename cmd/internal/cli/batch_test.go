@@ -108,9 +108,9 @@ func TestRerunRemovesWhatAKillLeftInABucket(t *testing.T) {
 	witness.Slow(t)
 	in := filepath.Dir(witness.Make(t, "a.ts", "-stream_loop 499 -i {} -map 0 -c copy", witness.Fixture("h264")))
 	for flags, at := range map[string]func(*http.Request) bool{
-		"":          func(r *http.Request) bool { return r.URL.Query().Has("partNumber") },
-		"--verify":  func(r *http.Request) bool { return r.Header.Get("X-Amz-Copy-Source") != "" },
-		"--verify ": func(r *http.Request) bool { return r.Method == http.MethodDelete },
+		"":              func(r *http.Request) bool { return r.URL.Query().Has("partNumber") },
+		"--verify":      func(r *http.Request) bool { return r.Header.Get("X-Amz-Copy-Source") != "" },
+		"--verify=true": func(r *http.Request) bool { return r.Method == http.MethodDelete },
 	} {
 		s, reached := s3server.For(t), make(chan struct{})
 		reach := sync.OnceFunc(func() { close(reached) })

@@ -13,6 +13,7 @@ type farmCommand struct {
 	*app
 	server farm.Server
 	create bool
+	root   string // that a submission's names are relative to
 }
 
 func (a *app) farm() *cobra.Command {

@@ -27,9 +27,12 @@ func (f *farmCommand) submit() *cobra.Command {
   mispstamp farm submit --manifest tonight.csv --root /mnt/footage`,
 	}
 	wait := command.PersistentFlags().Bool("wait", false, waitHelp)
-	root := command.PersistentFlags().String("root", "", "send paths relative to `DIR`, for workers that mount it elsewhere")
+	command.PersistentFlags().StringVar(&f.root, "root", "", "send paths relative to `DIR`, for workers that mount it elsewhere")
 	source.attach(command, func(ctx context.Context, plan *batch.Plan) error {
-		plan.Anchor(*root)
+		if f.root != "" {
+			f.root = batch.Absolute(f.root)
+		}
+		plan.Anchor(f.root)
 		if source.dryRun {
 			return source.tally(ctx, plan, func(finished func(job.Result) error) error { return list(plan, finished) })
 		}
@@ -44,7 +47,7 @@ func (f *farmCommand) submit() *cobra.Command {
 
 // run queues a plan, and reports the jobs that are refused and, if it is to wait, all the others.
 func (f *farmCommand) run(ctx context.Context, queue *farm.Queue, source *jobSource, plan *batch.Plan, wait bool) error {
-	submission, err := queue.Begin(ctx)
+	submission, err := queue.Begin(ctx, f.root)
 	if err != nil {
 		return err
 	}

@@ -111,9 +111,9 @@ func (s *site) status() (status farm.Status) {
 }
 
 // run runs a command that must succeed, and returns what it prints.
-func (s *site) run(line string, more ...string) []byte {
+func (s *site) run(line string) []byte {
 	s.Helper()
-	b := s.farm(line, more...)
+	b := s.farm(line)
 	b.Exits(s.T, 0, "")
 	return b.Out.Bytes()
 }

@@ -120,7 +120,7 @@ func TestMistypedQueue(t *testing.T) {
 	for _, command := range []string{"status", "list", "workers", "cancel --all", "retry", "purge"} {
 		s.farm(command+" --queue other").Exits(t, 2, `no queue "other", only night1`)
 	}
-	for _, slip := range []string{"defualt", "Default", "nigt1", "nighr1"} {
+	for _, slip := range []string{"dfeault", "Default", "nigt1", "nighr1"} {
 		s.submit("--queue "+slip, "in.ts,a.ts").Exits(t, 2, "--create")
 	}
 	s.farm("work --queue defaul --root", s.root).Exits(t, 2, `but there is "default"`)
@@ -178,4 +178,12 @@ func TestWorkerThatMayNotPullSaysSo(t *testing.T) {
 	s := newSite(t, &server.Options{Users: []*server.User{{Username: "u", Password: "p", Permissions: denied}}})
 	s.url = strings.Replace(s.url, "//", "//u:p@", 1)
 	s.farm("work --root", s.root).Exits(t, 3, `Publish to "$JS.API.CONSUMER.MSG.NEXT`)
+}
+
+func TestOneOutputHasOneJobWhateverItsRoot(t *testing.T) {
+	s := newSite(t, &server.Options{})
+	s.submit("", "in.ts,out/a.ts").Exits(t, 0, "queued 1 job")
+	s.farm("submit --start "+witness.Start+" --manifest", s.root+"/jobs.csv").Exits(t, 3, "is in the queue to write it")
+	s.farm("submit strip", s.root, s.root+"/stripped").Exits(t, 0, "queued 1 job")
+	s.submit("", "in.ts,stripped/in.ts").Exits(t, 3, "is in the queue to write it")
 }

@@ -3,10 +3,13 @@ package farm
 import (
 	"context"
 	"crypto/rand"
+	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/nats-io/nats.go"
 	"github.com/pkg/errors"
 )
@@ -17,21 +20,23 @@ var ErrBusy = errors.New("another job has that output")
 // Submission is jobs that are queued together, and can be waited for.
 type Submission struct {
 	queue   *Queue
+	root    string              // that relative names are below, if it is known
+	keys    []string            // of the jobs that were in the queue, in order
 	bare    map[string]*entry   // the jobs in the queue that have a bare key, by the one that they would have
 	pending map[string][]*entry // by key
 	cursor  uint64              // no result of theirs is before this one
 	count   int
 }
 
-// Begin begins a submission.
-func (q *Queue) Begin(ctx context.Context) (*Submission, error) {
+// Begin begins a submission, whose relative names are below a root, unless that is "".
+func (q *Queue) Begin(ctx context.Context, root string) (*Submission, error) {
 	results, err := q.results.state(ctx)
 	if err != nil {
 		return nil, err
 	}
-	s := &Submission{queue: q, bare: map[string]*entry{}, pending: map[string][]*entry{}, cursor: results.LastSeq + 1}
-	keys, err := q.jobs.keys(ctx)
-	if err != nil || !slices.ContainsFunc(keys, isBare) {
+	s := &Submission{queue: q, root: root, bare: map[string]*entry{}, pending: map[string][]*entry{}, cursor: results.LastSeq + 1}
+	s.keys, err = q.jobs.keys(ctx)
+	if slices.Sort(s.keys); err != nil || !slices.ContainsFunc(s.keys, isBare) {
 		return s, err
 	}
 	all, err := q.jobs.scan(ctx, 1)
@@ -46,10 +51,7 @@ func (q *Queue) Begin(ctx context.Context) (*Submission, error) {
 // Add queues a job, and reports whether it is new: one that is waiting or running already is left at that.
 func (s *Submission) Add(ctx context.Context, j *job.Job) (isNew bool, err error) {
 	ours := &entry{key: keyFor(j.ID(), j.Out), ticket: rand.Text(), job: *j}
-	var holder *entry
-	if old := s.bare[ours.key]; old != nil {
-		holder, err = s.queue.holder(ctx, old.key, "")
-	}
+	holder, err := s.holderElsewhere(ctx, j)
 	for holder == nil && err == nil {
 		if err = s.queue.jobs.put(ctx, ours.key, nats.Header{ticketHeader: {ours.ticket}}, encode(j)); err == nil {
 			holder = ours
@@ -66,6 +68,35 @@ func (s *Submission) Add(ctx context.Context, j *job.Job) (isNew bool, err error
 	}
 	s.pending[holder.key], s.count = append(s.pending[holder.key], holder), s.count+1
 	return holder.ticket == ours.ticket, nil
+}
+
+// holderElsewhere returns the job that has the same output under another key, or nil. That is one with a bare key, or
+// one whose input and output are named from a root where this one's are not, or the other way round.
+func (s *Submission) holderElsewhere(ctx context.Context, j *job.Job) (*entry, error) {
+	forms := []job.Job{*j}
+	if s.root != "" && filepath.IsLocal(j.Out) && !strings.Contains(j.Out, "://") {
+		forms = append(forms, job.Job{Out: storage.Join(s.root, j.Out)})
+	} else {
+		for root := j.Out; storage.Dir(root) != root; {
+			root = storage.Dir(root)
+			if in, ok := storage.Below(root, j.In); ok {
+				out, _ := storage.Below(root, j.Out)
+				forms = append(forms, job.Job{In: in, Out: out})
+			}
+		}
+	}
+	for i, form := range forms {
+		key := keyFor(form.ID(), form.Out)
+		if old := s.bare[key]; old != nil {
+			key = old.key
+		} else if _, isListed := slices.BinarySearch(s.keys, key); i == 0 || !isListed {
+			continue
+		}
+		if e, err := s.queue.holder(ctx, key, ""); err != nil || (e != nil && (i == 0 || form.In == "" || form.In == e.job.In)) {
+			return e, err
+		}
+	}
+	return nil, nil
 }
 
 // holder returns the job that has a key, or nil. One that has ended makes way, unless it has the given ticket.

@@ -15,13 +15,14 @@ func (w *Worker) beat(ctx context.Context) {
 	var upkeep sync.WaitGroup
 	defer upkeep.Wait()
 	upkeep.Go(func() { w.lookAfterQueue(ctx) })
-	for ticker := time.NewTicker(beatFor(w.Lease)); ; w.announce(ctx, false) {
+	for ticker := time.NewTicker(beatFor(w.Lease)); ctx.Err() == nil; {
 		select {
 		case <-ticker.C:
 		case <-w.poked:
 		case <-ctx.Done():
-			return
 		}
+		w.announce(ctx, false)
+		sleep(ctx, min(beatFor(w.Lease), time.Second)) // however short the jobs are
 	}
 }
 

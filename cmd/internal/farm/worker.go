@@ -31,7 +31,7 @@ type Worker struct {
 	Metrics *Metrics
 
 	key   string        // of its presence
-	poked chan struct{} // has the next beat come at once
+	poked chan struct{} // has the next beat come soon
 
 	mutex    sync.Mutex
 	queue    *Queue
@@ -173,15 +173,15 @@ func (w *Worker) update(change func(*Presence)) {
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
 	change(&w.presence)
+	w.poke()
 }
 
 // announce tells the queue of the worker, if it can at once. The next beat tells it again.
 func (w *Worker) announce(ctx context.Context, stopped bool) {
-	var p Presence
-	w.update(func(now *Presence) {
-		p = *now
-		p.Jobs = append([]string{}, now.Jobs...)
-	})
+	w.mutex.Lock()
+	p := w.presence
+	p.Jobs = append([]string{}, p.Jobs...)
+	w.mutex.Unlock()
 	err := w.Health()
 	if p.Healthy, p.Stopped = err == nil, stopped; err != nil {
 		p.Problem = err.Error()
