@@ -8,7 +8,7 @@ ARG FFMPEG_VERSION=7.1.5
 ARG FFMPEG_SHA256=de668509caf9e35e3cd162473441fdb29538c6d96ed080292b3cf9e6fc5d558f
 ENV FFMPEG_VERSION=${FFMPEG_VERSION} FFMPEG_SHA256=${FFMPEG_SHA256} FFMPEG_EXACT=1 MISPSTAMP_CACHE=/opt/cache
 WORKDIR /src
-COPY scripts/lib.sh scripts/ffmpeg-common.sh scripts/ffmpeg-source.sh scripts/ffmpeg-libs.sh scripts/
+COPY scripts/lib.sh scripts/target.sh scripts/ffmpeg-common.sh scripts/ffmpeg-source.sh scripts/ffmpeg-libs.sh scripts/
 RUN scripts/ffmpeg-libs.sh
 
 # The FFmpeg with the filter is compiled here and linked later, because only the link needs Go code.

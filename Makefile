@@ -6,9 +6,11 @@ SHELL := bash
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 PREFIX ?= /usr/local
 LDFLAGS := -s -w -X github.com/mispstamp/mispstamp/cmd/internal/version.fromGit=$(VERSION)
-GO := settings=$$(scripts/env.sh); eval "$$settings"; go
+GO := settings=$$(TARGET='' scripts/env.sh); eval "$$settings"; go
+# The platform that dist packs for, if it is not this machine's: linux/arm64 or windows/amd64.
+export TARGET ?=
 
-.PHONY: build ffmpeg-bsf demo test lint fuzz fixtures bench install dist check-leaks check-clone check-deb check-image clean
+.PHONY: build ffmpeg-bsf demo test lint fuzz fixtures bench install dist check-leaks check-clone check-deb check-image check-platforms check-race clean
 
 build: ## bin/mispstamp
 	@$(GO) build -ldflags '$(LDFLAGS)' -o bin/mispstamp ./cmd/mispstamp
@@ -40,7 +42,10 @@ bench: build ffmpeg-bsf ## time and memory beside the pinned ffmpeg; BENCHFLAGS=
 install: build ## the command, manual pages, completions and licences, under DESTDIR and PREFIX
 	@scripts/install.sh "$(DESTDIR)$(PREFIX)"
 
-dist: build ## a tarball, a .deb and their checksums in dist/
+dist: build ## packages and their checksums in dist/; TARGET names another platform
+ifneq ($(TARGET),)
+	@. scripts/lib.sh; . scripts/target.sh; settings=$$(scripts/env.sh); eval "$$settings"; go build -ldflags '$(LDFLAGS)' -o "$$program" ./cmd/mispstamp
+endif
 	@scripts/dist.sh
 
 check-leaks: build ## look for leaks on the C side, over many packets, opens and failures
@@ -49,8 +54,15 @@ check-leaks: build ## look for leaks on the C side, over many packets, opens and
 check-clone: ## run the demo in a clone of the last commit, and the examples in another module
 	@scripts/check-clone.sh
 
-check-deb: dist ## install the .deb into a bare Debian root, and stamp and verify a file there
+check-deb: dist ## stamp and verify a file in a bare Debian root, with the tarball and then with the .deb
 	@scripts/check-deb.sh
+
+check-platforms: ## pack for arm64 and Windows, and try each under emulation
+	@for target in linux/arm64 windows/amd64; do $(MAKE) --no-print-directory dist TARGET=$$target; TARGET=$$target scripts/check-platform.sh; done
+
+check-race: ## the quick tests of the packages with goroutines, under the race detector
+	@scripts/test-tools.sh
+	@$(GO) test -race -short $$(git grep -lE '(^|\s)go (func|\w+[.(])|\.Go\(' -- '*.go' ':!*_test.go' ':!scripts' ':!internal/witness' | xargs dirname | sort -u | sed 's|^|./|') ./media
 
 check-image: ## build the Dockerfile with buildah, and stamp and verify a file in the image; STAGES=test runs the tests in it too
 	@scripts/check-image.sh $(STAGES)

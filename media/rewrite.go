@@ -135,6 +135,9 @@ func (c *call) rewrite(ctx context.Context, name string, times *source.Source) (
 	}
 	sum, err := e.outcome(err)
 	if err == nil {
+		if storage.IsSame(c.name, name) { // Windows replaces no file that is open
+			c.in.Close()
+		}
 		err = out.Commit(func(temporary string) error {
 			if o.Inspect == nil {
 				return nil

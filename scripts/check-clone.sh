@@ -12,7 +12,7 @@ make -C "$clone" --no-print-directory demo >"$work/demo.log"
 "$clone/bin/mispstamp" verify "$clone/bin/demo.mp4"
 
 module=$(go -C "$clone" list -m)
-mkdir -p "$work"/user/{pure,packets,readme}
+mkdir -p "$work"/user/{pure,packets,manual}
 cd "$work/user"
 go mod init user 2>/dev/null
 go mod edit -require "$module@v0.0.0" -replace "$module=$clone"
@@ -31,9 +31,9 @@ settings=$("$clone/scripts/env.sh")
 eval "$settings"
 run_example astiavbsf packets
 
-# The README's first Go example is a whole program that stamps in.mp4 as out.mp4.
-awk '/^```go$/ { inside = 1; next } inside && /^```/ { exit } inside' "$clone/README.md" >readme/main.go
+# The manual's first Go example is a whole program that stamps in.mp4 as out.mp4.
+awk '/^```go$/ { inside = 1; next } inside && /^```/ { exit } inside' "$clone/docs/go.md" >manual/main.go
 cp testdata/h264.mp4 in.mp4
-go run ./readme
+go run ./manual
 "$clone/bin/mispstamp" verify out.mp4
 say "a clone runs the demo, and another module runs the examples"

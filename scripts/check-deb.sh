@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the .deb in dist/ into a bare Debian root, with only what it depends on, and stamps and verifies a file there.
+# Stamps and verifies a file in a bare Debian root: with the tarball in dist/, and with the .deb and what that depends on.
 set -euo pipefail
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
@@ -9,6 +9,9 @@ set -euo pipefail
 (cd "$root/dist" && sha256sum --check --quiet SHA256SUMS)
 open_store
 container=$(buildah from --pull-never "$debian_base")
+tar -xzf "$root"/dist/mispstamp-*-linux-"$(go env GOHOSTARCH)".tar.gz --strip-components=1 -C "$(buildah mount "$container")/usr/local"
+check_command "$container"
+container=$(buildah from --pull-never "$debian_base")
 buildah copy --quiet "$container" "$root"/dist/*.deb /tmp/mispstamp.deb
 buildah run "$container" -- apt-get update -qq
 buildah run --env DEBIAN_FRONTEND=noninteractive "$container" -- \
@@ -16,4 +19,4 @@ buildah run --env DEBIAN_FRONTEND=noninteractive "$container" -- \
 check_command "$container"
 buildah run "$container" -- ls /usr/share/{man/man1/mispstamp-insert.1.gz,bash-completion/completions/mispstamp} \
 	/usr/share/doc/mispstamp/{copyright,ffmpeg/COPYING.LGPLv2.1}
-say "the package stamps and verifies in a bare Debian $suite"
+say "both packages stamp and verify in a bare Debian $suite"

@@ -1,8 +1,10 @@
 #!/usr/bin/env bash
-# Packs bin/mispstamp as a tarball and a .deb in dist/, with their checksums.
+# Packs the command for TARGET, or this machine, in dist/: as a tarball or a zip file, and for this machine as a .deb too.
 set -euo pipefail
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
+# shellcheck source=scripts/target.sh
+. "$root/scripts/target.sh"
 
 # package_version DESCRIPTION turns what git describes into a version that dpkg accepts and sorts rightly:
 # v1.2.0-rc1-3-gabc becomes 1.2.0~rc1+3.gabc, and a bare abc, with no tag before it, 0~COMMITS.abc.
@@ -52,17 +54,29 @@ make_deb() {
 	dpkg-deb --root-owner-group -Zgzip --build "$tree" "$root/dist/mispstamp_${version}_$architecture.deb" >/dev/null
 }
 
-need dpkg-shlibdeps=dpkg-dev
 umask 022
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 version=$(package_version "$("$root/bin/mispstamp" version | sed -n '1s/^mispstamp //p')")
-name=mispstamp-$version-$(go env GOOS)-$(go env GOARCH)
+platform=${target:-$(go env GOHOSTOS)/$(go env GOHOSTARCH)}
+name=mispstamp-$version-${platform/\//-}
 
-rm -rf "$root/dist"
-mkdir "$root/dist"
+mkdir -p "$root/dist"
+rm -f "$root"/dist/mispstamp-*-"${platform/\//-}".*
 "$root/scripts/install.sh" "$work/$name"
-tar -C "$work" --owner=0 --group=0 --sort=name -czf "$root/dist/$name.tar.gz" "$name"
-make_deb
+if [ -z "$target" ]; then
+	need dpkg-shlibdeps=dpkg-dev
+	rm -f "$root"/dist/*.deb
+	make_deb
+fi
+if [ "$platform" = windows/amd64 ]; then
+	need zip=zip
+	rm -r "$work/$name"/share/{man,bash-completion,zsh,fish}
+	"$root/bin/mispstamp" completion powershell >"$work/$name/share/mispstamp.ps1"
+	(cd "$work" && zip -qr "$root/dist/$name.zip" "$name")
+else
+	"$root/scripts/bundle.sh" "$work/$name"
+	tar -C "$work" --owner=0 --group=0 --sort=name -czf "$root/dist/$name.tar.gz" "$name"
+fi
 cd "$root/dist"
 sha256sum mispstamp* | tee SHA256SUMS

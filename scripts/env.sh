@@ -4,11 +4,20 @@
 #     eval "$(scripts/env.sh)"
 #
 # With FFMPEG=system it checks the FFmpeg that pkg-config finds, instead of building the pinned one.
+# With TARGET=linux/arm64 or windows/amd64, they are those of a cross build.
 set -euo pipefail
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
 present go || die "please install Go; go.mod names the version"
+# shellcheck source=scripts/target.sh
+. "$root/scripts/target.sh"
+if [ -n "$target" ]; then
+	[ "${FFMPEG:-pinned}" = pinned ] || die "TARGET=$target needs the pinned FFmpeg"
+	use_cross_compiler
+	printf 'export %s=%q\n' GOOS "${target%/*}" GOARCH "${target#*/}" CC "$compiler" CGO_LDFLAGS "$linking" PKG_CONFIG_LIBDIR "$PKG_CONFIG_LIBDIR"
+	unset PKG_CONFIG_PATH
+fi
 case ${FFMPEG:-pinned} in
 pinned)
 	prefix=$("$root/scripts/ffmpeg-libs.sh")

@@ -34,7 +34,7 @@ if [ ! -e "$tree/compiled" ]; then
 	fi
 	# shellcheck disable=SC2016 # make expands these
 	echo 'objects: $(FF_DEP_LIBS) $(OBJS-ffmpeg) $(OBJS-ffprobe)' >"$tree/objects.mak"
-	quietly "$tree/build.log" env MAKEFLAGS= make -C "$tree" -j"$(cores)" -f Makefile -f objects.mak objects
+	compile "$tree" -f Makefile -f objects.mak objects
 	touch "$tree/compiled"
 fi
 echo "$tree"

@@ -41,10 +41,28 @@ unpack_ffmpeg() {
 quietly() {
 	local log=$1
 	shift
-	"$@" >>"$log" 2>&1 || {
-		tail -n 30 "$log" >&2
-		die "$1 failed; the whole log is $log"
-	}
+	"$@" >>"$log" 2>&1 || failed "$log" "$1"
+}
+
+# failed LOG NAME
+failed() {
+	tail -n 30 "$1" >&2
+	die "$2 failed; the whole log is $1"
 }
 
 cores() { getconf _NPROCESSORS_ONLN; }
+
+# compile TREE ARGUMENT... runs make quietly, and says every twenty seconds how far it has come.
+compile() {
+	local tree=$1 log=$1/build.log total
+	shift
+	total=$(MAKEFLAGS='' make -C "$tree" -n V=1 "$@" 2>/dev/null | grep -cE -- ' -o [^ ]+\.o ' || true)
+	MAKEFLAGS='' make -C "$tree" -j"$(cores)" "$@" 2>&1 | tee -a "$log" | {
+		local line count=0 told=$SECONDS
+		while read -r line; do
+			[[ $line =~ ^(CC|CXX|AS|X86ASM)[[:space:]] ]] && ((++count)) && ((SECONDS - told >= 20)) || continue
+			say "compiled $count of about $total files"
+			told=$SECONDS
+		done
+	} || failed "$log" make
+}

@@ -1,25 +1,36 @@
 #!/usr/bin/env bash
 # Prints the prefix of the pinned FFmpeg's static libraries, building them into the cache the first time.
-# The prefix also holds a plain ffmpeg command of the same build, which the benchmark uses as its peer.
+# For this machine the prefix also holds a plain ffmpeg command of the same build, which the benchmark uses as its peer.
 set -euo pipefail
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 # shellcheck source=scripts/ffmpeg-common.sh
 . "$root/scripts/ffmpeg-common.sh"
+# shellcheck source=scripts/target.sh
+. "$root/scripts/target.sh"
 
 need_ffmpeg_tools
+use_cross_compiler
 flags=("${ffmpeg_flags[@]}" --disable-ffprobe)
+if [ -n "$target" ]; then
+	flags+=(--disable-programs "--cross-prefix=$triplet-" "--arch=${triplet%%-*}" "--cc=$compiler" "--extra-ldflags=$linking" --pkg-config=pkg-config)
+fi
+case $target in
+linux/*) flags+=(--target-os=linux) ;;
+# Debian has no GnuTLS, SRT or libxml2 for Windows, which has a TLS of its own.
+windows/*) flags+=(--target-os=mingw32 --disable-pthreads --enable-w32threads --disable-gnutls --enable-schannel --disable-libsrt --disable-libxml2) ;;
+esac
 tarball=$("$root/scripts/ffmpeg-source.sh")
 key=$(ffmpeg_key "$tarball" "${flags[@]}")
 prefix=$cache/$key
 
 lock "$key"
 if [ ! -e "$prefix/complete" ]; then
-	say "building $(basename "$tarball" .tar.xz) into $prefix; this happens once and takes a few minutes"
+	say "building $(basename "$tarball" .tar.xz)${target:+ for $target} into $prefix; this happens once and takes a few minutes"
 	unpack_ffmpeg "$tarball" "$prefix.build"
 	cd "$prefix.build"
 	quietly "$PWD/build.log" ./configure --prefix="$prefix" "${flags[@]}"
-	quietly "$PWD/build.log" env MAKEFLAGS= make -j"$(cores)" install
+	compile "$PWD" install
 	mkdir -p "$prefix/share/licenses"
 	cp COPYING.LGPLv2.1 "$prefix/share/licenses/"
 	rm -rf "$prefix.build"

@@ -21,7 +21,7 @@ present() {
 	case $1 in
 	pc:*) pkg-config --exists "${1#pc:}" 2>/dev/null ;;
 	/*) [ -e "$1" ] ;;
-	*) command -v "$1" >/dev/null ;;
+	*) type -P "$1" >/dev/null ;; # a shell function of that name does not count
 	esac
 }
 

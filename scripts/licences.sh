@@ -27,7 +27,14 @@ collect go "$(go -C "$root" env GOROOT)"
 if [ "${FFMPEG:-pinned}" = pinned ]; then
 	collect ffmpeg "$("$root/scripts/ffmpeg-libs.sh")/share/licenses"
 fi
-go -C "$root" list -deps -f '{{with .Module}}{{if not .Main}}{{.Path}} {{.Dir}}{{end}}{{end}}' ./cmd/mispstamp ./cmd/libmispstamp |
+programs=(./cmd/mispstamp ./cmd/libmispstamp)
+if [ "$(go env GOOS)" = windows ]; then
+	programs=(./cmd/mispstamp)
+	for package in mingw-w64-common libz-mingw-w64-dev; do
+		install -D -m 644 "/usr/share/doc/$package/copyright" "$destination/$package/copyright"
+	done
+fi
+go -C "$root" list -deps -f '{{with .Module}}{{if not .Main}}{{.Path}} {{.Dir}}{{end}}{{end}}' "${programs[@]}" |
 	sort -u | while read -r module folder; do
 	collect "$module" "$folder"
 done

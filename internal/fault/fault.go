@@ -124,6 +124,9 @@ func StatusOf(err error) Status {
 	return Failed
 }
 
+// ErrFolder reports a folder where a file should be.
+var ErrFolder = errors.New("it is a folder")
+
 // ErrStalled reports a source that gave nothing for the whole timeout.
 var ErrStalled = errors.New("nothing arrived within the timeout")
 

@@ -8,9 +8,10 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"syscall"
 
 	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/internal/fault"
 )
 
 // ErrExists reports an output that may not be replaced.
@@ -78,7 +79,7 @@ func (r *rules) create(path string) (*File, error) {
 		return nil, errors.WithStack(err)
 	case err != nil:
 	case old.IsDir():
-		return nil, errors.New("it is a folder")
+		return nil, errors.WithStack(fault.ErrFolder)
 	case !old.Mode().IsRegular():
 		f.direct = true
 		f.File, err = os.OpenFile(path, os.O_WRONLY, 0)
@@ -88,7 +89,7 @@ func (r *rules) create(path string) (*File, error) {
 	case r.live:
 		return r.recordOver(path, old)
 	default:
-		access = privacy{closed: 0o077} // until it has the old one's
+		access = private // until it has the old one's
 	}
 	if f.File, err = claim(path, func(name string) (*os.File, error) { return access.open(name, os.O_RDWR|os.O_EXCL) }); err != nil {
 		return nil, err
@@ -117,7 +118,7 @@ func claim(target string, create func(string) (*os.File, error)) (*os.File, erro
 		case errors.Is(err, fs.ErrExist):
 		case err != nil:
 			return nil, errors.WithStack(err)
-		case errors.Is(lock(file), syscall.EWOULDBLOCK) || !isAt(file, path):
+		case !hold(file) || !isAt(file, path):
 			_ = file.Close() // another process took it for abandoned in the instant before the lock
 		default:
 			return file, nil
@@ -126,25 +127,10 @@ func claim(target string, create func(string) (*os.File, error)) (*os.File, erro
 	return nil, errors.Errorf("more than %d processes are writing it", maxWriters)
 }
 
-func lock(file *os.File) error { return syscall.Flock(int(file.Fd()), syscall.LOCK_EX|syscall.LOCK_NB) }
-
 func isAt(file *os.File, path string) bool {
 	open, errOpen := file.Stat()
 	named, errNamed := os.Lstat(path)
 	return errOpen == nil && errNamed == nil && os.SameFile(open, named)
-}
-
-func removeAbandoned(path string) bool {
-	// Over NFS only a writer can lock a file, and a folder cannot be opened for writing.
-	file, err := os.OpenFile(path, os.O_RDWR|syscall.O_NOFOLLOW, 0)
-	if errors.Is(err, syscall.EISDIR) {
-		file, err = os.Open(path)
-	}
-	if err != nil {
-		return false
-	}
-	defer file.Close()
-	return lock(file) == nil && isAt(file, path) && os.RemoveAll(path) == nil
 }
 
 // IsSeekable reports whether the output is a file, and not a device or a named pipe.

@@ -94,7 +94,7 @@ func (in *Input) openPath(ctx context.Context) error {
 	}
 	switch position, _ := file.Seek(0, io.SeekCurrent); {
 	case info.IsDir():
-		return errors.New("it is a folder")
+		return errors.WithStack(fault.ErrFolder)
 	case !info.Mode().IsRegular() || position != 0:
 		if in.Live {
 			return in.Receive(ctx, func(context.Context) (io.ReadCloser, error) { return io.NopCloser(file), nil })

@@ -4,7 +4,6 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
-	"syscall"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/pkg/errors"
@@ -29,8 +28,7 @@ func identify(name string) (id fileID, ok bool) {
 	if err != nil || !info.Mode().IsRegular() {
 		return id, false
 	}
-	status, ok := info.Sys().(*syscall.Stat_t)
-	return fileID{device: status.Dev, inode: status.Ino}, ok
+	return idOf(Path(name), info)
 }
 
 // IsSame reports whether an input and an output are one file.

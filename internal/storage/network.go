@@ -100,7 +100,7 @@ func (n *network) close() {
 // watch returns a Watch whose connections check their certificates, or refuses a URL for which none can.
 func (n *network) watch(ctx context.Context, name string) (*shim.Watch, error) {
 	if Scheme(name) == "rtsps" && n.tls["tls_verify"] == "1" && !shim.IsWrapped() {
-		return nil, errors.New("with the system's FFmpeg, the certificate of an RTSP server cannot be checked; use the pinned one, or --insecure")
+		return nil, errors.New("the certificate of an RTSP server can be checked only with the pinned FFmpeg on Linux; use that, or --insecure")
 	}
 	watch, err := shim.NewWatch(ctx)
 	if err != nil {

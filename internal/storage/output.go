@@ -80,7 +80,7 @@ func (o *Output) Prepare(ctx context.Context, several bool, inputs []string) err
 	switch info, err := os.Stat(o.Name); {
 	case o.IsStream() || err != nil || o.pattern != nil:
 	case info.IsDir():
-		return fault.InFile(o.Name, errors.New("it is a folder"))
+		return fault.InFile(o.Name, errors.WithStack(fault.ErrFolder))
 	case o.rules.spare(o.Name) != nil:
 		return o.rules.spare(o.Name)
 	case !o.Overwrite && (several || !o.Live):
@@ -187,16 +187,16 @@ func (o *Output) URL(manner Manner) (url string, err error) {
 	case o.object != nil:
 		return o.objectURL(manner)
 	case several && o.Live: // players read a live playlist while it grows
-		return "file:" + o.Name, nil
+		return fileURL(o.Name), nil
 	case several:
 		o.set = &set{rules: o.rules}
 		o.staged, err = o.set.add(o.Name)
-		return "file:" + o.staged, err
+		return fileURL(o.staged), err
 	}
 	if err := o.create(); err != nil {
 		return "", err
 	}
-	return "file:" + o.file.Name(), nil
+	return fileURL(o.file.Name()), nil
 }
 
 // Stage returns the name under which a muxer is to write a file, or a pattern of files, that an option names, so that
@@ -204,20 +204,20 @@ func (o *Output) URL(manner Manner) (url string, err error) {
 func (o *Output) Stage(name string) (string, error) {
 	if IsObject(name) && o.object != nil && !o.Live {
 		staged, err := o.object.stage(name)
-		return "file:" + staged, fault.InFile(name, err)
+		return fileURL(staged), fault.InFile(name, err)
 	}
 	path, isPath := pathOf(name)
 	if info, err := os.Stat(path); o.set == nil || !isPath || !isDir(filepath.Dir(path)) || (err == nil && !info.Mode().IsRegular()) {
 		return name, nil
 	}
 	staged, err := o.set.add(path)
-	return "file:" + staged, fault.InFile(path, err)
+	return fileURL(staged), fault.InFile(path, err)
 }
 
 // Unstaged returns the place that a file in the hidden folder of the output will have, and any other name as it is.
 func (o *Output) Unstaged(name string) string {
 	if path, _ := pathOf(name); o.set != nil && filepath.Dir(path) == filepath.Dir(o.staged) {
-		return "file:" + filepath.Join(filepath.Dir(o.Name), filepath.Base(path))
+		return fileURL(filepath.Join(filepath.Dir(o.Name), filepath.Base(path)))
 	}
 	return name
 }

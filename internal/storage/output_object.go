@@ -43,7 +43,7 @@ func (o *Output) objectURL(manner Manner) (url string, err error) {
 			staged = o.file.Name()
 		}
 	}
-	return "file:" + staged, err
+	return fileURL(staged), err
 }
 
 // Written returns what has been written of a file or an object, to be copied into the output anew.

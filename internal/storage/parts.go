@@ -28,8 +28,11 @@ func pathOf(name string) (path string, ok bool) {
 	if path, ok := strings.CutPrefix(name, "file:"); ok {
 		return path, true
 	}
-	return name, !protocolPrefix.MatchString(name)
+	return name, !protocolPrefix.MatchString(name) || filepath.VolumeName(name) != ""
 }
+
+// fileURL returns a path as FFmpeg is to be given it.
+func fileURL(path string) string { return "file:" + filepath.ToSlash(path) }
 
 // Watch returns a Watch for a demuxer, and the options that keep it to the protocols that it may use. With a root, that
 // is none: a demuxer that opens files without asking, as concat does, could not be kept inside it.
@@ -98,7 +101,7 @@ func (in *Input) URL() string {
 	case IsObject(in.Name):
 		return "file:" + objectFolder + in.Name[len("s3://"):]
 	case in.IsNamed || IsSDP(in.Name):
-		return "file:" + in.Name
+		return fileURL(in.Name)
 	}
 	return in.Name
 }
@@ -199,7 +202,7 @@ func confine(name string, isPath bool, root string) (string, error) {
 			return "", errors.WithStack(err)
 		}
 		absolute, _ := filepath.Abs(name)
-		if path, err := filepath.EvalSymlinks(absolute); err == nil && strings.HasPrefix(path, prefix) && isRegular(path) {
+		if path, err := filepath.EvalSymlinks(absolute); err == nil && strings.HasPrefix(filepath.ToSlash(path), filepath.ToSlash(prefix)) && isRegular(path) {
 			return path, nil
 		}
 	}

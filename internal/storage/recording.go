@@ -56,7 +56,7 @@ func (r *rules) record(path string) (*File, error) {
 
 // recordOver begins a recording in the place of a file, which comes back if the recording fails at once.
 func (r *rules) recordOver(path string, old fs.FileInfo) (*File, error) {
-	aside, err := claim(path, func(name string) (*os.File, error) { return os.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600) })
+	aside, err := claim(path, func(name string) (*os.File, error) { return private.open(name, os.O_RDWR|os.O_EXCL) })
 	if err != nil {
 		return nil, err
 	}
@@ -66,7 +66,7 @@ func (r *rules) recordOver(path string, old fs.FileInfo) (*File, error) {
 		return nil, err
 	}
 	closed := *r
-	closed.privacy = privacy{closed: 0o077} // until it has the old one's
+	closed.privacy = private // until it has the old one's
 	f, err := closed.record(path)
 	if err != nil {
 		return nil, cmp.Or(rename(aside.Name(), path, false), err)

@@ -21,9 +21,10 @@ type Scratch struct {
 	// Expected is how many bytes will come, if that is known. What will not fit in memory then never goes there.
 	Expected int64
 
-	memory []byte
-	file   *os.File
-	size   int64
+	memory  []byte
+	file    *os.File
+	size    int64
+	isNamed bool
 }
 
 // Write adds to the end.
@@ -35,7 +36,7 @@ func (s *Scratch) Write(data []byte) (n int, err error) {
 	}
 	if s.file == nil {
 		if s.file, err = os.CreateTemp("", "mispstamp-"); err == nil {
-			_ = os.Remove(s.file.Name()) // at worst it is left behind
+			s.isNamed = os.Remove(s.file.Name()) != nil // Windows does not while it is open
 			_, err = s.file.Write(s.memory)
 		}
 		s.memory = nil
@@ -57,7 +58,9 @@ func (s *Scratch) Bytes() *io.SectionReader {
 // Close drops the bytes.
 func (s *Scratch) Close() {
 	if s.file != nil {
-		_ = s.file.Close() // nothing in it is wanted
+		if _ = s.file.Close(); s.isNamed { // nothing in it is wanted
+			_ = os.Remove(s.file.Name())
+		}
 	}
 	*s = Scratch{}
 }

@@ -2,6 +2,7 @@ package storage
 
 import (
 	"cmp"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -26,17 +27,22 @@ type stage struct {
 
 // add returns the path under which to write a file or a pattern of files.
 func (s *set) add(path string) (string, error) {
-	folder, err := claim(path, func(name string) (*os.File, error) {
-		if err := os.Mkdir(name, 0o777); err != nil {
-			return nil, err
-		}
-		return os.Open(name)
-	})
+	folder, err := claimFolder(path, 0o777)
 	if err != nil {
 		return "", err
 	}
 	s.stages = append(s.stages, stage{folder, path})
 	return filepath.Join(folder.Name(), filepath.Base(path)), nil
+}
+
+// claimFolder is [claim] for a folder.
+func claimFolder(target string, mode fs.FileMode) (*os.File, error) {
+	return claim(target, func(name string) (*os.File, error) {
+		if err := os.Mkdir(name, mode); err != nil {
+			return nil, err
+		}
+		return openFolder(name)
+	})
 }
 
 // move is one file's way into place.
@@ -94,7 +100,7 @@ func (s *set) prepare(m move) error {
 	if m.old != "" && !s.overwrite {
 		return errors.Wrap(ErrExists, filepath.Base(m.to))
 	}
-	file, err := os.Open(m.from)
+	file, err := os.OpenFile(m.from, syncMode, 0)
 	if err != nil {
 		return errors.WithStack(err)
 	}
@@ -102,7 +108,7 @@ func (s *set) prepare(m move) error {
 	switch old, err := os.Stat(m.to); {
 	case err != nil:
 	case old.IsDir():
-		return fault.InFile(m.to, errors.New("it is a folder"))
+		return fault.InFile(m.to, errors.WithStack(fault.ErrFolder))
 	default:
 		s.inherit(file, m.to, old)
 	}

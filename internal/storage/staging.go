@@ -24,12 +24,7 @@ func (o *object) stage(name string) (_ string, err error) {
 		return "", fault.Usage(errors.New("all the files of an output in a bucket must be in one folder"))
 	}
 	if o.staging == nil {
-		o.staging, err = claim(filepath.Join(os.TempDir(), strings.ReplaceAll(o.name, "/", " ")), func(name string) (*os.File, error) {
-			if err := os.Mkdir(name, 0o700); err != nil {
-				return nil, err
-			}
-			return os.Open(name)
-		})
+		o.staging, err = claimFolder(filepath.Join(os.TempDir(), strings.ReplaceAll(o.name, "/", " ")), 0o700)
 		if err != nil {
 			return "", fault.Hint(err, "this format is staged in $TMPDIR")
 		}

@@ -2,7 +2,6 @@ package storage
 
 import (
 	"os"
-	"syscall"
 
 	"github.com/pkg/errors"
 )
@@ -17,16 +16,12 @@ type calls struct {
 // system is a variable so that tests can make each call fail.
 var system = calls{(*os.File).WriteAt, (*os.File).Sync, (*os.File).Close, os.Rename, os.Link}
 
-// settle puts a file on the disk, and learns what closing it would tell. It stays open, and so keeps its lock.
+// settle puts a file on the disk, and learns what closing it would tell.
 func settle(file *os.File) error {
 	if err := system.sync(file); err != nil {
 		return errors.WithStack(err)
 	}
-	descriptor, err := syscall.Dup(int(file.Fd()))
-	if err != nil {
-		return errors.WithStack(err)
-	}
-	return errors.WithStack(system.close(os.NewFile(uintptr(descriptor), file.Name())))
+	return closeCopy(file)
 }
 
 // rename moves a file. Without overwrite it uses a link, which fails if the target has appeared meanwhile.

@@ -9,7 +9,6 @@ import (
 	"path/filepath"
 	"runtime"
 	"strings"
-	"syscall"
 	"testing"
 )
 
@@ -105,17 +104,6 @@ func List(tb testing.TB, folder string) (names []string) {
 		names = append(names, entry.Name())
 	}
 	return names
-}
-
-// NamedPipe returns a pipe that gives some bytes once.
-func NamedPipe(tb testing.TB, data []byte) string {
-	tb.Helper()
-	path := Temp(tb, "pipe")
-	if err := syscall.Mkfifo(path, 0o600); err != nil {
-		tb.Fatal(err)
-	}
-	go func() { _ = os.WriteFile(path, data, 0) }() // the reader may leave early
-	return path
 }
 
 // Slow leaves a test out of the quick loop, go test -short. CI runs it.

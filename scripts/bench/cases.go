@@ -41,6 +41,7 @@ var (
 	carry       = command{"misp_stamp, carrying", encodeLine + "-bsf:v misp_stamp OUT", stamped}
 	noCarry     = command{"the same transcode without it", encodeLine + "OUT", stamped}
 	copyFile    = command{"cp", "cp IN OUT", plain}
+	readFile    = command{"cat", "cat IN", stamped}
 	remux       = command{"ffmpeg -map 0 -c copy", ffmpegLine + " -map 0 -c copy OUT", plain}
 	demux       = command{"ffmpeg -map 0:v -c copy -f null", ffmpegLine + " -map 0:v -c copy -f null -", stamped}
 )
@@ -57,11 +58,12 @@ var (
 	everyClip  = []clip{h264, h265, mpeg2, tiny}
 
 	comparisons = []comparison{
+		{"cp", insert, copyFile, []clip{h264}},
+		{"cat", extract, readFile, []clip{h264}},
+		{"verify", verify, readFile, []clip{h264}},
 		{"insert", insert, remux, everyClip},
 		{"libav", insertLibav, remux, []clip{h264}},
-		{"cp", copyFile, remux, []clip{h264}},
 		{"extract", extract, demux, everyClip},
-		{"verify", verify, demux, []clip{h264}},
 		{"filter", filter, noFilter, []clip{h264}},
 		{"batch", batch, xargs, []clip{tiny}},
 		{"growth", batch, batchTenth, []clip{tiny}},

@@ -2,6 +2,7 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"strings"
@@ -10,10 +11,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mispstamp/mispstamp/cgo/shim"
+	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/cmd/internal/version"
 	"github.com/mispstamp/mispstamp/internal/container/libav"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage"
 )
 
 // app is one run of the command.
@@ -42,8 +45,18 @@ func Run(args []string, stdout, stderr io.Writer) int {
 	if !a.started {
 		err = fault.Usage(fault.Hint(err, fmt.Sprintf("see '%s --help'", command.CommandPath())))
 	}
-	a.printError(err)
+	a.printError(pointToBatch(command, err))
 	return int(fault.StatusOf(err))
+}
+
+// pointToBatch tells whoever gives a folder to a command for one file how to run that on all in it.
+func pointToBatch(command *cobra.Command, err error) error {
+	args := command.Flags().Args()
+	if command.Parent() != command.Root() || job.Operation(command.Name()).Check() != nil || command.Name() == string(job.Verify) ||
+		len(args) == 0 || !storage.IsFolder(context.Background(), args[0]) {
+		return err
+	}
+	return fault.Hint(fault.InFile(args[0], errors.WithStack(fault.ErrFolder)), "for all the media in it, run: mispstamp batch "+command.Name()+" IN_DIR OUT_DIR")
 }
 
 func (a *app) printError(err error) {
@@ -69,7 +82,16 @@ Exit status: 0 done, 1 verification failed, 2 wrong usage, 3 could not process.`
 			libav.ShowLog(a.debug)
 		},
 	}
-	group(root)
+	root.SetUsageTemplate(strings.Replace(root.UsageTemplate(), "Flags:\n{{.LocalFlags.FlagUsages", "{{groupedFlags .LocalFlags", 1))
+	showsVersion := root.Flags().Bool("version", false, "show the versions of mispstamp and of the FFmpeg in it")
+	needsCommand := group(root).Args
+	root.Args = func(command *cobra.Command, args []string) error {
+		if *showsVersion && len(args) == 0 {
+			return nil
+		}
+		return needsCommand(command, args)
+	}
+	root.RunE = a.version().RunE
 	root.PersistentFlags().BoolVarP(&a.console.quiet, "quiet", "q", false, "print only warnings and errors on stderr")
 	root.PersistentFlags().BoolVar(&a.debug, "debug", false, "show FFmpeg's log, and where an error came from")
 	root.AddCommand(a.insert(), a.strip(), a.repair(), a.probe(), a.extract(), a.verify(), a.batch(), a.farm(), a.convert(), a.version())

@@ -85,7 +85,7 @@ func (v *verifyCommand) run(ctx context.Context, args []string) error {
 	defer cancel()
 
 	var reports []verify.Report
-	failed := 0
+	failed, advice := 0, ""
 	for pending := range v.start(ctx, inputs) {
 		result := <-pending
 		if errors.Is(result.err, media.ErrUsage) || (result.err != nil && ctx.Err() != nil) {
@@ -97,12 +97,20 @@ func (v *verifyCommand) run(ctx context.Context, args []string) error {
 		if !result.report.OK {
 			failed++
 		}
+		if advice == "" && result.err == nil { // an error has its own
+			if advice = report.Advice(result.report); advice != "" && len(inputs) > 1 {
+				advice = result.report.File + ": " + advice
+			}
+		}
 		if html != nil {
 			reports = append(reports, result.report)
 		}
 	}
 	if len(inputs) > 1 {
 		v.console.inform(fmt.Sprintf("%d of %d inputs pass", len(inputs)-failed, len(inputs)))
+	}
+	if advice != "" && !v.json {
+		v.console.inform(advice)
 	}
 	if html == nil {
 		return nil

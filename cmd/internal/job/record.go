@@ -9,10 +9,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"syscall"
 
 	"github.com/pkg/errors"
-	"golang.org/x/sys/unix"
 
 	"github.com/mispstamp/mispstamp/internal/storage"
 )
@@ -29,7 +27,7 @@ const (
 )
 
 // setAttribute is a variable so that tests can stand in for a file system that has none.
-var setAttribute = unix.Setxattr
+var setAttribute = setxattr
 
 // identity is what tells that a file has changed.
 type identity struct {
@@ -76,7 +74,7 @@ func readRecord(ctx context.Context, output string) (found record, ok bool, err 
 		}
 	}
 	data := make([]byte, maxRecord)
-	if n, err := unix.Getxattr(output, attribute, data); err == nil {
+	if n, err := getxattr(output, attribute, data); err == nil {
 		consider(data[:n])
 	} else if file, err := openSidecar(output, os.O_RDONLY); err == nil {
 		defer file.Close()
@@ -89,7 +87,7 @@ func readRecord(ctx context.Context, output string) (found record, ok bool, err 
 
 // openSidecar follows no link, which could lead out of a worker's root.
 func openSidecar(output string, mode int) (*os.File, error) {
-	file, err := os.OpenFile(sidecar(output), mode|syscall.O_NOFOLLOW|syscall.O_NONBLOCK, 0o666)
+	file, err := os.OpenFile(sidecar(output), mode|onlyAFile, 0o666)
 	return file, errors.WithStack(err)
 }
 

@@ -8,6 +8,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/internal/fault"
 )
 
 // The metadata of an object that is written here.
@@ -36,13 +38,11 @@ func Stat(ctx context.Context, name string) (Info, error) {
 	return o.stat(ctx)
 }
 
-var errFolder = errors.New("it is a folder")
-
 func (o object) isFolder() bool { return *o.key == "" || strings.HasSuffix(*o.key, "/") }
 
 func (o object) stat(ctx context.Context) (info Info, err error) {
 	if o.isFolder() {
-		return info, errors.WithStack(errFolder)
+		return info, errors.WithStack(fault.ErrFolder)
 	}
 	err = o.try(ctx, func(api *s3.Client) error {
 		head, err := api.HeadObject(ctx, &s3.HeadObjectInput{Bucket: o.bucket, Key: o.key})

@@ -44,7 +44,7 @@ func newMaking(ctx context.Context, name string, record func() string) (*making,
 	if err != nil {
 		return nil, err
 	} else if o.isFolder() {
-		return nil, errors.WithStack(errFolder)
+		return nil, errors.WithStack(fault.ErrFolder)
 	}
 	m := &making{object: o, ctx: ctx, record: record, token: rand.Text()}
 	m.alive, m.cancel = context.WithCancel(ctx)

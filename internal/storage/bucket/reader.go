@@ -70,7 +70,7 @@ func Open(ctx context.Context, name string, timeout time.Duration) (*Reader, err
 	if err != nil {
 		return nil, err
 	} else if o.isFolder() {
-		return nil, errors.WithStack(errFolder)
+		return nil, errors.WithStack(fault.ErrFolder)
 	}
 	r := &Reader{object: o, ctx: ctx, timeout: timeout, latency: time.Hour, Info: Info{Size: -1}}
 	r.mutex.Lock()

@@ -1,3 +1,5 @@
+//go:build unix
+
 package storage
 
 import (
@@ -20,6 +22,9 @@ type privacy struct {
 	group  int         // that may read the original, if others may not
 }
 
+// private is for its owner alone.
+var private = privacy{closed: 0o077}
+
 func privacyOf(original fs.FileInfo) (p privacy) {
 	if original == nil || !original.Mode().IsRegular() || original.Mode()&0o004 != 0 {
 		return p
@@ -27,7 +32,7 @@ func privacyOf(original fs.FileInfo) (p privacy) {
 	if status, ok := original.Sys().(*syscall.Stat_t); ok && original.Mode()&0o040 != 0 {
 		return privacy{closed: 0o007, group: int(status.Gid)}
 	}
-	return privacy{closed: 0o077}
+	return private
 }
 
 func (p privacy) open(path string, flags int) (*os.File, error) {

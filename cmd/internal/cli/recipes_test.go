@@ -1,0 +1,45 @@
+package cli_test
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"testing"
+	"time"
+
+	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
+	"github.com/mispstamp/mispstamp/internal/mediatest"
+	"github.com/mispstamp/mispstamp/internal/witness"
+)
+
+func TestRecipes(t *testing.T) {
+	witness.Slow(t)
+	root, work := witness.Root(), t.TempDir()
+	witness.Run(t, filepath.Join(root, "scripts", "ffmpeg-bsf.sh"), filepath.Join(work, "bin"))
+	clip, uav := witness.Read(t, witness.Fixture("h264")), witness.Read(t, mediatest.WithKLV(t, witness.Fixture("h264"), witness.Synchronous, mediatest.EveryFrame()))
+	times, first := []byte("utc\n"), time.Date(2022, 7, 12, 9, 5, 3, 700e3, time.UTC)
+	for i := range time.Duration(witness.Frames) {
+		times = fmt.Appendln(times, first.Add(i*1001*time.Second/30000).Format(time.RFC3339Nano))
+	}
+	clitest.Must(t, os.Mkdir(work+"/flights", 0o777))
+	for name, data := range map[string][]byte{
+		"clip.mp4": clip, "uav.ts": uav, "flights/a.ts": uav, "times.csv": times, "DJI_0001.MP4": clip,
+		"DJI_0001.SRT": []byte("1\n00:00:00,000 --> 00:00:00,033\n2022-07-12 11:05:03,000,700\n"),
+	} {
+		clitest.Must(t, os.WriteFile(filepath.Join(work, name), data, 0o666))
+	}
+	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllSubmatch(witness.Read(t, root+"/docs/recipes.md"), -1) {
+		shell := exec.CommandContext(t.Context(), "bash", "-euxc", string(block[1]))
+		shell.Dir = work
+		if output, err := shell.CombinedOutput(); err != nil {
+			t.Fatalf("%v:\n%s", err, output)
+		}
+	}
+	klv := mediatest.Uneven()
+	for name, want := range map[string][]uint64{"stamped.ts": klv, "labelled.ts": klv, "done/a.ts": klv, "dji.mp4": mediatest.NTSC, "logged.mp4": mediatest.NTSC} {
+		mediatest.Equal(t, name, want, witness.Decode(t, filepath.Join(work, name), 0).Counts())
+	}
+	mediatest.Equal(t, "the transcode", mediatest.NTSC[:1], witness.Decode(t, work+"/small.mp4", 0).Counts()[:1])
+}

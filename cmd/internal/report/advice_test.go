@@ -1,0 +1,28 @@
+package report_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/mispstamp/mispstamp/cmd/internal/report"
+	"github.com/mispstamp/mispstamp/stamp/verify"
+)
+
+func TestEveryFailureHasAdvice(t *testing.T) {
+	for _, code := range verify.Codes() {
+		r := verify.Report{Findings: []verify.Finding{{Code: code, Severity: verify.Warning}}}
+		if report.Advice(r) == "" {
+			t.Error(code)
+		}
+		if r.OK = true; report.Advice(r) != "" {
+			t.Error(code, "passes")
+		}
+	}
+}
+
+func TestAdviceIsOnAnErrorBeforeAWarning(t *testing.T) {
+	r := verify.Report{Findings: []verify.Finding{{Code: verify.KLVMismatch, Severity: verify.Warning}, {Code: verify.Wrapped, Severity: verify.Error}}}
+	if advice := report.Advice(r); !strings.Contains(advice, "repair") {
+		t.Error(advice)
+	}
+}
