@@ -28,10 +28,10 @@ func IsFolder(ctx context.Context, name string) bool {
 	return len(below) > 0
 }
 
-// CheckFolder returns why a folder in a bucket cannot be listed, or nil.
-func CheckFolder(ctx context.Context, folder string) error {
-	_, err := bucket.List(ctx, Join(folder, ""), bucket.First)
-	return err
+// IsEmpty reports whether a folder in a bucket has no objects.
+func IsEmpty(ctx context.Context, folder string) (bool, error) {
+	first, err := bucket.List(ctx, Join(folder, ""), bucket.First)
+	return len(first) == 0, err
 }
 
 func isDir(path string) bool {

@@ -90,7 +90,7 @@ func (o *Output) commitObject(inspect func(temporary string) error) error {
 		if err := inspect(o.file.Name()); err != nil {
 			return err
 		}
-		return object.send(o.file.Name(), o.Name)
+		return object.send(o.file.Name())
 	case o.staged != "":
 		if err := inspect(o.staged); err != nil {
 			return err

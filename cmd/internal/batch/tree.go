@@ -32,14 +32,20 @@ var paired = append(slices.Clone(source.Kinds), &source.Kind{Flag: "against", Su
 
 // Plan returns a job for each file that is media by its name.
 func (t Tree) Plan(ctx context.Context) (*Plan, error) {
+	errNoFolder := fault.Usage(fault.InFile(t.In, errors.New("it is not a folder")))
 	if info, err := os.Stat(t.In); err == nil && !info.IsDir() {
-		return nil, fault.Usage(fault.InFile(t.In, errors.New("it is not a folder")))
+		return nil, errNoFolder
 	}
 	listing, err := storage.List(ctx, t.In)
 	if err != nil {
 		return nil, fault.InFile(t.In, err)
 	}
 	names := listing.Media
+	if len(names) == 0 && storage.IsObject(t.In) {
+		if object, _ := storage.VersionOf(ctx, t.In); object.ETag != "" {
+			return nil, errNoFolder
+		}
+	}
 	// An output folder inside the input's holds what an earlier run made.
 	if _, isInside := storage.Below(Absolute(t.In), Absolute(t.Out)); t.Out != "" && isInside {
 		in, out := Absolute(t.In), Absolute(t.Out)

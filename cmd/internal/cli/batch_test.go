@@ -96,12 +96,38 @@ func TestBatchOverAPrefix(t *testing.T) {
 	if got := witness.Decode(t, out+"/day/c#1.mp4", 0).Counts(); !slices.Equal(got, witness.Steady(witness.Frames, 1001, 30000)) {
 		t.Errorf("counts: %v", got)
 	}
+	clitest.Launch(t, "mispstamp batch verify", root+"/input.ts").Exits(t, 2, "not a folder")
 	manifest := s.Put("lists/jobs.csv", []byte("op,in\nverify,../in/out/a b.ts\n"))
 	clitest.Launch(t, "mispstamp batch --manifest", manifest).Exits(t, 0, "1 done")
 	clitest.Launch(t, "mispstamp verify --html "+root+"/report.html", root+"/in/out").Exits(t, 0, "2 of 2 inputs pass")
 	if !bytes.Contains(s.Get("report.html"), []byte("</html>")) {
 		t.Error("the page is not whole")
 	}
+}
+
+func TestPlaylistInABucketIsResumedAfterAKill(t *testing.T) {
+	witness.Slow(t)
+	in := filepath.Dir(witness.Make(t, "a.ts", "-stream_loop 5 -i {} -map 0 -c copy", witness.Fixture("h264")))
+	s, line := s3server.For(t), batchInsert+" --ext m3u8 --out-option hls_segment_filename="+s3server.Root+"/parts/%d.ts"
+	t.Setenv("TMPDIR", t.TempDir())
+	s.Inject(func(r *http.Request) s3server.Fault {
+		if r.Method != http.MethodPut || len(s.Keys()) < 2 {
+			return s3server.None
+		}
+		<-t.Context().Done()
+		return s3server.Hangup
+	})
+	killed := clitest.Launch(t, line, in, s3server.Root)
+	killed.Until(t, "some segments are up", func() bool { return len(s.Keys()) == 2 })
+	killed.Kill()
+	s.Inject(nil)
+	clitest.Launch(t, line, in, s3server.Root).Exits(t, 0, "1 done")
+	if !slices.Equal(s.Keys(), []string{"a.m3u8", "parts/0.ts", "parts/1.ts", "parts/2.ts"}) {
+		t.Error(s.Keys())
+	}
+	s.Delete("a.m3u8")
+	s.Put("parts/1.ts", []byte("another's"))
+	clitest.Launch(t, line, in, s3server.Root).Exits(t, 3, "parts/1.ts: it exists")
 }
 
 func TestRerunRemovesWhatAKillLeftInABucket(t *testing.T) {

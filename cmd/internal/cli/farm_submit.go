@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"fmt"
+	"path/filepath"
 	"time"
 	"unicode/utf8"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/pkg/errors"
 	"github.com/spf13/cobra"
 )
@@ -101,7 +103,8 @@ func (f *farmCommand) enqueue(ctx context.Context, submission *farm.Submission, 
 			e.Refusal = errors.New("a name that is not UTF-8 cannot be queued; rename the file, or use batch")
 		}
 		if e.Refusal == nil {
-			switch isNew, err := submission.Add(ctx, &e.Job); {
+			wasSeen := !storage.IsObject(f.root) && (storage.IsFile(filepath.Join(f.root, e.In)) || (filepath.IsAbs(e.In) && storage.IsFile(e.In)))
+			switch isNew, err := submission.Add(ctx, &e.Job, wasSeen); {
 			case errors.Is(err, farm.ErrBusy):
 				e.Refusal = err
 			case err != nil:

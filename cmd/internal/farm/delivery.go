@@ -28,7 +28,6 @@ type delivery struct {
 
 	try      uint64   // counts from 1, without the times that it was given back
 	returned uint64   // those
-	isLast   bool     // no job in the queue has yet to be delivered
 	seen     *message // the result that its key had at the start, or nil
 
 	ctx           context.Context
@@ -41,7 +40,7 @@ func (w *Worker) receive(message jetstream.Msg) *delivery {
 	if err != nil {
 		about = &jetstream.MsgMetadata{NumDelivered: 1}
 	}
-	d := &delivery{worker: w, message: message, try: about.NumDelivered, isLast: about.NumPending == 0}
+	d := &delivery{worker: w, message: message, try: about.NumDelivered}
 	d.entry = newEntry(message.Subject(), about.Sequence.Stream, message.Headers(), message.Data())
 	blank := d.blank()
 	d.id, d.log = blank.ID, w.Log.With("id", blank.ID, "op", blank.Operation, "in", blank.In)
@@ -94,11 +93,17 @@ func (d *delivery) givesBack(hasFailed bool) bool {
 	if !hasFailed && w.Sandbox.IsInBucket() {
 		return false
 	}
-	err := w.Sandbox.CheckStorage(w.queue.broken, &d.job)
-	if errors.Is(err, job.ErrEmptyFolder) && d.isLast && d.returned >= w.Tries { // no worker has found it
-		err = nil
+	err := w.Sandbox.CheckStorage(w.queue.broken, &d.job, d.wasSeen)
+	rest := w.rest()
+	if errors.Is(err, job.ErrEmptyFolder) { // the jobs behind it may be for other folders
+		if rest = time.Second; d.returned > 0 {
+			rest = 0
+		}
+		if jobs, _ := w.queue.jobs.state(w.queue.broken); d.returned >= w.Tries && jobs.Msgs == 1 { // no worker has found it
+			err = nil
+		}
 	}
-	if w.noteStorage(err, &d.job); err == nil {
+	if w.noteStorage(err, d.entry, rest); err == nil {
 		return false
 	}
 	_ = w.queue.returns.put(w.queue.broken, d.key, nats.Header{ticketHeader: {d.ticket}}, strconv.AppendUint(nil, d.returned+1, 10)) // at worst it costs a try
@@ -172,7 +177,7 @@ func (d *delivery) finish(result job.Result, log *slog.Logger) {
 	}
 	w.Metrics.count(result)
 	if result.Status != job.Failed && w.Sandbox.IsInBucket() {
-		w.noteStorage(nil, nil)
+		w.noteStorage(nil, nil, 0)
 	}
 	if result.Status == job.Failed {
 		w.update(func(p *Presence) { p.Failed++ })

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/pkg/errors"
@@ -16,6 +17,7 @@ import (
 // The headers of a message, whose body is a job or a result of version 1.
 const (
 	ticketHeader = "Mispstamp-Ticket" // tells one submission of a job from another
+	seenHeader   = "Mispstamp-Seen"   // with a job whose input was there when it was submitted
 	jobHeader    = "Mispstamp-Job"    // with a result that is no success, for another try
 )
 
@@ -29,6 +31,9 @@ const (
 func keyFor(id, out string) string {
 	if out == "" {
 		return inputKey + id
+	}
+	if address, query, _ := strings.Cut(out, "?"); storage.IsURL(out) && strings.Contains(strings.ToLower(query), "sig") {
+		out = address // each signature of one URL is another
 	}
 	return outputKey + (&job.Job{Out: out}).ID()
 }
@@ -44,11 +49,12 @@ type entry struct {
 	ticket   string
 	data     []byte
 	job      job.Job
+	wasSeen  bool
 	problem  error // why it cannot be read
 }
 
 func newEntry(subject string, sequence uint64, header nats.Header, data []byte) *entry {
-	e := &entry{key: keyOf(subject), sequence: sequence, data: data}
+	e := &entry{key: keyOf(subject), sequence: sequence, data: data, wasSeen: header.Get(seenHeader) != ""}
 	e.ticket = cmp.Or(header.Get(ticketHeader), "#"+strconv.FormatUint(sequence, 10))
 	e.job, e.problem = job.Decode(data)
 	return e

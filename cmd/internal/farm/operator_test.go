@@ -133,6 +133,7 @@ func TestWorkerWithoutItsStorageGivesJobsBack(t *testing.T) {
 	witness.Slow(t)
 	s := newSite(t, &server.Options{})
 	mount := t.TempDir()
+	clitest.Must(t, os.WriteFile(mount+"/NOT_MOUNTED", nil, 0o666))
 	unmounted := s.farm("work -j 2 --tries 1 --back-off 0s --metrics 127.0.0.1:0 --root", mount)
 	submit := s.submit("--wait", "in.ts,out/a.ts", "in.ts,out/b.ts", "in.ts,out/c.ts")
 	unmounted.Says(t, `"msg":"given back"`, 4)
@@ -143,7 +144,7 @@ func TestWorkerWithoutItsStorageGivesJobsBack(t *testing.T) {
 	_, metrics := s.get(unmounted, "/metrics")
 	contains(t, metrics, "mispstamp_worker_healthy 0\n", "mispstamp_queue_depth 3\n")
 	contains(t, s.run("workers"), "is it mounted?")
-	if files := witness.List(t, mount); len(files) > 0 {
+	if files := witness.List(t, mount); len(files) > 1 {
 		t.Errorf("it has written %v under the mount point", files)
 	}
 
@@ -155,18 +156,26 @@ func TestWorkerWithoutItsStorageGivesJobsBack(t *testing.T) {
 	// An input that is simply missing fails: at once, or from an empty folder once no worker has found it.
 	clitest.Must(t, os.Mkdir(mount+"/empty", 0o777))
 	s.submit("--wait", "typo/in.ts,d.ts", "empty/in.ts,e.ts", "in.ts,f.ts").Exits(t, 3, "1 done, 0 skipped as done before, 2 failed")
+
+	// Several such jobs are not failed, and hold up no other.
+	s.submit("", "empty/1.ts,g.ts", "empty/2.ts,h.ts", "empty/3.ts,i.ts").Exits(t, 0, "")
+	s.submit("--wait", "in.ts,j.ts").Exits(t, 0, "1 done")
+	if running := s.list("--state running"); len(running) != 3 {
+		t.Errorf("%+v", running)
+	}
 }
 
 func TestWorkerThatIsDeniedItsBucketGivesJobsBack(t *testing.T) {
 	witness.Slow(t)
 	s, bucket := newSite(t, &server.Options{}), s3server.For(t)
-	bucket.Put("in.ts", s.stream)
 	worker := s.farm("work --tries 1 --back-off 0s --root " + s3server.Root)
 	s.logs(worker, `"msg":"started"`)
 	bucket.Inject(func(*http.Request) s3server.Fault { return s3server.Forbidden })
 	submit := s.submit("--wait", "in.ts,a.ts", "missing.ts,b.ts")
 	s.logs(submit, "no worker is healthy")
 	bucket.Inject(nil)
+	s.logs(worker, "is it the right root?")
+	bucket.Put("in.ts", s.stream)
 	submit.Exits(t, 3, "1 done, 0 skipped as done before, 1 failed")
 	if r := s.results(submit); r["a.ts"].Status != job.Done || !strings.Contains(r["b.ts"].Error, "no such object") {
 		t.Errorf("%+v", r)
@@ -186,4 +195,10 @@ func TestOneOutputHasOneJobWhateverItsRoot(t *testing.T) {
 	s.farm("submit --start "+witness.Start+" --manifest", s.root+"/jobs.csv").Exits(t, 3, "is in the queue to write it")
 	s.farm("submit strip", s.root, s.root+"/stripped").Exits(t, 0, "queued 1 job")
 	s.submit("", "in.ts,stripped/in.ts").Exits(t, 3, "is in the queue to write it")
+	s.submit("", "in.ts,http://127.0.0.1/b.ts?sig=1").Exits(t, 0, "queued 1 job")
+	s.submit("", "in.ts,http://127.0.0.1/b.ts?sig=2").Exits(t, 3, "is in the queue to write it")
+
+	s.farm("cancel --all").Exits(t, 0, "cancelled 3 jobs")
+	s.submit("", "in.ts,stripped/in.ts").Exits(t, 0, "queued 1 job")
+	s.has("http://127.0.0.1/b.ts?sig=***:cancelled out/a.ts:cancelled stripped/in.ts:waiting")
 }

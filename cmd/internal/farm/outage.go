@@ -10,19 +10,20 @@ import (
 // outage is storage that a worker cannot reach. The zero value is none.
 type outage struct {
 	cause error
-	job   *job.Job  // that has shown it, or nil
+	entry *entry    // of the job that has shown it, or nil
 	until time.Time // when another job may be tried, in case this one is at fault
 }
 
 // rest is for how long a worker without storage takes no job.
 func (w *Worker) rest() time.Duration { return max(w.BackOff, time.Second) }
 
-// noteStorage takes the outcome of a check of the storage, for a job or for none.
-func (w *Worker) noteStorage(cause error, j *job.Job) {
+// noteStorage takes the outcome of a check of the storage, for a job or for none. After a failure,
+// no job is taken for the time of a rest.
+func (w *Worker) noteStorage(cause error, e *entry, rest time.Duration) {
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
 	was := w.storage.cause
-	w.storage = outage{cause, j, time.Now().Add(w.rest())}
+	w.storage = outage{cause, e, time.Now().Add(rest)}
 	switch {
 	case cause != nil && was == nil:
 		w.Log.Error("the storage is not there; giving jobs back", "error", cause.Error())
@@ -43,12 +44,16 @@ func (w *Worker) awaitStorage(ctx context.Context) {
 		if o.cause == nil {
 			return
 		}
-		switch err := w.Sandbox.CheckStorage(ctx, o.job); {
+		var j *job.Job
+		if o.entry != nil {
+			j = &o.entry.job
+		}
+		switch err := w.Sandbox.CheckStorage(ctx, j, j != nil && o.entry.wasSeen); {
 		case ctx.Err() != nil:
 			return
 		case err == nil:
-			w.noteStorage(nil, nil)
-		case time.Now().After(o.until) && o.job != nil:
+			w.noteStorage(nil, nil, 0)
+		case time.Now().After(o.until) && j != nil:
 			return
 		default:
 			sleep(ctx, time.Second)

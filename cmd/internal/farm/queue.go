@@ -111,7 +111,7 @@ func (q *Queue) checkName(ctx context.Context, making Making) error {
 		}
 		return list.Err()
 	})
-	if err != nil {
+	if err != nil || slices.Contains(names, q.name) { // another has just made it
 		return err
 	}
 	slices.Sort(names)

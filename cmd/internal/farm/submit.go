@@ -22,6 +22,7 @@ type Submission struct {
 	queue   *Queue
 	root    string              // that relative names are below, if it is known
 	keys    []string            // of the jobs that were in the queue, in order
+	results []string            // the same for the results, if there is a root
 	bare    map[string]*entry   // the jobs in the queue that have a bare key, by the one that they would have
 	pending map[string][]*entry // by key
 	cursor  uint64              // no result of theirs is before this one
@@ -35,6 +36,12 @@ func (q *Queue) Begin(ctx context.Context, root string) (*Submission, error) {
 		return nil, err
 	}
 	s := &Submission{queue: q, root: root, bare: map[string]*entry{}, pending: map[string][]*entry{}, cursor: results.LastSeq + 1}
+	if root != "" {
+		if s.results, err = q.results.keys(ctx); err != nil {
+			return nil, err
+		}
+		slices.Sort(s.results)
+	}
 	s.keys, err = q.jobs.keys(ctx)
 	if slices.Sort(s.keys); err != nil || !slices.ContainsFunc(s.keys, isBare) {
 		return s, err
@@ -49,11 +56,16 @@ func (q *Queue) Begin(ctx context.Context, root string) (*Submission, error) {
 }
 
 // Add queues a job, and reports whether it is new: one that is waiting or running already is left at that.
-func (s *Submission) Add(ctx context.Context, j *job.Job) (isNew bool, err error) {
+// If its input was seen, a worker that lacks it is the quicker to doubt its own storage.
+func (s *Submission) Add(ctx context.Context, j *job.Job, wasSeen bool) (isNew bool, err error) {
 	ours := &entry{key: keyFor(j.ID(), j.Out), ticket: rand.Text(), job: *j}
+	header := nats.Header{ticketHeader: {ours.ticket}}
+	if wasSeen {
+		header.Set(seenHeader, "1")
+	}
 	holder, err := s.holderElsewhere(ctx, j)
 	for holder == nil && err == nil {
-		if err = s.queue.jobs.put(ctx, ours.key, nats.Header{ticketHeader: {ours.ticket}}, encode(j)); err == nil {
+		if err = s.queue.jobs.put(ctx, ours.key, header, encode(j)); err == nil {
 			holder = ours
 		} else if errors.Is(err, errTaken) {
 			holder, err = s.queue.holder(ctx, ours.key, ours.ticket)
@@ -67,21 +79,42 @@ func (s *Submission) Add(ctx context.Context, j *job.Job) (isNew bool, err error
 		return false, fault.InFile(j.Out, fault.Mark(err, ErrBusy))
 	}
 	s.pending[holder.key], s.count = append(s.pending[holder.key], holder), s.count+1
-	return holder.ticket == ours.ticket, nil
+	return holder.ticket == ours.ticket, s.forgetUnrooted(ctx, j)
+}
+
+// unrooted returns the name that an output has without the root, or "" if it has no other.
+func (s *Submission) unrooted(out string) string {
+	if s.root == "" || !filepath.IsLocal(out) || strings.Contains(out, "://") {
+		return ""
+	}
+	return storage.Join(s.root, out)
+}
+
+// forgetUnrooted removes the result that a job's output has under that name, which the job's own cannot replace.
+func (s *Submission) forgetUnrooted(ctx context.Context, j *job.Job) error {
+	key := keyFor("", s.unrooted(j.Out))
+	if _, isListed := slices.BinarySearch(s.results, key); !isListed {
+		return nil
+	}
+	old, err := s.queue.results.get(ctx, key)
+	if old == nil {
+		return err
+	}
+	return s.queue.results.remove(ctx, old.Sequence)
 }
 
 // holderElsewhere returns the job that has the same output under another key, or nil. That is one with a bare key, or
-// one whose input and output are named from a root where this one's are not, or the other way round.
+// one whose files are named from a root where this one's are not, or the other way round.
 func (s *Submission) holderElsewhere(ctx context.Context, j *job.Job) (*entry, error) {
 	forms := []job.Job{*j}
-	if s.root != "" && filepath.IsLocal(j.Out) && !strings.Contains(j.Out, "://") {
-		forms = append(forms, job.Job{Out: storage.Join(s.root, j.Out)})
+	if out := s.unrooted(j.Out); out != "" {
+		forms = append(forms, job.Job{Out: out})
 	} else {
 		for root := j.Out; storage.Dir(root) != root; {
 			root = storage.Dir(root)
-			if in, ok := storage.Below(root, j.In); ok {
+			if _, ok := storage.Below(root, j.In); ok {
 				out, _ := storage.Below(root, j.Out)
-				forms = append(forms, job.Job{In: in, Out: out})
+				forms = append(forms, job.Job{Out: out})
 			}
 		}
 	}
@@ -92,7 +125,7 @@ func (s *Submission) holderElsewhere(ctx context.Context, j *job.Job) (*entry, e
 		} else if _, isListed := slices.BinarySearch(s.keys, key); i == 0 || !isListed {
 			continue
 		}
-		if e, err := s.queue.holder(ctx, key, ""); err != nil || (e != nil && (i == 0 || form.In == "" || form.In == e.job.In)) {
+		if e, err := s.queue.holder(ctx, key, ""); err != nil || e != nil {
 			return e, err
 		}
 	}

@@ -76,7 +76,7 @@ func (w *Worker) Work(ctx context.Context, queue *Queue) error {
 	if err != nil {
 		return err
 	}
-	w.noteStorage(w.Sandbox.CheckStorage(ctx, nil), nil)
+	w.noteStorage(w.Sandbox.CheckStorage(ctx, nil, false), nil, 0)
 	w.mutex.Lock()
 	w.queue = queue
 	w.presence = Presence{Version: job.Version, Name: w.Name, Release: version.String(), Root: w.Root, Started: time.Now().UTC().Truncate(time.Second), Slots: w.Slots}

@@ -18,43 +18,60 @@ var ErrEmptyFolder = errors.New("a folder is empty")
 // IsInBucket reports whether the root is.
 func (s *Sandbox) IsInBucket() bool { return storage.IsObject(s.root) }
 
-// CheckStorage tells a fault of the storage as a whole from one of a job. Storage that is not mounted looks like a
-// folder with no files in it, so an input that is missing from such a folder is taken for that. The job may be nil.
-func (s *Sandbox) CheckStorage(ctx context.Context, j *Job) error {
+// CheckStorage tells a fault of the storage as a whole from one of a job, which may be nil. Storage that is not mounted
+// looks like a folder with no files in it, so an input that is missing from such a folder is taken for that. If the
+// job's submitter has seen the input, so is one that is missing from a folder with no media.
+func (s *Sandbox) CheckStorage(ctx context.Context, j *Job, wasSeen bool) error {
+	var isEmpty bool
+	var err error
 	if s.IsInBucket() {
-		return fault.InFile(s.root, storage.CheckFolder(ctx, s.root))
-	} else if _, err := os.Stat(s.root); err != nil || j == nil {
+		isEmpty, err = storage.IsEmpty(ctx, s.root)
+	} else {
+		_, err = os.Stat(s.root)
+	}
+	if err != nil || j == nil {
 		return fault.InFile(s.root, errors.WithStack(err))
 	}
 	settings, err := j.Settings()
 	if err != nil {
 		return nil // the job will be told
 	}
-	for _, name := range settings.Inputs(j.In) {
+	for i, name := range settings.Inputs(j.In) {
 		path, err := s.resolve(storage.Path(name))
-		if _, missing := os.Stat(path); err != nil || !filepath.IsAbs(path) || !errors.Is(missing, fs.ErrNotExist) {
+		if _, isInRoot := storage.Below(s.root, path); err != nil || !isInRoot {
 			continue
+		} else if isEmpty {
+			return errors.Errorf("%s has no objects, and so not %s; is it the right root?", s.root, name)
 		}
-		folder := filepath.Dir(path)
-		for folder != s.root && !storage.IsFolder(ctx, folder) {
-			folder = filepath.Dir(folder)
+		if err := s.checkMount(path, wasSeen && i == 0 && storage.IsMediaName(name)); err != nil {
+			return err
 		}
-		if hasFiles(folder) {
-			continue
-		}
-		err = errors.Errorf("%s has no files, and so not %s; is it mounted?", folder, name)
-		if hasFiles(s.root) {
-			err = fault.Mark(err, ErrEmptyFolder)
-		}
-		return err
 	}
 	return nil
 }
 
-// hasFiles reports whether there is any below a folder, other than hidden ones.
-func hasFiles(folder string) (found bool) {
-	_ = filepath.WalkDir(folder, func(_ string, entry fs.DirEntry, err error) error { // it returns no error
-		if found = err == nil && !entry.IsDir() && entry.Name()[0] != '.'; found {
+func (s *Sandbox) checkMount(path string, wantsMedia bool) error {
+	if _, err := os.Stat(path); s.IsInBucket() || !errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	folder := filepath.Dir(path)
+	for _, err := os.Stat(folder); err != nil && folder != s.root; _, err = os.Stat(folder) {
+		folder = filepath.Dir(folder)
+	}
+	if hasFiles(folder, wantsMedia) {
+		return nil
+	}
+	err := errors.Errorf("%s is missing, and %s has nothing like it; is it mounted?", path, folder)
+	if hasFiles(s.root, wantsMedia) {
+		err = fault.Mark(err, ErrEmptyFolder)
+	}
+	return err
+}
+
+// hasFiles reports whether there is any below a folder, other than hidden ones, or any that is media by its name.
+func hasFiles(folder string, wantsMedia bool) (found bool) {
+	_ = filepath.WalkDir(folder, func(path string, entry fs.DirEntry, err error) error { // it returns no error
+		if found = err == nil && !entry.IsDir() && entry.Name()[0] != '.' && (!wantsMedia || storage.IsMediaName(path)); found {
 			return fs.SkipAll
 		}
 		return nil

@@ -78,14 +78,16 @@ func (r *run) isDone(ctx context.Context) (bool, error) {
 	now := &r.record
 	inPlace := now.Input == old.Output && storage.IsSame(r.in, r.out)
 	isUnchanged := old.Input == now.Input
-	if old.Name != now.Name && old.RelativeName != now.RelativeName && (!isUnchanged || !now.Input.isTelling()) {
+	isSameInput := old.Name == now.Name || (old.RelativeName == now.RelativeName && (isUnchanged || inPlace))
+	// An input that has moved by itself is known only by its identity. That of a playlist says nothing of its media.
+	if !isSameInput && (!isUnchanged || !now.Input.isTelling() || !storage.IsMediaName(r.in) || r.Overwrite) {
 		return false, nil
 	}
 	if (old.Job == now.Job || old.RelativeJob == now.RelativeJob) && old.Others == now.Others && (isUnchanged || inPlace) {
 		r.result.Status, r.result.Frames, r.result.Stamped = Skipped, old.Frames, old.Stamped
 		return true, nil
 	}
-	r.Overwrite = r.Overwrite || (!inPlace && (old.Name == now.Name || old.RelativeName == now.RelativeName))
+	r.Overwrite = r.Overwrite || (isSameInput && !inPlace)
 	return false, nil
 }
 

@@ -44,3 +44,22 @@ func TestResumingAfterOnlyTheInputHasMoved(t *testing.T) {
 		expect(t, job.Runner{}, insert("moved.mp4", "out.mp4", "locked=true"), job.Failed, "it exists")
 	})
 }
+
+func TestAnotherInputIsNotTakenForOneThatHasMoved(t *testing.T) {
+	onBothFileSystems(t, func(t *testing.T) {
+		segment := witness.Read(t, witness.In(t, "h264", "ts"))
+		for _, camera := range []string{"a", "b"} {
+			put(t, camera+"/0.ts", segment)
+			put(t, camera+"/index.m3u8", hls("0.ts"))
+			must(t, os.Chtimes(camera+"/index.m3u8", time.Time{}, time.Unix(1657616703, 123456789)))
+		}
+		expect(t, job.Runner{}, insert("a/index.m3u8", "out.ts"), job.Done, "")
+		expect(t, job.Runner{}, insert("b/index.m3u8", "out.ts"), job.Failed, "it exists")
+		expect(t, job.Runner{}, insert("b/index.m3u8", "out.ts", "overwrite=true"), job.Done, "")
+
+		expect(t, job.Runner{}, insert("a/0.ts", "a/out/0.ts"), job.Done, "")
+		must(t, os.Rename("a/out", "b/out"))
+		put(t, "b/0.ts", witness.Read(t, witness.In(t, "h265", "ts")))
+		expect(t, job.Runner{}, insert("b/0.ts", "b/out/0.ts"), job.Failed, "it exists")
+	})
+}

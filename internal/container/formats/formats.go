@@ -124,7 +124,10 @@ func formatOfURL(name string) string {
 
 // Explain adds the likely cause to a failure to find any frames.
 func Explain(in *container.Input, err error) error {
-	if in.Root != "" && (in.Format == "concat" || bytes.HasPrefix(in.Head, []byte("ffconcat"))) {
+	isConcat := in.Format == "concat" || bytes.HasPrefix(in.Head, []byte("ffconcat"))
+	if isConcat && storage.IsObject(in.Name) {
+		return fault.Hint(err, "FFmpeg opens the files of a concat list by itself, and knows no buckets; list them in an HLS playlist")
+	} else if isConcat && in.Root != "" {
 		return fault.Hint(err, "a concat list is not followed here, because nothing could keep it from files outside "+in.Root)
 	}
 	if in.File == nil && box.Sniff(in.Head) && storage.IsURL(in.Name) {
