@@ -22,6 +22,14 @@ windows/amd64)
 	need wine=wine /usr/lib/wine/wine64=wine64 unzip=unzip
 	export WINEPREFIX=$cache/wine WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtml='
 	emulator=(wine)
+	wineboot >/dev/null 2>&1
+	# Go takes its random numbers from this library, which Windows has and Wine 8 has not.
+	library=$WINEPREFIX/drive_c/windows/system32/bcryptprimitives.dll
+	[ -e "$library" ] || "$triplet-gcc" -shared -o "$library" -x c - -lbcrypt <<-'C'
+		#include <windows.h>
+		#include <bcrypt.h>
+		BOOL WINAPI ProcessPrng(BYTE *data, SIZE_T size) { return !BCryptGenRandom(NULL, data, size, BCRYPT_USE_SYSTEM_PREFERRED_RNG); }
+	C
 	unzip -q "$root"/dist/mispstamp-*-windows-amd64.zip
 	mv mispstamp-*/* .
 	;;

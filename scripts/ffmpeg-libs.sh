@@ -9,6 +9,9 @@ set -euo pipefail
 # shellcheck source=scripts/target.sh
 . "$root/scripts/target.sh"
 
+if [ -n "$target" ]; then
+	unset PKG_CONFIG_LIBDIR # a caller may have set it for the target already
+fi
 need_ffmpeg_tools
 use_cross_compiler
 flags=("${ffmpeg_flags[@]}" --disable-ffprobe)

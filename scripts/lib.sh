@@ -41,7 +41,7 @@ need() {
 	[ "$(id -u)" = 0 ] || present sudo || die "please run as root: apt-get install ${missing[*]}"
 	say "installing with apt-get: ${missing[*]}"
 	update_apt
-	as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+	as_root env DEBIAN_FRONTEND=noninteractive apt-get install -o DPkg::Lock::Timeout=600 -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
 # lock NAME makes concurrent runs take turns at the cache entry NAME, until the script ends.

@@ -6,6 +6,7 @@ package shim
 
 // #cgo pkg-config: libavformat libavcodec libavutil
 // #cgo CFLAGS: -std=c11 -Wall
+// #cgo windows LDFLAGS: -lpthread
 // #include "shim.h"
 import "C"
 
