@@ -200,6 +200,8 @@ func (in *Input) probe() error {
 		if err := in.context.FindStreamInfo(nil); err != nil {
 			return errors.WithMessage(in.watch.Explain(err), "its streams cannot be made out")
 		}
+	} else if !in.noVideo && !slices.ContainsFunc(in.context.Streams(), needsParser) {
+		in.context.SetFlags(in.context.Flags().Add(astiav.FormatContextFlagNoparse))
 	}
 	if in.demuxer == "concat" {
 		in.files.noteConcatenated()
@@ -215,6 +217,12 @@ func (in *Input) probe() error {
 	in.sniff()
 	in.discover()
 	return in.findEvents()
+}
+
+// needsParser reports whether FFmpeg must parse a stream to tell its decoding times. For H.264 and H.265 it leaves them open.
+func needsParser(s *astiav.Stream) bool {
+	parameters := s.CodecParameters()
+	return parameters.MediaType() == astiav.MediaTypeVideo && parameters.CodecID() != astiav.CodecIDH264 && parameters.CodecID() != astiav.CodecIDHevc
 }
 
 // interruption returns what cut the reading short from outside FFmpeg, or nil.

@@ -218,6 +218,18 @@ func (b *esBuffer) firstUnsettled() int64 {
 	return b.parts.from(b.sized)[0].firstSlot
 }
 
+// readUnedited returns as many of the first part's next payloads, up to a count, as lie in the data as they are to be written.
+func (b *esBuffer) readUnedited(count int) []byte {
+	r, data := b.parts.front(), &b.from.data
+	if r.header > 0 || b.inserting > 0 {
+		return nil
+	} else if b.edits.len() > 0 {
+		count = int(min(int64(count), (b.edits.front().offset-data.taken)/maxPayload))
+	}
+	r.left -= count * maxPayload
+	return data.pop(count * maxPayload)
+}
+
 // read fills dst with the next bytes of the first part.
 func (b *esBuffer) read(dst []byte) {
 	r := b.parts.front()

@@ -1,6 +1,9 @@
 package mpegts
 
-import "bytes"
+import (
+	"bytes"
+	"encoding/binary"
+)
 
 // This file writes the slots. A video packet's slot, and the adaptation field that goes with it, stay as they were,
 // and the edited bytes are packetized into those slots. What does not fit in them, after their stuffing is used up,
@@ -173,11 +176,20 @@ func (b *esBuffer) mirrorGap(p packet, info packetInfo) {
 // writeFull writes n packets that have nothing but payload, and none of which ends the part. Most packets go this way.
 func (r *rewriter) writeFull(b *esBuffer, like packet, n int) {
 	b.parts.front().capacity -= n * maxPayload
-	for range n {
-		b.continuity++
-		out := r.out.Reserve(packetSize)
-		out[0], out[1], out[2], out[3] = syncByte, like[1], like[2], payloadBit|b.continuity&continuityBits
-		b.read(out[headerSize:])
+	header := syncByte<<24 | uint32(like[1])<<16 | uint32(like[2])<<8 | payloadBit
+	for n > 0 {
+		count := min(n, r.out.Room()/packetSize)
+		payloads := b.readUnedited(count)
+		out := r.out.Reserve(max(len(payloads)/maxPayload, 1) * packetSize)
+		for ; len(out) > 0; out, n = out[packetSize:], n-1 {
+			b.continuity++
+			binary.BigEndian.PutUint32(out, header|uint32(b.continuity&continuityBits))
+			if len(payloads) == 0 {
+				b.read(out[headerSize:packetSize])
+			} else {
+				payloads = payloads[copy(out[headerSize:packetSize], payloads):]
+			}
+		}
 	}
 }
 
