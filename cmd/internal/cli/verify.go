@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"sync"
@@ -97,11 +98,7 @@ func (v *verifyCommand) run(ctx context.Context, args []string) error {
 		if !result.report.OK {
 			failed++
 		}
-		if advice == "" && result.err == nil { // an error has its own
-			if advice = report.Advice(result.report); advice != "" && len(inputs) > 1 {
-				advice = result.report.File + ": " + advice
-			}
-		}
+		advice = cmp.Or(advice, v.advise(result, len(inputs) > 1))
 		if html != nil {
 			reports = append(reports, result.report)
 		}
@@ -109,7 +106,7 @@ func (v *verifyCommand) run(ctx context.Context, args []string) error {
 	if len(inputs) > 1 {
 		v.console.inform(fmt.Sprintf("%d of %d inputs pass", len(inputs)-failed, len(inputs)))
 	}
-	if advice != "" && !v.json {
+	if advice != "" {
 		v.console.inform(advice)
 	}
 	if html == nil {
@@ -119,6 +116,18 @@ func (v *verifyCommand) run(ctx context.Context, args []string) error {
 		err = html.Commit()
 	}
 	return fault.InFile(v.html, err)
+}
+
+// advise returns what to do about an input that fails, or "". An error has its own advice, and a program needs none.
+func (v *verifyCommand) advise(result verdict, byName bool) string {
+	switch advice := report.Advice(result.report); {
+	case advice == "" || result.err != nil || v.json:
+		return ""
+	case byName:
+		return result.report.File + ": " + advice
+	default:
+		return advice
+	}
 }
 
 // start checks the inputs side by side, and gives their verdicts in the order of the inputs.
