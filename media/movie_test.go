@@ -284,3 +284,23 @@ func TestRemuxRefusesASecondDescription(t *testing.T) {
 	in := built(t, func(at witness.At) []byte { return builtLayouts["two descriptions with different length sizes"](c, at) })
 	mediatest.Refused(t, in, "out.mp4", mediatest.Remuxing(), "second sample description", "--drop-unsupported")
 }
+
+// Dash cameras with Novatek's chips put their GPS log among the frames, in no track, and list its parts in a gps box.
+func TestDashCameraKeepsItsGPSLog(t *testing.T) {
+	c := newClip(t)
+	fix := func(second string) []byte {
+		sentence := "20220712090500$GPRMC,0905" + second + ".000,A,4807.038,N,01131.000,E,22.4,84.4,120722,,"
+		return box("free", []byte("GPS "), make([]byte, 40), []byte(sentence), make([]byte, 64))
+	}
+	first, second := fix("03"), fix("04")
+	in := built(t, func(at witness.At) []byte {
+		list := box("gps ", u32(0x101, 3, at(first), len(first), 0, 0, at(second), len(second)))
+		return slices.Concat(fileType, box("mdat", c.bytes(0, 2), first, c.bytes(2, 4), second, c.bytes(4, 6)), moov(c.video(at), list))
+	})
+	want := []string{"2022:07:12 09:05:03.000Z", "2022:07:12 09:05:04.000Z"}
+	mediatest.Equal(t, "the input's", want, witness.ExifTool(t, in, "GPSDateTime"))
+	out := mediatest.Stamped(t, in, "out.mp4", mediatest.FromStart())
+	mediatest.Equal(t, "the output's", want, witness.ExifTool(t, out, "GPSDateTime"))
+	holds(t, "stripped", mediatest.Stripped(t, out, "back.mp4", media.Options{}), witness.Read(t, in))
+	mediatest.Refused(t, in, "out.mkv", mediatest.FromStart(), "GPS log", "--drop-unsupported")
+}

@@ -110,6 +110,9 @@ func noteExtras(ctx context.Context, in *container.Input) {
 		}
 	}
 	if f := Of(ctx, in); f != nil {
+		if f.moov != nil && f.moov.Find(gpsLog) != nil {
+			in.AddExtra("its GPS log")
+		}
 		for i, t := range f.tracks {
 			if len(t.entries) > 1 {
 				in.AddExtra(container.SecondDescription + strconv.Itoa(i))

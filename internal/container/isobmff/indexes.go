@@ -77,3 +77,24 @@ func (p *Plan) patchRandomAccess(mfra *box.Box) error {
 	}
 	return nil
 }
+
+// gpsLog is the box in which dash cameras with Novatek's chips list the offsets and sizes of their GPS records. Those lie
+// among the frames, and are in no track.
+const gpsLog = "gps "
+
+func (p *Plan) patchGPSLog(b *box.Box) {
+	const rowsAt, rowSize = 8, 8
+	if len(b.Data) < rowsAt {
+		return
+	}
+	old := bytes.Clone(b.Data)
+	end := int(min(rowsAt+rowSize*uint32At(old, 4), int64(len(old))))
+	p.patchers = append(p.patchers, func() error {
+		for at := rowsAt; at+rowSize <= end; at += rowSize {
+			if offset := uint32At(old, at); offset < p.source.Size() && !setNumber(b.Data[at:at+4], p.moved(offset)) {
+				return unsupported("its GPS log would lie past 4 GiB, where its gps box cannot point")
+			}
+		}
+		return nil
+	})
+}

@@ -126,6 +126,8 @@ func (p *Plan) addPatcher(b *box.Box) error {
 		return p.patchSegmentIndex(b)
 	case "mfra":
 		return p.patchRandomAccess(b)
+	case gpsLog:
+		p.patchGPSLog(b)
 	}
 	return nil
 }
