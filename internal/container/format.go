@@ -86,6 +86,7 @@ type ReadOptions struct {
 	Events    Events
 
 	WholePackets bool // the packets will be decoded
+	Skims        bool // the packets will only be parsed, so that not even their sizes matter
 	AdoptsVideo  bool // for libav, video of any codec is Video
 	JoinsPIDs    bool // for libav, video that moves to another PID stays one stream, as a muxer needs
 }
@@ -135,7 +136,7 @@ func (in *Input) NoteBox(name string) {
 // because the first reader tells of any damage.
 func (in *Input) Again() *Input {
 	again := &Input{Input: in.Input.Again(), ReadOptions: in.ReadOptions, Lent: in.Index}
-	again.Thorough, again.Events = false, NoEvents
+	again.Thorough, again.Skims, again.Events = false, false, NoEvents
 	return again
 }
 

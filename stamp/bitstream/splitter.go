@@ -10,6 +10,7 @@ type Splitter struct {
 
 	picture int  // the offset of the picture's header or first slice, or -1
 	sliced  bool // a slice has come
+	slice   int  // the offset of the latest unit if that is a slice, or -1
 	prefix  int  // the offset of an H.264 prefix unit that awaits its slice, or -1
 	late    bool
 	// After a slice, an SEI unit or a parameter set may begin the next picture, or lie in or after this one.
@@ -28,7 +29,7 @@ type Cut struct {
 
 // NewSplitter returns a Splitter for a codec.
 func NewSplitter(codec Codec) *Splitter {
-	return &Splitter{codec: codec, picture: -1, prefix: -1, doubtful: -1, firm: -1}
+	return &Splitter{codec: codec, picture: -1, slice: -1, prefix: -1, doubtful: -1, firm: -1}
 }
 
 // role is what a unit means for the division into pictures.
@@ -116,16 +117,29 @@ func (s *Splitter) note(r role, at int) {
 			s.firm = at
 		}
 	}
-	s.prefix = -1
+	s.prefix, s.slice = -1, -1
 	if r == prefix {
 		s.prefix = at
+	} else if isSlice {
+		s.slice = at
 	}
+}
+
+// Skippable returns how many bytes at the start of next are slice data that no [Parser] reads, and so need not be added
+// to data, in which [Splitter.Next] has just found no cut. They may be interleaved with a container's headers, in runs of
+// an even length. A start code may begin in the last of them.
+func (s *Splitter) Skippable(data, next []byte) int {
+	allSearched := s.searched > len(data)-len(startCode)
+	if s.slice < 0 || len(data)-s.slice < len(startCode)+sliceHead || !allSearched || data[len(data)-1] == 0 {
+		return 0
+	}
+	return skipPlain(next)
 }
 
 // Rest takes all of data for one picture, at the end of the stream.
 func (s *Splitter) Rest(data []byte) Cut {
 	cut := Cut{Size: len(data), Picture: s.picture, Late: s.late || s.doubtful >= 0, Headers: s.sets}
-	*s = Splitter{Aligned: s.Aligned, codec: s.codec, picture: -1, prefix: -1, doubtful: -1, firm: -1}
+	*s = Splitter{Aligned: s.Aligned, codec: s.codec, picture: -1, slice: -1, prefix: -1, doubtful: -1, firm: -1}
 	return cut
 }
 

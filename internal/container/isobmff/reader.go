@@ -34,6 +34,9 @@ type trackReader struct {
 	ahead cursor // of the samples that the file has been told to expect
 	told  int    // how many of those are still to come
 
+	heads *heads      // nil unless they are read ahead
+	media io.ReaderAt // those, or else the file's
+
 	entry  int
 	loader *bitstream.Loader
 	data   []byte // the latest sample, if they are read whole
@@ -92,6 +95,9 @@ func (f *File) nextSample() (next *trackReader, s sample, err error) {
 		}
 		s = next.coming
 		f.forewarn(next)
+		if next.heads != nil {
+			next.heads.next()
+		}
 		next.advance()
 		if s.offset+s.size > f.mediaEnd {
 			if next.track.isVisual() {
@@ -127,12 +133,13 @@ func (f *File) startReading() {
 	f.reading.started = true
 	for _, t := range f.tracks {
 		if t.isVisual() || t.stream.Kind == container.KLV {
-			tr := &trackReader{track: t, cursor: t.table.cursor()}
+			tr := &trackReader{track: t, cursor: t.table.cursor(), media: f.media}
 			tr.advance()
 			tr.ahead = tr.cursor
 			f.reading.tracks = append(f.reading.tracks, tr)
 		}
 	}
+	f.readHeadsAhead()
 }
 
 // nextFragment queues the samples of the next moof box or the next event, or returns [io.EOF].
@@ -209,7 +216,7 @@ func (f *File) load(tr *trackReader, s *sample) (p container.Packet, err error) 
 		_, err = f.media.ReadAt(tr.data, s.offset)
 		p.Data = tr.data
 	} else {
-		p.Data, err = tr.loader.Load(f.media, s.offset, s.size, f.Thorough)
+		p.Data, err = tr.loader.Load(tr.media, s.offset, s.size, f.Thorough)
 	}
 	if !f.reading.editing {
 		f.events.Progress(s.offset)

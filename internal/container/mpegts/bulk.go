@@ -20,15 +20,37 @@ func (d *Demuxer) takePayloads(data []byte, position int64) (used int) {
 	if count == 0 {
 		return 0
 	}
-	payloads := e.data.grow(count * maxPayload)
-	for i := range count {
-		*(*[maxPayload]byte)(payloads[i*maxPayload:]) = [maxPayload]byte(data[i*packetSize+headerSize:])
+	if d.Skims && !e.statesLength() { // a stated length is checked against the data
+		d.skim(e, data[:used])
+	} else {
+		e.gather(data[:used])
 	}
 	e.continuity, e.previous = continuity&continuityBits, data[used-maxPayload:used]
 	if d.rewriter != nil {
 		d.rewriter.extend(e.buffer, count, position+int64(used-packetSize))
 	}
 	return used
+}
+
+// gather adds the payloads of a row of packets to the data.
+func (e *elementaryStream) gather(row []byte) {
+	count := len(row) / packetSize
+	payloads := e.data.grow(count * maxPayload)
+	for i := range count {
+		*(*[maxPayload]byte)(payloads[i*maxPayload:]) = [maxPayload]byte(row[i*packetSize+headerSize:])
+	}
+}
+
+// skim gathers only those of a row of packets that a parser needs. It searches the rest where they lie.
+func (d *Demuxer) skim(e *elementaryStream, row []byte) {
+	const step = 6 * packetSize // holds any slice header
+	for len(row) > 0 {
+		kept := min(len(row), step)
+		e.gather(row[:kept])
+		d.split(e)
+		skipped := e.splitter.Skippable(e.data.from(e.cut), row[kept:]) / packetSize
+		row = row[kept+max(skipped-1, 0)*packetSize:] // a start code may begin in the last byte of the last
+	}
 }
 
 // extends reports whether the last slot is one that more such packets of a stream can join.

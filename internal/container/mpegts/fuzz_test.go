@@ -50,6 +50,19 @@ func FuzzDemuxer(f *testing.F) {
 	})
 }
 
+// FuzzSkim checks that skimming leaves out nothing but slice data.
+func FuzzSkim(f *testing.F) {
+	for i, c := range allClips(f) {
+		c.pictures = c.pictures[:3]
+		m := begin(c)
+		for _, p := range c.padded(func() int { return 4000 }).pictures {
+			m.send(videoPID, unbounded(p.pes()))
+		}
+		f.Add(m.framed(witness.PacketSize), uint16(3000<<i))
+	}
+	f.Fuzz(func(t *testing.T, in []byte, block uint16) { checkSkimming(t, in, []int{1 + int(block)}) })
+}
+
 // FuzzRewriter checks that a stream passes unchanged if it needs no edit, and that stamping it loses no bulk:
 // only repeats may go, which are half of it at most.
 func FuzzRewriter(f *testing.F) {

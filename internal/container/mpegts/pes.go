@@ -146,7 +146,7 @@ func (d *Demuxer) checkContinuity(e *elementaryStream, p packet, position int64)
 // checkLength counts a PES of video that has just ended elsewhere than it says. Some multiplexers fill its
 // last packet after its end, and then have no stuffing in the adaptation field.
 func (d *Demuxer) checkLength(e *elementaryStream, stuffed bool) {
-	if e.splitter == nil || !e.inPES || e.inHeader || binary.BigEndian.Uint16(e.header[4:]) == 0 || e.lossy {
+	if e.splitter == nil || !e.inPES || e.inHeader || !e.statesLength() || e.lossy {
 		e.lossy = false
 		return
 	}
@@ -155,6 +155,9 @@ func (d *Demuxer) checkLength(e *elementaryStream, stuffed bool) {
 		d.damage.misstated++
 	}
 }
+
+// statesLength reports whether the current PES, whose header has come, has a PES_packet_length.
+func (e *elementaryStream) statesLength() bool { return binary.BigEndian.Uint16(e.header[4:]) != 0 }
 
 func (e *elementaryStream) hasWholeKLV() bool {
 	if !e.stream.Kind.IsMetadata() || e.pesHeaders.len() == 0 {
