@@ -97,9 +97,9 @@ func TestRepairOfOneFrame(t *testing.T) {
 		})
 	}
 	for words, change := range map[string]func(sei, slice []byte) []byte{
-		"cannot mend missing (frames: 1, first 7)":   func(_, slice []byte) []byte { return slice },
-		"cannot mend duplicate (frames: 1, first 7)": func(sei, slice []byte) []byte { return slices.Concat(other(sei), other(other(sei)), slice) },
-		"cannot mend malformed (frames: 1, first 7)": func(sei, slice []byte) []byte {
+		"cannot repair missing (frames: 1, first 7)":   func(_, slice []byte) []byte { return slice },
+		"cannot repair duplicate (frames: 1, first 7)": func(sei, slice []byte) []byte { return slices.Concat(other(sei), other(other(sei)), slice) },
+		"cannot repair malformed (frames: 1, first 7)": func(sei, slice []byte) []byte {
 			sei[status+3] = 0x55
 			return slices.Concat(sei, slice)
 		},

@@ -84,7 +84,12 @@ func (v *verification) run(ctx context.Context) error {
 	}
 	for _, index := range slices.Sorted(maps.Keys(v.checkers)) {
 		summary, findings := v.checkers[index].Finish()
-		v.countConfirmed(&summary)
+		if v.countConfirmed(&summary); v.reference != nil && v.reference.IsUnrelated(index) {
+			findings = slices.Insert(findings, 0, verify.Finding{
+				Code: verify.ReferenceUnrelated, Severity: verify.Warning, Stream: index, Frame: -1, Count: 1,
+				Message: "its pictures have nothing in common with those of " + fault.MaskName(v.options.Against),
+			})
+		}
 		if !slices.ContainsFunc(v.reader.Streams(), func(s *container.Stream) bool { return s.Kind == container.KLV }) {
 			summary.KLVPackets = max(summary.KLVPackets, 0) // ancillary data need have none
 		}

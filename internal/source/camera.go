@@ -88,7 +88,7 @@ func fromCameraFile(ctx context.Context, s *Source, stream *container.Stream) (c
 	if s.settings.Offset != nil {
 		series.Offset = *s.settings.Offset
 	} else if s.input.Lineage != nil {
-		s.settings.Warn("the cues are laid beside the output's frames, which is wrong after a trim or a cut; name the video that they lie beside, or give --offset")
+		s.settings.Warn("the subtitles are taken to begin with the output, which is wrong after a trim or a cut; name the video that they lie beside, or give --offset")
 	}
 	return s.cameraClock(&s.Feed, series, stream), nil
 }

@@ -141,7 +141,7 @@ func (s *Source) inTranscoder(ctx context.Context, stream *container.Stream) clo
 			return s.openClock(ctx, stream)
 		case s.kind == &Video:
 			c := s.carryStamps(func(t *Tap) bool { return slices.Contains(named, t) })
-			c.errNone = fault.InFile(s.spec.Video, errors.New("it has no time stamps to copy"))
+			c.errNone = fault.InFile(s.spec.Video, errors.WithStack(errUnstamped))
 			return c, nil
 		case !storage.IsFile(s.kind.fileIn(&s.spec)): // it cannot be read a second time
 			return s.openClock(ctx, stream)

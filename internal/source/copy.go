@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/pkg/errors"
 
@@ -134,6 +135,9 @@ func (s *Source) copyFrom(ctx context.Context, in *container.Input, reader conta
 	if err := s.fallBack(stream, err); err != nil {
 		return nil, err
 	}
+	if errors.Is(err, match.ErrUnrelated) {
+		s.unrelated = append(s.unrelated, stream.Index)
+	}
 	in = in.Again()
 	s.closers = append(s.closers, in.Close)
 	if reader, err = formats.NewReader(ctx, in); err == nil {
@@ -144,6 +148,9 @@ func (s *Source) copyFrom(ctx context.Context, in *container.Input, reader conta
 	}
 	return s.byTime(ctx, other, stream), nil
 }
+
+// IsUnrelated reports whether a stream's pictures have been found to have nothing in common with the other video's.
+func (s *Source) IsUnrelated(stream int) bool { return slices.Contains(s.unrelated, stream) }
 
 // fallBack says why the pictures cannot serve: as a warning, or as an error if nothing else may.
 func (s *Source) fallBack(stream *container.Stream, why error) error {

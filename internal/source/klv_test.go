@@ -3,6 +3,7 @@ package source_test
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -45,7 +46,7 @@ func TestKLVThatFFmpegHasMovedAheadIsPutBack(t *testing.T) {
 	for _, frames := range []int{100, 400, 1000} {
 		in := witness.Make(t, "copy.ts", "-i {} -map 0 -c copy", witness.Write(t, "in.ts", flown(t, frames, witness.Asynchronous, everyFifth(truly))))
 		out, warnings := mediatest.Insert(t, in, "out.ts", fromKLV)
-		mediatest.Mentions(t, warnings, "in a bunch")
+		mediatest.Mentions(t, warnings, "in a burst")
 		mediatest.Equal(t, "counts", witness.Steady(frames, 1, 25), witness.Decode(t, out, 0).Counts())
 		mediatest.Equal(t, "verdict", "pass klv-doubtful@0", mediatest.Verdict(t, out, media.Options{}))
 	}
@@ -66,11 +67,11 @@ func TestBadCountsAreBridgedAndCounted(t *testing.T) {
 		says    func(int, uint64) uint64
 		verdict string
 	}{
-		"8 KLV packets in frames 0 to 40 not believed, because the count is zero":    {during(0, 40, func(int) uint64 { return 0 }), "klv-doubtful@0"},
-		"8 KLV packets in frames 0 to 40 not believed, because the count is zero or": {during(0, 40, func(i int) uint64 { return 5e6 + 40000*uint64(i) }), "klv-doubtful@0"},
-		"9 KLV packets in frames 45 to 100 not believed, because the count is froz":  {during(50, 100, func(int) uint64 { return start + 2e6 }), "klv-frozen@45"},
-		"6 KLV packets in frames 45 to 80 not believed, because the count is wild":   {during(50, 80, func(i int) uint64 { return start + uint64(i*i*i%97)*1e9 + 1e9 }), "klv-doubtful@45"},
-		"4 KLV packets in frames 45 to 70 not believed, because the count is wild":   {during(50, 70, func(i int) uint64 { return start + 18e6 + 40000*uint64(i) }), "klv-doubtful@45"},
+		"8 KLV packets in frames 0 to 40 rejected, because the time is zero":     {during(0, 40, func(int) uint64 { return 0 }), "klv-doubtful@0"},
+		"8 KLV packets in frames 0 to 40 rejected, because the time is zero or":  {during(0, 40, func(i int) uint64 { return 5e6 + 40000*uint64(i) }), "klv-doubtful@0"},
+		"9 KLV packets in frames 45 to 100 rejected, because the time is froz":   {during(50, 100, func(int) uint64 { return start + 2e6 }), "klv-frozen@45"},
+		"6 KLV packets in frames 45 to 80 rejected, because the time is an outl": {during(50, 80, func(i int) uint64 { return start + uint64(i*i*i%97)*1e9 + 1e9 }), "klv-doubtful@45"},
+		"4 KLV packets in frames 45 to 70 rejected, because the time is an outl": {during(50, 70, func(i int) uint64 { return start + 18e6 + 40000*uint64(i) }), "klv-doubtful@45"},
 	} {
 		out, warnings := mediatest.Insert(t, witness.Write(t, "in.ts", flown(t, 150, witness.Synchronous, everyFifth(c.says))), "out.ts", fromKLV)
 		mediatest.Mentions(t, warnings, words)
@@ -146,10 +147,15 @@ func TestBareLogThatBeginsEarlier(t *testing.T) {
 	}
 	in, options := mediatest.Encoded(t, "in.mp4", "25", 50, "libx264"), mediatest.Taking(media.Source{KLVFile: witness.Write(t, "log.klv", log)})
 	_, warnings := mediatest.Insert(t, in, "out.mp4", options)
-	mediatest.Mentions(t, warnings, "--offset", "zero or wild: 3")
+	mediatest.Mentions(t, warnings, "--offset", "zero or an outlier: 3")
 	options.Offset = new(10 * time.Second)
 	out, _ := mediatest.Insert(t, in, "out.mp4", options)
 	mediatest.Equal(t, "counts", witness.Steady(50, 1, 25), witness.Decode(t, out, 0).Counts())
+	for offset, misses := range map[time.Duration]bool{11 * time.Second: false, 13 * time.Second: true, -time.Second: false, -3 * time.Second: true} {
+		options.Offset = &offset
+		_, warnings = mediatest.Insert(t, in, "out.mp4", options)
+		mediatest.Equal(t, "a warning for "+offset.String(), misses, strings.Contains(warnings, "no frame lies within"))
+	}
 }
 
 func TestVerifySaysWhatItCompared(t *testing.T) {

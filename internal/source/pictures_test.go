@@ -142,6 +142,8 @@ func TestUnrelatedVideo(t *testing.T) {
 	report, warnings := against(t, out, source, media.MatchAuto)
 	mediatest.Equal(t, "confirmed", 0, *report.Confirmed)
 	mediatest.Mentions(t, warnings, "40 of 40 frames are not confirmed")
+	mediatest.Equal(t, "strictly", "fail reference-unrelated@-1", mediatest.Verdict(t, out, media.Options{Against: source, Strict: true}))
+	mediatest.Equal(t, "by time", "pass", mediatest.Verdict(t, out, media.Options{Against: source, Strict: true, Match: media.MatchTime}))
 }
 
 func TestVideoThatCannotBeDecoded(t *testing.T) {

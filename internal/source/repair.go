@@ -48,7 +48,7 @@ func (s *Source) warnOfUnmended() {
 		_, findings := m.checker.Finish()
 		for _, f := range findings {
 			if f.Severity == verify.Error {
-				s.settings.Warn(fmt.Sprintf("stream %d: cannot mend %s (frames: %d, first %d): %s", f.Stream, f.Code, f.Count, f.Frame, f.Message))
+				s.settings.Warn(fmt.Sprintf("stream %d: cannot repair %s (frames: %d, first %d): %s", f.Stream, f.Code, f.Count, f.Frame, f.Message))
 			}
 		}
 	}

@@ -87,7 +87,8 @@ type Source struct {
 	labels      labelsByStamp // of the other file's latest stream, if it has ancillary data
 	bridges     map[*container.Stream]*bridge
 	openedOther bool
-	copies      bool // frames are matched with another video's
+	copies      bool  // frames are matched with another video's
+	unrelated   []int // the streams whose pictures are not that video's
 	menders     []*mender
 	audits      []*audit
 	feeds       []*Feed                              // of other files

@@ -20,6 +20,8 @@ var Video = Kind{
 	hasVideo: true, clocks: fromVideo,
 }
 
+var errUnstamped = errors.New("it has no time stamps; if it has KLV, insert takes the time from that with --from-klv=FILE")
+
 func fromVideo(ctx context.Context, s *Source, stream *container.Stream) (clock.Clock, error) {
 	in, err := s.openOther(ctx, s.spec.Video)
 	if err != nil {
@@ -40,7 +42,7 @@ func stampsOf(_ context.Context, _ *Source, other *otherVideo, _ func(string)) (
 		if storage.Ended(err) && stamped {
 			return clock.Original{}, io.EOF
 		} else if storage.Ended(err) {
-			err = errors.New("it has no time stamps to copy")
+			err = errors.WithStack(errUnstamped)
 		}
 		if err != nil {
 			return clock.Original{}, err

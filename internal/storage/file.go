@@ -91,7 +91,9 @@ func (r *rules) create(path string) (*File, error) {
 	default:
 		access = private // until it has the old one's
 	}
-	if f.File, err = claim(path, func(name string) (*os.File, error) { return access.open(name, os.O_RDWR|os.O_EXCL) }); err != nil {
+	if f.File, err = claim(path, func(name string) (*os.File, error) { return access.open(name, os.O_RDWR|os.O_EXCL) }); errors.Is(err, fs.ErrNotExist) {
+		return nil, fault.Mark(errors.New("its folder does not exist"), fs.ErrNotExist)
+	} else if err != nil {
 		return nil, err
 	}
 	if old != nil {

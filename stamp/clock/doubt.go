@@ -118,18 +118,18 @@ func (d *doubts) describe(kind DoubtKind, frames string) string {
 	if d.packets[kind] != 1 {
 		packets += "s"
 	}
-	notBelieved := func(why string) string {
-		return fmt.Sprintf("%s in %s not believed, because %s; the container's time bridges the gap", packets, frames, why)
+	rejected := func(why string) string {
+		return fmt.Sprintf("%s in %s rejected, because %s; the container's time bridges the gap", packets, frames, why)
 	}
 	switch kind {
 	case Repeated:
-		return notBelieved("the count repeats")
+		return rejected("the time repeats")
 	case Frozen:
-		return notBelieved("the count is frozen")
+		return rejected("the time is frozen")
 	case NoDate:
-		return notBelieved("the count is zero or no date, as without a fix")
+		return rejected("the time is zero or no date, as without a fix")
 	case Wild:
-		return notBelieved("the count is wild, or goes back")
+		return rejected("the time is an outlier, or goes back")
 	case Stepped:
 		return fmt.Sprintf("%s steps %d more times in %s, and the stamps follow it", d.time(), d.packets[kind], frames)
 	case Reordered:
@@ -139,9 +139,9 @@ func (d *doubts) describe(kind DoubtKind, frames string) string {
 		return "the KLV in " + frames + " is timed in decode order; it is taken in the order of its counts"
 	case Bunched:
 		if d.lead == 0 {
-			return "the KLV begins with a bunch of packets; the video is taken to begin with the last of them, and if it began with the first, every stamp is late"
+			return "the KLV begins with a burst of packets; the video is taken to begin with the last of them, and if it began with the first, every stamp is late"
 		}
-		return fmt.Sprintf("the KLV for %s comes in a bunch and then up to %.1f s ahead, as after a remux by ffmpeg; it is placed by its counts, from the first of the bunch", frames, d.lead.Seconds())
+		return fmt.Sprintf("the KLV for %s comes in a burst and then up to %.1f s ahead, as after a remux by ffmpeg; it is placed by its counts, from the first of the burst", frames, d.lead.Seconds())
 	case Untimed:
 		return packets + " in " + frames + " placed by position in the file, because the PTS stands still or is on another clock"
 	case Distant:

@@ -12,7 +12,7 @@ import (
 )
 
 // ErrNoRecord reports that a [Fitted] clock has been given no record that it can believe.
-var ErrNoRecord = errors.New("no record of time has come that can be believed")
+var ErrNoRecord = errors.New("no record of time has come that can be used")
 
 // Record is what some clock read, at a place among the frames.
 type Record struct {

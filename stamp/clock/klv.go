@@ -175,7 +175,7 @@ func (c *KLV) errNoRecord(f Frame) error {
 	case !c.ended:
 		return ErrNotYet
 	case c.Packets() > 0:
-		return errors.WithStack(noKLV{errors.New("no time in the KLV can be believed: its counts are zero or wild, or lie nowhere among the frames")})
+		return errors.WithStack(noKLV{errors.New("no time in the KLV can be used: all are zero or outliers, or lie nowhere among the frames")})
 	}
 	return errors.WithStack(ErrNoKLV)
 }

@@ -194,7 +194,7 @@ func TestKLVInAFileOfItsOwn(t *testing.T) {
 // Live, a frame cannot wait for the packets after it.
 func TestKLVThatCannotBeWaitedFor(t *testing.T) {
 	for _, c := range []struct{ name, file, want, doubt string }{
-		{"a wild count", "0=1 v0 40=41 v40 80=9000 v80 120=121 v120", "1 41 81 121", "wild"},
+		{"a wild count", "0=1 v0 40=41 v40 80=9000 v80 120=121 v120", "1 41 81 121", "outlier"},
 		{"a count that time has passed", "0=1 v0 v40 v80 120=71 v120 160=161 v160", "1 41 81 86 161", "run past"},
 		{"a step, once it has lasted", "0=1 v0 400=9400 v400 800=9800 v800 1200=10200 v1200 1600=10600 v1600", "1 401 801 1201 10600/DF", "steps by +8.999 s"},
 	} {

@@ -27,7 +27,7 @@ func KLVFromTimes(times []klv.Time, status stamp.Status) (*KLV, error) {
 			if n := len(*believed); n > 0 {
 				last := &(*believed)[n-1]
 				if r.since(last) < 0 {
-					return nil, errors.Errorf("its time goes back from %s to %s, so it cannot be laid beside the frames", last.Stamp, t.Stamp)
+					return nil, errors.Errorf("its time goes back from %s to %s, so it cannot be matched with the frames", last.Stamp, t.Stamp)
 				} else if r.since(last) == 0 {
 					continue
 				}
@@ -88,9 +88,13 @@ func liesBetween(run []klv.Time, believed []record, rest [][]klv.Time, isSound f
 // doubtsApart returns the doubts about KLV that has no timing but its counts.
 func (c *KLV) doubtsApart() (all []Doubt) {
 	if c.skipped > 0 {
-		all = append(all, Doubt{Wild, c.skipped, 0, -1, fmt.Sprintf("KLV packets not believed, because the count is zero or wild: %d", c.skipped)})
+		all = append(all, Doubt{Wild, c.skipped, 0, -1, fmt.Sprintf("KLV packets rejected, because the time is zero or an outlier: %d", c.skipped)})
 	}
-	if video := c.latest.Elapsed + c.latest.Duration; c.Offset == nil && c.span > video+max(time.Second, video/100) {
+	switch video := c.latest.Elapsed + c.latest.Duration; {
+	case c.Offset != nil && (*c.Offset > c.span || *c.Offset+video < 0):
+		all = append(all, Doubt{Unplaced, 1, 0, -1, fmt.Sprintf("with an offset of %s, no frame lies within the %.1f s that the KLV covers; "+
+			"the stamps only go on from its nearer end", *c.Offset, c.span.Seconds())})
+	case c.Offset == nil && c.span > video+max(time.Second, video/100):
 		all = append(all, Doubt{Unplaced, 1, 0, -1, fmt.Sprintf("the KLV covers %.1f s and the video %.1f s, and both are taken to begin together; "+
 			"if the KLV begins earlier, say by how much with --offset", c.span.Seconds(), video.Seconds())})
 	}

@@ -100,6 +100,7 @@ func TestAGuessGetsAWarning(t *testing.T) {
 	for text, warnings := range map[string]int{
 		"1657616703.04": 1, "unix\n1657616703.04": 0,
 		"utc,status\n" + listedTime + ",31": 1, "utc,value,unit\n" + listedTime + ",5000,us": 1,
+		"utc,value,unit\n2022-07-12T09:05:03.0007Z,1657616732000618,us": 0, "utc,value,unit\n2022-07-12T10:05:03.0007Z,1657616732000618,us": 1,
 	} {
 		if list, err := clock.ReadList(strings.NewReader(text), stamp.Converter{}, stamp.Locked); err != nil || len(list.Warnings()) != warnings {
 			t.Errorf("%q: got %v, %v", text, list, err)

@@ -171,7 +171,7 @@ func (p *listParser) reading(c listCells, before []listEntry) (r Reading, err er
 		return r, err
 	}
 	if last := before[len(before)-1]; last.hasTime && last.reading.Stamp.Count == r.Stamp.Count && p.isCoarse(c, n) {
-		return r, errors.Errorf("%q repeats the time on line %d, as if a spreadsheet had cut off its decimals; %s", c.time, last.line, keepAsText)
+		return r, errors.Errorf("%q repeats the time on line %d, so it is too coarse for frames; if a spreadsheet has cut off its decimals, %s", c.time, last.line, keepAsText)
 	}
 	return r, nil
 }
@@ -227,7 +227,7 @@ func (p *listParser) count(c listCells) (Reading, error) {
 		}
 		return p.number(c, bare)
 	}
-	if !p.hasTimes && c.time != "" && !isDate(s) && w.distance(s) > time.Minute && w.distance(s) < math.MaxInt64 {
+	if !p.hasTimes && c.time != "" && w.distance(s) > time.Minute && w.distance(s) < math.MaxInt64 {
 		p.warn(fmt.Sprintf("the value %s is taken, and not the time beside it; for that, give --list-column %q", s, c.listColumns.time))
 	}
 	if err == nil && n.unit == "" && !n.isText {

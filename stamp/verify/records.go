@@ -101,7 +101,7 @@ func (c *Checker) reportDoubts() {
 	}
 	isUnplaced := func(f Finding) bool { return f.Code == KLVUnplaced }
 	if s := &c.summary; s.KLVPackets > 0 && s.KLVFrames == 0 && s.Stamped > 0 && !slices.ContainsFunc(c.findings, isUnplaced) {
-		add(KLVUnplaced, -1, 1, fmt.Sprintf("none of its %d KLV packets lies at a frame and is believed, so none was compared", s.KLVPackets))
+		add(KLVUnplaced, -1, 1, fmt.Sprintf("none of its %d KLV packets lies at a frame and is accepted, so none was compared", s.KLVPackets))
 	}
 }
 

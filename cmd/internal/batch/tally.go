@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
+	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/pkg/errors"
 )
@@ -22,13 +23,13 @@ type Tally struct {
 	Worst fault.Status
 }
 
-// NewTally returns a Tally that writes JSON Lines to lines and, unless report is nil, CSV to that.
-func NewTally(lines, report io.Writer) *Tally {
+// NewTally returns a Tally that writes JSON Lines to lines and, unless sheet is nil, CSV to that.
+func NewTally(lines, sheet io.Writer) *Tally {
 	t := &Tally{lines: json.NewEncoder(lines), counts: map[job.Status]int{}}
 	t.lines.SetEscapeHTML(false)
-	if report != nil {
-		t.sheet = csv.NewWriter(report)
-		_ = t.sheet.Write(strings.Fields("op in out status exit frames stamped seconds error warnings")) // Flush tells
+	if sheet != nil {
+		t.sheet = csv.NewWriter(sheet)
+		_ = t.sheet.Write(strings.Fields("op in out status exit frames stamped seconds error warnings findings")) // Flush tells
 	}
 	return t
 }
@@ -38,10 +39,14 @@ func (t *Tally) Add(r job.Result) error {
 	t.counts[r.Status]++
 	t.Worst = max(t.Worst, r.Exit)
 	if t.sheet != nil {
+		var findings []string
+		for _, f := range r.Findings {
+			findings = append(findings, report.Finding(f))
+		}
 		_ = t.sheet.Write([]string{ // Flush tells
 			asText(string(r.Operation)), asText(r.In), asText(r.Out), asText(string(r.Status)), strconv.Itoa(int(r.Exit)),
 			strconv.FormatInt(r.Frames, 10), strconv.FormatInt(r.Stamped, 10), strconv.FormatFloat(r.Seconds, 'f', 3, 64),
-			asText(r.Error), asText(strings.Join(r.Warnings, " | ")),
+			asText(r.Error), asText(strings.Join(r.Warnings, " | ")), asText(strings.Join(findings, " | ")),
 		})
 	}
 	return errors.WithStack(t.lines.Encode(r))

@@ -82,6 +82,23 @@ func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 	return plan, nil
 }
 
+// SharedTimes returns the flag that gives every file of a plan the same times, or "".
+func (t Tree) SharedTimes(plan *Plan) string {
+	if len(plan.Entries) < 2 {
+		return ""
+	}
+	list, hasList := t.Flags.File("from-list")
+	start, hasStart := t.Flags.File("start")
+	switch own, _ := plan.Entries[0].Flags.File("from-list"); {
+	case start == "now" || start == "creation-time":
+	case hasStart:
+		return "--start"
+	case hasList && own == list:
+		return "--from-list"
+	}
+	return ""
+}
+
 func stem(path string) string { return strings.TrimSuffix(path, filepath.Ext(path)) }
 
 // pairing knows, for each folder that has been read, its files by their stems.

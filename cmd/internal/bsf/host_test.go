@@ -48,7 +48,7 @@ func TestAFailureStopsFFmpegWithOneLine(t *testing.T) {
 		{plain, "mode=extract:file=" + plain + "/rows", "not a directory"},
 		{plain, "mode=extract:file=/dev/full", "no space left"},
 		{plain, "from_video=" + witness.Temp(t, "absent.ts"), "absent.ts: no such file"},
-		{plain, "from_video=" + plain, "no time stamps to copy"},
+		{plain, "from_video=" + plain, "it has no time stamps"},
 		{plain, "from_klv=" + plain, "KLV"},
 		{plain, "from_klv=true", "KLV"},
 		{plain, "from_video=" + twoStreams(t), "cannot be told; choose with source_stream"},

@@ -2,7 +2,6 @@
 package cli
 
 import (
-	"context"
 	"fmt"
 	"io"
 	"strings"
@@ -11,12 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mispstamp/mispstamp/cgo/shim"
-	"github.com/mispstamp/mispstamp/cmd/internal/job"
-	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/cmd/internal/version"
 	"github.com/mispstamp/mispstamp/internal/container/libav"
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/mispstamp/mispstamp/internal/storage"
 )
 
 // app is one run of the command.
@@ -43,20 +39,10 @@ func Run(args []string, stdout, stderr io.Writer) int {
 		return int(a.status)
 	}
 	if !a.started {
-		err = fault.Usage(fault.Hint(err, fmt.Sprintf("see '%s --help'", command.CommandPath())))
+		err = fault.Usage(fault.Hint(pointToOwner(command, err), fmt.Sprintf("see '%s --help'", command.CommandPath())))
 	}
 	a.printError(pointToBatch(command, err))
 	return int(fault.StatusOf(err))
-}
-
-// pointToBatch tells whoever gives a folder to a command for one file how to run that on all in it.
-func pointToBatch(command *cobra.Command, err error) error {
-	args := command.Flags().Args()
-	if command.Parent() != command.Root() || job.Operation(command.Name()).Check() != nil || command.Name() == string(job.Verify) ||
-		len(args) == 0 || !storage.IsFolder(context.Background(), args[0]) {
-		return err
-	}
-	return fault.Hint(fault.InFile(args[0], errors.WithStack(fault.ErrFolder)), "for all the media in it, run: mispstamp batch "+command.Name()+" IN_DIR OUT_DIR")
 }
 
 func (a *app) printError(err error) {
@@ -99,42 +85,6 @@ Exit status: 0 done, 1 verification failed, 2 wrong usage, 3 could not process.`
 		command.Flags().SortFlags = false
 	}
 	return root
-}
-
-// group makes a command one that needs a subcommand.
-func group(command *cobra.Command) *cobra.Command {
-	command.Args = func(c *cobra.Command, args []string) error {
-		if len(args) == 0 {
-			return errors.New("a command is needed")
-		}
-		c.SuggestionsMinimumDistance = 2
-		if similar := c.SuggestionsFor(args[0]); len(similar) > 0 {
-			return errors.Errorf("there is no command %q, but there is %q", args[0], similar[0])
-		}
-		return errors.Errorf("there is no command %q", args[0])
-	}
-	command.Run = func(*cobra.Command, []string) {} // without it cobra prints help, and exits with 0
-	return command
-}
-
-// takes checks the number of arguments, and names them if it is wrong.
-func takes(names ...string) cobra.PositionalArgs {
-	return func(command *cobra.Command, args []string) error {
-		switch {
-		case len(args) == len(names):
-			return nil
-		case len(names) == 0:
-			return errors.Errorf("%s takes no arguments", command.Name())
-		}
-		return errors.Errorf("%s takes %s, and was given %s", command.Name(), strings.Join(names, " and "), report.Count(int64(len(args)), "argument"))
-	}
-}
-
-func takesInputs(command *cobra.Command, args []string) error {
-	if len(args) == 0 {
-		return errors.Errorf("%s takes one or more inputs", command.Name())
-	}
-	return nil
 }
 
 // Commands returns the tree of commands, for describing them and not for running them.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/cmd/internal/flags"
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
+	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/spf13/cobra"
@@ -19,15 +20,25 @@ func (a *app) extract() *cobra.Command {
 		Long:  "List the frames of IN in display order, one row each, also those that have no stamp.",
 		Example: `  mispstamp extract clip.ts
   mispstamp extract clip.mp4 --format csv --scale posix > times.csv`,
-		Args: takes("IN"),
+		SuggestFor: []string{"list", "dump", "export"},
+		Args: func(command *cobra.Command, args []string) error {
+			return fault.Hint(takes("IN")(command, args), "for a file, write: mispstamp extract IN --format csv > FILE")
+		},
 		RunE: func(command *cobra.Command, args []string) error {
 			a.console.attach(&options)
 			if isTerminal(a.stdout) {
 				options.Progress = nil // the rows are the progress
 			}
 			rows := report.NewRows(a.stdout, format, !storage.IsFile(args[0]))
-			err := media.Extract(command.Context(), args[0], options, rows.Write)
-			return cmp.Or(err, rows.Flush())
+			hasTime := false
+			err := media.Extract(command.Context(), args[0], options, func(row media.Row) error {
+				hasTime = hasTime || row.HasStamp || row.HasTAI
+				return rows.Write(row)
+			})
+			if err = cmp.Or(err, rows.Flush()); err == nil && !hasTime {
+				a.console.warn(storage.Label(args[0], "standard input") + ": no frame has a time stamp; 'mispstamp probe' shows what other times it has")
+			}
+			return err
 		},
 	}
 	flags.Text(command.Flags(), &format, "format", "`FORM` of the rows: table, csv or jsonl")

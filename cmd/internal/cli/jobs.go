@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"io"
 	"strings"
 
@@ -85,7 +86,7 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 			folders = folders[:1]
 		}
 		command := &cobra.Command{
-			Use: string(operation) + " " + strings.Join(folders, " "), Args: takes(folders...),
+			Use: string(operation) + " " + strings.Join(folders, " "), Args: takesAfterSwitches(folders...),
 			Short: "Run " + string(operation) + " on every media file below a folder",
 		}
 		given := addJobFlags(command, operation)
@@ -100,6 +101,8 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 			plan, err := tree.Plan(command.Context())
 			if err == nil && len(plan.Entries) == 0 {
 				s.console.warn(args[0] + ": no file in it is media by its name; is it the right folder, and is it mounted?")
+			} else if err == nil && tree.SharedTimes(plan) != "" {
+				s.console.warn(fmt.Sprintf("all %d files get the same times from %s; to give each its own, list them in a manifest", len(plan.Entries), tree.SharedTimes(plan)))
 			}
 			return finish(command.Context(), plan, err)
 		}

@@ -38,8 +38,9 @@ func TestRecipes(t *testing.T) {
 		}
 	}
 	klv := mediatest.Uneven()
-	for name, want := range map[string][]uint64{"stamped.ts": klv, "labelled.ts": klv, "done/a.ts": klv, "dji.mp4": mediatest.NTSC, "logged.mp4": mediatest.NTSC} {
+	for name, want := range map[string][]uint64{"stamped.ts": klv, "labelled.ts": klv, "done/a.ts": klv, "whole.ts": klv, "dji.mp4": mediatest.NTSC, "logged.mp4": mediatest.NTSC} {
 		mediatest.Equal(t, name, want, witness.Decode(t, filepath.Join(work, name), 0).Counts())
 	}
+	mediatest.Equal(t, "HLS", witness.Decode(t, work+"/dated.mp4", 0).Counts(), witness.Decode(t, work+"/clip.m3u8", 0).Counts())
 	mediatest.Equal(t, "the transcode", mediatest.NTSC[:1], witness.Decode(t, work+"/small.mp4", 0).Counts()[:1])
 }

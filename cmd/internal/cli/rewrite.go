@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/pkg/errors"
 	"github.com/spf13/cobra"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
@@ -13,6 +12,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
+	"github.com/mispstamp/mispstamp/stamp/verify"
 )
 
 func (a *app) insert() *cobra.Command {
@@ -33,15 +33,11 @@ TIME is RFC 3339 or ISO 8601 basic, with Z or an offset, or a count such as
   mispstamp insert uav.ts out.ts --from-klv
   mispstamp insert DJI_0001.MP4 out.mp4 --from-camera --zone Europe/Berlin
   mispstamp insert small.mp4 out.mp4 --from-video original.ts
-  mispstamp insert small.ts out.ts --from-video uav.ts --add-klv uav.ts
+  mispstamp insert small.ts out.ts --from-klv=uav.ts --add-klv uav.ts
   mispstamp insert in.hevc out.ts --from-list times.csv --rate 60 --nano
   mispstamp insert udp://239.0.0.1:5000 %Y%m%dT%H%M%SZ.ts --start now --segment 10m --reconnect`,
-		Args: func(command *cobra.Command, args []string) error {
-			if len(args) == 3 && (settings.Source.KLV || settings.Source.Camera || settings.TAI.Mode == media.WithTAI) {
-				return errors.New("insert takes IN and OUT; --from-klv, --from-camera and --tai take a value only after =")
-			}
-			return takes("IN", "OUT")(command, args)
-		},
+		SuggestFor: []string{"stamp", "add", "write", "embed"},
+		Args:       takesAfterSwitches("IN", "OUT"),
 		RunE: func(command *cobra.Command, args []string) error {
 			stop, err := watcher.start(a.console, &settings.Options, args[0])
 			if err != nil {
@@ -76,12 +72,17 @@ func (a *app) rewriting(operation job.Operation, rewrite rewriter, s *job.Settin
 			outliveListeners()
 		}
 		if a.console.attach(&s.Options); s.Check {
-			s.Inspect = func(temporary string, sum media.Summary) (err error) {
+			s.Inspect = func(temporary string, sum media.Summary) error {
 				checking := ctx
 				if ctx.Err() != nil { // a signal has ended a live recording
 					checking = context.WithoutCancel(ctx)
 				}
-				_, err = s.ReadBack(checking, operation, temporary, sum)
+				findings, err := s.ReadBack(checking, operation, temporary, sum)
+				for _, f := range findings {
+					if f.Severity == verify.Warning {
+						a.console.warn(fault.MaskName(args[1]) + ": verify: " + report.Finding(f))
+					}
+				}
 				checked = true
 				return err
 			}
@@ -111,7 +112,7 @@ func describeInsert(sum media.Summary) string {
 	add(sum.Stamped+sum.Kept, fmt.Sprintf("stamped %d of %s", sum.Stamped, report.Count(sum.Frames, "frame")))
 	add(sum.Kept, fmt.Sprintf("%d kept their own stamps", sum.Kept))
 	add(sum.Removed, "removed "+report.Count(sum.Removed, "old stamp"))
-	add(sum.Labelled, "a time code in "+report.Count(sum.Labelled, "frame"))
+	add(sum.Labelled, "wrote a time code into "+report.Count(sum.Labelled, "frame"))
 	add(sum.TAI, report.Count(sum.TAI, "TAI time stamp"))
 	add(sum.KLV, "added "+report.Count(sum.KLV, "KLV packet"))
 	add(int64(sum.Streams-1), fmt.Sprintf("%d streams", sum.Streams))
@@ -130,12 +131,13 @@ func describeStrip(sum media.Summary) string {
 func (a *app) strip() *cobra.Command {
 	var settings job.Settings
 	command := &cobra.Command{
-		Use:     "strip IN OUT",
-		Short:   "Remove the time stamps",
-		Long:    "Copy IN to OUT without its ST 0604 time stamps. Other SEI and user data stay.",
-		Example: "  mispstamp strip stamped.ts plain.ts",
-		Args:    takes("IN", "OUT"),
-		RunE:    a.rewriting(job.Strip, media.Strip, &settings, describeStrip),
+		Use:        "strip IN OUT",
+		Short:      "Remove the time stamps",
+		Long:       "Copy IN to OUT without its ST 0604 time stamps. Other SEI and user data stay.",
+		SuggestFor: []string{"remove", "delete"},
+		Example:    "  mispstamp strip stamped.ts plain.ts",
+		Args:       takes("IN", "OUT"),
+		RunE:       a.rewriting(job.Strip, media.Strip, &settings, describeStrip),
 	}
 	job.Strip.AddFlags(command.Flags(), &settings)
 	return command
@@ -145,10 +147,10 @@ func (a *app) repair() *cobra.Command {
 	var settings job.Settings
 	command := &cobra.Command{
 		Use:   "repair IN OUT",
-		Short: "Keep each stamp's count, and mend its form and place",
-		Long: `Copy IN to OUT, and mend the stamps that are behind x265's UUID, misplaced or
+		Short: "Correct the stamps' syntax and position, and keep their times",
+		Long: `Copy IN to OUT, and correct the stamps that are behind x265's UUID, misplaced or
 doubled, or have another codec's identifier or wrong reserved bits. What cannot
-be mended gets a warning.`,
+be corrected gets a warning.`,
 		Example: `  ffmpeg -i in.ts -c:v libx265 -udu_sei 1 small.mp4
   mispstamp repair small.mp4 out.mp4`,
 		Args: takes("IN", "OUT"),
@@ -159,7 +161,7 @@ be mended gets a warning.`,
 }
 
 func describeRepair(sum media.Summary) string {
-	text := fmt.Sprintf("mended %d of %s", sum.Stamped, report.Count(sum.Frames, "frame"))
+	text := fmt.Sprintf("repaired %d of %s", sum.Stamped, report.Count(sum.Frames, "frame"))
 	r := sum.Repairs
 	for _, kind := range [...]struct {
 		count int64

@@ -43,8 +43,9 @@ The exit status is 1 if an input fails, and 3 if one cannot be read.`,
 		Example: `  mispstamp verify clip.ts
   mispstamp verify incoming/ --json --html report.html
   mispstamp verify small.mp4 --against original.ts`,
-		Args: takesInputs,
-		RunE: func(command *cobra.Command, args []string) error { return v.run(command.Context(), args) },
+		SuggestFor: []string{"check", "validate"},
+		Args:       takesInputs,
+		RunE:       func(command *cobra.Command, args []string) error { return v.run(command.Context(), args) },
 	}
 	set := command.Flags()
 	set.BoolVar(&v.json, "json", false, "print one line of JSON for each input")
@@ -62,6 +63,9 @@ type verdict struct {
 }
 
 func (v *verifyCommand) run(ctx context.Context, args []string) error {
+	if against := v.options.Against; against != "" && storage.IsFolder(ctx, against) {
+		return fault.Usage(fault.Hint(fault.InFile(against, errors.WithStack(fault.ErrFolder)), "to pair the files of two folders, run: mispstamp batch verify IN_DIR --against DIR"))
+	}
 	inputs, err := v.expand(ctx, args)
 	if err != nil {
 		return err

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/pkg/errors"
 
@@ -51,6 +52,22 @@ type record struct {
 	// These are Name and Job with the files as they are seen from the output. A record need not have them.
 	RelativeName string `json:"relative_name,omitempty"`
 	RelativeJob  string `json:"relative_job,omitempty"`
+	// Warned is the start of the job's warnings, so that a run which skips it can tell them again.
+	Warned string `json:"warned,omitempty"`
+}
+
+// keepWarnings sets Warned to what fits, in the characters that an object's metadata allows.
+func (r *record) keepWarnings(warnings string) {
+	const forOutput = 64 // its identity, which is yet to come
+	r.Warned = strings.Map(func(c rune) rune {
+		if c < ' ' || c > '~' {
+			return '?'
+		}
+		return c
+	}, warnings[:min(len(warnings), maxRecord)])
+	for len(r.text()) > maxRecord-forOutput && len(r.Warned) > len("....") {
+		r.Warned = r.Warned[:len(r.Warned)-len("....")] + "..."
+	}
 }
 
 func sidecar(output string) string {

@@ -85,6 +85,9 @@ func (r *run) isDone(ctx context.Context) (bool, error) {
 	}
 	if (old.Job == now.Job || old.RelativeJob == now.RelativeJob) && old.Others == now.Others && (isUnchanged || inPlace) {
 		r.result.Status, r.result.Frames, r.result.Stamped = Skipped, old.Frames, old.Stamped
+		if old.Warned != "" {
+			r.result.Warnings = []string{r.result.Out + ": when it was made: " + old.Warned}
+		}
 		return true, nil
 	}
 	r.Overwrite = r.Overwrite || (isSameInput && !inPlace)

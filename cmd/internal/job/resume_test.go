@@ -4,10 +4,12 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
+	"github.com/mispstamp/mispstamp/internal/mediatest"
 	"github.com/mispstamp/mispstamp/internal/witness"
 )
 
@@ -61,5 +63,24 @@ func TestAnotherInputIsNotTakenForOneThatHasMoved(t *testing.T) {
 		must(t, os.Rename("a/out", "b/out"))
 		put(t, "b/0.ts", witness.Read(t, witness.In(t, "h265", "ts")))
 		expect(t, job.Runner{}, insert("b/0.ts", "b/out/0.ts"), job.Failed, "it exists")
+	})
+}
+
+func TestSkippedJobRepeatsItsWarnings(t *testing.T) {
+	onBothFileSystems(t, func(t *testing.T) {
+		for _, name := range []string{"a.txt", strings.Repeat("<é", 80)} {
+			var list []byte
+			for i := range witness.Frames { // in seconds that may be Unix or GPS time, and going back
+				list = fmt.Appendf(list, "1657616703.%03d\n", 999-33*i)
+			}
+			put(t, "private/"+name, list)
+			j := insert("in.mp4", name+".mp4", "from-list=private/"+name)
+			first, again := job.Runner{}.Run(t.Context(), j, nil), job.Runner{}.Run(t.Context(), j, nil)
+			if len(first.Warnings) != 2 || again.Status != job.Skipped || len(again.Warnings) != 1 || strings.Contains(again.Warnings[0], "private") {
+				t.Fatalf("%q, and then %s with %q", first.Warnings, again.Status, again.Warnings)
+			} else if name == "a.txt" {
+				mediatest.Mentions(t, again.Warnings[0], "when it was made", "a.txt", "Unix", "not-increasing")
+			}
+		}
 	})
 }

@@ -3,6 +3,8 @@ package job
 import (
 	"cmp"
 	"context"
+	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/pkg/errors"
@@ -141,6 +143,11 @@ func (r *run) perform(ctx context.Context) (err error) {
 // seal is the last step before an output gets its name. The temporary name is "" for one that has none.
 func (r *run) seal(ctx context.Context, temporary string) error {
 	r.record.Frames, r.record.Stamped = r.result.Frames, r.result.Stamped
+	warnings := strings.Join(r.result.Warnings, " | ")
+	for _, name := range append(r.Inputs(r.in), r.out) { // the record goes wherever the output does, and so names no folder
+		warnings = strings.ReplaceAll(warnings, fault.MaskName(name), filepath.Base(fault.MaskName(name)))
+	}
+	r.record.keepWarnings(warnings)
 	if temporary != "" && !storage.IsObject(r.out) {
 		if err := r.record.write(ctx, temporary, r.out); err != nil {
 			return err

@@ -50,7 +50,7 @@ func Event(e media.Event) string {
 	switch f := e.Finding; e.Kind {
 	case media.FindingBegins:
 		f.Count = 1
-		return "begins: " + describeFinding(f)
+		return "begins: " + Finding(f)
 	case media.FindingClears:
 		return fmt.Sprintf("clears: %s%s", f.Code, place(f))
 	case media.StatusUpdate:

@@ -121,9 +121,10 @@ func (p *Probe) writeRecords(b *strings.Builder) {
 	_ = table.Flush() // a Builder cannot fail
 }
 
-// hasDistance reports whether a record has a time, and some record has a date to measure it from.
+// hasDistance reports whether a record has a time, and some record has a date to measure it from. One of
+// centuries is more than a Duration holds.
 func (p *Probe) hasDistance(r *media.Record) bool {
-	return r.Problem == "" && slices.ContainsFunc(p.Records, func(r media.Record) bool { return r.Problem == "" && r.Label == "" })
+	return r.Problem == "" && r.Distance.Abs() < math.MaxInt64 && slices.ContainsFunc(p.Records, func(r media.Record) bool { return r.Problem == "" && r.Label == "" })
 }
 
 func brief(d time.Duration) string {

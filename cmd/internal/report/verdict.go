@@ -31,13 +31,14 @@ func Verdict(w io.Writer, r verify.Report) error {
 		describeStream(&b, s)
 	}
 	for _, f := range r.Findings {
-		fmt.Fprintf(&b, "  %s\n", describeFinding(f))
+		fmt.Fprintf(&b, "  %s\n", Finding(f))
 	}
 	_, err := io.WriteString(w, b.String())
 	return errors.WithStack(err)
 }
 
-func describeFinding(f verify.Finding) string {
+// Finding returns one in a line for people.
+func Finding(f verify.Finding) string {
 	text := fmt.Sprintf("%s %s%s: %s", f.Severity, f.Code, place(f), Printable(f.Message))
 	if f.Requirement != "" {
 		text += " [" + f.Requirement + "]"

@@ -145,9 +145,9 @@ func (r *remux) checkStream(s *inputStream, kept []*inputStream) (keep bool, err
 	switch isPlainMP4 := s.Kind == container.KLV && r.to.Format == container.MP4; {
 	case slices.Contains(r.added, s):
 		err = fault.Usage(errors.Errorf("--add-klv: %s cannot carry KLV; write a transport stream", r.to.Format))
-		return false, map[bool]error{false: err, true: fault.Hint(err, "or an MP4, as "+howToFragment)}[isPlainMP4]
+		return false, map[bool]error{false: err, true: fault.Hint(err, howToFragment)}[isPlainMP4]
 	case isPlainMP4 && !r.to.DropUnsupported:
-		return false, errors.Errorf("mp4 cannot carry %s as it is, but %s; or %s", describe(s), howToFragment, allowLoss)
+		return false, errors.Errorf("mp4 cannot carry %s as it is; %s; or %s", describe(s), howToFragment, allowLoss)
 	}
 	return false, r.lose(describe(s))
 }

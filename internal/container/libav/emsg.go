@@ -17,7 +17,7 @@ import (
 // This file writes KLV to a fragmented MP4. The muxer is told nothing of it, and emsg boxes are put among what it writes.
 
 // howToFragment is the advice for an MP4 that is not.
-const howToFragment = "it can in fragments, as ST 1910 emsg boxes: add --out-option movflags=" + fragmentFlags
+const howToFragment = "a fragmented MP4 takes it as ST 1910 emsg boxes: add --out-option movflags=" + fragmentFlags
 
 const fragmentFlags = "+frag_keyframe+delay_moov+default_base_moof"
 

@@ -128,7 +128,7 @@ func (d *Demuxer) readBlock() {
 		d.endData(e)
 	}
 	if d.damage.misstated > 0 && d.rewriter == nil {
-		d.events.Warn(fmt.Sprintf("%d PES packets of its video state a wrong length, and some players drop their frames; insert and repair mend that", d.damage.misstated))
+		d.events.Warn(fmt.Sprintf("%d PES packets of its video state a wrong length, and some players drop their frames; insert and repair correct that", d.damage.misstated))
 	}
 	d.damage.report(d.events, d.sync.position, errors.Is(err, io.EOF) && !d.live)
 }

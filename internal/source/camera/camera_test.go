@@ -98,6 +98,10 @@ func TestSubtitlesBesideTheVideo(t *testing.T) {
 	proven := video(t, "DJI_0002.MP4", 100, "-metadata creation_time=2023-11-14T22:13:20Z")
 	put(t, strings.TrimSuffix(proven, "MP4")+"SRT", subRip(100))
 	isTrue(t, mediatest.Stamped(t, proven, "out.mp4", fromCamera()), 100, at)
+	_, warnings := mediatest.Insert(t, proven, "out.mp4", fromCamera(inZone(3)))
+	mediatest.Equal(t, "warnings for the zone that is proven", "", warnings)
+	_, warnings = mediatest.Insert(t, proven, "out.mp4", fromCamera(inZone(2)))
+	mediatest.Mentions(t, warnings, "--zone gives +02:00", "+03:00")
 }
 
 func TestSubtitlesOutsideTheRootAreNotRead(t *testing.T) {
@@ -167,7 +171,7 @@ func TestGoProGPSU(t *testing.T) {
 	})
 	mediatest.Equal(t, "ExifTool's last", "2023:11:14 22:13:31.400", witness.ExifTool(t, in, "GPSDateTime")[11])
 	out, warnings := mediatest.Insert(t, in, "out.mp4", fromCamera())
-	mediatest.Mentions(t, warnings, "1 GPSU record", "not believed")
+	mediatest.Mentions(t, warnings, "1 GPSU record", "rejected")
 	stamps := isTrue(t, out, 300, at)
 	mediatest.Equal(t, "status before the fix, and after", [2]byte{0x9F, 0x1F}, [2]byte{stamps[0].Status, stamps[299].Status})
 

@@ -136,10 +136,13 @@ func (c *Clock) Doubts(final bool) (all []clock.Doubt) {
 		all = append(all, clock.Doubt{Kind: kind, Count: 1, Last: -1, Message: message})
 	}
 	if c.unset > 0 {
-		add(clock.NoDate, fmt.Sprintf("%ss not believed, because the clock had not been set: %d", c.options.Name, c.unset))
+		add(clock.NoDate, fmt.Sprintf("%ss rejected, because the clock had not been set: %d", c.options.Name, c.unset))
 	}
 	if c.first != nil && c.first.doubt(c.Zone) != "" {
 		add(clock.Distant, c.first.doubt(c.Zone))
+	}
+	if c.zoneDoubt != "" {
+		add(clock.Distant, c.zoneDoubt)
 	}
 	video, cues := c.latest.Elapsed+c.latest.Duration, c.end-c.Offset
 	switch slack := max(2*time.Second, video/100); {
@@ -147,6 +150,8 @@ func (c *Clock) Doubts(final bool) (all []clock.Doubt) {
 	case cues > video+slack && c.Offset == 0:
 		add(clock.Unplaced, fmt.Sprintf("the cues cover %.1f s and the video %.1f s, and both are taken to begin together; "+
 			"if the video was cut from a longer one, name that with --from-camera=FILE, or name %s so and give --offset", cues.Seconds(), video.Seconds(), c.File))
+	case cues < 0:
+		add(clock.Unplaced, fmt.Sprintf("with an offset of %s, the cues end before the video begins; the stamps only go on from the last", c.Offset))
 	case cues < video-slack:
 		add(clock.Unplaced, fmt.Sprintf("the cues end after %.1f s of the video's %.1f s, and the container's time goes on from there", cues.Seconds(), video.Seconds()))
 	}

@@ -44,7 +44,8 @@ type Series struct {
 
 	isLocal      bool // some of its times have no zone
 	zoneIsProven bool
-	isGuess      bool // the input cannot be looked into, and may turn out to have none
+	zoneDoubt    string // why the Zone that was given may be wrong
+	isGuess      bool   // the input cannot be looked into, and may turn out to have none
 
 	entries []entry       // if they are known before the video is read
 	byPTS   bool          // their places are on the container's clock, and not counted from the first frame
@@ -101,10 +102,11 @@ func (s *Series) resolve(r reading) (stamp.UTC, error) {
 }
 
 // proveZone takes the zone from a creation time that is a zone's offset away from the start or the end of the records,
-// to within seconds. No distance proves nothing, because many cameras write local time there too.
+// to within seconds. No distance proves nothing, because many cameras write local time there too. A zone that was
+// given stays, and is checked.
 func (s *Series) proveZone(created time.Time) {
 	const within = 10 * time.Second
-	if !s.NeedsZone() || len(s.entries) == 0 || created.IsZero() {
+	if !s.isLocal || len(s.entries) == 0 || created.IsZero() {
 		return
 	}
 	var starts []time.Duration
@@ -118,9 +120,17 @@ func (s *Series) proveZone(created time.Time) {
 	}
 	for _, distance := range [...]time.Duration{start, start + s.end} {
 		if offset, ok := ZoneNear(distance, within); ok {
-			s.Zone, s.zoneIsProven = time.FixedZone(FormatZone(offset), int(offset.Seconds())), true
+			s.takeZone(offset, created)
 			return
 		}
+	}
+}
+
+func (s *Series) takeZone(proven time.Duration, at time.Time) {
+	if s.Zone == nil {
+		s.Zone, s.zoneIsProven = time.FixedZone(FormatZone(proven), int(proven.Seconds())), true
+	} else if given := at.In(s.Zone).Format("-07:00"); given != FormatZone(proven) {
+		s.zoneDoubt = fmt.Sprintf("--zone gives %s, which is used, but by the container's creation time the camera's zone was %s", given, FormatZone(proven))
 	}
 }
 
