@@ -1,4 +1,4 @@
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2154 # lib.sh sets cache
 # What our builds of FFmpeg have in common. Source lib.sh first.
 
 # Autodetection is off, so that the result does not depend on what else a machine has installed.
@@ -53,9 +53,12 @@ failed() {
 cores() { getconf _NPROCESSORS_ONLN; }
 
 # compile TREE ARGUMENT... runs make quietly, and says every twenty seconds how far it has come.
+# Most files are the same in both of our builds once they are preprocessed, and ccache has those compiled only once.
 compile() {
 	local tree=$1 log=$1/build.log total
 	shift
+	! present apt-get || need ccache=ccache
+	local -x PATH=/usr/lib/ccache:$PATH CCACHE_DIR=$cache/objects CCACHE_NODIRECT=1
 	total=$(MAKEFLAGS='' make -C "$tree" -n V=1 "$@" 2>/dev/null | grep -cE -- ' -o [^ ]+\.o ' || true)
 	MAKEFLAGS='' make -C "$tree" -j"$(cores)" "$@" 2>&1 | tee -a "$log" | {
 		local line count=0 told=$SECONDS
