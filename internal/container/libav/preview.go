@@ -14,7 +14,7 @@ import (
 )
 
 // This file reads ahead before the header is written, for what only packets tell: whether the video is encrypted,
-// whether the KLV is synchronous and, where a capture begins far from a key frame, what the video's parameters are.
+// whether the KLV is synchronous, how AAC is coded and, where a capture begins far from a key frame, what the video's parameters are.
 
 // previewLimit bounds the wait for something.
 type previewLimit struct {
@@ -33,6 +33,8 @@ func (r *remux) awaited(s *inputStream) previewLimit {
 	switch {
 	case s.packets > 0 && r.lacksParameters(s):
 		return forKey
+	case r.lacksAudioConfig(s):
+		return forPackets
 	case s.packets > 0 || s.beside != nil:
 	case s.Kind == container.KLV || (s.Kind == container.Video && (len(r.preview) == 0 || r.to.Live)):
 		return forPackets
@@ -46,6 +48,12 @@ func (r *remux) awaited(s *inputStream) previewLimit {
 func (r *remux) lacksParameters(s *inputStream) bool {
 	parameters := s.av.CodecParameters()
 	return s.Kind == container.Video && parameters.Width() == 0 && !slices.Contains([]string{container.MPEGTS, "h264", "hevc", "mpeg2video"}, r.inner)
+}
+
+// lacksAudioConfig reports whether the muxer needs what only the ADTS headers of a stream say, and cannot go back to add it.
+func (r *remux) lacksAudioConfig(s *inputStream) bool {
+	parameters := s.av.CodecParameters()
+	return !r.seekable && isMatroska(r.inner) && parameters.CodecID() == astiav.CodecIDAac && !isBlank(s) && len(parameters.ExtraData()) == 0
 }
 
 func (r *remux) readAhead() error {
@@ -77,7 +85,7 @@ func (r *remux) readAhead() error {
 		if s.Kind == container.KLV && s.packets == 1 {
 			r.synchronous[s.Index] = p.Pts() != astiav.NoPtsValue
 		}
-		if r.lacksParameters(s) {
+		if r.lacksParameters(s) || r.lacksAudioConfig(s) {
 			if learners[s] == nil {
 				learners[s] = &learner{}
 			}
@@ -89,15 +97,17 @@ func (r *remux) readAhead() error {
 	return nil
 }
 
-// learner finds a video stream's parameters in its packets.
+// learner finds a stream's parameters in its packets.
 type learner struct {
 	extractor *astiav.BitStreamFilterContext
 	decoder   *Decoder
 }
 
 func (l *learner) learn(s *inputStream, p *astiav.Packet) (err error) {
-	if len(s.Track.Extradata) == 0 {
-		if err := l.extract(s, p); err != nil || len(s.Track.Extradata) == 0 {
+	if s.Kind != container.Video {
+		return l.extract("aac_adtstoasc", s, p)
+	} else if len(s.Track.Extradata) == 0 {
+		if err := l.extract("extract_extradata", s, p); err != nil || len(s.Track.Extradata) == 0 {
 			return err
 		}
 	}
@@ -123,10 +133,10 @@ func (l *learner) learn(s *inputStream, p *astiav.Packet) (err error) {
 	return nil
 }
 
-// extract takes the parameter sets in a packet, if it has any, for the stream's extradata.
-func (l *learner) extract(s *inputStream, p *astiav.Packet) (err error) {
+// extract takes the parameters that a filter finds in a packet, if it finds any, for the stream's extradata.
+func (l *learner) extract(filter string, s *inputStream, p *astiav.Packet) (err error) {
 	if l.extractor == nil {
-		if l.extractor, err = openReframer("extract_extradata", s, nil); err != nil {
+		if l.extractor, err = openReframer(filter, s, nil); err != nil {
 			return err
 		}
 	}
