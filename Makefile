@@ -24,6 +24,7 @@ demo: build ## stamp a sample and show its stamps
 
 test: ffmpeg-bsf ## all tests
 	@scripts/test-tools.sh
+	@echo "mispstamp: running the tests, which takes several minutes; each package prints a line when it ends" >&2
 	@$(GO) test -timeout 40m $(TESTFLAGS) ./...
 
 lint: ## golangci-lint, go vet and shellcheck

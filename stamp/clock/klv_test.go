@@ -238,7 +238,8 @@ func FuzzKLVFit(f *testing.F) {
 				last = r.Stamp
 			}
 		}
-		for ; len(data) >= 3; data = data[3:] {
+		const most = 600 // beyond the look-ahead; longer inputs would only slow the search
+		for data = data[:min(len(data), 3*most)]; len(data) >= 3; data = data[3:] {
 			count += 40000 + int64(int8(data[1]))*int64(int8(data[1]))*int64(int8(data[1]))*100
 			times = append(times, klv.Time{Stamp: stamp.Stamp{Count: uint64(count) * uint64(min(data[2]>>4, 1))}})
 			frame.Position += 2
