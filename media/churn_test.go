@@ -43,7 +43,7 @@ func TestChurnOfOpens(t *testing.T) {
 		{done, "out.ts", mediatest.Remuxing(), "already has"},
 		{ts, "out.mkv", mediatest.Remuxing(), "cannot carry"},
 		{mkv, "out.mkv", mediatest.Copying(done, 500e6), "outside"},
-		{mkv, "missing/out.mkv", mediatest.Remuxing(), "no such"},
+		{mkv, "missing/out.mkv", mediatest.Remuxing(), "folder does not exist"},
 		{mkv, "out.mkv", change(func(o *media.Options) { o.InputOptions = map[string]string{"slip": "1"} }), "--in-option"},
 		{mkv, "out.mkv", change(func(o *media.Options) { o.OutputOptions = map[string]string{"slip": "1"} }), "--out-option"},
 		{list, "out.mkv", mediatest.Remuxing(), ""},

@@ -134,7 +134,7 @@ func TestFrozenKLVIsToldWhileItLasts(t *testing.T) {
 		m.KLV(witness.ST0601(witness.StartCount+uint64(min(i, 100))*40000), int64(i)*3600)
 		m.Video(p, int64(i)*3600, int64(i)*3600)
 	}
-	clitest.Launch(t, "mispstamp insert --from-klv", serve(t, m.Bytes, false), witness.Temp(t, "out.ts")).Says(t, "the count is frozen", 1)
+	clitest.Launch(t, "mispstamp insert --from-klv", serve(t, m.Bytes, false), witness.Temp(t, "out.ts")).Says(t, "the time is frozen", 1)
 	monitor := clitest.Launch(t, "mispstamp verify", serve(t, m.Bytes, false))
 	monitor.Until(t, "it tells", func() bool { return bytes.Contains(monitor.Out.Bytes(), []byte("begins: warning klv-frozen")) })
 }
