@@ -3,6 +3,7 @@ ARG GO_IMAGE=golang:1.26.8-bookworm
 ARG RUNTIME_IMAGE=debian:bookworm-slim
 
 # This stage sees only the scripts that build FFmpeg, so no other change builds it again.
+# The two arguments are the pin. Unlike a build with make, an image never takes a later release.
 FROM ${GO_IMAGE} AS ffmpeg
 ARG FFMPEG_VERSION=7.1.5
 ARG FFMPEG_SHA256=de668509caf9e35e3cd162473441fdb29538c6d96ed080292b3cf9e6fc5d558f
@@ -19,6 +20,7 @@ RUN scripts/ffmpeg-bsf-tree.sh
 
 # go-astiav is slow to compile, and the command and the filter's archive each need their own build of it.
 FROM ffmpeg-bsf AS modules
+# Go's module proxy.
 ARG GOPROXY
 COPY go.mod go.sum ./
 COPY scripts/env.sh scripts/
@@ -30,6 +32,7 @@ RUN go mod download \
 # Whatever is put in /out becomes the runtime image's /usr/local.
 FROM modules AS build
 COPY . .
+# What `mispstamp --version` shows.
 ARG VERSION=unknown
 RUN make install PREFIX=/out \
     && scripts/ffmpeg-bsf.sh /out/bin \

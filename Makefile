@@ -6,14 +6,17 @@ SHELL := bash
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 PREFIX ?= /usr/local
 LDFLAGS := -s -w -X github.com/mispstamp/mispstamp/cmd/internal/version.fromGit=$(VERSION)
-GO := settings=$$(TARGET='' scripts/env.sh); eval "$$settings"; go
+GO := TARGET='' scripts/go.sh
 # The platform that dist packs for, if it is not this machine's: linux/arm64 or windows/amd64.
 export TARGET ?=
 
-.PHONY: build ffmpeg-bsf demo test lint fuzz fixtures bench install dist check-leaks check-clone check-deb check-image check-platforms check-race clean
+.PHONY: build help ffmpeg-bsf demo test lint fuzz fixtures bench install dist check-leaks check-clone check-deb check-image check-platforms check-race clean
 
 build: ## bin/mispstamp
 	@$(GO) build -ldflags '$(LDFLAGS)' -o bin/mispstamp ./cmd/mispstamp
+
+help: ## this list
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-16s %s\n", $$1, $$2 }' Makefile
 
 ffmpeg-bsf: ## bin/ffmpeg and bin/ffprobe, with the misp_stamp filter, x264 and x265
 	@scripts/ffmpeg-bsf.sh bin
@@ -22,22 +25,21 @@ demo: build ## stamp a sample and show its stamps
 	bin/mispstamp insert testdata/h264.mp4 bin/demo.mp4 -y --start 2022-07-12T09:05:03.000700Z
 	bin/mispstamp extract bin/demo.mp4
 
-test: ffmpeg-bsf ## all tests
+test: ffmpeg-bsf ## all tests; TESTFLAGS goes to go test
 	@scripts/test-tools.sh
-	@echo "mispstamp: running the tests, which takes several minutes; each package prints a line when it ends" >&2
 	@$(GO) test -timeout 40m $(TESTFLAGS) ./...
 
 lint: ## golangci-lint, go vet and shellcheck
 	@scripts/lint.sh
 
-fuzz: ## each fuzz target for FUZZTIME seconds; FUZZ is a pattern that picks some
+fuzz: ## each fuzz target for FUZZTIME seconds, 300 by default; FUZZ is a pattern that picks some
 	@scripts/fuzz.sh '$(FUZZTIME)' '$(FUZZ)'
 
 fixtures: ## make testdata/ anew
 	scripts/fixtures.sh
 
 bench: build ffmpeg-bsf ## time and memory beside the pinned ffmpeg; BENCHFLAGS=-h lists the choices
-	@scripts/test-tools.sh
+	@scripts/test-tools.sh ffmpeg
 	@prefix=$$(scripts/ffmpeg-libs.sh); go run ./scripts/bench -ffmpeg "$$prefix/bin/ffmpeg" $(BENCHFLAGS)
 
 install: build ## the command, manual pages, completions and licences, under DESTDIR and PREFIX
@@ -45,7 +47,7 @@ install: build ## the command, manual pages, completions and licences, under DES
 
 dist: build ## packages and their checksums in dist/; TARGET names another platform
 ifneq ($(TARGET),)
-	@. scripts/lib.sh; . scripts/target.sh; settings=$$(scripts/env.sh); eval "$$settings"; go build -ldflags '$(LDFLAGS)' -o "$$program" ./cmd/mispstamp
+	@. scripts/lib.sh; . scripts/target.sh; scripts/go.sh build -ldflags '$(LDFLAGS)' -o "$$program" ./cmd/mispstamp
 endif
 	@scripts/dist.sh
 
@@ -68,5 +70,5 @@ check-race: ## the quick tests of the packages with goroutines, under the race d
 check-image: ## build the Dockerfile with buildah, and stamp and verify a file in the image; STAGES=test runs the tests in it too
 	@scripts/check-image.sh $(STAGES)
 
-clean:
+clean: ## remove bin/ and dist/, and keep the cache
 	rm -rf bin dist

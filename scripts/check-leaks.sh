@@ -7,14 +7,12 @@ set -euo pipefail
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-"$root/scripts/test-tools.sh"
-settings=$("$root/scripts/env.sh")
-eval "$settings"
+"$root/scripts/test-tools.sh" ffmpeg
 # go-astiav keeps a pointer to each context until it is freed, so pointers in Go's heap must not excuse a block.
 export ASAN_OPTIONS=detect_leaks=1 LSAN_OPTIONS=use_root_regions=0
 
 say "the library, under AddressSanitizer"
-go -C "$root" test -asan -count=1 -run 'Churn|Cancelling' ./media
+"$root/scripts/go.sh" test -asan -count=1 -run 'Churn|Cancelling' ./media
 
 tree=$("$root/scripts/ffmpeg-bsf-tree.sh")
 lock "${tree##*/}"

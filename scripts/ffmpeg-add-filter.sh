@@ -3,7 +3,7 @@
 #
 #     scripts/ffmpeg-add-filter.sh DIR
 #
-# Then configure and make it as usual, with static libraries, which is FFmpeg's default.
+# Then configure it, also if it was before, and make it as usual, with static libraries, which is FFmpeg's default.
 # Running it again brings the filter up to date, and touches only what has changed.
 set -euo pipefail
 # shellcheck source=scripts/lib.sh
@@ -14,8 +14,6 @@ set -euo pipefail
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-settings=$("$root/scripts/env.sh")
-eval "$settings"
 # With git's state in it, the archive would change at every commit.
-go -C "$root" build -buildmode=c-archive -buildvcs=false -ldflags='-s -w' -o "$work/libmispstamp.a" ./cmd/libmispstamp
+"$root/scripts/go.sh" build -buildmode=c-archive -buildvcs=false -ldflags='-s -w' -o "$work/libmispstamp.a" ./cmd/libmispstamp
 cmp -s "$work/libmispstamp.a" "$1/libavcodec/bsf/libmispstamp.a" || cp "$work/libmispstamp.a" "$1/libavcodec/bsf/"

@@ -36,6 +36,5 @@ if [ ! -e "$tree/compiled" ]; then
 	echo 'objects: $(FF_DEP_LIBS) $(OBJS-ffmpeg) $(OBJS-ffprobe)' >"$tree/objects.mak"
 	compile "$tree" -f Makefile -f objects.mak objects
 	touch "$tree/compiled"
-	say "FFmpeg is compiled; the first build of the filter's Go half takes a minute or two, and prints nothing"
 fi
 echo "$tree"

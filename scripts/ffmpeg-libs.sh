@@ -38,6 +38,5 @@ if [ ! -e "$prefix/complete" ]; then
 	cp COPYING.LGPLv2.1 "$prefix/share/licenses/"
 	rm -rf "$prefix.build"
 	touch "$prefix/complete"
-	say "FFmpeg is built; Go's first build with it takes a minute or two, and prints nothing"
 fi
 echo "$prefix"

@@ -23,7 +23,7 @@ fuzz() {
 }
 export -f fuzz
 
-"$root/scripts/test-tools.sh"
+"$root/scripts/test-tools.sh" ffmpeg
 settings=$("$root/scripts/env.sh")
 eval "$settings"
 cd "$root"

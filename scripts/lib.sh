@@ -30,6 +30,10 @@ as_root() { if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi; }
 # One unreachable third-party source fails the update, but need not fail the installation.
 update_apt() { as_root apt-get update -qq >&2 || true; }
 
+install_quietly() {
+	as_root env DEBIAN_FRONTEND=noninteractive DEBCONF_NOWARNINGS=yes apt-get install -o DPkg::Lock::Timeout=600 -y -qq --no-install-recommends "$@" >/dev/null
+}
+
 # need WHAT=PACKAGE... installs the Debian package of each WHAT that is not present.
 need() {
 	local pair missing=()
@@ -41,7 +45,7 @@ need() {
 	[ "$(id -u)" = 0 ] || present sudo || die "please run as root: apt-get install ${missing[*]}"
 	say "installing with apt-get: ${missing[*]}"
 	update_apt
-	as_root env DEBIAN_FRONTEND=noninteractive apt-get install -o DPkg::Lock::Timeout=600 -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+	patiently apt-get install_quietly "${missing[@]}"
 }
 
 # lock NAME makes concurrent runs take turns at the cache entry NAME, until the script ends.
@@ -60,4 +64,20 @@ debian_mirror() {
 		# shellcheck disable=SC2016 # apt expands these fields
 		apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Label: Debian' | head -n 1
 	fi
+}
+
+# patiently WHAT COMMAND... passes on a command's output, and after every twenty seconds with none, says what is going on.
+patiently() {
+	local what=$1 began=$SECONDS line status
+	shift
+	"$@" | while true; do
+		status=0
+		IFS= read -r -t 20 line || status=$?
+		printf '%s' "$line"
+		case $status in
+		0) echo ;;
+		1) break ;;
+		*) say "$what: $((SECONDS - began)) s so far" ;;
+		esac
+	done
 }

@@ -12,10 +12,10 @@ settings=$("$root/scripts/env.sh")
 eval "$settings"
 if [ ! -x "$linter" ]; then
 	say "building golangci-lint $version into $cache"
-	GOBIN=$(dirname "$linter") go install "github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$version"
+	GOBIN=$(dirname "$linter") patiently "go install" go install "github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$version"
 fi
 
 cd "$root"
-"$linter" run --allow-serial-runners "$@"
-go vet ./...
+patiently golangci-lint "$linter" run --allow-serial-runners "$@"
+patiently "go vet" go vet ./...
 shellcheck -x scripts/*.sh .ci/run
