@@ -1,6 +1,7 @@
 package container
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"slices"
@@ -165,6 +166,9 @@ const (
 	MOV           = "mov"
 	ProgramStream = "mpeg"
 )
+
+// SniffMatroska reports whether a file begins like Matroska or WebM.
+func SniffMatroska(head []byte) bool { return bytes.HasPrefix(head, []byte("\x1a\x45\xdf\xa3")) }
 
 // IsMOV reports whether a muxer writes MP4, MOV or one of their kin.
 func IsMOV(format string) bool {

@@ -12,6 +12,8 @@ import (
 const (
 	blockSize = 256 << 10 // fits the second-level cache, and makes the cost of a system call vanish
 	blocks    = 4
+	// blocksAhead is how many a Reader has. With fewer, it and its caller keep falling asleep, which costs more than a block.
+	blocksAhead = 16
 )
 
 type block struct {
@@ -43,10 +45,10 @@ type Reader struct {
 func NewReader(ctx context.Context, source io.Reader, timeout time.Duration, stalled error) *Reader {
 	r := &Reader{
 		ctx: ctx, timeout: timeout, stalled: stalled,
-		full: make(chan block, blocks), empty: make(chan []byte, blocks),
+		full: make(chan block, blocksAhead), empty: make(chan []byte, blocksAhead),
 		closed: make(chan struct{}), ended: make(chan struct{}),
 	}
-	for range blocks {
+	for range blocksAhead {
 		r.empty <- nil
 	}
 	go r.fill(source)

@@ -46,6 +46,9 @@ var (
 	demux       = command{"ffmpeg -map 0:v -c copy -f null", ffmpegLine + " -map 0:v -c copy -f null -", stamped}
 )
 
+// longCase takes as long as all the others together, and so runs only if it is asked for.
+const longCase = "long"
+
 // A comparison gives one row for each of its clips in each container.
 type comparison struct {
 	name          string
@@ -69,7 +72,7 @@ var (
 		{"growth", batch, batchTenth, []clip{tiny}},
 		{"scaling", insert, insertTenth, []clip{h264, tiny}},
 		{"match", matchAll, decode, []clip{minute}},
-		{"long", matchAll, demux, []clip{tenHours}}, // for its memory; on so many frames, ffmpeg would decode for an hour
+		{longCase, matchAll, demux, []clip{tenHours}}, // for its memory; on so many frames, ffmpeg would decode for an hour
 		{"sampled", matchSome, decode, []clip{fiveMinutes}},
 		{"carry", carry, noCarry, []clip{tenSeconds}},
 	}
@@ -106,7 +109,7 @@ func choose(pattern string) (groups []group, others []string, err error) {
 		for _, in := range c.inputs() {
 			name := c.name + "/" + in.String()
 			names = append(names, name)
-			if !wanted.MatchString(name) {
+			if !wanted.MatchString(name) || (pattern == "" && c.name == longCase) {
 				continue
 			}
 			i := slices.IndexFunc(groups, func(g group) bool { return g.input == in })

@@ -140,7 +140,13 @@ func (in *Input) begin() error {
 // locate shows FFmpeg where the bytes are. If they come from Go, the name tells the format, and where other files lie.
 func (in *Input) locate() (url string, err error) {
 	s := in.source
-	if url = s.URL(); s.Head == nil || (s.IsNamed && (!needsToSee(s.Head) || hasFileOption(s.Options))) {
+	url = s.URL()
+	// Half of reading Matroska is the kernel's copy, which another core can do. In a remux, that one is busy writing.
+	if in.onlyRead && s.IsNamed && len(s.Options) == 0 && container.SniffMatroska(s.Head) {
+		in.feed, err = shim.ReadFrom(in.context, s.ReadAhead(in.ctx))
+		return url, err
+	}
+	if s.Head == nil || (s.IsNamed && (!needsToSee(s.Head) || hasFileOption(s.Options))) {
 		in.files.own = url
 		return url, nil
 	}

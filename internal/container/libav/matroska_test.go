@@ -9,6 +9,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/mediatest"
 	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/media"
 )
 
 // clusterSums checks the CRC-32 element that opens each cluster, and returns the size of the largest.
@@ -38,4 +39,17 @@ func TestMatroskaClustersHaveTheirSums(t *testing.T) {
 			t.Errorf("%s: the largest cluster, of %d bytes, is too small to be summed in Go", path, largest)
 		}
 	}
+}
+
+func TestMatroskaThatIsReadAheadGivesEveryFrameAndShowsACut(t *testing.T) {
+	witness.Slow(t)
+	in := witness.Make(t, "in.mkv", "-f lavfi -i color=gray:s=320x240:d=4,noise=alls=99:allf=t -f lavfi -i sine=d=4 -c:v libx264 -preset ultrafast -qp 1")
+	out := mediatest.Stamped(t, in, "out.mkv", mediatest.FromStart())
+	data := witness.Read(t, out)
+	if len(data) < 8<<20 {
+		t.Fatalf("%d bytes do not go round the blocks", len(data))
+	}
+	mediatest.Equal(t, "counts", witness.Decode(t, out, 0).Counts(), mediatest.Counts(mediatest.Extract(t, out, media.Options{})))
+	mediatest.Equal(t, "whole", "pass", mediatest.Verdict(t, out, media.Options{}))
+	mediatest.Mentions(t, mediatest.Verdict(t, witness.Write(t, "cut.mkv", data[:len(data)*2/3]), media.Options{}), "unreadable")
 }

@@ -1,7 +1,6 @@
 package camera
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"io"
@@ -38,7 +37,7 @@ type Found struct {
 
 // HasTracks reports whether an input is of a format whose records must be read before its video, and so from a file.
 func HasTracks(in *storage.Input) bool {
-	return box.Sniff(in.Head) || bytes.HasPrefix(in.Head, []byte("\x1a\x45\xdf\xa3")) // Matroska
+	return box.Sniff(in.Head) || container.SniffMatroska(in.Head)
 }
 
 // Find finds the records in and beside an input, before any packet of it is read.
