@@ -6,6 +6,7 @@ import (
 	"net"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -50,6 +51,10 @@ func TestKilledRecordingPlaysAndIsSpared(t *testing.T) {
 
 func TestEverySignalThatAsksClosesARecording(t *testing.T) {
 	witness.Slow(t)
+	// Under nohup the recorder would inherit an ignored SIGHUP. A handler is not inherited.
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP)
+	defer signal.Stop(hangUps)
 	for _, signal := range []syscall.Signal{syscall.SIGHUP, syscall.SIGINT, syscall.SIGQUIT, syscall.SIGTERM} {
 		out := witness.Temp(t, "flight.mp4")
 		recorder := record(t, liveStream(t, "5"), out, out)
