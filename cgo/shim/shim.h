@@ -7,7 +7,7 @@
 #include <libavformat/avformat.h>
 
 #if LIBAVCODEC_VERSION_MAJOR != 61 || LIBAVCODEC_VERSION_MINOR < 19
-#error mispstamp needs FFmpeg 7.1. Build with make, or see "Plain go commands" in docs/building.md.
+#error mispstamp needs FFmpeg 7.1. Build with make, or see docs/building.md.
 #endif
 
 /* packet.c */

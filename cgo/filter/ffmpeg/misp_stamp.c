@@ -89,9 +89,9 @@ static const AVOption misp_options[] = {
     BOOL(nano,          "write nanosecond stamps (H.265 only)"),
     BOOL(locked,        "mark the clock as locked to a time reference"),
     TEXT(rate,          "space frames by this rate, such as 30000/1001, and not by their time stamps"),
-    TEXT(existing,      "for stamps that are there: fail, keep or replace"),
+    TEXT(existing,      "for stamps that are there: fail (the default), keep, or replace (the default when carrying)"),
     TEXT(timecode,      "first time code label, as 01000000 or 01000000df, or stamp; with mode=strip, 1 removes it"),
-    TEXT(file,          "with mode=extract, where the rows go; - is standard output"),
+    TEXT(file,          "with mode=extract, the file to overwrite with the rows, all of stream 0; - is standard output"),
     TEXT(format,        "with mode=extract, csv (the default), jsonl or table"),
     { NULL },
 };

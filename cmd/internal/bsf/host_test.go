@@ -18,13 +18,14 @@ func TestHelpListsTheOptionsOfTheManual(t *testing.T) {
 		for _, match := range regexp.MustCompile(pattern).FindAllSubmatch(text, -1) {
 			names = append(names, string(match[1]))
 		}
+		slices.Sort(names)
 		return names
 	}
 	help, _ := witness.Run(t, patched, "-h", "bsf=misp_stamp")
 	mentions(t, string(help), "mpeg2video h264 hevc")
 	mentions(t, string(help), "-from_video")
-	manual := witness.Read(t, witness.Root()+"/docs/ffmpeg.md")
-	equal(t, "options", names("(?m)^\\| `([a-z_]+)` ", manual), names(`(?m)^  -(\w+) `, help))
+	table := regexp.MustCompile(`(?s)\| Options \|.*?\n\n`).Find(witness.Read(t, witness.Root()+"/docs/transcodes.md"))
+	equal(t, "options", names("`(\\w+)`", table), names(`(?m)^  -(\w+) `, help))
 }
 
 func TestAFailureStopsFFmpegWithOneLine(t *testing.T) {

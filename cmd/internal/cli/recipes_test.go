@@ -5,7 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
+	"strings"
 	"testing"
 	"time"
 
@@ -30,8 +30,12 @@ func TestRecipes(t *testing.T) {
 	} {
 		clitest.Must(t, os.WriteFile(filepath.Join(work, name), data, 0o666))
 	}
-	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllSubmatch(witness.Read(t, root+"/docs/recipes.md"), -1) {
-		shell := exec.CommandContext(t.Context(), "bash", "-euxc", string(block[1]))
+	// The README names its programs and its sample from the checkout, and its first block builds those.
+	clitest.Must(t, os.Symlink(root+"/testdata", work+"/testdata"))
+	blocks := func(page string) []string { return captures("(?s)```sh\n(.*?)```", string(witness.Read(t, root+page))) }
+	readme := strings.ReplaceAll(blocks("/README.md")[1], "bin/mispstamp", "mispstamp")
+	for _, block := range append(blocks("/docs/recipes.md"), readme) {
+		shell := exec.CommandContext(t.Context(), "bash", "-euxc", block)
 		shell.Dir = work
 		if output, err := shell.CombinedOutput(); err != nil {
 			t.Fatalf("%v:\n%s", err, output)
@@ -42,5 +46,6 @@ func TestRecipes(t *testing.T) {
 		mediatest.Equal(t, name, want, witness.Decode(t, filepath.Join(work, name), 0).Counts())
 	}
 	mediatest.Equal(t, "HLS", witness.Decode(t, work+"/dated.mp4", 0).Counts(), witness.Decode(t, work+"/clip.m3u8", 0).Counts())
+	mediatest.Equal(t, "the README's", witness.Decode(t, work+"/out.mp4", 0).Counts(), witness.Decode(t, work+"/hevc.mp4", 0).Counts())
 	mediatest.Equal(t, "the transcode", mediatest.NTSC[:1], witness.Decode(t, work+"/small.mp4", 0).Counts()[:1])
 }

@@ -85,7 +85,7 @@ func (l *Live) collect(to chan<- prometheus.Metric) {
 			}
 			to <- prometheus.MustNewConstMetric(prometheus.NewDesc("mispstamp_"+metric, help, nil, labels), kind, value)
 		}
-		add("frames_total", "Frames that have come.", float64(in.Frames))
+		add("frames_total", "Frames that have come; for insert, only those with a stamp.", float64(in.Frames))
 		add("stamped_frames_total", "Those that have a stamp.", float64(in.Stamped))
 		add("lost_packets_total", "Packets that did not arrive, by the stream's own counters.", float64(in.LostPackets))
 		add("dropped_bytes_total", "Bytes that arrived, and that the output could not take.", float64(in.DroppedBytes))
