@@ -131,6 +131,28 @@ func TestStillScene(t *testing.T) {
 	})
 }
 
+// An encoder's first pictures of a still scene have the same flaws each time, so a copy seems to begin where its source does.
+func TestCodingNoiseDoesNotPlaceAPieceOfAStillScene(t *testing.T) {
+	witness.Slow(t)
+	for _, c := range [][2]string{{"smptebars", "-preset ultrafast"}, {"smptehdbars", "-preset ultrafast -crf 35"}, {"colorspectrum", "-c:v mpeg2video -g 30 -b:v 50k"}} {
+		plain := witness.Make(t, "still.mp4", "-f lavfi -i "+c[0]+"=s=160x90:r=30:d=4 -pix_fmt yuv420p "+c[1])
+		source, piece := mediatest.Stamped(t, plain, "source.mp4", mediatest.FromStart()), witness.Make(t, "piece.mp4", "-ss 2 -i {} "+c[1], plain)
+		right := mediatest.Stamped(t, piece, "right.mp4", mediatest.Copying(source, 2*time.Second))
+		mediatest.Equal(t, c[0]+" with its true stamps", "pass", mediatest.Verdict(t, right, media.Options{Against: source}))
+		_, warnings := mediatest.Insert(t, piece, "out.mp4", transcodeOf(source))
+		mediatest.Mentions(t, warnings, "in doubt: 60,")
+	}
+}
+
+func TestSomethingSmallThatMovesPlacesAPieceOfAStillScene(t *testing.T) {
+	witness.Slow(t)
+	plain := witness.Make(t, "fixed.mp4", "-f lavfi -i smptehdbars=s=320x180:r=30:d=4 -f lavfi -i color=white:s=6x6:r=30:d=4 -filter_complex overlay=10+2*n:40 -preset ultrafast")
+	source, piece := mediatest.Stamped(t, plain, "source.mp4", mediatest.FromStart()), witness.Make(t, "piece.mp4", "-ss 1 -t 2 -i {} -preset ultrafast", plain)
+	out, warnings := mediatest.Insert(t, piece, "out.mp4", transcodeOf(source))
+	mediatest.Equal(t, "warnings", "", warnings)
+	mediatest.Equal(t, "counts", witness.Decode(t, source, 0).Counts()[30:90], witness.Decode(t, out, 0).Counts())
+}
+
 func TestUnrelatedVideo(t *testing.T) {
 	witness.Slow(t)
 	_, source := scene(t, 40, witness.Flying)

@@ -6,7 +6,7 @@ import "math"
 func (m *matcher) allow(pairs []Pair, other line, from, to int) {
 	for frame := from; frame < to; frame++ {
 		if source := m.source.clamp(m.on(other, frame)); m.evidence(frame, source) <= m.objection {
-			pairs[frame].Doubt = max(pairs[frame].Doubt, int32(abs(source-int(pairs[frame].Source))))
+			pairs[frame].widen(source)
 		}
 	}
 }
@@ -36,6 +36,8 @@ func (m *matcher) doubtLine(pairs []Pair, s segment, probes []*probe, paces []pa
 	t := trial{m, pairs, s, m.total(s.line, s.from, s.to, math.Inf(1)), m.outside(s.line, s)}
 	t.slide(-m.source.period)
 	t.slide(m.source.period)
+	t.slideOverStill(-m.source.period)
+	t.slideOverStill(m.source.period)
 	for _, p := range probes {
 		for _, rival := range p.rivals {
 			if p.frame >= s.from && p.frame < s.to && abs(rival-int(pairs[p.frame].Source)) > 1 {
@@ -73,8 +75,13 @@ func (t *trial) slide(frame float64) {
 	for part := 1.0 / 8; part < 1 && t.admits(t.segment.shifted(part*frame)); {
 		part *= 2
 	}
-	admits := func(frames int) bool { return t.admits(t.segment.shifted(float64(frames) * frame)) }
-	good, bad := 0, 1
+	t.furthest(1, frame, t.admits)
+}
+
+// furthest shifts the segment by more and more whole frames, from the least, for as long as that is admitted.
+func (t *trial) furthest(least int, frame float64, admitsLine func(line) bool) {
+	admits := func(frames int) bool { return admitsLine(t.segment.shifted(float64(frames) * frame)) }
+	good, bad := least-1, least
 	for ; bad <= t.source.frames && admits(bad); bad *= 2 {
 		good = bad
 	}
@@ -86,3 +93,41 @@ func (t *trial) slide(frame float64) {
 		}
 	}
 }
+
+// slideOverStill finds how far the segment may move one way, if only an encoder's flaws hold it. After a key frame, a
+// still picture takes some frames to settle, and does so in the same way in the copy, wherever that begins.
+func (t *trial) slideOverStill(frame float64) {
+	const least = 8 // frames; over fewer, a slow scene looks still
+	t.furthest(least, frame, func(other line) bool {
+		if t.outside(other, t.segment) > t.clamped || !t.differsByFlaws(other) {
+			return false
+		}
+		for frame := t.segment.from; frame < t.segment.to; frame++ {
+			t.pairs[frame].widen(t.source.clamp(t.on(other, frame)))
+		}
+		return true
+	})
+}
+
+// differsByFlaws reports whether most frames have nothing against another line, and the rest only a faint difference.
+// Something small that moves is faint too, but shows in nearly every frame.
+func (t *trial) differsByFlaws(other line) bool {
+	const faint = 0.01 // of a picture's detail
+	s, objectors := t.segment, 0
+	var own picture
+	for frame := s.from; frame < s.to && t.goOn(); frame++ {
+		source := t.source.clamp(t.on(other, frame))
+		t.fill(&own, &t.source, t.source.clamp(t.on(s.line, frame)), t.view.ofSource)
+		difference := residual(&own, t.sourcePicture(source))
+		if t.cost(frame, source) > t.cost(frame, t.on(s.line, frame))+slight {
+			objectors++
+		}
+		if difference > faint*own.energy+4*roundingEnergy || 2*objectors > s.to-s.from {
+			return false
+		}
+	}
+	return true
+}
+
+// widen notes that the right frame of the source may be another.
+func (p *Pair) widen(source int) { p.Doubt = max(p.Doubt, int32(abs(source-int(p.Source)))) }

@@ -133,7 +133,7 @@ func (m *matcher) judgeOpening(pairs []Pair, s segment) {
 		}
 		for _, o := range openings {
 			if o.cost < openings[best].cost+slight/2 {
-				pairs[frame].Doubt = max(pairs[frame].Doubt, int32(abs(at(o, frame)-int(pairs[frame].Source))))
+				pairs[frame].widen(at(o, frame))
 			}
 		}
 	}
