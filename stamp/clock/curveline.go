@@ -14,7 +14,10 @@ type line struct {
 	uncertainty time.Duration
 }
 
-// isPaced reports whether the drift is more than any clock has.
+// mostDrift covers any crystal, and a rate of 30 that is really 29.97.
+const mostDrift = 0.002
+
+// isPaced reports whether the drift is that of a time lapse or of slow motion.
 func (l line) isPaced() bool { return math.Abs(l.drift) > 0.1 }
 
 // at follows a clock's drift only as far beyond the points as they span.
@@ -57,7 +60,11 @@ func (c *curve) lineThrough(points []point) line {
 	const few = 5
 	n := len(points)
 	noise := time.Duration(float64(sloped.uncertainty) * 1.5 * math.Sqrt(12/float64(n)))
-	if sloped.gain(sloped.last).Abs() > max(noise, c.scatter>>min(max(n-few, 0), 16), 2*c.resolution+time.Millisecond) {
+	chance := c.scatter >> min(max(n-few, 0), 16)
+	if math.Abs(sloped.drift) > mostDrift { // scatter can be a sawtooth, as where a receiver's rate beats with the records'
+		chance = c.scatter
+	}
+	if sloped.gain(sloped.last).Abs() > max(noise, chance, 2*c.resolution+time.Millisecond) {
 		level = sloped
 	}
 	if level.uncertainty = max(level.uncertainty, c.resolution); n <= few {

@@ -87,6 +87,9 @@ var (
 		{name: "a second ticks early", frames: 500, every: 1, options: seconds, truth: gaining(0), bad: map[int]time.Duration{105: time.Second}, within: frameLength, doubted: 1},
 		{name: "one of three seconds is late", frames: 75, every: 25, options: seconds, bad: map[int]time.Duration{25: time.Second}},
 		{name: "four that fall in line by chance", frames: 100, every: 25, options: loose, bad: map[int]time.Duration{0: -60 * ms, 25: -20 * ms, 50: 20 * ms, 75: 60 * ms}, within: 20 * ms},
+		{name: "the beat of a receiver's rate against the frames'", frames: 250, every: 25, options: loose, within: 33 * ms, bad: map[int]time.Duration{
+			0: 44 * ms, 25: 33 * ms, 50: 22 * ms, 75: 11 * ms, 125: -11 * ms, 150: -22 * ms, 175: -33 * ms, 200: 11 * ms,
+		}},
 		{name: "seconds step", frames: 2000, every: 1, options: seconds, truth: stepping(5 * time.Second), steps: 1, doubted: 1},
 	}
 )

@@ -124,6 +124,9 @@ func TestACutTakesTheTimeOfItsOriginal(t *testing.T) {
 	options.Source.CameraFile = subtitles
 	_, warnings := mediatest.Insert(t, cut, "out.mp4", options)
 	mediatest.Mentions(t, warnings, "the cues cover 8.0 s and the video 4.0 s", "--offset")
+	nearlyAll := witness.Make(t, "trimmed.mp4", "-ss 0.6 -i {} -c:v libx264 -preset veryfast", original)
+	_, warnings = mediatest.Insert(t, nearlyAll, "out.mp4", options)
+	mediatest.Mentions(t, warnings, "the cues cover 8.0 s and the video 7.4 s")
 	options.Offset = new(4 * time.Second)
 	isTrue(t, mediatest.Stamped(t, cut, "out.mp4", options), 100, later)
 }

@@ -145,11 +145,12 @@ func (c *Clock) Doubts(final bool) (all []clock.Doubt) {
 		add(clock.Distant, c.zoneDoubt)
 	}
 	video, cues := c.latest.Elapsed+c.latest.Duration, c.end-c.Offset
+	cue := c.end / time.Duration(max(len(c.entries), 1))
 	switch slack := max(2*time.Second, video/100); {
 	case c.Kind != SubRip || !final:
-	case cues > video+slack && c.Offset == 0:
+	case cues > video+max(2*cue, time.Second/4, video/100) && c.Offset == 0:
 		add(clock.Unplaced, fmt.Sprintf("the cues cover %.1f s and the video %.1f s, and both are taken to begin together; "+
-			"if the video was cut from a longer one, name that with --from-camera=FILE, or name %s so and give --offset", cues.Seconds(), video.Seconds(), c.File))
+			"if the video was cut from a longer one, name that with --from-camera=FILE, or give --from-camera=%s and --offset", cues.Seconds(), video.Seconds(), c.File))
 	case cues < 0:
 		add(clock.Unplaced, fmt.Sprintf("with an offset of %s, the cues end before the video begins; the stamps only go on from the last", c.Offset))
 	case cues < video-slack:
