@@ -20,7 +20,7 @@ var Video = Kind{
 	hasVideo: true, clocks: fromVideo,
 }
 
-var errUnstamped = errors.New("it has no time stamps; if it has KLV, insert takes the time from that with --from-klv=FILE")
+var errUnstamped = errors.New("it has no time stamps; if it has KLV, stamp it first with --from-klv, or give insert --from-klv=FILE")
 
 func fromVideo(ctx context.Context, s *Source, stream *container.Stream) (clock.Clock, error) {
 	in, err := s.openOther(ctx, s.spec.Video)

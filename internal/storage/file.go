@@ -91,15 +91,21 @@ func (r *rules) create(path string) (*File, error) {
 	default:
 		access = private // until it has the old one's
 	}
-	if f.File, err = claim(path, func(name string) (*os.File, error) { return access.open(name, os.O_RDWR|os.O_EXCL) }); errors.Is(err, fs.ErrNotExist) {
-		return nil, fault.Mark(errors.New("its folder does not exist"), fs.ErrNotExist)
-	} else if err != nil {
-		return nil, err
+	if f.File, err = claim(path, func(name string) (*os.File, error) { return access.open(name, os.O_RDWR|os.O_EXCL) }); err != nil {
+		return nil, blameFolder(err)
 	}
 	if old != nil {
 		r.inherit(f.File, path, old)
 	}
 	return f, nil
+}
+
+// blameFolder says what it is that does not exist, if that is why something could not be made.
+func blameFolder(err error) error {
+	if errors.Is(err, fs.ErrNotExist) {
+		return fault.Mark(errors.New("its folder does not exist"), fs.ErrNotExist)
+	}
+	return err
 }
 
 func isRegular(path string) bool {

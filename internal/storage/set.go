@@ -29,7 +29,7 @@ type stage struct {
 func (s *set) add(path string) (string, error) {
 	folder, err := claimFolder(path, 0o777)
 	if err != nil {
-		return "", err
+		return "", blameFolder(err)
 	}
 	s.stages = append(s.stages, stage{folder, path})
 	return filepath.Join(folder.Name(), filepath.Base(path)), nil

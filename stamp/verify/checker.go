@@ -105,6 +105,7 @@ func (c *Checker) Add(f *track.Frame) error {
 // Finish returns what was found, in the order of the frames.
 func (c *Checker) Finish() (Summary, []Finding) {
 	c.settleStep(0, false)
+	c.tellWorstDrift()
 	c.excuseMissing()
 	if c.options.KLV != nil {
 		c.options.KLV.End()
@@ -112,6 +113,7 @@ func (c *Checker) Finish() (Summary, []Finding) {
 		c.reportDoubts()
 	}
 	if s := &c.summary; s.Stamped > 0 {
+		s.OnlyTAI = !c.hasMessages
 		quiet := c.options.Converter
 		if c.last.Sub(c.horizon) > 0 {
 			quiet.PastExpiry = nil // that the time is implausible has been said

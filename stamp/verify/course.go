@@ -1,7 +1,9 @@
 package verify
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"time"
 )
 
@@ -19,6 +21,8 @@ type course struct {
 
 	drift time.Duration // the sum of the steps that were no jumps
 	owed  time.Duration // the step that undoes one which has been reported
+
+	firstDrift, worstDrift time.Duration // of those that have been reported
 }
 
 func (c *Checker) checkCourse(f stamped) {
@@ -43,6 +47,9 @@ func (c *Checker) checkCourse(f stamped) {
 	k.owed = 0
 	if across := interval - (f.PTS - before.PTS); f.Jump && across.Abs() < step.Abs() { // a gap that was followed
 		step = across
+	}
+	if status.IsDiscontinuous() {
+		c.summary.Discontinuities++
 	}
 	switch {
 	case interval <= 0 && !status.IsReverse():
@@ -81,11 +88,22 @@ func (c *Checker) settleStep(next time.Duration, hasNext bool) (alike bool) {
 	}
 	k.drift += step
 	if k.drift.Abs() > tolerance {
+		if k.firstDrift = cmp.Or(k.firstDrift, k.drift); k.drift.Abs() > k.worstDrift.Abs() {
+			k.worstDrift = k.drift
+		}
 		c.report(Drift, Warning, f.Index, "ST 0603.5, 6", func() string {
 			return fmt.Sprintf("the stamps drift away from the container's time, by %s at this frame", signed(k.drift))
 		})
 	}
 	return alike
+}
+
+// tellWorstDrift adds to the finding, whose first frame shows the least of it.
+func (c *Checker) tellWorstDrift() {
+	i := slices.IndexFunc(c.findings, func(f Finding) bool { return f.Code == Drift })
+	if k := &c.course; i >= 0 && k.worstDrift != k.firstDrift {
+		c.findings[i].Message += ", and by " + signed(k.worstDrift) + " at the worst"
+	}
 }
 
 func signed(d time.Duration) string {

@@ -99,6 +99,9 @@ type Summary struct {
 	// unless there is a source to compare with.
 	Confirmed *int64
 	Plot      Plot
+
+	OnlyTAI         bool  // the stamps are those of the container, and the video has none of ST 0604
+	Discontinuities int64 // steps between two stamps that the status flags, and that are therefore no finding
 }
 
 // Add takes the result of [Checker.Finish].

@@ -64,7 +64,7 @@ func checkTAIStatus(clock tai.Clock, packet tai.Packet, report func(Severity, st
 		if clock.TypeInDoubt {
 			grade = Warning
 		}
-		report(grade, "the TAI status says in sync, and the clock is not one that can be")
+		report(grade, "the TAI status says in sync, but the clock's type says that it cannot sync")
 	}
 }
 

@@ -195,6 +195,7 @@ func (v *verifyCommand) print(result verdict) error {
 
 // expand replaces each folder by the media below it.
 func (a *app) expand(ctx context.Context, args []string) (inputs []string, err error) {
+	const nameOthers = "name a playlist or any other file to include it"
 	for _, arg := range args {
 		if !storage.IsFolder(ctx, arg) {
 			inputs = append(inputs, arg)
@@ -202,10 +203,13 @@ func (a *app) expand(ctx context.Context, args []string) (inputs []string, err e
 		}
 		listing, err := storage.List(ctx, arg)
 		if err == nil && len(listing.Media) == 0 {
-			err = errors.New("no file in it is media by its name")
+			err = errors.New("no file in it is media by its name; " + nameOthers)
 		}
 		if err != nil {
 			return nil, fault.InFile(arg, err)
+		}
+		if listing.Others > 0 {
+			a.console.inform(fmt.Sprintf("%s: skipping %s, not media by name; %s", report.Printable(arg), report.Count(int64(listing.Others), "file"), nameOthers))
 		}
 		for _, name := range listing.Media {
 			if err := listing.Unreadable[name]; errors.Is(err, storage.ErrSpecial) { // to open it might take for ever

@@ -46,7 +46,7 @@ func Verify(set *pflag.FlagSet, o *media.Options) {
 	set.Func("tolerance", "the `DURATION` by which records of time may differ (default one tick of the container)", seconds(&o.Tolerance))
 	checksum(set, o)
 	set.BoolVar(&o.RequireTimecode, "require-timecode", false, "fail frames that have no time code")
-	set.BoolVar(&o.Strict, "strict", false, "fail on warnings too")
+	set.BoolVar(&o.Strict, "strict", false, "fail on findings that are only warnings too")
 	Read(set, o)
 }
 

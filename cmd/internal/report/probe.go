@@ -108,6 +108,7 @@ func (p *Probe) writeRecords(b *strings.Builder) {
 		add(r.IsLocal, "local time, in a zone that is not known")
 		add(r.IsLocked, "locked")
 		add(r.Uncertainty > r.Resolution || (r.Uncertainty > 0 && r.Uncertainty < r.Resolution), "fitted to within "+brief(r.Uncertainty))
+		add(r.Problem == "" && strings.HasSuffix(first(&r), "082Z"), "it looks like milliseconds of Unix time: try --scale posix") // the end of MISP time's 8.000082 s
 		add(r.Cause != "", "the distance is "+r.Cause)
 		cells := [3]string{"-", "-", "-"}
 		if r.Problem == "" {

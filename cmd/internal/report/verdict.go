@@ -64,6 +64,12 @@ func describeStream(b *strings.Builder, s verify.Summary) {
 	if s.Confirmed != nil {
 		fmt.Fprintf(b, ", %d confirmed by their pictures", *s.Confirmed)
 	}
+	if s.OnlyTAI {
+		b.WriteString(", in TAI boxes only")
+	}
+	if s.Discontinuities > 0 {
+		fmt.Fprintf(b, ", %d flagged as a discontinuity", s.Discontinuities)
+	}
 	b.WriteByte('\n')
 	if s.Stamped > 0 {
 		fmt.Fprintf(b, "    %s to %s (%s)\n", s.First, s.Last, s.Span.Round(time.Millisecond))
