@@ -10,7 +10,8 @@ server=$cache/debian-nats/usr/sbin/nats-server
 if [ ! -x "$server" ] && present apt-get; then
 	mkdir -p "$cache/debian-nats"
 	cd "$cache/debian-nats"
-	apt-get download -qq nats-server >&2 || { update_apt && apt-get download -qq nats-server >&2; }
+	download=(apt-get download -qq -o "APT::Sandbox::User=$(id -un)" nats-server)
+	"${download[@]}" >&2 || { update_apt && "${download[@]}" >&2; }
 	dpkg -x nats-server_*.deb .
 	rm nats-server_*.deb
 fi

@@ -165,8 +165,9 @@ type counted struct {
 }
 
 func (c counted) Write(data []byte) (int, error) {
+	c.bytes.Add(int64(len(data))) // first, because the client may be done before the write returns
 	n, err := c.ResponseWriter.Write(data)
-	c.bytes.Add(int64(n))
+	c.bytes.Add(int64(n - len(data)))
 	return n, err
 }
 
