@@ -57,7 +57,7 @@ cores() { getconf _NPROCESSORS_ONLN; }
 compile() {
 	local tree=$1 log=$1/build.log total
 	shift
-	! present apt-get || need ccache=ccache
+	! present apt-get || (need ccache=ccache) || say "going on without ccache, which only saves time"
 	local -x PATH=/usr/lib/ccache:$PATH CCACHE_DIR=$cache/objects CCACHE_NODIRECT=1
 	total=$(MAKEFLAGS='' make -C "$tree" -n V=1 "$@" 2>/dev/null | grep -cE -- ' -o [^ ]+\.o ' || true)
 	MAKEFLAGS='' make -C "$tree" -j"$(cores)" "$@" 2>&1 | tee -a "$log" | {

@@ -196,14 +196,14 @@ func (d *stretchDecoder) free() {
 
 // video returns the frames with the given numbers for the matcher, or all if that is nil.
 func (f *footage) video(frames []int) match.Video {
-	stored, times := f.thumbnails.Bytes(), f.times
+	stored, times, keys := f.thumbnails.Bytes(), f.times, f.entryFrames()
 	if frames != nil {
-		times = nil
+		times, keys = nil, nil
 		for _, frame := range frames {
 			times = append(times, f.times[frame])
 		}
 	}
-	return match.Video{Times: times, Load: func(frame int, into *match.Thumbnail) error {
+	return match.Video{Times: times, Keys: keys, Load: func(frame int, into *match.Thumbnail) error {
 		if frames != nil {
 			frame = frames[frame]
 		}

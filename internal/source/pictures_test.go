@@ -146,11 +146,17 @@ func TestCodingNoiseDoesNotPlaceAPieceOfAStillScene(t *testing.T) {
 
 func TestSomethingSmallThatMovesPlacesAPieceOfAStillScene(t *testing.T) {
 	witness.Slow(t)
-	plain := witness.Make(t, "fixed.mp4", "-f lavfi -i smptehdbars=s=320x180:r=30:d=4 -f lavfi -i color=white:s=6x6:r=30:d=4 -filter_complex overlay=10+2*n:40 -preset ultrafast")
-	source, piece := mediatest.Stamped(t, plain, "source.mp4", mediatest.FromStart()), witness.Make(t, "piece.mp4", "-ss 1 -t 2 -i {} -preset ultrafast", plain)
-	out, warnings := mediatest.Insert(t, piece, "out.mp4", transcodeOf(source))
-	mediatest.Equal(t, "warnings", "", warnings)
-	mediatest.Equal(t, "counts", witness.Decode(t, source, 0).Counts()[30:90], witness.Decode(t, out, 0).Counts())
+	for name, overlay := range map[string]string{
+		"always":        "10+2*n:40",
+		"briefly":       `2*n-100:40:enable=between(n\,65\,79)`,
+		"once a second": "10+20*floor(t):40",
+	} {
+		plain := witness.Make(t, "fixed.mp4", "-f lavfi -i smptehdbars=s=320x180:r=30:d=5 -f lavfi -i color=white:s=4x4:r=30:d=5 -preset ultrafast -filter_complex overlay="+overlay)
+		source, piece := mediatest.Stamped(t, plain, "source.mp4", mediatest.FromStart()), witness.Make(t, "piece.mp4", "-ss 1 -t 3 -i {} -preset ultrafast", plain)
+		out, warnings := mediatest.Insert(t, piece, "out.mp4", transcodeOf(source))
+		mediatest.Equal(t, name+": warnings", "", warnings)
+		mediatest.Equal(t, name, witness.Decode(t, source, 0).Counts()[30:120], witness.Decode(t, out, 0).Counts())
+	}
 }
 
 func TestUnrelatedVideo(t *testing.T) {

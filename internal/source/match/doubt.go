@@ -109,20 +109,22 @@ func (t *trial) slideOverStill(frame float64) {
 	})
 }
 
-// differsByFlaws reports whether most frames have nothing against another line, and the rest only a faint difference.
-// Something small that moves is faint too, but shows in nearly every frame.
+// differsByFlaws reports whether another line has nothing against it but faint differences in a few frames that are
+// settling. Something small that moves is faint too, but keeps no time with the key frames.
 func (t *trial) differsByFlaws(other line) bool {
 	const faint = 0.01 // of a picture's detail
 	s, objectors := t.segment, 0
 	var own picture
 	for frame := s.from; frame < s.to && t.goOn(); frame++ {
-		source := t.source.clamp(t.on(other, frame))
-		t.fill(&own, &t.source, t.source.clamp(t.on(s.line, frame)), t.view.ofSource)
-		difference := residual(&own, t.sourcePicture(source))
-		if t.cost(frame, source) > t.cost(frame, t.on(s.line, frame))+slight {
-			objectors++
+		source, ownSource := t.source.clamp(t.on(other, frame)), t.source.clamp(t.on(s.line, frame))
+		t.fill(&own, &t.source, ownSource, t.view.ofSource)
+		if residual(&own, t.sourcePicture(source)) > faint*own.energy+4*roundingEnergy {
+			return false
 		}
-		if difference > faint*own.energy+4*roundingEnergy || 2*objectors > s.to-s.from {
+		if t.cost(frame, source) <= t.cost(frame, ownSource)+slight {
+			continue
+		}
+		if objectors++; 2*objectors > s.to-s.from || (!t.copied.isSettling(frame) && !t.source.isSettling(source)) {
 			return false
 		}
 	}

@@ -27,6 +27,8 @@ type Thumbnail [Size * Size]byte
 type Video struct {
 	// Times has each frame's time from any origin. They must not go back.
 	Times []time.Duration
+	// Keys lists the key frames, in order, if they are known.
+	Keys []int
 	// Load reads the thumbnail of a frame.
 	Load func(frame int, into *Thumbnail) error
 }

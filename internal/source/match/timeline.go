@@ -38,6 +38,13 @@ func newTimeline(v Video) timeline {
 	return t
 }
 
+// isSettling reports whether a frame is so soon after a key frame that its encoder may still be refining a still picture.
+func (t *timeline) isSettling(frame int) bool {
+	const settling = 20 // frames
+	after, _ := slices.BinarySearch(t.Keys, frame+1)
+	return after > 0 && frame-t.Keys[after-1] < settling
+}
+
 // at returns the time of a frame.
 func (t *timeline) at(frame int) float64 {
 	if t.steady {
