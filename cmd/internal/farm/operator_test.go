@@ -174,7 +174,9 @@ func TestWorkerThatIsDeniedItsBucketGivesJobsBack(t *testing.T) {
 	submit := s.submit("--wait", "in.ts,a.ts", "missing.ts,b.ts")
 	s.logs(submit, "no worker is healthy")
 	bucket.Inject(nil)
-	s.logs(worker, "is it the right root?")
+	// Both must have been given back, or the object could come between a job's failure and the look at the bucket.
+	s.logs(worker, "not in.ts; is it the right root?")
+	s.logs(worker, "not missing.ts; is it the right root?")
 	bucket.Put("in.ts", s.stream)
 	submit.Exits(t, 3, "1 done, 0 skipped as done before, 1 failed")
 	if r := s.results(submit); r["a.ts"].Status != job.Done || !strings.Contains(r["b.ts"].Error, "no such object") {
