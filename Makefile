@@ -65,7 +65,7 @@ check-platforms: ## pack for arm64 and Windows, and try each under emulation
 
 check-race: ## the quick tests of the packages with goroutines, under the race detector
 	@scripts/test-tools.sh
-	@$(GO) test -race -short $$(git grep -lE '(^|\s)go (func|\w+[.(])|\.Go\(' -- '*.go' ':!*_test.go' ':!scripts' ':!internal/witness' | xargs dirname | sort -u | sed 's|^|./|') ./media
+	@$(GO) test -race -short $$(git grep -lE '(^|\s)go (func|\w+[.(])|\.Go\(' -- '*.go' ':!*_test.go' ':!scripts' ':!internal/testutil' | xargs dirname | sort -u | sed 's|^|./|') ./media
 
 check-image: ## build the Dockerfile with buildah, and stamp and verify a file in the image; STAGES=test runs the tests in it too
 	@scripts/check-image.sh $(STAGES)

@@ -7,7 +7,7 @@ import (
 
 	"github.com/asticode/go-astiav"
 	"github.com/mispstamp/mispstamp/astiavbsf"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
@@ -34,7 +34,7 @@ func open(t *testing.T, path string) (*astiav.FormatContext, track.Stream, *asti
 
 func inserter(t *testing.T, stream track.Stream) *astiavbsf.Filter {
 	t.Helper()
-	start, err := stamp.Converter{}.Parse(witness.Start)
+	start, err := stamp.Converter{}.Parse(oracle.Start)
 	must(t, err)
 	injector, err := track.NewInjector(stream, track.Options{Clock: clock.Start(start, stamp.Converter{}, stamp.Unlocked)})
 	must(t, err)
@@ -66,8 +66,8 @@ func pass(t *testing.T, chain []*astiavbsf.Filter, p, spare *astiav.Packet, out 
 }
 
 func TestInsertExtractAndStripInAChain(t *testing.T) {
-	for _, codec := range witness.Codecs {
-		input, stream, packet := open(t, witness.Fixture(codec))
+	for _, codec := range oracle.Codecs {
+		input, stream, packet := open(t, oracle.Fixture(codec))
 		var counts []uint64
 		extractor, err := track.NewExtractor(stream, track.ExtractOptions{})
 		must(t, err)
@@ -86,7 +86,7 @@ func TestInsertExtractAndStripInAChain(t *testing.T) {
 			pass(t, chain, packet, packet, keep)
 		}
 		pass(t, chain, nil, packet, keep)
-		if !slices.Equal(counts, witness.Steady(witness.Frames, 1001, 30000)) {
+		if !slices.Equal(counts, oracle.Steady(oracle.Frames, 1001, 30000)) {
 			t.Errorf("%s: counts %v", codec, counts)
 		}
 		if !slices.EqualFunc(before, after, bytes.Equal) {
@@ -102,7 +102,7 @@ func TestInsertExtractAndStripInAChain(t *testing.T) {
 }
 
 func TestNoAllocationPerFrame(t *testing.T) {
-	input, stream, packet := open(t, witness.Make(t, "long.mp4", "-stream_loop 19 -i {} -map 0 -c copy", witness.Fixture("h264")))
+	input, stream, packet := open(t, oracle.Make(t, "long.mp4", "-stream_loop 19 -i {} -map 0 -c copy", oracle.Fixture("h264")))
 	chain := []*astiavbsf.Filter{inserter(t, stream)}
 	defer chain[0].Free()
 	frames := func() {

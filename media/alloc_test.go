@@ -8,19 +8,19 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 )
 
 // What a file of 9,000 more frames costs in allocations is the growth of a few lists, and not one for each frame.
 func TestAllocationsDoNotFollowTheFrames(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	for _, container := range []string{"ts", "mp4", "mkv"} {
 		loops := func(n int) string {
-			return witness.Make(t, "in."+container, fmt.Sprintf("-stream_loop %d -i {} -map 0 -c copy", n-1), witness.Fixture("h264"))
+			return oracle.Make(t, "in."+container, fmt.Sprintf("-stream_loop %d -i {} -map 0 -c copy", n-1), oracle.Fixture("h264"))
 		}
-		short, long, out := loops(30), loops(330), witness.Temp(t, "out."+container)
+		short, long, out := loops(30), loops(330), oracle.Temp(t, "out."+container)
 		for _, engine := range mediatest.Engines {
 			options := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Engine, o.Overwrite = engine, true })
 			allocations := func(in string) float64 {
@@ -44,10 +44,10 @@ func TestAllocationsDoNotFollowTheFrames(t *testing.T) {
 // Pictures are compared by three more readers of the two files, and the index of a long MP4 has tens of megabytes.
 func TestReadersOfOneFileShareItsIndex(t *testing.T) {
 	const padding = 32 << 20
-	data := witness.Read(t, mediatest.Stamped(t, witness.In(t, "h264", "mp4"), "source.mp4", mediatest.FromStart()))
+	data := oracle.Read(t, mediatest.Stamped(t, oracle.In(t, "h264", "mp4"), "source.mp4", mediatest.FromStart()))
 	moov := data[bytes.LastIndex(data, []byte("moov"))-4:]
 	binary.BigEndian.PutUint32(moov, uint32(len(moov)+padding))
-	in := witness.Write(t, "in.mp4", slices.Concat(data, binary.BigEndian.AppendUint32(nil, padding), []byte("free"), make([]byte, padding-8)))
+	in := oracle.Write(t, "in.mp4", slices.Concat(data, binary.BigEndian.AppendUint32(nil, padding), []byte("free"), make([]byte, padding-8)))
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
 	mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, in, media.Options{Against: in, Match: media.MatchPictures}))

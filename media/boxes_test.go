@@ -5,13 +5,13 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 // Files are built here field by field from ISO/IEC 14496-12, so that a test can build the output that it expects too.
 
-var box, u16, u32 = witness.Box, witness.U16, witness.U32
+var box, u16, u32 = oracle.Box, oracle.U16, oracle.U32
 
 const (
 	clipFrames = 6 // at 25 a second
@@ -20,7 +20,7 @@ const (
 
 var (
 	fileType   = box("ftyp", []byte("isom\x00\x00\x00\x00isomiso6"))
-	clipCounts = witness.Steady(clipFrames, 1, 25)
+	clipCounts = oracle.Steady(clipFrames, 1, 25)
 	unity      = u32(1<<16, 0, 0, 0, 1<<16, 0, 0, 0, 1<<30)
 	notes      = [][]byte{[]byte("first note"), []byte("second note")} // the samples of a track that is not video
 )
@@ -33,10 +33,10 @@ type clip struct {
 
 func newClip(t *testing.T) (c clip) {
 	t.Helper()
-	path := witness.Make(t, "clip.mp4", "-f lavfi -i color=s=32x32:r=25 -frames:v 6 -c:v libx264 -bf 0 -bsf:v filter_units=remove_types=6")
-	data := witness.Read(t, path)
-	c.config = witness.Boxes(data, videoTable+"stsd/avc1/avcC")[0]
-	for _, p := range witness.Probe(t, path).Packets {
+	path := oracle.Make(t, "clip.mp4", "-f lavfi -i color=s=32x32:r=25 -frames:v 6 -c:v libx264 -bf 0 -bsf:v filter_units=remove_types=6")
+	data := oracle.Read(t, path)
+	c.config = oracle.Boxes(data, videoTable+"stsd/avc1/avcC")[0]
+	for _, p := range oracle.Probe(t, path).Packets {
 		c.frames = append(c.frames, data[p.Position:][:p.Size])
 	}
 	return c
@@ -58,10 +58,10 @@ func (c clip) padded(size int) clip {
 	})
 }
 
-// stamped adds the SEI of ST 0604, counting from witness.Start.
+// stamped adds the SEI of ST 0604, counting from oracle.Start.
 func (c clip) stamped() clip {
 	return c.mapped(func(i int, frame []byte) []byte {
-		n, guard := witness.U64(clipCounts[i]), []byte{0xFF}
+		n, guard := oracle.U64(clipCounts[i]), []byte{0xFF}
 		return slices.Concat(u32(32), []byte("\x06\x05\x1CMISPmicrosectime\x9F"), n[:2], guard, n[2:4], guard, n[4:6], guard, n[6:], []byte{0x80}, frame)
 	})
 }
@@ -89,7 +89,7 @@ func descriptions(entries ...[]byte) []byte {
 }
 
 // inChunks returns the timing and the chunks of samples that lie so many to a chunk.
-func inChunks(at witness.At, samples [][]byte, each int) []byte {
+func inChunks(at oracle.At, samples [][]byte, each int) []byte {
 	var offsets []int
 	for chunk := range slices.Chunk(samples, each) {
 		offsets = append(offsets, at(chunk[0]))
@@ -106,13 +106,13 @@ func trak(id int, handler string, table ...[]byte) []byte {
 }
 
 // video returns a track in chunks of two frames.
-func (c clip) video(at witness.At, more ...[]byte) []byte {
+func (c clip) video(at oracle.At, more ...[]byte) []byte {
 	return trak(1, "vide", descriptions(c.entry()), sizeTable(c.frames), inChunks(at, c.frames, 2), slices.Concat(more...))
 }
 
 var noteEntry = descriptions(box("gpmd", u32(0, 1, 0)))
 
-func noteTrack(at witness.At) []byte {
+func noteTrack(at oracle.At) []byte {
 	return trak(2, "meta", noteEntry, sizeTable(notes), inChunks(at, notes, 1))
 }
 
@@ -129,12 +129,12 @@ func initialization(entry []byte, defaultSize int) []byte {
 
 var fragmentHeader = box("mfhd", u32(0, 1))
 
-func moofAt(at witness.At) int { return at(fragmentHeader) - 8 }
+func moofAt(at oracle.At) int { return at(fragmentHeader) - 8 }
 
 const baseIsMoof = 0x020000
 
 // sizedRun returns a trun box with an offset from a base, and sizes.
-func sizedRun(at witness.At, base int, samples [][]byte) []byte {
+func sizedRun(at oracle.At, base int, samples [][]byte) []byte {
 	return box("trun", u32(0x201, len(samples), at(samples[0])-base), u32(sizesOf(samples)...))
 }
 
@@ -144,14 +144,14 @@ func auxiliary(kind string, count int, offsets ...int) []byte {
 	return slices.Concat(box("saiz", typed, []byte{9}, u32(count)), box("saio", typed, u32(len(offsets)), u32(offsets...)))
 }
 
-func built(t *testing.T, build func(witness.At) []byte) string {
+func built(t *testing.T, build func(oracle.At) []byte) string {
 	t.Helper()
-	return witness.Write(t, "in.mp4", witness.Settle(build))
+	return oracle.Write(t, "in.mp4", oracle.Settle(build))
 }
 
 func holds(t *testing.T, what, path string, want []byte) {
 	t.Helper()
-	if got := witness.Read(t, path); !bytes.Equal(want, got) {
+	if got := oracle.Read(t, path); !bytes.Equal(want, got) {
 		mediatest.Equal(t, what, want, got)
 	}
 }

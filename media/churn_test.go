@@ -4,8 +4,8 @@ import (
 	"context"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/pkg/errors"
 )
@@ -14,20 +14,20 @@ import (
 // block is left unfreed.
 
 func TestChurnOfPackets(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	const frames = 100_020
-	clip := witness.Make(t, "clip.mkv", "-f lavfi -i color=s=16x16:r=30:d=1 -c:v libx264 -bsf:v filter_units=remove_types=6")
-	in := witness.Make(t, "long.mkv", "-stream_loop 3333 -i {} -c copy", clip)
+	clip := oracle.Make(t, "clip.mkv", "-f lavfi -i color=s=16x16:r=30:d=1 -c:v libx264 -bsf:v filter_units=remove_types=6")
+	in := oracle.Make(t, "long.mkv", "-stream_loop 3333 -i {} -c copy", clip)
 	out := mediatest.Stamped(t, in, "out.mp4", mediatest.FromStart())
 	mediatest.Equal(t, "rows", frames, len(mediatest.Extract(t, out, media.Options{Engine: media.Libav})))
 }
 
 func TestChurnOfOpens(t *testing.T) {
-	witness.Slow(t)
-	mkv, ts := witness.In(t, "h264", "mkv"), mediatest.WithKLV(t, witness.Fixture("h264"), witness.Asynchronous, mediatest.EveryFrame())
-	done, data := mediatest.Stamped(t, mkv, "stamped.mkv", mediatest.FromStart()), witness.Read(t, mkv)
+	oracle.Slow(t)
+	mkv, ts := oracle.In(t, "h264", "mkv"), mediatest.WithKLV(t, oracle.Fixture("h264"), oracle.Asynchronous, mediatest.EveryFrame())
+	done, data := mediatest.Stamped(t, mkv, "stamped.mkv", mediatest.FromStart()), oracle.Read(t, mkv)
 	change := func(change func(*media.Options)) media.Options { return mediatest.With(mediatest.Remuxing(), change) }
-	list := witness.In(t, "h264", "m3u8")
+	list := oracle.In(t, "h264", "m3u8")
 	errInspect := errors.New("not wanted")
 	cases := []struct {
 		in, out string
@@ -36,10 +36,10 @@ func TestChurnOfOpens(t *testing.T) {
 	}{
 		{mkv, "out.mp4", mediatest.Remuxing(), ""},
 		{ts, "out.ts", mediatest.Remuxing(), ""},
-		{witness.Fixture("h265"), "out.mpg", change(func(o *media.Options) { o.DropUnsupported = true }), ""},
+		{oracle.Fixture("h265"), "out.mpg", change(func(o *media.Options) { o.DropUnsupported = true }), ""},
 		{mkv, "out.mkv", mediatest.Copying(done, 0), ""},
-		{witness.Write(t, "cut.mkv", data[:len(data)/2]), "out.mkv", mediatest.Remuxing(), ""},
-		{witness.Write(t, "noise.mkv", data[len(data)/2:][:200]), "out.mkv", mediatest.Remuxing(), "noise.mkv"},
+		{oracle.Write(t, "cut.mkv", data[:len(data)/2]), "out.mkv", mediatest.Remuxing(), ""},
+		{oracle.Write(t, "noise.mkv", data[len(data)/2:][:200]), "out.mkv", mediatest.Remuxing(), "noise.mkv"},
 		{done, "out.ts", mediatest.Remuxing(), "already has"},
 		{ts, "out.mkv", mediatest.Remuxing(), "cannot carry"},
 		{mkv, "out.mkv", mediatest.Copying(done, 500e6), "outside"},

@@ -12,10 +12,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
 	"github.com/mispstamp/mispstamp/internal/storage/web"
-	"github.com/mispstamp/mispstamp/internal/witness"
-	"github.com/mispstamp/mispstamp/internal/witness/s3server"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
+	"github.com/mispstamp/mispstamp/internal/testutil/s3server"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/pkg/errors"
 )
@@ -44,12 +44,12 @@ func download(t *testing.T, s *s3server.Server, prefix string) (folder string) {
 }
 
 func TestObjectIsWhatAFileWouldBe(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	s := flakyBucket(t)
 	// It takes three parts, so that one in the middle is sent before the muxer goes back.
-	large := witness.Make(t, "in.mp4", "-stream_loop 11 -i {} -c copy", witness.Make(t, "noise.mp4", "-f lavfi -i nullsrc=s=256x192,geq=random(1)*255:128:128 -frames:v 25 -c:v libx264 -preset ultrafast -qp 5"))
-	inputs := map[string]string{"mp4": large, "ts": witness.Make(t, "in.ts", "-i {} -c copy", large)}
-	if size := len(witness.Read(t, large)); size < 12<<20 {
+	large := oracle.Make(t, "in.mp4", "-stream_loop 11 -i {} -c copy", oracle.Make(t, "noise.mp4", "-f lavfi -i nullsrc=s=256x192,geq=random(1)*255:128:128 -frames:v 25 -c:v libx264 -preset ultrafast -qp 5"))
+	inputs := map[string]string{"mp4": large, "ts": oracle.Make(t, "in.ts", "-i {} -c copy", large)}
+	if size := len(oracle.Read(t, large)); size < 12<<20 {
 		t.Fatalf("the input has only %d bytes", size)
 	}
 	inspect := func(o *media.Options) {
@@ -75,8 +75,8 @@ func TestObjectIsWhatAFileWouldBe(t *testing.T) {
 			for _, change := range c.changes {
 				change(&options)
 			}
-			want, scratch := witness.Read(t, mediatest.Stamped(t, inputs[c.in], "out."+c.out, options)), t.TempDir()
-			in, out := s.Put("in #1."+c.in, witness.Read(t, inputs[c.in])), "out?%d."+c.out
+			want, scratch := oracle.Read(t, mediatest.Stamped(t, inputs[c.in], "out."+c.out, options)), t.TempDir()
+			in, out := s.Put("in #1."+c.in, oracle.Read(t, inputs[c.in])), "out?%d."+c.out
 			defer s.Delete(path.Base(in))
 			defer s.Delete(out)
 			t.Setenv("TMPDIR", map[bool]string{true: scratch, false: "/nonexistent"}[c.staged])
@@ -84,13 +84,13 @@ func TestObjectIsWhatAFileWouldBe(t *testing.T) {
 				t.Errorf("%d bytes, want %d; %v", len(s.Get(out)), len(want), err)
 			}
 			mediatest.Equal(t, "objects", []string{path.Base(in), out}, s.Keys())
-			mediatest.Equal(t, "staged files", nil, witness.List(t, scratch))
+			mediatest.Equal(t, "staged files", nil, oracle.List(t, scratch))
 		})
 	}
 }
 
 func TestFailureLeavesTheOldObject(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	s := s3server.For(t)
 	in, out := mediatest.Looped(t, "999"), s.Put("out.ts", []byte("old"))
 	options := mediatest.FromStart()
@@ -117,31 +117,31 @@ func TestFailureLeavesTheOldObject(t *testing.T) {
 }
 
 func TestPlaylistsInABucket(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	for _, name := range []string{"index.m3u8", "index.mpd", "index.mkv"} {
 		for _, live := range []bool{false, true} {
-			s, options, in := flakyBucket(t), mediatest.FromStart(), witness.In(t, "h264", "ts")
+			s, options, in := flakyBucket(t), mediatest.FromStart(), oracle.In(t, "h264", "ts")
 			if options.Live = live; live {
-				in = witness.NamedPipe(t, witness.Read(t, in))
+				in = oracle.NamedPipe(t, oracle.Read(t, in))
 			}
 			out := s3server.Root + "/out/" + name
 			if _, err := media.Insert(t.Context(), in, out, options); err != nil {
 				t.Fatal(name, live, err)
 			}
-			want := witness.Decode(t, filepath.Join(download(t, s, "out/"), name), 0).Counts()
-			mediatest.Equal(t, name+": frames", witness.Frames, len(want))
+			want := oracle.Decode(t, filepath.Join(download(t, s, "out/"), name), 0).Counts()
+			mediatest.Equal(t, name+": frames", oracle.Frames, len(want))
 			mediatest.Equal(t, name, want, mediatest.Counts(mediatest.Extract(t, out, media.Options{})))
 		}
 	}
 }
 
 func TestPlaylistInABucketNamesNothingOutsideIt(t *testing.T) {
-	s, segment := s3server.For(t), witness.In(t, "h264", "ts")
-	s.Put("other/a.ts", witness.Read(t, segment))
+	s, segment := s3server.For(t), oracle.In(t, "h264", "ts")
+	s.Put("other/a.ts", oracle.Read(t, segment))
 	list := func(uri string) string {
 		return s.Put("in/index.m3u8", []byte("#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n"+uri+"\n#EXT-X-ENDLIST\n"))
 	}
-	mediatest.Equal(t, "frames", witness.Frames, len(mediatest.Extract(t, list("../other/a.ts"), media.Options{})))
+	mediatest.Equal(t, "frames", oracle.Frames, len(mediatest.Extract(t, list("../other/a.ts"), media.Options{})))
 	mediatest.Refused(t, list(segment), "out.ts", mediatest.FromStart(), "outside s3://footage")
 	mediatest.Refused(t, list("../../elsewhere/a.ts"), "out.ts", mediatest.FromStart(), "outside s3://footage")
 	confined := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Root = s3server.Root + "/in" })
@@ -150,30 +150,30 @@ func TestPlaylistInABucketNamesNothingOutsideIt(t *testing.T) {
 }
 
 func TestRecordingsAndSeriesInABucket(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	long := mediatest.Looped(t, "4")
 	for _, live := range []bool{false, true} {
 		for _, ending := range []string{".ts", ".mp4", ".mkv"} {
 			s, in := flakyBucket(t), long
 			if live {
-				in = witness.NamedPipe(t, witness.Read(t, long))
+				in = oracle.NamedPipe(t, oracle.Read(t, long))
 			}
 			options := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Segment, o.Live = 2*time.Second, live })
 			if _, err := media.Insert(t.Context(), in, s3server.Root+"/%H%M%S"+ending, options); err != nil {
 				t.Fatal(ending, live, err)
 			}
 			folder, frames := download(t, s, ""), 0
-			for _, name := range witness.List(t, folder) {
-				frames += len(witness.Decode(t, filepath.Join(folder, name), 0).Counts())
+			for _, name := range oracle.List(t, folder) {
+				frames += len(oracle.Decode(t, filepath.Join(folder, name), 0).Counts())
 			}
-			if frames != 5*witness.Frames || len(s.Keys()) != 3 {
+			if frames != 5*oracle.Frames || len(s.Keys()) != 3 {
 				t.Errorf("%s, live %v: %d frames in %v", ending, live, frames, s.Keys())
 			}
 		}
 	}
 	s := s3server.For(t)
 	options := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Live = true })
-	if _, err := media.Insert(t.Context(), witness.NamedPipe(t, witness.Read(t, long)), s.Put("a.ts", []byte("old")), options); err != nil {
+	if _, err := media.Insert(t.Context(), oracle.NamedPipe(t, oracle.Read(t, long)), s.Put("a.ts", []byte("old")), options); err != nil {
 		t.Fatal(err)
 	}
 	mediatest.Equal(t, "a name that is taken", []string{"a-1.ts", "a.ts"}, s.Keys())
@@ -181,25 +181,25 @@ func TestRecordingsAndSeriesInABucket(t *testing.T) {
 
 func TestSourcesOfTimeInABucket(t *testing.T) {
 	s := flakyBucket(t)
-	source := s.Put("source.ts", witness.Read(t, mediatest.UnevenVideo(t)))
+	source := s.Put("source.ts", oracle.Read(t, mediatest.UnevenVideo(t)))
 	list := []byte("misp_us\n")
 	for _, count := range mediatest.Uneven() {
 		list = fmt.Appendln(list, count)
 	}
 	for _, from := range []media.Source{{Video: source}, {KLVFile: source}, {List: s.Put("times.txt", list)}} {
-		out, _ := mediatest.Insert(t, witness.Fixture("h264"), "out.mp4", mediatest.Taking(from))
-		mediatest.Equal(t, fmt.Sprint(from), mediatest.Uneven(), witness.Decode(t, out, 0).Counts())
+		out, _ := mediatest.Insert(t, oracle.Fixture("h264"), "out.mp4", mediatest.Taking(from))
+		mediatest.Equal(t, fmt.Sprint(from), mediatest.Uneven(), oracle.Decode(t, out, 0).Counts())
 	}
 	options := mediatest.With(mediatest.Taking(media.Source{Video: source}), func(o *media.Options) { o.Overwrite = true })
-	if _, err := media.Insert(t.Context(), witness.Fixture("h264"), source, options); err == nil || !strings.Contains(err.Error(), "it is an input") {
+	if _, err := media.Insert(t.Context(), oracle.Fixture("h264"), source, options); err == nil || !strings.Contains(err.Error(), "it is an input") {
 		t.Error(err)
 	}
 }
 
 func TestVerifyFetchesOnlyTheHeadsOfLargeFrames(t *testing.T) {
-	witness.Slow(t)
-	frames := witness.Make(t, "in.mp4", "-f lavfi -i nullsrc=s=1280x720,geq=random(1)*255:128:128 -frames:v 2 -c:v libx264 -preset ultrafast -qp 1")
-	data := witness.Read(t, mediatest.Stamped(t, witness.Make(t, "long.mp4", "-stream_loop 19 -i {} -c copy", frames), "out.mp4", mediatest.FromStart()))
+	oracle.Slow(t)
+	frames := oracle.Make(t, "in.mp4", "-f lavfi -i nullsrc=s=1280x720,geq=random(1)*255:128:128 -frames:v 2 -c:v libx264 -preset ultrafast -qp 1")
+	data := oracle.Read(t, mediatest.Stamped(t, oracle.Make(t, "long.mp4", "-stream_loop 19 -i {} -c copy", frames), "out.mp4", mediatest.FromStart()))
 	s := s3server.For(t)
 	mediatest.Equal(t, "the verdict", "pass", mediatest.Verdict(t, s.Put("a.mp4", data), media.Options{}))
 	if s.Bytes.Load() > int64(len(data)/20) || s.Requests.Load() > 2*40 {

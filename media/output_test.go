@@ -10,8 +10,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/pkg/errors"
 )
@@ -21,18 +21,18 @@ func TestAwkwardNames(t *testing.T) {
 		t.Chdir(t.TempDir())
 		for _, options := range []media.Options{mediatest.FromStart(), mediatest.Remuxing()} {
 			options.Overwrite = true
-			if _, err := media.Insert(t.Context(), witness.Fixture("h264"), name, options); err != nil {
+			if _, err := media.Insert(t.Context(), oracle.Fixture("h264"), name, options); err != nil {
 				t.Fatal(err)
 			}
-			mediatest.Equal(t, name, witness.Frames, len(mediatest.Extract(t, name, options)))
-			mediatest.Equal(t, "files", []string{name}, witness.List(t, "."))
+			mediatest.Equal(t, name, oracle.Frames, len(mediatest.Extract(t, name, options)))
+			mediatest.Equal(t, "files", []string{name}, oracle.List(t, "."))
 		}
 	}
 }
 
 func TestOutputMayBeTheInput(t *testing.T) {
 	for _, container := range []string{"ts", "mp4", "mkv"} {
-		path := witness.In(t, "h264", container)
+		path := oracle.In(t, "h264", container)
 		if err := os.Chmod(path, 0o640); err != nil {
 			t.Fatal(err)
 		}
@@ -42,7 +42,7 @@ func TestOutputMayBeTheInput(t *testing.T) {
 		if _, err := media.Insert(t.Context(), path, path, mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Overwrite = true })); err != nil {
 			t.Fatal(err)
 		}
-		mediatest.Equal(t, "first count", witness.StartCount, witness.Decode(t, path, 0).Counts()[0])
+		mediatest.Equal(t, "first count", oracle.StartCount, oracle.Decode(t, path, 0).Counts()[0])
 		info, _ := os.Stat(path)
 		mediatest.Equal(t, "mode", 0o640, info.Mode().Perm())
 	}
@@ -50,8 +50,8 @@ func TestOutputMayBeTheInput(t *testing.T) {
 
 func TestCancellingLeavesTheOldOutput(t *testing.T) {
 	for _, container := range []string{"ts", "mp4", "mkv"} {
-		in := witness.Make(t, "long."+container, "-stream_loop 300 -i {} -map 0 -c copy", witness.Fixture("h264"))
-		out := witness.Write(t, "out."+container, []byte("old"))
+		in := oracle.Make(t, "long."+container, "-stream_loop 300 -i {} -map 0 -c copy", oracle.Fixture("h264"))
+		out := oracle.Write(t, "out."+container, []byte("old"))
 		ctx, cancel := context.WithCancel(t.Context())
 		_, err := media.Insert(ctx, in, out, mediatest.With(mediatest.FromStart(), func(o *media.Options) {
 			o.Overwrite, o.Progress = true, func(int64, int64) { cancel() }
@@ -59,14 +59,14 @@ func TestCancellingLeavesTheOldOutput(t *testing.T) {
 		if !errors.Is(err, context.Canceled) {
 			t.Errorf("%s: %v", container, err)
 		}
-		mediatest.Equal(t, "old output", "old", string(witness.Read(t, out)))
-		mediatest.Equal(t, "files", []string{"out." + container}, witness.List(t, filepath.Dir(out)))
+		mediatest.Equal(t, "old output", "old", string(oracle.Read(t, out)))
+		mediatest.Equal(t, "files", []string{"out." + container}, oracle.List(t, filepath.Dir(out)))
 	}
 }
 
 func TestFullDiskIsAnError(t *testing.T) {
 	for _, container := range []string{"ts", "mp4", "mkv"} {
-		_, err := media.Insert(t.Context(), witness.In(t, "h264", container), "/dev/full", mediatest.FromStart())
+		_, err := media.Insert(t.Context(), oracle.In(t, "h264", container), "/dev/full", mediatest.FromStart())
 		if err == nil {
 			t.Fatal("no error")
 		}
@@ -75,7 +75,7 @@ func TestFullDiskIsAnError(t *testing.T) {
 }
 
 func TestReplacedFileKeepsItsOwnerAndAttributes(t *testing.T) {
-	path := witness.In(t, "h264", "ts")
+	path := oracle.In(t, "h264", "ts")
 	owner, group := os.Getuid(), os.Getgid()
 	if owner == 0 { // only root can give a file away
 		owner, group = 1234, 4321
@@ -87,7 +87,7 @@ func TestReplacedFileKeepsItsOwnerAndAttributes(t *testing.T) {
 	if _, err := media.Insert(t.Context(), path, path, mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Overwrite = true })); err != nil {
 		t.Fatal(err)
 	}
-	described, _ := witness.Run(t, "stat", "-c", "%u:%g %a", path)
+	described, _ := oracle.Run(t, "stat", "-c", "%u:%g %a", path)
 	mediatest.Equal(t, "owner and mode", fmt.Sprintf("%d:%d 640\n", owner, group), string(described))
 	value := make([]byte, 2)
 	if _, err := unix.Getxattr(path, "user.sortie", value); hasAttributes && string(value) != "12" {

@@ -6,15 +6,15 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
 )
 
 func repair(t *testing.T, in, name string) (out string, sum media.Summary, warnings string) {
 	t.Helper()
-	out = witness.Temp(t, name)
+	out = oracle.Temp(t, name)
 	sum, err := media.Repair(t.Context(), in, out, media.Options{Warn: func(message string) { warnings += message + "\n" }})
 	if err != nil {
 		t.Fatal(err)
@@ -23,7 +23,7 @@ func repair(t *testing.T, in, name string) (out string, sum media.Summary, warni
 }
 
 func TestRepairOfWhatAStockFFmpegCarries(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	const x264 = " -an -c:v libx264"
 	for name, c := range map[string]struct {
 		codec, encoder string
@@ -37,18 +37,18 @@ func TestRepairOfWhatAStockFFmpegCarries(t *testing.T) {
 		"sound.mp4":      {"h264", x264, false, media.Repairs{}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			source := mediatest.Stamped(t, witness.Fixture(c.codec), "source.mp4", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Nano = c.nano }))
-			in := witness.Make(t, name, "-i {} -udu_sei 1"+c.encoder, source)
+			source := mediatest.Stamped(t, oracle.Fixture(c.codec), "source.mp4", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Nano = c.nano }))
+			in := oracle.Make(t, name, "-i {} -udu_sei 1"+c.encoder, source)
 			out, sum, warnings := repair(t, in, name)
 			mediatest.Equal(t, "repairs", c.want, sum.Repairs)
 			mediatest.Equal(t, "warnings", "", warnings)
 			mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{Against: source, Strict: true}))
-			video := witness.Decode(t, out, 0)
-			mediatest.Equal(t, "pictures", witness.Decode(t, in, 0).Checksums, video.Checksums)
+			video := oracle.Decode(t, out, 0)
+			mediatest.Equal(t, "pictures", oracle.Decode(t, in, 0).Checksums, video.Checksums)
 			if !c.nano {
 				mediatest.Equal(t, "counts", mediatest.NTSC, video.Counts())
 			}
-			if sum.Stamped == 0 && !bytes.Equal(witness.Read(t, in), witness.Read(t, out)) {
+			if sum.Stamped == 0 && !bytes.Equal(oracle.Read(t, in), oracle.Read(t, out)) {
 				t.Error("a sound file has changed")
 			}
 		})
@@ -58,16 +58,16 @@ func TestRepairOfWhatAStockFFmpegCarries(t *testing.T) {
 // spoilt returns a raw H.264 stream in which the SEI unit with one frame's stamp, and the slice after it, are changed.
 func spoilt(t *testing.T, frame int, change func(sei, slice []byte) []byte) string {
 	t.Helper()
-	whole := witness.Read(t, mediatest.Stamped(t, witness.In(t, "h264", "h264"), "whole.h264", mediatest.FromStart()))
+	whole := oracle.Read(t, mediatest.Stamped(t, oracle.In(t, "h264", "h264"), "whole.h264", mediatest.FromStart()))
 	const startCode, before, size = "\x00\x00\x01", 6, 35
 	at := bytes.Index(whole, stamp.AppendMessage(nil, stamp.ASCII, stamp.Stamp{Count: mediatest.NTSC[frame], Status: stamp.Unlocked})) - before
 	end := at + size + 4 + bytes.Index(whole[at+size+4:], []byte(startCode))
 	sei, slice := slices.Clone(whole[at:at+size]), bytes.TrimRight(whole[at+size:end], "\x00")
-	return witness.Write(t, "in.h264", slices.Concat(whole[:at], change(sei, slice), whole[at+size+len(slice):]))
+	return oracle.Write(t, "in.h264", slices.Concat(whole[:at], change(sei, slice), whole[at+size+len(slice):]))
 }
 
 func TestRepairOfOneFrame(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	const status, count = 22, 32       // offsets in the unit
 	other := func(sei []byte) []byte { // a quarter of a second away
 		sei = slices.Clone(sei)
@@ -91,7 +91,7 @@ func TestRepairOfOneFrame(t *testing.T) {
 			out, sum, warnings := repair(t, spoilt(t, c.frame, c.change), "out.h264")
 			mediatest.Equal(t, "summary", media.Summary{Streams: 1, Frames: 30, Stamped: 1, Kept: 29, Removed: 1 + c.want.Doubled, Repairs: c.want}, sum)
 			mediatest.Equal(t, "warnings", "", warnings)
-			video := witness.Decode(t, out, 0)
+			video := oracle.Decode(t, out, 0)
 			mediatest.Equal(t, "counts", mediatest.NTSC, video.Counts())
 			mediatest.Equal(t, "status", 0x9F, video.Stamps[c.frame].Status)
 		})
@@ -111,21 +111,21 @@ func TestRepairOfOneFrame(t *testing.T) {
 }
 
 func TestRepairOfAStampAfterItsSlices(t *testing.T) {
-	stamped := mediatest.Stamped(t, witness.Fixture("h264"), "in.mp4", mediatest.FromStart())
-	data, p := witness.Read(t, stamped), witness.Probe(t, stamped).Of(0)[5]
+	stamped := mediatest.Stamped(t, oracle.Fixture("h264"), "in.mp4", mediatest.FromStart())
+	data, p := oracle.Read(t, stamped), oracle.Probe(t, stamped).Of(0)[5]
 	const size = 36 // of the unit, with its length
 	sample := data[p.Position:][:p.Size]
 	copy(sample, slices.Concat(sample[size:], sample[:size]))
-	in := witness.Write(t, "in.mp4", data)
+	in := oracle.Write(t, "in.mp4", data)
 	mediatest.Mentions(t, mediatest.Verdict(t, in, media.Options{}), "misplaced")
 	out, sum, _ := repair(t, in, "out.mp4")
 	mediatest.Equal(t, "repairs", media.Repairs{Misplaced: 1}, sum.Repairs)
-	if !bytes.Equal(witness.Read(t, stamped), witness.Read(t, out)) {
+	if !bytes.Equal(oracle.Read(t, stamped), oracle.Read(t, out)) {
 		t.Error("the file is not as it was")
 	}
 }
 
 func TestNothingToRepair(t *testing.T) {
-	_, err := media.Repair(t.Context(), witness.Fixture("h264"), witness.Temp(t, "out.mp4"), media.Options{})
+	_, err := media.Repair(t.Context(), oracle.Fixture("h264"), oracle.Temp(t, "out.mp4"), media.Options{})
 	mediatest.Mentions(t, fmt.Sprint(err), "nothing to repair")
 }

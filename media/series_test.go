@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 )
 
@@ -19,45 +19,45 @@ func inSegments(engine media.Engine, live bool) media.Options {
 }
 
 func TestSegmentsLoseNothingAndAreNamedByTheirFirstStamps(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	// The last two have open groups, whose first frames are shown before the key frame.
 	for _, encoder := range []string{"libx264 -sc_threshold 0", "libx265 -x265-params log-level=none:scenecut=0", "mpeg2video -sc_threshold 1000000000"} {
 		// At a constant rate, a PES of sound is spread among those of the video.
-		in := witness.Make(t, "in.ts", "-f lavfi -i testsrc2=s=64x48:r=25:d=7 -f lavfi -i anoisesrc=d=7 -g 20 -bf 2 -c:a aac -muxrate 600k -c:v "+encoder)
-		data := interleaved(witness.Packets(witness.Read(t, in), witness.PacketSize))
+		in := oracle.Make(t, "in.ts", "-f lavfi -i testsrc2=s=64x48:r=25:d=7 -f lavfi -i anoisesrc=d=7 -g 20 -bf 2 -c:a aac -muxrate 600k -c:v "+encoder)
+		data := interleaved(oracle.Packets(oracle.Read(t, in), oracle.PacketSize))
 		for _, c := range []struct {
 			ending string
 			engine media.Engine
 			live   bool
 		}{{"ts", media.Auto, true}, {"ts", media.Auto, false}, {"ts", media.Libav, true}, {"mp4", media.Auto, true}, {"mp4", media.Auto, false}, {"mkv", media.Auto, true}} {
-			source, what := witness.Write(t, "in.ts", data), fmt.Sprint(encoder, c)
+			source, what := oracle.Write(t, "in.ts", data), fmt.Sprint(encoder, c)
 			if c.live {
-				source = witness.NamedPipe(t, data)
+				source = oracle.NamedPipe(t, data)
 			}
 			folder := filepath.Dir(mediatest.Stamped(t, source, byTheMicrosecond+"."+c.ending, inSegments(c.engine, c.live)))
 			var counts []uint64
 			var sound int
-			names := witness.List(t, folder)
+			names := oracle.List(t, folder)
 			for _, name := range names {
 				path := filepath.Join(folder, name)
-				rows, packets := mediatest.Extract(t, path, media.Options{}), witness.Probe(t, path)
+				rows, packets := mediatest.Extract(t, path, media.Options{}), oracle.Probe(t, path)
 				counts, sound = append(counts, mediatest.Counts(rows)...), sound+len(packets.Of(1))
 				mediatest.Equal(t, what, rows[0].UTC.Time().Format("20060102T150405.000000Z.")+c.ending, name)
-				mediatest.Equal(t, what+": ffmpeg decodes it from its key frame on", true, len(witness.Checksums(t, path)) >= len(rows)-3)
+				mediatest.Equal(t, what+": ffmpeg decodes it from its key frame on", true, len(oracle.Checksums(t, path)) >= len(rows)-3)
 				mediatest.Equal(t, what, "pass", mediatest.Verdict(t, path, media.Options{}))
 			}
 			mediatest.Equal(t, what+": files", 4, len(names))
 			mediatest.Equal(t, what, pal(175), counts)
-			mediatest.Equal(t, what+": frames of sound", len(witness.Probe(t, in).Of(1)), sound)
+			mediatest.Equal(t, what+": frames of sound", len(oracle.Probe(t, in).Of(1)), sound)
 		}
 	}
 }
 
 // interleaved returns a stream in which each packet of sound but the first of its PES comes later, among the next frames.
-func interleaved(packets witness.Transport) (data []byte) {
+func interleaved(packets oracle.Transport) (data []byte) {
 	var late [][]byte
 	for _, p := range packets {
-		switch isSound, starts := witness.PID(p) == 0x101, p[1]&0x40 != 0; {
+		switch isSound, starts := oracle.PID(p) == 0x101, p[1]&0x40 != 0; {
 		case isSound && !starts:
 			late = append(late, p)
 			continue
@@ -70,28 +70,28 @@ func interleaved(packets witness.Transport) (data []byte) {
 }
 
 func TestKLVStaysWithItsFramesAcrossSegments(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	for _, carriage := range []struct {
-		witness.Carriage
+		oracle.Carriage
 		trails bool
-	}{{witness.Synchronous, false}, {witness.Asynchronous, false}, {witness.Asynchronous, true}} {
-		m := witness.Multiplex{HasKLV: true, Carriage: carriage.Carriage}
+	}{{oracle.Synchronous, false}, {oracle.Asynchronous, false}, {oracle.Asynchronous, true}} {
+		m := oracle.Multiplex{HasKLV: true, Carriage: carriage.Carriage}
 		m.Tables()
-		for i, p := range witness.Pictures(t, 150, 0) {
+		for i, p := range oracle.Pictures(t, 150, 0) {
 			pts := 90000 + int64(i)*frameTicks
 			if !carriage.trails {
-				m.KLV(witness.ST0601(pal(150)[i]), pts)
+				m.KLV(oracle.ST0601(pal(150)[i]), pts)
 			}
 			if m.Video(p, pts, pts); carriage.trails {
-				m.KLV(witness.ST0601(pal(150)[i]), pts)
+				m.KLV(oracle.ST0601(pal(150)[i]), pts)
 			}
 		}
 		for _, engine := range mediatest.Engines {
 			options := mediatest.With(inSegments(engine, false), func(o *media.Options) { o.Source = media.Source{KLV: true} })
-			folder, packets := filepath.Dir(mediatest.Stamped(t, witness.Write(t, "in.ts", m.Bytes), "%S.ts", options)), 0
-			mediatest.Equal(t, "files", []string{"03.ts", "05.ts", "07.ts"}, witness.List(t, folder))
-			for _, name := range witness.List(t, folder) {
-				packets += len(witness.Probe(t, filepath.Join(folder, name)).Of(1))
+			folder, packets := filepath.Dir(mediatest.Stamped(t, oracle.Write(t, "in.ts", m.Bytes), "%S.ts", options)), 0
+			mediatest.Equal(t, "files", []string{"03.ts", "05.ts", "07.ts"}, oracle.List(t, folder))
+			for _, name := range oracle.List(t, folder) {
+				packets += len(oracle.Probe(t, filepath.Join(folder, name)).Of(1))
 				mediatest.Equal(t, fmt.Sprint(carriage, engine, name), "pass", mediatest.Verdict(t, filepath.Join(folder, name), media.Options{}))
 			}
 			mediatest.Equal(t, fmt.Sprint("packets of KLV ", carriage, engine), 150, packets)
@@ -104,35 +104,35 @@ func TestSegmentsOfOneNameAreNumbered(t *testing.T) {
 	for _, live := range []bool{false, true} {
 		source := in
 		if live {
-			source = witness.NamedPipe(t, witness.Read(t, in))
+			source = oracle.NamedPipe(t, oracle.Read(t, in))
 		}
 		out, _ := mediatest.Insert(t, source, "%Y/%H.ts", inSegments(media.Auto, live))
-		mediatest.Equal(t, "files", []string{"09-1.ts", "09-2.ts", "09.ts"}, witness.List(t, filepath.Join(filepath.Dir(filepath.Dir(out)), "2022")))
+		mediatest.Equal(t, "files", []string{"09-1.ts", "09-2.ts", "09.ts"}, oracle.List(t, filepath.Join(filepath.Dir(filepath.Dir(out)), "2022")))
 	}
 }
 
 func TestWhatSegmentsRefuse(t *testing.T) {
-	in := witness.In(t, "h264", "ts")
+	in := oracle.In(t, "h264", "ts")
 	mediatest.Refused(t, in, "out.ts", inSegments(media.Auto, false), "needs a time in the name")
 	mediatest.Refused(t, in, "%Q.ts", inSegments(media.Auto, false), "strftime")
 	mediatest.Refused(t, in, "%S.m3u8", inSegments(media.Auto, false), "files of its own")
 
 	// A file that fails late leaves none of its segments.
 	plain := mediatest.Looped(t, "9")
-	joined := witness.Write(t, "joined.ts", slices.Concat(witness.Read(t, plain), witness.Read(t, mediatest.Stamped(t, plain, "stamped.ts", mediatest.FromStart()))))
+	joined := oracle.Write(t, "joined.ts", slices.Concat(oracle.Read(t, plain), oracle.Read(t, mediatest.Stamped(t, plain, "stamped.ts", mediatest.FromStart()))))
 	for _, engine := range mediatest.Engines {
 		mediatest.Refused(t, joined, "%S.ts", inSegments(engine, false), "already has time stamps")
 	}
 }
 
 func TestSegmentsBeginAtRecoveryPoints(t *testing.T) {
-	witness.Slow(t)
-	in := witness.Make(t, "in.ts", "-f lavfi -i testsrc2=s=64x48:r=25:d=7 -c:v libx264 -g 25 -bf 0 -x264-params intra-refresh=1:scenecut=0")
+	oracle.Slow(t)
+	in := oracle.Make(t, "in.ts", "-f lavfi -i testsrc2=s=64x48:r=25:d=7 -c:v libx264 -g 25 -bf 0 -x264-params intra-refresh=1:scenecut=0")
 	for _, ending := range []string{".ts", ".mp4"} {
-		folder := filepath.Dir(mediatest.Stamped(t, witness.NamedPipe(t, witness.Read(t, in)), byTheMicrosecond+ending, inSegments(media.Auto, true)))
+		folder := filepath.Dir(mediatest.Stamped(t, oracle.NamedPipe(t, oracle.Read(t, in)), byTheMicrosecond+ending, inSegments(media.Auto, true)))
 		var frames []int
-		for _, name := range witness.List(t, folder) {
-			frames = append(frames, len(witness.Probe(t, filepath.Join(folder, name)).Of(0)))
+		for _, name := range oracle.List(t, folder) {
+			frames = append(frames, len(oracle.Probe(t, filepath.Join(folder, name)).Of(0)))
 		}
 		mediatest.Equal(t, ending, []int{50, 50, 50, 25}, frames)
 	}

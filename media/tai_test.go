@@ -7,8 +7,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp/tai"
 	"github.com/mispstamp/mispstamp/stamp/track"
@@ -17,7 +17,7 @@ import (
 // MISP time is 8.000082 s behind TAI, and counts from 4,383 days later.
 const (
 	taiOffset = 4383*86400*1_000_000_000 + 8_000_082_000
-	startTAI  = witness.StartCount*1000 + taiOffset
+	startTAI  = oracle.StartCount*1000 + taiOffset
 )
 
 var (
@@ -58,18 +58,18 @@ func storedPackets(t *testing.T, data []byte) (packets [][]byte) {
 	t.Helper()
 	follow := func(parent []byte, base int) {
 		const typed = "\x00\x00\x00\x01stai\x00\x00\x00\x00"
-		for _, sizes := range witness.Boxes(parent, "saiz") {
-			where := witness.Boxes(parent, "saio")[0]
+		for _, sizes := range oracle.Boxes(parent, "saiz") {
+			where := oracle.Boxes(parent, "saio")[0]
 			mediatest.Equal(t, "saiz and saio", typed+"\x09"+typed+"\x00\x00\x00\x01", string(sizes[:13])+string(where[:16]))
 			block := data[base+int(binary.BigEndian.Uint32(where[16:])):][:9*binary.BigEndian.Uint32(sizes[13:])]
 			packets = slices.AppendSeq(packets, slices.Chunk(block, 9))
 		}
 	}
-	follow(witness.Boxes(data, "moov/trak/mdia/minf/stbl")[0], 0)
-	for _, moof := range witness.Boxes(data, "moof") {
-		part := witness.Boxes(moof, "traf")[0]
+	follow(oracle.Boxes(data, "moov/trak/mdia/minf/stbl")[0], 0)
+	for _, moof := range oracle.Boxes(data, "moof") {
+		part := oracle.Boxes(moof, "traf")[0]
 		base := bytes.Index(data, moof) - 8
-		if header := witness.Boxes(part, "tfhd")[0]; header[3]&1 != 0 {
+		if header := oracle.Boxes(part, "tfhd")[0]; header[3]&1 != 0 {
 			base = int(binary.BigEndian.Uint64(header[8:]))
 		}
 		follow(part, base)
@@ -88,14 +88,14 @@ func storedTAI(t *testing.T, data []byte) (nanos []uint64) {
 // clipPackets returns packets that agree with the stamps of a clip, but for a shift.
 func clipPackets(shift uint64, status byte) (packets [][]byte) {
 	for _, count := range clipCounts {
-		packets = append(packets, append(witness.U64(count*1000+taiOffset+shift), status))
+		packets = append(packets, append(oracle.U64(count*1000+taiOffset+shift), status))
 	}
 	return packets
 }
 
-func (c clip) withTAI(t *testing.T, clock, media []byte, boxes func(witness.At) []byte) string {
+func (c clip) withTAI(t *testing.T, clock, media []byte, boxes func(oracle.At) []byte) string {
 	t.Helper()
-	return built(t, func(at witness.At) []byte {
+	return built(t, func(at oracle.At) []byte {
 		return slices.Concat(fileType, moov(trak(1, "vide", descriptions(c.entry(clock)), sizeTable(c.frames), inChunks(at, c.frames, 2), boxes(at))), box("mdat", media))
 	})
 }
@@ -103,7 +103,7 @@ func (c clip) withTAI(t *testing.T, clock, media []byte, boxes func(witness.At) 
 // withPackets returns a file with one block of packets. An empty one has the size 0.
 func (c clip) withPackets(t *testing.T, clock []byte, packets [][]byte) string {
 	t.Helper()
-	return c.withTAI(t, clock, slices.Concat(c.bytes(0, 6), slices.Concat(packets...)), func(at witness.At) []byte {
+	return c.withTAI(t, clock, slices.Concat(c.bytes(0, 6), slices.Concat(packets...)), func(at oracle.At) []byte {
 		sizes := slices.Concat(u32(1), []byte("stai"), u32(0), []byte{0}, u32(len(packets)))
 		for _, packet := range packets {
 			sizes = append(sizes, byte(len(packet)))
@@ -113,51 +113,51 @@ func (c clip) withPackets(t *testing.T, clock []byte, packets [][]byte) string {
 }
 
 func TestTAIAfterARemuxAndBack(t *testing.T) {
-	witness.Slow(t)
-	source := mediatest.Stamped(t, witness.In(t, "h264", "ts"), "in.ts", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Locked = true }))
+	oracle.Slow(t)
+	source := mediatest.Stamped(t, oracle.In(t, "h264", "ts"), "in.ts", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Locked = true }))
 	for _, flags := range []map[string]string{nil, {"frag_duration": "300000"}} {
 		movie := mediatest.Stamped(t, source, "out.mp4", media.Options{
 			Source: media.Source{Video: source}, Existing: track.Keep, TAI: media.TAI{Mode: media.WithTAI}, OutputOptions: flags,
 		})
-		mediatest.Equal(t, "TAI", mediatest.NTSC, microsOf(slices.Sorted(slices.Values(storedTAI(t, witness.Read(t, movie))))))
+		mediatest.Equal(t, "TAI", mediatest.NTSC, microsOf(slices.Sorted(slices.Values(storedTAI(t, oracle.Read(t, movie))))))
 		onlyTAI := mediatest.Stripped(t, movie, "tai.mp4", media.Options{})
-		mediatest.Equal(t, "stamps after a strip", make([]uint64, witness.Frames), witness.Decode(t, onlyTAI, 0).Counts())
+		mediatest.Equal(t, "stamps after a strip", make([]uint64, oracle.Frames), oracle.Decode(t, onlyTAI, 0).Counts())
 		back := mediatest.Stamped(t, onlyTAI, "back.ts", mediatest.Taking(media.Source{TAI: true}))
-		mediatest.Equal(t, "counts and status", witness.Decode(t, source, 0).Stamps, witness.Decode(t, back, 0).Stamps)
+		mediatest.Equal(t, "counts and status", oracle.Decode(t, source, 0).Stamps, oracle.Decode(t, back, 0).Stamps)
 	}
 	mediatest.Refused(t, source, "out.ts", withTAI(media.WithTAI), "--tai needs an MP4")
-	mediatest.Refused(t, witness.Fixture("h264"), "out.ts", mediatest.Taking(media.Source{TAI: true}), "no TAI")
+	mediatest.Refused(t, oracle.Fixture("h264"), "out.ts", mediatest.Taking(media.Source{TAI: true}), "no TAI")
 }
 
 func TestOnlyTAIServesAnyCodec(t *testing.T) {
 	for _, name := range []string{"in.mp4", "in.mkv"} {
-		in := witness.Make(t, name, "-f lavfi -i testsrc=s=32x32:r=25 -frames:v 6 -c:v libaom-av1 -cpu-used 8")
+		in := oracle.Make(t, name, "-f lavfi -i testsrc=s=32x32:r=25 -frames:v 6 -c:v libaom-av1 -cpu-used 8")
 		mediatest.Refused(t, in, "out.mp4", withTAI(media.WithTAI), "--tai=only")
 		out := mediatest.Stamped(t, in, "out.mp4", withTAI(media.OnlyTAI))
-		mediatest.Equal(t, "packets", clipPackets(0, 0), storedPackets(t, witness.Read(t, out)))
-		mediatest.Equal(t, "video", witness.Probe(t, in).Hashes(0), witness.Probe(t, out).Hashes(0))
+		mediatest.Equal(t, "packets", clipPackets(0, 0), storedPackets(t, oracle.Read(t, out)))
+		mediatest.Equal(t, "video", oracle.Probe(t, in).Hashes(0), oracle.Probe(t, out).Hashes(0))
 		mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{Strict: true}))
 		if name == "in.mp4" {
-			holds(t, "stripped", mediatest.Stripped(t, out, "back.mp4", media.Options{StripTAI: true}), witness.Read(t, in))
+			holds(t, "stripped", mediatest.Stripped(t, out, "back.mp4", media.Options{StripTAI: true}), oracle.Read(t, in))
 		}
 	}
 }
 
 func TestOtherWritersTAI(t *testing.T) {
 	c, p := newClip(t), clipPackets(7, 0x80)
-	block := func(kind string) func(witness.At) []byte {
-		return func(at witness.At) []byte { return auxiliary(kind, 6, at(p[0])) }
+	block := func(kind string) func(oracle.At) []byte {
+		return func(at oracle.At) []byte { return auxiliary(kind, 6, at(p[0])) }
 	}
-	plain := built(t, func(at witness.At) []byte {
+	plain := built(t, func(at oracle.At) []byte {
 		return slices.Concat(fileType, moov(c.video(at)), box("mdat", c.frames...))
 	})
 	for name, in := range map[string]string{
 		"draft": c.withPackets(t, draftClock, clipPackets(7, 0x03)),
 		"atai":  c.withTAI(t, canSync, slices.Concat(slices.Concat(p...), c.bytes(0, 6)), block("atai")),
 		"an offset for each chunk": c.withTAI(t, canSync, slices.Concat(c.bytes(0, 2), p[0], p[1], c.bytes(2, 4), p[2], p[3], c.bytes(4, 6), p[4], p[5]),
-			func(at witness.At) []byte { return auxiliary("stai", 6, at(p[0]), at(p[2]), at(p[4])) }),
+			func(at oracle.At) []byte { return auxiliary("stai", 6, at(p[0]), at(p[2]), at(p[4])) }),
 		"an offset for each sample": c.withTAI(t, canSync, slices.Concat(p[5], p[3], c.bytes(0, 6), p[4], p[2], p[1], p[0]),
-			func(at witness.At) []byte {
+			func(at oracle.At) []byte {
 				return auxiliary("stai", 6, at(p[0]), at(p[1]), at(p[2]), at(p[3]), at(p[4]), at(p[5]))
 			}),
 	} {
@@ -167,8 +167,8 @@ func TestOtherWritersTAI(t *testing.T) {
 				mediatest.Equal(t, "kept by an insert", tai.Packet{Nanos: startTAI + 7 + uint64(i)*40e6, InSync: true}, row.TAI)
 			}
 			mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{Strict: true}))
-			holds(t, "kept by a strip", mediatest.Stripped(t, out, "back.mp4", media.Options{}), witness.Read(t, in))
-			holds(t, "removed", mediatest.Stripped(t, out, "back.mp4", media.Options{StripTAI: true}), witness.Read(t, plain))
+			holds(t, "kept by a strip", mediatest.Stripped(t, out, "back.mp4", media.Options{}), oracle.Read(t, in))
+			holds(t, "removed", mediatest.Stripped(t, out, "back.mp4", media.Options{StripTAI: true}), oracle.Read(t, plain))
 		})
 	}
 }
@@ -180,7 +180,7 @@ func TestTAIThatHasNoTime(t *testing.T) {
 	mediatest.Equal(t, "rows", []uint64{startTAI, 0, 0, startTAI + 120e6, 0, startTAI + 200e6}, nanosOf(mediatest.Extract(t, in, media.Options{})))
 	mediatest.Equal(t, "verdict", "fail missing@1", mediatest.Verdict(t, in, media.Options{}))
 	out, _ := mediatest.Insert(t, in, "out.ts", mediatest.Taking(media.Source{TAI: true}))
-	mediatest.Equal(t, "stamps", []uint64{clipCounts[0], 0, 0, clipCounts[3], 0, clipCounts[5]}, witness.Decode(t, out, 0).Counts())
+	mediatest.Equal(t, "stamps", []uint64{clipCounts[0], 0, 0, clipCounts[3], 0, clipCounts[5]}, oracle.Decode(t, out, 0).Counts())
 }
 
 func TestExistingTAI(t *testing.T) {
@@ -192,16 +192,16 @@ func TestExistingTAI(t *testing.T) {
 
 	kept, replaced := slices.Clone(old), clipPackets(0, 0x20)
 	kept[2], replaced[2] = clipPackets(0, 0)[2], clipPackets(0, 0)[2]
-	data := witness.Read(t, mediatest.Stamped(t, in, "out.mp4", choosing(track.Keep, options)))
+	data := oracle.Read(t, mediatest.Stamped(t, in, "out.mp4", choosing(track.Keep, options)))
 	mediatest.Equal(t, "kept", kept, storedPackets(t, data))
-	mediatest.Equal(t, "the clock", [][]byte{oldLibheif[8:]}, witness.Boxes(data, videoTable+"stsd/avc1/taic"))
+	mediatest.Equal(t, "the clock", [][]byte{oldLibheif[8:]}, oracle.Boxes(data, videoTable+"stsd/avc1/taic"))
 	for _, options.Engine = range mediatest.Engines {
-		mediatest.Equal(t, "replaced", replaced, storedPackets(t, witness.Read(t, mediatest.Stamped(t, in, "out.mp4", choosing(track.Replace, options)))))
+		mediatest.Equal(t, "replaced", replaced, storedPackets(t, oracle.Read(t, mediatest.Stamped(t, in, "out.mp4", choosing(track.Replace, options)))))
 	}
 }
 
 func TestRemuxNeverLosesTAIUnasked(t *testing.T) {
-	in := mediatest.Stamped(t, witness.Make(t, "in.mp4", "-i {} -map 0:v -map 0:v -c copy", witness.Fixture("h264")), "tai.mp4", withTAI(media.OnlyTAI))
+	in := mediatest.Stamped(t, oracle.Make(t, "in.mp4", "-i {} -map 0:v -map 0:v -c copy", oracle.Fixture("h264")), "tai.mp4", withTAI(media.OnlyTAI))
 	mediatest.Refused(t, in, "out.ts", mediatest.FromStart(), "TAI time stamps of stream 0", "--drop-unsupported")
 	mediatest.Refused(t, in, "out.mp4", mediatest.Remuxing(), "TAI time stamps of stream 0")
 	mediatest.Refused(t, in, "out.mp4", media.Options{Source: media.Source{TAI: true}, Engine: media.Libav}, "TAI time stamps of stream 0")
@@ -212,13 +212,13 @@ func TestRemuxNeverLosesTAIUnasked(t *testing.T) {
 
 func TestStripLeavesBytesThatAreNotOnlyPackets(t *testing.T) {
 	c, p := newClip(t), clipPackets(0, 0)
-	stale := c.withTAI(t, canSync, c.bytes(0, 6), func(at witness.At) []byte { return auxiliary("stai", 6, at(c.frames[0])+1) })
-	out := witness.Read(t, mediatest.Stripped(t, stale, "out.mp4", media.Options{StripTAI: true}))
-	mediatest.Equal(t, "media under a stale offset", [][]byte{c.bytes(0, 6)}, witness.Boxes(out, "mdat"))
+	stale := c.withTAI(t, canSync, c.bytes(0, 6), func(at oracle.At) []byte { return auxiliary("stai", 6, at(c.frames[0])+1) })
+	out := oracle.Read(t, mediatest.Stripped(t, stale, "out.mp4", media.Options{StripTAI: true}))
+	mediatest.Equal(t, "media under a stale offset", [][]byte{c.bytes(0, 6)}, oracle.Boxes(out, "mdat"))
 
 	other := c.padded(230)
-	shared := built(t, func(at witness.At) []byte {
-		video := func(id int, c clip, at witness.At) []byte {
+	shared := built(t, func(at oracle.At) []byte {
+		video := func(id int, c clip, at oracle.At) []byte {
 			return trak(id, "vide", descriptions(c.entry(canSync)), sizeTable(c.frames), inChunks(at, c.frames, 6), auxiliary("stai", 6, at(p[0])))
 		}
 		return slices.Concat(fileType, moov(video(1, c, at), video(2, other, at)), box("mdat", c.bytes(0, 6), slices.Concat(p...), other.bytes(0, 6)))
@@ -228,7 +228,7 @@ func TestStripLeavesBytesThatAreNotOnlyPackets(t *testing.T) {
 }
 
 func TestClockAndSyncBit(t *testing.T) {
-	in := witness.Fixture("h264")
+	in := oracle.Fixture("h264")
 	for name, c := range map[string]struct {
 		change func(*tai.Clock)
 		box    []byte
@@ -242,9 +242,9 @@ func TestClockAndSyncBit(t *testing.T) {
 		options.Locked, options.TAI.Clock = true, new(tai.UnknownClock())
 		c.change(options.TAI.Clock)
 		out := mediatest.Stamped(t, in, "out.mp4", options)
-		data := witness.Read(t, out)
-		mediatest.Equal(t, name, [][]byte{c.box[8:]}, witness.Boxes(data, videoTable+"stsd/avc1/taic"))
-		mediatest.Equal(t, name, append(witness.U64(uint64(startTAI)), c.status), storedPackets(t, data)[0])
+		data := oracle.Read(t, out)
+		mediatest.Equal(t, name, [][]byte{c.box[8:]}, oracle.Boxes(data, videoTable+"stsd/avc1/taic"))
+		mediatest.Equal(t, name, append(oracle.U64(uint64(startTAI)), c.status), storedPackets(t, data)[0])
 		mediatest.Equal(t, name, "pass", mediatest.Verdict(t, out, media.Options{Strict: true}))
 	}
 }

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/track"
@@ -43,12 +43,12 @@ func hasLabels(t *testing.T, path string, want []string) {
 	for _, row := range mediatest.Extract(t, path, media.Options{}) {
 		extracted = append(extracted, "")
 		if row.HasTimecode {
-			extracted[row.Frame] = witness.Digits(row.Timecode.String())
+			extracted[row.Frame] = oracle.Digits(row.Timecode.String())
 		}
 	}
 	mediatest.Equal(t, "extracted labels", want, extracted)
-	probed, want := witness.Timecodes(t, path), slices.Clone(want)
-	if witness.Probe(t, path).Streams[0].Codec == "mpeg2video" {
+	probed, want := oracle.Timecodes(t, path), slices.Clone(want)
+	if oracle.Probe(t, path).Streams[0].Codec == "mpeg2video" {
 		const longestGroup = 15
 		for i, latest := 0, -longestGroup; i < min(len(probed), len(want)); i++ {
 			if probed[i] != "" {
@@ -64,13 +64,13 @@ func hasLabels(t *testing.T, path string, want []string) {
 // labelsEverywhere labels a video in both containers and by both engines, and returns the last output.
 func labelsEverywhere(t *testing.T, in, first string, want []string) (out string) {
 	t.Helper()
-	pictures := witness.Decode(t, in, 0)
+	pictures := oracle.Decode(t, in, 0)
 	for _, extension := range []string{"ts", "mp4"} {
-		in := witness.Make(t, "in."+extension, "-i {} -c copy", in)
+		in := oracle.Make(t, "in."+extension, "-i {} -c copy", in)
 		for _, engine := range mediatest.Engines {
 			out = mediatest.Stamped(t, in, "out."+extension, media.Options{Timecode: countingFrom(t, first), Engine: engine})
 			hasLabels(t, out, want)
-			mediatest.Equal(t, "pictures", pictures, witness.Decode(t, out, 0))
+			mediatest.Equal(t, "pictures", pictures, oracle.Decode(t, out, 0))
 		}
 	}
 	return out
@@ -79,15 +79,15 @@ func labelsEverywhere(t *testing.T, in, first string, want []string) (out string
 func distinct(values []string) []string { return slices.Compact(slices.Sorted(slices.Values(values))) }
 
 func TestTimecodeOverADropFrameMinute(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	const first, frames = "00:08:59;25", 1812 // into a minute that drops two labels, and one that does not
-	want := witness.Labels(first, frames, 30, 2)
+	want := oracle.Labels(first, frames, 30, 2)
 	mediatest.Equal(t, "landmarks", []string{"00:09:00:02", "00:10:00:00"}, []string{want[5], want[1803]})
 	for name, encoder := range map[string]string{"h264": fastH264, "h265": fastH265, "mpeg2": openMPEG2} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			out := labelsEverywhere(t, mediatest.Encoded(t, "in.mp4", "30000/1001", frames, encoder), first, want)
-			syntax := witness.Syntax(t, out)
+			syntax := oracle.Syntax(t, out)
 			if name == "mpeg2" {
 				mediatest.Equal(t, "closed_gop", []string{"0", "1"}, distinct(syntax["closed_gop"]))
 				mediatest.Equal(t, "drop_frame_flag", true, mediatest.Extract(t, out, media.Options{})[0].Timecode.Drop)
@@ -111,11 +111,11 @@ func TestTimecodeAboveThirtyFrames(t *testing.T) {
 				if name == "mpeg2" && c.dropped > 0 { // H.262 6.3.8
 					mediatest.Refused(t, in, "out.ts", labelling(countingFrom(t, first), track.Fail), "only at 29.97")
 					derived := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Timecode.Mode = track.DeriveTimecode })
-					hasLabels(t, mediatest.Stamped(t, in, "out.ts", derived), witness.Labels("09:05:03:00", 40, 60, 0))
+					hasLabels(t, mediatest.Stamped(t, in, "out.ts", derived), oracle.Labels("09:05:03:00", 40, 60, 0))
 					continue
 				}
 				out := mediatest.Stamped(t, in, "out.ts", labelling(countingFrom(t, first), track.Fail))
-				hasLabels(t, out, witness.Labels(first, 40, c.perSecond, c.dropped))
+				hasLabels(t, out, oracle.Labels(first, 40, c.perSecond, c.dropped))
 			}
 		})
 	}
@@ -124,7 +124,7 @@ func TestTimecodeAboveThirtyFrames(t *testing.T) {
 // withoutVUI returns H.264 whose SPS has no VUI, which x264 cannot be told to leave out.
 func withoutVUI(t *testing.T) string {
 	t.Helper()
-	stream := string(witness.Read(t, mediatest.Encoded(t, "in.h264", "30000/1001", 40, fastH264+" -profile:v baseline -refs 1")))
+	stream := string(oracle.Read(t, mediatest.Encoded(t, "in.h264", "30000/1001", 40, fastH264+" -profile:v baseline -refs 1")))
 	// Baseline at level 1, frame_num of 4 bits, order count type 2, one reference, 4 by 4 macroblocks.
 	const code, sps = "\x00\x00\x01", "\x67\x42\xc0\x0a\xda\x10\x99"
 	units := strings.Split(stream, code)
@@ -133,11 +133,11 @@ func withoutVUI(t *testing.T) string {
 			units[i] = sps + "\x00"
 		}
 	}
-	return witness.Make(t, "in.mp4", "-r 30000/1001 -i {} -c copy", witness.Write(t, "bare.h264", []byte(strings.Join(units, code))))
+	return oracle.Make(t, "in.mp4", "-r 30000/1001 -i {} -c copy", oracle.Write(t, "bare.h264", []byte(strings.Join(units, code))))
 }
 
 func TestTimecodeKeepsTheRestOfH264(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	const first, frames = "00:00:59;10", 40
 	variant := func(params string) string {
 		return mediatest.Encoded(t, "in.mp4", "30000/1001", frames, fastH264+" -x264-params "+params)
@@ -150,8 +150,8 @@ func TestTimecodeKeepsTheRestOfH264(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			out := labelsEverywhere(t, c.in, first, witness.Labels(first, frames, 30, 2))
-			before, after := witness.Syntax(t, c.in), witness.Syntax(t, out)
+			out := labelsEverywhere(t, c.in, first, oracle.Labels(first, frames, 30, 2))
+			before, after := oracle.Syntax(t, c.in), oracle.Syntax(t, out)
 			mediatest.Equal(t, "the input has "+c.has, true, len(before[c.has]) > 0)
 			mediatest.Equal(t, "pic_struct", slices.Repeat([]string{c.picStruct}, frames), after["pic_struct"])
 			mediatest.Equal(t, "pic_struct_present_flag", []string{"1"}, distinct(after["pic_struct_present_flag"]))
@@ -169,65 +169,65 @@ func TestTimecodeKeepsTheRestOfH264(t *testing.T) {
 }
 
 func TestTimecodeFromStamps(t *testing.T) {
-	witness.Slow(t)
-	want := witness.Labels("09:05:03;00", witness.Frames, 30, 2)
-	for _, codec := range witness.Codecs {
-		in := witness.Fixture(codec)
+	oracle.Slow(t)
+	want := oracle.Labels("09:05:03;00", oracle.Frames, 30, 2)
+	for _, codec := range oracle.Codecs {
+		in := oracle.Fixture(codec)
 		together := mediatest.Stamped(t, in, "out.mp4", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Timecode = fromStamp }))
 		alone := mediatest.Stamped(t, mediatest.Stamped(t, in, "out.ts", mediatest.FromStart()), "out.ts", labelling(fromStamp, track.Fail))
 		for _, out := range []string{together, alone} {
 			hasLabels(t, out, want)
-			mediatest.Equal(t, "stamps", mediatest.NTSC, witness.Decode(t, out, 0).Counts())
+			mediatest.Equal(t, "stamps", mediatest.NTSC, oracle.Decode(t, out, 0).Counts())
 		}
 	}
 }
 
 func TestTimecodeFromTheContainer(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	const first = "10:00:59;20"
 	for name, encoder := range map[string]string{"in.mov": fastH264, "in.mp4": fastH265, "in.mxf": openMPEG2} {
-		in := witness.Make(t, name, "-i {} -c copy -timecode "+first, mediatest.Encoded(t, name, "30000/1001", 20, encoder))
+		in := oracle.Make(t, name, "-i {} -c copy -timecode "+first, mediatest.Encoded(t, name, "30000/1001", 20, encoder))
 		options := mediatest.With(labelling(fromContainer, track.Fail), func(o *media.Options) { o.DropUnsupported = true })
 		out, _ := mediatest.Insert(t, in, "out.ts", options)
-		hasLabels(t, out, witness.Labels(first, 20, 30, 2))
+		hasLabels(t, out, oracle.Labels(first, 20, 30, 2))
 	}
 }
 
 func TestExistingTimecode(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	const first, second = "01:00:00:00", "02:00:00:00"
-	for _, codec := range witness.Codecs {
-		in := mediatest.Stamped(t, witness.In(t, codec, "ts"), "in.ts", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Timecode = countingFrom(t, first) }))
+	for _, codec := range oracle.Codecs {
+		in := mediatest.Stamped(t, oracle.In(t, codec, "ts"), "in.ts", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Timecode = countingFrom(t, first) }))
 		mediatest.Refused(t, in, "out.ts", labelling(countingFrom(t, second), track.Fail), "already has a time code", "--existing")
 		for existing, want := range map[track.Existing]string{track.Keep: first, track.Replace: second} {
 			out := mediatest.Stamped(t, in, "out.ts", labelling(countingFrom(t, second), existing))
-			hasLabels(t, out, witness.Labels(want, witness.Frames, 30, 0))
-			mediatest.Equal(t, "stamps", mediatest.NTSC, witness.Decode(t, out, 0).Counts())
+			hasLabels(t, out, oracle.Labels(want, oracle.Frames, 30, 0))
+			mediatest.Equal(t, "stamps", mediatest.NTSC, oracle.Decode(t, out, 0).Counts())
 		}
-		hasLabels(t, mediatest.Stripped(t, in, "out.ts", media.Options{}), witness.Labels(first, witness.Frames, 30, 0))
+		hasLabels(t, mediatest.Stripped(t, in, "out.ts", media.Options{}), oracle.Labels(first, oracle.Frames, 30, 0))
 
 		bare, left := mediatest.Stripped(t, in, "out.ts", media.Options{StripTimecode: true}), []string{""}
 		if codec == "mpeg2" {
 			left = append(left, "00:00:00:00")
 		}
-		mediatest.Equal(t, "labels left", left, distinct(witness.Timecodes(t, bare)))
-		mediatest.Equal(t, "video", witness.Decode(t, witness.Fixture(codec), 0), witness.Decode(t, bare, 0))
+		mediatest.Equal(t, "labels left", left, distinct(oracle.Timecodes(t, bare)))
+		mediatest.Equal(t, "video", oracle.Decode(t, oracle.Fixture(codec), 0), oracle.Decode(t, bare, 0))
 	}
 }
 
 func TestVerifyTimecode(t *testing.T) {
 	required := media.Options{RequireTimecode: true, Strict: true}
-	for _, codec := range witness.Codecs {
-		out := mediatest.Stamped(t, witness.Fixture(codec), "out.ts", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Timecode = countingFrom(t, "00:00:59;20") }))
+	for _, codec := range oracle.Codecs {
+		out := mediatest.Stamped(t, oracle.Fixture(codec), "out.ts", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Timecode = countingFrom(t, "00:00:59;20") }))
 		mediatest.Equal(t, codec, "pass", mediatest.Verdict(t, out, required))
-		twice := witness.Write(t, "twice.ts", slices.Repeat(witness.Read(t, out), 2))
+		twice := oracle.Write(t, "twice.ts", slices.Repeat(oracle.Read(t, out), 2))
 		mediatest.Mentions(t, mediatest.Verdict(t, twice, required), "timecode-mismatch@30")
 	}
-	mediatest.Equal(t, "none", "fail timecode-mismatch@0", mediatest.Verdict(t, mediatest.Stamped(t, witness.Fixture("h264"), "out.ts", mediatest.FromStart()), required))
+	mediatest.Equal(t, "none", "fail timecode-mismatch@0", mediatest.Verdict(t, mediatest.Stamped(t, oracle.Fixture("h264"), "out.ts", mediatest.FromStart()), required))
 }
 
 func TestTimecodeRefusals(t *testing.T) {
-	in, pal := witness.Fixture("h264"), mediatest.Encoded(t, "in.mp4", "25", 5, fastH264)
+	in, pal := oracle.Fixture("h264"), mediatest.Encoded(t, "in.mp4", "25", 5, fastH264)
 	for _, c := range []struct {
 		in       string
 		timecode track.Timecode

@@ -4,13 +4,13 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 )
 
 func TestEnginesAgreeOnTransportStreams(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	const maps = "-i {} -i {} -i {} -map 0:a -map 0:v -map 1:v -map 2:v -c copy "
 	for name, arguments := range map[string]string{
 		"one.ts":      maps,
@@ -20,7 +20,7 @@ func TestEnginesAgreeOnTransportStreams(t *testing.T) {
 		"192.m2ts":    maps + "-an -streamid 0:4113 -streamid 1:4114 -streamid 2:4115",
 	} {
 		t.Run(name, func(t *testing.T) {
-			in := witness.Make(t, name, arguments, witness.Fixture("h264"), witness.Fixture("h265"), witness.Fixture("mpeg2"))
+			in := oracle.Make(t, name, arguments, oracle.Fixture("h264"), oracle.Fixture("h265"), oracle.Fixture("mpeg2"))
 			inPlace, remuxed := mediatest.Stamped(t, in, name, mediatest.FromStart()), mediatest.Stamped(t, in, name, mediatest.Remuxing())
 			byStream := func(path string, engine media.Engine) map[int][]media.Row {
 				rows := map[int][]media.Row{}
@@ -36,20 +36,20 @@ func TestEnginesAgreeOnTransportStreams(t *testing.T) {
 				mediatest.Equal(t, "the writers' stamps", mediatest.Counts(theirs[stream]), mediatest.Counts(rows))
 			}
 			for nth := range 3 {
-				video := witness.Decode(t, inPlace, nth)
+				video := oracle.Decode(t, inPlace, nth)
 				mediatest.Equal(t, "decoded stamps", mediatest.NTSC, video.Counts())
-				mediatest.Equal(t, "pictures", witness.Decode(t, in, nth).Checksums, video.Checksums)
+				mediatest.Equal(t, "pictures", oracle.Decode(t, in, nth).Checksums, video.Checksums)
 			}
 		})
 	}
 }
 
 func TestOnlyScrambledVideoIsRefused(t *testing.T) {
-	packets := witness.Packets(witness.Read(t, witness.In(t, "h264", "ts")), witness.PacketSize)
+	packets := oracle.Packets(oracle.Read(t, oracle.In(t, "h264", "ts")), oracle.PacketSize)
 	for _, p := range packets {
-		if witness.PID(p) == 0x100 {
+		if oracle.PID(p) == 0x100 {
 			p[3] |= 0x80
 		}
 	}
-	mediatest.Refused(t, witness.Write(t, "in.ts", packets.Bytes()), "out.ts", mediatest.FromStart(), "scrambled")
+	mediatest.Refused(t, oracle.Write(t, "in.ts", packets.Bytes()), "out.ts", mediatest.FromStart(), "scrambled")
 }

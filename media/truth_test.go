@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
@@ -33,7 +33,7 @@ type flight struct {
 	strayAt            int // SEI lies so many slices from the end of each frame in strays
 	strays             span
 
-	carriage           witness.Carriage
+	carriage           oracle.Carriage
 	every              int   // frames to a packet
 	jitter             int64 // in microseconds
 	timing             string
@@ -46,7 +46,7 @@ type flight struct {
 
 func randomFlight(r *rand.Rand) flight {
 	f := flight{frames: []int{75, 300, 900}[r.IntN(3)], bFrames: r.IntN(2) * 3, firstPTS: []int64{90000, 1<<33 - 50*frameTicks}[r.IntN(2)]}
-	f.carriage, f.every, f.timing = witness.Carriage(r.IntN(2)), []int{1, 2, 5, 12}[r.IntN(4)], "own"
+	f.carriage, f.every, f.timing = oracle.Carriage(r.IntN(2)), []int{1, 2, 5, 12}[r.IntN(4)], "own"
 	frame := func() int { return 5 + r.IntN(f.frames-10) }
 	while := func() span {
 		from := r.IntN(f.frames/2) * r.IntN(2)
@@ -81,7 +81,7 @@ func (f *flight) elapsed(frame int) int64 {
 }
 
 func (f *flight) truth(frame int, byKLV bool) uint64 {
-	count := witness.StartCount + f.elapsed(frame)*frameMicros
+	count := oracle.StartCount + f.elapsed(frame)*frameMicros
 	if byKLV && f.step > 0 && frame >= f.step {
 		count += f.stepBy
 	}
@@ -104,8 +104,8 @@ func (f *flight) says(frame int, r *rand.Rand) uint64 {
 	return uint64(int64(f.truth(frame, true)) + noise)
 }
 
-func (f *flight) multiplex(pictures []witness.Picture, r *rand.Rand) []byte {
-	m := &witness.Multiplex{HasKLV: true, Carriage: f.carriage}
+func (f *flight) multiplex(pictures []oracle.Picture, r *rand.Rand) []byte {
+	m := &oracle.Multiplex{HasKLV: true, Carriage: f.carriage}
 	m.Tables()
 	pts := func(frame int) int64 { return f.firstPTS + f.elapsed(frame)*frameTicks }
 	sent := 0
@@ -116,12 +116,12 @@ func (f *flight) multiplex(pictures []witness.Picture, r *rand.Rand) []byte {
 				frame = sent
 			}
 			if frame%f.every == 0 {
-				m.KLV(witness.ST0601(f.says(frame, r)), cmp.Or(map[string]int64{"constant": f.firstPTS, "another clock": at + 3600*90000}[f.timing], at))
+				m.KLV(oracle.ST0601(f.says(frame, r)), cmp.Or(map[string]int64{"constant": f.firstPTS, "another clock": at + 3600*90000}[f.timing], at))
 			}
 		}
 		own := pts(p.Shown)
 		if f.strays.has(p.Shown) {
-			p = p.With(witness.OtherSEI, f.strayAt)
+			p = p.With(oracle.OtherSEI, f.strayAt)
 		}
 		switch {
 		case p.Shown == 0 || p.IsKey:
@@ -161,13 +161,13 @@ func covers(warnings string, frame int) bool {
 func TestEveryStampIsTrueOrHasAWarning(t *testing.T) {
 	flights, _ := strconv.Atoi(os.Getenv("MISPSTAMP_FLIGHTS"))
 	flights = cmp.Or(flights, map[bool]int{true: 12, false: 200}[testing.Short()])
-	encoded := map[[2]int][]witness.Picture{}
+	encoded := map[[2]int][]oracle.Picture{}
 	for seed := range flights {
 		r := rand.New(rand.NewPCG(uint64(seed), 18))
 		f := randomFlight(r)
 		shape := [2]int{f.frames, f.bFrames}
 		if encoded[shape] == nil {
-			encoded[shape] = witness.Pictures(t, f.frames, f.bFrames)
+			encoded[shape] = oracle.Pictures(t, f.frames, f.bFrames)
 		}
 		t.Run(strconv.Itoa(seed), func(t *testing.T) {
 			t.Logf("%+v", f)
@@ -177,7 +177,7 @@ func TestEveryStampIsTrueOrHasAWarning(t *testing.T) {
 }
 
 func (f *flight) tryEachRoute(t *testing.T, stream []byte, askFFmpeg bool) {
-	in, klv := witness.Write(t, "in.ts", stream), media.Source{KLV: true}
+	in, klv := oracle.Write(t, "in.ts", stream), media.Source{KLV: true}
 	plain := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.DropUnsupported, o.Gaps = true, track.FollowGaps })
 	movie, _ := mediatest.Insert(t, in, "plain.mp4", plain)
 	for _, route := range []struct {
@@ -185,7 +185,7 @@ func (f *flight) tryEachRoute(t *testing.T, stream []byte, askFFmpeg bool) {
 		engine  media.Engine
 		source  media.Source
 	}{
-		{in, "out.ts", media.Auto, klv}, {in, "out.ts", media.Libav, klv}, {witness.NamedPipe(t, stream), "out.mkv", media.Auto, klv},
+		{in, "out.ts", media.Auto, klv}, {in, "out.ts", media.Libav, klv}, {oracle.NamedPipe(t, stream), "out.mkv", media.Auto, klv},
 		{in, "out.ts", media.Auto, plain.Source}, {in, "out.mp4", media.Libav, plain.Source},
 		{movie, "out.mp4", media.Auto, media.Source{KLVFile: in}}, {movie, "out.ts", media.Libav, plain.Source},
 	} {
@@ -198,7 +198,7 @@ func (f *flight) tryEachRoute(t *testing.T, stream []byte, askFFmpeg bool) {
 		warnings = regexp.MustCompile(`.*which is dropped\n`).ReplaceAllString(warnings, "")
 		counts := mediatest.Counts(mediatest.Extract(t, out, media.Options{}))
 		if askFFmpeg && f.strays == (span{}) { // its parser cuts at such SEI
-			mediatest.Equal(t, "ffmpeg's counts", counts, witness.Decode(t, out, 0).Counts())
+			mediatest.Equal(t, "ffmpeg's counts", counts, oracle.Decode(t, out, 0).Counts())
 		}
 		name := fmt.Sprintf("%s by %s, KLV %t:\n%s", route.out, route.engine, byKLV, warnings)
 		mediatest.Equal(t, name+"frames", f.frames, len(counts))

@@ -8,32 +8,32 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/pkg/errors"
 )
 
 func TestOwnOutputPassesStrictly(t *testing.T) {
-	for _, codec := range witness.Codecs {
+	for _, codec := range oracle.Codecs {
 		for _, name := range []string{"out.mp4", "out.ts", "out.mkv"} {
-			out := mediatest.Stamped(t, witness.Fixture(codec), name, mediatest.FromStart())
+			out := mediatest.Stamped(t, oracle.Fixture(codec), name, mediatest.FromStart())
 			mediatest.Equal(t, codec+" "+name, "pass", mediatest.Verdict(t, out, media.Options{Strict: true}))
 		}
-		mediatest.Equal(t, codec, "fail missing@0", mediatest.Verdict(t, witness.Fixture(codec), media.Options{}))
+		mediatest.Equal(t, codec, "fail missing@0", mediatest.Verdict(t, oracle.Fixture(codec), media.Options{}))
 	}
 }
 
 func TestVerifyComparesWithKLV(t *testing.T) {
-	witness.Slow(t)
-	video, packets := mediatest.Stamped(t, witness.Fixture("h264"), "out.mp4", mediatest.FromStart()), mediatest.EveryFrame()
-	packets[17].Data = witness.ST0601(mediatest.NTSC[17] + 1e6)
+	oracle.Slow(t)
+	video, packets := mediatest.Stamped(t, oracle.Fixture("h264"), "out.mp4", mediatest.FromStart()), mediatest.EveryFrame()
+	packets[17].Data = oracle.ST0601(mediatest.NTSC[17] + 1e6)
 	stepped := mediatest.EveryFrame()
 	for i := 17; i < len(stepped); i++ {
-		stepped[i].Data = witness.ST0601(mediatest.NTSC[i] + 1e6)
+		stepped[i].Data = oracle.ST0601(mediatest.NTSC[i] + 1e6)
 	}
-	for _, carriage := range []witness.Carriage{witness.Synchronous, witness.Asynchronous} {
+	for _, carriage := range []oracle.Carriage{oracle.Synchronous, oracle.Asynchronous} {
 		for _, engine := range mediatest.Engines {
 			options := media.Options{Engine: engine}
 			mediatest.Equal(t, "in step", "pass", mediatest.Verdict(t, mediatest.WithKLV(t, video, carriage, mediatest.EveryFrame()), options))
@@ -44,22 +44,22 @@ func TestVerifyComparesWithKLV(t *testing.T) {
 }
 
 func TestVerifyAgainstAnotherTime(t *testing.T) {
-	source := mediatest.Stamped(t, witness.Fixture("h264"), "source.mp4", mediatest.FromStart())
-	late := mediatest.Stamped(t, witness.Fixture("h265"), "late.mp4", mediatest.Taking(media.Source{Start: stamp.Stamp{Count: witness.StartCount + 2000}}))
+	source := mediatest.Stamped(t, oracle.Fixture("h264"), "source.mp4", mediatest.FromStart())
+	late := mediatest.Stamped(t, oracle.Fixture("h265"), "late.mp4", mediatest.Taking(media.Source{Start: stamp.Stamp{Count: oracle.StartCount + 2000}}))
 	mediatest.Equal(t, "by default", "fail reference-mismatch@0", mediatest.Verdict(t, late, media.Options{Against: source}))
 	mediatest.Equal(t, "with a tolerance", "pass", mediatest.Verdict(t, late, media.Options{Against: source, Tolerance: 2 * time.Millisecond}))
 }
 
 // x265 puts its own UUID before the user data that it is handed.
 func TestX265WrapsStamps(t *testing.T) {
-	source := mediatest.Stamped(t, witness.Fixture("h265"), "source.mp4", mediatest.FromStart())
-	mediatest.Equal(t, "verdict", "fail wrapped@0", mediatest.Verdict(t, witness.Make(t, "out.mp4", "-i {} -udu_sei 1"+mediatest.X265, source), media.Options{}))
+	source := mediatest.Stamped(t, oracle.Fixture("h265"), "source.mp4", mediatest.FromStart())
+	mediatest.Equal(t, "verdict", "fail wrapped@0", mediatest.Verdict(t, oracle.Make(t, "out.mp4", "-i {} -udu_sei 1"+mediatest.X265, source), media.Options{}))
 }
 
 func TestCutFileIsUnreadable(t *testing.T) {
 	for _, name := range []string{"out.ts", "out.mp4", "out.mkv"} {
-		whole := witness.Read(t, witness.Make(t, name, "-i {} -map 0:v -c copy -movflags +faststart", mediatest.Stamped(t, witness.Fixture("h264"), "in.mp4", mediatest.FromStart())))
-		cut := witness.Write(t, name, whole[:len(whole)*3/4+1])
+		whole := oracle.Read(t, oracle.Make(t, name, "-i {} -map 0:v -c copy -movflags +faststart", mediatest.Stamped(t, oracle.Fixture("h264"), "in.mp4", mediatest.FromStart())))
+		cut := oracle.Write(t, name, whole[:len(whole)*3/4+1])
 		for _, engine := range mediatest.Engines {
 			got := mediatest.Verdict(t, cut, media.Options{Engine: engine})
 			if !strings.HasPrefix(got, "fail") || !strings.Contains(got, "unreadable") {
@@ -75,10 +75,10 @@ func TestWhatCannotBeCheckedIsAnErrorAndAFinding(t *testing.T) {
 		options media.Options
 		usage   bool
 	}{
-		"notes.ts":  {in: witness.Write(t, "notes.ts", []byte("no video"))},
-		"absent.ts": {in: witness.Fixture("h264"), options: media.Options{Against: witness.Temp(t, "absent.ts")}},
-		"leaps":     {in: witness.Fixture("h264"), options: media.Options{LeapSeconds: witness.Temp(t, "leaps")}},
-		"--against": {in: witness.Fixture("h264"), options: media.Options{Offset: new(time.Second)}, usage: true},
+		"notes.ts":  {in: oracle.Write(t, "notes.ts", []byte("no video"))},
+		"absent.ts": {in: oracle.Fixture("h264"), options: media.Options{Against: oracle.Temp(t, "absent.ts")}},
+		"leaps":     {in: oracle.Fixture("h264"), options: media.Options{LeapSeconds: oracle.Temp(t, "leaps")}},
+		"--against": {in: oracle.Fixture("h264"), options: media.Options{Offset: new(time.Second)}, usage: true},
 	} {
 		report, err := media.Verify(t.Context(), c.in, c.options)
 		if err == nil || errors.Is(err, media.ErrUsage) != c.usage || report.OK || len(report.Findings) != 1 {
@@ -90,24 +90,24 @@ func TestWhatCannotBeCheckedIsAnErrorAndAFinding(t *testing.T) {
 
 func TestVerifyURL(t *testing.T) {
 	for _, name := range []string{"out.ts", "out.mp4"} {
-		file := mediatest.Stamped(t, witness.Fixture("h265"), name, mediatest.FromStart())
+		file := mediatest.Stamped(t, oracle.Fixture("h265"), name, mediatest.FromStart())
 		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { http.ServeFile(w, r, file) }))
 		t.Cleanup(server.Close)
 		report, err := media.Verify(t.Context(), server.URL+"/"+name, media.Options{Strict: true, Timeout: time.Minute})
-		if err != nil || !report.OK || report.Stamped != witness.Frames {
+		if err != nil || !report.OK || report.Stamped != oracle.Frames {
 			t.Errorf("%s: %d stamped, %+v, %v", name, report.Stamped, report.Findings, err)
 		}
 	}
 }
 
 func TestStampAmongTheSlicesOfMPEG2InMP4(t *testing.T) {
-	data := witness.Read(t, witness.Make(t, "in.mp4", "-f lavfi -i testsrc2=s=640x480 -frames:v 3 -q:v 2 -c:v mpeg2video"))
+	data := oracle.Read(t, oracle.Make(t, "in.mp4", "-f lavfi -i testsrc2=s=640x480 -frames:v 3 -q:v 2 -c:v mpeg2video"))
 	slice := bytes.Index(data, []byte("\x00\x00\x01\x1E")) // the first picture's last
-	late := stamp.AppendMessage([]byte("\x00\x00\x01\xB2"), stamp.ASCII, stamp.Stamp{Count: witness.StartCount, Status: stamp.Unlocked})
+	late := stamp.AppendMessage([]byte("\x00\x00\x01\xB2"), stamp.ASCII, stamp.Stamp{Count: oracle.StartCount, Status: stamp.Unlocked})
 	copy(data[slice-len(late):], late)
-	in := witness.Write(t, "in.mp4", data)
+	in := oracle.Write(t, "in.mp4", data)
 	mediatest.Mentions(t, mediatest.Verdict(t, in, media.Options{}), "misplaced@0")
-	if bytes.Contains(witness.Read(t, mediatest.Stripped(t, in, "out.mp4", media.Options{})), late) {
+	if bytes.Contains(oracle.Read(t, mediatest.Stripped(t, in, "out.mp4", media.Options{})), late) {
 		t.Error("strip left the stamp")
 	}
 }

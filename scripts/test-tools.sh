@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the programs that the tests use as witnesses. With the argument ffmpeg, it installs only that.
+# Installs the programs that the tests use as oracles. With the argument ffmpeg, it installs only that.
 set -euo pipefail
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"

@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/mispstamp/mispstamp/internal/testutil/streamtest"
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/mispstamp/mispstamp/stamp/internal/streamtest"
 	"github.com/pkg/errors"
 	"pgregory.net/rapid"
 )

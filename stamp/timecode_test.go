@@ -3,7 +3,7 @@ package stamp_test
 import (
 	"testing"
 
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/stamp"
 )
 
@@ -17,7 +17,7 @@ func timecodeRate(t *testing.T, num, den int64) stamp.TimecodeRate {
 }
 
 func TestEveryLabelOfADay(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	for _, c := range []struct {
 		num, den           int64
 		perSecond, dropped int

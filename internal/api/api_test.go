@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 var update = flag.Bool("update", false, "add what is new to the list")
@@ -25,7 +25,7 @@ const (
 // TestAPI fails if anything in the list is gone or has changed, which would break a program that uses it, and if
 // anything is offered that is not in the list, because it could then never be taken back.
 func TestAPI(t *testing.T) {
-	offered, promised := offer(t), strings.FieldsFunc(string(witness.Read(t, list)), func(r rune) bool { return r == '\n' })
+	offered, promised := offer(t), strings.FieldsFunc(string(oracle.Read(t, list)), func(r rune) bool { return r == '\n' })
 	for _, line := range promised {
 		if !slices.Contains(offered, line) {
 			t.Errorf("gone: %s", line)
@@ -46,7 +46,7 @@ func TestAPI(t *testing.T) {
 
 // offer returns a line for each thing that the public packages export.
 func offer(t *testing.T) (lines []string) {
-	out, _ := witness.Run(t, "go", "list", "-export", "-deps", "-f", "{{.ImportPath}} {{.Export}}", module+"media", module+"astiavbsf")
+	out, _ := oracle.Run(t, "go", "list", "-export", "-deps", "-f", "{{.ImportPath}} {{.Export}}", module+"media", module+"astiavbsf")
 	exports := map[string]string{}
 	for line := range strings.Lines(string(out)) {
 		path, file, _ := strings.Cut(strings.TrimSpace(line), " ")

@@ -130,8 +130,8 @@ var ErrFolder = errors.New("it is a folder")
 // ErrStalled reports a source that gave nothing for the whole timeout.
 var ErrStalled = errors.New("nothing arrived within the timeout")
 
-// ErrPassing matches a failure of the network or of a server, which may be gone at another try.
-var ErrPassing = errors.New("a passing fault")
+// ErrTransient matches a failure of the network or of a server, which may be gone at another try.
+var ErrTransient = errors.New("a transient error")
 
 // ErrUntrusted matches a server's certificate that does not pass.
 var ErrUntrusted = errors.New("the certificate is not trusted")

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
@@ -18,22 +18,22 @@ import (
 // their PTS or, if they have none, the next in the file.
 func byFrame(t *testing.T, path string) map[int]string {
 	t.Helper()
-	file, found := witness.Probe(t, path), map[int]string{}
-	index := slices.IndexFunc(file.Streams, func(s witness.Stream) bool { return s.Codec == "klv" })
+	file, found := oracle.Probe(t, path), map[int]string{}
+	index := slices.IndexFunc(file.Streams, func(s oracle.Stream) bool { return s.Codec == "klv" })
 	if index < 0 {
 		t.Fatalf("%s has no KLV", path)
 	}
-	data, _ := witness.Run(t, "ffmpeg", "-nostdin", "-i", path, "-map", fmt.Sprint("0:", index), "-c", "copy", "-f", "data", "-")
+	data, _ := oracle.Run(t, "ffmpeg", "-nostdin", "-i", path, "-map", fmt.Sprint("0:", index), "-c", "copy", "-f", "data", "-")
 	coded := file.Of(0)
-	shown := slices.SortedFunc(slices.Values(coded), func(a, b witness.Packet) int { return int(*a.PTS - *b.PTS) })
+	shown := slices.SortedFunc(slices.Values(coded), func(a, b oracle.Packet) int { return int(*a.PTS - *b.PTS) })
 	for _, k := range file.Of(index) {
-		own := coded[max(slices.IndexFunc(coded, func(v witness.Packet) bool { return v.Position > k.Position }), 0)]
+		own := coded[max(slices.IndexFunc(coded, func(v oracle.Packet) bool { return v.Position > k.Position }), 0)]
 		if k.PTS != nil {
-			own = slices.MinFunc(shown, func(a, b witness.Packet) int {
+			own = slices.MinFunc(shown, func(a, b oracle.Packet) int {
 				return int(math.Abs(float64(*a.PTS-*k.PTS)) - math.Abs(float64(*b.PTS-*k.PTS)))
 			})
 		}
-		found[slices.IndexFunc(shown, func(v witness.Packet) bool { return v.Position == own.Position })] += string(data[:k.Size])
+		found[slices.IndexFunc(shown, func(v oracle.Packet) bool { return v.Position == own.Position })] += string(data[:k.Size])
 		data = data[k.Size:]
 	}
 	return found
@@ -47,20 +47,20 @@ func adding(file string, change ...func(*media.Options)) media.Options {
 	return options
 }
 
-var carriages = map[string]witness.Carriage{"synchronous": witness.Synchronous, "asynchronous": witness.Asynchronous}
+var carriages = map[string]oracle.Carriage{"synchronous": oracle.Synchronous, "asynchronous": oracle.Asynchronous}
 
 // uav returns 90 stamped frames, each with its KLV.
-func uav(t *testing.T, carriage witness.Carriage) string {
+func uav(t *testing.T, carriage oracle.Carriage) string {
 	t.Helper()
-	var packets []witness.KLV
-	for i, count := range witness.Steady(90, 1, 30) {
-		packets = append(packets, witness.KLV{Frame: float64(i) * 3000 / 3003, Data: witness.ST0601(count)})
+	var packets []oracle.KLV
+	for i, count := range oracle.Steady(90, 1, 30) {
+		packets = append(packets, oracle.KLV{Frame: float64(i) * 3000 / 3003, Data: oracle.ST0601(count)})
 	}
-	return mediatest.Stamped(t, mediatest.WithKLV(t, witness.Scene(t, "plain.mp4", 1, 90, witness.Flying), carriage, packets), "uav.ts", fromKLV)
+	return mediatest.Stamped(t, mediatest.WithKLV(t, oracle.Scene(t, "plain.mp4", 1, 90, oracle.Flying), carriage, packets), "uav.ts", fromKLV)
 }
 
 func TestACutGetsBackTheKLVOfItsFrames(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	const cut = "-i {} -map 0:v -vf select=between(n\\,10\\,29)+between(n\\,50\\,79),setpts=N/30/TB,scale=iw/2:-2 -c:v libx264 -bf 2"
 	for name, carriage := range carriages {
 		original := uav(t, carriage)
@@ -69,26 +69,26 @@ func TestACutGetsBackTheKLVOfItsFrames(t *testing.T) {
 			want[i] = had[i+10+20*min(i/20, 1)]
 		}
 		for _, small := range []string{"small.ts", "small.mp4"} { // in place, and in a remux
-			out, warnings := mediatest.Insert(t, witness.Make(t, small, cut, original), "out.ts", adding(original, func(o *media.Options) { o.Source.Video = original }))
+			out, warnings := mediatest.Insert(t, oracle.Make(t, small, cut, original), "out.ts", adding(original, func(o *media.Options) { o.Source.Video = original }))
 			mediatest.Equal(t, name+", "+small, want, byFrame(t, out))
 			mediatest.Mentions(t, warnings, "inside a cut: 40 of 90")
 			mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{Strict: true}))
-			if carriage == witness.Synchronous {
-				mediatest.Equal(t, "packets that ExifTool reads", 50, len(witness.ExifTool(t, out, "GPSDateTime")))
+			if carriage == oracle.Synchronous {
+				mediatest.Equal(t, "packets that ExifTool reads", 50, len(oracle.ExifTool(t, out, "GPSDateTime")))
 				continue
 			}
-			read := witness.Temp(t, "read.klv")
-			witness.Run(t, "gst-launch-1.0", "filesrc", "location="+out, "!", "tsdemux", "!", "meta/x-klv", "!", "filesink", "location="+read)
-			mediatest.Equal(t, "bytes that GStreamer reads", 50*len(want[0]), len(witness.Read(t, read)))
+			read := oracle.Temp(t, "read.klv")
+			oracle.Run(t, "gst-launch-1.0", "filesrc", "location="+out, "!", "tsdemux", "!", "meta/x-klv", "!", "filesink", "location="+read)
+			mediatest.Equal(t, "bytes that GStreamer reads", 50*len(want[0]), len(oracle.Read(t, read)))
 		}
 	}
 }
 
 func TestAddingInPlaceLeavesTheRest(t *testing.T) {
-	plain := witness.Make(t, "in.ts", "-i {} -map 0 -c copy -muxrate 3M", witness.Fixture("h264"))
+	plain := oracle.Make(t, "in.ts", "-i {} -map 0 -c copy -muxrate 3M", oracle.Fixture("h264"))
 	stamped := mediatest.Stamped(t, plain, "stamped.ts", mediatest.FromStart())
 	out := mediatest.Stamped(t, stamped, "out.ts", media.Options{AddStampsAsKLV: true})
-	before, after := witness.Packets(witness.Read(t, stamped), witness.PacketSize), witness.Packets(witness.Read(t, out), witness.PacketSize)
+	before, after := oracle.Packets(oracle.Read(t, stamped), oracle.PacketSize), oracle.Packets(oracle.Read(t, out), oracle.PacketSize)
 	for _, pid := range []int{0x100, 0x101} {
 		mediatest.Equal(t, "bytes", before.Demux(pid).Data(), after.Demux(pid).Data())
 	}
@@ -100,8 +100,8 @@ func TestAddingInPlaceLeavesTheRest(t *testing.T) {
 	if !bytes.Contains(after.Bytes(), []byte(described)) || string(first.Header[3:4])+string(first.Data[:5]) != "\xFC\x00\x01\xDF\x00\x22" {
 		t.Errorf("its PMT lacks the descriptors, or its second PES is %x %x", first.Header, first.Data)
 	}
-	mediatest.Equal(t, "counts from its KLV", mediatest.NTSC, witness.Decode(t, mediatest.Stamped(t, out, "again.ts", mediatest.With(fromKLV, replacing)), 0).Counts())
-	mediatest.Equal(t, "version by ExifTool", "19", witness.ExifTool(t, out, "UAS_LSVersionNumber")[0])
+	mediatest.Equal(t, "counts from its KLV", mediatest.NTSC, oracle.Decode(t, mediatest.Stamped(t, out, "again.ts", mediatest.With(fromKLV, replacing)), 0).Counts())
+	mediatest.Equal(t, "version by ExifTool", "19", oracle.ExifTool(t, out, "UAS_LSVersionNumber")[0])
 	mediatest.Refused(t, plain, "out.ts", media.Options{AddStampsAsKLV: true}, "no stamps")
 	mediatest.Refused(t, stamped, "out.mkv", media.Options{AddStampsAsKLV: true, DropUnsupported: true}, "--add-klv", "transport stream")
 }
@@ -109,9 +109,9 @@ func TestAddingInPlaceLeavesTheRest(t *testing.T) {
 func replacing(o *media.Options) { o.Existing = track.Replace }
 
 func TestKLVThatIsThereAlready(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	good := mediatest.UnevenVideo(t)
-	wrong := mediatest.Stamped(t, mediatest.WithKLV(t, witness.Fixture("h264"), witness.Asynchronous, []witness.KLV{{Data: witness.ST0601(1)}}), "in.ts",
+	wrong := mediatest.Stamped(t, mediatest.WithKLV(t, oracle.Fixture("h264"), oracle.Asynchronous, []oracle.KLV{{Data: oracle.ST0601(1)}}), "in.ts",
 		mediatest.Taking(media.Source{Video: good}))
 	mediatest.Refused(t, wrong, "out.ts", adding(good), "already has KLV", "--existing replace")
 	kept, warnings := mediatest.Insert(t, wrong, "out.ts", adding(good, func(o *media.Options) { o.Existing = track.Keep }))
@@ -120,36 +120,36 @@ func TestKLVThatIsThereAlready(t *testing.T) {
 	for _, engine := range mediatest.Engines {
 		out := mediatest.Stamped(t, wrong, "out.ts", adding(good, replacing, func(o *media.Options) { o.Engine = engine }))
 		mediatest.Equal(t, "replaced", byFrame(t, good), byFrame(t, out))
-		mediatest.Equal(t, "streams", 2, len(witness.Probe(t, out).Streams))
-		mediatest.Equal(t, "stamps", mediatest.Uneven(), witness.Decode(t, out, 0).Counts())
+		mediatest.Equal(t, "streams", 2, len(oracle.Probe(t, out).Streams))
+		mediatest.Equal(t, "stamps", mediatest.Uneven(), oracle.Decode(t, out, 0).Counts())
 	}
 }
 
 func TestBareKLVIsAddedWithItsUntimedItems(t *testing.T) {
 	const untimed = "\x06\x0e\x2b\x34\x01\x01\x01\x01\x01\x01\x01\x01\x00\x00\x00\x00\x02hi"
-	stamped, want := mediatest.Stamped(t, witness.Fixture("h264"), "in.ts", mediatest.FromStart()), map[int]string{}
-	log := string(witness.ST0601(witness.StartCount-1e6)) + untimed
-	for i := 0; i < witness.Frames; i += 3 {
-		want[i] = string(witness.ST0601(mediatest.NTSC[i]+uint64(i)*500)) + untimed
+	stamped, want := mediatest.Stamped(t, oracle.Fixture("h264"), "in.ts", mediatest.FromStart()), map[int]string{}
+	log := string(oracle.ST0601(oracle.StartCount-1e6)) + untimed
+	for i := 0; i < oracle.Frames; i += 3 {
+		want[i] = string(oracle.ST0601(mediatest.NTSC[i]+uint64(i)*500)) + untimed
 		log += want[i]
 	}
-	out, warnings := mediatest.Insert(t, stamped, "out.ts", adding(witness.NamedPipe(t, []byte(log))))
+	out, warnings := mediatest.Insert(t, stamped, "out.ts", adding(oracle.NamedPipe(t, []byte(log))))
 	mediatest.Equal(t, "KLV", want, byFrame(t, out))
 	mediatest.Mentions(t, warnings, "2 of 22")
 	mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{Strict: true}))
-	mediatest.Refused(t, stamped, "out.ts", adding(witness.Write(t, "late.klv", witness.ST0601(witness.StartCount+29e6))), "no frame is stamped within", "--scale")
+	mediatest.Refused(t, stamped, "out.ts", adding(oracle.Write(t, "late.klv", oracle.ST0601(oracle.StartCount+29e6))), "no frame is stamped within", "--scale")
 }
 
 // A first packet between the first two frames would show that each follows its frame.
 func TestAsynchronousKLVThatBeginsAtTheSecondFrame(t *testing.T) {
-	witness.Slow(t)
-	var packets []witness.KLV
+	oracle.Slow(t)
+	var packets []oracle.KLV
 	for i, count := range mediatest.NTSC {
-		packets = append(packets, witness.KLV{Frame: float64(i), Data: witness.ST0601(count + map[int]uint64{0: 1e9}[i])})
+		packets = append(packets, oracle.KLV{Frame: float64(i), Data: oracle.ST0601(count + map[int]uint64{0: 1e9}[i])})
 	}
-	log := mediatest.WithKLV(t, witness.Fixture("h264"), witness.Asynchronous, packets)
+	log := mediatest.WithKLV(t, oracle.Fixture("h264"), oracle.Asynchronous, packets)
 	for _, name := range []string{"in.ts", "in.mp4"} {
-		out, _ := mediatest.Insert(t, mediatest.Stamped(t, witness.Fixture("h264"), name, mediatest.FromStart()), "out.ts", adding(log))
+		out, _ := mediatest.Insert(t, mediatest.Stamped(t, oracle.Fixture("h264"), name, mediatest.FromStart()), "out.ts", adding(log))
 		want := byFrame(t, log)
 		delete(want, 0)
 		mediatest.Equal(t, name, want, byFrame(t, out))
@@ -162,12 +162,12 @@ func fragmenting(flags string) media.Options {
 }
 
 func TestKLVGoesToFragmentsAndBack(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	for name, carriage := range carriages {
-		video := witness.Make(t, "in.mp4", "-i {} -c:v libx264 -g 10 -bf 2", witness.Fixture("h264"))
-		withSound := witness.AddKLV(witness.Read(t, witness.Make(t, "in.ts", "-i {} -map 0 -c copy", video)), carriage, mediatest.EveryFrame())
-		in, back := witness.Write(t, "uav.ts", withSound), mediatest.With(fromKLV, replacing)
-		_, err := media.Insert(t.Context(), in, witness.Temp(t, "out.mp4"), fromKLV)
+		video := oracle.Make(t, "in.mp4", "-i {} -c:v libx264 -g 10 -bf 2", oracle.Fixture("h264"))
+		withSound := oracle.AddKLV(oracle.Read(t, oracle.Make(t, "in.ts", "-i {} -map 0 -c copy", video)), carriage, mediatest.EveryFrame())
+		in, back := oracle.Write(t, "uav.ts", withSound), mediatest.With(fromKLV, replacing)
+		_, err := media.Insert(t.Context(), in, oracle.Temp(t, "out.mp4"), fromKLV)
 		_, advice, _ := strings.Cut(fmt.Sprint(err), "--out-option movflags=")
 		advice, _, _ = strings.Cut(advice, ";")
 		playlist := mediatest.With(fromKLV, func(o *media.Options) {
@@ -176,16 +176,16 @@ func TestKLVGoesToFragmentsAndBack(t *testing.T) {
 		for i, options := range []media.Options{fragmenting(advice), fragmenting("frag_keyframe+empty_moov"), fragmenting("cmaf+frag_keyframe"), fragmenting("dash+frag_keyframe"), playlist} {
 			what, file := fmt.Sprint(name, " ", options.OutputOptions), map[bool]string{false: "uav.mp4", true: "uav.m3u8"}[i == 4]
 			mp4 := mediatest.Stamped(t, in, file, options)
-			mediatest.Equal(t, what+": pictures", witness.Checksums(t, in), witness.Checksums(t, mp4))
+			mediatest.Equal(t, what+": pictures", oracle.Checksums(t, in), oracle.Checksums(t, mp4))
 			mediatest.Equal(t, what+": verdict", "pass", mediatest.Verdict(t, mp4, media.Options{}))
 			out := mediatest.Stamped(t, mp4, "back.ts", back)
 			mediatest.Equal(t, what, byFrame(t, in), byFrame(t, out))
-			mediatest.Equal(t, what+": counts", mediatest.Uneven(), witness.Decode(t, out, 0).Counts())
-			mediatest.Equal(t, what+": is asynchronous", carriage == witness.Asynchronous, witness.Probe(t, out).Of(2)[0].PTS == nil)
+			mediatest.Equal(t, what+": counts", mediatest.Uneven(), oracle.Decode(t, out, 0).Counts())
+			mediatest.Equal(t, what+": is asynchronous", carriage == oracle.Asynchronous, oracle.Probe(t, out).Of(2)[0].PTS == nil)
 			if i == 0 {
-				mediatest.Equal(t, "emsg boxes", witness.Frames, len(witness.Boxes(witness.Read(t, mp4), "emsg")))
-				mediatest.Equal(t, "in place", mediatest.Uneven(), witness.Decode(t, mediatest.Stamped(t, mp4, "out.mp4", back), 0).Counts())
-				mediatest.Equal(t, "from a pipe", byFrame(t, in), byFrame(t, mediatest.Stamped(t, witness.NamedPipe(t, witness.Read(t, mp4)), "back.ts", back)))
+				mediatest.Equal(t, "emsg boxes", oracle.Frames, len(oracle.Boxes(oracle.Read(t, mp4), "emsg")))
+				mediatest.Equal(t, "in place", mediatest.Uneven(), oracle.Decode(t, mediatest.Stamped(t, mp4, "out.mp4", back), 0).Counts())
+				mediatest.Equal(t, "from a pipe", byFrame(t, in), byFrame(t, mediatest.Stamped(t, oracle.NamedPipe(t, oracle.Read(t, mp4)), "back.ts", back)))
 			}
 		}
 	}

@@ -10,15 +10,15 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
 // These tests read KLV from wherever it is carried. Their frames come at 25 a second, and their counts are uneven.
 
-func countOf(frame int) uint64 { return witness.StartCount + uint64(frame*40000+frame*frame%7) }
+func countOf(frame int) uint64 { return oracle.StartCount + uint64(frame*40000+frame*frame%7) }
 
 // countsFrom returns the counts up to the fiftieth frame, the last.
 func countsFrom(from int) (counts []uint64) {
@@ -34,24 +34,24 @@ func withTrack(t *testing.T, video string, entry []byte, sample func(frame int) 
 	for i := range samples {
 		samples[i] = sample(i)
 	}
-	return witness.Write(t, "in.mov", witness.WithTrack(witness.Read(t, video), witness.Track{Handler: "meta", Entry: entry, Samples: samples, Ticks: 3600}))
+	return oracle.Write(t, "in.mov", oracle.WithTrack(oracle.Read(t, video), oracle.Track{Handler: "meta", Entry: entry, Samples: samples, Ticks: 3600}))
 }
 
-var uriEntry = witness.Box("urim", witness.U32(0, 1), witness.Box("uri ", witness.U32(0), []byte("urn:example\x00")))
+var uriEntry = oracle.Box("urim", oracle.U32(0, 1), oracle.Box("uri ", oracle.U32(0), []byte("urn:example\x00")))
 
 func inMXF(t *testing.T, mov string) string {
 	t.Helper()
-	return witness.Make(t, "in.mxf", "-i {} -map 0 -c copy -time_base 1:25 -metadata:s:1 data_type=vbi_vanc_smpte_436M", mov)
+	return oracle.Make(t, "in.mxf", "-i {} -map 0 -c copy -time_base 1:25 -metadata:s:1 data_type=vbi_vanc_smpte_436M", mov)
 }
 
 func TestKLVInATrack(t *testing.T) {
-	witness.Slow(t)
-	mov := withTrack(t, mediatest.Encoded(t, "in.mov", "25", 50, "mpeg2video -bf 2"), uriEntry, func(frame int) []byte { return witness.ST0601(countOf(frame)) })
+	oracle.Slow(t)
+	mov := withTrack(t, mediatest.Encoded(t, "in.mov", "25", 50, "mpeg2video -bf 2"), uriEntry, func(frame int) []byte { return oracle.ST0601(countOf(frame)) })
 	for _, c := range [][2]string{{mov, "out.mov"}, {mov, "out.ts"}, {inMXF(t, mov), "out.ts"}} {
 		out := mediatest.Stamped(t, c[0], c[1], fromKLV)
-		mediatest.Equal(t, c[1], countsFrom(0), witness.Decode(t, out, 0).Counts())
+		mediatest.Equal(t, c[1], countsFrom(0), oracle.Decode(t, out, 0).Counts())
 		if c[1] == "out.ts" {
-			mediatest.Equal(t, "KLV of the last frame", string(witness.ST0601(countOf(49))), byFrame(t, out)[49])
+			mediatest.Equal(t, "KLV of the last frame", string(oracle.ST0601(countOf(49))), byFrame(t, out)[49])
 		}
 		if found, err := media.Probe(t.Context(), c[0], media.Options{}); err != nil || !slices.Equal(found.Flags, []string{"--from-klv"}) {
 			t.Errorf("probe finds %+v, %v", found, err)
@@ -64,14 +64,14 @@ func TestKLVInATrack(t *testing.T) {
 func TestBareKLVFromAPipeOrAURL(t *testing.T) {
 	var log []byte
 	for frame := range 50 {
-		log = append(log, witness.ST0601(countOf(frame))...)
+		log = append(log, oracle.ST0601(countOf(frame))...)
 	}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(log) }))
 	defer server.Close()
 	in := mediatest.Encoded(t, "in.ts", "25", 50, "libx264")
-	for _, name := range []func() string{func() string { return witness.NamedPipe(t, log) }, func() string { return server.URL + "/log" }} {
-		mediatest.Equal(t, "counts", countsFrom(0), witness.Decode(t, mediatest.Stamped(t, in, "out.ts", mediatest.Taking(media.Source{KLVFile: name()})), 0).Counts())
-		if found, err := media.Probe(t.Context(), name(), media.Options{}); err != nil || len(found.Records) != 1 || found.Records[0].First.String() != witness.Start {
+	for _, name := range []func() string{func() string { return oracle.NamedPipe(t, log) }, func() string { return server.URL + "/log" }} {
+		mediatest.Equal(t, "counts", countsFrom(0), oracle.Decode(t, mediatest.Stamped(t, in, "out.ts", mediatest.Taking(media.Source{KLVFile: name()})), 0).Counts())
+		if found, err := media.Probe(t.Context(), name(), media.Options{}); err != nil || len(found.Records) != 1 || found.Records[0].First.String() != oracle.Start {
 			t.Errorf("probe finds %+v, %v", found, err)
 		}
 	}
@@ -82,22 +82,22 @@ func TestKLVInAnRTSPTrack(t *testing.T) {
 	var numbers [2]int
 	send := func(track, frame int, payload []byte) {
 		numbers[track]++
-		packets = append(packets, witness.Interleaved(2*track, slices.Concat(witness.U16(0x8060+track, numbers[track]), witness.U32(1000+3600*frame, track+1), payload))...)
+		packets = append(packets, oracle.Interleaved(2*track, slices.Concat(oracle.U16(0x8060+track, numbers[track]), oracle.U32(1000+3600*frame, track+1), payload))...)
 	}
-	for _, p := range witness.Pictures(t, 50, 0) {
-		for part := range slices.Chunk(witness.ST0601(countOf(p.Shown)), 20) {
+	for _, p := range oracle.Pictures(t, 50, 0) {
+		for part := range slices.Chunk(oracle.ST0601(countOf(p.Shown)), 20) {
 			send(1, p.Shown, part)
 		}
 		for _, unit := range p.Units {
 			send(0, p.Shown, unit)
 		}
 	}
-	url := witness.ServeRTSP(t, packets, "m=video 0 RTP/AVP 96\r\na=rtpmap:96 H264/90000", "m=application 0 RTP/AVP 97\r\na=rtpmap:97 SMPTE336M/90000")
+	url := oracle.ServeRTSP(t, packets, "m=video 0 RTP/AVP 96\r\na=rtpmap:96 H264/90000", "m=application 0 RTP/AVP 97\r\na=rtpmap:97 SMPTE336M/90000")
 	out, _ := mediatest.Insert(t, url, "out.ts", mediatest.With(fromKLV, func(o *media.Options) {
 		o.InputOptions, o.Timeout = map[string]string{"rtsp_transport": "tcp"}, time.Minute
 	}))
-	mediatest.Equal(t, "counts", countsFrom(0), witness.Decode(t, out, 0).Counts())
-	mediatest.Equal(t, "KLV of the last frame", string(witness.ST0601(countOf(49))), byFrame(t, out)[49])
+	mediatest.Equal(t, "counts", countsFrom(0), oracle.Decode(t, out, 0).Counts())
+	mediatest.Equal(t, "KLV of the last frame", string(oracle.ST0601(countOf(49))), byFrame(t, out)[49])
 }
 
 // labelOf is a time code that jumps by an hour at frame 30.
@@ -117,9 +117,9 @@ func ancillary(frame int) (packets [][]byte) {
 	add := func(did, sdid byte, words ...[]byte) {
 		packets = append(packets, slices.Concat([]byte{did, sdid, byte(len(slices.Concat(words...)))}, slices.Concat(words...)))
 	}
-	pack := append([]byte("\x06\x0e\x2b\x34\x02\x05\x01\x01\x0e\x01\x01\x03\x11\x00\x00\x00\x09\x1F"), witness.U64(countOf(frame))...)
+	pack := append([]byte("\x06\x0e\x2b\x34\x02\x05\x01\x01\x0e\x01\x01\x03\x11\x00\x00\x00\x09\x1F"), oracle.U64(countOf(frame))...)
 	add(0x61, 0x01, []byte("captions"))
-	add(0x44, 0x04, []byte{2, 0, 1}, witness.ST0601(countOf(frame)-5000))
+	add(0x44, 0x04, []byte{2, 0, 1}, oracle.ST0601(countOf(frame)-5000))
 	add(0x44, 0x04, []byte{1, 0, 1}, pack[:20])
 	add(0x44, 0x04, []byte{1, 0, 2}, pack[20:])
 	label := make([]byte, 16)
@@ -131,10 +131,10 @@ func ancillary(frame int) (packets [][]byte) {
 }
 
 func st436(frame int) []byte {
-	element := witness.U16(len(ancillary(frame)))
+	element := oracle.U16(len(ancillary(frame)))
 	for _, p := range ancillary(frame) {
 		padded := slices.Concat(p, make([]byte, -len(p)&3))
-		element = slices.Concat(element, witness.U16(9, 0x0104, len(p)), witness.U32(len(padded), 1), padded)
+		element = slices.Concat(element, oracle.U16(9, 0x0104, len(p)), oracle.U32(len(padded), 1), padded)
 	}
 	return element
 }
@@ -157,53 +157,53 @@ func st2038(p []byte) (data []byte) {
 // fromSDI returns a transport stream with ST 2038. If it is packed, a frame's PES packets lie end to end.
 func fromSDI(t *testing.T, packed bool, damage func(frame int, data []byte)) string {
 	t.Helper()
-	m := witness.Multiplex{HasKLV: true, Carriage: witness.Ancillary}
-	for i, p := range witness.Pictures(t, 50, 2) {
+	m := oracle.Multiplex{HasKLV: true, Carriage: oracle.Ancillary}
+	for i, p := range oracle.Pictures(t, 50, 2) {
 		m.Video(p, int64(10+p.Shown)*3600, int64(10+i-p.Reorder)*3600)
 		var all []byte
 		for _, packet := range ancillary(i) {
 			data := st2038(packet)
 			if damage(i, data); packed {
-				all = append(all, witness.PES(0xBD, int64(10+i)*3600, -1, data)...)
+				all = append(all, oracle.PES(0xBD, int64(10+i)*3600, -1, data)...)
 			} else {
-				m.Metadata(witness.PES(0xBD, int64(10+i)*3600, -1, data))
+				m.Metadata(oracle.PES(0xBD, int64(10+i)*3600, -1, data))
 			}
 		}
 		m.Metadata(all)
 	}
-	return witness.Write(t, "sdi.ts", m.Bytes)
+	return oracle.Write(t, "sdi.ts", m.Bytes)
 }
 
 func withLabels(o *media.Options) { o.Timecode.Mode = track.ContainerTimecode }
 
 func TestST2038(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	for _, c := range []struct {
 		packed bool
 		engine media.Engine
 	}{{false, media.Auto}, {true, media.Auto}, {false, media.Libav}} {
 		out := mediatest.Stamped(t, fromSDI(t, c.packed, func(int, []byte) {}), "out.ts", mediatest.With(fromKLV, func(o *media.Options) { withLabels(o); o.Engine = c.engine }))
-		video := witness.Decode(t, out, 0)
+		video := oracle.Decode(t, out, 0)
 		mediatest.Equal(t, "counts", countsFrom(0), video.Counts())
 		mediatest.Equal(t, "status", 0x1F, video.Stamps[0].Status)
-		mediatest.Equal(t, "labels", labelsOf(0, 50), witness.Timecodes(t, out))
+		mediatest.Equal(t, "labels", labelsOf(0, 50), oracle.Timecodes(t, out))
 		mediatest.Mentions(t, mediatest.Verdict(t, out, media.Options{}), "pass")
 	}
 	damaged := fromSDI(t, false, func(frame int, data []byte) { data[12] ^= map[int]byte{20: 0x10}[frame] })
 	out, warnings := mediatest.Insert(t, damaged, "out.ts", mediatest.With(fromKLV, withLabels))
 	mediatest.Mentions(t, warnings, "skipped ancillary packets", ": 5")
-	mediatest.Equal(t, "labels", labelsOf(0, 50), witness.Timecodes(t, out))
+	mediatest.Equal(t, "labels", labelsOf(0, 50), oracle.Timecodes(t, out))
 }
 
 func TestST436InTheOriginalOfATranscode(t *testing.T) {
-	witness.Slow(t)
-	mov := witness.Make(t, "in.mov", "-f lavfi -i testsrc2=s=320x180:r=25 -frames:v 50 -pix_fmt yuv422p -c:v dnxhd -profile:v dnxhr_lb")
+	oracle.Slow(t)
+	mov := oracle.Make(t, "in.mov", "-f lavfi -i testsrc2=s=320x180:r=25 -frames:v 50 -pix_fmt yuv422p -c:v dnxhd -profile:v dnxhr_lb")
 	original := inMXF(t, withTrack(t, mov, uriEntry, st436))
-	if !bytes.Contains(witness.Read(t, original), []byte("\x06\x0e\x2b\x34\x01\x02\x01\x01\x0d\x01\x03\x01\x17\x01\x02")) {
+	if !bytes.Contains(oracle.Read(t, original), []byte("\x06\x0e\x2b\x34\x01\x02\x01\x01\x0d\x01\x03\x01\x17\x01\x02")) {
 		t.Fatal("ffmpeg has written no element of ST 436")
 	}
-	small := witness.Make(t, "small.mp4", "-i {} -map 0:v -vf trim=start_frame=12,setpts=PTS-STARTPTS,scale=160:90 -pix_fmt yuv420p -c:v libx264", original)
+	small := oracle.Make(t, "small.mp4", "-i {} -map 0:v -vf trim=start_frame=12,setpts=PTS-STARTPTS,scale=160:90 -pix_fmt yuv420p -c:v libx264", original)
 	out := mediatest.Stamped(t, small, "out.mp4", mediatest.With(mediatest.Taking(media.Source{KLVFile: original}), withLabels))
-	mediatest.Equal(t, "counts", countsFrom(12), witness.Decode(t, out, 0).Counts())
-	mediatest.Equal(t, "labels", labelsOf(12, 50), witness.Timecodes(t, out))
+	mediatest.Equal(t, "counts", countsFrom(12), oracle.Decode(t, out, 0).Counts())
+	mediatest.Equal(t, "labels", labelsOf(12, 50), oracle.Timecodes(t, out))
 }

@@ -3,7 +3,7 @@ package source
 import (
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/source/match"
+	"github.com/mispstamp/mispstamp/internal/provenance/match"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 )

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/source/match"
+	"github.com/mispstamp/mispstamp/internal/provenance/match"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/pkg/errors"
 )

@@ -18,9 +18,9 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/mispstamp/mispstamp/internal/mediatest"
 	"github.com/mispstamp/mispstamp/internal/storage"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
 )
@@ -47,8 +47,8 @@ func (k kind) insert(t *testing.T, in, folder string, start stamp.Time) error {
 // clips returns three seconds of video and audio, which take several writes, by their extensions.
 func clips(t *testing.T) map[string]string {
 	t.Helper()
-	mp4 := witness.Make(t, "in.mp4", "-f lavfi -i testsrc2=s=320x240:r=25:d=3 -f lavfi -i sine=d=3 -c:v libx264 -preset ultrafast -g 25 -b:v 2M -c:a aac")
-	return map[string]string{"mp4": mp4, "ts": witness.Make(t, "in.ts", "-i {} -c copy", mp4), "mkv": witness.Make(t, "in.mkv", "-i {} -c copy", mp4)}
+	mp4 := oracle.Make(t, "in.mp4", "-f lavfi -i testsrc2=s=320x240:r=25:d=3 -f lavfi -i sine=d=3 -c:v libx264 -preset ultrafast -g 25 -b:v 2M -c:a aac")
+	return map[string]string{"mp4": mp4, "ts": oracle.Make(t, "in.ts", "-i {} -c copy", mp4), "mkv": oracle.Make(t, "in.mkv", "-i {} -c copy", mp4)}
 }
 
 // contents returns a digest of each file below a folder, hidden ones too.
@@ -57,7 +57,7 @@ func contents(t *testing.T, folder string) map[string]string {
 	files := map[string]string{}
 	must(t, filepath.WalkDir(folder, func(path string, entry fs.DirEntry, err error) error {
 		if files[strings.TrimPrefix(path, folder)] = ""; err == nil && !entry.IsDir() {
-			files[strings.TrimPrefix(path, folder)] = fmt.Sprintf("%x", sha256.Sum256(witness.Read(t, path)))
+			files[strings.TrimPrefix(path, folder)] = fmt.Sprintf("%x", sha256.Sum256(oracle.Read(t, path)))
 		}
 		return err
 	}))
@@ -77,7 +77,7 @@ func order(count int64) (numbers []int64) {
 }
 
 func TestEachCallToTheDiskMayFail(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	in := clips(t)
 	for _, k := range []kind{
 		{in: "ts", out: "a.ts"}, {in: "mp4", out: "a.mp4"}, {in: "mp4", out: "a.mkv"}, {in: "mp4", out: "a.avi"},
@@ -198,14 +198,14 @@ func (s *site) publish(t *testing.T, path string) string {
 	t.Helper()
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	for _, name := range witness.List(t, filepath.Dir(path)) {
-		s.files["/"+name] = witness.Read(t, filepath.Join(filepath.Dir(path), name))
+	for _, name := range oracle.List(t, filepath.Dir(path)) {
+		s.files["/"+name] = oracle.Read(t, filepath.Join(filepath.Dir(path), name))
 	}
 	return s.URL + "/" + filepath.Base(path)
 }
 
 func TestEachRequestOfAnUploadMayFail(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	in := clips(t)
 	for _, k := range []kind{
 		{in: "ts", out: "a.ts"}, {in: "ts", out: "a.ts", options: "method=PUT chunked_post=0"}, {in: "mp4", out: "a.mp4"}, {in: "mp4", out: "a.flv"},
@@ -234,17 +234,17 @@ func TestEachRequestOfAnUploadMayFail(t *testing.T) {
 }
 
 func TestEachRequestOfADownloadMayFail(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	in := clips(t)
 	for name, arguments := range map[string]string{
 		"in.ts": "", "in.mp4": "", "in.mkv": "", "in.m3u8": "-hls_time 1", "one.m3u8": "-hls_time 1 -hls_flags single_file", "in.mpd": "-seg_duration 1",
 	} {
 		t.Run(name, func(t *testing.T) {
 			s, k, folder := newSite(t), kind{in: "mkv", out: "a.mp4"}, t.TempDir()
-			local := witness.Make(t, name, "-i {} -c copy "+arguments, in["mp4"])
+			local := oracle.Make(t, name, "-i {} -c copy "+arguments, in["mp4"])
 			url := s.publish(t, local)
 			must(t, k.insert(t, url, folder, mediatest.Start))
-			mediatest.Equal(t, "pictures", witness.Decode(t, in["mp4"], 0).Checksums, witness.Decode(t, folder+"/a.mp4", 0).Checksums)
+			mediatest.Equal(t, "pictures", oracle.Decode(t, in["mp4"], 0).Checksums, oracle.Decode(t, folder+"/a.mp4", 0).Checksums)
 			requests, whole := s.spoil(0, false), contents(t, folder)
 			for _, n := range order(requests) {
 				s.spoil(n, false)

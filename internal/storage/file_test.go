@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/mispstamp/mispstamp/internal/storage"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/pkg/errors"
 )
 
@@ -29,8 +29,8 @@ func refused(t *testing.T, err error) {
 func beside(t *testing.T, path string, want map[string]string) {
 	t.Helper()
 	got := map[string]string{}
-	for _, name := range witness.List(t, filepath.Dir(path)) {
-		got[name] = string(witness.Read(t, filepath.Join(filepath.Dir(path), name)))
+	for _, name := range oracle.List(t, filepath.Dir(path)) {
+		got[name] = string(oracle.Read(t, filepath.Join(filepath.Dir(path), name)))
 	}
 	if !maps.Equal(want, got) {
 		t.Errorf("got %q, want %q", got, want)
@@ -47,7 +47,7 @@ func begin(t *testing.T, path string, overwrite bool, content string) *storage.F
 }
 
 func TestOnlyACommitReplacesAFile(t *testing.T) {
-	path := witness.Write(t, "out", []byte("old"))
+	path := oracle.Write(t, "out", []byte("old"))
 	_, err := storage.Create(path, false)
 	refused(t, err)
 	begin(t, path, true, "new").Discard()
@@ -59,7 +59,7 @@ func TestOnlyACommitReplacesAFile(t *testing.T) {
 }
 
 func TestSecondWriterDoesNotReplaceTheFirstUnasked(t *testing.T) {
-	path := witness.Temp(t, "out")
+	path := oracle.Temp(t, "out")
 	first, second := begin(t, path, false, "first"), begin(t, path, false, "second")
 	must(t, first.Commit())
 	refused(t, second.Commit())
@@ -68,7 +68,7 @@ func TestSecondWriterDoesNotReplaceTheFirstUnasked(t *testing.T) {
 }
 
 func TestLinkAndModeStay(t *testing.T) {
-	path, link := witness.Write(t, "out", []byte("old")), witness.Temp(t, "link")
+	path, link := oracle.Write(t, "out", []byte("old")), oracle.Temp(t, "link")
 	must(t, os.Chmod(path, 0o640))
 	must(t, os.Symlink(path, link))
 	must(t, begin(t, link, true, "new").Commit())
@@ -79,14 +79,14 @@ func TestLinkAndModeStay(t *testing.T) {
 }
 
 func TestAbandonedFileIsRemoved(t *testing.T) {
-	path := witness.Temp(t, "out")
+	path := oracle.Temp(t, "out")
 	must(t, begin(t, path, false, "abandoned").Close())
 	must(t, begin(t, path, false, "new").Commit())
 	beside(t, path, map[string]string{"out": "new"})
 }
 
 func TestSalvageReplacesNothing(t *testing.T) {
-	path := witness.Write(t, "out", []byte("old"))
+	path := oracle.Write(t, "out", []byte("old"))
 	for _, content := range []string{"first", "second"} {
 		_, err := begin(t, path, true, content).Salvage()
 		must(t, err)

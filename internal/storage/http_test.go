@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 )
 
@@ -44,23 +44,23 @@ func (c counting) Write(data []byte) (int, error) {
 }
 
 func TestMP4AtAURLIsEditedInPlaceAndVerifiedByItsHeads(t *testing.T) {
-	plain := witness.Make(t, "in.mp4", "-f lavfi -i nullsrc=s=1024x768,geq=random(1)*255:128:128,loop=20:1 -frames:v 12 -c:v libx264 -preset ultrafast -g 1 -qp 1")
-	stamped := witness.Read(t, mediatest.Stamped(t, plain, "out.mp4", mediatest.FromStart()))
-	files := map[string][]byte{"/plain.mp4": witness.Read(t, plain), "/stamped.mp4": stamped}
+	plain := oracle.Make(t, "in.mp4", "-f lavfi -i nullsrc=s=1024x768,geq=random(1)*255:128:128,loop=20:1 -frames:v 12 -c:v libx264 -preset ultrafast -g 1 -qp 1")
+	stamped := oracle.Read(t, mediatest.Stamped(t, plain, "out.mp4", mediatest.FromStart()))
+	files := map[string][]byte{"/plain.mp4": oracle.Read(t, plain), "/stamped.mp4": stamped}
 	var sent atomic.Int64
 	url := serve(t, func(w http.ResponseWriter, r *http.Request) { send(counting{w, &sent}, r, files[r.URL.Path]) })
 	mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, url+"/stamped.mp4", media.Options{}))
 	if sent.Load() > int64(len(stamped))/10 {
 		t.Errorf("%d of %d bytes were fetched", sent.Load(), len(stamped))
 	}
-	if !bytes.Equal(stamped, witness.Read(t, mediatest.Stamped(t, url+"/plain.mp4", "out.mp4", withInputOptions(map[string]string{"reconnect": "1"})))) {
+	if !bytes.Equal(stamped, oracle.Read(t, mediatest.Stamped(t, url+"/plain.mp4", "out.mp4", withInputOptions(map[string]string{"reconnect": "1"})))) {
 		t.Error("the output is not that of the file")
 	}
 }
 
 func TestDownloadsThatCannotBeWholeAreRefused(t *testing.T) {
 	in := clips(t)
-	mp4, ts := witness.Read(t, in["mp4"]), witness.Read(t, in["ts"])
+	mp4, ts := oracle.Read(t, in["mp4"]), oracle.Read(t, in["ts"])
 	var requests atomic.Int64
 	url := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		switch r.URL.Path {
@@ -93,7 +93,7 @@ func TestAnswerToAnUploadCounts(t *testing.T) {
 	})
 	for _, status := range []string{"403", "507", "302"} {
 		for _, name := range []string{"a.ts", "a.flv", "a.m3u8"} {
-			_, err := media.Insert(t.Context(), witness.In(t, "h264", "ts"), url+"/"+status+"/"+name, mediatest.FromStart())
+			_, err := media.Insert(t.Context(), oracle.In(t, "h264", "ts"), url+"/"+status+"/"+name, mediatest.FromStart())
 			mediatest.Mentions(t, fmt.Sprint(err), "answered "+status)
 		}
 	}
@@ -101,7 +101,7 @@ func TestAnswerToAnUploadCounts(t *testing.T) {
 
 func TestFFmpegsOptionsReachEveryRequest(t *testing.T) {
 	s := newSite(t)
-	s.publish(t, witness.Make(t, "in.m3u8", "-i {} -c copy", witness.Fixture("h264")))
+	s.publish(t, oracle.Make(t, "in.m3u8", "-i {} -c copy", oracle.Fixture("h264")))
 	proxy := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		cookies := strings.Join(r.Header.Values("Cookie"), "; ")
 		switch inside, moved := strings.CutPrefix(r.URL.Path, "/moved"); {
@@ -121,7 +121,7 @@ func TestFFmpegsOptionsReachEveryRequest(t *testing.T) {
 		"http_proxy": proxy, "headers": "X-One: 1\r\nX-Two: 2\r\n", "user_agent": "probe", "referer": "r", "http_persistent": "1",
 		"cookies": "own=1; path=/; domain=media.invalid\nforeign=3; domain=other.invalid", "rw_timeout": "60000000",
 	}))
-	mediatest.Equal(t, "counts", mediatest.NTSC, witness.Decode(t, out, 0).Counts())
+	mediatest.Equal(t, "counts", mediatest.NTSC, oracle.Decode(t, out, 0).Counts())
 	mediatest.Refused(t, s.URL+"/in0.ts", "out.ts", withInputOptions(map[string]string{"user_agnet": "probe"}), "user_agnet")
 }
 
@@ -147,14 +147,14 @@ func TestPasswordIsSentAsTheServerAsks(t *testing.T) {
 			}
 			s.ServeHTTP(w, r)
 		}), "//", "//ann:se%40me@", 1) + "/a.m3u8"
-		_, err := media.Insert(t.Context(), witness.Fixture("h264"), url, mediatest.FromStart())
+		_, err := media.Insert(t.Context(), oracle.Fixture("h264"), url, mediatest.FromStart())
 		must(t, err)
 		mediatest.Equal(t, challenge, mediatest.NTSC, mediatest.Counts(mediatest.Extract(t, url, media.Options{})))
 	}
 }
 
 func TestPlaylistAtAURLNamesNoFile(t *testing.T) {
-	list := fmt.Sprintf("#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\nfile:%s\n#EXT-X-ENDLIST\n", witness.In(t, "h264", "ts"))
+	list := fmt.Sprintf("#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\nfile:%s\n#EXT-X-ENDLIST\n", oracle.In(t, "h264", "ts"))
 	url := serve(t, func(w http.ResponseWriter, r *http.Request) { send(w, r, []byte(list)) })
 	mediatest.Refused(t, url+"/a.m3u8", "out.ts", mediatest.FromStart(), "whitelist")
 }

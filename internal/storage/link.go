@@ -148,7 +148,7 @@ func (l *Link) End() error {
 	down, wasUp, losses := l.state.Down, l.wasUp, l.losses()
 	l.mutex.Unlock()
 	if down && !wasUp {
-		return fault.Mark(errors.New("no receiver came, and nothing was delivered"), fault.ErrPassing)
+		return fault.Mark(errors.New("no receiver came, and nothing was delivered"), fault.ErrTransient)
 	} else if down {
 		l.warn("the link is still down at the end" + losses)
 	}

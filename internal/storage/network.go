@@ -122,7 +122,7 @@ func ExplainConnection(name string, err error) error {
 		words, _ := strings.CutSuffix(err.Error(), ": "+astiav.ErrEio.Error())
 		return fault.Mark(errors.New(words), fault.ErrUntrusted)
 	case Scheme(name) == "srt":
-		return fault.Mark(errors.New("no SRT listener accepts the connection: none is there, or the passphrase or stream ID is not its own"), fault.ErrPassing)
+		return fault.Mark(errors.New("no SRT listener accepts the connection: none is there, or the passphrase or stream ID is not its own"), fault.ErrTransient)
 	}
 	return err
 }

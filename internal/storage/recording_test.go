@@ -8,9 +8,9 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
 	"github.com/mispstamp/mispstamp/internal/storage"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/pkg/errors"
 )
 
@@ -45,17 +45,17 @@ func TestRecordingIsSyncedAndOutlivesAnyFailure(t *testing.T) {
 	const writes, syncs, atTheEnd = 10, 5, 2
 	for failing := range int64(1 + writes + syncs + atTheEnd) {
 		synctest.Test(t, func(t *testing.T) {
-			path := witness.Temp(t, "flight.ts")
+			path := oracle.Temp(t, "flight.ts")
 			restore := storage.FailCall(failing)
 			err := recordSeconds(t, path)
-			calls, files := restore(), witness.List(t, filepath.Dir(path))
+			calls, files := restore(), oracle.List(t, filepath.Dir(path))
 			if failing == 0 {
 				mediatest.Equal(t, "calls", writes+syncs+atTheEnd, calls)
-				mediatest.Equal(t, "the recording", "abcdefghij", string(witness.Read(t, path)))
+				mediatest.Equal(t, "the recording", "abcdefghij", string(oracle.Read(t, path)))
 				return
 			}
 			mediatest.Equal(t, "files", []string{"flight.ts.partial"}, files)
-			kept := string(witness.Read(t, path+".partial"))
+			kept := string(oracle.Read(t, path+".partial"))
 			if kept != "abcdefghij"[:len(kept)] || int64(len(kept)) < (failing-1)*3/5 || (!errors.Is(err, syscall.EIO) && !errors.Is(err, syscall.ENOSPC)) {
 				t.Errorf("call %d fails: %q is kept: %v", failing, kept, err)
 			}

@@ -7,11 +7,11 @@ import (
 	"testing"
 
 	"github.com/mispstamp/mispstamp/internal/storage"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 func TestSetMovesAllOrNothing(t *testing.T) {
-	segment := witness.Write(t, "segment", []byte("old"))
+	segment := oracle.Write(t, "segment", []byte("old"))
 	write := func(overwrite bool) error {
 		out := &storage.Output{Name: filepath.Join(filepath.Dir(segment), "list"), Overwrite: overwrite}
 		must(t, out.Prepare(t.Context(), true, nil))

@@ -14,8 +14,8 @@ import (
 	"testing/iotest"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 )
 
@@ -26,7 +26,7 @@ func secure(t *testing.T, s *site) (server *httptest.Server, authority string) {
 	server.Config.ErrorLog = log.New(io.Discard, "", 0)
 	server.StartTLS()
 	t.Cleanup(server.Close)
-	return server, witness.Write(t, "ca.pem", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw}))
+	return server, oracle.Write(t, "ca.pem", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw}))
 }
 
 // trusts lists the ways to get past a certificate.
@@ -41,13 +41,13 @@ func trusts(authority string) map[string]func(*media.Options) {
 }
 
 func TestCertificatesOfHTTPSAreChecked(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	s := newSite(t)
 	server, authority := secure(t, s)
-	s.publish(t, witness.In(t, "h264", "ts"))
-	s.publish(t, witness.Write(t, "key", []byte("sixteen bytes ok")))
-	info := witness.Write(t, "info", []byte("key\n"+witness.Write(t, "key", []byte("sixteen bytes ok"))))
-	s.publish(t, witness.Make(t, "locked.m3u8", "-i {} -c copy -hls_key_info_file "+info, witness.Fixture("h264")))
+	s.publish(t, oracle.In(t, "h264", "ts"))
+	s.publish(t, oracle.Write(t, "key", []byte("sixteen bytes ok")))
+	info := oracle.Write(t, "info", []byte("key\n"+oracle.Write(t, "key", []byte("sixteen bytes ok"))))
+	s.publish(t, oracle.Make(t, "locked.m3u8", "-i {} -c copy -hls_key_info_file "+info, oracle.Fixture("h264")))
 	// FFmpeg itself fetches an encrypted segment, and the files of a concat list.
 	s.files["/mixed.m3u8"] = []byte(strings.Replace(string(s.files["/locked.m3u8"]), "locked0.ts", server.URL+"/locked0.ts", 1))
 	s.files["/list.ffconcat"] = []byte("ffconcat version 1.0\nfile " + server.URL + "/in.ts\n")
@@ -62,15 +62,15 @@ func TestCertificatesOfHTTPSAreChecked(t *testing.T) {
 		mediatest.Refused(t, in, "out.ts", options(), "certificate", "--media-ca", "--insecure")
 		for name, trust := range trusts(authority) {
 			out := mediatest.Stamped(t, in, "out.ts", mediatest.With(options(), func(o *media.Options) { trust(o); o.OutputOptions = nil }))
-			mediatest.Equal(t, in+" "+name, mediatest.NTSC, witness.Decode(t, out, 0).Counts())
+			mediatest.Equal(t, in+" "+name, mediatest.NTSC, oracle.Decode(t, out, 0).Counts())
 		}
 	}
-	mediatest.Refused(t, witness.Fixture("h264"), "out.ts", mediatest.Taking(media.Source{Video: server.URL + "/in.ts"}), "certificate")
+	mediatest.Refused(t, oracle.Fixture("h264"), "out.ts", mediatest.Taking(media.Source{Video: server.URL + "/in.ts"}), "certificate")
 }
 
 // The listener speaks none of these protocols. It only tells whether a client went on after the handshake.
 func TestCertificatesOfEveryProtocolAreChecked(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	server, authority := secure(t, newSite(t))
 	listener, err := tls.Listen("tcp", "127.0.0.1:0", &tls.Config{Certificates: server.TLS.Certificates})
 	must(t, err)
@@ -91,9 +91,9 @@ func TestCertificatesOfEveryProtocolAreChecked(t *testing.T) {
 				trust(o)
 			})
 			url := test.in + test.out + "://" + listener.Addr().String() + "/live/a"
-			in, out := url, witness.Temp(t, "out.ts")
+			in, out := url, oracle.Temp(t, "out.ts")
 			if test.in == "" {
-				in, out, options.InputOptions = witness.Fixture("h264"), url, nil
+				in, out, options.InputOptions = oracle.Fixture("h264"), url, nil
 			}
 			spoke.Store(false)
 			_, err := media.Insert(t.Context(), in, out, options)
@@ -114,7 +114,7 @@ func TestTLSOutputArrivesWhole(t *testing.T) {
 	listener, err := tls.Listen("tcp", "127.0.0.1:0", &tls.Config{Certificates: server.TLS.Certificates})
 	must(t, err)
 	defer listener.Close()
-	in, arrived := witness.In(t, "h264", "ts"), make(chan []byte, 1)
+	in, arrived := oracle.In(t, "h264", "ts"), make(chan []byte, 1)
 	go func() {
 		var data []byte
 		if connection, err := listener.Accept(); err == nil {
@@ -125,7 +125,7 @@ func TestTLSOutputArrivesWhole(t *testing.T) {
 	}()
 	_, err = media.Insert(t.Context(), in, "tls://"+listener.Addr().String(), mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.MediaCA = authority }))
 	must(t, err)
-	mediatest.Equal(t, "bytes", len(witness.Read(t, mediatest.Stamped(t, in, "out.ts", mediatest.FromStart()))), len(<-arrived))
+	mediatest.Equal(t, "bytes", len(oracle.Read(t, mediatest.Stamped(t, in, "out.ts", mediatest.FromStart()))), len(<-arrived))
 }
 
 func eventually(condition func() bool) bool {
@@ -141,6 +141,6 @@ func TestAbsentSRTListenerIsNamed(t *testing.T) {
 	defer silent.Close()
 	url := "srt://" + silent.LocalAddr().String() + "?connect_timeout=50"
 	mediatest.Refused(t, url, "out.ts", mediatest.FromStart(), "no SRT listener")
-	_, err = media.Insert(t.Context(), witness.Fixture("h264"), url, mediatest.FromStart())
+	_, err = media.Insert(t.Context(), oracle.Fixture("h264"), url, mediatest.FromStart())
 	mediatest.Mentions(t, fmt.Sprint(err), "no SRT listener")
 }

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/witness/s3server"
+	"github.com/mispstamp/mispstamp/internal/testutil/s3server"
 	"github.com/pkg/errors"
 )
 

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"testing"
 
-	st "github.com/mispstamp/mispstamp/stamp/internal/streamtest"
+	st "github.com/mispstamp/mispstamp/internal/testutil/streamtest"
 )
 
 func TestFramingIsKeptAsFound(t *testing.T) {

@@ -3,9 +3,9 @@ package bitstream_test
 import (
 	"testing"
 
+	st "github.com/mispstamp/mispstamp/internal/testutil/streamtest"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
-	st "github.com/mispstamp/mispstamp/stamp/internal/streamtest"
 )
 
 type units = []st.Unit

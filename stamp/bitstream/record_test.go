@@ -3,8 +3,8 @@ package bitstream_test
 import (
 	"testing"
 
+	st "github.com/mispstamp/mispstamp/internal/testutil/streamtest"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
-	st "github.com/mispstamp/mispstamp/stamp/internal/streamtest"
 )
 
 func TestRecordCutShortKeepsItsFraming(t *testing.T) {

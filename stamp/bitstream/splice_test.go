@@ -6,8 +6,8 @@ import (
 	"slices"
 	"testing"
 
+	st "github.com/mispstamp/mispstamp/internal/testutil/streamtest"
 	"github.com/mispstamp/mispstamp/stamp"
-	st "github.com/mispstamp/mispstamp/stamp/internal/streamtest"
 )
 
 var (

@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/google/go-cmp/cmp"
+	st "github.com/mispstamp/mispstamp/internal/testutil/streamtest"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
-	st "github.com/mispstamp/mispstamp/stamp/internal/streamtest"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"pgregory.net/rapid"
 )

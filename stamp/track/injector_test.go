@@ -5,10 +5,10 @@ import (
 	"slices"
 	"testing"
 
+	st "github.com/mispstamp/mispstamp/internal/testutil/streamtest"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/clock"
-	st "github.com/mispstamp/mispstamp/stamp/internal/streamtest"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
 	"pgregory.net/rapid"

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	st "github.com/mispstamp/mispstamp/stamp/internal/streamtest"
+	st "github.com/mispstamp/mispstamp/internal/testutil/streamtest"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
 

@@ -3,7 +3,7 @@ package track_test
 import (
 	"testing"
 
-	st "github.com/mispstamp/mispstamp/stamp/internal/streamtest"
+	st "github.com/mispstamp/mispstamp/internal/testutil/streamtest"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
 

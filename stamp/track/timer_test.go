@@ -3,8 +3,8 @@ package track_test
 import (
 	"testing"
 
+	st "github.com/mispstamp/mispstamp/internal/testutil/streamtest"
 	"github.com/mispstamp/mispstamp/stamp"
-	st "github.com/mispstamp/mispstamp/stamp/internal/streamtest"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
 )

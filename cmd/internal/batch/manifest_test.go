@@ -9,7 +9,7 @@ import (
 	"github.com/mispstamp/mispstamp/cmd/internal/batch"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 // Each manifest gives these jobs, with its folder as @, or an error with these words.
@@ -44,7 +44,7 @@ var defaults = job.Flags{"start": {"now"}, "timecode": {"stamp"}}
 
 func TestManifest(t *testing.T) {
 	for _, c := range manifests {
-		path := witness.Write(t, "m", []byte(c.text))
+		path := oracle.Write(t, "m", []byte(c.text))
 		plan, err := batch.ReadManifest(t.Context(), path, defaults)
 		if err != nil {
 			if c.fails == "" || !strings.Contains(err.Error(), c.fails) {
@@ -66,7 +66,7 @@ func FuzzManifest(f *testing.F) {
 	for _, c := range manifests {
 		f.Add([]byte(c.text))
 	}
-	path := witness.Temp(f, "m")
+	path := oracle.Temp(f, "m")
 	f.Fuzz(func(t *testing.T, text []byte) {
 		if err := os.WriteFile(path, text, 0o666); err != nil {
 			t.Fatal(err)

@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/bsf"
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
@@ -19,19 +19,19 @@ const x264 = " -c:v libx264 -preset ultrafast -bsf:v misp_stamp"
 
 func stampedScene(t *testing.T, frames int) string {
 	t.Helper()
-	return inserted(t, witness.Scene(t, "plain.mp4", 1, frames, witness.Flying), "in.ts", media.Options{Locked: true})
+	return inserted(t, oracle.Scene(t, "plain.mp4", 1, frames, oracle.Flying), "in.ts", media.Options{Locked: true})
 }
 
 func followsPictures(t *testing.T, out string) {
 	t.Helper()
-	witness.FollowsPictures(t, witness.Numbers(t, out), witness.Decode(t, out, 0).Counts())
+	oracle.FollowsPictures(t, oracle.Numbers(t, out), oracle.Decode(t, out, 0).Counts())
 }
 
 // statuses returns the frames whose status is not that of a locked and steady clock, with their statuses.
 func statuses(t *testing.T, path string) map[int]byte {
 	t.Helper()
 	odd := map[int]byte{}
-	for i, s := range witness.Decode(t, path, 0).Stamps {
+	for i, s := range oracle.Decode(t, path, 0).Stamps {
 		if s.Status != 0x1F {
 			odd[i] = s.Status
 		}
@@ -40,7 +40,7 @@ func statuses(t *testing.T, path string) map[int]byte {
 }
 
 func TestStampsAreCarried(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	in := stampedScene(t, 120)
 	for name, c := range map[string]struct {
 		arguments string
@@ -74,22 +74,22 @@ func TestStampsAreCarried(t *testing.T) {
 }
 
 func TestEveryCodecCarriesToEvery(t *testing.T) {
-	witness.Slow(t)
-	for _, from := range witness.Codecs {
-		in := inserted(t, witness.Fixture(from), "in.mp4", media.Options{})
+	oracle.Slow(t)
+	for _, from := range oracle.Codecs {
+		in := inserted(t, oracle.Fixture(from), "in.mp4", media.Options{})
 		for to, encoder := range encoders {
 			out := filtered(t, "out.mp4", "-ss 0.3 -i {} -an -s 64x64 -c:v "+encoder+" -bsf:v misp_stamp", in)
-			equal(t, from+" to "+to, ntsc[9:], witness.Decode(t, out, 0).Counts())
+			equal(t, from+" to "+to, ntsc[9:], oracle.Decode(t, out, 0).Counts())
 		}
-		equal(t, from+" copied", ntsc, witness.Decode(t, filtered(t, "out.ts", "-i {} -c copy -bsf:v misp_stamp", in), 0).Counts())
+		equal(t, from+" copied", ntsc, oracle.Decode(t, filtered(t, "out.ts", "-i {} -c copy -bsf:v misp_stamp", in), 0).Counts())
 	}
 }
 
 func TestPipeIsCarriedToSeveralOutputs(t *testing.T) {
-	witness.Slow(t)
-	in, first, second := stampedScene(t, 60), witness.Temp(t, "first.mp4"), witness.Temp(t, "second.mkv")
+	oracle.Slow(t)
+	in, first, second := stampedScene(t, 60), oracle.Temp(t, "first.mp4"), oracle.Temp(t, "second.mkv")
 	command, stderr := ffmpeg(t, patched, "-i - -vf fps=12"+x264+" {} -ss 1 -frames:v 9"+x264+" {}", first, second)
-	command.Stdin = bytes.NewReader(witness.Read(t, in))
+	command.Stdin = bytes.NewReader(oracle.Read(t, in))
 	if err := command.Run(); err != nil || len(filterLines(stderr)) > 0 {
 		t.Fatalf("%v\n%s", err, stderr)
 	}
@@ -102,50 +102,50 @@ func TestFlagOfADroppedFrameGoesToTheNext(t *testing.T) {
 	for i, count := range ntsc {
 		list += fmt.Sprintf("%d,%d,us,%s\n", i, count, map[bool]string{true: "0x5F", false: "0x1F"}[i == 10])
 	}
-	in := mediatest.Stamped(t, witness.Fixture("h264"), "in.mp4", mediatest.Taking(media.Source{List: witness.Write(t, "times.csv", []byte(list))}))
+	in := mediatest.Stamped(t, oracle.Fixture("h264"), "in.mp4", mediatest.Taking(media.Source{List: oracle.Write(t, "times.csv", []byte(list))}))
 	equal(t, "statuses", map[int]byte{4: 0x5F}, statuses(t, filtered(t, "out.mp4", "-i {} -vf framestep=3"+x264, in)))
 }
 
 func TestKLVOfTheFileBeingTranscoded(t *testing.T) {
-	witness.Slow(t)
-	plain := witness.Scene(t, "plain.mp4", 1, 90, witness.Flying)
-	var packets []witness.KLV
-	for i, count := range witness.Steady(90, 1, 30) {
-		packets = append(packets, witness.KLV{Frame: float64(i), Data: witness.ST0601(count)})
+	oracle.Slow(t)
+	plain := oracle.Scene(t, "plain.mp4", 1, 90, oracle.Flying)
+	var packets []oracle.KLV
+	for i, count := range oracle.Steady(90, 1, 30) {
+		packets = append(packets, oracle.KLV{Frame: float64(i), Data: oracle.ST0601(count)})
 	}
-	for _, carriage := range []witness.Carriage{witness.Synchronous, witness.Asynchronous} {
+	for _, carriage := range []oracle.Carriage{oracle.Synchronous, oracle.Asynchronous} {
 		in := mediatest.WithKLV(t, plain, carriage, packets)
 		followsPictures(t, filtered(t, "out.mp4", "-ss 1.2 -i {} -vf fps=8"+x264+"=from_klv={}", in, in))
 	}
 }
 
 func TestCameraTimeOfTheFileBeingTranscoded(t *testing.T) {
-	witness.Slow(t)
-	in := witness.Scene(t, "plain.mp4", 1, 90, witness.Flying)
+	oracle.Slow(t)
+	in := oracle.Scene(t, "plain.mp4", 1, 90, oracle.Flying)
 	must(t, os.WriteFile(strings.TrimSuffix(in, "mp4")+"SRT", []byte("1\n00:00:00,000 --> 00:00:03,000\n2022-07-12 11:05:03,000,700\n"), 0o666))
 	followsPictures(t, filtered(t, "out.mp4", "-ss 1.1 -i {} -vf fps=8"+x264+"=zone=+0200:from_camera={}", in, in))
 }
 
 func TestFilterThatMislabelsPicturesIsNamed(t *testing.T) {
-	in := inserted(t, witness.Fixture("h264"), "in.mp4", media.Options{})
-	command, stderr := ffmpeg(t, patched, "-i {} -an -vf scale=64:64,minterpolate=60:mi_mode=dup"+x264+" {}", in, witness.Temp(t, "out.mp4"))
+	in := inserted(t, oracle.Fixture("h264"), "in.mp4", media.Options{})
+	command, stderr := ffmpeg(t, patched, "-i {} -an -vf scale=64:64,minterpolate=60:mi_mode=dup"+x264+" {}", in, oracle.Temp(t, "out.mp4"))
 	must(t, command.Run())
 	mentions(t, stderr.String(), "the minterpolate filter loses track")
 }
 
 func TestTimeBaseOfRawVideoIsNotEnough(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	for codec, raw := range map[string]string{"h264": "h264", "mpeg2": "m2v"} {
-		in := witness.Make(t, "in.mp4", "-itsscale 2 -i {} -an -c copy -video_track_timescale 1200000", witness.Fixture(codec))
+		in := oracle.Make(t, "in.mp4", "-itsscale 2 -i {} -an -c copy -video_track_timescale 1200000", oracle.Fixture(codec))
 		out := filtered(t, "out.mp4", "-i {} -c copy -bsf:v misp_stamp=start=20220712T090503.0007Z", in)
-		equal(t, codec, witness.Steady(witness.Frames, 2002, 30000), witness.Decode(t, out, 0).Counts())
-		out = filtered(t, "out.ts", "-i {} -c copy -bsf:v misp_stamp=start=20220712T090503.0007Z", witness.In(t, codec, raw))
-		equal(t, raw, ntsc, witness.Decode(t, out, 0).Counts())
+		equal(t, codec, oracle.Steady(oracle.Frames, 2002, 30000), oracle.Decode(t, out, 0).Counts())
+		out = filtered(t, "out.ts", "-i {} -c copy -bsf:v misp_stamp=start=20220712T090503.0007Z", oracle.In(t, codec, raw))
+		equal(t, raw, ntsc, oracle.Decode(t, out, 0).Counts())
 	}
 }
 
 func TestTitleIsLeftWithoutAStamp(t *testing.T) {
-	in, out := inserted(t, witness.Fixture("h264"), "in.mp4", media.Options{}), witness.Temp(t, "out.mp4")
+	in, out := inserted(t, oracle.Fixture("h264"), "in.mp4", media.Options{}), oracle.Temp(t, "out.mp4")
 	command, stderr := ffmpeg(t, patched, "-i {} -an -vf tpad=start=2"+x264+" {}", in, out)
 	must(t, command.Run())
 	mentions(t, stderr.String(), "frame 1 has no time in the source")
@@ -153,7 +153,7 @@ func TestTitleIsLeftWithoutAStamp(t *testing.T) {
 }
 
 func TestNothingToCarryIsAFailure(t *testing.T) {
-	plain, stamped := witness.Fixture("h264"), inserted(t, witness.Fixture("h264"), "in.mp4", media.Options{})
+	plain, stamped := oracle.Fixture("h264"), inserted(t, oracle.Fixture("h264"), "in.mp4", media.Options{})
 	for _, c := range []struct{ in, arguments, words string }{
 		{plain, "-i {}", "no time stamps to carry"},
 		{plain, "-stream_loop -1 -i {}", "no time stamps to carry"},
@@ -170,9 +170,9 @@ func TestNothingToCarryIsAFailure(t *testing.T) {
 }
 
 func TestAnotherFileIsPairedByTimeWithAWarning(t *testing.T) {
-	source := inserted(t, witness.Fixture("h264"), "source.mp4", media.Options{})
+	source := inserted(t, oracle.Fixture("h264"), "source.mp4", media.Options{})
 	for option, fails := range map[string]bool{"": false, ":match=pictures": true} {
-		command, stderr := ffmpeg(t, patched, "-i {} -c copy -bsf:v misp_stamp=from_video={}"+option+" -f null -", witness.Fixture("h265"), source)
+		command, stderr := ffmpeg(t, patched, "-i {} -c copy -bsf:v misp_stamp=from_video={}"+option+" -f null -", oracle.Fixture("h265"), source)
 		equal(t, "failure", fails, command.Run() != nil)
 		mentions(t, stderr.String(), "cannot be traced")
 		mentions(t, stderr.String(), "match=time")
@@ -180,7 +180,7 @@ func TestAnotherFileIsPairedByTimeWithAWarning(t *testing.T) {
 }
 
 func TestRepairMode(t *testing.T) {
-	in := inserted(t, witness.Fixture("h264"), "in.mp4", media.Options{})
+	in := inserted(t, oracle.Fixture("h264"), "in.mp4", media.Options{})
 	out := filtered(t, "out.mp4", "-i {} -an -udu_sei 1 -c:v "+encoders["h265"]+" -bsf:v misp_stamp=mode=repair", in)
-	equal(t, "counts", ntsc, witness.Decode(t, out, 0).Counts())
+	equal(t, "counts", ntsc, oracle.Decode(t, out, 0).Counts())
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/asticode/go-astiav"
 	"github.com/mispstamp/mispstamp/astiavbsf"
 	"github.com/mispstamp/mispstamp/cmd/internal/bsf"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
 )
@@ -74,8 +74,8 @@ func feed(t *testing.T, filter *bsf.Filter, packets ...*astiav.Packet) (counts [
 }
 
 func TestStartOutlastsSeeks(t *testing.T) {
-	stream, packets := demux(t, witness.Fixture("h264"))
-	filter := open(t, stream, map[string]string{"start": witness.Start})
+	stream, packets := demux(t, oracle.Fixture("h264"))
+	filter := open(t, stream, map[string]string{"start": oracle.Start})
 	feed(t, filter, packets[:secondGroup-2]...)
 	filter.Reset()
 	equal(t, "forwards", ntsc[secondGroup:], feed(t, filter, append(packets[secondGroup:], nil)...))
@@ -84,8 +84,8 @@ func TestStartOutlastsSeeks(t *testing.T) {
 }
 
 func TestSeekBeforeAnyOutputAddsNoDelay(t *testing.T) {
-	stream, packets := demux(t, witness.Fixture("h264"))
-	options := map[string]string{"start": witness.Start}
+	stream, packets := demux(t, oracle.Fixture("h264"))
+	options := map[string]string{"start": oracle.Start}
 	filter := open(t, stream, options)
 	filter.Reset()
 	want := feed(t, open(t, stream, options), packets...)
@@ -99,15 +99,15 @@ func TestNewExtradataOutlastsASeek(t *testing.T) {
 	stream, packets := demux(t, changing(t))
 	// Only the new extradata can then tell how the packets are framed.
 	stream.Extradata, packets = nil, packets[25:]
-	filter := open(t, stream, map[string]string{"start": witness.Start})
+	filter := open(t, stream, map[string]string{"start": oracle.Start})
 	want := feed(t, filter, append(packets, nil)...)
 	filter.Reset()
 	equal(t, "counts", want[1:], feed(t, filter, append(packets[1:], nil)...))
 }
 
 func TestAListCannotFollowASeek(t *testing.T) {
-	stream, packets := demux(t, witness.Fixture("h264"))
-	path, _ := list(t, witness.Frames)
+	stream, packets := demux(t, oracle.Fixture("h264"))
+	path, _ := list(t, oracle.Frames)
 	filter := open(t, stream, map[string]string{"from_list": path})
 	feed(t, filter, packets[:3]...)
 	filter.Reset()
@@ -115,7 +115,7 @@ func TestAListCannotFollowASeek(t *testing.T) {
 }
 
 func TestAPanicBecomesALastingError(t *testing.T) {
-	stream, packets := demux(t, witness.Fixture("h264"))
+	stream, packets := demux(t, oracle.Fixture("h264"))
 	filter := open(t, stream, map[string]string{"mode": "strip"})
 	must(t, filter.Send(packets[0], 0))
 	must(t, filter.Send(nil, 0))

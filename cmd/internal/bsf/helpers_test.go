@@ -11,30 +11,30 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/mispstamp/mispstamp/internal/container/libav"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
 )
 
-// start is witness.Start with no colon, which FFmpeg would take for the end of the option.
+// start is oracle.Start with no colon, which FFmpeg would take for the end of the option.
 const start = "start=20220712T090503.0007Z"
 
 // ntsc is the counts of a fixture that was stamped from start.
-var ntsc = witness.Steady(witness.Frames, 1001, 30000)
+var ntsc = oracle.Steady(oracle.Frames, 1001, 30000)
 
 // patched and unpatched are the pinned ffmpeg with the filter and without.
 var patched, unpatched string
 
 func TestMain(m *testing.M) {
 	libav.ShowLog(false)
-	bin := filepath.Join(witness.Root(), "bin")
+	bin := filepath.Join(oracle.Root(), "bin")
 	script("ffmpeg-bsf.sh", bin)
 	patched, unpatched = filepath.Join(bin, "ffmpeg"), filepath.Join(script("ffmpeg-libs.sh"), "bin", "ffmpeg")
 	os.Exit(m.Run())
 }
 
 func script(name string, args ...string) string {
-	command := exec.Command(filepath.Join(witness.Root(), "scripts", name), args...)
+	command := exec.Command(filepath.Join(oracle.Root(), "scripts", name), args...)
 	command.Stderr = os.Stderr
 	out, err := command.Output()
 	if err != nil {
@@ -62,7 +62,7 @@ func ffmpeg(t *testing.T, program, arguments string, values ...string) (command 
 // filtered has the patched ffmpeg write a file, with no word from the filter, and returns its path.
 func filtered(t *testing.T, name, arguments string, values ...string) string {
 	t.Helper()
-	out := witness.Temp(t, name)
+	out := oracle.Temp(t, name)
 	command, stderr := ffmpeg(t, patched, arguments+" {}", append(values, out)...)
 	if err := command.Run(); err != nil || len(filterLines(stderr)) > 0 {
 		t.Fatalf("%s: %v\n%s", command, err, stderr)
@@ -84,9 +84,9 @@ func filterLines(stderr *bytes.Buffer) (lines []string) {
 func inserted(t *testing.T, in, name string, options media.Options) string {
 	t.Helper()
 	if options.Source.Video == "" && options.Source.Start == nil {
-		options.Source.Start, _ = stamp.ParseTime(witness.Start)
+		options.Source.Start, _ = stamp.ParseTime(oracle.Start)
 	}
-	out := witness.Temp(t, name)
+	out := oracle.Temp(t, name)
 	_, err := media.Insert(t.Context(), in, out, options)
 	must(t, err)
 	return out

@@ -9,7 +9,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 )
 
@@ -21,19 +21,19 @@ func TestHelpListsTheOptionsOfTheManual(t *testing.T) {
 		slices.Sort(names)
 		return names
 	}
-	help, _ := witness.Run(t, patched, "-h", "bsf=misp_stamp")
+	help, _ := oracle.Run(t, patched, "-h", "bsf=misp_stamp")
 	mentions(t, string(help), "mpeg2video h264 hevc")
 	mentions(t, string(help), "-from_video")
-	table := regexp.MustCompile(`(?s)\| Options \|.*?\n\n`).Find(witness.Read(t, witness.Root()+"/docs/transcodes.md"))
+	table := regexp.MustCompile(`(?s)\| Options \|.*?\n\n`).Find(oracle.Read(t, oracle.Root()+"/docs/transcodes.md"))
 	equal(t, "options", names("`(\\w+)`", table), names(`(?m)^  -(\w+) `, help))
 }
 
 func TestAFailureStopsFFmpegWithOneLine(t *testing.T) {
-	witness.Slow(t)
-	plain := witness.Fixture("h264")
+	oracle.Slow(t)
+	plain := oracle.Fixture("h264")
 	stamped := inserted(t, plain, "in.mp4", media.Options{})
-	short, _ := list(t, witness.Frames-1)
-	long, _ := list(t, witness.Frames+1)
+	short, _ := list(t, oracle.Frames-1)
+	long, _ := list(t, oracle.Frames+1)
 	for _, c := range []struct{ in, options, words string }{
 		{plain, "locked=1", "no source of time; give one of start, from_klv"},
 		{plain, start + ":from_video=" + plain, "several sources of time"},
@@ -48,7 +48,7 @@ func TestAFailureStopsFFmpegWithOneLine(t *testing.T) {
 		{plain, "mode=extract", "needs file="},
 		{plain, "mode=extract:file=" + plain + "/rows", "not a directory"},
 		{plain, "mode=extract:file=/dev/full", "no space left"},
-		{plain, "from_video=" + witness.Temp(t, "absent.ts"), "absent.ts: no such file"},
+		{plain, "from_video=" + oracle.Temp(t, "absent.ts"), "absent.ts: no such file"},
 		{plain, "from_video=" + plain, "it has no time stamps"},
 		{plain, "from_klv=" + plain, "KLV"},
 		{plain, "from_klv=true", "KLV"},
@@ -61,7 +61,7 @@ func TestAFailureStopsFFmpegWithOneLine(t *testing.T) {
 			if c.in == stamped && codec != "copy" {
 				continue // an encoder drops the stamps
 			}
-			command, stderr := ffmpeg(t, patched, "-i {} -c:v "+codec+" -bsf:v misp_stamp={} {}", c.in, c.options, witness.Temp(t, "out.ts"))
+			command, stderr := ffmpeg(t, patched, "-i {} -c:v "+codec+" -bsf:v misp_stamp={} {}", c.in, c.options, oracle.Temp(t, "out.ts"))
 			_ = command.Run()
 			lines := slices.DeleteFunc(filterLines(stderr), func(line string) bool { return !strings.Contains(line, "[error]") })
 			if command.ProcessState.ExitCode() <= 0 || len(lines) != 1 || !strings.Contains(lines[0], c.words) {
@@ -72,7 +72,7 @@ func TestAFailureStopsFFmpegWithOneLine(t *testing.T) {
 }
 
 func TestFFmpegRefusesAnUnknownOption(t *testing.T) {
-	command, stderr := ffmpeg(t, patched, "-i {} -c copy -bsf:v misp_stamp=begin=now -f null -", witness.Fixture("h264"))
+	command, stderr := ffmpeg(t, patched, "-i {} -c copy -bsf:v misp_stamp=begin=now -f null -", oracle.Fixture("h264"))
 	if command.Run() == nil {
 		t.Error("it was not refused")
 	}
@@ -82,7 +82,7 @@ func TestFFmpegRefusesAnUnknownOption(t *testing.T) {
 // disturbed runs an endless copy to standard output, disturbs it once it is under way, and says how it ended.
 func disturbed(t *testing.T, program, output string, disturb func(*os.Process, io.Closer) error) (state, log string) {
 	t.Helper()
-	command, stderr := ffmpeg(t, program, "-v info -stream_loop -1 -i {} -an -c copy "+output, witness.Fixture("h264"))
+	command, stderr := ffmpeg(t, program, "-v info -stream_loop -1 -i {} -an -c copy "+output, oracle.Fixture("h264"))
 	stdout, err := command.StdoutPipe()
 	must(t, err)
 	must(t, command.Start())
@@ -103,7 +103,7 @@ func disturbed(t *testing.T, program, output string, disturb func(*os.Process, i
 func closePipe(_ *os.Process, stdout io.Closer) error { return stdout.Close() }
 
 func TestEndsAsTheUnpatchedFFmpegDoes(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	for words, disturb := range map[string]func(*os.Process, io.Closer) error{
 		"Exiting normally, received signal 2":  func(p *os.Process, _ io.Closer) error { return p.Signal(syscall.SIGINT) },
 		"Exiting normally, received signal 15": func(p *os.Process, _ io.Closer) error { return p.Signal(syscall.SIGTERM) },
@@ -117,19 +117,19 @@ func TestEndsAsTheUnpatchedFFmpegDoes(t *testing.T) {
 }
 
 func TestRowsToAClosedPipeFailWithoutASignal(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	state, log := disturbed(t, patched, "-bsf:v misp_stamp=mode=extract:file=- -f null -", closePipe)
 	mentions(t, state, "exit status")
 	mentions(t, log, "-: broken pipe")
 }
 
 func TestRowsDoNotReplaceAnInput(t *testing.T) {
-	in := witness.In(t, "h264", "ts")
-	before := witness.Read(t, in)
+	in := oracle.In(t, "h264", "ts")
+	before := oracle.Read(t, in)
 	command, stderr := ffmpeg(t, patched, "-i {} -c copy -bsf:v misp_stamp=mode=extract:file={} -f null -", in, in)
 	if command.Run() == nil {
 		t.Error("it was not refused")
 	}
 	mentions(t, stderr.String(), "it is an input")
-	equal(t, "the input's size", len(before), len(witness.Read(t, in)))
+	equal(t, "the input's size", len(before), len(oracle.Read(t, in)))
 }

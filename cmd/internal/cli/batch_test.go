@@ -13,17 +13,17 @@ import (
 	"testing"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
-	"github.com/mispstamp/mispstamp/internal/witness"
-	"github.com/mispstamp/mispstamp/internal/witness/s3server"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
+	"github.com/mispstamp/mispstamp/internal/testutil/s3server"
 )
 
-const batchInsert = "mispstamp batch insert -j 1 --start " + witness.Start
+const batchInsert = "mispstamp batch insert -j 1 --start " + oracle.Start
 
 // stuckBatch starts a batch of three whose second input is a pipe that does not end, and waits until that is being
 // written. Mend puts a file in the place of the pipe.
 func stuckBatch(t *testing.T, flags ...string) (b *clitest.Background, manifest, out string, mend func()) {
-	data := witness.Read(t, witness.Make(t, "in.ts", "-stream_loop 99 -i {} -map 0 -c copy", witness.Fixture("h264")))
-	manifest = witness.Write(t, "jobs.csv", []byte("in,out\na.ts,out/a.ts\nb.ts,out/b.ts\na.ts,out/c.ts\n"))
+	data := oracle.Read(t, oracle.Make(t, "in.ts", "-stream_loop 99 -i {} -map 0 -c copy", oracle.Fixture("h264")))
+	manifest = oracle.Write(t, "jobs.csv", []byte("in,out\na.ts,out/a.ts\nb.ts,out/b.ts\na.ts,out/c.ts\n"))
 	in := filepath.Dir(manifest)
 	clitest.Must(t, os.WriteFile(in+"/a.ts", data, 0o666))
 	clitest.Must(t, syscall.Mkfifo(in+"/b.ts", 0o666))
@@ -32,7 +32,7 @@ func stuckBatch(t *testing.T, flags ...string) (b *clitest.Background, manifest,
 	t.Cleanup(func() { _ = pipe.Close() })
 	go func() { _, _ = pipe.Write(data) }() // if it fails, nothing is written below
 
-	b = clitest.Launch(t, "mispstamp batch -j 1 --start "+witness.Start, append(flags, "--manifest", manifest)...)
+	b = clitest.Launch(t, "mispstamp batch -j 1 --start "+oracle.Start, append(flags, "--manifest", manifest)...)
 	b.Until(t, "it writes the second", func() bool { return len(b.Out.Bytes()) > 0 && len(clitest.OutputsIn(t, in+"/out")) > 1 })
 	return b, manifest, in + "/out", func() {
 		clitest.Must(t, os.Remove(in+"/b.ts"))
@@ -44,18 +44,18 @@ func TestBatchResumesAfterAKill(t *testing.T) {
 	killed, manifest, out, mend := stuckBatch(t)
 	killed.Kill()
 	mend()
-	clitest.Launch(t, "mispstamp batch --start "+witness.Start, "--manifest", manifest).Exits(t, 0, "2 done, 1 skipped")
+	clitest.Launch(t, "mispstamp batch --start "+oracle.Start, "--manifest", manifest).Exits(t, 0, "2 done, 1 skipped")
 	if files := clitest.OutputsIn(t, out); !slices.Equal(files, []string{"a.ts", "b.ts", "c.ts"}) {
 		t.Errorf("files: %v", files)
 	}
 }
 
 func TestBatchReportsAfterASignal(t *testing.T) {
-	report := witness.Temp(t, "report.csv")
+	report := oracle.Temp(t, "report.csv")
 	b, _, _, _ := stuckBatch(t, "--report", report)
 	clitest.Must(t, b.Process.Signal(syscall.SIGTERM))
 	b.Exits(t, 3, "interrupted")
-	if rows := strings.Split(string(witness.Read(t, report)), "\n"); len(rows) != 3 || !strings.Contains(rows[1], "a.ts,done,0,3000") {
+	if rows := strings.Split(string(oracle.Read(t, report)), "\n"); len(rows) != 3 || !strings.Contains(rows[1], "a.ts,done,0,3000") {
 		t.Errorf("%q", rows)
 	}
 }
@@ -70,9 +70,9 @@ func TestFolderWithNoMediaOrWithAPipe(t *testing.T) {
 }
 
 func TestBatchOverAPrefix(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	const root = s3server.Root
-	s, clip := s3server.For(t), witness.Read(t, witness.In(t, "h264", "ts"))
+	s, clip := s3server.For(t), oracle.Read(t, oracle.In(t, "h264", "ts"))
 	s.Flaky(10, 1)
 	for _, key := range []string{"in/a b.ts", "in/day/c#1.ts", "in/.hidden/d.ts", "in/notes.txt", "in/day/", "input.ts"} {
 		s.Put(key, clip)
@@ -84,7 +84,7 @@ func TestBatchOverAPrefix(t *testing.T) {
 	if !slices.Equal(made, []string{"in/out/a b.ts", "in/out/day/c#1.ts", "report.csv"}) || !bytes.Contains(s.Get("report.csv"), []byte("c#1.ts,done,0,30,30")) {
 		t.Errorf("%q; the report: %s", made, s.Get("report.csv"))
 	}
-	s.Put("in/a b.ts", witness.Read(t, witness.In(t, "h265", "ts")))
+	s.Put("in/a b.ts", oracle.Read(t, oracle.In(t, "h265", "ts")))
 	s.Put("in/out/day/c#1.ts", []byte("another's"))
 	clitest.Launch(t, batchInsert+" --verify", root+"/in", root+"/in/out").Exits(t, 3, "1 done, 0 skipped as done before, 1 failed")
 	clitest.Launch(t, batchInsert+" --verify -y", root+"/in", root+"/in/out").Exits(t, 0, "1 done, 1 skipped")
@@ -93,7 +93,7 @@ func TestBatchOverAPrefix(t *testing.T) {
 	clitest.Launch(t, "mispstamp batch extract", root+"/in/out", root+"/times").Exits(t, 0, "2 done")
 	out := t.TempDir()
 	clitest.Launch(t, "mispstamp batch insert --existing replace --ext mp4 --from-list "+root+"/times", root+"/in/out", out).Exits(t, 0, "2 done")
-	if got := witness.Decode(t, out+"/day/c#1.mp4", 0).Counts(); !slices.Equal(got, witness.Steady(witness.Frames, 1001, 30000)) {
+	if got := oracle.Decode(t, out+"/day/c#1.mp4", 0).Counts(); !slices.Equal(got, oracle.Steady(oracle.Frames, 1001, 30000)) {
 		t.Errorf("counts: %v", got)
 	}
 	clitest.Launch(t, "mispstamp batch verify", root+"/input.ts").Exits(t, 2, "not a folder")
@@ -106,8 +106,8 @@ func TestBatchOverAPrefix(t *testing.T) {
 }
 
 func TestPlaylistInABucketIsResumedAfterAKill(t *testing.T) {
-	witness.Slow(t)
-	in := filepath.Dir(witness.Make(t, "a.ts", "-stream_loop 5 -i {} -map 0 -c copy", witness.Fixture("h264")))
+	oracle.Slow(t)
+	in := filepath.Dir(oracle.Make(t, "a.ts", "-stream_loop 5 -i {} -map 0 -c copy", oracle.Fixture("h264")))
 	s, line := s3server.For(t), batchInsert+" --ext m3u8 --out-option hls_segment_filename="+s3server.Root+"/parts/%d.ts"
 	t.Setenv("TMPDIR", t.TempDir())
 	s.Inject(func(r *http.Request) s3server.Fault {
@@ -131,8 +131,8 @@ func TestPlaylistInABucketIsResumedAfterAKill(t *testing.T) {
 }
 
 func TestRerunRemovesWhatAKillLeftInABucket(t *testing.T) {
-	witness.Slow(t)
-	in := filepath.Dir(witness.Make(t, "a.ts", "-stream_loop 499 -i {} -map 0 -c copy", witness.Fixture("h264")))
+	oracle.Slow(t)
+	in := filepath.Dir(oracle.Make(t, "a.ts", "-stream_loop 499 -i {} -map 0 -c copy", oracle.Fixture("h264")))
 	for flags, at := range map[string]func(*http.Request) bool{
 		"":              func(r *http.Request) bool { return r.URL.Query().Has("partNumber") },
 		"--verify":      func(r *http.Request) bool { return r.Header.Get("X-Amz-Copy-Source") != "" },

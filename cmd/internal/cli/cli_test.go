@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/rogpeppe/go-internal/testscript"
 )
 
@@ -18,8 +18,8 @@ func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata",
 		Setup: func(env *testscript.Env) error {
-			env.Setenv("START", witness.Start)
-			return os.CopyFS(env.WorkDir, os.DirFS(filepath.Join(witness.Root(), "testdata")))
+			env.Setenv("START", oracle.Start)
+			return os.CopyFS(env.WorkDir, os.DirFS(filepath.Join(oracle.Root(), "testdata")))
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": status},
 	})
@@ -37,9 +37,9 @@ func status(ts *testscript.TestScript, _ bool, args []string) {
 }
 
 func TestPipedMP4WithItsIndexLastIsExplained(t *testing.T) {
-	movie := witness.Make(t, "long.mp4", "-stream_loop 99 -i {} -c copy", witness.Fixture("h264"))
+	movie := oracle.Make(t, "long.mp4", "-stream_loop 99 -i {} -c copy", oracle.Fixture("h264"))
 	extract := exec.CommandContext(t.Context(), "mispstamp", "extract", "-")
-	extract.Stdin = bytes.NewReader(witness.Read(t, movie))
+	extract.Stdin = bytes.NewReader(oracle.Read(t, movie))
 	output, err := extract.CombinedOutput()
 	if err == nil || !bytes.Contains(output, []byte("name the file")) {
 		t.Errorf("%v: %s", err, output)

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 // damaged returns a copy of a file that is cut short, has bytes changed, or has a stretch zeroed or missing.
@@ -52,23 +52,23 @@ func capped(t *testing.T, args ...string) (status int, stdout, stderr []byte) {
 
 // TestDamagedFiles has MISPSTAMP_DAMAGE_ROUNDS rounds for each kind of file, or a few.
 func TestDamagedFiles(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	rounds, err := strconv.Atoi(os.Getenv("MISPSTAMP_DAMAGE_ROUNDS"))
 	if err != nil {
 		rounds = 8
 	}
 	for seed, in := range []string{
-		witness.Fixture("h264"), witness.In(t, "h265", "mov"), witness.In(t, "h264", "ts"), witness.In(t, "mpeg2", "ts"),
-		witness.In(t, "h265", "mkv"), witness.In(t, "h264", "flv"), witness.In(t, "h264", "h264"), witness.In(t, "mpeg2", "m2v"),
-		witness.Make(t, "in.mp4", "-i {} -c copy -movflags frag_keyframe+empty_moov", witness.Fixture("h265")),
+		oracle.Fixture("h264"), oracle.In(t, "h265", "mov"), oracle.In(t, "h264", "ts"), oracle.In(t, "mpeg2", "ts"),
+		oracle.In(t, "h265", "mkv"), oracle.In(t, "h264", "flv"), oracle.In(t, "h264", "h264"), oracle.In(t, "mpeg2", "m2v"),
+		oracle.Make(t, "in.mp4", "-i {} -c copy -movflags frag_keyframe+empty_moov", oracle.Fixture("h265")),
 	} {
 		t.Run(fmt.Sprint(seed, filepath.Ext(in)), func(t *testing.T) {
 			t.Parallel()
-			whole := witness.Read(t, in)
+			whole := oracle.Read(t, in)
 			for round := range rounds {
 				data := damaged(whole, rand.New(rand.NewPCG(uint64(seed), uint64(round))))
 				t.Run(strconv.Itoa(round), func(t *testing.T) {
-					checkDamaged(t, witness.Write(t, filepath.Base(in), data), []string{"auto", "libav"}[round%2])
+					checkDamaged(t, oracle.Write(t, filepath.Base(in), data), []string{"auto", "libav"}[round%2])
 				})
 			}
 		})
@@ -78,10 +78,10 @@ func TestDamagedFiles(t *testing.T) {
 func checkDamaged(t *testing.T, in, engine string) {
 	capped(t, "verify", in, "--engine", engine)
 	_, before, _ := capped(t, "extract", in, "--engine", engine)
-	out := witness.Temp(t, filepath.Base(in))
-	status, _, said := capped(t, "insert", "-q", in, out, "--start", witness.Start, "--engine", engine)
+	out := oracle.Temp(t, filepath.Base(in))
+	status, _, said := capped(t, "insert", "-q", in, out, "--start", oracle.Start, "--engine", engine)
 	if status != 0 {
-		if files := witness.List(t, filepath.Dir(out)); len(said) == 0 || len(files) > 0 {
+		if files := oracle.List(t, filepath.Dir(out)); len(said) == 0 || len(files) > 0 {
 			t.Errorf("status %d, with the message %q and the files %v", status, said, files)
 		}
 		return

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 // camera is ffmpeg sending a fixture, over and over for at most ten minutes, in the format that follows.
@@ -21,15 +21,15 @@ const camera = "ffmpeg -nostdin -v error -readrate 4 -stream_loop 2400 -i testda
 // checkRecording decodes a recording, whose first frames must be a fixture's, each stamped at its distance.
 func checkRecording(t *testing.T, path string) {
 	t.Helper()
-	got, source := witness.Decode(t, path, 0), witness.Decode(t, witness.Fixture("h264"), 0)
+	got, source := oracle.Decode(t, path, 0), oracle.Decode(t, oracle.Fixture("h264"), 0)
 	first := slices.Index(got.Checksums, source.Checksums[0])
-	if first < 0 || len(got.Checksums) < first+witness.Frames || !slices.Equal(source.Checksums, got.Checksums[first:][:witness.Frames]) {
+	if first < 0 || len(got.Checksums) < first+oracle.Frames || !slices.Equal(source.Checksums, got.Checksums[first:][:oracle.Frames]) {
 		t.Fatalf("the %d pictures are not those that were sent", len(got.Checksums))
 	}
 	counts := got.Counts()[first:]
-	for i := range witness.Frames {
+	for i := range oracle.Frames {
 		// FLV counts in milliseconds.
-		if off := int64(counts[i]-counts[0]) - int64(i)*1001000/30; counts[i] < witness.StartCount || max(off, -off) > 1000 {
+		if off := int64(counts[i]-counts[0]) - int64(i)*1001000/30; counts[i] < oracle.StartCount || max(off, -off) > 1000 {
 			t.Fatalf("frame %d has the stamp %d, and the first %d", i, counts[i], counts[0])
 		}
 	}
@@ -41,12 +41,12 @@ func checkArrival(t *testing.T, stamping *clitest.Background, arrived *clitest.C
 	stamping.Until(t, "frames arrive", func() bool { return len(arrived.Bytes()) > 60000 })
 	clitest.Must(t, stamping.Process.Signal(os.Interrupt))
 	stamping.Exits(t, 0, "closed and kept")
-	checkRecording(t, witness.Write(t, "arrived.ts", arrived.Bytes()))
+	checkRecording(t, oracle.Write(t, "arrived.ts", arrived.Bytes()))
 }
 
 func liveStream(t *testing.T, loops string) []byte {
 	t.Helper()
-	return witness.Read(t, witness.Make(t, "in.ts", "-stream_loop "+loops+" -i {} -map 0:v -c copy", witness.Fixture("h264")))
+	return oracle.Read(t, oracle.Make(t, "in.ts", "-stream_loop "+loops+" -i {} -map 0:v -c copy", oracle.Fixture("h264")))
 }
 
 // onLoopback keeps a socket's multicast on the loopback interface, and on this host.
@@ -59,7 +59,7 @@ func onLoopback(_, _ string, socket syscall.RawConn) (err error) {
 }
 
 func TestUDPInAndOut(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	t.Run("unicast", func(t *testing.T) { relayUDP(t, "127.0.0.1") })
 	t.Run("multicast", func(t *testing.T) { relayUDP(t, "239.255.6.4") })
 }
@@ -88,7 +88,7 @@ func TestTCPToUDPSendsOnlyWholePackets(t *testing.T) {
 	out, arrived := receive(t)
 	in := serve(t, slices.Concat(data[100:], data[:50]), true)
 	clitest.Launch(t, "mispstamp insert --start now", in, out).Exits(t, 0, "")
-	path := witness.Temp(t, "arrived.ts")
+	path := oracle.Temp(t, "arrived.ts")
 	clitest.Eventually(t, "what arrived is whole and verified", func() bool {
 		clitest.Must(t, os.WriteFile(path, arrived.Bytes(), 0o666))
 		verifying := clitest.Launch(t, "mispstamp verify --json", path)
@@ -99,17 +99,17 @@ func TestTCPToUDPSendsOnlyWholePackets(t *testing.T) {
 }
 
 func TestTCPInAndOut(t *testing.T) {
-	out, path := freeAddress(t, "tcp"), witness.Temp(t, "arrived.ts")
+	out, path := freeAddress(t, "tcp"), oracle.Temp(t, "arrived.ts")
 	receiver := clitest.Launch(t, "ffmpeg -nostdin -v error -f data -i tcp://"+out+"?listen=1 -map 0 -c copy -f data", path)
 	listens(t, receiver, "tcp", out)
 	clitest.Launch(t, "mispstamp insert --start now", serve(t, liveStream(t, "0"), true), "tcp://"+out).Exits(t, 0, "")
 	receiver.Exits(t, 0, "")
 	checkRecording(t, path)
-	witness.Run(t, "mispstamp", "verify", path)
+	oracle.Run(t, "mispstamp", "verify", path)
 }
 
 func TestSRTInAndOut(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	const patient = "?tlpktdrop=0&connect_timeout=60000" // a busy machine is to lose nothing
 	out := freeAddress(t, "udp")
 	receiver := clitest.Launch(t, "ffmpeg -nostdin -v error -f data -i srt://"+out+patient+"&mode=listener -map 0 -c copy -flush_packets 1 -f data -")
@@ -120,7 +120,7 @@ func TestSRTInAndOut(t *testing.T) {
 }
 
 func TestRTPIn(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	in, control := freeAddress(t, "udp"), freeAddress(t, "udp")
 	_, port, err := net.SplitHostPort(control)
 	clitest.Must(t, err)
@@ -131,7 +131,7 @@ func TestRTPIn(t *testing.T) {
 }
 
 func TestRTMPIn(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	in := freeAddress(t, "tcp")
 	listens(t, clitest.Launch(t, camera+"flv -listen 1", "rtmp://"+in+"/live/a"), "tcp", in)
 	stamping := clitest.Launch(t, "mispstamp insert --start now -f mpegts", "rtmp://"+in+"/live/a", "-")
@@ -139,7 +139,7 @@ func TestRTMPIn(t *testing.T) {
 }
 
 func TestRTSPIn(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	in := freeAddress(t, "tcp")
 	stamping := clitest.Launch(t, "mispstamp insert --start now -f mpegts --in-option rtsp_flags=listen", "rtsp://"+in+"/a", "-")
 	listens(t, stamping, "tcp", in)
@@ -148,11 +148,11 @@ func TestRTSPIn(t *testing.T) {
 }
 
 func TestTimeoutKeepsWhatCame(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	for _, name := range []string{"out.ts", "out.mp4"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			out := witness.Temp(t, name)
+			out := oracle.Temp(t, name)
 			clitest.Launch(t, "mispstamp insert --start now --timeout 5s", serve(t, liveStream(t, "0"), false), out).Exits(t, 0, "timeout")
 			checkRecording(t, out)
 		})
@@ -160,16 +160,16 @@ func TestTimeoutKeepsWhatCame(t *testing.T) {
 }
 
 func TestInputThatNeverBegins(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	for scheme, rest := range map[string]string{"udp": "?localaddr=127.0.0.1", "tcp": "?listen=1", "srt": "?mode=listener"} {
-		network, out := map[string]string{"udp": "udp", "tcp": "tcp", "srt": "udp"}[scheme], witness.Temp(t, "out.ts")
+		network, out := map[string]string{"udp": "udp", "tcp": "tcp", "srt": "udp"}[scheme], oracle.Temp(t, "out.ts")
 		in := freeAddress(t, network)
 		clitest.Launch(t, "mispstamp insert --start now --timeout 100ms", scheme+"://"+in+rest, out).Exits(t, 3, "timeout")
 		waiting := clitest.Launch(t, "mispstamp insert --start now", scheme+"://"+in+rest, out)
 		listens(t, waiting, network, in)
 		clitest.Must(t, waiting.Process.Signal(os.Interrupt))
 		waiting.Exits(t, 3, "interrupted")
-		if files := witness.List(t, filepath.Dir(out)); files != nil {
+		if files := oracle.List(t, filepath.Dir(out)); files != nil {
 			t.Errorf("%s left %v", scheme, files)
 		}
 	}

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 // listens waits until the program has bound an address. It asks Linux, because a probe would use up a listener.
@@ -18,7 +18,7 @@ func listens(t *testing.T, b *clitest.Background, network, address string) {
 	parsed, err := net.ResolveTCPAddr("tcp", address)
 	clitest.Must(t, err)
 	entry := fmt.Appendf(nil, ": %08X:%04X 00000000:0000", binary.NativeEndian.Uint32(parsed.IP.To4()), parsed.Port)
-	b.Until(t, "it listens", func() bool { return bytes.Contains(witness.Read(t, "/proc/net/"+network), entry) })
+	b.Until(t, "it listens", func() bool { return bytes.Contains(oracle.Read(t, "/proc/net/"+network), entry) })
 }
 
 // freeAddress returns a loopback address whose port nothing uses.
@@ -63,14 +63,14 @@ func receive(t *testing.T) (url string, received *clitest.Capture) {
 	received = &clitest.Capture{}
 	var reader sync.WaitGroup
 	reader.Go(func() {
-		const full = 7 * witness.PacketSize
+		const full = 7 * oracle.PacketSize
 		buffer := make([]byte, 1<<16)
 		for {
 			n, _, err := socket.ReadFrom(buffer)
 			if err != nil {
 				return
 			}
-			if n == 0 || n > full || n%witness.PacketSize != 0 || buffer[0] != 0x47 {
+			if n == 0 || n > full || n%oracle.PacketSize != 0 || buffer[0] != 0x47 {
 				t.Errorf("a datagram of %d bytes, from %#x on", n, buffer[0])
 			}
 			_, _ = received.Write(buffer[:n])

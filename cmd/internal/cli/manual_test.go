@@ -12,17 +12,17 @@ import (
 
 	"github.com/mispstamp/mispstamp/cmd/internal/cli"
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 // manual returns the text of each page, by its path.
 func manual(t *testing.T) map[string]string {
 	t.Helper()
-	paths, err := filepath.Glob(filepath.Join(witness.Root(), "docs", "*.md"))
+	paths, err := filepath.Glob(filepath.Join(oracle.Root(), "docs", "*.md"))
 	clitest.Must(t, err)
 	pages := map[string]string{}
-	for _, path := range append(paths, filepath.Join(witness.Root(), "README.md")) {
-		pages[path] = string(witness.Read(t, path))
+	for _, path := range append(paths, filepath.Join(oracle.Root(), "README.md")) {
+		pages[path] = string(oracle.Read(t, path))
 	}
 	return pages
 }

@@ -10,17 +10,17 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 func TestRecipes(t *testing.T) {
-	witness.Slow(t)
-	root, work := witness.Root(), t.TempDir()
-	witness.Run(t, filepath.Join(root, "scripts", "ffmpeg-bsf.sh"), filepath.Join(work, "bin"))
-	clip, uav := witness.Read(t, witness.Fixture("h264")), witness.Read(t, mediatest.WithKLV(t, witness.Fixture("h264"), witness.Synchronous, mediatest.EveryFrame()))
+	oracle.Slow(t)
+	root, work := oracle.Root(), t.TempDir()
+	oracle.Run(t, filepath.Join(root, "scripts", "ffmpeg-bsf.sh"), filepath.Join(work, "bin"))
+	clip, uav := oracle.Read(t, oracle.Fixture("h264")), oracle.Read(t, mediatest.WithKLV(t, oracle.Fixture("h264"), oracle.Synchronous, mediatest.EveryFrame()))
 	times, first := []byte("utc\n"), time.Date(2022, 7, 12, 9, 5, 3, 700e3, time.UTC)
-	for i := range time.Duration(witness.Frames) {
+	for i := range time.Duration(oracle.Frames) {
 		times = fmt.Appendln(times, first.Add(i*1001*time.Second/30000).Format(time.RFC3339Nano))
 	}
 	clitest.Must(t, os.Mkdir(work+"/flights", 0o777))
@@ -32,7 +32,7 @@ func TestRecipes(t *testing.T) {
 	}
 	// The README names its programs and its sample from the checkout, and its first block builds those.
 	clitest.Must(t, os.Symlink(root+"/testdata", work+"/testdata"))
-	blocks := func(page string) []string { return captures("(?s)```sh\n(.*?)```", string(witness.Read(t, root+page))) }
+	blocks := func(page string) []string { return captures("(?s)```sh\n(.*?)```", string(oracle.Read(t, root+page))) }
 	readme := strings.ReplaceAll(blocks("/README.md")[1], "bin/mispstamp", "mispstamp")
 	for _, block := range append(blocks("/docs/recipes.md"), readme) {
 		shell := exec.CommandContext(t.Context(), "bash", "-euxc", block)
@@ -43,9 +43,9 @@ func TestRecipes(t *testing.T) {
 	}
 	klv := mediatest.Uneven()
 	for name, want := range map[string][]uint64{"stamped.ts": klv, "labelled.ts": klv, "done/a.ts": klv, "whole.ts": klv, "dji.mp4": mediatest.NTSC, "logged.mp4": mediatest.NTSC} {
-		mediatest.Equal(t, name, want, witness.Decode(t, filepath.Join(work, name), 0).Counts())
+		mediatest.Equal(t, name, want, oracle.Decode(t, filepath.Join(work, name), 0).Counts())
 	}
-	mediatest.Equal(t, "HLS", witness.Decode(t, work+"/dated.mp4", 0).Counts(), witness.Decode(t, work+"/clip.m3u8", 0).Counts())
-	mediatest.Equal(t, "the README's", witness.Decode(t, work+"/out.mp4", 0).Counts(), witness.Decode(t, work+"/hevc.mp4", 0).Counts())
-	mediatest.Equal(t, "the transcode", mediatest.NTSC[:1], witness.Decode(t, work+"/small.mp4", 0).Counts()[:1])
+	mediatest.Equal(t, "HLS", oracle.Decode(t, work+"/dated.mp4", 0).Counts(), oracle.Decode(t, work+"/clip.m3u8", 0).Counts())
+	mediatest.Equal(t, "the README's", oracle.Decode(t, work+"/out.mp4", 0).Counts(), oracle.Decode(t, work+"/hevc.mp4", 0).Counts())
+	mediatest.Equal(t, "the transcode", mediatest.NTSC[:1], oracle.Decode(t, work+"/small.mp4", 0).Counts()[:1])
 }

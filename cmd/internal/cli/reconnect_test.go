@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 )
 
@@ -48,12 +48,12 @@ func byFFmpeg(network, url, sending string) link {
 
 func byRTSP(transport, muxer string) link {
 	return link{"tcp", "rtsp://HOST/a --in-option rtsp_transport=" + transport, func(t *testing.T, address string) func() {
-		return rtspCamera(t, address, muxer, witness.Write(t, "in.ts", liveStream(t, "300")))
+		return rtspCamera(t, address, muxer, oracle.Write(t, "in.ts", liveStream(t, "300")))
 	}}
 }
 
 func TestSenderIsKilledAndComesBack(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	udp, tcp := byFFmpeg("udp", "udp://HOST?localaddr=127.0.0.1", "mpegts udp://HOST?pkt_size=1316&localaddr=127.0.0.1"), byFFmpeg("tcp", "tcp://HOST", "mpegts tcp://HOST?listen=1")
 	together(t, map[string]link{
 		"udp.ts": udp, "udp.mp4": udp, "tcp.ts": tcp, "tcp.mkv": tcp,
@@ -61,7 +61,7 @@ func TestSenderIsKilledAndComesBack(t *testing.T) {
 		"rtmp.mp4":     byFFmpeg("tcp", "rtmp://HOST/live/a", "flv -listen 1 rtmp://HOST/live/a"),
 		"rtsp-tcp.mp4": byRTSP("tcp", "rtp"), "rtsp-udp.ts": byRTSP("udp", "rtp"), "rtsp-transport.ts": byRTSP("tcp", "rtp_mpegts"),
 	}, func(t *testing.T, name string, l link) {
-		address, out := freeAddress(t, l.network), witness.Temp(t, name)
+		address, out := freeAddress(t, l.network), oracle.Temp(t, name)
 		recorder := clitest.Launch(t, "mispstamp insert --start now --reconnect "+strings.Replace(l.url, "HOST", address, 1), out)
 		recorder.Says(t, "the other end is not there", 1)
 		kill := l.start(t, address)
@@ -77,7 +77,7 @@ func TestSenderIsKilledAndComesBack(t *testing.T) {
 		recorder.Exits(t, 0, "closed and kept")
 
 		// A loaded machine may add outages of its own, but no frame is taken before it is sent or after it has come.
-		stamps := witness.Decode(t, out, 0).Stamps
+		stamps := oracle.Decode(t, out, 0).Stamps
 		rows := mediatest.Extract(t, out, media.Options{})
 		first := slices.IndexFunc(rows, func(r media.Row) bool { return r.UTC.Time().After(back.Add(-time.Second)) })
 		if first < 25 || len(rows)-first < 25 || rows[len(rows)-1].UTC.Time().After(time.Now().Add(time.Second)) {
@@ -102,7 +102,7 @@ func together[T link | receiving](t *testing.T, cases map[string]T, test func(t 
 type receiving struct{ network, url, input string }
 
 func TestReceiverIsKilledAndComesBack(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	together(t, map[string]receiving{
 		"tcp":  {"tcp", "tcp://HOST", "-i tcp://HOST?listen=1"},
 		"flv":  {"tcp", "-f flv tcp://HOST", "-i tcp://HOST?listen=1"},
@@ -119,9 +119,9 @@ func TestReceiverIsKilledAndComesBack(t *testing.T) {
 			receiver := clitest.Launch(t, "ffmpeg -nostdin -v error -analyzeduration 1M "+strings.Replace(r.input, "HOST", address, 1)+" -c copy -flush_packets 1 -f h264 -")
 			relay.Until(t, "frames arrive", func() bool { return len(receiver.Out.Bytes()) > 45000 })
 			receiver.Kill()
-			path := witness.Write(t, "arrived.h264", receiver.Out.Bytes())
+			path := oracle.Write(t, "arrived.h264", receiver.Out.Bytes())
 			checkRecording(t, path)
-			first = append(first, witness.Decode(t, path, 0).Counts()[0])
+			first = append(first, oracle.Decode(t, path, 0).Counts()[0])
 			relay.Says(t, "the link is down", len(first))
 		}
 		mediatest.Equal(t, "the second receiver gets later frames", true, first[1] > first[0]+2e6)
@@ -135,41 +135,41 @@ func TestReconnectingHidesNoMistakeAndNoLoss(t *testing.T) {
 	nobody := freeAddress(t, "tcp")
 	clitest.Launch(t, "mispstamp verify --reconnect --in-option rtsp_transport=pigeon rtsp://"+nobody+"/a").Exits(t, 3, "Invalid argument")
 	for _, url := range []string{"tcp://" + nobody, "rtmp://" + nobody + "/live/a"} {
-		relay := clitest.Launch(t, "mispstamp insert --start now --reconnect", witness.NamedPipe(t, liveStream(t, "1")), url)
+		relay := clitest.Launch(t, "mispstamp insert --start now --reconnect", oracle.NamedPipe(t, liveStream(t, "1")), url)
 		relay.Exits(t, 3, "no receiver came")
 	}
-	clitest.Launch(t, "mispstamp extract --reconnect", witness.Fixture("h264")).Exits(t, 0, "does nothing here")
+	clitest.Launch(t, "mispstamp extract --reconnect", oracle.Fixture("h264")).Exits(t, 0, "does nothing here")
 }
 
 func TestFileIsPacedByItsOwnClock(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	const length = 2 * time.Second
-	transport := witness.Write(t, "in.ts", liveStream(t, "1"))
-	for _, c := range [][2]string{{transport, "udp"}, {witness.Make(t, "in.mp4", "-i {} -c copy", transport), "udp"}, {transport, "rtp"}} {
+	transport := oracle.Write(t, "in.ts", liveStream(t, "1"))
+	for _, c := range [][2]string{{transport, "udp"}, {oracle.Make(t, "in.mp4", "-i {} -c copy", transport), "udp"}, {transport, "rtp"}} {
 		socket, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
 		clitest.Must(t, err)
 		url := fmt.Sprintf("%s://%s?localaddr=127.0.0.1&rtcpport=%d", c[1], socket.LocalAddr(), socket.LocalAddr().(*net.UDPAddr).Port)
 		began := time.Now()
-		clitest.Launch(t, "mispstamp insert --start "+witness.Start, c[0], url).Exits(t, 0, "stamped 60 of 60")
+		clitest.Launch(t, "mispstamp insert --start "+oracle.Start, c[0], url).Exits(t, 0, "stamped 60 of 60")
 		if took := time.Since(began); took < length*3/4 {
 			t.Errorf("%v took %s", c, took)
 		}
 		// An hour that is not paced ends before the test gives up.
-		hour := witness.Make(t, "hour"+filepath.Ext(c[0]), "-f lavfi -i testsrc=s=32x32:r=1/5:d=3600 -c:v mpeg2video -strict -2")
-		clitest.Launch(t, "mispstamp insert --pace=false --start "+witness.Start, hour, url).Exits(t, 0, "stamped")
+		hour := oracle.Make(t, "hour"+filepath.Ext(c[0]), "-f lavfi -i testsrc=s=32x32:r=1/5:d=3600 -c:v mpeg2video -strict -2")
+		clitest.Launch(t, "mispstamp insert --pace=false --start "+oracle.Start, hour, url).Exits(t, 0, "stamped")
 		clitest.Must(t, socket.Close())
 	}
 }
 
 func TestSRTDeliversTheLastFrame(t *testing.T) {
-	witness.Slow(t)
-	for _, in := range []string{witness.In(t, "h264", "ts"), witness.Fixture("h264")} {
+	oracle.Slow(t)
+	for _, in := range []string{oracle.In(t, "h264", "ts"), oracle.Fixture("h264")} {
 		// The latency is the receiver's wish, which only the connection can tell the sender.
 		address := freeAddress(t, "udp")
 		receiver := clitest.Launch(t, "ffmpeg -nostdin -v error -f data -i srt://"+address+"?mode=listener&tlpktdrop=0&rcvlatency=2000000 -map 0 -c copy -flush_packets 1 -f data -")
 		listens(t, receiver, "udp", address)
-		clitest.Launch(t, "mispstamp insert --start "+witness.Start, in, "srt://"+address+"?connect_timeout=60000").Exits(t, 0, "")
+		clitest.Launch(t, "mispstamp insert --start "+oracle.Start, in, "srt://"+address+"?connect_timeout=60000").Exits(t, 0, "")
 		<-receiver.Ended
-		mediatest.Equal(t, in, mediatest.NTSC, witness.Decode(t, witness.Write(t, "arrived.ts", bytes.Clone(receiver.Out.Bytes())), 0).Counts())
+		mediatest.Equal(t, in, mediatest.NTSC, oracle.Decode(t, oracle.Write(t, "arrived.ts", bytes.Clone(receiver.Out.Bytes())), 0).Counts())
 	}
 }

@@ -16,8 +16,8 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 )
 
@@ -27,62 +27,62 @@ func record(t *testing.T, data []byte, out, path string, flags ...string) *clite
 	recorder := clitest.Launch(t, "mispstamp insert --start now", append(flags, serve(t, data, false), out)...)
 	recorder.Until(t, "the frames are in "+path, func() bool {
 		packets, _ := exec.CommandContext(t.Context(), "ffprobe", "-v", "quiet", "-show_entries", "packet=size", path).Output() // it may not be there yet
-		return bytes.Count(packets, []byte("size=")) >= 3*witness.Frames
+		return bytes.Count(packets, []byte("size=")) >= 3*oracle.Frames
 	})
 	return recorder
 }
 
 func TestKilledRecordingPlaysAndIsSpared(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	data := liveStream(t, "5")
 	for _, ending := range []string{".ts", ".mp4", ".mov", ".mkv"} {
-		out := witness.Temp(t, "flight"+ending)
+		out := oracle.Temp(t, "flight"+ending)
 		record(t, data, out, out).Kill()
 		checkRecording(t, out)
-		first, second := witness.Read(t, out), strings.TrimSuffix(out, ending)+"-1"+ending
+		first, second := oracle.Read(t, out), strings.TrimSuffix(out, ending)+"-1"+ending
 
 		again := record(t, data, out, second)
 		clitest.Must(t, again.Process.Signal(syscall.SIGTERM))
 		again.Exits(t, 0, "this recording is "+second)
-		mediatest.Equal(t, "the first recording is as it was", true, bytes.Equal(first, witness.Read(t, out)))
-		mediatest.Equal(t, "files", []string{"flight-1" + ending, "flight" + ending}, witness.List(t, filepath.Dir(out)))
+		mediatest.Equal(t, "the first recording is as it was", true, bytes.Equal(first, oracle.Read(t, out)))
+		mediatest.Equal(t, "files", []string{"flight-1" + ending, "flight" + ending}, oracle.List(t, filepath.Dir(out)))
 	}
 }
 
 func TestEverySignalThatAsksClosesARecording(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	// Under nohup the recorder would inherit an ignored SIGHUP. A handler is not inherited.
 	hangUps := make(chan os.Signal, 1)
 	signal.Notify(hangUps, syscall.SIGHUP)
 	defer signal.Stop(hangUps)
 	for _, signal := range []syscall.Signal{syscall.SIGHUP, syscall.SIGINT, syscall.SIGQUIT, syscall.SIGTERM} {
-		out := witness.Temp(t, "flight.mp4")
+		out := oracle.Temp(t, "flight.mp4")
 		recorder := record(t, liveStream(t, "5"), out, out)
 		clitest.Must(t, recorder.Process.Signal(signal))
 		recorder.Exits(t, 0, "stamped 180 of 180")
-		mediatest.Equal(t, signal.String(), 180, len(witness.Probe(t, out).Of(0)))
+		mediatest.Equal(t, signal.String(), 180, len(oracle.Probe(t, out).Of(0)))
 	}
 }
 
 func TestRecordingReplacesOnlyWhenAskedAndUnderWay(t *testing.T) {
-	out, plain := witness.Write(t, "flight.ts", []byte("yesterday")), liveStream(t, "0")
-	stamped := witness.Read(t, mediatest.Stamped(t, witness.Write(t, "in.ts", plain), "out.ts", mediatest.FromStart()))
+	out, plain := oracle.Write(t, "flight.ts", []byte("yesterday")), liveStream(t, "0")
+	stamped := oracle.Read(t, mediatest.Stamped(t, oracle.Write(t, "in.ts", plain), "out.ts", mediatest.FromStart()))
 	clitest.Launch(t, "mispstamp insert -y --start now", serve(t, stamped, true), out).Exits(t, 3, "already has time stamps")
-	mediatest.Equal(t, "after a refusal", "yesterday", string(witness.Read(t, out)))
+	mediatest.Equal(t, "after a refusal", "yesterday", string(oracle.Read(t, out)))
 	clitest.Launch(t, "mispstamp insert -y --start now", serve(t, plain, true), out).Exits(t, 0, "")
 	checkRecording(t, out)
-	mediatest.Equal(t, "files", []string{"flight.ts"}, witness.List(t, filepath.Dir(out)))
+	mediatest.Equal(t, "files", []string{"flight.ts"}, oracle.List(t, filepath.Dir(out)))
 
-	pattern := witness.Temp(t, "part%d.ts")
+	pattern := oracle.Temp(t, "part%d.ts")
 	clitest.Launch(t, "mispstamp insert --start now -f segment", serve(t, plain, true), pattern).Exits(t, 0, "")
 	clitest.Must(t, os.Chtimes(strings.Replace(pattern, "%d", "0", 1), time.Time{}, time.Now().Add(-time.Second)))
 	clitest.Launch(t, "mispstamp insert --start now -f segment", serve(t, plain, true), pattern).Exits(t, 3, "it exists")
 }
 
 func TestStalledOutputCostsOnlyWhatIsCounted(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	in := freeAddress(t, "udp")
-	pipe := witness.Temp(t, "pipe")
+	pipe := oracle.Temp(t, "pipe")
 	clitest.Must(t, syscall.Mkfifo(pipe, 0o600))
 	stalled, err := os.OpenFile(pipe, os.O_RDONLY|syscall.O_NONBLOCK, 0)
 	clitest.Must(t, err)
@@ -93,8 +93,8 @@ func TestStalledOutputCostsOnlyWhatIsCounted(t *testing.T) {
 	clitest.Must(t, err)
 	defer sender.Close()
 
-	var m witness.Multiplex
-	pictures, frame := witness.Pictures(t, 25, 0), 0
+	var m oracle.Multiplex
+	pictures, frame := oracle.Pictures(t, 25, 0), 0
 	filler := slices.Concat([]byte{0x0C}, bytes.Repeat([]byte{0xFF}, 50000), []byte{0x80})
 	sendUntil := func(words string) {
 		recorder.Until(t, words, func() bool {
@@ -102,7 +102,7 @@ func TestStalledOutputCostsOnlyWhatIsCounted(t *testing.T) {
 				m.Video(pictures[frame%25].With(filler, 0), int64(frame)*3600, int64(frame)*3600)
 				frame++
 			}
-			for datagram := range slices.Chunk(m.Bytes, 7*witness.PacketSize) {
+			for datagram := range slices.Chunk(m.Bytes, 7*oracle.PacketSize) {
 				_, _ = sender.Write(datagram) // the recorder tells what it misses
 			}
 			m.Bytes = m.Bytes[:0]
@@ -127,20 +127,20 @@ func TestStalledOutputCostsOnlyWhatIsCounted(t *testing.T) {
 	if !regexp.MustCompile(`stalled: [1-9]\d* datagrams`).Match(recorder.Log.Bytes()) {
 		t.Errorf("no count in %s", recorder.Log.Bytes())
 	}
-	rows := mediatest.Extract(t, witness.Write(t, "arrived.ts", arrived.Bytes()), media.Options{})
+	rows := mediatest.Extract(t, oracle.Write(t, "arrived.ts", arrived.Bytes()), media.Options{})
 	if last := rows[len(rows)-1]; len(rows) < 600 || last.PTS < time.Duration(resumed)*40*time.Millisecond {
 		t.Errorf("%d frames, up to %s; frame %d was sent after the stall", len(rows), last.PTS, resumed)
 	}
 }
 
 func TestUnitInTheManualIsSound(t *testing.T) {
-	witness.Slow(t)
-	_, unit, _ := strings.Cut(string(witness.Read(t, filepath.Join(witness.Root(), "docs", "live.md"))), "```ini\n")
+	oracle.Slow(t)
+	_, unit, _ := strings.Cut(string(oracle.Read(t, filepath.Join(oracle.Root(), "docs", "live.md"))), "```ini\n")
 	unit, _, _ = strings.Cut(unit, "```")
 	program, err := exec.LookPath("mispstamp")
 	clitest.Must(t, err)
-	path := witness.Write(t, "recorder.service", []byte(strings.Replace(unit, "/usr/bin/mispstamp", program, 1)))
-	if _, complaints := witness.Run(t, "systemd-analyze", "verify", "--man=no", path); bytes.Contains(complaints, []byte("recorder.service")) {
+	path := oracle.Write(t, "recorder.service", []byte(strings.Replace(unit, "/usr/bin/mispstamp", program, 1)))
+	if _, complaints := oracle.Run(t, "systemd-analyze", "verify", "--man=no", path); bytes.Contains(complaints, []byte("recorder.service")) {
 		t.Errorf("%s", complaints)
 	}
 
@@ -153,7 +153,7 @@ func TestUnitInTheManualIsSound(t *testing.T) {
 	var files []string
 	recorder.Until(t, "it records", func() bool {
 		files, _ = filepath.Glob(folder + "/*/*.ts") // the pattern is sound
-		return len(files) == 1 && len(witness.Read(t, files[0])) > 0
+		return len(files) == 1 && len(oracle.Read(t, files[0])) > 0
 	})
 	clitest.Must(t, recorder.Process.Signal(syscall.SIGTERM))
 	recorder.Exits(t, 0, "closed and kept")

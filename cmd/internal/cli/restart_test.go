@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 )
 
@@ -31,14 +31,14 @@ func recordTwo(t *testing.T, ending string, before, after string) (recorder *cli
 		sender, err := (&net.Dialer{}).DialContext(t.Context(), "tcp", address)
 		clitest.Must(t, err)
 		back = time.Now()
-		_, err = sender.Write(witness.Read(t, path))
+		_, err = sender.Write(oracle.Read(t, path))
 		clitest.Must(t, err)
 		clitest.Must(t, sender.Close())
 		recorder.Says(t, "the link is down", i+1)
 	}
 	clitest.Must(t, recorder.Process.Signal(os.Interrupt))
 	recorder.Exits(t, 0, "")
-	for _, name := range witness.List(t, folder) {
+	for _, name := range oracle.List(t, folder) {
 		files = append(files, filepath.Join(folder, name))
 	}
 	return recorder, files, back
@@ -47,15 +47,15 @@ func recordTwo(t *testing.T, ending string, before, after string) (recorder *cli
 const threeGroups = "-f lavfi -i testsrc2=s=64x48:r=25:d=3 -g 25 -bf 0 -sc_threshold 1000000000 "
 
 func TestSenderComesBackWithAnotherPIDOrCodec(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	t.Parallel()
-	before := witness.Make(t, "in.ts", threeGroups+"-c:v mpeg2video")
+	before := oracle.Make(t, "in.ts", threeGroups+"-c:v mpeg2video")
 	for _, other := range []string{"-c:v mpeg2video -mpegts_start_pid 0x200", "-c:v libx264 -sc_threshold 0"} {
-		_, files, back := recordTwo(t, "ts", before, witness.Make(t, "in.ts", threeGroups+other))
+		_, files, back := recordTwo(t, "ts", before, oracle.Make(t, "in.ts", threeGroups+other))
 		var rows []media.Row
 		for _, path := range files {
 			rows = append(rows, mediatest.Extract(t, path, media.Options{})...)
-			mediatest.Equal(t, other+": ffmpeg decodes a second at most of each file", true, len(witness.Checksums(t, path)) <= 25)
+			mediatest.Equal(t, other+": ffmpeg decodes a second at most of each file", true, len(oracle.Checksums(t, path)) <= 25)
 		}
 		mediatest.Equal(t, other+": files and frames", [2]int{6, 150}, [2]int{len(files), len(rows)})
 		if first := rows[75]; first.UTC.Time().Before(back.Add(-500*time.Millisecond)) || !first.Stamp.Status.IsDiscontinuous() {
@@ -65,23 +65,23 @@ func TestSenderComesBackWithAnotherPIDOrCodec(t *testing.T) {
 }
 
 func TestSoundThatBeginsLateJoinsTheNextSegment(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	t.Parallel()
 	const video = threeGroups + "-c:v libx264 -sc_threshold 0"
-	recorder, files, _ := recordTwo(t, "mp4", witness.Make(t, "in.ts", video), witness.Make(t, "in.ts", "-f lavfi -i sine=d=3 "+video+" -c:a aac"))
+	recorder, files, _ := recordTwo(t, "mp4", oracle.Make(t, "in.ts", video), oracle.Make(t, "in.ts", "-f lavfi -i sine=d=3 "+video+" -c:a aac"))
 	frames := 0
 	for _, path := range files {
-		frames += len(witness.Checksums(t, path))
+		frames += len(oracle.Checksums(t, path))
 	}
 	mediatest.Equal(t, "frames", 150, frames)
-	mediatest.Equal(t, "the last file has sound", true, len(witness.Probe(t, files[len(files)-1]).Of(1)) > 30)
+	mediatest.Equal(t, "the last file has sound", true, len(oracle.Probe(t, files[len(files)-1]).Of(1)) > 30)
 	mediatest.Mentions(t, string(recorder.Log.Bytes()), "starts too late for this file")
 }
 
 func TestRTPSenderComesBackWithLowerNumbers(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	t.Parallel()
-	address, out := freeAddress(t, "udp"), witness.Temp(t, "out.ts")
+	address, out := freeAddress(t, "udp"), oracle.Temp(t, "out.ts")
 	_, control, _ := strings.Cut(freeAddress(t, "udp"), ":")
 	recorder := clitest.Launch(t, "mispstamp insert --start now --reconnect --timeout 10m --in-option localaddr=127.0.0.1", "rtp://"+address+"?localrtcpport="+control, out)
 	listens(t, recorder, "udp", address)
@@ -89,7 +89,7 @@ func TestRTPSenderComesBackWithLowerNumbers(t *testing.T) {
 	clitest.Must(t, err)
 	defer sender.Close()
 	for source, number := range []uint16{2000, 1950} { // FFmpeg drops up to 100 packets as late
-		for payload := range slices.Chunk(liveStream(t, "2"), 7*witness.PacketSize) {
+		for payload := range slices.Chunk(liveStream(t, "2"), 7*oracle.PacketSize) {
 			header := binary.BigEndian.AppendUint16([]byte{0x80, 33}, number)
 			_, err := sender.Write(slices.Concat(header, []byte{0, 0, 0, 0, 0, 0, 0, byte(source)}, payload))
 			clitest.Must(t, err)
@@ -103,18 +103,18 @@ func TestRTPSenderComesBackWithLowerNumbers(t *testing.T) {
 	})
 	clitest.Must(t, recorder.Process.Signal(os.Interrupt))
 	recorder.Exits(t, 0, "closed and kept")
-	if frames := len(witness.Probe(t, out).Of(0)); frames < 6*witness.Frames-3 {
+	if frames := len(oracle.Probe(t, out).Of(0)); frames < 6*oracle.Frames-3 {
 		t.Errorf("it has %d frames", frames)
 	}
 }
 
 func TestSessionOfAnSDPFileIsLive(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	t.Parallel()
-	address, out := freeAddress(t, "udp"), witness.Temp(t, "out.ts")
+	address, out := freeAddress(t, "udp"), oracle.Temp(t, "out.ts")
 	_, port, _ := strings.Cut(address, ":")
-	session := witness.Write(t, "camera.sdp", fmt.Appendf(nil, "v=0\nc=IN IP4 127.0.0.1\nm=video %s RTP/AVP 96\na=rtpmap:96 H264/90000\na=fmtp:96 packetization-mode=1\n", port))
-	withHeaders := witness.Write(t, "in.ts", liveStream(t, "200")) // the session's description has none
+	session := oracle.Write(t, "camera.sdp", fmt.Appendf(nil, "v=0\nc=IN IP4 127.0.0.1\nm=video %s RTP/AVP 96\na=rtpmap:96 H264/90000\na=fmtp:96 packetization-mode=1\n", port))
+	withHeaders := oracle.Write(t, "in.ts", liveStream(t, "200")) // the session's description has none
 	recorder := clitest.Launch(t, "mispstamp insert --start now --in-option localaddr=127.0.0.1", session, out)
 	listens(t, recorder, "udp", address)
 	clitest.Launch(t, "ffmpeg -nostdin -v error -readrate 4 -i", withHeaders, "-c", "copy", "-f", "rtp", "rtp://"+address+"?localaddr=127.0.0.1")
@@ -126,9 +126,9 @@ func TestSessionOfAnSDPFileIsLive(t *testing.T) {
 }
 
 func TestOneSignalEndsARunWhosePipeIsNotRead(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	t.Parallel()
-	out := witness.Temp(t, "out.ts")
+	out := oracle.Temp(t, "out.ts")
 	clitest.Must(t, syscall.Mkfifo(out, 0o600))
 	reader, err := os.OpenFile(out, os.O_RDWR, 0)
 	clitest.Must(t, err)

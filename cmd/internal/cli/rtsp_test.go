@@ -15,8 +15,8 @@ import (
 	"github.com/bluenviron/gortsplib/v5/pkg/format"
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/mpeg4audio"
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/pion/rtp"
 )
@@ -109,13 +109,13 @@ func rtspCamera(t *testing.T, address, muxer, video string) (kill func()) {
 
 // A client joins at any frame of a long group, and then has neither parameter sets nor a DTS to order the frames by.
 func TestRTSPRecordingPassesWhereverItJoins(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	address := freeAddress(t, "tcp")
-	rtspCamera(t, address, "rtp", witness.Make(t, "in.ts", "-f lavfi -i testsrc2=s=64x48:r=25:d=300 -c:v libx264 -preset veryfast -x264-params keyint=100:scenecut=0:bframes=3:b-adapt=0"))
+	rtspCamera(t, address, "rtp", oracle.Make(t, "in.ts", "-f lavfi -i testsrc2=s=64x48:r=25:d=300 -c:v libx264 -preset veryfast -x264-params keyint=100:scenecut=0:bframes=3:b-adapt=0"))
 	var recorders []*clitest.Background
 	for i := range 8 {
 		transport, name := []string{"tcp", "udp"}[i%2], []string{"out.ts", "out.mp4", "out.mkv"}[i%3]
-		recorders = append(recorders, clitest.Launch(t, "mispstamp insert --start now --status-every 1s --in-option rtsp_transport="+transport, "rtsp://"+address+"/a", witness.Temp(t, name)))
+		recorders = append(recorders, clitest.Launch(t, "mispstamp insert --start now --status-every 1s --in-option rtsp_transport="+transport, "rtsp://"+address+"/a", oracle.Temp(t, name)))
 		time.Sleep(170 * time.Millisecond)
 	}
 	for _, recorder := range recorders {
@@ -124,7 +124,7 @@ func TestRTSPRecordingPassesWhereverItJoins(t *testing.T) {
 		recorder.Exits(t, 0, "closed and kept")
 		out := recorder.Args[len(recorder.Args)-1]
 		mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{Strict: true}))
-		counts := witness.Decode(t, out, 0).Counts()
+		counts := oracle.Decode(t, out, 0).Counts()
 		if len(counts) < 100 || counts[50]-counts[0] != 2e6 {
 			t.Errorf("%s: ffmpeg decodes the counts %v", out, counts)
 		}

@@ -10,12 +10,12 @@ import (
 	"testing"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 func TestSecretsInURLsAreNeverShown(t *testing.T) {
 	const secret = "sesame42"
-	video := witness.Read(t, witness.In(t, "h264", "ts"))
+	video := oracle.Read(t, oracle.In(t, "h264", "ts"))
 	web := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch _, password, _ := r.BasicAuth(); {
 		case r.URL.Query().Get("token") != secret && password != secret:
@@ -28,14 +28,14 @@ func TestSecretsInURLsAreNeverShown(t *testing.T) {
 	}))
 	defer web.Close()
 	signed, absent := web.URL+"/a.ts?token="+secret, strings.Replace(web.URL, "//", "//ann:"+secret+"@", 1)+"/b.ts"
-	manifest := witness.Write(t, "jobs.csv", fmt.Appendf(nil, "in,out\n%s,a.ts\n%s,b.ts\n", signed, absent))
-	page, report := witness.Temp(t, "page.html"), witness.Temp(t, "report.csv")
+	manifest := oracle.Write(t, "jobs.csv", fmt.Appendf(nil, "in,out\n%s,a.ts\n%s,b.ts\n", signed, absent))
+	page, report := oracle.Temp(t, "page.html"), oracle.Temp(t, "report.csv")
 	var shown []byte
 	for _, arguments := range [][]string{
 		{"verify", "--debug", signed, absent, web.URL + "/list.m3u8?token=" + secret, "--html", page},
 		{"verify", "--json", signed, absent},
-		{"insert", witness.Fixture("h264"), witness.Temp(t, "out.ts"), "--from-video", absent},
-		{"batch", "--manifest", manifest, "--start", witness.Start, "--report", report},
+		{"insert", oracle.Fixture("h264"), oracle.Temp(t, "out.ts"), "--from-video", absent},
+		{"batch", "--manifest", manifest, "--start", oracle.Start, "--report", report},
 		{"extract", "--debug", "srt://" + freeAddress(t, "udp") + "?connect_timeout=50&passphrase=" + secret + secret},
 		{"extract", "rtsp://ann:" + secret + "@" + freeAddress(t, "tcp") + "/camera"},
 	} {
@@ -46,7 +46,7 @@ func TestSecretsInURLsAreNeverShown(t *testing.T) {
 			t.Errorf("%v names no URL: %s", arguments, said)
 		}
 	}
-	for line := range bytes.Lines(slices.Concat(shown, witness.Read(t, page), witness.Read(t, report))) {
+	for line := range bytes.Lines(slices.Concat(shown, oracle.Read(t, page), oracle.Read(t, report))) {
 		if bytes.Contains(line, []byte(secret)) {
 			t.Errorf("%.200s", line)
 		}

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 )
 
@@ -31,7 +31,7 @@ func metric(t *testing.T, metrics, name string) float64 {
 // Eleven hours at 25 frames a second go through a recorder that cuts a file each hour, in ten connections. The PTS
 // starts again at each, and wraps in the middle of each.
 func TestSoak(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	for _, ending := range []string{"ts", "mkv"} {
 		t.Run(ending, func(t *testing.T) {
 			t.Parallel()
@@ -42,13 +42,13 @@ func TestSoak(t *testing.T) {
 
 func soak(t *testing.T, ending string) {
 	const connections, each, burst, frameTicks = 10, 100_000, 10_000, 3600
-	pictures := witness.Pictures(t, 25, 2)
+	pictures := oracle.Pictures(t, 25, 2)
 	folder := t.TempDir()
 	url, accept := caller(t)
-	recorder := clitest.Launch(t, "mispstamp insert --reconnect --timeout 2m --segment 1h --metrics 127.0.0.1:0 --start "+witness.Start, url, folder+"/%d-%H%M%S."+ending)
+	recorder := clitest.Launch(t, "mispstamp insert --reconnect --timeout 2m --segment 1h --metrics 127.0.0.1:0 --start "+oracle.Start, url, folder+"/%d-%H%M%S."+ending)
 	get, memory := metricsOf(t, recorder), []float64{}
 	for c := range connections {
-		link, m := accept(), witness.Multiplex{}
+		link, m := accept(), oracle.Multiplex{}
 		for i := range each {
 			p, zero := pictures[i%25], int64(1<<33-each/2*frameTicks)
 			if m.Video(p, zero+int64(i-i%25+p.Shown)*frameTicks, zero+int64(i-p.Reorder)*frameTicks); (i+1)%burst == 0 {
@@ -70,7 +70,7 @@ func soak(t *testing.T, ending string) {
 		t.Error("memory grows")
 	}
 
-	files, probed := witness.List(t, folder), 0
+	files, probed := oracle.List(t, folder), 0
 	var frames, jumps int
 	var previous media.Row
 	for _, name := range files {
@@ -87,7 +87,7 @@ func soak(t *testing.T, ending string) {
 			frames, previous = frames+1, row
 			return nil
 		}))
-		count, _ := witness.Run(t, "ffprobe", "-v", "error", "-count_packets", "-show_entries", "stream=nb_read_packets", "-of", "csv=p=0", path)
+		count, _ := oracle.Run(t, "ffprobe", "-v", "error", "-count_packets", "-show_entries", "stream=nb_read_packets", "-of", "csv=p=0", path)
 		n, err := strconv.Atoi(strings.Fields(string(count))[0])
 		clitest.Must(t, err)
 		probed += n

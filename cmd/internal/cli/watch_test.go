@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
 )
@@ -57,9 +57,9 @@ func send(t *testing.T, to net.Conn, data []byte) {
 }
 
 func TestVerifyTellsAsItGoes(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	plain, taken := liveStream(t, "1"), time.Now().Add(-time.Hour)
-	stamped := witness.Read(t, mediatest.Stamped(t, witness.Write(t, "in.ts", plain), "out.ts", mediatest.Taking(media.Source{Start: stamp.FromTime(taken)})))
+	stamped := oracle.Read(t, mediatest.Stamped(t, oracle.Write(t, "in.ts", plain), "out.ts", mediatest.Taking(media.Source{Start: stamp.FromTime(taken)})))
 	url, accept := caller(t)
 	monitor := clitest.Launch(t, "mispstamp verify --json --reconnect --timeout 2m --status-every 1s --metrics 127.0.0.1:0", url)
 	get := metricsOf(t, monitor)
@@ -87,8 +87,8 @@ func TestVerifyTellsAsItGoes(t *testing.T) {
 
 	// The same stamps again go back, and three packets are taken out.
 	clitest.Must(t, link.Close())
-	gap := witness.Packets(stamped, witness.PacketSize).Demux(0x100).Units[30].First + 1
-	send(t, accept(), slices.Concat(stamped[:gap*witness.PacketSize], stamped[(gap+3)*witness.PacketSize:]))
+	gap := oracle.Packets(stamped, oracle.PacketSize).Demux(0x100).Units[30].First + 1
+	send(t, accept(), slices.Concat(stamped[:gap*oracle.PacketSize], stamped[(gap+3)*oracle.PacketSize:]))
 	prints(`"begins".*"finding":{"code":"not-increasing"`)
 	prints(`"begins".*"finding":{"code":"unreadable".*"lost_packets":3`)
 	clitest.Must(t, monitor.Process.Signal(os.Interrupt))
@@ -127,14 +127,14 @@ func TestVerifyWatchesEveryLiveInputInWords(t *testing.T) {
 }
 
 func TestFrozenKLVIsToldWhileItLasts(t *testing.T) {
-	witness.Slow(t)
-	m := witness.Multiplex{HasKLV: true, Carriage: witness.Synchronous}
+	oracle.Slow(t)
+	m := oracle.Multiplex{HasKLV: true, Carriage: oracle.Synchronous}
 	m.Tables()
-	for i, p := range witness.Pictures(t, 250, 0) {
-		m.KLV(witness.ST0601(witness.StartCount+uint64(min(i, 100))*40000), int64(i)*3600)
+	for i, p := range oracle.Pictures(t, 250, 0) {
+		m.KLV(oracle.ST0601(oracle.StartCount+uint64(min(i, 100))*40000), int64(i)*3600)
 		m.Video(p, int64(i)*3600, int64(i)*3600)
 	}
-	clitest.Launch(t, "mispstamp insert --from-klv", serve(t, m.Bytes, false), witness.Temp(t, "out.ts")).Says(t, "the time is frozen", 1)
+	clitest.Launch(t, "mispstamp insert --from-klv", serve(t, m.Bytes, false), oracle.Temp(t, "out.ts")).Says(t, "the time is frozen", 1)
 	monitor := clitest.Launch(t, "mispstamp verify", serve(t, m.Bytes, false))
 	monitor.Until(t, "it tells", func() bool { return bytes.Contains(monitor.Out.Bytes(), []byte("begins: warning klv-frozen")) })
 }

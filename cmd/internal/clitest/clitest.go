@@ -15,7 +15,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/cmd/internal/cli"
 	"github.com/mispstamp/mispstamp/internal/storage/web"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/rogpeppe/go-internal/testscript"
 )
 
@@ -61,7 +61,7 @@ func Launch(t *testing.T, line string, more ...string) *Background {
 	t.Helper()
 	args := append(strings.Fields(line), more...)
 	b := &Background{Cmd: exec.CommandContext(t.Context(), args[0], args[1:]...), Ended: make(chan struct{})}
-	b.Stdout, b.Stderr, b.Dir = &b.Out, &b.Log, witness.Root()
+	b.Stdout, b.Stderr, b.Dir = &b.Out, &b.Log, oracle.Root()
 	Must(t, b.Start())
 	go func() {
 		_ = b.Wait() // Exits tells
@@ -136,5 +136,5 @@ func Must(t *testing.T, err error) {
 // OutputsIn lists a folder without the records that it has where there are no extended attributes.
 func OutputsIn(t *testing.T, folder string) []string {
 	t.Helper()
-	return slices.DeleteFunc(witness.List(t, folder), func(name string) bool { return filepath.Ext(name) == ".json" })
+	return slices.DeleteFunc(oracle.List(t, folder), func(name string) bool { return filepath.Ext(name) == ".json" })
 }

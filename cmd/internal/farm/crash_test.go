@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
-	"github.com/mispstamp/mispstamp/internal/witness"
-	"github.com/mispstamp/mispstamp/internal/witness/s3server"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
+	"github.com/mispstamp/mispstamp/internal/testutil/s3server"
 )
 
 func freePort(t *testing.T) string {
@@ -25,17 +25,17 @@ func freePort(t *testing.T) string {
 }
 
 func TestFarmSurvivesFiveCrashesOfTheServer(t *testing.T) {
-	witness.Slow(t)
-	distributions, _ := witness.Run(t, filepath.Join(witness.Root(), "scripts", "debian-nats.sh"))
+	oracle.Slow(t)
+	distributions, _ := oracle.Run(t, filepath.Join(oracle.Root(), "scripts", "debian-nats.sh"))
 	for name, program := range map[string]string{"module": "module-nats-server", "distribution": string(bytes.TrimSpace(distributions))} {
 		t.Run(name+"/files", func(t *testing.T) {
-			root := filepath.Dir(witness.In(t, "h264", "ts"))
+			root := filepath.Dir(oracle.In(t, "h264", "ts"))
 			clitest.Must(t, os.Mkdir(root+"/out", 0o777))
 			crashFiveTimes(t, program, root, func() []string { return clitest.OutputsIn(t, root+"/out") }, func(name string) string { return root + "/out/" + name })
 		})
 		t.Run(name+"/bucket", func(t *testing.T) {
 			s := s3server.For(t)
-			s.Put("farm/in.ts", witness.Read(t, witness.In(t, "h264", "ts")))
+			s.Put("farm/in.ts", oracle.Read(t, oracle.In(t, "h264", "ts")))
 			s.Flaky(12, 1)
 			outputs := func() (names []string) {
 				for _, key := range s.Keys() {
@@ -45,7 +45,7 @@ func TestFarmSurvivesFiveCrashesOfTheServer(t *testing.T) {
 				}
 				return names
 			}
-			crashFiveTimes(t, program, s3server.Root+"/farm", outputs, func(name string) string { return witness.Write(t, name, s.Get("farm/out/"+name)) })
+			crashFiveTimes(t, program, s3server.Root+"/farm", outputs, func(name string) string { return oracle.Write(t, name, s.Get("farm/out/"+name)) })
 			if t.Logf("%d of %d requests met a fault", s.Faults.Load(), s.Requests.Load()); s.Faults.Load() < 100 {
 				t.Error("too few")
 			}
@@ -68,7 +68,7 @@ func crashFiveTimes(t *testing.T, program, root string, outputs func() []string,
 		want = append(want, fmt.Sprintf("%03d.ts", i))
 		manifest = fmt.Appendf(manifest, "%s/in.ts,%[1]s/out/%s,2022-07-12T09:%02d:%02d.000700Z\n", root, want[i], 5+(i+3)/60, (i+3)%60)
 	}
-	submit := s.farm("submit --wait --verify", "--root", root, "--manifest", witness.Write(t, "jobs.csv", manifest))
+	submit := s.farm("submit --wait --verify", "--root", root, "--manifest", oracle.Write(t, "jobs.csv", manifest))
 	s.logs(submit, "queued 300 jobs")
 	workers := []*clitest.Background{s.worker(fmt.Sprint("--back-off 100ms --lease ", lease)), s.worker(fmt.Sprint("--back-off 100ms --lease ", lease))}
 
@@ -102,7 +102,7 @@ func crashFiveTimes(t *testing.T, program, root string, outputs func() []string,
 	}
 	clitest.Launch(t, "mispstamp verify --strict", root+"/out").Exits(t, 0, "300 of 300 inputs pass")
 	for i := 0; i < jobs; i += 40 {
-		if got, first := witness.Decode(t, fetch(want[i]), 0).Counts(), witness.Steady(1, 1, 1)[0]+uint64(i)*1e6; len(got) != witness.Frames || got[0] != first {
+		if got, first := oracle.Decode(t, fetch(want[i]), 0).Counts(), oracle.Steady(1, 1, 1)[0]+uint64(i)*1e6; len(got) != oracle.Frames || got[0] != first {
 			t.Errorf("%s: %v, want %d first", want[i], got, first)
 		}
 	}

@@ -165,7 +165,7 @@ func (d *delivery) confirm(ctx context.Context) error {
 		d.stop(errUnwanted)
 		return errUnwanted
 	}
-	return fault.Mark(err, fault.ErrPassing)
+	return fault.Mark(err, fault.ErrTransient)
 }
 
 func (d *delivery) finish(result job.Result, log *slog.Logger) {

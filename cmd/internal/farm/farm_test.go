@@ -16,12 +16,12 @@ import (
 
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/nats-io/nats-server/v2/server"
 )
 
 func TestFarmSurvivesAKillAndARestart(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	s := newSite(t, &server.Options{})
 	g := s.gate()
 	var rows, want []string
@@ -47,7 +47,7 @@ func TestFarmSurvivesAKillAndARestart(t *testing.T) {
 		t.Errorf("%d results; files: %v", len(s.results(submit)), files)
 	}
 	clitest.Launch(t, "mispstamp verify --strict", s.root+"/out").Exits(t, 0, "300 of 300 inputs pass")
-	if got := witness.Decode(t, s.root+"/out/101.ts", 0).Counts(); !slices.Equal(got, witness.Steady(witness.Frames, 1001, 30000)) {
+	if got := oracle.Decode(t, s.root+"/out/101.ts", 0).Counts(); !slices.Equal(got, oracle.Steady(oracle.Frames, 1001, 30000)) {
 		t.Errorf("counts: %v", got)
 	}
 	if status := s.status(); status.Done != 300 || status.Waiting+status.Running+status.Failed != 0 {
@@ -100,7 +100,7 @@ func contains(t *testing.T, text []byte, parts ...string) {
 }
 
 func TestFarmKeepsALongJobAndDrains(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	s := newSite(t, &server.Options{})
 	g, connection := s.gate(), s.connect()
 	answers, err := connection.SubscribeSync("$JS.ACK.>")
@@ -148,7 +148,7 @@ func TestFarmRetriesAPassingFault(t *testing.T) {
 }
 
 func TestFarmGivesUpAJobThatEndsItsWorkers(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	s := newSite(t, &server.Options{})
 	g := s.gate()
 	flags := "--tries 2 --lease 1s --allow-url " + g.url
@@ -166,7 +166,7 @@ func TestFarmGivesUpAJobThatEndsItsWorkers(t *testing.T) {
 }
 
 func TestFarmWorkerEndsWhenItsQueueIsGone(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	s := newSite(t, &server.Options{})
 	worker := s.worker("")
 	s.stop()

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nkeys"
 )
@@ -45,7 +45,7 @@ func TestFarmWithSeed(t *testing.T) {
 	clitest.Must(t, err)
 	s := newSite(t, &server.Options{Nkeys: []*server.NkeyUser{{Nkey: public}}})
 	s.farm("status").Exits(t, 3, "Authorization")
-	s.runsAJob("--nkey " + witness.Write(t, "user.nk", seed))
+	s.runsAJob("--nkey " + oracle.Write(t, "user.nk", seed))
 }
 
 func TestFarmWithTLS(t *testing.T) {
@@ -57,8 +57,8 @@ func TestFarmWithTLS(t *testing.T) {
 	clitest.Must(t, err)
 	key, err := x509.MarshalPKCS8PrivateKey(private)
 	clitest.Must(t, err)
-	certFile := witness.Write(t, "cert.pem", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate}))
-	keyFile := witness.Write(t, "key.pem", pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}))
+	certFile := oracle.Write(t, "cert.pem", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate}))
+	keyFile := oracle.Write(t, "key.pem", pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}))
 	config, err := server.GenTLSConfig(&server.TLSConfigOpts{CertFile: certFile, KeyFile: keyFile, CaFile: certFile})
 	clitest.Must(t, err)
 	config.ClientAuth = tls.RequireAndVerifyClientCert

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/nats-io/nats-server/v2/server"
 )
 
@@ -71,7 +71,7 @@ func halting(t *testing.T, target string) string {
 }
 
 func TestListingIsWholeOnAPoorLink(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	s := newSite(t, &server.Options{})
 	s.fill("", 700)
 	s.url = "nats://" + halting(t, strings.TrimPrefix(s.url, "nats://"))
@@ -79,7 +79,7 @@ func TestListingIsWholeOnAPoorLink(t *testing.T) {
 }
 
 func TestListingIsWholeDuringElections(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	var routes []*url.URL
 	for range 3 {
 		routes = append(routes, &url.URL{Scheme: "nats", Host: "127.0.0.1:" + freePort(t)})

@@ -21,7 +21,7 @@ import (
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
 	"github.com/mispstamp/mispstamp/cmd/internal/farm"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 )
@@ -56,8 +56,8 @@ type site struct {
 func newSite(t *testing.T, options *server.Options) *site {
 	t.Helper()
 	s := &site{T: t, options: *options.Clone()}
-	in := witness.In(t, "h264", "ts")
-	s.root, s.stream = filepath.Dir(in), witness.Read(t, in)
+	in := oracle.In(t, "h264", "ts")
+	s.root, s.stream = filepath.Dir(in), oracle.Read(t, in)
 	s.options.Host, s.options.Port, s.options.NoSigs = "127.0.0.1", server.RANDOM_PORT, true
 	s.options.JetStream, s.options.StoreDir = true, t.TempDir()
 	s.start()
@@ -100,7 +100,7 @@ func (s *site) logs(b *clitest.Background, words string) {
 func (s *site) submit(flags string, rows ...string) *clitest.Background {
 	manifest := filepath.Join(s.root, "jobs.csv")
 	clitest.Must(s.T, os.WriteFile(manifest, []byte("in,out\n"+strings.Join(rows, "\n")), 0o666))
-	return s.farm("submit --start "+witness.Start+" "+flags, "--manifest", manifest, "--root", s.root)
+	return s.farm("submit --start "+oracle.Start+" "+flags, "--manifest", manifest, "--root", s.root)
 }
 
 func (s *site) status() (status farm.Status) {

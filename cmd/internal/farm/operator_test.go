@@ -11,8 +11,8 @@ import (
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
 	"github.com/mispstamp/mispstamp/cmd/internal/farm"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
-	"github.com/mispstamp/mispstamp/internal/witness"
-	"github.com/mispstamp/mispstamp/internal/witness/s3server"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
+	"github.com/mispstamp/mispstamp/internal/testutil/s3server"
 	"github.com/nats-io/nats-server/v2/server"
 )
 
@@ -34,7 +34,7 @@ func (s *site) has(want string) {
 }
 
 func TestOneOutputHasOneJob(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	s := newSite(t, &server.Options{})
 	g := s.gate()
 	const mistake = "-y --start 2021-01-01T00:00:00Z"
@@ -54,14 +54,14 @@ func TestOneOutputHasOneJob(t *testing.T) {
 	s.submit("-y --wait", "in.ts,out.ts").Exits(t, 0, "1 done")
 	clitest.Must(t, slow.Process.Signal(syscall.SIGCONT))
 	s.logs(slow, `"msg":"dropped"`)
-	if got := witness.Decode(t, s.root+"/out.ts", 0).Counts(); !slices.Equal(got, witness.Steady(witness.Frames, 1001, 30000)) {
+	if got := oracle.Decode(t, s.root+"/out.ts", 0).Counts(); !slices.Equal(got, oracle.Steady(oracle.Frames, 1001, 30000)) {
 		t.Errorf("counts: %v", got)
 	}
 	s.has("out.ts:done")
 }
 
 func TestCancelRetryAndPurge(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	s := newSite(t, &server.Options{})
 	g := s.gate()
 	submit := s.submit("--wait", "in.ts,a.ts", "late.ts,b.ts", g.url+",day/c.ts", "in.ts,day/d.ts", "in.ts,day2/e.ts")
@@ -82,7 +82,7 @@ func TestCancelRetryAndPurge(t *testing.T) {
 	submit.Exits(t, 3, "2 done, 0 skipped as done before, 1 failed, 2 cancelled")
 	s.logs(worker, `"msg":"dropped"`)
 	s.has("a.ts:done b.ts:failed day/c.ts:cancelled day/d.ts:cancelled day2/e.ts:done")
-	if files := witness.List(t, s.root+"/day"); len(files) > 0 {
+	if files := oracle.List(t, s.root+"/day"); len(files) > 0 {
 		t.Errorf("cancelled jobs have left %v", files)
 	}
 
@@ -130,7 +130,7 @@ func TestMistypedQueue(t *testing.T) {
 }
 
 func TestWorkerWithoutItsStorageGivesJobsBack(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	s := newSite(t, &server.Options{})
 	mount := t.TempDir()
 	clitest.Must(t, os.WriteFile(mount+"/NOT_MOUNTED", nil, 0o666))
@@ -144,7 +144,7 @@ func TestWorkerWithoutItsStorageGivesJobsBack(t *testing.T) {
 	_, metrics := s.get(unmounted, "/metrics")
 	contains(t, metrics, "mispstamp_worker_healthy 0\n", "mispstamp_queue_depth 3\n")
 	contains(t, s.run("workers"), "is it mounted?")
-	if files := witness.List(t, mount); len(files) > 1 {
+	if files := oracle.List(t, mount); len(files) > 1 {
 		t.Errorf("it has written %v under the mount point", files)
 	}
 
@@ -166,7 +166,7 @@ func TestWorkerWithoutItsStorageGivesJobsBack(t *testing.T) {
 }
 
 func TestWorkerThatIsDeniedItsBucketGivesJobsBack(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	s, bucket := newSite(t, &server.Options{}), s3server.For(t)
 	worker := s.farm("work --tries 1 --back-off 0s --root " + s3server.Root)
 	s.logs(worker, `"msg":"started"`)
@@ -194,7 +194,7 @@ func TestWorkerThatMayNotPullSaysSo(t *testing.T) {
 func TestOneOutputHasOneJobWhateverItsRoot(t *testing.T) {
 	s := newSite(t, &server.Options{})
 	s.submit("", "in.ts,out/a.ts").Exits(t, 0, "queued 1 job")
-	s.farm("submit --start "+witness.Start+" --manifest", s.root+"/jobs.csv").Exits(t, 3, "is in the queue to write it")
+	s.farm("submit --start "+oracle.Start+" --manifest", s.root+"/jobs.csv").Exits(t, 3, "is in the queue to write it")
 	s.farm("submit strip", s.root, s.root+"/stripped").Exits(t, 0, "queued 1 job")
 	s.submit("", "in.ts,stripped/in.ts").Exits(t, 3, "is in the queue to write it")
 	s.submit("", "in.ts,http://127.0.0.1/b.ts?sig=1").Exits(t, 0, "queued 1 job")

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go/jetstream"
 )
@@ -56,7 +56,7 @@ func TestQueueOfTheFirstRelease(t *testing.T) {
 	s.worker("")
 	submit.Exits(t, 0, "2 done")
 	s.has("a.ts:done b.ts:done")
-	if got := witness.Decode(t, s.root+"/a.ts", 0).Counts(); !slices.Equal(got, witness.Steady(witness.Frames, 1001, 30000)) {
+	if got := oracle.Decode(t, s.root+"/a.ts", 0).Counts(); !slices.Equal(got, oracle.Steady(oracle.Frames, 1001, 30000)) {
 		t.Errorf("counts: %v", got)
 	}
 	s.farm("purge").Exits(t, 0, "purged 2 jobs")

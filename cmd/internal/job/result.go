@@ -63,7 +63,7 @@ func (r *Result) Fail(err error) {
 
 // isPassing tells a fault of storage, network or machine from one of the input.
 func isPassing(err error) bool {
-	if errors.Is(err, fault.ErrStalled) || errors.Is(err, fault.ErrPassing) || errors.Is(err, astiav.ErrHttpServerError) {
+	if errors.Is(err, fault.ErrStalled) || errors.Is(err, fault.ErrTransient) || errors.Is(err, astiav.ErrHttpServerError) {
 		return true
 	}
 	var errno syscall.Errno

@@ -9,14 +9,14 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 func TestResumingAfterAMove(t *testing.T) {
 	onBothFileSystems(t, func(t *testing.T) {
 		list := []byte("misp_us\n")
-		for _, count := range witness.Steady(witness.Frames, 1001, 30000) {
+		for _, count := range oracle.Steady(oracle.Frames, 1001, 30000) {
 			list = fmt.Appendln(list, count)
 		}
 		jobIn := func(folder, in, list string) *job.Job {
@@ -49,7 +49,7 @@ func TestResumingAfterOnlyTheInputHasMoved(t *testing.T) {
 
 func TestAnotherInputIsNotTakenForOneThatHasMoved(t *testing.T) {
 	onBothFileSystems(t, func(t *testing.T) {
-		segment := witness.Read(t, witness.In(t, "h264", "ts"))
+		segment := oracle.Read(t, oracle.In(t, "h264", "ts"))
 		for _, camera := range []string{"a", "b"} {
 			put(t, camera+"/0.ts", segment)
 			put(t, camera+"/index.m3u8", hls("0.ts"))
@@ -61,7 +61,7 @@ func TestAnotherInputIsNotTakenForOneThatHasMoved(t *testing.T) {
 
 		expect(t, job.Runner{}, insert("a/0.ts", "a/out/0.ts"), job.Done, "")
 		must(t, os.Rename("a/out", "b/out"))
-		put(t, "b/0.ts", witness.Read(t, witness.In(t, "h265", "ts")))
+		put(t, "b/0.ts", oracle.Read(t, oracle.In(t, "h265", "ts")))
 		expect(t, job.Runner{}, insert("b/0.ts", "b/out/0.ts"), job.Failed, "it exists")
 	})
 }
@@ -70,7 +70,7 @@ func TestSkippedJobRepeatsItsWarnings(t *testing.T) {
 	onBothFileSystems(t, func(t *testing.T) {
 		for _, name := range []string{"a.txt", strings.Repeat("<é", 80)} {
 			var list []byte
-			for i := range witness.Frames { // in seconds that may be Unix or GPS time, and going back
+			for i := range oracle.Frames { // in seconds that may be Unix or GPS time, and going back
 				list = fmt.Appendf(list, "1657616703.%03d\n", 999-33*i)
 			}
 			put(t, "private/"+name, list)

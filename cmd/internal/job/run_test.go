@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/spf13/pflag"
 )
 
@@ -27,13 +27,13 @@ func put(t *testing.T, path string, data []byte) {
 	must(t, os.WriteFile(path, data, 0o666))
 }
 
-func clip(t *testing.T, codec string) []byte { return witness.Read(t, witness.Fixture(codec)) }
+func clip(t *testing.T, codec string) []byte { return oracle.Read(t, oracle.Fixture(codec)) }
 
 // insert returns a job with options of the form NAME=VALUE. It has a start unless the first is another source.
 func insert(in, out string, options ...string) *job.Job {
 	flags := job.Flags{}
 	if len(options) == 0 || !strings.HasPrefix(options[0], "from-") {
-		flags["start"] = []string{witness.Start}
+		flags["start"] = []string{oracle.Start}
 	}
 	for _, option := range options {
 		name, value, _ := strings.Cut(option, "=")
@@ -71,7 +71,7 @@ func TestOnlyWhatChangedIsRedone(t *testing.T) {
 		expect(t, runner, insert("in.mp4", "out.ts", "locked=true"), job.Done, "")
 		put(t, "in.mp4", clip(t, "h265"))
 		expect(t, runner, insert("in.mp4", "out.ts", "locked=true"), job.Done, "")
-		if got := witness.Decode(t, "out.ts", 0).Stamps[0]; got.Status != 0x1F || witness.Probe(t, "out.ts").Streams[0].Codec != "hevc" {
+		if got := oracle.Decode(t, "out.ts", 0).Stamps[0]; got.Status != 0x1F || oracle.Probe(t, "out.ts").Streams[0].Codec != "hevc" {
 			t.Errorf("the output is not of the last input and options: %+v", got)
 		}
 
@@ -87,10 +87,10 @@ func TestForeignOutputIsKept(t *testing.T) {
 	onBothFileSystems(t, func(t *testing.T) {
 		var runner job.Runner
 		expect(t, runner, insert("in.mp4", "out.ts"), job.Done, "")
-		expect(t, runner, insert(witness.Fixture("h265"), "out.ts"), job.Failed, "-y")
+		expect(t, runner, insert(oracle.Fixture("h265"), "out.ts"), job.Failed, "-y")
 		put(t, "out.ts", []byte("edited"))
 		expect(t, runner, insert("in.mp4", "out.ts"), job.Failed, "-y")
-		if string(witness.Read(t, "out.ts")) != "edited" {
+		if string(oracle.Read(t, "out.ts")) != "edited" {
 			t.Error("it was replaced")
 		}
 		expect(t, runner, insert("in.mp4", "out.ts", "overwrite=true"), job.Done, "")
@@ -104,7 +104,7 @@ func TestInPlace(t *testing.T) {
 		expect(t, runner, insert("in.mp4", "in.mp4", "overwrite=true"), job.Done, "")
 		expect(t, runner, insert("in.mp4", "in.mp4", "overwrite=true"), job.Skipped, "")
 		expect(t, runner, insert("in.mp4", "in.mp4", "existing=replace"), job.Failed, "-y")
-		if got := witness.Decode(t, "in.mp4", 0).Counts(); !slices.Equal(got, witness.Steady(witness.Frames, 1001, 30000)) {
+		if got := oracle.Decode(t, "in.mp4", 0).Counts(); !slices.Equal(got, oracle.Steady(oracle.Frames, 1001, 30000)) {
 			t.Errorf("counts: %v", got)
 		}
 	})
@@ -129,14 +129,14 @@ func TestRunningTwiceAtOnceIsHarmless(t *testing.T) {
 func TestKillBetweenSidecarAndRename(t *testing.T) {
 	job.WithoutAttributes(t)
 	t.Chdir(t.TempDir())
-	in := witness.Fixture("h264")
+	in := oracle.Fixture("h264")
 	expect(t, job.Runner{}, insert(in, "out.ts"), job.Done, "")
 	must(t, os.Link("out.ts", "old"))
 	expect(t, job.Runner{}, insert(in, "out.ts", "timecode=stamp"), job.Done, "")
-	changed := witness.Read(t, "out.ts")
+	changed := oracle.Read(t, "out.ts")
 	must(t, os.Rename("old", "out.ts"))
 	expect(t, job.Runner{}, insert(in, "out.ts", "timecode=stamp"), job.Done, "")
-	if files := witness.List(t, "."); len(files) != 2 || !bytes.Equal(witness.Read(t, "out.ts"), changed) {
+	if files := oracle.List(t, "."); len(files) != 2 || !bytes.Equal(oracle.Read(t, "out.ts"), changed) {
 		t.Errorf("files: %v", files)
 	}
 }

@@ -13,14 +13,14 @@ import (
 	"testing"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
-	"github.com/mispstamp/mispstamp/internal/witness"
-	"github.com/mispstamp/mispstamp/internal/witness/s3server"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
+	"github.com/mispstamp/mispstamp/internal/testutil/s3server"
 )
 
 // site enters a new folder, root, and returns the one beside it, root2, whose name begins alike. Each has in.ts.
 func site(t *testing.T) (outside string) {
 	t.Helper()
-	top, stream := t.TempDir(), witness.Read(t, witness.In(t, "h264", "ts"))
+	top, stream := t.TempDir(), oracle.Read(t, oracle.In(t, "h264", "ts"))
 	put(t, filepath.Join(top, "root", "in.ts"), stream)
 	put(t, filepath.Join(top, "root2", "in.ts"), stream)
 	t.Chdir(filepath.Join(top, "root"))
@@ -50,7 +50,7 @@ func TestNamesStayInTheRoot(t *testing.T) {
 	for link, target := range map[string]string{"file.ts": outside + "/in.ts", "folder": "../root2", "dangling.ts": outside + "/new.ts", "inner.ts": "in.ts"} {
 		must(t, os.Symlink(target, link))
 	}
-	runner, before := confined(t, nil, nil), witness.Read(t, outside+"/in.ts")
+	runner, before := confined(t, nil, nil), oracle.Read(t, outside+"/in.ts")
 	for _, name := range []string{
 		"../root2/in.ts", "new/../../root2/in.ts", outside + "/in.ts", "file://" + outside + "/in.ts",
 		"file.ts", "folder/in.ts", "folder/new/new.ts", "dangling.ts",
@@ -73,7 +73,7 @@ func TestNamesStayInTheRoot(t *testing.T) {
 	expect(t, runner, insert("in.ts", outside+"/tee.ts", "out-format=tee"), job.Failed, "outside")
 	expect(t, runner, insert("in.ts", "a.ts|tee.ts", "out-format=tee"), job.Failed, "output format tee")
 	expect(t, runner, insert("in.ts", "%v/out.m3u8"), job.Failed, "%v")
-	if files := witness.List(t, outside); len(files) != 1 || !slices.Equal(witness.Read(t, outside+"/in.ts"), before) {
+	if files := oracle.List(t, outside); len(files) != 1 || !slices.Equal(oracle.Read(t, outside+"/in.ts"), before) {
 		t.Errorf("the folder outside has changed: %v", files)
 	}
 	inside, err := filepath.Abs("new/out.ts")
@@ -83,7 +83,7 @@ func TestNamesStayInTheRoot(t *testing.T) {
 
 func TestPlaylistsStayInTheRoot(t *testing.T) {
 	outside := site(t)
-	fragments := witness.Read(t, witness.Make(t, "in.mp4", "-i {} -map 0:v -c copy -movflags empty_moov", witness.Fixture("h264")))
+	fragments := oracle.Read(t, oracle.Make(t, "in.mp4", "-i {} -map 0:v -c copy -movflags empty_moov", oracle.Fixture("h264")))
 	put(t, outside+"/in.mp4", fragments)
 	put(t, outside+"/list.m3u8", hls("in.ts"))
 	must(t, os.Symlink(outside+"/in.ts", "link.ts"))
@@ -112,7 +112,7 @@ func TestPlaylistsStayInTheRoot(t *testing.T) {
 	expect(t, runner, insert("inside/list.mpd", "made/dash.ts"), job.Done, "")
 	put(t, "inside/list.m3u8", hls("../in.ts"))
 	expect(t, runner, insert("inside/list.m3u8", "made/out.m3u8", "verify=true"), job.Done, "")
-	if got := witness.Decode(t, "made/out.m3u8", 0).Counts(); !slices.Equal(got, witness.Steady(witness.Frames, 1001, 30000)) {
+	if got := oracle.Decode(t, "made/out.m3u8", 0).Counts(); !slices.Equal(got, oracle.Steady(oracle.Frames, 1001, 30000)) {
 		t.Errorf("counts: %v", got)
 	}
 }
@@ -166,7 +166,7 @@ func TestObjectsStayInTheRoot(t *testing.T) {
 	outside, s := site(t), s3server.For(t)
 	const root = s3server.Root + "/root"
 	for _, key := range []string{"root/in.ts", "root2/in.ts"} {
-		s.Put(key, witness.Read(t, "in.ts"))
+		s.Put(key, oracle.Read(t, "in.ts"))
 	}
 	expect(t, confined(t, nil, nil), insert(root+"/in.ts", "out.ts"), job.Failed, "--allow-url")
 	expect(t, confined(t, []string{root}, nil), insert(root+"/in.ts", "out.ts"), job.Done, "")

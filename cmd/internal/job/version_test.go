@@ -9,13 +9,13 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 // The files in testdata/v1 are what queues and disks hold. Every later release must read them, so they never change.
 
 func TestVersion1Job(t *testing.T) {
-	got, err := job.Decode(witness.Read(t, "testdata/v1/job.json"))
+	got, err := job.Decode(oracle.Read(t, "testdata/v1/job.json"))
 	must(t, err)
 	if diff := cmp.Diff(*insert("in.mp4", "out.ts", "verify=true"), got); diff != "" {
 		t.Error(diff)
@@ -26,7 +26,7 @@ func TestVersion1Job(t *testing.T) {
 }
 
 func TestVersion1Result(t *testing.T) {
-	golden := witness.Read(t, "testdata/v1/result.json")
+	golden := oracle.Read(t, "testdata/v1/result.json")
 	var result job.Result
 	must(t, json.Unmarshal(golden, &result))
 	again, err := json.Marshal(result)
@@ -37,7 +37,7 @@ func TestVersion1Result(t *testing.T) {
 }
 
 func TestVersion1Record(t *testing.T) {
-	record := witness.Read(t, "testdata/v1/record.json")
+	record := oracle.Read(t, "testdata/v1/record.json")
 	t.Chdir(t.TempDir())
 	for _, name := range []string{"in.mp4", "out.ts"} {
 		put(t, name, []byte(name))

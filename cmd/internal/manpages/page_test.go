@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/spf13/cobra"
 )
 
@@ -50,7 +50,7 @@ say less
 .SH SEE ALSO
 .BR tool (1)
 `
-	got := strings.Join(witness.List(t, folder), " ") + "\n" + string(witness.Read(t, folder+"/tool-cut.1"))
+	got := strings.Join(oracle.List(t, folder), " ") + "\n" + string(oracle.Read(t, folder+"/tool-cut.1"))
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Error(diff)
 	}

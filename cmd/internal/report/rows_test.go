@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 )
 
@@ -22,13 +22,13 @@ func listOf(t *testing.T, rows []media.Row) string {
 	if err := list.Flush(); err != nil {
 		t.Fatal(err)
 	}
-	return witness.Write(t, "times.csv", text.Bytes())
+	return oracle.Write(t, "times.csv", text.Bytes())
 }
 
 func TestListFromExtract(t *testing.T) {
-	rows, in := mediatest.Extract(t, mediatest.UnevenVideo(t), media.Options{}), witness.Fixture("h265")
+	rows, in := mediatest.Extract(t, mediatest.UnevenVideo(t), media.Options{}), oracle.Fixture("h265")
 	out := mediatest.Stamped(t, in, "out.mp4", mediatest.Taking(media.Source{List: listOf(t, rows)}))
-	mediatest.Equal(t, "counts", mediatest.Uneven(), witness.Decode(t, out, 0).Counts())
+	mediatest.Equal(t, "counts", mediatest.Uneven(), oracle.Decode(t, out, 0).Counts())
 
 	mediatest.Refused(t, in, "out.mp4", mediatest.Taking(media.Source{List: listOf(t, rows[:29])}), "times.csv", "29")
 	extra := rows[29]

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 // otherSamples returns the samples that are not video, with nil for those that are not within an mdat box.
@@ -38,12 +38,12 @@ func otherSamples(f *File, data []byte) (contents [][]byte) {
 func FuzzEdit(f *testing.F) {
 	const clip = "-f lavfi -i color=s=16x16:d=0.16 -f lavfi -i sine=d=0.1:r=8000 -c:v libx264 -bsf:v filter_units=remove_types=6 -b:a 8k "
 	for _, path := range []string{
-		witness.Make(f, "plain.mov", clip+"-timecode 01:00:00:00"),
-		witness.Make(f, "mixed.mp4", clip+"-frag_duration 80000"),
-		witness.Make(f, "dash.mp4", clip+"-movflags dash -frag_duration 80000"),
-		witness.Make(f, "still.avif", "-f lavfi -i color=s=16x16 -frames:v 1 -c:v libaom-av1 -cpu-used 8"),
+		oracle.Make(f, "plain.mov", clip+"-timecode 01:00:00:00"),
+		oracle.Make(f, "mixed.mp4", clip+"-frag_duration 80000"),
+		oracle.Make(f, "dash.mp4", clip+"-movflags dash -frag_duration 80000"),
+		oracle.Make(f, "still.avif", "-f lavfi -i color=s=16x16 -frames:v 1 -c:v libaom-av1 -cpu-used 8"),
 	} {
-		plain := witness.Read(f, path)
+		plain := oracle.Read(f, path)
 		stamped, err := stampAll(f.Context(), plain)
 		if err != nil {
 			f.Fatal(err)

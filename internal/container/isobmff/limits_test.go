@@ -7,15 +7,15 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/pkg/errors"
 )
 
 func TestTablesThatClaimTooMuchAllocateNothing(t *testing.T) {
 	const padding = 4 << 20
-	u32 := witness.U32
-	plain := witness.Read(t, witness.Fixture("h264"))
-	fragmented := witness.Read(t, witness.Make(t, "in.mp4", "-i {} -c copy -movflags empty_moov", witness.Fixture("h264")))
+	u32 := oracle.U32
+	plain := oracle.Read(t, oracle.Fixture("h264"))
+	fragmented := oracle.Read(t, oracle.Make(t, "in.mp4", "-i {} -c copy -movflags empty_moov", oracle.Fixture("h264")))
 	const table = "moov/trak/mdia/minf/stbl/"
 	for name, c := range map[string]struct {
 		file    []byte
@@ -31,9 +31,9 @@ func TestTablesThatClaimTooMuchAllocateNothing(t *testing.T) {
 		"trun":         {fragmented, map[string][]byte{"moof/traf/trun": u32(0x201, 1<<30)}},
 		"uniform trun": {fragmented, map[string][]byte{"moof/traf/trun": u32(1, padding)}},
 	} {
-		data := slices.Concat(c.file, witness.Box("free", make([]byte, padding)))
+		data := slices.Concat(c.file, oracle.Box("free", make([]byte, padding)))
 		for path, start := range c.changes {
-			copy(witness.Boxes(data, path)[0], start)
+			copy(oracle.Boxes(data, path)[0], start)
 		}
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
@@ -57,7 +57,7 @@ func (c *counter) ReadAt(buffer []byte, offset int64) (int, error) {
 
 func TestOnlyTheHeadsOfFramesAreRead(t *testing.T) {
 	for _, encoder := range []string{"libx264 -preset ultrafast -qp 1", "libx264 -preset ultrafast -qp 1 -movflags frag_every_frame", "mpeg2video -q:v 1"} {
-		data := witness.Read(t, witness.Make(t, "in.mp4", "-f lavfi -i color=gray:s=640x480,noise=alls=99:allf=t -frames:v 8 -threads 1 -c:v "+encoder))
+		data := oracle.Read(t, oracle.Make(t, "in.mp4", "-f lavfi -i color=gray:s=640x480,noise=alls=99:allf=t -frames:v 8 -threads 1 -c:v "+encoder))
 		file := &counter{ReaderAt: bytes.NewReader(data)}
 		f, err := open(file, len(data))
 		if err != nil {

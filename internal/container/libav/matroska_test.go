@@ -7,8 +7,8 @@ import (
 	"math/bits"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 )
 
@@ -33,23 +33,23 @@ func clusterSums(t *testing.T, file []byte) (largest int) {
 }
 
 func TestMatroskaClustersHaveTheirSums(t *testing.T) {
-	in := witness.Make(t, "in.mkv", "-i {} -c:v copy -c:a pcm_s16le", witness.Fixture("h264"))
+	in := oracle.Make(t, "in.mkv", "-i {} -c:v copy -c:a pcm_s16le", oracle.Fixture("h264"))
 	for _, path := range []string{in, mediatest.Stamped(t, in, "out.mkv", mediatest.FromStart())} { // ffmpeg's own file proves the check
-		if largest := clusterSums(t, witness.Read(t, path)); largest < 8192 {
+		if largest := clusterSums(t, oracle.Read(t, path)); largest < 8192 {
 			t.Errorf("%s: the largest cluster, of %d bytes, is too small to be summed in Go", path, largest)
 		}
 	}
 }
 
 func TestMatroskaThatIsReadAheadGivesEveryFrameAndShowsACut(t *testing.T) {
-	witness.Slow(t)
-	in := witness.Make(t, "in.mkv", "-f lavfi -i color=gray:s=320x240:d=4,noise=alls=99:allf=t -f lavfi -i sine=d=4 -c:v libx264 -preset ultrafast -qp 1")
+	oracle.Slow(t)
+	in := oracle.Make(t, "in.mkv", "-f lavfi -i color=gray:s=320x240:d=4,noise=alls=99:allf=t -f lavfi -i sine=d=4 -c:v libx264 -preset ultrafast -qp 1")
 	out := mediatest.Stamped(t, in, "out.mkv", mediatest.FromStart())
-	data := witness.Read(t, out)
+	data := oracle.Read(t, out)
 	if len(data) < 8<<20 {
 		t.Fatalf("%d bytes do not go round the blocks", len(data))
 	}
-	mediatest.Equal(t, "counts", witness.Decode(t, out, 0).Counts(), mediatest.Counts(mediatest.Extract(t, out, media.Options{})))
+	mediatest.Equal(t, "counts", oracle.Decode(t, out, 0).Counts(), mediatest.Counts(mediatest.Extract(t, out, media.Options{})))
 	mediatest.Equal(t, "whole", "pass", mediatest.Verdict(t, out, media.Options{}))
-	mediatest.Mentions(t, mediatest.Verdict(t, witness.Write(t, "cut.mkv", data[:len(data)*2/3]), media.Options{}), "unreadable")
+	mediatest.Mentions(t, mediatest.Verdict(t, oracle.Write(t, "cut.mkv", data[:len(data)*2/3]), media.Options{}), "unreadable")
 }

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 func (j *job) checkSaid(t tester, words string) {
@@ -21,7 +21,7 @@ func TestCaptureThatBeginsAndEndsInMidPacket(t *testing.T) {
 	for _, size := range []int{188, 192, 204} {
 		for _, part := range []int{1, 5, 100, 187} {
 			m := begin(c)
-			m.fill(witness.NullPID, 1) // so that the last frame waits for another
+			m.fill(oracle.NullPID, 1) // so that the last frame waits for another
 			m.play(videoPID, c.pictures)
 			m.fill(audioPID, 1)
 			whole := m.framed(size)
@@ -31,7 +31,7 @@ func TestCaptureThatBeginsAndEndsInMidPacket(t *testing.T) {
 			out := j.run(t, slices.Concat(head, whole, tail))
 			same(t, "the head", head, out[:part])
 			same(t, "the tail", tail, out[len(out)-part:])
-			c.checkStamped(t, witness.Packets(out[part:len(out)-part], size).Demux(videoPID))
+			c.checkStamped(t, oracle.Packets(out[part:len(out)-part], size).Demux(videoPID))
 			equal(t, "messages", "it is cut short in the middle of a packet\n", j.messages)
 		}
 	}
@@ -48,7 +48,7 @@ func TestLostSyncLosesNothing(t *testing.T) {
 			out := j.run(t, slices.Concat(m.packets[:at].Bytes(), junk, m.packets[at:].Bytes()))
 			before, after, found := bytes.Cut(out, junk)
 			equal(t, "the junk is kept", true, found)
-			c.checkStamped(t, witness.Packets(slices.Concat(before, after), 188).Demux(videoPID))
+			c.checkStamped(t, oracle.Packets(slices.Concat(before, after), 188).Demux(videoPID))
 			j.checkSaid(t, "it loses sync")
 		}
 	}
@@ -59,24 +59,24 @@ func TestFaultyPacketsKeepTheirMark(t *testing.T) {
 	m := begin(c)
 	m.play(videoPID, c.pictures[:10])
 	m.packets[len(m.packets)-1][1] |= 0x80
-	m.fill(witness.NullPID, 1)
+	m.fill(oracle.NullPID, 1)
 	null := m.packets[len(m.packets)-1]
 	null[1] |= 0x80
 	m.play(videoPID, c.pictures[10:])
 	j := &job{}
-	out := witness.Packets(j.run(t, m.packets.Bytes()), 188)
+	out := oracle.Packets(j.run(t, m.packets.Bytes()), 188)
 	c.checkStamped(t, out.Demux(videoPID))
 	j.checkSaid(t, "lost or faulty in 1 places")
 	faulty := slices.DeleteFunc(out, func(p []byte) bool { return p[1]&0x80 == 0 })
-	equal(t, "the faulty null packet", witness.Transport{null}, faulty.Without(videoPID))
+	equal(t, "the faulty null packet", oracle.Transport{null}, faulty.Without(videoPID))
 	equal(t, "video is marked", true, len(faulty) > 1)
 }
 
-func scramble(packets witness.Transport) {
+func scramble(packets oracle.Transport) {
 	for _, p := range packets {
 		p[3] |= 0x80
-		for i := range witness.Payload(p) {
-			witness.Payload(p)[i] ^= 0x5A
+		for i := range oracle.Payload(p) {
+			oracle.Payload(p)[i] ^= 0x5A
 		}
 	}
 }
@@ -93,7 +93,7 @@ func TestScrambledPIDBesideAClearOne(t *testing.T) {
 		m.play(videoPID, c.pictures[i:i+1])
 	}
 	j := &job{}
-	out := witness.Packets(j.run(t, m.packets.Bytes()), 188)
+	out := oracle.Packets(j.run(t, m.packets.Bytes()), 188)
 	c.checkStamped(t, out.Demux(videoPID))
 	same(t, "the other PIDs", m.packets.Without(videoPID).Bytes(), out.Without(videoPID).Bytes())
 	j.checkSaid(t, "stream 0 is scrambled")
@@ -109,7 +109,7 @@ func TestPictureThatASilenceParts(t *testing.T) {
 		m.fill(audioPID, 5<<20/188)
 		m.packets = append(m.packets, late)
 		m.play(videoPID, c.pictures[14:])
-		video := witness.Packets((&job{}).run(t, m.packets.Bytes()), 188).Demux(videoPID)
+		video := oracle.Packets((&job{}).run(t, m.packets.Bytes()), 188).Demux(videoPID)
 		rest, counts := c.unstamp(video.Data())
 		same(t, "the video without its stamps", short(c.data()), rest)
 		equal(t, "stamps", len(c.pictures), len(counts))

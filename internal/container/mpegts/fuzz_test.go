@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 func addSeeds(f *testing.F) {
@@ -58,7 +58,7 @@ func FuzzSkim(f *testing.F) {
 		for _, p := range c.padded(func() int { return 4000 }).pictures {
 			m.send(videoPID, unbounded(p.pes()))
 		}
-		f.Add(m.framed(witness.PacketSize), uint16(3000<<i))
+		f.Add(m.framed(oracle.PacketSize), uint16(3000<<i))
 	}
 	f.Fuzz(func(t *testing.T, in []byte, block uint16) { checkSkimming(t, in, []int{1 + int(block)}) })
 }
@@ -85,7 +85,7 @@ func FuzzRewriter(f *testing.F) {
 			return
 		}
 		same(t, "the stream", withLengthsCleared(in, stripped.Bytes()), stripped.Bytes())
-		if (&job{blocks: blocks}).rewrite(t.Context(), in, &stamped) == nil && stamped.Len() < len(in)/2-witness.PacketSize {
+		if (&job{blocks: blocks}).rewrite(t.Context(), in, &stamped) == nil && stamped.Len() < len(in)/2-oracle.PacketSize {
 			t.Fatalf("%d bytes became %d", len(in), stamped.Len())
 		}
 	})
@@ -93,10 +93,10 @@ func FuzzRewriter(f *testing.F) {
 
 // A Tap changes nothing but stream IDs, from wherever it is read, and a Describer takes anything.
 func FuzzTap(f *testing.F) {
-	m := &witness.Multiplex{HasKLV: true}
+	m := &oracle.Multiplex{HasKLV: true}
 	m.Tables()
 	for range 4 {
-		m.KLV(witness.ST0601(1), 0)
+		m.KLV(oracle.ST0601(1), 0)
 	}
 	f.Add(m.Bytes, uint16(200))
 	f.Fuzz(func(t *testing.T, data []byte, from uint16) {

@@ -15,7 +15,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/storage"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
@@ -41,11 +41,11 @@ func same(t tester, what string, want, got []byte) {
 	}
 }
 
-// elapsedClock counts microseconds from witness.StartCount.
+// elapsedClock counts microseconds from oracle.StartCount.
 type elapsedClock struct{}
 
 func (elapsedClock) Read(f clock.Frame) (clock.Reading, error) {
-	return clock.Reading{Stamp: stamp.Stamp{Count: witness.StartCount + uint64(f.Elapsed.Microseconds()), Status: stamp.Unlocked}}, nil
+	return clock.Reading{Stamp: stamp.Stamp{Count: oracle.StartCount + uint64(f.Elapsed.Microseconds()), Status: stamp.Unlocked}}, nil
 }
 
 // job is one rewriting of a stream. It is its own container.Editor.
@@ -150,8 +150,8 @@ func load(tb testing.TB, codec string) clip {
 		"h265":  {streamType: 0x24, stampStart: "\x4e\x01\x05\x1c\xa8\x68\x7d\xd4\xd7\x59\x37\x58\xa5\xce\xf0\x33\x8b\x65\x45\xf1"},
 		"mpeg2": {streamType: 0x02, stampStart: "\xb2MISPmicrosectime"},
 	}[codec]
-	path := witness.In(tb, codec, "ts")
-	units, times := witness.Packets(witness.Read(tb, path), 188).Demux(videoPID).Units, witness.Probe(tb, path).Of(0)
+	path := oracle.In(tb, codec, "ts")
+	units, times := oracle.Packets(oracle.Read(tb, path), 188).Demux(videoPID).Units, oracle.Probe(tb, path).Of(0)
 	for i, u := range units {
 		c.pictures = append(c.pictures, picture{u.Data, *times[i].PTS - *times[0].PTS, *times[i].DTS - *times[0].PTS})
 	}
@@ -207,7 +207,7 @@ func (c clip) data() (data []byte) {
 // counts returns the stamp that each picture is due, in the order of decoding.
 func (c clip) counts() (counts []uint64) {
 	for _, p := range c.pictures {
-		counts = append(counts, witness.StartCount+uint64(p.pts)*100/9)
+		counts = append(counts, oracle.StartCount+uint64(p.pts)*100/9)
 	}
 	return counts
 }
@@ -236,15 +236,15 @@ func short(data []byte) []byte {
 }
 
 // checkStamped checks that a PID carries the clip, with the right stamp in each picture.
-func (c clip) checkStamped(t tester, e witness.Elementary) {
+func (c clip) checkStamped(t tester, e oracle.Elementary) {
 	t.Helper()
 	c.checkStampedAfter(t, e, 0)
 }
 
 // checkStampedAfter is for a clip that follows so many others.
-func (c clip) checkStampedAfter(t tester, e witness.Elementary, clips uint64) {
+func (c clip) checkStampedAfter(t tester, e oracle.Elementary, clips uint64) {
 	t.Helper()
-	const clipMicros = witness.Frames * 1001_000 / 30
+	const clipMicros = oracle.Frames * 1001_000 / 30
 	rest, counts := c.unstamp(e.Data())
 	same(t, "the video without its stamps", short(c.data()), rest)
 	want := slices.Clone(c.counts())
@@ -255,7 +255,7 @@ func (c clip) checkStampedAfter(t tester, e witness.Elementary, clips uint64) {
 	checkSound(t, e)
 }
 
-func checkSound(t tester, e witness.Elementary) {
+func checkSound(t tester, e oracle.Elementary) {
 	t.Helper()
 	equal(t, "continuity errors", nil, e.Gaps)
 	for i, u := range e.Units {

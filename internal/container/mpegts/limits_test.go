@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/mispstamp/mispstamp/internal/storage"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 // follow rewrites a stream, and calls seen with the bytes read so far and the output that the blocks before gave.
@@ -48,7 +48,7 @@ func TestLittleIsHeldWhenVideoStops(t *testing.T) {
 					t.Fatalf("%d bytes are held", read-len(out))
 				}
 			})
-			c.checkStamped(t, witness.Packets(out, 188).Demux(videoPID))
+			c.checkStamped(t, oracle.Packets(out, 188).Demux(videoPID))
 		})
 	}
 }
@@ -62,11 +62,11 @@ func TestLittleIsHeldOfAPESThatNeverEnds(t *testing.T) {
 			t.Fatalf("%d bytes are held", read-len(out))
 		}
 	})
-	c.checkStamped(t, witness.Packets(out, 188).Demux(videoPID))
+	c.checkStamped(t, oracle.Packets(out, 188).Demux(videoPID))
 }
 
 func TestLiveDelayIsOneFrameBeyondTheReordering(t *testing.T) {
-	for _, codec := range witness.Codecs {
+	for _, codec := range oracle.Codecs {
 		c := load(t, codec).looped(2).padded(func() int { return 400 })
 		m := begin(c)
 		var ends []int // of each picture in the input
@@ -83,7 +83,7 @@ func TestLiveDelayIsOneFrameBeyondTheReordering(t *testing.T) {
 			// A decoder has shown a frame once the DTS has reached its PTS. One frame more may pass.
 			now := c.pictures[arrived-2].dts
 			due := slices.IndexFunc(c.pictures, func(p picture) bool { return p.pts > now })
-			units := witness.Packets(out, 188).Demux(videoPID).Units
+			units := oracle.Packets(out, 188).Demux(videoPID).Units
 			written := len(units)
 			if written > 0 && len(units[written-1].Data) <= len(c.pictures[written-1].data) { // its end is held back
 				written--
@@ -93,7 +93,7 @@ func TestLiveDelayIsOneFrameBeyondTheReordering(t *testing.T) {
 			}
 			checked = due
 		})
-		equal(t, "most frames were due", true, checked > witness.Frames)
+		equal(t, "most frames were due", true, checked > oracle.Frames)
 	}
 }
 
@@ -103,7 +103,7 @@ func TestNothingIsAllocatedForEachFrame(t *testing.T) {
 		m := begin(c)
 		for i := range c.pictures {
 			m.play(videoPID, c.pictures[i:i+1])
-			m.fill(witness.NullPID, i%2)
+			m.fill(oracle.NullPID, i%2)
 			m.fill(audioPID, 1)
 			if i%10 == 0 {
 				m.pat(0, 1)
@@ -118,7 +118,7 @@ func TestNothingIsAllocatedForEachFrame(t *testing.T) {
 		return int(after.Mallocs - before.Mallocs)
 	}
 	const more = 300
-	if extra := allocations(20+more) - allocations(20); extra > more*witness.Frames/50 {
-		t.Errorf("%d more frames took %d more allocations", more*witness.Frames, extra)
+	if extra := allocations(20+more) - allocations(20); extra > more*oracle.Frames/50 {
+		t.Errorf("%d more frames took %d more allocations", more*oracle.Frames, extra)
 	}
 }

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 const (
@@ -17,8 +17,8 @@ const (
 
 // muxer builds a transport stream packet by packet.
 type muxer struct {
-	packets  witness.Transport
-	counters [witness.NullPID + 1]byte
+	packets  oracle.Transport
+	counters [oracle.NullPID + 1]byte
 }
 
 // packet adds a packet, stuffed as needed. The adaptation field is given from its flags on.
@@ -72,12 +72,12 @@ func (m *muxer) pat(version byte, programs int) {
 	for i := range programs {
 		body = append(body, 0, byte(i+1), 0xE0|pmtPID>>8, byte(i))
 	}
-	m.send(0, append([]byte{0}, witness.Section(0, 1, version, body)...))
+	m.send(0, append([]byte{0}, oracle.Section(0, 1, version, body)...))
 }
 
 func (m *muxer) pmt(program int, version byte, entries ...[]byte) {
 	body := slices.Concat(entries[0][1:3], []byte{0xF0, 0}, slices.Concat(entries...))
-	m.send(pmtPID+program-1, append([]byte{0}, witness.Section(2, program, version, body)...))
+	m.send(pmtPID+program-1, append([]byte{0}, oracle.Section(2, program, version, body)...))
 }
 
 // begin returns a muxer that has announced one program of video, audio and KLV.
@@ -88,7 +88,7 @@ func begin(c clip) *muxer {
 	return m
 }
 
-func (p picture) pes() []byte { return witness.PES(0xE0, origin+p.pts, origin+p.dts, p.data) }
+func (p picture) pes() []byte { return oracle.PES(0xE0, origin+p.pts, origin+p.dts, p.data) }
 
 func unbounded(pes []byte) []byte {
 	pes[4], pes[5] = 0, 0

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 // stopwatch notes when each packet is written.
@@ -19,7 +19,7 @@ type stopwatch struct {
 }
 
 func (s *stopwatch) Write(data []byte) (int, error) {
-	s.times = append(s.times, slices.Repeat([]time.Duration{time.Since(s.began)}, len(data)/witness.PacketSize)...)
+	s.times = append(s.times, slices.Repeat([]time.Duration{time.Since(s.began)}, len(data)/oracle.PacketSize)...)
 	return s.Buffer.Write(data)
 }
 
@@ -27,9 +27,9 @@ func (s *stopwatch) Close() error { return nil }
 
 func TestPace(t *testing.T) {
 	// Four seconds at a constant rate, whose clock wraps in the second.
-	constant := witness.Read(t, witness.Make(t, "in.ts", "-f lavfi -i testsrc2=s=64x48:r=25:d=4 -c:v mpeg2video -muxrate 1M -output_ts_offset 95441.5"))
-	var m witness.Multiplex
-	for i, p := range witness.Pictures(t, 100, 0) {
+	constant := oracle.Read(t, oracle.Make(t, "in.ts", "-f lavfi -i testsrc2=s=64x48:r=25:d=4 -c:v mpeg2video -muxrate 1M -output_ts_offset 95441.5"))
+	var m oracle.Multiplex
+	for i, p := range oracle.Pictures(t, 100, 0) {
 		m.Video(p, int64(i)*3600, int64(i)*3600)
 	}
 	for name, c := range map[string]struct {
@@ -42,7 +42,7 @@ func TestPace(t *testing.T) {
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			out := &stopwatch{began: time.Now()}
-			paced := mpegts.Pace(t.Context(), out, witness.PacketSize)
+			paced := mpegts.Pace(t.Context(), out, oracle.PacketSize)
 			for block := range slices.Chunk(c.data, 50000) {
 				_, err := paced.Write(block)
 				equal(t, "error", nil, err)

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"pgregory.net/rapid"
 )
 
@@ -43,7 +43,7 @@ func (m *randomMuxer) divide(c clip) (units [][]byte) {
 	var data []byte
 	pts, dts := int64(-1), int64(-1)
 	end := func() {
-		pes := witness.PES(0xE0, pts, dts, data)
+		pes := oracle.PES(0xE0, pts, dts, data)
 		if m.does(m.Unbounded) || len(pes) > 65535 {
 			unbounded(pes)
 		}
@@ -75,14 +75,14 @@ func (m *randomMuxer) divide(c clip) (units [][]byte) {
 
 func (m *randomMuxer) others() {
 	for m.does(m.Null) {
-		m.fill(witness.NullPID, 1)
+		m.fill(oracle.NullPID, 1)
 	}
 	if m.does(m.Audio) {
 		m.fill(audioPID, 1)
 	}
 	if m.does(m.KLV) {
-		m.klv = append(m.klv, witness.ST0601(uint64(len(m.packets))))
-		m.send(klvPID, witness.PES(0xBD, -1, -1, m.klv[len(m.klv)-1]))
+		m.klv = append(m.klv, oracle.ST0601(uint64(len(m.packets))))
+		m.send(klvPID, oracle.PES(0xBD, -1, -1, m.klv[len(m.klv)-1]))
 	}
 }
 
@@ -143,7 +143,7 @@ func drawStream(t *rapid.T, all []clip) (clip, *randomMuxer) {
 }
 
 func allClips(tb testing.TB) (all []clip) {
-	for _, codec := range witness.Codecs {
+	for _, codec := range oracle.Codecs {
 		all = append(all, load(tb, codec), load(tb, codec).undelimited())
 	}
 	return all
@@ -163,20 +163,20 @@ type surroundings struct {
 }
 
 func surroundingsOf(stream []byte, size int) (s surroundings) {
-	packets := witness.Packets(stream, size)
+	packets := oracle.Packets(stream, size)
 	units := packets.Demux(videoPID).Units
 	for _, u := range units {
 		s.Headers = append(s.Headers, slices.Concat(u.Header[:4], u.Header[6:]))
 	}
 	for i, p := range packets {
-		switch pid, field := witness.PID(p), witness.Adaptation(p); {
+		switch pid, field := oracle.PID(p), oracle.Adaptation(p); {
 		case pid == videoPID && field != nil:
 			s.Fields = append(s.Fields, field)
-		case pid != videoPID && pid != witness.NullPID:
+		case pid != videoPID && pid != oracle.NullPID:
 			s.Others = append(s.Others, stream[i*size:][:size]...)
 		}
-		if witness.PID(p) == klvPID {
-			begun, _ := slices.BinarySearchFunc(units, i, func(u witness.Unit, i int) int { return u.First - i })
+		if oracle.PID(p) == klvPID {
+			begun, _ := slices.BinarySearchFunc(units, i, func(u oracle.Unit, i int) int { return u.First - i })
 			s.KLV = append(s.KLV, begun)
 		}
 	}
@@ -193,24 +193,24 @@ func checkSurroundings(t tester, in, out []byte, size int) {
 }
 
 func TestRewritingChangesOnlyTheStamps(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	all := allClips(t)
 	rapid.Check(t, func(t *rapid.T) {
 		c, m := drawStream(t, all)
 		size := rapid.SampledFrom([]int{188, 192, 204}).Draw(t, "size")
 		in, inserting := m.framed(size), drawJob(t, false)
 		out := inserting.run(t, in)
-		c.checkStamped(t, witness.Packets(out, size).Demux(videoPID))
+		c.checkStamped(t, oracle.Packets(out, size).Demux(videoPID))
 		checkSurroundings(t, in, out, size)
 		equal(t, "KLV", m.klv, inserting.klv)
 		equal(t, "messages", "", inserting.messages)
 
 		again := drawJob(t, false).run(t, out)
-		c.checkStamped(t, witness.Packets(again, size).Demux(videoPID))
+		c.checkStamped(t, oracle.Packets(again, size).Demux(videoPID))
 		checkSurroundings(t, in, again, size)
 
 		back := drawJob(t, true).run(t, out)
-		video := witness.Packets(back, size).Demux(videoPID)
+		video := oracle.Packets(back, size).Demux(videoPID)
 		same(t, "the stripped video", c.data(), video.Data())
 		checkSound(t, video)
 		checkSurroundings(t, in, back, size)
@@ -238,11 +238,11 @@ func TestLostPacketsStayVisible(t *testing.T) {
 			at := 8 + m.random.IntN(len(m.packets)-8)
 			m.packets = slices.Delete(m.packets, at, min(at+1+m.random.IntN(4), len(m.packets)))
 		}
-		out := witness.Packets(drawJob(t, false).run(t, m.packets.Bytes()), 188)
+		out := oracle.Packets(drawJob(t, false).run(t, m.packets.Bytes()), 188)
 		want, got := m.packets.Demux(videoPID), out.Demux(videoPID)
 		equal(t, "gaps", want.Gaps, got.Gaps)
 		rest, _ := c.unstamp(got.Data())
 		same(t, "the video without its stamps", short(want.Data()), rest)
-		same(t, "the other PIDs", m.packets.Without(videoPID, witness.NullPID).Bytes(), out.Without(videoPID, witness.NullPID).Bytes())
+		same(t, "the other PIDs", m.packets.Without(videoPID, oracle.NullPID).Bytes(), out.Without(videoPID, oracle.NullPID).Bytes())
 	})
 }

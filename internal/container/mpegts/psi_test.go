@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 func TestTablesThatSpanPackets(t *testing.T) {
@@ -16,12 +16,12 @@ func TestTablesThatSpanPackets(t *testing.T) {
 	for i := range programs {
 		m.pmt(i+1, 0, entry(0x0F, 0x300+i, "\xF0\xC8"+strings.Repeat("x", 200)), entry(all[i%len(all)].streamType, 0x200+i, ""))
 	}
-	for frame := range witness.Frames {
+	for frame := range oracle.Frames {
 		for i := range programs {
 			m.play(0x200+i, all[i%len(all)].pictures[frame:frame+1])
 		}
 	}
-	out := witness.Packets((&job{}).run(t, m.packets.Bytes()), 188)
+	out := oracle.Packets((&job{}).run(t, m.packets.Bytes()), 188)
 	for i := range programs {
 		all[i%len(all)].checkStamped(t, out.Demux(0x200+i))
 	}
@@ -39,7 +39,7 @@ func TestProgramThatIsAddedLater(t *testing.T) {
 	m.play(0x200, second.pictures)
 	m.play(videoPID, first.pictures[15:])
 	for _, j := range changes() {
-		out := witness.Packets(j.run(t, m.packets.Bytes()), 188)
+		out := oracle.Packets(j.run(t, m.packets.Bytes()), 188)
 		first.checkStamped(t, out.Demux(videoPID))
 		second.checkStamped(t, out.Demux(0x200))
 	}
@@ -48,7 +48,7 @@ func TestProgramThatIsAddedLater(t *testing.T) {
 func TestPIDThatChangesWhatItCarries(t *testing.T) {
 	notVideo := func(m *muxer) {
 		for i := range 5 {
-			m.send(videoPID, witness.PES(0xBD, -1, -1, witness.ST0601(uint64(i))))
+			m.send(videoPID, oracle.PES(0xBD, -1, -1, oracle.ST0601(uint64(i))))
 		}
 	}
 	entries := map[string][]byte{"audio": entry(0x0F, videoPID, ""), "klv": entry(0x06, videoPID, "\x05\x04KLVA")}
@@ -67,19 +67,19 @@ func TestPIDThatChangesWhatItCarries(t *testing.T) {
 				m.play(videoPID, load(t, part).pictures)
 			}
 			for _, j := range changes() {
-				got := witness.Packets(j.run(t, m.packets.Bytes()), 188).Demux(videoPID)
+				got := oracle.Packets(j.run(t, m.packets.Bytes()), 188).Demux(videoPID)
 				checkSound(t, got)
 				want, units := m.packets.Demux(videoPID).Units, got.Units
 				equal(t, "PES packets", len(want), len(units))
 				var clips uint64
 				for _, part := range parts {
-					n := witness.Frames
+					n := oracle.Frames
 					if entries[part] == nil {
-						load(t, part).checkStampedAfter(t, witness.Elementary{Units: units[:n]}, clips)
+						load(t, part).checkStampedAfter(t, oracle.Elementary{Units: units[:n]}, clips)
 						clips++
 					} else {
 						n = 5
-						same(t, part, witness.Elementary{Units: want[:n]}.Data(), witness.Elementary{Units: units[:n]}.Data())
+						same(t, part, oracle.Elementary{Units: want[:n]}.Data(), oracle.Elementary{Units: units[:n]}.Data())
 					}
 					want, units = want[n:], units[n:]
 				}
@@ -93,5 +93,5 @@ func TestFramesBeforeTheTablesAreStamped(t *testing.T) {
 	m := begin(c)
 	m.play(videoPID, c.pictures)
 	late := slices.Concat(m.packets[2:30], m.packets[:2], m.packets[30:])
-	c.checkStamped(t, witness.Packets((&job{}).run(t, late.Bytes()), 188).Demux(videoPID))
+	c.checkStamped(t, oracle.Packets((&job{}).run(t, late.Bytes()), 188).Demux(videoPID))
 }

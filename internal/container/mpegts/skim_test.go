@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 )
 
@@ -61,11 +61,11 @@ func TestSkimmingLeavesOutOnlySliceData(t *testing.T) {
 				filler := bytes.Repeat([]byte{0x55}, length+shift)
 				filler[shift*7%len(filler)] = 0
 				data := slices.Concat(p.data, filler, []byte("\x00\x00\x01"+userData[c.streamType]), filler, p.data, filler, make([]byte, shift%3))
-				m.send(videoPID, unbounded(witness.PES(0xE0, origin+p.pts, origin+p.dts, data)))
+				m.send(videoPID, unbounded(oracle.PES(0xE0, origin+p.pts, origin+p.dts, data)))
 				pictures++
 			}
 		}
-		if saved := checkSkimming(t, m.framed(witness.PacketSize), nil); saved < 2000*pictures {
+		if saved := checkSkimming(t, m.framed(oracle.PacketSize), nil); saved < 2000*pictures {
 			t.Errorf("stream type %#x: only %d bytes of %d pictures are left out", c.streamType, saved, pictures)
 		}
 	}

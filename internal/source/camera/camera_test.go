@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
 )
@@ -48,9 +48,9 @@ func video(t *testing.T, name string, frames int, more string) string {
 }
 
 // isTrue checks what ffmpeg decodes against the true times, and that verify passes it.
-func isTrue(t *testing.T, out string, frames int, truth func(int) time.Time) []witness.Stamp {
+func isTrue(t *testing.T, out string, frames int, truth func(int) time.Time) []oracle.Stamp {
 	t.Helper()
-	stamps := witness.Decode(t, out, 0).Stamps
+	stamps := oracle.Decode(t, out, 0).Stamps
 	mediatest.Equal(t, "frames", frames, len(stamps))
 	for i, s := range stamps {
 		if off := time.UnixMicro(int64(s.Count)).Sub(truth(i)); off != 0 {
@@ -91,7 +91,7 @@ func TestSubtitlesBesideTheVideo(t *testing.T) {
 	}
 	options := fromCamera(inZone(3))
 	options.Overwrite, options.OutputFormat = true, "mp4"
-	if _, err := media.Insert(t.Context(), in, subtitles, options); err == nil || string(witness.Read(t, subtitles)) != subRip(100) {
+	if _, err := media.Insert(t.Context(), in, subtitles, options); err == nil || string(oracle.Read(t, subtitles)) != subRip(100) {
 		t.Errorf("the subtitles were replaced: %v", err)
 	}
 
@@ -106,17 +106,17 @@ func TestSubtitlesBesideTheVideo(t *testing.T) {
 
 func TestSubtitlesOutsideTheRootAreNotRead(t *testing.T) {
 	in := video(t, "in.mp4", 25, "")
-	if err := os.Symlink(witness.Write(t, "elsewhere.srt", []byte(subRip(25))), strings.TrimSuffix(in, "mp4")+"srt"); err != nil {
+	if err := os.Symlink(oracle.Write(t, "elsewhere.srt", []byte(subRip(25))), strings.TrimSuffix(in, "mp4")+"srt"); err != nil {
 		t.Fatal(err)
 	}
 	mediatest.Refused(t, in, "out.mp4", fromCamera(inZone(3), func(o *media.Options) { o.Root = filepath.Dir(in) }), "outside")
 }
 
 func TestACutTakesTheTimeOfItsOriginal(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	original := mediatest.Encoded(t, "original.mp4", "25", 200, "libx264 -preset veryfast")
 	subtitles := put(t, strings.TrimSuffix(original, "mp4")+"SRT", subRip(200))
-	cut := witness.Make(t, "cut.mp4", "-i {} -vf trim=start_frame=100,setpts=PTS-STARTPTS -c:v libx264 -preset veryfast", original)
+	cut := oracle.Make(t, "cut.mp4", "-i {} -vf trim=start_frame=100,setpts=PTS-STARTPTS -c:v libx264 -preset veryfast", original)
 	options, later := fromCamera(inZone(3)), func(i int) time.Time { return at(100 + i) }
 	options.Source = media.Source{CameraFile: original}
 	isTrue(t, mediatest.Stamped(t, cut, "out.mp4", options), 100, later)
@@ -124,7 +124,7 @@ func TestACutTakesTheTimeOfItsOriginal(t *testing.T) {
 	options.Source.CameraFile = subtitles
 	_, warnings := mediatest.Insert(t, cut, "out.mp4", options)
 	mediatest.Mentions(t, warnings, "the cues cover 8.0 s and the video 4.0 s", "--offset")
-	nearlyAll := witness.Make(t, "trimmed.mp4", "-ss 0.6 -i {} -c:v libx264 -preset veryfast", original)
+	nearlyAll := oracle.Make(t, "trimmed.mp4", "-ss 0.6 -i {} -c:v libx264 -preset veryfast", original)
 	_, warnings = mediatest.Insert(t, nearlyAll, "out.mp4", options)
 	mediatest.Mentions(t, warnings, "the cues cover 8.0 s and the video 7.4 s")
 	options.Offset = new(4 * time.Second)
@@ -132,34 +132,34 @@ func TestACutTakesTheTimeOfItsOriginal(t *testing.T) {
 }
 
 func TestSubtitleTrack(t *testing.T) {
-	witness.Slow(t)
-	plain, subtitles := video(t, "in.mp4", 50, ""), witness.Write(t, "in.srt", []byte(subRip(50)))
+	oracle.Slow(t)
+	plain, subtitles := video(t, "in.mp4", 50, ""), oracle.Write(t, "in.srt", []byte(subRip(50)))
 	for name, codec := range map[string]string{"in.mp4": "mov_text", "in.mkv": "srt", "ass.mkv": "ass"} {
-		in := witness.Make(t, name, "-i {} -i {} -c:v copy -c:s "+codec, plain, subtitles)
+		in := oracle.Make(t, name, "-i {} -i {} -c:v copy -c:s "+codec, plain, subtitles)
 		isTrue(t, mediatest.Stamped(t, in, name, fromCamera(inZone(3))), 50, at)
 		if codec == "srt" {
-			isTrue(t, mediatest.Stamped(t, witness.NamedPipe(t, witness.Read(t, in)), name, fromCamera(inZone(3))), 50, at)
+			isTrue(t, mediatest.Stamped(t, oracle.NamedPipe(t, oracle.Read(t, in)), name, fromCamera(inZone(3))), 50, at)
 		}
 	}
 }
 
 func gpmf(key string, kind byte, size int, parts ...[]byte) []byte {
 	data := slices.Concat(parts...)
-	return slices.Concat([]byte(key), []byte{kind, byte(size)}, witness.U16(len(data)/size), data, make([]byte, -len(data)&3))
+	return slices.Concat([]byte(key), []byte{kind, byte(size)}, oracle.U16(len(data)/size), data, make([]byte, -len(data)&3))
 }
 
 // goPro returns twelve seconds of video whose creation time is local, and the values that stream gives each second.
 func goPro(t *testing.T, stream func(second int, first time.Time) []byte) string {
 	t.Helper()
-	track := witness.Track{Handler: "meta", Entry: witness.Box("gpmd", witness.U32(0, 1, 0)), Ticks: 90000}
+	track := oracle.Track{Handler: "meta", Entry: oracle.Box("gpmd", oracle.U32(0, 1, 0)), Ticks: 90000}
 	for second := range 12 {
 		track.Samples = append(track.Samples, gpmf("DEVC", 0, 4, gpmf("STRM", 0, 4, stream(second, at(25*second)))))
 	}
-	return witness.Write(t, "GX010001.MP4", witness.WithTrack(witness.Read(t, video(t, "in.mp4", 300, "-metadata creation_time=2023-11-14T14:13:20Z")), track))
+	return oracle.Write(t, "GX010001.MP4", oracle.WithTrack(oracle.Read(t, video(t, "in.mp4", 300, "-metadata creation_time=2023-11-14T14:13:20Z")), track))
 }
 
 func gpsu(fix int, t time.Time) []byte {
-	return slices.Concat(gpmf("GPSF", 'L', 4, witness.U32(fix)), gpmf("GPSU", 'U', 16, []byte(t.Format("060102150405.000"))))
+	return slices.Concat(gpmf("GPSF", 'L', 4, oracle.U32(fix)), gpmf("GPSU", 'U', 16, []byte(t.Format("060102150405.000"))))
 }
 
 func TestGoProGPSU(t *testing.T) {
@@ -172,7 +172,7 @@ func TestGoProGPSU(t *testing.T) {
 		}
 		return gpsu(3, first.Add(time.Duration(second%3-1)*40*ms))
 	})
-	mediatest.Equal(t, "ExifTool's last", "2023:11:14 22:13:31.400", witness.ExifTool(t, in, "GPSDateTime")[11])
+	mediatest.Equal(t, "ExifTool's last", "2023:11:14 22:13:31.400", oracle.ExifTool(t, in, "GPSDateTime")[11])
 	out, warnings := mediatest.Insert(t, in, "out.mp4", fromCamera())
 	mediatest.Mentions(t, warnings, "1 GPSU record", "rejected")
 	stamps := isTrue(t, out, 300, at)
@@ -197,7 +197,7 @@ func TestGoProGPS9IsPreferred(t *testing.T) {
 		var values []byte
 		for i := range 10 {
 			since := first.Add(time.Duration(i) * 100 * ms).Sub(time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)).Milliseconds()
-			values = slices.Concat(values, witness.U32(0, 0, 0, 0, 0, int(since/864e5), int(since%864e5)), witness.U16(150, 3))
+			values = slices.Concat(values, oracle.U32(0, 0, 0, 0, 0, int(since/864e5), int(since%864e5)), oracle.U16(150, 3))
 		}
 		return append(gpsu(3, first.Add(1400*ms)), gpmf("GPS9", '?', 32, values)...)
 	})
@@ -208,8 +208,8 @@ func TestGoProGPS9IsPreferred(t *testing.T) {
 func avchd(t *testing.T, zone byte, offset time.Duration) []byte {
 	t.Helper()
 	const head = "\x06\x05\x1f\x17\xee\x8c\x60\xf8\x4d\x11\xd9\x8c\xd6\x08\x00\x20\x0c\x9a\x66MDPM\x02\x18"
-	var m witness.Multiplex
-	for i, p := range witness.Pictures(t, 100, 2) {
+	var m oracle.Multiplex
+	for i, p := range oracle.Pictures(t, 100, 2) {
 		digits, _ := hex.DecodeString(at(p.Shown).Add(offset).Format("20060102150405"))
 		unit := slices.Concat([]byte(head), []byte{zone}, digits[:3], []byte{0x19}, digits[3:], []byte{0x80})
 		m.Video(p.With(unit, 2), int64(10+p.Shown)*3600, int64(10+i-p.Reorder)*3600)
@@ -219,27 +219,27 @@ func avchd(t *testing.T, zone byte, offset time.Duration) []byte {
 
 // Its whole seconds tick at frame 16, which gives the 0.36 s.
 func TestAVCHD(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	stream := avchd(t, 0x20|3<<1|1, -210*time.Minute)
-	in := witness.Write(t, "00001.MTS", stream)
-	mediatest.Equal(t, "ExifTool's first", "2023:11:14 18:43:20-03:30", witness.ExifTool(t, in, "DateTimeOriginal")[0])
-	for _, c := range [][2]string{{in, "out.ts"}, {in, "out.mp4"}, {witness.NamedPipe(t, stream), "out.ts"}, {witness.Make(t, "in.mp4", "-i {} -c copy", in), "out.mp4"}} {
+	in := oracle.Write(t, "00001.MTS", stream)
+	mediatest.Equal(t, "ExifTool's first", "2023:11:14 18:43:20-03:30", oracle.ExifTool(t, in, "DateTimeOriginal")[0])
+	for _, c := range [][2]string{{in, "out.ts"}, {in, "out.mp4"}, {oracle.NamedPipe(t, stream), "out.ts"}, {oracle.Make(t, "in.mp4", "-i {} -c copy", in), "out.mp4"}} {
 		isTrue(t, mediatest.Stamped(t, c[0], c[1], fromCamera()), 100, at)
 	}
-	summer := witness.Write(t, "00002.MTS", avchd(t, 0x40|1<<1, 2*time.Hour))
+	summer := oracle.Write(t, "00002.MTS", avchd(t, 0x40|1<<1, 2*time.Hour))
 	_, warnings := mediatest.Insert(t, summer, "out.ts", fromCamera())
 	mediatest.Mentions(t, warnings, "summer time", "--zone")
 	isTrue(t, mediatest.Stamped(t, summer, "out.ts", fromCamera(inZone(2))), 100, at)
 	out, warnings := mediatest.Insert(t, in, "out.ts", fromCamera(inZone(2)))
 	mediatest.Mentions(t, warnings, "states the zone -03:30, and --zone is not used")
 	isTrue(t, out, 100, at)
-	mediatest.Refused(t, witness.NamedPipe(t, witness.Read(t, video(t, "plain.ts", 200, ""))), "out.ts", fromCamera(), "no camera's record")
+	mediatest.Refused(t, oracle.NamedPipe(t, oracle.Read(t, video(t, "plain.ts", 200, ""))), "out.ts", fromCamera(), "no camera's record")
 }
 
 func TestPhones(t *testing.T) {
 	const tags = "-movflags use_metadata_tags -metadata creation_time=2024-02-02T08:09:57Z -metadata "
 	in := video(t, "IMG_0001.MOV", 25, tags+"com.apple.quicktime.creationdate=2023-11-15T06:13:20+0800")
-	mediatest.Equal(t, "ExifTool", []string{"2023:11:15 06:13:20+08:00"}, witness.ExifTool(t, in, "CreationDate"))
+	mediatest.Equal(t, "ExifTool", []string{"2023:11:15 06:13:20+08:00"}, oracle.ExifTool(t, in, "CreationDate"))
 	whole := func(i int) time.Time { return at(i - 9) }
 	isTrue(t, mediatest.Stamped(t, in, "out.mov", fromCamera()), 25, whole)
 
@@ -257,7 +257,7 @@ func TestPlaylistDates(t *testing.T) {
 		// The clock is put forward at the seventh segment, and the third has a wrong date.
 		truth := func(i int) time.Time { return at(i).Add(time.Duration(min(i/150, 1)) * time.Minute) }
 		text := ""
-		for i, part := range strings.SplitAfter(string(witness.Read(t, in)), "#EXTINF") {
+		for i, part := range strings.SplitAfter(string(oracle.Read(t, in)), "#EXTINF") {
 			if before, found := strings.CutSuffix(part, "#EXTINF"); found {
 				date := truth(25 * i).Add(map[int]time.Duration{2: time.Hour}[i])
 				part = before + "#EXT-X-PROGRAM-DATE-TIME:" + date.Format("2006-01-02T15:04:05.000Z") + "\n#EXTINF"
@@ -273,7 +273,7 @@ func TestPlaylistDates(t *testing.T) {
 func TestPlaylistDatesWithNoZoneNeedOne(t *testing.T) {
 	in := video(t, "in.m3u8", 50, "-hls_time 1 -hls_list_size 0")
 	date := "#EXT-X-PROGRAM-DATE-TIME:" + taken.Add(2*time.Hour).Format("2006-01-02T15:04:05.000")
-	put(t, in, strings.Replace(string(witness.Read(t, in)), "#EXTINF", date+"\n#EXTINF", 1))
+	put(t, in, strings.Replace(string(oracle.Read(t, in)), "#EXTINF", date+"\n#EXTINF", 1))
 	mediatest.Refused(t, in, "out.ts", fromCamera(), "--zone")
 	out, _ := mediatest.Insert(t, in, "out.ts", fromCamera(inZone(2)))
 	isTrue(t, out, 50, at)
@@ -282,24 +282,24 @@ func TestPlaylistDatesWithNoZoneNeedOne(t *testing.T) {
 // redated gives the prft boxes that ffmpeg has written, one for each second, the true time.
 func redated(t *testing.T, second *int, path string) {
 	t.Helper()
-	data := witness.Read(t, path)
+	data := oracle.Read(t, path)
 	for rest := data; bytes.Contains(rest, []byte("prft")); *second++ {
 		rest = rest[bytes.Index(rest, []byte("prft"))+12:]
 		first := at(25 * *second)
-		copy(rest, witness.U32(int(first.Unix()+2208988800), first.Nanosecond()<<32/1e9))
+		copy(rest, oracle.U32(int(first.Unix()+2208988800), first.Nanosecond()<<32/1e9))
 	}
 	put(t, path, string(data))
 }
 
 func TestProducerReferenceTime(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	for _, flags := range []string{"frag_keyframe+empty_moov", "frag_keyframe+delay_moov", "cmaf+frag_keyframe"} {
 		in := video(t, "in.mp4", 125, "-write_prft wallclock -movflags "+flags)
 		redated(t, new(0), in)
 		isTrue(t, mediatest.Stamped(t, in, "out.mp4", fromCamera()), 125, at)
 		out, _ := mediatest.Insert(t, in, "out.ts", fromCamera(dropping))
 		isTrue(t, out, 125, at)
-		out, _ = mediatest.Insert(t, witness.NamedPipe(t, witness.Read(t, in)), "out.ts", fromCamera(dropping, func(o *media.Options) { o.Live = true }))
+		out, _ = mediatest.Insert(t, oracle.NamedPipe(t, oracle.Read(t, in)), "out.ts", fromCamera(dropping, func(o *media.Options) { o.Live = true }))
 		isTrue(t, out, 125, at)
 	}
 	in, second := video(t, "in.mpd", 125, "-seg_duration 1 -format_options write_prft=wallclock"), 0

@@ -8,8 +8,8 @@ import (
 	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
 
-	"github.com/mispstamp/mispstamp/internal/mediatest"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 )
 
@@ -24,10 +24,10 @@ func reporting(t *testing.T, frames int, withSound bool, says func(frame int) ti
 		if err != nil {
 			t.Fatal(err)
 		}
-		packets = append(packets, witness.Interleaved(channel, data)...)
+		packets = append(packets, oracle.Interleaved(channel, data)...)
 	}
 	header := rtp.Header{Version: 2, PayloadType: 96, SSRC: 1}
-	for i, p := range witness.Pictures(t, frames, 2) {
+	for i, p := range oracle.Pictures(t, frames, 2) {
 		if said := says(i); !said.IsZero() {
 			said = said.Add(3 * frame)
 			send(1, &rtcp.SenderReport{SSRC: 1, RTPTime: ticks(i + 3), NTPTime: uint64(said.Unix()+2208988800)<<32 | uint64(said.Nanosecond())<<32/1e9})
@@ -41,11 +41,11 @@ func reporting(t *testing.T, frames int, withSound bool, says func(frame int) ti
 		}
 	}
 	media := []string{"m=video 0 RTP/AVP 96\r\na=rtpmap:96 H264/90000", "m=audio 0 RTP/AVP 0"}
-	return witness.ServeRTSP(t, packets, media[:map[bool]int{false: 1, true: 2}[withSound]]...)
+	return oracle.ServeRTSP(t, packets, media[:map[bool]int{false: 1, true: 2}[withSound]]...)
 }
 
 func TestSenderReports(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	options := fromCamera(func(o *media.Options) {
 		o.InputOptions, o.Timeout = map[string]string{"rtsp_transport": "tcp"}, time.Minute
 	})
@@ -77,7 +77,7 @@ func TestSenderReports(t *testing.T) {
 		})
 	}
 	for words, said := range map[string]time.Time{"no record of time has come": {}, "never set": time.Unix(1000, 0)} {
-		_, err := media.Insert(t.Context(), reporting(t, 50, false, func(int) time.Time { return said }), witness.Temp(t, "out.ts"), options)
+		_, err := media.Insert(t.Context(), reporting(t, 50, false, func(int) time.Time { return said }), oracle.Temp(t, "out.ts"), options)
 		mediatest.Mentions(t, fmt.Sprint(err), words)
 	}
 }

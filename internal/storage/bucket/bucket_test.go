@@ -18,8 +18,8 @@ import (
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage/bucket"
 	"github.com/mispstamp/mispstamp/internal/storage/web"
-	"github.com/mispstamp/mispstamp/internal/witness"
-	"github.com/mispstamp/mispstamp/internal/witness/s3server"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
+	"github.com/mispstamp/mispstamp/internal/testutil/s3server"
 	"github.com/pkg/errors"
 )
 
@@ -112,8 +112,8 @@ func TestErrorsNameTheCause(t *testing.T) {
 		"s3://none/a.ts":           {s3server.None, "there is no such bucket", fs.ErrNotExist},
 		"s3:///a.ts":               {s3server.None, "names no bucket", fault.ErrUsage},
 		s3server.Root + "/a.ts":    {s3server.Forbidden, "the S3 server answered AccessDenied: Access Denied", fs.ErrPermission},
-		s3server.Root + "/b.ts":    {s3server.Busy, "after 8 tries", fault.ErrPassing},
-		s3server.Root + "/c.ts":    {s3server.Hangup, "after 8 tries", fault.ErrPassing},
+		s3server.Root + "/b.ts":    {s3server.Busy, "after 8 tries", fault.ErrTransient},
+		s3server.Root + "/c.ts":    {s3server.Hangup, "after 8 tries", fault.ErrTransient},
 	} {
 		s.Inject(func(*http.Request) s3server.Fault { return c.fault })
 		if _, err := bucket.Open(t.Context(), name, 0); !errors.Is(err, c.kind) || !strings.Contains(err.Error(), c.words) {
@@ -131,7 +131,7 @@ func TestProfileGivesTheEndpointAndKeys(t *testing.T) {
 		t.Errorf("without keys: %v", err)
 	}
 	const profile = "[profile lab]\nendpoint_url = %s\naws_access_key_id = LAB\naws_secret_access_key = secret\n"
-	t.Setenv("AWS_CONFIG_FILE", witness.Write(t, "config", fmt.Appendf(nil, profile, endpoint)))
+	t.Setenv("AWS_CONFIG_FILE", oracle.Write(t, "config", fmt.Appendf(nil, profile, endpoint)))
 	t.Setenv("AWS_PROFILE", "lab")
 	s.Inject(func(r *http.Request) s3server.Fault {
 		if !strings.Contains(r.Header.Get("Authorization"), "Credential=LAB/") {
@@ -176,7 +176,7 @@ func upload(t *testing.T, data []byte, overwrite bool) error {
 }
 
 func TestUploadIsWholeOrNotAtAllWhicheverRequestFails(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	for _, data := range [][]byte{noise(100), noise(11<<20 + 1)} {
 		for _, f := range append(s3server.Passing, s3server.Forbidden) {
 			for nth, hit := int64(1), true; hit; nth++ {

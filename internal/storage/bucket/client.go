@@ -148,7 +148,7 @@ func (c *client) try(ctx context.Context, request func(*s3.Client) error) error 
 		case tried < tries && c.followRegion(api, err):
 			continue
 		}
-		if err = explain(err); !errors.Is(err, fault.ErrPassing) {
+		if err = explain(err); !errors.Is(err, fault.ErrTransient) {
 			return err
 		} else if tried == tries {
 			return errors.WithMessagef(err, "after %d tries", tries)

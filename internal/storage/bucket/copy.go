@@ -32,7 +32,7 @@ func Copy(ctx context.Context, from, to string, record func() string, overwrite 
 		err = m.copy(&source, info.Size, overwrite)
 	}
 	if errors.Is(err, fs.ErrNotExist) {
-		return fault.Mark(errors.New("another writer of the same output has removed its temporary object"), fault.ErrPassing)
+		return fault.Mark(errors.New("another writer of the same output has removed its temporary object"), fault.ErrTransient)
 	}
 	return err
 }

@@ -123,7 +123,7 @@ func (m *making) join(overwrite bool) error {
 // lostUpload marks the failure of an upload that another writer of the key, or the bucket's own rule, has aborted.
 func lostUpload(err error) error {
 	if r := new(refusal); errors.As(err, r) && r.code == "NoSuchUpload" {
-		return fault.Mark(err, fault.ErrPassing)
+		return fault.Mark(err, fault.ErrTransient)
 	}
 	return err
 }

@@ -42,13 +42,13 @@ var passingCodes = strings.Fields("InternalError SlowDown ServiceUnavailable Req
 func (r refusal) Is(target error) bool {
 	switch {
 	case slices.Contains(passingCodes, r.code), r.status == http.StatusRequestTimeout, r.status == http.StatusTooManyRequests:
-		return target == fault.ErrPassing
+		return target == fault.ErrTransient
 	case r.status == http.StatusNotFound:
 		return target == fs.ErrNotExist && r.code != "NoSuchUpload"
 	case r.status == http.StatusForbidden:
 		return target == fs.ErrPermission
 	}
-	return r.status/100 == 5 && r.status != http.StatusNotImplemented && target == fault.ErrPassing
+	return r.status/100 == 5 && r.status != http.StatusNotImplemented && target == fault.ErrTransient
 }
 
 func statusOf(err error) int {
@@ -57,7 +57,7 @@ func statusOf(err error) int {
 	return r.status
 }
 
-var errCut = fault.Mark(errors.New("the S3 server closed the connection too soon"), fault.ErrPassing)
+var errCut = fault.Mark(errors.New("the S3 server closed the connection too soon"), fault.ErrTransient)
 
 // explain takes the SDK's layers off an error, and marks one that may be gone at another try.
 func explain(err error) error {
@@ -80,11 +80,11 @@ func explain(err error) error {
 	case isAnswer && answer.HTTPStatusCode() >= http.StatusMultipleChoices:
 		return errors.WithStack(refusal{status: answer.HTTPStatusCode()})
 	case errors.As(err, &network):
-		return fault.Mark(errors.WithStack(network), fault.ErrPassing)
+		return fault.Mark(errors.WithStack(network), fault.ErrTransient)
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
 		return errors.WithStack(errCut)
 	case errors.As(err, new(*smithy.DeserializationError)), retry.RetryableConnectionError{}.IsErrorRetryable(err).Bool():
-		return fault.Mark(errors.WithStack(err), fault.ErrPassing)
+		return fault.Mark(errors.WithStack(err), fault.ErrTransient)
 	}
 	return errors.WithStack(err)
 }

@@ -171,5 +171,5 @@ func (x *exchange) explain(err error) error {
 	case !errors.As(err, new(net.Error)) && !strings.Contains(err.Error(), "closed idle connection"):
 		return errors.WithStack(err)
 	}
-	return fault.Mark(errors.WithStack(err), fault.ErrPassing)
+	return fault.Mark(errors.WithStack(err), fault.ErrTransient)
 }

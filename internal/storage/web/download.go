@@ -265,7 +265,7 @@ func (d *Download) read(buffer []byte, at int64) (int, error) {
 		case ended && !s.flag("reconnect_at_eof", false):
 			return 0, io.EOF
 		case ended:
-			err = fault.Mark(errors.New("the stream has ended"), fault.ErrPassing)
+			err = fault.Mark(errors.New("the stream has ended"), fault.ErrTransient)
 			fallthrough
 		case !d.repeats && (s.flag("reconnect_streamed", false) || s.flag("reconnect_at_eof", false)):
 			d.repeats, at, d.position = false, 0, 0 // a live stream goes on with whatever comes next

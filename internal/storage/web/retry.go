@@ -39,9 +39,9 @@ func (r refusal) Is(target error) bool {
 	case http.StatusNotFound, http.StatusGone:
 		return target == fs.ErrNotExist
 	case http.StatusRequestTimeout, http.StatusTooManyRequests:
-		return target == fault.ErrPassing
+		return target == fault.ErrTransient
 	}
-	return r.status/100 == 5 && target == fault.ErrPassing
+	return r.status/100 == 5 && target == fault.ErrTransient
 }
 
 // FirstPause is the wait before the first retry. Each next one is twice as long. Tests shorten it.
@@ -69,7 +69,7 @@ func (r *retrying) pause(ctx context.Context, failure error) error {
 	var answer refusal
 	errors.As(failure, &answer)
 	code := strconv.Itoa(answer.status)
-	if !errors.Is(failure, fault.ErrPassing) && !slices.Contains(r.statuses, code) && !slices.Contains(r.statuses, code[:1]+"xx") {
+	if !errors.Is(failure, fault.ErrTransient) && !slices.Contains(r.statuses, code) && !slices.Contains(r.statuses, code[:1]+"xx") {
 		return failure
 	}
 	pause := FirstPause << min(r.tried, 16)

@@ -6,12 +6,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
 func TestInChromium(t *testing.T) {
-	witness.Slow(t)
-	path := witness.Write(t, "report.html", []byte(render(t, hostileReport(t), checked(t, 30, nil))))
+	oracle.Slow(t)
+	path := oracle.Write(t, "report.html", []byte(render(t, hostileReport(t), checked(t, 30, nil))))
 	args := []string{
 		"--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
 		"--disable-component-update", "--disable-sync", "--user-data-dir=" + t.TempDir(), "--dump-dom",
@@ -19,7 +19,7 @@ func TestInChromium(t *testing.T) {
 	if os.Geteuid() == 0 {
 		args = append(args, "--no-sandbox") // Chromium does not start as root without it
 	}
-	dom, _ := witness.Run(t, "chromium", append(args, (&url.URL{Scheme: "file", Path: path}).String())...)
+	dom, _ := oracle.Run(t, "chromium", append(args, (&url.URL{Scheme: "file", Path: path}).String())...)
 
 	// This is how a browser writes out a text node. An element would keep its brackets.
 	asText := strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;").Replace(hostile)

@@ -6,10 +6,10 @@ import (
 	"testing"
 
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
-var build, u32 = witness.Box, witness.U32
+var build, u32 = oracle.Box, oracle.U32
 
 func load(data []byte) (boxes []*box.Box, err error) {
 	file := bytes.NewReader(data)
@@ -24,7 +24,7 @@ func load(data []byte) (boxes []*box.Box, err error) {
 }
 
 var sound = map[string][]byte{
-	"a 64-bit size":      slices.Concat(u32(1), []byte("moov"), witness.U64(24), build("trak")),
+	"a 64-bit size":      slices.Concat(u32(1), []byte("moov"), oracle.U64(24), build("trak")),
 	"a size of zero":     slices.Concat(u32(0), []byte("moov"), build("trak")),
 	"a terminator":       build("moov", build("trak"), u32(0)),
 	"both kinds of meta": build("moov", build("meta", build("hdlr")), build("meta", u32(0), build("hdlr")), build("trak")),

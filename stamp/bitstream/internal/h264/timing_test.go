@@ -6,10 +6,10 @@ import (
 	"strings"
 	"testing"
 
+	st "github.com/mispstamp/mispstamp/internal/testutil/streamtest"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream/internal/h264"
 	"github.com/mispstamp/mispstamp/stamp/bitstream/internal/rbsp"
-	st "github.com/mispstamp/mispstamp/stamp/internal/streamtest"
 )
 
 // baseline returns a Baseline SPS up to vui_parameters_present_flag.

@@ -3,9 +3,9 @@ package h265_test
 import (
 	"testing"
 
+	st "github.com/mispstamp/mispstamp/internal/testutil/streamtest"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream/internal/h265"
-	st "github.com/mispstamp/mispstamp/stamp/internal/streamtest"
 )
 
 func FuzzHeaders(f *testing.F) {

@@ -1,4 +1,4 @@
-package witness
+package oracle
 
 import (
 	"bytes"
@@ -10,7 +10,7 @@ import (
 	"testing"
 )
 
-// Stamp is a time stamp as the witness reads it.
+// Stamp is a time stamp as the oracle reads it.
 type Stamp struct {
 	Count  uint64
 	Status byte

@@ -1,6 +1,6 @@
 //go:build unix
 
-package witness
+package oracle
 
 import (
 	"os"

@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/source/match"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/provenance/match"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/pkg/errors"
 )
 
@@ -80,7 +80,7 @@ var earth = newGround(1)
 func flying(number int, x, y float64) float64 { return earth.seen(float64(number), x, y) }
 
 func TestCopies(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	source := video(every(0, 120, 1), period, 0, flying)
 	for name, c := range map[string]struct {
 		numbers []int
@@ -117,7 +117,7 @@ func TestCopies(t *testing.T) {
 
 // With this much noise, and so little motion, many a picture is more like its source's neighbour.
 func TestLineOutvotesNoise(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	slowly := func(number int, x, y float64) float64 { return earth.seen(float64(number)/8, x, y) }
 	want := every(25, 175, 1)
 	if got, _ := run(t, video(every(0, 200, 1), period, 1.5, slowly), video(want, period, 9, slowly)); !slices.Equal(got, want) {
@@ -126,7 +126,7 @@ func TestLineOutvotesNoise(t *testing.T) {
 }
 
 func TestDoubt(t *testing.T) {
-	witness.Slow(t)
+	oracle.Slow(t)
 	pausing := func(number int, x, y float64) float64 { return flying(min(number, 30)+max(number-70, 0), x, y) }
 	looping := func(number int, x, y float64) float64 { return flying(number%40, x, y) }
 	for name, c := range map[string]struct {

@@ -10,7 +10,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/mispstamp/mispstamp/internal/container/libav"
 	"github.com/mispstamp/mispstamp/internal/storage/web"
-	"github.com/mispstamp/mispstamp/internal/witness"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
 )
@@ -23,11 +23,11 @@ func init() {
 // Engines lists them all.
 var Engines = []media.Engine{media.Auto, media.Libav}
 
-// NTSC is the counts of a fixture that was stamped from witness.Start.
-var NTSC = witness.Steady(witness.Frames, 1001, 30000)
+// NTSC is the counts of a fixture that was stamped from oracle.Start.
+var NTSC = oracle.Steady(oracle.Frames, 1001, 30000)
 
-// Start is witness.Start.
-var Start, _ = stamp.ParseTime(witness.Start)
+// Start is oracle.Start.
+var Start, _ = stamp.ParseTime(oracle.Start)
 
 // FromStart returns the options that stamp from Start.
 func FromStart() media.Options { return media.Options{Source: media.Source{Start: Start}} }
@@ -46,7 +46,7 @@ func Remuxing() media.Options {
 // Insert stamps a file into a new folder, and returns the output's path and the warnings.
 func Insert(t *testing.T, in, name string, options media.Options) (out, warnings string) {
 	t.Helper()
-	out = witness.Temp(t, name)
+	out = oracle.Temp(t, name)
 	options.Warn = func(message string) { warnings += message + "\n" }
 	if _, err := media.Insert(t.Context(), in, out, options); err != nil {
 		t.Fatal(err)
@@ -67,7 +67,7 @@ func Stamped(t *testing.T, in, name string, options media.Options) string {
 // Stripped strips a file into a new folder.
 func Stripped(t *testing.T, in, name string, options media.Options) string {
 	t.Helper()
-	out := witness.Temp(t, name)
+	out := oracle.Temp(t, name)
 	if _, err := media.Strip(t.Context(), in, out, options); err != nil {
 		t.Fatal(err)
 	}
@@ -83,7 +83,7 @@ func Refused(t *testing.T, in, name string, options media.Options, words ...stri
 		t.Fatal("it was not refused")
 	}
 	Mentions(t, err.Error(), words...)
-	Equal(t, "files left", nil, witness.List(t, folder))
+	Equal(t, "files left", nil, oracle.List(t, folder))
 }
 
 // Extract returns the rows of a file.
@@ -126,18 +126,18 @@ func Equal[T any](t *testing.T, what string, want, got T) {
 }
 
 // EveryFrame returns one ST 0601 packet for each frame of a fixture, with uneven times.
-func EveryFrame() (packets []witness.KLV) {
+func EveryFrame() (packets []oracle.KLV) {
 	for i, count := range NTSC {
-		packets = append(packets, witness.KLV{Frame: float64(i), Data: witness.ST0601(count + uint64(i*i%7))})
+		packets = append(packets, oracle.KLV{Frame: float64(i), Data: oracle.ST0601(count + uint64(i*i%7))})
 	}
 	return packets
 }
 
 // WithKLV returns a transport stream of a video and KLV.
-func WithKLV(t *testing.T, video string, carriage witness.Carriage, packets []witness.KLV) string {
+func WithKLV(t *testing.T, video string, carriage oracle.Carriage, packets []oracle.KLV) string {
 	t.Helper()
-	plain := witness.Read(t, witness.Make(t, "plain.ts", "-i {} -map 0:v -c copy", video))
-	return witness.Write(t, "klv.ts", witness.AddKLV(plain, carriage, packets))
+	plain := oracle.Read(t, oracle.Make(t, "plain.ts", "-i {} -map 0:v -c copy", video))
+	return oracle.Write(t, "klv.ts", oracle.AddKLV(plain, carriage, packets))
 }
 
 // Verdict returns "pass" or "fail", and each finding's code and frame.
@@ -168,19 +168,19 @@ func Uneven() (counts []uint64) {
 // UnevenVideo returns a transport stream that has those counts in its KLV and in its frames.
 func UnevenVideo(t *testing.T) string {
 	t.Helper()
-	return Stamped(t, WithKLV(t, witness.Fixture("h264"), witness.Synchronous, EveryFrame()), "source.ts", Taking(media.Source{KLV: true}))
+	return Stamped(t, WithKLV(t, oracle.Fixture("h264"), oracle.Synchronous, EveryFrame()), "source.ts", Taking(media.Source{KLV: true}))
 }
 
 // Looped returns a transport stream that plays a fixture many times.
 func Looped(t *testing.T, times string) string {
 	t.Helper()
-	return witness.Make(t, "long.ts", "-stream_loop "+times+" -i {} -map 0 -c copy", witness.Fixture("h264"))
+	return oracle.Make(t, "long.ts", "-stream_loop "+times+" -i {} -map 0 -c copy", oracle.Fixture("h264"))
 }
 
 // Encoded returns so many frames of a test pattern.
 func Encoded(t *testing.T, name, rate string, frames int, encoder string) string {
 	t.Helper()
-	return witness.Make(t, name, fmt.Sprintf("-f lavfi -i testsrc2=s=64x64:r=%s -frames:v %d -threads 1 -c:v %s", rate, frames, encoder))
+	return oracle.Make(t, name, fmt.Sprintf("-f lavfi -i testsrc2=s=64x64:r=%s -frames:v %d -threads 1 -c:v %s", rate, frames, encoder))
 }
 
 // X265 is the arguments of a quick encode of the video alone.

@@ -1,6 +1,6 @@
-// Package witness serves tests. It makes and reads media with the distribution's ffmpeg and ffprobe, and shares no
+// Package oracle serves tests. It makes and reads media with the distribution's ffmpeg and ffprobe, and shares no
 // code with what it checks.
-package witness
+package oracle
 
 import (
 	"bytes"
@@ -27,7 +27,7 @@ const Frames = 30
 // Root returns the top folder of the checkout.
 func Root() string {
 	_, file, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(file), "..", "..")
+	return filepath.Join(filepath.Dir(file), "..", "..", "..")
 }
 
 // Fixture returns the path of the MP4 file in one of [Codecs].
