@@ -2,7 +2,6 @@ package media
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/pkg/errors"
 
@@ -11,6 +10,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media/internal/taibox"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // editor gives every writer the same Injectors. It is a [container.Editor].
@@ -56,7 +56,7 @@ func (e *editor) Injector(ctx context.Context, s *container.Stream) (*track.Inje
 		e.timelines[s.Program] = &track.Timeline{}
 	}
 	options.Rate, options.Gaps, options.Timeline = e.options.Rate, e.options.Gaps, e.timelines[s.Program]
-	options.Warn = func(message string) { e.warn(fmt.Sprintf("stream %d: %s", s.Index, message)) }
+	options.OnWarning = e.warn.InStream(s.Index)
 	options.Watch = e.watchStamps(s, options.Watch)
 	if e.tai.Record(s.Index, &options); e.adder != nil {
 		e.adder.Attach(s, &options)
@@ -101,7 +101,7 @@ func (e *editor) outcome(err error) (Summary, error) {
 		}
 	}
 	if errors.Is(err, storage.ErrStopped) && sum.Frames > 0 {
-		e.warn(err.Error() + "; the output is closed and kept")
+		e.warn.Tell(warning.InputStopped, err.Error()+"; the output is closed and kept")
 		err = nil
 	}
 	switch {

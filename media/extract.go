@@ -2,7 +2,6 @@ package media
 
 import (
 	"context"
-	"fmt"
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/storage"
@@ -10,6 +9,7 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/tai"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/mispstamp/mispstamp/stamp/verify"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // Row is one frame and its time.
@@ -67,7 +67,7 @@ func Extract(ctx context.Context, in string, options Options, found func(Row) er
 		case storage.Ended(err) && rows == 0:
 			return c.explain(c.errNoFrames())
 		case storage.Ended(err) && unreadable > 0:
-			c.warn(fmt.Sprintf("%d frames are damaged or have a stamp that cannot be read; verify tells which", unreadable))
+			c.warn.Printf(warning.DamagedFrame, "%d frames are damaged or have a stamp that cannot be read; verify tells which", unreadable)
 			return nil
 		case storage.Ended(err):
 			return nil

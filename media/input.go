@@ -2,7 +2,6 @@ package media
 
 import (
 	"context"
-	"fmt"
 	"sync"
 
 	"github.com/pkg/errors"
@@ -13,10 +12,12 @@ import (
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/media/internal/taibox"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // call is one use of a function of this package on one input.
@@ -24,6 +25,7 @@ type call struct {
 	name      string
 	options   *Options
 	converter stamp.Converter
+	warn      warn.Func    // of the input
 	damage    func(string) // what to do about a damaged input; by default, warn
 	in        *container.Input
 	link      *storage.Link
@@ -38,18 +40,26 @@ func newCall(name string, options *Options) (c *call, err error) {
 		return nil, err
 	}
 	c = &call{name: name, options: options}
-	c.damage, c.link = c.warn, c.newLink(name, "standard input")
+	c.warn = c.warningsOf(storage.Label(name, "standard input"))
+	c.damage = container.Warning(c.warn).Damage
+	c.link = c.newLink(name, "standard input")
 	c.converter, err = source.Converter(options.Scale, options.LeapSeconds, c.warn)
 	return c, err
 }
 
-func (c *call) warn(message string) { c.warnOf(storage.Label(c.name, "standard input"), message) }
+// warningsOf returns the Func that tells the caller of what concerns a file.
+func (c *call) warningsOf(name string) warn.Func {
+	return warn.Func(c.tell).InFile(name).Reworded(fault.Mask)
+}
 
-func (c *call) warnOf(name, message string) {
+func (c *call) tell(w warning.Warning) {
+	c.warning.Lock()
+	defer c.warning.Unlock()
 	if c.options.Warn != nil {
-		c.warning.Lock()
-		defer c.warning.Unlock()
-		c.options.Warn(name + ": " + fault.Mask(message))
+		c.options.Warn(w.Message)
+	}
+	if c.options.OnWarning != nil {
+		c.options.OnWarning(w)
 	}
 }
 
@@ -127,7 +137,7 @@ func (c *call) beginSource(ctx context.Context, s *source.Source, header contain
 func (c *call) warnOfOtherVideo(header container.Header, outcome string) {
 	for _, s := range header.Streams() {
 		if s.Kind == container.OtherVideo && len(c.options.Streams) == 0 {
-			c.warn(fmt.Sprintf("stream %d is %s, and %s", s.Index, s.Why, outcome))
+			c.warn.Stream(s.Index).Printf(warning.VideoSkipped, "stream %d is %s, and %s", s.Index, s.Why, outcome)
 		}
 	}
 }

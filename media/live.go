@@ -9,6 +9,7 @@ import (
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/mispstamp/mispstamp/stamp/verify"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // This file has what a call does only for a live input.
@@ -21,7 +22,7 @@ func (c *call) mayBeLive() bool {
 func (c *call) newLink(name, dash string) *storage.Link {
 	return &storage.Link{
 		Reconnect: c.options.Reconnect && storage.IsLink(name),
-		Warn:      func(message string) { c.warnOf(storage.Label(name, dash), message) },
+		Warn:      c.warningsOf(storage.Label(name, dash)),
 	}
 }
 
@@ -29,7 +30,7 @@ func (c *call) newLink(name, dash string) *storage.Link {
 func (c *call) watch(links ...*storage.Link) (stop func()) {
 	links = append(links, c.link)
 	if c.options.Reconnect && !slices.ContainsFunc(links, func(l *storage.Link) bool { return l.Reconnect }) {
-		c.warn("--reconnect is for UDP, TCP, SRT, RTP, RTSP and RTMP, and does nothing here")
+		c.warn.Tell(warning.OptionIgnored, "--reconnect is for UDP, TCP, SRT, RTP, RTSP and RTMP, and does nothing here")
 	}
 	if c.options.Monitor == nil || !c.mayBeLive() {
 		return func() {}

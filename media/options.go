@@ -14,6 +14,7 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/tai"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // ErrUsage matches, by [errors.Is], every error that comes from the options and not from the media.
@@ -145,6 +146,8 @@ type Options struct {
 	// Warn, if set, is told of what was odd but no reason to stop. The message names the file.
 	// With a live input it may be called on another goroutine, but never on two at once.
 	Warn func(message string)
+	// OnWarning, if set, is told the same as values, which have a code, and the frames that are in doubt.
+	OnWarning func(warning.Warning)
 	// Progress, if set, is told how many bytes of the input are done. The total is zero if it is not known.
 	Progress func(done, total int64)
 }

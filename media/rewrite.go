@@ -58,7 +58,9 @@ func Insert(ctx context.Context, in, out string, options Options) (Summary, erro
 // CheckInsert returns the error that [Insert] would for these options, whatever the media.
 func (o *Options) CheckInsert() error {
 	options := *o
-	options.LeapSeconds, options.Warn = "", nil // the file may be on another machine
+	options.LeapSeconds = "" // the file may be on another machine
+	options.Warn = nil
+	options.OnWarning = nil
 	_, _, err := newInsert("", options)
 	return err
 }

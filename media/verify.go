@@ -2,7 +2,6 @@ package media
 
 import (
 	"context"
-	"fmt"
 	"maps"
 	"slices"
 
@@ -18,6 +17,7 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/mispstamp/mispstamp/stamp/verify"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // Verify checks the stamps of an input in one pass. Only with Options.Against is it decoded.
@@ -187,7 +187,7 @@ func (v *verification) countConfirmed(s *verify.Summary) {
 		*s.Confirmed = pairing.Confirmed()
 	}
 	if rest := s.Frames - *s.Confirmed; rest > 0 && v.options.Match != MatchTime && v.options.Offset == nil {
-		v.warn(fmt.Sprintf("stream %d: %d of %d frames are not confirmed by their pictures, and were paired with the source's by timing%s",
-			s.Index, rest, s.Frames, advice))
+		v.warn.Stream(s.Index).Printf(warning.MatchByTime, "stream %d: %d of %d frames are not confirmed by their pictures, and were paired with the source's by timing%s",
+			s.Index, rest, s.Frames, advice)
 	}
 }

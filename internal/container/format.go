@@ -9,8 +9,10 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // Format makes the readers and writers of one kind of container. Each is closed with its input.
@@ -64,18 +66,27 @@ type Editor interface {
 	EndOfInput()
 }
 
-// Events receives what a reader or writer has to say on the way. No field is nil.
+// Events receives what a reader or writer has to say on the way. Only Warn may be nil.
 type Events struct {
 	// Damage tells that the input is damaged or cut short, and that the work goes on.
 	Damage func(message string)
 	// Warn tells of anything else that the user should know.
-	Warn func(message string)
+	Warn warn.Func
 	// Progress gives the number of input bytes dealt with.
 	Progress func(bytes int64)
 }
 
 // NoEvents is for a reader that need say nothing.
-var NoEvents = Events{Damage: func(string) {}, Warn: func(string) {}, Progress: func(int64) {}}
+var NoEvents = Events{Damage: func(string) {}, Progress: func(int64) {}}
+
+// Warning returns the Events that warn of damage as of anything else, and show no progress.
+func Warning(warnings warn.Func) Events {
+	return Events{
+		Damage:   func(message string) { warnings.Tell(warning.DamagedInput, message) },
+		Warn:     warnings,
+		Progress: func(int64) {},
+	}
+}
 
 // ReadOptions says how to read an input.
 type ReadOptions struct {

@@ -3,7 +3,6 @@ package source
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"sort"
 	"time"
@@ -12,9 +11,11 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/klv"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // Adder puts each packet of KLV beside the frame whose stamp is nearest to its time. It is a [container.Additions].
@@ -26,7 +27,7 @@ type Adder struct {
 	followed *container.Stream // that, or the stream that has taken its place
 	name     string
 	log      *klvLog // nil to make a packet of each stamp
-	warn     func(string)
+	warn     warn.Func
 
 	frames   []*addedFrame // in display order, from the first that has packets to give
 	latest   *addedFrame
@@ -54,21 +55,21 @@ func (s *Source) NewAdder(ctx context.Context, name string, existing track.Exist
 	case hasKLV && existing == track.Fail:
 		return nil, fault.Hint(errors.New("it already has KLV"), "use --existing replace, or --existing keep to add none")
 	case hasKLV && existing == track.Keep:
-		a.warn("it keeps the KLV that it has, and none is added")
+		a.warn.Tell(warning.KLVLeftOut, "it keeps the KLV that it has, and none is added")
 		return nil, nil
 	case len(s.input.Chosen) > 1:
-		a.warn(fmt.Sprintf("the KLV is added beside stream %d only; choose another with --stream", video.Index))
+		a.warn.Printf(warning.KLVLeftOut, "the KLV is added beside stream %d only; choose another with --stream", video.Index)
 	}
 	if name == "" {
 		return a, nil
 	}
 	a.log = &klvLog{ignoreChecksum: s.settings.IgnoreChecksum}
 	s.closers = append(s.closers, a.log.bytes.Close)
-	in, err := s.open(ctx, name, func(message string) {
-		if s.kind == nil || s.kind.fileIn(&s.spec) != name { // which has told of it
-			a.warn(fault.MaskName(name) + ": " + message)
-		}
-	})
+	warnings := a.warn.InFile(fault.MaskName(name))
+	if s.kind != nil && s.kind.fileIn(&s.spec) == name { // which has told of it
+		warnings = nil
+	}
+	in, err := s.open(ctx, name, warnings)
 	if err == nil {
 		err = a.log.read(ctx, in)
 	}
@@ -205,10 +206,10 @@ func (a *Adder) Finish(converter stamp.Converter) error {
 		left += map[bool]int{false: 1}[packets[i].isUsed]
 	}
 	if left > 0 {
-		a.warn(fmt.Sprintf("%s: KLV packets left out, because their time is outside the video's or inside a cut: %d of %d", name, left, len(packets)))
+		a.warn.Printf(warning.KLVLeftOut, "%s: KLV packets left out, because their time is outside the video's or inside a cut: %d of %d", name, left, len(packets))
 	}
 	if a.log.broken > 0 {
-		a.warn(fmt.Sprintf("%s: pieces of its KLV left out, because they are of no whole item: %d", name, a.log.broken))
+		a.warn.Printf(warning.KLVLeftOut, "%s: pieces of its KLV left out, because they are of no whole item: %d", name, a.log.broken)
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/mispstamp/mispstamp/stamp/verify"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // audit checks the stamps of one stream as they are written, so that whatever their source, verify finds no error in
@@ -66,7 +67,7 @@ func (s *Source) Finish() {
 			if s.origin != nil {
 				where += ", from " + s.origin(f.Stream, f.Frame)
 			}
-			s.settings.Warn(fmt.Sprintf("%s: %s; verify will report it as %s", where, f.Message, f.Code))
+			s.settings.Warn.Stream(f.Stream).Frames(f.Frame, f.Count).Printf(warning.Finding, "%s: %s; verify will report it as %s", where, f.Message, f.Code)
 		}
 	}
 	s.feeds, s.audits = nil, nil

@@ -10,7 +10,9 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source/camera"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 var ownCamera = Kind{isSet: func(spec *Spec) bool { return spec.Camera }, open: openCamera}
@@ -25,14 +27,14 @@ func openCamera(ctx context.Context, s *Source) (clocks, error) {
 	}, err
 }
 
-func (s *Source) findCamera(ctx context.Context, in *container.Input, header container.Header, warn func(string)) (*camera.Series, error) {
+func (s *Source) findCamera(ctx context.Context, in *container.Input, header container.Header, warn warn.Func) (*camera.Series, error) {
 	found, err := camera.Search{Zone: s.settings.Zone}.Find(ctx, in, header)
 	if err != nil {
 		return nil, err
 	}
 	series, passed, err := found.Choose(s.spec.CameraRecord)
 	for _, why := range passed {
-		warn(why + "; the time is from " + series.String())
+		warn.Tell(warning.RecordUnreadable, why+"; the time is from "+series.String())
 	}
 	return series, err
 }
@@ -88,14 +90,14 @@ func fromCameraFile(ctx context.Context, s *Source, stream *container.Stream) (c
 	if s.settings.Offset != nil {
 		series.Offset = *s.settings.Offset
 	} else if s.input.Lineage != nil {
-		s.settings.Warn("the subtitles are taken to begin with the output, which is wrong after a trim or a cut; name the video that they lie beside, or give --offset")
+		s.settings.Warn.Tell(warning.OffsetAssumed, "the subtitles are taken to begin with the output, which is wrong after a trim or a cut; name the video that they lie beside, or give --offset")
 	}
 	return s.cameraClock(&s.Feed, series, stream), nil
 }
 
 // cameraOf is a [timing] by the records in and beside a video.
-func cameraOf(ctx context.Context, s *Source, other *otherVideo, warn func(string)) (originals, error) {
-	feed := &Feed{Warn: func(message string) { warn(fault.MaskName(s.spec.CameraFile) + ": " + message) }}
+func cameraOf(ctx context.Context, s *Source, other *otherVideo, warn warn.Func) (originals, error) {
+	feed := &Feed{Warn: warn.InFile(fault.MaskName(s.spec.CameraFile))}
 	series, err := s.findCamera(ctx, other.in, other.header, feed.Warn)
 	if err != nil {
 		return nil, err

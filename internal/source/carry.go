@@ -156,7 +156,7 @@ func (s *Source) inTranscoder(ctx context.Context, stream *container.Stream) clo
 // not do, because after a seek it no longer shows on which side of its frame a packet of KLV lies.
 func (s *Source) carryTimes(ctx context.Context, video *Tap) (clock.Clock, error) {
 	name := s.kind.fileIn(&s.spec)
-	in, err := s.open(ctx, name, func(string) {}) // the transcoder tells of damage
+	in, err := s.open(ctx, name, nil) // the transcoder tells of damage
 	if err != nil {
 		return nil, fault.InFile(name, err)
 	}

@@ -2,7 +2,6 @@ package source
 
 import (
 	"context"
-	"fmt"
 	"io"
 	"slices"
 
@@ -14,8 +13,10 @@ import (
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/provenance/match"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // This file chooses how the frames of a copy are paired with those of the video that it was made from.
@@ -34,7 +35,7 @@ const (
 type originals func() (clock.Original, error)
 
 // timing gives the frames of a video their times.
-type timing func(ctx context.Context, s *Source, other *otherVideo, warn func(string)) (originals, error)
+type timing func(ctx context.Context, s *Source, other *otherVideo, warn warn.Func) (originals, error)
 
 // otherVideo is the stream that one of ours was made from.
 type otherVideo struct {
@@ -45,7 +46,7 @@ type otherVideo struct {
 	next   originals
 }
 
-func (s *Source) readOther(ctx context.Context, in *container.Input, reader container.Reader, ours *container.Stream, times timing, warn func(string)) (*otherVideo, error) {
+func (s *Source) readOther(ctx context.Context, in *container.Input, reader container.Reader, ours *container.Stream, times timing, warn warn.Func) (*otherVideo, error) {
 	frames, video, err := s.pairedFrames(reader, ours)
 	if err != nil {
 		return nil, err
@@ -96,7 +97,7 @@ func (s *Source) spool(in *container.Input) error {
 func spoolPipe(in *container.Input) error {
 	err := in.Spool()
 	if errors.Is(err, storage.ErrStopped) {
-		in.Events.Warn(err.Error() + "; what came is kept")
+		in.Events.Warn.Tell(warning.InputStopped, err.Error()+"; what came is kept")
 		return nil
 	}
 	return err
@@ -125,7 +126,7 @@ func (s *Source) copyFrom(ctx context.Context, in *container.Input, reader conta
 	pairing, err := s.byPictures(ctx, other, stream)
 	if err == nil {
 		if doubts := pairing.doubts(); doubts != "" {
-			s.settings.Warn(fmt.Sprintf("stream %d: %s", stream.Index, doubts))
+			s.settings.Warn.Printf(warning.MatchDoubt, "stream %d: %s", stream.Index, doubts)
 		}
 		return pairing, nil
 	}
@@ -141,7 +142,7 @@ func (s *Source) copyFrom(ctx context.Context, in *container.Input, reader conta
 	in = in.Again()
 	s.closers = append(s.closers, in.Close)
 	if reader, err = formats.NewReader(ctx, in); err == nil {
-		other, err = s.readOther(ctx, in, reader, stream, times, func(string) {})
+		other, err = s.readOther(ctx, in, reader, stream, times, nil)
 	}
 	if err != nil {
 		return nil, err
@@ -157,8 +158,8 @@ func (s *Source) fallBack(stream *container.Stream, why error) error {
 	if s.settings.Match == MatchPictures {
 		return fault.Hint(why, "--match time pairs the frames by their times alone")
 	}
-	s.settings.Warn(fmt.Sprintf("stream %d: %s, so the frames are paired with those of %s by their times alone, "+
-		"which is wrong after a trim or a cut; give --match time if that is meant", stream.Index, why, s.kind.fileIn(&s.spec)))
+	s.settings.Warn.Printf(warning.MatchByTime, "stream %d: %s, so the frames are paired with those of %s by their times alone, "+
+		"which is wrong after a trim or a cut; give --match time if that is meant", stream.Index, why, s.kind.fileIn(&s.spec))
 	return nil
 }
 

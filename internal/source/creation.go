@@ -10,6 +10,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source/camera"
 	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 var creationTime = Kind{isSet: func(spec *Spec) bool { return spec.CreationTime }, open: fromCreationTime}
@@ -63,16 +64,16 @@ func (s *Source) checkCreationTime(ctx context.Context) {
 		case distance.Abs() <= within+other.Uncertainty || (other.IsLocal && isZone):
 		case other.IsCount && (distance-scaleGap(s.start, s.settings.Converter)).Abs() <= within:
 		case other.Kind == RecordKind(camera.Apple.String()) && !other.IsLocal:
-			s.settings.Warn(fmt.Sprintf("its creation_time tag is %s, as after an export; Apple's date is used", s.describeDistance(distance, &other)))
+			s.settings.Warn.Printf(warning.CreationTime, "its creation_time tag is %s, as after an export; Apple's date is used", s.describeDistance(distance, &other))
 			s.start = other.Time
 			return
 		default:
-			s.settings.Warn(fmt.Sprintf("its creation_time tag is %s, so every stamp may be that far off; see mispstamp probe, and %s", s.describeDistance(distance, &other), other.Flag))
+			s.settings.Warn.Printf(warning.CreationTime, "its creation_time tag is %s, so every stamp may be that far off; see mispstamp probe, and %s", s.describeDistance(distance, &other), other.Flag)
 			return
 		}
 	}
 	if survey.IsAndroid {
-		s.settings.Warn("its creation_time tag is Android's, which is when the recording ended, so every stamp may be late by its length; give the time itself with --start")
+		s.settings.Warn.Tell(warning.CreationTime, "its creation_time tag is Android's, which is when the recording ended, so every stamp may be late by its length; give the time itself with --start")
 	}
 }
 

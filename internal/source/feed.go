@@ -10,15 +10,17 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/source/camera"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/klv"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // Feed gives an input's KLV to a clock for each of its video streams, and tells of the doubts of those and of a camera's.
 type Feed struct {
 	IgnoreChecksum bool
-	Warn           func(string)
+	Warn           warn.Func
 
 	clocks    []fedClock
 	cameras   []fedCamera
@@ -105,7 +107,7 @@ func (f *Feed) WarnOfBad() {
 	}
 	warnOfBad(f.Warn, bad, sums)
 	if count := f.unwrapped.bad(); count > 0 {
-		f.Warn(fmt.Sprintf("skipped ancillary packets with a wrong parity, checksum or length, or whose KLV lacks a piece: %d", count))
+		f.Warn.Printf(warning.RecordUnreadable, "skipped ancillary packets with a wrong parity, checksum or length, or whose KLV lacks a piece: %d", count)
 	}
 }
 
@@ -127,7 +129,7 @@ func (f *Feed) warnOfNew(video *container.Stream, doubts []clock.Doubt, told map
 		}
 		if !told[key] {
 			told[key] = true
-			f.Warn(fmt.Sprintf("stream %d, so far: %s", video.Index, doubt.Message))
+			f.Warn.Printf(warning.RecordRejected, "stream %d, so far: %s", video.Index, doubt.Message)
 		}
 	}
 }
@@ -146,17 +148,17 @@ func (f *Feed) finish() {
 
 func (f *Feed) warnOf(video *container.Stream, doubts []clock.Doubt) {
 	for _, doubt := range doubts {
-		f.Warn(fmt.Sprintf("stream %d: %s", video.Index, doubt.Message))
+		f.Warn.Printf(warning.RecordRejected, "stream %d: %s", video.Index, doubt.Message)
 	}
 }
 
-func warnOfBad(warn func(string), items, sums int64) {
+func warnOfBad(warn warn.Func, items, sums int64) {
 	text := fmt.Sprintf("skipped KLV packets over the limit of %d MiB, or with a wrong checksum or length: %d", klv.MaxLength>>20, items)
 	if sums > 0 {
 		text += "; if the encoder sums wrongly, use --klv-checksum ignore"
 	}
 	if items > 0 {
-		warn(text)
+		warn.Tell(warning.RecordUnreadable, text)
 	}
 }
 

@@ -4,8 +4,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 	"github.com/pkg/errors"
 )
 
@@ -21,7 +23,7 @@ type follower struct {
 	between func(a, b pictureID) (steps int64, skipped stamp.Status)
 
 	// warn, if set, is told once if the stamps will not pass verification by themselves.
-	warn func(string)
+	warn warn.Func
 
 	queue   []link // the frames that have yet to be answered for
 	started bool
@@ -159,7 +161,7 @@ func (f *follower) mark(l link, urgent bool) (s stamp.Stamp, known bool) {
 // noteSpeed takes that of a step which is no cut. One that gains a whole frame more than the next looks like a jump.
 func (f *follower) noteSpeed(speed float64) {
 	if f.speed > 1.95 && speed < f.speed-0.05 && f.warn != nil {
-		f.warn("it is faster than its source by an uneven number of frames, so verify will take the longer steps of its stamps " +
+		f.warn.Tell(warning.UnevenSpeed, "it is faster than its source by an uneven number of frames, so verify will take the longer steps of its stamps "+
 			"for jumps, unless its tolerance covers them")
 		f.warn = nil
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/klv"
 	"github.com/mispstamp/mispstamp/stamp/track"
@@ -116,8 +117,8 @@ func readTimes(reader container.Reader, decoder *klv.Decoder) (times []klv.Time,
 }
 
 // klvOf is a [timing] by the KLV beside a video.
-func klvOf(_ context.Context, s *Source, other *otherVideo, warn func(string)) (originals, error) {
-	feed := &Feed{IgnoreChecksum: s.settings.IgnoreChecksum, Warn: func(message string) { warn(fault.MaskName(s.spec.KLVFile) + ": " + message) }}
+func klvOf(_ context.Context, s *Source, other *otherVideo, warn warn.Func) (originals, error) {
+	feed := &Feed{IgnoreChecksum: s.settings.IgnoreChecksum, Warn: warn.InFile(fault.MaskName(s.spec.KLVFile))}
 	s.feeds = append(s.feeds, feed)
 	times := feed.Clock(other.header.Streams(), other.stream, s.settings.status())
 	if other.frames.Metadata = feed.Metadata; times == nil {

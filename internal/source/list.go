@@ -12,7 +12,9 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 var list = Kind{
@@ -39,8 +41,8 @@ func openList(ctx context.Context, s *Source) (clocks, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, warning := range times.Warnings() {
-		s.settings.Warn(s.spec.List + ": " + warning)
+	for _, message := range times.Warnings() {
+		s.settings.Warn.Tell(warning.ListAssumed, s.spec.List+": "+message)
 	}
 	followed := map[int]int{}
 	s.origin = func(stream int, frame int64) string {
@@ -64,7 +66,7 @@ func openList(ctx context.Context, s *Source) (clocks, error) {
 type namedList struct {
 	clock.Indexed
 	name     string
-	warn     func(string)
+	warn     warn.Func
 	fromZero bool
 
 	first      *clock.Reading
@@ -87,12 +89,12 @@ func (l *namedList) End(frames int64) error {
 		return errors.WithMessage(err, l.name)
 	}
 	if l.fromZero && l.over > 0 && (l.span > 3*l.over/2 || l.span < 2*l.over/3) {
-		l.warn(fmt.Sprintf("%s: its times span %s and the video %s; unless that is a time lapse or slow motion, see --list-unit",
-			l.name, l.span.Round(time.Millisecond), l.over.Round(time.Millisecond)))
+		l.warn.Printf(warning.ClockSpeed, "%s: its times span %s and the video %s; unless that is a time lapse or slow motion, see --list-unit",
+			l.name, l.span.Round(time.Millisecond), l.over.Round(time.Millisecond))
 	}
 	if sparse, ok := l.Indexed.(*clock.SparseList); ok {
 		for _, doubt := range sparse.Doubts() {
-			l.warn(l.name + ": " + doubt.Message)
+			l.warn.Tell(warning.RecordRejected, l.name+": "+doubt.Message)
 		}
 	}
 	return nil

@@ -2,7 +2,6 @@ package source
 
 import (
 	"context"
-	"fmt"
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/container"
@@ -10,6 +9,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/libav"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // We count from a video's first frame, and ffmpeg from its first sound. Where the sound begins first, that moves a copy
@@ -48,8 +48,8 @@ func (s *Source) checkCut(offset, delay, frame time.Duration, mayBePadded bool) 
 	if !mayBePadded {
 		other = max(other, 0)
 	}
-	s.settings.Warn(fmt.Sprintf(lateVideo+", and --offset counts from the video; if %s is what ffmpeg's -ss was given, "+
-		"which counts from the sound, give --offset=%s", delay, offset, other))
+	s.settings.Warn.Printf(warning.OffsetAssumed, lateVideo+", and --offset counts from the video; if %s is what ffmpeg's -ss was given, "+
+		"which counts from the sound, give --offset=%s", delay, offset, other)
 }
 
 // findPadding returns the padding at the start of a copy, if all that can be measured agrees on it.
@@ -62,13 +62,13 @@ func (s *Source) findPadding(ctx context.Context, source, copied videoFile, fram
 	padding, hasSound := time.Duration(repeats)*frame, len(s.input.Streams) > 1
 	switch excess, known := s.excessOf(ctx, source, copied); {
 	case known && hasSound && excess.frames >= repeats && (excess.span-padding).Abs() < frame/2:
-		s.settings.Warn(fmt.Sprintf(lateVideo+", and the copy is that much longer; so its first %s are taken for the "+
-			"padding that ffmpeg adds, unless you give --offset=0", delay, padding.Round(time.Microsecond)))
+		s.settings.Warn.Printf(warning.OffsetAssumed, lateVideo+", and the copy is that much longer; so its first %s are taken for the "+
+			"padding that ffmpeg adds, unless you give --offset=0", delay, padding.Round(time.Microsecond))
 		return padding
 	case known && !hasSound && excess.frames == 0:
 	default:
-		s.settings.Warn(fmt.Sprintf(lateVideo+"; give --offset=0 or, if the transcode filled that gap with its first frame, "+
-			"as ffmpeg may for MP4, --offset=-%s", delay, padding.Round(time.Microsecond)))
+		s.settings.Warn.Printf(warning.OffsetAssumed, lateVideo+"; give --offset=0 or, if the transcode filled that gap with its first frame, "+
+			"as ffmpeg may for MP4, --offset=-%s", delay, padding.Round(time.Microsecond))
 	}
 	return 0
 }
@@ -76,7 +76,7 @@ func (s *Source) findPadding(ctx context.Context, source, copied videoFile, fram
 // lookAgain opens a file once more, in silence, because the first look tells of any damage. A pipe gives nil.
 func (s *Source) lookAgain(ctx context.Context, name string) (in *container.Input) {
 	if storage.IsFile(name) {
-		in, _ = s.open(ctx, name, func(string) {})
+		in, _ = s.open(ctx, name, nil)
 	}
 	return in
 }

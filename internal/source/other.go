@@ -10,6 +10,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/warn"
 )
 
 // This file opens the other file that time is taken from, and finds the stream in it that goes with one of ours.
@@ -20,7 +21,7 @@ func (s *Source) openOther(ctx context.Context, name string) (*container.Input, 
 		return nil, errors.New("a pipe can be read only once, and so give its time to only one stream; name a file")
 	}
 	s.openedOther = true
-	in, err := s.open(ctx, name, func(message string) { s.settings.Warn(fault.MaskName(name) + ": " + message) })
+	in, err := s.open(ctx, name, s.settings.Warn.InFile(fault.MaskName(name)))
 	if err == nil && s.input.Input != nil && !s.input.IsPipe() && !s.input.Live {
 		err = s.spool(in)
 	}
@@ -28,9 +29,9 @@ func (s *Source) openOther(ctx context.Context, name string) (*container.Input, 
 }
 
 // open opens a file until the Source is closed.
-func (s *Source) open(ctx context.Context, name string, warn func(string)) (*container.Input, error) {
+func (s *Source) open(ctx context.Context, name string, warn warn.Func) (*container.Input, error) {
 	in, err := formats.Open(ctx, name, storage.Access{Trust: s.settings.Trust}, container.ReadOptions{
-		Root: s.settings.Root, Events: container.Events{Damage: warn, Warn: warn, Progress: func(int64) {}},
+		Root: s.settings.Root, Events: container.Warning(warn),
 	})
 	if err == nil {
 		s.closers = append(s.closers, in.Close)

@@ -1,7 +1,6 @@
 package source
 
 import (
-	"fmt"
 	"slices"
 	"time"
 
@@ -10,6 +9,7 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/mispstamp/mispstamp/stamp/verify"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // Repairs counts the frames in which each kind of fault was mended. The media package's Repairs describes them.
@@ -48,7 +48,7 @@ func (s *Source) warnOfUnmended() {
 		_, findings := m.checker.Finish()
 		for _, f := range findings {
 			if f.Severity == verify.Error {
-				s.settings.Warn(fmt.Sprintf("stream %d: cannot repair %s (frames: %d, first %d): %s", f.Stream, f.Code, f.Count, f.Frame, f.Message))
+				s.settings.Warn.Stream(f.Stream).Frames(f.Frame, f.Count).Printf(warning.Finding, "stream %d: cannot repair %s (frames: %d, first %d): %s", f.Stream, f.Code, f.Count, f.Frame, f.Message)
 			}
 		}
 	}

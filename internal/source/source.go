@@ -15,10 +15,12 @@ import (
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source/camera"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/mispstamp/mispstamp/stamp/verify"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // Settings is what the sources have in common.
@@ -34,7 +36,7 @@ type Settings struct {
 	Zone           *time.Location    // of times that have none, or nil
 	List           clock.ListOptions // what the user says of one; the rest is filled in
 	Rate           stamp.Rational    // that the input's frames are spaced by, if the user gave one
-	Warn           func(string)
+	Warn           warn.Func
 	Found          func(verify.Finding) // of what is wrong with the stamps as they are written; it may be nil
 	Progress       func(done float64)   // of comparing pictures, from 0 to 1; it may be nil
 
@@ -253,7 +255,7 @@ func Stripping(timecodeToo bool) *Source {
 
 // Converter returns a converter with the newest leap second table among the built-in one, the system's, and the file
 // leapList if that is not "". It warns once of a conversion past the table's expiry.
-func Converter(scale stamp.Scale, leapList string, warn func(string)) (stamp.Converter, error) {
+func Converter(scale stamp.Scale, leapList string, warn warn.Func) (stamp.Converter, error) {
 	table := stamp.SystemLeaps()
 	if leapList != "" {
 		named, err := storage.ReadText(context.Background(), leapList, stamp.ReadLeaps)
@@ -263,7 +265,7 @@ func Converter(scale stamp.Scale, leapList string, warn func(string)) (stamp.Con
 		table = table.Newer(named)
 	}
 	return stamp.Converter{Scale: scale, Leaps: table, PastExpiry: sync.OnceFunc(func() {
-		warn("the leap second table ends on " + table.Expiry().Format(time.DateOnly) +
+		warn.Tell(warning.LeapTableExpired, "the leap second table ends on "+table.Expiry().Format(time.DateOnly)+
 			", so a later time may be a second off; name a newer leap-seconds.list with --leap-seconds")
 	})}, nil
 }

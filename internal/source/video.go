@@ -9,6 +9,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 )
 
@@ -35,7 +36,7 @@ func fromVideo(ctx context.Context, s *Source, stream *container.Stream) (clock.
 }
 
 // stampsOf is a [timing] by a video's own stamps.
-func stampsOf(_ context.Context, _ *Source, other *otherVideo, _ func(string)) (originals, error) {
+func stampsOf(_ context.Context, _ *Source, other *otherVideo, _ warn.Func) (originals, error) {
 	stamped := false
 	return func() (clock.Original, error) {
 		_, f, err := other.frames.Next()

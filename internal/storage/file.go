@@ -12,6 +12,8 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/warn"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // ErrExists reports an output that may not be replaced.
@@ -37,7 +39,7 @@ type rules struct {
 	live      bool // they are recordings
 	inputs    []*Inputs
 	privacy   privacy
-	warn      func(string) // it may be nil
+	warn      warn.Func
 }
 
 func (r *rules) spare(path string) (err error) {
@@ -48,8 +50,8 @@ func (r *rules) spare(path string) (err error) {
 }
 
 func (r *rules) inherit(file *os.File, path string, old fs.FileInfo) {
-	if !inherit(file, path, old) && r.warn != nil {
-		r.warn(path + " now belongs to this user, because only root can keep another's as the owner")
+	if !inherit(file, path, old) {
+		r.warn.Tell(warning.OwnerChanged, path+" now belongs to this user, because only root can keep another's as the owner")
 	}
 }
 

@@ -17,6 +17,8 @@ import (
 
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/warn"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // ErrOutage is what a live input gives, once, where its link was down. Reading goes on after it.
@@ -29,7 +31,7 @@ const firstPause, longestPause = 100 * time.Millisecond, 2 * time.Second
 // and the zero value is one that is not made again.
 type Link struct {
 	Reconnect bool
-	Warn      func(string) // it is told of each outage, on any goroutine, and may be nil
+	Warn      warn.Func // it is told of each outage, on any goroutine
 
 	mutex   sync.Mutex
 	state   LinkState
@@ -94,17 +96,17 @@ func (l *Link) Drop(bytes int) {
 	l.state.Dropped, l.missed = l.state.Dropped+int64(bytes), l.missed+int64(bytes)
 }
 
-func (l *Link) warn(message string) {
-	if l.Warn != nil && message != "" {
-		l.Warn(message)
+func (l *Link) warn(code warning.Code, message string) {
+	if message != "" {
+		l.Warn.Tell(code, message)
 	}
 }
 
 // Down begins an outage, unless there is one.
-func (l *Link) Down(cause error) { l.warn(l.turn(true, cause)) }
+func (l *Link) Down(cause error) { l.warn(warning.LinkDown, l.turn(true, cause)) }
 
 // Up ends any outage.
-func (l *Link) Up() { l.warn(l.turn(false, nil)) }
+func (l *Link) Up() { l.warn(warning.LinkUp, l.turn(false, nil)) }
 
 func (l *Link) turn(down bool, cause error) (message string) {
 	l.mutex.Lock()
@@ -150,7 +152,7 @@ func (l *Link) End() error {
 	if down && !wasUp {
 		return fault.Mark(errors.New("no receiver came, and nothing was delivered"), fault.ErrTransient)
 	} else if down {
-		l.warn("the link is still down at the end" + losses)
+		l.warn(warning.LinkDown, "the link is still down at the end"+losses)
 	}
 	return nil
 }

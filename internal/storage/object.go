@@ -11,6 +11,8 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/storage/bucket"
+	"github.com/mispstamp/mispstamp/internal/warn"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // Record is what a job has to say about an output that is an object.
@@ -65,10 +67,10 @@ func (o *object) check() error {
 }
 
 // create begins the upload. A recording takes the first name with a number that is free.
-func (o *object) create(warn func(string)) (err error) {
+func (o *object) create(warnings warn.Func) (err error) {
 	for taken, n := o.name, 1; o.live && len(o.temporaries) == 0 && errors.Is(o.check(), ErrExists); n++ {
-		if o.name = numbered(taken, n); warn != nil && o.check() == nil {
-			warn(taken + " exists and is left as it is; this recording is " + o.name)
+		if o.name = numbered(taken, n); o.check() == nil {
+			warnings.Tell(warning.OutputRenamed, taken+" exists and is left as it is; this recording is "+o.name)
 		}
 	}
 	name := o.name

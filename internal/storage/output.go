@@ -14,6 +14,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/warn"
 )
 
 // Output is a path, an object, a URL, or "-" for standard output. Nothing is created until it is written.
@@ -24,8 +25,8 @@ type Output struct {
 	Inspected bool // it is read before it gets its name
 	Trust     Trust
 	Options   shim.Options // the user's, for FFmpeg; those that a protocol has used are taken out
-	Warn      func(string) // it may be nil
-	Link      *Link        // nil for one that is not made again
+	Warn      warn.Func
+	Link      *Link // nil for one that is not made again
 	// Shape, if set, stands between packets of a fixed size and their protocol or, with no destination, their series of files.
 	Shape func(ctx context.Context, to io.WriteCloser, packetSize int) io.WriteCloser
 

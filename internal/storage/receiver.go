@@ -4,13 +4,13 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"fmt"
 	"io"
 	"math"
 	"time"
 
 	"github.com/asticode/go-astiav"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 	"github.com/pkg/errors"
 )
 
@@ -178,7 +178,7 @@ func (r *receiver) keep(c chunk) {
 	size, _ := r.backlog.held()
 	if r.isLossy && (size >= backlogSize || (r.dropped.packets > 0 && size > backlogSize/2)) {
 		if r.dropped.packets == 0 {
-			r.link.warn("the output has stalled for longer than the buffers last, and packets are being dropped")
+			r.link.Warn.Tell(warning.DataDropped, "the output has stalled for longer than the buffers last, and packets are being dropped")
 		}
 		r.dropped.packets, r.dropped.bytes = r.dropped.packets+1, r.dropped.bytes+len(c.data)
 		r.link.Drop(len(c.data))
@@ -192,7 +192,7 @@ func (r *receiver) keep(c chunk) {
 
 func (r *receiver) reportDropped() {
 	if d := &r.dropped; d.packets > 0 {
-		r.link.warn(fmt.Sprintf("lost while the output stalled: %d datagrams, of %d bytes", d.packets, d.bytes))
+		r.link.Warn.Printf(warning.DataDropped, "lost while the output stalled: %d datagrams, of %d bytes", d.packets, d.bytes)
 		d.packets, d.bytes = 0, 0
 	}
 }

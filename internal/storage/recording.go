@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/mispstamp/mispstamp/stamp/warning"
 	"github.com/pkg/errors"
 )
 
@@ -44,8 +45,8 @@ func (r *rules) record(path string) (*File, error) {
 		} else if err != nil {
 			return nil, errors.WithStack(err)
 		}
-		if n > 0 && r.warn != nil {
-			r.warn(path + " exists and is left as it is; this recording is " + file.Name())
+		if n > 0 {
+			r.warn.Tell(warning.OutputRenamed, path+" exists and is left as it is; this recording is "+file.Name())
 		}
 		syncFolder(filepath.Dir(path))
 		f := &File{File: file, target: file.Name(), recording: &recording{stop: make(chan struct{}), stopped: make(chan struct{})}}

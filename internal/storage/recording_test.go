@@ -11,6 +11,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/pkg/errors"
 )
 
@@ -66,7 +67,7 @@ func TestRecordingIsSyncedAndOutlivesAnyFailure(t *testing.T) {
 func TestLinkBacksOff(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var log string
-		link, began := storage.Link{Reconnect: true, Warn: func(message string) { log += message + "\n" }}, time.Now()
+		link, began := storage.Link{Reconnect: true, Warn: warn.Texts(func(message string) { log += message + "\n" })}, time.Now()
 		link.Up()
 		link.Down(errPlanted)
 		var tries []int64

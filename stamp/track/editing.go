@@ -73,7 +73,7 @@ func (in *Injector) choose(f *frame) (c choice, err error) {
 		in.stats.Kept++
 		return c, nil
 	case errors.Is(err, clock.ErrNoTime):
-		in.warnings.add(unstamped, f)
+		in.warnings.add(unstamped, f.Index, 0)
 		return choice{remove: true}, nil
 	case err != nil || f.Damaged:
 		return c, err

@@ -65,7 +65,7 @@ func NewInjector(stream Stream, options Options) (_ *Injector, err error) {
 	if options.Timecode, err = options.Timecode.forStream(&stream, options.Labels); err != nil {
 		return nil, err
 	}
-	in := &Injector{options: options, retimer: newRetimer(stream.TimeBase), warnings: warnings{warn: options.Warn}}
+	in := &Injector{options: options, retimer: newRetimer(stream.TimeBase), warnings: warnings{onText: options.Warn, onWarning: options.OnWarning}}
 	in.labeller.Timecode, in.labeller.converter, in.labeller.labels = options.Timecode, options.Converter, options.Labels
 	if err := in.sequencer.init(stream, options.Rate, options.Timeline, options.Existing != Fail || options.Revise != nil); err != nil {
 		return nil, err
@@ -113,7 +113,7 @@ func (in *Injector) Push(p Packet) error {
 	if contents.Damaged {
 		// A capture may well begin in the middle of a frame.
 		if h.pending = int(s.frames - frames); h.pending == 0 && frames > 0 {
-			in.warnings.addNumbered(debris, number)
+			in.warnings.add(debris, number, 0)
 		}
 	}
 	if in.options.Revise != nil && len(h.pictures) == 0 {

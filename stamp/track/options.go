@@ -8,6 +8,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // Options says what an Injector does.
@@ -48,6 +49,8 @@ type Options struct {
 	Timeline *Timeline
 	// Warn, if set, is told of what was odd but no reason to stop.
 	Warn func(message string)
+	// OnWarning, if set, is told the same as values. Their File is "" and their Stream -1.
+	OnWarning func(warning.Warning)
 }
 
 func (o *Options) stamps() bool { return o.Clock != nil && !o.OnlyRecord }

@@ -14,11 +14,13 @@ import (
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // What [Filter.Receive] returns when it has no packet. A failure never matches them, whatever caused it.
@@ -39,7 +41,7 @@ type Filter struct {
 	stream    container.Stream
 	stated    stamp.Rational // the rate, if it is no guess
 	converter stamp.Converter
-	warn      func(string)
+	warn      warn.Func
 
 	source    *source.Source
 	lineage   *source.Lineage // nil unless the packets' origins are known, and wanted
@@ -61,7 +63,7 @@ type Filter struct {
 
 // Open makes a filter from the options that the user has set, by their names in FFmpeg.
 // The ledger has the packets of the host's inputs, and is nil if the host does not show them.
-func Open(stream track.Stream, options map[string]string, ledger *source.Ledger, warn func(string)) (f *Filter, err error) {
+func Open(stream track.Stream, options map[string]string, ledger *source.Ledger, log func(string)) (f *Filter, err error) {
 	// Raw and transport streams state no rate. What FFmpeg reports for them is a default or a guess.
 	stated := stream.Rate
 	if stream.Raw = stream.TimeBase == rawTimeBase && !isRecord(stream); stream.Raw || stream.TimeBase == transportTimeBase {
@@ -70,7 +72,7 @@ func Open(stream track.Stream, options map[string]string, ledger *source.Ledger,
 	f = &Filter{
 		stream: container.Stream{Kind: container.Video, Track: stream},
 		stated: stated,
-		warn:   func(message string) { warn(asOptions(message)) },
+		warn:   warn.Texts(log).Reworded(asOptions),
 	}
 	if err := f.guard(func() error { return f.open(options, ledger) }); err != nil {
 		_ = f.Close()
@@ -169,7 +171,7 @@ func (f *Filter) NeedsOrigins() bool { return f.lineage != nil }
 // WarnOfMixing takes the name of a video filter of the host's that gives a picture the origin of a later one.
 func (f *Filter) WarnOfMixing(name string) {
 	if f.carries {
-		f.warn("the " + name + " filter loses track of which picture a frame is made from, so any stamp carried through it may be a few frames off; " +
+		f.warn.Tell(warning.MatchDoubt, "the "+name+" filter loses track of which picture a frame is made from, so any stamp carried through it may be a few frames off; "+
 			"stamp that output afterwards, with mispstamp insert")
 	}
 }
@@ -184,7 +186,7 @@ func (f *Filter) begin() error {
 		})
 		return err
 	}
-	f.options.Rate, f.options.Timeline, f.options.Warn = s.Rate, &f.timeline, f.warn
+	f.options.Rate, f.options.Timeline, f.options.OnWarning = s.Rate, &f.timeline, f.warn
 	injector, err := track.NewInjector(f.stream.Track, f.options)
 	f.filter = astiavbsf.NewFilter(injector)
 	if err == nil {

@@ -8,6 +8,7 @@ import (
 	"github.com/mispstamp/mispstamp/cmd/internal/flags"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/pkg/errors"
@@ -26,7 +27,7 @@ its unit, which is read on --scale. A dash stands for a value out of range.`,
   mispstamp convert 1657616703000700us --scale posix`,
 		Args: takes("TIME"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			converter, err := source.Converter(options.Scale, options.LeapSeconds, a.console.warn)
+			converter, err := source.Converter(options.Scale, options.LeapSeconds, warn.Texts(a.console.warn))
 			if err != nil {
 				return err
 			}

@@ -13,6 +13,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // Format reads MP4, MOV and HEIF files, and edits them in place.
@@ -89,7 +90,7 @@ func newWriter(ctx context.Context, in *container.Input, out *container.Output) 
 	case err == nil:
 		return &Writer{f.NewPlan(), out}, nil
 	case errors.Is(err, ErrUnsupported) && in.Init == "":
-		in.Events.Warn(err.Error() + ", so it is not edited in place: the output has what FFmpeg reads of it")
+		in.Events.Warn.Tell(warning.Remuxed, err.Error()+", so it is not edited in place: the output has what FFmpeg reads of it")
 	case !errors.Is(err, container.ErrUnsuited):
 		return nil, err
 	}

@@ -17,7 +17,7 @@ import (
 )
 
 func open(file io.ReaderAt, size int) (*File, error) {
-	events := container.Events{Damage: func(string) {}, Warn: func(string) {}, Progress: func(int64) {}}
+	events := container.Events{Damage: func(string) {}, Progress: func(int64) {}}
 	return Open(context.Background(), io.NewSectionReader(file, 0, int64(size)), nil, events)
 }
 

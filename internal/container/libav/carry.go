@@ -12,6 +12,7 @@ import (
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // This file knows what each container can carry. A muxer is asked wherever it gives an honest answer; the tables are
@@ -35,7 +36,7 @@ func (r *remux) lose(what string) error {
 	}
 	problem := fmt.Sprintf("%s cannot carry %s", format, what)
 	if r.to.DropUnsupported {
-		r.events.Warn(problem + ", which is dropped")
+		r.events.Warn.Tell(warning.DataDropped, problem+", which is dropped")
 		return nil
 	}
 	return fault.Hint(errors.New(problem), allowLoss)
@@ -175,7 +176,7 @@ func (r *remux) checkSideData(s *inputStream) error {
 // warnIfUndecodable tells of video whose parameter sets FFmpeg could not use. A muxer may then write none.
 func (r *remux) warnIfUndecodable(s *inputStream) {
 	if s.packets > 0 && len(s.Track.Extradata) > 0 && s.av.CodecParameters().PixelFormat() == astiav.PixelFormatNone {
-		r.events.Warn(fmt.Sprintf("stream %d: FFmpeg cannot decode its start, so the output may not play", s.Index))
+		r.events.Warn.Stream(s.Index).Printf(warning.MayNotPlay, "stream %d: FFmpeg cannot decode its start, so the output may not play", s.Index)
 	}
 }
 
@@ -206,7 +207,7 @@ func (r *remux) checkExtras() error {
 		r.in.source.AddRemark("the playlist's dates")
 	}
 	for source := r.in.source; r.remarks < len(source.Remarks); r.remarks++ {
-		r.events.Warn("a remux does not keep " + source.Remarks[r.remarks])
+		r.events.Warn.Tell(warning.MetadataDropped, "a remux does not keep "+source.Remarks[r.remarks])
 	}
 	for source := r.in.source; r.extras < len(source.Extras); r.extras++ {
 		if err := r.lose(source.Extras[r.extras]); err != nil {

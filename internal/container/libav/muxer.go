@@ -2,7 +2,6 @@ package libav
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
 	"path"
 	"slices"
@@ -18,7 +17,9 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // muxer is an output whose header has been written.
@@ -26,7 +27,7 @@ type muxer struct {
 	name    string
 	context *astiav.FormatContext
 	outlet  *outlet
-	warn    func(string)
+	warn    warn.Func
 	streams []*outputStream
 
 	needsTimestamps bool
@@ -358,22 +359,22 @@ func (m *muxer) finish() error {
 		return err
 	}
 	if m.events != nil && m.events.Left() > 0 {
-		m.warn(fmt.Sprintf("KLV packets that came after the last fragment, and are lost: %d", m.events.Left()))
+		m.warn.Printf(warning.DataDropped, "KLV packets that came after the last fragment, and are lost: %d", m.events.Left())
 	}
 	if d := m.outlet.describer; d != nil && d.Grew && m.countsBytes {
 		return errors.New("the descriptors of its KLV do not fit in segments that are ranges of one file; write a file for each")
 	}
 	if m.outlet.annotator.Misplaced {
-		m.warn("a discontinuity of the input's playlist lies inside a segment of the output, and is marked at the next; leave hls_time out")
+		m.warn.Tell(warning.TimingChanged, "a discontinuity of the input's playlist lies inside a segment of the output, and is marked at the next; leave hls_time out")
 	}
 	if m.repaired > 0 {
-		m.warn(fmt.Sprintf("repaired each DTS that the muxer would have rejected: %d", m.repaired))
+		m.warn.Printf(warning.TimingChanged, "repaired each DTS that the muxer would have rejected: %d", m.repaired)
 	}
 	if m.revealed > 0 {
-		m.warn(fmt.Sprintf("the output shows %d frames that the input's edit list hides", m.revealed))
+		m.warn.Printf(warning.TimingChanged, "the output shows %d frames that the input's edit list hides", m.revealed)
 	}
 	if slices.ContainsFunc(m.streams, func(s *outputStream) bool { return s.clock.jumps > 0 }) {
-		m.warn("the input's time jumps; in the output it runs on")
+		m.warn.Tell(warning.TimingChanged, "the input's time jumps; in the output it runs on")
 	}
 	return nil
 }

@@ -3,7 +3,6 @@ package libav
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"io"
 	"path"
 	"path/filepath"
@@ -21,6 +20,8 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/warn"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // outlet takes a muxer's bytes, and those of the files that it opens by itself, whose failures it would not tell of.
@@ -184,7 +185,7 @@ func (o *outlet) err() error {
 }
 
 // close ends the output of a muxer that has been freed, and returns the first failure.
-func (o *outlet) close(warn func(string)) (err error) {
+func (o *outlet) close(warnings warn.Func) (err error) {
 	o.watch.CloseFiles()
 	if o.described != nil {
 		err = o.described.Close()
@@ -199,7 +200,7 @@ func (o *outlet) close(warn func(string)) (err error) {
 		o.protocol, err = nil, protocol.Close()
 	}
 	if o.ignored > 0 {
-		warn(fmt.Sprintf("files of the output that could not be written, which ignore_io_errors allows: %d", o.ignored))
+		warnings.Printf(warning.DataDropped, "files of the output that could not be written, which ignore_io_errors allows: %d", o.ignored)
 	}
 	return err
 }

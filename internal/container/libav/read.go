@@ -17,6 +17,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // retryPause is how long to wait for a live demuxer that has nothing yet.
@@ -226,7 +227,7 @@ func (in *Input) checkList() error {
 		}
 	}
 	if in.files.lacksEnd() {
-		in.source.Events.Warn("its playlist has no end tag and has stopped growing, so it ends there; the recording may have been cut off")
+		in.source.Events.Warn.Tell(warning.DamagedInput, "its playlist has no end tag and has stopped growing, so it ends there; the recording may have been cut off")
 	}
 	if in.files.absent == 0 {
 		return nil
@@ -239,7 +240,7 @@ func (in *Input) checkList() error {
 			return errors.Errorf("segments of its manifest are missing: stream %d has %s of %ds", s.Index, covered, in.context.Duration()/1e6)
 		}
 	}
-	in.source.Events.Warn("its manifest has no time line, and the last segment that it implies is not there: either there is none, or under a second is lost")
+	in.source.Events.Warn.Tell(warning.DamagedInput, "its manifest has no time line, and the last segment that it implies is not there: either there is none, or under a second is lost")
 	return nil
 }
 
@@ -262,7 +263,9 @@ func (in *Input) checkIndex() {
 		where, tell := "cannot be found", in.source.Events.Damage
 		switch format := in.Info().Format; {
 		case container.IsMOV(format):
-			listed, where, tell = s.av.NbFrames(), "lie outside the edit list or the file", in.source.Events.Warn
+			listed, where, tell = s.av.NbFrames(), "lie outside the edit list or the file", func(message string) {
+				in.source.Events.Warn.Stream(s.Index).Tell(warning.DataDropped, message)
+			}
 		case format == avi: // its header counts the frames that were skipped too
 			listed = shim.IndexEntries(s.av)
 		case format == mxf && s.Track.TimeBase == stamp.Rational{Num: s.Track.Rate.Den, Den: s.Track.Rate.Num}:

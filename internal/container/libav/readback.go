@@ -13,6 +13,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 	"github.com/pkg/errors"
 )
 
@@ -63,7 +64,7 @@ func (r *remux) readBack(ctx context.Context) error {
 	}
 	files := r.writtenFiles()
 	if len(files) == 0 {
-		r.events.Warn(fmt.Sprintf("the output cannot be read back, and FFmpeg's %s muxer is not known to keep every packet; to be sure, write a file", r.inner))
+		r.events.Warn.Printf(warning.OutputUnchecked, "the output cannot be read back, and FFmpeg's %s muxer is not known to keep every packet; to be sure, write a file", r.inner)
 		return nil
 	}
 	given, found := tallies{}, tallies{}
@@ -83,7 +84,7 @@ func (r *remux) readBack(ctx context.Context) error {
 		case kind == astiav.MediaTypeVideo:
 			return fault.Hint(errors.New(problem), "choose another container")
 		case r.to.DropUnsupported:
-			r.events.Warn(problem)
+			r.events.Warn.Tell(warning.DataDropped, problem)
 		default:
 			return fault.Hint(errors.New(problem), allowLoss)
 		}
@@ -95,7 +96,7 @@ func (r *remux) readBack(ctx context.Context) error {
 func (r *remux) warnOfWindow() {
 	for _, key := range []string{"hls_list_size", "segment_wrap", "window_size", "remove_at_exit"} {
 		if value := r.to.Options[key]; value != "" && value != "0" && value != "false" && !r.to.Live {
-			r.events.Warn("with " + key + "=" + value + ", the output does not keep or list every segment that was written")
+			r.events.Warn.Tell(warning.DataDropped, "with "+key+"="+value+", the output does not keep or list every segment that was written")
 		}
 	}
 }

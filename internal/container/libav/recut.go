@@ -2,7 +2,6 @@ package libav
 
 import (
 	"bytes"
-	"fmt"
 	"iter"
 	"slices"
 
@@ -12,6 +11,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // FFmpeg's parsers take any SEI after a slice for the start of the next picture, also one between the slices of a
@@ -151,8 +151,8 @@ func (c *recutter) examine(s *inputStream, p *astiav.Packet, in *Input) (found c
 	}
 	if found.isUnsure && p.Pos() < 0 && !known && !c.warned && slices.Contains(transportDemuxers, in.demuxer) {
 		c.warned = true
-		in.source.Events.Warn(fmt.Sprintf("stream %d has SEI after a slice and no access unit delimiters, so FFmpeg may give "+
-			"frames the wrong PTS, and every stamp may be off; give the .ts file itself as the input", s.Index))
+		in.source.Events.Warn.Stream(s.Index).Printf(warning.UnsurePTS, "stream %d has SEI after a slice and no access unit delimiters, so FFmpeg may give "+
+			"frames the wrong PTS, and every stamp may be off; give the .ts file itself as the input", s.Index)
 	}
 	return found, next
 }

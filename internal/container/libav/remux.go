@@ -19,6 +19,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // remux is one run from a demuxer to a muxer. It is a [container.Writer].
@@ -221,7 +222,7 @@ func (r *remux) checkPacket(s *inputStream, route *route, p *astiav.Packet) erro
 	if route.unsettled {
 		if route.unsettled = false; r.to.Live && s.Kind != container.Video { // to end the recording would lose more
 			r.late = append(r.late, s)
-			r.events.Warn(describe(s) + " starts too late for this file, and is left out of it")
+			r.events.Warn.Stream(s.Index).Tell(warning.DataDropped, describe(s)+" starts too late for this file, and is left out of it")
 			return nil
 		}
 		return r.lose(describe(s) + ", which starts too late or cannot be made out")

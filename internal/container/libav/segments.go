@@ -16,6 +16,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // The HLS demuxer reads a playlist's segments as one run of bytes, and shows none of its marks. So the segments are
@@ -95,7 +96,7 @@ func (f *inputFiles) noteSegment(r *shim.Request, part *storage.Input) *mediaPla
 	if segment.Mark != (playlist.Mark{}) && list.position >= 0 {
 		list.marks = append(list.marks, positionedMark{segment.Mark, list.position})
 	} else if segment.Discontinuous {
-		f.source.Events.Warn("segment " + strconv.FormatInt(segment.Sequence, 10) + " follows a discontinuity, whose frame cannot be found")
+		f.source.Events.Warn.Tell(warning.TimeJump, "segment "+strconv.FormatInt(segment.Sequence, 10)+" follows a discontinuity, whose frame cannot be found")
 	}
 	switch {
 	case list.position < 0:

@@ -1,7 +1,6 @@
 package mpegts
 
 import (
-	"fmt"
 	"io"
 	"slices"
 
@@ -13,6 +12,7 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/klv"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // maxKLV bounds a KLV packet that does not state its length.
@@ -128,7 +128,7 @@ func (d *Demuxer) readBlock() {
 		d.endData(e)
 	}
 	if d.damage.misstated > 0 && d.rewriter == nil {
-		d.events.Warn(fmt.Sprintf("%d PES packets of its video state a wrong length, and some players drop their frames; insert and repair correct that", d.damage.misstated))
+		d.events.Warn.Printf(warning.DamagedInput, "%d PES packets of its video state a wrong length, and some players drop their frames; insert and repair correct that", d.damage.misstated)
 	}
 	d.damage.report(d.events, d.sync.position, errors.Is(err, io.EOF) && !d.live)
 }
@@ -257,6 +257,6 @@ func (d *Demuxer) scrambled(e *elementaryStream) {
 	e.inPES = false
 	if !d.warned[e.pid] && !d.probing {
 		d.warned[e.pid] = true
-		d.events.Warn(fmt.Sprintf("stream %d is scrambled, and its scrambled packets are left as they are", e.stream.Index))
+		d.events.Warn.Stream(e.stream.Index).Printf(warning.VideoSkipped, "stream %d is scrambled, and its scrambled packets are left as they are", e.stream.Index)
 	}
 }

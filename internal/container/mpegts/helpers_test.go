@@ -16,6 +16,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
@@ -96,7 +97,7 @@ func (r *blockReader) Read(buffer []byte) (int, error) {
 func (j *job) open(ctx context.Context, in []byte, progress func(int64)) (*mpegts.Demuxer, *storage.Reader, error) {
 	source := storage.NewReader(ctx, &blockReader{data: in, sizes: j.blocks}, 0, nil)
 	note := func(message string) { j.messages += message + "\n" }
-	d, err := mpegts.Open(source, j.live, container.Events{Damage: note, Warn: note, Progress: progress})
+	d, err := mpegts.Open(source, j.live, container.Events{Damage: note, Warn: warn.Texts(note), Progress: progress})
 	if err == nil {
 		d.IsFile = !j.live
 	}

@@ -57,7 +57,7 @@ func (e *Edit) addToRemux(ctx context.Context, out *container.Output) error {
 		return fault.InFile(out.Label(), err)
 	}
 	defer done()
-	events := container.Events{Damage: e.in.Events.Warn, Warn: e.in.Events.Warn, Progress: func(int64) {}}
+	events := container.Warning(e.in.Events.Warn)
 	file, err := isobmff.Open(ctx, remuxed, nil, events)
 	if err == nil {
 		err = file.CheckEditable()
