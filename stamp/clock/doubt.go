@@ -31,8 +31,10 @@ const (
 type Doubt struct {
 	Kind        DoubtKind
 	Count       int64
-	First, Last int64  // the frames that it may concern; Last is negative if they run to the end
-	Message     string // says all that
+	First, Last int64 // the frames that it may concern; Last is negative if they run to the end
+	// Size is how far off the stamps of those frames may be, or zero if nothing bounds that.
+	Size    time.Duration
+	Message string // says all that
 }
 
 // doubts gathers them.
@@ -92,7 +94,7 @@ func (d *doubts) step(after, by int64, size time.Duration) {
 		d.note(Stepped, after, by)
 		return
 	}
-	d.steps = append(d.steps, Doubt{Stepped, 1, after, by, fmt.Sprintf(
+	d.steps = append(d.steps, Doubt{Stepped, 1, after, by, size.Abs(), fmt.Sprintf(
 		"%s steps by %+.3f s against the video's in frames %d to %d, and the stamps follow it", d.time(), size.Seconds(), after, by)})
 }
 

@@ -88,14 +88,14 @@ func liesBetween(run []klv.Time, believed []record, rest [][]klv.Time, isSound f
 // doubtsApart returns the doubts about KLV that has no timing but its counts.
 func (c *KLV) doubtsApart() (all []Doubt) {
 	if c.skipped > 0 {
-		all = append(all, Doubt{Wild, c.skipped, 0, -1, fmt.Sprintf("KLV packets rejected, because the time is zero or an outlier: %d", c.skipped)})
+		all = append(all, Doubt{Wild, c.skipped, 0, -1, 0, fmt.Sprintf("KLV packets rejected, because the time is zero or an outlier: %d", c.skipped)})
 	}
 	switch video := c.latest.Elapsed + c.latest.Duration; {
 	case c.Offset != nil && (*c.Offset > c.span || *c.Offset+video < 0):
-		all = append(all, Doubt{Unplaced, 1, 0, -1, fmt.Sprintf("with an offset of %s, no frame lies within the %.1f s that the KLV covers; "+
+		all = append(all, Doubt{Unplaced, 1, 0, -1, 0, fmt.Sprintf("with an offset of %s, no frame lies within the %.1f s that the KLV covers; "+
 			"the stamps only go on from its nearer end", *c.Offset, c.span.Seconds())})
 	case c.Offset == nil && c.span > video+max(time.Second, video/100):
-		all = append(all, Doubt{Unplaced, 1, 0, -1, fmt.Sprintf("the KLV covers %.1f s and the video %.1f s, and both are taken to begin together; "+
+		all = append(all, Doubt{Unplaced, 1, 0, -1, 0, fmt.Sprintf("the KLV covers %.1f s and the video %.1f s, and both are taken to begin together; "+
 			"if the KLV begins earlier, say by how much with --offset", c.span.Seconds(), video.Seconds())})
 	}
 	return all

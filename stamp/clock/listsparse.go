@@ -78,7 +78,7 @@ func (c *SparseList) End(frames int64) error {
 
 // Doubts returns what was not taken at its word, and how many frames had no row.
 func (c *SparseList) Doubts() []Doubt {
-	return append(c.between.fit.doubts.list(), Doubt{Unplaced, c.missing, 0, -1, fmt.Sprintf(
+	return append(c.between.fit.doubts.list(), Doubt{Unplaced, c.missing, 0, -1, 0, fmt.Sprintf(
 		"frames that have no row, and are timed by the container from the rows around them: %d; the row on line %d is taken for frame %d, counted from 0",
 		c.missing, c.entries[0].line, c.entries[0].frame)})
 }
