@@ -22,10 +22,16 @@ linters:
         pure:
           files: ["**/stamp/**", "!$test"]
           list-mode: strict
-          allow: [$gostd, github.com/pkg/errors, golang.org/x/, github.com/mispstamp/mispstamp/stamp]
+          allow: [$gostd, github.com/pkg/errors, golang.org/x/, github.com/mispstamp/mispstamp/stamp, github.com/mispstamp/mispstamp/internal/timing]
+        timing:
+          files: ["**/internal/timing/**", "!$test"]
+          list-mode: strict
+          allow: [$gostd]
         # Each layer imports only those below it. A test may drive its package from above.
         cgo:
           files: ["**/cgo/**", "!$test"]
+          list-mode: lax
+          allow: [github.com/mispstamp/mispstamp/internal/fault] # to mask the secrets in FFmpeg's log
           deny:
             - pkg: github.com/mispstamp/mispstamp/internal
             - pkg: github.com/mispstamp/mispstamp/astiavbsf

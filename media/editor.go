@@ -6,6 +6,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/segment"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media/internal/taibox"
@@ -18,7 +19,7 @@ type editor struct {
 	*call
 	source    *source.Source
 	tai       *taibox.Edit
-	segments  *container.Segments
+	segments  *segment.Planner
 	timelines map[int]*track.Timeline
 	injectors []*track.Injector
 	streams   map[*track.Injector]*container.Stream

@@ -114,7 +114,7 @@ func (c *call) openFrames(ctx context.Context, times *source.Source, thorough bo
 		return nil, boxes, err
 	}
 	frames = &container.Frames{Selection: c.options.Streams, Options: track.ExtractOptions{Rate: c.options.Rate, Thorough: thorough}}
-	c.in.Skims = true
+	c.in.HeadersOnly = true
 	if frames.Reader, err = formats.NewReader(ctx, c.in); err == nil {
 		boxes, err = taibox.Read(ctx, c.in, frames.Reader, frames.Selection)
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/formats"
+	"github.com/mispstamp/mispstamp/internal/container/segment"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/storage"
@@ -116,13 +117,15 @@ func (c *call) rewrite(ctx context.Context, name string, times *source.Source) (
 		},
 		Format: o.OutputFormat, DropUnsupported: o.DropUnsupported, Rate: o.Rate, Gaps: o.Gaps, Paced: !o.Unpaced, AddsKLV: o.addsKLV(),
 	}
+	var segments *segment.Planner
 	if o.Segment > 0 && times.HasClock() {
-		out.Segments = &container.Segments{Every: o.Segment}
+		segments = segment.NewPlanner(o.Segment)
+		out.Segments = segments
 	}
 	defer out.Discard()
 	defer c.watch(out.Link)()
 	others := slices.DeleteFunc(o.otherFiles(), func(other string) bool { return storage.IsSame(c.name, other) })
-	e := &editor{call: c, source: times, tai: c.taiEdit(times), segments: out.Segments, timelines: map[int]*track.Timeline{}, streams: map[*track.Injector]*container.Stream{}}
+	e := &editor{call: c, source: times, tai: c.taiEdit(times), segments: segments, timelines: map[int]*track.Timeline{}, streams: map[*track.Injector]*container.Stream{}}
 	if err := cmp.Or(formats.Settle(ctx, out, others), e.tai.Check(out)); err != nil {
 		return Summary{}, err
 	}

@@ -18,10 +18,6 @@ void shim_buffer_release(AVBufferRef *buffer);
 
 /* watch.c */
 
-#define SHIM_LOG_SIZE 512
-/* What the DASH demuxer logs when it runs out of segments, even at their proper end. Any other error replaces it. */
-#define SHIM_NO_FRAGMENT "Error when loading first fragment"
-
 /* What Go and the threads of one format context share. */
 typedef struct ShimWatch ShimWatch;
 
@@ -29,12 +25,10 @@ ShimWatch *shim_watch_new(void);
 void shim_watch_free(ShimWatch *watch);
 AVIOInterruptCB shim_watch_callback(ShimWatch *watch);
 void shim_watch_interrupt(ShimWatch *watch, int interrupted);
-/* Moves the first error logged since the last call into text, which has SHIM_LOG_SIZE bytes. */
-void shim_watch_take_log(ShimWatch *watch, char *text);
-int shim_watch_lost(ShimWatch *watch);
+unsigned shim_watch_io_count(ShimWatch *watch);
 int shim_watch_take_missed(ShimWatch *watch);
 
-/* An RTCP sender report, with the PTS of the next packet of its stream, and how many microseconds later FFmpeg takes that to be. */
+/* See SenderReport in watch.go. later is in microseconds. */
 typedef struct ShimReport {
     int stream;
     uint64_t ntp;
@@ -45,7 +39,18 @@ typedef struct ShimReport {
 const ShimReport *shim_watch_take_reports(ShimWatch *watch, int *count);
 AVDictionary **shim_watch_tls(ShimWatch *watch);
 void shim_watch_divert(ShimWatch *watch, uintptr_t transport);
+
+/* log.c */
+
+#define SHIM_LOG_SIZE 512
+
+/* See LogKind in log.go. */
+typedef enum ShimLogKind { SHIM_LOG_NOTHING, SHIM_LOG_NO_FRAGMENT, SHIM_LOG_ERROR, SHIM_LOG_LOSS } ShimLogKind;
+
 void shim_install_log(void);
+/* Moves the message that is kept into text, which has SHIM_LOG_SIZE bytes, and returns its kind. */
+ShimLogKind shim_watch_take_log(ShimWatch *watch, char *text);
+int shim_watch_lost(ShimWatch *watch);
 
 /* files.c */
 

@@ -6,31 +6,12 @@ import "C"
 import (
 	"context"
 	"runtime/cgo"
-	"strings"
-	"sync"
 	"time"
 	"unsafe"
 
 	"github.com/asticode/go-astiav"
 	"github.com/pkg/errors"
 )
-
-// NoFragment begins the error that [Watch.Logged] gives for DASH only if there was no other.
-const NoFragment = C.SHIM_NO_FRAGMENT
-
-var logOnce sync.Once
-
-// LeaveLogAlone keeps this package from taking over FFmpeg's log callback. Errors then lack FFmpeg's own words.
-func LeaveLogAlone() { logOnce.Do(func() {}) }
-
-// Censor takes the secrets out of a line of FFmpeg's log that has a URL. Set it before the first Watch is made.
-var Censor = func(line string) string { return line }
-
-//export shimCensor
-func shimCensor(line *C.char, size C.size_t) {
-	room := unsafe.Slice((*byte)(unsafe.Pointer(line)), size)
-	room[copy(room[:size-1], Censor(C.GoString(line)))] = 0
-}
 
 // Watch interrupts a format context's blocked calls when a Go context ends, and keeps the errors that it logs.
 // FFmpeg's return codes say little, and a demuxer that meets damage often only logs it.
@@ -62,8 +43,9 @@ func (w *Watch) Attach(fc *astiav.FormatContext) {
 	cContext(fc).interrupt_callback = C.shim_watch_callback(w.c)
 }
 
-// HasLost reports whether a format has gone on past a loss. [Watch.Logged] then tells of it.
-func (w *Watch) HasLost() bool { return C.shim_watch_lost(w.c) > 0 }
+// IOCount returns a number that grows whenever FFmpeg's protocols read or write for what is watched. If a call leaves it
+// as it was, FFmpeg has served that call from its buffers.
+func (w *Watch) IOCount() uint64 { return uint64(C.shim_watch_io_count(w.c)) }
 
 // TakeMissed returns how many packets RTP has found missing since the last call.
 func (w *Watch) TakeMissed() int64 { return int64(C.shim_watch_take_missed(w.c)) }
@@ -81,7 +63,12 @@ func (w *Watch) TakeReports() (reports []SenderReport) {
 	var count C.int
 	first := C.shim_watch_take_reports(w.c, &count)
 	for _, r := range unsafe.Slice(first, count) {
-		reports = append(reports, SenderReport{int(r.stream), uint64(r.ntp), int64(r.pts), time.Duration(r.later) * time.Microsecond})
+		reports = append(reports, SenderReport{
+			Stream: int(r.stream),
+			NTP:    uint64(r.ntp),
+			PTS:    int64(r.pts),
+			Later:  time.Duration(r.later) * time.Microsecond,
+		})
 	}
 	return reports
 }
@@ -97,33 +84,17 @@ func (w *Watch) Within(limit time.Duration, call func()) {
 		C.shim_watch_interrupt(w.c, 1)
 		close(fired)
 	})
-	if call(); !timer.Stop() {
+	call()
+	if !timer.Stop() {
 		<-fired
 		C.shim_watch_interrupt(w.c, 0)
 	}
 }
 
-// Logged returns the first error that was logged since the last call, on one line, or "".
-func (w *Watch) Logged() string {
-	var text [C.SHIM_LOG_SIZE]C.char
-	C.shim_watch_take_log(w.c, &text[0])
-	return strings.TrimRight(strings.Join(strings.Fields(C.GoString(&text[0])), " "), ".")
-}
-
-// Explain adds to an error from FFmpeg what it logged.
-func (w *Watch) Explain(err error) error {
-	if err == nil {
-		return nil
-	}
-	if text := w.Logged(); text != "" {
-		return errors.Wrap(err, text)
-	}
-	return errors.WithStack(err)
-}
-
 // Free releases the Watch.
 func (w *Watch) Free() {
-	if w.CloseFiles(); w.transport != 0 {
+	w.CloseFiles()
+	if w.transport != 0 {
 		w.transport.Delete()
 	}
 	if !w.stop() {

@@ -22,7 +22,8 @@ typedef struct ShimSender {
 
 struct ShimWatch {
     atomic_int interrupted;
-    atomic_int lost;   /* see tells_of_loss */
+    atomic_uint io_count;
+    atomic_int lost;   /* messages of the kind SHIM_LOG_LOSS */
     atomic_int missed; /* RTP packets, since Go last asked */
     AVDictionary *tls; /* options for every TLS connection */
 
@@ -35,7 +36,8 @@ struct ShimWatch {
     ShimReport reports[SHIM_REPORTS];
     int nb_reports;
 
-    pthread_mutex_t lock; /* guards log */
+    pthread_mutex_t lock; /* guards log and log_kind */
+    ShimLogKind log_kind;
     char log[SHIM_LOG_SIZE];
 };
 

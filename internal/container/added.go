@@ -23,7 +23,3 @@ type Added struct {
 	PTS    time.Duration // on the video's clock
 	Data   []byte
 }
-
-// NeedsPTS reports whether the first packet of an asynchronous stream must have one after all, given how many packets
-// of video come before it. Between the first two frames it would show that the stream's packets follow their frames.
-func NeedsPTS(videoBefore int64) bool { return videoBefore == 1 }

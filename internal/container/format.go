@@ -3,8 +3,8 @@ package container
 import (
 	"bytes"
 	"context"
-	"fmt"
 	"slices"
+	"time"
 
 	"github.com/pkg/errors"
 
@@ -98,7 +98,7 @@ type ReadOptions struct {
 	Events    Events
 
 	WholePackets bool // the packets will be decoded
-	Skims        bool // the packets will only be parsed, so that not even their sizes matter
+	HeadersOnly  bool // the packets will only be parsed, so that not even their sizes matter
 	AdoptsVideo  bool // for libav, video of any codec is Video
 	JoinsPIDs    bool // for libav, video that moves to another PID stays one stream, as a muxer needs
 }
@@ -107,48 +107,18 @@ type ReadOptions struct {
 type Input struct {
 	*storage.Input
 	ReadOptions
-	Index Header // what a format has parsed of the whole input, so that it does so only once
-	Lent  Header // the Index of the Input that this one reads again, which may be shared but not changed
-	// What it holds that libavformat does not show, and so would lose in a remux, as far as it has been read.
-	Extras  []string // that loss is refused
-	Remarks []string // these only describe it, as tags do, and their loss gets a warning
-}
-
-// SecondDescription and a stream's number make the Extra for a change of its parameters.
-const SecondDescription = "the second sample description of stream "
-
-// AddExtra adds to the Extras.
-func (in *Input) AddExtra(what string) { in.Extras = withNew(in.Extras, what) }
-
-// AddRemark adds to the Remarks.
-func (in *Input) AddRemark(what string) { in.Remarks = withNew(in.Remarks, what) }
-
-func withNew(list []string, what string) []string {
-	const most = 32 // a damaged file could have no end of them
-	if slices.Contains(list, what) || len(list) >= most {
-		return list
-	}
-	return append(list, what)
-}
-
-// NoteBox takes the type of a top-level box of an MP4 file or segment.
-func (in *Input) NoteBox(name string) {
-	switch name {
-	case "ftyp", "styp", "moov", "moof", "mdat", "sidx", "ssix", "mfra", "pdin", "free", "skip", "wide", "junk", "pnot", "PICT", "beam":
-	case "meta", "udta", "uuid":
-		in.AddRemark("its " + name + " box")
-	case "emsg":
-		in.AddExtra("its emsg boxes, which hold events other than KLV")
-	default:
-		in.AddExtra(fmt.Sprintf("its %q boxes", name))
-	}
+	Index       Header // what a format has parsed of the whole input, so that it does so only once
+	SharedIndex Header // the Index of the Input that this one reads again, which may be shared but not changed
+	Losses             // as far as it has been read
 }
 
 // Again returns the input for another reader, to be closed before this one. It must not be a pipe. It has no events,
 // because the first reader tells of any damage.
 func (in *Input) Again() *Input {
-	again := &Input{Input: in.Input.Again(), ReadOptions: in.ReadOptions, Lent: in.Index}
-	again.Thorough, again.Skims, again.Events = false, false, NoEvents
+	again := &Input{Input: in.Input.Again(), ReadOptions: in.ReadOptions, SharedIndex: in.Index}
+	again.Thorough = false
+	again.HeadersOnly = false
+	again.Events = NoEvents
 	return again
 }
 
@@ -166,8 +136,17 @@ type Output struct {
 	Gaps            track.Gaps
 	AddsKLV         bool
 	Paced           bool           // it is sent at the speed of its own clock
-	Segments        *Segments      // nil unless it is cut into files
+	Segments        Segmenter      // nil unless it is cut into files
 	Rate            stamp.Rational // the frame rate of a raw input, if the user gave one
+}
+
+// Segmenter tells a writer where to cut its output into files. Package segment has the one that decides.
+type Segmenter interface {
+	// First returns the time of the first file, once that is known.
+	First() (first time.Time, known bool)
+	// Cuts reports whether a file is to begin with a packet, if the writer can begin one there, and returns its time.
+	// It must be asked about every packet of a video stream, once its Injector has answered for it.
+	Cuts(stream *Stream, packet int64, can bool) (first time.Time, cuts bool)
 }
 
 // FFmpeg's names for the formats that are treated apart.

@@ -15,8 +15,6 @@ import (
 	"github.com/pkg/errors"
 )
 
-func init() { shim.Censor = fault.Mask }
-
 // Trust says which servers to believe. The zero value believes those that the system's authorities vouch for.
 type Trust struct {
 	CA       string // a file of the authorities to take instead

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/mispstamp/mispstamp/internal/timing"
 	"github.com/pkg/errors"
 )
 
@@ -87,12 +88,13 @@ func (s *sequencer) jumpsByPTS(f *frame) bool {
 	}
 	step := s.between(s.orderer.highestPTS, f.pts)
 	inOrder := f.picture.ReorderKnown && f.picture.Reorder == 0 && !f.picture.B
-	return step < -maxGap || (step < 0 && inOrder) || s.isGap(step)
+	return step < -timing.MaxStep || (step < 0 && inOrder) || s.isGap(step)
 }
 
 // isGap reports whether a step forward is a jump, and then notes it for the warning.
 func (s *sequencer) isGap(step time.Duration) bool {
-	if !s.stream.Transport || step <= maxGap || s.gaps == FollowGaps {
+	closesGaps := s.stream.Transport && s.gaps != FollowGaps
+	if !timing.NewLimits(0, closesGaps).IsGap(step) {
 		return false
 	}
 	s.gap = step

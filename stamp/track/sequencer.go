@@ -5,6 +5,7 @@ import (
 
 	"github.com/pkg/errors"
 
+	"github.com/mispstamp/mispstamp/internal/timing"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 )
@@ -98,7 +99,7 @@ func (s *sequencer) cleanTimestamps(p *Packet) {
 	case p.PTS == NoTimestamp:
 	case p.DTS == NoTimestamp:
 		s.clock = p.PTS
-	case s.between(p.DTS, p.PTS).Abs() > maxGap: // no decoder holds a picture so long: the PTS is damaged
+	case s.between(p.DTS, p.PTS).Abs() > timing.MaxStep: // no decoder holds a picture so long: the PTS is damaged
 		p.PTS = NoTimestamp
 	}
 }

@@ -1,6 +1,6 @@
 package track
 
-import "time"
+import "github.com/mispstamp/mispstamp/internal/timing"
 
 // Timeline makes the video streams of one program share a first frame and their jumps, so that frames which are shown
 // together get the same time. Give it to all their Injectors before the first packet. The zero value is ready.
@@ -30,11 +30,8 @@ func (t *Timeline) settle(urgent bool) bool {
 // jump returns the shift for a stream whose container time goes on at raw, when its time line had reached end under
 // the shift own. It is that of another stream which has made the same jump, if that fits.
 func (t *Timeline) jump(raw, last, end, own moment) moment {
-	if at := raw.add(t.shift); t.shift == own || at.nanos <= last.nanos || at.sub(end).floor() > maxGap {
+	if at := raw.add(t.shift); t.shift == own || at.nanos <= last.nanos || at.sub(end).floor() > timing.MaxStep {
 		t.shift = end.sub(raw)
 	}
 	return t.shift
 }
-
-// maxGap is the longest step forward that the clock of a transport stream makes without having jumped.
-const maxGap = 10 * time.Second

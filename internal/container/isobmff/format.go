@@ -4,7 +4,6 @@ import (
 	"context"
 	"io"
 	"path/filepath"
-	"strconv"
 	"strings"
 
 	"github.com/pkg/errors"
@@ -53,7 +52,7 @@ func openInput(ctx context.Context, in *container.Input) (_ *File, err error) {
 		return f, nil
 	}
 	var f *File
-	if first, ok := in.Lent.(*File); ok {
+	if first, ok := in.SharedIndex.(*File); ok {
 		f = first.again(ctx, in.Events)
 	} else if f, err = readIndex(ctx, in); err != nil {
 		return nil, err
@@ -94,12 +93,12 @@ func newWriter(ctx context.Context, in *container.Input, out *container.Output) 
 	case !errors.Is(err, container.ErrUnsuited):
 		return nil, err
 	}
-	noteExtras(ctx, in)
+	noteUnsupported(ctx, in)
 	return nil, container.ErrUnsuited
 }
 
-// noteExtras lists what a remux would lose of a file.
-func noteExtras(ctx context.Context, in *container.Input) {
+// noteUnsupported lists what a remux would lose of a file.
+func noteUnsupported(ctx context.Context, in *container.Input) {
 	if in.File == nil || !box.Sniff(in.Head) {
 		return
 	}
@@ -112,11 +111,11 @@ func noteExtras(ctx context.Context, in *container.Input) {
 	}
 	if f := Of(ctx, in); f != nil {
 		if f.moov != nil && f.moov.Find(gpsLog) != nil {
-			in.AddExtra("its GPS log")
+			in.AddUnsupported("its GPS log")
 		}
 		for i, t := range f.tracks {
 			if len(t.entries) > 1 {
-				in.AddExtra(container.SecondDescription + strconv.Itoa(i))
+				in.AddSecondDescription(i)
 			}
 		}
 	}

@@ -190,7 +190,7 @@ func isUpright(matrix []byte) bool {
 func (r *remux) checkFile() error {
 	keepsChapters := container.IsMOV(r.to.Format) || isMatroska(r.to.Format) || r.to.Format == nut || r.to.Format == asf
 	if shim.Chapters(r.in.context) > 0 && !keepsChapters {
-		r.in.source.AddExtra("the chapters")
+		r.in.source.AddUnsupported("the chapters")
 	}
 	return r.checkExtras()
 }
@@ -201,16 +201,16 @@ func (r *remux) checkExtras() error {
 		return fault.Hint(errors.New("its video changes its codec, or moves by a PMT of several packets, and a remux cannot follow that"),
 			"a transport stream can be stamped in place, from a .ts to a .ts")
 	} else if r.in.files.failsToJoin() {
-		r.in.source.AddRemark("the stamps or the time of video that has changed its codec")
+		r.in.source.AddDroppedMetadata("the stamps or the time of video that has changed its codec")
 	}
 	if r.in.files.hasDates && r.to.Format != hls {
-		r.in.source.AddRemark("the playlist's dates")
+		r.in.source.AddDroppedMetadata("the playlist's dates")
 	}
-	for source := r.in.source; r.remarks < len(source.Remarks); r.remarks++ {
-		r.events.Warn.Tell(warning.MetadataDropped, "a remux does not keep "+source.Remarks[r.remarks])
+	for source := r.in.source; r.remarks < len(source.DroppedMetadata); r.remarks++ {
+		r.events.Warn.Tell(warning.MetadataDropped, "a remux does not keep "+source.DroppedMetadata[r.remarks])
 	}
-	for source := r.in.source; r.extras < len(source.Extras); r.extras++ {
-		if err := r.lose(source.Extras[r.extras]); err != nil {
+	for source := r.in.source; r.extras < len(source.Unsupported); r.extras++ {
+		if err := r.lose(source.Unsupported[r.extras]); err != nil {
 			return err
 		}
 	}

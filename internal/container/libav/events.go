@@ -12,6 +12,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
+	"github.com/mispstamp/mispstamp/internal/timing"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
@@ -139,7 +140,7 @@ func (in *Input) takeEvent(p *astiav.Packet, next *followingPacket) (*inputStrea
 		e := (*events)[i]
 		s := in.eventStreams[e.Stream]
 		if s == nil {
-			in.source.AddExtra("the KLV in its emsg boxes, which starts too late")
+			in.source.AddUnsupported("the KLV in its emsg boxes, which starts too late")
 			*events, i = slices.Delete(*events, i, i+1), i-1
 			continue
 		}
@@ -175,7 +176,7 @@ func (s *inputStream) fill(p *astiav.Packet, data []byte, pts time.Duration, vid
 		p.SetPos(math.MaxInt64)
 	}
 	if s.packets++; s.packets == 1 {
-		s.needsPTS = container.NeedsPTS(number)
+		s.needsPTS = timing.NeedsPTS(number)
 	}
 	return err
 }

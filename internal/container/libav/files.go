@@ -98,13 +98,13 @@ func (f *inputFiles) readList(in *storage.Input, r io.Reader) (io.Reader, error)
 	if f.isList = true; !playlist.Sniff(text) {
 		m, err := playlist.ReadManifest(text)
 		if f.isManifest, f.guesses = true, m.Implied; m.HasEvents {
-			f.source.AddExtra("the manifest's events")
+			f.source.AddUnsupported("the manifest's events")
 		}
 		return bytes.NewReader(m.Text), err
 	}
 	p := playlist.Parse(text)
 	for _, what := range p.Unshown {
-		f.source.AddExtra(what)
+		f.source.AddUnsupported(what)
 	}
 	if f.hasDates = f.hasDates || p.HasDates; f.notePlaylist(in, text, p) {
 		text = append(text, "\n"+playlist.EndTag+"\n"...)

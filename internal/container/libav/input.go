@@ -234,7 +234,7 @@ func needsParser(s *astiav.Stream) bool {
 // interruption returns what cut the reading short from outside FFmpeg, or nil.
 func (in *Input) interruption() error {
 	if in.watch.HasLost() && in.stopped() == nil {
-		in.cancel(errors.New("segments of its playlist are gone before they could be read (" + in.watch.Logged() + ")"))
+		in.cancel(errors.New("segments of its playlist are gone before they could be read (" + in.watch.TakeLog().Text + ")"))
 	}
 	if in.feed != nil && in.feed.Err() != nil {
 		return in.feed.Err()

@@ -176,7 +176,7 @@ func (o *outlet) err() error {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
 	if o.failure == nil && o.watch.HasLost() {
-		o.failure = errors.New(o.watch.Logged())
+		o.failure = errors.New(o.watch.TakeLog().Text)
 	}
 	if o.bridge != nil {
 		return cmp.Or(o.bridge.Err(), o.failure)

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/asticode/go-astiav"
@@ -205,14 +204,15 @@ func (in *Input) end(err error) error {
 	case !errors.Is(err, astiav.ErrEof) && !state.AtEnd:
 		return errors.WithMessagef(in.watch.Explain(err), "it cannot be read past byte %d", state.Position)
 	}
-	logged := in.watch.Logged()
+	entry := in.watch.TakeLog()
+	logged := entry.Text
 	if logged == "" && !errors.Is(err, astiav.ErrEof) {
 		logged = err.Error()
 	}
 	if err := in.checkList(); err != nil {
 		return err
 	}
-	in.reportDamage(logged)
+	in.reportDamage(logged, entry.Kind)
 	in.checkIndex()
 	return io.EOF
 }
@@ -244,9 +244,9 @@ func (in *Input) checkList() error {
 	return nil
 }
 
-func (in *Input) reportDamage(logged string) {
+func (in *Input) reportDamage(logged string, kind shim.LogKind) {
 	switch events := in.source.Events; {
-	case logged != "" && (in.files.absent == 0 || !strings.HasPrefix(logged, shim.NoFragment)):
+	case logged != "" && (in.files.absent == 0 || kind != shim.LogNoFragment):
 		events.Damage("it is damaged or cut short (" + logged + ")")
 	case in.corrupt > 0:
 		events.Damage(fmt.Sprintf("it is damaged or cut short (incomplete packets: %d)", in.corrupt))

@@ -5,8 +5,6 @@ import (
 	"context"
 	"io"
 	"runtime"
-	"slices"
-	"strconv"
 
 	"github.com/asticode/go-astiav"
 	"github.com/pkg/errors"
@@ -235,7 +233,7 @@ func (r *remux) checkPacket(s *inputStream, route *route, p *astiav.Packet) erro
 	route.newParams = true
 	inBand := s.av.CodecParameters().CodecID() == astiav.CodecIDH264 && (r.inner == container.MPEGTS || r.inner == "h264")
 	// In a file, the change is a second sample description, whose loss was among the extras that have been allowed.
-	if inBand || r.inner == flv || slices.Contains(r.in.source.Extras, container.SecondDescription+strconv.Itoa(s.Index)) {
+	if inBand || r.inner == flv || r.in.source.HasSecondDescription(s.Index) {
 		return nil
 	}
 	return r.lose("the change of parameters in " + describe(s))

@@ -10,6 +10,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/timing"
 )
 
 // This file adds streams of KLV in place (MISB ST 1402). Each gets a PID and an entry in the PMT, and its packets go
@@ -155,7 +156,7 @@ func (a *adder) before(video *container.Stream, number int64) (all []addedPES, e
 			header[6], data = synchronousFlags, append(CellHeader(s.cells, len(data)), data...)
 			s.cells++
 		}
-		if s.IsSynchronous() || (!s.begun && container.NeedsPTS(number)) {
+		if s.IsSynchronous() || (!s.begun && timing.NeedsPTS(number)) {
 			header = append(header, 0x21, 0, 0, 0, 0)
 			header[7], header[8] = hasPTS, 5
 			writeTimestamp(header[pesFixedHeader:], int64(math.Round(float64(k.PTS)*90/float64(time.Millisecond))))

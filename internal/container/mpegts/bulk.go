@@ -20,7 +20,7 @@ func (d *Demuxer) takePayloads(data []byte, position int64) (used int) {
 	if count == 0 {
 		return 0
 	}
-	if d.Skims && !e.statesLength() { // a stated length is checked against the data
+	if d.HeadersOnly && !e.statesLength() { // a stated length is checked against the data
 		d.skim(e, data[:used])
 	} else {
 		e.gather(data[:used])

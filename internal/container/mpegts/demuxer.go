@@ -24,12 +24,12 @@ type Demuxer struct {
 	DropUnsynced bool
 	// IsFile lets Rewrite hold some more frames, because nobody waits for them.
 	IsFile bool
-	// Skims lets Read leave out slice data, but no start code and no header. It is not for Rewrite.
-	Skims bool
+	// HeadersOnly lets Read leave out slice data, but no start code and no header. It is not for Rewrite.
+	HeadersOnly bool
 	// Lose, if set, is told how many packets a continuity counter has skipped.
 	Lose func(packets int64)
 	// Segments, if set, says where Rewrite is to tell its Cutter to cut.
-	Segments *container.Segments
+	Segments container.Segmenter
 	Cutter   *Cutter
 
 	source *storage.Reader

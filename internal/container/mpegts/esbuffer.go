@@ -19,7 +19,7 @@ type esBuffer struct {
 
 	pushed   queue[picture] // those that the Injector holds
 	count    int64          // that it has been given
-	segments *container.Segments
+	segments container.Segmenter
 	adder    *adder
 	answered int64 // the data up to here has its edits
 	edits    queue[edit]

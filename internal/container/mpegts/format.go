@@ -37,7 +37,7 @@ func open(ctx context.Context, in *container.Input) (*Demuxer, error) {
 	}
 	d, err := Open(in.Stream, in.Live, in.Events)
 	if err == nil {
-		d.Lose, d.Skims = in.Link.Lose, in.Skims
+		d.Lose, d.HeadersOnly = in.Link.Lose, in.HeadersOnly
 	}
 	return d, err
 }

@@ -20,7 +20,7 @@ func outline(t *testing.T, in []byte, blocks []int, skims bool) (packets map[int
 	if err != nil {
 		return nil, "", 0
 	}
-	d.Skims, packets = skims, map[int][]string{}
+	d.HeadersOnly, packets = skims, map[int][]string{}
 	for p, err := d.Read(); err == nil; p, err = d.Read() {
 		units := bytes.Split(p.Data, []byte("\x00\x00\x01"))
 		for i, unit := range units {

@@ -18,7 +18,7 @@ import (
 // remux runs a writer that knows nothing of the boxes, and so drops those that there are.
 func (e *Edit) remux(ctx context.Context, out *container.Output, w container.Writer, editor container.Editor) error {
 	if file := isobmff.Of(ctx, e.in); file != nil {
-		e.in.Extras = append(e.in.Extras, e.losses(file, cmp.Or(out.Format, container.MP4))...)
+		e.in.Unsupported = append(e.in.Unsupported, e.losses(file, cmp.Or(out.Format, container.MP4))...)
 	}
 	if e.Add {
 		out.WillCopy()
