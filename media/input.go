@@ -9,7 +9,9 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/container/libav"
+	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/live"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/internal/warn"
@@ -28,7 +30,7 @@ type call struct {
 	warn      warn.Func    // of the input
 	damage    func(string) // what to do about a damaged input; by default, warn
 	in        *container.Input
-	link      *storage.Link
+	link      *live.Link
 	monitor   *monitor   // nil unless one is wanted, and the input is live
 	warning   sync.Mutex // a live input warns from goroutines of its own
 
@@ -95,7 +97,7 @@ func (c *call) progress(done int64) {
 // also sought where none should be.
 func (c *call) open(ctx context.Context, times *source.Source, thorough bool) (err error) {
 	o := c.options
-	access := storage.Access{Trust: o.trust(), Timeout: o.Timeout, Live: o.Live || o.Source.Now, Link: c.link, Options: o.InputOptions}
+	access := endpoint.Access{Trust: o.trust(), Timeout: o.Timeout, Live: o.Live || o.Source.Now, Link: c.link, Options: o.InputOptions}
 	c.in, err = formats.Open(ctx, c.name, access, container.ReadOptions{
 		Format: o.InputFormat, Root: o.Root, Init: o.Init, OnlyLibav: o.Engine == Libav, Thorough: thorough,
 		Events: container.Events{Damage: c.damage, Warn: c.warn, Progress: c.progress},

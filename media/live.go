@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/live"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/track"
@@ -16,20 +17,20 @@ import (
 
 // mayBeLive reports whether the input may turn out to be live, before it is opened.
 func (c *call) mayBeLive() bool {
-	return storage.IsLink(c.name) || ((c.options.Live || c.options.Source.Now) && !storage.IsFile(c.name))
+	return live.IsLink(c.name) || ((c.options.Live || c.options.Source.Now) && !storage.IsFile(c.name))
 }
 
-func (c *call) newLink(name, dash string) *storage.Link {
-	return &storage.Link{
-		Reconnect: c.options.Reconnect && storage.IsLink(name),
+func (c *call) newLink(name, dash string) *live.Link {
+	return &live.Link{
+		Reconnect: c.options.Reconnect && live.IsLink(name),
 		Warn:      c.warningsOf(storage.Label(name, dash)),
 	}
 }
 
 // watch begins to monitor the call, if that is wanted, with the link of its output if it has one. Call stop after it.
-func (c *call) watch(links ...*storage.Link) (stop func()) {
+func (c *call) watch(links ...*live.Link) (stop func()) {
 	links = append(links, c.link)
-	if c.options.Reconnect && !slices.ContainsFunc(links, func(l *storage.Link) bool { return l.Reconnect }) {
+	if c.options.Reconnect && !slices.ContainsFunc(links, func(l *live.Link) bool { return l.Reconnect }) {
 		c.warn.Tell(warning.OptionIgnored, "--reconnect is for UDP, TCP, SRT, RTP, RTSP and RTMP, and does nothing here")
 	}
 	if c.options.Monitor == nil || !c.mayBeLive() {

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/live"
 	"github.com/mispstamp/mispstamp/stamp/verify"
 )
 
@@ -50,7 +50,7 @@ const shortestHold, longestHold = 2 * time.Second, time.Minute
 // monitor gathers a live run's Status, and tells of it from a goroutine of its own, so also while nothing arrives.
 type monitor struct {
 	tell  func(Event)
-	links []*storage.Link
+	links []*live.Link
 	stop  func()
 
 	mutex     sync.Mutex
@@ -74,7 +74,7 @@ type spell struct {
 	hold   time.Duration
 }
 
-func startMonitor(tell func(Event), links ...*storage.Link) *monitor {
+func startMonitor(tell func(Event), links ...*live.Link) *monitor {
 	m := &monitor{tell: tell, links: links, latest: time.Now(), waiter: make(chan struct{}, 1)}
 	stop, stopped := make(chan struct{}), make(chan struct{})
 	m.stop = func() {

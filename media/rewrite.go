@@ -10,6 +10,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/container/segment"
+	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/storage"
@@ -111,7 +112,7 @@ func Repair(ctx context.Context, in, out string, options Options) (Summary, erro
 func (c *call) rewrite(ctx context.Context, name string, times *source.Source) (Summary, error) {
 	o := c.options
 	out := &container.Output{
-		Output: &storage.Output{
+		Output: &endpoint.Output{
 			Name: storage.Path(name), Overwrite: o.Overwrite, Trust: o.trust(), Options: o.OutputOptions, Warn: c.warn,
 			Live: c.mayBeLive(), Inspected: o.Inspect != nil, Link: c.newLink(name, "standard output"),
 		},

@@ -8,7 +8,7 @@ import (
 
 	"github.com/pkg/errors"
 
-	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/track"
@@ -105,7 +105,7 @@ type ReadOptions struct {
 
 // Input is open bytes, and how to read them. At most one reader or writer may be made of it.
 type Input struct {
-	*storage.Input
+	*endpoint.Input
 	ReadOptions
 	Index       Header // what a format has parsed of the whole input, so that it does so only once
 	SharedIndex Header // the Index of the Input that this one reads again, which may be shared but not changed
@@ -129,7 +129,7 @@ func (in *Input) Allows(formats ...string) bool {
 
 // Output is where bytes go, and how to write them.
 type Output struct {
-	*storage.Output
+	*endpoint.Output
 	Format          string // a muxer's name, or "" for the input's
 	FormatByName    bool   // the user has named no format
 	DropUnsupported bool

@@ -10,6 +10,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
+	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/internal/warn"
@@ -139,7 +140,7 @@ const mxfKey = klv.KeyPrefix + "\x02\x05\x01\x01\x0d\x01\x02\x01"
 const keyReach = 64 << 10
 
 // bareKLV returns the input's bytes if they are KLV in no container, and else nil. They may begin in mid-packet.
-func bareKLV(in *storage.Input) io.Reader {
+func bareKLV(in *endpoint.Input) io.Reader {
 	var whole io.Reader
 	var head []byte
 	switch {

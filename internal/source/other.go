@@ -8,6 +8,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/formats"
+	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/internal/warn"
@@ -30,7 +31,7 @@ func (s *Source) openOther(ctx context.Context, name string) (*container.Input, 
 
 // open opens a file until the Source is closed.
 func (s *Source) open(ctx context.Context, name string, warn warn.Func) (*container.Input, error) {
-	in, err := formats.Open(ctx, name, storage.Access{Trust: s.settings.Trust}, container.ReadOptions{
+	in, err := formats.Open(ctx, name, endpoint.Access{Trust: s.settings.Trust}, container.ReadOptions{
 		Root: s.settings.Root, Events: container.Warning(warn),
 	})
 	if err == nil {

@@ -8,7 +8,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/live"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 )
@@ -49,7 +49,7 @@ func fromStart(_ context.Context, s *Source, stream *container.Stream) (clock.Cl
 var now = Kind{
 	isSet: func(spec *Spec) bool { return spec.Now },
 	clocks: func(_ context.Context, s *Source, stream *container.Stream) (clock.Clock, error) {
-		arrived, present := time.Now(), system{locked: s.settings.Locked, arrivals: &storage.Arrivals{}}
+		arrived, present := time.Now(), system{locked: s.settings.Locked, arrivals: &live.Arrivals{}}
 		if s.input.Input != nil {
 			arrived, present.arrivals = s.input.Arrived, s.input.Arrivals
 		}
@@ -62,7 +62,7 @@ var now = Kind{
 type system struct {
 	clock.Kernel
 	locked   bool
-	arrivals *storage.Arrivals
+	arrivals *live.Arrivals
 }
 
 // Now returns when the input that is being dealt with came, so that a stall of ours is not taken for the stream's drift.

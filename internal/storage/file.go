@@ -58,7 +58,7 @@ func (r *rules) inherit(file *os.File, path string, old fs.FileInfo) {
 // Create begins the output for path, which may be none of the inputs. A symbolic link is followed, and a file that is
 // replaced keeps its owner, group, mode and attributes.
 func Create(path string, overwrite bool, inputs ...string) (*File, error) {
-	if err := Spare(path, inputs...); err != nil {
+	if err := CheckNotInput(path, inputs...); err != nil {
 		return nil, err
 	}
 	return (&rules{overwrite: overwrite}).create(path)

@@ -56,7 +56,7 @@ const headSize = 7 * 188
 func Open(ctx context.Context, name string, access Access) (*Input, error) {
 	in := &Input{Name: Path(name), Access: access, Parts: &Inputs{}, Arrivals: &Arrivals{}, listens: listens(name, access.Options)}
 	in.Link = cmp.Or(in.Link, &Link{})
-	in.Link.silence = in.Patience()
+	in.Link.silence = in.SilenceTimeout()
 	in.network, in.Options = newNetwork(in.Name, in.Trust, in.Options, false)
 	in.OnClose(in.network.close)
 	open := in.openPath
@@ -130,11 +130,11 @@ func (in *Input) openObject(ctx context.Context) error {
 	return in.readFile(io.NewSectionReader(reader, 0, reader.Size))
 }
 
-// Foresight is how many reads ahead it pays to tell a [Forewarned] file of them.
-const Foresight = bucket.Foresight
+// PrefetchDepth is how many reads ahead it pays to tell a [Prefetcher] file of them.
+const PrefetchDepth = bucket.Foresight
 
-// Forewarned is a file that is slow to answer, but can fetch several places at once if it is told of them.
-type Forewarned interface{ Expect(offset int64) }
+// Prefetcher is a file that is slow to answer, but can fetch several places at once if it is told of them.
+type Prefetcher interface{ Prefetch(offset int64) }
 
 // openFile gives up when ctx ends, because opening a named pipe waits for its writer.
 func openFile(ctx context.Context, path string) (*os.File, error) {

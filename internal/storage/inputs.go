@@ -57,9 +57,9 @@ func (in *Inputs) Check(output string) error {
 	return nil
 }
 
-// Spare refuses an output of text that is one of the given inputs. It also refuses one that is media by its name,
+// CheckNotInput refuses an output of text that is one of the given inputs. It also refuses one that is media by its name,
 // because a playlist among them may list that.
-func Spare(output string, inputs ...string) error {
+func CheckNotInput(output string, inputs ...string) error {
 	if !IsFile(output) {
 		return nil
 	}

@@ -30,6 +30,8 @@ type Output struct {
 	// Shape, if set, stands between packets of a fixed size and their protocol or, with no destination, their series of files.
 	Shape func(ctx context.Context, to io.WriteCloser, packetSize int) io.WriteCloser
 
+	Series *Output // of files, once [Output.UsePattern] has been called
+
 	rules   rules
 	network *network
 	file    *File // at most one of these

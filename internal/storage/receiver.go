@@ -37,8 +37,8 @@ type receiver struct {
 	isQuiet  bool
 }
 
-// Patience returns how long the input may be silent before it has ended or, if it is to reconnect, its link is down.
-func (in *Input) Patience() time.Duration {
+// SilenceTimeout returns how long the input may be silent before it has ended or, if it is to reconnect, its link is down.
+func (in *Input) SilenceTimeout() time.Duration {
 	switch {
 	case in.Timeout > 0 || !in.Link.Reconnect:
 		return in.Timeout
@@ -48,12 +48,12 @@ func (in *Input) Patience() time.Duration {
 	return 5 * time.Second
 }
 
-// ConnectPatience is Patience for making the connection. One that is to reconnect listens for as long as it takes.
-func (in *Input) ConnectPatience() time.Duration {
+// ConnectTimeout is SilenceTimeout for making the connection. One that is to reconnect listens for as long as it takes.
+func (in *Input) ConnectTimeout() time.Duration {
 	if in.Link.Reconnect && in.listens {
 		return 0
 	}
-	return in.Patience()
+	return in.SilenceTimeout()
 }
 
 // Receive makes the input a Stream of what a Dial gives.
@@ -61,8 +61,8 @@ func (in *Input) Receive(ctx context.Context, dial Dial) error {
 	ctx, cancel := context.WithCancelCause(in.Stoppable(ctx))
 	r := &receiver{
 		isConnectionless: isConnectionless(in.Name), isLossy: isConnectionless(in.Name) || Scheme(in.Name) == "srt" || Scheme(in.Name) == "rtsp",
-		link: in.Link, arrivals: in.Arrivals, patience: in.Patience(), backlog: newBacklog(),
-		ended: make(chan struct{}), quiet: time.NewTimer(Silence), dial: within(in.ConnectPatience(), dial),
+		link: in.Link, arrivals: in.Arrivals, patience: in.SilenceTimeout(), backlog: newBacklog(),
+		ended: make(chan struct{}), quiet: time.NewTimer(Silence), dial: within(in.ConnectTimeout(), dial),
 	}
 	context.AfterFunc(ctx, func() { r.backlog.close(context.Cause(ctx)) })
 	connection, err := r.connect(ctx)

@@ -16,6 +16,7 @@ import (
 // UsePattern takes the output's name for a pattern of strftime. It must come before [Output.Prepare].
 func (o *Output) UsePattern() (err error) {
 	const example = "as in flight-%Y%m%dT%H%M%SZ.ts"
+	o.Series = o
 	o.pattern, err = strftime.New(o.Name, strftime.WithMilliseconds('L'), strftime.WithMicroseconds('f'), strftime.WithUnixSeconds('s'))
 	switch someTime := time.Date(2001, 2, 3, 4, 5, 6, 7e6, time.UTC); {
 	case o.IsStream():

@@ -51,7 +51,7 @@ func CreateText(ctx context.Context, name string, overwrite bool, inputs ...stri
 		return Create(name, overwrite, inputs...)
 	}
 	o := newObject(ctx, name, overwrite, false)
-	if err := Spare(name, inputs...); err != nil {
+	if err := CheckNotInput(name, inputs...); err != nil {
 		return nil, err
 	} else if err := o.check(); err != nil {
 		return nil, err

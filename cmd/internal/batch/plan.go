@@ -96,7 +96,7 @@ func (p *Plan) CheckReport(report, manifest string) error {
 		}
 		names = append(names, settings.Inputs(e.In)...)
 	}
-	return storage.Spare(report, names...)
+	return storage.CheckNotInput(report, names...)
 }
 
 // Shard is one of several shares of a batch. The zero value is all of it.

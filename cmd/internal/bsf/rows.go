@@ -41,7 +41,7 @@ func createRows(name string, format report.Format) (*rowFile, error) {
 
 func create(name string) (*os.File, error) {
 	if name != "-" {
-		if err := storage.Spare(name, openFiles()...); err != nil {
+		if err := storage.CheckNotInput(name, openFiles()...); err != nil {
 			return nil, err
 		}
 		return os.Create(name)

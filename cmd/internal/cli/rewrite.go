@@ -9,6 +9,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
+	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
@@ -64,7 +65,7 @@ type rewriter func(ctx context.Context, in, out string, options media.Options) (
 
 func (a *app) rewriting(operation job.Operation, rewrite rewriter, s *job.Settings, describe func(media.Summary) string) func(*cobra.Command, []string) error {
 	return func(command *cobra.Command, args []string) error {
-		ctx, out, checked := command.Context(), &storage.Output{Name: storage.Path(args[1])}, false
+		ctx, out, checked := command.Context(), &endpoint.Output{Name: storage.Path(args[1])}, false
 		if s.Check && (out.IsStream() || s.Segment > 0) {
 			return fault.Usage(job.ErrUnchecked)
 		}

@@ -15,6 +15,7 @@ import (
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/cmd/internal/report/page"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/live"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp/verify"
@@ -144,7 +145,7 @@ func (v *verifyCommand) start(ctx context.Context, inputs []string) <-chan chan 
 		for _, name := range inputs {
 			pending := make(chan verdict, 1)
 			verdicts <- pending
-			options, takesTurns := v.options, !storage.IsLink(name) && (!v.options.Live || storage.IsFile(name)) // one that is live would never give up its turn
+			options, takesTurns := v.options, !live.IsLink(name) && (!v.options.Live || storage.IsFile(name)) // one that is live would never give up its turn
 			if options.Monitor = v.watcher.monitor(name, func(e media.Event) { v.printEvent(name, e) }); takesTurns {
 				busy <- struct{}{}
 			}

@@ -34,7 +34,7 @@ func NewSandbox(root string, urls, options []string) (*Sandbox, error) {
 		return nil, fault.InFile(root, errors.WithStack(err))
 	}
 	for _, prefix := range urls {
-		if !storage.IsURL(prefix) && !storage.IsObject(prefix) {
+		if storage.IsLocal(prefix) {
 			return nil, fault.Usage(errors.Errorf("--allow-url %s: give the start of a URL, such as https://media.example/", prefix))
 		}
 	}
@@ -84,7 +84,7 @@ func checkFormats(r *run) error {
 }
 
 func (s *Sandbox) resolve(name string) (string, error) {
-	if s.IsInBucket() && !storage.IsURL(name) && !storage.IsObject(name) {
+	if s.IsInBucket() && storage.IsLocal(name) {
 		if !filepath.IsLocal(name) {
 			return "", errors.New("it is outside the worker's root, which is in a bucket; submit it with --root")
 		}

@@ -16,6 +16,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/libav"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
+	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/pkg/errors"
@@ -49,9 +50,9 @@ func first[T any](in *container.Input, try func(container.Format) (T, error)) (m
 }
 
 // Open opens a path, a URL, or "-" for standard input. Reading stops when ctx ends.
-func Open(ctx context.Context, name string, access storage.Access, options container.ReadOptions) (*container.Input, error) {
+func Open(ctx context.Context, name string, access endpoint.Access, options container.ReadOptions) (*container.Input, error) {
 	access.Download, access.Indexed = formatOfURL(name) == container.MPEGTS, container.IsMOV(formatOfURL(name))
-	opened, err := storage.Open(ctx, name, access)
+	opened, err := endpoint.Open(ctx, name, access)
 	if err != nil {
 		return nil, err
 	}

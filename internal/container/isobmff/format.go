@@ -10,6 +10,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
+	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/warning"
@@ -64,7 +65,7 @@ func openInput(ctx context.Context, in *container.Input) (_ *File, err error) {
 func readIndex(ctx context.Context, in *container.Input) (*File, error) {
 	var init *io.SectionReader
 	if in.Init != "" {
-		segment, err := storage.Open(ctx, in.Init, storage.Access{Trust: in.Trust})
+		segment, err := endpoint.Open(ctx, in.Init, endpoint.Access{Trust: in.Trust})
 		if err != nil {
 			return nil, fault.InFile(in.Init, err)
 		}

@@ -114,18 +114,18 @@ func (f *File) nextSample() (next *trackReader, s sample, err error) {
 // forewarn tells a file that is slow to answer where the next samples begin.
 func (f *File) forewarn(tr *trackReader) {
 	outer, _, _ := f.source.Outer()
-	file, ok := outer.(storage.Forewarned)
+	file, ok := outer.(storage.Prefetcher)
 	if !ok || f.wholeSamples {
 		return
 	}
-	for tr.told = max(tr.told-1, 0); tr.told < storage.Foresight; tr.told++ {
+	for tr.told = max(tr.told-1, 0); tr.told < storage.PrefetchDepth; tr.told++ {
 		s, ok := tr.ahead.next()
 		if !ok && tr.told >= len(tr.queued) {
 			return
 		} else if !ok {
 			s = tr.queued[tr.told]
 		}
-		file.Expect(s.offset)
+		file.Prefetch(s.offset)
 	}
 }
 

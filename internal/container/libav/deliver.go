@@ -8,8 +8,8 @@ import (
 
 	"github.com/asticode/go-astiav"
 
+	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/mispstamp/mispstamp/internal/storage"
 )
 
 // A remux has one muxer at a time. It gets another, from a key frame on, for each of several files, and for a receiver
@@ -44,7 +44,7 @@ func (r *remux) abandon() {
 }
 
 // manner says how the muxer will write.
-func (r *remux) manner() storage.Manner {
+func (r *remux) manner() endpoint.WriteMode {
 	flags := r.to.Options["movflags"]
 	movesMedia := strings.Contains(flags, "faststart") || strings.Contains(flags, "global_sidx") || r.to.Options["moov_size"] != ""
 	// Matroska's tags, which get the durations at the end, lie behind its attachments.
@@ -53,11 +53,11 @@ func (r *remux) manner() storage.Manner {
 	})
 	switch {
 	case WritesOwnFiles(r.to.Format):
-		return storage.Several
+		return endpoint.MultiFile
 	case !isTrusted(r.to.Format) || (isMatroska(r.to.Format) && (hasAttachments || len(r.to.Options) > 0)) || r.to.Format == flv || movesMedia || hasFileOption(r.to.Options):
-		return storage.Anywhere
+		return endpoint.Seekable
 	}
-	return storage.Onward
+	return endpoint.Sequential
 }
 
 // open creates the output and writes its header. Its time begins at a packet, or with the input's if that is nil.
@@ -181,5 +181,5 @@ func (r *remux) close() error {
 	if err := r.readBack(r.outlet.ctx); err != nil || r.to == r.whole {
 		return err
 	}
-	return r.whole.Done(r.to.Output)
+	return r.whole.Series.Done(r.to.Output)
 }

@@ -17,7 +17,9 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
+	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/live"
 	"github.com/mispstamp/mispstamp/internal/storage"
 )
 
@@ -57,7 +59,7 @@ func needsToSee(head []byte) bool {
 func isTransport(head []byte) bool { return !box.Sniff(head) && mpegts.Sniff(head) }
 
 // reader returns the bytes of the input, or of a part of it, which may be counted for a playlist.
-func (f *inputFiles) reader(in *storage.Input, counted *mediaPlaylist) (_ io.Reader, err error) {
+func (f *inputFiles) reader(in *endpoint.Input, counted *mediaPlaylist) (_ io.Reader, err error) {
 	p := &part{in: in, files: f, counted: counted}
 	var r io.Reader = in.Stream
 	if in.File != nil {
@@ -88,7 +90,7 @@ func (f *inputFiles) reader(in *storage.Input, counted *mediaPlaylist) (_ io.Rea
 	return p, err
 }
 
-func (f *inputFiles) readList(in *storage.Input, r io.Reader) (io.Reader, error) {
+func (f *inputFiles) readList(in *endpoint.Input, r io.Reader) (io.Reader, error) {
 	text, err := io.ReadAll(io.LimitReader(r, playlist.MaxSize+1))
 	if err != nil {
 		return nil, errors.WithStack(err)
@@ -142,7 +144,7 @@ var errNotWhole = errors.New("it is damaged or cut short")
 
 // checkPart refuses a segment that is not what its name says, such as a page of text or a run of zeros, at which a
 // demuxer would stop or skip. It also cuts out the range that a manifest asks of a file, which FFmpeg does only over HTTP.
-func (f *inputFiles) checkPart(r *shim.Request, in *storage.Input) error {
+func (f *inputFiles) checkPart(r *shim.Request, in *endpoint.Input) error {
 	from, _ := strconv.ParseInt(r.Options["offset"], 10, 64)
 	if to, err := strconv.ParseInt(r.Options["end_offset"], 10, 64); err == nil && f.isManifest && in.File != nil && in.Location == "" {
 		if err := in.Narrow(from, to); err != nil {
@@ -175,19 +177,19 @@ func (f *inputFiles) Failed(url string, _ bool, err error) {
 	case errors.Is(err, storage.ErrOutside):
 		f.fail(err)
 	case url == f.own:
-		f.fail(storage.ExplainConnection(url, err))
+		f.fail(live.Explain(url, err))
 	case f.guesses && errors.Is(err, fs.ErrNotExist):
 		f.absent++
 	case f.isList:
-		err = storage.ExplainConnection(url, err)
-		f.fail(errors.WithMessage(fault.Plain(err), "its segment or playlist "+fault.MaskName(storage.NameOf(url))+" cannot be read"))
+		err = live.Explain(url, err)
+		f.fail(errors.WithMessage(fault.Plain(err), "its segment or playlist "+fault.MaskName(endpoint.NameOf(url))+" cannot be read"))
 	}
 }
 
 // part is a file on its way to the demuxer.
 type part struct {
 	io.Reader
-	in      *storage.Input
+	in      *endpoint.Input
 	files   *inputFiles
 	counted *mediaPlaylist
 	walker  *box.Walker

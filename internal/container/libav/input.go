@@ -17,7 +17,7 @@ import (
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
-	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/live"
 )
 
 // Format reads and writes whatever libavformat does.
@@ -123,8 +123,8 @@ func (in *Input) begin() error {
 	}
 	in.session = session{stopped: func() error { return context.Cause(ctx) }, cancel: cancel, watch: watch}
 	in.files, in.context = files, astiav.AllocFormatContext()
-	if source.Patience() > 0 && (source.Head == nil || playlist.Sniff(source.Head) || playlist.IsManifest(source.Head)) { // FFmpeg does the waiting
-		in.watchdog = time.AfterFunc(cmp.Or(source.ConnectPatience(), math.MaxInt64), func() { cancel(source.Stalled()) })
+	if source.SilenceTimeout() > 0 && (source.Head == nil || playlist.Sniff(source.Head) || playlist.IsManifest(source.Head)) { // FFmpeg does the waiting
+		in.watchdog = time.AfterFunc(cmp.Or(source.ConnectTimeout(), math.MaxInt64), func() { cancel(source.Stalled()) })
 		defer in.watchdog.Stop()
 	}
 	if err = in.open(defaults); err == nil && !in.carriesTransport() {
@@ -190,12 +190,12 @@ func (in *Input) open(defaults shim.Options) error {
 		if errors.Is(err, astiav.ErrInvaliddata) || errors.Is(err, astiav.ErrEof) {
 			return errors.WithMessage(in.watch.Explain(err), "it is not media that FFmpeg can read")
 		}
-		return storage.ExplainConnection(url, in.watch.Explain(err))
+		return live.Explain(url, in.watch.Explain(err))
 	}
 	in.opened, in.demuxer = time.Now(), in.context.InputFormat().Name()
 	in.source.Arrived = cmp.Or(in.source.Arrived, in.opened)
 	if in.watchdog != nil {
-		in.watchdog.Reset(in.source.Patience() + liveAnalysis)
+		in.watchdog.Reset(in.source.SilenceTimeout() + liveAnalysis)
 	}
 	return checkUsed(options, in.source.Options, "--in-option")
 }

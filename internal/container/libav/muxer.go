@@ -16,7 +16,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/isobmff"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/live"
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/warning"
@@ -45,7 +45,7 @@ type muxer struct {
 	data     dataQueue
 	klv      klvCarrier
 	events   *eventCarrier // nil unless there is KLV in fragments
-	pacer    storage.Pacer
+	pacer    live.Pacer
 	marks    marks
 	repaired int64
 	revealed int64
@@ -186,7 +186,7 @@ func (r *remux) writeHeader(m *muxer) (err error) {
 	}
 	if !opened {
 		if o.protocol, err = o.watch.Open(r.url, astiav.IOContextFlagWrite, options, r.defaults); err != nil {
-			return storage.ExplainConnection(r.url, err)
+			return live.Explain(r.url, err)
 		}
 		o.protocol.Serve(m.context)
 	}
@@ -385,7 +385,7 @@ func (m *muxer) explain(err error) error {
 	if m.hasFailed = cause != nil || (err != nil && !errors.Is(err, astiav.ErrInvaliddata)); cause != nil || err == nil {
 		return fault.InFile(m.name, cause)
 	}
-	return fault.InFile(m.name, storage.ExplainConnection(m.name, m.outlet.watch.Explain(err)))
+	return fault.InFile(m.name, live.Explain(m.name, m.outlet.watch.Explain(err)))
 }
 
 func (m *muxer) free() {

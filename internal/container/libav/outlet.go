@@ -18,7 +18,9 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/isobmff"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
+	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/live"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp/warning"
@@ -31,13 +33,13 @@ type outlet struct {
 	seekable     bool
 	ctx          context.Context
 	cancel       context.CancelCauseFunc
-	opened, done func() // see [storage.Output.Context]
+	opened, done func() // see [endpoint.Output.Context]
 	watch        *shim.Watch
 	annotator    playlist.Annotator
 	describer    *mpegts.Describer // nil unless there is KLV in a transport stream
 	events       *isobmff.Events   // nil unless there is KLV in fragments
 
-	sink      *storage.Sink // with bridge, or else protocol, or neither if the muxer opens all by itself
+	sink      *endpoint.Sink // with bridge, or else protocol, or neither if the muxer opens all by itself
 	bridge    *shim.Bridge
 	described io.Closer
 	protocol  *shim.Protocol
@@ -77,7 +79,7 @@ func (o *outlet) open(fc *astiav.FormatContext, packetSize int) (opened bool, er
 }
 
 // prompt sends what it is given without waiting for more.
-type prompt struct{ sink *storage.Sink }
+type prompt struct{ sink *endpoint.Sink }
 
 type promptFile struct {
 	prompt
@@ -164,10 +166,10 @@ func (o *outlet) Failed(url string, writing bool, err error) {
 	case ignores == "1" || ignores == "true":
 		o.ignored++
 	default:
-		if !storage.IsURL(url) && !storage.IsObject(url) {
+		if storage.IsLocal(url) {
 			url = filepath.Base(url)
 		}
-		o.failure = errors.WithMessage(fault.Plain(storage.ExplainConnection(url, err)), "writing "+fault.MaskName(strings.TrimPrefix(url, "file:")))
+		o.failure = errors.WithMessage(fault.Plain(live.Explain(url, err)), "writing "+fault.MaskName(strings.TrimPrefix(url, "file:")))
 	}
 }
 

@@ -125,7 +125,7 @@ func (in *Input) correct(s *inputStream, p *astiav.Packet) {
 
 func (in *Input) demux(p *astiav.Packet) (*inputStream, error) {
 	if in.watchdog != nil {
-		in.watchdog.Reset(in.source.Patience())
+		in.watchdog.Reset(in.source.SilenceTimeout())
 		defer in.watchdog.Stop()
 	}
 	arrived, err := in.readFrame(p)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/asticode/go-astiav"
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/warning"
@@ -103,8 +104,8 @@ func (r *remux) warnOfWindow() {
 
 // writtenFiles returns the files that hold the output's packets, if it has any.
 func (r *remux) writtenFiles() (files []string) {
-	if file := r.to.File(); file != nil {
-		return []string{file.Name()}
+	if file := r.to.TemporaryFile(); file != "" {
+		return []string{file}
 	}
 	for _, url := range r.outlet.written {
 		if name := strings.TrimPrefix(url, "file:"); path.Ext(name) == path.Ext(r.to.Name) && storage.IsFile(name) && !slices.Contains(files, name) {
@@ -115,7 +116,7 @@ func (r *remux) writtenFiles() (files []string) {
 }
 
 func (t tallies) count(ctx context.Context, name string) error {
-	file, err := storage.Open(ctx, name, storage.Access{})
+	file, err := endpoint.Open(ctx, name, endpoint.Access{})
 	if err != nil {
 		return err
 	}

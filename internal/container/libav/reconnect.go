@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"io"
 	"slices"
 
 	"github.com/asticode/go-astiav"
@@ -12,41 +11,29 @@ import (
 
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 )
 
 // After an outage the sender starts with new headers, so the demuxer is opened anew. Its streams then go on as those
 // of the first session, whose descriptions are kept.
 
-// isSession reports whether the demuxer itself speaks a live protocol, and is not given its bytes by storage.
-func (in *Input) isSession() bool { return in.source.Stream == nil && storage.IsLink(in.source.Name) }
+// isSession reports whether the demuxer itself speaks a live protocol, and is not given its bytes.
+func (in *Input) isSession() bool { return in.source.IsSession() }
 
 // connect begins a session, with as many tries as the link allows.
 func (in *Input) connect() error {
-	if in.isSession() {
-		return in.source.Link.Connect(in.ctx, in.begin)
-	}
-	for {
-		// Bytes come with their outages in them. Once there has been a stream, nothing but their end is a failure.
-		if err := in.begin(); err == nil || storage.Ended(err) || (in.kept == nil && !errors.Is(err, storage.ErrOutage)) {
-			return err
+	isFirst := true
+	return in.source.Connect(in.ctx, in.kept != nil, func() error {
+		if !isFirst && !in.isSession() {
+			in.base = in.source.Stream.Position()
 		}
-		in.base = in.source.Stream.Position()
-	}
+		isFirst = false
+		return in.begin()
+	})
 }
 
 // isOutage reports whether what has ended a session leaves the input to go on.
-func (in *Input) isOutage(end error) bool {
-	if !in.isSession() || !in.source.Link.Reconnect || in.ctx.Err() != nil || !storage.Ended(end) {
-		return errors.Is(end, storage.ErrOutage)
-	}
-	if errors.Is(end, io.EOF) {
-		end = storage.ErrHungUp
-	}
-	in.source.Link.Down(end)
-	return true
-}
+func (in *Input) isOutage(end error) bool { return in.source.IsOutage(in.ctx, end) }
 
 // suspend ends a session, and keeps what its streams are.
 func (in *Input) suspend() error {

@@ -15,6 +15,7 @@ import (
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
+	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
@@ -43,7 +44,7 @@ type positionedMark struct {
 
 // notePlaylist takes a version of one, and reports whether it is in a file, and has not grown for twice as long as
 // RFC 8216, 6.2.1, allows.
-func (f *inputFiles) notePlaylist(in *storage.Input, text []byte, p playlist.Playlist) (hasStopped bool) {
+func (f *inputFiles) notePlaylist(in *endpoint.Input, text []byte, p playlist.Playlist) (hasStopped bool) {
 	if p.IsMaster {
 		return false
 	}
@@ -75,7 +76,7 @@ func (f *inputFiles) breaks() bool {
 
 // noteSegment takes what the demuxer opens, and returns the playlist that it is part of if its bytes must be counted.
 // The part is nil if FFmpeg opens it.
-func (f *inputFiles) noteSegment(r *shim.Request, part *storage.Input) *mediaPlaylist {
+func (f *inputFiles) noteSegment(r *shim.Request, part *endpoint.Input) *mediaPlaylist {
 	var list *mediaPlaylist
 	var segment playlist.Segment
 	offset, _ := strconv.ParseInt(r.Options["offset"], 10, 64)
@@ -111,7 +112,7 @@ func (f *inputFiles) noteSegment(r *shim.Request, part *storage.Input) *mediaPla
 }
 
 // segmentOf returns where a transport stream stands: the input itself, or the latest segment of a playlist, which may be nil.
-func (f *inputFiles) segmentOf(in *storage.Input, m *mediaPlaylist) mpegts.Segment {
+func (f *inputFiles) segmentOf(in *endpoint.Input, m *mediaPlaylist) mpegts.Segment {
 	switch {
 	case m != nil:
 		return mpegts.Segment{Position: m.position, Joiner: &m.joiner, Discontinuous: m.restarts}
@@ -146,7 +147,7 @@ func (m *mediaPlaylist) find(url string, offset int64) (playlist.Segment, bool) 
 }
 
 func sharedStart(name, url string) (n int) {
-	for url = storage.NameOf(url); n < min(len(name), len(url)) && name[n] == url[n]; {
+	for url = endpoint.NameOf(url); n < min(len(name), len(url)) && name[n] == url[n]; {
 		n++
 	}
 	return n

@@ -141,7 +141,7 @@ func (r *remux) nextFile() (err error) {
 		}
 	}
 	file := *r.whole
-	if file.Output, err = r.whole.Next(r.series.first); err != nil {
+	if file.Output, err = r.whole.Series.Next(r.series.first); err != nil {
 		return err
 	}
 	r.abandon()

@@ -21,7 +21,7 @@ var Format = container.Format{
 			d.DropUnsynced, d.IsFile = out.IsDatagram() || out.Segments != nil, in.File != nil
 		}
 		if err == nil && out.Segments != nil {
-			d.Segments, d.Cutter = out.Segments, newCutter(d.sync.layout, out.OpenNext)
+			d.Segments, d.Cutter = out.Segments, newCutter(d.sync.layout, out.Series.OpenNext)
 			out.Shape = func(context.Context, io.WriteCloser, int) io.WriteCloser { return d.Cutter }
 		}
 		return writer{d, out}, err

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/live"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
 )
@@ -24,7 +24,7 @@ type pacer struct {
 	ctx context.Context
 	to  io.WriteCloser
 	layout
-	storage.Pacer
+	live.Pacer
 
 	held     []byte // since the latest reading
 	seen     int    // of it

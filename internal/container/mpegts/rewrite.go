@@ -10,6 +10,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/live"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
@@ -269,7 +270,7 @@ func (r *rewriter) endSilent() (pressed bool) {
 		if b.lastPosition != b.timedPosition {
 			b.timedPosition, b.lastTime = b.lastPosition, now
 		}
-		if !b.silent && (r.wasDown || r.sync.position-b.lastPosition > silentBytes || (r.live && now.Sub(b.lastTime) >= storage.Silence)) {
+		if !b.silent && (r.wasDown || r.sync.position-b.lastPosition > silentBytes || (r.live && now.Sub(b.lastTime) >= live.Silence)) {
 			r.endData(b.from)
 			b.silent, b.open = true, false
 		}

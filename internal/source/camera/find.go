@@ -17,6 +17,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/mispstamp/mispstamp/internal/container/libav"
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
+	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
@@ -36,7 +37,7 @@ type Found struct {
 }
 
 // HasTracks reports whether an input is of a format whose records must be read before its video, and so from a file.
-func HasTracks(in *storage.Input) bool {
+func HasTracks(in *endpoint.Input) bool {
 	return box.Sniff(in.Head) || container.SniffMatroska(in.Head)
 }
 
@@ -85,7 +86,7 @@ func (search Search) settle(s *Series, tags map[string]string) {
 }
 
 // ReadFile reads a SubRip file that the user has named, for an input with these tags.
-func (search Search) ReadFile(file *storage.Input, tags map[string]string) *Series {
+func (search Search) ReadFile(file *endpoint.Input, tags map[string]string) *Series {
 	var text io.Reader = file.Stream
 	if file.File != nil {
 		text = io.NewSectionReader(file.File, 0, file.Size)
@@ -96,17 +97,14 @@ func (search Search) ReadFile(file *storage.Input, tags map[string]string) *Seri
 }
 
 func (search Search) findSidecar(ctx context.Context, in *container.Input) *Series {
-	if !in.IsNamed && !storage.IsObject(in.Name) {
-		return nil
-	}
-	name, err := storage.Beside(ctx, in.Name, Extension, in.Root)
+	name, err := in.Beside(ctx, Extension, in.Root)
 	if name == "" && err == nil {
 		return nil
 	}
-	var file *storage.Input
+	var file *endpoint.Input
 	if err == nil {
 		in.Parts.Add(name)
-		file, err = storage.Open(ctx, name, storage.Access{})
+		file, err = endpoint.Open(ctx, name, endpoint.Access{})
 	}
 	if err != nil {
 		return &Series{Kind: SubRip, File: name, Problem: err}

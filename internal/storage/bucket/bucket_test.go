@@ -52,7 +52,7 @@ func TestReadsAnywhereThroughFaults(t *testing.T) {
 			random := rand.New(rand.NewPCG(seed, 0))
 			for range 20 {
 				at, got := random.IntN(len(data)), make([]byte, random.IntN(1<<random.IntN(23)))
-				r.Expect(random.Int64N(r.Size))
+				r.Prefetch(random.Int64N(r.Size))
 				want := data[at:min(at+len(got), len(data))]
 				if n, err := r.ReadAt(got, int64(at)); !bytes.Equal(got[:n], want) || (err == nil) != (n == len(got)) {
 					t.Errorf("%d bytes at %d: got %d, %v", len(got), at, n, err)

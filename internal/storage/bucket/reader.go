@@ -29,7 +29,7 @@ const (
 	// What lies between two reads is left out if, at this rate, it takes longer than the server does to answer.
 	bytesPerSecond = 10 << 20
 
-	// Foresight is how many reads ahead it pays to call [Reader.Expect].
+	// Foresight is how many reads ahead it pays to call [Reader.Prefetch].
 	Foresight = 16
 )
 
@@ -116,8 +116,8 @@ func (r *Reader) copyFrom(s *span, at int64, buffer []byte) (int, error) {
 	return copy(buffer, s.data[at-s.from:]), nil
 }
 
-// Expect announces a small read, so that reads which are far apart need not wait for each other.
-func (r *Reader) Expect(at int64) {
+// Prefetch announces a small read, so that reads which are far apart need not wait for each other.
+func (r *Reader) Prefetch(at int64) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	if !r.isDense() && at < r.Size && r.find(at) == nil {
