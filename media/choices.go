@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/internal/provenance/pair"
 	"github.com/pkg/errors"
 )
 
@@ -41,11 +41,11 @@ type Match uint8
 // The ways to pair frames.
 const (
 	// MatchAuto goes by the pictures: only by samples if the timing is the same, and by time if they cannot serve.
-	MatchAuto = Match(source.MatchAuto)
+	MatchAuto = Match(pair.Auto)
 	// MatchPictures compares every picture, and fails if it cannot.
-	MatchPictures = Match(source.MatchPictures)
+	MatchPictures = Match(pair.ByPictures)
 	// MatchTime goes by the time from each video's first frame, and decodes nothing.
-	MatchTime = Match(source.MatchTime)
+	MatchTime = Match(pair.ByTime)
 )
 
 var matchNames = []string{MatchAuto: "auto", MatchPictures: "pictures", MatchTime: "time"}

@@ -5,35 +5,48 @@ import (
 
 	"github.com/pkg/errors"
 
+	"github.com/mispstamp/mispstamp/internal/addklv"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/segment"
 	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/internal/stamping"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/media/internal/taibox"
+	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // editor gives every writer the same Injectors. It is a [container.Editor].
 type editor struct {
-	*call
-	source    *source.Source
-	tai       *taibox.Edit
-	segments  *segment.Planner
+	in      *container.Input
+	options *Options
+	warn    warn.Func
+
+	task     stamping.Task
+	tai      *taibox.Edit
+	klv      *addklv.Options  // nil unless KLV is to be added
+	segments *segment.Planner // nil unless the output is cut into files
+	// watch, if set, is shown each stamp that a source of time gives.
+	watch func(*container.Stream, *track.Frame, stamp.Stamp)
+
+	adder     *addklv.Adder // nil unless KLV is added
 	timelines map[int]*track.Timeline
-	injectors []*track.Injector
 	streams   map[*track.Injector]*container.Stream
-	adder     *source.Adder // nil unless KLV is added
 }
 
-func (e *editor) Begin(ctx context.Context, header container.Header) error {
+func (e *editor) Begin(ctx context.Context, header container.Header) (err error) {
 	if err := e.tai.Begin(ctx, header.Streams()); err != nil {
 		return err
 	}
-	e.warnOfOtherVideo(header, "passes unchanged")
-	err := e.beginSource(ctx, e.source, header)
-	if err == nil && e.options.addsKLV() {
-		e.adder, err = e.source.NewAdder(ctx, e.options.AddKLV, e.options.Existing)
+	warnOfOtherVideo(e.warn, header, e.options.Streams, "passes unchanged")
+	input := source.NewInput(e.in, header, e.options.Streams)
+	if err := e.task.Begin(ctx, input); err != nil {
+		return err
+	}
+	if e.klv != nil {
+		e.adder, err = addklv.New(ctx, input.Streams, input.Chosen, *e.klv)
 	}
 	return err
 }
@@ -49,48 +62,57 @@ func (e *editor) Injector(ctx context.Context, s *container.Stream) (*track.Inje
 	if !container.Selection(e.options.Streams).Has(s) {
 		return nil, nil
 	}
-	options, err := e.source.Options(ctx, s)
+	options, err := e.task.Options(ctx, s)
 	if err != nil {
 		return nil, err
 	}
-	if e.timelines[s.Program] == nil || !e.source.SharesTimeline() {
+	if e.timelines[s.Program] == nil || !e.task.SharesTimeline() {
 		e.timelines[s.Program] = &track.Timeline{}
 	}
-	options.Rate, options.Gaps, options.Timeline = e.options.Rate, e.options.Gaps, e.timelines[s.Program]
+	options.Timeline = e.timelines[s.Program]
+	options.Rate = e.options.Rate
+	options.Gaps = e.options.Gaps
 	options.OnWarning = e.warn.InStream(s.Index)
-	options.Watch = e.watchStamps(s, options.Watch)
-	if e.tai.Record(s.Index, &options); e.adder != nil {
+	if audit := options.Watch; audit != nil && e.watch != nil {
+		options.Watch = func(f *track.Frame, own stamp.Stamp) {
+			audit(f, own)
+			e.watch(s, f, own)
+		}
+	}
+	e.tai.Record(s.Index, &options)
+	if e.adder != nil {
 		e.adder.Attach(s, &options)
 	}
 	injector, err := track.NewInjector(s.Track, options)
 	if err != nil {
 		return nil, container.InStream(s.Index, err)
 	}
-	e.injectors, e.streams[injector] = append(e.injectors, injector), s
+	e.streams[injector] = s
 	return injector, nil
 }
 
-func (e *editor) Metadata(p container.Packet) { e.source.Feed.Metadata(p) }
-func (e *editor) EndOfInput()                 { e.source.Feed.End() }
+func (e *editor) Metadata(p container.Packet) { e.task.Metadata(p) }
+func (e *editor) EndOfInput()                 { e.task.EndOfInput() }
 
-// Succeed leaves alone the streams that are each matched with another video from their own first frames.
+// Succeed leaves alone the streams that are each paired with another video from their own first frames.
 func (e *editor) Succeed(next, old *track.Injector) {
-	if e.source.SharesTimeline() {
+	after, before := e.streams[next], e.streams[old]
+	if e.task.SharesTimeline() {
 		next.Succeed(old)
-		e.source.Succeed(e.streams[next], e.streams[old])
+		e.task.Succeed(after, before)
 	}
 	if e.segments != nil {
-		e.segments.Succeed(e.streams[next], e.streams[old])
+		e.segments.Succeed(after, before)
 	}
 	if e.adder != nil {
-		e.adder.Succeed(e.streams[next], e.streams[old])
+		e.adder.Succeed(after, before)
 	}
 }
 
-// outcome sums up a writer's work, and judges how it ended.
-func (e *editor) outcome(err error) (Summary, error) {
+// count adds up what the Injectors have done.
+func (e *editor) count() Summary {
 	sum := Summary{TAI: e.tai.Count}
-	for _, injector := range e.injectors {
+	for injector := range e.streams {
 		stats := injector.Stats()
 		sum.Frames += stats.Frames
 		sum.Stamped += stats.Stamped
@@ -101,26 +123,33 @@ func (e *editor) outcome(err error) (Summary, error) {
 			sum.Streams++
 		}
 	}
-	if errors.Is(err, storage.ErrStopped) && sum.Frames > 0 {
-		e.warn.Tell(warning.InputStopped, err.Error()+"; the output is closed and kept")
-		err = nil
+	return sum
+}
+
+// finish sums up a writer's work, and judges how that ended.
+func (e *editor) finish(ended error) (Summary, error) {
+	sum := e.count()
+	if errors.Is(ended, storage.ErrStopped) && sum.Frames > 0 {
+		e.warn.Tell(warning.InputStopped, ended.Error()+"; the output is closed and kept")
+	} else if ended != nil {
+		return sum, ended
 	}
-	switch {
-	case err != nil || sum.TAI > 0 || e.tai.HasImages:
-	case sum.Frames == 0:
-		err = e.errNoFrames()
-	case e.source.HasClock() && sum.Stamped+sum.Kept == 0:
-		err = errors.New("no frame could be stamped: each is damaged, or has no time in the source")
-	case e.source.Repairs != nil && sum.Stamped+sum.Kept == 0:
-		err = errors.New("no frame has a stamp whose count can be read, so there is nothing to repair")
-	case e.source.Repairs != nil:
-		sum.Repairs = Repairs(*e.source.Repairs)
-	case e.adder != nil:
-		sum.KLV, err = e.adder.Added, e.adder.Finish(e.converter)
+	if sum.TAI == 0 && !e.tai.HasImages {
+		if sum.Frames == 0 {
+			return sum, errNoFrames(e.in)
+		}
+		if err := e.task.Check(sum.Stamped + sum.Kept); err != nil {
+			return sum, err
+		}
 	}
-	if err == nil {
-		sum.Record = e.source.Record()
-		e.source.Finish()
+	if e.adder != nil {
+		sum.KLV = e.adder.Added
+		if err := e.adder.Finish(); err != nil {
+			return sum, err
+		}
 	}
-	return sum, err
+	result := e.task.Finish()
+	sum.Record = result.Record
+	sum.Repairs = Repairs(result.Repairs)
+	return sum, nil
 }

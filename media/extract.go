@@ -2,14 +2,18 @@ package media
 
 import (
 	"context"
+	"iter"
 	"time"
 
+	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/media/internal/taibox"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/tai"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/mispstamp/mispstamp/stamp/verify"
 	"github.com/mispstamp/mispstamp/stamp/warning"
+	"github.com/pkg/errors"
 )
 
 // Row is one frame and its time.
@@ -40,17 +44,20 @@ type Row struct {
 // Extract calls found for each frame of an input, whether it has a stamp or not. The frames of a stream come in
 // display order, as soon as that is known. An error from found ends the call and is returned as it is.
 func Extract(ctx context.Context, in string, options Options, found func(Row) error) error {
+	options.Monitor = nil
 	c, err := newCall(in, &options)
 	if err != nil {
 		return err
 	}
-	options.Monitor = nil
 	defer c.watch()()
-	frames, boxes, err := c.openFrames(ctx, nil, false)
+	defer c.close()
+	if err := c.open(ctx, false); err != nil {
+		return c.explain(err)
+	}
+	frames, boxes, err := c.readFrames(ctx)
 	if err != nil {
 		return c.explain(err)
 	}
-	defer c.in.Close()
 	for _, image := range boxes.Images {
 		row := Row{Stream: image.Stream, Item: image.ID, InTAIFile: true}
 		if image.HasPacket {
@@ -60,14 +67,36 @@ func Extract(ctx context.Context, in string, options Options, found func(Row) er
 			return err
 		}
 	}
-	unreadable := 0
+	return c.extractFrames(frames, boxes, found)
+}
+
+// Frames is [Extract] as an iterator. A failure comes last, with a zero Row. The input is opened anew for each loop,
+// and closed when that ends.
+func Frames(ctx context.Context, in string, options Options) iter.Seq2[Row, error] {
+	return func(yield func(Row, error) bool) {
+		errEnough := errors.New("the loop has ended")
+		err := Extract(ctx, in, options, func(row Row) error {
+			if !yield(row, nil) {
+				return errEnough
+			}
+			return nil
+		})
+		if err != nil && !errors.Is(err, errEnough) {
+			yield(Row{}, err)
+		}
+	}
+}
+
+func (c *call) extractFrames(frames *container.Frames, boxes taibox.Found, found func(Row) error) error {
+	var unreadable, firstUnreadable int64
 	for rows := len(boxes.Images); ; rows++ {
 		stream, frame, err := frames.Next()
 		switch {
 		case storage.Ended(err) && rows == 0:
-			return c.explain(c.errNoFrames())
+			return c.explain(errNoFrames(c.in))
 		case storage.Ended(err) && unreadable > 0:
-			c.warn.Printf(warning.DamagedFrame, "%d frames are damaged or have a stamp that cannot be read; verify tells which", unreadable)
+			c.warn.Frames(firstUnreadable, unreadable).Printf(warning.DamagedFrame,
+				"%d frames are damaged or have a stamp that cannot be read; verify tells which", unreadable)
 			return nil
 		case storage.Ended(err):
 			return nil
@@ -80,6 +109,9 @@ func Extract(ctx context.Context, in string, options Options, found func(Row) er
 		}
 		row.InTAIFile = len(boxes.Tracks)+len(boxes.Images) > 0
 		if !row.HasStamp && (frame.Damaged || len(frame.Found) > 0) {
+			if unreadable == 0 {
+				firstUnreadable = frame.Index
+			}
 			unreadable++
 		}
 		if err := found(row); err != nil {

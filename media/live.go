@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/segment"
 	"github.com/mispstamp/mispstamp/internal/live"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
@@ -23,7 +24,7 @@ func (c *call) mayBeLive() bool {
 func (c *call) newLink(name, dash string) *live.Link {
 	return &live.Link{
 		Reconnect: c.options.Reconnect && live.IsLink(name),
-		Warn:      c.warningsOf(storage.Label(name, dash)),
+		Warn:      c.warnings.of(storage.Label(name, dash)),
 	}
 }
 
@@ -62,15 +63,15 @@ func (c *call) countFrame(f *track.Frame, s stamp.Stamp, hasStamp bool) {
 	}
 }
 
-// watchStamps adds the monitor and the cutting of files to what an Injector tells of each stamp.
-func (e *editor) watchStamps(s *container.Stream, audit func(*track.Frame, stamp.Stamp)) func(*track.Frame, stamp.Stamp) {
-	if audit == nil || (e.monitor == nil && e.segments == nil) {
-		return audit
+// stampWatcher returns what shows each stamp to the monitor and to the cutting of files, or nil if there is neither.
+func (c *call) stampWatcher(segments *segment.Planner) func(*container.Stream, *track.Frame, stamp.Stamp) {
+	if c.monitor == nil && segments == nil {
+		return nil
 	}
-	return func(f *track.Frame, own stamp.Stamp) {
-		audit(f, own)
-		if e.countFrame(f, own, true); e.segments != nil {
-			e.segments.Watch(s, f, e.timeOf(own))
+	return func(s *container.Stream, f *track.Frame, own stamp.Stamp) {
+		c.countFrame(f, own, true)
+		if segments != nil {
+			segments.Watch(s, f, c.timeOf(own))
 		}
 	}
 }

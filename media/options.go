@@ -17,9 +17,6 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
-// ErrUsage matches, by [errors.Is], every error that comes from the options and not from the media.
-var ErrUsage = fault.ErrUsage
-
 // Source says where time comes from. Exactly one of these must be set:
 //
 //	Start        stamp.Time  the time of the first frame shown, from [stamp.FromTime] or [stamp.ParseTime]
@@ -158,13 +155,7 @@ func (o *Options) addsKLV() bool { return o.AddKLV != "" || o.AddStampsAsKLV }
 
 // otherFiles returns what is read besides the input.
 func (o *Options) otherFiles() []string {
-	files := []string{o.AddKLV, o.Against, o.Init, o.LeapSeconds, o.MediaCA}
-	for _, kind := range source.Kinds {
-		if kind.File != nil {
-			files = append(files, *kind.File(&o.Source))
-		}
-	}
-	return files
+	return append(source.Files(&o.Source), o.AddKLV, o.Against, o.Init, o.LeapSeconds, o.MediaCA)
 }
 
 func (o *Options) validate() error {

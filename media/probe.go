@@ -2,14 +2,10 @@ package media
 
 import (
 	"context"
-	"fmt"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/mispstamp/mispstamp/internal/source"
-	"github.com/mispstamp/mispstamp/internal/source/camera"
+	"github.com/mispstamp/mispstamp/internal/probe"
 	"github.com/mispstamp/mispstamp/stamp"
 )
 
@@ -32,7 +28,7 @@ type Video struct {
 }
 
 // RecordKind is stamps, klv, tai, timecode, creation-time, or the name of a [CameraRecord].
-type RecordKind = source.RecordKind
+type RecordKind = probe.Kind
 
 // Record is what one record of time says of the first frame shown.
 type Record struct {
@@ -57,102 +53,52 @@ type Record struct {
 
 // Probe reads the start of an input, and returns every record of time that is in it or beside it.
 func Probe(ctx context.Context, in string, options Options) (Inventory, error) {
+	options.Monitor = nil
+	options.Progress = nil
 	c, err := newCall(in, &options)
 	if err != nil {
 		return Inventory{}, err
 	}
-	options.Monitor, options.Progress = nil, nil
 	defer c.watch()()
-	if err := c.open(ctx, nil, false); err != nil {
+	defer c.close()
+	if err := c.open(ctx, false); err != nil {
 		return Inventory{}, c.explain(err)
 	}
-	defer c.in.Close()
-	inventory, err := c.probe(ctx)
-	return inventory, c.explain(err)
-}
-
-func (c *call) probe(ctx context.Context) (inventory Inventory, err error) {
-	if err := source.SpoolTracks(c.in); err != nil {
-		return inventory, err
-	}
-	survey, err := source.TakeSurvey(ctx, c.in, c.sourceSettings())
+	survey, err := probe.Take(ctx, c.in, probe.SettingsOf(c.sourceSettings()))
 	if err != nil {
-		return inventory, err
+		return Inventory{}, c.explain(err)
 	}
-	inventory.Format = survey.Format
+	inventory := Inventory{Format: survey.Format, Flags: survey.Flags()}
 	for _, v := range survey.Videos {
 		video := Video{Stream: v.Index, Codec: v.Codec, Stampable: v.Stampable}
-		if v.Frame > 0 {
-			video.Rate = 1 / v.Frame.Seconds()
+		if v.Period > 0 {
+			video.Rate = 1 / v.Period.Seconds()
 		}
 		inventory.Videos = append(inventory.Videos, video)
 	}
-	usable := slices.DeleteFunc(slices.Clone(survey.Records), func(r source.Record) bool { return r.Problem != nil || r.Kind == source.TimeCode })
-	for _, r := range survey.Records {
-		record := Record{Kind: r.Kind, About: r.About, Stream: r.Stream}
-		if r.Problem != nil {
-			record.Problem = fault.Advise(r.Problem).Error()
-		} else {
-			record.Label, record.IsLocal, record.IsLocked, record.Resolution, record.Uncertainty = r.Label, r.IsLocal, r.IsLocked, r.Resolution, r.Uncertainty
-			if r.Label == "" {
-				record.First = c.converter.UTC(r.Time)
-			}
-			if len(usable) > 0 {
-				record.Distance, record.Cause = c.compare(&r, &usable[0])
-			}
-		}
-		inventory.Records = append(inventory.Records, record)
-	}
-	if slices.ContainsFunc(inventory.Videos, func(v Video) bool { return v.Stampable }) {
-		inventory.Flags = flagsFor(usable, survey.IsAndroid)
-	}
-	if len(inventory.Flags) > 0 && slices.ContainsFunc(survey.Videos, func(v source.Surveyed) bool { return v.NeedsRate }) {
-		inventory.Flags = append(inventory.Flags, "--rate", "RATE")
+	for _, answer := range survey.Answers {
+		inventory.Records = append(inventory.Records, recordOf(&answer, survey.Best(), c.converter))
 	}
 	return inventory, nil
 }
 
-// compare returns how much later a record is than another, and what explains that.
-func (c *call) compare(r, other *source.Record) (distance time.Duration, cause string) {
-	const day, setByHand = 24 * time.Hour, 3 * time.Minute
-	utc := c.converter.UTC(other.Time).Time()
-	if distance = r.Time.Sub(other.Time); r.Kind == source.TimeCode {
-		distance = r.Time.Sub(stamp.Instant{}) - utc.Sub(utc.Truncate(day))
-		if distance -= distance.Round(day); strings.HasSuffix(r.Label[:len("00:00:00")], ":00:00") {
-			return distance, "" // it counts from the start of the recording
-		}
+// recordOf returns an answer, with its distance from the best one unless that is nil.
+func recordOf(a, best *probe.Answer, converter stamp.Converter) Record {
+	record := Record{Kind: a.Kind, About: a.About, Stream: a.Stream}
+	if a.Problem != nil {
+		record.Problem = fault.Advise(a.Problem).Error()
+		return record
 	}
-	slack := max(r.Uncertainty, r.Resolution) + max(other.Uncertainty, other.Resolution) + 200*time.Millisecond
-	if offset, ok := camera.ZoneNear(distance, setByHand); ok {
-		if cause = "the time zone " + camera.FormatZone(offset); (distance - offset).Abs() > slack {
-			cause += fmt.Sprintf(", and %+.0f s", (distance - offset).Seconds())
-		}
-		return distance, cause
+	record.Label = a.Timecode
+	record.IsLocal = a.IsLocal
+	record.IsLocked = a.IsLocked
+	record.Resolution = a.Resolution
+	record.Uncertainty = a.Uncertainty
+	if a.Kind != probe.TimeCode {
+		record.First = converter.UTC(a.Time)
 	}
-	// The counts of MISP time have run on through each leap second since 1972.
-	misp := other.Time.Sub(stamp.Instant{}) - time.Duration(utc.UnixNano())
-	for _, scale := range [...]struct {
-		ahead time.Duration
-		name  string
-	}{{misp, "MISP time"}, {misp - 11*time.Second, "GPS time"}, {misp + 8*time.Second, "TAI"}} {
-		if (distance.Abs()-scale.ahead).Abs() <= slack && distance.Abs() > slack {
-			if cause = "the leap seconds between UTC and " + scale.name; r.IsCount || other.IsCount {
-				cause += "; see --scale"
-			}
-			return distance, cause
-		}
+	if best != nil {
+		record.Distance, record.Cause = probe.Compare(a, best, converter)
 	}
-	return distance, ""
-}
-
-func flagsFor(usable []source.Record, isAndroid bool) []string {
-	switch {
-	case len(usable) == 0 || (usable[0].Kind == source.CreationTime && isAndroid):
-		return []string{"--start", "TIME"}
-	case usable[0].Kind == source.Stamps:
-		return nil
-	case usable[0].IsLocal:
-		return []string{usable[0].Flag, "--zone", "ZONE"}
-	}
-	return strings.Fields(usable[0].Flag)
+	return record
 }

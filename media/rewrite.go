@@ -1,18 +1,19 @@
 package media
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
 	"github.com/pkg/errors"
 
+	"github.com/mispstamp/mispstamp/internal/addklv"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/container/segment"
 	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/internal/stamping"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media/internal/taibox"
 	"github.com/mispstamp/mispstamp/stamp/track"
@@ -49,12 +50,14 @@ type Repairs struct {
 // be had again. Its recording has its name from the first byte, with a number added if out exists and is not to be
 // replaced, and when ctx ends it is finished and kept.
 func Insert(ctx context.Context, in, out string, options Options) (Summary, error) {
-	c, times, err := newInsert(in, options)
+	c, insertion, err := newInsert(in, options)
 	if err != nil {
 		return Summary{}, err
 	}
-	defer times.Close()
-	return c.rewrite(ctx, out, times)
+	c.options.StripTAI = false
+	tai := c.taiEdit()
+	tai.Insertion = insertion
+	return c.rewrite(ctx, out, insertion, tai)
 }
 
 // CheckInsert returns the error that [Insert] would for these options, whatever the media.
@@ -67,49 +70,67 @@ func (o *Options) CheckInsert() error {
 	return err
 }
 
-func newInsert(in string, options Options) (*call, *source.Source, error) {
-	options.StripTAI = false
+func newInsert(in string, options Options) (*call, *stamping.Insertion, error) {
 	c, err := newCall(in, &options)
 	if err != nil {
 		return nil, nil, err
 	}
-	times, err := source.New(options.Source, c.sourceSettings())
+	insertion, err := stamping.NewInsertion(options.Source, stamping.Settings{
+		Settings: c.sourceSettings(),
+		Nano:     options.Nano,
+		Existing: options.Existing,
+		Timecode: options.Timecode,
+		AddsKLV:  options.addsKLV(),
+		Found:    c.found(),
+	})
 	switch {
 	case err != nil:
-	case options.TAI.Mode != NoTAI && !times.HasClock():
+	case options.TAI.Mode != NoTAI && insertion.Source == nil:
 		err = fault.Usage(errors.New("--tai needs a source of time"))
-	case options.Segment > 0 && (options.TAI.Mode != NoTAI || !times.HasClock()):
+	case options.Segment > 0 && (options.TAI.Mode != NoTAI || insertion.Source == nil):
 		err = fault.Usage(errors.New("--segment needs a source of time, and does not go with --tai"))
 	}
-	return c, times, err
+	return c, insertion, err
+}
+
+// newCopy begins a call that writes no new time, and so ignores the options of [Insert].
+func newCopy(in string, options Options, existing track.Existing) (*call, error) {
+	options.Source = Source{}
+	options.TAI = TAI{}
+	options.Monitor = nil
+	options.AddKLV = ""
+	options.AddStampsAsKLV = false
+	c, err := newCall(in, &options)
+	if err != nil {
+		return nil, err
+	}
+	options.Segment = 0
+	options.Existing = existing
+	return c, nil
 }
 
 // Strip copies in to out without its time stamps. It treats the output as [Insert] does.
 func Strip(ctx context.Context, in, out string, options Options) (Summary, error) {
-	options.Source, options.TAI, options.Monitor, options.AddKLV, options.AddStampsAsKLV = Source{}, TAI{}, nil, "", false
-	c, err := newCall(in, &options)
+	c, err := newCopy(in, options, track.Replace)
 	if err != nil {
 		return Summary{}, err
 	}
-	options.Existing = track.Replace
-	return c.rewrite(ctx, out, source.Stripping(options.StripTimecode))
+	return c.rewrite(ctx, out, stamping.Strip{Timecode: options.StripTimecode}, c.taiEdit())
 }
 
 // Repair copies in to out, keeps the count of each stamp, and mends its form and place. It tells Options.Warn of the
 // errors that [Verify] will still find in the stamps. It treats the output as [Insert] does.
 func Repair(ctx context.Context, in, out string, options Options) (Summary, error) {
-	options.Source, options.TAI, options.StripTAI, options.Monitor = Source{}, TAI{}, false, nil
-	options.AddKLV, options.AddStampsAsKLV = "", false
-	c, err := newCall(in, &options)
+	options.StripTAI = false
+	c, err := newCopy(in, options, track.Keep)
 	if err != nil {
 		return Summary{}, err
 	}
-	options.Existing = track.Keep
-	return c.rewrite(ctx, out, source.Repairing(c.sourceSettings()))
+	return c.rewrite(ctx, out, &stamping.Repair{Converter: c.converter, Warn: c.warn}, c.taiEdit())
 }
 
-// rewrite joins the input, a source of time and the writer that suits the output.
-func (c *call) rewrite(ctx context.Context, name string, times *source.Source) (Summary, error) {
+// rewrite joins the input, what is to be done to its frames, and the writer that suits the output.
+func (c *call) rewrite(ctx context.Context, name string, task stamping.Task, tai *taibox.Edit) (Summary, error) {
 	o := c.options
 	out := &container.Output{
 		Output: &endpoint.Output{
@@ -119,27 +140,33 @@ func (c *call) rewrite(ctx context.Context, name string, times *source.Source) (
 		Format: o.OutputFormat, DropUnsupported: o.DropUnsupported, Rate: o.Rate, Gaps: o.Gaps, Paced: !o.Unpaced, AddsKLV: o.addsKLV(),
 	}
 	var segments *segment.Planner
-	if o.Segment > 0 && times.HasClock() {
+	if o.Segment > 0 {
 		segments = segment.NewPlanner(o.Segment)
 		out.Segments = segments
 	}
 	defer out.Discard()
 	defer c.watch(out.Link)()
 	others := slices.DeleteFunc(o.otherFiles(), func(other string) bool { return storage.IsSame(c.name, other) })
-	e := &editor{call: c, source: times, tai: c.taiEdit(times), segments: segments, timelines: map[int]*track.Timeline{}, streams: map[*track.Injector]*container.Stream{}}
-	if err := cmp.Or(formats.Settle(ctx, out, others), e.tai.Check(out)); err != nil {
+	if err := formats.Settle(ctx, out, others); err != nil {
 		return Summary{}, err
 	}
-	if err := c.open(ctx, times, o.Existing != track.Fail); err != nil {
+	if err := tai.Check(out); err != nil {
+		return Summary{}, err
+	}
+	defer c.close()
+	if err := c.open(ctx, o.Existing != track.Fail); err != nil {
 		return Summary{}, c.explain(err)
 	}
-	defer c.in.Close()
+	if err := task.Prepare(ctx, c.in); err != nil {
+		return Summary{}, c.explain(err)
+	}
 	out.CopyOf(c.in.Input)
+	e := c.newEditor(task, tai, segments)
 	writer, err := formats.NewWriter(ctx, c.in, out)
 	if err == nil {
-		err = e.tai.Write(ctx, c.in, out, writer, e)
+		err = tai.Write(ctx, c.in, out, writer, e)
 	}
-	sum, err := e.outcome(err)
+	sum, err := e.finish(err)
 	if err == nil {
 		if storage.IsSame(c.name, name) { // Windows replaces no file that is open
 			c.in.Close()
@@ -162,10 +189,44 @@ func (c *call) rewrite(ctx context.Context, name string, times *source.Source) (
 	return sum, c.explain(err)
 }
 
-func (c *call) taiEdit(times *source.Source) *taibox.Edit {
+func (c *call) newEditor(task stamping.Task, tai *taibox.Edit, segments *segment.Planner) *editor {
+	o := c.options
+	e := &editor{
+		in:        c.in,
+		options:   o,
+		warn:      c.warn,
+		task:      task,
+		tai:       tai,
+		segments:  segments,
+		watch:     c.stampWatcher(segments),
+		timelines: map[int]*track.Timeline{},
+		streams:   map[*track.Injector]*container.Stream{},
+	}
+	if o.addsKLV() {
+		e.klv = &addklv.Options{
+			File:           o.AddKLV,
+			FileIsSource:   slices.Contains(source.Files(&o.Source), o.AddKLV),
+			Existing:       o.Existing,
+			IgnoreChecksum: o.KLVChecksum == IgnoreChecksum,
+			Converter:      c.converter,
+			Files:          &c.files,
+			Warn:           c.warn,
+		}
+	}
+	return e
+}
+
+func (c *call) taiEdit() *taibox.Edit {
 	o := c.options
 	return &taibox.Edit{
-		Add: o.TAI.Mode != NoTAI, Only: o.TAI.Mode == OnlyTAI, Strip: o.StripTAI, Converted: o.Source.TAI, Clock: o.TAI.Clock, Item: o.TAI.Item,
-		Existing: o.Existing, Streams: o.Streams, Converter: c.converter, Source: times,
+		Add:       o.TAI.Mode != NoTAI,
+		Only:      o.TAI.Mode == OnlyTAI,
+		Strip:     o.StripTAI,
+		Converted: o.Source.TAI,
+		Clock:     o.TAI.Clock,
+		Item:      o.TAI.Item,
+		Existing:  o.Existing,
+		Streams:   o.Streams,
+		Converter: c.converter,
 	}
 }

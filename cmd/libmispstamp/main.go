@@ -16,7 +16,7 @@ import (
 	"github.com/mispstamp/mispstamp/astiavbsf"
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/cmd/internal/bsf"
-	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/internal/provenance/trace"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
@@ -138,7 +138,7 @@ func setExtradata(parameters *C.AVCodecParameters, extradata []byte) C.int {
 //export misp_stamp_send
 func misp_stamp_send(handle C.uintptr_t, packet *C.AVPacket) C.int {
 	in := instanceOf(handle)
-	return in.code(in.filter.Send(shim.Wrap(&in.packet, unsafe.Pointer(packet)), source.Origin(C.host_origin(packet))))
+	return in.code(in.filter.Send(shim.Wrap(&in.packet, unsafe.Pointer(packet)), trace.Origin(C.host_origin(packet))))
 }
 
 //export misp_stamp_receive

@@ -9,117 +9,133 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/provenance"
+	"github.com/mispstamp/mispstamp/internal/provenance/pair"
 	"github.com/mispstamp/mispstamp/internal/source/camera"
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
-var ownCamera = Kind{isSet: func(spec *Spec) bool { return spec.Camera }, open: openCamera}
-
-func openCamera(ctx context.Context, s *Source) (clocks, error) {
-	if s.input.Input == nil {
-		return nil, errors.New("a filter cannot see the camera's records; name the input file with --from-camera")
-	}
-	series, err := s.findCamera(ctx, s.input.Input, s.input.Header, s.settings.Warn)
-	return func(_ context.Context, s *Source, stream *container.Stream) (clock.Clock, error) {
-		return s.cameraClock(&s.Feed, series, stream), nil
-	}, err
+// ownCamera takes the time from the camera's records in the input, or beside it.
+var ownCamera = Kind{
+	isSet: func(spec *Spec) bool { return spec.Camera },
+	rereadsInput: func(_ context.Context, _ *request, in *container.Input) bool {
+		return camera.HasTracks(in)
+	},
+	open: openCamera,
 }
 
-func (s *Source) findCamera(ctx context.Context, in *container.Input, header container.Header, warn warn.Func) (*camera.Series, error) {
-	found, err := camera.Search{Zone: s.settings.Zone}.Find(ctx, in, header)
+func openCamera(ctx context.Context, r *request) (clocks, error) {
+	if r.input.In == nil {
+		return nil, errors.New("a filter cannot see the camera's records; name the input file with --from-camera")
+	}
+	series, err := findCamera(ctx, r, r.input.In, r.input.Header, r.Warn)
 	if err != nil {
 		return nil, err
 	}
-	series, passed, err := found.Choose(s.spec.CameraRecord)
-	for _, why := range passed {
-		warn.Tell(warning.RecordUnreadable, why+"; the time is from "+series.String())
+	return func(_ context.Context, stream *container.Stream) (*Clock, error) {
+		c := &Clock{}
+		times := c.useCamera(r, series, stream, r.Warn)
+		c.Time = times
+		c.Inspect = times.Inspect
+		c.endOfInput = times.End
+		return c, nil
+	}, nil
+}
+
+// findCamera returns the records that the user has chosen among those of a video, or else the best.
+func findCamera(
+	ctx context.Context, r *request, in *container.Input, header container.Header, warnings warn.Func,
+) (*camera.Series, error) {
+	found, err := camera.Search{Zone: r.Zone}.Find(ctx, in, header)
+	if err != nil {
+		return nil, err
+	}
+	series, passedOver, err := found.Choose(r.CameraRecord)
+	for _, why := range passedOver {
+		warnings.Printf(warning.RecordUnreadable, "%s; the time is from %s", why, series)
 	}
 	return series, err
 }
 
-func (s *Source) cameraClock(feed *Feed, series *camera.Series, stream *container.Stream) *camera.Clock {
-	c := series.Clock(stream, s.settings.Converter, s.settings.Locked)
-	feed.cameras, s.camera = append(feed.cameras, fedCamera{c, stream, map[doubtKey]bool{}}), c
-	return c
+// useCamera returns the clock of a series for a stream, which c then describes and tells the doubts of.
+func (c *Clock) useCamera(
+	r *request, series *camera.Series, stream *container.Stream, warnings warn.Func,
+) *camera.Clock {
+	c.camera = series.Clock(stream, r.Converter, r.Locked)
+	c.addDoubts(stream.Index, c.camera.Doubts, warnings)
+	return c.camera
 }
 
-// Record says which of a camera's records the time was from, and how good it is. For any other source it is "".
-func (s *Source) Record() string {
-	if s.camera == nil {
-		return ""
-	}
-	return s.camera.Describe()
-}
-
+// cameraFile takes it from a SubRip file, or from the records of the video that the input was made from.
 var cameraFile = Kind{
-	Flag: "from-camera", Usage: "take the time that the camera recorded in or beside the input, or with --from-camera=FILE in that file", Switch: true,
-	Set:  switchOrFile(func(spec *Spec) (*bool, *string) { return &spec.Camera, &spec.CameraFile }),
-	File: func(spec *Spec) *string { return &spec.CameraFile },
+	Flag:   "from-camera",
+	Usage:  "take the time that the camera recorded in or beside the input, or with --from-camera=FILE in that file",
+	Switch: true,
+	Set:    switchOrFile(func(spec *Spec) (*bool, *string) { return &spec.Camera, &spec.CameraFile }),
+	File:   func(spec *Spec) *string { return &spec.CameraFile },
 	Suits: func(name string) int {
 		if strings.EqualFold(filepath.Ext(name), camera.Extension) {
 			return 1
 		}
-		return 2 * Video.Suits(name) // the pictures of an original tell where a copy begins, and its subtitles lie beside it
+		// An original is better: its pictures tell where a copy begins, and its subtitles lie beside it.
+		return 2 * Video.Suits(name)
 	},
-	hasVideo: true, clocks: fromCameraFile, timing: cameraOf,
+	hasVideo: true,
+	rereadsInput: func(ctx context.Context, r *request, _ *container.Input) bool {
+		return r.comparesPicturesWith(ctx, r.CameraFile)
+	},
+	open: func(_ context.Context, r *request) (clocks, error) {
+		return originalKind{read: readCameraFile, timing: timingByCamera}.open(r, r.CameraFile), nil
+	},
 }
 
-// fromCameraFile reads a SubRip file, or else the records of the video that the input was made from.
-func fromCameraFile(ctx context.Context, s *Source, stream *container.Stream) (clock.Clock, error) {
-	in, err := s.openOther(ctx, s.spec.CameraFile)
+func readCameraFile(
+	ctx context.Context, o *original, c *Clock, stream *container.Stream, in *container.Input,
+) (clock.Clock, error) {
+	if camera.IsSubRip(in.Name, in.Head) {
+		return fromSubRip(o.request, c, stream, in)
+	}
+	in, reader, err := o.readAnyCodec(ctx, in)
 	if err != nil {
 		return nil, err
 	}
-	if !camera.IsSubRip(in.Name, in.Head) {
-		in, reader, err := s.originalReader(ctx, in)
+	return o.pair(ctx, c, stream, in, reader)
+}
+
+func fromSubRip(r *request, c *Clock, stream *container.Stream, file *container.Input) (clock.Clock, error) {
+	if r.Pairing.Method == pair.ByPictures {
+		return nil, errNoPictures
+	}
+	cues := camera.Search{Zone: r.Zone}.ReadFile(file.Input, r.input.Info.Tags)
+	found := camera.Found{All: []*camera.Series{cues}}
+	series, _, err := found.Choose(r.CameraRecord)
+	if err != nil {
+		return nil, err
+	}
+	if r.Pairing.Offset != nil {
+		series.Offset = *r.Pairing.Offset
+	} else if r.input.Trace != nil {
+		r.Warn.Frames(0, 0).Tell(warning.OffsetAssumed, "the subtitles are taken to begin with the output, "+
+			"which is wrong after a trim or a cut; name the video that they lie beside, or give --offset")
+	}
+	times := c.useCamera(r, series, stream, r.Warn)
+	c.endOfInput = times.End
+	return times, nil
+}
+
+// timingByCamera returns the [provenance.Timing] by the records in and beside an original.
+func timingByCamera(o *original, c *Clock) provenance.Timing {
+	return func(ctx context.Context, video *provenance.Original, warnings warn.Func) (provenance.TimedFrames, error) {
+		warnings = warnings.InFile(fault.MaskName(o.name))
+		series, err := findCamera(ctx, o.request, video.In, video.Header, warnings)
 		if err != nil {
 			return nil, err
 		}
-		return s.copyFrom(ctx, in, reader, stream, cameraOf)
+		times := c.useCamera(o.request, series, video.Stream, warnings)
+		video.Watch(times.InspectPacket)
+		frames := &clockedFrames{frames: video.Frames, clock: times, end: times.End}
+		return frames.next, nil
 	}
-	if s.settings.Match == MatchPictures {
-		return nil, errNoPictures
-	}
-	found := camera.Found{All: []*camera.Series{camera.Search{Zone: s.settings.Zone}.ReadFile(in.Input, s.input.info().Tags)}}
-	series, _, err := found.Choose(s.spec.CameraRecord)
-	if err != nil {
-		return nil, err
-	}
-	if s.settings.Offset != nil {
-		series.Offset = *s.settings.Offset
-	} else if s.input.Lineage != nil {
-		s.settings.Warn.Tell(warning.OffsetAssumed, "the subtitles are taken to begin with the output, which is wrong after a trim or a cut; name the video that they lie beside, or give --offset")
-	}
-	return s.cameraClock(&s.Feed, series, stream), nil
-}
-
-// cameraOf is a [timing] by the records in and beside a video.
-func cameraOf(ctx context.Context, s *Source, other *otherVideo, warn warn.Func) (originals, error) {
-	feed := &Feed{Warn: warn.InFile(fault.MaskName(s.spec.CameraFile))}
-	series, err := s.findCamera(ctx, other.in, other.header, feed.Warn)
-	if err != nil {
-		return nil, err
-	}
-	s.feeds = append(s.feeds, feed)
-	times := s.cameraClock(feed, series, other.stream)
-	other.frames.Reader = inspected(other.frames.Reader, other.stream, times)
-	return timedBy(times, other.frames, feed), nil
-}
-
-// inspected returns a reader that shows a clock the packets of its stream.
-func inspected(reader container.Reader, stream *container.Stream, c *camera.Clock) container.Reader {
-	return &watched{Reader: reader, stream: stream.Index, see: func(number int64, p *container.Packet) error {
-		c.Inspect(number, p.Data)
-		return nil
-	}}
-}
-
-// SpoolTracks reads a pipe to its end if a camera's records may be in tracks of it, which are read before the video.
-func SpoolTracks(in *container.Input) error {
-	if in.IsPipe() && !in.Live && camera.HasTracks(in.Input) {
-		return spoolPipe(in)
-	}
-	return nil
 }

@@ -32,7 +32,9 @@ type Spec struct {
 }
 
 // Kinds lists the sources. Their flags, what a worker lets them read and how a batch pairs files all follow from it.
-var Kinds = []*Kind{&start, &creationTime, &now, &ownKLV, &klvFile, &ownCamera, &cameraFile, &Video, &list, &ownTAI, &callers}
+var Kinds = []*Kind{
+	&start, &creationTime, &now, &ownKLV, &klvFile, &ownCamera, &cameraFile, &Video, &list, &ownTAI, &callers,
+}
 
 // Kind describes one source of time.
 type Kind struct {
@@ -48,36 +50,67 @@ type Kind struct {
 	Suits func(name string) int
 
 	isSet    func(*Spec) bool // may be nil if there is a File
-	hasVideo bool             // its file may have frames, which are matched with the input's
-	// It has clocks, or else a function that makes them once the input is open.
-	clocks clocks
-	open   func(context.Context, *Source) (clocks, error)
-	timing timing // of the video in its file, if that takes more than the frames' own stamps
+	hasVideo bool             // its file may be the input's original, whose frames are then paired with the input's
+
+	// rereadsInput, if set, reports whether an input that is a pipe would have to be read more than once.
+	rereadsInput func(context.Context, *request, *container.Input) bool
+	// open is called once the input is open.
+	open func(context.Context, *request) (clocks, error)
 }
 
 // clocks makes the clock of each video stream. What that reads stops when ctx ends.
-type clocks func(ctx context.Context, s *Source, stream *container.Stream) (clock.Clock, error)
+type clocks func(ctx context.Context, stream *container.Stream) (*Clock, error)
 
+// perStream returns the open of a Kind whose streams share nothing.
+func perStream(
+	clockOf func(*request, *container.Stream) (*Clock, error),
+) func(context.Context, *request) (clocks, error) {
+	return func(_ context.Context, r *request) (clocks, error) {
+		return func(_ context.Context, stream *container.Stream) (*Clock, error) { return clockOf(r, stream) }, nil
+	}
+}
+
+// suitsIf returns the Suits of a source for which a file either serves or does not.
 func suitsIf(serves func(name string) bool) func(string) int {
-	return func(name string) int { return map[bool]int{true: 1}[serves(name)] }
+	return func(name string) int {
+		if serves(name) {
+			return 1
+		}
+		return 0
+	}
 }
 
 // switchOrFile returns the Set of a flag that may name a file.
 func switchOrFile(fields func(*Spec) (own *bool, file *string)) func(*Spec, string) error {
 	return func(spec *Spec, text string) error {
 		own, file := fields(spec)
-		if *own, *file = text == "true", text; *own || text == "false" {
+		*own = text == "true"
+		*file = text
+		if text == "true" || text == "false" {
 			*file = ""
 		}
 		return nil
 	}
 }
 
+// callers is the source of a Go program that has clocks of its own.
 var callers = Kind{
 	isSet: func(spec *Spec) bool { return spec.Clock != nil },
-	clocks: func(_ context.Context, s *Source, stream *container.Stream) (clock.Clock, error) {
-		return s.spec.Clock(stream.Index), nil
-	},
+	open: perStream(func(r *request, stream *container.Stream) (*Clock, error) {
+		return &Clock{Time: r.Clock(stream.Index)}, nil
+	}),
+}
+
+// namedKinds returns the sources that a Spec names.
+func namedKinds(spec *Spec) (named []*Kind) {
+	for _, k := range Kinds {
+		isNamed := k.fileIn(spec) != "" || (k.isSet != nil && k.isSet(spec))
+		isStartOfList := spec.List != "" && (k == &start || k == &creationTime) // its times may count from zero
+		if isNamed && !isStartOfList {
+			named = append(named, k)
+		}
+	}
+	return named
 }
 
 func (k *Kind) fileIn(spec *Spec) string {
@@ -104,4 +137,14 @@ func flagList() string {
 		}
 	}
 	return strings.Join(flags[:len(flags)-1], ", ") + " and " + flags[len(flags)-1]
+}
+
+// Files returns the files that a Spec names.
+func Files(spec *Spec) (files []string) {
+	for _, k := range Kinds {
+		if file := k.fileIn(spec); file != "" {
+			files = append(files, file)
+		}
+	}
+	return files
 }

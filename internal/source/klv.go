@@ -1,160 +1,164 @@
 package source
 
 import (
-	"bytes"
 	"context"
-	"io"
 
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
-	"github.com/mispstamp/mispstamp/internal/container/mpegts"
-	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/provenance"
+	"github.com/mispstamp/mispstamp/internal/provenance/pair"
+	"github.com/mispstamp/mispstamp/internal/source/doubt"
+	"github.com/mispstamp/mispstamp/internal/source/metadata"
 	"github.com/mispstamp/mispstamp/internal/warn"
+	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/klv"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
-var ownKLV = Kind{isSet: func(spec *Spec) bool { return spec.KLV }, clocks: fromOwnKLV}
+// ownKLV takes the time from the KLV beside the input's video.
+var ownKLV = Kind{isSet: func(spec *Spec) bool { return spec.KLV }, open: perStream(fromOwnKLV)}
 
-func fromOwnKLV(_ context.Context, s *Source, video *container.Stream) (clock.Clock, error) {
-	c := s.Feed.Clock(s.input.Streams, video, s.settings.status())
-	if c == nil {
+func fromOwnKLV(r *request, video *container.Stream) (*Clock, error) {
+	times := r.input.Metadata.KLV(r.input.Streams, video, r.status())
+	if times == nil {
 		advice := "name a KLV file with --from-klv=FILE"
-		if len(s.input.Chosen) > 1 {
+		if len(r.input.Chosen) > 1 {
 			advice += ", or leave the stream out with --stream"
 		}
 		return nil, fault.Hint(errors.Errorf("stream %d has no KLV stream beside it", video.Index), advice)
 	}
+	c := &Clock{Time: times}
+	c.addDoubts(video.Index, doubtsOf(times), r.Warn)
 	return c, nil
 }
 
+func doubtsOf(times *clock.KLV) func(bool) []doubt.Doubt {
+	return func(bool) []doubt.Doubt { return doubt.Of(times.Doubts()) }
+}
+
+// klvFile takes it from a file of bare KLV, or from the KLV in another container.
 var klvFile = Kind{
-	Flag: "from-klv", Usage: "take the time from the input's KLV, or with --from-klv=FILE from that file's", Switch: true,
-	Set:  switchOrFile(func(spec *Spec) (*bool, *string) { return &spec.KLV, &spec.KLVFile }),
-	File: func(spec *Spec) *string { return &spec.KLVFile },
+	Flag:   "from-klv",
+	Usage:  "take the time from the input's KLV, or with --from-klv=FILE from that file's",
+	Switch: true,
+	Set:    switchOrFile(func(spec *Spec) (*bool, *string) { return &spec.KLV, &spec.KLVFile }),
+	File:   func(spec *Spec) *string { return &spec.KLVFile },
 	Suits: func(name string) int {
 		if list.Suits(name) > 0 {
 			return 0
 		}
 		return 2 - Video.Suits(name) // beside an input, bare KLV is what is meant
 	},
-	hasVideo: true, clocks: fromKLVFile, timing: klvOf,
+	hasVideo: true,
+	rereadsInput: func(ctx context.Context, r *request, _ *container.Input) bool {
+		return r.comparesPicturesWith(ctx, r.KLVFile)
+	},
+	open: func(_ context.Context, r *request) (clocks, error) {
+		return originalKind{read: readKLVFile, timing: timingByKLV}.open(r, r.KLVFile), nil
+	},
 }
 
-// fromKLVFile reads a file of bare KLV, or else the KLV in a container.
-func fromKLVFile(ctx context.Context, s *Source, stream *container.Stream) (clock.Clock, error) {
-	in, err := s.openOther(ctx, s.spec.KLVFile)
-	if err != nil {
-		return nil, err
-	}
-	decoder := klv.Decoder{IgnoreChecksum: s.settings.IgnoreChecksum}
-	var times []klv.Time
-	if bare := bareKLV(in.Input); bare != nil {
-		times, err = readBare(bare, &decoder)
-	} else {
-		var reader container.Reader
-		if in, reader, err = s.originalReader(ctx, in); err != nil {
+func readKLVFile(
+	ctx context.Context, o *original, c *Clock, stream *container.Stream, in *container.Input,
+) (clock.Clock, error) {
+	decoder := &klv.Decoder{IgnoreChecksum: o.IgnoreChecksum}
+	if bare := metadata.Bare(in); bare != nil {
+		times, err := metadata.BareTimes(bare, decoder)
+		if err != nil {
 			return nil, err
 		}
-		if len(container.Selection(nil).Among(reader.Streams())) > 0 {
-			return s.copyFrom(ctx, in, reader, stream, klvOf)
-		}
-		times, err = readTimes(reader, &decoder)
+		return fromKLVAlone(o.request, c, stream, times, decoder)
 	}
+	in, reader, err := o.readAnyCodec(ctx, in)
 	if err != nil {
 		return nil, err
 	}
-	if s.settings.Match == MatchPictures {
+	if hasVideo(reader) {
+		return o.pair(ctx, c, stream, in, reader)
+	}
+	times, err := metadata.ContainerTimes(reader, decoder)
+	if err != nil {
+		return nil, err
+	}
+	return fromKLVAlone(o.request, c, stream, times, decoder)
+}
+
+// fromKLVAlone returns the clock of times that a decoder has found in a file with no video.
+func fromKLVAlone(
+	r *request, c *Clock, stream *container.Stream, times []klv.Time, decoder *klv.Decoder,
+) (clock.Clock, error) {
+	if r.Pairing.Method == pair.ByPictures {
 		return nil, errNoPictures
 	}
 	if len(times) == 0 && decoder.WrongChecksums() > 0 {
 		return nil, errors.WithStack(klv.ErrChecksum)
 	}
-	warnOfBad(s.settings.Warn, decoder.Bad(), decoder.WrongChecksums())
-	c, err := clock.KLVFromTimes(times, s.settings.status())
+	metadata.WarnOfSkipped(r.Warn, decoder.Bad(), decoder.WrongChecksums())
+	placed, err := clock.KLVFromTimes(times, r.status())
 	if err != nil {
 		return nil, err
 	}
-	c.Offset, s.feeds = s.settings.Offset, append(s.feeds, &Feed{Warn: s.settings.Warn, clocks: []fedClock{{KLV: c, video: stream}}})
-	return c, nil
+	placed.Offset = r.Pairing.Offset
+	c.addDoubts(stream.Index, doubtsOf(placed), r.Warn)
+	return placed, nil
 }
 
-func readBare(r io.Reader, decoder *klv.Decoder) (times []klv.Time, err error) {
-	for buffer := make([]byte, 64<<10); err == nil; {
-		var n int
-		n, err = r.Read(buffer)
-		times = decoder.Append(times, buffer[:n])
-	}
-	if !storage.Ended(err) {
-		return nil, errors.WithStack(err)
-	}
-	return decoder.Flush(times), nil
-}
-
-func readTimes(reader container.Reader, decoder *klv.Decoder) (times []klv.Time, err error) {
-	var first *int
-	var unwrapped unwrapper
-	for {
-		p, err := reader.Read()
-		if storage.Ended(err) {
-			return decoder.Flush(times), nil
-		} else if err != nil {
-			return nil, err
+// timingByKLV returns the [provenance.Timing] by the KLV beside an original's video.
+func timingByKLV(o *original, c *Clock) provenance.Timing {
+	return func(_ context.Context, video *provenance.Original, warnings warn.Func) (provenance.TimedFrames, error) {
+		feed := &metadata.Feed{IgnoreChecksum: o.IgnoreChecksum}
+		times := feed.KLV(video.Header.Streams(), video.Stream, o.status())
+		if times == nil {
+			return nil, errors.Errorf("its stream %d has no KLV stream beside it", video.Stream.Index)
 		}
-		packets, _ := unwrapped.take(&p)
-		for _, k := range packets {
-			if n := len(times); first == nil || *first == k.Stream {
-				if times = decoder.AppendPacket(times, k.Data); len(times) > n {
-					first = &k.Stream
-				}
-			}
+		warnings = warnings.InFile(fault.MaskName(o.name))
+		c.unreadable = append(c.unreadable, func() { feed.WarnOfUnreadable(warnings) })
+		c.addDoubts(video.Stream.Index, doubtsOf(times), warnings)
+
+		video.Frames.Metadata = feed.Add
+		frames := &clockedFrames{frames: video.Frames, clock: times, end: feed.End}
+		if !o.WantsTimecodes {
+			return frames.next, nil
 		}
+		timecodes := feed.Timecodes(video.Header.Streams(), video.Stream)
+		if timecodes == nil {
+			return frames.next, nil
+		}
+		byStamp := timecodesByStamp{}
+		c.Timecodes = byStamp
+		return byStamp.noting(frames.next, timecodes), nil
 	}
 }
 
-// klvOf is a [timing] by the KLV beside a video.
-func klvOf(_ context.Context, s *Source, other *otherVideo, warn warn.Func) (originals, error) {
-	feed := &Feed{IgnoreChecksum: s.settings.IgnoreChecksum, Warn: warn.InFile(fault.MaskName(s.spec.KLVFile))}
-	s.feeds = append(s.feeds, feed)
-	times := feed.Clock(other.header.Streams(), other.stream, s.settings.status())
-	if other.frames.Metadata = feed.Metadata; times == nil {
-		return nil, errors.Errorf("its stream %d has no KLV stream beside it", other.stream.Index)
-	}
-	next, labels := timedBy(times, other.frames, feed), feed.labelsOf(other.header.Streams(), other.stream)
-	if labels == nil || s.settings.Timecode.Mode != track.ContainerTimecode {
-		return next, nil
-	}
-	s.labels = labelsByStamp{}
-	return s.labels.noting(next, labels), nil
+// timecodesByStamp is the time codes of an original's frames, by the counts of microseconds that they give to their
+// copies. It is a [track.Labels].
+type timecodesByStamp map[uint64]track.SourceLabel
+
+func microsecondsOf(s stamp.Stamp) uint64 {
+	micro, _ := s.In(stamp.Micro) // a count of nanoseconds always fits
+	return micro.Count
 }
 
-// mxfKey begins an MXF file, which is made of KLV too.
-const mxfKey = klv.KeyPrefix + "\x02\x05\x01\x01\x0d\x01\x02\x01"
-
-// keyReach is how far into the input the first key may lie.
-const keyReach = 64 << 10
-
-// bareKLV returns the input's bytes if they are KLV in no container, and else nil. They may begin in mid-packet.
-func bareKLV(in *endpoint.Input) io.Reader {
-	var whole io.Reader
-	var head []byte
-	switch {
-	case in.File != nil:
-		whole, head = io.NewSectionReader(in.File, 0, in.Size), make([]byte, keyReach)
-		n, _ := in.File.ReadAt(head, 0) // a failure shows when it is read
-		head = head[:n]
-	case in.Stream != nil:
-		whole = in.Stream
-		head, _ = in.Stream.Peek(keyReach)
+// noting returns the same frames, and notes their time codes on the way.
+func (t timecodesByStamp) noting(next provenance.TimedFrames, timecodes *metadata.Timecodes) provenance.TimedFrames {
+	return func() (clock.Original, error) {
+		frame, err := next()
+		if err != nil {
+			return frame, err
+		}
+		if timecode, ok := timecodes.Label(frame.Frame, frame.Stamp); ok {
+			t[microsecondsOf(frame.Stamp)] = timecode
+		}
+		return frame, nil
 	}
-	first := bytes.Index(head, []byte(klv.KeyPrefix))
-	if first < 0 || bytes.HasPrefix(head, []byte(mxfKey)) || (first > 0 && (box.Sniff(head) || mpegts.Sniff(head))) {
-		return nil
-	}
-	return whole
+}
+
+func (t timecodesByStamp) HasCome(clock.Frame) bool { return true }
+
+func (t timecodesByStamp) Label(_ clock.Frame, s stamp.Stamp) (track.SourceLabel, bool) {
+	timecode, ok := t[microsecondsOf(s)]
+	return timecode, ok
 }

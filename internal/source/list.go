@@ -11,99 +11,125 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/source/doubt"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/internal/warn"
+	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
+// list takes the time from rows of text.
 var list = Kind{
-	Flag: "from-list", Usage: "take the frames' times from the rows of `FILE`; with --start, they count from zero",
-	File: func(spec *Spec) *string { return &spec.List },
+	Flag:  "from-list",
+	Usage: "take the frames' times from the rows of `FILE`; with --start, they count from zero",
+	File:  func(spec *Spec) *string { return &spec.List },
 	Suits: suitsIf(func(name string) bool {
 		return slices.Contains([]string{".csv", ".tsv", ".txt", ".jsonl", ".json"}, strings.ToLower(filepath.Ext(name)))
 	}),
 	open: openList,
 }
 
-func openList(ctx context.Context, s *Source) (clocks, error) {
-	options := s.settings.List
-	options.Converter, options.Status, options.Zone = s.settings.Converter, s.settings.status(), s.settings.Zone
-	if s.spec.CreationTime {
-		if _, err := fromCreationTime(ctx, s); err != nil {
-			return nil, err
-		}
-	}
-	if s.spec.CreationTime || start.isSet(&s.spec) {
-		options.Start = &s.start
-	}
-	times, err := storage.ReadText(ctx, s.spec.List, options.Read)
+func openList(ctx context.Context, r *request) (clocks, error) {
+	options, err := listOptions(ctx, r)
 	if err != nil {
 		return nil, err
 	}
-	for _, message := range times.Warnings() {
-		s.settings.Warn.Tell(warning.ListAssumed, s.spec.List+": "+message)
+	name := r.Spec.List
+	rows, err := storage.ReadText(ctx, name, options.Read)
+	if err != nil {
+		return nil, err
 	}
-	followed := map[int]int{}
-	s.origin = func(stream int, frame int64) string {
-		return fmt.Sprintf("line %d of %s", times.Line(followed[stream], frame), s.spec.List)
+	warnings := r.Warn.InFile(fault.MaskName(name))
+	for _, message := range rows.Warnings() {
+		warnings.Tell(warning.ListAssumed, message)
 	}
-	return func(_ context.Context, _ *Source, stream *container.Stream) (clock.Clock, error) {
-		index, err := s.pair(stream, times.Streams())
+	return func(_ context.Context, stream *container.Stream) (*Clock, error) {
+		index, err := r.input.asCopy().Counterpart(stream, rows.Streams(), r.Pairing.Streams)
 		if err != nil {
-			return nil, err
+			return nil, fault.InFile(name, err)
 		}
-		followed[stream.Index] = index
-		c := &namedList{Indexed: times.Clock(index), name: s.spec.List, warn: s.settings.Warn, fromZero: options.Start != nil}
-		if sparse, ok := c.Indexed.(*clock.SparseList); ok {
-			return sparseList{c, sparse}, nil
+		times := &listClock{
+			Indexed:  rows.Clock(index),
+			name:     name,
+			warn:     warnings.Stream(stream.Index),
+			fromZero: options.Start != nil,
 		}
-		return c, nil
+		locate := func(frame int64) string { return fmt.Sprintf("line %d of %s", rows.Line(index, frame), name) }
+		if sparse, ok := times.Indexed.(*clock.SparseList); ok {
+			return &Clock{Time: sparseListClock{listClock: times, rows: sparse}, Locate: locate}, nil
+		}
+		return &Clock{Time: times, Locate: locate}, nil
 	}, nil
 }
 
-// namedList puts the list's name on its clock's errors, and tells of its doubts.
-type namedList struct {
+func listOptions(ctx context.Context, r *request) (options clock.ListOptions, err error) {
+	options = r.Settings.List
+	options.Converter = r.Converter
+	options.Status = r.status()
+	options.Zone = r.Zone
+	switch {
+	case r.CreationTime:
+		options.Start = &stamp.Instant{}
+		*options.Start, err = creationTimeOfInput(ctx, r)
+	case r.hasStart():
+		options.Start = &r.start
+	}
+	return options, err
+}
+
+// listClock puts the list's name on its clock's errors, and checks its span against the video's.
+type listClock struct {
 	clock.Indexed
 	name     string
 	warn     warn.Func
-	fromZero bool
+	fromZero bool // its times count from a start, so that no date shows their unit
 
-	first      *clock.Reading
-	span, over time.Duration // of its times so far, and of the frames'
+	first               *clock.Reading
+	listSpan, videoSpan time.Duration // so far
 }
 
-func (l *namedList) Read(f clock.Frame) (clock.Reading, error) {
+func (l *listClock) Read(f clock.Frame) (clock.Reading, error) {
 	reading, err := l.Indexed.Read(f)
 	if err == nil && !f.Discard {
 		if l.first == nil {
 			l.first = new(reading)
 		}
-		l.span, l.over = reading.Stamp.Sub(l.first.Stamp), f.Elapsed
+		l.listSpan = reading.Stamp.Sub(l.first.Stamp)
+		l.videoSpan = f.Elapsed
 	}
 	return reading, errors.WithMessage(err, l.name)
 }
 
-func (l *namedList) End(frames int64) error {
+func (l *listClock) End(frames int64) error {
 	if err := l.Indexed.End(frames); err != nil {
 		return errors.WithMessage(err, l.name)
 	}
-	if l.fromZero && l.over > 0 && (l.span > 3*l.over/2 || l.span < 2*l.over/3) {
-		l.warn.Printf(warning.ClockSpeed, "%s: its times span %s and the video %s; unless that is a time lapse or slow motion, see --list-unit",
-			l.name, l.span.Round(time.Millisecond), l.over.Round(time.Millisecond))
-	}
-	if sparse, ok := l.Indexed.(*clock.SparseList); ok {
-		for _, doubt := range sparse.Doubts() {
-			l.warn.Tell(warning.RecordRejected, l.name+": "+doubt.Message)
-		}
+	// No clock drifts by half. A wrong unit is off by a factor of 1000.
+	isOtherSpeed := l.listSpan > 3*l.videoSpan/2 || l.listSpan < 2*l.videoSpan/3
+	if l.fromZero && l.videoSpan > 0 && isOtherSpeed {
+		l.warn.Frames(0, frames).Doubt(l.listSpan-l.videoSpan).Printf(warning.ClockSpeed,
+			"its times span %s and the video %s; unless that is a time lapse or slow motion, see --list-unit",
+			l.listSpan.Round(time.Millisecond), l.videoSpan.Round(time.Millisecond))
 	}
 	return nil
 }
 
-// sparseList is one whose clock must see frames early.
-type sparseList struct {
-	*namedList
+// sparseListClock is that of a list with rows for only some frames, which must see frames early and may have doubts.
+type sparseListClock struct {
+	*listClock
 	rows *clock.SparseList
 }
 
-func (l sparseList) Preview(f clock.Frame) { l.rows.Preview(f) }
+func (l sparseListClock) Preview(f clock.Frame) { l.rows.Preview(f) }
+
+func (l sparseListClock) End(frames int64) error {
+	if err := l.listClock.End(frames); err != nil {
+		return err
+	}
+	for _, d := range doubt.Of(l.rows.Doubts()) {
+		d.Warn(l.warn)
+	}
+	return nil
+}

@@ -1,7 +1,6 @@
 package source
 
 import (
-	"context"
 	"strings"
 	"time"
 
@@ -13,49 +12,74 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/clock"
 )
 
+// start counts from a time that the user gives.
 var start = Kind{
-	Flag: "start", Usage: "`TIME` of the first frame shown, or now, or creation-time",
-	Set: func(spec *Spec, text string) (err error) {
-		spec.Start, spec.localStart, spec.Now, spec.CreationTime = nil, nil, strings.EqualFold(text, "now"), strings.EqualFold(text, "creation-time")
-		if text != "" && !spec.Now && !spec.CreationTime {
-			spec.Start, err = stamp.ParseTime(text)
-		}
-		if local, zonedErr := stamp.ParseUTC(text + "Z"); err != nil && zonedErr == nil {
-			spec.localStart, err = &local, nil
-		}
+	Flag:  "start",
+	Usage: "`TIME` of the first frame shown, or now, or creation-time",
+	Set:   setStart,
+	isSet: (*Spec).hasStart,
+	open:  perStream(fromStart),
+}
+
+func setStart(spec *Spec, text string) (err error) {
+	spec.Start = nil
+	spec.localStart = nil
+	spec.Now = strings.EqualFold(text, "now")
+	spec.CreationTime = strings.EqualFold(text, "creation-time")
+	if text == "" || spec.Now || spec.CreationTime {
+		return nil
+	}
+	if spec.Start, err = stamp.ParseTime(text); err == nil {
+		return nil
+	}
+	local, localErr := stamp.ParseUTC(text + "Z") // --zone may be yet to come
+	if localErr != nil {
 		return err
-	},
-	isSet:  func(spec *Spec) bool { return spec.Start != nil || spec.localStart != nil },
-	clocks: fromStart,
-}
-
-func (s *Source) resolveStart() (err error) {
-	first := s.spec.Start
-	if local := s.spec.localStart; local != nil && s.settings.Zone == nil {
-		return errors.Errorf("%q has no time zone; add Z for UTC, or an offset such as +02:00, or give --zone", strings.TrimSuffix(local.Time().Format(time.RFC3339Nano), "Z"))
-	} else if local != nil {
-		first, err = local.AsLocal(s.settings.Zone)
 	}
-	if err == nil && first != nil {
-		s.start, err = s.settings.Converter.Resolve(first)
-	}
-	return err
+	spec.localStart = &local
+	return nil
 }
 
-func fromStart(_ context.Context, s *Source, stream *container.Stream) (clock.Clock, error) {
-	return s.bridged(stream, clock.Start(s.start, s.settings.Converter, s.settings.status())), nil
-}
+func (spec *Spec) hasStart() bool { return spec.Start != nil || spec.localStart != nil }
 
-var now = Kind{
-	isSet: func(spec *Spec) bool { return spec.Now },
-	clocks: func(_ context.Context, s *Source, stream *container.Stream) (clock.Clock, error) {
-		arrived, present := time.Now(), system{locked: s.settings.Locked, arrivals: &live.Arrivals{}}
-		if s.input.Input != nil {
-			arrived, present.arrivals = s.input.Arrived, s.input.Arrivals
+// resolveStart returns the time that the user has given, or zero.
+func (spec *Spec) resolveStart(settings *Settings) (_ stamp.Instant, err error) {
+	first := spec.Start
+	if local := spec.localStart; local != nil {
+		if settings.Zone == nil {
+			return stamp.Instant{}, errors.Errorf(
+				"%q has no time zone; add Z for UTC, or an offset such as +02:00, or give --zone",
+				strings.TrimSuffix(local.Time().Format(time.RFC3339Nano), "Z"))
 		}
-		c, err := clock.Live(arrived, present, s.settings.Converter, s.spec.FollowClock)
-		return s.bridged(stream, c), err
-	},
+		if first, err = local.AsLocal(settings.Zone); err != nil {
+			return stamp.Instant{}, err
+		}
+	}
+	if first == nil {
+		return stamp.Instant{}, nil
+	}
+	return settings.Converter.Resolve(first)
+}
+
+func fromStart(r *request, _ *container.Stream) (*Clock, error) {
+	return bridged(r, clock.Start(r.start, r.Converter, r.status())), nil
+}
+
+// now counts from when the input's first bytes arrived.
+var now = Kind{isSet: func(spec *Spec) bool { return spec.Now }, open: perStream(fromNow)}
+
+func fromNow(r *request, _ *container.Stream) (*Clock, error) {
+	arrived := time.Now()
+	machine := system{locked: r.Locked, arrivals: &live.Arrivals{}}
+	if in := r.input.In; in != nil {
+		arrived = in.Arrived
+		machine.arrivals = in.Arrivals
+	}
+	c, err := clock.Live(arrived, machine, r.Converter, r.FollowClock)
+	if err != nil {
+		return nil, err
+	}
+	return bridged(r, c), nil
 }
 
 // system is the kernel's clock, with the user's word that it is locked.
@@ -69,6 +93,3 @@ type system struct {
 func (s system) Now() time.Time { return s.arrivals.At(-1) }
 
 func (s system) Locked() bool { return s.locked || s.Kernel.Locked() }
-
-// CountsFromStart reports whether a frame's time follows from its PTS alone.
-func (s *Source) CountsFromStart() bool { return s.kind == &start || s.kind == &now }

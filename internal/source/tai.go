@@ -11,8 +11,11 @@ import (
 	"github.com/pkg/errors"
 )
 
+// ownTAI takes the time from the TAI time stamps in the input's boxes.
 var ownTAI = Kind{
-	Flag: "from-tai", Usage: "take the time from the TAI time stamps of an MP4 or MOV", Switch: true,
+	Flag:   "from-tai",
+	Usage:  "take the time from the TAI time stamps of an MP4 or MOV",
+	Switch: true,
 	Set: func(spec *Spec, text string) (err error) {
 		spec.TAI, err = strconv.ParseBool(text)
 		return err
@@ -21,14 +24,23 @@ var ownTAI = Kind{
 	open:  openTAI,
 }
 
-func openTAI(ctx context.Context, s *Source) (clocks, error) {
-	all, err := isobmff.Of(ctx, s.input.Input).Timestamps()
-	return func(_ context.Context, _ *Source, stream *container.Stream) (clock.Clock, error) {
+func openTAI(ctx context.Context, r *request) (clocks, error) {
+	all, err := isobmff.Of(ctx, r.input.In).Timestamps()
+	if err != nil {
+		return nil, err
+	}
+	return func(_ context.Context, stream *container.Stream) (*Clock, error) {
 		if all[stream.Index] == nil {
-			return nil, errors.Errorf("stream %d has no TAI time stamps, which can be read only from an MP4 or MOV file", stream.Index)
+			return nil, errors.Errorf(
+				"stream %d has no TAI time stamps, which can be read only from an MP4 or MOV file", stream.Index)
 		}
-		return taiClock{all[stream.Index], s.settings.Converter}, nil
-	}, err
+		return &Clock{Time: TAIClock(all[stream.Index], r.Converter)}, nil
+	}, nil
+}
+
+// TAIClock returns the clock that gives each frame of a track its TAI time stamp.
+func TAIClock(stamps *isobmff.Timestamps, converter stamp.Converter) clock.Clock {
+	return taiClock{stamps: stamps, converter: converter}
 }
 
 type taiClock struct {

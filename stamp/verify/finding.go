@@ -9,6 +9,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // Code names a kind of finding.
@@ -75,6 +76,9 @@ type Report struct {
 	Frames   int64     `json:"frames"`
 	Stamped  int64     `json:"stamped"`
 	Findings []Finding `json:"findings"`
+	// Warnings is what was odd about the run, and has no part in the verdict. Of very many it has the first, and one of
+	// each code after those.
+	Warnings []warning.Warning `json:"warnings"`
 	// KLVFrames is the sum of the streams' own, or nil if the input has no KLV.
 	KLVFrames *int64 `json:"compared_with_klv,omitempty"`
 	// Confirmed is the sum of the streams' own, or nil if they have none.
@@ -138,5 +142,8 @@ func (r *Report) Judge(strict bool) {
 	}
 	if r.Findings == nil {
 		r.Findings = []Finding{} // a list in JSON, and not null
+	}
+	if r.Warnings == nil {
+		r.Warnings = []warning.Warning{}
 	}
 }

@@ -26,6 +26,7 @@ const (
 	Holdover         Code = "holdover"           // a jump parts frames from the nearest record
 	CreationTime     Code = "creation-time"      // the creation time may not be that of the first frame
 	ListAssumed      Code = "list-assumed"       // a list leaves its unit, scale or column open
+	ZoneAssumed      Code = "zone-assumed"       // the zone of a camera's local times is not certain
 	OffsetAssumed    Code = "offset-assumed"     // where a copy begins in its source is not certain
 	MatchDoubt       Code = "match-doubt"        // which source frame a picture is from is not certain
 	MatchByTime      Code = "match-by-time"      // frames are paired with the source's by their times alone

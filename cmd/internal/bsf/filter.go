@@ -11,8 +11,12 @@ import (
 
 	"github.com/mispstamp/mispstamp/astiavbsf"
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/sidefile"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/provenance/pair"
+	"github.com/mispstamp/mispstamp/internal/provenance/trace"
 	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/internal/stamping"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/media"
@@ -43,8 +47,10 @@ type Filter struct {
 	converter stamp.Converter
 	warn      warn.Func
 
-	source    *source.Source
-	lineage   *source.Lineage // nil unless the packets' origins are known, and wanted
+	task      stamping.Task  // nil if it extracts
+	source    *source.Source // nil unless it writes stamps
+	files     sidefile.Opener
+	trace     *trace.Output // nil unless the packets' origins are known, and wanted
 	options   track.Options
 	extradata []byte
 	timeline  track.Timeline
@@ -62,8 +68,8 @@ type Filter struct {
 }
 
 // Open makes a filter from the options that the user has set, by their names in FFmpeg.
-// The ledger has the packets of the host's inputs, and is nil if the host does not show them.
-func Open(stream track.Stream, options map[string]string, ledger *source.Ledger, log func(string)) (f *Filter, err error) {
+// The log of inputs has the packets of the host's inputs, and is nil if the host does not show them.
+func Open(stream track.Stream, options map[string]string, inputs *trace.Log, log func(string)) (f *Filter, err error) {
 	// Raw and transport streams state no rate. What FFmpeg reports for them is a default or a guess.
 	stated := stream.Rate
 	if stream.Raw = stream.TimeBase == rawTimeBase && !isRecord(stream); stream.Raw || stream.TimeBase == transportTimeBase {
@@ -74,7 +80,7 @@ func Open(stream track.Stream, options map[string]string, ledger *source.Ledger,
 		stated: stated,
 		warn:   warn.Texts(log).Reworded(asOptions),
 	}
-	if err := f.guard(func() error { return f.open(options, ledger) }); err != nil {
+	if err := f.guard(func() error { return f.open(options, inputs) }); err != nil {
 		_ = f.Close()
 		return nil, err
 	}
@@ -114,7 +120,7 @@ func (f *Filter) guard(work func() error) (err error) {
 	return work()
 }
 
-func (f *Filter) open(options map[string]string, ledger *source.Ledger) (err error) {
+func (f *Filter) open(options map[string]string, inputs *trace.Log) (err error) {
 	if f.settings, err = parse(options); err != nil {
 		return err
 	}
@@ -124,49 +130,63 @@ func (f *Filter) open(options map[string]string, ledger *source.Ledger) (err err
 	}
 	switch s.mode {
 	case insert:
-		err = f.openSource(ledger)
+		err = f.openInsertion(inputs)
 	case extract:
 		f.rows, err = createRows(s.file, s.format)
 	case repair:
-		f.source = source.Repairing(source.Settings{Converter: f.converter, Warn: f.warn})
-		f.options, err = f.source.Options(context.Background(), &f.stream)
+		f.task = &stamping.Repair{Converter: f.converter, Warn: f.warn}
 	case strip:
-		f.options, err = source.Stripping(s.StripTimecode).Options(context.Background(), &f.stream)
+		f.task = stamping.Strip{Timecode: s.StripTimecode}
 	}
 	if err != nil {
 		return err
+	}
+	if f.task != nil {
+		if f.options, err = f.task.Options(context.Background(), &f.stream); err != nil {
+			return err
+		}
+	}
+	f.carries = f.source != nil && f.source.IsTraced()
+	if f.carries && !s.hasExisting { // any that are there came the same way, by -udu_sei or a stream copy
+		f.options.Existing = track.Replace
 	}
 	return f.begin()
 }
 
-func (f *Filter) openSource(ledger *source.Ledger) (err error) {
+func (f *Filter) openInsertion(inputs *trace.Log) error {
 	s := f.settings
-	f.source, err = source.New(s.Source, source.Settings{
-		Converter: f.converter, Offset: s.Offset, Streams: s.SourceStreams, Locked: s.Locked, Warn: f.warn,
-		Match: source.Match(s.Match), Carry: true, Nano: s.Nano, Existing: s.Existing, Timecode: s.Timecode,
-		Zone: s.Zone, List: clock.ListOptions{Column: s.ListColumn, Unit: s.ListUnit, Scale: s.ListScale},
-		Trust: storage.Trust{CA: s.MediaCA, Insecure: s.Insecure}, IgnoreChecksum: s.KLVChecksum == media.IgnoreChecksum,
+	f.files.Trust = storage.Trust{CA: s.MediaCA, Insecure: s.Insecure}
+	insertion, err := stamping.NewInsertion(s.Source, stamping.Settings{
+		Settings: source.Settings{
+			Converter:      f.converter,
+			Locked:         s.Locked,
+			IgnoreChecksum: s.KLVChecksum == media.IgnoreChecksum,
+			Zone:           s.Zone,
+			List:           clock.ListOptions{Column: s.ListColumn, Unit: s.ListUnit, Scale: s.ListScale},
+			Pairing:        pair.Options{Method: pair.Method(s.Match), Offset: s.Offset, Streams: s.SourceStreams},
+			Files:          &f.files,
+			Warn:           f.warn,
+		},
+		Nano:     s.Nano,
+		Existing: s.Existing,
+		Timecode: s.Timecode,
+		InFilter: true,
 	})
 	if err != nil {
 		return err
 	}
+	f.task = insertion
+	f.source = insertion.Source
 	f.stream.Track.Live = s.Source.Now
-	if ledger != nil && f.source.NeedsLineage() {
-		f.lineage = &source.Lineage{Ledger: ledger}
+	if inputs != nil && f.source != nil && f.source.UsesTrace() {
+		f.trace = &trace.Output{Log: inputs}
 	}
 	streams := []*container.Stream{&f.stream}
-	if err := f.source.Begin(context.Background(), source.Input{Lineage: f.lineage, Streams: streams, Chosen: streams}); err != nil {
-		return err
-	}
-	f.options, err = f.source.Options(context.Background(), &f.stream)
-	if f.carries = f.source.Carries(); f.carries && !s.hasExisting { // any that are there came the same way, by -udu_sei or a stream copy
-		f.options.Existing = track.Replace
-	}
-	return err
+	return insertion.Begin(context.Background(), source.Input{Trace: f.trace, Streams: streams, Chosen: streams})
 }
 
-// NeedsOrigins reports whether the filter uses the ledger.
-func (f *Filter) NeedsOrigins() bool { return f.lineage != nil }
+// NeedsOrigins reports whether the filter uses the log of inputs.
+func (f *Filter) NeedsOrigins() bool { return f.trace != nil }
 
 // WarnOfMixing takes the name of a video filter of the host's that gives a picture the origin of a later one.
 func (f *Filter) WarnOfMixing(name string) {
@@ -199,7 +219,7 @@ func (f *Filter) begin() error {
 func (f *Filter) Extradata() []byte { return f.extradata }
 
 // Send takes over the contents of a packet. A nil packet ends the stream.
-func (f *Filter) Send(p *astiav.Packet, origin source.Origin) error {
+func (f *Filter) Send(p *astiav.Packet, origin trace.Origin) error {
 	return f.guard(func() error {
 		if p != nil && !f.started && f.stream.Track.Raw {
 			if err := f.checkRaw(p); err != nil {
@@ -207,8 +227,8 @@ func (f *Filter) Send(p *astiav.Packet, origin source.Origin) error {
 			}
 		}
 		f.started = true
-		if p != nil && f.lineage != nil {
-			f.lineage.Push(origin)
+		if p != nil && f.trace != nil {
+			f.trace.Push(origin)
 		}
 		if p != nil && f.carries && !f.stream.Track.Raw {
 			f.durations = append(f.durations, p.Duration())
@@ -219,8 +239,8 @@ func (f *Filter) Send(p *astiav.Packet, origin source.Origin) error {
 				f.stream.Track.Extradata = slices.Clone(extradata)
 			}
 		}
-		if p == nil && f.source != nil {
-			f.source.Feed.End()
+		if p == nil && f.task != nil {
+			f.task.EndOfInput()
 		}
 		return f.filter.SendPacket(p)
 	})
@@ -234,8 +254,8 @@ func (f *Filter) Receive(p *astiav.Packet) error {
 		case astiav.ErrEagain:
 			return ErrAgain
 		case astiav.ErrEof:
-			if f.source != nil {
-				f.source.Finish()
+			if f.task != nil {
+				f.task.Finish()
 			}
 			// FFmpeg ignores a failure at Close.
 			return cmp.Or(f.rows.flush(), ErrEnd)
@@ -274,9 +294,7 @@ func (f *Filter) Close() error {
 		if f.filter != nil {
 			f.filter.Free()
 		}
-		if f.source != nil {
-			f.source.Close()
-		}
+		f.files.Close()
 		return f.rows.close()
 	})
 	if failed {

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/internal/provenance/trace"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
@@ -14,8 +14,8 @@ import (
 // has the filter, and until all have turned out to have no use for them.
 type Inputs struct {
 	mutex    sync.Mutex
-	ledger   *source.Ledger // nil if the host has expected no filter
-	taps     map[StreamID]*source.Tap
+	log      *trace.Log // nil if the host has expected no filter
+	streams  map[StreamID]*trace.Stream
 	unopened int
 	needed   bool
 }
@@ -27,17 +27,17 @@ type StreamID struct{ File, Stream int }
 func (in *Inputs) Expect(filters string) {
 	in.mutex.Lock()
 	defer in.mutex.Unlock()
-	if in.unopened += strings.Count(filters, "misp_stamp"); in.ledger == nil {
-		in.ledger, in.taps = &source.Ledger{}, map[StreamID]*source.Tap{}
+	if in.unopened += strings.Count(filters, "misp_stamp"); in.log == nil {
+		in.log, in.streams = &trace.Log{}, map[StreamID]*trace.Stream{}
 	}
 }
 
-// Open is [Open] with the ledger of these inputs.
+// Open is [Open] with the log of these inputs.
 func (in *Inputs) Open(stream track.Stream, options map[string]string, warn func(string)) (*Filter, error) {
 	in.mutex.Lock()
-	ledger := in.ledger
+	log := in.log
 	in.mutex.Unlock()
-	f, err := Open(stream, options, ledger, warn)
+	f, err := Open(stream, options, log, warn)
 	in.mutex.Lock()
 	defer in.mutex.Unlock()
 	in.unopened, in.needed = max(in.unopened-1, 0), in.needed || (err == nil && f.NeedsOrigins())
@@ -45,17 +45,17 @@ func (in *Inputs) Open(stream track.Stream, options map[string]string, warn func
 }
 
 // Note takes a video packet, and returns its origin. It asks describe for the input's name and the stream the first time.
-func (in *Inputs) Note(id StreamID, describe func() (string, track.Stream), p track.Packet) source.Origin {
+func (in *Inputs) Note(id StreamID, describe func() (string, track.Stream), p track.Packet) trace.Origin {
 	in.mutex.Lock()
-	wanted, tap := in.needed || in.unopened > 0, in.taps[id]
-	if wanted && tap == nil {
-		name, stream := describe()
-		tap = in.ledger.Add(name, id.Stream, stream)
-		in.taps[id] = tap
+	wanted, stream := in.needed || in.unopened > 0, in.streams[id]
+	if wanted && stream == nil {
+		name, about := describe()
+		stream = in.log.Add(name, id.Stream, about)
+		in.streams[id] = stream
 	}
 	in.mutex.Unlock()
 	if !wanted {
 		return 0
 	}
-	return tap.Note(p)
+	return stream.Note(p)
 }

@@ -15,7 +15,7 @@ import (
 
 	"github.com/pkg/errors"
 
-	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/internal/probe"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
@@ -103,7 +103,7 @@ func (p *Probe) writeRecords(b *strings.Builder) {
 				notes = append(notes, note)
 			}
 		}
-		add(len(p.Videos) > 1 && r.Kind != source.CreationTime, fmt.Sprintf("stream %d", r.Stream))
+		add(len(p.Videos) > 1 && r.Kind != probe.CreationTime, fmt.Sprintf("stream %d", r.Stream))
 		add(r.Problem != "", r.Problem)
 		add(r.IsLocal, "local time, in a zone that is not known")
 		add(r.IsLocked, "locked")
@@ -156,7 +156,7 @@ func (p *Probe) command() []string {
 		return slices.Concat([]string{"mispstamp", "insert", in, strings.TrimSuffix(in, extension) + "-stamped" + extension}, p.Flags, p.Given)
 	case len(p.Flags) > 0:
 		return slices.Concat([]string{"mispstamp", "insert", in, "stamped.ts"}, p.Flags, p.Given)
-	case slices.ContainsFunc(p.Records, func(r media.Record) bool { return r.Kind == source.Stamps }):
+	case slices.ContainsFunc(p.Records, func(r media.Record) bool { return r.Kind == probe.Stamps }):
 		return []string{"mispstamp", "verify", in}
 	}
 	return nil

@@ -50,6 +50,12 @@ func (c *Clock) Inspect(packet int64, data []byte) {
 	}
 }
 
+// InspectPacket is Inspect for a video that is only read.
+func (c *Clock) InspectPacket(number int64, p *container.Packet) error {
+	c.Inspect(number, p.Data)
+	return nil
+}
+
 // record returns a reading as a record, unless it is from a clock that was never set.
 func (c *Clock) record(r reading, elapsed time.Duration) (_ clock.Record, ok bool) {
 	const firstYear, lastYear = 1990, 2200
@@ -124,39 +130,6 @@ func (c *Clock) Read(f clock.Frame) (r clock.Reading, err error) {
 		return r, ErrNone
 	}
 	return r, errors.WithMessage(err, c.String())
-}
-
-// Doubts returns what was not taken at its word so far. If it is final, no more frames will come.
-func (c *Clock) Doubts(final bool) (all []clock.Doubt) {
-	if c.fitted == nil {
-		return nil
-	}
-	all = c.fitted.Doubts()
-	add := func(kind clock.DoubtKind, message string) {
-		all = append(all, clock.Doubt{Kind: kind, Count: 1, Last: -1, Message: message})
-	}
-	if c.unset > 0 {
-		add(clock.NoDate, fmt.Sprintf("%ss rejected, because the clock had not been set: %d", c.options.Name, c.unset))
-	}
-	if c.first != nil && c.first.doubt(c.Zone) != "" {
-		add(clock.Distant, c.first.doubt(c.Zone))
-	}
-	if c.zoneDoubt != "" {
-		add(clock.Distant, c.zoneDoubt)
-	}
-	video, cues := c.latest.Elapsed+c.latest.Duration, c.end-c.Offset
-	cue := c.end / time.Duration(max(len(c.entries), 1))
-	switch slack := max(2*time.Second, video/100); {
-	case c.Kind != SubRip || !final:
-	case cues > video+max(2*cue, time.Second/4, video/100) && c.Offset == 0:
-		add(clock.Unplaced, fmt.Sprintf("the cues cover %.1f s and the video %.1f s, and both are taken to begin together; "+
-			"if the video was cut from a longer one, name that with --from-camera=FILE, or give --from-camera=%s and --offset", cues.Seconds(), video.Seconds(), c.File))
-	case cues < 0:
-		add(clock.Unplaced, fmt.Sprintf("with an offset of %s, the cues end before the video begins; the stamps only go on from the last", c.Offset))
-	case cues < video-slack:
-		add(clock.Unplaced, fmt.Sprintf("the cues end after %.1f s of the video's %.1f s, and the container's time goes on from there", cues.Seconds(), video.Seconds()))
-	}
-	return all
 }
 
 // Uncertainty returns how far from the camera's clock the frames so far may be.

@@ -37,14 +37,14 @@ type Found struct {
 }
 
 // HasTracks reports whether an input is of a format whose records must be read before its video, and so from a file.
-func HasTracks(in *endpoint.Input) bool {
+func HasTracks(in *container.Input) bool {
 	return box.Sniff(in.Head) || container.SniffMatroska(in.Head)
 }
 
 // Find finds the records in and beside an input, before any packet of it is read.
 func (search Search) Find(ctx context.Context, in *container.Input, header container.Header) (found Found, err error) {
 	found.Tags = maps.Clone(header.Info().Tags)
-	if in.File != nil && HasTracks(in.Input) {
+	if in.File != nil && HasTracks(in) {
 		if err := search.findTracks(ctx, in, &found); err != nil {
 			return found, err
 		}

@@ -14,6 +14,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/isobmff"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/internal/stamping"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/tai"
 	"github.com/mispstamp/mispstamp/stamp/track"
@@ -29,7 +30,7 @@ type Edit struct {
 	Existing  track.Existing
 	Streams   container.Selection
 	Converter stamp.Converter
-	Source    *source.Source
+	Insertion *stamping.Insertion // which gives a still image its time; nil unless Add is set
 
 	Count     int64 // how many were written or removed
 	HasImages bool  // the input is a still, so that having no frames is no fault
@@ -178,7 +179,9 @@ func (e *Edit) editImages(ctx context.Context, plan *isobmff.Plan) error {
 	case !e.Add:
 		return fault.Hint(errors.New("it is a still image, which has only TAI time stamps"), "add --tai")
 	}
-	if err := e.Source.Begin(ctx, source.Input{Input: e.in, Header: plan, Streams: plan.Streams()}); err != nil {
+	input := source.NewInput(e.in, plan, nil)
+	input.Chosen = nil // no video is stamped
+	if err := e.Insertion.Begin(ctx, input); err != nil {
 		return err
 	}
 	return e.stampItem(ctx, plan)
@@ -203,7 +206,7 @@ func (e *Edit) stampItem(ctx context.Context, plan *isobmff.Plan) error {
 	if items[i].HasPacket && e.Existing == track.Keep {
 		return nil
 	}
-	reading, err := e.Source.One(ctx)
+	reading, err := e.Insertion.Still(ctx)
 	if err != nil {
 		return err
 	}

@@ -1,0 +1,2 @@
+// Package camera tests the records of cameras through the whole product.
+package camera

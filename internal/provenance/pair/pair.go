@@ -1,0 +1,199 @@
+// Package pair chooses how the frames of a finished copy are paired with those of its original: by their pictures if
+// it can, and else by their times.
+package pair
+
+import (
+	"context"
+	"io"
+	"time"
+
+	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/formats"
+	"github.com/mispstamp/mispstamp/internal/container/sidefile"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/provenance"
+	"github.com/mispstamp/mispstamp/internal/provenance/match"
+	"github.com/mispstamp/mispstamp/internal/provenance/pictures"
+	"github.com/mispstamp/mispstamp/internal/warn"
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/warning"
+)
+
+// Method says how to pair frames. The media package's Match describes its values.
+type Method uint8
+
+// The methods.
+const (
+	Auto Method = iota
+	ByPictures
+	ByTime
+)
+
+// Options is what the user says of pairing.
+type Options struct {
+	Method   Method
+	Offset   *time.Duration     // how far into the original the copy begins, if that is given
+	Streams  []int              // of the original, to follow
+	Rate     stamp.Rational     // that the copy's frames are spaced by, if that is given
+	Progress func(done float64) // of comparing pictures, from 0 to 1; it may be nil
+}
+
+// WantsPictures reports whether the options leave the pairing to the pictures.
+func (o *Options) WantsPictures() bool { return o.Method != ByTime && o.Offset == nil }
+
+// Copy is the input whose frames are to be given times.
+type Copy struct {
+	In      *container.Input    // nil inside FFmpeg, which does the reading
+	Format  string              // as in [container.Info]
+	Streams []*container.Stream // all of them
+	Chosen  []*container.Stream // those that are worked on
+}
+
+// Pairer pairs the streams of one copy with those of one original.
+type Pairer struct {
+	Options
+	Copy   Copy
+	Name   string // the original's, as the user gave it
+	Timing provenance.Timing
+	Files  *sidefile.Opener
+	Warn   warn.Func
+}
+
+// Result is how one stream was paired.
+type Result struct {
+	Clock clock.Clock
+	// Pictures is that same clock if the pictures were compared, and nil if the frames are paired by time.
+	Pictures *pictures.Pairing
+	// Unrelated says that they are, because the pictures have nothing in common.
+	Unrelated bool
+}
+
+var (
+	errReadOnce = errors.New("the pictures of a live stream, or of two pipes, cannot be compared")
+	errUntraced = errors.New("the pictures cannot be traced to the file that is named")
+)
+
+// Pair returns the clock of one of the copy's streams, from a reader of the original that has not been read from.
+func (p *Pairer) Pair(
+	ctx context.Context, stream *container.Stream, in *container.Input, reader container.Reader,
+) (Result, error) {
+	original, next, err := p.timeOriginal(ctx, stream, in, reader, p.Warn)
+	if err != nil {
+		return Result{}, err
+	}
+	if !p.WantsPictures() {
+		return Result{Clock: p.byTime(ctx, stream, original, next)}, nil
+	}
+	if why := p.whyNotComparable(in); why != nil {
+		return Result{Clock: p.byTime(ctx, stream, original, next)}, p.fallBack(stream, why)
+	}
+
+	ours := pictures.Copy{In: p.Copy.In, Stream: stream.Index, Rate: p.Rate}
+	options := pictures.Options{MaySample: p.Method == Auto, Progress: p.Progress, Warn: p.Warn.Stream(stream.Index)}
+	pairing, err := pictures.Pair(ctx, original, next, ours, options)
+	switch {
+	case pictures.CannotCompare(err):
+		return p.byTimeAfterAll(ctx, stream, in, err)
+	case err != nil:
+		return Result{}, err
+	}
+	pairing.WarnOfDoubt(p.Warn.InStream(stream.Index))
+	return Result{Clock: pairing, Pictures: pairing}, nil
+}
+
+func (p *Pairer) whyNotComparable(original *container.Input) error {
+	switch ours := p.Copy.In; {
+	case ours == nil:
+		return errUntraced
+	case original.IsPipe() || original.Live || ours.IsPipe() || ours.Live:
+		return errReadOnce
+	}
+	return nil
+}
+
+// byTimeAfterAll follows a comparison that has failed, and that has used up the first reading of the original.
+func (p *Pairer) byTimeAfterAll(
+	ctx context.Context, stream *container.Stream, in *container.Input, why error,
+) (Result, error) {
+	if err := p.fallBack(stream, why); err != nil {
+		return Result{}, err
+	}
+	in = p.Files.Again(in)
+	reader, err := formats.NewReader(ctx, in)
+	if err != nil {
+		return Result{}, err
+	}
+	original, next, err := p.timeOriginal(ctx, stream, in, reader, nil)
+	if err != nil {
+		return Result{}, err
+	}
+	return Result{Clock: p.byTime(ctx, stream, original, next), Unrelated: errors.Is(why, match.ErrUnrelated)}, nil
+}
+
+// fallBack says why the pictures cannot serve: as a warning, or as an error if nothing else may.
+func (p *Pairer) fallBack(stream *container.Stream, why error) error {
+	if p.Method == ByPictures {
+		return fault.Hint(why, "--match time pairs the frames by their times alone")
+	}
+	p.Warn.InStream(stream.Index).Frames(0, 0).Printf(warning.MatchByTime,
+		"%s, so the frames are paired with those of %s by their times alone, "+
+			"which is wrong after a trim or a cut; give --match time if that is meant", why, p.Name)
+	return nil
+}
+
+// timeOriginal returns the video stream of a reader that goes with one of the copy's, and its frames with their times.
+func (p *Pairer) timeOriginal(
+	ctx context.Context, stream *container.Stream, in *container.Input, reader container.Reader, warnings warn.Func,
+) (*provenance.Original, provenance.TimedFrames, error) {
+	var all container.Selection
+	if err := all.Check(reader.Streams()); err != nil {
+		return nil, nil, err
+	}
+	var videos []int
+	for _, video := range all.Among(reader.Streams()) {
+		videos = append(videos, video.Index)
+	}
+	index, err := p.Copy.Counterpart(stream, videos, p.Streams)
+	if err != nil {
+		return nil, nil, err
+	}
+	original := provenance.NewOriginal(in, reader, index)
+	next, err := p.Timing(ctx, original, warnings)
+	if err != nil {
+		return nil, nil, err
+	}
+	return original, namingErrors(in.Name, next), nil
+}
+
+// namingErrors makes the errors of an original name it, because they come up while the copy is being read.
+func namingErrors(name string, next provenance.TimedFrames) provenance.TimedFrames {
+	return func() (clock.Original, error) {
+		frame, err := next()
+		if errors.Is(err, io.EOF) {
+			return frame, err
+		}
+		return frame, fault.InFile(name, err)
+	}
+}
+
+// byTime returns the clock that pairs frames by the time from each video's first.
+func (p *Pairer) byTime(
+	ctx context.Context, stream *container.Stream, original *provenance.Original, next provenance.TimedFrames,
+) clock.Clock {
+	finder := offsetFinder{
+		source:       videoFile{files: p.Files, name: original.In.Name, index: original.Stream.Index},
+		copied:       videoFile{files: p.Files, index: stream.Index},
+		copyFormat:   p.Copy.Format,
+		copyHasSound: len(p.Copy.Streams) > 1,
+		warn:         p.Warn.Stream(stream.Index).Frames(0, 0),
+	}
+	if p.Copy.In != nil {
+		finder.copied.name = p.Copy.In.Name
+	}
+	return provenance.Lazy(func(first clock.Frame) (clock.Clock, error) {
+		return clock.Copy(next, finder.find(ctx, p.Offset, first)), nil
+	})
+}

@@ -1,0 +1,126 @@
+package pictures
+
+import (
+	"time"
+
+	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/internal/provenance"
+	"github.com/mispstamp/mispstamp/internal/provenance/match"
+	"github.com/mispstamp/mispstamp/internal/warn"
+	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/warning"
+)
+
+// Pairing is the clock of a copy whose frames have been found in the source by their pictures.
+type Pairing struct {
+	Sampled bool // only some pictures were compared
+
+	// By frame of the source.
+	stamps      *provenance.Stamps
+	sourceTimes []time.Duration
+
+	// By frame of the copy.
+	pairs   []match.Pair
+	times   []time.Duration
+	packets []int32
+
+	follower *provenance.Follower
+	pushed   int        // frames that the follower has been given
+	run      frameRange // the latest frames that were found to show one picture
+}
+
+// frameRange is the frames from one number up to, and not including, another.
+type frameRange struct{ from, to int }
+
+// Read implements [clock.Clock].
+func (p *Pairing) Read(f clock.Frame) (clock.Reading, error) {
+	if f.Index >= int64(len(p.pairs)) || f.Packet != int64(p.packets[f.Index]) {
+		return clock.Reading{}, errors.Errorf(
+			"frame %d is not the one whose picture was compared; has the file changed?", f.Index)
+	}
+	for ahead := 1; ; ahead *= 2 {
+		p.pushUpTo(int(f.Index) + ahead)
+		hasAll := p.pushed == len(p.pairs)
+		if reading, err := p.follower.Next(hasAll); !errors.Is(err, clock.ErrNotYet) {
+			return reading, err
+		}
+	}
+}
+
+func (p *Pairing) pushUpTo(end int) {
+	for ; p.pushed < min(end, len(p.pairs)); p.pushed++ {
+		link := p.stamps.Link(p.pairs[p.pushed].Source)
+		link.Elapsed = p.times[p.pushed]
+		p.follower.Push(link)
+	}
+}
+
+// doubtOf returns by how much time a frame may be off.
+func (p *Pairing) doubtOf(frame int) time.Duration {
+	pair := p.pairs[frame]
+	if pair.Doubt == 0 {
+		return 0
+	}
+	at, times := int(pair.Source), p.sourceTimes
+	earliest := max(at-int(pair.Doubt), 0)
+	latest := min(at+int(pair.Doubt), len(times)-1)
+	return max(times[at]-times[earliest], times[latest]-times[at])
+}
+
+// Leeway returns how far from the clock's a frame's stamp may be and still be right: as far as the frame is in doubt,
+// and for a picture that is repeated, as long as that lasts.
+func (p *Pairing) Leeway(frame int64) time.Duration {
+	i := int(frame)
+	if i < p.run.from || i >= p.run.to {
+		p.run = p.runAround(i)
+	}
+	return p.doubtOf(i) + p.times[p.run.to-1] - p.times[p.run.from]
+}
+
+func (p *Pairing) runAround(frame int) frameRange {
+	picture := p.pairs[frame].Source
+	run := frameRange{from: frame, to: frame + 1}
+	for run.from > 0 && p.pairs[run.from-1].Source == picture {
+		run.from--
+	}
+	for run.to < len(p.pairs) && p.pairs[run.to].Source == picture {
+		run.to++
+	}
+	return run
+}
+
+// Confirmed counts the frames whose pictures show which of the source's they are.
+func (p *Pairing) Confirmed() (count int64) {
+	for _, pair := range p.pairs {
+		if pair.Confirmed {
+			count++
+		}
+	}
+	return count
+}
+
+// WarnOfDoubt tells of the frames that are in doubt, if there are any.
+func (p *Pairing) WarnOfDoubt(warnings warn.Func) {
+	var count, first, last, mostFrames int64
+	var most time.Duration
+	for frame, pair := range p.pairs {
+		if pair.Doubt == 0 {
+			continue
+		}
+		if count == 0 {
+			first = int64(frame)
+		}
+		count++
+		last = int64(frame)
+		mostFrames = max(mostFrames, int64(pair.Doubt))
+		most = max(most, p.doubtOf(frame))
+	}
+	if count == 0 {
+		return
+	}
+	warnings.Frames(first, last-first+1).Doubt(most).Printf(warning.MatchDoubt,
+		"frames whose pictures and timing leave their source in doubt: %d, from frame %d to %d; "+
+			"each may be off by up to %s (%d of the source's frames); if you know where the copy begins, give --offset",
+		count, first, last, most.Round(time.Millisecond), mostFrames)
+}
