@@ -27,16 +27,11 @@ import (
 // that the input could not be checked at all, and the report then has it as a finding too.
 func Verify(ctx context.Context, in string, options Options) (verify.Report, error) {
 	report := verify.Report{File: fault.MaskName(in)}
-	warnings := warn.List{Limit: maxReportedWarnings}
-	options.OnWarning = warn.Both(warnings.Add, options.OnWarning)
+	options.OnWarning = warn.Both(warn.Into(&report.Warnings), options.OnWarning)
 	err := check(ctx, in, &options, &report)
-	report.Warnings = warnings.All()
 	report.Judge(options.Strict)
 	return report, err
 }
-
-// maxReportedWarnings bounds the memory of a report on a live input, which may run for weeks.
-const maxReportedWarnings = 256
 
 // check fills in a report, all but its verdict.
 func check(ctx context.Context, in string, options *Options, report *verify.Report) error {

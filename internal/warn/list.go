@@ -6,22 +6,21 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
-// List gathers warnings in bounded memory. It is not safe for concurrent use.
-type List struct {
-	// Limit is how many are all kept. After those, one is kept only if it is the first of its code, so that a flood
-	// of one kind hides no other.
-	Limit int
-
-	all []warning.Warning
+// Keeps reports whether a list of bounded length is to take another warning. It takes all up to the limit, and after
+// that the first of each code, so that a flood of one kind hides no other.
+func Keeps(list []warning.Warning, w warning.Warning, limit int) bool {
+	hasCode := func(kept warning.Warning) bool { return kept.Code == w.Code }
+	return len(list) < limit || !slices.ContainsFunc(list, hasCode)
 }
 
-// Add is a [Func].
-func (l *List) Add(w warning.Warning) {
-	hasCode := func(kept warning.Warning) bool { return kept.Code == w.Code }
-	if len(l.all) < l.Limit || !slices.ContainsFunc(l.all, hasCode) {
-		l.all = append(l.all, w)
+// MaxListed is the limit for the warnings of one run, which for a live input may last for weeks.
+const MaxListed = 256
+
+// Into returns a Func that appends to a list, by the rule of [Keeps]. It is not safe for concurrent use.
+func Into(list *[]warning.Warning) Func {
+	return func(w warning.Warning) {
+		if Keeps(*list, w, MaxListed) {
+			*list = append(*list, w)
+		}
 	}
 }
-
-// All returns those that were kept, in their order.
-func (l *List) All() []warning.Warning { return l.all }

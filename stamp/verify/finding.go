@@ -78,7 +78,7 @@ type Report struct {
 	Findings []Finding `json:"findings"`
 	// Warnings is what was odd about the run, and has no part in the verdict. Of very many it has the first, and one of
 	// each code after those.
-	Warnings []warning.Warning `json:"warnings"`
+	Warnings []warning.Warning `json:"warnings,omitempty"`
 	// KLVFrames is the sum of the streams' own, or nil if the input has no KLV.
 	KLVFrames *int64 `json:"compared_with_klv,omitempty"`
 	// Confirmed is the sum of the streams' own, or nil if they have none.
@@ -142,8 +142,5 @@ func (r *Report) Judge(strict bool) {
 	}
 	if r.Findings == nil {
 		r.Findings = []Finding{} // a list in JSON, and not null
-	}
-	if r.Warnings == nil {
-		r.Warnings = []warning.Warning{}
 	}
 }

@@ -23,7 +23,8 @@ type Warning struct {
 	Stream int
 	// Frame is the first frame that it concerns, in display order from 0, or -1 if it concerns no known frame.
 	Frame int64
-	// Count is how many frames it concerns. It is zero if that is not known, as when they run on to the stream's end.
+	// Count is how many frames it concerns, which need not lie in a row. It is zero if that is not known, as when
+	// they run on to the stream's end.
 	Count int64
 	// Doubt is how far off the stamps of those frames may be. It is zero if they are not in doubt, or if nothing
 	// bounds the doubt.

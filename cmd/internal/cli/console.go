@@ -9,6 +9,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
@@ -35,7 +36,7 @@ func isTerminal(w io.Writer) bool {
 
 // attach sends an operation's warnings and progress to the console.
 func (c *console) attach(options *media.Options) {
-	options.Warn = c.warn
+	options.OnWarning = warn.Texts(c.warn)
 	options.Progress = c.progressFunc()
 }
 

@@ -71,3 +71,15 @@ func TestFlagsOfTheManualExist(t *testing.T) {
 		}
 	}
 }
+
+func TestManualHasEveryWarningCode(t *testing.T) {
+	api := string(oracle.Read(t, filepath.Join(oracle.Root(), "internal", "api", "testdata", "api.txt")))
+	codes := captures(`warning\.Code = "(.*)"`, api)
+	_, table, _ := strings.Cut(manual(t)[filepath.Join(oracle.Root(), "docs", "warnings.md")], "## Codes")
+	listed := captures("(?m)^\\| `([a-z-]+)` \\|", table)
+	slices.Sort(codes)
+	slices.Sort(listed)
+	if len(codes) == 0 || !slices.Equal(codes, listed) {
+		t.Errorf("the codes are %v, and the manual lists %v", codes, listed)
+	}
+}

@@ -7,7 +7,9 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp/verify"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // Status is how a job ended.
@@ -31,15 +33,17 @@ type Result struct {
 	In        string    `json:"in"`
 	Out       string    `json:"out,omitempty"`
 
-	Status   Status           `json:"status"`
-	Exit     fault.Status     `json:"exit"` // that which the single command would have had
-	Error    string           `json:"error,omitempty"`
-	Warnings []string         `json:"warnings,omitempty"`
-	Findings []verify.Finding `json:"findings,omitempty"`
-	Frames   int64            `json:"frames"`
-	Stamped  int64            `json:"stamped"`
-	Record   string           `json:"record,omitempty"` // which of a camera's the time was from
-	Seconds  float64          `json:"seconds"`
+	Status   Status       `json:"status"`
+	Exit     fault.Status `json:"exit"` // that which the single command would have had
+	Error    string       `json:"error,omitempty"`
+	Warnings []string     `json:"warnings,omitempty"`
+	// Details is the same warnings as values. A result that an earlier release has stored has none.
+	Details  []warning.Warning `json:"warning_details,omitempty"`
+	Findings []verify.Finding  `json:"findings,omitempty"`
+	Frames   int64             `json:"frames"`
+	Stamped  int64             `json:"stamped"`
+	Record   string            `json:"record,omitempty"` // which of a camera's the time was from
+	Seconds  float64           `json:"seconds"`
 
 	Worker string `json:"worker,omitempty"`
 	Tries  uint64 `json:"tries,omitempty"`
@@ -52,6 +56,20 @@ type Result struct {
 func NewResult(j *Job) Result {
 	return Result{Version: Version, ID: j.ID(), Operation: j.Operation, In: fault.MaskName(j.In), Out: fault.MaskName(j.Out), Status: Done}
 }
+
+// maxWarnings keeps a result small enough for one message of a farm's queue.
+const maxWarnings = 32
+
+// warn adds a warning. It is a [warn.Func].
+func (r *Result) warn(w warning.Warning) {
+	if warn.Keeps(r.Details, w, maxWarnings) {
+		r.Details = append(r.Details, w)
+		r.Warnings = append(r.Warnings, w.Message)
+	}
+}
+
+// warnOfOutput returns the Func for the warnings that concern the job's output.
+func (r *Result) warnOfOutput() warn.Func { return warn.Func(r.warn).InFile(r.Out) }
 
 // Fail makes the result that of an error. Among thousands of jobs, an error is of use only if it names a file.
 func (r *Result) Fail(err error) {

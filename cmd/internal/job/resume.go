@@ -11,6 +11,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source/camera"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // describe makes the record of the job, as its files are now.
@@ -86,7 +87,9 @@ func (r *run) isDone(ctx context.Context) (bool, error) {
 	if (old.Job == now.Job || old.RelativeJob == now.RelativeJob) && old.Others == now.Others && (isUnchanged || inPlace) {
 		r.result.Status, r.result.Frames, r.result.Stamped = Skipped, old.Frames, old.Stamped
 		if old.Warned != "" {
-			r.result.Warnings = []string{r.result.Out + ": when it was made: " + old.Warned}
+			r.result.Warnings = nil // those of a run that has just lost a race
+			r.result.Details = nil
+			r.result.warnOfOutput().Tell(warning.FromEarlierRun, "when it was made: "+old.Warned)
 		}
 		return true, nil
 	}

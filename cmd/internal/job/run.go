@@ -13,10 +13,8 @@ import (
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
-
-// maxWarnings keeps a result small enough for one message.
-const maxWarnings = 32
 
 // Runner runs jobs. It is safe for concurrent use, and running a job twice, even at once, does no harm.
 type Runner struct {
@@ -63,11 +61,8 @@ func (runner Runner) run(ctx context.Context, r *run, progress func(done, total 
 			return err
 		}
 	}
-	r.Progress, r.Warn = progress, func(message string) {
-		if len(r.result.Warnings) < maxWarnings {
-			r.result.Warnings = append(r.result.Warnings, message)
-		}
-	}
+	r.Progress = progress
+	r.OnWarning = r.result.warn
 	switch {
 	case r.out != "" && !storage.IsURL(r.out):
 		return runner.resume(ctx, r)
@@ -135,7 +130,7 @@ func (r *run) perform(ctx context.Context) (err error) {
 		return cmp.Or(err, judge(verdict))
 	}
 	if err == nil && r.Check && !inspected {
-		r.Warn(r.result.Out + ": it is not checked: " + ErrUnchecked.Error())
+		r.result.warnOfOutput().Tell(warning.OutputUnchecked, "it is not checked: "+ErrUnchecked.Error())
 	}
 	return err
 }

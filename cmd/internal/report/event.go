@@ -1,7 +1,6 @@
 package report
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 	"strings"
@@ -9,7 +8,6 @@ import (
 
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp/verify"
-	"github.com/pkg/errors"
 )
 
 // eventLine has a verdict's fields too, for what stands at its time, so that what reads verdicts can read every line.
@@ -30,8 +28,14 @@ type eventLine struct {
 func EventJSON(w io.Writer, name string, e media.Event, strict bool) error {
 	s := &e.Status
 	line := eventLine{
-		Event: e.Kind, Time: e.Time.UTC().Format("2006-01-02T15:04:05.000Z"), Report: verify.Report{File: name, Frames: s.Frames, Stamped: s.Stamped, Findings: s.Findings},
-		Silence: s.Silence.Round(time.Millisecond).Seconds(), Down: s.Down, Reconnections: s.Reconnections, LostPackets: s.LostPackets, DroppedBytes: s.DroppedBytes,
+		Event:         e.Kind,
+		Time:          e.Time.UTC().Format("2006-01-02T15:04:05.000Z"),
+		Report:        verify.Report{File: name, Frames: s.Frames, Stamped: s.Stamped, Findings: s.Findings},
+		Silence:       s.Silence.Round(time.Millisecond).Seconds(),
+		Down:          s.Down,
+		Reconnections: s.Reconnections,
+		LostPackets:   s.LostPackets,
+		DroppedBytes:  s.DroppedBytes,
 	}
 	line.Judge(strict)
 	if line.OK = line.OK && s.Frames > 0; e.Kind != media.StatusUpdate {
@@ -40,9 +44,7 @@ func EventJSON(w io.Writer, name string, e media.Event, strict bool) error {
 	if s.HasLatency {
 		line.Latency = new(float64(s.Latency.Microseconds()) / 1e6)
 	}
-	encoder := json.NewEncoder(w)
-	encoder.SetEscapeHTML(false)
-	return errors.WithStack(encoder.Encode(line))
+	return writeJSONLine(w, line)
 }
 
 // Event describes one for people, on one line and without its time.
@@ -56,20 +58,15 @@ func Event(e media.Event) string {
 	case media.StatusUpdate:
 	}
 	s := &e.Status
-	parts := []string{fmt.Sprintf("%d of %s stamped", s.Stamped, Count(s.Frames, "frame"))}
-	add := func(applies bool, part string) {
-		if applies {
-			parts = append(parts, part)
-		}
-	}
-	add(s.HasLatency, "latency "+s.Latency.Round(time.Millisecond).String())
-	add(s.Silence >= 2*time.Second, "no frame for "+s.Silence.Round(time.Second).String())
-	add(s.Down, "a link is down")
-	add(s.Reconnections > 0, Count(s.Reconnections, "reconnection"))
-	add(s.LostPackets > 0, Count(s.LostPackets, "packet")+" lost")
-	add(s.DroppedBytes > 0, Count(s.DroppedBytes, "byte")+" dropped")
+	parts := clauses{fmt.Sprintf("%d of %s stamped", s.Stamped, Count(s.Frames, "frame"))}
+	parts.addIf(s.HasLatency, "latency "+s.Latency.Round(time.Millisecond).String())
+	parts.addIf(s.Silence >= 2*time.Second, "no frame for "+s.Silence.Round(time.Second).String())
+	parts.addIf(s.Down, "a link is down")
+	parts.addIf(s.Reconnections > 0, Count(s.Reconnections, "reconnection"))
+	parts.addIf(s.LostPackets > 0, Count(s.LostPackets, "packet")+" lost")
+	parts.addIf(s.DroppedBytes > 0, Count(s.DroppedBytes, "byte")+" dropped")
 	for _, f := range s.Findings {
-		add(true, fmt.Sprintf("%s %s", f.Severity, f.Code))
+		parts = append(parts, fmt.Sprintf("%s %s", f.Severity, f.Code))
 	}
 	return "status: " + strings.Join(parts, ", ")
 }

@@ -2,7 +2,6 @@ package report
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"io"
 	"math"
@@ -62,10 +61,9 @@ type recordJSON struct {
 // Write writes it for people, or as one line of JSON.
 func (p *Probe) Write(w io.Writer, asJSON bool) error {
 	if asJSON {
-		encoder := json.NewEncoder(w)
-		encoder.SetEscapeHTML(false)
-		return errors.WithStack(encoder.Encode(p.forPrograms()))
-	} else if p.Err != nil {
+		return writeJSONLine(w, p.forPrograms())
+	}
+	if p.Err != nil {
 		return nil
 	}
 	var b strings.Builder
@@ -75,7 +73,10 @@ func (p *Probe) Write(w io.Writer, asJSON bool) error {
 		if v.Rate > 0 {
 			fmt.Fprintf(&b, ", %g fps", roundRate(v.Rate))
 		}
-		b.WriteString(map[bool]string{true: "\n", false: ", which cannot carry ST 0604 stamps\n"}[v.Stampable])
+		if !v.Stampable {
+			b.WriteString(", which cannot carry ST 0604 stamps")
+		}
+		b.WriteByte('\n')
 	}
 	p.writeRecords(&b)
 	words := p.command()
@@ -97,29 +98,35 @@ func (p *Probe) writeRecords(b *strings.Builder) {
 	table := tabwriter.NewWriter(b, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "  record\tfirst frame\tresolution\tdistance\twhat it is")
 	for _, r := range p.Records {
-		notes := []string{r.About}
-		add := func(wanted bool, note string) {
-			if wanted {
-				notes = append(notes, note)
-			}
-		}
-		add(len(p.Videos) > 1 && r.Kind != probe.CreationTime, fmt.Sprintf("stream %d", r.Stream))
-		add(r.Problem != "", r.Problem)
-		add(r.IsLocal, "local time, in a zone that is not known")
-		add(r.IsLocked, "locked")
-		add(r.Uncertainty > r.Resolution || (r.Uncertainty > 0 && r.Uncertainty < r.Resolution), "fitted to within "+brief(r.Uncertainty))
-		add(r.Problem == "" && strings.HasSuffix(first(&r), "082Z"), "it looks like milliseconds of Unix time: try --scale posix") // the end of MISP time's 8.000082 s
-		add(r.Cause != "", "the distance is "+r.Cause)
-		cells := [3]string{"-", "-", "-"}
+		start, resolution, distance := "-", "-", "-"
 		if r.Problem == "" {
-			cells[0], cells[1] = first(&r), brief(r.Resolution)
+			start = first(&r)
+			resolution = brief(r.Resolution)
 		}
 		if p.hasDistance(&r) {
-			cells[2] = map[bool]string{true: "+"}[r.Distance > 0] + brief(r.Distance)
+			distance = brief(r.Distance)
+			if r.Distance > 0 {
+				distance = "+" + distance
+			}
 		}
-		fmt.Fprintf(table, "  %s\t%s\t%s\n", r.Kind, strings.Join(cells[:], "\t"), Printable(strings.Join(notes, "; ")))
+		fmt.Fprintf(table, "  %s\t%s\t%s\t%s\t%s\n", r.Kind, start, resolution, distance, Printable(p.describe(&r)))
 	}
 	_ = table.Flush() // a Builder cannot fail
+}
+
+// describe says what a record is.
+func (p *Probe) describe(r *media.Record) string {
+	// MISP time is 8.000082 s behind TAI, so a count of whole milliseconds that is read as that ends so.
+	looksLikeUnixTime := r.Problem == "" && strings.HasSuffix(first(r), "082Z")
+	notes := clauses{r.About}
+	notes.addIf(len(p.Videos) > 1 && r.Kind != probe.CreationTime, fmt.Sprintf("stream %d", r.Stream))
+	notes.addIf(r.Problem != "", r.Problem)
+	notes.addIf(r.IsLocal, "local time, in a zone that is not known")
+	notes.addIf(r.IsLocked, "locked")
+	notes.addIf(r.Uncertainty > 0 && r.Uncertainty != r.Resolution, "fitted to within "+brief(r.Uncertainty))
+	notes.addIf(looksLikeUnixTime, "it looks like milliseconds of Unix time: try --scale posix")
+	notes.addIf(r.Cause != "", "the distance is "+r.Cause)
+	return strings.Join(notes, "; ")
 }
 
 // hasDistance reports whether a record has a time, and some record has a date to measure it from. One of
@@ -183,7 +190,17 @@ func (p *Probe) forPrograms() probeJSON {
 		all.Videos = append(all.Videos, videoJSON{v.Stream, v.Codec, roundRate(v.Rate), v.Stampable})
 	}
 	for _, r := range p.Records {
-		record := recordJSON{r.Kind, r.About, r.Stream, r.Problem, "", r.IsLocal, r.IsLocked, r.Resolution.Seconds(), r.Uncertainty.Seconds(), nil, r.Cause}
+		record := recordJSON{
+			Kind:        r.Kind,
+			About:       r.About,
+			Stream:      r.Stream,
+			Problem:     r.Problem,
+			Local:       r.IsLocal,
+			Locked:      r.IsLocked,
+			Resolution:  r.Resolution.Seconds(),
+			Uncertainty: r.Uncertainty.Seconds(),
+			Cause:       r.Cause,
+		}
 		if r.Problem == "" {
 			record.First = first(&r)
 		}

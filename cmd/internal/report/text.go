@@ -27,3 +27,12 @@ func Count(n int64, noun string) string {
 	}
 	return strconv.FormatInt(n, 10) + " " + noun
 }
+
+// clauses is the parts of a line for people.
+type clauses []string
+
+func (c *clauses) addIf(applies bool, clause string) {
+	if applies {
+		*c = append(*c, clause)
+	}
+}

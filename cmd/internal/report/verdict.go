@@ -1,7 +1,6 @@
 package report
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 	"strconv"
@@ -14,9 +13,7 @@ import (
 
 // VerdictJSON writes a report as one line of JSON.
 func VerdictJSON(w io.Writer, r verify.Report) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetEscapeHTML(false)
-	return errors.WithStack(encoder.Encode(r))
+	return writeJSONLine(w, r)
 }
 
 // Verdict writes a report for people.
