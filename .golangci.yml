@@ -27,6 +27,56 @@ linters:
           files: ["**/internal/timing/**", "!$test"]
           list-mode: strict
           allow: [$gostd]
+        doubt:
+          files: ["**/stamp/internal/doubt/**", "!$test"]
+          list-mode: strict
+          allow:
+            - $gostd
+        timing:
+          files: ["**/clock/internal/timing/**", "!$test"]
+          list-mode: strict
+          allow:
+            - $gostd
+            - github.com/pkg/errors
+            - github.com/mispstamp/mispstamp/stamp$
+        fit:
+          files: ["**/clock/internal/fit/**", "!$test"]
+          list-mode: strict
+          allow:
+            - $gostd
+            - github.com/pkg/errors
+            - github.com/mispstamp/mispstamp/stamp$
+            - github.com/mispstamp/mispstamp/stamp/klv
+            - github.com/mispstamp/mispstamp/stamp/internal/doubt
+            - github.com/mispstamp/mispstamp/stamp/clock/internal/timing
+        klvplace:
+          files: ["**/clock/internal/klvplace/**", "!$test"]
+          list-mode: strict
+          allow:
+            - $gostd
+            - github.com/mispstamp/mispstamp/stamp$
+            - github.com/mispstamp/mispstamp/stamp/klv
+            - github.com/mispstamp/mispstamp/stamp/internal/doubt
+            - github.com/mispstamp/mispstamp/stamp/clock/internal/timing
+            - github.com/mispstamp/mispstamp/stamp/clock/internal/fit
+        timelist:
+          files: ["**/clock/internal/timelist/**", "!$test"]
+          list-mode: strict
+          allow:
+            - $gostd
+            - github.com/pkg/errors
+            - github.com/mispstamp/mispstamp/stamp$
+            - github.com/mispstamp/mispstamp/stamp/klv
+            - github.com/mispstamp/mispstamp/stamp/sheet
+            - github.com/mispstamp/mispstamp/stamp/internal/doubt
+            - github.com/mispstamp/mispstamp/stamp/clock/internal/timing
+            - github.com/mispstamp/mispstamp/stamp/clock/internal/fit
+        match:
+          files: ["**/internal/provenance/match/**", "!$test"]
+          list-mode: strict
+          allow:
+            - $gostd
+            - github.com/pkg/errors
         # Each layer imports only those below it. A test may drive its package from above.
         cgo:
           files: ["**/cgo/**", "!$test"]

@@ -1,13 +1,16 @@
 // Package clock says when each frame was taken.
 //
-// A [Clock] serves one video stream, and is asked about its frames in display order.
+// A [Clock] serves one video stream, and is asked about its frames in display order. [Start] and [Live] count
+// from one time, [Copy] takes the times of another video, and [KLV], [Fitted] and [List] take them from records.
+//
+// It imports only the standard library, pkg/errors and packages under stamp.
 package clock
 
 import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/pkg/errors"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
 )
 
 // Clock gives each frame of one stream its time.
@@ -33,9 +36,9 @@ type Previewer interface {
 // Answers of a Clock that do not end the stream.
 var (
 	// ErrNotYet asks for more of the input to be read first.
-	ErrNotYet = errors.New("the frame's time is not known yet")
+	ErrNotYet = timing.ErrNotYet
 	// ErrNoTime says that the source has no time for this one frame, which is then left without a stamp.
-	ErrNoTime = errors.New("the source has no time for the frame")
+	ErrNoTime = timing.ErrNoTime
 )
 
 // Frame is where a frame stands in its stream.
@@ -76,12 +79,4 @@ func (r Reading) In(unit stamp.Unit) (stamp.Stamp, error) {
 		return s, err
 	}
 	return s.Add(r.Beyond)
-}
-
-// add returns the reading for a frame that is d away from the one that r belongs to, with no jump marked.
-func (r Reading) add(d time.Duration) (Reading, error) {
-	unit := r.Stamp.Unit.Duration()
-	s, err := r.Stamp.Add(r.Beyond + d)
-	s.Status = s.Status.Steady()
-	return Reading{Stamp: s, Beyond: ((r.Beyond+d)%unit + unit) % unit}, err
 }

@@ -5,8 +5,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
 )
 
 // ErrOutside reports a frame that lies before or after the video that its time is to be copied from.
@@ -56,13 +58,15 @@ func (c *copyClock) readAhead() error {
 		return nil
 	}
 	o, err := c.next()
-	if c.ended = errors.Is(err, io.EOF); c.ended {
+	if errors.Is(err, io.EOF) {
+		c.ended = true
 		return nil
 	}
-	if err == nil {
-		c.ahead = append(c.ahead, o)
+	if err != nil {
+		return err
 	}
-	return err
+	c.ahead = append(c.ahead, o)
+	return nil
 }
 
 // advance makes the first of the frames ahead the current one.
@@ -70,8 +74,11 @@ func (c *copyClock) advance() error {
 	if c.current.HasStamp && !c.currentTaken && c.anyTaken && c.current.Stamp.Status.IsDiscontinuous() {
 		c.skipped |= c.current.Stamp.Status
 	}
-	c.current, c.currentTaken, c.repeatOffset = c.ahead[0], false, 0
-	if c.ahead = slices.Delete(c.ahead, 0, 1); len(c.ahead) > 0 {
+	c.current = c.ahead[0]
+	c.currentTaken = false
+	c.repeatOffset = 0
+	c.ahead = slices.Delete(c.ahead, 0, 1)
+	if len(c.ahead) > 0 {
 		return nil
 	}
 	return c.readAhead()
@@ -159,18 +166,20 @@ func (c *copyClock) Read(f Frame) (Reading, error) {
 		return Reading{}, err
 	}
 	since := at - c.current.Elapsed
-	early, late := c.isBefore(f, since), c.isAfter(f, since)
+	early := c.isBefore(f, since)
+	late := c.isAfter(f, since)
 	switch {
 	case ((early && !c.isPadded) || late) && !f.Discard:
-		return Reading{}, errors.Wrapf(ErrOutside, "frame %d is at %s, and the source's nearest at %s", f.Index, at, c.current.Elapsed)
+		return Reading{}, errors.Wrapf(ErrOutside, "frame %d is at %s, and the source's nearest at %s",
+			f.Index, at, c.current.Elapsed)
 	case !c.current.HasStamp:
 		return Reading{}, errors.WithStack(ErrNoTime)
 	case early || late:
-		return Reading{Stamp: c.current.Stamp}.add(since)
+		return c.currentPlus(since)
 	case c.currentTaken:
-		// Where the rate varies, a repeat may come no later than the source's frame, and must still have a later stamp.
+		// Where the rate varies, a repeat may come no later than the source's frame. It still needs a later stamp.
 		c.repeatOffset = max(since, c.repeatOffset+time.Microsecond)
-		return Reading{Stamp: c.current.Stamp}.add(c.repeatOffset)
+		return c.currentPlus(c.repeatOffset)
 	}
 	s := c.current.Stamp
 	if c.skipped.IsReverse() {
@@ -178,8 +187,16 @@ func (c *copyClock) Read(f Frame) (Reading, error) {
 	} else if c.skipped.IsDiscontinuous() {
 		s.Status = s.Status.Jumped()
 	}
-	c.currentTaken, c.anyTaken, c.skipped = true, true, 0
+	c.currentTaken = true
+	c.anyTaken = true
+	c.skipped = 0
 	return Reading{Stamp: s}, nil
+}
+
+// currentPlus returns the time that is d after the current source frame's.
+func (c *copyClock) currentPlus(d time.Duration) (Reading, error) {
+	r, err := timing.Reading{Stamp: c.current.Stamp}.Add(d)
+	return Reading(r), err
 }
 
 // isBefore reports whether a frame lies before the source's first by more than rounding to either's rate explains.

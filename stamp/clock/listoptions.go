@@ -40,7 +40,13 @@ const (
 	GPSScale // from 1980-01-06, with no leap seconds
 )
 
-var listScaleNames = []string{UnstatedScale: "", MISPScale: "misp", MISP8Scale: "misp8", POSIXScale: "posix", GPSScale: "gps"}
+var listScaleNames = []string{
+	UnstatedScale: "",
+	MISPScale:     "misp",
+	MISP8Scale:    "misp8",
+	POSIXScale:    "posix",
+	GPSScale:      "gps",
+}
 
 // String returns the scale's name, or "" if it is unstated.
 func (s ListScale) String() string { return listScaleNames[s] }
@@ -56,13 +62,4 @@ func (s *ListScale) UnmarshalText(name []byte) error {
 	}
 	*s = ListScale(i)
 	return nil
-}
-
-// instant returns what a count of nanoseconds stands for.
-func (s ListScale) instant(nanos uint64, converter stamp.Converter) stamp.Instant {
-	if s == GPSScale {
-		return stamp.FromGPS(nanos)
-	}
-	converter.Scale = stamp.Scale(s - MISPScale)
-	return converter.Instant(stamp.Stamp{Count: nanos, Unit: stamp.Nano})
 }

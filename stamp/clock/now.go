@@ -21,6 +21,7 @@ func (Kernel) Now() time.Time { return time.Now() }
 
 // Network and buffers only ever delay a frame, so the least delay over a while tells how the stream's clock stands.
 const (
+	// followWindow is that while. A longer one would ride out longer congestion, and leave more frames wrong meanwhile.
 	followWindow = time.Second
 	// followSlack, with followFrames, allows for the delay of reordering, and for bursts.
 	followSlack  = 500 * time.Millisecond
@@ -29,13 +30,26 @@ const (
 	followFuture = 2 * time.Second
 )
 
+// lockInterval is how often the system is asked whether it is locked, which takes a system call.
+const lockInterval = time.Second
+
+// drift is the side on which a frame's lag is out of bounds.
+type drift uint8
+
+const (
+	inBounds drift = iota
+	lagging
+	leading
+)
+
 // Live returns a clock for a stream whose first frame arrived at first. The status says whether system is locked.
 //
 // With follow, it starts again from the present when the stream has drifted from it by over half a second, and says
 // so with the discontinuity and reverse bits.
 func Live(first time.Time, system System, converter stamp.Converter, follow bool) (Clock, error) {
 	start, err := converter.Resolve(stamp.FromTime(first))
-	return &liveClock{startClock: startClock{first: start, converter: converter}, system: system, follow: follow}, err
+	fromStart := startClock{first: start, converter: converter}
+	return &liveClock{startClock: fromStart, system: system, follow: follow}, err
 }
 
 type liveClock struct {
@@ -46,15 +60,16 @@ type liveClock struct {
 	asked time.Time // when the system last said whether it is locked
 
 	// The run of frames that all lag too much, or all too little.
-	side               int // +1 or -1; zero if there is no such run
+	side               drift
 	since              time.Time
 	firstLag, leastLag time.Duration
 }
 
 func (c *liveClock) Read(f Frame) (Reading, error) {
 	now := c.system.Now()
-	if c.asked.IsZero() || now.Sub(c.asked).Abs() >= time.Second {
-		c.asked, c.status = now, stamp.Unlocked
+	if c.asked.IsZero() || now.Sub(c.asked).Abs() >= lockInterval {
+		c.asked = now
+		c.status = stamp.Unlocked
 		if c.system.Locked() {
 			c.status = stamp.Locked
 		}
@@ -65,7 +80,9 @@ func (c *liveClock) Read(f Frame) (Reading, error) {
 			return Reading{}, err
 		}
 		if c.hasDrifted(now, present.Sub(c.first.Add(f.Elapsed)), f.Duration) {
-			c.first, c.side, f.Jump = c.first.Add(c.leastLag), 0, true
+			c.first = c.first.Add(c.leastLag)
+			c.side = inBounds
+			f.Jump = true
 		}
 	}
 	return c.startClock.Read(f)
@@ -74,15 +91,19 @@ func (c *liveClock) Read(f Frame) (Reading, error) {
 // hasDrifted takes a frame's lag behind the present, and reports whether the stream is to be moved by leastLag.
 // The window opens with the first frame that is out of bounds, so that a stall does not count towards it.
 func (c *liveClock) hasDrifted(now time.Time, lag, duration time.Duration) bool {
-	side := 0
+	side := inBounds
 	if lag > followSlack+followFrames*duration {
-		side = 1
+		side = lagging
 	} else if lag < -followSlack {
-		side = -1
+		side = leading
 	}
-	if catchingUp := side > 0 && lag < c.firstLag-followSlack/2; side != c.side || catchingUp {
-		c.side, c.since, c.firstLag, c.leastLag = side, now, lag, lag
+	isCatchingUp := side == lagging && lag < c.firstLag-followSlack/2
+	if side != c.side || isCatchingUp {
+		c.side = side
+		c.since = now
+		c.firstLag = lag
+		c.leastLag = lag
 	}
 	c.leastLag = min(c.leastLag, lag)
-	return side != 0 && (now.Sub(c.since).Abs() >= followWindow || lag < -followFuture)
+	return side != inBounds && (now.Sub(c.since).Abs() >= followWindow || lag < -followFuture)
 }

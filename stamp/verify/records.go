@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
+	causes "github.com/mispstamp/mispstamp/stamp/internal/doubt"
 	"github.com/pkg/errors"
 )
 
@@ -44,7 +44,7 @@ func (c *Checker) tellDoubts(frame int64) {
 // findingOf returns the finding for a doubt, if that is one.
 func (c *Checker) findingOf(doubt clock.Doubt) (f Finding, counts bool) {
 	f = Finding{Code: KLVDoubtful, Severity: Warning, Stream: c.summary.Index, Frame: doubt.First, Count: doubt.Count}
-	f.Message, _, _ = strings.Cut(doubt.Message, ";") // the rest is what insert does about it
+	f.Message = causes.CauseOf(doubt)
 	if code, has := map[clock.DoubtKind]Code{clock.Frozen: KLVFrozen, clock.Unplaced: KLVUnplaced}[doubt.Kind]; has {
 		f.Code = code
 	}

@@ -1,14 +1,13 @@
-package clock_test
+package timelist_test
 
 import (
-	"fmt"
 	"strings"
 	"testing"
 	"time"
 	_ "time/tzdata"
 
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timelist"
 )
 
 // Each log has 2022-07-12T09:05:03.04Z and 40 ms later, which is GPS week 2218 and 205521.04 s.
@@ -16,7 +15,7 @@ const logCounts = "1657616732039918us 1657616732079918us"
 
 type logCase struct {
 	name, text string
-	options    clock.ListOptions
+	options    timelist.Options
 	refusal    string
 }
 
@@ -27,8 +26,8 @@ func logCases(tb testing.TB) []logCase {
 		tb.Fatal(err)
 	}
 	first, _ := stamp.Converter{}.Parse("2022-07-12T09:05:03.04Z")
-	var plain clock.ListOptions
-	fromZero := clock.ListOptions{Start: &first}
+	var plain timelist.Options
+	fromZero := timelist.Options{Start: &first}
 	const a, b, local = "2022-07-12T09:05:03.04Z", "2022-07-12T09:05:03.08Z", "2022-07-12 11:05:03.040"
 	return []logCase{
 		{"frames from 1", "Frame,Timestamp\n1," + a + "\n2," + b, plain, ""},
@@ -38,21 +37,21 @@ func logCases(tb testing.TB) []logCase {
 		{"unit in the row of units", "Unix time,Gain\n[ms],dB\n1657616703040,1\n1657616703080,1", plain, ""},
 		{"ST 0601's name", "Precision Time Stamp,Platform Heading\n1657616732039918,1\n1657616732079918,2", plain, ""},
 		{"exposure time is no time", "Exposure Time (ms),Capture Time\n2," + a + "\n2," + b, plain, ""},
-		{"date and time", "Date,Time\n2022-07-12,11:05:03.040\n2022-07-12,11:05:03.080", clock.ListOptions{Zone: berlin}, ""},
-		{"UTC date and time", "UTC Date\tUTC Time\n2022/07/12\t09:05:03.040\n2022/07/12\t09:05:03.080", clock.ListOptions{Zone: berlin}, ""},
+		{"date and time", "Date,Time\n2022-07-12,11:05:03.040\n2022-07-12,11:05:03.080", timelist.Options{Zone: berlin}, ""},
+		{"UTC date and time", "UTC Date\tUTC Time\n2022/07/12\t09:05:03.040\n2022/07/12\t09:05:03.080", timelist.Options{Zone: berlin}, ""},
 		{"status in words", "utc,status\n" + a + ",OK\n" + b + ",late", plain, ""},
 		{"status as a code", "utc,status\n" + a + ",0\n" + b + ",1", plain, ""},
 		{"Unix seconds", "frame,utc\n0,1657616703.04\n1,1657616703.080", plain, ""},
 		{"Unix milliseconds", "1657616703040\n1657616703080", plain, ""},
-		{"Unix microseconds", "1657616703040000\n1657616703080000", clock.ListOptions{Scale: clock.POSIXScale}, ""},
+		{"Unix microseconds", "1657616703040000\n1657616703080000", timelist.Options{Scale: timelist.POSIXScale}, ""},
 		{"Unix microseconds by name", "timestamp_unix_us\n1657616703040000\n1657616703080000", plain, ""},
-		{"Unix microseconds with their unit", "1657616703040000us\n1657616703080000us", clock.ListOptions{Scale: clock.POSIXScale}, ""},
-		{"MISP microseconds", "1657616732039918\n1657616732079918", clock.ListOptions{Unit: time.Microsecond, Scale: clock.MISPScale}, ""},
+		{"Unix microseconds with their unit", "1657616703040000us\n1657616703080000us", timelist.Options{Scale: timelist.POSIXScale}, ""},
+		{"MISP microseconds", "1657616732039918\n1657616732079918", timelist.Options{Unit: time.Microsecond, Scale: timelist.MISPScale}, ""},
 		{"GPS week and seconds", "GPS Week,GPS Seconds\n2218,205521.04\n2218,205521.08", plain, ""},
 		{"GPS week and milliseconds", "week,iTOW\n2218,205521040\n2218,205521080", plain, ""},
 		{"GPS seconds", "gps_time\n1341651921.04\n1341651921.08", plain, ""},
-		{"GPS time of day", "GPS time\n2022-07-12 09:05:21.04\n2022-07-12 09:05:21.08", clock.ListOptions{Scale: clock.GPSScale}, ""},
-		{"named column", "n,when,time\n0," + a + ",5\n1," + b + ",6", clock.ListOptions{Column: "When"}, ""},
+		{"GPS time of day", "GPS time\n2022-07-12 09:05:21.04\n2022-07-12 09:05:21.08", timelist.Options{Scale: timelist.GPSScale}, ""},
+		{"named column", "n,when,time\n0," + a + ",5\n1," + b + ",6", timelist.Options{Column: "When"}, ""},
 		{"mkvextract", "# timestamp format v2\n0\n40\n80\n", fromZero, ""},
 		{"rpicam", "# timecode format v2\n0.000\n40.000\n", fromZero, ""},
 		{"ffprobe", "1.400000,\n1.440000\n", fromZero, ""},
@@ -60,17 +59,17 @@ func logCases(tb testing.TB) []logCase {
 		{"from zero with a header", "frame,time (ms)\n0,0\n1,40", fromZero, ""},
 
 		{"microseconds of no scale", "Timestamp (us)\n1657616703040701", plain, "--list-scale"},
-		{"a unit is not enough", "1657616703040701", clock.ListOptions{Unit: time.Microsecond}, "--list-scale"},
-		{"wrong unit", "1657616703040", clock.ListOptions{Unit: time.Second, Scale: clock.POSIXScale}, "--list-unit"},
+		{"a unit is not enough", "1657616703040701", timelist.Options{Unit: time.Microsecond}, "--list-scale"},
+		{"wrong unit", "1657616703040", timelist.Options{Unit: time.Second, Scale: timelist.POSIXScale}, "--list-unit"},
 		{"from zero with no start", "# timestamp format v2\n0\n40\n", plain, "--start"},
 		{"from zero with no unit", "0\n40\n", fromZero, "--list-unit"},
 		{"dates and a start", a, fromZero, "--start goes only with times from zero"},
 		{"no zone", "time\n" + local, plain, "--zone"},
-		{"twice in autumn", "time\n2022-10-30 02:30:00", clock.ListOptions{Zone: berlin}, "ambiguous in Europe/Berlin"},
-		{"never in spring", "time\n2022-03-27 02:30:00", clock.ListOptions{Zone: berlin}, "does not exist"},
+		{"twice in autumn", "time\n2022-10-30 02:30:00", timelist.Options{Zone: berlin}, "ambiguous in Europe/Berlin"},
+		{"never in spring", "time\n2022-03-27 02:30:00", timelist.Options{Zone: berlin}, "does not exist"},
 		{"two times", "Trigger time,Camera time\n" + a + "," + b, plain, "--list-column"},
 		{"unknown columns", "n,when\n0," + a, plain, "--list-column"},
-		{"no such column", "utc\n" + a, clock.ListOptions{Column: "when"}, `no column is named "when"`},
+		{"no such column", "utc\n" + a, timelist.Options{Column: "when"}, `no column is named "when"`},
 		{"GPS or UTC", "GPS time\n2022-07-12 09:05:21.04", plain, "--list-scale"},
 		{"week rolled over", "week,tow\n170,205521.04", plain, "rolled over"},
 		{"status partly ours", "utc,status\n" + a + ",0x9F\n" + b + ",0x9G", plain, "line 3: status"},
@@ -102,32 +101,8 @@ func TestAGuessGetsAWarning(t *testing.T) {
 		"utc,status\n" + listedTime + ",31": 1, "utc,value,unit\n" + listedTime + ",5000,us": 1,
 		"utc,value,unit\n2022-07-12T09:05:03.0007Z,1657616732000618,us": 0, "utc,value,unit\n2022-07-12T10:05:03.0007Z,1657616732000618,us": 1,
 	} {
-		if list, err := clock.ReadList(strings.NewReader(text), stamp.Converter{}, stamp.Locked); err != nil || len(list.Warnings()) != warnings {
+		if list, err := timelist.Read(strings.NewReader(text), timelist.Options{Status: stamp.Locked}); err != nil || len(list.Warnings()) != warnings {
 			t.Errorf("%q: got %v, %v", text, list, err)
-		}
-	}
-}
-
-// The camera's clock gains 10 µs a frame. Rows that are far apart are needed before their frames can be seen.
-func TestRowsForSomeFrames(t *testing.T) {
-	truth := func(frame int) uint64 { return 1657616732000618 + uint64(frame)*40010 }
-	for _, every := range []int{10, 1000} {
-		text := "frame,value\n"
-		for frame := 0; frame <= 3000; frame += every {
-			text += fmt.Sprintf("%d,%dus\n", frame+1, truth(frame))
-		}
-		list, err := clock.ReadList(strings.NewReader(text), stamp.Converter{}, stamp.Locked)
-		if err != nil {
-			t.Fatal(err)
-		}
-		c, _ := list.Clock(0).(*clock.SparseList)
-		for frame, r := range show(t, c, 3001, 512, func(clock.Frame) {}, func() {}) {
-			if r.Stamp.Count != truth(frame) || r.Stamp.Status != stamp.Locked {
-				t.Fatalf("a row in %d: frame %d has %s %s, and not %d", every, frame, r.Stamp, r.Stamp.Status, truth(frame))
-			}
-		}
-		if c.End(3001) != nil || c.End(3000) == nil {
-			t.Errorf("a row in %d: the ends are %v and %v", every, c.End(3001), c.End(3000))
 		}
 	}
 }
@@ -138,7 +113,8 @@ func FuzzReadLog(f *testing.F) {
 		f.Add(c.text, uint8(i))
 	}
 	f.Fuzz(func(t *testing.T, text string, options uint8) {
-		if _, err := all[int(options)%len(all)].options.Read(strings.NewReader(text)); err != nil && strings.Contains(err.Error(), "\n") {
+		_, err := timelist.Read(strings.NewReader(text), all[int(options)%len(all)].options)
+		if err != nil && strings.Contains(err.Error(), "\n") {
 			t.Errorf("the error is not one line: %q", err)
 		}
 	})

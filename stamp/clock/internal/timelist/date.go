@@ -1,0 +1,155 @@
+package timelist
+
+import (
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+)
+
+// gpsEpoch is 1980-01-06 as a Unix time.
+const gpsEpoch = 315_964_800 * time.Second
+
+// date is a date and time as a list spells it.
+type date struct {
+	utc      stamp.UTC
+	decimals int
+}
+
+var (
+	// spreadsheetDatePattern has the three parts of the date, the hour, the minute, the seconds with their colon, A or
+	// P, and the zone.
+	spreadsheetDatePattern = regexp.MustCompile(`(?i)^(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})` +
+		`(?:(?:T|,? )(\d\d?):(\d\d)(:\d\d(?:[.,]\d+)?)?(?: ?([AP])M)?( ?(?:Z|UTC|[+-][\d:]+))?)?$`)
+	timeOfDayPattern = regexp.MustCompile(
+		`(?i)^\d\d?:\d\d:\d\d(?:[.,]\d+)?(?: ?[AP]M)?(?: ?(?:Z|UTC|[+-][\d:]+))?$`)
+	decimalsPattern     = regexp.MustCompile(`\d\d:?\d\d:?\d\d[.,](\d+)`)
+	noDatePattern       = regexp.MustCompile(`^\d\d?:[\d:.,]+$`)
+	severalCellsPattern = regexp.MustCompile(`[;\t]|,.*,|^\d+,|[zZ],`)
+)
+
+// readDate reads a row whose time is a date.
+func (t *timeReader) readDate(c cells) (timing.Reading, error) {
+	if c.columns.meaning.scale == GPSScale && t.options.Scale == UnstatedScale {
+		return timing.Reading{}, errors.Errorf("%q may be GPS time, which is 18 s ahead of UTC; "+
+			"give --list-scale gps if it is, and posix if it is UTC", c.time)
+	}
+	d, err := parseDate(c.time, t.zone(c))
+	if err != nil {
+		return timing.Reading{}, err
+	}
+	if t.options.Start != nil {
+		return timing.Reading{}, errHasDates
+	}
+	r, err := t.sampleDate(d)
+	return r, errors.WithMessagef(err, "%q", c.time)
+}
+
+func (t *timeReader) sampleDate(d date) (timing.Reading, error) {
+	instant, err := t.options.Converter.Resolve(d.utc)
+	if err != nil {
+		return timing.Reading{}, err
+	}
+	if since := time.Duration(d.utc.Time().UnixNano()) - gpsEpoch; t.options.Scale == GPSScale && since > 0 {
+		instant = stamp.FromGPS(uint64(since))
+	}
+	return timing.Sample(t.options.Converter, instant)
+}
+
+// parseDate reads what [stamp.ParseUTC] does, and the dates of spreadsheets where they can mean only one thing.
+// One with no zone is in the given one, if that is not nil.
+func parseDate(text string, zone *time.Location) (d date, err error) {
+	standard := strings.Join(strings.Fields(text), " ")
+	if part := spreadsheetDatePattern.FindStringSubmatch(standard); part != nil {
+		if standard, err = toRFC3339(part); err != nil {
+			return date{}, err
+		}
+	}
+	if d.utc, err = stamp.ParseUTC(standard); err != nil {
+		if d.utc, err = parseLocal(standard, text, zone); err != nil {
+			return date{}, err
+		}
+	}
+	if part := decimalsPattern.FindStringSubmatch(standard); part != nil {
+		d.decimals = len(part[1])
+	}
+	return d, nil
+}
+
+// parseLocal reads a date that has no zone. The cell is how the list spells it.
+func parseLocal(standard, cell string, zone *time.Location) (stamp.UTC, error) {
+	utc, err := stamp.ParseUTC(standard + "Z")
+	switch {
+	case err != nil:
+		return utc, errNoDate(cell)
+	case zone == nil:
+		return utc, errors.Errorf("%q has no time zone; give it with --zone, such as +02:00, UTC or Europe/Berlin", cell)
+	case zone == time.UTC:
+		return utc, nil
+	}
+	utc, err = utc.AsLocal(zone)
+	return utc, errors.WithMessage(err, "--zone")
+}
+
+// toRFC3339 rewrites a match of spreadsheetDatePattern.
+func toRFC3339(part []string) (string, error) {
+	year, month, day, ok := orderDate(part[1], part[2], part[3])
+	if !ok {
+		return "", errors.Errorf("%q has an ambiguous date; write the year first, like 2022-07-12", part[0])
+	}
+	minute, seconds, zone := part[5], part[6], part[8]
+	if seconds == "" {
+		return "", errors.Errorf("%q has no seconds, as if a spreadsheet had cut them off; %s", part[0], keepAsText)
+	}
+	hour := smallNumber(part[4])
+	switch half := strings.ToUpper(part[7]); {
+	case half == "P" && hour < 12:
+		hour += 12
+	case half == "A" && hour == 12:
+		hour = 0
+	}
+	return fmt.Sprintf("%04d-%02d-%02dT%02d:%s%s%s", year, month, day, hour, minute, seconds, zone), nil
+}
+
+// orderDate tells the parts of a date apart, and reports whether they can mean only one thing.
+func orderDate(first, second, third string) (year, month, day int, ok bool) {
+	const yearDigits, months = 4, 12
+	a, b, c := smallNumber(first), smallNumber(second), smallNumber(third)
+	switch {
+	case len(first) == yearDigits:
+		return a, b, c, true
+	case len(third) < yearDigits, a <= months && b <= months && a != b:
+		return 0, 0, 0, false
+	case b > months:
+		return c, a, b, true
+	}
+	return c, b, a, true
+}
+
+// smallNumber reads the few digits that a pattern has admitted.
+func smallNumber(digits string) int {
+	n, _ := strconv.Atoi(digits)
+	return n
+}
+
+// errNoDate says why text is no date.
+func errNoDate(text string) error {
+	switch {
+	case strings.EqualFold(text, "now"), strings.EqualFold(text, "creation-time"):
+		return errors.Errorf("%q is not the time of one frame; write the time out, or use it with --start", text)
+	case strings.Contains(text, "-->"):
+		return errSubtitles
+	case noDatePattern.MatchString(text):
+		return errors.Errorf("%q has no date, as if a spreadsheet had cut it off; %s", text, keepAsText)
+	case severalCellsPattern.MatchString(text):
+		return errors.Errorf("%.80q is not one time; above several columns, put a header, "+
+			"and name the one with the time with --list-column", text)
+	}
+	return errors.Errorf("%.80q is not a real time like 2022-07-12T09:05:03.0007Z or 1657616732000618us", text)
+}

@@ -1,0 +1,89 @@
+package timelist
+
+import (
+	"cmp"
+	"strings"
+	"time"
+
+	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+)
+
+// frameDecimals is how many decimals of a second a time needs to tell frames apart.
+const frameDecimals = 3
+
+var errHasDates = errors.New("the list has dates of its own, and --start goes only with times from zero")
+
+// timeReader reads the time in each row: a count, a number or a date.
+type timeReader struct {
+	options  Options
+	warnings *warnings
+
+	// What the parser has seen above the first time:
+	isFormatV2 bool // the comment of mkvextract and rpicam, which count milliseconds
+	beginsLate bool // that time is not the first frame's
+
+	started   bool
+	numbering numbering
+	rounding  roundingCheck
+}
+
+// read returns the time in a row that has one. The previous row of its stream may be nil.
+func (t *timeReader) read(c cells, previous *entry) (r timing.Reading, err error) {
+	isFirst := !t.started
+	t.started = true
+	text := cmp.Or(c.value, c.time)
+	n, isNumber := parseNumber(text)
+	holdsCount := c.value != "" || isCount(c.time)
+	switch {
+	case isNumber && c.columns.isPlain && n.hasComma && n.dateUnit() == 0:
+		return r, errors.Errorf("%.40q may be two columns, or have a decimal comma; "+
+			"put a header above it, such as frame,time", text)
+	case isNumber && (!isMarkedAsCount(c) || t.options.Start != nil):
+		r, err = t.readNumber(c, n)
+	case holdsCount && t.options.Start != nil:
+		return r, errHasDates
+	case holdsCount:
+		return t.readCount(c, isFirst)
+	default:
+		r, err = t.readDate(c)
+	}
+	if err != nil {
+		return r, err
+	}
+	repeats := previous != nil && previous.hasTime && previous.reading.Stamp.Count == r.Stamp.Count
+	if repeats && t.isCoarse(c, n, isNumber) {
+		return r, errors.Errorf("%q repeats the time on line %d, so it is too coarse for frames; "+
+			"if a spreadsheet has cut off its decimals, %s", c.time, previous.line, keepAsText)
+	}
+	return r, nil
+}
+
+// isMarkedAsCount reports whether a number's column, or the unit beside it, is that of a count of ST 0603.
+func isMarkedAsCount(c cells) bool {
+	if c.value != "" || c.columns.meaning.isMISB {
+		return true
+	}
+	unit := unitOf(strings.ToLower(c.unit))
+	return unit != 0 && unit <= time.Microsecond
+}
+
+// isCoarse reports whether a time that has been read looks cut to a step that is longer than a frame may be.
+func (t *timeReader) isCoarse(c cells, n number, isNumber bool) bool {
+	if isNumber {
+		return t.numbering.unit == time.Second && len(n.decimals) < frameDecimals
+	}
+	d, _ := parseDate(c.time, t.zone(c))
+	return d.decimals < frameDecimals || d.utc.Time().Nanosecond() == 0
+}
+
+// zone returns that of a row's time if it has none, or nil.
+func (t *timeReader) zone(c cells) *time.Location {
+	if c.columns.meaning.inUTC || (t.options.Scale != UnstatedScale && t.options.Zone == nil) {
+		return time.UTC
+	}
+	return t.options.Zone
+}
+
+func (t *timeReader) finish() error { return t.rounding.finish() }
