@@ -14,7 +14,7 @@ import (
 type Event struct {
 	Kind    EventKind
 	Time    time.Time
-	Finding verify.Finding // that has begun or cleared. Its Frame and Count are those of this spell.
+	Finding verify.Finding // that has begun or cleared. Its Frame and Count are those of this episode.
 	Status  Status
 }
 
@@ -60,13 +60,13 @@ type monitor struct {
 		sum   float64
 		count int
 	}
-	spells []*spell
-	events []Event // that are yet to be told
-	waiter chan struct{}
+	episodes []*episode
+	events   []Event // that are yet to be told
+	wake     chan struct{}
 }
 
-// spell is the state of one kind of finding in one stream.
-type spell struct {
+// episode is the state of one kind of finding in one stream.
+type episode struct {
 	verify.Finding
 	active bool
 	seen   time.Time
@@ -75,7 +75,7 @@ type spell struct {
 }
 
 func startMonitor(tell func(Event), links ...*live.Link) *monitor {
-	m := &monitor{tell: tell, links: links, latest: time.Now(), waiter: make(chan struct{}, 1)}
+	m := &monitor{tell: tell, links: links, latest: time.Now(), wake: make(chan struct{}, 1)}
 	stop, stopped := make(chan struct{}), make(chan struct{})
 	m.stop = func() {
 		close(stop)
@@ -89,7 +89,7 @@ func startMonitor(tell func(Event), links ...*live.Link) *monitor {
 			select {
 			case <-ticker.C:
 				m.tick()
-			case <-m.waiter:
+			case <-m.wake:
 			case <-stop:
 				running = false
 			}
@@ -127,11 +127,11 @@ func (m *monitor) found(f verify.Finding) {
 }
 
 func (m *monitor) note(f verify.Finding) {
-	i := slices.IndexFunc(m.spells, func(s *spell) bool { return s.Code == f.Code && s.Stream == f.Stream })
+	i := slices.IndexFunc(m.episodes, func(s *episode) bool { return s.Code == f.Code && s.Stream == f.Stream })
 	if i < 0 {
-		i, m.spells = len(m.spells), append(m.spells, &spell{})
+		i, m.episodes = len(m.episodes), append(m.episodes, &episode{})
 	}
-	s, now := m.spells[i], time.Now()
+	s, now := m.episodes[i], time.Now()
 	begins := !s.active || (f.Severity == verify.Error && s.Severity != verify.Error)
 	if !s.active && now.Sub(s.seen) < longestHold {
 		s.hold = min(2*s.hold, longestHold)
@@ -159,11 +159,11 @@ func (m *monitor) tick() {
 	if l := &m.latencies; l.count > 0 {
 		s.Latency, s.HasLatency, l.sum, l.count = time.Duration(l.sum/float64(l.count)), true, 0, 0
 	}
-	for _, spell := range m.spells {
+	for _, episode := range m.episodes {
 		const enough = 3 // frames; some findings show only with the next
-		if spell.active && time.Since(spell.seen) >= spell.hold && s.Frames-spell.frames >= enough {
-			spell.active = false
-			m.add(FindingClears, spell.Finding)
+		if episode.active && time.Since(episode.seen) >= episode.hold && s.Frames-episode.frames >= enough {
+			episode.active = false
+			m.add(FindingClears, episode.Finding)
 		}
 	}
 	m.add(StatusUpdate, verify.Finding{})
@@ -172,14 +172,14 @@ func (m *monitor) tick() {
 func (m *monitor) add(kind EventKind, f verify.Finding) {
 	e := Event{Kind: kind, Time: time.Now(), Finding: f, Status: m.status}
 	e.Status.Silence = e.Time.Sub(m.latest)
-	for _, s := range m.spells {
+	for _, s := range m.episodes {
 		if s.active {
 			e.Status.Findings = append(e.Status.Findings, s.Finding)
 		}
 	}
 	m.events = append(m.events, e)
 	select {
-	case m.waiter <- struct{}{}:
+	case m.wake <- struct{}{}:
 	default:
 	}
 }

@@ -1,7 +1,6 @@
 package media_test
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -80,7 +79,10 @@ func TestReplacedFileKeepsItsOwnerAndAttributes(t *testing.T) {
 	if owner == 0 { // only root can give a file away
 		owner, group = 1234, 4321
 	}
-	if err := cmp.Or(os.Chown(path, owner, group), os.Chmod(path, 0o640)); err != nil {
+	if err := os.Chown(path, owner, group); err != nil {
+		t.Fatal(err)
+	}
+	if err := os.Chmod(path, 0o640); err != nil {
 		t.Fatal(err)
 	}
 	hasAttributes := unix.Setxattr(path, "user.sortie", []byte("12"), 0) == nil

@@ -78,7 +78,7 @@ func (w *warnings) note(f *frame, misled, stamping bool) {
 	}
 	switch {
 	case f.gap > 0:
-		w.add(gapped, f.Index, f.gap)
+		w.add(gapped, f.Index, f.gap-f.Duration) // the stamps let one frame's time pass
 	case f.Jump:
 		w.add(jumped, f.Index, 0)
 	case f.respaced:

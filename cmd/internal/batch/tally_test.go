@@ -1,7 +1,6 @@
 package batch_test
 
 import (
-	"cmp"
 	"encoding/csv"
 	"io"
 	"strings"
@@ -17,7 +16,10 @@ func TestReportHoldsNoFormula(t *testing.T) {
 	} {
 		var report strings.Builder
 		tally := batch.NewTally(io.Discard, &report)
-		err := cmp.Or(tally.Add(job.Result{In: text, Out: text, Error: text, Warnings: []string{text}}), tally.Flush())
+		err := tally.Add(job.Result{In: text, Out: text, Error: text, Warnings: []string{text}})
+		if err == nil {
+			err = tally.Flush()
+		}
 		rows, errRead := csv.NewReader(strings.NewReader(report.String())).ReadAll()
 		if err != nil || errRead != nil {
 			t.Fatal(err, errRead)

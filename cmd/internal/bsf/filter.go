@@ -2,7 +2,6 @@
 package bsf
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
@@ -258,7 +257,10 @@ func (f *Filter) Receive(p *astiav.Packet) error {
 				f.task.Finish()
 			}
 			// FFmpeg ignores a failure at Close.
-			return cmp.Or(f.rows.flush(), ErrEnd)
+			if err := f.rows.flush(); err != nil {
+				return err
+			}
+			return ErrEnd
 		default:
 			if f.anchored = true; err == nil && len(f.durations) > 0 {
 				p.SetDuration(f.durations[0])

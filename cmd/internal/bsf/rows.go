@@ -80,5 +80,7 @@ func (r *rowFile) close() error {
 	if r == nil {
 		return nil
 	}
-	return cmp.Or(r.flush(), fault.InFile(r.name, errors.WithStack(r.end())))
+	errFlush := r.flush()
+	errEnd := r.end() // also after a failure, so that the file is closed
+	return cmp.Or(errFlush, fault.InFile(r.name, errors.WithStack(errEnd)))
 }

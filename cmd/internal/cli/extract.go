@@ -35,7 +35,9 @@ func (a *app) extract() *cobra.Command {
 				hasTime = hasTime || row.HasStamp || row.HasTAI
 				return rows.Write(row)
 			})
-			if err = cmp.Or(err, rows.Flush()); err == nil && !hasTime {
+			errFlush := rows.Flush() // the rows before a failure are shown too
+			err = cmp.Or(err, errFlush)
+			if err == nil && !hasTime {
 				a.console.warn(storage.Label(args[0], "standard input") + ": no frame has a time stamp; 'mispstamp probe' shows what other times it has")
 			}
 			return err

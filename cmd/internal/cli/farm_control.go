@@ -61,14 +61,18 @@ func (c *choice) among(ctx context.Context, queue *farm.Queue, names []string) (
 	}), nil
 }
 
+// shortestID is the least of an ID that is taken for one, so that a short file name is not.
+const shortestID = 6
+
 // meaning returns a function that tells the jobs which a name stands for.
 func meaning(name string) func(*farm.Row) bool {
-	const shortestID = 6
 	forms := []string{strings.TrimSuffix(fault.MaskName(name), "/"), filepath.Clean(name), batch.Absolute(name)}
+	covers := func(path string) bool {
+		return slices.ContainsFunc(forms, func(form string) bool { return strings.HasPrefix(path+"/", form+"/") })
+	}
 	return func(row *farm.Row) bool {
-		return name != "" && ((len(name) >= shortestID && strings.HasPrefix(row.ID, name)) || slices.ContainsFunc(forms, func(form string) bool {
-			return strings.HasPrefix(row.In+"/", form+"/") || (row.Out != "" && strings.HasPrefix(row.Out+"/", form+"/"))
-		}))
+		isID := len(name) >= shortestID && strings.HasPrefix(row.ID, name)
+		return name != "" && (isID || covers(row.In) || (row.Out != "" && covers(row.Out)))
 	}
 }
 

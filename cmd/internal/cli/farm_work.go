@@ -43,7 +43,7 @@ A job can touch only the files under --root. The log is JSON, on stderr.`,
 	set.StringVar(&metrics, "metrics", "", "serve /metrics and /healthz on `ADDRESS`, such as 127.0.0.1:9464")
 	set.DurationVar(&worker.Lease, "lease", 30*time.Second, "give a job to another worker after this `DURATION` with no heartbeat")
 	set.Uint64Var(&worker.Tries, "tries", 5, "give a job up after `N` tries")
-	set.DurationVar(&worker.BackOff, "back-off", 5*time.Second, "wait this `DURATION` after a passing fault, and twice as long after each more")
+	set.DurationVar(&worker.BackOff, "back-off", 5*time.Second, "wait this `DURATION` after a transient error, and twice as long after each more")
 	f.mayCreate(command)
 	return command
 }

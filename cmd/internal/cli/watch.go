@@ -12,6 +12,10 @@ import (
 	"github.com/spf13/pflag"
 )
 
+// healthySilence is how long a healthy input may have no frame, unless --timeout is longer. A sensor may send only one a
+// second, and a probe of health must not fail on one that is late.
+const healthySilence = 5 * time.Second
+
 // watcher shows how live inputs go: as lines, and as metrics.
 type watcher struct {
 	address string
@@ -30,7 +34,8 @@ func (w *watcher) addFlags(set *pflag.FlagSet) {
 
 // start serves the metrics, if they are wanted, until stop is called.
 func (w *watcher) start(console *console, options *media.Options, inputs ...string) (stop func(), err error) {
-	if w.metrics.Patience = max(options.Timeout, 5*time.Second); w.address == "" {
+	w.metrics.MaxSilence = max(options.Timeout, healthySilence)
+	if w.address == "" {
 		return func() {}, nil
 	}
 	options.Live = true

@@ -210,5 +210,7 @@ func (f Flags) File(name string) (string, bool) {
 	}
 	last := values[len(values)-1]
 	kind := source.ByFlag(name)
-	return last, last != "" && (name != "add-klv" || last != flags.Stamps) && (kind == nil || !kind.Switch || (last != "true" && last != "false"))
+	isSwitch := kind != nil && kind.Switch && (last == "true" || last == "false")
+	isKeyword := name == "add-klv" && last == flags.Stamps
+	return last, last != "" && !isSwitch && !isKeyword
 }

@@ -15,8 +15,8 @@ import (
 
 // Live is the metrics and the health of live inputs. It is safe for concurrent use.
 type Live struct {
-	// Patience is for how long an input that is healthy may have no frame.
-	Patience time.Duration
+	// MaxSilence is for how long an input that is healthy may have no frame.
+	MaxSilence time.Duration
 
 	mutex  sync.Mutex
 	inputs map[string]*input
@@ -24,7 +24,7 @@ type Live struct {
 
 type input struct {
 	media.Status
-	spells map[verify.Code]int
+	begun map[verify.Code]int
 }
 
 // Tell takes an event of the input with a name, which has no secrets in it.
@@ -35,10 +35,10 @@ func (l *Live) Tell(name string, e media.Event) {
 		l.inputs = map[string]*input{}
 	}
 	if l.inputs[name] == nil {
-		l.inputs[name] = &input{spells: map[verify.Code]int{}}
+		l.inputs[name] = &input{begun: map[verify.Code]int{}}
 	}
 	if l.inputs[name].Status = e.Status; e.Kind == media.FindingBegins {
-		l.inputs[name].spells[e.Finding.Code]++
+		l.inputs[name].begun[e.Finding.Code]++
 	}
 }
 
@@ -49,7 +49,7 @@ func (l *Live) Trouble(s *media.Status) error {
 		return errors.New("a link is down")
 	case s.Frames == 0:
 		return errors.New("no frame has come yet")
-	case s.Silence > l.Patience:
+	case s.Silence > l.MaxSilence:
 		return errors.Errorf("no frame has come for %s", s.Silence.Round(time.Second))
 	}
 	return nil
@@ -69,6 +69,13 @@ func (l *Live) Serve(address string) (bound string, stop func(), err error) {
 		}
 		return nil
 	})
+}
+
+func gauge(is bool) float64 {
+	if is {
+		return 1
+	}
+	return 0
 }
 
 func (l *Live) collect(to chan<- prometheus.Metric) {
@@ -91,14 +98,14 @@ func (l *Live) collect(to chan<- prometheus.Metric) {
 		add("dropped_bytes_total", "Bytes that arrived, and that the output could not take.", float64(in.DroppedBytes))
 		add("reconnections_total", "Outages that have ended.", float64(in.Reconnections))
 		add("silence_seconds", "Time since the latest frame.", in.Silence.Seconds())
-		add("healthy", "1 if frames come and every link is up.", map[bool]float64{true: 1}[l.Trouble(&in.Status) == nil])
+		add("healthy", "1 if frames come and every link is up.", gauge(l.Trouble(&in.Status) == nil))
 		if in.HasLatency {
 			add("latency_seconds", "How far the stamps are behind this machine's clock.", in.Latency.Seconds())
 		}
 		for _, code := range verify.Codes() {
 			active := slices.ContainsFunc(in.Findings, func(f verify.Finding) bool { return f.Code == code })
-			add("findings_total", "Times that a finding has begun.", float64(in.spells[code]), code)
-			add("finding_active", "1 while a finding has not cleared.", map[bool]float64{true: 1}[active], code)
+			add("findings_total", "Times that a finding has begun.", float64(in.begun[code]), code)
+			add("finding_active", "1 while a finding has not cleared.", gauge(active), code)
 		}
 	}
 }

@@ -116,6 +116,7 @@ func appendPTS(dst []byte, r *media.Row) []byte {
 		dst, micros = append(dst, '-'), -micros
 	}
 	dst = strconv.AppendInt(dst, micros/1e6, 10)
+	// The fraction is written with a leading 1, to keep its zeros, and the point then takes that digit's place.
 	point := len(dst)
 	dst = strconv.AppendInt(dst, 1e6+micros%1e6, 10)
 	dst[point] = '.'
@@ -210,9 +211,13 @@ func appendMember(line []byte, c *column, first bool, cell func([]byte, *column)
 	if first {
 		line = append(line, '{')
 	}
-	line = append(append(append(line, '"'), c.name...), '"', ':')
+	line = append(line, '"')
+	line = append(line, c.name...)
+	line = append(line, '"', ':')
 	if !c.isNumber {
-		return append(cell(append(line, '"'), c), '"', ',')
+		line = append(line, '"')
+		line = cell(line, c)
+		return append(line, '"', ',')
 	}
 	start := len(line)
 	if line = cell(line, c); len(line) == start {

@@ -15,39 +15,52 @@ type Packet struct {
 	IsSound, HasParity bool
 }
 
+// headerWords is the DID, the SDID and the count of the words that follow.
+const headerWords = 3
+
 // maxWords is a header, the most words that it can count, and the checksum.
-const maxWords = 3 + 255 + 1
+const maxWords = headerWords + 255 + 1
+
+// isWhole reports whether some words reach to a packet's checksum.
+func isWhole(words []uint16) bool { return len(words) >= headerWords && len(words) >= lengthOf(words) }
+
+// lengthOf returns the words of a packet with the checksum, by its header.
+func lengthOf(words []uint16) int { return headerWords + int(byte(words[2])) + 1 }
+
+// checksumWord returns the low nine bits of a sum, and above them the inverse of the ninth.
+func checksumWord(sum uint16) uint16 { return sum&0x1FF | (^sum&0x100)<<1 }
 
 // hasParity checks bit 8, which makes the parity of the low nine even, and bit 9, which is its inverse.
 func hasParity(word uint16) bool { return bits.OnesCount16(word&0x1FF)%2 == 0 && word>>9 != word>>8&1 }
 
 // fromWords reads the words of ten bits from the DID to the checksum.
 func fromWords(words []uint16, buffer []byte) Packet {
-	if len(words) < 4 || len(words) < 4+int(byte(words[2])) {
+	if !isWhole(words) {
 		return Packet{}
 	}
-	words = words[:4+int(byte(words[2]))]
+	words = words[:lengthOf(words)]
 	p := Packet{DID: byte(words[0]), SDID: byte(words[1]), Words: buffer[:0], IsSound: true, HasParity: true}
 	var sum uint16
 	for i, word := range words[:len(words)-1] {
-		if sum += word & 0x1FF; i < 3 {
+		if sum += word & 0x1FF; i < headerWords {
 			p.IsSound = p.IsSound && hasParity(word)
 		} else {
 			p.Words, p.HasParity = append(p.Words, byte(word)), p.HasParity && hasParity(word)
 		}
 	}
-	p.IsSound = p.IsSound && words[len(words)-1] == sum&0x1FF|^sum&0x100<<1
+	p.IsSound = p.IsSound && words[len(words)-1] == checksumWord(sum)
 	return p
 }
 
 // InST2038 returns the packets in the payload of a PES (ST 2038, 4.2).
 func InST2038(data []byte) iter.Seq[Packet] {
-	const place = 30 // bits before the DID: six zeros, the channel, the line and the offset
+	const firstWord = 30 // bits before the DID: six zeros, the channel, the line and the offset
 	return func(yield func(Packet) bool) {
 		words, buffer := make([]uint16, 0, maxWords), make([]byte, 0, maxWords)
 		for rest := data; len(rest) > 0 && rest[0]>>2 == 0; { // stuffing is all ones
-			at := place
-			for words = words[:0]; at+10 <= 8*len(rest) && (len(words) < 3 || len(words) < 4+int(byte(words[2]))); at += 10 {
+			at := firstWord
+			words = words[:0]
+			for ; at+10 <= 8*len(rest) && !isWhole(words); at += 10 {
 				words = append(words, binary.BigEndian.Uint16(rest[at/8:])>>(6-at%8)&0x3FF)
 			}
 			if !yield(fromWords(words, buffer)) {

@@ -32,7 +32,7 @@ type Clock struct {
 func (s *Series) Clock(stream *container.Stream, converter stamp.Converter, locked bool) *Clock {
 	kind := &kinds[s.Kind]
 	return &Clock{Series: s, stream: stream, options: clock.FitOptions{
-		Name: kind.record, Converter: converter, Locked: locked, Resolution: s.Resolution, Scatter: kind.scatter, Patience: kind.patience,
+		Name: kind.record, Converter: converter, Locked: locked, Resolution: s.Resolution, Scatter: kind.scatter, Patience: kind.timeout,
 	}}
 }
 
@@ -58,6 +58,7 @@ func (c *Clock) InspectPacket(number int64, p *container.Packet) error {
 
 // record returns a reading as a record, unless it is from a clock that was never set.
 func (c *Clock) record(r reading, elapsed time.Duration) (_ clock.Record, ok bool) {
+	// A clock that was never set starts in 1904, 1970 or 1980, or has all bits set.
 	const firstYear, lastYear = 1990, 2200
 	if year := r.time.Time().Year(); year < firstYear || year > lastYear {
 		c.unset++

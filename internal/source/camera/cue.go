@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -13,23 +14,35 @@ import (
 	"github.com/mispstamp/mispstamp/stamp"
 )
 
-// cueReach is how far from the time of day in a cue its date is sought.
+// cueReach is how far from the time of day in a cue its date is sought: the longest date, with a weekday and markup.
 const cueReach = 48
 
 const months = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 
 // zoneForms leaves out a signed number that stands apart, unless it has a colon or ends the text: it may be a height.
-const zoneForms = `\p{Zs}*(?:Z\b|(?:UTC|GMT)\b(?: ?[+-]\d\d?(?::?\d\d)?\b)?|[+-][01]\d:\d\d\b)|[+-][01]\d(?:\d\d)?(?:$|[^.\d\pL])| [+-][01]\d\d\d(?: *$| *[<\])]| +\d+ *$)`
+const zoneForms = `\p{Zs}*(?:Z\b|(?:UTC|GMT)\b(?: ?[+-]\d\d?(?::?\d\d)?\b)?|[+-][01]\d:\d\d\b)` +
+	`|[+-][01]\d(?:\d\d)?(?:$|[^.\d\pL])` +
+	`| [+-][01]\d\d\d(?: *$| *[<\])]| +\d+ *$)`
+
+// The forms of a date, each with three groups.
+const (
+	numericDate    = `(\d{4}|\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d?)`
+	dayFirstDate   = `(\d\d?)[-. ]+(` + months + `)[a-z]*[-., ]+(\d{4})`
+	monthFirstDate = `(` + months + `)[a-z]*[-. ]+(\d\d?)[-., ]+(\d{4})`
+	exifDate       = `(\d{4}):(\d\d):(\d\d)`
+)
 
 var (
 	// Some of DJI's aircraft write milliseconds and microseconds as two numbers.
-	clockPattern = regexp.MustCompile(`(?i)^(\d\d?):(\d\d):(\d\d)(?:,(\d{1,3}),(\d{1,3})\b|[.,](\d+))?(?:\p{Zs}*([AP])\.?\p{Zs}?M\b\.?)?(` + zoneForms + `)?`)
-	halfPattern  = regexp.MustCompile(`(?i)(?:\b(A\.?M\.?)|(上午|午前|오전)|\b(P\.?M\.?)|(下午|午後|오후))\p{Zs}*$`)
+	clockPattern = regexp.MustCompile(`(?i)^(\d\d?):(\d\d):(\d\d)(?:,(\d{1,3}),(\d{1,3})\b|[.,](\d+))?` +
+		`(?:\p{Zs}*([AP])\.?\p{Zs}?M\b\.?)?(` + zoneForms + `)?`)
+	halfPattern = regexp.MustCompile(`(?i)(?:\b(A\.?M\.?)|(上午|午前|오전)|\b(P\.?M\.?)|(下午|午後|오후))\p{Zs}*$`)
 	// As C's ctime writes it, with the year after the time.
-	dayPattern, yearPattern = regexp.MustCompile(`(?i)\b(?:` + months + `) +\d\d? $`), regexp.MustCompile(`^ ?\d{4}\b`)
-	basicPattern            = regexp.MustCompile(`\b(\d{4})(\d\d)(\d\d)[ T_]$`)
-	datePattern             = regexp.MustCompile(
-		`(?i)(?:^|[^\d.])(?:(\d{4}|\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d?)|(\d\d?)[-. ]+(` + months + `)[a-z]*[-., ]+(\d{4})|(` + months + `)[a-z]*[-. ]+(\d\d?)[-., ]+(\d{4})|(\d{4}):(\d\d):(\d\d))(?:$|[^\d])`)
+	dayPattern   = regexp.MustCompile(`(?i)\b(?:` + months + `) +\d\d? $`)
+	yearPattern  = regexp.MustCompile(`^ ?\d{4}\b`)
+	basicPattern = regexp.MustCompile(`\b(\d{4})(\d\d)(\d\d)[ T_]$`)
+	datePattern  = regexp.MustCompile(
+		`(?i)(?:^|[^\d.])(?:` + numericDate + `|` + dayFirstDate + `|` + monthFirstDate + `|` + exifDate + `)(?:$|[^\d])`)
 	zonePattern = regexp.MustCompile(`([+-])(\d\d?):?(\d\d)?`)
 )
 
@@ -41,27 +54,92 @@ var errNoDate = errors.New("no cue has a date and a time of day")
 func readCue(text string) (r reading, resolution time.Duration, err error) {
 	for _, dateFollows := range [...]bool{false, true} {
 		for start := findClock(text, 0); start >= 0; {
-			clock := clockPattern.FindStringSubmatch(text[start:min(start+cueReach, len(text))])
-			end, near := start+len(clock[0]), text[max(start-cueReach, 0):start]
-			if half := halfPattern.FindStringSubmatch(near[max(len(near)-10, 0):]); half != nil && clock[7] == "" {
-				clock[7] = map[bool]string{true: "A", false: "P"}[half[1]+half[2] != ""]
-			}
-			if year := yearPattern.FindString(text[end:]); year != "" && dayPattern.MatchString(near) {
-				near += year
-			} else if dateFollows {
-				near = text[end:min(end+cueReach, len(text))]
-			}
-			var date string
-			if date, err = readDate(near); err == nil {
-				r, resolution, err = join(date, clock)
+			clock := readClock(text, start)
+			date, err := readDate(clock.nearby(text, dateFollows))
+			if err == nil {
+				r, resolution, err = clock.on(date)
 			}
 			if !errors.Is(err, errNoDate) {
 				return r, resolution, err
 			}
-			start = findClock(text, end)
+			start = findClock(text, clock.end)
 		}
 	}
-	return r, 0, errNoDate
+	return reading{}, 0, errNoDate
+}
+
+// timeOfDay is one as it is written in a cue.
+type timeOfDay struct {
+	start, end           int // in the cue
+	hour                 int // from 0 to 23
+	minute, second       string
+	decimals, zoneAsText string
+}
+
+// readClock reads the time of day that findClock has found.
+func readClock(text string, start int) timeOfDay {
+	part := clockPattern.FindStringSubmatch(text[start:min(start+cueReach, len(text))])
+	milliseconds, microseconds, half := part[4], part[5], strings.ToUpper(part[7])
+	t := timeOfDay{
+		start:      start,
+		end:        start + len(part[0]),
+		hour:       number(part[1]),
+		minute:     part[2],
+		second:     part[3],
+		decimals:   part[6],
+		zoneAsText: part[8],
+	}
+	if milliseconds != "" {
+		t.decimals = fmt.Sprintf("%03d%03d", number(milliseconds), number(microseconds))
+	}
+	if half == "" {
+		half = halfBefore(text[:start])
+	}
+	if half != "" && t.hour <= 12 {
+		t.hour %= 12
+		if half == "P" {
+			t.hour += 12
+		}
+	}
+	return t
+}
+
+// halfBefore returns A or P if a text ends with a word for that half of the day, and else "".
+func halfBefore(text string) string {
+	const longestWord = 10 // bytes, with the space after it
+	switch part := halfPattern.FindStringSubmatch(text[max(len(text)-longestWord, 0):]); {
+	case part == nil:
+		return ""
+	case part[1]+part[2] != "":
+		return "A"
+	}
+	return "P"
+}
+
+// nearby returns the text in which the date is sought: that before the time, or else that after it.
+func (t *timeOfDay) nearby(text string, dateFollows bool) string {
+	before := text[max(t.start-cueReach, 0):t.start]
+	if year := yearPattern.FindString(text[t.end:]); year != "" && dayPattern.MatchString(before) {
+		return before + year
+	}
+	if dateFollows {
+		return text[t.end:min(t.end+cueReach, len(text))]
+	}
+	return before
+}
+
+// on returns the reading of that time on a date, and the step in which it counts.
+func (t *timeOfDay) on(date string) (reading, time.Duration, error) {
+	zone := "Z"
+	if part := zonePattern.FindStringSubmatch(t.zoneAsText); part != nil {
+		zone = fmt.Sprintf("%s%02d:%02d", part[1], number(part[2]), number(part[3]))
+	}
+	utc, err := stamp.ParseUTC(fmt.Sprintf("%sT%02d:%s:%s.%s0%s", date, t.hour, t.minute, t.second, t.decimals, zone))
+	if err != nil {
+		return reading{}, 0, errNoDate
+	}
+	resolution := time.Duration(math.Pow10(max(9-len(t.decimals), 0)))
+	return reading{time: utc, isLocal: t.zoneAsText == ""}, resolution, nil
 }
 
 // findClock returns where the next time of day begins, or -1. It is many times as fast as a pattern.
@@ -88,78 +166,38 @@ func number(digits string) int {
 // readDate returns the last date in a text, in the form of RFC 3339.
 func readDate(text string) (string, error) {
 	all := datePattern.FindAllStringSubmatch(text, -1)
-	if part := basicPattern.FindStringSubmatch(text); all == nil && part != nil {
-		return strings.Join(part[1:], "-"), nil
-	} else if all == nil {
+	if all == nil {
+		if part := basicPattern.FindStringSubmatch(text); part != nil {
+			return strings.Join(part[1:], "-"), nil
+		}
 		return "", errNoDate
 	}
 	part := all[len(all)-1]
-	year, month, day := number(part[1]+part[10]), number(part[2]+part[11]), number(part[3]+part[12])
-	switch name := strings.ToLower(part[5] + part[7]); {
-	case name != "":
-		year, month, day = number(part[6]+part[9]), strings.Index(months, name)/len("jan|")+1, number(part[4]+part[8])
-	case len(part[1]+part[10]) == 4:
-	case len(part[3]) < 4:
-		return "", errNoDate
-	case year <= 12 && month <= 12 && year != month:
-		return "", errors.Errorf("the date %q is ambiguous; write the year first, like 2022-07-12", strings.TrimSpace(part[0]))
-	case month > 12:
-		year, month, day = day, year, month
-	default:
-		year, day = day, year
-	}
-	return fmt.Sprintf("%04d-%02d-%02d", year, month, day), nil
-}
-
-// join takes a match of clockPattern.
-func join(date string, clock []string) (r reading, resolution time.Duration, err error) {
-	hour, decimals, zone := number(clock[1]), clock[6], "Z"
-	if clock[4] != "" {
-		decimals = fmt.Sprintf("%03d%03d", number(clock[4]), number(clock[5]))
-	}
-	if half := strings.ToUpper(clock[7]); half != "" && hour <= 12 {
-		hour = hour%12 + 12*strings.Index("AP", half)
-	}
-	if part := zonePattern.FindStringSubmatch(clock[8]); part != nil {
-		zone = fmt.Sprintf("%s%02d:%02d", part[1], number(part[2]), number(part[3]))
-	}
-	r.isLocal = clock[8] == ""
-	if r.time, err = stamp.ParseUTC(fmt.Sprintf("%sT%02d:%s:%s.%s0%s", date, hour, clock[2], clock[3], decimals, zone)); err != nil {
-		return r, 0, errNoDate
-	}
-	return r, time.Duration(math.Pow10(max(9-len(decimals), 0))), nil
-}
-
-// cues gathers those of a file or a track.
-type cues struct {
-	Series
-	undated int
-}
-
-// take takes a cue, and reports whether more are worth reading.
-func (c *cues) take(text string, start, end time.Duration) (bool, error) {
-	const enough = 256 // so many with no date are those of a film
-	r, resolution, err := readCue(text)
+	numeric, dayFirst, monthFirst, exif := part[1:4], part[4:7], part[7:10], part[10:13]
 	switch {
-	case err == nil:
-		c.end = max(c.end, end)
-		return true, c.add(entry{r, start}, resolution)
-	case !errors.Is(err, errNoDate):
-		return false, err
-	case strings.TrimSpace(text) != "":
-		c.undated++
+	case dayFirst[0] != "":
+		return formatDate(number(dayFirst[2]), monthOf(dayFirst[1]), number(dayFirst[0])), nil
+	case monthFirst[0] != "":
+		return formatDate(number(monthFirst[2]), monthOf(monthFirst[0]), number(monthFirst[1])), nil
+	case exif[0] != "":
+		return formatDate(number(exif[0]), number(exif[1]), number(exif[2])), nil
 	}
-	return c.undated < enough || c.undated < 8*len(c.entries), nil
+	first, second, third := number(numeric[0]), number(numeric[1]), number(numeric[2])
+	switch {
+	case len(numeric[0]) == 4:
+		return formatDate(first, second, third), nil
+	case len(numeric[2]) < 4: // it has no year
+		return "", errNoDate
+	case first <= 12 && second <= 12 && first != second:
+		return "", errors.Errorf("the date %q is ambiguous; write the year first, like 2022-07-12", strings.TrimSpace(part[0]))
+	case second > 12:
+		return formatDate(third, first, second), nil
+	}
+	return formatDate(third, second, first), nil
 }
 
-// finish follows the last cue. A date in only a few is part of what is said, and tells no frame's time.
-func (c *cues) finish(err error) *Series {
-	switch c.Problem = err; {
-	case err != nil:
-	case len(c.entries) == 0:
-		c.Problem = errNoDate
-	case c.undated > 4*len(c.entries):
-		c.Problem = errors.WithMessagef(errNoDate, "but for %d", len(c.entries))
-	}
-	return &c.Series
+func monthOf(name string) int {
+	return slices.Index(strings.Split(months, "|"), strings.ToLower(name)) + 1
 }
+
+func formatDate(year, month, day int) string { return fmt.Sprintf("%04d-%02d-%02d", year, month, day) }

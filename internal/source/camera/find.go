@@ -23,6 +23,13 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 )
 
+const (
+	// probedFragments is how many prft boxes a Search with a Limit reads: a minute's, even at one for each frame.
+	probedFragments = 4096
+	// maxWithoutRecord is for how long a track is read that shows no record, before it is taken to have none.
+	maxWithoutRecord = 10 * time.Minute
+)
+
 // Search says how to look for records.
 type Search struct {
 	Zone *time.Location // of those that have none, or nil
@@ -48,7 +55,11 @@ func (search Search) Find(ctx context.Context, in *container.Input, header conta
 		if err := search.findTracks(ctx, in, &found); err != nil {
 			return found, err
 		}
-		times, err := isobmff.Of(ctx, in).ProducerTimes(map[bool]int{true: MaxRecords, false: 4096}[search.Limit == 0])
+		most := MaxRecords
+		if search.Limit != 0 {
+			most = probedFragments
+		}
+		times, err := isobmff.Of(ctx, in).ProducerTimes(most)
 		if len(times) > 0 || err != nil {
 			found.All = append(found.All, &Series{Kind: ProducerTime, Resolution: time.Microsecond, byPosition: times, Problem: err})
 		}
@@ -126,7 +137,7 @@ func (search Search) findTracks(ctx context.Context, in *container.Input, found 
 	var goproErr error
 	subtitles, problems := map[int]*cues{}, map[int]error{}
 	wantsMore := func(s *Series) bool { return search.Limit == 0 || s == nil || s.span() < search.Limit }
-	err = demuxer.ReadTracks(cmp.Or(search.Limit, 10*time.Minute), func(s libav.Sample) (more bool) {
+	err = demuxer.ReadTracks(cmp.Or(search.Limit, maxWithoutRecord), func(s libav.Sample) (more bool) {
 		if s.Kind == libav.GPMF {
 			goproErr = gopro.take(s.Data, s.PTS, s.Duration)
 			isAbsent := gopro.gps9 == nil && gopro.gpsu == nil && search.Limit > 0 && s.PTS > search.Limit

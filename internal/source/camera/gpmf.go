@@ -74,8 +74,10 @@ func (g *gpmf) take(payload []byte, at, length time.Duration) (err error) {
 		var framesClock uint64
 		for item := range gpmfItems(device.data) {
 			if device.key == "DEVC" && item.key == "STRM" {
-				if streams = append(streams, readGPMFStream(item.data)); streams[len(streams)-1].isFrames && framesClock == 0 {
-					framesClock = streams[len(streams)-1].clock
+				s := readGPMFStream(item.data)
+				streams = append(streams, s)
+				if s.isFrames && framesClock == 0 {
+					framesClock = s.clock
 				}
 			}
 		}

@@ -30,8 +30,8 @@ const (
 var kinds = [...]struct {
 	name, record string // for the user to choose it by, and for one record in a message
 	about        string
-	scatter      time.Duration
-	patience     time.Duration // long enough for two more to come
+	scatter      time.Duration // how far a good record may be from its frame's time
+	timeout      time.Duration // how long a live frame waits for records: long enough for two more to come
 }{
 	Best:          {name: "auto"},
 	GPS9:          {"gps9", "GPS9 record", "GoPro's GPS time", 150 * time.Millisecond, 0},

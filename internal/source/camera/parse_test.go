@@ -36,7 +36,10 @@ var cueCases = []struct{ text, want string }{
 func TestReadCue(t *testing.T) {
 	for _, c := range cueCases {
 		r, resolution, err := readCue(c.text)
-		got := r.time.String() + map[bool]string{true: " local ", false: " "}[r.isLocal] + resolution.String()
+		got := r.time.String() + " " + resolution.String()
+		if r.isLocal {
+			got = r.time.String() + " local " + resolution.String()
+		}
 		if (err == nil && got != c.want) || (err != nil && !strings.Contains(err.Error(), c.want)) {
 			t.Errorf("%q: got %s, %v; want %s", c.text, got, err, c.want)
 		}

@@ -105,12 +105,13 @@ func (s *Series) resolve(r reading) (stamp.UTC, error) {
 // to within seconds. No distance proves nothing, because many cameras write local time there too. A zone that was
 // given stays, and is checked.
 func (s *Series) proveZone(created time.Time) {
-	const within = 10 * time.Second
+	const within = 10 * time.Second // a camera makes the file within moments of the first or the last frame
+	const voters = 5                // records, whose median no single outlier moves
 	if !s.isLocal || len(s.entries) == 0 || created.IsZero() {
 		return
 	}
 	var starts []time.Duration
-	for _, e := range s.entries[:min(len(s.entries), 5)] {
+	for _, e := range s.entries[:min(len(s.entries), voters)] {
 		starts = append(starts, e.time.Time().Sub(created)-e.at)
 	}
 	slices.Sort(starts)

@@ -16,7 +16,7 @@ import (
 // Extension is that of a SubRip file.
 const Extension = ".srt"
 
-// maxCue is how much of a cue's text is searched.
+// maxCue is how much of a cue's text is searched: several times the longest that a camera is known to write.
 const maxCue = 4096
 
 var timingPattern = regexp.MustCompile(`^(\d{1,4}):(\d\d?):(\d\d?)[,.](\d{1,3}) *--> *(?:(\d{1,4}):(\d\d?):(\d\d?)[,.](\d{1,3}))?`)
@@ -48,8 +48,7 @@ func (c *cues) readFile(lines *sheet.Reader, limit time.Duration) error {
 			timing = timingPattern.FindStringSubmatch(line)
 		}
 		if timing == nil && !atEnd {
-			text = append(append(text, line[:min(len(line), max(maxCue-len(text), 0))]...), ' ')
-			text = text[:min(len(text), maxCue)]
+			text = appendLine(text, line)
 			continue
 		}
 		if first > 0 {
@@ -68,6 +67,15 @@ func (c *cues) readFile(lines *sheet.Reader, limit time.Duration) error {
 	return nil
 }
 
+// appendLine adds a line and a space to a cue's text, as far as that has room.
+func appendLine(text []byte, line string) []byte {
+	room := max(maxCue-len(text), 0)
+	text = append(text, line[:min(len(line), room)]...)
+	text = append(text, ' ')
+	return text[:min(len(text), maxCue)]
+}
+
+// cueTime takes the hours, minutes, seconds and milliseconds of a match of timingPattern.
 func cueTime(part []string) time.Duration {
 	return time.Duration(((number(part[0])*60+number(part[1]))*60+number(part[2]))*1000+number(part[3])) * time.Millisecond
 }

@@ -27,7 +27,7 @@ func (r *recording) record(packet int64, reading clock.Reading) {
 		r.times = append(r.times, measured{})
 	}
 	s, err := reading.In(stamp.Nano)
-	r.times[packet] = (measured{s, true})
+	r.times[packet] = measured{stamp: s, known: true}
 	if err != nil {
 		r.failure = errors.WithMessage(err, "TAI")
 	}

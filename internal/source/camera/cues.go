@@ -1,0 +1,50 @@
+package camera
+
+import (
+	"strings"
+	"time"
+
+	"github.com/pkg/errors"
+)
+
+// Subtitles that are speech may mention a date, and must not be taken for a camera's.
+const (
+	// maxUndatedForEach is how many cues with no date a camera's may have for each that has one. Reading is given up
+	// only at twice as many, because dated ones may yet come.
+	maxUndatedForEach = 4
+	// maxUndated is how many are read in any case: over four minutes at a cue a second, in which a GPS receiver has a fix.
+	maxUndated = 256
+)
+
+// cues gathers those of a file or a track.
+type cues struct {
+	Series
+	undated int
+}
+
+// take takes a cue, and reports whether more are worth reading.
+func (c *cues) take(text string, start, end time.Duration) (bool, error) {
+	r, resolution, err := readCue(text)
+	switch {
+	case err == nil:
+		c.end = max(c.end, end)
+		return true, c.add(entry{r, start}, resolution)
+	case !errors.Is(err, errNoDate):
+		return false, err
+	case strings.TrimSpace(text) != "":
+		c.undated++
+	}
+	return c.undated < maxUndated || c.undated < 2*maxUndatedForEach*len(c.entries), nil
+}
+
+// finish follows the last cue. A date in only a few is part of what is said, and tells no frame's time.
+func (c *cues) finish(err error) *Series {
+	switch c.Problem = err; {
+	case err != nil:
+	case len(c.entries) == 0:
+		c.Problem = errNoDate
+	case c.undated > maxUndatedForEach*len(c.entries):
+		c.Problem = errors.WithMessagef(errNoDate, "but for %d", len(c.entries))
+	}
+	return &c.Series
+}
