@@ -7,7 +7,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/formats"
-	"github.com/mispstamp/mispstamp/internal/container/libav"
+	"github.com/mispstamp/mispstamp/internal/container/libav/demux"
 	"github.com/mispstamp/mispstamp/internal/container/sidefile"
 	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
@@ -119,7 +119,7 @@ func (c *call) readFrames(ctx context.Context) (*container.Frames, taibox.Found,
 
 // explain gives an error the input's name, and the flag that helps.
 func (c *call) explain(err error) error {
-	if c.in != nil && libav.IsInvalidData(err) {
+	if c.in != nil && demux.IsInvalidData(err) {
 		err = formats.Explain(c.in, err)
 	}
 	return fault.InFile(storage.Label(c.name, "standard input"), fault.Advise(err))

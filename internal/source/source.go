@@ -12,7 +12,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/mispstamp/mispstamp/internal/container/libav"
+	"github.com/mispstamp/mispstamp/internal/container/libav/demux"
 	"github.com/mispstamp/mispstamp/internal/container/sidefile"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/provenance/pair"
@@ -74,7 +74,7 @@ type Input struct {
 func NewInput(in *container.Input, header container.Header, chosen container.Selection) Input {
 	// A second reading must give the same frames, and so use the same reader.
 	again := &container.Input{Input: in.Input, ReadOptions: in.ReadOptions, Index: in.Index}
-	_, again.OnlyLibav = header.(*libav.Input)
+	_, again.OnlyLibav = header.(*demux.Demuxer)
 	streams := header.Streams()
 	return Input{In: again, Info: header.Info(), Header: header, Streams: streams, Chosen: chosen.Among(streams)}
 }

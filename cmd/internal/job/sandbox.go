@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mispstamp/mispstamp/internal/container/libav"
+	"github.com/mispstamp/mispstamp/internal/container/libav/muxers"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/pkg/errors"
@@ -66,12 +66,12 @@ func (s *Sandbox) admit(r *run) error {
 func checkFormats(r *run) error {
 	format := r.OutputFormat
 	if format == "" && r.job.Operation != Extract {
-		format = libav.GuessFormat(r.out)
+		format = muxers.Guess(r.out)
 	}
 	switch {
 	case r.InputFormat == "lavfi":
 		return errors.New("the worker does not allow the input format lavfi, which opens files of its own choosing")
-	case !libav.IsMuxer(format) || !libav.WritesOwnFiles(format):
+	case !muxers.Exists(format) || !muxers.WritesOwnFiles(format):
 		return nil
 	case !slices.Contains([]string{"hls", "dash", "segment"}, format): // these keep to the folder that they are given
 		return errors.Errorf("the worker does not allow the output format %s, which opens files of its own choosing", format)

@@ -14,6 +14,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/isobmff"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/mispstamp/mispstamp/internal/container/libav"
+	"github.com/mispstamp/mispstamp/internal/container/libav/muxers"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
 	"github.com/mispstamp/mispstamp/internal/endpoint"
@@ -67,13 +68,13 @@ func Open(ctx context.Context, name string, access endpoint.Access, options cont
 func Settle(ctx context.Context, out *container.Output, inputs []string) error {
 	if out.FormatByName = out.Format == ""; out.FormatByName {
 		out.Format = formatOf(out.Name)
-	} else if !libav.IsMuxer(out.Format) {
-		return libav.NoSuchFormat("writes", out.Format)
+	} else if !muxers.Exists(out.Format) {
+		return muxers.NoSuchFormat("writes", out.Format)
 	}
 	if out.Format == "" && !out.IsStream() && !storage.IsFolder(ctx, out.Name) {
 		return fault.Usage(fault.InFile(out.Name, errors.New("its name does not tell the format; name one with -f")))
 	}
-	several := out.Format != "" && libav.WritesOwnFiles(out.Format)
+	several := out.Format != "" && muxers.WritesOwnFiles(out.Format)
 	if out.Segments != nil && several {
 		return fault.Usage(errors.Errorf("%s makes files of its own, and does not go with --segment", out.Format))
 	} else if out.Segments != nil {
@@ -90,7 +91,7 @@ func keepFormat(in *container.Input, out *container.Output) {
 	if !out.FormatByName || ending != endingOf(in.Name) || !slices.Contains([]string{".mpg", ".mpeg", ".ps", ".vob", ".mod"}, ending) {
 		return
 	}
-	if format := libav.KindOfProgramStream(in.Head); format != "" {
+	if format := muxers.ForProgramStream(in.Head); format != "" {
 		out.Format = format
 	} else if !box.Sniff(in.Head) && mpegts.Sniff(in.Head) {
 		out.Format = container.MPEGTS
@@ -107,7 +108,7 @@ func endingOf(name string) string {
 func formatOf(name string) string {
 	switch scheme := storage.Scheme(name); {
 	case scheme == "":
-		return libav.GuessFormat(name)
+		return muxers.Guess(name)
 	case strings.HasPrefix(scheme, "rtmp"):
 		return "flv"
 	case strings.HasPrefix(scheme, "rtsp"):
@@ -120,7 +121,7 @@ func formatOf(name string) string {
 
 // formatOfURL returns the muxer that the extension in a URL's path stands for, or "".
 func formatOfURL(name string) string {
-	return libav.GuessFormat(endingOf(name))
+	return muxers.Guess(endingOf(name))
 }
 
 // Explain adds the likely cause to a failure to find any frames.

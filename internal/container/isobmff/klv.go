@@ -18,9 +18,6 @@ import (
 // This file reads the KLV in a timed metadata track, and in emsg boxes. Its packets have no positions, because a file
 // may keep them far from their frames.
 
-// maxEventStreams bounds the values that the emsg boxes of a file may have.
-const maxEventStreams = 16
-
 // eventStream is the KLV in the emsg boxes of one value. Its number follows those of the tracks.
 type eventStream struct {
 	container.Stream
@@ -44,8 +41,7 @@ func (f *File) holdsKLV(t *trak) bool {
 
 // findEvents looks for streams in the first emsg boxes.
 func (f *File) findEvents() {
-	const looked = 256
-	for i, n := 0, 0; i < len(f.headers) && n < looked && len(f.eventStreams) < maxEventStreams; i++ {
+	for i, n := 0, 0; i < len(f.headers) && n < box.EventsSearched && len(f.eventStreams) < box.MaxEventStreams; i++ {
 		if f.headers[i].Type != "emsg" {
 			continue
 		}

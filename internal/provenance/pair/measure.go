@@ -6,7 +6,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/formats"
-	"github.com/mispstamp/mispstamp/internal/container/libav"
+	"github.com/mispstamp/mispstamp/internal/container/libav/demux"
 	"github.com/mispstamp/mispstamp/internal/container/sidefile"
 	"github.com/mispstamp/mispstamp/internal/storage"
 )
@@ -25,7 +25,7 @@ func (v videoFile) delay(ctx context.Context) time.Duration {
 		return 0
 	}
 	defer in.Close()
-	reader, err := libav.Open(ctx, in, false) // the readers that are faster do not look at the sound
+	reader, err := demux.Open(ctx, in, demux.ForRemuxing) // the readers that are faster do not look at the sound
 	if err != nil || v.index >= len(reader.Streams()) {
 		return 0
 	}

@@ -8,7 +8,8 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/formats"
-	"github.com/mispstamp/mispstamp/internal/container/libav"
+	"github.com/mispstamp/mispstamp/internal/container/libav/decode"
+	"github.com/mispstamp/mispstamp/internal/container/libav/demux"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/provenance"
 	"github.com/mispstamp/mispstamp/internal/provenance/match"
@@ -59,7 +60,7 @@ func (t *thumbnails) decode(ctx context.Context, v *video, part excerpt, advance
 		return err
 	}
 	if t.count == 0 {
-		return errors.WithStack(libav.ErrNoDecoder)
+		return errors.WithStack(decode.ErrNoDecoder)
 	}
 	return nil
 }
@@ -93,7 +94,7 @@ type rangeDecoder struct {
 	keep    func(packet int64, grey []byte) error
 	advance func()
 
-	decoder   *libav.Decoder
+	decoder   *decode.Decoder
 	extradata []byte // the latest that a packet has brought
 }
 
@@ -120,16 +121,16 @@ func (d *rangeDecoder) take(number int64, p *container.Packet) (err error) {
 	return d.flush()
 }
 
-func (d *rangeDecoder) newDecoder(s *container.Stream) (*libav.Decoder, error) {
+func (d *rangeDecoder) newDecoder(s *container.Stream) (*decode.Decoder, error) {
 	// Only libavformat can describe a codec that we do not parse.
-	if demuxer, ok := d.reader.(*libav.Input); ok && s.Track.Codec == bitstream.Other {
-		return demuxer.NewDecoder(s.Index, match.Size, d.keep)
+	if demuxer, ok := d.reader.(*demux.Demuxer); ok && s.Track.Codec == bitstream.Other {
+		return decode.ForStream(demuxer.AVStreams()[s.Index], match.Size, d.keep)
 	}
 	stream := s.Track
 	if d.extradata != nil {
 		stream.Extradata = d.extradata
 	}
-	return libav.NewDecoder(stream, match.Size, d.keep)
+	return decode.New(stream, match.Size, d.keep)
 }
 
 func (d *rangeDecoder) flush() error {

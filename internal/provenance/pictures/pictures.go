@@ -11,7 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/mispstamp/mispstamp/internal/container/libav"
+	"github.com/mispstamp/mispstamp/internal/container/libav/decode"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/provenance"
 	"github.com/mispstamp/mispstamp/internal/provenance/match"
@@ -40,7 +40,7 @@ const decodingShare = 0.9
 
 // CannotCompare reports whether an error says that the pictures cannot serve, though the videos can be read.
 func CannotCompare(err error) bool {
-	return errors.Is(err, match.ErrUnrelated) || errors.Is(err, libav.ErrNoDecoder) || errors.Is(err, storage.ErrNoScratch)
+	return errors.Is(err, match.ErrUnrelated) || errors.Is(err, decode.ErrNoDecoder) || errors.Is(err, storage.ErrNoScratch)
 }
 
 // Pair reads an original to its end through next, and returns the clock of a copy of it.
@@ -60,7 +60,7 @@ func Pair(
 		return nil, c.inCopy(err)
 	}
 	if len(c.source.times) == 0 || len(c.copied.times) == 0 {
-		return nil, errors.WithStack(libav.ErrNoDecoder)
+		return nil, errors.WithStack(decode.ErrNoDecoder)
 	}
 
 	var pairs []match.Pair

@@ -7,7 +7,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/mispstamp/mispstamp/internal/container/libav"
+	"github.com/mispstamp/mispstamp/internal/container/libav/demux"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/provenance"
 	"github.com/mispstamp/mispstamp/internal/warn"
@@ -21,7 +21,7 @@ import (
 func (o *Output) CarryTimes(
 	ctx context.Context, stream *Stream, in *container.Input, timing provenance.Timing, warnings warn.Func,
 ) (clock.Clock, error) {
-	reader, err := libav.Open(ctx, in, true)
+	reader, err := demux.Open(ctx, in, demux.ForReading)
 	if err != nil {
 		return nil, err
 	}

@@ -15,7 +15,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
-	"github.com/mispstamp/mispstamp/internal/container/libav"
+	"github.com/mispstamp/mispstamp/internal/container/libav/demux"
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
 	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/storage"
@@ -128,7 +128,7 @@ func (search Search) findSidecar(ctx context.Context, in *container.Input) *Seri
 func (search Search) findTracks(ctx context.Context, in *container.Input, found *Found) error {
 	again := in.Again()
 	defer again.Close()
-	demuxer, err := libav.OpenTracks(ctx, again)
+	demuxer, err := demux.Open(ctx, again, demux.ForTracks)
 	if err != nil { // such as a segment; the reader of the video has the last word
 		return context.Cause(ctx)
 	}
@@ -137,8 +137,8 @@ func (search Search) findTracks(ctx context.Context, in *container.Input, found 
 	var goproErr error
 	subtitles, problems := map[int]*cues{}, map[int]error{}
 	wantsMore := func(s *Series) bool { return search.Limit == 0 || s == nil || s.span() < search.Limit }
-	err = demuxer.ReadTracks(cmp.Or(search.Limit, maxWithoutRecord), func(s libav.Sample) (more bool) {
-		if s.Kind == libav.GPMF {
+	err = demuxer.ReadTracks(cmp.Or(search.Limit, maxWithoutRecord), func(s demux.Sample) (more bool) {
+		if s.Kind == demux.GPMF {
 			goproErr = gopro.take(s.Data, s.PTS, s.Duration)
 			isAbsent := gopro.gps9 == nil && gopro.gpsu == nil && search.Limit > 0 && s.PTS > search.Limit
 			return goproErr == nil && !isAbsent && wantsMore(cmp.Or(gopro.gps9, gopro.gpsu))

@@ -65,3 +65,12 @@ func (e *KLVEvent) Append(dst []byte) []byte {
 	payload = order.AppendUint32(order.AppendUint32(payload, unknownDuration), e.ID)
 	return New("emsg", append(append(payload, klvSchemes+"1910.1\x00"+e.Stream+"\x00"...), e.Data...)).Append(dst)
 }
+
+// Every reader finds the same streams of KLV in a file's emsg boxes, because all keep to these limits.
+const (
+	// MaxEventStreams bounds the values that the boxes may have. A damaged file could have another in each.
+	MaxEventStreams = 16
+	// EventsSearched is how many of the first boxes are searched for values. It trades the reads that opening a file
+	// costs against missing a stream that starts late.
+	EventsSearched = 256
+)

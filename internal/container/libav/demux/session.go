@@ -1,0 +1,258 @@
+package demux
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/asticode/go-astiav"
+	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/cgo/shim"
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/libav/av"
+	"github.com/mispstamp/mispstamp/internal/container/libav/muxers"
+	"github.com/mispstamp/mispstamp/internal/live"
+)
+
+const (
+	// liveAnalysis is how much of a live stream FFmpeg may read to learn its streams. Its default is five times as
+	// much, all of which would delay the output's start.
+	liveAnalysis = time.Second
+	// retryPause is how long to wait for a live demuxer that has nothing yet. It is small beside a frame, so that a
+	// time of arrival stays good, and large enough not to spin.
+	retryPause = 2 * time.Millisecond
+)
+
+// session is one opening of FFmpeg's demuxer. After an outage the sender starts with new headers, so there is another.
+// What it has learnt of the input can still be asked once it is closed.
+type session struct {
+	source   *container.Input
+	ctx      context.Context
+	cancel   context.CancelCauseFunc
+	watchdog *time.Timer // nil unless FFmpeg does the waiting
+	watch    *shim.Watch // nil once it is closed
+	bridge   *shim.Bridge
+	opener   *opener
+	context  *astiav.FormatContext
+	ahead    readAhead
+
+	opened   time.Time
+	demuxer  string
+	isProbed bool
+	isMOV    bool
+	isRTP    bool
+}
+
+// openSession opens the demuxer and, unless that only carries a transport stream, learns its streams.
+func openSession(ctx context.Context, source *container.Input, purpose Purpose) (*session, error) {
+	if source.IsPipe() {
+		ctx = context.WithoutCancel(ctx) // the stream ends with ctx
+	}
+	s := &session{source: source}
+	s.ctx, s.cancel = context.WithCancelCause(ctx)
+	s.opener = newOpener(s.ctx, source, s.cancel)
+	watch, defaults, err := source.Watch(s.ctx, s.opener.root)
+	if err != nil {
+		s.cancel(nil)
+		return nil, err
+	}
+	s.watch = watch
+	s.context = astiav.AllocFormatContext()
+	if source.SilenceTimeout() > 0 && (source.Head == nil || isList(source.Head)) {
+		timeout := cmp.Or(source.ConnectTimeout(), math.MaxInt64)
+		s.watchdog = time.AfterFunc(timeout, func() { s.cancel(source.Stalled()) })
+		defer s.watchdog.Stop()
+	}
+
+	err = s.open(ctx, purpose, defaults)
+	if err == nil && !s.carriesTransport() {
+		err = s.probe(purpose)
+	}
+	if err != nil {
+		if cause := s.interruption(); cause != nil {
+			err = cause
+		}
+		s.close()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *session) open(ctx context.Context, purpose Purpose, defaults shim.Options) error {
+	if s.context == nil {
+		return errors.WithStack(av.ErrNoMemory)
+	}
+	s.watch.Attach(s.context)
+	s.watch.Serve(s.context, s.opener)
+	url := s.source.URL()
+	if err := s.supplyBytes(ctx, purpose, url); err != nil {
+		return err
+	}
+	var format *astiav.InputFormat
+	if name := s.source.Format; name != "" {
+		format = astiav.FindInputFormat(name)
+		if format == nil {
+			return muxers.NoSuchFormat("reads", name)
+		}
+	}
+	if s.source.Live {
+		defaults["analyzeduration"] = strconv.FormatInt(liveAnalysis.Microseconds(), 10)
+	} else {
+		defaults["live_start_index"] = "0" // of a playlist that has no end
+	}
+	options, err := s.source.Options.Over(defaults)
+	if err != nil {
+		return err
+	}
+	defer options.Free()
+	if err := av.ForbidKeepAlive(options); err != nil {
+		return err
+	}
+
+	if err := s.context.OpenInput(url, format, options); err != nil {
+		if errors.Is(err, astiav.ErrInvaliddata) || errors.Is(err, astiav.ErrEof) {
+			return errors.WithMessage(s.watch.Explain(err), "it is not media that FFmpeg can read")
+		}
+		return live.Explain(url, s.watch.Explain(err))
+	}
+	s.opened = time.Now()
+	s.demuxer = s.context.InputFormat().Name()
+	if s.source.Arrived.IsZero() {
+		s.source.Arrived = s.opened
+	}
+	if s.watchdog != nil {
+		s.watchdog.Reset(s.source.SilenceTimeout() + liveAnalysis)
+	}
+	return av.CheckUsed(options, s.source.Options, "--in-option")
+}
+
+// supplyBytes has the input's bytes come from Go, unless FFmpeg is to open the URL. Either way that tells the format,
+// and where other files lie.
+func (s *session) supplyBytes(ctx context.Context, purpose Purpose, url string) (err error) {
+	in := s.source
+	// Half of reading Matroska is the kernel's copy, which another core can do. In a remux, that one is busy writing.
+	if purpose != ForRemuxing && in.IsNamed && len(in.Options) == 0 && container.SniffMatroska(in.Head) {
+		s.bridge, err = shim.ReadFrom(s.context, in.ReadAhead(ctx))
+		return err
+	}
+	mustBeSeen := isList(in.Head) || isTransport(in.Head)
+	if in.Head == nil || (in.IsNamed && (!mustBeSeen || av.HasFileOption(in.Options))) {
+		s.opener.ownURL = url
+		return nil
+	}
+	bytes, err := s.opener.bytesOf(in.Input, nil)
+	if err != nil {
+		return err
+	}
+	s.bridge, err = shim.ReadFrom(s.context, bytes)
+	return err
+}
+
+func (s *session) probe(purpose Purpose) error {
+	format := infoOf(s.context, s.demuxer).Format
+	switch {
+	case purpose == ForTracks:
+	case purpose == ForReading && format == muxers.MKV:
+		// Probing decodes frames. The header says all that reading needs, but for the DTS, which is not stored.
+		if !slices.ContainsFunc(s.context.Streams(), needsParser) {
+			s.context.SetFlags(s.context.Flags().Add(astiav.FormatContextFlagNoparse))
+		}
+	default:
+		if err := s.context.FindStreamInfo(nil); err != nil {
+			return errors.WithMessage(s.watch.Explain(err), "its streams cannot be made out")
+		}
+		s.isProbed = true
+	}
+	if s.demuxer == concat {
+		noteConcatenated(s.source)
+	}
+	s.isMOV = container.IsMOV(format)
+	s.isRTP = slices.Contains([]string{"rtsp", "rtp", "sdp"}, s.demuxer)
+	if s.source.IsSession() {
+		s.ahead.catchUp(s.context, s.watch, s.opened)
+	}
+	if purpose != ForTracks && (s.isMOV || s.isRTP || s.demuxer == muxers.MXF || s.demuxer == muxers.NUT) {
+		sniffKLV(s.context, &s.ahead, s.isRTP, s.source.Live)
+	}
+	return nil
+}
+
+// concat is the demuxer of a list of files.
+const concat = "concat"
+
+// needsParser reports whether FFmpeg must parse a stream to tell its decoding times. For H.264 and H.265 it leaves
+// them open.
+func needsParser(s *astiav.Stream) bool {
+	parameters := s.CodecParameters()
+	id := parameters.CodecID()
+	return parameters.MediaType() == astiav.MediaTypeVideo && id != astiav.CodecIDH264 && id != astiav.CodecIDHevc
+}
+
+func infoOf(context *astiav.FormatContext, demuxer string) container.Info {
+	info := container.Info{Tags: map[string]string{}}
+	for key, value := range shim.OptionsOf(context.Metadata()) {
+		info.Tags[strings.ToLower(key)] = value
+	}
+	info.Format = muxers.ForDemuxer(demuxer, info.Tags["major_brand"])
+	return info
+}
+
+// read fills an empty packet with FFmpeg's next, and returns when that arrived, if it was not just now.
+func (s *session) read(p *astiav.Packet) (arrived time.Time, err error) {
+	if s.watchdog != nil {
+		s.watchdog.Reset(s.source.SilenceTimeout())
+		defer s.watchdog.Stop()
+	}
+	if arrived, ok := s.ahead.take(p); ok {
+		return arrived, nil
+	}
+	return time.Time{}, s.readFrame(p)
+}
+
+// readFrame is FFmpeg's, but waits for a demuxer that has nothing yet.
+func (s *session) readFrame(p *astiav.Packet) error {
+	for {
+		err := s.context.ReadFrame(p)
+		if !errors.Is(err, astiav.ErrEagain) || s.interruption() != nil {
+			return err
+		}
+		time.Sleep(retryPause)
+	}
+}
+
+// interruption returns what cut the reading short from outside FFmpeg, or nil.
+func (s *session) interruption() error {
+	if s.watch.HasLost() && s.ctx.Err() == nil {
+		logged := s.watch.TakeLog().Text
+		s.cancel(errors.Errorf("segments of its playlist are gone before they could be read (%s)", logged))
+	}
+	if s.bridge != nil && s.bridge.Err() != nil {
+		return s.bridge.Err()
+	}
+	return context.Cause(s.ctx)
+}
+
+func (s *session) isOpen() bool { return s.watch != nil }
+
+func (s *session) close() {
+	if !s.isOpen() {
+		return
+	}
+	if s.context != nil {
+		s.context.CloseInput()
+		s.context = nil
+	}
+	if s.bridge != nil {
+		s.bridge.Free()
+		s.bridge = nil
+	}
+	s.ahead.free()
+	s.watch.Free()
+	s.watch = nil
+	s.cancel(nil)
+}

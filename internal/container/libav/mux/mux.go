@@ -1,0 +1,299 @@
+// Package mux writes any container through libavformat, and takes nobody's word that it has.
+//
+// A [Target] says what an output can carry, and a [Trial] asks the muxer where the table of muxers does not say.
+// A [Muxer] is the last stage of a remux. Its bytes go to a destination, which sees the failures that FFmpeg passes over.
+//
+// Below libav it imports only av, muxers and stage.
+package mux
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/asticode/go-astiav"
+	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/cgo/shim"
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/isobmff"
+	"github.com/mispstamp/mispstamp/internal/container/libav/av"
+	"github.com/mispstamp/mispstamp/internal/container/libav/muxers"
+	"github.com/mispstamp/mispstamp/internal/container/libav/stage"
+	"github.com/mispstamp/mispstamp/internal/container/mpegts"
+	"github.com/mispstamp/mispstamp/internal/container/playlist"
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/live"
+	"github.com/mispstamp/mispstamp/internal/warn"
+	"github.com/mispstamp/mispstamp/stamp"
+)
+
+// Muxer is an output whose header has been written. It is a [stage.Stage], for packets that have their final times.
+type Muxer struct {
+	target      *Target
+	warn        warn.Func
+	context     *astiav.FormatContext // nil once the trailer is written
+	destination *destination
+	streams     map[*av.Stream]*muxedStream
+	eventVideo  *av.Stream
+	hasFailed   bool
+}
+
+type muxedStream struct {
+	index int
+	Count
+}
+
+// Count is how much of a stream a muxer was given.
+type Count struct {
+	Packets int64
+	Bytes   int64
+}
+
+// Open creates the output and writes its header. It fills in the streams' time bases and the PIDs of their KLV.
+func Open(
+	ctx context.Context, target *Target, source av.Source, streams []*av.OutputStream, warnings warn.Func,
+) (*Muxer, error) {
+	d, err := newDestination(ctx, target)
+	if err != nil {
+		return nil, err
+	}
+	m := &Muxer{target: target, warn: warnings, destination: d, streams: map[*av.Stream]*muxedStream{}}
+	if err := m.open(header{target, source}, streams); err != nil {
+		m.freeContext()
+		d.free()
+		return nil, fault.InFile(target.Output.Label(), err)
+	}
+	d.opened()
+	return m, nil
+}
+
+func (m *Muxer) open(h header, streams []*av.OutputStream) error {
+	url, err := m.target.Output.URL(m.target.writeMode(h.source.Streams))
+	if err != nil {
+		return err
+	}
+	format, pattern := m.target.Outer.Name, url
+	if strings.HasSuffix(format, "segment") { // only the last part of the path is a pattern
+		folder, name := path.Split(url)
+		pattern = strings.ReplaceAll(folder, "%", "%%") + name
+	}
+	own := withoutEvents(streams)
+	m.context, err = h.newContext(format, pattern, own)
+	if err != nil {
+		return err
+	}
+	if m.target.IsTransport() && slices.ContainsFunc(own, func(s *av.OutputStream) bool { return s.From.IsKLV() }) {
+		m.destination.describer = &mpegts.Describer{}
+	}
+	if len(own) < len(streams) {
+		m.destination.events = &isobmff.Events{}
+	}
+	if err := m.writeHeader(url, h.defaults(&m.target.Outer, streams)); err != nil {
+		return err
+	}
+	m.settleStreams(own)
+	m.settleEvents(streams, own)
+	return nil
+}
+
+func (m *Muxer) writeHeader(url string, defaults shim.Options) error {
+	out, d := m.target.Output, m.destination
+	needsProtocol, err := d.attach(m.context)
+	if err != nil {
+		return err
+	}
+	user, err := stageFiles(out)
+	if err != nil {
+		return err
+	}
+	if needsProtocol {
+		maps.Copy(defaults, out.ProtocolDefaults())
+	}
+	options, err := user.Over(defaults)
+	if err != nil {
+		return err
+	}
+	defer options.Free()
+	if d.events != nil && out.Format == container.MP4 {
+		if err := allowEvents(options); err != nil {
+			return err
+		}
+	}
+	if needsProtocol {
+		if err := d.openProtocol(m.context, url, options); err != nil {
+			return err
+		}
+	}
+	if err := av.ForbidKeepAlive(options); err != nil {
+		return err
+	}
+	if err := m.explain(m.context.WriteHeader(options)); err != nil {
+		return err
+	}
+	return av.CheckUsed(options, out.Options, "--out-option")
+}
+
+// settleStreams notes what the header has made of the muxer's own streams.
+func (m *Muxer) settleStreams(own []*av.OutputStream) {
+	for i, s := range own {
+		to := m.context.Streams()[i]
+		m.streams[s.From] = &muxedStream{index: i}
+		s.TimeBase = to.TimeBase()
+		s.IsInHeader = to.CodecParameters().MediaType() == astiav.MediaTypeAttachment
+		if describer := m.destination.describer; describer != nil && s.From.IsKLV() {
+			s.Carriage.PID = m.pidOf(to)
+			describer.KLV = append(describer.KLV, s.Carriage)
+		}
+	}
+}
+
+// pidOf returns the PID that the muxer gives a stream.
+func (m *Muxer) pidOf(to *astiav.Stream) int {
+	const firstFree = 16 // H.222.0 table 2-3
+	if to.ID() >= firstFree {
+		return to.ID()
+	}
+	option := cmp.Or(m.target.Output.Options["mpegts_start_pid"], "256")
+	start, _ := strconv.ParseInt(option, 0, 16) // the muxer has refused a bad one
+	return int(start) + to.Index()
+}
+
+// settleEvents gives them the time base of the first video.
+func (m *Muxer) settleEvents(streams, own []*av.OutputStream) {
+	if m.destination.events == nil {
+		return
+	}
+	isVideo := func(s *av.OutputStream) bool { return s.From.MediaType() == astiav.MediaTypeVideo }
+	video := own[max(slices.IndexFunc(own, isVideo), 0)]
+	m.eventVideo = video.From
+	m.destination.events.TimeBase = stamp.Rational{Num: int64(video.TimeBase.Num()), Den: int64(video.TimeBase.Den())}
+	for _, s := range streams {
+		if s.IsEvent {
+			s.TimeBase = video.TimeBase
+		}
+	}
+}
+
+// Events returns what takes the KLV for emsg boxes, and the video that times them. Both are nil if there is none.
+func (m *Muxer) Events() (*isobmff.Events, *av.Stream) { return m.destination.events, m.eventVideo }
+
+// Annotator returns what takes the marks for its playlists, or nil if it writes none.
+func (m *Muxer) Annotator() *playlist.Annotator {
+	if m.target.Outer.Name != muxers.HLS {
+		return nil
+	}
+	return &m.destination.annotator
+}
+
+// Context returns the one that ends the writing. For a live input it outlasts the input's, so that the file is finished.
+func (m *Muxer) Context() context.Context { return m.destination.ctx }
+
+// Count returns how much of a stream it has been given.
+func (m *Muxer) Count(s *av.Stream) Count {
+	if muxed := m.streams[s]; muxed != nil {
+		return muxed.Count
+	}
+	return Count{}
+}
+
+// Files returns those that hold the packets and can be read back, if there are any.
+func (m *Muxer) Files() []string { return m.destination.files() }
+
+// HasFailed reports whether its latest error was in writing, and not for what it was given.
+func (m *Muxer) HasFailed() bool { return m.hasFailed }
+
+// IsFinished reports whether its trailer has been written.
+func (m *Muxer) IsFinished() bool { return m.context == nil }
+
+// Write implements [stage.Stage].
+func (m *Muxer) Write(p av.Packet) error {
+	if m.IsFinished() {
+		return errors.New("a packet was written after the end of the output")
+	}
+	s := m.streams[p.Stream]
+	s.Packets++
+	s.Bytes += int64(p.AV.Size())
+	p.AV.SetStreamIndex(s.index)
+	p.AV.SetPos(-1)
+	return m.explain(m.context.WriteInterleavedFrame(p.AV))
+}
+
+// Flush implements [stage.Stage].
+func (m *Muxer) Flush(why stage.Reason) error {
+	if why != stage.Outage {
+		return m.finish()
+	}
+	if err := m.explain(m.context.WriteInterleavedFrame(nil)); err != nil {
+		return err
+	}
+	if !m.target.recordsFragments(&m.target.Outer) {
+		return nil
+	}
+	// That ends the fragment. The muxer would then move the next frame to where it takes the last one to end.
+	if err := m.explain(m.context.WriteFrame(nil)); err != nil {
+		return err
+	}
+	return errors.WithStack(m.context.PrivateData().Options().Set("movflags", "+frag_discont", 0))
+}
+
+func (m *Muxer) finish() error {
+	m.destination.beginIndex()
+	err := m.context.WriteTrailer()
+	if err == nil {
+		err = shim.StateOf(m.context).Err
+	}
+	err = m.explain(err)
+	if err != nil && !m.target.Output.Live {
+		m.destination.cancel(nil)
+	}
+	m.freeContext() // some muxers close their last file only now
+	if err != nil {
+		return err
+	}
+	if err := m.explain(m.destination.close(m.warn)); err != nil {
+		return err
+	}
+	if d := m.destination.describer; d != nil && d.Grew && m.target.hasByteRanges() {
+		return errors.New("the descriptors of its KLV do not fit in segments that are ranges of one file; " +
+			"write a file for each")
+	}
+	return nil
+}
+
+// explain returns the cause of the muxer's error, or a failure that it has not told of, or nil.
+func (m *Muxer) explain(err error) error {
+	cause := m.destination.err()
+	m.hasFailed = cause != nil || (err != nil && !errors.Is(err, astiav.ErrInvaliddata))
+	if cause == nil && err == nil {
+		return nil
+	}
+	name := m.target.Output.Label()
+	if cause == nil {
+		cause = live.Explain(name, m.destination.watch.Explain(err))
+	}
+	return fault.InFile(name, cause)
+}
+
+// Interrupt ends whatever the output is waiting for, so that freeing it sends nothing more.
+func (m *Muxer) Interrupt() { m.destination.cancel(nil) }
+
+// Free implements [stage.Stage].
+func (m *Muxer) Free() {
+	if !m.target.Output.Live {
+		m.Interrupt() // an upload that the muxer still has open must not end as if it were whole
+	}
+	m.freeContext()
+	m.destination.free()
+}
+
+func (m *Muxer) freeContext() {
+	if m.context != nil {
+		m.context.Free()
+		m.context = nil
+	}
+}

@@ -1,0 +1,86 @@
+package remux
+
+import (
+	"slices"
+
+	"github.com/asticode/go-astiav"
+	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/astiavbsf"
+	"github.com/mispstamp/mispstamp/cgo/shim"
+	"github.com/mispstamp/mispstamp/internal/container/libav/av"
+	"github.com/mispstamp/mispstamp/internal/container/libav/decode"
+)
+
+// learners find the parameters of streams in their packets.
+type learners map[*av.Stream]*learner
+
+type learner struct {
+	extractor *astiav.BitStreamFilterContext
+	decoder   *decode.Decoder
+}
+
+// learn gives a packet's stream the parameters that the packet shows, and leaves the packet as it is.
+func (all learners) learn(p av.Packet) error {
+	s := p.Stream
+	if all[s] == nil {
+		all[s] = &learner{}
+	}
+	l := all[s]
+	if !s.IsVideo() {
+		return l.extract("aac_adtstoasc", p)
+	}
+	if len(s.Track.Extradata) == 0 {
+		if err := l.extract("extract_extradata", p); err != nil || len(s.Track.Extradata) == 0 {
+			return err
+		}
+	}
+	return l.decode(p)
+}
+
+// extract takes the parameters that a filter finds in a packet, if it finds any, for the stream's extradata.
+func (l *learner) extract(filter string, p av.Packet) (err error) {
+	s := p.Stream
+	if l.extractor == nil {
+		l.extractor, err = s.OpenFilter(filter, nil)
+		if err != nil {
+			return err
+		}
+	}
+	copied := p.AV.Clone()
+	defer copied.Free()
+	if l.extractor.SendPacket(copied) != nil || l.extractor.ReceivePacket(copied) != nil {
+		return nil // it is damaged, and another will come
+	}
+	s.Track.Extradata = slices.Clone(shim.NewExtradata.OfPacket(copied))
+	if len(s.Track.Extradata) == 0 {
+		return nil
+	}
+	return errors.WithStack(s.AV.CodecParameters().SetExtraData(s.Track.Extradata))
+}
+
+func (l *learner) decode(p av.Packet) (err error) {
+	if l.decoder == nil {
+		const side = 2 // the pictures are thrown away
+		l.decoder, err = decode.New(p.Stream.Track, side, func(int64, []byte) error { return nil })
+		if err != nil {
+			return err
+		}
+	}
+	if err := l.decoder.Send(0, new(astiavbsf.View(p.AV))); err != nil {
+		return err
+	}
+	l.decoder.Describe(p.Stream)
+	return nil
+}
+
+func (all learners) free() {
+	for _, l := range all {
+		if l.extractor != nil {
+			l.extractor.Free()
+		}
+		if l.decoder != nil {
+			l.decoder.Free()
+		}
+	}
+}
