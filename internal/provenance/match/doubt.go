@@ -1,92 +1,104 @@
 package match
 
-import "math"
+const (
+	// marginPerFrame is the margin for each frame that a rival line moves, up to costMargin. It keeps a line that moves
+	// only a few frames from getting all of that.
+	marginPerFrame = negligibleCost / 4
+	// minStillFrames is the least by which a segment is slid over a still scene. Over fewer, a slow scene looks still.
+	minStillFrames = 8
+	// Two frames of a still scene differ by at most faintShare of their detail and faintEnergy. More would cover worse
+	// encoders, and take more slow scenes for still ones.
+	faintShare  = 0.01
+	faintEnergy = 4 * roundingEnergy
+)
 
-// allow notes that some frames may as well lie on another line.
-func (m *matcher) allow(pairs []Pair, other line, from, to int) {
-	for frame := from; frame < to; frame++ {
-		if source := m.source.clamp(m.on(other, frame)); m.evidence(frame, source) <= m.objection {
+// allow widens the doubt of some frames to another line, where their own pictures are not against it.
+func allow(m *model, pairs []Pair, other segment) {
+	for frame := other.from; frame < other.to; frame++ {
+		source := m.videos.clampedOn(other.line, frame)
+		if m.costs.evidence(frame, source) <= m.penalties.costThreshold {
 			pairs[frame].widen(source)
 		}
 	}
 }
 
-// outside counts the frames of a segment for which a line has no frame of the source.
-func (m *matcher) outside(l line, s segment) (count int) {
-	for frame := s.from; frame < s.to; frame++ {
-		if source := m.on(l, frame); source != m.source.clamp(source) {
-			count++
-		}
+// doubtCut allows either line for the frames among which the cut between two segments may lie.
+func doubtCut(m *model, pairs []Pair, before, after segment) {
+	c := m.cutBetween(before, after)
+	allow(m, pairs, segment{before.line, after.from, c.latest})
+	allow(m, pairs, segment{after.line, c.earliest, after.from})
+}
+
+// rivalLines tries other lines for one segment, and widens its frames' doubt to each that would do.
+type rivalLines struct {
+	job    *job
+	model  *model
+	videos *videos
+	pairs  []Pair
+
+	own        segment
+	ownCost    float64
+	ownOutside int // for how many frames its line has none of the source
+}
+
+func newRivalLines(run *job, m *model, pairs []Pair, s segment) *rivalLines {
+	return &rivalLines{
+		job:        run,
+		model:      m,
+		videos:     m.videos,
+		pairs:      pairs,
+		own:        s,
+		ownCost:    m.segmentCost(s),
+		ownOutside: m.videos.outside(s.line, s),
 	}
-	return count
 }
 
-// trial tries other lines for one segment.
-type trial struct {
-	*matcher
-	pairs   []Pair
-	segment segment
-	own     float64 // what its own line costs
-	clamped int     // and for how many frames that has none of the source
-}
-
-// doubtLine tries a segment further and further along the source, wherever else one of its pictures was seen, and at
-// the other paces.
-func (m *matcher) doubtLine(pairs []Pair, s segment, probes []*probe, paces []pace) {
-	t := trial{m, pairs, s, m.total(s.line, s.from, s.to, math.Inf(1)), m.outside(s.line, s)}
-	t.slide(-m.source.period)
-	t.slide(m.source.period)
-	t.slideOverStill(-m.source.period)
-	t.slideOverStill(m.source.period)
+// tryAll tries the segment further and further along the source, wherever else one of its pictures was seen, and at
+// the other speeds.
+func (r *rivalLines) tryAll(probes []*probe, speeds []speed) {
+	directions := [...]float64{-r.videos.source.period, r.videos.source.period}
+	for _, oneFrame := range directions {
+		r.slideWithinFrame(oneFrame)
+		r.slide(oneFrame, 1, r.try)
+	}
+	for _, oneFrame := range directions {
+		r.slide(oneFrame, minStillFrames, r.tryAsStill)
+	}
 	for _, p := range probes {
-		for _, rival := range p.rivals {
-			if p.frame >= s.from && p.frame < s.to && abs(rival-int(pairs[p.frame].Source)) > 1 {
-				t.admits(s.shifted(m.source.at(rival) - m.source.at(int(pairs[p.frame].Source))))
-			}
+		if p.frame >= r.own.from && p.frame < r.own.to {
+			r.tryRivalsOf(p)
 		}
 	}
-	middle := (s.from + s.to) / 2
-	for _, p := range paces {
-		for phase := 0.5; phase < 3*phases && s.pace != natural && p != s.pace; phase++ {
-			t.admits(m.through(p, middle, m.source.clamp(m.on(s.line, middle))).shifted((phase/phases - 1) * m.source.period))
+	if r.own.line.speed == normalSpeed {
+		return
+	}
+	for _, s := range speeds {
+		if s != r.own.line.speed {
+			r.trySpeed(s)
 		}
 	}
 }
 
-// admits reports whether another line would do about as well, and then puts the frames in that much doubt.
-func (t *trial) admits(other line) bool {
-	s := t.segment
-	var moved, noise, extra float64
-	for frame := s.from; frame < s.to && extra <= bias*t.own+tolerable; frame++ {
-		if t.on(other, frame) != t.on(s.line, frame) {
-			charge := t.charge(frame, s.line)
-			moved, noise, extra = moved+1, noise+charge, extra+t.charge(frame, other)-charge
+// slideWithinFrame shifts the line by a phase, and by twice as much for as long as that would do.
+func (r *rivalLines) slideWithinFrame(oneFrame float64) {
+	for part := 1.0 / phases; part < 1; part *= 2 {
+		if !r.try(r.own.line.shifted(part * oneFrame)) {
+			return
 		}
 	}
-	if !t.goOn() || extra > bias*noise+min(moved*slight/4, tolerable) || t.outside(other, s) > t.clamped {
-		return false
-	}
-	t.allow(t.pairs, other, s.from, s.to)
-	return true
 }
 
-// slide finds how far the segment may move one way: by parts of a frame, and then by whole ones.
-func (t *trial) slide(frame float64) {
-	for part := 1.0 / 8; part < 1 && t.admits(t.segment.shifted(part*frame)); {
-		part *= 2
-	}
-	t.furthest(1, frame, t.admits)
-}
-
-// furthest shifts the segment by more and more whole frames, from the least, for as long as that is admitted.
-func (t *trial) furthest(least int, frame float64, admitsLine func(line) bool) {
-	admits := func(frames int) bool { return admitsLine(t.segment.shifted(float64(frames) * frame)) }
+// slide finds the furthest shift by whole frames, from the least, that would do: by doubling, and then by bisection.
+func (r *rivalLines) slide(oneFrame float64, least int, try func(line) bool) {
+	wouldDo := func(frames int) bool { return try(r.own.line.shifted(float64(frames) * oneFrame)) }
 	good, bad := least-1, least
-	for ; bad <= t.source.frames && admits(bad); bad *= 2 {
+	for bad <= r.videos.source.frames && wouldDo(bad) {
 		good = bad
+		bad *= 2
 	}
 	for bad-good > 1 {
-		if middle := (good + bad) / 2; admits(middle) {
+		middle := (good + bad) / 2
+		if wouldDo(middle) {
 			good = middle
 		} else {
 			bad = middle
@@ -94,42 +106,86 @@ func (t *trial) furthest(least int, frame float64, admitsLine func(line) bool) {
 	}
 }
 
-// slideOverStill finds how far the segment may move one way, if only an encoder's flaws hold it. After a key frame, a
-// still picture takes some frames to settle, and does so in the same way in the copy, wherever that begins.
-func (t *trial) slideOverStill(frame float64) {
-	const least = 8 // frames; over fewer, a slow scene looks still
-	t.furthest(least, frame, func(other line) bool {
-		if t.outside(other, t.segment) > t.clamped || !t.differsByFlaws(other) {
-			return false
+func (r *rivalLines) tryRivalsOf(p *probe) {
+	source := &r.videos.source
+	own := int(r.pairs[p.frame].Source)
+	for _, rival := range p.rivals {
+		if abs(rival-own) > 1 {
+			r.try(r.own.line.shifted(source.at(rival) - source.at(own)))
 		}
-		for frame := t.segment.from; frame < t.segment.to; frame++ {
-			t.pairs[frame].widen(t.source.clamp(t.on(other, frame)))
-		}
-		return true
-	})
+	}
 }
 
-// differsByFlaws reports whether another line has nothing against it but faint differences in a few frames that are
-// settling. Something small that moves is faint too, but keeps no time with the key frames.
-func (t *trial) differsByFlaws(other line) bool {
-	const faint = 0.01 // of a picture's detail
-	s, objectors := t.segment, 0
-	var own picture
-	for frame := s.from; frame < s.to && t.goOn(); frame++ {
-		source, ownSource := t.source.clamp(t.on(other, frame)), t.source.clamp(t.on(s.line, frame))
-		t.fill(&own, &t.source, ownSource, t.view.ofSource)
-		if residual(&own, t.sourcePicture(source)) > faint*own.energy+4*roundingEnergy {
-			return false
-		}
-		if t.cost(frame, source) <= t.cost(frame, ownSource)+slight {
+// trySpeed tries each phase of the frame in the middle of the segment, and of the frames on either side.
+func (r *rivalLines) trySpeed(s speed) {
+	middle := (r.own.from + r.own.to) / 2
+	through := r.videos.through(s, middle, r.videos.clampedOn(r.own.line, middle))
+	for phase := -phases; phase < 2*phases; phase++ {
+		r.try(through.shifted((float64(phase) + 0.5) / phases * r.videos.source.period))
+	}
+}
+
+// try reports whether another line would do about as well, and then puts the frames in that much doubt. Only the frames
+// on which the two lines differ count.
+func (r *rivalLines) try(other line) bool {
+	s := r.own
+	hopeless := noiseShare*r.ownCost + costMargin
+	var moved, noise, extra float64
+	for frame := s.from; frame < s.to && extra <= hopeless; frame++ {
+		if r.videos.on(other, frame) == r.videos.on(s.line, frame) {
 			continue
 		}
-		if objectors++; 2*objectors > s.to-s.from || (!t.copied.isSettling(frame) && !t.source.isSettling(source)) {
+		own := r.model.frameCost(frame, s.line)
+		moved++
+		noise += own
+		extra = extra + r.model.frameCost(frame, other) - own
+	}
+	margin := noiseShare*noise + min(moved*marginPerFrame, costMargin)
+	if !r.job.goesOn() || extra > margin || r.leavesSource(other) {
+		return false
+	}
+	allow(r.model, r.pairs, segment{other, s.from, s.to})
+	return true
+}
+
+// leavesSource reports whether another line runs further beyond the ends of the source.
+func (r *rivalLines) leavesSource(other line) bool {
+	return r.videos.outside(other, r.own) > r.ownOutside
+}
+
+// tryAsStill is try for a line that only an encoder's flaws are against. After a key frame, a still picture takes some
+// frames to settle, and does so in the same way in the copy, wherever that begins.
+func (r *rivalLines) tryAsStill(other line) bool {
+	if r.leavesSource(other) || !r.differsOnlyByFlaws(other) {
+		return false
+	}
+	for frame := r.own.from; frame < r.own.to; frame++ {
+		r.pairs[frame].widen(r.videos.clampedOn(other, frame))
+	}
+	return true
+}
+
+// differsOnlyByFlaws reports whether another line has nothing against it but faint differences in at most half of the
+// frames, which are settling. Something small that moves is faint too, but keeps no time with the key frames.
+func (r *rivalLines) differsOnlyByFlaws(other line) bool {
+	v, costs := r.videos, r.model.costs
+	var own picture // not from the cache, where the other line's may take its place
+	against := 0
+	for frame := r.own.from; frame < r.own.to && r.job.goesOn(); frame++ {
+		source := v.clampedOn(other, frame)
+		ownSource := v.clampedOn(r.own.line, frame)
+		costs.pictures.loadSource(ownSource, &own)
+		if residual(&own, costs.pictures.ofSource(source)) > faintShare*own.energy+faintEnergy {
+			return false
+		}
+		if costs.cost(frame, source) <= costs.cost(frame, ownSource)+negligibleCost {
+			continue
+		}
+		against++
+		isSettling := v.copied.isSettling(frame) || v.source.isSettling(source)
+		if 2*against > r.own.length() || !isSettling {
 			return false
 		}
 	}
 	return true
 }
-
-// widen notes that the right frame of the source may be another.
-func (p *Pair) widen(source int) { p.Doubt = max(p.Doubt, int32(abs(source-int(p.Source)))) }

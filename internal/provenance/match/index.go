@@ -1,118 +1,128 @@
 package match
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
 
 const (
-	sketchSide  = 16
-	maxSketches = 1 << 17 // 32 MiB
+	fingerprintSide = 16
+	// maxFingerprints bounds the index at 32 MiB, which is every frame of 73 minutes at 30 frames a second.
+	maxFingerprints = 1 << 17
+	// fingerprintRMS is what a fingerprint is scaled to, so that an int8 holds four times as much.
+	fingerprintRMS = 32
+	// lookupResults is how many frames a lookup returns. Each costs a climb.
+	lookupResults = 3
+	// lookupSpacing is how many fingerprints apart they must be, not to climb to the same frame.
+	lookupSpacing = 4
 )
 
-// sketch is a picture that is small enough to keep, and to compare with thousands.
-type sketch [sketchSide * sketchSide]int8
+// fingerprint is a picture that is small enough to keep, and to compare with thousands.
+type fingerprint [fingerprintSide * fingerprintSide]int8
 
-// index has a sketch of every frame of the source or, of a long one, of every so many.
-type index struct {
-	sketches []sketch
-	stride   int
-}
-
-func (v *view) sketch(p *picture) (s sketch) {
-	var sums [len(s)]float32
+func fingerprintOf(v *view, p *picture) (f fingerprint) {
+	var sums [len(f)]float32
 	for y := range v.height {
-		row := sums[y*sketchSide/v.height*sketchSide:]
+		row := sums[y*fingerprintSide/v.height*fingerprintSide:]
 		for x, value := range p.detail[y*v.width:][:v.width] {
-			row[x*sketchSide/v.width] += value
+			row[x*fingerprintSide/v.width] += value
 		}
 	}
-	scale := 32 / math.Sqrt(dot(sums[:], sums[:])/float64(len(s))+1e-3)
+	const flat = 1e-3 // keeps a blank picture from dividing by zero
+	scale := fingerprintRMS / math.Sqrt(meanSquare(sums[:])+flat)
 	for i, sum := range sums {
-		s[i] = int8(min(max(math.Round(float64(sum)*scale), -127), 127))
+		f[i] = int8(clamp(math.Round(float64(sum)*scale), -math.MaxInt8, math.MaxInt8))
 	}
-	return s
+	return f
 }
 
-func (s *sketch) distance(other *sketch) (sum int32) {
-	for i := range s {
-		d := int32(s[i]) - int32(other[i])
+func (f *fingerprint) distance(other *fingerprint) (sum int32) {
+	for i := range f {
+		d := int32(f[i]) - int32(other[i])
 		sum += d * d
 	}
 	return sum
 }
 
-// nearest returns the few frames between two whose sketches are most like one, each from a different stretch.
-func (x *index) nearest(like *sketch, from, to int) []int {
-	const few, apart = 3, 4
-	type candidate struct {
+// index has a fingerprint of every frame of the source or, of a long one, of every so many.
+type index struct {
+	fingerprints []fingerprint
+	stride       int
+}
+
+// buildIndex goes through the source once. On the way, it finds each probe's best frame and rivals.
+func buildIndex(pictures *comparer, probes []*probe) *index {
+	frames := pictures.videos.source.frames
+	x := &index{stride: 1 + frames/maxFingerprints}
+	x.fingerprints = make([]fingerprint, 0, frames/x.stride+1)
+	rivals := make([]rivalFinder, len(probes))
+	best := scan(pictures, probes, x.stride, func(source int, residuals []float64) {
+		pictures.job.step(indexing, len(x.fingerprints), cap(x.fingerprints))
+		x.fingerprints = append(x.fingerprints, fingerprintOf(pictures.view, pictures.ofSource(source)))
+		for i, residual := range residuals {
+			rivals[i].add(candidate{source, residual})
+		}
+	})
+	for i, p := range probes {
+		p.best = pictures.climb(p.frame, best[i].source, x.stride)
+		p.rivals = rivals[i].firstAndLast()
+	}
+	return x
+}
+
+// lookUp returns the few frames between two whose fingerprints are most like one, each from a different stretch.
+func (x *index) lookUp(like *fingerprint, from, to int) []int {
+	type hit struct {
 		at       int
 		distance int32
 	}
-	var best []candidate
-	for at := max(from, 0) / x.stride; at < min(to/x.stride+1, len(x.sketches)); at++ {
-		c := candidate{at, like.distance(&x.sketches[at])}
-		switch i := slices.IndexFunc(best, func(b candidate) bool { return at-b.at <= apart }); {
-		case i >= 0 && c.distance < best[i].distance:
-			best[i] = c
-		case i < 0 && (len(best) < few || c.distance < best[few-1].distance):
-			best = append(best[:min(len(best), few-1)], c)
+	var best []hit // the nearest first
+	end := min(to/x.stride+1, len(x.fingerprints))
+	for at := max(from, 0) / x.stride; at < end; at++ {
+		h := hit{at, like.distance(&x.fingerprints[at])}
+		sameStretch := slices.IndexFunc(best, func(b hit) bool { return at-b.at <= lookupSpacing })
+		switch {
+		case sameStretch >= 0 && h.distance < best[sameStretch].distance:
+			best[sameStretch] = h
+		case sameStretch >= 0:
+			continue
+		case len(best) < lookupResults:
+			best = append(best, h)
+		case h.distance < best[lookupResults-1].distance:
+			best[lookupResults-1] = h
 		default:
 			continue
 		}
-		slices.SortStableFunc(best, func(a, b candidate) int { return int(a.distance - b.distance) })
+		slices.SortStableFunc(best, func(a, b hit) int { return cmp.Compare(a.distance, b.distance) })
 	}
 	frames := make([]int, len(best))
-	for i, c := range best {
-		frames[i] = c.at * x.stride
+	for i, h := range best {
+		frames[i] = h.at * x.stride
 	}
 	return frames
 }
 
-// scan compares the probes with every so many frames of the source, and returns the best for each. Of frames that
-// fit equally, that is the nearest to the probe's own time. It shows each frame and its residuals to visit.
-func (m *matcher) scan(probes []*probe, stride int, visit func(source int, residuals []float64)) []fit {
-	pictures, best, residuals := make([]picture, len(probes)), make([]fit, len(probes)), make([]float64, len(probes))
-	for p, probe := range probes {
-		pictures[p].set(probe.frame, m.view.detail(m.view.ofCopy(&probe.thumbnail, nil)))
-		best[p] = m.try(probe.frame, m.source.shown(m.copied.at(probe.frame)+m.source.period/2))
-	}
-	own := slices.Clone(best)
-	for source := 0; source < m.source.frames && m.goOn(); source += stride {
-		for p := range probes {
-			f := fit{source, residual(&pictures[p], m.sourcePicture(source))}
-			if residuals[p] = f.residual; f.beats(own[p]) && f.residual < best[p].residual {
-				best[p] = f
-			}
-		}
-		if visit != nil {
-			visit(source, residuals)
-		}
-	}
-	return best
+// rivalFinder finds the first and the last frames that the best one does not clearly beat, in one pass.
+type rivalFinder struct {
+	leaders []candidate // each frame that was the best so far, and has not been clearly beaten since
+	last    int
 }
 
-// survey goes through the source once, to index it and to find each probe in it.
-func (m *matcher) survey(probes []*probe) {
-	m.index.stride = 1 + m.source.frames/maxSketches
-	m.index.sketches = make([]sketch, 0, m.source.frames/m.index.stride+1)
-	firsts := make([][]fit, len(probes)) // each frame that fits better than all before it
-	lasts := make([]int, len(probes))
-	best := m.scan(probes, m.index.stride, func(source int, residuals []float64) {
-		m.step(len(m.index.sketches), cap(m.index.sketches), 0, 0.4)
-		m.index.sketches = append(m.index.sketches, m.view.sketch(m.sourcePicture(source)))
-		for p, r := range residuals {
-			if n := len(firsts[p]); n == 0 || r < firsts[p][n-1].residual {
-				firsts[p] = slices.DeleteFunc(append(firsts[p], fit{source, r}), fit{source, r}.beats)
-			}
-			if !firsts[p][len(firsts[p])-1].beats(fit{source, r}) {
-				lasts[p] = source
-			}
-		}
-	})
-	for p, probe := range probes {
-		if probe.best = m.climb(probe.frame, best[p].source, m.index.stride); len(firsts[p]) > 0 {
-			probe.rivals = [2]int{firsts[p][0].source, lasts[p]}
-		}
+func (r *rivalFinder) best() candidate { return r.leaders[len(r.leaders)-1] }
+
+func (r *rivalFinder) add(c candidate) {
+	if len(r.leaders) == 0 || c.residual < r.best().residual {
+		r.leaders = append(slices.DeleteFunc(r.leaders, c.beats), c)
 	}
+	if !r.best().beats(c) {
+		r.last = c.source
+	}
+}
+
+func (r *rivalFinder) firstAndLast() [2]int {
+	if len(r.leaders) == 0 {
+		return [2]int{}
+	}
+	return [2]int{r.leaders[0].source, r.last}
 }

@@ -1,13 +1,3 @@
-// Package match finds, for each frame of a copy, the frame of the source that it was made from. It takes thumbnails
-// and times, and knows nothing of codecs.
-//
-// It works in four steps:
-//
-//  1. Registration finds how the copy's picture lies in the source's: its crop, bars and turn, and any logo.
-//  2. Tracking finds the source picture that is most like each of the copy's.
-//  3. Where little moves or the quality is low, that is often a neighbour of the right one. But a transcode takes its
-//     frames by rule, so the matches are explained by as few straight lines through time as the pictures allow.
-//  4. A frame is in doubt if another line would explain the pictures about as well.
 package match
 
 import (
@@ -43,6 +33,9 @@ type Pair struct {
 	Confirmed bool  // its picture is that frame's, and tells it from those around it
 }
 
+// widen notes that the right frame of the source may be another.
+func (p *Pair) widen(source int) { p.Doubt = max(p.Doubt, int32(abs(source-int(p.Source)))) }
+
 // ErrUnrelated reports a copy that shows nothing of the source.
 var ErrUnrelated = errors.New("the pictures have nothing in common")
 
@@ -51,55 +44,21 @@ func Match(ctx context.Context, source, copied Video, progress func(done float64
 	if len(source.Times) == 0 || len(copied.Times) == 0 {
 		return nil, errors.WithStack(ErrUnrelated)
 	}
-	m := &matcher{ctx: ctx, progress: progress, source: newTimeline(source), copied: newTimeline(copied)}
-	probes := m.chooseProbes()
-	if !m.register(probes) && m.failure == nil {
+	run := &job{ctx: ctx, progress: progress}
+	videos := &videos{source: newTimeline(source), copied: newTimeline(copied)}
+	pictures := &comparer{job: run, videos: videos}
+
+	probes := chooseProbes(pictures)
+	if !register(pictures, probes) && !run.hasFailed() {
 		return nil, errors.WithStack(ErrUnrelated)
 	}
-	m.survey(probes)
-	m.track(probes)
-	segments, paces := m.explain()
-	pairs := m.judge(segments, paces, probes)
-	if m.failure != nil {
-		return nil, m.failure
+	index := buildIndex(pictures, probes)
+	matches := track(pictures, index, probes)
+	model := newModel(videos, &costTable{pictures: pictures, matches: matches})
+	segments, speeds := findPath(run, model)
+	pairs := assign(run, model, segments, speeds, probes)
+	if run.hasFailed() {
+		return nil, run.failure
 	}
 	return pairs, nil
-}
-
-// matcher is one run of [Match]. After a failure it goes on with blank pictures, and its long loops end early.
-type matcher struct {
-	ctx            context.Context
-	progress       func(float64)
-	source, copied timeline
-	failure        error
-
-	comparer
-	prices
-	index     index
-	sightings []sighting // one for each frame of the copy
-}
-
-func (m *matcher) load(from *timeline, frame int, into *Thumbnail) {
-	if m.failure == nil {
-		m.failure = from.Load(frame, into)
-	}
-	if m.failure != nil {
-		clear(into[:])
-	}
-}
-
-// goOn reports whether the work is to go on.
-func (m *matcher) goOn() bool {
-	if m.failure == nil && m.ctx.Err() != nil {
-		m.failure = errors.WithStack(context.Cause(m.ctx))
-	}
-	return m.failure == nil
-}
-
-// step is goOn for a loop that does the share of the work between two marks.
-func (m *matcher) step(i, n int, from, to float64) bool {
-	if i%256 == 0 {
-		m.progress(from + (to-from)*float64(i)/float64(n))
-	}
-	return i < n && m.goOn()
 }

@@ -19,7 +19,9 @@ type ground [24]struct{ x, y, phase float64 }
 func newGround(seed uint64) (g ground) {
 	random := rand.New(rand.NewPCG(seed, 0))
 	for i := range g {
-		g[i].x, g[i].y, g[i].phase = random.NormFloat64()*25, random.NormFloat64()*25, random.Float64()*7
+		g[i].x = random.NormFloat64() * 25
+		g[i].y = random.NormFloat64() * 25
+		g[i].phase = random.Float64() * 7
 	}
 	return g
 }
@@ -38,7 +40,8 @@ func (g *ground) seen(flown, x, y float64) float64 {
 // video has a frame for each of some numbers, drawn with noise.
 func video(numbers []int, period time.Duration, noise float64, draw func(number int, x, y float64) float64) match.Video {
 	var v match.Video
-	thumbnails, random := make([]match.Thumbnail, len(numbers)), rand.New(rand.NewPCG(uint64(len(numbers)), 1))
+	thumbnails := make([]match.Thumbnail, len(numbers))
+	random := rand.New(rand.NewPCG(uint64(len(numbers)), 1))
 	for frame, number := range numbers {
 		v.Times = append(v.Times, time.Duration(frame)*period)
 		for i := range thumbnails[frame] {
@@ -70,7 +73,8 @@ func run(t *testing.T, source, copied match.Video) (sources []int, doubts []int3
 		t.Fatal(err)
 	}
 	for _, p := range pairs {
-		sources, doubts = append(sources, int(p.Source)), append(doubts, p.Doubt)
+		sources = append(sources, int(p.Source))
+		doubts = append(doubts, p.Doubt)
 	}
 	return sources, doubts
 }
@@ -92,8 +96,10 @@ func TestCopies(t *testing.T) {
 		"higher rate": {every(50, 80, 1/2.4), period * 5 / 12, flying},
 		"odd speed":   {every(5, 110, 1.37), period, flying},
 		"reordered":   {slices.Concat(every(80, 110, 1), every(10, 40, 1)), period, flying},
-		"cropped":     {every(30, 90, 1), period, func(n int, x, y float64) float64 { return flying(n, 0.3+0.6*x, 0.05+0.7*y) }},
-		"turned":      {every(30, 60, 1), period, func(n int, x, y float64) float64 { return flying(n, y, 1-x) }},
+		"cropped": {every(30, 90, 1), period, func(n int, x, y float64) float64 {
+			return flying(n, 0.3+0.6*x, 0.05+0.7*y)
+		}},
+		"turned": {every(30, 60, 1), period, func(n int, x, y float64) float64 { return flying(n, y, 1-x) }},
 		"bars and a logo": {every(30, 60, 1), period, func(n int, x, y float64) float64 {
 			switch {
 			case x < 0.125 || x > 0.875:
@@ -120,7 +126,8 @@ func TestLineOutvotesNoise(t *testing.T) {
 	oracle.Slow(t)
 	slowly := func(number int, x, y float64) float64 { return earth.seen(float64(number)/8, x, y) }
 	want := every(25, 175, 1)
-	if got, _ := run(t, video(every(0, 200, 1), period, 1.5, slowly), video(want, period, 9, slowly)); !slices.Equal(got, want) {
+	got, _ := run(t, video(every(0, 200, 1), period, 1.5, slowly), video(want, period, 9, slowly))
+	if !slices.Equal(got, want) {
 		t.Errorf("got %v", got)
 	}
 }
@@ -143,7 +150,8 @@ func TestDoubt(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			got, doubts := run(t, video(every(0, 100, 1), period, 0, c.draw), video(c.numbers, period, 0.4, c.draw))
 			for i, want := range c.numbers {
-				if off := int32(max(got[i]-want, want-got[i])); off > doubts[i] || (doubts[i] > 0) != (i >= c.from && i < c.to) {
+				off := int32(max(got[i]-want, want-got[i]))
+				if off > doubts[i] || (doubts[i] > 0) != (i >= c.from && i < c.to) {
 					t.Fatalf("frame %d of\ngot    %v\ndoubts %v", i, got, doubts)
 				}
 			}
@@ -158,14 +166,16 @@ func TestUnrelated(t *testing.T) {
 		"other ground": func(n int, x, y float64) float64 { return mars.seen(float64(n), x, y) },
 		"black":        func(int, float64, float64) float64 { return 0 },
 	} {
-		if _, err := match.Match(t.Context(), source, video(every(0, 30, 1), period, 0, draw), func(float64) {}); !errors.Is(err, match.ErrUnrelated) {
+		_, err := match.Match(t.Context(), source, video(every(0, 30, 1), period, 0, draw), func(float64) {})
+		if !errors.Is(err, match.ErrUnrelated) {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
 }
 
 func TestFailuresEndIt(t *testing.T) {
-	source, planted := video(every(0, 30, 1), period, 0, flying), errors.New("planted")
+	source := video(every(0, 30, 1), period, 0, flying)
+	planted := errors.New("planted")
 	broken := match.Video{Times: source.Times, Load: func(frame int, into *match.Thumbnail) error {
 		if frame == 17 {
 			return planted
@@ -184,7 +194,8 @@ func TestFailuresEndIt(t *testing.T) {
 				cancel()
 			}
 		})
-		if cancel(); !errors.Is(err, context.Canceled) {
+		cancel()
+		if !errors.Is(err, context.Canceled) {
 			t.Errorf("cancelled at %g: %v", at, err)
 		}
 	}

@@ -6,6 +6,18 @@ import (
 	"time"
 )
 
+const (
+	// defaultPeriod serves a video whose frames all have one time, as when it has only one.
+	defaultPeriod = 1.0 / 30
+	// coarsestTick is that of Matroska and FLV in seconds, with a margin for floating point.
+	coarsestTick = 1.01e-3
+	// periodSamples is about how many steps are enough for their median.
+	periodSamples = 1024
+	// settlingFrames is for how long after a key frame an encoder may still be refining a still picture. More would
+	// take more of what really moves for that.
+	settlingFrames = 20
+)
+
 // timeline is a Video with its times in seconds from the first frame.
 type timeline struct {
 	Video
@@ -15,42 +27,44 @@ type timeline struct {
 }
 
 func newTimeline(v Video) timeline {
-	t := timeline{Video: v, frames: len(v.Times), period: 1.0 / 30}
-	if span := (v.Times[t.frames-1] - v.Times[0]).Seconds(); span > 0 {
+	t := timeline{Video: v, frames: len(v.Times), period: defaultPeriod}
+	if span := t.stated(t.frames - 1); span > 0 {
 		t.period = span / float64(t.frames-1)
 	}
-	const coarsestTick = 1.01e-3 // that of Matroska and FLV, in seconds
-	steady := true
-	for i := 0; i < t.frames && steady; i++ {
-		steady = math.Abs(t.at(i)-float64(i)*t.period) <= coarsestTick
+	t.steady = t.keepsToPeriod()
+	if t.steady {
+		return t
 	}
-	if t.steady = steady; !steady {
-		var steps []float64
-		for i := 1; i < t.frames; i += 1 + t.frames/1024 {
-			if step := t.at(i) - t.at(i-1); step > 0 {
-				steps = append(steps, step)
-			}
+	var steps []float64
+	for i := 1; i < t.frames; i += 1 + t.frames/periodSamples {
+		if step := t.stated(i) - t.stated(i-1); step > 0 {
+			steps = append(steps, step)
 		}
-		if len(steps) > 0 {
-			t.period = median(steps)
-		}
+	}
+	if len(steps) > 0 {
+		t.period = median(steps)
 	}
 	return t
 }
 
-// isSettling reports whether a frame is so soon after a key frame that its encoder may still be refining a still picture.
-func (t *timeline) isSettling(frame int) bool {
-	const settling = 20 // frames
-	after, _ := slices.BinarySearch(t.Keys, frame+1)
-	return after > 0 && frame-t.Keys[after-1] < settling
+func (t *timeline) keepsToPeriod() bool {
+	for i := range t.frames {
+		if math.Abs(t.stated(i)-float64(i)*t.period) > coarsestTick {
+			return false
+		}
+	}
+	return true
 }
+
+// stated returns the time of a frame as the container has it.
+func (t *timeline) stated(frame int) float64 { return (t.Times[frame] - t.Times[0]).Seconds() }
 
 // at returns the time of a frame.
 func (t *timeline) at(frame int) float64 {
 	if t.steady {
 		return float64(frame) * t.period
 	}
-	return (t.Times[frame] - t.Times[0]).Seconds()
+	return t.stated(frame)
 }
 
 // shown returns the frame that is shown at a time. Before the first and after the last, it counts on at the usual rate.
@@ -66,12 +80,15 @@ func (t *timeline) shown(at float64) int {
 	return after - 1
 }
 
-func (t *timeline) clamp(frame int) int { return min(max(frame, 0), t.frames-1) }
+// nearest returns the frame that begins nearest to a time.
+func (t *timeline) nearest(at float64) int { return t.shown(at + t.period/2) }
 
-// median reorders values, of which there must be one.
-func median[T float32 | float64](values []T) T {
-	slices.Sort(values)
-	return values[len(values)/2]
+func (t *timeline) has(frame int) bool { return frame >= 0 && frame < t.frames }
+
+func (t *timeline) clamp(frame int) int { return clamp(frame, 0, t.frames-1) }
+
+// isSettling reports whether a frame is soon after a key frame.
+func (t *timeline) isSettling(frame int) bool {
+	after, _ := slices.BinarySearch(t.Keys, frame+1)
+	return after > 0 && frame-t.Keys[after-1] < settlingFrames
 }
-
-func abs(n int) int { return max(n, -n) }

@@ -2,179 +2,162 @@ package match
 
 import "math"
 
-// reach is how many frames each way from the best one have their costs kept.
-const reach = 3
-
-// sighting is how one frame of the copy compares with the source. There is one for each, so it is kept small.
-type sighting struct {
-	source   int32 // the frame that is most like it
-	residual float32
-	costs    [2*reach + 1]uint16 // of the frames around that one, in costUnits
-	kind     pictureKind
-	fresh    uint8 // how much of it is new, out of 255
-}
-
-type pictureKind uint8
-
 const (
-	found   pictureKind = iota
-	blank               // it shows nothing
-	foreign             // it shows something that is nowhere in the source
+	// speedSamples is of how many recent speeds the median predicts the next frame, and speedBaseline over how many
+	// frames each is measured. More would be steadier, and slower to follow a change.
+	speedSamples  = 8
+	speedBaseline = 2
+	// poorRatio is how many times the usual residual is a reason to look elsewhere, as after a cut.
+	poorRatio = 2
+	// usualMemory is over about how many frames that usual residual is averaged.
+	usualMemory = 16
+	// promisingRatio is how many times the best residual a frame from the index may have, and be worth a climb although
+	// the best is not poor.
+	promisingRatio = 1.5
 )
 
-const costUnit = 1.0 / 4096
+// These trade the time that lookups take for how soon a cut is found. The pass backward makes up for a late find.
+const (
+	nearbyFrames       = 1024 // to either side
+	routineInterval    = 16   // frames between lookups nearby, while all is well
+	lostNearbyInterval = 4    // and while the match is poor
+	lostGlobalInterval = 64   // the most between lookups in the whole source, while it is poor
+)
 
-func (s *sighting) fit() fit { return fit{int(s.source), float64(s.residual)} }
-
-// cost says how much worse a frame of the source fits a frame of the copy than the best one does. It is the logarithm
-// of the ratio of their residuals, and so takes the measure of the copy's own quality.
-func (m *matcher) cost(frame, source int) float64 {
-	s := &m.sightings[frame]
-	switch at := m.source.clamp(source) - int(s.source) + reach; {
-	case s.kind != found:
-		return 0
-	case at >= 0 && at < len(s.costs):
-		return float64(s.costs[at]) * costUnit
+// track finds the frame of the source that is most like each of the copy's.
+func track(pictures *comparer, x *index, probes []*probe) []bestMatch {
+	t := tracker{
+		pictures: pictures,
+		videos:   pictures.videos,
+		index:    x,
+		matches:  make([]bestMatch, pictures.videos.copied.frames),
 	}
-	return max(math.Log(m.try(frame, source).residual/float64(s.residual)), 0)
+	t.forward(probes)
+	t.backward()
+	return t.matches
 }
 
-// evidence is cost for what it proves. An encoder leaves small changes unsent, so that a frame may look like an older
-// one than it is, and all that follow it alike. It counts only as far as it is new, or its cost is past that excuse.
-func (m *matcher) evidence(frame, source int) float64 {
-	const excused = 0.8
-	cost := m.cost(frame, source)
-	return max(cost*float64(m.sightings[frame].fresh)/255, cost-excused)
-}
-
-// freshness compares how much a frame differs from the one before with how much its source does.
-func (m *matcher) freshness(frame int, f fit) float64 {
-	if frame == 0 {
-		return 1
-	}
-	change := func(a, b *picture) float64 { return max(residual(a, b)-roundingEnergy, 0) }
-	now, before := m.copyPicture(frame), m.copyPicture(frame-1)
-	source, next := m.sourcePicture(f.source), m.sourcePicture(m.source.clamp(f.source+1))
-	expected := change(source, next) * now.energy / (source.energy + roundingEnergy)
-	made, needed := change(now, before), expected/4+f.residual/25
-	return made * made / (made*made + needed*needed)
-}
-
-func (m *matcher) sight(frame int, best fit) {
-	s := sighting{source: int32(best.source), residual: float32(best.residual), fresh: uint8(255 * m.freshness(frame, best))}
-	for i := range s.costs {
-		cost := math.Log(m.try(frame, best.source+i-reach).residual / best.residual)
-		s.costs[i] = uint16(min(max(cost/costUnit, 0), math.MaxUint16))
-	}
-	if m.copyPicture(frame).energy <= flatEnergy {
-		s.kind = blank
-	} else if m.unexplained(frame, best) > alike {
-		s.kind = foreign
-	}
-	m.sightings[frame] = s
-}
-
-// tracker goes through the copy one way, and expects each frame to go on from the ones before it.
+// tracker goes through the copy, and expects each frame to go on from the ones before it.
 type tracker struct {
-	*matcher
-	direction int
-	usual     float64 // the residual of late
-	lost      int     // frames since one was found
+	pictures *comparer
+	videos   *videos
+	index    *index
+	matches  []bestMatch
+
+	usual float64 // the geometric mean of the recent residuals
+	lost  int     // for how many frames the match has been poor
 }
 
-// track finds the frame of the source that is most like each of the copy's. The pass backward brings what was found
-// late, as after a cut, to the frames before it.
-func (m *matcher) track(probes []*probe) {
-	m.sightings = make([]sighting, m.copied.frames)
-	forward := tracker{matcher: m, direction: 1}
-	for frame := 0; m.step(frame, m.copied.frames, 0.4, 0.85); frame++ {
-		best := forward.follow(frame)
-		if len(probes) > 0 && (frame == 0 || probes[0].frame == frame) {
-			p := probes[0]
-			at := m.source.at(p.best.source) + m.source.period/2 + m.copied.at(frame) - m.copied.at(p.frame)
-			if f := m.climb(frame, m.source.shown(at), reach); f.beats(best) {
-				best = f
-			}
+func (t *tracker) forward(probes []*probe) {
+	for frame := 0; t.pictures.job.step(tracking, frame, len(t.matches)); frame++ {
+		best := t.pictures.climb(frame, t.predict(frame, +1), costRadius)
+		isProbe := len(probes) > 0 && probes[0].frame == frame
+		if isProbe || (frame == 0 && len(probes) > 0) {
+			best = t.climbIfBetter(frame, t.predictByProbe(frame, probes[0]), costRadius, best)
 		}
-		if len(probes) > 0 && probes[0].frame == frame {
+		if isProbe {
 			probes = probes[1:]
 		}
-		m.sight(frame, forward.search(frame, best))
+		if !t.pictures.ofCopy(frame).isFlat() {
+			best = t.search(frame, best)
+			t.learn(frame, best)
+		}
+		t.matches[frame] = newBestMatch(t.pictures, frame, best)
 	}
-	backward := tracker{matcher: m, direction: -1}
-	for frame := m.copied.frames - 2; frame >= 0 && m.goOn(); frame-- {
-		s := &m.sightings[frame]
-		if expected := backward.expect(frame); s.kind != blank && abs(m.source.clamp(expected)-int(s.source)) > reach {
-			if f := m.climb(frame, expected, reach); f.beats(s.fit()) {
-				m.sight(frame, f)
-			}
+}
+
+// backward brings what was found late, as after a cut, to the frames before it.
+func (t *tracker) backward() {
+	for frame := len(t.matches) - 2; frame >= 0 && t.pictures.job.goesOn(); frame-- {
+		m := &t.matches[frame]
+		predicted := t.predict(frame, -1)
+		if m.content == blank || abs(t.videos.source.clamp(predicted)-int(m.source)) <= costRadius {
+			continue
+		}
+		if found := t.pictures.climb(frame, predicted, costRadius); found.beats(m.candidate()) {
+			*m = newBestMatch(t.pictures, frame, found)
 		}
 	}
 }
 
-// expect returns the frame of the source at which the latest speed would arrive.
-func (t *tracker) expect(frame int) int {
-	const span = 8
-	last := frame - t.direction
+// predict returns the frame of the source at which the latest speed would arrive, going through the copy in a
+// direction.
+func (t *tracker) predict(frame, direction int) int {
+	source, copied := &t.videos.source, &t.videos.copied
+	last := frame - direction
 	if last < 0 {
 		return 0
 	}
-	speeds := make([]float64, 0, span)
-	for i := last; len(speeds) < span && i-2*t.direction >= 0 && i-2*t.direction < t.copied.frames; i -= t.direction {
-		speeds = append(speeds, t.speed(i-2*t.direction, i))
+	speeds := make([]float64, 0, speedSamples)
+	for to := last; len(speeds) < speedSamples && copied.has(to-speedBaseline*direction); to -= direction {
+		speeds = append(speeds, t.videos.slope(t.matches, to-speedBaseline*direction, to))
 	}
 	speed := 1.0
-	if len(speeds) > 0 && t.sightings[last].kind == found {
+	if len(speeds) > 0 && t.matches[last].content == matched {
 		speed = median(speeds)
 	}
-	at := t.source.at(int(t.sightings[last].source)) + speed*(t.copied.at(frame)-t.copied.at(last))
-	return t.source.shown(at + t.source.period/2)
+	return source.nearest(source.at(int(t.matches[last].source)) + speed*(copied.at(frame)-copied.at(last)))
 }
 
-// speed returns how much of the source's time passes in a second of the copy, between two of its frames.
-func (m *matcher) speed(a, b int) float64 {
-	passed := m.copied.at(b) - m.copied.at(a)
-	if passed == 0 {
-		return 1
+// predictByProbe returns the frame of the source that is as far from a probe's best as a frame is from the probe.
+func (t *tracker) predictByProbe(frame int, p *probe) int {
+	source, copied := &t.videos.source, &t.videos.copied
+	middle := source.at(p.best.source) + source.period/2
+	return source.shown(middle + copied.at(frame) - copied.at(p.frame))
+}
+
+func (t *tracker) climbIfBetter(frame, from, radius int, best candidate) candidate {
+	if found := t.pictures.climb(frame, from, radius); found.beats(best) {
+		return found
 	}
-	return (m.source.at(int(m.sightings[b].source)) - m.source.at(int(m.sightings[a].source))) / passed
+	return best
 }
 
-func (t *tracker) follow(frame int) fit { return t.climb(frame, t.expect(frame), reach) }
+func (t *tracker) isPoor(frame int, c candidate) bool {
+	return c.residual > poorRatio*t.usual || !t.pictures.isAlike(frame, c)
+}
 
 // search looks further afield if a frame fits worse than those before it, and now and then in any case. While the
 // copy shows something else altogether, it looks through the whole source less and less often.
-func (t *tracker) search(frame int, best fit) fit {
-	const nearby, often, seldom = 1024, 16, 64
-	if t.copyPicture(frame).energy <= flatEnergy {
-		return best
+func (t *tracker) search(frame int, best candidate) candidate {
+	isPowerOfTwo := t.lost&(t.lost-1) == 0
+	isGlobalDue := isPowerOfTwo || t.lost%lostGlobalInterval == 0
+	isNearbyDue := isGlobalDue || t.lost%lostNearbyInterval == 0
+	if frame%routineInterval == 0 || (isNearbyDue && t.isPoor(frame, best)) {
+		best = t.lookUp(frame, best, best.source-nearbyFrames, best.source+nearbyFrames)
 	}
-	isPoor := func() bool { return best.residual > 2*t.usual || t.unexplained(frame, best) > alike }
-	lookAmong := func(from, to int) {
-		like := t.view.sketch(t.copyPicture(frame))
-		for _, source := range t.index.nearest(&like, from, to) {
-			if abs(source-best.source) > reach && (isPoor() || t.try(frame, source).residual < 1.5*best.residual) {
-				if f := t.climb(frame, source, max(reach, t.index.stride/2)); f.beats(best) {
-					best = f
-				}
-			}
-		}
-	}
-	isDue := t.lost&(t.lost-1) == 0 || t.lost%seldom == 0
-	if frame%often == 0 || (isPoor() && (isDue || t.lost%4 == 0)) {
-		lookAmong(best.source-nearby, best.source+nearby)
-	}
-	if t.source.frames > nearby && isPoor() && isDue {
-		lookAmong(0, t.source.frames)
-	}
-	if t.lost++; !isPoor() {
-		t.lost = 0
-	}
-	if t.unexplained(frame, best) <= alike {
-		if t.usual == 0 {
-			t.usual = best.residual
-		}
-		t.usual *= math.Pow(best.residual/t.usual, 1.0/16)
+	if all := t.videos.source.frames; all > nearbyFrames && isGlobalDue && t.isPoor(frame, best) {
+		best = t.lookUp(frame, best, 0, all)
 	}
 	return best
+}
+
+// lookUp returns a better match from the index, between two frames of the source, or else best.
+func (t *tracker) lookUp(frame int, best candidate, from, to int) candidate {
+	like := fingerprintOf(t.pictures.view, t.pictures.ofCopy(frame))
+	for _, source := range t.index.lookUp(&like, from, to) {
+		if abs(source-best.source) <= costRadius {
+			continue
+		}
+		if t.isPoor(frame, best) || t.pictures.try(frame, source).residual < promisingRatio*best.residual {
+			best = t.climbIfBetter(frame, source, max(costRadius, t.index.stride/2), best)
+		}
+	}
+	return best
+}
+
+// learn notes how well a frame has been matched.
+func (t *tracker) learn(frame int, best candidate) {
+	if t.isPoor(frame, best) {
+		t.lost++
+	} else {
+		t.lost = 0
+	}
+	if !t.pictures.isAlike(frame, best) {
+		return
+	}
+	if t.usual == 0 {
+		t.usual = best.residual
+	}
+	t.usual *= math.Pow(best.residual/t.usual, 1.0/usualMemory)
 }

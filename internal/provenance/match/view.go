@@ -2,68 +2,20 @@ package match
 
 import "math"
 
-// turn is one of the eight ways to lay a picture down. It says how to put the copy's back as the source's lies.
-type turn uint8
-
 const (
-	mirrored turn = 1 << iota
-	upended
-	transposed
-	turns
+	// kernelSigmas is where a Gaussian is cut off. About 1% of its weight lies beyond.
+	kernelSigmas = 2.5
+	// blurVariance, in steps of the grid squared, is a blur of 0.6 steps. That keeps the pixels of the two pictures
+	// from beating, and more would wipe out detail.
+	blurVariance = 0.36
+	// pixelVariance is the blur that a pixel has already, being the mean of a square.
+	pixelVariance = 1.0 / 12
+	// minVariance and minWeight keep a kernel that is narrower than a pixel from dividing by zero.
+	minVariance = 1e-3
+	minWeight   = 1e-9
+	// minSamples is the fewest along an axis, which leaves something inside the edges.
+	minSamples = 4
 )
-
-// apply returns the place in the copy of the cell at x, y in a square of the given side.
-func (t turn) apply(x, y, side int) int {
-	if t&mirrored != 0 {
-		x = side - 1 - x
-	}
-	if t&upended != 0 {
-		y = side - 1 - y
-	}
-	if t&transposed != 0 {
-		x, y = y, x
-	}
-	return y*side + x
-}
-
-func (t turn) undo(from *Thumbnail) *Thumbnail {
-	if t == 0 {
-		return from
-	}
-	var to Thumbnail
-	for i := range to {
-		to[i] = from[t.apply(i%Size, i/Size, Size)]
-	}
-	return &to
-}
-
-// span is where the edges of the copy lie along one axis of the source, which goes from 0 to 1.
-// A crop lies inside that, and bars reach beyond it.
-type span struct{ from, to float64 }
-
-var whole = span{0, 1}
-
-func (s span) length() float64 { return s.to - s.from }
-
-// geometry is how the copy's picture lies in the source's.
-type geometry struct {
-	turn turn
-	x, y span
-}
-
-// distance returns by how many pixels the edges of two geometries differ at most.
-func (g geometry) distance(h geometry) float64 {
-	return Size * max(math.Abs(g.x.from-h.x.from), math.Abs(g.x.to-h.x.to), math.Abs(g.y.from-h.y.from), math.Abs(g.y.to-h.y.to))
-}
-
-func (g geometry) isSane() bool {
-	for _, s := range [...]span{g.x, g.y} {
-		if !(min(s.to, 1)-max(s.from, 0) >= 0.2 && s.length() < 5) {
-			return false
-		}
-	}
-	return true
-}
 
 // kernel makes one sample from some neighbouring pixels.
 type kernel struct {
@@ -73,19 +25,20 @@ type kernel struct {
 
 // gaussian returns the kernel around a centre that keeps to the pixels inside a span. All are in pixels.
 func gaussian(centre, variance float64, inside span) kernel {
-	reach := 2.5*math.Sqrt(variance) + 0.5
-	first := min(max(int(max(centre-reach, inside.from+0.5)), 0), Size-1)
-	last := min(max(int(min(centre+reach, inside.to-0.5)), first), Size-1)
-	k, sum := kernel{first, make([]float32, last-first+1)}, float32(0)
-	for i := range k.weights {
+	radius := kernelSigmas*math.Sqrt(variance) + 0.5
+	first := clamp(int(max(centre-radius, inside.from+0.5)), 0, Size-1)
+	last := clamp(int(min(centre+radius, inside.to-0.5)), first, Size-1)
+	weights := make([]float32, last-first+1)
+	var sum float32
+	for i := range weights {
 		d := float64(first+i) + 0.5 - centre
-		k.weights[i] = float32(math.Exp(-d*d/(2*variance))) + 1e-9
-		sum += k.weights[i]
+		weights[i] = float32(math.Exp(-d*d/(2*variance))) + minWeight
+		sum += weights[i]
 	}
-	for i := range k.weights {
-		k.weights[i] /= sum
+	for i := range weights {
+		weights[i] /= sum
 	}
-	return k
+	return kernel{first, weights}
 }
 
 // axis samples both pictures at the same places along one direction, and equally blurred.
@@ -94,34 +47,43 @@ type axis struct {
 	first, step    float64 // the places, on the source's scale
 }
 
-func newAxis(s span, most int) axis {
-	pixel, shared := s.length()/Size, span{max(s.from, 0), min(s.to, 1)} // one of the copy's pixels; what both show
-	if s.from < -pixel/4 {
-		shared.from += pixel // that at the edge of a bar is part bar
+// newAxis takes a sample for each pixel of the coarser picture, but no more than maxSamples.
+func newAxis(s span, maxSamples int) axis {
+	const sourcePixel = 1.0 / Size
+	copyPixel := s.length() / Size
+	shared := s.shared()
+	// The pixel at the edge of a bar is part bar. Less than a quarter of one is only an error of the geometry.
+	if s.from < -copyPixel/4 {
+		shared.from += copyPixel
 	}
-	if s.to > 1+pixel/4 {
-		shared.to -= pixel
+	if s.to > 1+copyPixel/4 {
+		shared.to -= copyPixel
 	}
-	n := min(max(int(shared.length()/max(pixel, 1.0/Size)+0.5), 4), most)
+	n := clamp(int(shared.length()/max(copyPixel, sourcePixel)+0.5), minSamples, maxSamples)
 	a := axis{step: shared.length() / float64(n)}
 	a.first = shared.from + a.step/2
-	// Half a step of blur keeps the two grids from beating. A pixel has some of it already, being the mean of a square.
-	blur := a.step * a.step * (0.36 + 1.0/12)
-	if s == whole && n == Size {
-		blur = 0
+
+	if s == whole && n == Size { // the pixels coincide, and need no blur
+		for i := range n {
+			a.source = append(a.source, kernel{i, []float32{1}})
+		}
+		a.copied = a.source
+		return a
 	}
+	blur := a.step * a.step * (blurVariance + pixelVariance)
 	sample := func(at, origin, pixel float64) kernel {
-		return gaussian((at-origin)/pixel, max(blur/(pixel*pixel)-1.0/12, 1e-3), span{(shared.from - origin) / pixel, (shared.to - origin) / pixel})
+		inside := span{(shared.from - origin) / pixel, (shared.to - origin) / pixel}
+		return gaussian((at-origin)/pixel, max(blur/(pixel*pixel)-pixelVariance, minVariance), inside)
 	}
 	for i := range n {
-		at := a.first + float64(i)*a.step
-		a.source, a.copied = append(a.source, sample(at, 0, 1.0/Size)), append(a.copied, sample(at, s.from, pixel))
-		if blur == 0 {
-			a.source[i], a.copied[i] = kernel{i, []float32{1}}, kernel{i, []float32{1}}
-		}
+		a.source = append(a.source, sample(a.place(i), 0, sourcePixel))
+		a.copied = append(a.copied, sample(a.place(i), s.from, copyPixel))
 	}
 	return a
 }
+
+// place returns where a sample lies, on the source's scale.
+func (a *axis) place(i int) float64 { return a.first + float64(i)*a.step }
 
 // plane is samples of a picture, row by row.
 type plane []float32
@@ -136,21 +98,24 @@ type view struct {
 }
 
 // newView returns a view with at most so many samples each way.
-func newView(g geometry, most int) *view {
-	v := &view{geometry: g, across: newAxis(g.x, most), down: newAxis(g.y, most)}
-	v.width, v.height = len(v.across.source), len(v.down.source)
+func newView(g geometry, maxSamples int) *view {
+	v := &view{geometry: g, across: newAxis(g.x, maxSamples), down: newAxis(g.y, maxSamples)}
+	v.width = len(v.across.source)
+	v.height = len(v.down.source)
 	return v
 }
 
+// ofSource returns the detail of a thumbnail of the source, in the memory of into.
 func (v *view) ofSource(t *Thumbnail, into plane) plane {
-	return v.resample(t, v.across.source, v.down.source, into)
+	return v.highPass(resample(t, v.across.source, v.down.source, into))
 }
 
+// ofCopy does the same for one of the copy.
 func (v *view) ofCopy(t *Thumbnail, into plane) plane {
-	return v.resample(v.turn.undo(t), v.across.copied, v.down.copied, into)
+	return v.highPass(resample(v.orientation.undo(t), v.across.copied, v.down.copied, into))
 }
 
-func (v *view) resample(t *Thumbnail, across, down []kernel, into plane) plane {
+func resample(t *Thumbnail, across, down []kernel, into plane) plane {
 	into = into[:0]
 	for _, vertical := range down {
 		var row [Size]float32
@@ -160,7 +125,7 @@ func (v *view) resample(t *Thumbnail, across, down []kernel, into plane) plane {
 			}
 		}
 		for _, k := range across {
-			sum := float32(0)
+			var sum float32
 			for i, weight := range k.weights {
 				sum += weight * row[k.first+i]
 			}
@@ -170,23 +135,26 @@ func (v *view) resample(t *Thumbnail, across, down []kernel, into plane) plane {
 	return into
 }
 
-// detail takes the local mean out of a plane, and masks it. What is left moves with the scene, and hardly changes with
-// a tone curve or a vignette.
-func (v *view) detail(p plane) plane {
-	const reach, side = 2, 5
-	w, h, sums := v.width, v.height, v.scratch[:len(p)]
+// highPass takes the mean of the 5×5 around it out of each sample, and masks the plane. What is left moves with the
+// scene, and hardly changes with a tone curve or a vignette. The samples at the edges are repeated beyond them.
+func (v *view) highPass(p plane) plane {
+	const radius, side = 2, 5
+	w, h := v.width, v.height
+	sums := v.scratch[:len(p)] // along the rows
 	for y := range h {
-		row, out := p[y*w:][:w], sums[y*w:][:w]
-		sum := (reach+1)*row[0] + row[1]
+		row := p[y*w:][:w]
+		out := sums[y*w:][:w]
+		sum := (radius+1)*row[0] + row[1]
 		for x := range row {
-			sum += row[min(x+reach, w-1)]
+			sum += row[min(x+radius, w-1)]
 			out[x] = sum
-			sum -= row[max(x-reach, 0)]
+			sum -= row[max(x-radius, 0)]
 		}
 	}
+	sumsOf := func(y int) plane { return sums[clamp(y, 0, h-1)*w:][:w] }
 	for y := range h {
-		near := func(dy int) plane { return sums[min(max(y+dy, 0), h-1)*w:][:w] }
-		row, a, b, c, d, e := p[y*w:][:w], near(-2), near(-1), near(0), near(1), near(2)
+		row := p[y*w:][:w]
+		a, b, c, d, e := sumsOf(y-2), sumsOf(y-1), sumsOf(y), sumsOf(y+1), sumsOf(y+2)
 		for x := range row {
 			row[x] -= (a[x] + b[x] + c[x] + d[x] + e[x]) * (1.0 / (side * side))
 		}
@@ -195,15 +163,4 @@ func (v *view) detail(p plane) plane {
 		p[i] *= keep
 	}
 	return p
-}
-
-func dot(a, b plane) float64 {
-	var s0, s1, s2, s3 float32
-	for b = b[:len(a)]; len(a) >= 4 && len(b) >= 4; a, b = a[4:], b[4:] {
-		s0, s1, s2, s3 = s0+a[0]*b[0], s1+a[1]*b[1], s2+a[2]*b[2], s3+a[3]*b[3]
-	}
-	for i := range a {
-		s0 += a[i] * b[i]
-	}
-	return float64(s0 + s1 + s2 + s3)
 }

@@ -1,0 +1,199 @@
+package match
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+// This file guesses at the geometry. Neither it nor the time is known, so it compares coarse grids of a few frames of
+// the copy with those of many parts of many frames of the source.
+
+const (
+	// gridSide is coarse enough for a crop that is a few pixels off to still correlate.
+	gridSide = 8
+	// guessBudget is how many crops of all frames are tried before frames are skipped. At least one frame in each
+	// second is tried in any case, because the scene changes.
+	guessBudget = 300_000
+	// correlationCeiling is a little above a perfect correlation, so that no one probe outweighs the rest.
+	correlationCeiling = 1.05
+	// distinctGuesses is how many pixels apart guesses must be, not to be refined to the same geometry.
+	distinctGuesses = 3
+	// minLongerSide is the least that a crop shows of the source along one of its axes.
+	minLongerSide = 0.5
+)
+
+// cropLengths are about 13% apart, which refining can make up.
+var cropLengths = [...]float64{1, 0.88, 0.77, 0.67, 0.58, 0.5, 0.42, 0.33}
+
+// guess is a geometry, and the frame of the source that goes with each of some probes.
+type guess struct {
+	geometry
+	sources []int
+	score   float64 // lower is better
+}
+
+// clone returns a guess whose sources can be moved without changing those of g.
+func (g guess) clone() guess {
+	g.sources = slices.Clone(g.sources)
+	return g
+}
+
+// bestOf returns the best few guesses that are some pixels apart.
+func bestOf(guesses []guess, keep int, apart float64) (best []guess) {
+	slices.SortStableFunc(guesses, func(a, b guess) int { return cmp.Compare(a.score, b.score) })
+	for _, g := range guesses {
+		isNear := func(b guess) bool { return b.orientation == g.orientation && b.distance(g.geometry) < apart }
+		if len(best) < keep && !slices.ContainsFunc(best, isNear) {
+			best = append(best, g)
+		}
+	}
+	return best
+}
+
+// everyOrientation returns the geometries of a copy that is not cropped.
+func everyOrientation() (all []geometry) {
+	for o := range orientations {
+		all = append(all, uncropped(o))
+	}
+	return all
+}
+
+// everyCrop returns each part of the source that a copy may show, in each rotation. Only a part in the middle is tried
+// in a mirror too.
+func everyCrop() (all []geometry) {
+	const rounding = 1e-6
+	isCentred := func(s span) bool { return math.Abs(s.from+s.to-1) < rounding }
+	spans := cropSpans()
+	for _, x := range spans {
+		for _, y := range spans {
+			if max(x.length(), y.length()) < minLongerSide {
+				continue
+			}
+			for o := range orientations {
+				if o.isRotation() || (isCentred(x) && isCentred(y)) {
+					all = append(all, geometry{o, x, y})
+				}
+			}
+		}
+	}
+	return all
+}
+
+// cropSpans returns the crops to try along one axis. Those of one length are at most a cell of the grid apart.
+func cropSpans() (all []span) {
+	for _, length := range cropLengths {
+		twoCells := length / (gridSide / 2)
+		steps := 2 * math.Ceil((1-length)/twoCells) // even, so that one is in the middle
+		for i := 0.0; i <= steps; i++ {
+			from := (1 - length) * i / max(steps, 1)
+			all = append(all, span{from, from + length})
+		}
+	}
+	return all
+}
+
+// guessAmong returns the best few guesses that the probes, inside the spans x and y, show one of some crops of the
+// source. It is faster if crops that differ only in their orientation are next to each other.
+func guessAmong(run *job, source *timeline, crops []geometry, probes []*probe, x, y span, keep int) []guess {
+	var sums summedArea
+	shown := make([][orientations]grid, len(probes))
+	for i, p := range probes {
+		sums.set(&p.thumbnail)
+		shown[i] = sums.grid(x, y).inEachOrientation()
+	}
+	// For each crop and then each probe, the best correlation so far and its frame.
+	correlations := make([]float64, len(crops)*len(probes))
+	sources := make([]int, len(crops)*len(probes))
+	perSecond := int(max(1/source.period, 1))
+	stride := min(1+source.frames*len(crops)/guessBudget, perSecond)
+	var thumbnail Thumbnail
+	for frame := stride / 2 % source.frames; frame < source.frames && run.goesOn(); frame += stride {
+		run.load(source, frame, &thumbnail)
+		sums.set(&thumbnail)
+		var g grid
+		for c, crop := range crops {
+			if c == 0 || crop.x != crops[c-1].x || crop.y != crops[c-1].y {
+				g = sums.grid(crop.x, crop.y)
+			}
+			for p := range probes {
+				at := c*len(probes) + p
+				if correlation := dot(g[:], shown[p][crop.orientation][:]); correlation > correlations[at] {
+					correlations[at] = correlation
+					sources[at] = frame
+				}
+			}
+		}
+	}
+	guesses := make([]guess, len(crops))
+	for c, crop := range crops {
+		from, to := c*len(probes), (c+1)*len(probes)
+		guesses[c] = guess{geometry: crop.withBars(x, y), sources: sources[from:to]}
+		for _, correlation := range correlations[from:to] {
+			guesses[c].score += math.Log(correlationCeiling - correlation)
+		}
+	}
+	return bestOf(guesses, keep, distinctGuesses)
+}
+
+// grid is the Laplacian of the means of some cells of a picture, scaled to a length of one. The dot product of two is
+// their correlation.
+type grid [gridSide * gridSide]float32
+
+func (g grid) inEachOrientation() (all [orientations]grid) {
+	for o := range orientations {
+		for cell := range g {
+			all[o][cell] = g[o.apply(cell%gridSide, cell/gridSide, gridSide)]
+		}
+	}
+	return all
+}
+
+// summedArea has at each corner the sum of the pixels above it and to its left.
+type summedArea [Size + 1][Size + 1]float32
+
+func (sums *summedArea) set(t *Thumbnail) {
+	for y := range Size {
+		var row float32
+		for x := range Size {
+			row += float32(t[y*Size+x])
+			sums[y+1][x+1] = sums[y][x+1] + row
+		}
+	}
+}
+
+// cellEdges returns the pixels at which the cells of a span begin and end.
+func cellEdges(s span) (edges [gridSide + 1]int) {
+	for i := range edges {
+		edges[i] = int(Size*(s.from+s.length()*float64(i)/gridSide) + 0.5)
+	}
+	return edges
+}
+
+// grid returns that of a part of the picture.
+func (sums *summedArea) grid(across, down span) (g grid) {
+	xs := cellEdges(across)
+	ys := cellEdges(down)
+	var means [gridSide][gridSide]float32
+	for y := range gridSide {
+		top, bottom := ys[y], ys[y+1]
+		for x := range gridSide {
+			left, right := xs[x], xs[x+1]
+			sum := sums[bottom][right] - sums[bottom][left] - sums[top][right] + sums[top][left]
+			means[y][x] = sum / float32(max((right-left)*(bottom-top), 1))
+		}
+	}
+	const last = gridSide - 1
+	for y := range gridSide {
+		above, row, below := &means[max(y-1, 0)], &means[y], &means[min(y+1, last)]
+		for x := range gridSide {
+			g[y*gridSide+x] = 4*row[x] - row[max(x-1, 0)] - row[min(x+1, last)] - above[x] - below[x]
+		}
+	}
+	const flat = 1 // a grid of less than about a level stays short, and so correlates with nothing
+	scale := float32(1 / math.Sqrt(dot(g[:], g[:])+flat))
+	for i := range g {
+		g[i] *= scale
+	}
+	return g
+}
