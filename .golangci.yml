@@ -32,8 +32,8 @@ linters:
           list-mode: strict
           allow:
             - $gostd
-        timing:
-          files: ["**/clock/internal/timing/**", "!$test"]
+        timeline:
+          files: ["**/clock/internal/timeline/**", "!$test"]
           list-mode: strict
           allow:
             - $gostd
@@ -48,7 +48,7 @@ linters:
             - github.com/mispstamp/mispstamp/stamp$
             - github.com/mispstamp/mispstamp/stamp/klv
             - github.com/mispstamp/mispstamp/stamp/internal/doubt
-            - github.com/mispstamp/mispstamp/stamp/clock/internal/timing
+            - github.com/mispstamp/mispstamp/stamp/clock/internal/timeline
         klvplace:
           files: ["**/clock/internal/klvplace/**", "!$test"]
           list-mode: strict
@@ -57,7 +57,7 @@ linters:
             - github.com/mispstamp/mispstamp/stamp$
             - github.com/mispstamp/mispstamp/stamp/klv
             - github.com/mispstamp/mispstamp/stamp/internal/doubt
-            - github.com/mispstamp/mispstamp/stamp/clock/internal/timing
+            - github.com/mispstamp/mispstamp/stamp/clock/internal/timeline
             - github.com/mispstamp/mispstamp/stamp/clock/internal/fit
         timelist:
           files: ["**/clock/internal/timelist/**", "!$test"]
@@ -69,7 +69,7 @@ linters:
             - github.com/mispstamp/mispstamp/stamp/klv
             - github.com/mispstamp/mispstamp/stamp/sheet
             - github.com/mispstamp/mispstamp/stamp/internal/doubt
-            - github.com/mispstamp/mispstamp/stamp/clock/internal/timing
+            - github.com/mispstamp/mispstamp/stamp/clock/internal/timeline
             - github.com/mispstamp/mispstamp/stamp/clock/internal/fit
         match:
           files: ["**/internal/provenance/match/**", "!$test"]

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 )
 
 // Clock gives each frame of one stream its time.
@@ -36,9 +36,9 @@ type Previewer interface {
 // Answers of a Clock that do not end the stream.
 var (
 	// ErrNotYet asks for more of the input to be read first.
-	ErrNotYet = timing.ErrNotYet
+	ErrNotYet = timeline.ErrNotYet
 	// ErrNoTime says that the source has no time for this one frame, which is then left without a stamp.
-	ErrNoTime = timing.ErrNoTime
+	ErrNoTime = timeline.ErrNoTime
 )
 
 // Frame is where a frame stands in its stream.

@@ -8,7 +8,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 )
 
 // ErrOutside reports a frame that lies before or after the video that its time is to be copied from.
@@ -195,7 +195,7 @@ func (c *copyClock) Read(f Frame) (Reading, error) {
 
 // currentPlus returns the time that is d after the current source frame's.
 func (c *copyClock) currentPlus(d time.Duration) (Reading, error) {
-	r, err := timing.Reading{Stamp: c.current.Stamp}.Add(d)
+	r, err := timeline.Reading{Stamp: c.current.Stamp}.Add(d)
 	return Reading(r), err
 }
 

@@ -5,7 +5,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock/internal/fit"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 )
 
 // ErrNoRecord reports that a [Fitted] clock has been given no record that it can accept.
@@ -65,7 +65,7 @@ func NewFitted(options FitOptions) *Fitted {
 }
 
 // Preview implements [Previewer].
-func (c *Fitted) Preview(f Frame) { c.smoother.Preview(timing.Frame(f)) }
+func (c *Fitted) Preview(f Frame) { c.smoother.Preview(timeline.Frame(f)) }
 
 // Add takes the next record, which is of the same recording as the latest frame that was previewed.
 func (c *Fitted) Add(r Record) { c.smoother.Add(fit.Sample(r)) }
@@ -75,7 +75,7 @@ func (c *Fitted) End() { c.smoother.End() }
 
 // Read implements [Clock]. It may return [ErrNoRecord].
 func (c *Fitted) Read(f Frame) (Reading, error) {
-	r, err := c.smoother.Read(timing.Frame(f))
+	r, err := c.smoother.Read(timeline.Frame(f))
 	return Reading(r), err
 }
 

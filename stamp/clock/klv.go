@@ -8,7 +8,7 @@ import (
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock/internal/fit"
 	"github.com/mispstamp/mispstamp/stamp/clock/internal/klvplace"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 	"github.com/mispstamp/mispstamp/stamp/klv"
 )
 
@@ -103,7 +103,7 @@ func (c *KLV) Doubts() []Doubt {
 }
 
 // Preview implements [Previewer].
-func (c *KLV) Preview(f Frame) { c.fit.Preview(timing.Frame(f)) }
+func (c *KLV) Preview(f Frame) { c.fit.Preview(timeline.Frame(f)) }
 
 // Read implements [Clock].
 func (c *KLV) Read(f Frame) (Reading, error) {
@@ -111,7 +111,7 @@ func (c *KLV) Read(f Frame) (Reading, error) {
 	if err != nil {
 		return Reading{}, err
 	}
-	r, err := c.fit.Reading(timing.Frame(f), match, c.status)
+	r, err := c.fit.Reading(timeline.Frame(f), match, c.status)
 	return Reading(r), err
 }
 
@@ -128,7 +128,7 @@ func (c *KLV) nearest(f Frame) (fit.Match, error) {
 	if c.Offset != nil {
 		offset = *c.Offset
 	}
-	match, err := c.fit.Nearest(timing.Frame(f), offset)
+	match, err := c.fit.Nearest(timeline.Frame(f), offset)
 	if errors.Is(err, fit.ErrNoRecord) {
 		return match, c.errNoTime(f.Urgent)
 	}

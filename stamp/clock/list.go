@@ -5,7 +5,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock/internal/timelist"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 )
 
 // List holds a time for each frame, or for some, of one or more streams.
@@ -57,7 +57,7 @@ func (l *List) Clock(stream int) Indexed {
 type denseList struct{ rows timelist.Dense }
 
 func (c denseList) Read(f Frame) (Reading, error) {
-	r, err := c.rows.Read(timing.Frame(f))
+	r, err := c.rows.Read(timeline.Frame(f))
 	return Reading(r), err
 }
 
@@ -68,11 +68,11 @@ func (c denseList) End(frames int64) error { return c.rows.End(frames) }
 type SparseList struct{ rows timelist.Sparse }
 
 // Preview implements [Previewer].
-func (c *SparseList) Preview(f Frame) { c.rows.Preview(timing.Frame(f)) }
+func (c *SparseList) Preview(f Frame) { c.rows.Preview(timeline.Frame(f)) }
 
 // Read implements [Clock].
 func (c *SparseList) Read(f Frame) (Reading, error) {
-	r, err := c.rows.Read(timing.Frame(f))
+	r, err := c.rows.Read(timeline.Frame(f))
 	return Reading(r), err
 }
 

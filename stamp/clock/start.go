@@ -2,7 +2,7 @@ package clock
 
 import (
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 )
 
 // Start returns a clock by which the first frame shown was taken at first, and each other frame as much later as it
@@ -15,11 +15,11 @@ type startClock struct {
 	first     stamp.Instant
 	converter stamp.Converter
 	status    stamp.Status
-	marker    timing.Marker
+	marker    timeline.Marker
 }
 
 func (c *startClock) Read(f Frame) (Reading, error) {
-	r, err := timing.Sample(c.converter, c.first.Add(f.Elapsed))
+	r, err := timeline.Sample(c.converter, c.first.Add(f.Elapsed))
 	r.Stamp.Status = c.status
-	return Reading(c.marker.Mark(timing.Frame(f), r)), err
+	return Reading(c.marker.Mark(timeline.Frame(f), r)), err
 }

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 )
 
 const (
@@ -107,9 +107,9 @@ func (c *curve) has(segment int64) bool {
 }
 
 // at is asked about places in order, once there is a point.
-func (c *curve) at(here timing.Place) estimate {
+func (c *curve) at(here timeline.Place) estimate {
 	next := sort.Search(len(c.points), func(i int) bool {
-		return timing.Place{Segment: c.points[i].segment, Elapsed: c.points[i].elapsed}.Compare(here) > 0
+		return timeline.Place{Segment: c.points[i].segment, Elapsed: c.points[i].elapsed}.Compare(here) > 0
 	})
 	previous := max(next-1, 0)
 	near := previous

@@ -1,6 +1,6 @@
 // Package fit gives every frame a time, from records of time that are sparse, noisy and now and then wrong.
 //
-// It imports packages stamp, klv, timing and doubt. It knows nothing of where records come from.
+// It imports packages stamp, klv, timeline and doubt. It knows nothing of where records come from.
 //
 // # The problem
 //
@@ -35,7 +35,7 @@
 //     ConsensusWindow records must lie on a line from it, and the old trend must stay away for stepHold. Then it
 //     begins a new run, and the step is flagged. Otherwise it is an outlier.
 //
-// Each verdict may be "undecided", which reaches the caller as [timing.ErrNotYet]. An outlook says when waiting is no
+// Each verdict may be "undecided", which reaches the caller as [timeline.ErrNotYet]. An outlook says when waiting is no
 // longer possible, because the input has ended or the frame is urgent. The filter then decides on less evidence.
 //
 // # Stage two: from inliers to frames

@@ -3,7 +3,7 @@ package fit
 import (
 	"time"
 
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 	"github.com/mispstamp/mispstamp/stamp/internal/doubt"
 )
 
@@ -18,7 +18,7 @@ type filter struct {
 	burst   burst
 	log     doubt.Log
 
-	lastChange timing.Place // of the latest record that was no repeat
+	lastChange timeline.Place // of the latest record that was no repeat
 	inGap      bool         // a record has been rejected since the latest inlier
 	outliers   int64        // how many there have been
 }

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 	"github.com/mispstamp/mispstamp/stamp/internal/doubt"
 	"github.com/mispstamp/mispstamp/stamp/klv"
 )
@@ -15,8 +15,8 @@ const (
 	frameLength = 40 * ms
 )
 
-func placeOf(frame int) timing.Place {
-	return timing.Place{FrameLength: frameLength}.Moved(time.Duration(frame) * frameLength)
+func placeOf(frame int) timeline.Place {
+	return timeline.Place{FrameLength: frameLength}.Moved(time.Duration(frame) * frameLength)
 }
 
 // recordAt returns a frame's record, whose count is off the true time by so much.

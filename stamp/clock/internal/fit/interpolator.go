@@ -8,7 +8,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 	"github.com/mispstamp/mispstamp/stamp/internal/doubt"
 	"github.com/mispstamp/mispstamp/stamp/klv"
 )
@@ -23,14 +23,14 @@ const catchUpRatio = 8
 // Interpolator gives a frame the count of its own record, and times the frames between records by the video. The zero
 // value is ready for use.
 type Interpolator struct {
-	frames  timing.Window
+	frames  timeline.Window
 	filter  filter
 	inliers []Record // from the last before the frame in hand
 	ended   bool
 
 	layout *layout // nil unless the records were laid out by their counts
 
-	marker timing.Marker
+	marker timeline.Marker
 	run    int64 // of the latest frame that is shown
 }
 
@@ -39,17 +39,17 @@ type Match struct {
 	klv.Time
 	Distance time.Duration
 	Own      bool
-	Fitted   timing.Reading
+	Fitted   timeline.Reading
 	Bounded  bool
 
 	run int64
 }
 
 // Preview takes the next frame in display order.
-func (t *Interpolator) Preview(f timing.Frame) { t.frames.Add(f) }
+func (t *Interpolator) Preview(f timeline.Frame) { t.frames.Add(f) }
 
 // Frames returns the frames that have been previewed, among which records are to be placed.
-func (t *Interpolator) Frames() *timing.Window { return &t.frames }
+func (t *Interpolator) Frames() *timeline.Window { return &t.frames }
 
 // Add takes a record, in about the order of the places.
 func (t *Interpolator) Add(r Record) { t.filter.add(r) }
@@ -77,14 +77,14 @@ func (t *Interpolator) Drain() {
 	}
 }
 
-// Nearest returns the inlier nearest to a frame, or [timing.ErrNotYet], or [ErrNoRecord] if there is none so far.
+// Nearest returns the inlier nearest to a frame, or [timeline.ErrNotYet], or [ErrNoRecord] if there is none so far.
 // Every frame must be previewed and then asked about, in order. The offset is for records from [FromCounts]: it is how
 // long after the first of them the first frame was taken.
-func (t *Interpolator) Nearest(f timing.Frame, offset time.Duration) (Match, error) {
+func (t *Interpolator) Nearest(f timeline.Frame, offset time.Duration) (Match, error) {
 	around := t.frames.Advance(f)
-	here := timing.Place{Segment: around.Segment, Elapsed: f.Elapsed}
+	here := timeline.Place{Segment: around.Segment, Elapsed: f.Elapsed}
 	if t.layout != nil { // such records know nothing of the container's jumps
-		here = timing.Place{Elapsed: f.Elapsed + offset}
+		here = timeline.Place{Elapsed: f.Elapsed + offset}
 	}
 	latest := t.frames.LatestPlace()
 	t.judgeUpTo(here, outlook{latest: latest, ended: t.ended, urgent: f.Urgent})
@@ -95,13 +95,13 @@ func (t *Interpolator) Nearest(f timing.Frame, offset time.Duration) (Match, err
 	case before == nil && after == nil:
 		return Match{}, ErrNoRecord
 	case !f.Urgent && (needsNextFrame || recordMayCome):
-		return Match{}, timing.ErrNotYet
+		return Match{}, timeline.ErrNotYet
 	}
 	return matchAt(here, before, after, around)
 }
 
 // judgeUpTo judges records until there is an inlier at or after a place, or no more can be judged.
-func (t *Interpolator) judgeUpTo(here timing.Place, o outlook) {
+func (t *Interpolator) judgeUpTo(here timeline.Place, o outlook) {
 	for len(t.inliers) == 0 || t.inliers[len(t.inliers)-1].Compare(here) < 0 {
 		inlier, progressed := t.filter.next(o)
 		if !progressed {
@@ -114,8 +114,8 @@ func (t *Interpolator) judgeUpTo(here timing.Place, o outlook) {
 }
 
 // bracket returns the last inlier before a place and the first from it on, and forgets the earlier ones.
-func (t *Interpolator) bracket(here timing.Place) (before, after *Record) {
-	next, _ := slices.BinarySearchFunc(t.inliers, here, func(r Record, p timing.Place) int { return r.Compare(p) })
+func (t *Interpolator) bracket(here timeline.Place) (before, after *Record) {
+	next, _ := slices.BinarySearchFunc(t.inliers, here, func(r Record, p timeline.Place) int { return r.Compare(p) })
 	if next > 0 {
 		t.inliers = dropFirst(t.inliers, next-1)
 		before = &t.inliers[0]
@@ -128,7 +128,7 @@ func (t *Interpolator) bracket(here timing.Place) (before, after *Record) {
 }
 
 // matchAt returns what the inliers on either side of a place, of which one may be nil, say of it.
-func matchAt(here timing.Place, before, after *Record, around timing.Surroundings) (m Match, err error) {
+func matchAt(here timeline.Place, before, after *Record, around timeline.Surroundings) (m Match, err error) {
 	near := nearer(here, before, after, around)
 	m = Match{Time: near.Time, Distance: near.Elapsed - here.Elapsed, run: near.run}
 	m.Own = near.Segment == here.Segment && around.Owns(m.Distance)
@@ -139,12 +139,12 @@ func matchAt(here timing.Place, before, after *Record, around timing.Surrounding
 	}
 	// Only the difference from a slope of 1 is rounded, so that records which keep to the container's time do so exactly.
 	drift := time.Duration(math.Round((slope - 1) * float64(m.Distance)))
-	m.Fitted, err = timing.Reading{Stamp: near.Stamp}.Add(-m.Distance - drift)
+	m.Fitted, err = timeline.Reading{Stamp: near.Stamp}.Add(-m.Distance - drift)
 	return m, err
 }
 
 // nearer returns the inlier by which a place is timed. A step takes effect at the frame of the record that shows it.
-func nearer(here timing.Place, before, after *Record, around timing.Surroundings) *Record {
+func nearer(here timeline.Place, before, after *Record, around timeline.Surroundings) *Record {
 	switch {
 	case before == nil:
 		return after
@@ -164,10 +164,10 @@ func nearer(here timing.Place, before, after *Record, around timing.Surroundings
 }
 
 // Reading turns a frame's match into its time, with the flags for steps. The status is for a count that has none.
-func (t *Interpolator) Reading(f timing.Frame, match Match, status stamp.Status) (timing.Reading, error) {
+func (t *Interpolator) Reading(f timeline.Frame, match Match, status stamp.Status) (timeline.Reading, error) {
 	r := match.Fitted
 	if match.Own {
-		r = timing.Reading{Stamp: match.Stamp}
+		r = timeline.Reading{Stamp: match.Stamp}
 	}
 	if !match.HasStatus {
 		r.Stamp.Status = status
@@ -182,9 +182,9 @@ func (t *Interpolator) Reading(f timing.Frame, match Match, status stamp.Status)
 		f.Jump = true
 	case r.Stamp.Sub(previous) <= 0 && !f.Jump:
 		// The frames before could not wait for this record, and have run past it. Time is slow until it has caught up.
-		slowed, err := timing.Reading{Stamp: previous}.Add(max(f.Duration/catchUpRatio, time.Microsecond))
+		slowed, err := timeline.Reading{Stamp: previous}.Add(max(f.Duration/catchUpRatio, time.Microsecond))
 		if err != nil {
-			return timing.Reading{}, err
+			return timeline.Reading{}, err
 		}
 		slowed.Stamp.Status = r.Stamp.Status
 		t.filter.log.Note(doubt.Overtaken, f.Index, f.Index, slowed.Stamp.Sub(r.Stamp).Abs())

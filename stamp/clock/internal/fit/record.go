@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 	"github.com/mispstamp/mispstamp/stamp/klv"
 )
 
@@ -38,7 +38,7 @@ type Report struct {
 // Record is a report at its place among the frames.
 type Record struct {
 	Report
-	timing.Place
+	timeline.Place
 	Rank       int  // of its stream; lower is better, among records in one place
 	ByPosition bool // only its position in the file has placed it
 
@@ -76,7 +76,7 @@ func isDate(s stamp.Stamp) bool {
 
 // outlook is how much is known of what is still to come.
 type outlook struct {
-	latest timing.Place // of the frames
+	latest timeline.Place // of the frames
 	ended  bool
 	urgent bool // the frame in hand cannot wait for more
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 	"github.com/mispstamp/mispstamp/stamp/internal/doubt"
 	"github.com/mispstamp/mispstamp/stamp/klv"
 )
@@ -50,14 +50,14 @@ type Smoother struct {
 	curve        curve
 	ended        bool
 
-	latest   timing.Place // of the frames that have been previewed
+	latest   timeline.Place // of the frames that have been previewed
 	previous Sample       // the latest that was added
 	ticked   Sample       // the latest whose time was not that of the one before
 	added    int64
 
-	lastRead timing.Place  // of the latest frame that was read
+	lastRead timeline.Place  // of the latest frame that was read
 	gained   time.Duration // on the video's time, by records that run at another speed
-	marker   timing.Marker
+	marker   timeline.Marker
 }
 
 // NewSmoother returns a clock to be fed with [Smoother.Add], unless the options have all the samples.
@@ -74,8 +74,8 @@ func NewSmoother(options SmoothOptions) Smoother {
 }
 
 // placeAfter returns the place of a frame, given that of the frame before.
-func (s *Smoother) placeAfter(previous timing.Place, f timing.Frame) timing.Place {
-	place := timing.Place{Segment: previous.Segment, Elapsed: f.Elapsed, Frame: f.Index, FrameLength: f.Duration}
+func (s *Smoother) placeAfter(previous timeline.Place, f timeline.Frame) timeline.Place {
+	place := timeline.Place{Segment: previous.Segment, Elapsed: f.Elapsed, Frame: f.Index, FrameLength: f.Duration}
 	if f.Jump && !s.ignoresJumps {
 		place.Segment++
 	}
@@ -83,7 +83,7 @@ func (s *Smoother) placeAfter(previous timing.Place, f timing.Frame) timing.Plac
 }
 
 // Preview takes the next frame in display order.
-func (s *Smoother) Preview(f timing.Frame) {
+func (s *Smoother) Preview(f timeline.Frame) {
 	s.latest = s.placeAfter(s.latest, f)
 	if s.options.All != nil { // they could not be placed until a frame told the rate
 		s.addAll(s.options.All)
@@ -109,7 +109,7 @@ func (s *Smoother) hasLookAhead(elapsed time.Duration) bool {
 	return len(pending) > ConsensusWindow && (elapsed-pending[0].Elapsed > lookAhead || len(pending) > lookAheadRecords)
 }
 
-func (s *Smoother) placeOf(sample Sample) timing.Place {
+func (s *Smoother) placeOf(sample Sample) timeline.Place {
 	return s.latest.Moved(sample.Elapsed - s.latest.Elapsed)
 }
 
@@ -163,11 +163,11 @@ func (s *Smoother) judge(o outlook) bool {
 	return progressed
 }
 
-// Read returns a frame's time, or [timing.ErrNotYet] or [ErrNoRecord]. Frames are asked about in display order.
-func (s *Smoother) Read(f timing.Frame) (timing.Reading, error) {
+// Read returns a frame's time, or [timeline.ErrNotYet] or [ErrNoRecord]. Frames are asked about in display order.
+func (s *Smoother) Read(f timeline.Frame) (timeline.Reading, error) {
 	here := s.placeAfter(s.lastRead, f)
 	if err := s.await(here, f.Urgent); err != nil {
-		return timing.Reading{}, err
+		return timeline.Reading{}, err
 	}
 	at := s.curve.at(here)
 	if at.inHoldover {
@@ -179,7 +179,7 @@ func (s *Smoother) Read(f timing.Frame) (timing.Reading, error) {
 	}
 	s.lastRead = here
 
-	r, err := timing.Sample(s.options.Converter, at.time)
+	r, err := timeline.Sample(s.options.Converter, at.time)
 	r.Stamp.Status = stamp.Unlocked
 	if at.isLocked || s.options.Locked {
 		r.Stamp.Status = stamp.Locked
@@ -189,14 +189,14 @@ func (s *Smoother) Read(f timing.Frame) (timing.Reading, error) {
 }
 
 // hasTimedOut reports whether an urgent frame has waited long enough for what is at a place.
-func (s *Smoother) hasTimedOut(since timing.Place, urgent bool) bool {
+func (s *Smoother) hasTimedOut(since timeline.Place, urgent bool) bool {
 	return urgent && s.latest.Elapsed-since.Elapsed >= s.options.Timeout
 }
 
 // await judges what it can, and returns nil if enough is known of a place, or as much as can be waited for.
-func (s *Smoother) await(here timing.Place, urgent bool) error {
+func (s *Smoother) await(here timeline.Place, urgent bool) error {
 	if !s.judgePending(here, urgent) {
-		return timing.ErrNotYet
+		return timeline.ErrNotYet
 	}
 	ahead := s.latest.Elapsed - here.Elapsed
 	switch {
@@ -205,17 +205,17 @@ func (s *Smoother) await(here timing.Place, urgent bool) error {
 	case s.ended:
 		return nil
 	case s.curve.isEmpty(), !urgent && ahead < leastReach:
-		return timing.ErrNotYet
+		return timeline.ErrNotYet
 	}
 	awaitsFirstOfSegment := !s.curve.has(here.Segment) && s.latest.Segment == here.Segment && !s.curve.inHoldover
 	if awaitsFirstOfSegment && !s.hasTimedOut(here, urgent) {
-		return timing.ErrNotYet
+		return timeline.ErrNotYet
 	}
 	return nil
 }
 
 // judgePending judges as many records as it can, and reports whether a place can do without the rest.
-func (s *Smoother) judgePending(here timing.Place, urgent bool) bool {
+func (s *Smoother) judgePending(here timeline.Place, urgent bool) bool {
 	for len(s.filter.pending) > 0 {
 		first := s.filter.pending[0].Place
 		timedOut := s.hasTimedOut(first, urgent)

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/stamp/clock/internal/fit"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 )
 
 // Where every frame has a packet, decode order shows as counts and places that cross. Sparse packets never cross, and
@@ -29,7 +29,7 @@ type decodeOrder struct {
 }
 
 // add takes the stream's next record, and the frame at its place.
-func (o *decodeOrder) add(r fit.Record, f *timing.Frame) {
+func (o *decodeOrder) add(r fit.Record, f *timeline.Frame) {
 	delay := time.Duration(f.Packet-f.Index) * f.Duration
 	residual := r.Residual(&o.previous, 1)
 	isPair := o.previous.Number > 0 && r.Segment == o.previous.Segment && !r.Repeats

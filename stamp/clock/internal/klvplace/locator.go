@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/stamp/clock/internal/fit"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 	"github.com/mispstamp/mispstamp/stamp/internal/doubt"
 )
 
@@ -26,7 +26,7 @@ const (
 
 // locator finds the place of one packet in a window, which must have a frame.
 type locator struct {
-	window *timing.Window
+	window *timeline.Window
 	log    *doubt.Log
 }
 
@@ -53,7 +53,7 @@ func (l locator) locate(a *arrival, isLast, urgent bool) (r fit.Record, ok bool)
 }
 
 // byPTS places a packet by its distance from a frame near it, unless that shows its PTS to be on another clock.
-func (l locator) byPTS(a *arrival, near *timing.SeenFrame) (r fit.Record, ok bool) {
+func (l locator) byPTS(a *arrival, near *timeline.SeenFrame) (r fit.Record, ok bool) {
 	distance := a.since(near)
 	// Before the first frame, after the last and in a gap, KLV may well be far from any frame.
 	isBeforeFirst := near.Previous < 0 && distance <= 0
@@ -86,7 +86,7 @@ func (l locator) isInGap(a *arrival) bool {
 }
 
 // near returns a frame of the segment that a synchronous packet belongs to, or nil if that is not known yet.
-func (l locator) near(a *arrival, mustDecide bool) *timing.SeenFrame {
+func (l locator) near(a *arrival, mustDecide bool) *timeline.SeenFrame {
 	near := l.following(a.position)
 	if near == nil {
 		if !mustDecide && a.position >= 0 {
@@ -102,7 +102,7 @@ func (l locator) near(a *arrival, mustDecide bool) *timing.SeenFrame {
 }
 
 // owner returns the frame of an asynchronous packet, or nil if that is not known yet.
-func (l locator) owner(a *arrival, isLast bool) *timing.SeenFrame {
+func (l locator) owner(a *arrival, isLast bool) *timeline.SeenFrame {
 	s := a.stream
 	if s.side == unknownSide {
 		s.side = l.sideOf(s)
@@ -127,30 +127,30 @@ func (l locator) sideOf(s *stream) side {
 	if next == nil {
 		return unknownSide
 	}
-	first := l.find(func(f *timing.SeenFrame) bool { return f.Previous < 0 })
+	first := l.find(func(f *timeline.SeenFrame) bool { return f.Previous < 0 })
 	if first != nil && first.Position == next.Previous {
 		return afterFrame
 	}
 	return beforeFrame
 }
 
-func (l locator) latest() *timing.SeenFrame {
+func (l locator) latest() *timeline.SeenFrame {
 	frames := l.window.Frames()
 	return &frames[len(frames)-1]
 }
 
 // following returns the frame that comes after a position in the file, if it has been seen.
-func (l locator) following(position int64) *timing.SeenFrame {
-	return l.find(func(f *timing.SeenFrame) bool { return f.Previous <= position && position < f.Position })
+func (l locator) following(position int64) *timeline.SeenFrame {
+	return l.find(func(f *timeline.SeenFrame) bool { return f.Previous <= position && position < f.Position })
 }
 
 // preceding returns the frame that comes before another in the file, if it has been seen.
-func (l locator) preceding(frame *timing.SeenFrame) *timing.SeenFrame {
-	return l.find(func(f *timing.SeenFrame) bool { return f.Position == frame.Previous })
+func (l locator) preceding(frame *timeline.SeenFrame) *timeline.SeenFrame {
+	return l.find(func(f *timeline.SeenFrame) bool { return f.Position == frame.Previous })
 }
 
 // lastBefore returns the last frame in the file that does not come after a position, or nil.
-func (l locator) lastBefore(position int64) (last *timing.SeenFrame) {
+func (l locator) lastBefore(position int64) (last *timeline.SeenFrame) {
 	frames := l.window.Frames()
 	for i := range frames {
 		if f := &frames[i]; f.Position <= position && (last == nil || f.Position > last.Position) {
@@ -161,7 +161,7 @@ func (l locator) lastBefore(position int64) (last *timing.SeenFrame) {
 }
 
 // find returns the latest frame that matches, or nil.
-func (l locator) find(matches func(*timing.SeenFrame) bool) *timing.SeenFrame {
+func (l locator) find(matches func(*timeline.SeenFrame) bool) *timeline.SeenFrame {
 	frames := l.window.Frames()
 	for i := len(frames) - 1; i >= 0; i-- {
 		if matches(&frames[i]) {

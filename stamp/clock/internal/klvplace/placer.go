@@ -6,7 +6,7 @@
 // packet whose PTS is stuck, or on another clock, is placed as if it had none. Whether a time is right is for package
 // fit to judge.
 //
-// It imports packages stamp, klv, timing, doubt and fit.
+// It imports packages stamp, klv, timeline, doubt and fit.
 package klvplace
 
 import (
@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/stamp/clock/internal/fit"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 	"github.com/mispstamp/mispstamp/stamp/internal/doubt"
 	"github.com/mispstamp/mispstamp/stamp/klv"
 )
@@ -30,7 +30,7 @@ type Packet struct {
 
 // Video is the frames among which packets are placed, and takes the results. A [fit.Interpolator] is one.
 type Video interface {
-	Frames() *timing.Window
+	Frames() *timeline.Window
 	Add(fit.Record)
 	Log() *doubt.Log
 }
@@ -109,7 +109,7 @@ func (p *Placer) Place(video Video, atEnd, urgent bool) {
 			a.isReached = true
 			a.reachedAt = latest
 		}
-		isStale := latest-a.reachedAt > timing.RecentFrames
+		isStale := latest-a.reachedAt > timeline.RecentFrames
 		r, ok := l.locate(a, atEnd || isStale, urgent)
 		switch {
 		case ok:
@@ -118,7 +118,7 @@ func (p *Placer) Place(video Video, atEnd, urgent bool) {
 				a.stream.order.add(r, &frames[at].Frame)
 			}
 		case isStale:
-			l.log.Note(doubt.Unplaced, latest-timing.RecentFrames, latest, doubt.Unbounded)
+			l.log.Note(doubt.Unplaced, latest-timeline.RecentFrames, latest, doubt.Unbounded)
 		default:
 			kept = append(kept, *a)
 		}
@@ -128,7 +128,7 @@ func (p *Placer) Place(video Video, atEnd, urgent bool) {
 
 // open forgets the packets of an earlier recording, whose video had another PID, and reports whether it could tell.
 // They lie before the first frame, their PTS runs on past that frame's, and then it falls back.
-func (p *Placer) open(first *timing.SeenFrame, mustDecide bool) bool {
+func (p *Placer) open(first *timeline.SeenFrame, mustDecide bool) bool {
 	if p.opened {
 		return true
 	}

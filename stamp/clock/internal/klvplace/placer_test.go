@@ -8,7 +8,7 @@ import (
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock/internal/fit"
 	"github.com/mispstamp/mispstamp/stamp/clock/internal/klvplace"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 	"github.com/mispstamp/mispstamp/stamp/internal/doubt"
 	"github.com/mispstamp/mispstamp/stamp/klv"
 )
@@ -17,12 +17,12 @@ const frameLength = 40 * time.Millisecond
 
 // video has four frames, at the positions 10, 20, 30 and 40.
 type video struct {
-	window timing.Window
+	window timeline.Window
 	log    doubt.Log
 	placed []int64 // the frame of each record
 }
 
-func (v *video) Frames() *timing.Window { return &v.window }
+func (v *video) Frames() *timeline.Window { return &v.window }
 func (v *video) Log() *doubt.Log        { return &v.log }
 func (v *video) Add(r fit.Record)       { v.placed = append(v.placed, r.Frame) }
 
@@ -32,7 +32,7 @@ func newVideo() *video {
 	for i := range int64(4) {
 		at := time.Duration(i) * frameLength
 		position := 10 * (i + 1)
-		v.window.Add(timing.Frame{
+		v.window.Add(timeline.Frame{
 			Index: i, Packet: i, Position: position, Previous: previous, PTS: at, Elapsed: at, Duration: frameLength,
 		})
 		previous = position
@@ -87,7 +87,7 @@ func TestAPacketWaitsForItsFrame(t *testing.T) {
 	if len(v.placed) > 0 {
 		t.Fatalf("it is placed at %v", v.placed)
 	}
-	v.window.Add(timing.Frame{Index: 4, Position: 50, Previous: 40})
+	v.window.Add(timeline.Frame{Index: 4, Position: 50, Previous: 40})
 	placer.Place(v, false, false)
 	if !slices.Equal(v.placed, []int64{4}) {
 		t.Errorf("it is placed at %v", v.placed)

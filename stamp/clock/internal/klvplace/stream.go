@@ -6,7 +6,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock/internal/fit"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 	"github.com/mispstamp/mispstamp/stamp/klv"
 )
 
@@ -94,7 +94,7 @@ func (s *stream) receive(packet Packet, report fit.Report, frameLength time.Dura
 func (a *arrival) hasRunningPTS() bool { return a.hasPTS && !a.isStuck }
 
 // since returns how much later than a frame a synchronous packet is.
-func (a *arrival) since(f *timing.SeenFrame) time.Duration {
+func (a *arrival) since(f *timeline.SeenFrame) time.Duration {
 	distance := a.pts - f.PTS
 	distance -= distance.Round(ptsPeriod)
 	if distance.Abs() < ptsRounding { // a packet with the frame's PTS must be at no distance from it

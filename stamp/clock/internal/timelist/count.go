@@ -10,7 +10,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 )
 
 // This file reads the counts of ST 0603, which are copied as they are.
@@ -39,14 +39,14 @@ var (
 
 // readCount reads a row whose time is a count. The date beside it is only a cross-check, so it does no harm if that is
 // unreadable.
-func (t *timeReader) readCount(c cells, isFirst bool) (timing.Reading, error) {
+func (t *timeReader) readCount(c cells, isFirst bool) (timeline.Reading, error) {
 	if c.value == "" {
 		c.value = c.time
 		c.time = ""
 	}
 	n, err := parseCount(c.value)
 	if err != nil {
-		return timing.Reading{}, err
+		return timeline.Reading{}, err
 	}
 	if c.unit == "" && n.unit == "" && c.columns.meaning.isMISB {
 		c.unit = unitNames[cmp.Or(t.options.Unit, c.columns.meaning.unit, time.Microsecond)]
@@ -57,7 +57,7 @@ func (t *timeReader) readCount(c cells, isFirst bool) (timing.Reading, error) {
 		return t.readBareCount(c, n)
 	}
 	if err != nil {
-		return timing.Reading{}, err
+		return timeline.Reading{}, err
 	}
 	s := stamp.Stamp{Count: n.value, Unit: unit}
 	if isFirst && c.time != "" {
@@ -68,29 +68,29 @@ func (t *timeReader) readCount(c cells, isFirst bool) (timing.Reading, error) {
 	}
 	if n.unit == "" && !n.isText { // a spreadsheet may have taken it for a number
 		if err := t.rounding.check(s, c.line, beside); err != nil {
-			return timing.Reading{}, err
+			return timeline.Reading{}, err
 		}
 	}
 	return t.onOutputScale(s)
 }
 
 // readBareCount reads a count that has no unit as any other number.
-func (t *timeReader) readBareCount(c cells, n count) (timing.Reading, error) {
+func (t *timeReader) readBareCount(c cells, n count) (timeline.Reading, error) {
 	bare := number{whole: strconv.FormatUint(n.value, 10)}
 	if c.time != "" && bare.dateUnit() == 0 {
-		return timing.Reading{}, errors.Errorf("the value %d is no count of time; "+
+		return timeline.Reading{}, errors.Errorf("the value %d is no count of time; "+
 			"take the column beside it with --list-column %q", n.value, c.columns.time)
 	}
 	return t.readNumber(c, bare)
 }
 
 // onOutputScale converts a count if the list is said to be on another scale than the one that is written.
-func (t *timeReader) onOutputScale(s stamp.Stamp) (timing.Reading, error) {
+func (t *timeReader) onOutputScale(s stamp.Stamp) (timeline.Reading, error) {
 	scale, converter := t.options.Scale, t.options.Converter
 	if nano, err := s.In(stamp.Nano); err == nil && scale != UnstatedScale && scale != scaleOf(converter.Scale) {
-		return timing.Sample(converter, scale.instant(nano.Count, converter))
+		return timeline.Sample(converter, scale.instant(nano.Count, converter))
 	}
-	return timing.Reading{Stamp: s}, nil
+	return timeline.Reading{Stamp: s}, nil
 }
 
 // isCount tells a count, even a spoilt one, from a date.

@@ -10,7 +10,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 )
 
 // gpsEpoch is 1980-01-06 as a Unix time.
@@ -35,31 +35,31 @@ var (
 )
 
 // readDate reads a row whose time is a date.
-func (t *timeReader) readDate(c cells) (timing.Reading, error) {
+func (t *timeReader) readDate(c cells) (timeline.Reading, error) {
 	if c.columns.meaning.scale == GPSScale && t.options.Scale == UnstatedScale {
-		return timing.Reading{}, errors.Errorf("%q may be GPS time, which is 18 s ahead of UTC; "+
+		return timeline.Reading{}, errors.Errorf("%q may be GPS time, which is 18 s ahead of UTC; "+
 			"give --list-scale gps if it is, and posix if it is UTC", c.time)
 	}
 	d, err := parseDate(c.time, t.zone(c))
 	if err != nil {
-		return timing.Reading{}, err
+		return timeline.Reading{}, err
 	}
 	if t.options.Start != nil {
-		return timing.Reading{}, errHasDates
+		return timeline.Reading{}, errHasDates
 	}
 	r, err := t.sampleDate(d)
 	return r, errors.WithMessagef(err, "%q", c.time)
 }
 
-func (t *timeReader) sampleDate(d date) (timing.Reading, error) {
+func (t *timeReader) sampleDate(d date) (timeline.Reading, error) {
 	instant, err := t.options.Converter.Resolve(d.utc)
 	if err != nil {
-		return timing.Reading{}, err
+		return timeline.Reading{}, err
 	}
 	if since := time.Duration(d.utc.Time().UnixNano()) - gpsEpoch; t.options.Scale == GPSScale && since > 0 {
 		instant = stamp.FromGPS(uint64(since))
 	}
-	return timing.Sample(t.options.Converter, instant)
+	return timeline.Sample(t.options.Converter, instant)
 }
 
 // parseDate reads what [stamp.ParseUTC] does, and the dates of spreadsheets where they can mean only one thing.

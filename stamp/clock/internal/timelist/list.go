@@ -5,7 +5,7 @@
 // ST 0603 (count.go), a number on some scale (number.go) or a date (date.go). Nothing is guessed in silence: what could
 // mean two things is refused with the option that settles it, or taken with a warning.
 //
-// It imports packages stamp, sheet, klv, timing, doubt and fit.
+// It imports packages stamp, sheet, klv, timeline, doubt and fit.
 package timelist
 
 import (
@@ -19,7 +19,7 @@ import (
 
 	"github.com/pkg/errors"
 
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 	"github.com/mispstamp/mispstamp/stamp/sheet"
 )
 
@@ -35,7 +35,7 @@ type List struct {
 
 // entry is the row of one frame.
 type entry struct {
-	reading timing.Reading
+	reading timeline.Reading
 	line    int
 	frame   int
 	hasTime bool
@@ -140,16 +140,16 @@ func (l *List) Dense(stream int) Dense {
 	return Dense{list: l, stream: stream, entries: l.entriesOf(stream)}
 }
 
-// Read returns a frame's time, or [timing.ErrNoTime]. It fails if the rows have run out.
-func (c Dense) Read(f timing.Frame) (timing.Reading, error) {
+// Read returns a frame's time, or [timeline.ErrNoTime]. It fails if the rows have run out.
+func (c Dense) Read(f timeline.Frame) (timeline.Reading, error) {
 	switch {
 	case len(c.entries) == 0:
-		return timing.Reading{}, errors.Errorf("the list has no rows for stream %d, only for %v",
+		return timeline.Reading{}, errors.Errorf("the list has no rows for stream %d, only for %v",
 			c.stream, c.list.Streams())
 	case f.Index >= int64(len(c.entries)):
-		return timing.Reading{}, c.errTooFewRows()
+		return timeline.Reading{}, c.errTooFewRows()
 	case !c.entries[f.Index].hasTime:
-		return timing.Reading{}, timing.ErrNoTime
+		return timeline.Reading{}, timeline.ErrNoTime
 	}
 	return c.entries[f.Index].reading, nil
 }

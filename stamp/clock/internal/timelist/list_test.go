@@ -10,7 +10,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock/internal/timelist"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 )
 
 const (
@@ -32,9 +32,9 @@ func readingsWith(options timelist.Options, text string) (string, error) {
 	for _, stream := range list.Streams() {
 		c := list.Dense(stream)
 		for i := int64(0); c.End(i) != nil; i++ {
-			r, err := c.Read(timing.Frame{Index: i})
+			r, err := c.Read(timeline.Frame{Index: i})
 			switch {
-			case errors.Is(err, timing.ErrNoTime):
+			case errors.Is(err, timeline.ErrNoTime):
 				all = append(all, "-")
 			case err != nil:
 				return "", err
@@ -151,7 +151,7 @@ func TestListAgainstVideo(t *testing.T) {
 			}
 			frames := list.Dense(c.stream)
 			for i := int64(0); i < c.frames && err == nil; i++ {
-				_, err = frames.Read(timing.Frame{Index: i})
+				_, err = frames.Read(timeline.Frame{Index: i})
 			}
 			if err == nil {
 				err = frames.End(c.frames)

@@ -10,7 +10,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 )
 
 // This file reads the numbers that are not counts of ours: Unix time, GPS time, and times from zero.
@@ -86,7 +86,7 @@ type numbering struct {
 }
 
 // readNumber reads a row whose time is a number.
-func (t *timeReader) readNumber(c cells, n number) (r timing.Reading, err error) {
+func (t *timeReader) readNumber(c cells, n number) (r timeline.Reading, err error) {
 	if t.numbering.unit == 0 {
 		if t.numbering, err = t.settleNumbering(c, n); err != nil {
 			return r, err
@@ -98,7 +98,7 @@ func (t *timeReader) readNumber(c cells, n number) (r timing.Reading, err error)
 	case !ok:
 		return r, errors.Errorf("%.40s is too large for a time in %s; see --list-unit", n, unitNames[unit])
 	case t.options.Start != nil:
-		return timing.Sample(converter, t.options.Start.Add(since-t.numbering.zero))
+		return timeline.Sample(converter, t.options.Start.Add(since-t.numbering.zero))
 	case c.columns.week != "":
 		if since, err = addWeeks(since, c.week); err != nil {
 			return r, err
@@ -119,7 +119,7 @@ func (t *timeReader) readNumber(c cells, n number) (r timing.Reading, err error)
 			return r, err
 		}
 	}
-	return timing.Sample(converter, scale.instant(uint64(since), converter))
+	return timeline.Sample(converter, scale.instant(uint64(since), converter))
 }
 
 func addWeeks(timeOfWeek time.Duration, text string) (time.Duration, error) {

@@ -7,7 +7,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/stamp/clock/internal/fit"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 	"github.com/mispstamp/mispstamp/stamp/internal/doubt"
 	"github.com/mispstamp/mispstamp/stamp/klv"
 )
@@ -29,7 +29,7 @@ func (l *List) Sparse(stream int) Sparse {
 }
 
 // Preview takes the next frame in display order.
-func (c *Sparse) Preview(f timing.Frame) {
+func (c *Sparse) Preview(f timeline.Frame) {
 	c.fit.Preview(f)
 	c.placeThrough(f.Index)
 }
@@ -53,10 +53,10 @@ func (c *Sparse) placeThrough(frame int64) {
 	}
 }
 
-// Read returns a frame's time, or [timing.ErrNotYet].
-func (c *Sparse) Read(f timing.Frame) (timing.Reading, error) {
+// Read returns a frame's time, or [timeline.ErrNotYet].
+func (c *Sparse) Read(f timeline.Frame) (timeline.Reading, error) {
 	if !f.Timed {
-		return timing.Reading{}, errors.Errorf("frame %d: the list has rows for only some frames, "+
+		return timeline.Reading{}, errors.Errorf("frame %d: the list has rows for only some frames, "+
 			"and the video has no time of its own for the others; give the frame rate with --rate", f.Index)
 	}
 	// A frame that cannot wait for those of the next rows has those rows placed by the rate.
@@ -81,17 +81,17 @@ func (c *Sparse) Read(f timing.Frame) (timing.Reading, error) {
 	return r, nil
 }
 
-func (c *Sparse) interpolate(f timing.Frame) (timing.Reading, error) {
+func (c *Sparse) interpolate(f timeline.Frame) (timeline.Reading, error) {
 	match, err := c.fit.Nearest(f, 0)
 	switch {
 	case err == nil:
 		return c.fit.Reading(f, match, 0) // each row has a status
 	case !errors.Is(err, fit.ErrNoRecord):
-		return timing.Reading{}, err
+		return timeline.Reading{}, err
 	case !c.fit.Ended():
-		return timing.Reading{}, timing.ErrNotYet
+		return timeline.Reading{}, timeline.ErrNotYet
 	}
-	return timing.Reading{}, errors.New("its rows do not agree with each other and with the video's time")
+	return timeline.Reading{}, errors.New("its rows do not agree with each other and with the video's time")
 }
 
 // End fails if a row is for a frame beyond so many.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/pkg/errors"
 
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 )
 
 // frameDecimals is how many decimals of a second a time needs to tell frames apart.
@@ -30,7 +30,7 @@ type timeReader struct {
 }
 
 // read returns the time in a row that has one. The previous row of its stream may be nil.
-func (t *timeReader) read(c cells, previous *entry) (r timing.Reading, err error) {
+func (t *timeReader) read(c cells, previous *entry) (r timeline.Reading, err error) {
 	isFirst := !t.started
 	t.started = true
 	text := cmp.Or(c.value, c.time)

@@ -1,6 +1,6 @@
-// Package timing holds what the parts of package clock share: frames, their places on the video's time line, and
+// Package timeline holds what the parts of package clock share: frames, their places on the video's time line, and
 // readings. It imports only package stamp.
-package timing
+package timeline
 
 import (
 	"cmp"
