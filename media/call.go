@@ -12,6 +12,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/live"
+	"github.com/mispstamp/mispstamp/internal/private"
 	"github.com/mispstamp/mispstamp/internal/provenance/pair"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/storage"
@@ -51,7 +52,7 @@ func newCall(name string, options *Options) (_ *call, err error) {
 	}
 	c.warn = c.warnings.of(storage.Label(name, "standard input"))
 	c.damage = container.Warning(c.warn).Damage
-	c.link = c.newLink(name, "standard input")
+	c.link = c.newLink(name, "standard input", options.Input == nil)
 	c.converter, err = source.Converter(options.Scale, options.LeapSeconds, c.warn)
 	return c, err
 }
@@ -86,7 +87,10 @@ func (c *call) sourceSettings() source.Settings {
 // open opens the input. If thorough is set, stamps are also sought where none should be.
 func (c *call) open(ctx context.Context, thorough bool) (err error) {
 	o := c.options
-	access := endpoint.Access{Trust: o.trust(), Timeout: o.Timeout, Live: o.Live || o.Source.Now, Link: c.link, Options: o.InputOptions}
+	access := endpoint.Access{
+		Reader: o.Input, Storage: private.Of(o).Storage, Trust: o.trust(), Timeout: o.Timeout,
+		Live: o.Live || o.Source.Now, Link: c.link, Options: o.InputOptions,
+	}
 	c.in, err = formats.Open(ctx, c.name, access, container.ReadOptions{
 		Format: o.InputFormat, Root: o.Root, Init: o.Init, OnlyLibav: o.Engine == Libav, Thorough: thorough,
 		Events: container.Events{Damage: c.damage, Warn: c.warn, Progress: c.progress.read},
@@ -115,6 +119,14 @@ func (c *call) readFrames(ctx context.Context) (*container.Frames, taibox.Found,
 		err = frames.Selection.Check(reader.Streams())
 	}
 	return frames, boxes, err
+}
+
+// address returns the name that is opened for the input, which is "" if the caller has given a reader.
+func (c *call) address() string {
+	if c.options.Input != nil {
+		return ""
+	}
+	return c.name
 }
 
 // explain gives an error the input's name, and the flag that helps.

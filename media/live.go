@@ -18,12 +18,13 @@ import (
 
 // mayBeLive reports whether the input may turn out to be live, before it is opened.
 func (c *call) mayBeLive() bool {
-	return live.IsLink(c.name) || ((c.options.Live || c.options.Source.Now) && !storage.IsFile(c.name))
+	return live.IsLink(c.address()) || ((c.options.Live || c.options.Source.Now) && !storage.IsFile(c.address()))
 }
 
-func (c *call) newLink(name, dash string) *live.Link {
+// newLink returns the link for a name, which is only a label unless it is opened.
+func (c *call) newLink(name, dash string, isOpened bool) *live.Link {
 	return &live.Link{
-		Reconnect: c.options.Reconnect && live.IsLink(name),
+		Reconnect: c.options.Reconnect && isOpened && live.IsLink(name),
 		Warn:      c.warnings.of(storage.Label(name, dash)),
 	}
 }

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/storage/web"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/internal/testutil/s3server"
@@ -21,9 +21,7 @@ import (
 )
 
 func flakyBucket(t *testing.T) *s3server.Server {
-	before := web.FirstPause
-	web.FirstPause = 100 * time.Microsecond
-	t.Cleanup(func() { web.FirstPause = before })
+	t.Setenv(storage.PauseVariable, "100us")
 	s := s3server.For(t)
 	s.Flaky(8, 1)
 	return s

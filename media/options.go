@@ -1,12 +1,14 @@
 package media
 
 import (
+	"io"
 	"slices"
 	"time"
 
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/private"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/source/camera"
 	"github.com/mispstamp/mispstamp/internal/storage"
@@ -98,6 +100,15 @@ type Options struct {
 
 	// Streams limits the work to the video streams with these numbers.
 	Streams []int
+	// Input, if set, is read in the place of the input, whose name then serves only for messages and to tell the format.
+	// If it is an [io.ReaderAt] that is an [io.Seeker] or has a method Size() int64, such as a [bytes.Reader] or a regular
+	// [os.File], it is read like a file that begins where it stands. Any other is read like a pipe. It is not closed,
+	// and no read begins after the call has returned, though one that is blocked may be left so.
+	Input io.Reader
+	// Output, if set, is written in the place of the output, whose name then serves only for messages and to tell the
+	// format. It is written like standard output: MP4 is fragmented, what needs a file is refused, and after an error it
+	// may have got a part. It is not closed, and the call does not return while a write is in progress.
+	Output io.Writer
 	// InputFormat and OutputFormat name an FFmpeg demuxer and muxer, where the content and the name do not tell.
 	InputFormat, OutputFormat string
 	// InputOptions and OutputOptions go to FFmpeg's formats and protocols.
@@ -147,7 +158,12 @@ type Options struct {
 	OnWarning func(warning.Warning)
 	// Progress, if set, is told how many bytes of the input are done. The total is zero if it is not known.
 	Progress func(done, total int64)
+
+	privateSlot
 }
+
+// privateSlot has the options that only this module can set.
+type privateSlot = private.Slot
 
 func (o *Options) trust() storage.Trust { return storage.Trust{CA: o.MediaCA, Insecure: o.Insecure} }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/segment"
 	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/private"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/stamping"
 	"github.com/mispstamp/mispstamp/internal/storage"
@@ -133,10 +134,7 @@ func Repair(ctx context.Context, in, out string, options Options) (Summary, erro
 func (c *call) rewrite(ctx context.Context, name string, task stamping.Task, tai *taibox.Edit) (Summary, error) {
 	o := c.options
 	out := &container.Output{
-		Output: &endpoint.Output{
-			Name: storage.Path(name), Overwrite: o.Overwrite, Trust: o.trust(), Options: o.OutputOptions, Warn: c.warn,
-			Live: c.mayBeLive(), Inspected: o.Inspect != nil, Link: c.newLink(name, "standard output"),
-		},
+		Output: c.newOutput(name),
 		Format: o.OutputFormat, DropUnsupported: o.DropUnsupported, Rate: o.Rate, Gaps: o.Gaps, Paced: !o.Unpaced, AddsKLV: o.addsKLV(),
 	}
 	var segments *segment.Planner
@@ -146,7 +144,7 @@ func (c *call) rewrite(ctx context.Context, name string, task stamping.Task, tai
 	}
 	defer out.Discard()
 	defer c.watch(out.Link)()
-	others := slices.DeleteFunc(o.otherFiles(), func(other string) bool { return storage.IsSame(c.name, other) })
+	others := slices.DeleteFunc(o.otherFiles(), func(other string) bool { return storage.IsSame(c.address(), other) })
 	if err := formats.Settle(ctx, out, others); err != nil {
 		return Summary{}, err
 	}
@@ -168,7 +166,7 @@ func (c *call) rewrite(ctx context.Context, name string, task stamping.Task, tai
 	}
 	sum, err := e.finish(err)
 	if err == nil {
-		if storage.IsSame(c.name, name) { // Windows replaces no file that is open
+		if storage.IsSame(c.address(), out.Address()) { // Windows replaces no file that is open
 			c.in.Close()
 		}
 		err = out.Commit(func(temporary string) error {
@@ -187,6 +185,23 @@ func (c *call) rewrite(ctx context.Context, name string, task stamping.Task, tai
 		err = errors.WithStack(context.Cause(ctx))
 	}
 	return sum, c.explain(err)
+}
+
+func (c *call) newOutput(name string) *endpoint.Output {
+	o := c.options
+	own := private.Of(o)
+	return endpoint.NewOutput(name, endpoint.OutputOptions{
+		Writer:    o.Output,
+		Storage:   own.Storage,
+		Overwrite: o.Overwrite,
+		Live:      c.mayBeLive(),
+		Inspected: o.Inspect != nil && !own.InspectsUnread,
+		Metadata:  own.Metadata,
+		Trust:     o.trust(),
+		Options:   o.OutputOptions,
+		Warn:      c.warn,
+		Link:      c.newLink(name, "standard output", o.Output == nil),
+	})
 }
 
 func (c *call) newEditor(task stamping.Task, tai *taibox.Edit, segments *segment.Planner) *editor {

@@ -107,6 +107,9 @@ static void route_log(void *source, int level, const char *format, va_list args)
     vsnprintf(text, sizeof(text), format, args);
     if (strstr(text, "://"))
         shimMask(text, sizeof(text));
+    /* Some TLS libraries' words are only an argument of the format. */
+    if (kind == SHIM_LOG_ERROR && strstr(text, "certificate"))
+        kind = SHIM_LOG_CERTIFICATE;
     if (watch)
         keep(watch, kind, text);
     print(source, level, "%s", text);

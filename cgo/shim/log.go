@@ -30,6 +30,8 @@ const (
 	LogNoFragment LogKind = C.SHIM_LOG_NO_FRAGMENT
 	// LogError is any other error, or damage that a demuxer has stepped over.
 	LogError LogKind = C.SHIM_LOG_ERROR
+	// LogCertificate is an error that concerns a certificate of TLS.
+	LogCertificate LogKind = C.SHIM_LOG_CERTIFICATE
 	// LogLoss is HLS or DASH going on past a segment that it cannot have, or a file that it cannot name.
 	LogLoss LogKind = C.SHIM_LOG_LOSS
 )
@@ -51,15 +53,22 @@ func (w *Watch) TakeLog() LogEntry {
 // HasLost reports whether there has been a [LogLoss].
 func (w *Watch) HasLost() bool { return C.shim_watch_lost(w.c) > 0 }
 
+// ErrCertificate matches an error of [Watch.Explain] whose cause was a [LogCertificate].
+var ErrCertificate = errors.New("a certificate has failed")
+
 // Explain adds to an error from FFmpeg what it logged.
 func (w *Watch) Explain(err error) error {
 	if err == nil {
 		return nil
 	}
-	if text := w.TakeLog().Text; text != "" {
-		return errors.Wrap(err, text)
+	switch logged := w.TakeLog(); {
+	case logged.Text == "":
+		return errors.WithStack(err)
+	case logged.Kind == LogCertificate:
+		return fault.Mark(errors.Wrap(err, logged.Text), ErrCertificate)
+	default:
+		return errors.Wrap(err, logged.Text)
 	}
-	return errors.WithStack(err)
 }
 
 // shimMask takes the secrets out of a line of the log, in place.

@@ -45,7 +45,13 @@ void shim_watch_divert(ShimWatch *watch, uintptr_t transport);
 #define SHIM_LOG_SIZE 512
 
 /* See LogKind in log.go. */
-typedef enum ShimLogKind { SHIM_LOG_NOTHING, SHIM_LOG_NO_FRAGMENT, SHIM_LOG_ERROR, SHIM_LOG_LOSS } ShimLogKind;
+typedef enum ShimLogKind {
+    SHIM_LOG_NOTHING,
+    SHIM_LOG_NO_FRAGMENT,
+    SHIM_LOG_ERROR,
+    SHIM_LOG_CERTIFICATE,
+    SHIM_LOG_LOSS,
+} ShimLogKind;
 
 void shim_install_log(void);
 /* Moves the message that is kept into text, which has SHIM_LOG_SIZE bytes, and returns its kind. */

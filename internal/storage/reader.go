@@ -11,8 +11,10 @@ import (
 
 const (
 	blockSize = 256 << 10 // fits the second-level cache, and makes the cost of a system call vanish
-	blocks    = 4
-	// blocksAhead is how many a Reader has. With fewer, it and its caller keep falling asleep, which costs more than a block.
+	// blocks is how many a Writer has: one is filled, one is written, and two even out their speeds.
+	blocks = 4
+	// blocksAhead is how many a Reader has. With fewer, it and its caller keep waking each other, which costs more than
+	// the memory.
 	blocksAhead = 16
 )
 
@@ -23,7 +25,7 @@ type block struct {
 
 // Reader reads ahead from a source.
 type Reader struct {
-	live *receiver // if it is set, that does the reading
+	feed Feed // if it is set, that does the reading
 
 	ctx     context.Context
 	timeout time.Duration
@@ -39,6 +41,19 @@ type Reader struct {
 	unread  []byte
 	peeked  []byte
 }
+
+// Feed is a source that has read ahead by itself, as that of a live input must.
+type Feed interface {
+	// Next is [Reader.Next]. It gives neither bytes nor an error to tell of a silence, and can go on after [ErrOutage].
+	Next() ([]byte, error)
+	// Idle reports whether Next would have to wait.
+	Idle() bool
+	// Position returns how many bytes Next has given.
+	Position() int64
+}
+
+// NewFeedReader returns a Reader that has no goroutine of its own, and is not to be closed.
+func NewFeedReader(feed Feed) *Reader { return &Reader{feed: feed} }
 
 // NewReader begins to read source. Reads fail with the cause of ctx once it ends, and with stalled if the source
 // is silent for timeout, unless that is zero.
@@ -75,10 +90,11 @@ func (r *Reader) fill(source io.Reader) {
 }
 
 // Next returns the next bytes, which are valid until the next call. It never returns both bytes and an error.
-// A live input gives neither at a [Silence].
+// A [Feed] may give neither.
 func (r *Reader) Next() ([]byte, error) {
 	if data := r.peeked[:min(len(r.peeked), blockSize)]; len(data) > 0 {
-		if r.peeked = r.peeked[len(data):]; len(r.peeked) == 0 {
+		r.peeked = r.peeked[len(data):]
+		if len(r.peeked) == 0 {
 			r.peeked = nil
 		}
 		return data, nil
@@ -87,9 +103,8 @@ func (r *Reader) Next() ([]byte, error) {
 }
 
 func (r *Reader) next() ([]byte, error) {
-	if r.live != nil {
-		b := r.live.take()
-		return b.data, b.err
+	if r.feed != nil {
+		return r.feed.Next()
 	}
 	for len(r.unread) == 0 {
 		if r.current.err != nil {
@@ -151,7 +166,8 @@ func (r *Reader) Peek(n int) ([]byte, error) {
 		}
 		if errors.Is(err, io.EOF) || (err != nil && len(r.peeked) > 0) {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 		r.peeked = append(r.peeked, data...)
@@ -161,15 +177,14 @@ func (r *Reader) Peek(n int) ([]byte, error) {
 
 // Idle reports whether the next read would have to wait for the source.
 func (r *Reader) Idle() bool {
-	waiting := len(r.full)
-	if r.live != nil {
-		waiting, _ = r.live.backlog.held()
+	if r.feed != nil {
+		return len(r.peeked) == 0 && r.feed.Idle()
 	}
-	return len(r.peeked) == 0 && waiting == 0
+	return len(r.peeked) == 0 && len(r.full) == 0
 }
 
-// Position returns how many bytes of a live input have been read.
-func (r *Reader) Position() int64 { return r.live.position - int64(len(r.peeked)) }
+// Position returns how many bytes of a [Feed] have been read.
+func (r *Reader) Position() int64 { return r.feed.Position() - int64(len(r.peeked)) }
 
 // Close stops the reading ahead. The channel closes once the source is no longer in use, which is when a read in
 // progress returns.
@@ -182,11 +197,11 @@ func (r *Reader) Close() <-chan struct{} {
 	return r.ended
 }
 
-// spare saves a batch of short files from clearing new blocks for each.
-var spare sync.Pool
+// pool saves a batch of short files from clearing new blocks for each.
+var pool sync.Pool
 
 func newBlock() []byte {
-	if b, ok := spare.Get().(*[blockSize]byte); ok {
+	if b, ok := pool.Get().(*[blockSize]byte); ok {
 		return b[:0]
 	}
 	return make([]byte, 0, blockSize)
@@ -194,6 +209,6 @@ func newBlock() []byte {
 
 func recycle(b []byte) {
 	if cap(b) == blockSize {
-		spare.Put((*[blockSize]byte)(b[:blockSize]))
+		pool.Put((*[blockSize]byte)(b[:blockSize]))
 	}
 }

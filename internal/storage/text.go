@@ -3,73 +3,61 @@ package storage
 import (
 	"context"
 	"io"
-	"os"
-
-	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/mispstamp/mispstamp/internal/storage/bucket"
+	"github.com/mispstamp/mispstamp/internal/storage/backend"
 )
 
-// ReadText gives a file or object that a user has written, or standard input for "-", to parse. Its errors name the file.
+// ReadText gives a file that a user has written, or standard input for "-", to parse. Its errors name the file.
 func ReadText[T any](ctx context.Context, name string, parse func(io.Reader) (T, error)) (parsed T, err error) {
-	var text io.Reader = os.Stdin
-	switch {
-	case IsObject(name):
-		ctx, cancel := context.WithCancel(ctx)
-		defer cancel()
-		reader, err := bucket.Open(ctx, name, 0)
-		if err != nil {
-			return parsed, fault.InFile(name, err)
-		}
-		text = io.NewSectionReader(reader, 0, reader.Size)
-	case name != "-":
-		file, err := os.Open(name)
-		if err != nil {
-			return parsed, fault.InFile(name, errors.WithStack(err))
-		}
-		defer file.Close()
-		text = file
+	var from backend.Backend = storeOf(name)
+	if name == "-" {
+		from = Streams(nil, nil)
 	}
-	parsed, err = parse(text)
+	source, err := from.Open(ctx, name, backend.ReadOptions{Mode: backend.Text})
+	if err != nil {
+		return parsed, fault.InFile(name, err)
+	}
+	defer source.Close()
+	parsed, err = parse(source.Stream)
 	return parsed, fault.InFile(name, err)
 }
 
-// Text is a list or a report, in a file or an object that does not have its name yet.
+// Text is a list or a report, in a file that does not have its name yet.
 type Text interface {
 	io.Writer
-	// Temporary returns the name that it has meanwhile, if it is a file, or "".
+	// Temporary returns the name that it has meanwhile, if it is a local file, or "".
 	Temporary() string
 	Commit() error
 	// Discard removes it, unless it has been committed.
 	Discard()
 }
 
-// CreateText is [Create] for a file or an object.
+// CreateText begins a Text, which may be none of the inputs.
 func CreateText(ctx context.Context, name string, overwrite bool, inputs ...string) (Text, error) {
-	if !IsObject(name) {
-		return Create(name, overwrite, inputs...)
-	}
-	o := newObject(ctx, name, overwrite, false)
+	return CreateTextWithMetadata(ctx, name, overwrite, nil, inputs...)
+}
+
+// CreateTextWithMetadata is [CreateText] with [backend.WriteOptions.Metadata].
+func CreateTextWithMetadata(
+	ctx context.Context, name string, overwrite bool, metadata func() string, inputs ...string,
+) (Text, error) {
 	if err := CheckNotInput(name, inputs...); err != nil {
 		return nil, err
-	} else if err := o.check(); err != nil {
+	}
+	store := storeOf(name)
+	options := backend.WriteOptions{Overwrite: overwrite, Metadata: metadata}
+	if err := store.Check(ctx, name, options); err != nil {
 		return nil, err
 	}
-	w, err := o.writer()
-	return textObject{w}, err
-}
-
-// Temporary implements [Text].
-func (f *File) Temporary() string {
-	if f.direct {
-		return ""
+	made, err := store.Create(ctx, name, options)
+	if err != nil {
+		return nil, err
 	}
-	return f.Name()
+	return text{made}, nil
 }
 
-type textObject struct{ *objectWriter }
+type text struct{ backend.Destination }
 
-func (textObject) Temporary() string { return "" }
-func (t textObject) Commit() error   { return t.Close() }
-func (t textObject) Discard()        { t.object.discard() }
+func (t text) Commit() error { return t.Destination.Commit(nil) }
+func (t text) Discard()      { t.Abort() }

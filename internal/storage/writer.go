@@ -19,14 +19,23 @@ type Writer struct {
 	err    error
 	unmade int // blocks that it may yet make
 	sent   int64
+	idle   [][]byte // the blocks that have come back during a Drain
 }
 
 // liveBlocks is how many blocks a live output may fill while its destination stalls: 32 MiB.
 const liveBlocks = 128
 
+// stalledBlocks is how many blocks must wait before the destination counts as stalled: twice what is usual.
+const stalledBlocks = 2 * blocks
+
 // NewWriter returns a Writer to destination. It stops waiting for the destination when ctx ends.
 func NewWriter(ctx context.Context, destination io.Writer) *Writer {
 	return newWriter(ctx, destination, blocks)
+}
+
+// NewLiveWriter is [NewWriter] for what cannot wait. It takes more memory for as long as the destination stalls.
+func NewLiveWriter(ctx context.Context, destination io.Writer) *Writer {
+	return newWriter(ctx, destination, liveBlocks)
 }
 
 func newWriter(ctx context.Context, destination io.Writer, most int) *Writer {
@@ -60,7 +69,8 @@ func (w *Writer) Reserve(n int) []byte {
 // Write implements [io.Writer].
 func (w *Writer) Write(data []byte) (int, error) {
 	for rest := data; len(rest) > 0; {
-		rest = rest[copy(w.Reserve(min(len(rest), w.Room())), rest):]
+		room := w.Reserve(min(len(rest), w.Room()))
+		rest = rest[copy(room, rest):]
 	}
 	return len(data), w.err
 }
@@ -78,7 +88,7 @@ func (w *Writer) Offset() int64 { return w.sent + int64(len(w.buffer)) }
 
 // Flush starts to write what has been gathered, unless the destination has stalled: then blocks are better filled.
 func (w *Writer) Flush() {
-	if len(w.full) < 2*blocks {
+	if len(w.full) < stalledBlocks {
 		w.send()
 	}
 }
@@ -89,18 +99,22 @@ func (w *Writer) send() {
 		return
 	}
 	w.sent += int64(len(w.buffer))
-	if w.full <- w.buffer; len(w.empty) == 0 && w.unmade > 0 {
-		w.buffer, w.unmade = newBlock(), w.unmade-1
+	w.full <- w.buffer
+	if len(w.empty) == 0 && w.unmade > 0 {
+		w.buffer = newBlock()
+		w.unmade--
 		return
 	}
-	for ; len(w.empty) > 2*blocks && w.err == nil; w.unmade++ { // a stall is over
+	for ; len(w.empty) > stalledBlocks && w.err == nil; w.unmade++ { // a stall is over
 		w.err = errors.WithStack((<-w.empty).err)
 	}
 	select {
 	case b := <-w.empty:
-		w.buffer, w.err = b.data, cmp.Or(w.err, errors.WithStack(b.err))
+		w.buffer = b.data
+		w.err = cmp.Or(w.err, errors.WithStack(b.err))
 	case <-w.ctx.Done():
-		w.buffer, w.err = nil, errors.WithStack(context.Cause(w.ctx))
+		w.buffer = nil
+		w.err = errors.WithStack(context.Cause(w.ctx))
 	}
 	if w.buffer == nil {
 		w.buffer = newBlock()
@@ -109,6 +123,31 @@ func (w *Writer) send() {
 
 // Err returns the first failure that is known so far.
 func (w *Writer) Err() error { return w.err }
+
+// Ended returns a channel that closes once the Writer is closed, and no write is in progress.
+func (w *Writer) Ended() <-chan struct{} { return w.ended }
+
+// Drain waits until all that the Writer has been given is written, and returns the first failure.
+func (w *Writer) Drain() error {
+	w.send()
+	for w.err == nil && len(w.idle)+1+w.unmade < cap(w.full) {
+		select {
+		case b := <-w.empty:
+			w.idle = append(w.idle, b.data)
+			w.err = errors.WithStack(b.err)
+		case <-w.ctx.Done():
+			w.err = errors.WithStack(context.Cause(w.ctx))
+		}
+	}
+	for _, data := range w.idle {
+		w.empty <- block{data: data}
+	}
+	w.idle = w.idle[:0]
+	if w.err == nil {
+		w.err = errors.WithStack(context.Cause(w.ctx))
+	}
+	return w.err
+}
 
 // Close writes the rest, waits until it is written, and returns the first failure.
 // If the context ends first, a write may still be in progress.

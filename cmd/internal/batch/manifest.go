@@ -91,7 +91,7 @@ func readRow(row sheet.Row, folder string, defaults job.Flags) (entry Entry, err
 		return entry, err
 	}
 	entry = Entry{Key: j.In + "\n" + j.Out, Job: j.MapFiles(func(name string) string {
-		if name == "" || name == "-" || filepath.IsAbs(name) || storage.IsURL(name) || storage.IsObject(name) {
+		if name == "" || name == "-" || filepath.IsAbs(name) || !storage.IsLocal(name) {
 			return name
 		}
 		return storage.Resolve(folder, name)

@@ -38,7 +38,8 @@ func (e *Entry) Refused() job.Result {
 // Absolute returns a path from the root, with the links in the part of it that exists resolved. A URL or an
 // object stays as it is.
 func Absolute(name string) string {
-	if name = storage.Path(name); storage.IsURL(name) || storage.IsObject(name) {
+	name = storage.Path(name)
+	if !storage.IsLocal(name) {
 		return name
 	}
 	path, err := filepath.Abs(name)
@@ -132,7 +133,7 @@ func (p *Plan) Anchor(root string) {
 				return name
 			}
 			// The name itself is kept: a link's target may have another extension.
-			if !storage.IsObject(name) {
+			if storage.IsLocal(name) {
 				name = filepath.Join(Absolute(filepath.Dir(name)), filepath.Base(name))
 			}
 			if relative, ok := storage.Below(Absolute(root), name); root != "" && ok && filepath.IsLocal(relative) {

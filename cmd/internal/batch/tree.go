@@ -41,7 +41,7 @@ func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 		return nil, fault.InFile(t.In, err)
 	}
 	names := listing.Media
-	if len(names) == 0 && storage.IsObject(t.In) {
+	if len(names) == 0 { // only now is a server asked whether it is a file
 		if object, _ := storage.VersionOf(ctx, t.In); object.ETag != "" {
 			return nil, errNoFolder
 		}
@@ -111,7 +111,7 @@ func (p pairing) find(ctx context.Context, root, name string, kind *source.Kind)
 	folder, base := filepath.Split(same)
 	if p[folder] == nil {
 		files, err := storage.Files(ctx, folder)
-		if err != nil && storage.IsObject(folder) { // a folder of files that cannot be read has no partners
+		if err != nil {
 			return same, fault.InFile(folder, err)
 		}
 		p[folder] = map[string][]string{}

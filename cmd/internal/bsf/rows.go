@@ -23,7 +23,7 @@ type rowFile struct {
 }
 
 func createRows(name string, format report.Format) (*rowFile, error) {
-	if storage.IsObject(name) {
+	if storage.CapabilitiesOf(name).Remote {
 		object, err := storage.CreateText(context.Background(), name, true)
 		if err != nil {
 			return nil, fault.InFile(name, err)

@@ -7,12 +7,13 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
+	"github.com/mispstamp/mispstamp/cmd/internal/cli"
+	"github.com/mispstamp/mispstamp/internal/testutil/clitest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/rogpeppe/go-internal/testscript"
 )
 
-func TestMain(m *testing.M) { clitest.Main(m) }
+func TestMain(m *testing.M) { clitest.Main(m, cli.Run) }
 
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{

@@ -103,7 +103,7 @@ func (f *farmCommand) enqueue(ctx context.Context, submission *farm.Submission, 
 			e.Refusal = errors.New("a name that is not UTF-8 cannot be queued; rename the file, or use batch")
 		}
 		if e.Refusal == nil {
-			wasSeen := !storage.IsObject(f.root) && (storage.IsFile(filepath.Join(f.root, e.In)) || (filepath.IsAbs(e.In) && storage.IsFile(e.In)))
+			wasSeen := storage.IsLocal(f.root) && (storage.IsFile(filepath.Join(f.root, e.In)) || (filepath.IsAbs(e.In) && storage.IsFile(e.In)))
 			switch isNew, err := submission.Add(ctx, &e.Job, wasSeen); {
 			case errors.Is(err, farm.ErrBusy):
 				e.Refusal = err

@@ -11,7 +11,6 @@ import (
 
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
-	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/internal/warn"
@@ -62,7 +61,7 @@ func (r *rewriteCommand) run(command *cobra.Command, args []string) error {
 // perform fills in all of an outcome but its error.
 func (r *rewriteCommand) perform(ctx context.Context, outcome *report.Rewrite) (err error) {
 	s := &r.settings
-	isStream := (&endpoint.Output{Name: storage.Path(outcome.Out)}).IsStream()
+	isStream := storage.CapabilitiesOf(storage.Path(outcome.Out)).Stream
 	if s.Check && (isStream || s.Segment > 0) {
 		return fault.Usage(job.ErrUnchecked)
 	}

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
+	"github.com/mispstamp/mispstamp/internal/testutil/clitest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
+	"github.com/mispstamp/mispstamp/internal/testutil/clitest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 

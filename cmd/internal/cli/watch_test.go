@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
+	"github.com/mispstamp/mispstamp/internal/testutil/clitest"
 	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"

@@ -90,7 +90,7 @@ func (d *delivery) admit() bool {
 // A bucket is asked only once the job has failed.
 func (d *delivery) givesBack(hasFailed bool) bool {
 	w := d.worker
-	if !hasFailed && w.Sandbox.IsInBucket() {
+	if !hasFailed && w.Sandbox.IsRemote() {
 		return false
 	}
 	err := w.Sandbox.CheckStorage(w.queue.broken, &d.job, d.wasSeen)
@@ -130,7 +130,7 @@ func (d *delivery) handle() {
 	case hasFailed && cause != nil:
 		d.release(nil)
 	case hasFailed && result.Exit == fault.Failed && d.givesBack(true):
-	case result.Passing && d.try < w.Tries:
+	case result.Transient && d.try < w.Tries:
 		delay := min(w.BackOff<<min(d.try-1, 16), time.Hour)
 		log.Warn("will try again", "error", result.Error, "after", delay.String())
 		w.Metrics.retries.Inc()
@@ -176,7 +176,7 @@ func (d *delivery) finish(result job.Result, log *slog.Logger) {
 		return
 	}
 	w.Metrics.count(result)
-	if result.Status != job.Failed && w.Sandbox.IsInBucket() {
+	if result.Status != job.Failed && w.Sandbox.IsRemote() {
 		w.noteStorage(nil, nil, 0)
 	}
 	if result.Status == job.Failed {

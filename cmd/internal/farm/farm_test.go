@@ -14,8 +14,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
+	"github.com/mispstamp/mispstamp/internal/testutil/clitest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/nats-io/nats-server/v2/server"
 )

@@ -8,24 +8,26 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/retry"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/pkg/errors"
 )
 
 const (
+	// pause lies between two looks at the server. It trades how soon a change is seen against the load of many workers.
 	pause = 250 * time.Millisecond
 	// A request that gets no answer is given twice as long each time, in case the link is slow.
 	firstTry, longestTry = 2 * time.Second, time.Minute
-	// patience is how long a request is tried for, so that a restart or an election is ridden out.
-	patience = 2 * time.Minute
+	// requestTimeout is how long a request is tried for, so that a restart or an election is ridden out.
+	requestTimeout = 2 * time.Minute
 )
 
 // link is the connection to the server. One that is lost is made again, for ever.
 type link struct {
 	*nats.Conn
 	label string
-	// waitsForServer has requests wait for as long as the server is away, and not only for patience.
+	// waitsForServer has requests wait for as long as the server is away, and not only for requestTimeout.
 	waitsForServer atomic.Bool
 	// broken ends, with the cause, once no request can succeed any more.
 	broken context.Context
@@ -95,29 +97,36 @@ func (l *link) try(ctx context.Context, limit time.Duration, request func(contex
 	return request(ctx)
 }
 
-// persist tries a request until it succeeds, the server refuses it, or patience runs out.
+// persist tries a request until it succeeds, the server refuses it, or requestTimeout is over.
 func (l *link) persist(ctx context.Context, request func(context.Context) error) error {
-	for limit, since := firstTry, time.Now(); ; {
-		err := l.try(ctx, limit, request)
+	limit := firstTry
+	since := time.Now()
+	policy := func(failure retry.Failure) (time.Duration, error) {
 		if l.waitsForServer.Load() && !l.IsConnected() {
 			since = time.Now()
 		}
-		switch {
-		case err == nil || isRefusal(err):
-			return errors.WithStack(err)
-		case l.broken.Err() != nil:
-			return fault.InFile(l.label, context.Cause(l.broken))
-		case time.Since(since) > patience && errors.As(err, new(*jetstream.APIError)):
-			return fault.InFile(l.label, errors.WithStack(err))
-		case time.Since(since) > patience:
-			return fault.InFile(l.label, errors.Errorf("it has not answered for %s; is it running and, in a cluster, are most of the others?", patience))
-		case errors.Is(err, context.DeadlineExceeded):
+		if errors.Is(failure.Err, context.DeadlineExceeded) {
 			limit = min(2*limit, longestTry)
 		}
-		if !sleep(ctx, pause/2) {
-			return errors.WithStack(context.Cause(ctx))
-		}
+		return pause / 2, l.giveUp(failure.Err, time.Since(since))
 	}
+	return retry.Do(ctx, policy, func() error { return l.try(ctx, limit, request) })
+}
+
+// giveUp returns the error with which to give up a request that has been failing for a time, or nil.
+func (l *link) giveUp(failure error, lasted time.Duration) error {
+	switch {
+	case isRefusal(failure):
+		return errors.WithStack(failure)
+	case l.broken.Err() != nil:
+		return fault.InFile(l.label, context.Cause(l.broken))
+	case lasted <= requestTimeout:
+		return nil
+	case errors.As(failure, new(*jetstream.APIError)):
+		return fault.InFile(l.label, errors.WithStack(failure))
+	}
+	const silent = "it has not answered for %s; is it running and, in a cluster, are most of the others?"
+	return fault.InFile(l.label, errors.Errorf(silent, requestTimeout))
 }
 
 var errNoJetStream = errors.New("the server has no JetStream; start it with -js")
@@ -125,15 +134,9 @@ var errNoJetStream = errors.New("the server has no JetStream; start it with -js"
 // isRefusal reports whether another try would fare no better.
 func isRefusal(err error) bool {
 	var answer *jetstream.APIError
-	return errors.Is(err, nats.ErrMaxPayload) || errors.Is(err, errNoJetStream) || (errors.As(err, &answer) && answer.Code < http.StatusInternalServerError)
+	isOurFault := errors.As(err, &answer) && answer.Code < http.StatusInternalServerError
+	return isOurFault || errors.Is(err, nats.ErrMaxPayload) || errors.Is(err, errNoJetStream)
 }
 
 // sleep reports whether the time passed before ctx ended.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
-}
+func sleep(ctx context.Context, d time.Duration) bool { return retry.Sleep(ctx, d) == nil }

@@ -18,15 +18,18 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
+	"github.com/mispstamp/mispstamp/cmd/internal/cli"
 	"github.com/mispstamp/mispstamp/cmd/internal/farm"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
+	"github.com/mispstamp/mispstamp/internal/testutil/clitest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 )
 
-func TestMain(m *testing.M) { clitest.Main(m, map[string]func(){"module-nats-server": runServer}) }
+func TestMain(m *testing.M) {
+	clitest.Main(m, cli.Run, map[string]func(){"module-nats-server": runServer})
+}
 
 // runServer is the server as a process, which can be killed.
 func runServer() {

@@ -8,9 +8,9 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/mispstamp/mispstamp/cmd/internal/clitest"
 	"github.com/mispstamp/mispstamp/cmd/internal/farm"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
+	"github.com/mispstamp/mispstamp/internal/testutil/clitest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/internal/testutil/s3server"
 	"github.com/nats-io/nats-server/v2/server"

@@ -169,12 +169,39 @@ func inParallel[T any](ctx context.Context, all []T, do func(context.Context, T)
 	for i := 0; i < len(all) && ctx.Err() == nil; i++ {
 		group.Go(func() error { return do(ctx, all[i]) })
 	}
-	stopped := context.Cause(ctx)
-	return cmp.Or(group.Wait(), errors.WithStack(stopped))
+	stopped := context.Cause(ctx) // before the wait, which ends the context
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	return errors.WithStack(stopped)
 }
 
 // errTaken reports a key that has a message, or another one than was expected.
 var errTaken = errors.New("the key is taken")
+
+// errCodeStoreFailed is JSStreamStoreFailedF, which the server gives for any message that it does not store.
+const errCodeStoreFailed jetstream.ErrorCode = 10077
+
+// isTaken reports whether a message was refused for another that its key has.
+func (s *stream) isTaken(ctx context.Context, key string, refusal error) bool {
+	var answer *jetstream.APIError
+	if !errors.As(refusal, &answer) {
+		return false
+	}
+	switch answer.ErrorCode {
+	case jetstream.JSErrCodeStreamWrongLastSequence, jetstream.JSErrCodeStreamWrongLastSequenceConstant:
+		return true
+	case errCodeStoreFailed:
+		// A full disk has the same code, so look. If the other message has gone meanwhile, the next try succeeds.
+		if !s.config.DiscardNewPerSubject {
+			return false
+		}
+		_, err := s.handle.GetLastMsgForSubject(ctx, s.prefix+key)
+		return err == nil
+	default:
+		return false
+	}
+}
 
 // put stores a message.
 func (s *stream) put(ctx context.Context, key string, header nats.Header, data []byte, options ...jetstream.PublishOpt) error {
@@ -184,7 +211,8 @@ func (s *stream) put(ctx context.Context, key string, header nats.Header, data [
 		if err == nil {
 			return nil
 		}
-		if taken = strings.Contains(err.Error(), "maximum messages per subject") || strings.Contains(err.Error(), "wrong last sequence"); taken {
+		taken = s.isTaken(ctx, key, err)
+		if taken {
 			return nil
 		}
 		return err

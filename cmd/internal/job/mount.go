@@ -15,20 +15,14 @@ import (
 // ErrEmptyFolder matches storage that may not be mounted, but may as well have been emptied: other folders have files.
 var ErrEmptyFolder = errors.New("a folder is empty")
 
-// IsInBucket reports whether the root is.
-func (s *Sandbox) IsInBucket() bool { return storage.IsObject(s.root) }
+// IsRemote reports whether the root is in a store elsewhere, such as a bucket, and not in the file system.
+func (s *Sandbox) IsRemote() bool { return !storage.IsLocal(s.root) }
 
 // CheckStorage tells a fault of the storage as a whole from one of a job, which may be nil. Storage that is not mounted
 // looks like a folder with no files in it, so an input that is missing from such a folder is taken for that. If the
 // job's submitter has seen the input, so is one that is missing from a folder with no media.
 func (s *Sandbox) CheckStorage(ctx context.Context, j *Job, wasSeen bool) error {
-	var isEmpty bool
-	var err error
-	if s.IsInBucket() {
-		isEmpty, err = storage.IsEmpty(ctx, s.root)
-	} else {
-		_, err = os.Stat(s.root)
-	}
+	mayBeAbsent, err := storage.Reach(ctx, s.root)
 	if err != nil || j == nil {
 		return fault.InFile(s.root, errors.WithStack(err))
 	}
@@ -40,7 +34,8 @@ func (s *Sandbox) CheckStorage(ctx context.Context, j *Job, wasSeen bool) error 
 		path, err := s.resolve(storage.Path(name))
 		if _, isInRoot := storage.Below(s.root, path); err != nil || !isInRoot {
 			continue
-		} else if isEmpty {
+		}
+		if mayBeAbsent {
 			return errors.Errorf("%s has no objects, and so not %s; is it the right root?", s.root, name)
 		}
 		if err := s.checkMount(path, wasSeen && i == 0 && storage.IsMediaName(name)); err != nil {
@@ -51,7 +46,7 @@ func (s *Sandbox) CheckStorage(ctx context.Context, j *Job, wasSeen bool) error 
 }
 
 func (s *Sandbox) checkMount(path string, wantsMedia bool) error {
-	if _, err := os.Stat(path); s.IsInBucket() || !errors.Is(err, fs.ErrNotExist) {
+	if _, err := os.Stat(path); s.IsRemote() || !errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
 	folder := filepath.Dir(path)
@@ -71,7 +66,9 @@ func (s *Sandbox) checkMount(path string, wantsMedia bool) error {
 // hasFiles reports whether there is any below a folder, other than hidden ones, or any that is media by its name.
 func hasFiles(folder string, wantsMedia bool) (found bool) {
 	_ = filepath.WalkDir(folder, func(path string, entry fs.DirEntry, err error) error { // it returns no error
-		if found = err == nil && !entry.IsDir() && entry.Name()[0] != '.' && (!wantsMedia || storage.IsMediaName(path)); found {
+		isFile := err == nil && !entry.IsDir() && entry.Name()[0] != '.'
+		found = isFile && (!wantsMedia || storage.IsMediaName(path))
+		if found {
 			return fs.SkipAll
 		}
 		return nil

@@ -48,8 +48,8 @@ type Result struct {
 	Worker string `json:"worker,omitempty"`
 	Tries  uint64 `json:"tries,omitempty"`
 
-	// Passing says that the failure is of a kind that may be gone at another try.
-	Passing bool `json:"-"`
+	// Transient says that the failure is of a kind that may be gone at another try.
+	Transient bool `json:"-"`
 }
 
 // NewResult returns a job's result before it has run.
@@ -76,11 +76,14 @@ func (r *Result) Fail(err error) {
 	if r.In != "" {
 		err = fault.InFile(r.In, err)
 	}
-	r.Status, r.Exit, r.Error, r.Passing = Failed, fault.StatusOf(err), fault.Mask(err.Error()), isPassing(err)
+	r.Status = Failed
+	r.Exit = fault.StatusOf(err)
+	r.Error = fault.Mask(err.Error())
+	r.Transient = isTransient(err)
 }
 
-// isPassing tells a fault of storage, network or machine from one of the input.
-func isPassing(err error) bool {
+// isTransient tells a fault of storage, network or machine from one of the input.
+func isTransient(err error) bool {
 	if errors.Is(err, fault.ErrStalled) || errors.Is(err, fault.ErrTransient) || errors.Is(err, astiav.ErrHttpServerError) {
 		return true
 	}

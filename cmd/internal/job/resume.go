@@ -14,14 +14,15 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
-// describe makes the record of the job, as its files are now.
+// describe makes the receipt of the job, as its files are now.
 func (r *run) describe(ctx context.Context) error {
 	var names []string
 	for _, path := range r.Files() {
 		names = append(names, *path)
 	}
 	if r.Source.Camera || r.Source.CameraFile != "" {
-		subtitles, _ := storage.Beside(ctx, cmp.Or(r.Source.CameraFile, r.in), camera.Extension, "") // the run will tell what is wrong
+		// The run will tell what is wrong.
+		subtitles, _ := storage.Beside(ctx, cmp.Or(r.Source.CameraFile, r.in), camera.Extension, "")
 		names = append(names, subtitles)
 	}
 	var identities []identity
@@ -43,20 +44,25 @@ func (r *run) describe(ctx context.Context) error {
 			moved.Flags[name] = []string{seenFrom(r.out, *path)}
 		}
 	}
-	r.record = record{
-		Version: Version, Name: digest(Job{In: r.job.In}), Job: digest(options), Input: identities[len(names)], Others: digest(others),
-		RelativeName: digest(Job{In: seenFrom(r.out, r.in)}), RelativeJob: digest(moved),
+	r.receipt = receipt{
+		Version:      Version,
+		Name:         digest(Job{In: r.job.In}),
+		Job:          digest(options),
+		Input:        identities[len(names)],
+		Others:       digest(others),
+		RelativeName: digest(Job{In: seenFrom(r.out, r.in)}),
+		RelativeJob:  digest(moved),
 	}
 	return nil
 }
 
 // seenFrom returns the way from an output to another file, which stays the same when the two are moved together.
 func seenFrom(out, name string) string {
-	if storage.IsURL(name) || storage.IsObject(name) != storage.IsObject(out) {
+	if storage.IsURL(name) || storage.IsLocal(name) != storage.IsLocal(out) {
 		return name
 	}
 	rooted := func(name string) string {
-		if storage.IsObject(name) {
+		if !storage.IsLocal(name) {
 			return strings.Replace(name, "://", "/", 1)
 		}
 		absolute, _ := filepath.Abs(name) // if that fails, so does the next step
@@ -72,11 +78,11 @@ func seenFrom(out, name string) string {
 // isDone reports whether the output is what this job would make, and then makes that the result.
 // An output that an earlier job made of the same input, and that nobody has changed since, may be replaced.
 func (r *run) isDone(ctx context.Context) (bool, error) {
-	old, ok, err := readRecord(ctx, r.out)
+	old, ok, err := readReceipt(ctx, r.out)
 	if err != nil || !ok {
 		return false, fault.InFile(r.out, err)
 	}
-	now := &r.record
+	now := &r.receipt
 	inPlace := now.Input == old.Output && storage.IsSame(r.in, r.out)
 	isUnchanged := old.Input == now.Input
 	isSameInput := old.Name == now.Name || (old.RelativeName == now.RelativeName && (isUnchanged || inPlace))
@@ -84,8 +90,11 @@ func (r *run) isDone(ctx context.Context) (bool, error) {
 	if !isSameInput && (!isUnchanged || !now.Input.isTelling() || !storage.IsMediaName(r.in) || r.Overwrite) {
 		return false, nil
 	}
-	if (old.Job == now.Job || old.RelativeJob == now.RelativeJob) && old.Others == now.Others && (isUnchanged || inPlace) {
-		r.result.Status, r.result.Frames, r.result.Stamped = Skipped, old.Frames, old.Stamped
+	isSameJob := old.Job == now.Job || old.RelativeJob == now.RelativeJob
+	if isSameJob && old.Others == now.Others && (isUnchanged || inPlace) {
+		r.result.Status = Skipped
+		r.result.Frames = old.Frames
+		r.result.Stamped = old.Stamped
 		if old.Warned != "" {
 			r.result.Warnings = nil // those of a run that has just lost a race
 			r.result.Details = nil

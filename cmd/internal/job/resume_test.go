@@ -14,7 +14,7 @@ import (
 )
 
 func TestResumingAfterAMove(t *testing.T) {
-	onBothFileSystems(t, func(t *testing.T) {
+	onBothFileSystems(t, func(t *testing.T, runner job.Runner) {
 		list := []byte("misp_us\n")
 		for _, count := range oracle.Steady(oracle.Frames, 1001, 30000) {
 			list = fmt.Appendln(list, count)
@@ -29,45 +29,45 @@ func TestResumingAfterAMove(t *testing.T) {
 			put(t, "old/"+name, data)
 			must(t, os.Chtimes("old/"+name, time.Time{}, time.Unix(315532800, 0)))
 		}
-		expect(t, job.Runner{}, jobIn("old", "a.mp4", "a.txt"), job.Done, "")
+		expect(t, runner, jobIn("old", "a.mp4", "a.txt"), job.Done, "")
 		must(t, os.Rename("old", "new"))
-		expect(t, job.Runner{}, jobIn("new", "a.mp4", "a.txt"), job.Skipped, "")
-		expect(t, job.Runner{}, jobIn("new", "b.mp4", "a.txt"), job.Failed, "it exists")
-		expect(t, job.Runner{}, jobIn("new", "a.mp4", "b.txt"), job.Done, "")
+		expect(t, runner, jobIn("new", "a.mp4", "a.txt"), job.Skipped, "")
+		expect(t, runner, jobIn("new", "b.mp4", "a.txt"), job.Failed, "it exists")
+		expect(t, runner, jobIn("new", "a.mp4", "b.txt"), job.Done, "")
 	})
 }
 
 func TestResumingAfterOnlyTheInputHasMoved(t *testing.T) {
-	onBothFileSystems(t, func(t *testing.T) {
+	onBothFileSystems(t, func(t *testing.T, runner job.Runner) {
 		must(t, os.Chtimes("in.mp4", time.Time{}, time.Unix(1657616703, 123456789)))
-		expect(t, job.Runner{}, insert("in.mp4", "out.mp4"), job.Done, "")
+		expect(t, runner, insert("in.mp4", "out.mp4"), job.Done, "")
 		must(t, os.Rename("in.mp4", "moved.mp4"))
-		expect(t, job.Runner{}, insert("moved.mp4", "out.mp4"), job.Skipped, "")
-		expect(t, job.Runner{}, insert("moved.mp4", "out.mp4", "locked=true"), job.Failed, "it exists")
+		expect(t, runner, insert("moved.mp4", "out.mp4"), job.Skipped, "")
+		expect(t, runner, insert("moved.mp4", "out.mp4", "locked=true"), job.Failed, "it exists")
 	})
 }
 
 func TestAnotherInputIsNotTakenForOneThatHasMoved(t *testing.T) {
-	onBothFileSystems(t, func(t *testing.T) {
+	onBothFileSystems(t, func(t *testing.T, runner job.Runner) {
 		segment := oracle.Read(t, oracle.In(t, "h264", "ts"))
 		for _, camera := range []string{"a", "b"} {
 			put(t, camera+"/0.ts", segment)
 			put(t, camera+"/index.m3u8", hls("0.ts"))
 			must(t, os.Chtimes(camera+"/index.m3u8", time.Time{}, time.Unix(1657616703, 123456789)))
 		}
-		expect(t, job.Runner{}, insert("a/index.m3u8", "out.ts"), job.Done, "")
-		expect(t, job.Runner{}, insert("b/index.m3u8", "out.ts"), job.Failed, "it exists")
-		expect(t, job.Runner{}, insert("b/index.m3u8", "out.ts", "overwrite=true"), job.Done, "")
+		expect(t, runner, insert("a/index.m3u8", "out.ts"), job.Done, "")
+		expect(t, runner, insert("b/index.m3u8", "out.ts"), job.Failed, "it exists")
+		expect(t, runner, insert("b/index.m3u8", "out.ts", "overwrite=true"), job.Done, "")
 
-		expect(t, job.Runner{}, insert("a/0.ts", "a/out/0.ts"), job.Done, "")
+		expect(t, runner, insert("a/0.ts", "a/out/0.ts"), job.Done, "")
 		must(t, os.Rename("a/out", "b/out"))
 		put(t, "b/0.ts", oracle.Read(t, oracle.In(t, "h265", "ts")))
-		expect(t, job.Runner{}, insert("b/0.ts", "b/out/0.ts"), job.Failed, "it exists")
+		expect(t, runner, insert("b/0.ts", "b/out/0.ts"), job.Failed, "it exists")
 	})
 }
 
 func TestSkippedJobRepeatsItsWarnings(t *testing.T) {
-	onBothFileSystems(t, func(t *testing.T) {
+	onBothFileSystems(t, func(t *testing.T, runner job.Runner) {
 		for _, name := range []string{"a.txt", strings.Repeat("<é", 80)} {
 			var list []byte
 			for i := range oracle.Frames { // in seconds that may be Unix or GPS time, and going back
@@ -75,7 +75,7 @@ func TestSkippedJobRepeatsItsWarnings(t *testing.T) {
 			}
 			put(t, "private/"+name, list)
 			j := insert("in.mp4", name+".mp4", "from-list=private/"+name)
-			first, again := job.Runner{}.Run(t.Context(), j, nil), job.Runner{}.Run(t.Context(), j, nil)
+			first, again := runner.Run(t.Context(), j, nil), runner.Run(t.Context(), j, nil)
 			if len(first.Warnings) != 2 || again.Status != job.Skipped || len(again.Warnings) != 1 || strings.Contains(again.Warnings[0], "private") {
 				t.Fatalf("%q, and then %s with %q", first.Warnings, again.Status, again.Warnings)
 			} else if name == "a.txt" {

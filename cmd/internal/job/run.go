@@ -1,7 +1,6 @@
 package job
 
 import (
-	"cmp"
 	"context"
 	"path/filepath"
 	"strings"
@@ -11,6 +10,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/private"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp/warning"
@@ -24,6 +24,8 @@ type Runner struct {
 	DryRun bool
 	// Confirm, if set, is asked just before an output gets its name, and can stop that with an error.
 	Confirm func(context.Context) error
+	// Sidecars puts the receipt of a file beside it, as on a file system that has no extended attributes.
+	Sidecars bool
 }
 
 // run is one job in progress.
@@ -31,14 +33,15 @@ type run struct {
 	*Settings
 	job     *Job
 	in, out string // as they are on this machine
-	record  record
+	receipt receipt
 	result  Result
-	confirm func(context.Context) error
+	runner  Runner
 }
 
 // Run runs a job. Progress, if not nil, is told how many bytes of the input are done.
 func (runner Runner) Run(ctx context.Context, j *Job, progress func(done, total int64)) (result Result) {
-	r, began := &run{job: j, in: storage.Path(j.In), out: storage.Path(j.Out), result: NewResult(j), confirm: runner.Confirm}, time.Now()
+	began := time.Now()
+	r := &run{job: j, in: storage.Path(j.In), out: storage.Path(j.Out), result: NewResult(j), runner: runner}
 	defer func() {
 		if cause := recover(); cause != nil {
 			r.result.Fail(errors.Errorf("internal error: %v", cause))
@@ -53,7 +56,8 @@ func (runner Runner) Run(ctx context.Context, j *Job, progress func(done, total 
 }
 
 func (runner Runner) run(ctx context.Context, r *run, progress func(done, total int64)) (err error) {
-	if r.Settings, err = r.job.Settings(); err != nil {
+	r.Settings, err = r.job.Settings()
+	if err != nil {
 		return err
 	}
 	if runner.Sandbox != nil {
@@ -73,16 +77,18 @@ func (runner Runner) run(ctx context.Context, r *run, progress func(done, total 
 	return r.perform(ctx)
 }
 
-// resume runs a job whose output can carry a record, unless that shows it to be done.
+// resume runs a job whose output can carry a receipt, unless that shows it to be done.
 func (runner Runner) resume(ctx context.Context, r *run) error {
-	if !runner.DryRun && !storage.IsObject(r.out) {
+	// Without locks, a sweep would end the work of other workers, and so must wait until the output has been made.
+	sweepsFirst := storage.CapabilitiesOf(r.out).Locks
+	if !runner.DryRun && sweepsFirst {
 		storage.Sweep(ctx, r.out)
 	}
 	if err := r.describe(ctx); err != nil {
 		return err
 	}
 	switch done, err := r.isDone(ctx); {
-	case done && r.Check && !runner.DryRun && storage.IsObject(r.out): // a run may have been killed just after its copy
+	case done && r.Check && !runner.DryRun && !sweepsFirst: // a run may have been killed just after its copy
 		storage.Sweep(ctx, r.out)
 		return nil
 	case done || err != nil:
@@ -94,7 +100,10 @@ func (runner Runner) resume(ctx context.Context, r *run) error {
 	if err := storage.MakeFolderFor(r.out); err != nil {
 		return err
 	}
-	err := r.perform(storage.WithRecord(ctx, storage.Record{Text: r.record.text, ReadsBack: r.Check}))
+	own := private.Of(&r.Options)
+	own.Metadata = r.receipt.text
+	own.InspectsUnread = !r.Check
+	err := r.perform(ctx)
 	if err != nil && r.describe(ctx) == nil {
 		if done, _ := r.isDone(ctx); done { // another worker has just done the same
 			return nil
@@ -106,10 +115,14 @@ func (runner Runner) resume(ctx context.Context, r *run) error {
 func (r *run) perform(ctx context.Context) (err error) {
 	inspected := false
 	r.Inspect = func(temporary string, sum media.Summary) error {
-		r.result.Frames, r.result.Stamped, r.result.Record = sum.Frames, sum.Stamped+sum.Kept, sum.Record
-		if inspected = true; r.Check {
+		r.result.Frames = sum.Frames
+		r.result.Stamped = sum.Stamped + sum.Kept
+		r.result.Record = sum.Record
+		inspected = true
+		if r.Check {
 			var err error
-			if r.result.Findings, err = r.ReadBack(ctx, r.job.Operation, temporary, sum); err != nil {
+			r.result.Findings, err = r.ReadBack(ctx, r.job.Operation, temporary, sum)
+			if err != nil {
 				return err
 			}
 		}
@@ -126,8 +139,13 @@ func (r *run) perform(ctx context.Context) (err error) {
 		err = r.extract(ctx)
 	case Verify:
 		verdict, err := media.Verify(ctx, r.in, r.Options)
-		r.result.Frames, r.result.Stamped, r.result.Findings = verdict.Frames, verdict.Stamped, verdict.Findings
-		return cmp.Or(err, judge(verdict))
+		r.result.Frames = verdict.Frames
+		r.result.Stamped = verdict.Stamped
+		r.result.Findings = verdict.Findings
+		if err != nil {
+			return err
+		}
+		return judge(verdict)
 	}
 	if err == nil && r.Check && !inspected {
 		r.result.warnOfOutput().Tell(warning.OutputUnchecked, "it is not checked: "+ErrUnchecked.Error())
@@ -137,25 +155,27 @@ func (r *run) perform(ctx context.Context) (err error) {
 
 // seal is the last step before an output gets its name. The temporary name is "" for one that has none.
 func (r *run) seal(ctx context.Context, temporary string) error {
-	r.record.Frames, r.record.Stamped = r.result.Frames, r.result.Stamped
+	r.receipt.Frames = r.result.Frames
+	r.receipt.Stamped = r.result.Stamped
 	warnings := strings.Join(r.result.Warnings, " | ")
-	for _, name := range append(r.Inputs(r.in), r.out) { // the record goes wherever the output does, and so names no folder
+	// The receipt goes wherever the output does, and so names no folder.
+	for _, name := range append(r.Inputs(r.in), r.out) {
 		warnings = strings.ReplaceAll(warnings, fault.MaskName(name), filepath.Base(fault.MaskName(name)))
 	}
-	r.record.keepWarnings(warnings)
-	if temporary != "" && !storage.IsObject(r.out) {
-		if err := r.record.write(ctx, temporary, r.out); err != nil {
+	r.receipt.keepWarnings(warnings)
+	if temporary != "" && !storage.CapabilitiesOf(r.out).Metadata {
+		if err := r.receipt.write(ctx, temporary, r.out, r.runner.Sidecars); err != nil {
 			return err
 		}
 	}
-	if r.confirm == nil {
+	if r.runner.Confirm == nil {
 		return nil
 	}
-	return r.confirm(ctx)
+	return r.runner.Confirm(ctx)
 }
 
 func (r *run) extract(ctx context.Context) error {
-	file, err := storage.CreateText(ctx, r.out, r.Overwrite, r.Inputs(r.in)...)
+	file, err := storage.CreateTextWithMetadata(ctx, r.out, r.Overwrite, r.receipt.text, r.Inputs(r.in)...)
 	if err != nil {
 		return fault.InFile(r.job.Out, err)
 	}

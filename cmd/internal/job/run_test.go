@@ -50,22 +50,18 @@ func expect(t *testing.T, runner job.Runner, j *job.Job, status job.Status, word
 }
 
 // onBothFileSystems runs a test in a folder that holds in.mp4, with extended attributes and without.
-func onBothFileSystems(t *testing.T, test func(t *testing.T)) {
+func onBothFileSystems(t *testing.T, test func(t *testing.T, runner job.Runner)) {
 	for _, kind := range []string{"attributes", "sidecars"} {
 		t.Run(kind, func(t *testing.T) {
-			if kind == "sidecars" {
-				job.WithoutAttributes(t)
-			}
 			t.Chdir(t.TempDir())
 			put(t, "in.mp4", clip(t, "h264"))
-			test(t)
+			test(t, job.Runner{Sidecars: kind == "sidecars"})
 		})
 	}
 }
 
 func TestOnlyWhatChangedIsRedone(t *testing.T) {
-	onBothFileSystems(t, func(t *testing.T) {
-		var runner job.Runner
+	onBothFileSystems(t, func(t *testing.T, runner job.Runner) {
 		expect(t, runner, insert("in.mp4", "out.ts"), job.Done, "")
 		expect(t, runner, insert("in.mp4", "out.ts", "overwrite=true"), job.Skipped, "")
 		expect(t, runner, insert("in.mp4", "out.ts", "locked=true"), job.Done, "")
@@ -84,8 +80,7 @@ func TestOnlyWhatChangedIsRedone(t *testing.T) {
 }
 
 func TestForeignOutputIsKept(t *testing.T) {
-	onBothFileSystems(t, func(t *testing.T) {
-		var runner job.Runner
+	onBothFileSystems(t, func(t *testing.T, runner job.Runner) {
 		expect(t, runner, insert("in.mp4", "out.ts"), job.Done, "")
 		expect(t, runner, insert(oracle.Fixture("h265"), "out.ts"), job.Failed, "-y")
 		put(t, "out.ts", []byte("edited"))
@@ -98,8 +93,7 @@ func TestForeignOutputIsKept(t *testing.T) {
 }
 
 func TestInPlace(t *testing.T) {
-	onBothFileSystems(t, func(t *testing.T) {
-		var runner job.Runner
+	onBothFileSystems(t, func(t *testing.T, runner job.Runner) {
 		expect(t, runner, insert("in.mp4", "in.mp4"), job.Failed, "-y")
 		expect(t, runner, insert("in.mp4", "in.mp4", "overwrite=true"), job.Done, "")
 		expect(t, runner, insert("in.mp4", "in.mp4", "overwrite=true"), job.Skipped, "")
@@ -111,31 +105,31 @@ func TestInPlace(t *testing.T) {
 }
 
 func TestRunningTwiceAtOnceIsHarmless(t *testing.T) {
-	onBothFileSystems(t, func(t *testing.T) {
+	onBothFileSystems(t, func(t *testing.T, runner job.Runner) {
 		// The second run begins and ends while the first is at work.
 		j := insert("in.mp4", "out.ts")
-		overtake := sync.OnceFunc(func() { expect(t, job.Runner{}, j, job.Done, "") })
-		if r := (job.Runner{}).Run(t.Context(), j, func(done, _ int64) {
+		overtake := sync.OnceFunc(func() { expect(t, runner, j, job.Done, "") })
+		if r := runner.Run(t.Context(), j, func(done, _ int64) {
 			if done > 0 {
 				overtake()
 			}
 		}); r.Status != job.Skipped {
 			t.Errorf("the slower run: %+v", r)
 		}
-		expect(t, job.Runner{}, j, job.Skipped, "")
+		expect(t, runner, j, job.Skipped, "")
 	})
 }
 
 func TestKillBetweenSidecarAndRename(t *testing.T) {
-	job.WithoutAttributes(t)
+	runner := job.Runner{Sidecars: true}
 	t.Chdir(t.TempDir())
 	in := oracle.Fixture("h264")
-	expect(t, job.Runner{}, insert(in, "out.ts"), job.Done, "")
+	expect(t, runner, insert(in, "out.ts"), job.Done, "")
 	must(t, os.Link("out.ts", "old"))
-	expect(t, job.Runner{}, insert(in, "out.ts", "timecode=stamp"), job.Done, "")
+	expect(t, runner, insert(in, "out.ts", "timecode=stamp"), job.Done, "")
 	changed := oracle.Read(t, "out.ts")
 	must(t, os.Rename("old", "out.ts"))
-	expect(t, job.Runner{}, insert(in, "out.ts", "timecode=stamp"), job.Done, "")
+	expect(t, runner, insert(in, "out.ts", "timecode=stamp"), job.Done, "")
 	if files := oracle.List(t, "."); len(files) != 2 || !bytes.Equal(oracle.Read(t, "out.ts"), changed) {
 		t.Errorf("files: %v", files)
 	}

@@ -21,21 +21,17 @@ type Sandbox struct {
 	options []string
 }
 
-// NewSandbox returns one that allows the files or objects under root, the URLs and objects that begin with one of urls, and the FFmpeg
-// options with the given names.
+// NewSandbox returns one that allows the files or objects under root, the URLs and objects that begin with one of
+// urls, and the FFmpeg options with the given names.
 func NewSandbox(root string, urls, options []string) (*Sandbox, error) {
-	resolved, err := filepath.Abs(root)
-	if err == nil {
-		resolved, err = filepath.EvalSymlinks(resolved)
-	}
-	if storage.IsObject(root) {
-		resolved = strings.TrimSuffix(root, "/")
-	} else if err != nil {
-		return nil, fault.InFile(root, errors.WithStack(err))
+	resolved, err := storage.Canonical(root)
+	if err != nil {
+		return nil, fault.InFile(root, err)
 	}
 	for _, prefix := range urls {
 		if storage.IsLocal(prefix) {
-			return nil, fault.Usage(errors.Errorf("--allow-url %s: give the start of a URL, such as https://media.example/", prefix))
+			const problem = "--allow-url %s: give the start of a URL, such as https://media.example/"
+			return nil, fault.Usage(errors.Errorf(problem, prefix))
 		}
 	}
 	return &Sandbox{root: resolved, urls: urls, options: options}, nil
@@ -54,7 +50,8 @@ func (s *Sandbox) admit(r *run) error {
 		}
 		*name = resolved
 	}
-	for _, key := range slices.Concat(slices.Sorted(maps.Keys(r.InputOptions)), slices.Sorted(maps.Keys(r.OutputOptions))) {
+	keys := slices.Concat(slices.Sorted(maps.Keys(r.InputOptions)), slices.Sorted(maps.Keys(r.OutputOptions)))
+	for _, key := range keys {
 		if !slices.Contains(s.options, key) {
 			return errors.Errorf("the worker does not allow the FFmpeg option %q; see its --allow-option", key)
 		}
@@ -74,7 +71,8 @@ func checkFormats(r *run) error {
 	case !muxers.Exists(format) || !muxers.WritesOwnFiles(format):
 		return nil
 	case !slices.Contains([]string{"hls", "dash", "segment"}, format): // these keep to the folder that they are given
-		return errors.Errorf("the worker does not allow the output format %s, which opens files of its own choosing", format)
+		const problem = "the worker does not allow the output format %s, which opens files of its own choosing"
+		return errors.Errorf(problem, format)
 	case storage.IsURL(r.in): // it may be live, and then segments are written in place, through any link of their name
 		return errors.Errorf("the worker does not allow the output format %s for an input that is a URL", format)
 	case format == "hls" && strings.Contains(filepath.Dir(r.out), "%v"):
@@ -84,28 +82,34 @@ func checkFormats(r *run) error {
 }
 
 func (s *Sandbox) resolve(name string) (string, error) {
-	if s.IsInBucket() && storage.IsLocal(name) {
+	if s.IsRemote() && storage.IsLocal(name) {
 		if !filepath.IsLocal(name) {
 			return "", errors.New("it is outside the worker's root, which is in a bucket; submit it with --root")
 		}
 		name = storage.Join(s.root, name)
 	}
-	if s.IsInBucket() && isUnderURL(name, s.root) {
+	if s.IsRemote() && isUnderURL(name, s.root) {
 		return name, nil
 	}
-	if storage.IsURL(name) || storage.IsObject(name) {
+	if !storage.IsLocal(name) {
 		if !slices.ContainsFunc(s.urls, func(prefix string) bool { return isUnderURL(name, prefix) }) {
 			return "", errors.New("the worker does not allow this URL; see its --allow-url")
 		}
 		return name, nil
 	}
+	return s.resolvePath(name)
+}
+
+func (s *Sandbox) resolvePath(name string) (string, error) {
 	if !filepath.IsAbs(name) {
 		name = filepath.Join(s.root, name)
 	}
 	// The part that exists is resolved. What is yet to be made has no links in it.
-	existing, missing := filepath.Clean(name), ""
+	existing := filepath.Clean(name)
+	missing := ""
 	for _, err := os.Lstat(existing); err != nil && existing != filepath.Dir(existing); _, err = os.Lstat(existing) {
-		existing, missing = filepath.Dir(existing), filepath.Join(filepath.Base(existing), missing)
+		missing = filepath.Join(filepath.Base(existing), missing)
+		existing = filepath.Dir(existing)
 	}
 	resolved, err := filepath.EvalSymlinks(existing)
 	if relative, _ := filepath.Rel(s.root, resolved); err != nil || !filepath.IsLocal(relative) {

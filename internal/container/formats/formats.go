@@ -127,12 +127,12 @@ func formatOfURL(name string) string {
 // Explain adds the likely cause to a failure to find any frames.
 func Explain(in *container.Input, err error) error {
 	isConcat := in.Format == "concat" || bytes.HasPrefix(in.Head, []byte("ffconcat"))
-	if isConcat && storage.IsObject(in.Name) {
+	if isConcat && in.Can.Remote {
 		return fault.Hint(err, "FFmpeg opens the files of a concat list by itself, and knows no buckets; list them in an HLS playlist")
 	} else if isConcat && in.Root != "" {
 		return fault.Hint(err, "a concat list is not followed here, because nothing could keep it from files outside "+in.Root)
 	}
-	if in.File == nil && box.Sniff(in.Head) && storage.IsURL(in.Name) {
+	if in.File == nil && box.Sniff(in.Head) && storage.IsURL(in.Address()) {
 		return fault.Hint(err, "an MP4 or MOV with its index at the end can be read only from a server that has ranges, and this one has not; download it first")
 	}
 	if in.File == nil && box.Sniff(in.Head) {

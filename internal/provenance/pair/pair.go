@@ -191,7 +191,7 @@ func (p *Pairer) byTime(
 		warn:         p.Warn.Stream(stream.Index).Frames(0, 0),
 	}
 	if p.Copy.In != nil {
-		finder.copied.name = p.Copy.In.Name
+		finder.copied.name = p.Copy.In.Address()
 	}
 	return provenance.Lazy(func(first clock.Frame) (clock.Clock, error) {
 		return clock.Copy(next, finder.find(ctx, p.Offset, first)), nil

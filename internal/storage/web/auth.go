@@ -30,14 +30,16 @@ func (a *authenticator) RoundTrip(r *http.Request) (*http.Response, error) {
 	}
 	var body io.ReadCloser
 	if r.Body != nil {
-		if body, err = r.GetBody(); err != nil {
+		body, err = r.GetBody()
+		if err != nil {
 			return response, nil
 		}
 	}
 	_ = response.Body.Close() // it is not wanted
 	a.mutex.Lock()
 	a.challenge, _ = digest.FindChallenge(response.Header)
-	a.basic, a.count = a.challenge == nil, 0
+	a.basic = a.challenge == nil
+	a.count = 0
 	a.mutex.Unlock()
 	return a.try(r, body)
 }
@@ -57,14 +59,16 @@ func (a *authenticator) sign(r *http.Request) error {
 	switch {
 	case a.basic:
 	case a.challenge == nil:
-		if r.Header.Del("Authorization"); r.Body != nil {
+		r.Header.Del("Authorization")
+		if r.Body != nil {
 			r.Header.Set("Expect", "100-continue") // so that the challenge comes before the body is spent
 		}
 	default:
 		a.count++
 		password, _ := r.URL.User.Password()
 		answer, err := digest.Digest(a.challenge, digest.Options{
-			Method: r.Method, URI: r.URL.RequestURI(), Count: a.count, Username: r.URL.User.Username(), Password: password,
+			Method: r.Method, URI: r.URL.RequestURI(), Count: a.count,
+			Username: r.URL.User.Username(), Password: password,
 		})
 		if err != nil {
 			return errors.WithStack(err)

@@ -1,14 +1,10 @@
-// Package web reads and writes HTTP and HTTPS with Go's client. It takes the options of FFmpeg's protocol, which never
-// looks at the answer to an upload, and by default takes a broken download for a short one.
 package web
 
 import (
 	"cmp"
-	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
-	"io"
 	"net"
 	"net/http"
 	"net/http/cookiejar"
@@ -22,42 +18,48 @@ import (
 	"github.com/pkg/errors"
 )
 
-// Client keeps the connections, cookies and credentials of one input or output.
-type Client struct {
+// These are the values of Go's default transport, but for the buffer, which saves system calls on a fast link.
+const (
+	connectTimeout = 30 * time.Second
+	continueWait   = time.Second
+	readBufferSize = 64 << 10
+)
+
+// client keeps connections, cookies and credentials.
+type client struct {
 	transport *http.Transport
 	auth      *authenticator
 	jar       http.CookieJar
 }
 
-// NewClient returns a Client that connects as the options say.
-func NewClient(o Options) (*Client, error) {
+// newClient returns a client that connects as the options say.
+func newClient(o options) (*client, error) {
 	security, err := o.tls()
 	if err != nil {
 		return nil, err
 	}
-	dialer := &net.Dialer{Timeout: 30 * time.Second}
+	dialer := &net.Dialer{Timeout: connectTimeout}
 	if o["local_addr"] != "" || o["local_port"] != "" {
-		if dialer.LocalAddr, err = net.ResolveTCPAddr("tcp", net.JoinHostPort(o["local_addr"], o["local_port"])); err != nil {
+		dialer.LocalAddr, err = net.ResolveTCPAddr("tcp", net.JoinHostPort(o["local_addr"], o["local_port"]))
+		if err != nil {
 			return nil, fault.Usage(errors.WithStack(err))
 		}
 	}
-	c := &Client{transport: &http.Transport{
-		Proxy: o.proxy, DialContext: dialer.DialContext, TLSClientConfig: security, TLSHandshakeTimeout: dialer.Timeout,
-		DisableCompression: true, ExpectContinueTimeout: time.Second, ReadBufferSize: 64 << 10,
+	c := &client{transport: &http.Transport{
+		Proxy: o.proxy, DialContext: dialer.DialContext, TLSClientConfig: security, TLSHandshakeTimeout: connectTimeout,
+		DisableCompression: true, ExpectContinueTimeout: continueWait, ReadBufferSize: readBufferSize,
 	}}
 	c.auth = &authenticator{next: c.transport, basic: o["auth_type"] == "basic" || o["auth_type"] == "1"}
 	c.jar, err = cookiejar.New(nil)
 	return c, errors.WithStack(err)
 }
 
-// Close ends the connections that are not in use.
-func (c *Client) Close() { c.transport.CloseIdleConnections() }
-
-func (o Options) tls() (*tls.Config, error) {
+func (o options) tls() (*tls.Config, error) {
 	config := &tls.Config{InsecureSkipVerify: o["tls_verify"] == "0", ServerName: o["verifyhost"]}
 	if name := cmp.Or(o["cafile"], o["ca_file"]); name != "" {
 		text, err := os.ReadFile(name)
-		if config.RootCAs = x509.NewCertPool(); err == nil && !config.RootCAs.AppendCertsFromPEM(text) {
+		config.RootCAs = x509.NewCertPool()
+		if err == nil && !config.RootCAs.AppendCertsFromPEM(text) {
 			err = errors.New("it holds no certificate in PEM form")
 		}
 		if err != nil {
@@ -75,7 +77,7 @@ func (o Options) tls() (*tls.Config, error) {
 }
 
 // proxy goes by the option, or else the environment. As in FFmpeg, http_proxy serves HTTPS too if nothing else does.
-func (o Options) proxy(r *http.Request) (*url.URL, error) {
+func (o options) proxy(r *http.Request) (*url.URL, error) {
 	if name, given := o["http_proxy"]; given {
 		if !strings.Contains(name, "://") {
 			return nil, nil
@@ -102,74 +104,4 @@ func parseURL(name string) (*url.URL, error) {
 		return nil, errors.New("it is not a valid URL; in a name or password, write / ? and # as %2F, %3F and %23")
 	}
 	return parsed, nil
-}
-
-// exchange is one request, which can be cancelled by itself.
-type exchange struct {
-	*settings
-	ctx    context.Context
-	cancel context.CancelCauseFunc
-}
-
-func (s *settings) newExchange(ctx context.Context) *exchange {
-	x := &exchange{settings: s}
-	x.ctx, x.cancel = context.WithCancelCause(ctx)
-	return x
-}
-
-// wait returns a function to call once the other end has answered. If that takes too long, the request is cancelled.
-func (x *exchange) wait() (answered func() bool) {
-	if x.timeout <= 0 {
-		return func() bool { return true }
-	}
-	return time.AfterFunc(x.timeout, func() { x.cancel(fault.ErrStalled) }).Stop
-}
-
-func (x *exchange) newRequest(method string, body io.Reader) (*http.Request, error) {
-	r, err := http.NewRequestWithContext(x.ctx, cmp.Or(x.method, method), x.url.String(), body)
-	if err != nil {
-		return nil, fault.Usage(errors.WithStack(err))
-	}
-	r.Header, r.Host = x.header.Clone(), x.header.Get("Host")
-	return r, nil
-}
-
-// send returns a response that is a success, after so many redirections at most.
-func (x *exchange) send(c *Client, r *http.Request, redirections int) (*http.Response, error) {
-	client := http.Client{Transport: c.auth, Jar: c.jar, CheckRedirect: func(next *http.Request, before []*http.Request) error {
-		if next.Header.Del("Referer"); x.header.Get("Referer") != "" { // Go's own would show a signed URL to another host
-			next.Header.Set("Referer", x.header.Get("Referer"))
-		}
-		if len(before) > redirections {
-			return http.ErrUseLastResponse
-		}
-		return nil
-	}}
-	response, err := client.Do(r)
-	if err != nil {
-		return nil, x.explain(err)
-	}
-	if response.StatusCode/100 != 2 {
-		_ = response.Body.Close() // it is not wanted
-		return nil, refusalOf(response)
-	}
-	return response, nil
-}
-
-// explain names the cause of a failure to send or receive, and marks one that may be gone at another try.
-func (x *exchange) explain(err error) error {
-	if named := new(url.Error); errors.As(err, &named) {
-		err = named.Err
-	}
-	switch {
-	case x.ctx.Err() != nil:
-		return errors.WithStack(context.Cause(x.ctx))
-	case errors.As(err, new(*tls.CertificateVerificationError)):
-		return fault.Mark(errors.WithStack(err), fault.ErrUntrusted)
-	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
-		err = errors.New("the server closed the connection too soon")
-	case !errors.As(err, new(net.Error)) && !strings.Contains(err.Error(), "closed idle connection"):
-		return errors.WithStack(err)
-	}
-	return fault.Mark(errors.WithStack(err), fault.ErrTransient)
 }

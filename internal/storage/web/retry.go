@@ -1,7 +1,6 @@
 package web
 
 import (
-	"context"
 	"io/fs"
 	"net/http"
 	"slices"
@@ -10,6 +9,7 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/retry"
 	"github.com/pkg/errors"
 )
 
@@ -44,54 +44,53 @@ func (r refusal) Is(target error) bool {
 	return r.status/100 == 5 && target == fault.ErrTransient
 }
 
-// FirstPause is the wait before the first retry. Each next one is twice as long. Tests shorten it.
-var FirstPause = 250 * time.Millisecond
-
-// Without options, a request is tried again this often, and waits at most this long for a server that asks for it.
-const (
-	usualRetries = 4
-	longestPause = time.Minute
-)
-
-// retrying says which failures are worth another try, and how often. A bound below zero is not set.
-type retrying struct {
-	tries          int64
-	longest, total time.Duration
-	statuses       []string // besides the passing ones, such as 404 or 4xx
-	obeysServer    bool
-
-	tried  int64
-	waited time.Duration
+// statusOf returns the status of a refusal, or zero for any other error.
+func statusOf(err error) int {
+	var answer refusal
+	errors.As(err, &answer)
+	return answer.status
 }
 
-// pause waits for the next try and returns nil, or returns the error to give up with.
-func (r *retrying) pause(ctx context.Context, failure error) error {
+// These trade riding out a server's restart against how long a user waits to hear that it is down.
+const (
+	usualRetries = 4           // unless the options set a bound
+	longestPause = time.Minute // also for a server that asks for more
+)
+
+// retries says which failures are worth another try, and how often. A bound below zero is not set.
+type retries struct {
+	first          time.Duration // pause
+	most           int64
+	longest, total time.Duration // of the pauses
+	statuses       []string      // besides the transient ones, such as 404 or 4xx
+	obeysServer    bool
+}
+
+// next is a [retry.Policy].
+func (r retries) next(failure retry.Failure) (time.Duration, error) {
 	var answer refusal
-	errors.As(failure, &answer)
+	errors.As(failure.Err, &answer)
 	code := strconv.Itoa(answer.status)
-	if !errors.Is(failure, fault.ErrTransient) && !slices.Contains(r.statuses, code) && !slices.Contains(r.statuses, code[:1]+"xx") {
-		return failure
+	isListed := slices.Contains(r.statuses, code) || slices.Contains(r.statuses, code[:1]+"xx")
+	if !isListed && !errors.Is(failure.Err, fault.ErrTransient) {
+		return 0, failure.Err
 	}
-	pause := FirstPause << min(r.tried, 16)
-	if r.isSpent(pause) {
-		return errors.WithMessagef(failure, "after %d tries", r.tried+1)
+	pause := retry.Backoff(r.first, failure.Tries)
+	if r.areSpent(failure, pause) {
+		return 0, failure.GiveUp()
 	}
 	if r.obeysServer {
 		pause = max(pause, answer.after)
 	}
-	pause = min(pause, longestPause)
-	r.tried, r.waited = r.tried+1, r.waited+pause
-	select {
-	case <-time.After(pause):
-		return nil
-	case <-ctx.Done():
-		return errors.WithStack(context.Cause(ctx))
-	}
+	return min(pause, longestPause), nil
 }
 
-func (r *retrying) isSpent(next time.Duration) bool {
-	if r.tries < 0 && r.longest < 0 && r.total < 0 {
-		return r.tried >= usualRetries
+func (r retries) areSpent(failure retry.Failure, pause time.Duration) bool {
+	retried := int64(failure.Tries - 1)
+	if r.most < 0 && r.longest < 0 && r.total < 0 {
+		return retried >= usualRetries
 	}
-	return (r.tries >= 0 && r.tried >= r.tries) || (r.longest >= 0 && next > r.longest) || (r.total >= 0 && r.waited+next > r.total)
+	return (r.most >= 0 && retried >= r.most) ||
+		(r.longest >= 0 && pause > r.longest) ||
+		(r.total >= 0 && failure.Waited+pause > r.total)
 }

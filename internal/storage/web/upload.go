@@ -8,13 +8,15 @@ import (
 	"sync/atomic"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/retry"
+	"github.com/mispstamp/mispstamp/internal/storage/backend"
 	"github.com/pkg/errors"
 )
 
-// Upload is a request whose body is being written. If its context ends before it is closed, the connection is cut, so
+// upload is a request whose body is being written. If its context ends before it is closed, the connection is cut, so
 // that the server does not take what has come for the whole.
-type Upload struct {
-	exchange *exchange
+type upload struct {
+	watchdog *backend.Watchdog
 	pipe     *io.PipeWriter
 	answered chan struct{}
 	answer   error
@@ -22,54 +24,58 @@ type Upload struct {
 
 var errEarlyAnswer = errors.New("the server answered before it had the whole upload")
 
-// Upload begins to write to a URL, by POST unless the options name a method.
-func (c *Client) Upload(ctx context.Context, name string, options Options) (*Upload, error) {
-	s, err := options.settings(name)
-	if err != nil {
-		return nil, err
-	}
+// upload begins to write to the URL, by POST unless the options name a method.
+func (t *target) upload(ctx context.Context) (io.WriteCloser, error) {
 	source, pipe := io.Pipe()
-	u := &Upload{exchange: s.newExchange(ctx), pipe: pipe, answered: make(chan struct{})}
+	u := &upload{watchdog: backend.NewWatchdog(ctx, t.timeout), pipe: pipe, answered: make(chan struct{})}
 	body := &watchedBody{Reader: source}
-	r, err := u.exchange.newRequest(http.MethodPost, body)
+	request, err := t.newRequest(u.watchdog.Context, http.MethodPost, body)
 	if err != nil {
-		u.exchange.cancel(nil)
+		u.watchdog.Cancel(nil)
 		return nil, err
 	}
-	r.TransferEncoding, r.GetBody = []string{"chunked"}, body.again
-	context.AfterFunc(u.exchange.ctx, func() { pipe.CloseWithError(io.ErrUnexpectedEOF) })
+	request.TransferEncoding = []string{"chunked"}
+	request.GetBody = body.again
+	context.AfterFunc(u.watchdog.Context, func() { pipe.CloseWithError(io.ErrUnexpectedEOF) })
 	go func() {
 		defer close(u.answered)
-		if u.answer = u.exchange.put(c, r); u.answer == nil && !body.ended.Load() {
+		u.answer = t.put(request)
+		if u.answer == nil && !body.ended.Load() {
 			u.answer = errEarlyAnswer
 		}
-		u.exchange.cancel(nil)
+		u.watchdog.Cancel(nil)
 	}()
 	return u, nil
 }
 
+// longestAnswer is how much of the answer to an upload is read. It only bounds one that has no end.
+const longestAnswer = 8 << 20
+
 // put sends a request with a body. It follows no redirection, after which Go might only GET the new URL.
-func (x *exchange) put(c *Client, r *http.Request) error {
-	if x.flag("send_expect_100", false) {
-		r.Header.Set("Expect", "100-continue")
+func (t *target) put(request *http.Request) error {
+	if t.options.flag("send_expect_100", false) {
+		request.Header.Set("Expect", "100-continue")
 	}
-	response, err := x.send(c, r, 0)
-	if answer := (refusal{}); errors.As(err, &answer) && answer.status == http.StatusUnauthorized && r.URL.User != nil {
-		return fault.Hint(err, "if the password is right, the server asks for it too late; give --out-option auth_type=basic, or chunked_post=0")
-	} else if err != nil {
+	answer, err := t.send(request, 0)
+	if statusOf(err) == http.StatusUnauthorized && request.URL.User != nil {
+		return fault.Hint(err, "if the password is right, the server asks for it too late; "+
+			"give --out-option auth_type=basic, or chunked_post=0")
+	}
+	if err != nil {
 		return err
 	}
-	defer response.Body.Close()
+	defer answer.Body.Close()
 	// Some servers answer at once, and end their answer only when they have all.
-	if _, err := io.CopyN(io.Discard, response.Body, largestRange); err != nil && !errors.Is(err, io.EOF) {
-		return x.explain(err)
+	if _, err := io.CopyN(io.Discard, answer.Body, longestAnswer); err != nil && !errors.Is(err, io.EOF) {
+		return explainUnder(request.Context(), err, false)
 	}
 	return nil
 }
 
 // Write implements [io.Writer].
-func (u *Upload) Write(data []byte) (int, error) {
-	defer u.exchange.wait()()
+func (u *upload) Write(data []byte) (int, error) {
+	disarm := u.watchdog.Arm()
+	defer disarm()
 	n, err := u.pipe.Write(data)
 	if err != nil {
 		<-u.answered
@@ -79,9 +85,10 @@ func (u *Upload) Write(data []byte) (int, error) {
 }
 
 // Close ends the body, and returns what the server makes of it.
-func (u *Upload) Close() error {
-	defer u.exchange.wait()()
-	if u.exchange.ctx.Err() == nil {
+func (u *upload) Close() error {
+	disarm := u.watchdog.Arm()
+	defer disarm()
+	if u.watchdog.Context.Err() == nil {
 		_ = u.pipe.Close() // it cannot fail
 	}
 	<-u.answered
@@ -103,33 +110,37 @@ func (b *watchedBody) Read(buffer []byte) (int, error) {
 
 func (b *watchedBody) again() (io.ReadCloser, error) {
 	if b.begun.Load() {
-		return nil, errors.New("the server redirects the upload, which cannot be sent twice; give the URL that it leads to")
+		const problem = "the server redirects the upload, which cannot be sent twice; give the URL that it leads to"
+		return nil, errors.New(problem)
 	}
 	return io.NopCloser(b), nil
 }
 
-// Send uploads bytes whose length is known, and tries again after a passing fault.
-func (c *Client) Send(ctx context.Context, name string, options Options, data *io.SectionReader) error {
-	s, err := options.settings(name)
+// heldUpload is sent once its length is known, and so can be sent again after a transient failure.
+type heldUpload struct {
+	ctx    context.Context
+	target *target
+	held   backend.Scratch
+}
+
+// Write implements [io.Writer].
+func (u *heldUpload) Write(data []byte) (int, error) { return u.held.Write(data) }
+
+// Close sends the upload.
+func (u *heldUpload) Close() error {
+	defer u.held.Close()
+	return retry.Do(u.ctx, u.target.retries.next, u.send)
+}
+
+func (u *heldUpload) send() error {
+	request, err := u.target.newRequest(u.ctx, http.MethodPost, nil)
 	if err != nil {
 		return err
 	}
-	body := func() (io.ReadCloser, error) { return io.NopCloser(io.NewSectionReader(data, 0, data.Size())), nil }
-	for retrying := s.retrying; ; {
-		x := s.newExchange(ctx)
-		r, err := x.newRequest(http.MethodPost, nil)
-		if err == nil {
-			if data.Size() > 0 {
-				r.GetBody, r.ContentLength = body, data.Size()
-				r.Body, _ = body()
-			}
-			err = x.put(c, r)
-		}
-		if x.cancel(nil); err == nil {
-			return nil
-		}
-		if err := retrying.pause(ctx, err); err != nil {
-			return err
-		}
+	if size := u.held.Bytes().Size(); size > 0 {
+		request.ContentLength = size
+		request.Body = io.NopCloser(u.held.Bytes())
+		request.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(u.held.Bytes()), nil }
 	}
+	return u.target.put(request)
 }

@@ -3,13 +3,14 @@ package mediatest
 
 import (
 	"fmt"
+	"os"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/mispstamp/mispstamp/internal/container/libav"
-	"github.com/mispstamp/mispstamp/internal/storage/web"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp"
@@ -17,7 +18,7 @@ import (
 
 func init() {
 	libav.ShowLog(false)
-	web.FirstPause = time.Millisecond
+	_ = os.Setenv(storage.PauseVariable, "1ms") // it fails only for a name that is none
 }
 
 // Engines lists them all.

@@ -39,8 +39,8 @@ const (
 	Forbidden       // it is answered with 403
 )
 
-// Passing lists the faults that another try cures.
-var Passing = []Fault{Busy, Hangup, Lost, CutShort}
+// Transient lists the faults that another try cures.
+var Transient = []Fault{Busy, Hangup, Lost, CutShort}
 
 // Server is a running server.
 type Server struct {
@@ -103,7 +103,7 @@ func (s *Server) Flaky(oneIn int, seed uint64) {
 		if random.IntN(oneIn) > 0 {
 			return None
 		}
-		return Passing[random.IntN(len(Passing))]
+		return Transient[random.IntN(len(Transient))]
 	})
 }
 

@@ -1,0 +1,44 @@
+package endpoint
+
+import (
+	"bytes"
+	"crypto/aes"
+	"crypto/cipher"
+	"encoding/hex"
+	"io"
+
+	"github.com/pkg/errors"
+)
+
+// maxEncrypted is the limit for a segment that is decrypted, which happens in memory.
+const maxEncrypted = 512 << 20
+
+// decrypt makes an input the plain text of a segment in AES-128 (RFC 8216, 4.3.2.4).
+// Its padding shows that it is whole.
+func decrypt(in *Input, hexKey, hexVector string) error {
+	var source io.Reader = in.Stream
+	if in.File != nil {
+		source = in.File
+	}
+	data, err := io.ReadAll(io.LimitReader(source, maxEncrypted+1))
+	if err != nil {
+		return errors.WithStack(err)
+	}
+	if len(data) > maxEncrypted {
+		return errors.Errorf("an encrypted segment may have at most %d MiB", maxEncrypted>>20)
+	}
+	key, _ := hex.DecodeString(hexKey) // the demuxer has written both
+	vector, _ := hex.DecodeString(hexVector)
+	block, err := aes.NewCipher(key)
+	if err != nil || len(vector) != aes.BlockSize || len(data)%aes.BlockSize != 0 || len(data) == 0 {
+		return errors.New("it is cut short, or is not encrypted as its playlist says")
+	}
+	cipher.NewCBCDecrypter(block, vector).CryptBlocks(data, data)
+	padding := data[len(data)-1:]
+	if n := int(padding[0]); n == 0 || n > aes.BlockSize || !bytes.HasSuffix(data, bytes.Repeat(padding, n)) {
+		return errors.New("it is cut short, or its key is wrong")
+	}
+	in.Stream = nil
+	in.IsNamed = false
+	return readFile(in, io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data)-int(padding[0]))))
+}

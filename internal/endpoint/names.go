@@ -1,0 +1,50 @@
+package endpoint
+
+import (
+	"path"
+	"path/filepath"
+	"regexp"
+	"strings"
+
+	"github.com/mispstamp/mispstamp/internal/storage"
+)
+
+// This file translates between our names and FFmpeg's.
+
+var protocolPrefix = regexp.MustCompile(`^[[:alnum:]+.-]+:`)
+
+// pathOf returns the file that FFmpeg takes a name for, if it does.
+func pathOf(name string) (path string, ok bool) {
+	if path, ok := strings.CutPrefix(name, "file:"); ok {
+		return path, true
+	}
+	return name, !protocolPrefix.MatchString(name) || filepath.VolumeName(name) != ""
+}
+
+// fileURL returns a path as FFmpeg is to be given it.
+func fileURL(path string) string { return "file:" + filepath.ToSlash(path) }
+
+// remoteFolder is where FFmpeg is told that the files of remote stores lie, each store's in a folder that is named by
+// its scheme. Its demuxers ask for no protocol that they do not know.
+const remoteFolder = "/dev/null/"
+
+func remoteURL(name string) string {
+	scheme, rest, _ := strings.Cut(name, "://")
+	return "file:" + remoteFolder + strings.ToLower(scheme) + "/" + rest
+}
+
+// borrowedURL is for a caller's reader or writer. It keeps the extension, which tells FFmpeg the format, but its
+// protocol is none that FFmpeg has, so that neither the name nor one beside it can be opened.
+func borrowedURL(name string) string { return "caller:stream" + path.Ext(filepath.Base(name)) }
+
+// NameOf returns the file, object or URL that FFmpeg means.
+func NameOf(url string) string {
+	name := strings.TrimPrefix(url, "file:")
+	if inside, ok := strings.CutPrefix(name, remoteFolder); ok {
+		scheme, rest, _ := strings.Cut(inside, "/")
+		if remote := scheme + "://" + path.Clean(rest); storage.CapabilitiesOf(remote).Remote {
+			return remote
+		}
+	}
+	return name
+}

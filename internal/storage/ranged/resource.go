@@ -1,0 +1,110 @@
+// Package ranged reads one version of a file from a server that gives ranges of it.
+//
+// A backend supplies an [Origin], which makes one request. A [Reader] does the rest: it chooses the ranges, goes on
+// from where an answer broke off, and refuses to mix versions. It has one request at a time. For a server that is
+// quicker with many, a [Prefetcher] runs a Reader for each of several ranges, and keeps what they bring.
+//
+// It imports no backend.
+package ranged
+
+import (
+	"context"
+	"io"
+	"math"
+	"sync"
+	"time"
+)
+
+// Unbounded is the end of a range that goes as far as the file does.
+const Unbounded = math.MaxInt64
+
+// These sizes were chosen to trade the number of requests against bytes that are fetched and not wanted.
+const (
+	// smallestRange is asked for by a read that is far from all others. It holds the headers of a frame.
+	smallestRange = 4 << 10
+	// firstRange is asked for when a file is opened, and holds the index of a short one.
+	firstRange = 64 << 10
+	// bytesPerSecond is the rate that is assumed when reading on is weighed against a new request.
+	bytesPerSecond = 10 << 20
+)
+
+// Origin is a file on a server.
+type Origin interface {
+	// Get asks once for the bytes from one offset up to another. Known is what the first answer said, or nil for that.
+	// The answer must hold the first of those bytes, and may begin before it.
+	Get(ctx context.Context, from, to int64, known *Info) (*Response, error)
+	// Explain names the cause of a failure to read a body, and marks one that may be gone at another try.
+	Explain(err error) error
+}
+
+// Info is what an answer says of the whole file.
+type Info struct {
+	Size      int64  // below zero if it is not known
+	Version   string // what tells this one from others, or ""
+	HasRanges bool   // it can be read anywhere
+	Modified  time.Time
+
+	Location, MediaType, Metadata string
+}
+
+// Response is an answer that is a success.
+type Response struct {
+	Info
+	Body     io.ReadCloser
+	From, To int64 // the range that the body holds
+	IsPart   bool  // the server has heeded the range
+}
+
+// Resource is what all the readers of one version of a file share. It is safe for concurrent use.
+type Resource struct {
+	origin     Origin
+	errChanged error
+
+	mutex   sync.Mutex
+	info    *Info         // of the first answer
+	latency time.Duration // of the quickest
+}
+
+// NewResource returns a Resource whose readers fail with errChanged if they meet another version than the first.
+func NewResource(origin Origin, errChanged error) *Resource {
+	return &Resource{origin: origin, errChanged: errChanged, latency: time.Hour}
+}
+
+// Info returns what the first answer said, or nil before that.
+func (r *Resource) Info() *Info {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	return r.info
+}
+
+// size returns that of the file, or a number below zero.
+func (r *Resource) size() int64 {
+	if info := r.Info(); info != nil {
+		return info.Size
+	}
+	return -1
+}
+
+// get makes one request, and reports whether the answer is of the same version as the first.
+func (r *Resource) get(ctx context.Context, from, to int64) (_ *Response, isSame bool, _ error) {
+	began := time.Now()
+	response, err := r.origin.Get(ctx, from, to, r.Info())
+	if err != nil {
+		return nil, false, err
+	}
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	r.latency = min(r.latency, time.Since(began))
+	if r.info == nil {
+		first := response.Info
+		r.info = &first
+	}
+	return response, response.Size == r.info.Size && response.Version == r.info.Version, nil
+}
+
+// reach returns how many bytes it is quicker to read and drop than to skip by a new request.
+func (r *Resource) reach() int64 {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	return max(int64(r.latency.Seconds()*bytesPerSecond), 2*smallestRange)
+}
