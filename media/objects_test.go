@@ -77,7 +77,10 @@ func TestObjectIsWhatAFileWouldBe(t *testing.T) {
 			in, out := s.Put("in #1."+c.in, oracle.Read(t, inputs[c.in])), "out?%d."+c.out
 			defer s.Delete(path.Base(in))
 			defer s.Delete(out)
-			t.Setenv("TMPDIR", map[bool]string{true: scratch, false: "/nonexistent"}[c.staged])
+			t.Setenv("TMPDIR", "/nonexistent")
+			if c.staged {
+				t.Setenv("TMPDIR", scratch)
+			}
 			if _, err := media.Insert(t.Context(), in, s3server.Root+"/"+out, options); err != nil || !bytes.Equal(s.Get(out), want) {
 				t.Errorf("%d bytes, want %d; %v", len(s.Get(out)), len(want), err)
 			}

@@ -160,7 +160,10 @@ func covers(warnings string, frame int) bool {
 // MISPSTAMP_FLIGHTS sets the number of flights. Each is named by its seed.
 func TestEveryStampIsTrueOrHasAWarning(t *testing.T) {
 	flights, _ := strconv.Atoi(os.Getenv("MISPSTAMP_FLIGHTS"))
-	flights = cmp.Or(flights, map[bool]int{true: 12, false: 200}[testing.Short()])
+	if testing.Short() {
+		flights = cmp.Or(flights, 12)
+	}
+	flights = cmp.Or(flights, 200)
 	encoded := map[[2]int][]oracle.Picture{}
 	for seed := range flights {
 		r := rand.New(rand.NewPCG(uint64(seed), 18))
@@ -202,8 +205,12 @@ func (f *flight) tryEachRoute(t *testing.T, stream []byte, askFFmpeg bool) {
 		}
 		name := fmt.Sprintf("%s by %s, KLV %t:\n%s", route.out, route.engine, byKLV, warnings)
 		mediatest.Equal(t, name+"frames", f.frames, len(counts))
+		var leeway int64
+		if byKLV {
+			leeway = f.leeway()
+		}
 		for i, count := range counts {
-			if off := int64(count - f.truth(i, byKLV)); max(off, -off) > map[bool]int64{true: f.leeway()}[byKLV] && (!byKLV || !covers(warnings, i)) {
+			if off := int64(count - f.truth(i, byKLV)); max(off, -off) > leeway && (!byKLV || !covers(warnings, i)) {
 				t.Fatalf("%sframe %d is %d µs off", name, i, off)
 			}
 		}

@@ -100,7 +100,11 @@ func TestPipeIsCarriedToSeveralOutputs(t *testing.T) {
 func TestFlagOfADroppedFrameGoesToTheNext(t *testing.T) {
 	list := "frame,value,unit,status\n"
 	for i, count := range ntsc {
-		list += fmt.Sprintf("%d,%d,us,%s\n", i, count, map[bool]string{true: "0x5F", false: "0x1F"}[i == 10])
+		status := "0x1F"
+		if i == 10 {
+			status = "0x5F"
+		}
+		list += fmt.Sprintf("%d,%d,us,%s\n", i, count, status)
 	}
 	in := mediatest.Stamped(t, oracle.Fixture("h264"), "in.mp4", mediatest.Taking(media.Source{List: oracle.Write(t, "times.csv", []byte(list))}))
 	equal(t, "statuses", map[int]byte{4: 0x5F}, statuses(t, filtered(t, "out.mp4", "-i {} -vf framestep=3"+x264, in)))

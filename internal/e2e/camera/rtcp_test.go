@@ -40,8 +40,11 @@ func reporting(t *testing.T, frames int, withSound bool, says func(frame int) ti
 			send(0, &rtp.Packet{Header: header, Payload: unit})
 		}
 	}
-	media := []string{"m=video 0 RTP/AVP 96\r\na=rtpmap:96 H264/90000", "m=audio 0 RTP/AVP 0"}
-	return oracle.ServeRTSP(t, packets, media[:map[bool]int{false: 1, true: 2}[withSound]]...)
+	media := []string{"m=video 0 RTP/AVP 96\r\na=rtpmap:96 H264/90000"}
+	if withSound {
+		media = append(media, "m=audio 0 RTP/AVP 0")
+	}
+	return oracle.ServeRTSP(t, packets, media...)
 }
 
 func TestSenderReports(t *testing.T) {
@@ -54,21 +57,24 @@ func TestSenderReports(t *testing.T) {
 		name         string
 		first, every int
 		truth        func(int) time.Time
-		wild         int
+		outlier      int
 		warning      string
 	}{
 		{"late, and once", 60, 1000, at, -1, ""},
 		{"across the wrap", 148, 1000, at, -1, ""},
-		{"the first is wild", 25, 125, at, 25, "1 sender report"},
-		{"one is wild", 25, 125, at, 400, "1 sender report"},
+		{"the first is outlier", 25, 125, at, 25, "1 sender report"},
+		{"one is outlier", 25, 125, at, 400, "1 sender report"},
 		{"a step", 0, 50, stepped, -1, "steps by +5.000 s"},
-		{"one is wild, with sound", 25, 125, at, 400, "1 sender report"},
+		{"one is outlier, with sound", 25, 125, at, 400, "1 sender report"},
 		{"a step, with sound", 0, 50, stepped, -1, "steps by +5.000 s"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			out, warnings := mediatest.Insert(t, reporting(t, 800, i > 4, func(i int) (said time.Time) {
 				if i >= c.first && (i-c.first)%c.every == 0 {
-					said = c.truth(i).Add(map[bool]time.Duration{true: time.Minute}[i == c.wild])
+					said = c.truth(i)
+					if i == c.outlier {
+						said = said.Add(time.Minute)
+					}
 				}
 				return said
 			}), "out.nut", options) // which cannot hold sound that is written far ahead of its video

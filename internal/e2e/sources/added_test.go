@@ -174,7 +174,11 @@ func TestKLVGoesToFragmentsAndBack(t *testing.T) {
 			o.OutputOptions = map[string]string{"hls_segment_type": "fmp4", "hls_time": "0.3"}
 		})
 		for i, options := range []media.Options{fragmenting(advice), fragmenting("frag_keyframe+empty_moov"), fragmenting("cmaf+frag_keyframe"), fragmenting("dash+frag_keyframe"), playlist} {
-			what, file := fmt.Sprint(name, " ", options.OutputOptions), map[bool]string{false: "uav.mp4", true: "uav.m3u8"}[i == 4]
+			what := fmt.Sprint(name, " ", options.OutputOptions)
+			file := "uav.mp4"
+			if i == 4 {
+				file = "uav.m3u8"
+			}
 			mp4 := mediatest.Stamped(t, in, file, options)
 			mediatest.Equal(t, what+": pictures", oracle.Checksums(t, in), oracle.Checksums(t, mp4))
 			mediatest.Equal(t, what+": verdict", "pass", mediatest.Verdict(t, mp4, media.Options{}))

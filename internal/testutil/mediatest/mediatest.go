@@ -148,7 +148,10 @@ func Verdict(t *testing.T, in string, options media.Options) string {
 	if err != nil {
 		t.Fatal(err)
 	}
-	text := map[bool]string{true: "pass", false: "fail"}[report.OK]
+	text := "fail"
+	if report.OK {
+		text = "pass"
+	}
 	for _, f := range report.Findings {
 		text += fmt.Sprintf(" %s@%d", f.Code, f.Frame)
 	}

@@ -35,7 +35,10 @@ func ServeRTSP(tb testing.TB, packets []byte, media ...string) string {
 		requests := textproto.NewReader(bufio.NewReader(connection))
 		for line, err := requests.ReadLine(); err == nil; line, err = requests.ReadLine() {
 			header, _ := requests.ReadMIMEHeader()
-			body := map[bool]string{true: description}[strings.HasPrefix(line, "DESCRIBE")]
+			body := ""
+			if strings.HasPrefix(line, "DESCRIBE") {
+				body = description
+			}
 			if strings.HasPrefix(line, "SETUP") {
 				channel += 2
 			}
