@@ -95,14 +95,73 @@ linters:
             - pkg: github.com/mispstamp/mispstamp/media
             - pkg: github.com/mispstamp/mispstamp/cmd
             - pkg: github.com/mispstamp/mispstamp/scripts
+        retry:
+          files: ["**/internal/retry/**", "!$test"]
+          list-mode: strict
+          allow:
+            - $gostd
+            - github.com/pkg/errors
+        # Storage has no cgo, and nothing of FFmpeg's.
         storage:
-          files: ["**/internal/storage/**", "!$test"]
+          files: ["**/internal/storage/**", "!**/internal/e2e/**", "!$test"]
+          list-mode: strict
+          allow:
+            - $gostd
+            - github.com/pkg/errors
+            - github.com/aws/
+            - github.com/icholy/digest
+            - golang.org/x/
+            - github.com/mispstamp/mispstamp/internal/fault
+            - github.com/mispstamp/mispstamp/internal/retry
+            - github.com/mispstamp/mispstamp/internal/storage
+            - github.com/mispstamp/mispstamp/internal/warn
+            - github.com/mispstamp/mispstamp/stamp/warning
+        live:
+          files: ["**/internal/live/**", "!$test"]
+          list-mode: strict
+          allow:
+            - $gostd
+            - github.com/pkg/errors
+            - github.com/asticode/go-astiav
+            - github.com/mispstamp/mispstamp/cgo/shim
+            - github.com/mispstamp/mispstamp/internal/fault
+            - github.com/mispstamp/mispstamp/internal/retry
+            - github.com/mispstamp/mispstamp/internal/storage$
+            - github.com/mispstamp/mispstamp/internal/storage/backend
+            - github.com/mispstamp/mispstamp/internal/warn
+            - github.com/mispstamp/mispstamp/stamp/warning
+        endpoint:
+          files: ["**/internal/endpoint/**", "!$test"]
+          list-mode: strict
+          allow:
+            - $gostd
+            - github.com/pkg/errors
+            - github.com/lestrrat-go/strftime
+            - github.com/mispstamp/mispstamp/cgo/shim
+            - github.com/mispstamp/mispstamp/internal/fault
+            - github.com/mispstamp/mispstamp/internal/live
+            - github.com/mispstamp/mispstamp/internal/retry
+            - github.com/mispstamp/mispstamp/internal/storage$
+            - github.com/mispstamp/mispstamp/internal/storage/backend
+            - github.com/mispstamp/mispstamp/internal/warn
+        private:
+          files: ["**/internal/private/**", "!$test"]
+          list-mode: strict
+          allow:
+            - $gostd
+            - github.com/pkg/errors
+            - github.com/mispstamp/mispstamp/internal/storage$
+        backends:
+          files: ["!**/internal/storage/**", "!**/internal/testutil/**", "!$test"]
           deny:
-            - pkg: github.com/mispstamp/mispstamp/internal/container
-            - pkg: github.com/mispstamp/mispstamp/internal/source
-            - pkg: github.com/mispstamp/mispstamp/media
-            - pkg: github.com/mispstamp/mispstamp/cmd
-            - pkg: github.com/mispstamp/mispstamp/scripts
+            - pkg: github.com/mispstamp/mispstamp/internal/storage/file
+              desc: only the table in internal/storage chooses a backend
+            - pkg: github.com/mispstamp/mispstamp/internal/storage/s3
+              desc: only the table in internal/storage chooses a backend
+            - pkg: github.com/mispstamp/mispstamp/internal/storage/stream
+              desc: only the table in internal/storage chooses a backend
+            - pkg: github.com/mispstamp/mispstamp/internal/storage/web
+              desc: only the table in internal/storage chooses a backend
         container:
           files: ["**/internal/container/**", "!$test"]
           deny:

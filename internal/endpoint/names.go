@@ -4,8 +4,10 @@ import (
 	"path"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
+	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/storage"
 )
 
@@ -23,6 +25,14 @@ func pathOf(name string) (path string, ok bool) {
 
 // fileURL returns a path as FFmpeg is to be given it.
 func fileURL(path string) string { return "file:" + filepath.ToSlash(path) }
+
+// fileOptions are the options of FFmpeg's own file protocol.
+var fileOptions = []string{"truncate", "blocksize", "follow", "seekable"}
+
+// HasFileOption reports whether the user's options can be obeyed only if FFmpeg itself opens the file.
+func HasFileOption(options shim.Options) bool {
+	return slices.ContainsFunc(fileOptions, func(key string) bool { return options[key] != "" })
+}
 
 // remoteFolder is where FFmpeg is told that the files of remote stores lie, each store's in a folder that is named by
 // its scheme. Its demuxers ask for no protocol that they do not know.

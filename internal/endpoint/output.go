@@ -130,8 +130,9 @@ func (o *Output) Prepare(ctx context.Context, several bool, inputs []string) err
 	} else {
 		o.to.network.takeOptions(o.Address(), o.Options)
 	}
-	if several && o.Writer != nil {
-		return fault.Usage(fault.InFile(o.Label(), errors.New("its format makes files of its own, and a writer takes only one")))
+	if o.Writer != nil && (several || HasFileOption(o.Options)) {
+		const problem = "its format or its options have FFmpeg open it by its name, and a writer has none"
+		return fault.Usage(fault.InFile(o.Label(), errors.New(problem)))
 	}
 	protected := &storage.Inputs{}
 	protected.Add(inputs...)

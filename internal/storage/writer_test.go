@@ -51,3 +51,18 @@ func TestCancellingEndsABlockedWrite(t *testing.T) {
 		}
 	})
 }
+
+func TestDrainWaitsForAllAndGoesOn(t *testing.T) {
+	var out bytes.Buffer
+	data := noise()
+	w := storage.NewLiveWriter(t.Context(), &out)
+	for part := range slices.Chunk(data, 1<<20+1) {
+		_, _ = w.Write(part) // Drain tells
+		if err := w.Drain(); err != nil || int64(out.Len()) != w.Offset() {
+			t.Fatalf("wrote %d of %d bytes: %v", out.Len(), w.Offset(), err)
+		}
+	}
+	if err := w.Close(); err != nil || !bytes.Equal(out.Bytes(), data) {
+		t.Errorf("wrote %d of %d bytes: %v", out.Len(), len(data), err)
+	}
+}

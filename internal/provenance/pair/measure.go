@@ -15,12 +15,21 @@ import (
 type videoFile struct {
 	files *sidefile.Opener
 	name  string
+	given *container.Input // in the place of the name, for a caller's reader that is a file
 	index int
+}
+
+// open returns the file for one more reader, or nil if it cannot be read again.
+func (v videoFile) open(ctx context.Context) *container.Input {
+	if v.given != nil {
+		return v.given.Again()
+	}
+	return v.files.Peek(ctx, v.name)
 }
 
 // delay returns how long after its sound the video begins.
 func (v videoFile) delay(ctx context.Context) time.Duration {
-	in := v.files.Peek(ctx, v.name)
+	in := v.open(ctx)
 	if in == nil {
 		return 0
 	}
@@ -41,7 +50,7 @@ type length struct {
 
 // length reads the video through.
 func (v videoFile) length(ctx context.Context) (l length) {
-	in := v.files.Peek(ctx, v.name)
+	in := v.open(ctx)
 	if in == nil {
 		return length{}
 	}

@@ -190,8 +190,11 @@ func (p *Pairer) byTime(
 		copyHasSound: len(p.Copy.Streams) > 1,
 		warn:         p.Warn.Stream(stream.Index).Frames(0, 0),
 	}
-	if p.Copy.In != nil {
-		finder.copied.name = p.Copy.In.Address()
+	if in := p.Copy.In; in != nil {
+		finder.copied.name = in.Address()
+		if in.Reader != nil && in.File != nil {
+			finder.copied.given = in
+		}
 	}
 	return provenance.Lazy(func(first clock.Frame) (clock.Clock, error) {
 		return clock.Copy(next, finder.find(ctx, p.Offset, first)), nil

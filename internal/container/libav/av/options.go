@@ -25,12 +25,6 @@ func Tag(d *astiav.Dictionary, key string) string {
 	return ""
 }
 
-// HasFileOption reports whether any option is one of FFmpeg's own file protocol, which must then open the file.
-func HasFileOption(options shim.Options) bool {
-	keys := []string{"truncate", "blocksize", "follow", "seekable"}
-	return slices.ContainsFunc(keys, func(key string) bool { return options[key] != "" })
-}
-
 // ForbidKeepAlive stops HLS and DASH from using a connection again by themselves, which they can only with FFmpeg's
 // own HTTP. Go's client does it for them.
 func ForbidKeepAlive(options *astiav.Dictionary) error {

@@ -16,6 +16,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/libav/av"
 	"github.com/mispstamp/mispstamp/internal/container/libav/muxers"
+	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/live"
 )
 
@@ -141,7 +142,7 @@ func (s *session) supplyBytes(ctx context.Context, purpose Purpose, url string) 
 		return err
 	}
 	mustBeSeen := isList(in.Head) || isTransport(in.Head)
-	if in.Head == nil || (in.IsNamed && (!mustBeSeen || av.HasFileOption(in.Options))) {
+	if in.Head == nil || (in.IsNamed && (!mustBeSeen || endpoint.HasFileOption(in.Options))) {
 		s.opener.ownURL = url
 		return nil
 	}

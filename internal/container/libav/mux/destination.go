@@ -15,7 +15,6 @@ import (
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff"
-	"github.com/mispstamp/mispstamp/internal/container/libav/av"
 	"github.com/mispstamp/mispstamp/internal/container/libav/muxers"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
@@ -79,7 +78,7 @@ func (d *destination) attach(muxer *astiav.FormatContext) (needsProtocol bool, e
 	if muxers.WritesOwnFiles(d.out.Format) {
 		return false, nil
 	}
-	if !d.out.TakesBytes() || av.HasFileOption(d.out.Options) {
+	if !d.out.TakesBytes() || endpoint.HasFileOption(d.out.Options) {
 		return true, nil
 	}
 	d.sink, err = d.out.Open(d.ctx, d.target.packetSize())

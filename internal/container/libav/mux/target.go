@@ -113,7 +113,7 @@ func (t *Target) writeMode(streams []*av.Stream) endpoint.WriteMode {
 	})
 	hasLongHeader := t.Outer.Family == muxers.Matroska && (hasAttachments || len(options) > 0)
 	isUnknown := t.Outer.Check != muxers.Trusted
-	if isUnknown || t.Outer.SeeksAnywhere || hasLongHeader || movesMedia || av.HasFileOption(options) {
+	if isUnknown || t.Outer.SeeksAnywhere || hasLongHeader || movesMedia || endpoint.HasFileOption(options) {
 		return endpoint.Seekable
 	}
 	return endpoint.Sequential
@@ -135,7 +135,7 @@ func (t *Target) takesEvents() bool {
 	options := t.Output.Options
 	hasIndex := t.hasMOVFlag("global_sidx", "faststart", "hybrid", "isml")
 	switch {
-	case t.Inner.Name != container.MP4 || hasIndex || av.HasFileOption(options):
+	case t.Inner.Name != container.MP4 || hasIndex || endpoint.HasFileOption(options):
 		return false
 	case t.Outer.Name == muxers.HLS:
 		return !t.hasByteRanges() && options["var_stream_map"] == ""
