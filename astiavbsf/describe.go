@@ -24,7 +24,8 @@ func Codec(id astiav.CodecID) (codec bitstream.Codec, ok bool) {
 
 // Describe describes a stream of an open input, and reports whether it can carry stamps.
 func Describe(input *astiav.FormatContext, s *astiav.Stream) (stream track.Stream, ok bool) {
-	parameters, format := s.CodecParameters(), input.InputFormat()
+	parameters := s.CodecParameters()
+	format := input.InputFormat()
 	stream = track.Stream{
 		Extradata: parameters.ExtraData(),
 		TimeBase:  rational(s.TimeBase()),
@@ -37,7 +38,8 @@ func Describe(input *astiav.FormatContext, s *astiav.Stream) (stream track.Strea
 	}
 	// Raw and transport streams state no rate. What FFmpeg reports for them is a default or a guess.
 	if !stream.Raw && !stream.Transport {
-		if stream.Rate = rational(s.RFrameRate()); !stream.Rate.IsKnown() {
+		stream.Rate = rational(s.RFrameRate())
+		if !stream.Rate.IsKnown() {
 			stream.Rate = rational(s.AvgFrameRate())
 		}
 	}

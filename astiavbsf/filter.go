@@ -61,7 +61,8 @@ func (f *Filter) SendPacket(p *astiav.Packet) error {
 	}
 	own := f.spare[len(f.spare)-1]
 	own.MoveRef(p)
-	f.spare, f.held = f.spare[:len(f.spare)-1], append(f.held, own)
+	f.spare = f.spare[:len(f.spare)-1]
+	f.held = append(f.held, own)
 	return nil
 }
 
@@ -92,7 +93,8 @@ func (f *Filter) ReceivePacket(p *astiav.Packet) error {
 	own.SetPts(result.PTS)
 	own.SetDts(result.DTS)
 	p.MoveRef(own)
-	f.held, f.spare = slices.Delete(f.held, 0, 1), append(f.spare, own)
+	f.held = slices.Delete(f.held, 0, 1)
+	f.spare = append(f.spare, own)
 	return nil
 }
 
@@ -101,5 +103,6 @@ func (f *Filter) Free() {
 	for _, p := range slices.Concat(f.held, f.spare) {
 		p.Free()
 	}
-	f.held, f.spare = nil, nil
+	f.held = nil
+	f.spare = nil
 }

@@ -23,7 +23,8 @@ func must(t *testing.T, err error) {
 
 func open(t *testing.T, path string) (*astiav.FormatContext, track.Stream, *astiav.Packet) {
 	t.Helper()
-	input, packet := astiav.AllocFormatContext(), astiav.AllocPacket()
+	input := astiav.AllocFormatContext()
+	packet := astiav.AllocPacket()
 	must(t, input.OpenInput(path, nil, nil))
 	t.Cleanup(input.CloseInput)
 	t.Cleanup(packet.Free)
@@ -36,7 +37,8 @@ func inserter(t *testing.T, stream track.Stream) *astiavbsf.Filter {
 	t.Helper()
 	start, err := stamp.Converter{}.Parse(oracle.Start)
 	must(t, err)
-	injector, err := track.NewInjector(stream, track.Options{Clock: clock.Start(start, stamp.Converter{}, stamp.Unlocked)})
+	injector, err := track.NewInjector(stream,
+		track.Options{Clock: clock.Start(start, stamp.Converter{}, stamp.Unlocked)})
 	must(t, err)
 	return astiavbsf.NewFilter(injector)
 }
@@ -73,11 +75,12 @@ func TestInsertExtractAndStripInAChain(t *testing.T) {
 		must(t, err)
 		stripper, err := track.NewInjector(stream, track.Options{Existing: track.Replace})
 		must(t, err)
-		chain := []*astiavbsf.Filter{inserter(t, stream), astiavbsf.NewExtractFilter(extractor, func(f *track.Frame) error {
-			s, _ := f.Stamp()
-			counts = append(counts, s.Count)
-			return nil
-		}), astiavbsf.NewFilter(stripper)}
+		chain := []*astiavbsf.Filter{inserter(t, stream),
+			astiavbsf.NewExtractFilter(extractor, func(f *track.Frame) error {
+				s, _ := f.Stamp()
+				counts = append(counts, s.Count)
+				return nil
+			}), astiavbsf.NewFilter(stripper)}
 
 		var before, after [][]byte
 		keep := func(p *astiav.Packet) { after = append(after, p.Data()) }
@@ -102,7 +105,8 @@ func TestInsertExtractAndStripInAChain(t *testing.T) {
 }
 
 func TestNoAllocationPerFrame(t *testing.T) {
-	input, stream, packet := open(t, oracle.Make(t, "long.mp4", "-stream_loop 19 -i {} -map 0 -c copy", oracle.Fixture("h264")))
+	input, stream, packet := open(t,
+		oracle.Make(t, "long.mp4", "-stream_loop 19 -i {} -map 0 -c copy", oracle.Fixture("h264")))
 	chain := []*astiavbsf.Filter{inserter(t, stream)}
 	defer chain[0].Free()
 	frames := func() {

@@ -45,7 +45,8 @@ func TestScales(t *testing.T) {
 		{"2017-01-01T00:00:00.000000Z", 1483228828999918, 1483228800e6},
 		{"2022-07-12T09:05:03.000700Z", 1657616732000618, 1657616703_000700},
 	} {
-		for scale, count := range map[stamp.Scale]uint64{stamp.MISP: c.misp, stamp.MISP8: c.misp + 82, stamp.POSIX: c.posix} {
+		for scale, count := range map[stamp.Scale]uint64{stamp.MISP: c.misp, stamp.MISP8: c.misp + 82,
+			stamp.POSIX: c.posix} {
 			if got, err := on(scale).Sample(instant(t, c.utc), stamp.Micro); got != micro(count) || err != nil {
 				t.Errorf("%s on %v: got %v, %v; want %d", c.utc, scale, got, err, count)
 			}
@@ -91,7 +92,8 @@ func TestSampleTruncates(t *testing.T) {
 func TestCountsSurviveAnInstant(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		c := on(rapid.SampledFrom([]stamp.Scale{stamp.MISP, stamp.MISP8, stamp.POSIX}).Draw(t, "scale"))
-		want := rapid.SampledFrom([]func(uint64) stamp.Stamp{micro, nano}).Draw(t, "unit")(rapid.Uint64().Draw(t, "count"))
+		want := rapid.SampledFrom([]func(uint64) stamp.Stamp{micro, nano}).Draw(t,
+			"unit")(rapid.Uint64().Draw(t, "count"))
 		if got, err := c.Sample(c.Instant(want), want.Unit); got != want || err != nil {
 			t.Fatalf("got %v, %v; want %v", got, err, want)
 		}
@@ -101,14 +103,16 @@ func TestCountsSurviveAnInstant(t *testing.T) {
 func TestUTCSurvivesAroundLeaps(t *testing.T) {
 	c := on(stamp.MISP)
 	rapid.Check(t, func(t *rapid.T) {
-		date := time.Date(rapid.IntRange(1972, 2020).Draw(t, "year"), time.Month(1+6*rapid.IntRange(0, 1).Draw(t, "half")), 1, 0, 0, 0, 0, time.UTC)
+		date := time.Date(rapid.IntRange(1972, 2020).Draw(t, "year"),
+			time.Month(1+6*rapid.IntRange(0, 1).Draw(t, "half")), 1, 0, 0, 0, 0, time.UTC)
 		midnight, err := c.Resolve(stamp.FromTime(date))
 		if err != nil {
 			t.Fatal(err)
 		}
 		want := midnight.Add(time.Duration(rapid.Int64Range(-2000, 2000).Draw(t, "ms")) * time.Millisecond)
 		// Before 1972 a nanosecond of UTC was a little longer than one of TAI.
-		if got, err := c.Parse(c.UTC(want).String()); err != nil || (got != want && (date.Year() > 1972 || want.Sub(got) != 1)) {
+		if got, err := c.Parse(c.UTC(want).String()); err != nil ||
+			(got != want && (date.Year() > 1972 || want.Sub(got) != 1)) {
 			t.Fatalf("%s is off by %v, %v", c.UTC(want), got.Sub(want), err)
 		}
 	})

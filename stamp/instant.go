@@ -40,9 +40,11 @@ func (t Instant) Add(d time.Duration) Instant {
 	t.sec += int64(d) / nanosPerSecond
 	t.nsec += int64(d) % nanosPerSecond
 	if t.nsec < 0 {
-		t.sec, t.nsec = t.sec-1, t.nsec+nanosPerSecond
+		t.sec--
+		t.nsec += nanosPerSecond
 	} else if t.nsec >= nanosPerSecond {
-		t.sec, t.nsec = t.sec+1, t.nsec-nanosPerSecond
+		t.sec++
+		t.nsec -= nanosPerSecond
 	}
 	return t
 }

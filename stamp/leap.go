@@ -29,6 +29,7 @@ type LeapTable struct {
 }
 
 var builtinLeaps = func() *LeapTable {
+	const in1972 = 10 // TAI − UTC
 	const jan, jul = time.January, time.July
 	table := &LeapTable{expiry: time.Date(2027, time.June, 28, 0, 0, 0, 0, time.UTC).Unix()}
 	for i, at := range []struct {
@@ -40,7 +41,8 @@ var builtinLeaps = func() *LeapTable {
 		{1988, jan}, {1990, jan}, {1991, jan}, {1992, jul}, {1993, jul}, {1994, jul}, {1996, jan},
 		{1997, jul}, {1999, jan}, {2006, jan}, {2009, jan}, {2012, jul}, {2015, jul}, {2017, jan},
 	} {
-		table.leaps = append(table.leaps, leap{time.Date(at.year, at.month, 1, 0, 0, 0, 0, time.UTC).Unix(), int64(10 + i)})
+		from := time.Date(at.year, at.month, 1, 0, 0, 0, 0, time.UTC)
+		table.leaps = append(table.leaps, leap{from.Unix(), int64(in1972 + i)})
 	}
 	return table
 }()

@@ -78,7 +78,9 @@ func TestReadLeapsRefuses(t *testing.T) {
 }
 
 func TestNewerWins(t *testing.T) {
-	builtin, older, later := stamp.BuiltinLeaps(), readLeaps(t, "#@ 3928521600\n"+knownLeaps), readLeaps(t, laterList)
+	builtin := stamp.BuiltinLeaps()
+	older := readLeaps(t, "#@ 3928521600\n"+knownLeaps)
+	later := readLeaps(t, laterList)
 	if builtin.Newer(older) != builtin || older.Newer(builtin) != builtin || builtin.Newer(later) != later {
 		t.Error("the table that expires later did not win")
 	}

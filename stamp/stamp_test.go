@@ -61,7 +61,8 @@ func TestAdd(t *testing.T) {
 			t.Errorf("%v + %v: got %v, %v; want %v", c.from, c.by, got, err, c.want)
 		}
 	}
-	for from, by := range map[stamp.Stamp]time.Duration{micro(0): -1, nano(math.MaxUint64): 1, micro(math.MaxUint64): time.Hour} {
+	for from, by := range map[stamp.Stamp]time.Duration{micro(0): -1, nano(math.MaxUint64): 1,
+		micro(math.MaxUint64): time.Hour} {
 		if got, err := from.Add(by); !errors.Is(err, stamp.ErrRange) {
 			t.Errorf("%v + %v: got %v, %v; want ErrRange", from, by, got, err)
 		}

@@ -70,10 +70,12 @@ type TimecodeRate struct {
 func NewTimecodeRate(frameRate Rational) (rate TimecodeRate, ok bool) {
 	const closeness = 2500 // the 1001 family is one part in 1,000 away
 	for _, rate := range [...]TimecodeRate{
-		{24, true}, {24, false}, {25, false}, {30, true}, {30, false}, {48, true}, {48, false}, {50, false}, {60, true}, {60, false},
+		{24, true}, {24, false}, {25, false}, {30, true}, {30, false},
+		{48, true}, {48, false}, {50, false}, {60, true}, {60, false},
 	} {
 		exact := rate.FrameRate()
-		a, b := frameRate.Num*exact.Den, exact.Num*frameRate.Den
+		a := frameRate.Num * exact.Den
+		b := exact.Num * frameRate.Den
 		if frameRate.IsKnown() && max(a-b, b-a) <= b/closeness {
 			return rate, true
 		}

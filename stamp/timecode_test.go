@@ -22,14 +22,19 @@ func TestEveryLabelOfADay(t *testing.T) {
 		num, den           int64
 		perSecond, dropped int
 	}{
-		{24000, 1001, 24, 0}, {24, 1, 24, 0}, {25, 1, 25, 0}, {30000, 1001, 30, 0}, {30000, 1001, 30, 2}, {30, 1, 30, 0},
-		{48000, 1001, 48, 0}, {48, 1, 48, 0}, {50, 1, 50, 0}, {60000, 1001, 60, 0}, {60000, 1001, 60, 4}, {60, 1, 60, 0},
+		{24000, 1001, 24, 0}, {24, 1, 24, 0}, {25, 1, 25, 0}, {30000, 1001, 30, 0}, {30000, 1001, 30, 2},
+		{30, 1, 30, 0},
+		{48000, 1001, 48, 0}, {48, 1, 48, 0}, {50, 1, 50, 0}, {60000, 1001, 60, 0}, {60000, 1001, 60, 4},
+		{60, 1, 60, 0},
 	} {
-		rate, drop, frame := timecodeRate(t, c.num, c.den), c.dropped > 0, int64(0)
+		rate := timecodeRate(t, c.num, c.den)
+		drop := c.dropped > 0
+		frame := int64(0)
 		var last stamp.Timecode
 		for i := range 24 * 3600 * c.perSecond {
 			s := i / c.perSecond
-			last = stamp.Timecode{Hours: s / 3600, Minutes: s / 60 % 60, Seconds: s % 60, Frames: i % c.perSecond, Drop: drop}
+			last = stamp.Timecode{Hours: s / 3600, Minutes: s / 60 % 60, Seconds: s % 60, Frames: i % c.perSecond,
+				Drop: drop}
 			got, err := rate.Frame(last)
 			if last.Seconds == 0 && last.Minutes%10 != 0 && last.Frames < c.dropped {
 				if err == nil {
@@ -42,7 +47,8 @@ func TestEveryLabelOfADay(t *testing.T) {
 			}
 			frame++
 		}
-		if after, before := rate.Label(frame, drop), rate.Label(-1, drop); after != (stamp.Timecode{Drop: drop}) || before != last {
+		if after, before := rate.Label(frame, drop), rate.Label(-1, drop); after != (stamp.Timecode{Drop: drop}) ||
+			before != last {
 			t.Errorf("%v: midnight lies between %s and %s", c, before, after)
 		}
 	}
@@ -50,7 +56,8 @@ func TestEveryLabelOfADay(t *testing.T) {
 
 func TestParseTimecode(t *testing.T) {
 	for text, want := range map[string]string{
-		"01:02:03:04": "01:02:03:04", "1:02:03;04": "01:02:03;04", "01020304": "01:02:03:04", "23595959df": "23:59:59;59",
+		"01:02:03:04": "01:02:03:04", "1:02:03;04": "01:02:03;04", "01020304": "01:02:03:04",
+		"23595959df":  "23:59:59;59",
 		"00:10:00;00": "00:10:00;00", "00:01:00;02": "00:01:00;02", "00:01:00:00": "00:01:00:00",
 		"00:01:00;00": "", "00010001df": "", "24:00:00:00": "", "00:60:00:00": "", "00:00:60:00": "", "00:00:00:60": "",
 		"": "", "01:00:00": "", "0100000": "", "01:00:00:00df": "",
@@ -71,7 +78,8 @@ func TestTimecodeRates(t *testing.T) {
 		}
 	}
 	for rate, label := range map[stamp.TimecodeRate]stamp.Timecode{
-		timecodeRate(t, 25, 1): {Frames: 25}, timecodeRate(t, 30, 1): {Drop: true}, timecodeRate(t, 24000, 1001): {Drop: true}, {}: {},
+		timecodeRate(t, 25, 1): {Frames: 25}, timecodeRate(t, 30, 1): {Drop: true},
+		timecodeRate(t, 24000, 1001): {Drop: true}, {}: {},
 	} {
 		if _, err := rate.Frame(label); err == nil {
 			t.Errorf("%s is accepted at %s", label, rate.FrameRate())

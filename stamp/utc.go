@@ -63,11 +63,17 @@ func ParseUTC(text string) (UTC, error) {
 		n, _ := strconv.Atoi(digits) // the pattern admits only digits, and an absent part is zero
 		return n
 	}
-	month, day, hour, minute, second := number(part[2]), number(part[3]), number(part[4]), number(part[5]), number(part[6])
+	month := number(part[2])
+	day := number(part[3])
+	hour := number(part[4])
+	minute := number(part[5])
+	second := number(part[6])
 	nanos := number((part[7] + strings.Repeat("0", 9))[:9])
 	t := time.Date(number(part[1]), time.Month(month), day, hour, minute, min(second, 59), nanos, time.UTC)
-	zoneHour, zoneMinute := number(part[10]), number(part[11])
-	if int(t.Month()) != month || t.Day() != day || hour > 23 || minute > 59 || second > 60 || zoneHour > 23 || zoneMinute > 59 {
+	zoneHour := number(part[10])
+	zoneMinute := number(part[11])
+	isDate := int(t.Month()) == month && t.Day() == day // time.Date carries what is too large
+	if !isDate || hour > 23 || minute > 59 || second > 60 || zoneHour > 23 || zoneMinute > 59 {
 		return UTC{}, errors.Errorf("%q is not a real date and time", text)
 	}
 	offset := time.Duration(zoneHour)*time.Hour + time.Duration(zoneMinute)*time.Minute
@@ -87,17 +93,19 @@ func (u UTC) AsLocal(zone *time.Location) (UTC, error) {
 	var offsets []int
 	for _, near := range [...]time.Time{reading.Add(-day), reading.Add(day)} {
 		_, offset := near.In(zone).Zone()
-		if _, actual := reading.Add(-time.Duration(offset) * time.Second).In(zone).Zone(); actual == offset && !slices.Contains(offsets, offset) {
+		_, actual := reading.Add(-time.Duration(offset) * time.Second).In(zone).Zone()
+		if actual == offset && !slices.Contains(offsets, offset) {
 			offsets = append(offsets, offset)
 		}
 	}
 	name := func(offset int) string { return reading.In(time.FixedZone("", offset)).Format("-07:00") }
 	switch text := reading.Format(time.DateTime); len(offsets) {
 	case 0:
-		return UTC{}, errors.Errorf("%s does not exist in %s, whose clocks were put forward; give the offset that this clock kept", text, zone)
+		return UTC{}, errors.Errorf("%s does not exist in %s, whose clocks were put forward; "+
+			"give the offset that this clock kept", text, zone)
 	case 2:
-		return UTC{}, errors.Errorf("%s is ambiguous in %s, where daylight saving makes it come twice; give the offset, %s or %s",
-			text, zone, name(offsets[0]), name(offsets[1]))
+		return UTC{}, errors.Errorf("%s is ambiguous in %s, where daylight saving makes it come twice; "+
+			"give the offset, %s or %s", text, zone, name(offsets[0]), name(offsets[1]))
 	}
 	u.posix.sec -= int64(offsets[0])
 	return u, nil

@@ -14,16 +14,18 @@ type Contents struct {
 
 // Picture is a coded frame or field.
 type Picture struct {
-	Field  bool // it is one field
-	Second bool // it is the field that completes the picture before it
-	B      bool // its first slice is a B slice
-	Entry  Entry
-	// Recovers says that a decoder which starts at it soon has whole pictures, as with a periodic intra refresh.
+	Field  bool  // it is one field
+	Second bool  // it is the field that completes the picture before it
+	B      bool  // its first slice is a B slice
+	Entry  Entry // whether it is a random access point
+	// Recovers says that it is a recovery point: a decoder which starts at it soon has whole pictures, as with a
+	// periodic intra refresh.
 	Recovers bool
 	Fields   int // for how many field periods it is shown
 
-	// Pictures are shown by rising Epoch, and within one by rising Order, which is the picture order count or
-	// follows temporal_reference. Ordered is false if they are unknown for want of parameter sets.
+	// Pictures are shown by rising Epoch, and within one by rising Order. Epoch numbers the coded video sequences, and
+	// steps wherever else the counting starts again. Order is the picture order count (POC), and in MPEG-2 follows
+	// temporal_reference. Ordered is false if they are unknown for want of parameter sets.
 	Epoch, Order int64
 	Ordered      bool
 
@@ -37,23 +39,23 @@ type Picture struct {
 	HasLabel       bool
 	Group, InGroup int64
 
-	site      site
-	labelSite labelSite
+	site         site
+	timecodeSite timecodeSite
 }
 
-// Entry says whether a decoder can start at a picture.
+// Entry says whether a picture is a random access point, at which a decoder can start.
 type Entry uint8
 
-// The kinds of entry.
+// The kinds of random access.
 const (
 	NoEntry     Entry = iota
-	OpenEntry         // it can, but not show the later pictures that are due before this one
-	ClosedEntry       // it can, and show them all
+	OpenEntry         // it can, but not show the leading pictures, as in an open group or after a CRA picture
+	ClosedEntry       // it can, and show them all, as after an IDR picture
 )
 
-func entry(can, closed bool) Entry {
+func accessKind(isAccessPoint, closed bool) Entry {
 	switch {
-	case !can:
+	case !isAccessPoint:
 		return NoEntry
 	case closed:
 		return ClosedEntry
@@ -89,7 +91,7 @@ const (
 	Malformed       Faults = 1 << iota // wrong length or guard bytes
 	WrongIdentifier                    // another codec's identifier
 	Wrapped                            // behind x265's own UUID
-	Misplaced                          // after the first slice or its prefix, before the delimiter, or in the wrong layer
+	Misplaced                          // after the first slice or its prefix, before the delimiter, or in another layer
 )
 
 // Readable reports whether a message with these faults still gives the frame's time to a reader that looks for it.

@@ -9,7 +9,10 @@ const startCode = "\x00\x00\x01"
 // framing is the size of the length before each NAL unit, or startCodes.
 type framing int
 
-const startCodes framing = 0
+const (
+	startCodes   framing = 0
+	usualLengths framing = 4 // what a packet may have although its container declares none
+)
 
 // unit is one NAL unit of a packet or, in MPEG-2, one start code with what follows it.
 type unit struct {
@@ -32,7 +35,8 @@ func (f framing) length(data []byte) int64 {
 func (f framing) tiles(data []byte) bool {
 	for len(data) >= int(f) {
 		n := f.length(data)
-		if data = data[f:]; n > int64(len(data)) {
+		data = data[f:]
+		if n > int64(len(data)) {
 			return false
 		}
 		data = data[n:]
@@ -62,16 +66,17 @@ func (f framing) detect(data []byte, before framing) (actual framing, ok bool) {
 	if f != startCodes && f.tiles(data) {
 		return f, true
 	}
-	if rest := bytes.TrimLeft(data, "\x00"); len(data)-len(rest) >= 2 && len(rest) > 0 && rest[0] == 1 {
+	zeros := len(data) - len(bytes.TrimLeft(data, "\x00"))
+	if zeros >= 2 && zeros < len(data) && data[zeros] == 1 {
 		// A length of 256 to 511 begins like a start code, and a damaged packet must not pass for Annex B by it.
-		lookalike := before == 4 && len(data)-len(rest) == 2 && findStartCode(data, len(startCode)) == len(data)
+		lookalike := before == usualLengths && zeros == 2 && findStartCode(data, len(startCode)) == len(data)
 		return startCodes, !lookalike
 	}
 	if f != startCodes {
 		return f, false
 	}
-	if framing(4).tiles(data) && !framing(4).hidesStartCode(data) {
-		return 4, true
+	if usualLengths.tiles(data) && !usualLengths.hidesStartCode(data) {
+		return usualLengths, true
 	}
 	return startCodes, findStartCode(data, 0) < len(data)
 }
@@ -88,7 +93,8 @@ func (f framing) open(dst []byte) []byte {
 func (f framing) close(unit []byte) bool {
 	n := len(unit) - int(f)
 	for i := int(f) - 1; i >= 0; i-- {
-		unit[i], n = byte(n), n>>8
+		unit[i] = byte(n)
+		n >>= 8
 	}
 	return f == startCodes || n == 0
 }

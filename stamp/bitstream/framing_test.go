@@ -38,10 +38,11 @@ func TestDamagedPackets(t *testing.T) {
 		packet  []byte
 		damaged bool
 	}{
-		"cut short":                    {avc, st.Length4, whole[:len(whole)-1], true},
-		"cut, and like a start code":   {avc, st.Length4, append([]byte{0, 0, 1, 0x65}, avc.Slice(idr)...), true},
-		"no start code":                {avc, st.AnnexB, []byte("no video at all"), true},
-		"H.265 without a first slice":  {hevc, st.AnnexB, st.AnnexB.Packet(hevc.UserData(hevcMicro), hevc.Slice(rest)), true},
+		"cut short":                  {avc, st.Length4, whole[:len(whole)-1], true},
+		"cut, and like a start code": {avc, st.Length4, append([]byte{0, 0, 1, 0x65}, avc.Slice(idr)...), true},
+		"no start code":              {avc, st.AnnexB, []byte("no video at all"), true},
+		"H.265 without a first slice": {hevc, st.AnnexB, st.AnnexB.Packet(hevc.UserData(hevcMicro), hevc.Slice(rest)),
+			true},
 		"MPEG-2 without its header":    {mpeg2, st.AnnexB, st.ShortCodes.Packet(mpeg2.Slice(idr)), true},
 		"MPEG-2 without a slice":       {mpeg2, st.AnnexB, st.ShortCodes.Packet(mpeg2Picture[:3]...), true},
 		"empty":                        {avc, st.Length4, nil, false},
@@ -49,7 +50,8 @@ func TestDamagedPackets(t *testing.T) {
 		"wiped":                        {avc, st.Length4, make([]byte, 40), true},
 		"parameter sets and no slices": {avc, st.Length4, st.Length4.Packet(avc.Headers()...), false},
 	} {
-		if got := parse(t, newParser(t, c.e, c.f), c.packet); got.Damaged != c.damaged || len(got.Pictures)+len(got.Messages) > 0 {
+		if got := parse(t, newParser(t, c.e, c.f), c.packet); got.Damaged != c.damaged ||
+			len(got.Pictures)+len(got.Messages) > 0 {
 			t.Errorf("%s: got %+v", name, got)
 		}
 	}

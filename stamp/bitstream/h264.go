@@ -17,7 +17,7 @@ const (
 
 type h264Syntax struct {
 	params h264.Params
-	order  h264.Order
+	poc    h264.POC
 
 	started  bool
 	current  h264.Slice // the first slice of the latest picture
@@ -39,7 +39,8 @@ func (s *h264Syntax) read(p *Parser, u unit) {
 	case h264SEI:
 		var faults Faults
 		if s.followsPrefix(u) {
-			faults, s.prefix.next = Misplaced, u.next
+			faults = Misplaced
+			s.prefix.next = u.next
 		}
 		p.readSEI(u, faults, 0)
 	case h264SPS:
@@ -65,25 +66,35 @@ func (s *h264Syntax) readSlice(p *Parser, u unit) {
 		p.placeLate()
 		return
 	}
-	picture := Picture{B: slice.B, Entry: entry(slice.Intra, slice.IDR), Fields: 2, Reorder: h264.MaxDPBFrames}
+	picture := Picture{B: slice.B, Entry: accessKind(slice.Intra, slice.IDR), Fields: 2, Reorder: h264.MaxDPBFrames}
 	if sps := slice.SPS; sps != nil {
-		var anew bool
-		if picture.Order, anew = s.order.Next(&slice); anew {
-			p.epoch++
+		var restarts bool
+		picture.Order, restarts = s.poc.Next(&slice)
+		if restarts {
+			p.cvs++
 		}
-		picture.Ordered, picture.Rate, picture.Reorder, picture.ReorderKnown = true, sps.Rate, sps.Reorder, sps.ReorderKnown
-		timing := slice.ReadTiming(p.timing, &p.lastLabel)
-		p.labelSite.writable, p.labelSite.timing = true, timing
+		picture.Ordered = true
+		picture.Rate = sps.Rate
+		picture.Reorder = sps.Reorder
+		picture.ReorderKnown = sps.ReorderKnown
+		timing := slice.ReadTiming(p.timing, &p.lastTimecode)
+		p.timecodeSite.writable = true
+		p.timecodeSite.timing = timing
 		if timing.HasClock {
-			picture.setLabel(timing.Clock)
+			picture.setTimecode(timing.Clock)
 		}
 		if slice.Field {
-			picture.Field, picture.Fields, picture.Second = true, 1, s.unpaired && slice.Completes(&s.current)
+			picture.Field = true
+			picture.Fields = 1
+			picture.Second = s.unpaired && slice.Completes(&s.current)
 		} else {
 			picture.Fields = shownFields(timing.PicStruct)
 		}
 	}
-	s.started, s.current, s.hasFirst, s.unpaired = true, slice, slice.First, picture.Field && !picture.Second
+	s.started = true
+	s.current = slice
+	s.hasFirst = slice.First
+	s.unpaired = picture.Field && !picture.Second
 
 	offset := u.start
 	if s.followsPrefix(u) { // nothing may part it from its slice (7.4.1.2.3)

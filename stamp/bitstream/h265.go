@@ -18,15 +18,18 @@ const (
 	h265SuffixSEI     = 40
 )
 
-// h265MaxReorder bounds the reordering of a stream whose SPS has not come.
+// h265MaxReorder bounds the reordering of a stream whose SPS has not come (A.4.2).
 const h265MaxReorder = 16
 
 type h265Syntax struct {
 	params h265.Params
-	order  h265.Order
+	poc    h265.POC
 }
 
 func h265Kind(header []byte) byte { return header[0] >> 1 & 0x3F }
+
+// h265TemporalID returns nuh_temporal_id_plus1.
+func h265TemporalID(header []byte) byte { return header[1] & 7 }
 
 func h265BaseLayer(header []byte) bool { return header[0]&1 == 0 && header[1]>>3 == 0 }
 
@@ -34,11 +37,13 @@ func (*h265Syntax) isSlice(header []byte) bool { return h265Kind(header) <= h265
 
 func (s *h265Syntax) read(p *Parser, u unit) {
 	nal := p.data[u.body:u.end]
-	switch kind, base := h265Kind(nal), h265BaseLayer(nal); {
+	kind := h265Kind(nal)
+	base := h265BaseLayer(nal)
+	switch {
 	case kind == h265PrefixSEI && base:
-		p.readSEI(u, 0, nal[1]&7)
+		p.readSEI(u, 0, h265TemporalID(nal))
 	case kind == h265PrefixSEI || kind == h265SuffixSEI:
-		p.readSEI(u, Misplaced, nal[1]&7)
+		p.readSEI(u, Misplaced, h265TemporalID(nal))
 		if p.lastPicture() != nil {
 			p.placeLate()
 		}
@@ -54,16 +59,17 @@ func (s *h265Syntax) read(p *Parser, u unit) {
 	case kind == h265Delimiter:
 		p.markEarly()
 	case kind == h265EndOfSequence:
-		s.order.EndSequence()
+		s.poc.EndSequence()
 	}
 }
 
 // finish looks for an end of sequence unit behind the slice data, which was not searched. Only an end of bitstream
 // unit may follow it.
 func (s *h265Syntax) finish(p *Parser) {
-	const endOfSequence, reach = startCode + "\x48\x01", 16
+	const endOfSequence = startCode + "\x48\x01"
+	const reach = 16 // bytes: both units with their start codes, and a few zeros
 	if p.framing == startCodes && bytes.Contains(p.data[max(len(p.data)-reach, 0):], []byte(endOfSequence)) {
-		s.order.EndSequence()
+		s.poc.EndSequence()
 	}
 }
 
@@ -75,20 +81,25 @@ func (s *h265Syntax) readSlice(p *Parser, u unit) {
 		return
 	}
 	slice := s.params.ParseSlice(nal)
-	picture := Picture{B: slice.B, Entry: entry(slice.IsIRAP(), !slice.IsCRA()), Fields: 2, Reorder: h265MaxReorder}
+	access := accessKind(slice.IsIRAP(), !slice.IsCRA())
+	picture := Picture{B: slice.B, Entry: access, Fields: 2, Reorder: h265MaxReorder}
 	if sps := slice.SPS; sps != nil {
-		var anew bool
-		if picture.Order, anew = s.order.Next(&slice); anew {
-			p.epoch++
+		var restarts bool
+		picture.Order, restarts = s.poc.Next(&slice)
+		if restarts {
+			p.cvs++
 		}
-		picture.Ordered, picture.Rate, picture.Reorder, picture.ReorderKnown = true, sps.Rate, sps.Reorder, true
+		picture.Ordered = true
+		picture.Rate = sps.Rate
+		picture.Reorder = sps.Reorder
+		picture.ReorderKnown = true
 		if sps.FrameFieldInfo && len(p.timing) > 0 {
 			picture.Fields = shownFields(int(p.timing[0] >> 4))
 		}
 	}
-	if clock, ok := h265.ReadTimecode(p.timecode, &p.lastLabel); ok {
-		picture.setLabel(clock)
+	if clock, ok := h265.ReadTimecode(p.timecode, &p.lastTimecode); ok {
+		picture.setTimecode(clock)
 	}
-	p.labelSite.writable = true
-	p.addPicture(picture, u.start, max(nal[1]&7, 1))
+	p.timecodeSite.writable = true
+	p.addPicture(picture, u.start, max(h265TemporalID(nal), 1))
 }

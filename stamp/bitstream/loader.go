@@ -35,14 +35,15 @@ func (l *Loader) Load(file io.ReaderAt, offset, size int64, thorough bool) (pack
 		return nil, errTooLarge(size)
 	}
 	if int64(cap(l.buffer)) < size {
-		l.buffer = make([]byte, size+size/4)
+		l.buffer = make([]byte, size+size/4) // with room, so that it is not made again for each larger packet
 	}
 	packet = l.buffer[:size]
 	loaded := 0 // the end of the latest read
 	load := func(from, to int) {
-		from, to = max(from, loaded), min(to, len(packet))
+		from = max(from, loaded)
+		to = min(to, len(packet))
 		if from < to && err == nil {
-			loaded = min(max(to, from+2*sliceHead), len(packet))
+			loaded = min(max(to, from+2*sliceHead), len(packet)) // so that one read serves several small units
 			_, err = file.ReadAt(packet[from:loaded], offset+int64(from))
 		}
 	}
@@ -85,7 +86,7 @@ func isFrameHead(data []byte) bool {
 			break
 		}
 		if len(headers) > 2 && headers[0]>>4 == mpeg2PictureExtension {
-			return headers[2]&3 == 3
+			return headers[2]&3 == mpeg2Frame
 		}
 	}
 	return false

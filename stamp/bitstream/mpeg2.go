@@ -20,6 +20,13 @@ const (
 	mpeg2PictureExtension  = 8
 )
 
+// Values of picture_structure (Table 6-14).
+const (
+	mpeg2TopField    = 1
+	mpeg2BottomField = 2
+	mpeg2Frame       = 3
+)
+
 // mpeg2Rates is indexed by frame_rate_code (Table 6-4).
 var mpeg2Rates = [16]stamp.Rational{
 	1: {Num: 24000, Den: 1001}, {Num: 24, Den: 1}, {Num: 25, Den: 1}, {Num: 30000, Den: 1001},
@@ -30,7 +37,7 @@ var mpeg2Rates = [16]stamp.Rational{
 type mpeg2Header struct {
 	reference int64 // temporal_reference
 	intra, b  bool
-	structure int // picture_structure: 1 for a top field, 2 for a bottom field, 3 for a frame
+	structure int // picture_structure
 	fields    int
 }
 
@@ -45,8 +52,8 @@ type mpeg2Syntax struct {
 	previous mpeg2Header
 	unpaired bool // previous is a field that awaits its partner
 
-	group int64          // group headers so far
-	label stamp.Timecode // of the latest
+	group    int64          // group headers so far
+	timecode stamp.Timecode // of the latest
 
 	anchor   int64 // the unwrapped temporal_reference of the latest I or P frame
 	anchored bool  // the group has had one
@@ -62,8 +69,11 @@ func (s *mpeg2Syntax) read(p *Parser, u unit) {
 	case code == mpeg2Picture:
 		const typeI, typeB = 1, 3
 		p.markEarly()
-		reference, kind := r.Bits(10), r.Int(3)
-		s.header = mpeg2Header{reference: reference, intra: kind == typeI, b: kind == typeB, structure: 3, fields: 2}
+		reference := r.Bits(10)
+		kind := r.Int(3)
+		s.header = mpeg2Header{reference: reference, intra: kind == typeI, b: kind == typeB}
+		s.header.structure = mpeg2Frame // MPEG-1 has no extension to say so
+		s.header.fields = 2
 		s.inHeader = true
 	case code <= mpeg2LastSlice:
 		s.readSlice(p, u)
@@ -76,13 +86,14 @@ func (s *mpeg2Syntax) read(p *Parser, u unit) {
 	case code == mpeg2Extension:
 		s.readExtension(&r)
 	case code == mpeg2Group && !p.configuring:
-		p.epoch++
-		s.label = readGroupTime(&r)
-		s.closed, s.anchored = r.Flag(), false
+		p.cvs++
+		s.timecode = readGroupTime(&r)
+		s.closed = r.Flag()
+		s.anchored = false
 		s.group++
 		if r.OK() {
 			old := Edit{Offset: u.body + 1, Delete: groupTimeBytes, Insert: p.data[u.body+1:][:groupTimeBytes]}
-			p.labelSite = labelSite{writable: true, old: old}
+			p.timecodeSite = timecodeSite{writable: true, old: old}
 		}
 	}
 }
@@ -95,18 +106,18 @@ func (s *mpeg2Syntax) finish(p *Parser) {
 func (s *mpeg2Syntax) readExtension(r *rbsp.Reader) {
 	switch r.Int(4) {
 	case mpeg2SequenceExtension: // 6.2.2.3
-		r.Skip(8)
+		r.Skip(8) // profile and level
 		s.progressive = r.Flag()
-		r.Skip(27)
+		r.Skip(27) // from chroma_format to vbv_buffer_size_extension
 		s.lowDelay = r.Flag()
 		s.rate = stamp.Rational{Num: s.baseRate.Num * (r.Bits(2) + 1), Den: s.baseRate.Den * (r.Bits(5) + 1)}.Reduced()
 	case mpeg2PictureExtension: // 6.3.10
-		r.Skip(18)
+		r.Skip(18) // f_code and intra_dc_precision
 		s.header.structure = r.Int(2)
 		topFirst := r.Flag()
-		r.Skip(5)
+		r.Skip(5) // from frame_pred_frame_dct to alternate_scan
 		switch repeat := r.Flag(); {
-		case s.header.structure == 1 || s.header.structure == 2:
+		case s.header.structure == mpeg2TopField || s.header.structure == mpeg2BottomField:
 			s.header.fields = 1
 		case repeat && !s.progressive:
 			s.header.fields = 3
@@ -136,29 +147,38 @@ func (s *mpeg2Syntax) readSlice(p *Parser, u unit) {
 	}
 	h := s.header
 	picture := Picture{B: h.b, Field: h.fields == 1, Fields: h.fields, Ordered: true, Rate: s.rate, ReorderKnown: true}
-	picture.Entry = entry(h.intra, s.closed)
-	picture.Second = picture.Field && s.unpaired && h.structure != s.previous.structure && h.reference == s.previous.reference
+	picture.Entry = accessKind(h.intra, s.closed)
+	completesPrevious := h.structure != s.previous.structure && h.reference == s.previous.reference
+	picture.Second = picture.Field && s.unpaired && completesPrevious
 	if !s.lowDelay {
 		picture.Reorder = 1
 	}
-	picture.Order = s.order(p, picture.Second)
-	picture.Label.Timecode, picture.HasLabel, picture.Group, picture.InGroup = s.label, s.group > 0, s.group, (picture.Order+1)/2
-	s.inHeader, s.previous, s.unpaired = false, h, picture.Field && !picture.Second
+	picture.Order = s.poc(p, picture.Second)
+	picture.Label.Timecode = s.timecode
+	picture.HasLabel = s.group > 0
+	picture.Group = s.group
+	picture.InGroup = (picture.Order + 1) / 2
+	s.inHeader = false
+	s.previous = h
+	s.unpaired = picture.Field && !picture.Second
 	p.addPicture(picture, u.start, 0)
 }
 
-// order unwraps temporal_reference, which counts frames in display order from each group header, modulo 1024
-// (6.3.9). Doubling it leaves room to show a B frame before its anchor even if the encoder does not count.
-func (s *mpeg2Syntax) order(p *Parser, second bool) int64 {
+// poc stands in for a picture order count. It unwraps temporal_reference, which counts frames in display order from
+// each group header, modulo 1024 (6.3.9). Doubling it leaves room to show a B frame before its anchor even if the
+// encoder does not count.
+func (s *mpeg2Syntax) poc(p *Parser, second bool) int64 {
 	h := s.header
-	count := s.anchor + (h.reference-s.anchor+512)&1023 - 512
+	const period = 1024
+	count := s.anchor + (h.reference-s.anchor+period/2)&(period-1) - period/2
 	if h.b {
 		return 2*count - 1
 	}
 	if !second && (!s.anchored || count <= s.anchor) {
-		p.epoch++
+		p.cvs++
 		count = h.reference
 	}
-	s.anchor, s.anchored = count, true
+	s.anchor = count
+	s.anchored = true
 	return 2 * count
 }

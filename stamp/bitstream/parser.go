@@ -31,7 +31,7 @@ type Parser struct {
 	syntax   syntax
 	declared framing
 	proven   framing // that of the latest packet with a picture
-	epoch    int64
+	cvs      int64   // see [Picture.Epoch]
 
 	data     []byte
 	framing  framing
@@ -43,13 +43,13 @@ type Parser struct {
 	raw      []byte // the unescaped SEI unit in hand
 	timing   []byte // the payload of the picture timing message that awaits its picture
 
-	recovers    bool      // the picture to come has a recovery point
-	labelSite   labelSite // of the picture to come
-	timecode    []byte    // the payload of its time code message
-	lastLabel   stamp.Timecode
-	configuring bool // the units are extradata, which may come from anywhere in the stream
-	preparing   bool
-	failure     error
+	recovers     bool         // the picture to come has a recovery point
+	timecodeSite timecodeSite // of the picture to come
+	timecode     []byte       // the payload of its time code message
+	lastTimecode stamp.Timecode
+	configuring  bool // the units are extradata, which may come from anywhere in the stream
+	preparing    bool // see [Parser.PrepareLabels]
+	failure      error
 }
 
 // NewParser returns a parser for a stream with the given extradata: an avcC or hvcC record, headers with start
@@ -78,7 +78,8 @@ func (p *Parser) Configure(extradata []byte) {
 		return
 	}
 	record, isRecord := parseRecord(p.codec, extradata)
-	p.declared, p.proven = record.framing, record.framing
+	p.declared = record.framing
+	p.proven = record.framing
 	p.configuring = true
 	defer func() { p.configuring = false }()
 	p.begin(extradata, startCodes)
@@ -130,27 +131,43 @@ func (p *Parser) Parse(data []byte, thorough bool) (*Contents, error) {
 	if c := &p.contents; len(c.Pictures) > 0 {
 		p.proven = actual
 	} else if isWiped(data) || ((!ok || p.orphans) && !allZero(data)) {
-		c.Damaged, c.Messages, c.Preparations = true, c.Messages[:0], nil
+		c.Damaged = true
+		c.Messages = c.Messages[:0]
+		c.Preparations = nil
 	}
 	return &p.contents, nil
 }
 
 // isWiped reports whether a packet has only zeros, and more than the few that stand in for a frame that was skipped.
-func isWiped(data []byte) bool { return len(data) > 12 && allZero(data) }
+func isWiped(data []byte) bool {
+	const standIn = 12 // bytes
+	return len(data) > standIn && allZero(data)
+}
 
 func errTooLarge(size int64) error {
 	return errors.Errorf("a frame has %d bytes, and the limit is %d MiB", size, MaxPacketSize>>20)
 }
 
 func (p *Parser) begin(data []byte, f framing) {
-	p.data, p.framing, p.units, p.placed, p.orphans = data, f, 0, 0, false
+	p.data = data
+	p.framing = f
+	p.units = 0
+	p.placed = 0
+	p.orphans = false
 	p.arena = p.arena[:0]
 	p.forgetTiming()
-	p.contents = Contents{Pictures: p.contents.Pictures[:0], Messages: p.contents.Messages[:0], Preparations: p.contents.Preparations[:0]}
+	p.contents = Contents{
+		Pictures:     p.contents.Pictures[:0],
+		Messages:     p.contents.Messages[:0],
+		Preparations: p.contents.Preparations[:0],
+	}
 }
 
 func (p *Parser) forgetTiming() {
-	p.timing, p.timecode, p.labelSite, p.recovers = p.timing[:0], p.timecode[:0], labelSite{}, false
+	p.timing = p.timing[:0]
+	p.timecode = p.timecode[:0]
+	p.timecodeSite = timecodeSite{}
+	p.recovers = false
 }
 
 // full reports whether the packet is past a limit, so that reading more of it is of no use.
@@ -166,7 +183,8 @@ func (p *Parser) read(u unit) {
 }
 
 func (p *Parser) readLengths() {
-	for at, size := 0, int(p.framing); at+size <= len(p.data) && !p.full(); {
+	size := int(p.framing)
+	for at := 0; at+size <= len(p.data) && !p.full(); {
 		end := at + size + int(p.framing.length(p.data[at:]))
 		p.read(unit{start: at, body: at + size, end: end, next: end})
 		at = end
@@ -205,7 +223,9 @@ func (p *Parser) lastPicture() *Picture {
 
 // addPicture notes a picture whose stamp belongs at offset, and gives it the messages that came before it.
 func (p *Parser) addPicture(picture Picture, offset int, temporalID byte) {
-	picture.Epoch, picture.labelSite, picture.Recovers = p.epoch, p.labelSite, p.recovers
+	picture.Epoch = p.cvs
+	picture.timecodeSite = p.timecodeSite
+	picture.Recovers = p.recovers
 	picture.site = site{offset: offset, codec: p.codec, framing: p.framing, temporalID: temporalID}
 	c := &p.contents
 	for ; p.placed < len(c.Messages); p.placed++ {

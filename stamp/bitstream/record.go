@@ -17,10 +17,12 @@ func parseRecord(codec Codec, data []byte) (r record, ok bool) {
 		if at := r.addUnits(data, avcHeader, int(data[avcHeader-1]&0x1F)); at < len(data) {
 			r.addUnits(data, at+1, int(data[at]))
 		}
-	case codec == H265 && len(data) >= hevcHeader && (data[0] != 0 || data[1] != 0 || data[2] > 1):
+	case codec == H265 && len(data) >= hevcHeader && (data[0] != 0 || data[1] != 0 || data[2] > 1): // no start code
 		r.framing = framing(data[21]&3 + 1)
-		for arrays, at := data[hevcHeader-1], hevcHeader; arrays > 0 && at+3 <= len(data); arrays-- {
-			at = r.addUnits(data, at+3, int(data[at+1])<<8|int(data[at+2]))
+		const arrayHeader = 3 // a type, and a count of two bytes
+		at := hevcHeader
+		for arrays := data[hevcHeader-1]; arrays > 0 && at+arrayHeader <= len(data); arrays-- {
+			at = r.addUnits(data, at+arrayHeader, int(data[at+1])<<8|int(data[at+2]))
 		}
 	default:
 		return r, false

@@ -16,7 +16,8 @@ func TestRecordCutShortKeepsItsFraming(t *testing.T) {
 				t.Fatal(err)
 			}
 			// The PPS comes last, and so only the whole record gives the order.
-			if got := parse(t, p, st.Length2.Packet(e.Picture(idr)...)).Pictures; len(got) != 1 || got[0].Ordered != (cut == 0) {
+			if got := parse(t, p, st.Length2.Packet(e.Picture(idr)...)).Pictures; len(got) != 1 ||
+				got[0].Ordered != (cut == 0) {
 				t.Errorf("%v, less %d bytes: got %+v", e.Codec(), cut, got)
 			}
 		}

@@ -49,18 +49,20 @@ func cutSEI(raw []byte) (m seiMessage, rest []byte, ok bool) {
 func (p *Parser) readSEI(u unit, faults Faults, temporalID byte) {
 	payload := u.body + p.codec.headerSize()
 	p.raw = rbsp.AppendUnescaped(p.raw[:0], p.data[payload:u.end])
-	first, kept := len(p.contents.Messages), p.raw[:0]
+	first := len(p.contents.Messages)
+	kept := p.raw[:0]
 	for m, rest, ok := cutSEI(p.raw); ok && !p.full(); m, rest, ok = cutSEI(rest) {
 		if m.kind == seiPictureTiming && faults == 0 {
 			p.timing = append(p.timing[:0], m.payload...)
 		}
 		p.recovers = p.recovers || (m.kind == seiRecoveryPoint && faults == 0)
-		if m.kind == p.codec.labelMessage() && faults == 0 {
-			p.keepLabelUnit(u, m)
+		if m.kind == p.codec.timecodeMessage() && faults == 0 {
+			p.keepTimecodeUnit(u, m)
 		}
 		if found, isStamp := recognise(p.codec, m.payload); m.kind == seiUnregistered && isStamp {
 			found.Faults |= faults
-			found.temporalID, found.Removal.Offset = temporalID, u.end
+			found.temporalID = temporalID
+			found.Removal.Offset = u.end
 			p.contents.Messages = append(p.contents.Messages, found)
 		} else {
 			kept = append(kept, m.whole...)
@@ -82,23 +84,24 @@ func (p *Parser) readSEI(u unit, faults Faults, temporalID byte) {
 	p.contents.Messages[first].Removal = removal
 }
 
-// keepLabelUnit notes the SEI unit whose message m is where the next picture's time code goes.
-func (p *Parser) keepLabelUnit(u unit, m seiMessage) {
+// keepTimecodeUnit notes the SEI unit whose message m is where the next picture's time code goes.
+func (p *Parser) keepTimecodeUnit(u unit, m seiMessage) {
 	start := len(p.arena)
 	p.arena = rbsp.AppendUnescaped(p.arena, p.data[u.body+p.codec.headerSize():u.end])
-	p.labelSite.old = Edit{Offset: u.start, Delete: u.end - u.start, Insert: p.arena[start:]}
-	p.labelSite.removal, p.timecode = p.framing.removal(p.data, u), append(p.timecode[:0], m.payload...)
+	p.timecodeSite.old = Edit{Offset: u.start, Delete: u.end - u.start, Insert: p.arena[start:]}
+	p.timecodeSite.removal = p.framing.removal(p.data, u)
+	p.timecode = append(p.timecode[:0], m.payload...)
 }
 
 // shownFields returns for how many field periods a frame with this pic_struct is shown (H.264 Table D-1,
 // H.265 Table D.2).
 func shownFields(picStruct int) int {
 	switch picStruct {
-	case 5, 6:
+	case 5, 6: // the first field is repeated
 		return 3
-	case 7:
+	case 7: // frame doubling
 		return 4
-	case 8:
+	case 8: // frame tripling
 		return 6
 	}
 	return 2

@@ -14,7 +14,8 @@ import (
 // The unit goes directly before the first slice, and so after other SEI: a buffering period must come first
 // (H.264 7.4.1.2.3).
 func (picture *Picture) AppendStamp(buffer []byte, s stamp.Stamp) ([]byte, Edit, error) {
-	at, start := picture.site, len(buffer)
+	at := picture.site
+	start := len(buffer)
 	id, defined := at.codec.Identifier(s.Unit)
 	if at.codec == Other {
 		return buffer, Edit{}, errors.New("ST 0604 stamps exist only for MPEG-2, H.264 and H.265")
@@ -30,7 +31,8 @@ func (picture *Picture) AppendStamp(buffer []byte, s stamp.Stamp) ([]byte, Edit,
 	}
 	buffer = stamp.AppendMessage(append(at.framing.open(buffer), mpeg2UserData), id, s)
 	if bytes.Contains(buffer[start+1:], []byte(startCode)) {
-		return buffer[:start], Edit{}, errors.Errorf("%s with status %s would read as a start code in MPEG-2", s, s.Status)
+		return buffer[:start], Edit{}, errors.Errorf("%s with status %s would read as a start code in MPEG-2",
+			s, s.Status)
 	}
 	return buffer, Edit{Offset: at.offset, Insert: buffer[start:]}, nil
 }

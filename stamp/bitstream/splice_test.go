@@ -30,22 +30,27 @@ var placements = map[string]struct {
 	},
 	"H.264 prefix units": {
 		avc, units{avc.Delimiter()},
-		avc.UserData(ascii), units{avc.Prefix(), avc.Slice(idr), avc.Prefix(), avc.Slice(rest), {0x74, 0xC0, 0x90, 0x07, 0x88}},
+		avc.UserData(ascii),
+		units{avc.Prefix(), avc.Slice(idr), avc.Prefix(), avc.Slice(rest), {0x74, 0xC0, 0x90, 0x07, 0x88}},
 	},
 	"H.264 slices in any order": {avc, nil, avc.UserData(ascii), units{avc.Slice(rest), avc.Slice(idr)}},
 	"H.264 field pair": {
 		avc, nil, avc.UserData(ascii),
-		units{avc.Slice(st.Picture{Type: 'I', Structure: st.Top}), avc.Slice(st.Picture{Type: 'P', Structure: st.Bottom})},
+		units{avc.Slice(st.Picture{Type: 'I', Structure: st.Top}),
+			avc.Slice(st.Picture{Type: 'P', Structure: st.Bottom})},
 	},
 	"H.265 alone": {hevc, nil, hevc.UserData(hevcMicro), units{hevc.Slice(idr)}},
 	"H.265 after all else": {
-		hevc, units{hevc.Delimiter(), hevc.VPS(), hevc.SPS(), hevc.PPS(), hevc.SEI(bufferingPeriod), hevc.UserData(st2101)},
-		hevc.UserData(hevcMicro), units{hevc.Slice(idr), hevc.Slice(rest), hevc.SEIAt(40, 0, 0, st.Message{Type: 132, Payload: []byte{1, 2, 3}})},
+		hevc, units{hevc.Delimiter(), hevc.VPS(), hevc.SPS(), hevc.PPS(), hevc.SEI(bufferingPeriod),
+			hevc.UserData(st2101)},
+		hevc.UserData(hevcMicro), units{hevc.Slice(idr), hevc.Slice(rest),
+			hevc.SEIAt(40, 0, 0, st.Message{Type: 132, Payload: []byte{1, 2, 3}})},
 	},
 	"H.265 sub-layer": {hevc, nil, hevc.SEIAt(39, 0, 2, st.Unregistered(hevcMicro)), units{hevc.Slice(subLayer)}},
 	"H.265 more layers": {
 		hevc, units{hevc.NAL(33, 1, 0, []byte{0x0E, 0x80})}, hevc.UserData(hevcMicro),
-		units{hevc.Slice(idr), hevc.Slice(st.Picture{Type: 'I', Layer: 1}), hevc.Slice(st.Picture{Type: 'I', Layer: 32})},
+		units{hevc.Slice(idr), hevc.Slice(st.Picture{Type: 'I', Layer: 1}),
+			hevc.Slice(st.Picture{Type: 'I', Layer: 32})},
 	},
 	"H.265 Dolby Vision": {
 		hevc, units{hevc.Delimiter()}, hevc.UserData(hevcMicro),
@@ -114,7 +119,8 @@ func TestUnitBytes(t *testing.T) {
 			"\xB2" + st.ASCII + "\x1F\x00\x00\xFF\x00\x00\xFF\x00\x00\xFF\x00\x00"},
 	} {
 		for _, f := range framings(c.e) {
-			p, picture := newParser(t, c.e, f), c.e.Picture(idr)
+			p := newParser(t, c.e, f)
+			picture := c.e.Picture(idr)
 			plain := f.Packet(picture...)
 			want := f.Packet(slices.Insert(picture, len(picture)-1, st.Unit(c.want))...)
 			if got := insert(t, p, plain, c.s); !bytes.Equal(got, want) {

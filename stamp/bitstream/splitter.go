@@ -6,17 +6,17 @@ type Splitter struct {
 	Aligned func(offset int) bool
 
 	codec    Codec
-	searched int // how much of the data has been
+	searched int // how much of the data has been searched for start codes
 
 	picture int  // the offset of the picture's header or first slice, or -1
 	sliced  bool // a slice has come
 	slice   int  // the offset of the latest unit if that is a slice, or -1
 	prefix  int  // the offset of an H.264 prefix unit that awaits its slice, or -1
-	late    bool
+	late    bool // see [Cut.Late]
 	// After a slice, an SEI unit or a parameter set may begin the next picture, or lie in or after this one.
 	// These are the offsets of the first of those, and of the first parameter set, or -1.
-	doubtful, firm int
-	sets           bool
+	trailer, trailingSet int
+	hasHeaders           bool // see [Cut.Headers]
 }
 
 // Cut describes the picture at the start of some data.
@@ -29,16 +29,18 @@ type Cut struct {
 
 // NewSplitter returns a Splitter for a codec.
 func NewSplitter(codec Codec) *Splitter {
-	return &Splitter{codec: codec, picture: -1, slice: -1, prefix: -1, doubtful: -1, firm: -1}
+	s := &Splitter{codec: codec}
+	s.reset()
+	return s
 }
 
 // role is what a unit means for the division into pictures.
 type role uint8
 
 const (
-	neutral    role = iota
-	opener          // begins a picture, if it follows a slice
-	supplement      // SEI
+	neutral role = iota
+	opener       // begins a picture, if it follows a slice
+	sei
 	parameters
 	sequence   // describes the stream
 	header     // an opener that is the picture's header
@@ -47,6 +49,13 @@ const (
 	otherSlice
 	lateUserData // stays with the picture before it
 )
+
+// isTrailer reports whether a unit that follows a slice may belong to either picture.
+func (r role) isTrailer() bool { return r == sei || r == parameters || r == sequence }
+
+func (r role) mayBeginPicture() bool {
+	return r.isTrailer() || r == opener || r == header || r == firstSlice
+}
 
 // Next reports where the first picture of data ends, once the next has begun. Until then, call it again with the same
 // data and more. After a cut, call it with what follows the cut. No byte is searched twice.
@@ -60,8 +69,8 @@ func (s *Splitter) Next(data []byte) (cut Cut, ok bool) {
 		}
 		r := s.role(data[at+len(startCode):])
 		if end := s.endAt(r, at); end >= 0 {
-			if end == s.doubtful {
-				s.doubtful = -1
+			if end == s.trailer {
+				s.trailer = -1
 			}
 			if s.codec != MPEG2 && data[end-1] == 0 {
 				end-- // the zero_byte
@@ -73,10 +82,11 @@ func (s *Splitter) Next(data []byte) (cut Cut, ok bool) {
 }
 
 // endAt returns where the picture ends, if a unit shows that, and else -1. By the standards, SEI after a slice begins
-// the next picture. Encoders put it there all the same, so a delimiter, a packet's start or a later slice overrules that.
+// the next picture. Encoders put it there all the same, so a delimiter, a packet's start or a later slice overrules
+// that.
 func (s *Splitter) endAt(r role, at int) int {
 	switch {
-	case !s.sliced || r < opener || r > firstSlice || r == prefix:
+	case !s.sliced || !r.mayBeginPicture():
 		return -1
 	case s.codec == MPEG2:
 		return at
@@ -84,12 +94,12 @@ func (s *Splitter) endAt(r role, at int) int {
 		at = s.prefix
 	}
 	switch isSure := r == opener || (s.Aligned != nil && s.Aligned(at)); {
-	case isSure && s.firm >= 0:
-		return s.firm
+	case isSure && s.trailingSet >= 0:
+		return s.trailingSet
 	case !isSure && r != firstSlice:
 		return -1
-	case !isSure && s.doubtful >= 0:
-		return s.doubtful
+	case !isSure && s.trailer >= 0:
+		return s.trailer
 	}
 	return at
 }
@@ -103,21 +113,25 @@ func (s *Splitter) note(r role, at int) {
 	s.late = s.late || (s.sliced && r == lateUserData)
 	switch {
 	case isSlice:
-		s.late, s.sliced, s.doubtful, s.firm = s.late || s.doubtful >= 0, true, -1, -1
+		s.late = s.late || s.trailer >= 0
+		s.sliced = true
+		s.trailer = -1
+		s.trailingSet = -1
 	case !s.sliced:
-		s.sets = s.sets || r == sequence
-	case r >= supplement && r <= sequence:
+		s.hasHeaders = s.hasHeaders || r == sequence
+	case r.isTrailer():
 		if s.prefix >= 0 {
 			at = s.prefix
 		}
-		if s.doubtful < 0 {
-			s.doubtful = at
+		if s.trailer < 0 {
+			s.trailer = at
 		}
-		if s.firm < 0 && r != supplement {
-			s.firm = at
+		if s.trailingSet < 0 && r != sei {
+			s.trailingSet = at
 		}
 	}
-	s.prefix, s.slice = -1, -1
+	s.prefix = -1
+	s.slice = -1
 	if r == prefix {
 		s.prefix = at
 	} else if isSlice {
@@ -126,8 +140,8 @@ func (s *Splitter) note(r role, at int) {
 }
 
 // Skippable returns how many bytes at the start of next are slice data that no [Parser] reads, and so need not be added
-// to data, in which [Splitter.Next] has just found no cut. They may be interleaved with a container's headers, in runs of
-// an even length. A start code may begin in the last of them.
+// to data, in which [Splitter.Next] has just found no cut. They may be interleaved with a container's headers, in runs
+// of an even length. A start code may begin in the last of them.
 func (s *Splitter) Skippable(data, next []byte) int {
 	allSearched := s.searched > len(data)-len(startCode)
 	if s.slice < 0 || len(data)-s.slice < len(startCode)+sliceHead || !allSearched || data[len(data)-1] == 0 {
@@ -138,9 +152,13 @@ func (s *Splitter) Skippable(data, next []byte) int {
 
 // Rest takes all of data for one picture, at the end of the stream.
 func (s *Splitter) Rest(data []byte) Cut {
-	cut := Cut{Size: len(data), Picture: s.picture, Late: s.late || s.doubtful >= 0, Headers: s.sets}
-	*s = Splitter{Aligned: s.Aligned, codec: s.codec, picture: -1, slice: -1, prefix: -1, doubtful: -1, firm: -1}
+	cut := Cut{Size: len(data), Picture: s.picture, Late: s.late || s.trailer >= 0, Headers: s.hasHeaders}
+	s.reset()
 	return cut
+}
+
+func (s *Splitter) reset() {
+	*s = Splitter{Aligned: s.Aligned, codec: s.codec, picture: -1, slice: -1, prefix: -1, trailer: -1, trailingSet: -1}
 }
 
 func (s *Splitter) role(unit []byte) role {
@@ -170,7 +188,7 @@ func h264Role(unit []byte) role {
 	case h264SPS:
 		return sequence
 	case h264SEI:
-		return supplement
+		return sei
 	case h264PPS:
 		return parameters
 	case h264Delimiter:
@@ -183,7 +201,9 @@ func h264Role(unit []byte) role {
 
 // h265Role follows 7.4.2.4.4.
 func h265Role(unit []byte) role {
-	switch kind, base := h265Kind(unit), h265BaseLayer(unit); {
+	kind := h265Kind(unit)
+	base := h265BaseLayer(unit)
+	switch {
 	case kind == h265SuffixSEI || (kind == h265PrefixSEI && !base):
 		return lateUserData
 	case !base:
@@ -195,7 +215,7 @@ func h265Role(unit []byte) role {
 	case kind == h265VPS || kind == h265PPS:
 		return parameters
 	case kind == h265PrefixSEI:
-		return supplement
+		return sei
 	case kind == h265Delimiter:
 		return opener
 	}

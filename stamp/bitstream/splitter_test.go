@@ -20,11 +20,13 @@ var splitterCases = []struct {
 	{"SEI after the last slice", bitstream.H264, ";\x09\xf0,\x65\x88ab,\x06abc|;\x09\xf0,\x41\x9aab,\x06abc"},
 	{"SEI and a PPS between slices", bitstream.H264, ";\x65\x88ab,\x06abc,\x68abc,\x65\x40ab|,\x06abc,\x41\x9aab"},
 	{"an SPS before the delimiter", bitstream.H264, ";\x65\x88ab,\x06abc|;\x67abc,\x09\xf0,\x65\x88ab"},
-	{"prefix SEI between slices", bitstream.H265, ";\x26\x01\x80a,\x4e\x01ab,\x26\x01\x40a,\x4e\x01ab|;\x46\x01\x50,\x02\x01\x80a"},
+	{"prefix SEI between slices", bitstream.H265,
+		";\x26\x01\x80a,\x4e\x01ab,\x26\x01\x40a,\x4e\x01ab|;\x46\x01\x50,\x02\x01\x80a"},
 	{"prefix units", bitstream.H264, ",\x6eabc,\x65\x88ab,\x6eabc,\x65\x40ab|;\x6eabc,\x41\x9aab"},
 	{"suffix SEI", bitstream.H265, ";\x42\x01ab,\x26\x01\x80a,\x26\x01\x40a,\x50\x01ab|;\x4e\x01ab,\x02\x01\x80a"},
 	{"layers", bitstream.H265, ";\x26\x01\x80a,\x42\x09ab,\x26\x09\x80a|,\x02\x01\x80a"},
-	{"headers", bitstream.MPEG2, ",\xb3abc,\xb8abc,\x00abc,\xb2abc,\x01abc,\x02abc\x00|,\x00abc,\x01abc,\xb7abc|,\xb3abc,\x00abc"},
+	{"headers", bitstream.MPEG2,
+		",\xb3abc,\xb8abc,\x00abc,\xb2abc,\x01abc,\x02abc\x00|,\x00abc,\x01abc,\xb7abc|,\xb3abc,\x00abc"},
 }
 
 var startCodes = strings.NewReplacer(",", "\x00\x00\x01", ";", "\x00\x00\x00\x01")
@@ -36,7 +38,8 @@ func splitInSteps(codec bitstream.Codec, data []byte, step int) (cuts []bitstrea
 		cut, ok := s.Next(data[start:end])
 		switch {
 		case ok:
-			cuts, start = append(cuts, cut), start+cut.Size
+			cuts = append(cuts, cut)
+			start = start + cut.Size
 		case end == len(data):
 			return append(cuts, s.Rest(data[start:]))
 		default:
@@ -53,7 +56,8 @@ func TestSplitterFindsPictures(t *testing.T) {
 			var got []string
 			rest := data
 			for _, cut := range splitInSteps(test.codec, []byte(data), step) {
-				got, rest = append(got, rest[:cut.Size]), rest[cut.Size:]
+				got = append(got, rest[:cut.Size])
+				rest = rest[cut.Size:]
 			}
 			if !slices.Equal(want, got) {
 				t.Fatalf("%s, %d bytes at a time: got %q, want %q", test.name, step, got, want)
@@ -76,7 +80,8 @@ func FuzzSplitter(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, data []byte, step uint8) {
 		for _, codec := range []bitstream.Codec{bitstream.H264, bitstream.H265, bitstream.MPEG2} {
-			cuts, rest := splitInSteps(codec, data, len(data)), data
+			cuts := splitInSteps(codec, data, len(data))
+			rest := data
 			if stepped := splitInSteps(codec, data, 1+int(step)); !slices.Equal(cuts, stepped) {
 				t.Fatalf("%v: at once %+v, in steps %+v", codec, cuts, stepped)
 			}

@@ -10,14 +10,14 @@ import (
 	"github.com/pkg/errors"
 )
 
-// Label is a time code in a stream.
+// Label is a time code in a stream. The word is SMPTE ST 12-1's for one frame's hours, minutes, seconds and frames.
 type Label struct {
 	stamp.Timecode
 	Discontinuous bool // it does not follow from the one before; MPEG-2 cannot say so
 }
 
-// labelSite is where a picture's time code is, or belongs.
-type labelSite struct {
+// timecodeSite is where a picture's time code is, or belongs.
+type timecodeSite struct {
 	writable bool
 	// The SEI unit that has the picture timing or time code message, or else the first bytes of a group header.
 	// Its Insert is not new bytes but the old ones, unescaped and without the unit's header.
@@ -28,7 +28,8 @@ type labelSite struct {
 
 // Detach appends to buffer what the picture shares with its Parser, so that it outlasts the next packet.
 func (picture *Picture) Detach(buffer []byte) []byte {
-	start, old := len(buffer), &picture.labelSite.old
+	start := len(buffer)
+	old := &picture.timecodeSite.old
 	buffer = append(buffer, old.Insert...)
 	old.Insert = buffer[start:]
 	return buffer
@@ -36,7 +37,7 @@ func (picture *Picture) Detach(buffer []byte) []byte {
 
 // TakesLabel reports whether the picture has a place for a time code. In MPEG-2 only the first of a group has, and in
 // H.264 only one whose SPS is known.
-func (picture *Picture) TakesLabel() bool { return picture.labelSite.writable }
+func (picture *Picture) TakesLabel() bool { return picture.timecodeSite.writable }
 
 // AppendLabel appends to buffer what gives a picture that [Picture.TakesLabel] a time code at a rate or, if label is
 // nil, takes its time code out. It returns the longer buffer and the edit. In MPEG-2 the label is that of the group's
@@ -44,22 +45,25 @@ func (picture *Picture) TakesLabel() bool { return picture.labelSite.writable }
 //
 // If the edit deletes bytes, it replaces any [Message.Removal] at the same offset: with dropStamps it removes those
 // stamps too.
-func (picture *Picture) AppendLabel(buffer []byte, label *Label, rate stamp.TimecodeRate, dropStamps bool) ([]byte, Edit, error) {
-	at, site := picture.site, &picture.labelSite
+func (picture *Picture) AppendLabel(
+	buffer []byte, label *Label, rate stamp.TimecodeRate, dropStamps bool,
+) ([]byte, Edit, error) {
+	at, site := picture.site, &picture.timecodeSite
 	if at.codec == MPEG2 {
 		start := len(buffer)
 		buffer = appendGroupTime(buffer, site.old.Insert, label)
 		return buffer, Edit{Offset: site.old.Offset, Delete: site.old.Delete, Insert: buffer[start:]}, nil
 	}
 	// The unescaped unit is put together in the buffer too, ahead of the framed one.
-	rawStart, wanted := len(buffer), at.codec.labelMessage()
+	rawStart := len(buffer)
+	wanted := at.codec.timecodeMessage()
 	if site.old.Delete == 0 {
-		buffer = picture.appendLabelMessage(buffer, nil, label, rate)
+		buffer = picture.appendTimecodeMessage(buffer, nil, label, rate)
 	} else {
 		for m, rest, ok := cutSEI(site.old.Insert); ok; m, rest, ok = cutSEI(rest) {
 			switch _, isStamp := recognise(at.codec, m.payload); {
 			case m.kind == wanted:
-				buffer = picture.appendLabelMessage(buffer, m.payload, label, rate)
+				buffer = picture.appendTimecodeMessage(buffer, m.payload, label, rate)
 			case m.kind != seiUnregistered || !isStamp || !dropStamps:
 				buffer = append(buffer, m.whole...)
 			}
@@ -84,45 +88,49 @@ func errTooLong(f framing) error {
 	return errors.Errorf("with a time code, a NAL unit is too long for the stream's lengths of %d byte", f)
 }
 
-// labelMessage returns the type of the SEI message that holds the time code.
-func (c Codec) labelMessage() int {
+// timecodeMessage returns the type of the SEI message that holds the time code.
+func (c Codec) timecodeMessage() int {
 	if c == H265 {
 		return seiTimecode
 	}
 	return seiPictureTiming
 }
 
-func (picture *Picture) appendLabelMessage(dst, old []byte, label *Label, rate stamp.TimecodeRate) []byte {
+func (picture *Picture) appendTimecodeMessage(dst, old []byte, label *Label, rate stamp.TimecodeRate) []byte {
 	codec := picture.site.codec
 	if label == nil && codec == H265 {
 		return dst
 	}
 	var clock *rbsp.Clock
 	if label != nil {
-		clock = &rbsp.Clock{Label: label.Timecode, Discontinuous: label.Discontinuous}
+		clock = &rbsp.Clock{Timecode: label.Timecode, Discontinuous: label.Discontinuous}
 	}
-	dst = append(dst, byte(codec.labelMessage()), 0)
+	dst = append(dst, byte(codec.timecodeMessage()), 0)
 	start := len(dst)
 	if codec == H265 {
 		dst = h265.AppendTimecode(dst, *clock, rate.Dropped())
 	} else {
-		dst = picture.labelSite.timing.Append(dst, old, clock, rate.Dropped())
+		dst = picture.timecodeSite.timing.Append(dst, old, clock, rate.Dropped())
 	}
 	dst[start-1] = byte(len(dst) - start)
 	return dst
 }
 
-func (picture *Picture) setLabel(clock rbsp.Clock) {
-	picture.Label, picture.HasLabel = Label{clock.Label, clock.Discontinuous}, true
+func (picture *Picture) setTimecode(clock rbsp.Clock) {
+	picture.Label = Label{clock.Timecode, clock.Discontinuous}
+	picture.HasLabel = true
 }
 
 // groupTimeBytes hold the 25 bits of time_code in a group header, and the flags after them (H.262 6.2.2.6).
 const groupTimeBytes = 4
 
 func readGroupTime(r *rbsp.Reader) (t stamp.Timecode) {
-	t.Drop, t.Hours, t.Minutes = r.Flag(), r.Int(5), r.Int(6)
+	t.Drop = r.Flag()
+	t.Hours = r.Int(5)
+	t.Minutes = r.Int(6)
 	r.Skip(1) // marker_bit
-	t.Seconds, t.Frames = r.Int(6), r.Int(6)
+	t.Seconds = r.Int(6)
+	t.Frames = r.Int(6)
 	return t
 }
 
@@ -160,10 +168,12 @@ func (p *Parser) prepareSPS(sps *h264.SPS, u unit) {
 	}
 	start := len(p.arena)
 	p.arena = append(p.framing.open(p.arena), p.data[u.body])
-	if p.arena = rbsp.AppendEscaped(p.arena, p.raw[size:]); !p.framing.close(p.arena[start:]) {
+	p.arena = rbsp.AppendEscaped(p.arena, p.raw[size:])
+	if !p.framing.close(p.arena[start:]) {
 		p.failure = errTooLong(p.framing)
 	}
-	p.contents.Preparations = append(p.contents.Preparations, Edit{Offset: u.start, Delete: u.end - u.start, Insert: p.arena[start:]})
+	edit := Edit{Offset: u.start, Delete: u.end - u.start, Insert: p.arena[start:]}
+	p.contents.Preparations = append(p.contents.Preparations, edit)
 }
 
 // PrepareExtradata returns extradata with the change that [Parser.PrepareLabels] makes in a stream.

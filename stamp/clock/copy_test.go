@@ -11,15 +11,18 @@ import (
 
 // originals gives a frame every 40 ms, with these stamps. "-" is none, and "?" marks a frame that no decoder shows.
 func originals(stamps string) func() (clock.Original, error) {
-	words, f := strings.Fields(stamps), clock.Frame{Timed: true, Elapsed: -frameLength, Duration: frameLength}
+	words := strings.Fields(stamps)
+	f := clock.Frame{Timed: true, Elapsed: -frameLength, Duration: frameLength}
 	return func() (o clock.Original, err error) {
 		if len(words) == 0 {
 			return o, io.EOF
 		}
 		var word string
 		word, f.Orphan = strings.CutPrefix(words[0], "?")
-		words, f.Elapsed = words[1:], f.Elapsed+frameLength
-		o.Frame, o.HasStamp = f, word != "-"
+		words = words[1:]
+		f.Elapsed = f.Elapsed + frameLength
+		o.Frame = f
+		o.HasStamp = word != "-"
 		if o.HasStamp {
 			o.Stamp, _ = parseStamp(word)
 		}
@@ -41,7 +44,8 @@ func TestCopy(t *testing.T) {
 		{"a frame with no stamp", "1 - 83", "0", "40", "0 40 80", "1 none 83"},
 		{"beyond the end", "1 42", "0", "40", "0 40 80", "1 42 outside"},
 		{"padding in front", "100 142", "-40", "40", "0 40", "60 100"},
-		{"a cut between frames, with hidden ones", "1 42 83 124 165", "90", "40", "-120 -80 -40 0 40", "1 42 83 124 165"},
+		{"a cut between frames, with hidden ones", "1 42 83 124 165", "90", "40", "-120 -80 -40 0 40",
+			"1 42 83 124 165"},
 		{"a cut between frames, padded", "1 42 83 124 165", "90", "40", "0 40", "83 124"},
 		{"hidden frames may lie outside", "100 142", "0", "40", "-40 0 40", "60 100 142"},
 		{"a source from mid-group", "?1 ?42 83 124", "0", "40", "0 40", "83 124"},
@@ -55,7 +59,8 @@ func TestCopy(t *testing.T) {
 		for i, word := range strings.Fields(c.frames) {
 			at, orphan := strings.CutPrefix(word, "?")
 			r, err := source.Read(clock.Frame{
-				Index: int64(i), Timed: true, Elapsed: millis(at), Duration: millis(c.duration), Orphan: orphan, Discard: millis(at) < 0,
+				Index: int64(i), Timed: true, Elapsed: millis(at), Duration: millis(c.duration), Orphan: orphan,
+				Discard: millis(at) < 0,
 			})
 			switch {
 			case errors.Is(err, clock.ErrOutside):
@@ -75,7 +80,8 @@ func TestCopy(t *testing.T) {
 }
 
 func TestCopyStreamsItsSource(t *testing.T) {
-	calls, next := 0, originals(strings.Repeat("1 ", 100))
+	calls := 0
+	next := originals(strings.Repeat("1 ", 100))
 	source := clock.Copy(func() (clock.Original, error) { calls++; return next() }, 0)
 	if _, err := source.Read(clock.Frame{Timed: true}); err != nil || calls > 2 {
 		t.Errorf("%d frames were read for the first; %v", calls, err)

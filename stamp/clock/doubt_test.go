@@ -124,7 +124,8 @@ func TestSizeOfATimeLapse(t *testing.T) {
 	options := fine
 	for i := range frames {
 		elapsed := frameAt(i).Elapsed
-		options.All = append(options.All, clock.Record{Time: stamp.FromGPS(1e18).Add(speed * elapsed), Elapsed: elapsed})
+		options.All = append(options.All,
+			clock.Record{Time: stamp.FromGPS(1e18).Add(speed * elapsed), Elapsed: elapsed})
 	}
 	c := clock.NewFitted(options)
 	show(t, c, frames, 1, func(clock.Frame) {}, c.End)

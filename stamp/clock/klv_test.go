@@ -26,7 +26,8 @@ func multiplex(file string) (frames []clock.Frame, packets []clock.KLVPacket) {
 			position := int64(1000*join + i)
 			if pts, isFrame := strings.CutPrefix(word, "v"); isFrame {
 				frames = append(frames, clock.Frame{
-					Packet: int64(len(frames)), Position: position, Previous: previous, Timed: true, PTS: millis(pts), Duration: frameLength,
+					Packet: int64(len(frames)), Position: position, Previous: previous, Timed: true, PTS: millis(pts),
+					Duration: frameLength,
 				})
 				previous = position
 				continue
@@ -37,9 +38,11 @@ func multiplex(file string) (frames []clock.Frame, packets []clock.KLVPacket) {
 		slices.SortFunc(shown, func(a, b clock.Frame) int { return cmp.Compare(a.PTS, b.PTS) })
 		for i := range shown {
 			f := &shown[i]
-			f.Index, f.Elapsed = int64(start+i), f.PTS-shown[0].PTS
+			f.Index = int64(start + i)
+			f.Elapsed = f.PTS - shown[0].PTS
 			if start > 0 {
-				f.Elapsed, f.Jump = f.Elapsed+frames[start-1].Elapsed+frameLength, i == 0
+				f.Elapsed = f.Elapsed + frames[start-1].Elapsed + frameLength
+				f.Jump = i == 0
 			}
 		}
 	}
@@ -49,10 +52,12 @@ func multiplex(file string) (frames []clock.Frame, packets []clock.KLVPacket) {
 func klvPacket(word string, position int64) clock.KLVPacket {
 	p := clock.KLVPacket{Position: position, Stream: 1}
 	if rest, found := strings.CutPrefix(word, "2:"); found {
-		p.Stream, word = 2, rest
+		p.Stream = 2
+		word = rest
 	}
 	pts, value, _ := strings.Cut(word, "=")
-	if p.HasPTS = pts != ""; p.HasPTS {
+	p.HasPTS = pts != ""
+	if p.HasPTS {
 		p.PTS = millis(pts)
 	}
 	if value == "" {
@@ -112,10 +117,11 @@ func TestKLV(t *testing.T) {
 		{"frames closer than their rate", "0=1 v0 v40 50=52 v50 v90", "1 41.8 52 92"},
 		{"a packet in a gap of the video", "0=1 v0 150=152 v200", "1 202"},
 		{"the lower stream wins, and the other fills in", "2:0=9 0=1 v0 2:40=49 v40", "1 49"},
-		{"but not if it disagrees", "0=1 v0 v40 2:80=181 v80 v120 160=161 v160 v200 2:240=341 v240 v280 320=321 v320", "1 41 81 121 161 201 241 281 321"},
+		{"but not if it disagrees", "0=1 v0 v40 2:80=181 v80 v120 160=161 v160 v200 2:240=341 v240 v280 320=321 v320",
+			"1 41 81 121 161 201 241 281 321"},
 		{"synchronous wins", "=9 2:0=1 v0 =49 2:40=42 v40", "1 42"},
 		{"a status is copied, and its jump only once", "0=1/5F v0 v40 v80 120=121/1F v120", "1/5F 41/1F 81/1F 121/1F"},
-		{"leaps are flagged", "0=1 v0 40=41 v40 80=81 v80 120=9000 v120 160=9040 v160", "1 41 81 9000/DF 9040"},
+		{"steps are flagged", "0=1 v0 40=41 v40 80=81 v80 120=9000 v120 160=9040 v160", "1 41 81 9000/DF 9040"},
 		{"also back", "0=9000 v0 40=9040 v40 80=9080 v80 120=1 v120 160=41 v160", "9000 9040 9080 1/FF 41"},
 		{"the PTS wraps", "95443700=1 v95443700 22.311111=42 v95443740 v95443780", "1 42 82"},
 		{"joined recordings", "500=1 v500 v540 v580 | v0 v40 80=9080 v80", "1 41 81 9000/DF 9040 9080"},
@@ -140,7 +146,8 @@ func TestKLVInALongStream(t *testing.T) {
 			if i == 0 {
 				shown = 0
 			}
-			file, want = append(file, fmt.Sprintf(form, 40*shown, 40*shown+shown%7)), append(want, fmt.Sprint(40*i+i%7))
+			file = append(file, fmt.Sprintf(form, 40*shown, 40*shown+shown%7))
+			want = append(want, fmt.Sprint(40*i+i%7))
 		}
 		frames, packets := multiplex(strings.Join(file, " "))
 		if got := play(t, clock.NewKLV(stamp.Unlocked), frames, packets); got != strings.Join(want, " ") {
@@ -150,7 +157,8 @@ func TestKLVInALongStream(t *testing.T) {
 }
 
 func TestKLVWithNoTime(t *testing.T) {
-	c, f := clock.NewKLV(stamp.Unlocked), clock.Frame{Timed: true}
+	c := clock.NewKLV(stamp.Unlocked)
+	f := clock.Frame{Timed: true}
 	c.Preview(f)
 	c.Add(clock.KLVPacket{Data: klv.AppendStamp(nil, stamp.Stamp{Count: base})[:20]})
 	if _, err := c.Read(f); !errors.Is(err, clock.ErrNotYet) {
@@ -194,12 +202,14 @@ func TestKLVInAFileOfItsOwn(t *testing.T) {
 // Live, a frame cannot wait for the packets after it.
 func TestKLVThatCannotBeWaitedFor(t *testing.T) {
 	for _, c := range []struct{ name, file, want, doubt string }{
-		{"a wild count", "0=1 v0 40=41 v40 80=9000 v80 120=121 v120", "1 41 81 121", "outlier"},
+		{"an outlier", "0=1 v0 40=41 v40 80=9000 v80 120=121 v120", "1 41 81 121", "outlier"},
 		{"a count that time has passed", "0=1 v0 v40 v80 120=71 v120 160=161 v160", "1 41 81 86 161", "run past"},
-		{"a step, once it has lasted", "0=1 v0 400=9400 v400 800=9800 v800 1200=10200 v1200 1600=10600 v1600", "1 401 801 1201 10600/DF", "steps by +8.999 s"},
+		{"a step, once it has lasted", "0=1 v0 400=9400 v400 800=9800 v800 1200=10200 v1200 1600=10600 v1600",
+			"1 401 801 1201 10600/DF", "steps by +8.999 s"},
 	} {
 		frames, packets := multiplex(c.file)
-		source, got := clock.NewKLV(stamp.Unlocked), []string{}
+		source := clock.NewKLV(stamp.Unlocked)
+		got := []string{}
 		for _, f := range frames {
 			for ; len(packets) > 0 && packets[0].Position < f.Position; packets = packets[1:] {
 				source.Add(packets[0])
@@ -207,11 +217,13 @@ func TestKLVThatCannotBeWaitedFor(t *testing.T) {
 			source.Preview(f)
 			f.Urgent = true
 			r, err := source.Read(f)
-			if got = append(got, brief(r)); err != nil {
+			got = append(got, brief(r))
+			if err != nil {
 				t.Fatal(c.name, err)
 			}
 		}
-		if doubts := fmt.Sprint(source.Doubts()); strings.Join(got, " ") != c.want || !strings.Contains(doubts, c.doubt) {
+		if doubts := fmt.Sprint(source.Doubts()); strings.Join(got, " ") != c.want ||
+			!strings.Contains(doubts, c.doubt) {
 			t.Errorf("%s: got %v, want %s; doubts: %s", c.name, got, c.want, doubts)
 		}
 	}
@@ -221,7 +233,9 @@ func TestKLVThatCannotBeWaitedFor(t *testing.T) {
 func FuzzKLVFit(f *testing.F) {
 	f.Add([]byte("\x28\x00\x01\x28\x00\x01\x28\x7F\x02\x00\x05\x03\xFF\x80\x06\x28\x00\x09"))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		source, frame, count := clock.NewKLV(stamp.Unlocked), clock.Frame{Timed: true, Duration: frameLength, Previous: -1}, int64(base)
+		source := clock.NewKLV(stamp.Unlocked)
+		frame := clock.Frame{Timed: true, Duration: frameLength, Previous: -1}
+		count := int64(base)
 		var waiting []clock.Frame
 		var times []klv.Time
 		var last stamp.Stamp
@@ -243,12 +257,16 @@ func FuzzKLVFit(f *testing.F) {
 			count += 40000 + int64(int8(data[1]))*int64(int8(data[1]))*int64(int8(data[1]))*100
 			times = append(times, klv.Time{Stamp: stamp.Stamp{Count: uint64(count) * uint64(min(data[2]>>4, 1))}})
 			frame.Position += 2
-			source.Add(clock.KLVPacket{Data: klv.AppendStamp(nil, times[len(times)-1].Stamp), PTS: frame.PTS, HasPTS: data[2]&1 != 0, Position: frame.Position - 1})
+			source.Add(clock.KLVPacket{Data: klv.AppendStamp(nil, times[len(times)-1].Stamp), PTS: frame.PTS,
+				HasPTS: data[2]&1 != 0, Position: frame.Position - 1})
 			if data[0] > 0 {
-				frame.PTS, frame.Jump = frame.PTS+time.Duration(data[0])*time.Millisecond, data[0] == 0xFF
+				frame.PTS = frame.PTS + time.Duration(data[0])*time.Millisecond
+				frame.Jump = data[0] == 0xFF
 				frame.Elapsed = frame.PTS
 				source.Preview(frame)
-				waiting, frame.Index, frame.Previous = append(waiting, frame), frame.Index+1, frame.Position
+				waiting = append(waiting, frame)
+				frame.Index = frame.Index + 1
+				frame.Previous = frame.Position
 				ask(data[2]&2 != 0)
 			}
 		}

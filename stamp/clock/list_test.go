@@ -25,7 +25,8 @@ func TestRowsForSomeFrames(t *testing.T) {
 		c, _ := list.Clock(0).(*clock.SparseList)
 		for frame, r := range show(t, c, 3001, 512, func(clock.Frame) {}, func() {}) {
 			if r.Stamp.Count != truth(frame) || r.Stamp.Status != stamp.Locked {
-				t.Fatalf("a row in %d: frame %d has %s %s, and not %d", every, frame, r.Stamp, r.Stamp.Status, truth(frame))
+				t.Fatalf("a row in %d: frame %d has %s %s, and not %d", every, frame, r.Stamp, r.Stamp.Status,
+					truth(frame))
 			}
 		}
 		if c.End(3001) != nil || c.End(3000) == nil {

@@ -22,7 +22,8 @@ func (s *fakeSystem) Locked() bool   { return s.locked }
 // the status or the stamps' distance from the PTS changes.
 func live(t *testing.T, follow bool, delay func(frame int) int, locked func(frame int) bool) string {
 	t.Helper()
-	first, system := time.UnixMicro(base), &fakeSystem{}
+	first := time.UnixMicro(base)
+	system := &fakeSystem{}
 	source, err := clock.Live(first, system, stamp.Converter{Scale: stamp.POSIX}, follow)
 	if err != nil {
 		t.Fatal(err)
@@ -31,7 +32,8 @@ func live(t *testing.T, follow bool, delay func(frame int) int, locked func(fram
 	previous := clock.Reading{Stamp: stamp.Stamp{Count: base, Status: stamp.Unlocked}}
 	for i := range 400 {
 		elapsed := time.Duration(i) * frameLength
-		system.now, system.locked = first.Add(elapsed+time.Duration(delay(i))*time.Millisecond), locked(i)
+		system.now = first.Add(elapsed + time.Duration(delay(i))*time.Millisecond)
+		system.locked = locked(i)
 		r, err := source.Read(clock.Frame{Index: int64(i), Timed: true, Elapsed: elapsed, Duration: frameLength})
 		if err != nil {
 			t.Fatal(err)
@@ -40,7 +42,8 @@ func live(t *testing.T, follow bool, delay func(frame int) int, locked func(fram
 		if r != previous {
 			changes = append(changes, fmt.Sprintf("%d:%s", i, brief(r)))
 		}
-		previous, previous.Stamp.Status = r, r.Stamp.Status.Steady()
+		previous = r
+		previous.Stamp.Status = r.Stamp.Status.Steady()
 	}
 	return strings.Join(changes, " ")
 }

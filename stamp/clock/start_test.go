@@ -29,7 +29,8 @@ func TestStartClock(t *testing.T) {
 			want: []string{"1000600ns 0x1F", "34367266ns 0x1F"},
 		},
 		"a count too large for nanoseconds": {
-			start: "72623859790382856us", frames: []clock.Frame{{Elapsed: ms}}, want: []string{"72623859790383856us 0x1F"},
+			start: "72623859790382856us", frames: []clock.Frame{{Elapsed: ms}},
+			want: []string{"72623859790383856us 0x1F"},
 		},
 		"a jump marks one frame": {
 			start: "0us", frames: []clock.Frame{{}, {Elapsed: ms, Jump: true}, {Elapsed: 2 * ms}},
@@ -44,8 +45,9 @@ func TestStartClock(t *testing.T) {
 			want: []string{"1483228827899918us 0x1F", "1483228828099918us 0x1F"},
 		},
 		"POSIX goes back, and says so": {
-			start: "2016-12-31T23:59:59.9Z", scale: stamp.POSIX, frames: []clock.Frame{{}, {Elapsed: 200 * ms}, {Elapsed: 400 * ms}},
-			want: []string{"1483228799900000us 0x1F", "1483228799100000us 0x7F", "1483228799300000us 0x1F"},
+			start: "2016-12-31T23:59:59.9Z", scale: stamp.POSIX,
+			frames: []clock.Frame{{}, {Elapsed: 200 * ms}, {Elapsed: 400 * ms}},
+			want:   []string{"1483228799900000us 0x1F", "1483228799100000us 0x7F", "1483228799300000us 0x1F"},
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -47,7 +47,7 @@ func (d *Decoder) Bad() int64 { return d.bad }
 // WrongChecksums returns how many of those were ST 0601 sets whose checksum is wrong or missing.
 func (d *Decoder) WrongChecksums() int64 { return d.badSums }
 
-// ErrChecksum is for whoever finds that no other sets have come.
+// ErrChecksum is for a caller to return when [Decoder.WrongChecksums] is not zero and no time has been found.
 var ErrChecksum = errors.New("every ST 0601 set in the KLV has a wrong checksum, or none")
 
 // AppendPacket appends the times in a container's next packet. An item may go on in the packet after it, unless that
@@ -87,12 +87,13 @@ type scope struct {
 	hasCount bool
 }
 
-// end appends a count that has waited in vain, and forgets such a status.
+// end appends a count for which no status has come, and forgets a status for which no count has.
 func (s *scope) end(times []Time) []Time {
 	if s.hasCount {
 		times = append(times, s.half)
 	}
-	s.half, s.hasCount = Time{}, false
+	s.half = Time{}
+	s.hasCount = false
 	return times
 }
 
@@ -102,14 +103,17 @@ func (s *scope) addCount(value []byte, unit stamp.Unit) {
 	if s.hasCount {
 		s.times = s.end(s.times)
 	}
-	s.half.Stamp.Count, s.half.Stamp.Unit, s.hasCount = binary.BigEndian.Uint64(value), unit, true
+	s.half.Stamp.Count = binary.BigEndian.Uint64(value)
+	s.half.Stamp.Unit = unit
+	s.hasCount = true
 	if s.half.HasStatus {
 		s.times = s.end(s.times)
 	}
 }
 
 func (s *scope) addStatus(status stamp.Status) {
-	s.half.Stamp.Status, s.half.HasStatus = status, true
+	s.half.Stamp.Status = status
+	s.half.HasStatus = true
 	if s.hasCount {
 		s.times = s.end(s.times)
 	}
@@ -150,7 +154,8 @@ func berLength(data []byte) (length, size int) {
 	case data[0] < 0x80:
 		return int(data[0]), 1
 	}
-	if size = 1 + int(data[0]&0x7F); size > len(data) {
+	size = 1 + int(data[0]&0x7F)
+	if size > len(data) {
 		return 0, 0
 	}
 	for _, b := range data[1:size] {
@@ -196,7 +201,6 @@ func (d *Decoder) item(s *scope, item, value []byte, depth int) (ok bool) {
 
 // hasRightSum checks the last tag of an ST 0601 set, which is a 16-bit sum of every byte before that tag's value.
 func hasRightSum(item, value []byte) bool {
-	const checksumTag = 1
 	if n := len(value); n < 4 || value[n-4] != checksumTag || value[n-3] != 2 {
 		return false
 	}
@@ -212,7 +216,6 @@ func checksum(data []byte) (sum uint16) {
 
 // localSet reads ST 0601.
 func localSet(s *scope, value []byte) (ok bool) {
-	const timeTag = 2
 	for len(value) > 0 {
 		tagSize := 1
 		for tagSize < len(value) && value[tagSize-1] >= 0x80 {

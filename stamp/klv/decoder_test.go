@@ -63,13 +63,16 @@ var streams = []struct {
 	{"ST 0601", summed(local + "0E" + tag2 + "07 0102"), "7us", 0},
 	{"ST 0601 of odd length, with other tags first", set("410111 810202AAAA 0381024142" + tag2 + "07"), "7us", 0},
 	{"ST 0601 with no time", set("410111"), "", 0},
-	{"another version of the registry", summed(strings.Replace(local, "0B0101", "0B0103", 1) + "0E" + tag2 + "07 0102"), "7us", 0},
+	{"another version of the registry", summed(strings.Replace(local, "0B0101", "0B0103", 1) + "0E" + tag2 + "07 0102"),
+		"7us", 0},
 	{"a count past int64", set("0208 FFFFFFFFFFFFFFFF"), "18446744073709551615us", 0},
 	{"the pack", pack + "09 1F 0000000000000007", "7us/0x1F", 0},
 	{"items", micro + "07" + nano + "08", "7us 8ns", 0},
 	{"each status after its stamp", micro + "07" + status + "1F" + nano + "08" + status + "5F", "7us/0x1F 8ns/0x5F", 0},
-	{"each status before its stamp", status + "1F" + micro + "07" + status + "5F" + micro + "08" + micro + "09", "7us/0x1F 8us/0x5F 9us", 0},
-	{"a set keeps its status to itself", nested(1, status+"1F") + micro + "07" + nested(2, micro+"08"+status+"5F"), "7us 8us/0x5F", 0},
+	{"each status before its stamp", status + "1F" + micro + "07" + status + "5F" + micro + "08" + micro + "09",
+		"7us/0x1F 8us/0x5F 9us", 0},
+	{"a set keeps its status to itself", nested(1, status+"1F") + micro + "07" + nested(2, micro+"08"+status+"5F"),
+		"7us 8us/0x5F", 0},
 	{"order is kept", micro + "06" + set(tag2+"07") + nested(1, set(tag2+"08")), "6us 7us 8us", 0},
 	{"an unknown item is not searched", item(other, micro+"06") + micro + "07", "7us", 0},
 	{"bytes between items", "FF060E" + set(tag2+"07") + "00060E2B", "7us", 0},
@@ -113,7 +116,8 @@ func TestDecodeCutAnywhere(t *testing.T) {
 		data := unhex(c.data)
 		for size := len(data); size > 0; size-- {
 			if got, bad := decode(data, size); got != c.want || bad != c.bad {
-				t.Errorf("%s, in pieces of %d: got %q and %d bad, want %q and %d", c.name, size, got, bad, c.want, c.bad)
+				t.Errorf("%s, in pieces of %d: got %q and %d bad, want %q and %d", c.name, size, got, bad, c.want,
+					c.bad)
 				break
 			}
 		}

@@ -17,13 +17,22 @@ const (
 	statusKey = "\x06\x0e\x2b\x34\x01\x01\x01\x01\x0e\x01\x01\x03\x10\x00\x00\x00" // 7.4
 )
 
+// Tags of ST 0601.
+const (
+	checksumTag = 1
+	timeTag     = 2
+	versionTag  = 65
+)
+
 // AppendStamp appends the count of s as a Precision Time Stamp item or a Nano Precision Time Stamp item.
 func AppendStamp(dst []byte, s stamp.Stamp) []byte {
 	key := microKey
 	if s.Unit == stamp.Nano {
 		key = nanoKey
 	}
-	return binary.BigEndian.AppendUint64(append(append(dst, key...), 8), s.Count)
+	dst = append(dst, key...)
+	dst = append(dst, 8) // the length
+	return binary.BigEndian.AppendUint64(dst, s.Count)
 }
 
 // AppendStatus appends a Time Status item.
@@ -34,12 +43,16 @@ func AppendStatus(dst []byte, status stamp.Status) []byte {
 // AppendLocalSet appends the least set that ST 0601.19 allows: a count of microseconds, the version and the checksum.
 func AppendLocalSet(dst []byte, micros uint64) []byte {
 	start := len(dst)
-	dst = binary.BigEndian.AppendUint64(append(dst, localSetKey+"\x11\x02\x08"...), micros)
-	dst = append(dst, "\x41\x01\x13\x01\x02"...)
+	dst = append(dst, localSetKey+"\x11"...) // the length of the set
+	dst = append(dst, timeTag, 8)
+	dst = binary.BigEndian.AppendUint64(dst, micros)
+	dst = append(dst, versionTag, 1, 19)
+	dst = append(dst, checksumTag, 2)
 	return binary.BigEndian.AppendUint16(dst, checksum(dst[start:]))
 }
 
-// ItemSize returns the size of the item that data begins with, which may be more than is there, or zero if it begins with none.
+// ItemSize returns the size of the item that data begins with, which may be more than is there, or zero if it begins
+// with none.
 func ItemSize(data []byte) int {
 	if !strings.HasPrefix(KeyPrefix, string(data[:min(len(data), len(KeyPrefix))])) || len(data) == 0 {
 		return 0

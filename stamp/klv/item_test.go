@@ -27,8 +27,10 @@ func TestItemLabels(t *testing.T) {
 		want string
 		crc  uint16
 	}{
-		{klv.AppendStamp(nil, stamp.Stamp{Count: 1657616732000618}), "060E2B34010101030702010101050000 08 0005E397F87C116A", 64827},
-		{klv.AppendStamp(nil, stamp.Stamp{Count: 1<<63 + 1, Unit: stamp.Nano}), "060E2B34010101010E0101020A080000 08 8000000000000001", 2123},
+		{klv.AppendStamp(nil, stamp.Stamp{Count: 1657616732000618}),
+			"060E2B34010101030702010101050000 08 0005E397F87C116A", 64827},
+		{klv.AppendStamp(nil, stamp.Stamp{Count: 1<<63 + 1, Unit: stamp.Nano}),
+			"060E2B34010101010E0101020A080000 08 8000000000000001", 2123},
 		{klv.AppendStatus(nil, stamp.Unlocked), "060E2B34010101010E01010310000000 01 9F", 30903},
 	} {
 		if got := fmt.Sprintf("%X %X %X", c.item[:16], c.item[16:17], c.item[17:]); got != c.want {

@@ -14,7 +14,8 @@ func splitAligned(text string) (cells []string, starts []int) {
 	for _, span := range alignedCell.FindAllStringIndex(text, -1) {
 		characters += utf8.RuneCountInString(text[offset:span[0]])
 		offset = span[0]
-		cells, starts = append(cells, trim(text[span[0]:span[1]])), append(starts, characters)
+		cells = append(cells, trim(text[span[0]:span[1]]))
+		starts = append(starts, characters)
 	}
 	return cells, starts
 }

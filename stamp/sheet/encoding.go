@@ -27,14 +27,17 @@ func decode(r io.Reader) (io.Reader, error) {
 			zeros[i%2]++
 		}
 	}
+	// With no mark, UTF-16 shows by its digits and separators: at least a quarter of the high bytes are zero, and far
+	// fewer of the low ones.
+	isHighByte := func(parity int) bool { return zeros[parity] > len(head)/8 && zeros[parity] > 4*zeros[1-parity] }
 	switch {
 	case begins("PK\x03\x04"), begins("\xD0\xCF\x11\xE0"):
 		return nil, errors.New("this is a workbook or an archive, not text; save the sheet as CSV")
 	case begins("\xFF\xFE\x00\x00"), begins("\x00\x00\xFE\xFF"):
 		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM).NewDecoder().Reader(buffered), nil
-	case begins("\xFF\xFE"), begins("\xFE\xFF"), zeros[1] > len(head)/8 && zeros[1] > 4*zeros[0]:
+	case begins("\xFF\xFE"), begins("\xFE\xFF"), isHighByte(1):
 		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder().Reader(buffered), nil
-	case zeros[0] > len(head)/8 && zeros[0] > 4*zeros[1]:
+	case isHighByte(0):
 		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder().Reader(buffered), nil
 	case zeros[0]+zeros[1] > 0:
 		return nil, errors.New("this is not text; give CSV or JSON Lines")

@@ -34,12 +34,14 @@ func declaredSeparator(text string) (rune, bool) {
 }
 
 func findHeader(top []line, separators []rune, rank func([]string) int) header {
-	best, most := header{names: []string{""}, separator: wholeLine}, 0
+	best := header{names: []string{""}, separator: wholeLine}
+	most := 0
 	for _, l := range top {
 		for _, separator := range separators {
 			h := readHeader(l, separator)
 			if held := rank(h.names); held > most {
-				best, most = h, held
+				best = h
+				most = held
 			}
 		}
 	}

@@ -22,7 +22,8 @@ func parseObject(l line) (Row, error) {
 	}
 	row, err := readMembers(text)
 	if err != nil {
-		return Row{}, errors.Errorf("line %d: %.40q is not one whole JSON object (%v); write one per line, as jq -c does", l.number, text, err)
+		return Row{}, errors.Errorf("line %d: %.40q is not one whole JSON object (%v); "+
+			"write one per line, as jq -c does", l.number, text, err)
 	}
 	row.Line = l.number
 	return row, nil
@@ -36,7 +37,8 @@ func readMembers(text string) (Row, error) {
 	tokens := json.NewDecoder(strings.NewReader(text))
 	tokens.UseNumber()
 	var row Row
-	for depth, atKey := 0, true; ; {
+	depth, atKey := 0, true
+	for {
 		token, err := tokens.Token()
 		if errors.Is(err, io.EOF) {
 			err = io.ErrUnexpectedEOF
@@ -54,7 +56,8 @@ func readMembers(text string) (Row, error) {
 			depth--
 			atKey = depth == 1
 		case atKey:
-			row.names, row.cells = append(row.names, columnName(scalarText(token))), append(row.cells, cell{})
+			row.names = append(row.names, columnName(scalarText(token)))
+			row.cells = append(row.cells, cell{})
 			atKey = false
 		default:
 			row.cells[last].texts = append(row.cells[last].texts, textCell(scalarText(token)).texts...)

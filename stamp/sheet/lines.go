@@ -55,7 +55,8 @@ func (s *lines) scan() (line, error) {
 	found := s.scanner.Scan()
 	switch err := s.scanner.Err(); {
 	case errors.Is(err, bufio.ErrTooLong), len(s.scanner.Bytes()) > maxLine:
-		return line{}, errors.Errorf("line %d is longer than the limit of %d MiB; put each row on a line of its own", s.scanned+1, maxLine>>20)
+		return line{}, errors.Errorf("line %d is longer than the limit of %d MiB; put each row on a line of its own",
+			s.scanned+1, maxLine>>20)
 	case err != nil:
 		return line{}, errors.WithStack(err)
 	case !found:

@@ -49,11 +49,13 @@ func (r *Reader) Next() (Row, error) {
 	}
 	for r.err == nil {
 		var l line
-		if l, r.err = r.lines.next(); r.err != nil {
+		l, r.err = r.lines.next()
+		if r.err != nil {
 			break
 		}
 		var row Row
-		if row, r.err = r.parse(l); r.err == nil && slices.ContainsFunc(row.cells, cell.isFilled) {
+		row, r.err = r.parse(l)
+		if r.err == nil && slices.ContainsFunc(row.cells, cell.isFilled) {
 			return row, nil
 		}
 	}
@@ -74,7 +76,8 @@ func (r *Reader) open() error {
 	if first := slices.IndexFunc(top, func(l line) bool { return !isComment(l.text) }); first >= 0 {
 		switch text := trim(top[first].text); {
 		case text == "[" || strings.HasPrefix(strings.ReplaceAll(text, " ", ""), "[{"):
-			return errors.Errorf("line %d: this is a JSON array; write one object per line, as jq -c '.[]' does", top[first].number)
+			return errors.Errorf("line %d: this is a JSON array; write one object per line, as jq -c '.[]' does",
+				top[first].number)
 		case strings.HasPrefix(text, "{"):
 			r.parse = parseObject
 			r.lines.skipThrough(top[first].number - 1)
@@ -85,7 +88,8 @@ func (r *Reader) open() error {
 	if len(top) > 0 {
 		if separator, found := declaredSeparator(top[0].text); found {
 			r.lines.skipThrough(top[0].number)
-			separators, top = []rune{separator}, top[1:]
+			separators = []rune{separator}
+			top = top[1:]
 		}
 	}
 	h := findHeader(top, separators, r.rank)

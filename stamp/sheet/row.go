@@ -46,7 +46,8 @@ func (r Row) Text(name string) (string, error) {
 	case 1:
 		return texts[0], err
 	}
-	return "", errors.Errorf("line %d: %s has several values, such as %.40q and %.40q; give one", r.Line, name, texts[0], texts[1])
+	return "", errors.Errorf("line %d: %s has several values, such as %.40q and %.40q; give one",
+		r.Line, name, texts[0], texts[1])
 }
 
 // List is like Text, for a name that may have several values: the elements of a JSON array, or the cells of columns
@@ -58,12 +59,14 @@ func (r Row) List(name string) ([]string, error) {
 			continue
 		}
 		if c.nested {
-			return nil, errors.Errorf("line %d: %s holds nested JSON; give a string, a number or an array of them", r.Line, name)
+			return nil, errors.Errorf("line %d: %s holds nested JSON; give a string, a number or an array of them",
+				r.Line, name)
 		}
 		texts = append(texts, c.texts...)
 	}
 	// This finds bytes that are not UTF-8, and also the replacement character that a decoder has left for them.
-	if i := slices.IndexFunc(texts, func(text string) bool { return strings.ContainsRune(text, utf8.RuneError) }); i >= 0 {
+	isInvalid := func(text string) bool { return strings.ContainsRune(text, utf8.RuneError) }
+	if i := slices.IndexFunc(texts, isInvalid); i >= 0 {
 		return texts, errors.Errorf("line %d: %.80q is not valid UTF-8; save the file as UTF-8", r.Line, texts[i])
 	}
 	return texts, nil

@@ -19,7 +19,8 @@ func readSeparated(first line, separator rune, more *lines) ([]string, error) {
 		}
 		l, err := more.next()
 		if errors.Is(err, io.EOF) || taken == maxRowLines || len(text) > maxLine {
-			return nil, errors.Errorf("line %d: a quote is not closed within the limit of %d lines and %d MiB for a row",
+			return nil, errors.Errorf("line %d: a quote is not closed "+
+				"within the limit of %d lines and %d MiB for a row",
 				first.number, maxRowLines, maxLine>>20)
 		}
 		if err != nil {
@@ -36,7 +37,8 @@ func splitSeparated(text string, separator rune) (cells []string, closed bool) {
 		var quoted, plain string
 		text = strings.TrimLeftFunc(text, func(c rune) bool { return c != separator && isPadding(c) })
 		if strings.HasPrefix(text, `"`) {
-			if quoted, text, closed = cutQuoted(text); !closed {
+			quoted, text, closed = cutQuoted(text)
+			if !closed {
 				return nil, false
 			}
 		}

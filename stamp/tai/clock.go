@@ -102,23 +102,32 @@ const (
 	draftSize     = 25
 )
 
+// typeShift is where the published layout has the type: in the top two bits of its byte.
+const typeShift = 6
+
 // ParseClock reads the payload of a taic box.
 func ParseClock(payload []byte) (Clock, error) {
-	c, order := UnknownClock(), binary.BigEndian
+	c := UnknownClock()
+	order := binary.BigEndian
 	if (len(payload) != publishedSize && len(payload) != draftSize) || payload[0] != 0 {
 		return c, errors.Errorf("a taic box of %d bytes, or of its version, is in no known layout", len(payload)+8)
 	}
-	c.Uncertainty, c.Type = order.Uint64(payload[4:]), ClockType(payload[len(payload)-1])
+	c.Uncertainty = order.Uint64(payload[4:])
+	c.Type = ClockType(payload[len(payload)-1])
 	if len(payload) == draftSize {
-		c.Layout, c.Correction = Draft, int64(order.Uint64(payload[12:]))
-		if picos := math.Round(1000 * float64(math.Float32frombits(order.Uint32(payload[20:])))); picos != 0 && math.Abs(picos) < UnknownDrift {
+		c.Layout = Draft
+		c.Correction = int64(order.Uint64(payload[12:]))
+		nanos := math.Float32frombits(order.Uint32(payload[20:]))
+		if picos := math.Round(1000 * float64(nanos)); picos != 0 && math.Abs(picos) < UnknownDrift {
 			c.Drift = int32(picos)
 		}
 		return c, nil
 	}
-	c.Resolution, c.Drift = order.Uint32(payload[12:]), int32(order.Uint32(payload[16:]))
-	if c.TypeInDoubt = c.Type == CannotSync || c.Type == CanSync; !c.TypeInDoubt {
-		c.Type >>= 6
+	c.Resolution = order.Uint32(payload[12:])
+	c.Drift = int32(order.Uint32(payload[16:]))
+	c.TypeInDoubt = c.Type == CannotSync || c.Type == CanSync
+	if !c.TypeInDoubt {
+		c.Type >>= typeShift
 	}
 	return c, nil
 }
@@ -126,15 +135,20 @@ func ParseClock(payload []byte) (Clock, error) {
 // Append appends the payload of a taic box.
 func (c Clock) Append(dst []byte) []byte {
 	order := binary.BigEndian
-	dst = order.AppendUint64(append(dst, 0, 0, 0, 0), c.Uncertainty)
+	dst = append(dst, 0, 0, 0, 0) // version and flags
+	dst = order.AppendUint64(dst, c.Uncertainty)
 	if c.Layout == Published {
-		return append(order.AppendUint32(order.AppendUint32(dst, c.Resolution), uint32(c.Drift)), byte(c.Type)<<6)
+		dst = order.AppendUint32(dst, c.Resolution)
+		dst = order.AppendUint32(dst, uint32(c.Drift))
+		return append(dst, byte(c.Type)<<typeShift)
 	}
 	var nanos float32 // zero is the draft's unknown
 	if c.Drift != UnknownDrift {
 		nanos = float32(c.Drift) / 1000
 	}
-	return append(order.AppendUint32(order.AppendUint64(dst, uint64(c.Correction)), math.Float32bits(nanos)), byte(c.Type))
+	dst = order.AppendUint64(dst, uint64(c.Correction))
+	dst = order.AppendUint32(dst, math.Float32bits(nanos))
+	return append(dst, byte(c.Type))
 }
 
 // MaySync reports whether the clock's packets may say that they are in sync.

@@ -19,11 +19,13 @@ func TestClockBoxes(t *testing.T) {
 		maySync       bool
 	}{
 		{"00000000 ffffffffffffffff 00002710 7fffffff 80", "layout=published type=can-sync resolution=10000ns", true},
-		{"00000000 00000000000000fa 00000000 fffffffd 40", "layout=published type=cannot-sync uncertainty=250ns drift=-3ps/s", false},
+		{"00000000 00000000000000fa 00000000 fffffffd 40",
+			"layout=published type=cannot-sync uncertainty=250ns drift=-3ps/s", false},
 		{"00000000 ffffffffffffffff 00000000 7fffffff 00", "layout=published type=unknown", true},
 		{"00000000 ffffffffffffffff 00000000 7fffffff c0", "layout=published type=reserved", false},
 		{"00000000 ffffffffffffffff 7fffffffffffffff 00000000 00", "layout=draft type=unknown", false},
-		{"00000000 0000000000000001 fffffffffffffffe 3fc00000 02", "layout=draft type=can-sync uncertainty=1ns drift=1500ps/s correction=-2ns", true},
+		{"00000000 0000000000000001 fffffffffffffffe 3fc00000 02",
+			"layout=draft type=can-sync uncertainty=1ns drift=1500ps/s correction=-2ns", true},
 	} {
 		clock, err := tai.ParseClock(bytesOf(c.payload))
 		if err != nil || clock.String() != c.text || clock.MaySync() != c.maySync || clock.TypeInDoubt {
@@ -43,7 +45,8 @@ func TestTypeAsOldLibheifWroteIt(t *testing.T) {
 }
 
 func TestUnknownLayouts(t *testing.T) {
-	for _, payload := range []string{"", "00000000 ffffffffffffffff 00002710 7fffffff", "01000000 ffffffffffffffff 00002710 7fffffff 80"} {
+	for _, payload := range []string{"", "00000000 ffffffffffffffff 00002710 7fffffff",
+		"01000000 ffffffffffffffff 00002710 7fffffff 80"} {
 		if _, err := tai.ParseClock(bytesOf(payload)); err == nil {
 			t.Errorf("%q was read", payload)
 		}

@@ -36,12 +36,17 @@ const (
 
 // ParsePacket reads a packet.
 func (l Layout) ParsePacket(data [PacketSize]byte) Packet {
-	p, status := Packet{Nanos: binary.BigEndian.Uint64(data[:])}, data[8]
+	p := Packet{Nanos: binary.BigEndian.Uint64(data[:])}
+	status := data[8]
 	if l == Draft {
-		p.InSync, p.Failed, p.Reserved = status&draftInSync != 0, status&draftValid == 0, status&^(draftInSync|draftValid)
+		p.InSync = status&draftInSync != 0
+		p.Failed = status&draftValid == 0
+		p.Reserved = status &^ (draftInSync | draftValid)
 		return p
 	}
-	p.InSync, p.Failed, p.Modified = status&publishedInSync != 0, status&publishedFailed != 0, status&publishedModified != 0
+	p.InSync = status&publishedInSync != 0
+	p.Failed = status&publishedFailed != 0
+	p.Modified = status&publishedModified != 0
 	p.Reserved = status &^ (publishedInSync | publishedFailed | publishedModified)
 	return p
 }

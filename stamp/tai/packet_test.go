@@ -15,9 +15,11 @@ func TestPackets(t *testing.T) {
 		want   tai.Packet
 		status string
 	}{
-		{tai.Published, "1122334455667788 a0", tai.Packet{Nanos: nanos, InSync: true, Modified: true}, "in-sync modified"},
+		{tai.Published, "1122334455667788 a0", tai.Packet{Nanos: nanos, InSync: true, Modified: true},
+			"in-sync modified"},
 		{tai.Published, "1122334455667788 00", tai.Packet{Nanos: nanos}, "unsynchronized"},
-		{tai.Published, "1122334455667788 43", tai.Packet{Nanos: nanos, Failed: true, Reserved: 3}, "unsynchronized failed"},
+		{tai.Published, "1122334455667788 43", tai.Packet{Nanos: nanos, Failed: true, Reserved: 3},
+			"unsynchronized failed"},
 		{tai.Published, "ffffffffffffffff 80", tai.Packet{Nanos: tai.NoTime, InSync: true}, "in-sync failed"},
 		{tai.Draft, "1122334455667788 03", tai.Packet{Nanos: nanos, InSync: true}, "in-sync"},
 		{tai.Draft, "1122334455667788 00", tai.Packet{Nanos: nanos, Failed: true}, "unsynchronized failed"},
@@ -43,8 +45,10 @@ const (
 func TestConversionIsExact(t *testing.T) {
 	for scale, count := range map[stamp.Scale]uint64{stamp.MISP: mispNanos, stamp.POSIX: posixNanos} {
 		for status, inSync := range map[stamp.Status]bool{stamp.Locked: true, stamp.Unlocked: false} {
-			converter, clock := stamp.Converter{Scale: scale}, tai.UnknownClock()
-			s, p := stamp.Stamp{Count: count, Unit: stamp.Nano, Status: status}, tai.Packet{Nanos: taiNanos, InSync: inSync}
+			converter := stamp.Converter{Scale: scale}
+			clock := tai.UnknownClock()
+			s := stamp.Stamp{Count: count, Unit: stamp.Nano, Status: status}
+			p := tai.Packet{Nanos: taiNanos, InSync: inSync}
 			if got, err := clock.Packet(s, converter); got != p || err != nil {
 				t.Errorf("%+v gives %+v, %v", s, got, err)
 			}

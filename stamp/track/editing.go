@@ -23,26 +23,27 @@ func (in *Injector) editFrame(f *frame) error {
 	if in.options.Revise != nil {
 		return in.revise(f)
 	}
-	if err := in.labeller.findRate(&in.sequencer.timer, f); err != nil {
+	if err := in.timecodes.findRate(&in.sequencer.timer, f); err != nil {
 		return err
 	}
-	if labels := in.options.Labels; labels != nil && !labels.HasCome(f.Frame.Frame) && !in.isPressed() {
+	if labels := in.options.Labels; labels != nil && !labels.HasCome(f.Frame.Frame) && !in.isUrgent() {
 		return clock.ErrNotYet
 	}
 	c, err := in.choose(f)
 	if err != nil {
 		return err
 	}
-	// The label goes first, so that it comes before the stamp, and may take old stamps out of a unit that it shares.
-	if err = in.editLabel(f, c); err == nil && c.insert {
+	// The time code goes first, so that it precedes the stamp, and may take old stamps out of a unit that it shares.
+	err = in.editTimecode(f, c)
+	if err == nil && c.insert {
 		err = in.packet(f.Packet).insert(&f.picture, c.stamp)
 		in.stats.Stamped++
 	}
 	if c.has && in.options.Watch != nil {
 		in.options.Watch(&f.Frame, c.stamp)
 	}
-	for _, part := range f.parts {
-		if c.remove {
+	if c.remove {
+		for _, part := range f.parts {
 			in.stats.Removed += in.packet(part.packet).remove(part.picture)
 		}
 	}
@@ -64,19 +65,22 @@ func (in *Injector) choose(f *frame) (c choice, err error) {
 	}
 	// The clock hears of every frame, also of those that get nothing, so that it can count them.
 	reading, err := source.Read(f.Frame.Frame)
-	in.record(f, c, reading, err)
-	if in.options.OnlyRecord && (err == nil || errors.Is(err, clock.ErrNoTime)) {
-		return c, nil
+	hasTime := err == nil
+	if !hasTime && !errors.Is(err, clock.ErrNoTime) {
+		return c, err
 	}
+	in.record(f, c, reading, hasTime)
 	switch {
-	case c.has && in.options.Existing == Keep && (err == nil || errors.Is(err, clock.ErrNoTime)):
+	case in.options.OnlyRecord:
+		return c, nil
+	case c.has && in.options.Existing == Keep:
 		in.stats.Kept++
 		return c, nil
-	case errors.Is(err, clock.ErrNoTime):
+	case !hasTime:
 		in.warnings.add(unstamped, f.Index, 0)
 		return choice{remove: true}, nil
-	case err != nil || f.Damaged:
-		return c, err
+	case f.Damaged:
+		return c, nil
 	}
 	if c.stamp, err = reading.In(in.options.Unit); err != nil {
 		return c, errors.WithMessagef(err, "frame %d", f.Index)
@@ -85,58 +89,63 @@ func (in *Injector) choose(f *frame) (c choice, err error) {
 }
 
 // record passes on the time that a frame ends up with, given what it has and what the clock answered.
-func (in *Injector) record(f *frame, c choice, reading clock.Reading, err error) {
-	if in.options.Record == nil || (err != nil && !errors.Is(err, clock.ErrNoTime)) {
+func (in *Injector) record(f *frame, c choice, reading clock.Reading, hasTime bool) {
+	if in.options.Record == nil {
 		return
 	}
 	if c.has && in.options.Existing == Keep && !in.options.OnlyRecord {
-		// The clock may know the same time more finely.
-		if own, _ := reading.In(c.stamp.Unit); err != nil || own != c.stamp {
-			reading, err = clock.Reading{Stamp: c.stamp}, nil
+		// The clock's reading stands only if it is the same time, which it may know more finely.
+		if sampled, _ := reading.In(c.stamp.Unit); !hasTime || sampled != c.stamp {
+			reading = clock.Reading{Stamp: c.stamp}
+			hasTime = true
 		}
 	}
-	for i := 0; i < len(f.parts) && err == nil; i++ {
-		in.options.Record(f.parts[i].packet, reading)
+	if !hasTime {
+		return
+	}
+	for _, part := range f.parts {
+		in.options.Record(part.packet, reading)
 	}
 }
 
-func (in *Injector) editLabel(f *frame, c choice) error {
-	l := &in.labeller
-	if l.Mode == LeaveTimecode {
+func (in *Injector) editTimecode(f *frame, c choice) error {
+	w := &in.timecodes
+	if w.Mode == LeaveTimecode {
 		return nil
 	}
-	var label *bitstream.Label
-	if next, ok := l.next(f, c.stamp, c.has); ok {
-		in.label, label = next, &in.label
+	var timecode *bitstream.Label
+	if next, ok := w.next(f, c.stamp, c.has); ok {
+		in.timecode = next
+		timecode = &in.timecode
 	}
 	if f.Damaged {
 		return nil
 	}
-	if in.keepsLabel(f) {
+	if in.keepsTimecode(f) {
 		in.stats.Labelled++
 		return nil
 	}
-	labelled := f.picture.Group != 0 // by its group's header
+	hasTimecode := f.picture.Group != 0 // by its group's header
 	for _, part := range f.parts {
 		h := in.packet(part.packet)
 		picture := &h.pictures[part.picture]
-		if !picture.TakesLabel() || (l.Mode == RemoveTimecode && !picture.HasLabel) {
+		if !picture.TakesLabel() || (w.Mode == RemoveTimecode && !picture.HasLabel) {
 			continue
 		}
-		if err := h.relabel(picture, label, l.rate, c.remove); err != nil {
+		if err := h.setTimecode(picture, timecode, w.rate, c.remove); err != nil {
 			return err
 		}
-		labelled = true
+		hasTimecode = true
 	}
-	if labelled && label != nil {
+	if hasTimecode && timecode != nil {
 		in.stats.Labelled++
 	}
 	return nil
 }
 
-// keepsLabel decides for a whole frame, since a label in one field is that of both.
-func (in *Injector) keepsLabel(f *frame) bool {
-	return in.labeller.writes() && in.options.Existing == Keep && slices.ContainsFunc(f.parts, func(p part) bool {
-		return in.labeller.hasOwn(in.sequencer.stream.Codec, &in.packet(p.packet).pictures[p.picture])
+// keepsTimecode decides for a whole frame, since a time code in one field is that of both.
+func (in *Injector) keepsTimecode(f *frame) bool {
+	return in.timecodes.writes() && in.options.Existing == Keep && slices.ContainsFunc(f.parts, func(p part) bool {
+		return in.timecodes.hasOwn(in.sequencer.stream.Codec, &in.packet(p.packet).pictures[p.picture])
 	})
 }

@@ -13,8 +13,8 @@ type ExtractOptions struct {
 // Extractor lists the frames of a stream in display order, with their stamps.
 type Extractor struct {
 	sequencer sequencer
-	labels    labelReader
-	lent      *frame
+	timecodes timecodeReader
+	lent      *frame // the one that Next last returned
 }
 
 // NewExtractor returns an Extractor for a stream.
@@ -25,8 +25,8 @@ func NewExtractor(stream Stream, options ExtractOptions) (*Extractor, error) {
 
 // Push takes the next packet. Call [Extractor.Next] after it until that returns nil.
 func (e *Extractor) Push(p Packet) error {
-	if len(e.sequencer.timer.shown) > maxHidden {
-		return errHidden()
+	if len(e.sequencer.timer.shown) > maxHeldFrames {
+		return errLookAhead()
 	}
 	_, err := e.sequencer.push(&p)
 	return err
@@ -47,10 +47,11 @@ func (e *Extractor) Next() *Frame {
 	if e.lent != nil {
 		s.pool.put(e.lent)
 	}
-	if e.lent = s.timer.peek(true); e.lent == nil {
+	e.lent = s.timer.peek(true)
+	if e.lent == nil {
 		return nil
 	}
-	e.labels.read(&s.timer, e.lent)
+	e.timecodes.read(&s.timer, e.lent)
 	s.timer.pop()
 	return &e.lent.Frame
 }

@@ -13,8 +13,8 @@ type Frame struct {
 	clock.Frame
 	Found    []Found
 	Fields   int             // for how many field periods it is shown
-	Entry    bitstream.Entry // whether a decoder can start at it
-	Recovers bool            // or can, and has whole pictures a little later
+	Entry    bitstream.Entry // whether it is a random access point
+	Recovers bool            // it is a recovery point: a decoder that starts there soon has whole pictures
 
 	Label     bitstream.Label    // its time code, if HasLabel
 	LabelRate stamp.TimecodeRate // zero if the frame rate is not one of time code
@@ -46,16 +46,16 @@ type frame struct {
 	picture bitstream.Picture // its first
 	parts   []part            // its one or two pictures
 
-	decoded      int64 // its number in decode order
-	fields       int64 // for how many field periods it is shown
-	epoch, order int64
-	pts, dts     int64 // its packet's, unwrapped; NoTimestamp if it has none or is not the packet's first
-	slot         int64 // the time stamp that places it: see orderer.reslot
+	decoded  int64 // its number in decode order
+	fields   int64 // for how many field periods it is shown
+	cvs, poc int64 // its coded video sequence and picture order count
+	pts, dts int64 // its packet's, unwrapped; NoTimestamp if it has none or is not the packet's first
+	slot     int64 // the time stamp that places it: see orderer.reslot
 
-	othersHavePTS bool
+	othersHavePTS bool          // the stream has PTS, so that a frame without one lies between those with one
 	restarts      bool          // it is the first to be decoded after a jump
 	respaced      bool          // its PTS was that of its neighbour too
-	gap           time.Duration // by how much the container's time stepped forward before it, if that was taken for a jump
+	gap           time.Duration // the step forward of the container's time before it, if that was taken for a jump
 
 	at, length moment // on the stream's time line, if Timed
 	shift      moment // from the container's time to the time line

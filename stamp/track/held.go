@@ -26,9 +26,13 @@ type heldPacket struct {
 
 func (h *heldPacket) reset(number int64, p *Packet, contents *bitstream.Contents) {
 	*h = heldPacket{
-		Result: Result{Edits: h.Edits[:0], PTS: p.PTS, DTS: p.DTS},
-		number: number, size: len(p.Data), hasPictures: len(contents.Pictures) > 0,
-		messages: append(h.messages[:0], contents.Messages...), pictures: h.pictures[:0], arena: h.arena[:0],
+		Result:      Result{Edits: h.Edits[:0], PTS: p.PTS, DTS: p.DTS},
+		number:      number,
+		size:        len(p.Data),
+		hasPictures: len(contents.Pictures) > 0,
+		messages:    append(h.messages[:0], contents.Messages...),
+		pictures:    h.pictures[:0],
+		arena:       h.arena[:0],
 	}
 	for i := range h.messages {
 		h.detach(&h.messages[i].Removal)
@@ -53,9 +57,12 @@ func (h *heldPacket) keepPictures(contents *bitstream.Contents) {
 	}
 }
 
-func (h *heldPacket) relabel(picture *bitstream.Picture, label *bitstream.Label, rate stamp.TimecodeRate, dropStamps bool) error {
-	arena, edit, err := picture.AppendLabel(h.arena, label, rate, dropStamps)
-	h.arena, h.Edits = arena, append(h.Edits, edit)
+func (h *heldPacket) setTimecode(
+	picture *bitstream.Picture, timecode *bitstream.Label, rate stamp.TimecodeRate, dropStamps bool,
+) error {
+	arena, edit, err := picture.AppendLabel(h.arena, timecode, rate, dropStamps)
+	h.arena = arena
+	h.Edits = append(h.Edits, edit)
 	return err
 }
 
@@ -64,7 +71,7 @@ func (h *heldPacket) rewrites(offset int) bool {
 	return slices.ContainsFunc(h.Edits, func(e bitstream.Edit) bool { return e.Offset == offset && e.Delete > 0 })
 }
 
-// remove takes out the stamps of one picture, and returns their number.
+// remove takes out the stamps of one picture, or of noPicture, and returns their number.
 func (h *heldPacket) remove(picture int) (count int64) {
 	for i := range h.messages {
 		if m := &h.messages[i]; m.Picture == picture {
@@ -79,7 +86,8 @@ func (h *heldPacket) remove(picture int) (count int64) {
 
 func (h *heldPacket) insert(picture *bitstream.Picture, s stamp.Stamp) error {
 	arena, edit, err := picture.AppendStamp(h.arena, s)
-	h.arena, h.Edits = arena, append(h.Edits, edit)
+	h.arena = arena
+	h.Edits = append(h.Edits, edit)
 	return err
 }
 

@@ -64,8 +64,12 @@ type video struct {
 
 // raw returns a stream with no container.
 func raw(e st.Encoder, list string) *video {
-	v := framed(e, st.AnnexB, list).each(func(_ int, p *track.Packet) { p.PTS, p.DTS = none, none })
-	v.Raw, v.Extradata = true, nil
+	v := framed(e, st.AnnexB, list).each(func(_ int, p *track.Packet) {
+		p.PTS = none
+		p.DTS = none
+	})
+	v.Raw = true
+	v.Extradata = nil
 	return v
 }
 
@@ -80,10 +84,12 @@ func transport(e st.Encoder, list string) *video {
 }
 
 func framed(e st.Encoder, f st.Framing, list string) *video {
-	v := &video{Stream: track.Stream{Codec: e.Codec(), Extradata: e.Extradata(f), TimeBase: ticks}, pictures: st.Pictures(list)}
+	v := &video{Stream: track.Stream{Codec: e.Codec(), Extradata: e.Extradata(f), TimeBase: ticks},
+		pictures: st.Pictures(list)}
 	var decoded, lead int64
 	for i, p := range v.pictures {
-		packet := track.Packet{Data: f.Packet(st.AccessUnit(e, p)...), PTS: (50 + p.Shown) * period, DTS: 50*period + decoded}
+		packet := track.Packet{Data: f.Packet(st.AccessUnit(e, p)...), PTS: (50 + p.Shown) * period,
+			DTS: 50*period + decoded}
 		if i > 0 && v.pictures[i-1].Shown == p.Shown {
 			packet.PTS += period / 2
 		}
@@ -105,11 +111,15 @@ func (v *video) each(change func(i int, p *track.Packet)) *video {
 }
 
 func (v *video) shift(by int64) *video {
-	return v.each(func(_ int, p *track.Packet) { p.PTS, p.DTS = p.PTS+by, p.DTS+by })
+	return v.each(func(_ int, p *track.Packet) {
+		p.PTS = p.PTS + by
+		p.DTS = p.DTS + by
+	})
 }
 
 func (v *video) then(next *video) *video {
-	v.pictures, v.packets = append(v.pictures, next.pictures...), append(v.packets, next.packets...)
+	v.pictures = append(v.pictures, next.pictures...)
+	v.packets = append(v.packets, next.packets...)
 	return v
 }
 
@@ -198,7 +208,8 @@ func (v *video) extract(t rapid.TB) (frames []track.Frame) {
 			must(t, e.Push(v.packets[i]))
 		}
 		for f := e.Next(); f != nil; f = e.Next() {
-			frames = append(frames, track.Frame{Frame: f.Frame, Found: slices.Clone(f.Found), Damaged: f.Damaged, Label: f.Label, HasLabel: f.HasLabel})
+			frames = append(frames, track.Frame{Frame: f.Frame, Found: slices.Clone(f.Found), Damaged: f.Damaged,
+				Label: f.Label, HasLabel: f.HasLabel})
 		}
 	}
 	return frames

@@ -12,8 +12,8 @@ import (
 // Result is what becomes of one packet.
 type Result struct {
 	Edits bitstream.Edits
-	// PTS and DTS are the packet's own, unwrapped, with missing and repeated ones filled in. They are NoTimestamp only if the
-	// stream has no rate.
+	// PTS and DTS are the packet's own, unwrapped, with missing and repeated ones filled in. They are NoTimestamp
+	// only if the stream has no rate.
 	PTS, DTS int64
 	// Duration is for how long the packet's pictures are shown, or zero if that is not known.
 	Duration int64
@@ -38,18 +38,18 @@ type Injector struct {
 	options   Options
 	sequencer sequencer
 	retimer   retimer
-	labeller  labeller
-	label     bitstream.Label // the one in hand
+	timecodes timecodeWriter
+	timecode  bitstream.Label // the one in hand
 	warnings  warnings
 	stats     Stats
 
 	held       []*heldPacket // in the order pushed
 	heldBytes  int
-	spare      []*heldPacket
-	lent       *heldPacket
-	lagging    []part // of the latest frame, if it waits for the next
-	previewed  int64  // frames
-	hurryUntil int64  // the packets before this one are urgent
+	pool       []*heldPacket // for reuse
+	lent       *heldPacket   // the one whose Result Next last returned
+	lagging    []part        // of the latest frame, if it waits for the next
+	previewed  int64         // frames
+	hurryUntil int64         // the packets before this one are urgent
 	flushed    bool
 	ended      bool
 }
@@ -65,12 +65,18 @@ func NewInjector(stream Stream, options Options) (_ *Injector, err error) {
 	if options.Timecode, err = options.Timecode.forStream(&stream, options.Labels); err != nil {
 		return nil, err
 	}
-	in := &Injector{options: options, retimer: newRetimer(stream.TimeBase), warnings: warnings{onText: options.Warn, onWarning: options.OnWarning}}
-	in.labeller.Timecode, in.labeller.converter, in.labeller.labels = options.Timecode, options.Converter, options.Labels
-	if err := in.sequencer.init(stream, options.Rate, options.Timeline, options.Existing != Fail || options.Revise != nil); err != nil {
+	in := &Injector{
+		options:   options,
+		retimer:   newRetimer(stream.TimeBase),
+		timecodes: timecodeWriter{Timecode: options.Timecode, converter: options.Converter, source: options.Labels},
+		warnings:  warnings{onText: options.Warn, onWarning: options.OnWarning},
+	}
+	thorough := options.Existing != Fail || options.Revise != nil // old stamps must all be found, wherever they are
+	if err := in.sequencer.init(stream, options.Rate, options.Timeline, thorough); err != nil {
 		return nil, err
 	}
-	if in.sequencer.gaps = options.Gaps; options.Timecode.writes() {
+	in.sequencer.gaps = options.Gaps
+	if options.Timecode.writes() {
 		in.sequencer.parser.PrepareLabels()
 	}
 	return in, nil
@@ -90,8 +96,8 @@ func (in *Injector) Stats() Stats { return in.stats }
 
 // Push takes the next packet. Call [Injector.Next] after it until that returns nil.
 func (in *Injector) Push(p Packet) error {
-	if len(in.held) >= maxHidden || in.heldBytes > maxHeldBytes {
-		return errHidden()
+	if len(in.held) >= maxHeldFrames || in.heldBytes > maxHeldBytes {
+		return errLookAhead()
 	}
 	s := &in.sequencer
 	number, frames := s.packets, s.frames
@@ -106,29 +112,32 @@ func (in *Injector) Push(p Packet) error {
 		return errors.WithStack(ErrStamped)
 	}
 	h := in.hold(number, &p, contents)
-	if err := in.holdLabels(h, &p, contents); err != nil {
+	if err := in.holdTimecodes(h, &p, contents); err != nil {
 		return err
 	}
 	h.pending = len(contents.Pictures)
 	if contents.Damaged {
 		// A capture may well begin in the middle of a frame.
-		if h.pending = int(s.frames - frames); h.pending == 0 && frames > 0 {
+		h.pending = int(s.frames - frames)
+		if h.pending == 0 && frames > 0 {
 			in.warnings.add(debris, number, 0)
 		}
 	}
 	if in.options.Revise != nil && len(h.pictures) == 0 {
 		h.keepPictures(contents)
 	}
-	if in.options.strips() || in.options.Revise != nil || (in.options.stamps() && in.options.Existing == Replace) {
-		in.stats.Removed += h.remove(-1)
+	replaces := in.options.stamps() && in.options.Existing == Replace
+	if replaces || in.options.strips() || in.options.Revise != nil {
+		in.stats.Removed += h.remove(noPicture)
 	}
 	return nil
 }
 
 func (in *Injector) hold(number int64, p *Packet, contents *bitstream.Contents) *heldPacket {
 	var h *heldPacket
-	if n := len(in.spare) - 1; n >= 0 {
-		h, in.spare = in.spare[n], in.spare[:n]
+	if n := len(in.pool) - 1; n >= 0 {
+		h = in.pool[n]
+		in.pool = in.pool[:n]
 	} else {
 		h = &heldPacket{}
 	}
@@ -138,14 +147,14 @@ func (in *Injector) hold(number int64, p *Packet, contents *bitstream.Contents) 
 	return h
 }
 
-// holdLabels keeps what it takes to change the time code of a packet's pictures.
-func (in *Injector) holdLabels(h *heldPacket, p *Packet, contents *bitstream.Contents) (err error) {
-	l := &in.labeller
-	if l.Mode == LeaveTimecode {
+// holdTimecodes keeps what it takes to change the time code of a packet's pictures.
+func (in *Injector) holdTimecodes(h *heldPacket, p *Packet, contents *bitstream.Contents) (err error) {
+	w := &in.timecodes
+	if w.Mode == LeaveTimecode {
 		return nil
 	}
 	for i := range contents.Pictures {
-		if l.hasOwn(in.sequencer.stream.Codec, &contents.Pictures[i]) && l.writes() && in.options.Existing == Fail {
+		if w.hasOwn(in.sequencer.stream.Codec, &contents.Pictures[i]) && w.writes() && in.options.Existing == Fail {
 			return errors.WithStack(ErrLabelled)
 		}
 	}
@@ -175,7 +184,8 @@ func (in *Injector) Drain() {
 // Next returns the result for the oldest packet, which is valid until the next call, or nil if it is not ready.
 func (in *Injector) Next() (*Result, error) {
 	if in.lent != nil {
-		in.spare, in.lent = append(in.spare, in.lent), nil
+		in.pool = append(in.pool, in.lent)
+		in.lent = nil
 	}
 	for len(in.held) > 0 && in.held[0].pending > 0 {
 		if done, err := in.advance(); !done {
@@ -186,7 +196,9 @@ func (in *Injector) Next() (*Result, error) {
 		return nil, in.end()
 	}
 	h := in.held[0]
-	in.held, in.heldBytes, in.lent = slices.Delete(in.held, 0, 1), in.heldBytes-h.size, h
+	in.held = slices.Delete(in.held, 0, 1)
+	in.heldBytes -= h.size
+	in.lent = h
 	in.retimer.decode(h)
 	h.sortEdits()
 	return &h.Result, nil
@@ -198,8 +210,9 @@ func (in *Injector) end() error {
 	}
 	in.ended = true
 	in.warnings.sum()
-	if in.labeller.writes() && in.stats.Frames > 0 && in.stats.Labelled == 0 {
-		return errors.New("no frame could be given a time code: it has no group headers, no parameter sets, or no stamps or labels to take one from")
+	if in.timecodes.writes() && in.stats.Frames > 0 && in.stats.Labelled == 0 {
+		return errors.New("no frame could be given a time code: " +
+			"it has no group headers, no parameter sets, or no stamps or labels to take one from")
 	}
 	if indexed, ok := in.options.Clock.(clock.Indexed); ok {
 		return indexed.End(in.stats.Frames)
@@ -207,15 +220,16 @@ func (in *Injector) end() error {
 	return nil
 }
 
-// isPressed reports whether the oldest packet can be held no longer.
-func (in *Injector) isPressed() bool {
-	return in.flushed || in.held[0].number < in.hurryUntil || len(in.held) > patientPackets || in.heldBytes > patientBytes
+// isUrgent reports whether the oldest packet can be held no longer.
+func (in *Injector) isUrgent() bool {
+	return in.flushed || in.held[0].number < in.hurryUntil ||
+		len(in.held) > urgentPackets || in.heldBytes > urgentBytes
 }
 
 // advance deals with the next frame in display order, and reports whether it could.
 func (in *Injector) advance() (done bool, err error) {
 	s := &in.sequencer
-	urgent := in.isPressed()
+	urgent := in.isUrgent()
 	f := s.timer.peek(urgent || (s.stream.Live && len(in.held) > maxReorder))
 	if f == nil {
 		return urgent && in.release(), nil
@@ -229,13 +243,14 @@ func (in *Injector) advance() (done bool, err error) {
 		return false, err
 	}
 	in.stats.Frames++
-	in.warnings.note(f, s.orderer.misleading, in.options.Clock != nil)
+	in.warnings.note(f, s.orderer.inDecodeOrder, in.options.Clock != nil)
 	in.retimer.show(f, s.orderer.highestPTS != NoTimestamp)
 	for i, part := range f.parts {
 		in.retimer.present(in.packet(part.packet), f, i)
 	}
-	in.release()
-	if in.lagging = append(in.lagging, f.parts...); !in.options.Lag {
+	in.release() // the frame before
+	in.lagging = append(in.lagging, f.parts...)
+	if !in.options.Lag {
 		in.release()
 	}
 	s.timer.pop()
@@ -248,14 +263,18 @@ func (in *Injector) release() (found bool) {
 	for _, part := range in.lagging {
 		in.packet(part.packet).pending--
 	}
-	found, in.lagging = len(in.lagging) > 0, in.lagging[:0]
+	found = len(in.lagging) > 0
+	in.lagging = in.lagging[:0]
 	return found
 }
 
 // preview shows a clock that wants it all the frames that are placed, from the one with the next index on.
 func (in *Injector) preview(next int64) {
 	previewer, ok := in.options.Clock.(clock.Previewer)
-	for ; ok; in.previewed++ {
+	if !ok {
+		return
+	}
+	for ; ; in.previewed++ {
 		f := in.sequencer.timer.peekAt(int(in.previewed-next), false)
 		if f == nil {
 			return

@@ -28,9 +28,11 @@ func TestExisting(t *testing.T) {
 		want    []int64
 		stats   track.Stats
 	}{
-		"keep":    {track.Options{Clock: fromOrigin(), Existing: track.Keep}, []int64{0, 7, 40, 80}, track.Stats{Frames: 4, Stamped: 3, Kept: 1, Removed: 1}},
-		"replace": {track.Options{Clock: fromOrigin(), Existing: track.Replace}, []int64{0, 120, 40, 80}, track.Stats{Frames: 4, Stamped: 4, Removed: 2}},
-		"strip":   {track.Options{Existing: track.Replace}, nil, track.Stats{Frames: 4, Removed: 2}},
+		"keep": {track.Options{Clock: fromOrigin(), Existing: track.Keep}, []int64{0, 7, 40, 80},
+			track.Stats{Frames: 4, Stamped: 3, Kept: 1, Removed: 1}},
+		"replace": {track.Options{Clock: fromOrigin(), Existing: track.Replace}, []int64{0, 120, 40, 80},
+			track.Stats{Frames: 4, Stamped: 4, Removed: 2}},
+		"strip": {track.Options{Existing: track.Replace}, nil, track.Stats{Frames: 4, Removed: 2}},
 	} {
 		out := v.inject(t, c.options)
 		equal(t, name, out.times(t), c.want)
@@ -73,11 +75,13 @@ func TestNewInjectorRefuses(t *testing.T) {
 // anyVideo draws a codec, a framing, a container and a pattern of frames.
 func anyVideo(t *rapid.T) *video {
 	e := rapid.SampledFrom([]st.Encoder{
-		avc, st.H264{Rate: pal, Reorder: -1, POCType: 1, PicStruct: true}, hevc, st.H265{VPSRate: pal, Reorder: 1, PicStruct: true}, mpeg2,
+		avc, st.H264{Rate: pal, Reorder: -1, POCType: 1, PicStruct: true}, hevc,
+		st.H265{VPSRate: pal, Reorder: 1, PicStruct: true}, mpeg2,
 	}).Draw(t, "encoder")
 	f := st.ShortCodes
 	if e.Codec() != bitstream.MPEG2 {
-		f = rapid.SampledFrom([]st.Framing{st.AnnexB, st.LongCodes, st.ShortCodes, st.Length1, st.Length2, st.Length4}).Draw(t, "framing")
+		f = rapid.SampledFrom([]st.Framing{st.AnnexB, st.LongCodes, st.ShortCodes, st.Length1, st.Length2,
+			st.Length4}).Draw(t, "framing")
 	}
 	list, next := "I0", 1
 	for _, run := range rapid.SliceOfN(rapid.IntRange(-1, 3), 0, 20).Draw(t, "runs of B frames, or -1 for an I frame") {
@@ -94,7 +98,8 @@ func anyVideo(t *rapid.T) *video {
 	}
 	v := framed(e, f, list)
 	container := rapid.IntRange(0, 2).Draw(t, "container")
-	v.Raw, v.Transport = container == 1, container == 2
+	v.Raw = container == 1
+	v.Transport = container == 2
 	return v
 }
 
@@ -114,14 +119,16 @@ func TestInsertingTwiceNeverDoubles(t *testing.T) {
 			t.Fatalf("fail: got %v", err)
 		}
 		for _, existing := range []track.Existing{track.Keep, track.Replace} {
-			equal(t, existing.String(), once.inject(t, track.Options{Clock: fromOrigin(), Existing: existing}).data(), once.data())
+			equal(t, existing.String(), once.inject(t, track.Options{Clock: fromOrigin(), Existing: existing}).data(),
+				once.data())
 		}
 	})
 }
 
 func TestNoAllocationsOnceRunning(t *testing.T) {
 	for _, e := range []st.Encoder{avc, hevc, mpeg2} {
-		for name, build := range map[string]func(st.Encoder, string) *video{"raw": raw, "file": file, "transport": transport} {
+		for name, build := range map[string]func(st.Encoder, string) *video{"raw": raw, "file": file,
+			"transport": transport} {
 			v := &build(e, groups(4)).stamped(t).video
 			in, err := track.NewInjector(v.Stream, track.Options{Clock: fromOrigin(), Existing: track.Replace})
 			must(t, err)
@@ -146,8 +153,10 @@ func TestNoAllocationsOnceRunning(t *testing.T) {
 			for range 3 {
 				run()
 			}
-			if allocations := testing.AllocsPerRun(3, run); allocations != 0 || extracted < 1800 || in.Stats().Stamped < 1800 {
-				t.Errorf("%v, %s: %v allocations, with %d frames extracted and %+v", e.Codec(), name, allocations, extracted, in.Stats())
+			if allocations := testing.AllocsPerRun(3, run); allocations != 0 || extracted < 1800 ||
+				in.Stats().Stamped < 1800 {
+				t.Errorf("%v, %s: %v allocations, with %d frames extracted and %+v", e.Codec(), name, allocations,
+					extracted, in.Stats())
 			}
 		}
 	}
@@ -157,18 +166,24 @@ func TestNoAllocationsOnceRunning(t *testing.T) {
 // which packet, where, and to what.
 func FuzzInjector(f *testing.F) {
 	for kind := range uint8(18) {
-		f.Add(kind, []byte{0, 1, 4, 0xFF, 1, 2, 0, 0, 2, 3, 40, 0x80, 3, 4, 0, 0, 4, 5, 9, 0, 5, 6, 20, 0xFF, 6, 0, 0, 0})
+		f.Add(kind,
+			[]byte{0, 1, 4, 0xFF, 1, 2, 0, 0, 2, 3, 40, 0x80, 3, 4, 0, 0, 4, 5, 9, 0, 5, 6, 20, 0xFF, 6, 0, 0, 0})
 	}
 	f.Fuzz(func(t *testing.T, kind uint8, steps []byte) {
-		e, list, framing := st.Encoder(avc), fieldPairs+" I6 P8 b7", []st.Framing{st.AnnexB, st.Length4}[kind/9%2]
+		e := st.Encoder(avc)
+		list := fieldPairs + " I6 P8 b7"
+		framing := []st.Framing{st.AnnexB, st.Length4}[kind/9%2]
 		switch kind % 3 {
 		case 1:
-			e, list = hevc, groups(4)
+			e = hevc
+			list = groups(4)
 		case 2:
-			e, framing = mpeg2, st.ShortCodes
+			e = mpeg2
+			framing = st.ShortCodes
 		}
 		v := framed(e, framing, list)
-		v.Raw, v.Transport = kind/3%3 == 1, kind/3%3 == 2
+		v.Raw = kind/3%3 == 1
+		v.Transport = kind/3%3 == 2
 		for step := range slices.Chunk(steps[:len(steps)/4*4], 4) {
 			damage(&v.packets[int(step[1])%len(v.packets)], step[0], int(step[2]), step[3])
 		}

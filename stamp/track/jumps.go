@@ -57,7 +57,7 @@ func (in *Injector) Succeed(old *Injector) {
 // jumpsAt reports whether the container's time breaks off before f.
 func (s *sequencer) jumpsAt(f *frame) bool {
 	before, broken, succeeds := s.previous, s.broken, s.succeeds
-	s.previous.dts, s.previous.order, s.previous.epoch, s.broken, s.succeeds = f.dts, f.order, f.epoch, false, false
+	s.previous.dts, s.previous.poc, s.previous.cvs, s.broken, s.succeeds = f.dts, f.poc, f.cvs, false, false
 	switch {
 	case broken:
 		return true
@@ -77,7 +77,7 @@ func (s *sequencer) jumpsAt(f *frame) bool {
 		return s.isGap(step)
 	}
 	// A demuxer that has to guess the DTS lets it go back where the pictures do, and so does a careless muxer.
-	reordering := f.picture.B && f.epoch == before.epoch && f.order < before.order && step > -time.Second
+	reordering := f.picture.B && f.cvs == before.cvs && f.poc < before.poc && step > -time.Second
 	return !reordering && (f.pts == NoTimestamp || f.pts <= s.orderer.highestPTS)
 }
 

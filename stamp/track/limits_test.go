@@ -17,10 +17,14 @@ func (read clockFunc) Read(f clock.Frame) (clock.Reading, error) { return read(f
 func TestLookAheadIsBounded(t *testing.T) {
 	hidden := file(avc, "I0").each(func(_ int, p *track.Packet) { p.Discard = true })
 	hidden.packets = slices.Repeat(hidden.packets, 20000)
-	huge := file(avc, "I0").each(func(_ int, p *track.Packet) { p.Data, p.Discard = append(p.Data, make([]byte, 16<<20)...), true })
+	huge := file(avc, "I0").each(func(_ int, p *track.Packet) {
+		p.Data = append(p.Data, make([]byte, 16<<20)...)
+		p.Discard = true
+	})
 	huge.packets = slices.Repeat(huge.packets, 100)
 	for name, v := range map[string]*video{"frames": hidden, "bytes": huge} {
-		if _, err := v.tryInject(track.Options{Clock: fromOrigin()}); err == nil || !strings.Contains(err.Error(), "look-ahead") {
+		if _, err := v.tryInject(track.Options{Clock: fromOrigin()}); err == nil ||
+			!strings.Contains(err.Error(), "look-ahead") {
 			t.Errorf("too many %s: got %v", name, err)
 		}
 	}
@@ -34,7 +38,8 @@ func TestLookAheadIsBounded(t *testing.T) {
 }
 
 func TestWaitingClockIsUrged(t *testing.T) {
-	source, v := fromOrigin(), file(avc, groups(400))
+	source := fromOrigin()
+	v := file(avc, groups(400))
 	out := v.inject(t, track.Options{Clock: clockFunc(func(f clock.Frame) (clock.Reading, error) {
 		if !f.Urgent {
 			return clock.Reading{}, clock.ErrNotYet

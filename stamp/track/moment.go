@@ -19,7 +19,8 @@ const farthest = 1 << 61
 
 // span returns count periods of the given seconds.
 func span(count int64, seconds stamp.Rational) moment {
-	magnitude, den := uint64(max(count, -count)), uint64(seconds.Den)
+	magnitude := uint64(max(count, -count))
+	den := uint64(seconds.Den)
 	high, low := bits.Mul64(magnitude, uint64(seconds.Num)*uint64(time.Second))
 	m := moment{nanos: farthest}
 	if high < den {
@@ -58,7 +59,8 @@ func (m moment) floor() time.Duration {
 
 // ticks returns the nearest whole number of ticks of a time base.
 func (m moment) ticks(base stamp.Rational) int64 {
-	nanos, tick := int64(m.floor()), uint64(base.Num)*uint64(time.Second)
+	nanos := int64(m.floor())
+	tick := uint64(base.Num) * uint64(time.Second)
 	high, low := bits.Mul64(uint64(max(nanos, -nanos)), uint64(base.Den))
 	low, carry := bits.Add64(low, tick/2, 0)
 	ticks, _ := bits.Div64((high+carry)%tick, low, tick)

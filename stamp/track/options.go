@@ -31,8 +31,8 @@ type Options struct {
 	Record func(packet int64, time clock.Reading)
 	// OnlyRecord leaves the precision stamps as they are, and so serves any codec.
 	OnlyRecord bool
-	// Revise, if set, takes the place of Clock and Timecode. It is shown each frame in display order, and the next if it
-	// has several stamps and that can be waited for. It returns the stamps to write in place of the frame's, or nil.
+	// Revise, if set, takes the place of Clock and Timecode. It is shown each frame in display order, and the next if
+	// it has several stamps and that can be waited for. It returns the stamps to write in place of the frame's, or nil.
 	Revise func(frame, next *Frame) []Found
 	// Rate, if set, spaces the frames by their display position, in place of the container's time stamps.
 	// In a raw stream it replaces the stated rate, and repeated fields still count.

@@ -12,48 +12,50 @@ const (
 
 // orderer turns decode order into display order, as a decoder's picture buffer does.
 //
-// The PTS decides where it can. The pictures' own order decides where the PTS is missing, and also where the PTS is
+// The PTS decides where it can. The picture order count decides where the PTS is missing, and also where the PTS is
 // plainly in decode order, as in a raw stream that was put in a container without being looked at.
 type orderer struct {
-	trusting bool // release a frame on the DTS alone, if the stream does not state how deeply it reorders
+	trustsDTS bool // release a frame on the DTS alone, if the stream does not state how deeply it reorders
 
 	waiting []*frame // in decode order
 	newest  int64    // the decode number of the latest frame
 	depth   int      // how many frames must wait, by the latest picture
 	dts     int64    // the latest
 
-	highestPTS int64
-	reordered  bool // the PTS has gone back, so it tells the display order
-	misleading bool // the PTS has never gone back, although the pictures have
+	highestPTS    int64
+	reordered     bool // the PTS has gone back, so it tells the display order
+	inDecodeOrder bool // the PTS has never gone back, although the pictures have
 
-	epochs     int64 // added to the parser's, for the new starts that it did not see
-	shownEpoch int64
-	shownOrder int64
-	hasShown   bool
+	missedCVS int64 // coded video sequences whose starts the parser did not see
+	shownCVS  int64 // of the latest frame shown
+	shownPOC  int64
+	hasShown  bool
 }
 
-func newOrderer(trusting bool) orderer {
-	return orderer{trusting: trusting, dts: NoTimestamp, highestPTS: NoTimestamp}
+func newOrderer(trustsDTS bool) orderer {
+	return orderer{trustsDTS: trustsDTS, dts: NoTimestamp, highestPTS: NoTimestamp}
 }
 
 // restart forgets the time stamps before a jump. No frame may be waiting.
 func (o *orderer) restart() {
-	o.dts, o.highestPTS = NoTimestamp, NoTimestamp
-	o.epochs++
+	o.dts = NoTimestamp
+	o.highestPTS = NoTimestamp
+	o.missedCVS++
 }
 
 func (o *orderer) add(f *frame) {
-	o.newest, o.depth = f.decoded, f.picture.Reorder
+	o.newest = f.decoded
+	o.depth = f.picture.Reorder
 	if !f.picture.ReorderKnown {
 		o.depth = maxReorder
-		if o.trusting {
+		if o.trustsDTS {
 			o.depth = 0
 		}
 	}
-	f.epoch += o.epochs
+	f.cvs += o.missedCVS
 	if f.picture.Ordered && !o.fits(f) {
-		o.epochs++
-		f.epoch++
+		o.missedCVS++
+		f.cvs++
 	}
 	if !f.Discard {
 		o.dts = max(o.dts, f.dts)
@@ -62,14 +64,14 @@ func (o *orderer) add(f *frame) {
 	o.waiting = append(o.waiting, f)
 }
 
-// fits reports whether f can belong to the same count as the frames before it. If not, a reset was lost or two
-// recordings were joined.
+// fits reports whether f can belong to the same coded video sequence as the frames before it. If not, an IDR picture
+// was lost or two recordings were joined.
 func (o *orderer) fits(f *frame) bool {
-	if o.hasShown && f.epoch == o.shownEpoch && f.order < o.shownOrder {
+	if o.hasShown && f.cvs == o.shownCVS && f.poc < o.shownPOC {
 		return false
 	}
 	for _, other := range o.waiting {
-		if other.picture.Ordered && other.epoch == f.epoch && other.order == f.order && !f.picture.B {
+		if other.picture.Ordered && other.cvs == f.cvs && other.poc == f.poc && !f.picture.B {
 			return false
 		}
 	}
@@ -80,10 +82,11 @@ func (o *orderer) judgePTS(f *frame) {
 	switch {
 	case f.pts == NoTimestamp || o.reordered:
 	case f.pts < o.highestPTS:
-		o.reordered, o.misleading = true, false
+		o.reordered = true
+		o.inDecodeOrder = false
 	case f.picture.B && len(o.waiting) > 0:
 		if last := o.waiting[len(o.waiting)-1]; last.pts != NoTimestamp && !last.Discard && shownBefore(f, last) {
-			o.misleading = true
+			o.inDecodeOrder = true
 		}
 	}
 	o.highestPTS = max(o.highestPTS, f.pts)
@@ -91,12 +94,12 @@ func (o *orderer) judgePTS(f *frame) {
 
 // shownBefore reports whether the pictures themselves say that a comes before b.
 func shownBefore(a, b *frame) bool {
-	return a.picture.Ordered && b.picture.Ordered && a.epoch == b.epoch && a.order < b.order
+	return a.picture.Ordered && b.picture.Ordered && a.cvs == b.cvs && a.poc < b.poc
 }
 
 // overtakes reports whether a frame is shown before one that was decoded earlier.
 func (o *orderer) overtakes(later, earlier *frame) bool {
-	if later.pts != NoTimestamp && earlier.pts != NoTimestamp && later.pts != earlier.pts && !o.misleading {
+	if later.pts != NoTimestamp && earlier.pts != NoTimestamp && later.pts != earlier.pts && !o.inDecodeOrder {
 		return later.pts < earlier.pts
 	}
 	return shownBefore(later, earlier)
@@ -117,27 +120,30 @@ func (o *orderer) next(drain bool) *frame {
 	if !drain && !o.isSettled(f) && o.newest-o.waiting[0].decoded < maxWait {
 		return nil
 	}
-	if o.misleading || (o.highestPTS == NoTimestamp && f.pts == NoTimestamp) {
+	if o.inDecodeOrder || (o.highestPTS == NoTimestamp && f.pts == NoTimestamp) {
 		o.reslot(first)
 	}
 	o.waiting = slices.Delete(o.waiting, first, first+1)
 	if f.picture.Ordered {
-		o.shownEpoch, o.shownOrder, o.hasShown = f.epoch, f.order, true
+		o.shownCVS = f.cvs
+		o.shownPOC = f.poc
+		o.hasShown = true
 	}
 	return f
 }
 
-// isSettled wants the stream's stated depth and the DTS to agree, because either can be wrong.
+// isSettled reports whether no frame to come can be shown before f. The stream's stated depth and the DTS must agree,
+// because either can be wrong.
 func (o *orderer) isSettled(f *frame) bool {
 	switch n := len(o.waiting); {
 	case n > maxReorder:
 		return true
-	case n <= o.depth || o.misleading:
+	case n <= o.depth || o.inDecodeOrder:
 		return false
 	case f.pts != NoTimestamp && o.dts != NoTimestamp:
 		return o.dts >= f.pts
 	}
-	return o.trusting && f.picture.ReorderKnown
+	return o.trustsDTS && f.picture.ReorderKnown
 }
 
 // reslot gives the earliest of the waiting frames' time stamps to the frame at index i, and passes the others on.

@@ -25,11 +25,13 @@ func TestOrderWithoutPTS(t *testing.T) {
 		"POC type 0, elaborate": {st.H264{Rate: pal, Reorder: 2, Elaborate: true}, []string{pyramid, reset}},
 		"reordering not stated": {st.H264{Rate: pal, Reorder: -1}, []string{groups(20), pyramid}},
 		"reordering belied":     {st.H264{Rate: pal}, []string{groups(20), pyramid}},
-		"POC type 1":            {st.H264{Rate: pal, Reorder: 2, POCType: 1}, []string{groups(40), pyramid, reset, open}},
-		"POC type 1, elaborate": {st.H264{Rate: pal, Reorder: 2, POCType: 1, Elaborate: true}, []string{pyramid, reset}},
-		"POC type 2":            {st.H264{Rate: pal, POCType: 2}, []string{chain, "I0 P1 M2 P3 I4 I5 P6"}},
-		"H.265":                 {hevc, []string{groups(20), pyramid, open, "i2 l0 l1 P5 b3 b4", "I2 b0 b1 P3"}},
-		"H.265, elaborate":      {st.H265{Rate: pal, Reorder: 2, Elaborate: true}, []string{pyramid, open}},
+		"POC type 1": {st.H264{Rate: pal, Reorder: 2, POCType: 1},
+			[]string{groups(40), pyramid, reset, open}},
+		"POC type 1, elaborate": {st.H264{Rate: pal, Reorder: 2, POCType: 1, Elaborate: true},
+			[]string{pyramid, reset}},
+		"POC type 2":       {st.H264{Rate: pal, POCType: 2}, []string{chain, "I0 P1 M2 P3 I4 I5 P6"}},
+		"H.265":            {hevc, []string{groups(20), pyramid, open, "i2 l0 l1 P5 b3 b4", "I2 b0 b1 P3"}},
+		"H.265, elaborate": {st.H265{Rate: pal, Reorder: 2, Elaborate: true}, []string{pyramid, open}},
 		// Counted from frame 1 and not from 7, frame 14 would seem to go back.
 		"H.265 sub-layers": {hevc, []string{"I0 P7 B4@1 B2@2 B3@2 B5@2 B6@2 B1@2 P14 B11@1 b8 b9 b10 b12 b13"}},
 		"MPEG-2":           {mpeg2, []string{groups(400), open, "I2 b0 b1 P5 b3 b4 I6 P8 b7"}},
@@ -49,7 +51,8 @@ func TestOrderWithoutPTS(t *testing.T) {
 func TestEndOfSequence(t *testing.T) {
 	for _, f := range []st.Framing{st.AnnexB, st.Length4} {
 		v := framed(hevc, f, "I0 P3 b1 b2").then(framed(hevc, f, "i4 l2 l3 P5"))
-		v.Raw, v.packets[3].Data = true, append(v.packets[3].Data, f.Packet(hevc.EndOfSequence())...)
+		v.Raw = true
+		v.packets[3].Data = append(v.packets[3].Data, f.Packet(hevc.EndOfSequence())...)
 		equal(t, "times", v.stamped(t).times(t), []int64{0, 120, 40, 80, 240, 160, 200, 280})
 	}
 }
@@ -121,11 +124,12 @@ func TestDelayInTransportStreams(t *testing.T) {
 	}{
 		"no reordering":        {transport(st.H264{Rate: pal}, "I0 P1 P2 P3 P4 P5"), 0},
 		"no reordering stated": {transport(st.H264{Rate: pal, Reorder: -1}, "I0 P1 P2 P3 P4 P5"), 0},
-		"no DTS":               {transport(st.H265{Rate: pal}, "I0 P1 P2 P3 P4 P5").each(func(_ int, p *track.Packet) { p.DTS = none }), 0},
-		"H.264":                {transport(st.H264{Rate: pal, Reorder: 1}, groups(12)), 2},
-		"H.264, not stated":    {transport(st.H264{Rate: pal, Reorder: -1}, groups(12)), 2},
-		"H.265 pyramid":        {transport(hevc, "I0 P4 B2 b1 b3 P8 B6 b5 b7 P12 B10 b9 b11"), 4},
-		"MPEG-2":               {transport(mpeg2, groups(12)), 2},
+		"no DTS": {transport(st.H265{Rate: pal},
+			"I0 P1 P2 P3 P4 P5").each(func(_ int, p *track.Packet) { p.DTS = none }), 0},
+		"H.264":             {transport(st.H264{Rate: pal, Reorder: 1}, groups(12)), 2},
+		"H.264, not stated": {transport(st.H264{Rate: pal, Reorder: -1}, groups(12)), 2},
+		"H.265 pyramid":     {transport(hevc, "I0 P4 B2 b1 b3 P8 B6 b5 b7 P12 B10 b9 b11"), 4},
+		"MPEG-2":            {transport(mpeg2, groups(12)), 2},
 	} {
 		if out := c.v.stamped(t); out.delay > c.needs+1 {
 			t.Errorf("%s: %d packets were held, and the reordering needs %d", name, out.delay, c.needs)

@@ -31,9 +31,13 @@ func (r *retimer) show(f *frame, hasPTS bool) {
 	if !f.Timed {
 		return
 	}
-	pts, length := f.at.sub(f.shift).ticks(r.base), max(f.length.ticks(r.base), 1)
-	for i, n := 1, len(r.decodeTimes); f.Jump && i <= min(r.depth, n); i++ { // those that are left for the frames to come
-		r.decodeTimes[n-i] = pts - int64(i)*length
+	pts := f.at.sub(f.shift).ticks(r.base)
+	length := max(f.length.ticks(r.base), 1)
+	if f.Jump { // the times that are left for the frames to come are from before it
+		n := len(r.decodeTimes)
+		for i := 1; i <= min(r.depth, n); i++ {
+			r.decodeTimes[n-i] = pts - int64(i)*length
+		}
 	}
 	depth := f.picture.Reorder
 	if !f.picture.ReorderKnown { // as before the first parameter sets
@@ -47,7 +51,8 @@ func (r *retimer) show(f *frame, hasPTS bool) {
 			r.decodeTimes = append(r.decodeTimes, r.latest)
 		}
 	}
-	r.decodeTimes, r.latest = append(r.decodeTimes, pts), pts
+	r.decodeTimes = append(r.decodeTimes, pts)
+	r.latest = pts
 }
 
 // present gives a packet the PTS and duration that follow from part i of a frame.
@@ -55,13 +60,16 @@ func (r *retimer) present(h *heldPacket, f *frame, i int) {
 	if !f.Timed {
 		return
 	}
-	start, length := f.at.sub(f.shift).ticks(r.base), f.length.ticks(r.base)
+	start := f.at.sub(f.shift).ticks(r.base)
+	length := f.length.ticks(r.base)
 	if len(f.parts) == 2 {
-		start, length = start+int64(i)*(length/2), (length+int64(i))/2
+		start = start + int64(i)*(length/2)
+		length = (length + int64(i)) / 2
 	}
 	h.Duration += length
 	if i == 0 {
-		h.frames, h.restarts = h.frames+1, h.restarts || f.restarts
+		h.frames++
+		h.restarts = h.restarts || f.restarts
 	}
 	if f.respaced && f.parts[i].picture == 0 && h.PTS != NoTimestamp {
 		if h.DTS == h.PTS || h.DTS > start {
@@ -70,14 +78,16 @@ func (r *retimer) present(h *heldPacket, f *frame, i int) {
 		h.PTS = start
 	}
 	if h.PTS == NoTimestamp && f.parts[i].picture == 0 {
-		h.PTS, h.guessed = start, true
+		h.PTS = start
+		h.guessed = true
 	}
 }
 
 // decode gives each packet its DTS, in decode order.
 func (r *retimer) decode(h *heldPacket) {
 	if h.restarts {
-		r.hasDTS, r.nextDTS = false, NoTimestamp
+		r.hasDTS = false
+		r.nextDTS = NoTimestamp
 	}
 	ours := r.nextDTS
 	if ours == NoTimestamp && len(r.decodeTimes) > 0 {
@@ -91,8 +101,10 @@ func (r *retimer) decode(h *heldPacket) {
 	}
 	if h.DTS != NoTimestamp && (r.hasPTS || !h.guessed) {
 		r.hasDTS = true
-	} else if h.DTS = ours; h.PTS != NoTimestamp && ours != NoTimestamp {
+	} else if h.PTS != NoTimestamp && ours != NoTimestamp {
 		h.DTS = min(ours, h.PTS)
+	} else {
+		h.DTS = ours
 	}
 	if h.PTS == NoTimestamp && !h.hasPictures {
 		h.PTS = h.DTS

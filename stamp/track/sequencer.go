@@ -10,10 +10,13 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 )
 
+// noPicture is the [bitstream.Message.Picture] of a stamp in a packet that has no picture.
+const noPicture = -1
+
 // sequencer is the part that the Injector and the Extractor share. Packets go in, and its timer gives out frames.
 type sequencer struct {
 	stream   Stream
-	thorough bool
+	thorough bool // search the slice data too
 	parser   *bitstream.Parser
 	orderer  orderer
 	spacer   spacer
@@ -25,10 +28,10 @@ type sequencer struct {
 	strays          []Found // stamps from packets without a picture, which go to the next frame
 	clock           int64   // the latest time stamp, for unwrapping
 	previous        struct {
-		dts, order, epoch int64
+		dts, poc, cvs int64
 	}
 	position int64    // the latest that is known
-	entry    struct { // the first frame at which a decoder can start
+	access   struct { // the first random access point
 		kind    bitstream.Entry
 		decoded int64
 		shown   bool
@@ -49,11 +52,15 @@ func (s *sequencer) init(stream Stream, rate stamp.Rational, timeline *Timeline,
 	if timeline == nil {
 		timeline = &Timeline{}
 	}
-	timeline.unheard++
+	timeline.awaited++
 	*s = sequencer{
-		stream: stream, thorough: thorough, clock: NoTimestamp, position: -1,
-		orderer: newOrderer(stream.Transport || stream.Live), spacer: newSpacer(),
-		timer: timer{stream: stream, rate: rate, timeline: timeline, slot: NoTimestamp},
+		stream:   stream,
+		thorough: thorough,
+		clock:    NoTimestamp,
+		position: -1,
+		orderer:  newOrderer(stream.Transport || stream.Live),
+		spacer:   newSpacer(),
+		timer:    timer{stream: stream, rate: rate, timeline: timeline, slot: NoTimestamp},
 	}
 	s.previous.dts = NoTimestamp
 	s.parser, err = bitstream.NewParser(stream.Codec, stream.Extradata)
@@ -69,7 +76,8 @@ func (s *sequencer) push(p *Packet) (*bitstream.Contents, error) {
 	}
 	s.cleanTimestamps(p)
 	// Without a time stamp of its own, or before any frame of a capture, damage is not a frame but part of one.
-	if contents.Damaged && (p.PTS != NoTimestamp || p.DTS != NoTimestamp) && (s.frames > 0 || !s.stream.Transport) {
+	hasTimestamp := p.PTS != NoTimestamp || p.DTS != NoTimestamp
+	if contents.Damaged && hasTimestamp && (s.frames > 0 || !s.stream.Transport) {
 		f := s.begin(p, &bitstream.Picture{Fields: 2}, 0)
 		f.Damaged = true
 		s.close()
@@ -78,7 +86,7 @@ func (s *sequencer) push(p *Packet) (*bitstream.Contents, error) {
 		s.addPicture(p, contents, i)
 	}
 	if len(contents.Pictures) == 0 && len(s.strays) == 0 {
-		s.strays = appendFound(s.strays, contents, -1, false)
+		s.strays = appendFound(s.strays, contents, noPicture, false)
 	}
 	s.packets++
 	return contents, nil
@@ -86,12 +94,14 @@ func (s *sequencer) push(p *Packet) (*bitstream.Contents, error) {
 
 func (s *sequencer) cleanTimestamps(p *Packet) {
 	if s.stream.Raw {
-		p.PTS, p.DTS = NoTimestamp, NoTimestamp
+		p.PTS = NoTimestamp
+		p.DTS = NoTimestamp
 	}
 	if !s.stream.Transport {
 		return
 	}
-	if p.DTS = Unwrap(p.DTS, s.clock); p.DTS != NoTimestamp {
+	p.DTS = Unwrap(p.DTS, s.clock)
+	if p.DTS != NoTimestamp {
 		s.clock = p.DTS
 	}
 	p.PTS = Unwrap(p.PTS, s.clock)
@@ -110,12 +120,13 @@ func (s *sequencer) between(from, to int64) time.Duration {
 
 func (s *sequencer) addPicture(p *Packet, contents *bitstream.Contents, i int) {
 	picture := &contents.Pictures[i]
-	f, second := s.open, picture.Second && s.open != nil
+	f := s.open
+	second := picture.Second && s.open != nil
 	if second {
 		f.parts = append(f.parts, part{s.packets, i})
 		f.fields++
-		if picture.Epoch == f.epoch {
-			f.order = min(f.order, picture.Order)
+		if picture.Epoch == f.cvs {
+			f.poc = min(f.poc, picture.Order)
 		}
 	} else {
 		f = s.begin(p, picture, i)
@@ -139,22 +150,33 @@ func appendFound(found []Found, contents *bitstream.Contents, picture int, secon
 func (s *sequencer) begin(p *Packet, picture *bitstream.Picture, i int) *frame {
 	s.close()
 	f := s.pool.get()
-	f.Packet, f.Position, f.Discard = s.packets, p.Position, p.Discard
-	f.Entry, f.Recovers = picture.Entry, picture.Recovers
-	f.picture, f.parts = *picture, append(f.parts, part{s.packets, i})
-	f.decoded, f.fields, f.epoch, f.order = s.frames, int64(picture.Fields), picture.Epoch, picture.Order
-	f.pts, f.dts = NoTimestamp, NoTimestamp
+	f.Packet = s.packets
+	f.Position = p.Position
+	f.Discard = p.Discard
+	f.Entry = picture.Entry
+	f.Recovers = picture.Recovers
+	f.picture = *picture
+	f.parts = append(f.parts, part{s.packets, i})
+	f.decoded = s.frames
+	f.fields = int64(picture.Fields)
+	f.cvs = picture.Epoch
+	f.poc = picture.Order
+	f.pts = NoTimestamp
+	f.dts = NoTimestamp
 	if i == 0 {
-		f.pts, f.dts = p.PTS, p.DTS
+		f.pts = p.PTS
+		f.dts = p.DTS
 	}
 	f.Previous = s.position
 	if p.Position >= 0 {
 		s.position = p.Position
 	}
-	if s.entry.kind == bitstream.NoEntry {
-		s.entry.kind, s.entry.decoded = picture.Entry, f.decoded
+	if s.access.kind == bitstream.NoEntry {
+		s.access.kind = picture.Entry
+		s.access.decoded = f.decoded
 	}
-	f.Found, s.strays = append(f.Found, s.strays...), s.strays[:0]
+	f.Found = append(f.Found, s.strays...)
+	s.strays = s.strays[:0]
 	s.frames++
 	s.open = f
 	return f
@@ -172,7 +194,9 @@ func (s *sequencer) close() {
 		s.show(true)
 		s.timer.placeWaiting()
 		s.orderer.restart()
-		s.jumping, s.gap, f.restarts = true, gap, true
+		s.jumping = true
+		s.gap = gap
+		f.restarts = true
 	}
 	f.slot = f.pts
 	if f.pts == NoTimestamp {
@@ -185,13 +209,16 @@ func (s *sequencer) close() {
 // show moves frames from the orderer, through the spacer, to the timer.
 func (s *sequencer) show(drain bool) {
 	for f := s.orderer.next(drain); f != nil; f = s.orderer.next(drain) {
-		// A DTS places frames only in a stream that has nothing else. FFmpeg gives the first frame over RTP neither.
-		hasPTS := s.orderer.highestPTS != NoTimestamp || s.stream.Transport || (s.stream.Live && !s.stream.Raw && f.dts == NoTimestamp)
-		if f.pts == NoTimestamp && hasPTS && !s.orderer.misleading {
-			f.slot = NoTimestamp
+		hasPTS := s.expectsPTS(f)
+		if f.pts == NoTimestamp && hasPTS && !s.orderer.inDecodeOrder {
+			f.slot = NoTimestamp // a DTS places frames only in a stream that has nothing else
 		}
-		if f.Jump, f.Orphan, s.jumping = s.jumping, s.isOrphan(f), false; f.Jump {
-			f.gap, s.gap = s.gap, 0
+		f.Orphan = s.isOrphan(f)
+		f.Jump = s.jumping
+		s.jumping = false
+		if f.Jump {
+			f.gap = s.gap
+			s.gap = 0
 		}
 		f.othersHavePTS = hasPTS
 		s.spacer.add(f, s.timer.ticksInField(f), hasPTS && !s.stream.Live)
@@ -204,9 +231,16 @@ func (s *sequencer) show(drain bool) {
 	}
 }
 
-// isOrphan takes each frame in display order.
+// expectsPTS reports whether the stream has PTS, even if none has come by f.
+func (s *sequencer) expectsPTS(f *frame) bool {
+	mayBeFirstOverRTP := s.stream.Live && !s.stream.Raw && f.dts == NoTimestamp // FFmpeg gives that neither time stamp
+	return s.orderer.highestPTS != NoTimestamp || s.stream.Transport || mayBeFirstOverRTP
+}
+
+// isOrphan takes each frame in display order, and reports whether it needs pictures from before the first random access
+// point: it is decoded before that, or is a leading picture of an open one.
 func (s *sequencer) isOrphan(f *frame) bool {
-	e := &s.entry
+	e := &s.access
 	e.shown = e.shown || (e.kind != bitstream.NoEntry && f.decoded == e.decoded)
 	return !e.shown && (e.kind != bitstream.ClosedEntry || f.decoded < e.decoded)
 }

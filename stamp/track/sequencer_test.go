@@ -24,7 +24,8 @@ func (v *video) paired() *video {
 }
 
 func TestFieldPairs(t *testing.T) {
-	for _, e := range []st.Encoder{avc, st.H264{Rate: pal, Reorder: 1, POCType: 1, Interlaced: true, PicStruct: true}, mpeg2} {
+	for _, e := range []st.Encoder{avc, st.H264{Rate: pal, Reorder: 1, POCType: 1, Interlaced: true, PicStruct: true},
+		mpeg2} {
 		for name, v := range map[string]*video{
 			"raw": raw(e, fieldPairs), "raw, in one packet": raw(e, fieldPairs).paired(),
 			"transport": transport(e, fieldPairs), "file, in one packet": file(e, fieldPairs).paired(),
@@ -47,7 +48,8 @@ func TestStampOnEachField(t *testing.T) {
 	v := file(avc, "I0t P0b").each(func(i int, p *track.Packet) {
 		p.Data = append(st.AnnexB.Packet(avc.UserData(st.Stamp(st.ASCII, 0x1F, uint64(i)))), p.Data...)
 	})
-	want := []track.Found{{Stamp: stamp.Stamp{Status: 0x1F}}, {Stamp: stamp.Stamp{Count: 1, Status: 0x1F}, SecondField: true}}
+	want := []track.Found{{Stamp: stamp.Stamp{Status: 0x1F}},
+		{Stamp: stamp.Stamp{Count: 1, Status: 0x1F}, SecondField: true}}
 	equal(t, "found", v.extract(t)[0].Found, want)
 	equal(t, "replaced", v.inject(t, track.Options{Clock: fromOrigin(), Existing: track.Replace}).times(t), []int64{0})
 }
@@ -58,14 +60,18 @@ func TestParameterSetsChange(t *testing.T) {
 	equal(t, "in the stream", raw(avc, groups(1)).then(raw(faster, groups(1))).stamped(t).times(t), want)
 
 	next := framed(faster, st.Length2, groups(1))
-	next.packets[0].Data, next.packets[0].Extradata = st.Length2.Packet(faster.Slice(next.pictures[0])), next.Extradata
+	next.packets[0].Data = st.Length2.Packet(faster.Slice(next.pictures[0]))
+	next.packets[0].Extradata = next.Extradata
 	v := framed(avc, st.Length4, groups(1)).then(next)
 	v.Raw = true
 	equal(t, "in new extradata", v.stamped(t).times(t), want)
 }
 
 func TestWrap(t *testing.T) {
-	wrap := func(_ int, p *track.Packet) { p.PTS, p.DTS = p.PTS&(1<<33-1), p.DTS&(1<<33-1) }
+	wrap := func(_ int, p *track.Packet) {
+		p.PTS = p.PTS & (1<<33 - 1)
+		p.DTS = p.DTS & (1<<33 - 1)
+	}
 	for before := range int64(6) {
 		v := transport(avc, groups(3)).shift(1<<33 - (49+before)*period).each(wrap)
 		out := v.stamped(t)
@@ -95,18 +101,22 @@ func TestJoinedRecordings(t *testing.T) {
 		}
 	}
 	simple := st.H264{Rate: pal}
-	reordered, inOrder := []int64{0, 120, 40, 80, 160, 280, 200, 240}, []int64{0, 40, 80, 120, 160, 200, 240, 280}
+	reordered := []int64{0, 120, 40, 80, 160, 280, 200, 240}
+	inOrder := []int64{0, 40, 80, 120, 160, 200, 240, 280}
 	for name, c := range map[string]struct {
 		v     *video
 		want  []int64
 		jumps []int
 	}{
-		"the same again":    {transport(avc, groups(1)).then(transport(avc, groups(1))), reordered, []int{4}},
-		"back, in a file":   {file(hevc, groups(1)).then(file(hevc, groups(1)).shift(-second)), reordered, []int{4}},
-		"an hour on":        {transport(mpeg2, groups(1)).then(transport(mpeg2, groups(1)).shift(3600 * second)), reordered, []int{4}},
-		"just over 10 s":    {transport(simple, plain).then(transport(simple, plain).shift(3*period + 10*second + 90)), inOrder, []int{4}},
+		"the same again":  {transport(avc, groups(1)).then(transport(avc, groups(1))), reordered, []int{4}},
+		"back, in a file": {file(hevc, groups(1)).then(file(hevc, groups(1)).shift(-second)), reordered, []int{4}},
+		"an hour on": {transport(mpeg2, groups(1)).then(transport(mpeg2, groups(1)).shift(3600 * second)),
+			reordered, []int{4}},
+		"just over 10 s": {transport(simple, plain).then(transport(simple, plain).shift(3*period + 10*second + 90)),
+			inOrder, []int{4}},
 		"back, with no DTS": {transport(simple, plain).then(transport(simple, plain)).each(noDTS), inOrder, []int{4}},
-		"on, with no DTS":   {transport(avc, groups(1)).then(transport(avc, groups(1)).shift(60 * second)).each(noDTS), reordered, []int{4}},
+		"on, with no DTS": {transport(avc, groups(1)).then(transport(avc, groups(1)).shift(60 * second)).each(noDTS),
+			reordered, []int{4}},
 		"at a frame with no DTS": {
 			transport(mpeg2, groups(1)).then(transport(mpeg2, "b0 P3 b1 b2").shift(60 * second)).each(equalDTSLeftOut).
 				each(func(i int, p *track.Packet) {
@@ -120,7 +130,8 @@ func TestJoinedRecordings(t *testing.T) {
 			[]int64{0, 120, 40, 80, 240, 160, 200, 280}, []int{5},
 		},
 		"10 s is a pause": {
-			transport(simple, "I0 P1").then(transport(simple, "I0").shift(period + 10*second)), []int64{0, 40, 10040}, nil,
+			transport(simple, "I0 P1").then(transport(simple, "I0").shift(period + 10*second)), []int64{0, 40, 10040},
+			nil,
 		},
 		"a file may pause for longer": {
 			file(simple, "I0 P1").then(file(simple, "I0").shift(60 * second)), []int64{0, 40, 60000}, nil,
@@ -149,7 +160,8 @@ func TestDamagedFrame(t *testing.T) {
 
 func TestDamageWithoutTimeStamps(t *testing.T) {
 	v := raw(hevc, groups(1))
-	v.packets = slices.Insert(v.packets, 2, track.Packet{Data: st.AnnexB.Packet(hevc.Slice(st.Picture{Type: 'P', Address: 5}))})
+	v.packets = slices.Insert(v.packets, 2,
+		track.Packet{Data: st.AnnexB.Packet(hevc.Slice(st.Picture{Type: 'P', Address: 5}))})
 	out := v.stamped(t)
 	equal(t, "times", out.times(t), v.shown())
 	out.warned(t, "packet 2 is damaged")

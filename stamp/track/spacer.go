@@ -31,16 +31,17 @@ func (s *spacer) add(f *frame, stated float64, canWait bool) {
 		s.settle(s.claim, stated > 0)
 	}
 	s.held = append(s.held, f)
-	switch last := len(s.held) - 1; {
+	switch {
 	case f.slot == NoTimestamp:
 	case f.slot == s.previous:
-		f.slot, f.respaced = NoTimestamp, true
-	case s.claim >= 0: // it has that slot too, and is nearer to it
-		s.held[s.claim].slot, s.held[s.claim].respaced, s.claim = NoTimestamp, true, -1
-		fallthrough
+		f.giveUpSlot()
 	default:
-		if s.claim = last; !canWait || !s.isLate(last) {
-			s.settle(last, stated > 0)
+		if s.claim >= 0 { // f has that slot too, and is nearer to it
+			s.held[s.claim].giveUpSlot()
+		}
+		s.claim = len(s.held) - 1
+		if !canWait || !s.isLate(s.claim) {
+			s.settle(s.claim, stated > 0)
 		}
 	}
 	if !canWait || s.previous == NoTimestamp || len(s.held)-s.ready > maxWait {
@@ -49,6 +50,11 @@ func (s *spacer) add(f *frame, stated float64, canWait bool) {
 	if f.Discard {
 		s.previous = NoTimestamp
 	}
+}
+
+func (f *frame) giveUpSlot() {
+	f.slot = NoTimestamp
+	f.respaced = true
 }
 
 // fieldsBefore returns how many lie between the previous slot and a frame.
@@ -60,9 +66,9 @@ func (s *spacer) fieldsBefore(i int) int64 {
 	return fields
 }
 
-// isLate reports whether a frame's slot is nearer to where one of the next few frames is due than to where it is itself.
+// isLate reports whether a frame's slot is nearer to where one of the next few frames is due than to where it is due.
 func (s *spacer) isLate(i int) bool {
-	const few = 4
+	const few = 4 // a longer step is taken for a gap in the video, and is not waited on
 	if s.previous == NoTimestamp || s.perField == 0 {
 		return false
 	}
@@ -73,20 +79,37 @@ func (s *spacer) isLate(i int) bool {
 
 // settle takes a frame's slot for its own, and fits the frames before it in.
 func (s *spacer) settle(i int, isRateStated bool) {
-	f, all := s.held[i], s.fieldsBefore(i)
-	if step := float64(f.slot - s.previous); s.previous != NoTimestamp && step > 0 && all > 0 {
-		// By the rate, the last of them would have less than half of its length left.
-		if i > s.ready && s.perField*(float64(all)-float64(s.held[i-1].fields)/2) > step && step > float64(i-s.ready) {
-			fields := s.fields
-			for _, g := range s.held[s.ready:i] {
-				g.slot, fields = s.previous+int64(step*float64(fields)/float64(all)), fields+g.fields
-			}
-		}
+	f := s.held[i]
+	fields := s.fieldsBefore(i)
+	step := float64(f.slot - s.previous)
+	if s.previous != NoTimestamp && step > 0 && fields > 0 {
+		s.squeeze(s.held[s.ready:i], fields, step)
 		if !isRateStated {
-			s.perField = step / float64(all)
+			s.perField = step / float64(fields)
 		}
 	}
-	s.previous, s.fields, s.ready, s.claim = f.slot, f.fields, i+1, -1
+	s.previous = f.slot
+	s.fields = f.fields
+	s.ready = i + 1
+	s.claim = -1
+}
+
+// squeeze spreads the frames between two slots evenly, if by the rate the last of them would have less than half of its
+// length left. The slots are step ticks and so many fields apart.
+func (s *spacer) squeeze(between []*frame, fields int64, step float64) {
+	if len(between) == 0 {
+		return
+	}
+	middleOfLast := float64(fields) - float64(between[len(between)-1].fields)/2
+	hasTickForEach := step > float64(len(between))
+	if s.perField*middleOfLast <= step || !hasTickForEach {
+		return
+	}
+	before := s.fields
+	for _, f := range between {
+		f.slot = s.previous + int64(step*float64(before)/float64(fields))
+		before += f.fields
+	}
 }
 
 // drain settles every frame.
@@ -94,7 +117,8 @@ func (s *spacer) drain() {
 	if s.claim >= 0 {
 		s.settle(s.claim, true)
 	}
-	s.fields, s.ready = s.fieldsBefore(len(s.held)), len(s.held)
+	s.fields = s.fieldsBefore(len(s.held))
+	s.ready = len(s.held)
 }
 
 // next takes out a frame that is settled, or returns nil.
@@ -103,7 +127,9 @@ func (s *spacer) next() *frame {
 		return nil
 	}
 	f := s.held[0]
-	if s.held, s.ready = slices.Delete(s.held, 0, 1), s.ready-1; s.claim >= 0 {
+	s.held = slices.Delete(s.held, 0, 1)
+	s.ready--
+	if s.claim >= 0 {
 		s.claim--
 	}
 	return f

@@ -3,6 +3,13 @@
 //
 // An [Injector] says how to edit each packet, and an [Extractor] lists the frames. Neither keeps a packet's bytes,
 // so they serve any demuxer and any writer. Neither is safe for concurrent use, and neither allocates once running.
+//
+// Inside both, a sequencer parses each packet and passes its frames through three stages. The orderer puts them in
+// display order, the spacer deals with time stamps that are missing or equal, and the timer places them on one time
+// line across the container's jumps. A frame's slot is the time stamp that places it, which is usually its PTS.
+//
+// A label, in the names here, is a time code: the word of SMPTE ST 12-1 for one frame's hours, minutes, seconds and
+// frames.
 package track
 
 import (
@@ -21,13 +28,13 @@ type Stream struct {
 	Extradata []byte         // an avcC or hvcC record, headers with start codes, or nothing
 	TimeBase  stamp.Rational // the seconds in one tick of a time stamp
 	Rate      stamp.Rational // the frame rate, if the container states one
-	Timecode  string         // the container's tag for the label of the first frame, if it has one
+	Timecode  string         // the container's tag for the time code of the first frame, if it has one
 
 	// Raw says that there is no container, so that any time stamps on the packets are guesses, and are ignored.
 	Raw bool
 	// Transport says that the container is an MPEG transport or program stream, whose clock wraps and may jump.
 	Transport bool
-	// Live asks for the least delay, at the price of trusting the time stamps where the stream could check them.
+	// Live asks for the least delay, at the price of trustsDTS the time stamps where the stream could check them.
 	Live bool
 }
 

@@ -5,25 +5,28 @@ import "github.com/mispstamp/mispstamp/internal/timing"
 // Timeline makes the video streams of one program share a first frame and their jumps, so that frames which are shown
 // together get the same time. Give it to all their Injectors before the first packet. The zero value is ready.
 type Timeline struct {
-	unheard int // streams that have yet to show a frame
-	origin  moment
-	heard   bool
-	fixed   bool
-	shift   moment // what the latest jump adds to the container's time
+	awaited   int // streams that have yet to show a frame
+	origin    moment
+	hasOrigin bool
+	fixed     bool
+	shift     moment // what the latest jump adds to the container's time
 }
 
 // report gives the time of a stream's first frame shown.
 func (t *Timeline) report(first moment) {
-	if !t.fixed && (!t.heard || first.nanos < t.origin.nanos) {
-		t.origin, t.heard = first, true
+	if !t.fixed && (!t.hasOrigin || first.nanos < t.origin.nanos) {
+		t.origin = first
+		t.hasOrigin = true
 	}
-	t.unheard--
+	t.awaited--
 }
 
 // settle reports whether the origin is known. Streams that stay silent are not awaited once it is urgent: a file is
 // interleaved by time, so they start later.
 func (t *Timeline) settle(urgent bool) bool {
-	t.fixed = t.fixed || t.unheard <= 0 || urgent
+	if t.awaited <= 0 || urgent {
+		t.fixed = true
+	}
 	return t.fixed
 }
 

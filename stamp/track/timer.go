@@ -8,9 +8,15 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 )
 
-// maxStatedRate is where a stream's stated rate stops being believed: encoders of variable rates state the tick of
-// their clock there, usually 1,000 or 90,000 a second.
-const maxStatedRate = 1000
+const (
+	// maxStatedRate is from where a stream's stated rate is ignored: encoders of variable rates state the tick of their
+	// clock there, usually 1,000 or 90,000 a second.
+	maxStatedRate = 1000
+	// maxRateStep is from how many ticks a step is no measure of the rate. It keeps the rate's terms from overflowing.
+	maxRateStep = 1 << 28
+	// unknownLength stands in for a frame's, which has to be over before time goes on after a jump.
+	unknownLength = time.Millisecond
+)
 
 // timer places frames on the time line, in display order.
 type timer struct {
@@ -25,9 +31,9 @@ type timer struct {
 	last, end moment // where the latest frame placed begins and ends
 	shift     moment
 	run       run
-	adrift    bool // the next time stamp does not continue the time line
+	afterJump bool // the next time stamp does not continue the time line
 	succeeds  bool // it began with another stream's frames
-	lost      bool // a frame had no length, so that those after it have no place
+	untimed   bool // a frame had no length, so that those after it have no place
 
 	// For the rate that the time stamps themselves show.
 	slot        int64 // the latest, or NoTimestamp
@@ -52,7 +58,8 @@ func (t *timer) add(f *frame, othersHavePTS bool) {
 	t.count++
 	t.shown = append(t.shown, f)
 	if f.Jump {
-		t.adrift, t.slot = true, NoTimestamp
+		t.afterJump = true
+		t.slot = NoTimestamp
 	}
 	switch {
 	case f.slot != NoTimestamp:
@@ -72,18 +79,19 @@ func (t *timer) lacksHeaders(f *frame) bool {
 
 // awaitsRate reports whether the stream began in the middle of a group, so that the next group may yet give a rate.
 func (t *timer) awaitsRate(f *frame) bool {
-	return !t.lost && !t.run.rate.IsKnown() && !t.rateOf(f).IsKnown() && t.lacksHeaders(f) &&
-		len(t.shown)-t.placed < patientPackets
+	return !t.untimed && !t.run.rate.IsKnown() && !t.rateOf(f).IsKnown() && t.lacksHeaders(f) &&
+		len(t.shown)-t.placed < urgentPackets
 }
 
 func (t *timer) learnRate(f *frame) {
-	if base := t.stream.TimeBase; t.slot != NoTimestamp && f.slot-t.slot < 1<<28 {
-		rate := stamp.Rational{Num: t.sinceSlot * base.Den, Den: 2 * (f.slot - t.slot) * base.Num}
-		if rate = rate.Reduced(); rate.IsKnown() {
+	if base := t.stream.TimeBase; t.slot != NoTimestamp && f.slot-t.slot < maxRateStep {
+		rate := stamp.Rational{Num: t.sinceSlot * base.Den, Den: 2 * (f.slot - t.slot) * base.Num}.Reduced()
+		if rate.IsKnown() {
 			t.rateOfSlots = rate
 		}
 	}
-	t.slot, t.sinceSlot = f.slot, 0
+	t.slot = f.slot
+	t.sinceSlot = 0
 }
 
 // statedRate returns the frame rate that the user, the stream or the container gives, or zero.
@@ -99,7 +107,8 @@ func (t *timer) statedRate(f *frame) stamp.Rational {
 
 // ticksInField returns the length of a field by the stated rate, or zero.
 func (t *timer) ticksInField(f *frame) float64 {
-	rate, base := t.statedRate(f), t.stream.TimeBase
+	rate := t.statedRate(f)
+	base := t.stream.TimeBase
 	if !rate.IsKnown() {
 		return 0
 	}
@@ -109,10 +118,18 @@ func (t *timer) ticksInField(f *frame) float64 {
 // succeed takes up the time line where another stream's frames, which are all placed, have left it.
 func (t *timer) succeed(old *timer) {
 	if !t.hasFirst {
-		t.timeline.unheard--
+		t.timeline.awaited--
 	}
-	t.timeline, t.first, t.firstIndex, t.hasFirst = old.timeline, old.first, t.count-(old.count-old.firstIndex), true
-	t.last, t.end, t.shift, t.run, t.slot, t.succeeds = old.last, old.end, old.shift, old.run, NoTimestamp, true
+	t.succeeds = true
+	t.timeline = old.timeline
+	t.hasFirst = true
+	t.first = old.first
+	t.firstIndex = t.count - (old.count - old.firstIndex)
+	t.last = old.last
+	t.end = old.end
+	t.shift = old.shift
+	t.run = old.run
+	t.slot = NoTimestamp
 }
 
 // rateOf returns the best frame rate there is for f, or zero.
@@ -125,38 +142,44 @@ func (t *timer) rateOf(f *frame) stamp.Rational {
 
 // placeStamped places f by its time stamp, and before it the frames that were waiting for one.
 func (t *timer) placeStamped(f *frame) {
-	gap, rate := t.shown[t.placed:len(t.shown)-1], t.rateOf(f)
-	start, fields := span(f.slot, t.stream.TimeBase), int64(0)
-	for _, g := range gap {
+	waiting := t.shown[t.placed : len(t.shown)-1]
+	rate := t.rateOf(f)
+	var fields int64
+	for _, g := range waiting {
 		fields += g.fields
 	}
-	at := start
+	at := span(f.slot, t.stream.TimeBase)
+	start := at // of the first that waits
 	if rate.IsKnown() {
 		start = at.sub(fieldsAt(fields, rate))
 	}
-	switch isFirst := f.Index == int64(len(gap)) && !t.succeeds; {
+	switch isFirst := f.Index == int64(len(waiting)) && !t.succeeds; {
 	case isFirst:
-		t.run, t.lost = run{from: start, rate: rate}, len(gap) > 0 && !rate.IsKnown()
-	case t.adrift:
+		t.run = run{from: start, rate: rate}
+		t.untimed = len(waiting) > 0 && !rate.IsKnown()
+	case t.afterJump:
 		t.shift = t.timeline.jump(start, t.last, t.end, t.shift)
 		t.run = run{from: start.add(t.shift), rate: rate}
 	case !t.statedRate(f).IsKnown() && rate.IsKnown():
-		t.run.rate, t.lost = rate, false
+		t.run.rate = rate
+		t.untimed = false
 	}
-	for _, g := range gap {
+	for _, g := range waiting {
 		t.placeNext(g)
 	}
-	t.run, t.adrift, t.lost = run{from: at.add(t.shift), rate: rate}, false, false
+	t.run = run{from: at.add(t.shift), rate: rate}
+	t.afterJump = false
+	t.untimed = false
 	t.placeNext(f)
 }
 
 // placeWaiting places the frames that have no time stamp, one after another.
 func (t *timer) placeWaiting() {
-	if t.placed < len(t.shown) && !t.run.rate.IsKnown() && !t.lost {
+	if t.placed < len(t.shown) && !t.run.rate.IsKnown() && !t.untimed {
 		t.run.rate = t.rateOf(t.shown[len(t.shown)-1])
 	}
 	for _, f := range t.shown[t.placed:] {
-		t.adrift = t.adrift || t.slot == NoTimestamp
+		t.afterJump = t.afterJump || t.slot == NoTimestamp
 		t.placeNext(f)
 	}
 }
@@ -164,10 +187,12 @@ func (t *timer) placeWaiting() {
 // placeNext places f where the run has got to.
 func (t *timer) placeNext(f *frame) {
 	t.placed++
-	if t.lost {
+	if t.untimed {
 		return
 	}
-	f.at, f.shift, f.Timed = t.run.from, t.shift, true
+	f.at = t.run.from
+	f.shift = t.shift
+	f.Timed = true
 	if t.run.fields > 0 {
 		f.at = f.at.add(fieldsAt(t.run.fields, t.run.rate))
 	}
@@ -179,14 +204,17 @@ func (t *timer) placeNext(f *frame) {
 		t.run = run{from: f.at, rate: rate}
 	}
 	t.run.fields += f.fields
-	// A frame of unknown length still has to be over before time goes on after a jump.
-	t.last, t.end, t.lost = f.at, f.at.add(moment{nanos: int64(time.Millisecond)}), !rate.IsKnown()
-	if !t.lost {
+	t.last = f.at
+	t.end = f.at.add(moment{nanos: int64(unknownLength)})
+	t.untimed = !rate.IsKnown()
+	if !t.untimed {
 		f.length = fieldsAt(f.fields, rate)
 		t.end = f.at.add(f.length)
 	}
 	if !t.hasFirst && !f.Discard {
-		t.first, t.firstIndex, t.hasFirst = f.at, f.Index, true
+		t.first = f.at
+		t.firstIndex = f.Index
+		t.hasFirst = true
 		t.timeline.report(f.at)
 	}
 }
@@ -194,7 +222,8 @@ func (t *timer) placeNext(f *frame) {
 // finish follows the last frame. If every frame is discarded, the first is the origin.
 func (t *timer) finish() {
 	if !t.hasFirst && len(t.shown) > 0 {
-		t.first, t.hasFirst = t.shown[0].at, true
+		t.first = t.shown[0].at
+		t.hasFirst = true
 		t.timeline.report(t.first)
 	}
 }
@@ -218,7 +247,9 @@ func (t *timer) peekAt(i int, urgent bool) *frame {
 	if t.rate.IsKnown() && !t.stream.Raw {
 		at = t.first.add(fieldsAt(2*(f.Index-t.firstIndex), t.rate))
 	}
-	f.PTS, f.Elapsed, f.Duration = f.at.sub(f.shift).floor(), at.sub(t.timeline.origin).floor(), f.length.floor()
+	f.PTS = f.at.sub(f.shift).floor()
+	f.Elapsed = at.sub(t.timeline.origin).floor()
+	f.Duration = f.length.floor()
 	return f
 }
 

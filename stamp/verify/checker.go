@@ -45,12 +45,12 @@ type Checker struct {
 	firstShown, lastShown time.Duration
 	first, last           stamp.Stamp
 	horizon               stamp.Stamp // a stamp past this is far in the future
-	count                 count
+	timecode              timecodeCount
 	hasMessages           bool // a frame has had a stamp of ST 0604, or an attempt at one
 	withoutTAI            struct{ first, count int64 }
-	course                course
+	continuity            continuity
 	awaitingKLV           []stamped
-	toldDoubts            map[clock.DoubtKind]int64 // packets
+	toldDoubts            map[clock.DoubtKind]int64 // how many packets of each kind Found has been told of
 }
 
 // stamped is a frame with its stamp, if it has one.
@@ -64,7 +64,12 @@ type stamped struct {
 // Its frames should come from an Extractor with the Thorough option.
 func NewChecker(index int, stream track.Stream, options Options) *Checker {
 	const year = 366 * 24 * time.Hour
-	c := &Checker{options: options, stream: stream, summary: Summary{Index: index}, toldDoubts: map[clock.DoubtKind]int64{}}
+	c := &Checker{
+		options:    options,
+		stream:     stream,
+		summary:    Summary{Index: index},
+		toldDoubts: map[clock.DoubtKind]int64{},
+	}
 	if stream.Codec != bitstream.Other {
 		c.summary.Codec = stream.Codec
 	}
@@ -86,7 +91,8 @@ func (c *Checker) Add(f *track.Frame) error {
 	s, has := f.Stamp()
 	c.hasMessages = c.hasMessages || len(f.Found) > 0
 	if fromTAI, ok := c.checkTAI(f); ok && !c.hasMessages {
-		s, has = fromTAI, true
+		s = fromTAI
+		has = true
 	}
 	frame := stamped{f.Frame, s, has}
 	if has {
@@ -96,7 +102,7 @@ func (c *Checker) Add(f *track.Frame) error {
 		}
 		c.last = s
 		c.checkValue(f.Index, s)
-		c.checkCourse(frame)
+		c.checkContinuity(frame)
 	}
 	c.checkKLV(frame)
 	return c.checkReference(frame)
@@ -118,7 +124,9 @@ func (c *Checker) Finish() (Summary, []Finding) {
 		if c.last.Sub(c.horizon) > 0 {
 			quiet.PastExpiry = nil // that the time is implausible has been said
 		}
-		s.First, s.Last, s.Span = quiet.StampUTC(c.first), quiet.StampUTC(c.last), c.last.Sub(c.first)
+		s.First = quiet.StampUTC(c.first)
+		s.Last = quiet.StampUTC(c.last)
+		s.Span = c.last.Sub(c.first)
 	}
 	if length := c.lastShown - c.firstShown; length > 0 {
 		c.summary.Rate = float64(c.summary.Frames-1) / length.Seconds()
@@ -135,7 +143,8 @@ func (c *Checker) tolerance(f *clock.Frame) time.Duration {
 	if f.Duration > 0 {
 		tick = min(tick, f.Duration/2)
 	}
-	return tick + 2*time.Microsecond
+	const truncation = 2 * time.Microsecond // of two stamps
+	return tick + truncation
 }
 
 // severity grades a difference of time: within a frame it may be jitter, and beyond one it is the wrong frame's time.
@@ -150,20 +159,36 @@ func severity(difference time.Duration, f *clock.Frame) Severity {
 func (c *Checker) report(code Code, severity Severity, frame int64, requirement string, message func() string) {
 	c.summary.Plot.at(frame).mark(code, severity)
 	if c.options.Found != nil {
-		c.options.Found(Finding{Code: code, Severity: severity, Stream: c.summary.Index, Frame: frame, Count: 1, Requirement: requirement, Message: message()})
+		c.options.Found(Finding{
+			Code:        code,
+			Severity:    severity,
+			Stream:      c.summary.Index,
+			Frame:       frame,
+			Count:       1,
+			Requirement: requirement,
+			Message:     message(),
+		})
 	}
-	i := slices.IndexFunc(c.findings, func(f Finding) bool { return f.Code == code })
+	i := c.indexOf(code)
 	if i < 0 {
-		i, c.findings = len(c.findings), append(c.findings, Finding{Code: code, Stream: c.summary.Index, Frame: frame})
+		i = len(c.findings)
+		c.findings = append(c.findings, Finding{Code: code, Stream: c.summary.Index, Frame: frame})
 	}
 	f := &c.findings[i]
 	f.Count++
 	if f.Count == 1 || (severity == Error && f.Severity != Error) {
-		f.Severity, f.Requirement, f.Message = severity, requirement, message()
+		f.Severity = severity
+		f.Requirement = requirement
+		f.Message = message()
 		if frame != f.Frame {
 			f.Message = fmt.Sprintf("in frame %d, %s", frame, f.Message)
 		}
 	}
+}
+
+// indexOf returns where the finding of a code is, or -1.
+func (c *Checker) indexOf(code Code) int {
+	return slices.IndexFunc(c.findings, func(f Finding) bool { return f.Code == code })
 }
 
 func text(message string) func() string { return func() string { return message } }

@@ -31,7 +31,11 @@ func calledNano(_ *track.Frame, s *stamp.Stamp)   { s.Unit = stamp.Nano }
 var inNano = both(thousandfold, calledNano)
 
 func TestFindings(t *testing.T) {
-	untimed := func(f *track.Frame, _ *stamp.Stamp) { f.Timed, f.Elapsed, f.Duration = false, 0, 0 }
+	untimed := func(f *track.Frame, _ *stamp.Stamp) {
+		f.Timed = false
+		f.Elapsed = 0
+		f.Duration = 0
+	}
 	for _, c := range []struct {
 		name  string
 		plant plant
@@ -54,19 +58,24 @@ func TestFindings(t *testing.T) {
 		{"wrong identifier", at(17, fault(bitstream.WrongIdentifier)), "error wrong-identifier 17x1"},
 		{"wrapped", at(17, fault(bitstream.Wrapped)), "error wrapped 17x1"},
 		{"misplaced", at(17, fault(bitstream.Misplaced)), "error misplaced 17x1"},
-		{"damaged", at(17, func(f *track.Frame, _ *stamp.Stamp) { f.Found, f.Damaged = nil, true }), "error unreadable 17x1"},
+		{"damaged", at(17, func(f *track.Frame, _ *stamp.Stamp) {
+			f.Found = nil
+			f.Damaged = true
+		}), "error unreadable 17x1"},
 		{"reserved bits", at(17, status(0x9E)), "error reserved-bits 17x1"},
 		{"mixed units", from(17, inNano), "error mixed-units 17x13"},
 
 		{"standing still", at(17, shift(-40000)), "error not-increasing 17x1"},
 		{"going back", from(17, shift(-second)), "error not-increasing 17x1"},
-		{"going back, flagged as forward", both(from(17, shift(-second)), at(17, status(0xDF))), "error not-increasing 17x1"},
+		{"going back, flagged as forward", both(from(17, shift(-second)), at(17, status(0xDF))),
+			"error not-increasing 17x1"},
 		{"the reverse bit alone", both(from(17, shift(-second)), at(17, status(0xBF))), "error not-increasing 17x1"},
 		{"going back with no container time", both(untimed, from(17, shift(-second))), "error not-increasing 17x1"},
 		{"a jump", from(17, shift(second)), "error unflagged-jump 17x1"},
 		{"a jump in the last frame", at(29, shift(second)), "error unflagged-jump 29x1"},
 		{"a jump within a frame", from(17, shift(14)), "warning unflagged-jump 17x1"},
-		{"a jump behind a missing stamp", both(from(17, shift(second)), at(17, unstamped)), "error missing 17x1, error unflagged-jump 18x1"},
+		{"a jump behind a missing stamp", both(from(17, shift(second)), at(17, unstamped)),
+			"error missing 17x1, error unflagged-jump 18x1"},
 		{"a spike", at(17, shift(second)), "error unflagged-jump 17x1, error not-increasing 18x1"},
 		{"drift below the tolerance per frame", gain(2), "warning drift 7x23"},
 		{"drift above the tolerance per frame", gain(-40), "warning drift 1x29"},
@@ -116,7 +125,8 @@ func TestTolerance(t *testing.T) {
 		tolerance time.Duration
 		greatest  int64 // shift that passes
 	}{{90000, 0, 13}, {1000, 0, 1002}, {25, 0, 20002}, {90000, 5 * time.Millisecond, 5000}} {
-		stream, options := track.Stream{TimeBase: stamp.Rational{Num: 1, Den: c.ticks}}, verify.Options{Tolerance: c.tolerance}
+		stream := track.Stream{TimeBase: stamp.Rational{Num: 1, Den: c.ticks}}
+		options := verify.Options{Tolerance: c.tolerance}
 		_, within := check(t, stream, options, 30, from(17, shift(c.greatest)))
 		expect(t, "within", within, "")
 		_, beyond := check(t, stream, options, 30, from(17, shift(c.greatest+1)))

@@ -22,7 +22,7 @@ const (
 	Malformed          Code = "malformed"           // wrong length or guard bytes
 	WrongIdentifier    Code = "wrong-identifier"    // another codec's identifier
 	Wrapped            Code = "wrapped"             // behind x265's own UUID, where no reader finds it
-	Misplaced          Code = "misplaced"           // after the first slice, before the delimiter, or in the wrong layer
+	Misplaced          Code = "misplaced"           // after the first slice, before the delimiter, or in another layer
 	ReservedBits       Code = "reserved-bits"       // status bits 4-0 are not all ones
 	NotIncreasing      Code = "not-increasing"      // time stands still or goes back, with no reverse flag
 	UnflaggedJump      Code = "unflagged-jump"      // the stamps leave the PTS at once, with no discontinuity flag
@@ -31,7 +31,7 @@ const (
 	MixedUnits         Code = "mixed-units"         // microseconds and nanoseconds in one stream
 	KLVMismatch        Code = "klv-mismatch"        // the KLV says otherwise
 	KLVFrozen          Code = "klv-frozen"          // the KLV's time stands still
-	KLVDoubtful        Code = "klv-doubtful"        // some KLV is not believed, or not where it should be
+	KLVDoubtful        Code = "klv-doubtful"        // some KLV is rejected, or not where it should be
 	KLVUnplaced        Code = "klv-unplaced"        // some KLV lies nowhere among the frames, and is not compared
 	ReferenceMismatch  Code = "reference-mismatch"  // the source of the transcode says otherwise
 	ReferenceUnrelated Code = "reference-unrelated" // its pictures are not those of this video
@@ -43,9 +43,10 @@ const (
 // Codes returns them all.
 func Codes() []Code {
 	return []Code{
-		Missing, Duplicate, Malformed, WrongIdentifier, Wrapped, Misplaced, ReservedBits, NotIncreasing, UnflaggedJump, Drift, Implausible,
-		MixedUnits, KLVMismatch, KLVFrozen, KLVDoubtful, KLVUnplaced, ReferenceMismatch, TimecodeMismatch, TAIMismatch, Unreadable,
-		ReferenceUnrelated,
+		Missing, Duplicate, Malformed, WrongIdentifier, Wrapped, Misplaced, ReservedBits,
+		NotIncreasing, UnflaggedJump, Drift, Implausible, MixedUnits,
+		KLVMismatch, KLVFrozen, KLVDoubtful, KLVUnplaced,
+		ReferenceMismatch, TimecodeMismatch, TAIMismatch, Unreadable, ReferenceUnrelated,
 	}
 }
 
@@ -120,7 +121,8 @@ func (r *Report) Add(summary Summary, findings []Finding) {
 		r.Confirmed = cmp.Or(r.Confirmed, new(int64))
 		*r.Confirmed += *summary.Confirmed
 	}
-	r.Streams, r.Findings = append(r.Streams, summary), append(r.Findings, findings...)
+	r.Streams = append(r.Streams, summary)
+	r.Findings = append(r.Findings, findings...)
 }
 
 // AddUnreadable notes damage that belongs to no one frame.
@@ -131,14 +133,17 @@ func (r *Report) AddUnreadable(message string) {
 			return
 		}
 	}
-	r.Findings = append(r.Findings, Finding{Code: Unreadable, Severity: Error, Stream: -1, Frame: -1, Count: 1, Message: message})
+	f := Finding{Code: Unreadable, Severity: Error, Stream: -1, Frame: -1, Count: 1, Message: message}
+	r.Findings = append(r.Findings, f)
 }
 
 // Judge sets OK from the findings. Warnings count only if strict is set.
 func (r *Report) Judge(strict bool) {
 	r.OK = true
 	for _, f := range r.Findings {
-		r.OK = r.OK && f.Severity != Error && !strict
+		if f.Severity == Error || strict {
+			r.OK = false
+		}
 	}
 	if r.Findings == nil {
 		r.Findings = []Finding{} // a list in JSON, and not null

@@ -62,7 +62,9 @@ func planted(i int, p plant) track.Frame {
 	return f
 }
 
-func check(t *testing.T, stream track.Stream, options verify.Options, frames int, p plant) (verify.Summary, []verify.Finding) {
+func check(
+	t *testing.T, stream track.Stream, options verify.Options, frames int, p plant,
+) (verify.Summary, []verify.Finding) {
 	t.Helper()
 	options.Now = time.UnixMicro(start)
 	checker := verify.NewChecker(0, stream, options)

@@ -57,8 +57,10 @@ func (c *Checker) checkMessages(f *track.Frame) {
 	}{
 		{bitstream.Malformed, Malformed, payload, "the stamp has the wrong length, or lacks its 0xFF guard bytes"},
 		{bitstream.WrongIdentifier, WrongIdentifier, identifier, "the stamp has the identifier of another codec"},
-		{bitstream.Wrapped, Wrapped, identifier, "the stamp is hidden behind x265's own UUID, where no reader finds it"},
-		{bitstream.Misplaced, Misplaced, identifier, "the stamp is outside the headers of its picture, or in another layer"},
+		{bitstream.Wrapped, Wrapped, identifier,
+			"the stamp is hidden behind x265's own UUID, where no reader finds it"},
+		{bitstream.Misplaced, Misplaced, identifier,
+			"the stamp is outside the headers of its picture, or in another layer"},
 	} {
 		if faults&kind.fault != 0 {
 			c.report(kind.code, Error, f.Index, kind.requirement, text(kind.message))
@@ -83,7 +85,8 @@ func (c *Checker) checkValue(frame int64, s stamp.Stamp) {
 		})
 	}
 	if s.Unit != c.first.Unit {
-		c.report(MixedUnits, Error, frame, "ST 0604.6, 12", text("the stream has both microsecond and nanosecond stamps"))
+		c.report(MixedUnits, Error, frame, "ST 0604.6, 12",
+			text("the stream has both microsecond and nanosecond stamps"))
 	}
 	requirement := "ST 0603.4-08"
 	if s.Unit == stamp.Nano {

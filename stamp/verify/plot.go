@@ -5,7 +5,7 @@ import "time"
 // maxPoints is about the width of a plot in pixels.
 const maxPoints = 1024
 
-// Plot is the course of a stream's time, in at most 1,024 points however long the stream is.
+// Plot shows how a stream's time goes, in at most 1,024 points however long the stream is.
 // Each point keeps the extremes of its frames, so that no spike is averaged away.
 type Plot struct {
 	FramesPerPoint int64 // point i covers the frames from i × FramesPerPoint on
@@ -34,13 +34,15 @@ func (r *Range) merge(other Range) {
 	if !r.Set {
 		*r = other
 	} else if other.Set {
-		r.Min, r.Max = min(r.Min, other.Min), max(r.Max, other.Max)
+		r.Min = min(r.Min, other.Min)
+		r.Max = max(r.Max, other.Max)
 	}
 }
 
 func (p *Point) mark(code Code, severity Severity) {
 	if p.Code == "" || (severity == Error && p.Severity != Error) {
-		p.Code, p.Severity = code, severity
+		p.Code = code
+		p.Severity = severity
 	}
 }
 
@@ -58,7 +60,8 @@ func (p *Plot) at(frame int64) *Point {
 				merged.mark(point.Code, point.Severity)
 			}
 		}
-		p.Points, p.FramesPerPoint = p.Points[:(len(p.Points)+1)/2], 2*p.FramesPerPoint
+		p.Points = p.Points[:(len(p.Points)+1)/2]
+		p.FramesPerPoint *= 2
 	}
 	for int64(len(p.Points)) <= frame/p.FramesPerPoint {
 		p.Points = append(p.Points, Point{})

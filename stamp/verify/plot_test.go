@@ -15,10 +15,14 @@ func TestPlotKeepsASpikeAndStaysBounded(t *testing.T) {
 		t.Fatalf("%d points of %d frames", n, plot.FramesPerPoint)
 	}
 	for i, got := range plot.Points {
-		want := verify.Point{Interval: verify.Range{Min: frameLength, Max: frameLength, Set: true}, PTSOffset: verify.Range{Set: true}}
+		want := verify.Point{Interval: verify.Range{Min: frameLength, Max: frameLength, Set: true},
+			PTSOffset: verify.Range{Set: true}}
 		if int64(i) == spike/plot.FramesPerPoint {
-			want.Interval.Min, want.Interval.Max, want.PTSOffset.Max = 35*time.Millisecond, 45*time.Millisecond, 5*time.Millisecond
-			want.Code, want.Severity = verify.UnflaggedJump, verify.Warning
+			want.Interval.Min = 35 * time.Millisecond
+			want.Interval.Max = 45 * time.Millisecond
+			want.PTSOffset.Max = 5 * time.Millisecond
+			want.Code = verify.UnflaggedJump
+			want.Severity = verify.Warning
 		}
 		if got != want {
 			t.Fatalf("point %d is %+v, want %+v", i, got, want)

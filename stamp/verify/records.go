@@ -8,47 +8,64 @@ import (
 
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
-	causes "github.com/mispstamp/mispstamp/stamp/internal/doubt"
+	"github.com/mispstamp/mispstamp/stamp/internal/doubt"
 	"github.com/pkg/errors"
 )
 
-// maxAwaitingKLV is how many frames may wait for KLV that is multiplexed later than they are.
+// maxAwaitingKLV is how many frames may wait for KLV that is multiplexed later than they are. It is as many as an
+// Injector holds, so that both see the same packets.
 const maxAwaitingKLV = 512
+
+// tellInterval is after how many frames new doubts are passed on. Listing them for each frame would be slow.
+const tellInterval = 8
+
+// betweenPackets is how far a frame with no packet of its own may be from the KLV around it. Writers differ in what
+// they make of the time between two packets.
+const betweenPackets = time.Second / 2
 
 // checkKLV also takes a frame with no stamp, because the KLV clock forgets only what lies before a frame asked about.
 func (c *Checker) checkKLV(f stamped) {
-	if c.options.KLV != nil && f.Timed {
-		c.options.KLV.Preview(f.Frame)
-		c.awaitingKLV = append(c.awaitingKLV, f)
-		if c.compareKLV(); c.options.Found != nil {
-			c.tellDoubts(f.Index)
-		}
+	if c.options.KLV == nil || !f.Timed {
+		return
+	}
+	c.options.KLV.Preview(f.Frame)
+	c.awaitingKLV = append(c.awaitingKLV, f)
+	c.compareKLV()
+	if c.options.Found != nil && f.Index%tellInterval == 0 {
+		c.tellDoubts(f.Index)
 	}
 }
 
 // tellDoubts passes on those that have grown.
 func (c *Checker) tellDoubts(frame int64) {
-	const every = 8 // frames
-	if frame%every != 0 {
-		return
-	}
-	for _, doubt := range c.options.KLV.Doubts() {
-		f, counts := c.findingOf(doubt)
-		if f.Count -= c.toldDoubts[doubt.Kind]; counts && f.Count > 0 {
-			f.Frame, c.toldDoubts[doubt.Kind] = frame, doubt.Count
+	for _, d := range c.options.KLV.Doubts() {
+		f, isFinding := c.findingOf(d)
+		f.Frame = frame
+		f.Count -= c.toldDoubts[d.Kind]
+		if isFinding && f.Count > 0 {
+			c.toldDoubts[d.Kind] = d.Count
 			c.options.Found(f)
 		}
 	}
 }
 
 // findingOf returns the finding for a doubt, if that is one.
-func (c *Checker) findingOf(doubt clock.Doubt) (f Finding, counts bool) {
-	f = Finding{Code: KLVDoubtful, Severity: Warning, Stream: c.summary.Index, Frame: doubt.First, Count: doubt.Count}
-	f.Message = causes.CauseOf(doubt)
-	if code, has := map[clock.DoubtKind]Code{clock.Frozen: KLVFrozen, clock.Unplaced: KLVUnplaced}[doubt.Kind]; has {
-		f.Code = code
+func (c *Checker) findingOf(d clock.Doubt) (f Finding, isFinding bool) {
+	code := KLVDoubtful
+	switch d.Kind {
+	case clock.Repeated, clock.Stepped: // the first is usual, and the second is compared like any other time
+		return Finding{}, false
+	case clock.Frozen:
+		code = KLVFrozen
+	case clock.Unplaced:
+		code = KLVUnplaced
+	default:
 	}
-	return f, doubt.Kind != clock.Repeated && doubt.Kind != clock.Stepped // the first is usual, and the second is compared like any other time
+	return c.klvFinding(code, d.First, d.Count, doubt.CauseOf(d)), true
+}
+
+func (c *Checker) klvFinding(code Code, frame, count int64, message string) Finding {
+	return Finding{Code: code, Severity: Warning, Stream: c.summary.Index, Frame: frame, Count: count, Message: message}
 }
 
 // compareKLV compares each frame that has a KLV packet of its own with it, and any other roughly with those around it.
@@ -65,8 +82,8 @@ func (c *Checker) compareKLV() {
 			continue
 		}
 		if !match.Own {
-			const leeway = time.Second / 2 // writers differ in what they make of the time between two packets
-			if offset := f.stamp.Sub(match.Fitted.Stamp); match.Bounded && offset.Abs() > leeway+c.tolerance(&f.Frame) {
+			offset := f.stamp.Sub(match.Fitted.Stamp)
+			if match.Bounded && offset.Abs() > betweenPackets+c.tolerance(&f.Frame) {
 				c.compare(KLVMismatch, "the KLV on both sides", f, offset, "ST 0603.5, 1")
 			}
 			continue
@@ -85,23 +102,24 @@ func (c *Checker) compareKLV() {
 
 // reportDoubts tells of the KLV that was not taken at its word, and so says what was not compared.
 func (c *Checker) reportDoubts() {
-	c.summary.KLVPackets = cmp.Or(c.options.KLV.Packets(), -1)
-	add := func(code Code, frame, count int64, message string) {
-		if i := slices.IndexFunc(c.findings, func(f Finding) bool { return f.Code == code }); i >= 0 {
-			c.findings[i].Count += count
-			c.findings[i].Message += "; and " + message
-			return
+	s := &c.summary
+	s.KLVPackets = cmp.Or(c.options.KLV.Packets(), -1)
+	for _, d := range c.options.KLV.Doubts() {
+		f, isFinding := c.findingOf(d)
+		if !isFinding {
+			continue
 		}
-		c.findings = append(c.findings, Finding{Code: code, Severity: Warning, Stream: c.summary.Index, Frame: frame, Count: count, Message: message})
-	}
-	for _, doubt := range c.options.KLV.Doubts() {
-		if f, counts := c.findingOf(doubt); counts {
-			add(f.Code, f.Frame, f.Count, f.Message)
+		if i := c.indexOf(f.Code); i >= 0 {
+			c.findings[i].Count += f.Count
+			c.findings[i].Message += "; and " + f.Message
+		} else {
+			c.findings = append(c.findings, f)
 		}
 	}
-	isUnplaced := func(f Finding) bool { return f.Code == KLVUnplaced }
-	if s := &c.summary; s.KLVPackets > 0 && s.KLVFrames == 0 && s.Stamped > 0 && !slices.ContainsFunc(c.findings, isUnplaced) {
-		add(KLVUnplaced, -1, 1, fmt.Sprintf("none of its %d KLV packets lies at a frame and is accepted, so none was compared", s.KLVPackets))
+	if s.KLVPackets > 0 && s.KLVFrames == 0 && s.Stamped > 0 && c.indexOf(KLVUnplaced) < 0 {
+		message := fmt.Sprintf("none of its %d KLV packets lies at a frame and is accepted, so none was compared",
+			s.KLVPackets)
+		c.findings = append(c.findings, c.klvFinding(KLVUnplaced, -1, 1, message))
 	}
 }
 
@@ -118,7 +136,8 @@ func (c *Checker) checkReference(f stamped) error {
 	case err != nil:
 		return err
 	case f.hasStamp:
-		if offset := f.stamp.Sub(reading.Stamp); c.options.Leeway == nil || offset.Abs() > c.tolerance(&f.Frame)+c.options.Leeway(f.Index) {
+		offset := f.stamp.Sub(reading.Stamp)
+		if c.options.Leeway == nil || offset.Abs() > c.tolerance(&f.Frame)+c.options.Leeway(f.Index) {
 			c.compare(ReferenceMismatch, "the source", &f, offset, requirement)
 		}
 	}
@@ -136,7 +155,8 @@ func (c *Checker) compare(code Code, record string, f *stamped, offset time.Dura
 	}
 	c.report(code, grade, f.Index, requirement, func() string {
 		message := fmt.Sprintf("the stamp is %s from %s", signed(offset), record)
-		if leaps := c.leapOffset(f.stamp); leaps > 0 && (offset.Abs()-leaps).Abs() <= max(f.Duration, time.Millisecond) {
+		leaps := c.leapOffset(f.stamp)
+		if leaps > 0 && (offset.Abs()-leaps).Abs() <= max(f.Duration, time.Millisecond) {
 			message += ", which equals the leap seconds: the two use different scales, one misp and one posix"
 		}
 		return message

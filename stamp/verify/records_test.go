@@ -57,7 +57,8 @@ func TestOtherRecords(t *testing.T) {
 		{"KLV with no time", metadata(unstamped), 0, "", ""},
 		{"KLV between the frames", metadata(both(later, shift(10000))), 30, "", ""},
 		{"KLV that is sent between the frames", metadata(later), 30, "", ""},
-		{"KLV off within a frame", metadata(at(17, shift(500))), 30, "warning klv-mismatch 17x1", "-500µs from the KLV"},
+		{"KLV off within a frame", metadata(at(17, shift(500))), 30, "warning klv-mismatch 17x1",
+			"-500µs from the KLV"},
 		{"KLV off by a frame", metadata(shift(-40000)), 30, "error klv-mismatch 0x30", "+40ms"},
 		{"KLV in the wrong unit", metadata(thousandfold), 30, "error klv-mismatch 0x30", "over 200 years"},
 		{"KLV on the POSIX scale", metadata(shift(-leapCounts)), 30, "error klv-mismatch 0x30", "different scales"},
@@ -65,10 +66,12 @@ func TestOtherRecords(t *testing.T) {
 
 		{"the same source", reference(30, clean), 0, "", ""},
 		{"a longer source", reference(40, inNano), 0, "", ""},
-		{"a source that differs", reference(30, at(17, shift(500))), 0, "error reference-mismatch 17x1", "-500µs from the source"},
+		{"a source that differs", reference(30, at(17, shift(500))), 0, "error reference-mismatch 17x1",
+			"-500µs from the source"},
 		{"a source with a gap", reference(30, at(17, unstamped)), 0, "error reference-mismatch 17x1", "no time"},
 		{"a shorter source", reference(28, clean), 0, "error reference-mismatch 28x2", "outside"},
-		{"a source on the MISP scale", reference(30, shift(leapCounts)), 0, "error reference-mismatch 0x30", "different scales"},
+		{"a source on the MISP scale", reference(30, shift(leapCounts)), 0, "error reference-mismatch 0x30",
+			"different scales"},
 	} {
 		summary, findings := check(t, transport, c.options, 30, clean)
 		expect(t, c.name, findings, c.want)
@@ -76,7 +79,8 @@ func TestOtherRecords(t *testing.T) {
 			t.Errorf("%s: %d frames were compared with KLV, want %d", c.name, summary.KLVFrames, c.compared)
 		}
 		for _, f := range findings {
-			if !strings.Contains(f.Message, c.says) || strings.Contains(f.Message, "scales") != strings.Contains(c.says, "scales") {
+			if !strings.Contains(f.Message, c.says) ||
+				strings.Contains(f.Message, "scales") != strings.Contains(c.says, "scales") {
 				t.Errorf("%s: the message is %q, want %q in it", c.name, f.Message, c.says)
 			}
 		}
@@ -90,7 +94,8 @@ func TestUnstampedStreamWithKLVTakesBoundedMemory(t *testing.T) {
 		runtime.ReadMemStats(&stats)
 		return int64(stats.HeapAlloc)
 	}
-	before, options := heap(), metadata(clean)
+	before := heap()
+	options := metadata(clean)
 	_, findings := check(t, transport, options, 50_000, unstamped)
 	if grown := heap() - before; grown > 1<<20 {
 		t.Errorf("%d bytes are kept", grown)

@@ -12,7 +12,8 @@ import (
 
 const taiStandard = "ISO/IEC 23001-17"
 
-// TAI is the TAI time stamps of a stream. A stream that has them passes without those of ST 0604, if it has none at all.
+// TAI is the TAI time stamps of a stream. A stream that has them passes without those of ST 0604, if it has none at
+// all.
 type TAI struct {
 	Clock tai.Clock
 	// Problems is what is wrong with the boxes themselves, such as a missing clock or a wrong count.
@@ -30,8 +31,10 @@ func (c *Checker) checkTAI(f *track.Frame) (s stamp.Stamp, ok bool) {
 	report := func(severity Severity, message string) {
 		c.report(TAIMismatch, severity, f.Index, taiStandard, text(message))
 	}
-	for i := 0; i < len(source.Problems) && c.summary.Frames == 1; i++ {
-		report(Error, source.Problems[i])
+	if c.summary.Frames == 1 {
+		for _, problem := range source.Problems {
+			report(Error, problem)
+		}
 	}
 	packet, present := source.At(f.Position)
 	if present {
@@ -70,7 +73,8 @@ func checkTAIStatus(clock tai.Clock, packet tai.Packet, report func(Severity, st
 
 // compareTAI allows for the stamp's unit, and takes a stamp that agrees with the count before its correction too.
 func (c *Checker) compareTAI(f *track.Frame, own, corrected stamp.Stamp) {
-	offset, allowed := own.Sub(corrected), max(own.Unit.Duration()-1, c.options.Tolerance)
+	offset := own.Sub(corrected)
+	allowed := max(own.Unit.Duration()-1, c.options.Tolerance)
 	raw := offset
 	if clock := c.options.TAI.Clock; clock.Layout == tai.Draft && clock.Correction != tai.UnknownCorrection {
 		raw += time.Duration(clock.Correction)
@@ -89,7 +93,7 @@ func (c *Checker) compareTAI(f *track.Frame, own, corrected stamp.Stamp) {
 
 // excuseMissing counts only the frames without TAI as missing, in a stream whose time is all in the container.
 func (c *Checker) excuseMissing() {
-	i := slices.IndexFunc(c.findings, func(f Finding) bool { return f.Code == Missing })
+	i := c.indexOf(Missing)
 	if c.options.TAI == nil || c.hasMessages || i < 0 {
 		return
 	}
@@ -97,11 +101,15 @@ func (c *Checker) excuseMissing() {
 		c.findings = slices.Delete(c.findings, i, i+1)
 	} else {
 		f := &c.findings[i]
-		f.Frame, f.Count, f.Requirement, f.Message = c.withoutTAI.first, c.withoutTAI.count, taiStandard, "the frame has no usable TAI time stamp"
+		f.Frame = c.withoutTAI.first
+		f.Count = c.withoutTAI.count
+		f.Requirement = taiStandard
+		f.Message = "the frame has no usable TAI time stamp"
 	}
 	for j := range c.summary.Plot.Points {
 		if p := &c.summary.Plot.Points[j]; p.Code == Missing {
-			p.Code, p.Severity = "", ""
+			p.Code = ""
+			p.Severity = ""
 		}
 	}
 }

@@ -33,15 +33,17 @@ func (e *normalEquations) addPicture(v *view, source, left plane, contrast float
 		alongY := (v.down.place(y) - v.y.from) / v.y.length()
 		for x := 1; x < v.width-1; x++ {
 			i := y*v.width + x
-			west, east := source[i-1], source[i+1]
-			north, south := source[i-v.width], source[i+v.width]
+			west := source[i-1]
+			east := source[i+1]
+			north := source[i-v.width]
+			south := source[i+v.width]
 			if west == 0 || east == 0 || north == 0 || south == 0 {
 				continue // the edge of the mask is no gradient of the picture
 			}
 			dx := float64(contrast*(east-west)) / (2 * v.across.step)
 			dy := float64(contrast*(south-north)) / (2 * v.down.step)
 			alongX := (v.across.place(x) - v.x.from) / v.x.length()
-			row := [unknowns + 1]float64{dx * (1 - alongX), dx * alongX, dy * (1 - alongY), dy * alongY, float64(left[i])}
+			row := [...]float64{dx * (1 - alongX), dx * alongX, dy * (1 - alongY), dy * alongY, float64(left[i])}
 			for a := range e {
 				for b := range row {
 					e[a][b] += weight * row[a] * row[b]

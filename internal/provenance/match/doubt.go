@@ -91,7 +91,8 @@ func (r *rivalLines) slideWithinFrame(oneFrame float64) {
 // slide finds the furthest shift by whole frames, from the least, that would do: by doubling, and then by bisection.
 func (r *rivalLines) slide(oneFrame float64, least int, try func(line) bool) {
 	wouldDo := func(frames int) bool { return try(r.own.line.shifted(float64(frames) * oneFrame)) }
-	good, bad := least-1, least
+	good := least - 1
+	bad := least
 	for bad <= r.videos.source.frames && wouldDo(bad) {
 		good = bad
 		bad *= 2

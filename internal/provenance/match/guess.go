@@ -127,7 +127,8 @@ func guessAmong(run *job, source *timeline, crops []geometry, probes []*probe, x
 	}
 	guesses := make([]guess, len(crops))
 	for c, crop := range crops {
-		from, to := c*len(probes), (c+1)*len(probes)
+		from := c * len(probes)
+		to := (c + 1) * len(probes)
 		guesses[c] = guess{geometry: crop.withBars(x, y), sources: sources[from:to]}
 		for _, correlation := range correlations[from:to] {
 			guesses[c].score += math.Log(correlationCeiling - correlation)
@@ -176,16 +177,20 @@ func (sums *summedArea) grid(across, down span) (g grid) {
 	ys := cellEdges(down)
 	var means [gridSide][gridSide]float32
 	for y := range gridSide {
-		top, bottom := ys[y], ys[y+1]
+		top := ys[y]
+		bottom := ys[y+1]
 		for x := range gridSide {
-			left, right := xs[x], xs[x+1]
+			left := xs[x]
+			right := xs[x+1]
 			sum := sums[bottom][right] - sums[bottom][left] - sums[top][right] + sums[top][left]
 			means[y][x] = sum / float32(max((right-left)*(bottom-top), 1))
 		}
 	}
 	const last = gridSide - 1
 	for y := range gridSide {
-		above, row, below := &means[max(y-1, 0)], &means[y], &means[min(y+1, last)]
+		above := &means[max(y-1, 0)]
+		row := &means[y]
+		below := &means[min(y+1, last)]
 		for x := range gridSide {
 			g[y*gridSide+x] = 4*row[x] - row[max(x-1, 0)] - row[min(x+1, last)] - above[x] - below[x]
 		}

@@ -38,7 +38,9 @@ func (g *ground) seen(flown, x, y float64) float64 {
 }
 
 // video has a frame for each of some numbers, drawn with noise.
-func video(numbers []int, period time.Duration, noise float64, draw func(number int, x, y float64) float64) match.Video {
+func video(
+	numbers []int, period time.Duration, noise float64, draw func(number int, x, y float64) float64,
+) match.Video {
 	var v match.Video
 	thumbnails := make([]match.Thumbnail, len(numbers))
 	random := rand.New(rand.NewPCG(uint64(len(numbers)), 1))

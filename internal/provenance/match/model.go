@@ -10,7 +10,8 @@ type penalties struct {
 	// costThreshold is the cost past which a picture is trusted, and not the line. No frame costs a line more, so that
 	// one bad picture cannot break it.
 	costThreshold float64
-	// newLine is what each line after the first costs: a few pictures must reach the threshold, or many mildly disagree.
+	// newLine is what each line after the first costs: a few pictures must reach the threshold, or many mildly
+	// disagree.
 	newLine float64
 }
 

@@ -103,7 +103,8 @@ func finerSpeeds(v *videos, matches []bestMatch, segments []segment) votes {
 		if !ok || (len(stretch) == 1 && stretch[0].line.speed == normalSpeed) {
 			continue
 		}
-		from, to := stretch[0].from, stretch[len(stretch)-1].to
+		from := stretch[0].from
+		to := stretch[len(stretch)-1].to
 		// The simplest speeds that stray by half a frame over the stretch, and by an eighth. The first wins a tie.
 		oneFrame := v.source.period / (v.copied.at(to-1) - v.copied.at(from))
 		tally[simplest(slope, oneFrame/2)] += to - from + 1

@@ -129,7 +129,9 @@ func TestPathBreaksAtACutAndNotAtOnePicture(t *testing.T) {
 	if len(segments) != 2 || segments[1].from != 10 {
 		t.Fatalf("got %+v", segments)
 	}
-	if first, second := c.videos.on(segments[0].line, 5), c.videos.on(segments[1].line, 10); first != 25 || second != 5 {
+	first := c.videos.on(segments[0].line, 5)
+	second := c.videos.on(segments[1].line, 10)
+	if first != 25 || second != 5 {
 		t.Errorf("the lines give frames %d and %d", first, second)
 	}
 }

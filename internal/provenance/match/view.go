@@ -154,7 +154,11 @@ func (v *view) highPass(p plane) plane {
 	sumsOf := func(y int) plane { return sums[clamp(y, 0, h-1)*w:][:w] }
 	for y := range h {
 		row := p[y*w:][:w]
-		a, b, c, d, e := sumsOf(y-2), sumsOf(y-1), sumsOf(y), sumsOf(y+1), sumsOf(y+2)
+		a := sumsOf(y - 2)
+		b := sumsOf(y - 1)
+		c := sumsOf(y)
+		d := sumsOf(y + 1)
+		e := sumsOf(y + 2)
 		for x := range row {
 			row[x] -= (a[x] + b[x] + c[x] + d[x] + e[x]) * (1.0 / (side * side))
 		}

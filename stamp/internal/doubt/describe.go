@@ -65,8 +65,8 @@ func (l *Log) describe(d Doubt, toTheEnd bool) (cause, consequence string) {
 		return fmt.Sprintf("%d of %s are stamped later than their KLV says, because it came after time had run past it",
 			d.Count, frames), ""
 	case Holdover:
-		return fmt.Sprintf("%s are parted from the nearest %s by a jump, and are stamped as if no time had passed in it",
-			frames, l.Subject), ""
+		return fmt.Sprintf("%s are parted from the nearest %s by a jump, "+
+			"and are stamped as if no time had passed in it", frames, l.Subject), ""
 	case Speed:
 		cause = fmt.Sprintf("in %s, %s runs %.3g times as fast as the video's, and the stamps follow it",
 			frames, l.theirTime(), l.speed)

@@ -48,7 +48,8 @@ func (p *Params) AddPPS(payload []byte) {
 		skipSliceGroups(&r, groups)
 	}
 	set.defaultRefs = [2]int{r.UE(31) + 1, r.UE(31) + 1}
-	set.weightedPred, set.weightedBipred = r.Flag(), r.Int(2)
+	set.weightedPred = r.Flag()
+	set.weightedBipred = r.Int(2)
 	r.SkipCodes(3) // quantisation
 	r.Skip(2)      // deblocking, constrained intra prediction
 	set.redundantCounts = r.Flag()

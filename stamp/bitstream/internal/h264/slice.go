@@ -38,7 +38,8 @@ type Slice struct {
 // ParseSlice reads the header of a slice NAL unit, which must not be empty.
 func (p *Params) ParseSlice(nal []byte) Slice {
 	r := rbsp.NewEscapedReader(nal[1:])
-	first, kind := r.UE(1<<24) == 0, r.UE(9)%5
+	first := r.UE(1<<24) == 0
+	kind := r.UE(9) % 5
 	unread := Slice{First: first && r.OK(), B: kind == sliceB, Intra: kind == sliceI}
 	pps := &p.pps[r.UE(255)]
 	sps := p.sps[pps.spsID]
@@ -46,7 +47,9 @@ func (p *Params) ParseSlice(nal []byte) Slice {
 		return unread
 	}
 	s := unread
-	s.SPS, s.Reference, s.IDR = sps, nal[0]&0x60 != 0, nal[0]&0x1F == 5
+	s.SPS = sps
+	s.Reference = nal[0]&0x60 != 0
+	s.IDR = nal[0]&0x1F == 5
 	if sps.separateColourPlanes && r.Int(2) != 0 {
 		s.First = false
 	}
@@ -90,7 +93,8 @@ func skipReferenceLists(r *rbsp.Reader, kind int, sps *SPS, pps *pps) {
 	case sliceP, sliceSP:
 	case sliceB:
 		r.Skip(1) // direct_spatial_mv_pred_flag
-		lists, weighted = refs[:], pps.weightedBipred == 1
+		lists = refs[:]
+		weighted = pps.weightedBipred == 1
 	default:
 		return
 	}

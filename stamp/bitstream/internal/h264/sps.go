@@ -31,14 +31,17 @@ type SPS struct {
 	timeOffsetBits       int
 	adaptiveFields       bool // mb_adaptive_frame_field_flag
 	hasVUI               bool
-	flagAt               int // the bit of pic_struct_present_flag or, with no VUI, of vui_parameters_present_flag; 0 if not found
-	picStructPresent     bool
+	// flagAt is the bit of pic_struct_present_flag or, with no VUI, of vui_parameters_present_flag; 0 if not found.
+	flagAt           int
+	picStructPresent bool
 }
 
 // Parse reads the payload of an SPS NAL unit. A VUI that is cut short, as some encoders write it, is no failure.
 func (s *SPS) Parse(payload []byte) (ok bool) {
 	r := rbsp.NewEscapedReader(payload)
-	profile, constraints, level := r.Int(8), r.Int(8), r.Int(8)
+	profile := r.Int(8)
+	constraints := r.Int(8)
+	level := r.Int(8)
 	*s = SPS{ID: r.UE(31), hasChroma: true, timeOffsetBits: 24}
 	intraOnly := false
 	switch profile {
@@ -49,11 +52,12 @@ func (s *SPS) Parse(payload []byte) (ok bool) {
 		s.parseChroma(&r)
 	}
 	s.frameNumBits = r.UE(12) + 4
-	s.parseOrder(&r)
+	s.parsePOC(&r)
 	r.SkipCodes(1) // max_num_ref_frames
 	r.Skip(1)      // gaps_in_frame_num_value_allowed_flag
 	macroblocks := (r.UE(1<<12) + 1) * (r.UE(1<<12) + 1)
-	if s.framesOnly = r.Flag(); !s.framesOnly {
+	s.framesOnly = r.Flag()
+	if !s.framesOnly {
 		s.adaptiveFields = r.Flag()
 		macroblocks *= 2
 	}
@@ -66,19 +70,23 @@ func (s *SPS) Parse(payload []byte) (ok bool) {
 	}
 	s.Reorder = dpbFrames(level, macroblocks)
 	s.flagAt = r.Position()
-	if s.hasVUI = r.Flag(); s.hasVUI {
+	s.hasVUI = r.Flag()
+	if s.hasVUI {
 		s.parseVUI(&r)
 	}
 	if s.pocType == 2 || (intraOnly && !s.ReorderKnown) {
-		s.Reorder, s.ReorderKnown = 0, true
+		s.Reorder = 0
+		s.ReorderKnown = true
 	}
 	return true
 }
 
 func (s *SPS) parseChroma(r *rbsp.Reader) {
-	format, lists := r.UE(3), 8
+	format := r.UE(3)
+	lists := 8
 	if format == 3 {
-		s.separateColourPlanes, lists = r.Flag(), 12
+		s.separateColourPlanes = r.Flag()
+		lists = 12
 	}
 	s.hasChroma = format != 0 && !s.separateColourPlanes
 	r.SkipCodes(2) // bit depths
@@ -100,14 +108,15 @@ func (s *SPS) parseChroma(r *rbsp.Reader) {
 	}
 }
 
-func (s *SPS) parseOrder(r *rbsp.Reader) {
+func (s *SPS) parsePOC(r *rbsp.Reader) {
 	s.pocType = r.UE(2)
 	switch s.pocType {
 	case 0:
 		s.pocLSBBits = r.UE(12) + 4
 	case 1:
 		s.deltaAlwaysZero = r.Flag()
-		s.offsetForNonRef, s.offsetTopToBottom = r.SE(), r.SE()
+		s.offsetForNonRef = r.SE()
+		s.offsetTopToBottom = r.SE()
 		s.cycleLength = r.UE(255)
 		for i := range s.cycleLength {
 			s.cycleSums[i+1] = s.cycleSums[i] + int32(r.SE())
@@ -119,7 +128,8 @@ func (s *SPS) parseOrder(r *rbsp.Reader) {
 func (s *SPS) parseVUI(r *rbsp.Reader) {
 	r.SkipPictureUsability()
 	if r.Flag() { // timing_info_present_flag
-		tick, scale := r.Bits(32), r.Bits(32)
+		tick := r.Bits(32)
+		scale := r.Bits(32)
 		if rate := (stamp.Rational{Num: scale, Den: 2 * tick}); r.OK() && rate.IsKnown() {
 			s.Rate = rate.Reduced()
 		}
@@ -142,7 +152,8 @@ func (s *SPS) parseVUI(r *rbsp.Reader) {
 		r.Skip(1)
 		r.SkipCodes(4)
 		if reorder := r.UE(MaxDPBFrames); r.OK() {
-			s.Reorder, s.ReorderKnown = reorder, true
+			s.Reorder = reorder
+			s.ReorderKnown = true
 		}
 	}
 }

@@ -34,7 +34,12 @@ type Timing struct {
 // For latest, see [rbsp.Reader.ReadClock].
 func (s *Slice) ReadTiming(payload []byte, latest *stamp.Timecode) Timing {
 	sps := s.SPS
-	t := Timing{PicStruct: s.picStruct(), scan: scanUnknown, delayBits: sps.delayBits, timeOffsetBits: sps.timeOffsetBits}
+	t := Timing{
+		PicStruct:      s.picStruct(),
+		scan:           scanUnknown,
+		delayBits:      sps.delayBits,
+		timeOffsetBits: sps.timeOffsetBits,
+	}
 	r := rbsp.NewReader(payload)
 	r.Skip(sps.delayBits)
 	picStruct := r.Int(4)
@@ -51,7 +56,9 @@ func (s *Slice) ReadTiming(payload []byte, latest *stamp.Timecode) Timing {
 		}
 		scan := r.Int(2)
 		if clock := r.ReadClock(frameBits, latest); r.OK() && !t.HasClock {
-			t.Clock, t.HasClock, t.scan = clock, true, scan
+			t.Clock = clock
+			t.HasClock = true
+			t.scan = scan
 		}
 		r.Skip(sps.timeOffsetBits)
 	}
@@ -81,7 +88,8 @@ func (s *Slice) picStruct() int {
 // Append appends a payload for an SPS that has pic_struct_present_flag set. It has the delays of the old payload, and
 // a clock time stamp unless that is nil. Dropped is how many labels drop-frame counting leaves out.
 func (t *Timing) Append(dst, old []byte, clock *rbsp.Clock, dropped int) []byte {
-	r, w := rbsp.NewReader(old), rbsp.NewWriter(dst)
+	r := rbsp.NewReader(old)
+	w := rbsp.NewWriter(dst)
 	w.Copy(&r, t.delayBits)
 	w.Int(4, t.PicStruct)
 	for i := range clockStamps[t.PicStruct] {
@@ -106,7 +114,8 @@ func (s *SPS) AppendWithPicStruct(dst, raw []byte) (_ []byte, ok bool) {
 	if s.flagAt == 0 || s.flagAt >= stopBit {
 		return dst, false
 	}
-	r, w := rbsp.NewReader(raw), rbsp.NewWriter(dst)
+	r := rbsp.NewReader(raw)
+	w := rbsp.NewWriter(dst)
 	w.Copy(&r, s.flagAt)
 	r.Skip(1)
 	w.Flag(true)

@@ -45,7 +45,8 @@ func FuzzWithPicStruct(f *testing.F) {
 	f.Add(baseline().Flag(false).RBSP())
 	f.Add(baseline().Flag(true).U(5, 0).Flag(true).UE(32).U(32, 0x55555555).RBSP())
 	for pocType := range int64(3) {
-		e := st.H264{POCType: pocType, Rate: stamp.Rational{Num: 25, Den: 1}, Reorder: pocType - 1, Elaborate: pocType > 0}
+		e := st.H264{POCType: pocType, Rate: stamp.Rational{Num: 25, Den: 1}, Reorder: pocType - 1,
+			Elaborate: pocType > 0}
 		f.Add(rbsp.AppendUnescaped(nil, e.SPS()[1:]))
 	}
 	digits := func(data []byte) string {
@@ -61,10 +62,13 @@ func FuzzWithPicStruct(f *testing.F) {
 			return
 		}
 		var after h264.SPS
-		if !after.Parse(rbsp.AppendEscaped(nil, changed)) || !after.HasPicStruct() || after.Rate != before.Rate || after.ID != before.ID {
+		if !after.Parse(rbsp.AppendEscaped(nil, changed)) || !after.HasPicStruct() || after.Rate != before.Rate ||
+			after.ID != before.ID {
 			t.Fatalf("%x became %x, which says something else", raw, changed)
 		}
-		old, got, at := digits(raw), digits(changed), 0
+		old := digits(raw)
+		got := digits(changed)
+		at := 0
 		for old[at] == got[at] {
 			at++
 		}

@@ -51,7 +51,8 @@ func (p *Params) AddPPS(payload []byte) {
 	id := r.UE(63)
 	set := pps{present: true, spsID: r.UE(15)}
 	r.Skip(1) // dependent_slice_segments_enabled_flag
-	set.outputFlag, set.extraBits = r.Flag(), r.Int(3)
+	set.outputFlag = r.Flag()
+	set.extraBits = r.Int(3)
 	if r.OK() {
 		p.pps[id] = set
 	}

@@ -59,36 +59,36 @@ func (s *Slice) IsIRAP() bool { return s.kind >= firstIRAP && s.kind <= lastIRAP
 // IsCRA reports whether it is a clean random access picture, whose leading pictures may need earlier ones.
 func (s *Slice) IsCRA() bool { return s.kind == cra }
 
-// Order derives picture order counts (8.3.1). The zero value is ready for a stream that starts anywhere.
-type Order struct {
+// POC derives picture order counts (8.3.1). The zero value is ready for a stream that starts anywhere.
+type POC struct {
 	started bool
 	anchor  int64 // the count of prevTid0Pic
 	highest int64
 }
 
 // EndSequence notes an end of sequence NAL unit.
-func (o *Order) EndSequence() { o.started = false }
+func (p *POC) EndSequence() { p.started = false }
 
 // Next takes the first slice of each picture, with its SPS. It returns the picture's count, and whether the counting
-// starts anew, in which case every earlier picture is shown before this one.
-func (o *Order) Next(s *Slice) (count int64, anew bool) {
+// starts again, in which case every earlier picture is shown before this one.
+func (p *POC) Next(s *Slice) (count int64, restarts bool) {
 	size := int64(1) << s.SPS.pocLSBBits
-	step := (s.pocLSB - o.anchor) & (size - 1)
+	step := (s.pocLSB - p.anchor) & (size - 1)
 	if step > size/2 {
 		step -= size
 	}
-	count = o.anchor + step
+	count = p.anchor + step
 	// A CRA picture follows all before it, so one that seems not to is where two recordings were joined.
-	anew = !o.started || (s.kind >= firstIRAP && s.kind < cra) || (s.kind == cra && count <= o.highest)
-	if anew {
-		*o = Order{started: true, anchor: s.pocLSB, highest: s.pocLSB}
+	restarts = !p.started || (s.kind >= firstIRAP && s.kind < cra) || (s.kind == cra && count <= p.highest)
+	if restarts {
+		*p = POC{started: true, anchor: s.pocLSB, highest: s.pocLSB}
 		return s.pocLSB, true
 	}
 	leading := s.kind >= firstLeading && s.kind <= lastLeading
 	subLayerNonReference := s.kind < firstIRAP && s.kind%2 == 0
 	if s.temporalID == 0 && !leading && !subLayerNonReference {
-		o.anchor = count
+		p.anchor = count
 	}
-	o.highest = max(o.highest, count)
+	p.highest = max(p.highest, count)
 	return count, false
 }

@@ -29,7 +29,7 @@ func FuzzHeaders(f *testing.F) {
 		if set.Reorder < 0 || set.Reorder > 16 || (set.Rate != stamp.Rational{} && !set.Rate.IsKnown()) {
 			t.Errorf("a reordering of %d at the rate %v", set.Reorder, set.Rate)
 		}
-		var order h265.Order
+		var order h265.POC
 		if count, anew := order.Next(&slice); !anew || count < 0 || count >= 1<<16 {
 			t.Errorf("the first picture has the count %d, anew: %t", count, anew)
 		}

@@ -130,7 +130,8 @@ func skipShortTermSets(r *rbsp.Reader) {
 			}
 			continue
 		}
-		before, after := r.UE(maxRefs), r.UE(maxRefs)
+		before := r.UE(maxRefs)
+		after := r.UE(maxRefs)
 		pictures = before + after
 		for range pictures {
 			r.SkipCodes(1)

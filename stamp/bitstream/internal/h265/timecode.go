@@ -17,7 +17,8 @@ func ReadTimecode(payload []byte, latest *stamp.Timecode) (first rbsp.Clock, ok 
 			continue
 		}
 		if clock := r.ReadClock(frameBits, latest); r.OK() && !ok {
-			first, ok = clock, true
+			first = clock
+			ok = true
 		}
 		r.Skip(r.Int(5)) // time_offset_value
 	}

@@ -5,7 +5,7 @@ import "github.com/mispstamp/mispstamp/stamp"
 // Clock is the part of a clock time stamp that H.264 (D.1.3) and H.265 (D.2.27) share: from the flag that says in
 // which units it counts, to the hours.
 type Clock struct {
-	Label         stamp.Timecode
+	Timecode      stamp.Timecode
 	Discontinuous bool
 }
 
@@ -20,22 +20,24 @@ const (
 // in decode order, which it then becomes.
 func (r *Reader) ReadClock(frameBits int, latest *stamp.Timecode) (c Clock) {
 	r.Skip(1)
-	counting, full := r.Int(5), r.Flag()
-	c.Discontinuous, c.Label = r.Flag(), *latest
+	counting := r.Int(5)
+	full := r.Flag()
+	c.Discontinuous = r.Flag()
+	c.Timecode = *latest
 	// The standards set cnt_dropped_flag only on the frame after a drop. FFmpeg's encoders set it on all, and no type.
-	c.Label.Drop = r.Flag() || counting == countDropTwo || counting == countDropSome
-	c.Label.Frames = r.Int(frameBits)
+	c.Timecode.Drop = r.Flag() || counting == countDropTwo || counting == countDropSome
+	c.Timecode.Frames = r.Int(frameBits)
 	for _, field := range [...]struct {
 		value *int
 		bits  int
-	}{{&c.Label.Seconds, 6}, {&c.Label.Minutes, 6}, {&c.Label.Hours, 5}} {
+	}{{&c.Timecode.Seconds, 6}, {&c.Timecode.Minutes, 6}, {&c.Timecode.Hours, 5}} {
 		if !full && !r.Flag() {
 			break
 		}
 		*field.value = r.Int(field.bits)
 	}
 	if r.OK() {
-		*latest = c.Label
+		*latest = c.Timecode
 	}
 	return c
 }
@@ -43,7 +45,7 @@ func (r *Reader) ReadClock(frameBits int, latest *stamp.Timecode) (c Clock) {
 // WriteClock writes a full time stamp. Dropped is how many labels drop-frame counting leaves out at the rate, and
 // fieldTicks says that the stream's clock ticks twice a frame.
 func (w *Writer) WriteClock(c Clock, frameBits, dropped int, fieldTicks bool) {
-	t, counting := c.Label, countAll
+	t, counting := c.Timecode, countAll
 	if t.Drop && dropped == 2 {
 		counting = countDropTwo
 	} else if t.Drop {

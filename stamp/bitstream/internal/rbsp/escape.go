@@ -10,7 +10,8 @@ func AppendEscaped(dst, raw []byte) []byte {
 	zeros := 0
 	for _, b := range raw {
 		if zeros == 2 && b <= escapeByte {
-			dst, zeros = append(dst, escapeByte), 0
+			dst = append(dst, escapeByte)
+			zeros = 0
 		}
 		dst = append(dst, b)
 		zeros++
@@ -28,6 +29,7 @@ func AppendUnescaped(dst, payload []byte) []byte {
 		if at < 0 {
 			return append(dst, payload...)
 		}
-		dst, payload = append(dst, payload[:at+2]...), payload[at+3:]
+		dst = append(dst, payload[:at+2]...)
+		payload = payload[at+3:]
 	}
 }

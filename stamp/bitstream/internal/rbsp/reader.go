@@ -38,13 +38,16 @@ func (r *Reader) Flag() bool {
 
 func (r *Reader) load() bool {
 	if r.escaped && r.zeros >= 2 && len(r.data) > 0 && r.data[0] == escapeByte {
-		r.data, r.zeros = r.data[1:], 0
+		r.data = r.data[1:]
+		r.zeros = 0
 	}
 	if len(r.data) == 0 {
 		r.fail()
 		return false
 	}
-	r.current, r.data, r.left = r.data[0], r.data[1:], 8
+	r.current = r.data[0]
+	r.data = r.data[1:]
+	r.left = 8
 	r.zeros++
 	if r.current != 0 {
 		r.zeros = 0
@@ -52,7 +55,11 @@ func (r *Reader) load() bool {
 	return true
 }
 
-func (r *Reader) fail() { r.data, r.left, r.failed = nil, 0, true }
+func (r *Reader) fail() {
+	r.data = nil
+	r.left = 0
+	r.failed = true
+}
 
 // Bits reads u(n), for n up to 32.
 func (r *Reader) Bits(n int) int64 {
@@ -63,13 +70,17 @@ func (r *Reader) Bits(n int) int64 {
 		}
 		some := min(n, r.left)
 		r.take(some)
-		value, n = value<<some|int64(r.current>>r.left)&(1<<some-1), n-some
+		value = value<<some | int64(r.current>>r.left)&(1<<some-1)
+		n -= some
 	}
 	return value
 }
 
 // take passes over n of the current byte's unread bits.
-func (r *Reader) take(n int) { r.left, r.count = r.left-n, r.count+n }
+func (r *Reader) take(n int) {
+	r.left -= n
+	r.count += n
+}
 
 // Int reads u(n), for n up to 31.
 func (r *Reader) Int(n int) int { return int(r.Bits(n)) }
@@ -95,7 +106,8 @@ func (r *Reader) golomb() int64 {
 	for zeros := 0; zeros <= mostZeros && (r.left > 0 || r.load()); {
 		more := min(bits.LeadingZeros8(r.current<<(8-r.left)), r.left)
 		r.take(more)
-		if zeros += more; r.left > 0 && zeros <= mostZeros {
+		zeros += more
+		if r.left > 0 && zeros <= mostZeros {
 			r.take(1)
 			return 1<<zeros - 1 + r.Bits(zeros)
 		}

@@ -12,7 +12,8 @@ func NewWriter(dst []byte) Writer { return Writer{data: dst} }
 // Flag writes u(1).
 func (w *Writer) Flag(set bool) {
 	if w.free == 0 {
-		w.data, w.free = append(w.data, 0), 8
+		w.data = append(w.data, 0)
+		w.free = 8
 	}
 	w.free--
 	if set {

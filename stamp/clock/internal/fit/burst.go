@@ -8,7 +8,8 @@ import (
 )
 
 // Asynchronous KLV has only its position to place it, and a remux by ffmpeg moves it up to ten seconds ahead of its
-// frames: the first ten seconds come in one burst, and the rest keep that lead. Such records are placed by their counts.
+// frames: the first ten seconds come in one burst, and the rest keep that lead. Such records are placed by their
+// counts.
 
 const (
 	// minBurst is the least that a burst's counts span. A large frame can hold up the packets of a shorter time.

@@ -137,7 +137,7 @@ func matchAt(here timeline.Place, before, after *Record, around timeline.Surroun
 		m.Bounded = after.Residual(before, 1).Abs() <= StepThreshold
 		slope = float64(after.since(before)) / float64(after.Elapsed-before.Elapsed)
 	}
-	// Only the difference from a slope of 1 is rounded, so that records which keep to the container's time do so exactly.
+	// Only the difference from a slope of 1 is rounded, so that records which keep the container's time are exact.
 	drift := time.Duration(math.Round((slope - 1) * float64(m.Distance)))
 	m.Fitted, err = timeline.Reading{Stamp: near.Stamp}.Add(-m.Distance - drift)
 	return m, err

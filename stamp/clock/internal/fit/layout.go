@@ -89,7 +89,8 @@ func risingRuns(times []klv.Time) (runs [][]klv.Time) {
 // which begins the next.
 func isolateOutliers(runs [][]klv.Time) [][]klv.Time {
 	for i := 0; i+1 < len(runs); i++ {
-		run, next := runs[i], runs[i+1]
+		run := runs[i]
+		next := runs[i+1]
 		last := len(run) - 1
 		switch {
 		case isLater(next[0], run[last]): // a silence parts them
@@ -108,7 +109,8 @@ func isolateOutliers(runs [][]klv.Time) [][]klv.Time {
 // one or the other. At either end, it must be near.
 func liesBetween(run []klv.Time, inliers []Record, rest [][]klv.Time) bool {
 	next := slices.IndexFunc(rest, isSoundRun)
-	first, last := run[0], run[len(run)-1]
+	first := run[0]
+	last := run[len(run)-1]
 	if len(inliers) == 0 {
 		ahead := rest[next][0].Stamp.Sub(last.Stamp)
 		return ahead > 0 && ahead < longestSilence

@@ -129,7 +129,8 @@ func trimmed(n int) int { return min(n/4, 1+n/50) }
 func (l *line) centre(points []point) {
 	offsets := l.sortedOffsets(points)
 	n := len(points)
-	low, high := offsets[(n-1)/2], offsets[n/2]
+	low := offsets[(n-1)/2]
+	high := offsets[n/2]
 	l.offset = low + (high-low)/2
 	l.uncertainty = max(l.offset-offsets[trimmed(n)], offsets[n-1-trimmed(n)]-l.offset)
 }

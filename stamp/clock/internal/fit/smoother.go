@@ -38,7 +38,8 @@ type SmoothOptions struct {
 	Resolution time.Duration // the step to which they are truncated
 	Scatter    time.Duration // how far they may stray from the true time with nothing amiss
 	Timeout    time.Duration // how long even an urgent frame waits for a sample to be confirmed
-	// All, if it is not nil, gives every sample in the order of their places. They know nothing of the container's jumps.
+	// All, if it is not nil, gives every sample in the order of their places. They know nothing of the container's
+	// jumps.
 	All iter.Seq[Sample]
 }
 
@@ -51,12 +52,12 @@ type Smoother struct {
 	ended        bool
 
 	latest   timeline.Place // of the frames that have been previewed
-	previous Sample       // the latest that was added
-	ticked   Sample       // the latest whose time was not that of the one before
+	previous Sample         // the latest that was added
+	ticked   Sample         // the latest whose time was not that of the one before
 	added    int64
 
-	lastRead timeline.Place  // of the latest frame that was read
-	gained   time.Duration // on the video's time, by records that run at another speed
+	lastRead timeline.Place // of the latest frame that was read
+	gained   time.Duration  // on the video's time, by records that run at another speed
 	marker   timeline.Marker
 }
 

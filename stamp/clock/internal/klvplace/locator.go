@@ -15,7 +15,7 @@ const (
 	// it in the file without a doubt: that delay, and a margin.
 	usualDistance = decoderDelay + decoderDelay/4
 	usualFrames   = 3
-	// foreignDistance is how far it must be for the PTS to be on another clock. Video of any kind waits at most so long.
+	// foreignDistance is how far it must be for the PTS to be on another clock. No video waits longer in a decoder.
 	foreignDistance = 10 * time.Second
 	// jumpReach is for how many frames after a jump a packet may still belong to the segment before it. More would
 	// allow a later multiplexer, and misplace more packets where the two segments' PTS overlap.

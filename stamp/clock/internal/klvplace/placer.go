@@ -100,7 +100,7 @@ func (p *Placer) Place(video Video, atEnd, urgent bool) {
 	kept := p.pending[:0]
 	for i := range p.pending {
 		a := &p.pending[i]
-		// A reader may give the KLV of a whole block before its frames. Those packets are not late, and nor are the next.
+		// A reader may give the KLV of a whole block before its frames. It is not late, and nor is what follows.
 		if a.position > l.window.Reached() && !atEnd && (!urgent || !l.isDue(a)) {
 			kept = append(kept, p.pending[i:]...)
 			break
@@ -140,7 +140,8 @@ func (p *Placer) open(first *timeline.SeenFrame, mustDecide bool) bool {
 		}
 	}
 	if last >= 0 {
-		old, later := &p.pending[last], p.pending[last+1:]
+		old := &p.pending[last]
+		later := p.pending[last+1:]
 		next := slices.IndexFunc(later, func(a arrival) bool { return a.stream == old.stream && a.hasPTS })
 		if next < 0 && !mustDecide {
 			return false

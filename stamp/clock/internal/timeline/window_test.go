@@ -32,7 +32,8 @@ func TestWindowCountsJumpsAndForgets(t *testing.T) {
 			t.Fatalf("frame %d is in segment %d", i, around.Segment)
 		}
 	}
-	if n := len(w.Frames()); n < timeline.RecentFrames || n > 3*timeline.RecentFrames || w.BeforeJump().Index != jump-1 {
+	if n := len(w.Frames()); n < timeline.RecentFrames || n > 3*timeline.RecentFrames ||
+		w.BeforeJump().Index != jump-1 {
 		t.Errorf("%d frames are kept, and frame %d is before the jump", n, w.BeforeJump().Index)
 	}
 }

@@ -89,7 +89,8 @@ func parseLocal(standard, cell string, zone *time.Location) (stamp.UTC, error) {
 	case err != nil:
 		return utc, errNoDate(cell)
 	case zone == nil:
-		return utc, errors.Errorf("%q has no time zone; give it with --zone, such as +02:00, UTC or Europe/Berlin", cell)
+		return utc, errors.Errorf("%q has no time zone; give it with --zone, such as +02:00, UTC or Europe/Berlin",
+			cell)
 	case zone == time.UTC:
 		return utc, nil
 	}
@@ -103,7 +104,9 @@ func toRFC3339(part []string) (string, error) {
 	if !ok {
 		return "", errors.Errorf("%q has an ambiguous date; write the year first, like 2022-07-12", part[0])
 	}
-	minute, seconds, zone := part[5], part[6], part[8]
+	minute := part[5]
+	seconds := part[6]
+	zone := part[8]
 	if seconds == "" {
 		return "", errors.Errorf("%q has no seconds, as if a spreadsheet had cut them off; %s", part[0], keepAsText)
 	}
@@ -120,7 +123,9 @@ func toRFC3339(part []string) (string, error) {
 // orderDate tells the parts of a date apart, and reports whether they can mean only one thing.
 func orderDate(first, second, third string) (year, month, day int, ok bool) {
 	const yearDigits, months = 4, 12
-	a, b, c := smallNumber(first), smallNumber(second), smallNumber(third)
+	a := smallNumber(first)
+	b := smallNumber(second)
+	c := smallNumber(third)
 	switch {
 	case len(first) == yearDigits:
 		return a, b, c, true

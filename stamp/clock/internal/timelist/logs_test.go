@@ -31,26 +31,34 @@ func logCases(tb testing.TB) []logCase {
 	const a, b, local = "2022-07-12T09:05:03.04Z", "2022-07-12T09:05:03.08Z", "2022-07-12 11:05:03.040"
 	return []logCase{
 		{"frames from 1", "Frame,Timestamp\n1," + a + "\n2," + b, plain, ""},
-		{"a camera's own counter", "Frame ID;Timestamp (UTC)\n218;2022-07-12 09:05:03,04\n219;2022-07-12 09:05:03,08", plain, ""},
+		{"a camera's own counter", "Frame ID;Timestamp (UTC)\n218;2022-07-12 09:05:03,04\n219;2022-07-12 09:05:03,08",
+			plain, ""},
 		{"another counter beside our column", "frame_id,utc\n7," + a + "\n9," + b, plain, ""},
-		{"row of units", "Trigger log\nFrame,Timestamp,Exposure\n#,UTC,ms\n0,2022-07-12 09:05:03.04,2\n1,2022-07-12 09:05:03.08,2", plain, ""},
+		{"row of units",
+			"Trigger log\nFrame,Timestamp,Exposure\n#,UTC,ms\n0,2022-07-12 09:05:03.04,2\n1,2022-07-12 09:05:03.08,2",
+			plain, ""},
 		{"unit in the row of units", "Unix time,Gain\n[ms],dB\n1657616703040,1\n1657616703080,1", plain, ""},
 		{"ST 0601's name", "Precision Time Stamp,Platform Heading\n1657616732039918,1\n1657616732079918,2", plain, ""},
 		{"exposure time is no time", "Exposure Time (ms),Capture Time\n2," + a + "\n2," + b, plain, ""},
-		{"date and time", "Date,Time\n2022-07-12,11:05:03.040\n2022-07-12,11:05:03.080", timelist.Options{Zone: berlin}, ""},
-		{"UTC date and time", "UTC Date\tUTC Time\n2022/07/12\t09:05:03.040\n2022/07/12\t09:05:03.080", timelist.Options{Zone: berlin}, ""},
+		{"date and time", "Date,Time\n2022-07-12,11:05:03.040\n2022-07-12,11:05:03.080", timelist.Options{Zone: berlin},
+			""},
+		{"UTC date and time", "UTC Date\tUTC Time\n2022/07/12\t09:05:03.040\n2022/07/12\t09:05:03.080",
+			timelist.Options{Zone: berlin}, ""},
 		{"status in words", "utc,status\n" + a + ",OK\n" + b + ",late", plain, ""},
 		{"status as a code", "utc,status\n" + a + ",0\n" + b + ",1", plain, ""},
 		{"Unix seconds", "frame,utc\n0,1657616703.04\n1,1657616703.080", plain, ""},
 		{"Unix milliseconds", "1657616703040\n1657616703080", plain, ""},
 		{"Unix microseconds", "1657616703040000\n1657616703080000", timelist.Options{Scale: timelist.POSIXScale}, ""},
 		{"Unix microseconds by name", "timestamp_unix_us\n1657616703040000\n1657616703080000", plain, ""},
-		{"Unix microseconds with their unit", "1657616703040000us\n1657616703080000us", timelist.Options{Scale: timelist.POSIXScale}, ""},
-		{"MISP microseconds", "1657616732039918\n1657616732079918", timelist.Options{Unit: time.Microsecond, Scale: timelist.MISPScale}, ""},
+		{"Unix microseconds with their unit", "1657616703040000us\n1657616703080000us",
+			timelist.Options{Scale: timelist.POSIXScale}, ""},
+		{"MISP microseconds", "1657616732039918\n1657616732079918",
+			timelist.Options{Unit: time.Microsecond, Scale: timelist.MISPScale}, ""},
 		{"GPS week and seconds", "GPS Week,GPS Seconds\n2218,205521.04\n2218,205521.08", plain, ""},
 		{"GPS week and milliseconds", "week,iTOW\n2218,205521040\n2218,205521080", plain, ""},
 		{"GPS seconds", "gps_time\n1341651921.04\n1341651921.08", plain, ""},
-		{"GPS time of day", "GPS time\n2022-07-12 09:05:21.04\n2022-07-12 09:05:21.08", timelist.Options{Scale: timelist.GPSScale}, ""},
+		{"GPS time of day", "GPS time\n2022-07-12 09:05:21.04\n2022-07-12 09:05:21.08",
+			timelist.Options{Scale: timelist.GPSScale}, ""},
 		{"named column", "n,when,time\n0," + a + ",5\n1," + b + ",6", timelist.Options{Column: "When"}, ""},
 		{"mkvextract", "# timestamp format v2\n0\n40\n80\n", fromZero, ""},
 		{"rpicam", "# timecode format v2\n0.000\n40.000\n", fromZero, ""},
@@ -99,9 +107,11 @@ func TestAGuessGetsAWarning(t *testing.T) {
 	for text, warnings := range map[string]int{
 		"1657616703.04": 1, "unix\n1657616703.04": 0,
 		"utc,status\n" + listedTime + ",31": 1, "utc,value,unit\n" + listedTime + ",5000,us": 1,
-		"utc,value,unit\n2022-07-12T09:05:03.0007Z,1657616732000618,us": 0, "utc,value,unit\n2022-07-12T10:05:03.0007Z,1657616732000618,us": 1,
+		"utc,value,unit\n2022-07-12T09:05:03.0007Z,1657616732000618,us": 0,
+		"utc,value,unit\n2022-07-12T10:05:03.0007Z,1657616732000618,us": 1,
 	} {
-		if list, err := timelist.Read(strings.NewReader(text), timelist.Options{Status: stamp.Locked}); err != nil || len(list.Warnings()) != warnings {
+		if list, err := timelist.Read(strings.NewReader(text), timelist.Options{Status: stamp.Locked}); err != nil ||
+			len(list.Warnings()) != warnings {
 			t.Errorf("%q: got %v, %v", text, list, err)
 		}
 	}

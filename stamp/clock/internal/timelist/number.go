@@ -92,7 +92,9 @@ func (t *timeReader) readNumber(c cells, n number) (r timeline.Reading, err erro
 			return r, err
 		}
 	}
-	unit, scale, converter := t.numbering.unit, t.numbering.scale, t.options.Converter
+	unit := t.numbering.unit
+	scale := t.numbering.scale
+	converter := t.options.Converter
 	since, ok := n.in(unit)
 	switch {
 	case !ok:

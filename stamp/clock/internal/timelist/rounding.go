@@ -87,7 +87,8 @@ func (c *roundingCheck) check(s stamp.Stamp, line int, beside crossCheck) error 
 	case off == 0:
 	case off < roundingStep && beside.resolves(off):
 		return errors.Errorf("%s ends in zeros that contradict the time %q beside it, "+
-			"so a spreadsheet or script has rounded it; %s, or delete the value column", digits, beside.text, keepAsText)
+			"so a spreadsheet or script has rounded it; %s, or delete the value column",
+			digits, beside.text, keepAsText)
 	case isZeroed && c.suspectLine == 0 && !isWholeMillisecond:
 		c.suspect = s.Count
 		c.suspectLine = line

@@ -14,7 +14,8 @@ import (
 var stripAll = track.Options{Existing: track.Replace, Timecode: track.Timecode{Mode: track.RemoveTimecode}}
 
 func fromOne(existing track.Existing) track.Options {
-	return track.Options{Existing: existing, Timecode: track.Timecode{Mode: track.CountTimecode, Start: stamp.Timecode{Hours: 1}}}
+	return track.Options{Existing: existing,
+		Timecode: track.Timecode{Mode: track.CountTimecode, Start: stamp.Timecode{Hours: 1}}}
 }
 
 // labels returns that of each frame in display order, or "".
@@ -95,7 +96,8 @@ func TestFieldPictures(t *testing.T) {
 }
 
 func TestLabelSharesItsUnitWithAStamp(t *testing.T) {
-	stated, other := st.H264{Rate: pal, PicStruct: true}, st.Unregistered([]byte("a message of someone else"))
+	stated := st.H264{Rate: pal, PicStruct: true}
+	other := st.Unregistered([]byte("a message of someone else"))
 	stamped := func(id string, count uint64) st.Message { return st.Unregistered(st.Stamp(id, 0x9F, count)) }
 	for _, c := range []struct {
 		e          st.Encoder
@@ -104,7 +106,8 @@ func TestLabelSharesItsUnitWithAStamp(t *testing.T) {
 		old, label st.Message
 		bare       []st.Message
 	}{
-		{stated, stated.SEI, st.ASCII, pictureTiming(0, 0, 7, 0), pictureTiming(0, 0, 1, 0), []st.Message{{Type: 1, Payload: []byte{4}}}},
+		{stated, stated.SEI, st.ASCII, pictureTiming(0, 0, 7, 0), pictureTiming(0, 0, 1, 0),
+			[]st.Message{{Type: 1, Payload: []byte{4}}}},
 		{hevc, hevc.SEI, st.H265Micro, timeCode(7, 0), timeCode(1, 0), nil},
 	} {
 		for _, f := range []st.Framing{st.AnnexB, st.LongCodes, st.ShortCodes, st.Length2, st.Length4} {
@@ -119,7 +122,8 @@ func TestLabelSharesItsUnitWithAStamp(t *testing.T) {
 					v.packets[0].Data = f.Packet(units...)
 					return v
 				}
-				in, name := with(c.old, stamped(c.id, 5)), fmt.Sprint(c.e.Codec(), f, len(others))
+				in := with(c.old, stamped(c.id, 5))
+				name := fmt.Sprint(c.e.Codec(), f, len(others))
 				options := fromOne(track.Replace)
 				equal(t, name+" relabelled", in.inject(t, options).data(), with(c.label, stamped(c.id, 5)).data())
 				equal(t, name+" stripped", in.inject(t, stripAll).data(), with(c.bare...).data())
@@ -133,11 +137,13 @@ func TestLabelSharesItsUnitWithAStamp(t *testing.T) {
 func TestLabelsThatLeaveFieldsOut(t *testing.T) {
 	stated := st.H264{Rate: pal, PicStruct: true}
 	// Each frame has two time stamps: n_frames, and then as many of seconds, minutes and hours as are given.
-	frames := [][2][]int64{{{23, 58, 59, 3}, {23}}, {{24}, {24}}, {{0, 59}, {0}}, {{24}, {0, 0, 0, 4}}, {{1}, {1}}, {{2, 5, 6}, {2}}}
+	frames := [][2][]int64{{{23, 58, 59, 3}, {23}}, {{24}, {24}}, {{0, 59}, {0}}, {{24}, {0, 0, 0, 4}}, {{1}, {1}},
+		{{2, 5, 6}, {2}}}
 	for _, e := range []st.Encoder{stated, hevc} {
 		v := file(e, "I0 P1 P2 P3 P4 P5")
 		for i, clocks := range frames {
-			b, isAVC := new(st.Bits), e == stated
+			b := new(st.Bits)
+			isAVC := e == stated
 			if isAVC {
 				b.U(4, 3)
 			} else {
@@ -165,14 +171,16 @@ func TestLabelsThatLeaveFieldsOut(t *testing.T) {
 			}
 			v.before(i, e, st.AnnexB, unit)
 		}
-		equal(t, e.Codec().String(), v.labels(t), []string{"03:59:58:23", "03:59:58:24", "03:59:59:00", "03:59:59:24", "04:00:00:01", "04:06:05:02"})
+		equal(t, e.Codec().String(), v.labels(t),
+			[]string{"03:59:58:23", "03:59:58:24", "03:59:59:00", "03:59:59:24", "04:00:00:01", "04:06:05:02"})
 	}
 }
 
 func TestDerivedLabelsFollowAJump(t *testing.T) {
 	v := file(hevc, "I0 P1").then(file(hevc, "I0 P1").shift(50 * period))
 	converter := stamp.Converter{Leaps: stamp.BuiltinLeaps()}
-	out := v.inject(t, track.Options{Clock: fromOrigin(), Timecode: track.Timecode{Mode: track.DeriveTimecode}, Converter: converter})
+	out := v.inject(t,
+		track.Options{Clock: fromOrigin(), Timecode: track.Timecode{Mode: track.DeriveTimecode}, Converter: converter})
 	equal(t, "labels", out.labels(t), slices.Concat(inSecond("09:05:03", 0, 1), inSecond("09:05:05", 0, 1)))
 	for i, f := range out.extract(t) {
 		if f.Label.Discontinuous != (i == 2) {

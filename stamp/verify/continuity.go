@@ -3,12 +3,11 @@ package verify
 import (
 	"cmp"
 	"fmt"
-	"slices"
 	"time"
 )
 
-// course follows the stamps against the container's time, from frame to frame.
-type course struct {
+// continuity follows the stamps against the container's time, from frame to frame.
+type continuity struct {
 	origin, previous stamped
 	started          bool
 
@@ -19,32 +18,35 @@ type course struct {
 	hasStep    bool
 	likeBefore bool // the step was like the one before it
 
-	drift time.Duration // the sum of the steps that were no jumps
-	owed  time.Duration // the step that undoes one which has been reported
+	drift   time.Duration // the sum of the steps that were no jumps
+	undoing time.Duration // the step that undoes one which has been reported
 
 	firstDrift, worstDrift time.Duration // of those that have been reported
 }
 
-func (c *Checker) checkCourse(f stamped) {
+func (c *Checker) checkContinuity(f stamped) {
 	if f.Discard {
 		return // an edit list may put hidden frames anywhere
 	}
-	k := &c.course
+	k := &c.continuity
 	before := k.previous
 	k.previous = f
 	if !k.started {
-		k.origin, k.started = f, true
+		k.origin = f
+		k.started = true
 		c.summary.Plot.at(f.Index).PTSOffset.add(0)
 		return
 	}
-	interval, status := f.stamp.Sub(before.stamp), f.stamp.Status
+	interval := f.stamp.Sub(before.stamp)
+	status := f.stamp.Status
 	point := c.summary.Plot.at(f.Index)
 	point.Interval.add(interval)
 	if f.Timed {
 		point.PTSOffset.add(f.stamp.Sub(k.origin.stamp) - (f.Elapsed - k.origin.Elapsed))
 	}
-	step, owed := interval-(f.Elapsed-before.Elapsed), k.owed
-	k.owed = 0
+	step := interval - (f.Elapsed - before.Elapsed)
+	undoing := k.undoing
+	k.undoing = 0
 	if across := interval - (f.PTS - before.PTS); f.Jump && across.Abs() < step.Abs() { // a gap that was followed
 		step = across
 	}
@@ -54,7 +56,7 @@ func (c *Checker) checkCourse(f stamped) {
 	switch {
 	case interval <= 0 && !status.IsReverse():
 		c.settleStep(0, false)
-		k.owed = -step
+		k.undoing = -step
 		c.report(NotIncreasing, Error, f.Index, "ST 0603.5, 6", func() string {
 			return fmt.Sprintf("the time goes from %s to %s, and the status does not say so", before.stamp, f.stamp)
 		})
@@ -62,33 +64,40 @@ func (c *Checker) checkCourse(f stamped) {
 		c.settleStep(0, false)
 		k.drift = 0
 	default:
-		if (step - owed).Abs() <= c.tolerance(&f.Frame) {
-			step -= owed
+		if (step - undoing).Abs() <= c.tolerance(&f.Frame) {
+			step -= undoing
 		}
 		likeBefore := c.settleStep(step, true)
-		k.step, k.stepFrame, k.hasStep, k.likeBefore = step, f, true, likeBefore
+		k.step = step
+		k.stepFrame = f
+		k.hasStep = true
+		k.likeBefore = likeBefore
 	}
 }
 
 // settleStep judges the step that waits, given the next one if there is one, and reports whether the two are alike.
 func (c *Checker) settleStep(next time.Duration, hasNext bool) (alike bool) {
-	k := &c.course
+	k := &c.continuity
 	if !k.hasStep {
 		return false
 	}
 	k.hasStep = false
 	f, step := &k.stepFrame, k.step
 	tolerance := c.tolerance(&f.Frame)
-	alike = hasNext && (next > 0) == (step > 0) && (next-step).Abs() <= min(2*tolerance, step.Abs()/2)
+	// Each of two steps of a drift may be off by the tolerance, but by less than makes one half of the other.
+	isSameWay := (next > 0) == (step > 0)
+	alike = hasNext && isSameWay && (next-step).Abs() <= min(2*tolerance, step.Abs()/2)
 	if step.Abs() > tolerance && !alike && !k.likeBefore {
 		c.report(UnflaggedJump, severity(step, &f.Frame), f.Index, "ST 0603.5, 7.4", func() string {
-			return fmt.Sprintf("the stamps move %s against the container's time, with no discontinuity flag", signed(step))
+			return fmt.Sprintf("the stamps move %s against the container's time, with no discontinuity flag",
+				signed(step))
 		})
 		return false
 	}
 	k.drift += step
 	if k.drift.Abs() > tolerance {
-		if k.firstDrift = cmp.Or(k.firstDrift, k.drift); k.drift.Abs() > k.worstDrift.Abs() {
+		k.firstDrift = cmp.Or(k.firstDrift, k.drift)
+		if k.drift.Abs() > k.worstDrift.Abs() {
 			k.worstDrift = k.drift
 		}
 		c.report(Drift, Warning, f.Index, "ST 0603.5, 6", func() string {
@@ -100,8 +109,8 @@ func (c *Checker) settleStep(next time.Duration, hasNext bool) (alike bool) {
 
 // tellWorstDrift adds to the finding, whose first frame shows the least of it.
 func (c *Checker) tellWorstDrift() {
-	i := slices.IndexFunc(c.findings, func(f Finding) bool { return f.Code == Drift })
-	if k := &c.course; i >= 0 && k.worstDrift != k.firstDrift {
+	i := c.indexOf(Drift)
+	if k := &c.continuity; i >= 0 && k.worstDrift != k.firstDrift {
 		c.findings[i].Message += ", and by " + signed(k.worstDrift) + " at the worst"
 	}
 }

@@ -1,7 +1,7 @@
 package h264
 
-// Order derives picture order counts (8.2.1). The zero value is ready for a stream that starts anywhere.
-type Order struct {
+// POC derives picture order counts (8.2.1). The zero value is ready for a stream that starts anywhere.
+type POC struct {
 	started     bool
 	reference   int64 // PicOrderCntMsb + pic_order_cnt_lsb of the last reference picture
 	frameNum    int
@@ -9,26 +9,26 @@ type Order struct {
 }
 
 // Next takes the first slice of each picture, with its SPS. It returns the picture's count, and whether the counting
-// starts anew, in which case every earlier picture is shown before this one.
-func (o *Order) Next(s *Slice) (count int64, anew bool) {
+// starts again, in which case every earlier picture is shown before this one.
+func (p *POC) Next(s *Slice) (count int64, restarts bool) {
 	switch {
 	case s.IDR:
-		*o = Order{started: true}
-	case !o.started:
-		*o = Order{started: true, reference: s.pocLSB, frameNum: s.FrameNum}
-	case s.FrameNum < o.frameNum:
-		o.frameOffset += 1 << s.SPS.frameNumBits
+		*p = POC{started: true}
+	case !p.started:
+		*p = POC{started: true, reference: s.pocLSB, frameNum: s.FrameNum}
+	case s.FrameNum < p.frameNum:
+		p.frameOffset += 1 << s.SPS.frameNumBits
 	}
-	o.frameNum = s.FrameNum
+	p.frameNum = s.FrameNum
 
 	var top, bottom int64
 	switch s.SPS.pocType {
 	case 0:
-		top, bottom = o.explicit(s)
+		top, bottom = p.explicit(s)
 	case 1:
-		top, bottom = o.cyclic(s)
+		top, bottom = p.cyclic(s)
 	default:
-		top = 2 * (o.frameOffset + int64(s.FrameNum)) // 8.2.1.3
+		top = 2 * (p.frameOffset + int64(s.FrameNum)) // 8.2.1.3
 		if !s.Reference {
 			top--
 		}
@@ -43,9 +43,9 @@ func (o *Order) Next(s *Slice) (count int64, anew bool) {
 		count = top
 	}
 	if s.resets {
-		*o = Order{started: true}
+		*p = POC{started: true}
 		if !s.Bottom {
-			o.reference = top - count
+			p.reference = top - count
 		}
 		return 0, true
 	}
@@ -53,25 +53,26 @@ func (o *Order) Next(s *Slice) (count int64, anew bool) {
 }
 
 // explicit follows 8.2.1.1: the count is the one nearest to the last reference picture's that has these low bits.
-func (o *Order) explicit(s *Slice) (top, bottom int64) {
+func (p *POC) explicit(s *Slice) (top, bottom int64) {
 	size := int64(1) << s.SPS.pocLSBBits
-	step := (s.pocLSB - o.reference) & (size - 1)
+	step := (s.pocLSB - p.reference) & (size - 1)
 	if step > size/2 {
 		step -= size
 	}
-	top = o.reference + step
+	top = p.reference + step
 	if s.Reference {
-		o.reference = top
+		p.reference = top
 	}
 	return top, top + s.pocDelta[1]
 }
 
 // cyclic follows 8.2.1.2.
-func (o *Order) cyclic(s *Slice) (top, bottom int64) {
+func (p *POC) cyclic(s *Slice) (top, bottom int64) {
 	sps := s.SPS
-	frame := o.frameOffset + int64(s.FrameNum)
+	frame := p.frameOffset + int64(s.FrameNum)
 	if !s.Reference {
-		frame, top = max(frame-1, 0), sps.offsetForNonRef
+		frame = max(frame-1, 0)
+		top = sps.offsetForNonRef
 	}
 	if length := int64(sps.cycleLength); length > 0 {
 		top += frame/length*int64(sps.cycleSums[length]) + int64(sps.cycleSums[frame%length])
