@@ -56,7 +56,8 @@ func asFiles(t *testing.T, path string) map[string]io.Reader {
 
 func TestReaderGivesWhatItsFileWould(t *testing.T) {
 	for _, extension := range []string{"ts", "mp4", "mkv"} {
-		in := oracle.Make(t, "in."+extension, "-i {} -c copy", oracle.Fixture("h264")) // an MP4 has its index at the end
+		// An MP4 has its index at the end.
+		in := oracle.Make(t, "in."+extension, "-i {} -c copy", oracle.Fixture("h264"))
 		for _, engine := range mediatest.Engines {
 			options := mediatest.FromStart()
 			options.Engine = engine
@@ -86,7 +87,9 @@ func TestAnyOtherReaderIsAPipe(t *testing.T) {
 		mediatest.Refused(t, "upload.ts", "out.ts", options, "upload.ts", "planted")
 	}
 	options := mediatest.FromStart()
-	options.Input = asPipe(oracle.Read(t, oracle.Make(t, "in.mp4", "-stream_loop 40 -i {} -c copy", oracle.Fixture("h264"))))
+	options.Input = asPipe(
+		oracle.Read(t, oracle.Make(t, "in.mp4", "-stream_loop 40 -i {} -c copy", oracle.Fixture("h264"))),
+	)
 	mediatest.Refused(t, "upload.mp4", "out.ts", options, "cannot be read from a pipe")
 }
 

@@ -47,7 +47,11 @@ func (o *Output) Context(ctx context.Context) (writing context.Context, opened, 
 }
 
 // Write creates the output, has produce fill it, and closes it. A datagram holds only whole packets of the given size.
-func (o *Output) Write(ctx context.Context, packetSize int, produce func(context.Context, *storage.Writer) error) error {
+func (o *Output) Write(
+	ctx context.Context,
+	packetSize int,
+	produce func(context.Context, *storage.Writer) error,
+) error {
 	ctx, opened, done := o.Context(ctx)
 	defer done()
 	if err := createFile(o, Sequential); err != nil {

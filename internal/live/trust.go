@@ -58,8 +58,8 @@ func (t TLS) Options() shim.Options {
 // Watch returns a Watch whose connections check their certificates, or refuses a URL for which none can.
 func (t TLS) Watch(ctx context.Context, name string) (*shim.Watch, error) {
 	if ProtocolOf(name).Traits().HidesTLS && t.options["tls_verify"] == "1" && !shim.IsWrapped() {
-		return nil, errors.New("the certificate of an RTSP server can be checked only with the pinned FFmpeg on Linux; " +
-			"use that, or --insecure")
+		return nil, errors.New("the certificate of an RTSP server can be checked only with the pinned FFmpeg " +
+			"on Linux; use that, or --insecure")
 	}
 	watch, err := shim.NewWatch(ctx)
 	if err != nil {

@@ -61,7 +61,8 @@ func Climbs(name, rest string) bool {
 	return strings.Contains(rest, "..") || strings.Contains(strings.ToLower(rest), "%2e")
 }
 
-// Confine returns the name of a plain file that really is under root, or of anything else that does not climb out of it.
+// Confine returns the name of a plain file that really is under root, or of anything else that does not climb out
+// of it.
 func Confine(name string, isPath bool, root string) (string, error) {
 	prefix := strings.TrimSuffix(root, "/") + "/"
 	if !IsLocal(root) {

@@ -27,7 +27,8 @@ func Reach(ctx context.Context, folder string) (mayBeAbsent bool, err error) {
 // MakeFolderFor makes the folder that a file is to be in, if it needs one.
 func MakeFolderFor(name string) error { return storeOf(name).MakeFolderFor(name) }
 
-// Files returns the names of the files in a folder, without those in its folders. It fails only if a server cannot tell.
+// Files returns the names of the files in a folder, without those in its folders.
+// It fails only if a server cannot tell.
 func Files(ctx context.Context, folder string) ([]string, error) {
 	return storeOf(folder).Files(ctx, folder, "")
 }

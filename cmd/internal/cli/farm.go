@@ -44,12 +44,12 @@ func (f *farmCommand) mayCreate(command *cobra.Command) {
 }
 
 // with runs do on the queue.
-func (f *farmCommand) with(ctx context.Context, making farm.Making, watcher farm.Watcher, do func(*farm.Queue) error) error {
+func (f *farmCommand) with(ctx context.Context, creation farm.Creation, watcher farm.Watcher, do func(*farm.Queue) error) error {
 	if f.create {
-		making = farm.Always
+		creation = farm.Always
 	}
 	f.server.URL = cmp.Or(f.server.URL, os.Getenv("NATS_URL"), "nats://127.0.0.1:4222")
-	queue, err := farm.Connect(ctx, f.server, making, watcher)
+	queue, err := farm.Connect(ctx, f.server, creation, watcher)
 	if err != nil {
 		return err
 	}

@@ -11,8 +11,8 @@ import (
 
 var errCancelled = errors.New("the job was cancelled")
 
-// Cancel ends jobs that are waiting or running, and leaves in each row what became of it: it may have been done meanwhile.
-// A running job keeps its output from other jobs until its worker has let go of it, or has had ample time to.
+// Cancel ends jobs that are waiting or running, and leaves in each row what became of it: it may have been done
+// meanwhile. A running job keeps its output from other jobs until its worker has let go of it, or has had time to.
 func (q *Queue) Cancel(ctx context.Context, rows []*Row) error {
 	consumer, err := q.consumer(ctx)
 	if err != nil {
@@ -24,6 +24,7 @@ func (q *Queue) Cancel(ctx context.Context, rows []*Row) error {
 	if err := inParallel(ctx, rows, q.markCancelled); err != nil {
 		return err
 	}
+	// A worker learns of it at its next heartbeat, and may just have had one.
 	deadline := time.Now().Add(2*beatFor(consumer.Config.AckWait) + time.Second)
 	return inParallel(ctx, rows, func(ctx context.Context, row *Row) error {
 		for row.Status == Running && time.Now().Before(deadline) {
@@ -35,7 +36,8 @@ func (q *Queue) Cancel(ctx context.Context, rows []*Row) error {
 			return err
 		}
 		m, err := q.results.get(ctx, row.entry.key)
-		if row.Status = job.Cancelled; row.entry.endsWith(m) {
+		row.Status = job.Cancelled
+		if row.entry.endsWith(m) {
 			row.Result, err = decodeResult(m)
 			row.results = append(row.results, m)
 		}

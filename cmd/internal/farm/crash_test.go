@@ -27,11 +27,20 @@ func freePort(t *testing.T) string {
 func TestFarmSurvivesFiveCrashesOfTheServer(t *testing.T) {
 	oracle.Slow(t)
 	distributions, _ := oracle.Run(t, filepath.Join(oracle.Root(), "scripts", "debian-nats.sh"))
-	for name, program := range map[string]string{"module": "module-nats-server", "distribution": string(bytes.TrimSpace(distributions))} {
+	for name, program := range map[string]string{
+		"module":       "module-nats-server",
+		"distribution": string(bytes.TrimSpace(distributions)),
+	} {
 		t.Run(name+"/files", func(t *testing.T) {
 			root := filepath.Dir(oracle.In(t, "h264", "ts"))
 			clitest.Must(t, os.Mkdir(root+"/out", 0o777))
-			crashFiveTimes(t, program, root, func() []string { return clitest.OutputsIn(t, root+"/out") }, func(name string) string { return root + "/out/" + name })
+			crashFiveTimes(
+				t,
+				program,
+				root,
+				func() []string { return clitest.OutputsIn(t, root+"/out") },
+				func(name string) string { return root + "/out/" + name },
+			)
 		})
 		t.Run(name+"/bucket", func(t *testing.T) {
 			s := s3server.For(t)
@@ -45,7 +54,13 @@ func TestFarmSurvivesFiveCrashesOfTheServer(t *testing.T) {
 				}
 				return names
 			}
-			crashFiveTimes(t, program, s3server.Root+"/farm", outputs, func(name string) string { return oracle.Write(t, name, s.Get("farm/out/"+name)) })
+			crashFiveTimes(
+				t,
+				program,
+				s3server.Root+"/farm",
+				outputs,
+				func(name string) string { return oracle.Write(t, name, s.Get("farm/out/"+name)) },
+			)
 			if t.Logf("%d of %d requests met a fault", s.Faults.Load(), s.Requests.Load()); s.Faults.Load() < 100 {
 				t.Error("too few")
 			}
@@ -66,11 +81,21 @@ func crashFiveTimes(t *testing.T, program, root string, outputs func() []string,
 	var want []string
 	for i := range jobs {
 		want = append(want, fmt.Sprintf("%03d.ts", i))
-		manifest = fmt.Appendf(manifest, "%s/in.ts,%[1]s/out/%s,2022-07-12T09:%02d:%02d.000700Z\n", root, want[i], 5+(i+3)/60, (i+3)%60)
+		manifest = fmt.Appendf(
+			manifest,
+			"%s/in.ts,%[1]s/out/%s,2022-07-12T09:%02d:%02d.000700Z\n",
+			root,
+			want[i],
+			5+(i+3)/60,
+			(i+3)%60,
+		)
 	}
 	submit := s.farm("submit --wait --verify", "--root", root, "--manifest", oracle.Write(t, "jobs.csv", manifest))
 	s.logs(submit, "queued 300 jobs")
-	workers := []*clitest.Background{s.worker(fmt.Sprint("--back-off 100ms --lease ", lease)), s.worker(fmt.Sprint("--back-off 100ms --lease ", lease))}
+	workers := []*clitest.Background{
+		s.worker(fmt.Sprint("--back-off 100ms --lease ", lease)),
+		s.worker(fmt.Sprint("--back-off 100ms --lease ", lease)),
+	}
 
 	// A stall is a time in which the server is up, and there is neither a new output nor a new result.
 	var longest time.Duration
@@ -102,7 +127,14 @@ func crashFiveTimes(t *testing.T, program, root string, outputs func() []string,
 	}
 	clitest.Launch(t, "mispstamp verify --strict", root+"/out").Exits(t, 0, "300 of 300 inputs pass")
 	for i := 0; i < jobs; i += 40 {
-		if got, first := oracle.Decode(t, fetch(want[i]), 0).Counts(), oracle.Steady(1, 1, 1)[0]+uint64(i)*1e6; len(got) != oracle.Frames || got[0] != first {
+		if got, first := oracle.Decode(
+			t,
+			fetch(want[i]),
+			0,
+		).Counts(), oracle.Steady(1, 1, 1)[0]+uint64(
+			i,
+		)*1e6; len(got) != oracle.Frames ||
+			got[0] != first {
 			t.Errorf("%s: %v, want %d first", want[i], got, first)
 		}
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/retry"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/pkg/errors"
@@ -18,7 +19,13 @@ import (
 // errUnwanted stops a job that has ended elsewhere, so that it cannot replace the output of a later one.
 var errUnwanted = errors.New("the job has been cancelled, or done by another worker")
 
-// delivery is one try of a job, in a worker's hands. A word to the server that is lost has it delivered again.
+// These trade how soon a job is run once it can be against the load of delivering it again and again.
+const (
+	longestReturnDelay = 2 * time.Minute
+	longestRetryDelay  = time.Hour
+)
+
+// delivery is one try of a job, in a worker's hands. If its acknowledgement is lost, it is delivered again.
 type delivery struct {
 	*entry
 	worker  *Worker
@@ -43,23 +50,24 @@ func (w *Worker) receive(message jetstream.Msg) *delivery {
 	d := &delivery{worker: w, message: message, try: about.NumDelivered}
 	d.entry = newEntry(message.Subject(), about.Sequence.Stream, message.Headers(), message.Data())
 	blank := d.blank()
-	d.id, d.log = blank.ID, w.Log.With("id", blank.ID, "op", blank.Operation, "in", blank.In)
+	d.id = blank.ID
+	d.log = w.Log.With("id", blank.ID, "op", blank.Operation, "in", blank.In)
 	d.ctx, d.stop = context.WithCancelCause(w.queue.broken)
 	d.stopHeartbeat = d.heartbeat()
 	w.update(func(p *Presence) { p.Jobs = append(p.Jobs, d.id) })
 	return d
 }
 
-// release lets go of the job, with a last word for the server unless that is nil.
-func (d *delivery) release(word func() error) {
+// release lets go of the job, and acknowledges it by a function unless that is nil.
+func (d *delivery) release(acknowledge func() error) {
 	d.stop(nil)
 	d.stopHeartbeat()
 	d.worker.update(func(p *Presence) {
 		i := slices.Index(p.Jobs, d.id)
 		p.Jobs = slices.Delete(p.Jobs, i, i+1)
 	})
-	if word != nil {
-		_ = word() // if it is lost, the lease runs out
+	if acknowledge != nil {
+		_ = acknowledge() // if it is lost, the lease runs out
 	}
 }
 
@@ -67,9 +75,11 @@ func (d *delivery) release(word func() error) {
 func (d *delivery) admit() bool {
 	q := d.worker.queue
 	var err error
-	if d.seen, err = q.results.get(q.broken, d.key); err == nil && d.try > 1 {
+	d.seen, err = q.results.get(q.broken, d.key)
+	if err == nil && d.try > 1 {
 		var m *message
-		if m, err = q.returns.get(q.broken, d.key); d.endsWith(m) {
+		m, err = q.returns.get(q.broken, d.key)
+		if d.endsWith(m) {
 			d.returned, _ = strconv.ParseUint(string(m.Data), 10, 64) // what cannot be read is none
 			d.try -= min(d.returned, d.try-1)
 		}
@@ -96,19 +106,24 @@ func (d *delivery) givesBack(hasFailed bool) bool {
 	err := w.Sandbox.CheckStorage(w.queue.broken, &d.job, d.wasSeen)
 	rest := w.rest()
 	if errors.Is(err, job.ErrEmptyFolder) { // the jobs behind it may be for other folders
-		if rest = time.Second; d.returned > 0 {
+		rest = storagePoll
+		if d.returned > 0 {
 			rest = 0
 		}
-		if jobs, _ := w.queue.jobs.state(w.queue.broken); d.returned >= w.Tries && jobs.Msgs == 1 { // no worker has found it
+		jobs, _ := w.queue.jobs.state(w.queue.broken) // without an answer, it is given back once more
+		if d.returned >= w.Tries && jobs.Msgs == 1 {  // no worker has found it
 			err = nil
 		}
 	}
-	if w.noteStorage(err, d.entry, rest); err == nil {
+	w.noteStorage(err, d.entry, rest)
+	if err == nil {
 		return false
 	}
-	_ = w.queue.returns.put(w.queue.broken, d.key, nats.Header{ticketHeader: {d.ticket}}, strconv.AppendUint(nil, d.returned+1, 10)) // at worst it costs a try
+	header := nats.Header{ticketHeader: {d.ticket}}
+	count := strconv.AppendUint(nil, d.returned+1, 10)
+	_ = w.queue.returns.put(w.queue.broken, d.key, header, count) // at worst it costs a try
 	// Once it has come back again it waits, so that it does not hide the jobs behind it from this worker.
-	delay := min(w.rest()*time.Duration(d.returned), 2*time.Minute)
+	delay := min(w.rest()*time.Duration(d.returned), longestReturnDelay)
 	d.log.Warn("given back", "error", err.Error())
 	w.Metrics.returns.Inc()
 	d.release(func() error { return d.message.NakWithDelay(delay) })
@@ -121,8 +136,11 @@ func (d *delivery) handle() {
 	w.Metrics.running.Inc()
 	result := d.run()
 	w.Metrics.running.Dec()
-	result.ID, result.Worker, result.Tries = d.id, w.Name, min(d.try, w.Tries)
-	log, hasFailed := d.log.With("try", d.try, "seconds", result.Seconds), result.Status == job.Failed
+	result.ID = d.id
+	result.Worker = w.Name
+	result.Tries = min(d.try, w.Tries)
+	log := d.log.With("try", d.try, "seconds", result.Seconds)
+	hasFailed := result.Status == job.Failed
 	switch cause := context.Cause(d.ctx); {
 	case hasFailed && errors.Is(cause, errUnwanted):
 		log.Warn("dropped", "error", cause.Error())
@@ -131,7 +149,7 @@ func (d *delivery) handle() {
 		d.release(nil)
 	case hasFailed && result.Exit == fault.Failed && d.givesBack(true):
 	case result.Transient && d.try < w.Tries:
-		delay := min(w.BackOff<<min(d.try-1, 16), time.Hour)
+		delay := min(retry.Backoff(w.BackOff, int(d.try)), longestRetryDelay)
 		log.Warn("will try again", "error", result.Error, "after", delay.String())
 		w.Metrics.retries.Inc()
 		d.release(func() error { return d.message.NakWithDelay(delay) })
@@ -141,9 +159,11 @@ func (d *delivery) handle() {
 }
 
 func (d *delivery) run() job.Result {
-	w, err := d.worker, d.problem
+	w := d.worker
+	err := d.problem
 	if err == nil && d.try > w.Tries {
-		err = errors.Errorf("given up after %d tries: its worker did not finish it, so it may be what ends workers", w.Tries)
+		const problem = "given up after %d tries: its worker did not finish it, so it may be what ends workers"
+		err = errors.Errorf(problem, w.Tries)
 	}
 	if err != nil {
 		result := d.blank()
@@ -198,11 +218,13 @@ func (d *delivery) report(result job.Result) error {
 		if !errors.Is(err, errTaken) {
 			return err
 		}
-		if seen, err = q.results.get(q.broken, d.key); err != nil {
+		seen, err = q.results.get(q.broken, d.key)
+		if err != nil {
 			return err
 		}
 		if d.endsWith(seen) {
-			if other, _ := decodeResult(seen); other.Status != job.Cancelled || result.Status != job.Done || result.Out == "" {
+			other, _ := decodeResult(seen) // what cannot be read is no cancellation
+			if other.Status != job.Cancelled || result.Status != job.Done || result.Out == "" {
 				return nil
 			}
 		} else if isQueued, err := q.isQueued(q.broken, d.entry); !isQueued || err != nil {

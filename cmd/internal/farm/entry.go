@@ -32,7 +32,8 @@ func keyFor(id, out string) string {
 	if out == "" {
 		return inputKey + id
 	}
-	if address, query, _ := strings.Cut(out, "?"); storage.IsURL(out) && strings.Contains(strings.ToLower(query), "sig") {
+	address, query, _ := strings.Cut(out, "?")
+	if storage.IsURL(out) && strings.Contains(strings.ToLower(query), "sig") {
 		out = address // each signature of one URL is another
 	}
 	return outputKey + (&job.Job{Out: out}).ID()
@@ -85,7 +86,7 @@ func (q *Queue) isQueued(ctx context.Context, e *entry) (bool, error) {
 // storeResult puts a job's result in the place of the one that was last seen there, which may be nil.
 // If that is no longer there, the error is errTaken.
 func (q *Queue) storeResult(ctx context.Context, e *entry, result job.Result, seen *message) error {
-	const longestHeader = 32 << 10
+	const longestHeader = 32 << 10 // half of what JetStream allows the headers of a message
 	header := nats.Header{ticketHeader: {e.ticket}}
 	if result.Error != "" && e.problem == nil && len(e.data) < longestHeader {
 		header.Set(jobHeader, string(encode(&e.job)))
@@ -107,7 +108,8 @@ func decodeResult(m *message) (result job.Result, err error) {
 		return result, errors.Wrap(err, "a result is not readable")
 	}
 	if result.Version != job.Version {
-		return result, errors.Errorf("a result is of version %d, and this program reads version %d", result.Version, job.Version)
+		const problem = "a result is of version %d, and this program reads version %d"
+		return result, errors.Errorf(problem, result.Version, job.Version)
 	}
 	return result, nil
 }

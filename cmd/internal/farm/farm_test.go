@@ -47,7 +47,14 @@ func TestFarmSurvivesAKillAndARestart(t *testing.T) {
 		t.Errorf("%d results; files: %v", len(s.results(submit)), files)
 	}
 	clitest.Launch(t, "mispstamp verify --strict", s.root+"/out").Exits(t, 0, "300 of 300 inputs pass")
-	if got := oracle.Decode(t, s.root+"/out/101.ts", 0).Counts(); !slices.Equal(got, oracle.Steady(oracle.Frames, 1001, 30000)) {
+	if got := oracle.Decode(
+		t,
+		s.root+"/out/101.ts",
+		0,
+	).Counts(); !slices.Equal(
+		got,
+		oracle.Steady(oracle.Frames, 1001, 30000),
+	) {
 		t.Errorf("counts: %v", got)
 	}
 	if status := s.status(); status.Done != 300 || status.Waiting+status.Running+status.Failed != 0 {
@@ -77,14 +84,34 @@ func TestFarmReports(t *testing.T) {
 	clitest.Eventually(t, "the queue is empty", func() bool { return s.status().Running == 0 })
 	status := s.farm("status")
 	status.Exits(t, 0, "")
-	contains(t, status.Out.Bytes(), "waiting 0\nrunning 0\ndone    1\nfailed  3\n", "bad.ts: ", "outside the worker's root", "version 2")
+	contains(
+		t,
+		status.Out.Bytes(),
+		"waiting 0\nrunning 0\ndone    1\nfailed  3\n",
+		"bad.ts: ",
+		"outside the worker's root",
+		"version 2",
+	)
 
 	_, metrics := s.get(worker, "/metrics")
-	contains(t, metrics, "mispstamp_jobs_total{status=\"done\"} 1\n", "mispstamp_jobs_total{status=\"failed\"} 3\n",
-		"mispstamp_frames_total 30\n", "mispstamp_retries_total 0\n", "mispstamp_jobs_running 0\n", "mispstamp_queue_depth 0\n", "mispstamp_worker_healthy 1\n")
+	contains(
+		t,
+		metrics,
+		"mispstamp_jobs_total{status=\"done\"} 1\n",
+		"mispstamp_jobs_total{status=\"failed\"} 3\n",
+		"mispstamp_frames_total 30\n",
+		"mispstamp_retries_total 0\n",
+		"mispstamp_jobs_running 0\n",
+		"mispstamp_queue_depth 0\n",
+		"mispstamp_worker_healthy 1\n",
+	)
 	for line := range bytes.Lines(worker.Log.Bytes()) {
 		var entry struct{ Level, Msg, Worker string }
-		if err := json.Unmarshal(line, &entry); err != nil || entry.Level == "" || entry.Msg == "" || entry.Worker == "" {
+		if err := json.Unmarshal(
+			line,
+			&entry,
+		); err != nil || entry.Level == "" || entry.Msg == "" ||
+			entry.Worker == "" {
 			t.Errorf("not a line of the log: %s", line)
 		}
 	}
@@ -118,7 +145,8 @@ func TestFarmKeepsALongJobAndDrains(t *testing.T) {
 	}
 	g.open()
 	worker.Exits(t, 0, "stopped")
-	if status := s.status(); status.Done != 1 || !slices.Equal(clitest.OutputsIn(t, s.root), []string{"in.ts", "jobs.csv", "long.ts"}) {
+	if status := s.status(); status.Done != 1 ||
+		!slices.Equal(clitest.OutputsIn(t, s.root), []string{"in.ts", "jobs.csv", "long.ts"}) {
 		t.Errorf("%+v; files: %v", status, clitest.OutputsIn(t, s.root))
 	}
 }
@@ -140,7 +168,10 @@ func TestFarmRetriesAPassingFault(t *testing.T) {
 	worker := s.worker("--tries 3 --back-off 20ms --allow-url " + web.URL)
 	submit := s.submit("--wait", web.URL+"/flaky.ts,a.ts", web.URL+"/down.ts,b.ts")
 	submit.Exits(t, 3, "1 done")
-	if r := s.results(submit); r["a.ts"].Tries != 2 || r["b.ts"].Tries != 3 || r["b.ts"].Status != job.Failed || down.Load() != 3*requests {
+	if r := s.results(
+		submit,
+	); r["a.ts"].Tries != 2 || r["b.ts"].Tries != 3 || r["b.ts"].Status != job.Failed ||
+		down.Load() != 3*requests {
 		t.Errorf("%d requests; %+v", down.Load(), r)
 	}
 	s.logs(worker, `"after":"20ms"`)
@@ -160,7 +191,8 @@ func TestFarmGivesUpAJobThatEndsItsWorkers(t *testing.T) {
 	}
 	s.worker(flags)
 	submit.Exits(t, 3, "given up after 2 tries")
-	if status := s.status(); status.Failed != 1 || !strings.Contains(status.Failures[0].Error, g.url) || g.requests.Load() != 2 {
+	if status := s.status(); status.Failed != 1 || !strings.Contains(status.Failures[0].Error, g.url) ||
+		g.requests.Load() != 2 {
 		t.Errorf("%d requests; %+v", g.requests.Load(), status)
 	}
 }

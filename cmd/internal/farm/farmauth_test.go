@@ -52,7 +52,10 @@ func TestFarmWithTLS(t *testing.T) {
 	public, private, err := ed25519.GenerateKey(nil)
 	clitest.Must(t, err)
 	// One certificate is the authority, the server and the client.
-	template := &x509.Certificate{NotAfter: time.Now().Add(24 * time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}}
+	template := &x509.Certificate{
+		NotAfter:    time.Now().Add(24 * time.Hour),
+		IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
+	}
 	certificate, err := x509.CreateCertificate(rand.Reader, template, template, public, private)
 	clitest.Must(t, err)
 	key, err := x509.MarshalPKCS8PrivateKey(private)

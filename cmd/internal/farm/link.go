@@ -18,7 +18,8 @@ const (
 	// pause lies between two looks at the server. It trades how soon a change is seen against the load of many workers.
 	pause = 250 * time.Millisecond
 	// A request that gets no answer is given twice as long each time, in case the link is slow.
-	firstTry, longestTry = 2 * time.Second, time.Minute
+	firstTry   = 2 * time.Second
+	longestTry = time.Minute
 	// requestTimeout is how long a request is tried for, so that a restart or an election is ridden out.
 	requestTimeout = 2 * time.Minute
 )
@@ -130,6 +131,13 @@ func (l *link) giveUp(failure error, lasted time.Duration) error {
 }
 
 var errNoJetStream = errors.New("the server has no JetStream; start it with -js")
+
+// lacksJetStream tells a server without it from a cluster that has no leader for the moment.
+func (l *link) lacksJetStream(err error) bool {
+	return errors.Is(err, jetstream.ErrJetStreamNotEnabled) ||
+		errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount) ||
+		(errors.Is(err, nats.ErrNoResponders) && l.ConnectedClusterName() == "")
+}
 
 // isRefusal reports whether another try would fare no better.
 func isRefusal(err error) bool {

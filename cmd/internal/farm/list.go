@@ -54,13 +54,18 @@ func (q *Queue) List(ctx context.Context) ([]*Row, error) {
 	for _, m := range jobs {
 		e := entryOf(m)
 		row := &Row{Result: e.blank(), entry: e}
-		if old := byKey[keyFor(row.ID, row.Out)]; old != nil && slices.ContainsFunc(old.results, e.endsWith) {
+		old := byKey[keyFor(row.ID, row.Out)]
+		if old != nil && slices.ContainsFunc(old.results, e.endsWith) {
 			old.entry = e
 			continue
-		} else if old != nil {
-			row.results, row.last, old.results = old.results, old.last, nil
 		}
-		row.Status, queued = Waiting, append(queued, row)
+		if old != nil {
+			row.results = old.results
+			row.last = old.last
+			old.results = nil
+		}
+		row.Status = Waiting
+		queued = append(queued, row)
 	}
 	rows = slices.DeleteFunc(rows, func(r *Row) bool { return r.results == nil })
 	return append(rows, queued...), q.markRunning(ctx, queued)
@@ -79,9 +84,12 @@ func rowsOf(results []*message) (rows []*Row, byKey map[string]*Row, err error) 
 		}
 		row := &Row{Result: result, last: result}
 		if old := byKey[key]; old != nil {
-			row.results, old.results = old.results, nil
+			row.results = old.results
+			old.results = nil
 		}
-		row.results, byKey[key], rows = append(row.results, m), row, append(rows, row)
+		row.results = append(row.results, m)
+		byKey[key] = row
+		rows = append(rows, row)
 	}
 	return rows, byKey, nil
 }
@@ -100,7 +108,8 @@ func (q *Queue) markRunning(ctx context.Context, queued []*Row) error {
 	}
 	for _, row := range queued {
 		if row.entry.sequence <= consumer.Delivered.Stream {
-			row.Status, row.Worker = Running, holders[row.ID]
+			row.Status = Running
+			row.Worker = holders[row.ID]
 		}
 	}
 	return err
@@ -123,13 +132,18 @@ func (q *Queue) Status(ctx context.Context) (Status, error) {
 	rows, err := q.List(ctx)
 	counts := map[job.Status]uint64{}
 	for _, row := range rows {
-		if counts[stateOf(row.last.Status)]++; !row.HasEnded() {
+		counts[stateOf(row.last.Status)]++
+		if !row.HasEnded() {
 			counts[row.Status]++
 		}
 		if row.last.Status == job.Failed {
 			s.Failures = append(s.Failures, row.last)
 		}
 	}
-	s.Waiting, s.Running, s.Done, s.Failed, s.Cancelled = counts[Waiting], counts[Running], counts[job.Done], counts[job.Failed], counts[job.Cancelled]
+	s.Waiting = counts[Waiting]
+	s.Running = counts[Running]
+	s.Done = counts[job.Done]
+	s.Failed = counts[job.Failed]
+	s.Cancelled = counts[job.Cancelled]
 	return s, err
 }

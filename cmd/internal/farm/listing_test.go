@@ -19,7 +19,13 @@ import (
 func (s *site) fill(flags string, n int) {
 	var failing, waiting []string
 	for i := range n {
-		failing, waiting = append(failing, fmt.Sprintf("none.ts,f%d.ts", i)), append(waiting, fmt.Sprintf("in.ts,w%d.ts", i))
+		failing, waiting = append(
+			failing,
+			fmt.Sprintf("none.ts,f%d.ts", i),
+		), append(
+			waiting,
+			fmt.Sprintf("in.ts,w%d.ts", i),
+		)
 	}
 	worker := s.worker(flags)
 	s.submit("--wait -q "+flags, failing...).Exits(s.T, 3, "")
@@ -29,8 +35,15 @@ func (s *site) fill(flags string, n int) {
 
 func (s *site) isWhole(n uint64) {
 	s.Helper()
-	if status := s.status(); status.Failed != n || len(status.Failures) != int(n) || status.Waiting+status.Running != n {
-		s.Errorf("%d failed, %d waiting, %d running; want %d of each kind", status.Failed, status.Waiting, status.Running, n)
+	if status := s.status(); status.Failed != n || len(status.Failures) != int(n) ||
+		status.Waiting+status.Running != n {
+		s.Errorf(
+			"%d failed, %d waiting, %d running; want %d of each kind",
+			status.Failed,
+			status.Waiting,
+			status.Running,
+			n,
+		)
 	}
 }
 
@@ -87,7 +100,11 @@ func TestListingIsWholeDuringElections(t *testing.T) {
 	var sites []*site
 	var urls []string
 	for i, route := range routes {
-		options := &server.Options{ServerName: fmt.Sprint("n", i), Routes: routes, Cluster: server.ClusterOpts{Name: "farm", Host: "127.0.0.1"}}
+		options := &server.Options{
+			ServerName: fmt.Sprint("n", i),
+			Routes:     routes,
+			Cluster:    server.ClusterOpts{Name: "farm", Host: "127.0.0.1"},
+		}
 		_, err := fmt.Sscan(route.Port(), &options.Cluster.Port)
 		clitest.Must(t, err)
 		sites = append(sites, newSite(t, options))
@@ -96,7 +113,10 @@ func TestListingIsWholeDuringElections(t *testing.T) {
 	s := &site{T: t, root: sites[0].root, url: strings.Join(urls, ",")}
 	s.fill("--replicas 3", 600)
 	const account, results = server.DEFAULT_GLOBAL_ACCOUNT, "mispstamp-default-results"
-	for _, end := range []func(*site){func(leader *site) { _ = leader.server.JetStreamStepdownStream(account, results) }, (*site).stop} {
+	for _, end := range []func(*site){
+		func(leader *site) { _ = leader.server.JetStreamStepdownStream(account, results) },
+		(*site).stop,
+	} {
 		var leader *site
 		clitest.Eventually(t, "there is a leader", func() bool {
 			for _, member := range sites {

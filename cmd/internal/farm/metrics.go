@@ -23,15 +23,20 @@ type Metrics struct {
 func NewMetrics() *Metrics {
 	registry := metrics.NewRegistry()
 	add := promauto.With(registry)
+	counter := func(name, help string) prometheus.Counter {
+		return add.NewCounter(prometheus.CounterOpts{Name: name, Help: help})
+	}
+	jobs := prometheus.CounterOpts{Name: "mispstamp_jobs_total", Help: "Jobs that ended, by status."}
 	m := &Metrics{
 		registry: registry,
-		jobs:     add.NewCounterVec(prometheus.CounterOpts{Name: "mispstamp_jobs_total", Help: "Jobs that ended, by status."}, []string{"status"}),
-		frames:   add.NewCounter(prometheus.CounterOpts{Name: "mispstamp_frames_total", Help: "Frames in the jobs that were done."}),
-		retries:  add.NewCounter(prometheus.CounterOpts{Name: "mispstamp_retries_total", Help: "Jobs put back after a passing fault."}),
-		returns:  add.NewCounter(prometheus.CounterOpts{Name: "mispstamp_jobs_given_back_total", Help: "Jobs put back because the storage was not there."}),
+		jobs:     add.NewCounterVec(jobs, []string{"status"}),
+		frames:   counter("mispstamp_frames_total", "Frames in the jobs that were done."),
+		retries:  counter("mispstamp_retries_total", "Jobs put back after a passing fault."),
+		returns:  counter("mispstamp_jobs_given_back_total", "Jobs put back because the storage was not there."),
 		running:  add.NewGauge(prometheus.GaugeOpts{Name: "mispstamp_jobs_running", Help: "Jobs in hand."}),
 		seconds: add.NewHistogram(prometheus.HistogramOpts{
-			Name: "mispstamp_job_seconds", Help: "How long jobs took.", Buckets: prometheus.ExponentialBuckets(0.004, 4, 10),
+			Name: "mispstamp_job_seconds", Help: "How long jobs took.",
+			Buckets: prometheus.ExponentialBuckets(0.004, 4, 10), // from 4 ms to 17 minutes
 		}),
 	}
 	for _, status := range []job.Status{job.Done, job.Skipped, job.Failed} {
@@ -50,14 +55,16 @@ func (m *Metrics) count(result job.Result) {
 
 // Serve serves /metrics and /healthz on an address until stop is called, and returns the address that it got.
 func (w *Worker) Serve(address string) (bound string, stop func(), err error) {
-	add := promauto.With(w.Metrics.registry)
-	add.NewGaugeFunc(prometheus.GaugeOpts{Name: "mispstamp_worker_healthy", Help: "1 if the worker can take jobs and has its storage."}, func() float64 {
+	gauge := func(name, help string, read func() float64) {
+		promauto.With(w.Metrics.registry).NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, read)
+	}
+	gauge("mispstamp_worker_healthy", "1 if the worker can take jobs and has its storage.", func() float64 {
 		if w.Health() != nil {
 			return 0
 		}
 		return 1
 	})
-	add.NewGaugeFunc(prometheus.GaugeOpts{Name: "mispstamp_queue_depth", Help: "Jobs in the queue, waiting or running, on all workers."}, w.depth)
+	gauge("mispstamp_queue_depth", "Jobs in the queue, waiting or running, on all workers.", w.depth)
 	return metrics.Serve(address, w.Metrics.registry, w.Health)
 }
 

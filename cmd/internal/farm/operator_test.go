@@ -54,7 +54,14 @@ func TestOneOutputHasOneJob(t *testing.T) {
 	s.submit("-y --wait", "in.ts,out.ts").Exits(t, 0, "1 done")
 	clitest.Must(t, slow.Process.Signal(syscall.SIGCONT))
 	s.logs(slow, `"msg":"dropped"`)
-	if got := oracle.Decode(t, s.root+"/out.ts", 0).Counts(); !slices.Equal(got, oracle.Steady(oracle.Frames, 1001, 30000)) {
+	if got := oracle.Decode(
+		t,
+		s.root+"/out.ts",
+		0,
+	).Counts(); !slices.Equal(
+		got,
+		oracle.Steady(oracle.Frames, 1001, 30000),
+	) {
 		t.Errorf("counts: %v", got)
 	}
 	s.has("out.ts:done")
@@ -71,7 +78,11 @@ func TestCancelRetryAndPurge(t *testing.T) {
 	s.has("a.ts:done b.ts:failed day/c.ts:running day/d.ts:waiting day2/e.ts:waiting")
 	clitest.Eventually(t, "the job's worker is known", func() bool { return s.list("--state running")[0].Worker != "" })
 	contains(t, s.run("list --state failed"), "ID  ", "failed  insert  late.ts  b.ts", "no such file")
-	if workers := linesOf[farm.Presence](t, s.run("workers --json")); len(workers) != 1 || !workers[0].Healthy || workers[0].Done != 1 || len(workers[0].Jobs) != 1 {
+	if workers := linesOf[farm.Presence](
+		t,
+		s.run("workers --json"),
+	); len(workers) != 1 || !workers[0].Healthy || workers[0].Done != 1 ||
+		len(workers[0].Jobs) != 1 {
 		t.Errorf("%+v", workers)
 	}
 
@@ -138,7 +149,11 @@ func TestWorkerWithoutItsStorageGivesJobsBack(t *testing.T) {
 	submit := s.submit("--wait", "in.ts,out/a.ts", "in.ts,out/b.ts", "in.ts,out/c.ts")
 	unmounted.Says(t, `"msg":"given back"`, 4)
 	s.logs(submit, "no worker is healthy")
-	if status, page := s.get(unmounted, "/healthz"); status != http.StatusServiceUnavailable || !strings.Contains(string(page), "is it mounted?") {
+	if status, page := s.get(
+		unmounted,
+		"/healthz",
+	); status != http.StatusServiceUnavailable ||
+		!strings.Contains(string(page), "is it mounted?") {
 		t.Errorf("%d %s", status, page)
 	}
 	_, metrics := s.get(unmounted, "/metrics")
@@ -155,7 +170,16 @@ func TestWorkerWithoutItsStorageGivesJobsBack(t *testing.T) {
 	}
 	// An input that is simply missing fails: at once, or from an empty folder once no worker has found it.
 	clitest.Must(t, os.Mkdir(mount+"/empty", 0o777))
-	s.submit("--wait", "typo/in.ts,d.ts", "empty/in.ts,e.ts", "in.ts,f.ts").Exits(t, 3, "1 done, 0 skipped as done before, 2 failed")
+	s.submit(
+		"--wait",
+		"typo/in.ts,d.ts",
+		"empty/in.ts,e.ts",
+		"in.ts,f.ts",
+	).Exits(
+		t,
+		3,
+		"1 done, 0 skipped as done before, 2 failed",
+	)
 
 	// Several such jobs are not failed, and hold up no other.
 	s.submit("", "empty/1.ts,g.ts", "empty/2.ts,h.ts", "empty/3.ts,i.ts").Exits(t, 0, "")

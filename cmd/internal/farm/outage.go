@@ -7,6 +7,9 @@ import (
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 )
 
+// storagePoll is how often storage that is not there is looked for. It trades idle time against load on its server.
+const storagePoll = time.Second
+
 // outage is storage that a worker cannot reach. The zero value is none.
 type outage struct {
 	cause error
@@ -15,7 +18,7 @@ type outage struct {
 }
 
 // rest is for how long a worker without storage takes no job.
-func (w *Worker) rest() time.Duration { return max(w.BackOff, time.Second) }
+func (w *Worker) rest() time.Duration { return max(w.BackOff, storagePoll) }
 
 // noteStorage takes the outcome of a check of the storage, for a job or for none. After a failure,
 // no job is taken for the time of a rest.
@@ -56,7 +59,7 @@ func (w *Worker) awaitStorage(ctx context.Context) {
 		case time.Now().After(o.until) && j != nil:
 			return
 		default:
-			sleep(ctx, time.Second)
+			sleep(ctx, storagePoll)
 		}
 	}
 }

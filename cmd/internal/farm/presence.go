@@ -11,9 +11,11 @@ import (
 	"github.com/pkg/errors"
 )
 
-// longestBeat is the most time between two signs of life, of a worker or of a job.
+// longestBeat is the most time between two signs of life, of a worker or of a job. It trades how soon a death or a
+// cancellation is seen against the load on the server.
 const longestBeat = 5 * time.Second
 
+// beatFor allows for two heartbeats in a row to be lost within a lease.
 func beatFor(lease time.Duration) time.Duration { return min(lease/3, longestBeat) }
 
 // Presence is what a worker last said of itself. The server drops it once it is three beats old.
@@ -34,9 +36,11 @@ type Presence struct {
 
 // Workers returns those that are running, by name.
 func (q *Queue) Workers(ctx context.Context) (workers []Presence, err error) {
-	if err := q.workers.open(ctx); errors.Is(err, jetstream.ErrStreamNotFound) {
+	err = q.workers.open(ctx)
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		return nil, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	all, err := q.workers.scan(ctx, 1)

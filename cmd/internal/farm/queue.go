@@ -3,7 +3,8 @@
 // A queue is four streams. That of jobs admits one message on a subject, and has a subject for each output, so that one
 // output has one job at a time. That of results keeps the latest on each such subject. A job has a ticket, and has
 // ended once there is a result with that ticket, even if a crash has lost its acknowledgement; so a job is cancelled by
-// giving it a result. The other two streams have what each worker last said of itself, and how often each job was given back.
+// giving it a result. The other two streams have what each worker last said of itself, and how often each job was
+// given back.
 package farm
 
 import (
@@ -14,7 +15,6 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/pkg/errors"
 )
@@ -24,7 +24,8 @@ const (
 	DefaultQueue = "default"
 
 	consumerName = "workers" // the one that they all share
-	keepResult   = 30 * 24 * time.Hour
+	// keepResult trades how far back `farm list` can look against the server's disk.
+	keepResult = 30 * 24 * time.Hour
 )
 
 // Queue is a connection to one queue.
@@ -38,13 +39,13 @@ type Queue struct {
 	workers, returns *stream // they are made by the first worker
 }
 
-// Making says what is done about a queue that does not exist.
-type Making uint8
+// Creation says what is done about a queue that does not exist.
+type Creation uint8
 
 // The choices.
 const (
-	Never      Making = iota
-	UnlessTypo        // unless its name is nearly that of another
+	Never      Creation = iota
+	UnlessTypo          // unless its name is nearly that of another
 	Always
 )
 
@@ -59,32 +60,37 @@ type Watcher interface {
 var queueName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
 
 // Connect opens a queue.
-func Connect(ctx context.Context, server Server, making Making, watcher Watcher) (_ *Queue, err error) {
+func Connect(ctx context.Context, server Server, creation Creation, watcher Watcher) (_ *Queue, err error) {
 	if !queueName.MatchString(server.Queue) {
 		return nil, fault.Usage(errors.New("--queue takes letters, digits, - and _"))
 	}
 	q := &Queue{name: server.Queue, replicas: server.Replicas}
-	if q.link, err = dial(&server, watcher.Connected); err != nil {
+	q.link, err = dial(&server, watcher.Connected)
+	if err != nil {
 		return nil, err
 	}
-	if err := q.open(ctx, making, watcher); err != nil {
+	if err := q.open(ctx, creation, watcher); err != nil {
 		q.Close()
 		return nil, fault.InFile(q.label, err)
 	}
 	return q, nil
 }
 
-func (q *Queue) open(ctx context.Context, making Making, watcher Watcher) (err error) {
-	if q.js, err = jetstream.New(q.Conn); err != nil {
+func (q *Queue) open(ctx context.Context, creation Creation, watcher Watcher) (err error) {
+	q.js, err = jetstream.New(q.Conn)
+	if err != nil {
 		return errors.WithStack(err)
 	}
-	q.jobs = q.newStream("jobs", jetstream.StreamConfig{Retention: jetstream.WorkQueuePolicy, Discard: jetstream.DiscardNew, DiscardNewPerSubject: true})
+	q.jobs = q.newStream("jobs", jetstream.StreamConfig{
+		Retention: jetstream.WorkQueuePolicy, Discard: jetstream.DiscardNew, DiscardNewPerSubject: true,
+	})
 	q.results = q.newStream("results", jetstream.StreamConfig{MaxAge: keepResult})
 	q.workers = q.newStream("workers", jetstream.StreamConfig{MaxAge: 3 * longestBeat})
 	q.returns = q.newStream("returns", jetstream.StreamConfig{MaxAge: keepResult})
-	if err = q.jobs.open(ctx); errors.Is(err, jetstream.ErrStreamNotFound) {
+	err = q.jobs.open(ctx)
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		if q.name != DefaultQueue {
-			if err := q.checkName(ctx, making); err != nil {
+			if err := q.checkName(ctx, creation); err != nil {
 				return err
 			}
 			watcher.Made(q.name)
@@ -97,9 +103,9 @@ func (q *Queue) open(ctx context.Context, making Making, watcher Watcher) (err e
 	return q.results.make(ctx)
 }
 
-// checkName refuses to make a queue if its name may be a slip.
-func (q *Queue) checkName(ctx context.Context, making Making) error {
-	if making == Always {
+// checkName refuses to make a queue if its name may be a typo.
+func (q *Queue) checkName(ctx context.Context, creation Creation) error {
+	if creation == Always {
 		return nil
 	}
 	var names []string
@@ -116,10 +122,11 @@ func (q *Queue) checkName(ctx context.Context, making Making) error {
 	}
 	slices.Sort(names)
 	known := append(slices.Clone(names), DefaultQueue)
-	switch near := slices.IndexFunc(known, func(name string) bool { return isSlip(q.name, name) }); {
-	case near >= 0 && making == UnlessTypo:
-		return fault.Usage(errors.Errorf("there is no queue %q, but there is %q; to make a new one, give --create", q.name, known[near]))
-	case making == UnlessTypo:
+	switch near := slices.IndexFunc(known, func(name string) bool { return isTypo(q.name, name) }); {
+	case near >= 0 && creation == UnlessTypo:
+		const problem = "there is no queue %q, but there is %q; to make a new one, give --create"
+		return fault.Usage(errors.Errorf(problem, q.name, known[near]))
+	case creation == UnlessTypo:
 		return nil
 	case len(names) == 0:
 		return fault.Usage(errors.Errorf("there is no queue %q, nor any other", q.name))
@@ -127,28 +134,39 @@ func (q *Queue) checkName(ctx context.Context, making Making) error {
 	return fault.Usage(errors.Errorf("there is no queue %q, only %s", q.name, strings.Join(names, ", ")))
 }
 
-// isSlip reports whether two names differ only by case, by one letter, or by two that are swapped. Names that differ by a
-// number, or by their last letter after a dash, are a series.
-func isSlip(a, b string) bool {
-	a, b = strings.ToLower(a), strings.ToLower(b)
-	const shortest = 4
-	isLong, last := min(len(a), len(b)) >= shortest, byte(0)
+// isTypo reports whether two names differ only by case, by one letter, or by two that are swapped. Names that differ by
+// a number, or by their last letter after a dash, are a series.
+func isTypo(a, b string) bool {
+	const shortest = 4 // shorter names are too often one letter apart on purpose
+	a = strings.ToLower(a)
+	b = strings.ToLower(b)
+	if a == b {
+		return true
+	}
+	isLong := min(len(a), len(b)) >= shortest
+	var lastShared byte
 	for a != "" && b != "" && a[0] == b[0] {
-		last, a, b = a[0], a[1:], b[1:]
+		lastShared = a[0]
+		a = a[1:]
+		b = b[1:]
 	}
-	isSeries := (last == '-' || last == '_') && len(a) == 1 && len(b) == 1
+	isSeries := (lastShared == '-' || lastShared == '_') && len(a) == 1 && len(b) == 1
 	for a != "" && b != "" && a[len(a)-1] == b[len(b)-1] {
-		a, b = a[:len(a)-1], b[:len(b)-1]
+		a = a[:len(a)-1]
+		b = b[:len(b)-1]
 	}
+	isNumber := strings.Trim(a+b, "0123456789") == ""
+	isOneLetter := max(len(a), len(b)) == 1
 	isSwap := len(a) == 2 && len(b) == 2 && a[0] == b[1] && a[1] == b[0]
-	return a+b == "" || (isLong && !isSeries && strings.Trim(a+b, "0123456789") != "" && (max(len(a), len(b)) == 1 || isSwap))
+	return isLong && !isSeries && !isNumber && (isOneLetter || isSwap)
 }
 
 // consumer describes the workers' consumer, which has delivered nothing if there is none.
 func (q *Queue) consumer(ctx context.Context) (info *jetstream.ConsumerInfo, err error) {
 	err = q.persist(ctx, func(ctx context.Context) error {
 		consumer, err := q.js.Consumer(ctx, q.jobs.config.Name, consumerName)
-		if info = (&jetstream.ConsumerInfo{}); err == nil {
+		info = &jetstream.ConsumerInfo{}
+		if err == nil {
 			info = consumer.CachedInfo()
 		} else if errors.Is(err, jetstream.ErrConsumerNotFound) {
 			return nil
@@ -162,10 +180,4 @@ func (q *Queue) consumer(ctx context.Context) (info *jetstream.ConsumerInfo, err
 func (q *Queue) Close() {
 	_ = q.FlushTimeout(time.Second) // what matters has been confirmed
 	q.Conn.Close()
-}
-
-// lacksJetStream tells a server without it from a cluster that has no leader for the moment.
-func (q *Queue) lacksJetStream(err error) bool {
-	return errors.Is(err, jetstream.ErrJetStreamNotEnabled) || errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount) ||
-		(errors.Is(err, nats.ErrNoResponders) && q.ConnectedClusterName() == "")
 }

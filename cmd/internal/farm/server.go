@@ -34,10 +34,16 @@ func (s *Server) label() string {
 	return strings.Join(names, ",")
 }
 
+// A server that has died without a word is noticed after so many pings, in half a minute.
+const (
+	pingInterval = 10 * time.Second
+	pingsMissed  = 3
+)
+
 func (s *Server) options() ([]nats.Option, error) {
 	options := []nats.Option{
 		nats.Name("mispstamp"), nats.MaxReconnects(-1), nats.ReconnectWait(pause),
-		nats.PingInterval(10 * time.Second), nats.MaxPingsOutstanding(3), nats.NoCallbacksAfterClientClose(),
+		nats.PingInterval(pingInterval), nats.MaxPingsOutstanding(pingsMissed), nats.NoCallbacksAfterClientClose(),
 		nats.ReconnectBufSize(-1), // a request that has been given up must not be sent later
 	}
 	if s.Credentials != "" {
@@ -55,7 +61,8 @@ func (s *Server) options() ([]nats.Option, error) {
 	}
 	if (s.Cert == "") != (s.Key == "") {
 		return nil, fault.Usage(errors.New("--tls-cert and --tls-key go together"))
-	} else if s.Cert != "" {
+	}
+	if s.Cert != "" {
 		options = append(options, nats.ClientCert(s.Cert, s.Key))
 	}
 	return options, nil

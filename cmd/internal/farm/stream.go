@@ -20,7 +20,8 @@ const atOnce = 32
 
 // stream is a table in JetStream: it has at most one message for each key.
 type stream struct {
-	*Queue
+	link   *link
+	js     jetstream.JetStream
 	config jetstream.StreamConfig
 	prefix string // of its subjects
 	handle jetstream.Stream
@@ -30,15 +31,19 @@ type message = jetstream.RawStreamMsg
 
 func (q *Queue) newStream(kind string, config jetstream.StreamConfig) *stream {
 	prefix := "mispstamp." + q.name + "." + kind + "."
-	config.Name, config.Subjects, config.Replicas, config.MaxMsgsPerSubject = "mispstamp-"+q.name+"-"+kind, []string{prefix + "*"}, q.replicas, 1
-	return &stream{Queue: q, config: config, prefix: prefix}
+	config.Name = "mispstamp-" + q.name + "-" + kind
+	config.Subjects = []string{prefix + "*"}
+	config.Replicas = q.replicas
+	config.MaxMsgsPerSubject = 1
+	return &stream{link: q.link, js: q.js, config: config, prefix: prefix}
 }
 
 func keyOf(subject string) string { return subject[strings.LastIndexByte(subject, '.')+1:] }
 
 func (s *stream) find(ctx context.Context) (handle jetstream.Stream, err error) {
-	err = s.persist(ctx, func(ctx context.Context) (err error) {
-		if handle, err = s.js.Stream(ctx, s.config.Name); s.handle == nil && s.lacksJetStream(err) {
+	err = s.link.persist(ctx, func(ctx context.Context) (err error) {
+		handle, err = s.js.Stream(ctx, s.config.Name)
+		if s.handle == nil && s.link.lacksJetStream(err) {
 			return errNoJetStream
 		}
 		return err
@@ -52,7 +57,8 @@ func (s *stream) open(ctx context.Context) error {
 	}
 	handle, err := s.find(ctx)
 	if err == nil {
-		handle.CachedInfo().Config.AllowDirect = false // any replica answers a direct request, also one that is behind
+		// Any replica answers a direct request, also one that is behind.
+		handle.CachedInfo().Config.AllowDirect = false
 		s.handle = handle
 	}
 	return err
@@ -64,9 +70,9 @@ func (s *stream) make(ctx context.Context) error {
 	if !errors.Is(err, jetstream.ErrStreamNotFound) {
 		return err
 	}
-	err = s.persist(ctx, func(ctx context.Context) error {
+	err = s.link.persist(ctx, func(ctx context.Context) error {
 		_, err := s.js.CreateStream(ctx, s.config)
-		if err != nil && s.replicas > 1 && s.ConnectedClusterName() == "" && s.IsConnected() {
+		if err != nil && s.config.Replicas > 1 && s.link.ConnectedClusterName() == "" && s.link.IsConnected() {
 			return &jetstream.APIError{Description: "--replicas needs a cluster"}
 		}
 		return err
@@ -91,7 +97,7 @@ func (s *stream) keys(ctx context.Context) (keys []string, err error) {
 	if err != nil {
 		return nil, err
 	}
-	err = s.persist(ctx, func(ctx context.Context) error {
+	err = s.link.persist(ctx, func(ctx context.Context) error {
 		info, err := handle.Info(ctx, jetstream.WithSubjectFilter(s.prefix+"*"))
 		if err == nil {
 			for subject := range info.State.Subjects {
@@ -104,8 +110,9 @@ func (s *stream) keys(ctx context.Context) (keys []string, err error) {
 }
 
 func (s *stream) fetch(ctx context.Context, request func(context.Context) (*message, error)) (m *message, err error) {
-	err = s.persist(ctx, func(ctx context.Context) (err error) {
-		if m, err = request(ctx); errors.Is(err, jetstream.ErrMsgNotFound) {
+	err = s.link.persist(ctx, func(ctx context.Context) (err error) {
+		m, err = request(ctx)
+		if errors.Is(err, jetstream.ErrMsgNotFound) {
 			return nil
 		}
 		return err
@@ -115,7 +122,10 @@ func (s *stream) fetch(ctx context.Context, request func(context.Context) (*mess
 
 // get returns a key's message, or nil.
 func (s *stream) get(ctx context.Context, key string) (*message, error) {
-	return s.fetch(ctx, func(ctx context.Context) (*message, error) { return s.handle.GetLastMsgForSubject(ctx, s.prefix+key) })
+	return s.fetch(
+		ctx,
+		func(ctx context.Context) (*message, error) { return s.handle.GetLastMsgForSubject(ctx, s.prefix+key) },
+	)
 }
 
 // next returns the first message from a sequence number on, or nil.
@@ -151,16 +161,22 @@ func (s *stream) scan(ctx context.Context, from uint64) ([]*message, error) {
 		return nil
 	}
 	end := state.LastSeq + 1
-	step := (end-from)/min(state.Msgs, 8*atOnce) + 1
+	const walks = 8 * atOnce // more than run at once, since the messages are not spread evenly
+	step := (end-from)/min(state.Msgs, walks) + 1
 	var starts []uint64
 	for ; from < end; from += step {
 		starts = append(starts, from)
 	}
-	err = inParallel(ctx, starts, func(ctx context.Context, from uint64) error { return walk(ctx, from, min(from+step, end)) })
+	err = inParallel(
+		ctx,
+		starts,
+		func(ctx context.Context, from uint64) error { return walk(ctx, from, min(from+step, end)) },
+	)
 	if err == nil { // a message that was replaced meanwhile has moved to the end
 		err = walk(ctx, end, math.MaxUint64)
 	}
-	return slices.SortedFunc(maps.Values(found), func(a, b *message) int { return cmp.Compare(a.Sequence, b.Sequence) }), err
+	bySequence := func(a, b *message) int { return cmp.Compare(a.Sequence, b.Sequence) }
+	return slices.SortedFunc(maps.Values(found), bySequence), err
 }
 
 func inParallel[T any](ctx context.Context, all []T, do func(context.Context, T) error) error {
@@ -204,9 +220,15 @@ func (s *stream) isTaken(ctx context.Context, key string, refusal error) bool {
 }
 
 // put stores a message.
-func (s *stream) put(ctx context.Context, key string, header nats.Header, data []byte, options ...jetstream.PublishOpt) error {
+func (s *stream) put(
+	ctx context.Context,
+	key string,
+	header nats.Header,
+	data []byte,
+	options ...jetstream.PublishOpt,
+) error {
 	var taken bool
-	err := s.persist(ctx, func(ctx context.Context) error {
+	err := s.link.persist(ctx, func(ctx context.Context) error {
 		_, err := s.js.PublishMsg(ctx, &nats.Msg{Subject: s.prefix + key, Header: header, Data: data}, options...)
 		if err == nil {
 			return nil
@@ -225,7 +247,7 @@ func (s *stream) put(ctx context.Context, key string, header nats.Header, data [
 
 // remove removes a message, unless it is gone already.
 func (s *stream) remove(ctx context.Context, sequence uint64) error {
-	return s.persist(ctx, func(ctx context.Context) error {
+	return s.link.persist(ctx, func(ctx context.Context) error {
 		err := s.handle.DeleteMsg(ctx, sequence)
 		if err != nil {
 			if _, gone := s.handle.GetMsg(ctx, sequence); errors.Is(gone, jetstream.ErrMsgNotFound) {

@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/internal/fault"
@@ -35,15 +34,23 @@ func (q *Queue) Begin(ctx context.Context, root string) (*Submission, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Submission{queue: q, root: root, bare: map[string]*entry{}, pending: map[string][]*entry{}, cursor: results.LastSeq + 1}
+	s := &Submission{
+		queue:   q,
+		root:    root,
+		bare:    map[string]*entry{},
+		pending: map[string][]*entry{},
+		cursor:  results.LastSeq + 1,
+	}
 	if root != "" {
-		if s.results, err = q.results.keys(ctx); err != nil {
+		s.results, err = q.results.keys(ctx)
+		if err != nil {
 			return nil, err
 		}
 		slices.Sort(s.results)
 	}
 	s.keys, err = q.jobs.keys(ctx)
-	if slices.Sort(s.keys); err != nil || !slices.ContainsFunc(s.keys, isBare) {
+	slices.Sort(s.keys)
+	if err != nil || !slices.ContainsFunc(s.keys, isBare) {
 		return s, err
 	}
 	all, err := q.jobs.scan(ctx, 1)
@@ -65,7 +72,8 @@ func (s *Submission) Add(ctx context.Context, j *job.Job, wasSeen bool) (isNew b
 	}
 	holder, err := s.holderElsewhere(ctx, j)
 	for holder == nil && err == nil {
-		if err = s.queue.jobs.put(ctx, ours.key, header, encode(j)); err == nil {
+		err = s.queue.jobs.put(ctx, ours.key, header, encode(j))
+		if err == nil {
 			holder = ours
 		} else if errors.Is(err, errTaken) {
 			holder, err = s.queue.holder(ctx, ours.key, ours.ticket)
@@ -75,16 +83,18 @@ func (s *Submission) Add(ctx context.Context, j *job.Job, wasSeen bool) (isNew b
 		return false, err
 	}
 	if other := holder.blank(); holder.job.ID() != j.ID() {
-		err = errors.Errorf("job %s is in the queue to write it, from %s; to replace that, first run: mispstamp farm cancel %[1]s", ShortID(other.ID), other.In)
+		err = errors.Errorf("job %s is in the queue to write it, from %s; "+
+			"to replace that, first run: mispstamp farm cancel %[1]s", ShortID(other.ID), other.In)
 		return false, fault.InFile(j.Out, fault.Mark(err, ErrBusy))
 	}
-	s.pending[holder.key], s.count = append(s.pending[holder.key], holder), s.count+1
+	s.pending[holder.key] = append(s.pending[holder.key], holder)
+	s.count++
 	return holder.ticket == ours.ticket, s.forgetUnrooted(ctx, j)
 }
 
 // unrooted returns the name that an output has without the root, or "" if it has no other.
 func (s *Submission) unrooted(out string) string {
-	if s.root == "" || !filepath.IsLocal(out) || strings.Contains(out, "://") {
+	if s.root == "" || !filepath.IsLocal(out) || !storage.IsLocal(out) {
 		return ""
 	}
 	return storage.Join(s.root, out)
@@ -147,4 +157,7 @@ func (q *Queue) holder(ctx context.Context, key, ticket string) (*entry, error) 
 }
 
 // ShortID returns as much of a job's ID as tells it from all others in a queue.
-func ShortID(id string) string { return id[:min(len(id), 12)] }
+func ShortID(id string) string {
+	const digits = 12 // 48 bits
+	return id[:min(len(id), digits)]
+}

@@ -26,23 +26,34 @@ func (s *site) depth() uint64 {
 	return stream.CachedInfo().State.Msgs
 }
 
-// The first release has two streams, no headers, and a job's ID for its subject. Queues hold these, so they never change.
+// The first release has two streams, no headers, and a job's ID for its subject. Queues hold these, so they never
+// change.
 func TestQueueOfTheFirstRelease(t *testing.T) {
 	s := newSite(t, &server.Options{})
 	js := s.jetStream()
 	for _, config := range []jetstream.StreamConfig{
 		{
 			Name: "mispstamp-default-jobs", Subjects: []string{"mispstamp.default.jobs.*"},
-			Retention: jetstream.WorkQueuePolicy, MaxMsgsPerSubject: 1, Discard: jetstream.DiscardNew, DiscardNewPerSubject: true,
+			Retention:            jetstream.WorkQueuePolicy,
+			MaxMsgsPerSubject:    1,
+			Discard:              jetstream.DiscardNew,
+			DiscardNewPerSubject: true,
 		},
-		{Name: "mispstamp-default-results", Subjects: []string{"mispstamp.default.results.*"}, MaxMsgsPerSubject: 1, MaxAge: 720 * time.Hour},
+		{
+			Name:              "mispstamp-default-results",
+			Subjects:          []string{"mispstamp.default.results.*"},
+			MaxMsgsPerSubject: 1,
+			MaxAge:            720 * time.Hour,
+		},
 	} {
 		_, err := js.CreateStream(t.Context(), config)
 		clitest.Must(t, err)
 	}
 	for subject, text := range map[string]string{
-		"jobs.11aa": `{"version":1,"op":"insert","in":"in.ts","out":"a.ts","options":{"start":["2022-07-12T09:05:03.000700Z"]}}`,
-		"results.22bb": `{"version":1,"id":"22bb","op":"insert","in":"in.ts","out":"b.ts","status":"failed","exit":3,"error":"in.ts: no room",` +
+		"jobs.11aa": `{"version":1,"op":"insert","in":"in.ts","out":"a.ts",` +
+			`"options":{"start":["2022-07-12T09:05:03.000700Z"]}}`,
+		"results.22bb": `{"version":1,"id":"22bb","op":"insert","in":"in.ts","out":"b.ts",` +
+			`"status":"failed","exit":3,"error":"in.ts: no room",` +
 			`"frames":0,"stamped":0,"seconds":0.1,"worker":"w/1","tries":5}`,
 	} {
 		_, err := js.Publish(t.Context(), "mispstamp.default."+subject, []byte(text))
@@ -56,7 +67,14 @@ func TestQueueOfTheFirstRelease(t *testing.T) {
 	s.worker("")
 	submit.Exits(t, 0, "2 done")
 	s.has("a.ts:done b.ts:done")
-	if got := oracle.Decode(t, s.root+"/a.ts", 0).Counts(); !slices.Equal(got, oracle.Steady(oracle.Frames, 1001, 30000)) {
+	if got := oracle.Decode(
+		t,
+		s.root+"/a.ts",
+		0,
+	).Counts(); !slices.Equal(
+		got,
+		oracle.Steady(oracle.Frames, 1001, 30000),
+	) {
 		t.Errorf("counts: %v", got)
 	}
 	s.farm("purge").Exits(t, 0, "purged 2 jobs")

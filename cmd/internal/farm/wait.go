@@ -17,24 +17,34 @@ type Progress struct {
 	Stall string
 }
 
-// quiet is for how long no job may end before the cause is sought.
-const quiet = 2 * time.Second
+// quiet is for how long no job may end before the cause is sought. The intervals then double. All three trade how
+// soon a user is told against the load on the server, since the list of a long queue is long.
+const (
+	quiet        = 2 * time.Second
+	longestQuiet = time.Minute
+	// restsPerAudit is how many times as long as an audit has taken it is left before the next.
+	restsPerAudit = 20
+)
 
 // Wait gives found the result of each job as it ends, and returns when all have. It outlasts any absence of the server.
 func (s *Submission) Wait(ctx context.Context, found func(job.Result) error, progress func(Progress)) error {
 	s.queue.waitsForServer.Store(true)
 	p := Progress{Total: s.count}
 	deliver := func(result job.Result) error {
-		p.Ended, p.Stall = p.Ended+1, ""
+		p.Ended++
+		p.Stall = ""
 		return found(result)
 	}
-	for look, interval := time.Now().Add(quiet), quiet; ; {
+	interval := quiet
+	look := time.Now().Add(interval)
+	for {
 		ended := p.Ended
 		if err := s.follow(ctx, deliver); err != nil {
 			return err
 		}
 		if p.Ended > ended {
-			look, interval = time.Now().Add(quiet), quiet
+			interval = quiet
+			look = time.Now().Add(interval)
 		} else if began := time.Now(); began.After(look) {
 			err := s.audit(ctx, deliver)
 			if err == nil {
@@ -43,10 +53,11 @@ func (s *Submission) Wait(ctx context.Context, found func(job.Result) error, pro
 			if err != nil {
 				return err
 			}
-			interval = min(2*interval, time.Minute)
-			look = time.Now().Add(max(interval, 20*time.Since(began))) // the list of a long queue is long
+			interval = min(2*interval, longestQuiet)
+			look = time.Now().Add(max(interval, restsPerAudit*time.Since(began)))
 		}
-		if progress(p); len(s.pending) == 0 {
+		progress(p)
+		if len(s.pending) == 0 {
 			return nil
 		}
 		if !sleep(ctx, pause/2) {
@@ -59,7 +70,8 @@ func (s *Submission) Wait(ctx context.Context, found func(job.Result) error, pro
 func (s *Submission) follow(ctx context.Context, deliver func(job.Result) error) error {
 	results, err := s.queue.results.scan(ctx, s.cursor)
 	for i := 0; i < len(results) && err == nil; i++ {
-		s.cursor, err = results[i].Sequence+1, s.take(results[i], deliver)
+		s.cursor = results[i].Sequence + 1
+		err = s.take(results[i], deliver)
 	}
 	return err
 }
@@ -120,7 +132,8 @@ func (s *Submission) settle(ctx context.Context, key string, deliver func(job.Re
 		return err
 	}
 	result := e.blank()
-	result.Fail(errors.New("the job has left the queue, and its result has been purged, lost or replaced; submit it again"))
+	const problem = "the job has left the queue, and its result has been purged, lost or replaced; submit it again"
+	result.Fail(errors.New(problem))
 	return s.end(key, result, deliver)
 }
 
@@ -129,7 +142,8 @@ func (q *Queue) stall(ctx context.Context) (string, error) {
 	workers, err := q.Workers(ctx)
 	if err != nil || slices.ContainsFunc(workers, func(p Presence) bool { return p.Healthy || len(p.Jobs) > 0 }) {
 		return "", err
-	} else if len(workers) > 0 {
+	}
+	if len(workers) > 0 {
 		return "no worker is healthy: " + workers[0].Name + ": " + workers[0].Problem, nil
 	}
 	consumer, err := q.consumer(ctx) // a worker may say nothing of itself

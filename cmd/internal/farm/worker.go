@@ -16,6 +16,14 @@ import (
 	"golang.org/x/sync/semaphore"
 )
 
+const (
+	// mostWorkers is how many may wait for a job at once. The server's own limit would be too low for a large farm.
+	mostWorkers = 1 << 16
+	// sharedTries is how often a job is run beside others. One that keeps coming back then runs alone, so that if it is
+	// what ends this process, it costs no other a try.
+	sharedTries = 2
+)
+
 // Worker takes jobs from a queue and runs them. It is a [Watcher].
 type Worker struct {
 	Name    string
@@ -68,8 +76,12 @@ func (w *Worker) Health() error {
 // Work runs jobs until ctx ends, and then finishes those that it has begun.
 func (w *Worker) Work(ctx context.Context, queue *Queue) error {
 	queue.waitsForServer.Store(true)
-	w.key, w.poked = rand.Text(), make(chan struct{}, 1)
-	if err := cmp.Or(queue.workers.make(ctx), queue.returns.make(ctx)); err != nil {
+	w.key = rand.Text()
+	w.poked = make(chan struct{}, 1)
+	if err := queue.workers.make(ctx); err != nil {
+		return err
+	}
+	if err := queue.returns.make(ctx); err != nil {
 		return err
 	}
 	consumer, err := w.subscribe(ctx, queue)
@@ -79,7 +91,10 @@ func (w *Worker) Work(ctx context.Context, queue *Queue) error {
 	w.noteStorage(w.Sandbox.CheckStorage(ctx, nil, false), nil, 0)
 	w.mutex.Lock()
 	w.queue = queue
-	w.presence = Presence{Version: job.Version, Name: w.Name, Release: version.String(), Root: w.Root, Started: time.Now().UTC().Truncate(time.Second), Slots: w.Slots}
+	w.presence = Presence{
+		Version: job.Version, Name: w.Name, Release: version.String(), Root: w.Root,
+		Started: time.Now().UTC().Truncate(time.Second), Slots: w.Slots,
+	}
 	w.mutex.Unlock()
 	w.announce(ctx, false)
 	w.Log.Info("started", "queue", queue.name, "slots", w.Slots)
@@ -102,7 +117,8 @@ func (w *Worker) Work(ctx context.Context, queue *Queue) error {
 func (w *Worker) subscribe(ctx context.Context, q *Queue) (consumer jetstream.Consumer, err error) {
 	// The server does not limit the tries, because it would drop a job without a result.
 	config := jetstream.ConsumerConfig{
-		Durable: consumerName, AckPolicy: jetstream.AckExplicitPolicy, AckWait: w.Lease, MaxDeliver: -1, MaxAckPending: -1, MaxWaiting: 1 << 16,
+		Durable: consumerName, AckPolicy: jetstream.AckExplicitPolicy, AckWait: w.Lease,
+		MaxDeliver: -1, MaxAckPending: -1, MaxWaiting: mostWorkers,
 	}
 	err = q.persist(ctx, func(ctx context.Context) (err error) {
 		consumer, err = q.js.CreateOrUpdateConsumer(ctx, q.jobs.config.Name, config)
@@ -130,8 +146,7 @@ func (w *Worker) dispatch(ctx context.Context, consumer jetstream.Consumer) {
 		switch {
 		case !d.admit():
 			slots.Release(1)
-		// While a job that keeps coming back runs, no other is in hand. If it ends this process, it costs no other a try.
-		case d.try > 2:
+		case d.try > sharedTries:
 			running.Wait()
 			handle()
 		default:
@@ -161,7 +176,8 @@ func (w *Worker) take(ctx context.Context, consumer jetstream.Consumer) *deliver
 		w.mutex.Unlock()
 		if message != nil {
 			return w.receive(message)
-		} else if err != nil {
+		}
+		if err != nil {
 			sleep(ctx, pause)
 		}
 	}
@@ -183,7 +199,9 @@ func (w *Worker) announce(ctx context.Context, stopped bool) {
 	p.Jobs = append([]string{}, p.Jobs...)
 	w.mutex.Unlock()
 	err := w.Health()
-	if p.Healthy, p.Stopped = err == nil, stopped; err != nil {
+	p.Healthy = err == nil
+	p.Stopped = stopped
+	if err != nil {
 		p.Problem = err.Error()
 	}
 	_ = w.queue.try(ctx, firstTry, func(ctx context.Context) error {

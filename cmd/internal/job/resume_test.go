@@ -25,7 +25,12 @@ func TestResumingAfterAMove(t *testing.T) {
 			return insert(folder+"/"+in, folder+"/out/a.mp4", "from-list="+folder+"/"+list)
 		}
 		// These have one size and one time, as the files of a camera whose clock was never set.
-		for name, data := range map[string][]byte{"a.mp4": clip(t, "h264"), "b.mp4": clip(t, "h264"), "a.txt": list, "b.txt": list} {
+		for name, data := range map[string][]byte{
+			"a.mp4": clip(t, "h264"),
+			"b.mp4": clip(t, "h264"),
+			"a.txt": list,
+			"b.txt": list,
+		} {
 			put(t, "old/"+name, data)
 			must(t, os.Chtimes("old/"+name, time.Time{}, time.Unix(315532800, 0)))
 		}
@@ -76,7 +81,8 @@ func TestSkippedJobRepeatsItsWarnings(t *testing.T) {
 			put(t, "private/"+name, list)
 			j := insert("in.mp4", name+".mp4", "from-list=private/"+name)
 			first, again := runner.Run(t.Context(), j, nil), runner.Run(t.Context(), j, nil)
-			if len(first.Warnings) != 2 || again.Status != job.Skipped || len(again.Warnings) != 1 || strings.Contains(again.Warnings[0], "private") {
+			if len(first.Warnings) != 2 || again.Status != job.Skipped || len(again.Warnings) != 1 ||
+				strings.Contains(again.Warnings[0], "private") {
 				t.Fatalf("%q, and then %s with %q", first.Warnings, again.Status, again.Warnings)
 			} else if name == "a.txt" {
 				mediatest.Mentions(t, again.Warnings[0], "when it was made", "a.txt", "Unix", "not-increasing")

@@ -35,19 +35,30 @@ func confined(t *testing.T, urls, options []string) job.Runner {
 }
 
 func hls(segments ...string) []byte {
-	return []byte("#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n" + strings.Join(segments, "\n#EXTINF:1,\n") + "\n#EXT-X-ENDLIST\n")
+	return []byte(
+		"#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n" + strings.Join(
+			segments,
+			"\n#EXTINF:1,\n",
+		) + "\n#EXT-X-ENDLIST\n",
+	)
 }
 
 func dash(file string) []byte {
 	return fmt.Appendf(nil, `<?xml version="1.0"?>
-<MPD xmlns="urn:mpeg:dash:schema:mpd:2011" profiles="urn:mpeg:dash:profile:isoff-on-demand:2011" type="static" mediaPresentationDuration="PT1S">
+<MPD xmlns="urn:mpeg:dash:schema:mpd:2011" profiles="urn:mpeg:dash:profile:isoff-on-demand:2011"
+  type="static" mediaPresentationDuration="PT1S">
 <Period><AdaptationSet contentType="video"><Representation id="0" mimeType="video/mp4" bandwidth="1">
 <BaseURL>%s</BaseURL></Representation></AdaptationSet></Period></MPD>`, file)
 }
 
 func TestNamesStayInTheRoot(t *testing.T) {
 	outside := site(t)
-	for link, target := range map[string]string{"file.ts": outside + "/in.ts", "folder": "../root2", "dangling.ts": outside + "/new.ts", "inner.ts": "in.ts"} {
+	for link, target := range map[string]string{
+		"file.ts":     outside + "/in.ts",
+		"folder":      "../root2",
+		"dangling.ts": outside + "/new.ts",
+		"inner.ts":    "in.ts",
+	} {
 		must(t, os.Symlink(target, link))
 	}
 	runner, before := confined(t, nil, nil), oracle.Read(t, outside+"/in.ts")
@@ -83,7 +94,10 @@ func TestNamesStayInTheRoot(t *testing.T) {
 
 func TestPlaylistsStayInTheRoot(t *testing.T) {
 	outside := site(t)
-	fragments := oracle.Read(t, oracle.Make(t, "in.mp4", "-i {} -map 0:v -c copy -movflags empty_moov", oracle.Fixture("h264")))
+	fragments := oracle.Read(
+		t,
+		oracle.Make(t, "in.mp4", "-i {} -map 0:v -c copy -movflags empty_moov", oracle.Fixture("h264")),
+	)
 	put(t, outside+"/in.mp4", fragments)
 	put(t, outside+"/list.m3u8", hls("in.ts"))
 	must(t, os.Symlink(outside+"/in.ts", "link.ts"))
@@ -112,7 +126,14 @@ func TestPlaylistsStayInTheRoot(t *testing.T) {
 	expect(t, runner, insert("inside/list.mpd", "made/dash.ts"), job.Done, "")
 	put(t, "inside/list.m3u8", hls("../in.ts"))
 	expect(t, runner, insert("inside/list.m3u8", "made/out.m3u8", "verify=true"), job.Done, "")
-	if got := oracle.Decode(t, "made/out.m3u8", 0).Counts(); !slices.Equal(got, oracle.Steady(oracle.Frames, 1001, 30000)) {
+	if got := oracle.Decode(
+		t,
+		"made/out.m3u8",
+		0,
+	).Counts(); !slices.Equal(
+		got,
+		oracle.Steady(oracle.Frames, 1001, 30000),
+	) {
 		t.Errorf("counts: %v", got)
 	}
 }
@@ -136,7 +157,11 @@ func TestURLsMustBeAllowed(t *testing.T) {
 	put(t, "stray.m3u8", hls("in.ts", server.URL+"/root2/in.ts"))
 
 	runner := confined(t, nil, nil)
-	for _, j := range []*job.Job{insert(url+"/in.ts", "out.ts"), insert("in.ts", url+"/out.ts"), insert("in.ts", "out.ts", "from-video="+url+"/in.ts")} {
+	for _, j := range []*job.Job{
+		insert(url+"/in.ts", "out.ts"),
+		insert("in.ts", url+"/out.ts"),
+		insert("in.ts", "out.ts", "from-video="+url+"/in.ts"),
+	} {
 		expect(t, runner, j, job.Failed, "--allow-url")
 	}
 	expect(t, runner, insert("remote.m3u8", "out.ts"), job.Failed, "outside")
@@ -146,7 +171,13 @@ func TestURLsMustBeAllowed(t *testing.T) {
 	}
 
 	runner = confined(t, []string{url}, nil)
-	for _, rest := range []string{"2/in.ts", "/../root2/in.ts", "/%2E%2E/root2/in.ts", "2/in.ts?a=b", "/../root2/in.ts?a=b"} {
+	for _, rest := range []string{
+		"2/in.ts",
+		"/../root2/in.ts",
+		"/%2E%2E/root2/in.ts",
+		"2/in.ts?a=b",
+		"/../root2/in.ts?a=b",
+	} {
 		expect(t, runner, insert(url+rest, "out.ts"), job.Failed, "--allow-url")
 	}
 	expect(t, runner, insert(url+"/stray.m3u8", "out.ts"), job.Failed, "outside")
@@ -174,7 +205,10 @@ func TestObjectsStayInTheRoot(t *testing.T) {
 	must(t, err)
 	runner := job.Runner{Sandbox: sandbox}
 	for name, words := range map[string]string{
-		root + "2/in.ts": "--allow-url", root + "/../root2/in.ts": "--allow-url", "../root2/in.ts": "outside", outside + "/in.ts": "outside",
+		root + "2/in.ts":         "--allow-url",
+		root + "/../root2/in.ts": "--allow-url",
+		"../root2/in.ts":         "outside",
+		outside + "/in.ts":       "outside",
 	} {
 		expect(t, runner, insert(name, "out.ts"), job.Failed, words)
 		expect(t, runner, insert("in.ts", name, "overwrite=true"), job.Failed, words)

@@ -42,7 +42,12 @@ func (k kind) insert(t *testing.T, in, folder string, start stamp.Time) error {
 }
 
 func (k kind) insertOn(t *testing.T, disk file.Disk, in, folder string, start stamp.Time) error {
-	options := media.Options{Source: media.Source{Start: start}, Overwrite: true, OutputFormat: k.format, OutputOptions: map[string]string{}}
+	options := media.Options{
+		Source:        media.Source{Start: start},
+		Overwrite:     true,
+		OutputFormat:  k.format,
+		OutputOptions: map[string]string{},
+	}
 	if k.out != "a.ts" && k.out != "a.mp4" || k.in == "mkv" {
 		options.OutputOptions["fflags"] = "+bitexact" // no random identifiers
 	}
@@ -61,8 +66,13 @@ func (k kind) insertOn(t *testing.T, disk file.Disk, in, folder string, start st
 // clips returns three seconds of video and audio, which take several writes, by their extensions.
 func clips(t *testing.T) map[string]string {
 	t.Helper()
-	mp4 := oracle.Make(t, "in.mp4", "-f lavfi -i testsrc2=s=320x240:r=25:d=3 -f lavfi -i sine=d=3 -c:v libx264 -preset ultrafast -g 25 -b:v 2M -c:a aac")
-	return map[string]string{"mp4": mp4, "ts": oracle.Make(t, "in.ts", "-i {} -c copy", mp4), "mkv": oracle.Make(t, "in.mkv", "-i {} -c copy", mp4)}
+	mp4 := oracle.Make(t, "in.mp4", "-f lavfi -i testsrc2=s=320x240:r=25:d=3 -f lavfi -i sine=d=3 "+
+		"-c:v libx264 -preset ultrafast -g 25 -b:v 2M -c:a aac")
+	return map[string]string{
+		"mp4": mp4,
+		"ts":  oracle.Make(t, "in.ts", "-i {} -c copy", mp4),
+		"mkv": oracle.Make(t, "in.mkv", "-i {} -c copy", mp4),
+	}
 }
 
 // contents returns a digest of each file below a folder, hidden ones too.
@@ -70,7 +80,8 @@ func contents(t *testing.T, folder string) map[string]string {
 	t.Helper()
 	files := map[string]string{}
 	must(t, filepath.WalkDir(folder, func(path string, entry fs.DirEntry, err error) error {
-		if files[strings.TrimPrefix(path, folder)] = ""; err == nil && !entry.IsDir() {
+		files[strings.TrimPrefix(path, folder)] = ""
+		if err == nil && !entry.IsDir() {
 			files[strings.TrimPrefix(path, folder)] = fmt.Sprintf("%x", sha256.Sum256(oracle.Read(t, path)))
 		}
 		return err
@@ -96,7 +107,8 @@ func TestEachCallToTheDiskMayFail(t *testing.T) {
 	for _, k := range []kind{
 		{in: "ts", out: "a.ts"}, {in: "mp4", out: "a.mp4"}, {in: "mp4", out: "a.mkv"}, {in: "mp4", out: "a.avi"},
 		{in: "mkv", out: "a.mp4", format: "tai"}, {in: "ts", out: "a.mov", options: "movflags=+faststart"},
-		{in: "mp4", out: "a.m3u8", options: "hls_time=1"}, {in: "mp4", out: "a.m3u8", options: "hls_time=1 hls_segment_type=fmp4"},
+		{in: "mp4", out: "a.m3u8", options: "hls_time=1"},
+		{in: "mp4", out: "a.m3u8", options: "hls_time=1 hls_segment_type=fmp4"},
 		{in: "mp4", out: "a.m3u8", options: "hls_time=1 hls_flags=single_file"},
 		{in: "mp4", out: "a.m3u8", options: "hls_time=1 hls_segment_filename={}/parts/%d.ts"},
 		{in: "mp4", out: "a.mpd", options: "seg_duration=1"},
@@ -123,7 +135,12 @@ func TestEachCallToTheDiskMayFail(t *testing.T) {
 					failures++
 					mediatest.Equal(t, err.Error(), fault.Failed, fault.StatusOf(err))
 				}
-				mediatest.Equal(t, fmt.Sprintf("after call %d of %d failed, with %v", n, calls, err), want, contents(t, folder))
+				mediatest.Equal(
+					t,
+					fmt.Sprintf("after call %d of %d failed, with %v", n, calls, err),
+					want,
+					contents(t, folder),
+				)
 			}
 			if failures == 0 {
 				t.Errorf("none of %d failing calls was noticed", calls)
@@ -154,7 +171,8 @@ func (s *site) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	s.mutex.Lock()
 	s.requests++
 	data, found := s.files[r.URL.Path]
-	fails, how := s.fails > 0 && (s.requests == s.fails || (s.lasting && s.requests > s.fails)), s.how.IntN(4)
+	fails := s.fails > 0 && (s.requests == s.fails || (s.lasting && s.requests > s.fails))
+	how := s.how.IntN(4)
 	s.mutex.Unlock()
 	switch {
 	case fails && how < 2:
@@ -185,7 +203,8 @@ type breaking struct {
 
 func (b *breaking) Write(data []byte) (int, error) {
 	n, err := b.ResponseWriter.Write(data[:min(len(data), b.left)])
-	if b.left -= n; n < len(data) {
+	b.left -= n
+	if n < len(data) {
 		_ = http.NewResponseController(b.ResponseWriter).Flush()
 		panic(http.ErrAbortHandler)
 	}
@@ -196,7 +215,10 @@ func (b *breaking) Write(data []byte) (int, error) {
 func (s *site) spoil(n int64, lasting bool) (requests int64) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	requests, s.requests, s.fails, s.lasting = s.requests, 0, n, lasting
+	requests = s.requests
+	s.requests = 0
+	s.fails = n
+	s.lasting = lasting
 	return requests
 }
 
@@ -225,8 +247,12 @@ func TestEachRequestOfAnUploadMayFail(t *testing.T) {
 	oracle.Slow(t)
 	in := clips(t)
 	for _, k := range []kind{
-		{in: "ts", out: "a.ts"}, {in: "ts", out: "a.ts", options: "method=PUT chunked_post=0"}, {in: "mp4", out: "a.mp4"}, {in: "mp4", out: "a.flv"},
-		{in: "mp4", out: "a.m3u8", options: "hls_time=1 http_persistent=1"}, {in: "mp4", out: "a.mpd", options: "seg_duration=1 method=PUT"},
+		{in: "ts", out: "a.ts"},
+		{in: "ts", out: "a.ts", options: "method=PUT chunked_post=0"},
+		{in: "mp4", out: "a.mp4"},
+		{in: "mp4", out: "a.flv"},
+		{in: "mp4", out: "a.m3u8", options: "hls_time=1 http_persistent=1"},
+		{in: "mp4", out: "a.mpd", options: "seg_duration=1 method=PUT"},
 	} {
 		t.Run(fmt.Sprint(k), func(t *testing.T) {
 			s := newSite(t)
@@ -254,14 +280,24 @@ func TestEachRequestOfADownloadMayFail(t *testing.T) {
 	oracle.Slow(t)
 	in := clips(t)
 	for name, arguments := range map[string]string{
-		"in.ts": "", "in.mp4": "", "in.mkv": "", "in.m3u8": "-hls_time 1", "one.m3u8": "-hls_time 1 -hls_flags single_file", "in.mpd": "-seg_duration 1",
+		"in.ts":    "",
+		"in.mp4":   "",
+		"in.mkv":   "",
+		"in.m3u8":  "-hls_time 1",
+		"one.m3u8": "-hls_time 1 -hls_flags single_file",
+		"in.mpd":   "-seg_duration 1",
 	} {
 		t.Run(name, func(t *testing.T) {
 			s, k, folder := newSite(t), kind{in: "mkv", out: "a.mp4"}, t.TempDir()
 			local := oracle.Make(t, name, "-i {} -c copy "+arguments, in["mp4"])
 			url := s.publish(t, local)
 			must(t, k.insert(t, url, folder, mediatest.Start))
-			mediatest.Equal(t, "pictures", oracle.Decode(t, in["mp4"], 0).Checksums, oracle.Decode(t, folder+"/a.mp4", 0).Checksums)
+			mediatest.Equal(
+				t,
+				"pictures",
+				oracle.Decode(t, in["mp4"], 0).Checksums,
+				oracle.Decode(t, folder+"/a.mp4", 0).Checksums,
+			)
 			requests, whole := s.spoil(0, false), contents(t, folder)
 			for _, n := range order(requests) {
 				s.spoil(n, false)

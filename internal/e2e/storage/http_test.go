@@ -44,7 +44,8 @@ func (c counting) Write(data []byte) (int, error) {
 }
 
 func TestMP4AtAURLIsEditedInPlaceAndVerifiedByItsHeads(t *testing.T) {
-	plain := oracle.Make(t, "in.mp4", "-f lavfi -i nullsrc=s=1024x768,geq=random(1)*255:128:128,loop=20:1 -frames:v 12 -c:v libx264 -preset ultrafast -g 1 -qp 1")
+	plain := oracle.Make(t, "in.mp4", "-f lavfi -i nullsrc=s=1024x768,geq=random(1)*255:128:128,loop=20:1 "+
+		"-frames:v 12 -c:v libx264 -preset ultrafast -g 1 -qp 1")
 	stamped := oracle.Read(t, mediatest.Stamped(t, plain, "out.mp4", mediatest.FromStart()))
 	files := map[string][]byte{"/plain.mp4": oracle.Read(t, plain), "/stamped.mp4": stamped}
 	var sent atomic.Int64
@@ -53,7 +54,13 @@ func TestMP4AtAURLIsEditedInPlaceAndVerifiedByItsHeads(t *testing.T) {
 	if sent.Load() > int64(len(stamped))/10 {
 		t.Errorf("%d of %d bytes were fetched", sent.Load(), len(stamped))
 	}
-	if !bytes.Equal(stamped, oracle.Read(t, mediatest.Stamped(t, url+"/plain.mp4", "out.mp4", withInputOptions(map[string]string{"reconnect": "1"})))) {
+	if !bytes.Equal(
+		stamped,
+		oracle.Read(
+			t,
+			mediatest.Stamped(t, url+"/plain.mp4", "out.mp4", withInputOptions(map[string]string{"reconnect": "1"})),
+		),
+	) {
 		t.Error("the output is not that of the file")
 	}
 }
@@ -75,7 +82,12 @@ func TestDownloadsThatCannotBeWholeAreRefused(t *testing.T) {
 			http.Error(w, "no", http.StatusForbidden)
 		}
 	})
-	for name, words := range map[string]string{"plain.mp4": "ranges", "cut.ts": "closed the connection", "changing.mp4": "has changed", "other.ts": "403 Forbidden"} {
+	for name, words := range map[string]string{
+		"plain.mp4":    "ranges",
+		"cut.ts":       "closed the connection",
+		"changing.mp4": "has changed",
+		"other.ts":     "403 Forbidden",
+	} {
 		mediatest.Refused(t, url+"/"+name, "out.ts", mediatest.FromStart(), words)
 	}
 }
@@ -93,7 +105,12 @@ func TestAnswerToAnUploadCounts(t *testing.T) {
 	})
 	for _, status := range []string{"403", "507", "302"} {
 		for _, name := range []string{"a.ts", "a.flv", "a.m3u8"} {
-			_, err := media.Insert(t.Context(), oracle.In(t, "h264", "ts"), url+"/"+status+"/"+name, mediatest.FromStart())
+			_, err := media.Insert(
+				t.Context(),
+				oracle.In(t, "h264", "ts"),
+				url+"/"+status+"/"+name,
+				mediatest.FromStart(),
+			)
 			mediatest.Mentions(t, fmt.Sprint(err), "answered "+status)
 		}
 	}
@@ -105,12 +122,18 @@ func TestFFmpegsOptionsReachEveryRequest(t *testing.T) {
 	proxy := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		cookies := strings.Join(r.Header.Values("Cookie"), "; ")
 		switch inside, moved := strings.CutPrefix(r.URL.Path, "/moved"); {
-		case r.URL.Host != "media.invalid" || r.Header.Get("X-One") != "1" || r.Header.Get("X-Two") != "2" || r.UserAgent() != "probe" || r.Referer() != "r":
+		case r.URL.Host != "media.invalid" ||
+			r.Header.Get("X-One") != "1" ||
+			r.Header.Get("X-Two") != "2" ||
+			r.UserAgent() != "probe" ||
+			r.Referer() != "r":
 			http.Error(w, fmt.Sprint(r.Header), http.StatusBadRequest)
 		case !moved:
 			http.SetCookie(w, &http.Cookie{Name: "given", Value: "2", Path: "/"})
 			http.Redirect(w, r, "/moved/in.m3u8", http.StatusFound)
-		case !strings.Contains(cookies, "own=1") || !strings.Contains(cookies, "given=2") || strings.Contains(cookies, "foreign"):
+		case !strings.Contains(cookies, "own=1") ||
+			!strings.Contains(cookies, "given=2") ||
+			strings.Contains(cookies, "foreign"):
 			http.Error(w, cookies, http.StatusForbidden)
 		default:
 			r.URL.Path = inside
@@ -118,15 +141,28 @@ func TestFFmpegsOptionsReachEveryRequest(t *testing.T) {
 		}
 	})
 	out := mediatest.Stamped(t, "http://media.invalid/a list 100%.m3u8", "out.ts", withInputOptions(map[string]string{
-		"http_proxy": proxy, "headers": "X-One: 1\r\nX-Two: 2\r\n", "user_agent": "probe", "referer": "r", "http_persistent": "1",
-		"cookies": "own=1; path=/; domain=media.invalid\nforeign=3; domain=other.invalid", "rw_timeout": "60000000",
+		"http_proxy":      proxy,
+		"headers":         "X-One: 1\r\nX-Two: 2\r\n",
+		"user_agent":      "probe",
+		"referer":         "r",
+		"http_persistent": "1",
+		"cookies":         "own=1; path=/; domain=media.invalid\nforeign=3; domain=other.invalid",
+		"rw_timeout":      "60000000",
 	}))
 	mediatest.Equal(t, "counts", mediatest.NTSC, oracle.Decode(t, out, 0).Counts())
-	mediatest.Refused(t, s.URL+"/in0.ts", "out.ts", withInputOptions(map[string]string{"user_agnet": "probe"}), "user_agnet")
+	mediatest.Refused(
+		t,
+		s.URL+"/in0.ts",
+		"out.ts",
+		withInputOptions(map[string]string{"user_agnet": "probe"}),
+		"user_agnet",
+	)
 }
 
 func TestPasswordIsSentAsTheServerAsks(t *testing.T) {
-	s, sum := newSite(t), func(parts ...string) string { return fmt.Sprintf("%x", md5.Sum([]byte(strings.Join(parts, ":")))) }
+	s, sum := newSite(
+		t,
+	), func(parts ...string) string { return fmt.Sprintf("%x", md5.Sum([]byte(strings.Join(parts, ":")))) }
 	for challenge, passes := range map[string]func(*http.Request) bool{
 		`Basic realm="r"`: func(r *http.Request) bool { _, password, _ := r.BasicAuth(); return password == "se@me" },
 		`Digest realm="r", nonce="n", qop="auth"`: func(r *http.Request) bool { // RFC 2617, 3.2.2.1
@@ -134,14 +170,18 @@ func TestPasswordIsSentAsTheServerAsks(t *testing.T) {
 				t.Error("the password came in the clear")
 			}
 			f := map[string]string{}
-			for _, m := range regexp.MustCompile(`(\w+)="?([^",]*)`).FindAllStringSubmatch(r.Header.Get("Authorization"), -1) {
+			field := regexp.MustCompile(`(\w+)="?([^",]*)`)
+			for _, m := range field.FindAllStringSubmatch(r.Header.Get("Authorization"), -1) {
 				f[m[1]] = m[2]
 			}
-			return f["response"] == sum(sum("ann", "r", "se@me"), "n", f["nc"], f["cnonce"], "auth", sum(r.Method, r.URL.RequestURI()))
+			user := sum("ann", "r", "se@me")
+			request := sum(r.Method, r.URL.RequestURI())
+			return f["response"] == sum(user, "n", f["nc"], f["cnonce"], "auth", request)
 		},
 	} {
 		url := strings.Replace(serve(t, func(w http.ResponseWriter, r *http.Request) {
-			if w.Header().Set("WWW-Authenticate", challenge); !passes(r) {
+			w.Header().Set("WWW-Authenticate", challenge)
+			if !passes(r) {
 				w.WriteHeader(http.StatusUnauthorized)
 				return
 			}
@@ -154,7 +194,10 @@ func TestPasswordIsSentAsTheServerAsks(t *testing.T) {
 }
 
 func TestPlaylistAtAURLNamesNoFile(t *testing.T) {
-	list := fmt.Sprintf("#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\nfile:%s\n#EXT-X-ENDLIST\n", oracle.In(t, "h264", "ts"))
+	list := fmt.Sprintf(
+		"#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\nfile:%s\n#EXT-X-ENDLIST\n",
+		oracle.In(t, "h264", "ts"),
+	)
 	url := serve(t, func(w http.ResponseWriter, r *http.Request) { send(w, r, []byte(list)) })
 	mediatest.Refused(t, url+"/a.m3u8", "out.ts", mediatest.FromStart(), "whitelist")
 }

@@ -26,7 +26,11 @@ func secure(t *testing.T, s *site) (server *httptest.Server, authority string) {
 	server.Config.ErrorLog = log.New(io.Discard, "", 0)
 	server.StartTLS()
 	t.Cleanup(server.Close)
-	return server, oracle.Write(t, "ca.pem", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw}))
+	return server, oracle.Write(
+		t,
+		"ca.pem",
+		pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw}),
+	)
 }
 
 // trusts lists the ways to get past a certificate.
@@ -35,8 +39,10 @@ func trusts(authority string) map[string]func(*media.Options) {
 		return func(o *media.Options) { o.InputOptions[key], o.OutputOptions[key] = value, value }
 	}
 	return map[string]func(*media.Options){
-		"--media-ca": func(o *media.Options) { o.MediaCA = authority }, "--insecure": func(o *media.Options) { o.Insecure = true },
-		"tls_verify": both("tls_verify", "0"), "ca_file": both("ca_file", authority),
+		"--media-ca": func(o *media.Options) { o.MediaCA = authority },
+		"--insecure": func(o *media.Options) { o.Insecure = true },
+		"tls_verify": both("tls_verify", "0"),
+		"ca_file":    both("ca_file", authority),
 	}
 }
 
@@ -49,11 +55,22 @@ func TestCertificatesOfHTTPSAreChecked(t *testing.T) {
 	info := oracle.Write(t, "info", []byte("key\n"+oracle.Write(t, "key", []byte("sixteen bytes ok"))))
 	s.publish(t, oracle.Make(t, "locked.m3u8", "-i {} -c copy -hls_key_info_file "+info, oracle.Fixture("h264")))
 	// FFmpeg itself fetches an encrypted segment, and the files of a concat list.
-	s.files["/mixed.m3u8"] = []byte(strings.Replace(string(s.files["/locked.m3u8"]), "locked0.ts", server.URL+"/locked0.ts", 1))
+	s.files["/mixed.m3u8"] = []byte(
+		strings.Replace(string(s.files["/locked.m3u8"]), "locked0.ts", server.URL+"/locked0.ts", 1),
+	)
 	s.files["/list.ffconcat"] = []byte("ffconcat version 1.0\nfile " + server.URL + "/in.ts\n")
-	for _, in := range []string{server.URL + "/in.ts", server.URL + "/locked.m3u8", s.URL + "/mixed.m3u8", s.URL + "/list.ffconcat"} {
+	for _, in := range []string{
+		server.URL + "/in.ts",
+		server.URL + "/locked.m3u8",
+		s.URL + "/mixed.m3u8",
+		s.URL + "/list.ffconcat",
+	} {
 		options := func() media.Options {
-			o := media.Options{Source: media.Source{Start: mediatest.Start}, InputOptions: map[string]string{}, OutputOptions: map[string]string{}}
+			o := media.Options{
+				Source:        media.Source{Start: mediatest.Start},
+				InputOptions:  map[string]string{},
+				OutputOptions: map[string]string{},
+			}
 			if strings.HasSuffix(in, "concat") {
 				o.InputOptions["safe"] = "0"
 			}
@@ -61,11 +78,22 @@ func TestCertificatesOfHTTPSAreChecked(t *testing.T) {
 		}
 		mediatest.Refused(t, in, "out.ts", options(), "certificate", "--media-ca", "--insecure")
 		for name, trust := range trusts(authority) {
-			out := mediatest.Stamped(t, in, "out.ts", mediatest.With(options(), func(o *media.Options) { trust(o); o.OutputOptions = nil }))
+			out := mediatest.Stamped(
+				t,
+				in,
+				"out.ts",
+				mediatest.With(options(), func(o *media.Options) { trust(o); o.OutputOptions = nil }),
+			)
 			mediatest.Equal(t, in+" "+name, mediatest.NTSC, oracle.Decode(t, out, 0).Counts())
 		}
 	}
-	mediatest.Refused(t, oracle.Fixture("h264"), "out.ts", mediatest.Taking(media.Source{Video: server.URL + "/in.ts"}), "certificate")
+	mediatest.Refused(
+		t,
+		oracle.Fixture("h264"),
+		"out.ts",
+		mediatest.Taking(media.Source{Video: server.URL + "/in.ts"}),
+		"certificate",
+	)
 }
 
 // The listener speaks none of these protocols. It only tells whether a client went on after the handshake.
@@ -84,7 +112,14 @@ func TestCertificatesOfEveryProtocolAreChecked(t *testing.T) {
 			_ = connection.Close()
 		}
 	}()
-	for _, test := range []struct{ in, out string }{{"rtsps", ""}, {"rtmps", ""}, {"", "rtmps"}, {"", "rtsps"}, {"", "https"}, {"", "tls"}} {
+	for _, test := range []struct{ in, out string }{
+		{"rtsps", ""},
+		{"rtmps", ""},
+		{"", "rtmps"},
+		{"", "rtsps"},
+		{"", "https"},
+		{"", "tls"},
+	} {
 		try := func(trust func(*media.Options)) error {
 			options := mediatest.With(mediatest.FromStart(), func(o *media.Options) {
 				o.Timeout, o.InputOptions, o.OutputOptions = time.Minute, map[string]string{}, map[string]string{}
@@ -123,9 +158,19 @@ func TestTLSOutputArrivesWhole(t *testing.T) {
 		}
 		arrived <- data
 	}()
-	_, err = media.Insert(t.Context(), in, "tls://"+listener.Addr().String(), mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.MediaCA = authority }))
+	_, err = media.Insert(
+		t.Context(),
+		in,
+		"tls://"+listener.Addr().String(),
+		mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.MediaCA = authority }),
+	)
 	must(t, err)
-	mediatest.Equal(t, "bytes", len(oracle.Read(t, mediatest.Stamped(t, in, "out.ts", mediatest.FromStart()))), len(<-arrived))
+	mediatest.Equal(
+		t,
+		"bytes",
+		len(oracle.Read(t, mediatest.Stamped(t, in, "out.ts", mediatest.FromStart()))),
+		len(<-arrived),
+	)
 }
 
 func eventually(condition func() bool) bool {

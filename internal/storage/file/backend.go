@@ -78,7 +78,8 @@ func open(ctx context.Context, path string) (*os.File, error) {
 	}
 }
 
-// SourceOf returns the Source for a file that is open, and does not close that. One that has been read from is a stream.
+// SourceOf returns the Source for a file that is open, and does not close that.
+// One that has been read from is a stream.
 func SourceOf(file *os.File, mode backend.ReadMode) (*backend.Source, error) {
 	if mode == backend.Text {
 		return backend.StreamSource(file), nil

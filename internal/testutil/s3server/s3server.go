@@ -72,10 +72,14 @@ func (s *Server) Close() {
 // to no metadata address.
 func (s *Server) Environment() []string {
 	return []string{
-		"AWS_ENDPOINT_URL=" + s.web.URL, "AWS_ENDPOINT_URL_S3=" + s.web.URL, "AWS_IGNORE_CONFIGURED_ENDPOINT_URLS=false", "AWS_REGION=us-east-1",
-		"AWS_ACCESS_KEY_ID=test", "AWS_SECRET_ACCESS_KEY=test", "AWS_SESSION_TOKEN=", "AWS_EC2_METADATA_DISABLED=true",
-		"AWS_PROFILE=", "AWS_DEFAULT_PROFILE=", "AWS_CONFIG_FILE=" + os.DevNull, "AWS_SHARED_CREDENTIALS_FILE=" + os.DevNull,
-		"AWS_CONTAINER_CREDENTIALS_RELATIVE_URI=", "AWS_CONTAINER_CREDENTIALS_FULL_URI=", "AWS_WEB_IDENTITY_TOKEN_FILE=",
+		"AWS_ENDPOINT_URL=" + s.web.URL, "AWS_ENDPOINT_URL_S3=" + s.web.URL,
+		"AWS_IGNORE_CONFIGURED_ENDPOINT_URLS=false", "AWS_REGION=us-east-1",
+		"AWS_ACCESS_KEY_ID=test", "AWS_SECRET_ACCESS_KEY=test", "AWS_SESSION_TOKEN=",
+		"AWS_EC2_METADATA_DISABLED=true",
+		"AWS_PROFILE=", "AWS_DEFAULT_PROFILE=",
+		"AWS_CONFIG_FILE=" + os.DevNull, "AWS_SHARED_CREDENTIALS_FILE=" + os.DevNull,
+		"AWS_CONTAINER_CREDENTIALS_RELATIVE_URI=", "AWS_CONTAINER_CREDENTIALS_FULL_URI=",
+		"AWS_WEB_IDENTITY_TOKEN_FILE=",
 	}
 }
 
@@ -93,7 +97,7 @@ func For(tb testing.TB) *Server {
 // Inject has choose, which is called for many requests at once, decide on each from now on. With nil, all are served.
 func (s *Server) Inject(choose func(*http.Request) Fault) { s.faults.Store(&choose) }
 
-// Flaky has one request in so many meet a passing fault.
+// Flaky has one request in so many meet a transient fault.
 func (s *Server) Flaky(oneIn int, seed uint64) {
 	var mutex sync.Mutex
 	random := rand.New(rand.NewPCG(seed, 0))
@@ -125,7 +129,8 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "<Error><Code>AccessDenied</Code><Message>Access Denied</Message></Error>", http.StatusForbidden)
 	case Lost, CutShort:
 		answer := httptest.NewRecorder()
-		if s.serve(answer, r); fault == CutShort && answer.Body.Len() > 0 {
+		s.serve(answer, r)
+		if fault == CutShort && answer.Body.Len() > 0 {
 			for name, values := range answer.Header() {
 				w.Header()[name] = values
 			}
@@ -147,13 +152,19 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	part := s.ask(http.MethodGet, "/"+source, http.Header{"Range": {r.Header.Get("X-Amz-Copy-Source-Range")}}, nil)
-	stored := s.ask(http.MethodPut, r.URL.RequestURI(), http.Header{"Content-Length": {fmt.Sprint(part.Body.Len())}}, part.Body)
+	stored := s.ask(
+		http.MethodPut,
+		r.URL.RequestURI(),
+		http.Header{"Content-Length": {fmt.Sprint(part.Body.Len())}},
+		part.Body,
+	)
 	w.WriteHeader(stored.Code)
 	fmt.Fprintf(w, "<CopyPartResult><ETag>%s</ETag></CopyPartResult>", stored.Header().Get("ETag"))
 }
 
 func (s *Server) ask(method, target string, header http.Header, body io.Reader) *httptest.ResponseRecorder {
-	request, answer := httptest.NewRequest(method, target, body), httptest.NewRecorder()
+	request := httptest.NewRequest(method, target, body)
+	answer := httptest.NewRecorder()
 	request.Header = header
 	s.fake.ServeHTTP(answer, request)
 	return answer
@@ -174,7 +185,8 @@ func (c counted) Write(data []byte) (int, error) {
 // Put stores an object, in the place of any other, and returns its name for the command.
 func (s *Server) Put(key string, data []byte) string {
 	s.Delete(key)
-	_, _ = s.backend.PutObject(Bucket, key, map[string]string{}, bytes.NewReader(data), int64(len(data)), nil) // it fails only without the bucket
+	// It fails only without the bucket.
+	_, _ = s.backend.PutObject(Bucket, key, map[string]string{}, bytes.NewReader(data), int64(len(data)), nil)
 	return Root + "/" + key
 }
 
@@ -202,7 +214,8 @@ func (s *Server) Keys() (keys []string) {
 		keys = append(keys, object.Key)
 	}
 	var uploads struct{ Upload []struct{ Key string } }
-	_ = xml.Unmarshal(s.ask(http.MethodGet, "/"+Bucket+"?uploads", http.Header{}, nil).Body.Bytes(), &uploads) // with none, it answers with an error
+	answer := s.ask(http.MethodGet, "/"+Bucket+"?uploads", http.Header{}, nil)
+	_ = xml.Unmarshal(answer.Body.Bytes(), &uploads) // with none, it answers with an error
 	for _, upload := range uploads.Upload {
 		keys = append(keys, "upload of "+upload.Key)
 	}

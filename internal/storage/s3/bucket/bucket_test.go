@@ -56,7 +56,8 @@ func TestReadsAnywhereThroughFaults(t *testing.T) {
 			}
 		})
 	}
-	if readers.Wait(); s.Faults.Load() == 0 {
+	readers.Wait()
+	if s.Faults.Load() == 0 {
 		t.Error("there was no fault")
 	}
 }
@@ -107,12 +108,19 @@ func TestErrorsNameTheCause(t *testing.T) {
 		s3server.Root + "/none.ts": {s3server.None, "there is no such object", fs.ErrNotExist},
 		"s3://none/a.ts":           {s3server.None, "there is no such bucket", fs.ErrNotExist},
 		"s3:///a.ts":               {s3server.None, "names no bucket", fault.ErrUsage},
-		s3server.Root + "/a.ts":    {s3server.Forbidden, "the S3 server answered AccessDenied: Access Denied", fs.ErrPermission},
-		s3server.Root + "/b.ts":    {s3server.Busy, "after 8 tries", fault.ErrTransient},
-		s3server.Root + "/c.ts":    {s3server.Hangup, "after 8 tries", fault.ErrTransient},
+		s3server.Root + "/a.ts": {
+			s3server.Forbidden, "the S3 server answered AccessDenied: Access Denied", fs.ErrPermission,
+		},
+		s3server.Root + "/b.ts": {s3server.Busy, "after 8 tries", fault.ErrTransient},
+		s3server.Root + "/c.ts": {s3server.Hangup, "after 8 tries", fault.ErrTransient},
 	} {
 		s.Inject(func(*http.Request) s3server.Fault { return c.fault })
-		if _, err := client.Open(t.Context(), name, 0); !errors.Is(err, c.kind) || !strings.Contains(err.Error(), c.words) {
+		if _, err := client.Open(
+			t.Context(),
+			name,
+			0,
+		); !errors.Is(err, c.kind) ||
+			!strings.Contains(err.Error(), c.words) {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
@@ -123,7 +131,11 @@ func TestProfileGivesTheEndpointAndKeys(t *testing.T) {
 	name, endpoint := s.Put("a.ts", []byte("data")), os.Getenv("AWS_ENDPOINT_URL")
 	t.Setenv("AWS_ACCESS_KEY_ID", "")
 	t.Setenv("AWS_SECRET_ACCESS_KEY", "")
-	if _, err := client.Stat(t.Context(), name); err == nil || !strings.Contains(err.Error(), "no credentials") || s.Requests.Load() > 0 {
+	if _, err := client.Stat(
+		t.Context(),
+		name,
+	); err == nil || !strings.Contains(err.Error(), "no credentials") ||
+		s.Requests.Load() > 0 {
 		t.Errorf("without keys: %v", err)
 	}
 	const profile = "[profile lab]\nendpoint_url = %s\naws_access_key_id = LAB\naws_secret_access_key = secret\n"
@@ -162,7 +174,10 @@ func upload(t *testing.T, data []byte, overwrite bool) error {
 	u, err := client.NewUpload(t.Context(), s3server.Root+"/out.mp4", 0, func() string { return "made so" })
 	must(t, err)
 	defer u.Abort()
-	if _, err := io.Copy(io.NewOffsetWriter(u, 0), io.MultiReader(bytes.NewReader(make([]byte, 8)), bytes.NewReader(data[8:]))); err != nil {
+	if _, err := io.Copy(
+		io.NewOffsetWriter(u, 0),
+		io.MultiReader(bytes.NewReader(make([]byte, 8)), bytes.NewReader(data[8:])),
+	); err != nil {
 		return err
 	}
 	if _, err := u.WriteAt(data[:8], 0); err != nil {
@@ -186,13 +201,18 @@ func TestUploadIsWholeOrNotAtAllWhicheverRequestFails(t *testing.T) {
 				})
 				err := upload(t, data, false)
 				want := []string{"out.mp4"}
-				if hit = s.Faults.Load() > 0; err != nil && f == s3server.Forbidden {
+				hit = s.Faults.Load() > 0
+				if err != nil && f == s3server.Forbidden {
 					want = nil
 				} else if err != nil || !bytes.Equal(s.Get("out.mp4"), data) {
 					t.Errorf("%d bytes, fault %d at request %d: %v", len(data), f, nth, err)
 				}
 				// An upload whose beginning was never heard of has no parts, and is left to the sweep.
-				client.AbortUploads(t.Context(), s3server.Root+"/out.mp4", func(string) bool { return nth == 1 && f != s3server.Forbidden })
+				client.AbortUploads(
+					t.Context(),
+					s3server.Root+"/out.mp4",
+					func(string) bool { return nth == 1 && f != s3server.Forbidden },
+				)
 				if !slices.Equal(s.Keys(), want) {
 					t.Errorf("%d bytes, fault %d at request %d: %v", len(data), f, nth, s.Keys())
 				}
@@ -205,11 +225,20 @@ func TestUploadReplacesNothingUnasked(t *testing.T) {
 	for _, data := range [][]byte{noise(100), noise(6 << 20)} {
 		s := s3server.For(t)
 		name := s.Put("out.mp4", []byte("old"))
-		if err := upload(t, data, false); !errors.Is(err, fs.ErrExist) || string(s.Get("out.mp4")) != "old" || len(s.Keys()) != 1 {
+		if err := upload(
+			t,
+			data,
+			false,
+		); !errors.Is(err, fs.ErrExist) || string(s.Get("out.mp4")) != "old" ||
+			len(s.Keys()) != 1 {
 			t.Errorf("%v; %v", err, s.Keys())
 		}
 		must(t, upload(t, data, true))
-		if info, err := client.Stat(t.Context(), name); info.Metadata != "made so" || !bytes.Equal(s.Get("out.mp4"), data) {
+		if info, err := client.Stat(
+			t.Context(),
+			name,
+		); info.Metadata != "made so" ||
+			!bytes.Equal(s.Get("out.mp4"), data) {
 			t.Errorf("%+v, %v", info, err)
 		}
 	}
@@ -249,8 +278,21 @@ func TestCopyInParts(t *testing.T) {
 	s, data := s3server.For(t), noise(11<<20)
 	inParts := client
 	inParts.CopyPart = 5 << 20
-	must(t, inParts.Copy(t.Context(), s.Put("a b+c", data), s3server.Root+"/out", func() string { return "made so" }, false))
-	if info, err := client.Stat(t.Context(), s3server.Root+"/out"); info.Metadata != "made so" || !bytes.Equal(s.Get("out"), data) || len(s.Keys()) != 2 {
+	must(
+		t,
+		inParts.Copy(
+			t.Context(),
+			s.Put("a b+c", data),
+			s3server.Root+"/out",
+			func() string { return "made so" },
+			false,
+		),
+	)
+	if info, err := client.Stat(
+		t.Context(),
+		s3server.Root+"/out",
+	); info.Metadata != "made so" || !bytes.Equal(s.Get("out"), data) ||
+		len(s.Keys()) != 2 {
 		t.Errorf("%+v, %v; %v", info, err, s.Keys())
 	}
 }

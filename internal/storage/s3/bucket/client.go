@@ -120,7 +120,11 @@ func sessionFor(ctx context.Context, bucket string) (*session, error) {
 		return s, nil
 	}
 	var err error
-	s.config, err = config.LoadDefaultConfig(ctx, config.WithLogger(logging.Nop{}), config.WithDefaultRegion("us-east-1"))
+	s.config, err = config.LoadDefaultConfig(
+		ctx,
+		config.WithLogger(logging.Nop{}),
+		config.WithDefaultRegion("us-east-1"),
+	)
 	if err != nil {
 		return nil, errors.Wrap(err, "the AWS configuration is not usable")
 	}

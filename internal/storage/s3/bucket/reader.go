@@ -42,8 +42,9 @@ func (c Client) Open(ctx context.Context, name string, timeout time.Duration) (*
 	if err != nil {
 		return nil, err
 	}
-	info := resource.Info()
-	return &Reader{Info{Size: info.Size, Modified: info.Modified, ETag: info.Version, Metadata: info.Metadata}, prefetcher}, nil
+	first := resource.Info()
+	info := Info{Size: first.Size, Modified: first.Modified, ETag: first.Version, Metadata: first.Metadata}
+	return &Reader{info, prefetcher}, nil
 }
 
 // ReadAt implements [io.ReaderAt].
@@ -110,5 +111,6 @@ func responseOf(answer *s3.GetObjectOutput) *ranged.Response {
 		Size: size, Version: aws.ToString(answer.ETag), HasRanges: true,
 		Modified: aws.ToTime(answer.LastModified), Metadata: textOf(answer.Metadata),
 	}
-	return &ranged.Response{Info: info, Body: answer.Body, From: first, To: last + 1, IsPart: answer.ContentRange != nil}
+	isPart := answer.ContentRange != nil
+	return &ranged.Response{Info: info, Body: answer.Body, From: first, To: last + 1, IsPart: isPart}
 }
