@@ -169,6 +169,36 @@ linters:
             - pkg: github.com/mispstamp/mispstamp/media
             - pkg: github.com/mispstamp/mispstamp/cmd
             - pkg: github.com/mispstamp/mispstamp/scripts
+        # Below libav, see its package comment. The $ keeps mux from matching muxers.
+        libav-mux:
+          files: ["**/libav/mux/**", "!$test"]
+          deny:
+            - pkg: github.com/mispstamp/mispstamp/internal/container/libav/remux
+            - pkg: github.com/mispstamp/mispstamp/internal/container/libav/demux
+            - pkg: github.com/mispstamp/mispstamp/internal/container/libav/decode
+        libav-parts:
+          files: ["**/libav/demux/**", "**/libav/stage/**", "**/libav/decode/**", "!$test"]
+          deny:
+            - pkg: github.com/mispstamp/mispstamp/internal/container/libav/remux
+            - pkg: github.com/mispstamp/mispstamp/internal/container/libav/mux$
+            - pkg: github.com/mispstamp/mispstamp/internal/container/libav/demux
+            - pkg: github.com/mispstamp/mispstamp/internal/container/libav/stage
+            - pkg: github.com/mispstamp/mispstamp/internal/container/libav/decode
+        libav-base:
+          files: ["**/libav/av/**", "**/libav/muxers/**", "!$test"]
+          deny:
+            - pkg: github.com/mispstamp/mispstamp/internal/container/libav/
+        libav-stage:
+          files: ["**/libav/stage/**", "!$test"]
+          deny:
+            - pkg: github.com/mispstamp/mispstamp/internal/storage
+            - pkg: github.com/mispstamp/mispstamp/internal/endpoint
+            - pkg: github.com/mispstamp/mispstamp/internal/live
+        splicers:
+          files: ["**/container/mpegts/**", "**/container/isobmff/**", "**/container/playlist/**", "**/container/segment/**", "!$test"]
+          deny:
+            - pkg: github.com/mispstamp/mispstamp/internal/container/libav
+            - pkg: github.com/mispstamp/mispstamp/internal/container/formats
         source:
           files: ["**/internal/source/**", "!$test"]
           deny:

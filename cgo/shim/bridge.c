@@ -4,60 +4,63 @@
 
 #include "_cgo_export.h"
 
+/* Twice what FFmpeg gives its own protocols, because each call into Go costs more. */
 enum { BUFFER_SIZE = 64 << 10 };
 
 /* The opaque of a bridge. It answers for the options that demuxers ask FFmpeg's own HTTP protocol for. */
-typedef struct Far {
+typedef struct Opaque {
     const AVClass *class;
     uintptr_t handle;
     char *location, *mime_type;
-} Far;
+} Opaque;
 
-static const AVOption far_options[] = {
-    { "location", NULL, offsetof(Far, location), AV_OPT_TYPE_STRING },
-    { "mime_type", NULL, offsetof(Far, mime_type), AV_OPT_TYPE_STRING },
+static const AVOption opaque_options[] = {
+    { "location", NULL, offsetof(Opaque, location), AV_OPT_TYPE_STRING },
+    { "mime_type", NULL, offsetof(Opaque, mime_type), AV_OPT_TYPE_STRING },
     { NULL },
 };
 
-static const AVClass far_class = { "mispstamp", av_default_item_name, far_options, LIBAVUTIL_VERSION_INT };
+static const AVClass opaque_class = { "mispstamp", av_default_item_name, opaque_options, LIBAVUTIL_VERSION_INT };
 
-static void *far_of(void *pb, void *previous)
+static void *opaque_of(void *pb, void *previous)
 {
     return previous ? NULL : ((AVIOContext *)pb)->opaque;
 }
 
-static const AVClass located_class = { "mispstamp", av_default_item_name, NULL, LIBAVUTIL_VERSION_INT, .child_next = far_of };
+static const AVClass located_class = {
+    "mispstamp", av_default_item_name, NULL, LIBAVUTIL_VERSION_INT, .child_next = opaque_of,
+};
 
 static int read_from_go(void *opaque, uint8_t *buffer, int size)
 {
-    return shimRead(((Far *)opaque)->handle, buffer, size);
+    return shimRead(((Opaque *)opaque)->handle, buffer, size);
 }
 
 static int write_to_go(void *opaque, const uint8_t *buffer, int size)
 {
-    return shimWrite(((Far *)opaque)->handle, (uint8_t *)buffer, size);
+    return shimWrite(((Opaque *)opaque)->handle, (uint8_t *)buffer, size);
 }
 
 static int64_t seek_in_go(void *opaque, int64_t offset, int whence)
 {
-    return shimSeek(((Far *)opaque)->handle, offset, whence);
+    return shimSeek(((Opaque *)opaque)->handle, offset, whence);
 }
 
 AVIOContext *shim_io_new(uintptr_t handle, int writes, int seeks)
 {
     uint8_t *buffer = av_malloc(BUFFER_SIZE);
-    Far *far        = av_mallocz(sizeof(*far));
+    Opaque *ours    = av_mallocz(sizeof(*ours));
     AVIOContext *pb = NULL;
 
-    if (buffer && far)
-        pb = avio_alloc_context(buffer, BUFFER_SIZE, writes, far, writes ? NULL : read_from_go, writes ? write_to_go : NULL,
-                                seeks ? seek_in_go : NULL);
+    if (buffer && ours)
+        pb = avio_alloc_context(buffer, BUFFER_SIZE, writes, ours, writes ? NULL : read_from_go,
+                                writes ? write_to_go : NULL, seeks ? seek_in_go : NULL);
     if (!pb) {
         av_free(buffer);
-        av_free(far);
+        av_free(ours);
         return NULL;
     }
-    *far = (Far){ &far_class, handle };
+    *ours = (Opaque){ &opaque_class, handle };
     if (writes && seeks)
         pb->min_packet_size = BUFFER_SIZE; /* or the muxer flushes after every packet, as it should for a stream */
     return pb;
@@ -65,12 +68,12 @@ AVIOContext *shim_io_new(uintptr_t handle, int writes, int seeks)
 
 int shim_io_locate(AVIOContext *pb, const char *location, const char *mime_type)
 {
-    Far *far = pb->opaque;
+    Opaque *ours = pb->opaque;
 
-    far->location  = av_strdup(location);
-    far->mime_type = av_strdup(mime_type);
+    ours->location  = av_strdup(location);
+    ours->mime_type = av_strdup(mime_type);
     pb->av_class   = &located_class;
-    return far->location && far->mime_type ? 0 : AVERROR(ENOMEM);
+    return ours->location && ours->mime_type ? 0 : AVERROR(ENOMEM);
 }
 
 void shim_io_free(AVIOContext *pb)

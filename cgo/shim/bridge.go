@@ -60,7 +60,8 @@ func newBridge(file io.Closer, writing bool) (*Bridge, error) {
 
 func (b *Bridge) allocate() (err error) {
 	var writes, seeks C.int
-	if b.seeker, _ = b.from.(io.Seeker); b.to != nil {
+	b.seeker, _ = b.from.(io.Seeker)
+	if b.to != nil {
 		b.seeker, _ = b.to.(io.Seeker)
 		writes = 1
 	}
@@ -68,7 +69,8 @@ func (b *Bridge) allocate() (err error) {
 		seeks = 1
 	}
 	b.handle = cgo.NewHandle(b)
-	if b.pb = C.shim_io_new(C.uintptr_t(b.handle), writes, seeks); b.pb == nil {
+	b.pb = C.shim_io_new(C.uintptr_t(b.handle), writes, seeks)
+	if b.pb == nil {
 		b.handle.Delete()
 		return errors.WithStack(errNoMemory)
 	}
@@ -141,7 +143,8 @@ func shimSeek(handle C.uintptr_t, offset C.int64_t, whence C.int) C.int64_t {
 		return C.int64_t(astiav.ErrEio)
 	}
 	position, err := b.seeker.Seek(int64(offset), int(whence&^C.AVSEEK_FORCE))
-	if b.err = nil; b.to != nil { // a demuxer may try a place that there is not, and read on after the end
+	b.err = nil
+	if b.to != nil { // a demuxer may try a place that there is not, and read on after the end
 		b.err = err
 	}
 	if err != nil {
@@ -155,7 +158,8 @@ func (b *Bridge) written() int64 {
 	here, errHere := b.seeker.Seek(0, io.SeekCurrent)
 	size, errEnd := b.seeker.Seek(0, io.SeekEnd)
 	_, errBack := b.seeker.Seek(here, io.SeekStart)
-	if b.err = cmp.Or(b.err, errHere, errEnd, errBack); b.err != nil {
+	b.err = cmp.Or(b.err, errHere, errEnd, errBack)
+	if b.err != nil {
 		return int64(astiav.ErrEio)
 	}
 	return size

@@ -9,7 +9,8 @@ typedef struct Parser {
     AVFormatContext *owner;
 } Parser;
 
-__attribute__((weak)) int __real_avpriv_mpegts_parse_packet(Parser *parser, AVPacket *pkt, const uint8_t *data, int size);
+__attribute__((weak))
+int __real_avpriv_mpegts_parse_packet(Parser *parser, AVPacket *pkt, const uint8_t *data, int size);
 
 int __wrap_avpriv_mpegts_parse_packet(Parser *parser, AVPacket *pkt, const uint8_t *data, int size)
 {

@@ -24,12 +24,17 @@ void shim_watch_serve(ShimWatch *watch, AVFormatContext *s, uintptr_t files)
     s->io_close2       = close_through_go;
 }
 
-int shim_watch_open(ShimWatch *watch, AVFormatContext *s, AVIOContext **pb, const char *url, int flags, AVDictionary **options)
+int shim_watch_open(ShimWatch *watch, AVFormatContext *s, AVIOContext **pb, const char *url, int flags,
+                    AVDictionary **options)
 {
     AVIOInterruptCB callback = shim_watch_callback(watch);
     ShimWatch *outer         = shim_watch_enter(watch);
-    int ret                  = s ? watch->ffmpeg_open(s, pb, url, flags, options) : avio_open2(pb, url, flags, &callback, options);
+    int ret;
 
+    if (s)
+        ret = watch->ffmpeg_open(s, pb, url, flags, options);
+    else
+        ret = avio_open2(pb, url, flags, &callback, options);
     shim_watch_enter(outer);
     return ret;
 }

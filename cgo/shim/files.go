@@ -75,11 +75,15 @@ func filesOf(handle C.uintptr_t) *files {
 }
 
 //export shimOpen
-func shimOpen(handle C.uintptr_t, s *C.AVFormatContext, pb **C.AVIOContext, url *C.char, flags C.int, options **C.AVDictionary) C.int {
-	f, file := filesOf(handle), openFile{url: C.GoString(url)}
+func shimOpen(
+	handle C.uintptr_t, s *C.AVFormatContext, pb **C.AVIOContext, url *C.char, flags C.int, options **C.AVDictionary,
+) C.int {
+	f := filesOf(handle)
+	file := openFile{url: C.GoString(url)}
 	request := &Request{URL: file.url, Writing: flags&C.AVIO_FLAG_WRITE != 0, Options: optionsOf(options)}
 	var err error
-	switch file.closer, err = f.opener.Open(request); {
+	file.closer, err = f.opener.Open(request)
+	switch {
 	case err != nil:
 	case file.closer == nil:
 		if request.Unlisted {
@@ -87,7 +91,8 @@ func shimOpen(handle C.uintptr_t, s *C.AVFormatContext, pb **C.AVIOContext, url 
 		}
 		*pb, err = f.watch.open(s, request.URL, flags, options, request.Add)
 	default:
-		if file.bridge, err = newBridge(file.closer, request.Writing); err == nil {
+		file.bridge, err = newBridge(file.closer, request.Writing)
+		if err == nil {
 			*pb = file.bridge.pb
 		} else {
 			_ = file.closer.Close() // nothing has been done with it
@@ -117,9 +122,12 @@ func (f *files) close(pb *C.AVIOContext) C.int {
 	}
 	var err error
 	if file.bridge == nil {
-		err = cmp.Or(failure(pb), check(C.avio_close(pb)))
+		earlier := failure(pb)
+		closeErr := check(C.avio_close(pb))
+		err = cmp.Or(earlier, closeErr)
 	} else {
-		err = cmp.Or(file.bridge.Err(), file.closer.Close())
+		closeErr := file.closer.Close()
+		err = cmp.Or(file.bridge.Err(), closeErr)
 		file.bridge.Free()
 	}
 	if err != nil && known {

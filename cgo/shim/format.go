@@ -35,8 +35,12 @@ func MakeAttachment(to, from *astiav.Stream) error {
 
 // KeepsCodecTag reports whether an output takes a stream's codec tag, or has no better one of its own.
 func KeepsCodecTag(output *astiav.FormatContext, s *astiav.Stream) bool {
-	tags, par := cContext(output).oformat.codec_tag, cStream(s).codecpar
-	return tags == nil || C.av_codec_get_id(tags, par.codec_tag) == par.codec_id || C.av_codec_get_tag(tags, par.codec_id) == 0
+	tags := cContext(output).oformat.codec_tag
+	par := cStream(s).codecpar
+	if tags == nil {
+		return true
+	}
+	return C.av_codec_get_id(tags, par.codec_tag) == par.codec_id || C.av_codec_get_tag(tags, par.codec_id) == 0
 }
 
 // IndexEntries returns how many of a stream's packets the demuxer knows the place of.

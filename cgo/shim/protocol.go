@@ -15,12 +15,16 @@ type Protocol struct{ pb *C.AVIOContext }
 
 // Open opens a URL for reading or for writing, and takes the options that it uses out of the dictionary.
 // It also gives the protocol more options, which need not be used.
-func (w *Watch) Open(url string, mode astiav.IOContextFlag, options *astiav.Dictionary, more Options) (*Protocol, error) {
+func (w *Watch) Open(
+	url string, mode astiav.IOContextFlag, options *astiav.Dictionary, more Options,
+) (*Protocol, error) {
 	pb, err := w.open(nil, url, C.int(mode), cDictionary(options), more)
 	return &Protocol{pb}, err
 }
 
-func (w *Watch) open(s *C.AVFormatContext, url string, flags C.int, options **C.AVDictionary, more Options) (pb *C.AVIOContext, err error) {
+func (w *Watch) open(
+	s *C.AVFormatContext, url string, flags C.int, options **C.AVDictionary, more Options,
+) (pb *C.AVIOContext, err error) {
 	if options == nil {
 		options = new(*C.AVDictionary)
 		defer C.av_dict_free(options)

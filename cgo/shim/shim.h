@@ -63,7 +63,8 @@ int shim_watch_lost(ShimWatch *watch);
 /* Has a context open and close its files through Go. */
 void shim_watch_serve(ShimWatch *watch, AVFormatContext *s, uintptr_t files);
 /* Opens a URL with FFmpeg's protocols: those that a context which is served allows, or any if that is NULL. */
-int shim_watch_open(ShimWatch *watch, AVFormatContext *s, AVIOContext **pb, const char *url, int flags, AVDictionary **options);
+int shim_watch_open(ShimWatch *watch, AVFormatContext *s, AVIOContext **pb, const char *url, int flags,
+                    AVDictionary **options);
 
 /* format.c */
 

@@ -1,6 +1,7 @@
 /*
  * FFmpeg 7.1 checks no certificate unless it is told to, and RTSP, concat lists and encrypted HLS have no way to tell
- * it. Where FFmpeg is static, the linker sends every connection that one of its protocols or formats makes through here.
+ * it. Where FFmpeg is static, the linker sends every connection that one of its protocols or formats makes
+ * through here.
  */
 #include <string.h>
 
@@ -8,8 +9,9 @@
 
 #include "watch.h"
 
-__attribute__((weak)) int __real_ffurl_open_whitelist(void **connection, const char *url, int flags, const AVIOInterruptCB *callback,
-                                                      AVDictionary **options, const char *allowed, const char *denied, void *parent);
+__attribute__((weak))
+int __real_ffurl_open_whitelist(void **connection, const char *url, int flags, const AVIOInterruptCB *callback,
+                                AVDictionary **options, const char *allowed, const char *denied, void *parent);
 
 int shim_sees_connections(void)
 {

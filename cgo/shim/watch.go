@@ -43,8 +43,8 @@ func (w *Watch) Attach(fc *astiav.FormatContext) {
 	cContext(fc).interrupt_callback = C.shim_watch_callback(w.c)
 }
 
-// IOCount returns a number that grows whenever FFmpeg's protocols read or write for what is watched. If a call leaves it
-// as it was, FFmpeg has served that call from its buffers.
+// IOCount returns a number that grows whenever FFmpeg's protocols read or write for what is watched. If a call leaves
+// it as it was, FFmpeg has served that call from its buffers.
 func (w *Watch) IOCount() uint64 { return uint64(C.shim_watch_io_count(w.c)) }
 
 // TakeMissed returns how many packets RTP has found missing since the last call.

@@ -52,7 +52,9 @@ type Stream struct {
 // Adopt makes video in a codec that has no stamps of its own count as Video, whose frames are its packets.
 func (s *Stream) Adopt() {
 	if s.Kind == OtherVideo && s.Why != Encrypted {
-		s.Kind, s.Track.Codec, s.Track.Extradata = Video, bitstream.Other, nil
+		s.Kind = Video
+		s.Track.Codec = bitstream.Other
+		s.Track.Extradata = nil
 	}
 }
 
@@ -67,7 +69,9 @@ func (p *Packet) KLV() clock.KLVPacket {
 	k := clock.KLVPacket{Stream: p.Stream.Index, Data: p.Data, Position: p.Position, HasPTS: p.PTS != track.NoTimestamp}
 	if base := p.Stream.Track.TimeBase; k.HasPTS && base.IsKnown() {
 		ticks := p.PTS * base.Num
-		k.PTS = time.Duration(ticks/base.Den)*time.Second + time.Duration(ticks%base.Den)*time.Second/time.Duration(base.Den)
+		// The whole seconds are taken apart, so that the product does not overflow.
+		fraction := time.Duration(ticks%base.Den) * time.Second / time.Duration(base.Den)
+		k.PTS = time.Duration(ticks/base.Den)*time.Second + fraction
 	}
 	return k
 }
@@ -122,5 +126,6 @@ func (s Selection) Check(streams []*Stream) error {
 	case len(others) == 0:
 		return errors.New("it has no video stream")
 	}
-	return errors.Errorf("%s, and ST 0604 stamps exist only in clear MPEG-2, H.264 and H.265", strings.Join(others, ", "))
+	const message = "%s, and ST 0604 stamps exist only in clear MPEG-2, H.264 and H.265"
+	return errors.Errorf(message, strings.Join(others, ", "))
 }

@@ -52,7 +52,8 @@ func (f *Frames) Next() (*Stream, *track.Frame, error) {
 		if len(f.videos) == 0 {
 			return nil, nil, f.end
 		}
-		f.current, f.videos = f.videos[0], f.videos[1:]
+		f.current = f.videos[0]
+		f.videos = f.videos[1:]
 		f.current.extractor.Flush()
 	}
 }
@@ -62,7 +63,8 @@ func (f *Frames) take(v *video) *track.Frame {
 		return nil
 	}
 	frame := v.extractor.Next()
-	if f.Resumed = frame != nil && frame.Jump && v.wasDown; f.Resumed {
+	f.Resumed = frame != nil && frame.Jump && v.wasDown
+	if f.Resumed {
 		v.wasDown = false
 	}
 	return frame
@@ -70,14 +72,17 @@ func (f *Frames) take(v *video) *track.Frame {
 
 func (f *Frames) read() error {
 	p, err := f.Reader.Read()
-	if f.current = nil; errors.Is(err, storage.ErrOutage) {
+	f.current = nil
+	if errors.Is(err, storage.ErrOutage) {
 		for _, v := range f.videos {
 			v.extractor.Break()
-			v.wasDown, f.drained = true, append(f.drained, v)
+			f.drained = append(f.drained, v)
+			v.wasDown = true
 		}
 		return nil
 	}
-	if f.end = err; err != nil {
+	f.end = err
+	if err != nil {
 		slices.SortFunc(f.videos, func(a, b *video) int { return a.stream.Index - b.stream.Index })
 		return nil
 	}
@@ -93,12 +98,14 @@ func (f *Frames) read() error {
 		if err != nil {
 			return InStream(p.Stream.Index, err)
 		}
-		if old := slices.IndexFunc(f.videos, func(v *video) bool { return v.stream.Index == p.Stream.Index }); old >= 0 {
+		old := slices.IndexFunc(f.videos, func(v *video) bool { return v.stream.Index == p.Stream.Index })
+		if old >= 0 {
 			f.videos[old].extractor.Flush()
 			f.drained = append(f.drained, f.videos[old])
 			f.videos = slices.Delete(f.videos, old, old+1)
 		}
-		i, f.videos = len(f.videos), append(f.videos, &video{stream: p.Stream, extractor: extractor})
+		i = len(f.videos)
+		f.videos = append(f.videos, &video{stream: p.Stream, extractor: extractor})
 	}
 	f.current = f.videos[i]
 	return InStream(p.Stream.Index, f.current.extractor.Push(p.Packet))

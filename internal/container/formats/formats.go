@@ -1,4 +1,5 @@
-// Package formats opens inputs and outputs, and finds the reader or writer that serves them.
+// Package formats opens inputs and outputs, and finds the reader or writer that serves them. It is the one package
+// that knows all the containers.
 package formats
 
 import (
@@ -34,7 +35,8 @@ func NewReader(ctx context.Context, in *container.Input) (container.Reader, erro
 // NewWriter returns the writer that keeps the most of an input.
 func NewWriter(ctx context.Context, in *container.Input, out *container.Output) (container.Writer, error) {
 	keepFormat(in, out)
-	if out.Paced = out.Paced && out.NeedsPacing() && !in.Live && !in.IsPipe(); out.Paced {
+	out.Paced = out.Paced && out.NeedsPacing() && !in.Live && !in.IsPipe()
+	if out.Paced {
 		out.Shape = mpegts.Pace
 	}
 	return first(in, func(f container.Format) (container.Writer, error) { return f.NewWriter(ctx, in, out) })
@@ -42,17 +44,24 @@ func NewWriter(ctx context.Context, in *container.Input, out *container.Output) 
 
 // first returns what the first format that suits an input makes.
 func first[T any](in *container.Input, try func(container.Format) (T, error)) (made T, err error) {
-	for i := 0; i == 0 || errors.Is(err, container.ErrUnsuited); i++ {
-		if made, err = try(all[i]); errors.Is(err, container.ErrUnwrapped) {
+	for _, format := range all {
+		made, err = try(format)
+		if errors.Is(err, container.ErrUnwrapped) {
 			return first(in, try)
+		}
+		if !errors.Is(err, container.ErrUnsuited) {
+			break
 		}
 	}
 	return made, Explain(in, err)
 }
 
 // Open opens a path, a URL, or "-" for standard input. Reading stops when ctx ends.
-func Open(ctx context.Context, name string, access endpoint.Access, options container.ReadOptions) (*container.Input, error) {
-	access.Download, access.Indexed = formatOfURL(name) == container.MPEGTS, container.IsMOV(formatOfURL(name))
+func Open(
+	ctx context.Context, name string, access endpoint.Access, options container.ReadOptions,
+) (*container.Input, error) {
+	access.Download = formatOfURL(name) == container.MPEGTS
+	access.Indexed = container.IsMOV(formatOfURL(name))
 	opened, err := endpoint.Open(ctx, name, access)
 	if err != nil {
 		return nil, err
@@ -66,7 +75,8 @@ func Open(ctx context.Context, name string, access endpoint.Access, options cont
 // Settle gives an output the format that its name tells, if it has none, and refuses what it can before anything is
 // opened. A pipe or a device may be left with none. It may replace none of the inputs.
 func Settle(ctx context.Context, out *container.Output, inputs []string) error {
-	if out.FormatByName = out.Format == ""; out.FormatByName {
+	out.FormatByName = out.Format == ""
+	if out.FormatByName {
 		out.Format = formatOf(out.Name)
 	} else if !muxers.Exists(out.Format) {
 		return muxers.NoSuchFormat("writes", out.Format)
@@ -85,10 +95,11 @@ func Settle(ctx context.Context, out *container.Output, inputs []string) error {
 	return out.Prepare(ctx, several, inputs)
 }
 
-// keepFormat gives an output the input's format if the two have the same ending, and that stands for several.
+// keepFormat gives an output the input's format if the two have the same extension, and that stands for several.
 func keepFormat(in *container.Input, out *container.Output) {
-	ending := endingOf(out.Name)
-	if !out.FormatByName || ending != endingOf(in.Name) || !slices.Contains([]string{".mpg", ".mpeg", ".ps", ".vob", ".mod"}, ending) {
+	extension := extensionOf(out.Name)
+	isShared := slices.Contains([]string{".mpg", ".mpeg", ".ps", ".vob", ".mod"}, extension)
+	if !isShared || !out.FormatByName || extension != extensionOf(in.Name) {
 		return
 	}
 	if format := muxers.ForProgramStream(in.Head); format != "" {
@@ -98,7 +109,7 @@ func keepFormat(in *container.Input, out *container.Output) {
 	}
 }
 
-func endingOf(name string) string {
+func extensionOf(name string) string {
 	if parsed, err := url.Parse(name); storage.IsURL(name) && err == nil {
 		name = parsed.Path
 	}
@@ -121,19 +132,22 @@ func formatOf(name string) string {
 
 // formatOfURL returns the muxer that the extension in a URL's path stands for, or "".
 func formatOfURL(name string) string {
-	return muxers.Guess(endingOf(name))
+	return muxers.Guess(extensionOf(name))
 }
 
 // Explain adds the likely cause to a failure to find any frames.
 func Explain(in *container.Input, err error) error {
 	isConcat := in.Format == "concat" || bytes.HasPrefix(in.Head, []byte("ffconcat"))
 	if isConcat && in.Can.Remote {
-		return fault.Hint(err, "FFmpeg opens the files of a concat list by itself, and knows no buckets; list them in an HLS playlist")
+		return fault.Hint(err, "FFmpeg opens the files of a concat list by itself, and knows no buckets; "+
+			"list them in an HLS playlist")
 	} else if isConcat && in.Root != "" {
-		return fault.Hint(err, "a concat list is not followed here, because nothing could keep it from files outside "+in.Root)
+		return fault.Hint(err, "a concat list is not followed here, "+
+			"because nothing could keep it from files outside "+in.Root)
 	}
 	if in.File == nil && box.Sniff(in.Head) && storage.IsURL(in.Address()) {
-		return fault.Hint(err, "an MP4 or MOV with its index at the end can be read only from a server that has ranges, and this one has not; download it first")
+		return fault.Hint(err, "an MP4 or MOV with its index at the end can be read only from a server that has ranges, "+
+			"and this one has not; download it first")
 	}
 	if in.File == nil && box.Sniff(in.Head) {
 		return fault.Hint(err, "an MP4 or MOV with its index at the end cannot be read from a pipe, so name the file")

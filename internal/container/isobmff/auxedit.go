@@ -29,7 +29,7 @@ func (f *File) Samples(stream int) (count int, err error) {
 
 // RemoveTimestamps takes out a stream's TAI time stamps and its clock.
 func (p *Plan) RemoveTimestamps(stream int) error {
-	for _, entry := range p.tracks[stream].entries {
+	for _, entry := range p.File.tracks[stream].entries {
 		entry.Remove(entry.Find("taic"))
 	}
 	return p.removePackets(stream)
@@ -38,14 +38,14 @@ func (p *Plan) RemoveTimestamps(stream int) error {
 // removePackets takes out the boxes, and the packets' bytes if those lie in an mdat box and are nothing else's.
 // A tool that knows no saio box leaves it pointing anywhere, so other bytes stay, with nothing pointing to them.
 func (p *Plan) removePackets(stream int) error {
-	all, err := p.Timestamps()
+	all, err := p.File.Timestamps()
 	if all[stream] == nil {
 		return err
 	}
-	t := p.tracks[stream]
+	t := p.File.tracks[stream]
 	findAuxInfo(t.stbl).remove()
 	p.cleared[t] = true
-	taken, err := p.extents()
+	taken, err := p.File.extents()
 	if err != nil {
 		return err
 	}
@@ -62,8 +62,8 @@ func (p *Plan) removePackets(stream int) error {
 				before = taken[0]
 			}
 		}
-		h := p.headerAt(r.offset)
-		inMedia := h.Type == "mdat" && r.offset >= h.Payload() && r.end <= min(h.End(), p.source.Size())
+		h := p.File.headerAt(r.offset)
+		inMedia := h.Type == "mdat" && r.offset >= h.Payload() && r.end <= min(h.End(), p.File.source.Size())
 		if inMedia && before.end <= r.offset && (!before.open || r.end == h.End()) && r.end-r.offset < 1<<31 {
 			p.splices.add(r.offset, int(r.end-r.offset), nil)
 			before = r
@@ -74,10 +74,10 @@ func (p *Plan) removePackets(stream int) error {
 
 // SetClock gives a stream a clock, in place of any that it has.
 func (p *Plan) SetClock(stream int, clock tai.Clock) error {
-	if p.initSegment {
+	if p.File.initSegment {
 		return errors.New("its clock would go into the initialization segment; join the two files first")
 	}
-	for _, entry := range p.tracks[stream].entries {
+	for _, entry := range p.File.tracks[stream].entries {
 		entry.Remove(entry.Find("taic"))
 		entry.Children = append(entry.Children, box.New("taic", clock.Append(nil)))
 	}
@@ -86,16 +86,18 @@ func (p *Plan) SetClock(stream int, clock tai.Clock) error {
 
 // SetPackets gives each sample of a stream a packet, in decode order, in place of any that it has.
 func (p *Plan) SetPackets(stream int, layout tai.Layout, packets []tai.Packet) error {
-	t := p.tracks[stream]
+	t := p.File.tracks[stream]
 	if err := p.removePackets(stream); err != nil {
 		return err
 	}
 	var failure error
 	// place puts the next packets at the end of the mdat box that has the last of their samples.
 	place := func(lastSample int64, samples int) auxBlock {
-		i := p.indexAt(lastSample)
-		if h := p.headerAt(lastSample); h.Type != "mdat" || h.End() > p.source.Size() || samples > len(packets) {
-			failure = errors.New("it is cut short, so there is no place for TAI time stamps; remux it first with --engine libav")
+		i := p.File.indexAt(lastSample)
+		h := p.File.headerAt(lastSample)
+		if h.Type != "mdat" || h.End() > p.File.source.Size() || samples > len(packets) {
+			failure = errors.New("it is cut short, so there is no place for TAI time stamps; " +
+				"remux it first with --engine libav")
 			return auxBlock{}
 		}
 		b := auxBlock{mdat: i, at: len(p.appended[i]), samples: samples}
@@ -114,7 +116,7 @@ func (p *Plan) SetPackets(stream int, layout tai.Layout, packets []tai.Packet) e
 		}
 		p.tableBlocks[t] = place(last, count)
 	}
-	err := p.eachTraf(t, func(part *traf) bool {
+	err := p.File.eachTraf(t, func(part *traf) bool {
 		last, count := int64(0), 0
 		for _, r := range part.runs {
 			count += r.count
@@ -132,12 +134,12 @@ func (p *Plan) SetPackets(stream int, layout tai.Layout, packets []tai.Packet) e
 
 // blockOffset returns where a block lies in the output.
 func (p *Plan) blockOffset(b auxBlock) int64 {
-	return p.moved(p.headers[b.mdat].End()) - int64(len(p.appended[b.mdat])-b.at)
+	return p.moved(p.File.headers[b.mdat].End()) - int64(len(p.appended[b.mdat])-b.at)
 }
 
 // addTableBlocks describes the blocks of the sample tables. It comes after the old saio boxes have their patchers.
 func (p *Plan) addTableBlocks() {
-	for _, t := range p.tracks {
+	for _, t := range p.File.tracks {
 		if b, ok := p.tableBlocks[t]; ok {
 			table := addAuxInfo(t.stbl, b.samples)
 			p.patchers = append(p.patchers, func() error {

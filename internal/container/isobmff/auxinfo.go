@@ -20,7 +20,8 @@ type auxInfo struct {
 func findAuxInfo(parent *box.Box) auxInfo {
 	find := func(kind box.Type) *box.Box {
 		for _, b := range parent.All(kind) {
-			if len(b.Data) >= 12 && fullFlags(b)&1 != 0 && (string(b.Data[4:8]) == "stai" || string(b.Data[4:8]) == "atai") {
+			isTyped := len(b.Data) >= 12 && fullFlags(b)&1 != 0
+			if isTyped && (string(b.Data[4:8]) == "stai" || string(b.Data[4:8]) == "atai") {
 				return b
 			}
 		}
@@ -81,7 +82,11 @@ func (s *Timestamps) Of(sample int) (p tai.Packet, ok bool) {
 func (s *Timestamps) At(position int64) (p tai.Packet, ok bool) {
 	for step := range len(s.sampleTimes) {
 		// The sample is almost always near the one asked for last, on either side.
-		i := (s.hint + len(s.sampleTimes) + (step+1)/2*(step%2*2-1)) % len(s.sampleTimes)
+		distance := (step + 1) / 2
+		if step%2 == 0 {
+			distance = -distance
+		}
+		i := (s.hint + len(s.sampleTimes) + distance) % len(s.sampleTimes)
 		if s.sampleTimes[i].position == position {
 			s.hint = i
 			return s.Of(i)
@@ -101,7 +106,8 @@ func (s *Timestamps) Count() (n int64) {
 }
 
 func (s *Timestamps) problem(text string) {
-	if !slices.Contains(s.Problems, text) && len(s.Problems) < 8 {
+	const most = 8 // a damaged file could have another for each fragment
+	if !slices.Contains(s.Problems, text) && len(s.Problems) < most {
 		s.Problems = append(s.Problems, text)
 	}
 }
@@ -161,10 +167,11 @@ func (f *File) readTimestamps(t *trak) (s *Timestamps, err error) {
 		return nil, nil
 	}
 	found := t.clockBox() != nil || findAuxInfo(t.stbl).exists()
-	if err = f.eachTraf(t, func(first *traf) bool {
+	err = f.eachTraf(t, func(first *traf) bool {
 		found = found || findAuxInfo(first.box).exists()
 		return false
-	}); !found || err != nil {
+	})
+	if !found || err != nil {
 		return nil, err
 	}
 	s = &Timestamps{}
@@ -177,19 +184,19 @@ func (f *File) readTimestamps(t *trak) (s *Timestamps, err error) {
 	for next, ok := samples.next(); ok; next, ok = samples.next() {
 		s.sampleTimes = append(s.sampleTimes, sampleTimeOf(next))
 	}
-	if err := f.readPackets(s, findAuxInfo(t.stbl), 0, s.sampleTimes, groups); err != nil {
+	if err := s.readPackets(f.media, findAuxInfo(t.stbl), 0, s.sampleTimes, groups); err != nil {
 		return nil, err
 	}
 	failure := f.eachTraf(t, func(part *traf) bool {
-		err = f.readFragmentPackets(s, part)
+		err = s.readFragmentPackets(f.media, part)
 		return err == nil
 	})
 	return s, cmp.Or(err, failure)
 }
 
-func (f *File) readFragmentPackets(s *Timestamps, part *traf) error {
+func (s *Timestamps) readFragmentPackets(media *cache, part *traf) error {
 	first := len(s.sampleTimes)
-	if int64(first) > f.source.Size() {
+	if int64(first) > media.file.Size() {
 		return unsupported("it lists more frames than it can hold")
 	}
 	samples, _ := part.appendSamples(nil, 0)
@@ -200,7 +207,7 @@ func (f *File) readFragmentPackets(s *Timestamps, part *traf) error {
 	for _, r := range part.runs {
 		groups = append(groups, r.count)
 	}
-	return f.readPackets(s, findAuxInfo(part.box), part.base, s.sampleTimes[first:], groups)
+	return s.readPackets(media, findAuxInfo(part.box), part.base, s.sampleTimes[first:], groups)
 }
 
 // readClock takes a missing or unreadable box for one in the published layout.
@@ -230,7 +237,7 @@ func groupsFor(offsets int, chunks []int, samples int, packets int64) []int {
 }
 
 // readPackets fills in the records of a sample table or a track fragment, whose chunks or runs are the groups.
-func (f *File) readPackets(s *Timestamps, a auxInfo, base int64, sampleTimes []sampleTime, groups []int) error {
+func (s *Timestamps) readPackets(media *cache, a auxInfo, base int64, sampleTimes []sampleTime, groups []int) error {
 	const defaultAt, countAt, tableAt = 12, 13, 17
 	if len(sampleTimes) == 0 {
 		return nil
@@ -240,7 +247,9 @@ func (f *File) readPackets(s *Timestamps, a auxInfo, base int64, sampleTimes []s
 		return nil
 	}
 	table, err := auxInfoOffsets(a.offsets)
-	size, count, sizes := int64(a.sizes.Data[defaultAt]), uint32At(a.sizes.Data, countAt), a.sizes.Data[tableAt:]
+	size := int64(a.sizes.Data[defaultAt])
+	count := uint32At(a.sizes.Data, countAt)
+	sizes := a.sizes.Data[tableAt:]
 	if count != int64(len(sampleTimes)) {
 		s.problem(fmt.Sprintf("a saiz box counts %d time stamps for %d samples", count, len(sampleTimes)))
 	}
@@ -248,21 +257,23 @@ func (f *File) readPackets(s *Timestamps, a auxInfo, base int64, sampleTimes []s
 		s.problem("a saiz or saio box is malformed")
 		return nil
 	}
-	if groups = groupsFor(table.len(), groups, len(sampleTimes), count); groups == nil {
+	groups = groupsFor(table.len(), groups, len(sampleTimes), count)
+	if groups == nil {
 		s.problem("a saio box has neither one offset, nor one for each chunk or sample")
 		return nil
 	}
 	i := 0
 	for group, samples := range groups {
-		start := base + table.get(group)&(1<<60-1)
+		start := base + table.get(group)&offsetMask
 		at := start
 		for end := int(min(int64(i+samples), count, int64(len(sampleTimes)))); i < end; i++ {
 			n := size
 			if size == 0 {
 				n = int64(sizes[i])
 			}
-			if sampleTimes[i].present = n == tai.PacketSize && at+n <= f.source.Size(); sampleTimes[i].present {
-				if _, err := f.media.ReadAt(sampleTimes[i].packet[:], at); err != nil {
+			sampleTimes[i].present = n == tai.PacketSize && at+n <= media.file.Size()
+			if sampleTimes[i].present {
+				if _, err := media.ReadAt(sampleTimes[i].packet[:], at); err != nil {
 					return errors.WithStack(err)
 				}
 			} else if n != 0 {

@@ -7,7 +7,10 @@ import (
 )
 
 const (
+	// cacheSize trades the system calls that are saved against what is read for nothing after the last small sample.
 	cacheSize = 64 << 10
+	// leastInARow is after how many such reads the cache is filled. The few boxes before a fragment are not worth it.
+	leastInARow = 4
 	// A read this close after the one before is taken for one of many small samples in a row.
 	cacheReach = 2 << 10
 )
@@ -34,13 +37,14 @@ func (c *cache) ReadAt(buffer []byte, offset int64) (int, error) {
 	}
 	c.end = end
 	if offset < c.offset || end > c.offset+int64(len(c.data)) {
-		if c.inARow < 4 {
+		if c.inARow < leastInARow {
 			return c.file.ReadAt(buffer, offset)
 		}
 		if c.data == nil {
 			c.data = make([]byte, cacheSize)
 		}
-		c.data, c.offset = c.data[:min(cacheSize, c.file.Size()-offset)], offset
+		c.data = c.data[:min(cacheSize, c.file.Size()-offset)]
+		c.offset = offset
 		if _, err := c.file.ReadAt(c.data, offset); err != nil {
 			c.data = c.data[:0]
 			return 0, err

@@ -18,8 +18,8 @@ type extent struct {
 
 func byStart(a, b extent) int { return cmp.Compare(a.offset, b.offset) }
 
-// CheckEditable returns an error that matches [ErrUnsupported] unless every offset and size that an edit would move is one
-// that we know how to put right.
+// CheckEditable returns an error that matches [ErrUnsupported] unless every offset and size that an edit would move is
+// one that we know how to put right.
 func (f *File) CheckEditable() error {
 	for _, t := range f.tracks {
 		switch {
@@ -49,8 +49,10 @@ func (f *File) extents() ([]extent, error) {
 	for _, t := range f.tracks {
 		for c := t.table.chunkCursor(); c.next(); {
 			e := extent{offset: c.offset, end: c.offset + c.size(), edited: t.stream.Kind == container.Video}
-			if t.handler == "soun" && t.table.sizes.constant == 1 { // QuickTime counts sound samples there, and not bytes
-				e.end, e.open = e.offset+1, true
+			// QuickTime counts sound samples there, and not bytes.
+			if t.handler == "soun" && t.table.sizes.constant == 1 {
+				e.end = e.offset + 1
+				e.open = true
 			}
 			extents = append(extents, e)
 		}
@@ -101,7 +103,8 @@ func (f *File) checkExtents(extents []extent) error {
 			continue
 		}
 		editedEnd = e.end
-		if h := f.headerAt(e.offset); h.Type != "mdat" || e.offset < h.Payload() || (e.end > h.End() && h.End() < f.mediaEnd) {
+		h := f.headerAt(e.offset)
+		if h.Type != "mdat" || e.offset < h.Payload() || (e.end > h.End() && h.End() < f.mediaEnd) {
 			return unsupported("its frames are not inside an mdat box")
 		}
 	}

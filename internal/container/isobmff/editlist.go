@@ -72,7 +72,8 @@ func rescale(ticks uint64, to, from int64) int64 {
 
 // alignEdits begins each edit with the first sample that it shows, and the presentation with the first frame shown.
 func (t *trak) alignEdits() {
-	list, earliest := &t.edits, int64(math.MaxInt64)
+	list := &t.edits
+	earliest := int64(math.MaxInt64)
 	samples := t.table.cursor()
 	for s, ok := samples.next(); ok; s, ok = samples.next() {
 		if !list.find(s.cts) {
@@ -80,7 +81,8 @@ func (t *trak) alignEdits() {
 		}
 		e := &list.edits[list.current]
 		if !e.found {
-			e.found, e.shift = true, e.start-s.dts
+			e.found = true
+			e.shift = e.start - s.dts
 		}
 		earliest = min(earliest, s.cts+e.shift)
 	}

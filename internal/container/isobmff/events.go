@@ -70,8 +70,10 @@ func (e *Events) before(moof []byte) (boxes []byte, err error) {
 	if len(samples) == 0 {
 		return nil, nil
 	}
-	frames, last := e.take(len(samples)), &samples[len(samples)-1]
-	scale, given := video.stream.Track.TimeBase.Den, e.TimeBase
+	frames := e.take(len(samples))
+	last := &samples[len(samples)-1]
+	scale := video.stream.Track.TimeBase.Den
+	given := e.TimeBase
 	pts, _, _ := video.edits.present(last)
 	zero := frames[len(frames)-1]
 	ticks := func(t int64) int64 {
@@ -83,17 +85,26 @@ func (e *Events) before(moof []byte) (boxes []byte, err error) {
 			return false
 		}
 		e.written++
-		boxes = (&box.KLVEvent{Stream: w.stream, Ticks: max(ticks(w.pts), 0), Scale: uint32(scale), ID: e.written, Data: w.data}).Append(boxes)
+		made := box.KLVEvent{
+			Stream: w.stream,
+			Ticks:  max(ticks(w.pts), 0),
+			Scale:  uint32(scale),
+			ID:     e.written,
+			Data:   w.data,
+		}
+		boxes = made.Append(boxes)
 		return true
 	})
 	return boxes, nil
 }
 
 func (e *Events) take(n int) (frames []int64) {
-	if n = min(n, len(e.frames)); n == 0 {
+	n = min(n, len(e.frames))
+	if n == 0 {
 		return []int64{0}
 	}
-	frames, e.frames = e.frames[:n], e.frames[n:]
+	frames = e.frames[:n]
+	e.frames = e.frames[n:]
 	return frames
 }
 
@@ -111,12 +122,14 @@ type eventWriter struct {
 
 func (w *eventWriter) Write(data []byte) (n int, err error) {
 	n = int(min(w.passing, int64(len(data))))
-	if w.passing -= int64(n); n > 0 {
+	w.passing -= int64(n)
+	if n > 0 {
 		_, err = w.out.Write(data[:n])
 	}
 	for w.pending = append(w.pending, data[n:]...); err == nil; {
 		rest := w.pending[w.held:]
-		headers, _ := box.Scan(bytes.NewReader(rest[:min(len(rest), 16)]), int64(min(len(rest), 16))) // memory cannot fail
+		// Memory cannot fail.
+		headers, _ := box.Scan(bytes.NewReader(rest[:min(len(rest), 16)]), int64(min(len(rest), 16)))
 		if len(headers) == 0 || (headers[0].Type != "mdat" && headers[0].Size > int64(len(rest))) {
 			break
 		}
@@ -128,11 +141,13 @@ func (w *eventWriter) Write(data []byte) (n int, err error) {
 // pass deals with the box that follows those which are held.
 func (w *eventWriter) pass(h box.Header, whole []byte) (err error) {
 	var events []byte
-	switch w.held += len(whole); h.Type {
+	w.held += len(whole)
+	switch h.Type {
 	case "sidx", "prft":
 		return nil
 	case "moov":
-		w.init, err = Open(context.Background(), io.NewSectionReader(bytes.NewReader(whole), 0, h.Size), nil, container.NoEvents)
+		moov := io.NewSectionReader(bytes.NewReader(whole), 0, h.Size)
+		w.init, err = Open(context.Background(), moov, nil, container.NoEvents)
 	case "moof":
 		events, err = w.before(whole)
 	default:
@@ -141,7 +156,8 @@ func (w *eventWriter) pass(h box.Header, whole []byte) (err error) {
 	if err == nil {
 		_, err = w.out.Write(append(events, w.pending[:w.held]...))
 	}
-	w.pending, w.held = w.pending[:copy(w.pending, w.pending[w.held:])], 0
+	w.pending = w.pending[:copy(w.pending, w.pending[w.held:])]
+	w.held = 0
 	return errors.WithStack(err)
 }
 

@@ -40,6 +40,9 @@ func decodeBox[T mp4.Box](b *box.Box) (decoded T, err error) {
 	return decoded, nil
 }
 
+// offsetMask keeps an offset or a size from a damaged file so small that sums of them cannot overflow.
+const offsetMask = 1<<60 - 1
+
 // number reads a big-endian number of any width.
 func number(field []byte) (n int64) {
 	for _, b := range field {
@@ -51,7 +54,8 @@ func number(field []byte) (n int64) {
 // setNumber writes one, and reports whether it fits.
 func setNumber(field []byte, n int64) bool {
 	for i := len(field) - 1; i >= 0; i-- {
-		field[i], n = byte(n), n>>8
+		field[i] = byte(n)
+		n = n >> 8
 	}
 	return n == 0
 }
@@ -78,7 +82,8 @@ func rowsOf(b *box.Box, at, width int) (r rows, ok bool) {
 	if b == nil || len(b.Data) < at+4 {
 		return r, false
 	}
-	data, count := b.Data[at+4:], uint32At(b.Data, at)
+	data := b.Data[at+4:]
+	count := uint32At(b.Data, at)
 	if count*int64(width) > int64(len(data)) {
 		return r, false
 	}
@@ -117,7 +122,8 @@ func (o *offsetTable) widen() {
 	} else {
 		data[0] = 1 // the version
 	}
-	o.box.Data, o.rows = data, rows{data[start:], 8}
+	o.box.Data = data
+	o.rows = rows{data[start:], 8}
 }
 
 // auxInfoOffsets reads a saio box (8.7.9).
@@ -127,7 +133,8 @@ func auxInfoOffsets(b *box.Box) (o offsetTable, err error) {
 	}
 	o = offsetTable{box: b, countAt: 4 + 8*int(fullFlags(b)&1)}
 	var ok bool
-	if o.rows, ok = rowsOf(b, o.countAt, 4<<min(b.Data[0], 1)); !ok {
+	o.rows, ok = rowsOf(b, o.countAt, 4<<min(b.Data[0], 1))
+	if !ok {
 		return o, malformed(b.Type)
 	}
 	return o, nil

@@ -3,6 +3,8 @@
 // An edit is a list of splices on the input. Reading the heads of the samples gives those in the media. From them
 // follow the new sizes and offsets in the index, whose boxes are splices too. Then the file is copied once, with the
 // splices applied, so that every other byte stays as it is.
+//
+// Of the containers, it imports only package container and its own box.
 package isobmff
 
 import (
@@ -36,11 +38,11 @@ type File struct {
 	initSegment  bool     // moov is that of an initialization segment
 	metas        []*box.Box
 	tracks       []*trak
-	eventStreams []*eventStream
+	eventStreams eventStreams
 	info         container.Info
 	timescale    int64
 
-	reading    reading
+	reader     *sampleReader // see samples
 	timestamps map[int]*Timestamps
 }
 
@@ -50,7 +52,8 @@ func Open(ctx context.Context, source, init *io.SectionReader, events container.
 	f := &File{source: source, info: container.Info{Format: "mov", Tags: map[string]string{}}}
 	f.rewind(ctx, events)
 	var err error
-	if f.headers, err = box.Scan(source, source.Size()); err != nil {
+	f.headers, err = box.Scan(source, source.Size())
+	if err != nil {
 		return nil, err
 	}
 	f.mediaEnd = source.Size()
@@ -61,7 +64,8 @@ func Open(ctx context.Context, source, init *io.SectionReader, events container.
 	}
 	if err = f.loadIndex(source, f.headers); err == nil && init != nil && f.moov == nil {
 		var headers []box.Header
-		if headers, err = box.Scan(init, init.Size()); err == nil {
+		headers, err = box.Scan(init, init.Size())
+		if err == nil {
 			f.initSegment = true
 			err = errors.WithMessage(f.loadIndex(init, headers), "--init")
 		}
@@ -84,7 +88,9 @@ func Open(ctx context.Context, source, init *io.SectionReader, events container.
 }
 
 func (f *File) rewind(ctx context.Context, events container.Events) {
-	f.media, f.reading, f.events = &cache{file: f.source}, reading{}, events
+	f.media = &cache{file: f.source}
+	f.reader = nil
+	f.events = events
 	f.stopped = func() error { return errors.WithStack(context.Cause(ctx)) }
 }
 
@@ -92,10 +98,12 @@ func (f *File) rewind(ctx context.Context, events container.Events) {
 func (f *File) again(ctx context.Context, events container.Events) *File {
 	again := *f
 	again.rewind(ctx, events)
-	again.tracks, again.timestamps = nil, nil
+	again.tracks = nil
+	again.timestamps = nil
 	for _, t := range f.tracks {
 		own := *t
-		own.edits.edits, own.edits.current = slices.Clone(t.edits.edits), 0
+		own.edits.edits = slices.Clone(t.edits.edits)
+		own.edits.current = 0
 		again.tracks = append(again.tracks, &own)
 	}
 	return &again
@@ -167,4 +175,42 @@ func (f *File) Streams() (streams []*container.Stream) {
 		streams = append(streams, &e.Stream)
 	}
 	return streams
+}
+
+// isCut reports whether the file ends inside a box. Cameras append data that is in no box, so that alone is no damage,
+// but after a fragment it means that others may be lost.
+func (f *File) isCut() bool {
+	last := f.headers[len(f.headers)-1]
+	inFragments := f.isFragmented() || f.moov.Find("mvex") != nil
+	if last.End() > f.source.Size() {
+		return last.Type == "mdat" || last.Type == "moof" || inFragments
+	}
+	return last.End() < f.source.Size() && inFragments && last.Type != "mfra"
+}
+
+// Read implements [container.Reader]. Of a sample it reads only the headers, unless it is to be decoded.
+func (f *File) Read() (container.Packet, error) { return f.samples().read() }
+
+// samples returns the file's one reader, which begins when it is first asked for.
+func (f *File) samples() *sampleReader {
+	if f.reader == nil {
+		f.reader = &sampleReader{
+			media:        f.media,
+			headers:      f.headers,
+			mediaEnd:     f.mediaEnd,
+			isCut:        f.isCut(),
+			allTracks:    f.tracks,
+			eventStreams: f.eventStreams,
+			report:       f.events,
+			stopped:      f.stopped,
+			thorough:     f.Thorough,
+			wholeSamples: f.wholeSamples,
+		}
+		f.reader.start()
+	}
+	return f.reader
+}
+
+func (f *File) loadFragment(h box.Header) (*fragment, error) {
+	return loadFragment(f.media, f.source.Size(), f.tracks, h)
 }

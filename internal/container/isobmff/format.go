@@ -33,7 +33,8 @@ func openIfAllowed(ctx context.Context, in *container.Input) (*File, error) {
 	case in.File != nil && in.Allows(container.MP4, container.MOV) && box.Sniff(in.Head):
 		return openInput(ctx, in)
 	case in.Init != "":
-		return nil, fault.Usage(errors.New("--init is for an MP4 segment in a file, and does not go with --engine libav or FFmpeg's options"))
+		return nil, fault.Usage(errors.New("--init is for an MP4 segment in a file, " +
+			"and does not go with --engine libav or FFmpeg's options"))
 	}
 	return nil, container.ErrUnsuited
 }
@@ -58,7 +59,9 @@ func openInput(ctx context.Context, in *container.Input) (_ *File, err error) {
 	} else if f, err = readIndex(ctx, in); err != nil {
 		return nil, err
 	}
-	in.Index, f.Thorough, f.wholeSamples = f, in.Thorough, in.WholePackets
+	in.Index = f
+	f.Thorough = in.Thorough
+	f.wholeSamples = in.WholePackets
 	return f, nil
 }
 
@@ -70,7 +73,8 @@ func readIndex(ctx context.Context, in *container.Input) (*File, error) {
 			return nil, fault.InFile(in.Init, err)
 		}
 		defer segment.Close()
-		if init = segment.File; init == nil {
+		init = segment.File
+		if init == nil {
 			return nil, fault.InFile(in.Init, errors.New("it is not a file"))
 		}
 	}
@@ -90,7 +94,8 @@ func newWriter(ctx context.Context, in *container.Input, out *container.Output) 
 	case err == nil:
 		return &Writer{f.NewPlan(), out}, nil
 	case errors.Is(err, ErrUnsupported) && in.Init == "":
-		in.Events.Warn.Tell(warning.Remuxed, err.Error()+", so it is not edited in place: the output has what FFmpeg reads of it")
+		in.Events.Warn.Tell(warning.Remuxed, err.Error()+", so it is not edited in place: "+
+			"the output has what FFmpeg reads of it")
 	case !errors.Is(err, container.ErrUnsuited):
 		return nil, err
 	}
@@ -124,7 +129,8 @@ func noteUnsupported(ctx context.Context, in *container.Input) {
 
 func openEditable(ctx context.Context, in *container.Input, out *container.Output) (*File, error) {
 	segment := in.Init != ""
-	if !segment && (!out.IsPath() || !container.IsMOV(out.Format) || len(out.Options) > 0 || out.Segments != nil || out.AddsKLV) {
+	needsMuxer := len(out.Options) > 0 || out.Segments != nil || out.AddsKLV
+	if !segment && (needsMuxer || !out.IsPath() || !container.IsMOV(out.Format)) {
 		return nil, container.ErrUnsuited
 	}
 	f, err := openIfAllowed(ctx, in)

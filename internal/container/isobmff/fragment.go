@@ -3,6 +3,7 @@ package isobmff
 import (
 	"bytes"
 	"cmp"
+	"io"
 	"slices"
 
 	"github.com/Eyevinn/mp4ff/mp4"
@@ -46,30 +47,34 @@ type trun struct {
 	offset, size int64
 }
 
-func (f *File) loadFragment(h box.Header) (*fragment, error) {
-	moof, err := box.Load(f.media, f.source.Size(), h)
+func loadFragment(media io.ReaderAt, fileSize int64, tracks []*trak, h box.Header) (*fragment, error) {
+	moof, err := box.Load(media, fileSize, h)
 	if errors.Is(err, box.ErrMalformed) {
 		return nil, unsupported(err.Error())
 	} else if err != nil {
 		return nil, err
 	}
-	frag, end, room := &fragment{moof: moof}, h.Offset, f.source.Size()
+	frag := &fragment{moof: moof}
+	end := h.Offset
+	room := fileSize
 	for _, b := range moof.All("traf") {
 		t := &traf{box: b, base: end}
-		if t.header, err = decode[*mp4.TfhdBox](b, "tfhd"); err != nil {
+		t.header, err = decode[*mp4.TfhdBox](b, "tfhd")
+		if err != nil {
 			return nil, err
 		}
-		i := slices.IndexFunc(f.tracks, func(track *trak) bool { return track.id == t.header.TrackID })
+		i := slices.IndexFunc(tracks, func(track *trak) bool { return track.id == t.header.TrackID })
 		if i < 0 {
 			return nil, unsupported("a fragment is of a track that it does not have")
 		}
-		t.track = f.tracks[i]
+		t.track = tracks[i]
 		if t.header.HasBaseDataOffset() {
-			t.base = int64(t.header.BaseDataOffset & (1<<60 - 1))
+			t.base = int64(t.header.BaseDataOffset & offsetMask)
 		} else if t.header.DefaultBaseIfMoof() {
 			t.base = h.Offset
 		}
-		if end, err = t.readRuns(&room); err != nil {
+		end, err = t.readRuns(&room)
+		if err != nil {
 			return nil, err
 		}
 		frag.trafs = append(frag.trafs, t)
@@ -85,11 +90,14 @@ func (t *traf) readRuns(room *int64) (end int64, err error) {
 			return 0, malformed("trun")
 		}
 		r := &trun{box: b, flags: fullFlags(b), offset: end}
-		count, start, width := uint32At(b.Data, 4), r.rowsAt(), r.column(compositionOffsetPresent<<1)
+		count := uint32At(b.Data, 4)
+		start := r.rowsAt()
+		width := r.column(compositionOffsetPresent << 1)
 		if int64(start)+count*int64(width) > int64(len(b.Data)) {
 			return 0, malformed("trun")
 		}
-		r.count, r.rows = int(count), (rows{b.Data[start:], width})
+		r.count = int(count)
+		r.rows = (rows{b.Data[start:], width})
 		if r.flags&dataOffsetPresent != 0 {
 			r.offset = t.base + int64(int32(uint32At(b.Data, 8)))
 		}
@@ -107,7 +115,8 @@ func (t *traf) readRuns(room *int64) (end int64, err error) {
 		if r.offset < 0 {
 			return 0, malformed("trun")
 		}
-		t.runs, end = append(t.runs, r), r.offset+r.size
+		t.runs = append(t.runs, r)
+		end = r.offset + r.size
 	}
 	return end, nil
 }
@@ -133,6 +142,10 @@ func (r *trun) field(i int, flag, otherwise int64) int64 {
 	return uint32At(r.rows.at(i), r.column(flag))
 }
 
+func (r *trun) compositionOffset(i int) int64 {
+	return signedFrom(r.field(i, compositionOffsetPresent, 0), negativeOffsets(r.box))
+}
+
 func (t *traf) defaultSize() int64 {
 	if t.header.HasDefaultSampleSize() {
 		return int64(t.header.DefaultSampleSize)
@@ -154,10 +167,16 @@ func (t *traf) appendSamples(samples []sample, dts int64) (_ []sample, nextDTS i
 		offset := r.offset
 		for i := range r.count {
 			s := sample{
-				offset: offset, size: r.field(i, sampleSizePresent, t.defaultSize()), entry: entry,
-				dts: dts, cts: dts + signedFrom(r.field(i, compositionOffsetPresent, 0), negativeOffsets(r.box)), duration: r.field(i, sampleDurationPresent, duration),
+				offset:   offset,
+				size:     r.field(i, sampleSizePresent, t.defaultSize()),
+				entry:    entry,
+				dts:      dts,
+				cts:      dts + r.compositionOffset(i),
+				duration: r.field(i, sampleDurationPresent, duration),
 			}
-			samples, offset, dts = append(samples, s), offset+s.size, dts+s.duration
+			samples = append(samples, s)
+			offset = offset + s.size
+			dts = dts + s.duration
 		}
 	}
 	return samples, dts
@@ -172,15 +191,18 @@ func (t *traf) resize(sizeOf func(offset, size int64) int64) {
 		for j := range r.count {
 			old := r.field(j, sampleSizePresent, t.defaultSize())
 			size := sizeOf(offset, old)
-			fresh[i], offset = append(fresh[i], size), offset+old
+			fresh[i] = append(fresh[i], size)
+			offset = offset + old
 			if r.flags&sampleSizePresent == 0 {
-				canShare, shared = canShare && (shared < 0 || shared == size), size
+				canShare = canShare && (shared < 0 || shared == size)
+				shared = size
 			}
 		}
 	}
 	canShare = canShare && (shared < 0 || t.header.HasDefaultSampleSize() || shared == t.defaultSize())
 	if canShare && shared >= 0 && t.header.HasDefaultSampleSize() {
-		// Before it lie the track's ID, and those of the base, the description and the duration that are present (8.8.7).
+		// Before it lie the track's ID, and those of the base, the description and the duration that are present
+		// (8.8.7).
 		flags := t.header.Flags
 		setNumber(t.box.Find("tfhd").Data[8+8*(flags&1)+2*(flags&2)+(flags&8)/2:][:4], shared)
 	}
@@ -198,18 +220,23 @@ func (t *traf) resize(sizeOf func(offset, size int64) int64) {
 
 // addSizes gives the run an empty column of sizes.
 func (r *trun) addSizes() {
-	start, column := r.rowsAt(), r.column(sampleSizePresent)
+	start := r.rowsAt()
+	column := r.column(sampleSizePresent)
 	data := slices.Clone(r.box.Data[:start])
 	for i := range r.count {
 		row := r.rows.at(i)
-		data = append(append(append(data, row[:column]...), 0, 0, 0, 0), row[column:]...)
+		data = append(data, row[:column]...)
+		data = append(data, 0, 0, 0, 0)
+		data = append(data, row[column:]...)
 	}
 	r.flags |= sampleSizePresent
 	setNumber(data[1:4], r.flags)
-	r.box.Data, r.rows = data, rows{data[start:], r.rows.width + 4}
+	r.box.Data = data
+	r.rows = rows{data[start:], r.rows.width + 4}
 }
 
-// NegativeOffset returns by how many ticks, at the most, a sample is shown before it is decoded, given the payload of a moof box.
+// NegativeOffset returns by how many ticks, at the most, a sample is shown before it is decoded, given the payload of a
+// moof box.
 func NegativeOffset(payload []byte) (most int64) {
 	whole := box.New("moof", payload).Append(nil)
 	moof, err := box.Load(bytes.NewReader(whole), int64(len(whole)), box.Header{Type: "moof", Size: int64(len(whole))})
@@ -217,11 +244,13 @@ func NegativeOffset(payload []byte) (most int64) {
 		return 0
 	}
 	for _, b := range moof.All("traf") {
-		t, room := traf{box: b, header: &mp4.TfhdBox{}, track: &trak{trex: mp4.TrexBox{DefaultSampleSize: 1}}}, int64(1<<20)
+		// With no moov box the default size is not known. One byte each limits such samples to a million.
+		t := traf{box: b, header: &mp4.TfhdBox{}, track: &trak{trex: mp4.TrexBox{DefaultSampleSize: 1}}}
+		room := int64(1 << 20)
 		_, _ = t.readRuns(&room) // those that are sound will do
 		for _, r := range t.runs {
 			for i := range r.count {
-				most = max(most, -signedFrom(r.field(i, compositionOffsetPresent, 0), negativeOffsets(r.box)))
+				most = max(most, -r.compositionOffset(i))
 			}
 		}
 	}

@@ -31,14 +31,16 @@ type headBatch struct {
 }
 
 // readHeadsAhead gives heads to the first long video track of a local file. A short clip is not worth a goroutine.
-func (f *File) readHeadsAhead() {
-	outer, _, _ := f.source.Outer()
-	if _, isLocal := outer.(*os.File); !isLocal || f.wholeSamples {
+func (r *sampleReader) readHeadsAhead() {
+	outer, _, _ := r.media.file.Outer()
+	if _, isLocal := outer.(*os.File); !isLocal || r.wholeSamples {
 		return
 	}
-	for _, tr := range f.reading.tracks {
-		if t := tr.track; t.stream.Kind == container.Video && t.stream.Track.Codec != bitstream.Other && t.table.sizes.count > headsAtOnce {
-			tr.heads = newHeads(f.source, f.media, t.table.cursor())
+	for _, tr := range r.tracks {
+		t := tr.track
+		isParsed := t.stream.Kind == container.Video && t.stream.Track.Codec != bitstream.Other
+		if isParsed && t.table.sizes.count > headsAtOnce {
+			tr.heads = newHeads(r.media.file, r.media, t.table.cursor())
 			tr.media = tr.heads
 			return
 		}
@@ -79,7 +81,8 @@ func (b *headBatch) head(i int) []byte { return b.data[i*headSize:][:headSize] }
 func (h *heads) next() {
 	if h.taken == headsAtOnce {
 		used := h.ready
-		h.ready, h.taken = <-h.coming, 0
+		h.ready = <-h.coming
+		h.taken = 0
 		go h.fill(used)
 	}
 	h.taken++

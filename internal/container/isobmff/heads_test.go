@@ -34,7 +34,7 @@ func TestHeadsThatAreReadAheadAreThoseOfTheirFrames(t *testing.T) {
 		if head := min(want[i].Size, 1024); !bytes.Equal(p.Data[:head], data[want[i].Position:][:head]) {
 			t.Fatalf("frame %d has another's head", i)
 		}
-		if h := f.reading.tracks[0].heads; h.ready.offsets[h.taken-1] == p.Position {
+		if h := f.samples().tracks[0].heads; h.ready.offsets[h.taken-1] == p.Position {
 			ahead++
 		}
 	}

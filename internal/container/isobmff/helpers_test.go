@@ -65,7 +65,7 @@ func stampAll(ctx context.Context, data []byte) ([]byte, error) {
 	}
 	for t := range plan.edited {
 		index := t.stream.Index
-		count, err := plan.Samples(index)
+		count, err := plan.File.Samples(index)
 		if err = cmp.Or(err, plan.SetClock(index, tai.UnknownClock()), plan.SetPackets(index, tai.Published, make([]tai.Packet, count))); err != nil {
 			return nil, err
 		}

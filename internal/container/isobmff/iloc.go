@@ -10,7 +10,8 @@ type fields struct {
 
 func (f *fields) next(width int) int64 {
 	if width > len(f.data) {
-		f.data, f.failed = nil, true
+		f.data = nil
+		f.failed = true
 		return 0
 	}
 	n := number(f.data[:width])
@@ -53,14 +54,20 @@ func (p *Plan) patchItems(b, references *box.Box) error {
 
 // isThisFile reports whether an item's data reference, counted from 1, is to the file that it is in.
 func isThisFile(references *box.Box, index int64) bool {
-	return index == 0 || (references != nil && index <= int64(len(references.Children)) && !isExternal(references.Children[index-1]))
+	if index == 0 {
+		return true
+	}
+	return references != nil && index <= int64(len(references.Children)) && !isExternal(references.Children[index-1])
 }
 
 // relocateItems writes the box again with other widths, and with its offsets into this file moved.
 func (p *Plan) relocateItems(old []byte, references *box.Box, was, now locationWidths) (data []byte, fits, ok bool) {
-	in, version := fields{data: old[6:]}, old[0]
-	data, fits = append(data, old[:6]...), true
-	data[4], data[5] = byte(now.offset<<4|now.length), byte(now.base<<4)|old[5]&15
+	in := fields{data: old[6:]}
+	version := old[0]
+	data = append(data, old[:6]...)
+	fits = true
+	data[4] = byte(now.offset<<4 | now.length)
+	data[5] = byte(now.base<<4) | old[5]&15
 	put := func(width int, n int64) {
 		data = append(data, make([]byte, width)...)
 		fits = setNumber(data[len(data)-width:], n) && fits
@@ -75,7 +82,7 @@ func (p *Plan) relocateItems(old []byte, references *box.Box, was, now locationW
 		pass(idWidth)
 		method := pass(2*int(min(version, 1))) & 15
 		inFile := isThisFile(references, pass(2)) && method == 0 // and not in idat or another item
-		base := in.next(was.base) & (1<<60 - 1)
+		base := in.next(was.base) & offsetMask
 		newBase := base
 		if inFile {
 			newBase = p.moved(base)
@@ -87,9 +94,12 @@ func (p *Plan) relocateItems(old []byte, references *box.Box, was, now locationW
 		}
 		for ; extents > 0 && !in.failed; extents-- {
 			pass(was.index)
-			offset, length := in.next(was.offset)&(1<<60-1), in.next(was.length)&(1<<60-1)
+			offset := in.next(was.offset) & offsetMask
+			length := in.next(was.length) & offsetMask
 			if inFile { // an image may share its bytes with a frame
-				offset, length = p.moved(base+offset)-newBase, p.splices.sizeOf(base+offset, length)
+				start := base + offset
+				offset = p.moved(start) - newBase
+				length = p.splices.sizeOf(start, length)
 			}
 			put(now.offset, offset)
 			put(now.length, length)

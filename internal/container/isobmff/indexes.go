@@ -22,13 +22,14 @@ func (p *Plan) patchSegmentIndex(b *box.Box) error {
 	}
 	old := bytes.Clone(b.Data)
 	p.patchers = append(p.patchers, func() error {
-		at := b.End() + number(old[timesAt+width:][:width])&(1<<60-1)
+		at := b.End() + number(old[timesAt+width:][:width])&offsetMask
 		fits := setNumber(b.Data[timesAt+width:][:width], p.moved(at)-p.moved(b.End()))
 		for i := range int(number(old[rowsAt-2 : rowsAt])) {
 			field := uint32At(old, rowsAt+rowSize*i)
 			size := p.moved(at+field&sizeBits) - p.moved(at)
 			setNumber(b.Data[rowsAt+rowSize*i:][:4], field&^sizeBits|size)
-			at, fits = at+field&sizeBits, fits && size <= sizeBits
+			at = at + field&sizeBits
+			fits = fits && size <= sizeBits
 		}
 		if !fits {
 			return unsupported("a segment would grow past what its sidx box can state")
@@ -57,7 +58,8 @@ func (p *Plan) patchRandomAccess(mfra *box.Box) error {
 			index.Version = b.Data[0]
 			for i := range index.Entries {
 				offset := &index.Entries[i].MoofOffset
-				if *offset = uint64(p.moved(int64(*offset & (1<<60 - 1)))); *offset > math.MaxUint32 {
+				*offset = uint64(p.moved(int64(*offset & offsetMask)))
+				if *offset > math.MaxUint32 {
 					index.Version = 1
 				}
 			}
@@ -78,8 +80,8 @@ func (p *Plan) patchRandomAccess(mfra *box.Box) error {
 	return nil
 }
 
-// gpsLog is the box in which dash cameras with Novatek's chips list the offsets and sizes of their GPS records. Those lie
-// among the frames, and are in no track.
+// gpsLog is the box in which dash cameras with Novatek's chips list the offsets and sizes of their GPS records. Those
+// lie among the frames, and are in no track.
 const gpsLog = "gps "
 
 func (p *Plan) patchGPSLog(b *box.Box) {
@@ -91,7 +93,8 @@ func (p *Plan) patchGPSLog(b *box.Box) {
 	end := int(min(rowsAt+rowSize*uint32At(old, 4), int64(len(old))))
 	p.patchers = append(p.patchers, func() error {
 		for at := rowsAt; at+rowSize <= end; at += rowSize {
-			if offset := uint32At(old, at); offset < p.source.Size() && !setNumber(b.Data[at:at+4], p.moved(offset)) {
+			offset := uint32At(old, at)
+			if offset < p.File.source.Size() && !setNumber(b.Data[at:at+4], p.moved(offset)) {
 				return unsupported("its GPS log would lie past 4 GiB, where its gps box cannot point")
 			}
 		}

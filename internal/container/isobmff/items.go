@@ -57,13 +57,17 @@ func (f *File) imageMeta() *box.Box {
 func readProperties(meta *box.Box) (*properties, error) {
 	p := &properties{list: meta.Find("iprp", "ipco")}
 	for _, b := range meta.Find("iprp").All("ipma") {
-		in, m := fields{data: b.Data}, &ipma{box: b}
-		idWidth, width := 2<<min(in.next(1), 1), 1+int(in.next(3)&1)
+		in := fields{data: b.Data}
+		m := &ipma{box: b}
+		idWidth := 2 << min(in.next(1), 1)
+		width := 1 + int(in.next(3)&1)
 		for count := in.next(4); count > 0 && !in.failed; count-- {
 			entry := itemProperties{item: in.next(idWidth)}
 			for range in.next(1) {
-				field, essential := in.next(width), int64(1)<<(8*width-1)
-				entry.associations = append(entry.associations, association{int(field &^ essential), field&essential != 0})
+				field := in.next(width)
+				essential := int64(1) << (8*width - 1)
+				found := association{index: int(field &^ essential), essential: field&essential != 0}
+				entry.associations = append(entry.associations, found)
 			}
 			m.entries = append(m.entries, entry)
 		}
@@ -107,7 +111,8 @@ func (f *File) Items() (items []Item, err error) {
 }
 
 func (p *properties) describe(entry itemProperties, primary bool) Item {
-	item, found := Item{ID: entry.item, Primary: primary}, map[box.Type]*box.Box{}
+	item := Item{ID: entry.item, Primary: primary}
+	found := map[box.Type]*box.Box{}
 	for _, u := range entry.associations {
 		found[p.boxOf(u).Type] = p.boxOf(u)
 	}
@@ -116,7 +121,8 @@ func (p *properties) describe(entry itemProperties, primary bool) Item {
 		return item
 	}
 	item.Clock, _, item.Problems = readClock(found["taic"])
-	if item.HasPacket = len(packet.Data) == 4+tai.PacketSize; item.HasPacket {
+	item.HasPacket = len(packet.Data) == 4+tai.PacketSize
+	if item.HasPacket {
 		item.Packet = item.Clock.Layout.ParsePacket([tai.PacketSize]byte(packet.Data[4:]))
 	} else {
 		item.Problems = append(item.Problems, "its itai box is malformed")
@@ -140,7 +146,8 @@ func (p *Plan) SetItem(id int64, clock tai.Clock, packet tai.Packet) error {
 		if at < 0 {
 			at = len(entry.associations)
 		}
-		entry.associations = slices.Insert(entry.associations, at, association{index: len(all.list.Children) - 1}, association{index: len(all.list.Children)})
+		entry.associations = slices.Insert(entry.associations, at, association{
+			index: len(all.list.Children) - 1}, association{index: len(all.list.Children)})
 	})
 }
 
@@ -152,7 +159,7 @@ func (p *properties) dropTAI(entry *itemProperties) {
 }
 
 func (p *Plan) editProperties(edit func(*properties, *itemProperties)) error {
-	meta := p.imageMeta()
+	meta := p.File.imageMeta()
 	if meta == nil {
 		return nil
 	}
@@ -208,7 +215,8 @@ func (m *ipma) store(properties int) error {
 	if properties > 127 {
 		data[3] |= 1
 	}
-	idWidth, width := 2<<min(data[0], 1), 1+int(data[3]&1)
+	idWidth := 2 << min(data[0], 1)
+	width := 1 + int(data[3]&1)
 	for _, entry := range m.entries {
 		if len(entry.associations) > 255 || properties >= 1<<15 {
 			return errors.New("an item has as many properties as it can have")

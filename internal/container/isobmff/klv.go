@@ -24,7 +24,8 @@ type eventStream struct {
 	value string
 }
 
-// holdsKLV goes by a track's first sample, because there is no agreed description. In fragments it must go by that.
+// holdsKLV goes by a track's first sample, because there is no agreed description. Only if the samples are all in
+// fragments does it go by the description.
 func (f *File) holdsKLV(t *trak) bool {
 	if t.handler == "soun" || len(t.entries) == 0 {
 		return false
@@ -46,7 +47,7 @@ func (f *File) findEvents() {
 			continue
 		}
 		n++
-		if e, ok := box.ParseKLVEvent(box.Note(f.source, f.headers[i])); ok && f.eventStream(&e) == nil {
+		if e, ok := box.ParseKLVEvent(box.Note(f.source, f.headers[i])); ok && f.eventStreams.of(&e) == nil {
 			f.eventStreams = append(f.eventStreams, &eventStream{value: e.Stream, Stream: container.Stream{
 				Index: len(f.tracks) + len(f.eventStreams), Kind: container.KLV, IsAsynchronous: !e.IsSynchronous(),
 				Track: track.Stream{TimeBase: stamp.Rational{Num: 1, Den: int64(time.Second)}},
@@ -55,28 +56,34 @@ func (f *File) findEvents() {
 	}
 }
 
-func (f *File) eventStream(e *box.KLVEvent) *container.Stream {
-	if i := slices.IndexFunc(f.eventStreams, func(s *eventStream) bool { return s.value == e.Stream }); i >= 0 {
-		return &f.eventStreams[i].Stream
+type eventStreams []*eventStream
+
+// of returns the stream of an event, or nil.
+func (all eventStreams) of(e *box.KLVEvent) *container.Stream {
+	if i := slices.IndexFunc(all, func(s *eventStream) bool { return s.value == e.Stream }); i >= 0 {
+		return &all[i].Stream
 	}
 	return nil
 }
 
 // queueEvent keeps the KLV in a top-level box, if it has any, to be given out before the next sample.
-func (f *File) queueEvent(h box.Header) {
-	if h.Type != "emsg" || len(f.eventStreams) == 0 {
+func (r *sampleReader) queueEvent(h box.Header) {
+	if h.Type != "emsg" || len(r.eventStreams) == 0 {
 		return
 	}
-	if e, ok := box.ParseKLVEvent(box.Note(f.media, h)); ok {
-		stream, pts := cmp.Or(f.eventStream(&e), &f.eventStreams[0].Stream), int64(e.Time())
-		f.reading.events = append(f.reading.events, container.Packet{Stream: stream, Packet: track.Packet{Data: e.Data, PTS: pts, DTS: pts, Position: -1}})
+	if e, ok := box.ParseKLVEvent(box.Note(r.media, h)); ok {
+		stream := cmp.Or(r.eventStreams.of(&e), &r.eventStreams[0].Stream)
+		pts := int64(e.Time())
+		packet := track.Packet{Data: e.Data, PTS: pts, DTS: pts, Position: -1}
+		r.events = append(r.events, container.Packet{Stream: stream, Packet: packet})
 	}
 }
 
-func (f *File) loadKLV(tr *trackReader, s *sample, p container.Packet) (_ container.Packet, err error) {
-	if p.Position = -1; s.size <= box.MaxEvent {
+func (r *sampleReader) loadKLV(tr *trackReader, s *sample, p container.Packet) (_ container.Packet, err error) {
+	p.Position = -1
+	if s.size <= box.MaxEvent {
 		tr.data = slices.Grow(tr.data[:0], int(s.size))[:s.size]
-		_, err = f.media.ReadAt(tr.data, s.offset)
+		_, err = r.media.ReadAt(tr.data, s.offset)
 		p.Data = tr.data
 	}
 	return p, container.InStream(p.Stream.Index, errors.WithStack(err))

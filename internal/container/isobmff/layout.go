@@ -10,8 +10,8 @@ func (p *Plan) layOut() error {
 	if err := p.loadIndexBoxes(); err != nil {
 		return err
 	}
-	growth := make([]int64, len(p.headers))
-	for i, h := range p.headers {
+	growth := make([]int64, len(p.File.headers))
+	for i, h := range p.File.headers {
 		switch frag, err := p.editFragment(i); {
 		case err != nil:
 			return err
@@ -27,8 +27,9 @@ func (p *Plan) layOut() error {
 	for first, settled := true, false; !settled; first = false {
 		settled = !first
 		for i, b := range p.held {
-			now := b.Current().Size - p.headers[i].Size
-			growth[i], settled = now, settled && now == growth[i]
+			now := b.Current().Size - p.File.headers[i].Size
+			settled = settled && now == growth[i]
+			growth[i] = now
 		}
 		for i, n := range growth {
 			p.moves[i+1] = p.moves[i] + n
@@ -44,18 +45,18 @@ func (p *Plan) layOut() error {
 
 // mediaHeader returns the new header of an mdat box.
 func (p *Plan) mediaHeader(i int) box.Header {
-	h := p.headers[i]
+	h := p.File.headers[i]
 	return h.Resized(p.splices.sizeOf(h.Payload(), h.End()-h.Payload()) + int64(len(p.appended[i])))
 }
 
 // moved returns where the byte at an offset of the input lies in the output. A stamp that is put in at that offset
 // comes after the result, so the start of a sample stays its start.
 func (p *Plan) moved(offset int64) int64 {
-	i := p.indexAt(offset)
-	if i == len(p.headers) {
+	i := p.File.indexAt(offset)
+	if i == len(p.File.headers) {
 		return offset + p.moves[i] + p.splices.shiftAt(offset)
 	}
-	h := p.headers[i]
+	h := p.File.headers[i]
 	start := h.Offset + p.moves[i]
 	switch held := p.held[i]; {
 	case offset == h.Offset:
@@ -68,15 +69,16 @@ func (p *Plan) moved(offset int64) int64 {
 
 // loadIndexBoxes loads every box but the fragments that has offsets or sizes in it, and makes their patchers.
 func (p *Plan) loadIndexBoxes() (err error) {
-	for i, h := range p.headers {
+	for i, h := range p.File.headers {
 		var b *box.Box
 		switch {
 		case h.Type == "moov":
-			b = p.moov
+			b = p.File.moov
 		case h.Type == "meta":
-			b = p.metaAt(h.Offset)
-		case (h.Type == "sidx" || h.Type == "mfra" || h.Type == "meco") && h.End() <= p.source.Size():
-			if b, err = box.Load(p.source, p.source.Size(), h); err != nil {
+			b = p.File.metaAt(h.Offset)
+		case (h.Type == "sidx" || h.Type == "mfra" || h.Type == "meco") && h.End() <= p.File.source.Size():
+			b, err = box.Load(p.File.source, p.File.source.Size(), h)
+			if err != nil {
 				return err
 			}
 		default:
@@ -92,7 +94,7 @@ func (p *Plan) loadIndexBoxes() (err error) {
 			return err
 		}
 	}
-	for _, t := range p.tracks {
+	for _, t := range p.File.tracks {
 		if p.edited[t] != nil {
 			p.resizeSamples(t)
 		}
@@ -133,11 +135,13 @@ func (p *Plan) addPatcher(b *box.Box) error {
 }
 
 func (p *Plan) resizeSamples(t *trak) {
-	fresh, samples := make([]uint32, 0, t.table.sizes.count), t.table.cursor()
+	fresh := make([]uint32, 0, t.table.sizes.count)
+	samples := t.table.cursor()
 	changed := false
 	for s, ok := samples.next(); ok; s, ok = samples.next() {
 		size := p.splices.sizeOf(s.offset, s.size)
-		fresh, changed = append(fresh, uint32(size)), changed || size != s.size
+		fresh = append(fresh, uint32(size))
+		changed = changed || size != s.size
 	}
 	if changed {
 		t.table.sizes.replace(fresh)
@@ -165,11 +169,11 @@ func (p *Plan) rebuilt(i int) (*box.Box, error) {
 
 // editFragment loads a top-level box if it is a whole fragment, and makes every change to it that alters its size.
 func (p *Plan) editFragment(i int) (*fragment, error) {
-	h := p.headers[i]
-	if h.Type != "moof" || h.End() > p.source.Size() {
+	h := p.File.headers[i]
+	if h.Type != "moof" || h.End() > p.File.source.Size() {
 		return nil, nil
 	}
-	frag, err := p.loadFragment(h)
+	frag, err := p.File.loadFragment(h)
 	if err != nil {
 		return nil, err
 	}
@@ -204,7 +208,8 @@ func (p *Plan) patchFragment(frag *fragment) error {
 			base = end // of the data before, and not of the TAI packets that may now follow that
 		}
 		var err error
-		if end, err = p.patchRuns(t, base, moved); err != nil {
+		end, err = p.patchRuns(t, base, moved)
+		if err != nil {
 			return err
 		}
 		if err := p.patchAuxInfo(t, base, moved); err != nil {
@@ -243,7 +248,7 @@ func (p *Plan) patchAuxInfo(t *traf, base int64, moved func(int64) int64) error 
 			return err
 		}
 		for i := range table.len() {
-			offset := moved(t.base + table.get(i)&(1<<60-1))
+			offset := moved(t.base + table.get(i)&offsetMask)
 			if t.added != nil && b == t.added.box {
 				offset = p.blockOffset(p.trafBlocks[t.box.Offset])
 			}

@@ -6,17 +6,29 @@ import (
 	"slices"
 
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
-// reading is how far the samples have been read: first those of the moov box, and then each fragment's.
-type reading struct {
+// sampleReader gives the samples of the tracks that are visual or have KLV: first those of the moov box, and then each
+// fragment's.
+type sampleReader struct {
+	media        *cache
+	headers      []box.Header
+	mediaEnd     int64
+	isCut        bool
+	allTracks    []*trak
+	eventStreams eventStreams
+	report       container.Events
+	stopped      func() error
+	thorough     bool // MPEG-2 samples are read whole, for a search of their slice data
+	wholeSamples bool // all are, for a decoder
+	editing      bool // so that the progress is that of the copy which follows
+
 	tracks  []*trackReader
-	header  int  // the next top-level box to look at
-	editing bool // so that the progress is that of the copy which follows
-	started bool
+	header  int                // the next top-level box to look at
 	events  []container.Packet // that come before the next sample
 	missing int64              // samples that reach past the end of the media
 }
@@ -43,10 +55,13 @@ type trackReader struct {
 }
 
 func (tr *trackReader) advance() {
-	if tr.coming, tr.waiting = tr.cursor.next(); tr.waiting {
+	tr.coming, tr.waiting = tr.cursor.next()
+	if tr.waiting {
 		tr.nextDTS = tr.cursor.dts
 	} else if len(tr.queued) > 0 {
-		tr.coming, tr.waiting, tr.queued = tr.queued[0], true, tr.queued[1:]
+		tr.coming = tr.queued[0]
+		tr.waiting = true
+		tr.queued = tr.queued[1:]
 	}
 }
 
@@ -54,31 +69,40 @@ func (tr *trackReader) seconds() float64 {
 	return float64(tr.coming.dts) / float64(tr.track.stream.Track.TimeBase.Den)
 }
 
-// Read implements [container.Reader]. Of a sample it reads only the headers, unless it is to be decoded.
-func (f *File) Read() (container.Packet, error) {
-	tr, s, err := f.nextSample()
+func (r *sampleReader) start() {
+	for _, t := range r.allTracks {
+		if t.isVisual() || t.stream.Kind == container.KLV {
+			tr := &trackReader{track: t, cursor: t.table.cursor(), media: r.media}
+			tr.advance()
+			tr.ahead = tr.cursor
+			r.tracks = append(r.tracks, tr)
+		}
+	}
+	r.readHeadsAhead()
+}
+
+func (r *sampleReader) read() (container.Packet, error) {
+	tr, s, err := r.nextSample()
 	switch {
 	case err != nil:
 		return container.Packet{}, err
 	case tr == nil:
-		return f.reading.takeEvent(), nil
+		return r.takeEvent(), nil
 	}
-	return f.load(tr, &s)
+	return r.load(tr, &s)
 }
 
-func (r *reading) takeEvent() (p container.Packet) {
-	p, r.events = r.events[0], r.events[1:]
+func (r *sampleReader) takeEvent() (p container.Packet) {
+	p = r.events[0]
+	r.events = r.events[1:]
 	return p
 }
 
-// nextSample returns the samples of all tracks that are read, merged by their times. With no track, an event comes first.
-func (f *File) nextSample() (next *trackReader, s sample, err error) {
-	r := &f.reading
-	if !r.started {
-		f.startReading()
-	}
+// nextSample returns the samples of all tracks that are read, merged by their times. With no track, an event comes
+// first.
+func (r *sampleReader) nextSample() (next *trackReader, s sample, err error) {
 	for {
-		if err := f.stopped(); err != nil || len(r.events) > 0 {
+		if err := r.stopped(); err != nil || len(r.events) > 0 {
 			return nil, s, err
 		}
 		next = nil
@@ -88,22 +112,23 @@ func (f *File) nextSample() (next *trackReader, s sample, err error) {
 			}
 		}
 		if next == nil {
-			if err := f.nextFragment(); err != nil {
+			if err := r.nextFragment(); err != nil {
 				return nil, s, err
 			}
 			continue
 		}
 		s = next.coming
-		f.forewarn(next)
+		r.prefetch(next)
 		if next.heads != nil {
 			next.heads.next()
 		}
 		next.advance()
-		if s.offset+s.size > f.mediaEnd {
+		if s.offset+s.size > r.mediaEnd {
 			if next.track.isVisual() {
 				r.missing++
 			}
-			if s.size = f.mediaEnd - s.offset; s.size <= 0 {
+			s.size = r.mediaEnd - s.offset
+			if s.size <= 0 {
 				continue
 			}
 		}
@@ -111,11 +136,11 @@ func (f *File) nextSample() (next *trackReader, s sample, err error) {
 	}
 }
 
-// forewarn tells a file that is slow to answer where the next samples begin.
-func (f *File) forewarn(tr *trackReader) {
-	outer, _, _ := f.source.Outer()
+// prefetch tells a file that is slow to answer where the next samples begin.
+func (r *sampleReader) prefetch(tr *trackReader) {
+	outer, _, _ := r.media.file.Outer()
 	file, ok := outer.(storage.Prefetcher)
-	if !ok || f.wholeSamples {
+	if !ok || r.wholeSamples {
 		return
 	}
 	for tr.told = max(tr.told-1, 0); tr.told < storage.PrefetchDepth; tr.told++ {
@@ -129,54 +154,32 @@ func (f *File) forewarn(tr *trackReader) {
 	}
 }
 
-func (f *File) startReading() {
-	f.reading.started = true
-	for _, t := range f.tracks {
-		if t.isVisual() || t.stream.Kind == container.KLV {
-			tr := &trackReader{track: t, cursor: t.table.cursor(), media: f.media}
-			tr.advance()
-			tr.ahead = tr.cursor
-			f.reading.tracks = append(f.reading.tracks, tr)
-		}
-	}
-	f.readHeadsAhead()
-}
-
 // nextFragment queues the samples of the next moof box or the next event, or returns [io.EOF].
-func (f *File) nextFragment() error {
-	r := &f.reading
-	for ; r.header < len(f.headers); r.header++ {
-		if h := f.headers[r.header]; h.Type == "moof" && h.End() <= f.source.Size() {
-			r.header++
-			frag, err := f.loadFragment(h)
+func (r *sampleReader) nextFragment() error {
+	for r.header < len(r.headers) {
+		h := r.headers[r.header]
+		r.header++
+		if h.Type == "moof" && h.End() <= r.media.file.Size() {
+			frag, err := loadFragment(r.media, r.media.file.Size(), r.allTracks, h)
 			if err == nil {
 				r.queue(frag)
 			}
 			return err
-		} else if f.queueEvent(h); len(r.events) > 0 {
-			r.header++
+		}
+		r.queueEvent(h)
+		if len(r.events) > 0 {
 			return nil
 		}
 	}
 	if r.missing > 0 {
-		f.events.Damage(fmt.Sprintf("it is cut short: %d frames are missing or incomplete", r.missing))
-	} else if f.isCut() {
-		f.events.Damage("it is cut short, or its end is damaged")
+		r.report.Damage(fmt.Sprintf("it is cut short: %d frames are missing or incomplete", r.missing))
+	} else if r.isCut {
+		r.report.Damage("it is cut short, or its end is damaged")
 	}
 	return io.EOF
 }
 
-// isCut reports whether the file ends inside a box. Cameras append data that is in no box, so that alone is no damage,
-// but after a fragment it means that others may be lost.
-func (f *File) isCut() bool {
-	last, inFragments := f.headers[len(f.headers)-1], f.isFragmented() || f.moov.Find("mvex") != nil
-	if last.End() > f.source.Size() {
-		return last.Type == "mdat" || last.Type == "moof" || inFragments
-	}
-	return last.End() < f.source.Size() && inFragments && last.Type != "mfra"
-}
-
-func (r *reading) queue(frag *fragment) {
+func (r *sampleReader) queue(frag *fragment) {
 	for _, tr := range r.tracks {
 		tr.buffer = tr.buffer[:0]
 		for _, t := range frag.trafs {
@@ -193,12 +196,12 @@ func (r *reading) queue(frag *fragment) {
 }
 
 // load makes a packet of a sample. That of a codec which has no stamps has no data.
-func (f *File) load(tr *trackReader, s *sample) (p container.Packet, err error) {
+func (r *sampleReader) load(tr *trackReader, s *sample) (p container.Packet, err error) {
 	t := tr.track
 	p = container.Packet{Stream: &t.stream, Packet: track.Packet{Position: s.offset}}
 	p.PTS, p.DTS, p.Discard = t.edits.present(s)
 	if t.stream.Kind == container.KLV {
-		return f.loadKLV(tr, s, p)
+		return r.loadKLV(tr, s, p)
 	} else if t.stream.Kind != container.Video || t.stream.Track.Codec == bitstream.Other {
 		return p, nil
 	}
@@ -206,20 +209,22 @@ func (f *File) load(tr *trackReader, s *sample) (p container.Packet, err error) 
 		if s.entry < 0 || s.entry >= len(t.entries) {
 			return p, malformed("stsc")
 		}
-		p.Extradata, tr.entry = extradataOf(t.entries[s.entry]), s.entry
-		if tr.loader, err = bitstream.NewLoader(t.stream.Track.Codec, p.Extradata); err != nil {
+		p.Extradata = extradataOf(t.entries[s.entry])
+		tr.entry = s.entry
+		tr.loader, err = bitstream.NewLoader(t.stream.Track.Codec, p.Extradata)
+		if err != nil {
 			return p, err
 		}
 	}
-	if f.wholeSamples && s.size <= bitstream.MaxPacketSize {
+	if r.wholeSamples && s.size <= bitstream.MaxPacketSize {
 		tr.data = slices.Grow(tr.data[:0], int(s.size))[:s.size]
-		_, err = f.media.ReadAt(tr.data, s.offset)
+		_, err = r.media.ReadAt(tr.data, s.offset)
 		p.Data = tr.data
 	} else {
-		p.Data, err = tr.loader.Load(tr.media, s.offset, s.size, f.Thorough)
+		p.Data, err = tr.loader.Load(tr.media, s.offset, s.size, r.thorough)
 	}
-	if !f.reading.editing {
-		f.events.Progress(s.offset)
+	if !r.editing {
+		r.report.Progress(s.offset)
 	}
 	return p, container.InStream(t.stream.Index, err)
 }

@@ -1,7 +1,6 @@
 package isobmff
 
 import (
-	"cmp"
 	"context"
 	"io"
 	"slices"
@@ -16,7 +15,7 @@ import (
 
 // Plan is all the changes to a file, made before a byte is written.
 type Plan struct {
-	*File
+	File    *File
 	splices splices
 	edited  map[*trak]*editing
 
@@ -44,17 +43,24 @@ type editing struct {
 // NewPlan returns a plan that changes nothing. Call [File.CheckEditable] first.
 func (f *File) NewPlan() *Plan {
 	return &Plan{
-		File: f, edited: map[*trak]*editing{}, held: map[int]*box.Box{}, moves: make([]int64, len(f.headers)+1),
-		longer: map[int]int64{}, cleared: map[*trak]bool{}, appended: map[int][]byte{}, tableBlocks: map[*trak]auxBlock{}, trafBlocks: map[int64]auxBlock{},
+		File:        f,
+		edited:      map[*trak]*editing{},
+		held:        map[int]*box.Box{},
+		moves:       make([]int64, len(f.headers)+1),
+		longer:      map[int]int64{},
+		cleared:     map[*trak]bool{},
+		appended:    map[int][]byte{},
+		tableBlocks: map[*trak]auxBlock{},
+		trafBlocks:  map[int64]auxBlock{},
 	}
 }
 
 // Edit reads the heads of the samples, and plans the changes that the editor asks for.
 func (p *Plan) Edit(ctx context.Context, editor container.Editor) error {
-	if err := editor.Begin(ctx, p); err != nil {
+	if err := editor.Begin(ctx, p.File); err != nil {
 		return err
 	}
-	for _, t := range p.tracks {
+	for _, t := range p.File.tracks {
 		if !t.isVisual() {
 			continue
 		}
@@ -74,23 +80,24 @@ func (p *Plan) Edit(ctx context.Context, editor container.Editor) error {
 }
 
 func (p *Plan) editSamples(editor container.Editor) error {
-	p.reading.editing = true
+	samples := p.File.samples()
+	samples.editing = true
 	for {
-		tr, s, err := p.nextSample()
+		tr, s, err := samples.nextSample()
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return err
 		}
 		if tr == nil {
-			editor.Metadata(p.reading.takeEvent())
+			editor.Metadata(samples.takeEvent())
 			continue
 		}
 		e := p.edited[tr.track]
 		if e == nil && tr.track.isVisual() {
 			continue
 		}
-		packet, err := p.load(tr, &s)
+		packet, err := samples.load(tr, &s)
 		if err != nil {
 			return err
 		} else if e == nil {
@@ -109,7 +116,7 @@ func (p *Plan) editSamples(editor container.Editor) error {
 	for _, e := range p.edited {
 		e.injector.Flush()
 	}
-	for _, t := range p.tracks {
+	for _, t := range p.File.tracks {
 		if e := p.edited[t]; e != nil {
 			if err := p.collect(t, e); err != nil {
 				return err
@@ -144,8 +151,9 @@ func (p *Plan) editEntries() error {
 			if err != nil {
 				return container.InStream(t.stream.Index, err)
 			}
-			if p.initSegment && string(fresh) != string(b.Data) {
-				return errors.New("its SPS would have to change, and is in the initialization segment; join the two files first")
+			if p.File.initSegment && string(fresh) != string(b.Data) {
+				return errors.New("its SPS would have to change, and is in the initialization segment; " +
+					"join the two files first")
 			}
 			b.Data = fresh
 		}
@@ -159,33 +167,35 @@ func (p *Plan) Write(out *storage.Writer) error {
 	if err := p.layOut(); err != nil {
 		return err
 	}
-	c := copier{Plan: p, out: out}
-	for i, h := range p.headers {
+	c := copier{file: p.File, splices: &p.splices, out: out}
+	for i, h := range p.File.headers {
 		replacement, err := p.rebuilt(i)
 		switch {
 		case err != nil:
 			return err
 		case replacement != nil:
-			_, _ = out.Write(replacement.Append(make([]byte, 0, replacement.Current().Size))) // the Writer keeps its error
+			data := replacement.Append(make([]byte, 0, replacement.Current().Size))
+			_, _ = out.Write(data) // the Writer keeps its error
 			c.at = h.End()
 		case h.Type == "mdat":
 			_, _ = out.Write(p.mediaHeader(i).Append(nil))
 			c.at = h.Payload()
 		}
-		if err := c.copyTo(min(h.End(), p.source.Size())); err != nil {
+		if err := c.copyTo(min(h.End(), p.File.source.Size())); err != nil {
 			return err
 		}
 		_, _ = out.Write(p.appended[i])
 	}
-	return c.copyTo(p.source.Size())
+	return c.copyTo(p.File.source.Size())
 }
 
 // copier goes through the input once.
 type copier struct {
-	*Plan
-	out  *storage.Writer
-	at   int64
-	next int // splice
+	file    *File
+	splices *splices
+	out     *storage.Writer
+	at      int64
+	next    int // splice
 }
 
 // copyTo copies up to an offset, with the splices applied.
@@ -207,12 +217,15 @@ func (c *copier) copyTo(end int64) error {
 func (c *copier) copyPlain(end int64) error {
 	for c.at < end {
 		n := min(end-c.at, int64(c.out.Room()))
-		if _, err := c.media.ReadAt(c.out.Reserve(int(n)), c.at); err != nil {
+		if _, err := c.file.media.ReadAt(c.out.Reserve(int(n)), c.at); err != nil {
 			return errors.Wrap(err, "reading failed")
 		}
 		c.at += n
-		c.events.Progress(c.at)
-		if err := cmp.Or(c.stopped(), c.out.Err()); err != nil {
+		c.file.events.Progress(c.at)
+		if err := c.file.stopped(); err != nil {
+			return err
+		}
+		if err := c.out.Err(); err != nil {
 			return err
 		}
 	}

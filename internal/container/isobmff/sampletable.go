@@ -34,7 +34,8 @@ type sampleSizes struct {
 const sizesAt = 12 // where the table begins in both
 
 func readSizes(stbl *box.Box, fileSize int64) (s sampleSizes, ok bool) {
-	s.box, s.bits = stbl.Find("stsz"), 32
+	s.box = stbl.Find("stsz")
+	s.bits = 32
 	if s.box == nil {
 		s.box = stbl.Find("stz2")
 	}
@@ -44,10 +45,14 @@ func readSizes(stbl *box.Box, fileSize int64) (s sampleSizes, ok bool) {
 	count := uint32At(s.box.Data, 8)
 	if s.box.Type == "stsz" {
 		s.constant = uint32At(s.box.Data, 4)
-	} else if s.bits = int(s.box.Data[7]); s.bits != 4 && s.bits != 8 && s.bits != 16 {
-		return s, false
+	} else {
+		s.bits = int(s.box.Data[7])
+		if s.bits != 4 && s.bits != 8 && s.bits != 16 {
+			return s, false
+		}
 	}
-	s.count, s.data = int(count), s.box.Data[sizesAt:]
+	s.count = int(count)
+	s.data = s.box.Data[sizesAt:]
 	if s.constant > 0 {
 		return s, count <= fileSize
 	}
@@ -70,7 +75,8 @@ func (s *sampleSizes) get(i int) int64 {
 func (s *sampleSizes) replace(fresh []uint32) {
 	constant, most := true, uint32(0)
 	for _, size := range fresh {
-		constant, most = constant && size == fresh[0], max(most, size)
+		constant = constant && size == fresh[0]
+		most = max(most, size)
 	}
 	switch {
 	case len(fresh) == 0:
@@ -82,7 +88,11 @@ func (s *sampleSizes) replace(fresh []uint32) {
 	case s.constant > 0 || s.bits == 4 || int64(most) >= 1<<s.bits:
 		data := make([]byte, sizesAt+4*len(fresh))
 		copy(data[8:], s.box.Data[8:sizesAt])
-		s.box.Type, s.box.Data, s.constant, s.bits, s.data = "stsz", data, 0, 32, data[sizesAt:]
+		s.box.Type = "stsz"
+		s.box.Data = data
+		s.constant = 0
+		s.bits = 32
+		s.data = data[sizesAt:]
 	}
 	for i, size := range fresh {
 		setNumber(s.data[i*s.bits/8:][:s.bits/8], int64(size))
@@ -91,24 +101,31 @@ func (s *sampleSizes) replace(fresh []uint32) {
 
 func readTable(stbl *box.Box, fileSize int64) (t sampleTable, err error) {
 	var ok bool
-	if t.sizes, ok = readSizes(stbl, fileSize); !ok {
+	t.sizes, ok = readSizes(stbl, fileSize)
+	if !ok {
 		return t, malformed("stsz")
 	}
 	width := 4
-	if t.chunkOffsets.box = stbl.Find("stco"); t.chunkOffsets.box == nil {
-		t.chunkOffsets.box, width = stbl.Find("co64"), 8
+	t.chunkOffsets.box = stbl.Find("stco")
+	if t.chunkOffsets.box == nil {
+		t.chunkOffsets.box = stbl.Find("co64")
+		width = 8
 	}
 	t.chunkOffsets.countAt = 4
-	if t.chunkOffsets.rows, ok = rowsOf(t.chunkOffsets.box, 4, width); !ok {
+	t.chunkOffsets.rows, ok = rowsOf(t.chunkOffsets.box, 4, width)
+	if !ok {
 		return t, malformed("stco")
 	}
-	if t.sampleToChunk, ok = rowsOf(stbl.Find("stsc"), 4, 12); !ok {
+	t.sampleToChunk, ok = rowsOf(stbl.Find("stsc"), 4, 12)
+	if !ok {
 		return t, malformed("stsc")
 	}
-	if t.timeToSample, ok = rowsOf(stbl.Find("stts"), 4, 8); !ok {
+	t.timeToSample, ok = rowsOf(stbl.Find("stts"), 4, 8)
+	if !ok {
 		return t, malformed("stts")
 	}
-	if t.compositionOffsets, ok = rowsOf(stbl.Find("ctts"), 4, 8); !ok && stbl.Find("ctts") != nil {
+	t.compositionOffsets, ok = rowsOf(stbl.Find("ctts"), 4, 8)
+	if !ok && stbl.Find("ctts") != nil {
 		return t, malformed("ctts")
 	}
 	t.negativeOffsets = negativeOffsets(stbl.Find("ctts"))
@@ -148,7 +165,8 @@ func (c *chunkCursor) next() bool {
 	}
 	run := t.sampleToChunk.at(c.run)
 	c.first += c.samples
-	c.offset, c.entry = t.chunkOffsets.get(c.index), int(uint32At(run, 8))-1
+	c.offset = t.chunkOffsets.get(c.index)
+	c.entry = int(uint32At(run, 8)) - 1
 	c.samples = int(min(uint32At(run, 4), int64(t.sizes.count-c.first)))
 	return true
 }
@@ -164,8 +182,8 @@ func (c *chunkCursor) size() (total int64) {
 	return total
 }
 
-// Durations are unsigned, and so are composition offsets in version 0 of their boxes (8.6.1). But some writers put small
-// negative numbers there, QuickTime among them, so the very highest values are taken for those.
+// Durations are unsigned, and so are composition offsets in version 0 of their boxes (8.6.1). But some writers put
+// small negative numbers there, QuickTime among them, so the very highest values are taken for those.
 const negativeDurations = 1<<32 - 480000 // as in libavformat
 
 // negativeOffsets returns the least value that is negative in a ctts or trun box.
@@ -194,7 +212,9 @@ type runCursor struct {
 
 func (r *runCursor) next() int64 {
 	for ; r.left == 0 && r.row < r.len(); r.row++ {
-		r.left, r.value = uint32At(r.at(r.row), 0), signedFrom(uint32At(r.at(r.row), 4), r.negative)
+		row := r.at(r.row)
+		r.left = uint32At(row, 0)
+		r.value = signedFrom(uint32At(row, 4), r.negative)
 	}
 	r.left--
 	return r.value
@@ -226,6 +246,8 @@ func (c *cursor) next() (s sample, ok bool) {
 		offset: c.offset, size: c.chunk.table.sizes.get(c.index), entry: c.chunk.entry,
 		dts: c.dts, cts: c.dts + c.compositionOffsets.next(), duration: c.timeToSample.next(),
 	}
-	c.index, c.offset, c.dts = c.index+1, c.offset+s.size, c.dts+s.duration
+	c.index = c.index + 1
+	c.offset = c.offset + s.size
+	c.dts = c.dts + s.duration
 	return s, true
 }

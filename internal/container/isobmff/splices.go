@@ -32,7 +32,12 @@ func (s *splices) add(offset int64, deleted int, insert []byte) {
 	for shared < min(len(insert), len(s.model), 255) && insert[shared] == s.model[shared] {
 		shared++
 	}
-	s.list = append(s.list, splice{offset: offset, shift: int64(len(insert) - deleted), delete: uint32(deleted), insert: uint32(len(s.store))})
+	s.list = append(s.list, splice{
+		offset: offset,
+		shift:  int64(len(insert) - deleted),
+		delete: uint32(deleted),
+		insert: uint32(len(s.store)),
+	})
 	s.store = binary.AppendUvarint(append(s.store, byte(shared)), uint64(len(insert)-shared))
 	s.store = append(s.store, insert[shared:]...)
 }
@@ -58,7 +63,8 @@ func (s *splices) seal() {
 // shiftAt returns by how much the splices before an offset move it.
 func (s *splices) shiftAt(offset int64) int64 {
 	isFirstAfter := func(i int) bool {
-		return i <= len(s.list) && (i == len(s.list) || s.list[i].offset >= offset) && (i == 0 || s.list[i-1].offset < offset)
+		isAfter := i == len(s.list) || (i < len(s.list) && s.list[i].offset >= offset)
+		return isAfter && (i == 0 || s.list[i-1].offset < offset)
 	}
 	if !isFirstAfter(s.hint) {
 		s.hint++

@@ -39,17 +39,21 @@ func (f *File) readTrack(index int, b *box.Box) (*trak, error) {
 	if err != nil {
 		return nil, err
 	}
-	handler, descriptions := b.Find("mdia", "hdlr"), t.stbl.Find("stsd")
+	handler := b.Find("mdia", "hdlr")
+	descriptions := t.stbl.Find("stsd")
 	if handler == nil || len(handler.Data) < 12 || descriptions == nil {
 		return nil, malformed("mdia")
 	}
-	t.id, t.handler, t.entries = header.TrackID, box.Type(handler.Data[8:12]), descriptions.Children
+	t.id = header.TrackID
+	t.handler = box.Type(handler.Data[8:12])
+	t.entries = descriptions.Children
 	t.stream.Track.TimeBase = stamp.Rational{Num: 1, Den: int64(max(media.Timescale, 1))}
 	if err := checkReferences(b.Find("mdia", "minf", "dinf", "dref")); err != nil {
 		return nil, err
 	}
 	if !f.initSegment { // the samples that another file lists are not in this one
-		if t.table, err = readTable(t.stbl, f.source.Size()); err != nil {
+		t.table, err = readTable(t.stbl, f.source.Size())
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -69,7 +73,8 @@ func (f *File) readTrack(index int, b *box.Box) (*trak, error) {
 		return nil, unsupported("it lists more frames than it can hold")
 	}
 	if t.table.timeToSample.len() > 0 {
-		t.stream.Track.Rate = stamp.Rational{Num: int64(media.Timescale), Den: uint32At(t.table.timeToSample.at(0), 4)}.Reduced()
+		firstDuration := uint32At(t.table.timeToSample.at(0), 4)
+		t.stream.Track.Rate = stamp.Rational{Num: int64(media.Timescale), Den: firstDuration}.Reduced()
 	}
 	if err := t.readEdits(b.Find("edts"), f.timescale, f.moov.Find("mvex") != nil); err != nil {
 		return nil, err
@@ -93,7 +98,8 @@ func isExternal(entry *box.Box) bool {
 
 func (t *trak) readEntries() error {
 	s := &t.stream
-	s.Kind, s.Why = container.OtherVideo, "without a sample description"
+	s.Kind = container.OtherVideo
+	s.Why = "without a sample description"
 	for i, entry := range t.entries {
 		if len(entry.Data) < visualEntryFields || entry.Open(visualEntryFields) != nil {
 			return malformed("stsd")
@@ -101,14 +107,17 @@ func (t *trak) readEntries() error {
 		codec := codecOf(entry)
 		switch {
 		case entry.Type == "encv":
-			s.Kind, s.Why = container.OtherVideo, container.Encrypted
+			s.Kind = container.OtherVideo
+			s.Why = container.Encrypted
 			return nil
 		case i > 0 && codec != s.Track.Codec:
 			return unsupported("its codec changes")
 		case codec == 0:
 			s.Why = codecName(entry.Type)
 		case i == 0:
-			s.Kind, s.Track.Codec, s.Track.Extradata = container.Video, codec, extradataOf(entry)
+			s.Kind = container.Video
+			s.Track.Codec = codec
+			s.Track.Extradata = extradataOf(entry)
 		}
 	}
 	return nil
@@ -137,7 +146,8 @@ func extradataOf(entry *box.Box) []byte {
 
 func codecOf(entry *box.Box) bitstream.Codec {
 	hasPrefix := func(prefixes ...string) bool {
-		return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(string(entry.Type), prefix) })
+		matches := func(prefix string) bool { return strings.HasPrefix(string(entry.Type), prefix) }
+		return slices.ContainsFunc(prefixes, matches)
 	}
 	switch {
 	case entry.Find("avcC") != nil || hasPrefix("avc", "ai1", "ai5", "aivx"): // the last three are AVC-Intra
@@ -165,7 +175,8 @@ func (f *File) readTimecode() {
 	if i < 0 {
 		return
 	}
-	entry, samples := f.tracks[i].entries[0].Data, f.tracks[i].table.cursor()
+	entry := f.tracks[i].entries[0].Data
+	samples := f.tracks[i].table.cursor()
 	frameRate := stamp.Rational{Num: uint32At(entry, timescaleAt), Den: uint32At(entry, durationAt)}
 	rate, known := stamp.NewTimecodeRate(frameRate)
 	first, ok := samples.next()

@@ -1,10 +1,10 @@
 // Package libav reads any container, and remuxes it to any other, through libavformat. Its parts are below it, and each
 // imports only those on the lines below its own:
 //
-//	remux          joins the parts, and decides what may be lost
-//	mux            the muxer, and where its bytes go
+//	remux                 joins the parts, and decides what may be lost
+//	mux                   the muxer, and where its bytes go
 //	demux, stage, decode  the demuxer; the steps that packets take from it to a muxer; the decoder
-//	av, muxers     the streams and packets that all share; the table of what differs between containers
+//	av, muxers            the streams and packets that all share; the table of what differs between containers
 package libav
 
 import (

@@ -40,12 +40,13 @@ type addedPES struct {
 	data   []byte
 }
 
-func (r *rewriter) newAdder(additions container.Additions) (*adder, error) {
-	a, tables := &adder{Additions: additions}, r.pidsOf[additions.Video().Program]
+func newAdder(additions container.Additions, t *streamTable) (*adder, error) {
+	a := &adder{Additions: additions}
+	tables := t.pidsOf[additions.Video().Program]
 	if tables.pmt == 0 {
 		return nil, errors.New("its video is in no PMT, so KLV cannot be added in place; use --engine libav")
 	}
-	for _, e := range r.followed {
+	for _, e := range t.followed {
 		if additions.Replaces(e.stream) {
 			a.replaced = append(a.replaced, e.pid)
 		}
@@ -55,7 +56,7 @@ func (r *rewriter) newAdder(additions container.Additions) (*adder, error) {
 	}
 	free := slices.Clone(a.replaced)
 	for pid := firstAddedPID; pid < nullPID && len(free) < len(additions.Asynchronous()); pid++ {
-		if r.streams[pid] == nil && r.tables[pid] == nil && pid != tables.pcr {
+		if t.byPID[pid] == nil && t.sections[pid] == nil && pid != tables.pcr {
 			free = append(free, pid)
 		}
 	}
@@ -67,57 +68,36 @@ func (r *rewriter) newAdder(additions container.Additions) (*adder, error) {
 }
 
 // divert takes a packet of the input that the added streams change, and reports whether it is one.
-func (r *rewriter) divert(raw []byte) bool {
-	a, p := r.adder, r.sync.packet(raw)
-	switch program := a.Video().Program; {
-	case slices.Contains(a.replaced, p.pid()):
-		if r.hasNulls {
-			null := bytes.Clone(raw)
-			copy(r.sync.packet(null), append([]byte{syncByte, nullPID >> 8, nullPID & 0xFF, payloadBit}, bytes.Repeat([]byte{0xFF}, maxPayload)...))
-			r.queueOther(r.withParity(null), nullSlot)
+func (a *adder) divert(m *multiplexer, raw []byte, pmtPID int) (isTaken bool, err error) {
+	pid := m.layout.packet(raw).pid()
+	switch {
+	case slices.Contains(a.replaced, pid):
+		if m.hasNulls {
+			m.queueNull(raw)
 		}
-	case slices.ContainsFunc(a.streams, func(s addedStream) bool { return s.PID == p.pid() }):
-		r.failure = errors.Errorf("PID %#x, which the added KLV has, turns out to be in use; use --engine libav", p.pid())
-	case p.pid() == r.pidsOf[program].pmt:
-		r.requeueTable(raw, program)
-	default:
-		return false
+		return true, nil
+	case slices.ContainsFunc(a.streams, func(s addedStream) bool { return s.PID == pid }):
+		return true, errors.Errorf("PID %#x, which the added KLV has, turns out to be in use; use --engine libav", pid)
+	case pid == pmtPID:
+		return true, a.requeueTable(m, raw)
 	}
-	return true
+	return false, nil
 }
 
-func (r *rewriter) withParity(raw []byte) []byte {
-	if r.parity {
+// queueNull queues a null packet in the likeness of a source packet.
+func (m *multiplexer) queueNull(around []byte) {
+	raw := bytes.Clone(around)
+	p := m.layout.packet(raw)
+	copy(p, []byte{syncByte, nullPID >> 8, nullPID & 0xFF, payloadBit})
+	copy(p[headerSize:], bytes.Repeat([]byte{0xFF}, maxPayload))
+	m.queueOther(m.withParity(raw), nullSlot)
+}
+
+func (m *multiplexer) withParity(raw []byte) []byte {
+	if m.parity {
 		setParity(raw)
 	}
 	return raw
-}
-
-// requeueTable takes a packet of the PMT's PID, and queues the sections that end in it.
-func (r *rewriter) requeueTable(raw []byte, program int) {
-	a, p, count := r.adder, r.sync.packet(raw), 0
-	if adaptation := p.adaptation(); len(adaptation) > 0 { // it may have the PCR
-		alone := bytes.Clone(raw)
-		q := r.sync.packet(alone)
-		q[1], q[3] = q[1]&^payloadUnitStartBit, (a.continuity-1)&continuityBits
-		q.setAdaptation(adaptation, 0)
-		r.queueOther(r.withParity(alone), otherSlot)
-		count++
-	}
-	a.table.add(p, func(section []byte) {
-		if section[0] == tablePMT && int(binary.BigEndian.Uint16(section[3:])) == program && len(section) >= 16 {
-			if section = a.amend(section); len(section) > maxPMT {
-				r.failure = errors.New("its PMT has no room for the added KLV")
-			}
-		}
-		payload := append([]byte{0}, section...)
-		payload = append(payload, bytes.Repeat([]byte{0xFF}, (maxPayload-len(payload)%maxPayload)%maxPayload)...)
-		r.packetizeUnit(raw, p.pid(), &a.continuity, payload, func(made []byte) {
-			r.queueOther(r.withParity(made), otherSlot)
-			count++
-		})
-	})
-	r.nullsToDrop = min(max(r.nullsToDrop+count-1, 0), maxNullsToDrop)
 }
 
 // amend returns a PMT with the added streams, and without those that they replace.
@@ -132,16 +112,20 @@ func (a *adder) amend(section []byte) []byte {
 }
 
 // packetizeUnit makes the packets of a unit, each in the likeness of a source packet.
-func (r *rewriter) packetizeUnit(around []byte, pid int, continuity *byte, payload []byte, made func(raw []byte)) {
+func (m *multiplexer) packetizeUnit(around []byte, pid int, continuity *byte, payload []byte, made func(raw []byte)) {
 	start := byte(payloadUnitStartBit)
 	for part := range slices.Chunk(payload, maxPayload) {
 		raw := bytes.Clone(around)
-		p := r.sync.packet(raw)
-		p[0], p[1], p[2], p[3] = syncByte, start|byte(pid>>8), byte(pid), *continuity&continuityBits
+		p := m.layout.packet(raw)
+		p[0] = syncByte
+		p[1] = start | byte(pid>>8)
+		p[2] = byte(pid)
+		p[3] = *continuity & continuityBits
 		p.setAdaptation(nil, len(part))
 		copy(p[packetSize-len(part):], part)
 		made(raw)
-		start, *continuity = 0, *continuity+1
+		start = 0
+		*continuity = *continuity + 1
 	}
 }
 
@@ -151,28 +135,64 @@ func (a *adder) before(video *container.Stream, number int64) (all []addedPES, e
 	packets, err := a.Before(video, number)
 	for _, k := range packets {
 		s := &a.streams[k.Stream]
-		header, data := []byte{0, 0, 1, s.StreamID, 0, 0, asynchronousFlags, 0, 0}, k.Data
+		header := []byte{0, 0, 1, s.StreamID, 0, 0, asynchronousFlags, 0, 0}
+		data := k.Data
 		if s.IsSynchronous() {
-			header[6], data = synchronousFlags, append(CellHeader(s.cells, len(data)), data...)
+			header[6] = synchronousFlags
+			data = append(CellHeader(s.cells, len(data)), data...)
 			s.cells++
 		}
 		if s.IsSynchronous() || (!s.begun && timing.NeedsPTS(number)) {
 			header = append(header, 0x21, 0, 0, 0, 0)
-			header[7], header[8] = hasPTS, 5
+			header[7] = hasPTS
+			header[8] = 5
 			writeTimestamp(header[pesFixedHeader:], int64(math.Round(float64(k.PTS)*90/float64(time.Millisecond))))
 		}
 		binary.BigEndian.PutUint16(header[4:], uint16(len(header)+len(data)-pesLengthEnd))
-		all, s.begun = append(all, addedPES{s, append(header, data...)}), true
+		all = append(all, addedPES{s, append(header, data...)})
+		s.begun = true
 	}
 	return all, err
 }
 
 // writeAdded writes those that go before a source packet of video.
-func (r *rewriter) writeAdded(all []addedPES, around []byte) {
+func (m *multiplexer) writeAdded(all []addedPES, around []byte) {
 	for _, pes := range all {
-		r.packetizeUnit(around, pes.stream.PID, &pes.stream.continuity, pes.data, func(raw []byte) {
-			r.nullsToDrop = min(r.nullsToDrop+1, maxNullsToDrop)
-			r.write(raw)
+		m.packetizeUnit(around, pes.stream.PID, &pes.stream.continuity, pes.data, func(raw []byte) {
+			m.nullsToDrop = min(m.nullsToDrop+1, maxNullsToDrop)
+			m.write(raw)
 		})
 	}
+}
+
+// requeueTable takes a packet of the PMT's PID, and queues the sections that end in it.
+func (a *adder) requeueTable(m *multiplexer, raw []byte) (err error) {
+	p := m.layout.packet(raw)
+	program := a.Video().Program
+	count := 0
+	if adaptation := p.adaptation(); len(adaptation) > 0 { // it may have the PCR
+		alone := bytes.Clone(raw)
+		q := m.layout.packet(alone)
+		q[1] = q[1] &^ payloadUnitStartBit
+		q[3] = (a.continuity - 1) & continuityBits
+		q.setAdaptation(adaptation, 0)
+		m.queueOther(m.withParity(alone), otherSlot)
+		count++
+	}
+	a.table.add(p, func(section []byte) {
+		if section[0] == tablePMT && int(binary.BigEndian.Uint16(section[3:])) == program && len(section) >= 16 {
+			section = a.amend(section)
+			if len(section) > maxPMT {
+				err = errors.New("its PMT has no room for the added KLV")
+			}
+		}
+		payload := append([]byte{0}, section...)
+		payload = append(payload, bytes.Repeat([]byte{0xFF}, (maxPayload-len(payload)%maxPayload)%maxPayload)...)
+		m.packetizeUnit(raw, p.pid(), &a.continuity, payload, func(made []byte) {
+			m.queueOther(m.withParity(made), otherSlot)
+			count++
+		})
+	})
+	m.nullsToDrop = min(max(m.nullsToDrop+count-1, 0), maxNullsToDrop)
+	return err
 }

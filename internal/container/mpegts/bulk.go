@@ -8,26 +8,29 @@ import "encoding/binary"
 // takePayloads implements [packetSink].
 func (d *Demuxer) takePayloads(data []byte, position int64) (used int) {
 	e := d.continuing
-	if e == nil || (d.rewriter != nil && !d.rewriter.extends(e)) {
+	if e == nil || (d.rewriter != nil && !d.rewriter.mux.extends(e)) {
 		return 0
 	}
-	header, continuity := syncByte<<24|uint32(e.pid)<<8|payloadBit, e.continuity
+	header := syncByte<<24 | uint32(e.pid)<<8 | payloadBit
+	continuity := e.continuity
 	for len(data)-used > packetSize && data[used+packetSize] == syncByte &&
 		binary.BigEndian.Uint32(data[used:]) == header|uint32((continuity+1)&continuityBits) {
-		used, continuity = used+packetSize, continuity+1
+		used = used + packetSize
+		continuity = continuity + 1
 	}
 	count := used / packetSize
 	if count == 0 {
 		return 0
 	}
 	if d.HeadersOnly && !e.statesLength() { // a stated length is checked against the data
-		d.skim(e, data[:used])
+		d.assembler.gatherHeaders(e, data[:used])
 	} else {
 		e.gather(data[:used])
 	}
-	e.continuity, e.previous = continuity&continuityBits, data[used-maxPayload:used]
+	e.continuity = continuity & continuityBits
+	e.previous = data[used-maxPayload : used]
 	if d.rewriter != nil {
-		d.rewriter.extend(e.buffer, count, position+int64(used-packetSize))
+		d.rewriter.mux.extend(e.buffer, count, position+int64(used-packetSize))
 	}
 	return used
 }
@@ -41,32 +44,35 @@ func (e *elementaryStream) gather(row []byte) {
 	}
 }
 
-// skim gathers only those of a row of packets that a parser needs. It searches the rest where they lie.
-func (d *Demuxer) skim(e *elementaryStream, row []byte) {
+// gatherHeaders gathers only those of a row of packets that a parser needs. It searches the rest where they lie.
+func (a *assembler) gatherHeaders(e *elementaryStream, row []byte) {
 	const step = 6 * packetSize // holds any slice header
 	for len(row) > 0 {
 		kept := min(len(row), step)
 		e.gather(row[:kept])
-		d.split(e)
+		a.split(e)
 		skipped := e.splitter.Skippable(e.data.from(e.cut), row[kept:]) / packetSize
 		row = row[kept+max(skipped-1, 0)*packetSize:] // a start code may begin in the last byte of the last
 	}
 }
 
 // extends reports whether the last slot is one that more such packets of a stream can join.
-func (r *rewriter) extends(e *elementaryStream) bool {
-	if e.buffer == nil || !e.buffer.open || r.slots.len() == 0 {
+func (m *multiplexer) extends(e *elementaryStream) bool {
+	if e.buffer == nil || !e.buffer.open || m.slots.len() == 0 {
 		return false
 	}
-	last := r.slots.back()
+	last := m.slots.back()
 	return last.buffer == e.buffer && last.size == headerSize && last.info == packetInfo{} &&
-		r.bytes.all()[r.bytes.len()-headerSize+1] == byte(e.pid>>8)
+		m.bytes.all()[m.bytes.len()-headerSize+1] == byte(e.pid>>8)
 }
 
-func (r *rewriter) extend(b *esBuffer, count int, lastPosition int64) {
+func (m *multiplexer) extend(b *esBuffer, count int, lastPosition int64) {
 	current := b.parts.back()
-	current.end, current.capacity, current.stuffed = b.from.data.end(), current.capacity+count*maxPayload, false
+	current.end = b.from.data.end()
+	current.capacity = current.capacity + count*maxPayload
+	current.stuffed = false
 	current.packets += count
-	r.slots.back().count += int32(count)
-	r.held, b.lastPosition = r.held+int64(count)*packetSize, lastPosition
+	m.slots.back().count += int32(count)
+	m.held = m.held + int64(count)*packetSize
+	b.lastPosition = lastPosition
 }

@@ -6,34 +6,38 @@ import "math"
 // in the input, however many packets it has gained or lost. The last bytes of a PES near the end get a packet each,
 // until the difference is a multiple of 16.
 
-// endingParts is how many parts before the end that begins in a constant-rate stream, so that null packets still follow.
+// endingParts is how many parts before the end that begins in a constant-rate stream, so that null packets still
+// follow.
 const endingParts = 8
 
 // isEnding reports whether the first part is one of those that even out the count.
-func (r *rewriter) isEnding(b *esBuffer) bool {
-	return r.end != nil && !r.live && (b.parts.len() == 1 || (r.hasNulls && b.parts.len() <= endingParts))
+func (m *multiplexer) isEnding(b *esBuffer) bool {
+	return m.ended && !m.live && (b.parts.len() == 1 || (m.hasNulls && b.parts.len() <= endingParts))
 }
 
 // firstHeld returns the number of the first slot that must wait because its part may turn out to be one of those.
-func (r *rewriter) firstHeld(b *esBuffer) int64 {
-	if parts := b.parts.all(); r.IsFile && r.hasNulls && r.end == nil && !b.silent && r.held < patientBytes/2 && len(parts) > 0 {
+func (m *multiplexer) firstHeld(b *esBuffer) int64 {
+	canWait := m.isFile && !m.ended && !b.silent && m.held < hurryBytes/2
+	if parts := b.parts.all(); canWait && m.hasNulls && len(parts) > 0 {
 		return parts[max(len(parts)-endingParts, 0)].firstSlot
 	}
 	return math.MaxInt64
 }
 
-// evenOut shortens a payload of the first part, so that a byte is left for each packet that is to follow it in that part.
-func (r *rewriter) evenOut(b *esBuffer, payload int) int {
+// evenOut shortens a payload of the first part, so that a byte is left for each packet that is to follow it in that
+// part.
+func (m *multiplexer) evenOut(b *esBuffer, payload int) int {
 	last := b.from.continuity // for this part's last packet
 	for _, later := range b.parts.all()[1:] {
 		last -= byte(later.packets + int(math.Ceil(float64(later.left-later.capacity)/maxPayload)))
 	}
-	left, packets := b.parts.front().left, int((last-b.continuity-1)&continuityBits)
+	left := b.parts.front().left
+	packets := int((last - b.continuity - 1) & continuityBits)
 	if packets == 0 && payload < left {
 		packets = continuityBits + 1
 	}
 	if b.parts.len() > 1 {
-		packets = min(packets, r.nullsBefore(b.parts.all()[1].firstSlot))
+		packets = min(packets, m.nullsBefore(b.parts.all()[1].firstSlot))
 	}
 	if left <= packets {
 		return payload
@@ -42,11 +46,11 @@ func (r *rewriter) evenOut(b *esBuffer, payload int) int {
 }
 
 // nullsBefore counts the null packets that are yet to be written before the slot with a number.
-func (r *rewriter) nullsBefore(number int64) (nulls int) {
-	for _, s := range r.slots.all()[:max(number-r.slots.taken, 0)] {
+func (m *multiplexer) nullsBefore(number int64) (nulls int) {
+	for _, s := range m.slots.all()[:max(number-m.slots.taken, 0)] {
 		if s.kind == nullSlot {
 			nulls++
 		}
 	}
-	return max(nulls-r.nullsToDrop, 0)
+	return max(nulls-m.nullsToDrop, 0)
 }

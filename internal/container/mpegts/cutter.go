@@ -9,11 +9,13 @@ import (
 	"sync"
 	"time"
 
+	"github.com/mispstamp/mispstamp/internal/timing"
 	"github.com/mispstamp/mispstamp/stamp/klv"
 	"github.com/pkg/errors"
 )
 
 // longestTail is for how many packets after a cut the file before stays open for the PES packets that it has begun.
+// That is 3 MB, in which a PID that is still being sent will have begun another.
 const longestTail = 1 << 14
 
 // Cutter writes a stream of whole packets into one file after another. Each begins with the tables, and gets the rest
@@ -25,15 +27,18 @@ type Cutter struct {
 	mutex sync.Mutex // cuts come from another goroutine than the bytes
 	cuts  []cutPlace
 
-	carry          []byte
-	offset, seen   int64 // where that begins, and how far it has been looked at
-	klv            int64 // where the KLV since the latest frame begins, or -1
-	frames         int64
-	hasKLV, trails bool
+	carry        []byte
+	offset, seen int64 // where that begins, and how far it has been looked at
+	klv          int64 // where the KLV since the latest frame begins, or -1
+	frames       int64
+	hasKLV       bool
+	side         timing.Side
 
 	tables          programTables
-	gathered, whole map[int][]byte // by PID of a table, its packets since a section began, and up to where one last ended
-	begun, owed     map[int]bool   // the PIDs that have begun a PES in the current file, and those whose latest is in the one before
+	gathered        map[int][]byte // by PID of a table, its packets since a section began
+	whole           map[int][]byte // and up to where one last ended
+	begun           map[int]bool   // the PIDs that have begun a PES in the current file
+	owed            map[int]bool   // and those whose latest is in the one before
 	current, before cutFile
 	tail            int
 }
@@ -49,7 +54,14 @@ type cutFile struct {
 }
 
 func newCutter(shape layout, open func(time.Time) (io.WriteCloser, error)) *Cutter {
-	return &Cutter{open: open, layout: shape, klv: -1, tables: programTables{}, gathered: map[int][]byte{}, whole: map[int][]byte{}}
+	return &Cutter{
+		open:     open,
+		layout:   shape,
+		klv:      -1,
+		tables:   programTables{},
+		gathered: map[int][]byte{},
+		whole:    map[int][]byte{},
+	}
 }
 
 // cut begins a file at an offset that has yet to be written.
@@ -77,23 +89,25 @@ func (c *Cutter) Write(data []byte) (int, error) {
 	return len(data), c.writeOut(c.lookAhead())
 }
 
-// lookAhead returns how much of the carry can be written. KLV that comes just before a frame belongs to it, and so goes
-// into its file, unless the first lies between the first two frames, which shows that it follows them (MISB ST 1402).
+// lookAhead returns how much of the carry can be written. KLV that comes just before a frame goes into that
+// frame's file, unless the stream has it on the other [timing.Side].
 func (c *Cutter) lookAhead() (ready int) {
 	size := c.layout.size
 	for ; c.seen+int64(size) <= c.offset+int64(len(c.carry)); c.seen += int64(size) {
 		p := c.layout.packet(c.carry[c.seen-c.offset:])
 		switch id := p.streamID(); {
 		case id != nil && *id&0xF0 == videoStreamID:
-			if c.frames++; c.klv >= 0 {
+			c.frames++
+			if c.klv >= 0 {
 				c.advanceCut(c.seen, c.klv)
 			}
 			c.klv = -1
 		case id != nil && bytes.Contains(p, []byte(klv.KeyPrefix)):
 			if !c.hasKLV {
-				c.hasKLV, c.trails = true, c.frames == 1
+				c.hasKLV = true
+				c.side = timing.SideOf(c.frames)
 			}
-			if c.klv < 0 && !c.trails {
+			if c.klv < 0 && c.side == timing.BeforeFrame {
 				c.klv = c.seen
 			}
 		case c.seen-c.klv > longestTail*packetSize:
@@ -127,21 +141,32 @@ func (c *Cutter) writeOut(size int) error {
 		c.offset += int64(len(raw))
 	}
 	c.carry = c.carry[:copy(c.carry, c.carry[size:])]
+	// The file before is kept whatever becomes of the current one.
+	currentErr := c.current.flush()
+	var beforeErr error
 	if len(c.owed) == 0 || c.tail > longestTail {
 		clear(c.owed)
-		return cmp.Or(c.current.flush(), c.before.close())
+		beforeErr = c.before.close()
+	} else {
+		beforeErr = c.before.flush()
 	}
-	return cmp.Or(c.current.flush(), c.before.flush())
+	return cmp.Or(currentErr, beforeErr)
 }
 
 func (c *Cutter) next(first time.Time) (err error) {
-	if err := cmp.Or(c.before.close(), c.current.flush()); err != nil {
+	beforeErr := c.before.close()
+	currentErr := c.current.flush()
+	if err := cmp.Or(beforeErr, currentErr); err != nil {
 		return err
 	}
 	c.before, c.current = c.current, c.before
-	c.owed, c.begun, c.tail = c.begun, map[int]bool{}, 0
-	if c.current.to, err = c.open(first); err != nil {
-		return cmp.Or(c.before.close(), err)
+	c.owed = c.begun
+	c.begun = map[int]bool{}
+	c.tail = 0
+	c.current.to, err = c.open(first)
+	if err != nil {
+		beforeErr = c.before.close()
+		return cmp.Or(beforeErr, err)
 	}
 	for _, pid := range slices.Sorted(maps.Keys(c.whole)) { // as duplicates (2.4.3.3), and the PAT first
 		c.current.pending = append(c.current.pending, c.whole[pid]...)
@@ -150,7 +175,8 @@ func (c *Cutter) next(first time.Time) (err error) {
 }
 
 func (c *Cutter) take(raw []byte) {
-	p, to := c.layout.packet(raw), &c.current
+	p := c.layout.packet(raw)
+	to := &c.current
 	switch pid := p.pid(); {
 	case pid == patPID || c.tables[pid] != nil:
 		if p.payloadUnitStart() {
@@ -167,7 +193,8 @@ func (c *Cutter) take(raw []byte) {
 	case c.owed[pid]:
 		to = &c.before
 	}
-	c.tail, to.pending = c.tail+1, append(to.pending, raw...)
+	c.tail = c.tail + 1
+	to.pending = append(to.pending, raw...)
 }
 
 // Close closes the files.
@@ -175,14 +202,17 @@ func (c *Cutter) Close() (err error) {
 	if c.current.to != nil {
 		err = c.writeOut(int(c.seen - c.offset))
 	}
-	return cmp.Or(err, c.before.close(), c.current.close())
+	beforeErr := c.before.close()
+	currentErr := c.current.close()
+	return cmp.Or(err, beforeErr, currentErr)
 }
 
 func (f *cutFile) flush() (err error) {
 	if len(f.pending) > 0 && f.to != nil {
 		_, err = f.to.Write(f.pending)
 	}
-	if f.pending = f.pending[:0]; err != nil {
+	f.pending = f.pending[:0]
+	if err != nil {
 		f.to = nil // it is not whole, and so is not to be closed as if it were
 	}
 	return errors.WithStack(err)

@@ -27,7 +27,8 @@ func (d *damage) unsynced(position int64, size, sourceSize int) {
 	if position != d.unsyncedEnd {
 		d.lastUnsynced = position
 	}
-	if d.unsyncedEnd = position + int64(size); d.unsyncedEnd < int64(sourceSize) {
+	d.unsyncedEnd = position + int64(size)
+	if d.unsyncedEnd < int64(sourceSize) {
 		return
 	}
 	if d.unsyncedBytes == 0 {
@@ -39,13 +40,16 @@ func (d *damage) unsynced(position int64, size, sourceSize int) {
 // report tells of the damage. Only a stream that should be whole can be cut short.
 func (d *damage) report(events container.Events, size int64, shouldBeWhole bool) {
 	if tail := d.unsyncedEnd - d.lastUnsynced; d.unsyncedEnd == size && tail > 0 && tail < packetSize {
-		d.cut, d.unsyncedBytes = true, d.unsyncedBytes-tail
+		d.cut = true
+		d.unsyncedBytes = d.unsyncedBytes - tail
 	}
 	if d.gaps > 0 {
-		events.Damage(fmt.Sprintf("packets of its video or KLV are lost or faulty in %d places, first at byte %d", d.gaps, d.firstGap))
+		const message = "packets of its video or KLV are lost or faulty in %d places, first at byte %d"
+		events.Damage(fmt.Sprintf(message, d.gaps, d.firstGap))
 	}
 	if d.unsyncedBytes > 0 {
-		events.Damage(fmt.Sprintf("it loses sync: %d bytes are in no packet, first at byte %d", d.unsyncedBytes, d.firstUnsynced))
+		const message = "it loses sync: %d bytes are in no packet, first at byte %d"
+		events.Damage(fmt.Sprintf(message, d.unsyncedBytes, d.firstUnsynced))
 	}
 	if d.cut && shouldBeWhole {
 		events.Damage("it is cut short in the middle of a packet")

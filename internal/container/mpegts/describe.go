@@ -41,16 +41,19 @@ type describingWriter struct {
 }
 
 func (w *describingWriter) Write(data []byte) (int, error) {
-	w.pending, w.done = append(w.pending, data...), w.done[:0]
+	w.pending = append(w.pending, data...)
+	w.done = w.done[:0]
 	rest := w.pending
 	for ; len(rest) >= packetSize && !w.isOther; rest = rest[packetSize:] {
-		if w.isOther = rest[0] != syncByte; w.isOther {
+		w.isOther = rest[0] != syncByte
+		if w.isOther {
 			break
 		}
 		w.take(rest[:packetSize])
 	}
 	if w.isOther {
-		w.done, rest = append(w.done, rest...), nil
+		w.done = append(w.done, rest...)
+		rest = nil
 	}
 	w.pending = w.pending[:copy(w.pending, rest)]
 	_, err := w.out.Write(w.done)
@@ -65,9 +68,11 @@ func (w *describingWriter) Close() error {
 
 func (w *describingWriter) take(p packet) {
 	if w.tables[p.pid()] != nil && p.payloadUnitStart() { // the muxer starts each section in a packet of its own
-		w.first, w.gathered = [packetSize]byte(p), 0
+		w.first = [packetSize]byte(p)
+		w.gathered = 0
 	}
-	if w.gathered++; w.tables.add(p, nil, w.writePMT) {
+	w.gathered++
+	if w.tables.add(p, nil, w.writePMT) {
 		return
 	}
 	if id := p.streamID(); id != nil {
@@ -81,7 +86,8 @@ func (w *describingWriter) take(p packet) {
 
 func (c *Carriage) restorePTS(pes []byte) {
 	const hasPTS = 0x80
-	if c.written++; c.errors.len() == 0 || c.errors.front().number >= c.written {
+	c.written++
+	if c.errors.len() == 0 || c.errors.front().number >= c.written {
 		return
 	}
 	if late := c.errors.pop(1)[0].ticks; len(pes) >= pesFixedHeader+5 && pes[7]&hasPTS != 0 {
@@ -92,12 +98,16 @@ func (c *Carriage) restorePTS(pes []byte) {
 
 func (w *describingWriter) writePMT(section []byte) {
 	like := packet(w.first[:])
-	payload, adaptation, count := append([]byte{0}, w.describe(section)...), like.adaptation(), byte(0)
+	payload := append([]byte{0}, w.describe(section)...)
+	adaptation := like.adaptation()
+	count := byte(0)
 	for ; len(payload) > 0 || count < w.gathered; count++ {
 		p := packet(bytes.Repeat([]byte{0xFF}, packetSize))
-		p[0], p[1], p[2], p[3] = syncByte, like[1], like[2], (like.continuity()+w.added[like.pid()]+count)&continuityBits
+		continuity := (like.continuity() + w.added[like.pid()] + count) & continuityBits
+		copy(p, []byte{syncByte, like[1], like[2], continuity})
 		p.setAdaptation(adaptation, capacity(adaptation))
-		payload, adaptation = payload[copy(p[p.payloadOffset():], payload):], nil
+		payload = payload[copy(p[p.payloadOffset():], payload):]
+		adaptation = nil
 		like[1] &^= payloadUnitStartBit
 		w.done = append(w.done, p...)
 	}
@@ -110,7 +120,9 @@ func (d *Describer) describe(section []byte) []byte {
 	fresh := editPMT(section, func(program []byte, entries []listedStream) ([]byte, []listedStream) {
 		for i := range entries {
 			if c := d.carriage(entries[i].pid); c != nil {
-				if entries[i].streamType, entries[i].descriptors = c.StreamType, c.Descriptors; !bytes.Contains(program, c.Pointers) {
+				entries[i].streamType = c.StreamType
+				entries[i].descriptors = c.Descriptors
+				if !bytes.Contains(program, c.Pointers) {
 					program = slices.Concat(program, c.Pointers)
 				}
 			}

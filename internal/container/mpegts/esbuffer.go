@@ -11,7 +11,8 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
-// esBuffer is the elementary stream of a PID that is being rewritten: its Injector, and its bytes between their arrival and their leaving.
+// esBuffer is the elementary stream of a PID that is being rewritten: its Injector, and its bytes between their arrival
+// and their leaving.
 type esBuffer struct {
 	from     *elementaryStream
 	stream   *container.Stream
@@ -33,7 +34,7 @@ type esBuffer struct {
 	deleted  int64       // how far the deletions in sized parts reach
 
 	lastPosition  int64 // the input position of its latest packet of video
-	timedPosition int64 // lastPosition, when heardTime was set
+	timedPosition int64 // lastPosition, when lastTime was set
 	lastTime      time.Time
 	silent        bool
 
@@ -95,7 +96,8 @@ func (b *esBuffer) collect() error {
 				b.inserts.push(e.Insert...)
 			}
 		}
-		if b.answered = picture.end; b.segments != nil {
+		b.answered = picture.end
+		if b.segments != nil {
 			b.offerCut(picture)
 		}
 		if err := b.addKLV(picture); err != nil {
@@ -112,8 +114,10 @@ func (b *esBuffer) addKLV(p picture) error {
 	}
 	added, err := b.adder.before(b.stream, p.number)
 	parts := b.parts.from(b.sized)
-	if i := slices.IndexFunc(parts, func(r pesPart) bool { return r.end > p.start+1 }); i >= 0 && len(added) > 0 { // there may be a zero_byte
-		parts[i].added, parts[i].fixed = append(parts[i].added, added...), true
+	i := slices.IndexFunc(parts, func(r pesPart) bool { return r.end > p.start+1 }) // there may be a zero_byte
+	if i >= 0 && len(added) > 0 {
+		parts[i].added = append(parts[i].added, added...)
+		parts[i].fixed = true
 	}
 	return err
 }
@@ -121,9 +125,12 @@ func (b *esBuffer) addKLV(p picture) error {
 // offerCut has a file begin with a picture, if that is due and it begins a PES.
 func (b *esBuffer) offerCut(p picture) {
 	parts := b.parts.from(b.sized)
-	i := slices.IndexFunc(parts, func(r pesPart) bool { return r.startsPES && r.start >= p.start-1 && r.start <= p.start+1 }) // there may be a zero_byte
+	i := slices.IndexFunc(parts, func(r pesPart) bool {
+		return r.startsPES && r.start >= p.start-1 && r.start <= p.start+1 // there may be a zero_byte
+	})
 	if at, cuts := b.segments.Cuts(b.stream, p.number, p.hasHeaders && i >= 0); cuts {
-		parts[i].cutAt, parts[i].fixed = at, true
+		parts[i].cutAt = at
+		parts[i].fixed = true
 	}
 }
 
@@ -144,16 +151,19 @@ func (b *esBuffer) size(ended bool) {
 		growth, edits := b.growth(r.span)
 		if len(edits) > 0 {
 			last := edits[len(edits)-1]
-			b.nextEdit, b.deleted = b.nextEdit+int64(len(edits)), last.offset+int64(last.delete)
+			b.nextEdit = b.nextEdit + int64(len(edits))
+			b.deleted = last.offset + int64(last.delete)
 		}
-		r.left, r.edited = r.header+int(r.end-r.start)+growth, growth != 0 || len(edits) > 0
+		r.left = r.header + int(r.end-r.start) + growth
+		r.edited = growth != 0 || len(edits) > 0
 		header += r.header
 	}
 }
 
 // growth returns by how much data that begins with the first unsized part grows, and the edits that begin in it.
 func (b *esBuffer) growth(s span) (growth int, edits []edit) {
-	growth, edits = -int(max(min(b.deleted, s.end)-s.start, 0)), b.edits.from(b.nextEdit)
+	growth = -int(max(min(b.deleted, s.end)-s.start, 0))
+	edits = b.edits.from(b.nextEdit)
 	for i, e := range edits {
 		if e.offset >= s.end {
 			return growth, edits[:i]
@@ -164,12 +174,15 @@ func (b *esBuffer) growth(s span) (growth int, edits []edit) {
 }
 
 // resize corrects the length in the PES header of the first unsized part, unless that must wait for later parts.
-// Video may leave its length unstated (2.4.3.7). It must if it is too long or wrong, or if the rest of it is long in coming.
+// Video may leave its length unstated (2.4.3.7). It must if it is too long or wrong, or if the rest of it is long in
+// coming.
 func (b *esBuffer) resize(header []byte, ended bool) (done bool) {
 	parts := b.parts.from(b.sized)
-	pes, headerBytes := parts[0].span, parts[0].header
+	pes := parts[0].span
+	headerBytes := parts[0].header
 	for parts = parts[1:]; len(parts) > 0 && !parts[0].startsPES; parts = parts[1:] {
-		pes.end, headerBytes = parts[0].end, headerBytes+parts[0].header
+		pes.end = parts[0].end
+		headerBytes = headerBytes + parts[0].header
 	}
 	whole := ended || len(parts) > 0
 	if headerBytes < pesLengthEnd {
@@ -185,7 +198,8 @@ func (b *esBuffer) resize(header []byte, ended bool) (done bool) {
 		return true
 	}
 	if pes.end >= stated { // what lies beyond is stuffing, or of a PES whose start was lost
-		pes.end, whole = max(stated, b.parts.from(b.sized)[0].end), true
+		pes.end = max(stated, b.parts.from(b.sized)[0].end)
+		whole = true
 	}
 	if pes.end > b.answered || (!whole && !b.silent) {
 		return false
@@ -205,7 +219,8 @@ func (b *esBuffer) isMisstated(stated, end int64, after []pesPart) bool {
 	first := b.parts.from(b.sized)[0]
 	if stated < first.end {
 		excess := b.from.data.from(max(stated, first.start))[:first.end-max(stated, first.start)]
-		return stated < first.start || first.stuffed || len(excess) >= maxPayload || len(bytes.TrimLeft(excess, "\xFF")) > 0
+		isPadding := len(excess) < maxPayload && len(bytes.TrimLeft(excess, "\xFF")) == 0
+		return stated < first.start || first.stuffed || !isPadding
 	}
 	return stated > end && end == first.end && len(after) > 0 && !after[0].afterLoss
 }
@@ -218,9 +233,11 @@ func (b *esBuffer) firstUnsettled() int64 {
 	return b.parts.from(b.sized)[0].firstSlot
 }
 
-// readUnedited returns as many of the first part's next payloads, up to a count, as lie in the data as they are to be written.
+// readUnedited returns as many of the first part's next payloads, up to a count, as lie in the data as they are to be
+// written.
 func (b *esBuffer) readUnedited(count int) []byte {
-	r, data := b.parts.front(), &b.from.data
+	r := b.parts.front()
+	data := &b.from.data
 	if r.header > 0 || b.inserting > 0 {
 		return nil
 	} else if b.edits.len() > 0 {
@@ -236,7 +253,8 @@ func (b *esBuffer) read(dst []byte) {
 	r.left -= len(dst)
 	if r.header > 0 {
 		n := copy(dst, b.headers.pop(min(r.header, len(dst))))
-		dst, r.header = dst[n:], r.header-n
+		dst = dst[n:]
+		r.header = r.header - n
 	}
 	for data := &b.from.data; len(dst) > 0; {
 		n := len(dst)
@@ -247,7 +265,8 @@ func (b *esBuffer) read(dst []byte) {
 		case b.edits.len() > 0 && b.edits.front().offset == data.taken:
 			e := b.edits.pop(1)[0]
 			data.pop(e.delete)
-			n, b.inserting = 0, e.insert
+			n = 0
+			b.inserting = e.insert
 		default:
 			if b.edits.len() > 0 {
 				n = int(min(int64(n), b.edits.front().offset-data.taken))

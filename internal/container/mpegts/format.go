@@ -18,10 +18,12 @@ var Format = container.Format{
 		}
 		d, err := open(ctx, in)
 		if err == nil {
-			d.DropUnsynced, d.IsFile = out.IsDatagram() || out.Segments != nil, in.File != nil
+			d.DropUnsynced = out.IsDatagram() || out.Segments != nil
+			d.IsFile = in.File != nil
 		}
 		if err == nil && out.Segments != nil {
-			d.Segments, d.Cutter = out.Segments, newCutter(d.sync.layout, out.Series.OpenNext)
+			d.Segments = out.Segments
+			d.Cutter = newCutter(d.sync.layout, out.Series.OpenNext)
 			out.Shape = func(context.Context, io.WriteCloser, int) io.WriteCloser { return d.Cutter }
 		}
 		return writer{d, out}, err
@@ -37,7 +39,8 @@ func open(ctx context.Context, in *container.Input) (*Demuxer, error) {
 	}
 	d, err := Open(in.Stream, in.Live, in.Events)
 	if err == nil {
-		d.Lose, d.HeadersOnly = in.Link.Lose, in.HeadersOnly
+		d.assembler.lose = in.Link.Lose
+		d.HeadersOnly = in.HeadersOnly
 	}
 	return d, err
 }

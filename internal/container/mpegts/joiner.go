@@ -55,8 +55,10 @@ func entriesOf(section []byte) (entries []pmtEntry) {
 		e := pmtEntry{pid: pidAt(body[1:]), kind: string(body[:1]), at: len(section) - 4 - len(body) + 1}
 		e.isVideo = streamType == typeMPEG2 || streamType == typeH264 || streamType == typeH265
 		var descriptors []byte
-		for descriptors, body = cutLoop(body[3:]); streamType == typePrivate && len(descriptors) >= 2; {
-			e.kind, descriptors = e.kind+string(descriptors[:1]), descriptors[min(2+int(descriptors[1]), len(descriptors)):]
+		descriptors, body = cutLoop(body[3:])
+		for streamType == typePrivate && len(descriptors) >= 2 {
+			e.kind = e.kind + string(descriptors[:1])
+			descriptors = descriptors[min(2+int(descriptors[1]), len(descriptors)):]
 		}
 		entries = append(entries, e)
 	}
@@ -116,13 +118,17 @@ func (j *Joiner) readPMT(section []byte, p packet) {
 	binary.BigEndian.PutUint32(section[len(section)-4:], crc(section[:len(section)-4]))
 }
 
-func setPID(field []byte, pid int) { field[0], field[1] = field[0]&0xE0|byte(pid>>8), byte(pid) }
+func setPID(field []byte, pid int) {
+	field[0] = field[0]&0xE0 | byte(pid>>8)
+	field[1] = byte(pid)
+}
 
 // assign finds the stream to show for each entry. One takes the place of another only if the video moves too, because
 // a broadcast may well drop one language and add the next.
 func (j *Joiner) assign(program int, section []byte) {
 	if j.byPID == nil {
-		j.byPID, j.tables = map[int]*shownStream{}, map[int]programMap{}
+		j.byPID = map[int]*shownStream{}
+		j.tables = map[int]programMap{}
 	}
 	j.drop(program)
 	j.tables[program] = programMap{string(section), entriesOf(section)}
@@ -140,12 +146,15 @@ func (j *Joiner) assign(program int, section []byte) {
 		i := slices.IndexFunc(j.shown, func(s *shownStream) bool { return moves && s.program == 0 && s.kind == e.kind })
 		if i < 0 {
 			j.Fails = j.Fails || (moves && e.isVideo)
-			i, j.shown = len(j.shown), append(j.shown, &shownStream{pmtEntry: e})
-			for moves && slices.ContainsFunc(j.shown[:i], func(s *shownStream) bool { return s.pid == j.shown[i].pid }) {
-				j.shown[i].pid++
+			fresh := &shownStream{pmtEntry: e}
+			for moves && slices.ContainsFunc(j.shown, func(s *shownStream) bool { return s.pid == fresh.pid }) {
+				fresh.pid++
 			}
+			i = len(j.shown)
+			j.shown = append(j.shown, fresh)
 		}
-		j.byPID[e.pid], j.shown[i].program = j.shown[i], program
+		j.byPID[e.pid] = j.shown[i]
+		j.shown[i].program = program
 	}
 }
 
@@ -156,11 +165,14 @@ func (j *Joiner) show(p packet) {
 		return
 	}
 	if s.begun && s.from != p.pid() {
-		if s.shift = s.continuity - p.continuity(); p[3]&payloadBit != 0 {
+		s.shift = s.continuity - p.continuity()
+		if p[3]&payloadBit != 0 {
 			s.shift++
 		}
 	}
-	s.from, s.begun, s.continuity = p.pid(), true, (p.continuity()+s.shift)&continuityBits
+	s.from = p.pid()
+	s.begun = true
+	s.continuity = (p.continuity() + s.shift) & continuityBits
 	setPID(p[1:], s.pid)
 	p[3] = p[3]&^continuityBits | s.continuity
 }

@@ -8,19 +8,20 @@ import "bytes"
 func (d *Demuxer) breakOff() {
 	drops := d.DropUnsynced
 	d.DropUnsynced = true // the half packet at which a connection broke is no damage to keep
-	before := d.damage
+	before := d.assembler.damage
 	d.sync.finish()
-	d.DropUnsynced, d.damage, d.sync.inSync, d.continuing = drops, before, false, nil
-	for _, e := range d.followed {
-		d.endData(e)
-		e.inPES, e.lossy = false, true
+	d.DropUnsynced = drops
+	d.assembler.damage = before
+	d.sync.inSync = false
+	d.continuing = nil
+	for _, e := range d.table.followed {
+		d.assembler.endData(e)
+		e.inPES = false
+		e.lossy = true
 	}
-	for _, table := range d.tables {
-		if table != nil {
-			table.gathering = false
-		}
-	}
-	d.resumed, d.wasDown = &[nullPID + 1]bool{}, true
+	d.table.dropSections()
+	d.resumed = &[nullPID + 1]bool{}
+	d.wasDown = true
 }
 
 // resume is shown each packet after an outage. Before a PID's first it puts one that has the discontinuity_indicator,

@@ -9,12 +9,14 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/live"
+	"github.com/mispstamp/mispstamp/internal/timing"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/pkg/errors"
 )
 
 // Pace returns a writer that passes whole packets on when the stream's clock says, spread evenly between one reading
-// of it and the next (2.4.2.2). That is the first PCR that it finds or, if that is missing or stands still, the video's DTS.
+// of it and the next (2.4.2.2). That is the first PCR that it finds or, if that is missing or stands still, the video's
+// DTS.
 func Pace(ctx context.Context, to io.WriteCloser, packetSize int) io.WriteCloser {
 	shape := layouts[slices.IndexFunc(layouts[:], func(l layout) bool { return l.size == packetSize })]
 	return &pacer{ctx: ctx, to: to, layout: shape, pcr: reading{pid: -1}, dts: reading{pid: -1}}
@@ -41,22 +43,23 @@ type reading struct {
 
 // step takes a time in a packet, and returns how far the clock has gone on, or zero across a jump.
 func (r *reading) step(pid int, ticks int64) time.Duration {
-	const longest = 10 * 90000
 	if r.pid < 0 {
-		r.pid, r.ticks = pid, ticks
+		r.pid = pid
+		r.ticks = ticks
 	}
 	if pid != r.pid {
 		return 0
 	}
-	step := track.Unwrap(ticks, r.ticks) - r.ticks
-	if r.ticks = ticks; step < 0 || step > longest {
+	step := time.Duration(track.Unwrap(ticks, r.ticks)-r.ticks) * time.Second / 90000
+	r.ticks = ticks
+	if timing.NewLimits(0, true).IsJump(step) {
 		return 0
 	}
-	return time.Duration(step) * time.Second / 90000
+	return step
 }
 
 func (w *pacer) Write(data []byte) (int, error) {
-	const most = 8 << 20 // of a stream that has no clock at all
+	const most = 8 << 20 // bounds the memory for a stream that has no clock at all
 	w.held = append(w.held, data...)
 	rest := w.held
 	for ; w.seen+w.size <= len(rest); w.seen += w.size {
@@ -64,7 +67,8 @@ func (w *pacer) Write(data []byte) (int, error) {
 			if err := w.spread(rest[:w.seen], step); err != nil {
 				return 0, err
 			}
-			rest, w.seen = rest[w.seen:], 0
+			rest = rest[w.seen:]
+			w.seen = 0
 		}
 	}
 	w.held = w.held[:copy(w.held, rest)]
@@ -73,12 +77,12 @@ func (w *pacer) Write(data []byte) (int, error) {
 
 // read returns how much time has passed by a packet.
 func (w *pacer) read(p packet) (step time.Duration) {
-	const patience = time.Second / 2 // five times the longest interval of a PCR (2.7.2)
+	const maxStill = time.Second / 2 // five times the longest interval of a PCR (2.7.2)
 	if p.flags()&pcrFlag != 0 && p[4] >= 7 {
 		step = w.pcr.step(p.pid(), int64(binary.BigEndian.Uint32(p[6:]))<<1|int64(p[10]>>7))
 	}
 	if step > 0 {
-		if w.unpaced > patience { // the DTS has stood in for it
+		if w.unpaced > maxStill { // the DTS has stood in for it
 			step = 0
 		}
 		w.unpaced = 0
@@ -88,9 +92,10 @@ func (w *pacer) read(p packet) (step time.Duration) {
 			w.dts.step(p.pid(), dts)
 		} else if dts >= 0 {
 			passed := w.dts.step(p.pid(), dts)
-			if w.unpaced += passed; w.unpaced-passed > patience {
+			w.unpaced += passed
+			if w.unpaced-passed > maxStill {
 				return passed
-			} else if w.unpaced > patience {
+			} else if w.unpaced > maxStill {
 				return w.unpaced
 			}
 		}
@@ -99,11 +104,13 @@ func (w *pacer) read(p packet) (step time.Duration) {
 }
 
 func (w *pacer) spread(packets []byte, over time.Duration) error {
-	for at := 0; at < len(packets); at += 7 * w.size {
-		if err := w.Wait(w.ctx, w.now+time.Duration(float64(over)*float64(at)/float64(len(packets)))); err != nil {
+	datagram := 7 * w.size // as many packets as fit in an Ethernet frame
+	for at := 0; at < len(packets); at += datagram {
+		due := w.now + time.Duration(float64(over)*float64(at)/float64(len(packets)))
+		if err := w.Wait(w.ctx, due); err != nil {
 			return err
 		}
-		if _, err := w.to.Write(packets[at:min(at+7*w.size, len(packets))]); err != nil {
+		if _, err := w.to.Write(packets[at:min(at+datagram, len(packets))]); err != nil {
 			return errors.WithStack(err)
 		}
 	}
@@ -111,4 +118,8 @@ func (w *pacer) spread(packets []byte, over time.Duration) error {
 	return nil
 }
 
-func (w *pacer) Close() error { return cmp.Or(w.spread(w.held, 0), w.to.Close()) }
+func (w *pacer) Close() error {
+	writeErr := w.spread(w.held, 0)
+	closeErr := w.to.Close()
+	return cmp.Or(writeErr, closeErr)
+}

@@ -1,8 +1,12 @@
 // Package mpegts reads MPEG transport streams (ITU-T H.222.0), and rewrites their video in place.
 //
-// A [Demuxer] divides the input into packets, follows the tables, and gathers the video into pictures. To rewrite,
-// it also queues a slot for each packet. Once an access unit's edits are known, the slots are written out, those of the
-// video with the edited bytes, and every other packet as it came.
+// In a [Demuxer], a synchronizer divides the input into packets, a streamTable follows the tables, and an assembler
+// gathers the video into pictures. To rewrite, a multiplexer also queues a slot for each packet. Once an access unit's
+// edits are known, the slots are written out, those of the video with the edited bytes, and every other packet as it
+// came.
+//
+// [Tap], [Joiner] and [Describer] stand beside libavformat in a remux. Of the containers, this package imports only
+// package container and isobmff/box.
 package mpegts
 
 const (
@@ -64,7 +68,8 @@ func (p packet) adaptation() []byte {
 	if flags == 0 {
 		return nil
 	}
-	field, size := p[5:min(5+int(p[4]), packetSize)], 1
+	field := p[5:min(5+int(p[4]), packetSize)]
+	size := 1
 	for _, optional := range [...]struct {
 		flag byte
 		size int // zero if it states its own

@@ -15,7 +15,8 @@ var parityTable = func() (table [256][paritySize]byte) {
 		}
 		return product
 	}
-	generator, root := [paritySize + 1]byte{1}, byte(1) // the highest power first
+	generator := [paritySize + 1]byte{1}
+	root := byte(1) // the highest power first
 	for range paritySize {
 		for i := paritySize; i > 0; i-- {
 			generator[i] ^= multiply(generator[i-1], root)

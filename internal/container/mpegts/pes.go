@@ -5,8 +5,10 @@ import (
 	"encoding/binary"
 
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // Values of stream_id (Table 2-22).
@@ -23,12 +25,24 @@ const (
 	pesLengthEnd   = 6 // PES_packet_length counts the bytes from here on
 )
 
+// assembler gathers the PES packets of elementary streams into pictures and packets of KLV.
+type assembler struct {
+	warn    warn.Func
+	lose    func(packets int64) // if set, it is told how many packets a continuity counter has skipped
+	probing bool                // the stream will be read again, so nothing is told yet
+
+	ready       queue[accessUnit]
+	damage      damage
+	beginsEarly map[int]bool // by program: see timestamp
+	warned      map[int]bool // the PIDs that are known to be scrambled
+}
+
 // elementaryStream is the state of one PID that carries PES packets.
 type elementaryStream struct {
 	pid        int
 	stream     *container.Stream
 	streamType byte
-	inPMT      bool // by a PMT
+	inPMT      bool // a PMT has listed it
 	listedIn   int  // the program of the latest
 	dropped    bool // a later table no longer lists it
 	guessing   bool // its kind has yet to be told from its content
@@ -89,8 +103,8 @@ const (
 	unreadable // a payload that is of no PES that we can read
 )
 
-// add takes the stream's next packet.
-func (d *Demuxer) add(e *elementaryStream, p packet, position int64) (info packetInfo) {
+// add takes a stream's next packet. Its video may take over from that of another stream which is followed.
+func (a *assembler) add(e *elementaryStream, p packet, position int64, followed []*elementaryStream) (info packetInfo) {
 	payload := p[p.payloadOffset():]
 	if p[3]&payloadBit == 0 {
 		e.hasContinuity = e.hasContinuity && p.flags()&discontinuityFlag == 0
@@ -100,23 +114,29 @@ func (d *Demuxer) add(e *elementaryStream, p packet, position int64) (info packe
 		return packetInfo{payload: duplicate}
 	}
 	stuffed := len(e.previous) < maxPayload
-	info.discontinuous, e.previous = d.checkContinuity(e, p, position), payload
+	info.discontinuous = a.checkContinuity(e, p, position)
+	e.previous = payload
 	e.lossy = e.lossy || info.discontinuous
 	switch {
 	case p[3]&scramblingBits != 0:
-		d.scrambled(e)
+		a.scrambled(e)
 	case e.stream.Kind == container.ST2038 && e.isRead():
-		d.addPacked(e, payload, position, info.discontinuous || (p.payloadUnitStart() && bytes.HasPrefix(payload, []byte(pesPrefix))))
+		startsPES := p.payloadUnitStart() && bytes.HasPrefix(payload, []byte(pesPrefix))
+		a.addPacked(e, payload, position, info.discontinuous || startsPES)
 		return info
 	case p.payloadUnitStart() && e.isRead():
-		d.checkLength(e, stuffed)
-		if d.endKLV(e); e.splitter != nil {
-			d.takeOver(e, position)
+		a.checkLength(e, stuffed)
+		a.endKLV(e)
+		if e.splitter != nil {
+			a.takeOver(e, position, followed)
 		}
-		e.inPES, e.inHeader, e.header, e.position = true, true, e.header[:0], position
+		e.inPES = true
+		e.inHeader = true
+		e.header = e.header[:0]
+		e.position = position
 	}
 	if e.inPES && e.inHeader {
-		info.header = d.readHeader(e, payload)
+		info.header = a.readHeader(e, payload)
 	}
 	if !e.inPES || len(payload) == 0 {
 		info.payload = unreadable
@@ -124,35 +144,39 @@ func (d *Demuxer) add(e *elementaryStream, p packet, position int64) (info packe
 	}
 	e.data.push(payload[info.header:]...)
 	if e.hasWholeKLV() {
-		d.endKLV(e)
+		a.endKLV(e)
 	}
 	return info
 }
 
 // checkContinuity notes any loss, and reports whether a packet fails to continue the one before it.
-func (d *Demuxer) checkContinuity(e *elementaryStream, p packet, position int64) (discontinuous bool) {
-	gap, transportError := e.hasContinuity && p.continuity() != (e.continuity+1)&continuityBits, p[1]&transportErrorBit != 0
+func (a *assembler) checkContinuity(e *elementaryStream, p packet, position int64) (discontinuous bool) {
+	gap := e.hasContinuity && p.continuity() != (e.continuity+1)&continuityBits
+	transportError := p[1]&transportErrorBit != 0
 	if (gap && p.flags()&discontinuityFlag == 0) || transportError {
-		d.damage.lose(position)
-		if d.Lose != nil && !d.probing {
-			d.Lose(max(int64((p.continuity()-e.continuity-1)&continuityBits), 1))
+		a.damage.lose(position)
+		if a.lose != nil && !a.probing {
+			a.lose(max(int64((p.continuity()-e.continuity-1)&continuityBits), 1))
 		}
 	}
 	discontinuous = gap || transportError || e.transportError || !e.hasContinuity
-	e.continuity, e.hasContinuity, e.transportError = p.continuity(), true, transportError
+	e.continuity = p.continuity()
+	e.hasContinuity = true
+	e.transportError = transportError
 	return discontinuous
 }
 
 // checkLength counts a PES of video that has just ended elsewhere than it says. Some multiplexers fill its
 // last packet after its end, and then have no stuffing in the adaptation field.
-func (d *Demuxer) checkLength(e *elementaryStream, stuffed bool) {
+func (a *assembler) checkLength(e *elementaryStream, stuffed bool) {
 	if e.splitter == nil || !e.inPES || e.inHeader || !e.statesLength() || e.lossy {
 		e.lossy = false
 		return
 	}
-	excess := e.data.end() - e.payloadStart - int64(int(binary.BigEndian.Uint16(e.header[4:]))+pesLengthEnd-len(e.header))
+	stated := int(binary.BigEndian.Uint16(e.header[4:])) + pesLengthEnd - len(e.header)
+	excess := e.data.end() - e.payloadStart - int64(stated)
 	if excess < 0 || excess >= maxPayload || (excess > 0 && stuffed) {
-		d.damage.misstated++
+		a.damage.misstated++
 	}
 }
 
@@ -168,10 +192,11 @@ func (e *elementaryStream) hasWholeKLV() bool {
 }
 
 // readHeader gathers the PES header, and returns how much of payload it took.
-func (d *Demuxer) readHeader(e *elementaryStream, payload []byte) (taken int) {
+func (a *assembler) readHeader(e *elementaryStream, payload []byte) (taken int) {
 	fill := func(size int) bool {
 		n := min(max(size-len(e.header), 0), len(payload)-taken)
-		e.header, taken = append(e.header, payload[taken:taken+n]...), taken+n
+		e.header = append(e.header, payload[taken:taken+n]...)
+		taken = taken + n
 		return len(e.header) >= size
 	}
 	if !fill(pesFixedHeader) {
@@ -182,55 +207,83 @@ func (d *Demuxer) readHeader(e *elementaryStream, payload []byte) (taken int) {
 		e.inPES = false
 		return taken
 	} else if h[6]&scrambling != 0 {
-		d.scrambled(e)
+		a.scrambled(e)
 		return taken
 	}
 	if !fill(pesFixedHeader + int(e.header[8])) {
 		return taken
 	}
-	e.inHeader, e.payloadStart = false, e.data.end()
-	e.pesHeaders.push(d.parseHeader(e))
+	e.inHeader = false
+	e.payloadStart = e.data.end()
+	e.pesHeaders.push(a.parseHeader(e))
 	return taken
 }
 
 // parseHeader reads a whole PES header (2.4.3.6).
-func (d *Demuxer) parseHeader(e *elementaryStream) pesHeader {
+func (a *assembler) parseHeader(e *elementaryStream) pesHeader {
 	h := e.header
 	m := pesHeader{offset: e.data.end(), position: e.position, pts: track.NoTimestamp, dts: track.NoTimestamp}
 	if length := int(binary.BigEndian.Uint16(h[4:])); length > 0 {
 		m.length = length + pesLengthEnd - len(h)
 	}
 	if flags := h[7] >> 6; flags >= 2 && len(h) >= pesFixedHeader+5 {
-		m.pts = d.timestamp(e, h[pesFixedHeader:])
+		m.pts = a.timestamp(e, h[pesFixedHeader:])
 		m.dts = m.pts
 		if flags == 3 && len(h) >= pesFixedHeader+10 {
-			m.dts = d.timestamp(e, h[pesFixedHeader+5:])
+			m.dts = a.timestamp(e, h[pesFixedHeader+5:])
 		}
 	}
 	return m
 }
 
 func readTimestamp(field []byte) int64 {
-	return int64(field[0]>>1&7)<<30 | int64(binary.BigEndian.Uint16(field[1:])>>1)<<15 | int64(binary.BigEndian.Uint16(field[3:])>>1)
+	// Each of the three parts is followed by a marker bit.
+	high := int64(field[0] >> 1 & 7)
+	middle := int64(binary.BigEndian.Uint16(field[1:]) >> 1)
+	low := int64(binary.BigEndian.Uint16(field[3:]) >> 1)
+	return high<<30 | middle<<15 | low
 }
 
 // writeTimestamp keeps the four bits that say which one it is.
 func writeTimestamp(field []byte, t int64) {
-	field[0], field[1], field[2], field[3], field[4] = field[0]&0xF1|byte(t>>29)&0x0E, byte(t>>22), byte(t>>14)|1, byte(t>>7), byte(t<<1)|1
+	field[0] = field[0]&0xF1 | byte(t>>29)&0x0E
+	field[1] = byte(t >> 22)
+	field[2] = byte(t>>14) | 1
+	field[3] = byte(t >> 7)
+	field[4] = byte(t<<1) | 1
 }
 
 // timestamp reads a PTS or DTS. As in libavformat, a program that begins in the last minute before the clock wraps
 // begins below zero.
-func (d *Demuxer) timestamp(e *elementaryStream, field []byte) int64 {
+func (a *assembler) timestamp(e *elementaryStream, field []byte) int64 {
 	const period, minute = 1 << 33, 60 * 90000
 	t := readTimestamp(field)
-	early, known := d.beginsEarly[e.stream.Program]
+	early, known := a.beginsEarly[e.stream.Program]
 	if !known {
 		early = t >= period-minute
-		d.beginsEarly[e.stream.Program] = early
+		a.beginsEarly[e.stream.Program] = early
 	}
 	if early && t >= period/2 {
 		return t - period
 	}
 	return t
+}
+
+func (a *assembler) scrambled(e *elementaryStream) {
+	a.endData(e)
+	e.inPES = false
+	if !a.warned[e.pid] && !a.probing {
+		a.warned[e.pid] = true
+		const message = "stream %d is scrambled, and its scrambled packets are left as they are"
+		a.warn.Stream(e.stream.Index).Printf(warning.VideoSkipped, message, e.stream.Index)
+	}
+}
+
+// endsInPES reports whether the data is shorter than its last PES says.
+func (e *elementaryStream) endsInPES() bool {
+	if e.pesHeaders.len() == 0 {
+		return false
+	}
+	last := e.pesHeaders.back()
+	return e.data.end()-last.offset < int64(last.length)
 }

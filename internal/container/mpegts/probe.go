@@ -23,16 +23,14 @@ func Open(source *storage.Reader, live bool, events container.Events) (*Demuxer,
 	if !ok {
 		return nil, container.ErrUnsuited
 	}
-	d := &Demuxer{
-		source: source, live: live, events: events, probing: true,
-		programs: map[int]bool{}, pidsOf: map[int]programPIDs{}, beginsEarly: map[int]bool{}, warned: map[int]bool{},
-	}
-	d.tables[patPID], d.tables[sdtPID], d.tables[eitPID] = &sectionBuffer{}, &sectionBuffer{}, &sectionBuffer{}
+	d := &Demuxer{source: source, live: live, events: events}
+	d.assembler = assembler{warn: events.Warn, probing: true, beginsEarly: map[int]bool{}, warned: map[int]bool{}}
+	d.table = newStreamTable(&d.assembler, live)
 	d.sync.layout = shape
 
-	// libavformat reads up to the first PMT with no eye for anything but tables, and then starts again.
+	// libavformat reads up to the first PMT and looks at nothing but tables, and then starts again.
 	d.tablesOnly = true
-	if err := d.probe(func() bool { return d.hasPMT }); err != nil {
+	if err := d.probe(func() bool { return d.table.hasPMT }); err != nil {
 		return nil, err
 	}
 	d.tablesOnly = false
@@ -40,16 +38,16 @@ func Open(source *storage.Reader, live bool, events container.Events) (*Demuxer,
 		return nil, err
 	}
 	d.rewind()
-	if len(d.all) == 0 {
+	if len(d.table.all) == 0 {
 		return nil, container.ErrUnsuited
 	}
-	d.probing = false
+	d.assembler.probing = false
 	return d, nil
 }
 
 // probe reads from the start until done, the end, or probeSize.
 func (d *Demuxer) probe(done func() bool) error {
-	const step = 64 << 10
+	const step = 64 << 10 // how often done is asked, and so how much may be parsed for nothing
 	d.rewind()
 	for at := 0; at < probeSize; {
 		head, err := d.source.Peek(at + 1)
@@ -68,8 +66,8 @@ func (d *Demuxer) probe(done func() bool) error {
 		}
 		at = end
 	}
-	for _, e := range d.followed {
-		d.endData(e)
+	for _, e := range d.table.followed {
+		d.assembler.endData(e)
 	}
 	d.findHeaders()
 	return nil
@@ -77,7 +75,7 @@ func (d *Demuxer) probe(done func() bool) error {
 
 // findHeaders keeps each video stream's first parameter sets as its extradata.
 func (d *Demuxer) findHeaders() {
-	for _, u := range d.ready.pop(d.ready.len()) {
+	for _, u := range d.assembler.ready.pop(d.assembler.ready.len()) {
 		if t := &u.stream.Track; u.cut.Headers && u.cut.Picture > 0 && t.Extradata == nil {
 			t.Extradata = bytes.Clone(u.from.data.from(u.offset)[:u.cut.Picture])
 		}
@@ -85,14 +83,15 @@ func (d *Demuxer) findHeaders() {
 }
 
 func (d *Demuxer) knowsEnough() bool {
-	allTables := d.hasPMT
-	for _, found := range d.programs {
+	allTables := d.table.hasPMT
+	for _, found := range d.table.programs {
 		allTables = allTables && found
 	}
 	if d.live {
-		return allTables || (d.hasPMT && d.pats > 2) // a PAT may list programs that are not sent
+		return allTables || (d.table.hasPMT && d.table.pats > 2) // a PAT may list programs that are not sent
 	}
-	return allTables && len(d.followed) > 0 && !slices.ContainsFunc(d.followed, func(e *elementaryStream) bool {
+	followed := d.table.followed
+	return allTables && len(followed) > 0 && !slices.ContainsFunc(followed, func(e *elementaryStream) bool {
 		return e.stream.Kind == container.Video && e.stream.Track.Extradata == nil
 	})
 }
@@ -100,14 +99,17 @@ func (d *Demuxer) knowsEnough() bool {
 // rewind forgets all but what the streams are.
 func (d *Demuxer) rewind() {
 	d.sync = synchronizer{layout: d.sync.layout, sink: d, eager: d.live}
-	d.damage, d.pats = damage{}, 0
-	for _, table := range d.tables {
-		if table != nil {
-			table.gathering = false
+	d.assembler.damage = damage{}
+	d.table.pats = 0
+	d.table.dropSections()
+	for _, e := range d.table.followed {
+		*e = elementaryStream{
+			pid:        e.pid,
+			stream:     e.stream,
+			streamType: e.streamType,
+			inPMT:      e.inPMT,
+			listedIn:   e.listedIn,
 		}
-	}
-	for _, e := range d.followed {
-		*e = elementaryStream{pid: e.pid, stream: e.stream, streamType: e.streamType, inPMT: e.inPMT, listedIn: e.listedIn}
 		if e.stream.Kind == container.Video {
 			e.beginVideo()
 		}

@@ -45,18 +45,21 @@ func (q *queue[T]) makeRoom(more int) {
 		array = make([]T, 0, need*5/2)
 	}
 	array = append(array, live...)
-	q.items, q.head = array, 0
+	q.items = array
+	q.head = 0
 }
 
 // compact moves the elements to the front, if more have left than there are to move.
 func (q *queue[T]) compact() {
 	if q.head > q.len() {
-		q.items, q.head = q.items[:copy(q.items, q.all())], 0
+		q.items = q.items[:copy(q.items, q.all())]
+		q.head = 0
 	}
 }
 
 // pop removes the first n elements, and returns them.
 func (q *queue[T]) pop(n int) []T {
-	q.head, q.taken = q.head+n, q.taken+int64(n)
+	q.head = q.head + n
+	q.taken = q.taken + int64(n)
 	return q.items[q.head-n : q.head]
 }

@@ -15,73 +15,57 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
-// Bounds on what a PID that falls silent, or never ends its PES, can hold up.
+// Bounds on what a PID that falls silent, or a clock that does not answer, can hold up. Each trades memory against
+// giving up too soon on a stream of high rate.
 const (
+	// After silentBytes of other packets, a PID's last picture is taken to have ended.
 	silentBytes = 4 << 20
-	longestPart = 4 << 20
-	// Past patientBytes of input the Injectors must answer if they can, and past maxHeldBytes the input is refused.
-	patientBytes = 12 << 20
+	// Past hurryBytes of input the Injectors must answer if they can.
+	hurryBytes = 12 << 20
+	// Past maxHeldBytes the input is refused.
 	maxHeldBytes = 1 << 30
 )
 
-// rewriter queues the input's packets, and writes them once the video in them is settled.
+// rewriter passes the demuxer's pictures through their Injectors, and has the multiplexer write what is settled.
 type rewriter struct {
-	*Demuxer
+	input     *Demuxer
+	mux       multiplexer
 	addBuffer func(*elementaryStream) error
 	editor    container.Editor
-	out       *storage.Writer
-	buffers   []*esBuffer
 	passing   map[*container.Stream]bool // video that the editor leaves alone
 	adder     *adder                     // nil unless KLV is added
 	failure   error
-
-	slots queue[slot]
-	bytes queue[byte] // of the slots; for video, all but the payload
-	held  int64       // input bytes in the slots
-
-	sinceNull   int // packets written
-	nullsToDrop int // packets added, for which no null packet has yet been left out
-	parity      bool
-	named       bool // the Cutter has been told of the first file
+	named     bool // the Cutter has been told of the first file
 }
-
-// slot is a place in the multiplex, and what the input had there.
-type slot struct {
-	kind   slotKind
-	size   int32 // in bytes
-	count  int32 // of video packets: several that follow each other with nothing but payload are one slot
-	buffer *esBuffer
-	info   packetInfo
-}
-
-type slotKind uint8
-
-const (
-	otherSlot    slotKind = iota // packets of other PIDs
-	unsyncedSlot                 // bytes that are in no packet
-	nullSlot                     // one null packet
-	klvSlot                      // one packet that starts KLV, which a frame must not be moved past
-	videoSlot
-)
 
 // Rewrite copies the stream to out, with its video edited as the editor says.
 // If a live input is stopped, it writes what it has and returns an error that matches [storage.ErrStopped].
 func (d *Demuxer) Rewrite(ctx context.Context, out *storage.Writer, editor container.Editor) (err error) {
-	r := &rewriter{Demuxer: d, editor: editor, out: out, passing: map[*container.Stream]bool{}}
+	r := &rewriter{input: d, editor: editor, passing: map[*container.Stream]bool{}}
+	r.mux = multiplexer{
+		layout:   d.sync.layout,
+		out:      out,
+		cutter:   d.Cutter,
+		live:     d.live,
+		isFile:   d.IsFile,
+		hasNulls: d.hasNulls,
+	}
 	if additions := editor.Additions(); additions != nil {
-		if r.adder, err = r.newAdder(additions); err != nil {
+		r.adder, err = newAdder(additions, &d.table)
+		if err != nil {
 			return err
 		}
 	}
 	r.addBuffer = func(e *elementaryStream) error { return r.attach(ctx, e, e.stream) }
-	for _, e := range d.followed {
+	for _, e := range d.table.followed {
 		if e.stream.Kind == container.Video {
 			if err := r.addBuffer(e); err != nil {
 				return err
 			}
 		}
 	}
-	for d.rewriter = r; d.end == nil; {
+	d.rewriter = r
+	for d.end == nil {
 		d.readBlock()
 		if d.end != nil && !storage.Ended(d.end) {
 			return d.end
@@ -104,31 +88,35 @@ func (r *rewriter) attach(ctx context.Context, e *elementaryStream, stream *cont
 	injector, err := r.editor.Injector(ctx, stream)
 	r.passing[stream] = injector == nil
 	if e.buffer == nil && injector != nil {
-		e.buffer = newESBuffer(e, r.sync.position)
-		e.buffer.adder, r.buffers = r.adder, append(r.buffers, e.buffer)
+		e.buffer = newESBuffer(e, r.input.sync.position)
+		r.mux.buffers = append(r.mux.buffers, e.buffer)
+		e.buffer.adder = r.adder
 	}
 	if e.buffer != nil {
-		e.buffer.stream, e.buffer.injector, e.buffer.count, e.buffer.segments = stream, injector, 0, r.Segments
+		e.buffer.stream = stream
+		e.buffer.injector = injector
+		e.buffer.count = 0
+		e.buffer.segments = r.input.Segments
 	}
 	return err
 }
 
 // pass queues a packet that is not of video, unless the KLV that is added takes it over.
 func (r *rewriter) pass(raw []byte, kind slotKind) {
-	if r.adder == nil || !r.divert(raw) {
-		r.queueOther(raw, kind)
+	if kind == nullSlot {
+		r.mux.hasNulls = true
 	}
-}
-
-// queueOther queues bytes that pass as they are.
-func (r *rewriter) queueOther(data []byte, kind slotKind) {
-	r.bytes.push(data...)
-	r.held += int64(len(data))
-	if kind == otherSlot && r.slots.len() > 0 && r.slots.back().kind == otherSlot && r.slots.back().size < 1<<16 {
-		r.slots.back().size += int32(len(data))
-		return
+	if r.adder != nil {
+		pmtPID := r.input.table.pidsOf[r.adder.Video().Program].pmt
+		isTaken, err := r.adder.divert(&r.mux, raw, pmtPID)
+		if err != nil {
+			r.failure = err
+		}
+		if isTaken {
+			return
+		}
 	}
-	r.slots.push(slot{kind: kind, size: int32(len(data))})
+	r.mux.queueOther(raw, kind)
 }
 
 // queueVideo queues a packet, if it is one of a PID that is being rewritten.
@@ -138,117 +126,70 @@ func (r *rewriter) queueVideo(e *elementaryStream, raw []byte, info packetInfo) 
 			r.failure = r.addBuffer(e)
 		}
 	}
-	b := e.buffer
-	if b == nil {
+	if e.buffer == nil {
 		return false
 	}
-	p := r.sync.packet(raw)
-	r.held += int64(len(raw))
-	payload := 0
-	switch info.payload {
-	case pesPayload:
-		// Only video ends a silence: a PID may go on with PCRs, or scrambled, and never end its last picture.
-		payload, b.lastPosition, b.silent = packetSize-p.payloadOffset(), r.sync.position, false
-		if r.extendPart(b, p, &info, payload) {
-			r.slots.back().count++
-			return true
-		}
-	case unreadable:
-		b.open = false
-	case noPayload, duplicate:
-	}
-	if r.sync.size == packetSize+paritySize && !r.parity && p.payloadUnitStart() {
-		r.parity = hasParity(raw)
-	}
-	end := r.sync.prefix + packetSize
-	r.bytes.push(raw[:end-payload]...)
-	r.bytes.push(raw[end:]...)
-	r.slots.push(slot{kind: videoSlot, size: int32(len(raw) - payload), count: 1, buffer: b, info: info})
+	r.mux.queueVideo(e.buffer, raw, info, r.input.sync.position)
 	return true
-}
-
-// extendPart adds a packet to its part, and reports whether it is just like the one queued last.
-func (r *rewriter) extendPart(b *esBuffer, p packet, info *packetInfo, payload int) (same bool) {
-	end := b.from.data.end()
-	if b.open && (p.payloadUnitStart() || info.discontinuous || end-b.parts.back().start > longestPart) {
-		b.open = false
-	}
-	if !b.open {
-		info.startsPart, b.open = true, true
-		b.parts.push(pesPart{
-			span: span{start: end - int64(payload-info.header)}, firstSlot: r.slots.end(), startsPES: p.payloadUnitStart(), afterLoss: info.discontinuous,
-			fixed: info.discontinuous || !p.payloadUnitStart() || p.flags()&^pcrFlag != 0 || b.parts.end() == 0,
-		})
-	}
-	current := b.parts.back()
-	current.end, current.packets, current.stuffed = end, current.packets+1, payload < maxPayload
-	if payload == maxPayload && info.header == 0 && !info.startsPart && r.sync.size == packetSize {
-		current.capacity += maxPayload
-		if r.slots.len() == 0 {
-			return false
-		}
-		last, header := r.slots.back(), r.bytes.all()[max(r.bytes.len()-headerSize, 0):]
-		return last.buffer == b && last.size == headerSize && last.info == *info && header[1] == p[1]
-	}
-	current.capacity += capacity(p.adaptation())
-	current.header += info.header
-	b.headers.push(p[p.payloadOffset():][:info.header]...)
-	return false
 }
 
 // advance gives the Injectors what has been read, and writes what they have answered for.
 func (r *rewriter) advance(ctx context.Context) error {
-	pressed := r.endSilent()
-	for r.ready.len() > 0 && r.failure == nil {
+	r.mux.ended = r.input.end != nil
+	r.endSilent()
+	mustHurry := r.mux.held > hurryBytes
+	for r.input.assembler.ready.len() > 0 && r.failure == nil {
 		r.failure = r.push(ctx)
 	}
 	if r.failure != nil {
 		return r.failure
 	}
-	if r.end != nil {
+	if r.input.end != nil {
 		r.editor.EndOfInput()
 	}
-	for _, b := range r.buffers {
+	for _, b := range r.mux.buffers {
 		switch {
 		case b.injector == nil:
-		case r.end != nil:
+		case r.input.end != nil:
 			b.injector.Flush()
-		case r.wasDown:
+		case r.input.wasDown:
 			b.injector.Drain()
 			b.injector.Break()
 		case b.silent:
 			b.injector.Drain()
-		case pressed:
+		case mustHurry:
 			b.injector.Hurry()
 		}
-		b.open = b.open && r.end == nil
+		b.open = b.open && r.input.end == nil
 	}
 	firstUnsettled := int64(math.MaxInt64)
-	for _, b := range r.buffers {
+	for _, b := range r.mux.buffers {
 		if err := b.collect(); err != nil {
 			return err
 		}
-		b.size(r.end != nil)
-		firstUnsettled = min(firstUnsettled, b.firstUnsettled(), r.firstHeld(b))
+		b.size(r.input.end != nil)
+		firstUnsettled = min(firstUnsettled, b.firstUnsettled(), r.mux.firstHeld(b))
 	}
-	r.writeSlots(r.gate(firstUnsettled))
-	for _, e := range r.followed {
+	r.mux.writeSlots(r.gate(firstUnsettled))
+	for _, e := range r.input.table.followed {
 		if e.buffer == nil {
 			e.data.pop(int(e.cut - e.data.taken))
 		}
 	}
-	if r.held > maxHeldBytes {
+	if r.mux.held > maxHeldBytes {
 		return errors.Errorf("no frame's time is known within the look-ahead limit of %d MiB", maxHeldBytes>>20)
 	}
-	return r.out.Err()
+	return r.mux.out.Err()
 }
 
 // gate returns the number of the first slot that must wait, given the first that is not settled.
 func (r *rewriter) gate(firstUnsettled int64) int64 {
-	if r.Segments != nil && !r.isNamed() {
+	if r.input.Segments != nil && !r.isNamed() {
 		return 0
 	}
-	if before := firstUnsettled - 1; before >= r.slots.taken && before < r.slots.end() && r.slots.from(before)[0].kind == nullSlot {
+	slots := &r.mux.slots
+	before := firstUnsettled - 1
+	if before >= slots.taken && before < slots.end() && slots.from(before)[0].kind == nullSlot {
 		return before // the frame that follows it may want it
 	}
 	return firstUnsettled
@@ -256,36 +197,41 @@ func (r *rewriter) gate(firstUnsettled int64) int64 {
 
 // isNamed reports whether the first of several files has its time, without which nothing can be written.
 func (r *rewriter) isNamed() bool {
-	if first, known := r.Segments.First(); known && !r.named {
-		r.Cutter.cut(0, first)
+	if first, known := r.input.Segments.First(); known && !r.named {
+		r.input.Cutter.cut(0, first)
 		r.named = true
 	}
 	return r.named
 }
 
-// endSilent ends the picture of a PID that has fallen silent, and reports whether too much input is held all the same.
-func (r *rewriter) endSilent() (pressed bool) {
+// endSilent ends the picture of a PID that has fallen silent.
+func (r *rewriter) endSilent() {
 	now := time.Now()
-	for _, b := range r.buffers {
+	for _, b := range r.mux.buffers {
 		if b.lastPosition != b.timedPosition {
-			b.timedPosition, b.lastTime = b.lastPosition, now
+			b.timedPosition = b.lastPosition
+			b.lastTime = now
 		}
-		if !b.silent && (r.wasDown || r.sync.position-b.lastPosition > silentBytes || (r.live && now.Sub(b.lastTime) >= live.Silence)) {
-			r.endData(b.from)
-			b.silent, b.open = true, false
+		isFarBehind := r.input.sync.position-b.lastPosition > silentBytes
+		isOverdue := r.input.live && now.Sub(b.lastTime) >= live.Silence
+		if !b.silent && (r.input.wasDown || isFarBehind || isOverdue) {
+			r.input.assembler.endData(b.from)
+			b.silent = true
+			b.open = false
 		}
 	}
-	return r.held > patientBytes
 }
 
 // push gives the next picture to its Injector, or the next KLV packet to the editor.
 func (r *rewriter) push(ctx context.Context) error {
-	e, picture := r.ready.front().from, picture{span: span{start: r.ready.front().offset}, hasHeaders: r.ready.front().cut.Headers}
+	unit := r.input.assembler.ready.front()
+	e := unit.from
+	picture := picture{span: span{start: unit.offset}, hasHeaders: unit.cut.Headers}
 	var old *track.Injector // whose frames this one follows, if that is another
-	if other := r.ready.front().succeeds; other != nil && other.buffer != nil {
+	if other := unit.succeeds; other != nil && other.buffer != nil {
 		old = other.buffer.injector
 	}
-	p := r.nextPacket()
+	p := r.input.assembler.nextPacket()
 	b := e.buffer
 	if p.Stream.Kind.IsMetadata() {
 		r.editor.Metadata(p)
@@ -314,7 +260,8 @@ func (r *rewriter) push(ctx context.Context) error {
 	if old != nil {
 		r.editor.Succeed(b.injector, old)
 	}
-	picture.number, b.count = b.count, b.count+1
+	picture.number = b.count
+	b.count = b.count + 1
 	b.pushed.push(picture)
 	if err := b.injector.Push(p.Packet); err != nil {
 		return container.InStream(p.Stream.Index, err)

@@ -17,7 +17,9 @@ func (s *sectionBuffer) add(p packet, found func(section []byte)) {
 	if p.payloadUnitStart() && len(payload) > 0 {
 		pointer := min(1+int(payload[0]), len(payload))
 		s.gather(payload[1:pointer], found)
-		s.buffer, s.gathering, payload = s.buffer[:0], true, payload[pointer:]
+		s.buffer = s.buffer[:0]
+		s.gathering = true
+		payload = payload[pointer:]
 	}
 	s.gather(payload, found)
 }

@@ -50,7 +50,8 @@ func checkSkimming(t *testing.T, in []byte, blocks []int) int {
 	return size - left
 }
 
-// Long user data, and the next picture, begin at every place in a transport packet, after slice data that may end in zeros.
+// Long user data, and the next picture, begin at every place in a transport packet, after slice data that may end in
+// zeros.
 func TestSkimmingLeavesOutOnlySliceData(t *testing.T) {
 	userData := map[byte]string{0x02: "\xB2", 0x1B: "\x06\x05", 0x24: "\x50\x01\x05"}
 	for _, c := range allClips(t) {

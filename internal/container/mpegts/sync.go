@@ -1,6 +1,7 @@
 package mpegts
 
-// layout is how packets are laid out in a file. A source packet is a transport packet with what surrounds it, as in Blu-ray.
+// layout is how packets are laid out in a file. A source packet is a transport packet with what surrounds it, as in
+// Blu-ray.
 type layout struct {
 	size   int // of a source packet
 	prefix int // bytes before the packet
@@ -22,13 +23,15 @@ func (l layout) syncBytes(data []byte, most int) (n int) {
 
 // detect finds the layout from the head of a stream, which may begin in mid-packet.
 func detect(head []byte) (l layout, ok bool) {
-	const sure, least = 6, 3
+	const sure = 6 // the whole packets in a datagram of seven, if it begins in mid-packet
+	const least = confirmations
 	for at := range min(len(head), 8*packetSize) {
 		for _, l := range layouts {
 			rest := head[at:]
 			n := l.syncBytes(rest, sure)
+			fillsShortHead := n >= least && at < l.size && n*l.size >= len(rest)
 			// A packet whose adaptation_field_control is zero is not allowed, and a run of the letter G has it so.
-			if (n == sure || (n >= least && at < l.size && n*l.size >= len(rest))) && rest[l.prefix+3]&(adaptationBit|payloadBit) != 0 {
+			if (n == sure || fillsShortHead) && rest[l.prefix+3]&(adaptationBit|payloadBit) != 0 {
 				return l, true
 			}
 		}
@@ -60,7 +63,8 @@ type synchronizer struct {
 	carry    []byte
 }
 
-// confirmations is how many sync bytes in a row it takes to find the packets again.
+// confirmations is how many sync bytes in a row it takes to find the packets again. Random bytes have
+// three at one place in 16 million.
 const confirmations = 3
 
 // feed takes the next block. What the sink is given is valid until the sink's settle is called, which feed does.
@@ -93,8 +97,10 @@ func (f *synchronizer) scan(data []byte, last bool) (used int) {
 		rest, size := data[used:], f.size
 		whole := len(rest) >= size && rest[f.prefix] == syncByte
 		next := size + f.prefix
-		if sure := whole && f.inSync && ((next < len(rest) && rest[next] == syncByte) || (f.eager && len(rest) == size)); !sure {
-			if whole, size = f.resync(rest, last); size == 0 {
+		isConfirmed := (next < len(rest) && rest[next] == syncByte) || (f.eager && len(rest) == size)
+		if !whole || !f.inSync || !isConfirmed {
+			whole, size = f.resync(rest, last)
+			if size == 0 {
 				break
 			}
 		}
@@ -107,7 +113,8 @@ func (f *synchronizer) scan(data []byte, last bool) (used int) {
 		} else {
 			f.sink.unsynced(rest[:size], f.position)
 		}
-		used, f.position = used+size, f.position+int64(size)
+		used = used + size
+		f.position = f.position + int64(size)
 	}
 	return used
 }
@@ -125,7 +132,9 @@ func (f *synchronizer) resync(data []byte, last bool) (isPacket bool, size int) 
 			}
 			return false, at
 		}
-		if n := f.syncBytes(rest, confirmations); n == confirmations || (len(rest) >= f.size && n*f.size+f.prefix >= len(rest) && (n > 1 || len(rest) == f.size)) {
+		n := f.syncBytes(rest, confirmations)
+		runsToEnd := len(rest) >= f.size && n*f.size+f.prefix >= len(rest) && (n > 1 || len(rest) == f.size)
+		if n == confirmations || runsToEnd {
 			break
 		}
 	}

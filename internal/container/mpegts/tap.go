@@ -89,11 +89,15 @@ func (t programTables) add(p packet, listed func(programs []byte), found func(pm
 
 // streamID returns the stream_id of a PES that starts in a packet, to be changed, or nil.
 func (p packet) streamID() *byte {
-	if pes := p[p.payloadOffset():]; p.payloadUnitStart() && p[3]&scramblingBits == 0 && len(pes) > 3 && string(pes[:3]) == pesPrefix {
+	pes := p[p.payloadOffset():]
+	if p.payloadUnitStart() && p[3]&scramblingBits == 0 && len(pes) > 3 && string(pes[:3]) == pesPrefix {
 		return &pes[3]
 	}
 	return nil
 }
+
+// tapBlock is how much a Tap reads at once. It is the size of the buffer that FFmpeg reads into.
+const tapBlock = 64 << 10
 
 // Tap stands between transport streams and a demuxer. The zero value is ready.
 type Tap struct {
@@ -112,7 +116,14 @@ type Segment struct {
 
 // Reader returns the bytes for the demuxer, of a source that begins with head. It can seek if the source can.
 func (t *Tap) Reader(source io.Reader, head []byte, segment Segment) io.Reader {
-	r := &tapReader{tap: t, source: source, segment: segment, original: programTables{}, tables: programTables{}, block: make([]byte, 64<<10)}
+	r := &tapReader{
+		tap:      t,
+		source:   source,
+		segment:  segment,
+		original: programTables{},
+		tables:   programTables{},
+		block:    make([]byte, tapBlock),
+	}
 	shape, _ := detect(head)
 	r.sync = synchronizer{layout: shape, sink: r, eager: true, position: segment.Position}
 	if seeker, ok := source.(io.Seeker); ok {
@@ -131,7 +142,8 @@ func (t *Tap) readPMT(section []byte) {
 	for len(body) >= 5 {
 		c := Carriage{StreamType: body[0], PID: pidAt(body[1:])}
 		c.Descriptors, body = cutLoop(body[3:])
-		if identifier(c.Descriptors) != "KLVA" || slices.ContainsFunc(t.KLV, func(old Carriage) bool { return old.PID == c.PID }) {
+		isKnown := slices.ContainsFunc(t.KLV, func(old Carriage) bool { return old.PID == c.PID })
+		if isKnown || identifier(c.Descriptors) != "KLVA" {
 			continue
 		}
 		for rest := program; len(rest) >= 2 && len(rest) >= 2+int(rest[1]); rest = rest[2+int(rest[1]):] {
@@ -163,7 +175,8 @@ func (r *tapReader) Read(buffer []byte) (int, error) {
 		}
 		var n int
 		n, r.end = r.source.Read(r.block)
-		if r.sync.feed(r.block[:n], func() {}); r.end != nil {
+		r.sync.feed(r.block[:n], func() {})
+		if r.end != nil {
 			r.sync.finish()
 		}
 	}
@@ -207,15 +220,18 @@ type seekingTapReader struct {
 	seeker io.Seeker
 }
 
-// Seek goes back a little further, so that the packet which it lands in is seen whole. FFmpeg never seeks from where it is.
+// Seek goes back a little further, so that the packet which it lands in is seen whole. FFmpeg never seeks from where it
+// is.
 func (r seekingTapReader) Seek(offset int64, whence int) (int64, error) {
 	position, err := r.seeker.Seek(offset, whence)
 	if err != nil {
 		return 0, errors.WithStack(err)
 	}
 	r.skip = int(min(position, maxSourcePacket))
-	r.sync, r.end = synchronizer{layout: r.sync.layout, sink: r.tapReader, eager: true, position: position - int64(r.skip)}, nil
+	from := position - int64(r.skip)
+	r.sync = synchronizer{layout: r.sync.layout, sink: r.tapReader, eager: true, position: from}
+	r.end = nil
 	r.ready.pop(r.ready.len())
-	_, err = r.seeker.Seek(position-int64(r.skip), io.SeekStart)
+	_, err = r.seeker.Seek(from, io.SeekStart)
 	return position, errors.WithStack(err)
 }

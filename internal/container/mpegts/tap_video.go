@@ -15,7 +15,8 @@ type VideoStart struct {
 	size int      // of the head
 }
 
-// Begins reports whether the PES begins with a NAL unit, which is given without its start code and with what follows it.
+// Begins reports whether the PES begins with a NAL unit, which is given without its start code and with what follows
+// it.
 func (v *VideoStart) Begins(unit []byte) bool {
 	head, ok := bytes.CutPrefix(bytes.TrimLeft(v.head[:v.size], "\x00"), []byte{1})
 	n := min(len(head), len(unit))
@@ -32,7 +33,8 @@ func videoStart(p packet) VideoStart {
 		if pes[7]&0x80 != 0 && len(fields) >= timeSize {
 			v.PTS = readTimestamp(fields)
 		}
-		if v.DTS = v.PTS; pes[7]&0xC0 == 0xC0 && len(fields) >= 2*timeSize {
+		v.DTS = v.PTS
+		if pes[7]&0xC0 == 0xC0 && len(fields) >= 2*timeSize {
 			v.DTS = readTimestamp(fields[timeSize:])
 		}
 	}
@@ -42,23 +44,27 @@ func videoStart(p packet) VideoStart {
 func (t *Tap) noteVideo(p packet, position int64) {
 	const kept = 4096 // more than a demuxer reads ahead
 	v := videoStart(p)
-	if v.Position = position; len(t.starts) < kept {
+	v.Position = position
+	if len(t.starts) < kept {
 		t.starts = append(t.starts, v)
 	}
-	t.starts[t.count%kept], t.count = v, t.count+1
+	t.starts[t.count%kept] = v
+	t.count++
 }
 
 // VideoAfter takes the demuxer's position of a PES of video, and returns the next PES of that PID. That is the zero
 // value if none has been read. It reports whether it knows the first.
 func (t *Tap) VideoAfter(position int64) (next VideoStart, known bool) {
 	const parity = 16 // the demuxer counts that of a 204-byte packet as lying before it
-	i := slices.IndexFunc(t.starts, func(v VideoStart) bool { return v.Position >= position && v.Position <= position+parity })
+	isIt := func(v VideoStart) bool { return v.Position >= position && v.Position <= position+parity }
+	i := slices.IndexFunc(t.starts, isIt)
 	if i < 0 {
 		return next, false
 	}
 	this := &t.starts[i]
 	for j := range t.starts {
-		if v := &t.starts[j]; v.pid == this.pid && v.Position > this.Position && (next.Position == 0 || v.Position < next.Position) {
+		v := &t.starts[j]
+		if v.pid == this.pid && v.Position > this.Position && (next.Position == 0 || v.Position < next.Position) {
 			next = *v
 		}
 	}

@@ -59,8 +59,10 @@ func (a *Annotator) Annotate(name string, text []byte) []byte {
 }
 
 // writeTags deals with the marks from next up to the start of a segment, and returns the first that is left.
-func (a *Annotator) writeTags(out *strings.Builder, s Segment, start time.Duration, next int, isFirst, hasDates bool) int {
-	slack := min(s.Duration/2, 100*time.Millisecond) // audio is not cut quite where the video is
+func (a *Annotator) writeTags(
+	out *strings.Builder, s Segment, start time.Duration, next int, isFirst, hasDates bool,
+) int {
+	slack := min(s.Duration/2, maxSlack)
 	breaks := 0
 	for ; next < len(a.marks) && a.marks[next].at <= start+slack; next++ {
 		if m := a.marks[next]; m.Discontinuous {

@@ -9,7 +9,8 @@ import (
 
 // IsManifest reports whether a file begins like the manifest of DASH.
 func IsManifest(head []byte) bool {
-	return bytes.HasPrefix(bytes.TrimLeft(head, "\xEF\xBB\xBF \t\r\n"), []byte("<")) && bytes.Contains(head, []byte("<MPD"))
+	text := bytes.TrimLeft(head, "\xEF\xBB\xBF \t\r\n") // a byte order mark, and white space
+	return bytes.HasPrefix(text, []byte("<")) && bytes.Contains(head, []byte("<MPD"))
 }
 
 // Manifest is what libavformat's demuxer would get wrong of one (ISO/IEC 23009-1).
@@ -28,9 +29,14 @@ var (
 func ReadManifest(text []byte) (Manifest, error) {
 	has := func(word string) bool { return bytes.Contains(text, []byte(word)) }
 	if periods := len(period.FindAllIndex(text, -1)); periods > 1 {
-		return Manifest{}, errors.Errorf("its manifest has %d periods, and FFmpeg would read only the longest; make a manifest for each", periods)
+		return Manifest{}, errors.Errorf("its manifest has %d periods, and FFmpeg would read only the longest; "+
+			"make a manifest for each", periods)
 	}
-	m := Manifest{Text: text, Implied: has("SegmentTemplate") && !has("SegmentTimeline"), HasEvents: has("<EventStream")}
+	m := Manifest{
+		Text:      text,
+		Implied:   has("SegmentTemplate") && !has("SegmentTimeline"),
+		HasEvents: has("<EventStream"),
+	}
 	if !has(`"dynamic"`) { // the demuxer takes the first number of a list for how many segments to pass over
 		m.Text = listNumber.ReplaceAll(text, []byte("$1"))
 	}
@@ -51,7 +57,8 @@ func ConcatFiles(text []byte) (names []string) {
 			case c == '\\' && !escaped && !quoted:
 				escaped = true
 			default:
-				name, escaped = append(name, c), false
+				name = append(name, c)
+				escaped = false
 			}
 		}
 		names = append(names, string(name))

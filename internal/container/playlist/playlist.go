@@ -1,4 +1,5 @@
 // Package playlist reads what libavformat does not show of HLS playlists (RFC 8216), and of other lists of files.
+// It imports nothing of this module.
 package playlist
 
 import (
@@ -13,6 +14,13 @@ import (
 
 // MaxSize is the limit for a playlist. One that lists a week of two-second segments, each with a date, has half of it.
 const MaxSize = 64 << 20
+
+// maxSlack is how far a segment may begin from where the durations before it lead. Audio is not cut quite where the
+// video is, but within a few of its frames.
+const maxSlack = 100 * time.Millisecond
+
+// maxUnshown bounds [Playlist.Unshown]. A damaged playlist could have another tag on each line.
+const maxUnshown = 16
 
 // EndTag says that a playlist will grow no more.
 const EndTag = "#EXT-X-ENDLIST"
@@ -45,10 +53,12 @@ type Segment struct {
 func (p *Playlist) Breaks() bool {
 	var due time.Time
 	for i, s := range p.Segments {
-		if (s.Discontinuous && i > 0) || (!due.IsZero() && !s.Date.IsZero() && s.Date.Sub(due).Abs() > 100*time.Millisecond) {
+		dateJumps := !due.IsZero() && !s.Date.IsZero() && s.Date.Sub(due).Abs() > maxSlack
+		if dateJumps || (s.Discontinuous && i > 0) {
 			return true
 		}
-		if due = cmp.Or(s.Date, due); !due.IsZero() {
+		due = cmp.Or(s.Date, due)
+		if !due.IsZero() {
 			due = due.Add(s.Duration)
 		}
 	}
@@ -61,7 +71,8 @@ func (p *Playlist) DateOf(sequence int64) (due time.Time) {
 		if s.Discontinuous {
 			due = time.Time{}
 		}
-		if due = cmp.Or(s.Date, due); s.Sequence == sequence {
+		due = cmp.Or(s.Date, due)
+		if s.Sequence == sequence {
 			return due
 		} else if !due.IsZero() {
 			due = due.Add(s.Duration)
@@ -85,8 +96,10 @@ func Parse(text []byte) (p Playlist) {
 		switch tag, value, _ := strings.Cut(line, ":"); {
 		case line == "" || p.IsMaster && line[0] != '#':
 		case line[0] != '#':
-			next.URI, end = line, next.Offset+next.Length
-			p.Segments, next = append(p.Segments, next), Segment{Sequence: next.Sequence + 1}
+			next.URI = line
+			end = next.Offset + next.Length
+			p.Segments = append(p.Segments, next)
+			next = Segment{Sequence: next.Sequence + 1}
 		case tag == EndTag:
 			ended = true
 		case tag == "#EXTINF":
@@ -115,7 +128,9 @@ func (p *Playlist) readTag(next *Segment, tag, value string) {
 		if strings.Contains(value, ".") {
 			p.DateStep = time.Millisecond
 		}
-		p.HasDates, p.DateStep, next.Date = true, cmp.Or(p.DateStep, time.Second), date(value)
+		p.HasDates = true
+		p.DateStep = cmp.Or(p.DateStep, time.Second)
+		next.Date = date(value)
 		next.LocalDate, _ = time.Parse("2006-01-02T15:04:05", value) // it is zero if it has a zone
 	case "STREAM-INF":
 		p.IsMaster = true
@@ -132,23 +147,25 @@ func (p *Playlist) readTag(next *Segment, tag, value string) {
 			unshown = "the playlist's " + tag + " tags"
 		}
 	}
-	if unshown != "" && !slices.Contains(p.Unshown, unshown) && len(p.Unshown) < 16 {
+	if unshown != "" && !slices.Contains(p.Unshown, unshown) && len(p.Unshown) < maxUnshown {
 		p.Unshown = append(p.Unshown, unshown)
 	}
 }
 
 func seconds(text string) time.Duration {
 	value, _ := strconv.ParseFloat(strings.TrimSpace(text), 64)
-	if !(value > 0) {
+	if math.IsNaN(value) || value <= 0 {
 		return 0
 	}
-	return time.Duration(math.Round(min(value, 1e6) * float64(time.Second)))
+	const longest = 1e6 // eleven days, so that a sum of thousands does not overflow
+	return time.Duration(math.Round(min(value, longest) * float64(time.Second)))
 }
 
 func byteRange(text string, otherwise int64) (offset, length int64) {
 	size, start, hasStart := strings.Cut(text, "@")
 	length, _ = strconv.ParseInt(size, 10, 62)
-	if offset = otherwise; hasStart {
+	offset = otherwise
+	if hasStart {
 		offset, _ = strconv.ParseInt(start, 10, 62)
 	}
 	return offset, length

@@ -56,7 +56,7 @@ func (e *Edit) Write(ctx context.Context, in *container.Input, out *container.Ou
 	switch {
 	case !ok:
 		return e.remux(ctx, out, w, editor)
-	case inPlace.IsStill() || e.Item != 0:
+	case inPlace.File.IsStill() || e.Item != 0:
 		err = e.editImages(ctx, inPlace.Plan)
 	default:
 		if err = inPlace.Edit(ctx, editor); err == nil && e.Strip {
@@ -120,7 +120,7 @@ func (e *Edit) addToTracks(plan *isobmff.Plan, trackOf func(stream int) int) err
 }
 
 func (e *Edit) addToTrack(plan *isobmff.Plan, stream int, r *recording, old *isobmff.Timestamps) (count int, err error) {
-	if count, err = plan.Samples(stream); err != nil || r.failure != nil {
+	if count, err = plan.File.Samples(stream); err != nil || r.failure != nil {
 		return 0, cmp.Or(err, r.failure)
 	}
 	if count < len(r.times) {
@@ -144,7 +144,7 @@ func (e *Edit) addToTrack(plan *isobmff.Plan, stream int, r *recording, old *iso
 
 // strip takes the TAI time stamps out of the chosen tracks, and out of the items.
 func (e *Edit) strip(plan *isobmff.Plan) error {
-	existing, err := plan.Timestamps()
+	existing, err := plan.File.Timestamps()
 	if err != nil {
 		return err
 	}
@@ -156,7 +156,7 @@ func (e *Edit) strip(plan *isobmff.Plan) error {
 			e.Count += stamps.Count()
 		}
 	}
-	items, err := plan.Items()
+	items, err := plan.File.Items()
 	if err != nil || len(e.Streams) > 0 {
 		return err
 	}
@@ -171,7 +171,7 @@ func (e *Edit) strip(plan *isobmff.Plan) error {
 func (e *Edit) editImages(ctx context.Context, plan *isobmff.Plan) error {
 	switch {
 	case e.Strip:
-		found, err := Read(ctx, e.in, plan, e.Streams)
+		found, err := Read(ctx, e.in, plan.File, e.Streams)
 		if e.HasImages = len(found.Images) > 0; err != nil {
 			return err
 		}
@@ -179,7 +179,7 @@ func (e *Edit) editImages(ctx context.Context, plan *isobmff.Plan) error {
 	case !e.Add:
 		return fault.Hint(errors.New("it is a still image, which has only TAI time stamps"), "add --tai")
 	}
-	input := source.NewInput(e.in, plan, nil)
+	input := source.NewInput(e.in, plan.File, nil)
 	input.Chosen = nil // no video is stamped
 	if err := e.Insertion.Begin(ctx, input); err != nil {
 		return err
@@ -189,7 +189,7 @@ func (e *Edit) editImages(ctx context.Context, plan *isobmff.Plan) error {
 
 // stampItem gives one image the time of a first frame.
 func (e *Edit) stampItem(ctx context.Context, plan *isobmff.Plan) error {
-	items, err := plan.Items()
+	items, err := plan.File.Items()
 	if err != nil {
 		return err
 	}

@@ -28,7 +28,11 @@ type KLVEvent struct {
 
 // KLVStream returns the value for the stream with a number.
 func KLVStream(number int, synchronous bool) string {
-	return "KLV" + strconv.Itoa(number) + map[bool]string{true: synchronousID, false: asynchronousID}[synchronous]
+	id := asynchronousID
+	if synchronous {
+		id = synchronousID
+	}
+	return "KLV" + strconv.Itoa(number) + id
 }
 
 // IsSynchronous reports whether the KLV had a time of its own, and not only that of a frame.
@@ -44,16 +48,23 @@ func (e *KLVEvent) Time() time.Duration {
 
 // ParseKLVEvent reads the payload of an emsg box, and reports whether it is one of these.
 func ParseKLVEvent(payload []byte) (e KLVEvent, ok bool) {
-	const fields, longest = 24, 1 << 33 // seconds
+	const fields = 24
+	const longest = 1 << 33 // seconds, about as many as a time.Duration holds
 	if len(payload) < fields || payload[0] != 1 {
 		return e, false
 	}
 	parts := bytes.SplitN(payload[fields:], []byte{0}, 3)
-	e = KLVEvent{Scale: binary.BigEndian.Uint32(payload[4:]), Ticks: int64(binary.BigEndian.Uint64(payload[8:])), ID: binary.BigEndian.Uint32(payload[20:])}
-	if len(parts) < 3 || !bytes.HasPrefix(bytes.ToLower(parts[0]), bytes.ToLower([]byte(klvSchemes))) || e.Scale == 0 || e.Ticks < 0 || e.Ticks/int64(e.Scale) > longest {
+	e = KLVEvent{
+		Scale: binary.BigEndian.Uint32(payload[4:]),
+		Ticks: int64(binary.BigEndian.Uint64(payload[8:])),
+		ID:    binary.BigEndian.Uint32(payload[20:]),
+	}
+	isKLV := len(parts) == 3 && bytes.HasPrefix(bytes.ToLower(parts[0]), bytes.ToLower([]byte(klvSchemes)))
+	if !isKLV || e.Scale == 0 || e.Ticks < 0 || e.Ticks/int64(e.Scale) > longest {
 		return e, false
 	}
-	e.Stream, e.Data = string(parts[1]), parts[2]
+	e.Stream = string(parts[1])
+	e.Data = parts[2]
 	return e, true
 }
 
@@ -63,7 +74,9 @@ func (e *KLVEvent) Append(dst []byte) []byte {
 	order := binary.BigEndian
 	payload := order.AppendUint64(order.AppendUint32([]byte{1, 0, 0, 0}, e.Scale), uint64(e.Ticks))
 	payload = order.AppendUint32(order.AppendUint32(payload, unknownDuration), e.ID)
-	return New("emsg", append(append(payload, klvSchemes+"1910.1\x00"+e.Stream+"\x00"...), e.Data...)).Append(dst)
+	payload = append(payload, klvSchemes+"1910.1\x00"+e.Stream+"\x00"...)
+	payload = append(payload, e.Data...)
+	return New("emsg", payload).Append(dst)
 }
 
 // Every reader finds the same streams of KLV in a file's emsg boxes, because all keep to these limits.

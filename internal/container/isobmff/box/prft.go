@@ -19,7 +19,11 @@ func ParseProducerTime(data []byte) (p ProducerTime, ok bool) {
 	if len(data) < maxProducerTime-4 || data[0] > 1 || (data[0] == 1 && len(data) < maxProducerTime) {
 		return p, false
 	}
-	p = ProducerTime{binary.BigEndian.Uint32(data[4:]), binary.BigEndian.Uint64(data[8:]), int64(binary.BigEndian.Uint32(data[16:]))}
+	p = ProducerTime{
+		Track: binary.BigEndian.Uint32(data[4:]),
+		NTP:   binary.BigEndian.Uint64(data[8:]),
+		Media: int64(binary.BigEndian.Uint32(data[16:])),
+	}
 	if data[0] == 1 {
 		p.Media = int64(binary.BigEndian.Uint64(data[16:]) & (1<<62 - 1))
 	}

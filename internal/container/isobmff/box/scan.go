@@ -87,9 +87,11 @@ func parseHeader(data []byte, offset, end int64) (h Header, ok bool) {
 	h = Header{Type: Type(data[4:8]), Offset: offset, Size: int64(binary.BigEndian.Uint32(data))}
 	switch {
 	case h.Size == 0:
-		h.Size, h.form = end-offset, toEnd
+		h.Size = end - offset
+		h.form = toEnd
 	case h.Size == 1 && len(data) >= 16:
-		h.Size, h.form = int64(binary.BigEndian.Uint64(data[8:])), large
+		h.Size = int64(binary.BigEndian.Uint64(data[8:]))
+		h.form = large
 	}
 	return h, h.Size >= h.HeaderSize() && h.Size < 1<<62
 }
@@ -107,7 +109,8 @@ func Scan(file io.ReaderAt, size int64) ([]Header, error) {
 		if !ok || !h.Type.isPrintable() {
 			break
 		}
-		headers, offset = append(headers, h), h.End()
+		headers = append(headers, h)
+		offset = h.End()
 	}
 	return headers, nil
 }

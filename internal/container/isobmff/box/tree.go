@@ -59,7 +59,8 @@ func (b *Box) Open(n int) error {
 		return errors.Wrapf(ErrMalformed, "%q is too short", b.Type)
 	}
 	var children []*Box
-	rest, offset := b.Data[n:], b.Payload()+int64(n)
+	rest := b.Data[n:]
+	offset := b.Payload() + int64(n)
 	for len(rest) >= 8 {
 		h, ok := parseHeader(rest, offset, offset+int64(len(rest)))
 		if ok && h.form == toEnd {
@@ -69,9 +70,12 @@ func (b *Box) Open(n int) error {
 			return errors.Wrapf(ErrMalformed, "a box at offset %d does not fit in its %q", offset, b.Type)
 		}
 		children = append(children, &Box{Header: h, Data: rest[h.HeaderSize():h.Size:h.Size]})
-		rest, offset = rest[h.Size:], h.End()
+		rest = rest[h.Size:]
+		offset = h.End()
 	}
-	b.Data, b.Children, b.tail = b.Data[:n:n], children, rest
+	b.Data = b.Data[:n:n]
+	b.Children = children
+	b.tail = rest
 	return nil
 }
 

@@ -29,7 +29,8 @@ func Note(file io.ReaderAt, h Header) []byte {
 		return nil
 	}
 	payload := make([]byte, h.End()-h.Payload())
-	if n, _ := file.ReadAt(payload, h.Payload()); n < len(payload) { // whoever reads the media will meet the same failure
+	// Whoever reads the media will meet the same failure.
+	if n, _ := file.ReadAt(payload, h.Payload()); n < len(payload) {
 		return nil
 	}
 	return payload
@@ -50,12 +51,15 @@ func (w *Walker) Write(data []byte) (int, error) {
 		var payload []byte
 		if ok && IsNote(h) {
 			more := min(h.Size-int64(len(w.header)), end-at-1)
-			if w.header = append(w.header, data[at+1-w.seen:][:more]...); int64(len(w.header)) < h.Size {
+			w.header = append(w.header, data[at+1-w.seen:][:more]...)
+			if int64(len(w.header)) < h.Size {
 				continue
 			}
 			payload = bytes.Clone(w.header[h.HeaderSize():])
 		}
-		if w.header, w.next = w.header[:0], math.MaxInt64; ok && h.Type.isPrintable() {
+		w.header = w.header[:0]
+		w.next = math.MaxInt64
+		if ok && h.Type.isPrintable() {
 			w.next = h.End()
 			w.Found(h, payload)
 		}

@@ -104,8 +104,8 @@ func beginsWithSEI(codec bitstream.Codec, data []byte) bool {
 	return false
 }
 
-// findBoundary takes a packet that begins with SEI. Its own picture begins at a delimiter, or else with the next PES, or
-// else after the slices that are not a picture's first. With no first slice, all of it is stray.
+// findBoundary takes a packet that begins with SEI. Its own picture begins at a delimiter, or else with the next PES,
+// or else after the slices that are not a picture's first. With no first slice, all of it is stray.
 func findBoundary(codec bitstream.Codec, data []byte, next *mpegts.VideoStart) (b boundary) {
 	delimited := false
 	for start, unit := range units(data) {

@@ -227,8 +227,9 @@ func isMatroskaWebVTT(s *astiav.Stream, head []byte) bool {
 }
 
 func programOf(context *astiav.FormatContext, s *astiav.Stream) int {
+	isIt := func(member *astiav.Stream) bool { return member.Index() == s.Index() }
 	for _, program := range context.Programs() {
-		if slices.ContainsFunc(program.Streams(), func(member *astiav.Stream) bool { return member.Index() == s.Index() }) {
+		if slices.ContainsFunc(program.Streams(), isIt) {
 			return program.ID()
 		}
 	}

@@ -1,7 +1,8 @@
 // Package mux writes any container through libavformat, and takes nobody's word that it has.
 //
 // A [Target] says what an output can carry, and a [Trial] asks the muxer where the table of muxers does not say.
-// A [Muxer] is the last stage of a remux. Its bytes go to a destination, which sees the failures that FFmpeg passes over.
+// A [Muxer] is the last stage of a remux. Its bytes go to a destination, which sees the failures that FFmpeg passes
+// over.
 //
 // Below libav it imports only av, muxers and stage.
 package mux
@@ -190,7 +191,8 @@ func (m *Muxer) Annotator() *playlist.Annotator {
 	return &m.destination.annotator
 }
 
-// Context returns the one that ends the writing. For a live input it outlasts the input's, so that the file is finished.
+// Context returns the one that ends the writing. For a live input it outlasts the input's, so that the file is
+// finished.
 func (m *Muxer) Context() context.Context { return m.destination.ctx }
 
 // Count returns how much of a stream it has been given.

@@ -43,7 +43,8 @@ func (h header) defaults(muxer *muxers.Traits, streams []*av.OutputStream) shim.
 		if !h.source.Live { // the default keeps only the last five segments in the playlist
 			options["hls_list_size"] = "0"
 		}
-		if h.source.HasBreaks { // a segment must begin at each, and the muxer can only be told to cut at every key frame
+		// A segment must begin at each, and the muxer can only be told to cut at every key frame.
+		if h.source.HasBreaks {
 			options["hls_time"] = "0.001"
 		}
 	}

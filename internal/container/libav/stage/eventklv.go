@@ -35,7 +35,9 @@ type EventKLV struct {
 
 // NewEventKLV returns one that times events by a video stream. It must come after a [Repairer], so that it sees the
 // PTS that the muxer gets.
-func NewEventKLV(streams []*av.OutputStream, video *av.Stream, events Events, warnings warn.Func, next Stage) *EventKLV {
+func NewEventKLV(
+	streams []*av.OutputStream, video *av.Stream, events Events, warnings warn.Func, next Stage,
+) *EventKLV {
 	e := &EventKLV{next: next, events: events, warn: warnings, video: video, values: map[*av.Stream]string{}}
 	for _, s := range streams {
 		if s.IsEvent {

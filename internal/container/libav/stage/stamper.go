@@ -41,7 +41,11 @@ func NewStamper(needsTimestamps bool, next Stage) *Stamper {
 
 // Add gives a stream its Injector.
 func (s *Stamper) Add(stream *av.Stream, injector *track.Injector) {
-	s.videos = append(s.videos, &stampedVideo{stream: stream, injector: injector, filter: astiavbsf.NewFilter(injector)})
+	s.videos = append(s.videos, &stampedVideo{
+		stream:   stream,
+		injector: injector,
+		filter:   astiavbsf.NewFilter(injector),
+	})
 }
 
 // Write implements [Stage].
