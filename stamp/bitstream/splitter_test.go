@@ -39,7 +39,7 @@ func splitInSteps(codec bitstream.Codec, data []byte, step int) (cuts []bitstrea
 		switch {
 		case ok:
 			cuts = append(cuts, cut)
-			start = start + cut.Size
+			start += cut.Size
 		case end == len(data):
 			return append(cuts, s.Rest(data[start:]))
 		default:

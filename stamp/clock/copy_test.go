@@ -20,7 +20,7 @@ func originals(stamps string) func() (clock.Original, error) {
 		var word string
 		word, f.Orphan = strings.CutPrefix(words[0], "?")
 		words = words[1:]
-		f.Elapsed = f.Elapsed + frameLength
+		f.Elapsed += frameLength
 		o.Frame = f
 		o.HasStamp = word != "-"
 		if o.HasStamp {

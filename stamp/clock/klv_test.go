@@ -41,7 +41,7 @@ func multiplex(file string) (frames []clock.Frame, packets []clock.KLVPacket) {
 			f.Index = int64(start + i)
 			f.Elapsed = f.PTS - shown[0].PTS
 			if start > 0 {
-				f.Elapsed = f.Elapsed + frames[start-1].Elapsed + frameLength
+				f.Elapsed += frames[start-1].Elapsed + frameLength
 				f.Jump = i == 0
 			}
 		}
@@ -260,12 +260,12 @@ func FuzzKLVFit(f *testing.F) {
 			source.Add(clock.KLVPacket{Data: klv.AppendStamp(nil, times[len(times)-1].Stamp), PTS: frame.PTS,
 				HasPTS: data[2]&1 != 0, Position: frame.Position - 1})
 			if data[0] > 0 {
-				frame.PTS = frame.PTS + time.Duration(data[0])*time.Millisecond
+				frame.PTS += time.Duration(data[0]) * time.Millisecond
 				frame.Jump = data[0] == 0xFF
 				frame.Elapsed = frame.PTS
 				source.Preview(frame)
 				waiting = append(waiting, frame)
-				frame.Index = frame.Index + 1
+				frame.Index++
 				frame.Previous = frame.Position
 				ask(data[2]&2 != 0)
 			}

@@ -4,8 +4,8 @@ import (
 	"io"
 
 	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/mispstamp/mispstamp/stamp/clock/internal/timelist"
 	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
+	"github.com/mispstamp/mispstamp/stamp/clock/internal/timelist"
 )
 
 // List holds a time for each frame, or for some, of one or more streams.

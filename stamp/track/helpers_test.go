@@ -112,8 +112,8 @@ func (v *video) each(change func(i int, p *track.Packet)) *video {
 
 func (v *video) shift(by int64) *video {
 	return v.each(func(_ int, p *track.Packet) {
-		p.PTS = p.PTS + by
-		p.DTS = p.DTS + by
+		p.PTS += by
+		p.DTS += by
 	})
 }
 

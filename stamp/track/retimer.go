@@ -63,7 +63,7 @@ func (r *retimer) present(h *heldPacket, f *frame, i int) {
 	start := f.at.sub(f.shift).ticks(r.base)
 	length := f.length.ticks(r.base)
 	if len(f.parts) == 2 {
-		start = start + int64(i)*(length/2)
+		start += int64(i) * (length / 2)
 		length = (length + int64(i)) / 2
 	}
 	h.Duration += length
@@ -99,11 +99,12 @@ func (r *retimer) decode(h *heldPacket) {
 		}
 		r.decodeTimes = slices.Delete(r.decodeTimes, 0, n)
 	}
-	if h.DTS != NoTimestamp && (r.hasPTS || !h.guessed) {
+	switch {
+	case h.DTS != NoTimestamp && (r.hasPTS || !h.guessed):
 		r.hasDTS = true
-	} else if h.PTS != NoTimestamp && ours != NoTimestamp {
+	case h.PTS != NoTimestamp && ours != NoTimestamp:
 		h.DTS = min(ours, h.PTS)
-	} else {
+	default:
 		h.DTS = ours
 	}
 	if h.PTS == NoTimestamp && !h.hasPictures {

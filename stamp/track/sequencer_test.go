@@ -69,8 +69,8 @@ func TestParameterSetsChange(t *testing.T) {
 
 func TestWrap(t *testing.T) {
 	wrap := func(_ int, p *track.Packet) {
-		p.PTS = p.PTS & (1<<33 - 1)
-		p.DTS = p.DTS & (1<<33 - 1)
+		p.PTS &= 1<<33 - 1
+		p.DTS &= 1<<33 - 1
 	}
 	for before := range int64(6) {
 		v := transport(avc, groups(3)).shift(1<<33 - (49+before)*period).each(wrap)

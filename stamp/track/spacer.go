@@ -31,9 +31,9 @@ func (s *spacer) add(f *frame, stated float64, canWait bool) {
 		s.settle(s.claim, stated > 0)
 	}
 	s.held = append(s.held, f)
-	switch {
-	case f.slot == NoTimestamp:
-	case f.slot == s.previous:
+	switch f.slot {
+	case NoTimestamp:
+	case s.previous:
 		f.giveUpSlot()
 	default:
 		if s.claim >= 0 { // f has that slot too, and is nearer to it

@@ -19,8 +19,8 @@ type filter struct {
 	log     doubt.Log
 
 	lastChange timeline.Place // of the latest record that was no repeat
-	inGap      bool         // a record has been rejected since the latest inlier
-	outliers   int64        // how many there have been
+	inGap      bool           // a record has been rejected since the latest inlier
+	outliers   int64          // how many there have been
 }
 
 func (f *filter) add(r Record) { f.pending.add(r, &f.log) }

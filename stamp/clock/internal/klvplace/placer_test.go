@@ -23,8 +23,8 @@ type video struct {
 }
 
 func (v *video) Frames() *timeline.Window { return &v.window }
-func (v *video) Log() *doubt.Log        { return &v.log }
-func (v *video) Add(r fit.Record)       { v.placed = append(v.placed, r.Frame) }
+func (v *video) Log() *doubt.Log          { return &v.log }
+func (v *video) Add(r fit.Record)         { v.placed = append(v.placed, r.Frame) }
 
 func newVideo() *video {
 	v := &video{}
