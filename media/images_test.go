@@ -3,6 +3,7 @@ package media_test
 import (
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
@@ -86,4 +87,14 @@ func TestLibheifReadsOurStamps(t *testing.T) {
 		want.Packets = append(want.Packets, oracle.HEIFPacket{Nanos: startTAI + uint64(*p.PTS-*packets[0].PTS)*1e9/30000, InSync: true})
 	}
 	mediatest.Equal(t, "the track", want, oracle.Libheif(t, mediatest.Stamped(t, in, "out.mp4", options)))
+}
+
+func TestAStillTakesTheTimeOfTheFirstCue(t *testing.T) {
+	cues := oracle.Write(t, "in.srt", []byte("1\n00:00:00,000 --> 00:00:00,040\n2022-07-12 09:05:03.250Z\n"))
+	options := media.Options{Source: media.Source{CameraFile: cues}, TAI: media.TAI{Mode: media.WithTAI}}
+	out := mediatest.Stamped(t, still(t), "out.heic", options)
+	taken := time.Date(2022, 7, 12, 9, 5, 3, 250_000_000, time.UTC)
+	if got := mediatest.Extract(t, out, media.Options{})[0].UTC.Time(); got.Sub(taken).Abs() > time.Millisecond {
+		t.Errorf("%s, want %s", got, taken)
+	}
 }
