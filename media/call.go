@@ -129,12 +129,12 @@ func (c *call) address() string {
 	return c.name
 }
 
-// explain gives an error the input's name, and the flag that helps.
+// explain gives an error the input's name, its kind, and the flag that helps.
 func (c *call) explain(err error) error {
 	if c.in != nil && demux.IsInvalidData(err) {
 		err = formats.Explain(c.in, err)
 	}
-	return fault.InFile(storage.Label(c.name, "standard input"), fault.Advise(err))
+	return fault.InFile(storage.Label(c.name, "standard input"), fault.Advise(endpoint.MarkTransient(err)))
 }
 
 // errNoFrames is for an input whose video streams turn out to hold nothing.

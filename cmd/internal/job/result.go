@@ -1,11 +1,9 @@
 package job
 
 import (
-	"syscall"
-
-	"github.com/asticode/go-astiav"
 	"github.com/pkg/errors"
 
+	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp/verify"
@@ -79,26 +77,5 @@ func (r *Result) Fail(err error) {
 	r.Status = Failed
 	r.Exit = fault.StatusOf(err)
 	r.Error = fault.Mask(err.Error())
-	r.Transient = isTransient(err)
-}
-
-// isTransient tells a fault of storage, network or machine from one of the input.
-func isTransient(err error) bool {
-	if errors.Is(err, fault.ErrStalled) || errors.Is(err, fault.ErrTransient) || errors.Is(err, astiav.ErrHttpServerError) {
-		return true
-	}
-	var errno syscall.Errno
-	if av := astiav.Error(0); errors.As(err, &av) {
-		errno = syscall.Errno(-av)
-	} else if !errors.As(err, &errno) {
-		return false
-	}
-	switch errno {
-	case syscall.EIO, syscall.ENOSPC, syscall.EDQUOT, syscall.EFBIG, syscall.EROFS, syscall.ESTALE, syscall.EBUSY, syscall.EAGAIN,
-		syscall.ENOMEM, syscall.EMFILE, syscall.ENFILE, syscall.ETIMEDOUT, syscall.ENOTCONN, syscall.EPIPE,
-		syscall.ECONNREFUSED, syscall.ECONNRESET, syscall.EHOSTUNREACH, syscall.ENETUNREACH:
-		return true
-	default:
-		return false
-	}
+	r.Transient = errors.Is(endpoint.MarkTransient(err), fault.ErrTransient)
 }
