@@ -54,6 +54,7 @@ linters:
           list-mode: strict
           allow:
             - $gostd
+            - github.com/mispstamp/mispstamp/internal/timing
             - github.com/mispstamp/mispstamp/stamp$
             - github.com/mispstamp/mispstamp/stamp/klv
             - github.com/mispstamp/mispstamp/stamp/internal/doubt

@@ -58,3 +58,32 @@ func NameOf(url string) string {
 	}
 	return name
 }
+
+// LocalFile returns the path of a file that FFmpeg has named, if that is in the file system and exists.
+func LocalFile(url string) (path string, exists bool) {
+	path = strings.TrimPrefix(url, "file:")
+	return path, storage.IsFile(path)
+}
+
+// ShortName returns what the user is told of a file that a muxer writes. A local one loses its folder, which may be a
+// hidden one of ours.
+func ShortName(url string) string {
+	if storage.IsLocal(url) {
+		url = filepath.Base(url)
+	}
+	return strings.TrimPrefix(url, "file:")
+}
+
+// PrivateFolder returns the start of the name of a file that a muxer writes, as far as that means nothing to the
+// file's readers. A URL has no such part.
+func PrivateFolder(url string) string {
+	if storage.IsURL(url) {
+		return ""
+	}
+	folder, _ := path.Split(url)
+	return folder
+}
+
+// IsServed reports whether the input comes from a server, which keeps a playlist up to date or ends it, and is not
+// simply a stored file.
+func (in *Input) IsServed() bool { return storage.IsURL(in.Address()) }

@@ -6,10 +6,11 @@ import "slices"
 // file is all the timing that it has (MISB ST 1402).
 type Side uint8
 
-// The two sides.
+// The sides.
 const (
-	BeforeFrame Side = iota // a packet belongs to the frame that follows it
-	AfterFrame              // it belongs to the frame that it follows
+	UnknownSide Side = iota
+	BeforeFrame      // a packet belongs to the frame that follows it
+	AfterFrame       // it belongs to the frame that it follows
 )
 
 // SideOf returns the side of a stream whose first packet has no PTS, and comes after so many frames. Only a packet

@@ -55,7 +55,7 @@ func number(field []byte) (n int64) {
 func setNumber(field []byte, n int64) bool {
 	for i := len(field) - 1; i >= 0; i-- {
 		field[i] = byte(n)
-		n = n >> 8
+		n >>= 8
 	}
 	return n == 0
 }

@@ -175,8 +175,8 @@ func (t *traf) appendSamples(samples []sample, dts int64) (_ []sample, nextDTS i
 				duration: r.field(i, sampleDurationPresent, duration),
 			}
 			samples = append(samples, s)
-			offset = offset + s.size
-			dts = dts + s.duration
+			offset += s.size
+			dts += s.duration
 		}
 	}
 	return samples, dts
@@ -192,7 +192,7 @@ func (t *traf) resize(sizeOf func(offset, size int64) int64) {
 			old := r.field(j, sampleSizePresent, t.defaultSize())
 			size := sizeOf(offset, old)
 			fresh[i] = append(fresh[i], size)
-			offset = offset + old
+			offset += old
 			if r.flags&sampleSizePresent == 0 {
 				canShare = canShare && (shared < 0 || shared == size)
 				shared = size

@@ -28,7 +28,7 @@ func (p *Plan) patchSegmentIndex(b *box.Box) error {
 			field := uint32At(old, rowsAt+rowSize*i)
 			size := p.moved(at+field&sizeBits) - p.moved(at)
 			setNumber(b.Data[rowsAt+rowSize*i:][:4], field&^sizeBits|size)
-			at = at + field&sizeBits
+			at += field & sizeBits
 			fits = fits && size <= sizeBits
 		}
 		if !fits {

@@ -21,7 +21,7 @@ func (f *File) ProducerTimes(most int) (times map[int64]time.Time, err error) {
 		if h.Type == "prft" && most > 0 {
 			if p, ok := box.ParseProducerTime(box.Note(f.source, h)); ok {
 				pending = append(pending, p)
-				most = most - 1
+				most--
 			}
 		} else if h.Type == "moof" && len(pending) > 0 && h.End() <= f.source.Size() {
 			frag, err := f.loadFragment(h)

@@ -246,8 +246,8 @@ func (c *cursor) next() (s sample, ok bool) {
 		offset: c.offset, size: c.chunk.table.sizes.get(c.index), entry: c.chunk.entry,
 		dts: c.dts, cts: c.dts + c.compositionOffsets.next(), duration: c.timeToSample.next(),
 	}
-	c.index = c.index + 1
-	c.offset = c.offset + s.size
-	c.dts = c.dts + s.duration
+	c.index++
+	c.offset += s.size
+	c.dts += s.duration
 	return s, true
 }

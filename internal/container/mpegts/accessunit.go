@@ -60,7 +60,7 @@ func (a *assembler) readyPicture(e *elementaryStream, cut bitstream.Cut) {
 		pesHeader: e.claimHeader(cut),
 		succeeds:  e.succeeds,
 	})
-	e.cut = e.cut + int64(cut.Size)
+	e.cut += int64(cut.Size)
 	e.succeeds = nil
 }
 

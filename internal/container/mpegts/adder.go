@@ -125,7 +125,7 @@ func (m *multiplexer) packetizeUnit(around []byte, pid int, continuity *byte, pa
 		copy(p[packetSize-len(part):], part)
 		made(raw)
 		start = 0
-		*continuity = *continuity + 1
+		*continuity++
 	}
 }
 
@@ -173,7 +173,7 @@ func (a *adder) requeueTable(m *multiplexer, raw []byte) (err error) {
 	if adaptation := p.adaptation(); len(adaptation) > 0 { // it may have the PCR
 		alone := bytes.Clone(raw)
 		q := m.layout.packet(alone)
-		q[1] = q[1] &^ payloadUnitStartBit
+		q[1] &^= payloadUnitStartBit
 		q[3] = (a.continuity - 1) & continuityBits
 		q.setAdaptation(adaptation, 0)
 		m.queueOther(m.withParity(alone), otherSlot)

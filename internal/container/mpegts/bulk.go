@@ -15,8 +15,8 @@ func (d *Demuxer) takePayloads(data []byte, position int64) (used int) {
 	continuity := e.continuity
 	for len(data)-used > packetSize && data[used+packetSize] == syncByte &&
 		binary.BigEndian.Uint32(data[used:]) == header|uint32((continuity+1)&continuityBits) {
-		used = used + packetSize
-		continuity = continuity + 1
+		used += packetSize
+		continuity++
 	}
 	count := used / packetSize
 	if count == 0 {
@@ -69,10 +69,10 @@ func (m *multiplexer) extends(e *elementaryStream) bool {
 func (m *multiplexer) extend(b *esBuffer, count int, lastPosition int64) {
 	current := b.parts.back()
 	current.end = b.from.data.end()
-	current.capacity = current.capacity + count*maxPayload
+	current.capacity += count * maxPayload
 	current.stuffed = false
 	current.packets += count
 	m.slots.back().count += int32(count)
-	m.held = m.held + int64(count)*packetSize
+	m.held += int64(count) * packetSize
 	b.lastPosition = lastPosition
 }

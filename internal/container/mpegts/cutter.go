@@ -193,7 +193,7 @@ func (c *Cutter) take(raw []byte) {
 	case c.owed[pid]:
 		to = &c.before
 	}
-	c.tail = c.tail + 1
+	c.tail++
 	to.pending = append(to.pending, raw...)
 }
 

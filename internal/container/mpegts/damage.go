@@ -41,7 +41,7 @@ func (d *damage) unsynced(position int64, size, sourceSize int) {
 func (d *damage) report(events container.Events, size int64, shouldBeWhole bool) {
 	if tail := d.unsyncedEnd - d.lastUnsynced; d.unsyncedEnd == size && tail > 0 && tail < packetSize {
 		d.cut = true
-		d.unsyncedBytes = d.unsyncedBytes - tail
+		d.unsyncedBytes -= tail
 	}
 	if d.gaps > 0 {
 		const message = "packets of its video or KLV are lost or faulty in %d places, first at byte %d"

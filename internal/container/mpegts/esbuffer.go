@@ -151,7 +151,7 @@ func (b *esBuffer) size(ended bool) {
 		growth, edits := b.growth(r.span)
 		if len(edits) > 0 {
 			last := edits[len(edits)-1]
-			b.nextEdit = b.nextEdit + int64(len(edits))
+			b.nextEdit += int64(len(edits))
 			b.deleted = last.offset + int64(last.delete)
 		}
 		r.left = r.header + int(r.end-r.start) + growth
@@ -182,7 +182,7 @@ func (b *esBuffer) resize(header []byte, ended bool) (done bool) {
 	headerBytes := parts[0].header
 	for parts = parts[1:]; len(parts) > 0 && !parts[0].startsPES; parts = parts[1:] {
 		pes.end = parts[0].end
-		headerBytes = headerBytes + parts[0].header
+		headerBytes += parts[0].header
 	}
 	whole := ended || len(parts) > 0
 	if headerBytes < pesLengthEnd {
@@ -254,7 +254,7 @@ func (b *esBuffer) read(dst []byte) {
 	if r.header > 0 {
 		n := copy(dst, b.headers.pop(min(r.header, len(dst))))
 		dst = dst[n:]
-		r.header = r.header - n
+		r.header -= n
 	}
 	for data := &b.from.data; len(dst) > 0; {
 		n := len(dst)

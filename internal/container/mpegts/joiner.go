@@ -57,7 +57,7 @@ func entriesOf(section []byte) (entries []pmtEntry) {
 		var descriptors []byte
 		descriptors, body = cutLoop(body[3:])
 		for streamType == typePrivate && len(descriptors) >= 2 {
-			e.kind = e.kind + string(descriptors[:1])
+			e.kind += string(descriptors[:1])
 			descriptors = descriptors[min(2+int(descriptors[1]), len(descriptors)):]
 		}
 		entries = append(entries, e)

@@ -108,7 +108,7 @@ func (m *multiplexer) extendPart(b *esBuffer, p packet, info *packetInfo, payloa
 	}
 	current := b.parts.back()
 	current.end = end
-	current.packets = current.packets + 1
+	current.packets++
 	current.stuffed = payload < maxPayload
 	if payload == maxPayload && info.header == 0 && !info.startsPart && m.layout.size == packetSize {
 		current.capacity += maxPayload

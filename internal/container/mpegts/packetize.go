@@ -39,13 +39,13 @@ func (m *multiplexer) writeSlots(firstUnsettled int64) {
 		s := &m.slots.pop(1)[0]
 		data := m.bytes.pop(int(s.size))
 		if s.kind == videoSlot {
-			m.held = m.held - int64(s.count)*int64(m.layout.size)
-			m.sinceNull = m.sinceNull + int(s.count)
+			m.held -= int64(s.count) * int64(m.layout.size)
+			m.sinceNull += int(s.count)
 			m.writeVideo(s, data)
 			continue
 		}
-		m.held = m.held - int64(s.size)
-		m.sinceNull = m.sinceNull + int(s.size)/m.layout.size
+		m.held -= int64(s.size)
+		m.sinceNull += int(s.size) / m.layout.size
 		switch {
 		case s.kind == nullSlot && m.useNull(data):
 			continue
@@ -249,7 +249,7 @@ func (m *multiplexer) writeVacant(b *esBuffer, around, adaptation []byte) {
 	b.vacated = true
 	switch p := m.layout.packet(raw[:]); {
 	case len(adaptation) > 0:
-		p[1] = p[1] &^ payloadUnitStartBit
+		p[1] &^= payloadUnitStartBit
 		p[3] = b.continuity & continuityBits
 		p.setAdaptation(adaptation, 0)
 	case m.hasNulls:
@@ -272,7 +272,7 @@ func (m *multiplexer) writeOther(b *esBuffer, raw []byte, info packetInfo) {
 	case info.payload == unreadable:
 		m.finishParts(b)
 		b.mirrorGap(p, info)
-		b.continuity = b.continuity + 1
+		b.continuity++
 		b.inputContinuity = p.continuity()
 		p[3] = p[3]&^continuityBits | b.continuity&continuityBits
 		copy(b.last[:], raw)

@@ -196,7 +196,7 @@ func (a *assembler) readHeader(e *elementaryStream, payload []byte) (taken int) 
 	fill := func(size int) bool {
 		n := min(max(size-len(e.header), 0), len(payload)-taken)
 		e.header = append(e.header, payload[taken:taken+n]...)
-		taken = taken + n
+		taken += n
 		return len(e.header) >= size
 	}
 	if !fill(pesFixedHeader) {

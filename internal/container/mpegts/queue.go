@@ -59,7 +59,7 @@ func (q *queue[T]) compact() {
 
 // pop removes the first n elements, and returns them.
 func (q *queue[T]) pop(n int) []T {
-	q.head = q.head + n
-	q.taken = q.taken + int64(n)
+	q.head += n
+	q.taken += int64(n)
 	return q.items[q.head-n : q.head]
 }

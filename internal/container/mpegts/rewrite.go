@@ -261,7 +261,7 @@ func (r *rewriter) push(ctx context.Context) error {
 		r.editor.Succeed(b.injector, old)
 	}
 	picture.number = b.count
-	b.count = b.count + 1
+	b.count++
 	b.pushed.push(picture)
 	if err := b.injector.Push(p.Packet); err != nil {
 		return container.InStream(p.Stream.Index, err)

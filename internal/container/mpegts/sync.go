@@ -113,8 +113,8 @@ func (f *synchronizer) scan(data []byte, last bool) (used int) {
 		} else {
 			f.sink.unsynced(rest[:size], f.position)
 		}
-		used = used + size
-		f.position = f.position + int64(size)
+		used += size
+		f.position += int64(size)
 	}
 	return used
 }

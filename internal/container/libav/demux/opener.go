@@ -193,7 +193,7 @@ func (o *opener) readList(in *endpoint.Input, r io.Reader) (io.Reader, error) {
 	}
 	m := o.playlists.note(in.Name, text, parsed)
 	// Only a server can tell that a recording is over. On a stored playlist FFmpeg would wait for ever.
-	if m != nil && !storage.IsURL(in.Address()) && m.hasStopped(in.Modified()) {
+	if m != nil && !in.IsServed() && m.hasStopped(in.Modified()) {
 		text = append(text, "\n"+playlist.EndTag+"\n"...)
 	}
 	return bytes.NewReader(text), nil

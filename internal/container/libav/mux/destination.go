@@ -4,7 +4,6 @@ import (
 	"context"
 	"io"
 	"path"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -149,7 +148,7 @@ func (d *destination) prepareReading(r *shim.Request) error {
 	if d.sink != nil { // for faststart, it reads what it has written
 		return d.sink.Drain()
 	}
-	if !storage.IsFile(strings.TrimPrefix(r.URL, "file:")) { // for append_list, the playlist that is to be replaced
+	if _, exists := endpoint.LocalFile(r.URL); !exists { // for append_list, the playlist that is to be replaced
 		r.URL = d.out.Unstaged(r.URL)
 	}
 	return nil
@@ -182,8 +181,8 @@ func (d *destination) files() (files []string) {
 		return []string{file}
 	}
 	for _, url := range d.segments {
-		name := strings.TrimPrefix(url, "file:")
-		if path.Ext(name) == path.Ext(d.out.Name) && storage.IsFile(name) && !slices.Contains(files, name) {
+		name, exists := endpoint.LocalFile(url)
+		if exists && path.Ext(name) == path.Ext(d.out.Name) && !slices.Contains(files, name) {
 			files = append(files, name)
 		}
 	}
@@ -201,11 +200,8 @@ func (d *destination) Failed(url string, writing bool, err error) {
 		d.ignored++
 		return
 	}
-	if storage.IsLocal(url) {
-		url = filepath.Base(url)
-	}
-	name := fault.MaskName(strings.TrimPrefix(url, "file:"))
-	d.failure = errors.WithMessage(fault.Plain(live.Explain(url, err)), "writing "+name)
+	name := endpoint.ShortName(url)
+	d.failure = errors.WithMessage(fault.Plain(live.Explain(name, err)), "writing "+fault.MaskName(name))
 }
 
 // err returns the first failure that is known so far.

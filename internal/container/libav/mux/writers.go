@@ -4,11 +4,9 @@ import (
 	"bytes"
 	"cmp"
 	"io"
-	"path"
 
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
 	"github.com/mispstamp/mispstamp/internal/endpoint"
-	"github.com/mispstamp/mispstamp/internal/storage"
 )
 
 // unbuffered sends what it is given without waiting for more.
@@ -48,11 +46,7 @@ func (a *annotatedFile) Write(data []byte) (int, error) { return a.text.Write(da
 
 func (a *annotatedFile) Close() error {
 	// The muxer names a key that it has made by its whole path, which is that of a hidden folder.
-	text := a.text.Bytes()
-	if !storage.IsURL(a.name) {
-		folder, _ := path.Split(a.name)
-		text = bytes.ReplaceAll(text, []byte(`URI="`+folder), []byte(`URI="`))
-	}
+	text := bytes.ReplaceAll(a.text.Bytes(), []byte(`URI="`+endpoint.PrivateFolder(a.name)), []byte(`URI="`))
 	_, writeErr := a.file.Write(a.annotator.Annotate(a.name, text))
 	closeErr := a.file.Close()
 	return cmp.Or(writeErr, closeErr)

@@ -42,7 +42,10 @@ func (d *fakeDemuxer) ReadPacket(empty *astiav.Packet) (av.Packet, error) {
 func TestPreviewReadsUpToTheFirstKLVAndGivesAllAgain(t *testing.T) {
 	s := avtest.NewStreams(t)
 	from := &fakeDemuxer{streams: []*av.Stream{s.Video, s.KLV}, packets: []av.Packet{
-		avtest.Packet(t, s.Video, 0, 0, "v"), {}, avtest.Packet(t, s.KLV, 0, 0, "k"), avtest.Packet(t, s.Video, 40, 0, "w"),
+		avtest.Packet(t, s.Video, 0, 0, "v"),
+		{},
+		avtest.Packet(t, s.KLV, 0, 0, "k"),
+		avtest.Packet(t, s.Video, 40, 0, "w"),
 	}}
 	target := &mux.Target{Output: &container.Output{Output: &endpoint.Output{}}, Inner: muxers.Of(container.MPEGTS)}
 	v := newPreview(from, target)

@@ -69,7 +69,8 @@ func (r *recorder) expect(t *testing.T, want string) {
 
 func outputs(streams ...*av.Stream) (all []*av.OutputStream) {
 	for _, s := range streams {
-		all = append(all, &av.OutputStream{From: s, TimeBase: avtest.Milliseconds, Carriage: mpegts.UsualCarriage(false)})
+		carriage := mpegts.UsualCarriage(false)
+		all = append(all, &av.OutputStream{From: s, TimeBase: avtest.Milliseconds, Carriage: carriage})
 	}
 	return all
 }

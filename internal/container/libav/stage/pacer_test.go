@@ -15,6 +15,7 @@ func TestPacerWaitsOnlyForTheVideo(t *testing.T) {
 		out.got = append(out.got, due.String())
 		return nil
 	}
-	run(t, stage.NewPacer(outputs(s.Video)[0], wait, &out), packet(t, s.Audio, 20, 0, "a"), packet(t, s.Video, 40, 0, "v"))
+	run(t, stage.NewPacer(outputs(s.Video)[0], wait, &out),
+		packet(t, s.Audio, 20, 0, "a"), packet(t, s.Video, 40, 0, "v"))
 	out.expect(t, "a@20 40ms v@40 end")
 }

@@ -35,7 +35,8 @@ func TestWaitingKLVGoesOnInTheNextFile(t *testing.T) {
 	s := avtest.NewStreams(t)
 	var first, second recorder
 	old := stage.NewTransportKLV(outputs(s.Video, s.KLV), &first)
-	write(t, old, packet(t, s.Video, 100, 10, "v"), packet(t, s.KLV, none, 15, "stays"), packet(t, s.KLV, none, 25, "goes"))
+	write(t, old,
+		packet(t, s.Video, 100, 10, "v"), packet(t, s.KLV, none, 15, "stays"), packet(t, s.KLV, none, 25, "goes"))
 	next := stage.NewTransportKLV(outputs(s.Video, s.KLV), &second)
 	next.PutWaiting(old.TakeWaiting(20))
 	run(t, old)

@@ -3,6 +3,7 @@ package klvplace
 import (
 	"time"
 
+	"github.com/mispstamp/mispstamp/internal/timing"
 	"github.com/mispstamp/mispstamp/stamp/clock/internal/fit"
 	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 	"github.com/mispstamp/mispstamp/stamp/internal/doubt"
@@ -104,34 +105,37 @@ func (l locator) near(a *arrival, mustDecide bool) *timeline.SeenFrame {
 // owner returns the frame of an asynchronous packet, or nil if that is not known yet.
 func (l locator) owner(a *arrival, isLast bool) *timeline.SeenFrame {
 	s := a.stream
-	if s.side == unknownSide {
+	if s.side == timing.UnknownSide {
 		s.side = l.sideOf(s)
 	}
 	// With B-frames, the frame after a later packet may be seen before that after the first.
-	if s.side == unknownSide && l.window.Frames()[0].Index == 0 && !isLast {
+	if s.side == timing.UnknownSide && l.window.Frames()[0].Index == 0 && !isLast {
 		return nil
 	}
 	following := l.following(a.position)
 	switch {
-	case following != nil && s.side == afterFrame:
+	case following != nil && s.side == timing.AfterFrame:
 		return l.preceding(following)
-	case following != nil || !isLast || s.side == beforeFrame:
+	case following != nil || !isLast || s.side == timing.BeforeFrame:
 		return following
 	}
 	return l.lastBefore(a.position)
 }
 
 // sideOf tells by a stream's first packet on which side of their frames its packets lie.
-func (l locator) sideOf(s *stream) side {
+func (l locator) sideOf(s *stream) timing.Side {
 	next := l.following(s.firstPosition)
 	if next == nil {
-		return unknownSide
+		return timing.UnknownSide
 	}
 	first := l.find(func(f *timeline.SeenFrame) bool { return f.Previous < 0 })
-	if first != nil && first.Position == next.Previous {
-		return afterFrame
+	switch {
+	case first != nil && first.Position == next.Previous:
+		return timing.SideOf(1)
+	case next.Previous < 0:
+		return timing.SideOf(0)
 	}
-	return beforeFrame
+	return timing.SideOf(2) // or more, which is all the same
 }
 
 func (l locator) latest() *timeline.SeenFrame {

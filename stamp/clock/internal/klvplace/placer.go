@@ -1,12 +1,11 @@
 // Package klvplace finds where the times in KLV packets stand among the frames of a video (MISB ST 1402).
 //
 // A synchronous packet is placed by its PTS, counted from a frame near it in the file, so that wraps and jumps of the
-// PTS do no harm. An asynchronous one belongs to the frame that follows it in the file, unless the stream's first lies
-// between the first two frames with no PTS, which shows that its multiplexer writes each frame before its metadata. A
-// packet whose PTS is stuck, or on another clock, is placed as if it had none. Whether a time is right is for package
-// fit to judge.
+// PTS do no harm. An asynchronous one belongs to the frame beside it in the file, on the side that [timing.SideOf]
+// tells. A packet whose PTS is stuck, or on another clock, is placed as if it had none. Whether a time is right is for
+// package fit to judge.
 //
-// It imports packages stamp, klv, timeline, doubt and fit.
+// It imports packages stamp, klv, timing, timeline, doubt and fit.
 package klvplace
 
 import (

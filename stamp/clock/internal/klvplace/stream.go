@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/mispstamp/mispstamp/internal/timing"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock/internal/fit"
 	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
@@ -19,15 +20,6 @@ const (
 	usualFrameLength = time.Second / 32
 )
 
-// side is where a stream's asynchronous packets lie in the file.
-type side uint8
-
-const (
-	unknownSide side = iota
-	beforeFrame
-	afterFrame
-)
-
 // stream is what has been learnt of one KLV stream.
 type stream struct {
 	index   int
@@ -38,7 +30,7 @@ type stream struct {
 	fallingFor int // for how many more packets a small step back of its counts is remembered
 
 	firstPosition int64 // of its first packet, be that sound or not
-	side          side
+	side          timing.Side
 	firstOfPTS    arrival // the first packet with the latest PTS
 	isForeign     bool    // its PTS is on another clock than the video's
 	order         decodeOrder
@@ -60,7 +52,7 @@ type arrival struct {
 func newStream(first Packet) *stream {
 	s := &stream{index: first.Stream, firstPosition: first.Position}
 	if first.HasPTS {
-		s.side = beforeFrame
+		s.side = timing.BeforeFrame
 	}
 	return s
 }
