@@ -129,6 +129,7 @@ linters:
             - github.com/mispstamp/mispstamp/internal/retry
             - github.com/mispstamp/mispstamp/internal/storage$
             - github.com/mispstamp/mispstamp/internal/storage/backend
+            - github.com/mispstamp/mispstamp/internal/timing
             - github.com/mispstamp/mispstamp/internal/warn
             - github.com/mispstamp/mispstamp/stamp/warning
         endpoint:
