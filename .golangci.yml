@@ -138,6 +138,7 @@ linters:
           allow:
             - $gostd
             - github.com/pkg/errors
+            - github.com/asticode/go-astiav
             - github.com/lestrrat-go/strftime
             - github.com/mispstamp/mispstamp/cgo/shim
             - github.com/mispstamp/mispstamp/internal/fault

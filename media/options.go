@@ -159,11 +159,11 @@ type Options struct {
 	// Progress, if set, is told how many bytes of the input are done. The total is zero if it is not known.
 	Progress func(done, total int64)
 
-	privateSlot
+	privateSlot //nolint:unused // private.Of reaches it by its method
 }
 
 // privateSlot has the options that only this module can set.
-type privateSlot = private.Slot
+type privateSlot = private.Slot //nolint:unused // it is only embedded
 
 func (o *Options) trust() storage.Trust { return storage.Trust{CA: o.MediaCA, Insecure: o.Insecure} }
 

@@ -64,12 +64,6 @@ func openProtocol(ctx context.Context, call Call, mode astiav.IOContextFlag) (*c
 	return &connection{protocol, watch}, unused, nil
 }
 
-// Write implements [io.Writer].
-func (c *connection) Write(data []byte) (int, error) {
-	n, err := c.Protocol.Write(data)
-	return n, markTransient(err)
-}
-
 // Close closes the connection. No read or write may be in progress.
 func (c *connection) Close() error {
 	defer c.watch.Free()

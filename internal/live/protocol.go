@@ -16,9 +16,7 @@ import (
 	"io"
 	"net/url"
 	"path/filepath"
-	"slices"
 	"strings"
-	"syscall"
 
 	"github.com/asticode/go-astiav"
 	"github.com/pkg/errors"
@@ -97,29 +95,11 @@ func IsSDP(name string) bool {
 	return strings.EqualFold(filepath.Ext(name), ".sdp") && storage.IsLocal(storage.Path(name))
 }
 
-// networkErrors are those of the system that may be gone at another try.
-var networkErrors = []syscall.Errno{
-	syscall.ECONNREFUSED, syscall.ECONNRESET, syscall.EHOSTUNREACH, syscall.ENETUNREACH, syscall.ETIMEDOUT,
-	syscall.ENOTCONN, syscall.EPIPE,
-}
-
-// markTransient marks an error of FFmpeg's that is a failure of the network or of a server.
-func markTransient(err error) error {
-	isCause := func(errno syscall.Errno) bool { return errors.Is(err, astiav.Error(-int(errno))) }
-	if err != nil && (slices.ContainsFunc(networkErrors, isCause) || errors.Is(err, astiav.ErrHttpServerError)) {
-		return fault.Mark(err, fault.ErrTransient)
-	}
-	return err
-}
-
-// Explain takes FFmpeg's failure to use a URL. It marks one that is transient, and names the cause where FFmpeg says
-// only "Input/output error".
+// Explain names the cause where FFmpeg, which has failed to open a URL, says "Input/output error".
 func Explain(name string, err error) error {
 	switch {
-	case err == nil || !storage.IsURL(name):
+	case !errors.Is(err, astiav.ErrEio) || !storage.IsURL(name):
 		return err
-	case !errors.Is(err, astiav.ErrEio):
-		return markTransient(err)
 	case errors.Is(err, shim.ErrCertificate):
 		words, _ := strings.CutSuffix(err.Error(), ": "+astiav.ErrEio.Error())
 		return fault.Mark(errors.New(words), fault.ErrUntrusted)
