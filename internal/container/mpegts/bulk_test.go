@@ -12,7 +12,9 @@ import (
 )
 
 // outline returns what a parser needs of each stream's packets, what was said of them, and their whole size.
-func outline(t *testing.T, in []byte, blocks []int, skims bool) (packets map[int][]string, messages string, size int) {
+func outline(
+	t *testing.T, in []byte, blocks []int, headersOnly bool,
+) (packets map[int][]string, messages string, size int) {
 	t.Helper()
 	j := &job{blocks: blocks}
 	d, source, err := j.open(t.Context(), in, func(int64) {})
@@ -20,7 +22,8 @@ func outline(t *testing.T, in []byte, blocks []int, skims bool) (packets map[int
 	if err != nil {
 		return nil, "", 0
 	}
-	d.HeadersOnly, packets = skims, map[int][]string{}
+	d.HeadersOnly = headersOnly
+	packets = map[int][]string{}
 	for p, err := d.Read(); err == nil; p, err = d.Read() {
 		units := bytes.Split(p.Data, []byte("\x00\x00\x01"))
 		for i, unit := range units {
@@ -44,15 +47,15 @@ func isSlice(codec bitstream.Codec, first byte) bool {
 func checkSkimming(t *testing.T, in []byte, blocks []int) int {
 	t.Helper()
 	whole, said, size := outline(t, in, blocks, false)
-	skimmed, messages, left := outline(t, in, blocks, true)
-	equal(t, "packets", whole, skimmed)
+	headers, messages, left := outline(t, in, blocks, true)
+	equal(t, "packets", whole, headers)
 	equal(t, "messages", said, messages)
 	return size - left
 }
 
 // Long user data, and the next picture, begin at every place in a transport packet, after slice data that may end in
 // zeros.
-func TestSkimmingLeavesOutOnlySliceData(t *testing.T) {
+func TestReadingOnlyHeadersLeavesOutOnlySliceData(t *testing.T) {
 	userData := map[byte]string{0x02: "\xB2", 0x1B: "\x06\x05", 0x24: "\x50\x01\x05"}
 	for _, c := range allClips(t) {
 		m, pictures := begin(c), 0
