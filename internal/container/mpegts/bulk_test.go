@@ -43,8 +43,8 @@ func isSlice(codec bitstream.Codec, first byte) bool {
 	}[codec]
 }
 
-// checkSkimming returns how many bytes were left out.
-func checkSkimming(t *testing.T, in []byte, blocks []int) int {
+// checkHeadersOnly returns how many bytes were left out.
+func checkHeadersOnly(t *testing.T, in []byte, blocks []int) int {
 	t.Helper()
 	whole, said, size := outline(t, in, blocks, false)
 	headers, messages, left := outline(t, in, blocks, true)
@@ -69,7 +69,7 @@ func TestReadingOnlyHeadersLeavesOutOnlySliceData(t *testing.T) {
 				pictures++
 			}
 		}
-		if saved := checkSkimming(t, m.framed(oracle.PacketSize), nil); saved < 2000*pictures {
+		if saved := checkHeadersOnly(t, m.framed(oracle.PacketSize), nil); saved < 2000*pictures {
 			t.Errorf("stream type %#x: only %d bytes of %d pictures are left out", c.streamType, saved, pictures)
 		}
 	}

@@ -60,7 +60,7 @@ func FuzzSkim(f *testing.F) {
 		}
 		f.Add(m.framed(oracle.PacketSize), uint16(3000<<i))
 	}
-	f.Fuzz(func(t *testing.T, in []byte, block uint16) { checkSkimming(t, in, []int{1 + int(block)}) })
+	f.Fuzz(func(t *testing.T, in []byte, block uint16) { checkHeadersOnly(t, in, []int{1 + int(block)}) })
 }
 
 // withLengthsCleared returns a stream in which each PES_packet_length is zero that is so in another.
