@@ -10,6 +10,7 @@ linters:
     - gocritic
     - gocyclo
     - intrange
+    - lll
     - misspell
     - nolintlint
     - revive
@@ -168,10 +169,15 @@ linters:
         container:
           files: ["**/internal/container/**", "!$test"]
           deny:
-            - pkg: github.com/mispstamp/mispstamp/internal/source
-            - pkg: github.com/mispstamp/mispstamp/media
-            - pkg: github.com/mispstamp/mispstamp/cmd
             - pkg: github.com/mispstamp/mispstamp/scripts
+            - pkg: github.com/mispstamp/mispstamp/cmd
+            - pkg: github.com/mispstamp/mispstamp/media
+            - pkg: github.com/mispstamp/mispstamp/internal/stamping
+            - pkg: github.com/mispstamp/mispstamp/internal/probe
+            - pkg: github.com/mispstamp/mispstamp/internal/addklv
+            - pkg: github.com/mispstamp/mispstamp/internal/repair
+            - pkg: github.com/mispstamp/mispstamp/internal/source
+            - pkg: github.com/mispstamp/mispstamp/internal/provenance
         # Below libav, see its package comment. The $ keeps mux from matching muxers.
         libav-mux:
           files: ["**/libav/mux/**", "!$test"]
@@ -202,12 +208,43 @@ linters:
           deny:
             - pkg: github.com/mispstamp/mispstamp/internal/container/libav
             - pkg: github.com/mispstamp/mispstamp/internal/container/formats
+        provenance:
+          files: ["**/internal/provenance/**", "!$test"]
+          deny:
+            - pkg: github.com/mispstamp/mispstamp/scripts
+            - pkg: github.com/mispstamp/mispstamp/cmd
+            - pkg: github.com/mispstamp/mispstamp/media
+            - pkg: github.com/mispstamp/mispstamp/internal/stamping
+            - pkg: github.com/mispstamp/mispstamp/internal/probe
+            - pkg: github.com/mispstamp/mispstamp/internal/addklv
+            - pkg: github.com/mispstamp/mispstamp/internal/repair
+            - pkg: github.com/mispstamp/mispstamp/internal/source
         source:
           files: ["**/internal/source/**", "!$test"]
           deny:
-            - pkg: github.com/mispstamp/mispstamp/media
-            - pkg: github.com/mispstamp/mispstamp/cmd
             - pkg: github.com/mispstamp/mispstamp/scripts
+            - pkg: github.com/mispstamp/mispstamp/cmd
+            - pkg: github.com/mispstamp/mispstamp/media
+            - pkg: github.com/mispstamp/mispstamp/internal/stamping
+            - pkg: github.com/mispstamp/mispstamp/internal/probe
+            - pkg: github.com/mispstamp/mispstamp/internal/addklv
+            - pkg: github.com/mispstamp/mispstamp/internal/repair
+        jobs:
+          files: ["**/internal/probe/**", "**/internal/addklv/**", "**/internal/repair/**", "!$test"]
+          deny:
+            - pkg: github.com/mispstamp/mispstamp/scripts
+            - pkg: github.com/mispstamp/mispstamp/cmd
+            - pkg: github.com/mispstamp/mispstamp/media
+            - pkg: github.com/mispstamp/mispstamp/internal/stamping
+            - pkg: github.com/mispstamp/mispstamp/internal/probe
+            - pkg: github.com/mispstamp/mispstamp/internal/addklv
+            - pkg: github.com/mispstamp/mispstamp/internal/repair
+        stamping:
+          files: ["**/internal/stamping/**", "!$test"]
+          deny:
+            - pkg: github.com/mispstamp/mispstamp/scripts
+            - pkg: github.com/mispstamp/mispstamp/cmd
+            - pkg: github.com/mispstamp/mispstamp/media
         media:
           files: ["**/media/**", "!$test"]
           deny:
@@ -218,7 +255,7 @@ linters:
           deny:
             - pkg: github.com/mispstamp/mispstamp/scripts
         fault:
-          files: ["**/internal/fault/**", "!$test"]
+          files: ["**/internal/fault/**", "**/internal/warn/**", "!$test"]
           list-mode: strict
           allow: [$gostd, github.com/pkg/errors, github.com/mispstamp/mispstamp/stamp]
         unsafe:
@@ -230,6 +267,9 @@ linters:
       default-signifies-exhaustive: true
     gocyclo:
       min-complexity: 20
+    lll:
+      line-length: 120
+      tab-width: 4
     nolintlint:
       require-explanation: true
       require-specific: true

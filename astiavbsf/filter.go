@@ -24,7 +24,7 @@ type stage interface {
 type Filter struct {
 	stage   stage
 	held    []*astiav.Packet
-	spare   []*astiav.Packet
+	pool    []*astiav.Packet
 	flushed bool
 }
 
@@ -49,19 +49,19 @@ func (f *Filter) SendPacket(p *astiav.Packet) error {
 	if err := p.MakeReferenceCounted(); err != nil {
 		return errors.WithStack(err)
 	}
-	if len(f.spare) == 0 {
+	if len(f.pool) == 0 {
 		fresh := astiav.AllocPacket()
 		if fresh == nil {
 			return errors.New("out of memory")
 		}
-		f.spare = append(f.spare, fresh)
+		f.pool = append(f.pool, fresh)
 	}
 	if err := f.stage.Push(View(p)); err != nil {
 		return err
 	}
-	own := f.spare[len(f.spare)-1]
+	own := f.pool[len(f.pool)-1]
 	own.MoveRef(p)
-	f.spare = f.spare[:len(f.spare)-1]
+	f.pool = f.pool[:len(f.pool)-1]
 	f.held = append(f.held, own)
 	return nil
 }
@@ -94,15 +94,15 @@ func (f *Filter) ReceivePacket(p *astiav.Packet) error {
 	own.SetDts(result.DTS)
 	p.MoveRef(own)
 	f.held = slices.Delete(f.held, 0, 1)
-	f.spare = append(f.spare, own)
+	f.pool = append(f.pool, own)
 	return nil
 }
 
 // Free releases the filter and the packets that it holds.
 func (f *Filter) Free() {
-	for _, p := range slices.Concat(f.held, f.spare) {
+	for _, p := range slices.Concat(f.held, f.pool) {
 		p.Free()
 	}
 	f.held = nil
-	f.spare = nil
+	f.pool = nil
 }

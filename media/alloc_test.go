@@ -18,11 +18,16 @@ func TestAllocationsDoNotFollowTheFrames(t *testing.T) {
 	oracle.Slow(t)
 	for _, container := range []string{"ts", "mp4", "mkv"} {
 		loops := func(n int) string {
-			return oracle.Make(t, "in."+container, fmt.Sprintf("-stream_loop %d -i {} -map 0 -c copy", n-1), oracle.Fixture("h264"))
+			return oracle.Make(t, "in."+container, fmt.Sprintf("-stream_loop %d -i {} -map 0 -c copy", n-1),
+				oracle.Fixture("h264"))
 		}
-		short, long, out := loops(30), loops(330), oracle.Temp(t, "out."+container)
+		short := loops(30)
+		long := loops(330)
+		out := oracle.Temp(t, "out."+container)
 		for _, engine := range mediatest.Engines {
-			options := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Engine, o.Overwrite = engine, true })
+			options := mediatest.With(mediatest.FromStart(), func(o *media.Options) {
+				o.Engine, o.Overwrite = engine, true
+			})
 			allocations := func(in string) float64 {
 				return testing.AllocsPerRun(1, func() {
 					_, err := media.Insert(t.Context(), in, out, options)
@@ -47,10 +52,12 @@ func TestReadersOfOneFileShareItsIndex(t *testing.T) {
 	data := oracle.Read(t, mediatest.Stamped(t, oracle.In(t, "h264", "mp4"), "source.mp4", mediatest.FromStart()))
 	moov := data[bytes.LastIndex(data, []byte("moov"))-4:]
 	binary.BigEndian.PutUint32(moov, uint32(len(moov)+padding))
-	in := oracle.Write(t, "in.mp4", slices.Concat(data, binary.BigEndian.AppendUint32(nil, padding), []byte("free"), make([]byte, padding-8)))
+	in := oracle.Write(t, "in.mp4",
+		slices.Concat(data, binary.BigEndian.AppendUint32(nil, padding), []byte("free"), make([]byte, padding-8)))
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
-	mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, in, media.Options{Against: in, Match: media.MatchPictures}))
+	mediatest.Equal(t, "verdict", "pass",
+		mediatest.Verdict(t, in, media.Options{Against: in, Match: media.MatchPictures}))
 	runtime.ReadMemStats(&after)
 	if copies := (after.TotalAlloc - before.TotalAlloc) / padding; copies > 2 {
 		t.Errorf("as much was allocated as %d copies of the index take", copies)

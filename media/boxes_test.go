@@ -33,7 +33,8 @@ type clip struct {
 
 func newClip(t *testing.T) (c clip) {
 	t.Helper()
-	path := oracle.Make(t, "clip.mp4", "-f lavfi -i color=s=32x32:r=25 -frames:v 6 -c:v libx264 -bf 0 -bsf:v filter_units=remove_types=6")
+	path := oracle.Make(t, "clip.mp4",
+		"-f lavfi -i color=s=32x32:r=25 -frames:v 6 -c:v libx264 -bf 0 -bsf:v filter_units=remove_types=6")
 	data := oracle.Read(t, path)
 	c.config = oracle.Boxes(data, videoTable+"stsd/avc1/avcC")[0]
 	for _, p := range oracle.Probe(t, path).Packets {
@@ -61,13 +62,16 @@ func (c clip) padded(size int) clip {
 // stamped adds the SEI of ST 0604, counting from oracle.Start.
 func (c clip) stamped() clip {
 	return c.mapped(func(i int, frame []byte) []byte {
-		n, guard := oracle.U64(clipCounts[i]), []byte{0xFF}
-		return slices.Concat(u32(32), []byte("\x06\x05\x1CMISPmicrosectime\x9F"), n[:2], guard, n[2:4], guard, n[4:6], guard, n[6:], []byte{0x80}, frame)
+		n := oracle.U64(clipCounts[i])
+		guard := []byte{0xFF}
+		return slices.Concat(u32(32), []byte("\x06\x05\x1CMISPmicrosectime\x9F"), n[:2], guard, n[2:4], guard, n[4:6],
+			guard, n[6:], []byte{0x80}, frame)
 	})
 }
 
 func (c clip) entry(boxes ...[]byte) []byte {
-	return box("avc1", u32(0, 1, 0, 0, 0, 0), u16(32, 32), u32(72<<16, 72<<16, 0), u16(1), make([]byte, 32), u16(24, -1),
+	return box("avc1", u32(0, 1, 0, 0, 0, 0), u16(32, 32), u32(72<<16, 72<<16, 0), u16(1),
+		make([]byte, 32), u16(24, -1),
 		box("avcC", c.config), slices.Concat(boxes...))
 }
 
@@ -94,20 +98,23 @@ func inChunks(at oracle.At, samples [][]byte, each int) []byte {
 	for chunk := range slices.Chunk(samples, each) {
 		offsets = append(offsets, at(chunk[0]))
 	}
-	return slices.Concat(box("stts", u32(0, 1, len(samples), 1)), box("stsc", u32(0, 1, 1, each, 1)), box("stco", u32(0, len(offsets)), u32(offsets...)))
+	return slices.Concat(box("stts", u32(0, 1, len(samples), 1)), box("stsc", u32(0, 1, 1, each, 1)),
+		box("stco", u32(0, len(offsets)), u32(offsets...)))
 }
 
 var selfContained = box("dinf", box("dref", u32(0, 1), box("url ", u32(1))))
 
 func trak(id int, handler string, table ...[]byte) []byte {
 	return box("trak", box("tkhd", u32(3, 0, 0, id, 0, clipFrames, 0, 0, 0, 0), unity, u32(32<<16, 32<<16)),
-		box("mdia", box("mdhd", u32(0, 0, 0, 25, clipFrames, 0)), box("hdlr", u32(0, 0), []byte(handler), make([]byte, 13)),
+		box("mdia", box("mdhd", u32(0, 0, 0, 25, clipFrames, 0)),
+			box("hdlr", u32(0, 0), []byte(handler), make([]byte, 13)),
 			box("minf", selfContained, box("stbl", table...))))
 }
 
 // video returns a track in chunks of two frames.
 func (c clip) video(at oracle.At, more ...[]byte) []byte {
-	return trak(1, "vide", descriptions(c.entry()), sizeTable(c.frames), inChunks(at, c.frames, 2), slices.Concat(more...))
+	return trak(1, "vide", descriptions(c.entry()), sizeTable(c.frames), inChunks(at, c.frames, 2),
+		slices.Concat(more...))
 }
 
 var noteEntry = descriptions(box("gpmd", u32(0, 1, 0)))
@@ -117,7 +124,8 @@ func noteTrack(at oracle.At) []byte {
 }
 
 func moov(boxes ...[]byte) []byte {
-	return box("moov", box("mvhd", u32(0, 0, 0, 25, clipFrames, 1<<16, 1<<24, 0, 0), unity, make([]byte, 24), u32(3)), slices.Concat(boxes...))
+	return box("moov", box("mvhd", u32(0, 0, 0, 25, clipFrames, 1<<16, 1<<24, 0, 0), unity, make([]byte, 24), u32(3)),
+		slices.Concat(boxes...))
 }
 
 // initialization returns the head of a fragmented file with video and notes.
@@ -141,7 +149,8 @@ func sizedRun(at oracle.At, base int, samples [][]byte) []byte {
 // auxiliary returns saiz and saio boxes for packets of nine bytes.
 func auxiliary(kind string, count int, offsets ...int) []byte {
 	typed := slices.Concat(u32(1), []byte(kind), u32(0))
-	return slices.Concat(box("saiz", typed, []byte{9}, u32(count)), box("saio", typed, u32(len(offsets)), u32(offsets...)))
+	return slices.Concat(box("saiz", typed, []byte{9}, u32(count)),
+		box("saio", typed, u32(len(offsets)), u32(offsets...)))
 }
 
 func built(t *testing.T, build func(oracle.At) []byte) string {

@@ -139,5 +139,6 @@ func (c *call) explain(err error) error {
 
 // errNoFrames is for an input whose video streams turn out to hold nothing.
 func errNoFrames(in *container.Input) error {
-	return formats.Explain(in, errors.New("its video has no frame that can be read; it may be empty, damaged or scrambled"))
+	return formats.Explain(in,
+		errors.New("its video has no frame that can be read; it may be empty, damaged or scrambled"))
 }

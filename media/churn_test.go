@@ -16,7 +16,8 @@ import (
 func TestChurnOfPackets(t *testing.T) {
 	oracle.Slow(t)
 	const frames = 100_020
-	clip := oracle.Make(t, "clip.mkv", "-f lavfi -i color=s=16x16:r=30:d=1 -c:v libx264 -bsf:v filter_units=remove_types=6")
+	clip := oracle.Make(t, "clip.mkv",
+		"-f lavfi -i color=s=16x16:r=30:d=1 -c:v libx264 -bsf:v filter_units=remove_types=6")
 	in := oracle.Make(t, "long.mkv", "-stream_loop 3333 -i {} -c copy", clip)
 	out := mediatest.Stamped(t, in, "out.mp4", mediatest.FromStart())
 	mediatest.Equal(t, "rows", frames, len(mediatest.Extract(t, out, media.Options{Engine: media.Libav})))
@@ -24,8 +25,10 @@ func TestChurnOfPackets(t *testing.T) {
 
 func TestChurnOfOpens(t *testing.T) {
 	oracle.Slow(t)
-	mkv, ts := oracle.In(t, "h264", "mkv"), mediatest.WithKLV(t, oracle.Fixture("h264"), oracle.Asynchronous, mediatest.EveryFrame())
-	done, data := mediatest.Stamped(t, mkv, "stamped.mkv", mediatest.FromStart()), oracle.Read(t, mkv)
+	mkv := oracle.In(t, "h264", "mkv")
+	ts := mediatest.WithKLV(t, oracle.Fixture("h264"), oracle.Asynchronous, mediatest.EveryFrame())
+	done := mediatest.Stamped(t, mkv, "stamped.mkv", mediatest.FromStart())
+	data := oracle.Read(t, mkv)
 	change := func(change func(*media.Options)) media.Options { return mediatest.With(mediatest.Remuxing(), change) }
 	list := oracle.In(t, "h264", "m3u8")
 	errInspect := errors.New("not wanted")
@@ -44,12 +47,18 @@ func TestChurnOfOpens(t *testing.T) {
 		{ts, "out.mkv", mediatest.Remuxing(), "cannot carry"},
 		{mkv, "out.mkv", mediatest.Copying(done, 500e6), "outside"},
 		{mkv, "missing/out.mkv", mediatest.Remuxing(), "folder does not exist"},
-		{mkv, "out.mkv", change(func(o *media.Options) { o.InputOptions = map[string]string{"slip": "1"} }), "--in-option"},
-		{mkv, "out.mkv", change(func(o *media.Options) { o.OutputOptions = map[string]string{"slip": "1"} }), "--out-option"},
+		{mkv, "out.mkv", change(func(o *media.Options) {
+			o.InputOptions = map[string]string{"slip": "1"}
+		}), "--in-option"},
+		{mkv, "out.mkv", change(func(o *media.Options) {
+			o.OutputOptions = map[string]string{"slip": "1"}
+		}), "--out-option"},
 		{list, "out.mkv", mediatest.Remuxing(), ""},
 		{ts, "out.m3u8", mediatest.Remuxing(), ""},
 		{list, "out.mkv", change(func(o *media.Options) { o.Root = "/nowhere" }), "outside"},
-		{mkv, "out.mkv", change(func(o *media.Options) { o.Inspect = func(string, media.Summary) error { return errInspect } }), "not wanted"},
+		{mkv, "out.mkv", change(func(o *media.Options) {
+			o.Inspect = func(string, media.Summary) error { return errInspect }
+		}), "not wanted"},
 	}
 	folder := t.TempDir()
 	for round := range 1000 {
@@ -64,7 +73,9 @@ func TestChurnOfOpens(t *testing.T) {
 	}
 	for range 100 {
 		ctx, cancel := context.WithCancel(t.Context())
-		_, err := media.Insert(ctx, ts, folder+"/cancelled.ts", change(func(o *media.Options) { o.Progress = func(int64, int64) { cancel() } }))
+		_, err := media.Insert(ctx, ts, folder+"/cancelled.ts", change(func(o *media.Options) {
+			o.Progress = func(int64, int64) { cancel() }
+		}))
 		cancel()
 		if !errors.Is(err, context.Canceled) {
 			t.Fatal(err)

@@ -33,9 +33,11 @@ func TestErrorsMatchTheirKinds(t *testing.T) {
 	silent, writer := io.Pipe()
 	defer writer.Close()
 
-	good, fresh := oracle.Fixture("h264"), filepath.Join(t.TempDir(), "out.ts")
+	good := oracle.Fixture("h264")
+	fresh := filepath.Join(t.TempDir(), "out.ts")
 	kinds := map[string]error{
-		"usage": media.ErrUsage, "exists": media.ErrExists, "timeout": media.ErrTimeout, "transient": media.ErrTransient,
+		"usage": media.ErrUsage, "exists": media.ErrExists, "timeout": media.ErrTimeout,
+		"transient": media.ErrTransient,
 	}
 	for name, c := range map[string]struct {
 		in, out string

@@ -20,7 +20,8 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	ctx, out := context.Background(), filepath.Join(folder, "stamped.ts")
+	ctx := context.Background()
+	out := filepath.Join(folder, "stamped.ts")
 
 	first := time.Date(2022, time.July, 12, 9, 5, 3, 700_000, time.UTC)
 	options := media.Options{Source: media.Source{Start: stamp.FromTime(first)}}

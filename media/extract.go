@@ -125,15 +125,25 @@ func (row *Row) addTAI(times *verify.TAI, position int64, converter stamp.Conver
 	row.Clock = &times.Clock
 	row.TAI, row.HasTAI = times.At(position)
 	if s, err := times.Clock.Stamp(row.TAI, converter); row.HasTAI && err == nil && !row.HasStamp {
-		row.UTC, row.HasUTC = converter.StampUTC(s), true
+		row.UTC = converter.StampUTC(s)
+		row.HasUTC = true
 	}
 }
 
 // RowOf returns the row of a frame that a [track.Extractor] gave.
 func RowOf(stream int, frame *track.Frame, converter stamp.Converter) Row {
-	row := Row{Stream: stream, Frame: frame.Index, PTS: frame.PTS, HasPTS: frame.Timed, Timecode: frame.Label.Timecode, HasTimecode: frame.HasLabel}
-	if row.Stamp, row.HasStamp = frame.Stamp(); row.HasStamp {
-		row.UTC, row.HasUTC = converter.StampUTC(row.Stamp), true
+	row := Row{
+		Stream:      stream,
+		Frame:       frame.Index,
+		PTS:         frame.PTS,
+		HasPTS:      frame.Timed,
+		Timecode:    frame.Label.Timecode,
+		HasTimecode: frame.HasLabel,
+	}
+	row.Stamp, row.HasStamp = frame.Stamp()
+	if row.HasStamp {
+		row.UTC = converter.StampUTC(row.Stamp)
+		row.HasUTC = true
 	}
 	return row
 }

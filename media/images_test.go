@@ -12,22 +12,27 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
-// still returns a HEIF file of two rotated images, of which the first is primary. The second has the further properties.
+// still returns a HEIF file of two rotated images, of which the first is primary. The second has the further
+// properties.
 func still(t *testing.T, properties ...[]byte) string {
 	t.Helper()
-	movie := oracle.Read(t, oracle.Make(t, "in.mp4", "-f lavfi -i testsrc=s=64x64 -frames:v 1 -pix_fmt yuv420p -c:v libx265 -x265-params log-level=none -tag:v hvc1"))
-	picture, uses := oracle.Boxes(movie, "mdat")[0], []byte{0x81, 2}
+	movie := oracle.Read(t, oracle.Make(t, "in.mp4", "-f lavfi -i testsrc=s=64x64 -frames:v 1 -pix_fmt yuv420p -c:v "+
+		"libx265 -x265-params log-level=none -tag:v hvc1"))
+	picture := oracle.Boxes(movie, "mdat")[0]
+	uses := []byte{0x81, 2}
 	for i := range properties {
 		uses = append(uses, byte(4+i))
 	}
 	return oracle.Write(t, "in.heic", oracle.Settle(func(at oracle.At) []byte {
 		info := func(id int) []byte { return box("infe", u32(2<<24), u16(id, 0), []byte("hvc1\x00")) }
 		place := func(id int) []byte { return slices.Concat(u16(id, 0, 1), u32(at(picture), len(picture))) }
-		list := box("ipco", box("hvcC", oracle.Boxes(movie, videoTable+"stsd/hvc1/hvcC")...), box("ispe", u32(0, 64, 64)), box("irot", []byte{1}), slices.Concat(properties...))
+		list := box("ipco", box("hvcC", oracle.Boxes(movie, videoTable+"stsd/hvc1/hvcC")...),
+			box("ispe", u32(0, 64, 64)), box("irot", []byte{1}), slices.Concat(properties...))
 		return slices.Concat(box("ftyp", []byte("heic\x00\x00\x00\x00mif1heic")), box("meta", u32(0),
 			box("hdlr", u32(0, 0), []byte("pict"), make([]byte, 13)), box("pitm", u32(0), u16(1)),
 			box("iloc", u32(0), u16(0x4400, 2), place(1), place(2)), box("iinf", u32(0), u16(2), info(1), info(2)),
-			box("iprp", list, box("ipma", u32(0, 2), u16(1), []byte{3, 0x81, 2, 0x83}, u16(2), []byte{byte(len(uses) + 1)}, uses, []byte{0x83}))),
+			box("iprp", list, box("ipma", u32(0, 2), u16(1), []byte{3, 0x81, 2, 0x83}, u16(2),
+				[]byte{byte(len(uses) + 1)}, uses, []byte{0x83}))),
 			box("mdat", picture))
 	}))
 }
@@ -48,7 +53,8 @@ func TestAVIFIsStampedAndRestored(t *testing.T) {
 	mediatest.Refused(t, in, "out.avif", mediatest.FromStart(), "--tai")
 	mediatest.Equal(t, "verdict before", "fail missing@0", mediatest.Verdict(t, in, media.Options{}))
 	out := mediatest.Stamped(t, in, "out.avif", withTAI(media.WithTAI))
-	mediatest.Equal(t, "itai", [][]byte{slices.Concat(u32(0), clipPackets(0, 0)[0])}, oracle.Boxes(oracle.Read(t, out), "meta/iprp/ipco/itai"))
+	mediatest.Equal(t, "itai", [][]byte{slices.Concat(u32(0), clipPackets(0, 0)[0])},
+		oracle.Boxes(oracle.Read(t, out), "meta/iprp/ipco/itai"))
 	mediatest.Equal(t, "picture", oracle.Decode(t, in, 0), oracle.Decode(t, out, 0))
 	mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{Strict: true}))
 	holds(t, "stripped", mediatest.Stripped(t, out, "back.avif", media.Options{StripTAI: true}), oracle.Read(t, in))
@@ -62,29 +68,40 @@ func TestItemsAndTheirExistingTAI(t *testing.T) {
 	}
 	primary := mediatest.Stamped(t, in, "out.heic", item(0))
 	mediatest.Equal(t, "the primary", map[int64]tai.Packet{1: {Nanos: startTAI}, 2: old}, itemPackets(t, primary))
-	mediatest.Equal(t, "its properties, not essential and before the rotation", []byte{5, 0x81, 2, 6, 7, 0x83}, oracle.Boxes(oracle.Read(t, primary), "meta/iprp/ipma")[0][10:16])
+	mediatest.Equal(t, "its properties, not essential and before the rotation",
+		[]byte{5, 0x81, 2, 6, 7, 0x83}, oracle.Boxes(oracle.Read(t, primary), "meta/iprp/ipma")[0][10:16])
 	mediatest.Refused(t, in, "out.heic", item(2), "already has TAI")
 	mediatest.Refused(t, in, "out.heic", item(3), "no such image")
 	holds(t, "kept", mediatest.Stamped(t, in, "out.heic", choosing(track.Keep, item(2))), oracle.Read(t, in))
-	mediatest.Equal(t, "replaced", map[int64]tai.Packet{2: {Nanos: startTAI, Modified: true}}, itemPackets(t, mediatest.Stamped(t, in, "out.heic", choosing(track.Replace, item(2)))))
-	holds(t, "stripped", mediatest.Stripped(t, primary, "back.heic", media.Options{StripTAI: true}), oracle.Read(t, still(t)))
+	mediatest.Equal(t, "replaced", map[int64]tai.Packet{2: {Nanos: startTAI, Modified: true}},
+		itemPackets(t, mediatest.Stamped(t, in, "out.heic", choosing(track.Replace, item(2)))))
+	holds(t, "stripped", mediatest.Stripped(t, primary, "back.heic", media.Options{StripTAI: true}),
+		oracle.Read(t, still(t)))
 }
 
 func TestLibheifReadsOurStamps(t *testing.T) {
 	oracle.Slow(t)
 	options := withTAI(media.WithTAI)
-	options.Locked, options.TAI.Clock = true, &tai.Clock{Uncertainty: 250, Resolution: 10, Drift: -3000, Correction: tai.UnknownCorrection}
+	options.Locked = true
+	options.TAI.Clock = &tai.Clock{Uncertainty: 250, Resolution: 10, Drift: -3000, Correction: tai.UnknownCorrection}
 	clock := oracle.HEIFClock{Uncertainty: 250, Resolution: 10, Drift: -3000, Type: 2}
 
 	in := still(t)
-	want := oracle.HEIF{Clock: clock, Packets: []oracle.HEIFPacket{{Nanos: startTAI, InSync: true}}, Picture: oracle.Libheif(t, in).Picture}
+	want := oracle.HEIF{
+		Clock:   clock,
+		Packets: []oracle.HEIFPacket{{Nanos: startTAI, InSync: true}},
+		Picture: oracle.Libheif(t, in).Picture,
+	}
 	mediatest.Equal(t, "the image", want, oracle.Libheif(t, mediatest.Stamped(t, in, "out.heic", options)))
 
 	in = oracle.Make(t, "in.mp4", "-i {} -map 0:v -c copy -use_editlist 0", oracle.Fixture("h265"))
 	packets := oracle.Probe(t, in).Packets
 	want = oracle.HEIF{Clock: clock}
 	for _, p := range packets {
-		want.Packets = append(want.Packets, oracle.HEIFPacket{Nanos: startTAI + uint64(*p.PTS-*packets[0].PTS)*1e9/30000, InSync: true})
+		want.Packets = append(want.Packets, oracle.HEIFPacket{
+			Nanos:  startTAI + uint64(*p.PTS-*packets[0].PTS)*1e9/30000,
+			InSync: true,
+		})
 	}
 	mediatest.Equal(t, "the track", want, oracle.Libheif(t, mediatest.Stamped(t, in, "out.mp4", options)))
 }

@@ -33,11 +33,16 @@ func TestEveryFrameGetsItsExactStamp(t *testing.T) {
 			t.Run(codec+"/"+container, func(t *testing.T) {
 				t.Parallel()
 				in := oracle.In(t, codec, container)
-				before, pictures, want := oracle.Probe(t, in), oracle.Decode(t, in, 0).Checksums, mediatest.NTSC
+				before := oracle.Probe(t, in)
+				pictures := oracle.Decode(t, in, 0).Checksums
+				want := mediatest.NTSC
 				if container == "mkv" || container == "flv" {
 					want = byPTS(before)
-					exact := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Rate = stamp.Rational{Num: 30000, Den: 1001} })
-					mediatest.Equal(t, "counts by rate", mediatest.NTSC, oracle.Decode(t, mediatest.Stamped(t, in, "out."+container, exact), 0).Counts())
+					exact := mediatest.With(mediatest.FromStart(), func(o *media.Options) {
+						o.Rate = stamp.Rational{Num: 30000, Den: 1001}
+					})
+					mediatest.Equal(t, "counts by rate", mediatest.NTSC,
+						oracle.Decode(t, mediatest.Stamped(t, in, "out."+container, exact), 0).Counts())
 				}
 				for _, engine := range mediatest.Engines {
 					options := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Engine = engine })
@@ -59,9 +64,11 @@ func TestEveryFrameGetsItsExactStamp(t *testing.T) {
 func TestChangeOfContainer(t *testing.T) {
 	oracle.Slow(t)
 	for _, c := range []struct{ codec, from, to string }{
-		{"h264", "mp4", "ts"}, {"h264", "ts", "mp4"}, {"h264", "ts", "mkv"}, {"h264", "mp4", "flv"}, {"h264", "mp4", "nut"},
+		{"h264", "mp4", "ts"}, {"h264", "ts", "mp4"}, {"h264", "ts", "mkv"}, {"h264", "mp4", "flv"},
+		{"h264", "mp4", "nut"},
 		{"h265", "mp4", "ts"}, {"h265", "ts", "mov"}, {"mpeg2", "ts", "mp4"}, {"mpeg2", "mp4", "mkv"},
-		{"h264", "h264", "mp4"}, {"h264", "h264", "ts"}, {"h264", "h264", "mkv"}, {"h264", "h264", "h264"}, {"h264", "h264", "avi"},
+		{"h264", "h264", "mp4"}, {"h264", "h264", "ts"}, {"h264", "h264", "mkv"}, {"h264", "h264", "h264"},
+		{"h264", "h264", "avi"},
 		{"h265", "hevc", "mp4"}, {"h265", "hevc", "ts"}, {"h265", "hevc", "hevc"},
 		{"mpeg2", "m2v", "mp4"}, {"mpeg2", "m2v", "mpg"}, {"mpeg2", "m2v", "m2v"},
 	} {
@@ -84,7 +91,8 @@ func TestRawInputGetsRightTimestamps(t *testing.T) {
 		mediatest.Equal(t, "packets", len(want), len(got))
 		for i, p := range got {
 			if p.Seconds != want[i].Seconds || *p.DTS > *p.PTS || (i > 0 && *p.DTS <= *got[i-1].DTS) {
-				t.Errorf("%s packet %d: PTS %d (%v s), DTS %d; want %v s", codec, i, *p.PTS, p.Seconds, *p.DTS, want[i].Seconds)
+				t.Errorf("%s packet %d: PTS %d (%v s), DTS %d; want %v s",
+					codec, i, *p.PTS, p.Seconds, *p.DTS, want[i].Seconds)
 			}
 		}
 	}
@@ -100,26 +108,32 @@ func TestContainersWithoutEveryPTS(t *testing.T) {
 		"out.vob": oracle.Make(t, "in.vob", pal+"-c:v libx264 -crf 40"),
 		"out.mxf": oracle.Make(t, "in.mxf", pal+"-c:v mpeg2video"),
 		// FFmpeg gives a raw stream presentation times in decode order.
-		"out.mp4": oracle.Make(t, "in.mp4", "-i {} -c copy -avoid_negative_ts make_zero", oracle.Make(t, "in.h264", pal+"-c:v libx264")),
+		"out.mp4": oracle.Make(t, "in.mp4", "-i {} -c copy -avoid_negative_ts make_zero",
+			oracle.Make(t, "in.h264", pal+"-c:v libx264")),
 	} {
 		t.Run(name, func(t *testing.T) {
 			out, _ := mediatest.Insert(t, in, name, mediatest.FromStart())
 			video := oracle.Decode(t, out, 0)
 			mediatest.Equal(t, "counts", oracle.Steady(len(video.Stamps), 1, 25), video.Counts())
 			mediatest.Equal(t, "pictures", oracle.Decode(t, in, 0).Checksums, video.Checksums)
-			mediatest.Equal(t, "extracted counts", oracle.Steady(30, 1, 25), mediatest.Counts(mediatest.Extract(t, out, media.Options{})))
+			mediatest.Equal(t, "extracted counts",
+				oracle.Steady(30, 1, 25), mediatest.Counts(mediatest.Extract(t, out, media.Options{})))
 		})
 	}
 }
 
 func TestStreamWithNoRateAsksForOne(t *testing.T) {
 	// x265 can leave the timing out.
-	in := oracle.Make(t, "in.hevc", "-i {} -c:v libx265 -x265-params vui-timing-info=0:log-level=none", oracle.Fixture("h264"))
+	in := oracle.Make(t, "in.hevc", "-i {} -c:v libx265 -x265-params vui-timing-info=0:log-level=none",
+		oracle.Fixture("h264"))
 	mediatest.Refused(t, in, "out.hevc", mediatest.FromStart(), "--rate")
-	if found, err := media.Probe(t.Context(), in, media.Options{}); err != nil || !slices.Contains(found.Flags, "--rate") {
+	found, err := media.Probe(t.Context(), in, media.Options{})
+	if err != nil || !slices.Contains(found.Flags, "--rate") {
 		t.Errorf("probe advises %q, %v", found.Flags, err)
 	}
-	options := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Rate = stamp.Rational{Num: 50, Den: 1} })
+	options := mediatest.With(mediatest.FromStart(), func(o *media.Options) {
+		o.Rate = stamp.Rational{Num: 50, Den: 1}
+	})
 	out := mediatest.Stamped(t, in, "out.mp4", options)
 	mediatest.Equal(t, "counts", oracle.Steady(oracle.Frames, 1, 50), oracle.Decode(t, out, 0).Counts())
 	mediatest.Equal(t, "PTS", oracle.Steady(oracle.Frames, 1, 50), byPTS(oracle.Probe(t, out)))
@@ -135,9 +149,11 @@ func TestScaleUnitAndLock(t *testing.T) {
 		{media.Options{Nano: true}, oracle.Stamp{Count: 1657616732033984666, Status: 0x9F, Nano: true}},
 	} {
 		c.options.Source.Start = mediatest.Start
-		mediatest.Equal(t, "stamp", c.want, oracle.Decode(t, mediatest.Stamped(t, oracle.Fixture("h265"), "out.mp4", c.options), 0).Stamps[1])
+		mediatest.Equal(t, "stamp",
+			c.want, oracle.Decode(t, mediatest.Stamped(t, oracle.Fixture("h265"), "out.mp4", c.options), 0).Stamps[1])
 	}
-	mediatest.Refused(t, oracle.Fixture("h264"), "out.mp4", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Nano = true }), "H.264", "drop --nano")
+	mediatest.Refused(t, oracle.Fixture("h264"), "out.mp4",
+		mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Nano = true }), "H.264", "drop --nano")
 }
 
 func TestExistingStamps(t *testing.T) {
@@ -147,7 +163,8 @@ func TestExistingStamps(t *testing.T) {
 	later.Existing = track.Keep
 	mediatest.Equal(t, "kept", mediatest.NTSC, oracle.Decode(t, mediatest.Stamped(t, in, "out.mp4", later), 0).Counts())
 	later.Existing = track.Replace
-	mediatest.Equal(t, "replaced", mediatest.NTSC[3]+10e6, oracle.Decode(t, mediatest.Stamped(t, in, "out.mp4", later), 0).Counts()[3])
+	mediatest.Equal(t, "replaced",
+		mediatest.NTSC[3]+10e6, oracle.Decode(t, mediatest.Stamped(t, in, "out.mp4", later), 0).Counts()[3])
 }
 
 func TestStartIsTheFirstFrameThatAnEditListShows(t *testing.T) {
@@ -155,7 +172,8 @@ func TestStartIsTheFirstFrameThatAnEditListShows(t *testing.T) {
 	for _, options := range []media.Options{mediatest.FromStart(), mediatest.Remuxing()} {
 		out := mediatest.Stamped(t, in, "out.mp4", options)
 		mediatest.Equal(t, "frames shown", mediatest.NTSC[:24], oracle.Decode(t, out, 0).Counts())
-		mediatest.Equal(t, "the first frame, which is hidden", oracle.StartCount-200200, mediatest.Extract(t, out, options)[0].Stamp.Count)
+		mediatest.Equal(t, "the first frame, which is hidden",
+			oracle.StartCount-200200, mediatest.Extract(t, out, options)[0].Stamp.Count)
 	}
 	_, warnings := mediatest.Insert(t, in, "out.ts", mediatest.FromStart())
 	mediatest.Mentions(t, warnings, "shows 6 frames")
@@ -164,16 +182,22 @@ func TestStartIsTheFirstFrameThatAnEditListShows(t *testing.T) {
 func TestWrapIsNoJump(t *testing.T) {
 	in := oracle.Make(t, "wrap.ts", "-i {} -map 0 -c copy -output_ts_offset 95441.9", oracle.Fixture("h264"))
 	for _, name := range []string{"out.ts", "out.mp4"} {
-		mediatest.Equal(t, name, mediatest.NTSC, oracle.Decode(t, mediatest.Stamped(t, in, name, mediatest.FromStart()), 0).Counts())
+		mediatest.Equal(t, name, mediatest.NTSC,
+			oracle.Decode(t, mediatest.Stamped(t, in, name, mediatest.FromStart()), 0).Counts())
 	}
 }
 
 func TestJoinedRecordings(t *testing.T) {
 	oracle.Slow(t)
 	first := oracle.Read(t, oracle.In(t, "h264", "ts"))
-	later := oracle.Read(t, oracle.Make(t, "later.ts", "-i {} -map 0 -c copy -output_ts_offset 600", oracle.Fixture("h264")))
+	later := oracle.Read(t,
+		oracle.Make(t, "later.ts", "-i {} -map 0 -c copy -output_ts_offset 600", oracle.Fixture("h264")))
 	in := oracle.Write(t, "joined.ts", slices.Concat(first, first, later))
-	for name, options := range map[string]media.Options{"a.ts": mediatest.FromStart(), "b.ts": mediatest.Remuxing(), "c.mp4": mediatest.FromStart()} {
+	for name, options := range map[string]media.Options{
+		"a.ts":  mediatest.FromStart(),
+		"b.ts":  mediatest.Remuxing(),
+		"c.mp4": mediatest.FromStart(),
+	} {
 		out, warnings := mediatest.Insert(t, in, name, options)
 		mediatest.Mentions(t, warnings, "frame 30 follows a jump", "frame 60 follows a jump")
 		video := oracle.Decode(t, out, 0)
@@ -195,18 +219,21 @@ func TestJoinedRecordings(t *testing.T) {
 func TestStreamsOfAProgramShareATimeLine(t *testing.T) {
 	oracle.Slow(t)
 	const inputs = "-i {} -itsoffset 0.1001 -i {} -map 0:v -map 1:v -c copy "
-	h264, h265 := oracle.Fixture("h264"), oracle.Fixture("h265")
+	h264 := oracle.Fixture("h264")
+	h265 := oracle.Fixture("h265")
 	together := oracle.Make(t, "one.ts", inputs, h264, h265)
 	apart := oracle.Make(t, "two.ts", inputs+"-program st=0 -program st=1", h264, h265)
 	for _, options := range []media.Options{mediatest.FromStart(), mediatest.Remuxing()} {
 		out := mediatest.Stamped(t, together, "out.ts", options)
 		mediatest.Equal(t, "first stream", mediatest.NTSC, oracle.Decode(t, out, 0).Counts())
 		mediatest.Equal(t, "second stream", oracle.Steady(33, 1001, 30000)[3:], oracle.Decode(t, out, 1).Counts())
-		mediatest.Equal(t, "second program", mediatest.NTSC, oracle.Decode(t, mediatest.Stamped(t, apart, "out.ts", options), 1).Counts())
+		mediatest.Equal(t, "second program",
+			mediatest.NTSC, oracle.Decode(t, mediatest.Stamped(t, apart, "out.ts", options), 1).Counts())
 
 		options.Streams = []int{1}
 		out = mediatest.Stamped(t, together, "out.ts", options)
-		mediatest.Equal(t, "the stream that was not chosen", make([]uint64, oracle.Frames), oracle.Decode(t, out, 0).Counts())
+		mediatest.Equal(t, "the stream that was not chosen",
+			make([]uint64, oracle.Frames), oracle.Decode(t, out, 0).Counts())
 		mediatest.Equal(t, "the stream that was", mediatest.NTSC, oracle.Decode(t, out, 1).Counts())
 	}
 }
@@ -220,9 +247,11 @@ func TestFileThatIsCutShort(t *testing.T) {
 		}
 		whole := oracle.Read(t, in)
 		for _, options := range []media.Options{mediatest.FromStart(), mediatest.Remuxing()} {
-			out, warnings := mediatest.Insert(t, oracle.Write(t, "cut."+container, whole[:len(whole)*7/10]), "out."+container, options)
+			out, warnings := mediatest.Insert(t, oracle.Write(t, "cut."+container, whole[:len(whole)*7/10]),
+				"out."+container, options)
 			mediatest.Mentions(t, container+": "+warnings, "cut short")
-			if got := oracle.Decode(t, out, 0).Counts(); len(got) < 10 || got[0] != oracle.StartCount || !slices.IsSorted(got[:10]) {
+			got := oracle.Decode(t, out, 0).Counts()
+			if len(got) < 10 || got[0] != oracle.StartCount || !slices.IsSorted(got[:10]) {
 				t.Errorf("%s: %v", container, got)
 			}
 		}

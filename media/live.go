@@ -33,7 +33,8 @@ func (c *call) newLink(name, dash string, isOpened bool) *live.Link {
 func (c *call) watch(links ...*live.Link) (stop func()) {
 	links = append(links, c.link)
 	if c.options.Reconnect && !slices.ContainsFunc(links, func(l *live.Link) bool { return l.Reconnect }) {
-		c.warn.Tell(warning.OptionIgnored, "--reconnect is for UDP, TCP, SRT, RTP, RTSP and RTMP, and does nothing here")
+		c.warn.Tell(warning.OptionIgnored,
+			"--reconnect is for UDP, TCP, SRT, RTP, RTSP and RTMP, and does nothing here")
 	}
 	if c.options.Monitor == nil || !c.mayBeLive() {
 		return func() {}

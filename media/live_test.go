@@ -49,7 +49,8 @@ func isWriting() bool {
 
 func TestLiveRecordingThatFailsCanBePlayed(t *testing.T) {
 	plain := mediatest.Looped(t, "9")
-	data := slices.Concat(oracle.Read(t, plain), oracle.Read(t, mediatest.Stamped(t, plain, "stamped.ts", mediatest.FromStart())))
+	data := slices.Concat(oracle.Read(t, plain),
+		oracle.Read(t, mediatest.Stamped(t, plain, "stamped.ts", mediatest.FromStart())))
 	out := filepath.Join(t.TempDir(), "live.mp4")
 	_, err := media.Insert(t.Context(), oracle.NamedPipe(t, data), out, mediatest.Taking(media.Source{Now: true}))
 	if err == nil {
@@ -63,14 +64,20 @@ func TestLiveRecordingThatFailsCanBePlayed(t *testing.T) {
 
 func TestRecordingBeginsAnywhereInAGroup(t *testing.T) {
 	oracle.Slow(t)
-	for _, encoder := range []string{"libx264 -sc_threshold 0", "libx265 -x265-params log-level=none:scenecut=0", "mpeg2video -sc_threshold 1000000000"} {
-		whole := oracle.Make(t, "whole.ts", "-f lavfi -i testsrc2=s=64x48:r=25:d=14 -f lavfi -i sine=d=14 -g 300 -bf 2 -c:a aac -c:v "+encoder)
+	for _, encoder := range []string{
+		"libx264 -sc_threshold 0",
+		"libx265 -x265-params log-level=none:scenecut=0",
+		"mpeg2video -sc_threshold 1000000000",
+	} {
+		whole := oracle.Make(t, "whole.ts",
+			"-f lavfi -i testsrc2=s=64x48:r=25:d=14 -f lavfi -i sine=d=14 -g 300 -bf 2 -c:a aac -c:v "+encoder)
 		packets := oracle.Packets(oracle.Read(t, whole), oracle.PacketSize)
 		late := packets[packets.Demux(0x100).Units[20].First:].Bytes()
 		want := oracle.Checksums(t, whole)[300:]
 		for _, name := range []string{"out.mp4", "out.mkv"} {
 			for _, in := range []string{oracle.NamedPipe(t, late), oracle.Write(t, "late.ts", late)} {
-				out, _ := mediatest.Insert(t, in, name, mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Live = true }))
+				out, _ := mediatest.Insert(t, in, name,
+					mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Live = true }))
 				got := oracle.Checksums(t, out)
 				mediatest.Equal(t, encoder+name, want, got[max(len(got)-len(want), 0):])
 				mediatest.Equal(t, "frames", 330, len(oracle.Probe(t, out).Of(0)))
@@ -81,7 +88,9 @@ func TestRecordingBeginsAnywhereInAGroup(t *testing.T) {
 }
 
 func TestLiveRecordingWithTAIIsOneFile(t *testing.T) {
-	options := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Live, o.TAI.Mode = true, media.WithTAI })
+	options := mediatest.With(mediatest.FromStart(), func(o *media.Options) {
+		o.Live, o.TAI.Mode = true, media.WithTAI
+	})
 	out, _ := mediatest.Insert(t, oracle.NamedPipe(t, oracle.Read(t, mediatest.Looped(t, "2"))), "out.mp4", options)
 	mediatest.Equal(t, "files", []string{"out.mp4"}, oracle.List(t, filepath.Dir(out)))
 	mediatest.Equal(t, "the last frame has TAI", true, mediatest.Extract(t, out, media.Options{})[89].HasTAI)
@@ -96,7 +105,8 @@ func TestLiveMP4IsFragmentedUnlessTheUserSaysOtherwise(t *testing.T) {
 			options.OutputOptions = map[string]string{"movflags": flags}
 		}
 		out, _ := mediatest.Insert(t, oracle.NamedPipe(t, oracle.Read(t, in)), "out.mp4", options)
-		listed, _ := oracle.Run(t, "ffprobe", "-v", "error", "-select_streams", "v", "-show_entries", "stream=nb_frames", "-of", "csv=p=0", out)
+		listed, _ := oracle.Run(t, "ffprobe", "-v", "error", "-select_streams", "v", "-show_entries",
+			"stream=nb_frames", "-of", "csv=p=0", out)
 		mediatest.Equal(t, flags+": its index lists the frames", samples, string(listed) == "120\n")
 		mediatest.Equal(t, flags, oracle.Checksums(t, in), oracle.Checksums(t, out))
 	}

@@ -76,7 +76,8 @@ type episode struct {
 
 func startMonitor(tell func(Event), links ...*live.Link) *monitor {
 	m := &monitor{tell: tell, links: links, latest: time.Now(), wake: make(chan struct{}, 1)}
-	stop, stopped := make(chan struct{}), make(chan struct{})
+	stop := make(chan struct{})
+	stopped := make(chan struct{})
 	m.stop = func() {
 		close(stop)
 		<-stopped
@@ -113,9 +114,12 @@ func (m *monitor) tellAll() {
 func (m *monitor) frame(latency time.Duration, hasStamp bool) {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
-	if m.status.Frames, m.latest = m.status.Frames+1, time.Now(); hasStamp {
+	m.status.Frames = m.status.Frames + 1
+	m.latest = time.Now()
+	if hasStamp {
 		m.status.Stamped++
-		m.latencies.sum, m.latencies.count = m.latencies.sum+float64(latency), m.latencies.count+1
+		m.latencies.sum = m.latencies.sum + float64(latency)
+		m.latencies.count = m.latencies.count + 1
 	}
 }
 
@@ -129,7 +133,8 @@ func (m *monitor) found(f verify.Finding) {
 func (m *monitor) note(f verify.Finding) {
 	i := slices.IndexFunc(m.episodes, func(s *episode) bool { return s.Code == f.Code && s.Stream == f.Stream })
 	if i < 0 {
-		i, m.episodes = len(m.episodes), append(m.episodes, &episode{})
+		i = len(m.episodes)
+		m.episodes = append(m.episodes, &episode{})
 	}
 	s, now := m.episodes[i], time.Now()
 	begins := !s.active || (f.Severity == verify.Error && s.Severity != verify.Error)
@@ -138,7 +143,11 @@ func (m *monitor) note(f verify.Finding) {
 	} else if !s.active {
 		s.hold = shortestHold
 	}
-	if s.Count, s.active, s.seen, s.frames = s.Count+f.Count, true, now, m.status.Frames; begins {
+	s.Count = s.Count + f.Count
+	s.active = true
+	s.seen = now
+	s.frames = m.status.Frames
+	if begins {
 		s.Finding = f
 		m.add(FindingBegins, f)
 	}
@@ -148,16 +157,32 @@ func (m *monitor) tick() {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
 	was, s := m.status.LostPackets, &m.status
-	s.Down, s.Reconnections, s.LostPackets, s.DroppedBytes = false, 0, 0, 0
+	s.Down = false
+	s.Reconnections = 0
+	s.LostPackets = 0
+	s.DroppedBytes = 0
 	for _, link := range m.links {
 		l := link.State()
-		s.Down, s.Reconnections, s.LostPackets, s.DroppedBytes = s.Down || l.Down, s.Reconnections+l.Reconnections, s.LostPackets+l.Lost, s.DroppedBytes+l.Dropped
+		s.Down = s.Down || l.Down
+		s.Reconnections = s.Reconnections + l.Reconnections
+		s.LostPackets = s.LostPackets + l.Lost
+		s.DroppedBytes = s.DroppedBytes + l.Dropped
 	}
 	if lost := s.LostPackets - was; lost > 0 {
-		m.note(verify.Finding{Code: verify.Unreadable, Severity: verify.Error, Stream: -1, Frame: -1, Count: lost, Message: fmt.Sprintf("packets are lost: at least %d", lost)})
+		m.note(verify.Finding{
+			Code:     verify.Unreadable,
+			Severity: verify.Error,
+			Stream:   -1,
+			Frame:    -1,
+			Count:    lost,
+			Message:  fmt.Sprintf("packets are lost: at least %d", lost),
+		})
 	}
 	if l := &m.latencies; l.count > 0 {
-		s.Latency, s.HasLatency, l.sum, l.count = time.Duration(l.sum/float64(l.count)), true, 0, 0
+		s.Latency = time.Duration(l.sum / float64(l.count))
+		s.HasLatency = true
+		l.sum = 0
+		l.count = 0
 	}
 	for _, episode := range m.episodes {
 		const enough = 3 // frames; some findings show only with the next

@@ -56,19 +56,22 @@ func TestMovieIsEditedInPlaceAndRestored(t *testing.T) {
 	for name, flags := range muxerLayouts {
 		t.Run(name, func(t *testing.T) {
 			in := oracle.Make(t, "in.mp4", "-i {} -map 0 -c copy "+flags, oracle.Fixture("h264"))
-			original, sound := oracle.Read(t, in), oracle.Probe(t, in).Hashes(1)
+			original := oracle.Read(t, in)
+			sound := oracle.Probe(t, in).Hashes(1)
 			remux, _ := mediatest.Insert(t, in, "out.mp4", mediatest.Remuxing())
 			remuxed := mediatest.Counts(mediatest.Extract(t, remux, media.Options{}))
 			for _, options := range []media.Options{mediatest.FromStart(), withTAI(media.WithTAI)} {
 				out := mediatest.Stamped(t, in, "out.mp4", options)
-				video, data := oracle.Decode(t, out, 0), oracle.Read(t, out)
+				video := oracle.Decode(t, out, 0)
+				data := oracle.Read(t, out)
 				mediatest.Equal(t, "the stamps of both writers", remuxed, video.Counts())
 				mediatest.Equal(t, "the first stamp", oracle.StartCount, video.Counts()[0])
 				mediatest.Equal(t, "pictures", pictures, video.Checksums)
 				mediatest.Equal(t, "sound", sound, oracle.Probe(t, out).Hashes(1))
 				mediatest.Equal(t, "what the indexes point to", landmarks(original), landmarks(data))
 				if options.TAI.Mode != media.NoTAI {
-					mediatest.Equal(t, "TAI, as counts", remuxed, microsOf(slices.Sorted(slices.Values(storedTAI(t, data)))))
+					mediatest.Equal(t, "TAI, as counts",
+						remuxed, microsOf(slices.Sorted(slices.Values(storedTAI(t, data)))))
 					mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{}))
 				}
 				holds(t, "stripped", mediatest.Stripped(t, out, "back.mp4", media.Options{StripTAI: true}), original)
@@ -79,7 +82,8 @@ func TestMovieIsEditedInPlaceAndRestored(t *testing.T) {
 
 func withSizes(sizes func(frames [][]byte) []byte) func(clip, oracle.At) []byte {
 	return func(c clip, at oracle.At) []byte {
-		return slices.Concat(fileType, moov(trak(1, "vide", descriptions(c.entry()), sizes(c.frames), inChunks(at, c.frames, 2))), box("mdat", c.frames...))
+		return slices.Concat(fileType, moov(trak(1, "vide", descriptions(c.entry()), sizes(c.frames),
+			inChunks(at, c.frames, 2))), box("mdat", c.frames...))
 	}
 }
 
@@ -94,48 +98,59 @@ var builtLayouts = map[string]func(clip, oracle.At) []byte{
 			u32(0), []byte("mdat"), c.bytes(2, 4), []byte("a gap"), notes[1])
 	},
 	"a trailer in no box": func(c clip, at oracle.At) []byte {
-		return slices.Concat(fileType, box("mdat", c.frames...), moov(c.video(at), noteTrack(at)), u32(0, 0), notes[0], notes[1])
+		return slices.Concat(fileType, box("mdat", c.frames...), moov(c.video(at), noteTrack(at)),
+			u32(0, 0), notes[0], notes[1])
 	},
 	"two descriptions with different length sizes": func(c clip, at oracle.At) []byte {
 		short := c.mapped(func(i int, frame []byte) (units []byte) {
 			for len(frame) > 0 && i >= 3 {
 				end := 4 + binary.BigEndian.Uint32(frame)
-				units, frame = append(units, frame[2:end]...), frame[end:]
+				units = append(units, frame[2:end]...)
+				frame = frame[end:]
 			}
 			return append(units, frame...)
 		})
 		short.config = slices.Concat(c.config[:4], []byte{0xFD}, c.config[5:])
-		return slices.Concat(fileType, moov(trak(1, "vide", descriptions(c.entry(), short.entry()), sizeTable(short.frames), box("stts", u32(0, 1, 6, 1)),
-			box("stsc", u32(0, 2, 1, 3, 1, 2, 3, 2)), box("stco", u32(0, 2, at(short.frames[0]), at(short.frames[3]))))), box("mdat", short.frames...))
+		return slices.Concat(fileType, moov(trak(1, "vide", descriptions(c.entry(), short.entry()),
+			sizeTable(short.frames), box("stts", u32(0, 1, 6, 1)),
+			box("stsc", u32(0, 2, 1, 3, 1, 2, 3, 2)), box("stco",
+				u32(0, 2, at(short.frames[0]), at(short.frames[3]))))), box("mdat", short.frames...))
 	},
 	"saio into the media and into the index": func(c clip, at oracle.At) []byte {
 		return slices.Concat(fileType, box("mdat", c.bytes(0, 6), notes[0]),
-			moov(c.video(at, auxiliary("abcd", 1, at(notes[0])), auxiliary("efgh", 1, at(notes[1])), box("free", notes[1]))))
+			moov(c.video(at, auxiliary("abcd", 1, at(notes[0])), auxiliary("efgh", 1, at(notes[1])),
+				box("free", notes[1]))))
 	},
 	"iloc": func(c clip, at oracle.At) []byte {
 		item := func(id, method, reference, base, offset, length int) []byte {
 			return slices.Concat(u16(id, method, reference), u32(base), u16(1), u32(offset, length))
 		}
-		references := box("dinf", box("dref", u32(0, 2), box("url ", u32(1)), box("url ", u32(0), []byte("other.mp4\x00"))))
+		references := box("dinf",
+			box("dref", u32(0, 2), box("url ", u32(1)), box("url ", u32(0), []byte("other.mp4\x00"))))
 		items := box("iloc", u32(1<<24), u16(0x4440, 5), item(1, 0, 0, 0, at(notes[0]), 10),
 			item(2, 0, 0, at(c.frames[1]), at(c.frames[3])-at(c.frames[1]), len(c.frames[3])),
 			item(3, 0, 1, 0, at(notes[0]), 10), item(4, 0, 2, 0, 2000, 10), item(5, 1, 0, 0, 2000, 10))
-		return slices.Concat(fileType, box("meta", u32(0), references, items), moov(c.video(at)), box("mdat", c.bytes(0, 6), notes[0]))
+		return slices.Concat(fileType, box("meta", u32(0), references, items), moov(c.video(at)),
+			box("mdat", c.bytes(0, 6), notes[0]))
 	},
 	"default size in tfhd": func(c clip, at oracle.At) []byte {
 		header := box("tfhd", u32(0x3B, 1), oracle.U64(at(c.frames[0])), u32(1, 1, len(c.frames[0]), 0))
 		return slices.Concat(initialization(c.entry(), 0),
-			box("moof", fragmentHeader, box("traf", header, box("trun", u32(0, 2)), box("trun", u32(0, 4)))), box("mdat", c.frames...))
+			box("moof", fragmentHeader, box("traf", header, box("trun", u32(0, 2)), box("trun", u32(0, 4)))),
+			box("mdat", c.frames...))
 	},
 	"an empty run, and saio in a fragment": func(c clip, at oracle.At) []byte {
 		base := moofAt(at)
-		return slices.Concat(initialization(c.entry(), 0), box("moof", fragmentHeader, box("traf", box("tfhd", u32(baseIsMoof, 1)),
-			sizedRun(at, base, c.frames), box("trun", u32(0, 0)), auxiliary("abcd", 1, at(notes[0])-base))), box("mdat", c.bytes(0, 6), notes[0]))
+		return slices.Concat(initialization(c.entry(), 0),
+			box("moof", fragmentHeader, box("traf", box("tfhd", u32(baseIsMoof, 1)),
+				sizedRun(at, base, c.frames), box("trun", u32(0, 0)), auxiliary("abcd",
+					1, at(notes[0])-base))), box("mdat", c.bytes(0, 6), notes[0]))
 	},
 	"a base that is the end of the mdat": func(c clip, at oracle.At) []byte {
 		return slices.Concat(initialization(c.entry(), 0), box("moof", fragmentHeader,
 			box("traf", box("tfhd", u32(0, 1)), sizedRun(at, moofAt(at), c.frames)),
-			box("traf", box("tfhd", u32(0, 2)), sizedRun(at, at(c.frames[5])+len(c.frames[5]), notes))), box("mdat", notes[0], notes[1], c.bytes(0, 6)))
+			box("traf", box("tfhd", u32(0, 2)), sizedRun(at, at(c.frames[5])+len(c.frames[5]), notes))), box("mdat",
+			notes[0], notes[1], c.bytes(0, 6)))
 	},
 }
 
@@ -149,7 +164,8 @@ func TestEverySizeAndOffsetMoves(t *testing.T) {
 			mediatest.Equal(t, "extracted", clipCounts, mediatest.Counts(mediatest.Extract(t, out, media.Options{})))
 			both := mediatest.Stamped(t, in, "out.mp4", withTAI(media.WithTAI))
 			mediatest.Equal(t, "TAI", clipCounts, microsOf(nanosOf(mediatest.Extract(t, both, media.Options{}))))
-			holds(t, "stripped", mediatest.Stripped(t, both, "back.mp4", media.Options{StripTAI: true}), oracle.Read(t, in))
+			holds(t, "stripped",
+				mediatest.Stripped(t, both, "back.mp4", media.Options{StripTAI: true}), oracle.Read(t, in))
 		})
 	}
 }
@@ -158,7 +174,8 @@ func TestImpliedBaseStaysBeforeTheTAIPackets(t *testing.T) {
 	c := newClip(t)
 	in := built(t, func(at oracle.At) []byte { return builtLayouts["a base that is the end of the mdat"](c, at) })
 	out := mediatest.Stamped(t, in, "out.mp4", withTAI(media.OnlyTAI))
-	mediatest.Equal(t, "the run of the notes", oracle.Boxes(oracle.Read(t, in), "moof/traf/trun")[1], oracle.Boxes(oracle.Read(t, out), "moof/traf/trun")[1])
+	mediatest.Equal(t, "the run of the notes", oracle.Boxes(oracle.Read(t, in), "moof/traf/trun")[1],
+		oracle.Boxes(oracle.Read(t, out), "moof/traf/trun")[1])
 }
 
 func TestSizesThatOutgrowTheirForm(t *testing.T) {
@@ -166,19 +183,23 @@ func TestSizesThatOutgrowTheirForm(t *testing.T) {
 	narrow := withSizes(func([][]byte) []byte { return box("stz2", u32(0, 8, 6), bytes.Repeat([]byte{230}, 6)) })
 	fragmented := func(c clip, run func(oracle.At) []byte) func(oracle.At) []byte {
 		return func(at oracle.At) []byte {
-			return slices.Concat(initialization(c.entry(), 230), box("moof", fragmentHeader, box("traf", box("tfhd", u32(baseIsMoof, 1)), run(at),
-				auxiliary("abcd", 1, at(notes[0])-moofAt(at)), box("free", notes[0]))), box("mdat", c.frames...))
+			return slices.Concat(initialization(c.entry(), 230),
+				box("moof", fragmentHeader, box("traf", box("tfhd", u32(baseIsMoof, 1)), run(at),
+					auxiliary("abcd", 1, at(notes[0])-moofAt(at)), box("free", notes[0]))), box("mdat", c.frames...))
 		}
 	}
 	s := c.stamped()
 	for name, files := range map[string][2]func(oracle.At) []byte{
-		"stz2 of 8 bits": {func(at oracle.At) []byte { return narrow(c, at) }, func(at oracle.At) []byte { return withSizes(sizeTable)(s, at) }},
+		"stz2 of 8 bits": {func(at oracle.At) []byte { return narrow(c, at) }, func(at oracle.At) []byte {
+			return withSizes(sizeTable)(s, at)
+		}},
 		"default size in trex": {
 			fragmented(c, func(at oracle.At) []byte { return box("trun", u32(1, 6, at(c.frames[0])-moofAt(at))) }),
 			fragmented(s, func(at oracle.At) []byte { return sizedRun(at, moofAt(at), s.frames) }),
 		},
 	} {
-		holds(t, name, mediatest.Stamped(t, built(t, files[0]), "out.mp4", mediatest.FromStart()), oracle.Settle(files[1]))
+		holds(t, name, mediatest.Stamped(t, built(t, files[0]), "out.mp4", mediatest.FromStart()),
+			oracle.Settle(files[1]))
 	}
 }
 
@@ -186,8 +207,10 @@ func TestSegmentWithItsInitialization(t *testing.T) {
 	c := newClip(t)
 	segment := func(c clip) []byte {
 		return oracle.Settle(func(at oracle.At) []byte {
-			body := slices.Concat(box("moof", fragmentHeader, box("traf", box("tfhd", u32(baseIsMoof, 1)), sizedRun(at, moofAt(at), c.frames))), box("mdat", c.frames...))
-			return slices.Concat(box("styp", []byte("cmfs\x00\x00\x00\x00")), box("sidx", u32(0, 1, 25, 0, 0, 1, len(body), 6, 0)), body)
+			body := slices.Concat(box("moof", fragmentHeader, box("traf",
+				box("tfhd", u32(baseIsMoof, 1)), sizedRun(at, moofAt(at), c.frames))), box("mdat", c.frames...))
+			return slices.Concat(box("styp", []byte("cmfs\x00\x00\x00\x00")),
+				box("sidx", u32(0, 1, 25, 0, 0, 1, len(body), 6, 0)), body)
 		})
 	}
 	in := oracle.Write(t, "in.m4s", segment(c))
@@ -195,7 +218,8 @@ func TestSegmentWithItsInitialization(t *testing.T) {
 	for name, init := range map[string]func(oracle.At) []byte{
 		"empty": func(oracle.At) []byte { return initialization(c.entry(), 0) },
 		"with frames of its own": func(at oracle.At) []byte {
-			return slices.Concat(fileType, box("mdat", c.frames...), moov(c.video(at), box("mvex", box("trex", u32(0, 1, 1, 1, 0, 0)))))
+			return slices.Concat(fileType, box("mdat", c.frames...),
+				moov(c.video(at), box("mvex", box("trex", u32(0, 1, 1, 1, 0, 0)))))
 		},
 	} {
 		options := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Init = built(t, init) })
@@ -211,9 +235,11 @@ func TestSeveralEdits(t *testing.T) {
 	in := oracle.Make(t, "in.mp4", "-f lavfi -i testsrc=s=32x32:r=25 -frames:v 10 -c:v libx264 -g 1")
 	data := oracle.Read(t, in)
 	track := oracle.Boxes(data, "moov/trak")[0]
-	edits := box("elst", u32(0, 3, 80, -1, 1<<16, 120, 0, 1<<16, 160, 6*512, 1<<16)) // a pause, frames 0 to 2, and 6 to 9
+	// A pause, frames 0 to 2, and 6 to 9.
+	edits := box("elst", u32(0, 3, 80, -1, 1<<16, 120, 0, 1<<16, 160, 6*512, 1<<16))
 	index := box("moov", box("mvhd", oracle.Boxes(data, "moov/mvhd")...),
-		box("trak", box("tkhd", oracle.Boxes(track, "tkhd")...), box("edts", edits), box("mdia", oracle.Boxes(track, "mdia")...)))
+		box("trak", box("tkhd", oracle.Boxes(track, "tkhd")...), box("edts", edits),
+			box("mdia", oracle.Boxes(track, "mdia")...)))
 	in = oracle.Write(t, "in.mp4", slices.Concat(data[:bytes.LastIndex(data, []byte("moov"))-4], index))
 	out, _ := mediatest.Insert(t, in, "out.mp4", mediatest.FromStart())
 	mediatest.Equal(t, "the stamps that are shown", oracle.Steady(7, 1, 25), oracle.Decode(t, out, 0).Counts())
@@ -244,7 +270,8 @@ func TestSparseFileCrossesFourGiB(t *testing.T) {
 	out := mediatest.Stamped(t, in, "out.mp4", withTAI(media.WithTAI))
 	mediatest.Equal(t, "stamps", clipCounts, oracle.Decode(t, out, 0).Counts())
 	mediatest.Equal(t, "TAI", clipCounts, microsOf(nanosOf(mediatest.Extract(t, out, media.Options{}))))
-	mediatest.Equal(t, "the last chunk, after a longer header and four stamps", int64(tailAt+8+4*36), oracle.Probe(t, out).Packets[4].Position)
+	mediatest.Equal(t, "the last chunk, after a longer header and four stamps",
+		int64(tailAt+8+4*36), oracle.Probe(t, out).Packets[4].Position)
 }
 
 func TestWhatCannotBeVouchedForIsNotEditedInPlace(t *testing.T) {
@@ -264,8 +291,10 @@ func TestWhatCannotBeVouchedForIsNotEditedInPlace(t *testing.T) {
 		track := trak(2, "meta", noteEntry, sizeTable(notes), inChunks(func([]byte) int { return 0 }, notes, 1))
 		external := box("dinf", box("dref", u32(0, 1), box("url ", u32(0), []byte("absent\x00"))))
 		media := oracle.Boxes(track, "trak/mdia")[0]
-		return box("trak", box("tkhd", oracle.Boxes(track, "trak/tkhd")...), box("mdia", box("mdhd", oracle.Boxes(media, "mdhd")...),
-			box("hdlr", oracle.Boxes(media, "hdlr")...), box("minf", external, box("stbl", oracle.Boxes(media, "minf/stbl")...))))
+		return box("trak", box("tkhd", oracle.Boxes(track, "trak/tkhd")...),
+			box("mdia", box("mdhd", oracle.Boxes(media, "mdhd")...),
+				box("hdlr", oracle.Boxes(media, "hdlr")...), box("minf",
+					external, box("stbl", oracle.Boxes(media, "minf/stbl")...))))
 	}
 	for why, data := range map[string][]byte{
 		"overlap":      file(sharing("meta")),
@@ -273,7 +302,8 @@ func TestWhatCannotBeVouchedForIsNotEditedInPlace(t *testing.T) {
 		"another file": file(elsewhere),
 		"parts":        file(nothing, box("subs", u32(0, 0))),
 	} {
-		out, warnings := mediatest.Insert(t, oracle.Write(t, "in.mp4", data), "out.mp4", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.DropUnsupported = true }))
+		out, warnings := mediatest.Insert(t, oracle.Write(t, "in.mp4", data), "out.mp4",
+			mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.DropUnsupported = true }))
 		mediatest.Mentions(t, warnings, why, "not edited in place")
 		mediatest.Equal(t, why, clipCounts, oracle.Decode(t, out, 0).Counts())
 	}
@@ -281,7 +311,9 @@ func TestWhatCannotBeVouchedForIsNotEditedInPlace(t *testing.T) {
 
 func TestRemuxRefusesASecondDescription(t *testing.T) {
 	c := newClip(t)
-	in := built(t, func(at oracle.At) []byte { return builtLayouts["two descriptions with different length sizes"](c, at) })
+	in := built(t, func(at oracle.At) []byte {
+		return builtLayouts["two descriptions with different length sizes"](c, at)
+	})
 	mediatest.Refused(t, in, "out.mp4", mediatest.Remuxing(), "second sample description", "--drop-unsupported")
 }
 
@@ -295,7 +327,8 @@ func TestDashCameraKeepsItsGPSLog(t *testing.T) {
 	first, second := fix("03"), fix("04")
 	in := built(t, func(at oracle.At) []byte {
 		list := box("gps ", u32(0x101, 3, at(first), len(first), 0, 0, at(second), len(second)))
-		return slices.Concat(fileType, box("mdat", c.bytes(0, 2), first, c.bytes(2, 4), second, c.bytes(4, 6)), moov(c.video(at), list))
+		return slices.Concat(fileType, box("mdat", c.bytes(0, 2), first, c.bytes(2, 4), second, c.bytes(4, 6)),
+			moov(c.video(at), list))
 	})
 	want := []string{"2022:07:12 09:05:03.000Z", "2022:07:12 09:05:04.000Z"}
 	mediatest.Equal(t, "the input's", want, oracle.ExifTool(t, in, "GPSDateTime"))

@@ -45,7 +45,8 @@ func TestObjectIsWhatAFileWouldBe(t *testing.T) {
 	oracle.Slow(t)
 	s := flakyBucket(t)
 	// It takes three parts, so that one in the middle is sent before the muxer goes back.
-	large := oracle.Make(t, "in.mp4", "-stream_loop 11 -i {} -c copy", oracle.Make(t, "noise.mp4", "-f lavfi -i nullsrc=s=256x192,geq=random(1)*255:128:128 -frames:v 25 -c:v libx264 -preset ultrafast -qp 5"))
+	large := oracle.Make(t, "in.mp4", "-stream_loop 11 -i {} -c copy", oracle.Make(t, "noise.mp4",
+		"-f lavfi -i nullsrc=s=256x192,geq=random(1)*255:128:128 -frames:v 25 -c:v libx264 -preset ultrafast -qp 5"))
 	inputs := map[string]string{"mp4": large, "ts": oracle.Make(t, "in.ts", "-i {} -c copy", large)}
 	if size := len(oracle.Read(t, large)); size < 12<<20 {
 		t.Fatalf("the input has only %d bytes", size)
@@ -63,25 +64,31 @@ func TestObjectIsWhatAFileWouldBe(t *testing.T) {
 		staged  bool
 		changes []func(*media.Options)
 	}{
-		{"ts", "ts", false, nil}, {"mp4", "mp4", false, nil}, {"mp4", "ts", false, nil}, {"ts", "mp4", false, nil}, {"ts", "mov", false, nil},
+		{"ts", "ts", false, nil}, {"mp4", "mp4", false, nil}, {"mp4", "ts", false, nil}, {"ts", "mp4", false, nil},
+		{"ts", "mov", false, nil},
 		{"ts", "ts", false, []func(*media.Options){inspect}}, {"mp4", "mp4", false, []func(*media.Options){tai}},
 		{"ts", "mp4", false, []func(*media.Options){tai}}, {"ts", "mp4", false, []func(*media.Options){tai, inspect}},
-		{"ts", "mp4", true, []func(*media.Options){faststart, inspect}}, {"ts", "mp4", true, []func(*media.Options){faststart, tai}}, {"mp4", "flv", true, nil},
+		{
+			"ts", "mp4", true, []func(*media.Options){faststart, inspect},
+		}, {"ts", "mp4", true, []func(*media.Options){faststart, tai}}, {"mp4", "flv", true, nil},
 	} {
 		t.Run(fmt.Sprint(i, c.in, "-", c.out), func(t *testing.T) {
 			options := mediatest.FromStart()
 			for _, change := range c.changes {
 				change(&options)
 			}
-			want, scratch := oracle.Read(t, mediatest.Stamped(t, inputs[c.in], "out."+c.out, options)), t.TempDir()
-			in, out := s.Put("in #1."+c.in, oracle.Read(t, inputs[c.in])), "out?%d."+c.out
+			want := oracle.Read(t, mediatest.Stamped(t, inputs[c.in], "out."+c.out, options))
+			scratch := t.TempDir()
+			in := s.Put("in #1."+c.in, oracle.Read(t, inputs[c.in]))
+			out := "out?%d." + c.out
 			defer s.Delete(path.Base(in))
 			defer s.Delete(out)
 			t.Setenv("TMPDIR", "/nonexistent")
 			if c.staged {
 				t.Setenv("TMPDIR", scratch)
 			}
-			if _, err := media.Insert(t.Context(), in, s3server.Root+"/"+out, options); err != nil || !bytes.Equal(s.Get(out), want) {
+			_, err := media.Insert(t.Context(), in, s3server.Root+"/"+out, options)
+			if err != nil || !bytes.Equal(s.Get(out), want) {
 				t.Errorf("%d bytes, want %d; %v", len(s.Get(out)), len(want), err)
 			}
 			mediatest.Equal(t, "objects", []string{path.Base(in), out}, s.Keys())
@@ -93,9 +100,11 @@ func TestObjectIsWhatAFileWouldBe(t *testing.T) {
 func TestFailureLeavesTheOldObject(t *testing.T) {
 	oracle.Slow(t)
 	s := s3server.For(t)
-	in, out := mediatest.Looped(t, "999"), s.Put("out.ts", []byte("old"))
+	in := mediatest.Looped(t, "999")
+	out := s.Put("out.ts", []byte("old"))
 	options := mediatest.FromStart()
-	if _, err := media.Insert(t.Context(), in, out, options); err == nil || !strings.Contains(err.Error(), "it exists") {
+	_, err := media.Insert(t.Context(), in, out, options)
+	if err == nil || !strings.Contains(err.Error(), "it exists") {
 		t.Error(err)
 	}
 	options.Overwrite = true
@@ -121,8 +130,11 @@ func TestPlaylistsInABucket(t *testing.T) {
 	oracle.Slow(t)
 	for _, name := range []string{"index.m3u8", "index.mpd", "index.mkv"} {
 		for _, live := range []bool{false, true} {
-			s, options, in := flakyBucket(t), mediatest.FromStart(), oracle.In(t, "h264", "ts")
-			if options.Live = live; live {
+			s := flakyBucket(t)
+			options := mediatest.FromStart()
+			in := oracle.In(t, "h264", "ts")
+			options.Live = live
+			if live {
 				in = oracle.NamedPipe(t, oracle.Read(t, in))
 			}
 			out := s3server.Root + "/out/" + name
@@ -137,7 +149,8 @@ func TestPlaylistsInABucket(t *testing.T) {
 }
 
 func TestPlaylistInABucketNamesNothingOutsideIt(t *testing.T) {
-	s, segment := s3server.For(t), oracle.In(t, "h264", "ts")
+	s := s3server.For(t)
+	segment := oracle.In(t, "h264", "ts")
 	s.Put("other/a.ts", oracle.Read(t, segment))
 	list := func(uri string) string {
 		return s.Put("in/index.m3u8", []byte("#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n"+uri+"\n#EXT-X-ENDLIST\n"))
@@ -159,7 +172,9 @@ func TestRecordingsAndSeriesInABucket(t *testing.T) {
 			if live {
 				in = oracle.NamedPipe(t, oracle.Read(t, long))
 			}
-			options := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Segment, o.Live = 2*time.Second, live })
+			options := mediatest.With(mediatest.FromStart(), func(o *media.Options) {
+				o.Segment, o.Live = 2*time.Second, live
+			})
 			if _, err := media.Insert(t.Context(), in, s3server.Root+"/%H%M%S"+ending, options); err != nil {
 				t.Fatal(ending, live, err)
 			}
@@ -174,7 +189,9 @@ func TestRecordingsAndSeriesInABucket(t *testing.T) {
 	}
 	s := s3server.For(t)
 	options := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Live = true })
-	if _, err := media.Insert(t.Context(), oracle.NamedPipe(t, oracle.Read(t, long)), s.Put("a.ts", []byte("old")), options); err != nil {
+	_, err := media.Insert(t.Context(), oracle.NamedPipe(t, oracle.Read(t, long)),
+		s.Put("a.ts", []byte("old")), options)
+	if err != nil {
 		t.Fatal(err)
 	}
 	mediatest.Equal(t, "a name that is taken", []string{"a-1.ts", "a.ts"}, s.Keys())
@@ -191,16 +208,20 @@ func TestSourcesOfTimeInABucket(t *testing.T) {
 		out, _ := mediatest.Insert(t, oracle.Fixture("h264"), "out.mp4", mediatest.Taking(from))
 		mediatest.Equal(t, fmt.Sprint(from), mediatest.Uneven(), oracle.Decode(t, out, 0).Counts())
 	}
-	options := mediatest.With(mediatest.Taking(media.Source{Video: source}), func(o *media.Options) { o.Overwrite = true })
-	if _, err := media.Insert(t.Context(), oracle.Fixture("h264"), source, options); err == nil || !strings.Contains(err.Error(), "it is an input") {
+	options := mediatest.With(mediatest.Taking(media.Source{Video: source}),
+		func(o *media.Options) { o.Overwrite = true })
+	_, err := media.Insert(t.Context(), oracle.Fixture("h264"), source, options)
+	if err == nil || !strings.Contains(err.Error(), "it is an input") {
 		t.Error(err)
 	}
 }
 
 func TestVerifyFetchesOnlyTheHeadsOfLargeFrames(t *testing.T) {
 	oracle.Slow(t)
-	frames := oracle.Make(t, "in.mp4", "-f lavfi -i nullsrc=s=1280x720,geq=random(1)*255:128:128 -frames:v 2 -c:v libx264 -preset ultrafast -qp 1")
-	data := oracle.Read(t, mediatest.Stamped(t, oracle.Make(t, "long.mp4", "-stream_loop 19 -i {} -c copy", frames), "out.mp4", mediatest.FromStart()))
+	frames := oracle.Make(t, "in.mp4",
+		"-f lavfi -i nullsrc=s=1280x720,geq=random(1)*255:128:128 -frames:v 2 -c:v libx264 -preset ultrafast -qp 1")
+	data := oracle.Read(t, mediatest.Stamped(t, oracle.Make(t, "long.mp4", "-stream_loop 19 -i {} -c copy", frames),
+		"out.mp4", mediatest.FromStart()))
 	s := s3server.For(t)
 	mediatest.Equal(t, "the verdict", "pass", mediatest.Verdict(t, s.Put("a.mp4", data), media.Options{}))
 	if s.Bytes.Load() > int64(len(data)/20) || s.Requests.Load() > 2*40 {

@@ -50,8 +50,8 @@ type Options struct {
 	// input is padded. With MatchTime, nil stands for zero, unless the input shows that ffmpeg has padded it.
 	// For KLV with no video, it is how far the input begins after the first count.
 	Offset *time.Duration
-	// SourceStreams says which streams of such a file, or of Source.List, to follow: one for all of the input's that are
-	// chosen, or one for each. It is needed if the file has several, and not as many as the input.
+	// SourceStreams says which streams of such a file, or of Source.List, to follow: one for all of the input's that
+	// are chosen, or one for each. It is needed if the file has several, and not as many as the input.
 	SourceStreams []int
 	// KLVChecksum says whether the checksum of ST 0601 must be right.
 	KLVChecksum Checksum
@@ -78,8 +78,9 @@ type Options struct {
 
 	// Timecode has [Insert] write a time code, with or without a Source.
 	Timecode track.Timecode
-	// AddKLV has [Insert] add the KLV of this file, each packet beside the frame whose stamp is nearest to its time, and
-	// AddStampsAsKLV a packet of ST 0601 for each frame. Stamps that are there need no Source. Existing governs the KLV too.
+	// AddKLV has [Insert] add the KLV of this file, each packet beside the frame whose stamp is nearest to its time,
+	// and AddStampsAsKLV a packet of ST 0601 for each frame. Stamps that are there need no Source. Existing governs the
+	// KLV too.
 	AddKLV         string
 	AddStampsAsKLV bool
 	// StripTimecode has [Strip] remove the time code as well.
@@ -100,14 +101,14 @@ type Options struct {
 
 	// Streams limits the work to the video streams with these numbers.
 	Streams []int
-	// Input, if set, is read in the place of the input, whose name then serves only for messages and to tell the format.
-	// If it is an [io.ReaderAt] that is an [io.Seeker] or has a method Size() int64, such as a [bytes.Reader] or a regular
-	// [os.File], it is read like a file that begins where it stands. Any other is read like a pipe. It is not closed,
-	// and no read begins after the call has returned, though one that is blocked may be left so.
+	// Input, if set, is read in the place of the input, whose name then serves only for messages and to tell the
+	// format. If it is an [io.ReaderAt] that is an [io.Seeker] or has a method Size() int64, such as a [bytes.Reader]
+	// or a regular [os.File], it is read like a file that begins where it stands. Any other is read like a pipe. It is
+	// not closed, and no read begins after the call has returned, though one that is blocked may be left so.
 	Input io.Reader
 	// Output, if set, is written in the place of the output, whose name then serves only for messages and to tell the
-	// format. It is written like standard output: MP4 is fragmented, what needs a file is refused, and after an error it
-	// may have got a part. It is not closed, and the call does not return while a write is in progress.
+	// format. It is written like standard output: MP4 is fragmented, what needs a file is refused, and after an error
+	// it may have got a part. It is not closed, and the call does not return while a write is in progress.
 	Output io.Writer
 	// InputFormat and OutputFormat name an FFmpeg demuxer and muxer, where the content and the name do not tell.
 	InputFormat, OutputFormat string
@@ -125,7 +126,8 @@ type Options struct {
 	// With Reconnect, it is how long before the link counts as down.
 	Timeout time.Duration
 
-	// Live says that a pipe or an HTTP URL gives what cannot be had again, as UDP, TCP, SRT, RTP, RTSP and RTMP always do.
+	// Live says that a pipe or an HTTP URL gives what cannot be had again, as UDP, TCP, SRT, RTP, RTSP and RTMP always
+	// do.
 	Live bool
 	// Reconnect waits for the sender or the receiver at such a URL to come, and to come back, until the context ends.
 	Reconnect bool
@@ -145,7 +147,8 @@ type Options struct {
 
 	// Root, if set, is the only folder in which a playlist or any other input may name files, and it may then name no
 	// URL; a playlist at a URL may name only what is below its own folder.
-	// The path must be absolute and have no symbolic links, or be s3://BUCKET/PREFIX. The names given in the call itself are not checked.
+	// The path must be absolute and have no symbolic links, or be s3://BUCKET/PREFIX. The names given in the call
+	// itself are not checked.
 	Root string
 	// Inspect, if set, is shown a finished output file under its temporary name. An error from it discards the output,
 	// unless that is a live recording, which is kept under another name.
@@ -177,8 +180,10 @@ func (o *Options) otherFiles() []string {
 func (o *Options) validate() error {
 	var problem string
 	switch {
-	case o.Scale > stamp.POSIX || o.Existing > track.Replace || o.Engine > Libav || o.Match > MatchTime || o.Timecode.Mode >= track.RemoveTimecode:
-		problem = "the scale, the engine, the match, the mode of time code or the choice for existing stamps is none that can be used"
+	case o.Scale > stamp.POSIX || o.Existing > track.Replace || o.Engine > Libav || o.Match > MatchTime ||
+		o.Timecode.Mode >= track.RemoveTimecode:
+		problem = "the scale, the engine, the match, the mode of time code or the choice for existing stamps is none " +
+			"that can be used"
 	case o.KLVChecksum > IgnoreChecksum || o.Gaps > track.FollowGaps:
 		problem = "the choice for checksums or for gaps is none that can be used"
 	case o.Rate != (stamp.Rational{}) && !o.Rate.IsKnown():

@@ -38,7 +38,9 @@ func TestOutputMayBeTheInput(t *testing.T) {
 		if _, err := media.Insert(t.Context(), path, path, mediatest.FromStart()); err == nil {
 			t.Fatal("the input was replaced unasked")
 		}
-		if _, err := media.Insert(t.Context(), path, path, mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Overwrite = true })); err != nil {
+		_, err := media.Insert(t.Context(), path, path,
+			mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Overwrite = true }))
+		if err != nil {
 			t.Fatal(err)
 		}
 		mediatest.Equal(t, "first count", oracle.StartCount, oracle.Decode(t, path, 0).Counts()[0])
@@ -86,7 +88,9 @@ func TestReplacedFileKeepsItsOwnerAndAttributes(t *testing.T) {
 		t.Fatal(err)
 	}
 	hasAttributes := unix.Setxattr(path, "user.sortie", []byte("12"), 0) == nil
-	if _, err := media.Insert(t.Context(), path, path, mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Overwrite = true })); err != nil {
+	_, err := media.Insert(t.Context(), path, path,
+		mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Overwrite = true }))
+	if err != nil {
 		t.Fatal(err)
 	}
 	described, _ := oracle.Run(t, "stat", "-c", "%u:%g %a", path)

@@ -15,7 +15,8 @@ import (
 func repair(t *testing.T, in, name string) (out string, sum media.Summary, warnings string) {
 	t.Helper()
 	out = oracle.Temp(t, name)
-	sum, err := media.Repair(t.Context(), in, out, media.Options{Warn: func(message string) { warnings += message + "\n" }})
+	sum, err := media.Repair(t.Context(), in, out,
+		media.Options{Warn: func(message string) { warnings += message + "\n" }})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -37,12 +38,14 @@ func TestRepairOfWhatAStockFFmpegCarries(t *testing.T) {
 		"sound.mp4":      {"h264", x264, false, media.Repairs{}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			source := mediatest.Stamped(t, oracle.Fixture(c.codec), "source.mp4", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Nano = c.nano }))
+			source := mediatest.Stamped(t, oracle.Fixture(c.codec), "source.mp4",
+				mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Nano = c.nano }))
 			in := oracle.Make(t, name, "-i {} -udu_sei 1"+c.encoder, source)
 			out, sum, warnings := repair(t, in, name)
 			mediatest.Equal(t, "repairs", c.want, sum.Repairs)
 			mediatest.Equal(t, "warnings", "", warnings)
-			mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{Against: source, Strict: true}))
+			mediatest.Equal(t, "verdict", "pass",
+				mediatest.Verdict(t, out, media.Options{Against: source, Strict: true}))
 			video := oracle.Decode(t, out, 0)
 			mediatest.Equal(t, "pictures", oracle.Decode(t, in, 0).Checksums, video.Checksums)
 			if !c.nano {
@@ -60,9 +63,11 @@ func spoilt(t *testing.T, frame int, change func(sei, slice []byte) []byte) stri
 	t.Helper()
 	whole := oracle.Read(t, mediatest.Stamped(t, oracle.In(t, "h264", "h264"), "whole.h264", mediatest.FromStart()))
 	const startCode, before, size = "\x00\x00\x01", 6, 35
-	at := bytes.Index(whole, stamp.AppendMessage(nil, stamp.ASCII, stamp.Stamp{Count: mediatest.NTSC[frame], Status: stamp.Unlocked})) - before
+	at := bytes.Index(whole, stamp.AppendMessage(nil, stamp.ASCII,
+		stamp.Stamp{Count: mediatest.NTSC[frame], Status: stamp.Unlocked})) - before
 	end := at + size + 4 + bytes.Index(whole[at+size+4:], []byte(startCode))
-	sei, slice := slices.Clone(whole[at:at+size]), bytes.TrimRight(whole[at+size:end], "\x00")
+	sei := slices.Clone(whole[at : at+size])
+	slice := bytes.TrimRight(whole[at+size:end], "\x00")
 	return oracle.Write(t, "in.h264", slices.Concat(whole[:at], change(sei, slice), whole[at+size+len(slice):]))
 }
 
@@ -79,9 +84,15 @@ func TestRepairOfOneFrame(t *testing.T) {
 		change func(sei, slice []byte) []byte
 		want   media.Repairs
 	}{
-		"doubled":           {7, func(sei, slice []byte) []byte { return slices.Concat(sei, sei, slice) }, media.Repairs{Doubled: 1}},
-		"another's first":   {7, func(sei, slice []byte) []byte { return slices.Concat(other(sei), sei, slice) }, media.Repairs{Doubled: 1}},
-		"another's at once": {0, func(sei, slice []byte) []byte { return slices.Concat(other(sei), sei, slice) }, media.Repairs{Doubled: 1}},
+		"doubled": {7, func(sei, slice []byte) []byte {
+			return slices.Concat(sei, sei, slice)
+		}, media.Repairs{Doubled: 1}},
+		"another's first": {7, func(sei, slice []byte) []byte {
+			return slices.Concat(other(sei), sei, slice)
+		}, media.Repairs{Doubled: 1}},
+		"another's at once": {0, func(sei, slice []byte) []byte {
+			return slices.Concat(other(sei), sei, slice)
+		}, media.Repairs{Doubled: 1}},
 		"reserved bits": {7, func(sei, slice []byte) []byte {
 			sei[status] = 0x81
 			return slices.Concat(sei, slice)
@@ -89,7 +100,14 @@ func TestRepairOfOneFrame(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			out, sum, warnings := repair(t, spoilt(t, c.frame, c.change), "out.h264")
-			mediatest.Equal(t, "summary", media.Summary{Streams: 1, Frames: 30, Stamped: 1, Kept: 29, Removed: 1 + c.want.Doubled, Repairs: c.want}, sum)
+			mediatest.Equal(t, "summary", media.Summary{
+				Streams: 1,
+				Frames:  30,
+				Stamped: 1,
+				Kept:    29,
+				Removed: 1 + c.want.Doubled,
+				Repairs: c.want,
+			}, sum)
 			mediatest.Equal(t, "warnings", "", warnings)
 			video := oracle.Decode(t, out, 0)
 			mediatest.Equal(t, "counts", mediatest.NTSC, video.Counts())
@@ -97,8 +115,10 @@ func TestRepairOfOneFrame(t *testing.T) {
 		})
 	}
 	for words, change := range map[string]func(sei, slice []byte) []byte{
-		"cannot repair missing (frames: 1, first 7)":   func(_, slice []byte) []byte { return slice },
-		"cannot repair duplicate (frames: 1, first 7)": func(sei, slice []byte) []byte { return slices.Concat(other(sei), other(other(sei)), slice) },
+		"cannot repair missing (frames: 1, first 7)": func(_, slice []byte) []byte { return slice },
+		"cannot repair duplicate (frames: 1, first 7)": func(sei, slice []byte) []byte {
+			return slices.Concat(other(sei), other(other(sei)), slice)
+		},
 		"cannot repair malformed (frames: 1, first 7)": func(sei, slice []byte) []byte {
 			sei[status+3] = 0x55
 			return slices.Concat(sei, slice)
@@ -112,7 +132,8 @@ func TestRepairOfOneFrame(t *testing.T) {
 
 func TestRepairOfAStampAfterItsSlices(t *testing.T) {
 	stamped := mediatest.Stamped(t, oracle.Fixture("h264"), "in.mp4", mediatest.FromStart())
-	data, p := oracle.Read(t, stamped), oracle.Probe(t, stamped).Of(0)[5]
+	data := oracle.Read(t, stamped)
+	p := oracle.Probe(t, stamped).Of(0)[5]
 	const size = 36 // of the unit, with its length
 	sample := data[p.Position:][:p.Size]
 	copy(sample, slices.Concat(sample[size:], sample[:size]))

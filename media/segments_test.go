@@ -18,12 +18,14 @@ func TestSegmentsThatAreStampedApartStillJoin(t *testing.T) {
 }
 
 func joinStamped(t *testing.T, rate string) {
-	list := oracle.Make(t, "in.m3u8", "-f lavfi -i testsrc2=s=160x120:r=25:d=4 -c:v libx264 -g 10 -hls_time 0.4 -hls_list_size 0 "+rate)
+	list := oracle.Make(t, "in.m3u8",
+		"-f lavfi -i testsrc2=s=160x120:r=25:d=4 -c:v libx264 -g 10 -hls_time 0.4 -hls_list_size 0 "+rate)
 	segments, _ := filepath.Glob(filepath.Join(filepath.Dir(list), "*.ts"))
 	var plain, stamped, stripped []byte
 	for _, segment := range segments {
 		out := mediatest.Stamped(t, segment, "out.ts", mediatest.FromStart())
-		plain, stamped = append(plain, oracle.Read(t, segment)...), append(stamped, oracle.Read(t, out)...)
+		plain = append(plain, oracle.Read(t, segment)...)
+		stamped = append(stamped, oracle.Read(t, out)...)
 		stripped = append(stripped, oracle.Read(t, mediatest.Stripped(t, out, "bare.ts", media.Options{}))...)
 	}
 	video := func(stream []byte) oracle.Elementary { return oracle.Packets(stream, 188).Demux(ffmpegVideoPID) }
@@ -35,7 +37,9 @@ func joinStamped(t *testing.T, rate string) {
 func TestWrongPESLengthsAreNotPassedOn(t *testing.T) {
 	whole := oracle.Make(t, "in.ts", "-i {} -an -c copy -omit_video_pes_length 0", oracle.Fixture("h264"))
 	for name, wrong := range map[string]func(uint16) uint16{
-		"wrapped": func(uint16) uint16 { return 2 }, "one short": func(n uint16) uint16 { return n - 1 }, "long": func(n uint16) uint16 { return n + 9 },
+		"wrapped": func(uint16) uint16 {
+			return 2
+		}, "one short": func(n uint16) uint16 { return n - 1 }, "long": func(n uint16) uint16 { return n + 9 },
 	} {
 		packets := oracle.Packets(oracle.Read(t, whole), 188)
 		for _, packet := range packets[:len(packets)/2] {
@@ -44,7 +48,8 @@ func TestWrongPESLengthsAreNotPassedOn(t *testing.T) {
 				binary.BigEndian.PutUint16(field, wrong(binary.BigEndian.Uint16(field)))
 			}
 		}
-		in, warnings := oracle.Write(t, "in.ts", packets.Bytes()), ""
+		in := oracle.Write(t, "in.ts", packets.Bytes())
+		warnings := ""
 		mediatest.Verdict(t, in, media.Options{Warn: func(message string) { warnings += message }})
 		mediatest.Mentions(t, warnings, "wrong length")
 		out := mediatest.Stamped(t, in, "out.ts", mediatest.FromStart())

@@ -15,35 +15,48 @@ import (
 const byTheMicrosecond = "%Y%m%dT%H%M%S.%fZ"
 
 func inSegments(engine media.Engine, live bool) media.Options {
-	return mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Segment, o.Engine, o.Live = 2*time.Second, engine, live })
+	return mediatest.With(mediatest.FromStart(), func(o *media.Options) {
+		o.Segment, o.Engine, o.Live = 2*time.Second, engine, live
+	})
 }
 
 func TestSegmentsLoseNothingAndAreNamedByTheirFirstStamps(t *testing.T) {
 	oracle.Slow(t)
 	// The last two have open groups, whose first frames are shown before the key frame.
-	for _, encoder := range []string{"libx264 -sc_threshold 0", "libx265 -x265-params log-level=none:scenecut=0", "mpeg2video -sc_threshold 1000000000"} {
+	for _, encoder := range []string{
+		"libx264 -sc_threshold 0",
+		"libx265 -x265-params log-level=none:scenecut=0",
+		"mpeg2video -sc_threshold 1000000000",
+	} {
 		// At a constant rate, a PES of sound is spread among those of the video.
-		in := oracle.Make(t, "in.ts", "-f lavfi -i testsrc2=s=64x48:r=25:d=7 -f lavfi -i anoisesrc=d=7 -g 20 -bf 2 -c:a aac -muxrate 600k -c:v "+encoder)
+		in := oracle.Make(t, "in.ts", "-f lavfi -i testsrc2=s=64x48:r=25:d=7 -f lavfi -i anoisesrc=d=7 -g 20 -bf 2 "+
+			"-c:a aac -muxrate 600k -c:v "+encoder)
 		data := interleaved(oracle.Packets(oracle.Read(t, in), oracle.PacketSize))
 		for _, c := range []struct {
 			ending string
 			engine media.Engine
 			live   bool
-		}{{"ts", media.Auto, true}, {"ts", media.Auto, false}, {"ts", media.Libav, true}, {"mp4", media.Auto, true}, {"mp4", media.Auto, false}, {"mkv", media.Auto, true}} {
-			source, what := oracle.Write(t, "in.ts", data), fmt.Sprint(encoder, c)
+		}{{"ts", media.Auto, true}, {"ts", media.Auto, false}, {"ts", media.Libav, true}, {"mp4",
+			media.Auto, true}, {"mp4", media.Auto, false}, {"mkv", media.Auto, true}} {
+			source := oracle.Write(t, "in.ts", data)
+			what := fmt.Sprint(encoder, c)
 			if c.live {
 				source = oracle.NamedPipe(t, data)
 			}
-			folder := filepath.Dir(mediatest.Stamped(t, source, byTheMicrosecond+"."+c.ending, inSegments(c.engine, c.live)))
+			folder := filepath.Dir(mediatest.Stamped(t, source, byTheMicrosecond+"."+c.ending,
+				inSegments(c.engine, c.live)))
 			var counts []uint64
 			var sound int
 			names := oracle.List(t, folder)
 			for _, name := range names {
 				path := filepath.Join(folder, name)
-				rows, packets := mediatest.Extract(t, path, media.Options{}), oracle.Probe(t, path)
-				counts, sound = append(counts, mediatest.Counts(rows)...), sound+len(packets.Of(1))
+				rows := mediatest.Extract(t, path, media.Options{})
+				packets := oracle.Probe(t, path)
+				counts = append(counts, mediatest.Counts(rows)...)
+				sound = sound + len(packets.Of(1))
 				mediatest.Equal(t, what, rows[0].UTC.Time().Format("20060102T150405.000000Z.")+c.ending, name)
-				mediatest.Equal(t, what+": ffmpeg decodes it from its key frame on", true, len(oracle.Checksums(t, path)) >= len(rows)-3)
+				mediatest.Equal(t, what+": ffmpeg decodes it from its key frame on",
+					true, len(oracle.Checksums(t, path)) >= len(rows)-3)
 				mediatest.Equal(t, what, "pass", mediatest.Verdict(t, path, media.Options{}))
 			}
 			mediatest.Equal(t, what+": files", 4, len(names))
@@ -53,7 +66,8 @@ func TestSegmentsLoseNothingAndAreNamedByTheirFirstStamps(t *testing.T) {
 	}
 }
 
-// interleaved returns a stream in which each packet of sound but the first of its PES comes later, among the next frames.
+// interleaved returns a stream in which each packet of sound but the first of its PES comes later, among the next
+// frames.
 func interleaved(packets oracle.Transport) (data []byte) {
 	var late [][]byte
 	for _, p := range packets {
@@ -62,7 +76,8 @@ func interleaved(packets oracle.Transport) (data []byte) {
 			late = append(late, p)
 			continue
 		case isSound:
-			data, late = append(data, slices.Concat(late...)...), nil
+			data = append(data, slices.Concat(late...)...)
+			late = nil
 		}
 		data = append(data, p...)
 	}
@@ -82,17 +97,22 @@ func TestKLVStaysWithItsFramesAcrossSegments(t *testing.T) {
 			if !carriage.trails {
 				m.KLV(oracle.ST0601(pal(150)[i]), pts)
 			}
-			if m.Video(p, pts, pts); carriage.trails {
+			m.Video(p, pts, pts)
+			if carriage.trails {
 				m.KLV(oracle.ST0601(pal(150)[i]), pts)
 			}
 		}
 		for _, engine := range mediatest.Engines {
-			options := mediatest.With(inSegments(engine, false), func(o *media.Options) { o.Source = media.Source{KLV: true} })
-			folder, packets := filepath.Dir(mediatest.Stamped(t, oracle.Write(t, "in.ts", m.Bytes), "%S.ts", options)), 0
+			options := mediatest.With(inSegments(engine, false), func(o *media.Options) {
+				o.Source = media.Source{KLV: true}
+			})
+			folder := filepath.Dir(mediatest.Stamped(t, oracle.Write(t, "in.ts", m.Bytes), "%S.ts", options))
+			packets := 0
 			mediatest.Equal(t, "files", []string{"03.ts", "05.ts", "07.ts"}, oracle.List(t, folder))
 			for _, name := range oracle.List(t, folder) {
 				packets += len(oracle.Probe(t, filepath.Join(folder, name)).Of(1))
-				mediatest.Equal(t, fmt.Sprint(carriage, engine, name), "pass", mediatest.Verdict(t, filepath.Join(folder, name), media.Options{}))
+				mediatest.Equal(t, fmt.Sprint(carriage, engine, name), "pass",
+					mediatest.Verdict(t, filepath.Join(folder, name), media.Options{}))
 			}
 			mediatest.Equal(t, fmt.Sprint("packets of KLV ", carriage, engine), 150, packets)
 		}
@@ -107,7 +127,8 @@ func TestSegmentsOfOneNameAreNumbered(t *testing.T) {
 			source = oracle.NamedPipe(t, oracle.Read(t, in))
 		}
 		out, _ := mediatest.Insert(t, source, "%Y/%H.ts", inSegments(media.Auto, live))
-		mediatest.Equal(t, "files", []string{"09-1.ts", "09-2.ts", "09.ts"}, oracle.List(t, filepath.Join(filepath.Dir(filepath.Dir(out)), "2022")))
+		mediatest.Equal(t, "files", []string{"09-1.ts", "09-2.ts", "09.ts"},
+			oracle.List(t, filepath.Join(filepath.Dir(filepath.Dir(out)), "2022")))
 	}
 }
 
@@ -119,7 +140,8 @@ func TestWhatSegmentsRefuse(t *testing.T) {
 
 	// A file that fails late leaves none of its segments.
 	plain := mediatest.Looped(t, "9")
-	joined := oracle.Write(t, "joined.ts", slices.Concat(oracle.Read(t, plain), oracle.Read(t, mediatest.Stamped(t, plain, "stamped.ts", mediatest.FromStart()))))
+	joined := oracle.Write(t, "joined.ts", slices.Concat(oracle.Read(t, plain),
+		oracle.Read(t, mediatest.Stamped(t, plain, "stamped.ts", mediatest.FromStart()))))
 	for _, engine := range mediatest.Engines {
 		mediatest.Refused(t, joined, "%S.ts", inSegments(engine, false), "already has time stamps")
 	}
@@ -127,9 +149,11 @@ func TestWhatSegmentsRefuse(t *testing.T) {
 
 func TestSegmentsBeginAtRecoveryPoints(t *testing.T) {
 	oracle.Slow(t)
-	in := oracle.Make(t, "in.ts", "-f lavfi -i testsrc2=s=64x48:r=25:d=7 -c:v libx264 -g 25 -bf 0 -x264-params intra-refresh=1:scenecut=0")
+	in := oracle.Make(t, "in.ts",
+		"-f lavfi -i testsrc2=s=64x48:r=25:d=7 -c:v libx264 -g 25 -bf 0 -x264-params intra-refresh=1:scenecut=0")
 	for _, ending := range []string{".ts", ".mp4"} {
-		folder := filepath.Dir(mediatest.Stamped(t, oracle.NamedPipe(t, oracle.Read(t, in)), byTheMicrosecond+ending, inSegments(media.Auto, true)))
+		folder := filepath.Dir(mediatest.Stamped(t, oracle.NamedPipe(t, oracle.Read(t, in)), byTheMicrosecond+ending,
+			inSegments(media.Auto, true)))
 		var frames []int
 		for _, name := range oracle.List(t, folder) {
 			frames = append(frames, len(oracle.Probe(t, filepath.Join(folder, name)).Of(0)))

@@ -57,25 +57,37 @@ func TestSEIAfterASliceShiftsNoStampInARemux(t *testing.T) {
 		name, encoder string
 		sei           []byte
 	}{
-		{"h264", "libx264 -preset veryfast -threads 1 -g 25 -slices 2 -x264-params bframes=2:b-adapt=0:scenecut=0", oracle.OtherSEI},
-		{"h265", "libx265 -preset ultrafast -x265-params log-level=0:pools=none:slices=2:info=0:bframes=2:ctu=16:keyint=25:open-gop=0", slices.Concat([]byte{0x4E, 1}, oracle.OtherSEI[1:])},
+		{
+			"h264",
+			"libx264 -preset veryfast -threads 1 -g 25 -slices 2 -x264-params bframes=2:b-adapt=0:scenecut=0",
+			oracle.OtherSEI,
+		},
+		{
+			"h265",
+			"libx265 -preset ultrafast -x265-params " +
+				"log-level=0:pools=none:slices=2:info=0:bframes=2:ctu=16:keyint=25:open-gop=0",
+			slices.Concat([]byte{0x4E, 1}, oracle.OtherSEI[1:]),
+		},
 	} {
-		plain := oracle.Make(t, "plain.ts", fmt.Sprintf("-f lavfi -i testsrc=s=64x48:r=25 -frames:v %d -pix_fmt yuv420p -c:v %s", frames, codec.encoder))
+		plain := oracle.Make(t, "plain.ts", fmt.Sprintf("-f lavfi -i testsrc=s=64x48:r=25 -frames:v %d -pix_fmt "+
+			"yuv420p -c:v %s", frames, codec.encoder))
 		video := strayVideo{oracle.Packets(oracle.Read(t, plain), oracle.PacketSize), codec.sei}
 		for _, delimiters := range []bool{true, false} {
 			for fromEnd, place := range []string{"after", "between"} {
 				for pictures, firstPTS := range map[span]int64{{0, frames}: 90000, {7, 27}: 1<<33 - 15*frameTicks} {
-					t.Run(fmt.Sprintf("%s delimiters=%t %s %v", codec.name, delimiters, place, pictures), func(t *testing.T) {
-						in := oracle.Write(t, "in.ts", video.rewrite(delimiters, fromEnd, pictures, firstPTS))
-						for _, name := range []string{"out.mp4", "out.ts"} {
-							out, warnings := mediatest.Insert(t, in, name, mediatest.Remuxing())
-							mediatest.Equal(t, name+": warnings", "", warnings)
-							mediatest.Equal(t, name+": counts", want, mediatest.Counts(mediatest.Extract(t, out, media.Options{})))
-							if name == "out.mp4" { // in a transport stream, ffmpeg's parser cuts at such SEI
-								mediatest.Equal(t, "ffmpeg's counts", want, oracle.Decode(t, out, 0).Counts())
+					t.Run(fmt.Sprintf("%s delimiters=%t %s %v", codec.name, delimiters, place, pictures),
+						func(t *testing.T) {
+							in := oracle.Write(t, "in.ts", video.rewrite(delimiters, fromEnd, pictures, firstPTS))
+							for _, name := range []string{"out.mp4", "out.ts"} {
+								out, warnings := mediatest.Insert(t, in, name, mediatest.Remuxing())
+								mediatest.Equal(t, name+": warnings", "", warnings)
+								mediatest.Equal(t, name+": counts",
+									want, mediatest.Counts(mediatest.Extract(t, out, media.Options{})))
+								if name == "out.mp4" { // in a transport stream, ffmpeg's parser cuts at such SEI
+									mediatest.Equal(t, "ffmpeg's counts", want, oracle.Decode(t, out, 0).Counts())
+								}
 							}
-						}
-					})
+						})
 				}
 			}
 		}

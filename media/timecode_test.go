@@ -47,7 +47,8 @@ func hasLabels(t *testing.T, path string, want []string) {
 		}
 	}
 	mediatest.Equal(t, "extracted labels", want, extracted)
-	probed, want := oracle.Timecodes(t, path), slices.Clone(want)
+	probed := oracle.Timecodes(t, path)
+	want = slices.Clone(want)
 	if oracle.Probe(t, path).Streams[0].Codec == "mpeg2video" {
 		const longestGroup = 15
 		for i, latest := 0, -longestGroup; i < min(len(probed), len(want)); i++ {
@@ -68,7 +69,8 @@ func labelsEverywhere(t *testing.T, in, first string, want []string) (out string
 	for _, extension := range []string{"ts", "mp4"} {
 		in := oracle.Make(t, "in."+extension, "-i {} -c copy", in)
 		for _, engine := range mediatest.Engines {
-			out = mediatest.Stamped(t, in, "out."+extension, media.Options{Timecode: countingFrom(t, first), Engine: engine})
+			out = mediatest.Stamped(t, in, "out."+extension,
+				media.Options{Timecode: countingFrom(t, first), Engine: engine})
 			hasLabels(t, out, want)
 			mediatest.Equal(t, "pictures", pictures, oracle.Decode(t, out, 0))
 		}
@@ -94,7 +96,8 @@ func TestTimecodeOverADropFrameMinute(t *testing.T) {
 				return
 			}
 			mediatest.Equal(t, "counting_type", slices.Repeat([]string{"4"}, frames), syntax["counting_type"])
-			mediatest.Equal(t, "frames after a drop", 1, strings.Count(strings.Join(syntax["cnt_dropped_flag"], ""), "1"))
+			mediatest.Equal(t, "frames after a drop",
+				1, strings.Count(strings.Join(syntax["cnt_dropped_flag"], ""), "1"))
 		})
 	}
 }
@@ -110,7 +113,9 @@ func TestTimecodeAboveThirtyFrames(t *testing.T) {
 				in := mediatest.Encoded(t, "in.ts", c.rate, 40, encoder)
 				if name == "mpeg2" && c.dropped > 0 { // H.262 6.3.8
 					mediatest.Refused(t, in, "out.ts", labelling(countingFrom(t, first), track.Fail), "only at 29.97")
-					derived := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Timecode.Mode = track.DeriveTimecode })
+					derived := mediatest.With(mediatest.FromStart(), func(o *media.Options) {
+						o.Timecode.Mode = track.DeriveTimecode
+					})
 					hasLabels(t, mediatest.Stamped(t, in, "out.ts", derived), oracle.Labels("09:05:03:00", 40, 60, 0))
 					continue
 				}
@@ -124,7 +129,8 @@ func TestTimecodeAboveThirtyFrames(t *testing.T) {
 // withoutVUI returns H.264 whose SPS has no VUI, which x264 cannot be told to leave out.
 func withoutVUI(t *testing.T) string {
 	t.Helper()
-	stream := string(oracle.Read(t, mediatest.Encoded(t, "in.h264", "30000/1001", 40, fastH264+" -profile:v baseline -refs 1")))
+	stream := string(oracle.Read(t,
+		mediatest.Encoded(t, "in.h264", "30000/1001", 40, fastH264+" -profile:v baseline -refs 1")))
 	// Baseline at level 1, frame_num of 4 bits, order count type 2, one reference, 4 by 4 macroblocks.
 	const code, sps = "\x00\x00\x01", "\x67\x42\xc0\x0a\xda\x10\x99"
 	units := strings.Split(stream, code)
@@ -133,7 +139,8 @@ func withoutVUI(t *testing.T) string {
 			units[i] = sps + "\x00"
 		}
 	}
-	return oracle.Make(t, "in.mp4", "-r 30000/1001 -i {} -c copy", oracle.Write(t, "bare.h264", []byte(strings.Join(units, code))))
+	return oracle.Make(t, "in.mp4", "-r 30000/1001 -i {} -c copy",
+		oracle.Write(t, "bare.h264", []byte(strings.Join(units, code))))
 }
 
 func TestTimecodeKeepsTheRestOfH264(t *testing.T) {
@@ -151,14 +158,15 @@ func TestTimecodeKeepsTheRestOfH264(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			out := labelsEverywhere(t, c.in, first, oracle.Labels(first, frames, 30, 2))
-			before, after := oracle.Syntax(t, c.in), oracle.Syntax(t, out)
+			before := oracle.Syntax(t, c.in)
+			after := oracle.Syntax(t, out)
 			mediatest.Equal(t, "the input has "+c.has, true, len(before[c.has]) > 0)
 			mediatest.Equal(t, "pic_struct", slices.Repeat([]string{c.picStruct}, frames), after["pic_struct"])
 			mediatest.Equal(t, "pic_struct_present_flag", []string{"1"}, distinct(after["pic_struct_present_flag"]))
 			// These are the flags that are set, and what frames and pads a unit.
-			changing := strings.Fields(`pic_struct_present_flag vui_parameters_present_flag clock_timestamp_flag forbidden_zero_bit
-				nal_ref_idc nal_unit_type last_payload_type_byte last_payload_size_byte bit_equal_to_one bit_equal_to_zero
-				rbsp_stop_one_bit rbsp_alignment_zero_bit`)
+			changing := strings.Fields(`pic_struct_present_flag vui_parameters_present_flag clock_timestamp_flag
+				forbidden_zero_bit nal_ref_idc nal_unit_type last_payload_type_byte last_payload_size_byte
+				bit_equal_to_one bit_equal_to_zero rbsp_stop_one_bit rbsp_alignment_zero_bit`)
 			for element, values := range before {
 				if !slices.Contains(changing, element) {
 					mediatest.Equal(t, element, values, after[element])
@@ -173,8 +181,10 @@ func TestTimecodeFromStamps(t *testing.T) {
 	want := oracle.Labels("09:05:03;00", oracle.Frames, 30, 2)
 	for _, codec := range oracle.Codecs {
 		in := oracle.Fixture(codec)
-		together := mediatest.Stamped(t, in, "out.mp4", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Timecode = fromStamp }))
-		alone := mediatest.Stamped(t, mediatest.Stamped(t, in, "out.ts", mediatest.FromStart()), "out.ts", labelling(fromStamp, track.Fail))
+		together := mediatest.Stamped(t, in, "out.mp4",
+			mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Timecode = fromStamp }))
+		alone := mediatest.Stamped(t, mediatest.Stamped(t, in, "out.ts", mediatest.FromStart()), "out.ts",
+			labelling(fromStamp, track.Fail))
 		for _, out := range []string{together, alone} {
 			hasLabels(t, out, want)
 			mediatest.Equal(t, "stamps", mediatest.NTSC, oracle.Decode(t, out, 0).Counts())
@@ -186,8 +196,10 @@ func TestTimecodeFromTheContainer(t *testing.T) {
 	oracle.Slow(t)
 	const first = "10:00:59;20"
 	for name, encoder := range map[string]string{"in.mov": fastH264, "in.mp4": fastH265, "in.mxf": openMPEG2} {
-		in := oracle.Make(t, name, "-i {} -c copy -timecode "+first, mediatest.Encoded(t, name, "30000/1001", 20, encoder))
-		options := mediatest.With(labelling(fromContainer, track.Fail), func(o *media.Options) { o.DropUnsupported = true })
+		in := oracle.Make(t, name, "-i {} -c copy -timecode "+first,
+			mediatest.Encoded(t, name, "30000/1001", 20, encoder))
+		options := mediatest.With(labelling(fromContainer, track.Fail),
+			func(o *media.Options) { o.DropUnsupported = true })
 		out, _ := mediatest.Insert(t, in, "out.ts", options)
 		hasLabels(t, out, oracle.Labels(first, 20, 30, 2))
 	}
@@ -197,8 +209,12 @@ func TestExistingTimecode(t *testing.T) {
 	oracle.Slow(t)
 	const first, second = "01:00:00:00", "02:00:00:00"
 	for _, codec := range oracle.Codecs {
-		in := mediatest.Stamped(t, oracle.In(t, codec, "ts"), "in.ts", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Timecode = countingFrom(t, first) }))
-		mediatest.Refused(t, in, "out.ts", labelling(countingFrom(t, second), track.Fail), "already has a time code", "--existing")
+		in := mediatest.Stamped(t, oracle.In(t, codec, "ts"), "in.ts",
+			mediatest.With(mediatest.FromStart(), func(o *media.Options) {
+				o.Timecode = countingFrom(t, first)
+			}))
+		mediatest.Refused(t, in, "out.ts", labelling(countingFrom(t, second), track.Fail),
+			"already has a time code", "--existing")
 		for existing, want := range map[track.Existing]string{track.Keep: first, track.Replace: second} {
 			out := mediatest.Stamped(t, in, "out.ts", labelling(countingFrom(t, second), existing))
 			hasLabels(t, out, oracle.Labels(want, oracle.Frames, 30, 0))
@@ -206,7 +222,8 @@ func TestExistingTimecode(t *testing.T) {
 		}
 		hasLabels(t, mediatest.Stripped(t, in, "out.ts", media.Options{}), oracle.Labels(first, oracle.Frames, 30, 0))
 
-		bare, left := mediatest.Stripped(t, in, "out.ts", media.Options{StripTimecode: true}), []string{""}
+		bare := mediatest.Stripped(t, in, "out.ts", media.Options{StripTimecode: true})
+		left := []string{""}
 		if codec == "mpeg2" {
 			left = append(left, "00:00:00:00")
 		}
@@ -218,22 +235,31 @@ func TestExistingTimecode(t *testing.T) {
 func TestVerifyTimecode(t *testing.T) {
 	required := media.Options{RequireTimecode: true, Strict: true}
 	for _, codec := range oracle.Codecs {
-		out := mediatest.Stamped(t, oracle.Fixture(codec), "out.ts", mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Timecode = countingFrom(t, "00:00:59;20") }))
+		out := mediatest.Stamped(t, oracle.Fixture(codec), "out.ts",
+			mediatest.With(mediatest.FromStart(), func(o *media.Options) {
+				o.Timecode = countingFrom(t, "00:00:59;20")
+			}))
 		mediatest.Equal(t, codec, "pass", mediatest.Verdict(t, out, required))
 		twice := oracle.Write(t, "twice.ts", slices.Repeat(oracle.Read(t, out), 2))
 		mediatest.Mentions(t, mediatest.Verdict(t, twice, required), "timecode-mismatch@30")
 	}
-	mediatest.Equal(t, "none", "fail timecode-mismatch@0", mediatest.Verdict(t, mediatest.Stamped(t, oracle.Fixture("h264"), "out.ts", mediatest.FromStart()), required))
+	mediatest.Equal(t, "none", "fail timecode-mismatch@0",
+		mediatest.Verdict(t, mediatest.Stamped(t, oracle.Fixture("h264"), "out.ts", mediatest.FromStart()), required))
 }
 
 func TestTimecodeRefusals(t *testing.T) {
-	in, pal := oracle.Fixture("h264"), mediatest.Encoded(t, "in.mp4", "25", 5, fastH264)
+	in := oracle.Fixture("h264")
+	pal := mediatest.Encoded(t, "in.mp4", "25", 5, fastH264)
 	for _, c := range []struct {
 		in       string
 		timecode track.Timecode
 		want     string
 	}{
-		{in, track.Timecode{Mode: track.CountTimecode, Start: stamp.Timecode{Minutes: 1, Drop: true}}, "no label 00:01:00;00"},
+		{
+			in,
+			track.Timecode{Mode: track.CountTimecode, Start: stamp.Timecode{Minutes: 1, Drop: true}},
+			"no label 00:01:00;00",
+		},
 		{in, track.Timecode{Mode: track.CountTimecode, Start: stamp.Timecode{Hours: 24}}, "24:00:00:00"},
 		{in, track.Timecode{Mode: track.RemoveTimecode}, "mode of time code"},
 		{in, fromContainer, "has no time code"},

@@ -20,8 +20,10 @@ func TestEnginesAgreeOnTransportStreams(t *testing.T) {
 		"192.m2ts":    maps + "-an -streamid 0:4113 -streamid 1:4114 -streamid 2:4115",
 	} {
 		t.Run(name, func(t *testing.T) {
-			in := oracle.Make(t, name, arguments, oracle.Fixture("h264"), oracle.Fixture("h265"), oracle.Fixture("mpeg2"))
-			inPlace, remuxed := mediatest.Stamped(t, in, name, mediatest.FromStart()), mediatest.Stamped(t, in, name, mediatest.Remuxing())
+			in := oracle.Make(t, name, arguments, oracle.Fixture("h264"), oracle.Fixture("h265"),
+				oracle.Fixture("mpeg2"))
+			inPlace := mediatest.Stamped(t, in, name, mediatest.FromStart())
+			remuxed := mediatest.Stamped(t, in, name, mediatest.Remuxing())
 			byStream := func(path string, engine media.Engine) map[int][]media.Row {
 				rows := map[int][]media.Row{}
 				for _, row := range mediatest.Extract(t, path, media.Options{Engine: engine}) {
@@ -29,7 +31,8 @@ func TestEnginesAgreeOnTransportStreams(t *testing.T) {
 				}
 				return rows
 			}
-			ours, theirs := byStream(inPlace, media.Auto), byStream(remuxed, media.Auto)
+			ours := byStream(inPlace, media.Auto)
+			theirs := byStream(remuxed, media.Auto)
 			mediatest.Equal(t, "rows", fmt.Sprint(byStream(inPlace, media.Libav)), fmt.Sprint(ours))
 			mediatest.Equal(t, "streams", 3, len(ours))
 			for stream, rows := range ours {

@@ -33,20 +33,26 @@ type flight struct {
 	strayAt            int // SEI lies so many slices from the end of each frame in strays
 	strays             span
 
-	carriage           oracle.Carriage
-	every              int   // frames to a packet
-	jitter             int64 // in microseconds
-	timing             string
-	twice              bool
-	frozen, zero, wild span
-	step               int // from this frame on, the clock is ahead
-	stepBy             int64
-	ahead              int // frames by which asynchronous KLV is moved
+	carriage              oracle.Carriage
+	every                 int   // frames to a packet
+	jitter                int64 // in microseconds
+	timing                string
+	twice                 bool
+	frozen, zero, outlier span
+	step                  int // from this frame on, the clock is ahead
+	stepBy                int64
+	ahead                 int // frames by which asynchronous KLV is moved
 }
 
 func randomFlight(r *rand.Rand) flight {
-	f := flight{frames: []int{75, 300, 900}[r.IntN(3)], bFrames: r.IntN(2) * 3, firstPTS: []int64{90000, 1<<33 - 50*frameTicks}[r.IntN(2)]}
-	f.carriage, f.every, f.timing = oracle.Carriage(r.IntN(2)), []int{1, 2, 5, 12}[r.IntN(4)], "own"
+	f := flight{
+		frames:   []int{75, 300, 900}[r.IntN(3)],
+		bFrames:  r.IntN(2) * 3,
+		firstPTS: []int64{90000, 1<<33 - 50*frameTicks}[r.IntN(2)],
+	}
+	f.carriage = oracle.Carriage(r.IntN(2))
+	f.every = []int{1, 2, 5, 12}[r.IntN(4)]
+	f.timing = "own"
 	frame := func() int { return 5 + r.IntN(f.frames-10) }
 	while := func() span {
 		from := r.IntN(f.frames/2) * r.IntN(2)
@@ -62,7 +68,7 @@ func randomFlight(r *rand.Rand) flight {
 		func() { f.twice = true },
 		func() { f.frozen = while(); f.frozen.to += 2 * f.every }, // one stale packet is only jitter
 		func() { f.zero = while() },
-		func() { f.wild = while() },
+		func() { f.outlier = while() },
 		func() { f.step, f.stepBy = f.frames/3+r.IntN(f.frames/6), []int64{-3600e6, -2e6, 1e6, 18e6}[r.IntN(4)] },
 		func() { f.ahead = []int{75, 250}[r.IntN(2)] * int(f.carriage) },
 	}
@@ -93,7 +99,7 @@ func (f *flight) says(frame int, r *rand.Rand) uint64 {
 	switch {
 	case f.zero.has(frame):
 		return 0
-	case f.wild.has(frame):
+	case f.outlier.has(frame):
 		return r.Uint64() >> r.IntN(14)
 	case f.frozen.has(frame):
 		frame = f.frozen.from
@@ -111,12 +117,14 @@ func (f *flight) multiplex(pictures []oracle.Picture, r *rand.Rand) []byte {
 	sent := 0
 	for i, p := range pictures {
 		for ; sent < len(pictures) && sent <= i+f.ahead; sent++ {
-			frame, at := pictures[sent].Shown, pts(pictures[sent].Shown)
+			frame := pictures[sent].Shown
+			at := pts(pictures[sent].Shown)
 			if f.timing == "decode order" || f.ahead > 0 {
 				frame = sent
 			}
 			if frame%f.every == 0 {
-				m.KLV(oracle.ST0601(f.says(frame, r)), cmp.Or(map[string]int64{"constant": f.firstPTS, "another clock": at + 3600*90000}[f.timing], at))
+				m.KLV(oracle.ST0601(f.says(frame, r)),
+					cmp.Or(map[string]int64{"constant": f.firstPTS, "another clock": at + 3600*90000}[f.timing], at))
 			}
 		}
 		own := pts(p.Shown)
@@ -180,20 +188,28 @@ func TestEveryStampIsTrueOrHasAWarning(t *testing.T) {
 }
 
 func (f *flight) tryEachRoute(t *testing.T, stream []byte, askFFmpeg bool) {
-	in, klv := oracle.Write(t, "in.ts", stream), media.Source{KLV: true}
-	plain := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.DropUnsupported, o.Gaps = true, track.FollowGaps })
+	in := oracle.Write(t, "in.ts", stream)
+	klv := media.Source{KLV: true}
+	plain := mediatest.With(mediatest.FromStart(), func(o *media.Options) {
+		o.DropUnsupported, o.Gaps = true, track.FollowGaps
+	})
 	movie, _ := mediatest.Insert(t, in, "plain.mp4", plain)
 	for _, route := range []struct {
 		in, out string
 		engine  media.Engine
 		source  media.Source
 	}{
-		{in, "out.ts", media.Auto, klv}, {in, "out.ts", media.Libav, klv}, {oracle.NamedPipe(t, stream), "out.mkv", media.Auto, klv},
+		{in, "out.ts", media.Auto, klv}, {in, "out.ts", media.Libav, klv}, {
+			oracle.NamedPipe(t, stream), "out.mkv", media.Auto, klv,
+		},
 		{in, "out.ts", media.Auto, plain.Source}, {in, "out.mp4", media.Libav, plain.Source},
 		{movie, "out.mp4", media.Auto, media.Source{KLVFile: in}}, {movie, "out.ts", media.Libav, plain.Source},
 	} {
 		options, byKLV := plain, route.source.Start == nil
-		options.Source, options.Engine, options.Existing, options.Match = route.source, route.engine, track.Replace, media.MatchTime
+		options.Source = route.source
+		options.Engine = route.engine
+		options.Existing = track.Replace
+		options.Match = media.MatchTime
 		if route.source.KLVFile != "" && f.dropout > 0 { // pairing by time cannot know of it
 			continue
 		}
@@ -215,7 +231,9 @@ func (f *flight) tryEachRoute(t *testing.T, stream []byte, askFFmpeg bool) {
 			}
 		}
 		// KLV that steps is at odds with a start time, and verify is right to say so.
-		if verdict := mediatest.Verdict(t, out, media.Options{}); warnings == "" && !strings.HasPrefix(verdict, "pass") && (byKLV || !strings.Contains(verdict, "klv-mismatch")) {
+		verdict := mediatest.Verdict(t, out, media.Options{})
+		if warnings == "" && !strings.HasPrefix(verdict, "pass") && (byKLV ||
+			!strings.Contains(verdict, "klv-mismatch")) {
 			t.Fatalf("%s%s", name, verdict)
 		}
 	}

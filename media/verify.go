@@ -190,7 +190,9 @@ func (v *verification) checker(ctx context.Context, s *container.Stream) (*verif
 // finish follows the last frame.
 func (v *verification) finish() {
 	header := v.frames.Reader
-	hasKLVStream := slices.ContainsFunc(header.Streams(), func(s *container.Stream) bool { return s.Kind == container.KLV })
+	hasKLVStream := slices.ContainsFunc(header.Streams(), func(s *container.Stream) bool {
+		return s.Kind == container.KLV
+	})
 	for _, index := range slices.Sorted(maps.Keys(v.checkers)) {
 		summary, findings := v.checkers[index].Finish()
 		if v.reference != nil {

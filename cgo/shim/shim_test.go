@@ -14,9 +14,11 @@ import (
 func TestLayout(t *testing.T) {
 	for wrapper, want := range map[reflect.Type]string{
 		reflect.TypeFor[astiav.Packet](): "AVPacket", reflect.TypeFor[astiav.Stream](): "AVStream",
-		reflect.TypeFor[astiav.FormatContext](): "AVFormatContext", reflect.TypeFor[astiav.Dictionary](): "AVDictionary",
+		reflect.TypeFor[astiav.FormatContext](): "AVFormatContext",
+		reflect.TypeFor[astiav.Dictionary]():    "AVDictionary",
 	} {
-		if field := wrapper.Field(0).Type; wrapper.NumField() != 1 || !strings.HasSuffix(field.Elem().Name(), "_"+want) {
+		field := wrapper.Field(0).Type
+		if wrapper.NumField() != 1 || !strings.HasSuffix(field.Elem().Name(), "_"+want) {
 			t.Errorf("%s begins with a %s", wrapper, field)
 		}
 	}
@@ -35,7 +37,8 @@ func TestEditPadsAndLeavesASharedBufferAlone(t *testing.T) {
 		t.Fatal(err)
 	}
 	const padding = 64
-	if got := unsafe.Slice(&Bytes(p)[0], p.Size()+padding); !bytes.Equal(got, append([]byte("aXYZdef"), make([]byte, padding)...)) {
+	got := unsafe.Slice(&Bytes(p)[0], p.Size()+padding)
+	if !bytes.Equal(got, append([]byte("aXYZdef"), make([]byte, padding)...)) {
 		t.Errorf("edited: %q", got)
 	}
 	if string(shared.Data()) != "abcdef" {

@@ -28,8 +28,9 @@ int __wrap_srt_close(int socket)
     int size   = sizeof(sends);
 
     if (srt_getsockflag(socket, SENDER, &sends, &size) == 0 && sends) {
-        for (int waited = 0; waited < LONGEST_MS && option(socket, STATE) == CONNECTED && option(socket, UNACKNOWLEDGED) > 0;
-         waited += STEP_MS)
+        for (int waited = 0;
+             waited < LONGEST_MS && option(socket, STATE) == CONNECTED && option(socket, UNACKNOWLEDGED) > 0;
+             waited += STEP_MS)
             av_usleep(STEP_MS * 1000);
         for (int left = option(socket, PEER_LATENCY) + MARGIN_MS; left > 0 && option(socket, STATE) == CONNECTED;
          left -= STEP_MS)

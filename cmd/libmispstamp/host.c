@@ -39,7 +39,8 @@ void misp_stamp_expect(const char *filters)
     }
 }
 
-/* These make a picture from several, or from an earlier one, and give it the properties of the latest that they have seen. */
+/* These make a picture from several, or from an earlier one, and give it the properties of the latest that
+ * they have seen. */
 static const char *const mixing_filters[] = { "minterpolate", "pullup", "framerate", "telecine", "detelecine" };
 static const char *mixing_filter;
 

@@ -110,7 +110,9 @@ func misp_stamp_open(context *C.AVBSFContext, handle *C.uintptr_t) C.int {
 	stream := describe(context.par_in)
 	stream.TimeBase = rational(context.time_base_in)
 	var err error
-	in.filter, err = inputs.Open(stream, options(context.priv_data), func(line string) { in.log(C.AV_LOG_WARNING, line) })
+	in.filter, err = inputs.Open(stream, options(context.priv_data), func(line string) {
+		in.log(C.AV_LOG_WARNING, line)
+	})
 	if err != nil {
 		return in.code(err)
 	}
@@ -131,7 +133,8 @@ func setExtradata(parameters *C.AVCodecParameters, extradata []byte) C.int {
 	}
 	copy(unsafe.Slice((*byte)(room), len(extradata)), extradata)
 	C.av_free(unsafe.Pointer(parameters.extradata))
-	parameters.extradata, parameters.extradata_size = (*C.uint8_t)(room), C.int(len(extradata))
+	parameters.extradata = (*C.uint8_t)(room)
+	parameters.extradata_size = C.int(len(extradata))
 	return 0
 }
 

@@ -14,7 +14,8 @@ func TestCollectorFollowsTheSizeOfTheHeap(t *testing.T) {
 		table := make([]byte, c.live)
 		for deadline := time.Now().Add(time.Minute); ; time.Sleep(time.Millisecond) {
 			runtime.GC()
-			if metrics.Read(growth); growth[0].Value.Uint64() >= c.least && growth[0].Value.Uint64() <= c.most {
+			metrics.Read(growth)
+			if growth[0].Value.Uint64() >= c.least && growth[0].Value.Uint64() <= c.most {
 				break
 			} else if time.Now().After(deadline) {
 				t.Fatalf("with %d bytes the growth stays at %d%%", c.live, growth[0].Value.Uint64())

@@ -49,7 +49,8 @@ func New(ctx context.Context, streams, chosen []*container.Stream, options Optio
 	a := &Adder{video: video, followed: video, supply: fromStamps{}}
 	switch hasKLV := slices.ContainsFunc(streams, a.Replaces); {
 	case hasKLV && options.Existing == track.Fail:
-		return nil, fault.Hint(errors.New("it already has KLV"), "use --existing replace, or --existing keep to add none")
+		return nil, fault.Hint(errors.New("it already has KLV"),
+			"use --existing replace, or --existing keep to add none")
 	case hasKLV && options.Existing == track.Keep:
 		options.Warn.Tell(warning.KLVLeftOut, "it keeps the KLV that it has, and none is added")
 		return nil, nil

@@ -79,6 +79,7 @@ func (t *timeline) isCut(last, next *frame) bool {
 	if next.stamp.Status.IsDiscontinuous() || step < 0 {
 		return true
 	}
-	stepBefore, stepInVideo := 2*last.before, next.elapsed-last.elapsed
+	stepBefore := 2 * last.before
+	stepInVideo := next.elapsed - last.elapsed
 	return last.stamp != t.first && step > 2*max(stepBefore, stepInVideo)+jitter
 }

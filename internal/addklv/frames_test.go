@@ -41,8 +41,11 @@ func TestTimeIsSharedAmongFrames(t *testing.T) {
 
 func TestAPacketStaysNearestToItsFrame(t *testing.T) {
 	const ms = time.Millisecond
-	plain, lapse := frame{length: 40 * ms, before: 20 * ms, after: 20 * ms}, frame{length: 40 * ms, after: 500 * ms}
-	got := [...]time.Duration{plain.distanceInVideo(-7 * ms), plain.distanceInVideo(20 * ms), lapse.distanceInVideo(250 * ms)}
+	plain := frame{length: 40 * ms, before: 20 * ms, after: 20 * ms}
+	lapse := frame{length: 40 * ms, after: 500 * ms}
+	got := [...]time.Duration{
+		plain.distanceInVideo(-7 * ms), plain.distanceInVideo(20 * ms), lapse.distanceInVideo(250 * ms),
+	}
 	if want := [...]time.Duration{-7 * ms, 19600 * time.Microsecond, 10 * ms}; got != want {
 		t.Errorf("%v, want %v", got, want)
 	}

@@ -89,7 +89,8 @@ func (l *packetLog) timeUntimed() error {
 	}
 	firstTimed := slices.IndexFunc(l.packets, func(p loggedPacket) bool { return p.hasTime })
 	if firstTimed < 0 {
-		return fault.Hint(errors.New("it has no KLV with a time in it"), "if the checksums are wrong, see --klv-checksum")
+		return fault.Hint(errors.New("it has no KLV with a time in it"),
+			"if the checksums are wrong, see --klv-checksum")
 	}
 	latest := l.packets[firstTimed].time
 	for i := range l.packets {

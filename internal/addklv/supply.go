@@ -83,15 +83,18 @@ func (s *fromFile) finish(first stamp.Stamp) error {
 	if unused == len(packets) {
 		utc := s.converter.StampUTC
 		return errors.Errorf("--add-klv: the KLV of %s runs from %s to %s, and no frame is stamped within that, "+
-			"the first with %s; see --scale", s.name, utc(packets[0].time), utc(packets[len(packets)-1].time), utc(first))
+			"the first with %s; see --scale",
+			s.name, utc(packets[0].time), utc(packets[len(packets)-1].time), utc(first))
 	}
 	warnings := s.warn.InFile(s.name)
 	if unused > 0 {
 		warnings.Printf(warning.KLVLeftOut,
-			"KLV packets left out, because their time is outside the video's or inside a cut: %d of %d", unused, len(packets))
+			"KLV packets left out, because their time is outside the video's or inside a cut: %d of %d",
+			unused, len(packets))
 	}
 	if s.log.broken > 0 {
-		warnings.Printf(warning.KLVLeftOut, "pieces of its KLV left out, because they are of no whole item: %d", s.log.broken)
+		warnings.Printf(warning.KLVLeftOut, "pieces of its KLV left out, because they are of no whole item: %d",
+			s.log.broken)
 	}
 	return nil
 }

@@ -25,7 +25,8 @@ const (
 // TestAPI fails if anything in the list is gone or has changed, which would break a program that uses it, and if
 // anything is offered that is not in the list, because it could then never be taken back.
 func TestAPI(t *testing.T) {
-	offered, promised := offer(t), strings.FieldsFunc(string(oracle.Read(t, list)), func(r rune) bool { return r == '\n' })
+	offered := offer(t)
+	promised := strings.FieldsFunc(string(oracle.Read(t, list)), func(r rune) bool { return r == '\n' })
 	for _, line := range promised {
 		if !slices.Contains(offered, line) {
 			t.Errorf("gone: %s", line)
@@ -46,13 +47,16 @@ func TestAPI(t *testing.T) {
 
 // offer returns a line for each thing that the public packages export.
 func offer(t *testing.T) (lines []string) {
-	out, _ := oracle.Run(t, "go", "list", "-export", "-deps", "-f", "{{.ImportPath}} {{.Export}}", module+"media", module+"astiavbsf")
+	out, _ := oracle.Run(t, "go", "list", "-export", "-deps", "-f", "{{.ImportPath}} {{.Export}}",
+		module+"media", module+"astiavbsf")
 	exports := map[string]string{}
 	for line := range strings.Lines(string(out)) {
 		path, file, _ := strings.Cut(strings.TrimSpace(line), " ")
 		exports[path] = file
 	}
-	packages := importer.ForCompiler(token.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) { return os.Open(exports[path]) })
+	packages := importer.ForCompiler(token.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) {
+		return os.Open(exports[path])
+	})
 	for path := range exports {
 		name, ours := strings.CutPrefix(path, module)
 		if !ours || strings.Contains(name, "internal/") || strings.HasPrefix(name, "cgo/") {
@@ -115,5 +119,6 @@ func unnamed(of types.Type) types.Type {
 		}
 		return types.NewTuple(variables...)
 	}
-	return types.NewSignatureType(nil, nil, nil, bare(signature.Params()), bare(signature.Results()), signature.Variadic())
+	return types.NewSignatureType(nil, nil, nil, bare(signature.Params()),
+		bare(signature.Results()), signature.Variadic())
 }

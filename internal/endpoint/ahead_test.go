@@ -14,9 +14,12 @@ func TestReadAheadGivesTheBytesAfterAnySeek(t *testing.T) {
 	_, _ = rand.NewChaCha8([32]byte{}).Read(data) // it never fails
 	in := &endpoint.Input{File: io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data)))}
 	defer in.Close()
-	ahead, plain, random := in.ReadAhead(t.Context()), bytes.NewReader(data), rand.New(rand.NewPCG(1, 2))
+	ahead := in.ReadAhead(t.Context())
+	plain := bytes.NewReader(data)
+	random := rand.New(rand.NewPCG(1, 2))
 	for range 40 {
-		whence, size := random.IntN(3), random.Int64N(3<<20)
+		whence := random.IntN(3)
+		size := random.Int64N(3 << 20)
 		offset := (random.Int64N(3<<20) - []int64{0, 2 << 20, 3 << 20}[whence]) * min(random.Int64N(4), 1)
 		want, wantErr := plain.Seek(offset, whence)
 		if got, err := ahead.Seek(offset, whence); got != want || (err == nil) != (wantErr == nil) {

@@ -148,7 +148,10 @@ func Advise(err error) error {
 		{track.ErrNoTimecodeRate, "give the rate to count at with --rate"},
 		{track.ErrNoRate, "give the frame rate with --rate"},
 		{track.ErrNoNano, "drop --nano"},
-		{clock.ErrOutside, "if the copy is trimmed or padded, see --offset, or let the pictures decide with --match pictures"},
+		{
+			clock.ErrOutside,
+			"if the copy is trimmed or padded, see --offset, or let the pictures decide with --match pictures",
+		},
 		{klv.ErrChecksum, "if its times are right all the same, use --klv-checksum ignore"},
 		{ErrUntrusted, "name the authority that signed it with --media-ca, or take the risk with --insecure"},
 		{ErrStalled, "see --timeout"},

@@ -17,10 +17,12 @@ var (
 	bareToken  = regexp.MustCompile(`^([^:/]+://)[^:/?#]{16,}@`)
 	streamKey  = regexp.MustCompile(`(?i)^(rtmp[a-z]*://[^/]+/[^?]+/)[^/? ]{16,}`)
 	parameter  = regexp.MustCompile(`[?&;][^=&?;/]+=[^&]*`)
-	secretName = regexp.MustCompile(`(?i)pass|pwd|secret|token|key|sig|auth|cred|session|policy|hmac|hash|jwt|ticket|code|streamid|params`)
+	secretName = regexp.MustCompile(
+		`(?i)pass|pwd|secret|token|key|sig|auth|cred|session|policy|hmac|hash|jwt|ticket|code|streamid|params`)
 )
 
-// MaskName returns the name of a file or an object as it is, and a URL without its password, passphrase, tokens and signature.
+// MaskName returns the name of a file or an object as it is, and a URL without its password, passphrase, tokens and
+// signature.
 func MaskName(name string) string {
 	if !strings.Contains(name, "://") || strings.HasPrefix(name, "s3://") {
 		return name

@@ -33,7 +33,8 @@ func Compare(a, reference *Answer, converter stamp.Converter) (distance time.Dur
 		}
 	}
 	slack := max(a.Uncertainty, a.Resolution) + max(reference.Uncertainty, reference.Resolution) + latency
-	if cause = zoneCause(distance, slack); cause != "" {
+	cause = zoneCause(distance, slack)
+	if cause != "" {
 		return distance, cause
 	}
 	// The counts of MISP time have run on through each leap second since 1972.

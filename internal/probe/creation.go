@@ -80,5 +80,6 @@ func describeDistance(distance time.Duration, other *Answer, converter stamp.Con
 	if distance > 0 {
 		way = "after"
 	}
-	return fmt.Sprintf("%s %s %s, by %s", distance.Abs().Round(time.Second), way, converter.UTC(other.Time), other.About)
+	return fmt.Sprintf("%s %s %s, by %s", distance.Abs().Round(time.Second), way,
+		converter.UTC(other.Time), other.About)
 }

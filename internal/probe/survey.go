@@ -95,7 +95,11 @@ func surveyContainer(
 	var videos []*videoStart
 	videos, survey.Videos = listVideos(reader.Streams(), feed, settings.Converter)
 	if len(videos) > 0 {
-		frames := &container.Frames{Reader: reader, Metadata: feed.Add, Options: track.ExtractOptions{Rate: settings.Rate}}
+		frames := &container.Frames{
+			Reader:   reader,
+			Metadata: feed.Add,
+			Options:  track.ExtractOptions{Rate: settings.Rate},
+		}
 		first := videos[0] // a camera's records are taken to be of that
 		for _, series := range found.All {
 			frames.Reader = provenance.Watch(frames.Reader, first.Index, first.addCamera(series).InspectPacket)

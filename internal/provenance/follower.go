@@ -225,8 +225,9 @@ func (f *Follower) answerNewPicture(frame Link, urgent bool) (clock.Reading, err
 // noteSpeed takes that of a step which is no cut.
 func (f *Follower) noteSpeed(speed float64) {
 	if f.speed > doubleSpeed-speedTolerance && speed < f.speed-speedTolerance {
-		f.warn.Frames(f.answered, 0).Tell(warning.UnevenSpeed, "it is faster than its source by an uneven number of frames, "+
-			"so verify will take the longer steps of its stamps for jumps, unless its tolerance covers them")
+		f.warn.Frames(f.answered, 0).
+			Tell(warning.UnevenSpeed, "it is faster than its source by an uneven number of frames, "+
+				"so verify will take the longer steps of its stamps for jumps, unless its tolerance covers them")
 		f.warn = nil
 	}
 	f.speed = speed

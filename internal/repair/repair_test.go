@@ -26,7 +26,9 @@ func frame(index int64, found ...track.Found) *track.Frame {
 }
 
 func TestEachFaultIsCorrectedAndCounted(t *testing.T) {
-	wrapped, reserved, nano := stampOf(2), stampOf(3), stampOf(4)
+	wrapped := stampOf(2)
+	reserved := stampOf(3)
+	nano := stampOf(4)
 	wrapped.Faults = bitstream.Wrapped
 	reserved.Stamp.Status = 0x80
 	nano.Stamp.Count *= 1000

@@ -26,15 +26,20 @@ func TestTimeAcrossABreak(t *testing.T) {
 	} {
 		var converter stamp.Converter
 		first, _ := converter.Resolve(stamp.FromTime(began))
-		b := &bridgeState{Clock: clock.Start(first, converter, stamp.Unlocked), isPresent: c.isPresent, arrival: func(position int64) time.Time {
+		b := &bridgeState{Clock: clock.Start(first, converter,
+			stamp.Unlocked), isPresent: c.isPresent, arrival: func(position int64) time.Time {
 			return began.Add([]time.Duration{c.before, c.arrived, time.Hour}[position])
 		}}
 		for i, f := range []clock.Frame{{PTS: 10 * time.Second}, {PTS: c.pts, Jump: true}, {PTS: c.pts + frame}} {
-			f.Position, f.Elapsed, f.Timed = int64(i), 10*time.Second+time.Duration(i)*frame, true
+			f.Position = int64(i)
+			f.Elapsed = 10*time.Second + time.Duration(i)*frame
+			f.Timed = true
 			reading, err := b.Read(f)
-			got, want := converter.Instant(reading.Stamp).Sub(first), []time.Duration{10 * time.Second, c.want, c.want + frame}[i]
+			got := converter.Instant(reading.Stamp).Sub(first)
+			want := []time.Duration{10 * time.Second, c.want, c.want + frame}[i]
 			if err != nil || got != want || reading.Stamp.Status.IsDiscontinuous() != f.Jump {
-				t.Errorf("%s: frame %d is at %s with status %s, and not at %s: %v", name, i, got, reading.Stamp.Status, want, err)
+				t.Errorf("%s: frame %d is at %s with status %s, and not at %s: %v",
+					name, i, got, reading.Stamp.Status, want, err)
 			}
 		}
 	}

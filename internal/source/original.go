@@ -22,7 +22,7 @@ import (
 // originalKind is how one of them differs from the others.
 type originalKind struct {
 	// read returns a stream's time from the open file. If that is a video, it goes on to [original.pair].
-	read func(ctx context.Context, o *original, c *Clock, stream *container.Stream, in *container.Input) (clock.Clock, error)
+	read func(context.Context, *original, *Clock, *container.Stream, *container.Input) (clock.Clock, error)
 	// timing returns how the original's frames get their times, and adds to c what else is learnt on the way.
 	timing func(o *original, c *Clock) provenance.Timing
 	// isOwnStamps says that these are the frames' stamps, which a transcoder's trace has without a second reading.

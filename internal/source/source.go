@@ -66,7 +66,8 @@ type Input struct {
 
 	// Metadata is given the input's own KLV and ancillary data by whoever reads it.
 	Metadata *metadata.Feed
-	// CheckCreationTime, if set, compares the input's creation time with its other records, and returns the time to use.
+	// CheckCreationTime, if set, compares the input's creation time with its other records, and returns the time to
+	// use.
 	CheckCreationTime func(context.Context, stamp.Instant) stamp.Instant
 }
 

@@ -89,7 +89,8 @@ type system struct {
 	arrivals *live.Arrivals
 }
 
-// Now returns when the input that is being dealt with came, so that a stall of ours is not taken for the stream's drift.
+// Now returns when the input that is being dealt with came, so that a stall of ours is not taken for the stream's
+// drift.
 func (s system) Now() time.Time { return s.arrivals.At(-1) }
 
 func (s system) Locked() bool { return s.locked || s.Kernel.Locked() }

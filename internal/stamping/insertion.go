@@ -61,7 +61,11 @@ func NewInsertion(spec source.Spec, settings Settings) (*Insertion, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Insertion{Source: times, settings: settings, metadata: metadata.Feed{IgnoreChecksum: settings.IgnoreChecksum}}, nil
+	return &Insertion{
+		Source:   times,
+		settings: settings,
+		metadata: metadata.Feed{IgnoreChecksum: settings.IgnoreChecksum},
+	}, nil
 }
 
 // Prepare implements [Task].

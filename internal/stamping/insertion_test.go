@@ -35,7 +35,8 @@ func begin(t *testing.T, spec source.Spec, settings stamping.Settings) (*stampin
 func TestWhatVerifyWillFailIsWarnedOf(t *testing.T) {
 	first := stamp.Stamp{Count: 1657616732000618, Status: stamp.Unlocked}
 	var got []warning.Warning
-	insertion, options := begin(t, source.Spec{Start: first}, stamping.Settings{Settings: source.Settings{Warn: warn.Into(&got)}})
+	insertion, options := begin(t, source.Spec{Start: first},
+		stamping.Settings{Settings: source.Settings{Warn: warn.Into(&got)}})
 	const period = 40 * time.Millisecond
 	for i := range int64(3) { // the stamps stand still
 		f := clock.Frame{Index: i, Timed: true, Elapsed: time.Duration(i) * period, Duration: period}

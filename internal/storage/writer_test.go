@@ -15,7 +15,8 @@ import (
 
 func TestWriterKeepsTheOrder(t *testing.T) {
 	var out bytes.Buffer
-	data, w := noise(), storage.NewWriter(t.Context(), &out)
+	data := noise()
+	w := storage.NewWriter(t.Context(), &out)
 	for part := range slices.Chunk(data[:1<<20], 188) {
 		copy(w.Reserve(len(part)), part)
 	}

@@ -47,7 +47,8 @@ func serveBucket(path string) error {
 
 // measureBucket prints what commands take of an S3 server on loopback, beside the same commands on files.
 func (b bench) measureBucket(ctx context.Context, w io.Writer) error {
-	table := "\n| Command in a bucket | Input | MB | Delay | Requests | MB read | Time ratio to a file | Seconds | Peak MB |\n|---|---|--:|--:|--:|--:|--:|--:|--:|\n"
+	table := "\n| Command in a bucket | Input | MB | Delay | Requests | MB read | Time ratio to a file | Seconds | " +
+		"Peak MB |\n|---|---|--:|--:|--:|--:|--:|--:|--:|\n"
 	for _, c := range []struct {
 		command
 		container string
@@ -58,7 +59,8 @@ func (b bench) measureBucket(ctx context.Context, w io.Writer) error {
 			return errors.WithStack(err)
 		}
 		rows, err := b.inBucket(ctx, c.command, in)
-		if table += rows; err != nil {
+		table += rows
+		if err != nil {
 			return err
 		}
 		if err := os.RemoveAll(b.folder(in)); err != nil {
@@ -107,13 +109,15 @@ func (b bench) inBucket(ctx context.Context, c command, in input) (rows string, 
 			if err != nil {
 				return "", err
 			}
-			costs, ratios = append(costs, taken), append(ratios, taken.seconds/peer.seconds)
+			costs = append(costs, taken)
+			ratios = append(ratios, taken.seconds/peer.seconds)
 		}
 		if err != nil {
 			return "", err
 		}
 		rows += fmt.Sprintf("| `%s` | %s | %d | %s | %d | %d | %.1f | %.2f | %d |\n",
-			c.label, in, size/1e6, delay, requests, bytes/1e6, median(ratios), summarise(costs).seconds, summarise(costs).peakBytes/1e6)
+			c.label, in, size/1e6, delay, requests, bytes/1e6, median(ratios), summarise(costs).seconds,
+			summarise(costs).peakBytes/1e6)
 	}
 	return rows, nil
 }

@@ -30,20 +30,26 @@ var (
 	insertTenth = command{"insert on a tenth", insertLine, tenth}
 	extract     = command{"extract", "mispstamp extract IN -q", stamped}
 	verify      = command{"verify", "mispstamp verify IN -q", stamped}
-	filter      = command{"misp_stamp", "patched -nostdin -v error -i IN -map 0 -c copy -bsf:v misp_stamp=start=20220712T090503Z OUT", plain}
-	noFilter    = command{"the same ffmpeg without it", "patched -nostdin -v error -i IN -map 0 -c copy OUT", plain}
-	batch       = command{"batch of 1,000", batchLine, clips}
-	batchTenth  = command{"batch of 100", batchLine, fewClips}
-	xargs       = command{"xargs -P ffmpeg -c copy", "sh -c EACH sh ffmpeg IN OUT", clips}
-	matchAll    = command{"insert --match pictures", matchLine + " --match pictures", transcoded}
-	matchSome   = command{"insert --from-video", matchLine, transcoded}
-	decode      = command{"ffmpeg -f null on both", "patched -nostdin -v error -i IN -i SOURCE -map 0:v -map 1:v -f null -", transcoded}
-	carry       = command{"misp_stamp, carrying", encodeLine + "-bsf:v misp_stamp OUT", stamped}
-	noCarry     = command{"the same transcode without it", encodeLine + "OUT", stamped}
-	copyFile    = command{"cp", "cp IN OUT", plain}
-	readFile    = command{"cat", "cat IN", stamped}
-	remux       = command{"ffmpeg -map 0 -c copy", ffmpegLine + " -map 0 -c copy OUT", plain}
-	demux       = command{"ffmpeg -map 0:v -c copy -f null", ffmpegLine + " -map 0:v -c copy -f null -", stamped}
+	filter      = command{
+		"misp_stamp",
+		"patched -nostdin -v error -i IN -map 0 -c copy -bsf:v misp_stamp=start=20220712T090503Z OUT",
+		plain,
+	}
+	noFilter   = command{"the same ffmpeg without it", "patched -nostdin -v error -i IN -map 0 -c copy OUT", plain}
+	batch      = command{"batch of 1,000", batchLine, clips}
+	batchTenth = command{"batch of 100", batchLine, fewClips}
+	xargs      = command{"xargs -P ffmpeg -c copy", "sh -c EACH sh ffmpeg IN OUT", clips}
+	matchAll   = command{"insert --match pictures", matchLine + " --match pictures", transcoded}
+	matchSome  = command{"insert --from-video", matchLine, transcoded}
+	decode     = command{
+		"ffmpeg -f null on both", "patched -nostdin -v error -i IN -i SOURCE -map 0:v -map 1:v -f null -", transcoded,
+	}
+	carry    = command{"misp_stamp, carrying", encodeLine + "-bsf:v misp_stamp OUT", stamped}
+	noCarry  = command{"the same transcode without it", encodeLine + "OUT", stamped}
+	copyFile = command{"cp", "cp IN OUT", plain}
+	readFile = command{"cat", "cat IN", stamped}
+	remux    = command{"ffmpeg -map 0 -c copy", ffmpegLine + " -map 0 -c copy OUT", plain}
+	demux    = command{"ffmpeg -map 0:v -c copy -f null", ffmpegLine + " -map 0:v -c copy -f null -", stamped}
 )
 
 // longCase takes as long as all the others together, and so runs only if it is asked for.
@@ -72,7 +78,8 @@ var (
 		{"growth", batch, batchTenth, []clip{tiny}},
 		{"scaling", insert, insertTenth, []clip{h264, tiny}},
 		{"match", matchAll, decode, []clip{minute}},
-		{longCase, matchAll, demux, []clip{tenHours}}, // for its memory; on so many frames, ffmpeg would decode for an hour
+		// For its memory; on so many frames, ffmpeg would decode for an hour.
+		{longCase, matchAll, demux, []clip{tenHours}},
 		{"sampled", matchSome, decode, []clip{fiveMinutes}},
 		{"carry", carry, noCarry, []clip{tenSeconds}},
 	}
@@ -114,7 +121,8 @@ func choose(pattern string) (groups []group, others []string, err error) {
 			}
 			i := slices.IndexFunc(groups, func(g group) bool { return g.input == in })
 			if i < 0 {
-				i, groups = len(groups), append(groups, group{input: in})
+				i = len(groups)
+				groups = append(groups, group{input: in})
 			}
 			groups[i].comparisons = append(groups[i].comparisons, c)
 		}

@@ -30,7 +30,8 @@ func (b bench) makeClips(ctx context.Context, in input, folder string, count int
 }
 
 // eachClip is the script that runs ffmpeg on every file in a folder, as many at once as a batch does.
-const eachClip = `mkdir "$3" && ls "$2" | xargs -P "$(getconf _NPROCESSORS_ONLN)" -I{} "$1" -nostdin -v error -i "$2/{}" -map 0 -c copy "$3/{}"`
+const eachClip = `mkdir "$3" && ls "$2" | xargs -P "$(getconf _NPROCESSORS_ONLN)" -I{} ` +
+	`"$1" -nostdin -v error -i "$2/{}" -map 0 -c copy "$3/{}"`
 
 // fewFiles is the script that runs a command with so few open files allowed that any leak of them would fail it.
 const fewFiles = `ulimit -n $((24 + 8 * $(getconf _NPROCESSORS_ONLN))) && exec "$@"`

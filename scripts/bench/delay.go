@@ -28,7 +28,10 @@ const (
 
 var relays = []command{
 	{label: "insert", line: "mispstamp insert IN OUT -q --start now"},
-	{label: "ffmpeg -c copy", line: "ffmpeg -nostdin -v error -analyzeduration 500k -i IN -c copy -flush_packets 1 -f mpegts OUT"},
+	{
+		label: "ffmpeg -c copy",
+		line:  "ffmpeg -nostdin -v error -analyzeduration 500k -i IN -c copy -flush_packets 1 -f mpegts OUT",
+	},
 }
 
 // liveFrame is the packets from one frame of video to the next.
@@ -48,7 +51,8 @@ func splitFrames(stream []byte) (frames []liveFrame) {
 	}
 	var waiting []byte // the tables before a frame
 	for packet := range slices.Chunk(stream, transportSize) {
-		if waiting = append(waiting, packet...); startsFrame(packet) {
+		waiting = append(waiting, packet...)
+		if startsFrame(packet) {
 			pes := packet[4:]
 			if packet[3]&0x20 != 0 {
 				pes = pes[1+pes[0]:]
@@ -56,7 +60,8 @@ func splitFrames(stream []byte) (frames []liveFrame) {
 			frames = append(frames, liveFrame{pts: read(pes[9:]), dts: read(pes[9+5*int(pes[7]>>6&1):])})
 		}
 		if last := len(frames) - 1; isVideo(packet) {
-			frames[last].data, waiting = append(frames[last].data, waiting...), nil
+			frames[last].data = append(frames[last].data, waiting...)
+			waiting = nil
 		}
 	}
 	return frames
@@ -70,7 +75,8 @@ func (b bench) relay(ctx context.Context, c command, frames []liveFrame) (delays
 		return nil, errors.WithStack(err)
 	}
 	socket, err := net.ListenUDP("udp", loopback)
-	if _ = free.Close(); err != nil {
+	_ = free.Close()
+	if err != nil {
 		return nil, errors.WithStack(err)
 	}
 	defer socket.Close()
@@ -127,11 +133,13 @@ func receiveFrames(socket io.Reader) (times []time.Time) {
 // those before it.
 func (b bench) measureDelay(ctx context.Context, w io.Writer) error {
 	var text strings.Builder
-	text.WriteString("\n| Live relay | B-frames | Delay beyond the reordering, in frames: median | 99th percentile |\n|---|--:|--:|--:|\n")
+	text.WriteString("\n| Live relay | B-frames | Delay beyond the reordering, in frames: " +
+		"median | 99th percentile |\n|---|--:|--:|--:|\n")
 	for _, bFrames := range []string{"0", "3"} {
 		fmt.Fprintf(os.Stderr, "bench: %s/%s B-frames\n", delayCase, bFrames)
 		path := filepath.Join(b.work, "live"+bFrames+".ts")
-		if err := b.encode(ctx, "-f lavfi -i IN -c:v libx264 -preset veryfast -b:v 1M -g 25 -bf "+bFrames+" OUT", "testsrc2=s=640x360:r=25:d=12", path); err != nil {
+		if err := b.encode(ctx, "-f lavfi -i IN -c:v libx264 -preset veryfast -b:v 1M -g 25 -bf "+bFrames+" OUT",
+			"testsrc2=s=640x360:r=25:d=12", path); err != nil {
 			return err
 		}
 		stream, err := os.ReadFile(path)
@@ -147,12 +155,14 @@ func (b bench) measureDelay(ctx context.Context, w io.Writer) error {
 			var beyond []float64
 			var shown time.Duration
 			for i, delay := range delays {
-				if shown = max(shown, frames[i].pts); i >= settling {
+				shown = max(shown, frames[i].pts)
+				if i >= settling {
 					beyond = append(beyond, float64(delay-(shown-frames[i].dts))/float64(frameTime))
 				}
 			}
 			slices.Sort(beyond)
-			fmt.Fprintf(&text, "| %s | %s | **%.2f** | %.2f |\n", c.label, bFrames, median(beyond), beyond[len(beyond)*99/100])
+			fmt.Fprintf(&text, "| %s | %s | **%.2f** | %.2f |\n",
+				c.label, bFrames, median(beyond), beyond[len(beyond)*99/100])
 		}
 	}
 	_, err := io.WriteString(w, text.String())

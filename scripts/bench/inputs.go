@@ -26,8 +26,10 @@ type clip struct {
 const fullHD = "testsrc2=size=1920x1080:rate=30,noise=alls=12:allf=t"
 
 var (
-	h264  = clip{"h264", fullHD, "-c:v libx264 -preset superfast -b:v 8M", 100, 0, 0}
-	h265  = clip{"h265", fullHD, "-c:v libx265 -preset ultrafast -b:v 8M -x265-params log-level=none:open-gop=0", 100, 0, 0}
+	h264 = clip{"h264", fullHD, "-c:v libx264 -preset superfast -b:v 8M", 100, 0, 0}
+	h265 = clip{
+		"h265", fullHD, "-c:v libx265 -preset ultrafast -b:v 8M -x265-params log-level=none:open-gop=0", 100, 0, 0,
+	}
 	mpeg2 = clip{"mpeg2", fullHD, "-c:v mpeg2video -bf 2 -b:v 15M", 100, 0, 0}
 	// Tiny frames show the cost of each frame rather than of each byte. At full size there would be millions.
 	tiny = clip{"tiny", "testsrc2=size=96x64:rate=30", "-c:v libx264 -crf 36 -b:a 16k", 5, 0, 0}
@@ -42,7 +44,9 @@ var (
 const playTime = 3200 * time.Millisecond
 
 func (c clip) lasting(name string, length time.Duration, pairs int) clip {
-	c.name, c.plays, c.pairs = c.name+"-"+name, int64((length+playTime/2)/playTime), pairs
+	c.name = c.name + "-" + name
+	c.plays = int64((length + playTime/2) / playTime)
+	c.pairs = pairs
 	return c
 }
 
@@ -99,7 +103,9 @@ func (b bench) file(ctx context.Context, in input, v variant) (string, error) {
 	}
 	if v == transcoded {
 		small := filepath.Join(b.folder(in), "small.mp4")
-		if err := b.encode(ctx, "-i IN -vf scale=iw*2/3:-2 -c:v libx264 -preset superfast -g 48 -c:a copy OUT", seed, small); err != nil {
+		err := b.encode(ctx, "-i IN -vf scale=iw*2/3:-2 -c:v libx264 -preset superfast -g 48 -c:a copy OUT",
+			seed, small)
+		if err != nil {
 			return "", err
 		}
 		seed = small
@@ -125,7 +131,8 @@ func (b bench) seed(ctx context.Context, c clip) (string, error) {
 		return path, nil
 	}
 	return path, b.encode(ctx, strings.Join([]string{
-		"-f lavfi -i", c.picture, "-f lavfi -i sine=sample_rate=48000 -t", fmt.Sprint(playTime.Seconds()), "-pix_fmt yuv420p -g 32 -c:a aac", c.codec, "OUT",
+		"-f lavfi -i", c.picture, "-f lavfi -i sine=sample_rate=48000 -t",
+		fmt.Sprint(playTime.Seconds()), "-pix_fmt yuv420p -g 32 -c:a aac", c.codec, "OUT",
 	}, " "), "", path)
 }
 

@@ -29,7 +29,8 @@ type options struct {
 
 func main() {
 	var o options
-	flag.StringVar(&o.cases, "cases", "", "run only the rows whose CASE/INPUT matches this `regexp`, such as 'insert/h264'; by default all but 'long'")
+	flag.StringVar(&o.cases, "cases", "",
+		"run only the rows whose CASE/INPUT matches this `regexp`, such as 'insert/h264'; by default all but 'long'")
 	flag.IntVar(&o.runs, "runs", 7, "timed pairs for each row")
 	flag.Int64Var(&o.megabytes, "megabytes", 500, "rough size of a 1080p input")
 	flag.StringVar(&o.dir, "dir", memoryFolder(), "work under this `folder`, which needs room for three inputs")
@@ -41,7 +42,8 @@ func main() {
 	flag.Parse()
 
 	// Files left in a memory-backed folder hold their memory, so a signal has to end in the usual clean-up.
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM,
+		syscall.SIGHUP, syscall.SIGPIPE)
 	err := run(ctx, o, os.Stdout)
 	stop()
 	if err != nil {

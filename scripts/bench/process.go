@@ -20,7 +20,15 @@ type cost struct {
 
 // expand turns a command's line into arguments. It splits first, so that paths may hold spaces.
 func (o options) expand(line, in, out string) []string {
-	values := map[string]string{"mispstamp": o.mispstamp, "ffmpeg": o.ffmpeg, "patched": o.patched, "EACH": eachClip, "FEW": fewFiles, "IN": in, "OUT": out}
+	values := map[string]string{
+		"mispstamp": o.mispstamp,
+		"ffmpeg":    o.ffmpeg,
+		"patched":   o.patched,
+		"EACH":      eachClip,
+		"FEW":       fewFiles,
+		"IN":        in,
+		"OUT":       out,
+	}
 	words := strings.Fields(line)
 	for i, word := range words {
 		if value, ok := values[word]; ok {

@@ -26,7 +26,8 @@ func printTable(w io.Writer, rows []row, runs int, floorBytes int64) error {
 				peak(r.subject, floorBytes), peak(r.peer, floorBytes))
 		}
 	}
-	fmt.Fprintf(&text, "\nPairs in each row: %d, or fewer for the longest inputs. Ratios and seconds are medians; a peak is the highest resident size. %s/%s, %d cores.\n",
+	fmt.Fprintf(&text, "\nPairs in each row: %d, or fewer for the longest inputs. Ratios and seconds are medians; "+
+		"a peak is the highest resident size. %s/%s, %d cores.\n",
 		runs, runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
 	_, err := io.WriteString(w, text.String())
 	return errors.WithStack(err)

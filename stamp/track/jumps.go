@@ -49,15 +49,25 @@ func (in *Injector) Succeed(old *Injector) {
 	if !from.timer.hasFirst || s.stream.TimeBase != from.stream.TimeBase {
 		return
 	}
-	s.clock, s.previous.dts, s.orderer.dts, s.orderer.highestPTS = from.clock, from.previous.dts, from.orderer.dts, from.orderer.highestPTS
-	s.spacer.previous, s.succeeds = NoTimestamp, true
+	s.clock = from.clock
+	s.previous.dts = from.previous.dts
+	s.orderer.dts = from.orderer.dts
+	s.orderer.highestPTS = from.orderer.highestPTS
+	s.spacer.previous = NoTimestamp
+	s.succeeds = true
 	s.timer.succeed(&from.timer)
 }
 
 // jumpsAt reports whether the container's time breaks off before f.
 func (s *sequencer) jumpsAt(f *frame) bool {
-	before, broken, succeeds := s.previous, s.broken, s.succeeds
-	s.previous.dts, s.previous.poc, s.previous.cvs, s.broken, s.succeeds = f.dts, f.poc, f.cvs, false, false
+	before := s.previous
+	broken := s.broken
+	succeeds := s.succeeds
+	s.previous.dts = f.dts
+	s.previous.poc = f.poc
+	s.previous.cvs = f.cvs
+	s.broken = false
+	s.succeeds = false
 	switch {
 	case broken:
 		return true

@@ -11,10 +11,16 @@ import (
 
 func TestJSONHasOnlyWhatAppliesAndReadsBack(t *testing.T) {
 	for want, w := range map[string]warning.Warning{
-		`{"code":"remuxed","message":"m"}`:                      {Code: warning.Remuxed, Stream: -1, Frame: -1, Message: "m"},
+		`{"code":"remuxed","message":"m"}`: {
+			Code:    warning.Remuxed,
+			Stream:  -1,
+			Frame:   -1,
+			Message: "m",
+		},
 		`{"code":"holdover","stream":0,"frame":0,"message":""}`: {Code: warning.Holdover},
 		`{"code":"clock-step","file":"a.ts","stream":2,"frame":7,"count":3,"doubt":1.001,"message":"m"}`: {
-			Code: warning.ClockStep, File: "a.ts", Stream: 2, Frame: 7, Count: 3, Doubt: 1001 * time.Millisecond, Message: "m",
+			Code: warning.ClockStep, File: "a.ts",
+			Stream: 2, Frame: 7, Count: 3, Doubt: 1001 * time.Millisecond, Message: "m",
 		},
 	} {
 		text, err := json.Marshal(w)

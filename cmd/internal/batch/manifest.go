@@ -34,11 +34,14 @@ var remarkColumn = regexp.MustCompile(`^(#|note|comment|remark|version$)`)
 // ReadManifest returns a job for each row of a manifest, whose paths are relative to its own folder.
 // The defaults apply to each job whose operation has such a flag, unless its row gives another.
 func ReadManifest(ctx context.Context, path string, defaults job.Flags) (*Plan, error) {
-	return storage.ReadText(ctx, path, func(file io.Reader) (*Plan, error) { return readManifest(file, storage.Dir(path), defaults) })
+	return storage.ReadText(ctx, path, func(file io.Reader) (*Plan, error) {
+		return readManifest(file, storage.Dir(path), defaults)
+	})
 }
 
 func readManifest(file io.Reader, folder string, defaults job.Flags) (*Plan, error) {
-	plan, rows := &Plan{}, sheet.NewReader(file, slices.Concat(inColumns, outColumns)...)
+	plan := &Plan{}
+	rows := sheet.NewReader(file, slices.Concat(inColumns, outColumns)...)
 	for {
 		row, err := rows.Next()
 		if errors.Is(err, io.EOF) && len(plan.Entries) > 0 {
@@ -102,7 +105,9 @@ func readRow(row sheet.Row, folder string, defaults job.Flags) (entry Entry, err
 }
 
 func addDefaults(j *job.Job, set *pflag.FlagSet, defaults job.Flags) {
-	hasSource := slices.ContainsFunc(source.Kinds, func(k *source.Kind) bool { return j.Flags[k.Flag] != nil && j.Flags[k.Flag][0] != "false" })
+	hasSource := slices.ContainsFunc(source.Kinds, func(k *source.Kind) bool {
+		return j.Flags[k.Flag] != nil && j.Flags[k.Flag][0] != "false"
+	})
 	for name, values := range defaults {
 		switch {
 		case j.Flags[name] != nil, set.Lookup(name) == nil:
@@ -116,7 +121,8 @@ func addDefaults(j *job.Job, set *pflag.FlagSet, defaults job.Flags) {
 
 func readFlags(row sheet.Row, set *pflag.FlagSet, into job.Flags) error {
 	for _, column := range row.Names() {
-		if slices.Contains(slices.Concat(inColumns, outColumns, operationColumns), column) || remarkColumn.MatchString(column) {
+		if slices.Contains(slices.Concat(inColumns, outColumns, operationColumns), column) ||
+			remarkColumn.MatchString(column) {
 			continue
 		}
 		values, err := row.List(column)
@@ -125,8 +131,10 @@ func readFlags(row sheet.Row, set *pflag.FlagSet, into job.Flags) error {
 		}
 		name := strings.NewReplacer("_", "-", " ", "-").Replace(strings.TrimLeft(column, "-"))
 		flag := set.Lookup(name)
-		if values = slices.Concat(into[name], values); len(values) > 1 && !slices.Contains(repeatedFlags, name) {
-			return errors.Errorf("line %d: %s has several values, such as %.40q and %.40q; give one", row.Line, name, values[0], values[1])
+		values = slices.Concat(into[name], values)
+		if len(values) > 1 && !slices.Contains(repeatedFlags, name) {
+			return errors.Errorf("line %d: %s has several values, such as %.40q and %.40q; give one",
+				row.Line, name, values[0], values[1])
 		}
 		for i, value := range values {
 			if flag != nil && flag.NoOptDefVal != "" {
@@ -141,7 +149,8 @@ func readFlags(row sheet.Row, set *pflag.FlagSet, into job.Flags) error {
 			into[name] = values
 		// A spreadsheet fills a column of switches with FALSE, also in rows whose operation has no such switch.
 		case asSwitch(values[0]) != "false":
-			return errors.Errorf("line %d: this job has no option %q; put # before the name of a column that is to be ignored", row.Line, name)
+			return errors.Errorf("line %d: this job has no option %q; put # before the name of a column that is "+
+				"to be ignored", row.Line, name)
 		}
 	}
 	return nil

@@ -19,8 +19,14 @@ var manifests = []struct{ text, jobs, fails string }{
 		text: "\uFEFFTonight\r\n\r\nInput;Output;From Video;Offset;Locked;Note\r\na.ts;b.ts;c.ts;1,5;Yes;urgent\r\n",
 		jobs: "{1 insert @/a.ts @/b.ts map[from-video:[@/c.ts] locked:[true] offset:[1.5] timecode:[stamp]]}",
 	},
-	{text: "in,out,from_klv\na.ts,b.ts,FALSE\n", jobs: "{1 insert @/a.ts @/b.ts map[from-klv:[false] start:[now] timecode:[stamp]]}"},
-	{text: "op,in,out,nano\nStrip,a.ts,b.ts,FALSE\nverify,c.ts,,FALSE\n", jobs: "{1 strip @/a.ts @/b.ts map[]}{1 verify @/c.ts  map[]}"},
+	{
+		text: "in,out,from_klv\na.ts,b.ts,FALSE\n",
+		jobs: "{1 insert @/a.ts @/b.ts map[from-klv:[false] start:[now] timecode:[stamp]]}",
+	},
+	{
+		text: "op,in,out,nano\nStrip,a.ts,b.ts,FALSE\nverify,c.ts,,FALSE\n",
+		jobs: "{1 strip @/a.ts @/b.ts map[]}{1 verify @/c.ts  map[]}",
+	},
 	{
 		text: `{"in":"a.ts","out":"b.ts","from-klv":true,"stream":[0,2],"timecode":"source"}`,
 		jobs: "{1 insert @/a.ts @/b.ts map[from-klv:[true] stream:[0 2] timecode:[source]]}",

@@ -56,7 +56,8 @@ func Absolute(name string) string {
 
 // Check refuses a plan with bad options, or whose jobs would get in each other's way.
 func (p *Plan) Check() error {
-	writers, reads := map[string]*Entry{}, make([][]*string, len(p.Entries))
+	writers := map[string]*Entry{}
+	reads := make([][]*string, len(p.Entries))
 	for i := range p.Entries {
 		e := &p.Entries[i]
 		settings, err := e.Settings()
@@ -76,7 +77,8 @@ func (p *Plan) Check() error {
 	for i, names := range reads {
 		for _, name := range names {
 			if writer := writers[Absolute(*name)]; writer != nil && writer != &p.Entries[i] {
-				return fault.Usage(errors.Errorf("%s is an input of one job and the output of another, and jobs run in any order", *name))
+				return fault.Usage(errors.Errorf("%s is an input of one job and the output of another, "+
+					"and jobs run in any order", *name))
 			}
 		}
 	}
@@ -85,7 +87,8 @@ func (p *Plan) Check() error {
 
 // CheckReport refuses a report that would replace the manifest, or what a job reads or writes. Check must have passed.
 func (p *Plan) CheckReport(report, manifest string) error {
-	names, path := []string{manifest}, Absolute(report)
+	names := []string{manifest}
+	path := Absolute(report)
 	for i := range p.Entries {
 		e := &p.Entries[i]
 		if e.Out != "" && Absolute(e.Out) == path {

@@ -13,7 +13,10 @@ import (
 
 // Run runs the jobs with so many at once, and gives each result to finished, one at a time. A job's failure stops no
 // other; an error from finished does, and so does the end of ctx. Progress, if not nil, is told of the input bytes.
-func (p *Plan) Run(ctx context.Context, runner job.Runner, workers int, progress func(done, total int64), finished func(job.Result) error) error {
+func (p *Plan) Run(
+	ctx context.Context, runner job.Runner, workers int, progress func(done, total int64),
+	finished func(job.Result) error,
+) error {
 	meter := p.newMeter(progress)
 	group, running := errgroup.WithContext(ctx)
 	group.SetLimit(workers)
@@ -58,7 +61,8 @@ func (p *Plan) newMeter(report func(done, total int64)) *meter {
 		if info, err := os.Stat(p.Entries[i].In); err == nil {
 			size = info.Size()
 		}
-		m.sizes, m.total = append(m.sizes, size), m.total+size
+		m.sizes = append(m.sizes, size)
+		m.total = m.total + size
 	}
 	return m
 }

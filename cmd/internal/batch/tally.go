@@ -29,7 +29,8 @@ func NewTally(lines, sheet io.Writer) *Tally {
 	t.lines.SetEscapeHTML(false)
 	if sheet != nil {
 		t.sheet = csv.NewWriter(sheet)
-		_ = t.sheet.Write(strings.Fields("op in out status exit frames stamped seconds error warnings findings")) // Flush tells
+		// Flush tells.
+		_ = t.sheet.Write(strings.Fields("op in out status exit frames stamped seconds error warnings findings"))
 	}
 	return t
 }
@@ -44,8 +45,10 @@ func (t *Tally) Add(r job.Result) error {
 			findings = append(findings, report.Finding(f))
 		}
 		_ = t.sheet.Write([]string{ // Flush tells
-			asText(string(r.Operation)), asText(r.In), asText(r.Out), asText(string(r.Status)), strconv.Itoa(int(r.Exit)),
-			strconv.FormatInt(r.Frames, 10), strconv.FormatInt(r.Stamped, 10), strconv.FormatFloat(r.Seconds, 'f', 3, 64),
+			asText(string(r.Operation)), asText(r.In), asText(r.Out), asText(string(r.Status)),
+			strconv.Itoa(int(r.Exit)),
+			strconv.FormatInt(r.Frames, 10), strconv.FormatInt(r.Stamped, 10),
+			strconv.FormatFloat(r.Seconds, 'f', 3, 64),
 			asText(r.Error), asText(strings.Join(r.Warnings, " | ")), asText(strings.Join(findings, " | ")),
 		})
 	}
@@ -78,7 +81,8 @@ func (t *Tally) Flush() error {
 
 // Summary returns one line on all the results so far.
 func (t *Tally) Summary(notMedia int) string {
-	text := fmt.Sprintf("%d done, %d skipped as done before, %d failed", t.counts[job.Done], t.counts[job.Skipped], t.counts[job.Failed])
+	text := fmt.Sprintf("%d done, %d skipped as done before, %d failed",
+		t.counts[job.Done], t.counts[job.Skipped], t.counts[job.Failed])
 	if n := t.counts[job.Planned]; n > 0 {
 		text = fmt.Sprintf("%d to do, %d done before, %d refused", n, t.counts[job.Skipped], t.counts[job.Failed])
 	}

@@ -12,7 +12,8 @@ import (
 
 func TestReportHoldsNoFormula(t *testing.T) {
 	for text, want := range map[string]string{
-		"=1+1": "'=1+1", "+1": "'+1", "-1": "'-1", "@A1": "'@A1", "  =1": "  '=1", "\t=1": "\t'=1", "a;=1": "a;'=1", "a-b=c": "a-b=c",
+		"=1+1": "'=1+1", "+1": "'+1", "-1": "'-1", "@A1": "'@A1", "  =1": "  '=1", "\t=1": "\t'=1",
+		"a;=1": "a;'=1", "a-b=c": "a-b=c",
 	} {
 		var report strings.Builder
 		tally := batch.NewTally(io.Discard, &report)

@@ -58,13 +58,23 @@ func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 		format, _ := t.Flags.File("format")
 		t.Extension = map[string]string{"": ".csv", "csv": ".csv", "jsonl": ".jsonl", "table": ".txt"}[format]
 	}
-	plan, partners := &Plan{NotMedia: listing.Others}, pairing{}
+	plan := &Plan{NotMedia: listing.Others}
+	partners := pairing{}
 	kinds := slices.DeleteFunc(slices.Clone(paired), func(kind *source.Kind) bool {
 		folder, ok := t.Flags.File(kind.Flag)
 		return !ok || kind.Suits == nil || !storage.IsFolder(ctx, folder)
 	})
 	for _, name := range names {
-		entry := Entry{Key: name, Size: listing.Sizes[name], Job: job.Job{Version: job.Version, Operation: t.Operation, In: storage.Join(t.In, name), Flags: maps.Clone(t.Flags)}}
+		entry := Entry{
+			Key:  name,
+			Size: listing.Sizes[name],
+			Job: job.Job{
+				Version:   job.Version,
+				Operation: t.Operation,
+				In:        storage.Join(t.In, name),
+				Flags:     maps.Clone(t.Flags),
+			},
+		}
 		if t.Out != "" {
 			entry.Out = storage.Join(t.Out, name)
 		}
@@ -74,7 +84,8 @@ func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 		for _, kind := range kinds {
 			folder, _ := t.Flags.File(kind.Flag)
 			partner, err := partners.find(ctx, folder, name, kind)
-			entry.Flags[kind.Flag], entry.Refusal = []string{partner}, cmp.Or(entry.Refusal, err)
+			entry.Flags[kind.Flag] = []string{partner}
+			entry.Refusal = cmp.Or(entry.Refusal, err)
 		}
 		entry.Refusal = cmp.Or(fault.InFile(entry.In, listing.Unreadable[name]), entry.Refusal)
 		plan.Entries = append(plan.Entries, entry)
@@ -124,14 +135,17 @@ func (p pairing) find(ctx context.Context, root, name string, kind *source.Kind)
 		for _, file := range p[folder][key] {
 			best = max(best, kind.Suits(file))
 		}
-		found := slices.DeleteFunc(slices.Clone(p[folder][key]), func(file string) bool { return kind.Suits(file) < best })
+		found := slices.DeleteFunc(slices.Clone(p[folder][key]), func(file string) bool {
+			return kind.Suits(file) < best
+		})
 		switch {
 		case slices.Contains(found, base):
 			return same, nil
 		case len(found) == 1:
 			return storage.Join(folder, found[0]), nil
 		case len(found) > 1:
-			return same, errors.Errorf("--%s: both %s and %s in %s could go with it", kind.Flag, found[0], found[1], folder)
+			return same, errors.Errorf("--%s: both %s and %s in %s could go with it",
+				kind.Flag, found[0], found[1], folder)
 		}
 	}
 	return same, errors.Errorf("--%s: no file in %s goes with it", kind.Flag, folder)

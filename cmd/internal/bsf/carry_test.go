@@ -46,17 +46,19 @@ func TestStampsAreCarried(t *testing.T) {
 		arguments string
 		statuses  map[int]byte
 	}{
-		"seek and fps":   {"-ss 1.5 -i {} -vf fps=10,scale=160:-2", nil},
-		"r":              {"-i {} -r 7", nil},
-		"repeats":        {"-i {} -r 75 -t 1", nil},
-		"slow motion":    {"-i {} -vf setpts=4*PTS -r 30 -t 2", nil},
-		"time lapse":     {"-i {} -vf framestep=9,setpts=N/30/TB -r 30", nil},
-		"fields":         {"-i {} -vf yadif=1 -t 1", nil},
-		"padded":         {"-i {} -vf tpad=start=5:start_mode=clone -t 1", nil},
-		"udu_sei":        {"-i {} -udu_sei 1 -r 60 -t 1", nil},
-		"cut":            {`-i {} -vf select=not(between(n\,40\,70)),setpts=N/30/TB`, map[int]byte{40: 0x5F}},
-		"looped":         {"-stream_loop 1 -i {}", map[int]byte{120: 0x7F}},
-		"joined":         {"-t 1 -i {} -ss 2 -i {} -filter_complex [0]trim=end_frame=25[a];[a][1]concat", map[int]byte{25: 0x5F}},
+		"seek and fps": {"-ss 1.5 -i {} -vf fps=10,scale=160:-2", nil},
+		"r":            {"-i {} -r 7", nil},
+		"repeats":      {"-i {} -r 75 -t 1", nil},
+		"slow motion":  {"-i {} -vf setpts=4*PTS -r 30 -t 2", nil},
+		"time lapse":   {"-i {} -vf framestep=9,setpts=N/30/TB -r 30", nil},
+		"fields":       {"-i {} -vf yadif=1 -t 1", nil},
+		"padded":       {"-i {} -vf tpad=start=5:start_mode=clone -t 1", nil},
+		"udu_sei":      {"-i {} -udu_sei 1 -r 60 -t 1", nil},
+		"cut":          {`-i {} -vf select=not(between(n\,40\,70)),setpts=N/30/TB`, map[int]byte{40: 0x5F}},
+		"looped":       {"-stream_loop 1 -i {}", map[int]byte{120: 0x7F}},
+		"joined": {
+			"-t 1 -i {} -ss 2 -i {} -filter_complex [0]trim=end_frame=25[a];[a][1]concat", map[int]byte{25: 0x5F},
+		},
 		"the file named": {"-ss 1.5 -i {} -vf fps=10 -udu_sei 1", nil},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -81,13 +83,16 @@ func TestEveryCodecCarriesToEvery(t *testing.T) {
 			out := filtered(t, "out.mp4", "-ss 0.3 -i {} -an -s 64x64 -c:v "+encoder+" -bsf:v misp_stamp", in)
 			equal(t, from+" to "+to, ntsc[9:], oracle.Decode(t, out, 0).Counts())
 		}
-		equal(t, from+" copied", ntsc, oracle.Decode(t, filtered(t, "out.ts", "-i {} -c copy -bsf:v misp_stamp", in), 0).Counts())
+		equal(t, from+" copied",
+			ntsc, oracle.Decode(t, filtered(t, "out.ts", "-i {} -c copy -bsf:v misp_stamp", in), 0).Counts())
 	}
 }
 
 func TestPipeIsCarriedToSeveralOutputs(t *testing.T) {
 	oracle.Slow(t)
-	in, first, second := stampedScene(t, 60), oracle.Temp(t, "first.mp4"), oracle.Temp(t, "second.mkv")
+	in := stampedScene(t, 60)
+	first := oracle.Temp(t, "first.mp4")
+	second := oracle.Temp(t, "second.mkv")
 	command, stderr := ffmpeg(t, patched, "-i - -vf fps=12"+x264+" {} -ss 1 -frames:v 9"+x264+" {}", first, second)
 	command.Stdin = bytes.NewReader(oracle.Read(t, in))
 	if err := command.Run(); err != nil || len(filterLines(stderr)) > 0 {
@@ -106,7 +111,8 @@ func TestFlagOfADroppedFrameGoesToTheNext(t *testing.T) {
 		}
 		list += fmt.Sprintf("%d,%d,us,%s\n", i, count, status)
 	}
-	in := mediatest.Stamped(t, oracle.Fixture("h264"), "in.mp4", mediatest.Taking(media.Source{List: oracle.Write(t, "times.csv", []byte(list))}))
+	in := mediatest.Stamped(t, oracle.Fixture("h264"), "in.mp4",
+		mediatest.Taking(media.Source{List: oracle.Write(t, "times.csv", []byte(list))}))
 	equal(t, "statuses", map[int]byte{4: 0x5F}, statuses(t, filtered(t, "out.mp4", "-i {} -vf framestep=3"+x264, in)))
 }
 
@@ -126,13 +132,15 @@ func TestKLVOfTheFileBeingTranscoded(t *testing.T) {
 func TestCameraTimeOfTheFileBeingTranscoded(t *testing.T) {
 	oracle.Slow(t)
 	in := oracle.Scene(t, "plain.mp4", 1, 90, oracle.Flying)
-	must(t, os.WriteFile(strings.TrimSuffix(in, "mp4")+"SRT", []byte("1\n00:00:00,000 --> 00:00:03,000\n2022-07-12 11:05:03,000,700\n"), 0o666))
+	must(t, os.WriteFile(strings.TrimSuffix(in, "mp4")+"SRT",
+		[]byte("1\n00:00:00,000 --> 00:00:03,000\n2022-07-12 11:05:03,000,700\n"), 0o666))
 	followsPictures(t, filtered(t, "out.mp4", "-ss 1.1 -i {} -vf fps=8"+x264+"=zone=+0200:from_camera={}", in, in))
 }
 
 func TestFilterThatMislabelsPicturesIsNamed(t *testing.T) {
 	in := inserted(t, oracle.Fixture("h264"), "in.mp4", media.Options{})
-	command, stderr := ffmpeg(t, patched, "-i {} -an -vf scale=64:64,minterpolate=60:mi_mode=dup"+x264+" {}", in, oracle.Temp(t, "out.mp4"))
+	command, stderr := ffmpeg(t, patched, "-i {} -an -vf scale=64:64,minterpolate=60:mi_mode=dup"+x264+" {}",
+		in, oracle.Temp(t, "out.mp4"))
 	must(t, command.Run())
 	mentions(t, stderr.String(), "the minterpolate filter loses track")
 }
@@ -140,16 +148,19 @@ func TestFilterThatMislabelsPicturesIsNamed(t *testing.T) {
 func TestTimeBaseOfRawVideoIsNotEnough(t *testing.T) {
 	oracle.Slow(t)
 	for codec, raw := range map[string]string{"h264": "h264", "mpeg2": "m2v"} {
-		in := oracle.Make(t, "in.mp4", "-itsscale 2 -i {} -an -c copy -video_track_timescale 1200000", oracle.Fixture(codec))
+		in := oracle.Make(t, "in.mp4",
+			"-itsscale 2 -i {} -an -c copy -video_track_timescale 1200000", oracle.Fixture(codec))
 		out := filtered(t, "out.mp4", "-i {} -c copy -bsf:v misp_stamp=start=20220712T090503.0007Z", in)
 		equal(t, codec, oracle.Steady(oracle.Frames, 2002, 30000), oracle.Decode(t, out, 0).Counts())
-		out = filtered(t, "out.ts", "-i {} -c copy -bsf:v misp_stamp=start=20220712T090503.0007Z", oracle.In(t, codec, raw))
+		out = filtered(t, "out.ts", "-i {} -c copy -bsf:v misp_stamp=start=20220712T090503.0007Z",
+			oracle.In(t, codec, raw))
 		equal(t, raw, ntsc, oracle.Decode(t, out, 0).Counts())
 	}
 }
 
 func TestTitleIsLeftWithoutAStamp(t *testing.T) {
-	in, out := inserted(t, oracle.Fixture("h264"), "in.mp4", media.Options{}), oracle.Temp(t, "out.mp4")
+	in := inserted(t, oracle.Fixture("h264"), "in.mp4", media.Options{})
+	out := oracle.Temp(t, "out.mp4")
 	command, stderr := ffmpeg(t, patched, "-i {} -an -vf tpad=start=2"+x264+" {}", in, out)
 	must(t, command.Run())
 	mentions(t, stderr.String(), "frame 1 has no time in the source")
@@ -157,7 +168,8 @@ func TestTitleIsLeftWithoutAStamp(t *testing.T) {
 }
 
 func TestNothingToCarryIsAFailure(t *testing.T) {
-	plain, stamped := oracle.Fixture("h264"), inserted(t, oracle.Fixture("h264"), "in.mp4", media.Options{})
+	plain := oracle.Fixture("h264")
+	stamped := inserted(t, oracle.Fixture("h264"), "in.mp4", media.Options{})
 	for _, c := range []struct{ in, arguments, words string }{
 		{plain, "-i {}", "no time stamps to carry"},
 		{plain, "-stream_loop -1 -i {}", "no time stamps to carry"},
@@ -176,7 +188,8 @@ func TestNothingToCarryIsAFailure(t *testing.T) {
 func TestAnotherFileIsPairedByTimeWithAWarning(t *testing.T) {
 	source := inserted(t, oracle.Fixture("h264"), "source.mp4", media.Options{})
 	for option, fails := range map[string]bool{"": false, ":match=pictures": true} {
-		command, stderr := ffmpeg(t, patched, "-i {} -c copy -bsf:v misp_stamp=from_video={}"+option+" -f null -", oracle.Fixture("h265"), source)
+		command, stderr := ffmpeg(t, patched, "-i {} -c copy -bsf:v misp_stamp=from_video={}"+option+" -f null -",
+			oracle.Fixture("h265"), source)
 		equal(t, "failure", fails, command.Run() != nil)
 		mentions(t, stderr.String(), "cannot be traced")
 		mentions(t, stderr.String(), "match=time")

@@ -71,7 +71,8 @@ type Filter struct {
 func Open(stream track.Stream, options map[string]string, inputs *trace.Log, log func(string)) (f *Filter, err error) {
 	// Raw and transport streams state no rate. What FFmpeg reports for them is a default or a guess.
 	stated := stream.Rate
-	if stream.Raw = stream.TimeBase == rawTimeBase && !isRecord(stream); stream.Raw || stream.TimeBase == transportTimeBase {
+	stream.Raw = stream.TimeBase == rawTimeBase && !isRecord(stream)
+	if stream.Raw || stream.TimeBase == transportTimeBase {
 		stream.Rate = stamp.Rational{}
 	}
 	f = &Filter{
@@ -97,7 +98,9 @@ func (f *Filter) checkRaw(p *astiav.Packet) error {
 	if p.Pts() == astiav.NoPtsValue || p.Pos() == 0 {
 		return nil
 	}
-	f.stream.Track.Raw, f.stream.Track.Rate, f.timeline = false, f.stated, track.Timeline{}
+	f.stream.Track.Raw = false
+	f.stream.Track.Rate = f.stated
+	f.timeline = track.Timeline{}
 	f.filter.Free()
 	return f.begin()
 }
@@ -190,7 +193,8 @@ func (f *Filter) NeedsOrigins() bool { return f.trace != nil }
 // WarnOfMixing takes the name of a video filter of the host's that gives a picture the origin of a later one.
 func (f *Filter) WarnOfMixing(name string) {
 	if f.carries {
-		f.warn.Tell(warning.MatchDoubt, "the "+name+" filter loses track of which picture a frame is made from, so any stamp carried through it may be a few frames off; "+
+		f.warn.Tell(warning.MatchDoubt, "the "+name+" filter loses track of which picture a frame is made from, "+
+			"so any stamp carried through it may be a few frames off; "+
 			"stamp that output afterwards, with mispstamp insert")
 	}
 }
@@ -205,7 +209,9 @@ func (f *Filter) begin() error {
 		})
 		return err
 	}
-	f.options.Rate, f.options.Timeline, f.options.OnWarning = s.Rate, &f.timeline, f.warn
+	f.options.Rate = s.Rate
+	f.options.Timeline = &f.timeline
+	f.options.OnWarning = f.warn
 	injector, err := track.NewInjector(f.stream.Track, f.options)
 	f.filter = astiavbsf.NewFilter(injector)
 	if err == nil {
@@ -262,7 +268,8 @@ func (f *Filter) Receive(p *astiav.Packet) error {
 			}
 			return ErrEnd
 		default:
-			if f.anchored = true; err == nil && len(f.durations) > 0 {
+			f.anchored = true
+			if err == nil && len(f.durations) > 0 {
 				p.SetDuration(f.durations[0])
 				f.durations = slices.Delete(f.durations, 0, 1)
 			}
@@ -278,7 +285,8 @@ func (f *Filter) Reset() {
 		s := f.settings
 		fromStart := f.source != nil && f.source.CountsFromStart() && s.Timecode.Mode == track.LeaveTimecode
 		if f.started && s.mode == insert && (!fromStart || s.Rate.IsKnown() || f.stream.Track.Raw) {
-			return errors.New("after a seek, only a start time and the packets' own time stamps can tell a frame's time")
+			return errors.New(
+				"after a seek, only a start time and the packets' own time stamps can tell a frame's time")
 		}
 		f.filter.Free()
 		if !f.anchored {

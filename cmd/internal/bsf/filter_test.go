@@ -62,7 +62,8 @@ func feed(t *testing.T, filter *bsf.Filter, packets ...*astiav.Packet) (counts [
 			if !found {
 				t.Fatal("a packet has no stamp")
 			}
-			counts = append(counts, binary.BigEndian.Uint64(slices.Concat(body[1:3], body[4:6], body[7:9], body[10:12])))
+			counts = append(counts,
+				binary.BigEndian.Uint64(slices.Concat(body[1:3], body[4:6], body[7:9], body[10:12])))
 			out.Unref()
 		}
 		if !errors.Is(err, bsf.ErrAgain) && !errors.Is(err, bsf.ErrEnd) {
@@ -98,7 +99,8 @@ func TestSeekBeforeAnyOutputAddsNoDelay(t *testing.T) {
 func TestNewExtradataOutlastsASeek(t *testing.T) {
 	stream, packets := demux(t, changing(t))
 	// Only the new extradata can then tell how the packets are framed.
-	stream.Extradata, packets = nil, packets[25:]
+	stream.Extradata = nil
+	packets = packets[25:]
 	filter := open(t, stream, map[string]string{"start": oracle.Start})
 	want := feed(t, filter, append(packets, nil)...)
 	filter.Reset()

@@ -29,7 +29,8 @@ func TestMain(m *testing.M) {
 	libav.ShowLog(false)
 	bin := filepath.Join(oracle.Root(), "bin")
 	script("ffmpeg-bsf.sh", bin)
-	patched, unpatched = filepath.Join(bin, "ffmpeg"), filepath.Join(script("ffmpeg-libs.sh"), "bin", "ffmpeg")
+	patched = filepath.Join(bin, "ffmpeg")
+	unpatched = filepath.Join(script("ffmpeg-libs.sh"), "bin", "ffmpeg")
 	os.Exit(m.Run())
 }
 
@@ -51,10 +52,12 @@ func ffmpeg(t *testing.T, program, arguments string, values ...string) (command 
 	args := strings.Fields("-nostdin -nostats -v level+warning " + arguments)
 	for i := range args {
 		for range strings.Count(args[i], "{}") {
-			args[i], values = strings.Replace(args[i], "{}", values[0], 1), values[1:]
+			args[i] = strings.Replace(args[i], "{}", values[0], 1)
+			values = values[1:]
 		}
 	}
-	command, stderr = exec.CommandContext(t.Context(), program, args...), &bytes.Buffer{}
+	command = exec.CommandContext(t.Context(), program, args...)
+	stderr = &bytes.Buffer{}
 	command.Stderr = stderr
 	return command, stderr
 }

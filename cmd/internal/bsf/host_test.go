@@ -61,11 +61,15 @@ func TestAFailureStopsFFmpegWithOneLine(t *testing.T) {
 			if c.in == stamped && codec != "copy" {
 				continue // an encoder drops the stamps
 			}
-			command, stderr := ffmpeg(t, patched, "-i {} -c:v "+codec+" -bsf:v misp_stamp={} {}", c.in, c.options, oracle.Temp(t, "out.ts"))
+			command, stderr := ffmpeg(t, patched, "-i {} -c:v "+codec+" -bsf:v misp_stamp={} {}",
+				c.in, c.options, oracle.Temp(t, "out.ts"))
 			_ = command.Run()
-			lines := slices.DeleteFunc(filterLines(stderr), func(line string) bool { return !strings.Contains(line, "[error]") })
+			lines := slices.DeleteFunc(filterLines(stderr), func(line string) bool {
+				return !strings.Contains(line, "[error]")
+			})
 			if command.ProcessState.ExitCode() <= 0 || len(lines) != 1 || !strings.Contains(lines[0], c.words) {
-				t.Errorf("%s with %s: %v, and one line should say %q:\n%s", c.options, codec, command.ProcessState, c.words, stderr)
+				t.Errorf("%s with %s: %v, and one line should say %q:\n%s",
+					c.options, codec, command.ProcessState, c.words, stderr)
 			}
 		}
 	}
@@ -105,9 +109,13 @@ func closePipe(_ *os.Process, stdout io.Closer) error { return stdout.Close() }
 func TestEndsAsTheUnpatchedFFmpegDoes(t *testing.T) {
 	oracle.Slow(t)
 	for words, disturb := range map[string]func(*os.Process, io.Closer) error{
-		"Exiting normally, received signal 2":  func(p *os.Process, _ io.Closer) error { return p.Signal(syscall.SIGINT) },
-		"Exiting normally, received signal 15": func(p *os.Process, _ io.Closer) error { return p.Signal(syscall.SIGTERM) },
-		"Broken pipe":                          closePipe,
+		"Exiting normally, received signal 2": func(p *os.Process, _ io.Closer) error {
+			return p.Signal(syscall.SIGINT)
+		},
+		"Exiting normally, received signal 15": func(p *os.Process, _ io.Closer) error {
+			return p.Signal(syscall.SIGTERM)
+		},
+		"Broken pipe": closePipe,
 	} {
 		want, _ := disturbed(t, unpatched, "-f mpegts -", disturb)
 		got, log := disturbed(t, patched, "-bsf:v misp_stamp="+start+" -f mpegts -", disturb)

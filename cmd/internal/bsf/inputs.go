@@ -27,8 +27,10 @@ type StreamID struct{ File, Stream int }
 func (in *Inputs) Expect(filters string) {
 	in.mutex.Lock()
 	defer in.mutex.Unlock()
-	if in.unopened += strings.Count(filters, "misp_stamp"); in.log == nil {
-		in.log, in.streams = &trace.Log{}, map[StreamID]*trace.Stream{}
+	in.unopened += strings.Count(filters, "misp_stamp")
+	if in.log == nil {
+		in.log = &trace.Log{}
+		in.streams = map[StreamID]*trace.Stream{}
 	}
 }
 
@@ -40,14 +42,17 @@ func (in *Inputs) Open(stream track.Stream, options map[string]string, warn func
 	f, err := Open(stream, options, log, warn)
 	in.mutex.Lock()
 	defer in.mutex.Unlock()
-	in.unopened, in.needed = max(in.unopened-1, 0), in.needed || (err == nil && f.NeedsOrigins())
+	in.unopened = max(in.unopened-1, 0)
+	in.needed = in.needed || (err == nil && f.NeedsOrigins())
 	return f, err
 }
 
-// Note takes a video packet, and returns its origin. It asks describe for the input's name and the stream the first time.
+// Note takes a video packet, and returns its origin. It asks describe for the input's name and the stream the first
+// time.
 func (in *Inputs) Note(id StreamID, describe func() (string, track.Stream), p track.Packet) trace.Origin {
 	in.mutex.Lock()
-	wanted, stream := in.needed || in.unopened > 0, in.streams[id]
+	wanted := in.needed || in.unopened > 0
+	stream := in.streams[id]
 	if wanted && stream == nil {
 		name, about := describe()
 		stream = in.log.Add(name, id.Stream, about)

@@ -35,7 +35,11 @@ type settings struct {
 
 // parse reads the options as the command of the same name reads its flags, so that they mean the same.
 func parse(options map[string]string) (*settings, error) {
-	s := &settings{mode: mode(cmp.Or(options["mode"], string(insert))), format: report.CSV, hasExisting: options["existing"] != ""}
+	s := &settings{
+		mode:        mode(cmp.Or(options["mode"], string(insert))),
+		format:      report.CSV,
+		hasExisting: options["existing"] != "",
+	}
 	set := pflag.NewFlagSet("", pflag.ContinueOnError)
 	switch s.mode {
 	case insert:

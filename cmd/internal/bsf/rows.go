@@ -60,7 +60,8 @@ func openFiles() (names []string) {
 	entries, _ := os.ReadDir(folder) // a system without it cannot tell
 	for _, entry := range entries {
 		descriptor, _ := strconv.Atoi(entry.Name())
-		if mode, err := unix.FcntlInt(uintptr(descriptor), unix.F_GETFL, 0); err == nil && mode&unix.O_ACCMODE == unix.O_RDONLY {
+		mode, err := unix.FcntlInt(uintptr(descriptor), unix.F_GETFL, 0)
+		if err == nil && mode&unix.O_ACCMODE == unix.O_RDONLY {
 			names = append(names, folder+entry.Name())
 		}
 	}

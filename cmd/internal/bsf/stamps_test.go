@@ -25,7 +25,8 @@ func TestCopyEqualsInsert(t *testing.T) {
 	for _, codec := range oracle.Codecs {
 		for _, route := range [][2]string{{"mp4", "mp4"}, {"mp4", "ts"}, {"ts", "ts"}, {"ts", "mp4"}, {"mkv", "mkv"}} {
 			t.Run(codec+"_"+route[0]+"_"+route[1], func(t *testing.T) {
-				in, name := oracle.In(t, codec, route[0]), "out."+route[1]
+				in := oracle.In(t, codec, route[0])
+				name := "out." + route[1]
 				out := filtered(t, name, "-i {} -c copy -bsf:v misp_stamp="+start, in)
 				equal(t, "video", oracle.Decode(t, inserted(t, in, name, media.Options{}), 0), oracle.Decode(t, out, 0))
 			})
@@ -38,10 +39,12 @@ func TestTranscodeEqualsInsert(t *testing.T) {
 	for codec, encoder := range encoders {
 		for _, name := range []string{"out.mp4", "out.ts"} {
 			t.Run(codec+"_"+name, func(t *testing.T) {
-				transcode, in := "-i {} -threads 1 -c:a aac -c:v "+encoder, oracle.Fixture("h264")
+				transcode := "-i {} -threads 1 -c:a aac -c:v " + encoder
+				in := oracle.Fixture("h264")
 				got := oracle.Decode(t, filtered(t, name, transcode+" -bsf:v misp_stamp="+start, in), 0)
 				equal(t, "counts", ntsc, got.Counts())
-				equal(t, "video", oracle.Decode(t, inserted(t, filtered(t, name, transcode, in), name, media.Options{}), 0), got)
+				equal(t, "video",
+					oracle.Decode(t, inserted(t, filtered(t, name, transcode, in), name, media.Options{}), 0), got)
 			})
 		}
 	}
@@ -86,12 +89,14 @@ func TestFromVideoAcrossATranscode(t *testing.T) {
 func twoStreams(t *testing.T) string {
 	t.Helper()
 	fixture := oracle.Fixture("h264")
-	return inserted(t, oracle.Make(t, "two.ts", "-i {} -itsoffset 1 -i {} -map 0:v -map 1:v -c copy", fixture, fixture), "two.ts", media.Options{})
+	return inserted(t, oracle.Make(t, "two.ts", "-i {} -itsoffset 1 -i {} -map 0:v -map 1:v -c copy", fixture, fixture),
+		"two.ts", media.Options{})
 }
 
 func TestFromOneOfSeveralStreams(t *testing.T) {
 	in := twoStreams(t)
-	out := filtered(t, "out.ts", "-i {} -c copy -bsf:v misp_stamp=from_video={}:source_stream=1:match=time", oracle.Fixture("h265"), in)
+	out := filtered(t, "out.ts", "-i {} -c copy -bsf:v misp_stamp=from_video={}:source_stream=1:match=time",
+		oracle.Fixture("h265"), in)
 	equal(t, "stamps", oracle.Decode(t, in, 1).Stamps, oracle.Decode(t, out, 0).Stamps)
 }
 
@@ -116,7 +121,8 @@ func TestFromList(t *testing.T) {
 func TestStripRestoresThePackets(t *testing.T) {
 	for _, codec := range oracle.Codecs {
 		in := oracle.Fixture(codec)
-		out := filtered(t, "out.mp4", "-i {} -c copy -bsf:v misp_stamp=mode=strip", inserted(t, in, "in.mp4", media.Options{}))
+		out := filtered(t, "out.mp4", "-i {} -c copy -bsf:v misp_stamp=mode=strip",
+			inserted(t, in, "in.mp4", media.Options{}))
 		equal(t, codec, oracle.Probe(t, in).Hashes(0), oracle.Probe(t, out).Hashes(0))
 	}
 }
@@ -167,10 +173,12 @@ func TestNewExtradata(t *testing.T) {
 
 // Each output has a thread of its own.
 func TestSeveralInstances(t *testing.T) {
-	two, rows := oracle.Temp(t, "two.ts"), oracle.Temp(t, "rows.csv")
+	two := oracle.Temp(t, "two.ts")
+	rows := oracle.Temp(t, "rows.csv")
 	chained := filtered(t, "chained.mp4", "-i {} -i {} "+
 		"-map 0:v -map 1:v -c copy -bsf:v:0 misp_stamp="+start+" -bsf:v:1 misp_stamp=rate=50:"+start+" {} "+
-		"-map 0:v -c:v libx264 -bsf:v misp_stamp=start=5us,misp_stamp=mode=extract:file={},misp_stamp=existing=replace:"+start,
+		"-map 0:v -c:v libx264 -bsf:v "+
+		"misp_stamp=start=5us,misp_stamp=mode=extract:file={},misp_stamp=existing=replace:"+start,
 		oracle.Fixture("h264"), oracle.Fixture("h265"), two, rows)
 	equal(t, "first stream", ntsc, oracle.Decode(t, two, 0).Counts())
 	equal(t, "second stream", oracle.Steady(oracle.Frames, 1, 50), oracle.Decode(t, two, 1).Counts())
@@ -180,7 +188,8 @@ func TestSeveralInstances(t *testing.T) {
 }
 
 func TestPipeRecipeWithAStockFFmpeg(t *testing.T) {
-	in, out := inserted(t, oracle.In(t, "h264", "ts"), "in.ts", media.Options{}), oracle.Temp(t, "out.mp4")
+	in := inserted(t, oracle.In(t, "h264", "ts"), "in.ts", media.Options{})
+	out := oracle.Temp(t, "out.mp4")
 	encode, stderr := ffmpeg(t, "ffmpeg", "-i {} -c:v "+encoders["h265"]+" -c:a aac -f mpegts -", in)
 	pipe, err := encode.StdoutPipe()
 	must(t, err)

@@ -29,7 +29,8 @@ paired with the inputs by their relative names.`,
 	source.attach(command, func(ctx context.Context, plan *batch.Plan) error {
 		plan.Anchor("")
 		return source.tally(ctx, plan, func(finished func(job.Result) error) error {
-			return plan.Run(ctx, job.Runner{DryRun: source.dryRun}, orCores(*workers), a.console.progressFunc(), finished)
+			return plan.Run(ctx, job.Runner{DryRun: source.dryRun}, orCores(*workers),
+				a.console.progressFunc(), finished)
 		})
 	})
 	return command

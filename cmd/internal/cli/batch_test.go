@@ -33,7 +33,9 @@ func stuckBatch(t *testing.T, flags ...string) (b *clitest.Background, manifest,
 	go func() { _, _ = pipe.Write(data) }() // if it fails, nothing is written below
 
 	b = clitest.Launch(t, "mispstamp batch -j 1 --start "+oracle.Start, append(flags, "--manifest", manifest)...)
-	b.Until(t, "it writes the second", func() bool { return len(b.Out.Bytes()) > 0 && len(clitest.OutputsIn(t, in+"/out")) > 1 })
+	b.Until(t, "it writes the second", func() bool {
+		return len(b.Out.Bytes()) > 0 && len(clitest.OutputsIn(t, in+"/out")) > 1
+	})
 	return b, manifest, in + "/out", func() {
 		clitest.Must(t, os.Remove(in+"/b.ts"))
 		clitest.Must(t, os.WriteFile(in+"/b.ts", data, 0o666))
@@ -55,7 +57,8 @@ func TestBatchReportsAfterASignal(t *testing.T) {
 	b, _, _, _ := stuckBatch(t, "--report", report)
 	clitest.Must(t, b.Process.Signal(syscall.SIGTERM))
 	b.Exits(t, 3, "interrupted")
-	if rows := strings.Split(string(oracle.Read(t, report)), "\n"); len(rows) != 3 || !strings.Contains(rows[1], "a.ts,done,0,3000") {
+	rows := strings.Split(string(oracle.Read(t, report)), "\n")
+	if len(rows) != 3 || !strings.Contains(rows[1], "a.ts,done,0,3000") {
 		t.Errorf("%q", rows)
 	}
 }
@@ -72,28 +75,36 @@ func TestFolderWithNoMediaOrWithAPipe(t *testing.T) {
 func TestBatchOverAPrefix(t *testing.T) {
 	oracle.Slow(t)
 	const root = s3server.Root
-	s, clip := s3server.For(t), oracle.Read(t, oracle.In(t, "h264", "ts"))
+	s := s3server.For(t)
+	clip := oracle.Read(t, oracle.In(t, "h264", "ts"))
 	s.Flaky(10, 1)
-	for _, key := range []string{"in/a b.ts", "in/day/c#1.ts", "in/.hidden/d.ts", "in/notes.txt", "in/day/", "input.ts"} {
+	for _, key := range []string{
+		"in/a b.ts", "in/day/c#1.ts", "in/.hidden/d.ts", "in/notes.txt", "in/day/", "input.ts",
+	} {
 		s.Put(key, clip)
 	}
 	before := s.Keys()
-	clitest.Launch(t, batchInsert+" --verify --report "+root+"/report.csv", root+"/in", root+"/in/out").Exits(t, 0, "2 done, 0 skipped as done before, 0 failed; 1 not media")
+	clitest.Launch(t, batchInsert+" --verify --report "+root+"/report.csv", root+"/in", root+"/in/out").
+		Exits(t, 0, "2 done, 0 skipped as done before, 0 failed; 1 not media")
 	clitest.Launch(t, batchInsert+" --verify", root+"/in/", root+"/in/out/").Exits(t, 0, "0 done, 2 skipped")
 	made := slices.DeleteFunc(s.Keys(), func(key string) bool { return slices.Contains(before, key) })
-	if !slices.Equal(made, []string{"in/out/a b.ts", "in/out/day/c#1.ts", "report.csv"}) || !bytes.Contains(s.Get("report.csv"), []byte("c#1.ts,done,0,30,30")) {
+	if !slices.Equal(made, []string{"in/out/a b.ts", "in/out/day/c#1.ts", "report.csv"}) ||
+		!bytes.Contains(s.Get("report.csv"), []byte("c#1.ts,done,0,30,30")) {
 		t.Errorf("%q; the report: %s", made, s.Get("report.csv"))
 	}
 	s.Put("in/a b.ts", oracle.Read(t, oracle.In(t, "h265", "ts")))
 	s.Put("in/out/day/c#1.ts", []byte("another's"))
-	clitest.Launch(t, batchInsert+" --verify", root+"/in", root+"/in/out").Exits(t, 3, "1 done, 0 skipped as done before, 1 failed")
+	clitest.Launch(t, batchInsert+" --verify", root+"/in", root+"/in/out").
+		Exits(t, 3, "1 done, 0 skipped as done before, 1 failed")
 	clitest.Launch(t, batchInsert+" --verify -y", root+"/in", root+"/in/out").Exits(t, 0, "1 done, 1 skipped")
 
 	// The lists go with the inputs by name, and give the same stamps to files on a disk.
 	clitest.Launch(t, "mispstamp batch extract", root+"/in/out", root+"/times").Exits(t, 0, "2 done")
 	out := t.TempDir()
-	clitest.Launch(t, "mispstamp batch insert --existing replace --ext mp4 --from-list "+root+"/times", root+"/in/out", out).Exits(t, 0, "2 done")
-	if got := oracle.Decode(t, out+"/day/c#1.mp4", 0).Counts(); !slices.Equal(got, oracle.Steady(oracle.Frames, 1001, 30000)) {
+	clitest.Launch(t, "mispstamp batch insert --existing replace --ext mp4 --from-list "+root+"/times", root+"/in/out",
+		out).Exits(t, 0, "2 done")
+	got := oracle.Decode(t, out+"/day/c#1.mp4", 0).Counts()
+	if !slices.Equal(got, oracle.Steady(oracle.Frames, 1001, 30000)) {
 		t.Errorf("counts: %v", got)
 	}
 	clitest.Launch(t, "mispstamp batch verify", root+"/input.ts").Exits(t, 2, "not a folder")
@@ -108,7 +119,8 @@ func TestBatchOverAPrefix(t *testing.T) {
 func TestPlaylistInABucketIsResumedAfterAKill(t *testing.T) {
 	oracle.Slow(t)
 	in := filepath.Dir(oracle.Make(t, "a.ts", "-stream_loop 5 -i {} -map 0 -c copy", oracle.Fixture("h264")))
-	s, line := s3server.For(t), batchInsert+" --ext m3u8 --out-option hls_segment_filename="+s3server.Root+"/parts/%d.ts"
+	s := s3server.For(t)
+	line := batchInsert + " --ext m3u8 --out-option hls_segment_filename=" + s3server.Root + "/parts/%d.ts"
 	t.Setenv("TMPDIR", t.TempDir())
 	s.Inject(func(r *http.Request) s3server.Fault {
 		if r.Method != http.MethodPut || len(s.Keys()) < 2 {

@@ -68,7 +68,8 @@ Exit status: 0 done, 1 verification failed, 2 wrong usage, 3 could not process.`
 			libav.ShowLog(a.debug)
 		},
 	}
-	root.SetUsageTemplate(strings.Replace(root.UsageTemplate(), "Flags:\n{{.LocalFlags.FlagUsages", "{{groupedFlags .LocalFlags", 1))
+	root.SetUsageTemplate(strings.Replace(root.UsageTemplate(), "Flags:\n{{.LocalFlags.FlagUsages",
+		"{{groupedFlags .LocalFlags", 1))
 	showsVersion := root.Flags().Bool("version", false, "show the versions of mispstamp and of the FFmpeg in it")
 	needsCommand := group(root).Args
 	root.Args = func(command *cobra.Command, args []string) error {
@@ -80,7 +81,8 @@ Exit status: 0 done, 1 verification failed, 2 wrong usage, 3 could not process.`
 	root.RunE = a.version().RunE
 	root.PersistentFlags().BoolVarP(&a.console.quiet, "quiet", "q", false, "print only warnings and errors on stderr")
 	root.PersistentFlags().BoolVar(&a.debug, "debug", false, "show FFmpeg's log, and where an error came from")
-	root.AddCommand(a.insert(), a.strip(), a.repair(), a.probe(), a.extract(), a.verify(), a.batch(), a.farm(), a.convert(), a.version())
+	root.AddCommand(a.insert(), a.strip(), a.repair(), a.probe(), a.extract(), a.verify(), a.batch(), a.farm(),
+		a.convert(), a.version())
 	for _, command := range root.Commands() {
 		command.Flags().SortFlags = false
 	}

@@ -70,8 +70,10 @@ func (c *console) draw(done, total int64, inBytes bool) {
 		if total == 0 {
 			total = -1 // a spinner
 		}
-		c.bar = progressbar.NewOptions64(total, progressbar.OptionSetWriter(c.out), progressbar.OptionShowBytes(inBytes),
-			progressbar.OptionShowCount(), progressbar.OptionClearOnFinish(), progressbar.OptionSetSpinnerChangeInterval(0))
+		c.bar = progressbar.NewOptions64(total, progressbar.OptionSetWriter(c.out),
+			progressbar.OptionShowBytes(inBytes),
+			progressbar.OptionShowCount(), progressbar.OptionClearOnFinish(),
+			progressbar.OptionSetSpinnerChangeInterval(0))
 	}
 	_ = c.bar.Set64(done) // a terminal that cannot be drawn on is no reason to stop
 }

@@ -18,7 +18,8 @@ import (
 
 // damaged returns a copy of a file that is cut short, has bytes changed, or has a stretch zeroed or missing.
 func damaged(whole []byte, random *rand.Rand) []byte {
-	data, at := slices.Clone(whole), random.IntN(len(whole))
+	data := slices.Clone(whole)
+	at := random.IntN(len(whole))
 	end := min(at+1+random.IntN(400), len(data))
 	switch random.IntN(4) {
 	case 0:
@@ -41,10 +42,13 @@ func capped(t *testing.T, args ...string) (status int, stdout, stderr []byte) {
 	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
 	defer cancel()
 	var out, log bytes.Buffer
-	command := exec.CommandContext(ctx, "sh", append([]string{"-c", `ulimit -d 1500000 && exec mispstamp "$@"`, "sh"}, args...)...)
-	command.Stdout, command.Stderr = &out, &log
+	command := exec.CommandContext(ctx, "sh",
+		append([]string{"-c", `ulimit -d 1500000 && exec mispstamp "$@"`, "sh"}, args...)...)
+	command.Stdout = &out
+	command.Stderr = &log
 	_ = command.Run()
-	if status = command.ProcessState.ExitCode(); status != 0 && status != 1 && status != 3 {
+	status = command.ProcessState.ExitCode()
+	if status != 0 && status != 1 && status != 3 {
 		t.Fatalf("%v: %v\n%s", args, command.ProcessState, log.Bytes())
 	}
 	return status, out.Bytes(), log.Bytes()
@@ -59,7 +63,8 @@ func TestDamagedFiles(t *testing.T) {
 	}
 	for seed, in := range []string{
 		oracle.Fixture("h264"), oracle.In(t, "h265", "mov"), oracle.In(t, "h264", "ts"), oracle.In(t, "mpeg2", "ts"),
-		oracle.In(t, "h265", "mkv"), oracle.In(t, "h264", "flv"), oracle.In(t, "h264", "h264"), oracle.In(t, "mpeg2", "m2v"),
+		oracle.In(t, "h265", "mkv"), oracle.In(t, "h264", "flv"), oracle.In(t, "h264", "h264"),
+		oracle.In(t, "mpeg2", "m2v"),
 		oracle.Make(t, "in.mp4", "-i {} -c copy -movflags frag_keyframe+empty_moov", oracle.Fixture("h265")),
 	} {
 		t.Run(fmt.Sprint(seed, filepath.Ext(in)), func(t *testing.T) {
@@ -91,15 +96,18 @@ func checkDamaged(t *testing.T, in, engine string) {
 	}
 	// With no warning, every frame that we or ffprobe could read must have come through, with a stamp.
 	_, after, complaint := capped(t, "extract", out, "--engine", engine)
-	frames, stamped := bytes.Count(before, []byte("\n"))-1, bytes.Count(after, []byte(" us "))
+	frames := bytes.Count(before, []byte("\n")) - 1
+	stamped := bytes.Count(after, []byte(" us "))
 	if decoded := decodable(t, in); stamped != frames || stamped < decoded {
-		t.Errorf("%d frames, of which ffprobe decodes %d, became %d stamped ones, in silence: %s", frames, decoded, stamped, complaint)
+		t.Errorf("%d frames, of which ffprobe decodes %d, became %d stamped ones, in silence: %s",
+			frames, decoded, stamped, complaint)
 	}
 }
 
 // decodable returns how many frames ffprobe gets out of a file, which it may well refuse.
 func decodable(t *testing.T, path string) int {
-	out, _ := exec.CommandContext(t.Context(), "ffprobe", "-v", "quiet", "-select_streams", "v", "-show_entries", "frame=media_type",
+	out, _ := exec.CommandContext(t.Context(), "ffprobe", "-v", "quiet", "-select_streams", "v",
+		"-show_entries", "frame=media_type",
 		"-of", "csv", path).Output()
 	return bytes.Count(out, []byte("frame,video"))
 }

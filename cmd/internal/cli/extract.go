@@ -38,7 +38,8 @@ func (a *app) extract() *cobra.Command {
 			errFlush := rows.Flush() // the rows before a failure are shown too
 			err = cmp.Or(err, errFlush)
 			if err == nil && !hasTime {
-				a.console.warn(storage.Label(args[0], "standard input") + ": no frame has a time stamp; 'mispstamp probe' shows what other times it has")
+				a.console.warn(storage.Label(args[0], "standard input") +
+					": no frame has a time stamp; 'mispstamp probe' shows what other times it has")
 			}
 			return err
 		},

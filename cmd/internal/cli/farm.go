@@ -26,7 +26,8 @@ func (a *app) farm() *cobra.Command {
   mispstamp farm submit insert /mnt/footage/in /mnt/footage/out --from-klv --wait`,
 	})
 	set := command.PersistentFlags()
-	set.StringVar(&f.server.URL, "server", "", "`URL` of the NATS server, or several with commas (default $NATS_URL, or this machine)")
+	set.StringVar(&f.server.URL, "server", "",
+		"`URL` of the NATS server, or several with commas (default $NATS_URL, or this machine)")
 	set.StringVar(&f.server.Queue, "queue", farm.DefaultQueue, "`NAME` of the queue")
 	set.StringVar(&f.server.Credentials, "creds", "", "NATS credentials `FILE`")
 	set.StringVar(&f.server.NKey, "nkey", "", "NATS seed `FILE`")
@@ -34,17 +35,21 @@ func (a *app) farm() *cobra.Command {
 	set.StringVar(&f.server.Cert, "tls-cert", "", "client certificate `FILE`")
 	set.StringVar(&f.server.Key, "tls-key", "", "client key `FILE`")
 	set.IntVar(&f.server.Replicas, "replicas", 1, "keep a new queue on `N` servers of a cluster")
-	command.AddCommand(f.submit(), f.work(), f.showStatus(), f.listJobs(), f.listWorkers(), f.cancel(), f.retry(), f.purge())
+	command.AddCommand(f.submit(), f.work(), f.showStatus(), f.listJobs(), f.listWorkers(),
+		f.cancel(), f.retry(), f.purge())
 	return command
 }
 
 // mayCreate makes a command one that makes its queue.
 func (f *farmCommand) mayCreate(command *cobra.Command) {
-	command.PersistentFlags().BoolVar(&f.create, "create", false, "make the queue even if its name is nearly that of another")
+	command.PersistentFlags().
+		BoolVar(&f.create, "create", false, "make the queue even if its name is nearly that of another")
 }
 
 // with runs do on the queue.
-func (f *farmCommand) with(ctx context.Context, creation farm.Creation, watcher farm.Watcher, do func(*farm.Queue) error) error {
+func (f *farmCommand) with(
+	ctx context.Context, creation farm.Creation, watcher farm.Watcher, do func(*farm.Queue) error,
+) error {
 	if f.create {
 		creation = farm.Always
 	}

@@ -28,14 +28,16 @@ type choice struct {
 }
 
 func (c *choice) addState(command *cobra.Command) {
-	command.Flags().Func("state", "only jobs in this `STATE`: waiting, running, done, failed or cancelled (repeatable)", func(text string) error {
-		for word := range strings.SplitSeq(text, ",") {
-			if c.states = append(c.states, job.Status(word)); !slices.Contains(allStates, job.Status(word)) {
-				return errors.New("it must be waiting, running, done, failed or cancelled")
+	command.Flags().Func("state", "only jobs in this `STATE`: waiting, running, done, failed or cancelled (repeatable)",
+		func(text string) error {
+			for word := range strings.SplitSeq(text, ",") {
+				c.states = append(c.states, job.Status(word))
+				if !slices.Contains(allStates, job.Status(word)) {
+					return errors.New("it must be waiting, running, done, failed or cancelled")
+				}
 			}
-		}
-		return nil
-	})
+			return nil
+		})
 }
 
 // among returns the jobs in the chosen states that the names stand for, or all if there are no names.
@@ -49,11 +51,13 @@ func (c *choice) among(ctx context.Context, queue *farm.Queue, names []string) (
 		isFound, isMeant := false, meaning(name)
 		for _, row := range rows {
 			if isMeant(row) {
-				isFound, chosen[row] = true, true
+				isFound = true
+				chosen[row] = true
 			}
 		}
 		if !isFound {
-			return nil, fault.Usage(errors.Errorf("no job has the ID, input or output %s; see 'mispstamp farm list'", name))
+			return nil, fault.Usage(errors.Errorf("no job has the ID, input or output %s; see 'mispstamp farm list'",
+				name))
 		}
 	}
 	return slices.DeleteFunc(rows, func(row *farm.Row) bool {
@@ -77,7 +81,9 @@ func meaning(name string) func(*farm.Row) bool {
 }
 
 // changing returns a command that does something to the jobs that are chosen.
-func (f *farmCommand) changing(command *cobra.Command, c *choice, all string, do func(context.Context, *farm.Queue, []*farm.Row) error) *cobra.Command {
+func (f *farmCommand) changing(
+	command *cobra.Command, c *choice, all string, do func(context.Context, *farm.Queue, []*farm.Row) error,
+) *cobra.Command {
 	command.Long += "\n\n" + jobHelp
 	command.Flags().BoolVar(&c.all, "all", false, all)
 	c.addState(command)
@@ -107,67 +113,73 @@ func (f *farmCommand) cancel() *cobra.Command {
 			return nil
 		},
 	}
-	return f.changing(command, &c, "every job that has not ended", func(ctx context.Context, queue *farm.Queue, rows []*farm.Row) error {
-		open := slices.DeleteFunc(slices.Clone(rows), (*farm.Row).HasEnded)
-		if err := queue.Cancel(ctx, open); err != nil {
-			return err
-		}
-		cancelled := slices.DeleteFunc(open, func(row *farm.Row) bool { return row.Status != job.Cancelled })
-		text := "cancelled " + report.Count(int64(len(cancelled)), "job")
-		if late := len(rows) - len(cancelled); late > 0 {
-			text += fmt.Sprintf("; %d had ended already", late)
-		}
-		f.console.inform(text)
-		return nil
-	})
+	return f.changing(command, &c, "every job that has not ended",
+		func(ctx context.Context, queue *farm.Queue, rows []*farm.Row) error {
+			open := slices.DeleteFunc(slices.Clone(rows), (*farm.Row).HasEnded)
+			if err := queue.Cancel(ctx, open); err != nil {
+				return err
+			}
+			cancelled := slices.DeleteFunc(open, func(row *farm.Row) bool { return row.Status != job.Cancelled })
+			text := "cancelled " + report.Count(int64(len(cancelled)), "job")
+			if late := len(rows) - len(cancelled); late > 0 {
+				text += fmt.Sprintf("; %d had ended already", late)
+			}
+			f.console.inform(text)
+			return nil
+		})
 }
 
 func (f *farmCommand) retry() *cobra.Command {
 	var c choice
 	command := &cobra.Command{
 		Use: "retry [JOB...]", Short: "Queue failed jobs again",
-		Long:    "Queue the jobs that have failed again, with the options that they had. Those\nthat were cancelled are taken too if they are named.",
+		Long: "Queue the jobs that have failed again, with the options that they had. Those\n" +
+			"that were cancelled are taken too if they are named.",
 		Example: "  mispstamp farm retry --wait",
 	}
 	wait := command.Flags().Bool("wait", false, waitHelp)
-	return f.changing(command, &c, "those that were cancelled too", func(ctx context.Context, queue *farm.Queue, rows []*farm.Row) error {
-		plan, takesCancelled := &batch.Plan{}, c.all || len(c.states) > 0 || command.Flags().NArg() > 0
-		for _, row := range rows {
-			if row.Status == job.Failed || (row.Status == job.Cancelled && takesCancelled) {
-				j, err := row.Job()
-				if err != nil {
-					j = job.Job{Version: job.Version, Operation: row.Operation, In: row.In, Out: row.Out}
+	return f.changing(command, &c, "those that were cancelled too",
+		func(ctx context.Context, queue *farm.Queue, rows []*farm.Row) error {
+			plan := &batch.Plan{}
+			takesCancelled := c.all || len(c.states) > 0 || command.Flags().NArg() > 0
+			for _, row := range rows {
+				if row.Status == job.Failed || (row.Status == job.Cancelled && takesCancelled) {
+					j, err := row.Job()
+					if err != nil {
+						j = job.Job{Version: job.Version, Operation: row.Operation, In: row.In, Out: row.Out}
+					}
+					plan.Entries = append(plan.Entries, batch.Entry{Job: j, Refusal: err})
 				}
-				plan.Entries = append(plan.Entries, batch.Entry{Job: j, Refusal: err})
 			}
-		}
-		return f.run(ctx, queue, &jobSource{app: f.app}, plan, *wait)
-	})
+			return f.run(ctx, queue, &jobSource{app: f.app}, plan, *wait)
+		})
 }
 
 func (f *farmCommand) purge() *cobra.Command {
 	var c choice
 	command := &cobra.Command{
 		Use: "purge [JOB...]", Short: "Forget jobs that have ended",
-		Long:    "Remove the results of jobs that have ended. No media is touched. With --all, or\n--state waiting or running, those jobs are cancelled and forgotten too.",
+		Long: "Remove the results of jobs that have ended. No media is touched. With --all, or\n" +
+			"--state waiting or running, those jobs are cancelled and forgotten too.",
 		Example: "  mispstamp farm purge --state done",
 	}
-	return f.changing(command, &c, "those that have not ended too", func(ctx context.Context, queue *farm.Queue, rows []*farm.Row) error {
-		open := slices.DeleteFunc(slices.Clone(rows), (*farm.Row).HasEnded)
-		if c.all || len(c.states) > 0 {
-			if err := queue.Cancel(ctx, open); err != nil {
+	return f.changing(command, &c, "those that have not ended too",
+		func(ctx context.Context, queue *farm.Queue, rows []*farm.Row) error {
+			open := slices.DeleteFunc(slices.Clone(rows), (*farm.Row).HasEnded)
+			if c.all || len(c.states) > 0 {
+				if err := queue.Cancel(ctx, open); err != nil {
+					return err
+				}
+			}
+			ended := slices.DeleteFunc(slices.Clone(rows), func(row *farm.Row) bool { return !row.HasEnded() })
+			if err := queue.Purge(ctx, ended); err != nil {
 				return err
 			}
-		}
-		ended := slices.DeleteFunc(slices.Clone(rows), func(row *farm.Row) bool { return !row.HasEnded() })
-		if err := queue.Purge(ctx, ended); err != nil {
-			return err
-		}
-		text := "purged " + report.Count(int64(len(ended)), "job")
-		if left := len(rows) - len(ended); left > 0 {
-			text += fmt.Sprintf("; %d have not ended, and go only with --all", left)
-		}
-		f.console.inform(text)
-		return nil
-	})
+			text := "purged " + report.Count(int64(len(ended)), "job")
+			if left := len(rows) - len(ended); left > 0 {
+				text += fmt.Sprintf("; %d have not ended, and go only with --all", left)
+			}
+			f.console.inform(text)
+			return nil
+		})
 }

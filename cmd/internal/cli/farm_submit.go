@@ -24,12 +24,14 @@ func (f *farmCommand) submit() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "submit --manifest FILE",
 		Short: "Queue the jobs of a folder or a manifest",
-		Long:  "Queue the jobs that batch would run. One that is waiting or running already is not\nqueued again, and one whose output another job is to write is refused.",
+		Long: "Queue the jobs that batch would run. One that is waiting or running already is not\nqueued again, " +
+			"and one whose output another job is to write is refused.",
 		Example: `  mispstamp farm submit insert in/ out/ --from-klv --verify --wait
   mispstamp farm submit --manifest tonight.csv --root /mnt/footage`,
 	}
 	wait := command.PersistentFlags().Bool("wait", false, waitHelp)
-	command.PersistentFlags().StringVar(&f.root, "root", "", "send paths relative to `DIR`, for workers that mount it elsewhere")
+	command.PersistentFlags().
+		StringVar(&f.root, "root", "", "send paths relative to `DIR`, for workers that mount it elsewhere")
 	source.attach(command, func(ctx context.Context, plan *batch.Plan) error {
 		if f.root != "" {
 			f.root = batch.Absolute(f.root)
@@ -41,14 +43,18 @@ func (f *farmCommand) submit() *cobra.Command {
 		if source.report != "" && !*wait {
 			return fault.Usage(errors.New("--report needs --wait"))
 		}
-		return f.with(ctx, farm.UnlessTypo, f, func(queue *farm.Queue) error { return f.run(ctx, queue, source, plan, *wait) })
+		return f.with(ctx, farm.UnlessTypo, f, func(queue *farm.Queue) error {
+			return f.run(ctx, queue, source, plan, *wait)
+		})
 	})
 	f.mayCreate(command)
 	return command
 }
 
 // run queues a plan, and reports the jobs that are refused and, if it is to wait, all the others.
-func (f *farmCommand) run(ctx context.Context, queue *farm.Queue, source *jobSource, plan *batch.Plan, wait bool) error {
+func (f *farmCommand) run(
+	ctx context.Context, queue *farm.Queue, source *jobSource, plan *batch.Plan, wait bool,
+) error {
 	submission, err := queue.Begin(ctx, f.root)
 	if err != nil {
 		return err
@@ -73,7 +79,8 @@ func (f *farmCommand) showProgress() func(farm.Progress) {
 		if p.Stall != stall && p.Stall != "" {
 			f.console.warn(p.Stall)
 		}
-		if stall = p.Stall; !f.console.count(p.Ended, p.Total) && time.Since(told) >= every {
+		stall = p.Stall
+		if !f.console.count(p.Ended, p.Total) && time.Since(told) >= every {
 			told = time.Now()
 			f.console.inform(fmt.Sprintf("%d of %s have ended", p.Ended, report.Count(int64(p.Total), "job")))
 		}
@@ -95,7 +102,9 @@ func list(plan *batch.Plan, finished func(job.Result) error) error {
 	return nil
 }
 
-func (f *farmCommand) enqueue(ctx context.Context, submission *farm.Submission, plan *batch.Plan) (refused *batch.Plan, err error) {
+func (f *farmCommand) enqueue(
+	ctx context.Context, submission *farm.Submission, plan *batch.Plan,
+) (refused *batch.Plan, err error) {
 	refused = &batch.Plan{}
 	var fresh int
 	for _, e := range plan.Entries {
@@ -103,7 +112,8 @@ func (f *farmCommand) enqueue(ctx context.Context, submission *farm.Submission, 
 			e.Refusal = errors.New("a name that is not UTF-8 cannot be queued; rename the file, or use batch")
 		}
 		if e.Refusal == nil {
-			wasSeen := storage.IsLocal(f.root) && (storage.IsFile(filepath.Join(f.root, e.In)) || (filepath.IsAbs(e.In) && storage.IsFile(e.In)))
+			wasSeen := storage.IsLocal(f.root) && (storage.IsFile(filepath.Join(f.root, e.In)) ||
+				(filepath.IsAbs(e.In) && storage.IsFile(e.In)))
 			switch isNew, err := submission.Add(ctx, &e.Job, wasSeen); {
 			case errors.Is(err, farm.ErrBusy):
 				e.Refusal = err
@@ -117,6 +127,7 @@ func (f *farmCommand) enqueue(ctx context.Context, submission *farm.Submission, 
 			refused.Entries = append(refused.Entries, e)
 		}
 	}
-	f.console.inform(fmt.Sprintf("queued %s; %d were in the queue already", report.Count(int64(fresh), "job"), len(plan.Entries)-len(refused.Entries)-fresh))
+	f.console.inform(fmt.Sprintf("queued %s; %d were in the queue already", report.Count(int64(fresh), "job"),
+		len(plan.Entries)-len(refused.Entries)-fresh))
 	return refused, nil
 }

@@ -27,7 +27,8 @@ A job can touch only the files under --root. The log is JSON, on stderr.`,
 		Args:    takes(),
 		RunE: func(command *cobra.Command, _ []string) (err error) {
 			if worker.Root == "" || worker.Lease < time.Second || worker.Tries == 0 || worker.BackOff < 0 {
-				return fault.Usage(errors.New("a worker needs --root DIR, a --lease of a second or more, and --tries above zero"))
+				return fault.Usage(
+					errors.New("a worker needs --root DIR, a --lease of a second or more, and --tries above zero"))
 			}
 			if worker.Sandbox, err = job.NewSandbox(worker.Root, urls, options); err != nil {
 				return err
@@ -36,14 +37,17 @@ A job can touch only the files under --root. The log is JSON, on stderr.`,
 		},
 	}
 	set := command.Flags()
-	set.StringVar(&worker.Root, "root", "", "the `DIR`, or s3://BUCKET/PREFIX, that holds all that jobs may read and write")
+	set.StringVar(&worker.Root, "root", "",
+		"the `DIR`, or s3://BUCKET/PREFIX, that holds all that jobs may read and write")
 	set.IntVarP(&worker.Slots, "jobs", "j", 0, "run `N` jobs at once (default one for each core)")
 	set.StringArrayVar(&urls, "allow-url", nil, "let jobs open URLs and objects that begin with `PREFIX` (repeatable)")
 	set.StringArrayVar(&options, "allow-option", nil, "let jobs pass the FFmpeg option `KEY` (repeatable)")
 	set.StringVar(&metrics, "metrics", "", "serve /metrics and /healthz on `ADDRESS`, such as 127.0.0.1:9464")
-	set.DurationVar(&worker.Lease, "lease", 30*time.Second, "give a job to another worker after this `DURATION` with no heartbeat")
+	set.DurationVar(&worker.Lease, "lease",
+		30*time.Second, "give a job to another worker after this `DURATION` with no heartbeat")
 	set.Uint64Var(&worker.Tries, "tries", 5, "give a job up after `N` tries")
-	set.DurationVar(&worker.BackOff, "back-off", 5*time.Second, "wait this `DURATION` after a transient error, and twice as long after each more")
+	set.DurationVar(&worker.BackOff, "back-off",
+		5*time.Second, "wait this `DURATION` after a transient error, and twice as long after each more")
 	f.mayCreate(command)
 	return command
 }
@@ -54,8 +58,11 @@ func (f *farmCommand) runWorker(ctx context.Context, worker *farm.Worker, metric
 	if f.console.quiet {
 		level = slog.LevelWarn
 	}
-	worker.Name, worker.Slots, worker.Metrics = fmt.Sprintf("%s/%d", host, os.Getpid()), orCores(worker.Slots), farm.NewMetrics()
-	worker.Log = slog.New(slog.NewJSONHandler(f.console.out, &slog.HandlerOptions{Level: level})).With("worker", worker.Name)
+	worker.Name = fmt.Sprintf("%s/%d", host, os.Getpid())
+	worker.Slots = orCores(worker.Slots)
+	worker.Metrics = farm.NewMetrics()
+	worker.Log = slog.New(slog.NewJSONHandler(f.console.out, &slog.HandlerOptions{Level: level})).
+		With("worker", worker.Name)
 	if metrics != "" {
 		address, stop, err := worker.Serve(metrics)
 		if err != nil {

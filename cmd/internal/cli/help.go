@@ -14,10 +14,19 @@ func init() { cobra.AddTemplateFunc("groupedFlags", groupedFlags) }
 var flagGroups = []struct{ title, names string }{
 	{"Sources of time", "start from-klv from-camera from-video from-list from-tai"},
 	{"Common flags", "overwrite verify json existing stream rate out-format drop-unsupported help"},
-	{"Reading the source of time", "match offset source-stream klv-checksum camera-record zone list-column list-unit list-scale"},
+	{
+		"Reading the source of time",
+		"match offset source-stream klv-checksum camera-record zone list-column list-unit list-scale",
+	},
 	{"What is written", "scale leap-seconds nano locked timecode add-klv gaps"},
-	{"TAI time stamps in MP4 and HEIF", "tai item tai-layout tai-clock-type tai-uncertainty tai-resolution tai-drift tai-correction"},
-	{"Live streams and URLs", "live segment reconnect timeout follow-clock pace metrics status-every media-ca insecure"},
+	{
+		"TAI time stamps in MP4 and HEIF",
+		"tai item tai-layout tai-clock-type tai-uncertainty tai-resolution tai-drift tai-correction",
+	},
+	{
+		"Live streams and URLs",
+		"live segment reconnect timeout follow-clock pace metrics status-every media-ca insecure",
+	},
 	{"Containers and FFmpeg", "in-format init engine in-option out-option"},
 }
 
@@ -38,7 +47,8 @@ func groupedFlags(all *pflag.FlagSet) string {
 		return title + ":\n" + set.FlagUsages()
 	}
 	for _, group := range flagGroups {
-		sections, grouped = append(sections, section(group.title, strings.Fields(group.names))), append(grouped, strings.Fields(group.names)...)
+		sections = append(sections, section(group.title, strings.Fields(group.names)))
+		grouped = append(grouped, strings.Fields(group.names)...)
 	}
 	var others []string
 	all.VisitAll(func(flag *pflag.Flag) {

@@ -39,7 +39,8 @@ TIME is RFC 3339 or ISO 8601 basic, with Z or an offset, or a count such as
 			}
 			defer stop()
 			r.settings.Monitor = watcher.monitor(args[0], func(e media.Event) {
-				if line := storage.Label(args[0], "standard input") + ": " + report.Event(e); e.Kind == media.FindingBegins {
+				line := storage.Label(args[0], "standard input") + ": " + report.Event(e)
+				if e.Kind == media.FindingBegins {
 					a.console.warn(line)
 				} else {
 					a.console.inform(line)

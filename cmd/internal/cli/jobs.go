@@ -40,8 +40,10 @@ func (r recorded) Set(value string) error {
 }
 
 func addJobFlags(command *cobra.Command, operation job.Operation) job.Flags {
-	given, set := job.Flags{}, operation.FlagSet(&job.Settings{})
-	set.SortFlags, command.Flags().SortFlags = false, false
+	given := job.Flags{}
+	set := operation.FlagSet(&job.Settings{})
+	set.SortFlags = false
+	command.Flags().SortFlags = false
 	set.VisitAll(func(flag *pflag.Flag) {
 		flag.Value = recorded{flag.Value, flag.Name, given}
 		command.Flags().AddFlag(flag)
@@ -68,11 +70,13 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 	shared.Func("shard", "take only share `I/N` of the jobs, with I from 0 to N-1", s.shard.Set)
 	shared.StringVar(&s.report, "report", "", "also write the results to `FILE` as CSV, replacing it")
 	shared.BoolVar(&s.dryRun, "dry-run", false, "only list what would be done")
-	parent.Flags().StringVar(&s.manifest, "manifest", "", "take the jobs from `FILE`, in CSV or JSON Lines; the flags below are their defaults")
+	parent.Flags().StringVar(&s.manifest, "manifest", "",
+		"take the jobs from `FILE`, in CSV or JSON Lines; the flags below are their defaults")
 	defaults := addJobFlags(parent, job.Insert)
 	parent.Args = func(_ *cobra.Command, args []string) error {
 		if len(args) > 0 || s.manifest == "" {
-			return errors.New("name one of insert, strip, repair, extract and verify with its folders, or give --manifest")
+			return errors.New(
+				"name one of insert, strip, repair, extract and verify with its folders, or give --manifest")
 		}
 		return nil
 	}
@@ -91,7 +95,8 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 		}
 		given := addJobFlags(command, operation)
 		if operation != job.Verify {
-			command.Flags().StringVar(&s.extension, "ext", "", "give the outputs this `EXTENSION`, and so this container")
+			command.Flags().
+				StringVar(&s.extension, "ext", "", "give the outputs this `EXTENSION`, and so this container")
 		}
 		command.RunE = func(command *cobra.Command, args []string) error {
 			tree := batch.Tree{Operation: operation, In: args[0], Out: append(args, "")[1], Flags: given}
@@ -100,9 +105,11 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 			}
 			plan, err := tree.Plan(command.Context())
 			if err == nil && len(plan.Entries) == 0 {
-				s.console.warn(args[0] + ": no file in it is media by its name; is it the right folder, and is it mounted?")
+				s.console.warn(args[0] +
+					": no file in it is media by its name; is it the right folder, and is it mounted?")
 			} else if err == nil && tree.SharedTimes(plan) != "" {
-				s.console.warn(fmt.Sprintf("all %d files get the same times from %s; to give each its own, list them in a manifest", len(plan.Entries), tree.SharedTimes(plan)))
+				s.console.warn(fmt.Sprintf("all %d files get the same times from %s; to give each its own, "+
+					"list them in a manifest", len(plan.Entries), tree.SharedTimes(plan)))
 			}
 			return finish(command.Context(), plan, err)
 		}
@@ -110,8 +117,11 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 	}
 }
 
-// tally runs produce, and reports the results that it gives, also if it is interrupted. The exit status is that of the worst.
-func (s *jobSource) tally(ctx context.Context, plan *batch.Plan, produce func(finished func(job.Result) error) error) (err error) {
+// tally runs produce, and reports the results that it gives, also if it is interrupted. The exit status is that of the
+// worst.
+func (s *jobSource) tally(
+	ctx context.Context, plan *batch.Plan, produce func(finished func(job.Result) error) error,
+) (err error) {
 	var file storage.Text
 	var sheet io.Writer
 	if s.report != "" {

@@ -21,15 +21,18 @@ const camera = "ffmpeg -nostdin -v error -readrate 4 -stream_loop 2400 -i testda
 // checkRecording decodes a recording, whose first frames must be a fixture's, each stamped at its distance.
 func checkRecording(t *testing.T, path string) {
 	t.Helper()
-	got, source := oracle.Decode(t, path, 0), oracle.Decode(t, oracle.Fixture("h264"), 0)
+	got := oracle.Decode(t, path, 0)
+	source := oracle.Decode(t, oracle.Fixture("h264"), 0)
 	first := slices.Index(got.Checksums, source.Checksums[0])
-	if first < 0 || len(got.Checksums) < first+oracle.Frames || !slices.Equal(source.Checksums, got.Checksums[first:][:oracle.Frames]) {
+	if first < 0 || len(got.Checksums) < first+oracle.Frames ||
+		!slices.Equal(source.Checksums, got.Checksums[first:][:oracle.Frames]) {
 		t.Fatalf("the %d pictures are not those that were sent", len(got.Checksums))
 	}
 	counts := got.Counts()[first:]
 	for i := range oracle.Frames {
 		// FLV counts in milliseconds.
-		if off := int64(counts[i]-counts[0]) - int64(i)*1001000/30; counts[i] < oracle.StartCount || max(off, -off) > 1000 {
+		off := int64(counts[i]-counts[0]) - int64(i)*1001000/30
+		if counts[i] < oracle.StartCount || max(off, -off) > 1000 {
 			t.Fatalf("frame %d has the stamp %d, and the first %d", i, counts[i], counts[0])
 		}
 	}
@@ -46,13 +49,15 @@ func checkArrival(t *testing.T, stamping *clitest.Background, arrived *clitest.C
 
 func liveStream(t *testing.T, loops string) []byte {
 	t.Helper()
-	return oracle.Read(t, oracle.Make(t, "in.ts", "-stream_loop "+loops+" -i {} -map 0:v -c copy", oracle.Fixture("h264")))
+	return oracle.Read(t,
+		oracle.Make(t, "in.ts", "-stream_loop "+loops+" -i {} -map 0:v -c copy", oracle.Fixture("h264")))
 }
 
 // onLoopback keeps a socket's multicast on the loopback interface, and on this host.
 func onLoopback(_, _ string, socket syscall.RawConn) (err error) {
 	controlling := socket.Control(func(fd uintptr) {
-		err = cmp.Or(syscall.SetsockoptInet4Addr(int(fd), syscall.IPPROTO_IP, syscall.IP_MULTICAST_IF, [4]byte{127, 0, 0, 1}),
+		err = cmp.Or(syscall.SetsockoptInet4Addr(int(fd), syscall.IPPROTO_IP, syscall.IP_MULTICAST_IF,
+			[4]byte{127, 0, 0, 1}),
 			syscall.SetsockoptInt(int(fd), syscall.IPPROTO_IP, syscall.IP_MULTICAST_TTL, 0))
 	})
 	return cmp.Or(controlling, err)
@@ -69,7 +74,8 @@ func relayUDP(t *testing.T, host string) {
 	in := strings.Replace(freeAddress(t, "udp"), "127.0.0.1", host, 1)
 	stamping := clitest.Launch(t, "mispstamp insert --start now", "udp://"+in+"?localaddr=127.0.0.1", out)
 	listens(t, stamping, "udp", in)
-	sender, err := (&net.Dialer{LocalAddr: &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}, Control: onLoopback}).Dial("udp", in)
+	sender, err := (&net.Dialer{LocalAddr: &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}, Control: onLoopback}).Dial("udp",
+		in)
 	clitest.Must(t, err)
 	defer sender.Close()
 	// The sender keeps only a little ahead, so that no socket overflows. Its datagrams part packets.
@@ -99,8 +105,10 @@ func TestTCPToUDPSendsOnlyWholePackets(t *testing.T) {
 }
 
 func TestTCPInAndOut(t *testing.T) {
-	out, path := freeAddress(t, "tcp"), oracle.Temp(t, "arrived.ts")
-	receiver := clitest.Launch(t, "ffmpeg -nostdin -v error -f data -i tcp://"+out+"?listen=1 -map 0 -c copy -f data", path)
+	out := freeAddress(t, "tcp")
+	path := oracle.Temp(t, "arrived.ts")
+	receiver := clitest.Launch(t, "ffmpeg -nostdin -v error -f data -i tcp://"+out+"?listen=1 -map 0 -c copy -f data",
+		path)
 	listens(t, receiver, "tcp", out)
 	clitest.Launch(t, "mispstamp insert --start now", serve(t, liveStream(t, "0"), true), "tcp://"+out).Exits(t, 0, "")
 	receiver.Exits(t, 0, "")
@@ -112,19 +120,23 @@ func TestSRTInAndOut(t *testing.T) {
 	oracle.Slow(t)
 	const patient = "?tlpktdrop=0&connect_timeout=60000" // a busy machine is to lose nothing
 	out := freeAddress(t, "udp")
-	receiver := clitest.Launch(t, "ffmpeg -nostdin -v error -f data -i srt://"+out+patient+"&mode=listener -map 0 -c copy -flush_packets 1 -f data -")
+	receiver := clitest.Launch(t, "ffmpeg -nostdin -v error -f data -i srt://"+out+patient+
+		"&mode=listener -map 0 -c copy -flush_packets 1 -f data -")
 	listens(t, receiver, "udp", out)
 	in := freeAddress(t, "udp")
 	listens(t, clitest.Launch(t, camera+"mpegts", "srt://"+in+patient+"&mode=listener"), "udp", in)
-	checkArrival(t, clitest.Launch(t, "mispstamp insert --start now", "srt://"+in+patient, "srt://"+out+patient), &receiver.Out)
+	checkArrival(t, clitest.Launch(t, "mispstamp insert --start now", "srt://"+in+patient, "srt://"+out+patient),
+		&receiver.Out)
 }
 
 func TestRTPIn(t *testing.T) {
 	oracle.Slow(t)
-	in, control := freeAddress(t, "udp"), freeAddress(t, "udp")
+	in := freeAddress(t, "udp")
+	control := freeAddress(t, "udp")
 	_, port, err := net.SplitHostPort(control)
 	clitest.Must(t, err)
-	stamping := clitest.Launch(t, "mispstamp insert --start now -f mpegts --in-option localaddr=127.0.0.1", "rtp://"+in+"?localrtcpport="+port, "-")
+	stamping := clitest.Launch(t, "mispstamp insert --start now -f mpegts --in-option localaddr=127.0.0.1",
+		"rtp://"+in+"?localrtcpport="+port, "-")
 	listens(t, stamping, "udp", in)
 	clitest.Launch(t, camera+"rtp_mpegts", "rtp://"+in+"?localaddr=127.0.0.1&rtcpport="+port)
 	checkArrival(t, stamping, &stamping.Out)
@@ -141,7 +153,8 @@ func TestRTMPIn(t *testing.T) {
 func TestRTSPIn(t *testing.T) {
 	oracle.Slow(t)
 	in := freeAddress(t, "tcp")
-	stamping := clitest.Launch(t, "mispstamp insert --start now -f mpegts --in-option rtsp_flags=listen", "rtsp://"+in+"/a", "-")
+	stamping := clitest.Launch(t, "mispstamp insert --start now -f mpegts --in-option rtsp_flags=listen",
+		"rtsp://"+in+"/a", "-")
 	listens(t, stamping, "tcp", in)
 	clitest.Launch(t, camera+"rtsp -rtsp_transport tcp", "rtsp://"+in+"/a")
 	checkArrival(t, stamping, &stamping.Out)
@@ -153,7 +166,8 @@ func TestTimeoutKeepsWhatCame(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			out := oracle.Temp(t, name)
-			clitest.Launch(t, "mispstamp insert --start now --timeout 5s", serve(t, liveStream(t, "0"), false), out).Exits(t, 0, "timeout")
+			clitest.Launch(t, "mispstamp insert --start now --timeout 5s", serve(t, liveStream(t, "0"), false), out).
+				Exits(t, 0, "timeout")
 			checkRecording(t, out)
 		})
 	}
@@ -161,10 +175,16 @@ func TestTimeoutKeepsWhatCame(t *testing.T) {
 
 func TestInputThatNeverBegins(t *testing.T) {
 	oracle.Slow(t)
-	for scheme, rest := range map[string]string{"udp": "?localaddr=127.0.0.1", "tcp": "?listen=1", "srt": "?mode=listener"} {
-		network, out := map[string]string{"udp": "udp", "tcp": "tcp", "srt": "udp"}[scheme], oracle.Temp(t, "out.ts")
+	for scheme, rest := range map[string]string{
+		"udp": "?localaddr=127.0.0.1",
+		"tcp": "?listen=1",
+		"srt": "?mode=listener",
+	} {
+		network := map[string]string{"udp": "udp", "tcp": "tcp", "srt": "udp"}[scheme]
+		out := oracle.Temp(t, "out.ts")
 		in := freeAddress(t, network)
-		clitest.Launch(t, "mispstamp insert --start now --timeout 100ms", scheme+"://"+in+rest, out).Exits(t, 3, "timeout")
+		clitest.Launch(t, "mispstamp insert --start now --timeout 100ms", scheme+"://"+in+rest, out).
+			Exits(t, 3, "timeout")
 		waiting := clitest.Launch(t, "mispstamp insert --start now", scheme+"://"+in+rest, out)
 		listens(t, waiting, network, in)
 		clitest.Must(t, waiting.Process.Signal(os.Interrupt))
@@ -177,7 +197,8 @@ func TestInputThatNeverBegins(t *testing.T) {
 
 func TestInterruptEndsTheWaitForAReceiver(t *testing.T) {
 	out := freeAddress(t, "tcp")
-	waiting := clitest.Launch(t, "mispstamp insert --start now", serve(t, liveStream(t, "0"), false), "tcp://"+out+"?listen=1")
+	waiting := clitest.Launch(t, "mispstamp insert --start now", serve(t, liveStream(t, "0"), false),
+		"tcp://"+out+"?listen=1")
 	listens(t, waiting, "tcp", out)
 	clitest.Must(t, waiting.Process.Signal(os.Interrupt))
 	waiting.Exits(t, 3, "interrupted")

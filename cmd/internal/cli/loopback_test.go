@@ -55,7 +55,8 @@ func serve(t *testing.T, data []byte, hangUp bool) string {
 	return "tcp://" + listener.Addr().String()
 }
 
-// receive gathers the datagrams sent to the URL it returns, and fails the test if any is not of up to seven whole packets.
+// receive gathers the datagrams sent to the URL it returns, and fails the test if any is not of up to seven whole
+// packets.
 func receive(t *testing.T) (url string, received *clitest.Capture) {
 	t.Helper()
 	socket, err := net.ListenPacket("udp", "127.0.0.1:0")

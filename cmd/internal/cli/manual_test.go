@@ -36,7 +36,8 @@ func captures(pattern, text string) (found []string) {
 }
 
 func TestLinksOfTheManualLeadSomewhere(t *testing.T) {
-	pages, punctuation := manual(t), regexp.MustCompile(`[^\w -]`)
+	pages := manual(t)
+	punctuation := regexp.MustCompile(`[^\w -]`)
 	for path, text := range pages {
 		for _, link := range captures(`\]\(([^):]+)\)`, text) {
 			file, anchor, _ := strings.Cut(link, "#")
@@ -45,9 +46,11 @@ func TestLinksOfTheManualLeadSomewhere(t *testing.T) {
 				target = filepath.Join(filepath.Dir(path), file)
 			}
 			isTarget := func(heading string) bool {
-				return strings.ReplaceAll(punctuation.ReplaceAllString(strings.ToLower(heading), ""), " ", "-") == anchor
+				return strings.ReplaceAll(punctuation.ReplaceAllString(strings.ToLower(heading), ""), " ",
+					"-") == anchor
 			}
-			if _, err := os.Stat(target); err != nil || (anchor != "" && !slices.ContainsFunc(captures(`(?m)^#+ (.*)`, pages[target]), isTarget)) {
+			_, err := os.Stat(target)
+			if err != nil || (anchor != "" && !slices.ContainsFunc(captures(`(?m)^#+ (.*)`, pages[target]), isTarget)) {
 				t.Errorf("%s: there is no %s", filepath.Base(path), link)
 			}
 		}
@@ -57,9 +60,11 @@ func TestLinksOfTheManualLeadSomewhere(t *testing.T) {
 func TestFlagsOfTheManualExist(t *testing.T) {
 	var has func(command *cobra.Command, flag string) bool
 	has = func(command *cobra.Command, flag string) bool {
-		return command.LocalFlags().Lookup(flag) != nil || slices.ContainsFunc(command.Commands(), func(c *cobra.Command) bool { return has(c, flag) })
+		return command.LocalFlags().Lookup(flag) != nil ||
+			slices.ContainsFunc(command.Commands(), func(c *cobra.Command) bool { return has(c, flag) })
 	}
-	root, others := cli.Commands(), []string{"help", "enable-gpl", "entrypoint"}
+	root := cli.Commands()
+	others := []string{"help", "enable-gpl", "entrypoint"}
 	for path, text := range manual(t) {
 		// A flag is ours if it begins a piece of code, or follows our name.
 		for _, code := range captures("((?:`--|mispstamp )[^`\n]*)", text) {

@@ -18,8 +18,10 @@ func TestRecipes(t *testing.T) {
 	oracle.Slow(t)
 	root, work := oracle.Root(), t.TempDir()
 	oracle.Run(t, filepath.Join(root, "scripts", "ffmpeg-bsf.sh"), filepath.Join(work, "bin"))
-	clip, uav := oracle.Read(t, oracle.Fixture("h264")), oracle.Read(t, mediatest.WithKLV(t, oracle.Fixture("h264"), oracle.Synchronous, mediatest.EveryFrame()))
-	times, first := []byte("utc\n"), time.Date(2022, 7, 12, 9, 5, 3, 700e3, time.UTC)
+	clip := oracle.Read(t, oracle.Fixture("h264"))
+	uav := oracle.Read(t, mediatest.WithKLV(t, oracle.Fixture("h264"), oracle.Synchronous, mediatest.EveryFrame()))
+	times := []byte("utc\n")
+	first := time.Date(2022, 7, 12, 9, 5, 3, 700e3, time.UTC)
 	for i := range time.Duration(oracle.Frames) {
 		times = fmt.Appendln(times, first.Add(i*1001*time.Second/30000).Format(time.RFC3339Nano))
 	}
@@ -42,10 +44,19 @@ func TestRecipes(t *testing.T) {
 		}
 	}
 	klv := mediatest.Uneven()
-	for name, want := range map[string][]uint64{"stamped.ts": klv, "labelled.ts": klv, "done/a.ts": klv, "whole.ts": klv, "dji.mp4": mediatest.NTSC, "logged.mp4": mediatest.NTSC} {
+	for name, want := range map[string][]uint64{
+		"stamped.ts":  klv,
+		"labelled.ts": klv,
+		"done/a.ts":   klv,
+		"whole.ts":    klv,
+		"dji.mp4":     mediatest.NTSC,
+		"logged.mp4":  mediatest.NTSC,
+	} {
 		mediatest.Equal(t, name, want, oracle.Decode(t, filepath.Join(work, name), 0).Counts())
 	}
-	mediatest.Equal(t, "HLS", oracle.Decode(t, work+"/dated.mp4", 0).Counts(), oracle.Decode(t, work+"/clip.m3u8", 0).Counts())
-	mediatest.Equal(t, "the README's", oracle.Decode(t, work+"/out.mp4", 0).Counts(), oracle.Decode(t, work+"/hevc.mp4", 0).Counts())
+	mediatest.Equal(t, "HLS", oracle.Decode(t, work+"/dated.mp4", 0).Counts(),
+		oracle.Decode(t, work+"/clip.m3u8", 0).Counts())
+	mediatest.Equal(t, "the README's", oracle.Decode(t, work+"/out.mp4", 0).Counts(),
+		oracle.Decode(t, work+"/hevc.mp4", 0).Counts())
 	mediatest.Equal(t, "the transcode", mediatest.NTSC[:1], oracle.Decode(t, work+"/small.mp4", 0).Counts()[:1])
 }

@@ -34,7 +34,8 @@ func grows(t *testing.T, b *clitest.Background, path string) {
 	b.Until(t, "the recording grows", func() bool { return size() > before+25000 })
 }
 
-// link is a way for a camera to reach us: the URL that we read, in which HOST stands for the address, and how it starts.
+// link is a way for a camera to reach us: the URL that we read, in which HOST stands for the address, and how it
+// starts.
 type link struct {
 	network, url string
 	start        func(t *testing.T, address string) (kill func())
@@ -47,22 +48,27 @@ func byFFmpeg(network, url, sending string) link {
 }
 
 func byRTSP(transport, muxer string) link {
-	return link{"tcp", "rtsp://HOST/a --in-option rtsp_transport=" + transport, func(t *testing.T, address string) func() {
+	return link{"tcp", "rtsp://HOST/a --in-option rtsp_transport=" +
+		transport, func(t *testing.T, address string) func() {
 		return rtspCamera(t, address, muxer, oracle.Write(t, "in.ts", liveStream(t, "300")))
 	}}
 }
 
 func TestSenderIsKilledAndComesBack(t *testing.T) {
 	oracle.Slow(t)
-	udp, tcp := byFFmpeg("udp", "udp://HOST?localaddr=127.0.0.1", "mpegts udp://HOST?pkt_size=1316&localaddr=127.0.0.1"), byFFmpeg("tcp", "tcp://HOST", "mpegts tcp://HOST?listen=1")
+	udp := byFFmpeg("udp", "udp://HOST?localaddr=127.0.0.1", "mpegts udp://HOST?pkt_size=1316&localaddr=127.0.0.1")
+	tcp := byFFmpeg("tcp", "tcp://HOST", "mpegts tcp://HOST?listen=1")
 	together(t, map[string]link{
 		"udp.ts": udp, "udp.mp4": udp, "tcp.ts": tcp, "tcp.mkv": tcp,
 		"srt.ts":       byFFmpeg("udp", "srt://HOST", "mpegts srt://HOST?mode=listener"),
 		"rtmp.mp4":     byFFmpeg("tcp", "rtmp://HOST/live/a", "flv -listen 1 rtmp://HOST/live/a"),
-		"rtsp-tcp.mp4": byRTSP("tcp", "rtp"), "rtsp-udp.ts": byRTSP("udp", "rtp"), "rtsp-transport.ts": byRTSP("tcp", "rtp_mpegts"),
+		"rtsp-tcp.mp4": byRTSP("tcp", "rtp"), "rtsp-udp.ts": byRTSP("udp", "rtp"),
+		"rtsp-transport.ts": byRTSP("tcp", "rtp_mpegts"),
 	}, func(t *testing.T, name string, l link) {
-		address, out := freeAddress(t, l.network), oracle.Temp(t, name)
-		recorder := clitest.Launch(t, "mispstamp insert --start now --reconnect "+strings.Replace(l.url, "HOST", address, 1), out)
+		address := freeAddress(t, l.network)
+		out := oracle.Temp(t, name)
+		recorder := clitest.Launch(t,
+			"mispstamp insert --start now --reconnect "+strings.Replace(l.url, "HOST", address, 1), out)
 		recorder.Says(t, "the other end is not there", 1)
 		kill := l.start(t, address)
 		grows(t, recorder, out)
@@ -81,10 +87,12 @@ func TestSenderIsKilledAndComesBack(t *testing.T) {
 		rows := mediatest.Extract(t, out, media.Options{})
 		first := slices.IndexFunc(rows, func(r media.Row) bool { return r.UTC.Time().After(back.Add(-time.Second)) })
 		if first < 25 || len(rows)-first < 25 || rows[len(rows)-1].UTC.Time().After(time.Now().Add(time.Second)) {
-			t.Fatalf("of %d frames up to %s, frame %d is the first since %s", len(rows), rows[len(rows)-1].UTC, first, back)
+			t.Fatalf("of %d frames up to %s, frame %d is the first since %s",
+				len(rows), rows[len(rows)-1].UTC, first, back)
 		}
 		mediatest.Equal(t, "the discontinuity bit", true, rows[first].Stamp.Status.IsDiscontinuous())
-		mediatest.Equal(t, "ffmpeg decodes frames from both sides", true, stamps[0].Count < rows[first].Stamp.Count && stamps[len(stamps)-1].Count > rows[first].Stamp.Count)
+		mediatest.Equal(t, "ffmpeg decodes frames from both sides", true, stamps[0].Count < rows[first].Stamp.Count &&
+			stamps[len(stamps)-1].Count > rows[first].Stamp.Count)
 		mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{}))
 	})
 }
@@ -110,13 +118,16 @@ func TestReceiverIsKilledAndComesBack(t *testing.T) {
 		"rtmp": {"tcp", "rtmp://HOST/live/a", "-listen 1 -i rtmp://HOST/live/a"},
 		"rtsp": {"tcp", "--out-option rtsp_transport=tcp rtsp://HOST/a", "-rtsp_flags listen -i rtsp://HOST/a"},
 	}, func(t *testing.T, _ string, r receiving) {
-		in, address := freeAddress(t, "tcp"), freeAddress(t, r.network)
+		in := freeAddress(t, "tcp")
+		address := freeAddress(t, r.network)
 		listens(t, clitest.Launch(t, steadyCamera+"mpegts", "tcp://"+in+"?listen=1"), "tcp", in)
-		relay := clitest.Launch(t, "mispstamp insert --start now --reconnect tcp://"+in+" "+strings.Replace(r.url, "HOST", address, 1))
+		relay := clitest.Launch(t,
+			"mispstamp insert --start now --reconnect tcp://"+in+" "+strings.Replace(r.url, "HOST", address, 1))
 		relay.Says(t, "the other end is not there", 1)
 		var first []uint64
 		for range 2 {
-			receiver := clitest.Launch(t, "ffmpeg -nostdin -v error -analyzeduration 1M "+strings.Replace(r.input, "HOST", address, 1)+" -c copy -flush_packets 1 -f h264 -")
+			receiver := clitest.Launch(t, "ffmpeg -nostdin -v error -analyzeduration 1M "+strings.Replace(r.input,
+				"HOST", address, 1)+" -c copy -flush_packets 1 -f h264 -")
 			relay.Until(t, "frames arrive", func() bool { return len(receiver.Out.Bytes()) > 45000 })
 			receiver.Kill()
 			path := oracle.Write(t, "arrived.h264", receiver.Out.Bytes())
@@ -133,9 +144,11 @@ func TestReceiverIsKilledAndComesBack(t *testing.T) {
 
 func TestReconnectingHidesNoMistakeAndNoLoss(t *testing.T) {
 	nobody := freeAddress(t, "tcp")
-	clitest.Launch(t, "mispstamp verify --reconnect --in-option rtsp_transport=pigeon rtsp://"+nobody+"/a").Exits(t, 3, "Invalid argument")
+	clitest.Launch(t, "mispstamp verify --reconnect --in-option rtsp_transport=pigeon rtsp://"+nobody+"/a").
+		Exits(t, 3, "Invalid argument")
 	for _, url := range []string{"tcp://" + nobody, "rtmp://" + nobody + "/live/a"} {
-		relay := clitest.Launch(t, "mispstamp insert --start now --reconnect", oracle.NamedPipe(t, liveStream(t, "1")), url)
+		relay := clitest.Launch(t, "mispstamp insert --start now --reconnect",
+			oracle.NamedPipe(t, liveStream(t, "1")), url)
 		relay.Exits(t, 3, "no receiver came")
 	}
 	clitest.Launch(t, "mispstamp extract --reconnect", oracle.Fixture("h264")).Exits(t, 0, "does nothing here")
@@ -145,17 +158,21 @@ func TestFileIsPacedByItsOwnClock(t *testing.T) {
 	oracle.Slow(t)
 	const length = 2 * time.Second
 	transport := oracle.Write(t, "in.ts", liveStream(t, "1"))
-	for _, c := range [][2]string{{transport, "udp"}, {oracle.Make(t, "in.mp4", "-i {} -c copy", transport), "udp"}, {transport, "rtp"}} {
+	for _, c := range [][2]string{
+		{transport, "udp"}, {oracle.Make(t, "in.mp4", "-i {} -c copy", transport), "udp"}, {transport, "rtp"},
+	} {
 		socket, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
 		clitest.Must(t, err)
-		url := fmt.Sprintf("%s://%s?localaddr=127.0.0.1&rtcpport=%d", c[1], socket.LocalAddr(), socket.LocalAddr().(*net.UDPAddr).Port)
+		url := fmt.Sprintf("%s://%s?localaddr=127.0.0.1&rtcpport=%d",
+			c[1], socket.LocalAddr(), socket.LocalAddr().(*net.UDPAddr).Port)
 		began := time.Now()
 		clitest.Launch(t, "mispstamp insert --start "+oracle.Start, c[0], url).Exits(t, 0, "stamped 60 of 60")
 		if took := time.Since(began); took < length*3/4 {
 			t.Errorf("%v took %s", c, took)
 		}
 		// An hour that is not paced ends before the test gives up.
-		hour := oracle.Make(t, "hour"+filepath.Ext(c[0]), "-f lavfi -i testsrc=s=32x32:r=1/5:d=3600 -c:v mpeg2video -strict -2")
+		hour := oracle.Make(t, "hour"+filepath.Ext(c[0]),
+			"-f lavfi -i testsrc=s=32x32:r=1/5:d=3600 -c:v mpeg2video -strict -2")
 		clitest.Launch(t, "mispstamp insert --pace=false --start "+oracle.Start, hour, url).Exits(t, 0, "stamped")
 		clitest.Must(t, socket.Close())
 	}
@@ -166,10 +183,13 @@ func TestSRTDeliversTheLastFrame(t *testing.T) {
 	for _, in := range []string{oracle.In(t, "h264", "ts"), oracle.Fixture("h264")} {
 		// The latency is the receiver's wish, which only the connection can tell the sender.
 		address := freeAddress(t, "udp")
-		receiver := clitest.Launch(t, "ffmpeg -nostdin -v error -f data -i srt://"+address+"?mode=listener&tlpktdrop=0&rcvlatency=2000000 -map 0 -c copy -flush_packets 1 -f data -")
+		receiver := clitest.Launch(t, "ffmpeg -nostdin -v error -f data -i srt://"+address+
+			"?mode=listener&tlpktdrop=0&rcvlatency=2000000 -map 0 -c copy -flush_packets 1 -f data -")
 		listens(t, receiver, "udp", address)
-		clitest.Launch(t, "mispstamp insert --start "+oracle.Start, in, "srt://"+address+"?connect_timeout=60000").Exits(t, 0, "")
+		clitest.Launch(t, "mispstamp insert --start "+oracle.Start, in, "srt://"+address+"?connect_timeout=60000").
+			Exits(t, 0, "")
 		<-receiver.Ended
-		mediatest.Equal(t, in, mediatest.NTSC, oracle.Decode(t, oracle.Write(t, "arrived.ts", bytes.Clone(receiver.Out.Bytes())), 0).Counts())
+		mediatest.Equal(t, in, mediatest.NTSC,
+			oracle.Decode(t, oracle.Write(t, "arrived.ts", bytes.Clone(receiver.Out.Bytes())), 0).Counts())
 	}
 }

@@ -26,7 +26,8 @@ func record(t *testing.T, data []byte, out, path string, flags ...string) *clite
 	t.Helper()
 	recorder := clitest.Launch(t, "mispstamp insert --start now", append(flags, serve(t, data, false), out)...)
 	recorder.Until(t, "the frames are in "+path, func() bool {
-		packets, _ := exec.CommandContext(t.Context(), "ffprobe", "-v", "quiet", "-show_entries", "packet=size", path).Output() // it may not be there yet
+		packets, _ := exec.CommandContext(t.Context(), "ffprobe", "-v", "quiet", "-show_entries", "packet=size", path).
+			Output() // it may not be there yet
 		return bytes.Count(packets, []byte("size=")) >= 3*oracle.Frames
 	})
 	return recorder
@@ -39,7 +40,8 @@ func TestKilledRecordingPlaysAndIsSpared(t *testing.T) {
 		out := oracle.Temp(t, "flight"+ending)
 		record(t, data, out, out).Kill()
 		checkRecording(t, out)
-		first, second := oracle.Read(t, out), strings.TrimSuffix(out, ending)+"-1"+ending
+		first := oracle.Read(t, out)
+		second := strings.TrimSuffix(out, ending) + "-1" + ending
 
 		again := record(t, data, out, second)
 		clitest.Must(t, again.Process.Signal(syscall.SIGTERM))
@@ -65,9 +67,11 @@ func TestEverySignalThatAsksClosesARecording(t *testing.T) {
 }
 
 func TestRecordingReplacesOnlyWhenAskedAndUnderWay(t *testing.T) {
-	out, plain := oracle.Write(t, "flight.ts", []byte("yesterday")), liveStream(t, "0")
+	out := oracle.Write(t, "flight.ts", []byte("yesterday"))
+	plain := liveStream(t, "0")
 	stamped := oracle.Read(t, mediatest.Stamped(t, oracle.Write(t, "in.ts", plain), "out.ts", mediatest.FromStart()))
-	clitest.Launch(t, "mispstamp insert -y --start now", serve(t, stamped, true), out).Exits(t, 3, "already has time stamps")
+	clitest.Launch(t, "mispstamp insert -y --start now", serve(t, stamped, true), out).
+		Exits(t, 3, "already has time stamps")
 	mediatest.Equal(t, "after a refusal", "yesterday", string(oracle.Read(t, out)))
 	clitest.Launch(t, "mispstamp insert -y --start now", serve(t, plain, true), out).Exits(t, 0, "")
 	checkRecording(t, out)
@@ -76,7 +80,8 @@ func TestRecordingReplacesOnlyWhenAskedAndUnderWay(t *testing.T) {
 	pattern := oracle.Temp(t, "part%d.ts")
 	clitest.Launch(t, "mispstamp insert --start now -f segment", serve(t, plain, true), pattern).Exits(t, 0, "")
 	clitest.Must(t, os.Chtimes(strings.Replace(pattern, "%d", "0", 1), time.Time{}, time.Now().Add(-time.Second)))
-	clitest.Launch(t, "mispstamp insert --start now -f segment", serve(t, plain, true), pattern).Exits(t, 3, "it exists")
+	clitest.Launch(t, "mispstamp insert --start now -f segment", serve(t, plain, true), pattern).
+		Exits(t, 3, "it exists")
 }
 
 func TestStalledOutputCostsOnlyWhatIsCounted(t *testing.T) {
@@ -140,7 +145,8 @@ func TestUnitInTheManualIsSound(t *testing.T) {
 	program, err := exec.LookPath("mispstamp")
 	clitest.Must(t, err)
 	path := oracle.Write(t, "recorder.service", []byte(strings.Replace(unit, "/usr/bin/mispstamp", program, 1)))
-	if _, complaints := oracle.Run(t, "systemd-analyze", "verify", "--man=no", path); bytes.Contains(complaints, []byte("recorder.service")) {
+	_, complaints := oracle.Run(t, "systemd-analyze", "verify", "--man=no", path)
+	if bytes.Contains(complaints, []byte("recorder.service")) {
 		t.Errorf("%s", complaints)
 	}
 
@@ -148,7 +154,8 @@ func TestUnitInTheManualIsSound(t *testing.T) {
 	_, line, _ := strings.Cut(strings.ReplaceAll(unit, "\\\n", ""), "ExecStart=/usr/bin/")
 	line, _, _ = strings.Cut(line, "\n")
 	folder := t.TempDir()
-	recorder := clitest.Launch(t, strings.NewReplacer("rtsp://camera/main", serve(t, liveStream(t, "1"), false), "--in-option rtsp_transport=tcp", "",
+	recorder := clitest.Launch(t, strings.NewReplacer("rtsp://camera/main", serve(t, liveStream(t, "1"), false),
+		"--in-option rtsp_transport=tcp", "",
 		"%%", "%", "%S/mispstamp", folder, "127.0.0.1:9464", "127.0.0.1:0").Replace(line))
 	var files []string
 	recorder.Until(t, "it records", func() bool {

@@ -20,11 +20,16 @@ import (
 
 // This file is about senders that come back changed.
 
-// recordTwo records one stream and, after an outage, another, in segments of a second. It returns the files, and when the second was sent.
-func recordTwo(t *testing.T, ending string, before, after string) (recorder *clitest.Background, files []string, back time.Time) {
+// recordTwo records one stream and, after an outage, another, in segments of a second. It returns the files, and when
+// the second was sent.
+func recordTwo(
+	t *testing.T, ending string, before, after string,
+) (recorder *clitest.Background, files []string, back time.Time) {
 	t.Helper()
-	address, folder := freeAddress(t, "tcp"), t.TempDir()
-	recorder = clitest.Launch(t, "mispstamp insert --start now --reconnect --segment 1s tcp://"+address+"?listen=1", filepath.Join(folder, "%s%f."+ending))
+	address := freeAddress(t, "tcp")
+	folder := t.TempDir()
+	recorder = clitest.Launch(t, "mispstamp insert --start now --reconnect --segment 1s tcp://"+address+"?listen=1",
+		filepath.Join(folder, "%s%f."+ending))
 	for i, path := range []string{before, after} {
 		time.Sleep(time.Duration(i) * 4 * time.Second) // the outage, which outlasts the first stream
 		listens(t, recorder, "tcp", address)
@@ -55,11 +60,14 @@ func TestSenderComesBackWithAnotherPIDOrCodec(t *testing.T) {
 		var rows []media.Row
 		for _, path := range files {
 			rows = append(rows, mediatest.Extract(t, path, media.Options{})...)
-			mediatest.Equal(t, other+": ffmpeg decodes a second at most of each file", true, len(oracle.Checksums(t, path)) <= 25)
+			mediatest.Equal(t, other+": ffmpeg decodes a second at most of each file",
+				true, len(oracle.Checksums(t, path)) <= 25)
 		}
 		mediatest.Equal(t, other+": files and frames", [2]int{6, 150}, [2]int{len(files), len(rows)})
-		if first := rows[75]; first.UTC.Time().Before(back.Add(-500*time.Millisecond)) || !first.Stamp.Status.IsDiscontinuous() {
-			t.Errorf("%s: what was sent at %s has the stamp %s, with the status %s", other, back, first.UTC, first.Stamp.Status)
+		first := rows[75]
+		if first.UTC.Time().Before(back.Add(-500*time.Millisecond)) || !first.Stamp.Status.IsDiscontinuous() {
+			t.Errorf("%s: what was sent at %s has the stamp %s, with the status %s",
+				other, back, first.UTC, first.Stamp.Status)
 		}
 	}
 }
@@ -68,7 +76,8 @@ func TestSoundThatBeginsLateJoinsTheNextSegment(t *testing.T) {
 	oracle.Slow(t)
 	t.Parallel()
 	const video = threeGroups + "-c:v libx264 -sc_threshold 0"
-	recorder, files, _ := recordTwo(t, "mp4", oracle.Make(t, "in.ts", video), oracle.Make(t, "in.ts", "-f lavfi -i sine=d=3 "+video+" -c:a aac"))
+	recorder, files, _ := recordTwo(t, "mp4",
+		oracle.Make(t, "in.ts", video), oracle.Make(t, "in.ts", "-f lavfi -i sine=d=3 "+video+" -c:a aac"))
 	frames := 0
 	for _, path := range files {
 		frames += len(oracle.Checksums(t, path))
@@ -81,9 +90,11 @@ func TestSoundThatBeginsLateJoinsTheNextSegment(t *testing.T) {
 func TestRTPSenderComesBackWithLowerNumbers(t *testing.T) {
 	oracle.Slow(t)
 	t.Parallel()
-	address, out := freeAddress(t, "udp"), oracle.Temp(t, "out.ts")
+	address := freeAddress(t, "udp")
+	out := oracle.Temp(t, "out.ts")
 	_, control, _ := strings.Cut(freeAddress(t, "udp"), ":")
-	recorder := clitest.Launch(t, "mispstamp insert --start now --reconnect --timeout 10m --in-option localaddr=127.0.0.1", "rtp://"+address+"?localrtcpport="+control, out)
+	recorder := clitest.Launch(t, "mispstamp insert --start now --reconnect --timeout 10m --in-option "+
+		"localaddr=127.0.0.1", "rtp://"+address+"?localrtcpport="+control, out)
 	listens(t, recorder, "udp", address)
 	sender, err := (&net.Dialer{}).DialContext(t.Context(), "udp", address)
 	clitest.Must(t, err)
@@ -111,13 +122,17 @@ func TestRTPSenderComesBackWithLowerNumbers(t *testing.T) {
 func TestSessionOfAnSDPFileIsLive(t *testing.T) {
 	oracle.Slow(t)
 	t.Parallel()
-	address, out := freeAddress(t, "udp"), oracle.Temp(t, "out.ts")
+	address := freeAddress(t, "udp")
+	out := oracle.Temp(t, "out.ts")
 	_, port, _ := strings.Cut(address, ":")
-	session := oracle.Write(t, "camera.sdp", fmt.Appendf(nil, "v=0\nc=IN IP4 127.0.0.1\nm=video %s RTP/AVP 96\na=rtpmap:96 H264/90000\na=fmtp:96 packetization-mode=1\n", port))
+	session := oracle.Write(t, "camera.sdp", fmt.Appendf(nil,
+		"v=0\nc=IN IP4 127.0.0.1\nm=video %s RTP/AVP 96\na=rtpmap:96 H264/90000\na=fmtp:96 packetization-mode=1\n",
+		port))
 	withHeaders := oracle.Write(t, "in.ts", liveStream(t, "200")) // the session's description has none
 	recorder := clitest.Launch(t, "mispstamp insert --start now --in-option localaddr=127.0.0.1", session, out)
 	listens(t, recorder, "udp", address)
-	clitest.Launch(t, "ffmpeg -nostdin -v error -readrate 4 -i", withHeaders, "-c", "copy", "-f", "rtp", "rtp://"+address+"?localaddr=127.0.0.1")
+	clitest.Launch(t, "ffmpeg -nostdin -v error -readrate 4 -i", withHeaders, "-c", "copy", "-f", "rtp",
+		"rtp://"+address+"?localaddr=127.0.0.1")
 	grows(t, recorder, out)
 	grows(t, recorder, out)
 	clitest.Must(t, recorder.Process.Signal(os.Interrupt))

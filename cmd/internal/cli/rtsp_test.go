@@ -33,7 +33,9 @@ func (h *rtspHandler) answer() (*base.Response, *gortsplib.ServerStream, error) 
 	return &base.Response{StatusCode: base.StatusOK}, h.stream, nil
 }
 
-func (h *rtspHandler) OnDescribe(*gortsplib.ServerHandlerOnDescribeCtx) (*base.Response, *gortsplib.ServerStream, error) {
+func (h *rtspHandler) OnDescribe(
+	*gortsplib.ServerHandlerOnDescribeCtx,
+) (*base.Response, *gortsplib.ServerStream, error) {
 	return h.answer()
 }
 
@@ -45,7 +47,8 @@ func (h *rtspHandler) OnPlay(*gortsplib.ServerHandlerOnPlayCtx) (*base.Response,
 	return &base.Response{StatusCode: base.StatusOK}, nil
 }
 
-// rtspMedia returns what a server announces for ffmpeg's muxer of a name. Beside H.264 it announces sound, and sends none.
+// rtspMedia returns what a server announces for ffmpeg's muxer of a name. Beside H.264 it announces sound, and sends
+// none.
 func rtspMedia(muxer string) (medias []*description.Media) {
 	add := func(kind description.MediaType, f format.Format) {
 		medias = append(medias, &description.Media{Type: kind, Formats: []format.Format{f}})
@@ -62,7 +65,8 @@ func rtspMedia(muxer string) (medias []*description.Media) {
 	return medias
 }
 
-// rtspCamera has gortsplib serve what ffmpeg sends of a transport stream in RTP, over TCP and UDP, so that a client joins it anywhere.
+// rtspCamera has gortsplib serve what ffmpeg sends of a transport stream in RTP, over TCP and UDP, so that a client
+// joins it anywhere.
 func rtspCamera(t *testing.T, address, muxer, video string) (kill func()) {
 	t.Helper()
 	handler := &rtspHandler{}
@@ -71,7 +75,8 @@ func rtspCamera(t *testing.T, address, muxer, video string) (kill func()) {
 	clitest.Eventually(t, "two ports in a row are free", func() bool {
 		free, err := net.ResolveUDPAddr("udp", freeAddress(t, "udp"))
 		clitest.Must(t, err)
-		server.UDPRTPAddress, server.UDPRTCPAddress = "127.0.0.1:"+strconv.Itoa(free.Port&^1), "127.0.0.1:"+strconv.Itoa(free.Port|1)
+		server.UDPRTPAddress = "127.0.0.1:" + strconv.Itoa(free.Port&^1)
+		server.UDPRTCPAddress = "127.0.0.1:" + strconv.Itoa(free.Port|1)
 		return server.Start() == nil
 	})
 	stream := &gortsplib.ServerStream{Server: server, Desc: &description.Session{Medias: rtspMedia(muxer)}}
@@ -82,16 +87,19 @@ func rtspCamera(t *testing.T, address, muxer, video string) (kill func()) {
 	socket, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	clitest.Must(t, err)
 	port := strconv.Itoa(socket.LocalAddr().(*net.UDPAddr).Port)
-	sender := clitest.Launch(t, "ffmpeg -nostdin -v error -re -i "+video+" -c copy -f "+muxer, "rtp://127.0.0.1:"+port+"?localaddr=127.0.0.1&pkt_size=1400&rtcpport="+port)
+	sender := clitest.Launch(t, "ffmpeg -nostdin -v error -re -i "+video+" -c copy -f "+muxer,
+		"rtp://127.0.0.1:"+port+"?localaddr=127.0.0.1&pkt_size=1400&rtcpport="+port)
 	var forwarding sync.WaitGroup
 	forwarding.Go(func() {
 		for video := stream.Desc.Medias[0]; ; {
-			buffer, packet := make([]byte, 1500), &rtp.Packet{}
+			buffer := make([]byte, 1500)
+			packet := &rtp.Packet{}
 			n, err := socket.Read(buffer)
 			if err != nil {
 				return
 			}
-			if packet.Unmarshal(buffer[:n]) == nil && packet.PayloadType == video.Formats[0].PayloadType() { // the rest is RTCP
+			// The rest is RTCP.
+			if packet.Unmarshal(buffer[:n]) == nil && packet.PayloadType == video.Formats[0].PayloadType() {
 				_ = stream.WritePacketRTP(video, packet) // the recording will show any loss
 			}
 		}
@@ -111,15 +119,20 @@ func rtspCamera(t *testing.T, address, muxer, video string) (kill func()) {
 func TestRTSPRecordingPassesWhereverItJoins(t *testing.T) {
 	oracle.Slow(t)
 	address := freeAddress(t, "tcp")
-	rtspCamera(t, address, "rtp", oracle.Make(t, "in.ts", "-f lavfi -i testsrc2=s=64x48:r=25:d=300 -c:v libx264 -preset veryfast -x264-params keyint=100:scenecut=0:bframes=3:b-adapt=0"))
+	rtspCamera(t, address, "rtp", oracle.Make(t, "in.ts", "-f lavfi -i testsrc2=s=64x48:r=25:d=300 -c:v libx264 "+
+		"-preset veryfast -x264-params keyint=100:scenecut=0:bframes=3:b-adapt=0"))
 	var recorders []*clitest.Background
 	for i := range 8 {
-		transport, name := []string{"tcp", "udp"}[i%2], []string{"out.ts", "out.mp4", "out.mkv"}[i%3]
-		recorders = append(recorders, clitest.Launch(t, "mispstamp insert --start now --status-every 1s --in-option rtsp_transport="+transport, "rtsp://"+address+"/a", oracle.Temp(t, name)))
+		transport := []string{"tcp", "udp"}[i%2]
+		name := []string{"out.ts", "out.mp4", "out.mkv"}[i%3]
+		recorders = append(recorders, clitest.Launch(t, "mispstamp insert --start now --status-every 1s --in-option "+
+			"rtsp_transport="+transport, "rtsp://"+address+"/a", oracle.Temp(t, name)))
 		time.Sleep(170 * time.Millisecond)
 	}
 	for _, recorder := range recorders {
-		recorder.Until(t, "it has a whole group", func() bool { return regexp.MustCompile(`status: [2-9]\d\d of`).Match(recorder.Log.Bytes()) })
+		recorder.Until(t, "it has a whole group", func() bool {
+			return regexp.MustCompile(`status: [2-9]\d\d of`).Match(recorder.Log.Bytes())
+		})
 		clitest.Must(t, recorder.Process.Signal(os.Interrupt))
 		recorder.Exits(t, 0, "closed and kept")
 		out := recorder.Args[len(recorder.Args)-1]

@@ -27,9 +27,11 @@ func TestSecretsInURLsAreNeverShown(t *testing.T) {
 		}
 	}))
 	defer web.Close()
-	signed, absent := web.URL+"/a.ts?token="+secret, strings.Replace(web.URL, "//", "//ann:"+secret+"@", 1)+"/b.ts"
+	signed := web.URL + "/a.ts?token=" + secret
+	absent := strings.Replace(web.URL, "//", "//ann:"+secret+"@", 1) + "/b.ts"
 	manifest := oracle.Write(t, "jobs.csv", fmt.Appendf(nil, "in,out\n%s,a.ts\n%s,b.ts\n", signed, absent))
-	page, report := oracle.Temp(t, "page.html"), oracle.Temp(t, "report.csv")
+	page := oracle.Temp(t, "page.html")
+	report := oracle.Temp(t, "report.csv")
 	var shown []byte
 	for _, arguments := range [][]string{
 		{"verify", "--debug", signed, absent, web.URL + "/list.m3u8?token=" + secret, "--html", page},
@@ -42,7 +44,8 @@ func TestSecretsInURLsAreNeverShown(t *testing.T) {
 		command := clitest.Launch(t, "mispstamp", arguments...)
 		<-command.Ended
 		said := slices.Concat(command.Out.Bytes(), command.Log.Bytes())
-		if shown = append(shown, said...); !bytes.Contains(said, []byte("127.0.0.1")) {
+		shown = append(shown, said...)
+		if !bytes.Contains(said, []byte("127.0.0.1")) {
 			t.Errorf("%v names no URL: %s", arguments, said)
 		}
 	}

@@ -42,7 +42,8 @@ func takes(names ...string) cobra.PositionalArgs {
 		case len(names) == 0:
 			return errors.Errorf("%s takes no arguments", command.Name())
 		}
-		return errors.Errorf("%s takes %s, and was given %s", command.Name(), strings.Join(names, " and "), report.Count(int64(len(args)), "argument"))
+		return errors.Errorf("%s takes %s, and was given %s", command.Name(), strings.Join(names, " and "),
+			report.Count(int64(len(args)), "argument"))
 	}
 }
 
@@ -57,7 +58,8 @@ func takesInputs(command *cobra.Command, args []string) error {
 func takesAfterSwitches(names ...string) cobra.PositionalArgs {
 	return func(command *cobra.Command, args []string) error {
 		err := takes(names...)(command, args)
-		if len(args) == len(names)+1 && slices.ContainsFunc([]string{"from-klv", "from-camera", "tai"}, command.Flags().Changed) {
+		if len(args) == len(names)+1 &&
+			slices.ContainsFunc([]string{"from-klv", "from-camera", "tai"}, command.Flags().Changed) {
 			return fault.Hint(err, "--from-klv, --from-camera and --tai take a value only after =")
 		}
 		return err
@@ -81,9 +83,11 @@ func pointToOwner(command *cobra.Command, err error) error {
 // pointToBatch tells whoever gives a folder to a command for one file how to run that on all in it.
 func pointToBatch(command *cobra.Command, err error) error {
 	args := command.Flags().Args()
-	if command.Parent() != command.Root() || job.Operation(command.Name()).Check() != nil || command.Name() == string(job.Verify) ||
+	if command.Parent() != command.Root() || job.Operation(command.Name()).Check() != nil ||
+		command.Name() == string(job.Verify) ||
 		len(args) == 0 || !storage.IsFolder(context.Background(), args[0]) {
 		return err
 	}
-	return fault.Hint(fault.InFile(args[0], errors.WithStack(fault.ErrFolder)), "for all the media in it, run: mispstamp batch "+command.Name()+" IN_DIR OUT_DIR")
+	return fault.Hint(fault.InFile(args[0], errors.WithStack(fault.ErrFolder)),
+		"for all the media in it, run: mispstamp batch "+command.Name()+" IN_DIR OUT_DIR")
 }

@@ -65,7 +65,8 @@ type verdict struct {
 
 func (v *verifyCommand) run(ctx context.Context, args []string) error {
 	if against := v.options.Against; against != "" && storage.IsFolder(ctx, against) {
-		return fault.Usage(fault.Hint(fault.InFile(against, errors.WithStack(fault.ErrFolder)), "to pair the files of two folders, run: mispstamp batch verify IN_DIR --against DIR"))
+		return fault.Usage(fault.Hint(fault.InFile(against, errors.WithStack(fault.ErrFolder)),
+			"to pair the files of two folders, run: mispstamp batch verify IN_DIR --against DIR"))
 	}
 	inputs, err := v.expand(ctx, args)
 	if err != nil {
@@ -73,7 +74,9 @@ func (v *verifyCommand) run(ctx context.Context, args []string) error {
 	}
 	var html storage.Text
 	if v.html != "" {
-		if html, err = storage.CreateText(ctx, v.html, v.options.Overwrite, append((&job.Settings{Options: v.options}).Inputs(""), inputs...)...); err != nil {
+		html, err = storage.CreateText(ctx, v.html, v.options.Overwrite,
+			append((&job.Settings{Options: v.options}).Inputs(""), inputs...)...)
+		if err != nil {
 			return fault.InFile(v.html, err)
 		}
 		defer html.Discard()
@@ -139,14 +142,18 @@ func (v *verifyCommand) advise(result verdict, byName bool) string {
 func (v *verifyCommand) start(ctx context.Context, inputs []string) <-chan chan verdict {
 	const lead = 256 // how many verdicts may wait behind a slow one
 	v.workers = orCores(v.workers)
-	verdicts, busy := make(chan chan verdict, v.workers+lead), make(chan struct{}, v.workers)
+	verdicts := make(chan chan verdict, v.workers+lead)
+	busy := make(chan struct{}, v.workers)
 	go func() {
 		defer close(verdicts)
 		for _, name := range inputs {
 			pending := make(chan verdict, 1)
 			verdicts <- pending
-			options, takesTurns := v.options, !live.IsLink(name) && (!v.options.Live || storage.IsFile(name)) // one that is live would never give up its turn
-			if options.Monitor = v.watcher.monitor(name, func(e media.Event) { v.printEvent(name, e) }); takesTurns {
+			// One that is live would never give up its turn.
+			options := v.options
+			takesTurns := !live.IsLink(name) && (!v.options.Live || storage.IsFile(name))
+			options.Monitor = v.watcher.monitor(name, func(e media.Event) { v.printEvent(name, e) })
+			if takesTurns {
 				busy <- struct{}{}
 			}
 			if ctx.Err() != nil {
@@ -174,7 +181,8 @@ func (v *verifyCommand) printEvent(name string, e media.Event) {
 	case v.json:
 		_ = report.EventJSON(out, fault.MaskName(name), e, v.options.Strict)
 	default:
-		fmt.Fprintf(out, "%s %s %s\n", e.Time.UTC().Format(time.RFC3339), report.Printable(fault.MaskName(name)), report.Event(e))
+		fmt.Fprintf(out, "%s %s %s\n", e.Time.UTC().Format(time.RFC3339),
+			report.Printable(fault.MaskName(name)), report.Event(e))
 	}
 }
 
@@ -210,7 +218,8 @@ func (a *app) expand(ctx context.Context, args []string) (inputs []string, err e
 			return nil, fault.InFile(arg, err)
 		}
 		if listing.Others > 0 {
-			a.console.inform(fmt.Sprintf("%s: skipping %s, not media by name; %s", report.Printable(arg), report.Count(int64(listing.Others), "file"), nameOthers))
+			a.console.inform(fmt.Sprintf("%s: skipping %s, not media by name; %s",
+				report.Printable(arg), report.Count(int64(listing.Others), "file"), nameOthers))
 		}
 		for _, name := range listing.Media {
 			if err := listing.Unreadable[name]; errors.Is(err, storage.ErrSpecial) { // to open it might take for ever

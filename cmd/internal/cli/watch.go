@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/pflag"
 )
 
-// healthySilence is how long a healthy input may have no frame, unless --timeout is longer. A sensor may send only one a
-// second, and a probe of health must not fail on one that is late.
+// healthySilence is how long a healthy input may have no frame, unless --timeout is longer. A sensor may send only one
+// a second, and a probe of health must not fail on one that is late.
 const healthySilence = 5 * time.Second
 
 // watcher shows how live inputs go: as lines, and as metrics.
@@ -24,7 +24,8 @@ type watcher struct {
 }
 
 func (w *watcher) addFlags(set *pflag.FlagSet) {
-	set.StringVar(&w.address, "metrics", "", "serve Prometheus metrics and /healthz for a live input on `ADDRESS`, such as 127.0.0.1:9464")
+	set.StringVar(&w.address, "metrics", "",
+		"serve Prometheus metrics and /healthz for a live input on `ADDRESS`, such as 127.0.0.1:9464")
 	usage := "print the status of a live input after each `DURATION`"
 	if w.every > 0 {
 		usage += " (default " + w.every.String() + ")"
@@ -52,7 +53,8 @@ func (w *watcher) start(console *console, options *media.Options, inputs ...stri
 	return stop, err
 }
 
-// monitor returns the Monitor of an input. It shows every finding, and the status when that is due or the health has changed.
+// monitor returns the Monitor of an input. It shows every finding, and the status when that is due or the health has
+// changed.
 func (w *watcher) monitor(name string, show func(media.Event)) func(media.Event) {
 	shown, wasHealthy := time.Now(), false
 	return func(e media.Event) {

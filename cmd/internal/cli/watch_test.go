@@ -58,14 +58,19 @@ func send(t *testing.T, to net.Conn, data []byte) {
 
 func TestVerifyTellsAsItGoes(t *testing.T) {
 	oracle.Slow(t)
-	plain, taken := liveStream(t, "1"), time.Now().Add(-time.Hour)
-	stamped := oracle.Read(t, mediatest.Stamped(t, oracle.Write(t, "in.ts", plain), "out.ts", mediatest.Taking(media.Source{Start: stamp.FromTime(taken)})))
+	plain := liveStream(t, "1")
+	taken := time.Now().Add(-time.Hour)
+	stamped := oracle.Read(t, mediatest.Stamped(t, oracle.Write(t, "in.ts", plain), "out.ts",
+		mediatest.Taking(media.Source{Start: stamp.FromTime(taken)})))
 	url, accept := caller(t)
-	monitor := clitest.Launch(t, "mispstamp verify --json --reconnect --timeout 2m --status-every 1s --metrics 127.0.0.1:0", url)
+	monitor := clitest.Launch(t,
+		"mispstamp verify --json --reconnect --timeout 2m --status-every 1s --metrics 127.0.0.1:0", url)
 	get := metricsOf(t, monitor)
 	prints := func(words string) {
 		t.Helper()
-		monitor.Until(t, "it prints "+words, func() bool { return regexp.MustCompile(words).Match(monitor.Out.Bytes()) })
+		monitor.Until(t, "it prints "+words, func() bool {
+			return regexp.MustCompile(words).Match(monitor.Out.Bytes())
+		})
 	}
 	link := accept()
 	mediatest.Mentions(t, get("/healthz"), "503", "no frame")
@@ -74,7 +79,8 @@ func TestVerifyTellsAsItGoes(t *testing.T) {
 	prints(`"begins".*"finding":{"code":"missing"`)
 	prints(`"status".*"ok":false.*"code":"missing"`)
 	mediatest.Mentions(t, get("/healthz"), "200")
-	mediatest.Mentions(t, get("/metrics"), `mispstamp_finding_active{code="missing"} 1`, `mispstamp_findings_total{code="drift"} 0`)
+	mediatest.Mentions(t, get("/metrics"), `mispstamp_finding_active{code="missing"} 1`,
+		`mispstamp_findings_total{code="drift"} 0`)
 
 	clitest.Must(t, link.Close())
 	link = accept()
@@ -82,7 +88,8 @@ func TestVerifyTellsAsItGoes(t *testing.T) {
 	mediatest.Mentions(t, get("/healthz"), "503", "down")
 	send(t, link, stamped)
 	prints(`"clears".*"finding":{"code":"missing","severity":"error","stream":0,"frame":0,"count":60`)
-	mediatest.Mentions(t, get("/metrics"), `mispstamp_finding_active{code="missing"} 0`, `mispstamp_findings_total{code="missing"} 1`,
+	mediatest.Mentions(t, get("/metrics"), `mispstamp_finding_active{code="missing"} 0`,
+		`mispstamp_findings_total{code="missing"} 1`,
 		"mispstamp_reconnections_total{} 1", "mispstamp_lost_packets_total{} 0", "mispstamp_latency_seconds{} 3")
 
 	// The same stamps again go back, and three packets are taken out.
@@ -100,9 +107,11 @@ func TestVerifyTellsAsItGoes(t *testing.T) {
 		Latency     *float64 `json:"latency_seconds"`
 	}
 	for text := range bytes.Lines(monitor.Out.Bytes()) {
-		line.Event, line.Latency = "", nil
+		line.Event = ""
+		line.Latency = nil
 		clitest.Must(t, json.Unmarshal(text, &line))
-		if line.File != url || (line.Latency != nil && (*line.Latency < 3597 || *line.Latency > time.Since(taken).Seconds())) {
+		if line.File != url ||
+			(line.Latency != nil && (*line.Latency < 3597 || *line.Latency > time.Since(taken).Seconds())) {
 			t.Errorf("%s", text)
 		}
 	}
@@ -134,7 +143,10 @@ func TestFrozenKLVIsToldWhileItLasts(t *testing.T) {
 		m.KLV(oracle.ST0601(oracle.StartCount+uint64(min(i, 100))*40000), int64(i)*3600)
 		m.Video(p, int64(i)*3600, int64(i)*3600)
 	}
-	clitest.Launch(t, "mispstamp insert --from-klv", serve(t, m.Bytes, false), oracle.Temp(t, "out.ts")).Says(t, "the time is frozen", 1)
+	clitest.Launch(t, "mispstamp insert --from-klv", serve(t, m.Bytes, false), oracle.Temp(t, "out.ts")).
+		Says(t, "the time is frozen", 1)
 	monitor := clitest.Launch(t, "mispstamp verify", serve(t, m.Bytes, false))
-	monitor.Until(t, "it tells", func() bool { return bytes.Contains(monitor.Out.Bytes(), []byte("begins: warning klv-frozen")) })
+	monitor.Until(t, "it tells", func() bool {
+		return bytes.Contains(monitor.Out.Bytes(), []byte("begins: warning klv-frozen"))
+	})
 }

@@ -61,7 +61,8 @@ func TestFarmSurvivesFiveCrashesOfTheServer(t *testing.T) {
 				outputs,
 				func(name string) string { return oracle.Write(t, name, s.Get("farm/out/"+name)) },
 			)
-			if t.Logf("%d of %d requests met a fault", s.Faults.Load(), s.Requests.Load()); s.Faults.Load() < 100 {
+			t.Logf("%d of %d requests met a fault", s.Faults.Load(), s.Requests.Load())
+			if s.Faults.Load() < 100 {
 				t.Error("too few")
 			}
 		})
@@ -77,7 +78,8 @@ func crashFiveTimes(t *testing.T, program, root string, outputs func() []string,
 		server.Says(t, "Server is ready", 1)
 		return server
 	}
-	server, manifest := serve(), []byte("in,out,start\n")
+	server := serve()
+	manifest := []byte("in,out,start\n")
 	var want []string
 	for i := range jobs {
 		want = append(want, fmt.Sprintf("%03d.ts", i))
@@ -99,11 +101,15 @@ func crashFiveTimes(t *testing.T, program, root string, outputs func() []string,
 
 	// A stall is a time in which the server is up, and there is neither a new output nor a new result.
 	var longest time.Duration
-	crashes, steps, moved := 0, 0, time.Now()
+	crashes := 0
+	steps := 0
+	moved := time.Now()
 	clitest.Eventually(t, "the jobs end", func() bool {
 		made := len(outputs())
 		if now := made + len(submit.Out.Bytes()); now != steps {
-			steps, longest, moved = now, max(longest, time.Since(moved)), time.Now()
+			steps = now
+			longest = max(longest, time.Since(moved))
+			moved = time.Now()
 		}
 		if crashes < 5 && made >= 40*(crashes+1) && !submit.HasEnded() {
 			server.Kill()
@@ -112,7 +118,8 @@ func crashFiveTimes(t *testing.T, program, root string, outputs func() []string,
 		return submit.HasEnded()
 	})
 	submit.Exits(t, 0, "0 failed")
-	if t.Logf("the longest stall was %s", longest); longest > 2*lease || crashes != 5 {
+	t.Logf("the longest stall was %s", longest)
+	if longest > 2*lease || crashes != 5 {
 		t.Errorf("%d crashes", crashes)
 	}
 	clitest.Eventually(t, "the queue is empty", func() bool { return s.depth() == 0 })

@@ -30,12 +30,15 @@ func TestFarmSurvivesAKillAndARestart(t *testing.T) {
 		if i >= 100 && i < 103 { // these stop all three workers, each with a job in hand
 			in = g.url
 		}
-		rows, want = append(rows, fmt.Sprintf("%s,out/%03d.ts", in, i)), append(want, fmt.Sprintf("%03d.ts", i))
+		rows = append(rows, fmt.Sprintf("%s,out/%03d.ts", in, i))
+		want = append(want, fmt.Sprintf("%03d.ts", i))
 	}
 	submit := s.submit("--wait --verify", rows...)
 	s.logs(submit, "queued 300 jobs")
 	flags := "--lease 3s --tries 50 --allow-url " + g.url
-	victim, _, _ := s.worker(flags), s.worker(flags), s.worker(flags)
+	victim := s.worker(flags)
+	_ = s.worker(flags)
+	_ = s.worker(flags)
 	g.holds(t, 3)
 	clitest.Must(t, victim.Process.Kill())
 	s.stop()

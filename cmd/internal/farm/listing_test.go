@@ -19,10 +19,11 @@ import (
 func (s *site) fill(flags string, n int) {
 	var failing, waiting []string
 	for i := range n {
-		failing, waiting = append(
+		failing = append(
 			failing,
 			fmt.Sprintf("none.ts,f%d.ts", i),
-		), append(
+		)
+		waiting = append(
 			waiting,
 			fmt.Sprintf("in.ts,w%d.ts", i),
 		)
@@ -63,7 +64,8 @@ func halting(t *testing.T, target string) string {
 		go func() { _, _ = io.Copy(upstream, client); _ = upstream.Close() }()
 		for buffer, sent := make([]byte, 2048), 0; sent < limit; time.Sleep(time.Millisecond) {
 			n, err := upstream.Read(buffer)
-			if sent += n; sent > 100<<10 {
+			sent += n
+			if sent > 100<<10 {
 				silence()
 			}
 			if _, errWrite := client.Write(buffer[:n]); err != nil || errWrite != nil {

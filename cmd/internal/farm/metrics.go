@@ -31,7 +31,7 @@ func NewMetrics() *Metrics {
 		registry: registry,
 		jobs:     add.NewCounterVec(jobs, []string{"status"}),
 		frames:   counter("mispstamp_frames_total", "Frames in the jobs that were done."),
-		retries:  counter("mispstamp_retries_total", "Jobs put back after a passing fault."),
+		retries:  counter("mispstamp_retries_total", "Jobs put back after a transient error."),
 		returns:  counter("mispstamp_jobs_given_back_total", "Jobs put back because the storage was not there."),
 		running:  add.NewGauge(prometheus.GaugeOpts{Name: "mispstamp_jobs_running", Help: "Jobs in hand."}),
 		seconds: add.NewHistogram(prometheus.HistogramOpts{

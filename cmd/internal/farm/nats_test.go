@@ -60,9 +60,13 @@ func newSite(t *testing.T, options *server.Options) *site {
 	t.Helper()
 	s := &site{T: t, options: *options.Clone()}
 	in := oracle.In(t, "h264", "ts")
-	s.root, s.stream = filepath.Dir(in), oracle.Read(t, in)
-	s.options.Host, s.options.Port, s.options.NoSigs = "127.0.0.1", server.RANDOM_PORT, true
-	s.options.JetStream, s.options.StoreDir = true, t.TempDir()
+	s.root = filepath.Dir(in)
+	s.stream = oracle.Read(t, in)
+	s.options.Host = "127.0.0.1"
+	s.options.Port = server.RANDOM_PORT
+	s.options.NoSigs = true
+	s.options.JetStream = true
+	s.options.StoreDir = t.TempDir()
 	s.start()
 	t.Cleanup(s.stop)
 	return s
@@ -77,7 +81,8 @@ func (s *site) start() {
 	if !s.server.ReadyForConnections(time.Minute) {
 		s.Fatal("the server does not start")
 	}
-	s.options.Port, s.url = s.server.Addr().(*net.TCPAddr).Port, "nats://"+s.server.Addr().String()
+	s.options.Port = s.server.Addr().(*net.TCPAddr).Port
+	s.url = "nats://" + s.server.Addr().String()
 }
 
 func (s *site) stop() {

@@ -191,7 +191,8 @@ func TestWorkerWithoutItsStorageGivesJobsBack(t *testing.T) {
 
 func TestWorkerThatIsDeniedItsBucketGivesJobsBack(t *testing.T) {
 	oracle.Slow(t)
-	s, bucket := newSite(t, &server.Options{}), s3server.For(t)
+	s := newSite(t, &server.Options{})
+	bucket := s3server.For(t)
 	worker := s.farm("work --tries 1 --back-off 0s --root " + s3server.Root)
 	s.logs(worker, `"msg":"started"`)
 	bucket.Inject(func(*http.Request) s3server.Fault { return s3server.Forbidden })

@@ -14,12 +14,14 @@ const Stamps = "stamps"
 // Time adds the flags that say what a count means.
 func Time(set *pflag.FlagSet, o *media.Options) {
 	Text(set, &o.Scale, "scale", "`SCALE` of the counts: misp, misp8 or posix")
-	set.StringVar(&o.LeapSeconds, "leap-seconds", "", "a leap-seconds.list `FILE` that is newer than the built-in table")
+	set.StringVar(&o.LeapSeconds, "leap-seconds", "",
+		"a leap-seconds.list `FILE` that is newer than the built-in table")
 }
 
 // Read adds the flags of a command that only reads.
 func Read(set *pflag.FlagSet, o *media.Options) {
-	set.StringVarP(&o.InputFormat, "in-format", "f", "", "FFmpeg's name for the input's `FORMAT`, if its content does not tell")
+	set.StringVarP(&o.InputFormat, "in-format", "f", "",
+		"FFmpeg's name for the input's `FORMAT`, if its content does not tell")
 	reading(set, o)
 	Time(set, o)
 }
@@ -32,8 +34,10 @@ func reading(set *pflag.FlagSet, o *media.Options) {
 	Text(set, &o.Engine, "engine", "`ENGINE`: auto edits TS and MP4 in place, libav always remuxes")
 	set.Func("timeout", "end a pipe or URL that is silent for this `DURATION`, such as 5s", seconds(&o.Timeout))
 	set.BoolVar(&o.Live, "live", false, "take a pipe or an HTTP URL for a live stream, as --start now does")
-	set.BoolVar(&o.Reconnect, "reconnect", false, "wait for a sender or a receiver to come back; --timeout is then the silence that counts as an outage")
-	set.StringVar(&o.MediaCA, "media-ca", "", "trust the certificate authorities in `FILE` for URLs, and not the system's")
+	set.BoolVar(&o.Reconnect, "reconnect",
+		false, "wait for a sender or a receiver to come back; --timeout is then the silence that counts as an outage")
+	set.StringVar(&o.MediaCA, "media-ca", "",
+		"trust the certificate authorities in `FILE` for URLs, and not the system's")
 	set.BoolVar(&o.Insecure, "insecure", false, "accept any certificate from the server of a URL")
 }
 
@@ -41,9 +45,12 @@ func reading(set *pflag.FlagSet, o *media.Options) {
 func Verify(set *pflag.FlagSet, o *media.Options) {
 	set.StringVar(&o.Against, "against", "", "compare with the stamps of the `FILE` that the input was transcoded from")
 	Text(set, &o.Match, "match", "with --against, the `WAY` to pair frames: auto, pictures or time")
-	set.Func("offset", "with --against, pair frames by time, with this `DURATION` trimmed from the start", offset(&o.Offset))
-	set.Func("source-stream", "with --against, compare with stream `N`, if it has several (repeatable)", streams(&o.SourceStreams))
-	set.Func("tolerance", "the `DURATION` by which records of time may differ (default one tick of the container)", seconds(&o.Tolerance))
+	set.Func("offset", "with --against, pair frames by time, with this `DURATION` trimmed from the start",
+		offset(&o.Offset))
+	set.Func("source-stream", "with --against, compare with stream `N`, if it has several (repeatable)",
+		streams(&o.SourceStreams))
+	set.Func("tolerance", "the `DURATION` by which records of time may differ (default one tick of the container)",
+		seconds(&o.Tolerance))
 	checksum(set, o)
 	set.BoolVar(&o.RequireTimecode, "require-timecode", false, "fail frames that have no time code")
 	set.BoolVar(&o.Strict, "strict", false, "fail on findings that are only warnings too")
@@ -62,12 +69,17 @@ func Repair(set *pflag.FlagSet, o *media.Options) { writing(set, o) }
 
 func writing(set *pflag.FlagSet, o *media.Options) {
 	set.BoolVarP(&o.Overwrite, "overwrite", "y", false, "replace an existing output, which may be the input")
-	set.StringVarP(&o.OutputFormat, "out-format", "f", "", "FFmpeg's name for the output's `FORMAT`, if its name does not tell")
-	Text(set, &o.Gaps, "gaps", "`CHOICE` at a step forward of over 10 s in a transport or program stream: close, or follow if that time has passed")
-	set.BoolVar(&o.DropUnsupported, "drop-unsupported", false, "drop what the output cannot carry, with a warning, instead of refusing")
-	set.BoolFunc("pace", "send a file to UDP, RTP, RTSP or SRT at the speed of its own clock (default true)", unless(&o.Unpaced))
+	set.StringVarP(&o.OutputFormat, "out-format", "f", "",
+		"FFmpeg's name for the output's `FORMAT`, if its name does not tell")
+	Text(set, &o.Gaps, "gaps", "`CHOICE` at a step forward of over 10 s in a transport or program stream: close, "+
+		"or follow if that time has passed")
+	set.BoolVar(&o.DropUnsupported, "drop-unsupported",
+		false, "drop what the output cannot carry, with a warning, instead of refusing")
+	set.BoolFunc("pace", "send a file to UDP, RTP, RTSP or SRT at the speed of its own clock (default true)",
+		unless(&o.Unpaced))
 	set.Func("out-option", "pass `KEY=VALUE` to FFmpeg's muxer or protocol (repeatable)", pairs(&o.OutputOptions))
-	set.StringVar(&o.InputFormat, "in-format", "", "FFmpeg's name for the input's `FORMAT`, if its content does not tell")
+	set.StringVar(&o.InputFormat, "in-format", "",
+		"FFmpeg's name for the input's `FORMAT`, if its content does not tell")
 	reading(set, o)
 }
 
@@ -77,16 +89,24 @@ func Insert(set *pflag.FlagSet, o *media.Options) {
 	Time(set, o)
 	set.BoolVar(&o.Nano, "nano", false, "write nanosecond stamps (H.265 only)")
 	set.BoolVar(&o.Locked, "locked", false, "mark the clock as locked to a time reference")
-	set.Func("timecode", "write a time code from `LABEL` (01:00:00:00, or 01:00:00;00 for drop-frame), stamp or source", timecode(&o.Timecode))
-	set.Func("add-klv", "add the KLV of `FILE` beside the frames that have its time; stamps makes a packet for each frame", func(text string) error {
-		if o.AddKLV, o.AddStampsAsKLV = text, text == Stamps; o.AddStampsAsKLV {
-			o.AddKLV = ""
-		}
-		return nil
-	})
-	Text(set, &o.Existing, "existing", "`CHOICE` for stamps, or with --add-klv KLV, already there: fail, keep (fill gaps) or replace")
+	set.Func("timecode", "write a time code from `LABEL` (01:00:00:00, or 01:00:00;00 for drop-frame), stamp or source",
+		timecode(&o.Timecode))
+	set.Func("add-klv",
+		"add the KLV of `FILE` beside the frames that have its time; stamps makes a packet for each frame", func(
+			text string,
+		) error {
+			o.AddKLV = text
+			o.AddStampsAsKLV = text == Stamps
+			if o.AddStampsAsKLV {
+				o.AddKLV = ""
+			}
+			return nil
+		})
+	Text(set, &o.Existing, "existing",
+		"`CHOICE` for stamps, or with --add-klv KLV, already there: fail, keep (fill gaps) or replace")
 	taiFlags(set, &o.TAI)
-	set.Func("segment", "begin another file at a key frame after each `DURATION`; OUT is then a pattern such as %Y%m%dT%H%M%SZ.ts", seconds(&o.Segment))
+	set.Func("segment", "begin another file at a key frame after each `DURATION`; "+
+		"OUT is then a pattern such as %Y%m%dT%H%M%SZ.ts", seconds(&o.Segment))
 	writing(set, o)
 }
 
@@ -104,15 +124,18 @@ func sourceFlags(set *pflag.FlagSet, o *media.Options) {
 		}
 	}
 	Text(set, &o.Match, "match", "`WAY` to pair frames with those of the source's video: auto, pictures or time")
-	set.Func("offset", "pair them by time, with this `DURATION` trimmed from the start of that video, of bare KLV or of subtitles", offset(&o.Offset))
-	set.Func("source-stream", "follow stream `N` of the source, if it has several (repeatable)", streams(&o.SourceStreams))
+	set.Func("offset", "pair them by time, with this `DURATION` trimmed from the start of that video, "+
+		"of bare KLV or of subtitles", offset(&o.Offset))
+	set.Func("source-stream", "follow stream `N` of the source, if it has several (repeatable)",
+		streams(&o.SourceStreams))
 	checksum(set, o)
 	Text(set, &o.Source.CameraRecord, "camera-record", "`KIND` of record for --from-camera, as probe names them")
 	zoneFlag(set, o)
 	set.StringVar(&o.ListColumn, "list-column", "", "`NAME` of the list's column that has the time")
 	set.Func("list-unit", "`UNIT` of the list's numbers: s, ms, us or ns", unit(&o.ListUnit))
 	Text(set, &o.ListScale, "list-scale", "`SCALE` of the list's numbers: posix for Unix time, gps, misp or misp8")
-	set.BoolVar(&o.Source.FollowClock, "follow-clock", false, "with --start now, start again when the stream drifts from the clock")
+	set.BoolVar(&o.Source.FollowClock, "follow-clock",
+		false, "with --start now, start again when the stream drifts from the clock")
 }
 
 // Probe adds the flags of the probe command.
@@ -127,5 +150,6 @@ func zoneFlag(set *pflag.FlagSet, o *media.Options) {
 }
 
 func checksum(set *pflag.FlagSet, o *media.Options) {
-	Text(set, &o.KLVChecksum, "klv-checksum", "`CHOICE` for the checksum of ST 0601: require, or ignore for an encoder that sums wrongly or not at all")
+	Text(set, &o.KLVChecksum, "klv-checksum",
+		"`CHOICE` for the checksum of ST 0601: require, or ignore for an encoder that sums wrongly or not at all")
 }

@@ -40,7 +40,8 @@ func rate(into *stamp.Rational) parser {
 func unless(off *bool) parser {
 	return func(text string) error {
 		on, err := strconv.ParseBool(text)
-		if *off = !on; err != nil {
+		*off = !on
+		if err != nil {
 			return errors.New("it is neither true nor false")
 		}
 		return nil
@@ -124,8 +125,14 @@ func timecode(into *track.Timecode) parser {
 
 func unit(into *time.Duration) parser {
 	return func(text string) error {
-		units := map[string]time.Duration{"s": time.Second, "ms": time.Millisecond, "us": time.Microsecond, "ns": time.Nanosecond}
-		if *into = units[strings.ToLower(text)]; *into == 0 && text != "" {
+		units := map[string]time.Duration{
+			"s":  time.Second,
+			"ms": time.Millisecond,
+			"us": time.Microsecond,
+			"ns": time.Nanosecond,
+		}
+		*into = units[strings.ToLower(text)]
+		if *into == 0 && text != "" {
 			return errors.New("it is not one of s, ms, us and ns")
 		}
 		return nil

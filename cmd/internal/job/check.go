@@ -14,10 +14,19 @@ import (
 // ErrUnchecked is for an output that cannot be read back.
 var ErrUnchecked = errors.New("--verify needs an output that is a file, and gets its name at the end")
 
-// ReadBack checks the output of an operation: what was stamped must pass, and what was stripped must have all frames and no stamps.
-func (s *Settings) ReadBack(ctx context.Context, operation Operation, temporary string, sum media.Summary) ([]verify.Finding, error) {
+// ReadBack checks the output of an operation: what was stamped must pass, and what was stripped must have all frames
+// and no stamps.
+func (s *Settings) ReadBack(
+	ctx context.Context, operation Operation, temporary string, sum media.Summary,
+) ([]verify.Finding, error) {
 	stamped := sum.Stamped + sum.Kept
-	options := media.Options{Scale: s.Scale, LeapSeconds: s.LeapSeconds, RequireTimecode: s.Timecode.Mode != track.LeaveTimecode, Root: s.Root, Init: s.Init}
+	options := media.Options{
+		Scale:           s.Scale,
+		LeapSeconds:     s.LeapSeconds,
+		RequireTimecode: s.Timecode.Mode != track.LeaveTimecode,
+		Root:            s.Root,
+		Init:            s.Init,
+	}
 	verdict, err := media.Verify(ctx, temporary, options)
 	if err != nil {
 		return nil, errors.WithMessage(err, "reading the output back")

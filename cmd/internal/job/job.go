@@ -158,7 +158,13 @@ func (j *Job) parse() (*Settings, error) {
 
 // fileFlags returns, by the name of each flag that may name another file to read, its setting.
 func (s *Settings) fileFlags() map[string]*string {
-	files := map[string]*string{"add-klv": &s.AddKLV, "against": &s.Against, "init": &s.Init, "leap-seconds": &s.LeapSeconds, "media-ca": &s.MediaCA}
+	files := map[string]*string{
+		"add-klv":      &s.AddKLV,
+		"against":      &s.Against,
+		"init":         &s.Init,
+		"leap-seconds": &s.LeapSeconds,
+		"media-ca":     &s.MediaCA,
+	}
 	for _, kind := range source.Kinds {
 		if kind.File != nil {
 			files[kind.Flag] = kind.File(&s.Source)
@@ -190,7 +196,8 @@ func (s *Settings) Inputs(in string) []string {
 // MapFiles returns the job with every name of a file replaced.
 func (j *Job) MapFiles(change func(name string) string) Job {
 	mapped := *j
-	mapped.In, mapped.Flags = change(j.In), maps.Clone(j.Flags)
+	mapped.In = change(j.In)
+	mapped.Flags = maps.Clone(j.Flags)
 	if j.Out != "" {
 		mapped.Out = change(j.Out)
 	}

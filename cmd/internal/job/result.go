@@ -52,7 +52,14 @@ type Result struct {
 
 // NewResult returns a job's result before it has run.
 func NewResult(j *Job) Result {
-	return Result{Version: Version, ID: j.ID(), Operation: j.Operation, In: fault.MaskName(j.In), Out: fault.MaskName(j.Out), Status: Done}
+	return Result{
+		Version:   Version,
+		ID:        j.ID(),
+		Operation: j.Operation,
+		In:        fault.MaskName(j.In),
+		Out:       fault.MaskName(j.Out),
+		Status:    Done,
+	}
 }
 
 // maxWarnings keeps a result small enough for one message of a farm's queue.

@@ -80,7 +80,8 @@ func TestSkippedJobRepeatsItsWarnings(t *testing.T) {
 			}
 			put(t, "private/"+name, list)
 			j := insert("in.mp4", name+".mp4", "from-list=private/"+name)
-			first, again := runner.Run(t.Context(), j, nil), runner.Run(t.Context(), j, nil)
+			first := runner.Run(t.Context(), j, nil)
+			again := runner.Run(t.Context(), j, nil)
 			if len(first.Warnings) != 2 || again.Status != job.Skipped || len(again.Warnings) != 1 ||
 				strings.Contains(again.Warnings[0], "private") {
 				t.Fatalf("%q, and then %s with %q", first.Warnings, again.Status, again.Warnings)

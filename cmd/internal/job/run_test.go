@@ -67,7 +67,8 @@ func TestOnlyWhatChangedIsRedone(t *testing.T) {
 		expect(t, runner, insert("in.mp4", "out.ts", "locked=true"), job.Done, "")
 		put(t, "in.mp4", clip(t, "h265"))
 		expect(t, runner, insert("in.mp4", "out.ts", "locked=true"), job.Done, "")
-		if got := oracle.Decode(t, "out.ts", 0).Stamps[0]; got.Status != 0x1F || oracle.Probe(t, "out.ts").Streams[0].Codec != "hevc" {
+		got := oracle.Decode(t, "out.ts", 0).Stamps[0]
+		if got.Status != 0x1F || oracle.Probe(t, "out.ts").Streams[0].Codec != "hevc" {
 			t.Errorf("the output is not of the last input and options: %+v", got)
 		}
 
@@ -98,7 +99,8 @@ func TestInPlace(t *testing.T) {
 		expect(t, runner, insert("in.mp4", "in.mp4", "overwrite=true"), job.Done, "")
 		expect(t, runner, insert("in.mp4", "in.mp4", "overwrite=true"), job.Skipped, "")
 		expect(t, runner, insert("in.mp4", "in.mp4", "existing=replace"), job.Failed, "-y")
-		if got := oracle.Decode(t, "in.mp4", 0).Counts(); !slices.Equal(got, oracle.Steady(oracle.Frames, 1001, 30000)) {
+		got := oracle.Decode(t, "in.mp4", 0).Counts()
+		if !slices.Equal(got, oracle.Steady(oracle.Frames, 1001, 30000)) {
 			t.Errorf("counts: %v", got)
 		}
 	})

@@ -20,7 +20,8 @@ import (
 // site enters a new folder, root, and returns the one beside it, root2, whose name begins alike. Each has in.ts.
 func site(t *testing.T) (outside string) {
 	t.Helper()
-	top, stream := t.TempDir(), oracle.Read(t, oracle.In(t, "h264", "ts"))
+	top := t.TempDir()
+	stream := oracle.Read(t, oracle.In(t, "h264", "ts"))
 	put(t, filepath.Join(top, "root", "in.ts"), stream)
 	put(t, filepath.Join(top, "root2", "in.ts"), stream)
 	t.Chdir(filepath.Join(top, "root"))
@@ -61,7 +62,8 @@ func TestNamesStayInTheRoot(t *testing.T) {
 	} {
 		must(t, os.Symlink(target, link))
 	}
-	runner, before := confined(t, nil, nil), oracle.Read(t, outside+"/in.ts")
+	runner := confined(t, nil, nil)
+	before := oracle.Read(t, outside+"/in.ts")
 	for _, name := range []string{
 		"../root2/in.ts", "new/../../root2/in.ts", outside + "/in.ts", "file://" + outside + "/in.ts",
 		"file.ts", "folder/in.ts", "folder/new/new.ts", "dangling.ts",

@@ -44,13 +44,15 @@ func TestVersion1Record(t *testing.T) {
 		must(t, os.Chtimes(name, time.Time{}, time.Unix(1657616703, 0)))
 	}
 	put(t, ".mispstamp-beb18842f34bb1e8.json", record)
-	if r := (job.Runner{}).Run(t.Context(), insert("in.mp4", "out.ts", "verify=true"), nil); r.Status != job.Skipped || r.Frames != 30 || r.Stamped != 29 {
+	r := (job.Runner{}).Run(t.Context(), insert("in.mp4", "out.ts", "verify=true"), nil)
+	if r.Status != job.Skipped || r.Frames != 30 || r.Stamped != 29 {
 		t.Errorf("%+v", r)
 	}
 }
 
 func TestOtherVersionIsNamedWhateverItsForm(t *testing.T) {
-	if _, err := job.Decode([]byte(`{"in":["a.ts"],"version":2}`)); err == nil || !strings.Contains(err.Error(), "version 2") {
+	_, err := job.Decode([]byte(`{"in":["a.ts"],"version":2}`))
+	if err == nil || !strings.Contains(err.Error(), "version 2") {
 		t.Error(err)
 	}
 }

@@ -29,5 +29,6 @@ func writePages(command *cobra.Command, folder, release string) error {
 			return err
 		}
 	}
-	return errors.WithStack(os.WriteFile(filepath.Join(folder, pageName(command)+".1"), []byte(page(command, release)), 0o644))
+	return errors.WithStack(os.WriteFile(filepath.Join(folder, pageName(command)+".1"),
+		[]byte(page(command, release)), 0o644))
 }

@@ -16,7 +16,9 @@ func pageName(command *cobra.Command) string {
 }
 
 func children(command *cobra.Command) []*cobra.Command {
-	return slices.DeleteFunc(slices.Clone(command.Commands()), func(c *cobra.Command) bool { return !c.IsAvailableCommand() })
+	return slices.DeleteFunc(slices.Clone(command.Commands()), func(c *cobra.Command) bool {
+		return !c.IsAvailableCommand()
+	})
 }
 
 // page returns a command's manual page in roff.

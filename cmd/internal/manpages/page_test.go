@@ -12,7 +12,13 @@ import (
 func TestPages(t *testing.T) {
 	run := func(*cobra.Command, []string) {}
 	root := &cobra.Command{Use: "tool"}
-	child := &cobra.Command{Use: "cut IN", Short: "Cut it", Long: "Cuts a\n.ts file.\n\n  a\\b", Example: "  tool cut 'a'", Run: run}
+	child := &cobra.Command{
+		Use:     "cut IN",
+		Short:   "Cut it",
+		Long:    "Cuts a\n.ts file.\n\n  a\\b",
+		Example: "  tool cut 'a'",
+		Run:     run,
+	}
 	root.AddCommand(child, &cobra.Command{Use: "secret", Hidden: true, Run: run})
 	root.PersistentFlags().BoolP("quiet", "q", false, "say less")
 	child.Flags().String("at", "end", "the `PLACE` to cut")

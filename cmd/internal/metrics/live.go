@@ -31,18 +31,21 @@ type input struct {
 func (l *Live) Tell(name string, e media.Event) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	if name = strings.ToValidUTF8(name, "?"); l.inputs == nil {
+	name = strings.ToValidUTF8(name, "?")
+	if l.inputs == nil {
 		l.inputs = map[string]*input{}
 	}
 	if l.inputs[name] == nil {
 		l.inputs[name] = &input{begun: map[verify.Code]int{}}
 	}
-	if l.inputs[name].Status = e.Status; e.Kind == media.FindingBegins {
+	l.inputs[name].Status = e.Status
+	if e.Kind == media.FindingBegins {
 		l.inputs[name].begun[e.Finding.Code]++
 	}
 }
 
-// Trouble says why a run is not healthy, or returns nil. What is wrong with the stamps is no reason: a restart would not mend it.
+// Trouble says why a run is not healthy, or returns nil. What is wrong with the stamps is no reason: a restart would
+// not mend it.
 func (l *Live) Trouble(s *media.Status) error {
 	switch {
 	case s.Down:
@@ -83,7 +86,8 @@ func (l *Live) collect(to chan<- prometheus.Metric) {
 	defer l.mutex.Unlock()
 	for name, in := range l.inputs {
 		add := func(metric, help string, value float64, code ...verify.Code) {
-			kind, labels := prometheus.GaugeValue, prometheus.Labels{"input": name}
+			kind := prometheus.GaugeValue
+			labels := prometheus.Labels{"input": name}
 			if strings.HasSuffix(metric, "_total") {
 				kind = prometheus.CounterValue
 			}

@@ -14,9 +14,18 @@ var cures = []struct {
 	text  string
 }{
 	{[]verify.Code{verify.Unreadable}, "the input is damaged or cannot be read; get it again from its source"},
-	{[]verify.Code{verify.ReferenceUnrelated}, "check that --against names the right file; for another sensor's video of the same time, give --match time"},
-	{[]verify.Code{verify.ReferenceMismatch}, "to copy the source's stamps, run: mispstamp insert IN OUT --from-video SOURCE --existing replace"},
-	{[]verify.Code{verify.KLVMismatch}, "if the KLV is right, run: mispstamp insert IN OUT --from-klv --existing replace"},
+	{
+		[]verify.Code{verify.ReferenceUnrelated},
+		"check that --against names the right file; for another sensor's video of the same time, give --match time",
+	},
+	{
+		[]verify.Code{verify.ReferenceMismatch},
+		"to copy the source's stamps, run: mispstamp insert IN OUT --from-video SOURCE --existing replace",
+	},
+	{
+		[]verify.Code{verify.KLVMismatch},
+		"if the KLV is right, run: mispstamp insert IN OUT --from-klv --existing replace",
+	},
 	{
 		[]verify.Code{verify.Malformed, verify.MixedUnits, verify.Implausible, verify.NotIncreasing},
 		"the stamps are wrong; " + findSource + "run: mispstamp insert IN OUT SOURCE --existing replace",
@@ -28,10 +37,18 @@ var cures = []struct {
 	{[]verify.Code{verify.Missing}, findSource + "add the stamps with: mispstamp insert IN OUT SOURCE --existing keep"},
 	{
 		[]verify.Code{verify.UnflaggedJump, verify.Drift},
-		"stamps from a real clock, or after a change of frame rate, are uneven: allow for that with --tolerance; else run: mispstamp insert IN OUT SOURCE --existing replace",
+		"stamps from a real clock, or after a change of frame rate, are uneven: allow for that with --tolerance; " +
+			"else run: mispstamp insert IN OUT SOURCE --existing replace",
 	},
-	{[]verify.Code{verify.TimecodeMismatch}, "to write a time code from the stamps, run: mispstamp insert IN OUT --timecode stamp --existing replace"},
-	{[]verify.Code{verify.TAIMismatch}, "to write stamps and TAI time stamps anew from one source, run: mispstamp insert IN OUT SOURCE --tai --existing replace"},
+	{
+		[]verify.Code{verify.TimecodeMismatch},
+		"to write a time code from the stamps, run: mispstamp insert IN OUT --timecode stamp --existing replace",
+	},
+	{
+		[]verify.Code{verify.TAIMismatch},
+		"to write stamps and TAI time stamps anew from one source, run: " +
+			"mispstamp insert IN OUT SOURCE --tai --existing replace",
+	},
 	{
 		[]verify.Code{verify.KLVFrozen, verify.KLVDoubtful, verify.KLVUnplaced},
 		"the fault is in the KLV, and not in the stamps; without --strict it passes",
@@ -46,7 +63,9 @@ func Advice(r verify.Report) string {
 	}
 	for _, severity := range []verify.Severity{verify.Error, verify.Warning} {
 		for _, cure := range cures {
-			if !r.OK && slices.ContainsFunc(r.Findings, func(f verify.Finding) bool { return f.Severity == severity && slices.Contains(cure.codes, f.Code) }) {
+			if !r.OK && slices.ContainsFunc(r.Findings, func(f verify.Finding) bool {
+				return f.Severity == severity && slices.Contains(cure.codes, f.Code)
+			}) {
 				return cure.text
 			}
 		}

@@ -14,14 +14,17 @@ func TestEveryFailureHasAdvice(t *testing.T) {
 		if report.Advice(r) == "" {
 			t.Error(code)
 		}
-		if r.OK = true; report.Advice(r) != "" {
+		r.OK = true
+		if report.Advice(r) != "" {
 			t.Error(code, "passes")
 		}
 	}
 }
 
 func TestAdviceIsOnAnErrorBeforeAWarning(t *testing.T) {
-	r := verify.Report{Findings: []verify.Finding{{Code: verify.KLVMismatch, Severity: verify.Warning}, {Code: verify.Wrapped, Severity: verify.Error}}}
+	r := verify.Report{Findings: []verify.Finding{
+		{Code: verify.KLVMismatch, Severity: verify.Warning}, {Code: verify.Wrapped, Severity: verify.Error},
+	}}
 	if advice := report.Advice(r); !strings.Contains(advice, "repair") {
 		t.Error(advice)
 	}

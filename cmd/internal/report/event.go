@@ -38,7 +38,8 @@ func EventJSON(w io.Writer, name string, e media.Event, strict bool) error {
 		DroppedBytes:  s.DroppedBytes,
 	}
 	line.Judge(strict)
-	if line.OK = line.OK && s.Frames > 0; e.Kind != media.StatusUpdate {
+	line.OK = line.OK && s.Frames > 0
+	if e.Kind != media.StatusUpdate {
 		line.Finding = &e.Finding
 	}
 	if s.HasLatency {

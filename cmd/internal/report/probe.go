@@ -98,7 +98,9 @@ func (p *Probe) writeRecords(b *strings.Builder) {
 	table := tabwriter.NewWriter(b, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "  record\tfirst frame\tresolution\tdistance\twhat it is")
 	for _, r := range p.Records {
-		start, resolution, distance := "-", "-", "-"
+		start := "-"
+		resolution := "-"
+		distance := "-"
 		if r.Problem == "" {
 			start = first(&r)
 			resolution = brief(r.Resolution)
@@ -132,7 +134,10 @@ func (p *Probe) describe(r *media.Record) string {
 // hasDistance reports whether a record has a time, and some record has a date to measure it from. One of
 // centuries is more than a Duration holds.
 func (p *Probe) hasDistance(r *media.Record) bool {
-	return r.Problem == "" && r.Distance.Abs() < math.MaxInt64 && slices.ContainsFunc(p.Records, func(r media.Record) bool { return r.Problem == "" && r.Label == "" })
+	return r.Problem == "" && r.Distance.Abs() < math.MaxInt64 &&
+		slices.ContainsFunc(p.Records, func(r media.Record) bool {
+			return r.Problem == "" && r.Label == ""
+		})
 }
 
 func brief(d time.Duration) string {
@@ -160,7 +165,9 @@ func (p *Probe) command() []string {
 	}
 	switch extension := filepath.Ext(in); {
 	case len(p.Flags) > 0 && storage.IsMediaName(in) && !storage.IsURL(in):
-		return slices.Concat([]string{"mispstamp", "insert", in, strings.TrimSuffix(in, extension) + "-stamped" + extension}, p.Flags, p.Given)
+		return slices.Concat([]string{
+			"mispstamp", "insert", in, strings.TrimSuffix(in, extension) + "-stamped" + extension,
+		}, p.Flags, p.Given)
 	case len(p.Flags) > 0:
 		return slices.Concat([]string{"mispstamp", "insert", in, "stamped.ts"}, p.Flags, p.Given)
 	case slices.ContainsFunc(p.Records, func(r media.Record) bool { return r.Kind == probe.Stamps }):
@@ -182,7 +189,13 @@ func shellWord(word string) string {
 }
 
 func (p *Probe) forPrograms() probeJSON {
-	all := probeJSON{File: p.File, Format: p.Format, Videos: []videoJSON{}, Records: []recordJSON{}, Command: p.command()}
+	all := probeJSON{
+		File:    p.File,
+		Format:  p.Format,
+		Videos:  []videoJSON{},
+		Records: []recordJSON{},
+		Command: p.command(),
+	}
 	if p.Err != nil {
 		all.Error = p.Err.Error()
 	}

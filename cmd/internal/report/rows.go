@@ -60,8 +60,12 @@ var columns = []column{
 	{"stream", 6, true, func(dst []byte, r *media.Row) []byte { return strconv.AppendInt(dst, int64(r.Stream), 10) }},
 	{"frame", 6, true, func(dst []byte, r *media.Row) []byte { return strconv.AppendInt(dst, r.Frame, 10) }},
 	{"pts", 12, true, appendPTS},
-	{"value", 19, false, ifStamped(func(dst []byte, r *media.Row) []byte { return strconv.AppendUint(dst, r.Stamp.Count, 10) })},
-	{"unit", 4, false, ifStamped(func(dst []byte, r *media.Row) []byte { return append(dst, r.Stamp.Unit.String()...) })},
+	{"value", 19, false, ifStamped(func(dst []byte, r *media.Row) []byte {
+		return strconv.AppendUint(dst, r.Stamp.Count, 10)
+	})},
+	{"unit", 4, false, ifStamped(func(dst []byte, r *media.Row) []byte {
+		return append(dst, r.Stamp.Unit.String()...)
+	})},
 	{"status", 6, false, ifStamped(appendStatus)},
 	{"utc", 30, false, appendUTC},
 	{"timecode", 11, false, appendTimecode},
@@ -113,7 +117,8 @@ func appendPTS(dst []byte, r *media.Row) []byte {
 	}
 	micros := r.PTS.Round(time.Microsecond).Microseconds()
 	if micros < 0 {
-		dst, micros = append(dst, '-'), -micros
+		dst = append(dst, '-')
+		micros = -micros
 	}
 	dst = strconv.AppendInt(dst, micros/1e6, 10)
 	// The fraction is written with a leading 1, to keep its zeros, and the point then takes that digit's place.
@@ -155,7 +160,8 @@ func (w *Rows) Write(row media.Row) error {
 	if w.format == Table && row.Frame > 0 {
 		row.Clock = nil // people need it only once
 	}
-	w.row, w.line = row, w.line[:0]
+	w.row = row
+	w.line = w.line[:0]
 	if w.columns == nil {
 		w.columns = columns
 		if row.InTAIFile {
@@ -220,7 +226,8 @@ func appendMember(line []byte, c *column, first bool, cell func([]byte, *column)
 		return append(line, '"', ',')
 	}
 	start := len(line)
-	if line = cell(line, c); len(line) == start {
+	line = cell(line, c)
+	if len(line) == start {
 		line = append(line, "null"...)
 	}
 	return append(line, ',')

@@ -26,12 +26,14 @@ func listOf(t *testing.T, rows []media.Row) string {
 }
 
 func TestListFromExtract(t *testing.T) {
-	rows, in := mediatest.Extract(t, mediatest.UnevenVideo(t), media.Options{}), oracle.Fixture("h265")
+	rows := mediatest.Extract(t, mediatest.UnevenVideo(t), media.Options{})
+	in := oracle.Fixture("h265")
 	out := mediatest.Stamped(t, in, "out.mp4", mediatest.Taking(media.Source{List: listOf(t, rows)}))
 	mediatest.Equal(t, "counts", mediatest.Uneven(), oracle.Decode(t, out, 0).Counts())
 
 	mediatest.Refused(t, in, "out.mp4", mediatest.Taking(media.Source{List: listOf(t, rows[:29])}), "times.csv", "29")
 	extra := rows[29]
 	extra.Frame++
-	mediatest.Refused(t, in, "out.mp4", mediatest.Taking(media.Source{List: listOf(t, append(rows, extra))}), "times.csv", "line 32")
+	mediatest.Refused(t, in, "out.mp4", mediatest.Taking(media.Source{List: listOf(t, append(rows, extra))}),
+		"times.csv", "line 32")
 }

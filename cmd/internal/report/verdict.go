@@ -49,9 +49,11 @@ func describeStream(b *strings.Builder, s verify.Summary) {
 		fmt.Fprintf(b, "%s, ", s.Codec)
 	}
 	// The share is rounded down, so that 100% means every frame.
-	fmt.Fprintf(b, "%d of %s stamped (%g%%)", s.Stamped, Count(s.Frames, "frame"), float64(s.Stamped*1000/max(s.Frames, 1))/10)
+	fmt.Fprintf(b, "%d of %s stamped (%g%%)", s.Stamped, Count(s.Frames, "frame"),
+		float64(s.Stamped*1000/max(s.Frames, 1))/10)
 	if s.Rate > 0 {
-		fmt.Fprintf(b, ", %s fps", strings.TrimSuffix(strings.TrimRight(strconv.FormatFloat(s.Rate, 'f', 3, 64), "0"), "."))
+		fmt.Fprintf(b, ", %s fps",
+			strings.TrimSuffix(strings.TrimRight(strconv.FormatFloat(s.Rate, 'f', 3, 64), "0"), "."))
 	}
 	if s.KLVPackets < 0 {
 		b.WriteString(", no time in its KLV to compare with")

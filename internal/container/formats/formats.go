@@ -146,8 +146,9 @@ func Explain(in *container.Input, err error) error {
 			"because nothing could keep it from files outside "+in.Root)
 	}
 	if in.File == nil && box.Sniff(in.Head) && storage.IsURL(in.Address()) {
-		return fault.Hint(err, "an MP4 or MOV with its index at the end can be read only from a server that has ranges, "+
-			"and this one has not; download it first")
+		return fault.Hint(err,
+			"an MP4 or MOV with its index at the end can be read only from a server that has ranges, "+
+				"and this one has not; download it first")
 	}
 	if in.File == nil && box.Sniff(in.Head) {
 		return fault.Hint(err, "an MP4 or MOV with its index at the end cannot be read from a pipe, so name the file")

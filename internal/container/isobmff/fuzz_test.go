@@ -25,7 +25,8 @@ func otherSamples(f *File, data []byte) (contents [][]byte) {
 		})
 		for _, s := range samples {
 			var content []byte
-			if h := f.headerAt(s.offset); h.Type == "mdat" && s.offset >= h.Payload() && s.offset+s.size <= min(h.End(), f.source.Size()) {
+			h := f.headerAt(s.offset)
+			if h.Type == "mdat" && s.offset >= h.Payload() && s.offset+s.size <= min(h.End(), f.source.Size()) {
 				content = data[s.offset:][:s.size]
 			}
 			contents = append(contents, content)
@@ -36,7 +37,8 @@ func otherSamples(f *File, data []byte) (contents [][]byte) {
 
 // FuzzEdit requires that whatever is edited can be opened again, and has its other tracks' samples as they were.
 func FuzzEdit(f *testing.F) {
-	const clip = "-f lavfi -i color=s=16x16:d=0.16 -f lavfi -i sine=d=0.1:r=8000 -c:v libx264 -bsf:v filter_units=remove_types=6 -b:a 8k "
+	const clip = "-f lavfi -i color=s=16x16:d=0.16 -f lavfi -i sine=d=0.1:r=8000 -c:v libx264 -bsf:v " +
+		"filter_units=remove_types=6 -b:a 8k "
 	for _, path := range []string{
 		oracle.Make(f, "plain.mov", clip+"-timecode 01:00:00:00"),
 		oracle.Make(f, "mixed.mp4", clip+"-frag_duration 80000"),
@@ -67,7 +69,9 @@ func FuzzEdit(f *testing.F) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if !slices.EqualFunc(otherSamples(before, data), otherSamples(after, edited), func(a, b []byte) bool { return a == nil || bytes.Equal(a, b) }) {
+		if !slices.EqualFunc(otherSamples(before, data), otherSamples(after, edited), func(a, b []byte) bool {
+			return a == nil || bytes.Equal(a, b)
+		}) {
 			t.Error("a sample of another track has changed")
 		}
 	})

@@ -14,8 +14,11 @@ import (
 func TestHeadsThatAreReadAheadAreThoseOfTheirFrames(t *testing.T) {
 	const frames = 3*headsAtOnce + 10
 	// The key frames are large enough to be read ahead, and of the rest, those with noise.
-	path := oracle.Make(t, "in.mp4", "-f lavfi -i color=gray:s=96x64,noise=alls=99:allf=t:enable=floor(t)-2*floor(t/2) -frames:v 778 -c:v libx264 -preset ultrafast -qp 1 -g 20")
-	data, want := oracle.Read(t, path), oracle.Probe(t, path).Packets
+	path := oracle.Make(t, "in.mp4",
+		"-f lavfi -i color=gray:s=96x64,noise=alls=99:allf=t:enable=floor(t)-2*floor(t/2) -frames:v 778 -c:v libx264 "+
+			"-preset ultrafast -qp 1 -g 20")
+	data := oracle.Read(t, path)
+	want := oracle.Probe(t, path).Packets
 	file, err := os.Open(path)
 	if err != nil {
 		t.Fatal(err)

@@ -60,19 +60,29 @@ func stampAll(ctx context.Context, data []byte) ([]byte, error) {
 		return nil, err
 	}
 	plan := f.NewPlan()
-	if err := cmp.Or(plan.Edit(ctx, stamper{}), plan.SetItem(1, tai.UnknownClock(), tai.Packet{})); err != nil {
+	if err := plan.Edit(ctx, stamper{}); err != nil {
+		return nil, err
+	}
+	if err := plan.SetItem(1, tai.UnknownClock(), tai.Packet{}); err != nil {
 		return nil, err
 	}
 	for t := range plan.edited {
 		index := t.stream.Index
 		count, err := plan.File.Samples(index)
-		if err = cmp.Or(err, plan.SetClock(index, tai.UnknownClock()), plan.SetPackets(index, tai.Published, make([]tai.Packet, count))); err != nil {
+		if err != nil {
+			return nil, err
+		}
+		if err := plan.SetClock(index, tai.UnknownClock()); err != nil {
+			return nil, err
+		}
+		if err := plan.SetPackets(index, tai.Published, make([]tai.Packet, count)); err != nil {
 			return nil, err
 		}
 	}
 	var out bytes.Buffer
 	w := storage.NewWriter(ctx, &out)
-	err = cmp.Or(plan.Write(w), w.Close())
-	return out.Bytes(), err
+	err = plan.Write(w)
+	errClose := w.Close()
+	return out.Bytes(), cmp.Or(err, errClose)
 }
 func (stamper) Succeed(_, _ *track.Injector) {}

@@ -21,13 +21,15 @@ func TestTablesThatClaimTooMuchAllocateNothing(t *testing.T) {
 		file    []byte
 		changes map[string][]byte // the start of a box's payload
 	}{
-		"stsz":         {plain, map[string][]byte{table + "stsz": u32(0, 0, 1<<30)}},
-		"stco":         {plain, map[string][]byte{table + "stco": u32(0, 1<<30)}},
-		"stsc":         {plain, map[string][]byte{table + "stsc": u32(0, 1<<30)}},
-		"stts":         {plain, map[string][]byte{table + "stts": u32(0, 1<<30)}},
-		"ctts":         {plain, map[string][]byte{table + "ctts": u32(0, 1<<30)}},
-		"elst":         {plain, map[string][]byte{"moov/trak/edts/elst": u32(0, 1<<30)}},
-		"uniform stsz": {plain, map[string][]byte{table + "stsz": u32(0, 100, padding), table + "stsc": u32(0, 1, 1, padding)}},
+		"stsz": {plain, map[string][]byte{table + "stsz": u32(0, 0, 1<<30)}},
+		"stco": {plain, map[string][]byte{table + "stco": u32(0, 1<<30)}},
+		"stsc": {plain, map[string][]byte{table + "stsc": u32(0, 1<<30)}},
+		"stts": {plain, map[string][]byte{table + "stts": u32(0, 1<<30)}},
+		"ctts": {plain, map[string][]byte{table + "ctts": u32(0, 1<<30)}},
+		"elst": {plain, map[string][]byte{"moov/trak/edts/elst": u32(0, 1<<30)}},
+		"uniform stsz": {
+			plain, map[string][]byte{table + "stsz": u32(0, 100, padding), table + "stsc": u32(0, 1, 1, padding)},
+		},
 		"trun":         {fragmented, map[string][]byte{"moof/traf/trun": u32(0x201, 1<<30)}},
 		"uniform trun": {fragmented, map[string][]byte{"moof/traf/trun": u32(1, padding)}},
 	} {
@@ -56,8 +58,13 @@ func (c *counter) ReadAt(buffer []byte, offset int64) (int, error) {
 }
 
 func TestOnlyTheHeadsOfFramesAreRead(t *testing.T) {
-	for _, encoder := range []string{"libx264 -preset ultrafast -qp 1", "libx264 -preset ultrafast -qp 1 -movflags frag_every_frame", "mpeg2video -q:v 1"} {
-		data := oracle.Read(t, oracle.Make(t, "in.mp4", "-f lavfi -i color=gray:s=640x480,noise=alls=99:allf=t -frames:v 8 -threads 1 -c:v "+encoder))
+	for _, encoder := range []string{
+		"libx264 -preset ultrafast -qp 1",
+		"libx264 -preset ultrafast -qp 1 -movflags frag_every_frame",
+		"mpeg2video -q:v 1",
+	} {
+		data := oracle.Read(t, oracle.Make(t, "in.mp4",
+			"-f lavfi -i color=gray:s=640x480,noise=alls=99:allf=t -frames:v 8 -threads 1 -c:v "+encoder))
 		file := &counter{ReaderAt: bytes.NewReader(data)}
 		f, err := open(file, len(data))
 		if err != nil {

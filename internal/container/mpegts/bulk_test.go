@@ -31,7 +31,8 @@ func outline(
 				units[i] = unit[:1024]
 			}
 		}
-		packets[p.Stream.Index] = append(packets[p.Stream.Index], fmt.Sprintf("%d %d %d %t %x", p.PTS, p.DTS, p.Position, p.Searched, units))
+		packets[p.Stream.Index] = append(packets[p.Stream.Index],
+			fmt.Sprintf("%d %d %d %t %x", p.PTS, p.DTS, p.Position, p.Searched, units))
 		size += len(p.Data)
 	}
 	return packets, j.messages, size
@@ -39,7 +40,8 @@ func outline(
 
 func isSlice(codec bitstream.Codec, first byte) bool {
 	return map[bitstream.Codec]bool{
-		bitstream.H264: first&0x1F >= 1 && first&0x1F <= 5, bitstream.H265: first>>1&0x3F < 32, bitstream.MPEG2: first >= 1 && first <= 0xAF,
+		bitstream.H264: first&0x1F >= 1 && first&0x1F <= 5, bitstream.H265: first>>1&0x3F < 32,
+		bitstream.MPEG2: first >= 1 && first <= 0xAF,
 	}[codec]
 }
 
@@ -64,7 +66,8 @@ func TestReadingOnlyHeadersLeavesOutOnlySliceData(t *testing.T) {
 				p := c.pictures[shift%len(c.pictures)]
 				filler := bytes.Repeat([]byte{0x55}, length+shift)
 				filler[shift*7%len(filler)] = 0
-				data := slices.Concat(p.data, filler, []byte("\x00\x00\x01"+userData[c.streamType]), filler, p.data, filler, make([]byte, shift%3))
+				data := slices.Concat(p.data, filler, []byte("\x00\x00\x01"+userData[c.streamType]), filler, p.data,
+					filler, make([]byte, shift%3))
 				m.send(videoPID, unbounded(oracle.PES(0xE0, origin+p.pts, origin+p.dts, data)))
 				pictures++
 			}

@@ -43,7 +43,8 @@ func FuzzDemuxer(f *testing.F) {
 				data[p.Stream.Index] = append(data[p.Stream.Index], p.Data...)
 			}
 		}
-		whole, parted := read(&job{}), read(&job{blocks: []int{1 + int(block)}})
+		whole := read(&job{})
+		parted := read(&job{blocks: []int{1 + int(block)}})
 		if whole != nil && parted != nil { // the layout is told from the first block
 			equal(t, "streams", whole, parted)
 		}
@@ -85,7 +86,8 @@ func FuzzRewriter(f *testing.F) {
 			return
 		}
 		same(t, "the stream", withLengthsCleared(in, stripped.Bytes()), stripped.Bytes())
-		if (&job{blocks: blocks}).rewrite(t.Context(), in, &stamped) == nil && stamped.Len() < len(in)/2-oracle.PacketSize {
+		if (&job{blocks: blocks}).rewrite(t.Context(), in, &stamped) == nil &&
+			stamped.Len() < len(in)/2-oracle.PacketSize {
 			t.Fatalf("%d bytes became %d", len(in), stamped.Len())
 		}
 	})

@@ -46,7 +46,10 @@ func same(t tester, what string, want, got []byte) {
 type elapsedClock struct{}
 
 func (elapsedClock) Read(f clock.Frame) (clock.Reading, error) {
-	return clock.Reading{Stamp: stamp.Stamp{Count: oracle.StartCount + uint64(f.Elapsed.Microseconds()), Status: stamp.Unlocked}}, nil
+	return clock.Reading{Stamp: stamp.Stamp{
+		Count:  oracle.StartCount + uint64(f.Elapsed.Microseconds()),
+		Status: stamp.Unlocked,
+	}}, nil
 }
 
 // job is one rewriting of a stream. It is its own container.Editor.
@@ -90,7 +93,8 @@ func (r *blockReader) Read(buffer []byte) (int, error) {
 		buffer = buffer[:min(len(buffer), r.sizes[r.reads%len(r.sizes)])]
 	}
 	n := copy(buffer, r.data)
-	r.data, r.reads = r.data[n:], r.reads+1
+	r.data = r.data[n:]
+	r.reads = r.reads + 1
 	return n, nil
 }
 
@@ -147,12 +151,16 @@ func load(tb testing.TB, codec string) clip {
 		return c
 	}
 	c := map[string]clip{
-		"h264":  {streamType: 0x1B, stampStart: "\x06\x05\x1cMISPmicrosectime"},
-		"h265":  {streamType: 0x24, stampStart: "\x4e\x01\x05\x1c\xa8\x68\x7d\xd4\xd7\x59\x37\x58\xa5\xce\xf0\x33\x8b\x65\x45\xf1"},
+		"h264": {streamType: 0x1B, stampStart: "\x06\x05\x1cMISPmicrosectime"},
+		"h265": {
+			streamType: 0x24,
+			stampStart: "\x4e\x01\x05\x1c\xa8\x68\x7d\xd4\xd7\x59\x37\x58\xa5\xce\xf0\x33\x8b\x65\x45\xf1",
+		},
 		"mpeg2": {streamType: 0x02, stampStart: "\xb2MISPmicrosectime"},
 	}[codec]
 	path := oracle.In(tb, codec, "ts")
-	units, times := oracle.Packets(oracle.Read(tb, path), 188).Demux(videoPID).Units, oracle.Probe(tb, path).Of(0)
+	units := oracle.Packets(oracle.Read(tb, path), 188).Demux(videoPID).Units
+	times := oracle.Probe(tb, path).Of(0)
 	for i, u := range units {
 		c.pictures = append(c.pictures, picture{u.Data, *times[i].PTS - *times[0].PTS, *times[i].DTS - *times[0].PTS})
 	}

@@ -63,7 +63,9 @@ func (m *muxer) pcr() []byte {
 }
 
 func entry(streamType byte, pid int, descriptors string) []byte {
-	return append([]byte{streamType, 0xE0 | byte(pid>>8), byte(pid), 0xF0 | byte(len(descriptors)>>8), byte(len(descriptors))}, descriptors...)
+	return append([]byte{
+		streamType, 0xE0 | byte(pid>>8), byte(pid), 0xF0 | byte(len(descriptors)>>8), byte(len(descriptors)),
+	}, descriptors...)
 }
 
 // pat announces programs from 1 on, with their PMTs from pmtPID on.

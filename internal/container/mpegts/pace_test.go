@@ -27,7 +27,8 @@ func (s *stopwatch) Close() error { return nil }
 
 func TestPace(t *testing.T) {
 	// Four seconds at a constant rate, whose clock wraps in the second.
-	constant := oracle.Read(t, oracle.Make(t, "in.ts", "-f lavfi -i testsrc2=s=64x48:r=25:d=4 -c:v mpeg2video -muxrate 1M -output_ts_offset 95441.5"))
+	constant := oracle.Read(t, oracle.Make(t, "in.ts",
+		"-f lavfi -i testsrc2=s=64x48:r=25:d=4 -c:v mpeg2video -muxrate 1M -output_ts_offset 95441.5"))
 	var m oracle.Multiplex
 	for i, p := range oracle.Pictures(t, 100, 0) {
 		m.Video(p, int64(i)*3600, int64(i)*3600)
@@ -36,9 +37,13 @@ func TestPace(t *testing.T) {
 		data           []byte
 		length, within time.Duration
 	}{
-		"by the PCR":    {constant, time.Duration(len(constant)) * 8 * time.Microsecond, 30 * time.Millisecond},
-		"across a jump": {slices.Concat(constant, constant), time.Duration(len(constant)) * 16 * time.Microsecond, 60 * time.Millisecond},
-		"with no PCR":   {m.Bytes, 4 * time.Second, 600 * time.Millisecond},
+		"by the PCR": {constant, time.Duration(len(constant)) * 8 * time.Microsecond, 30 * time.Millisecond},
+		"across a jump": {
+			slices.Concat(constant, constant),
+			time.Duration(len(constant)) * 16 * time.Microsecond,
+			60 * time.Millisecond,
+		},
+		"with no PCR": {m.Bytes, 4 * time.Second, 600 * time.Millisecond},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			out := &stopwatch{began: time.Now()}

@@ -47,14 +47,18 @@ func (m *randomMuxer) divide(c clip) (units [][]byte) {
 		if m.does(m.Unbounded) || len(pes) > 65535 {
 			unbounded(pes)
 		}
-		units, data, pts, dts = append(units, pes), nil, -1, -1
+		units = append(units, pes)
+		data = nil
+		pts = -1
+		dts = -1
 	}
 	for i, p := range c.pictures {
 		if i > 0 && !m.does(m.Join) {
 			end()
 		}
 		if pts < 0 {
-			pts, dts = origin+p.pts, origin+p.dts
+			pts = origin + p.pts
+			dts = origin + p.dts
 		}
 		// MPEG-2 gives the times to the picture start code, which is then not to be parted from its sequence header.
 		whole := 4
@@ -64,7 +68,8 @@ func (m *randomMuxer) divide(c clip) (units [][]byte) {
 		rest := p.data
 		for ; len(rest) > whole && m.does(m.Split); whole = 1 {
 			n := whole + m.random.IntN(len(rest)-whole)
-			data, rest = append(data, rest[:n]...), rest[n:]
+			data = append(data, rest[:n]...)
+			rest = rest[n:]
 			end()
 		}
 		data = append(data, rest...)
@@ -151,7 +156,11 @@ func allClips(tb testing.TB) (all []clip) {
 
 func drawJob(t *rapid.T, strip bool) *job {
 	sizes := rapid.OneOf(rapid.IntRange(1, 400), rapid.SampledFrom([]int{188, 192, 204, 1316, 1 << 20}))
-	return &job{strip: strip, blocks: append(rapid.SliceOfN(sizes, 0, 3).Draw(t, "blocks"), 100), live: rapid.Bool().Draw(t, "live")}
+	return &job{
+		strip:  strip,
+		blocks: append(rapid.SliceOfN(sizes, 0, 3).Draw(t, "blocks"), 100),
+		live:   rapid.Bool().Draw(t, "live"),
+	}
 }
 
 // surroundings is all that rewriting must leave alone, in its order.
@@ -185,10 +194,12 @@ func surroundingsOf(stream []byte, size int) (s surroundings) {
 
 func checkSurroundings(t tester, in, out []byte, size int) {
 	t.Helper()
-	want, got := surroundingsOf(in, size), surroundingsOf(out, size)
+	want := surroundingsOf(in, size)
+	got := surroundingsOf(out, size)
 	equal(t, "bytes beyond the last packet", 0, len(out)%size)
 	same(t, "the other PIDs", want.Others, got.Others)
-	want.Others, got.Others = nil, nil
+	want.Others = nil
+	got.Others = nil
 	equal(t, "surroundings", want, got)
 }
 
@@ -239,10 +250,12 @@ func TestLostPacketsStayVisible(t *testing.T) {
 			m.packets = slices.Delete(m.packets, at, min(at+1+m.random.IntN(4), len(m.packets)))
 		}
 		out := oracle.Packets(drawJob(t, false).run(t, m.packets.Bytes()), 188)
-		want, got := m.packets.Demux(videoPID), out.Demux(videoPID)
+		want := m.packets.Demux(videoPID)
+		got := out.Demux(videoPID)
 		equal(t, "gaps", want.Gaps, got.Gaps)
 		rest, _ := c.unstamp(got.Data())
 		same(t, "the video without its stamps", short(want.Data()), rest)
-		same(t, "the other PIDs", m.packets.Without(videoPID, oracle.NullPID).Bytes(), out.Without(videoPID, oracle.NullPID).Bytes())
+		same(t, "the other PIDs", m.packets.Without(videoPID, oracle.NullPID).Bytes(),
+			out.Without(videoPID, oracle.NullPID).Bytes())
 	})
 }

@@ -14,7 +14,8 @@ func TestTablesThatSpanPackets(t *testing.T) {
 	m := &muxer{}
 	m.pat(0, programs)
 	for i := range programs {
-		m.pmt(i+1, 0, entry(0x0F, 0x300+i, "\xF0\xC8"+strings.Repeat("x", 200)), entry(all[i%len(all)].streamType, 0x200+i, ""))
+		m.pmt(i+1, 0, entry(0x0F, 0x300+i, "\xF0\xC8"+strings.Repeat("x", 200)),
+			entry(all[i%len(all)].streamType, 0x200+i, ""))
 	}
 	for frame := range oracle.Frames {
 		for i := range programs {
@@ -52,7 +53,9 @@ func TestPIDThatChangesWhatItCarries(t *testing.T) {
 		}
 	}
 	entries := map[string][]byte{"audio": entry(0x0F, videoPID, ""), "klv": entry(0x06, videoPID, "\x05\x04KLVA")}
-	for _, order := range []string{"h264 h265 mpeg2", "h264 audio h264", "mpeg2 klv h265", "klv h264", "audio h265 audio"} {
+	for _, order := range []string{
+		"h264 h265 mpeg2", "h264 audio h264", "mpeg2 klv h265", "klv h264", "audio h265 audio",
+	} {
 		t.Run(order, func(t *testing.T) {
 			m := &muxer{}
 			m.pat(0, 1)
@@ -69,7 +72,8 @@ func TestPIDThatChangesWhatItCarries(t *testing.T) {
 			for _, j := range changes() {
 				got := oracle.Packets(j.run(t, m.packets.Bytes()), 188).Demux(videoPID)
 				checkSound(t, got)
-				want, units := m.packets.Demux(videoPID).Units, got.Units
+				want := m.packets.Demux(videoPID).Units
+				units := got.Units
 				equal(t, "PES packets", len(want), len(units))
 				var clips uint64
 				for _, part := range parts {
@@ -79,9 +83,11 @@ func TestPIDThatChangesWhatItCarries(t *testing.T) {
 						clips++
 					} else {
 						n = 5
-						same(t, part, oracle.Elementary{Units: want[:n]}.Data(), oracle.Elementary{Units: units[:n]}.Data())
+						same(t, part, oracle.Elementary{Units: want[:n]}.Data(),
+							oracle.Elementary{Units: units[:n]}.Data())
 					}
-					want, units = want[n:], units[n:]
+					want = want[n:]
+					units = units[n:]
 				}
 			}
 		})

@@ -25,7 +25,8 @@ func TestConstantRateKeepsItsSizeAndPCRs(t *testing.T) {
 	for _, codec := range oracle.Codecs {
 		for _, rate := range []string{"250k", "400k", "1M", "8M"} {
 			t.Run(codec+"/"+rate, func(t *testing.T) {
-				in := oracle.Read(t, oracle.Make(t, "in.ts", "-stream_loop 3 -i {} -map 0 -c copy -muxrate "+rate, oracle.Fixture(codec)))
+				in := oracle.Read(t, oracle.Make(t, "in.ts", "-stream_loop 3 -i {} -map 0 -c copy -muxrate "+rate,
+					oracle.Fixture(codec)))
 				out := (&job{}).run(t, in)
 				_, counts := load(t, codec).unstamp(oracle.Packets(out, 188).Demux(videoPID).Data())
 				equal(t, "stamps", 4*oracle.Frames, len(counts))

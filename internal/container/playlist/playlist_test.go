@@ -16,8 +16,15 @@ func TestMarksInAPlaylistThatSlides(t *testing.T) {
 	a.Add(playlist.Mark{Discontinuous: true}, 2*time.Second)
 	a.Add(playlist.Mark{Date: time.Date(2022, 7, 12, 10, 0, 0, 0, time.UTC)}, 5*time.Second)
 	for _, c := range []struct{ sequence, want string }{
-		{"0", "#EXT-X-PROGRAM-DATE-TIME:2022-07-12T09:05:03.000Z\n#EXTINF:2,\na\n#EXT-X-DISCONTINUITY\n#EXTINF:2,\nb\n"},
-		{"2", "#EXT-X-DISCONTINUITY-SEQUENCE:1\n#EXTINF:2,\na\n#EXT-X-PROGRAM-DATE-TIME:2022-07-12T10:00:01.000Z\n#EXTINF:2,\nb\n"},
+		{
+			"0",
+			"#EXT-X-PROGRAM-DATE-TIME:2022-07-12T09:05:03.000Z\n#EXTINF:2,\na\n#EXT-X-DISCONTINUITY\n#EXTINF:2,\nb\n",
+		},
+		{
+			"2",
+			"#EXT-X-DISCONTINUITY-SEQUENCE:1\n#EXTINF:2,\na\n#EXT-X-PROGRAM-DATE-TIME:2022-07-12T10:00:01.000Z\n" +
+				"#EXTINF:2,\nb\n",
+		},
 	} {
 		head := "#EXTM3U\n#EXT-X-MEDIA-SEQUENCE:" + c.sequence + "\n"
 		if got := string(a.Annotate("list", []byte(head+"#EXTINF:2,\na\n#EXTINF:2,\nb\n"))); got != head+c.want {
@@ -27,20 +34,23 @@ func TestMarksInAPlaylistThatSlides(t *testing.T) {
 }
 
 func TestNamesInAConcatList(t *testing.T) {
-	got := playlist.ConcatFiles([]byte("ffconcat version 1.0\r\nfile a.ts\r\n# file b.ts\n file 'it'\\''s here.ts' \nfile c\\ d.ts"))
+	got := playlist.ConcatFiles(
+		[]byte("ffconcat version 1.0\r\nfile a.ts\r\n# file b.ts\n file 'it'\\''s here.ts' \nfile c\\ d.ts"))
 	if want := []string{"a.ts", "it's here.ts", "c d.ts"}; !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
 
 func FuzzPlaylist(f *testing.F) {
-	f.Add("#EXTM3U\n#EXT-X-MAP:URI=\"i\",BYTERANGE=\"5@1\"\n#EXT-X-PROGRAM-DATE-TIME:2022-07-12T09:05:03+0200\n#EXTINF:1.5,\n#EXT-X-BYTERANGE:7\na\n#EXT-X-DISCONTINUITY\n#EXTINF:1\nb")
+	f.Add("#EXTM3U\n#EXT-X-MAP:URI=\"i\",BYTERANGE=\"5@1\"\n#EXT-X-PROGRAM-DATE-TIME:2022-07-12T09:05:03+0200\n" +
+		"#EXTINF:1.5,\n#EXT-X-BYTERANGE:7\na\n#EXT-X-DISCONTINUITY\n#EXTINF:1\nb")
 	f.Add(`<MPD><Period><SegmentList startNumber="1"/></Period></MPD>`)
 	f.Fuzz(func(t *testing.T, text string) {
 		var a playlist.Annotator
 		before := playlist.Parse([]byte(text))
 		a.Add(playlist.Mark{Discontinuous: true, Date: time.Unix(1e9, 0)}, time.Second)
-		if after := playlist.Parse(a.Annotate("list", []byte(text))); len(after.Segments) != len(before.Segments) || (before.Breaks() && !strings.Contains(text, "#EXT-X-")) {
+		after := playlist.Parse(a.Annotate("list", []byte(text)))
+		if len(after.Segments) != len(before.Segments) || (before.Breaks() && !strings.Contains(text, "#EXT-X-")) {
 			t.Errorf("%+v became %+v", before, after)
 		}
 		_, _ = playlist.ReadManifest([]byte(text))

@@ -73,7 +73,8 @@ func put(t *testing.T, path, text string) string {
 func subRip(frames int) (text string) {
 	cue := func(i int) string { return time.Time{}.Add(time.Duration(i) * frame).Format("15:04:05,000") }
 	for i := range frames {
-		text += fmt.Sprintf("%d\n%s --> %s\n<font size=\"28\">FrameCnt: %[1]d, DiffTime: 40ms\n%[4]s\n[iso: 100]</font>\n\n",
+		text += fmt.Sprintf("%d\n%s --> %s\n<font size=\"28\">FrameCnt: %[1]d, DiffTime: 40ms\n%[4]s\n[iso: "+
+			"100]</font>\n\n",
 			i+1, cue(i), cue(i+1), at(i).Add(3*time.Hour).Format("2006-01-02 15:04:05.000"))
 	}
 	return text
@@ -90,8 +91,10 @@ func TestSubtitlesBesideTheVideo(t *testing.T) {
 		mediatest.Equal(t, "status", 0x9F, stamps[0].Status)
 	}
 	options := fromCamera(inZone(3))
-	options.Overwrite, options.OutputFormat = true, "mp4"
-	if _, err := media.Insert(t.Context(), in, subtitles, options); err == nil || string(oracle.Read(t, subtitles)) != subRip(100) {
+	options.Overwrite = true
+	options.OutputFormat = "mp4"
+	_, err := media.Insert(t.Context(), in, subtitles, options)
+	if err == nil || string(oracle.Read(t, subtitles)) != subRip(100) {
 		t.Errorf("the subtitles were replaced: %v", err)
 	}
 
@@ -106,18 +109,22 @@ func TestSubtitlesBesideTheVideo(t *testing.T) {
 
 func TestSubtitlesOutsideTheRootAreNotRead(t *testing.T) {
 	in := video(t, "in.mp4", 25, "")
-	if err := os.Symlink(oracle.Write(t, "elsewhere.srt", []byte(subRip(25))), strings.TrimSuffix(in, "mp4")+"srt"); err != nil {
+	err := os.Symlink(oracle.Write(t, "elsewhere.srt", []byte(subRip(25))), strings.TrimSuffix(in, "mp4")+"srt")
+	if err != nil {
 		t.Fatal(err)
 	}
-	mediatest.Refused(t, in, "out.mp4", fromCamera(inZone(3), func(o *media.Options) { o.Root = filepath.Dir(in) }), "outside")
+	mediatest.Refused(t, in, "out.mp4",
+		fromCamera(inZone(3), func(o *media.Options) { o.Root = filepath.Dir(in) }), "outside")
 }
 
 func TestACutTakesTheTimeOfItsOriginal(t *testing.T) {
 	oracle.Slow(t)
 	original := mediatest.Encoded(t, "original.mp4", "25", 200, "libx264 -preset veryfast")
 	subtitles := put(t, strings.TrimSuffix(original, "mp4")+"SRT", subRip(200))
-	cut := oracle.Make(t, "cut.mp4", "-i {} -vf trim=start_frame=100,setpts=PTS-STARTPTS -c:v libx264 -preset veryfast", original)
-	options, later := fromCamera(inZone(3)), func(i int) time.Time { return at(100 + i) }
+	cut := oracle.Make(t, "cut.mp4", "-i {} -vf trim=start_frame=100,setpts=PTS-STARTPTS -c:v libx264 -preset veryfast",
+		original)
+	options := fromCamera(inZone(3))
+	later := func(i int) time.Time { return at(100 + i) }
 	options.Source = media.Source{CameraFile: original}
 	isTrue(t, mediatest.Stamped(t, cut, "out.mp4", options), 100, later)
 
@@ -133,19 +140,22 @@ func TestACutTakesTheTimeOfItsOriginal(t *testing.T) {
 
 func TestSubtitleTrack(t *testing.T) {
 	oracle.Slow(t)
-	plain, subtitles := video(t, "in.mp4", 50, ""), oracle.Write(t, "in.srt", []byte(subRip(50)))
+	plain := video(t, "in.mp4", 50, "")
+	subtitles := oracle.Write(t, "in.srt", []byte(subRip(50)))
 	for name, codec := range map[string]string{"in.mp4": "mov_text", "in.mkv": "srt", "ass.mkv": "ass"} {
 		in := oracle.Make(t, name, "-i {} -i {} -c:v copy -c:s "+codec, plain, subtitles)
 		isTrue(t, mediatest.Stamped(t, in, name, fromCamera(inZone(3))), 50, at)
 		if codec == "srt" {
-			isTrue(t, mediatest.Stamped(t, oracle.NamedPipe(t, oracle.Read(t, in)), name, fromCamera(inZone(3))), 50, at)
+			isTrue(t, mediatest.Stamped(t, oracle.NamedPipe(t, oracle.Read(t, in)), name, fromCamera(inZone(3))), 50,
+				at)
 		}
 	}
 }
 
 func gpmf(key string, kind byte, size int, parts ...[]byte) []byte {
 	data := slices.Concat(parts...)
-	return slices.Concat([]byte(key), []byte{kind, byte(size)}, oracle.U16(len(data)/size), data, make([]byte, -len(data)&3))
+	return slices.Concat([]byte(key), []byte{kind, byte(size)}, oracle.U16(len(data)/size), data,
+		make([]byte, -len(data)&3))
 }
 
 // goPro returns twelve seconds of video whose creation time is local, and the values that stream gives each second.
@@ -155,11 +165,13 @@ func goPro(t *testing.T, stream func(second int, first time.Time) []byte) string
 	for second := range 12 {
 		track.Samples = append(track.Samples, gpmf("DEVC", 0, 4, gpmf("STRM", 0, 4, stream(second, at(25*second)))))
 	}
-	return oracle.Write(t, "GX010001.MP4", oracle.WithTrack(oracle.Read(t, video(t, "in.mp4", 300, "-metadata creation_time=2023-11-14T14:13:20Z")), track))
+	return oracle.Write(t, "GX010001.MP4", oracle.WithTrack(oracle.Read(t,
+		video(t, "in.mp4", 300, "-metadata creation_time=2023-11-14T14:13:20Z")), track))
 }
 
 func gpsu(fix int, t time.Time) []byte {
-	return slices.Concat(gpmf("GPSF", 'L', 4, oracle.U32(fix)), gpmf("GPSU", 'U', 16, []byte(t.Format("060102150405.000"))))
+	return slices.Concat(gpmf("GPSF", 'L', 4, oracle.U32(fix)),
+		gpmf("GPSU", 'U', 16, []byte(t.Format("060102150405.000"))))
 }
 
 func TestGoProGPSU(t *testing.T) {
@@ -176,7 +188,8 @@ func TestGoProGPSU(t *testing.T) {
 	out, warnings := mediatest.Insert(t, in, "out.mp4", fromCamera())
 	mediatest.Mentions(t, warnings, "1 GPSU record", "rejected")
 	stamps := isTrue(t, out, 300, at)
-	mediatest.Equal(t, "status before the fix, and after", [2]byte{0x9F, 0x1F}, [2]byte{stamps[0].Status, stamps[299].Status})
+	mediatest.Equal(t, "status before the fix, and after",
+		[2]byte{0x9F, 0x1F}, [2]byte{stamps[0].Status, stamps[299].Status})
 
 	_, warnings = mediatest.Insert(t, in, "out.mp4", mediatest.Taking(media.Source{CreationTime: true}))
 	mediatest.Mentions(t, warnings, "8h0m0s before 2023-11-14T22:13:20.36", "--from-camera")
@@ -186,23 +199,31 @@ func TestGoProGPSU(t *testing.T) {
 	if err != nil || len(found.Records) != 2 {
 		t.Fatalf("probe finds %+v, %v", found, err)
 	}
-	mediatest.Equal(t, "probe", []string{"gpsu", "2023-11-14T22:13:20.360000Z", "the time zone -08:00", "--from-camera"},
-		append([]string{string(found.Records[0].Kind), found.Records[0].First.String(), found.Records[1].Cause}, found.Flags...))
+	mediatest.Equal(t, "probe", []string{
+		"gpsu", "2023-11-14T22:13:20.360000Z", "the time zone -08:00", "--from-camera",
+	},
+		append([]string{
+			string(found.Records[0].Kind), found.Records[0].First.String(), found.Records[1].Cause,
+		}, found.Flags...))
 
-	mediatest.Refused(t, goPro(t, func(_ int, first time.Time) []byte { return gpsu(0, first) }), "out.mp4", fromCamera(), "never had a fix")
+	mediatest.Refused(t, goPro(t, func(_ int, first time.Time) []byte { return gpsu(0, first) }), "out.mp4",
+		fromCamera(), "never had a fix")
 }
 
 func TestGoProGPS9IsPreferred(t *testing.T) {
 	in := goPro(t, func(_ int, first time.Time) []byte {
 		var values []byte
 		for i := range 10 {
-			since := first.Add(time.Duration(i) * 100 * ms).Sub(time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)).Milliseconds()
-			values = slices.Concat(values, oracle.U32(0, 0, 0, 0, 0, int(since/864e5), int(since%864e5)), oracle.U16(150, 3))
+			since := first.Add(time.Duration(i) * 100 * ms).Sub(time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)).
+				Milliseconds()
+			values = slices.Concat(values,
+				oracle.U32(0, 0, 0, 0, 0, int(since/864e5), int(since%864e5)), oracle.U16(150, 3))
 		}
 		return append(gpsu(3, first.Add(1400*ms)), gpmf("GPS9", '?', 32, values)...)
 	})
 	isTrue(t, mediatest.Stamped(t, in, "out.mp4", fromCamera()), 300, at)
-	isTrue(t, mediatest.Stamped(t, in, "out.mp4", fromCamera(record("gpsu"))), 300, func(i int) time.Time { return at(i + 35) })
+	isTrue(t, mediatest.Stamped(t, in, "out.mp4", fromCamera(record("gpsu"))), 300,
+		func(i int) time.Time { return at(i + 35) })
 }
 
 func avchd(t *testing.T, zone byte, offset time.Duration) []byte {
@@ -223,7 +244,12 @@ func TestAVCHD(t *testing.T) {
 	stream := avchd(t, 0x20|3<<1|1, -210*time.Minute)
 	in := oracle.Write(t, "00001.MTS", stream)
 	mediatest.Equal(t, "ExifTool's first", "2023:11:14 18:43:20-03:30", oracle.ExifTool(t, in, "DateTimeOriginal")[0])
-	for _, c := range [][2]string{{in, "out.ts"}, {in, "out.mp4"}, {oracle.NamedPipe(t, stream), "out.ts"}, {oracle.Make(t, "in.mp4", "-i {} -c copy", in), "out.mp4"}} {
+	for _, c := range [][2]string{
+		{in, "out.ts"},
+		{in, "out.mp4"},
+		{oracle.NamedPipe(t, stream), "out.ts"},
+		{oracle.Make(t, "in.mp4", "-i {} -c copy", in), "out.mp4"},
+	} {
 		isTrue(t, mediatest.Stamped(t, c[0], c[1], fromCamera()), 100, at)
 	}
 	summer := oracle.Write(t, "00002.MTS", avchd(t, 0x40|1<<1, 2*time.Hour))
@@ -233,7 +259,8 @@ func TestAVCHD(t *testing.T) {
 	out, warnings := mediatest.Insert(t, in, "out.ts", fromCamera(inZone(2)))
 	mediatest.Mentions(t, warnings, "states the zone -03:30, and --zone is not used")
 	isTrue(t, out, 100, at)
-	mediatest.Refused(t, oracle.NamedPipe(t, oracle.Read(t, video(t, "plain.ts", 200, ""))), "out.ts", fromCamera(), "no camera's record")
+	mediatest.Refused(t, oracle.NamedPipe(t, oracle.Read(t, video(t, "plain.ts", 200, ""))), "out.ts",
+		fromCamera(), "no camera's record")
 }
 
 func TestPhones(t *testing.T) {
@@ -299,10 +326,12 @@ func TestProducerReferenceTime(t *testing.T) {
 		isTrue(t, mediatest.Stamped(t, in, "out.mp4", fromCamera()), 125, at)
 		out, _ := mediatest.Insert(t, in, "out.ts", fromCamera(dropping))
 		isTrue(t, out, 125, at)
-		out, _ = mediatest.Insert(t, oracle.NamedPipe(t, oracle.Read(t, in)), "out.ts", fromCamera(dropping, func(o *media.Options) { o.Live = true }))
+		out, _ = mediatest.Insert(t, oracle.NamedPipe(t, oracle.Read(t, in)), "out.ts",
+			fromCamera(dropping, func(o *media.Options) { o.Live = true }))
 		isTrue(t, out, 125, at)
 	}
-	in, second := video(t, "in.mpd", 125, "-seg_duration 1 -format_options write_prft=wallclock"), 0
+	in := video(t, "in.mpd", 125, "-seg_duration 1 -format_options write_prft=wallclock")
+	second := 0
 	segments, _ := filepath.Glob(filepath.Join(filepath.Dir(in), "chunk*"))
 	for _, segment := range segments {
 		redated(t, &second, segment)

@@ -30,13 +30,21 @@ func reporting(t *testing.T, frames int, withSound bool, says func(frame int) ti
 	for i, p := range oracle.Pictures(t, frames, 2) {
 		if said := says(i); !said.IsZero() {
 			said = said.Add(3 * frame)
-			send(1, &rtcp.SenderReport{SSRC: 1, RTPTime: ticks(i + 3), NTPTime: uint64(said.Unix()+2208988800)<<32 | uint64(said.Nanosecond())<<32/1e9})
+			send(1, &rtcp.SenderReport{
+				SSRC:    1,
+				RTPTime: ticks(i + 3),
+				NTPTime: uint64(said.Unix()+2208988800)<<32 | uint64(said.Nanosecond())<<32/1e9,
+			})
 		}
 		if withSound {
-			send(2, &rtp.Packet{Header: rtp.Header{Version: 2, SSRC: 2, SequenceNumber: uint16(i + 1), Timestamp: uint32(1 + 320*i)}, Payload: make([]byte, 320)})
+			send(2, &rtp.Packet{
+				Header:  rtp.Header{Version: 2, SSRC: 2, SequenceNumber: uint16(i + 1), Timestamp: uint32(1 + 320*i)},
+				Payload: make([]byte, 320),
+			})
 		}
 		for n, unit := range p.Units {
-			header.SequenceNumber, header.Timestamp, header.Marker = header.SequenceNumber+1, ticks(p.Shown), n == len(p.Units)-1
+			header.SequenceNumber, header.Timestamp, header.Marker = header.SequenceNumber+
+				1, ticks(p.Shown), n == len(p.Units)-1
 			send(0, &rtp.Packet{Header: header, Payload: unit})
 		}
 	}
@@ -50,7 +58,8 @@ func reporting(t *testing.T, frames int, withSound bool, says func(frame int) ti
 func TestSenderReports(t *testing.T) {
 	oracle.Slow(t)
 	options := fromCamera(func(o *media.Options) {
-		o.InputOptions, o.Timeout = map[string]string{"rtsp_transport": "tcp"}, time.Minute
+		o.InputOptions = map[string]string{"rtsp_transport": "tcp"}
+		o.Timeout = time.Minute
 	})
 	stepped := func(i int) time.Time { return at(i).Add(time.Duration(min(i/400, 1)) * 5 * time.Second) }
 	for i, c := range []struct {
@@ -83,7 +92,8 @@ func TestSenderReports(t *testing.T) {
 		})
 	}
 	for words, said := range map[string]time.Time{"no record of time has come": {}, "never set": time.Unix(1000, 0)} {
-		_, err := media.Insert(t.Context(), reporting(t, 50, false, func(int) time.Time { return said }), oracle.Temp(t, "out.ts"), options)
+		_, err := media.Insert(t.Context(), reporting(t, 50, false, func(int) time.Time { return said }),
+			oracle.Temp(t, "out.ts"), options)
 		mediatest.Mentions(t, fmt.Sprint(err), words)
 	}
 }

@@ -31,7 +31,8 @@ func TestDVDKeepsItsStreams(t *testing.T) {
 	in := oracle.Make(t, "in.vob", "-i {} -target ntsc-dvd -s 96x64", oracle.Fixture("h264"))
 	out := mediatest.Stamped(t, in, "out.vob", mediatest.FromStart())
 	mediatest.Equal(t, "streams", oracle.Probe(t, in).Streams, oracle.Probe(t, out).Streams)
-	mediatest.Equal(t, "counts", mediatest.NTSC, mediatest.Counts(mediatest.Extract(t, out, media.Options{}))[:oracle.Frames])
+	mediatest.Equal(t, "counts",
+		mediatest.NTSC, mediatest.Counts(mediatest.Extract(t, out, media.Options{}))[:oracle.Frames])
 }
 
 // lastSecond returns the time of a stream's last packet.
@@ -42,7 +43,8 @@ func lastSecond(file oracle.File, stream int) float64 {
 
 func TestAACInAVIKeepsItsTimes(t *testing.T) {
 	in := oracle.Make(t, "in.avi", "-i {} -c:v libx264 -preset ultrafast -c:a aac", oracle.Fixture("h264"))
-	mediatest.Equal(t, "the last sound", lastSecond(oracle.Probe(t, in), 1), lastSecond(oracle.Probe(t, mediatest.Stamped(t, in, "out.avi", mediatest.FromStart())), 1))
+	mediatest.Equal(t, "the last sound", lastSecond(oracle.Probe(t, in), 1),
+		lastSecond(oracle.Probe(t, mediatest.Stamped(t, in, "out.avi", mediatest.FromStart())), 1))
 }
 
 func TestSoundThatFallsSilentStaysInStep(t *testing.T) {
@@ -55,7 +57,8 @@ func TestSoundThatFallsSilentStaysInStep(t *testing.T) {
 }
 
 func TestMissingSegmentIsDamage(t *testing.T) {
-	playlist := oracle.Make(t, "in.m3u8", "-i {} -c copy -hls_time 1 -hls_list_size 0", mediatest.Stamped(t, mediatest.Looped(t, "3"), "in.ts", mediatest.FromStart()))
+	playlist := oracle.Make(t, "in.m3u8", "-i {} -c copy -hls_time 1 -hls_list_size 0",
+		mediatest.Stamped(t, mediatest.Looped(t, "3"), "in.ts", mediatest.FromStart()))
 	segments, _ := filepath.Glob(filepath.Join(filepath.Dir(playlist), "*.ts"))
 	if err := os.Remove(segments[len(segments)-1]); err != nil {
 		t.Fatal(err)
@@ -76,13 +79,19 @@ func TestLostFramesAreNeverPassedOverInSilence(t *testing.T) {
 		arguments string
 		damage    func([]byte, oracle.Packet) []byte
 	}{
-		"a sample.mp4":  {"-c copy", wiping(0)},
-		"a chunk.avi":   {"-c copy", wiping(8)},
-		"a frame.nut":   {"-c copy", wiping(8)},
-		"a key.mxf":     {"-an -c:v mpeg2video", wiping(0)},
-		"its index.avi": {"-c copy", func(data []byte, _ oracle.Packet) []byte { return data[:bytes.LastIndex(data, []byte("idx1"))+100] }},
-		"its end.mpg":   {"-an -c:v mpeg2video", func(data []byte, _ oracle.Packet) []byte { return data[:len(data)/2+100] }},
-		"its end.vob":   {"-an -c:v mpeg2video", func(data []byte, _ oracle.Packet) []byte { return data[:len(data)/2+100] }},
+		"a sample.mp4": {"-c copy", wiping(0)},
+		"a chunk.avi":  {"-c copy", wiping(8)},
+		"a frame.nut":  {"-c copy", wiping(8)},
+		"a key.mxf":    {"-an -c:v mpeg2video", wiping(0)},
+		"its index.avi": {"-c copy", func(data []byte, _ oracle.Packet) []byte {
+			return data[:bytes.LastIndex(data, []byte("idx1"))+100]
+		}},
+		"its end.mpg": {"-an -c:v mpeg2video", func(data []byte, _ oracle.Packet) []byte {
+			return data[:len(data)/2+100]
+		}},
+		"its end.vob": {"-an -c:v mpeg2video", func(data []byte, _ oracle.Packet) []byte {
+			return data[:len(data)/2+100]
+		}},
 		"its first fragment.mov": {"-c copy -frag_duration 200000", func(data []byte, _ oracle.Packet) []byte {
 			clear(data[bytes.Index(data, []byte("moof"))-4:][:8])
 			return data
@@ -100,7 +109,8 @@ func TestLostFramesAreNeverPassedOverInSilence(t *testing.T) {
 }
 
 func TestDASHWithNoTimeLine(t *testing.T) {
-	in := mediatest.Stamped(t, mediatest.Encoded(t, "in.mp4", "25", 100, "libx264 -preset veryfast -g 25"), "in.mp4", mediatest.FromStart())
+	in := mediatest.Stamped(t, mediatest.Encoded(t, "in.mp4", "25", 100, "libx264 -preset veryfast -g 25"),
+		"in.mp4", mediatest.FromStart())
 	manifest := oracle.Make(t, "in.mpd", "-i {} -c copy -use_timeline 0 -seg_duration 1", in)
 	mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, manifest, media.Options{}))
 

@@ -28,13 +28,15 @@ func clusterSums(t *testing.T, file []byte) (largest int) {
 		cluster := rest[width : width+size]
 		want := binary.LittleEndian.AppendUint32([]byte{0xBF, 0x84}, crc32.ChecksumIEEE(cluster[6:]))
 		mediatest.Equal(t, "CRC-32 element", want, cluster[:6])
-		file, largest = rest[width+size:], max(largest, size)
+		file = rest[width+size:]
+		largest = max(largest, size)
 	}
 }
 
 func TestMatroskaClustersHaveTheirSums(t *testing.T) {
 	in := oracle.Make(t, "in.mkv", "-i {} -c:v copy -c:a pcm_s16le", oracle.Fixture("h264"))
-	for _, path := range []string{in, mediatest.Stamped(t, in, "out.mkv", mediatest.FromStart())} { // ffmpeg's own file proves the check
+	// ffmpeg's own file proves the check.
+	for _, path := range []string{in, mediatest.Stamped(t, in, "out.mkv", mediatest.FromStart())} {
 		if largest := clusterSums(t, oracle.Read(t, path)); largest < 8192 {
 			t.Errorf("%s: the largest cluster, of %d bytes, is too small to be summed in Go", path, largest)
 		}
@@ -43,13 +45,16 @@ func TestMatroskaClustersHaveTheirSums(t *testing.T) {
 
 func TestMatroskaThatIsReadAheadGivesEveryFrameAndShowsACut(t *testing.T) {
 	oracle.Slow(t)
-	in := oracle.Make(t, "in.mkv", "-f lavfi -i color=gray:s=320x240:d=4,noise=alls=99:allf=t -f lavfi -i sine=d=4 -c:v libx264 -preset ultrafast -qp 1")
+	in := oracle.Make(t, "in.mkv", "-f lavfi -i color=gray:s=320x240:d=4,noise=alls=99:allf=t -f lavfi -i sine=d=4 "+
+		"-c:v libx264 -preset ultrafast -qp 1")
 	out := mediatest.Stamped(t, in, "out.mkv", mediatest.FromStart())
 	data := oracle.Read(t, out)
 	if len(data) < 8<<20 {
 		t.Fatalf("%d bytes do not go round the blocks", len(data))
 	}
-	mediatest.Equal(t, "counts", oracle.Decode(t, out, 0).Counts(), mediatest.Counts(mediatest.Extract(t, out, media.Options{})))
+	mediatest.Equal(t, "counts",
+		oracle.Decode(t, out, 0).Counts(), mediatest.Counts(mediatest.Extract(t, out, media.Options{})))
 	mediatest.Equal(t, "whole", "pass", mediatest.Verdict(t, out, media.Options{}))
-	mediatest.Mentions(t, mediatest.Verdict(t, oracle.Write(t, "cut.mkv", data[:len(data)*2/3]), media.Options{}), "unreadable")
+	mediatest.Mentions(t, mediatest.Verdict(t, oracle.Write(t, "cut.mkv", data[:len(data)*2/3]), media.Options{}),
+		"unreadable")
 }

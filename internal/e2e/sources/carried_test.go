@@ -34,26 +34,35 @@ func withTrack(t *testing.T, video string, entry []byte, sample func(frame int) 
 	for i := range samples {
 		samples[i] = sample(i)
 	}
-	return oracle.Write(t, "in.mov", oracle.WithTrack(oracle.Read(t, video), oracle.Track{Handler: "meta", Entry: entry, Samples: samples, Ticks: 3600}))
+	return oracle.Write(t, "in.mov", oracle.WithTrack(oracle.Read(t, video), oracle.Track{
+		Handler: "meta",
+		Entry:   entry,
+		Samples: samples,
+		Ticks:   3600,
+	}))
 }
 
 var uriEntry = oracle.Box("urim", oracle.U32(0, 1), oracle.Box("uri ", oracle.U32(0), []byte("urn:example\x00")))
 
 func inMXF(t *testing.T, mov string) string {
 	t.Helper()
-	return oracle.Make(t, "in.mxf", "-i {} -map 0 -c copy -time_base 1:25 -metadata:s:1 data_type=vbi_vanc_smpte_436M", mov)
+	return oracle.Make(t, "in.mxf", "-i {} -map 0 -c copy -time_base 1:25 -metadata:s:1 data_type=vbi_vanc_smpte_436M",
+		mov)
 }
 
 func TestKLVInATrack(t *testing.T) {
 	oracle.Slow(t)
-	mov := withTrack(t, mediatest.Encoded(t, "in.mov", "25", 50, "mpeg2video -bf 2"), uriEntry, func(frame int) []byte { return oracle.ST0601(countOf(frame)) })
+	mov := withTrack(t, mediatest.Encoded(t, "in.mov", "25", 50, "mpeg2video -bf 2"), uriEntry, func(frame int) []byte {
+		return oracle.ST0601(countOf(frame))
+	})
 	for _, c := range [][2]string{{mov, "out.mov"}, {mov, "out.ts"}, {inMXF(t, mov), "out.ts"}} {
 		out := mediatest.Stamped(t, c[0], c[1], fromKLV)
 		mediatest.Equal(t, c[1], countsFrom(0), oracle.Decode(t, out, 0).Counts())
 		if c[1] == "out.ts" {
 			mediatest.Equal(t, "KLV of the last frame", string(oracle.ST0601(countOf(49))), byFrame(t, out)[49])
 		}
-		if found, err := media.Probe(t.Context(), c[0], media.Options{}); err != nil || !slices.Equal(found.Flags, []string{"--from-klv"}) {
+		found, err := media.Probe(t.Context(), c[0], media.Options{})
+		if err != nil || !slices.Equal(found.Flags, []string{"--from-klv"}) {
 			t.Errorf("probe finds %+v, %v", found, err)
 		}
 	}
@@ -69,9 +78,13 @@ func TestBareKLVFromAPipeOrAURL(t *testing.T) {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(log) }))
 	defer server.Close()
 	in := mediatest.Encoded(t, "in.ts", "25", 50, "libx264")
-	for _, name := range []func() string{func() string { return oracle.NamedPipe(t, log) }, func() string { return server.URL + "/log" }} {
-		mediatest.Equal(t, "counts", countsFrom(0), oracle.Decode(t, mediatest.Stamped(t, in, "out.ts", mediatest.Taking(media.Source{KLVFile: name()})), 0).Counts())
-		if found, err := media.Probe(t.Context(), name(), media.Options{}); err != nil || len(found.Records) != 1 || found.Records[0].First.String() != oracle.Start {
+	for _, name := range []func() string{func() string {
+		return oracle.NamedPipe(t, log)
+	}, func() string { return server.URL + "/log" }} {
+		mediatest.Equal(t, "counts", countsFrom(0), oracle.Decode(t,
+			mediatest.Stamped(t, in, "out.ts", mediatest.Taking(media.Source{KLVFile: name()})), 0).Counts())
+		found, err := media.Probe(t.Context(), name(), media.Options{})
+		if err != nil || len(found.Records) != 1 || found.Records[0].First.String() != oracle.Start {
 			t.Errorf("probe finds %+v, %v", found, err)
 		}
 	}
@@ -82,7 +95,8 @@ func TestKLVInAnRTSPTrack(t *testing.T) {
 	var numbers [2]int
 	send := func(track, frame int, payload []byte) {
 		numbers[track]++
-		packets = append(packets, oracle.Interleaved(2*track, slices.Concat(oracle.U16(0x8060+track, numbers[track]), oracle.U32(1000+3600*frame, track+1), payload))...)
+		packets = append(packets, oracle.Interleaved(2*track,
+			slices.Concat(oracle.U16(0x8060+track, numbers[track]), oracle.U32(1000+3600*frame, track+1), payload))...)
 	}
 	for _, p := range oracle.Pictures(t, 50, 0) {
 		for part := range slices.Chunk(oracle.ST0601(countOf(p.Shown)), 20) {
@@ -92,9 +106,11 @@ func TestKLVInAnRTSPTrack(t *testing.T) {
 			send(0, p.Shown, unit)
 		}
 	}
-	url := oracle.ServeRTSP(t, packets, "m=video 0 RTP/AVP 96\r\na=rtpmap:96 H264/90000", "m=application 0 RTP/AVP 97\r\na=rtpmap:97 SMPTE336M/90000")
+	url := oracle.ServeRTSP(t, packets, "m=video 0 RTP/AVP 96\r\na=rtpmap:96 H264/90000",
+		"m=application 0 RTP/AVP 97\r\na=rtpmap:97 SMPTE336M/90000")
 	out, _ := mediatest.Insert(t, url, "out.ts", mediatest.With(fromKLV, func(o *media.Options) {
-		o.InputOptions, o.Timeout = map[string]string{"rtsp_transport": "tcp"}, time.Minute
+		o.InputOptions = map[string]string{"rtsp_transport": "tcp"}
+		o.Timeout = time.Minute
 	}))
 	mediatest.Equal(t, "counts", countsFrom(0), oracle.Decode(t, out, 0).Counts())
 	mediatest.Equal(t, "KLV of the last frame", string(oracle.ST0601(countOf(49))), byFrame(t, out)[49])
@@ -115,9 +131,11 @@ func labelsOf(from, to int) (labels []string) {
 // stamp pack in two pieces, and the time code.
 func ancillary(frame int) (packets [][]byte) {
 	add := func(did, sdid byte, words ...[]byte) {
-		packets = append(packets, slices.Concat([]byte{did, sdid, byte(len(slices.Concat(words...)))}, slices.Concat(words...)))
+		packets = append(packets,
+			slices.Concat([]byte{did, sdid, byte(len(slices.Concat(words...)))}, slices.Concat(words...)))
 	}
-	pack := append([]byte("\x06\x0e\x2b\x34\x02\x05\x01\x01\x0e\x01\x01\x03\x11\x00\x00\x00\x09\x1F"), oracle.U64(countOf(frame))...)
+	pack := append([]byte("\x06\x0e\x2b\x34\x02\x05\x01\x01\x0e\x01\x01\x03\x11\x00\x00\x00\x09\x1F"),
+		oracle.U64(countOf(frame))...)
 	add(0x61, 0x01, []byte("captions"))
 	add(0x44, 0x04, []byte{2, 0, 1}, oracle.ST0601(countOf(frame)-5000))
 	add(0x44, 0x04, []byte{1, 0, 1}, pack[:20])
@@ -140,10 +158,12 @@ func st436(frame int) []byte {
 }
 
 func st2038(p []byte) (data []byte) {
-	text, sum := fmt.Sprintf("%07b%011b%012b", 0, 9, 0), 0
+	text := fmt.Sprintf("%07b%011b%012b", 0, 9, 0)
+	sum := 0
 	for _, b := range p {
 		word := int(b) | bits.OnesCount8(b)&1<<8
-		text, sum = text+fmt.Sprintf("%b%09b", ^word>>8&1, word), (sum+word)&0x1FF
+		text = text + fmt.Sprintf("%b%09b", ^word>>8&1, word)
+		sum = (sum + word) & 0x1FF
 	}
 	text += fmt.Sprintf("%b%09b1111111", ^sum>>8&1, sum)
 	for ; len(text) >= 8; text = text[8:] {
@@ -163,7 +183,8 @@ func fromSDI(t *testing.T, packed bool, damage func(frame int, data []byte)) str
 		var all []byte
 		for _, packet := range ancillary(i) {
 			data := st2038(packet)
-			if damage(i, data); packed {
+			damage(i, data)
+			if packed {
 				all = append(all, oracle.PES(0xBD, int64(10+i)*3600, -1, data)...)
 			} else {
 				m.Metadata(oracle.PES(0xBD, int64(10+i)*3600, -1, data))
@@ -182,7 +203,11 @@ func TestST2038(t *testing.T) {
 		packed bool
 		engine media.Engine
 	}{{false, media.Auto}, {true, media.Auto}, {false, media.Libav}} {
-		out := mediatest.Stamped(t, fromSDI(t, c.packed, func(int, []byte) {}), "out.ts", mediatest.With(fromKLV, func(o *media.Options) { withLabels(o); o.Engine = c.engine }))
+		out := mediatest.Stamped(t, fromSDI(t, c.packed, func(int, []byte) {}), "out.ts",
+			mediatest.With(fromKLV, func(o *media.Options) {
+				withLabels(o)
+				o.Engine = c.engine
+			}))
 		video := oracle.Decode(t, out, 0)
 		mediatest.Equal(t, "counts", countsFrom(0), video.Counts())
 		mediatest.Equal(t, "status", 0x1F, video.Stamps[0].Status)
@@ -197,13 +222,17 @@ func TestST2038(t *testing.T) {
 
 func TestST436InTheOriginalOfATranscode(t *testing.T) {
 	oracle.Slow(t)
-	mov := oracle.Make(t, "in.mov", "-f lavfi -i testsrc2=s=320x180:r=25 -frames:v 50 -pix_fmt yuv422p -c:v dnxhd -profile:v dnxhr_lb")
+	mov := oracle.Make(t, "in.mov",
+		"-f lavfi -i testsrc2=s=320x180:r=25 -frames:v 50 -pix_fmt yuv422p -c:v dnxhd -profile:v dnxhr_lb")
 	original := inMXF(t, withTrack(t, mov, uriEntry, st436))
-	if !bytes.Contains(oracle.Read(t, original), []byte("\x06\x0e\x2b\x34\x01\x02\x01\x01\x0d\x01\x03\x01\x17\x01\x02")) {
+	if !bytes.Contains(oracle.Read(t, original),
+		[]byte("\x06\x0e\x2b\x34\x01\x02\x01\x01\x0d\x01\x03\x01\x17\x01\x02")) {
 		t.Fatal("ffmpeg has written no element of ST 436")
 	}
-	small := oracle.Make(t, "small.mp4", "-i {} -map 0:v -vf trim=start_frame=12,setpts=PTS-STARTPTS,scale=160:90 -pix_fmt yuv420p -c:v libx264", original)
-	out := mediatest.Stamped(t, small, "out.mp4", mediatest.With(mediatest.Taking(media.Source{KLVFile: original}), withLabels))
+	small := oracle.Make(t, "small.mp4", "-i {} -map 0:v -vf trim=start_frame=12,setpts=PTS-STARTPTS,scale=160:90 "+
+		"-pix_fmt yuv420p -c:v libx264", original)
+	out := mediatest.Stamped(t, small, "out.mp4",
+		mediatest.With(mediatest.Taking(media.Source{KLVFile: original}), withLabels))
 	mediatest.Equal(t, "counts", countsFrom(12), oracle.Decode(t, out, 0).Counts())
 	mediatest.Equal(t, "labels", labelsOf(12, 50), oracle.Timecodes(t, out))
 }

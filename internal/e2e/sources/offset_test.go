@@ -21,7 +21,8 @@ func byTime(video string) media.Options {
 func lateVideo(t *testing.T, name string) string {
 	t.Helper()
 	fixture := oracle.Fixture("h264")
-	return mediatest.Stamped(t, oracle.Make(t, name, "-itsoffset 0.08 -i {} -i {} -map 0:v -map 1:a -c copy", fixture, fixture), name, mediatest.FromStart())
+	return mediatest.Stamped(t, oracle.Make(t, name, "-itsoffset 0.08 -i {} -i {} -map 0:v -map 1:a -c copy",
+		fixture, fixture), name, mediatest.FromStart())
 }
 
 // advisedOffset returns the offset that ends the warnings.
@@ -37,7 +38,8 @@ func advisedOffset(t *testing.T, warnings string) time.Duration {
 // countsByPicture returns the counts of the source's frames that have the same pictures as a lossless copy's.
 func countsByPicture(t *testing.T, source, lossless string) (counts []uint64) {
 	t.Helper()
-	original, byPicture := oracle.Decode(t, source, 0), map[string]uint64{}
+	original := oracle.Decode(t, source, 0)
+	byPicture := map[string]uint64{}
 	for i, count := range original.Counts() {
 		byPicture[original.Checksums[i]] = count
 	}
@@ -58,7 +60,8 @@ func TestPaddingIsFoundByItself(t *testing.T) {
 		if len(counts) <= oracle.Frames {
 			t.Fatal("ffmpeg did not pad")
 		}
-		mediatest.Equal(t, "counts after the padding", oracle.Decode(t, source, 0).Counts(), counts[len(counts)-oracle.Frames:])
+		mediatest.Equal(t, "counts after the padding", oracle.Decode(t, source, 0).Counts(),
+			counts[len(counts)-oracle.Frames:])
 	}
 }
 
@@ -70,13 +73,19 @@ func TestCopyWithNoSoundOrPaddingGivesNoWarning(t *testing.T) {
 
 func TestPaddingIsNotGuessedAt(t *testing.T) {
 	source := lateVideo(t, "late.ts")
-	endsInRepeats := oracle.Make(t, "long.mp4", "-i {} -an -vf tpad=stop_mode=clone:stop=3 -fps_mode passthrough"+toH264, source)
+	endsInRepeats := oracle.Make(t, "long.mp4",
+		"-i {} -an -vf tpad=stop_mode=clone:stop=3 -fps_mode passthrough"+toH264, source)
 	mediatest.Refused(t, endsInRepeats, "out.mp4", byTime(source), "outside")
-	mediatest.Refused(t, oracle.Make(t, "padded.mp4", "-i {}"+toH264, source), "out.mp4", mediatest.Copying(source, 0), "outside")
+	mediatest.Refused(t, oracle.Make(t, "padded.mp4", "-i {}"+toH264, source), "out.mp4",
+		mediatest.Copying(source, 0), "outside")
 
 	// AVI fills the gap with slots that have no frame.
 	var warnings string
-	mediatest.Verdict(t, oracle.Make(t, "copy.avi", "-i {} -c copy", source), media.Options{Against: source, Match: media.MatchTime, Warn: func(m string) { warnings += m }})
+	mediatest.Verdict(t, oracle.Make(t, "copy.avi", "-i {} -c copy", source), media.Options{
+		Against: source,
+		Match:   media.MatchTime,
+		Warn:    func(m string) { warnings += m },
+	})
 	mediatest.Mentions(t, warnings, "give --offset=0 or")
 }
 
@@ -95,7 +104,8 @@ func TestAdviceOnAnOffsetIsRight(t *testing.T) {
 			copied := oracle.Make(t, name, "-i {} "+c.arguments+toH264+" -qp 0", source)
 			_, warnings := mediatest.Insert(t, copied, name, c.options)
 			out, _ := mediatest.Insert(t, copied, name, mediatest.Copying(source, advisedOffset(t, warnings)))
-			mediatest.Equal(t, "counts", countsByPicture(t, source, copied)[c.padding:], oracle.Decode(t, out, 0).Counts()[c.padding:])
+			mediatest.Equal(t, "counts", countsByPicture(t, source, copied)[c.padding:],
+				oracle.Decode(t, out, 0).Counts()[c.padding:])
 		})
 	}
 }
@@ -103,8 +113,10 @@ func TestAdviceOnAnOffsetIsRight(t *testing.T) {
 func TestCutBetweenTwoFrames(t *testing.T) {
 	source := mediatest.Stamped(t, oracle.Fixture("h264"), "source.mp4", mediatest.FromStart())
 	cut := oracle.Make(t, "cut.mp4", "-ss 0.51 -i {} -an -c copy", source)
-	options := mediatest.With(mediatest.Copying(source, 510*time.Millisecond), func(o *media.Options) { o.Existing = track.Replace })
-	mediatest.Equal(t, "counts", oracle.Decode(t, cut, 0).Counts(), oracle.Decode(t, mediatest.Stamped(t, cut, "out.mp4", options), 0).Counts())
+	options := mediatest.With(mediatest.Copying(source, 510*time.Millisecond),
+		func(o *media.Options) { o.Existing = track.Replace })
+	mediatest.Equal(t, "counts",
+		oracle.Decode(t, cut, 0).Counts(), oracle.Decode(t, mediatest.Stamped(t, cut, "out.mp4", options), 0).Counts())
 }
 
 // twoVideos returns a transport stream whose second video is shown a second after the first.
@@ -115,20 +127,23 @@ func twoVideos(t *testing.T) string {
 }
 
 func TestOneOfSeveralSourceStreamsMustBeNamed(t *testing.T) {
-	source, in := mediatest.Stamped(t, twoVideos(t), "two.ts", mediatest.FromStart()), oracle.Fixture("h265")
+	source := mediatest.Stamped(t, twoVideos(t), "two.ts", mediatest.FromStart())
+	in := oracle.Fixture("h265")
 	options := transcodeOf(source)
 	mediatest.Refused(t, in, "out.mp4", options, "[0 1]", "--source-stream")
 	options.SourceStreams = []int{2}
 	mediatest.Refused(t, in, "out.mp4", options, "--source-stream 2")
 	options.SourceStreams = []int{1}
-	mediatest.Equal(t, "counts", oracle.Decode(t, source, 1).Counts(), oracle.Decode(t, mediatest.Stamped(t, in, "out.mp4", options), 0).Counts())
+	mediatest.Equal(t, "counts", oracle.Decode(t, source, 1).Counts(),
+		oracle.Decode(t, mediatest.Stamped(t, in, "out.mp4", options), 0).Counts())
 }
 
 func TestKLVOfAnotherVideo(t *testing.T) {
 	oracle.Slow(t)
 	beside := mediatest.WithKLV(t, oracle.Fixture("mpeg2"), oracle.Synchronous, mediatest.EveryFrame())
 	options := mediatest.Taking(media.Source{KLVFile: beside})
-	mediatest.Equal(t, "a stream that begins late", mediatest.Uneven(), oracle.Decode(t, mediatest.Stamped(t, twoVideos(t), "out.ts", options), 1).Counts())
+	mediatest.Equal(t, "a stream that begins late",
+		mediatest.Uneven(), oracle.Decode(t, mediatest.Stamped(t, twoVideos(t), "out.ts", options), 1).Counts())
 
 	trimmed := oracle.Make(t, "trimmed.mp4", "-i {} -an -vf trim=start_frame=9,setpts=PTS-STARTPTS"+toH264, beside)
 	options.Offset = new(300 * time.Millisecond)
@@ -144,9 +159,11 @@ func TestSourceInAPipe(t *testing.T) {
 	}
 	video := oracle.Read(t, mediatest.UnevenVideo(t))
 	for name, source := range map[string]media.Source{
-		"bare KLV": {KLVFile: oracle.NamedPipe(t, bare)}, "KLV": {KLVFile: oracle.NamedPipe(t, video)}, "video": {Video: oracle.NamedPipe(t, video)},
+		"bare KLV": {KLVFile: oracle.NamedPipe(t, bare)}, "KLV": {KLVFile: oracle.NamedPipe(t, video)},
+		"video": {Video: oracle.NamedPipe(t, video)},
 	} {
-		mediatest.Equal(t, name, mediatest.Uneven(), oracle.Decode(t, mediatest.Stamped(t, oracle.Fixture("h265"), "out.mp4", mediatest.Taking(source)), 0).Counts())
+		mediatest.Equal(t, name, mediatest.Uneven(), oracle.Decode(t,
+			mediatest.Stamped(t, oracle.Fixture("h265"), "out.mp4", mediatest.Taking(source)), 0).Counts())
 	}
 	mediatest.Refused(t, twoVideos(t), "out.ts", mediatest.Copying(oracle.NamedPipe(t, video), 0), "only once")
 }

@@ -33,7 +33,11 @@ func restamped(t *testing.T, copied string, options media.Options) (out, warning
 
 func against(t *testing.T, in, source string, match media.Match) (report verify.Report, warnings string) {
 	t.Helper()
-	report, err := media.Verify(t.Context(), in, media.Options{Against: source, Match: match, Warn: func(m string) { warnings += m + "\n" }})
+	report, err := media.Verify(t.Context(), in, media.Options{
+		Against: source,
+		Match:   match,
+		Warn:    func(m string) { warnings += m + "\n" },
+	})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -63,7 +67,8 @@ func TestStampsFollowTheirPictures(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			out, _ := restamped(t, oracle.Make(t, "copy.mp4", "-i {}"+small+arguments, plain), transcodeOf(source))
-			if report, _ := against(t, out, source, media.MatchAuto); !report.OK || *report.Confirmed < report.Frames*8/10 {
+			report, _ := against(t, out, source, media.MatchAuto)
+			if !report.OK || *report.Confirmed < report.Frames*8/10 {
 				t.Errorf("%d of %d confirmed; %+v", *report.Confirmed, report.Frames, report.Findings)
 			}
 		})
@@ -73,7 +78,8 @@ func TestStampsFollowTheirPictures(t *testing.T) {
 func TestUnevenSpeedIsWarnedOf(t *testing.T) {
 	oracle.Slow(t)
 	plain, source := scene(t, 90, oracle.Flying)
-	out, warnings := restamped(t, oracle.Make(t, "copy.mp4", "-i {}"+small+"-vf setpts=PTS/2.5 -r 30", plain), transcodeOf(source))
+	out, warnings := restamped(t, oracle.Make(t, "copy.mp4", "-i {}"+small+"-vf setpts=PTS/2.5 -r 30", plain),
+		transcodeOf(source))
 	mediatest.Mentions(t, warnings, "uneven number of frames")
 	mediatest.Mentions(t, mediatest.Verdict(t, out, media.Options{Tolerance: 70 * time.Millisecond}), "pass")
 }
@@ -99,7 +105,8 @@ func TestCutIsFlaggedAndAWrongCopyFails(t *testing.T) {
 	mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{Against: source, Strict: true}))
 
 	wrong := mediatest.Stamped(t, cut, "wrong.mp4", byTime(source))
-	mediatest.Equal(t, "by time", "fail reference-mismatch@30", mediatest.Verdict(t, wrong, media.Options{Against: source}))
+	mediatest.Equal(t, "by time", "fail reference-mismatch@30",
+		mediatest.Verdict(t, wrong, media.Options{Against: source}))
 }
 
 func TestStillScene(t *testing.T) {
@@ -107,7 +114,8 @@ func TestStillScene(t *testing.T) {
 	plain, source := scene(t, 180, "min(n,50)+max(n-130,0)") // it stands from frame 50 to 130
 
 	t.Run("timing decides", func(t *testing.T) {
-		out, warnings := restamped(t, oracle.Make(t, "copy.mp4", "-i {}"+small+"-ss 0.5 -s 160x120", plain), transcodeOf(source))
+		out, warnings := restamped(t,
+			oracle.Make(t, "copy.mp4", "-i {}"+small+"-ss 0.5 -s 160x120", plain), transcodeOf(source))
 		mediatest.Equal(t, "warnings", "", warnings)
 		report, warnings := against(t, out, source, media.MatchAuto)
 		if !report.OK || *report.Confirmed < 70 || *report.Confirmed > 110 {
@@ -116,10 +124,12 @@ func TestStillScene(t *testing.T) {
 		mediatest.Mentions(t, warnings, fmt.Sprintf("%d of 165 frames are not confirmed", 165-*report.Confirmed))
 	})
 	t.Run("a cut in it is in doubt", func(t *testing.T) {
-		cut := oracle.Make(t, "cut.mp4", "-i {}"+small+`-s 160x120 -vf select=not(between(n\,80\,99)),setpts=N/30/TB`, plain)
+		cut := oracle.Make(t, "cut.mp4",
+			"-i {}"+small+`-s 160x120 -vf select=not(between(n\,80\,99)),setpts=N/30/TB`, plain)
 		out, warnings := mediatest.Insert(t, cut, "out.mp4", transcodeOf(source))
 		mediatest.Mentions(t, warnings, "in doubt", "up to 667ms (20 of")
-		numbers, counts := oracle.Numbers(t, cut), oracle.Decode(t, out, 0).Counts()
+		numbers := oracle.Numbers(t, cut)
+		counts := oracle.Decode(t, out, 0).Counts()
 		oracle.FollowsPictures(t, slices.Concat(numbers[:50], numbers[111:]), slices.Concat(counts[:50], counts[111:]))
 	})
 	t.Run("a piece of it is in doubt", func(t *testing.T) {
@@ -127,18 +137,26 @@ func TestStillScene(t *testing.T) {
 		_, warnings := mediatest.Insert(t, piece, "out.mp4", transcodeOf(source))
 		mediatest.Mentions(t, warnings, "in doubt: 30,", "--offset")
 		right := mediatest.Stamped(t, piece, "right.mp4", mediatest.Copying(source, 2500*time.Millisecond))
-		mediatest.Equal(t, "a stamp within the doubt", "pass", mediatest.Verdict(t, right, media.Options{Against: source}))
+		mediatest.Equal(t, "a stamp within the doubt", "pass",
+			mediatest.Verdict(t, right, media.Options{Against: source}))
 	})
 }
 
-// An encoder's first pictures of a still scene have the same flaws each time, so a copy seems to begin where its source does.
+// An encoder's first pictures of a still scene have the same flaws each time, so a copy seems to begin where its source
+// does.
 func TestCodingNoiseDoesNotPlaceAPieceOfAStillScene(t *testing.T) {
 	oracle.Slow(t)
-	for _, c := range [][2]string{{"smptebars", "-preset ultrafast"}, {"smptehdbars", "-preset ultrafast -crf 35"}, {"colorspectrum", "-c:v mpeg2video -g 30 -b:v 50k"}} {
+	for _, c := range [][2]string{
+		{"smptebars", "-preset ultrafast"},
+		{"smptehdbars", "-preset ultrafast -crf 35"},
+		{"colorspectrum", "-c:v mpeg2video -g 30 -b:v 50k"},
+	} {
 		plain := oracle.Make(t, "still.mp4", "-f lavfi -i "+c[0]+"=s=160x90:r=30:d=4 -pix_fmt yuv420p "+c[1])
-		source, piece := mediatest.Stamped(t, plain, "source.mp4", mediatest.FromStart()), oracle.Make(t, "piece.mp4", "-ss 2 -i {} "+c[1], plain)
+		source := mediatest.Stamped(t, plain, "source.mp4", mediatest.FromStart())
+		piece := oracle.Make(t, "piece.mp4", "-ss 2 -i {} "+c[1], plain)
 		right := mediatest.Stamped(t, piece, "right.mp4", mediatest.Copying(source, 2*time.Second))
-		mediatest.Equal(t, c[0]+" with its true stamps", "pass", mediatest.Verdict(t, right, media.Options{Against: source}))
+		mediatest.Equal(t, c[0]+" with its true stamps", "pass",
+			mediatest.Verdict(t, right, media.Options{Against: source}))
 		_, warnings := mediatest.Insert(t, piece, "out.mp4", transcodeOf(source))
 		mediatest.Mentions(t, warnings, "in doubt: 60,")
 	}
@@ -151,8 +169,10 @@ func TestSomethingSmallThatMovesPlacesAPieceOfAStillScene(t *testing.T) {
 		"briefly":       `2*n-100:40:enable=between(n\,65\,79)`,
 		"once a second": "10+20*floor(t):40",
 	} {
-		plain := oracle.Make(t, "fixed.mp4", "-f lavfi -i smptehdbars=s=320x180:r=30:d=5 -f lavfi -i color=white:s=4x4:r=30:d=5 -preset ultrafast -filter_complex overlay="+overlay)
-		source, piece := mediatest.Stamped(t, plain, "source.mp4", mediatest.FromStart()), oracle.Make(t, "piece.mp4", "-ss 1 -t 3 -i {} -preset ultrafast", plain)
+		plain := oracle.Make(t, "fixed.mp4", "-f lavfi -i smptehdbars=s=320x180:r=30:d=5 -f lavfi -i "+
+			"color=white:s=4x4:r=30:d=5 -preset ultrafast -filter_complex overlay="+overlay)
+		source := mediatest.Stamped(t, plain, "source.mp4", mediatest.FromStart())
+		piece := oracle.Make(t, "piece.mp4", "-ss 1 -t 3 -i {} -preset ultrafast", plain)
 		out, warnings := mediatest.Insert(t, piece, "out.mp4", transcodeOf(source))
 		mediatest.Equal(t, name+": warnings", "", warnings)
 		mediatest.Equal(t, name, oracle.Decode(t, source, 0).Counts()[30:120], oracle.Decode(t, out, 0).Counts())
@@ -166,34 +186,46 @@ func TestUnrelatedVideo(t *testing.T) {
 	out, warnings := mediatest.Insert(t, other, "out.mp4", transcodeOf(source))
 	mediatest.Mentions(t, warnings, "nothing in common", "by their times alone", "--match time")
 	mediatest.Equal(t, "counts", oracle.Steady(40, 1, 30), oracle.Decode(t, out, 0).Counts())
-	mediatest.Refused(t, other, "out.mp4", media.Options{Source: media.Source{Video: source}, Match: media.MatchPictures}, "nothing in common")
+	mediatest.Refused(t, other, "out.mp4", media.Options{
+		Source: media.Source{Video: source},
+		Match:  media.MatchPictures,
+	}, "nothing in common")
 	report, warnings := against(t, out, source, media.MatchAuto)
 	mediatest.Equal(t, "confirmed", 0, *report.Confirmed)
 	mediatest.Mentions(t, warnings, "40 of 40 frames are not confirmed")
-	mediatest.Equal(t, "strictly", "fail reference-unrelated@-1", mediatest.Verdict(t, out, media.Options{Against: source, Strict: true}))
-	mediatest.Equal(t, "by time", "pass", mediatest.Verdict(t, out, media.Options{Against: source, Strict: true, Match: media.MatchTime}))
+	mediatest.Equal(t, "strictly", "fail reference-unrelated@-1",
+		mediatest.Verdict(t, out, media.Options{Against: source, Strict: true}))
+	mediatest.Equal(t, "by time", "pass",
+		mediatest.Verdict(t, out, media.Options{Against: source, Strict: true, Match: media.MatchTime}))
 }
 
 func TestVideoThatCannotBeDecoded(t *testing.T) {
 	source := mediatest.Stamped(t, oracle.Fixture("h264"), "source.ts", mediatest.FromStart())
-	noKeyFrames := oracle.Make(t, "broken.ts", "-i {} -an -c copy -bsf:v filter_units=remove_types=19-21", oracle.Make(t, "a.mp4", "-i {} -g 99"+mediatest.X265, source))
+	noKeyFrames := oracle.Make(t, "broken.ts", "-i {} -an -c copy -bsf:v filter_units=remove_types=19-21",
+		oracle.Make(t, "a.mp4", "-i {} -g 99"+mediatest.X265, source))
 	_, warnings := mediatest.Insert(t, noKeyFrames, "out.ts", transcodeOf(source))
 	mediatest.Mentions(t, warnings, "by their times alone")
-	mediatest.Refused(t, noKeyFrames, "out.ts", media.Options{Source: media.Source{Video: source}, Match: media.MatchPictures}, "--match time")
+	mediatest.Refused(t, noKeyFrames, "out.ts", media.Options{
+		Source: media.Source{Video: source},
+		Match:  media.MatchPictures,
+	}, "--match time")
 }
 
 func TestTitleGetsNoStamp(t *testing.T) {
 	plain, source := scene(t, 60, oracle.Flying)
-	titled := oracle.Make(t, "titled.mp4", "-f lavfi -i testsrc2=s=320x240:r=30:d=0.5 -i {} -filter_complex [1]trim=start=1,setpts=PTS-STARTPTS[b];[0][b]concat"+small, plain)
+	titled := oracle.Make(t, "titled.mp4", "-f lavfi -i testsrc2=s=320x240:r=30:d=0.5 -i {} -filter_complex "+
+		"[1]trim=start=1,setpts=PTS-STARTPTS[b];[0][b]concat"+small, plain)
 	out, warnings := mediatest.Insert(t, titled, "out.mp4", transcodeOf(source))
 	mediatest.Mentions(t, warnings, "frame 0 has no time in the source")
-	mediatest.Equal(t, "counts", append(make([]uint64, 15), oracle.Steady(60, 1, 30)[30:]...), mediatest.Counts(mediatest.Extract(t, out, media.Options{})))
+	mediatest.Equal(t, "counts", append(make([]uint64, 15), oracle.Steady(60, 1, 30)[30:]...),
+		mediatest.Counts(mediatest.Extract(t, out, media.Options{})))
 }
 
 // A phone writes its pictures as the sensor lies, and a transcode turns them upright.
 func TestRotatedPhoneClip(t *testing.T) {
 	oracle.Slow(t)
-	phone := oracle.Make(t, "phone.mov", "-i {} -c copy -metadata:s:v rotate=90", oracle.Scene(t, "plain.mp4", 1, 90, oracle.Flying))
+	phone := oracle.Make(t, "phone.mov", "-i {} -c copy -metadata:s:v rotate=90",
+		oracle.Scene(t, "plain.mp4", 1, 90, oracle.Flying))
 	copied := oracle.Make(t, "copy.mp4", "-i {}"+small+"-ss 1 -vf fps=24", phone)
 	size, _ := oracle.Run(t, "ffprobe", "-v", "error", "-show_entries", "stream=width,height", "-of", "csv=p=0", copied)
 	mediatest.Mentions(t, string(size), "240,320")
@@ -204,12 +236,14 @@ func TestOtherTranscoders(t *testing.T) {
 	oracle.Slow(t)
 	plain, source := scene(t, 150, oracle.Flying)
 	for name, line := range map[string]string{
-		"HandBrake": "HandBrakeCLI -i IN -o OUT -e x264 -q 26 --start-at frames:20 --rate 25 --cfr --crop 20:20:30:10 --width 200",
+		"HandBrake": "HandBrakeCLI -i IN -o OUT -e x264 -q 26 --start-at frames:20 --rate 25 --cfr --crop " +
+			"20:20:30:10 --width 200",
 		"GStreamer": "gst-launch-1.0 -q filesrc location=IN ! qtdemux ! avdec_h264 ! videorate ! videoscale ! " +
 			"video/x-raw,framerate=12/1,width=160,height=120 ! x264enc ! mp4mux ! filesink location=OUT",
 	} {
 		t.Run(name, func(t *testing.T) {
-			copied, words := oracle.Temp(t, "copy.mp4"), strings.Fields(line)
+			copied := oracle.Temp(t, "copy.mp4")
+			words := strings.Fields(line)
 			for i := range words {
 				words[i] = strings.NewReplacer("IN", plain, "OUT", copied).Replace(words[i])
 			}
@@ -227,7 +261,8 @@ func TestKLVFollowsThePictures(t *testing.T) {
 		packets = append(packets, oracle.KLV{Frame: float64(i), Data: oracle.ST0601(count)})
 	}
 	source := mediatest.WithKLV(t, plain, oracle.Asynchronous, packets)
-	restamped(t, oracle.Make(t, "copy.mp4", "-i {}"+small+"-vf trim=start_frame=7,setpts=PTS-STARTPTS", plain), mediatest.Taking(media.Source{KLVFile: source}))
+	restamped(t, oracle.Make(t, "copy.mp4", "-i {}"+small+"-vf trim=start_frame=7,setpts=PTS-STARTPTS", plain),
+		mediatest.Taking(media.Source{KLVFile: source}))
 }
 
 func TestCopyInAPipe(t *testing.T) {
@@ -239,7 +274,8 @@ func TestCopyInAPipe(t *testing.T) {
 		mediatest.Equal(t, name, oracle.Steady(60, 1, 30)[18:], oracle.Decode(t, out, 0).Counts())
 	}
 	both := transcodeOf(oracle.NamedPipe(t, oracle.Read(t, source)))
-	_, warnings := mediatest.Insert(t, oracle.NamedPipe(t, oracle.Read(t, oracle.Make(t, "copy.ts", "-i {}"+small, plain))), "out.ts", both)
+	_, warnings := mediatest.Insert(t,
+		oracle.NamedPipe(t, oracle.Read(t, oracle.Make(t, "copy.ts", "-i {}"+small, plain))), "out.ts", both)
 	mediatest.Mentions(t, warnings, "two pipes")
 }
 
@@ -258,7 +294,8 @@ func TestSameTimingIsOnlySampled(t *testing.T) {
 	}
 	sampled, warnings := against(t, out, source, media.MatchAuto)
 	mediatest.Mentions(t, warnings, "only samples", "--match pictures")
-	if whole, _ := against(t, out, source, media.MatchPictures); *sampled.Confirmed > 100 || *whole.Confirmed < frames*9/10 {
+	whole, _ := against(t, out, source, media.MatchPictures)
+	if *sampled.Confirmed > 100 || *whole.Confirmed < frames*9/10 {
 		t.Errorf("%d confirmed by samples, and %d by all", *sampled.Confirmed, *whole.Confirmed)
 	}
 

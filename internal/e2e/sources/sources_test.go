@@ -21,18 +21,22 @@ func TestStripThenKLVRestoresEveryValue(t *testing.T) {
 			for _, engine := range mediatest.Engines {
 				options := media.Options{Source: media.Source{KLV: true}, Engine: engine}
 				plain := mediatest.Stripped(t, mediatest.Stamped(t, in, "original.ts", options), "plain.ts", options)
-				mediatest.Equal(t, "stripped", make([]uint64, oracle.Frames), mediatest.Counts(mediatest.Extract(t, plain, options)))
-				mediatest.Equal(t, codec, mediatest.Uneven(), oracle.Decode(t, mediatest.Stamped(t, plain, "out.ts", options), 0).Counts())
+				mediatest.Equal(t, "stripped",
+					make([]uint64, oracle.Frames), mediatest.Counts(mediatest.Extract(t, plain, options)))
+				mediatest.Equal(t, codec, mediatest.Uneven(),
+					oracle.Decode(t, mediatest.Stamped(t, plain, "out.ts", options), 0).Counts())
 			}
 		}
 	}
 }
 
 func TestBadKLVIsSkippedAndCounted(t *testing.T) {
-	packets, want := mediatest.EveryFrame(), mediatest.Uneven()
+	packets := mediatest.EveryFrame()
+	want := mediatest.Uneven()
 	packets[0].Data[22]++
 	want[0] = want[1] - 33367
-	out, warnings := mediatest.Insert(t, mediatest.WithKLV(t, oracle.Fixture("h264"), oracle.Asynchronous, packets), "out.ts", mediatest.Taking(media.Source{KLV: true}))
+	out, warnings := mediatest.Insert(t, mediatest.WithKLV(t, oracle.Fixture("h264"), oracle.Asynchronous, packets),
+		"out.ts", mediatest.Taking(media.Source{KLV: true}))
 	mediatest.Mentions(t, warnings, "checksum or length: 1")
 	mediatest.Equal(t, "counts", want, oracle.Decode(t, out, 0).Counts())
 }
@@ -52,7 +56,8 @@ func TestSeparateKLVFile(t *testing.T) {
 		"in a container":            oracle.Make(t, "alone.ts", "-i {} -map 0:d -c copy", beside),
 	} {
 		t.Run(name, func(t *testing.T) {
-			out := mediatest.Stamped(t, oracle.Fixture("h265"), "out.mp4", mediatest.Taking(media.Source{KLVFile: file}))
+			out := mediatest.Stamped(t, oracle.Fixture("h265"), "out.mp4",
+				mediatest.Taking(media.Source{KLVFile: file}))
 			mediatest.Equal(t, "counts", mediatest.Uneven(), oracle.Decode(t, out, 0).Counts())
 		})
 	}
@@ -60,7 +65,8 @@ func TestSeparateKLVFile(t *testing.T) {
 
 func TestTranscodeIsStampedFromItsSource(t *testing.T) {
 	oracle.Slow(t)
-	source, all := mediatest.UnevenVideo(t), mediatest.Uneven()
+	source := mediatest.UnevenVideo(t)
+	all := mediatest.Uneven()
 	var halved, doubled []uint64
 	for i, count := range all {
 		doubled = append(doubled, count, count+16683)
@@ -80,8 +86,14 @@ func TestTranscodeIsStampedFromItsSource(t *testing.T) {
 		{"trimmed.mp4", "trim=start_frame=9:end_frame=20,setpts=PTS-STARTPTS", 300 * time.Millisecond, all[9:20]},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			options := media.Options{Source: media.Source{Video: source}, Offset: &c.offset, Against: source, Strict: true}
-			out := mediatest.Stamped(t, oracle.Make(t, c.name, "-i {} -vf "+c.filter+mediatest.X265, source), c.name, options)
+			options := media.Options{
+				Source:  media.Source{Video: source},
+				Offset:  &c.offset,
+				Against: source,
+				Strict:  true,
+			}
+			out := mediatest.Stamped(t, oracle.Make(t, c.name, "-i {} -vf "+c.filter+mediatest.X265, source), c.name,
+				options)
 			mediatest.Equal(t, "counts", c.want, oracle.Decode(t, out, 0).Counts())
 			mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, options))
 		})
@@ -89,14 +101,19 @@ func TestTranscodeIsStampedFromItsSource(t *testing.T) {
 }
 
 func TestCreationTime(t *testing.T) {
-	in := oracle.Make(t, "in.mkv", "-i {} -map 0:v -c copy -metadata creation_time="+oracle.Start, oracle.Fixture("h264"))
+	in := oracle.Make(t, "in.mkv", "-i {} -map 0:v -c copy -metadata creation_time="+oracle.Start,
+		oracle.Fixture("h264"))
 	out := mediatest.Stamped(t, in, "out.mkv", mediatest.Taking(media.Source{CreationTime: true}))
 	mediatest.Equal(t, "first count", oracle.StartCount, oracle.Decode(t, out, 0).Counts()[0])
 }
 
 func TestStartNow(t *testing.T) {
 	before := uint64(time.Now().UnixMicro())
-	out := mediatest.Stamped(t, oracle.In(t, "h264", "ts"), "out.ts", media.Options{Source: media.Source{Now: true}, Scale: stamp.POSIX, Locked: true})
+	out := mediatest.Stamped(t, oracle.In(t, "h264", "ts"), "out.ts", media.Options{
+		Source: media.Source{Now: true},
+		Scale:  stamp.POSIX,
+		Locked: true,
+	})
 	after := uint64(time.Now().UnixMicro())
 	first := oracle.Decode(t, out, 0).Stamps[0]
 	if first.Count < before || first.Count > after || first.Status != 0x1F {
@@ -105,7 +122,8 @@ func TestStartNow(t *testing.T) {
 }
 
 func TestSourcesThatCannotServe(t *testing.T) {
-	plain, source := oracle.Fixture("h264"), mediatest.UnevenVideo(t)
+	plain := oracle.Fixture("h264")
+	source := mediatest.UnevenVideo(t)
 	for _, c := range []struct {
 		source media.Source
 		words  []string
@@ -118,5 +136,6 @@ func TestSourcesThatCannotServe(t *testing.T) {
 	} {
 		mediatest.Refused(t, plain, "out.mp4", mediatest.Taking(c.source), c.words...)
 	}
-	mediatest.Refused(t, oracle.Fixture("h264"), "out.ts", mediatest.Copying(source, 100*time.Millisecond), "frame 27", "outside", "--offset")
+	mediatest.Refused(t, oracle.Fixture("h264"), "out.ts", mediatest.Copying(source, 100*time.Millisecond),
+		"frame 27", "outside", "--offset")
 }

@@ -56,7 +56,8 @@ func (k kind) insertOn(t *testing.T, disk file.Disk, in, folder string, start st
 		options.OutputOptions[key] = value
 	}
 	if k.options == "" && k.format == "tai" {
-		options.OutputFormat, options.TAI.Mode = "", media.WithTAI
+		options.OutputFormat = ""
+		options.TAI.Mode = media.WithTAI
 	}
 	private.Of(&options).Storage.Disk = disk
 	_, err := media.Insert(t.Context(), in, folder+"/"+k.out, options)
@@ -288,7 +289,9 @@ func TestEachRequestOfADownloadMayFail(t *testing.T) {
 		"in.mpd":   "-seg_duration 1",
 	} {
 		t.Run(name, func(t *testing.T) {
-			s, k, folder := newSite(t), kind{in: "mkv", out: "a.mp4"}, t.TempDir()
+			s := newSite(t)
+			k := kind{in: "mkv", out: "a.mp4"}
+			folder := t.TempDir()
 			local := oracle.Make(t, name, "-i {} -c copy "+arguments, in["mp4"])
 			url := s.publish(t, local)
 			must(t, k.insert(t, url, folder, mediatest.Start))
@@ -298,7 +301,8 @@ func TestEachRequestOfADownloadMayFail(t *testing.T) {
 				oracle.Decode(t, in["mp4"], 0).Checksums,
 				oracle.Decode(t, folder+"/a.mp4", 0).Checksums,
 			)
-			requests, whole := s.spoil(0, false), contents(t, folder)
+			requests := s.spoil(0, false)
+			whole := contents(t, folder)
 			for _, n := range order(requests) {
 				s.spoil(n, false)
 				must(t, k.insert(t, url, folder, mediatest.Start))

@@ -67,7 +67,8 @@ func TestMP4AtAURLIsEditedInPlaceAndVerifiedByItsHeads(t *testing.T) {
 
 func TestDownloadsThatCannotBeWholeAreRefused(t *testing.T) {
 	in := clips(t)
-	mp4, ts := oracle.Read(t, in["mp4"]), oracle.Read(t, in["ts"])
+	mp4 := oracle.Read(t, in["mp4"])
+	ts := oracle.Read(t, in["ts"])
 	var requests atomic.Int64
 	url := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		switch r.URL.Path {
@@ -160,9 +161,10 @@ func TestFFmpegsOptionsReachEveryRequest(t *testing.T) {
 }
 
 func TestPasswordIsSentAsTheServerAsks(t *testing.T) {
-	s, sum := newSite(
+	s := newSite(
 		t,
-	), func(parts ...string) string { return fmt.Sprintf("%x", md5.Sum([]byte(strings.Join(parts, ":")))) }
+	)
+	sum := func(parts ...string) string { return fmt.Sprintf("%x", md5.Sum([]byte(strings.Join(parts, ":")))) }
 	for challenge, passes := range map[string]func(*http.Request) bool{
 		`Basic realm="r"`: func(r *http.Request) bool { _, password, _ := r.BasicAuth(); return password == "se@me" },
 		`Digest realm="r", nonce="n", qop="auth"`: func(r *http.Request) bool { // RFC 2617, 3.2.2.1

@@ -122,13 +122,17 @@ func TestCertificatesOfEveryProtocolAreChecked(t *testing.T) {
 	} {
 		try := func(trust func(*media.Options)) error {
 			options := mediatest.With(mediatest.FromStart(), func(o *media.Options) {
-				o.Timeout, o.InputOptions, o.OutputOptions = time.Minute, map[string]string{}, map[string]string{}
+				o.Timeout = time.Minute
+				o.InputOptions = map[string]string{}
+				o.OutputOptions = map[string]string{}
 				trust(o)
 			})
 			url := test.in + test.out + "://" + listener.Addr().String() + "/live/a"
 			in, out := url, oracle.Temp(t, "out.ts")
 			if test.in == "" {
-				in, out, options.InputOptions = oracle.Fixture("h264"), url, nil
+				in = oracle.Fixture("h264")
+				out = url
+				options.InputOptions = nil
 			}
 			spoke.Store(false)
 			_, err := media.Insert(t.Context(), in, out, options)
@@ -149,7 +153,8 @@ func TestTLSOutputArrivesWhole(t *testing.T) {
 	listener, err := tls.Listen("tcp", "127.0.0.1:0", &tls.Config{Certificates: server.TLS.Certificates})
 	must(t, err)
 	defer listener.Close()
-	in, arrived := oracle.In(t, "h264", "ts"), make(chan []byte, 1)
+	in := oracle.In(t, "h264", "ts")
+	arrived := make(chan []byte, 1)
 	go func() {
 		var data []byte
 		if connection, err := listener.Accept(); err == nil {

@@ -49,7 +49,8 @@ func doubtful(source, other int) Pair {
 
 // pairOn takes the line's frame, unless the picture is against it. Either way it is in doubt if that was a near thing.
 func pairOn(m *model, l line, frame int) Pair {
-	v, threshold := m.videos, m.penalties.costThreshold
+	v := m.videos
+	threshold := m.penalties.costThreshold
 	source := v.clampedOn(l, frame)
 	best := m.costs.best(frame)
 	evidence := m.costs.evidence(frame, source)
@@ -76,7 +77,8 @@ func pairOn(m *model, l line, frame int) Pair {
 
 // arbitrate decides between a line and a picture that has some evidence against it.
 func arbitrate(m *model, l line, frame int, evidence float64) Pair {
-	v, threshold := m.videos, m.penalties.costThreshold
+	v := m.videos
+	threshold := m.penalties.costThreshold
 	source := v.clampedOn(l, frame)
 	best := m.costs.best(frame)
 	// A neighbour that fits is likelier than a frame further off that fits a little better.

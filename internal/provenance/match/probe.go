@@ -57,7 +57,8 @@ func everyNth(probes []*probe, n int) (some []*probe) {
 // scan compares the probes with every so many frames of the source, and returns the best for each. Of frames that
 // fit equally, that is the nearest to the probe's own time. It shows each frame and its residuals to visit.
 func scan(pictures *comparer, probes []*probe, stride int, visit func(source int, residuals []float64)) []candidate {
-	source, copied := &pictures.videos.source, &pictures.videos.copied
+	source := &pictures.videos.source
+	copied := &pictures.videos.copied
 	shown := make([]picture, len(probes))
 	atOwnTime := make([]candidate, len(probes))
 	for i, p := range probes {

@@ -83,7 +83,8 @@ func (t *tracker) backward() {
 // predict returns the frame of the source at which the latest speed would arrive, going through the copy in a
 // direction.
 func (t *tracker) predict(frame, direction int) int {
-	source, copied := &t.videos.source, &t.videos.copied
+	source := &t.videos.source
+	copied := &t.videos.copied
 	last := frame - direction
 	if last < 0 {
 		return 0
@@ -101,7 +102,8 @@ func (t *tracker) predict(frame, direction int) int {
 
 // predictByProbe returns the frame of the source that is as far from a probe's best as a frame is from the probe.
 func (t *tracker) predictByProbe(frame int, p *probe) int {
-	source, copied := &t.videos.source, &t.videos.copied
+	source := &t.videos.source
+	copied := &t.videos.copied
 	middle := source.at(p.best.source) + source.period/2
 	return source.shown(middle + copied.at(frame) - copied.at(p.frame))
 }

@@ -22,7 +22,8 @@ func TestCounterpart(t *testing.T) {
 		"one that is named is not had": {[]int{3, 5}, []int{4}, refused},
 		"more are named than chosen":   {[]int{3, 5}, []int{5, 3}, refused},
 	} {
-		got, err := pair.Copy{Streams: streams, Chosen: []*container.Stream{second}}.Counterpart(second, c.theirs, c.named)
+		got, err := pair.Copy{Streams: streams, Chosen: []*container.Stream{second}}.Counterpart(second, c.theirs,
+			c.named)
 		if err != nil {
 			got = refused
 		}

@@ -40,7 +40,8 @@ const decodingShare = 0.9
 
 // CannotCompare reports whether an error says that the pictures cannot serve, though the videos can be read.
 func CannotCompare(err error) bool {
-	return errors.Is(err, match.ErrUnrelated) || errors.Is(err, decode.ErrNoDecoder) || errors.Is(err, storage.ErrNoScratch)
+	return errors.Is(err, match.ErrUnrelated) || errors.Is(err, decode.ErrNoDecoder) ||
+		errors.Is(err, storage.ErrNoScratch)
 }
 
 // Pair reads an original to its end through next, and returns the clock of a copy of it.
@@ -92,7 +93,9 @@ type comparison struct {
 	progress       func(done float64)
 }
 
-func (c *comparison) listSource(original *provenance.Original, next provenance.TimedFrames) (*provenance.Stamps, error) {
+func (c *comparison) listSource(
+	original *provenance.Original, next provenance.TimedFrames,
+) (*provenance.Stamps, error) {
 	original.Watch(c.source.accessPointFinder())
 	stamps := &provenance.Stamps{}
 	for {
@@ -119,7 +122,8 @@ func (c *comparison) compareSamples(ctx context.Context) ([]match.Pair, error) {
 	var found []match.Pair
 	err := c.decode(ctx, &source, &copied, theirs, ours, 1)
 	if err == nil {
-		found, err = match.Match(ctx, source.forMatcher(c.source, theirs), copied.forMatcher(c.copied, ours), func(float64) {})
+		found, err = match.Match(ctx, source.forMatcher(c.source, theirs),
+			copied.forMatcher(c.copied, ours), func(float64) {})
 	}
 	if err != nil {
 		return nil, errors.WithStack(context.Cause(ctx)) // any other failure shows again when all is decoded
@@ -142,9 +146,12 @@ func (c *comparison) compareAll(ctx context.Context) ([]match.Pair, error) {
 }
 
 // decode decodes the videos side by side, as the given share of the work.
-func (c *comparison) decode(ctx context.Context, source, copied *thumbnails, theirs, ours excerpt, share float64) error {
+func (c *comparison) decode(
+	ctx context.Context, source, copied *thumbnails, theirs, ours excerpt, share float64,
+) error {
 	var mutex sync.Mutex
-	done, total := 0, len(c.source.times)+len(c.copied.times)
+	done := 0
+	total := len(c.source.times) + len(c.copied.times)
 	advance := func() {
 		mutex.Lock()
 		defer mutex.Unlock()

@@ -66,7 +66,8 @@ func chooseSamples(source, copied *video) (theirs, ours excerpt, ok bool) {
 	if total < leastSampled || !haveSameTiming(source, copied) {
 		return theirs, ours, false
 	}
-	sourceKeys, copyKeys := source.keyFrames(), copied.keyFrames()
+	sourceKeys := source.keyFrames()
+	copyKeys := copied.keyFrames()
 	wasted := func(at int) int { // the frames that are decoded only to get there
 		return (at - keyBefore(sourceKeys, at)) + (at - keyBefore(copyKeys, at+sampleMargin))
 	}

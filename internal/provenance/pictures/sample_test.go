@@ -40,7 +40,8 @@ func TestSamplesAreTakenOnlyWhereTheySave(t *testing.T) {
 }
 
 func TestSamplesSpeakForAllOnlyIfEachFitsAndOneIsConfirmed(t *testing.T) {
-	theirs, ours := excerpt{frames: []int{4, 5, 6, 7}}, excerpt{frames: []int{5, 6}}
+	theirs := excerpt{frames: []int{4, 5, 6, 7}}
+	ours := excerpt{frames: []int{5, 6}}
 	pairs := extendSamples([]match.Pair{{Source: 1}, {Source: 2, Confirmed: true}}, theirs, ours, 9)
 	if len(pairs) != 9 || pairs[8].Source != 8 || !pairs[6].Confirmed || pairs[5].Confirmed {
 		t.Errorf("%+v", pairs)

@@ -34,7 +34,12 @@ func carry(log *Log, from []*Stream, origins ...Origin) ([]stamp.Stamp, error) {
 	var frames []clock.Frame
 	for i, origin := range origins {
 		output.Push(origin)
-		frames = append(frames, clock.Frame{Index: int64(i), Packet: int64(i), Elapsed: time.Duration(i) * period, Urgent: true})
+		frames = append(frames, clock.Frame{
+			Index:   int64(i),
+			Packet:  int64(i),
+			Elapsed: time.Duration(i) * period,
+			Urgent:  true,
+		})
 		c.Preview(frames[i])
 	}
 	var stamps []stamp.Stamp
@@ -47,7 +52,8 @@ func carry(log *Log, from []*Stream, origins ...Origin) ([]stamp.Stamp, error) {
 
 func TestEachFrameGetsItsPicturesStamp(t *testing.T) {
 	var log Log
-	title, flight := stamped(&log, "title.ts", 1), stamped(&log, "flight.ts", 50)
+	title := stamped(&log, "title.ts", 1)
+	flight := stamped(&log, "flight.ts", 50)
 	got, err := carry(&log, log.StreamsOf("flight.ts", nil), title[0], flight[3], flight[4], flight[40], flight[41])
 	want := []stamp.Stamp{
 		{},

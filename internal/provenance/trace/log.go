@@ -159,7 +159,8 @@ func (l *Log) Between(a, b provenance.Picture) (steps int64, skipped stamp.Statu
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	entries := &l.streams[a.Video].entries
-	from, to := entries.at(a.Number), entries.at(b.Number)
+	from := entries.at(a.Number)
+	to := entries.at(b.Number)
 	if a.Video != b.Video || from == nil || to == nil || !from.isShownBefore(to) {
 		return 0, 0
 	}

@@ -10,16 +10,39 @@ import (
 )
 
 // The words of an LTC packet from a capture of ST 2110-40, with its checksum.
-var captured = []uint16{0x260, 0x260, 0x110, 0x140, 0x200, 0x260, 0x200, 0x120, 0x200, 0x110, 0x200, 0x290, 0x108, 0x230, 0x108, 0x170, 0x200, 0x200, 0x200, 0x1E0}
+var captured = []uint16{
+	0x260,
+	0x260,
+	0x110,
+	0x140,
+	0x200,
+	0x260,
+	0x200,
+	0x120,
+	0x200,
+	0x110,
+	0x200,
+	0x290,
+	0x108,
+	0x230,
+	0x108,
+	0x170,
+	0x200,
+	0x200,
+	0x200,
+	0x1E0,
+}
 
 func TestCapturedTimecode(t *testing.T) {
 	p := fromWords(captured, nil)
-	if label := new(Decoder).timecode(p.Words); !p.IsSound || !p.HasParity || label == nil || label.String() != "07:39:12;24" {
+	label := new(Decoder).timecode(p.Words)
+	if !p.IsSound || !p.HasParity || label == nil || label.String() != "07:39:12;24" {
 		t.Fatalf("got %+v and %v", p, label)
 	}
 	for bit := range 10 * len(captured) {
 		words := slices.Clone(captured)
-		if words[bit/10] ^= 1 << (bit % 10); fromWords(words, nil).IsSound && fromWords(words, nil).HasParity {
+		words[bit/10] ^= 1 << (bit % 10)
+		if fromWords(words, nil).IsSound && fromWords(words, nil).HasParity {
 			t.Errorf("a wrong bit %d passes", bit)
 		}
 	}
@@ -39,10 +62,13 @@ func TestTenBitsInST436(t *testing.T) {
 func TestPiecesAreJoinedInTheirOrder(t *testing.T) {
 	const item = "\x06\x0e\x2b\x340123456789ab\x03xyz"
 	var d Decoder
-	if got := string(slices.Concat(d.join(1, 3, []byte(item[18:])), d.join(1, 1, []byte(item[:2])), d.join(2, 2, []byte("lost")), d.join(1, 2, []byte(item[2:18])))); got != item {
+	got := string(slices.Concat(d.join(1, 3, []byte(item[18:])), d.join(1, 1, []byte(item[:2])),
+		d.join(2, 2, []byte("lost")), d.join(1, 2, []byte(item[2:18]))))
+	if got != item {
 		t.Errorf("got %q", got)
 	}
-	if d.endFrame(1); d.Bad != 1 {
+	d.endFrame(1)
+	if d.Bad != 1 {
 		t.Errorf("%d messages are counted as broken", d.Bad)
 	}
 }

@@ -96,7 +96,8 @@ func (d *Decoder) join(id byte, number uint16, piece []byte) []byte {
 	return whole
 }
 
-// messageFor returns the message that a piece belongs to. Pieces count from 1, or from 0 if the first that comes says so.
+// messageFor returns the message that a piece belongs to. Pieces count from 1, or from 0 if the first that comes says
+// so.
 func (d *Decoder) messageFor(id byte, number uint16) *message {
 	if m := d.messages[id]; m != nil {
 		if number >= m.next {

@@ -42,10 +42,12 @@ func fromWords(words []uint16, buffer []byte) Packet {
 	p := Packet{DID: byte(words[0]), SDID: byte(words[1]), Words: buffer[:0], IsSound: true, HasParity: true}
 	var sum uint16
 	for i, word := range words[:len(words)-1] {
-		if sum += word & 0x1FF; i < headerWords {
+		sum += word & 0x1FF
+		if i < headerWords {
 			p.IsSound = p.IsSound && hasParity(word)
 		} else {
-			p.Words, p.HasParity = append(p.Words, byte(word)), p.HasParity && hasParity(word)
+			p.Words = append(p.Words, byte(word))
+			p.HasParity = p.HasParity && hasParity(word)
 		}
 	}
 	p.IsSound = p.IsSound && words[len(words)-1] == checksumWord(sum)
@@ -56,7 +58,8 @@ func fromWords(words []uint16, buffer []byte) Packet {
 func InST2038(data []byte) iter.Seq[Packet] {
 	const firstWord = 30 // bits before the DID: six zeros, the channel, the line and the offset
 	return func(yield func(Packet) bool) {
-		words, buffer := make([]uint16, 0, maxWords), make([]byte, 0, maxWords)
+		words := make([]uint16, 0, maxWords)
+		buffer := make([]byte, 0, maxWords)
 		for rest := data; len(rest) > 0 && rest[0]>>2 == 0; { // stuffing is all ones
 			at := firstWord
 			words = words[:0]

@@ -5,7 +5,8 @@ import "github.com/mispstamp/mispstamp/stamp"
 // Timecode is an ancillary time code (ST 12-2).
 type Timecode struct {
 	stamp.Timecode
-	// Above 30 frames a second, a time code is that of a pair. One flag marks the second frame at 50, and another at 60.
+	// Above 30 frames a second, a time code is that of a pair. One flag marks the second frame at 50, and another at
+	// 60.
 	IsSecondAt50, IsSecondAt60 bool
 }
 

@@ -46,8 +46,13 @@ func readAVCHD(packet []byte) (d avchdDate, ok bool) {
 	// In binary-coded decimal, the hexadecimal digits are the decimal ones.
 	t, err := time.Parse("20060102150405", fmt.Sprintf("%x%x", month[1:], day))
 	zone := month[0]
-	d = avchdDate{local: stamp.FromTime(t), offset: time.Duration(zone&0x1F) * 30 * time.Minute, isSummer: zone&0x40 != 0}
-	if d.hasZone = d.offset <= 14*time.Hour; zone&0x20 != 0 {
+	d = avchdDate{
+		local:    stamp.FromTime(t),
+		offset:   time.Duration(zone&0x1F) * 30 * time.Minute,
+		isSummer: zone&0x40 != 0,
+	}
+	d.hasZone = d.offset <= 14*time.Hour
+	if zone&0x20 != 0 {
 		d.offset = -d.offset
 	}
 	return d, err == nil
@@ -67,7 +72,8 @@ func (d avchdDate) reading(userHasZone bool) reading {
 // doubt returns what is to be said of its zone, given the user's, or "".
 func (d avchdDate) doubt(zone *time.Location) string {
 	if d.isSummer && zone == nil {
-		return fmt.Sprintf("the AVCHD date is in summer time, and its zone %s is taken to include that hour; if the camera's does not, "+
+		return fmt.Sprintf("the AVCHD date is in summer time, and its zone %s is taken to include that hour; "+
+			"if the camera's does not, "+
 			"every stamp is an hour late, so give the offset with --zone", FormatZone(d.offset))
 	} else if zone == nil || d.isInDoubt() {
 		return ""
@@ -75,5 +81,6 @@ func (d avchdDate) doubt(zone *time.Location) string {
 	if given, err := d.local.AsLocal(zone); err == nil && given == d.reading(false).time {
 		return ""
 	}
-	return fmt.Sprintf("the AVCHD date states the zone %s, and --zone is not used; if the camera was set wrongly, give the time with --start", FormatZone(d.offset))
+	return fmt.Sprintf("the AVCHD date states the zone %s, and --zone is not used; if the camera was set wrongly, "+
+		"give the time with --start", FormatZone(d.offset))
 }

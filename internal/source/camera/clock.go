@@ -32,7 +32,8 @@ type Clock struct {
 func (s *Series) Clock(stream *container.Stream, converter stamp.Converter, locked bool) *Clock {
 	kind := &kinds[s.Kind]
 	return &Clock{Series: s, stream: stream, options: clock.FitOptions{
-		Name: kind.record, Converter: converter, Locked: locked, Resolution: s.Resolution, Scatter: kind.scatter, Patience: kind.timeout,
+		Name: kind.record, Converter: converter, Locked: locked, Resolution: s.Resolution, Scatter: kind.scatter,
+		Patience: kind.timeout,
 	}}
 }
 
@@ -42,7 +43,8 @@ func (c *Clock) Inspect(packet int64, data []byte) {
 		return
 	}
 	if d, ok := readAVCHD(data); ok {
-		if c.note(c.stream, packet, d.reading(c.Zone != nil)); c.first == nil {
+		c.note(c.stream, packet, d.reading(c.Zone != nil))
+		if c.first == nil {
 			c.first = &d
 		}
 	} else if packet == peekedPackets && c.isGuess && c.records == 0 && len(c.byPacket[c.stream]) == 0 {
@@ -69,7 +71,8 @@ func (c *Clock) record(r reading, elapsed time.Duration) (_ clock.Record, ok boo
 	if err == nil {
 		t, err = c.options.Converter.Resolve(u)
 	}
-	c.failure, c.records = cmp.Or(c.failure, err), c.records+1
+	c.failure = cmp.Or(c.failure, err)
+	c.records = c.records + 1
 	return clock.Record{Time: t, Elapsed: elapsed, Locked: r.locked}, err == nil
 }
 
@@ -83,23 +86,28 @@ func (c *Clock) begin(first clock.Frame) {
 			options.All = append(options.All, r)
 		}
 	}
-	if c.fitted = clock.NewFitted(options); c.ended || len(c.entries) > 0 {
+	c.fitted = clock.NewFitted(options)
+	if c.ended || len(c.entries) > 0 {
 		c.fitted.End()
 	}
 }
 
 // Preview implements [clock.Previewer].
 func (c *Clock) Preview(f clock.Frame) {
-	if c.latest = f; c.fitted == nil {
+	c.latest = f
+	if c.fitted == nil {
 		c.begin(f)
 	}
-	if c.fitted.Preview(f); f.Jump && c.byPTS {
-		c.failure = cmp.Or(c.failure, errors.Errorf("the container's time jumps at frame %d, and the track's records cannot be placed after that; stamp each recording by itself", f.Index))
+	c.fitted.Preview(f)
+	if f.Jump && c.byPTS {
+		c.failure = cmp.Or(c.failure, errors.Errorf("the container's time jumps at frame %d, "+
+			"and the track's records cannot be placed after that; stamp each recording by itself", f.Index))
 	}
 	r, ok := c.byPacket[c.stream][f.Packet]
 	delete(c.byPacket[c.stream], f.Packet)
 	if t, isThere := c.byPosition[f.Position]; isThere {
-		r, ok = reading{time: stamp.FromTime(t)}, true
+		r = reading{time: stamp.FromTime(t)}
+		ok = true
 	}
 	if !ok {
 		return
@@ -111,7 +119,8 @@ func (c *Clock) Preview(f clock.Frame) {
 
 // End follows the last packet.
 func (c *Clock) End() {
-	if c.ended = true; c.fitted != nil {
+	c.ended = true
+	if c.fitted != nil {
 		c.fitted.End()
 	}
 }

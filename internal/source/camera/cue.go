@@ -42,7 +42,8 @@ var (
 	yearPattern  = regexp.MustCompile(`^ ?\d{4}\b`)
 	basicPattern = regexp.MustCompile(`\b(\d{4})(\d\d)(\d\d)[ T_]$`)
 	datePattern  = regexp.MustCompile(
-		`(?i)(?:^|[^\d.])(?:` + numericDate + `|` + dayFirstDate + `|` + monthFirstDate + `|` + exifDate + `)(?:$|[^\d])`)
+		`(?i)(?:^|[^\d.])(?:` + numericDate + `|` + dayFirstDate + `|` + monthFirstDate + `|` +
+			exifDate + `)(?:$|[^\d])`)
 	zonePattern = regexp.MustCompile(`([+-])(\d\d?):?(\d\d)?`)
 )
 
@@ -79,7 +80,9 @@ type timeOfDay struct {
 // readClock reads the time of day that findClock has found.
 func readClock(text string, start int) timeOfDay {
 	part := clockPattern.FindStringSubmatch(text[start:min(start+cueReach, len(text))])
-	milliseconds, microseconds, half := part[4], part[5], strings.ToUpper(part[7])
+	milliseconds := part[4]
+	microseconds := part[5]
+	half := strings.ToUpper(part[7])
 	t := timeOfDay{
 		start:      start,
 		end:        start + len(part[0]),
@@ -146,7 +149,8 @@ func (t *timeOfDay) on(date string) (reading, time.Duration, error) {
 func findClock(text string, from int) int {
 	isDigit := func(i int) bool { return i >= 0 && i < len(text) && text[i] >= '0' && text[i] <= '9' }
 	for i := from + 1; i+5 < len(text); i++ {
-		if text[i] != ':' || text[i+3] != ':' || !isDigit(i-1) || !isDigit(i+1) || !isDigit(i+2) || !isDigit(i+4) || !isDigit(i+5) {
+		if text[i] != ':' || text[i+3] != ':' || !isDigit(i-1) || !isDigit(i+1) || !isDigit(i+2) ||
+			!isDigit(i+4) || !isDigit(i+5) {
 			continue
 		}
 		if !isDigit(i - 2) {
@@ -173,7 +177,10 @@ func readDate(text string) (string, error) {
 		return "", errNoDate
 	}
 	part := all[len(all)-1]
-	numeric, dayFirst, monthFirst, exif := part[1:4], part[4:7], part[7:10], part[10:13]
+	numeric := part[1:4]
+	dayFirst := part[4:7]
+	monthFirst := part[7:10]
+	exif := part[10:13]
 	switch {
 	case dayFirst[0] != "":
 		return formatDate(number(dayFirst[2]), monthOf(dayFirst[1]), number(dayFirst[0])), nil
@@ -182,14 +189,17 @@ func readDate(text string) (string, error) {
 	case exif[0] != "":
 		return formatDate(number(exif[0]), number(exif[1]), number(exif[2])), nil
 	}
-	first, second, third := number(numeric[0]), number(numeric[1]), number(numeric[2])
+	first := number(numeric[0])
+	second := number(numeric[1])
+	third := number(numeric[2])
 	switch {
 	case len(numeric[0]) == 4:
 		return formatDate(first, second, third), nil
 	case len(numeric[2]) < 4: // it has no year
 		return "", errNoDate
 	case first <= 12 && second <= 12 && first != second:
-		return "", errors.Errorf("the date %q is ambiguous; write the year first, like 2022-07-12", strings.TrimSpace(part[0]))
+		return "", errors.Errorf("the date %q is ambiguous; write the year first, like 2022-07-12",
+			strings.TrimSpace(part[0]))
 	case second > 12:
 		return formatDate(third, first, second), nil
 	}

@@ -12,7 +12,8 @@ const (
 	// maxUndatedForEach is how many cues with no date a camera's may have for each that has one. Reading is given up
 	// only at twice as many, because dated ones may yet come.
 	maxUndatedForEach = 4
-	// maxUndated is how many are read in any case: over four minutes at a cue a second, in which a GPS receiver has a fix.
+	// maxUndated is how many are read in any case: over four minutes at a cue a second, in which a GPS receiver has a
+	// fix.
 	maxUndated = 256
 )
 
@@ -39,7 +40,8 @@ func (c *cues) take(text string, start, end time.Duration) (bool, error) {
 
 // finish follows the last cue. A date in only a few is part of what is said, and tells no frame's time.
 func (c *cues) finish(err error) *Series {
-	switch c.Problem = err; {
+	c.Problem = err
+	switch {
 	case err != nil:
 	case len(c.entries) == 0:
 		c.Problem = errNoDate

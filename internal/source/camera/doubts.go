@@ -27,7 +27,10 @@ func (c *Clock) Doubts(final bool) []doubt.Doubt {
 	all := doubt.Of(c.fitted.Doubts())
 	add := func(code warning.Code, kind clock.DoubtKind, message string) {
 		if message != "" {
-			all = append(all, doubt.Doubt{Code: code, Doubt: clock.Doubt{Kind: kind, Count: 1, Last: -1, Message: message}})
+			all = append(all, doubt.Doubt{
+				Code:  code,
+				Doubt: clock.Doubt{Kind: kind, Count: 1, Last: -1, Message: message},
+			})
 		}
 	}
 	if c.unset > 0 {

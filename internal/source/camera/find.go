@@ -61,7 +61,12 @@ func (search Search) Find(ctx context.Context, in *container.Input, header conta
 		}
 		times, err := isobmff.Of(ctx, in).ProducerTimes(most)
 		if len(times) > 0 || err != nil {
-			found.All = append(found.All, &Series{Kind: ProducerTime, Resolution: time.Microsecond, byPosition: times, Problem: err})
+			found.All = append(found.All, &Series{
+				Kind:       ProducerTime,
+				Resolution: time.Microsecond,
+				byPosition: times,
+				Problem:    err,
+			})
 		}
 	}
 	found.add(search.findSidecar(ctx, in), findApple(found.Tags))
@@ -135,7 +140,8 @@ func (search Search) findTracks(ctx context.Context, in *container.Input, found 
 	maps.Copy(found.Tags, demuxer.Info().Tags)
 	var gopro gpmf
 	var goproErr error
-	subtitles, problems := map[int]*cues{}, map[int]error{}
+	subtitles := map[int]*cues{}
+	problems := map[int]error{}
 	wantsMore := func(s *Series) bool { return search.Limit == 0 || s == nil || s.span() < search.Limit }
 	err = demuxer.ReadTracks(cmp.Or(search.Limit, maxWithoutRecord), func(s demux.Sample) (more bool) {
 		if s.Kind == demux.GPMF {
@@ -178,7 +184,11 @@ func findDates(header container.Header) (all []*Series) {
 	if !ok {
 		return nil
 	}
-	kindOf := map[container.DateKind]Kind{container.SenderReport: RTCP, container.ProgramDateTime: HLS, container.ProducerTime: ProducerTime}
+	kindOf := map[container.DateKind]Kind{
+		container.SenderReport:    RTCP,
+		container.ProgramDateTime: HLS,
+		container.ProducerTime:    ProducerTime,
+	}
 	for kind, resolution := range dater.DateKinds() {
 		s := &Series{Kind: kindOf[kind], Resolution: resolution, byPacket: map[*container.Stream]packetReadings{}}
 		dater.OnDate(func(d container.Date) {
@@ -196,8 +206,15 @@ const peekedPackets = 128
 
 // findAVCHD looks into the first packets of a file. Of a pipe it cannot tell.
 func findAVCHD(ctx context.Context, in *container.Input, header container.Header) *Series {
-	s := &Series{Kind: AVCHD, Resolution: time.Second, byPacket: map[*container.Stream]packetReadings{}, isGuess: in.File == nil}
-	isH264 := slices.ContainsFunc(header.Streams(), func(s *container.Stream) bool { return s.Track.Codec == bitstream.H264 })
+	s := &Series{
+		Kind:       AVCHD,
+		Resolution: time.Second,
+		byPacket:   map[*container.Stream]packetReadings{},
+		isGuess:    in.File == nil,
+	}
+	isH264 := slices.ContainsFunc(header.Streams(), func(s *container.Stream) bool {
+		return s.Track.Codec == bitstream.H264
+	})
 	if !isH264 || playlist.Sniff(in.Head) || playlist.IsManifest(in.Head) || in.Head == nil {
 		return nil
 	} else if s.isGuess {
@@ -238,7 +255,8 @@ func (f *Found) Choose(kind Kind) (chosen *Series, passed []string, err error) {
 	case len(passed) > 0:
 		return nil, nil, errors.New(strings.Join(passed, "; "))
 	case len(others) > 0:
-		return nil, nil, errors.Errorf("it has no %s record, but has %s; see --camera-record", kind, strings.Join(others, " and "))
+		return nil, nil, errors.Errorf("it has no %s record, but has %s; see --camera-record",
+			kind, strings.Join(others, " and "))
 	}
 	return nil, nil, ErrNone
 }

@@ -10,7 +10,8 @@ import (
 	"github.com/mispstamp/mispstamp/stamp"
 )
 
-// This file reads the GPS time in GoPro's metadata format, GPMF. A payload is devices, which hold streams, which hold values.
+// This file reads the GPS time in GoPro's metadata format, GPMF. A payload is devices, which hold streams, which hold
+// values.
 
 var errNoFix = errors.New("the GPS receiver never had a fix")
 
@@ -105,7 +106,8 @@ func (g *gpmf) takeGPS9(item gpmfItem, at, length time.Duration) error {
 	}
 	for i, n := 0, len(item.data)/size; i < n; i++ {
 		value := item.data[i*size:]
-		days, millis := binary.BigEndian.Uint16(value[daysAt+2:]), binary.BigEndian.Uint32(value[millisAt:])
+		days := binary.BigEndian.Uint16(value[daysAt+2:])
+		millis := binary.BigEndian.Uint32(value[millisAt:])
 		t := time.Date(2000, 1, 1+int(days), 0, 0, 0, 0, time.UTC).Add(time.Duration(millis) * time.Millisecond)
 		if isFix(uint32(binary.BigEndian.Uint16(value[fixAt:]))) {
 			e := entry{reading{time: stamp.FromTime(t), locked: true}, at + length*time.Duration(i)/time.Duration(n)}
@@ -136,7 +138,9 @@ func (g *gpmf) finish(err error) (all []*Series) {
 		if s == nil {
 			continue
 		}
-		if all, s.Problem = append(all, s), err; len(s.entries) == 0 && err == nil {
+		all = append(all, s)
+		s.Problem = err
+		if len(s.entries) == 0 && err == nil {
 			s.Problem = errNoFix
 		}
 	}

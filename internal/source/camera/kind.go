@@ -33,16 +33,24 @@ var kinds = [...]struct {
 	scatter      time.Duration // how far a good record may be from its frame's time
 	timeout      time.Duration // how long a live frame waits for records: long enough for two more to come
 }{
-	Best:          {name: "auto"},
-	GPS9:          {"gps9", "GPS9 record", "GoPro's GPS time", 150 * time.Millisecond, 0},
-	GPSU:          {"gpsu", "GPSU record", "GoPro's GPS time", 150 * time.Millisecond, 0},
-	RTCP:          {"rtcp", "sender report", "the camera's clock in its RTCP sender reports", 100 * time.Millisecond, 12 * time.Second},
+	Best: {name: "auto"},
+	GPS9: {"gps9", "GPS9 record", "GoPro's GPS time", 150 * time.Millisecond, 0},
+	GPSU: {"gpsu", "GPSU record", "GoPro's GPS time", 150 * time.Millisecond, 0},
+	RTCP: {
+		"rtcp",
+		"sender report",
+		"the camera's clock in its RTCP sender reports",
+		100 * time.Millisecond,
+		12 * time.Second,
+	},
 	SubRip:        {"srt", "cue", "the dates in the subtitle file", 10 * time.Millisecond, 0},
 	SubtitleTrack: {"subtitles", "cue", "the dates in the subtitle track", 10 * time.Millisecond, 0},
 	HLS:           {"hls", "playlist date", "the playlist's dates", 100 * time.Millisecond, 25 * time.Second},
 	AVCHD:         {"avchd", "AVCHD date", "the AVCHD date in the video", 0, 0},
-	ProducerTime:  {"prft", "prft record", "the encoder's clock in the prft boxes", 250 * time.Millisecond, 12 * time.Second},
-	Apple:         {"apple", "creation date", "Apple's creation date", 0, 0},
+	ProducerTime: {
+		"prft", "prft record", "the encoder's clock in the prft boxes", 250 * time.Millisecond, 12 * time.Second,
+	},
+	Apple: {"apple", "creation date", "Apple's creation date", 0, 0},
 }
 
 // IsValid reports whether k is one of the kinds.

@@ -7,7 +7,10 @@ import (
 )
 
 var cueCases = []struct{ text, want string }{
-	{`<font size="28">FrameCnt: 1, DiffTime: 20ms 2021-12-25 12:27:52.373 [iso: 220]`, "2021-12-25T12:27:52.373000Z local 1ms"},
+	{
+		`<font size="28">FrameCnt: 1, DiffTime: 20ms 2021-12-25 12:27:52.373 [iso: 220]`,
+		"2021-12-25T12:27:52.373000Z local 1ms",
+	},
 	{"SrtCnt : 1, DiffTime : 33ms 2020-04-02 15:19:58,720,764 [iso : 100]", "2020-04-02T15:19:58.720764Z local 1µs"},
 	{"2018-02-19 08:04:54,62,7", "2018-02-19T08:04:54.062007Z local 1µs"},
 	{"HOME(10.0000,-20.0000) 2017.8.5 4:11:51 GPS(10.0000,-20.0000,16)", "2017-08-05T04:11:51.000000Z local 1s"},
@@ -55,8 +58,10 @@ func TestZoneIsTakenOnlyWhereItIsProven(t *testing.T) {
 		"07:06:39": "",       // no zone is a quarter past
 		"07:22:39": "",
 	} {
-		s, got := ReadSubRip(strings.NewReader(text), "", 0), ""
-		if (Search{}).settle(s, map[string]string{"creation_time": "2025-07-23T" + created + "Z"}); s.Zone != nil {
+		s := ReadSubRip(strings.NewReader(text), "", 0)
+		got := ""
+		(Search{}).settle(s, map[string]string{"creation_time": "2025-07-23T" + created + "Z"})
+		if s.Zone != nil {
 			got = s.Zone.String()
 		}
 		if got != want {
@@ -66,7 +71,8 @@ func TestZoneIsTakenOnlyWhereItIsProven(t *testing.T) {
 }
 
 func TestAVCHDVector(t *testing.T) {
-	d, ok := readAVCHD([]byte("\x06\x05\x30" + mdpmIdentifier + "\x03\x14\x00\x00\x03\x00\x00\x18\x44\x20\x19\x04\x19\x24\x22\x24\x00\x80"))
+	d, ok := readAVCHD([]byte("\x06\x05\x30" + mdpmIdentifier +
+		"\x03\x14\x00\x00\x03\x00\x00\x18\x44\x20\x19\x04\x19\x24\x22\x24\x00\x80"))
 	if got := d.reading(false).time.String(); !ok || !d.isSummer || got != "2019-04-24T20:24:00.000000Z" {
 		t.Errorf("got %s, %+v", got, d)
 	}
@@ -84,14 +90,16 @@ func FuzzSubRip(f *testing.F) {
 		f.Add("1\r\n00:00:01,000 --> 00:00:02,000\r\n" + c.text + "\r\n\r\n2\n00:00:02,000 -->")
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		if s := ReadSubRip(strings.NewReader(text), "", 0); s.Problem == nil && (len(s.entries) == 0 || s.Resolution <= 0 || s.span() < 0) {
+		s := ReadSubRip(strings.NewReader(text), "", 0)
+		if s.Problem == nil && (len(s.entries) == 0 || s.Resolution <= 0 || s.span() < 0) {
 			t.Errorf("it is taken as %+v", s)
 		}
 	})
 }
 
 func FuzzGPMF(f *testing.F) {
-	f.Add([]byte("DEVC\x00\x01\x00\x54STRM\x00\x01\x00\x4cGPSFL\x04\x00\x01\x00\x00\x00\x03GPSUU\x10\x00\x01191118234515.425" +
+	f.Add([]byte("DEVC\x00\x01\x00\x54STRM\x00\x01\x00\x4cGPSFL\x04\x00\x01\x00\x00\x00\x03" +
+		"GPSUU\x10\x00\x01191118234515.425" +
 		"GPS9?\x20\x00\x01" + strings.Repeat("\x00", 20) + "\x00\x00\x20\x6a\x02\xe5\x39\x83\x00\x00\x00\x03"))
 	f.Fuzz(func(t *testing.T, payload []byte) {
 		var g gpmf
@@ -106,7 +114,8 @@ func FuzzGPMF(f *testing.F) {
 func FuzzAVCHD(f *testing.F) {
 	f.Add([]byte("\x02\x18\x44\x20\x19\x04\x19\x24\x22\x24\x00"))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if d, ok := readAVCHD(append([]byte(mdpmIdentifier), data...)); ok && d.hasZone && d.offset.Abs() > 14*time.Hour {
+		d, ok := readAVCHD(append([]byte(mdpmIdentifier), data...))
+		if ok && d.hasZone && d.offset.Abs() > 14*time.Hour {
 			t.Errorf("got %+v", d)
 		}
 	})

@@ -72,7 +72,8 @@ func (s *Series) add(e entry, resolution time.Duration) error {
 		return errTooMany
 	}
 	s.isLocal = s.isLocal || e.isLocal
-	s.entries, s.Resolution = append(s.entries, e), min(cmp.Or(s.Resolution, resolution), resolution)
+	s.entries = append(s.entries, e)
+	s.Resolution = min(cmp.Or(s.Resolution, resolution), resolution)
 	return nil
 }
 
@@ -88,7 +89,8 @@ func (s *Series) span() time.Duration {
 func (s *Series) NeedsZone() bool { return s.Zone == nil && s.isLocal }
 
 // ErrNoZone reports local times whose zone is not known.
-var ErrNoZone = errors.New("its times are local, and nothing in the input proves their zone; give it with --zone, such as +02:00, UTC or Europe/Berlin")
+var ErrNoZone = errors.New("its times are local, and nothing in the input proves their zone; give it with --zone, " +
+	"such as +02:00, UTC or Europe/Berlin")
 
 func (s *Series) resolve(r reading) (stamp.UTC, error) {
 	switch {
@@ -129,9 +131,11 @@ func (s *Series) proveZone(created time.Time) {
 
 func (s *Series) takeZone(proven time.Duration, at time.Time) {
 	if s.Zone == nil {
-		s.Zone, s.zoneIsProven = time.FixedZone(FormatZone(proven), int(proven.Seconds())), true
+		s.Zone = time.FixedZone(FormatZone(proven), int(proven.Seconds()))
+		s.zoneIsProven = true
 	} else if given := at.In(s.Zone).Format("-07:00"); given != FormatZone(proven) {
-		s.zoneDoubt = fmt.Sprintf("--zone gives %s, which is used, but by the container's creation time the camera's zone was %s", given, FormatZone(proven))
+		s.zoneDoubt = fmt.Sprintf("--zone gives %s, which is used, but by the container's creation time the camera's "+
+			"zone was %s", given, FormatZone(proven))
 	}
 }
 
@@ -139,7 +143,8 @@ func (s *Series) takeZone(proven time.Duration, at time.Time) {
 func ZoneNear(distance, within time.Duration) (time.Duration, bool) {
 	uneven := []float64{-9.5, -3.5, -2.5, 3.5, 4.5, 5.5, 5.75, 6.5, 8.75, 9.5, 10.5, 12.75, 13.75}
 	offset := distance.Round(15 * time.Minute)
-	isZone := (offset%time.Hour == 0 && offset >= -12*time.Hour && offset <= 14*time.Hour) || slices.Contains(uneven, offset.Hours())
+	isZone := (offset%time.Hour == 0 && offset >= -12*time.Hour && offset <= 14*time.Hour) ||
+		slices.Contains(uneven, offset.Hours())
 	return offset, offset != 0 && isZone && (distance-offset).Abs() <= within
 }
 

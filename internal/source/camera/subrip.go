@@ -19,7 +19,8 @@ const Extension = ".srt"
 // maxCue is how much of a cue's text is searched: several times the longest that a camera is known to write.
 const maxCue = 4096
 
-var timingPattern = regexp.MustCompile(`^(\d{1,4}):(\d\d?):(\d\d?)[,.](\d{1,3}) *--> *(?:(\d{1,4}):(\d\d?):(\d\d?)[,.](\d{1,3}))?`)
+var timingPattern = regexp.MustCompile(
+	`^(\d{1,4}):(\d\d?):(\d\d?)[,.](\d{1,3}) *--> *(?:(\d{1,4}):(\d\d?):(\d\d?)[,.](\d{1,3}))?`)
 
 // IsSubRip reports whether a file is one, by its name or its first bytes.
 func IsSubRip(name string, head []byte) bool {
@@ -60,9 +61,13 @@ func (c *cues) readFile(lines *sheet.Reader, limit time.Duration) error {
 			break
 		}
 		if cueTime(timing[1:]) < start {
-			return errors.Errorf("line %d: this cue begins before the one above it, so the file is of several videos, or out of order", row.Line)
+			return errors.Errorf("line %d: this cue begins before the one above it, "+
+				"so the file is of several videos, or out of order", row.Line)
 		}
-		text, first, start, end = text[:0], row.Line, cueTime(timing[1:]), cueTime(timing[5:])
+		text = text[:0]
+		first = row.Line
+		start = cueTime(timing[1:])
+		end = cueTime(timing[5:])
 	}
 	return nil
 }
@@ -77,5 +82,6 @@ func appendLine(text []byte, line string) []byte {
 
 // cueTime takes the hours, minutes, seconds and milliseconds of a match of timingPattern.
 func cueTime(part []string) time.Duration {
-	return time.Duration(((number(part[0])*60+number(part[1]))*60+number(part[2]))*1000+number(part[3])) * time.Millisecond
+	return time.Duration(((number(part[0])*60+number(part[1]))*60+number(part[2]))*1000+
+		number(part[3])) * time.Millisecond
 }

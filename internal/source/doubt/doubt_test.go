@@ -27,7 +27,14 @@ func TestLiveDoubtsAreToldOnceAndAllAtTheEnd(t *testing.T) {
 
 	want := []warning.Warning{
 		{Code: warning.RecordRejected, Stream: 2, Frame: 10, Message: "stream 2, so far: frozen"},
-		{Code: warning.ClockStep, Stream: 2, Frame: 30, Count: 2, Doubt: time.Second, Message: "stream 2, so far: step"},
+		{
+			Code:    warning.ClockStep,
+			Stream:  2,
+			Frame:   30,
+			Count:   2,
+			Doubt:   time.Second,
+			Message: "stream 2, so far: step",
+		},
 		{Code: warning.RecordRejected, Stream: 2, Frame: 10, Count: 10, Message: "stream 2: frozen"},
 		{Code: warning.ClockStep, Stream: 2, Frame: 30, Count: 2, Doubt: time.Second, Message: "stream 2: step"},
 	}

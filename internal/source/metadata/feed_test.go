@@ -25,11 +25,13 @@ func TestKLVGoesOnlyToTheVideoOfItsProgram(t *testing.T) {
 		{Index: 4, Program: 3, Kind: container.Video},
 	}
 	var feed metadata.Feed
-	first, second := feed.KLV(streams, streams[0], stamp.Unlocked), feed.KLV(streams, streams[2], stamp.Unlocked)
+	first := feed.KLV(streams, streams[0], stamp.Unlocked)
+	second := feed.KLV(streams, streams[2], stamp.Unlocked)
 	if feed.KLV(streams, streams[4], stamp.Unlocked) != nil || feed.KLV(streams, streams[0], stamp.Unlocked) != first {
 		t.Error("a video has one clock if its program has KLV, and else none")
 	}
-	good, bad := klv.AppendLocalSet(nil, count), klv.AppendLocalSet(nil, count+1)
+	good := klv.AppendLocalSet(nil, count)
+	bad := klv.AppendLocalSet(nil, count+1)
 	bad[len(bad)-1]++
 	for _, data := range [][]byte{good, bad} {
 		feed.Add(container.Packet{Stream: streams[1], Packet: track.Packet{Data: data, PTS: track.NoTimestamp}})

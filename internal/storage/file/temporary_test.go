@@ -62,7 +62,8 @@ func TestOnlyACommitReplacesAFile(t *testing.T) {
 
 func TestSecondWriterDoesNotReplaceTheFirstUnasked(t *testing.T) {
 	path := oracle.Temp(t, "out")
-	first, second := begin(t, path, false, "first"), begin(t, path, false, "second")
+	first := begin(t, path, false, "first")
+	second := begin(t, path, false, "second")
 	must(t, first.Commit(nil))
 	refused(t, second.Commit(nil))
 	second.Abort()
@@ -70,7 +71,8 @@ func TestSecondWriterDoesNotReplaceTheFirstUnasked(t *testing.T) {
 }
 
 func TestLinkAndModeStay(t *testing.T) {
-	path, link := oracle.Write(t, "out", []byte("old")), oracle.Temp(t, "link")
+	path := oracle.Write(t, "out", []byte("old"))
+	link := oracle.Temp(t, "link")
 	must(t, os.Chmod(path, 0o640))
 	must(t, os.Symlink(path, link))
 	must(t, begin(t, link, true, "new").Commit(nil))

@@ -172,7 +172,8 @@ func Uneven() (counts []uint64) {
 // UnevenVideo returns a transport stream that has those counts in its KLV and in its frames.
 func UnevenVideo(t *testing.T) string {
 	t.Helper()
-	return Stamped(t, WithKLV(t, oracle.Fixture("h264"), oracle.Synchronous, EveryFrame()), "source.ts", Taking(media.Source{KLV: true}))
+	return Stamped(t, WithKLV(t, oracle.Fixture("h264"), oracle.Synchronous, EveryFrame()), "source.ts",
+		Taking(media.Source{KLV: true}))
 }
 
 // Looped returns a transport stream that plays a fixture many times.
@@ -184,7 +185,8 @@ func Looped(t *testing.T, times string) string {
 // Encoded returns so many frames of a test pattern.
 func Encoded(t *testing.T, name, rate string, frames int, encoder string) string {
 	t.Helper()
-	return oracle.Make(t, name, fmt.Sprintf("-f lavfi -i testsrc2=s=64x64:r=%s -frames:v %d -threads 1 -c:v %s", rate, frames, encoder))
+	return oracle.Make(t, name,
+		fmt.Sprintf("-f lavfi -i testsrc2=s=64x64:r=%s -frames:v %d -threads 1 -c:v %s", rate, frames, encoder))
 }
 
 // X265 is the arguments of a quick encode of the video alone.

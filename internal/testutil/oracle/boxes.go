@@ -70,14 +70,18 @@ type Track struct {
 // WithTrack returns an MP4 file, whose moov box is its last, with one more track.
 func WithTrack(file []byte, t Track) []byte {
 	moov := Boxes(file, "moov")[0]
-	head, n := file[:len(file)-len(moov)-8], len(t.Samples)
+	head := file[:len(file)-len(moov)-8]
+	n := len(t.Samples)
 	sizes := U32(0, 0, n)
 	for _, sample := range t.Samples {
 		sizes = append(sizes, U32(len(sample))...)
 	}
-	table := Box("stbl", Box("stsd", U32(0, 1), t.Entry), Box("stts", U32(0, 1, n, t.Ticks)), Box("stsc", U32(0, 1, 1, n, 1)),
+	table := Box("stbl", Box("stsd", U32(0, 1), t.Entry), Box("stts", U32(0, 1, n, t.Ticks)),
+		Box("stsc", U32(0, 1, 1, n, 1)),
 		Box("stsz", sizes), Box("stco", U32(0, 1, len(head)+8)))
-	media := Box("mdia", Box("mdhd", U32(0, 0, 0, 90000, n*t.Ticks, 0)), Box("hdlr", U32(0, 0), []byte(t.Handler), make([]byte, 13)),
+	media := Box("mdia", Box("mdhd", U32(0, 0, 0, 90000, n*t.Ticks, 0)),
+		Box("hdlr", U32(0, 0), []byte(t.Handler), make([]byte, 13)),
 		Box("minf", Box("nmhd", U32(0)), Box("dinf", Box("dref", U32(0, 1), Box("url ", U32(1)))), table))
-	return slices.Concat(head, Box("mdat", t.Samples...), Box("moov", moov, Box("trak", Box("tkhd", U32(3, 0, 0, 99), make([]byte, 68)), media)))
+	return slices.Concat(head, Box("mdat", t.Samples...),
+		Box("moov", moov, Box("trak", Box("tkhd", U32(3, 0, 0, 99), make([]byte, 68)), media)))
 }

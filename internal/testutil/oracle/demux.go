@@ -83,7 +83,8 @@ func (t Transport) Demux(pid int) (e Elementary) {
 			continue
 		}
 		payload, step := Payload(p), p[3]>>4&1
-		if mayRepeat && step == 1 && p[1] == previous[1] && p[3] == previous[3] && bytes.Equal(payload, Payload(previous)) {
+		if mayRepeat && step == 1 && p[1] == previous[1] && p[3] == previous[3] &&
+			bytes.Equal(payload, Payload(previous)) {
 			mayRepeat = false
 			continue
 		}
@@ -92,7 +93,8 @@ func (t Transport) Demux(pid int) (e Elementary) {
 				e.Gaps = append(e.Gaps, int(lost))
 			}
 		}
-		previous, mayRepeat = p, step == 1
+		previous = p
+		mayRepeat = step == 1
 		if p[3]&0xC0 != 0 {
 			continue
 		}
@@ -108,7 +110,8 @@ func (t Transport) Demux(pid int) (e Elementary) {
 		if size >= 9 {
 			size = min(size, 9+int(u.Data[8]))
 		}
-		e.Units[i].Header, e.Units[i].Data = u.Data[:size], u.Data[size:]
+		e.Units[i].Header = u.Data[:size]
+		e.Units[i].Data = u.Data[size:]
 	}
 	return e
 }

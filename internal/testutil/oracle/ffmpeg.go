@@ -38,7 +38,8 @@ func Run(tb testing.TB, program string, args ...string) (stdout, stderr []byte) 
 	tb.Helper()
 	var out, log bytes.Buffer
 	command := exec.CommandContext(tb.Context(), program, args...)
-	command.Stdout, command.Stderr = &out, &log
+	command.Stdout = &out
+	command.Stderr = &log
 	if err := command.Run(); err != nil {
 		tb.Fatalf("%s %s: %v\n%s", program, strings.Join(args, " "), err, log.Bytes())
 	}
@@ -52,7 +53,8 @@ func Make(tb testing.TB, name, arguments string, paths ...string) string {
 	args := strings.Fields("-nostdin -v error " + arguments)
 	for i, arg := range args {
 		if arg == "{}" {
-			args[i], paths = "file:"+paths[0], paths[1:]
+			args[i] = "file:" + paths[0]
+			paths = paths[1:]
 		}
 	}
 	out := Temp(tb, name)

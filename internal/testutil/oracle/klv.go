@@ -94,7 +94,8 @@ func klvEntry(pid int, carriage Carriage) []byte {
 	case Asynchronous:
 		descriptor = "\x05\x04KLVA"
 	case Synchronous:
-		kind, descriptor = 0x15, "\x26\x09\x01\x00\xffKLVA\x00\x0f"
+		kind = 0x15
+		descriptor = "\x26\x09\x01\x00\xffKLVA\x00\x0f"
 	case Ancillary:
 		descriptor = "\x05\x04VANC"
 	}

@@ -32,7 +32,8 @@ type HEIFPacket struct {
 func Libheif(tb testing.TB, path string) (file HEIF) {
 	tb.Helper()
 	module, _ := Run(tb, filepath.Join(Root(), "scripts", "libheif.sh"))
-	out, _ := Run(tb, "node", filepath.Join(Root(), "internal", "testutil", "oracle", "libheif.js"), strings.TrimSpace(string(module)), path)
+	out, _ := Run(tb, "node", filepath.Join(Root(), "internal", "testutil", "oracle", "libheif.js"),
+		strings.TrimSpace(string(module)), path)
 	if err := json.Unmarshal(out, &file); err != nil {
 		tb.Fatalf("%v in %s", err, out)
 	}

@@ -76,7 +76,8 @@ func (f File) Hashes(stream int) (hashes []string) {
 // stream that begins with others, whose SEI the decoder of H.265 adds to the next picture's.
 func Checksums(tb testing.TB, path string) (sums []string) {
 	tb.Helper()
-	out, _ := Run(tb, "ffmpeg", "-nostdin", "-v", "error", "-i", "file:"+path, "-map", "0:v:0", "-vsync", "passthrough", "-f", "framecrc", "-")
+	out, _ := Run(tb, "ffmpeg", "-nostdin", "-v", "error", "-i", "file:"+path, "-map", "0:v:0", "-vsync",
+		"passthrough", "-f", "framecrc", "-")
 	for line := range strings.Lines(string(out)) {
 		if _, sum, found := strings.Cut(line, ", 0x"); found {
 			sums = append(sums, sum[:8])

@@ -9,7 +9,8 @@ import (
 	"testing"
 )
 
-// Interleaved returns a packet of RTP, on an even channel, or of RTCP, on the next, as RTSP sends it over its own connection.
+// Interleaved returns a packet of RTP, on an even channel, or of RTCP, on the next, as RTSP sends it over its own
+// connection.
 func Interleaved(channel int, packet []byte) []byte {
 	return append(U16('$'<<8|channel, len(packet)), packet...)
 }
@@ -42,7 +43,8 @@ func ServeRTSP(tb testing.TB, packets []byte, media ...string) string {
 			if strings.HasPrefix(line, "SETUP") {
 				channel += 2
 			}
-			fmt.Fprintf(connection, "RTSP/1.0 200 OK\r\nCSeq: %s\r\nSession: 1\r\nTransport: RTP/AVP/TCP;interleaved=%d-%d\r\nContent-Length: %d\r\n\r\n%s",
+			fmt.Fprintf(connection, "RTSP/1.0 200 OK\r\nCSeq: %s\r\nSession: 1\r\nTransport: "+
+				"RTP/AVP/TCP;interleaved=%d-%d\r\nContent-Length: %d\r\n\r\n%s",
 				header.Get("CSeq"), max(channel, 0), max(channel, 0)+1, len(body), body)
 			if strings.HasPrefix(line, "PLAY") {
 				_, _ = connection.Write(packets) // the recording will show any loss

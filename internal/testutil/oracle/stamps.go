@@ -58,7 +58,8 @@ func Decode(tb testing.TB, path string, nth int) (video Video) {
 		"-map", stream, "-vf", "showinfo", "-vsync", "passthrough", "-f", "null", "-")
 	for _, entry := range logEntry.FindAllSubmatch(logPrefix.ReplaceAll(log, nil), -1) {
 		if entry[1] != nil {
-			video.Checksums, video.Stamps = append(video.Checksums, string(entry[1])), append(video.Stamps, Stamp{})
+			video.Checksums = append(video.Checksums, string(entry[1]))
+			video.Stamps = append(video.Stamps, Stamp{})
 			continue
 		}
 		last := &video.Stamps[len(video.Stamps)-1]
@@ -80,13 +81,17 @@ func parse(tb testing.TB, body []byte) Stamp {
 	if len(body) != 12 || body[3]&body[6]&body[9] != 0xFF {
 		tb.Fatalf("malformed stamp %x", body)
 	}
-	return Stamp{Status: body[0], Count: binary.BigEndian.Uint64(slices.Concat(body[1:3], body[4:6], body[7:9], body[10:]))}
+	return Stamp{
+		Status: body[0],
+		Count:  binary.BigEndian.Uint64(slices.Concat(body[1:3], body[4:6], body[7:9], body[10:])),
+	}
 }
 
 // mpeg2Stamps reads the bytes, because the decoder drops user data. It knows only frame pictures.
 func mpeg2Stamps(tb testing.TB, path, stream string) (shown []Stamp) {
 	tb.Helper()
-	data, _ := Run(tb, "ffmpeg", "-nostdin", "-i", "file:"+path, "-map", stream, "-c", "copy", "-copyinkf", "-f", "data", "-")
+	data, _ := Run(tb, "ffmpeg", "-nostdin", "-i", "file:"+path, "-map", stream, "-c", "copy",
+		"-copyinkf", "-f", "data", "-")
 	var anchor []Stamp
 	for _, picture := range bytes.Split(data, []byte("\x00\x00\x01\x00"))[1:] {
 		var s Stamp
@@ -97,7 +102,8 @@ func mpeg2Stamps(tb testing.TB, path, stream string) (shown []Stamp) {
 		if isB := picture[1]>>3&7 == 3; isB {
 			shown = append(shown, s)
 		} else {
-			shown, anchor = append(shown, anchor...), []Stamp{s}
+			shown = append(shown, anchor...)
+			anchor = []Stamp{s}
 		}
 	}
 	return append(shown, anchor...)

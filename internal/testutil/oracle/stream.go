@@ -19,7 +19,9 @@ type Picture struct {
 func Pictures(tb testing.TB, frames, bFrames int) (pictures []Picture) {
 	tb.Helper()
 	const video, ticks = 0x100, 3600
-	path := Make(tb, "pictures.ts", fmt.Sprintf("-f lavfi -i testsrc=s=64x48:r=25 -frames:v %d -pix_fmt yuv420p -c:v libx264 -preset veryfast -threads 1 -g 25 -slices 2 -x264-params bframes=%d:b-adapt=0:scenecut=0", frames, bFrames))
+	path := Make(tb, "pictures.ts", fmt.Sprintf("-f lavfi -i testsrc=s=64x48:r=25 -frames:v %d -pix_fmt yuv420p -c:v "+
+		"libx264 -preset veryfast -threads 1 -g 25 -slices 2 -x264-params bframes=%d:b-adapt=0:scenecut=0",
+		frames, bFrames))
 	packets := Packets(Read(tb, path), PacketSize)
 	units := packets.Demux(video).Units
 	first, _ := PESTime(packets[units[0].First])
@@ -27,8 +29,10 @@ func Pictures(tb testing.TB, frames, bFrames int) (pictures []Picture) {
 		pts, _ := PESTime(packets[u.First])
 		p := Picture{Shown: int((pts - first) / ticks), Reorder: min(bFrames, 2)}
 		for _, unit := range bytes.Split(u.Data, []byte("\x00\x00\x01"))[1:] {
-			if unit = bytes.TrimRight(unit, "\x00"); unit[0]&0x1F != 6 {
-				p.Units, p.IsKey = append(p.Units, unit), p.IsKey || unit[0]&0x1F == 5
+			unit = bytes.TrimRight(unit, "\x00")
+			if unit[0]&0x1F != 6 {
+				p.Units = append(p.Units, unit)
+				p.IsKey = p.IsKey || unit[0]&0x1F == 5
 			}
 		}
 		pictures = append(pictures, p)
@@ -65,7 +69,8 @@ func (m *Multiplex) put(pid int, data []byte) {
 
 // Tables writes a PAT and a PMT.
 func (m *Multiplex) Tables() {
-	m.VideoPID, m.Program = max(m.VideoPID, 0x100), max(m.Program, 1)
+	m.VideoPID = max(m.VideoPID, 0x100)
+	m.Program = max(m.Program, 1)
 	pid := []byte{0xE0 | byte(m.VideoPID>>8), byte(m.VideoPID)}
 	body := slices.Concat(pid, []byte{0xF0, 0, 0x1B}, pid, []byte{0xF0, 0})
 	if m.HasKLV {
@@ -83,7 +88,8 @@ func (m *Multiplex) Video(p Picture, pts, dts int64) {
 	if pts < 0 || pts == dts {
 		dts = -1
 	}
-	m.put(m.VideoPID, PES(0xE0, pts%ptsPeriod, dts%ptsPeriod, append([]byte("\x00\x00\x00\x01"), bytes.Join(p.Units, []byte("\x00\x00\x00\x01"))...)))
+	m.put(m.VideoPID, PES(0xE0, pts%ptsPeriod, dts%ptsPeriod,
+		append([]byte("\x00\x00\x00\x01"), bytes.Join(p.Units, []byte("\x00\x00\x00\x01"))...)))
 }
 
 // KLV writes a packet, whose PTS only the synchronous carriage has.

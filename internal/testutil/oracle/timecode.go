@@ -21,7 +21,9 @@ func Labels(first string, n, perSecond, dropped int) (labels []string) {
 			f, s = 0, s+1
 		}
 		if s == 60 {
-			h, m, s = (h+(m+1)/60)%24, (m+1)%60, 0
+			h = (h + (m+1)/60) % 24
+			m = (m + 1) % 60
+			s = 0
 			f = dropped * min(m%10, 1)
 		}
 	}
@@ -64,7 +66,8 @@ func Timecodes(tb testing.TB, path string) []string {
 // Syntax returns the values that FFmpeg's trace_headers shows for each syntax element of a file's video, in order.
 func Syntax(tb testing.TB, path string) map[string][]string {
 	tb.Helper()
-	_, log := Run(tb, "ffmpeg", "-nostdin", "-nostats", "-i", "file:"+path, "-map", "0:v", "-c", "copy", "-bsf", "trace_headers", "-f", "null", "-")
+	_, log := Run(tb, "ffmpeg", "-nostdin", "-nostats", "-i", "file:"+path, "-map", "0:v", "-c", "copy", "-bsf",
+		"trace_headers", "-f", "null", "-")
 	values := map[string][]string{}
 	for line := range strings.Lines(string(log)) {
 		// [trace_headers @ address] position name bits = value

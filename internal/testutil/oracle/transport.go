@@ -28,7 +28,8 @@ func PESTime(packet []byte) (pts int64, ok bool) {
 	if packet[1]&0x40 == 0 || len(p) < 14 || string(p[:3]) != "\x00\x00\x01" || p[7]&0x80 == 0 {
 		return 0, false
 	}
-	return int64(p[9]>>1&7)<<30 | int64(binary.BigEndian.Uint16(p[10:])>>1)<<15 | int64(binary.BigEndian.Uint16(p[12:])>>1), true
+	return int64(p[9]>>1&7)<<30 | int64(binary.BigEndian.Uint16(p[10:])>>1)<<15 | int64(
+		binary.BigEndian.Uint16(p[12:])>>1), true
 }
 
 // PES returns a PES packet that states its length. A negative PTS or DTS is left out.
@@ -47,7 +48,9 @@ func PES(streamID byte, pts, dts int64, payload []byte) []byte {
 		add(2, pts)
 	}
 	length := 3 + len(times) + len(payload)
-	return slices.Concat([]byte{0, 0, 1, streamID, byte(length >> 8), byte(length), 0x80, flags, byte(len(times))}, times, payload)
+	return slices.Concat([]byte{
+		0, 0, 1, streamID, byte(length >> 8), byte(length), 0x80, flags, byte(len(times)),
+	}, times, payload)
 }
 
 // Packetize spreads a PES packet, or a section with its pointer, over packets, and stuffs the last.
@@ -59,7 +62,8 @@ func Packetize(pid int, counter *byte, data []byte) (packets []byte) {
 			packet[3] |= 0x20
 			packet = append(packet, slices.Concat([]byte{byte(gap - 1), 0}, slices.Repeat([]byte{0xFF}, gap))[:gap]...)
 		}
-		packets, start = append(append(packets, packet...), part...), 0
+		packets = append(append(packets, packet...), part...)
+		start = 0
 		*counter++
 	}
 	return packets
@@ -68,7 +72,9 @@ func Packetize(pid int, counter *byte, data []byte) (packets []byte) {
 // Section returns a PSI section with its CRC.
 func Section(table byte, id int, version byte, body []byte) []byte {
 	length := 5 + len(body) + 4
-	section := append([]byte{table, 0xB0 | byte(length>>8), byte(length), byte(id >> 8), byte(id), 0xC1 | version<<1, 0, 0}, body...)
+	section := append([]byte{
+		table, 0xB0 | byte(length>>8), byte(length), byte(id >> 8), byte(id), 0xC1 | version<<1, 0, 0,
+	}, body...)
 	crc := ^uint32(0)
 	for _, b := range section {
 		crc ^= uint32(b) << 24

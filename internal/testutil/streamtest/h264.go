@@ -163,7 +163,8 @@ func (e H264) order(b *Bits, p Picture) {
 	case 1: // 8.2.1.2
 		frames, expected := p.FrameNum, int64(0)
 		if !p.isReference() {
-			frames, expected = frames-1, offsetForNonRef
+			frames = frames - 1
+			expected = offsetForNonRef
 		}
 		for i := range int(frames) {
 			expected += offsetsForRefs[i%len(offsetsForRefs)]
@@ -215,5 +216,6 @@ func (e H264) Extradata(f Framing) []byte {
 	if f <= 0 {
 		return f.Packet(e.Headers()...)
 	}
-	return slices.Concat([]byte{1, 100, 0, 30, 0xFC | byte(f-1), 0xE1}, Length2.Packet(e.SPS()), []byte{1}, Length2.Packet(e.PPS()))
+	return slices.Concat([]byte{1, 100, 0, 30, 0xFC | byte(f-1), 0xE1}, Length2.Packet(e.SPS()), []byte{1},
+		Length2.Packet(e.PPS()))
 }

@@ -78,7 +78,8 @@ func (e H265) SPS() Unit {
 	} else {
 		b.U(4, 0).UE(0).Flag(false)
 	}
-	usability(b.Flag(true, true, true), e.Elaborate)       // temporal prediction, smoothing, vui_parameters_present_flag
+	// Temporal prediction, smoothing, vui_parameters_present_flag.
+	usability(b.Flag(true, true, true), e.Elaborate)
 	if b.Flag(false, false, e.PicStruct).If(e.Elaborate) { // frame_field_info_present_flag, default_display_window_flag
 		b.UE(1, 2, 3, 4)
 	}
@@ -173,7 +174,9 @@ func (e H265) Extradata(f Framing) []byte {
 	if f <= 0 {
 		return f.Packet(e.Headers()...)
 	}
-	record := []byte{1, 1, 0x60, 0, 0, 0, 0x90, 0, 0, 0, 0, 0, 93, 0xF0, 0, 0xFC, 0xFD, 0xF8, 0xF8, 0, 0, 0x0C | byte(f-1), 3}
+	record := []byte{
+		1, 1, 0x60, 0, 0, 0, 0x90, 0, 0, 0, 0, 0, 93, 0xF0, 0, 0xFC, 0xFD, 0xF8, 0xF8, 0, 0, 0x0C | byte(f-1), 3,
+	}
 	for _, u := range e.Headers() {
 		record = slices.Concat(record, []byte{0x80 | u[0]>>1, 0, 1}, Length2.Packet(u))
 	}

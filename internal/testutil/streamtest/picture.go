@@ -92,7 +92,8 @@ func Pictures(list string) []Picture {
 		case i > 0 && pictures[i-1].Shown != p.Shown && pictures[i-1].isReference():
 			frameNum++
 		}
-		p.Order, p.FrameNum = p.Shown-base, frameNum
+		p.Order = p.Shown - base
+		p.FrameNum = frameNum
 		if p.Type == 'M' {
 			base, frameNum = p.Shown, 0
 		}

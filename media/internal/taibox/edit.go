@@ -44,14 +44,18 @@ type Edit struct {
 // Check refuses an output that has no place for them.
 func (e *Edit) Check(out *container.Output) error {
 	if e.Add && (!out.IsPath() || !container.IsMOV(out.Format)) {
-		return fault.Usage(errors.New("--tai needs an MP4, MOV, HEIF or AVIF file as the output, and cannot write to a pipe or the network"))
+		return fault.Usage(errors.New("--tai needs an MP4, MOV, HEIF or AVIF file as the output, " +
+			"and cannot write to a pipe or the network"))
 	}
 	return nil
 }
 
 // Write runs a writer, and adds its own changes to that one's.
-func (e *Edit) Write(ctx context.Context, in *container.Input, out *container.Output, w container.Writer, editor container.Editor) (err error) {
-	e.in, e.recordings = in, map[int]*recording{}
+func (e *Edit) Write(
+	ctx context.Context, in *container.Input, out *container.Output, w container.Writer, editor container.Editor,
+) (err error) {
+	e.in = in
+	e.recordings = map[int]*recording{}
 	inPlace, ok := w.(*isobmff.Writer)
 	switch {
 	case !ok:
@@ -89,7 +93,8 @@ func (e *Edit) Begin(ctx context.Context, streams []*container.Stream) (err erro
 			return container.InStream(s.Index, errHasTAI)
 		}
 	}
-	if err = e.Streams.Check(streams); e.Add && !e.Only && len(e.videos) > 0 {
+	err = e.Streams.Check(streams)
+	if e.Add && !e.Only && len(e.videos) > 0 {
 		return fault.Hint(err, "--tai=only takes any codec")
 	}
 	return err
@@ -99,11 +104,13 @@ func (e *Edit) Begin(ctx context.Context, streams []*container.Stream) (err erro
 func (e *Edit) Record(stream int, options *track.Options) {
 	if e.Add {
 		e.recordings[stream] = &recording{}
-		options.Record, options.OnlyRecord = e.recordings[stream].record, e.Only
+		options.Record = e.recordings[stream].record
+		options.OnlyRecord = e.Only
 	}
 }
 
-var errHasTAI = fault.Hint(errors.New("it already has TAI time stamps"), "use --existing replace, or --existing keep to fill only the gaps")
+var errHasTAI = fault.Hint(errors.New("it already has TAI time stamps"),
+	"use --existing replace, or --existing keep to fill only the gaps")
 
 // addToTracks adds to a plan what was recorded for each stream. The plan is for the input or for a remux of it.
 func (e *Edit) addToTracks(plan *isobmff.Plan, trackOf func(stream int) int) error {
@@ -119,12 +126,15 @@ func (e *Edit) addToTracks(plan *isobmff.Plan, trackOf func(stream int) int) err
 	return nil
 }
 
-func (e *Edit) addToTrack(plan *isobmff.Plan, stream int, r *recording, old *isobmff.Timestamps) (count int, err error) {
+func (e *Edit) addToTrack(
+	plan *isobmff.Plan, stream int, r *recording, old *isobmff.Timestamps,
+) (count int, err error) {
 	if count, err = plan.File.Samples(stream); err != nil || r.failure != nil {
 		return 0, cmp.Or(err, r.failure)
 	}
 	if count < len(r.times) {
-		return 0, errors.Errorf("the muxer wrote %d samples for %d packets, so their times cannot be placed", count, len(r.times))
+		return 0, errors.Errorf("the muxer wrote %d samples for %d packets, so their times cannot be placed",
+			count, len(r.times))
 	}
 	c := e.clockFor(r.times)
 	if old != nil && old.HasClock && e.Existing == track.Keep {
@@ -172,7 +182,8 @@ func (e *Edit) editImages(ctx context.Context, plan *isobmff.Plan) error {
 	switch {
 	case e.Strip:
 		found, err := Read(ctx, e.in, plan.File, e.Streams)
-		if e.HasImages = len(found.Images) > 0; err != nil {
+		e.HasImages = len(found.Images) > 0
+		if err != nil {
 			return err
 		}
 		return e.strip(plan)
@@ -193,7 +204,9 @@ func (e *Edit) stampItem(ctx context.Context, plan *isobmff.Plan) error {
 	if err != nil {
 		return err
 	}
-	i := slices.IndexFunc(items, func(item isobmff.Item) bool { return item.ID == e.Item || (e.Item == 0 && item.Primary) })
+	i := slices.IndexFunc(items, func(item isobmff.Item) bool {
+		return item.ID == e.Item || (e.Item == 0 && item.Primary)
+	})
 	switch {
 	case i < 0 && e.Item == 0:
 		return errors.New("it has no primary image")

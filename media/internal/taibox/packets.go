@@ -39,7 +39,9 @@ func (e *Edit) clockFor(times []measured) tai.Clock {
 	if e.Clock != nil {
 		c = *e.Clock
 	}
-	if c.Type == tai.UnknownType && slices.ContainsFunc(times, func(m measured) bool { return m.known && m.stamp.Status.IsLocked() }) {
+	if c.Type == tai.UnknownType && slices.ContainsFunc(times, func(m measured) bool {
+		return m.known && m.stamp.Status.IsLocked()
+	}) {
 		c.Type = tai.CanSync
 	}
 	return c

@@ -22,7 +22,9 @@ type Image struct {
 }
 
 // Read finds the time stamps of an input, and adopts the streams that have them.
-func Read(ctx context.Context, in *container.Input, header container.Header, chosen container.Selection) (found Found, err error) {
+func Read(
+	ctx context.Context, in *container.Input, header container.Header, chosen container.Selection,
+) (found Found, err error) {
 	file := isobmff.Of(ctx, in)
 	tracks, err := file.Timestamps()
 	if err != nil {
@@ -49,5 +51,7 @@ func Read(ctx context.Context, in *container.Input, header container.Header, cho
 
 // Times returns the image's time stamp as that of a stream.
 func (i *Image) Times() *verify.TAI {
-	return &verify.TAI{Clock: i.Clock, Problems: i.Problems, At: func(int64) (tai.Packet, bool) { return i.Packet, i.HasPacket }}
+	return &verify.TAI{Clock: i.Clock, Problems: i.Problems, At: func(int64) (tai.Packet, bool) {
+		return i.Packet, i.HasPacket
+	}}
 }

@@ -41,7 +41,8 @@ func (e *Edit) losses(file *isobmff.File, format string) (lost []string) {
 		}
 	}
 	items, _ := file.Items()
-	if slices.ContainsFunc(items, func(item isobmff.Item) bool { return item.HasPacket }) && (len(e.Streams) > 0 || !e.Strip) {
+	if slices.ContainsFunc(items, func(item isobmff.Item) bool { return item.HasPacket }) &&
+		(len(e.Streams) > 0 || !e.Strip) {
 		lost = append(lost, "the TAI time stamps of its images")
 	}
 	return lost
@@ -67,13 +68,16 @@ func (e *Edit) addToRemux(ctx context.Context, out *container.Output) error {
 	}
 	tracks := slices.DeleteFunc(file.Streams(), func(s *container.Stream) bool { return s.Kind == container.Other })
 	if len(tracks) != len(e.videos) {
-		return errors.New("a video stream was dropped, so the TAI time stamps cannot be placed; add them in a second step")
+		return errors.New(
+			"a video stream was dropped, so the TAI time stamps cannot be placed; add them in a second step")
 	}
 	if e.Existing != track.Replace { // the remux has dropped them, which the user has allowed
 		e.old = nil
 	}
 	w := isobmff.Writer{Plan: file.NewPlan(), Out: out}
-	if err := e.addToTracks(w.Plan, func(stream int) int { return tracks[slices.Index(e.videos, stream)].Index }); err != nil {
+	if err := e.addToTracks(w.Plan, func(stream int) int {
+		return tracks[slices.Index(e.videos, stream)].Index
+	}); err != nil {
 		return err
 	}
 	return w.Finish(ctx)

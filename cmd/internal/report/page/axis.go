@@ -65,19 +65,23 @@ type timeAxis struct {
 
 // newTimeAxis returns an axis that holds extent.
 func newTimeAxis(extent verify.Range, tolerance time.Duration) timeAxis {
-	low, high := float64(extent.Min), float64(extent.Max)
+	low := float64(extent.Min)
+	high := float64(extent.Max)
 	noise := float64(max(tolerance, time.Microsecond))
 	// Magnifying a steady line would make a fault of its rounding, so it is shown against zero instead.
 	if high-low <= 2*noise {
-		low, high = min(low, 0), max(high, 0)
+		low = min(low, 0)
+		high = max(high, 0)
 	}
 	if low <= noise && high >= -noise {
-		low, high = min(low, -noise), max(high, noise)
+		low = min(low, -noise)
+		high = max(high, noise)
 	}
 	// Labels have room for six digits.
 	magnitude := max(-low, high)
 	if lack := magnitude/1e4 - (high - low); lack > 0 {
-		low, high = low-lack/2, high+lack/2
+		low = low - lack/2
+		high = high + lack/2
 	}
 	a := timeAxis{unit: unitFor(magnitude)}
 	a.step = roundStep((high - low) / float64(a.unit.size) / 4)

@@ -60,7 +60,10 @@ func charts(s verify.Summary) (all []chart) {
 		}
 		if extent := union(ranges); extent.Set {
 			y := newTimeAxis(extent, s.Tolerance)
-			c.Trace, c.XTicks, c.YTicks, c.Marks = trace(ranges, x, y), x.ticks(), y.ticks(), faults
+			c.Trace = trace(ranges, x, y)
+			c.XTicks = x.ticks()
+			c.YTicks = y.ticks()
+			c.Marks = faults
 			c.Extent = duration(extent.Min)
 			if extent.Max != extent.Min {
 				c.Extent += " to " + duration(extent.Max)
@@ -79,7 +82,8 @@ func union(ranges []verify.Range) (all verify.Range) {
 		if !all.Set {
 			all = r
 		} else if r.Set {
-			all.Min, all.Max = min(all.Min, r.Min), max(all.Max, r.Max)
+			all.Min = min(all.Min, r.Min)
+			all.Max = max(all.Max, r.Max)
 		}
 	}
 	return all

@@ -49,16 +49,20 @@ func newDocument(reports []verify.Report) document {
 		for _, summary := range r.Streams {
 			s := section{Summary: summary}
 			if in.Unplotted {
-				d.Omission = fmt.Sprintf("To keep this page small, only the first %d passing and %d failing inputs have plots. "+
+				d.Omission = fmt.Sprintf("To keep this page small, only the first %d passing and %d failing inputs "+
+					"have plots. "+
 					"Verify an input by itself to see its plots.", maxPassingPlotted, maxFailingPlotted)
 			} else {
 				s.Charts = charts(summary)
 			}
 			in.Sections = append(in.Sections, s)
 		}
-		d.Frames, d.Stamped, d.Inputs = d.Frames+r.Frames, d.Stamped+r.Stamped, append(d.Inputs, in)
+		d.Frames = d.Frames + r.Frames
+		d.Stamped = d.Stamped + r.Stamped
+		d.Inputs = append(d.Inputs, in)
 	}
-	d.OK, d.Verdict = passed > 0 && failed == 0, verdict(passed, failed)
+	d.OK = passed > 0 && failed == 0
+	d.Verdict = verdict(passed, failed)
 	return d
 }
 

@@ -86,7 +86,8 @@ func coverage(stamped, frames int64) string {
 		return "no frames"
 	}
 	// Rounding down keeps one missing stamp in a million from reading as 100%.
-	return fmt.Sprintf("%s of %s (%s%%)", number(stamped), count(frames, "frame"), decimal(float64(stamped*1000/frames)/10, 1))
+	return fmt.Sprintf("%s of %s (%s%%)", number(stamped), count(frames, "frame"),
+		decimal(float64(stamped*1000/frames)/10, 1))
 }
 
 func rate(perSecond float64) string {

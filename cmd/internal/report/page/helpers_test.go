@@ -40,7 +40,8 @@ func checked(t *testing.T, frames int64, late map[int64]time.Duration) verify.Re
 func hostileReport(t *testing.T) verify.Report {
 	t.Helper()
 	r := checked(t, 100, map[int64]time.Duration{50: time.Second})
-	r.File, r.Tags = hostile, map[string]string{hostile: hostile}
+	r.File = hostile
+	r.Tags = map[string]string{hostile: hostile}
 	r.AddUnreadable(hostile)
 	return r
 }

@@ -39,7 +39,8 @@ func marks(points []verify.Point, x frameAxis) (all []mark) {
 			all = append(all, mark{X: middle, Left: left, first: x.start(i)})
 		}
 		m := &all[len(all)-1]
-		m.Width, m.last = right-m.Left, x.start(i+1)-1
+		m.Width = right - m.Left
+		m.last = x.start(i+1) - 1
 		if m.Severity != verify.Error {
 			m.Severity = point.Severity
 		}

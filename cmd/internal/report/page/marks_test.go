@@ -16,7 +16,9 @@ func TestCloseFaultsShareTheWorstSymbol(t *testing.T) {
 	if len(got) != 2 || got[0].Severity != verify.Error || got[1].Severity != verify.Warning {
 		t.Fatalf("got %+v", got)
 	}
-	for i, want := range []string{"Within frames 10–14: drift (warning), missing (error)", "Frame 999: drift (warning)"} {
+	for i, want := range []string{
+		"Within frames 10–14: drift (warning), missing (error)", "Frame 999: drift (warning)",
+	} {
 		if got[i].Title() != want {
 			t.Errorf("got %s, want %s", got[i].Title(), want)
 		}

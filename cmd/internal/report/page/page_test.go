@@ -16,7 +16,8 @@ import (
 
 func TestContents(t *testing.T) {
 	const trace = `class="trace"`
-	clean, faulty := checked(t, 30, nil), checked(t, 30, map[int64]time.Duration{7: time.Millisecond})
+	clean := checked(t, 30, nil)
+	faulty := checked(t, 30, map[int64]time.Duration{7: time.Millisecond})
 	unreadable := verify.Report{File: "cut.ts"}
 	unreadable.AddUnreadable("cut short")
 	for name, c := range map[string]struct {
@@ -24,10 +25,15 @@ func TestContents(t *testing.T) {
 		want    map[string]int
 	}{
 		"no inputs": {nil, map[string]int{"Nothing was verified</h1>": 1, "<article": 0}},
-		"no frames": {[]verify.Report{checked(t, 0, nil)}, map[string]int{"<dd>no frames": 1, "<svg": 0, "<dt>First": 0}},
-		"one frame": {[]verify.Report{checked(t, 1, nil)}, map[string]int{"there is no interval": 1, "<dd>unknown": 1, trace: 1}},
+		"no frames": {
+			[]verify.Report{checked(t, 0, nil)}, map[string]int{"<dd>no frames": 1, "<svg": 0, "<dt>First": 0},
+		},
+		"one frame": {
+			[]verify.Report{checked(t, 1, nil)}, map[string]int{"there is no interval": 1, "<dd>unknown": 1, trace: 1},
+		},
 		"clean": {[]verify.Report{clean}, map[string]int{
-			"Verification passed</h1>": 1, "<nav": 0, "No findings": 1, "Stream 0 · H.264": 1, "There is no KLV": 1, trace: 2,
+			"Verification passed</h1>": 1, "<nav": 0, "No findings": 1, "Stream 0 · H.264": 1,
+			"There is no KLV": 1, trace: 2,
 			"<dd>30 of 30 frames (100%)": 1, "<dd>2022-07-12T09:05:03.0007": 1, "<dd>2022-07-12T09:05:04.1607": 1,
 			"<dd>1.16 s": 1, "<dd>25 fps": 1, "<dd>13.111 µs": 1, "left out": 0, "default-src 'none'": 1,
 		}},

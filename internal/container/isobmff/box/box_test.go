@@ -24,11 +24,12 @@ func load(data []byte) (boxes []*box.Box, err error) {
 }
 
 var sound = map[string][]byte{
-	"a 64-bit size":      slices.Concat(u32(1), []byte("moov"), oracle.U64(24), build("trak")),
-	"a size of zero":     slices.Concat(u32(0), []byte("moov"), build("trak")),
-	"a terminator":       build("moov", build("trak"), u32(0)),
-	"both kinds of meta": build("moov", build("meta", build("hdlr")), build("meta", u32(0), build("hdlr")), build("trak")),
-	"a private meta":     build("moov", build("meta", u32(0, 99, 99)), build("trak")),
+	"a 64-bit size":  slices.Concat(u32(1), []byte("moov"), oracle.U64(24), build("trak")),
+	"a size of zero": slices.Concat(u32(0), []byte("moov"), build("trak")),
+	"a terminator":   build("moov", build("trak"), u32(0)),
+	"both kinds of meta": build("moov",
+		build("meta", build("hdlr")), build("meta", u32(0), build("hdlr")), build("trak")),
+	"a private meta": build("moov", build("meta", u32(0, 99, 99)), build("trak")),
 }
 
 func TestOddFormsAreReadAndKept(t *testing.T) {

@@ -31,15 +31,18 @@ func FuzzProducerTime(f *testing.F) {
 			if !ok || h.Type != "prft" {
 				continue
 			}
-			if read = append(read, p); h.Size != int64(len(vector)) || h.End() > int64(len(data)) {
+			read = append(read, p)
+			if h.Size != int64(len(vector)) || h.End() > int64(len(data)) {
 				continue
 			}
 			other, _ := mp4.DecodeBox(0, bytes.NewReader(data[h.Offset:h.End()]))
-			if prft, ok := other.(*mp4.PrftBox); ok && (uint64(prft.NTPTimestamp) != p.NTP || prft.ReferenceTrackID != p.Track) {
+			if prft, ok := other.(*mp4.PrftBox); ok && (uint64(prft.NTPTimestamp) != p.NTP ||
+				prft.ReferenceTrackID != p.Track) {
 				t.Errorf("got %+v, and mp4ff %+v", p, prft)
 			}
 		}
-		if len(streamed) > len(read) || !slices.Equal(streamed, read[:len(streamed)]) || (bytes.HasPrefix(data, vector) && len(streamed) == 0) {
+		if len(streamed) > len(read) || !slices.Equal(streamed, read[:len(streamed)]) ||
+			(bytes.HasPrefix(data, vector) && len(streamed) == 0) {
 			t.Errorf("a stream gives %v, and a file %v", streamed, read)
 		}
 	})

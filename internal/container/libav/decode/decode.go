@@ -146,7 +146,9 @@ func (d *Decoder) shrink() error {
 
 // fitScaler makes a scaler for the frame in hand, unless the one before suits it.
 func (d *Decoder) fitScaler() (err error) {
-	width, height, format := d.frame.Width(), d.frame.Height(), d.frame.PixelFormat()
+	width := d.frame.Width()
+	height := d.frame.Height()
+	format := d.frame.PixelFormat()
 	if s := d.scaler; s != nil {
 		if s.SourceWidth() == width && s.SourceHeight() == height && s.SourcePixelFormat() == format {
 			return nil

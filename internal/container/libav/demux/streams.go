@@ -260,7 +260,8 @@ func (s *stream) resume(found *astiav.Stream) {
 		return
 	}
 	s.mayReorder = s.mayReorder || mayReorder(found)
-	now, before := found.CodecParameters(), s.AV.CodecParameters()
+	now := found.CodecParameters()
+	before := s.AV.CodecParameters()
 	if now.Width() > 0 && len(now.ExtraData()) > 0 && !bytes.Equal(now.ExtraData(), before.ExtraData()) {
 		s.newSets = now.ExtraData()
 		_ = now.Copy(before) // at worst the next file's header has the old size

@@ -194,7 +194,8 @@ func (h header) suitMuxer(out *astiav.FormatContext, to *astiav.Stream, from *av
 }
 
 func (h header) setRates(to *astiav.Stream, from *av.Stream) {
-	average, base := from.AV.AvgFrameRate(), from.AV.RFrameRate()
+	average := from.AV.AvgFrameRate()
+	base := from.AV.RFrameRate()
 	if from.Track.Raw {
 		average = h.source.Context.GuessFrameRate(from.AV, nil)
 		if rate := h.target.Output.Rate; rate.IsKnown() {

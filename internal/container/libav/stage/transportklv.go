@@ -123,7 +123,9 @@ func (t *TransportKLV) writeSynchronous(s *klvStream, p av.Packet) error {
 
 // writeVideo first writes the KLV that came before the frame in the input.
 func (t *TransportKLV) writeVideo(video av.Packet) (err error) {
-	program, position, dts := video.Stream.Program, video.AV.Pos(), video.AV.Dts()
+	program := video.Stream.Program
+	position := video.AV.Pos()
+	dts := video.AV.Dts()
 	if position < 0 || !video.HasDTS() {
 		return t.next.Write(video)
 	}

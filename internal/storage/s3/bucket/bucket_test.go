@@ -47,7 +47,8 @@ func TestReadsAnywhereThroughFaults(t *testing.T) {
 		readers.Go(func() {
 			random := rand.New(rand.NewPCG(seed, 0))
 			for range 20 {
-				at, got := random.IntN(len(data)), make([]byte, random.IntN(1<<random.IntN(23)))
+				at := random.IntN(len(data))
+				got := make([]byte, random.IntN(1<<random.IntN(23)))
 				r.Prefetch(random.Int64N(r.Size))
 				want := data[at:min(at+len(got), len(data))]
 				if n, err := r.ReadAt(got, int64(at)); !bytes.Equal(got[:n], want) || (err == nil) != (n == len(got)) {
@@ -128,7 +129,8 @@ func TestErrorsNameTheCause(t *testing.T) {
 
 func TestProfileGivesTheEndpointAndKeys(t *testing.T) {
 	s := s3server.For(t)
-	name, endpoint := s.Put("a.ts", []byte("data")), os.Getenv("AWS_ENDPOINT_URL")
+	name := s.Put("a.ts", []byte("data"))
+	endpoint := os.Getenv("AWS_ENDPOINT_URL")
 	t.Setenv("AWS_ACCESS_KEY_ID", "")
 	t.Setenv("AWS_SECRET_ACCESS_KEY", "")
 	if _, err := client.Stat(

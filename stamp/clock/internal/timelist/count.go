@@ -86,7 +86,8 @@ func (t *timeReader) readBareCount(c cells, n count) (timeline.Reading, error) {
 
 // onOutputScale converts a count if the list is said to be on another scale than the one that is written.
 func (t *timeReader) onOutputScale(s stamp.Stamp) (timeline.Reading, error) {
-	scale, converter := t.options.Scale, t.options.Converter
+	scale := t.options.Scale
+	converter := t.options.Converter
 	if nano, err := s.In(stamp.Nano); err == nil && scale != UnstatedScale && scale != scaleOf(converter.Scale) {
 		return timeline.Sample(converter, scale.instant(nano.Count, converter))
 	}
