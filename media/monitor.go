@@ -114,12 +114,12 @@ func (m *monitor) tellAll() {
 func (m *monitor) frame(latency time.Duration, hasStamp bool) {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
-	m.status.Frames = m.status.Frames + 1
+	m.status.Frames++
 	m.latest = time.Now()
 	if hasStamp {
 		m.status.Stamped++
-		m.latencies.sum = m.latencies.sum + float64(latency)
-		m.latencies.count = m.latencies.count + 1
+		m.latencies.sum += float64(latency)
+		m.latencies.count++
 	}
 }
 
@@ -143,7 +143,7 @@ func (m *monitor) note(f verify.Finding) {
 	} else if !s.active {
 		s.hold = shortestHold
 	}
-	s.Count = s.Count + f.Count
+	s.Count += f.Count
 	s.active = true
 	s.seen = now
 	s.frames = m.status.Frames
@@ -164,9 +164,9 @@ func (m *monitor) tick() {
 	for _, link := range m.links {
 		l := link.State()
 		s.Down = s.Down || l.Down
-		s.Reconnections = s.Reconnections + l.Reconnections
-		s.LostPackets = s.LostPackets + l.Lost
-		s.DroppedBytes = s.DroppedBytes + l.Dropped
+		s.Reconnections += l.Reconnections
+		s.LostPackets += l.Lost
+		s.DroppedBytes += l.Dropped
 	}
 	if lost := s.LostPackets - was; lost > 0 {
 		m.note(verify.Finding{

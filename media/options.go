@@ -29,7 +29,7 @@ import (
 //	Video        string      the stamps of the file that the input was transcoded from
 //	Camera       bool        the camera's own record, in the input or beside it
 //	CameraFile   string      a SubRip file, or the camera's record in the file that the input was transcoded from
-//	List         string      a file with the frames' times; Start or CreationTime may go with one that counts from zero
+//	List         string      a file of the frames' times; Start or CreationTime may go with one that counts from zero
 //	TAI          bool        the TAI time stamps of an MP4 or MOV
 //	Clock        func(stream int) clock.Clock, the caller's own for each video stream
 //

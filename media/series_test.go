@@ -53,7 +53,7 @@ func TestSegmentsLoseNothingAndAreNamedByTheirFirstStamps(t *testing.T) {
 				rows := mediatest.Extract(t, path, media.Options{})
 				packets := oracle.Probe(t, path)
 				counts = append(counts, mediatest.Counts(rows)...)
-				sound = sound + len(packets.Of(1))
+				sound += len(packets.Of(1))
 				mediatest.Equal(t, what, rows[0].UTC.Time().Format("20060102T150405.000000Z.")+c.ending, name)
 				mediatest.Equal(t, what+": ffmpeg decodes it from its key frame on",
 					true, len(oracle.Checksums(t, path)) >= len(rows)-3)

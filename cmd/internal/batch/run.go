@@ -62,7 +62,7 @@ func (p *Plan) newMeter(report func(done, total int64)) *meter {
 			size = info.Size()
 		}
 		m.sizes = append(m.sizes, size)
-		m.total = m.total + size
+		m.total += size
 	}
 	return m
 }

@@ -92,7 +92,7 @@ func soak(t *testing.T, ending string) {
 			case frames > 0 && step != 40*time.Millisecond:
 				return fmt.Errorf("frame %d comes %s after the one before", frames, step)
 			}
-			frames = frames + 1
+			frames++
 			previous = row
 			return nil
 		}))

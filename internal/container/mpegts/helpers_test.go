@@ -94,7 +94,7 @@ func (r *blockReader) Read(buffer []byte) (int, error) {
 	}
 	n := copy(buffer, r.data)
 	r.data = r.data[n:]
-	r.reads = r.reads + 1
+	r.reads++
 	return n, nil
 }
 

@@ -162,7 +162,7 @@ func st2038(p []byte) (data []byte) {
 	sum := 0
 	for _, b := range p {
 		word := int(b) | bits.OnesCount8(b)&1<<8
-		text = text + fmt.Sprintf("%b%09b", ^word>>8&1, word)
+		text += fmt.Sprintf("%b%09b", ^word>>8&1, word)
 		sum = (sum + word) & 0x1FF
 	}
 	text += fmt.Sprintf("%b%09b1111111", ^sum>>8&1, sum)

@@ -72,7 +72,7 @@ func (c *Clock) record(r reading, elapsed time.Duration) (_ clock.Record, ok boo
 		t, err = c.options.Converter.Resolve(u)
 	}
 	c.failure = cmp.Or(c.failure, err)
-	c.records = c.records + 1
+	c.records++
 	return clock.Record{Time: t, Elapsed: elapsed, Locked: r.locked}, err == nil
 }
 

@@ -163,7 +163,7 @@ func (e H264) order(b *Bits, p Picture) {
 	case 1: // 8.2.1.2
 		frames, expected := p.FrameNum, int64(0)
 		if !p.isReference() {
-			frames = frames - 1
+			frames--
 			expected = offsetForNonRef
 		}
 		for i := range int(frames) {

@@ -57,8 +57,8 @@ func newDocument(reports []verify.Report) document {
 			}
 			in.Sections = append(in.Sections, s)
 		}
-		d.Frames = d.Frames + r.Frames
-		d.Stamped = d.Stamped + r.Stamped
+		d.Frames += r.Frames
+		d.Stamped += r.Stamped
 		d.Inputs = append(d.Inputs, in)
 	}
 	d.OK = passed > 0 && failed == 0
