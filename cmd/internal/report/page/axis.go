@@ -80,8 +80,8 @@ func newTimeAxis(extent verify.Range, tolerance time.Duration) timeAxis {
 	// Labels have room for six digits.
 	magnitude := max(-low, high)
 	if lack := magnitude/1e4 - (high - low); lack > 0 {
-		low -= lack/2
-		high += lack/2
+		low -= lack / 2
+		high += lack / 2
 	}
 	a := timeAxis{unit: unitFor(magnitude)}
 	a.step = roundStep((high - low) / float64(a.unit.size) / 4)
