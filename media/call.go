@@ -12,7 +12,6 @@ import (
 	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/live"
-	"github.com/mispstamp/mispstamp/internal/private"
 	"github.com/mispstamp/mispstamp/internal/provenance/pair"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/storage"
@@ -46,14 +45,14 @@ func newCall(name string, options *Options) (_ *call, err error) {
 	c := &call{
 		name:     name,
 		options:  options,
-		files:    sidefile.Opener{Root: options.Root, Trust: options.trust()},
+		files:    sidefile.Opener{Root: options.Root, Trust: options.trust(), Storage: options.storage()},
 		warnings: warnings{receiver: warn.Both(warn.Texts(options.Warn), options.OnWarning)},
 		progress: progress{show: options.Progress},
 	}
 	c.warn = c.warnings.of(storage.Label(name, "standard input"))
 	c.damage = container.Warning(c.warn).Damage
 	c.link = c.newLink(name, "standard input", options.Input == nil)
-	c.converter, err = source.Converter(options.Scale, options.LeapSeconds, c.warn)
+	c.converter, err = source.Converter(options.Scale, options.storage(), options.LeapSeconds, c.warn)
 	return c, err
 }
 
@@ -88,7 +87,7 @@ func (c *call) sourceSettings() source.Settings {
 func (c *call) open(ctx context.Context, thorough bool) (err error) {
 	o := c.options
 	access := endpoint.Access{
-		Reader: o.Input, Storage: private.Of(o).Storage, Trust: o.trust(), Timeout: o.Timeout,
+		Reader: o.Input, Storage: o.storage(), Trust: o.trust(), Timeout: o.Timeout,
 		Live: o.Live || o.Source.Now, Link: c.link, Options: o.InputOptions,
 	}
 	c.in, err = formats.Open(ctx, c.name, access, container.ReadOptions{

@@ -144,6 +144,8 @@ type Options struct {
 	MediaCA string
 	// Insecure accepts any certificate.
 	Insecure bool
+	// S3 says how buckets are reached, and how objects are stored.
+	S3 S3
 
 	// Root, if set, is the only folder in which a playlist or any other input may name files, and it may then name no
 	// URL; a playlist at a URL may name only what is below its own folder.
@@ -169,6 +171,13 @@ type Options struct {
 type privateSlot = private.Slot //nolint:unused // it is only embedded
 
 func (o *Options) trust() storage.Trust { return storage.Trust{CA: o.MediaCA, Insecure: o.Insecure} }
+
+func (o *Options) storage() storage.Config {
+	config := private.Of(o).Storage
+	config.S3 = storage.S3(o.S3)
+	config.Timeout = o.Timeout
+	return config
+}
 
 func (o *Options) addsKLV() bool { return o.AddKLV != "" || o.AddStampsAsKLV }
 
@@ -198,6 +207,8 @@ func (o *Options) validate() error {
 		problem = "--stream takes a stream's number, counted from 0"
 	case o.TAI.problem() != "":
 		problem = o.TAI.problem()
+	case o.S3.problem() != "":
+		problem = o.S3.problem()
 	default:
 		return nil
 	}

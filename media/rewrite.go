@@ -97,7 +97,7 @@ func (c *call) newOutput(name string) *endpoint.Output {
 	own := private.Of(o)
 	return endpoint.NewOutput(name, endpoint.OutputOptions{
 		Writer:    o.Output,
-		Storage:   own.Storage,
+		Storage:   o.storage(),
 		Overwrite: o.Overwrite,
 		Live:      c.mayBeLive(),
 		Inspected: o.Inspect != nil && !own.InspectsUnread,

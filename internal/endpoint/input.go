@@ -30,6 +30,11 @@ type Access struct {
 	Indexed  bool          // by its name, it will be read here and there
 }
 
+// ForSideFile returns the Access for a file that goes with the input, such as its subtitles.
+func (a Access) ForSideFile() Access {
+	return Access{Storage: a.Storage, Trust: a.Trust, Timeout: a.Timeout}
+}
+
 // Input is an open input. It has a File, or a Stream, or neither if it is a URL that a demuxer is to open.
 type Input struct {
 	Access
@@ -119,7 +124,7 @@ func (in *Input) Beside(ctx context.Context, extension, root string) (string, er
 	if !in.IsNamed && !in.Can.Remote {
 		return "", nil
 	}
-	return storage.Beside(ctx, in.Name, extension, root)
+	return storage.Beside(ctx, in.Storage, in.Name, extension, root)
 }
 
 // Sequential gives a file a Stream too.

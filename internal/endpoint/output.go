@@ -160,6 +160,7 @@ func (o *Output) CopyOf(in *Input) {
 		useLink(o)
 	}
 	if storage.IsSame(in.Address(), o.Address()) {
+		o.to.options.InPlace = true
 		return
 	}
 	others := o.to.options.Guard

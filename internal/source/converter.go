@@ -13,10 +13,10 @@ import (
 
 // Converter returns a converter with the newest leap second table among the built-in one, the system's, and the file
 // leapList if that is not "". It warns once of a conversion past the table's expiry.
-func Converter(scale stamp.Scale, leapList string, warnings warn.Func) (stamp.Converter, error) {
+func Converter(scale stamp.Scale, config storage.Config, leapList string, warnings warn.Func) (stamp.Converter, error) {
 	table := stamp.SystemLeaps()
 	if leapList != "" {
-		named, err := storage.ReadText(context.Background(), leapList, stamp.ReadLeaps)
+		named, err := storage.ReadText(context.Background(), config, leapList, stamp.ReadLeaps)
 		if err != nil {
 			return stamp.Converter{}, err
 		}

@@ -37,7 +37,7 @@ func openList(ctx context.Context, r *request) (clocks, error) {
 		return nil, err
 	}
 	name := r.Spec.List
-	rows, err := storage.ReadText(ctx, name, options.Read)
+	rows, err := storage.ReadText(ctx, r.Files.Storage, name, options.Read)
 	if err != nil {
 		return nil, err
 	}

@@ -31,7 +31,7 @@ type kind struct {
 
 // kinds is the table. A name that none has is a URL of FFmpeg's.
 var kinds = [...]kind{
-	{s3.Has, func(c Config) backend.Backend { return s3.New(c.firstPause(), file.New(c.Disk)) }},
+	{s3.Has, func(c Config) backend.Backend { return s3.New(c.s3Client(), file.New(c.Disk)) }},
 	{web.Has, func(c Config) backend.Backend { return web.New(c.firstPause()) }},
 	{func(name string) bool { return name == "-" }, func(Config) backend.Backend { return stream.Backend{} }},
 	{IsLocal, func(c Config) backend.Backend { return file.New(c.Disk) }},
@@ -39,11 +39,17 @@ var kinds = [...]kind{
 
 // Config is what the backends are made with. The zero value is the usual one.
 type Config struct {
+	S3 S3
+	// Timeout, if set, is how long a server may be silent.
+	Timeout time.Duration
 	// Disk, if set, takes the place of the system's calls that write files.
 	Disk file.Disk
 	// FirstPause, if set, is the wait before a request is first tried again. Each next one is twice as long.
 	FirstPause time.Duration
 }
+
+// S3 is what a user chooses for buckets.
+type S3 = s3.Settings
 
 // PauseVariable names the variable of the environment that gives [Config.FirstPause] where that is not set.
 const PauseVariable = "MISPSTAMP_RETRY_PAUSE"
@@ -59,6 +65,10 @@ func (c Config) firstPause() time.Duration {
 		return pause
 	}
 	return usualFirstPause
+}
+
+func (c Config) s3Client() s3.Client {
+	return s3.Client{Settings: c.S3, Timeout: c.Timeout, FirstPause: c.firstPause()}
 }
 
 // Backends is one backend of each kind. An input or output has its own, and shares them with the files that it names.
@@ -110,8 +120,11 @@ func Streams(reader io.Reader, writer io.Writer) backend.Backend {
 	return stream.Backend{Reader: reader, Writer: writer}
 }
 
-// storeOf is [Backends.StoreFor] for a single operation.
-func storeOf(name string) backend.Store { return NewBackends(Config{}).StoreFor(name) }
+// storeFor is [Backends.StoreFor] for a single operation.
+func (c Config) storeFor(name string) backend.Store { return NewBackends(c).StoreFor(name) }
+
+// storeOf is storeFor for an operation that asks no server.
+func storeOf(name string) backend.Store { return Config{}.storeFor(name) }
 
 // CapabilitiesOf says what can be done with a name.
 func CapabilitiesOf(name string) backend.Capabilities {

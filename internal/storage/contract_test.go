@@ -246,7 +246,8 @@ func TestStoreShowsAFileBeforeItGetsItsName(t *testing.T) {
 			s.put("a.ts", "old")
 			made := s.begin("a.ts", "new", backend.WriteOptions{Mode: mode, Overwrite: true, ReadsBack: true})
 			s.failsWith(errPlanted, commit(made, func(temporary string) error {
-				if got, err := storage.ReadText(s.Context(), temporary, io.ReadAll); string(got) != "new" {
+				got, err := storage.ReadText(s.Context(), storage.Config{}, temporary, io.ReadAll)
+				if string(got) != "new" {
 					s.Errorf("%s holds %q: %v", temporary, got, err)
 				}
 				return errPlanted
@@ -335,7 +336,8 @@ func TestStoreListsItsFolders(t *testing.T) {
 		if _, ok := store.Below(in, s.name("inside.ts")); ok || store.Dir(s.name("in/a.ts")) != in {
 			s.Error("it does not tell what is in a folder")
 		}
-		if got, err := storage.Beside(s.Context(), s.name("in/a.ts"), ".srt", ""); got != s.name("in/a.SRT") {
+		got, err := storage.Beside(s.Context(), storage.Config{}, s.name("in/a.ts"), ".srt", "")
+		if got != s.name("in/a.SRT") {
 			s.Errorf("beside it is %q: %v", got, err)
 		}
 	})

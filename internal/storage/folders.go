@@ -11,17 +11,20 @@ import (
 	"github.com/mispstamp/mispstamp/internal/storage/backend"
 )
 
-// The functions here are those of a [backend.Store], for a caller that has only a name.
+// The functions here are those of a [backend.Store], for a caller that has only a name. Those that may ask a server
+// take a Config.
 
 // IsFile reports whether a name is that of a regular file or an object, which can be read more than once.
 func IsFile(name string) bool { return storeOf(Path(name)).IsFile(Path(name)) }
 
 // IsFolder reports whether a name is that of a folder.
-func IsFolder(ctx context.Context, name string) bool { return storeOf(name).IsFolder(ctx, name) }
+func IsFolder(ctx context.Context, config Config, name string) bool {
+	return config.storeFor(name).IsFolder(ctx, name)
+}
 
 // Reach fails if a folder cannot be reached, and reports whether it may as well not be there.
-func Reach(ctx context.Context, folder string) (mayBeAbsent bool, err error) {
-	return storeOf(folder).Reach(ctx, folder)
+func Reach(ctx context.Context, config Config, folder string) (mayBeAbsent bool, err error) {
+	return config.storeFor(folder).Reach(ctx, folder)
 }
 
 // MakeFolderFor makes the folder that a file is to be in, if it needs one.
@@ -29,32 +32,34 @@ func MakeFolderFor(name string) error { return storeOf(name).MakeFolderFor(name)
 
 // Files returns the names of the files in a folder, without those in its folders.
 // It fails only if a server cannot tell.
-func Files(ctx context.Context, folder string) ([]string, error) {
-	return storeOf(folder).Files(ctx, folder, "")
+func Files(ctx context.Context, config Config, folder string) ([]string, error) {
+	return config.storeFor(folder).Files(ctx, folder, "")
 }
 
 // List lists a folder. Hidden files and folders are passed over, and links to folders are not followed.
-func List(ctx context.Context, folder string) (backend.Listing, error) {
-	return storeOf(folder).List(ctx, folder)
+func List(ctx context.Context, config Config, folder string) (backend.Listing, error) {
+	return config.storeFor(folder).List(ctx, folder)
 }
 
 // VersionOf fails only if a server cannot tell. Whatever else is wrong shows when the file is opened. A URL has none.
-func VersionOf(ctx context.Context, name string) (Version, error) {
-	return storeOf(name).Stat(ctx, name)
+func VersionOf(ctx context.Context, config Config, name string) (Version, error) {
+	return config.storeFor(name).Stat(ctx, name)
 }
 
 // Sweep removes what killed writers have left for a target. Where [backend.Capabilities.Locks] is not set, it also
 // ends the work of living ones, and so the target must have been made.
-func Sweep(ctx context.Context, target string) { storeOf(target).Sweep(ctx, target) }
+func Sweep(ctx context.Context, config Config, target string) {
+	config.storeFor(target).Sweep(ctx, target)
+}
 
 // Beside returns the file that lies beside one and has its name but for the extension, in any letter case, or "".
 // In a store that lists by prefix, only the extension may differ in that way.
 // If root is not "", a local file must really be in that folder.
-func Beside(ctx context.Context, name, extension, root string) (string, error) {
+func Beside(ctx context.Context, config Config, name, extension, root string) (string, error) {
 	name = Path(name)
 	folder, base := filepath.Split(name)
 	stem := strings.TrimSuffix(base, filepath.Ext(base))
-	others, err := storeOf(name).Files(ctx, folder, stem+".")
+	others, err := config.storeFor(name).Files(ctx, folder, stem+".")
 	if err != nil && !errors.Is(err, fs.ErrPermission) { // what may not be listed has nothing beside it
 		return "", err
 	}

@@ -9,12 +9,14 @@ import (
 )
 
 // ReadText gives a file that a user has written, or standard input for "-", to parse. Its errors name the file.
-func ReadText[T any](ctx context.Context, name string, parse func(io.Reader) (T, error)) (parsed T, err error) {
-	var from backend.Backend = storeOf(name)
+func ReadText[T any](
+	ctx context.Context, config Config, name string, parse func(io.Reader) (T, error),
+) (parsed T, err error) {
+	var from backend.Backend = config.storeFor(name)
 	if name == "-" {
 		from = Streams(nil, nil)
 	}
-	source, err := from.Open(ctx, name, backend.ReadOptions{Mode: backend.Text})
+	source, err := from.Open(ctx, name, backend.ReadOptions{Mode: backend.Text, Timeout: config.Timeout})
 	if err != nil {
 		return parsed, fault.InFile(name, err)
 	}
@@ -34,18 +36,18 @@ type Text interface {
 }
 
 // CreateText begins a Text, which may be none of the inputs.
-func CreateText(ctx context.Context, name string, overwrite bool, inputs ...string) (Text, error) {
-	return CreateTextWithMetadata(ctx, name, overwrite, nil, inputs...)
+func CreateText(ctx context.Context, config Config, name string, overwrite bool, inputs ...string) (Text, error) {
+	return CreateTextWithMetadata(ctx, config, name, overwrite, nil, inputs...)
 }
 
 // CreateTextWithMetadata is [CreateText] with [backend.WriteOptions.Metadata].
 func CreateTextWithMetadata(
-	ctx context.Context, name string, overwrite bool, metadata func() string, inputs ...string,
+	ctx context.Context, config Config, name string, overwrite bool, metadata func() string, inputs ...string,
 ) (Text, error) {
 	if err := CheckNotInput(name, inputs...); err != nil {
 		return nil, err
 	}
-	store := storeOf(name)
+	store := config.storeFor(name)
 	options := backend.WriteOptions{Overwrite: overwrite, Metadata: metadata}
 	if err := store.Check(ctx, name, options); err != nil {
 		return nil, err

@@ -34,7 +34,7 @@ var remarkColumn = regexp.MustCompile(`^(#|note|comment|remark|version$)`)
 // ReadManifest returns a job for each row of a manifest, whose paths are relative to its own folder.
 // The defaults apply to each job whose operation has such a flag, unless its row gives another.
 func ReadManifest(ctx context.Context, path string, defaults job.Flags) (*Plan, error) {
-	return storage.ReadText(ctx, path, func(file io.Reader) (*Plan, error) {
+	return storage.ReadText(ctx, defaults.Storage(), path, func(file io.Reader) (*Plan, error) {
 		return readManifest(file, storage.Dir(path), defaults)
 	})
 }

@@ -36,13 +36,14 @@ func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 	if info, err := os.Stat(t.In); err == nil && !info.IsDir() {
 		return nil, errNoFolder
 	}
-	listing, err := storage.List(ctx, t.In)
+	config := t.Flags.Storage()
+	listing, err := storage.List(ctx, config, t.In)
 	if err != nil {
 		return nil, fault.InFile(t.In, err)
 	}
 	names := listing.Media
 	if len(names) == 0 { // only now is a server asked whether it is a file
-		if object, _ := storage.VersionOf(ctx, t.In); object.ETag != "" {
+		if object, _ := storage.VersionOf(ctx, config, t.In); object.ETag != "" {
 			return nil, errNoFolder
 		}
 	}
@@ -62,7 +63,7 @@ func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 	partners := pairing{}
 	kinds := slices.DeleteFunc(slices.Clone(paired), func(kind *source.Kind) bool {
 		folder, ok := t.Flags.File(kind.Flag)
-		return !ok || kind.Suits == nil || !storage.IsFolder(ctx, folder)
+		return !ok || kind.Suits == nil || !storage.IsFolder(ctx, config, folder)
 	})
 	for _, name := range names {
 		entry := Entry{
@@ -83,7 +84,7 @@ func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 		}
 		for _, kind := range kinds {
 			folder, _ := t.Flags.File(kind.Flag)
-			partner, err := partners.find(ctx, folder, name, kind)
+			partner, err := partners.find(ctx, config, folder, name, kind)
 			entry.Flags[kind.Flag] = []string{partner}
 			entry.Refusal = cmp.Or(entry.Refusal, err)
 		}
@@ -117,11 +118,13 @@ type pairing map[string]map[string][]string
 
 // find returns the file in a folder that goes with an input: that with the same relative name or, failing that, the
 // only one of the right kind that has it with another extension, or with one more.
-func (p pairing) find(ctx context.Context, root, name string, kind *source.Kind) (string, error) {
+func (p pairing) find(
+	ctx context.Context, config storage.Config, root, name string, kind *source.Kind,
+) (string, error) {
 	same := storage.Join(root, name)
 	folder, base := filepath.Split(same)
 	if p[folder] == nil {
-		files, err := storage.Files(ctx, folder)
+		files, err := storage.Files(ctx, config, folder)
 		if err != nil {
 			return same, fault.InFile(folder, err)
 		}

@@ -9,6 +9,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/astiavbsf"
+	"github.com/mispstamp/mispstamp/cmd/internal/flags"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/sidefile"
 	"github.com/mispstamp/mispstamp/internal/fault"
@@ -127,14 +128,15 @@ func (f *Filter) open(options map[string]string, inputs *trace.Log) (err error) 
 		return err
 	}
 	s := f.settings
-	if f.converter, err = source.Converter(s.Scale, s.LeapSeconds, f.warn); err != nil {
+	f.files.Storage = flags.Storage(&s.Options)
+	if f.converter, err = source.Converter(s.Scale, f.files.Storage, s.LeapSeconds, f.warn); err != nil {
 		return err
 	}
 	switch s.mode {
 	case insert:
 		err = f.openInsertion(inputs)
 	case extract:
-		f.rows, err = createRows(s.file, s.format)
+		f.rows, err = createRows(f.files.Storage, s.file, s.format)
 	case repair:
 		f.task = &stamping.Repair{Converter: f.converter, Warn: f.warn}
 	case strip:

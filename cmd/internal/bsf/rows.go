@@ -22,9 +22,9 @@ type rowFile struct {
 	rows *report.Rows
 }
 
-func createRows(name string, format report.Format) (*rowFile, error) {
+func createRows(config storage.Config, name string, format report.Format) (*rowFile, error) {
 	if storage.CapabilitiesOf(name).Remote {
-		object, err := storage.CreateText(context.Background(), name, true)
+		object, err := storage.CreateText(context.Background(), config, name, true)
 		if err != nil {
 			return nil, fault.InFile(name, err)
 		}

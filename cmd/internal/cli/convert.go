@@ -27,7 +27,8 @@ its unit, which is read on --scale. A dash stands for a value out of range.`,
   mispstamp convert 1657616703000700us --scale posix`,
 		Args: takes("TIME"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			converter, err := source.Converter(options.Scale, options.LeapSeconds, warn.Texts(a.console.warn))
+			warnings := warn.Texts(a.console.warn)
+			converter, err := source.Converter(options.Scale, flags.Storage(&options), options.LeapSeconds, warnings)
 			if err != nil {
 				return err
 			}

@@ -8,8 +8,10 @@ import (
 	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/farm"
+	"github.com/mispstamp/mispstamp/cmd/internal/flags"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/media"
 	"github.com/pkg/errors"
 	"github.com/spf13/cobra"
 )
@@ -17,6 +19,7 @@ import (
 func (f *farmCommand) work() *cobra.Command {
 	var metrics string
 	var urls, options []string
+	var s3 media.S3
 	worker := &farm.Worker{}
 	command := &cobra.Command{
 		Use:   "work --root DIR",
@@ -33,6 +36,7 @@ A job can touch only the files under --root. The log is JSON, on stderr.`,
 			if worker.Sandbox, err = job.NewSandbox(worker.Root, urls, options); err != nil {
 				return err
 			}
+			worker.Sandbox.S3 = s3
 			return f.runWorker(command.Context(), worker, metrics)
 		},
 	}
@@ -48,6 +52,7 @@ A job can touch only the files under --root. The log is JSON, on stderr.`,
 	set.Uint64Var(&worker.Tries, "tries", 5, "give a job up after `N` tries")
 	set.DurationVar(&worker.BackOff, "back-off",
 		5*time.Second, "wait this `DURATION` after a transient error, and twice as long after each more")
+	flags.Buckets(set, &s3)
 	f.mayCreate(command)
 	return command
 }

@@ -27,6 +27,7 @@ var flagGroups = []struct{ title, names string }{
 		"Live streams and URLs",
 		"live segment reconnect timeout follow-clock pace metrics status-every media-ca insecure",
 	},
+	{"S3", "no-sign-request request-payer sse sse-kms-key-id storage-class"},
 	{"Containers and FFmpeg", "in-format init engine in-option out-option"},
 }
 

@@ -25,6 +25,7 @@ type jobSource struct {
 	shard     batch.Shard
 	report    string
 	dryRun    bool
+	storage   storage.Config // by the jobs' flags, for the report
 }
 
 // recorded is a flag that also keeps what it was given, for the jobs to carry.
@@ -81,6 +82,7 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 		return nil
 	}
 	parent.RunE = func(command *cobra.Command, _ []string) error {
+		s.storage = defaults.Storage()
 		plan, err := batch.ReadManifest(command.Context(), s.manifest, defaults)
 		return finish(command.Context(), plan, err)
 	}
@@ -99,6 +101,7 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 				StringVar(&s.extension, "ext", "", "give the outputs this `EXTENSION`, and so this container")
 		}
 		command.RunE = func(command *cobra.Command, args []string) error {
+			s.storage = given.Storage()
 			tree := batch.Tree{Operation: operation, In: args[0], Out: append(args, "")[1], Flags: given}
 			if s.extension != "" {
 				tree.Extension = "." + strings.TrimPrefix(s.extension, ".")
@@ -125,7 +128,7 @@ func (s *jobSource) tally(
 	var file storage.Text
 	var sheet io.Writer
 	if s.report != "" {
-		if file, err = storage.CreateText(context.WithoutCancel(ctx), s.report, true); err != nil {
+		if file, err = storage.CreateText(context.WithoutCancel(ctx), s.storage, s.report, true); err != nil {
 			return fault.InFile(s.report, err)
 		}
 		defer file.Discard()

@@ -24,7 +24,7 @@ and the creation time. The last line is the insert command to run.`,
   mispstamp probe DCIM/ --json`,
 		Args: takesInputs,
 		RunE: func(command *cobra.Command, args []string) error {
-			inputs, err := a.expand(command.Context(), args)
+			inputs, err := a.expand(command.Context(), flags.Storage(&options), args)
 			if err != nil {
 				return err
 			}
@@ -58,6 +58,10 @@ func repeated(f *pflag.Flag, o *media.Options) []string {
 		return []string{"--zone", o.Zone.String()}
 	case "rate":
 		return []string{"--rate", o.Rate.String()}
+	case "no-sign-request":
+		return []string{"--no-sign-request=" + f.Value.String()}
+	case "request-payer":
+		return []string{"--request-payer", "requester"}
 	case "scale", "klv-checksum", "init", "in-format", "leap-seconds", "media-ca":
 		return []string{"--" + f.Name, f.Value.String()}
 	}

@@ -84,8 +84,15 @@ func pointToOwner(command *cobra.Command, err error) error {
 func pointToBatch(command *cobra.Command, err error) error {
 	args := command.Flags().Args()
 	if command.Parent() != command.Root() || job.Operation(command.Name()).Check() != nil ||
-		command.Name() == string(job.Verify) ||
-		len(args) == 0 || !storage.IsFolder(context.Background(), args[0]) {
+		command.Name() == string(job.Verify) || len(args) == 0 {
+		return err
+	}
+	// No server is asked for the sake of advice: it may be what has just failed.
+	isFolder := strings.HasSuffix(args[0], "/") && !storage.IsURL(args[0])
+	if storage.IsLocal(args[0]) {
+		isFolder = storage.IsFolder(context.Background(), storage.Config{}, args[0])
+	}
+	if !isFolder {
 		return err
 	}
 	return fault.Hint(fault.InFile(args[0], errors.WithStack(fault.ErrFolder)),

@@ -64,17 +64,18 @@ type verdict struct {
 }
 
 func (v *verifyCommand) run(ctx context.Context, args []string) error {
-	if against := v.options.Against; against != "" && storage.IsFolder(ctx, against) {
+	config := flags.Storage(&v.options)
+	if against := v.options.Against; against != "" && storage.IsFolder(ctx, config, against) {
 		return fault.Usage(fault.Hint(fault.InFile(against, errors.WithStack(fault.ErrFolder)),
 			"to pair the files of two folders, run: mispstamp batch verify IN_DIR --against DIR"))
 	}
-	inputs, err := v.expand(ctx, args)
+	inputs, err := v.expand(ctx, config, args)
 	if err != nil {
 		return err
 	}
 	var html storage.Text
 	if v.html != "" {
-		html, err = storage.CreateText(ctx, v.html, v.options.Overwrite,
+		html, err = storage.CreateText(ctx, config, v.html, v.options.Overwrite,
 			append((&job.Settings{Options: v.options}).Inputs(""), inputs...)...)
 		if err != nil {
 			return fault.InFile(v.html, err)
@@ -203,14 +204,14 @@ func (v *verifyCommand) print(result verdict) error {
 }
 
 // expand replaces each folder by the media below it.
-func (a *app) expand(ctx context.Context, args []string) (inputs []string, err error) {
+func (a *app) expand(ctx context.Context, config storage.Config, args []string) (inputs []string, err error) {
 	const nameOthers = "name a playlist or any other file to include it"
 	for _, arg := range args {
-		if !storage.IsFolder(ctx, arg) {
+		if !storage.IsFolder(ctx, config, arg) {
 			inputs = append(inputs, arg)
 			continue
 		}
-		listing, err := storage.List(ctx, arg)
+		listing, err := storage.List(ctx, config, arg)
 		if err == nil && len(listing.Media) == 0 {
 			err = errors.New("no file in it is media by its name; " + nameOthers)
 		}

@@ -39,6 +39,7 @@ func reading(set *pflag.FlagSet, o *media.Options) {
 	set.StringVar(&o.MediaCA, "media-ca", "",
 		"trust the certificate authorities in `FILE` for URLs, and not the system's")
 	set.BoolVar(&o.Insecure, "insecure", false, "accept any certificate from the server of a URL")
+	Buckets(set, &o.S3)
 }
 
 // Verify adds the flags of the verify command.
@@ -81,6 +82,7 @@ func writing(set *pflag.FlagSet, o *media.Options) {
 	set.StringVar(&o.InputFormat, "in-format", "",
 		"FFmpeg's name for the input's `FORMAT`, if its content does not tell")
 	reading(set, o)
+	Objects(set, &o.S3)
 }
 
 // Insert adds the flags of the insert command.

@@ -26,6 +26,8 @@ func (s *Settings) ReadBack(
 		RequireTimecode: s.Timecode.Mode != track.LeaveTimecode,
 		Root:            s.Root,
 		Init:            s.Init,
+		S3:              s.S3,
+		Timeout:         s.Timeout,
 	}
 	verdict, err := media.Verify(ctx, temporary, options)
 	if err != nil {

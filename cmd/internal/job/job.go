@@ -15,6 +15,7 @@ import (
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
 )
 
@@ -110,6 +111,7 @@ func (o Operation) AddFlags(set *pflag.FlagSet, s *Settings) {
 		flags.Text(set, &s.Format, "format", "`FORM` of the rows: csv, jsonl or table")
 		set.BoolVarP(&s.Overwrite, "overwrite", "y", false, "replace existing outputs")
 		flags.Read(set, &s.Options)
+		flags.Objects(set, &s.S3)
 	case Verify:
 		flags.Verify(set, &s.Options)
 	}
@@ -154,6 +156,20 @@ func (j *Job) parse() (*Settings, error) {
 		return s, s.CheckInsert()
 	}
 	return s, nil
+}
+
+func (s *Settings) storage() storage.Config { return flags.Storage(&s.Options) }
+
+// Storage returns what the flags say of storage, which is the same for every operation.
+func (f Flags) Storage() storage.Config {
+	s := &Settings{}
+	set := Insert.FlagSet(s)
+	for name, values := range f {
+		for _, value := range values {
+			_ = set.Set(name, value) // what is wrong is told when a job is parsed
+		}
+	}
+	return s.storage()
 }
 
 // fileFlags returns, by the name of each flag that may name another file to read, its setting.

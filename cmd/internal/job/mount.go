@@ -10,6 +10,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/media"
 )
 
 // ErrEmptyFolder matches storage that may not be mounted, but may as well have been emptied: other folders have files.
@@ -22,7 +23,7 @@ func (s *Sandbox) IsRemote() bool { return !storage.IsLocal(s.root) }
 // looks like a folder with no files in it, so an input that is missing from such a folder is taken for that. If the
 // job's submitter has seen the input, so is one that is missing from a folder with no media.
 func (s *Sandbox) CheckStorage(ctx context.Context, j *Job, wasSeen bool) error {
-	mayBeAbsent, err := storage.Reach(ctx, s.root)
+	mayBeAbsent, err := storage.Reach(ctx, s.storageFor(j), s.root)
 	if err != nil || j == nil {
 		return fault.InFile(s.root, errors.WithStack(err))
 	}
@@ -43,6 +44,22 @@ func (s *Sandbox) CheckStorage(ctx context.Context, j *Job, wasSeen bool) error 
 		}
 	}
 	return nil
+}
+
+// storageFor returns how the root is reached for a job, which may be nil.
+func (s *Sandbox) storageFor(j *Job) (config storage.Config) {
+	if j != nil {
+		config = j.Flags.Storage()
+	}
+	config.S3 = storage.S3(s.withOwn(media.S3(config.S3)))
+	return config
+}
+
+// withOwn adds the worker's way to its buckets to a job's settings.
+func (s *Sandbox) withOwn(s3 media.S3) media.S3 {
+	s3.RequesterPays = s3.RequesterPays || s.S3.RequesterPays
+	s3.Unsigned = s3.Unsigned || s.S3.Unsigned
+	return s3
 }
 
 func (s *Sandbox) checkMount(path string, wantsMedia bool) error {

@@ -73,8 +73,8 @@ func sidecar(output string) string {
 }
 
 // readReceipt returns the receipt of an output, if it has one and has not changed since.
-func readReceipt(ctx context.Context, output string) (found receipt, ok bool, err error) {
-	version, err := storage.VersionOf(ctx, output)
+func readReceipt(ctx context.Context, config storage.Config, output string) (found receipt, ok bool, err error) {
+	version, err := storage.VersionOf(ctx, config, output)
 	now := identityOf(version)
 	if storage.CapabilitiesOf(output).Metadata {
 		ok = json.Unmarshal([]byte(version.Metadata), &found) == nil && found.Version == Version
@@ -113,7 +113,7 @@ func (r *receipt) text() string {
 
 // write gives the receipt to the temporary file that is about to become the output.
 func (r receipt) write(ctx context.Context, temporary, output string, inSidecar bool) error {
-	version, _ := storage.VersionOf(ctx, temporary) // a file gives no error
+	version, _ := storage.VersionOf(ctx, storage.Config{}, temporary) // a file gives no error
 	r.Output = identityOf(version)
 	if r.Output == (identity{}) { // a pattern of segments has no one file to carry a receipt
 		return nil

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source/camera"
 	"github.com/mispstamp/mispstamp/internal/storage"
@@ -21,13 +23,16 @@ func (r *run) describe(ctx context.Context) error {
 		names = append(names, *path)
 	}
 	if r.Source.Camera || r.Source.CameraFile != "" {
-		// The run will tell what is wrong.
-		subtitles, _ := storage.Beside(ctx, cmp.Or(r.Source.CameraFile, r.in), camera.Extension, "")
+		video := cmp.Or(r.Source.CameraFile, r.in)
+		subtitles, err := storage.Beside(ctx, r.storage(), video, camera.Extension, "")
+		if errors.Is(err, fault.ErrStalled) { // the run will tell whatever else is wrong
+			return fault.InFile(video, err)
+		}
 		names = append(names, subtitles)
 	}
 	var identities []identity
 	for _, name := range append(names, r.in) {
-		version, err := storage.VersionOf(ctx, name)
+		version, err := storage.VersionOf(ctx, r.storage(), name)
 		if err != nil {
 			return fault.InFile(name, err)
 		}
@@ -78,7 +83,7 @@ func seenFrom(out, name string) string {
 // isDone reports whether the output is what this job would make, and then makes that the result.
 // An output that an earlier job made of the same input, and that nobody has changed since, may be replaced.
 func (r *run) isDone(ctx context.Context) (bool, error) {
-	old, ok, err := readReceipt(ctx, r.out)
+	old, ok, err := readReceipt(ctx, r.storage(), r.out)
 	if err != nil || !ok {
 		return false, fault.InFile(r.out, err)
 	}

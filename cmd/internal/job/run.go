@@ -82,14 +82,14 @@ func (runner Runner) resume(ctx context.Context, r *run) error {
 	// Without locks, a sweep would end the work of other workers, and so must wait until the output has been made.
 	sweepsFirst := storage.CapabilitiesOf(r.out).Locks
 	if !runner.DryRun && sweepsFirst {
-		storage.Sweep(ctx, r.out)
+		storage.Sweep(ctx, r.storage(), r.out)
 	}
 	if err := r.describe(ctx); err != nil {
 		return err
 	}
 	switch done, err := r.isDone(ctx); {
 	case done && r.Check && !runner.DryRun && !sweepsFirst: // a run may have been killed just after its copy
-		storage.Sweep(ctx, r.out)
+		storage.Sweep(ctx, r.storage(), r.out)
 		return nil
 	case done || err != nil:
 		return err
@@ -104,7 +104,7 @@ func (runner Runner) resume(ctx context.Context, r *run) error {
 	own.Metadata = r.receipt.text
 	own.InspectsUnread = !r.Check
 	err := r.perform(ctx)
-	if err != nil && r.describe(ctx) == nil {
+	if err != nil && !errors.Is(err, fault.ErrStalled) && r.describe(ctx) == nil {
 		if done, _ := r.isDone(ctx); done { // another worker has just done the same
 			return nil
 		}
@@ -175,7 +175,8 @@ func (r *run) seal(ctx context.Context, temporary string) error {
 }
 
 func (r *run) extract(ctx context.Context) error {
-	file, err := storage.CreateTextWithMetadata(ctx, r.out, r.Overwrite, r.receipt.text, r.Inputs(r.in)...)
+	inputs := r.Inputs(r.in)
+	file, err := storage.CreateTextWithMetadata(ctx, r.storage(), r.out, r.Overwrite, r.receipt.text, inputs...)
 	if err != nil {
 		return fault.InFile(r.job.Out, err)
 	}

@@ -10,12 +10,16 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/libav/muxers"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/media"
 	"github.com/pkg/errors"
 )
 
 // Sandbox is what a worker lets jobs do, because they come from the network.
 // It does not guard against someone who can change the links in its root while a job runs.
 type Sandbox struct {
+	// S3 says how buckets are reached, for the root and for every job.
+	S3 media.S3
+
 	root    string
 	urls    []string
 	options []string
@@ -40,6 +44,7 @@ func NewSandbox(root string, urls, options []string) (*Sandbox, error) {
 // admit replaces every name in a run by the file that it leads to, and refuses what is not allowed.
 func (s *Sandbox) admit(r *run) error {
 	r.Root = s.root
+	r.S3 = s.withOwn(r.S3)
 	for _, name := range append(r.Files(), &r.in, &r.out) {
 		if *name == "" {
 			continue

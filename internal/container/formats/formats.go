@@ -81,7 +81,7 @@ func Settle(ctx context.Context, out *container.Output, inputs []string) error {
 	} else if !muxers.Exists(out.Format) {
 		return muxers.NoSuchFormat("writes", out.Format)
 	}
-	if out.Format == "" && !out.IsStream() && !storage.IsFolder(ctx, out.Name) {
+	if out.Format == "" && !out.IsStream() && !storage.IsFolder(ctx, out.Storage, out.Name) {
 		return fault.Usage(fault.InFile(out.Name, errors.New("its name does not tell the format; name one with -f")))
 	}
 	several := out.Format != "" && muxers.WritesOwnFiles(out.Format)

@@ -68,7 +68,7 @@ func openInput(ctx context.Context, in *container.Input) (_ *File, err error) {
 func readIndex(ctx context.Context, in *container.Input) (*File, error) {
 	var init *io.SectionReader
 	if in.Init != "" {
-		segment, err := endpoint.Open(ctx, in.Init, endpoint.Access{Trust: in.Trust})
+		segment, err := endpoint.Open(ctx, in.Init, in.ForSideFile())
 		if err != nil {
 			return nil, fault.InFile(in.Init, err)
 		}

@@ -18,8 +18,9 @@ import (
 
 // Opener opens them. What it has opened stays open until it is closed. The zero value is ready.
 type Opener struct {
-	Root  string // see [container.ReadOptions]
-	Trust storage.Trust
+	Root    string // see [container.ReadOptions]
+	Trust   storage.Trust
+	Storage storage.Config
 
 	closers []func()
 }
@@ -27,7 +28,7 @@ type Opener struct {
 // Open opens a file. Its damage is only a warning, which warnings is told of.
 func (o *Opener) Open(ctx context.Context, name string, warnings warn.Func) (*container.Input, error) {
 	options := container.ReadOptions{Root: o.Root, Events: container.Warning(warnings)}
-	in, err := formats.Open(ctx, name, endpoint.Access{Trust: o.Trust}, options)
+	in, err := formats.Open(ctx, name, endpoint.Access{Storage: o.Storage, Trust: o.Trust}, options)
 	if err != nil {
 		return nil, err
 	}

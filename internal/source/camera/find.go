@@ -120,7 +120,7 @@ func (search Search) findSidecar(ctx context.Context, in *container.Input) *Seri
 	var file *endpoint.Input
 	if err == nil {
 		in.Parts.Add(name)
-		file, err = endpoint.Open(ctx, name, endpoint.Access{})
+		file, err = endpoint.Open(ctx, name, in.ForSideFile())
 	}
 	if err != nil {
 		return &Series{Kind: SubRip, File: name, Problem: err}

@@ -88,6 +88,8 @@ type WriteOptions struct {
 	Began time.Time // when the run did; a part that is older is of an earlier recording
 	// Appends says that the muxer reads the file that it is to replace, and goes on with it.
 	Appends bool
+	// InPlace says that the file which it replaces is its own input, and so is to stay as it is but for its bytes.
+	InPlace bool
 	// ReadsBack says that the [Inspect] of the commit reads the file, and WillRewrite that a [Rewriter] will.
 	ReadsBack, WillRewrite bool
 

@@ -11,7 +11,6 @@ import (
 	"context"
 	"io"
 	"io/fs"
-	"time"
 
 	"github.com/pkg/errors"
 
@@ -27,10 +26,14 @@ type Backend struct {
 	local  *file.Backend
 }
 
-// New returns a Backend that pauses so long before it first tries a request again, and stages in a file system.
-func New(firstPause time.Duration, local *file.Backend) *Backend {
-	return &Backend{client: bucket.Client{FirstPause: firstPause}, local: local}
-}
+// Settings is what a user chooses beyond the SDK's own configuration.
+type Settings = bucket.Settings
+
+// Client says how requests are made.
+type Client = bucket.Client
+
+// New returns a Backend that stages in a file system.
+func New(client Client, local *file.Backend) *Backend { return &Backend{client: client, local: local} }
 
 // Has reports whether a name is that of an object, or of a folder of them.
 func Has(name string) bool { return bucket.Has(name) }

@@ -17,6 +17,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/libav/muxers"
 	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
@@ -43,7 +44,7 @@ func readBack(muxer *mux.Muxer, target *mux.Target, streams []*av.OutputStream, 
 		given.add(s.From, muxer.Count(s.From))
 	}
 	for _, file := range files {
-		if err := found.addFile(muxer.Context(), file); err != nil {
+		if err := found.addFile(muxer.Context(), target.Output.Storage, file); err != nil {
 			err = errors.WithMessagef(err, "what FFmpeg's %s muxer has written cannot be read back", name)
 			return fault.InFile(target.Output.Label(), err)
 		}
@@ -91,8 +92,8 @@ func (t tallies) add(s *av.Stream, count mux.Count) {
 	t[s.MediaType()] = sum
 }
 
-func (t tallies) addFile(ctx context.Context, name string) error {
-	file, err := endpoint.Open(ctx, name, endpoint.Access{})
+func (t tallies) addFile(ctx context.Context, config storage.Config, name string) error {
+	file, err := endpoint.Open(ctx, name, endpoint.Access{Storage: config})
 	if err != nil {
 		return err
 	}

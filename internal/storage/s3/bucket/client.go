@@ -46,6 +46,9 @@ func Has(name string) bool {
 
 // Client makes requests to any bucket.
 type Client struct {
+	Settings
+	// Timeout, if it is not zero, is how long the server may be silent in any request.
+	Timeout time.Duration
 	// FirstPause is the wait before a request is first tried again. Each next one is twice as long.
 	FirstPause time.Duration
 	// CopyPart, if it is not zero, is the most that the server is asked to copy at once.
