@@ -32,7 +32,7 @@ type kind struct {
 // kinds is the table. A name that none has is a URL of FFmpeg's.
 var kinds = [...]kind{
 	{s3.Has, func(c Config) backend.Backend { return s3.New(c.s3Client(), file.New(c.Disk)) }},
-	{web.Has, func(c Config) backend.Backend { return web.New(c.firstPause()) }},
+	{web.Has, func(c Config) backend.Backend { return web.New(c.firstPause(), c.Timeout) }},
 	{func(name string) bool { return name == "-" }, func(Config) backend.Backend { return stream.Backend{} }},
 	{IsLocal, func(c Config) backend.Backend { return file.New(c.Disk) }},
 }

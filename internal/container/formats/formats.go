@@ -66,6 +66,10 @@ func Open(
 	if err != nil {
 		return nil, err
 	}
+	if err := downloadIfNeeded(opened); err != nil {
+		opened.Close()
+		return nil, err
+	}
 	if storage.IsURL(name) && (playlist.Sniff(opened.Head) || playlist.IsManifest(opened.Head)) {
 		opened.Live = access.Live // it is a file, but what it lists may come and go
 	}

@@ -17,6 +17,9 @@ import (
 // largestWindow ends the doubling of ranges: a reader that has come so far in a row asks for the rest at once.
 const largestWindow = 8 << 20
 
+// longestDrain is how long the rest of an answer is waited for, only to keep its connection. A new one takes less.
+const longestDrain = time.Second
+
 // Options says how a [Reader] reads.
 type Options struct {
 	Retry   retry.Policy
@@ -46,6 +49,11 @@ type Reader struct {
 	position, end int64  // of the body
 	window        int64  // the length of the latest range
 	recent        []byte // what came just before position
+	isPart        bool   // the server has heeded the latest range
+	stall         error  // once there has been one, so that no caller waits for the timeout twice
+
+	// kept has all before position, once a server that ignores ranges has had to begin again for a read further back.
+	kept *backend.Scratch
 }
 
 // NewReader returns a Reader, which stops when ctx ends. It has made no request yet.
@@ -69,7 +77,7 @@ func (r *Reader) Begin(policy retry.Policy) error {
 		return err
 	}
 	info := r.resource.Info()
-	r.isStable = r.isStable || info.Size >= 0 || info.Version != ""
+	r.isStable = r.isStable || info.Size >= 0 || info.Version != "" || r.isPart
 	return nil
 }
 
@@ -86,6 +94,8 @@ func (r *Reader) ReadAt(buffer []byte, at int64) (n int, err error) {
 	defer r.mutex.Unlock()
 	if back := r.position - at; back > 0 && back <= int64(len(r.recent)) {
 		n = copy(buffer, r.recent[int64(len(r.recent))-back:])
+	} else if back > 0 && r.kept != nil {
+		n, err = r.kept.Bytes().ReadAt(buffer[:min(back, int64(len(buffer)))], at)
 	}
 	for n < len(buffer) && err == nil {
 		var more int
@@ -130,6 +140,9 @@ func (r *Reader) read(buffer []byte, at int64) (n int, err error) {
 	if at >= r.limit() {
 		return 0, io.EOF
 	}
+	if r.stall != nil {
+		return 0, r.stall
+	}
 	restarts := r.options.RestartsAtFailure || r.options.RestartsAtEnd
 	policy := func(failure retry.Failure) (time.Duration, error) {
 		switch ended := errors.Is(failure.Err, io.EOF); {
@@ -155,11 +168,15 @@ func (r *Reader) read(buffer []byte, at int64) (n int, err error) {
 		r.breakOff()
 		return err
 	})
+	if errors.Is(err, fault.ErrStalled) {
+		r.stall = err
+	}
 	return n, err
 }
 
 func (r *Reader) readOnce(buffer []byte, at int64) (int, error) {
-	isNear := at >= r.position && at-r.position <= r.resource.reach()
+	// A server that ignores ranges would only send again what has been read.
+	isNear := at >= r.position && (at-r.position <= r.resource.reach() || r.kept != nil)
 	if r.body == nil || !isNear || at >= r.end {
 		window := int64(smallestRange)
 		if isNear {
@@ -169,19 +186,31 @@ func (r *Reader) readOnce(buffer []byte, at int64) (int, error) {
 		if err := r.ask(at); err != nil {
 			return 0, err
 		}
-		if at >= r.limit() { // the first answer has told the size
+		if at >= r.limit() { // the answer has told the size
 			return 0, io.EOF
 		}
 	}
-	disarm := r.request.Arm()
-	defer disarm()
 	if err := r.skipTo(at); err != nil {
 		return 0, err
 	}
 	room := min(int64(len(buffer)), min(r.end, r.limit())-at)
-	n, err := r.body.Read(buffer[:room])
+	return r.readBody(buffer[:room])
+}
+
+// readBody reads once. Only an answer that has all of a file of unknown size can tell by its end that the file's has
+// come.
+func (r *Reader) readBody(buffer []byte) (int, error) {
+	disarm := r.request.Arm()
+	n, err := r.body.Read(buffer)
+	disarm()
 	r.position += int64(n)
-	if err == nil || (err == io.EOF && r.resource.size() < 0) {
+	if r.kept != nil {
+		if _, err := r.kept.Write(buffer[:n]); err != nil {
+			r.breakOff()
+			return 0, err
+		}
+	}
+	if err == nil || (err == io.EOF && r.resource.size() < 0 && !r.isPart) {
 		return n, err
 	}
 	return n, r.explain(err)
@@ -189,7 +218,25 @@ func (r *Reader) readOnce(buffer []byte, at int64) (int, error) {
 
 // ask makes the body one that begins at an offset.
 func (r *Reader) ask(at int64) error {
+	goesBack := at < r.position
 	r.finish()
+	response, err := r.get(at)
+	if err != nil {
+		r.breakOff()
+		return err
+	}
+	r.position = response.From
+	r.end = response.To
+	r.isPart = response.IsPart
+	r.recent = r.recent[:0]
+	if goesBack && response.From == 0 && !response.IsPart {
+		r.kept = &backend.Scratch{}
+	}
+	return r.skipTo(at)
+}
+
+// get makes one request, and takes its body.
+func (r *Reader) get(at int64) (*Response, error) {
 	r.request = backend.NewWatchdog(r.ctx, r.options.Timeout)
 	disarm := r.request.Arm()
 	defer disarm()
@@ -197,29 +244,16 @@ func (r *Reader) ask(at int64) error {
 	if r.window <= largestWindow {
 		to = min(to, at+r.window)
 	}
-	response, isSame, err := r.resource.get(r.request.Context, at, to)
+	response, err := r.resource.get(r.request.Context, at, to)
 	if err != nil {
-		r.breakOff()
-		return err
+		return nil, err
 	}
 	r.body = response.Body
-	switch {
-	case r.isStable && !isSame:
-		r.breakOff()
-		return errors.WithStack(r.resource.errChanged)
-	case response.Size < 0 && response.IsPart && r.window != Unbounded:
-		// The end of the file could not be told from that of a range.
-		r.window = Unbounded
-		r.breakOff()
-		return r.ask(at)
+	hasShrunk := response.Size >= 0 && response.Size < min(at, r.position)
+	if r.isStable && (hasShrunk || !r.resource.admit(response)) {
+		return nil, errors.WithStack(r.resource.errChanged)
 	}
-	r.position = response.From
-	r.end = response.To
-	if response.Size < 0 {
-		r.end = r.options.To
-	}
-	r.recent = r.recent[:0]
-	return r.skipTo(at)
+	return response, nil
 }
 
 // skipTo drops the body up to an offset.
@@ -227,14 +261,20 @@ func (r *Reader) skipTo(at int64) error {
 	if at == r.position {
 		return nil
 	}
-	n, err := io.CopyN(io.Discard, r.body, at-r.position)
-	r.position += n
 	r.recent = r.recent[:0]
-	if err != nil {
-		err = r.explain(err)
+	dropped := make([]byte, min(at-r.position, firstRange))
+	for r.position < at {
+		_, err := r.readBody(dropped[:min(at-r.position, int64(len(dropped)))])
+		if err == nil || (r.position == at && r.body != nil) {
+			continue
+		}
 		r.breakOff()
+		if errors.Is(err, io.EOF) { // the file has been longer
+			return errors.WithStack(r.resource.errChanged)
+		}
+		return err
 	}
-	return err
+	return nil
 }
 
 func (r *Reader) explain(err error) error {
@@ -247,9 +287,14 @@ func (r *Reader) explain(err error) error {
 // finish ends the request in hand. If little of it is left, that is read, so that its connection serves the next.
 func (r *Reader) finish() {
 	if r.body != nil && r.end-r.position <= firstRange {
-		disarm := r.request.Arm()
+		wait := longestDrain
+		if r.options.Timeout > 0 {
+			wait = min(wait, r.options.Timeout/4) // the next request may take all of it
+		}
+		request := r.request
+		timer := time.AfterFunc(wait, func() { request.Cancel(nil) })
 		_, _ = io.CopyN(io.Discard, r.body, firstRange+1) // at worst the connection is lost
-		disarm()
+		timer.Stop()
 	}
 	r.breakOff()
 }
@@ -263,5 +308,9 @@ func (r *Reader) breakOff() {
 	if r.request != nil {
 		r.request.Cancel(nil)
 		r.request = nil
+	}
+	if r.kept != nil {
+		r.kept.Close()
+		r.kept = nil
 	}
 }

@@ -13,6 +13,8 @@ import (
 	"math"
 	"sync"
 	"time"
+
+	"github.com/mispstamp/mispstamp/internal/storage/backend"
 )
 
 // Unbounded is the end of a range that goes as far as the file does.
@@ -31,7 +33,8 @@ const (
 // Origin is a file on a server.
 type Origin interface {
 	// Get asks once for the bytes from one offset up to another. Known is what the first answer said, or nil for that.
-	// The answer must hold the first of those bytes, and may begin before it.
+	// The answer must hold the first of those bytes, and may begin before it and end anywhere after it. If the file
+	// ends before that byte, the answer is empty, and has the size.
 	Get(ctx context.Context, from, to int64, known *Info) (*Response, error)
 	// Explain names the cause of a failure to read a body, and marks one that may be gone at another try.
 	Explain(err error) error
@@ -62,12 +65,13 @@ type Resource struct {
 
 	mutex   sync.Mutex
 	info    *Info         // of the first answer
+	total   int64         // the size, from the first answer that has told it, or below zero
 	latency time.Duration // of the quickest
 }
 
 // NewResource returns a Resource whose readers fail with errChanged if they meet another version than the first.
 func NewResource(origin Origin, errChanged error) *Resource {
-	return &Resource{origin: origin, errChanged: errChanged, latency: time.Hour}
+	return &Resource{origin: origin, errChanged: errChanged, total: backend.UnknownSize, latency: time.Hour}
 }
 
 // Info returns what the first answer said, or nil before that.
@@ -79,18 +83,17 @@ func (r *Resource) Info() *Info {
 
 // size returns that of the file, or a number below zero.
 func (r *Resource) size() int64 {
-	if info := r.Info(); info != nil {
-		return info.Size
-	}
-	return -1
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	return r.total
 }
 
-// get makes one request, and reports whether the answer is of the same version as the first.
-func (r *Resource) get(ctx context.Context, from, to int64) (_ *Response, isSame bool, _ error) {
+// get makes one request, and notes what the first answer says.
+func (r *Resource) get(ctx context.Context, from, to int64) (*Response, error) {
 	began := time.Now()
 	response, err := r.origin.Get(ctx, from, to, r.Info())
 	if err != nil {
-		return nil, false, err
+		return nil, err
 	}
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
@@ -98,8 +101,23 @@ func (r *Resource) get(ctx context.Context, from, to int64) (_ *Response, isSame
 	if r.info == nil {
 		first := response.Info
 		r.info = &first
+		r.total = first.Size
 	}
-	return response, response.Size == r.info.Size && response.Version == r.info.Version, nil
+	return response, nil
+}
+
+// admit reports whether an answer is of the same version as those before it. Any of them may be the first to tell the
+// size, and none has to.
+func (r *Resource) admit(response *Response) bool {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	if response.Version != r.info.Version {
+		return false
+	}
+	if r.total < 0 {
+		r.total = response.Size
+	}
+	return response.Size < 0 || response.Size == r.total
 }
 
 // reach returns how many bytes it is quicker to read and drop than to skip by a new request.

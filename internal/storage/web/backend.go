@@ -5,6 +5,7 @@
 package web
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"io/fs"
@@ -21,13 +22,17 @@ import (
 // cookies and credentials. It is safe for concurrent use.
 type Backend struct {
 	firstPause time.Duration
+	timeout    time.Duration
 
 	mutex  sync.Mutex
 	client *client // nil until the first request, whose options shape it
 }
 
-// New returns a Backend that pauses so long before it first tries a request again.
-func New(firstPause time.Duration) *Backend { return &Backend{firstPause: firstPause} }
+// New returns a Backend that pauses so long before it first tries a request again. No request may be silent for longer
+// than the timeout, unless that is zero.
+func New(firstPause, timeout time.Duration) *Backend {
+	return &Backend{firstPause: firstPause, timeout: timeout}
+}
 
 // Has reports whether a name is a URL of HTTP or HTTPS.
 func Has(name string) bool {
@@ -64,7 +69,8 @@ func (b *Backend) resolve(name string, o options) (*target, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &target{settings, client}, nil
+	settings.timeout = cmp.Or(b.timeout, settings.timeout)
+	return &target{settings: settings, client: client}, nil
 }
 
 // Capabilities implements [backend.Creator].

@@ -3,7 +3,6 @@ package web
 import (
 	"bytes"
 	"cmp"
-	"compress/gzip"
 	"context"
 	"fmt"
 	"io"
@@ -80,7 +79,31 @@ func (t *target) firstPolicy(mode backend.ReadMode) retry.Policy {
 func (*target) Explain(err error) error { return explain(err, false) }
 
 // Get implements [ranged.Origin]. Offsets count from the one that the options give.
-func (t *target) Get(ctx context.Context, from, to int64, _ *ranged.Info) (*ranged.Response, error) {
+func (t *target) Get(ctx context.Context, from, to int64, known *ranged.Info) (*ranged.Response, error) {
+	if !t.spoilsRanges.Load() {
+		response, err := t.get(ctx, t.rangeHeader(from, to), from, known)
+		if !errors.Is(err, errBadRange) {
+			return response, err
+		}
+		t.spoilsRanges.Store(true)
+	}
+	return t.get(ctx, "", from, known)
+}
+
+// rangeHeader returns the value of Range, or "" for none.
+func (t *target) rangeHeader(from, to int64) string {
+	from += t.first
+	switch {
+	case to < ranged.Unbounded:
+		return fmt.Sprintf("bytes=%d-%d", from, t.first+to-1)
+	case from > 0 || t.options.flag("seekable", true):
+		return fmt.Sprintf("bytes=%d-", from)
+	}
+	return ""
+}
+
+// get makes one request, whose answer must hold the byte at an offset.
+func (t *target) get(ctx context.Context, wanted string, from int64, known *ranged.Info) (*ranged.Response, error) {
 	method := http.MethodGet
 	if len(t.body) > 0 {
 		method = http.MethodPost
@@ -89,65 +112,95 @@ func (t *target) Get(ctx context.Context, from, to int64, _ *ranged.Info) (*rang
 	if err != nil {
 		return nil, err
 	}
-	from += t.first
-	if to < ranged.Unbounded {
-		request.Header.Set("Range", fmt.Sprintf("bytes=%d-%d", from, t.first+to-1))
-	} else if from > 0 || t.options.flag("seekable", true) {
-		request.Header.Set("Range", fmt.Sprintf("bytes=%d-", from))
+	if wanted != "" {
+		request.Header.Set("Range", wanted)
+	}
+	if request.Header.Get("Accept-Encoding") == "" { // without it, any coding is acceptable (RFC 9110 12.5.3)
+		request.Header.Set("Accept-Encoding", "identity")
 	}
 	answer, err := t.send(request, t.redirections)
-	if statusOf(err) == http.StatusRequestedRangeNotSatisfiable && from == 0 {
-		return nil, errors.WithStack(backend.ErrEmpty)
+	var refused refusal
+	if errors.As(err, &refused) && refused.status == http.StatusRequestedRangeNotSatisfiable {
+		return t.beyondEnd(from, refused.size, known)
 	}
 	if err != nil {
 		return nil, err
 	}
-	response, err := t.accept(ctx, answer, from)
+	held, err := extentOf(answer)
+	if err == nil && held.isEmptyAt(t.first+from) {
+		_ = answer.Body.Close() // it has nothing
+		return t.beyondEnd(from, held.size, known)
+	}
+	var response *ranged.Response
+	if err == nil {
+		response, err = t.accept(ctx, answer, held, from)
+	}
 	if err != nil {
 		_ = answer.Body.Close() // it is not wanted
 	}
 	return response, err
 }
 
-// accept takes an answer that must hold the byte at an offset of the server's.
-func (t *target) accept(ctx context.Context, answer *http.Response, from int64) (*ranged.Response, error) {
-	first, last, size := rangeOf(answer)
-	if first > from || last < from {
-		return nil, errors.New("the server answered with another range than was asked for")
+// beyondEnd takes the server's word that the file, whose size it may have told, has no byte at an offset. That is how
+// the end of a file of unknown size shows. A first answer may be of the compressed bytes, which are fewer.
+func (t *target) beyondEnd(from, size int64, known *ranged.Info) (*ranged.Response, error) {
+	switch {
+	case t.first+from == 0 && size <= 0:
+		return nil, errors.WithStack(backend.ErrEmpty)
+	case size > t.first+from || known == nil:
+		return nil, errors.WithStack(errBadRange)
+	case size < 0:
+		size = t.first + from
 	}
+	info := *known
+	info.Size = t.sizeWanted(size)
+	return &ranged.Response{Info: info, Body: http.NoBody, From: from, To: from, IsPart: true}, nil
+}
+
+// accept takes an answer that must hold the byte at an offset.
+func (t *target) accept(ctx context.Context, answer *http.Response, held extent, from int64) (*ranged.Response, error) {
 	body := answer.Body
-	if answer.Header.Get("Content-Encoding") == "gzip" {
-		unpacked, err := gzip.NewReader(body)
+	if codings := codingsOf(answer.Header); len(codings) > 0 {
+		// A range is one of the compressed bytes (RFC 9110 14.1.2), but some proxies compress what they have cut out.
+		// Only the whole means the same to both.
+		if !held.isWhole() {
+			return nil, errors.WithMessage(errBadRange, "it is compressed")
+		}
+		t.spoilsRanges.Store(true)
+		decoded, err := decode(body, codings)
 		if err != nil {
 			return nil, explainUnder(ctx, err, false)
 		}
-		body = readCloser{unpacked, body}
-		size = backend.UnknownSize
+		body = readCloser{decoded, body}
+		held = whole(backend.UnknownSize)
 	}
-	if size >= 0 {
-		size = max(min(size, cmp.Or(t.limit, size))-t.first, 0)
+	if t.first > 0 && held.size >= 0 && held.size <= t.first {
+		return nil, errors.Errorf("it has %d bytes, and no range from %d", held.size, t.first)
 	}
-	isPart := answer.StatusCode == http.StatusPartialContent
-	offersRanges := isPart || answer.Header.Get("Accept-Ranges") == "bytes"
+	if at := t.first + from; at < held.from || at >= held.to {
+		return nil, errors.WithMessage(errBadRange, "it is another than was asked for")
+	}
+	offersRanges := held.isPart || answer.Header.Get("Accept-Ranges") == "bytes"
 	info := ranged.Info{
-		Size:      size,
-		Version:   cmp.Or(answer.Header.Get("ETag"), answer.Header.Get("Last-Modified")),
-		HasRanges: size >= 0 && offersRanges && t.options.flag("seekable", true),
+		Size:      t.sizeWanted(held.size),
+		Version:   versionOf(answer.Header),
+		HasRanges: held.size >= 0 && offersRanges && t.options.flag("seekable", true) && !t.spoilsRanges.Load(),
 		Location:  answer.Request.URL.String(),
 		MediaType: answer.Header.Get("Content-Type"),
 	}
-	return &ranged.Response{Info: info, Body: body, From: first - t.first, To: last + 1 - t.first, IsPart: isPart}, nil
+	response := &ranged.Response{Info: info, Body: body, IsPart: held.isPart}
+	response.From = held.from - t.first
+	response.To = held.to - t.first
+	return response, nil
 }
 
-// rangeOf returns which bytes an answer has, and the size of the whole, or -1.
-func rangeOf(answer *http.Response) (first, last, size int64) {
-	if answer.StatusCode != http.StatusPartialContent {
-		return 0, ranged.Unbounded - 1, answer.ContentLength
+// sizeWanted returns how much of a file lies in the range that the options give.
+func (t *target) sizeWanted(size int64) int64 {
+	if size < 0 {
+		return backend.UnknownSize
 	}
-	last = -1
-	size = backend.UnknownSize // it may be given as *
-	_, _ = fmt.Sscanf(answer.Header.Get("Content-Range"), "bytes %d-%d/%d", &first, &last, &size)
-	return first, last, size
+	end := min(size, cmp.Or(t.limit, size))
+	return max(end-t.first, 0)
 }
 
 type readCloser struct {

@@ -20,6 +20,8 @@ import (
 type target struct {
 	*settings
 	client *client
+	// spoilsRanges says that an answer has shown the server's ranges to be of no use. Only the whole is then asked for.
+	spoilsRanges atomic.Bool
 }
 
 // newRequest uses a method unless the options name another.

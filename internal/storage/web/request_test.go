@@ -21,7 +21,7 @@ func TestOnlyAConnectionThatEndsUnansweredIsTransient(t *testing.T) {
 			_, _ = io.WriteString(connection, answer)
 			_ = connection.Close()
 		}))
-		_, err := New(time.Microsecond).Open(t.Context(), server.URL, backend.ReadOptions{})
+		_, err := New(time.Microsecond, 0).Open(t.Context(), server.URL, backend.ReadOptions{})
 		if err == nil || errors.Is(err, fault.ErrTransient) != isTransient {
 			t.Errorf("after %q: %v", answer, err)
 		}

@@ -17,10 +17,11 @@ import (
 type refusal struct {
 	status int
 	after  time.Duration // the server asks for this long before another try
+	size   int64         // of the file, if a range is refused and that is told; else below zero
 }
 
 func refusalOf(response *http.Response) error {
-	r := refusal{status: response.StatusCode}
+	r := refusal{status: response.StatusCode, size: sizeInRefusal(response.Header)}
 	text := response.Header.Get("Retry-After")
 	if seconds, err := strconv.ParseUint(text, 10, 31); err == nil {
 		r.after = time.Duration(seconds) * time.Second

@@ -16,7 +16,7 @@ import (
 // upload is a request whose body is being written. If its context ends before it is closed, the connection is cut, so
 // that the server does not take what has come for the whole.
 type upload struct {
-	watchdog *backend.Watchdog
+	watchdog *watchdog
 	pipe     *io.PipeWriter
 	answered chan struct{}
 	answer   error
@@ -27,8 +27,8 @@ var errEarlyAnswer = errors.New("the server answered before it had the whole upl
 // upload begins to write to the URL, by POST unless the options name a method.
 func (t *target) upload(ctx context.Context) (io.WriteCloser, error) {
 	source, pipe := io.Pipe()
-	u := &upload{watchdog: backend.NewWatchdog(ctx, t.timeout), pipe: pipe, answered: make(chan struct{})}
-	body := &watchedBody{Reader: source}
+	u := &upload{watchdog: newWatchdog(ctx, t.timeout), pipe: pipe, answered: make(chan struct{})}
+	body := &watchedBody{Reader: u.watchdog.watch(source)}
 	request, err := t.newRequest(u.watchdog.Context, http.MethodPost, body)
 	if err != nil {
 		u.watchdog.Cancel(nil)
@@ -39,7 +39,7 @@ func (t *target) upload(ctx context.Context) (io.WriteCloser, error) {
 	context.AfterFunc(u.watchdog.Context, func() { pipe.CloseWithError(io.ErrUnexpectedEOF) })
 	go func() {
 		defer close(u.answered)
-		u.answer = t.put(request)
+		u.answer = t.put(request, u.watchdog)
 		if u.answer == nil && !body.ended.Load() {
 			u.answer = errEarlyAnswer
 		}
@@ -52,7 +52,7 @@ func (t *target) upload(ctx context.Context) (io.WriteCloser, error) {
 const longestAnswer = 8 << 20
 
 // put sends a request with a body. It follows no redirection, after which Go might only GET the new URL.
-func (t *target) put(request *http.Request) error {
+func (t *target) put(request *http.Request, w *watchdog) error {
 	if t.options.flag("send_expect_100", false) {
 		request.Header.Set("Expect", "100-continue")
 	}
@@ -66,7 +66,8 @@ func (t *target) put(request *http.Request) error {
 	}
 	defer answer.Body.Close()
 	// Some servers answer at once, and end their answer only when they have all.
-	if _, err := io.CopyN(io.Discard, answer.Body, longestAnswer); err != nil && !errors.Is(err, io.EOF) {
+	w.feed()
+	if _, err := io.CopyN(io.Discard, w.watch(answer.Body), longestAnswer); err != nil && !errors.Is(err, io.EOF) {
 		return explainUnder(request.Context(), err, false)
 	}
 	return nil
@@ -74,8 +75,8 @@ func (t *target) put(request *http.Request) error {
 
 // Write implements [io.Writer].
 func (u *upload) Write(data []byte) (int, error) {
-	disarm := u.watchdog.Arm()
-	defer disarm()
+	u.watchdog.start()
+	defer u.watchdog.stop()
 	n, err := u.pipe.Write(data)
 	if err != nil {
 		<-u.answered
@@ -86,8 +87,8 @@ func (u *upload) Write(data []byte) (int, error) {
 
 // Close ends the body, and returns what the server makes of it.
 func (u *upload) Close() error {
-	disarm := u.watchdog.Arm()
-	defer disarm()
+	u.watchdog.start()
+	defer u.watchdog.stop()
 	if u.watchdog.Context.Err() == nil {
 		_ = u.pipe.Close() // it cannot fail
 	}
@@ -133,14 +134,19 @@ func (u *heldUpload) Close() error {
 }
 
 func (u *heldUpload) send() error {
-	request, err := u.target.newRequest(u.ctx, http.MethodPost, nil)
+	w := newWatchdog(u.ctx, u.target.timeout)
+	defer w.Cancel(nil)
+	request, err := u.target.newRequest(w.Context, http.MethodPost, nil)
 	if err != nil {
 		return err
 	}
 	if size := u.held.Bytes().Size(); size > 0 {
+		body := func() io.ReadCloser { return io.NopCloser(w.watch(u.held.Bytes())) }
 		request.ContentLength = size
-		request.Body = io.NopCloser(u.held.Bytes())
-		request.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(u.held.Bytes()), nil }
+		request.Body = body()
+		request.GetBody = func() (io.ReadCloser, error) { return body(), nil }
 	}
-	return u.target.put(request)
+	w.start()
+	defer w.stop()
+	return u.target.put(request, w)
 }
