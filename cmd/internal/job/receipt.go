@@ -9,11 +9,11 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // A finished output carries a receipt of how it was made, in an extended attribute that is set before the output gets
@@ -51,20 +51,8 @@ type receipt struct {
 	RelativeJob  string `json:"relative_job,omitempty"`
 	// Warned is the start of the job's warnings, so that a run which skips it can tell them again.
 	Warned string `json:"warned,omitempty"`
-}
-
-// keepWarnings sets Warned to what fits, in the characters that an object's metadata allows.
-func (r *receipt) keepWarnings(warnings string) {
-	const forOutput = 64 // its identity, which is yet to come
-	r.Warned = strings.Map(func(c rune) rune {
-		if c < ' ' || c > '~' {
-			return '?'
-		}
-		return c
-	}, warnings[:min(len(warnings), maxReceipt)])
-	for len(r.text()) > maxReceipt-forOutput && len(r.Warned) > len("....") {
-		r.Warned = r.Warned[:len(r.Warned)-len("....")] + "..."
-	}
+	// Details is as many of them as fit, in the same order, without their files and messages. A receipt need not have it.
+	Details []warning.Warning `json:"details,omitempty"`
 }
 
 func sidecar(output string) string {

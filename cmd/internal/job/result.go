@@ -6,6 +6,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/warn"
+	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp/verify"
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
@@ -36,6 +37,7 @@ type Result struct {
 	Error    string       `json:"error,omitempty"`
 	Warnings []string     `json:"warnings,omitempty"`
 	// Details is the same warnings as values. A result that an earlier release has stored has none.
+	// In that of a skipped job, the one warning is followed by those that it sums up.
 	Details  []warning.Warning `json:"warning_details,omitempty"`
 	Findings []verify.Finding  `json:"findings,omitempty"`
 	Frames   int64             `json:"frames"`
@@ -60,6 +62,13 @@ func NewResult(j *Job) Result {
 		Out:       fault.MaskName(j.Out),
 		Status:    Done,
 	}
+}
+
+// count takes what has been written.
+func (r *Result) count(sum media.Summary) {
+	r.Frames = sum.Frames
+	r.Stamped = sum.Stamped + sum.Kept
+	r.Record = sum.Record
 }
 
 // maxWarnings keeps a result small enough for one message of a farm's queue.

@@ -13,7 +13,6 @@ import (
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source/camera"
 	"github.com/mispstamp/mispstamp/internal/storage"
-	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // describe makes the receipt of the job, as its files are now.
@@ -100,11 +99,7 @@ func (r *run) isDone(ctx context.Context) (bool, error) {
 		r.result.Status = Skipped
 		r.result.Frames = old.Frames
 		r.result.Stamped = old.Stamped
-		if old.Warned != "" {
-			r.result.Warnings = nil // those of a run that has just lost a race
-			r.result.Details = nil
-			r.result.warnOfOutput().Tell(warning.FromEarlierRun, "when it was made: "+old.Warned)
-		}
+		r.result.recall(&old)
 		return true, nil
 	}
 	r.Overwrite = r.Overwrite || (isSameInput && !inPlace)

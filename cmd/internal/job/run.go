@@ -3,6 +3,7 @@ package job
 import (
 	"context"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -115,9 +116,7 @@ func (runner Runner) resume(ctx context.Context, r *run) error {
 func (r *run) perform(ctx context.Context) (err error) {
 	inspected := false
 	r.Inspect = func(temporary string, sum media.Summary) error {
-		r.result.Frames = sum.Frames
-		r.result.Stamped = sum.Stamped + sum.Kept
-		r.result.Record = sum.Record
+		r.result.count(sum)
 		inspected = true
 		if r.Check {
 			var err error
@@ -130,11 +129,11 @@ func (r *run) perform(ctx context.Context) (err error) {
 	}
 	switch r.job.Operation {
 	case Insert:
-		_, err = media.Insert(ctx, r.in, r.out, r.Options)
+		err = r.rewrite(ctx, media.Insert)
 	case Strip:
-		_, err = media.Strip(ctx, r.in, r.out, r.Options)
+		err = r.rewrite(ctx, media.Strip)
 	case Repair:
-		_, err = media.Repair(ctx, r.in, r.out, r.Options)
+		err = r.rewrite(ctx, media.Repair)
 	case Extract:
 		err = r.extract(ctx)
 	case Verify:
@@ -153,14 +152,28 @@ func (r *run) perform(ctx context.Context) (err error) {
 	return err
 }
 
+// rewrite counts the frames also of an output that is not inspected, as a stream or a series is not.
+func (r *run) rewrite(
+	ctx context.Context, call func(ctx context.Context, in, out string, options media.Options) (media.Summary, error),
+) error {
+	sum, err := call(ctx, r.in, r.out, r.Options)
+	if err == nil {
+		r.result.count(sum)
+	}
+	return err
+}
+
 // seal is the last step before an output gets its name. The temporary name is "" for one that has none.
 func (r *run) seal(ctx context.Context, temporary string) error {
 	r.receipt.Frames = r.result.Frames
 	r.receipt.Stamped = r.result.Stamped
-	warnings := strings.Join(r.result.Warnings, " | ")
+	warnings := slices.Clone(r.result.Details)
 	// The receipt goes wherever the output does, and so names no folder.
 	for _, name := range append(r.Inputs(r.in), r.out) {
-		warnings = strings.ReplaceAll(warnings, fault.MaskName(name), filepath.Base(fault.MaskName(name)))
+		label := fault.MaskName(name)
+		for i := range warnings {
+			warnings[i].Message = strings.ReplaceAll(warnings[i].Message, label, filepath.Base(label))
+		}
 	}
 	r.receipt.keepWarnings(warnings)
 	if temporary != "" && !storage.CapabilitiesOf(r.out).Metadata {
