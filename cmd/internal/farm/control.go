@@ -57,7 +57,7 @@ func (q *Queue) markCancelled(ctx context.Context, row *Row) error {
 		if isQueued, err := q.isQueued(ctx, row.entry); !isQueued || err != nil {
 			return err
 		}
-		if err := q.storeResult(ctx, row.entry, result, seen); !errors.Is(err, errTaken) {
+		if err := q.storeResult(ctx, row.entry, result, seen, nil); !errors.Is(err, errTaken) {
 			return err
 		}
 	}

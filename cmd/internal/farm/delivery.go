@@ -74,8 +74,10 @@ func (d *delivery) release(acknowledge func() error) {
 // admit reports whether the job is to be run here. If not, it has been released.
 func (d *delivery) admit() bool {
 	q := d.worker.queue
-	var err error
-	d.seen, err = q.results.get(q.broken, d.key)
+	err := d.insist(func() (err error) {
+		d.seen, err = q.results.get(q.broken, d.key)
+		return err
+	})
 	if err == nil && d.try > 1 {
 		var m *message
 		m, err = q.returns.get(q.broken, d.key)
@@ -190,7 +192,7 @@ func (d *delivery) confirm(ctx context.Context) error {
 
 func (d *delivery) finish(result job.Result, log *slog.Logger) {
 	w := d.worker
-	if err := d.report(result); err != nil {
+	if err := d.insist(func() error { return d.report(result) }); err != nil {
 		log.Error("cannot report; the job will be delivered again", "error", err.Error())
 		d.release(nil)
 		return
@@ -214,7 +216,7 @@ func (d *delivery) finish(result job.Result, log *slog.Logger) {
 func (d *delivery) report(result job.Result) error {
 	q := d.worker.queue
 	for seen := d.seen; ; {
-		err := q.storeResult(q.broken, d.entry, result, seen)
+		err := q.storeResult(q.broken, d.entry, result, seen, d.noteFailure)
 		if !errors.Is(err, errTaken) {
 			return err
 		}

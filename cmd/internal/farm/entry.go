@@ -10,7 +10,6 @@ import (
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 	"github.com/pkg/errors"
 )
 
@@ -81,21 +80,6 @@ func (e *entry) endsWith(result *message) bool {
 func (q *Queue) isQueued(ctx context.Context, e *entry) (bool, error) {
 	m, err := q.jobs.get(ctx, e.key)
 	return m != nil && entryOf(m).ticket == e.ticket, err
-}
-
-// storeResult puts a job's result in the place of the one that was last seen there, which may be nil.
-// If that is no longer there, the error is errTaken.
-func (q *Queue) storeResult(ctx context.Context, e *entry, result job.Result, seen *message) error {
-	const longestHeader = 32 << 10 // half of what JetStream allows the headers of a message
-	header := nats.Header{ticketHeader: {e.ticket}}
-	if result.Error != "" && e.problem == nil && len(e.data) < longestHeader {
-		header.Set(jobHeader, string(encode(&e.job)))
-	}
-	var expected uint64
-	if seen != nil {
-		expected = seen.Sequence
-	}
-	return q.results.put(ctx, e.key, header, encode(&result), jetstream.WithExpectLastSequencePerSubject(expected))
 }
 
 func encode[T job.Job | job.Result | Presence](value *T) []byte {

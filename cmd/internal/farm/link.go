@@ -3,6 +3,8 @@ package farm
 import (
 	"context"
 	"net/http"
+	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -38,6 +40,10 @@ type link struct {
 	session   context.Context // ends when the connection is lost, and with it all answers that were due
 	end       context.CancelFunc
 	connected time.Time
+	// A denial to publish on a subject that begins with tolerated, unless that is "", is noted, and breaks nothing.
+	tolerated string
+	denial    error
+	denied    time.Time
 }
 
 // dial connects. Changed is told of each loss of the connection, and of its return.
@@ -62,13 +68,42 @@ func dial(server *Server, changed func(isUp bool)) (*link, error) {
 		// The request that a denial concerns gets no answer, which looks like an empty queue or a slow link.
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
 			if errors.Is(err, nats.ErrPermissionViolation) {
-				l.breaks(errors.Wrap(err, "the server does not allow what this needs"))
+				l.deny(errors.Wrap(err, "the server does not allow what this needs"))
 			}
 		}))...)
 	if errors.Is(err, nats.ErrNoServers) {
 		err = fault.Hint(err, "start one with nats-server -js, or name it with --server")
 	}
 	return l, fault.InFile(l.label, errors.WithStack(err))
+}
+
+// tolerate has a denial to publish below a prefix fail only the request that it concerns.
+func (l *link) tolerate(prefix string) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	l.tolerated = prefix
+}
+
+func (l *link) deny(denial error) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	// The protocol's -ERR has no fields: only its text says which subject is meant.
+	if l.tolerated == "" || !strings.Contains(denial.Error(), `"`+l.tolerated) {
+		l.breaks(denial)
+		return
+	}
+	l.denial = denial
+	l.denied = time.Now()
+}
+
+// denialSince returns a tolerated denial that has come since a time, or nil.
+func (l *link) denialSince(since time.Time) error {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	if l.denied.Before(since) {
+		return nil
+	}
+	return l.denial
 }
 
 func (l *link) renew() {
@@ -143,7 +178,8 @@ func (l *link) lacksJetStream(err error) bool {
 func isRefusal(err error) bool {
 	var answer *jetstream.APIError
 	isOurFault := errors.As(err, &answer) && answer.Code < http.StatusInternalServerError
-	return isOurFault || errors.Is(err, nats.ErrMaxPayload) || errors.Is(err, errNoJetStream)
+	final := []error{nats.ErrMaxPayload, nats.ErrPermissionViolation, errNoJetStream, errTaken, errDraining}
+	return isOurFault || slices.ContainsFunc(final, func(kind error) bool { return errors.Is(err, kind) })
 }
 
 // sleep reports whether the time passed before ctx ended.

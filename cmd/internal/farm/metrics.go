@@ -58,11 +58,14 @@ func (w *Worker) Serve(address string) (bound string, stop func(), err error) {
 	gauge := func(name, help string, read func() float64) {
 		promauto.With(w.Metrics.registry).NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, read)
 	}
-	gauge("mispstamp_worker_healthy", "1 if the worker can take jobs and has its storage.", func() float64 {
+	gauge("mispstamp_worker_healthy", "1 if the worker can take jobs, run them and store their results.", func() float64 {
 		if w.Health() != nil {
 			return 0
 		}
 		return 1
+	})
+	gauge("mispstamp_jobs_held", "Jobs whose results the server does not take.", func() float64 {
+		return float64(w.blocked())
 	})
 	gauge("mispstamp_queue_depth", "Jobs in the queue, waiting or running, on all workers.", w.depth)
 	return metrics.Serve(address, w.Metrics.registry, w.Health)

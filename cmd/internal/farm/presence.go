@@ -28,7 +28,8 @@ type Presence struct {
 	Healthy bool      `json:"healthy"`
 	Problem string    `json:"problem,omitempty"`
 	Slots   int       `json:"slots"`
-	Jobs    []string  `json:"jobs"` // the IDs of those in hand
+	Jobs    []string  `json:"jobs"`           // the IDs of those in hand
+	Held    int       `json:"held,omitempty"` // how many of them wait for their results to be stored
 	Done    uint64    `json:"done"`
 	Failed  uint64    `json:"failed"`
 	Stopped bool      `json:"stopped,omitempty"`
@@ -44,9 +45,19 @@ func (q *Queue) Workers(ctx context.Context) (workers []Presence, err error) {
 		return nil, err
 	}
 	all, err := q.workers.scan(ctx, 1)
+	if err != nil {
+		return nil, err
+	}
+	byKey := map[string]Presence{}
 	for _, m := range all {
 		var p Presence
-		if json.Unmarshal(m.Data, &p) == nil && !p.Stopped {
+		if json.Unmarshal(m.Data, &p) == nil {
+			byKey[keyOf(m.Subject)] = p
+		}
+	}
+	err = q.readNotices(ctx, byKey)
+	for _, p := range byKey {
+		if !p.Stopped {
 			workers = append(workers, p)
 		}
 	}

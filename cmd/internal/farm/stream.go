@@ -221,25 +221,17 @@ func (s *stream) isTaken(ctx context.Context, key string, refusal error) bool {
 
 // put stores a message.
 func (s *stream) put(
-	ctx context.Context,
-	key string,
-	header nats.Header,
-	data []byte,
-	options ...jetstream.PublishOpt,
+	ctx context.Context, key string, header nats.Header, data []byte, options ...jetstream.PublishOpt,
 ) error {
-	var taken bool
-	err := s.link.persist(ctx, func(ctx context.Context) error {
-		_, err := s.js.PublishMsg(ctx, &nats.Msg{Subject: s.prefix + key, Header: header, Data: data}, options...)
-		if err == nil {
-			return nil
-		}
-		taken = s.isTaken(ctx, key, err)
-		if taken {
-			return nil
-		}
-		return err
-	})
-	if taken {
+	return s.link.persist(ctx, func(ctx context.Context) error { return s.tryPut(ctx, key, header, data, options...) })
+}
+
+// tryPut is one try of put.
+func (s *stream) tryPut(
+	ctx context.Context, key string, header nats.Header, data []byte, options ...jetstream.PublishOpt,
+) error {
+	_, err := s.js.PublishMsg(ctx, &nats.Msg{Subject: s.prefix + key, Header: header, Data: data}, options...)
+	if err != nil && s.isTaken(ctx, key, err) {
 		return errTaken
 	}
 	return err

@@ -140,6 +140,9 @@ func (s *Submission) settle(ctx context.Context, key string, deliver func(job.Re
 // stall returns why no job can end, or "".
 func (q *Queue) stall(ctx context.Context) (string, error) {
 	workers, err := q.Workers(ctx)
+	if i := slices.IndexFunc(workers, func(p Presence) bool { return p.Held > 0 && !p.Healthy }); i >= 0 {
+		return "a worker is not healthy: " + workers[i].Name + ": " + workers[i].Problem, nil
+	}
 	if err != nil || slices.ContainsFunc(workers, func(p Presence) bool { return p.Healthy || len(p.Jobs) > 0 }) {
 		return "", err
 	}

@@ -40,12 +40,15 @@ type Worker struct {
 
 	key   string        // of its presence
 	poked chan struct{} // has the next beat come soon
+	// hasNotice says that its presence may be in a notice. Announcements come one at a time.
+	hasNotice bool
 
-	mutex    sync.Mutex
-	queue    *Queue
-	presence Presence
-	storage  outage
-	cannot   error // why the last request for a job failed
+	mutex     sync.Mutex
+	queue     *Queue
+	presence  Presence
+	storage   outage
+	blockages []blockage
+	cannot    error // why the last request for a job failed
 }
 
 // Connected implements [Watcher].
@@ -69,6 +72,8 @@ func (w *Worker) Health() error {
 		return errors.New("it is starting")
 	case !w.queue.IsConnected():
 		return errors.New("it is waiting for the server")
+	case len(w.blockages) > 0:
+		return w.blockages[0].cause
 	}
 	return cmp.Or(context.Cause(w.queue.broken), w.storage.cause, w.cannot)
 }
@@ -76,6 +81,7 @@ func (w *Worker) Health() error {
 // Work runs jobs until ctx ends, and then finishes those that it has begun.
 func (w *Worker) Work(ctx context.Context, queue *Queue) error {
 	queue.waitsForServer.Store(true)
+	queue.tolerate(queue.results.prefix)
 	w.key = rand.Text()
 	w.poked = make(chan struct{}, 1)
 	if err := queue.workers.make(ctx); err != nil {
@@ -160,7 +166,7 @@ func (w *Worker) take(ctx context.Context, consumer jetstream.Consumer) *deliver
 	// This is how long an idle worker takes to stop, or to ask again after a crash of the server.
 	wait := min(w.Lease/2, 2*time.Second)
 	for w.awaitStorage(ctx); ctx.Err() == nil; w.awaitStorage(ctx) {
-		if !w.queue.IsConnected() {
+		if !w.queue.IsConnected() || w.blocked() > 0 {
 			sleep(ctx, pause/5)
 			continue
 		}
@@ -197,6 +203,7 @@ func (w *Worker) announce(ctx context.Context, stopped bool) {
 	w.mutex.Lock()
 	p := w.presence
 	p.Jobs = append([]string{}, p.Jobs...)
+	p.Held = len(w.blockages)
 	w.mutex.Unlock()
 	err := w.Health()
 	p.Healthy = err == nil
@@ -204,8 +211,17 @@ func (w *Worker) announce(ctx context.Context, stopped bool) {
 	if err != nil {
 		p.Problem = err.Error()
 	}
-	_ = w.queue.try(ctx, firstTry, func(ctx context.Context) error {
-		_, err := w.queue.js.Publish(ctx, w.queue.workers.prefix+w.key, encode(&p))
+	q := w.queue
+	_ = q.try(ctx, firstTry, func(ctx context.Context) error {
+		_, err := q.js.Publish(ctx, q.workers.prefix+w.key, encode(&p))
+		switch {
+		case errors.As(err, new(*jetstream.APIError)):
+			w.hasNotice = true
+			return q.postNotice(ctx, w.key, p)
+		case err == nil && w.hasNotice:
+			err = q.removeNotice(ctx, w.key)
+			w.hasNotice = err != nil
+		}
 		return err
 	})
 }
