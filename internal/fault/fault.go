@@ -4,6 +4,7 @@ package fault
 import (
 	"fmt"
 	"io/fs"
+	"strings"
 
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/klv"
@@ -54,7 +55,11 @@ type named struct {
 	name string
 }
 
-func (n named) Error() string { return n.name + ": " + Mask(n.error.Error()) }
+func (n named) Error() string {
+	label := MaskName(n.name)
+	return label + ": " + Mask(strings.ReplaceAll(n.error.Error(), n.name, label)) // the name may have spaces
+}
+
 func (n named) Unwrap() error { return n.error }
 
 // InFile puts a file's name before the message of err, unless err is nil or already names the file at fault.
@@ -63,7 +68,7 @@ func InFile(name string, err error) error {
 	if err == nil || errors.As(err, new(named)) {
 		return err
 	}
-	return named{Plain(err), MaskName(name)}
+	return named{Plain(err), name}
 }
 
 // Cause returns err without the name that [InFile] has put before it.
