@@ -27,6 +27,8 @@ AVIOInterruptCB shim_watch_callback(ShimWatch *watch);
 void shim_watch_interrupt(ShimWatch *watch, int interrupted);
 unsigned shim_watch_io_count(ShimWatch *watch);
 int shim_watch_take_missed(ShimWatch *watch);
+int shim_srt_progress(ShimWatch *watch, int *acknowledgements);
+void shim_srt_abort(ShimWatch *watch);
 
 /* See SenderReport in watch.go. later is in microseconds. */
 typedef struct ShimReport {

@@ -26,6 +26,7 @@ struct ShimWatch {
     atomic_int lost;   /* messages of the kind SHIM_LOG_LOSS */
     atomic_int missed; /* RTP packets, since Go last asked */
     AVDictionary *tls; /* options for every TLS connection */
+    int srt_socket;    /* of the connection, or zero */
 
     uintptr_t transport; /* the handle of the writer for a transport stream in RTP, or zero */
     uintptr_t files; /* the handle of Go's, if the watch serves a context */

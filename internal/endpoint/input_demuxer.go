@@ -25,7 +25,7 @@ func (in *Input) URL() string {
 	case in.IsNamed || live.IsSDP(in.Name):
 		return fileURL(in.Name)
 	}
-	return in.Name
+	return live.Escape(in.Name)
 }
 
 // Watch returns a Watch for a demuxer, and the options that keep it to the protocols that it may use. With a root, that

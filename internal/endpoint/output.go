@@ -54,6 +54,8 @@ type place struct {
 	creator backend.Creator
 	can     backend.Capabilities
 	traits  live.Traits
+	// timeouts are for the calls in which FFmpeg speaks to the receiver. A backend keeps its own.
+	timeouts live.Timeouts
 	// takesBytes is false if a muxer needs FFmpeg's own protocol, which has packets of its own or can seek.
 	takesBytes bool
 	options    backend.WriteOptions
@@ -85,7 +87,8 @@ func (p *place) use(creator backend.Creator, name string) {
 }
 
 func useLink(o *Output) {
-	o.to.use(live.Output{Link: o.Link, TLS: o.to.network.tls, Options: &o.Options}, o.Name)
+	o.to.timeouts = o.Link.SetOutputTimeout(o.Storage.Timeout, o.Name, o.Options)
+	o.to.use(live.Output{Link: o.Link, TLS: o.to.network.tls, Timeouts: o.to.timeouts, Options: &o.Options}, o.Name)
 	o.to.traits = live.ProtocolOf(o.Name).Traits()
 	o.to.takesBytes = o.to.traits.Bytes
 }

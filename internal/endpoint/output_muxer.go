@@ -37,7 +37,15 @@ func (o *Output) TakesBytes() bool { return o.to.takesBytes }
 
 // ProtocolDefaults returns the options for the output's protocol that the user may override.
 func (o *Output) ProtocolDefaults() shim.Options {
-	return live.WriteDefaults(o.Address(), o.Link, o.Options)
+	return live.WriteDefaults(o.Address(), o.Link, o.to.timeouts, o.Options)
+}
+
+// Watchdog returns one for the calls of a muxer. It times them only if FFmpeg itself speaks to the receiver.
+func (o *Output) Watchdog(ctx context.Context) *live.Watchdog {
+	if o.TakesBytes() {
+		return live.NewWatchdog(ctx, live.Timeouts{})
+	}
+	return live.NewWatchdog(ctx, o.to.timeouts)
 }
 
 // Watch returns a Watch for a muxer, and the options for the protocols that FFmpeg speaks for it.
@@ -56,7 +64,7 @@ func (o *Output) URL(mode WriteMode) (string, error) {
 	case o.Name == "-":
 		return "pipe:1", nil
 	case !isInStore:
-		return o.Name, nil
+		return live.Escape(o.Name), nil
 	case mode == MultiFile:
 		set, err := store.CreateSet(o.to.ctx, o.Name, o.to.writeOptions(mode, nil))
 		if err != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"maps"
+	"slices"
 
 	"github.com/asticode/go-astiav"
 
@@ -38,7 +39,8 @@ func (ffmpeg) Dial(ctx context.Context, call Call) (io.ReadWriteCloser, shim.Opt
 // connection is the bytes of a URL, through FFmpeg.
 type connection struct {
 	*shim.Protocol
-	watch *shim.Watch
+	watch    *shim.Watch
+	watchdog *Watchdog
 }
 
 func openProtocol(ctx context.Context, call Call, mode astiav.IOContextFlag) (*connection, shim.Options, error) {
@@ -47,13 +49,18 @@ func openProtocol(ctx context.Context, call Call, mode astiav.IOContextFlag) (*c
 		return nil, nil, err
 	}
 	defer options.Free()
-	watch, err := call.TLS.Watch(ctx, call.URL)
+	c := &connection{watchdog: NewWatchdog(ctx, call.Timeouts)}
+	c.watch, err = call.TLS.Watch(c.watchdog.Context(), call.URL)
 	if err != nil {
+		c.watchdog.Stop()
 		return nil, nil, err
 	}
-	protocol, err := watch.Open(call.URL, mode, options, call.TLS.Options())
+	err = c.watchdog.Connect(func() (err error) {
+		c.Protocol, err = c.watch.Open(Escape(call.URL), mode, options, call.TLS.Options())
+		return err
+	})
 	if err != nil {
-		watch.Free()
+		_ = c.Close() // it may have been made just too late
 		if ctx.Err() != nil {
 			err = context.Cause(ctx)
 		}
@@ -61,11 +68,35 @@ func openProtocol(ctx context.Context, call Call, mode astiav.IOContextFlag) (*c
 	}
 	unused := maps.Clone(call.Options)
 	maps.DeleteFunc(unused, func(key, _ string) bool { return options.Get(key, nil, 0) == nil })
-	return &connection{protocol, watch}, unused, nil
+	return c, unused, nil
+}
+
+// longestWrite is how much must be taken within the timeout, so that a slow receiver is not taken for a silent one.
+// It is the size of FFmpeg's own buffer.
+const longestWrite = 32 << 10
+
+// Write implements [io.Writer].
+func (c *connection) Write(data []byte) (n int, err error) {
+	for piece := range slices.Chunk(data, longestWrite) {
+		err := c.watchdog.Do(func() error {
+			_, err := c.Protocol.Write(piece)
+			return err
+		})
+		if err != nil {
+			return n, err
+		}
+		n += len(piece)
+	}
+	return n, nil
 }
 
 // Close closes the connection. No read or write may be in progress.
 func (c *connection) Close() error {
-	defer c.watch.Free()
-	return c.Protocol.Close()
+	defer c.free()
+	return c.watchdog.Do(c.Protocol.Close)
+}
+
+func (c *connection) free() {
+	c.watch.Free()
+	c.watchdog.Stop()
 }

@@ -40,7 +40,7 @@ type Link struct {
 	since   time.Time // it has been up, or down
 	tried   time.Time
 	pause   time.Duration // from one try's beginning to the next
-	silence time.Duration // after which an input counts as down
+	silence time.Duration // after which it counts as down
 	missed  int64         // bytes dropped in this outage
 }
 

@@ -10,8 +10,9 @@ import (
 
 // Output makes destinations of the URLs that a [Protocol] sends to. It is a [backend.Creator].
 type Output struct {
-	Link *Link
-	TLS  TLS
+	Link     *Link
+	TLS      TLS
+	Timeouts Timeouts
 	// Options are the user's. Create replaces them by those that the protocol had no use for.
 	Options *shim.Options
 }
@@ -28,8 +29,8 @@ func (Output) Check(context.Context, string, backend.WriteOptions) error { retur
 // needs its headers again, and so a new muxer.
 func (o Output) Create(ctx context.Context, name string, options backend.WriteOptions) (backend.Destination, error) {
 	protocol := ProtocolOf(name)
-	call := Call{URL: name, Writing: true, TLS: o.TLS, Options: *o.Options}
-	call.Defaults = WriteDefaults(name, o.Link, call.Options)
+	call := Call{URL: name, Writing: true, TLS: o.TLS, Timeouts: o.Timeouts, Options: *o.Options}
+	call.Defaults = WriteDefaults(name, o.Link, o.Timeouts, call.Options)
 	var unused shim.Options
 	dial := func(ctx context.Context) (connection io.WriteCloser, err error) {
 		connection, unused, err = protocol.Dial(ctx, call)
@@ -53,9 +54,9 @@ func (o Output) Create(ctx context.Context, name string, options backend.WriteOp
 }
 
 // WriteDefaults returns the options for an output's protocol that the user may override.
-func WriteDefaults(name string, link *Link, user shim.Options) shim.Options {
+func WriteDefaults(name string, link *Link, timeouts Timeouts, user shim.Options) shim.Options {
 	defaults := ProtocolOf(name).Defaults(true)
-	if link.Reconnect && !listens(name, user) {
+	if link.Reconnect && timeouts.Silence == 0 && !listens(name, user) {
 		defaults["rw_timeout"] = "30000000" // microseconds; a receiver that has lost its power says nothing
 	}
 	return defaults

@@ -62,6 +62,8 @@ type Call struct {
 	URL     string
 	Writing bool
 	TLS     TLS
+	// Timeouts are those of an output. An input's are kept by its [Receiver].
+	Timeouts Timeouts
 	// Options are the user's, which go before the Defaults.
 	Options, Defaults shim.Options
 }

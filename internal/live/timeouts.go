@@ -14,7 +14,7 @@ const (
 	connectedSilence = 5 * time.Second
 )
 
-// Timeouts says how long an input is waited for. Zero is for ever.
+// Timeouts says how long the other end is waited for. Zero is for ever.
 type Timeouts struct {
 	// Silence is how long it may be silent before it has ended or, if it is to reconnect, its link is down.
 	Silence time.Duration
@@ -30,6 +30,11 @@ func (l *Link) SetTimeout(timeout time.Duration, name string, options shim.Optio
 			timeout = Silence
 		}
 	}
+	return l.SetOutputTimeout(timeout, name, options)
+}
+
+// SetOutputTimeout is [Link.SetTimeout] for an output, which has no timeout but the user's.
+func (l *Link) SetOutputTimeout(timeout time.Duration, name string, options shim.Options) Timeouts {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	l.silence = timeout

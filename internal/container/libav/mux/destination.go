@@ -39,6 +39,7 @@ type destination struct {
 	opened   func() // these two are from [endpoint.Output.Context]
 	done     func()
 	watch    *shim.Watch
+	watchdog *live.Watchdog
 	defaults shim.Options // for FFmpeg's protocols
 
 	// These amend what the muxer writes.
@@ -61,8 +62,10 @@ type destination struct {
 func newDestination(ctx context.Context, target *Target) (_ *destination, err error) {
 	d := &destination{target: target, out: target.Output}
 	ctx, d.opened, d.done = d.out.Context(ctx)
-	d.watch, d.defaults, err = d.out.Watch(ctx)
+	d.watchdog = d.out.Watchdog(ctx)
+	d.watch, d.defaults, err = d.out.Watch(d.watchdog.Context())
 	if err != nil {
+		d.watchdog.Stop()
 		d.done()
 		return nil, err
 	}
@@ -99,8 +102,11 @@ func (d *destination) attach(muxer *astiav.FormatContext) (needsProtocol bool, e
 }
 
 // openProtocol gives a muxer a URL as its output, and takes the options that the protocol uses out of the dictionary.
-func (d *destination) openProtocol(muxer *astiav.FormatContext, url string, options *astiav.Dictionary) (err error) {
-	d.protocol, err = d.watch.Open(url, astiav.IOContextFlagWrite, options, d.defaults)
+func (d *destination) openProtocol(muxer *astiav.FormatContext, url string, options *astiav.Dictionary) error {
+	err := d.watchdog.Connect(func() (err error) {
+		d.protocol, err = d.watch.Open(url, astiav.IOContextFlagWrite, options, d.defaults)
+		return err
+	})
 	if err != nil {
 		return live.Explain(url, err)
 	}
@@ -202,12 +208,18 @@ func (d *destination) Failed(url string, writing bool, err error) {
 	}
 	name := endpoint.ShortName(url)
 	d.failure = errors.WithMessage(fault.Plain(live.Explain(name, err)), "writing "+fault.MaskName(name))
+	if errors.Is(err, fault.ErrStalled) { // each other file that is open would wait as long again
+		d.cancel(err)
+	}
 }
 
 // err returns the first failure that is known so far.
 func (d *destination) err() error {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
+	if d.failure == nil {
+		d.failure = d.watchdog.Err()
+	}
 	if d.failure == nil && d.watch.HasLost() {
 		d.failure = errors.New(d.watch.TakeLog().Text)
 	}
@@ -241,7 +253,7 @@ func (d *destination) close(warnings warn.Func) (err error) {
 		d.sink = nil
 	}
 	if d.protocol != nil {
-		err = d.protocol.Close()
+		err = d.watchdog.Do(d.protocol.Close)
 		d.protocol = nil
 	}
 	if d.ignored > 0 {
@@ -260,9 +272,10 @@ func (d *destination) free() {
 		d.sink.Abandon()
 	}
 	if d.protocol != nil {
-		_ = d.protocol.Close() // the output has failed already
+		_ = d.watchdog.Do(d.protocol.Close) // the output has failed already
 	}
 	d.cancel(nil)
 	d.done()
 	d.watch.Free()
+	d.watchdog.Stop()
 }

@@ -133,7 +133,8 @@ func (m *Muxer) writeHeader(url string, defaults shim.Options) error {
 	if err := av.ForbidKeepAlive(options); err != nil {
 		return err
 	}
-	if err := m.explain(m.context.WriteHeader(options)); err != nil {
+	err = d.watchdog.Connect(func() error { return m.context.WriteHeader(options) })
+	if err := m.explain(err); err != nil {
 		return err
 	}
 	return av.CheckUsed(options, out.Options, "--out-option")
@@ -222,7 +223,12 @@ func (m *Muxer) Write(p av.Packet) error {
 	s.Bytes += int64(p.AV.Size())
 	p.AV.SetStreamIndex(s.index)
 	p.AV.SetPos(-1)
-	return m.explain(m.context.WriteInterleavedFrame(p.AV))
+	return m.interleave(p.AV)
+}
+
+// interleave gives the muxer a packet, or with nil has it write all that it holds.
+func (m *Muxer) interleave(packet *astiav.Packet) error {
+	return m.explain(m.destination.watchdog.Do(func() error { return m.context.WriteInterleavedFrame(packet) }))
 }
 
 // Flush implements [stage.Stage].
@@ -230,7 +236,7 @@ func (m *Muxer) Flush(why stage.Reason) error {
 	if why != stage.Outage {
 		return m.finish()
 	}
-	if err := m.explain(m.context.WriteInterleavedFrame(nil)); err != nil {
+	if err := m.interleave(nil); err != nil {
 		return err
 	}
 	if !m.target.recordsFragments(&m.target.Outer) {
@@ -245,7 +251,7 @@ func (m *Muxer) Flush(why stage.Reason) error {
 
 func (m *Muxer) finish() error {
 	m.destination.beginIndex()
-	err := m.context.WriteTrailer()
+	err := m.destination.watchdog.Do(m.context.WriteTrailer)
 	if err == nil {
 		err = shim.StateOf(m.context).Err
 	}
