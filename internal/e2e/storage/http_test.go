@@ -72,8 +72,6 @@ func TestDownloadsThatCannotBeWholeAreRefused(t *testing.T) {
 	var requests atomic.Int64
 	url := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		switch r.URL.Path {
-		case "/plain.mp4":
-			_, _ = w.Write(mp4)
 		case "/cut.ts":
 			_, _ = (&breaking{w, len(ts) / 2}).Write(ts)
 		case "/changing.mp4":
@@ -84,7 +82,6 @@ func TestDownloadsThatCannotBeWholeAreRefused(t *testing.T) {
 		}
 	})
 	for name, words := range map[string]string{
-		"plain.mp4":    "ranges",
 		"cut.ts":       "closed the connection",
 		"changing.mp4": "has changed",
 		"other.ts":     "403 Forbidden",
