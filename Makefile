@@ -10,7 +10,7 @@ GO := TARGET='' scripts/go.sh
 # The platform that dist packs for, if it is not this machine's: linux/arm64 or windows/amd64.
 export TARGET ?=
 
-.PHONY: build help ffmpeg-bsf demo test lint fuzz fixtures bench install dist check-leaks check-clone check-deb check-image check-platforms check-race clean
+.PHONY: build help ffmpeg-bsf demo test lint fuzz fixtures bench install dist check-leaks check-clone check-deb check-image check-platforms check-race check-s3 clean
 
 build: ## bin/mispstamp
 	@$(GO) build -ldflags '$(LDFLAGS)' -o bin/mispstamp ./cmd/mispstamp
@@ -66,6 +66,9 @@ check-platforms: ## pack for arm64 and Windows, and try each under emulation
 check-race: ## the quick tests of the packages with goroutines, under the race detector
 	@scripts/test-tools.sh
 	@$(GO) test -race -short $$(git grep -lE '(^|\s)go (func|\w+[.(])|\.Go\(' -- '*.go' ':!*_test.go' ':!scripts' ':!internal/testutil' | xargs dirname | sort -u | sed 's|^|./|') ./media
+
+check-s3: ## the tests of storage on a real S3 server, SeaweedFS from conda-forge; TESTFLAGS goes to go test
+	@scripts/check-s3.sh $(TESTFLAGS)
 
 check-image: ## build the Dockerfile with buildah, and stamp and verify a file in the image; STAGES=test runs the tests in it too
 	@scripts/check-image.sh $(STAGES)

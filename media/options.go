@@ -176,6 +176,7 @@ func (o *Options) storage() storage.Config {
 	config := private.Of(o).Storage
 	config.S3 = storage.S3(o.S3)
 	config.Timeout = o.Timeout
+	config.Reconnect = o.Reconnect
 	return config
 }
 

@@ -31,7 +31,7 @@ type kind struct {
 
 // kinds is the table. A name that none has is a URL of FFmpeg's.
 var kinds = [...]kind{
-	{s3.Has, func(c Config) backend.Backend { return s3.New(c.s3Client(), file.New(c.Disk)) }},
+	{s3.Has, func(c Config) backend.Backend { return s3.New(c.s3Options(), file.New(c.Disk)) }},
 	{web.Has, func(c Config) backend.Backend { return web.New(c.firstPause(), c.Timeout) }},
 	{func(name string) bool { return name == "-" }, func(Config) backend.Backend { return stream.Backend{} }},
 	{IsLocal, func(c Config) backend.Backend { return file.New(c.Disk) }},
@@ -42,6 +42,8 @@ type Config struct {
 	S3 S3
 	// Timeout, if set, is how long a server may be silent.
 	Timeout time.Duration
+	// Reconnect says that such a silence is an outage to ride out, and not the end.
+	Reconnect bool
 	// Disk, if set, takes the place of the system's calls that write files.
 	Disk file.Disk
 	// FirstPause, if set, is the wait before a request is first tried again. Each next one is twice as long.
@@ -67,8 +69,8 @@ func (c Config) firstPause() time.Duration {
 	return usualFirstPause
 }
 
-func (c Config) s3Client() s3.Client {
-	return s3.Client{Settings: c.S3, Timeout: c.Timeout, FirstPause: c.firstPause()}
+func (c Config) s3Options() s3.Options {
+	return s3.Options{Settings: c.S3, Timeout: c.Timeout, RetriesStalls: c.Reconnect, FirstPause: c.firstPause()}
 }
 
 // Backends is one backend of each kind. An input or output has its own, and shares them with the files that it names.

@@ -33,5 +33,5 @@ func Objects(set *pflag.FlagSet, s3 *media.S3) {
 
 // Storage returns what the flags say of storage, for the command's own uses of it, such as listing a folder.
 func Storage(o *media.Options) storage.Config {
-	return storage.Config{S3: storage.S3(o.S3), Timeout: o.Timeout}
+	return storage.Config{S3: storage.S3(o.S3), Timeout: o.Timeout, Reconnect: o.Reconnect}
 }

@@ -8,6 +8,7 @@
 package s3
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"io/fs"
@@ -29,11 +30,13 @@ type Backend struct {
 // Settings is what a user chooses beyond the SDK's own configuration.
 type Settings = bucket.Settings
 
-// Client says how requests are made.
-type Client = bucket.Client
+// Options says how requests are made.
+type Options = bucket.Options
 
 // New returns a Backend that stages in a file system.
-func New(client Client, local *file.Backend) *Backend { return &Backend{client: client, local: local} }
+func New(options Options, local *file.Backend) *Backend {
+	return &Backend{client: bucket.NewClient(options), local: local}
+}
 
 // Has reports whether a name is that of an object, or of a folder of them.
 func Has(name string) bool { return bucket.Has(name) }
@@ -46,7 +49,9 @@ func (*Backend) Capabilities(string) backend.Capabilities {
 // Open implements [backend.Backend].
 func (b *Backend) Open(ctx context.Context, name string, options backend.ReadOptions) (*backend.Source, error) {
 	ctx, cancel := context.WithCancel(ctx)
-	reader, err := b.client.Open(ctx, name, options.Timeout)
+	client := b.client
+	client.Timeout = cmp.Or(options.Timeout, client.Timeout)
+	reader, err := client.Open(ctx, name)
 	if err != nil {
 		cancel()
 		return nil, err

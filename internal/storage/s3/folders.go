@@ -107,8 +107,5 @@ func sweep(ctx context.Context, client bucket.Client, name string) {
 	prefix := temporaryPrefix(name)
 	client.AbortUploads(ctx, name, func(rest string) bool { return rest == "" })
 	client.AbortUploads(ctx, prefix, func(string) bool { return true })
-	left, _ := client.List(ctx, prefix, bucket.Level) // the next run for this target tries again
-	for _, entry := range left {
-		client.Remove(ctx, prefix+entry.Name)
-	}
+	client.RemoveAll(ctx, prefix)
 }

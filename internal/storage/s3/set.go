@@ -140,12 +140,12 @@ func (s *set) withdraw(sent []member, mark string) {
 		return
 	}
 	for _, m := range sent {
-		now, err := stat(ctx, client, m.name)
-		if err != nil {
+		now, err := client.Stat(ctx, m.name)
+		if err != nil && !isUnseen(err) {
 			return
 		}
 		if now.Metadata == mark {
-			client.Remove(ctx, m.name)
+			client.Withdraw(ctx, m.name, now)
 		}
 	}
 }

@@ -52,9 +52,14 @@ func (s *staging) send(path, name string, overwrite bool, metadata func() string
 		return errors.WithStack(err)
 	}
 	defer staged.Close()
-	options := backend.WriteOptions{Overwrite: overwrite, Size: s.options.Size, Metadata: metadata}
-	made, err := createObject(s.ctx, s.client, name, options)
+	options := backend.WriteOptions{
+		Overwrite: overwrite, InPlace: s.options.InPlace, Size: s.options.Size, Metadata: metadata, Warn: s.options.Warn,
+	}
+	made, err := newObject(s.ctx, s.client, name, options)
 	if err != nil {
+		return err
+	}
+	if err := made.begin(false); err != nil { // it has been inspected, and its metadata is final
 		return err
 	}
 	defer made.Abort()

@@ -3,7 +3,6 @@ package s3server
 
 import (
 	"bytes"
-	"encoding/xml"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -48,16 +47,22 @@ type Server struct {
 	Requests, Bytes, Faults atomic.Int64
 
 	web     *httptest.Server
-	backend *s3mem.Backend
-	fake    http.Handler
+	backend *s3mem.Backend // nil if the server is a real one
+	origin  http.Handler
+	gateway atomic.Pointer[Gateway]
 	faults  atomic.Pointer[func(*http.Request) Fault]
 }
 
 // Start starts a server with an empty bucket.
 func Start() *Server {
-	s := &Server{backend: s3mem.New()}
-	_ = s.backend.CreateBucket(Bucket) // it fails only if there is one
-	s.fake = gofakes3.New(s.backend).Server()
+	s := &Server{}
+	if address := os.Getenv(RealVariable); address != "" {
+		s.useReal(address)
+	} else {
+		s.backend = s3mem.New()
+		_ = s.backend.CreateBucket(Bucket) // it fails only if there is one
+		s.origin = gofakes3.New(s.backend).Server()
+	}
 	s.web = httptest.NewServer(s)
 	return s
 }
@@ -111,8 +116,27 @@ func (s *Server) Flaky(oneIn int, seed uint64) {
 	})
 }
 
+// Gateway stands before the server, to give it the rules of another. It may pass a request on to next.
+type Gateway func(w http.ResponseWriter, r *http.Request, next http.Handler)
+
+// Behind has all requests go through a gateway from now on.
+func (s *Server) Behind(gateway Gateway) { s.gateway.Store(&gateway) }
+
+// Refuse answers with an error of S3's.
+func Refuse(w http.ResponseWriter, status int, code string) {
+	http.Error(w, "<Error><Code>"+code+"</Code></Error>", status)
+}
+
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	s.Requests.Add(1)
+	if gateway := s.gateway.Load(); gateway != nil {
+		(*gateway)(w, r, http.HandlerFunc(s.serveWithFaults))
+		return
+	}
+	s.serveWithFaults(w, r)
+}
+
+func (s *Server) serveWithFaults(w http.ResponseWriter, r *http.Request) {
 	fault := None
 	if choose := s.faults.Load(); choose != nil && *choose != nil {
 		fault = (*choose)(r)
@@ -147,8 +171,8 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // serve adds UploadPartCopy, which gofakes3 lacks, by reading a range and uploading it.
 func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 	source := r.Header.Get("X-Amz-Copy-Source")
-	if source == "" || !r.URL.Query().Has("uploadId") {
-		s.fake.ServeHTTP(w, r)
+	if s.backend == nil || source == "" || !r.URL.Query().Has("uploadId") {
+		s.origin.ServeHTTP(w, r)
 		return
 	}
 	part := s.ask(http.MethodGet, "/"+source, http.Header{"Range": {r.Header.Get("X-Amz-Copy-Source-Range")}}, nil)
@@ -166,7 +190,7 @@ func (s *Server) ask(method, target string, header http.Header, body io.Reader) 
 	request := httptest.NewRequest(method, target, body)
 	answer := httptest.NewRecorder()
 	request.Header = header
-	s.fake.ServeHTTP(answer, request)
+	s.origin.ServeHTTP(answer, request)
 	return answer
 }
 
@@ -184,6 +208,9 @@ func (c counted) Write(data []byte) (int, error) {
 
 // Put stores an object, in the place of any other, and returns its name for the command.
 func (s *Server) Put(key string, data []byte) string {
+	if s.backend == nil {
+		return s.PutWith(key, data, nil)
+	}
 	s.Delete(key)
 	// It fails only without the bucket.
 	_, _ = s.backend.PutObject(Bucket, key, map[string]string{}, bytes.NewReader(data), int64(len(data)), nil)
@@ -191,10 +218,22 @@ func (s *Server) Put(key string, data []byte) string {
 }
 
 // Delete removes an object, if it is there.
-func (s *Server) Delete(key string) { _, _ = s.backend.DeleteObject(Bucket, key) }
+func (s *Server) Delete(key string) {
+	if s.backend == nil {
+		s.Ask(http.MethodDelete, key, "", nil, nil)
+		return
+	}
+	_, _ = s.backend.DeleteObject(Bucket, key)
+}
 
 // Get returns an object, or nil.
 func (s *Server) Get(key string) []byte {
+	if s.backend == nil {
+		if answer := s.Ask(http.MethodGet, key, "", nil, nil); answer.Code == http.StatusOK {
+			return answer.Body.Bytes()
+		}
+		return nil
+	}
 	object, err := s.backend.GetObject(Bucket, key, nil)
 	if err != nil {
 		return nil
@@ -205,19 +244,27 @@ func (s *Server) Get(key string) []byte {
 }
 
 // Keys returns those of all objects, in order, and then "upload of KEY" for each upload that is not finished.
-func (s *Server) Keys() (keys []string) {
+func (s *Server) Keys() []string {
+	keys := s.objectKeys()
+	for _, upload := range s.list("uploads").Upload {
+		keys = append(keys, "upload of "+upload.Key)
+	}
+	return keys
+}
+
+func (s *Server) objectKeys() (keys []string) {
+	if s.backend == nil {
+		for _, object := range s.list("list-type=2").Contents {
+			keys = append(keys, object.Key)
+		}
+		return keys
+	}
 	list, err := s.backend.ListBucket(Bucket, nil, gofakes3.ListBucketPage{})
 	if err != nil {
 		panic(errors.WithStack(err))
 	}
 	for _, object := range list.Contents {
 		keys = append(keys, object.Key)
-	}
-	var uploads struct{ Upload []struct{ Key string } }
-	answer := s.ask(http.MethodGet, "/"+Bucket+"?uploads", http.Header{}, nil)
-	_ = xml.Unmarshal(answer.Body.Bytes(), &uploads) // with none, it answers with an error
-	for _, upload := range uploads.Upload {
-		keys = append(keys, "upload of "+upload.Key)
 	}
 	return keys
 }

@@ -22,7 +22,9 @@ import (
 	"github.com/pkg/errors"
 )
 
-var client = bucket.Client{FirstPause: 100 * time.Microsecond}
+var client = bucket.NewClient(bucket.Options{FirstPause: 100 * time.Microsecond})
+
+var madeSo = bucket.Description{Text: func() string { return "made so" }}
 
 func must(t *testing.T, err error) {
 	t.Helper()
@@ -40,7 +42,7 @@ func noise(size int) []byte {
 func TestReadsAnywhereThroughFaults(t *testing.T) {
 	s, data := s3server.For(t), noise(9<<20+17)
 	s.Flaky(5, 1)
-	r, err := client.Open(t.Context(), s.Put("a b+c?d#e%41é.ts", data), 0)
+	r, err := client.Open(t.Context(), s.Put("a b+c?d#e%41é.ts", data))
 	must(t, err)
 	var readers sync.WaitGroup
 	for seed := range uint64(3) {
@@ -78,7 +80,7 @@ func overlap(s *s3server.Server) *atomic.Int64 {
 func TestReadsAheadInParallelAndNothingTwice(t *testing.T) {
 	s, data := s3server.For(t), noise(24<<20)
 	most := overlap(s)
-	r, err := client.Open(t.Context(), s.Put("a.ts", data), 0)
+	r, err := client.Open(t.Context(), s.Put("a.ts", data))
 	must(t, err)
 	var got bytes.Buffer
 	_, err = io.Copy(struct{ io.Writer }{&got}, io.NewSectionReader(r, 0, r.Size))
@@ -90,7 +92,7 @@ func TestReadsAheadInParallelAndNothingTwice(t *testing.T) {
 func TestAnotherVersionIsNotMixedIn(t *testing.T) {
 	for _, size := range []int{1 << 20, 1<<20 + 1, 10} {
 		s := s3server.For(t)
-		r, err := client.Open(t.Context(), s.Put("a.ts", noise(1<<20)), 0)
+		r, err := client.Open(t.Context(), s.Put("a.ts", noise(1<<20)))
 		must(t, err)
 		s.Put("a.ts", make([]byte, size))
 		if _, err := r.ReadAt(make([]byte, 10), 1<<19); err == nil || !strings.Contains(err.Error(), "has changed") {
@@ -119,7 +121,6 @@ func TestErrorsNameTheCause(t *testing.T) {
 		if _, err := client.Open(
 			t.Context(),
 			name,
-			0,
 		); !errors.Is(err, c.kind) ||
 			!strings.Contains(err.Error(), c.words) {
 			t.Errorf("%s: %v", name, err)
@@ -173,7 +174,7 @@ func TestListIsWholeThroughFaults(t *testing.T) {
 
 // upload writes data with a change to its head at the end, as a muxer does.
 func upload(t *testing.T, data []byte, overwrite bool) error {
-	u, err := client.NewUpload(t.Context(), s3server.Root+"/out.mp4", 0, func() string { return "made so" })
+	u, err := client.NewUpload(t.Context(), s3server.Root+"/out.mp4", 0, madeSo)
 	must(t, err)
 	defer u.Abort()
 	if _, err := io.Copy(
@@ -262,7 +263,7 @@ func TestUploadLosesARaceForItsName(t *testing.T) {
 func TestUploadCanBeChangedOnlyWhereItIsHeld(t *testing.T) {
 	for _, holds := range []bool{false, true} {
 		s3server.For(t)
-		u, err := client.NewUpload(t.Context(), s3server.Root+"/out.mp4", 0, nil)
+		u, err := client.NewUpload(t.Context(), s3server.Root+"/out.mp4", 0, bucket.Description{})
 		must(t, err)
 		if holds {
 			u.Hold()
@@ -286,7 +287,7 @@ func TestCopyInParts(t *testing.T) {
 			t.Context(),
 			s.Put("a b+c", data),
 			s3server.Root+"/out",
-			func() string { return "made so" },
+			madeSo,
 			false,
 		),
 	)

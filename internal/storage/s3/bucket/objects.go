@@ -2,6 +2,7 @@ package bucket
 
 import (
 	"context"
+	"io/fs"
 	"strings"
 	"time"
 
@@ -12,15 +13,6 @@ import (
 	"github.com/mispstamp/mispstamp/internal/fault"
 )
 
-// The metadata of an object that is written here.
-const (
-	textKey  = "mispstamp"        // what its writer has to say
-	tokenKey = "mispstamp-upload" // tells one upload from any other
-	noText   = "-"
-)
-
-func textOf(metadata map[string]string) string { return strings.TrimPrefix(metadata[textKey], noText) }
-
 // Info describes one version of an object.
 type Info struct {
 	Size     int64
@@ -28,7 +20,9 @@ type Info struct {
 	ETag     string
 	Metadata string // what its maker has put with it, or ""
 
-	token string
+	token      string
+	version    *string // nil in a bucket that has never kept versions
+	attributes Attributes
 }
 
 // Stat describes an object. For one that is not there, the error matches [fs.ErrNotExist].
@@ -46,12 +40,13 @@ func (o object) stat(ctx context.Context) (info Info, err error) {
 	if o.isFolder() {
 		return info, errors.WithStack(fault.ErrFolder)
 	}
-	err = o.try(ctx, func(api *s3.Client) error {
-		head, err := api.HeadObject(ctx, &s3.HeadObjectInput{Bucket: o.bucket, Key: o.key})
+	err = o.try(ctx, func(a attempt) error {
+		head, err := a.HeadObject(a.ctx, &s3.HeadObjectInput{Bucket: o.bucket, Key: o.key}, a.watched)
 		if err == nil {
 			info = Info{
 				Size: aws.ToInt64(head.ContentLength), Modified: aws.ToTime(head.LastModified),
-				ETag: aws.ToString(head.ETag), Metadata: textOf(head.Metadata), token: head.Metadata[tokenKey],
+				ETag: aws.ToString(head.ETag), Metadata: textOf(head.Metadata),
+				token: head.Metadata[tokenKey], version: head.VersionId, attributes: attributesOf(head),
 			}
 		}
 		return err
@@ -59,114 +54,61 @@ func (o object) stat(ctx context.Context) (info Info, err error) {
 	return info, err
 }
 
-// Entry is an object in a listing.
-type Entry struct {
-	Name string // what follows the prefix
-	Size int64
-}
-
-// Depth says how much of what has a prefix is listed.
-type Depth uint8
-
-// The depths.
-const (
-	All   Depth = iota
-	Level       // only the names that have no slash after the prefix
-	First       // at most one
-)
-
-// List returns the objects whose names begin with a prefix, in the order of their bytes.
-func (c Client) List(ctx context.Context, prefix string, depth Depth) (entries []Entry, err error) {
-	o, err := c.locate(ctx, prefix)
-	if err != nil {
-		return nil, err
-	}
-	request := &s3.ListObjectsV2Input{Bucket: o.bucket, Prefix: o.key}
-	switch depth {
-	case Level:
-		request.Delimiter = aws.String("/")
-	case First:
-		request.MaxKeys = aws.Int32(1)
-	case All:
-	}
-	for {
-		var page *s3.ListObjectsV2Output
-		err := o.try(ctx, func(api *s3.Client) (err error) {
-			// The SDK takes an answer that was cut off before its first byte for an empty list.
-			page, err = api.ListObjectsV2(ctx, request)
-			if err == nil && page.IsTruncated == nil && page.Name == nil {
-				return errors.WithStack(errCut)
-			}
-			return err
-		})
-		if err != nil {
-			return nil, err
-		}
-		for _, found := range page.Contents {
-			name := strings.TrimPrefix(aws.ToString(found.Key), *o.key)
-			entries = append(entries, Entry{name, aws.ToInt64(found.Size)})
-		}
-		// A page may be short, or empty, and yet not be the last.
-		if !aws.ToBool(page.IsTruncated) || (depth == First && len(entries) > 0) {
-			return entries, nil
-		}
-		request.ContinuationToken = page.NextContinuationToken
-		if aws.ToString(request.ContinuationToken) == "" {
-			return nil, errors.New("the S3 server does not tell how its list goes on")
-		}
-	}
-}
-
-// cleanupTimeout is how long is spent on removing what is not wanted, also when the work itself has been stopped.
-// It trades leftovers against how long a stop takes.
-const cleanupTimeout = 15 * time.Second
-
-func cleanupContext(ctx context.Context) (context.Context, context.CancelFunc) {
-	return context.WithTimeout(context.WithoutCancel(ctx), cleanupTimeout)
-}
-
-// Remove removes a temporary object, if it can.
-func (c Client) Remove(ctx context.Context, name string) {
-	ctx, cancel := cleanupContext(ctx)
+// Withdraw removes the version of an object that Stat has described, if it can. An earlier one then shows again.
+func (c Client) Withdraw(ctx context.Context, name string, info Info) {
+	c, ctx, cancel := c.forCleanup(ctx)
 	defer cancel()
 	if o, err := c.locate(ctx, name); err == nil {
-		_ = o.try(ctx, func(api *s3.Client) error { // the next run for its target tries again
-			_, err := api.DeleteObject(ctx, &s3.DeleteObjectInput{Bucket: o.bucket, Key: o.key})
-			return err
-		})
+		_ = o.removeOrHide(ctx, info.version) // the next run for its target replaces it
 	}
 }
 
-// AbortUploads ends the unfinished uploads whose names begin with a prefix, and whose rest is wanted.
-// It does what it may: a rule for the bucket's life cycle can do the rest.
-func (c Client) AbortUploads(ctx context.Context, prefix string, wanted func(rest string) bool) {
-	ctx, cancel := cleanupContext(ctx)
+// Remove removes a temporary object with all its versions: a request that was tried again may have made several.
+func (c Client) Remove(ctx context.Context, name string) error {
+	c, ctx, cancel := c.forCleanup(ctx)
 	defer cancel()
-	o, err := c.locate(ctx, prefix)
+	o, err := c.locate(ctx, name)
 	if err != nil {
-		return
-	}
-	var page *s3.ListMultipartUploadsOutput
-	err = o.try(ctx, func(api *s3.Client) (err error) {
-		page, err = api.ListMultipartUploads(ctx, &s3.ListMultipartUploadsInput{Bucket: o.bucket, Prefix: o.key})
 		return err
-	})
-	if err != nil {
-		return
 	}
-	for _, upload := range page.Uploads {
-		if rest, ok := strings.CutPrefix(aws.ToString(upload.Key), *o.key); ok && wanted(rest) {
-			found := o
-			found.key = upload.Key
-			found.abort(ctx, upload.UploadId)
+	for range usualTries {
+		info, err := o.stat(ctx)
+		if errors.Is(err, fs.ErrNotExist) {
+			return nil
+		}
+		// If it may not be seen, it may yet be removed.
+		if err := o.removeOrHide(ctx, info.version); err != nil || info.version == nil {
+			return err
 		}
 	}
+	return errors.New("the S3 server keeps a version of it")
+}
+
+// removeOrHide removes a version. That takes a permission of its own, without which it is at least hidden from lists.
+func (o object) removeOrHide(ctx context.Context, version *string) error {
+	err := o.remove(ctx, version)
+	if version != nil && (errors.Is(err, fs.ErrPermission) || isUnsupported(err)) {
+		_ = o.remove(ctx, nil) // the first error is the one to tell
+	}
+	return err
+}
+
+// remove removes a version. With nil, a bucket that keeps versions only marks the object as deleted.
+func (o object) remove(ctx context.Context, version *string) error {
+	err := o.try(ctx, func(a attempt) error {
+		_, err := a.DeleteObject(a.ctx, &s3.DeleteObjectInput{Bucket: o.bucket, Key: o.key, VersionId: version}, a.watched)
+		return err
+	})
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return err
 }
 
 func (o object) abort(ctx context.Context, id *string) {
-	_ = o.try(ctx, func(api *s3.Client) error { // the next run for this key tries again
+	_ = o.try(ctx, func(a attempt) error { // the next run for this key tries again
 		request := &s3.AbortMultipartUploadInput{Bucket: o.bucket, Key: o.key, UploadId: id}
-		_, err := api.AbortMultipartUpload(ctx, request)
+		_, err := a.AbortMultipartUpload(a.ctx, request, a.watched)
 		return err
 	})
 }

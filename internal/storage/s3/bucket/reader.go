@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
@@ -25,8 +24,8 @@ type Reader struct {
 	prefetcher *ranged.Prefetcher // nil if the object is empty
 }
 
-// Open begins to read an object. Reading stops when ctx ends, or if a read waits for timeout, unless that is zero.
-func (c Client) Open(ctx context.Context, name string, timeout time.Duration) (*Reader, error) {
+// Open begins to read an object. Reading stops when ctx ends.
+func (c Client) Open(ctx context.Context, name string) (*Reader, error) {
 	o, err := c.locate(ctx, name)
 	if err != nil {
 		return nil, err
@@ -35,7 +34,7 @@ func (c Client) Open(ctx context.Context, name string, timeout time.Duration) (*
 		return nil, errors.WithStack(fault.ErrFolder)
 	}
 	resource := ranged.NewResource(origin{o}, errChanged)
-	prefetcher, err := resource.NewPrefetcher(ctx, o.policy, timeout)
+	prefetcher, err := resource.NewPrefetcher(ctx, o.policy, 0) // a span that is slow to come whole is no stall
 	if errors.Is(err, backend.ErrEmpty) {
 		return &Reader{}, nil
 	}
@@ -77,8 +76,8 @@ func (o origin) Get(ctx context.Context, from, to int64, known *ranged.Info) (*r
 		request.IfMatch = &known.Version
 	}
 	var answer *s3.GetObjectOutput
-	err := o.object.once(ctx, func(api *s3.Client) (err error) {
-		answer, err = api.GetObject(ctx, request)
+	err := o.object.once(ctx, func(a attempt) (err error) {
+		answer, err = a.GetObject(a.ctx, request, a.watched)
 		return err
 	})
 	switch status := statusOf(err); {
@@ -88,6 +87,10 @@ func (o origin) Get(ctx context.Context, from, to int64, known *ranged.Info) (*r
 		return nil, errors.WithStack(errChanged)
 	case err != nil:
 		return nil, err
+	}
+	if answer.ContentLength == nil && answer.ContentRange == nil {
+		_ = answer.Body.Close() // it is not wanted
+		return nil, errors.New("the S3 server does not tell the object's size; is a proxy compressing it?")
 	}
 	response := responseOf(answer)
 	if known != nil {

@@ -38,11 +38,20 @@ func (r refusal) Error() string {
 
 // transientCodes come with a status that does not tell.
 var transientCodes = strings.Fields(`InternalError SlowDown ServiceUnavailable RequestTimeout IncompleteBody BadDigest
-	ConditionalRequestConflict`)
+	ConditionalRequestConflict OperationAborted`)
+
+// expiredCodes say that temporary credentials are no longer good.
+var expiredCodes = strings.Fields("ExpiredToken ExpiredTokenException TokenRefreshRequired InvalidToken")
+
+func isTransientCode(code string) bool {
+	_, isRetryable := retry.DefaultRetryableErrorCodes[code]
+	_, isThrottle := retry.DefaultThrottleErrorCodes[code]
+	return isRetryable || isThrottle || slices.Contains(transientCodes, code)
+}
 
 func (r refusal) Is(target error) bool {
 	switch {
-	case slices.Contains(transientCodes, r.code),
+	case isTransientCode(r.code),
 		r.status == http.StatusRequestTimeout, r.status == http.StatusTooManyRequests:
 		return target == fault.ErrTransient
 	case r.status == http.StatusNotFound:
@@ -57,6 +66,25 @@ func statusOf(err error) int {
 	var r refusal
 	errors.As(err, &r)
 	return r.status
+}
+
+// isUnsupported reports whether the server does not do what was asked, or not in that form.
+func isUnsupported(err error) bool {
+	var r refusal
+	if !errors.As(err, &r) || r.Is(fault.ErrTransient) || slices.Contains(expiredCodes, r.code) {
+		return false
+	}
+	return r.status == http.StatusBadRequest || r.status == http.StatusMethodNotAllowed ||
+		r.status == http.StatusNotImplemented
+}
+
+// codeIn returns the server's code that an error of the SDK's holds, or "".
+func codeIn(err error) string {
+	var named smithy.APIError
+	if !errors.As(err, &named) {
+		return ""
+	}
+	return named.ErrorCode()
 }
 
 var errCut = fault.Mark(errors.New("the S3 server closed the connection too soon"), fault.ErrTransient)

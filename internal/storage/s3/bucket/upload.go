@@ -4,13 +4,11 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"crypto/md5"
-	"encoding/base64"
 	"slices"
 	"sync"
 
-	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
+	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 	"github.com/pkg/errors"
 )
 
@@ -45,10 +43,9 @@ type part struct {
 	data   []byte
 }
 
-// NewUpload begins an object of about the expected size, which may be zero. Text, unless it is nil, is asked for
-// the metadata: at the first part of a large one, and at the end for a small one.
-func (c Client) NewUpload(ctx context.Context, name string, expected int64, text func() string) (*Upload, error) {
-	m, err := c.newMultipart(ctx, name, text)
+// NewUpload begins an object of about the expected size, which may be zero.
+func (c Client) NewUpload(ctx context.Context, name string, expected int64, description Description) (*Upload, error) {
+	m, err := c.newMultipart(ctx, name, description)
 	if err != nil {
 		return nil, err
 	}
@@ -62,6 +59,9 @@ func (c Client) NewUpload(ctx context.Context, name string, expected int64, text
 func (u *Upload) WriteAt(data []byte, at int64) (n int, err error) {
 	u.turn.Lock()
 	defer u.turn.Unlock()
+	if u.failure == nil && len(u.held) > 0 { // a slow recording would not hear of it until its next part
+		u.failure = lostUpload(u.interruption())
+	}
 	for n < len(data) && u.failure == nil {
 		p := u.partAt(at)
 		if p == nil {
@@ -109,30 +109,25 @@ func (u *Upload) partAt(at int64) *part {
 func (u *Upload) send(index int) {
 	p := u.held[index]
 	u.held = slices.Delete(u.held, index, index+1)
-	digest := sync.OnceValue(func() *string { return contentMD5(p.data) })
+	sum := sync.OnceValue(func() digest { return u.digestOf(p.data) })
 	if u.failure != nil {
 		return
 	}
-	u.failure = lostUpload(u.addPart(p.number, func(api *s3.Client) (*string, error) {
-		sent, err := api.UploadPart(u.alive, &s3.UploadPartInput{
+	u.failure = lostUpload(u.addPart(p.number, func(a attempt) (types.CompletedPart, error) {
+		sent, err := a.UploadPart(a.ctx, &s3.UploadPartInput{
 			Bucket: u.bucket, Key: u.key, UploadId: u.id, PartNumber: &p.number,
-			Body: bytes.NewReader(p.data), ContentMD5: digest(),
-		})
+			Body: bytes.NewReader(p.data), ContentMD5: sum().md5, ChecksumCRC32: sum().crc32,
+		}, a.watched)
 		if err != nil {
-			return nil, err
+			return types.CompletedPart{}, err
 		}
-		return sent.ETag, nil
+		return types.CompletedPart{ETag: sent.ETag, ChecksumCRC32: sum().crc32}, nil
 	}, func() {
 		select {
 		case u.pool <- p.data[:0]:
 		default:
 		}
 	}))
-}
-
-func contentMD5(data []byte) *string {
-	sum := md5.Sum(data)
-	return aws.String(base64.StdEncoding.EncodeToString(sum[:]))
 }
 
 // Hold keeps all that is written from now on in memory, where it can be changed: it is an index.
@@ -167,12 +162,13 @@ func (u *Upload) Commit(overwrite bool) error {
 		return u.complete(overwrite)
 	}
 	data := u.held[0].data
-	digest := contentMD5(data)
-	return u.publish(overwrite, func(api *s3.Client, ifNoneMatch *string) error {
-		_, err := api.PutObject(u.ctx, &s3.PutObjectInput{
-			Bucket: u.bucket, Key: u.key, Body: bytes.NewReader(data), ContentMD5: digest,
-			ContentType: u.contentType(), Metadata: u.metadata(), IfNoneMatch: ifNoneMatch,
-		})
+	sum := u.digestOf(data)
+	attributes := u.attributes()
+	return u.publish(overwrite, func(a attempt, ifNoneMatch *string) error {
+		_, err := a.PutObject(a.ctx, &s3.PutObjectInput{
+			Bucket: u.bucket, Key: u.key, IfNoneMatch: ifNoneMatch,
+			Body: bytes.NewReader(data), ContentMD5: sum.md5, ChecksumCRC32: sum.crc32,
+		}, a.watched, attributes.option)
 		return err
 	})
 }
