@@ -37,7 +37,7 @@ stop() {
 }
 trap 'stop 2>/dev/null' EXIT
 
-until grep -q 'Start Seaweed S3 API Server' "$work/log"; do
+until grep -qs 'Start Seaweed S3 API Server' "$work/log"; do
 	if ! kill -0 "$server" 2>/dev/null || [ $((tries = ${tries:-0} + 1)) -gt 120 ]; then
 		tail "$work/log" >&2
 		die "SeaweedFS has not started; if a port is taken, set S3_PORT"

@@ -330,7 +330,12 @@ func TestStoreListsItsFolders(t *testing.T) {
 		if !slices.Equal(listing.Media, []string{"a.ts", "z/c.mp4"}) || listing.Others != 1 {
 			s.Errorf("%+v, %v", listing, err)
 		}
-		if !store.IsFolder(s.Context(), in) || store.IsFolder(s.Context(), s.name("inside.ts")) {
+		isFolder := func(name string) bool {
+			is, err := store.IsFolder(s.Context(), name)
+			must(s.T, err)
+			return is
+		}
+		if !isFolder(in) || isFolder(s.name("inside.ts")) {
 			s.Error("it does not tell a folder from a file")
 		}
 		if _, ok := store.Below(in, s.name("inside.ts")); ok || store.Dir(s.name("in/a.ts")) != in {

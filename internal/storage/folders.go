@@ -17,8 +17,8 @@ import (
 // IsFile reports whether a name is that of a regular file or an object, which can be read more than once.
 func IsFile(name string) bool { return storeOf(Path(name)).IsFile(Path(name)) }
 
-// IsFolder reports whether a name is that of a folder.
-func IsFolder(ctx context.Context, config Config, name string) bool {
+// IsFolder reports whether a name is that of a folder. It fails only if a server stalls.
+func IsFolder(ctx context.Context, config Config, name string) (bool, error) {
 	return config.storeFor(name).IsFolder(ctx, name)
 }
 

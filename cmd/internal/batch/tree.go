@@ -61,10 +61,10 @@ func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 	}
 	plan := &Plan{NotMedia: listing.Others}
 	partners := pairing{}
-	kinds := slices.DeleteFunc(slices.Clone(paired), func(kind *source.Kind) bool {
-		folder, ok := t.Flags.File(kind.Flag)
-		return !ok || kind.Suits == nil || !storage.IsFolder(ctx, config, folder)
-	})
+	kinds, err := t.kindsWithFolders(ctx, config)
+	if err != nil {
+		return nil, err
+	}
 	for _, name := range names {
 		entry := Entry{
 			Key:  name,
@@ -92,6 +92,24 @@ func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 		plan.Entries = append(plan.Entries, entry)
 	}
 	return plan, nil
+}
+
+// kindsWithFolders returns those of the flags that do name a folder.
+func (t Tree) kindsWithFolders(ctx context.Context, config storage.Config) (kinds []*source.Kind, err error) {
+	for _, kind := range paired {
+		name, ok := t.Flags.File(kind.Flag)
+		if !ok || kind.Suits == nil {
+			continue
+		}
+		isFolder, err := storage.IsFolder(ctx, config, name)
+		if err != nil {
+			return nil, fault.InFile(name, err)
+		}
+		if isFolder {
+			kinds = append(kinds, kind)
+		}
+	}
+	return kinds, nil
 }
 
 // SharedTimes returns the flag that gives every file of a plan the same times, or "".

@@ -90,7 +90,7 @@ func pointToBatch(command *cobra.Command, err error) error {
 	// No server is asked for the sake of advice: it may be what has just failed.
 	isFolder := strings.HasSuffix(args[0], "/") && !storage.IsURL(args[0])
 	if storage.IsLocal(args[0]) {
-		isFolder = storage.IsFolder(context.Background(), storage.Config{}, args[0])
+		isFolder, _ = storage.IsFolder(context.Background(), storage.Config{}, args[0]) // only a server fails
 	}
 	if !isFolder {
 		return err

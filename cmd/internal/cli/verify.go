@@ -65,7 +65,12 @@ type verdict struct {
 
 func (v *verifyCommand) run(ctx context.Context, args []string) error {
 	config := flags.Storage(&v.options)
-	if against := v.options.Against; against != "" && storage.IsFolder(ctx, config, against) {
+	against := v.options.Against
+	isFolder, err := storage.IsFolder(ctx, config, against)
+	if err != nil {
+		return fault.InFile(against, err)
+	}
+	if against != "" && isFolder {
 		return fault.Usage(fault.Hint(fault.InFile(against, errors.WithStack(fault.ErrFolder)),
 			"to pair the files of two folders, run: mispstamp batch verify IN_DIR --against DIR"))
 	}
@@ -207,7 +212,11 @@ func (v *verifyCommand) print(result verdict) error {
 func (a *app) expand(ctx context.Context, config storage.Config, args []string) (inputs []string, err error) {
 	const nameOthers = "name a playlist or any other file to include it"
 	for _, arg := range args {
-		if !storage.IsFolder(ctx, config, arg) {
+		isFolder, err := storage.IsFolder(ctx, config, arg)
+		if err != nil {
+			return nil, fault.InFile(arg, err)
+		}
+		if !isFolder {
 			inputs = append(inputs, arg)
 			continue
 		}

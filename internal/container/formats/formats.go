@@ -85,8 +85,14 @@ func Settle(ctx context.Context, out *container.Output, inputs []string) error {
 	} else if !muxers.Exists(out.Format) {
 		return muxers.NoSuchFormat("writes", out.Format)
 	}
-	if out.Format == "" && !out.IsStream() && !storage.IsFolder(ctx, out.Storage, out.Name) {
-		return fault.Usage(fault.InFile(out.Name, errors.New("its name does not tell the format; name one with -f")))
+	if out.Format == "" && !out.IsStream() {
+		isFolder, err := storage.IsFolder(ctx, out.Storage, out.Name)
+		if err == nil && !isFolder {
+			err = fault.Usage(errors.New("its name does not tell the format; name one with -f"))
+		}
+		if err != nil {
+			return fault.InFile(out.Name, err)
+		}
 	}
 	several := out.Format != "" && muxers.WritesOwnFiles(out.Format)
 	if out.Segments != nil && several {

@@ -24,8 +24,9 @@ type Store interface {
 	IsFile(name string) bool
 	// Identify returns what a file is known by under all of its names. It asks no server.
 	Identify(name string) (id ID, isFile bool)
-	// IsFolder reports whether a name is that of a folder. If that cannot be told, opening it will say why.
-	IsFolder(ctx context.Context, name string) bool
+	// IsFolder reports whether a name is that of a folder. It fails only if a server stalls: whatever else is wrong
+	// shows when the name is opened.
+	IsFolder(ctx context.Context, name string) (bool, error)
 	// Reach fails if a folder cannot be reached. Where a folder that is not there looks like an empty one, it reports
 	// whether it does.
 	Reach(ctx context.Context, folder string) (mayBeAbsent bool, err error)

@@ -60,7 +60,7 @@ func (*Backend) Identify(path string) (id backend.ID, isFile bool) {
 }
 
 // IsFolder implements [backend.Store].
-func (*Backend) IsFolder(_ context.Context, path string) bool { return isDir(path) }
+func (*Backend) IsFolder(_ context.Context, path string) (bool, error) { return isDir(path), nil }
 
 // Reach implements [backend.Store].
 func (*Backend) Reach(_ context.Context, folder string) (mayBeAbsent bool, err error) {

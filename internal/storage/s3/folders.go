@@ -6,6 +6,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage/backend"
 	"github.com/mispstamp/mispstamp/internal/storage/s3/bucket"
 )
@@ -53,15 +56,18 @@ func (*Backend) Identify(name string) (id backend.ID, isFile bool) {
 func (*Backend) MakeFolderFor(string) error { return nil }
 
 // IsFolder implements [backend.Store]. A name is one if it ends in a slash, or has objects below it.
-func (b *Backend) IsFolder(ctx context.Context, name string) bool {
+func (b *Backend) IsFolder(ctx context.Context, name string) (bool, error) {
 	switch {
 	case dir(name) == strings.TrimSuffix(name, "/"):
-		return true
+		return true, nil
 	case backend.IsMediaName(name):
-		return false
+		return false, nil
 	}
-	first, _ := b.client.List(ctx, name+"/", bucket.First) // opening it will tell what is wrong
-	return len(first) > 0
+	first, err := b.client.List(ctx, name+"/", bucket.First)
+	if errors.Is(err, fault.ErrStalled) {
+		return false, err
+	}
+	return len(first) > 0, nil
 }
 
 // Reach implements [backend.Store].
