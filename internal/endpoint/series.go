@@ -18,7 +18,9 @@ import (
 type Series struct {
 	pattern *strftime.Strftime
 	newFile func(name string) *Output
-	files   []*Output // that are not committed
+	files   []*Output      // that are neither committed nor in the batch
+	batch   backend.Batch  // nil unless the backend has them
+	uses    map[string]int // how often each name has been asked for
 }
 
 // UsePattern takes the output's name for a pattern of strftime, and gives it a Series. It must come before
@@ -32,6 +34,10 @@ func (o *Output) UsePattern() error {
 		return fault.Usage(fault.InFile(o.Label(), err))
 	}
 	o.Series = &Series{pattern: pattern, newFile: func(name string) *Output { return fileOfSeries(o, name) }}
+	o.Series.uses = map[string]int{}
+	if batcher, ok := o.to.creator.(backend.Batcher); ok {
+		o.Series.batch = batcher.NewBatch(o.Name)
+	}
 	o.pending = o.Series
 	return nil
 }
@@ -71,28 +77,54 @@ func (s *Series) Next(first time.Time) (*Output, error) {
 		return nil, err
 	}
 	next := s.newFile(name)
-	isTaken := func(other *Output) bool { return other.Name == next.Name }
-	for n := 1; !next.Live && slices.ContainsFunc(s.files, isTaken); n++ { // a recording finds a free name by itself
-		next.Name = backend.Numbered(name, n)
+	if !next.Live { // a recording finds a free name by itself
+		next.Name = s.takeName(name)
 	}
 	s.files = append(s.files, next)
 	return next, nil
 }
 
+// takeName returns a name, with a number in it if an earlier file has it.
+func (s *Series) takeName(name string) string {
+	free := name
+	for s.uses[free] > 0 {
+		free = backend.Numbered(name, s.uses[name])
+		s.uses[name]++
+	}
+	s.uses[free]++
+	return free
+}
+
 // Done takes a file that is whole.
 func (s *Series) Done(file *Output) error {
 	if !file.Live {
-		if buffered, ok := file.pending.(backend.Buffered); ok {
-			return fault.InFile(file.Name, buffered.Flush())
-		}
-		return nil
+		return fault.InFile(file.Name, s.setAside(file))
 	}
 	if err := file.Commit(nil); err != nil {
 		return err
 	}
 	file.pending.Abort() // it frees what the commit has left
-	s.files = slices.DeleteFunc(s.files, func(other *Output) bool { return other == file })
+	s.forget(file)
 	return nil
+}
+
+// setAside frees the memory or the descriptor of a file that is to wait for the commit.
+func (s *Series) setAside(file *Output) error {
+	if buffered, ok := file.pending.(backend.Buffered); ok {
+		return buffered.Flush()
+	}
+	if s.batch == nil {
+		return nil
+	}
+	isTaken, err := s.batch.Take(file.pending)
+	if isTaken {
+		s.forget(file)
+	}
+	return err
+}
+
+func (s *Series) forget(file *Output) {
+	s.files = slices.DeleteFunc(s.files, func(other *Output) bool { return other == file })
 }
 
 // OpenNext is [Series.Next] for a writer that only has bytes to give. Closing the file is [Series.Done].
@@ -119,6 +151,11 @@ func (f seriesFile) Close() error { return f.done() }
 
 // Commit implements [backend.Pending]. There is no one file to inspect.
 func (s *Series) Commit(backend.Inspect) error {
+	if s.batch != nil {
+		if err := s.batch.Commit(nil); err != nil {
+			return err
+		}
+	}
 	for _, file := range s.files {
 		if err := file.Commit(nil); err != nil {
 			return err
@@ -129,6 +166,9 @@ func (s *Series) Commit(backend.Inspect) error {
 
 // Salvage implements [backend.Pending].
 func (s *Series) Salvage() (names []string) {
+	if s.batch != nil {
+		names = s.batch.Salvage()
+	}
 	for _, file := range s.files {
 		names = append(names, file.pending.Salvage()...)
 	}
@@ -137,6 +177,9 @@ func (s *Series) Salvage() (names []string) {
 
 // Abort implements [backend.Pending].
 func (s *Series) Abort() {
+	if s.batch != nil {
+		s.batch.Abort()
+	}
 	for _, file := range s.files {
 		file.pending.Abort()
 	}

@@ -7,3 +7,6 @@ var ListFS = list
 
 // Kill leaves a temporary file as the death of its process would.
 func Kill(d backend.Destination) error { return d.(*temporary).file.Close() }
+
+// KillBatch does the same for a batch.
+func KillBatch(b backend.Batch) error { return b.(*batch).set.stages[0].folder.Close() }

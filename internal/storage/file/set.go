@@ -76,6 +76,8 @@ func (s *set) Unstaged(path string) string {
 type move struct {
 	from, to string
 	old      string // where what it replaces is kept meanwhile, or ""
+
+	mustBeNew bool // it fails if the name is taken by then
 }
 
 // Commit implements [backend.Pending]. If one file cannot be moved into place, the old ones are put back.
@@ -155,7 +157,7 @@ func (m move) do(disk Disk) error {
 			return err
 		}
 	}
-	return rename(disk, m.from, m.to, true)
+	return rename(disk, m.from, m.to, !m.mustBeNew)
 }
 
 // undo takes back moves, of which the last has failed.
