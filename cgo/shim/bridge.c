@@ -33,6 +33,8 @@ static const AVClass located_class = {
 
 static int read_from_go(void *opaque, uint8_t *buffer, int size)
 {
+    if (shim_is_oversize())
+        return AVERROR_EXIT;
     return shimRead(((Opaque *)opaque)->handle, buffer, size);
 }
 

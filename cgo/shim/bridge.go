@@ -72,7 +72,7 @@ func (b *Bridge) allocate() (err error) {
 	b.pb = C.shim_io_new(C.uintptr_t(b.handle), writes, seeks)
 	if b.pb == nil {
 		b.handle.Delete()
-		return errors.WithStack(errNoMemory)
+		return errors.WithStack(ErrNoMemory)
 	}
 	if located, ok := b.from.(Located); ok {
 		if url, mediaType := located.Location(); url != "" {

@@ -33,7 +33,7 @@ func Edit(p *astiav.Packet, edits bitstream.Edits) error {
 	before := Bytes(p)
 	old := C.shim_packet_renew(cPacket(p), C.int(len(before)+edits.Growth()))
 	if old == nil {
-		return errors.WithStack(errNoMemory)
+		return errors.WithStack(ErrNoMemory)
 	}
 	edits.Apply(Bytes(p)[:0], before)
 	C.shim_buffer_release(old)
@@ -97,7 +97,7 @@ func SetNewExtradata(p *astiav.Packet, extradata []byte) error { return NewExtra
 func (kind SideData) Set(p *astiav.Packet, data []byte) error {
 	room := C.av_packet_new_side_data(cPacket(p), C.enum_AVPacketSideDataType(kind), C.size_t(len(data)))
 	if room == nil {
-		return errors.WithStack(errNoMemory)
+		return errors.WithStack(ErrNoMemory)
 	}
 	copy(unsafe.Slice((*byte)(room), len(data)), data)
 	return nil

@@ -29,7 +29,11 @@ func cContext(c *astiav.FormatContext) *C.AVFormatContext {
 
 func cDictionary(d *astiav.Dictionary) **C.AVDictionary { return (**C.AVDictionary)(unsafe.Pointer(d)) }
 
-const errNoMemory = astiav.Error(-C.ENOMEM)
+// Codes of FFmpeg's that go-astiav has no name for.
+const (
+	ErrNoMemory = astiav.Error(-C.ENOMEM)
+	ErrInvalid  = astiav.Error(-C.EINVAL)
+)
 
 func check(code C.int) error {
 	if code < 0 {

@@ -42,6 +42,18 @@ const ShimReport *shim_watch_take_reports(ShimWatch *watch, int *count);
 AVDictionary **shim_watch_tls(ShimWatch *watch);
 void shim_watch_divert(ShimWatch *watch, uintptr_t transport);
 
+/* read.c */
+
+void shim_watch_limit_frames(ShimWatch *watch, int bytes);
+int shim_watch_oversize(ShimWatch *watch);
+/* Reads a packet or, with none, finds out about the streams. */
+int shim_watch_read(ShimWatch *watch, AVFormatContext *s, AVPacket *pkt);
+
+/* These concern the shim_watch_read that this thread is in. Outside one the limit is zero. */
+int shim_frame_limit(void);
+void shim_note_oversize(void);
+int shim_is_oversize(void);
+
 /* log.c */
 
 #define SHIM_LOG_SIZE 512

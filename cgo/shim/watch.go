@@ -29,7 +29,7 @@ func NewWatch(ctx context.Context) (*Watch, error) {
 	logOnce.Do(func() { C.shim_install_log() })
 	w := &Watch{c: C.shim_watch_new(), done: make(chan struct{})}
 	if w.c == nil {
-		return nil, errors.WithStack(errNoMemory)
+		return nil, errors.WithStack(ErrNoMemory)
 	}
 	w.stop = context.AfterFunc(ctx, func() {
 		C.shim_watch_interrupt(w.c, 1)

@@ -28,6 +28,8 @@ struct ShimWatch {
     AVDictionary *tls; /* options for every TLS connection */
     int srt_socket;    /* of the connection, or zero */
 
+    int frame_limit, oversize; /* see read.c */
+
     uintptr_t transport; /* the handle of the writer for a transport stream in RTP, or zero */
     uintptr_t files; /* the handle of Go's, if the watch serves a context */
     int (*ffmpeg_open)(AVFormatContext *s, AVIOContext **pb, const char *url, int flags, AVDictionary **options);
