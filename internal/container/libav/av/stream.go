@@ -25,6 +25,7 @@ type Stream struct {
 	AV      *astiav.Stream // do not keep it: after an outage it is another
 	Beside  *Stream        // for KLV that FFmpeg's demuxer knows nothing of, its video
 	IsCues  bool           // it is WebVTT in Matroska's own form, for which FFmpeg has no codec
+	IsADTS  bool           // it is AAC of which each packet should begin with such a header
 	Packets int64          // that have been demuxed or added so far
 }
 

@@ -194,6 +194,7 @@ func describe(context *astiav.FormatContext, found *astiav.Stream, source *conta
 	var stampable bool
 	s.Track, stampable = astiavbsf.Describe(context, found)
 	s.Track.Live = source.Live
+	s.IsADTS = s.CodecID() == astiav.CodecIDAac && s.Track.Transport && len(found.CodecParameters().ExtraData()) == 0
 	switch {
 	case stampable && s.IsEncrypted():
 		s.Kind = container.OtherVideo

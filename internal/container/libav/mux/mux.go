@@ -40,16 +40,20 @@ type Muxer struct {
 	context     *astiav.FormatContext // nil once the trailer is written
 	destination *destination
 	streams     map[*av.Stream]*muxedStream
+	order       []*muxedStream // the same, by the muxer's numbers
+	rejects     *stage.Rejects
 	eventVideo  *av.Stream
 	hasFailed   bool
 }
 
 type muxedStream struct {
-	index int
+	from *av.Stream
+	to   *astiav.Stream
 	Count
 }
 
-// Count is how much of a stream a muxer was given.
+// Count is how much of a stream a muxer was given. The packets that it has rejected are not among them, but their bytes
+// are.
 type Count struct {
 	Packets int64
 	Bytes   int64
@@ -64,6 +68,7 @@ func Open(
 		return nil, err
 	}
 	m := &Muxer{target: target, warn: warnings, destination: d, streams: map[*av.Stream]*muxedStream{}}
+	m.rejects = target.NewRejects(warnings)
 	if err := m.open(header{target, source}, streams); err != nil {
 		m.freeContext()
 		d.free()
@@ -144,7 +149,8 @@ func (m *Muxer) writeHeader(url string, defaults shim.Options) error {
 func (m *Muxer) settleStreams(own []*av.OutputStream) {
 	for i, s := range own {
 		to := m.context.Streams()[i]
-		m.streams[s.From] = &muxedStream{index: i}
+		m.streams[s.From] = &muxedStream{from: s.From, to: to}
+		m.order = append(m.order, m.streams[s.From])
 		s.TimeBase = to.TimeBase()
 		s.IsInHeader = to.CodecParameters().MediaType() == astiav.MediaTypeAttachment
 		if describer := m.destination.describer; describer != nil && s.From.IsKLV() {
@@ -221,20 +227,15 @@ func (m *Muxer) Write(p av.Packet) error {
 	s := m.streams[p.Stream]
 	s.Packets++
 	s.Bytes += int64(p.AV.Size())
-	p.AV.SetStreamIndex(s.index)
+	p.AV.SetStreamIndex(s.to.Index())
 	p.AV.SetPos(-1)
 	return m.interleave(p.AV)
-}
-
-// interleave gives the muxer a packet, or with nil has it write all that it holds.
-func (m *Muxer) interleave(packet *astiav.Packet) error {
-	return m.explain(m.destination.watchdog.Do(func() error { return m.context.WriteInterleavedFrame(packet) }))
 }
 
 // Flush implements [stage.Stage].
 func (m *Muxer) Flush(why stage.Reason) error {
 	if why != stage.Outage {
-		return m.finish()
+		return m.end(why)
 	}
 	if err := m.interleave(nil); err != nil {
 		return err
@@ -249,8 +250,24 @@ func (m *Muxer) Flush(why stage.Reason) error {
 	return errors.WithStack(m.context.PrivateData().Options().Set("movflags", "+frag_discont", 0))
 }
 
-func (m *Muxer) finish() error {
+// end writes the packets that wait, and then the trailer, which would drop all those after one that is rejected.
+func (m *Muxer) end(why stage.Reason) error {
 	m.destination.beginIndex()
+	err := m.drain()
+	if err == nil && why == stage.End {
+		accepted := func(s *av.Stream) int64 { return m.Count(s).Packets }
+		err = fault.InFile(m.target.Output.Label(), m.rejects.End(accepted))
+	}
+	if err != nil && !m.target.Output.Live {
+		return err
+	}
+	hasFailed := m.hasFailed
+	errFinish := m.finish() // a recording is kept
+	m.hasFailed = m.hasFailed || hasFailed
+	return cmp.Or(err, errFinish)
+}
+
+func (m *Muxer) finish() error {
 	err := m.destination.watchdog.Do(m.context.WriteTrailer)
 	if err == nil {
 		err = shim.StateOf(m.context).Err

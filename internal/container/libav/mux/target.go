@@ -12,8 +12,10 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/libav/av"
 	"github.com/mispstamp/mispstamp/internal/container/libav/muxers"
+	"github.com/mispstamp/mispstamp/internal/container/libav/stage"
 	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/warn"
 )
 
 // Target is an output, and what follows from its format, its options and the input's format. It opens nothing.
@@ -182,4 +184,10 @@ func (t *Target) canCarryData(s *av.Stream) bool {
 	default:
 		return false
 	}
+}
+
+// NewRejects returns an empty account of the packets that it does not take. To end a recording for the loss of one
+// stream would lose more.
+func (t *Target) NewRejects(warnings warn.Func) *stage.Rejects {
+	return &stage.Rejects{Warn: warnings, MayLoseStream: t.Output.DropUnsupported || t.Output.Live}
 }

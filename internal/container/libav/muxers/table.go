@@ -64,12 +64,14 @@ type Traits struct {
 	NeedsStartCodes bool // and the muxer does not put them in by itself
 	NeedsAVC1       bool // it takes H.264 with lengths only under that tag
 	NamesChannels   bool // it must name each channel of PCM, and finds out last if it cannot
+	RawAAC          bool // it takes the ADTS headers off
 	NeedsNoSize     bool // its header does not describe the pictures
 
 	// How it keeps time.
 	HidesLeadIn    bool // an edit list can hide the frames before the first one that is shown
 	TimeBaseIsRate bool // it takes the video's time base for the frame rate
 	CountsFrames   bool // a packet's place is its DTS, which must not be moved before zero
+	IndexesKeys    bool // it aborts the process unless the PTS of a stream's key packets rise
 
 	// SeeksAnywhere says that it goes back further than its header when it finishes, although it is trusted.
 	SeeksAnywhere bool
@@ -105,16 +107,19 @@ var table = []struct {
 	}},
 	{container.MP4, Traits{
 		Family: MOV, Check: Trusted, Data: GPMF, Chapters: true, SideData: true, Tags: mp4Tags, HidesLeadIn: true,
-		TimeCode: true, NamesChannels: true,
+		TimeCode: true, NamesChannels: true, RawAAC: true,
 	}},
 	{container.MOV, Traits{
 		Family: MOV, Check: Trusted, Data: GPMF, Chapters: true, SideData: true, Tags: movTags, HidesLeadIn: true,
-		TimeCode: true,
+		TimeCode: true, RawAAC: true,
 	}},
 	{"ipod ismv 3gp 3g2 psp f4v", Traits{
-		Family: MOV, Data: GPMF, Chapters: true, SideData: true, Tags: mp4Tags, HidesLeadIn: true,
+		Family: MOV, Data: GPMF, Chapters: true, SideData: true, Tags: mp4Tags, HidesLeadIn: true, RawAAC: true,
 	}},
-	{MKV, Traits{Family: Matroska, Check: Trusted, Chapters: true, SideData: true, Attachments: true, TimeCode: true}},
+	{MKV, Traits{
+		Family: Matroska, Check: Trusted, Chapters: true, SideData: true, Attachments: true, TimeCode: true,
+		RawAAC: true,
+	}},
 	{"webm", Traits{Family: Matroska, Chapters: true, SideData: true}},
 	{"mpeg vob svcd vcd", Traits{Codecs: programCodecs, StartCodes: true, NeedsStartCodes: true}},
 	{DVD, Traits{Codecs: programCodecs, StartCodes: true, NeedsStartCodes: true, Navigation: true}},
@@ -122,8 +127,8 @@ var table = []struct {
 	{"asf_stream wtv", Traits{RefusesHEVC: true, StartCodes: true, NeedsStartCodes: true}},
 	{AVI, Traits{RefusesHEVC: true, NeedsAVC1: true, TimeBaseIsRate: true, CountsFrames: true}},
 	{MXF, Traits{Data: OwnData, TimeCode: true, StartCodes: true, TimeBaseIsRate: true}},
-	{FLV, Traits{Check: Trusted, Data: OwnData, NewParameters: []string{anyCodec}, SeeksAnywhere: true}},
-	{NUT, Traits{Check: Trusted, Data: AnyData, Chapters: true}},
+	{FLV, Traits{Check: Trusted, Data: OwnData, NewParameters: []string{anyCodec}, SeeksAnywhere: true, RawAAC: true}},
+	{NUT, Traits{Check: Trusted, Data: AnyData, Chapters: true, IndexesKeys: true}},
 	{"h264", Traits{Check: Trusted, StartCodes: true, NeedsNoSize: true, NewParameters: []string{"h264"}}},
 	{"hevc", Traits{Check: Trusted, StartCodes: true, NeedsNoSize: true}},
 	{"mpeg2video", Traits{Check: Trusted, NeedsNoSize: true}},

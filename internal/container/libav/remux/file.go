@@ -119,7 +119,11 @@ func (f *file) chain(video *av.OutputStream, start func(*av.Stream) int64) error
 	if annotator := f.muxer.Annotator(); video != nil && annotator != nil {
 		next = stage.NewMarker(video, annotator, f.warn, next)
 	}
-	repair := stage.RepairOptions{AllowsSameDTS: target.AllowsSameDTS, CountsFrames: target.Inner.CountsFrames}
+	repair := stage.RepairOptions{
+		AllowsSameDTS: target.AllowsSameDTS,
+		CountsFrames:  target.Inner.CountsFrames,
+		IndexesKeys:   target.Inner.IndexesKeys,
+	}
 	if target.NeedsTimestamps {
 		repair.Warn = f.warn
 	}
@@ -130,8 +134,12 @@ func (f *file) chain(video *av.OutputStream, start func(*av.Stream) int64) error
 	}
 	retime := stage.RetimeOptions{Traits: target.Inner, Gaps: out.Gaps, Start: start, Warn: f.warn}
 	f.retimer = stage.NewRetimer(f.streams, retime, next)
-	stripsADTS := target.Inner.Family == muxers.MOV && target.Outer.Name != muxers.DASH // which does that by itself
-	framer, err := stage.NewFramer(f.streams, target.Inner, stripsADTS, f.retimer)
+	framing := stage.FrameOptions{
+		Traits:     target.Inner,
+		StripsADTS: target.Inner.Family == muxers.MOV && target.Outer.Name != muxers.DASH, // which does that by itself
+		Rejects:    target.NewRejects(f.warn),
+	}
+	framer, err := stage.NewFramer(f.streams, framing, f.retimer)
 	if err != nil {
 		f.retimer.Free()
 		return err

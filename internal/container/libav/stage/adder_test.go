@@ -25,7 +25,8 @@ func TestAddedKLVGoesBeforeItsFrameAndIsNotTakenToFollowIt(t *testing.T) {
 	s := avtest.NewStreams(t)
 	s.KLV.IsAsynchronous = true
 	var out recorder
-	framer, err := stage.NewFramer(outputs(s.Video, s.KLV), muxers.Of(container.MPEGTS), false, &out)
+	options := stage.FrameOptions{Traits: muxers.Of(container.MPEGTS), Rejects: &stage.Rejects{}}
+	framer, err := stage.NewFramer(outputs(s.Video, s.KLV), options, &out)
 	if err != nil {
 		t.Fatal(err)
 	}

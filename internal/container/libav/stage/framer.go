@@ -15,10 +15,12 @@ import (
 )
 
 // Framer gives packets the framing that their container needs, where the muxer does not. A fragmented MP4 fails on AAC
-// with ADTS headers, and some muxers write video with lengths where no reader expects any.
+// with ADTS headers, and some muxers write video with lengths where no reader expects any. A packet that is too
+// damaged to be framed is left out.
 type Framer struct {
 	next    Stage
 	traits  muxers.Traits
+	rejects *Rejects
 	streams map[*av.Stream]*framedStream
 }
 
@@ -26,19 +28,28 @@ type framedStream struct {
 	isInHeader  bool
 	mayHaveADTS bool                           // its first packet will tell
 	filter      *astiav.BitStreamFilterContext // nil unless it needs one
+	accepted    int64
 }
 
-// NewFramer returns one for the streams of a container. With stripsADTS, AAC loses any such headers.
-// If it fails, the next stage is still the caller's.
-func NewFramer(streams []*av.OutputStream, traits muxers.Traits, stripsADTS bool, next Stage) (*Framer, error) {
-	f := &Framer{next: next, traits: traits, streams: map[*av.Stream]*framedStream{}}
+// FrameOptions says how to frame.
+type FrameOptions struct {
+	Traits     muxers.Traits
+	StripsADTS bool // AAC loses any such headers
+	Rejects    *Rejects
+}
+
+var errNoADTS = errors.New("it has no ADTS header")
+
+// NewFramer returns one for the streams of a container. If it fails, the next stage is still the caller's.
+func NewFramer(streams []*av.OutputStream, options FrameOptions, next Stage) (*Framer, error) {
+	f := &Framer{next: next, traits: options.Traits, rejects: options.Rejects, streams: map[*av.Stream]*framedStream{}}
 	for _, s := range streams {
 		framed := &framedStream{
 			isInHeader:  s.IsInHeader,
-			mayHaveADTS: stripsADTS && s.From.CodecID() == astiav.CodecIDAac,
+			mayHaveADTS: options.StripsADTS && s.From.CodecID() == astiav.CodecIDAac,
 		}
 		f.streams[s.From] = framed
-		if !traits.NeedsStartCodes {
+		if !f.traits.NeedsStartCodes {
 			continue
 		}
 		filter, err := s.OpenStartCodeFilter()
@@ -64,6 +75,10 @@ func (f *Framer) Write(p av.Packet) error {
 			return err
 		}
 	}
+	// A muxer judges the framing of a whole stream by its first packet, so it must not be shown this one.
+	if f.traits.RawAAC && p.Stream.IsADTS && !hasADTSHeader(shim.Bytes(p.AV)) {
+		return f.reject(s, p, errNoADTS)
+	}
 	var err error
 	switch {
 	case p.Stream.IsKLV():
@@ -71,12 +86,24 @@ func (f *Framer) Write(p av.Packet) error {
 	case p.Stream.IsCues:
 		err = reframeCue(p.AV)
 	default:
-		err = s.reframe(p)
+		err = s.chooseFilter(p)
 	}
 	if err != nil {
 		return err
 	}
+	if err := s.applyFilter(p.AV); err != nil {
+		return f.reject(s, p, err)
+	}
+	s.accepted++
 	return f.next.Write(p)
+}
+
+func (f *Framer) reject(s *framedStream, p av.Packet, cause error) error {
+	p.AV.Unref()
+	if errors.Is(cause, shim.ErrNoMemory) {
+		return cause
+	}
+	return f.rejects.Add(p.Stream, s.accepted, cause)
 }
 
 // reframeKLV allows for what only a transport stream has: cell headers, and packets with no PTS.
@@ -94,26 +121,24 @@ func (f *Framer) reframeKLV(p av.Packet) error {
 	return shim.Edit(p.AV, bitstream.Edits{{Delete: p.AV.Size(), Insert: joined}})
 }
 
-func (s *framedStream) reframe(p av.Packet) (err error) {
+// chooseFilter looks at the first packet of AAC.
+func (s *framedStream) chooseFilter(p av.Packet) (err error) {
 	if s.mayHaveADTS && hasADTSHeader(shim.Bytes(p.AV)) {
 		s.filter, err = p.Stream.OpenFilter("aac_adtstoasc", nil)
-		if err != nil {
-			return err
-		}
 	}
 	s.mayHaveADTS = false
-	if s.filter == nil || p.AV.Size() == 0 {
+	return err
+}
+
+func (s *framedStream) applyFilter(p *astiav.Packet) error {
+	if s.filter == nil || p.Size() == 0 {
 		return nil
 	}
-	err = s.filter.SendPacket(p.AV)
+	err := s.filter.SendPacket(p)
 	if err == nil {
-		err = s.filter.ReceivePacket(p.AV)
+		err = s.filter.ReceivePacket(p)
 	}
-	if err != nil {
-		const problem = "%s has a damaged packet, which cannot be given the output's framing"
-		return errors.Wrapf(err, problem, p.Stream.Describe())
-	}
-	return nil
+	return errors.Wrap(err, "it cannot be given the output's framing")
 }
 
 // hasADTSHeader looks for the twelve bits of the sync word.
@@ -122,7 +147,7 @@ func hasADTSHeader(data []byte) bool {
 }
 
 // fitLengths makes the last unit of a packet that is cut short as long as what is left of it, or takes it out if that
-// is no more than its header. The filters that put in start codes would refuse the packet, and so the whole file.
+// is no more than its header. The filters that put in start codes would reject the whole packet.
 func fitLengths(p *astiav.Packet, size int) error {
 	const unitHeader = 2 // of H.265, whose header is the longer
 	data := shim.Bytes(p)
@@ -159,7 +184,14 @@ func reframeCue(p *astiav.Packet) error {
 }
 
 // Flush implements [Stage].
-func (f *Framer) Flush(why Reason) error { return f.next.Flush(why) }
+func (f *Framer) Flush(why Reason) error {
+	if why == End {
+		if err := f.rejects.End(func(s *av.Stream) int64 { return f.streams[s].accepted }); err != nil {
+			return err
+		}
+	}
+	return f.next.Flush(why)
+}
 
 // Free implements [Stage].
 func (f *Framer) Free() {

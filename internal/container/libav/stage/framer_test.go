@@ -17,7 +17,8 @@ func TestFramerFitsTheLengthOfAUnitThatIsCutShort(t *testing.T) {
 	s := avtest.NewStreams(t)
 	s.Video.Track.Extradata = []byte{1, 0, 0, 0, 0xFC} // lengths of one byte
 	var out recorder
-	framer, err := stage.NewFramer(outputs(s.Video), muxers.Of(container.MPEGTS), false, &out)
+	options := stage.FrameOptions{Traits: muxers.Of(container.MPEGTS), Rejects: &stage.Rejects{}}
+	framer, err := stage.NewFramer(outputs(s.Video), options, &out)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -34,7 +35,8 @@ func TestFramerFitsTheLengthOfAUnitThatIsCutShort(t *testing.T) {
 func TestFramerTakesCellHeadersOutOfKLVThatLeavesATransportStream(t *testing.T) {
 	s := avtest.NewStreams(t)
 	var out recorder
-	framer, err := stage.NewFramer(outputs(s.KLV), muxers.Of(muxers.NUT), false, &out)
+	options := stage.FrameOptions{Traits: muxers.Of(muxers.NUT), Rejects: &stage.Rejects{}}
+	framer, err := stage.NewFramer(outputs(s.KLV), options, &out)
 	if err != nil {
 		t.Fatal(err)
 	}

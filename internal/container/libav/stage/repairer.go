@@ -21,6 +21,7 @@ type Repairer struct {
 type RepairOptions struct {
 	AllowsSameDTS bool
 	CountsFrames  bool      // it stores no PTS
+	IndexesKeys   bool      // see [muxers.Traits]
 	Warn          warn.Func // nil if it stores no time at all
 }
 
@@ -28,6 +29,9 @@ type repairedStream struct {
 	lastDTS  int64
 	minStep  int64 // from one DTS to the next
 	needsPTS bool
+
+	indexesKeys bool
+	lastKey     int64 // the PTS of the latest packet that is indexed
 }
 
 // NewRepairer returns one, which must come after a [Retimer].
@@ -40,8 +44,11 @@ func NewRepairer(streams []*av.OutputStream, options RepairOptions, next Stage) 
 		repaired := &repairedStream{
 			lastDTS:  astiav.NoPtsValue,
 			needsPTS: s.From.Kind != container.OtherVideo || !options.CountsFrames,
+
+			indexesKeys: options.IndexesKeys,
+			lastKey:     astiav.NoPtsValue,
 		}
-		if !options.AllowsSameDTS && !s.From.IsSparse() {
+		if options.IndexesKeys || (!options.AllowsSameDTS && !s.From.IsSparse()) {
 			repaired.minStep = 1
 		}
 		r.streams[s.From] = repaired
@@ -51,10 +58,37 @@ func NewRepairer(streams []*av.OutputStream, options RepairOptions, next Stage) 
 
 // Write implements [Stage].
 func (r *Repairer) Write(p av.Packet) error {
-	if s := r.streams[p.Stream]; s != nil && s.repair(p.AV) {
+	s := r.streams[p.Stream]
+	if s == nil {
+		return r.next.Write(p)
+	}
+	changed := s.repair(p.AV)
+	if s.indexesKeys && s.repairKey(p) {
+		changed = true
+	}
+	if changed {
 		r.repaired.add(p.Stream)
 	}
 	return r.next.Write(p)
+}
+
+// repairKey keeps the PTS of key packets rising, and reports whether it has changed a packet. Video keeps its time, and
+// is no key frame any more. That would not help other packets, since FFmpeg makes a key of each that stands alone.
+func (s *repairedStream) repairKey(p av.Packet) (changed bool) {
+	isVideo := p.Stream.IsVideo()
+	switch {
+	case isVideo && !p.AV.Flags().Has(astiav.PacketFlagKey):
+		return false
+	case p.AV.Pts() > s.lastKey:
+		s.lastKey = p.AV.Pts()
+		return false
+	case isVideo:
+		p.AV.SetFlags(p.AV.Flags().Del(astiav.PacketFlagKey))
+	default:
+		s.lastKey++
+		p.AV.SetPts(s.lastKey)
+	}
+	return true
 }
 
 // repair reports whether it has changed a DTS. Filling in one that is missing does not count.
