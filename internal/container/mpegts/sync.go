@@ -45,6 +45,12 @@ func Sniff(head []byte) bool {
 	return ok
 }
 
+// SniffLayout is [Sniff], and also returns the size of its packets, and how many of their bytes precede the sync byte.
+func SniffLayout(head []byte) (size, prefix int, ok bool) {
+	l, ok := detect(head)
+	return l.size, l.prefix, ok
+}
+
 // packetSink takes every byte of a stream, in order.
 type packetSink interface {
 	takePacket(raw []byte, position int64)

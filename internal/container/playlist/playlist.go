@@ -12,9 +12,6 @@ import (
 	"time"
 )
 
-// MaxSize is the limit for a playlist. One that lists a week of two-second segments, each with a date, has half of it.
-const MaxSize = 64 << 20
-
 // maxSlack is how far a segment may begin from where the durations before it lead. Audio is not cut quite where the
 // video is, but within a few of its frames.
 const maxSlack = 100 * time.Millisecond
@@ -91,6 +88,7 @@ func Parse(text []byte) (p Playlist) {
 	var next Segment
 	var end int64 // of the range before
 	ended := false
+	p.Segments = make([]Segment, 0, min(bytes.Count(text, []byte("#EXTINF")), maxSegments))
 	for line := range strings.Lines(string(text)) {
 		line = strings.TrimSpace(line)
 		switch tag, value, _ := strings.Cut(line, ":"); {

@@ -96,6 +96,12 @@ func parseHeader(data []byte, offset, end int64) (h Header, ok bool) {
 	return h, h.Size >= h.HeaderSize() && h.Size < 1<<62
 }
 
+// ParseHeader reads the header of a top-level box, in a file whose size is not known.
+func ParseHeader(data []byte) (h Header, ok bool) {
+	h, ok = parseHeader(data, 0, endless)
+	return h, ok && h.Type.isPrintable()
+}
+
 // Scan lists the top-level boxes of a file, up to its end or to the first bytes that are no box.
 func Scan(file io.ReaderAt, size int64) ([]Header, error) {
 	var headers []Header
@@ -117,7 +123,7 @@ func Scan(file io.ReaderAt, size int64) ([]Header, error) {
 
 func (t Type) isPrintable() bool {
 	for _, c := range []byte(t) {
-		if c < ' ' {
+		if c < ' ' || c == 0xFF { // which fills erased flash
 			return false
 		}
 	}

@@ -2,7 +2,8 @@
 //
 // A packet comes by way of these parts, each of which owns its state:
 //
-//	opener   gives FFmpeg its bytes and files, and notes what FFmpeg will not show (playlists.go, boxes.go)
+//	opener   gives FFmpeg its bytes and files, and notes what FFmpeg will not show (playlists.go, boxes.go,
+//	         structure.go)
 //	session  is one opening of FFmpeg's demuxer
 //	reader   corrects the packets of one session after another, and makes them whole (realign.go, rtpklv.go)
 //	merger   puts the KLV of emsg boxes among them

@@ -54,6 +54,9 @@ func explainEnd(s *session, streams []*stream, corrupt int64, err error) error {
 	if err := checkManifest(s, streams); err != nil {
 		return err
 	}
+	if err := s.opener.structure.finish(); err != nil {
+		return err
+	}
 	switch in := s.source; {
 	case logged.Text != "":
 		in.Events.Damage("it is damaged or cut short (" + logged.Text + ")")

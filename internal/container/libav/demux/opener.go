@@ -2,6 +2,7 @@ package demux
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/aes"
 	"io"
@@ -43,11 +44,12 @@ type opener struct {
 
 	playlists playlists
 	boxes     boxNotes
+	structure structure
 	tap       mpegts.Tap
 	joiner    mpegts.Joiner // of the input itself
 }
 
-func newOpener(ctx context.Context, source *container.Input, fail func(error)) *opener {
+func newOpener(ctx context.Context, source *container.Input, purpose Purpose, fail func(error)) *opener {
 	return &opener{
 		ctx:       ctx,
 		source:    source,
@@ -55,6 +57,7 @@ func newOpener(ctx context.Context, source *container.Input, fail func(error)) *
 		root:      source.Confinement(source.Root),
 		playlists: playlists{warn: source.Events.Warn},
 		boxes:     boxNotes{source: source},
+		structure: newStructure(source, purpose),
 	}
 }
 
@@ -132,6 +135,9 @@ func (o *opener) bytesOf(in *endpoint.Input, counted *mediaPlaylist) (_ io.ReadC
 	if in.File != nil {
 		r = io.NewSectionReader(in.File, 0, in.Size)
 	}
+	if isOwn {
+		r = o.structure.follow(r)
+	}
 	switch {
 	case isList(in.Head):
 		r, err = o.readList(in, r)
@@ -170,12 +176,9 @@ func (o *opener) placeOf(isOwn bool, m *mediaPlaylist) mpegts.Segment {
 
 // readList reads a playlist or a manifest, and returns what FFmpeg is to be shown of it.
 func (o *opener) readList(in *endpoint.Input, r io.Reader) (io.Reader, error) {
-	text, err := io.ReadAll(io.LimitReader(r, playlist.MaxSize+1))
+	text, err := readWithinLimits(in, r)
 	if err != nil {
-		return nil, errors.WithStack(err)
-	}
-	if len(text) > playlist.MaxSize {
-		return nil, errors.Errorf("a playlist may have at most %d MiB", playlist.MaxSize>>20)
+		return nil, err
 	}
 	o.isList = true
 	if !playlist.Sniff(text) {
@@ -197,6 +200,25 @@ func (o *opener) readList(in *endpoint.Input, r io.Reader) (io.Reader, error) {
 		text = append(text, "\n"+playlist.EndTag+"\n"...)
 	}
 	return bytes.NewReader(text), nil
+}
+
+// readWithinLimits reads the text of a list, and refuses one that would take FFmpeg too much memory.
+func readWithinLimits(in *endpoint.Input, r io.Reader) ([]byte, error) {
+	text := bytes.NewBuffer(make([]byte, 0, min(in.Size, playlist.MaxSize)+bytes.MinRead))
+	if _, err := text.ReadFrom(io.LimitReader(r, playlist.MaxSize+1)); err != nil {
+		return nil, errors.WithStack(err)
+	}
+	base, _, _ := strings.Cut(cmp.Or(in.Location, in.Name), "?")
+	return text.Bytes(), playlist.CheckLimits(base, text.Bytes())
+}
+
+// checkConcat holds a concat list, which FFmpeg reads by itself, to the limits of a playlist.
+func checkConcat(in *container.Input) error {
+	if in.File == nil || (in.Format != concat && !bytes.HasPrefix(in.Head, []byte("ffconcat"))) {
+		return nil
+	}
+	_, err := readWithinLimits(in.Input, io.NewSectionReader(in.File, 0, in.Size))
+	return err
 }
 
 // Failed implements [shim.Opener].

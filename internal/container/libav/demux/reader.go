@@ -149,6 +149,7 @@ func (r *reader) demux(p *astiav.Packet) (*stream, error) {
 	if shim.Encryption.OfPacket(p) != nil {
 		return nil, container.InStream(s.Index, errors.New("it is encrypted"))
 	}
+	r.session.opener.structure.notePacket(p.Pos())
 	r.correct(s, p)
 	if r.source.IsSession() {
 		r.noteArrival(p, arrived)

@@ -18,6 +18,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/libav/muxers"
 	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/live"
+	"github.com/mispstamp/mispstamp/stamp/bitstream"
 )
 
 const (
@@ -56,7 +57,7 @@ func openSession(ctx context.Context, source *container.Input, purpose Purpose) 
 	}
 	s := &session{source: source}
 	s.ctx, s.cancel = context.WithCancelCause(ctx)
-	s.opener = newOpener(s.ctx, source, s.cancel)
+	s.opener = newOpener(s.ctx, source, purpose, s.cancel)
 	watch, defaults, err := source.Watch(s.ctx, s.opener.root)
 	if err != nil {
 		s.cancel(nil)
@@ -89,7 +90,11 @@ func (s *session) open(ctx context.Context, purpose Purpose, defaults shim.Optio
 		return errors.WithStack(av.ErrNoMemory)
 	}
 	s.watch.Attach(s.context)
+	s.watch.LimitFrames(bitstream.MaxPacketSize)
 	s.watch.Serve(s.context, s.opener)
+	if err := checkConcat(s.source); err != nil {
+		return err
+	}
 	url := s.source.URL()
 	if err := s.supplyBytes(ctx, purpose, url); err != nil {
 		return err
@@ -138,10 +143,10 @@ func (s *session) supplyBytes(ctx context.Context, purpose Purpose, url string) 
 	in := s.source
 	// Half of reading Matroska is the kernel's copy, which another core can do. In a remux, that one is busy writing.
 	if purpose != ForRemuxing && in.IsNamed && len(in.Options) == 0 && container.SniffMatroska(in.Head) {
-		s.bridge, err = shim.ReadFrom(s.context, in.ReadAhead(ctx))
+		s.bridge, err = shim.ReadFrom(s.context, s.opener.structure.follow(in.ReadAhead(ctx)))
 		return err
 	}
-	mustBeSeen := isList(in.Head) || isTransport(in.Head)
+	mustBeSeen := isList(in.Head) || isTransport(in.Head) || s.opener.structure.mayBeChained()
 	if in.Head == nil || (in.IsNamed && (!mustBeSeen || endpoint.HasFileOption(in.Options))) {
 		s.opener.ownURL = url
 		return nil
@@ -164,7 +169,7 @@ func (s *session) probe(purpose Purpose) error {
 			s.context.SetFlags(s.context.Flags().Add(astiav.FormatContextFlagNoparse))
 		}
 	default:
-		if err := s.context.FindStreamInfo(nil); err != nil {
+		if err := s.watch.FindStreamInfo(s.context); err != nil {
 			return errors.WithMessage(s.watch.Explain(err), "its streams cannot be made out")
 		}
 		s.isProbed = true
@@ -175,10 +180,10 @@ func (s *session) probe(purpose Purpose) error {
 	s.isMOV = container.IsMOV(format)
 	s.isRTP = slices.Contains([]string{"rtsp", "rtp", "sdp"}, s.demuxer)
 	if s.source.IsSession() {
-		s.ahead.catchUp(s.context, s.watch, s.opened)
+		s.ahead.catchUp(s, s.watch, s.opened)
 	}
 	if purpose != ForTracks && (s.isMOV || s.isRTP || s.demuxer == muxers.MXF || s.demuxer == muxers.NUT) {
-		sniffKLV(s.context, &s.ahead, s.isRTP, s.source.Live)
+		sniffKLV(s, &s.ahead, s.isRTP, s.source.Live)
 	}
 	return nil
 }
@@ -212,13 +217,19 @@ func (s *session) read(p *astiav.Packet) (arrived time.Time, err error) {
 	if arrived, ok := s.ahead.take(p); ok {
 		return arrived, nil
 	}
-	return time.Time{}, s.readFrame(p)
+	return time.Time{}, s.awaitFrame(p)
 }
 
-// readFrame is FFmpeg's, but waits for a demuxer that has nothing yet.
-func (s *session) readFrame(p *astiav.Packet) error {
+// ReadFrame implements [frameReader].
+func (s *session) ReadFrame(p *astiav.Packet) error { return s.watch.ReadFrame(s.context, p) }
+
+// Streams implements [frameReader].
+func (s *session) Streams() []*astiav.Stream { return s.context.Streams() }
+
+// awaitFrame is ReadFrame, but waits for a demuxer that has nothing yet.
+func (s *session) awaitFrame(p *astiav.Packet) error {
 	for {
-		err := s.context.ReadFrame(p)
+		err := s.ReadFrame(p)
 		if !errors.Is(err, astiav.ErrEagain) || s.interruption() != nil {
 			return err
 		}
@@ -228,6 +239,9 @@ func (s *session) readFrame(p *astiav.Packet) error {
 
 // interruption returns what cut the reading short from outside FFmpeg, or nil.
 func (s *session) interruption() error {
+	if s.watch.IsOversize() {
+		return errors.Errorf("no frame ends within the limit of %d MiB", bitstream.MaxPacketSize>>20)
+	}
 	if s.watch.HasLost() && s.ctx.Err() == nil {
 		logged := s.watch.TakeLog().Text
 		s.cancel(errors.Errorf("segments of its playlist are gone before they could be read (%s)", logged))

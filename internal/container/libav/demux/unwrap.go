@@ -73,7 +73,7 @@ func run(s *session) (err error) {
 	defer p.Free()
 	for err == nil {
 		p.Unref()
-		err = s.readFrame(p)
+		err = s.awaitFrame(p)
 	}
 	if cause := s.interruption(); cause != nil {
 		err = cause
