@@ -186,3 +186,11 @@ func TestAnswersThatCannotGiveTheFileAreRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestPlaylistInAFolderWithASpaceStaysInsideItsRoot(t *testing.T) {
+	folder := filepath.Dir(oracle.Make(t, "a.m3u8", "-i {} -c copy", oracle.Fixture("h264")))
+	server := httptest.NewServer(http.StripPrefix("/day one", http.FileServer(http.Dir(folder))))
+	defer server.Close()
+	confined := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Root = t.TempDir() })
+	mediatest.Stamped(t, server.URL+"/day one/a.m3u8", "out.ts", confined)
+}

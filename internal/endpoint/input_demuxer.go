@@ -67,7 +67,7 @@ func (in *Input) Confinement(folder string) string {
 	if in.traits.Session && in.Can.Network { // it names nothing else
 		return ""
 	}
-	return storage.RootFor(in.Address(), folder)
+	return storage.RootFor(live.Escape(in.Address()), folder)
 }
 
 // OpenPart opens what a demuxer asks for, or returns nil to leave that to FFmpeg. The root is that of
@@ -83,7 +83,7 @@ func (in *Input) OpenPart(ctx context.Context, r *shim.Request, root string, lis
 		name = NameOf(name)
 	}
 	if root != "" {
-		name, err = storage.Confine(name, isPath, root)
+		name, err = storage.Confine(live.Escape(name), isPath, root)
 		if err != nil {
 			return nil, err
 		}

@@ -134,7 +134,7 @@ func readFlags(row sheet.Row, set *pflag.FlagSet, into job.Flags) error {
 		values = slices.Concat(into[name], values)
 		if len(values) > 1 && !slices.Contains(repeatedFlags, name) {
 			return errors.Errorf("line %d: %s has several values, such as %.40q and %.40q; give one",
-				row.Line, name, values[0], values[1])
+				row.Line, name, fault.MaskName(values[0]), fault.MaskName(values[1]))
 		}
 		for i, value := range values {
 			if flag != nil && flag.NoOptDefVal != "" {

@@ -70,7 +70,8 @@ func (p *Plan) Check() error {
 		}
 		out := Absolute(e.Out)
 		if other := writers[out]; other != nil {
-			return fault.Usage(errors.Errorf("both %s and %s would be written to %s", other.In, e.In, e.Out))
+			return fault.Usage(errors.Errorf("both %s and %s would be written to %s",
+				fault.MaskName(other.In), fault.MaskName(e.In), fault.MaskName(e.Out)))
 		}
 		writers[out] = e
 	}
@@ -78,7 +79,7 @@ func (p *Plan) Check() error {
 		for _, name := range names {
 			if writer := writers[Absolute(*name)]; writer != nil && writer != &p.Entries[i] {
 				return fault.Usage(errors.Errorf("%s is an input of one job and the output of another, "+
-					"and jobs run in any order", *name))
+					"and jobs run in any order", fault.MaskName(*name)))
 			}
 		}
 	}
@@ -92,7 +93,8 @@ func (p *Plan) CheckReport(report, manifest string) error {
 	for i := range p.Entries {
 		e := &p.Entries[i]
 		if e.Out != "" && Absolute(e.Out) == path {
-			return fault.Usage(errors.Errorf("both the report and %s would be written to %s", e.In, e.Out))
+			return fault.Usage(errors.Errorf("both the report and %s would be written to %s",
+				fault.MaskName(e.In), fault.MaskName(e.Out)))
 		}
 		settings, err := e.Settings()
 		if err != nil {

@@ -57,7 +57,7 @@ func (c *choice) among(ctx context.Context, queue *farm.Queue, names []string) (
 		}
 		if !isFound {
 			return nil, fault.Usage(errors.Errorf("no job has the ID, input or output %s; see 'mispstamp farm list'",
-				name))
+				fault.MaskName(name)))
 		}
 	}
 	return slices.DeleteFunc(rows, func(row *farm.Row) bool {

@@ -30,6 +30,8 @@ func TestSecretsInURLsAreNeverShown(t *testing.T) {
 	signed := web.URL + "/a.ts?token=" + secret
 	absent := strings.Replace(web.URL, "//", "//ann:"+secret+"@", 1) + "/b.ts"
 	manifest := oracle.Write(t, "jobs.csv", fmt.Appendf(nil, "in,out\n%s,a.ts\n%s,b.ts\n", signed, absent))
+	spaced := "srt://127.0.0.1:1?passphrase=a b " + secret
+	clash := oracle.Write(t, "clash.csv", fmt.Appendf(nil, "in,out\na.ts,%s\nb.ts,%[1]s\n", spaced))
 	page := oracle.Temp(t, "page.html")
 	report := oracle.Temp(t, "report.csv")
 	var shown []byte
@@ -38,9 +40,10 @@ func TestSecretsInURLsAreNeverShown(t *testing.T) {
 		{"verify", "--json", signed, absent},
 		{"insert", oracle.Fixture("h264"), oracle.Temp(t, "out.ts"), "--from-video", absent},
 		{"batch", "--manifest", manifest, "--start", oracle.Start, "--report", report},
+		{"batch", "--manifest", clash, "--start", oracle.Start},
 		{"extract", "--debug", "srt://" + freeAddress(t, "udp") + "?connect_timeout=50&passphrase=" + secret + secret},
 		{"extract", "rtsp://ann:" + secret + "@" + freeAddress(t, "tcp") + "/camera"},
-		{"verify", "--debug", "--json", "srt://" + freeAddress(t, "udp") + "?connect_timeout=50&passphrase=a b " + secret},
+		{"verify", "--debug", "srt://" + freeAddress(t, "udp") + "?connect_timeout=50&passphrase=a b " + secret},
 		{"verify", "--debug", "--json", "rtsp://ann:a " + secret + "@" + freeAddress(t, "tcp") + "/camera"},
 		{"probe", "--debug", "rtsp://" + freeAddress(t, "tcp") + "/user=ann_password=" + secret + "_channel=1.sdp"},
 	} {

@@ -29,7 +29,8 @@ func (s *site) limitResults(change func(*jetstream.StreamConfig)) {
 
 func (s *site) limitAccount(bytes int64) {
 	limits := server.JetStreamAccountLimits{MaxMemory: -1, MaxStore: bytes, MaxStreams: -1, MaxConsumers: -1}
-	clitest.Must(s.T, s.server.GlobalAccount().UpdateJetStreamLimits(map[string]server.JetStreamAccountLimits{"": limits}))
+	tiers := map[string]server.JetStreamAccountLimits{"": limits}
+	clitest.Must(s.T, s.server.GlobalAccount().UpdateJetStreamLimits(tiers))
 }
 
 func (s *site) denyToPublish(subjects ...string) {

@@ -58,7 +58,7 @@ func (w *Worker) Serve(address string) (bound string, stop func(), err error) {
 	gauge := func(name, help string, read func() float64) {
 		promauto.With(w.Metrics.registry).NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, read)
 	}
-	gauge("mispstamp_worker_healthy", "1 if the worker can take jobs, run them and store their results.", func() float64 {
+	gauge("mispstamp_worker_healthy", "1 if the worker can run jobs and store their results.", func() float64 {
 		if w.Health() != nil {
 			return 0
 		}

@@ -51,7 +51,7 @@ type receipt struct {
 	RelativeJob  string `json:"relative_job,omitempty"`
 	// Warned is the start of the job's warnings, so that a run which skips it can tell them again.
 	Warned string `json:"warned,omitempty"`
-	// Details is as many of them as fit, in the same order, without their files and messages. A receipt need not have it.
+	// Details is as many of them as fit, in that order, without files and messages. A receipt need not have it.
 	Details []warning.Warning `json:"details,omitempty"`
 }
 
