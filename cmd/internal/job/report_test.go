@@ -49,9 +49,11 @@ func TestFramesAndWarningsAreReportedWhateverTheOutput(t *testing.T) {
 func TestSkippedJobReportsAsItDid(t *testing.T) {
 	s3server.For(t)
 	small := cutShort(t, "")
+	large := cutShort(t, "-muxrate 100M") // it is uploaded in parts
 	for out, in := range map[string]string{
 		oracle.Temp(t, "a.ts"):                  small,
 		"s3://" + s3server.Bucket + "/small.ts": small,
+		"s3://" + s3server.Bucket + "/large.ts": large,
 	} {
 		first := job.Runner{}.Run(t.Context(), insert(in, out), nil)
 		again := job.Runner{}.Run(t.Context(), insert(in, out), nil)
