@@ -15,7 +15,8 @@ import (
 // Buckets adds the flags that say how a bucket is reached.
 func Buckets(set *pflag.FlagSet, s3 *media.S3) {
 	set.BoolVar(&s3.Unsigned, "no-sign-request", false, "use no credentials for S3, as a public bucket allows")
-	set.Func("request-payer", "with `requester`, accept the charges of a requester-pays bucket", func(text string) error {
+	const payer = "with `requester`, accept the charges of a requester-pays bucket"
+	set.Func("request-payer", payer, func(text string) error {
 		if !strings.EqualFold(text, "requester") {
 			return errors.New("its only value is requester")
 		}

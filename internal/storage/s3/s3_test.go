@@ -113,7 +113,8 @@ func encryptionOf(s *s3server.Server) *[]string {
 	var named []string
 	s.Behind(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 		query := r.URL.Query()
-		if (r.Method == http.MethodPut && !query.Has("uploadId")) || (r.Method == http.MethodPost && query.Has("uploads")) {
+		isWhole := r.Method == http.MethodPut && !query.Has("uploadId")
+		if isWhole || (r.Method == http.MethodPost && query.Has("uploads")) {
 			named = append(named, r.Header.Get(encryption)+" "+r.Header.Get(key))
 		}
 		next.ServeHTTP(w, r)
@@ -163,7 +164,8 @@ func TestEveryCopyIsEncryptedAsChosenOrAsBefore(t *testing.T) {
 			options.InPlace = c.inPlace
 			named := encryptionOf(s)
 			s.Delete("a.ts")
-			must(t, write(t, newBackend(s3.Options{Settings: c.chosen}), s.PutWith("a.ts", nil, had), size, options, nil))
+			b := newBackend(s3.Options{Settings: c.chosen})
+			must(t, write(t, b, s.PutWith("a.ts", nil, had), size, options, nil))
 			if !slices.Equal(slices.Compact(*named), []string{c.want}) {
 				t.Errorf("%+v: got %q", c, *named)
 			}
@@ -269,7 +271,8 @@ func TestKeysHaveWhatXMLCannotHold(t *testing.T) {
 	s.Behind(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 		asS3 := strings.NewReplacer("\ufffd", "&#x1b;")
 		if r.URL.Query().Get("encoding-type") == "url" {
-			asS3 = strings.NewReplacer("\ufffd", "%1B", "day 1", "day+1", "<Name>", "<EncodingType>url</EncodingType><Name>")
+			const saysSo = "<EncodingType>url</EncodingType><Name>"
+			asS3 = strings.NewReplacer("\ufffd", "%1B", "day 1", "day+1", "<Name>", saysSo)
 		}
 		edited(w, r, next, func(body []byte) []byte { return []byte(asS3.Replace(string(body))) })
 	})

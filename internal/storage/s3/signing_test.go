@@ -33,7 +33,8 @@ func TestPublicBucketNeedsNoKeys(t *testing.T) {
 		}
 		return s3server.None
 	})
-	if _, err := read(t, newBackend(s3.Options{}), out); err == nil || !strings.Contains(err.Error(), "--no-sign-request") {
+	_, err := read(t, newBackend(s3.Options{}), out)
+	if err == nil || !strings.Contains(err.Error(), "--no-sign-request") {
 		t.Errorf("signed: %v", err)
 	}
 	s.Delete("a.ts")

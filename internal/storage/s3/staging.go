@@ -53,7 +53,8 @@ func (s *staging) send(path, name string, overwrite bool, metadata func() string
 	}
 	defer staged.Close()
 	options := backend.WriteOptions{
-		Overwrite: overwrite, InPlace: s.options.InPlace, Size: s.options.Size, Metadata: metadata, Warn: s.options.Warn,
+		Overwrite: overwrite, Metadata: metadata,
+		InPlace: s.options.InPlace, Size: s.options.Size, Warn: s.options.Warn,
 	}
 	made, err := newObject(s.ctx, s.client, name, options)
 	if err != nil {

@@ -96,7 +96,8 @@ func (o object) removeOrHide(ctx context.Context, version *string) error {
 // remove removes a version. With nil, a bucket that keeps versions only marks the object as deleted.
 func (o object) remove(ctx context.Context, version *string) error {
 	err := o.try(ctx, func(a attempt) error {
-		_, err := a.DeleteObject(a.ctx, &s3.DeleteObjectInput{Bucket: o.bucket, Key: o.key, VersionId: version}, a.watched)
+		request := &s3.DeleteObjectInput{Bucket: o.bucket, Key: o.key, VersionId: version}
+		_, err := a.DeleteObject(a.ctx, request, a.watched)
 		return err
 	})
 	if errors.Is(err, fs.ErrNotExist) {

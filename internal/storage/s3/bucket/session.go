@@ -70,7 +70,8 @@ func sessionFor(ctx context.Context, bucket string, settings Settings) (*session
 }
 
 func loadConfig(ctx context.Context) (aws.Config, error) {
-	loaded, err := config.LoadDefaultConfig(ctx, config.WithLogger(logging.Nop{}), config.WithDefaultRegion("us-east-1"))
+	silent := config.WithLogger(logging.Nop{})
+	loaded, err := config.LoadDefaultConfig(ctx, silent, config.WithDefaultRegion("us-east-1"))
 	return loaded, errors.Wrap(err, "the AWS configuration is not usable")
 }
 
@@ -129,7 +130,8 @@ func (s *session) correct(used *s3.Client, err error) bool {
 	if s.followRegion(used, answer.Header.Get("X-Amz-Bucket-Region")) {
 		return true
 	}
-	if s.credentials == nil || (answer.StatusCode != http.StatusBadRequest && answer.StatusCode != http.StatusForbidden) {
+	mayBeSignature := answer.StatusCode == http.StatusBadRequest || answer.StatusCode == http.StatusForbidden
+	if s.credentials == nil || !mayBeSignature {
 		return false
 	}
 	if isSkewed(answer) { // the SDK has noted the server's time, and signs with that from now on

@@ -125,7 +125,7 @@ func (b receivedBody) Read(buffer []byte) (int, error) {
 	b.watch.restart()
 	defer b.watch.timer.Stop()
 	n, err := b.ReadCloser.Read(buffer)
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		err = cmp.Or(context.Cause(b.watch.ctx), err)
 	}
 	return n, err
