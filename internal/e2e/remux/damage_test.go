@@ -91,3 +91,23 @@ func TestNUTTakesKLVPacketsThatShareATime(t *testing.T) {
 	out, _ := mediatest.Insert(t, in, "out.nut", mediatest.FromStart())
 	mediatest.Equal(t, "packets of KLV", 20, len(oracle.Probe(t, out).Of(1)))
 }
+
+func TestAsynchronousKLVKeepsItsFramesInNUT(t *testing.T) {
+	video := mediatest.Encoded(t, "in.mp4", "30000/1001", oracle.Frames, "libx264 -bf 0")
+	in := mediatest.WithKLV(t, video, oracle.Asynchronous, mediatest.EveryFrame())
+	file := oracle.Probe(t, mediatest.Stamped(t, in, "out.nut", mediatest.FromStart()))
+	for i, frame := range file.Of(0) {
+		mediatest.Equal(t, "the time of the KLV", frame.Seconds, file.Of(1)[i].Seconds)
+	}
+}
+
+func TestDamagedParameterSetsGiveWayToLaterOnes(t *testing.T) {
+	whole := oracle.Read(t, mediatest.Encoded(t, "in.ts", "25", 30, "libx264 -g 10 -bf 0 -sc_threshold 0"))
+	for _, unit := range []string{"\x00\x00\x01\x67", "\x00\x00\x01\x68"} {
+		in := oracle.Write(t, "in.ts", bytes.Replace(whole, []byte(unit), []byte("lost"), 1))
+		for _, name := range []string{"out.mkv", "out.mp4"} {
+			out, _ := mediatest.Insert(t, in, name, mediatest.FromStart())
+			mediatest.Equal(t, name+": the later groups can be decoded", true, len(oracle.Checksums(t, out)) >= 20)
+		}
+	}
+}

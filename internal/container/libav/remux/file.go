@@ -131,6 +131,8 @@ func (f *file) chain(video *av.OutputStream, start func(*av.Stream) int64) error
 	if target.IsTransport() {
 		f.klv = stage.NewTransportKLV(f.streams, next)
 		next = f.klv
+	} else if video != nil && target.Inner.Data == muxers.AnyData {
+		next = stage.NewTimedKLV(f.streams, video, next)
 	}
 	retime := stage.RetimeOptions{Traits: target.Inner, Gaps: out.Gaps, Start: start, Warn: f.warn}
 	f.retimer = stage.NewRetimer(f.streams, retime, next)

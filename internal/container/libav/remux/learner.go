@@ -1,6 +1,7 @@
 package remux
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/asticode/go-astiav"
@@ -10,6 +11,7 @@ import (
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container/libav/av"
 	"github.com/mispstamp/mispstamp/internal/container/libav/decode"
+	"github.com/mispstamp/mispstamp/stamp/bitstream"
 )
 
 // learners find the parameters of streams in their packets.
@@ -30,12 +32,35 @@ func (all learners) learn(p av.Packet) error {
 	if !s.IsVideo() {
 		return l.extract("aac_adtstoasc", p)
 	}
-	if len(s.Track.Extradata) == 0 {
+	// Sets in the stream that have not served so far may be damaged, and later ones take their place.
+	if len(s.Track.Extradata) == 0 || s.Track.Transport {
 		if err := l.extract("extract_extradata", p); err != nil || len(s.Track.Extradata) == 0 {
 			return err
 		}
 	}
 	return l.decode(p)
+}
+
+// hasPartialSets reports whether the parameter sets that were found in a transport stream lack an SPS or a PPS, as they
+// do if some of its first key frame is lost.
+func hasPartialSets(s *av.Stream) bool {
+	var shift, mask, sps, pps byte
+	switch s.Track.Codec {
+	case bitstream.H264:
+		shift, mask, sps, pps = 0, 0x1F, 7, 8 // table 7-1 of each
+	case bitstream.H265:
+		shift, mask, sps, pps = 1, 0x3F, 33, 34
+	default:
+		return false
+	}
+	if !s.Track.Transport || len(s.Track.Extradata) == 0 || av.IsConfigurationRecord(s.Track.Extradata) {
+		return false
+	}
+	units := bytes.Split(s.Track.Extradata, []byte{0, 0, 1})
+	has := func(kind byte) bool {
+		return slices.ContainsFunc(units, func(unit []byte) bool { return len(unit) > 0 && unit[0]>>shift&mask == kind })
+	}
+	return !has(sps) || !has(pps)
 }
 
 // extract takes the parameters that a filter finds in a packet, if it finds any, for the stream's extradata.
@@ -52,10 +77,11 @@ func (l *learner) extract(filter string, p av.Packet) (err error) {
 	if l.extractor.SendPacket(copied) != nil || l.extractor.ReceivePacket(copied) != nil {
 		return nil // it is damaged, and another will come
 	}
-	s.Track.Extradata = slices.Clone(shim.NewExtradata.OfPacket(copied))
-	if len(s.Track.Extradata) == 0 {
+	found := shim.NewExtradata.OfPacket(copied)
+	if len(found) == 0 {
 		return nil
 	}
+	s.Track.Extradata = slices.Clone(found)
 	return errors.WithStack(s.AV.CodecParameters().SetExtraData(s.Track.Extradata))
 }
 

@@ -124,7 +124,7 @@ func (v *preview) limitFor(s *av.Stream) previewLimit {
 
 // lacksSize reports whether the muxer needs to know more of a video stream than probing has found.
 func (v *preview) lacksSize(s *av.Stream) bool {
-	return s.IsVideo() && !v.target.Inner.NeedsNoSize && s.AV.CodecParameters().Width() == 0
+	return s.IsVideo() && !v.target.Inner.NeedsNoSize && (s.AV.CodecParameters().Width() == 0 || hasPartialSets(s))
 }
 
 // lacksAudioConfig reports whether the muxer needs what only the ADTS headers of a stream say, and cannot go back to

@@ -1,12 +1,9 @@
 package stage
 
 import (
-	"slices"
-
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/mispstamp/mispstamp/internal/container/libav/av"
-	"github.com/mispstamp/mispstamp/internal/timing"
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
@@ -27,10 +24,7 @@ type EventKLV struct {
 	warn   warn.Func
 	video  *av.Stream
 	values map[*av.Stream]string // of the boxes of each stream
-
-	side    timing.SideFinder
-	frames  timing.RecentFrames // with their PTS
-	waiting []av.Packet
+	placer klvPlacer
 }
 
 // NewEventKLV returns one that times events by a video stream. It must come after a [Repairer], so that it sees the
@@ -54,38 +48,24 @@ func (e *EventKLV) Write(p av.Packet) error {
 		return nil
 	}
 	if p.Stream == e.video {
-		notePosition(&e.side, p)
-		e.frames.Add(p.AV.Pos(), p.AV.Pts())
-		e.place(false)
+		e.placer.addFrame(p)
+		e.placer.place(false, e.add)
 		e.events.AddFrame(p.AV.Pts())
 	}
 	return e.next.Write(p)
 }
 
 func (e *EventKLV) takeKLV(p av.Packet) {
-	notePosition(&e.side, p)
-	if p.HasPTS() {
-		e.events.Add(e.values[p.Stream], p.AV.Pts(), shim.Bytes(p.AV))
-		p.AV.Unref()
+	if e.placer.addKLV(p) {
+		e.placer.place(false, e.add)
 		return
 	}
-	e.waiting = append(e.waiting, p.Hold())
-	e.place(len(e.waiting) > maxWaitingKLV)
+	e.add(p, p.AV.Pts())
+	p.AV.Unref()
 }
 
-// place deals with the packets that a frame has followed, or with all.
-func (e *EventKLV) place(all bool) {
-	e.waiting = slices.DeleteFunc(e.waiting, func(p av.Packet) bool {
-		pts, known := e.frames.Owner(p.AV.Pos(), e.side.Side())
-		if !known && all {
-			pts, known = e.frames.Last()
-		}
-		if known {
-			e.events.Add(e.values[p.Stream], pts, shim.Bytes(p.AV))
-			p.AV.Free()
-		}
-		return known
-	})
+func (e *EventKLV) add(p av.Packet, pts int64) {
+	e.events.Add(e.values[p.Stream], pts, shim.Bytes(p.AV))
 }
 
 // Flush implements [Stage].
@@ -93,7 +73,7 @@ func (e *EventKLV) Flush(why Reason) error {
 	if why == Outage {
 		return e.next.Flush(why)
 	}
-	e.place(true)
+	e.placer.place(true, e.add)
 	e.events.End()
 	if err := e.next.Flush(why); err != nil {
 		return err
@@ -106,6 +86,6 @@ func (e *EventKLV) Flush(why Reason) error {
 
 // Free implements [Stage].
 func (e *EventKLV) Free() {
-	av.FreeAll(e.waiting)
+	e.placer.free()
 	e.next.Free()
 }

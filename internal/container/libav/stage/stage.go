@@ -12,7 +12,8 @@
 //
 //	Framer        gives packets the framing that the container needs
 //	Retimer       makes time run on across wraps and jumps, in the output's time base
-//	TransportKLV  puts KLV in its place among the frames of a transport stream
+//	TransportKLV  puts KLV in its place among the frames of a transport stream; or
+//	TimedKLV      gives asynchronous KLV the time of its frame
 //	Repairer      changes the time stamps that the muxer would reject
 //	Marker        passes a playlist's discontinuities and dates on
 //	EventKLV      takes KLV out, for the emsg boxes of a fragmented MP4
