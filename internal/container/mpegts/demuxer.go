@@ -27,10 +27,11 @@ type Demuxer struct {
 	Segments container.Segmenter
 	Cutter   *Cutter
 
-	source *storage.Reader
-	live   bool
-	events container.Events
-	sync   synchronizer
+	source  *storage.Reader
+	live    bool
+	events  container.Events
+	sync    synchronizer
+	trailer trailer
 
 	table      streamTable
 	assembler  assembler
@@ -133,6 +134,7 @@ func (d *Demuxer) keepPayloads() {
 // unsynced implements [packetSink].
 func (d *Demuxer) unsynced(data []byte, position int64) {
 	d.assembler.damage.unsynced(position, len(data), d.sync.size)
+	d.trailer.add(data, position, d.sync.layout)
 	if d.rewriter != nil && !d.DropUnsynced {
 		d.rewriter.mux.queueOther(data, unsyncedSlot)
 	}

@@ -55,6 +55,10 @@ func (w writer) Write(ctx context.Context, editor container.Editor) error {
 		return err
 	}
 	return w.out.Write(ctx, w.demuxer.sync.size, func(ctx context.Context, out *storage.Writer) error {
-		return w.demuxer.Rewrite(ctx, out, editor)
+		d := w.demuxer
+		if err := d.Rewrite(ctx, out, editor); err != nil || !d.DropUnsynced || d.live {
+			return err
+		}
+		return d.trailer.checkDropped(d.sync.position, d.sync.layout, w.out.DropUnsupported, d.events.Warn)
 	})
 }

@@ -22,7 +22,7 @@ const (
 	maxNodes = 2_000_000
 )
 
-// CheckLimits refuses a playlist, a manifest or a concat list that is too large. The names in it are relative to its own.
+// CheckLimits refuses a playlist, a manifest or a concat list that is too large. Its URLs are relative to its name.
 func CheckLimits(name string, text []byte) error {
 	switch {
 	case len(text) > MaxSize:

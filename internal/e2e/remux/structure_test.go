@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
@@ -92,5 +93,15 @@ func TestChainedMatroskaOfOtherTracksIsRefused(t *testing.T) {
 		second := oracle.Read(t, mediatest.Encoded(t, "in.mkv", "25", 5, encoder))
 		in := oracle.Write(t, "in.mkv", slices.Concat(first, second))
 		mediatest.Refused(t, in, "out.mkv", mediatest.FromStart(), words)
+	}
+}
+
+func TestSegmentsOfATransportStreamDoNotLoseItsTrailerUnasked(t *testing.T) {
+	data := oracle.Read(t, oracle.In(t, "h264", "ts"))
+	options := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Segment = time.Second })
+	in := oracle.Write(t, "in.ts", slices.Concat(data, bytes.Repeat([]byte("$GPRMC,090503,A,4807\n"), 20)))
+	mediatest.Refused(t, in, "%S.ts", options, "the 420 bytes after its last packet", "--drop-unsupported")
+	for _, plain := range [][]byte{slices.Concat(data, make([]byte, 5000)), data[:len(data)-100]} {
+		mediatest.Insert(t, oracle.Write(t, "in.ts", plain), "%S.ts", options)
 	}
 }

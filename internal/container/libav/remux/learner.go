@@ -58,7 +58,8 @@ func hasPartialSets(s *av.Stream) bool {
 	}
 	units := bytes.Split(s.Track.Extradata, []byte{0, 0, 1})
 	has := func(kind byte) bool {
-		return slices.ContainsFunc(units, func(unit []byte) bool { return len(unit) > 0 && unit[0]>>shift&mask == kind })
+		isIt := func(unit []byte) bool { return len(unit) > 0 && unit[0]>>shift&mask == kind }
+		return slices.ContainsFunc(units, isIt)
 	}
 	return !has(sps) || !has(pps)
 }
