@@ -56,7 +56,8 @@ func newCall(name string, options *Options) (_ *call, err error) {
 	return c, err
 }
 
-func (c *call) close() {
+func (c *call) close(ctx context.Context) {
+	c.files.WarnOfUnread(ctx)
 	if c.in != nil {
 		c.in.Close()
 	}
@@ -134,6 +135,14 @@ func (c *call) explain(err error) error {
 		err = formats.Explain(c.in, err)
 	}
 	return fault.InFile(storage.Label(c.name, "standard input"), fault.Advise(endpoint.MarkTransient(err)))
+}
+
+// errNoFrames is for an input that has ended, as given, before its first frame.
+func (c *call) errNoFrames(ended error) error {
+	if errors.Is(ended, fault.ErrStalled) {
+		return ended
+	}
+	return errNoFrames(c.in)
 }
 
 // errNoFrames is for an input whose video streams turn out to hold nothing.

@@ -12,7 +12,7 @@ var (
 	ErrUsage = fault.ErrUsage
 	// ErrExists matches the refusal to replace an output without Options.Overwrite.
 	ErrExists = storage.ErrExists
-	// ErrTimeout matches the failure of an input that gave nothing for the whole of Options.Timeout. If a pipe or a
+	// ErrTimeout matches the failure of an input or an output that was silent for Options.Timeout. If a pipe or a
 	// live input has given frames by then, it ends there, and that is no failure.
 	ErrTimeout = fault.ErrStalled
 	// ErrTransient matches a failure of the network, a server or this machine, which may be gone at another try.

@@ -50,7 +50,7 @@ func Extract(ctx context.Context, in string, options Options, found func(Row) er
 		return err
 	}
 	defer c.watch()()
-	defer c.close()
+	defer c.close(ctx)
 	if err := c.open(ctx, false); err != nil {
 		return c.explain(err)
 	}
@@ -67,7 +67,7 @@ func Extract(ctx context.Context, in string, options Options, found func(Row) er
 			return err
 		}
 	}
-	return c.extractFrames(frames, boxes, found)
+	return c.extractFrames(ctx, frames, boxes, found)
 }
 
 // Frames is [Extract] as an iterator. A failure comes last, with a zero Row. The input is opened anew for each loop,
@@ -87,21 +87,24 @@ func Frames(ctx context.Context, in string, options Options) iter.Seq2[Row, erro
 	}
 }
 
-func (c *call) extractFrames(frames *container.Frames, boxes taibox.Found, found func(Row) error) error {
+func (c *call) extractFrames(
+	ctx context.Context, frames *container.Frames, boxes taibox.Found, found func(Row) error,
+) error {
 	var unreadable, firstUnreadable int64
 	for rows := len(boxes.Images); ; rows++ {
 		stream, frame, err := frames.Next()
 		switch {
 		case storage.Ended(err) && rows == 0:
-			return c.explain(errNoFrames(c.in))
-		case storage.Ended(err) && unreadable > 0:
-			c.warn.Frames(firstUnreadable, unreadable).Printf(warning.DamagedFrame,
-				"%d frames are damaged or have a stamp that cannot be read; verify tells which", unreadable)
-			return nil
+			return c.explain(c.errNoFrames(err))
 		case storage.Ended(err):
+			c.warnOfUnread(ctx, err)
+			if unreadable > 0 {
+				c.warn.Frames(firstUnreadable, unreadable).Printf(warning.DamagedFrame,
+					"%d frames are damaged or have a stamp that cannot be read; verify tells which", unreadable)
+			}
 			return nil
 		case err != nil:
-			return c.explain(err)
+			return c.explain(c.explainByChange(ctx, err))
 		}
 		row := RowOf(stream.Index, frame, c.converter)
 		if times := boxes.Tracks[stream.Index]; times != nil {

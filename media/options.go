@@ -108,7 +108,8 @@ type Options struct {
 	Input io.Reader
 	// Output, if set, is written in the place of the output, whose name then serves only for messages and to tell the
 	// format. It is written like standard output: MP4 is fragmented, what needs a file is refused, and after an error
-	// it may have got a part. It is not closed, and the call does not return while a write is in progress.
+	// it may have got a part. It is not closed, and the call does not return while a write is in progress,
+	// unless that has outlasted Timeout.
 	Output io.Writer
 	// InputFormat and OutputFormat name an FFmpeg demuxer and muxer, where the content and the name do not tell.
 	InputFormat, OutputFormat string
@@ -122,7 +123,8 @@ type Options struct {
 	Overwrite bool
 	// DropUnsupported turns the refusal of something that the output cannot carry into a warning.
 	DropUnsupported bool
-	// Timeout is how long a pipe or URL may be silent before the input ends. Zero waits for ever.
+	// Timeout is how long any pipe or URL that a call opens may be silent. A pipe or a live link that is read then
+	// ends, with a warning, and anything else fails with [ErrTimeout]. Zero waits for ever.
 	// With Reconnect, it is how long before the link counts as down.
 	Timeout time.Duration
 
@@ -172,10 +174,14 @@ type privateSlot = private.Slot //nolint:unused // it is only embedded
 
 func (o *Options) trust() storage.Trust { return storage.Trust{CA: o.MediaCA, Insecure: o.Insecure} }
 
+// storage returns the settings for what cannot be reconnected. With Reconnect, Timeout is only the silence that counts
+// as a link's outage, and too short to end a recording for.
 func (o *Options) storage() storage.Config {
 	config := private.Of(o).Storage
 	config.S3 = storage.S3(o.S3)
-	config.Timeout = o.Timeout
+	if !o.Reconnect {
+		config.Timeout = o.Timeout
+	}
 	config.Reconnect = o.Reconnect
 	return config
 }

@@ -60,7 +60,7 @@ func Probe(ctx context.Context, in string, options Options) (Inventory, error) {
 		return Inventory{}, err
 	}
 	defer c.watch()()
-	defer c.close()
+	defer c.close(ctx)
 	if err := c.open(ctx, false); err != nil {
 		return Inventory{}, c.explain(err)
 	}

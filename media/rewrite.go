@@ -42,7 +42,7 @@ func (c *call) rewrite(ctx context.Context, name string, task stamping.Task, tai
 		return Summary{}, endpoint.MarkTransient(err)
 	}
 
-	defer c.close()
+	defer c.close(ctx)
 	if err := c.open(ctx, o.Existing != track.Fail); err != nil {
 		return Summary{}, c.explain(err)
 	}
@@ -57,7 +57,9 @@ func (c *call) rewrite(ctx context.Context, name string, task stamping.Task, tai
 	}
 	sum, err := e.finish(err)
 	if err == nil {
-		err = c.commit(out, sum)
+		err = c.commit(ctx, out, sum)
+	} else {
+		err = c.explainByChange(ctx, err)
 	}
 	switch {
 	case err == nil:
@@ -80,9 +82,12 @@ func (c *call) checkOutput(ctx context.Context, out *container.Output, tai *taib
 }
 
 // commit gives the output its name, if the caller's inspection allows that.
-func (c *call) commit(out *container.Output, sum Summary) error {
-	if storage.IsSame(c.address(), out.Address()) { // Windows replaces no file that is open
-		c.in.Close()
+func (c *call) commit(ctx context.Context, out *container.Output, sum Summary) error {
+	c.files.WarnOfUnread(ctx)
+	if storage.IsSame(c.address(), out.Address()) { // the output itself then refuses if the input has changed
+		c.in.Close() // Windows replaces no file that is open
+	} else if err := c.checkCopied(ctx); err != nil {
+		return err
 	}
 	return out.Commit(func(temporary string) error {
 		if c.options.Inspect == nil {
@@ -95,9 +100,14 @@ func (c *call) commit(out *container.Output, sum Summary) error {
 func (c *call) newOutput(name string) *endpoint.Output {
 	o := c.options
 	own := private.Of(o)
+	link := c.newLink(name, "standard output", o.Output == nil)
+	config := o.storage()
+	if link.Reconnect {
+		config.Timeout = o.Timeout
+	}
 	return endpoint.NewOutput(name, endpoint.OutputOptions{
 		Writer:    o.Output,
-		Storage:   o.storage(),
+		Storage:   config,
 		Overwrite: o.Overwrite,
 		Live:      c.mayBeLive(),
 		Inspected: o.Inspect != nil && !own.InspectsUnread,
@@ -105,7 +115,7 @@ func (c *call) newOutput(name string) *endpoint.Output {
 		Trust:     o.trust(),
 		Options:   o.OutputOptions,
 		Warn:      c.warn,
-		Link:      c.newLink(name, "standard output", o.Output == nil),
+		Link:      link,
 	})
 }
 

@@ -42,7 +42,7 @@ func check(ctx context.Context, in string, options *Options, report *verify.Repo
 	}
 	c.damage = func(message string) { report.AddUnreadable(fault.Mask(message)) }
 	defer c.watch()()
-	defer c.close()
+	defer c.close(ctx)
 	v := &verification{
 		call:     c,
 		report:   report,
@@ -66,7 +66,8 @@ type verification struct {
 	reference *reference // nil without Options.Against
 	checkers  map[int]*verify.Checker
 	metadata  metadata.Feed
-	hasKLV    bool // some stream has a clock in it
+	unread    string // why there may be more than was checked, or ""
+	hasKLV    bool   // some stream has a clock in it
 }
 
 func (v *verification) run(ctx context.Context) error {
@@ -113,13 +114,14 @@ func (v *verification) checkFrames(ctx context.Context) error {
 		switch {
 		case err == nil:
 		case storage.Ended(err) && len(v.checkers)+len(v.boxes.Images) == 0:
-			return errNoFrames(v.call.in)
+			return v.call.errNoFrames(err)
 		case storage.Ended(err):
+			v.unread = v.call.warnOfUnread(ctx, err)
 			return nil
 		case len(v.checkers) == 0 || ctx.Err() != nil:
 			return err
 		default:
-			v.call.damage(err.Error())
+			v.call.damage(v.call.explainByChange(ctx, err).Error())
 			return nil
 		}
 		if v.frames.Resumed && len(frame.Found) > 0 { // the sender cannot know that the link was down, or flag it
@@ -202,6 +204,16 @@ func (v *verification) finish() {
 			summary.KLVPackets = max(summary.KLVPackets, 0) // ancillary data need have none
 		}
 		v.report.Add(summary, findings)
+	}
+	if v.unread != "" && !v.call.in.Live { // a live input has no other end
+		v.report.Findings = append(v.report.Findings, verify.Finding{
+			Code:     verify.Unreadable,
+			Severity: verify.Warning,
+			Stream:   -1,
+			Frame:    -1,
+			Count:    1,
+			Message:  v.unread + "; the rest is not checked",
+		})
 	}
 	v.metadata.WarnOfUnreadable(v.call.warn)
 	warnOfOtherVideo(v.call.warn, header, v.frames.Selection, "is not checked")

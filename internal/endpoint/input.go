@@ -56,6 +56,7 @@ type Input struct {
 	info     fs.FileInfo
 	modified time.Time
 	network  *network
+	watch    watch // nil unless it can change
 	closers  []func()
 }
 

@@ -18,7 +18,7 @@ func openStored(ctx context.Context, in *Input, from backend.Backend, options ba
 	}
 	opening, cancel := context.WithCancelCause(ctx)
 	in.OnClose(func() { cancel(nil) })
-	source, err := from.Open(opening, in.Name, options)
+	source, err := storage.OpenWithin(opening, cancel, from, in.Name, options)
 	if err != nil {
 		return err
 	}
@@ -28,6 +28,7 @@ func openStored(ctx context.Context, in *Input, from backend.Backend, options ba
 	in.Size = max(source.Version.Size, 0)
 	in.info = source.Info
 	in.modified = source.Modified
+	in.watch = watchOf(in, from, source)
 	switch {
 	case source.Version.Size == 0:
 		return errors.WithStack(backend.ErrEmpty)

@@ -43,8 +43,9 @@ type Output struct {
 	// Series is nil unless the name is a pattern for several files.
 	Series *Series
 
-	to      place
-	pending backend.Pending // a Destination, a Set or the Series; backend.Direct before there is one
+	replaced *Input // whose place it is to take, or nil
+	to       place
+	pending  backend.Pending // a Destination, a Set or the Series; backend.Direct before there is one
 }
 
 // place is where an output goes, and what all the files of a [Series] share.
@@ -164,6 +165,7 @@ func (o *Output) CopyOf(in *Input) {
 	}
 	if storage.IsSame(in.Address(), o.Address()) {
 		o.to.options.InPlace = true
+		o.replaced = in
 		return
 	}
 	others := o.to.options.Guard
@@ -181,8 +183,14 @@ func (o *Output) CopyOf(in *Input) {
 }
 
 // Commit gives the output its name, unless inspect, which is shown its temporary one, returns an error.
-func (o *Output) Commit(inspect func(temporary string) error) error {
-	return fault.InFile(o.Label(), o.pending.Commit(inspect))
+// It never takes the place of an input that has changed.
+func (o *Output) Commit(inspect backend.Inspect) error {
+	return fault.InFile(o.Label(), o.pending.Commit(func(temporary string) error {
+		if err := inspect.Run(temporary); err != nil || o.replaced == nil {
+			return err
+		}
+		return checkReplaceable(o.to.ctx, o.replaced, temporary)
+	}))
 }
 
 // Salvage keeps what was recorded before a failure, and adds its name to the error.

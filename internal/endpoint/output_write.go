@@ -71,6 +71,9 @@ func (o *Output) Write(
 	return cmp.Or(errClose, err)
 }
 
+// isPipe reports whether an output is a pipe, a device or a caller's writer, which have no timeout of their own.
+func isPipe(o *Output) bool { return o.IsStream() && !o.to.can.Network }
+
 // createFile creates an output that is one file in a store, or begins that anew if it has been written.
 // Any other is created when it is opened.
 func createFile(o *Output, mode WriteMode) (err error) {
@@ -78,10 +81,15 @@ func createFile(o *Output, mode WriteMode) (err error) {
 		return nil
 	}
 	var made backend.Destination
+	create := func() (backend.Destination, error) {
+		return o.to.creator.Create(o.to.ctx, o.Name, o.to.writeOptions(mode, nil))
+	}
 	if first, ok := o.pending.(backend.Rewriter); ok {
 		made, err = first.Rewrite()
+	} else if isPipe(o) {
+		made, err = createWithin(o.to.ctx, o.Storage.Timeout, create)
 	} else {
-		made, err = o.to.creator.Create(o.to.ctx, o.Name, o.to.writeOptions(mode, nil))
+		made, err = create()
 	}
 	if err == nil {
 		o.pending = made
@@ -99,6 +107,9 @@ func (o *Output) Open(ctx context.Context, packetSize int) (*Sink, error) {
 		return nil, fault.InFile(o.Label(), err)
 	}
 	sink := &Sink{to: to, label: o.Label(), cancel: cancel, breaksOff: o.to.can.DropsUnfinished && !o.Live}
+	if isPipe(o) && o.Storage.Timeout > 0 {
+		to = newWatchedWriter(to, o.Storage.Timeout, func(cause error) { cancel(fault.InFile(sink.label, cause)) })
+	}
 	if o.Live {
 		sink.Writer = storage.NewLiveWriter(ctx, namedWriter{to, sink.label})
 	} else {

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/pkg/errors"
 )
 
@@ -104,7 +105,8 @@ func (r *Reader) Next() ([]byte, error) {
 
 func (r *Reader) next() ([]byte, error) {
 	if r.feed != nil {
-		return r.feed.Next()
+		r.current.data, r.current.err = r.feed.Next()
+		return r.current.data, r.current.err
 	}
 	for len(r.unread) == 0 {
 		if r.current.err != nil {
@@ -182,6 +184,9 @@ func (r *Reader) Idle() bool {
 	}
 	return len(r.peeked) == 0 && len(r.full) == 0
 }
+
+// HasStalled reports whether the reading has ended because the source was silent.
+func (r *Reader) HasStalled() bool { return errors.Is(r.current.err, fault.ErrStalled) }
 
 // Position returns how many bytes of a [Feed] have been read.
 func (r *Reader) Position() int64 { return r.feed.Position() - int64(len(r.peeked)) }

@@ -16,12 +16,19 @@ func ReadText[T any](
 	if name == "-" {
 		from = Streams(nil, nil)
 	}
-	source, err := from.Open(ctx, name, backend.ReadOptions{Mode: backend.Text, Timeout: config.Timeout})
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	source, err := OpenWithin(ctx, cancel, from, name, backend.ReadOptions{Mode: backend.Text, Timeout: config.Timeout})
 	if err != nil {
 		return parsed, fault.InFile(name, err)
 	}
-	defer source.Close()
-	parsed, err = parse(source.Stream)
+	defer func() {
+		cancel(nil) // a read may be in progress
+		source.Close()
+	}()
+	text := NewReader(ctx, source.Stream, config.Timeout, fault.ErrStalled)
+	defer text.Close()
+	parsed, err = parse(text)
 	return parsed, fault.InFile(name, err)
 }
 

@@ -39,6 +39,7 @@ const (
 const (
 	DamagedInput    Code = "damaged-input"    // the input is damaged or cut short
 	InputStopped    Code = "input-stopped"    // it stalled or was stopped, and what came is kept
+	InputChanged    Code = "input-changed"    // it has changed during the run, or is still being written
 	Remuxed         Code = "remuxed"          // it cannot be spliced
 	DataDropped     Code = "data-dropped"     // the output lacks a stream, packets or files
 	MetadataDropped Code = "metadata-dropped" // it lacks something that only describes the media

@@ -32,7 +32,8 @@ func reading(set *pflag.FlagSet, o *media.Options) {
 	set.Func("in-option", "pass `KEY=VALUE` to FFmpeg's demuxer or protocol (repeatable)", pairs(&o.InputOptions))
 	set.StringVar(&o.Init, "init", "", "the initialization segment `FILE` of an input that is an MP4 segment")
 	Text(set, &o.Engine, "engine", "`ENGINE`: auto edits TS and MP4 in place, libav always remuxes")
-	set.Func("timeout", "end a pipe or URL that is silent for this `DURATION`, such as 5s", seconds(&o.Timeout))
+	set.Func("timeout", "end or fail any pipe or URL that is silent for this `DURATION`, such as 5s",
+		seconds(&o.Timeout))
 	set.BoolVar(&o.Live, "live", false, "take a pipe or an HTTP URL for a live stream, as --start now does")
 	set.BoolVar(&o.Reconnect, "reconnect",
 		false, "wait for a sender or a receiver to come back; --timeout is then the silence that counts as an outage")

@@ -11,6 +11,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/endpoint"
+	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp/warning"
@@ -22,17 +23,21 @@ type Opener struct {
 	Trust   storage.Trust
 	Storage storage.Config
 
+	watched []*container.Input // those whose warnings are told
 	closers []func()
 }
 
 // Open opens a file. Its damage is only a warning, which warnings is told of.
 func (o *Opener) Open(ctx context.Context, name string, warnings warn.Func) (*container.Input, error) {
 	options := container.ReadOptions{Root: o.Root, Events: container.Warning(warnings)}
-	in, err := formats.Open(ctx, name, endpoint.Access{Storage: o.Storage, Trust: o.Trust}, options)
+	in, err := formats.Open(ctx, name, endpoint.Access{Storage: o.Storage, Timeout: o.Storage.Timeout, Trust: o.Trust}, options)
 	if err != nil {
 		return nil, err
 	}
 	o.OnClose(in.Close)
+	if warnings != nil {
+		o.watched = append(o.watched, in)
+	}
 	return in, nil
 }
 
@@ -53,6 +58,22 @@ func (o *Opener) Again(in *container.Input) *container.Input {
 	return again
 }
 
+// WarnOfUnread tells, once, of each file that has stalled or has changed, and so may not have been read whole.
+func (o *Opener) WarnOfUnread(ctx context.Context) {
+	for _, in := range o.watched {
+		if in.Stream != nil && in.Stream.HasStalled() {
+			warnOfStall(in, fault.ErrStalled)
+		} else if change := in.LocalChange(ctx); change != endpoint.Unchanged {
+			in.Events.Warn.Printf(warning.InputChanged, "%s; only what came before is used", change)
+		}
+	}
+	o.watched = nil
+}
+
+func warnOfStall(in *container.Input, cause error) {
+	in.Events.Warn.Tell(warning.InputStopped, cause.Error()+"; what came is kept")
+}
+
 // OnClose adds something that is to be closed with the files.
 func (o *Opener) OnClose(closer func()) { o.closers = append(o.closers, closer) }
 
@@ -71,7 +92,7 @@ func Spool(in *container.Input) error {
 	}
 	err := in.Spool()
 	if errors.Is(err, storage.ErrStopped) {
-		in.Events.Warn.Tell(warning.InputStopped, err.Error()+"; what came is kept")
+		warnOfStall(in, err)
 		return nil
 	}
 	return err

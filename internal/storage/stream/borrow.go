@@ -1,14 +1,17 @@
 package stream
 
 import (
+	"context"
 	"io"
 	"io/fs"
 	"os"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/pkg/errors"
 
+	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage/backend"
 )
 
@@ -134,15 +137,21 @@ func (b *borrowedStream) giveBack() {
 
 type borrowedWriter struct {
 	backend.Direct
-	mutex sync.Mutex
-	to    io.Writer // nil once it is given back
+	ctx        context.Context // of the writing
+	to         io.Writer
+	inUse      chan struct{} // is full during a write
+	isReturned atomic.Bool
+}
+
+func newBorrowedWriter(ctx context.Context, to io.Writer) *borrowedWriter {
+	return &borrowedWriter{ctx: ctx, to: to, inUse: make(chan struct{}, 1)}
 }
 
 // Write implements [io.Writer].
 func (b *borrowedWriter) Write(data []byte) (int, error) {
-	b.mutex.Lock()
-	defer b.mutex.Unlock()
-	if b.to == nil {
+	b.inUse <- struct{}{}
+	defer func() { <-b.inUse }()
+	if b.isReturned.Load() {
 		return 0, errors.WithStack(fs.ErrClosed)
 	}
 	n, err := b.to.Write(data)
@@ -152,9 +161,11 @@ func (b *borrowedWriter) Write(data []byte) (int, error) {
 	return n, err
 }
 
-// Abort implements [backend.Pending]. It waits for a write that is in progress.
+// Abort implements [backend.Pending]. It waits for a write that is in progress, unless that has timed out.
 func (b *borrowedWriter) Abort() {
-	b.mutex.Lock()
-	defer b.mutex.Unlock()
-	b.to = nil
+	b.isReturned.Store(true)
+	if !errors.Is(context.Cause(b.ctx), fault.ErrStalled) {
+		b.inUse <- struct{}{}
+		<-b.inUse
+	}
 }

@@ -40,11 +40,11 @@ func (Backend) Stat(context.Context, string) (backend.Version, error) { return b
 func (Backend) Check(context.Context, string, backend.WriteOptions) error { return nil }
 
 // Create implements [backend.Creator].
-func (b Backend) Create(context.Context, string, backend.WriteOptions) (backend.Destination, error) {
+func (b Backend) Create(ctx context.Context, _ string, _ backend.WriteOptions) (backend.Destination, error) {
 	if b.Writer == nil {
 		return standardOutput{Writer: os.Stdout}, nil
 	}
-	return &borrowedWriter{to: b.Writer}, nil
+	return newBorrowedWriter(ctx, b.Writer), nil
 }
 
 // CreatePart implements [backend.Backend].
