@@ -174,14 +174,10 @@ type privateSlot = private.Slot //nolint:unused // it is only embedded
 
 func (o *Options) trust() storage.Trust { return storage.Trust{CA: o.MediaCA, Insecure: o.Insecure} }
 
-// storage returns the settings for what cannot be reconnected. With Reconnect, Timeout is only the silence that counts
-// as a link's outage, and too short to end a recording for.
 func (o *Options) storage() storage.Config {
 	config := private.Of(o).Storage
 	config.S3 = storage.S3(o.S3)
-	if !o.Reconnect {
-		config.Timeout = o.Timeout
-	}
+	config.Timeout = o.Timeout
 	config.Reconnect = o.Reconnect
 	return config
 }

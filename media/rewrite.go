@@ -100,14 +100,9 @@ func (c *call) commit(ctx context.Context, out *container.Output, sum Summary) e
 func (c *call) newOutput(name string) *endpoint.Output {
 	o := c.options
 	own := private.Of(o)
-	link := c.newLink(name, "standard output", o.Output == nil)
-	config := o.storage()
-	if link.Reconnect {
-		config.Timeout = o.Timeout
-	}
 	return endpoint.NewOutput(name, endpoint.OutputOptions{
 		Writer:    o.Output,
-		Storage:   config,
+		Storage:   o.storage(),
 		Overwrite: o.Overwrite,
 		Live:      c.mayBeLive(),
 		Inspected: o.Inspect != nil && !own.InspectsUnread,
@@ -115,7 +110,7 @@ func (c *call) newOutput(name string) *endpoint.Output {
 		Trust:     o.trust(),
 		Options:   o.OutputOptions,
 		Warn:      c.warn,
-		Link:      link,
+		Link:      c.newLink(name, "standard output", o.Output == nil),
 	})
 }
 

@@ -87,7 +87,7 @@ func createFile(o *Output, mode WriteMode) (err error) {
 	if first, ok := o.pending.(backend.Rewriter); ok {
 		made, err = first.Rewrite()
 	} else if isPipe(o) {
-		made, err = createWithin(o.to.ctx, o.Storage.Timeout, create)
+		made, err = createWithin(o.to.ctx, o.Storage.GiveUpAfter(), create)
 	} else {
 		made, err = create()
 	}
@@ -107,8 +107,8 @@ func (o *Output) Open(ctx context.Context, packetSize int) (*Sink, error) {
 		return nil, fault.InFile(o.Label(), err)
 	}
 	sink := &Sink{to: to, label: o.Label(), cancel: cancel, breaksOff: o.to.can.DropsUnfinished && !o.Live}
-	if isPipe(o) && o.Storage.Timeout > 0 {
-		to = newWatchedWriter(to, o.Storage.Timeout, func(cause error) { cancel(fault.InFile(sink.label, cause)) })
+	if isPipe(o) && o.Storage.GiveUpAfter() > 0 {
+		to = newWatchedWriter(to, o.Storage.GiveUpAfter(), func(cause error) { cancel(fault.InFile(sink.label, cause)) })
 	}
 	if o.Live {
 		sink.Writer = storage.NewLiveWriter(ctx, namedWriter{to, sink.label})

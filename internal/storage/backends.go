@@ -32,7 +32,7 @@ type kind struct {
 // kinds is the table. A name that none has is a URL of FFmpeg's.
 var kinds = [...]kind{
 	{s3.Has, func(c Config) backend.Backend { return s3.New(c.s3Options(), file.New(c.Disk)) }},
-	{web.Has, func(c Config) backend.Backend { return web.New(c.firstPause(), c.Timeout) }},
+	{web.Has, func(c Config) backend.Backend { return web.New(c.firstPause(), c.GiveUpAfter()) }},
 	{func(name string) bool { return name == "-" }, func(Config) backend.Backend { return stream.Backend{} }},
 	{IsLocal, func(c Config) backend.Backend { return file.New(c.Disk) }},
 }
@@ -67,6 +67,15 @@ func (c Config) firstPause() time.Duration {
 		return pause
 	}
 	return usualFirstPause
+}
+
+// GiveUpAfter returns the timeout for what cannot be tried again, such as a pipe. The silence that counts as an outage
+// is too short to end a recording for, so with Reconnect there is none.
+func (c Config) GiveUpAfter() time.Duration {
+	if c.Reconnect {
+		return 0
+	}
+	return c.Timeout
 }
 
 func (c Config) s3Options() s3.Options {
