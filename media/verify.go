@@ -118,7 +118,7 @@ func (v *verification) checkFrames(ctx context.Context) error {
 		case storage.Ended(err):
 			v.unread = v.call.warnOfUnread(ctx, err)
 			return nil
-		case len(v.checkers) == 0 || ctx.Err() != nil:
+		case len(v.checkers) == 0 || ctx.Err() != nil || errors.Is(err, fault.ErrStalled):
 			return err
 		default:
 			v.call.damage(v.call.explainByChange(ctx, err).Error())

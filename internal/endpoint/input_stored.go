@@ -57,7 +57,11 @@ func readFile(in *Input, file *io.SectionReader) error {
 // readStream gives an input a Stream. If release is set, it is called at the end with a channel that closes once the
 // source is out of use.
 func readStream(ctx context.Context, in *Input, source io.Reader, release func(idle <-chan struct{})) error {
-	stream := storage.NewReader(ctx, source, in.Timeout, in.Stalled())
+	timeout := in.Timeout
+	if in.Can.Remote { // it watches its own requests, and one read may take many of them
+		timeout = 0
+	}
+	stream := storage.NewReader(ctx, source, timeout, in.Stalled())
 	in.Stream = stream
 	in.OnClose(func() {
 		idle := stream.Close()
