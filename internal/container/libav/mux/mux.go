@@ -47,8 +47,9 @@ type Muxer struct {
 }
 
 type muxedStream struct {
-	from *av.Stream
-	to   *astiav.Stream
+	from      *av.Stream
+	to        *astiav.Stream
+	isDamaged bool // the demuxer has said so of some packet
 	Count
 }
 
@@ -226,6 +227,7 @@ func (m *Muxer) Write(p av.Packet) error {
 	}
 	s := m.streams[p.Stream]
 	s.Packets++
+	s.isDamaged = s.isDamaged || p.AV.Flags().Has(astiav.PacketFlagCorrupt)
 	s.Bytes += int64(p.AV.Size())
 	p.AV.SetStreamIndex(s.to.Index())
 	p.AV.SetPos(-1)

@@ -77,6 +77,13 @@ func (s *muxedStream) isRepacked() bool {
 	return s.from.IsPCM() || s.from.CodecID() == astiav.CodecIDHdmvPgsSubtitle
 }
 
+// isBeyondLimits reports whether a packet was rejected for its time or its size, with no sign of damage. The MP4 muxer
+// gives the same code for a bad header of AC-3.
+func (s *muxedStream) isBeyondLimits(cause error) bool {
+	isAC3 := s.from.CodecID() == astiav.CodecIDAc3 || s.from.CodecID() == astiav.CodecIDEac3
+	return errors.Is(cause, shim.ErrInvalid) && !s.isDamaged && !isAC3
+}
+
 // reject accounts for one packet that is missing.
 func (m *Muxer) reject(cause error) error {
 	i := slices.IndexFunc(m.order, func(s *muxedStream) bool { return s.unaccounted() > 0 && !s.isRepacked() })
@@ -87,8 +94,7 @@ func (m *Muxer) reject(cause error) error {
 		return cause
 	}
 	s := m.order[i]
-	// Of video, that says that a sound frame is beyond the container's limits, and a file can be written as another.
-	if s.from.IsVideo() && errors.Is(cause, shim.ErrInvalid) && !m.target.Output.Live {
+	if s.isBeyondLimits(cause) && !m.target.Output.Live { // a file can be written as another container
 		return cause
 	}
 	s.Packets--
