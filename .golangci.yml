@@ -141,6 +141,7 @@ linters:
             - github.com/pkg/errors
             - github.com/asticode/go-astiav
             - github.com/lestrrat-go/strftime
+            - golang.org/x/sys/unix
             - github.com/mispstamp/mispstamp/cgo/shim
             - github.com/mispstamp/mispstamp/internal/fault
             - github.com/mispstamp/mispstamp/internal/live

@@ -107,8 +107,8 @@ func (o *Output) Open(ctx context.Context, packetSize int) (*Sink, error) {
 		return nil, fault.InFile(o.Label(), err)
 	}
 	sink := &Sink{to: to, label: o.Label(), cancel: cancel, breaksOff: o.to.can.DropsUnfinished && !o.Live}
-	if isPipe(o) && o.Storage.GiveUpAfter() > 0 {
-		to = newWatchedWriter(to, o.Storage.GiveUpAfter(), func(cause error) { cancel(fault.InFile(sink.label, cause)) })
+	if timeout := o.Storage.GiveUpAfter(); timeout > 0 && isPipe(o) {
+		to = newWatchedWriter(to, timeout, func(cause error) { cancel(fault.InFile(sink.label, cause)) })
 	}
 	if o.Live {
 		sink.Writer = storage.NewLiveWriter(ctx, namedWriter{to, sink.label})

@@ -18,7 +18,8 @@ func ReadText[T any](
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	source, err := OpenWithin(ctx, cancel, from, name, backend.ReadOptions{Mode: backend.Text, Timeout: config.GiveUpAfter()})
+	options := backend.ReadOptions{Mode: backend.Text, Timeout: config.GiveUpAfter()}
+	source, err := OpenWithin(ctx, cancel, from, name, options)
 	if err != nil {
 		return parsed, fault.InFile(name, err)
 	}
@@ -26,7 +27,7 @@ func ReadText[T any](
 		cancel(nil) // a read may be in progress
 		source.Close()
 	}()
-	text := NewReader(ctx, source.Stream, config.GiveUpAfter(), fault.ErrStalled)
+	text := NewReader(ctx, source.Stream, options.Timeout, fault.ErrStalled)
 	defer text.Close()
 	parsed, err = parse(text)
 	return parsed, fault.InFile(name, err)

@@ -30,7 +30,8 @@ type Opener struct {
 // Open opens a file. Its damage is only a warning, which warnings is told of.
 func (o *Opener) Open(ctx context.Context, name string, warnings warn.Func) (*container.Input, error) {
 	options := container.ReadOptions{Root: o.Root, Events: container.Warning(warnings)}
-	in, err := formats.Open(ctx, name, endpoint.Access{Storage: o.Storage, Timeout: o.Storage.GiveUpAfter(), Trust: o.Trust}, options)
+	access := endpoint.Access{Storage: o.Storage, Timeout: o.Storage.GiveUpAfter(), Trust: o.Trust}
+	in, err := formats.Open(ctx, name, access, options)
 	if err != nil {
 		return nil, err
 	}
