@@ -17,8 +17,9 @@ var (
 	urlInText = regexp.MustCompile(
 		`"` + scheme + `(?:[^"\\\n]|\\.)*"|` + scheme + `[^\s"]*[^\s"':,;.)]`)
 	// A password may hold any character, also those that should have been escaped. But host:8080/a@b has none.
-	password  = regexp.MustCompile(`^([^:/]+://[^:/?#\[]*:)(\d*[^\d/?][^?]*|\d*[^\d/?][^@]*|\d+)@`)
-	bareToken = regexp.MustCompile(`^([^:/]+://)[^:/?#]{16,}@`)
+	// Before the scheme may be those that wrap it, such as cache:.
+	password  = regexp.MustCompile(`^([^/]+://[^:/?#\[]*:)(\d*[^\d/?][^?]*|\d*[^\d/?][^@]*|\d+)@`)
+	bareToken = regexp.MustCompile(`^([^/]+://)[^:/?#]{16,}@`)
 	streamKey = regexp.MustCompile(`(?i)^(rtmp[a-z]*://[^/]+/[^?]+/)[^/? ]{16,}`)
 	// Some cameras take /0/NAME:PASSWORD/main.
 	loginInPath = regexp.MustCompile(`(?i)^(rtsps?://[^/]+/\d+/[^/:]+:).+(/(?:main|sub))`)

@@ -38,6 +38,11 @@ func TestMask(t *testing.T) {
 	if got != "srt://h:1?passphrase=***&latency=5" {
 		t.Error(got)
 	}
+	for _, wrapper := range []string{"cache:", "async:cache:", "subfile,,start,0,end,9,,:"} {
+		if got := fault.MaskName(wrapper + "http://ann:sesame@h/a.ts"); got != wrapper+"http://ann:***@h/a.ts" {
+			t.Error(got)
+		}
+	}
 }
 
 func TestCamerasLoginsAreMasked(t *testing.T) {
@@ -80,5 +85,10 @@ func TestOrdinaryPathsAreNotMasked(t *testing.T) {
 	}
 	if got := fault.MaskName("https://h/token=abc/a.m3u8"); got != "https://h/token=***/a.m3u8" {
 		t.Error(got)
+	}
+	for _, wrapper := range []string{"cache:", "async:cache:", "subfile,,start,0,end,9,,:"} {
+		if got := fault.MaskName(wrapper + "http://ann:sesame@h/a.ts"); got != wrapper+"http://ann:***@h/a.ts" {
+			t.Error(got)
+		}
 	}
 }

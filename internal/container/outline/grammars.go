@@ -15,6 +15,7 @@ import (
 // What files and elements begin with.
 const (
 	smpteKey  = "\x06\x0E\x2B\x34"
+	mxfHeader = smpteKey + "\x02\x05\x01\x01\x0D\x01\x02\x01\x01\x02" // the header partition
 	startCode = "\x00\x00\x01"
 	packStart = startCode + "\xBA"
 	asfHeader = "\x30\x26\xB2\x75"
@@ -57,6 +58,12 @@ func sized(header int, payload uint64) element {
 	return element{size: int64(header) + int64(min(payload, endless))}
 }
 
+// firstIf marks an element as the first of a file, or not.
+func (e element) firstIf(beginsFile bool) element {
+	e.beginsFile = beginsFile
+	return e
+}
+
 // boxes is MP4 and its kin (ISO/IEC 14496-12, 4.2).
 type boxes struct{}
 
@@ -69,7 +76,11 @@ func (boxes) measure(from source, at int64) element {
 	if !ok {
 		return element{}
 	}
-	return element{size: h.Size, isDoubtful: !slices.Contains(usualBoxes, string(h.Type))}
+	return element{
+		size:       h.Size,
+		isDoubtful: !slices.Contains(usualBoxes, string(h.Type)),
+		beginsFile: h.Type == "ftyp",
+	}
 }
 
 // riff is AVI, which past a gigabyte has several such chunks.
@@ -84,7 +95,7 @@ func (riff) measure(from source, at int64) element {
 	case at == 0 && size == 0, size == math.MaxUint32: // its writer could not go back
 		return element{size: endless}
 	}
-	return sized(8, size+size&1)
+	return sized(8, size+size&1).firstIf(string(h[:4]) == "RIFF" && string(h[8:12]) == "AVI ")
 }
 
 // asf is a row of objects, each with a GUID and a size.
@@ -103,7 +114,7 @@ func (asf) measure(from source, at int64) element {
 	case size == 0: // it was broadcast
 		return element{size: endless}
 	}
-	return sized(0, size)
+	return sized(0, size).firstIf(string(h[:len(asfHeader)]) == asfHeader)
 }
 
 // mxf is a row of KLV items (SMPTE ST 377-1).
@@ -113,14 +124,15 @@ func (mxf) measure(from source, at int64) element {
 	const key, longForm, longest = 16, 0x80, 8
 	h := header(from, at)
 	first := int(h[key])
+	beginsFile := string(h[:len(mxfHeader)]) == mxfHeader
 	switch {
 	case string(h[:len(smpteKey)]) != smpteKey || first > longForm+longest:
 		return element{}
 	case first < longForm:
-		return sized(key+1, uint64(first))
+		return sized(key+1, uint64(first)).firstIf(beginsFile)
 	}
 	length := h[key+1:][:first-longForm]
-	return sized(key+1+len(length), bigEndian(length))
+	return sized(key+1+len(length), bigEndian(length)).firstIf(beginsFile)
 }
 
 func bigEndian(data []byte) (n uint64) {
@@ -141,7 +153,7 @@ func (flv) measure(from source, at int64) element {
 	)
 	h := header(from, at)
 	if string(h[:3]) == "FLV" {
-		return sized(sizeField, bigEndian(h[5:9]))
+		return sized(sizeField, bigEndian(h[5:9])).firstIf(true)
 	}
 	streamID := bigEndian(h[8:tagHeader])
 	if kind := h[0] & typeBits; streamID != 0 || (kind != audio && kind != video && kind != script) {

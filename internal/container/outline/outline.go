@@ -33,6 +33,8 @@ type element struct {
 	size int64 // up to the next, which may be its own first child
 	// isDoubtful says that any bytes may look like it, so that it counts only if it ends within the file.
 	isDoubtful bool
+	// beginsFile says that it is the first of a file, so that anywhere else another file has been appended.
+	beginsFile bool
 }
 
 // grammar is the structure of one container.
@@ -55,12 +57,13 @@ type Outline struct {
 	next     int64 // the offset to look at
 	doubtful int64 // that of the latest element, if it is doubtful
 	lost     int64 // that at which the structure has ended, unless it has been found again
+	appended int64 // that of the first file that follows, if one does
 	hasData  bool  // there is more than padding after that
 }
 
 // New returns the Outline of an input that begins with head, or nil if its container is not known here.
 func New(head []byte) *Outline {
-	o := &Outline{doubtful: nowhere, lost: nowhere}
+	o := &Outline{doubtful: nowhere, lost: nowhere, appended: nowhere}
 	o.grammar, o.holdsPackets = grammarOf(head)
 	if o.grammar == nil {
 		return nil
@@ -91,6 +94,9 @@ func (o *Outline) step(from source) bool {
 	o.doubtful = nowhere
 	if e.isDoubtful {
 		o.doubtful = o.next
+	}
+	if e.beginsFile && o.next > 0 && o.appended == nowhere {
+		o.appended = o.next
 	}
 	o.next += min(e.size, endless)
 	return true
@@ -136,10 +142,13 @@ func (o *Outline) Finish(file *io.SectionReader, lastPacket int64) error {
 }
 
 // Trailer returns how many bytes follow the structure of an input that has been followed to its end. Padding is none,
-// and nor is an element that is cut short. If a packet was found in them, it is the structure that is wrong.
+// and nor is an element that is cut short. If a packet was found in them, it is the structure that is wrong, or they
+// are another file that has been read too.
 func (o *Outline) Trailer(size, lastPacket int64) int64 {
 	start := int64(nowhere)
 	switch {
+	case o.appended != nowhere && o.appended > lastPacket:
+		start = o.appended
 	case o.lost != nowhere && o.hasData:
 		start = o.lost
 	case o.next > size:

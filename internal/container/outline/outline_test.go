@@ -45,6 +45,8 @@ func TestTrailer(t *testing.T) {
 		"a box that is cut":   {movie + "\x00\x00\x10\x00moofdata", noPacket, 0},
 		"a header cut short":  {movie + "\x00\x00\x10\x00mo", noPacket, 0},
 		"media past its box":  {movie + gpsLog, 30, 0},
+		"a second file":       {movie + movie, 20, 24},
+		"one that is read":    {movie + movie, 44, 0},
 		"an unsized cluster":  {start + cluster + gpsLog, noPacket, 15},
 		"damage on the way":   {start + cluster + gpsLog + cluster, noPacket, 0},
 		"after two documents": {start + cluster + start + cluster + gpsLog, noPacket, 15},

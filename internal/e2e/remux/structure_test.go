@@ -53,6 +53,25 @@ func TestTrailerIsNotLostUnasked(t *testing.T) {
 	}
 }
 
+// Of two files that were joined with cat, FFmpeg may read only the first.
+func TestJoinedFileIsNotLostUnasked(t *testing.T) {
+	oracle.Slow(t)
+	for format, codec := range map[string]string{"mp4": "libx264", "flv": "libx264", "asf": "mpeg2video"} {
+		t.Run(format, func(t *testing.T) {
+			data := oracle.Read(t, oracle.Make(t, "in", "-f lavfi -i testsrc2=s=64x48:d=1 -c:v "+codec+" -f "+format))
+			in := oracle.Write(t, "in", slices.Concat(data, data))
+			words := fmt.Sprintf("the %d bytes after the end", len(data))
+			mediatest.Refused(t, in, "out.mp4", mediatest.FromStart(), words, "--drop-unsupported")
+		})
+	}
+}
+
+func TestMXFThatStatesNoLengthIsNoDamage(t *testing.T) {
+	data := oracle.Read(t, oracle.Make(t, "in", "-f lavfi -i testsrc2=s=64x48:d=1 -c:v mpeg2video -f mxf -seekable 0"))
+	_, warnings := mediatest.Insert(t, oracle.Write(t, "in.mxf", data), "out.nut", mediatest.FromStart())
+	mediatest.Equal(t, warnings, false, strings.Contains(warnings, "cannot be found"))
+}
+
 // document returns a second of Matroska that is stamped from so many seconds on, and has those times.
 func document(t *testing.T, second int, options string) []byte {
 	t.Helper()

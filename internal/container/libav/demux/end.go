@@ -118,10 +118,10 @@ func checkIndex(s *av.Stream, format string, events container.Events) {
 	case format == muxers.MXF && s.Track.TimeBase == stamp.Rational{Num: s.Track.Rate.Den, Den: s.Track.Rate.Num}:
 		listed = s.AV.Duration()
 	}
-	missing := listed - s.Packets
-	if !s.IsVideo() || missing <= 0 {
+	if !s.IsVideo() || listed <= s.Packets { // a duration that is not known is negative
 		return
 	}
+	missing := listed - s.Packets
 	problem := fmt.Sprintf("stream %d: FFmpeg does not read %d of its %d frames", s.Index, missing, listed)
 	if container.IsMOV(format) {
 		warnings := events.Warn.Stream(s.Index).Frames(-1, missing)

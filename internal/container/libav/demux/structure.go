@@ -79,7 +79,8 @@ func (s *structure) finish() (err error) {
 		return err
 	}
 	if n := s.outline.Trailer(size, s.lastPacket); n > 0 && s.seeksTrailer {
-		in.AddUnsupported(fmt.Sprintf("the %d bytes after the end of its container (a camera's GPS log, perhaps)", n))
+		const trailer = "the %d bytes after the end of its container (a camera's GPS log or another file, perhaps)"
+		in.AddUnsupported(fmt.Sprintf(trailer, n))
 	}
 	chain := s.outline.Chain()
 	if chain == nil {
