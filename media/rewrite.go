@@ -104,6 +104,7 @@ func (c *call) newOutput(name string) *endpoint.Output {
 		Writer:    o.Output,
 		Storage:   o.storage(),
 		Overwrite: o.Overwrite,
+		Root:      o.Root,
 		Live:      c.mayBeLive(),
 		Inspected: o.Inspect != nil && !own.InspectsUnread,
 		Metadata:  own.Metadata,

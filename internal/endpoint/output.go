@@ -22,6 +22,7 @@ type OutputOptions struct {
 	Writer    io.Writer // if it is set, it is the output, and the name is not opened
 	Storage   storage.Config
 	Overwrite bool
+	Root      string        // if it is set, no file of a [Tree] may land outside this folder
 	Live      bool          // it records what cannot be had again, and so is finished even when its context ends
 	Inspected bool          // it is read before it gets its name
 	Metadata  func() string // see [backend.WriteOptions]
@@ -69,7 +70,7 @@ func NewOutput(name string, options OutputOptions) *Output {
 	o.to.network, o.Options = newNetwork(o.Address(), o.Storage, o.Trust, o.Options)
 	o.to.options = backend.WriteOptions{
 		Overwrite: o.Overwrite, Live: o.Live, ReadsBack: o.Inspected, Metadata: o.Metadata, Warn: o.Warn,
-		Appends: strings.Contains(o.Options["hls_flags"], "append_list"), Began: time.Now(),
+		Appends: strings.Contains(o.Options["hls_flags"], "append_list"), Began: time.Now(), Root: o.Root,
 	}
 	o.to.takesBytes = true
 	if o.Writer != nil {

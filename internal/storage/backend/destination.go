@@ -69,6 +69,13 @@ type Set interface {
 	Unstaged(path string) string
 }
 
+// Tree is a Set whose files are written by us, and may lie in folders below and above that of the main one.
+type Tree interface {
+	Set
+	// Create begins a file, by its path with slashes from the folder of the main one. It is safe for concurrent use.
+	Create(path string) (io.WriteCloser, error)
+}
+
 // WriteMode is how a muxer writes.
 type WriteMode uint8
 
@@ -98,6 +105,7 @@ type WriteOptions struct {
 	Original   fs.FileInfo       // if it is set, the file is as private as this one
 	Metadata   func() string     // if it is set, it is asked as late as can be for a text to keep with the file
 	Options    map[string]string // of the protocol, by FFmpeg's names
+	Root       string            // if it is set, no file of a [Tree] may land outside this folder
 	Guard      Guard
 	Warn       warn.Func
 }

@@ -5,6 +5,8 @@ import (
 	"strings"
 
 	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/internal/fault"
 )
 
 // Store is a Backend that has folders, and can give a file its name all at once.
@@ -14,6 +16,8 @@ type Store interface {
 
 	// CreateSet begins an output of many files.
 	CreateSet(ctx context.Context, main string, options WriteOptions) (Set, error)
+	// CreateTree begins one whose files may lie up to climbs folders above the main one. It is never live.
+	CreateTree(ctx context.Context, main string, climbs int, options WriteOptions) (Tree, error)
 	// MakeFolderFor makes the folder that a file is to be in, if it needs one.
 	MakeFolderFor(name string) error
 	// Sweep removes what killed writers have left for a name. Without [Capabilities.Locks] it also ends the work of
@@ -68,3 +72,11 @@ var ErrSpecial = errors.New("it is a pipe, a device or a socket, and is read onl
 
 // IsHidden reports whether a listing passes over a file or folder, by the last part of its name.
 func IsHidden(base string) bool { return strings.HasPrefix(base, ".") }
+
+// ErrOutsideTree is for a file of a [Tree] whose path climbs higher than was said, or than there are folders.
+var ErrOutsideTree = errors.New("it would lie above the top folder; write the output into a deeper one")
+
+// Outside returns the error for a file of a [Tree] that would land outside [WriteOptions.Root].
+func Outside(root string) error {
+	return fault.Usage(errors.Errorf("it would be written outside %s", root))
+}

@@ -26,9 +26,13 @@ type set struct {
 type stage struct {
 	folder *os.File
 	target string
+	top    string // the folder that it stands for: the target's, or one above that
 }
 
-func (s stage) path() string { return filepath.Join(s.folder.Name(), filepath.Base(s.target)) }
+func (s stage) path() string {
+	rest, _ := filepath.Rel(s.top, s.target) // it is below
+	return filepath.Join(s.folder.Name(), rest)
+}
 
 // CreateSet implements [backend.Store].
 func (b *Backend) CreateSet(_ context.Context, main string, options backend.WriteOptions) (backend.Set, error) {
@@ -47,7 +51,7 @@ func (s *set) add(path string) (string, error) {
 	if err != nil {
 		return "", blameFolder(err)
 	}
-	added := stage{folder, path}
+	added := stage{folder, path, filepath.Dir(path)}
 	s.stages = append(s.stages, added)
 	return added.path(), nil
 }
@@ -103,15 +107,14 @@ func (s *set) Commit(inspect backend.Inspect) error {
 // plan returns the moves, with the main file's last.
 func (s *set) plan() (moves []move, err error) {
 	for _, stage := range s.stages {
-		names, err := stage.folder.Readdirnames(0)
+		names, err := FilesBelow(stage.folder.Name())
 		if err != nil {
-			return nil, errors.WithStack(err)
+			return nil, err
 		}
-		slices.Sort(names)
 		for _, name := range names {
 			m := move{
 				from: filepath.Join(stage.folder.Name(), name),
-				to:   filepath.Join(filepath.Dir(stage.target), name),
+				to:   filepath.Join(stage.top, name),
 			}
 			if _, err := os.Lstat(m.to); err == nil {
 				m.old = filepath.Join(stage.folder.Name(), ".old-"+strconv.Itoa(len(moves)))
@@ -152,6 +155,9 @@ func (s *set) prepare(m move) error {
 }
 
 func (m move) do(disk Disk) error {
+	if err := os.MkdirAll(filepath.Dir(m.to), 0o777); err != nil {
+		return errors.WithStack(err)
+	}
 	if m.old != "" && disk.Link(m.to, m.old) != nil { // a link leaves no moment in which the name is missing
 		if err := rename(disk, m.to, m.old, true); err != nil {
 			return err

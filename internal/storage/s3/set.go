@@ -92,7 +92,7 @@ func (s *set) members() (members []member, err error) {
 	main := s.staging.name
 	err = fs.WalkDir(os.DirFS(s.staging.folder.Name()), ".", func(path string, entry fs.DirEntry, err error) error {
 		if err == nil && !entry.IsDir() {
-			members = append(members, member{path: path, name: join(dir(main), path)})
+			members = append(members, member{path: path, name: join(s.staging.top, path)})
 		}
 		return err
 	})

@@ -21,16 +21,17 @@ type staging struct {
 	client  bucket.Client
 	name    string
 	options backend.WriteOptions
+	top     string   // the folder that it stands for: the object's, or one above that
 	folder  *os.File // nil until it is needed
 }
 
 func newStaging(ctx context.Context, client bucket.Client, name string, options backend.WriteOptions) *staging {
-	return &staging{ctx: ctx, client: client, name: name, options: options}
+	return &staging{ctx: ctx, client: client, name: name, options: options, top: dir(name)}
 }
 
 // pathFor returns the path that an object in or below the output's folder has while it is staged.
 func (s *staging) pathFor(name string) (_ string, err error) {
-	rest, ok := below(dir(s.name), name)
+	rest, ok := below(s.top, name)
 	if !ok || !filepath.IsLocal(rest) {
 		const problem = "all the files of an output in a bucket must be in or below the folder of its playlist"
 		return "", fault.Usage(errors.New(problem))

@@ -1,0 +1,41 @@
+package endpoint
+
+import (
+	"io"
+
+	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage/backend"
+)
+
+// Tree is an output of many files that we write ourselves, such as a playlist and all that it lists. They wait in a
+// hidden folder, laid out as they will be, until [Output.Commit]. It is safe for concurrent use.
+type Tree struct {
+	files backend.Tree
+}
+
+// OpenTree begins the output as a Tree, whose files may lie up to climbs folders above the main one.
+// The output must be in a store: see [Output.IsPath].
+func (o *Output) OpenTree(climbs int) (*Tree, error) {
+	store, isInStore := o.to.creator.(backend.Store)
+	if !isInStore || o.IsStream() {
+		const problem = "a playlist and its segments can be spliced only into a folder or a bucket"
+		return nil, fault.Usage(fault.InFile(o.Label(), errors.New(problem)))
+	}
+	options := o.to.writeOptions(MultiFile, nil)
+	options.Live = false
+	files, err := store.CreateTree(o.to.ctx, o.Name, climbs, options)
+	if err != nil {
+		return nil, fault.InFile(o.Label(), err)
+	}
+	o.pending = files
+	return &Tree{files: files}, nil
+}
+
+// Create begins a file, by its path with slashes from the folder of the main file, which itself is created by its base
+// name. Each is created once, and closed before the commit. Writes are not buffered, and the writer is an [io.Seeker].
+func (t *Tree) Create(path string) (io.WriteCloser, error) {
+	file, err := t.files.Create(path)
+	return file, fault.InFile(path, err)
+}
