@@ -11,6 +11,9 @@ import (
 // MaxEvent is the limit for an emsg box that is read as KLV: an item of the greatest length, and room for the rest.
 const MaxEvent = 1<<20 + 4096
 
+// KLVScheme is that of the boxes which are written.
+const KLVScheme = klvSchemes + "1910.1"
+
 const (
 	klvSchemes = "urn:misb:KLV:bin:" // and the edition of ST 1910, or the year of a draft
 	// A value ends in the stream_id that a transport stream would have.
@@ -74,7 +77,7 @@ func (e *KLVEvent) Append(dst []byte) []byte {
 	order := binary.BigEndian
 	payload := order.AppendUint64(order.AppendUint32([]byte{1, 0, 0, 0}, e.Scale), uint64(e.Ticks))
 	payload = order.AppendUint32(order.AppendUint32(payload, unknownDuration), e.ID)
-	payload = append(payload, klvSchemes+"1910.1\x00"+e.Stream+"\x00"...)
+	payload = append(payload, KLVScheme+"\x00"+e.Stream+"\x00"...)
 	payload = append(payload, e.Data...)
 	return New("emsg", payload).Append(dst)
 }

@@ -17,7 +17,8 @@ type boxNotes struct {
 	source        *container.Input
 	producerTimes []box.ProducerTime // that no packet has claimed
 	events        []box.KLVEvent     // that have not been given out
-	unread        []box.Header       // the emsg and moof boxes of the input itself that have yet to be noted
+	repeats       box.Repeats
+	unread        []box.Header // the emsg and moof boxes of the input itself that have yet to be noted
 	// videoDelay is how many ticks FFmpeg adds to the PTS of video whose fragments have negative composition offsets.
 	videoDelay int64
 }
@@ -33,7 +34,9 @@ func (n *boxNotes) note(h box.Header, payload []byte) {
 		n.videoDelay = max(n.videoDelay, isobmff.NegativeOffset(payload))
 	case "emsg":
 		if e, ok := box.ParseKLVEvent(payload); ok && len(n.events) < maxEvents {
-			n.events = append(n.events, e)
+			if !n.repeats.IsRepeat(&e) {
+				n.events = append(n.events, e)
+			}
 			return
 		}
 	}

@@ -46,6 +46,7 @@ type destination struct {
 	annotator playlist.Annotator
 	describer *mpegts.Describer // nil unless there is KLV in a transport stream
 	events    *isobmff.Events   // nil unless there is KLV in fragments
+	inband    *inband           // nil unless those are of DASH
 
 	// The bytes go to a sink or to a protocol, or to neither if the muxer opens all by itself.
 	sink     *endpoint.Sink
@@ -142,6 +143,9 @@ func (d *destination) Open(r *shim.Request) (io.Closer, error) {
 	}
 	if d.out.Format == muxers.HLS && strings.Contains(path.Base(r.URL), ".m3u8") {
 		return &annotatedFile{name: r.URL, file: file, annotator: &d.annotator}, nil
+	}
+	if d.inband != nil && !d.inband.carries(r.URL) {
+		return d.inband.declareIn(file), nil
 	}
 	if amender := d.amenderOfKLV(file); amender != nil {
 		return amendedFile{amender, file}, nil

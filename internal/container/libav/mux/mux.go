@@ -99,6 +99,9 @@ func (m *Muxer) open(h header, streams []*av.OutputStream) error {
 	}
 	if len(own) < len(streams) {
 		m.destination.events = &isobmff.Events{}
+		if format == muxers.DASH {
+			m.destination.inband = newInband(m.target.Output.Options, streams)
+		}
 	}
 	if err := m.writeHeader(url, h.defaults(&m.target.Outer, streams)); err != nil {
 		return err
@@ -177,8 +180,7 @@ func (m *Muxer) settleEvents(streams, own []*av.OutputStream) {
 	if m.destination.events == nil {
 		return
 	}
-	isVideo := func(s *av.OutputStream) bool { return s.From.MediaType() == astiav.MediaTypeVideo }
-	video := own[max(slices.IndexFunc(own, isVideo), 0)]
+	video := own[eventCarrier(own)]
 	m.eventVideo = video.From
 	m.destination.events.TimeBase = stamp.Rational{Num: int64(video.TimeBase.Num()), Den: int64(video.TimeBase.Den())}
 	for _, s := range streams {

@@ -141,6 +141,8 @@ func (t *Target) takesEvents() bool {
 		return false
 	case t.Outer.Name == muxers.HLS:
 		return !t.hasByteRanges() && options["var_stream_map"] == ""
+	case t.Outer.Name == muxers.DASH:
+		return dashTakesEvents(options)
 	case t.Outer.Name != container.MP4 || !t.Output.TakesBytes():
 		return false
 	}

@@ -1,10 +1,14 @@
 package stage
 
 import (
+	"bytes"
+	"iter"
+
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/mispstamp/mispstamp/internal/container/libav/av"
 	"github.com/mispstamp/mispstamp/internal/warn"
+	"github.com/mispstamp/mispstamp/stamp/klv"
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
@@ -19,12 +23,72 @@ type Events interface {
 // EventKLV takes KLV out of the chain, for the emsg boxes of a fragmented MP4 (MISB ST 1910). Each box needs a time, so
 // asynchronous KLV gets that of its frame, which only its position tells.
 type EventKLV struct {
-	next   Stage
+	next    Stage
+	events  Events
+	warn    warn.Func
+	video   *av.Stream
+	streams []*eventStream
+	placer  klvPlacer
+}
+
+// eventStream makes the events of one stream. A player hands on each by itself, so it must hold whole items, however
+// they were spread over packets (H.222.0 2.12.4).
+type eventStream struct {
+	from   *av.Stream
+	value  string // of its boxes
 	events Events
-	warn   warn.Func
-	video  *av.Stream
-	values map[*av.Stream]string // of the boxes of each stream
-	placer klvPlacer
+
+	unfinished []byte // the start of an item
+	since      int64  // its PTS
+}
+
+func (s *eventStream) add(data []byte, pts int64) {
+	if len(s.unfinished) > 0 {
+		data = s.finish(data)
+		if len(data) == 0 {
+			return
+		}
+	}
+	whole := len(data)
+	if klv.IsUnfinished(data) {
+		for whole = 0; klv.ItemSize(data[whole:]) <= len(data)-whole; {
+			whole += klv.ItemSize(data[whole:])
+		}
+	}
+	if whole > 0 {
+		s.events.Add(s.value, pts, data[:whole])
+	}
+	s.unfinished = append(s.unfinished, data[whole:]...)
+	s.since = pts
+}
+
+// finish gives the unfinished item what it lacks, and returns the rest of a packet.
+func (s *eventStream) finish(data []byte) (rest []byte) {
+	had := len(s.unfinished)
+	s.unfinished = append(s.unfinished, data...)
+	size := klv.ItemSize(s.unfinished)
+	if size == 0 || startsAnother(data, size-had) { // it is damaged, and goes on as it is
+		size = had
+	}
+	if size > len(s.unfinished) {
+		return nil
+	}
+	s.unfinished = s.unfinished[:size]
+	s.flush()
+	return data[size-had:]
+}
+
+// startsAnother reports whether a packet begins a new item, although so many bytes of one are missing. An item's value
+// may have keys in it too, and so one that fits is taken for the rest.
+func startsAnother(data []byte, missing int) bool {
+	return bytes.HasPrefix(data, []byte(klv.KeyPrefix)) && missing != len(data)
+}
+
+func (s *eventStream) flush() {
+	if len(s.unfinished) > 0 {
+		s.events.Add(s.value, s.since, s.unfinished)
+		s.unfinished = s.unfinished[:0]
+	}
 }
 
 // NewEventKLV returns one that times events by a video stream. It must come after a [Repairer], so that it sees the
@@ -32,13 +96,27 @@ type EventKLV struct {
 func NewEventKLV(
 	streams []*av.OutputStream, video *av.Stream, events Events, warnings warn.Func, next Stage,
 ) *EventKLV {
-	e := &EventKLV{next: next, events: events, warn: warnings, video: video, values: map[*av.Stream]string{}}
-	for _, s := range streams {
-		if s.IsEvent {
-			e.values[s.From] = box.KLVStream(len(e.values)+1, s.IsSynchronous)
-		}
+	e := &EventKLV{next: next, events: events, warn: warnings, video: video}
+	for s, value := range EventValues(streams) {
+		e.streams = append(e.streams, &eventStream{from: s, value: value, events: events})
 	}
 	return e
+}
+
+// EventValues yields the streams that go into emsg boxes, each with the value of its boxes.
+func EventValues(streams []*av.OutputStream) iter.Seq2[*av.Stream, string] {
+	return func(yield func(*av.Stream, string) bool) {
+		number := 0
+		for _, s := range streams {
+			if !s.IsEvent {
+				continue
+			}
+			number++
+			if !yield(s.From, box.KLVStream(number, s.IsSynchronous)) {
+				return
+			}
+		}
+	}
 }
 
 // Write implements [Stage].
@@ -65,7 +143,11 @@ func (e *EventKLV) takeKLV(p av.Packet) {
 }
 
 func (e *EventKLV) add(p av.Packet, pts int64) {
-	e.events.Add(e.values[p.Stream], pts, shim.Bytes(p.AV))
+	for _, s := range e.streams {
+		if s.from == p.Stream {
+			s.add(shim.Bytes(p.AV), pts)
+		}
+	}
 }
 
 // Flush implements [Stage].
@@ -74,6 +156,9 @@ func (e *EventKLV) Flush(why Reason) error {
 		return e.next.Flush(why)
 	}
 	e.placer.place(true, e.add)
+	for _, s := range e.streams {
+		s.flush()
+	}
 	e.events.End()
 	if err := e.next.Flush(why); err != nil {
 		return err
