@@ -21,14 +21,14 @@ type Manifest struct {
 }
 
 var (
-	period     = regexp.MustCompile(`<Period[\s>]`)
+	periodTag  = regexp.MustCompile(`<Period[\s>]`)
 	listNumber = regexp.MustCompile(`(<SegmentList\b[^>]*?)\sstartNumber\s*=\s*("[^"]*"|'[^']*')`)
 )
 
 // ReadManifest refuses one of which the demuxer would read only a part.
 func ReadManifest(text []byte) (Manifest, error) {
 	has := func(word string) bool { return bytes.Contains(text, []byte(word)) }
-	if periods := len(period.FindAllIndex(text, -1)); periods > 1 {
+	if periods := len(periodTag.FindAllIndex(text, -1)); periods > 1 {
 		return Manifest{}, errors.Errorf("its manifest has %d periods, and FFmpeg would read only the longest; "+
 			"make a manifest for each", periods)
 	}
