@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 	"math/bits"
+	"slices"
 	"testing"
 
 	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
@@ -57,4 +58,24 @@ func TestMatroskaThatIsReadAheadGivesEveryFrameAndShowsACut(t *testing.T) {
 	mediatest.Equal(t, "whole", "pass", mediatest.Verdict(t, out, media.Options{}))
 	mediatest.Mentions(t, mediatest.Verdict(t, oracle.Write(t, "cut.mkv", data[:len(data)*2/3]), media.Options{}),
 		"unreadable")
+}
+
+func TestChainedMatroskaWhoseTimeRestartsRunsOn(t *testing.T) {
+	one := oracle.Make(t, "one.mkv", "-f lavfi -i testsrc2=s=64x48:r=25:d=2 -c:v libx264 -bf 3")
+	in := oracle.Write(t, "in.mkv", bytes.Repeat(oracle.Read(t, one), 3))
+	for _, name := range []string{"out.mkv", "out.mp4"} {
+		out, warnings := mediatest.Insert(t, in, name, mediatest.FromStart())
+		mediatest.Mentions(t, warnings, "in the output it runs on")
+		mediatest.Equal(t, "pictures", slices.Repeat(oracle.Checksums(t, one), 3), oracle.Checksums(t, out))
+		var times []int64
+		for _, p := range oracle.Probe(t, out).Of(0) {
+			times = append(times, *p.PTS)
+		}
+		slices.Sort(times)
+		for i := range times[1:] {
+			if step := times[i+1] - times[i]; step != times[1]-times[0] {
+				t.Fatalf("%s: frame %d is shown for %d ticks, and the first for %d", name, i, step, times[1]-times[0])
+			}
+		}
+	}
 }

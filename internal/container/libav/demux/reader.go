@@ -190,6 +190,10 @@ func (r *reader) correct(s *stream, p *astiav.Packet) {
 		p.SetPos(r.base + p.Pos())
 	}
 
+	if s.IsVideo() && r.session.isProbed && r.session.opener.structure.mayBeChained() {
+		s.restart.correct(p, shim.ReorderDepth(s.AV))
+	}
+
 	// A track of KLV must keep up with video that FFmpeg has delayed.
 	if delay := r.boxes().videoDelay; delay > 0 && s.IsKLV() && p.Pts() != astiav.NoPtsValue {
 		if video := r.streams.firstVideo(); video != nil {

@@ -29,6 +29,7 @@ type stream struct {
 	newSets     []byte // parameter sets that a later session has in place of the first one's
 
 	realigner realigner
+	restart   restartedDTS
 	units     unitJoiner
 	dates     streamDates
 }
