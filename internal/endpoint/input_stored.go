@@ -58,7 +58,8 @@ func readFile(in *Input, file *io.SectionReader) error {
 // source is out of use.
 func readStream(ctx context.Context, in *Input, source io.Reader, release func(idle <-chan struct{})) error {
 	timeout := in.Timeout
-	if in.Can.Remote { // it watches its own requests, and one read may take many of them
+	isDownload := in.Location != "" && !in.Live
+	if in.Can.Remote || isDownload { // it watches its own requests, and one read may take many answers or packets
 		timeout = 0
 	}
 	stream := storage.NewReader(ctx, source, timeout, in.Stalled())

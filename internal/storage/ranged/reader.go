@@ -46,11 +46,12 @@ type Reader struct {
 	isStable      bool
 	request       *backend.Watchdog // nil between requests
 	body          io.ReadCloser
-	position, end int64  // of the body
-	window        int64  // the length of the latest range
-	recent        []byte // what came just before position
-	isPart        bool   // the server has heeded the latest range
-	stall         error  // once there has been one, so that no caller waits for the timeout twice
+	disarm        func() bool // of the request, while its body is waited for
+	position, end int64       // of the body
+	window        int64       // the length of the latest range
+	recent        []byte      // what came just before position
+	isPart        bool        // the server has heeded the latest range
+	stall         error       // once there has been one, so that no caller waits for the timeout twice
 
 	// kept has all before position, once a server that ignores ranges has had to begin again for a read further back.
 	kept *backend.Scratch
@@ -200,9 +201,10 @@ func (r *Reader) readOnce(buffer []byte, at int64) (int, error) {
 // readBody reads once. Only an answer that has all of a file of unknown size can tell by its end that the file's has
 // come.
 func (r *Reader) readBody(buffer []byte) (int, error) {
-	disarm := r.request.Arm()
+	r.disarm = r.request.Arm()
 	n, err := r.body.Read(buffer)
-	disarm()
+	r.disarm()
+	r.disarm = nil
 	r.position += int64(n)
 	if r.kept != nil {
 		if _, err := r.kept.Write(buffer[:n]); err != nil {
@@ -214,6 +216,13 @@ func (r *Reader) readBody(buffer []byte) (int, error) {
 		return n, err
 	}
 	return n, r.explain(err)
+}
+
+// waitAnew takes a sign of life from the server.
+func (r *Reader) waitAnew() {
+	if r.disarm != nil && r.disarm() {
+		r.disarm = r.request.Arm()
+	}
 }
 
 // ask makes the body one that begins at an offset.
@@ -249,6 +258,9 @@ func (r *Reader) get(at int64) (*Response, error) {
 		return nil, err
 	}
 	r.body = response.Body
+	if response.Wire != nil {
+		response.Wire.arrived = r.waitAnew
+	}
 	hasShrunk := response.Size >= 0 && response.Size < min(at, r.position)
 	if r.isStable && (hasShrunk || !r.resource.admit(response)) {
 		return nil, errors.WithStack(r.resource.errChanged)

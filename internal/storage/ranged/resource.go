@@ -56,6 +56,22 @@ type Response struct {
 	Body     io.ReadCloser
 	From, To int64 // the range that the body holds
 	IsPart   bool  // the server has heeded the range
+	Wire     *Wire // nil unless the Body is unpacked from it
+}
+
+// Wire is the bytes that a server sends, of which a decompressor may take many before it gives any.
+type Wire struct {
+	io.Reader
+	arrived func()
+}
+
+// Read implements [io.Reader].
+func (w *Wire) Read(buffer []byte) (int, error) {
+	n, err := w.Reader.Read(buffer)
+	if n > 0 && w.arrived != nil {
+		w.arrived()
+	}
+	return n, err
 }
 
 // Resource is what all the readers of one version of a file share. It is safe for concurrent use.

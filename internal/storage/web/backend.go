@@ -54,7 +54,7 @@ func (b *Backend) clientFor(o options) (_ *client, err error) {
 	b.mutex.Lock()
 	defer b.mutex.Unlock()
 	if b.client == nil {
-		b.client, err = newClient(o)
+		b.client, err = newClient(o, b.timeout)
 	}
 	return b.client, err
 }

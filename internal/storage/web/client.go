@@ -33,8 +33,8 @@ type client struct {
 }
 
 // newClient returns a client that connects as the options say.
-func newClient(o options) (*client, error) {
-	security, err := o.tls()
+func newClient(o options, timeout time.Duration) (*client, error) {
+	security, err := o.tlsWithin(timeout)
 	if err != nil {
 		return nil, err
 	}
@@ -52,6 +52,28 @@ func newClient(o options) (*client, error) {
 	c.auth = &authenticator{next: c.transport, basic: o["auth_type"] == "basic" || o["auth_type"] == "1"}
 	c.jar, err = cookiejar.New(nil)
 	return c, errors.WithStack(err)
+}
+
+// tlsWithin gives up on a file that is a pipe with no writer, unless the timeout is zero. Nothing can interrupt the
+// opening of that, so it is left to go on.
+func (o options) tlsWithin(timeout time.Duration) (*tls.Config, error) {
+	name := cmp.Or(o["cafile"], o["ca_file"], o["cert_file"])
+	if name == "" || timeout <= 0 {
+		return o.tls()
+	}
+	var config *tls.Config
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		config, err = o.tls()
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return config, err
+	case <-time.After(timeout):
+		return nil, fault.InFile(name, errors.WithStack(fault.ErrStalled))
+	}
 }
 
 func (o options) tls() (*tls.Config, error) {

@@ -160,6 +160,7 @@ func (t *target) beyondEnd(from, size int64, known *ranged.Info) (*ranged.Respon
 // accept takes an answer that must hold the byte at an offset.
 func (t *target) accept(ctx context.Context, answer *http.Response, held extent, from int64) (*ranged.Response, error) {
 	body := answer.Body
+	var wire *ranged.Wire
 	if codings := codingsOf(answer.Header); len(codings) > 0 {
 		// A range is one of the compressed bytes (RFC 9110 14.1.2), but some proxies compress what they have cut out.
 		// Only the whole means the same to both.
@@ -167,7 +168,8 @@ func (t *target) accept(ctx context.Context, answer *http.Response, held extent,
 			return nil, errors.WithMessage(errBadRange, "it is compressed")
 		}
 		t.spoilsRanges.Store(true)
-		decoded, err := decode(body, codings)
+		wire = &ranged.Wire{Reader: body}
+		decoded, err := decode(wire, codings)
 		if err != nil {
 			return nil, explainUnder(ctx, err, false)
 		}
@@ -188,7 +190,7 @@ func (t *target) accept(ctx context.Context, answer *http.Response, held extent,
 		Location:  answer.Request.URL.String(),
 		MediaType: answer.Header.Get("Content-Type"),
 	}
-	response := &ranged.Response{Info: info, Body: body, IsPart: held.isPart}
+	response := &ranged.Response{Info: info, Body: body, IsPart: held.isPart, Wire: wire}
 	response.From = held.from - t.first
 	response.To = held.to - t.first
 	return response, nil
