@@ -80,6 +80,9 @@ func (e *editor) Injector(ctx context.Context, s *container.Stream) (*track.Inje
 		}
 	}
 	e.tai.Record(s.Index, &options)
+	if s.HasGaps {
+		options.Gaps = track.FollowGaps
+	}
 	if e.adder != nil {
 		e.adder.Attach(s, &options)
 	}

@@ -156,8 +156,10 @@ func TestPlaylistInABucketNamesNothingOutsideIt(t *testing.T) {
 		return s.Put("in/index.m3u8", []byte("#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n"+uri+"\n#EXT-X-ENDLIST\n"))
 	}
 	mediatest.Equal(t, "frames", oracle.Frames, len(mediatest.Extract(t, list("../other/a.ts"), media.Options{})))
-	mediatest.Refused(t, list(segment), "out.ts", mediatest.FromStart(), "outside s3://footage")
-	mediatest.Refused(t, list("../../elsewhere/a.ts"), "out.ts", mediatest.FromStart(), "outside s3://footage")
+	// A path leads from the top of the bucket, as in a URL, and never to a local file.
+	mediatest.Refused(t, list(segment), "out.ts", mediatest.FromStart(), s3server.Root+segment, "no such object")
+	mediatest.Refused(t, list("s3://elsewhere/a.ts"), "out.ts", mediatest.FromStart(), "outside s3://footage")
+	mediatest.Refused(t, list("../../elsewhere/a.ts"), "out.ts", mediatest.FromStart(), "s3://footage/elsewhere/a.ts")
 	confined := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Root = s3server.Root + "/in" })
 	mediatest.Refused(t, list("../other/a.ts"), "out.ts", confined, "outside s3://footage/in")
 	mediatest.Refused(t, list("gone.ts"), "out.ts", mediatest.FromStart(), "s3://footage/in/gone.ts cannot be read")

@@ -44,6 +44,8 @@ type Stream struct {
 	Kind    Kind
 	Why     string        // for OtherVideo, what it is, such as "av1" or "encrypted"
 	Delay   time.Duration // how long after the input's earliest sound it begins; only libav tells
+	// HasGaps says that its playlist marks some, so that a long step in its time is time that passes.
+	HasGaps bool
 	// IsAsynchronous says of KLV with a PTS that it had only its place beside a frame (MISB ST 1402).
 	IsAsynchronous bool
 	Track          track.Stream // for KLV, only the time base and the flags

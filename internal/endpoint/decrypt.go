@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"crypto/aes"
 	"crypto/cipher"
-	"encoding/hex"
 	"io"
 
 	"github.com/pkg/errors"
@@ -15,7 +14,7 @@ const maxEncrypted = 512 << 20
 
 // decrypt makes an input the plain text of a segment in AES-128 (RFC 8216, 4.3.2.4).
 // Its padding shows that it is whole.
-func decrypt(in *Input, hexKey, hexVector string) error {
+func decrypt(in *Input, key, vector []byte) error {
 	var source io.Reader = in.Stream
 	if in.File != nil {
 		source = in.File
@@ -27,8 +26,6 @@ func decrypt(in *Input, hexKey, hexVector string) error {
 	if len(data) > maxEncrypted {
 		return errors.Errorf("an encrypted segment may have at most %d MiB", maxEncrypted>>20)
 	}
-	key, _ := hex.DecodeString(hexKey) // the demuxer has written both
-	vector, _ := hex.DecodeString(hexVector)
 	block, err := aes.NewCipher(key)
 	if err != nil || len(vector) != aes.BlockSize || len(data)%aes.BlockSize != 0 || len(data) == 0 {
 		return errors.New("it is cut short, or is not encrypted as its playlist says")

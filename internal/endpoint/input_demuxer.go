@@ -13,7 +13,7 @@ import (
 )
 
 // This file has what one of FFmpeg's demuxers needs of an input: its name, and the parts that it names, such as the
-// segments of a playlist.
+// pictures of a sequence. See input_listed.go for those of a playlist.
 
 // URL returns the name by which FFmpeg is to know the input.
 func (in *Input) URL() string {
@@ -71,14 +71,9 @@ func (in *Input) Confinement(folder string) string {
 }
 
 // OpenPart opens what a demuxer asks for, or returns nil to leave that to FFmpeg. The root is that of
-// [Input.Confinement]. If it is listed by a playlist, a server that lacks it is asked again.
-func (in *Input) OpenPart(ctx context.Context, r *shim.Request, root string, listed bool) (_ *Input, err error) {
-	name := r.URL
-	isEncrypted := r.Options["key"] != "" && strings.HasPrefix(name, "crypto")
-	if isEncrypted {
-		name = name[len("crypto:"):]
-	}
-	name, isPath := pathOf(name)
+// [Input.Confinement].
+func (in *Input) OpenPart(ctx context.Context, r *shim.Request, root string) (_ *Input, err error) {
+	name, isPath := pathOf(r.URL)
 	if in.Can.Remote {
 		name = NameOf(name)
 	}
@@ -92,22 +87,15 @@ func (in *Input) OpenPart(ctx context.Context, r *shim.Request, root string, lis
 	if !isPath {
 		r.Add = in.network.options(nil)
 	}
-	isEncryptedRange := isEncrypted && isPath && r.Options["end_offset"] != ""
-	isLeft := root == "" && (isEncryptedRange || !allowsProtocol(in, cmp.Or(storage.Scheme(name), "file")))
+	isLeft := root == "" && !allowsProtocol(in, cmp.Or(storage.Scheme(name), "file"))
 	from := backendForPart(in.network, name, isPath)
 	if r.Writing || isLeft || from == nil {
 		return nil, nil
 	}
 	options := backend.ReadOptions{Timeout: in.Timeout, Options: in.network.options(r.Options)}
-	if listed {
-		options.Mode = backend.Listed
-	}
 	part := &Input{Name: name, Access: Access{Timeout: in.Timeout}, Arrivals: &live.Arrivals{}, network: in.network}
 	err = openStored(ctx, part, from, options)
 	in.Parts.Add(name)
-	if err == nil && isEncrypted {
-		err = decrypt(part, r.Options["key"], r.Options["iv"])
-	}
 	if err != nil {
 		part.Close()
 		return nil, err

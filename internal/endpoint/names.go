@@ -1,6 +1,7 @@
 package endpoint
 
 import (
+	"maps"
 	"path"
 	"path/filepath"
 	"regexp"
@@ -32,6 +33,13 @@ var fileOptions = []string{"truncate", "blocksize", "follow", "seekable"}
 // HasFileOption reports whether the user's options can be obeyed only if FFmpeg itself opens the file.
 func HasFileOption(options shim.Options) bool {
 	return slices.ContainsFunc(fileOptions, func(key string) bool { return options[key] != "" })
+}
+
+// WithoutFileOptions returns the user's options but for those of FFmpeg's file protocol.
+func WithoutFileOptions(options shim.Options) shim.Options {
+	rest := maps.Clone(options)
+	maps.DeleteFunc(rest, func(key, _ string) bool { return slices.Contains(fileOptions, key) })
+	return rest
 }
 
 // remoteFolder is where FFmpeg is told that the files of remote stores lie, each store's in a folder that is named by

@@ -36,6 +36,7 @@ func readManifest(p *Presentation, r resolver) error {
 	if err != nil {
 		return err
 	}
+	p.root = root
 	if root.value("type") == "dynamic" { // which segments it has depends on the time of day
 		p.MayGrow = true
 		return nil
@@ -211,6 +212,7 @@ func (m *manifestReader) extend(to *Rendition, r *representation) {
 		to.Maps = append(to.Maps, *r.initialization)
 	}
 	to.id = r.id()
+	to.levels = r.levels
 	to.end = r.period.start + r.period.length
 	to.sets = append(to.sets, r.levels[1])
 	to.IsNominal = to.IsNominal || r.isNominal

@@ -87,6 +87,12 @@ func (d *Document) base(outer *Reference) string {
 	return cmp.Or(d.Location, d.Name)
 }
 
+// Resolve returns the name of what a URI leads to from the document.
+func (d *Document) Resolve(uri string, exists func(name string) bool) (name string, err error) {
+	name, _, err = resolver{exists}.resolve(d.base(nil), uri)
+	return name, err
+}
+
 // refer resolves a URI that stands in the document, and notes it.
 func (d *Document) refer(r resolver, outer *Reference, uri string, at Span, line int) (*Reference, error) {
 	target, way, err := r.resolve(d.base(outer), uri)

@@ -19,7 +19,7 @@ import (
 const maxUnshown = 16
 
 // structural are the tags that only say where the media is and how to fetch it, which a muxer says anew.
-var structural = strings.Fields(`VERSION DISCONTINUITY-SEQUENCE PLAYLIST-TYPE INDEPENDENT-SEGMENTS START ALLOW-CACHE
+var structural = strings.Fields(`VERSION DISCONTINUITY-SEQUENCE PLAYLIST-TYPE INDEPENDENT-SEGMENTS ALLOW-CACHE
 	BITRATE PART-INF SERVER-CONTROL PRELOAD-HINT RENDITION-REPORT SKIP CONTENT-STEERING PREFETCH`)
 
 // Parse reads as much as it can of a playlist that has no name.
@@ -34,13 +34,17 @@ func ParseHLS(d *Document, exists func(name string) bool) (Playlist, error) {
 	return newHLSParser(d, resolver{exists}, nil).parse()
 }
 
+// ParseVariant is [ParseHLS] for a playlist that a master playlist names, and may take variables from.
+func (p *Playlist) ParseVariant(d *Document, exists func(name string) bool) (Playlist, error) {
+	return newHLSParser(d, resolver{exists}, p.variables).parse()
+}
+
 // hlsParser reads a playlist line by line.
 type hlsParser struct {
 	Playlist
-	document  *Document
-	resolver  resolver
-	imported  map[string]string // the variables of the master playlist
-	variables map[string]string
+	document *Document
+	resolver resolver
+	imported map[string]string // the variables of the master playlist
 
 	line        int
 	next        Segment  // as far as its tags have come
@@ -48,11 +52,10 @@ type hlsParser struct {
 	nextVariant *Variant // in its place
 	opened      int      // the line of the tag that awaits a URI, or zero
 	keyIsFresh  bool     // no segment has come since the latest key
-	hasEnded    bool
 }
 
 func newHLSParser(d *Document, r resolver, imported map[string]string) *hlsParser {
-	return &hlsParser{document: d, resolver: r, imported: imported, variables: map[string]string{}}
+	return &hlsParser{document: d, resolver: r, imported: imported, Playlist: Playlist{variables: map[string]string{}}}
 }
 
 func (p *hlsParser) parse() (_ Playlist, first error) {
@@ -70,10 +73,10 @@ func (p *hlsParser) parse() (_ Playlist, first error) {
 		}
 		at += len(line)
 	}
-	if p.opened > 0 && first == nil && (p.hasEnded || p.IsMaster) { // a live one may be caught in the writing
+	if p.opened > 0 && first == nil && (p.HasEnded || p.IsMaster) { // a live one may be caught in the writing
 		first = p.document.At(p.opened, errNoURI)
 	}
-	p.MayGrow = len(p.Segments) > 0 && !p.hasEnded
+	p.MayGrow = len(p.Segments) > 0 && !p.HasEnded
 	return p.Playlist, first
 }
 
@@ -112,10 +115,12 @@ func (p *hlsParser) readTag(tag string, value field) (err error) {
 		p.next.IsGap = true
 	case "PROGRAM-DATE-TIME":
 		p.readDate(value.text)
+	case "START":
+		p.Start = value.text
 	case "I-FRAMES-ONLY":
 		p.IsIFrames = true
 	case "ENDLIST":
-		p.hasEnded = true
+		p.HasEnded = true
 	default:
 		return p.readOtherTag(tag, value)
 	}
@@ -137,10 +142,10 @@ var tagsWithAttributes = map[string]func(*hlsParser, attributes) error{
 }
 
 func (p *hlsParser) readOtherTag(tag string, value field) error {
-	name, isStandard := strings.CutPrefix(tag, "EXT-X-")
+	name := strings.TrimPrefix(tag, "EXT-X-")
 	read := tagsWithAttributes[name]
 	if read == nil {
-		if isStandard && !slices.Contains(structural, name) {
+		if strings.HasPrefix(tag, "EXT-") && !slices.Contains(structural, name) {
 			p.noteUnshown(tag + " tags")
 		}
 		return nil

@@ -2,9 +2,11 @@ package playlist
 
 import (
 	"bytes"
-	"regexp"
-
-	"github.com/pkg/errors"
+	"cmp"
+	"encoding/xml"
+	"fmt"
+	"slices"
+	"strings"
 )
 
 // IsManifest reports whether a file begins like the manifest of DASH.
@@ -13,55 +15,81 @@ func IsManifest(head []byte) bool {
 	return bytes.HasPrefix(text, []byte("<")) && bytes.Contains(head, []byte("<MPD"))
 }
 
-// Manifest is what libavformat's demuxer would get wrong of one (ISO/IEC 23009-1).
-type Manifest struct {
-	Text      []byte // for the demuxer to read
-	Implied   bool   // the number of segments must be worked out from their duration
-	HasEvents bool
+// Periods returns how many a manifest has.
+func (p *Presentation) Periods() int { return len(p.root.all("Period")) }
+
+// HasEvents reports whether a manifest has a stream of them.
+func (p *Presentation) HasEvents() bool { return p.root.has("EventStream") }
+
+// ImpliesSegments reports whether a manifest leaves the number of segments to be worked out from their duration.
+func (p *Presentation) ImpliesSegments() bool {
+	return p.root.has("SegmentTemplate") && !p.root.has("SegmentTimeline")
 }
 
-var (
-	periodTag  = regexp.MustCompile(`<Period[\s>]`)
-	listNumber = regexp.MustCompile(`(<SegmentList\b[^>]*?)\sstartNumber\s*=\s*("[^"]*"|'[^']*')`)
-)
-
-// ReadManifest refuses one of which the demuxer would read only a part.
-func ReadManifest(text []byte) (Manifest, error) {
-	has := func(word string) bool { return bytes.Contains(text, []byte(word)) }
-	if periods := len(periodTag.FindAllIndex(text, -1)); periods > 1 {
-		return Manifest{}, errors.Errorf("its manifest has %d periods, and FFmpeg would read only the longest; "+
-			"make a manifest for each", periods)
-	}
-	m := Manifest{
-		Text:      text,
-		Implied:   has("SegmentTemplate") && !has("SegmentTimeline"),
-		HasEvents: has("<EventStream"),
-	}
-	if !has(`"dynamic"`) { // the demuxer takes the first number of a list for how many segments to pass over
-		m.Text = listNumber.ReplaceAll(text, []byte("$1"))
-	}
-	return m, nil
+// has reports whether there is an element of a name anywhere below.
+func (e *element) has(name string) bool {
+	return e != nil && slices.ContainsFunc(e.children, func(c *element) bool { return c.name == name || c.has(name) })
 }
 
-var concatFile = regexp.MustCompile(`(?m)^[ \t]*file[ \t]+(.*?)[ \t\r]*$`)
+// ContentType returns what a manifest says that a rendition is, such as "video" or "application".
+func (r *Rendition) ContentType() string {
+	mediaType, _, _ := strings.Cut(r.levels.value("mimeType"), "/")
+	return cmp.Or(r.levels.value("contentType"), r.levels.child("ContentComponent").value("contentType"), mediaType)
+}
 
-// ConcatFiles returns the names in one of FFmpeg's concat lists.
-func ConcatFiles(text []byte) (names []string) {
-	for _, line := range concatFile.FindAllSubmatch(text, -1) {
-		var name []byte
-		quoted, escaped := false, false
-		for _, c := range line[1] {
-			switch {
-			case c == '\'' && !escaped:
-				quoted = !quoted
-			case c == '\\' && !escaped && !quoted:
-				escaped = true
-			default:
-				name = append(name, c)
-				escaped = false
-			}
+// Renamed is a rendition of a manifest, with other names for its files.
+type Renamed struct {
+	*Rendition
+	Map      string // "" if it needs none
+	Template string // in which $Number$ counts from zero
+	Count    int    // of its segments
+}
+
+// Plain returns a manifest that has only some renditions of a finished one, and names their files in the simplest way.
+// It does not tell the durations of segments.
+func (p *Presentation) Plain(renditions []Renamed) []byte {
+	text := fmt.Appendf(nil, `<MPD xmlns="urn:mpeg:dash:schema:mpd:2011" profiles="%s" type="static"%s>`,
+		"urn:mpeg:dash:profile:isoff-live:2011", inherited{p.root}.copyOf("mediaPresentationDuration"))
+	text = append(text, "<ProgramInformation>"...)
+	for _, name := range []string{"Title", "Source", "Copyright"} {
+		if e := p.root.child("ProgramInformation").child(name); e != nil {
+			text = fmt.Appendf(text, "<%s>%s</%[1]s>", name, escapeXML(e.content.text))
 		}
-		names = append(names, string(name))
 	}
-	return names
+	text = fmt.Appendf(text, "</ProgramInformation><Period%s>", inherited{p.root.child("Period")}.copyOf("duration"))
+	for _, r := range renditions {
+		text = fmt.Appendf(text, `<AdaptationSet contentType="%s"%s><Representation%s>%s`, escapeXML(r.ContentType()),
+			r.levels.copyOf("lang"), r.levels[:1].copyOf("id", "bandwidth", "frameRate"), r.segmentInformation())
+		text = append(text, "</Representation></AdaptationSet>"...)
+	}
+	return append(text, "</Period></MPD>"...)
+}
+
+func (r *Renamed) segmentInformation() string {
+	if r.Map == "" && r.Count == 1 {
+		return "<BaseURL>" + escapeXML(strings.ReplaceAll(r.Template, "$Number$", "0")) + "</BaseURL>"
+	}
+	initialization := ""
+	if r.Map != "" {
+		initialization = ` initialization="` + escapeXML(r.Map) + `"`
+	}
+	const form = `<SegmentTemplate timescale="1" startNumber="0" media="%s"%s>` +
+		`<SegmentTimeline><S d="1" r="%d"/></SegmentTimeline></SegmentTemplate>`
+	return fmt.Sprintf(form, escapeXML(r.Template), initialization, r.Count-1)
+}
+
+// copyOf returns those of some attributes that there are, each after a space.
+func (in inherited) copyOf(names ...string) (text string) {
+	for _, name := range names {
+		if value := in.value(name); value != "" {
+			text += " " + name + `="` + escapeXML(value) + `"`
+		}
+	}
+	return text
+}
+
+func escapeXML(text string) string {
+	var escaped strings.Builder
+	_ = xml.EscapeText(&escaped, []byte(text)) // a Builder cannot fail
+	return escaped.String()
 }

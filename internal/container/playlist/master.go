@@ -40,6 +40,7 @@ func (p *hlsParser) addVariant(v Variant, uri field) error {
 	}
 	reference, err := p.refer(uri)
 	v.File = reference.Target
+	v.URI = uri.Span
 	v.Line = p.line
 	p.IsMaster = true
 	p.Variants = append(p.Variants, v)

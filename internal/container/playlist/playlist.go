@@ -34,6 +34,7 @@ func IsList(head []byte) bool { return Sniff(head) || IsManifest(head) }
 // Playlist is what one version of a playlist says.
 type Playlist struct {
 	MayGrow        bool          // it lists segments, and has no end tag
+	HasEnded       bool          // it has one
 	Target         time.Duration // the longest that a segment may be, or zero if it does not say
 	HasDates       bool
 	DateStep       time.Duration // in which they count
@@ -43,6 +44,9 @@ type Playlist struct {
 	Variants       []Variant // of a master playlist, in its order
 	Unshown        []string  // what it has that only a reader of the playlist itself would see
 	PartsLine      int       // the first that names a partial segment with a file of its own, or zero
+	Start          string    // the attributes of its EXT-X-START
+
+	variables map[string]string
 }
 
 // Segment is a media segment, or an initialization section.
@@ -83,6 +87,7 @@ func (s *Segment) IV() []byte {
 // Variant is a playlist that a master playlist names: that of a variant stream, or of a rendition that goes with one.
 type Variant struct {
 	File string
+	URI  Span // that leads to it
 	Line int
 	Kind Kind
 

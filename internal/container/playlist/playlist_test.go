@@ -44,7 +44,6 @@ func TestNamesInAConcatList(t *testing.T) {
 func FuzzPlaylist(f *testing.F) {
 	f.Add("#EXTM3U\n#EXT-X-MAP:URI=\"i\",BYTERANGE=\"5@1\"\n#EXT-X-PROGRAM-DATE-TIME:2022-07-12T09:05:03+0200\n" +
 		"#EXTINF:1.5,\n#EXT-X-BYTERANGE:7\na\n#EXT-X-DISCONTINUITY\n#EXTINF:1\nb")
-	f.Add(`<MPD><Period><SegmentList startNumber="1"/></Period></MPD>`)
 	f.Fuzz(func(t *testing.T, text string) {
 		var a playlist.Annotator
 		before := playlist.Parse([]byte(text))
@@ -53,7 +52,6 @@ func FuzzPlaylist(f *testing.F) {
 		if len(after.Segments) != len(before.Segments) || (before.Breaks() && !strings.Contains(text, "#EXT-X-")) {
 			t.Errorf("%+v became %+v", before, after)
 		}
-		_, _ = playlist.ReadManifest([]byte(text))
 		playlist.ConcatFiles([]byte(text))
 	})
 }

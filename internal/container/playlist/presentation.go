@@ -20,7 +20,8 @@ type Presentation struct {
 	Bandwidths         []Bandwidth
 	Remarks            []Remark
 
-	others []File // that are no segments, and have no Reference of their own
+	others []File   // that are no segments, and have no Reference of their own
+	root   *element // of a manifest
 }
 
 // Kind is what a rendition is said to be.
@@ -47,9 +48,10 @@ type Rendition struct {
 	IsNominal bool
 	IndexLine int // that names a file with the sizes of the parts of its segments, or zero
 
-	id   string
-	end  time.Duration // of the latest period that it is in
-	sets []*element    // the adaptation sets that it is in
+	id     string
+	end    time.Duration // of the latest period that it is in
+	sets   []*element    // the adaptation sets that it is in
+	levels inherited     // its representation in that period, and what that is in
 }
 
 // Remark is something about a line that does not keep a presentation from being read.

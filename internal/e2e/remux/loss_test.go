@@ -192,8 +192,10 @@ func TestSpoiledSegmentIsNoGap(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			in := oracle.Make(t, c.list, sixSeconds+c.options)
-			mediatest.Equal(t, "counts", oracle.Steady(150, 1, 25),
-				oracle.Decode(t, mediatest.Stamped(t, in, "out.ts", mediatest.FromStart()), 0).Counts())
+			options := mediatest.FromStart()
+			options.DropUnsupported = name == "encrypted"
+			out, _ := mediatest.Insert(t, in, "out.ts", options)
+			mediatest.Equal(t, "counts", oracle.Steady(150, 1, 25), oracle.Decode(t, out, 0).Counts())
 			segment := filepath.Join(filepath.Dir(in), c.segment)
 			whole := oracle.Read(t, segment)
 			spoiled := [][]byte{make([]byte, len(whole)), []byte("<html>please log in</html>"), nil}
@@ -202,7 +204,7 @@ func TestSpoiledSegmentIsNoGap(t *testing.T) {
 			}
 			for _, data := range spoiled {
 				must(t, os.WriteFile(segment, data, 0))
-				mediatest.Refused(t, in, "out.ts", mediatest.FromStart(), c.segment)
+				mediatest.Refused(t, in, "out.ts", options, c.segment)
 			}
 		})
 	}

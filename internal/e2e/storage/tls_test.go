@@ -54,10 +54,10 @@ func TestCertificatesOfHTTPSAreChecked(t *testing.T) {
 	s.publish(t, oracle.Write(t, "key", []byte("sixteen bytes ok")))
 	info := oracle.Write(t, "info", []byte("key\n"+oracle.Write(t, "key", []byte("sixteen bytes ok"))))
 	s.publish(t, oracle.Make(t, "locked.m3u8", "-i {} -c copy -hls_key_info_file "+info, oracle.Fixture("h264")))
-	// FFmpeg itself fetches an encrypted segment, and the files of a concat list.
 	s.files["/mixed.m3u8"] = []byte(
 		strings.Replace(string(s.files["/locked.m3u8"]), "locked0.ts", server.URL+"/locked0.ts", 1),
 	)
+	// FFmpeg itself fetches the files of a concat list.
 	s.files["/list.ffconcat"] = []byte("ffconcat version 1.0\nfile " + server.URL + "/in.ts\n")
 	for _, in := range []string{
 		server.URL + "/in.ts",
@@ -71,6 +71,7 @@ func TestCertificatesOfHTTPSAreChecked(t *testing.T) {
 				InputOptions:  map[string]string{},
 				OutputOptions: map[string]string{},
 			}
+			o.DropUnsupported = strings.HasSuffix(in, "m3u8") // it is written in the clear
 			if strings.HasSuffix(in, "concat") {
 				o.InputOptions["safe"] = "0"
 			}
@@ -78,12 +79,9 @@ func TestCertificatesOfHTTPSAreChecked(t *testing.T) {
 		}
 		mediatest.Refused(t, in, "out.ts", options(), "certificate", "--media-ca", "--insecure")
 		for name, trust := range trusts(authority) {
-			out := mediatest.Stamped(
-				t,
-				in,
-				"out.ts",
-				mediatest.With(options(), func(o *media.Options) { trust(o); o.OutputOptions = nil }),
-			)
+			trusting := mediatest.With(options(), func(o *media.Options) { trust(o); o.OutputOptions = nil })
+			out, warnings := mediatest.Insert(t, in, "out.ts", trusting)
+			mediatest.Equal(t, "it warns", trusting.DropUnsupported, warnings != "")
 			mediatest.Equal(t, in+" "+name, mediatest.NTSC, oracle.Decode(t, out, 0).Counts())
 		}
 	}

@@ -2,8 +2,8 @@
 //
 // A packet comes by way of these parts, each of which owns its state:
 //
-//	opener   gives FFmpeg its bytes and files, and notes what FFmpeg will not show (playlists.go, boxes.go,
-//	         structure.go)
+//	opener   gives FFmpeg its bytes and files, and notes what FFmpeg will not show (boxes.go, structure.go). Of a
+//	         playlist or a manifest it gives a version of its own (presentation.go).
 //	session  is one opening of FFmpeg's demuxer
 //	reader   corrects the packets of one session after another, and makes them whole (realign.go, rtpklv.go)
 //	merger   puts the KLV of emsg boxes among them
@@ -138,7 +138,24 @@ func (d *Demuxer) Carriage(s *av.Stream) *mpegts.Carriage {
 func (d *Demuxer) FailsToJoin() bool { return d.reader.session.opener.failsToJoin() }
 
 // HasPlaylistDates reports whether the input is a playlist that has had dates.
-func (d *Demuxer) HasPlaylistDates() bool { return d.reader.session.opener.playlists.hadDates }
+func (d *Demuxer) HasPlaylistDates() bool { return d.reader.session.opener.playlists.hadDates() }
+
+// IsDecrypted reports whether the input is a playlist that has had encrypted segments.
+func (d *Demuxer) IsDecrypted() bool { return d.reader.session.opener.isEncrypted }
+
+// IsLadder reports whether the input has renditions that a player chooses among: it is a master playlist of several, or
+// a manifest with several of video or of audio.
+func (d *Demuxer) IsLadder() bool {
+	opener := d.reader.session.opener
+	if !opener.manifest.isRead {
+		return len(opener.playlists.media) > 1
+	}
+	counts := map[astiav.MediaType]int{}
+	for _, s := range d.streams.public {
+		counts[s.MediaType()]++
+	}
+	return counts[astiav.MediaTypeVideo] > 1 || counts[astiav.MediaTypeAudio] > 1
+}
 
 // DateKinds implements [container.Dater].
 func (d *Demuxer) DateKinds() map[container.DateKind]time.Duration {

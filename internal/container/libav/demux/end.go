@@ -45,7 +45,7 @@ func explainEnd(s *session, streams []*stream, corrupt int64, err error) error {
 	if logged.Text == "" && !isEOF {
 		logged = shim.LogEntry{Kind: shim.LogError, Text: err.Error()}
 	}
-	if logged.Kind == shim.LogNoFragment && s.opener.absentSegments > 0 { // checkManifest judges that
+	if logged.Kind == shim.LogNoFragment && s.opener.manifest.absentSegments > 0 { // checkManifest judges that
 		logged = shim.LogEntry{}
 	}
 	if err := checkPlaylists(&s.opener.playlists, streams, s.source); err != nil {
@@ -86,10 +86,10 @@ func checkPlaylists(lists *playlists, streams []*stream, source *container.Input
 	return nil
 }
 
-// checkManifest makes sure that the segments which were not there are only the one more that FFmpeg may ask for.
+// checkManifest makes sure that each stream of one with no time line lasts as long as it says.
 func checkManifest(session *session, streams []*stream) error {
-	absent := session.opener.absentSegments
-	if absent == 0 {
+	absent := session.opener.manifest.absentSegments
+	if !session.opener.manifest.impliesSegments {
 		return nil
 	}
 	whole := time.Duration(session.context.Duration()) * time.Microsecond // FFmpeg gives only whole seconds
@@ -100,6 +100,9 @@ func checkManifest(session *session, streams []*stream) error {
 			const message = "segments of its manifest are missing: stream %d has %s of %ds"
 			return errors.Errorf(message, s.Index, covered, int64(whole/time.Second))
 		}
+	}
+	if absent == 0 {
+		return nil
 	}
 	session.source.Events.Warn.Tell(warning.DamagedInput, "its manifest has no time line, and the last segment "+
 		"that it implies is not there: either there is none, or under a second is lost")

@@ -2,15 +2,16 @@ package demux
 
 import (
 	"bytes"
+	"cmp"
+	"fmt"
+	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/container/libav/av"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
-	"github.com/mispstamp/mispstamp/internal/warn"
-	"github.com/mispstamp/mispstamp/stamp/warning"
+	"github.com/mispstamp/mispstamp/internal/endpoint"
 )
 
 const (
@@ -26,23 +27,26 @@ const (
 // and shows none of its marks. So the segments are measured as it opens them, and a packet's position then tells which
 // one it is from.
 type playlists struct {
-	warn     warn.Func
-	media    []*mediaPlaylist // in the order in which FFmpeg first reads them, which is how it numbers them
-	hadDates bool
+	media []*mediaPlaylist // in the order in which FFmpeg first reads them, which is how it numbers them
 }
 
 // mediaPlaylist is a playlist of segments.
 type mediaPlaylist struct {
 	playlist.Playlist
-	name    string
-	text    []byte
-	changed time.Time
+	text     []byte
+	changed  time.Time
+	hadDates bool
 
-	next     int64 // the sequence number after that of the latest segment
-	position int64 // where that one ends, or -1 if that is not known
+	gaps     []int64 // the sequence numbers of those that it has
+	gapsGone int64   // how many it has had before them
+	last     int64   // the sequence number of its last segment that is no gap
+
+	next     int64 // the sequence number after that of the latest segment that was opened, or zero
+	position int64 // where what has been read ends
 	marks    []positionedMark
-	restarts bool // the latest segment follows a discontinuity
+	restarts bool // the latest segment follows a discontinuity or a gap
 	joiner   mpegts.Joiner
+	maps     maps
 }
 
 type positionedMark struct {
@@ -50,24 +54,87 @@ type positionedMark struct {
 	position int64
 }
 
-// note takes a version of a playlist, and returns what is kept of it, or nil for a master playlist.
-func (l *playlists) note(name string, text []byte, parsed playlist.Playlist) *mediaPlaylist {
-	l.hadDates = l.hadDates || parsed.HasDates
-	if parsed.IsMaster {
-		return nil
-	}
-	i := slices.IndexFunc(l.media, func(m *mediaPlaylist) bool { return m.name == name })
-	if i < 0 {
-		i = len(l.media)
-		l.media = append(l.media, &mediaPlaylist{name: name})
-	}
-	m := l.media[i]
+func (l *playlists) add() *mediaPlaylist {
+	m := &mediaPlaylist{}
+	l.media = append(l.media, m)
+	return m
+}
+
+// update takes a version of the playlist, and returns its segments that have media.
+func (m *mediaPlaylist) update(text []byte, parsed playlist.Playlist) []playlist.Segment {
 	if !bytes.Equal(m.text, text) {
-		m.Playlist = parsed
 		m.text = text
 		m.changed = time.Now()
 	}
-	return m
+	m.Playlist = parsed
+	m.hadDates = m.hadDates || parsed.HasDates
+	if len(parsed.Segments) == 0 {
+		return nil
+	}
+	gone, _ := slices.BinarySearch(m.gaps, parsed.Segments[0].Sequence)
+	m.gapsGone += int64(gone)
+	m.gaps = m.gaps[:0]
+	for i := range parsed.Segments {
+		if s := &parsed.Segments[i]; s.IsGap {
+			m.gaps = append(m.gaps, s.Sequence)
+		} else {
+			m.last = s.Sequence
+		}
+	}
+	return withoutGaps(parsed.Segments)
+}
+
+// withoutGaps returns the segments that have media. One that follows a gap gets what was said of that.
+func withoutGaps(all []playlist.Segment) (segments []playlist.Segment) {
+	if !slices.ContainsFunc(all, func(s playlist.Segment) bool { return s.IsGap }) {
+		return all
+	}
+	var due time.Time
+	followsGap, hasBroken := false, false
+	for _, s := range all {
+		if s.Discontinuous {
+			due = time.Time{}
+		}
+		due = cmp.Or(s.Date, due)
+		if followsGap {
+			s.Date = due
+			s.Discontinuous = s.Discontinuous || hasBroken
+		}
+		if !s.IsGap {
+			segments = append(segments, s)
+		}
+		if !due.IsZero() {
+			due = due.Add(s.Duration)
+		}
+		followsGap = s.IsGap
+		hasBroken = s.Discontinuous
+	}
+	return segments
+}
+
+// shown returns the playlist that FFmpeg is to read. Its sequence numbers do not count gaps.
+func (m *mediaPlaylist) shown(rendition int, segments []playlist.Segment, hasEnded bool) []byte {
+	var first int64
+	if len(m.Segments) > 0 {
+		first = max(m.Segments[0].Sequence-m.gapsGone, 0)
+	}
+	const header = "#EXTM3U\n#EXT-X-TARGETDURATION:%.0f\n#EXT-X-MEDIA-SEQUENCE:%d\n"
+	text := fmt.Appendf(nil, header, max(math.Ceil(m.Target.Seconds()), 1), first)
+	if m.Start != "" {
+		text = fmt.Appendf(text, "#EXT-X-START:%s\n", m.Start)
+	}
+	for i := range segments {
+		s := &segments[i]
+		if s.Map != nil && (i == 0 || s.Map != segments[i-1].Map) {
+			text = fmt.Appendf(text, "#EXT-X-MAP:URI=%q\n", token{rendition, mapToken, i}.name(".mp4"))
+		}
+		name := token{rendition, segmentToken, i}.name(shownExtension(s))
+		text = fmt.Appendf(text, "#EXTINF:%f,\n%s\n", s.Duration.Seconds(), name)
+	}
+	if hasEnded {
+		text = append(text, playlist.EndTag+"\n"...)
+	}
+	return text
 }
 
 // hasStopped reports whether a playlist with no end tag is no longer being written, given when its file was modified.
@@ -76,18 +143,40 @@ func (m *mediaPlaylist) hasStopped(modified time.Time) bool {
 	return m.MayGrow && (time.Since(m.changed) > timeout || time.Since(modified) > timeout+maxClockError)
 }
 
-// lackEnd reports whether some playlist had no end tag when it was last read.
-func (l *playlists) lackEnd() bool {
-	return slices.ContainsFunc(l.media, func(m *mediaPlaylist) bool { return m.MayGrow })
+// begin takes a segment or a map that FFmpeg is about to read.
+func (m *mediaPlaylist) begin(s *playlist.Segment, in *endpoint.Input) error {
+	mark := s.Mark
+	m.restarts = s.Discontinuous
+	if !s.IsMap {
+		if m.next == 0 { // a live playlist is not read from its start
+			mark.Date = m.DateOf(s.Sequence)
+		} else if s.Sequence != m.next {
+			m.restarts = true
+		}
+		m.next = s.Sequence + 1
+	}
+	if mark != (playlist.Mark{}) {
+		m.marks = append(m.marks, positionedMark{mark, m.position})
+	}
+	return m.maps.check(s, in, m.position)
 }
+
+func (l *playlists) some(is func(*mediaPlaylist) bool) bool { return slices.ContainsFunc(l.media, is) }
+
+// lackEnd reports whether some playlist had no end tag when it was last read.
+func (l *playlists) lackEnd() bool { return l.some(func(m *mediaPlaylist) bool { return m.MayGrow }) }
 
 // haveBreaks reports whether some playlist has a discontinuity, or a date that does not follow from the one before.
-func (l *playlists) haveBreaks() bool {
-	return slices.ContainsFunc(l.media, func(m *mediaPlaylist) bool { return m.Breaks() })
+func (l *playlists) haveBreaks() bool { return l.some((*mediaPlaylist).Breaks) }
+
+func (l *playlists) haveGaps() bool {
+	return l.some(func(m *mediaPlaylist) bool { return len(m.gaps) > 0 })
 }
 
+func (l *playlists) hadDates() bool { return l.some(func(m *mediaPlaylist) bool { return m.hadDates }) }
+
 func (l *playlists) failToJoin() bool {
-	return slices.ContainsFunc(l.media, func(m *mediaPlaylist) bool { return m.joiner.Fails })
+	return l.some(func(m *mediaPlaylist) bool { return m.joiner.Fails })
 }
 
 // of returns the playlist that a stream is from, or nil. FFmpeg gives its number as the stream's ID.
@@ -98,85 +187,8 @@ func (l *playlists) of(s *av.Stream) *mediaPlaylist {
 	return nil
 }
 
-// noteSegment takes what FFmpeg opens, by our name for it and by its own, and whether its bytes will pass through Go.
-// It returns the playlist whose position those bytes must be added to, or nil.
-func (l *playlists) noteSegment(name, url string, offset int64, isSeen bool) *mediaPlaylist {
-	m, segment := l.find(name, url, offset)
-	if m == nil {
-		return nil
-	}
-	if !segment.IsMap {
-		if m.next == 0 { // a live playlist is not read from its start
-			segment.Date = m.DateOf(segment.Sequence)
-		}
-		m.next = segment.Sequence + 1
-	}
-	m.restarts = segment.Discontinuous
-	if m.position < 0 {
-		if segment.Discontinuous {
-			const message = "segment %d follows a discontinuity, whose frame cannot be found"
-			l.warn.Printf(warning.TimeJump, message, segment.Sequence)
-		}
-		return nil
-	}
-	if segment.Mark != (playlist.Mark{}) {
-		m.marks = append(m.marks, positionedMark{segment.Mark, m.position})
-	}
-	switch {
-	case !isSeen:
-		m.position = -1
-	case segment.Length > 0:
-		m.position += segment.Length
-	default:
-		return m
-	}
-	return nil
-}
-
-// find returns a segment and its playlist, or nil. Of several that list it, that is the one whose name is most alike.
-func (l *playlists) find(name, url string, offset int64) (best *mediaPlaylist, segment playlist.Segment) {
-	for _, m := range l.media {
-		found, ok := m.find(url, offset)
-		if ok && (best == nil || commonPrefix(m.name, name) > commonPrefix(best.name, name)) {
-			best = m
-			segment = found
-		}
-	}
-	return best, segment
-}
-
-func (m *mediaPlaylist) find(url string, offset int64) (playlist.Segment, bool) {
-	isIt := func(s playlist.Segment) bool {
-		return s.Offset == offset && strings.HasSuffix(url, strings.TrimLeft(s.URI, "./"))
-	}
-	unread := m.Segments
-	if len(unread) > 0 {
-		read := max(m.next-unread[0].Sequence, 0)
-		unread = unread[min(read, int64(len(unread))):]
-	}
-	if m.next > 0 { // it is the very next, or else of another playlist
-		unread = unread[:min(len(unread), 1)]
-	}
-	for _, among := range [][]playlist.Segment{m.Maps, unread} {
-		if i := slices.IndexFunc(among, isIt); i >= 0 {
-			return among[i], true
-		}
-	}
-	return playlist.Segment{}, false
-}
-
-// commonPrefix returns its length.
-func commonPrefix(a, b string) (n int) {
-	for n < min(len(a), len(b)) && a[n] == b[n] {
-		n++
-	}
-	return n
-}
-
 // isUnfinished reports whether FFmpeg has begun to read the playlist, and has not opened its last segment.
-func (m *mediaPlaylist) isUnfinished() bool {
-	return m.next > 0 && len(m.Segments) > 0 && m.next <= m.Segments[len(m.Segments)-1].Sequence
-}
+func (m *mediaPlaylist) isUnfinished() bool { return m.next > 0 && m.next <= m.last }
 
 // markAt returns the mark of the segment that a packet of video is the first of, or nil. It counts the marks that the
 // stream has passed. Of several, the last one's date holds.

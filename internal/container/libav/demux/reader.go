@@ -65,6 +65,7 @@ func (r *reader) begin() error {
 	if r.source.IsSession() && !r.isResumed && len(s.ahead.packets) > 0 {
 		r.source.Arrived = s.ahead.packets[0].arrived
 	}
+	r.streams.hasGaps = s.opener.playlists.haveGaps()
 	r.streams.discover(s.context, r.source)
 	if r.purpose == ForTracks {
 		return nil
@@ -155,6 +156,11 @@ func (r *reader) demux(p *astiav.Packet) (*stream, error) {
 		r.noteArrival(p, arrived)
 	}
 	r.count(s, p)
+	if m := r.session.opener.playlists.of(&s.Stream); m != nil && s.IsVideo() {
+		if record := m.maps.takeSets(p.Pos() - r.base); record != nil {
+			return s, shim.SetNewExtradata(p, record)
+		}
+	}
 	return s, s.announceSets(p)
 }
 

@@ -3,6 +3,7 @@ package demux
 import (
 	"cmp"
 	"context"
+	"io"
 	"math"
 	"slices"
 	"strconv"
@@ -65,7 +66,7 @@ func openSession(ctx context.Context, source *container.Input, purpose Purpose) 
 	}
 	s.watch = watch
 	s.context = astiav.AllocFormatContext()
-	if source.SilenceTimeout() > 0 && (source.Head == nil || isList(source.Head)) {
+	if source.SilenceTimeout() > 0 && (source.Head == nil || s.opener.isList) {
 		timeout := cmp.Or(source.ConnectTimeout(), math.MaxInt64)
 		s.watchdog = time.AfterFunc(timeout, func() { s.cancel(source.Stalled()) })
 		defer s.watchdog.Stop()
@@ -96,7 +97,8 @@ func (s *session) open(ctx context.Context, purpose Purpose, defaults shim.Optio
 		return err
 	}
 	url := s.source.URL()
-	if err := s.supplyBytes(ctx, purpose, url); err != nil {
+	shownURL, err := s.supplyBytes(ctx, purpose, url)
+	if err != nil {
 		return err
 	}
 	var format *astiav.InputFormat
@@ -111,6 +113,9 @@ func (s *session) open(ctx context.Context, purpose Purpose, defaults shim.Optio
 	} else {
 		defaults["live_start_index"] = "0" // of a playlist that has no end
 	}
+	if s.opener.manifest.isLive { // FFmpeg takes each of its URIs for a path
+		defaults["allowed_extensions"] = "ALL"
+	}
 	options, err := s.source.Options.Over(defaults)
 	if err != nil {
 		return err
@@ -120,7 +125,7 @@ func (s *session) open(ctx context.Context, purpose Purpose, defaults shim.Optio
 		return err
 	}
 
-	if err := s.context.OpenInput(url, format, options); err != nil {
+	if err := s.context.OpenInput(shownURL, format, options); err != nil {
 		if errors.Is(err, astiav.ErrInvaliddata) || errors.Is(err, astiav.ErrEof) {
 			return errors.WithMessage(s.watch.Explain(err), "it is not media that FFmpeg can read")
 		}
@@ -134,29 +139,37 @@ func (s *session) open(ctx context.Context, purpose Purpose, defaults shim.Optio
 	if s.watchdog != nil {
 		s.watchdog.Reset(s.source.SilenceTimeout() + liveAnalysis)
 	}
-	return av.CheckUsed(options, s.source.Options, "--in-option")
+	given := s.source.Options
+	if s.opener.isList {
+		given = endpoint.WithoutFileOptions(given)
+	}
+	return av.CheckUsed(options, given, "--in-option")
 }
 
-// supplyBytes has the input's bytes come from Go, unless FFmpeg is to open the URL. Either way that tells the format,
-// and where other files lie.
-func (s *session) supplyBytes(ctx context.Context, purpose Purpose, url string) (err error) {
+// supplyBytes has the input's bytes come from Go, unless FFmpeg is to open the URL. It returns the URL that FFmpeg is
+// to be given, which tells the format, and where other files lie.
+func (s *session) supplyBytes(ctx context.Context, purpose Purpose, url string) (_ string, err error) {
 	in := s.source
+	var from io.Reader
+	mustBeSeen := isTransport(in.Head) || s.opener.structure.mayBeChained()
+	switch {
+	case s.opener.isList:
+		var text []byte
+		url, text, err = s.opener.show()
+		from = show(text)
 	// Half of reading Matroska is the kernel's copy, which another core can do. In a remux, that one is busy writing.
-	if purpose != ForRemuxing && in.IsNamed && len(in.Options) == 0 && container.SniffMatroska(in.Head) {
-		s.bridge, err = shim.ReadFrom(s.context, s.opener.structure.follow(in.ReadAhead(ctx)))
-		return err
-	}
-	mustBeSeen := isList(in.Head) || isTransport(in.Head) || s.opener.structure.mayBeChained()
-	if in.Head == nil || (in.IsNamed && (!mustBeSeen || endpoint.HasFileOption(in.Options))) {
+	case purpose != ForRemuxing && in.IsNamed && len(in.Options) == 0 && container.SniffMatroska(in.Head):
+		from = s.opener.structure.follow(in.ReadAhead(ctx))
+	case in.Head == nil || (in.IsNamed && (!mustBeSeen || endpoint.HasFileOption(in.Options))):
 		s.opener.ownURL = url
-		return nil
+		return url, nil
+	default:
+		from, err = s.opener.bytesOf(&part{in: in.Input})
 	}
-	bytes, err := s.opener.bytesOf(in.Input, nil)
-	if err != nil {
-		return err
+	if err == nil {
+		s.bridge, err = shim.ReadFrom(s.context, from)
 	}
-	s.bridge, err = shim.ReadFrom(s.context, bytes)
-	return err
+	return url, err
 }
 
 func (s *session) probe(purpose Purpose) error {

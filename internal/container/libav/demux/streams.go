@@ -40,6 +40,7 @@ type streamTable struct {
 	public  []*av.Stream       // the same
 	current []*stream          // by the numbers that the open session has for them
 	byEvent map[string]*stream // by the value of their emsg boxes
+	hasGaps bool               // see [container.Stream]
 
 	kept  *astiav.FormatContext // has their descriptions, once a session has ended
 	added *astiav.FormatContext // has those of the streams that are not FFmpeg's
@@ -60,6 +61,7 @@ func (t *streamTable) discover(context *astiav.FormatContext, source *container.
 
 func (t *streamTable) add(s *stream) *stream {
 	s.Index = len(t.all)
+	s.HasGaps = t.hasGaps
 	t.all = append(t.all, s)
 	t.public = append(t.public, &s.Stream)
 	return s

@@ -78,6 +78,19 @@ func (t *Target) Name() string {
 // IsTransport reports whether the packets end up in a transport stream.
 func (t *Target) IsTransport() bool { return t.Inner.Family == muxers.TransportStream }
 
+// IsEncrypted reports whether the user's options have the muxer encrypt the media.
+func (t *Target) IsEncrypted() bool {
+	const scheme = "cenc-aes-ctr" // the only one that the MP4 muxer has
+	options := t.Output.Options
+	switch t.Outer.Name {
+	case muxers.HLS:
+		return options["hls_key_info_file"] != "" || isTrue(options["hls_enc"])
+	case muxers.DASH:
+		return strings.Contains(options["format_options"], "encryption_scheme="+scheme)
+	}
+	return t.Outer.Family == muxers.MOV && options["encryption_scheme"] == scheme
+}
+
 // IsSameFormat reports whether they end up in the container that they came from.
 func (t *Target) IsSameFormat() bool { return t.Inner.Name == t.From }
 

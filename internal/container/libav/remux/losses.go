@@ -27,6 +27,7 @@ const (
 type hiddenChanges interface {
 	FailsToJoin() bool
 	HasPlaylistDates() bool
+	IsDecrypted() bool
 }
 
 // losses refuses the remux for data that the output cannot carry or, if the user allows that, warns. For metadata it
@@ -40,6 +41,8 @@ type losses struct {
 	// How many of those that were found have been dealt with:
 	unsupported int
 	metadata    int
+
+	isInTheClear bool // it has been told that the output lacks the input's encryption
 }
 
 func (l *losses) lose(warnings warn.Func, what string) error {
@@ -64,6 +67,9 @@ func (l *losses) checkInput() error {
 		}
 		l.found.AddDroppedMetadata("the stamps or the time of video that has changed its codec")
 	}
+	if err := l.checkEncryption(); err != nil {
+		return err
+	}
 	if l.input.HasPlaylistDates() && l.target.Outer.Name != muxers.HLS {
 		l.found.AddDroppedMetadata("the playlist's dates")
 	}
@@ -76,6 +82,34 @@ func (l *losses) checkInput() error {
 		}
 	}
 	return nil
+}
+
+// checkEncryption deals with an output that is in the clear, of an input that is not.
+func (l *losses) checkEncryption() error {
+	if l.isInTheClear || !l.input.IsDecrypted() || l.target.IsEncrypted() {
+		return nil
+	}
+	if !l.target.Output.DropUnsupported {
+		return fault.Hint(errors.New("it is encrypted, and a remux would write it in the clear"),
+			"write HLS with no --engine libav and no FFmpeg options, which keeps the encryption; "+
+				"encrypt it anew with --out-option hls_key_info_file=FILE; or allow that with --drop-unsupported")
+	}
+	l.isInTheClear = true
+	l.warn.Tell(warning.DataDropped, "it is encrypted, and the output is in the clear")
+	return nil
+}
+
+// checkLadder refuses to put the renditions of a ladder into the same segments, where no player chooses among them.
+func checkLadder(isLadder bool, target *mux.Target) error {
+	if !isLadder || target.Outer.Name != muxers.HLS || target.Output.Options["var_stream_map"] != "" {
+		return nil
+	}
+	return fault.Hint(
+		errors.New("it is a master playlist or a manifest with several renditions, "+
+			"and a remux would put them all into the same segments"),
+		"a finished ladder is stamped as it stands, from HLS to HLS or DASH to DASH, with no --engine libav and no "+
+			"FFmpeg options; or give one rendition's playlist as the input; or part them with --out-option "+
+			"var_stream_map and %v in the output's name")
 }
 
 // checkFile deals with what belongs to no one stream.

@@ -14,6 +14,7 @@ type playlistWithDates struct{}
 
 func (playlistWithDates) FailsToJoin() bool      { return false }
 func (playlistWithDates) HasPlaylistDates() bool { return true }
+func (playlistWithDates) IsDecrypted() bool      { return false }
 
 func TestDataIsRefusedOrDroppedAndMetadataToldOfOnce(t *testing.T) {
 	for _, mayDrop := range []bool{false, true} {

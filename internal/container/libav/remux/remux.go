@@ -49,6 +49,9 @@ func (w *writer) Write(ctx context.Context, editor container.Editor) error {
 	if err != nil {
 		return err
 	}
+	if err := checkLadder(w.demuxer.IsLadder(), &target); err != nil {
+		return err
+	}
 	clocks := ctx
 	if w.out.Live {
 		clocks = context.WithoutCancel(ctx) // what they read must last until the frames that are held have their stamps

@@ -61,7 +61,7 @@ func newStreamClock(s *av.Stream, program *programClock, gaps track.Gaps) stream
 	if s.IsKLV() {
 		slip = maxKLVSlip
 	}
-	closesGaps := s.Track.Transport && gaps != track.FollowGaps
+	closesGaps := s.Track.Transport && gaps != track.FollowGaps && !s.HasGaps
 	c := streamClock{
 		program:    program,
 		base:       base,
