@@ -39,6 +39,12 @@ type OutputOptions struct {
 type Output struct {
 	OutputOptions
 	Name string
+	// Referee, if it is set before [Output.Prepare], keeps an output of several files off other presentations.
+	Referee backend.Referee
+	// Purpose, if it is set before that, says what this run adds to an output of several files.
+	Purpose string
+	// IsRepeat says, after it, that a run with the same Purpose was killed when it had committed the output.
+	IsRepeat bool
 	// Shape, if set, stands between packets of a fixed size and their link or, with no destination, their Series.
 	Shape func(ctx context.Context, to io.WriteCloser, packetSize int) io.WriteCloser
 	// Series is nil unless the name is a pattern for several files.
@@ -142,9 +148,18 @@ func (o *Output) Prepare(ctx context.Context, several bool, inputs []string) err
 	protected := &storage.Inputs{}
 	protected.Add(inputs...)
 	o.to.ctx = ctx
+	o.to.options.Referee = o.Referee
+	o.to.options.Purpose = o.Purpose
 	o.to.options.Guard = protected.Check
 	if o.Series != nil {
 		return nil
+	}
+	if store, isInStore := o.to.creator.(backend.Store); isInStore && several {
+		isRepeat, err := store.Recover(ctx, o.Name, o.to.options)
+		if err != nil {
+			return fault.InFile(o.Label(), err)
+		}
+		o.IsRepeat = isRepeat
 	}
 	return fault.InFile(o.Label(), o.to.creator.Check(ctx, o.Name, o.to.writeOptions(mode, nil)))
 }

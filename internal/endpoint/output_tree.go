@@ -13,6 +13,7 @@ import (
 // hidden folder, laid out as they will be, until [Output.Commit]. It is safe for concurrent use.
 type Tree struct {
 	files backend.Tree
+	read  *backend.Versions
 }
 
 // OpenTree begins the output as a Tree, whose files may lie up to climbs folders above the main one.
@@ -25,12 +26,16 @@ func (o *Output) OpenTree(climbs int) (*Tree, error) {
 	}
 	options := o.to.writeOptions(MultiFile, nil)
 	options.Live = false
+	read := &backend.Versions{}
+	if options.InPlace {
+		options.Read = read
+	}
 	files, err := store.CreateTree(o.to.ctx, o.Name, climbs, options)
 	if err != nil {
 		return nil, fault.InFile(o.Label(), err)
 	}
 	o.pending = files
-	return &Tree{files: files}, nil
+	return &Tree{files: files, read: read}, nil
 }
 
 // Create begins a file, by its path with slashes from the folder of the main file, which itself is created by its base
@@ -39,3 +44,8 @@ func (t *Tree) Create(path string) (io.WriteCloser, error) {
 	file, err := t.files.Create(path)
 	return file, fault.InFile(path, err)
 }
+
+// Expect notes the version in which the input's file at a path, as for [Tree.Create], was read. Call it for each file
+// that is read, documents too. If the output takes the input's place, the commit then refuses if any of them has
+// changed since. For any other output it does nothing.
+func (t *Tree) Expect(path string, read backend.Version) { t.read.Add(path, read) }

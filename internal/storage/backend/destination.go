@@ -106,6 +106,9 @@ type WriteOptions struct {
 	Metadata   func() string     // if it is set, it is asked as late as can be for a text to keep with the file
 	Options    map[string]string // of the protocol, by FFmpeg's names
 	Root       string            // if it is set, no file of a [Tree] may land outside this folder
+	Read       *Versions         // a [Set] is committed only if these files still have the versions noted here
+	Purpose    string            // if it is set, it tells a repeat of this run from other runs: see [Store.Recover]
+	Referee    Referee           // if it is set, it is asked before the files of a [Set] replace any
 	Guard      Guard
 	Warn       warn.Func
 }

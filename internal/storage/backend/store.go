@@ -18,6 +18,9 @@ type Store interface {
 	CreateSet(ctx context.Context, main string, options WriteOptions) (Set, error)
 	// CreateTree begins one whose files may lie up to climbs folders above the main one. It is never live.
 	CreateTree(ctx context.Context, main string, climbs int, options WriteOptions) (Tree, error)
+	// Recover takes back the commit of a set that a run was killed in, if there is one for this main file.
+	// One that had given all files their names stays. It reports whether that had the same [WriteOptions.Purpose].
+	Recover(ctx context.Context, main string, options WriteOptions) (isRepeat bool, err error)
 	// MakeFolderFor makes the folder that a file is to be in, if it needs one.
 	MakeFolderFor(name string) error
 	// Sweep removes what killed writers have left for a name. Without [Capabilities.Locks] it also ends the work of

@@ -1,8 +1,10 @@
 package file
 
 import (
+	"cmp"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"syscall"
 
@@ -15,14 +17,25 @@ import (
 // batch is a [backend.Batch]. A temporary file must stay open, because its lock is all that tells it from one that a
 // killed run has left. These wait, closed, in one hidden folder beside the first, whose lock stands for them all.
 type batch struct {
-	name  string
-	set   set // its one stage is that folder
-	moves []move
+	name     string
+	disk     Disk
+	guard    backend.Guard
+	folder   *os.File // nil until it has taken a file
+	moves    []move
+	holdsOld bool // the folder holds old files that could not be put back
+}
+
+// move is one file's way into place.
+type move struct {
+	from, to string
+	old      string // where what it replaces is kept meanwhile, or ""
+
+	mustBeNew bool // it fails if the name is taken by then
 }
 
 // NewBatch implements [backend.Batcher].
 func (b *Backend) NewBatch(name string) backend.Batch {
-	return &batch{name: filepath.Base(name), set: set{disk: b.disk}}
+	return &batch{name: filepath.Base(name), disk: b.disk}
 }
 
 // Take implements [backend.Batch]. It cannot take a device, or a file on another file system than the first.
@@ -31,13 +44,15 @@ func (b *batch) Take(file backend.Pending) (bool, error) {
 	if !ok {
 		return false, nil
 	}
-	if len(b.set.stages) == 0 {
-		b.set.options = t.options
-		if _, err := b.set.add(filepath.Join(filepath.Dir(t.target), b.name)); err != nil {
-			return false, err
+	if b.folder == nil {
+		folder, err := ClaimFolder(filepath.Join(filepath.Dir(t.target), b.name), 0o777)
+		if err != nil {
+			return false, blameFolder(err)
 		}
+		b.folder = folder
+		b.guard = t.options.Guard
 	}
-	waiting := filepath.Join(b.set.stages[0].folder.Name(), strconv.Itoa(len(b.moves)))
+	waiting := filepath.Join(b.folder.Name(), strconv.Itoa(len(b.moves)))
 	err := t.moveTo(waiting, true)
 	if errors.Is(err, syscall.EXDEV) {
 		return false, nil
@@ -58,8 +73,8 @@ func (b *batch) Commit(backend.Inspect) error {
 	}
 	folders := map[string]bool{}
 	for i, m := range b.moves {
-		if err := m.do(b.set.disk); err != nil {
-			return fault.InFile(m.to, b.set.undo(b.moves[:i+1], err))
+		if err := m.do(b.disk); err != nil {
+			return fault.InFile(m.to, b.undo(b.moves[:i+1], err))
 		}
 		folders[filepath.Dir(m.to)] = true
 	}
@@ -72,7 +87,7 @@ func (b *batch) Commit(backend.Inspect) error {
 
 // prepare refuses to replace what may not be, and finds a place for the old file until all are committed.
 func (b *batch) prepare(m *move) error {
-	if err := b.set.options.Guard.Check(m.to); err != nil { // the input may have named it since
+	if err := b.guard.Check(m.to); err != nil { // the input may have named it since
 		return err
 	}
 	old, err := os.Lstat(m.to)
@@ -88,10 +103,39 @@ func (b *batch) prepare(m *move) error {
 	return nil
 }
 
+func (m move) do(disk Disk) error {
+	if m.old != "" && disk.Link(m.to, m.old) != nil { // a link leaves no moment in which the name is missing
+		if err := rename(disk, m.to, m.old, true); err != nil {
+			return err
+		}
+	}
+	return rename(disk, m.from, m.to, !m.mustBeNew)
+}
+
+// undo takes back moves, of which the last has failed.
+func (b *batch) undo(moves []move, failure error) error {
+	var stuck error
+	for i, m := range slices.Backward(moves) {
+		switch _, err := os.Lstat(m.old); {
+		case m.old != "" && err == nil:
+			errBack := rename(b.disk, m.old, m.to, true)
+			stuck = cmp.Or(stuck, errBack)
+		case m.old == "" && i < len(moves)-1:
+			_ = os.RemoveAll(m.to) // it has replaced nothing
+		}
+	}
+	if stuck == nil {
+		return failure
+	}
+	b.holdsOld = true
+	folder := b.folder.Name()
+	return fault.Hint(failure, "old files that could not be put back are in "+folder+" until the next run")
+}
+
 // Salvage implements [backend.Pending].
 func (b *batch) Salvage() (names []string) {
 	for _, m := range b.moves {
-		name, err := moveToPartial(m.to, func(to string) error { return rename(b.set.disk, m.from, to, false) })
+		name, err := moveToPartial(m.to, func(to string) error { return rename(b.disk, m.from, to, false) })
 		if err == nil {
 			names = append(names, name)
 		}
@@ -101,4 +145,13 @@ func (b *batch) Salvage() (names []string) {
 }
 
 // Abort implements [backend.Pending].
-func (b *batch) Abort() { b.set.Abort() }
+func (b *batch) Abort() {
+	if b.folder == nil {
+		return
+	}
+	if !b.holdsOld {
+		_ = os.RemoveAll(b.folder.Name()) // the next run for this target tries again
+	}
+	_ = b.folder.Close()
+	b.folder = nil
+}

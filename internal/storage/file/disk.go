@@ -12,6 +12,9 @@ import (
 type Disk interface {
 	WriteAt(file *os.File, data []byte, offset int64) (int, error)
 	Sync(file *os.File) error
+	// SyncAll syncs the file system of a folder, and tells of any failure since that was opened. The error is
+	// [backend.ErrUnsuited] if it cannot.
+	SyncAll(folder *os.File) error
 	Close(file *os.File) error
 	Rename(from, to string) error
 	Link(from, to string) error
@@ -27,6 +30,9 @@ func (System) WriteAt(file *os.File, data []byte, offset int64) (int, error) {
 
 // Sync implements [Disk].
 func (System) Sync(file *os.File) error { return file.Sync() }
+
+// SyncAll implements [Disk].
+func (System) SyncAll(folder *os.File) error { return syncFileSystem(folder) }
 
 // Close implements [Disk].
 func (System) Close(file *os.File) error { return file.Close() }

@@ -9,4 +9,4 @@ var ListFS = list
 func Kill(d backend.Destination) error { return d.(*temporary).file.Close() }
 
 // KillBatch does the same for a batch.
-func KillBatch(b backend.Batch) error { return b.(*batch).set.stages[0].folder.Close() }
+func KillBatch(b backend.Batch) error { return b.(*batch).folder.Close() }

@@ -1,31 +1,28 @@
 package file
 
 import (
-	"cmp"
 	"context"
 	"os"
 	"path/filepath"
-	"slices"
-	"strconv"
 
 	"github.com/pkg/errors"
 
-	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage/backend"
+	"github.com/mispstamp/mispstamp/internal/storage/commit"
 )
 
 // set is a [backend.Set] whose files wait in hidden folders beside their places.
 type set struct {
-	disk     Disk
-	options  backend.WriteOptions
-	stages   []stage // the first is the main file's
-	holdsOld bool    // the stages hold old files that could not be put back
+	ctx    context.Context
+	disk   Disk
+	target commit.Target
+	stages []stage // the first is the main file's
 }
 
 // stage is a hidden folder beside a file, or a pattern of files, in which that and its neighbours are written.
 type stage struct {
 	folder *os.File
-	target string
+	target string // absolute
 	top    string // the folder that it stands for: the target's, or one above that
 }
 
@@ -35,23 +32,37 @@ func (s stage) path() string {
 }
 
 // CreateSet implements [backend.Store].
-func (b *Backend) CreateSet(_ context.Context, main string, options backend.WriteOptions) (backend.Set, error) {
-	if options.Live { // players read a live playlist while it grows
-		return backend.Direct{}, nil
+func (b *Backend) CreateSet(ctx context.Context, main string, options backend.WriteOptions) (backend.Set, error) {
+	if options.Live {
+		return newLiveSet(main)
 	}
-	s := &set{disk: b.disk, options: options}
-	if _, err := s.add(main); err != nil {
+	s, err := b.newSet(ctx, main, options)
+	if err != nil {
 		return nil, err
 	}
 	return s, nil
 }
 
+func (b *Backend) newSet(ctx context.Context, main string, options backend.WriteOptions) (*set, error) {
+	target, err := b.target(main, options)
+	if err != nil {
+		return nil, err
+	}
+	s := &set{ctx: ctx, disk: b.disk, target: target}
+	_, err = s.add(main)
+	return s, err
+}
+
 func (s *set) add(path string) (string, error) {
+	target, err := absolute(path)
+	if err != nil {
+		return "", err
+	}
 	folder, err := ClaimFolder(path, 0o777)
 	if err != nil {
 		return "", blameFolder(err)
 	}
-	added := stage{folder, path, filepath.Dir(path)}
+	added := stage{folder, target, filepath.Dir(target)}
 	s.stages = append(s.stages, added)
 	return added.path(), nil
 }
@@ -73,117 +84,55 @@ func (s *set) Unstaged(path string) string {
 	if filepath.Dir(path) != filepath.Dir(s.Main()) {
 		return ""
 	}
-	return filepath.Join(filepath.Dir(s.stages[0].target), filepath.Base(path))
+	return filepath.Join(filepath.Dir(s.target.Main), filepath.Base(path))
 }
 
-// move is one file's way into place.
-type move struct {
-	from, to string
-	old      string // where what it replaces is kept meanwhile, or ""
-
-	mustBeNew bool // it fails if the name is taken by then
-}
-
-// Commit implements [backend.Pending]. If one file cannot be moved into place, the old ones are put back.
+// Commit implements [backend.Pending].
 func (s *set) Commit(inspect backend.Inspect) error {
 	if err := inspect.Run(s.Main()); err != nil {
 		return err
 	}
-	moves, err := s.plan()
-	if err != nil {
-		return err
-	}
-	for i, m := range moves {
-		if err := m.do(s.disk); err != nil {
-			return s.undo(moves[:i+1], err)
-		}
-	}
+	var files []commit.File
 	for _, stage := range s.stages {
-		syncFolder(filepath.Dir(stage.target))
-	}
-	return nil
-}
-
-// plan returns the moves, with the main file's last.
-func (s *set) plan() (moves []move, err error) {
-	for _, stage := range s.stages {
-		names, err := FilesBelow(stage.folder.Name())
+		paths, err := FilesBelow(stage.folder.Name())
 		if err != nil {
-			return nil, err
+			return err
 		}
-		for _, name := range names {
-			m := move{
-				from: filepath.Join(stage.folder.Name(), name),
-				to:   filepath.Join(stage.top, name),
-			}
-			if _, err := os.Lstat(m.to); err == nil {
-				m.old = filepath.Join(stage.folder.Name(), ".old-"+strconv.Itoa(len(moves)))
-			}
-			if err := s.prepare(m); err != nil {
-				return nil, err
-			}
-			moves = append(moves, m)
+		own := make([]commit.File, len(paths))
+		for i, path := range paths {
+			own[i] = commit.File{Staged: filepath.Join(stage.folder.Name(), path), Name: filepath.Join(stage.top, path)}
 		}
+		if err := s.syncAll(stage, own); err != nil {
+			return err
+		}
+		files = append(files, own...)
 	}
-	isMain := func(m move) bool { return m.to == filepath.Clean(s.stages[0].target) }
-	if main := slices.IndexFunc(moves, isMain); main >= 0 {
-		moves = append(slices.Concat(moves[:main], moves[main+1:]), moves[main])
-	}
-	return moves, nil
-}
-
-// prepare refuses to replace what may not be, and puts a new file on the disk.
-func (s *set) prepare(m move) error {
-	if err := s.options.Guard.Check(m.to); err != nil {
+	if err := checkNotRecording(s.target.Main); err != nil {
 		return err
 	}
-	if m.old != "" && !s.options.Overwrite {
-		return errors.Wrap(backend.ErrExists, filepath.Base(m.to))
+	return s.target.Commit(s.ctx, files)
+}
+
+// manyFiles is from how many on one sync of a whole file system takes the place of one for each. That also waits for
+// what other programs have written, which is not worth it for a few.
+const manyFiles = 100
+
+func (s *set) syncAll(in stage, files []commit.File) error {
+	if len(files) >= manyFiles {
+		if err := s.disk.SyncAll(in.folder); !errors.Is(err, backend.ErrUnsuited) {
+			return errors.WithStack(err)
+		}
 	}
-	file, err := os.OpenFile(m.from, syncMode, 0)
+	return commit.Each(files, s.sync)
+}
+
+func (s *set) sync(f commit.File) error {
+	file, err := os.OpenFile(f.Staged, syncMode, 0)
 	if err != nil {
 		return errors.WithStack(err)
 	}
 	defer file.Close()
-	if old, err := os.Stat(m.to); err == nil {
-		if old.IsDir() {
-			return fault.InFile(m.to, errors.WithStack(fault.ErrFolder))
-		}
-		inheritOrWarn(file, m.to, old, s.options.Warn)
-	}
 	return errors.WithStack(s.disk.Sync(file))
-}
-
-func (m move) do(disk Disk) error {
-	if err := os.MkdirAll(filepath.Dir(m.to), 0o777); err != nil {
-		return errors.WithStack(err)
-	}
-	if m.old != "" && disk.Link(m.to, m.old) != nil { // a link leaves no moment in which the name is missing
-		if err := rename(disk, m.to, m.old, true); err != nil {
-			return err
-		}
-	}
-	return rename(disk, m.from, m.to, !m.mustBeNew)
-}
-
-// undo takes back moves, of which the last has failed.
-func (s *set) undo(moves []move, failure error) error {
-	var stuck error
-	for i, m := range slices.Backward(moves) {
-		switch _, err := os.Lstat(m.old); {
-		case m.old != "" && err == nil:
-			errBack := rename(s.disk, m.old, m.to, true)
-			stuck = cmp.Or(stuck, errBack)
-		case m.old == "" && i < len(moves)-1:
-			_ = os.RemoveAll(m.to) // it has replaced nothing
-		}
-	}
-	if stuck == nil {
-		return failure
-	}
-	s.holdsOld = true
-	folder := s.stages[0].folder.Name()
-	return fault.Hint(failure, "old files that could not be put back are in "+folder+" until the next run")
 }
 
 // Salvage implements [backend.Pending]. A set that waits for a commit is no recording.
@@ -192,9 +141,7 @@ func (*set) Salvage() []string { return nil }
 // Abort implements [backend.Pending].
 func (s *set) Abort() {
 	for _, stage := range s.stages {
-		if !s.holdsOld {
-			_ = os.RemoveAll(stage.folder.Name()) // the next run for this target tries again
-		}
+		_ = os.RemoveAll(stage.folder.Name()) // the next run for this target tries again
 		_ = stage.folder.Close()
 	}
 	s.stages = nil

@@ -18,18 +18,13 @@ type tree struct {
 
 // CreateTree implements [backend.Store].
 func (b *Backend) CreateTree(
-	_ context.Context, main string, climbs int, options backend.WriteOptions,
-) (_ backend.Tree, err error) {
-	if climbs > 0 { // the mirror has the names of the folders above
-		main, err = filepath.Abs(main)
-		if err != nil {
-			return nil, errors.WithStack(err)
-		}
-	}
-	s := &set{disk: b.disk, options: options}
-	if _, err := s.add(main); err != nil {
+	ctx context.Context, main string, climbs int, options backend.WriteOptions,
+) (backend.Tree, error) {
+	s, err := b.newSet(ctx, main, options)
+	if err != nil {
 		return nil, err
 	}
+	s.target.IsTree = true
 	first := &s.stages[0]
 	for range climbs {
 		first.top = filepath.Dir(first.top)

@@ -2,6 +2,12 @@
 
 package file
 
-import "os"
+import (
+	"os"
+
+	"github.com/mispstamp/mispstamp/internal/storage/backend"
+)
+
+func syncFileSystem(*os.File) error { return backend.ErrUnsuited }
 
 func startWriteback(*os.File) {}

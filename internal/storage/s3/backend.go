@@ -122,7 +122,11 @@ func (b *Backend) CreateSet(ctx context.Context, main string, options backend.Wr
 	if options.Live { // players read a live playlist while it grows
 		return backend.Direct{}, nil
 	}
-	return newSet(newStaging(ctx, b.client, main, options))
+	made, err := b.newSet(newStaging(ctx, b.client, main, options))
+	if err != nil {
+		return nil, err
+	}
+	return made, nil
 }
 
 // CreatePart implements [backend.Backend]. Only a live output has parts in the bucket: the others are staged.

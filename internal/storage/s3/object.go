@@ -22,6 +22,7 @@ type object struct {
 	name       string
 	options    backend.WriteOptions
 	attributes bucket.Attributes
+	token      string // see [bucket.Description]
 
 	upload      *bucket.Upload // nil once it has become a hidden object
 	hidden      string         // the name that the upload will have, if it is not the output's own
@@ -87,7 +88,7 @@ func (o *object) isCopied() bool {
 }
 
 func (o *object) description() bucket.Description {
-	return bucket.Description{Attributes: o.attributes, Text: o.options.Metadata}
+	return bucket.Description{Attributes: o.attributes, Text: o.options.Metadata, Token: o.token}
 }
 
 func (o *object) takeFreeName() {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage/backend"
+	"github.com/mispstamp/mispstamp/internal/storage/commit"
 	"github.com/mispstamp/mispstamp/internal/storage/file"
 	"github.com/mispstamp/mispstamp/internal/storage/s3/bucket"
 )
@@ -46,26 +47,37 @@ func (s *staging) pathFor(name string) (_ string, err error) {
 	return path, file.New(nil).MakeFolderFor(path)
 }
 
-// send makes an object of a staged file.
-func (s *staging) send(path, name string, overwrite bool, metadata func() string) error {
-	staged, err := os.Open(path)
+// sendFile makes an object of a staged file.
+func sendFile(
+	ctx context.Context, client bucket.Client, f commit.File, options backend.WriteOptions, token string,
+) error {
+	staged, err := os.Open(f.Staged)
 	if err != nil {
 		return errors.WithStack(err)
 	}
 	defer staged.Close()
-	options := backend.WriteOptions{
-		Overwrite: overwrite, Metadata: metadata,
-		InPlace: s.options.InPlace, Size: s.options.Size, Warn: s.options.Warn,
+	info, err := staged.Stat()
+	if err != nil {
+		return errors.WithStack(err)
 	}
-	made, err := newObject(s.ctx, s.client, name, options)
+	options.Size = info.Size()
+	return send(ctx, client, staged, f.Name, options, token)
+}
+
+// send makes an object of what is final. For the token, see [bucket.Description].
+func send(
+	ctx context.Context, client bucket.Client, from io.Reader, name string, options backend.WriteOptions, token string,
+) error {
+	made, err := newObject(ctx, client, name, options)
 	if err != nil {
 		return err
 	}
+	made.token = token
 	if err := made.begin(false); err != nil { // it has been inspected, and its metadata is final
 		return err
 	}
 	defer made.Abort()
-	if _, err := io.Copy(made, staged); err != nil {
+	if _, err := io.Copy(made, from); err != nil {
 		return errors.WithStack(err)
 	}
 	return made.Commit(nil)
@@ -112,7 +124,10 @@ func (f *stagedFile) Commit(inspect backend.Inspect) error {
 		return err
 	}
 	s := f.staging
-	return s.send(f.Temporary(), s.name, s.options.Overwrite, s.options.Metadata)
+	options := backend.WriteOptions{
+		Overwrite: s.options.Overwrite, Metadata: s.options.Metadata, InPlace: s.options.InPlace, Warn: s.options.Warn,
+	}
+	return sendFile(s.ctx, s.client, commit.File{Staged: f.Temporary(), Name: s.name}, options, "")
 }
 
 // Salvage implements [backend.Pending]. What is staged is no recording.

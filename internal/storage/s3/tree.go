@@ -3,7 +3,6 @@ package s3
 import (
 	"context"
 	"path/filepath"
-	"strings"
 
 	"github.com/mispstamp/mispstamp/internal/storage/backend"
 	"github.com/mispstamp/mispstamp/internal/storage/file"
@@ -23,23 +22,12 @@ func (b *Backend) CreateTree(
 	for range climbs {
 		s.top = dir(s.top)
 	}
-	set, err := newSet(s)
+	set, err := b.newSet(s)
 	if err != nil {
 		return nil, err
 	}
-	check := func(folder string) error {
-		if options.Root == "" {
-			return nil
-		}
-		// A root in another store leaves the output its own folder.
-		root := dir(main)
-		if _, isBelow := below(options.Root, main); isBelow {
-			root = options.Root
-		}
-		if !strings.HasPrefix(join(s.top, filepath.Join(folder, "file")), join(root, "")) {
-			return backend.Outside(root)
-		}
-		return nil
-	}
+	set.target.IsTree = true
+	to := set.target.Place
+	check := func(folder string) error { return to.Admit(join(s.top, filepath.Join(folder, "file"))) }
 	return tree{set, b.local.NewMirror(s.folder.Name(), set.Main(), nil, check)}, nil
 }

@@ -39,6 +39,9 @@ func (d *Disk) WriteAt(f *os.File, data []byte, offset int64) (int, error) {
 // Sync implements [file.Disk].
 func (d *Disk) Sync(f *os.File) error { return d.after(d.real.Sync(f)) }
 
+// SyncAll implements [file.Disk].
+func (d *Disk) SyncAll(folder *os.File) error { return d.after(d.real.SyncAll(folder)) }
+
 // Close implements [file.Disk].
 func (d *Disk) Close(f *os.File) error { return d.after(d.real.Close(f)) }
 

@@ -45,7 +45,7 @@ func (u *Upload) Amend() error {
 		return nil
 	}
 	info, err := u.stat(u.ctx)
-	if err != nil || info.token != u.token { // another writer has replaced it
+	if err != nil || info.Token != u.token { // another writer has replaced it
 		return err
 	}
 	name := Scheme + *u.bucket + "/" + *u.key
@@ -55,7 +55,7 @@ func (u *Upload) Amend() error {
 	if statusOf(err) == http.StatusPreconditionFailed { // the same
 		return nil
 	}
-	if err != nil || aws.ToString(info.version) == "" || *info.version == unversioned {
+	if err != nil || !info.IsKept() {
 		return err
 	}
 	return errors.WithMessage(u.remove(u.ctx, info.version), "an earlier version of it is left")

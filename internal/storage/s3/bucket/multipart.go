@@ -28,6 +28,8 @@ type Description struct {
 	// Text, unless it is nil, is asked for the metadata: at the first part of a large object, and at the end for a
 	// small one. See [Upload.Amend].
 	Text func() string
+	// Token tells this writing of the object from all others, and comes back in an [Info]. For "" one is made up.
+	Token string
 }
 
 func (d Description) text() string {
@@ -62,7 +64,7 @@ func (c Client) newMultipart(ctx context.Context, name string, description Descr
 	if o.isFolder() {
 		return nil, errors.WithStack(fault.ErrFolder)
 	}
-	m := &multipart{object: o, ctx: ctx, description: description, token: rand.Text()}
+	m := &multipart{object: o, ctx: ctx, description: description, token: cmp.Or(description.Token, rand.Text())}
 	m.alive, m.cancel = context.WithCancel(ctx)
 	m.sending, m.alive = errgroup.WithContext(m.alive)
 	m.sending.SetLimit(inFlight)
@@ -192,7 +194,7 @@ func (m *multipart) publish(overwrite bool, request func(a attempt, ifNoneMatch 
 	// A request whose answer was lost may have done its work, and then the next try has failed for that reason.
 	o, ctx, cancel := m.forCleanup()
 	defer cancel()
-	if info, errStat := o.stat(ctx); errStat == nil && info.token == m.token {
+	if info, errStat := o.stat(ctx); errStat == nil && info.Token == m.token {
 		return nil
 	}
 	if statusOf(err) == http.StatusPreconditionFailed {

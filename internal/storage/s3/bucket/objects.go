@@ -19,11 +19,14 @@ type Info struct {
 	Modified time.Time
 	ETag     string
 	Metadata string // what its maker has put with it, or ""
+	Token    string // see [Description]
 
-	token      string
 	version    *string // nil in a bucket that has never kept versions
 	attributes Attributes
 }
+
+// IsKept reports whether the version stays in its bucket when the object is replaced.
+func (i Info) IsKept() bool { return aws.ToString(i.version) != "" && *i.version != unversioned }
 
 // Stat describes an object. For one that is not there, the error matches [fs.ErrNotExist].
 func (c Client) Stat(ctx context.Context, name string) (Info, error) {
@@ -46,7 +49,7 @@ func (o object) stat(ctx context.Context) (info Info, err error) {
 			info = Info{
 				Size: aws.ToInt64(head.ContentLength), Modified: aws.ToTime(head.LastModified),
 				ETag: aws.ToString(head.ETag), Metadata: textOf(head.Metadata),
-				token: head.Metadata[tokenKey], version: head.VersionId, attributes: attributesOf(head),
+				Token: head.Metadata[tokenKey], version: head.VersionId, attributes: attributesOf(head),
 			}
 		}
 		return err
@@ -60,6 +63,15 @@ func (c Client) Withdraw(ctx context.Context, name string, info Info) {
 	defer cancel()
 	if o, err := c.locate(ctx, name); err == nil {
 		_ = o.removeOrHide(ctx, info.version) // the next run for its target replaces it
+	}
+}
+
+// RemoveOwn removes a temporary object if it was written with a token, and if it can.
+func (c Client) RemoveOwn(ctx context.Context, name, token string) {
+	c, ctx, cancel := c.forCleanup(ctx)
+	defer cancel()
+	if info, err := c.Stat(ctx, name); err == nil && info.Token == token {
+		_ = c.Remove(ctx, name) // the next run for its target takes it over
 	}
 }
 
