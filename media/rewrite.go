@@ -38,8 +38,12 @@ func (c *call) rewrite(ctx context.Context, name string, task stamping.Task, tai
 	}
 	defer out.Discard()
 	defer c.watch(out.Link)()
+	out.Purpose = c.purpose(task, out.Address())
 	if err := c.checkOutput(ctx, out, tai); err != nil {
 		return Summary{}, endpoint.MarkTransient(err)
+	}
+	if out.IsRepeat {
+		c.replaceEarlierWork(task, tai)
 	}
 
 	defer c.close(ctx)

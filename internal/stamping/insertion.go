@@ -68,6 +68,9 @@ func NewInsertion(spec source.Spec, settings Settings) (*Insertion, error) {
 	}, nil
 }
 
+// ReplaceExisting has it replace what is there, whatever its settings said. Call it before Prepare.
+func (i *Insertion) ReplaceExisting() { i.settings.Existing = track.Replace }
+
 // Prepare implements [Task].
 func (i *Insertion) Prepare(ctx context.Context, in *container.Input) error {
 	if i.Source == nil {

@@ -18,6 +18,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/libav/muxers"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
+	"github.com/mispstamp/mispstamp/internal/container/referee"
 	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
@@ -102,6 +103,7 @@ func Settle(ctx context.Context, out *container.Output, inputs []string) error {
 			return err
 		}
 	}
+	out.Referee = referee.Judge
 	return out.Prepare(ctx, several, inputs)
 }
 

@@ -174,7 +174,7 @@ func TestOutputsOfManyFiles(t *testing.T) {
 				mediatest.Equal(t, "counts through the playlist",
 					mediatest.NTSC, mediatest.Counts(mediatest.Extract(t, out, media.Options{})))
 			}
-			if _, err := media.Insert(t.Context(), oracle.Fixture("h264"), out, options); err == nil {
+			if _, err := media.Insert(t.Context(), oracle.Fixture("h265"), out, options); err == nil {
 				t.Error("the files were replaced unasked")
 			}
 		})
