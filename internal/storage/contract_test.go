@@ -327,7 +327,7 @@ func TestStoreListsItsFolders(t *testing.T) {
 		}
 		in := store.Join(s.witness.root(), "in")
 		listing, err := store.List(s.Context(), in)
-		if !slices.Equal(listing.Media, []string{"a.ts", "z/c.mp4"}) || listing.Others != 1 {
+		if !slices.Equal(listing.Media, []string{"a.ts", "z/c.mp4"}) || len(listing.Others) != 1 {
 			s.Errorf("%+v, %v", listing, err)
 		}
 		isFolder := func(name string) bool {

@@ -66,5 +66,8 @@ func Canonical(folder string) (string, error) { return storeOf(folder).Canonical
 // IsMediaName reports whether a file is media by its extension.
 func IsMediaName(name string) bool { return backend.IsMediaName(name) }
 
+// IsListName reports whether a file is a playlist of HLS or a manifest of DASH, by its extension.
+func IsListName(name string) bool { return backend.IsListName(name) }
+
 // IsSegmentName reports whether a file is media, or a piece of it, by its extension.
 func IsSegmentName(name string) bool { return backend.IsSegmentName(name) }

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/mispstamp/mispstamp/cmd/internal/inputs"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
@@ -26,6 +27,8 @@ type Entry struct {
 	Key     string // its name within the batch, which is the same on every machine
 	Size    int64  // of an input that is an object, if a listing has told
 	Refusal error  // why it cannot be run, if that is known already
+
+	presentation *inputs.Presentation // nil unless a tree has found its input to be one
 }
 
 // Refused returns the result of an entry that has a Refusal.

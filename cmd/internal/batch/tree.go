@@ -12,6 +12,7 @@ import (
 
 	"github.com/pkg/errors"
 
+	"github.com/mispstamp/mispstamp/cmd/internal/inputs"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source"
@@ -30,30 +31,21 @@ type Tree struct {
 var paired = append(slices.Clone(source.Kinds), &source.Kind{Flag: "against", Suits: source.Video.Suits},
 	&source.Kind{Flag: "add-klv", Suits: source.ByFlag("from-klv").Suits})
 
-// Plan returns a job for each file that is media by its name.
+// Plan returns a job for each presentation, and for each other file that is media by its name.
 func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 	errNoFolder := fault.Usage(fault.InFile(t.In, errors.New("it is not a folder")))
 	if info, err := os.Stat(t.In); err == nil && !info.IsDir() {
 		return nil, errNoFolder
 	}
 	config := t.Flags.Storage()
-	listing, err := storage.List(ctx, config, t.In)
+	listing, err := inputs.List(ctx, config, t.In, t.earlierOutputs())
 	if err != nil {
 		return nil, fault.InFile(t.In, err)
 	}
-	names := listing.Media
-	if len(names) == 0 { // only now is a server asked whether it is a file
+	if len(listing.Inputs) == 0 { // only now is a server asked whether it is a file
 		if object, _ := storage.VersionOf(ctx, config, t.In); object.ETag != "" {
 			return nil, errNoFolder
 		}
-	}
-	// An output folder inside the input's holds what an earlier run made.
-	if _, isInside := storage.Below(Absolute(t.In), Absolute(t.Out)); t.Out != "" && isInside {
-		in, out := Absolute(t.In), Absolute(t.Out)
-		names = slices.DeleteFunc(names, func(name string) bool {
-			_, isOutput := storage.Below(out, storage.Join(in, name))
-			return isOutput
-		})
 	}
 	if t.Operation == job.Extract && t.Extension == "" {
 		format, _ := t.Flags.File("format")
@@ -65,10 +57,12 @@ func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, name := range names {
+	for _, in := range listing.Inputs {
+		name := in.Name
 		entry := Entry{
-			Key:  name,
-			Size: listing.Sizes[name],
+			Key:          name,
+			Size:         in.Size,
+			presentation: in.Presentation,
 			Job: job.Job{
 				Version:   job.Version,
 				Operation: t.Operation,
@@ -88,10 +82,26 @@ func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 			entry.Flags[kind.Flag] = []string{partner}
 			entry.Refusal = cmp.Or(entry.Refusal, err)
 		}
-		entry.Refusal = cmp.Or(fault.InFile(entry.In, listing.Unreadable[name]), entry.Refusal)
+		entry.Refusal = cmp.Or(fault.InFile(entry.In, in.Unreadable), entry.Refusal)
 		plan.Entries = append(plan.Entries, entry)
 	}
+	if t.Out != "" && t.Extension != "" {
+		t.nameApart(plan.Entries)
+	}
+	t.refuseShared(plan.Entries)
 	return plan, nil
+}
+
+// earlierOutputs returns the test for a name in the output folder if that is inside the input's, and else nil.
+func (t Tree) earlierOutputs() func(name string) bool {
+	in, out := Absolute(t.In), Absolute(t.Out)
+	if _, isInside := storage.Below(in, out); t.Out == "" || !isInside {
+		return nil
+	}
+	return func(name string) bool {
+		_, isOutput := storage.Below(out, storage.Join(in, name))
+		return isOutput
+	}
 }
 
 // kindsWithFolders returns those of the flags that do name a folder.
@@ -151,14 +161,13 @@ func (p pairing) find(
 			p[folder][stem(file)] = append(p[folder][stem(file)], file)
 		}
 	}
+	suits := suitsFor(base, kind)
 	for _, key := range []string{base, stem(base)} {
 		best := 1
 		for _, file := range p[folder][key] {
-			best = max(best, kind.Suits(file))
+			best = max(best, suits(file))
 		}
-		found := slices.DeleteFunc(slices.Clone(p[folder][key]), func(file string) bool {
-			return kind.Suits(file) < best
-		})
+		found := slices.DeleteFunc(slices.Clone(p[folder][key]), func(file string) bool { return suits(file) < best })
 		switch {
 		case slices.Contains(found, base):
 			return same, nil

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/flags"
+	"github.com/mispstamp/mispstamp/cmd/internal/inputs"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/cmd/internal/report/page"
@@ -208,37 +209,39 @@ func (v *verifyCommand) print(result verdict) error {
 	return report.Verdict(v.stdout, result.report)
 }
 
-// expand replaces each folder by the media below it.
-func (a *app) expand(ctx context.Context, config storage.Config, args []string) (inputs []string, err error) {
-	const nameOthers = "name a playlist or any other file to include it"
+// expand replaces each folder by the inputs below it.
+func (a *app) expand(ctx context.Context, config storage.Config, args []string) (names []string, err error) {
+	const nameOthers = "name any other file to include it"
 	for _, arg := range args {
 		isFolder, err := storage.IsFolder(ctx, config, arg)
 		if err != nil {
 			return nil, fault.InFile(arg, err)
 		}
 		if !isFolder {
-			inputs = append(inputs, arg)
+			names = append(names, arg)
 			continue
 		}
-		listing, err := storage.List(ctx, config, arg)
-		if err == nil && len(listing.Media) == 0 {
+		folder, err := inputs.List(ctx, config, arg, nil)
+		if err == nil && len(folder.Inputs) == 0 {
 			err = errors.New("no file in it is media by its name; " + nameOthers)
 		}
 		if err != nil {
 			return nil, fault.InFile(arg, err)
 		}
-		if listing.Others > 0 {
+		if folder.Others > 0 {
 			a.console.inform(fmt.Sprintf("%s: skipping %s, not media by name; %s",
-				report.Printable(arg), report.Count(int64(listing.Others), "file"), nameOthers))
+				report.Printable(arg), report.Count(int64(folder.Others), "file"), nameOthers))
 		}
-		for _, name := range listing.Media {
-			if err := listing.Unreadable[name]; errors.Is(err, storage.ErrSpecial) { // to open it might take for ever
-				a.printError(fault.InFile(storage.Join(arg, name), err))
+		for _, in := range folder.Inputs {
+			name := storage.Join(arg, in.Name)
+			mayTakeForEver := errors.Is(in.Unreadable, storage.ErrSpecial) || errors.Is(in.Unreadable, inputs.ErrLive)
+			if mayTakeForEver {
+				a.printError(fault.InFile(name, in.Unreadable))
 				a.status = max(a.status, fault.Failed)
 				continue
 			}
-			inputs = append(inputs, storage.Join(arg, name))
+			names = append(names, name)
 		}
 	}
-	return inputs, nil
+	return names, nil
 }

@@ -49,6 +49,9 @@ type receipt struct {
 	// These are Name and Job with the files as they are seen from the output. A receipt need not have them.
 	RelativeName string `json:"relative_name,omitempty"`
 	RelativeJob  string `json:"relative_job,omitempty"`
+	// Parts is a digest of the identities of the files that its playlists and manifests name. If a receipt has none,
+	// they are taken to be the same.
+	Parts string `json:"parts,omitempty"`
 	// Warned is the start of the job's warnings, so that a run which skips it can tell them again.
 	Warned string `json:"warned,omitempty"`
 	// Details is as many of them as fit, in that order, without files and messages. A receipt need not have it.

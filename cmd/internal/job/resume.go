@@ -10,6 +10,7 @@ import (
 
 	"github.com/pkg/errors"
 
+	"github.com/mispstamp/mispstamp/cmd/internal/inputs"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source/camera"
 	"github.com/mispstamp/mispstamp/internal/storage"
@@ -39,6 +40,10 @@ func (r *run) describe(ctx context.Context) error {
 	}
 	var others []identity // nil, and not empty, if there are none
 	others = append(others, identities[:len(names)]...)
+	parts, err := r.describeParts(ctx)
+	if err != nil {
+		return err
+	}
 
 	options := Job{Operation: r.job.Operation, Flags: maps.Clone(r.job.Flags)}
 	delete(options.Flags, "overwrite")
@@ -56,8 +61,48 @@ func (r *run) describe(ctx context.Context) error {
 		Others:       digest(others),
 		RelativeName: digest(Job{In: seenFrom(r.out, r.in)}),
 		RelativeJob:  digest(moved),
+		Parts:        parts,
 	}
 	return nil
+}
+
+// describeParts returns the Parts of a receipt, which is "" if the job reads no presentation.
+func (r *run) describeParts(ctx context.Context) (string, error) {
+	var parts []identity
+	for _, name := range r.Inputs(r.in) {
+		if !storage.IsListName(name) || storage.IsURL(name) {
+			continue
+		}
+		presentation, err := inputs.ReadPresentation(ctx, r.storage(), storage.Path(name), r.Root)
+		if err != nil {
+			return "", fault.InFile(name, err)
+		}
+		versions, err := inputs.Versions(ctx, r.storage(), presentation.Files())
+		if err != nil {
+			return "", err
+		}
+		for _, version := range versions {
+			parts = append(parts, identityOf(version))
+		}
+	}
+	if parts == nil {
+		return "", nil
+	}
+	return digest(parts), nil
+}
+
+// replacesParts reports whether the job writes a presentation over itself. Its Parts are then known only afterwards.
+func (r *run) replacesParts() bool { return storage.IsListName(r.in) && storage.IsSame(r.in, r.out) }
+
+// completeReceipt adds the Parts to the receipt of a file that [run.replacesParts]. An object's cannot be changed.
+func (r *run) completeReceipt(ctx context.Context) (err error) {
+	if !r.replacesParts() || storage.CapabilitiesOf(r.out).Metadata {
+		return nil
+	}
+	if r.receipt.Parts, err = r.describeParts(ctx); err != nil {
+		return err
+	}
+	return r.receipt.write(ctx, r.out, r.out, r.runner.Sidecars)
 }
 
 // seenFrom returns the way from an output to another file, which stays the same when the two are moved together.
@@ -95,7 +140,7 @@ func (r *run) isDone(ctx context.Context) (bool, error) {
 		return false, nil
 	}
 	isSameJob := old.Job == now.Job || old.RelativeJob == now.RelativeJob
-	if isSameJob && old.Others == now.Others && (isUnchanged || inPlace) {
+	if isSameJob && old.hasOthersOf(now) && (isUnchanged || inPlace) {
 		r.result.Status = Skipped
 		r.result.Frames = old.Frames
 		r.result.Stamped = old.Stamped
@@ -104,6 +149,11 @@ func (r *run) isDone(ctx context.Context) (bool, error) {
 	}
 	r.Overwrite = r.Overwrite || (isSameInput && !inPlace)
 	return false, nil
+}
+
+// hasOthersOf reports whether the files that a job read beside its input are as a later receipt has them.
+func (r *receipt) hasOthersOf(now *receipt) bool {
+	return r.Others == now.Others && (r.Parts == "" || r.Parts == now.Parts)
 }
 
 // isTelling reports whether an identity tells a file from all others, whatever its name. A time in whole seconds does

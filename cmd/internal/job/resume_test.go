@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -90,4 +91,34 @@ func TestSkippedJobRepeatsItsWarnings(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestAChangedSegmentIsNoticed(t *testing.T) {
+	onBothFileSystems(t, func(t *testing.T, runner job.Runner) {
+		put(t, "a/0.ts", oracle.Read(t, oracle.In(t, "h264", "ts")))
+		put(t, "a/index.m3u8", hls("0.ts"))
+		expect(t, runner, insert("a/index.m3u8", "out.ts"), job.Done, "")
+		expect(t, runner, insert("a/index.m3u8", "out.ts"), job.Skipped, "")
+		put(t, "a/0.ts", oracle.Read(t, oracle.In(t, "h265", "ts")))
+		expect(t, runner, insert("a/index.m3u8", "out.ts"), job.Done, "")
+		must(t, os.Remove("a/0.ts"))
+		expect(t, runner, insert("a/index.m3u8", "out.ts"), job.Failed, "0.ts")
+	})
+}
+
+func TestAReceiptThatKnowsNoSegmentsStillCounts(t *testing.T) {
+	t.Chdir(t.TempDir())
+	runner := job.Runner{Sidecars: true}
+	put(t, "0.ts", oracle.Read(t, oracle.In(t, "h264", "ts")))
+	put(t, "index.m3u8", hls("0.ts"))
+	expect(t, runner, insert("index.m3u8", "out.ts"), job.Done, "")
+	sidecars, err := filepath.Glob(".mispstamp-*.json")
+	must(t, err)
+	receipt := oracle.Read(t, sidecars[0])
+	earlier := regexp.MustCompile(`,"parts":"\w+"`).ReplaceAll(receipt, nil)
+	if len(earlier) == len(receipt) {
+		t.Fatalf("it has no parts: %s", receipt)
+	}
+	put(t, sidecars[0], earlier)
+	expect(t, runner, insert("index.m3u8", "out.ts"), job.Skipped, "")
 }

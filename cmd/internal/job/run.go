@@ -104,8 +104,14 @@ func (runner Runner) resume(ctx context.Context, r *run) error {
 	own := private.Of(&r.Options)
 	own.Metadata = r.receipt.text
 	own.InspectsUnread = !r.Check
+	if r.replacesParts() {
+		r.receipt.Parts = ""
+	}
 	err := r.perform(ctx)
-	if err != nil && !errors.Is(err, fault.ErrStalled) && r.describe(ctx) == nil {
+	if err == nil {
+		return r.completeReceipt(ctx)
+	}
+	if !errors.Is(err, fault.ErrStalled) && r.describe(ctx) == nil {
 		if done, _ := r.isDone(ctx); done { // another worker has just done the same
 			return nil
 		}

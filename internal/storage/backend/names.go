@@ -24,6 +24,9 @@ func extensionOf(name string) string { return strings.ToLower(filepath.Ext(name)
 // IsMediaName reports whether a file is media by its extension.
 func IsMediaName(name string) bool { return slices.Contains(mediaExtensions, extensionOf(name)) }
 
+// IsListName reports whether a file is a playlist of HLS or a manifest of DASH, by its extension.
+func IsListName(name string) bool { return extensionOf(name) == ".m3u8" || extensionOf(name) == ".mpd" }
+
 // IsSegmentName reports whether a file is media, or a piece of it, by its extension.
 func IsSegmentName(name string) bool {
 	return IsMediaName(name) || slices.Contains(segmentExtensions, extensionOf(name))

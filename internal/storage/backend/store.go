@@ -64,10 +64,10 @@ type ID struct {
 
 // Listing is what is below a folder. Its paths are relative to that, and in order.
 type Listing struct {
-	Media      []string         // the files that are media by their names, and the folders that cannot be read
+	Media      []string         // the files that are media or lists by their names, and folders that cannot be read
 	Unreadable map[string]error // why, for each such folder, and for what has the name of media and is no file
 	Sizes      map[string]int64 // of those whose size came with the list
-	Others     int              // the number of other files
+	Others     []string         // the other files
 }
 
 // ErrSpecial is for what a listing has found under the name of media, and is no file.

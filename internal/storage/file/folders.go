@@ -104,13 +104,13 @@ func list(folder fs.FS) (backend.Listing, error) {
 		case isHidden && entry.IsDir():
 			return fs.SkipDir
 		case isHidden || entry.IsDir():
-		case backend.IsMediaName(name):
+		case backend.IsMediaName(name) || backend.IsListName(name):
 			l.Media = append(l.Media, name)
 			if leadsToSpecial(folder, path, entry) {
 				l.Unreadable[name] = errors.WithStack(backend.ErrSpecial)
 			}
 		default:
-			l.Others++
+			l.Others = append(l.Others, name)
 		}
 		return nil
 	})

@@ -24,7 +24,7 @@ func TestListGoesOnPastAFolderThatCannotBeRead(t *testing.T) {
 	got, err := file.ListFS(locked{fstest.MapFS{
 		"a.TS": {}, ".b.ts": {}, "lost+found/c.ts": {}, "z/d.mp4": {}, "z/notes.txt": {},
 	}})
-	if err != nil || !slices.Equal(got.Media, []string{"a.TS", "lost+found", "z/d.mp4"}) || got.Others != 1 ||
+	if err != nil || !slices.Equal(got.Media, []string{"a.TS", "lost+found", "z/d.mp4"}) || len(got.Others) != 1 ||
 		len(got.Unreadable) != 1 || !errors.Is(got.Unreadable["lost+found"], fs.ErrPermission) {
 		t.Errorf("got %+v, %v", got, err)
 	}

@@ -94,11 +94,11 @@ func (b *Backend) List(ctx context.Context, folder string) (backend.Listing, err
 		marksFolder := parts[len(parts)-1] == "" // as some programs do by an empty object
 		switch {
 		case marksFolder || slices.ContainsFunc(parts, backend.IsHidden):
-		case backend.IsMediaName(entry.Name):
+		case backend.IsMediaName(entry.Name) || backend.IsListName(entry.Name):
 			l.Media = append(l.Media, entry.Name)
 			l.Sizes[entry.Name] = entry.Size
 		default:
-			l.Others++
+			l.Others = append(l.Others, entry.Name)
 		}
 	}
 	return l, err

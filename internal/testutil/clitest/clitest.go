@@ -59,11 +59,17 @@ type Background struct {
 // Launch starts a command line, which is split at spaces, with more arguments after it.
 func Launch(t *testing.T, line string, more ...string) *Background {
 	t.Helper()
+	return LaunchIn(t, oracle.Root(), line, more...)
+}
+
+// LaunchIn is [Launch] in a folder.
+func LaunchIn(t *testing.T, folder, line string, more ...string) *Background {
+	t.Helper()
 	args := append(strings.Fields(line), more...)
 	b := &Background{Cmd: exec.CommandContext(t.Context(), args[0], args[1:]...), Ended: make(chan struct{})}
 	b.Stdout = &b.Out
 	b.Stderr = &b.Log
-	b.Dir = oracle.Root()
+	b.Dir = folder
 	Must(t, b.Start())
 	go func() {
 		_ = b.Wait() // Exits tells
