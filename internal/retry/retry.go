@@ -37,10 +37,24 @@ func Do(ctx context.Context, policy Policy, try func() error) error {
 			return err
 		}
 		if err := Sleep(ctx, pause); err != nil {
-			return err
+			return &interruption{cause: err, last: failure.GiveUp()}
 		}
 		failure.Waited += pause
 	}
+}
+
+// interruption is the end of a context during a pause.
+type interruption struct{ cause, last error }
+
+func (i *interruption) Error() string { return i.cause.Error() }
+func (i *interruption) Unwrap() error { return i.cause }
+
+// LastFailure returns what [Do] was going to try again, if err is that its context ended in the pause, and else nil.
+func LastFailure(err error) error {
+	if i := new(interruption); errors.As(err, &i) {
+		return i.last
+	}
+	return nil
 }
 
 // Backoff returns the pause after so many tries, which is first after one, and then doubles.

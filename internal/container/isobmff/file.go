@@ -8,10 +8,13 @@
 package isobmff
 
 import (
+	"bufio"
 	"context"
 	"io"
 	"slices"
 	"time"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/Eyevinn/mp4ff/mp4"
 	"github.com/pkg/errors"
@@ -178,14 +181,28 @@ func (f *File) Streams() (streams []*container.Stream) {
 }
 
 // isCut reports whether the file ends inside a box. Cameras append data that is in no box, so that alone is no damage,
-// but after a fragment it means that others may be lost.
+// but after a fragment it means that others may be lost, unless it is text.
 func (f *File) isCut() bool {
 	last := f.headers[len(f.headers)-1]
 	inFragments := f.isFragmented() || f.moov.Find("mvex") != nil
-	if last.End() > f.source.Size() {
-		return last.Type == "mdat" || last.Type == "moof" || inFragments
+	if last.End() > f.source.Size() { // text can pass for the header of a very long box
+		return last.Type == "mdat" || last.Type == "moof" || (inFragments && !f.isTextFrom(last.Offset))
 	}
-	return last.End() < f.source.Size() && inFragments && last.Type != "mfra"
+	return last.End() < f.source.Size() && inFragments && last.Type != "mfra" && !f.isTextFrom(last.End())
+}
+
+// isTextFrom reports whether the file has only text from an offset on, and more of it than a header that is cut short.
+func (f *File) isTextFrom(offset int64) bool {
+	const headerSize = 8
+	size := f.source.Size() - offset
+	for rest := bufio.NewReader(io.NewSectionReader(f.source, offset, size)); ; {
+		c, _, err := rest.ReadRune()
+		if err != nil {
+			return errors.Is(err, io.EOF) && size >= headerSize
+		} else if c == utf8.RuneError || (unicode.IsControl(c) && !unicode.IsSpace(c)) {
+			return false
+		}
+	}
 }
 
 // Read implements [container.Reader]. Of a sample it reads only the headers, unless it is to be decoded.

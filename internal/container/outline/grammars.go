@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -31,7 +32,7 @@ func grammarOf(head []byte) (g grammar, holdsPackets bool) {
 	case container.SniffMatroska(head):
 		return &matroska{}, false
 	case begins("RIFF"):
-		return riff{}, false
+		return &riff{}, false
 	case begins(asfHeader):
 		return asf{}, false
 	case begins(smpteKey):
@@ -84,19 +85,36 @@ func (boxes) measure(from source, at int64) element {
 }
 
 // riff is AVI, which past a gigabyte has several such chunks.
-type riff struct{}
-
-func (riff) measure(from source, at int64) element {
-	h := header(from, at)
-	size := uint64(binary.LittleEndian.Uint32(h[4:]))
-	switch {
-	case !slices.Contains([]string{"RIFF", "JUNK", "idx1"}, string(h[:4])):
-		return element{}
-	case at == 0 && size == 0, size == math.MaxUint32: // its writer could not go back
-		return element{size: endless}
-	}
-	return sized(8, size+size&1).firstIf(string(h[:4]) == "RIFF" && string(h[8:12]) == "AVI ")
+type riff struct {
+	isInside bool // one that states no size, so that only the chunks in it tell where it ends
 }
+
+// innerChunk matches the names of those: of media, such as 00dc, of indexes, and of lists.
+var innerChunk = regexp.MustCompile(`^([[:xdigit:]]{2}[a-z]{2}|ix[[:xdigit:]]{2}|indx|LIST)`)
+
+func (r *riff) measure(from source, at int64) element {
+	const listHeader = 12
+	h := header(from, at)
+	name := string(h[:4])
+	size := uint64(binary.LittleEndian.Uint32(h[4:]))
+	beginsFile := name == "RIFF" && string(h[8:listHeader]) == "AVI "
+	lacksSize := size == 0 || size == math.MaxUint32 // its writer could not go back
+	switch {
+	case lacksSize && (name == "RIFF" || (name == "LIST" && r.isInside)):
+		r.isInside = true
+		return element{size: listHeader}.firstIf(beginsFile)
+	case slices.Contains([]string{"RIFF", "JUNK", "idx1"}, name):
+		return sized(8, size+size&1).firstIf(beginsFile)
+	case r.isInside && innerChunk.MatchString(name):
+		e := sized(8, size+size&1)
+		e.isDoubtful = size >= leastTextSize
+		return e
+	}
+	return element{}
+}
+
+// leastTextSize is the least that four characters of text make as a size, and far more than a frame has.
+const leastTextSize = '\t' << 24
 
 // asf is a row of objects, each with a GUID and a size.
 type asf struct{}

@@ -150,7 +150,8 @@ func TestSegmentsOfAManifest(t *testing.T) {
 	}{
 		"a time line, inherited": {
 			`<!-- <Period> --><BaseURL>a&amp;b/</BaseURL><Period>` + video(`<SegmentTemplate timescale="10"
-			media="$Time$$$" initialization="i"><SegmentTimeline><S t="5" d="10" r="1"/><S t="35" d="10" r="-1"/></SegmentTimeline>
+			media="$Time$$$" initialization="i"><SegmentTimeline><S t="5" d="10" r="1"/><S t="35" d="10" r="-1"/>
+			</SegmentTimeline>
 			</SegmentTemplate><Representation><SegmentTemplate initialization="j"/></Representation>`) + "</Period>",
 			[]string{
 				"a&b/5$ 1s map a&b/j", "a&b/15$ 1s map a&b/j", "1s gap", "a&b/35$ 1s map a&b/j", "a&b/45$ 1s map a&b/j",

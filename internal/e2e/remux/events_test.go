@@ -87,7 +87,8 @@ func TestDASHCarriesKLVBesideItsFirstVideo(t *testing.T) {
 	video := oracle.Write(t, "video.ts", carrying(t, 0x15, "\x05\x04KLVA", func(frame int, pts int64) []byte {
 		return oracle.PES(0xFC, pts, -1, cell(0, byte(frame), 0xDF, items[frame]))
 	}))
-	in := oracle.Make(t, "in.ts", "-f lavfi -i sine=d=2 -i {} -map 0 -map 1:v -map 1:v -map 1:d -c copy -c:a aac", video)
+	in := oracle.Make(t, "in.ts",
+		"-f lavfi -i sine=d=2 -i {} -map 0 -map 1:v -map 1:v -map 1:d -c copy -c:a aac", video)
 	options := mediatest.FromStart()
 	options.OutputOptions = map[string]string{"seg_duration": "0.4"}
 	out := mediatest.Stamped(t, in, "out.mpd", options)
@@ -98,7 +99,8 @@ func TestDASHCarriesKLVBesideItsFirstVideo(t *testing.T) {
 	mediatest.Equal(t, "declarations", 1, bytes.Count(oracle.Read(t, out), []byte(declared)))
 	mediatest.Equal(t, "pictures", oracle.Checksums(t, video), oracle.Checksums(t, out))
 
-	back := mediatest.Stamped(t, out, "back.ts", media.Options{Source: media.Source{KLV: true}, Existing: track.Replace})
+	back := mediatest.Stamped(t, out, "back.ts",
+		media.Options{Source: media.Source{KLV: true}, Existing: track.Replace})
 	mediatest.Equal(t, "KLV", slices.Concat(items...), klvIn(t, back))
 	mediatest.Equal(t, "counts", counts, oracle.Decode(t, back, 0).Counts())
 }

@@ -29,7 +29,7 @@ func TestTrailerIsNotLostUnasked(t *testing.T) {
 	allowing := mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.DropUnsupported = true })
 	for _, format := range []string{
 		"mp4 -movflags faststart", "mp4 -movflags frag_keyframe+empty_moov", "matroska", "matroska -live 1", "avi",
-		"mxf", "flv", "vob", "asf", "mpegts", "mpegts -mpegts_m2ts_mode 1",
+		"avi -seekable 0", "mxf", "flv", "vob", "asf", "mpegts", "mpegts -mpegts_m2ts_mode 1",
 	} {
 		t.Run(format, func(t *testing.T) {
 			codec := "mpeg2video"
@@ -50,6 +50,24 @@ func TestTrailerIsNotLostUnasked(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestTextAfterFragmentsIsNoDamage(t *testing.T) {
+	const note = "GPS log: 48.1 N 11.5 E, über München\r\n"
+	for _, flags := range []string{"", "+skip_trailer"} {
+		data := oracle.Read(t, oracle.Make(t, "in.mp4",
+			"-f lavfi -i testsrc2=s=64x48:d=2 -c:v libx264 -g 25 -movflags frag_keyframe+empty_moov"+flags))
+		for _, text := range []string{note, "\n\n" + note} {
+			in := oracle.Write(t, "in.mp4", slices.Concat(data, []byte(text)))
+			out := mediatest.Stamped(t, in, "out.mp4", mediatest.FromStart())
+			mediatest.Equal(t, "it is kept", true, bytes.HasSuffix(oracle.Read(t, out), []byte(text)))
+			mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{}))
+		}
+		hiding := slices.Clone(data)
+		copy(hiding[bytes.LastIndex(data, []byte("moof"))-4:], note)
+		_, warnings := mediatest.Insert(t, oracle.Write(t, "in.mp4", hiding), "out.mp4", mediatest.FromStart())
+		mediatest.Mentions(t, warnings, "damaged")
 	}
 }
 

@@ -16,6 +16,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/live"
+	"github.com/mispstamp/mispstamp/internal/retry"
 )
 
 // listedFiles opens the files that a playlist or a manifest names. It is a [playlist.Files].
@@ -102,6 +103,9 @@ func (f *listedFiles) unreadable(at place, err error) error {
 	name := fault.MaskName(at.file)
 	if endpoint.IsData(at.file) { // it may be a key
 		name = "in a data URI"
+	}
+	if last := retry.LastFailure(err); last != nil { // the timeout has come before the last try
+		err = errors.WithMessage(err, last.Error()+", and then")
 	}
 	err = errors.WithMessagef(fault.Plain(live.Explain(at.file, err)), "its %s %s cannot be read", at.what, name)
 	if at.document == nil {

@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"context"
 	"io"
-	"path/filepath"
-	"strings"
 
 	"github.com/pkg/errors"
 
@@ -17,6 +15,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
 	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/live"
+	"github.com/mispstamp/mispstamp/internal/retry"
 	"github.com/mispstamp/mispstamp/internal/storage"
 )
 
@@ -34,6 +33,7 @@ type opener struct {
 
 	isList bool // the input is a playlist or a manifest, and every file that it names is needed
 	presentation
+	retried error // why a file of it was being asked for again when the reading was ended, or nil
 
 	boxes     boxNotes
 	structure structure
@@ -91,7 +91,7 @@ func (o *opener) openListed(r *shim.Request) (io.Closer, error) {
 	} else if file.in == nil {
 		return show(text), nil
 	}
-	failed := func(err error) { o.fail(o.files.unreadable(file.at, err)) }
+	failed := func(err error) { o.Failed(r.URL, false, o.files.unreadable(file.at, err)) }
 	var opened io.Closer
 	if err = checkIsMedia(file.in); err == nil {
 		opened, err = o.bytesOf(&part{in: file.in, counted: file.counted, failed: failed})
@@ -159,34 +159,17 @@ func (o *opener) placeOf(isOwn bool, m *mediaPlaylist) mpegts.Segment {
 	return mpegts.Segment{}
 }
 
-// checkConcat holds a concat list, which FFmpeg reads by itself, to the limits of a playlist.
-func checkConcat(in *container.Input) error {
-	if in.File == nil || (in.Format != concat && !bytes.HasPrefix(in.Head, []byte("ffconcat"))) {
-		return nil
-	}
-	_, err := readDocument(in.Input)
-	return err
-}
-
 // Failed implements [shim.Opener].
 func (o *opener) Failed(url string, _ bool, err error) {
 	switch {
 	case errors.Is(err, errNotYet):
+	case o.isList && o.ctx.Err() != nil:
+		if o.retried == nil && retry.LastFailure(err) != nil {
+			o.retried = err
+		}
 	case o.isList || errors.Is(err, storage.ErrOutside):
 		o.fail(err)
 	case url == o.ownURL:
 		o.fail(live.Explain(url, err))
-	}
-}
-
-// noteConcatenated tells a concat list of the files that it names, which its demuxer opens unseen.
-func noteConcatenated(list *container.Input) {
-	if !list.IsNamed {
-		return
-	}
-	text, _ := io.ReadAll(io.NewSectionReader(list.File, 0, playlist.MaxSize)) // the demuxer has read it
-	for _, name := range playlist.ConcatFiles(text) {
-		name = strings.TrimPrefix(name, "file:")
-		list.Parts.Add(name, filepath.Join(filepath.Dir(list.Name), name))
 	}
 }

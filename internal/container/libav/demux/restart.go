@@ -6,8 +6,8 @@ import (
 	"github.com/asticode/go-astiav"
 )
 
-// restartedDTS gives decoding times to Matroska whose time has begun again. Matroska stores none. FFmpeg takes the least
-// of the latest few PTS, and those from before a restart would stay among them for ever.
+// restartedDTS gives decoding times to Matroska whose time has begun again. Matroska stores none. FFmpeg takes the
+// least of the latest few PTS, and those from before a restart would stay among them for ever.
 type restartedDTS struct {
 	pending      []int64 // the greatest PTS so far, in order, which no frame has had as its DTS
 	hasRestarted bool

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/asticode/go-astiav"
@@ -18,6 +19,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/libav/av"
 	"github.com/mispstamp/mispstamp/internal/container/libav/muxers"
 	"github.com/mispstamp/mispstamp/internal/endpoint"
+	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/live"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 )
@@ -37,12 +39,15 @@ type session struct {
 	source   *container.Input
 	ctx      context.Context
 	cancel   context.CancelCauseFunc
-	watchdog *time.Timer // nil unless FFmpeg does the waiting
-	watch    *shim.Watch // nil once it is closed
+	watchdog *time.Timer  // nil unless FFmpeg does the waiting
+	waits    atomic.Int64 // how many have ended
+	watch    *shim.Watch  // nil once it is closed
 	bridge   *shim.Bridge
 	opener   *opener
 	context  *astiav.FormatContext
 	ahead    readAhead
+
+	stopWaking func() // see wakeFromPipes
 
 	opened   time.Time
 	demuxer  string
@@ -56,6 +61,10 @@ func openSession(ctx context.Context, source *container.Input, purpose Purpose) 
 	if source.IsPipe() {
 		ctx = context.WithoutCancel(ctx) // the stream ends with ctx
 	}
+	pipes, err := readConcat(source)
+	if err != nil {
+		return nil, err
+	}
 	s := &session{source: source}
 	s.ctx, s.cancel = context.WithCancelCause(ctx)
 	s.opener = newOpener(s.ctx, source, purpose, s.cancel)
@@ -65,11 +74,12 @@ func openSession(ctx context.Context, source *container.Input, purpose Purpose) 
 		return nil, err
 	}
 	s.watch = watch
+	s.stopWaking = wakeFromPipes(s.ctx, pipes)
 	s.context = astiav.AllocFormatContext()
-	if source.SilenceTimeout() > 0 && (source.Head == nil || s.opener.isList) {
+	if source.SilenceTimeout() > 0 && (source.Head == nil || s.opener.isList || len(pipes) > 0) {
 		timeout := cmp.Or(source.ConnectTimeout(), math.MaxInt64)
-		s.watchdog = time.AfterFunc(timeout, func() { s.cancel(source.Stalled()) })
-		defer s.watchdog.Stop()
+		s.watchdog = time.AfterFunc(timeout, func() { s.endIfSilent(pipes) })
+		defer s.endWait()
 	}
 
 	err = s.open(ctx, purpose, defaults)
@@ -86,6 +96,24 @@ func openSession(ctx context.Context, source *container.Input, purpose Purpose) 
 	return s, nil
 }
 
+// endIfSilent follows a wait that has lasted for the timeout. FFmpeg may be reading named pipes all that while, and
+// then the silence counts from when one was last written to.
+func (s *session) endIfSilent(pipes []string) {
+	for wait := s.waits.Load(); s.waits.Load() == wait; {
+		left := time.Until(lastWritten(pipes).Add(s.source.SilenceTimeout()))
+		if left <= 0 {
+			s.cancel(s.source.Stalled())
+			return
+		}
+		time.Sleep(left)
+	}
+}
+
+func (s *session) endWait() {
+	s.watchdog.Stop()
+	s.waits.Add(1)
+}
+
 func (s *session) open(ctx context.Context, purpose Purpose, defaults shim.Options) error {
 	if s.context == nil {
 		return errors.WithStack(av.ErrNoMemory)
@@ -93,9 +121,6 @@ func (s *session) open(ctx context.Context, purpose Purpose, defaults shim.Optio
 	s.watch.Attach(s.context)
 	s.watch.LimitFrames(bitstream.MaxPacketSize)
 	s.watch.Serve(s.context, s.opener)
-	if err := checkConcat(s.source); err != nil {
-		return err
-	}
 	url := s.source.URL()
 	shownURL, err := s.supplyBytes(ctx, purpose, url)
 	if err != nil {
@@ -187,9 +212,6 @@ func (s *session) probe(purpose Purpose) error {
 		}
 		s.isProbed = true
 	}
-	if s.demuxer == concat {
-		noteConcatenated(s.source)
-	}
 	s.isMOV = container.IsMOV(format)
 	s.isRTP = slices.Contains([]string{"rtsp", "rtp", "sdp"}, s.demuxer)
 	if s.source.IsSession() {
@@ -200,9 +222,6 @@ func (s *session) probe(purpose Purpose) error {
 	}
 	return nil
 }
-
-// concat is the demuxer of a list of files.
-const concat = "concat"
 
 // needsParser reports whether FFmpeg must parse a stream to tell its decoding times. For H.264 and H.265 it leaves
 // them open.
@@ -225,7 +244,7 @@ func infoOf(context *astiav.FormatContext, demuxer string) container.Info {
 func (s *session) read(p *astiav.Packet) (arrived time.Time, err error) {
 	if s.watchdog != nil {
 		s.watchdog.Reset(s.source.SilenceTimeout())
-		defer s.watchdog.Stop()
+		defer s.endWait()
 	}
 	if arrived, ok := s.ahead.take(p); ok {
 		return arrived, nil
@@ -262,7 +281,11 @@ func (s *session) interruption() error {
 	if s.bridge != nil && s.bridge.Err() != nil {
 		return s.bridge.Err()
 	}
-	return context.Cause(s.ctx)
+	cause := context.Cause(s.ctx)
+	if retried := s.opener.retried; errors.Is(cause, fault.ErrStalled) && errors.Is(retried, cause) {
+		return retried // it says what the server has answered
+	}
+	return cause
 }
 
 func (s *session) isOpen() bool { return s.watch != nil }
@@ -282,5 +305,6 @@ func (s *session) close() {
 	s.ahead.free()
 	s.watch.Free()
 	s.watch = nil
+	s.stopWaking()
 	s.cancel(nil)
 }
