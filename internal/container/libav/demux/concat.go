@@ -34,6 +34,9 @@ func readConcat(in *container.Input) (pipes []string, err error) {
 		path, isURL := strings.CutPrefix(name, "file:")
 		beside := filepath.Join(filepath.Dir(in.Name), path)
 		in.Parts.Add(path, beside)
+		if in.Root != "" { // FFmpeg may open none of them, and so we touch none
+			continue
+		}
 		if !isURL && !filepath.IsAbs(path) {
 			path = beside
 		}
