@@ -149,6 +149,7 @@ linters:
             - github.com/mispstamp/mispstamp/internal/storage$
             - github.com/mispstamp/mispstamp/internal/storage/backend
             - github.com/mispstamp/mispstamp/internal/warn
+            - github.com/mispstamp/mispstamp/stamp/warning
         private:
           files: ["**/internal/private/**", "!$test"]
           list-mode: strict

@@ -5,6 +5,7 @@ import (
 	"context"
 	"io"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/pkg/errors"
@@ -53,6 +54,8 @@ type Output struct {
 	replaced *Input // whose place it is to take, or nil
 	to       place
 	pending  backend.Pending // a Destination, a Set or the Series; backend.Direct before there is one
+
+	keepsSegments atomic.Bool // one could not be deleted
 }
 
 // place is where an output goes, and what all the files of a [Series] share.

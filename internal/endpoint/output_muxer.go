@@ -123,6 +123,13 @@ func (o *Output) Unstaged(name string) string {
 
 // OpenPart opens what a muxer asks to write, or returns nil to leave that to FFmpeg.
 func (o *Output) OpenPart(ctx context.Context, r *shim.Request) (io.WriteCloser, error) {
+	if store, name := o.storeOf(r.URL); store != nil && r.Options["method"] == "DELETE" {
+		o.removePart(ctx, store, name)
+		return unheard{}, nil
+	}
+	if err := o.checkLivePart(ctx, r.URL); err != nil {
+		return nil, err
+	}
 	options := o.to.writeOptions(MultiFile, r.Options)
 	name, isPath := pathOf(r.URL)
 	var to backend.Backend

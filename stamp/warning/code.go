@@ -48,7 +48,8 @@ const (
 	MayNotPlay      Code = "may-not-play"     // FFmpeg cannot decode the start of a stream
 	OutputUnchecked Code = "output-unchecked" // the output cannot be read back
 	OutputRenamed   Code = "output-renamed"   // a recording has another name, because its own is taken
-	TemporaryKept   Code = "temporary-kept"   // a temporary object could not be removed from a bucket
+	TemporaryKept   Code = "temporary-kept"   // a temporary file or object could not be removed
+	SegmentKept     Code = "segment-kept"     // an old segment of HLS or DASH could not be deleted
 	OwnerChanged    Code = "owner-changed"    // a file that is replaced has another owner
 	LinkDown        Code = "link-down"        // the other end of a live link is not there
 	LinkUp          Code = "link-up"          // it is there again

@@ -2,6 +2,8 @@ package playlist
 
 import (
 	"fmt"
+	"maps"
+	"math"
 	"strconv"
 	"strings"
 	"time"
@@ -17,9 +19,22 @@ type Mark struct {
 // Annotator puts the marks of one playlist into others, which a muxer writes with segments of its own.
 type Annotator struct {
 	marks  []timedMark
-	starts map[string]map[int64]time.Duration // by playlist and sequence number, because a live one drops its oldest
+	breaks int                // among the marks that have been forgotten
+	lists  map[string]*window // by name
 
 	Misplaced bool // a discontinuity lies inside a segment
+}
+
+// window is when the segments of one playlist begin. A live one drops its oldest.
+type window struct {
+	first  int64                   // the sequence number of the oldest
+	starts map[int64]time.Duration // by sequence number
+}
+
+// slide forgets the segments before one.
+func (w *window) slide(first int64) {
+	w.first = first
+	maps.DeleteFunc(w.starts, func(sequence int64, _ time.Duration) bool { return sequence < first })
 }
 
 type timedMark struct {
@@ -33,16 +48,18 @@ func (a *Annotator) Add(m Mark, at time.Duration) { a.marks = append(a.marks, ti
 // Annotate returns one version of a playlist with the marks. If it has dates, they are the user's wish, and stay.
 func (a *Annotator) Annotate(name string, text []byte) []byte {
 	p := Parse(text)
-	if len(a.marks) == 0 || len(p.Segments) == 0 {
+	if len(p.Segments) == 0 {
 		return text
 	}
-	if a.starts == nil {
-		a.starts = map[string]map[int64]time.Duration{}
+	if a.lists == nil {
+		a.lists = map[string]*window{}
 	}
-	if a.starts[name] == nil {
-		a.starts[name] = map[int64]time.Duration{}
+	if a.lists[name] == nil {
+		a.lists[name] = &window{starts: map[int64]time.Duration{}}
 	}
-	starts, next := a.starts[name], 0
+	a.lists[name].slide(p.Segments[0].Sequence)
+	a.forget()
+	starts, next := a.lists[name].starts, 0
 	var out strings.Builder
 	segments := p.Segments
 	for line := range strings.Lines(string(text)) {
@@ -58,12 +75,29 @@ func (a *Annotator) Annotate(name string, text []byte) []byte {
 	return []byte(out.String())
 }
 
+// forget drops the marks that every playlist has left behind, but for the latest, from which dates go on.
+func (a *Annotator) forget() {
+	oldest := time.Duration(math.MaxInt64)
+	for _, w := range a.lists {
+		oldest = min(oldest, w.starts[w.first])
+	}
+	for len(a.marks) > 1 && a.marks[1].at < oldest {
+		if a.marks[0].Discontinuous {
+			a.breaks++
+		}
+		a.marks = a.marks[1:]
+	}
+}
+
 // writeTags deals with the marks from next up to the start of a segment, and returns the first that is left.
 func (a *Annotator) writeTags(
 	out *strings.Builder, s Segment, start time.Duration, next int, isFirst, hasDates bool,
 ) int {
 	slack := min(s.Duration/2, maxSlack)
 	breaks := 0
+	if isFirst {
+		breaks = a.breaks
+	}
 	for ; next < len(a.marks) && a.marks[next].at <= start+slack; next++ {
 		if m := a.marks[next]; m.Discontinuous {
 			breaks++

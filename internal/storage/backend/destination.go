@@ -155,6 +155,15 @@ type Connection struct {
 	Direct
 }
 
+// Part is a Destination that is committed when it is closed.
+type Part struct{ Destination }
+
+// Close implements [io.Closer].
+func (p Part) Close() error {
+	defer p.Abort()
+	return p.Commit(nil)
+}
+
 // Cursor is the position in something that is written at offsets. The zero value is at the start.
 type Cursor struct{ at, size int64 }
 

@@ -21,6 +21,8 @@ type Store interface {
 	// Recover takes back the commit of a set that a run was killed in, if there is one for this main file.
 	// One that had given all files their names stays. It reports whether that had the same [WriteOptions.Purpose].
 	Recover(ctx context.Context, main string, options WriteOptions) (isRepeat bool, err error)
+	// RemovePart deletes a file that a muxer has no more use for, if it is there.
+	RemovePart(ctx context.Context, name string, options WriteOptions) error
 	// MakeFolderFor makes the folder that a file is to be in, if it needs one.
 	MakeFolderFor(name string) error
 	// Sweep removes what killed writers have left for a name. Without [Capabilities.Locks] it also ends the work of

@@ -30,11 +30,26 @@ func (b *Backend) CreatePart(_ context.Context, path string, options backend.Wri
 	if isOfEarlierRun && options.Live && !options.Overwrite && filepath.Ext(path) != ".tmp" {
 		return nil, errors.WithStack(backend.ErrExists)
 	}
+	if options.Live && backend.IsDocumentName(path) { // a player may read it at any moment
+		made, err := create(b.disk, path, backend.WriteOptions{Overwrite: true, Original: options.Original})
+		if err != nil {
+			return nil, err
+		}
+		return backend.Part{Destination: made}, nil
+	}
 	file, err := privacyOf(options.Original).open(path, os.O_WRONLY|os.O_TRUNC)
 	if err != nil {
 		return nil, errors.WithStack(err)
 	}
 	return &part{writer{disk: b.disk, file: file}, options.Live}, nil
+}
+
+// RemovePart implements [backend.Store].
+func (*Backend) RemovePart(ctx context.Context, path string, options backend.WriteOptions) error {
+	if err := checkInside(options.Root, filepath.Dir(path)); err != nil {
+		return err
+	}
+	return place{}.Remove(ctx, path)
 }
 
 type part struct {

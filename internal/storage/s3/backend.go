@@ -139,17 +139,10 @@ func (b *Backend) CreatePart(ctx context.Context, name string, options backend.W
 	if err != nil {
 		return nil, err
 	}
-	return part{made, made}, nil
+	return backend.Part{Destination: made}, nil
 }
 
-// part is an object that appears when it is closed.
-type part struct {
-	io.Writer
-	object backend.Pending
-}
-
-// Close implements [io.Closer].
-func (p part) Close() error {
-	defer p.object.Abort()
-	return p.object.Commit(nil)
+// RemovePart implements [backend.Store].
+func (b *Backend) RemovePart(ctx context.Context, name string, _ backend.WriteOptions) error {
+	return b.client.Delete(ctx, name)
 }

@@ -41,6 +41,8 @@ type destination struct {
 	watch    *shim.Watch
 	watchdog *live.Watchdog
 	defaults shim.Options // for FFmpeg's protocols
+	naming   naming
+	lists    lists
 
 	// These amend what the muxer writes.
 	annotator playlist.Annotator
@@ -128,6 +130,7 @@ func (d *destination) amenderOfKLV(w io.Writer) io.WriteCloser {
 
 // Open implements [shim.Opener]. After a failure it opens nothing, so that no playlist names a segment that is lost.
 func (d *destination) Open(r *shim.Request) (io.Closer, error) {
+	r.URL = d.naming.real(r.URL)
 	if !r.Writing {
 		return nil, d.prepareReading(r)
 	}
@@ -138,11 +141,11 @@ func (d *destination) Open(r *shim.Request) (io.Closer, error) {
 		return nil, err
 	}
 	file, err := d.out.OpenPart(d.ctx, r)
-	if file == nil {
-		return nil, err
+	if file == nil || r.Options["method"] == "DELETE" {
+		return file, err
 	}
 	if d.out.Format == muxers.HLS && strings.Contains(path.Base(r.URL), ".m3u8") {
-		return &annotatedFile{name: r.URL, file: file, annotator: &d.annotator}, nil
+		return &annotatedFile{name: r.URL, file: file, to: d}, nil
 	}
 	if d.inband != nil && !d.inband.carries(r.URL) {
 		return d.inband.declareIn(file), nil
@@ -168,13 +171,15 @@ func (d *destination) prepareReading(r *shim.Request) error {
 func (d *destination) noteSegment(r *shim.Request) error {
 	name := strings.TrimSuffix(r.URL, ".tmp")
 	isMedia := storage.IsSegmentName(name) || path.Ext(name) == path.Ext(d.out.Name)
-	isList := strings.Contains(name, ".m3u8") || path.Ext(name) == ".mpd"
+	isList := strings.Contains(path.Base(name), ".m3u8") || path.Ext(name) == ".mpd"
 	if r.Options["method"] == "DELETE" || !isMedia || isList {
 		return nil
 	}
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
 	mayReuse := d.out.Options["segment_wrap"] != "" || d.out.Options["hls_fmp4_init_resend"] != ""
+	// The muxer opens a single file twice before it writes any of it. Of two uploads, the empty one would be the last.
+	mayReuse = mayReuse || (strings.Contains(d.out.Options["hls_flags"], "single_file") && storage.IsLocal(r.URL))
 	if !mayReuse && slices.Contains(d.segments[max(len(d.segments)-recentSegments, 0):], r.URL) {
 		return errors.New("an earlier segment has that name, and would be lost; put a number in the pattern")
 	}
@@ -210,7 +215,7 @@ func (d *destination) Failed(url string, writing bool, err error) {
 		d.ignored++
 		return
 	}
-	name := endpoint.ShortName(url)
+	name := endpoint.ShortName(d.naming.real(url))
 	d.failure = errors.WithMessage(fault.Plain(live.Explain(name, err)), "writing "+fault.MaskName(name))
 	if errors.Is(err, fault.ErrStalled) { // each other file that is open would wait as long again
 		d.cancel(err)

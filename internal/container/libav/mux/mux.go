@@ -11,10 +11,8 @@ import (
 	"cmp"
 	"context"
 	"maps"
-	"path"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/asticode/go-astiav"
 	"github.com/pkg/errors"
@@ -84,13 +82,10 @@ func (m *Muxer) open(h header, streams []*av.OutputStream) error {
 	if err != nil {
 		return err
 	}
-	format, pattern := m.target.Outer.Name, url
-	if strings.HasSuffix(format, "segment") { // only the last part of the path is a pattern
-		folder, name := path.Split(url)
-		pattern = strings.ReplaceAll(folder, "%", "%%") + name
-	}
+	format := m.target.Outer.Name
+	m.destination.naming = newNaming(m.target.Output, url)
 	own := withoutEvents(streams)
-	m.context, err = h.newContext(format, pattern, own)
+	m.context, err = h.newContext(format, m.destination.naming.url, own)
 	if err != nil {
 		return err
 	}
@@ -108,7 +103,7 @@ func (m *Muxer) open(h header, streams []*av.OutputStream) error {
 	}
 	m.settleStreams(own)
 	m.settleEvents(streams, own)
-	return nil
+	return m.destination.lists.hold(m.context, m.target)
 }
 
 func (m *Muxer) writeHeader(url string, defaults shim.Options) error {
@@ -121,6 +116,7 @@ func (m *Muxer) writeHeader(url string, defaults shim.Options) error {
 	if err != nil {
 		return err
 	}
+	d.naming.addSegmentPattern(defaults, m.target)
 	if needsProtocol {
 		maps.Copy(defaults, out.ProtocolDefaults())
 	}
@@ -272,6 +268,9 @@ func (m *Muxer) end(why stage.Reason) error {
 }
 
 func (m *Muxer) finish() error {
+	if err := m.destination.lists.release(m.context); err != nil {
+		return err
+	}
 	err := m.destination.watchdog.Do(m.context.WriteTrailer)
 	if err == nil {
 		err = shim.StateOf(m.context).Err

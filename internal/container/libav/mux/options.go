@@ -43,6 +43,10 @@ func (h header) defaults(muxer *muxers.Traits, streams []*av.OutputStream) shim.
 		if !h.source.Live { // the default keeps only the last five segments in the playlist
 			options["hls_list_size"] = "0"
 		}
+		// With a method it asks us to delete a segment. By itself it would take the URL for a path.
+		if h.target.Output.IsPath() {
+			options["method"] = "PUT"
+		}
 		// A segment must begin at each, and the muxer can only be told to cut at every key frame.
 		if h.source.HasBreaks {
 			options["hls_time"] = "0.001"

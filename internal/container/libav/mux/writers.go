@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"io"
 
-	"github.com/mispstamp/mispstamp/internal/container/playlist"
 	"github.com/mispstamp/mispstamp/internal/endpoint"
 )
 
@@ -36,18 +35,19 @@ func (a amendedFile) Close() error {
 
 // annotatedFile is a playlist on its way out.
 type annotatedFile struct {
-	text      bytes.Buffer
-	name      string
-	file      io.WriteCloser
-	annotator *playlist.Annotator
+	text bytes.Buffer
+	name string
+	file io.WriteCloser
+	to   *destination
 }
 
 func (a *annotatedFile) Write(data []byte) (int, error) { return a.text.Write(data) }
 
 func (a *annotatedFile) Close() error {
 	// The muxer names a key that it has made by its whole path, which is that of a hidden folder.
-	text := bytes.ReplaceAll(a.text.Bytes(), []byte(`URI="`+endpoint.PrivateFolder(a.name)), []byte(`URI="`))
-	_, writeErr := a.file.Write(a.annotator.Annotate(a.name, text))
+	text := a.to.lists.whole(a.name, []byte(a.to.naming.real(a.text.String())))
+	text = bytes.ReplaceAll(text, []byte(`URI="`+endpoint.PrivateFolder(a.name)), []byte(`URI="`))
+	_, writeErr := a.file.Write(a.to.annotator.Annotate(a.name, text))
 	closeErr := a.file.Close()
 	return cmp.Or(writeErr, closeErr)
 }

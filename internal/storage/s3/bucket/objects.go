@@ -66,6 +66,15 @@ func (c Client) Withdraw(ctx context.Context, name string, info Info) {
 	}
 }
 
+// Delete removes an object, if it is there. A bucket that keeps versions keeps them.
+func (c Client) Delete(ctx context.Context, name string) error {
+	o, err := c.locate(ctx, name)
+	if err != nil {
+		return err
+	}
+	return o.remove(ctx, nil)
+}
+
 // RemoveOwn removes a temporary object if it was written with a token, and if it can.
 func (c Client) RemoveOwn(ctx context.Context, name, token string) {
 	c, ctx, cancel := c.forCleanup(ctx)
