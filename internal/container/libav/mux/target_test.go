@@ -21,7 +21,7 @@ func TestKLVGoesOnlyWhereAReaderWouldFindIt(t *testing.T) {
 		{muxers.NUT, nil, true, false},
 		{muxers.MKV, nil, false, false},
 		{muxers.MXF, nil, false, false},
-		{muxers.DASH, nil, false, false},
+		{muxers.DASH, nil, true, true},
 		{muxers.HLS, nil, true, false},
 		{muxers.HLS, shim.Options{"hls_segment_type": "fmp4"}, true, true},
 		{muxers.HLS, shim.Options{"hls_segment_type": "fmp4", "hls_flags": "single_file"}, false, false},
