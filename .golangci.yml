@@ -206,7 +206,7 @@ linters:
             - pkg: github.com/mispstamp/mispstamp/internal/endpoint
             - pkg: github.com/mispstamp/mispstamp/internal/live
         splicers:
-          files: ["**/container/mpegts/**", "**/container/isobmff/**", "**/container/playlist/**", "**/container/segment/**", "!$test"]
+          files: ["**/container/mpegts/**", "**/container/isobmff/**", "**/container/playlist/**", "**/container/ladder/**", "**/container/segment/**", "!$test"]
           deny:
             - pkg: github.com/mispstamp/mispstamp/internal/container/libav
             - pkg: github.com/mispstamp/mispstamp/internal/container/formats

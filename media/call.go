@@ -20,6 +20,7 @@ import (
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/mispstamp/mispstamp/stamp/verify"
 )
 
 // call is one use of a function of this package on one input. Close it after use.
@@ -30,8 +31,9 @@ type call struct {
 	files     sidefile.Opener // those that are read beside the input
 	link      *live.Link
 	warnings  warnings
-	warn      warn.Func    // of the input
-	damage    func(string) // what to do about a damaged input; by default, warn
+	warn      warn.Func            // of the input
+	damage    func(string)         // what to do about a damaged input; by default, warn
+	finding   func(verify.Finding) // and about one that contradicts itself; by default, nothing
 	progress  progress
 
 	in      *container.Input // nil until it is open
@@ -93,7 +95,8 @@ func (c *call) open(ctx context.Context, thorough bool) (err error) {
 	}
 	c.in, err = formats.Open(ctx, c.name, access, container.ReadOptions{
 		Format: o.InputFormat, Root: o.Root, Init: o.Init, OnlyLibav: o.Engine == Libav, Thorough: thorough,
-		Events: container.Events{Damage: c.damage, Warn: c.warn, Progress: c.progress.read},
+		Events: container.Events{Damage: c.damage, Warn: c.warn, Finding: c.finding, Progress: c.progress.read},
+		Wanted: o.Streams,
 	})
 	if err != nil {
 		return err

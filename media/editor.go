@@ -31,9 +31,15 @@ type editor struct {
 	// watch, if set, is shown each stamp that a source of time gives.
 	watch func(*container.Stream, *track.Frame, stamp.Stamp)
 
-	adder     *addklv.Adder // nil unless KLV is added
-	timelines map[int]*track.Timeline
+	adders    addklv.Adders // none unless KLV is added
+	timelines map[program]*track.Timeline
 	streams   map[*track.Injector]*container.Stream
+}
+
+// program is the streams that share a clock.
+type program struct {
+	rendition *container.Rendition
+	number    int
 }
 
 func (e *editor) Begin(ctx context.Context, header container.Header) (err error) {
@@ -46,16 +52,16 @@ func (e *editor) Begin(ctx context.Context, header container.Header) (err error)
 		return err
 	}
 	if e.klv != nil {
-		e.adder, err = addklv.New(ctx, input.Streams, input.Chosen, *e.klv)
+		e.adders, err = addklv.New(ctx, input.Streams, input.Chosen, *e.klv)
 	}
 	return err
 }
 
-func (e *editor) Additions() container.Additions {
-	if e.adder == nil {
-		return nil
+func (e *editor) Additions(rendition *container.Rendition) container.Additions {
+	if adder := e.adders.Of(rendition); adder != nil {
+		return adder
 	}
-	return e.adder
+	return nil
 }
 
 func (e *editor) Injector(ctx context.Context, s *container.Stream) (*track.Injector, error) {
@@ -66,10 +72,11 @@ func (e *editor) Injector(ctx context.Context, s *container.Stream) (*track.Inje
 	if err != nil {
 		return nil, err
 	}
-	if e.timelines[s.Program] == nil || !e.task.SharesTimeline() {
-		e.timelines[s.Program] = &track.Timeline{}
+	own := program{s.Rendition, s.Program}
+	if e.timelines[own] == nil || !e.task.SharesTimeline() {
+		e.timelines[own] = &track.Timeline{}
 	}
-	options.Timeline = e.timelines[s.Program]
+	options.Timeline = e.timelines[own]
 	options.Rate = e.options.Rate
 	options.Gaps = e.options.Gaps
 	options.OnWarning = e.warn.InStream(s.Index)
@@ -83,8 +90,8 @@ func (e *editor) Injector(ctx context.Context, s *container.Stream) (*track.Inje
 	if s.HasGaps {
 		options.Gaps = track.FollowGaps
 	}
-	if e.adder != nil {
-		e.adder.Attach(s, &options)
+	if adder := e.adders.Of(s.Rendition); adder != nil {
+		adder.Attach(s, &options)
 	}
 	injector, err := track.NewInjector(s.Track, options)
 	if err != nil {
@@ -107,8 +114,8 @@ func (e *editor) Succeed(next, old *track.Injector) {
 	if e.segments != nil {
 		e.segments.Succeed(after, before)
 	}
-	if e.adder != nil {
-		e.adder.Succeed(after, before)
+	if adder := e.adders.Of(after.Rendition); adder != nil {
+		adder.Succeed(after, before)
 	}
 }
 
@@ -145,11 +152,9 @@ func (e *editor) finish(ended error) (Summary, error) {
 			return sum, err
 		}
 	}
-	if e.adder != nil {
-		sum.KLV = e.adder.Added
-		if err := e.adder.Finish(); err != nil {
-			return sum, err
-		}
+	var err error
+	if sum.KLV, err = e.adders.Finish(); err != nil {
+		return sum, err
 	}
 	result := e.task.Finish()
 	sum.Record = result.Record

@@ -8,6 +8,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/stamping"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/mispstamp/mispstamp/stamp/verify"
 )
 
 // Summary counts what [Insert], [Strip] or [Repair] did.
@@ -46,6 +47,7 @@ func Insert(ctx context.Context, in, out string, options Options) (Summary, erro
 		return Summary{}, err
 	}
 	c.options.StripTAI = false
+	c.finding = func(f verify.Finding) { stamping.WarnOfFinding(c.warn, f, nil) }
 	tai := c.taiEdit()
 	tai.Insertion = insertion
 	return c.rewrite(ctx, out, insertion, tai)

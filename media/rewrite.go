@@ -129,7 +129,7 @@ func (c *call) newEditor(task stamping.Task, tai *taibox.Edit, segments *segment
 		tai:       tai,
 		segments:  segments,
 		watch:     c.stampWatcher(segments),
-		timelines: map[int]*track.Timeline{},
+		timelines: map[program]*track.Timeline{},
 		streams:   map[*track.Injector]*container.Stream{},
 	}
 	if o.addsKLV() {

@@ -200,7 +200,7 @@ func TestPlaylistKeepsItsDiscontinuitiesAndDates(t *testing.T) {
 		if err := os.WriteFile(in, []byte(strings.Join(parts, "#EXTINF")), 0); err != nil {
 			t.Fatal(err)
 		}
-		out, warnings := mediatest.Insert(t, in, "out.m3u8", mediatest.FromStart())
+		out, warnings := mediatest.Insert(t, in, "out.m3u8", mediatest.Remuxing())
 		mediatest.Mentions(t, warnings, "frame 25 follows a jump")
 		mediatest.Equal(t, segments, []int{25}, jumps(mediatest.Extract(t, out, media.Options{})))
 		mediatest.Equal(t, "counts", pal(75), oracle.Decode(t, out, 0).Counts())

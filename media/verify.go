@@ -49,6 +49,7 @@ func check(ctx context.Context, in string, options *Options, report *verify.Repo
 		checkers: map[int]*verify.Checker{},
 		metadata: metadata.Feed{IgnoreChecksum: options.KLVChecksum == IgnoreChecksum},
 	}
+	c.finding = func(f verify.Finding) { v.ofReader = append(v.ofReader, f) }
 	if err := v.run(ctx); err != nil {
 		c.damage(err.Error())
 		return c.explain(err)
@@ -61,13 +62,15 @@ type verification struct {
 	call   *call
 	report *verify.Report
 
-	frames    *container.Frames
-	boxes     taibox.Found
-	reference *reference // nil without Options.Against
-	checkers  map[int]*verify.Checker
-	metadata  metadata.Feed
-	unread    string // why there may be more than was checked, or ""
-	hasKLV    bool   // some stream has a clock in it
+	frames     *container.Frames
+	boxes      taibox.Found
+	reference  *reference // nil without Options.Against
+	checkers   map[int]*verify.Checker
+	metadata   metadata.Feed
+	renditions renditions
+	ofReader   []verify.Finding // each of which is of a stream
+	unread     string           // why there may be more than was checked, or ""
+	hasKLV     bool             // some stream has a clock in it
 }
 
 func (v *verification) run(ctx context.Context) error {
@@ -101,6 +104,8 @@ func (v *verification) open(ctx context.Context) (err error) {
 		return err
 	}
 	v.frames.Metadata = v.addMetadata
+	v.renditions.videos = v.frames.Selection.Among(v.frames.Reader.Streams())
+	v.renditions.tolerance = c.options.Tolerance
 	v.report.Tags = v.frames.Reader.Info().Tags
 	if v.reference == nil {
 		return nil
@@ -133,6 +138,7 @@ func (v *verification) checkFrames(ctx context.Context) error {
 		}
 		own, hasStamp := frame.Stamp()
 		v.call.countFrame(frame, own, hasStamp)
+		v.renditions.add(stream, frame)
 		if err := checker.Add(frame); err != nil {
 			return errors.WithStack(err)
 		}
@@ -199,6 +205,12 @@ func (v *verification) finish() {
 		summary, findings := v.checkers[index].Finish()
 		if v.reference != nil {
 			findings = append(v.reference.finish(&summary), findings...)
+		}
+		findings = append(findings, v.renditions.findings(index)...)
+		for _, f := range v.ofReader {
+			if f.Stream == index {
+				findings = append(findings, f)
+			}
 		}
 		if !hasKLVStream {
 			summary.KLVPackets = max(summary.KLVPackets, 0) // ancillary data need have none

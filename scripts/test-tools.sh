@@ -11,5 +11,7 @@ need chromium=chromium node=nodejs npm=npm mkvmerge=mkvtoolnix HandBrakeCLI=hand
 for plugin in videorate=plugins-base qtdemux=plugins-good tsdemux=plugins-bad x264enc=plugins-ugly avdec_h264=libav; do
 	gst-inspect-1.0 --exists "${plugin%=*}" || need "gstreamer-${plugin%=*}=gstreamer1.0-${plugin#*=}"
 done
-"$root/scripts/libheif.sh" >/dev/null
+for package in libheif-js shaka-packager hls.js; do
+	"$root/scripts/node-package.sh" "$package" >/dev/null
+done
 "$root/scripts/debian-nats.sh" >/dev/null

@@ -6,15 +6,12 @@ import (
 	"context"
 	"slices"
 
-	"github.com/pkg/errors"
-
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/sidefile"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/track"
-	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // Options says what to add.
@@ -31,42 +28,11 @@ type Options struct {
 
 // Adder is a [container.Additions].
 type Adder struct {
-	// Added counts the packets so far.
-	Added int64
-
 	video    *container.Stream
 	followed *container.Stream // that, or the stream that has taken its place
 	supply   supply
 	frames   timeline
-}
-
-// New returns the Adder for the first of the chosen among an input's streams, or nil if the input's own KLV is kept.
-func New(ctx context.Context, streams, chosen []*container.Stream, options Options) (*Adder, error) {
-	if len(chosen) == 0 {
-		return nil, errors.New("it has no video to add KLV to")
-	}
-	video := chosen[0]
-	a := &Adder{video: video, followed: video, supply: fromStamps{}}
-	switch hasKLV := slices.ContainsFunc(streams, a.Replaces); {
-	case hasKLV && options.Existing == track.Fail:
-		return nil, fault.Hint(errors.New("it already has KLV"),
-			"use --existing replace, or --existing keep to add none")
-	case hasKLV && options.Existing == track.Keep:
-		options.Warn.Tell(warning.KLVLeftOut, "it keeps the KLV that it has, and none is added")
-		return nil, nil
-	case len(chosen) > 1:
-		options.Warn.Printf(warning.KLVLeftOut,
-			"the KLV is added beside stream %d only; choose another with --stream", video.Index)
-	}
-	if options.File == "" {
-		return a, nil
-	}
-	file, err := readFile(ctx, options)
-	if err != nil {
-		return nil, fault.InFile(options.File, err)
-	}
-	a.supply = file
-	return a, nil
+	added    int64 // packets
 }
 
 func readFile(ctx context.Context, options Options) (*fromFile, error) {
@@ -95,7 +61,7 @@ func (a *Adder) Asynchronous() []bool { return a.supply.asynchronous() }
 
 // Replaces implements [container.Additions].
 func (a *Adder) Replaces(s *container.Stream) bool {
-	return s.Kind == container.KLV && s.Program == a.video.Program
+	return s.Kind == container.KLV && s.SharesClock(a.video)
 }
 
 // Attach has a stream's Injector show it the stamps.
@@ -139,14 +105,6 @@ func (a *Adder) Before(video *container.Stream, packet int64) (all []container.A
 		waiting = waiting[1:]
 	}
 	a.frames.waiting = waiting
-	a.Added += int64(len(all))
+	a.added += int64(len(all))
 	return all, nil
-}
-
-// Finish follows the last frame. It tells of what was left out, and fails if that is all.
-func (a *Adder) Finish() error {
-	if a.frames.latest == nil {
-		return errors.New("--add-klv: its frames have no stamps; give a source of time too")
-	}
-	return a.supply.finish(a.frames.first)
 }

@@ -49,6 +49,7 @@ type Stream struct {
 	// IsAsynchronous says of KLV with a PTS that it had only its place beside a frame (MISB ST 1402).
 	IsAsynchronous bool
 	Track          track.Stream // for KLV, only the time base and the flags
+	Rendition      *Rendition   // nil unless it is of a ladder that is read by a reader of our own
 }
 
 // Adopt makes video in a codec that has no stamps of its own count as Video, whose frames are its packets.
@@ -60,20 +61,30 @@ func (s *Stream) Adopt() {
 	}
 }
 
+// TimeOf returns a count of the stream's ticks as a time, or zero if its time base is not known.
+func (s *Stream) TimeOf(count int64) time.Duration {
+	base := s.Track.TimeBase
+	if !base.IsKnown() {
+		return 0
+	}
+	ticks := count * base.Num
+	// The whole seconds are taken apart, so that the product does not overflow.
+	fraction := time.Duration(ticks%base.Den) * time.Second / time.Duration(base.Den)
+	return time.Duration(ticks/base.Den)*time.Second + fraction
+}
+
 // Packet is a packet of Video or of metadata. Its bytes are valid until the next is read.
 type Packet struct {
 	Stream *Stream
 	track.Packet
+	Discontinuous bool // a playlist says that it begins another recording
 }
 
 // KLV returns a packet of a KLV stream as a clock takes it.
 func (p *Packet) KLV() clock.KLVPacket {
 	k := clock.KLVPacket{Stream: p.Stream.Index, Data: p.Data, Position: p.Position, HasPTS: p.PTS != track.NoTimestamp}
-	if base := p.Stream.Track.TimeBase; k.HasPTS && base.IsKnown() {
-		ticks := p.PTS * base.Num
-		// The whole seconds are taken apart, so that the product does not overflow.
-		fraction := time.Duration(ticks%base.Den) * time.Second / time.Duration(base.Den)
-		k.PTS = time.Duration(ticks/base.Den)*time.Second + fraction
+	if k.HasPTS {
+		k.PTS = p.Stream.TimeOf(p.PTS)
 	}
 	return k
 }

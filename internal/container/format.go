@@ -12,6 +12,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/mispstamp/mispstamp/stamp/verify"
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
@@ -54,24 +55,27 @@ type Editor interface {
 	// Begin is shown the input before anything is written, and may refuse it.
 	Begin(context.Context, Header) error
 	// Injector returns the Injector of a Video stream, or nil to leave it as it is.
-	// A writer asks for all that it knows of before it pushes a packet to any.
+	// A writer asks for all that it knows of in a rendition before it pushes a packet to any.
 	Injector(context.Context, *Stream) (*track.Injector, error)
 	// Succeed says that a stream's frames go on from those of another, which has stopped.
 	Succeed(next, old *track.Injector)
 	// Metadata takes each packet of KLV or ancillary data.
 	Metadata(Packet)
-	// Additions returns the KLV to add, or nil. It is known after Begin.
-	Additions() Additions
-	// EndOfInput is called before the Injectors are flushed.
+	// Additions returns the KLV to add to a rendition, or for nil to an input that has none. It is known after Begin,
+	// and nil if there is none.
+	Additions(*Rendition) Additions
+	// EndOfInput is called before the Injectors are flushed, and in a ladder at the end of each rendition.
 	EndOfInput()
 }
 
-// Events receives what a reader or writer has to say on the way. Only Warn may be nil.
+// Events receives what a reader or writer has to say on the way. Only Warn and Finding may be nil.
 type Events struct {
 	// Damage tells that the input is damaged or cut short, and that the work goes on.
 	Damage func(message string)
 	// Warn tells of anything else that the user should know.
 	Warn warn.Func
+	// Finding tells where the input contradicts itself. If it is nil, that is not looked for.
+	Finding func(verify.Finding)
 	// Progress gives the number of input bytes dealt with.
 	Progress func(bytes int64)
 }
@@ -97,6 +101,9 @@ type ReadOptions struct {
 	Thorough  bool   // the slice data will be searched, and so must be read
 	Events    Events
 
+	// Wanted lets the reader of a ladder pass over the other renditions. It may be set up to the first read.
+	Wanted Selection
+
 	WholePackets bool // the packets will be decoded
 	HeadersOnly  bool // the packets will only be parsed, so that not even their sizes matter
 	AdoptsVideo  bool // for libav, video of any codec is Video
@@ -118,6 +125,7 @@ func (in *Input) Again() *Input {
 	again := &Input{Input: in.Input.Again(), ReadOptions: in.ReadOptions, SharedIndex: in.Index}
 	again.Thorough = false
 	again.HeadersOnly = false
+	again.Wanted = nil
 	again.Events = NoEvents
 	return again
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
@@ -29,6 +30,10 @@ type video struct {
 	stream    *Stream
 	extractor *track.Extractor
 	wasDown   bool // since its latest jump
+
+	follows *video      // in a rendition whose codec has changed, the stream that it goes on from
+	latest  clock.Frame // that has been given out
+	before  clock.Frame // what its frames' numbers and times count from
 }
 
 // Next returns the next frame, which is valid until the next call. After the last it returns what ended the input,
@@ -67,7 +72,22 @@ func (f *Frames) take(v *video) *track.Frame {
 	if f.Resumed {
 		v.wasDown = false
 	}
+	if frame != nil && v.stream.Rendition != nil {
+		v.countOn(&frame.Frame)
+	}
 	return frame
+}
+
+// countOn makes a rendition one stream, whose frames count on where its codec changes.
+func (v *video) countOn(frame *clock.Frame) {
+	if old := v.follows; old != nil {
+		v.before = clock.Frame{Index: old.latest.Index + 1, Elapsed: old.latest.Elapsed + old.latest.Duration}
+		v.follows = nil
+		frame.Jump = true
+	}
+	frame.Index += v.before.Index
+	frame.Elapsed += v.before.Elapsed
+	v.latest = *frame
 }
 
 func (f *Frames) read() error {
@@ -94,19 +114,37 @@ func (f *Frames) read() error {
 	}
 	i := slices.IndexFunc(f.videos, func(v *video) bool { return v.stream == p.Stream })
 	if i < 0 {
-		extractor, err := track.NewExtractor(p.Stream.Track, f.Options)
-		if err != nil {
+		if err := f.begin(p.Stream); err != nil {
 			return InStream(p.Stream.Index, err)
 		}
-		old := slices.IndexFunc(f.videos, func(v *video) bool { return v.stream.Index == p.Stream.Index })
-		if old >= 0 {
-			f.videos[old].extractor.Flush()
-			f.drained = append(f.drained, f.videos[old])
-			f.videos = slices.Delete(f.videos, old, old+1)
-		}
-		i = len(f.videos)
-		f.videos = append(f.videos, &video{stream: p.Stream, extractor: extractor})
+		i = len(f.videos) - 1
 	}
 	f.current = f.videos[i]
+	if p.Discontinuous {
+		f.current.extractor.Break()
+	}
 	return InStream(p.Stream.Index, f.current.extractor.Push(p.Packet))
+}
+
+// begin adds a stream. That ends the one whose number it takes, and those of the rendition before.
+func (f *Frames) begin(stream *Stream) error {
+	extractor, err := track.NewExtractor(stream.Track, f.Options)
+	if err != nil {
+		return err
+	}
+	next := &video{stream: stream, extractor: extractor}
+	var goingOn []*video
+	for _, old := range f.videos {
+		if old.stream.Index == stream.Index {
+			next.follows = old
+		} else if old.stream.Rendition == stream.Rendition {
+			goingOn = append(goingOn, old)
+			continue
+		}
+		old.extractor.Flush()
+		f.drained = append(f.drained, old)
+	}
+	goingOn = append(goingOn, next)
+	f.videos = goingOn
+	return nil
 }

@@ -55,6 +55,7 @@ type Input struct {
 	timeouts live.Timeouts
 	info     fs.FileInfo
 	modified time.Time
+	version  backend.Version
 	network  *network
 	watch    watch // nil unless it can change
 	closers  []func()
@@ -115,6 +116,9 @@ func (in *Input) Address() string {
 
 // Modified returns when a file was last written, or the zero time.
 func (in *Input) Modified() time.Time { return in.modified }
+
+// Version returns the one in which a file is read.
+func (in *Input) Version() backend.Version { return in.version }
 
 // IsPipe reports whether the input can be read only once, from start to end.
 func (in *Input) IsPipe() bool { return in.Stream != nil && in.File == nil }

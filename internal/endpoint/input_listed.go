@@ -30,6 +30,17 @@ type Listed struct {
 // IsData reports whether a name is a data URI, which holds its own bytes (RFC 2397).
 func IsData(name string) bool { return strings.HasPrefix(name, "data:") }
 
+// CanList reports whether the input has a place that the names in it can start from, and no option that only FFmpeg
+// would obey.
+func (in *Input) CanList() bool {
+	for option := range in.Options {
+		if option != "protocol_whitelist" && option != "protocol_blacklist" {
+			return false
+		}
+	}
+	return in.Reader == nil && (in.IsNamed || in.Can.Remote || in.Location != "")
+}
+
 // OpenListed opens a file that the input names, if it may name that. The root is that of [Input.Confinement].
 func (in *Input) OpenListed(ctx context.Context, file Listed, root string) (*Input, error) {
 	part := &Input{

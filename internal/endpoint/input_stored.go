@@ -28,6 +28,7 @@ func openStored(ctx context.Context, in *Input, from backend.Backend, options ba
 	in.Size = max(source.Version.Size, 0)
 	in.info = source.Info
 	in.modified = source.Modified
+	in.version = source.Version
 	in.watch = watchOf(in, from, source)
 	switch {
 	case source.Version.Size == 0:

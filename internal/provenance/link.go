@@ -55,12 +55,17 @@ func Pack(s stamp.Stamp) PackedStamp {
 // IsSet reports whether the picture has a stamp.
 func (p PackedStamp) IsSet() bool { return p.has }
 
+// Stamp returns it.
+func (p PackedStamp) Stamp() stamp.Stamp {
+	return stamp.Stamp{Count: p.count, Unit: p.unit, Status: p.status}
+}
+
 // Status returns the stamp's status.
 func (p PackedStamp) Status() stamp.Status { return p.status }
 
 // Link returns the link to the picture that has this stamp, without the frame's elapsed time.
 func (p PackedStamp) Link(to Picture) Link {
-	return Link{Picture: to, Stamp: stamp.Stamp{Count: p.count, Unit: p.unit, Status: p.status}, HasStamp: p.has}
+	return Link{Picture: to, Stamp: p.Stamp(), HasStamp: p.has}
 }
 
 // Stamps is those of one whole original, in display order. It is a [Pictures].

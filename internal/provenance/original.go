@@ -19,6 +19,7 @@ type Original struct {
 // NewOriginal returns the video stream of a reader that has the given number. There must be one.
 func NewOriginal(in *container.Input, reader container.Reader, stream int) *Original {
 	selection := container.Selection{stream}
+	in.Wanted = selection
 	return &Original{
 		In:     in,
 		Header: reader,

@@ -44,7 +44,7 @@ func bridged(r *request, c clock.Clock) *Clock {
 	case in != nil && in.Live && !in.Arrivals.IsEmpty():
 		state.arrival = in.Arrivals.At
 	default:
-		return &Clock{Time: c}
+		return &Clock{Time: c, suits: suitsAll}
 	}
 	b := &bridge{state: state}
 	return &Clock{Time: b, bridge: b}

@@ -1,6 +1,7 @@
 package source
 
 import (
+	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/provenance/pair"
 	"github.com/mispstamp/mispstamp/internal/source/camera"
 	"github.com/mispstamp/mispstamp/internal/source/doubt"
@@ -22,12 +23,20 @@ type Clock struct {
 	// Locate says where in its file a frame's time is.
 	Locate func(frame int64) string
 
+	// suits says which other renditions of a ladder get more from a clock of their own than from this one's stamps.
+	suits func(*container.Stream) bool
+
 	camera     *camera.Clock     // that the time is from, in the input or in its original
 	endOfInput func()            // for a clock that waits for records in the input
 	doubts     []*doubt.Reporter // of the input's records, or of its original's
 	unreadable []func()          // each warns of the records that were skipped in another file
 	bridge     *bridge
 }
+
+// IsBetterOwn reports whether another rendition of the same ladder is to ask the source for a clock of its own.
+func (c *Clock) IsBetterOwn(other *container.Stream) bool { return c.suits != nil && c.suits(other) }
+
+func suitsAll(*container.Stream) bool { return true }
 
 // addDoubts has the doubts of a clock that belongs to a stream reported.
 func (c *Clock) addDoubts(stream int, doubts func(final bool) []doubt.Doubt, warnings warn.Func) {

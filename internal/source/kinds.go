@@ -97,7 +97,7 @@ func switchOrFile(fields func(*Spec) (own *bool, file *string)) func(*Spec, stri
 var callers = Kind{
 	isSet: func(spec *Spec) bool { return spec.Clock != nil },
 	open: perStream(func(r *request, stream *container.Stream) (*Clock, error) {
-		return &Clock{Time: r.Clock(stream.Index)}, nil
+		return &Clock{Time: r.Clock(stream.Index), suits: suitsAll}, nil
 	}),
 }
 

@@ -31,6 +31,7 @@ func fromOwnKLV(r *request, video *container.Stream) (*Clock, error) {
 		return nil, fault.Hint(errors.Errorf("stream %d has no KLV stream beside it", video.Index), advice)
 	}
 	c := &Clock{Time: times}
+	c.suits = func(other *container.Stream) bool { return metadata.HasKLV(r.input.Streams, other) }
 	c.addDoubts(video.Index, doubtsOf(times), r.Warn)
 	return c, nil
 }

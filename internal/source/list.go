@@ -57,10 +57,14 @@ func openList(ctx context.Context, r *request) (clocks, error) {
 			fromZero: options.Start != nil,
 		}
 		locate := func(frame int64) string { return fmt.Sprintf("line %d of %s", rows.Line(index, frame), name) }
+		c := &Clock{Time: times, Locate: locate}
 		if sparse, ok := times.Indexed.(*clock.SparseList); ok {
-			return &Clock{Time: sparseListClock{listClock: times, rows: sparse}, Locate: locate}, nil
+			c.Time = sparseListClock{listClock: times, rows: sparse}
 		}
-		return &Clock{Time: times, Locate: locate}, nil
+		if len(rows.Streams()) > 1 && len(r.Pairing.Streams) != 1 { // it has rows for each
+			c.suits = suitsAll
+		}
+		return c, nil
 	}, nil
 }
 

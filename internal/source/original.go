@@ -120,6 +120,9 @@ func (o *original) pair(
 	}
 	result, err := pairer.Pair(ctx, stream, in, reader)
 	c.Paired = &result
+	if result.Pictures != nil { // a rendition of another rate may have kept other pictures
+		c.suits = func(other *container.Stream) bool { return !other.Rendition.IsWithin(stream.Rendition) }
+	}
 	return result.Clock, err
 }
 

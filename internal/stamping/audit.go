@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/provenance/sibling"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp"
@@ -21,6 +22,10 @@ type audit struct {
 	checker *verify.Checker
 	clock   *source.Clock
 	isLive  bool
+
+	// Both are nil unless the stream is one of several renditions.
+	watchLadder func(*track.Frame, stamp.Stamp)
+	comparison  *sibling.Comparison
 
 	// The frame that the checker is shown, kept here so that none is allocated.
 	found [1]track.Found
@@ -50,6 +55,9 @@ func (a *audit) watch(f *track.Frame, s stamp.Stamp) {
 	a.found[0].Stamp = s
 	a.frame = track.Frame{Frame: f.Frame, Found: a.found[:]}
 	_ = a.checker.Add(&a.frame) // only a Reference can fail
+	if a.watchLadder != nil {
+		a.watchLadder(f, s)
+	}
 	if a.isLive && f.Index%doubtInterval == 0 {
 		a.clock.WarnOfNewDoubts()
 	}
@@ -58,18 +66,24 @@ func (a *audit) watch(f *track.Frame, s stamp.Stamp) {
 // finish follows the last frame.
 func (a *audit) finish(warnings warn.Func) {
 	_, findings := a.checker.Finish()
-	for _, f := range findings {
-		if !deservesWarning(f) {
-			continue
-		}
-		where := fmt.Sprintf("stream %d, frame %d", f.Stream, f.Frame)
-		if f.Count > 1 {
-			where += fmt.Sprintf(" and %d more", f.Count-1)
-		}
-		if a.clock.Locate != nil {
-			where += ", from " + a.clock.Locate(f.Frame)
-		}
-		warnings.Stream(f.Stream).Frames(f.Frame, f.Count).Printf(warning.Finding,
-			"%s: %s; verify will report it as %s", where, f.Message, f.Code)
+	for _, f := range append(findings, a.comparison.Findings()...) {
+		WarnOfFinding(warnings, f, a.clock.Locate)
 	}
+}
+
+// WarnOfFinding tells of a finding that verify will have on the output, if it is grave. Locate, unless it is nil, says
+// where a frame's time is from.
+func WarnOfFinding(warnings warn.Func, f verify.Finding, locate func(frame int64) string) {
+	if !deservesWarning(f) {
+		return
+	}
+	where := fmt.Sprintf("stream %d, frame %d", f.Stream, f.Frame)
+	if f.Count > 1 {
+		where += fmt.Sprintf(" and %d more", f.Count-1)
+	}
+	if locate != nil {
+		where += ", from " + locate(f.Frame)
+	}
+	warnings.Stream(f.Stream).Frames(f.Frame, f.Count).Printf(warning.Finding,
+		"%s: %s; verify will report it as %s", where, f.Message, f.Code)
 }

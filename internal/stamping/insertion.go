@@ -1,6 +1,7 @@
 package stamping
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -38,7 +39,9 @@ type Insertion struct {
 	settings Settings
 	streams  []*container.Stream // all of the input's
 	metadata metadata.Feed
+	ladder   ladder
 	stamped  []*stampedStream
+	ended    int // how many of them have come to their end
 }
 
 // stampedStream is a video stream that has a clock.
@@ -85,6 +88,7 @@ func (i *Insertion) Begin(ctx context.Context, input source.Input) error {
 	if i.Source == nil {
 		return nil
 	}
+	i.ladder = ladder{source: i.Source, streams: input.Chosen, warn: i.settings.Warn}
 	input.Metadata = &i.metadata
 	if in := input.In; in != nil {
 		input.CheckCreationTime = func(ctx context.Context, created stamp.Instant) stamp.Instant {
@@ -117,11 +121,12 @@ func (i *Insertion) Options(ctx context.Context, stream *container.Stream) (trac
 }
 
 func (i *Insertion) addClock(ctx context.Context, stream *container.Stream, options *track.Options) error {
-	c, err := i.Source.Clock(ctx, stream)
+	c, err := i.ladder.clock(ctx, stream)
 	if err != nil || c.Time == nil { // a Go program may have no clock for a stream
 		return err
 	}
 	check := newAudit(stream, c, i.settings.Converter, i.settings.Found)
+	check.watchLadder, check.comparison = i.ladder.watcher(stream)
 	i.stamped = append(i.stamped, &stampedStream{stream: stream, clock: c, audit: check})
 	options.Clock = c.Time
 	options.Inspect = c.Inspect
@@ -185,9 +190,10 @@ func (i *Insertion) Metadata(p container.Packet) { i.metadata.Add(p) }
 // EndOfInput implements [Task].
 func (i *Insertion) EndOfInput() {
 	i.metadata.End()
-	for _, s := range i.stamped {
+	for _, s := range i.stamped[i.ended:] {
 		s.clock.EndOfInput()
 	}
+	i.ended = len(i.stamped)
 }
 
 // Check implements [Task].
@@ -203,12 +209,13 @@ func (i *Insertion) Finish() (result Result) {
 	i.metadata.WarnOfUnreadable(i.settings.Warn)
 	for _, s := range i.stamped {
 		s.clock.Finish()
-		result.Record = s.clock.Record()
+		result.Record = cmp.Or(s.clock.Record(), result.Record)
 	}
 	for _, s := range i.stamped {
 		s.audit.finish(i.settings.Warn)
 	}
 	i.stamped = nil
+	i.ended = 0
 	i.metadata = metadata.Feed{}
 	return result
 }

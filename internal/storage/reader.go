@@ -6,8 +6,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/internal/fault"
 )
 
 const (
@@ -183,6 +184,14 @@ func (r *Reader) Idle() bool {
 		return len(r.peeked) == 0 && r.feed.Idle()
 	}
 	return len(r.peeked) == 0 && len(r.full) == 0
+}
+
+// Failure returns what has ended the reading, unless that is the end of the source. [Reader.Peek] does not tell it.
+func (r *Reader) Failure() error {
+	if errors.Is(r.current.err, io.EOF) {
+		return nil
+	}
+	return r.current.err
 }
 
 // HasStalled reports whether the reading has ended because the source was silent.

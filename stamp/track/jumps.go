@@ -5,8 +5,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mispstamp/mispstamp/internal/timing"
 	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/internal/timing"
 )
 
 // This file finds where the container's time breaks off.
@@ -39,7 +40,7 @@ func (g *Gaps) UnmarshalText(name []byte) error {
 }
 
 // Break says that the next packet begins another recording, whatever its time stamps, as a playlist can.
-func (in *Injector) Break() { in.sequencer.broken = in.sequencer.frames > 0 }
+func (in *Injector) Break() { in.sequencer.broken = in.sequencer.frames > 0 || in.sequencer.succeeds }
 
 // Succeed has the stream go on where another has stopped, as when video moves to another PID. Both are drained.
 func (in *Injector) Succeed(old *Injector) {

@@ -37,6 +37,8 @@ const (
 	ReferenceUnrelated Code = "reference-unrelated" // its pictures are not those of this video
 	TimecodeMismatch   Code = "timecode-mismatch"   // the time code breaks its count
 	TAIMismatch        Code = "tai-mismatch"        // the TAI boxes say otherwise, or are not in order themselves
+	RenditionMismatch  Code = "rendition-mismatch"  // the same picture has another stamp in another rendition
+	SegmentLength      Code = "segment-length"      // a segment is not as long as its playlist says
 	Unreadable         Code = "unreadable"          // the input is damaged or cut short
 )
 
@@ -47,6 +49,7 @@ func Codes() []Code {
 		NotIncreasing, UnflaggedJump, Drift, Implausible, MixedUnits,
 		KLVMismatch, KLVFrozen, KLVDoubtful, KLVUnplaced,
 		ReferenceMismatch, TimecodeMismatch, TAIMismatch, Unreadable, ReferenceUnrelated,
+		RenditionMismatch, SegmentLength,
 	}
 }
 

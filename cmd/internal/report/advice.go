@@ -41,6 +41,15 @@ var cures = []struct {
 			"else run: mispstamp insert IN OUT SOURCE --existing replace",
 	},
 	{
+		[]verify.Code{verify.RenditionMismatch},
+		"its renditions were stamped apart; " + findSource +
+			"stamp them together with: mispstamp insert IN OUT SOURCE --existing replace",
+	},
+	{
+		[]verify.Code{verify.SegmentLength},
+		"a segment has lost frames, or the playlist is not the one for it; get both again from their source",
+	},
+	{
 		[]verify.Code{verify.TimecodeMismatch},
 		"to write a time code from the stamps, run: mispstamp insert IN OUT --timecode stamp --existing replace",
 	},

@@ -11,9 +11,12 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
+	"github.com/mispstamp/mispstamp/internal/container/ladder"
 	"github.com/mispstamp/mispstamp/internal/container/libav"
 	"github.com/mispstamp/mispstamp/internal/container/libav/muxers"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
@@ -22,11 +25,10 @@ import (
 	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
-	"github.com/pkg/errors"
 )
 
 // all is in the order of preference: those that edit in place, and then libavformat, which takes anything.
-var all = []container.Format{isobmff.Format, mpegts.Format, libav.Format}
+var all = []container.Format{ladder.Format, isobmff.Format, mpegts.Format, libav.Format}
 
 // NewReader returns the fastest reader for an input.
 func NewReader(ctx context.Context, in *container.Input) (container.Reader, error) {

@@ -11,6 +11,7 @@ import (
 	"bufio"
 	"context"
 	"io"
+	"math"
 	"slices"
 	"time"
 	"unicode"
@@ -49,6 +50,9 @@ type File struct {
 	timestamps map[int]*Timestamps
 }
 
+// ErrNoInitialization reports a segment that is opened by itself.
+var ErrNoInitialization = errors.New("it is a segment, with no moov box; name its initialization segment with --init")
+
 // Open reads a file's index. For a segment, init is the file that has its moov box; otherwise it is nil.
 // Reading stops when ctx ends.
 func Open(ctx context.Context, source, init *io.SectionReader, events container.Events) (*File, error) {
@@ -83,11 +87,25 @@ func Open(ctx context.Context, source, init *io.SectionReader, events container.
 	case f.moov != nil:
 		return f, f.readTracks()
 	case f.isFragmented():
-		return nil, errors.New("it is a segment, with no moov box; name its initialization segment with --init")
+		return nil, errors.WithStack(ErrNoInitialization)
 	case len(f.metas) == 0:
 		return nil, unsupported("it has no moov box")
 	}
 	return f, nil
+}
+
+// ReadAs says, before the first read, how much of each sample is needed.
+func (f *File) ReadAs(options *container.ReadOptions) {
+	f.Thorough = options.Thorough
+	f.wholeSamples = options.WholePackets
+}
+
+// Initialization returns all that [Open] needs of the file as an initialization segment: its moov box.
+func (f *File) Initialization() []byte {
+	if f.moov == nil {
+		return nil
+	}
+	return f.moov.Append(nil)
 }
 
 func (f *File) rewind(ctx context.Context, events container.Events) {
@@ -218,6 +236,8 @@ func (f *File) samples() *sampleReader {
 			isCut:        f.isCut(),
 			allTracks:    f.tracks,
 			eventStreams: f.eventStreams,
+			repeats:      &box.Repeats{},
+			end:          math.MaxInt64,
 			report:       f.events,
 			stopped:      f.stopped,
 			thorough:     f.Thorough,

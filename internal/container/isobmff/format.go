@@ -60,8 +60,7 @@ func openInput(ctx context.Context, in *container.Input) (_ *File, err error) {
 		return nil, err
 	}
 	in.Index = f
-	f.Thorough = in.Thorough
-	f.wholeSamples = in.WholePackets
+	f.ReadAs(&in.ReadOptions)
 	return f, nil
 }
 

@@ -34,10 +34,10 @@ func readAll(f *File) (packets int, err error) {
 // stamper is an editor, and the clock of its Injectors.
 type stamper struct{}
 
-func (stamper) Begin(context.Context, container.Header) error { return nil }
-func (stamper) Metadata(container.Packet)                     {}
-func (stamper) Additions() container.Additions                { return nil }
-func (stamper) EndOfInput()                                   {}
+func (stamper) Begin(context.Context, container.Header) error      { return nil }
+func (stamper) Metadata(container.Packet)                          {}
+func (stamper) Additions(*container.Rendition) container.Additions { return nil }
+func (stamper) EndOfInput()                                        {}
 
 func (stamper) Read(f clock.Frame) (clock.Reading, error) {
 	return clock.Reading{Stamp: stamp.Stamp{Count: uint64(1e15 + f.Index), Status: stamp.Unlocked}}, nil

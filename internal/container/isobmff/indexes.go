@@ -5,8 +5,9 @@ import (
 	"math"
 
 	"github.com/Eyevinn/mp4ff/mp4"
-	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 )
 
 // patchSegmentIndex keeps a sidx box right (8.16.3). It gives a distance from its own end, and then sizes.
@@ -23,10 +24,10 @@ func (p *Plan) patchSegmentIndex(b *box.Box) error {
 	old := bytes.Clone(b.Data)
 	p.patchers = append(p.patchers, func() error {
 		at := b.End() + number(old[timesAt+width:][:width])&offsetMask
-		fits := setNumber(b.Data[timesAt+width:][:width], p.moved(at)-p.moved(b.End()))
+		fits := setNumber(b.Data[timesAt+width:][:width], p.Boundary(at)-p.Boundary(b.End()))
 		for i := range int(number(old[rowsAt-2 : rowsAt])) {
 			field := uint32At(old, rowsAt+rowSize*i)
-			size := p.moved(at+field&sizeBits) - p.moved(at)
+			size := p.Boundary(at+field&sizeBits) - p.Boundary(at)
 			setNumber(b.Data[rowsAt+rowSize*i:][:4], field&^sizeBits|size)
 			at += field & sizeBits
 			fits = fits && size <= sizeBits

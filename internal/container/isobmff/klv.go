@@ -56,6 +56,14 @@ func (f *File) findEvents() {
 	}
 }
 
+func (f *File) isKLVEvent(h box.Header) bool {
+	if h.Type != "emsg" {
+		return false
+	}
+	_, ok := box.ParseKLVEvent(box.Note(f.source, h))
+	return ok
+}
+
 type eventStreams []*eventStream
 
 // of returns the stream of an event, or nil.
@@ -71,7 +79,7 @@ func (r *sampleReader) queueEvent(h box.Header) {
 	if h.Type != "emsg" || len(r.eventStreams) == 0 {
 		return
 	}
-	if e, ok := box.ParseKLVEvent(box.Note(r.media, h)); ok {
+	if e, ok := box.ParseKLVEvent(box.Note(r.media, h)); ok && !r.repeats.IsRepeat(&e) {
 		stream := cmp.Or(r.eventStreams.of(&e), &r.eventStreams[0].Stream)
 		pts := int64(e.Time())
 		packet := track.Packet{Data: e.Data, PTS: pts, DTS: pts, Position: -1}

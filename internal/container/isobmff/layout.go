@@ -15,6 +15,8 @@ func (p *Plan) layOut() error {
 		switch frag, err := p.editFragment(i); {
 		case err != nil:
 			return err
+		case p.removed[i]:
+			growth[i] = -h.Size
 		case frag != nil:
 			growth[i] = frag.moof.Current().Size - h.Size
 		case h.Type == "mdat":
@@ -31,8 +33,9 @@ func (p *Plan) layOut() error {
 			settled = settled && now == growth[i]
 			growth[i] = now
 		}
+		p.moves[0] = int64(len(p.inserted[0]))
 		for i, n := range growth {
-			p.moves[i+1] = p.moves[i] + n
+			p.moves[i+1] = p.moves[i] + n + int64(len(p.inserted[i+1]))
 		}
 		for _, patch := range p.patchers {
 			if err := patch(); err != nil {
@@ -65,6 +68,15 @@ func (p *Plan) moved(offset int64) int64 {
 		return start + p.splices.shiftAt(offset) + held.Locate(offset)
 	}
 	return start + p.longer[i] + offset - h.Offset + p.splices.shiftAt(offset)
+}
+
+// Boundary returns where a range that began or ended at an offset of the input does so in the output. The boxes that
+// are put in at that offset belong to what follows. The plan must have been laid out, as it is once it is written.
+func (p *Plan) Boundary(offset int64) int64 {
+	if i := p.File.indexAt(offset); i < len(p.File.headers) && p.File.headers[i].Offset == offset {
+		return p.moved(offset) - int64(len(p.inserted[i]))
+	}
+	return p.moved(offset)
 }
 
 // loadIndexBoxes loads every box but the fragments that has offsets or sizes in it, and makes their patchers.

@@ -21,6 +21,7 @@ type sampleReader struct {
 	isCut        bool
 	allTracks    []*trak
 	eventStreams eventStreams
+	repeats      *box.Repeats
 	report       container.Events
 	stopped      func() error
 	thorough     bool // MPEG-2 samples are read whole, for a search of their slice data
@@ -29,6 +30,7 @@ type sampleReader struct {
 
 	tracks  []*trackReader
 	header  int                // the next top-level box to look at
+	end     int64              // of the boxes that are to be looked at
 	events  []container.Packet // that come before the next sample
 	missing int64              // samples that reach past the end of the media
 }
@@ -79,6 +81,15 @@ func (r *sampleReader) start() {
 		}
 	}
 	r.readHeadsAhead()
+}
+
+// limit has the reader go on with the boxes that begin in a range. It must have read all before those that it is to.
+func (r *sampleReader) limit(from, to int64, repeats *box.Repeats) {
+	for r.header < len(r.headers) && r.headers[r.header].Offset < from {
+		r.header++
+	}
+	r.end = to
+	r.repeats = repeats
 }
 
 func (r *sampleReader) read() (container.Packet, error) {
@@ -158,6 +169,9 @@ func (r *sampleReader) prefetch(tr *trackReader) {
 func (r *sampleReader) nextFragment() error {
 	for r.header < len(r.headers) {
 		h := r.headers[r.header]
+		if h.Offset >= r.end {
+			return io.EOF
+		}
 		r.header++
 		if h.Type == "moof" && h.End() <= r.media.file.Size() {
 			frag, err := loadFragment(r.media, r.media.file.Size(), r.allTracks, h)

@@ -28,6 +28,11 @@ type Plan struct {
 	// patchers put the offsets in the held boxes right. They keep the old values, and may be run again.
 	patchers []func() error
 
+	// By top-level box: the new boxes that go just before it, and whether it is left out.
+	inserted map[int][]byte
+	removed  map[int]bool
+	awaited  int // samples that a [ChainEditor] has yet to answer for
+
 	cleared     map[*trak]bool // the tracks whose TAI time stamps go
 	appended    map[int][]byte // by mdat box, the TAI packets for its end
 	tableBlocks map[*trak]auxBlock
@@ -48,6 +53,8 @@ func (f *File) NewPlan() *Plan {
 		held:        map[int]*box.Box{},
 		moves:       make([]int64, len(f.headers)+1),
 		longer:      map[int]int64{},
+		inserted:    map[int][]byte{},
+		removed:     map[int]bool{},
 		cleared:     map[*trak]bool{},
 		appended:    map[int][]byte{},
 		tableBlocks: map[*trak]auxBlock{},
@@ -169,13 +176,16 @@ func (p *Plan) Write(out *storage.Writer) error {
 	}
 	c := copier{file: p.File, splices: &p.splices, out: out}
 	for i, h := range p.File.headers {
+		_, _ = out.Write(p.inserted[i]) // the Writer keeps its error
 		replacement, err := p.rebuilt(i)
 		switch {
 		case err != nil:
 			return err
+		case p.removed[i]:
+			c.at = h.End()
 		case replacement != nil:
 			data := replacement.Append(make([]byte, 0, replacement.Current().Size))
-			_, _ = out.Write(data) // the Writer keeps its error
+			_, _ = out.Write(data)
 			c.at = h.End()
 		case h.Type == "mdat":
 			_, _ = out.Write(p.mediaHeader(i).Append(nil))

@@ -27,8 +27,8 @@ func (e *elementaryStream) beginVideo() {
 func (a *assembler) takeOver(e *elementaryStream, position int64, followed []*elementaryStream) {
 	var old *elementaryStream
 	for _, other := range followed {
-		isDroppedVideo := other.dropped && other != e && other.splitter != nil
-		if isDroppedVideo && other.began > e.began && (old == nil || other.began > old.began) {
+		isDroppedVideo := (other.dropped && other.splitter != nil) || (a.joinsPIDs && other.wasVideo != nil)
+		if isDroppedVideo && other != e && other.began > e.began && (old == nil || other.began > old.began) {
 			old = other
 		}
 	}
@@ -36,8 +36,21 @@ func (a *assembler) takeOver(e *elementaryStream, position int64, followed []*el
 		a.endData(e)
 		a.endData(old)
 		e.succeeds = old
+		a.join(e, old)
 	}
 	e.began = position + 1
+}
+
+// join gives video that has taken over the number of the old and, if the codec is the same, makes them one stream.
+func (a *assembler) join(e, old *elementaryStream) {
+	if !a.joinsPIDs {
+		return
+	}
+	before := cmp.Or(old.wasVideo, old.stream)
+	e.stream.Index = before.Index
+	if e.stream.Track.Codec == before.Track.Codec {
+		e.stream = before
+	}
 }
 
 // split readies the pictures that have ended in a stream's data.

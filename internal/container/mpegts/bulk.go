@@ -11,6 +11,9 @@ func (d *Demuxer) takePayloads(data []byte, position int64) (used int) {
 	if e == nil || (d.rewriter != nil && !d.rewriter.mux.extends(e)) {
 		return 0
 	}
+	if room := d.chain.nextPosition() - position; room < int64(len(data)) {
+		data = data[:max(room+1, 0)] // with the sync byte that confirms the last packet
+	}
 	header := syncByte<<24 | uint32(e.pid)<<8 | payloadBit
 	continuity := e.continuity
 	for len(data)-used > packetSize && data[used+packetSize] == syncByte &&

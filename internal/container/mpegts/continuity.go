@@ -12,6 +12,9 @@ const endingParts = 8
 
 // isEnding reports whether the first part is one of those that even out the count.
 func (m *multiplexer) isEnding(b *esBuffer) bool {
+	if m.chain != nil {
+		return b.parts.front().endsSegment
+	}
 	return m.ended && !m.live && (b.parts.len() == 1 || (m.hasNulls && b.parts.len() <= endingParts))
 }
 
@@ -28,7 +31,12 @@ func (m *multiplexer) firstHeld(b *esBuffer) int64 {
 // part.
 func (m *multiplexer) evenOut(b *esBuffer, payload int) int {
 	last := b.from.continuity // for this part's last packet
-	for _, later := range b.parts.all()[1:] {
+	following := b.parts.all()[1:]
+	if first := b.parts.front(); first.endsSegment {
+		last = first.lastContinuity
+		following = nil
+	}
+	for _, later := range following {
 		last -= byte(later.packets + int(math.Ceil(float64(later.left-later.capacity)/maxPayload)))
 	}
 	left := b.parts.front().left
@@ -36,8 +44,8 @@ func (m *multiplexer) evenOut(b *esBuffer, payload int) int {
 	if packets == 0 && payload < left {
 		packets = continuityBits + 1
 	}
-	if b.parts.len() > 1 {
-		packets = min(packets, m.nullsBefore(b.parts.all()[1].firstSlot))
+	if len(following) > 0 {
+		packets = min(packets, m.nullsBefore(following[0].firstSlot))
 	}
 	if left <= packets {
 		return payload

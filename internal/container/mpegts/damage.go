@@ -38,18 +38,18 @@ func (d *damage) unsynced(position int64, size, sourceSize int) {
 }
 
 // report tells of the damage. Only a stream that should be whole can be cut short.
-func (d *damage) report(events container.Events, size int64, shouldBeWhole bool) {
+func (d *damage) report(events container.Events, chain *Chain, size int64, shouldBeWhole bool) {
 	if tail := d.unsyncedEnd - d.lastUnsynced; d.unsyncedEnd == size && tail > 0 && tail < packetSize {
 		d.cut = true
 		d.unsyncedBytes -= tail
 	}
 	if d.gaps > 0 {
-		const message = "packets of its video or KLV are lost or faulty in %d places, first at byte %d"
-		events.Damage(fmt.Sprintf(message, d.gaps, d.firstGap))
+		const message = "packets of its video or KLV are lost or faulty in %d places, first at %s"
+		events.Damage(fmt.Sprintf(message, d.gaps, chain.locate(d.firstGap)))
 	}
 	if d.unsyncedBytes > 0 {
-		const message = "it loses sync: %d bytes are in no packet, first at byte %d"
-		events.Damage(fmt.Sprintf(message, d.unsyncedBytes, d.firstUnsynced))
+		const message = "it loses sync: %d bytes are in no packet, first at %s"
+		events.Damage(fmt.Sprintf(message, d.unsyncedBytes, chain.locate(d.firstUnsynced)))
 	}
 	if d.cut && shouldBeWhole {
 		events.Damage("it is cut short in the middle of a packet")

@@ -28,6 +28,7 @@ type Demuxer struct {
 	Cutter   *Cutter
 
 	source  *storage.Reader
+	chain   *Chain // nil unless it is the segments of a playlist
 	live    bool
 	events  container.Events
 	sync    synchronizer
@@ -40,6 +41,7 @@ type Demuxer struct {
 
 	continuing *elementaryStream // the video that the latest packet went on with, if it was nothing else
 	rewriter   *rewriter
+	observed   container.Packet // the latest, kept here so that none is allocated
 	end        error
 
 	wasDown bool               // the latest block was an outage
@@ -78,7 +80,16 @@ func (d *Demuxer) Read() (container.Packet, error) {
 		}
 		d.readBlock()
 	}
-	return d.assembler.nextPacket(), nil
+	return d.nextPacket(), nil
+}
+
+func (d *Demuxer) nextPacket() container.Packet {
+	if d.chain == nil {
+		return d.assembler.nextPacket()
+	}
+	d.observed = d.assembler.nextPacket()
+	d.chain.Observe(&d.observed)
+	return d.observed
 }
 
 // readBlock reads once from the source, and leaves what that completes in ready. At the end it sets end.
@@ -104,6 +115,7 @@ func (d *Demuxer) readBlock() {
 		return
 	}
 	d.sync.finish()
+	d.passMarks(d.sync.position)
 	for _, e := range d.table.followed {
 		if e.endsInPES() {
 			d.assembler.damage.cut = true
@@ -114,7 +126,7 @@ func (d *Demuxer) readBlock() {
 		d.events.Warn.Printf(warning.DamagedInput, "%d PES packets of its video state a wrong length, "+
 			"and some players drop their frames; insert and repair correct that", n)
 	}
-	d.assembler.damage.report(d.events, d.sync.position, errors.Is(err, io.EOF) && !d.live)
+	d.assembler.damage.report(d.events, d.chain, d.sync.position, errors.Is(err, io.EOF) && !d.live)
 }
 
 func (d *Demuxer) feed(block []byte) {
@@ -135,8 +147,14 @@ func (d *Demuxer) keepPayloads() {
 func (d *Demuxer) unsynced(data []byte, position int64) {
 	d.assembler.damage.unsynced(position, len(data), d.sync.size)
 	d.trailer.add(data, position, d.sync.layout)
-	if d.rewriter != nil && !d.DropUnsynced {
-		d.rewriter.mux.queueOther(data, unsyncedSlot)
+	for len(data) > 0 {
+		d.passMarks(position)
+		size := min(int64(len(data)), d.chain.nextPosition()-position)
+		if d.rewriter != nil && !d.DropUnsynced {
+			d.rewriter.mux.queueOther(data[:size], unsyncedSlot)
+		}
+		data = data[size:]
+		position += size
 	}
 }
 
@@ -144,6 +162,7 @@ func (d *Demuxer) unsynced(data []byte, position int64) {
 func (d *Demuxer) takePacket(raw []byte, position int64) {
 	p := d.sync.packet(raw)
 	pid, kind := p.pid(), otherSlot
+	d.passMarks(position)
 	if d.resumed != nil {
 		d.resume(raw, position)
 	}

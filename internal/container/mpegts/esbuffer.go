@@ -70,6 +70,9 @@ type pesPart struct {
 	cutAt     time.Time  // of the file that begins with it, if one does
 	added     []addedPES // that go before it
 
+	endsSegment    bool // and so its last packet must have
+	lastContinuity byte // this counter
+
 	left   int  // bytes yet to be written, once it is sized
 	edited bool // it cannot be written as it came
 	begun  bool
@@ -104,6 +107,21 @@ func (b *esBuffer) collect() error {
 			return err
 		}
 	}
+	return nil
+}
+
+// handOver gives the Injector to the buffer of the PID that its stream has moved to.
+func (b *esBuffer) handOver(next *esBuffer) error {
+	if b.injector != nil {
+		b.injector.Drain()
+	}
+	if err := b.collect(); err != nil {
+		return err
+	}
+	next.stream = b.stream
+	next.injector = b.injector
+	next.count = b.count
+	b.injector = nil
 	return nil
 }
 

@@ -74,7 +74,7 @@ func (j *job) Begin(context.Context, container.Header) error { return nil }
 
 func (j *job) Metadata(p container.Packet) { j.klv = append(j.klv, bytes.Clone(p.Data)) }
 
-func (j *job) Additions() container.Additions { return nil }
+func (j *job) Additions(*container.Rendition) container.Additions { return nil }
 
 func (j *job) EndOfInput() {}
 

@@ -14,6 +14,7 @@ type multiplexer struct {
 	layout   layout
 	out      *storage.Writer
 	cutter   *Cutter // nil unless the output is cut into files
+	chain    *Chain  // nil unless the input is the segments of a playlist
 	live     bool
 	isFile   bool
 	hasNulls bool // the input has had a null packet
@@ -46,6 +47,7 @@ const (
 	nullSlot                     // one null packet
 	klvSlot                      // one packet that starts KLV, which a frame must not be moved past
 	videoSlot
+	markSlot // a mark of the chain, which has no bytes
 )
 
 // queueOther queues bytes that pass as they are.

@@ -49,6 +49,8 @@ func (m *multiplexer) writeSlots(firstUnsettled int64) {
 		switch {
 		case s.kind == nullSlot && m.useNull(data):
 			continue
+		case s.kind == markSlot:
+			m.writeMark()
 		case s.kind == klvSlot:
 			m.startPending()
 		case s.kind == unsyncedSlot: // after the half packet that ends a capture, no reader would find another

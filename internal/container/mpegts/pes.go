@@ -27,9 +27,11 @@ const (
 
 // assembler gathers the PES packets of elementary streams into pictures and packets of KLV.
 type assembler struct {
-	warn    warn.Func
-	lose    func(packets int64) // if set, it is told how many packets a continuity counter has skipped
-	probing bool                // the stream will be read again, so nothing is told yet
+	warn warn.Func
+	lose func(packets int64) // if set, it is told how many packets a continuity counter has skipped
+	// joinsPIDs makes one stream of video that moves to another PID.
+	joinsPIDs bool
+	probing   bool // the stream will be read again, so nothing is told yet
 
 	ready       queue[accessUnit]
 	damage      damage
@@ -49,6 +51,7 @@ type elementaryStream struct {
 
 	continuity     byte
 	hasContinuity  bool
+	isAtJoint      bool   // it has had no payload since a segment ended
 	previous       []byte // the latest payload, to tell a repeated packet by
 	kept           [maxPayload]byte
 	transportError bool // the latest packet had its error bit set
@@ -60,6 +63,7 @@ type elementaryStream struct {
 
 	began    int64             // just after the position of its latest PES of video, or zero
 	succeeds *elementaryStream // see takeOver; until its next picture
+	wasVideo *container.Stream // that it carried, if a PMT has since given it something else
 
 	payloadStart int64 // of the current PES, in data
 	lossy        bool  // some of it is lost
@@ -153,7 +157,10 @@ func (a *assembler) add(e *elementaryStream, p packet, position int64, followed 
 func (a *assembler) checkContinuity(e *elementaryStream, p packet, position int64) (discontinuous bool) {
 	gap := e.hasContinuity && p.continuity() != (e.continuity+1)&continuityBits
 	transportError := p[1]&transportErrorBit != 0
-	if (gap && p.flags()&discontinuityFlag == 0) || transportError {
+	// Segments that were made one by one each count from the start, which some muxers take to be 1.
+	restarts := p.flags()&discontinuityFlag != 0 || (e.isAtJoint && p.continuity() <= 1)
+	e.isAtJoint = false
+	if (gap && !restarts) || transportError {
 		a.damage.lose(position)
 		if a.lose != nil && !a.probing {
 			a.lose(max(int64((p.continuity()-e.continuity-1)&continuityBits), 1))

@@ -15,7 +15,11 @@ const probeSize = 5_000_000
 // come before the tables that announce them, and before their parameter sets. A live source is held up only until
 // the tables have come. One in whose start no stream is found gives [container.ErrUnsuited].
 func Open(source *storage.Reader, live bool, events container.Events) (*Demuxer, error) {
-	head, err := source.Peek(7 * packetSize) // one datagram, and enough to tell the layouts apart
+	return openDemuxer(&Demuxer{source: source, live: live, events: events})
+}
+
+func openDemuxer(d *Demuxer) (*Demuxer, error) {
+	head, err := d.source.Peek(7 * packetSize) // one datagram, and enough to tell the layouts apart
 	if err != nil {
 		return nil, err
 	}
@@ -23,9 +27,15 @@ func Open(source *storage.Reader, live bool, events container.Events) (*Demuxer,
 	if !ok {
 		return nil, container.ErrUnsuited
 	}
-	d := &Demuxer{source: source, live: live, events: events}
-	d.assembler = assembler{warn: events.Warn, probing: true, beginsEarly: map[int]bool{}, warned: map[int]bool{}}
-	d.table = newStreamTable(&d.assembler, live)
+	d.assembler = assembler{
+		warn:        d.events.Warn,
+		probing:     true,
+		joinsPIDs:   d.chain != nil,
+		beginsEarly: map[int]bool{},
+		warned:      map[int]bool{},
+	}
+	d.table = newStreamTable(&d.assembler, d.live)
+	d.table.chain = d.chain
 	d.sync.layout = shape
 
 	// libavformat reads up to the first PMT and looks at nothing but tables, and then starts again.
@@ -54,7 +64,8 @@ func (d *Demuxer) probe(done func() bool) error {
 		if err != nil {
 			return err
 		}
-		if len(head) == at {
+		head = head[:min(int64(len(head)), d.chain.firstBreak())]
+		if len(head) <= at {
 			d.sync.finish()
 			break
 		}
@@ -100,6 +111,9 @@ func (d *Demuxer) knowsEnough() bool {
 func (d *Demuxer) rewind() {
 	d.sync = synchronizer{layout: d.sync.layout, sink: d, eager: d.live}
 	d.assembler.damage = damage{}
+	if d.chain != nil {
+		d.chain.next = 0
+	}
 	d.table.pats = 0
 	d.table.dropSections()
 	for _, e := range d.table.followed {

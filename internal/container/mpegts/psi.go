@@ -46,6 +46,7 @@ var otherVideo = map[byte]string{
 type streamTable struct {
 	assembler *assembler // it ends a stream's data when the stream changes its kind
 	live      bool
+	chain     *Chain // that numbers the streams, or nil
 
 	sections [nullPID + 1]*sectionBuffer // by PID
 	byPID    [nullPID + 1]*elementaryStream
@@ -273,6 +274,9 @@ func (t *streamTable) newStream(program int) *container.Stream {
 	s := &container.Stream{Index: len(t.all), Program: program, Track: track.Stream{
 		TimeBase: stamp.Rational{Num: 1, Den: 90000}, Transport: true, Live: t.live,
 	}}
+	if t.chain != nil {
+		t.chain.Adopt(s)
+	}
 	t.all = append(t.all, s)
 	return s
 }
@@ -288,6 +292,11 @@ func (t *streamTable) setKind(e *elementaryStream, kind container.Kind, codec bi
 	if old.Kind == kind && old.Track.Codec == codec {
 		return
 	}
+	if kind == container.Video {
+		e.wasVideo = nil
+	} else if old.Kind == container.Video && !t.assembler.probing {
+		e.wasVideo = old
+	}
 	if old.Kind == container.Video || old.Kind.IsMetadata() {
 		if t.assembler.probing { // the stream is to be read from its start again, as what it first was
 			e.streamType = 0
@@ -299,7 +308,9 @@ func (t *streamTable) setKind(e *elementaryStream, kind container.Kind, codec bi
 		fresh := *old
 		fresh.Track.Extradata = nil
 		e.stream = &fresh
-		t.all[old.Index] = &fresh
+		if i := slices.Index(t.all, old); i >= 0 { // else it has joined another, and that has changed too
+			t.all[i] = &fresh
+		}
 	}
 	e.stream.Kind = kind
 	e.stream.Track.Codec = codec

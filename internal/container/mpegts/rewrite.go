@@ -46,11 +46,12 @@ func (d *Demuxer) Rewrite(ctx context.Context, out *storage.Writer, editor conta
 		layout:   d.sync.layout,
 		out:      out,
 		cutter:   d.Cutter,
+		chain:    d.chain,
 		live:     d.live,
 		isFile:   d.IsFile,
 		hasNulls: d.hasNulls,
 	}
-	if additions := editor.Additions(); additions != nil {
+	if additions := editor.Additions(d.table.all[0].Rendition); additions != nil {
 		r.adder, err = newAdder(additions, &d.table)
 		if err != nil {
 			return err
@@ -88,9 +89,7 @@ func (r *rewriter) attach(ctx context.Context, e *elementaryStream, stream *cont
 	injector, err := r.editor.Injector(ctx, stream)
 	r.passing[stream] = injector == nil
 	if e.buffer == nil && injector != nil {
-		e.buffer = newESBuffer(e, r.input.sync.position)
-		r.mux.buffers = append(r.mux.buffers, e.buffer)
-		e.buffer.adder = r.adder
+		r.makeBuffer(e)
 	}
 	if e.buffer != nil {
 		e.buffer.stream = stream
@@ -99,6 +98,12 @@ func (r *rewriter) attach(ctx context.Context, e *elementaryStream, stream *cont
 		e.buffer.segments = r.input.Segments
 	}
 	return err
+}
+
+func (r *rewriter) makeBuffer(e *elementaryStream) {
+	e.buffer = newESBuffer(e, r.input.sync.position)
+	e.buffer.adder = r.adder
+	r.mux.buffers = append(r.mux.buffers, e.buffer)
 }
 
 // pass queues a packet that is not of video, unless the KLV that is added takes it over.
@@ -122,8 +127,11 @@ func (r *rewriter) pass(raw []byte, kind slotKind) {
 // queueVideo queues a packet, if it is one of a PID that is being rewritten.
 func (r *rewriter) queueVideo(e *elementaryStream, raw []byte, info packetInfo) bool {
 	if e.buffer == nil && e.splitter != nil && r.failure == nil {
-		if _, asked := r.passing[e.stream]; !asked {
+		switch passes, asked := r.passing[e.stream]; {
+		case !asked:
 			r.failure = r.addBuffer(e)
+		case !passes: // it has joined a stream that is edited, and will be handed its Injector
+			r.makeBuffer(e)
 		}
 	}
 	if e.buffer == nil {
@@ -227,11 +235,8 @@ func (r *rewriter) push(ctx context.Context) error {
 	unit := r.input.assembler.ready.front()
 	e := unit.from
 	picture := picture{span: span{start: unit.offset}, hasHeaders: unit.cut.Headers}
-	var old *track.Injector // whose frames this one follows, if that is another
-	if other := unit.succeeds; other != nil && other.buffer != nil {
-		old = other.buffer.injector
-	}
-	p := r.input.assembler.nextPacket()
+	former := unit.succeeds
+	p := r.input.nextPacket()
 	b := e.buffer
 	if p.Stream.Kind.IsMetadata() {
 		r.editor.Metadata(p)
@@ -240,17 +245,9 @@ func (r *rewriter) push(ctx context.Context) error {
 	if b == nil {
 		return nil
 	}
-	if b.stream != p.Stream { // a new PMT has given the PID another codec
-		if b.injector != nil {
-			b.injector.Flush()
-			old = cmp.Or(old, b.injector)
-		}
-		if err := b.collect(); err != nil {
-			return err
-		}
-		if err := r.attach(ctx, e, p.Stream); err != nil {
-			return err
-		}
+	old, err := r.changeOver(ctx, e, former, p.Stream)
+	if err != nil {
+		return err
 	}
 	picture.end = picture.start + int64(len(p.Data))
 	if b.injector == nil {
@@ -260,6 +257,9 @@ func (r *rewriter) push(ctx context.Context) error {
 	if old != nil {
 		r.editor.Succeed(b.injector, old)
 	}
+	if p.Discontinuous {
+		b.injector.Break()
+	}
 	picture.number = b.count
 	b.count++
 	b.pushed.push(picture)
@@ -267,4 +267,29 @@ func (r *rewriter) push(ctx context.Context) error {
 		return container.InStream(p.Stream.Index, err)
 	}
 	return nil
+}
+
+// changeOver gives a PID the Injector for its next picture, which may follow those of a former PID. It returns the
+// Injector whose frames that one is to go on from, if that is another.
+func (r *rewriter) changeOver(
+	ctx context.Context, e, former *elementaryStream, stream *container.Stream,
+) (old *track.Injector, err error) {
+	b := e.buffer
+	if former != nil && former.buffer != nil {
+		if former.buffer.stream == stream {
+			return nil, former.buffer.handOver(b)
+		}
+		old = former.buffer.injector
+	}
+	if b.stream == stream {
+		return old, nil
+	}
+	if b.injector != nil { // a new PMT has given the PID another codec
+		b.injector.Flush()
+		old = cmp.Or(old, b.injector)
+	}
+	if err := b.collect(); err != nil {
+		return nil, err
+	}
+	return old, r.attach(ctx, e, stream)
 }

@@ -170,6 +170,7 @@ func (m *manifestReader) continuations(all []*representation) []*Rendition {
 	for i, r := range all {
 		if found[i] == nil {
 			found[i] = &Rendition{Document: m.document, Kind: r.kind(), Codecs: r.levels.value("codecs")}
+			found[i].View = r.levels[1].tag.Start
 			m.Renditions = append(m.Renditions, found[i])
 		}
 	}

@@ -126,7 +126,7 @@ func (d *Document) Relocate(own string, place func(name string) string) (edits [
 		to := place(r.Target)
 		switch {
 		case to == "" && IsServed(r.Target) && !scheme.Match(d.Text[r.Start:r.End]):
-			edits = append(edits, Edit{r.Span, r.Target})
+			edits = append(edits, Edit{r.Span, withoutLogin(r.Target)})
 		case to == "":
 		case r.way != "" && path.Clean(folderOf(from)+r.way) == path.Clean(to):
 		default:

@@ -101,6 +101,7 @@ func (p *hlsParser) readTag(tag string, value field) (err error) {
 	case "EXTINF":
 		length, _, _ := strings.Cut(value.text, ",")
 		p.next.Duration, err = seconds(length)
+		p.next.IsRounded = !strings.Contains(length, ".")
 		errOpen := p.open()
 		return cmp.Or(errOpen, err)
 	case "BYTERANGE":

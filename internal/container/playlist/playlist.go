@@ -58,6 +58,7 @@ type Segment struct {
 	Offset, Length int64  // if it is a range of its file
 	Sequence       int64
 	Duration       time.Duration
+	IsRounded      bool // its duration is given in whole seconds
 	IsMap          bool
 	IsGap          bool          // it has no media, and its time passes
 	Map            *Segment      // the initialization section that goes with it, or nil

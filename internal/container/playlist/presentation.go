@@ -48,6 +48,9 @@ type Rendition struct {
 	IsNominal bool
 	IndexLine int // that names a file with the sizes of the parts of its segments, or zero
 
+	// View is the same for those that show one picture: the variant streams, or those of an adaptation set.
+	View int
+
 	id     string
 	end    time.Duration // of the latest period that it is in
 	sets   []*element    // the adaptation sets that it is in
@@ -66,7 +69,7 @@ type RemarkKind uint8
 
 // The kinds.
 const (
-	LastSegmentAbsent RemarkKind = iota // a template with no time line implies one that is not there
+	LastSegmentAbsent RemarkKind = iota // a template with no time line needs one more than is there
 	OtherLocation                       // the same media is said to be in another place too
 	PartialSegments                     // the same media is in smaller files too
 	Events                              // the manifest has a stream of them
@@ -108,6 +111,9 @@ func (p *Presentation) addPlaylist(d *Document, parsed Playlist, kind Kind) *Ren
 	r := &Rendition{Playlist: parsed, Document: d, Kind: kind}
 	if parsed.IsIFrames {
 		r.Kind = KeyFrames
+	}
+	if kind == Video { // it may be another angle
+		r.View = len(p.Documents)
 	}
 	if parsed.PartsLine > 0 {
 		p.Remarks = append(p.Remarks, Remark{PartialSegments, d, parsed.PartsLine})

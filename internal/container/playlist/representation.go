@@ -346,7 +346,10 @@ func (r *representation) settleEnd(last slot) error {
 	exists := r.reader.resolver.exists
 	if final := r.segments[len(r.segments)-1]; len(r.segments) > 1 && !exists(final.File) {
 		r.segments = r.segments[:len(r.segments)-1]
-		r.reader.Remarks = append(r.reader.Remarks, Remark{LastSegmentAbsent, r.reader.document, final.Line})
+		// The one before may be longer than stated by half (7.2.1).
+		if left := r.period.length - time.Duration(len(r.segments))*final.Duration; left > final.Duration/2 {
+			r.reader.Remarks = append(r.reader.Remarks, Remark{LastSegmentAbsent, r.reader.document, final.Line})
+		}
 		return nil
 	}
 	for r.period.isLast && r.information.with("endNumber") == nil {

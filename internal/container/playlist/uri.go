@@ -48,6 +48,16 @@ func withoutQuery(uri string) string {
 	return uri
 }
 
+// withoutLogin returns a URL without the name and password that it has from the playlist's.
+func withoutLogin(name string) string {
+	parsed, err := url.Parse(name)
+	if err != nil {
+		return name
+	}
+	parsed.User = nil
+	return parsed.String()
+}
+
 // unescape leaves text as it is if a percent sign in it begins no escape.
 func unescape(text string) string {
 	if plain, err := url.PathUnescape(text); err == nil {

@@ -55,11 +55,12 @@ func (v videoFile) length(ctx context.Context) (l length) {
 		return length{}
 	}
 	defer in.Close()
+	in.Wanted = container.Selection{v.index}
 	reader, err := formats.NewReader(ctx, in)
 	if err != nil {
 		return length{}
 	}
-	frames := container.Frames{Reader: reader, Selection: container.Selection{v.index}}
+	frames := container.Frames{Reader: reader, Selection: in.Wanted}
 	var first time.Duration
 	for {
 		_, f, err := frames.Next()

@@ -40,6 +40,7 @@ func (t *thumbnails) decode(ctx context.Context, v *video, part excerpt, advance
 	in := v.in.Again()
 	defer in.Close()
 	in.WholePackets = true
+	in.Wanted = container.Selection{v.stream}
 	reader, err := formats.NewReader(ctx, in)
 	if err != nil {
 		return err

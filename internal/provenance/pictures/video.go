@@ -66,6 +66,7 @@ func (v *video) accessPointFinder() provenance.PacketFunc {
 func (v *video) list(ctx context.Context, rate stamp.Rational) error {
 	in := v.in.Again()
 	defer in.Close()
+	in.Wanted = container.Selection{v.stream}
 	reader, err := formats.NewReader(ctx, in)
 	if err != nil {
 		return err

@@ -32,7 +32,7 @@ func (f *Feed) KLV(streams []*container.Stream, video *container.Stream, status 
 	if i := slices.IndexFunc(f.clocks, func(c videoClock) bool { return c.video == video }); i >= 0 {
 		return f.clocks[i].KLV
 	}
-	if !hasBeside(streams, video, container.Kind.IsMetadata) {
+	if !HasKLV(streams, video) {
 		return nil
 	}
 	c := clock.NewKLV(status)
@@ -41,19 +41,24 @@ func (f *Feed) KLV(streams []*container.Stream, video *container.Stream, status 
 	return c
 }
 
+// HasKLV reports whether a video stream's program has some among the input's streams.
+func HasKLV(streams []*container.Stream, video *container.Stream) bool {
+	return hasBeside(streams, video, container.Kind.IsMetadata)
+}
+
 // Timecodes returns those of a video stream, or nil if its program has no ancillary data.
 func (f *Feed) Timecodes(streams []*container.Stream, video *container.Stream) *Timecodes {
 	if !hasBeside(streams, video, container.Kind.IsAncillary) {
 		return nil
 	}
-	t := &Timecodes{program: video.Program}
+	t := &Timecodes{video: video}
 	f.timecodes = append(f.timecodes, t)
 	return t
 }
 
 func hasBeside(streams []*container.Stream, video *container.Stream, isWanted func(container.Kind) bool) bool {
 	return slices.ContainsFunc(streams, func(s *container.Stream) bool {
-		return isWanted(s.Kind) && s.Program == video.Program
+		return isWanted(s.Kind) && s.SharesClock(video)
 	})
 }
 
@@ -64,7 +69,7 @@ func (f *Feed) Add(p container.Packet) {
 	}
 	packets, timecode := f.unwrapper.Unwrap(&p)
 	for _, c := range f.clocks {
-		if c.video.Program != p.Stream.Program {
+		if !c.video.SharesClock(p.Stream) {
 			continue
 		}
 		for _, packet := range packets {
@@ -75,7 +80,7 @@ func (f *Feed) Add(p container.Packet) {
 		return
 	}
 	for _, t := range f.timecodes {
-		if k := p.KLV(); k.HasPTS && t.program == p.Stream.Program {
+		if k := p.KLV(); k.HasPTS && t.video.SharesClock(p.Stream) {
 			t.add(k.PTS, timecode)
 		}
 	}

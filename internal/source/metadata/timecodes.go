@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/source/anc"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
@@ -25,7 +26,7 @@ const (
 
 // Timecodes is the ancillary time code beside one video stream. It is a [track.Labels].
 type Timecodes struct {
-	program  int
+	video    *container.Stream
 	waiting  []placedTimecode // in the order in which they came
 	reached  time.Duration    // the PTS of the latest packet
 	begun    bool

@@ -3,7 +3,6 @@ package oracle
 import (
 	"encoding/json"
 	"path/filepath"
-	"strings"
 	"testing"
 )
 
@@ -31,9 +30,8 @@ type HEIFPacket struct {
 // Libheif reads a file with libheif, which it installs first if need be.
 func Libheif(tb testing.TB, path string) (file HEIF) {
 	tb.Helper()
-	module, _ := Run(tb, filepath.Join(Root(), "scripts", "libheif.sh"))
 	out, _ := Run(tb, "node", filepath.Join(Root(), "internal", "testutil", "oracle", "libheif.js"),
-		strings.TrimSpace(string(module)), path)
+		NodePackage(tb, "libheif-js"), path)
 	if err := json.Unmarshal(out, &file); err != nil {
 		tb.Fatalf("%v in %s", err, out)
 	}

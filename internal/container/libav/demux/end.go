@@ -12,6 +12,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/libav/av"
 	"github.com/mispstamp/mispstamp/internal/container/libav/muxers"
+	"github.com/mispstamp/mispstamp/internal/container/playlist"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/warning"
@@ -80,8 +81,7 @@ func checkPlaylists(lists *playlists, streams []*stream, source *container.Input
 		}
 	}
 	if lists.lackEnd() {
-		source.Events.Warn.Tell(warning.DamagedInput, "its playlist has no end tag and has stopped growing, "+
-			"so it ends there; the recording may have been cut off")
+		source.Events.Warn.Tell(warning.DamagedInput, playlist.HasNoEnd)
 	}
 	return nil
 }

@@ -14,15 +14,6 @@ import (
 	"github.com/mispstamp/mispstamp/internal/endpoint"
 )
 
-const (
-	// maxStillTargets is for how many target durations a playlist may stay as it is. That is twice what RFC 8216,
-	// 6.2.1, allows.
-	maxStillTargets = 3
-	// maxClockError is how far a file server's clock may be from ours. If it is further, a recording that is still
-	// being made is taken to have ended, with a warning. A larger one only means a longer wait for one that has.
-	maxClockError = time.Minute
-)
-
 // playlists follows the HLS playlists that FFmpeg reads. Its demuxer reads a playlist's segments as one run of bytes,
 // and shows none of its marks. So the segments are measured as it opens them, and a packet's position then tells which
 // one it is from.
@@ -135,12 +126,6 @@ func (m *mediaPlaylist) shown(rendition int, segments []playlist.Segment, hasEnd
 		text = append(text, playlist.EndTag+"\n"...)
 	}
 	return text
-}
-
-// hasStopped reports whether a playlist with no end tag is no longer being written, given when its file was modified.
-func (m *mediaPlaylist) hasStopped(modified time.Time) bool {
-	timeout := maxStillTargets * max(m.Target, time.Second)
-	return m.MayGrow && (time.Since(m.changed) > timeout || time.Since(modified) > timeout+maxClockError)
 }
 
 // begin takes a segment or a map that FFmpeg is about to read.

@@ -151,7 +151,7 @@ func (p *presentation) showMedia(
 	r.document = d
 	r.segments = r.media.update(d.Text, parsed)
 	// Only a server can tell that a recording is over. On a stored playlist FFmpeg would wait for ever.
-	hasEnded := parsed.HasEnded || (!in.IsServed() && r.media.hasStopped(in.Modified()))
+	hasEnded := parsed.HasEnded || (!in.IsServed() && r.media.HasStopped(r.media.changed, in.Modified()))
 	return r.media.shown(number, r.segments, hasEnded), nil
 }
 

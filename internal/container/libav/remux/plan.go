@@ -48,7 +48,7 @@ type route struct {
 
 // decide makes the plan, and refuses what would be lost. What the clocks read stops when ctx ends.
 func (p *plan) decide(ctx context.Context, editor container.Editor, trial *mux.Trial) error {
-	if err := p.addKLVStreams(editor.Additions()); err != nil {
+	if err := p.addKLVStreams(editor.Additions(nil)); err != nil {
 		return err
 	}
 	for _, s := range p.input.AVStreams() {

@@ -1,0 +1,2 @@
+// Package ladder has only tests, which drive the whole product through presentations of HLS and DASH.
+package ladder
