@@ -9,7 +9,7 @@ import (
 )
 
 // A command is one side of a comparison. In its line, IN and OUT stand for the files, SOURCE for the stamped one,
-// mispstamp, ffmpeg and patched for the programs that the flags name, and EACH and FEW for the scripts in clips.go.
+// mispstamp, ffmpeg and patched for the programs that the flags name, and EACH, FEW and INTO for scripts.
 type command struct {
 	label string
 	line  string
@@ -20,6 +20,7 @@ const (
 	insertLine = "mispstamp insert IN OUT -q --start 2022-07-12T09:05:03Z"
 	batchLine  = "sh -c FEW sh mispstamp batch insert IN OUT -q --start 2022-07-12T09:05:03Z"
 	matchLine  = "mispstamp insert IN OUT -q --from-video SOURCE"
+	ladderLine = "sh -c INTO sh mispstamp IN OUT"
 	encodeLine = "patched -nostdin -v error -i IN -an -s 1280x720 -c:v libx264 -preset superfast "
 	ffmpegLine = "ffmpeg -nostdin -v error -i IN"
 )
@@ -44,6 +45,11 @@ var (
 	decode     = command{
 		"ffmpeg -f null on both", "patched -nostdin -v error -i IN -i SOURCE -map 0:v -map 1:v -f null -", transcoded,
 	}
+	insertLadder      = command{"insert, 3 × 1,000 segments", ladderLine, ladder}
+	insertShortLadder = command{"insert, 3 × 100 segments", ladderLine, shortLadder}
+	insertLongLadder  = command{"insert, 3 × 10,000 segments", ladderLine, longLadder}
+	copyLadder        = command{"cp -r", "cp -r IN OUT", ladder}
+
 	carry    = command{"misp_stamp, carrying", encodeLine + "-bsf:v misp_stamp OUT", stamped}
 	noCarry  = command{"the same transcode without it", encodeLine + "OUT", stamped}
 	copyFile = command{"cp", "cp IN OUT", plain}
@@ -77,6 +83,9 @@ var (
 		{"batch", batch, xargs, []clip{tiny}},
 		{"growth", batch, batchTenth, []clip{tiny}},
 		{"scaling", insert, insertTenth, []clip{h264, tiny}},
+		{"ladder", insertLadder, copyLadder, []clip{rung}},
+		{"segments", insertLadder, insertShortLadder, []clip{rung}},
+		{"many-segments", insertLongLadder, insertLadder, []clip{tiny}},
 		{"match", matchAll, decode, []clip{minute}},
 		// For its memory; on so many frames, ffmpeg would decode for an hour.
 		{longCase, matchAll, demux, []clip{tenHours}},
@@ -87,8 +96,12 @@ var (
 
 func (c comparison) inputs() []input {
 	var inputs []input
+	kinds := containers
+	if segmentCounts[c.subject.reads] > 0 {
+		kinds = []string{hlsInTS, hlsInMP4}
+	}
 	for _, clip := range c.clips {
-		for _, container := range containers {
+		for _, container := range kinds {
 			if clip.plays == 0 || container == "mp4" { // the container is nothing beside the decoding
 				inputs = append(inputs, input{clip, container})
 			}

@@ -33,6 +33,8 @@ var (
 	mpeg2 = clip{"mpeg2", fullHD, "-c:v mpeg2video -bf 2 -b:v 15M", 100, 0, 0}
 	// Tiny frames show the cost of each frame rather than of each byte. At full size there would be millions.
 	tiny = clip{"tiny", "testsrc2=size=96x64:rate=30", "-c:v libx264 -crf 36 -b:a 16k", 5, 0, 0}
+	// A group of pictures of this has about 200 kB.
+	rung = clip{"rung", "testsrc2=size=640x360:rate=30,noise=alls=12:allf=t", "-c:v libx264 -b:v 1600k", 0, 0, 0}
 
 	tenSeconds  = h264.lasting("10s", 10*time.Second, 0)
 	minute      = h264.lasting("1min", time.Minute, 0)
@@ -68,6 +70,10 @@ const (
 	transcoded variant = "transcoded" // smaller, with other groups of pictures
 	clips      variant = "clips"      // a folder of short ones
 	fewClips   variant = "few"
+
+	ladder      variant = "ladder" // a folder of HLS
+	shortLadder variant = "short-ladder"
+	longLadder  variant = "long-ladder"
 )
 
 // A bench makes files in its work folder, and measures commands on them.
@@ -87,6 +93,9 @@ func (b bench) file(ctx context.Context, in input, v variant) (string, error) {
 	}
 	if count := map[variant]int{clips: clipCount, fewClips: clipCount / 10}[v]; count > 0 {
 		return path, b.makeClips(ctx, in, path, count)
+	}
+	if count := segmentCounts[v]; count > 0 {
+		return path, b.makeLadder(ctx, in, path, count)
 	}
 	if v == stamped {
 		source, err := b.file(ctx, in, plain)

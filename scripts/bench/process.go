@@ -26,6 +26,7 @@ func (o options) expand(line, in, out string) []string {
 		"patched":   o.patched,
 		"EACH":      eachClip,
 		"FEW":       fewFiles,
+		"INTO":      intoFolder,
 		"IN":        in,
 		"OUT":       out,
 	}
