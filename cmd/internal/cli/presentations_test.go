@@ -67,12 +67,9 @@ var delivered = []string{"Flight#3/p.m3u8", "dash/m.mpd", "ladder/extra.ts", "la
 func TestAPresentationInAFolderIsOneInput(t *testing.T) {
 	delivery(t)
 	s := s3server.For(t)
-	clitest.Must(t, fs.WalkDir(os.DirFS("."), "in", func(path string, entry fs.DirEntry, err error) error {
-		if err == nil && !entry.IsDir() {
-			s.Put(path, oracle.Read(t, path))
-		}
-		return err
-	}))
+	for _, name := range filesIn(t, "in") {
+		s.Put("in/"+name, oracle.Read(t, "in/"+name))
+	}
 	for _, folder := range []string{"in", "./in/../in/", s3server.Root + "/in"} {
 		results := batchOf(t, 1, "4 failed", "verify "+folder)
 		for _, name := range delivered {
@@ -154,4 +151,67 @@ func TestPresentationsThatShareANameOrSegments(t *testing.T) {
 	mediatest.Mentions(t, results["in/master.mpd"].Error, "shares segments with in/master.m3u8")
 	results = batchOf(t, 3, "2 refused", "insert in in"+flags)
 	mediatest.Mentions(t, results["in/master.m3u8"].Error, "byte ranges")
+}
+
+// filesIn returns the files below a folder, without hidden ones.
+func filesIn(t *testing.T, folder string) (names []string) {
+	clitest.Must(t, fs.WalkDir(os.DirFS(folder), ".", func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && !entry.IsDir() && entry.Name()[0] != '.' {
+			names = append(names, path)
+		}
+		return err
+	}))
+	return names
+}
+
+func TestABatchPutsSegmentsWhereTheyWere(t *testing.T) {
+	delivery(t)
+	clitest.Must(t, os.Remove("in/favourites.m3u8"))
+	// These share a key.
+	write(t, "in/locked/k.key", "sixteen bytes ok")
+	key, err := filepath.Abs("in/locked/k.key")
+	clitest.Must(t, err)
+	for _, name := range []string{"a", "b"} {
+		pack(t, "in/locked/"+name+".m3u8", asHLS+"-hls_key_info_file "+oracle.Write(t, "info", []byte("k.key\n"+key)))
+	}
+	const line = "insert in out --verify --start " + oracle.Start
+	batchOf(t, 0, "6 done", line)
+	mediatest.Equal(t, "files", filesIn(t, "in"), filesIn(t, "out"))
+	mediatest.Equal(t, "counts", oracle.Steady(50, 1, 25)[25:],
+		oracle.Decode(t, "out/ladder/low rate/v1.ts", 0).Counts())
+	batchOf(t, 0, "6 done", "verify out --strict")
+	batchOf(t, 0, "6 skipped", line)
+	for _, segment := range []string{"in/ladder/low rate/v1.ts", "in/locked/b0.ts"} {
+		write(t, segment, string(oracle.Read(t, segment)))
+		batchOf(t, 0, "1 done, 5 skipped", line)
+	}
+}
+
+func TestABatchInPlaceNoticesAChangedSegment(t *testing.T) {
+	delivery(t)
+	const segment = "in/ladder/low rate/v1.ts"
+	unstamped := oracle.Read(t, segment)
+	const line = "insert in in -y --existing keep --start " + oracle.Start
+	batchOf(t, 0, "4 done", line)
+	batchOf(t, 0, "4 skipped", line)
+	write(t, segment, string(unstamped))
+	batchOf(t, 0, "1 done, 3 skipped", line)
+	mediatest.Equal(t, "counts", oracle.Steady(50, 1, 25)[25:], oracle.Decode(t, segment, 0).Counts())
+	batchOf(t, 0, "4 skipped", line)
+}
+
+func TestABatchOfPresentationsResumesInABucket(t *testing.T) {
+	delivery(t)
+	s := s3server.For(t)
+	for _, name := range filesIn(t, "in") {
+		s.Put("in/"+name, oracle.Read(t, "in/"+name))
+	}
+	line := "insert " + s3server.Root + "/in " + s3server.Root + "/out --start " + oracle.Start
+	batchOf(t, 0, "4 done", line)
+	batchOf(t, 0, "4 skipped", line)
+	pack(t, "other/v.m3u8", asHLS+"-crf 35")
+	s.Put("in/ladder/low rate/v1.ts", oracle.Read(t, "other/v1.ts"))
+	batchOf(t, 0, "1 done, 3 skipped", line)
+	batchOf(t, 0, "4 skipped", line)
+	batchOf(t, 0, "4 done", "verify "+s3server.Root+"/out")
 }

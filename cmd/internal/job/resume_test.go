@@ -122,3 +122,16 @@ func TestAReceiptThatKnowsNoSegmentsStillCounts(t *testing.T) {
 	put(t, sidecars[0], earlier)
 	expect(t, runner, insert("index.m3u8", "out.ts"), job.Skipped, "")
 }
+
+func TestAnOutputOfManyFilesIsNotMadeTwice(t *testing.T) {
+	onBothFileSystems(t, func(t *testing.T, runner job.Runner) {
+		for _, j := range []*job.Job{
+			insert("in.mp4", "hls/out.m3u8"),
+			insert("in.mp4", "dash/out.mpd"),
+			insert("hls/out.m3u8", "spliced/out.m3u8", "existing=replace"),
+		} {
+			expect(t, runner, j, job.Done, "")
+			expect(t, runner, j, job.Skipped, "")
+		}
+	})
+}

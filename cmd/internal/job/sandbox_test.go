@@ -229,3 +229,25 @@ func TestOptionsMustBeAllowed(t *testing.T) {
 	expect(t, runner, insert("in.ts", "out.mp4", "out-option=brand=mp42"), job.Failed, "--allow-option")
 	expect(t, runner, insert("in.ts", "out.mp4", "out-option=movflags=+faststart"), job.Done, "")
 }
+
+func TestTheSegmentsOfAnOutputStayInTheRoot(t *testing.T) {
+	outside := site(t)
+	runner := confined(t, nil, nil)
+	put(t, "a/parts/0.ts", oracle.Read(t, "in.ts"))
+	put(t, "a/list.m3u8", hls("parts/0.ts"))
+	must(t, os.Mkdir("made", 0o777))
+	must(t, os.Symlink(outside, "made/parts"))
+	expect(t, runner, insert("a/list.m3u8", "made/list.m3u8"), job.Failed, "outside")
+
+	// From the output, the same URI leads above the root.
+	root, err := os.Getwd()
+	must(t, err)
+	deep := "a/" + filepath.Base(root) + "/list.m3u8"
+	put(t, deep, hls("../parts/0.ts"))
+	runner.Run(t.Context(), insert(deep, "list.m3u8"), nil)
+	for _, stray := range []string{outside + "/0.ts", "../parts"} {
+		if _, err := os.Stat(stray); err == nil {
+			t.Errorf("%s has been written", stray)
+		}
+	}
+}

@@ -54,12 +54,17 @@ func inherit(file *os.File, oldPath string, old fs.FileInfo) (sameOwner bool) {
 	}
 	names := attribute(func(room []byte) (int, error) { return unix.Listxattr(oldPath, room) })
 	for name := range bytes.SplitSeq(bytes.TrimSuffix(names, []byte{0}), []byte{0}) {
+		if _, err := unix.Fgetxattr(int(file.Fd()), string(name), nil); err == nil && isUsers(name) {
+			continue // its writer has given it one of its own, such as the receipt of a job
+		}
 		value := attribute(func(room []byte) (int, error) { return unix.Getxattr(oldPath, string(name), room) })
 		_ = unix.Fsetxattr(int(file.Fd()), string(name), value, 0) // those of the system may be its own to set
 	}
 	_ = file.Chmod(mode) // some file systems have no modes
 	return sameOwner
 }
+
+func isUsers(attribute []byte) bool { return bytes.HasPrefix(attribute, []byte("user.")) }
 
 func attribute(get func(room []byte) (int, error)) []byte {
 	size, err := get(nil)

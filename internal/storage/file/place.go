@@ -24,11 +24,12 @@ const coarsestTime = 2 * time.Second
 type place struct {
 	disk    Disk
 	options backend.WriteOptions
+	main    string
 }
 
 func (b *Backend) target(main string, options backend.WriteOptions) (commit.Target, error) {
 	main, err := absolute(main)
-	return commit.Target{Store: b, Place: place{b.disk, options}, Main: main, Options: options}, err
+	return commit.Target{Store: b, Place: place{b.disk, options, main}, Main: main, Options: options}, err
 }
 
 // absolute is [filepath.Abs], but ".." leads where the system would go if the working folder was reached by a link.
@@ -75,10 +76,17 @@ func (place) Look(_ context.Context, name string) (commit.State, error) {
 // Admit implements [commit.Place].
 func (p place) Admit(name string) error { return checkInside(p.options.Root, filepath.Dir(name)) }
 
+// setExactTime gives a file the time of this very moment. The system's own moves only every few milliseconds, and a
+// rival's file may have the same size.
+func setExactTime(path string) {
+	_ = os.Chtimes(path, time.Time{}, time.Now()) // where that is not allowed, the coarser one must do
+}
+
 // Ready implements [commit.Place].
 func (p place) Ready(f commit.File, old commit.State) (string, error) {
-	// The system's own time for a file moves only every few milliseconds, and a rival's file may have the same size.
-	_ = os.Chtimes(f.Staged, time.Time{}, time.Now()) // where that is not allowed, the coarser one must do
+	if f.Name != p.main { // see [set.Commit]
+		setExactTime(f.Staged)
+	}
 	info, err := os.Stat(f.Staged)
 	if err != nil {
 		return "", errors.WithStack(err)

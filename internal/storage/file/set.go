@@ -89,6 +89,7 @@ func (s *set) Unstaged(path string) string {
 
 // Commit implements [backend.Pending].
 func (s *set) Commit(inspect backend.Inspect) error {
+	setExactTime(s.Main()) // not later, since whoever inspects it may note its time
 	if err := inspect.Run(s.Main()); err != nil {
 		return err
 	}
