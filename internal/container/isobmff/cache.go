@@ -1,6 +1,7 @@
 package isobmff
 
 import (
+	"bytes"
 	"io"
 
 	"github.com/pkg/errors"
@@ -25,6 +26,12 @@ type cache struct {
 	inARow int
 }
 
+func (c *cache) isInMemory() bool {
+	outer, _, _ := c.file.Outer()
+	_, isMemory := outer.(*bytes.Reader)
+	return isMemory
+}
+
 // ReadAt implements [io.ReaderAt].
 func (c *cache) ReadAt(buffer []byte, offset int64) (int, error) {
 	end := offset + int64(len(buffer))
@@ -37,7 +44,7 @@ func (c *cache) ReadAt(buffer []byte, offset int64) (int, error) {
 	}
 	c.end = end
 	if offset < c.offset || end > c.offset+int64(len(c.data)) {
-		if c.inARow < leastInARow {
+		if c.inARow < leastInARow || c.isInMemory() {
 			return c.file.ReadAt(buffer, offset)
 		}
 		if c.data == nil {

@@ -67,6 +67,7 @@ type link struct {
 	nextDTS   int64  // for a fragment that does not say, in the time scale of the file before
 	dtsShift  int64  // see editList.compositionToDTSShift; in that scale too
 	scale     int64  // that one
+	spare     spareLoader
 }
 
 // NewChain returns a Chain for segments with these initialization segments. Adopt is shown each stream as it turns up,
@@ -143,6 +144,7 @@ func (c *Chain) linkStreams() error {
 			tr.track.edits.compositionToDTSShift = max(tr.track.edits.compositionToDTSShift, l.dtsShift)
 		}
 		l.scale = scale
+		tr.spare = &l.spare
 	}
 	return nil
 }

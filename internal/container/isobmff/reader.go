@@ -1,6 +1,7 @@
 package isobmff
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"slices"
@@ -53,7 +54,26 @@ type trackReader struct {
 
 	entry  int
 	loader *bitstream.Loader
+	spare  *spareLoader
 	data   []byte // the latest sample, if they are read whole
+}
+
+// spareLoader keeps the latest Loader of a stream, which the next of its segments can most likely use.
+type spareLoader struct {
+	codec     bitstream.Codec
+	extradata []byte
+	loader    *bitstream.Loader
+}
+
+func (s *spareLoader) take(codec bitstream.Codec, extradata []byte) (*bitstream.Loader, error) {
+	if s.loader == nil || codec != s.codec || !bytes.Equal(extradata, s.extradata) {
+		loader, err := bitstream.NewLoader(codec, extradata)
+		if err != nil {
+			return nil, err
+		}
+		*s = spareLoader{codec, extradata, loader}
+	}
+	return s.loader, nil
 }
 
 func (tr *trackReader) advance() {
@@ -74,7 +94,7 @@ func (tr *trackReader) seconds() float64 {
 func (r *sampleReader) start() {
 	for _, t := range r.allTracks {
 		if t.isVisual() || t.stream.Kind == container.KLV {
-			tr := &trackReader{track: t, cursor: t.table.cursor(), media: r.media}
+			tr := &trackReader{track: t, cursor: t.table.cursor(), media: r.media, spare: &spareLoader{}}
 			tr.advance()
 			tr.ahead = tr.cursor
 			r.tracks = append(r.tracks, tr)
@@ -225,7 +245,7 @@ func (r *sampleReader) load(tr *trackReader, s *sample) (p container.Packet, err
 		}
 		p.Extradata = extradataOf(t.entries[s.entry])
 		tr.entry = s.entry
-		tr.loader, err = bitstream.NewLoader(t.stream.Track.Codec, p.Extradata)
+		tr.loader, err = tr.spare.take(t.stream.Track.Codec, p.Extradata)
 		if err != nil {
 			return p, err
 		}
