@@ -78,6 +78,8 @@ type Packet struct {
 	Stream *Stream
 	track.Packet
 	Discontinuous bool // a playlist says that it begins another recording
+	// Pause is then how long after the end of the frames before it that begins, or [track.AsStated].
+	Pause time.Duration
 }
 
 // KLV returns a packet of a KLV stream as a clock takes it.

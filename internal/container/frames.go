@@ -121,7 +121,7 @@ func (f *Frames) read() error {
 	}
 	f.current = f.videos[i]
 	if p.Discontinuous {
-		f.current.extractor.Break()
+		f.current.extractor.BreakAfter(p.Pause)
 	}
 	return InStream(p.Stream.Index, f.current.extractor.Push(p.Packet))
 }

@@ -11,6 +11,8 @@ type Rendition struct {
 	Period time.Duration
 	// Start and Length are when its first picture is shown, without the Offset, and how much video it lists.
 	Start, Length time.Duration
+	// Listed is how long after the start of the presentation its first picture is shown, as far as the playlists tell.
+	Listed time.Duration
 	// View is the same for those that are said to show one picture. Others may be from another camera.
 	View int
 	// HasGaps says that a long step in its time is time that passes.

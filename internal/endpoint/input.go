@@ -117,6 +117,9 @@ func (in *Input) Address() string {
 // Modified returns when a file was last written, or the zero time.
 func (in *Input) Modified() time.Time { return in.modified }
 
+// Info returns what the system says of a local file, or nil.
+func (in *Input) Info() fs.FileInfo { return in.info }
+
 // Version returns the one in which a file is read.
 func (in *Input) Version() backend.Version { return in.version }
 

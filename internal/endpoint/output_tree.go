@@ -2,6 +2,7 @@ package endpoint
 
 import (
 	"io"
+	"io/fs"
 
 	"github.com/pkg/errors"
 
@@ -40,8 +41,9 @@ func (o *Output) OpenTree(climbs int) (*Tree, error) {
 
 // Create begins a file, by its path with slashes from the folder of the main file, which itself is created by its base
 // name. Each is created once, and closed before the commit. Writes are not buffered, and the writer is an [io.Seeker].
-func (t *Tree) Create(path string) (io.WriteCloser, error) {
-	file, err := t.files.Create(path)
+// The file is as private as the main input, and as its own original if that is not nil.
+func (t *Tree) Create(path string, original fs.FileInfo) (io.WriteCloser, error) {
+	file, err := t.files.Create(path, original)
 	return file, fault.InFile(path, err)
 }
 

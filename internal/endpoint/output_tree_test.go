@@ -35,7 +35,7 @@ func TestTreeWaitsAsItWillLie(t *testing.T) {
 		out, tree := openTree(t, filepath.Join(top, "out", "list"), endpoint.OutputOptions{})
 		paths := []string{"list", "low/0.ts", "../sound/0.aac"}
 		for _, path := range paths {
-			file, err := tree.Create(path)
+			file, err := tree.Create(path, nil)
 			must(t, err)
 			_, err = io.WriteString(file, path)
 			must(t, err)
@@ -65,11 +65,11 @@ func TestTreeStaysInsideTheRoot(t *testing.T) {
 	must(t, os.Symlink(t.TempDir(), filepath.Join(root, "link")))
 	_, tree := openTree(t, filepath.Join(root, "list"), endpoint.OutputOptions{Root: root})
 	for _, path := range []string{"../0.ts", "../new/0.ts", "../../0.ts", "link/0.ts", "link/new/0.ts"} {
-		if _, err := tree.Create(path); err == nil {
+		if _, err := tree.Create(path, nil); err == nil {
 			t.Errorf("%s was created", path)
 		}
 	}
-	file, err := tree.Create("new/0.ts")
+	file, err := tree.Create("new/0.ts", nil)
 	must(t, err)
 	must(t, file.Close())
 }

@@ -1,6 +1,10 @@
 package track
 
-import "github.com/mispstamp/mispstamp/stamp"
+import (
+	"time"
+
+	"github.com/mispstamp/mispstamp/stamp"
+)
 
 // ExtractOptions says how an Extractor reads.
 type ExtractOptions struct {
@@ -39,6 +43,12 @@ func (e *Extractor) Flush() { e.sequencer.flush() }
 func (e *Extractor) Break() {
 	e.sequencer.drain()
 	e.sequencer.broken = e.sequencer.frames > 0
+}
+
+// BreakAfter is Break as for [Injector.BreakAfter].
+func (e *Extractor) BreakAfter(pause time.Duration) {
+	e.Break()
+	e.sequencer.pause = pause
 }
 
 // Next returns the next frame, which is valid until the next call, or nil if more packets are needed to find it.

@@ -1,6 +1,7 @@
 package track
 
 import (
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -41,6 +42,15 @@ func (g *Gaps) UnmarshalText(name []byte) error {
 
 // Break says that the next packet begins another recording, whatever its time stamps, as a playlist can.
 func (in *Injector) Break() { in.sequencer.broken = in.sequencer.frames > 0 || in.sequencer.succeeds }
+
+// AsStated is the pause of a break across which the container's time still holds, as between two periods of DASH.
+const AsStated = time.Duration(math.MinInt64)
+
+// BreakAfter is Break for a recording that begins so long after the frames before it end.
+func (in *Injector) BreakAfter(pause time.Duration) {
+	in.Break()
+	in.sequencer.pause = pause
+}
 
 // Succeed has the stream go on where another has stopped, as when video moves to another PID. Both are drained.
 func (in *Injector) Succeed(old *Injector) {

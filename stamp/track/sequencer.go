@@ -39,6 +39,7 @@ type sequencer struct {
 	gaps             Gaps
 	gap              time.Duration // the latest that was closed, until its frame is shown
 	broken, succeeds bool          // before the next frame: see [Injector.Break] and [Injector.Succeed]
+	pause            time.Duration // that the next frame's break lasts
 	jumping          bool          // the next frame shown is the first after a jump
 }
 
@@ -196,7 +197,11 @@ func (s *sequencer) close() {
 		s.orderer.restart()
 		s.jumping = true
 		s.gap = gap
+		s.timer.pause = s.pause
 		f.restarts = true
+	}
+	if !f.Discard {
+		s.pause = 0
 	}
 	f.slot = f.pts
 	if f.pts == NoTimestamp {

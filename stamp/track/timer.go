@@ -31,9 +31,10 @@ type timer struct {
 	last, end moment // where the latest frame placed begins and ends
 	shift     moment
 	run       run
-	afterJump bool // the next time stamp does not continue the time line
-	succeeds  bool // it began with another stream's frames
-	untimed   bool // a frame had no length, so that those after it have no place
+	afterJump bool          // the next time stamp does not continue the time line
+	pause     time.Duration // that has passed in that jump
+	succeeds  bool          // it began with another stream's frames
+	untimed   bool          // a frame had no length, so that those after it have no place
 
 	// For the rate that the time stamps themselves show.
 	slot        int64 // the latest, or NoTimestamp
@@ -157,8 +158,12 @@ func (t *timer) placeStamped(f *frame) {
 	case isFirst:
 		t.run = run{from: start, rate: rate}
 		t.untimed = len(waiting) > 0 && !rate.IsKnown()
+	case t.afterJump && t.pause == AsStated:
+		t.run = run{from: start.add(t.shift), rate: rate}
+		t.pause = 0
 	case t.afterJump:
-		t.shift = t.timeline.jump(start, t.last, t.end, t.shift)
+		t.shift = t.timeline.jump(start, t.last, t.end.add(moment{nanos: int64(t.pause)}), t.shift)
+		t.pause = 0
 		t.run = run{from: start.add(t.shift), rate: rate}
 	case !t.statedRate(f).IsKnown() && rate.IsKnown():
 		t.run.rate = rate

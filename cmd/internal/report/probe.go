@@ -163,8 +163,10 @@ func (p *Probe) command() []string {
 	if strings.HasPrefix(in, "-") && in != "-" {
 		in = "./" + in
 	}
-	switch extension := filepath.Ext(in); {
-	case len(p.Flags) > 0 && storage.IsMediaName(in) && !storage.IsURL(in):
+	extension := filepath.Ext(in)
+	isList := slices.Contains([]string{".m3u8", ".mpd"}, strings.ToLower(extension))
+	switch {
+	case len(p.Flags) > 0 && (storage.IsMediaName(in) || isList) && !storage.IsURL(in):
 		return slices.Concat([]string{
 			"mispstamp", "insert", in, strings.TrimSuffix(in, extension) + "-stamped" + extension,
 		}, p.Flags, p.Given)

@@ -165,7 +165,7 @@ func (e *ChainEditor) removeEvents(plan *Plan) error {
 
 func (e *ChainEditor) push(v *chainVideo, plan *Plan, p *container.Packet) error {
 	if p.Discontinuous {
-		v.injector.Break()
+		v.injector.BreakAfter(p.Pause)
 	}
 	if err := v.injector.Push(p.Packet); err != nil {
 		return container.InStream(v.stream.Index, err)

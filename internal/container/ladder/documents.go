@@ -29,7 +29,7 @@ func (w *writer) writeDocuments(editor container.Editor, spliced []*rendition) e
 			return inDocument(err)
 		}
 		w.tree.files.Expect(w.tree.places.of(d.Name), w.versions[d.Name])
-		if err := w.tree.write(d.Name, inMemory(text)); err != nil {
+		if err := w.tree.write(d.Name, inMemory(text), nil); err != nil {
 			return err
 		}
 	}

@@ -70,6 +70,7 @@ func notWhole(err error) error {
 type file struct {
 	content
 	version backend.Version
+	info    fs.FileInfo // or nil
 	close   func()
 }
 
@@ -93,7 +94,7 @@ func (f *files) open(ctx context.Context, listed endpoint.Listed) (*file, error)
 		in.Close()
 		return nil, err
 	}
-	opened := &file{content: content{SectionReader: in.File}, version: in.Version(), close: in.Close}
+	opened := &file{content: content{SectionReader: in.File}, version: in.Version(), info: in.Info(), close: in.Close}
 	if in.Size > maxInMemory {
 		return opened, nil
 	}

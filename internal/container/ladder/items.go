@@ -1,6 +1,8 @@
 package ladder
 
 import (
+	"time"
+
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
 )
 
@@ -12,6 +14,8 @@ type item struct {
 	breaks bool
 	// isDiscontinuous says that it is a discontinuity, or follows one that was put on a gap.
 	isDiscontinuous bool
+	pause           time.Duration // of the gaps before it
+	date, localDate time.Time     // its own, or else those that follow from a gap's
 }
 
 // visit is one pass through a file, from its start to its end, on which some items are read. A file whose ranges are
@@ -41,6 +45,7 @@ func routeOf(r *playlist.Rendition) *route {
 		s := &r.Segments[i]
 		next.isDiscontinuous = next.isDiscontinuous || s.Discontinuous
 		next.breaks = next.breaks || s.Discontinuous || s.IsGap || r.Kind == playlist.KeyFrames
+		next.takeTimes(s)
 		if s.IsGap {
 			continue
 		}
@@ -54,6 +59,23 @@ func routeOf(r *playlist.Rendition) *route {
 		next = item{}
 	}
 	return made
+}
+
+// takeTimes takes the item's segment, or one of the gaps before that.
+func (i *item) takeTimes(s *playlist.Segment) {
+	if s.Discontinuous || !s.Date.IsZero() || !s.LocalDate.IsZero() {
+		i.date = s.Date
+		i.localDate = s.LocalDate
+	}
+	if !s.IsGap {
+		return
+	}
+	i.pause += s.Duration
+	for _, date := range []*time.Time{&i.date, &i.localDate} {
+		if !date.IsZero() {
+			*date = date.Add(s.Duration)
+		}
+	}
 }
 
 // hasPassed reports whether a range lies before where the visit to its file has come to.

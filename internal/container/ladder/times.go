@@ -1,6 +1,7 @@
 package ladder
 
 import (
+	"cmp"
 	"io"
 	"slices"
 	"time"
@@ -21,6 +22,10 @@ import (
 // framesToMeasure is twice the deepest reordering, so that half of them are neighbours when they are shown.
 const framesToMeasure = 32
 
+// listRounding is how far a playlist's durations may be from its frames': less than any segment, and more than the
+// frames at an end add up to.
+const listRounding = 500 * time.Millisecond
+
 // opening is how the video of a rendition begins.
 type opening struct {
 	pts, dts time.Duration // the earliest
@@ -39,6 +44,13 @@ func (l *ladder) compareTimes() error {
 		}
 		return nil
 	}
+	earliest := slices.MinFunc(videos, func(a, b *rendition) int {
+		return cmp.Or(cmp.Compare(a.Discontinuities, b.Discontinuities),
+			cmp.Compare(a.Segments[0].Sequence, b.Segments[0].Sequence))
+	})
+	for _, r := range videos {
+		r.shared.Listed = r.Begin + r.windowIn(earliest) + r.leadingGaps().Duration
+	}
 	base := videos[max(slices.IndexFunc(videos, func(r *rendition) bool { return !r.shared.IsKeyFrames }), 0)]
 	theirs, err := base.measureOpening()
 	if err != nil {
@@ -53,11 +65,45 @@ func (l *ladder) compareTimes() error {
 		}
 		r.shared.Period = ours.period
 		if r.beginsWith(base) {
-			r.shared.Offset = r.offsetBetween(ours, theirs)
+			r.shared.Offset = r.offsetBetween(ours, theirs, r.shared.Listed-base.shared.Listed)
 		}
 		r.shared.Start = ours.pts - r.shared.Offset
 	}
 	return nil
+}
+
+// windowIn returns where a playlist begins in one that begins no later. Variants must number their discontinuities
+// alike (RFC 8216, 6.2.2), and most number their segments so too.
+func (r *rendition) windowIn(other *rendition) (begins time.Duration) {
+	if r.shared.IsKeyFrames && r.Discontinuities == other.Discontinuities {
+		return 0
+	}
+	var at time.Duration
+	discontinuities := other.Discontinuities
+	for i := range other.Segments {
+		s := &other.Segments[i]
+		if s.Discontinuous {
+			discontinuities++
+		}
+		if discontinuities == r.Discontinuities && (s.Discontinuous || s.Sequence == r.Segments[0].Sequence) {
+			begins = at
+		}
+		at += s.Duration
+	}
+	return begins
+}
+
+// leadingGaps returns those before the rendition's first media, as one segment.
+func (r *rendition) leadingGaps() (all playlist.Segment) {
+	for i := range r.Segments {
+		s := &r.Segments[i]
+		all.Discontinuous = all.Discontinuous || (s.Discontinuous && i > 0)
+		if !s.IsGap {
+			break
+		}
+		all.Duration += s.Duration
+	}
+	return all
 }
 
 // measureOpening reads the first frames, with a reader of its own.
@@ -111,7 +157,8 @@ func usualStep(times []time.Duration) time.Duration {
 	return steps[(len(steps)-1)/2]
 }
 
-// beginsWith reports whether the playlists of two renditions list the same stretch of time.
+// beginsWith reports whether the playlists of two renditions list the same stretch of time, and their first
+// frames are of one part of that.
 func (r *rendition) beginsWith(other *rendition) bool {
 	total := func(segments []playlist.Segment) (sum time.Duration) {
 		for i := range segments {
@@ -119,22 +166,25 @@ func (r *rendition) beginsWith(other *rendition) bool {
 		}
 		return sum
 	}
-	ours, theirs := &r.Segments[0], &other.Segments[0]
-	const rounding = 500 * time.Millisecond // less than any segment, and more than the frames at an end add up to
-	isAsLong := (total(r.Segments) - total(other.Segments)).Abs() < rounding
-	return isAsLong && !r.shared.IsKeyFrames && !ours.IsGap && !theirs.IsGap && ours.Sequence == theirs.Sequence
+	isAsLong := (total(r.Segments) - total(other.Segments)).Abs() < listRounding
+	areInOnePart := !r.leadingGaps().Discontinuous && !other.leadingGaps().Discontinuous
+	return isAsLong && areInOnePart && !r.shared.IsKeyFrames && r.Begin == other.Begin &&
+		r.Discontinuities == other.Discontinuities && r.Segments[0].Sequence == other.Segments[0].Sequence
 }
 
-// offsetBetween returns by how much a rendition's PTS are later than those of another that it begins with.
-func (r *rendition) offsetBetween(ours, theirs opening) time.Duration {
-	offset := ours.pts - theirs.pts
+// offsetBetween returns by how much a rendition's PTS are later than those of another that it begins with. Its gaps put
+// its first frame so much later.
+func (r *rendition) offsetBetween(ours, theirs opening, later time.Duration) time.Duration {
+	offset := ours.pts - later - theirs.pts
 	slower := max(ours.period, theirs.period)
 	hasOtherRate := slower-min(ours.period, theirs.period) > container.SameMoment
 	switch {
 	case offset.Abs() <= container.SameMoment:
 		return 0
-	case (ours.dts - theirs.dts).Abs() <= container.SameMoment: // only the reordering differs
+	case (ours.dts - later - theirs.dts).Abs() <= container.SameMoment: // only the reordering differs
 		return offset
+	case later != 0 && offset.Abs() < listRounding: // the gaps' durations are not exact
+		return 0
 	case hasOtherRate && offset.Abs() < slower: // the slower one may begin with a later picture
 		return 0
 	}

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"hash"
 	"io"
+	"io/fs"
 	"sync"
 
 	"github.com/pkg/errors"
@@ -38,7 +39,8 @@ type record struct {
 // that it comes out the same.
 func (t *tree) begin(name string, original *file) (*record, *fileSink) {
 	made := &record{oldSize: original.Size(), moves: map[int64]int64{}}
-	sink := &fileSink{files: t.files, path: t.places.of(name), first: t.record(name, made, original)}
+	sink := &fileSink{files: t.files, path: t.places.of(name), original: original.info}
+	sink.first = t.record(name, made, original)
 	sink.isRepeat = sink.first != made
 	if t.isShared[name] {
 		sink.digest = sha256.New()
@@ -60,11 +62,11 @@ func (t *tree) record(name string, made *record, original *file) *record {
 // copy writes a file as it is.
 func (t *tree) copy(name string, original *file) error {
 	t.record(name, &record{oldSize: original.Size(), newSize: original.Size()}, original)
-	return t.write(name, original.content)
+	return t.write(name, original.content, original.info)
 }
 
-func (t *tree) write(name string, bytes content) error {
-	sink := &fileSink{files: t.files, path: t.places.of(name)}
+func (t *tree) write(name string, bytes content, original fs.FileInfo) error {
+	sink := &fileSink{files: t.files, path: t.places.of(name), original: original}
 	defer sink.abandon()
 	var buffer []byte
 	if bytes.memory == nil {
@@ -85,9 +87,10 @@ func (t *tree) write(name string, bytes content) error {
 
 // fileSink writes one file of a tree, which it creates with the first bytes.
 type fileSink struct {
-	files *endpoint.Tree
-	path  string
-	to    io.WriteCloser
+	files    *endpoint.Tree
+	path     string
+	original fs.FileInfo // or nil
+	to       io.WriteCloser
 
 	digest     hash.Hash // nil unless the file is shared
 	first      *record   // the one that keeps its digest
@@ -103,7 +106,7 @@ func (s *fileSink) Write(data []byte) (n int, err error) {
 		return len(data), nil
 	}
 	if s.to == nil {
-		if s.to, err = s.files.Create(s.path); err != nil {
+		if s.to, err = s.files.Create(s.path, s.original); err != nil {
 			s.to = nil
 			return 0, err
 		}

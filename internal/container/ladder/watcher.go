@@ -7,6 +7,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
 // watcher tells by their positions which segment a rendition's packets are from, and gives the first of each what its
@@ -21,8 +22,9 @@ type watcher struct {
 
 type watchedVideo struct {
 	stream  *container.Stream
-	packets int64 // of that
-	passed  int   // items
+	packets int64         // of that
+	latest  time.Duration // the highest PTS since the last discontinuity
+	passed  int           // items
 }
 
 func newWatcher(r *rendition) *watcher {
@@ -53,12 +55,29 @@ func (w *watcher) observe(p *container.Packet) {
 	for ; v.passed < len(w.starts) && w.starts[v.passed] <= p.Position; v.passed++ {
 		first = &w.fetcher.items[v.passed]
 		p.Discontinuous = p.Discontinuous || first.isDiscontinuous
+		p.Pause += first.pause
 	}
+	w.followPeriod(v, p)
 	w.date(v, p, first)
 	if w.video != nil && p.Stream.Index == w.video.Index {
 		w.lengths.add(p, first)
 	}
 	v.packets++
+}
+
+// followPeriod lets the time of DASH hold across the start of a period, which may cut into the last segment before it.
+// It does not if the period's media is far from where the manifest says.
+func (w *watcher) followPeriod(v *watchedVideo, p *container.Packet) {
+	if !w.ladder.IsDASH || p.PTS == track.NoTimestamp {
+		return
+	}
+	at := p.Stream.TimeOf(p.PTS)
+	if step := at - v.latest - p.Pause; p.Discontinuous && step > -w.Target && step < listRounding {
+		p.Pause = track.AsStated
+	}
+	if p.Discontinuous || v.packets == 0 || at > v.latest {
+		v.latest = at
+	}
 }
 
 func (w *watcher) date(v *watchedVideo, p *container.Packet, first *item) {
@@ -68,8 +87,8 @@ func (w *watcher) date(v *watchedVideo, p *container.Packet, first *item) {
 		}
 	}
 	if first != nil {
-		tell(container.ProgramDateTime, first.Date, false)
-		tell(container.ProgramDateTime, first.LocalDate, true)
+		tell(container.ProgramDateTime, first.date, false)
+		tell(container.ProgramDateTime, first.localDate, true)
 	}
 	if w.produced != nil {
 		tell(container.ProducerTime, w.produced(p.Position), false)

@@ -13,6 +13,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
 	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
@@ -70,12 +71,17 @@ func (w *writer) check(spliced []*rendition) error {
 			in.Events.Warn.Printf(warning.VideoSkipped, "line %d of %s %s",
 				remark.Line, fault.MaskName(remark.Document.Name), text)
 		}
+		if remark.Kind == playlist.Interstitial && !storage.IsSame(w.Documents[0].Name, w.out.Name) {
+			in.Events.Warn.Printf(warning.DataDropped, "line %d of %s names an interstitial, which is a presentation "+
+				"of its own, and is not copied; put it at the same place beside the output",
+				remark.Line, fault.MaskName(remark.Document.Name))
+		}
 	}
 	return nil
 }
 
 // byPrecedence puts first the rendition that the others can best take their stamps from: one that has records of time,
-// and then the one that has the most of the pictures.
+// then the one that begins first, and then the one that has the most of the pictures.
 func byPrecedence(a, b *rendition) int {
 	rank := func(has func(*rendition) bool) int {
 		switch ours, theirs := has(a), has(b); {
@@ -91,7 +97,8 @@ func byPrecedence(a, b *rendition) int {
 		rank(func(r *rendition) bool { return !r.shared.IsKeyFrames }),
 		rank((*rendition).hasMetadata),
 		rank(func(r *rendition) bool { return r.HasDates || r.hasProducerTime }),
-		clearly(b.shared.Length-a.shared.Length, time.Second/2),
+		clearly(a.shared.Listed-b.shared.Listed, listRounding),
+		clearly(b.shared.Length-a.shared.Length, listRounding),
 		clearly(a.shared.Period-b.shared.Period, container.SameMoment),
 		clearly(a.shared.Start-b.shared.Start, container.SameMoment),
 	)

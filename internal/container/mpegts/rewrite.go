@@ -258,7 +258,7 @@ func (r *rewriter) push(ctx context.Context) error {
 		r.editor.Succeed(b.injector, old)
 	}
 	if p.Discontinuous {
-		b.injector.Break()
+		b.injector.BreakAfter(p.Pause)
 	}
 	picture.number = b.count
 	b.count++

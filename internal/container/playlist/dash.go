@@ -41,6 +41,9 @@ func readManifest(p *Presentation, r resolver) error {
 		p.MayGrow = true
 		return nil
 	}
+	if err := m.readLocation(root); err != nil {
+		return err
+	}
 	periods, err := m.readPeriods(root)
 	if err != nil {
 		return err
@@ -52,6 +55,20 @@ func readManifest(p *Presentation, r resolver) error {
 	}
 	slices.SortStableFunc(p.Renditions, func(a, b *Rendition) int { return cmp.Compare(a.Kind, b.Kind) })
 	p.Listed = p.Renditions
+	return nil
+}
+
+// readLocation notes where a manifest names itself, so that a copy of it will too.
+func (m *manifestReader) readLocation(root *element) error {
+	for _, e := range root.all("Location") {
+		target, err := m.document.Resolve(e.content.text, m.resolver.exists)
+		if err != nil || target != m.document.Name || isAbsolute(e.content.text) {
+			continue
+		}
+		if _, err := m.document.refer(m.resolver, nil, e.content.text, e.content.Span, e.line); err != nil {
+			return err
+		}
+	}
 	return nil
 }
 
@@ -74,7 +91,9 @@ func (m *manifestReader) readPeriods(root *element) (periods []period, err error
 			return nil, err
 		}
 		if n := len(periods); n > 0 && e.value("start") != "" {
-			periods[n-1].length = p.start - periods[n-1].start
+			before := &periods[n-1] // it may end early, but not late
+			room := p.start - before.start
+			before.length = min(cmp.Or(before.length, room), room)
 		}
 		end = p.start + p.length
 		periods = append(periods, p)
@@ -177,6 +196,13 @@ func (m *manifestReader) continuations(all []*representation) []*Rendition {
 	return found
 }
 
+// lists reports whether a file is a segment of a period that has been read.
+func (m *manifestReader) lists(file string) bool {
+	return slices.ContainsFunc(m.Renditions, func(r *Rendition) bool {
+		return slices.ContainsFunc(r.Segments, func(s Segment) bool { return s.File == file })
+	})
+}
+
 // maxShiftError is by how much the starts of two periods, which are rounded, may differ from those of their media.
 const maxShiftError = time.Millisecond
 
@@ -202,6 +228,8 @@ func (m *manifestReader) extend(to *Rendition, r *representation) {
 		default:
 			shift = before
 		}
+	} else {
+		to.Begin = r.period.start
 	}
 	for i := range r.segments {
 		r.segments[i].Shift = shift

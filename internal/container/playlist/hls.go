@@ -19,8 +19,8 @@ import (
 const maxUnshown = 16
 
 // structural are the tags that only say where the media is and how to fetch it, which a muxer says anew.
-var structural = strings.Fields(`VERSION DISCONTINUITY-SEQUENCE PLAYLIST-TYPE INDEPENDENT-SEGMENTS ALLOW-CACHE
-	BITRATE PART-INF SERVER-CONTROL PRELOAD-HINT RENDITION-REPORT SKIP CONTENT-STEERING PREFETCH`)
+var structural = strings.Fields(`VERSION PLAYLIST-TYPE INDEPENDENT-SEGMENTS ALLOW-CACHE
+	BITRATE PART-INF SERVER-CONTROL PRELOAD-HINT RENDITION-REPORT SKIP PREFETCH`)
 
 // Parse reads as much as it can of a playlist that has no name.
 func Parse(text []byte) Playlist {
@@ -62,6 +62,8 @@ func (p *hlsParser) parse() (_ Playlist, first error) {
 	text := p.document.Text
 	if !Sniff(text) {
 		first = p.document.At(1, errors.New("it does not begin with #EXTM3U"))
+	} else if !bytes.Contains(text, []byte("\n")) && bytes.Contains(text, []byte("\r#")) {
+		first = p.document.At(1, errors.New("its lines end in a carriage return alone, which RFC 8216 does not allow"))
 	}
 	p.Segments = make([]Segment, 0, min(bytes.Count(text, []byte("#EXTINF")), maxSegments))
 	rest := bytes.TrimPrefix(text, []byte(byteOrderMark))
@@ -110,6 +112,8 @@ func (p *hlsParser) readTag(tag string, value field) (err error) {
 		p.Target, err = seconds(value.text)
 	case "MEDIA-SEQUENCE":
 		p.next.Sequence, err = count(value.text)
+	case "DISCONTINUITY-SEQUENCE":
+		p.Discontinuities, _ = count(value.text) // players do without one that is no number
 	case "DISCONTINUITY":
 		p.next.Discontinuous = true
 	case "GAP":
@@ -140,11 +144,15 @@ var tagsWithAttributes = map[string]func(*hlsParser, attributes) error{
 	"IMAGE-STREAM-INF":   (*hlsParser).readImages,
 	"SESSION-DATA":       (*hlsParser).readSessionData,
 	"SESSION-KEY":        (*hlsParser).readSessionKey,
+	"CONTENT-STEERING":   (*hlsParser).readSteering,
 }
 
 func (p *hlsParser) readOtherTag(tag string, value field) error {
 	name := strings.TrimPrefix(tag, "EXT-X-")
 	read := tagsWithAttributes[name]
+	if name == "DATERANGE" {
+		p.readInterstitial(value)
+	}
 	if read == nil {
 		if strings.HasPrefix(tag, "EXT-") && !slices.Contains(structural, name) {
 			p.noteUnshown(tag + " tags")
@@ -156,6 +164,17 @@ func (p *hlsParser) readOtherTag(tag string, value field) error {
 		return err
 	}
 	return read(p, list)
+}
+
+// readInterstitial notes a date range that names an asset near the playlist (RFC 8216bis, appendix D). One that is
+// malformed is left to the players.
+func (p *hlsParser) readInterstitial(value field) {
+	list, _ := parseAttributes(value)
+	for _, name := range []string{"X-ASSET-URI", "X-ASSET-LIST"} {
+		if uri, ok := list[name]; ok && !isAbsolute(uri.text) {
+			p.AssetLine = cmp.Or(p.AssetLine, p.line)
+		}
+	}
 }
 
 func (p *hlsParser) noteUnshown(what string) {

@@ -5,14 +5,18 @@ import (
 	"cmp"
 	"encoding/xml"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 )
 
+// rootTag may have the prefix of a namespace.
+var rootTag = regexp.MustCompile(`<(?:[\w.-]+:)?MPD`)
+
 // IsManifest reports whether a file begins like the manifest of DASH.
 func IsManifest(head []byte) bool {
 	text := bytes.TrimLeft(head, "\xEF\xBB\xBF \t\r\n") // a byte order mark, and white space
-	return bytes.HasPrefix(text, []byte("<")) && bytes.Contains(head, []byte("<MPD"))
+	return bytes.HasPrefix(text, []byte("<")) && rootTag.Match(head)
 }
 
 // Periods returns how many a manifest has.

@@ -55,6 +55,14 @@ func (p *hlsParser) readSessionData(list attributes) (err error) {
 	return err
 }
 
+// readSteering takes a steering manifest for a file of the presentation, unless it is on a server of its own.
+func (p *hlsParser) readSteering(list attributes) (err error) {
+	if uri, ok := list["SERVER-URI"]; ok && !isAbsolute(uri.text) {
+		_, err = p.refer(uri)
+	}
+	return err
+}
+
 func (p *hlsParser) readSessionKey(list attributes) error {
 	reference, err := p.refer(list["URI"])
 	reference.IsKey = true

@@ -33,18 +33,22 @@ func IsList(head []byte) bool { return Sniff(head) || IsManifest(head) }
 
 // Playlist is what one version of a playlist says.
 type Playlist struct {
-	MayGrow        bool          // it lists segments, and has no end tag
-	HasEnded       bool          // it has one
-	Target         time.Duration // the longest that a segment may be, or zero if it does not say
-	HasDates       bool
-	DateStep       time.Duration // in which they count
-	IsMaster       bool
-	IsIFrames      bool // its segments are single key frames
-	Segments, Maps []Segment
-	Variants       []Variant // of a master playlist, in its order
-	Unshown        []string  // what it has that only a reader of the playlist itself would see
-	PartsLine      int       // the first that names a partial segment with a file of its own, or zero
-	Start          string    // the attributes of its EXT-X-START
+	MayGrow  bool          // it lists segments, and has no end tag
+	HasEnded bool          // it has one
+	Target   time.Duration // the longest that a segment may be, or zero if it does not say
+	HasDates bool
+	// Discontinuities is how many there were before its first segment, and Begin when a manifest shows that segment.
+	Discontinuities int64
+	Begin           time.Duration
+	DateStep        time.Duration // in which they count
+	IsMaster        bool
+	IsIFrames       bool // its segments are single key frames
+	Segments, Maps  []Segment
+	Variants        []Variant // of a master playlist, in its order
+	Unshown         []string  // what it has that only a reader of the playlist itself would see
+	PartsLine       int       // the first that names a partial segment with a file of its own, or zero
+	AssetLine       int       // the first that names an interstitial by a relative URI, or zero
+	Start           string    // the attributes of its EXT-X-START
 
 	variables map[string]string
 }

@@ -73,6 +73,7 @@ const (
 	OtherLocation                       // the same media is said to be in another place too
 	PartialSegments                     // the same media is in smaller files too
 	Events                              // the manifest has a stream of them
+	Interstitial                        // another presentation is named by a relative URI, and is not followed
 )
 
 // Files is how a presentation's files are reached.
@@ -117,6 +118,9 @@ func (p *Presentation) addPlaylist(d *Document, parsed Playlist, kind Kind) *Ren
 	}
 	if parsed.PartsLine > 0 {
 		p.Remarks = append(p.Remarks, Remark{PartialSegments, d, parsed.PartsLine})
+	}
+	if parsed.AssetLine > 0 {
+		p.Remarks = append(p.Remarks, Remark{Interstitial, d, parsed.AssetLine})
 	}
 	p.Renditions = append(p.Renditions, r)
 	p.MayGrow = p.MayGrow || parsed.MayGrow

@@ -358,6 +358,9 @@ func (r *representation) settleEnd(last slot) error {
 		if err != nil || next.File == r.segments[len(r.segments)-1].File || !exists(next.File) {
 			return err
 		}
+		if r.reader.lists(next.File) {
+			return nil
+		}
 		if err := r.add(next); err != nil || r.period.length > 0 { // with a length, no more than one is left out
 			return err
 		}

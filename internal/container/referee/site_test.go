@@ -139,7 +139,7 @@ func (o output) write(ctx context.Context, root string) error {
 	defer tree.Abort()
 	for _, name := range slices.Sorted(maps.Keys(o.files)) {
 		way, _ := filepath.Rel(path.Dir(o.main), name)
-		made, err := tree.Create(filepath.ToSlash(way))
+		made, err := tree.Create(filepath.ToSlash(way), nil)
 		if err != nil {
 			return err
 		}

@@ -45,7 +45,9 @@ func (c *cursor) move(f *clock.Frame) {
 	}
 	own := f.PTS - c.rendition.Offset
 	before := c.place
+	listed := f.Elapsed + c.rendition.Listed - c.lead.Stream.Rendition.Listed
 	switch {
+	case (!c.hasBegun || f.Jump) && c.goByPlaylists(own, listed):
 	case !c.hasBegun:
 		c.begin(own)
 	case f.Jump:
@@ -90,6 +92,39 @@ func (c *cursor) find(from int, at time.Duration, mustBegin bool) int {
 		}
 	}
 	return -1
+}
+
+// goByPlaylists places the first frame of a run by when the playlists show it, counted from the Lead's first frame.
+// Several runs may have its PTS, and that tells them apart. It reports false if the PTS and the playlists disagree
+// where the Lead has frames: a rendition may then lack some without saying so, and only the PTS can tell.
+func (c *cursor) goByPlaylists(own, listed time.Duration) bool {
+	outside := func(number int, at time.Duration) time.Duration {
+		return max(c.start(number)-at, at-c.end(number), 0)
+	}
+	agreeing, nearest, isCovered := -1, c.number, false
+	var leastMisfit time.Duration
+	for number := c.number; number < len(c.lead.runs); number++ {
+		due := listed - c.lead.runs[number].shift
+		misfit := (own - due).Abs() + outside(number, own)
+		if (own-due).Abs() < runSlack && (agreeing < 0 || misfit < leastMisfit) {
+			agreeing = number
+			leastMisfit = misfit
+		}
+		if outside(number, due) < outside(nearest, listed-c.lead.runs[nearest].shift) {
+			nearest = number
+		}
+		isCovered = isCovered || (due >= c.start(number)-runSlack/2 && due <= c.end(number))
+	}
+	switch {
+	case agreeing >= 0:
+		c.place = place{number: agreeing}
+	case !isCovered && !c.rendition.IsKeyFrames:
+		c.number = nearest
+		c.guess(own, listed-c.lead.runs[nearest].shift)
+	default:
+		return false
+	}
+	return true
 }
 
 func (c *cursor) begin(own time.Duration) {

@@ -2,7 +2,7 @@
 //
 // One rendition, the [Lead], is dealt with first, and its frames' times and stamps are kept. The frames of each other
 // are then found among those by when they are shown. Where the container's time jumps, both begin another run of
-// frames, and a run is known by the times in it, because either may lack some.
+// frames, and a run is known by when the playlists show it and by the times in it, because either may lack some.
 package sibling
 
 import (

@@ -72,8 +72,9 @@ type Set interface {
 // Tree is a Set whose files are written by us, and may lie in folders below and above that of the main one.
 type Tree interface {
 	Set
-	// Create begins a file, by its path with slashes from the folder of the main one. It is safe for concurrent use.
-	Create(path string) (io.WriteCloser, error)
+	// Create begins a file, by its path with slashes from the folder of the main one. If original is not nil,
+	// the file is as private as that too. It is safe for concurrent use.
+	Create(path string, original fs.FileInfo) (io.WriteCloser, error)
 }
 
 // WriteMode is how a muxer writes.

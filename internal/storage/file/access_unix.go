@@ -35,6 +35,17 @@ func privacyOf(original fs.FileInfo) (p privacy) {
 	return private
 }
 
+// and returns a privacy that is as strict as two.
+func (p privacy) and(other privacy) privacy {
+	switch {
+	case p.closed == 0:
+		return other
+	case other.closed == 0 || other == p:
+		return p
+	}
+	return private
+}
+
 func (p privacy) open(path string, flags int) (*os.File, error) {
 	file, err := os.OpenFile(path, flags|os.O_CREATE, openMode&^p.closed)
 	if err == nil && p.closed == 0o007 && file.Chown(-1, p.group) != nil {

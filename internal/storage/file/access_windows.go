@@ -12,6 +12,8 @@ var private privacy
 
 func privacyOf(fs.FileInfo) privacy { return private }
 
+func (p privacy) and(privacy) privacy { return p }
+
 func (privacy) open(path string, flags int) (*os.File, error) {
 	return openShared(path, flags|os.O_CREATE)
 }

@@ -31,7 +31,7 @@ func (b *Backend) NewMirror(top, main string, original fs.FileInfo, check func(f
 }
 
 // Create implements [backend.Tree].
-func (m *Mirror) Create(path string) (io.WriteCloser, error) {
+func (m *Mirror) Create(path string, original fs.FileInfo) (io.WriteCloser, error) {
 	rest := filepath.Join(m.main, filepath.FromSlash(path))
 	if !filepath.IsLocal(rest) || filepath.IsAbs(path) {
 		return nil, errors.WithStack(backend.ErrOutsideTree)
@@ -39,7 +39,7 @@ func (m *Mirror) Create(path string) (io.WriteCloser, error) {
 	if err := m.makeFolder(filepath.Dir(rest)); err != nil {
 		return nil, err
 	}
-	file, err := m.access.open(filepath.Join(m.top, rest), os.O_WRONLY|os.O_EXCL)
+	file, err := m.access.and(privacyOf(original)).open(filepath.Join(m.top, rest), os.O_WRONLY|os.O_EXCL)
 	if errors.Is(err, fs.ErrExist) {
 		return nil, errors.New("two files of the output would have this name; write to another folder or name")
 	}
