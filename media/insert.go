@@ -34,6 +34,8 @@ type Repairs struct {
 	Identifier int64 // it had another codec's identifier
 	Reserved   int64 // the reserved bits of its status were not all ones
 	Rounded    int64 // it counted nanoseconds, which only H.265 can, and is now in microseconds
+	Repeated   int64 // it was that of the frame before, and is now later by the time since
+	Cuts       int64 // its time jumped, and it now has the discontinuity bit
 }
 
 // Insert copies in to out, with a time stamp in every frame of its MPEG-2, H.264 and H.265 streams.
@@ -111,8 +113,9 @@ func Strip(ctx context.Context, in, out string, options Options) (Summary, error
 	return c.rewrite(ctx, out, stamping.Strip{Timecode: options.StripTimecode}, c.taiEdit())
 }
 
-// Repair copies in to out, keeps the count of each stamp, and mends its form and place. It tells Options.Warn of the
-// errors that [Verify] will still find in the stamps. It treats the output as [Insert] does.
+// Repair copies in to out, keeps the count of each picture's stamp, and mends its form and place. A frame that repeats
+// the count of the one before gets that plus the time since, and one after a cut the discontinuity bit. It tells
+// Options.Warn of the errors that [Verify] will still find in the stamps. It treats the output as [Insert] does.
 func Repair(ctx context.Context, in, out string, options Options) (Summary, error) {
 	options.StripTAI = false
 	c, err := newCopy(in, options, track.Keep)

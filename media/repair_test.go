@@ -2,6 +2,7 @@ package media_test
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"slices"
 	"testing"
@@ -56,6 +57,48 @@ func TestRepairOfWhatAStockFFmpegCarries(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestRepairOfRepeatsAndCuts(t *testing.T) {
+	oracle.Slow(t)
+	source := mediatest.Stamped(t, oracle.Scene(t, "plain.mp4", 1, 90, oracle.Flying), "in.ts", mediatest.FromStart())
+	const jumped, reversed = 0xDF, 0xFF
+	for name, c := range map[string]struct {
+		arguments string
+		want      media.Repairs
+		statuses  map[int]byte
+	}{
+		"a higher rate": {"-i {} -vf fps=60", media.Repairs{Repeated: 90}, nil},
+		"slow motion":   {"-i {} -vf trim=end_frame=20,setpts=3*PTS,fps=30", media.Repairs{Repeated: 40}, nil},
+		"a lower rate":  {"-i {} -vf fps=24", media.Repairs{}, nil},
+		"time lapse":    {"-i {} -vf framestep=9,setpts=N/30/TB -r 30", media.Repairs{}, nil},
+		"a cut": {
+			`-i {} -vf select=not(between(n\,40\,43)),setpts=N/30/TB`, media.Repairs{Cuts: 1}, map[int]byte{40: jumped},
+		},
+		"a loop": {"-stream_loop 1 -i {}", media.Repairs{Cuts: 1}, map[int]byte{90: reversed}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			in := oracle.Make(t, "in.mp4", c.arguments+" -c:v libx264 -preset veryfast -udu_sei 1", source)
+			out, sum, _ := repair(t, in, "out.mp4")
+			mediatest.Equal(t, "repairs", c.want, sum.Repairs)
+			video := oracle.Decode(t, out, 0)
+			oracle.FollowsPictures(t, oracle.Numbers(t, out), video.Counts())
+			for i, s := range video.Stamps {
+				mediatest.Equal(t, fmt.Sprint("status of frame ", i), cmp.Or(c.statuses[i], 0x9F), s.Status)
+			}
+			_, sum, _ = repair(t, out, "again.mp4")
+			mediatest.Equal(t, "repairs of the repaired", media.Repairs{}, sum.Repairs)
+		})
+	}
+}
+
+func TestRepairLeavesAClockThatNeverRuns(t *testing.T) {
+	oracle.Slow(t)
+	source := mediatest.Stamped(t, oracle.Fixture("h264"), "in.mp4", mediatest.FromStart())
+	in := oracle.Make(t, "in.mp4", "-i {} -an -vf trim=end_frame=1,loop=29:1,setpts=N/30/TB -udu_sei 1", source)
+	_, sum, warnings := repair(t, in, "out.mp4")
+	mediatest.Equal(t, "repairs", media.Repairs{}, sum.Repairs)
+	mediatest.Mentions(t, warnings, "cannot repair")
 }
 
 // spoilt returns a raw H.264 stream in which the SEI unit with one frame's stamp, and the slice after it, are changed.

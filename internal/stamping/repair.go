@@ -12,7 +12,7 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
-// Repair is the Task that keeps each frame's own count, and corrects its form and place.
+// Repair is the Task that keeps each frame's own count, and corrects its form, its place and its flags.
 type Repair struct {
 	frameByFrame
 	Converter stamp.Converter
@@ -25,7 +25,12 @@ type Repair struct {
 func (r *Repair) Options(_ context.Context, video *container.Stream) (track.Options, error) {
 	stream := repair.NewStream(video.Index, video.Track, r.Converter)
 	r.streams = append(r.streams, stream)
-	return track.Options{Existing: track.Keep, Converter: r.Converter, Revise: stream.Revise}, nil
+	return track.Options{
+		Existing:  track.Keep,
+		Converter: r.Converter,
+		Revise:    stream.Revise,
+		CanRevise: stream.CanRevise,
+	}, nil
 }
 
 // Check implements [Task].

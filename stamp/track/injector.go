@@ -76,6 +76,7 @@ func NewInjector(stream Stream, options Options) (_ *Injector, err error) {
 		return nil, err
 	}
 	in.sequencer.gaps = options.Gaps
+	in.sequencer.orderer.byPictures = options.ByPictureOrder
 	if options.Timecode.writes() {
 		in.sequencer.parser.PrepareLabels()
 	}

@@ -34,9 +34,14 @@ type Options struct {
 	// Revise, if set, takes the place of Clock and Timecode. It is shown each frame in display order, and the next if
 	// it has several stamps and that can be waited for. It returns the stamps to write in place of the frame's, or nil.
 	Revise func(frame, next *Frame) []Found
+	// CanRevise, if set, is asked before Revise is shown a frame, and may have that wait for later ones unless it is
+	// urgent. Ahead returns that frame for 0, the next for 1 and so on, or nil for one that has not come.
+	CanRevise func(ahead func(int) *Frame) bool
 	// Rate, if set, spaces the frames by their display position, in place of the container's time stamps.
 	// In a raw stream it replaces the stated rate, and repeated fields still count.
 	Rate stamp.Rational
+	// ByPictureOrder takes the display order from the pictures, as a decoder does, even where the PTS say otherwise.
+	ByPictureOrder bool
 	// Gaps says what a long step forward in the container's time is taken for.
 	Gaps Gaps
 	// Watch, if set, is shown each frame that ends up with a stamp, in display order.

@@ -15,7 +15,8 @@ const (
 // The PTS decides where it can. The picture order count decides where the PTS is missing, and also where the PTS is
 // plainly in decode order, as in a raw stream that was put in a container without being looked at.
 type orderer struct {
-	trustsDTS bool // release a frame on the DTS alone, if the stream does not state how deeply it reorders
+	trustsDTS  bool // release a frame on the DTS alone, if the stream does not state how deeply it reorders
+	byPictures bool // see [Options.ByPictureOrder]
 
 	waiting []*frame // in decode order
 	newest  int64    // the decode number of the latest frame
@@ -99,6 +100,9 @@ func shownBefore(a, b *frame) bool {
 
 // overtakes reports whether a frame is shown before one that was decoded earlier.
 func (o *orderer) overtakes(later, earlier *frame) bool {
+	if o.byPictures && later.picture.Ordered && earlier.picture.Ordered {
+		return shownBefore(later, earlier)
+	}
 	if later.pts != NoTimestamp && earlier.pts != NoTimestamp && later.pts != earlier.pts && !o.inDecodeOrder {
 		return later.pts < earlier.pts
 	}

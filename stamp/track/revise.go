@@ -7,10 +7,18 @@ import (
 
 // revise gives a frame the stamps that [Options.Revise] asks for.
 func (in *Injector) revise(f *frame) error {
-	var next *Frame
-	if after := in.sequencer.timer.peekAt(1, false); after != nil {
-		next = &after.Frame
-	} else if len(f.Found) > 1 && !f.Urgent {
+	ahead := func(n int) *Frame {
+		if later := in.sequencer.timer.peekAt(n, false); later != nil {
+			return &later.Frame
+		}
+		return nil
+	}
+	next := ahead(1)
+	mustWait := next == nil && len(f.Found) > 1
+	if in.options.CanRevise != nil && !mustWait {
+		mustWait = !in.options.CanRevise(ahead)
+	}
+	if mustWait && !f.Urgent {
 		return clock.ErrNotYet
 	}
 	stamps := in.options.Revise(&f.Frame, next)

@@ -49,6 +49,8 @@ type repairsJSON struct {
 	Identifier int64 `json:"identifier"`
 	Reserved   int64 `json:"reserved"`
 	Rounded    int64 `json:"rounded"`
+	Repeated   int64 `json:"repeated"`
+	Cuts       int64 `json:"cuts"`
 }
 
 // WriteJSON writes it as one line.
@@ -94,6 +96,15 @@ func Inserted(sum media.Summary) string {
 	return strings.Join(parts, "; ")
 }
 
+// Ran describes what run did to one output.
+func Ran(name string, sum media.Summary, isVerified bool) string {
+	text := fault.MaskName(name) + ": " + Inserted(sum)
+	if isVerified {
+		text += "; verified"
+	}
+	return text
+}
+
 // Stripped describes what strip did.
 func Stripped(sum media.Summary) string {
 	text := "removed " + Count(sum.Removed, "stamp") + " from " + Count(sum.Frames, "frame")
@@ -113,5 +124,7 @@ func Repaired(sum media.Summary) string {
 	add(sum.Repairs.Identifier, "with another codec's identifier")
 	add(sum.Repairs.Reserved, "with wrong reserved bits")
 	add(sum.Repairs.Rounded, "rounded to microseconds")
+	add(sum.Repairs.Repeated, "with the stamp of a repeated picture")
+	add(sum.Repairs.Cuts, "after a cut that was not flagged")
 	return strings.Join(parts, "; ")
 }
