@@ -156,6 +156,7 @@ linters:
           allow:
             - $gostd
             - github.com/pkg/errors
+            - github.com/mispstamp/mispstamp/internal/addklv
             - github.com/mispstamp/mispstamp/internal/storage$
         backends:
           files: ["!**/internal/storage/**", "!**/internal/testutil/**", "!$test"]

@@ -10,7 +10,7 @@ GO := TARGET='' scripts/go.sh
 # The platform that dist packs for, if it is not this machine's: linux/arm64 or windows/amd64.
 export TARGET ?=
 
-.PHONY: build help ffmpeg-bsf demo test lint fuzz fixtures bench install dist check-leaks check-clone check-deb check-image check-platforms check-race check-s3 clean
+.PHONY: build help ffmpeg-bsf demo test lint fuzz fixtures bench install dist check-leaks check-clone check-deb check-image check-platforms check-race check-s3 check-stock clean
 
 build: ## bin/mispstamp
 	@$(GO) build -ldflags '$(LDFLAGS)' -o bin/mispstamp ./cmd/mispstamp
@@ -69,6 +69,11 @@ check-race: ## the quick tests of the packages with goroutines, under the race d
 
 check-s3: ## the tests of storage on a real S3 server, SeaweedFS from conda-forge; TESTFLAGS goes to go test
 	@scripts/check-s3.sh $(TESTFLAGS)
+
+check-stock: ## the tests of run with conda-forge's FFmpeg 6.1 and 9.0; TESTFLAGS goes to go test
+	@scripts/test-tools.sh
+	@for version in 6.1.2 9.0.2; do stock=$$(scripts/conda-ffmpeg.sh $$version); \
+		MISPSTAMP_TEST_FFMPEG=$$stock $(GO) test -timeout 20m $(TESTFLAGS) ./cmd/internal/run; done
 
 check-image: ## build the Dockerfile with buildah, and stamp and verify a file in the image; STAGES=test runs the tests in it too
 	@scripts/check-image.sh $(STAGES)

@@ -8,6 +8,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/addklv"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/segment"
+	"github.com/mispstamp/mispstamp/internal/private"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/stamping"
 	"github.com/mispstamp/mispstamp/internal/storage"
@@ -79,6 +80,7 @@ func (e *editor) Injector(ctx context.Context, s *container.Stream) (*track.Inje
 	options.Timeline = e.timelines[own]
 	options.Rate = e.options.Rate
 	options.Gaps = e.options.Gaps
+	options.ByPictureOrder = private.Of(e.options).ByPictureOrder
 	options.OnWarning = e.warn.InStream(s.Index)
 	if audit := options.Watch; audit != nil && e.watch != nil {
 		options.Watch = func(f *track.Frame, own stamp.Stamp) {

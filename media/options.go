@@ -182,7 +182,9 @@ func (o *Options) storage() storage.Config {
 	return config
 }
 
-func (o *Options) addsKLV() bool { return o.AddKLV != "" || o.AddStampsAsKLV }
+func (o *Options) addsKLV() bool {
+	return o.AddKLV != "" || o.AddStampsAsKLV || private.Of(o).KLV != nil
+}
 
 // otherFiles returns what is read besides the input.
 func (o *Options) otherFiles() []string {

@@ -25,6 +25,7 @@ func (c *call) rewrite(ctx context.Context, name string, task stamping.Task, tai
 	out := &container.Output{
 		Output:          c.newOutput(name),
 		Format:          o.OutputFormat,
+		RemuxFormat:     private.Of(o).RemuxFormat,
 		DropUnsupported: o.DropUnsupported,
 		Rate:            o.Rate,
 		Gaps:            o.Gaps,
@@ -135,6 +136,7 @@ func (c *call) newEditor(task stamping.Task, tai *taibox.Edit, segments *segment
 	if o.addsKLV() {
 		e.klv = &addklv.Options{
 			File:           o.AddKLV,
+			Logs:           private.Of(o).KLV,
 			FileIsSource:   slices.Contains(source.Files(&o.Source), o.AddKLV),
 			Existing:       o.Existing,
 			IgnoreChecksum: o.KLVChecksum == IgnoreChecksum,

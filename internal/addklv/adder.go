@@ -18,6 +18,7 @@ import (
 type Options struct {
 	File           string // or "" for a packet made of each stamp
 	FileIsSource   bool   // it is read as the source of time too, which tells of any damage
+	Logs           Logs   // if it is set, in the place of either
 	Existing       track.Existing
 	IgnoreChecksum bool
 	Converter      stamp.Converter

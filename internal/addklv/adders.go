@@ -46,7 +46,7 @@ func New(ctx context.Context, streams, chosen []*container.Stream, options Optio
 	} else if keepsOwn {
 		options.Warn.Tell(warning.KLVLeftOut, "the renditions that have KLV keep it, and none is added to them")
 	}
-	return all, all.supplyFromFile(ctx, options)
+	return all, all.setSupply(ctx, options)
 }
 
 // isFastPlay reports whether a stream is only the key frames of another that is chosen.
@@ -55,16 +55,22 @@ func isFastPlay(video *container.Stream, chosen []*container.Stream) bool {
 	return !isWhole(video) && slices.ContainsFunc(chosen, isWhole)
 }
 
-func (all Adders) supplyFromFile(ctx context.Context, options Options) error {
-	if options.File == "" || len(all) == 0 {
+func (all Adders) setSupply(ctx context.Context, options Options) error {
+	var shared supply
+	switch {
+	case len(all) == 0 || (options.File == "" && options.Logs == nil):
 		return nil
-	}
-	file, err := readFile(ctx, options)
-	if err != nil {
-		return fault.InFile(options.File, err)
+	case options.Logs != nil:
+		shared = newFromLogs(options.Logs)
+	default:
+		file, err := readFile(ctx, options)
+		if err != nil {
+			return fault.InFile(options.File, err)
+		}
+		shared = file
 	}
 	for _, a := range all {
-		a.supply = file
+		a.supply = shared
 	}
 	return nil
 }

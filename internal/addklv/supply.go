@@ -54,13 +54,21 @@ func (s *fromFile) asynchronous() (all []bool) {
 func (s *fromFile) needsNextFrame() bool { return true }
 
 func (s *fromFile) appendPackets(all []container.Added, f *frame, asynchronous bool) ([]container.Added, error) {
-	packets := s.log.around(f.stamp, f.before, f.after)
+	isWanted := func(stream uint8) bool { return s.log.streams[stream].asynchronous == asynchronous }
+	return s.log.appendAround(all, f, asynchronous, isWanted)
+}
+
+// appendAround appends the packets of some streams whose times are nearest to a frame's stamp.
+func (l *packetLog) appendAround(
+	all []container.Added, f *frame, asynchronous bool, isWanted func(stream uint8) bool,
+) ([]container.Added, error) {
+	packets := l.around(f.stamp, f.before, f.after)
 	for i := range packets {
 		p := &packets[i]
-		if s.log.streams[p.stream].asynchronous != asynchronous {
+		if !isWanted(p.stream) {
 			continue
 		}
-		data, err := s.log.use(p)
+		data, err := l.use(p)
 		if err != nil {
 			return nil, err
 		}

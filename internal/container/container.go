@@ -61,6 +61,9 @@ func (s *Stream) Adopt() {
 	}
 }
 
+// IsAnyVideo reports whether the stream is video, in whatever codec.
+func (s *Stream) IsAnyVideo() bool { return s.Kind == Video || s.Kind == OtherVideo }
+
 // TimeOf returns a count of the stream's ticks as a time, or zero if its time base is not known.
 func (s *Stream) TimeOf(count int64) time.Duration {
 	base := s.Track.TimeBase

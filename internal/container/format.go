@@ -139,6 +139,7 @@ func (in *Input) Allows(formats ...string) bool {
 type Output struct {
 	*endpoint.Output
 	Format          string // a muxer's name, or "" for the input's
+	RemuxFormat     string // if set, a remux takes it in place of the input's
 	FormatByName    bool   // the user has named no format
 	DropUnsupported bool
 	Gaps            track.Gaps

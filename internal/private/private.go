@@ -1,10 +1,13 @@
 // Package private lets the command and the tests give the media package options that are no part of its API.
 //
 // media.Options embeds a [Slot] under a name that is not exported, and only this package can look into that.
-// It imports storage, and nothing above.
+// It imports nothing above the package addklv.
 package private
 
-import "github.com/mispstamp/mispstamp/internal/storage"
+import (
+	"github.com/mispstamp/mispstamp/internal/addklv"
+	"github.com/mispstamp/mispstamp/internal/storage"
+)
 
 // Options are those that only this module can set.
 type Options struct {
@@ -13,6 +16,12 @@ type Options struct {
 	Metadata func() string
 	// InspectsUnread says that media.Options.Inspect does not read the output, which saves a bucket from copying it.
 	InspectsUnread bool
+	// KLV, if set, is added as that of media.Options.AddKLV would be.
+	KLV addklv.Logs
+	// ByPictureOrder is that of track.Options.
+	ByPictureOrder bool
+	// RemuxFormat, if set, is the format of a pipe that has been given none, unless the input is spliced.
+	RemuxFormat string
 }
 
 // Slot holds Options. Embedding it adds no field or method that another package can see.

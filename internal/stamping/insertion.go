@@ -196,10 +196,13 @@ func (i *Insertion) EndOfInput() {
 	i.ended = len(i.stamped)
 }
 
+// ErrNothingStamped reports an input whose frames have all been read, and none has got a stamp.
+var ErrNothingStamped = errors.New("no frame could be stamped: each is damaged, or has no time in the source")
+
 // Check implements [Task].
 func (i *Insertion) Check(stamped int64) error {
 	if i.Source != nil && stamped == 0 {
-		return errors.New("no frame could be stamped: each is damaged, or has no time in the source")
+		return errors.WithStack(ErrNothingStamped)
 	}
 	return nil
 }

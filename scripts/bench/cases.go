@@ -22,6 +22,8 @@ const (
 	matchLine  = "mispstamp insert IN OUT -q --from-video SOURCE"
 	ladderLine = "sh -c INTO sh mispstamp IN OUT"
 	encodeLine = "patched -nostdin -v error -i IN -an -s 1280x720 -c:v libx264 -preset superfast "
+	x264Line   = "patched -nostdin -v error -i IN -c:v libx264 -preset veryfast -c:a copy OUT"
+	quickLine  = "patched -nostdin -v error -i IN -c:v libx264 -preset ultrafast -c:a copy -f mpegts "
 	ffmpegLine = "ffmpeg -nostdin -v error -i IN"
 )
 
@@ -50,6 +52,13 @@ var (
 	insertLongLadder  = command{"insert, 3 × 10,000 segments", ladderLine, longLadder}
 	copyLadder        = command{"cp -r", "cp -r IN OUT", ladder}
 
+	prefixed       = command{"run", "mispstamp run " + x264Line, stamped}
+	unprefixed     = command{"the same transcode without it", x264Line, stamped}
+	prefixedFile   = command{"run, to a file", "mispstamp run " + quickLine + "OUT", stamped}
+	prefixedPipe   = command{"run, to a pipe", "mispstamp run " + quickLine + "-", stamped}
+	unprefixedFile = command{"the same transcode without it", quickLine + "OUT", stamped}
+	unprefixedPipe = command{"the same transcode without it", quickLine + "-", stamped}
+
 	carry    = command{"misp_stamp, carrying", encodeLine + "-bsf:v misp_stamp OUT", stamped}
 	noCarry  = command{"the same transcode without it", encodeLine + "OUT", stamped}
 	copyFile = command{"cp", "cp IN OUT", plain}
@@ -58,7 +67,7 @@ var (
 	demux    = command{"ffmpeg -map 0:v -c copy -f null", ffmpegLine + " -map 0:v -c copy -f null -", stamped}
 )
 
-// longCase takes as long as all the others together, and so runs only if it is asked for.
+// longCase begins the names of those that take as long as all the others together, and run only if they are asked for.
 const longCase = "long"
 
 // A comparison gives one row for each of its clips in each container.
@@ -91,6 +100,9 @@ var (
 		{longCase, matchAll, demux, []clip{tenHours}},
 		{"sampled", matchSome, decode, []clip{fiveMinutes}},
 		{"carry", carry, noCarry, []clip{tenSeconds}},
+		{"run", prefixed, unprefixed, []clip{minute}},
+		{longCase + "-run", prefixedFile, unprefixedFile, []clip{tenHours}},
+		{longCase + "-run-pipe", prefixedPipe, unprefixedPipe, []clip{tenHours}},
 	}
 )
 
@@ -129,7 +141,7 @@ func choose(pattern string) (groups []group, others []string, err error) {
 		for _, in := range c.inputs() {
 			name := c.name + "/" + in.String()
 			names = append(names, name)
-			if !wanted.MatchString(name) || (pattern == "" && c.name == longCase) {
+			if !wanted.MatchString(name) || (pattern == "" && strings.HasPrefix(c.name, longCase)) {
 				continue
 			}
 			i := slices.IndexFunc(groups, func(g group) bool { return g.input == in })

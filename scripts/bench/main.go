@@ -30,7 +30,7 @@ type options struct {
 func main() {
 	var o options
 	flag.StringVar(&o.cases, "cases", "",
-		"run only the rows whose CASE/INPUT matches this `regexp`, such as 'insert/h264'; by default all but 'long'")
+		"run only the rows whose CASE/INPUT matches this `regexp`, such as 'insert/h264'; by default all but 'long…'")
 	flag.IntVar(&o.runs, "runs", 7, "timed pairs for each row")
 	flag.Int64Var(&o.megabytes, "megabytes", 500, "rough size of a 1080p input")
 	flag.StringVar(&o.dir, "dir", memoryFolder(), "work under this `folder`, which needs room for three inputs")

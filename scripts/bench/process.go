@@ -2,9 +2,14 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
+	"fmt"
+	"os"
 	"os/exec"
+	"regexp"
 	"runtime"
+	"strconv"
 	"strings"
 	"syscall"
 	"time"
@@ -45,7 +50,13 @@ func execute(ctx context.Context, argv []string) (cost, error) {
 	cmd := exec.CommandContext(ctx, argv[0], argv[1:]...)
 	cmd.Stderr = &stderr
 	start := time.Now()
-	err := cmd.Run()
+	err := cmd.Start()
+	var ownPeak int64
+	if err == nil && len(argv) > 1 && argv[1] == "run" {
+		ownPeak, err = waitAndWatch(cmd)
+	} else if err == nil {
+		err = cmd.Wait()
+	}
 	elapsed := time.Since(start)
 	if ctx.Err() != nil {
 		return cost{}, errors.New("interrupted")
@@ -57,7 +68,29 @@ func execute(ctx context.Context, argv []string) (cost, error) {
 	if runtime.GOOS != "darwin" { // the one system that counts in bytes
 		peak *= 1024
 	}
-	return cost{elapsed.Seconds(), peak}, nil
+	return cost{elapsed.Seconds(), cmp.Or(ownPeak, peak)}, nil
+}
+
+var highWaterMark = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)
+
+// waitAndWatch returns the peak of a process without its children, which the system's account at its end includes. It
+// is as of at most one interval before that end, or zero if the system does not tell.
+func waitAndWatch(cmd *exec.Cmd) (peakBytes int64, err error) {
+	const interval = 20 * time.Millisecond
+	ended := make(chan error)
+	go func() { ended <- cmd.Wait() }()
+	for {
+		status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", cmd.Process.Pid)) // it may have ended
+		if found := highWaterMark.FindSubmatch(status); found != nil {
+			kilobytes, _ := strconv.ParseInt(string(found[1]), 10, 64) // it is digits
+			peakBytes = kilobytes * 1024
+		}
+		select {
+		case err := <-ended:
+			return peakBytes, errors.WithStack(err)
+		case <-time.After(interval):
+		}
+	}
 }
 
 // memoryFloor returns the peak below which a process cannot be measured. Until its exec a child shares our memory,

@@ -81,8 +81,8 @@ Exit status: 0 done, 1 verification failed, 2 wrong usage, 3 could not process.`
 	root.RunE = a.version().RunE
 	root.PersistentFlags().BoolVarP(&a.console.quiet, "quiet", "q", false, "print only warnings and errors on stderr")
 	root.PersistentFlags().BoolVar(&a.debug, "debug", false, "show FFmpeg's log, and where an error came from")
-	root.AddCommand(a.insert(), a.strip(), a.repair(), a.probe(), a.extract(), a.verify(), a.batch(), a.farm(),
-		a.convert(), a.version())
+	root.AddCommand(a.insert(), a.run(), a.strip(), a.repair(), a.probe(), a.extract(), a.verify(), a.batch(),
+		a.farm(), a.convert(), a.version())
 	for _, command := range root.Commands() {
 		command.Flags().SortFlags = false
 	}

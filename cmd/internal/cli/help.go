@@ -13,7 +13,7 @@ func init() { cobra.AddTemplateFunc("groupedFlags", groupedFlags) }
 // flagGroups is the order in which help shows many flags. Those that are in no group come first.
 var flagGroups = []struct{ title, names string }{
 	{"Sources of time", "start from-klv from-camera from-video from-list from-tai"},
-	{"Common flags", "overwrite verify json existing stream rate out-format drop-unsupported help"},
+	{"Common flags", "overwrite keep-klv verify json existing stream rate out-format drop-unsupported help"},
 	{
 		"Reading the source of time",
 		"match offset source-stream klv-checksum camera-record zone list-column list-unit list-scale",
@@ -41,15 +41,17 @@ func groupedFlags(all *pflag.FlagSet) string {
 		set := pflag.NewFlagSet("", pflag.ContinueOnError)
 		set.SortFlags = false
 		for _, name := range names {
-			if flag := all.Lookup(name); flag != nil {
-				set.AddFlag(flag)
-			}
+			set.AddFlag(all.Lookup(name))
 		}
 		return title + ":\n" + set.FlagUsages()
 	}
 	for _, group := range flagGroups {
-		sections = append(sections, section(group.title, strings.Fields(group.names)))
-		grouped = append(grouped, strings.Fields(group.names)...)
+		isAbsent := func(name string) bool { return all.Lookup(name) == nil }
+		names := slices.DeleteFunc(strings.Fields(group.names), isAbsent)
+		if len(names) > 0 {
+			sections = append(sections, section(group.title, names))
+		}
+		grouped = append(grouped, names...)
 	}
 	var others []string
 	all.VisitAll(func(flag *pflag.Flag) {

@@ -71,9 +71,9 @@ func TestUDPInAndOut(t *testing.T) {
 
 func relayUDP(t *testing.T, host string) {
 	out, arrived := receive(t)
-	in := strings.Replace(freeAddress(t, "udp"), "127.0.0.1", host, 1)
+	in := strings.Replace(clitest.FreeAddress(t, "udp"), "127.0.0.1", host, 1)
 	stamping := clitest.Launch(t, "mispstamp insert --start now", "udp://"+in+"?localaddr=127.0.0.1", out)
-	listens(t, stamping, "udp", in)
+	stamping.Listens(t, "udp", in)
 	sender, err := (&net.Dialer{LocalAddr: &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}, Control: onLoopback}).Dial("udp",
 		in)
 	clitest.Must(t, err)
@@ -105,11 +105,11 @@ func TestTCPToUDPSendsOnlyWholePackets(t *testing.T) {
 }
 
 func TestTCPInAndOut(t *testing.T) {
-	out := freeAddress(t, "tcp")
+	out := clitest.FreeAddress(t, "tcp")
 	path := oracle.Temp(t, "arrived.ts")
 	receiver := clitest.Launch(t, "ffmpeg -nostdin -v error -f data -i tcp://"+out+"?listen=1 -map 0 -c copy -f data",
 		path)
-	listens(t, receiver, "tcp", out)
+	receiver.Listens(t, "tcp", out)
 	clitest.Launch(t, "mispstamp insert --start now", serve(t, liveStream(t, "0"), true), "tcp://"+out).Exits(t, 0, "")
 	receiver.Exits(t, 0, "")
 	checkRecording(t, path)
@@ -119,43 +119,43 @@ func TestTCPInAndOut(t *testing.T) {
 func TestSRTInAndOut(t *testing.T) {
 	oracle.Slow(t)
 	const patient = "?tlpktdrop=0&connect_timeout=60000" // a busy machine is to lose nothing
-	out := freeAddress(t, "udp")
+	out := clitest.FreeAddress(t, "udp")
 	receiver := clitest.Launch(t, "ffmpeg -nostdin -v error -f data -i srt://"+out+patient+
 		"&mode=listener -map 0 -c copy -flush_packets 1 -f data -")
-	listens(t, receiver, "udp", out)
-	in := freeAddress(t, "udp")
-	listens(t, clitest.Launch(t, camera+"mpegts", "srt://"+in+patient+"&mode=listener"), "udp", in)
+	receiver.Listens(t, "udp", out)
+	in := clitest.FreeAddress(t, "udp")
+	clitest.Launch(t, camera+"mpegts", "srt://"+in+patient+"&mode=listener").Listens(t, "udp", in)
 	checkArrival(t, clitest.Launch(t, "mispstamp insert --start now", "srt://"+in+patient, "srt://"+out+patient),
 		&receiver.Out)
 }
 
 func TestRTPIn(t *testing.T) {
 	oracle.Slow(t)
-	in := freeAddress(t, "udp")
-	control := freeAddress(t, "udp")
+	in := clitest.FreeAddress(t, "udp")
+	control := clitest.FreeAddress(t, "udp")
 	_, port, err := net.SplitHostPort(control)
 	clitest.Must(t, err)
 	stamping := clitest.Launch(t, "mispstamp insert --start now -f mpegts --in-option localaddr=127.0.0.1",
 		"rtp://"+in+"?localrtcpport="+port, "-")
-	listens(t, stamping, "udp", in)
+	stamping.Listens(t, "udp", in)
 	clitest.Launch(t, camera+"rtp_mpegts", "rtp://"+in+"?localaddr=127.0.0.1&rtcpport="+port)
 	checkArrival(t, stamping, &stamping.Out)
 }
 
 func TestRTMPIn(t *testing.T) {
 	oracle.Slow(t)
-	in := freeAddress(t, "tcp")
-	listens(t, clitest.Launch(t, camera+"flv -listen 1", "rtmp://"+in+"/live/a"), "tcp", in)
+	in := clitest.FreeAddress(t, "tcp")
+	clitest.Launch(t, camera+"flv -listen 1", "rtmp://"+in+"/live/a").Listens(t, "tcp", in)
 	stamping := clitest.Launch(t, "mispstamp insert --start now -f mpegts", "rtmp://"+in+"/live/a", "-")
 	checkArrival(t, stamping, &stamping.Out)
 }
 
 func TestRTSPIn(t *testing.T) {
 	oracle.Slow(t)
-	in := freeAddress(t, "tcp")
+	in := clitest.FreeAddress(t, "tcp")
 	stamping := clitest.Launch(t, "mispstamp insert --start now -f mpegts --in-option rtsp_flags=listen",
 		"rtsp://"+in+"/a", "-")
-	listens(t, stamping, "tcp", in)
+	stamping.Listens(t, "tcp", in)
 	clitest.Launch(t, camera+"rtsp -rtsp_transport tcp", "rtsp://"+in+"/a")
 	checkArrival(t, stamping, &stamping.Out)
 }
@@ -182,11 +182,11 @@ func TestInputThatNeverBegins(t *testing.T) {
 	} {
 		network := map[string]string{"udp": "udp", "tcp": "tcp", "srt": "udp"}[scheme]
 		out := oracle.Temp(t, "out.ts")
-		in := freeAddress(t, network)
+		in := clitest.FreeAddress(t, network)
 		clitest.Launch(t, "mispstamp insert --start now --timeout 100ms", scheme+"://"+in+rest, out).
 			Exits(t, 3, "timeout")
 		waiting := clitest.Launch(t, "mispstamp insert --start now", scheme+"://"+in+rest, out)
-		listens(t, waiting, network, in)
+		waiting.Listens(t, network, in)
 		clitest.Must(t, waiting.Process.Signal(os.Interrupt))
 		waiting.Exits(t, 3, "interrupted")
 		if files := oracle.List(t, filepath.Dir(out)); files != nil {
@@ -196,10 +196,10 @@ func TestInputThatNeverBegins(t *testing.T) {
 }
 
 func TestInterruptEndsTheWaitForAReceiver(t *testing.T) {
-	out := freeAddress(t, "tcp")
+	out := clitest.FreeAddress(t, "tcp")
 	waiting := clitest.Launch(t, "mispstamp insert --start now", serve(t, liveStream(t, "0"), false),
 		"tcp://"+out+"?listen=1")
-	listens(t, waiting, "tcp", out)
+	waiting.Listens(t, "tcp", out)
 	clitest.Must(t, waiting.Process.Signal(os.Interrupt))
 	waiting.Exits(t, 3, "interrupted")
 }

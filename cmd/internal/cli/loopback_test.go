@@ -1,9 +1,6 @@
 package cli_test
 
 import (
-	"bytes"
-	"encoding/binary"
-	"fmt"
 	"net"
 	"sync"
 	"testing"
@@ -11,30 +8,6 @@ import (
 	"github.com/mispstamp/mispstamp/internal/testutil/clitest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
-
-// listens waits until the program has bound an address. It asks Linux, because a probe would use up a listener.
-func listens(t *testing.T, b *clitest.Background, network, address string) {
-	t.Helper()
-	parsed, err := net.ResolveTCPAddr("tcp", address)
-	clitest.Must(t, err)
-	entry := fmt.Appendf(nil, ": %08X:%04X 00000000:0000", binary.NativeEndian.Uint32(parsed.IP.To4()), parsed.Port)
-	b.Until(t, "it listens", func() bool { return bytes.Contains(oracle.Read(t, "/proc/net/"+network), entry) })
-}
-
-// freeAddress returns a loopback address whose port nothing uses.
-func freeAddress(t *testing.T, network string) string {
-	t.Helper()
-	if network == "udp" {
-		socket, err := net.ListenPacket(network, "127.0.0.1:0")
-		clitest.Must(t, err)
-		defer socket.Close()
-		return socket.LocalAddr().String()
-	}
-	listener, err := net.Listen(network, "127.0.0.1:0")
-	clitest.Must(t, err)
-	defer listener.Close()
-	return listener.Addr().String()
-}
 
 // serve sends data to the first that connects to the URL it returns, and then hangs up or falls silent.
 func serve(t *testing.T, data []byte, hangUp bool) string {

@@ -17,7 +17,6 @@ import (
 func TestRecipes(t *testing.T) {
 	oracle.Slow(t)
 	root, work := oracle.Root(), t.TempDir()
-	oracle.Run(t, filepath.Join(root, "scripts", "ffmpeg-bsf.sh"), filepath.Join(work, "bin"))
 	clip := oracle.Read(t, oracle.Fixture("h264"))
 	uav := oracle.Read(t, mediatest.WithKLV(t, oracle.Fixture("h264"), oracle.Synchronous, mediatest.EveryFrame()))
 	times := []byte("utc\n")

@@ -65,7 +65,7 @@ func TestSenderIsKilledAndComesBack(t *testing.T) {
 		"rtsp-tcp.mp4": byRTSP("tcp", "rtp"), "rtsp-udp.ts": byRTSP("udp", "rtp"),
 		"rtsp-transport.ts": byRTSP("tcp", "rtp_mpegts"),
 	}, func(t *testing.T, name string, l link) {
-		address := freeAddress(t, l.network)
+		address := clitest.FreeAddress(t, l.network)
 		out := oracle.Temp(t, name)
 		recorder := clitest.Launch(t,
 			"mispstamp insert --start now --reconnect "+strings.Replace(l.url, "HOST", address, 1), out)
@@ -118,9 +118,9 @@ func TestReceiverIsKilledAndComesBack(t *testing.T) {
 		"rtmp": {"tcp", "rtmp://HOST/live/a", "-listen 1 -i rtmp://HOST/live/a"},
 		"rtsp": {"tcp", "--out-option rtsp_transport=tcp rtsp://HOST/a", "-rtsp_flags listen -i rtsp://HOST/a"},
 	}, func(t *testing.T, _ string, r receiving) {
-		in := freeAddress(t, "tcp")
-		address := freeAddress(t, r.network)
-		listens(t, clitest.Launch(t, steadyCamera+"mpegts", "tcp://"+in+"?listen=1"), "tcp", in)
+		in := clitest.FreeAddress(t, "tcp")
+		address := clitest.FreeAddress(t, r.network)
+		clitest.Launch(t, steadyCamera+"mpegts", "tcp://"+in+"?listen=1").Listens(t, "tcp", in)
 		relay := clitest.Launch(t,
 			"mispstamp insert --start now --reconnect tcp://"+in+" "+strings.Replace(r.url, "HOST", address, 1))
 		relay.Says(t, "the other end is not there", 1)
@@ -143,7 +143,7 @@ func TestReceiverIsKilledAndComesBack(t *testing.T) {
 }
 
 func TestReconnectingHidesNoMistakeAndNoLoss(t *testing.T) {
-	nobody := freeAddress(t, "tcp")
+	nobody := clitest.FreeAddress(t, "tcp")
 	clitest.Launch(t, "mispstamp verify --reconnect --in-option rtsp_transport=pigeon rtsp://"+nobody+"/a").
 		Exits(t, 3, "Invalid argument")
 	for _, url := range []string{"tcp://" + nobody, "rtmp://" + nobody + "/live/a"} {
@@ -182,10 +182,10 @@ func TestSRTDeliversTheLastFrame(t *testing.T) {
 	oracle.Slow(t)
 	for _, in := range []string{oracle.In(t, "h264", "ts"), oracle.Fixture("h264")} {
 		// The latency is the receiver's wish, which only the connection can tell the sender.
-		address := freeAddress(t, "udp")
+		address := clitest.FreeAddress(t, "udp")
 		receiver := clitest.Launch(t, "ffmpeg -nostdin -v error -f data -i srt://"+address+
 			"?mode=listener&tlpktdrop=0&rcvlatency=2000000 -map 0 -c copy -flush_packets 1 -f data -")
-		listens(t, receiver, "udp", address)
+		receiver.Listens(t, "udp", address)
 		clitest.Launch(t, "mispstamp insert --start "+oracle.Start, in, "srt://"+address+"?connect_timeout=60000").
 			Exits(t, 0, "")
 		<-receiver.Ended

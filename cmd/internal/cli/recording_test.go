@@ -86,14 +86,14 @@ func TestRecordingReplacesOnlyWhenAskedAndUnderWay(t *testing.T) {
 
 func TestStalledOutputCostsOnlyWhatIsCounted(t *testing.T) {
 	oracle.Slow(t)
-	in := freeAddress(t, "udp")
+	in := clitest.FreeAddress(t, "udp")
 	pipe := oracle.Temp(t, "pipe")
 	clitest.Must(t, syscall.Mkfifo(pipe, 0o600))
 	stalled, err := os.OpenFile(pipe, os.O_RDONLY|syscall.O_NONBLOCK, 0)
 	clitest.Must(t, err)
 	defer stalled.Close()
 	recorder := clitest.Launch(t, "mispstamp insert --start now -f mpegts", "udp://"+in+"?localaddr=127.0.0.1", pipe)
-	listens(t, recorder, "udp", in)
+	recorder.Listens(t, "udp", in)
 	sender, err := net.Dial("udp", in)
 	clitest.Must(t, err)
 	defer sender.Close()

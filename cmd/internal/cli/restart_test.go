@@ -26,13 +26,13 @@ func recordTwo(
 	t *testing.T, ending string, before, after string,
 ) (recorder *clitest.Background, files []string, back time.Time) {
 	t.Helper()
-	address := freeAddress(t, "tcp")
+	address := clitest.FreeAddress(t, "tcp")
 	folder := t.TempDir()
 	recorder = clitest.Launch(t, "mispstamp insert --start now --reconnect --segment 1s tcp://"+address+"?listen=1",
 		filepath.Join(folder, "%s%f."+ending))
 	for i, path := range []string{before, after} {
 		time.Sleep(time.Duration(i) * 4 * time.Second) // the outage, which outlasts the first stream
-		listens(t, recorder, "tcp", address)
+		recorder.Listens(t, "tcp", address)
 		sender, err := (&net.Dialer{}).DialContext(t.Context(), "tcp", address)
 		clitest.Must(t, err)
 		back = time.Now()
@@ -90,12 +90,12 @@ func TestSoundThatBeginsLateJoinsTheNextSegment(t *testing.T) {
 func TestRTPSenderComesBackWithLowerNumbers(t *testing.T) {
 	oracle.Slow(t)
 	t.Parallel()
-	address := freeAddress(t, "udp")
+	address := clitest.FreeAddress(t, "udp")
 	out := oracle.Temp(t, "out.ts")
-	_, control, _ := strings.Cut(freeAddress(t, "udp"), ":")
+	_, control, _ := strings.Cut(clitest.FreeAddress(t, "udp"), ":")
 	recorder := clitest.Launch(t, "mispstamp insert --start now --reconnect --timeout 10m --in-option "+
 		"localaddr=127.0.0.1", "rtp://"+address+"?localrtcpport="+control, out)
-	listens(t, recorder, "udp", address)
+	recorder.Listens(t, "udp", address)
 	sender, err := (&net.Dialer{}).DialContext(t.Context(), "udp", address)
 	clitest.Must(t, err)
 	defer sender.Close()
@@ -122,7 +122,7 @@ func TestRTPSenderComesBackWithLowerNumbers(t *testing.T) {
 func TestSessionOfAnSDPFileIsLive(t *testing.T) {
 	oracle.Slow(t)
 	t.Parallel()
-	address := freeAddress(t, "udp")
+	address := clitest.FreeAddress(t, "udp")
 	out := oracle.Temp(t, "out.ts")
 	_, port, _ := strings.Cut(address, ":")
 	session := oracle.Write(t, "camera.sdp", fmt.Appendf(nil,
@@ -130,7 +130,7 @@ func TestSessionOfAnSDPFileIsLive(t *testing.T) {
 		port))
 	withHeaders := oracle.Write(t, "in.ts", liveStream(t, "200")) // the session's description has none
 	recorder := clitest.Launch(t, "mispstamp insert --start now --in-option localaddr=127.0.0.1", session, out)
-	listens(t, recorder, "udp", address)
+	recorder.Listens(t, "udp", address)
 	clitest.Launch(t, "ffmpeg -nostdin -v error -readrate 4 -i", withHeaders, "-c", "copy", "-f", "rtp",
 		"rtp://"+address+"?localaddr=127.0.0.1")
 	grows(t, recorder, out)

@@ -73,7 +73,7 @@ func rtspCamera(t *testing.T, address, muxer, video string) (kill func()) {
 	handler.ready.Lock()
 	server := &gortsplib.Server{Handler: handler, RTSPAddress: address}
 	clitest.Eventually(t, "two ports in a row are free", func() bool {
-		free, err := net.ResolveUDPAddr("udp", freeAddress(t, "udp"))
+		free, err := net.ResolveUDPAddr("udp", clitest.FreeAddress(t, "udp"))
 		clitest.Must(t, err)
 		server.UDPRTPAddress = "127.0.0.1:" + strconv.Itoa(free.Port&^1)
 		server.UDPRTCPAddress = "127.0.0.1:" + strconv.Itoa(free.Port|1)
@@ -118,7 +118,7 @@ func rtspCamera(t *testing.T, address, muxer, video string) (kill func()) {
 // A client joins at any frame of a long group, and then has neither parameter sets nor a DTS to order the frames by.
 func TestRTSPRecordingPassesWhereverItJoins(t *testing.T) {
 	oracle.Slow(t)
-	address := freeAddress(t, "tcp")
+	address := clitest.FreeAddress(t, "tcp")
 	rtspCamera(t, address, "rtp", oracle.Make(t, "in.ts", "-f lavfi -i testsrc2=s=64x48:r=25:d=300 -c:v libx264 "+
 		"-preset veryfast -x264-params keyint=100:scenecut=0:bframes=3:b-adapt=0"))
 	var recorders []*clitest.Background

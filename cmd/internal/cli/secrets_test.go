@@ -41,11 +41,20 @@ func TestSecretsInURLsAreNeverShown(t *testing.T) {
 		{"insert", oracle.Fixture("h264"), oracle.Temp(t, "out.ts"), "--from-video", absent},
 		{"batch", "--manifest", manifest, "--start", oracle.Start, "--report", report},
 		{"batch", "--manifest", clash, "--start", oracle.Start},
-		{"extract", "--debug", "srt://" + freeAddress(t, "udp") + "?connect_timeout=50&passphrase=" + secret + secret},
-		{"extract", "rtsp://ann:" + secret + "@" + freeAddress(t, "tcp") + "/camera"},
-		{"verify", "--debug", "srt://" + freeAddress(t, "udp") + "?connect_timeout=50&passphrase=a b " + secret},
-		{"verify", "--debug", "--json", "rtsp://ann:a " + secret + "@" + freeAddress(t, "tcp") + "/camera"},
-		{"probe", "--debug", "rtsp://" + freeAddress(t, "tcp") + "/user=ann_password=" + secret + "_channel=1.sdp"},
+		{
+			"extract", "--debug",
+			"srt://" + clitest.FreeAddress(t, "udp") + "?connect_timeout=50&passphrase=" + secret + secret,
+		},
+		{"extract", "rtsp://ann:" + secret + "@" + clitest.FreeAddress(t, "tcp") + "/camera"},
+		{
+			"verify", "--debug",
+			"srt://" + clitest.FreeAddress(t, "udp") + "?connect_timeout=50&passphrase=a b " + secret,
+		},
+		{"verify", "--debug", "--json", "rtsp://ann:a " + secret + "@" + clitest.FreeAddress(t, "tcp") + "/camera"},
+		{
+			"probe", "--debug",
+			"rtsp://" + clitest.FreeAddress(t, "tcp") + "/user=ann_password=" + secret + "_channel=1.sdp",
+		},
 	} {
 		command := clitest.Launch(t, "mispstamp", arguments...)
 		<-command.Ended
@@ -65,10 +74,10 @@ func TestSecretsInURLsAreNeverShown(t *testing.T) {
 func TestPassphraseWithSpacesStillOpensTheLink(t *testing.T) {
 	oracle.Slow(t)
 	const options = `?connect_timeout=60000&tlpktdrop=0&passphrase=open the "door" now`
-	address := freeAddress(t, "udp")
+	address := clitest.FreeAddress(t, "udp")
 	receiver := clitest.Launch(t, "ffmpeg -nostdin -v error -f data -i", "srt://"+address+options+"&mode=listener",
 		"-map", "0", "-c", "copy", "-flush_packets", "1", "-f", "data", "-")
-	listens(t, receiver, "udp", address)
+	receiver.Listens(t, "udp", address)
 	clitest.Launch(t, "mispstamp insert --timeout 1m --start "+oracle.Start, oracle.Fixture("h264"),
 		"srt://"+address+options).Exits(t, 0, "")
 	<-receiver.Ended

@@ -20,9 +20,9 @@ func TestReceiverThatNeverComesOrAnswersStalls(t *testing.T) {
 		"rtmp://" + deaf.Addr().String() + "/live/a",
 		"rtsp://" + deaf.Addr().String() + "/a",
 		"tls://" + deaf.Addr().String(),
-		"tcp://" + freeAddress(t, "tcp") + "?listen=1",
-		"srt://" + freeAddress(t, "udp") + "?mode=listener",
-		"srt://" + freeAddress(t, "udp") + "?connect_timeout=600000",
+		"tcp://" + clitest.FreeAddress(t, "tcp") + "?listen=1",
+		"srt://" + clitest.FreeAddress(t, "udp") + "?mode=listener",
+		"srt://" + clitest.FreeAddress(t, "udp") + "?connect_timeout=600000",
 	} {
 		clitest.Launch(t, "mispstamp insert --timeout 100ms --start "+oracle.Start, oracle.Fixture("h264"), url).
 			Exits(t, 3, stalled)
@@ -42,11 +42,11 @@ func TestReceiverThatFreezesStalls(t *testing.T) {
 		"rtsp": {"tcp", "--out-option rtsp_transport=tcp rtsp://HOST/a", "-rtsp_flags listen -i rtsp://HOST/a"},
 	}, func(t *testing.T, _ string, r receiving) {
 		for _, reconnect := range []string{"false", "true"} {
-			address := freeAddress(t, r.network)
+			address := clitest.FreeAddress(t, r.network)
 			// It reads no faster than the video plays, so that the sender is not done before it is frozen.
 			receiver := clitest.Launch(t, "ffmpeg -nostdin -v error -probesize 32 -re "+
 				strings.Replace(r.input, "HOST", address, 1)+" -c copy -flush_packets 1 -f h264 -")
-			listens(t, receiver, r.network, address)
+			receiver.Listens(t, r.network, address)
 			sender := clitest.Launch(t, "mispstamp insert --timeout 3s --reconnect="+reconnect+" --start "+
 				oracle.Start+" "+in+" "+strings.Replace(r.url, "HOST", address, 1))
 			receiver.Until(t, "frames arrive", func() bool { return len(receiver.Out.Bytes()) > 0 })

@@ -37,10 +37,14 @@ func reading(set *pflag.FlagSet, o *media.Options) {
 	set.BoolVar(&o.Live, "live", false, "take a pipe or an HTTP URL for a live stream, as --start now does")
 	set.BoolVar(&o.Reconnect, "reconnect",
 		false, "wait for a sender or a receiver to come back; --timeout is then the silence that counts as an outage")
+	trustFlags(set, o)
+	Buckets(set, &o.S3)
+}
+
+func trustFlags(set *pflag.FlagSet, o *media.Options) {
 	set.StringVar(&o.MediaCA, "media-ca", "",
 		"trust the certificate authorities in `FILE` for URLs, and not the system's")
 	set.BoolVar(&o.Insecure, "insecure", false, "accept any certificate from the server of a URL")
-	Buckets(set, &o.S3)
 }
 
 // Verify adds the flags of the verify command.
@@ -88,12 +92,7 @@ func writing(set *pflag.FlagSet, o *media.Options) {
 
 // Insert adds the flags of the insert command.
 func Insert(set *pflag.FlagSet, o *media.Options) {
-	sourceFlags(set, o)
-	Time(set, o)
-	set.BoolVar(&o.Nano, "nano", false, "write nanosecond stamps (H.265 only)")
-	set.BoolVar(&o.Locked, "locked", false, "mark the clock as locked to a time reference")
-	set.Func("timecode", "write a time code from `LABEL` (01:00:00:00, or 01:00:00;00 for drop-frame), stamp or source",
-		timecode(&o.Timecode))
+	stampFlags(set, o)
 	set.Func("add-klv",
 		"add the KLV of `FILE` beside the frames that have its time; stamps makes a packet for each frame", func(
 			text string,
@@ -111,6 +110,24 @@ func Insert(set *pflag.FlagSet, o *media.Options) {
 	set.Func("segment", "begin another file at a key frame after each `DURATION`; "+
 		"OUT is then a pattern such as %Y%m%dT%H%M%SZ.ts", seconds(&o.Segment))
 	writing(set, o)
+}
+
+// Run adds those of insert's flags that go with a transcode.
+func Run(set *pflag.FlagSet, o *media.Options) {
+	stampFlags(set, o)
+	taiFlags(set, &o.TAI)
+	trustFlags(set, o)
+	Buckets(set, &o.S3)
+}
+
+// stampFlags adds the flags that say which stamps are written.
+func stampFlags(set *pflag.FlagSet, o *media.Options) {
+	sourceFlags(set, o)
+	Time(set, o)
+	set.BoolVar(&o.Nano, "nano", false, "write nanosecond stamps (H.265 only)")
+	set.BoolVar(&o.Locked, "locked", false, "mark the clock as locked to a time reference")
+	set.Func("timecode", "write a time code from `LABEL` (01:00:00:00, or 01:00:00;00 for drop-frame), stamp or source",
+		timecode(&o.Timecode))
 }
 
 // sourceFlags adds the flags that say where the time comes from.

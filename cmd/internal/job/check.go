@@ -4,11 +4,12 @@ import (
 	"context"
 	"slices"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/mispstamp/mispstamp/stamp/verify"
-	"github.com/pkg/errors"
 )
 
 // ErrUnchecked is for an output that cannot be read back.
@@ -47,10 +48,11 @@ func (s *Settings) ReadBack(
 	case stripped && verdict.Stamped > 0 && (s.StripTAI || hadMissing):
 		return nil, fault.Hint(fault.ErrNotVerified, "the output still has stamps")
 	}
-	return verdict.Findings, judge(verdict)
+	return verdict.Findings, Judge(verdict)
 }
 
-func judge(verdict verify.Report) error {
+// Judge returns the worst finding of a report that fails as an error, and else nil.
+func Judge(verdict verify.Report) error {
 	if verdict.OK {
 		return nil
 	}

@@ -150,7 +150,7 @@ func (r *run) perform(ctx context.Context) (err error) {
 		if err != nil {
 			return err
 		}
-		return judge(verdict)
+		return Judge(verdict)
 	}
 	if err == nil && r.Check && !inspected {
 		r.result.warnOfOutput().Tell(warning.OutputUnchecked, "it is not checked: "+ErrUnchecked.Error())

@@ -57,6 +57,9 @@ type Rendition struct {
 	levels inherited     // its representation in that period, and what that is in
 }
 
+// ID returns that of a manifest's representation, in the last period that it is in.
+func (r *Rendition) ID() string { return r.id }
+
 // Remark is something about a line that does not keep a presentation from being read.
 type Remark struct {
 	Kind     RemarkKind

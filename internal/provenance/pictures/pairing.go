@@ -56,6 +56,25 @@ func (p *Pairing) pushUpTo(end int) {
 	}
 }
 
+// Place is where a frame of the copy was found in the source.
+type Place struct {
+	Source      int64 // the number of its frame, or -1 if it has none
+	Frames      int64 // by how many that may be off
+	Doubt       time.Duration
+	IsConfirmed bool
+}
+
+// Place returns that of a frame.
+func (p *Pairing) Place(frame int) Place {
+	pair := p.pairs[frame]
+	return Place{
+		Source:      int64(max(pair.Source, -1)),
+		Frames:      int64(pair.Doubt),
+		Doubt:       p.doubtOf(frame),
+		IsConfirmed: pair.Confirmed,
+	}
+}
+
 // doubtOf returns by how much time a frame may be off.
 func (p *Pairing) doubtOf(frame int) time.Duration {
 	pair := p.pairs[frame]

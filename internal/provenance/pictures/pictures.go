@@ -6,6 +6,7 @@ import (
 	"context"
 	"io"
 	"sync"
+	"time"
 
 	"github.com/pkg/errors"
 	"golang.org/x/sync/errgroup"
@@ -42,6 +43,16 @@ const decodingShare = 0.9
 func CannotCompare(err error) bool {
 	return errors.Is(err, match.ErrUnrelated) || errors.Is(err, decode.ErrNoDecoder) ||
 		errors.Is(err, storage.ErrNoScratch)
+}
+
+// AreUnrelated reports whether an error says that the pictures have nothing in common.
+func AreUnrelated(err error) bool { return errors.Is(err, match.ErrUnrelated) }
+
+// Times returns when each frame of a copy is shown.
+func Times(ctx context.Context, ours Copy) ([]time.Duration, error) {
+	copied := &video{in: ours.In, stream: ours.Stream}
+	err := copied.list(ctx, ours.Rate)
+	return copied.times, err
 }
 
 // Pair reads an original to its end through next, and returns the clock of a copy of it.

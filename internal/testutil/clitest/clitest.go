@@ -66,10 +66,17 @@ func Launch(t *testing.T, line string, more ...string) *Background {
 func LaunchIn(t *testing.T, folder, line string, more ...string) *Background {
 	t.Helper()
 	args := append(strings.Fields(line), more...)
-	b := &Background{Cmd: exec.CommandContext(t.Context(), args[0], args[1:]...), Ended: make(chan struct{})}
+	command := exec.CommandContext(t.Context(), args[0], args[1:]...)
+	command.Dir = folder
+	return Start(t, command)
+}
+
+// Start starts a command that has the test's context, and gathers its output.
+func Start(t *testing.T, command *exec.Cmd) *Background {
+	t.Helper()
+	b := &Background{Cmd: command, Ended: make(chan struct{})}
 	b.Stdout = &b.Out
 	b.Stderr = &b.Log
-	b.Dir = folder
 	Must(t, b.Start())
 	go func() {
 		_ = b.Wait() // Exits tells

@@ -1,6 +1,7 @@
 package mux
 
 import (
+	"cmp"
 	"path"
 	"slices"
 	"strings"
@@ -33,9 +34,7 @@ type Target struct {
 
 // NewTarget gives a pipe or a device the input's format, unless it was given one.
 func NewTarget(out *container.Output, source av.Source) (Target, error) {
-	if out.Format == "" {
-		out.Format = source.Format
-	}
+	out.Format = cmp.Or(out.Format, out.RemuxFormat, source.Format)
 	if !muxers.Exists(out.Format) {
 		err := errors.Errorf("FFmpeg cannot write %s, so name the output's format with -f", out.Format)
 		return Target{}, fault.Usage(err)

@@ -8,6 +8,7 @@ import (
 	"bytes"
 	"fmt"
 	"path"
+	"slices"
 	"strings"
 
 	"github.com/asticode/go-astiav"
@@ -55,6 +56,18 @@ func Guess(name string) string {
 
 // Exists reports whether FFmpeg writes a format of this name.
 func Exists(format string) bool { return astiav.FindOutputFormat(format) != nil }
+
+// HasOption reports whether the muxer of a format has an option of its own.
+func HasOption(format, name string) bool {
+	context, err := astiav.AllocOutputFormatContext(nil, format, "")
+	if err != nil {
+		return false
+	}
+	defer context.Free()
+	own := context.PrivateData()
+	isIt := func(o *astiav.Option) bool { return o.Name() == name }
+	return own != nil && slices.ContainsFunc(own.Options().List(), isIt)
+}
 
 // WritesOwnFiles reports whether a muxer opens its outputs itself, as those of HLS, DASH and RTSP do.
 func WritesOwnFiles(format string) bool {
