@@ -23,6 +23,8 @@ func TestCommandWithNothingToStampJustRuns(t *testing.T) {
 		"only sound":     "-f lavfi -i sine=d=0.1 -c:a mp2 -fflags bitexact -f matroska -",
 		"checksums":      "-i a.ts -t 0.2 -f framemd5 -",
 		"unknown option": "-i a.ts -no_such_option 1 out.mp4",
+		"no frames":      "-ss 20 -i a.mp4 -an X264 -y none.mp4",
+		"none copied":    "-i a.mp4 -ss 20 -an -c copy -y none.mp4",
 		"no value":       "-i a.ts out.mp4 -t",
 		"no input":       "-i nothing.ts out.mp4",
 		"no encoder":     "-i a.ts -c:v nothing out.mp4",

@@ -134,12 +134,13 @@ func TestProtocolsThatOnlyFFmpegHas(t *testing.T) {
 	d.areRight("joined.mkv", "cached.mp4")
 }
 
-func TestCopyOfVideoWithNoPTS(t *testing.T) {
+func TestVideoWithNoPTS(t *testing.T) {
 	d := newDesk(t)
 	d.do("FFMPEG -i a.ts -an -c copy a.h264 -an -c copy a.avi")
+	d.runQuietly("FFMPEG -i a.h264 -vf lutyuv=y=16 X264 all.mp4 -frames:v 2 X264 two.mp4")
 	d.run("FFMPEG -ss 2.3 -i a.avi -c copy piece.mp4")
 	d.run("ffmpeg -v error -i a.h264 -c copy whole.mp4")
-	d.areRight("piece.mp4", "whole.mp4")
+	d.areRight("all.mp4", "two.mp4", "piece.mp4", "whole.mp4")
 }
 
 func TestSeveralOutputs(t *testing.T) {

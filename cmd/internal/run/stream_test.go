@@ -57,6 +57,32 @@ func TestNamedPipes(t *testing.T) {
 	d.areRight("out.ts")
 }
 
+func TestStandardInputThatIsAFileCanBeSeeked(t *testing.T) {
+	t.Parallel()
+	for _, name := range []string{"fd:", "/dev/stdin"} {
+		t.Run(name, func(t *testing.T) {
+			d := newDesk(t)
+			file, err := os.Open(d.path("a.mp4"))
+			clitest.Must(t, err)
+			defer file.Close()
+			command := d.command("mispstamp run FFMPEG -ss 2 -i " + name + " -vf lutyuv=y=16 X264 out.mp4")
+			command.Stdin = file
+			mediatest.Equal(t, "ending", ending{}, d.finish(command).withoutFFmpegs())
+			d.areRight("out.mp4")
+		})
+	}
+}
+
+// Without its index, MXF gives a PTS only to B frames.
+func TestMXFInAPipe(t *testing.T) {
+	d := newDesk(t)
+	d.run("FFMPEG -i a.ts -an -r 25 -c:v mpeg2video -bf 2 -q:v 2 a.mxf")
+	command := d.command("mispstamp run FFMPEG -i - -fps_mode passthrough X264 out.mp4")
+	command.Stdin = bytes.NewReader(oracle.Read(t, d.path("a.mxf")))
+	mediatest.Equal(t, "ending", ending{}, d.finish(command).withoutFFmpegs())
+	d.areRight("out.mp4")
+}
+
 func TestConcatListInAPipe(t *testing.T) {
 	d := newDesk(t)
 	list := oracle.NamedPipe(t, []byte("file "+d.path("a.ts")+"\nfile "+d.path("b.ts")+"\n"))

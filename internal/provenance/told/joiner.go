@@ -1,6 +1,7 @@
 package told
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"maps"
@@ -20,6 +21,9 @@ const (
 	wrap = (1 << 33) * time.Second / 90000
 	// maxPassedOver is how many frames FFmpeg may lack before a jump back in the time, such as damaged ones.
 	maxPassedOver = 32
+	// maxUntimed is how many packets may lack a PTS before a stream is taken to have none. In MPEG-2 without an index,
+	// only the B frames have one, and the first of those is shown before the packet that it follows.
+	maxUntimed = 4
 )
 
 // joiner fills an Input: it gives each frame that our reader finds the PTS of the timing that has its own.
@@ -68,20 +72,29 @@ func (j *joiner) run(ctx context.Context) (err error) {
 
 // join goes through the timings, and returns what has ended them.
 func (j *joiner) join(ctx context.Context, timings *Timings) error {
-	isTimed := false
+	isTimed, untimed := false, 0 // the packets with no PTS, before any that has one
 	for {
 		next, err := timings.next()
 		if len(timings.firsts) > len(j.copies) { // only this goroutine writes them
 			j.change(func() { maps.Copy(j.copies, timings.firsts) })
 		}
 		switch {
+		case err != nil && !isTimed && untimed <= maxUntimed:
+			return cmp.Or(j.count(ctx, untimed), err)
 		case err != nil:
 			return err
 		case next.own != none:
+			if !isTimed && untimed > 0 {
+				if err := j.beginAtStart(); err != nil {
+					return err
+				}
+			}
 			isTimed = true
 			err = j.place(ctx, next)
 		case !isTimed:
-			err = j.count(ctx)
+			if untimed++; untimed > maxUntimed {
+				err = j.count(ctx, untimed-int(j.added))
+			}
 		}
 		if err != nil && !storage.Ended(err) {
 			return err
@@ -89,8 +102,8 @@ func (j *joiner) join(ctx context.Context, timings *Timings) error {
 	}
 }
 
-// count takes a packet of a stream that has no PTS, whose frames can be told only by their number from its start.
-func (j *joiner) count(ctx context.Context) error {
+// beginAtStart follows a first packet that has no PTS, whose frame can be told only by its number from the start.
+func (j *joiner) beginAtStart() error {
 	if j.IsSeeked {
 		return errors.New("it has no presentation times, and is not read from its start")
 	}
@@ -98,12 +111,25 @@ func (j *joiner) count(ctx context.Context) error {
 		j.hasMatched = true
 		j.change(func() { j.first = 0 })
 	}
-	if j.peek(0) == nil && j.Loops {
-		if err := j.reopen(ctx); err != nil {
+	return nil
+}
+
+// count takes some packets of a stream that has no PTS.
+func (j *joiner) count(ctx context.Context, packets int) error {
+	for range packets {
+		if err := j.beginAtStart(); err != nil {
+			return err
+		}
+		if j.peek(0) == nil && j.Loops {
+			if err := j.reopen(ctx); err != nil {
+				return err
+			}
+		}
+		if err := j.addNext(ctx, none); err != nil {
 			return err
 		}
 	}
-	return j.addNext(ctx, none)
+	return nil
 }
 
 // place adds the frames up to the one that a timing is of. If there is none, it is a second field, or damaged.

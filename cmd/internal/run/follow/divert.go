@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/pkg/errors"
@@ -29,6 +30,10 @@ var links = strings.Fields("udp tcp srt rtmp rtmps unix")
 
 // divert gives an input a relay, if it needs one.
 func (i *Inputs) divert(ctx context.Context, in *input, p *process.Process, folder string) error {
+	if path := redirectedFile(in.File); path != "" {
+		in.again = path
+		return nil
+	}
 	from := i.sourceOf(in)
 	if from == nil {
 		return nil
@@ -37,16 +42,36 @@ func (i *Inputs) divert(ctx context.Context, in *input, p *process.Process, fold
 		return storeList(ctx, in, from, folder)
 	}
 	// Standard input keeps its name, by which FFmpeg knows not to read keys there.
-	isStandardInput := ffmpeg.Descriptor(in.Name, ffmpeg.StandardInput) == ffmpeg.StandardInput
+	isStandardInput := descriptorOf(in.File) == ffmpeg.StandardInput
 	pipe, descriptor, err := p.PipeTo(isStandardInput)
 	if err != nil {
 		return err
 	}
 	in.relay = relay.New(from, pipe)
 	if !isStandardInput {
+		in.Remove("fd")
 		in.Name = fmt.Sprintf("/dev/fd/%d", descriptor)
 	}
 	return nil
+}
+
+// redirectedFile returns a path by which any process can open the file behind a descriptor that FFmpeg would seek in.
+// It is "" for a pipe, and for the protocol pipe, which never seeks.
+func redirectedFile(in *ffmpeg.File) string {
+	descriptor := descriptorOf(in)
+	path := fmt.Sprintf("/proc/%d/fd/%d", os.Getpid(), descriptor)
+	if descriptor < 0 || in.Name == "-" || ffmpeg.Protocol(in.Name) == "pipe" || !ffmpeg.IsRegular(path) {
+		return ""
+	}
+	return path
+}
+
+// descriptorOf returns the one that an input is read from, or -1.
+func descriptorOf(in *ffmpeg.File) int {
+	if number, err := strconv.Atoi(in.Value("fd")); err == nil && ffmpeg.Protocol(in.Name) == "fd" {
+		return number
+	}
+	return ffmpeg.Descriptor(in.Name, ffmpeg.StandardInput)
 }
 
 // storeList makes a file of a concat list that comes through a pipe, since what it lists can be read twice.
@@ -56,6 +81,7 @@ func storeList(ctx context.Context, in *input, from relay.Source, folder string)
 		return errors.WithStack(err)
 	}
 	in.Name = list.Name()
+	in.again = in.Name
 	err = from(ctx, list)
 	errClose := list.Close()
 	return cmp.Or(err, errors.WithStack(errClose))
@@ -65,7 +91,7 @@ func storeList(ctx context.Context, in *input, from relay.Source, folder string)
 // the reading out of the command line.
 func (i *Inputs) sourceOf(in *input) relay.Source {
 	name := in.Name
-	descriptor, protocol := ffmpeg.Descriptor(name, ffmpeg.StandardInput), ffmpeg.Protocol(name)
+	descriptor, protocol := descriptorOf(in.File), ffmpeg.Protocol(name)
 	isFile := protocol == "" && name != "-" && ffmpeg.IsRegular(name)
 	switch {
 	case in.Value("f") == "lavfi":
@@ -76,7 +102,7 @@ func (i *Inputs) sourceOf(in *input) relay.Source {
 		return i.session(in, "rtp")
 	case isFile && (in.Value("f") == "sdp" || strings.HasSuffix(name, ".sdp")):
 		return i.session(in, "sdp")
-	case isFile && descriptor <= 0: // /dev/stdin is opened anew if it is a file
+	case isFile:
 		return nil
 	case descriptor >= 0:
 		return func(_ context.Context, to io.Writer) error { return copyAll(to, process.Inherited(descriptor)) }

@@ -70,6 +70,7 @@ func (s *Settings) forSource(files *sidefile.Opener, warnings warn.Func) source.
 type input struct {
 	*ffmpeg.File
 	given string       // its name, before it was diverted
+	again string       // the name by which it is opened a second time
 	relay *relay.Relay // nil if it can be opened again
 
 	isStampedOnArrival bool // by the source of time, so that it then has stamps of its own
@@ -90,7 +91,7 @@ type Inputs struct {
 func NewInputs(program *ffmpeg.Program, command *ffmpeg.CommandLine, settings *Settings) *Inputs {
 	inputs := &Inputs{settings: settings, program: program, command: command}
 	for _, f := range command.Inputs {
-		inputs.all = append(inputs.all, &input{File: f, given: f.Name})
+		inputs.all = append(inputs.all, &input{File: f, given: f.Name, again: f.Name})
 	}
 	return inputs
 }

@@ -135,7 +135,7 @@ var timeless = strings.Fields("lavfi image2 image2pipe gif apng rawvideo yuv4mpe
 // mayHaveTime reports whether an input is one that we can read for its time. A device cannot be opened twice.
 func mayHaveTime(in *input, demuxer string) bool {
 	isTimeless := slices.Contains(timeless, demuxer) || strings.HasSuffix(demuxer, "_pipe")
-	isDevice := in.relay == nil && ffmpeg.Protocol(in.Name) == "" && !ffmpeg.IsRegular(in.Name)
+	isDevice := in.relay == nil && ffmpeg.Protocol(in.again) == "" && !ffmpeg.IsRegular(in.again)
 	return !isTimeless && !isDevice
 }
 

@@ -23,11 +23,11 @@ func (v *Video) openThroughProgram(
 ) (*container.Input, error) {
 	program := v.inputs.program
 	args := []string{"-nostdin", "-v", "quiet"}
-	own := v.input.Generic(func() []string { return program.ProtocolOptions(ffmpeg.Protocol(v.input.Name)) })
+	own := v.input.Generic(func() []string { return program.ProtocolOptions(ffmpeg.Protocol(v.input.again)) })
 	for name, value := range own {
 		args = append(args, "-"+name, value)
 	}
-	args = append(args, "-f", "data", "-raw_packet_size", "65536", "-i", v.input.Name)
+	args = append(args, "-f", "data", "-raw_packet_size", "65536", "-i", v.input.again)
 	args = append(args, "-map", "0", "-c", "copy", "-f", "data", "-")
 	bytes, written, err := os.Pipe()
 	if err != nil {

@@ -16,9 +16,9 @@ import (
 var (
 	// Of the options that concern no file, these move an input's time line.
 	movingTime = strings.Fields("copyts start_at_zero dts_delta_threshold dts_error_threshold")
-	// Of an input's own options, these only slow its reading, write files, or end it. A copy ends sooner than a
-	// transcode, which counts its duration from the first frame that it can decode.
-	notForTimings = strings.Fields("t to re readrate readrate_initial_burst readrate_catchup dump_attachment")
+	// Of an input's own options, these only name it, slow its reading, write files, or end it. A copy ends sooner than
+	// a transcode, which counts its duration from the first frame that it can decode.
+	notForTimings = strings.Fields("fd t to re readrate readrate_initial_burst readrate_catchup dump_attachment")
 )
 
 // startTimings runs the program for the [told.Timings] of the video. It reads only as far as they are read, and is
@@ -63,7 +63,7 @@ func (v *Video) inputArgs() (args []string) {
 	if v.input.relay != nil {
 		return append(args, "-i", "pipe:0")
 	}
-	return append(args, "-i", v.input.Name)
+	return append(args, "-i", v.input.again)
 }
 
 // usedArgs is an output with all the streams that the transcode uses. Where the time line begins depends on those.

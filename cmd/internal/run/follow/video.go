@@ -152,13 +152,13 @@ func (v *Video) gatherKLV(original *provenance.Original) {
 
 // openInput opens the input as the user has told FFmpeg to. It tells of no damage, since FFmpeg does.
 func (v *Video) openInput(ctx context.Context, isFirst bool) (_ *container.Input, err error) {
-	name := ffmpeg.Path(v.input.Name)
+	name := ffmpeg.Path(v.input.again)
 	access := endpoint.Access{Trust: v.inputs.settings.trust(), Options: v.readOptions()}
 	options := container.ReadOptions{Events: container.NoEvents, AdoptsVideo: true}
 	if format := v.input.Value("f"); format != "hls" && format != "dash" {
 		options.Format = format
 	}
-	switch protocol := ffmpeg.Protocol(v.input.Name); {
+	switch protocol := ffmpeg.Protocol(v.input.again); {
 	case v.input.relay != nil && isFirst:
 		name = "-"
 		access.Reader = v.forReader
@@ -185,7 +185,7 @@ func (v *Video) readOptions() map[string]string {
 	options := v.input.Generic(func() []string {
 		return append(program.DemuxerOptions(v.layout.Files[v.id.File].Demuxer), "protocol_whitelist")
 	})
-	if protocol := ffmpeg.Protocol(v.input.Name); strings.HasPrefix(protocol, "http") {
+	if protocol := ffmpeg.Protocol(v.input.again); strings.HasPrefix(protocol, "http") {
 		maps.Copy(options, v.input.Generic(func() []string { return program.ProtocolOptions(protocol) }))
 	}
 	delete(options, "framerate") // it moves no PTS that a container has

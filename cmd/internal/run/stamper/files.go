@@ -33,22 +33,25 @@ type fileStamper struct {
 // StampFiles stamps a destination that FFmpeg has finished. It returns nil if that has no frames.
 func StampFiles(ctx context.Context, job Job) *Outcome {
 	s := &fileStamper{stamper: newStamper(job)}
-	hasFrames := false
+	isTold, mayHaveFrames := false, false // FFmpeg has told of some; it tells nothing of some stream
 	for _, stream := range s.streams {
 		lines := s.Statistics.Open(stream.Place)
 		if lines == nil || stream.IsCopy {
-			hasFrames = true
+			mayHaveFrames = true
 			continue
 		}
 		defer lines.Close()
 		info, err := lines.Stat()
-		hasFrames = hasFrames || err != nil || info.Size() > 0
+		isTold = isTold || err != nil || info.Size() > 0
 		stream.times.SetLines(told.ReadLines(lines), nil)
 	}
-	if !hasFrames {
+	if !isTold && !mayHaveFrames {
 		return nil
 	}
 	err := s.stamp(ctx)
+	if errors.Is(err, errNoFrames) && !isTold && len(s.parts) == 1 {
+		return nil
+	}
 	if err == nil && s.Verifies {
 		err = s.verify(ctx)
 	}

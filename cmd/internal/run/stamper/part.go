@@ -14,6 +14,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/libav/muxers"
 	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/provenance/pictures"
+	"github.com/mispstamp/mispstamp/internal/storage/backend"
 )
 
 // part is a file, or a presentation, that is stamped in one go.
@@ -86,10 +87,14 @@ func (p *part) inputOptions() map[string]string {
 	return map[string]string{"protocol_whitelist": "file,http,https,data"}
 }
 
+var errNoFrames = errors.New("it has no video")
+
 // readTracks reads the part's header.
 func (p *part) readTracks(ctx context.Context) error {
 	in, err := p.open(ctx)
-	if err != nil {
+	if errors.Is(err, backend.ErrEmpty) {
+		return errNoFrames
+	} else if err != nil {
 		return err
 	}
 	defer in.Close()
@@ -100,7 +105,9 @@ func (p *part) readTracks(ctx context.Context) error {
 	p.tracks = slices.DeleteFunc(slices.Clone(reader.Streams()), func(s *container.Stream) bool {
 		return !s.IsAnyVideo()
 	})
-	if len(p.tracks) != len(p.streams) {
+	if len(p.tracks) == 0 {
+		return errNoFrames
+	} else if len(p.tracks) != len(p.streams) {
 		return errors.Errorf("it has %d video streams, and FFmpeg has told of %d", len(p.tracks), len(p.streams))
 	}
 	return nil
