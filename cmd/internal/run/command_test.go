@@ -10,6 +10,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 func TestCommandWithNothingToStampJustRuns(t *testing.T) {
@@ -66,13 +67,61 @@ func TestOwnReportAndProgressAreWritten(t *testing.T) {
 	d.areRight("out.mp4")
 }
 
+func TestAnyLevelOfTheLog(t *testing.T) {
+	t.Parallel()
+	for _, options := range []string{
+		"-loglevel error", "-loglevel quiet -v info", "-loglevel repeat+level+verbose", "-v debug", "-v trace",
+		"-report", "-v error -report -hide_banner -stats", "-debug_ts", "-benchmark -nostats",
+	} {
+		t.Run(options, func(t *testing.T) {
+			d := newDesk(t)
+			d.runQuietly("TALKING " + options + " -ss 1 -i a.mp4 -i a.ts -t 0.5 " +
+				"-filter_complex [0:v]lutyuv=y=16 X264 " +
+				"out.ts -map 1:v -t 0.5 -c copy copy.mp4 -map 1:v -t 0.5 X264 out.m3u8")
+			d.areRight("out.ts", "copy.mp4", "out.m3u8")
+		})
+	}
+}
+
+// A build whose log has other words must not pass for one that writes no video.
+func TestLogThatIsNotUnderstoodIsAFailure(t *testing.T) {
+	d := newDesk(t)
+	script := "#!/bin/sh\nreport=${FFREPORT#file=}\nunset FFREPORT\n" +
+		"[ -z \"$report\" ] || echo \"Output #0, mp4, to 'out.mp4':\" >\"${report%:*}\"\n" +
+		"exec " + d.program + " \"$@\"\n"
+	d.write("script", []byte(script))
+	d.do("install script odd")
+	e := d.try("mispstamp run ./odd -v error -i a.ts -t 0.5 X264 out.mp4")
+	mediatest.Equal(t, "status", 3, e.Status)
+	mediatest.Mentions(t, e.Log, "out.mp4", "FFmpeg's log")
+}
+
+func TestBaseURLStays(t *testing.T) {
+	d := newDesk(t)
+	d.runQuietly("--verify FFMPEG -i a.ts X264 -hls_base_url media/v1/ -hls_list_size 0 " +
+		"-master_pl_name top.m3u8 out.m3u8")
+	d.areRight("out0.ts", "out1.ts")
+	mediatest.Mentions(t, string(oracle.Read(t, d.path("out.m3u8"))), "\nmedia/v1/out0.ts\n", "\nmedia/v1/out1.ts\n")
+}
+
+func TestThumbnailAndAFailedBranchAreNoFailure(t *testing.T) {
+	d := newDesk(t)
+	results := d.run("FFMPEG -i a.ts -map 0:v -t 1 X264 -f tee out.ts|[onfail=ignore]absent/out.ts " +
+		"-frames:v 1 -f mjpeg thumbnail.jpg")
+	d.areRight("out.ts")
+	mediatest.Equal(t, "the warning", warning.VideoSkipped, results[0].Warnings[0].Code)
+}
+
 func TestOutputThatCannotBeStampedIsRefusedFirst(t *testing.T) {
 	t.Parallel()
 	for line, words := range map[string]string{
-		"X264 -movflags empty_moov -f mp4 -": "-f mpegts - | ffmpeg -i - -c copy",
-		"X264 -f flv rtmp://127.0.0.1:9/a/b": "only MPEG-TS",
-		"-c:v mpeg4 out.mkv":                 "write MP4 or MOV",
-		"-c:v mpeg4 out.avi":                 "write MP4 or MOV",
+		"X264 -movflags empty_moov -f mp4 -":           "-f mpegts - | ffmpeg -i - -c copy",
+		"X264 -f flv rtmp://127.0.0.1:9/a/b":           "only MPEG-TS",
+		"X264 -single_file 1 -hls_playlist 1 out.mpd":  "byte ranges",
+		"X264 -encryption_scheme cenc-aes-ctr out.mp4": "encrypted samples",
+		"X264 -hls_flags delete_segments out.m3u8":     "delete_segments",
+		"-c:v mpeg4 out.mkv":                           "write MP4 or MOV",
+		"-c:v mpeg4 out.avi":                           "write MP4 or MOV",
 	} {
 		t.Run(line, func(t *testing.T) {
 			d := newDesk(t)

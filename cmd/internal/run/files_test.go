@@ -237,7 +237,8 @@ func TestSourceOfTimeDescribesTheInput(t *testing.T) {
 
 func TestTimeSurvivesAMezzanine(t *testing.T) {
 	d := newDesk(t)
-	results := d.runQuietly("--verify FFMPEG -ss 1 -i a.ts -an -t 3 -fps_mode passthrough -c:v mpeg4 -bf 2 -q:v 2 first.mp4")
+	results := d.runQuietly("--verify FFMPEG -ss 1 -i a.ts -an -t 3 -fps_mode passthrough " +
+		"-c:v mpeg4 -bf 2 -q:v 2 first.mp4")
 	mediatest.Equal(t, "is verified", true, results[0].Verified)
 	var want, got []uint64
 	for _, number := range oracle.Numbers(t, d.path("first.mp4")) {

@@ -12,6 +12,7 @@ import (
 	"github.com/mispstamp/mispstamp/cmd/internal/run/output"
 	"github.com/mispstamp/mispstamp/cmd/internal/run/process"
 	"github.com/mispstamp/mispstamp/cmd/internal/run/stamper"
+	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
@@ -77,6 +78,8 @@ func (t *transcode) run(ctx context.Context) (status int, outcomes []stamper.Out
 	for i, d := range t.destinations {
 		if !d.IsStream() {
 			results[i] = t.stampFiles(ctx, t.job(d, plan))
+		} else if results[i] == nil && t.log.HasBegun(d.Output) {
+			results[i] = t.checkUnderstood(d)
 		}
 		if results[i] != nil {
 			outcomes = append(outcomes, *results[i])
@@ -143,12 +146,23 @@ func (t *transcode) job(d *output.Destination, plan *follow.Plan) stamper.Job {
 	}
 }
 
+// checkUnderstood returns a failure if a destination only seems to have no video, because the log is not as we know it.
+func (t *transcode) checkUnderstood(d *output.Destination) *stamper.Outcome {
+	if !d.IsStamped() || t.log.AwaitLayout().Describes(d.Output) {
+		return nil
+	}
+	err := errors.New("which streams it has cannot be told from FFmpeg's log")
+	return &stamper.Outcome{Name: d.Name, Err: fault.InFile(d.Label(), err)}
+}
+
 // stampFiles returns nil for a destination that has nothing to stamp.
 func (t *transcode) stampFiles(ctx context.Context, job stamper.Job) *stamper.Outcome {
 	d := job.Destination
 	switch {
-	case d.Shape == output.NoVideo || len(job.Videos) == 0 || !t.log.HasBegun(d.Output):
+	case d.Shape == output.NoVideo || !t.log.HasBegun(d.Output) || d.HasFailedAsAllowed():
 		return nil
+	case len(job.Videos) == 0:
+		return t.checkUnderstood(d)
 	case d.Shape == output.Images:
 		t.warn.InFile(d.Label()).Tell(warning.VideoSkipped, "it is images, which get no time stamps")
 		return nil

@@ -32,7 +32,7 @@ type finder struct {
 	input    *Input
 	hasBegun bool
 	beginning
-	// firstDecoded has the frames that a decoder may give out first: the first that it can show, and the first key frame.
+	// firstDecoded has the frames that a decoder may begin with: the first that it can show, and the first key frame.
 	firstDecoded []int64
 	skew         int64 // from a frame's number among those decoded to that in the input
 	resume       int64 // a frame before those that the latest search has ended on

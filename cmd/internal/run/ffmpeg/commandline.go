@@ -90,6 +90,11 @@ func (f *File) Value(names ...string) string {
 	return ""
 }
 
+// IsOn reports whether the file has an option whose value is neither zero nor false.
+func (f *File) IsOn(name string) bool {
+	return !slices.Contains([]string{"", "0", "false"}, f.Value(name))
+}
+
 // Add puts an option after the others.
 func (f *File) Add(name, value string) {
 	f.Options = append(f.Options, Option{Name: name, Words: []string{"-" + name, value}})

@@ -60,7 +60,7 @@ func newLayout() *Layout {
 
 var (
 	inputTitle = regexp.MustCompile(`^Input #(\d+), ([^,\s]+)\S*, from '`)
-	inputLine  = regexp.MustCompile(`^ {2,4}Stream #(\d+):(\d+)[^ ]*: (\w+): (?:.* ([\d.]+)(k?) tbn)?`)
+	inputLine  = regexp.MustCompile(`^ {2,4}Stream #(\d+):(\d+).*?: (\w+): (?:.* ([\d.]+)(k?) tbn)?`)
 	directLine = regexp.MustCompile(`^  Stream #(\d+):(\d+) -> #(\d+):(\d+)(?: \[sync[^\]]*\])? \((copy\))?`)
 	intoGraph  = regexp.MustCompile(`^  Stream #(\d+):(\d+) \(.*\) -> .*?(?: \(graph (\d+)\))?$`)
 	fromGraph  = regexp.MustCompile(`^  .*?(?: \(graph (\d+)\))? -> Stream #(\d+):(\d+) \((.+)\)$`)
@@ -127,6 +127,19 @@ func (l *Layout) finish() {
 			s.From = l.graphs[s.graph]
 		}
 	}
+}
+
+// Describes reports whether it says where the streams of an output are from, and what those are.
+func (l *Layout) Describes(output int) (has bool) {
+	for _, s := range l.Outputs {
+		for _, from := range s.From {
+			if _, isKnown := l.Inputs[from]; s.File == output && !isKnown {
+				return false
+			}
+		}
+		has = has || s.File == output
+	}
+	return has
 }
 
 // UsedStreams returns the numbers of those streams of an input that go into any output, in order.

@@ -23,8 +23,9 @@ func (p *Program) Parse(args []string) (*CommandLine, error) {
 	for i, word := range args {
 		asked[i] = harmless(word, i)
 	}
-	log := p.ask(slices.Concat([]string{"-v", "debug"}, asked, []string{statisticsOption, "x", unknownOption})...)
-	_, log, isFFmpeg := strings.Cut(log, "Reading option '-v' ...")
+	verbose := []string{"-loglevel", "debug"} // the first -loglevel counts, and -v only if there is none
+	log := p.ask(slices.Concat(verbose, asked, []string{statisticsOption, "x", unknownOption})...)
+	_, log, isFFmpeg := strings.Cut(log, "Reading option '-loglevel' ...")
 	if !isFFmpeg {
 		return nil, errors.New("it does not answer as FFmpeg does")
 	}

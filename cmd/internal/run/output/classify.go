@@ -19,7 +19,7 @@ import (
 var (
 	// Muxers whose output is no video to play, those whose output is pictures, and those that cut it into files.
 	measuring  = strings.Fields("null crc framecrc md5 framemd5 hash framehash streamhash uncodedframecrc ffmetadata")
-	imaging    = strings.Fields("image2 image2pipe gif apng webp ico avif")
+	imaging    = strings.Fields("image2 image2pipe mjpeg mpjpeg gif apng webp ico avif")
 	segmenting = strings.Fields("segment ssegment stream_segment")
 
 	streaming = strings.Fields("udp tcp srt")          // protocols that we can speak in FFmpeg's place
@@ -128,6 +128,10 @@ func (c Classifier) check(d *Destination) (err error) {
 	if err != nil {
 		return err
 	}
+	if scheme := d.Muxer.Value("encryption_scheme"); scheme != "" && scheme != "none" {
+		return fault.Hint(errors.New("encrypted samples cannot be stamped"),
+			"write it in the clear, and let another ffmpeg encrypt that with -c copy")
+	}
 	if _, isKnown := ffmpeg.Selects(d.selection(), 0, 0); !isKnown {
 		return errors.New("which streams it has cannot be told; select them by their type or number")
 	}
@@ -169,9 +173,12 @@ func checkSegmentsStay(muxer *ffmpeg.File) error {
 		}
 	}
 	for _, name := range []string{"segment_wrap", "window_size", "remove_at_exit"} {
-		if value := muxer.Value(name); value != "" && value != "0" {
+		if muxer.IsOn(name) {
 			return refusal(name)
 		}
+	}
+	if muxer.IsOn("hls_playlist") && (muxer.IsOn("single_file") || muxer.Has("single_file_name")) {
+		return refusal("playlists that list byte ranges of a manifest's files")
 	}
 	if storage.IsURL(muxer.Value("hls_segment_filename")) {
 		return refusal("segments at a URL")

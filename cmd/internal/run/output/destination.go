@@ -126,6 +126,12 @@ func (d *Destination) TakesKLV() bool {
 	return d.Shape == Presentation || (d.IsStamped() && d.InnerFormat() == container.MPEGTS)
 }
 
+// HasFailedAsAllowed reports whether it is a branch of tee that may fail, and that FFmpeg could not begin.
+func (d *Destination) HasFailedAsAllowed() bool {
+	isNamed := !strings.Contains(d.Name, "%")
+	return d.Muxer.Value("onfail") == "ignore" && isNamed && !ffmpeg.IsRegular(d.Name)
+}
+
 func (d *Destination) selection() string { return d.Muxer.Value("select") }
 
 // Selects reports whether it has a video stream of its output, given that stream's number and its place among the

@@ -2,6 +2,7 @@ package stamper
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"io"
 	"slices"
@@ -48,19 +49,24 @@ func StampFiles(ctx context.Context, job Job) *Outcome {
 	if !isTold && !mayHaveFrames {
 		return nil
 	}
-	err := s.stamp(ctx)
-	if errors.Is(err, errNoFrames) && !isTold && len(s.parts) == 1 {
-		return nil
+	made := written{s.Destination, s.streams, s.Log.OpenedFiles()}
+	var base baseURL
+	err := base.takeOut(made)
+	if err == nil {
+		err = s.stamp(ctx, made)
 	}
 	if err == nil && s.Verifies {
 		err = s.verify(ctx)
+	}
+	if err = cmp.Or(base.putBack(), err); errors.Is(err, errNoFrames) && !isTold && len(s.parts) == 1 {
+		return nil
 	}
 	s.outcome.Err = fault.InFile(s.Destination.Label(), fault.Advise(err))
 	return &s.outcome
 }
 
-func (s *fileStamper) stamp(ctx context.Context) (err error) {
-	if s.parts, err = (written{s.Destination, s.streams, s.Log.OpenedFiles()}).parts(); err != nil {
+func (s *fileStamper) stamp(ctx context.Context, made written) (err error) {
+	if s.parts, err = made.parts(); err != nil {
 		return err
 	}
 	for _, p := range s.parts {
