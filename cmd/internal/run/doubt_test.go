@@ -2,9 +2,11 @@ package run_test
 
 import (
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
+	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
@@ -64,6 +66,42 @@ func TestPicturesDecideWhatFFmpegDoesNotTell(t *testing.T) {
 			d.run("FFMPEG -ss 1 -i a.ts -an -vf " + filter + " X264 out.mp4")
 			d.areRight("out.mp4")
 		})
+	}
+}
+
+// FFmpeg tells that every frame is the background's.
+func TestPicturesDecideForVideoOnABackground(t *testing.T) {
+	t.Parallel()
+	for name, background := range map[string]string{
+		"generated": "-f lavfi -i TITLE",
+		"image":     "-framerate 30 -loop 1 -i card.png",
+	} {
+		t.Run(name, func(t *testing.T) {
+			d := newDesk(t)
+			d.do("ffmpeg -f lavfi -i TITLE -frames 1 card.png")
+			d.run("FFMPEG " + background + " -i a.mp4 -an -filter_complex " +
+				"[1:v]setpts=PTS-STARTPTS[video];[0][video]overlay=shortest=1 X264 out.mp4")
+			d.areRight("out.mp4")
+		})
+	}
+}
+
+// With no background to explain it, pictures do not overrule FFmpeg, however alike they are.
+func TestATitleThatLooksLikeTheInputGetsNoStamp(t *testing.T) {
+	d := newDesk(t)
+	d.do("ffmpeg -i plain.mp4 -frames 60 title.y4m")
+	e := d.try("mispstamp run FFMPEG -i title.y4m -i a.ts -an -filter_complex [0][1:v]concat -t 1.5 X264 out.mp4")
+	mediatest.Equal(t, "status", 3, e.Status)
+	mediatest.Equal(t, "the greatest count", 0, slices.Max(oracle.Decode(t, d.path("out.mp4"), 0).Counts()))
+}
+
+func TestAnInputThatIsNotSeenIsNotSaidToLackStamps(t *testing.T) {
+	d := newDesk(t)
+	e := d.try("mispstamp run FFMPEG -f lavfi -i TITLE -i a.ts -an -filter_complex " +
+		"[1:v]scale=16:12[inset];[0][inset]overlay=shortest=1 X264 out.mp4")
+	mediatest.Equal(t, "status", 3, e.Status)
+	if !strings.Contains(e.Log, "first input") || strings.Contains(e.Log, "--from-klv") {
+		t.Errorf("the hint must be to reorder the filter's inputs:\n%s", e.Log)
 	}
 }
 

@@ -29,19 +29,25 @@ type placing struct {
 	pictures.Place
 }
 
-// NeedsPictures reads some lines through, and reports whether they leave a frame's picture open.
+// NeedsPictures reads some lines through, and reports whether they leave a frame's picture open. They leave
+// all open if they are all of a background.
 func (s *Stream) NeedsPictures(lines Lines) (bool, error) {
 	finders := s.newFinders()
+	hasLines, hasMatches := false, false
 	for {
 		line, err := lines()
 		if errors.Is(err, io.EOF) {
-			return false, nil
+			s.hasBackground = s.MayHaveBackground && hasLines && !hasMatches
+			return s.hasBackground, nil
 		} else if err != nil {
 			return false, err
 		}
-		if v := s.judge(&line, finders); !v.isCertain() {
+		v := s.judge(&line, finders)
+		if !v.isCertain() {
 			return true, nil
 		}
+		hasLines = true
+		hasMatches = hasMatches || len(v.matches) > 0
 	}
 }
 

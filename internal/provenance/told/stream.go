@@ -24,6 +24,8 @@ type Feed struct {
 	Others []stamp.Rational
 	// Mixer names a filter on the way that gives a frame the origin of another, or is "".
 	Mixer string
+	// MayHaveBackground says that a filter on the way lays one picture on another, and tells only of the lower.
+	MayHaveBackground bool
 }
 
 // Stream gives the frames of an output's video stream the times of their pictures.
@@ -40,6 +42,7 @@ type Stream struct {
 	isWaiting            func() bool // the next line has not been written; nil if all have
 	isCopy               bool
 	isUntold             bool       // its lines are made of its files' own frames
+	hasBackground        bool       // its lines are all of what its inputs were put on, and so tell nothing
 	decided              []decision // by line, where the pictures have been compared
 	isBlind              bool       // those of some input could not be
 	read                 int64      // lines
@@ -136,7 +139,7 @@ func (s *Stream) judge(line *Line, finders []*finder) (v verdict) {
 	if line.copied != nil {
 		return verdict{matches: []match{*line.copied}, isTold: true}
 	}
-	if line.decoded < 0 {
+	if line.decoded < 0 || s.hasBackground {
 		return verdict{}
 	}
 	areAllFollowed := true
@@ -277,6 +280,9 @@ func (s *Stream) Finish() error {
 // ErrNoTime matches the failure of a Stream none of whose frames is from a picture that has a time.
 var ErrNoTime = errors.New("none of its frames is from a picture that has a time")
 
+// ErrUnseen is the [ErrNoTime] of a Stream in none of whose frames an input was found.
+var ErrUnseen = fmt.Errorf("%w, since none is known to show an input", ErrNoTime)
+
 func (s *Stream) errNoTime() error {
 	var causes []string
 	for _, in := range s.Inputs {
@@ -284,10 +290,13 @@ func (s *Stream) errNoTime() error {
 			causes = append(causes, fmt.Sprintf("%s: %v", fault.MaskName(in.Name), fault.Advise(fault.Cause(problem))))
 		}
 	}
-	if len(causes) == 0 {
-		return errors.WithStack(ErrNoTime)
+	switch {
+	case len(causes) > 0:
+		return fault.Hint(errors.WithStack(ErrNoTime), strings.Join(causes, "; "))
+	case len(s.Inputs) > 0 && s.read > 0 && s.latest == nil:
+		return errors.WithStack(ErrUnseen)
 	}
-	return fault.Hint(errors.WithStack(ErrNoTime), strings.Join(causes, "; "))
+	return errors.WithStack(ErrNoTime)
 }
 
 // doubts is the frames whose picture is not certain.

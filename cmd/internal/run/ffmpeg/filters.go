@@ -11,6 +11,8 @@ var (
 	misleadingFilter = filterPattern("minterpolate|pullup|framerate|telecine|detelecine")
 	// These are the usual ones that make frames with no origin. Any other shows in the statistics.
 	makingFilter = filterPattern("tmix|tpad|tmedian|xfade|hstack|vstack|xstack|mix")
+	// These lay one picture on another, and give the frame the origin of the lower. Some have a kind for each GPU.
+	layeringFilter = filterPattern(`(?:overlay|blend)\w*`)
 )
 
 func filterPattern(names string) *regexp.Regexp {
@@ -28,6 +30,11 @@ func (c *CommandLine) MisleadingFilter(s OutputStream) string {
 
 // MayMakeFrames reports whether a stream may pass through a filter that is known to make frames with no origin.
 func (c *CommandLine) MayMakeFrames(s OutputStream) bool { return c.findFilter(s, makingFilter) != "" }
+
+// MayLayerPictures reports whether a stream may pass through a filter that lays one picture on another.
+func (c *CommandLine) MayLayerPictures(s OutputStream) bool {
+	return c.findFilter(s, layeringFilter) != ""
+}
 
 func (c *CommandLine) findFilter(s OutputStream, pattern *regexp.Regexp) string {
 	if s.IsCopy {

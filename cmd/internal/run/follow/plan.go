@@ -77,6 +77,7 @@ func (p *Plan) addOutput(s ffmpeg.OutputStream) {
 	o := &OutputVideo{OutputStream: s, Place: len(p.outputs[s.File])}
 	o.isCover = (!s.IsFromGraph() && p.layout.Inputs[s.From[0]].IsCover) || p.isMadeCover(o)
 	o.Feed.Mixer = p.inputs.command.MisleadingFilter(s)
+	o.Feed.MayHaveBackground = p.inputs.command.MayLayerPictures(s)
 	p.outputs[s.File] = append(p.outputs[s.File], o)
 	if !own.Any((*output.Destination).IsStamped) || o.isCover {
 		return

@@ -131,8 +131,11 @@ func (s *stamper) finish() error {
 	return s.advise(failures[0])
 }
 
-// advise says what to do if the inputs have no time.
+// advise says what to do if no frame has a time.
 func (s *stamper) advise(err error) error {
+	if errors.Is(err, told.ErrUnseen) {
+		return fault.Hint(err, "to join pictures, pad the video and make it the first input of overlay")
+	}
 	if errors.Is(err, told.ErrNoTime) && !source.IsNamed(&s.Options.Source) {
 		return fault.Hint(err,
 			"if the input has no stamps, name a source of time, such as --from-klv, before the program")
