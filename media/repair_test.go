@@ -61,7 +61,8 @@ func TestRepairOfWhatAStockFFmpegCarries(t *testing.T) {
 
 func TestRepairOfRepeatsAndCuts(t *testing.T) {
 	oracle.Slow(t)
-	source := mediatest.Stamped(t, oracle.Scene(t, "plain.mp4", 1, 90, oracle.Flying), "in.ts", mediatest.FromStart())
+	// Of a transport stream, FFmpeg would lose the first group of pictures when it loops.
+	source := mediatest.Stamped(t, oracle.Scene(t, "plain.mp4", 1, 90, oracle.Flying), "in.mp4", mediatest.FromStart())
 	const jumped, reversed = 0xDF, 0xFF
 	for name, c := range map[string]struct {
 		arguments string
