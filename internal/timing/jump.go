@@ -9,6 +9,9 @@ import (
 // The ffmpeg command draws the line at the same place (its -dts_delta_threshold).
 const MaxStep = 10 * time.Second
 
+// MaxSlip is how far a DTS may go back by a muxer's fault, and not have jumped. The ffmpeg command allows the same.
+const MaxSlip = 100 * time.Millisecond
+
 // Limits says how far a clock may step without having jumped. T is [time.Duration], or a count of ticks.
 type Limits[T ~int64] struct {
 	Back    T // not negative

@@ -94,12 +94,24 @@ func (s *sequencer) jumpsAt(f *frame) bool {
 		return false
 	}
 	step := s.between(before.dts, f.dts)
+	isReordered := f.picture.B && f.cvs == before.cvs && f.poc < before.poc
 	if step >= 0 {
+		s.hasTrueDTS = s.hasTrueDTS || (isReordered && step > 0 && f.pts != NoTimestamp && f.pts < s.orderer.highestPTS)
 		return s.isGap(step)
 	}
-	// A demuxer that has to guess the DTS lets it go back where the pictures do, and so does a careless muxer.
-	reordering := f.picture.B && f.cvs == before.cvs && f.poc < before.poc && step > -time.Second
-	return !reordering && (f.pts == NoTimestamp || f.pts <= s.orderer.highestPTS)
+	if isReordered && -step < s.mostSlip() {
+		return false
+	}
+	return f.pts == NoTimestamp || f.pts <= s.orderer.highestPTS
+}
+
+// mostSlip returns how far the DTS may go back where the pictures do. A demuxer that has to guess it lets it do so, and
+// so does a careless muxer.
+func (s *sequencer) mostSlip() time.Duration {
+	if s.stream.Transport && s.hasTrueDTS {
+		return timing.MaxSlip
+	}
+	return time.Second
 }
 
 // jumpsByPTS serves for a frame with no DTS, whose PTS may go back as far as reordering explains.

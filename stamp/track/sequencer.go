@@ -30,8 +30,9 @@ type sequencer struct {
 	previous        struct {
 		dts, poc, cvs int64
 	}
-	position int64    // the latest that is known
-	access   struct { // the first random access point
+	hasTrueDTS bool     // it has gone on where the pictures and the PTS went back
+	position   int64    // the latest that is known
+	access     struct { // the first random access point
 		kind    bitstream.Entry
 		decoded int64
 		shown   bool

@@ -146,6 +146,20 @@ func TestJoinedRecordings(t *testing.T) {
 	}
 }
 
+// A sender that has started again may be joined at any frame, with a clock that is only a little behind the old one.
+func TestShortJumpBackToAnyFrame(t *testing.T) {
+	for first := 1; first <= 12; first++ {
+		again := transport(avc, groups(6))
+		again.pictures = again.pictures[first:]
+		again.packets = again.packets[first:]
+		var isOfSecond []bool
+		for _, f := range transport(avc, groups(5)).then(again).extract(t) {
+			isOfSecond = append(isOfSecond, f.Packet >= 16)
+		}
+		equal(t, "the second's frames", isOfSecond, append(make([]bool, 16), slices.Repeat([]bool{true}, 19-first)...))
+	}
+}
+
 func TestDamagedFrame(t *testing.T) {
 	v := framed(avc, st.Length4, groups(2))
 	v.packets[2].Data = v.packets[2].Data[:20]

@@ -72,6 +72,22 @@ func TestSenderComesBackWithAnotherPIDOrCodec(t *testing.T) {
 	}
 }
 
+// What comes first after an outage may be the end of a frame whose beginning is lost.
+func TestSenderIsJoinedInsideAFrame(t *testing.T) {
+	oracle.Slow(t)
+	t.Parallel()
+	whole := oracle.Make(t, "in.ts", threeGroups+"-c:v libx264 -sc_threshold 0")
+	const afterTablesAndFirstOfVideo = 4 * oracle.PacketSize // the first picture's slices come after a long SEI
+	joined := oracle.Write(t, "joined.ts", oracle.Read(t, whole)[afterTablesAndFirstOfVideo:])
+	_, files, _ := recordTwo(t, "ts", whole, joined)
+	frames := 0
+	for _, path := range files {
+		mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, path, media.Options{}))
+		frames += len(mediatest.Extract(t, path, media.Options{}))
+	}
+	mediatest.Equal(t, "frames", 149, frames)
+}
+
 func TestSoundThatBeginsLateJoinsTheNextSegment(t *testing.T) {
 	oracle.Slow(t)
 	t.Parallel()

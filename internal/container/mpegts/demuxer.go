@@ -164,6 +164,9 @@ func (d *Demuxer) takePacket(raw []byte, position int64) {
 	pid, kind := p.pid(), otherSlot
 	d.passMarks(position)
 	if d.resumed != nil {
+		if d.isRemnant(p) {
+			return
+		}
 		d.resume(raw, position)
 	}
 	e := d.table.byPID[pid]

@@ -1,6 +1,10 @@
 package mpegts
 
-import "bytes"
+import (
+	"bytes"
+
+	"github.com/mispstamp/mispstamp/internal/container"
+)
 
 // After an outage the stream is another recording: nothing that was begun before it goes on.
 
@@ -18,10 +22,22 @@ func (d *Demuxer) breakOff() {
 		d.assembler.endData(e)
 		e.inPES = false
 		e.lossy = true
+		e.isCutOff = e.stream.Kind == container.Video
 	}
 	d.table.dropSections()
 	d.resumed = &[nullPID + 1]bool{}
 	d.wasDown = true
+}
+
+// isRemnant reports whether a packet after an outage is the rest of a picture whose beginning is lost. In a recording
+// it would pass for the end of the last picture before the outage.
+func (d *Demuxer) isRemnant(p packet) bool {
+	e := d.table.byPID[p.pid()]
+	if e == nil || !e.isCutOff || p[3]&payloadBit == 0 {
+		return false
+	}
+	e.isCutOff = !p.payloadUnitStart()
+	return e.isCutOff
 }
 
 // resume is shown each packet after an outage. Before a PID's first it puts one that has the discontinuity_indicator,

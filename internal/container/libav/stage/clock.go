@@ -12,9 +12,7 @@ import (
 )
 
 const (
-	// maxSlip is how far a DTS may go back and be left to the Repairer. The ffmpeg command allows the same.
-	maxSlip = 100 * time.Millisecond
-	// maxKLVSlip is the same for KLV, whose PTS may be in decode order. It covers 16 reordered frames at 24 a second.
+	// maxKLVSlip is [timing.MaxSlip] for KLV, whose PTS may be in decode order: 16 reordered frames at 24 a second.
 	maxKLVSlip = 700 * time.Millisecond
 	// minSilence is twice as long as a transport stream may hold data back (H.222.0 2.4.2.6).
 	minSilence = 2 * time.Second
@@ -57,7 +55,7 @@ type streamClock struct {
 func newStreamClock(s *av.Stream, program *programClock, gaps track.Gaps) streamClock {
 	base := s.AV.TimeBase()
 	ticks := func(d time.Duration) int64 { return av.ToTicks(d, base) }
-	slip := maxSlip
+	slip := timing.MaxSlip
 	if s.IsKLV() {
 		slip = maxKLVSlip
 	}
