@@ -48,9 +48,14 @@ func byFFmpeg(network, url, sending string) link {
 }
 
 func byRTSP(transport, muxer string) link {
-	return link{"tcp", "rtsp://HOST/a --in-option rtsp_transport=" +
-		transport, func(t *testing.T, address string) func() {
-		return rtspCamera(t, address, muxer, oracle.Write(t, "in.ts", liveStream(t, "300")))
+	// A client joins at any frame. So the first camera's clock is well ahead, or the second's might by chance go on
+	// from within a frame or two of it, which nothing in the recording could tell from reordering.
+	ahead := " -output_ts_offset 5"
+	url := "rtsp://HOST/a --in-option rtsp_transport=" + transport
+	return link{"tcp", url, func(t *testing.T, address string) func() {
+		kill := rtspCamera(t, address, muxer+ahead, oracle.Write(t, "in.ts", liveStream(t, "300")))
+		ahead = ""
+		return kill
 	}}
 }
 

@@ -5,6 +5,7 @@ import (
 	"os"
 	"regexp"
 	"strconv"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -53,7 +54,7 @@ func rtspMedia(muxer string) (medias []*description.Media) {
 	add := func(kind description.MediaType, f format.Format) {
 		medias = append(medias, &description.Media{Type: kind, Formats: []format.Format{f}})
 	}
-	if muxer == "rtp_mpegts" {
+	if strings.HasPrefix(muxer, "rtp_mpegts") {
 		add(description.MediaTypeVideo, &format.MPEGTS{})
 		return medias
 	}

@@ -19,6 +19,7 @@ import (
 	"github.com/pkg/errors"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/mispstamp/mispstamp/internal/testutil/clitest"
 	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/internal/testutil/s3server"
@@ -228,14 +229,7 @@ func (c *clips) links(t *testing.T) []setup {
 	)
 }
 
-func unusedUDP(t *testing.T) string {
-	socket, err := net.ListenPacket("udp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer socket.Close()
-	return socket.LocalAddr().String()
-}
+func unusedUDP(t *testing.T) string { return clitest.FreeAddress(t, "udp") }
 
 // lonelyPipe returns a named pipe whose other end is never opened while the test runs.
 func lonelyPipe(t *testing.T) string {

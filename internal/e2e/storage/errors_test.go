@@ -8,6 +8,7 @@ import (
 
 	"github.com/pkg/errors"
 
+	"github.com/mispstamp/mispstamp/internal/testutil/clitest"
 	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/internal/testutil/s3server"
@@ -22,9 +23,7 @@ func TestErrorsOfEveryKindOfStorageAndLinkCanBeTestedFor(t *testing.T) {
 	unheard, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	defer unheard.Close()
-	gone, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	must(t, gone.Close())
+	gone := clitest.FreeAddress(t, "tcp")
 
 	for _, c := range []struct {
 		in, out string
@@ -33,8 +32,8 @@ func TestErrorsOfEveryKindOfStorageAndLinkCanBeTestedFor(t *testing.T) {
 		{in, oracle.Write(t, "out.ts", nil), media.ErrExists},
 		{in, bucket.Put("out.ts", nil), media.ErrExists},
 		{busy + "/a.ts", oracle.Temp(t, "out.ts"), media.ErrTransient},
-		{"tcp://" + gone.Addr().String(), oracle.Temp(t, "out.ts"), media.ErrTransient},
-		{in, "tcp://" + gone.Addr().String(), media.ErrTransient},
+		{"tcp://" + gone, oracle.Temp(t, "out.ts"), media.ErrTransient},
+		{in, "tcp://" + gone, media.ErrTransient},
 		{silent + "/a.ts", oracle.Temp(t, "out.ts"), media.ErrTimeout},
 		{"tcp://" + unheard.Addr().String(), oracle.Temp(t, "out.ts"), media.ErrTimeout},
 		{"rtsp://" + unheard.Addr().String(), oracle.Temp(t, "out.ts"), media.ErrTimeout},

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
+	"io"
+	"math/rand/v2"
 	"net"
 	"testing"
 
@@ -19,17 +21,41 @@ func (b *Background) Listens(t *testing.T, network, address string) {
 	b.Until(t, "it listens", func() bool { return bytes.Contains(oracle.Read(t, "/proc/net/"+network), entry) })
 }
 
-// FreeAddress returns a loopback address whose port nothing uses.
+// The ports that tests are lent. They lie below those that Linux gives to a socket which names none, so no other
+// program comes by one while its test has not bound it yet, or has let it go for an outage.
+const (
+	firstPort = 20000
+	portPairs = 6000
+)
+
+// FreeAddress returns a loopback address whose port is the test's own until it ends. So is the next, for RTCP.
 func FreeAddress(t *testing.T, network string) string {
 	t.Helper()
-	if network == "udp" {
-		socket, err := net.ListenPacket(network, "127.0.0.1:0")
-		Must(t, err)
-		defer socket.Close()
-		return socket.LocalAddr().String()
+	for range portPairs {
+		port := firstPort + 2*rand.IntN(portPairs)
+		// A name in Linux's abstract namespace is a lock between test programs that no crash leaves behind.
+		lock, err := net.Listen("unix", fmt.Sprint("@mispstamp-test-port-", port))
+		if err != nil {
+			continue
+		}
+		t.Cleanup(func() { _ = lock.Close() })
+		if isFree(network, port) && isFree(network, port+1) {
+			return loopback(port)
+		}
 	}
-	listener, err := net.Listen(network, "127.0.0.1:0")
-	Must(t, err)
-	defer listener.Close()
-	return listener.Addr().String()
+	t.Fatal("no port is free")
+	return ""
+}
+
+func loopback(port int) string { return fmt.Sprint("127.0.0.1:", port) }
+
+func isFree(network string, port int) bool {
+	var socket io.Closer
+	var err error
+	if network == "udp" {
+		socket, err = net.ListenPacket(network, loopback(port))
+	} else {
+		socket, err = net.Listen(network, loopback(port))
+	}
+	return err == nil && socket.Close() == nil
 }
