@@ -20,6 +20,17 @@ type Writer struct {
 	unmade int // blocks that it may yet make
 	sent   int64
 	idle   [][]byte // the blocks that have come back during a Drain
+
+	parked   chan parkedBlock // holds one at most
+	isParked bool             // the buffer has gone there, and may have been taken since
+	queued   int64            // how many blocks have gone to full
+}
+
+// parkedBlock is one that was flushed during a stall. The caller takes it back to fill it, unless the destination has
+// caught up by then.
+type parkedBlock struct {
+	data  []byte
+	after int64 // so many of those in full
 }
 
 // liveBlocks is how many blocks a live output may fill while its destination stalls: 32 MiB.
@@ -42,28 +53,58 @@ func newWriter(ctx context.Context, destination io.Writer, most int) *Writer {
 	w := &Writer{
 		ctx: ctx, buffer: newBlock(), unmade: most - 1,
 		full: make(chan []byte, most), empty: make(chan block, most), ended: make(chan struct{}),
+		parked: make(chan parkedBlock, 1),
 	}
-	go func() {
-		defer close(w.ended)
-		var err error
-		for data := range w.full {
-			if err == nil && ctx.Err() == nil {
-				_, err = destination.Write(data)
-			}
-			w.empty <- block{data[:0], err}
-		}
-	}()
+	go w.run(destination)
 	return w
+}
+
+// run writes the blocks in order, until the Writer is closed.
+func (w *Writer) run(destination io.Writer) {
+	defer close(w.ended)
+	var err error
+	write := func(data []byte) {
+		if err == nil && w.ctx.Err() == nil {
+			_, err = destination.Write(data)
+		}
+		w.empty <- block{data[:0], err}
+	}
+	for taken := int64(0); ; {
+		parked := w.parked
+		if len(w.full) > 0 { // the caller may fill it meanwhile
+			parked = nil
+		}
+		select {
+		case data, isOpen := <-w.full:
+			if !isOpen {
+				return
+			}
+			taken++
+			write(data)
+		case last := <-parked:
+			for ; taken < last.after; taken++ {
+				write(<-w.full)
+			}
+			write(last.data)
+		}
+	}
 }
 
 // Reserve returns the next n bytes of the output, for the caller to fill before the next call. n must be small.
 func (w *Writer) Reserve(n int) []byte {
 	if cap(w.buffer)-len(w.buffer) < n {
-		w.send()
+		w.makeRoom(n)
 	}
 	start := len(w.buffer)
 	w.buffer = w.buffer[:start+n]
 	return w.buffer[start:]
+}
+
+func (w *Writer) makeRoom(n int) {
+	w.unpark()
+	if cap(w.buffer)-len(w.buffer) < n {
+		w.send()
+	}
 }
 
 // Write implements [io.Writer].
@@ -77,6 +118,7 @@ func (w *Writer) Write(data []byte) (int, error) {
 
 // Room returns the most that can be reserved without leaving part of a block unused. It is never zero.
 func (w *Writer) Room() int {
+	w.unpark()
 	if room := cap(w.buffer) - len(w.buffer); room > 0 {
 		return room
 	}
@@ -86,20 +128,49 @@ func (w *Writer) Room() int {
 // Offset returns how many bytes the Writer has been given.
 func (w *Writer) Offset() int64 { return w.sent + int64(len(w.buffer)) }
 
-// Flush starts to write what has been gathered, unless the destination has stalled: then blocks are better filled.
+// Flush starts to write what has been gathered. If the destination has stalled, blocks are better filled, and so that
+// waits until it has caught up.
 func (w *Writer) Flush() {
-	if len(w.full) < stalledBlocks {
+	switch {
+	case w.isParked:
+	case len(w.full) < stalledBlocks:
 		w.send()
+	case len(w.buffer) > 0 && w.err == nil:
+		w.sent += int64(len(w.buffer))
+		w.parked <- parkedBlock{w.buffer, w.queued}
+		w.buffer = nil
+		w.isParked = true
+	}
+}
+
+// unpark gives the Writer a buffer again.
+func (w *Writer) unpark() {
+	if !w.isParked {
+		return
+	}
+	w.isParked = false
+	select {
+	case last := <-w.parked:
+		w.buffer = last.data
+		w.sent -= int64(len(w.buffer))
+	default:
+		w.replaceBuffer()
 	}
 }
 
 func (w *Writer) send() {
+	w.unpark()
 	if len(w.buffer) == 0 || w.err != nil {
 		w.buffer = w.buffer[:0]
 		return
 	}
 	w.sent += int64(len(w.buffer))
+	w.queued++
 	w.full <- w.buffer
+	w.replaceBuffer()
+}
+
+func (w *Writer) replaceBuffer() {
 	if len(w.empty) == 0 && w.unmade > 0 {
 		w.buffer = newBlock()
 		w.unmade--
