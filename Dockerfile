@@ -45,7 +45,7 @@ RUN make test
 FROM ${RUNTIME_IMAGE} AS runtime
 RUN apt-get update -qq \
     && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-        ca-certificates libgnutls30 libsrt1.5-gnutls libx264-164 libx265-199 libxml2 zlib1g \
+        ca-certificates libdav1d6 libgnutls30 libsrt1.5-gnutls libx264-164 libx265-199 libxml2 zlib1g \
     && rm -rf /var/lib/apt/lists/* /var/cache/apt/* \
     && useradd --uid 10001 --user-group mispstamp \
     && install -d -o mispstamp -g mispstamp /data

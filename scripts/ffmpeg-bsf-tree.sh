@@ -17,7 +17,7 @@ flags+=(
 	--enable-gpl --enable-libx264 --enable-libx265 --enable-indev=lavfi
 	'--enable-encoder=libx264,libx265,mpeg2video,mpeg4,mjpeg,png,rawvideo,wrapped_avframe'
 	'--enable-encoder=aac,ac3,eac3,mp2,flac,pcm_*,movtext,subrip,ass,webvtt,dvbsub'
-	'--enable-decoder=wrapped_avframe,ffv1,jpeg2000,tiff,v210,wmv3'
+	'--enable-decoder=wrapped_avframe,tiff,wmv3'
 )
 tarball=$("$root/scripts/ffmpeg-source.sh")
 key=$(ffmpeg_key "$tarball" "${flags[@]}" "$(sha256 "$root/scripts/ffmpeg-patch.sh")")-bsf

@@ -3,14 +3,14 @@
 
 # Autodetection is off, so that the result does not depend on what else a machine has installed.
 # Demuxers, muxers, parsers, protocols and bitstream filters are all on by default.
-# Of the decoders, these are the ones that probing needs to learn a stream's size or sample rate.
+# The decoders are those that picture matching needs, and that probing needs to learn a stream's size or sample rate.
 # shellcheck disable=SC2034 # the scripts that source this one use it
 ffmpeg_flags=(
 	--disable-autodetect --disable-doc --disable-debug --disable-shared --enable-static --enable-pic
-	--enable-pthreads --enable-zlib --enable-gnutls --enable-libsrt --enable-libxml2
+	--enable-pthreads --enable-zlib --enable-gnutls --enable-libsrt --enable-libxml2 --enable-libdav1d
 	--disable-devices --disable-hwaccels --disable-encoders --disable-filters --disable-decoders
 	'--enable-decoder=h264,hevc,mpeg1video,mpeg2video,mpeg4,h263,vc1,vp8,vp9,av1,prores,dnxhd,dvvideo,rawvideo'
-	'--enable-decoder=mjpeg,png,bmp,gif,webp'
+	'--enable-decoder=libdav1d,ffv1,jpeg2000,v210,mjpeg,png,bmp,gif,webp'
 	'--enable-decoder=aac,aac_latm,ac3,eac3,mp1,mp2,mp3,dca,truehd,mlp,opus,vorbis,flac,alac,s302m,amrnb,amrwb'
 	'--enable-decoder=wmav2,nellymoser,pcm_*,adpcm_ima_wav,adpcm_ima_qt,adpcm_ms'
 	'--enable-decoder=dvbsub,dvdsub,pgssub,ass,ssa,subrip,movtext,webvtt'
@@ -18,7 +18,8 @@ ffmpeg_flags=(
 
 need_ffmpeg_tools() {
 	need cc=gcc make=make xz=xz-utils pkg-config=pkg-config \
-		pc:zlib=zlib1g-dev pc:gnutls=libgnutls28-dev pc:srt=libsrt-gnutls-dev pc:libxml-2.0=libxml2-dev
+		pc:zlib=zlib1g-dev pc:gnutls=libgnutls28-dev pc:srt=libsrt-gnutls-dev pc:libxml-2.0=libxml2-dev \
+		pc:dav1d=libdav1d-dev
 	case $(uname -m) in x86_64 | i?86) need nasm=nasm ;; esac
 }
 

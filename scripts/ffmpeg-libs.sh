@@ -20,8 +20,8 @@ if [ -n "$target" ]; then
 fi
 case $target in
 linux/*) flags+=(--target-os=linux) ;;
-# Debian has no GnuTLS, SRT or libxml2 for Windows, which has a TLS of its own.
-windows/*) flags+=(--target-os=mingw32 --disable-pthreads --enable-w32threads --disable-gnutls --enable-schannel --disable-libsrt --disable-libxml2) ;;
+# Debian has no GnuTLS, SRT, libxml2 or dav1d for Windows, which has a TLS of its own.
+windows/*) flags+=(--target-os=mingw32 --disable-pthreads --enable-w32threads --disable-gnutls --enable-schannel --disable-libsrt --disable-libxml2 --disable-libdav1d) ;;
 esac
 tarball=$("$root/scripts/ffmpeg-source.sh")
 key=$(ffmpeg_key "$tarball" "${flags[@]}")

@@ -27,7 +27,7 @@ make_sysroot() (
 	local apt=(apt-get -qq -o APT::Architecture=arm64 -o APT::Architectures=arm64 -o "Dir::State::Lists=$state/lists"
 		-o "Dir::State::status=$state/status" -o "Dir::Cache=$state" -o Debug::NoLocking=1 -o "APT::Sandbox::User=$(id -un)")
 	"${apt[@]}" update >&2 || true # as in update_apt
-	"${apt[@]}" install -y --download-only --no-install-recommends libc6-dev zlib1g-dev libgnutls28-dev libsrt-gnutls-dev libxml2-dev >&2
+	"${apt[@]}" install -y --download-only --no-install-recommends libc6-dev zlib1g-dev libgnutls28-dev libsrt-gnutls-dev libxml2-dev libdav1d-dev >&2
 	mkdir -p "$sysroot/contents"
 	for file in "$state"/archives/*.deb; do
 		dpkg-deb --fsys-tarfile "$file" | tar -xv -C "$sysroot" >"$sysroot/contents/$(dpkg-deb --field "$file" Package)"
