@@ -94,6 +94,7 @@ func newCopy(in string, options Options, existing track.Existing) (*call, error)
 	options.TAI = TAI{}
 	options.Monitor = nil
 	options.AddKLV = ""
+	options.MoreKLV = nil
 	options.AddStampsAsKLV = false
 	c, err := newCall(in, &options)
 	if err != nil {

@@ -33,7 +33,8 @@ import (
 //	TAI          bool        the TAI time stamps of an MP4 or MOV
 //	Clock        func(stream int) clock.Clock, the caller's own for each video stream
 //
-// CameraRecord, a [CameraRecord], says which of a camera's records to take.
+// CameraRecord, a [CameraRecord], says which of a camera's records to take. More, a []string, names further files
+// beside Video, KLVFile or CameraFile, for a reel that is cut from several.
 type Source = source.Spec
 
 // CameraRecord is a kind of record that a camera or an encoder writes. Its UnmarshalText takes gps9, gpsu, rtcp, srt,
@@ -80,8 +81,9 @@ type Options struct {
 	Timecode track.Timecode
 	// AddKLV has [Insert] add the KLV of this file, each packet beside the frame whose stamp is nearest to its time,
 	// and AddStampsAsKLV a packet of ST 0601 for each frame. Stamps that are there need no Source. Existing governs the
-	// KLV too.
+	// KLV too. MoreKLV names further files beside AddKLV.
 	AddKLV         string
+	MoreKLV        []string
 	AddStampsAsKLV bool
 	// StripTimecode has [Strip] remove the time code as well.
 	StripTimecode bool
@@ -92,8 +94,12 @@ type Options struct {
 	// RequireTimecode has [Verify] report frames that have none.
 	RequireTimecode bool
 
-	// Against has [Verify] compare the stamps with those of the file that the input was transcoded from.
-	Against string
+	// Against has [Verify] compare the stamps with those of the file that the input was transcoded from. If that
+	// has none, its TAI time stamps or its KLV serve. MoreAgainst names further files, for a reel.
+	Against     string
+	MoreAgainst []string
+	// AllowUnsourced lets frames pass that show nothing of those files, such as a title card, with or without stamps.
+	AllowUnsourced bool
 	// Tolerance is how far a stamp may be from another record of time. Zero follows the container's time base.
 	Tolerance time.Duration
 	// Strict makes warnings fail a verification.
@@ -188,7 +194,8 @@ func (o *Options) addsKLV() bool {
 
 // otherFiles returns what is read besides the input.
 func (o *Options) otherFiles() []string {
-	return append(source.Files(&o.Source), o.AddKLV, o.Against, o.Init, o.LeapSeconds, o.MediaCA)
+	single := []string{o.AddKLV, o.Against, o.Init, o.LeapSeconds, o.MediaCA}
+	return slices.Concat(source.Files(&o.Source), single, o.MoreKLV, o.MoreAgainst)
 }
 
 func (o *Options) validate() error {
@@ -204,8 +211,8 @@ func (o *Options) validate() error {
 		problem = "--rate must be above zero"
 	case o.Timeout < 0 || o.Tolerance < 0:
 		problem = "--timeout and --tolerance cannot be negative"
-	case o.addsKLV() && (o.TAI.Mode != NoTAI || (o.AddKLV != "" && o.AddStampsAsKLV)):
-		problem = "--add-klv takes a file or stamps, and does not go with --tai"
+	case o.filesProblem() != "":
+		problem = o.filesProblem()
 	case o.Segment < 0:
 		problem = "--segment cannot be negative"
 	case slices.ContainsFunc(o.Streams, func(n int) bool { return n < 0 }):
@@ -218,6 +225,16 @@ func (o *Options) validate() error {
 		return nil
 	}
 	return fault.Usage(errors.New(problem))
+}
+
+func (o *Options) filesProblem() string {
+	switch {
+	case o.addsKLV() && (o.TAI.Mode != NoTAI || (o.AddKLV != "" && o.AddStampsAsKLV)):
+		return "--add-klv takes a file or stamps, and does not go with --tai"
+	case (len(o.MoreKLV) > 0 && o.AddKLV == "") || (len(o.MoreAgainst) > 0 && o.Against == ""):
+		return "further files for --add-klv or --against need a first one"
+	}
+	return ""
 }
 
 // TAI says whether and how [Insert] writes the time stamps of ISO/IEC 23001-17 into an MP4, MOV, HEIF or AVIF file.

@@ -2,50 +2,63 @@ package media
 
 import (
 	"context"
+	"fmt"
+	"strings"
 
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/provenance/pair"
+	"github.com/mispstamp/mispstamp/internal/provenance/pictures"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp/verify"
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
-// reference is the original that [Verify] compares a copy with.
+// reference is the originals that [Verify] compares a copy with.
 type reference struct {
-	name          string
-	source        *source.Source
-	wantsPictures bool
-	warn          warn.Func
-	paired        map[int]pair.Result // by stream of the copy
+	names          string // for messages
+	source         *source.Source
+	allowUnsourced bool
+	warn           warn.Func
+	paired         map[int]pair.Result // by stream of the copy
 }
 
-// newReference returns nil if the name is "".
-func newReference(name string, settings source.Settings) (*reference, error) {
+// newReference returns nil if the options name none.
+func newReference(o *Options, settings source.Settings) (*reference, error) {
 	pairing := settings.Pairing
-	if name == "" {
-		if pairing.Offset != nil || len(pairing.Streams) > 0 || pairing.Method == pair.ByPictures {
-			return nil, fault.Usage(errors.New("--offset, --match and --source-stream go only with --against"))
+	if o.Against == "" {
+		if pairing.Offset != nil || len(pairing.Streams) > 0 || pairing.Method == pair.ByPictures || o.AllowUnsourced {
+			return nil, fault.Usage(errors.New(
+				"--offset, --match, --source-stream and --allow-unsourced go only with --against"))
 		}
 		return nil, nil
 	}
-	original, err := source.New(Source{Video: name}, settings)
+	if o.AllowUnsourced && !pairing.WantsPictures() {
+		return nil, fault.Usage(errors.New("--allow-unsourced needs the pictures; leave out --offset and --match time"))
+	}
+	settings.TakesKLV = true
+	settings.Pairing.ComparesAll = o.Strict // or it would fail for want of them
+	originals, err := source.New(Source{Video: o.Against, More: o.MoreAgainst}, settings)
 	if err != nil {
 		return nil, err
 	}
+	names := fault.MaskName(o.Against)
+	if len(o.MoreAgainst) > 0 {
+		names = "any of its sources"
+	}
 	return &reference{
-		name:          name,
-		source:        original,
-		wantsPictures: pairing.WantsPictures(),
-		warn:          settings.Warn,
-		paired:        map[int]pair.Result{},
+		names:          names,
+		source:         originals,
+		allowUnsourced: o.AllowUnsourced,
+		warn:           settings.Warn,
+		paired:         map[int]pair.Result{},
 	}, nil
 }
 
-// addTo has a stream's Checker compare its stamps with the original's.
+// addTo has a stream's Checker compare its stamps with the originals'.
 func (r *reference) addTo(ctx context.Context, s *container.Stream, options *verify.Options) error {
 	c, err := r.source.Clock(ctx, s)
 	if err != nil {
@@ -53,38 +66,88 @@ func (r *reference) addTo(ctx context.Context, s *container.Stream, options *ver
 	}
 	r.paired[s.Index] = *c.Paired
 	options.Reference = c.Time
-	if pictures := c.Paired.Pictures; pictures != nil {
-		options.Leeway = pictures.Leeway
+	compared := c.Paired.Pictures
+	if compared == nil {
+		return nil
+	}
+	options.Origin = func(frame int64) verify.Origin {
+		if frame >= compared.Frames() { // the Reference tells that the file has changed
+			return verify.Origin{}
+		}
+		origin := compared.Origin(frame)
+		origin.IsExempt = r.isExempt(compared.Standing(frame))
+		return origin
 	}
 	return nil
+}
+
+func (r *reference) isExempt(s pictures.Standing) bool {
+	return r.allowUnsourced && (s == pictures.Unsourced || s == pictures.NotShown)
 }
 
 // finish says how many of a stream's frames are known by their pictures to be the ones that they were compared with.
 // It returns the findings on the comparison itself.
 func (r *reference) finish(s *verify.Summary) []verify.Finding {
-	paired := r.paired[s.Index]
 	s.Confirmed = new(int64)
-	advice := ""
-	if pictures := paired.Pictures; pictures != nil {
-		*s.Confirmed = pictures.Confirmed()
-		if pictures.Sampled {
-			advice = "; the two have the same timing, so only samples were compared, and --match pictures compares all"
+	f := verify.Finding{Code: verify.ReferenceUnconfirmed, Severity: verify.Warning, Stream: s.Index}
+	switch paired := r.paired[s.Index]; {
+	case paired.Pictures != nil:
+		*s.Confirmed = r.countStandings(paired.Pictures, &f)
+	case pictures.AreUnrelated(paired.Why):
+		f.Code = verify.ReferenceUnrelated
+		f.Frame = -1
+		f.Count = 1
+		f.Message = "its pictures have nothing in common with those of " + r.names
+		if paired.Clock == nil { // so no stamp has been compared
+			f.Severity = verify.Error
 		}
+	case paired.Why != nil:
+		f.Count = s.Frames
+		f.Message = fault.Mask(paired.Why.Error()) + ", so the frames were paired by their times alone"
 	}
-	if rest := s.Frames - *s.Confirmed; rest > 0 && r.wantsPictures {
-		r.warn.InStream(s.Index).Frames(-1, rest).Printf(warning.MatchByTime,
-			"%d of %d frames are not confirmed by their pictures, and were paired with the source's by timing%s",
-			rest, s.Frames, advice)
-	}
-	if !paired.Unrelated {
+	if f.Count == 0 {
 		return nil
 	}
-	return []verify.Finding{{
-		Code:     verify.ReferenceUnrelated,
-		Severity: verify.Warning,
-		Stream:   s.Index,
-		Frame:    -1,
-		Count:    1,
-		Message:  "its pictures have nothing in common with those of " + fault.MaskName(r.name),
-	}}
+	return []verify.Finding{f}
+}
+
+// reasons says why frames are not confirmed. One that is from no source has an error of its own.
+var reasons = [pictures.Standings]string{
+	pictures.InDoubt:    "fit other frames of the source as well",
+	pictures.NotShown:   "show nothing of the source",
+	pictures.Undecoded:  "cannot be decoded",
+	pictures.NotSampled: "were not compared, since the timing and some samples agree; --strict compares all",
+}
+
+// countStandings puts the frames that are not confirmed into a finding, and returns how many are.
+func (r *reference) countStandings(compared *pictures.Pairing, f *verify.Finding) (confirmed int64) {
+	var counts [pictures.Standings]int64
+	var exempt int64
+	for frame := range compared.Frames() {
+		standing := compared.Standing(frame)
+		if r.isExempt(standing) {
+			exempt++
+			continue
+		}
+		counts[standing]++
+		if reasons[standing] == "" {
+			continue
+		}
+		if f.Count == 0 {
+			f.Frame = frame
+		}
+		f.Count++
+	}
+	var parts []string
+	for standing, reason := range reasons {
+		if reason != "" && counts[standing] > 0 {
+			parts = append(parts, fmt.Sprintf("%d %s", counts[standing], reason))
+		}
+	}
+	f.Message = fmt.Sprintf("of %d pictures, %s", compared.Frames(), strings.Join(parts, ", and "))
+	if exempt > 0 {
+		r.warn.InStream(f.Stream).Frames(-1, exempt).Printf(warning.Unsourced,
+			"frames that show nothing of %s, and are allowed: %d of %d", r.names, exempt, compared.Frames())
+	}
+	return counts[pictures.Confirmed]
 }

@@ -135,15 +135,17 @@ func (c *call) newEditor(task stamping.Task, tai *taibox.Edit, segments *segment
 	}
 	if o.addsKLV() {
 		e.klv = &addklv.Options{
-			File:           o.AddKLV,
 			Logs:           private.Of(o).KLV,
-			FileIsSource:   slices.Contains(source.Files(&o.Source), o.AddKLV),
+			Sources:        source.Files(&o.Source),
 			Existing:       o.Existing,
 			IgnoreChecksum: o.KLVChecksum == IgnoreChecksum,
 			Converter:      c.converter,
 			Files:          &c.files,
 			Warn:           c.warn,
 		}
+	}
+	if o.AddKLV != "" {
+		e.klv.Names = append([]string{o.AddKLV}, o.MoreKLV...)
 	}
 	return e
 }

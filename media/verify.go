@@ -89,7 +89,7 @@ func (v *verification) run(ctx context.Context) error {
 
 func (v *verification) open(ctx context.Context) (err error) {
 	c := v.call
-	if v.reference, err = newReference(c.options.Against, c.sourceSettings()); err != nil {
+	if v.reference, err = newReference(c.options, c.sourceSettings()); err != nil {
 		return err
 	}
 	if err := c.open(ctx, true); err != nil {
@@ -110,7 +110,23 @@ func (v *verification) open(ctx context.Context) (err error) {
 	if v.reference == nil {
 		return nil
 	}
-	return v.reference.source.Begin(ctx, source.NewInput(c.in, v.frames.Reader, v.frames.Selection))
+	input := source.NewInput(c.in, v.frames.Reader, v.frames.Selection)
+	input.Stamps = v.stampOf
+	return v.reference.source.Begin(ctx, input)
+}
+
+// stampOf returns a frame's stamp, or else its TAI time stamp.
+func (v *verification) stampOf(stream int, f *track.Frame) (stamp.Stamp, bool) {
+	boxes := v.boxes.Tracks[stream]
+	if own, has := f.Stamp(); has || boxes == nil {
+		return own, has
+	}
+	packet, has := boxes.At(f.Position)
+	if !has || !packet.Usable() {
+		return stamp.Stamp{}, false
+	}
+	s, err := boxes.Clock.Stamp(packet, v.call.converter)
+	return s, err == nil
 }
 
 func (v *verification) checkFrames(ctx context.Context) error {

@@ -16,9 +16,9 @@ import (
 
 // Options says what to add.
 type Options struct {
-	File           string // or "" for a packet made of each stamp
-	FileIsSource   bool   // it is read as the source of time too, which tells of any damage
-	Logs           Logs   // if it is set, in the place of either
+	Names          []string // of the files, or none for a packet made of each stamp
+	Sources        []string // the files that are read as the source of time too, which tells of any damage
+	Logs           Logs     // if it is set, in the place of either
 	Existing       track.Existing
 	IgnoreChecksum bool
 	Converter      stamp.Converter
@@ -36,13 +36,13 @@ type Adder struct {
 	added    int64 // packets
 }
 
-func readFile(ctx context.Context, options Options) (*fromFile, error) {
-	name := fault.MaskName(options.File)
+func readFile(ctx context.Context, file string, options Options) (*fromFile, error) {
+	name := fault.MaskName(file)
 	var damage warn.Func
-	if !options.FileIsSource {
+	if !slices.Contains(options.Sources, file) {
 		damage = options.Warn.InFile(name)
 	}
-	in, err := options.Files.Open(ctx, options.File, damage)
+	in, err := options.Files.Open(ctx, file, damage)
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +51,7 @@ func readFile(ctx context.Context, options Options) (*fromFile, error) {
 	if err := log.read(ctx, in); err != nil {
 		return nil, err
 	}
-	return &fromFile{log: log, name: name, converter: options.Converter, warn: options.Warn}, nil
+	return &fromFile{log: log, name: name}, nil
 }
 
 // Video implements [container.Additions].

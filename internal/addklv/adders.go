@@ -58,16 +58,20 @@ func isFastPlay(video *container.Stream, chosen []*container.Stream) bool {
 func (all Adders) setSupply(ctx context.Context, options Options) error {
 	var shared supply
 	switch {
-	case len(all) == 0 || (options.File == "" && options.Logs == nil):
+	case len(all) == 0 || (len(options.Names) == 0 && options.Logs == nil):
 		return nil
 	case options.Logs != nil:
 		shared = newFromLogs(options.Logs)
 	default:
-		file, err := readFile(ctx, options)
-		if err != nil {
-			return fault.InFile(options.File, err)
+		files := &fromFiles{converter: options.Converter, warn: options.Warn}
+		for _, name := range options.Names {
+			file, err := readFile(ctx, name, options)
+			if err != nil {
+				return fault.InFile(name, err)
+			}
+			files.add(file)
 		}
-		shared = file
+		shared = files
 	}
 	for _, a := range all {
 		a.supply = shared

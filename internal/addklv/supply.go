@@ -1,6 +1,10 @@
 package addklv
 
 import (
+	"bytes"
+	"cmp"
+	"slices"
+
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/container"
@@ -36,26 +40,47 @@ func (fromStamps) appendPackets(all []container.Added, f *frame, asynchronous bo
 	return all, nil
 }
 
-// fromFile gives each frame the packets of a file whose times are nearest to its stamp.
+// fromFile is the KLV of one file.
 type fromFile struct {
-	log       *packetLog
-	name      string // for messages
+	log  *packetLog
+	name string // for messages
+}
+
+// fromFiles gives each frame the packets of some files whose times are nearest to its stamp. The first stream of each
+// file goes into the first that is added, and so on.
+type fromFiles struct {
+	files     []*fromFile
+	kinds     []bool
 	converter stamp.Converter
 	warn      warn.Func
 }
 
-func (s *fromFile) asynchronous() (all []bool) {
-	for _, stream := range s.log.streams {
-		all = append(all, stream.asynchronous)
+func (s *fromFiles) add(file *fromFile) {
+	s.files = append(s.files, file)
+	for _, stream := range file.log.streams[min(len(s.kinds), len(file.log.streams)):] {
+		s.kinds = append(s.kinds, stream.asynchronous)
 	}
-	return all
 }
 
-func (s *fromFile) needsNextFrame() bool { return true }
+func (s *fromFiles) asynchronous() []bool { return slices.Clone(s.kinds) }
+func (s *fromFiles) needsNextFrame() bool { return true }
 
-func (s *fromFile) appendPackets(all []container.Added, f *frame, asynchronous bool) ([]container.Added, error) {
-	isWanted := func(stream uint8) bool { return s.log.streams[stream].asynchronous == asynchronous }
-	return s.log.appendAround(all, f, asynchronous, isWanted)
+func (s *fromFiles) appendPackets(all []container.Added, f *frame, asynchronous bool) ([]container.Added, error) {
+	isWanted := func(stream uint8) bool { return s.kinds[stream] == asynchronous }
+	before := len(all)
+	for _, file := range s.files {
+		earlier := all[before:]
+		added, err := file.log.appendAround(nil, f, asynchronous, isWanted)
+		if err != nil {
+			return nil, err
+		}
+		isRepeat := func(a container.Added) bool { // two files may overlap
+			return slices.ContainsFunc(earlier, func(b container.Added) bool { return bytes.Equal(a.Data, b.Data) })
+		}
+		all = append(all, slices.DeleteFunc(added, isRepeat)...)
+	}
+	slices.SortStableFunc(all[before:], func(a, b container.Added) int { return cmp.Compare(a.PTS, b.PTS) })
+	return all, nil
 }
 
 // appendAround appends the packets of some streams whose times are nearest to a frame's stamp.
@@ -81,28 +106,35 @@ func (l *packetLog) appendAround(
 	return all, nil
 }
 
-func (s *fromFile) finish(first stamp.Stamp) error {
-	packets, unused := s.log.packets, 0
-	for i := range packets {
-		if !packets[i].isUsed {
-			unused++
+// unused counts the packets that no frame has got.
+func (l *packetLog) unused() (count int) {
+	for i := range l.packets {
+		if !l.packets[i].isUsed {
+			count++
 		}
 	}
-	if unused == len(packets) {
+	return count
+}
+
+func (s *fromFiles) finish(first stamp.Stamp) error {
+	if !slices.ContainsFunc(s.files, func(f *fromFile) bool { return f.log.unused() < len(f.log.packets) }) {
 		utc := s.converter.StampUTC
+		packets := s.files[0].log.packets
 		return errors.Errorf("--add-klv: the KLV of %s runs from %s to %s, and no frame is stamped within that, "+
 			"the first with %s; see --scale",
-			s.name, utc(packets[0].time), utc(packets[len(packets)-1].time), utc(first))
+			s.files[0].name, utc(packets[0].time), utc(packets[len(packets)-1].time), utc(first))
 	}
-	warnings := s.warn.InFile(s.name)
-	if unused > 0 {
-		warnings.Printf(warning.KLVLeftOut,
-			"KLV packets left out, because their time is outside the video's or inside a cut: %d of %d",
-			unused, len(packets))
-	}
-	if s.log.broken > 0 {
-		warnings.Printf(warning.KLVLeftOut, "pieces of its KLV left out, because they are of no whole item: %d",
-			s.log.broken)
+	for _, file := range s.files {
+		warnings := s.warn.InFile(file.name)
+		if unused := file.log.unused(); unused > 0 {
+			warnings.Printf(warning.KLVLeftOut,
+				"KLV packets left out, because their time is outside the video's or inside a cut: %d of %d",
+				unused, len(file.log.packets))
+		}
+		if file.log.broken > 0 {
+			warnings.Printf(warning.KLVLeftOut, "pieces of its KLV left out, because they are of no whole item: %d",
+				file.log.broken)
+		}
 	}
 	return nil
 }

@@ -17,7 +17,8 @@ import (
 //   - A picture's first frame gets its count and status, with the flags of any pictures that were dropped before it.
 //   - A repeat gets that count plus the time since, or less if that would reach the next picture's.
 //   - Repeats that pad the start lead up to the first picture's count.
-//   - A frame after a cut gets the discontinuity bit, and the reverse bit if time goes back.
+//   - A frame after a cut gets the discontinuity bit, and the reverse bit if time goes back. One frame that is
+//     lost at the same rate is a cut.
 //
 // A run is the frames in a row that show one picture. Some answers depend on where a run ends, so the Follower may
 // ask for later links first.
@@ -32,6 +33,7 @@ type Follower struct {
 	own      Link        // the frame that has the latest picture's own stamp
 	latest   stamp.Stamp // the one given last
 	scale    float64     // the share of the time since own that its repeats get, or zero until that is known
+	even     step        // the sum of the latest steps in a row that each gained less than a picture on the copy
 	speed    float64     // of the source's time against the copy's, at the latest step that was no cut
 }
 
@@ -51,6 +53,13 @@ const (
 	// repeatMargin is how far a repeat stays before the next picture's count, so that a container which rounds to
 	// milliseconds does not make the two equal. It is at most an eighth of the step between the pictures.
 	repeatMargin = 2 * time.Millisecond
+
+	// A copy keeps pace with its source if their times differ by one part in samePaceRatio at most. 24 frames a second
+	// for 25 differ by four times as much. The rates of NTSC differ by less, and show only by adding up.
+	samePaceRatio = 100
+
+	// fasterSpeed is from where the step after a skipped picture shows that the copy has become faster, and lost none.
+	fasterSpeed = 1.25
 
 	// A copy that is sped up by an uneven factor skips more pictures at some steps than at others. From double speed
 	// on, the longer steps gain a whole frame, which verify takes for a jump. speedTolerance allows for rounding.
@@ -191,13 +200,33 @@ func (s step) isCut(speed float64) bool {
 	return s.passed > time.Duration(float64(s.shown)*max(speed, 1))+slack
 }
 
+// losesFrame reports whether a step gains a picture on the copy after steps that kept pace with it, as where two chunks
+// were joined. A copy at a lower rate skips one too, but has fallen behind by most of a picture before.
+func (s step) losesFrame(even step) bool {
+	const leastSteps = 2
+	if !s.gainsPicture() || even.pictures < leastSteps {
+		return false
+	}
+	picture := s.passed / time.Duration(s.pictures)
+	return (even.shown - even.passed).Abs() < min(picture/4, even.shown/samePaceRatio+repeatMargin)
+}
+
+func (s step) gainsPicture() bool {
+	return s.pictures > 1 && s.passed-s.shown > s.passed/time.Duration(s.pictures)*3/4
+}
+
+func (s step) plus(next step) step {
+	return step{pictures: s.pictures + next.pictures, passed: s.passed + next.passed, shown: s.shown + next.shown}
+}
+
 // answerNewPicture returns a picture's stamp with its flags.
 func (f *Follower) answerNewPicture(frame Link, urgent bool) (clock.Reading, error) {
 	pictures, skipped := f.pictures.Between(f.own.Picture, frame.Picture)
 	move := step{pictures: pictures, passed: frame.Stamp.Sub(f.own.Stamp), shown: max(frame.Elapsed-f.own.Elapsed, 1)}
 
 	speed := f.speed
-	if move.isCut(speed) { // or the copy has become faster, which the next step shows
+	losesFrame := move.losesFrame(f.even)
+	if move.isCut(speed) || losesFrame { // or the copy has become faster, which the next step shows
 		end := f.runEnd(0)
 		if end < 0 && !urgent {
 			return clock.Reading{}, clock.ErrNotYet
@@ -212,10 +241,14 @@ func (f *Follower) answerNewPicture(frame Link, urgent bool) (clock.Reading, err
 	switch {
 	case skipped.IsReverse() || (s.Sub(f.latest) <= 0 && !isJitter):
 		s.Status = s.Status.Reversed()
-	case skipped.IsDiscontinuous() || move.isCut(speed):
+	case skipped.IsDiscontinuous() || move.isCut(speed) || (losesFrame && speed < fasterSpeed):
 		s.Status = s.Status.Jumped()
 	default:
 		f.noteSpeed(speedBetween(f.own, frame))
+	}
+	f.even = f.even.plus(move)
+	if move.gainsPicture() || s.Status.IsDiscontinuous() {
+		f.even = step{}
 	}
 	f.own = frame
 	f.scale = 0

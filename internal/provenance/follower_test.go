@@ -62,6 +62,10 @@ func TestFollower(t *testing.T) {
 		{"a lower rate", 50 * ms, []int32{0, 1, 2, 3, 5, 6}, "0 40 80 120 200 240"},
 		{"a time lapse", 40 * ms, []int32{30, 40, 50, 60}, "1200 1600 2000 2400"},
 		{"a cut", 40 * ms, []int32{0, 1, 4, 5}, "0 40 160+ 200"},
+		{"one frame lost", 40 * ms, []int32{0, 1, 2, 4, 5}, "0 40 80 160+ 200"},
+		{"one frame lost at half the rate", 80 * ms, []int32{0, 2, 4, 7, 9}, "0 80 160 280+ 360"},
+		{"a rate that is a little lower", 42 * ms, []int32{0, 1, 2, 3, 4, 6, 7}, "0 40 80 120 160 240 280"},
+		{"a speed that doubles", 40 * ms, []int32{0, 1, 2, 4, 6}, "0 40 80 160 240"},
 		{"a cut in a time lapse", 40 * ms, []int32{30, 33, 36, 60, 63}, "1200 1320 1440 2400+ 2520"},
 		{"a cut before the last frame", 40 * ms, []int32{0, 1, 9}, "0 40 360+"},
 		{"a loop", 40 * ms, []int32{0, 1, 2, 0, 1}, "0 40 80 0- 40"},
@@ -72,5 +76,17 @@ func TestFollower(t *testing.T) {
 		if got := follow(t, c.period, c.pictures...); got != c.want {
 			t.Errorf("%s: %s, want %s", c.name, got, c.want)
 		}
+	}
+}
+
+func TestDropOfAnNTSCRateIsNoCut(t *testing.T) {
+	even := step{pictures: 500, passed: 500 * time.Second / 30, shown: 500 * 1001 * time.Second / 30000}
+	drop := step{pictures: 2, passed: 2 * time.Second / 30, shown: 1001 * time.Second / 30000}
+	if drop.losesFrame(even) {
+		t.Error("it is taken for a cut")
+	}
+	even.shown = even.passed
+	if !drop.losesFrame(even) {
+		t.Error("at the same rate, it is not")
 	}
 }

@@ -70,8 +70,9 @@ func (c *Clock) useCamera(
 
 // cameraFile takes it from a SubRip file, or from the records of the video that the input was made from.
 var cameraFile = Kind{
-	Flag:   "from-camera",
-	Usage:  "take the time that the camera recorded in or beside the input, or with --from-camera=FILE in that file",
+	Flag: "from-camera",
+	Usage: "take the time that the camera recorded in or beside the input, or with --from-camera=FILE in that file " +
+		"(repeatable)",
 	Switch: true,
 	Set:    switchOrFile(func(spec *Spec) (*bool, *string) { return &spec.Camera, &spec.CameraFile }),
 	File:   func(spec *Spec) *string { return &spec.CameraFile },

@@ -22,6 +22,13 @@ func check(named []*Kind, spec *Spec, settings *Settings) error {
 	if spec.FollowClock && !spec.Now {
 		return errors.New("--follow-clock goes only with --start now")
 	}
+	switch {
+	case len(spec.More) == 0:
+	case !kind.hasVideo || kind.fileIn(spec) == "":
+		return errors.New("several files go only with --from-video, --from-klv=FILE and --from-camera=FILE")
+	case !settings.Pairing.WantsPictures():
+		return errors.New("only their pictures can tell several sources apart; leave out --offset and --match time")
+	}
 	if err := checkPairing(kind, &settings.Pairing); err != nil {
 		return err
 	}

@@ -27,6 +27,7 @@ type Spec struct {
 	Camera       bool
 	CameraFile   string
 	CameraRecord camera.Kind
+	More         []string
 
 	localStart *stamp.UTC // that of --start, if it has no zone
 }
@@ -146,5 +147,34 @@ func Files(spec *Spec) (files []string) {
 			files = append(files, file)
 		}
 	}
-	return files
+	return append(files, spec.More...)
+}
+
+// IsRepeatable reports whether the flag may name several files, as the sources of a reel.
+func (k *Kind) IsRepeatable() bool { return k.hasVideo }
+
+// Take takes a value of the flag.
+func (k *Kind) Take(spec *Spec, value string) error {
+	var one Spec
+	if k.IsRepeatable() {
+		if err := k.set(&one, value); err != nil {
+			return err
+		}
+	}
+	first, another := k.fileIn(spec), k.fileIn(&one)
+	if first == "" || another == "" {
+		return k.set(spec, value)
+	}
+	if another != first && !slices.Contains(spec.More, another) {
+		spec.More = append(spec.More, another)
+	}
+	return nil
+}
+
+func (k *Kind) set(spec *Spec, value string) error {
+	if k.Set != nil {
+		return k.Set(spec, value)
+	}
+	*k.File(spec) = value
+	return nil
 }

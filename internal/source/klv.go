@@ -43,7 +43,7 @@ func doubtsOf(times *clock.KLV) func(bool) []doubt.Doubt {
 // klvFile takes it from a file of bare KLV, or from the KLV in another container.
 var klvFile = Kind{
 	Flag:   "from-klv",
-	Usage:  "take the time from the input's KLV, or with --from-klv=FILE from that file's",
+	Usage:  "take the time from the input's KLV, or with --from-klv=FILE from that file's (repeatable)",
 	Switch: true,
 	Set:    switchOrFile(func(spec *Spec) (*bool, *string) { return &spec.KLV, &spec.KLVFile }),
 	File:   func(spec *Spec) *string { return &spec.KLVFile },
@@ -128,8 +128,11 @@ func timingByKLV(o *original, c *Clock) provenance.Timing {
 		if timecodes == nil {
 			return frames.next, nil
 		}
-		byStamp := timecodesByStamp{}
-		c.Timecodes = byStamp
+		byStamp, isShared := c.Timecodes.(timecodesByStamp) // with the other originals of a reel
+		if !isShared {
+			byStamp = timecodesByStamp{}
+			c.Timecodes = byStamp
+		}
 		return byStamp.noting(frames.next, timecodes), nil
 	}
 }

@@ -41,7 +41,14 @@ var errNoPictures = errors.New("it has no video, whose pictures --match would co
 
 func (k originalKind) open(r *request, name string) clocks {
 	o := &original{request: r, kind: k, name: name}
-	return o.clock
+	if len(r.More) == 0 {
+		return o.clock
+	}
+	all := reel{o}
+	for _, another := range r.More {
+		all = append(all, &original{request: r, kind: k, name: another})
+	}
+	return all.clock
 }
 
 func (o *original) clock(ctx context.Context, stream *container.Stream) (_ *Clock, err error) {
@@ -110,20 +117,24 @@ func (o *original) open(ctx context.Context) (*container.Input, error) {
 func (o *original) pair(
 	ctx context.Context, c *Clock, stream *container.Stream, in *container.Input, reader container.Reader,
 ) (clock.Clock, error) {
-	pairer := pair.Pairer{
-		Options: o.Pairing,
-		Copy:    o.input.asCopy(),
-		Name:    o.name,
-		Timing:  o.kind.timing(o, c),
-		Files:   o.Files,
-		Warn:    o.Warn,
-	}
-	result, err := pairer.Pair(ctx, stream, in, reader)
+	result, err := o.pairer().Pair(ctx, stream, o.opened(c, in, reader))
+	c.setPaired(stream, result)
+	return result.Clock, err
+}
+
+func (o *original) opened(c *Clock, in *container.Input, reader container.Reader) pair.Original {
+	return pair.Original{Name: o.name, In: in, Reader: reader, Timing: o.kind.timing(o, c)}
+}
+
+func (r *request) pairer() *pair.Pairer {
+	return &pair.Pairer{Options: r.Pairing, Copy: r.input.asCopy(), Files: r.Files, Warn: r.Warn}
+}
+
+func (c *Clock) setPaired(stream *container.Stream, result pair.Result) {
 	c.Paired = &result
 	if result.Pictures != nil { // a rendition of another rate may have kept other pictures
 		c.suits = func(other *container.Stream) bool { return !other.Rendition.IsWithin(stream.Rendition) }
 	}
-	return result.Clock, err
 }
 
 // readAnyCodec returns a reader of the file, and the input that it is of. The video may be uncompressed, or of any
@@ -166,5 +177,5 @@ func (r *request) comparesPicturesWith(ctx context.Context, name string) bool {
 		return false
 	}
 	reader, err := formats.NewReader(ctx, in)
-	return err == nil && hasVideo(reader)
+	return err == nil && (hasVideo(reader) || slices.ContainsFunc(reader.Streams(), isOtherCodec))
 }

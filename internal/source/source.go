@@ -21,6 +21,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
 // Settings is what the sources have in common.
@@ -32,6 +33,7 @@ type Settings struct {
 	List           clock.ListOptions // what the user says of one; the rest is filled in
 	Pairing        pair.Options      // with the frames or the rows of another file
 	WantsTimecodes bool              // an original's ancillary time code is to go with its pictures
+	TakesKLV       bool              // an original that has no stamps gives the time of its KLV
 	Unnamed        Unnamed
 
 	Files *sidefile.Opener // opens the file that a source names
@@ -64,6 +66,8 @@ type Input struct {
 	Chosen  []*container.Stream // those to be stamped
 	Trace   *trace.Output       // nil unless a transcoder tells where its pictures are from
 
+	// Stamps, if set, gives the stamps that a stream's frames have already, which are to be verified.
+	Stamps func(stream int, f *track.Frame) (stamp.Stamp, bool)
 	// Metadata is given the input's own KLV and ancillary data by whoever reads it.
 	Metadata *metadata.Feed
 	// CheckCreationTime, if set, compares the input's creation time with its other records, and returns the time to
@@ -82,7 +86,7 @@ func NewInput(in *container.Input, header container.Header, chosen container.Sel
 
 // asCopy returns the input as one that was made from another file.
 func (in *Input) asCopy() pair.Copy {
-	return pair.Copy{In: in.In, Format: in.Info.Format, Streams: in.Streams, Chosen: in.Chosen}
+	return pair.Copy{In: in.In, Format: in.Info.Format, Streams: in.Streams, Chosen: in.Chosen, Stamps: in.Stamps}
 }
 
 // request is all that a Kind makes its clocks from.

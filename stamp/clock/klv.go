@@ -105,6 +105,10 @@ func (c *KLV) Doubts() []Doubt {
 // Preview implements [Previewer].
 func (c *KLV) Preview(f Frame) { c.fit.Preview(timeline.Frame(f)) }
 
+// Cut says that a frame follows a cut, as its own stamp may. A step of the packets' time there is then no outlier,
+// however soon it is undone. Call it before the frame is asked about.
+func (c *KLV) Cut(frame int64) { c.fit.Cut(frame) }
+
 // Read implements [Clock].
 func (c *KLV) Read(f Frame) (Reading, error) {
 	match, err := c.nearest(f)

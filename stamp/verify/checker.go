@@ -31,6 +31,8 @@ type Options struct {
 	// Leeway, if set, returns how much further than Tolerance a frame's stamp may be from the Reference's, because
 	// that is not sure of it.
 	Leeway func(frame int64) time.Duration
+	// Origin, if set, says what the pictures have shown of a frame's place in the Reference. It replaces Leeway.
+	Origin func(frame int64) Origin
 	// Found, if set, is told of each occurrence of a finding as soon as it is seen.
 	Found func(Finding)
 }
@@ -45,6 +47,7 @@ type Checker struct {
 	firstShown, lastShown time.Duration
 	first, last           stamp.Stamp
 	horizon               stamp.Stamp // a stamp past this is far in the future
+	origin                Origin      // of the frame in hand
 	timecode              timecodeCount
 	hasMessages           bool // a frame has had a stamp of ST 0604, or an attempt at one
 	withoutTAI            struct{ first, count int64 }
@@ -58,6 +61,8 @@ type stamped struct {
 	clock.Frame
 	stamp    stamp.Stamp
 	hasStamp bool
+	origin   Origin
+	isPaced  bool // it goes on from the frame before as its source does
 }
 
 // NewChecker returns a Checker for the stream with the given number.
@@ -86,6 +91,9 @@ func (c *Checker) Add(f *track.Frame) error {
 	c.lastShown = f.Elapsed
 	c.summary.Tolerance = c.tolerance(&f.Frame)
 	c.summary.Plot.at(f.Index)
+	if c.options.Origin != nil {
+		c.origin = c.options.Origin(f.Index)
+	}
 	c.checkMessages(f)
 	c.checkTimecode(f)
 	s, has := f.Stamp()
@@ -94,7 +102,10 @@ func (c *Checker) Add(f *track.Frame) error {
 		s = fromTAI
 		has = true
 	}
-	frame := stamped{f.Frame, s, has}
+	frame := stamped{Frame: f.Frame, stamp: s, hasStamp: has, origin: c.origin}
+	if err := c.checkReference(&frame); err != nil {
+		return err
+	}
 	if has {
 		c.summary.Stamped++
 		if c.summary.Stamped == 1 {
@@ -105,7 +116,7 @@ func (c *Checker) Add(f *track.Frame) error {
 		c.checkContinuity(frame)
 	}
 	c.checkKLV(frame)
-	return c.checkReference(frame)
+	return nil
 }
 
 // Finish returns what was found, in the order of the frames.

@@ -50,6 +50,9 @@ func (c *Checker) checkContinuity(f stamped) {
 	if across := interval - (f.PTS - before.PTS); f.Jump && across.Abs() < step.Abs() { // a gap that was followed
 		step = across
 	}
+	if own, isKnown := stepInSource(&before, &f); isKnown && own.Abs() < step.Abs() {
+		step = own
+	}
 	if status.IsDiscontinuous() {
 		c.summary.Discontinuities++
 	}

@@ -17,29 +17,30 @@ type Code string
 
 // The kinds of finding.
 const (
-	Missing            Code = "missing"             // a frame has no stamp
-	Duplicate          Code = "duplicate"           // a picture has several
-	Malformed          Code = "malformed"           // wrong length or guard bytes
-	WrongIdentifier    Code = "wrong-identifier"    // another codec's identifier
-	Wrapped            Code = "wrapped"             // behind x265's own UUID, where no reader finds it
-	Misplaced          Code = "misplaced"           // after the first slice, before the delimiter, or in another layer
-	ReservedBits       Code = "reserved-bits"       // status bits 4-0 are not all ones
-	NotIncreasing      Code = "not-increasing"      // time stands still or goes back, with no reverse flag
-	UnflaggedJump      Code = "unflagged-jump"      // the stamps leave the PTS at once, with no discontinuity flag
-	Drift              Code = "drift"               // the stamps leave the PTS slowly
-	Implausible        Code = "implausible"         // zero, far in the future, or a count in the other unit
-	MixedUnits         Code = "mixed-units"         // microseconds and nanoseconds in one stream
-	KLVMismatch        Code = "klv-mismatch"        // the KLV says otherwise
-	KLVFrozen          Code = "klv-frozen"          // the KLV's time stands still
-	KLVDoubtful        Code = "klv-doubtful"        // some KLV is rejected, or not where it should be
-	KLVUnplaced        Code = "klv-unplaced"        // some KLV lies nowhere among the frames, and is not compared
-	ReferenceMismatch  Code = "reference-mismatch"  // the source of the transcode says otherwise
-	ReferenceUnrelated Code = "reference-unrelated" // its pictures are not those of this video
-	TimecodeMismatch   Code = "timecode-mismatch"   // the time code breaks its count
-	TAIMismatch        Code = "tai-mismatch"        // the TAI boxes say otherwise, or are not in order themselves
-	RenditionMismatch  Code = "rendition-mismatch"  // the same picture has another stamp in another rendition
-	SegmentLength      Code = "segment-length"      // a segment is not as long as its playlist says
-	Unreadable         Code = "unreadable"          // the input is damaged or cut short
+	Missing              Code = "missing"               // a frame has no stamp
+	Duplicate            Code = "duplicate"             // a picture has several
+	Malformed            Code = "malformed"             // wrong length or guard bytes
+	WrongIdentifier      Code = "wrong-identifier"      // another codec's identifier
+	Wrapped              Code = "wrapped"               // behind x265's own UUID, where no reader finds it
+	Misplaced            Code = "misplaced"             // after a slice, before the delimiter, or in another layer
+	ReservedBits         Code = "reserved-bits"         // status bits 4-0 are not all ones
+	NotIncreasing        Code = "not-increasing"        // time stands still or goes back, with no reverse flag
+	UnflaggedJump        Code = "unflagged-jump"        // the stamps leave the PTS at once, with no discontinuity flag
+	Drift                Code = "drift"                 // the stamps leave the PTS slowly
+	Implausible          Code = "implausible"           // zero, far in the future, or a count in the other unit
+	MixedUnits           Code = "mixed-units"           // microseconds and nanoseconds in one stream
+	KLVMismatch          Code = "klv-mismatch"          // the KLV says otherwise
+	KLVFrozen            Code = "klv-frozen"            // the KLV's time stands still
+	KLVDoubtful          Code = "klv-doubtful"          // some KLV is rejected, or not where it should be
+	KLVUnplaced          Code = "klv-unplaced"          // some KLV lies nowhere among the frames, and is not compared
+	ReferenceMismatch    Code = "reference-mismatch"    // the source of the transcode says otherwise
+	ReferenceUnrelated   Code = "reference-unrelated"   // its pictures are not those of this video
+	ReferenceUnconfirmed Code = "reference-unconfirmed" // the pictures do not show which frames these are
+	TimecodeMismatch     Code = "timecode-mismatch"     // the time code breaks its count
+	TAIMismatch          Code = "tai-mismatch"          // the TAI boxes say otherwise, or are not in order themselves
+	RenditionMismatch    Code = "rendition-mismatch"    // the same picture has another stamp in another rendition
+	SegmentLength        Code = "segment-length"        // a segment is not as long as its playlist says
+	Unreadable           Code = "unreadable"            // the input is damaged or cut short
 )
 
 // Codes returns them all.
@@ -49,7 +50,7 @@ func Codes() []Code {
 		NotIncreasing, UnflaggedJump, Drift, Implausible, MixedUnits,
 		KLVMismatch, KLVFrozen, KLVDoubtful, KLVUnplaced,
 		ReferenceMismatch, TimecodeMismatch, TAIMismatch, Unreadable, ReferenceUnrelated,
-		RenditionMismatch, SegmentLength,
+		RenditionMismatch, SegmentLength, ReferenceUnconfirmed,
 	}
 }
 

@@ -28,7 +28,7 @@ func (c *Checker) checkMessages(f *track.Frame) {
 	switch {
 	case f.Damaged:
 		c.report(Unreadable, Error, f.Index, "", text("the frame is damaged"))
-	case len(f.Found) == 0:
+	case len(f.Found) == 0 && !c.origin.IsExempt:
 		c.report(Missing, Error, f.Index, identifier, text("the frame has no time stamp"))
 	}
 	var faults bitstream.Faults

@@ -29,6 +29,9 @@ func (c *Checker) checkKLV(f stamped) {
 		return
 	}
 	c.options.KLV.Preview(f.Frame)
+	if f.hasStamp && f.stamp.Status.IsDiscontinuous() {
+		c.options.KLV.Cut(f.Index)
+	}
 	c.awaitingKLV = append(c.awaitingKLV, f)
 	c.compareKLV()
 	if c.options.Found != nil && f.Index%tellInterval == 0 {
@@ -123,32 +126,14 @@ func (c *Checker) reportDoubts() {
 	}
 }
 
-func (c *Checker) checkReference(f stamped) error {
-	if c.options.Reference == nil || !f.Timed {
-		return nil
-	}
-	const requirement = "ST 0604.5-16"
-	reading, err := c.options.Reference.Read(f.Frame)
-	switch {
-	case errors.Is(err, clock.ErrOutside) || (f.hasStamp && errors.Is(err, clock.ErrNoTime)):
-		c.report(ReferenceMismatch, Error, f.Index, requirement, err.Error)
-	case errors.Is(err, clock.ErrNoTime):
-	case err != nil:
-		return err
-	case f.hasStamp:
-		offset := f.stamp.Sub(reading.Stamp)
-		if c.options.Leeway == nil || offset.Abs() > c.tolerance(&f.Frame)+c.options.Leeway(f.Index) {
-			c.compare(ReferenceMismatch, "the source", &f, offset, requirement)
-		}
-	}
-	return nil
-}
-
 // compare reports a frame whose stamp is too far ahead of, or behind, another record of its time.
 func (c *Checker) compare(code Code, record string, f *stamped, offset time.Duration, requirement string) {
-	if offset.Abs() <= c.tolerance(&f.Frame) {
-		return
+	if offset.Abs() > c.tolerance(&f.Frame) {
+		c.reportOffset(code, record, f, offset, requirement)
 	}
+}
+
+func (c *Checker) reportOffset(code Code, record string, f *stamped, offset time.Duration, requirement string) {
 	grade := Error
 	if code == KLVMismatch { // no standard says how closely the two must agree
 		grade = severity(offset, &f.Frame)

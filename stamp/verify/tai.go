@@ -47,6 +47,7 @@ func (c *Checker) checkTAI(f *track.Frame) (s stamp.Stamp, ok bool) {
 		report(Error, "the TAI time is before 1970")
 	case (!present || err != nil) && has:
 		report(Warning, "the frame has no usable TAI time stamp")
+	case (!present || err != nil) && c.origin.IsExempt:
 	case !present || err != nil:
 		c.withoutTAI.count++
 		if c.withoutTAI.count == 1 {

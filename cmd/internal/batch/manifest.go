@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/mispstamp/mispstamp/cmd/internal/flags"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source"
@@ -23,7 +24,6 @@ var (
 	inColumns        = []string{"in", "input"}
 	outColumns       = []string{"out", "output"}
 	operationColumns = []string{"op", "operation", "command"}
-	repeatedFlags    = []string{"stream", "source-stream", "in-option", "out-option"}
 	// For the other operations these mean something else than for insert, whose flags the defaults are.
 	insertFlags = []string{"timecode", "tai", "out-format", "offset", "match", "source-stream"}
 )
@@ -132,7 +132,7 @@ func readFlags(row sheet.Row, set *pflag.FlagSet, into job.Flags) error {
 		name := strings.NewReplacer("_", "-", " ", "-").Replace(strings.TrimLeft(column, "-"))
 		flag := set.Lookup(name)
 		values = slices.Concat(into[name], values)
-		if len(values) > 1 && !slices.Contains(repeatedFlags, name) {
+		if len(values) > 1 && (flag == nil || !flags.IsRepeatable(flag)) {
 			return errors.Errorf("line %d: %s has several values, such as %.40q and %.40q; give one",
 				row.Line, name, fault.MaskName(values[0]), fault.MaskName(values[1]))
 		}

@@ -53,7 +53,7 @@ func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 	}
 	plan := &Plan{NotMedia: listing.Others}
 	partners := pairing{}
-	kinds, err := t.kindsWithFolders(ctx, config)
+	folders, err := t.folders(ctx, config)
 	if err != nil {
 		return nil, err
 	}
@@ -76,11 +76,11 @@ func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 		if t.Out != "" && t.Extension != "" {
 			entry.Out = stem(entry.Out) + t.Extension
 		}
-		for _, kind := range kinds {
-			folder, _ := t.Flags.File(kind.Flag)
-			partner, err := partners.find(ctx, config, folder, name, kind)
-			entry.Flags[kind.Flag] = []string{partner}
-			entry.Refusal = cmp.Or(entry.Refusal, err)
+		for _, kind := range paired {
+			if given := t.Flags[kind.Flag]; kind.Suits != nil && given != nil {
+				entry.Flags[kind.Flag], err = partners.findAll(ctx, config, given, folders, name, kind)
+				entry.Refusal = cmp.Or(entry.Refusal, err)
+			}
 		}
 		entry.Refusal = cmp.Or(fault.InFile(entry.In, in.Unreadable), entry.Refusal)
 		plan.Entries = append(plan.Entries, entry)
@@ -104,22 +104,23 @@ func (t Tree) earlierOutputs() func(name string) bool {
 	}
 }
 
-// kindsWithFolders returns those of the flags that do name a folder.
-func (t Tree) kindsWithFolders(ctx context.Context, config storage.Config) (kinds []*source.Kind, err error) {
+// folders returns those values of the paired flags that do name a folder.
+func (t Tree) folders(ctx context.Context, config storage.Config) (folders []string, err error) {
 	for _, kind := range paired {
-		name, ok := t.Flags.File(kind.Flag)
-		if !ok || kind.Suits == nil {
-			continue
-		}
-		isFolder, err := storage.IsFolder(ctx, config, name)
-		if err != nil {
-			return nil, fault.InFile(name, err)
-		}
-		if isFolder {
-			kinds = append(kinds, kind)
+		for _, name := range t.Flags[kind.Flag] {
+			if kind.Suits == nil || !job.NamesFile(kind.Flag, name) {
+				continue
+			}
+			isFolder, err := storage.IsFolder(ctx, config, name)
+			if err != nil {
+				return nil, fault.InFile(name, err)
+			}
+			if isFolder {
+				folders = append(folders, name)
+			}
 		}
 	}
-	return kinds, nil
+	return folders, nil
 }
 
 // SharedTimes returns the flag that gives every file of a plan the same times, or "".
@@ -143,6 +144,21 @@ func stem(path string) string { return strings.TrimSuffix(path, filepath.Ext(pat
 
 // pairing knows, for each folder that has been read, its files by their stems.
 type pairing map[string]map[string][]string
+
+// findAll returns a flag's values with each folder replaced by its file for an input. Each must have one.
+func (p pairing) findAll(
+	ctx context.Context, config storage.Config, values, folders []string, name string, kind *source.Kind,
+) (files []string, refusal error) {
+	for _, value := range values {
+		if slices.Contains(folders, value) {
+			partner, err := p.find(ctx, config, value, name, kind)
+			refusal = cmp.Or(refusal, err)
+			value = partner
+		}
+		files = append(files, value)
+	}
+	return files, refusal
+}
 
 // find returns the file in a folder that goes with an input: that with the same relative name or, failing that, the
 // only one of the right kind that has it with another extension, or with one more.

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mispstamp/mispstamp/cgo/shim"
+	"github.com/mispstamp/mispstamp/cmd/internal/flags"
 	"github.com/mispstamp/mispstamp/cmd/internal/version"
 	"github.com/mispstamp/mispstamp/internal/container/libav"
 	"github.com/mispstamp/mispstamp/internal/fault"
@@ -17,6 +18,7 @@ import (
 
 // app is one run of the command.
 type app struct {
+	args    []string
 	stdout  io.Writer
 	console *console
 	debug   bool
@@ -28,7 +30,7 @@ type app struct {
 func Run(args []string, stdout, stderr io.Writer) int {
 	ctx, stop := untilSignal()
 	defer stop()
-	a := &app{stdout: stdout, console: newConsole(stderr)}
+	a := &app{args: args, stdout: stdout, console: newConsole(stderr)}
 	root := a.root()
 	root.SetArgs(args)
 	root.SetOut(stdout)
@@ -52,6 +54,17 @@ func (a *app) printError(err error) {
 	}
 }
 
+// begin follows the parsing of a command's arguments.
+func (a *app) begin(command *cobra.Command) error {
+	a.started = true
+	libav.ShowLog(a.debug)
+	found, own, err := command.Root().Find(a.args)
+	if err != nil || found != command || command.DisableFlagParsing { // as when a shell asks for completions
+		return nil //nolint:nilerr // there are no flags to check
+	}
+	return flags.CheckRepeats(command.Flags(), own, a.console.warn)
+}
+
 func (a *app) root() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "mispstamp",
@@ -63,10 +76,7 @@ Exit status: 0 done, 1 verification failed, 2 wrong usage, 3 could not process.`
 		Example: `  mispstamp insert in.mp4 out.mp4 --start 2022-07-12T09:05:03Z
   mispstamp extract out.mp4`,
 		SilenceUsage: true, SilenceErrors: true, DisableAutoGenTag: true,
-		PersistentPreRun: func(*cobra.Command, []string) {
-			a.started = true
-			libav.ShowLog(a.debug)
-		},
+		PersistentPreRunE: func(command *cobra.Command, _ []string) error { return a.begin(command) },
 	}
 	root.SetUsageTemplate(strings.Replace(root.UsageTemplate(), "Flags:\n{{.LocalFlags.FlagUsages",
 		"{{groupedFlags .LocalFlags", 1))

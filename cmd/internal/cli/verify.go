@@ -66,14 +66,8 @@ type verdict struct {
 
 func (v *verifyCommand) run(ctx context.Context, args []string) error {
 	config := flags.Storage(&v.options)
-	against := v.options.Against
-	isFolder, err := storage.IsFolder(ctx, config, against)
-	if err != nil {
-		return fault.InFile(against, err)
-	}
-	if against != "" && isFolder {
-		return fault.Usage(fault.Hint(fault.InFile(against, errors.WithStack(fault.ErrFolder)),
-			"to pair the files of two folders, run: mispstamp batch verify IN_DIR --against DIR"))
+	if err := v.refuseFolders(ctx, config); err != nil {
+		return err
 	}
 	inputs, err := v.expand(ctx, config, args)
 	if err != nil {
@@ -131,6 +125,21 @@ func (v *verifyCommand) run(ctx context.Context, args []string) error {
 		err = html.Commit()
 	}
 	return fault.InFile(v.html, err)
+}
+
+// refuseFolders is for what --against names.
+func (v *verifyCommand) refuseFolders(ctx context.Context, config storage.Config) error {
+	for _, against := range append([]string{v.options.Against}, v.options.MoreAgainst...) {
+		isFolder, err := storage.IsFolder(ctx, config, against)
+		if err != nil {
+			return fault.InFile(against, err)
+		}
+		if against != "" && isFolder {
+			return fault.Usage(fault.Hint(fault.InFile(against, errors.WithStack(fault.ErrFolder)),
+				"to pair the files of two folders, run: mispstamp batch verify IN_DIR --against DIR"))
+		}
+	}
+	return nil
 }
 
 // advise returns what to do about an input that fails, or "". An error has its own advice, and a program needs none.

@@ -49,7 +49,10 @@ func trustFlags(set *pflag.FlagSet, o *media.Options) {
 
 // Verify adds the flags of the verify command.
 func Verify(set *pflag.FlagSet, o *media.Options) {
-	set.StringVar(&o.Against, "against", "", "compare with the stamps of the `FILE` that the input was transcoded from")
+	set.Func("against", "compare with the stamps of the `FILE` that the input was transcoded from (repeatable)",
+		files(&o.Against, &o.MoreAgainst))
+	set.BoolVar(&o.AllowUnsourced, "allow-unsourced", false,
+		"with --against, let frames pass that are from no source, such as a title card")
 	Text(set, &o.Match, "match", "with --against, the `WAY` to pair frames: auto, pictures or time")
 	set.Func("offset", "with --against, pair frames by time, with this `DURATION` trimmed from the start",
 		offset(&o.Offset))
@@ -93,23 +96,24 @@ func writing(set *pflag.FlagSet, o *media.Options) {
 // Insert adds the flags of the insert command.
 func Insert(set *pflag.FlagSet, o *media.Options) {
 	stampFlags(set, o)
-	set.Func("add-klv",
-		"add the KLV of `FILE` beside the frames that have its time; stamps makes a packet for each frame", func(
-			text string,
-		) error {
-			o.AddKLV = text
-			o.AddStampsAsKLV = text == Stamps
-			if o.AddStampsAsKLV {
-				o.AddKLV = ""
-			}
-			return nil
-		})
+	set.Func("add-klv", "add the KLV of `FILE` beside the frames that have its time (repeatable); "+
+		"stamps makes a packet for each frame", addedKLV(o))
 	Text(set, &o.Existing, "existing",
 		"`CHOICE` for stamps, or with --add-klv KLV, already there: fail, keep (fill gaps) or replace")
 	taiFlags(set, &o.TAI)
 	set.Func("segment", "begin another file at a key frame after each `DURATION`; "+
 		"OUT is then a pattern such as %Y%m%dT%H%M%SZ.ts", seconds(&o.Segment))
 	writing(set, o)
+}
+
+func addedKLV(o *media.Options) parser {
+	return func(text string) error {
+		if text == Stamps {
+			o.AddStampsAsKLV = true
+			return nil
+		}
+		return files(&o.AddKLV, &o.MoreKLV)(text)
+	}
 }
 
 // Run adds those of insert's flags that go with a transcode.
@@ -133,10 +137,8 @@ func stampFlags(set *pflag.FlagSet, o *media.Options) {
 // sourceFlags adds the flags that say where the time comes from.
 func sourceFlags(set *pflag.FlagSet, o *media.Options) {
 	for _, kind := range source.Kinds {
-		switch take := func(text string) error { return kind.Set(&o.Source, text) }; {
+		switch take := func(text string) error { return kind.Take(&o.Source, text) }; {
 		case kind.Flag == "":
-		case kind.Set == nil:
-			set.StringVar(kind.File(&o.Source), kind.Flag, "", kind.Usage)
 		case kind.Switch:
 			set.BoolFunc(kind.Flag, kind.Usage, take)
 		default:

@@ -3,6 +3,7 @@ package flags
 import (
 	"encoding"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -62,6 +63,19 @@ func streams(into *[]int) parser {
 				return errors.New("it is not a stream's number, counted from 0")
 			}
 			*into = append(*into, int(index))
+		}
+		return nil
+	}
+}
+
+// files gathers the names of files, each once.
+func files(first *string, more *[]string) parser {
+	return func(text string) error {
+		switch {
+		case *first == "":
+			*first = text
+		case text != "" && text != *first && !slices.Contains(*more, text):
+			*more = append(*more, text)
 		}
 		return nil
 	}

@@ -14,7 +14,6 @@ import (
 	"github.com/mispstamp/mispstamp/cmd/internal/flags"
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
 )
@@ -170,70 +169,4 @@ func (f Flags) Storage() storage.Config {
 		}
 	}
 	return s.storage()
-}
-
-// fileFlags returns, by the name of each flag that may name another file to read, its setting.
-func (s *Settings) fileFlags() map[string]*string {
-	files := map[string]*string{
-		"add-klv":      &s.AddKLV,
-		"against":      &s.Against,
-		"init":         &s.Init,
-		"leap-seconds": &s.LeapSeconds,
-		"media-ca":     &s.MediaCA,
-	}
-	for _, kind := range source.Kinds {
-		if kind.File != nil {
-			files[kind.Flag] = kind.File(&s.Source)
-		}
-	}
-	return files
-}
-
-// Files returns the options that are set and name another file to read. The record of an output depends on their order.
-func (s *Settings) Files() (paths []*string) {
-	files := s.fileFlags()
-	for _, flag := range slices.Sorted(maps.Keys(files)) {
-		if *files[flag] != "" {
-			paths = append(paths, files[flag])
-		}
-	}
-	return paths
-}
-
-// Inputs returns the names of all that a job with these settings reads.
-func (s *Settings) Inputs(in string) []string {
-	names := []string{in}
-	for _, path := range s.Files() {
-		names = append(names, *path)
-	}
-	return names
-}
-
-// MapFiles returns the job with every name of a file replaced.
-func (j *Job) MapFiles(change func(name string) string) Job {
-	mapped := *j
-	mapped.In = change(j.In)
-	mapped.Flags = maps.Clone(j.Flags)
-	if j.Out != "" {
-		mapped.Out = change(j.Out)
-	}
-	for name := range new(Settings).fileFlags() {
-		if file, ok := j.Flags.File(name); ok {
-			mapped.Flags[name] = []string{change(file)}
-		}
-	}
-	return mapped
-}
-
-// File returns the file that a flag names, if it names one.
-func (f Flags) File(name string) (string, bool) {
-	values := f[name]
-	if len(values) == 0 {
-		return "", false
-	}
-	last := values[len(values)-1]
-	kind := source.ByFlag(name)
-	isSwitch := kind != nil && kind.Switch && (last == "true" || last == "false")
-	isKeyword := name == "add-klv" && last == flags.Stamps
-	return last, last != "" && !isSwitch && !isKeyword
 }

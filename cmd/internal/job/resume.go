@@ -22,8 +22,11 @@ func (r *run) describe(ctx context.Context) error {
 	for _, path := range r.Files() {
 		names = append(names, *path)
 	}
+	var filmed []string
 	if r.Source.Camera || r.Source.CameraFile != "" {
-		video := cmp.Or(r.Source.CameraFile, r.in)
+		filmed = append([]string{cmp.Or(r.Source.CameraFile, r.in)}, r.Source.More...)
+	}
+	for _, video := range filmed {
 		subtitles, err := storage.Beside(ctx, r.storage(), video, camera.Extension, "")
 		if errors.Is(err, fault.ErrStalled) { // the run will tell whatever else is wrong
 			return fault.InFile(video, err)
@@ -48,9 +51,13 @@ func (r *run) describe(ctx context.Context) error {
 	options := Job{Operation: r.job.Operation, Flags: maps.Clone(r.job.Flags)}
 	delete(options.Flags, "overwrite")
 	moved := Job{Operation: options.Operation, Flags: maps.Clone(options.Flags)}
-	for name, path := range r.fileFlags() {
-		if _, ok := moved.Flags.File(name); ok {
-			moved.Flags[name] = []string{seenFrom(r.out, *path)}
+	for name, paths := range r.fileFlags() {
+		if _, ok := moved.Flags.File(name); !ok {
+			continue
+		}
+		moved.Flags[name] = nil
+		for _, path := range paths {
+			moved.Flags[name] = append(moved.Flags[name], seenFrom(r.out, *path))
 		}
 	}
 	r.receipt = receipt{

@@ -37,7 +37,7 @@ func insert(in, out string, options ...string) *job.Job {
 	}
 	for _, option := range options {
 		name, value, _ := strings.Cut(option, "=")
-		flags[name] = []string{value}
+		flags[name] = append(flags[name], value)
 	}
 	return &job.Job{Version: 1, Operation: job.Insert, In: in, Out: out, Flags: flags}
 }

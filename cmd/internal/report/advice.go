@@ -23,6 +23,11 @@ var cures = []struct {
 		"to copy the source's stamps, run: mispstamp insert IN OUT --from-video SOURCE --existing replace",
 	},
 	{
+		[]verify.Code{verify.ReferenceUnconfirmed},
+		"the stamps may well be right, but pictures cannot show it; " +
+			"if you know where the copy begins, give --offset, and if it is whole, --match time",
+	},
+	{
 		[]verify.Code{verify.KLVMismatch},
 		"if the KLV is right, run: mispstamp insert IN OUT --from-klv --existing replace",
 	},
@@ -68,7 +73,13 @@ var cures = []struct {
 func Advice(r verify.Report) string {
 	isOther := func(f verify.Finding) bool { return f.Code != verify.Missing }
 	if !r.OK && r.Confirmed != nil && !slices.ContainsFunc(r.Findings, isOther) {
-		return "to copy the source's stamps, run: mispstamp insert IN OUT --from-video SOURCE --existing keep"
+		return "to copy the source's stamps, run: mispstamp insert IN OUT --from-video SOURCE --existing keep; " +
+			"if frames are from no source, as a title's are, give --allow-unsourced"
+	}
+	if !r.OK && r.Confirmed != nil && *r.Confirmed == 0 && has(r, verify.ReferenceMismatch) &&
+		has(r, verify.ReferenceUnconfirmed) {
+		return "the pictures confirm no frame, so stamps from them would be no surer; " +
+			"if you know where the copy begins, give --offset"
 	}
 	for _, severity := range []verify.Severity{verify.Error, verify.Warning} {
 		for _, cure := range cures {
@@ -80,4 +91,8 @@ func Advice(r verify.Report) string {
 		}
 	}
 	return ""
+}
+
+func has(r verify.Report, code verify.Code) bool {
+	return slices.ContainsFunc(r.Findings, func(f verify.Finding) bool { return f.Code == code })
 }

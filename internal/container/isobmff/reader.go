@@ -229,17 +229,20 @@ func (r *sampleReader) queue(frag *fragment) {
 	}
 }
 
-// load makes a packet of a sample. That of a codec which has no stamps has no data.
+// load makes a packet of a sample. That of a codec which has no stamps has no data, unless it is to be decoded.
 func (r *sampleReader) load(tr *trackReader, s *sample) (p container.Packet, err error) {
 	t := tr.track
 	p = container.Packet{Stream: &t.stream, Packet: track.Packet{Position: s.offset}}
 	p.PTS, p.DTS, p.Discard = t.edits.present(s)
 	if t.stream.Kind == container.KLV {
 		return r.loadKLV(tr, s, p)
-	} else if t.stream.Kind != container.Video || t.stream.Track.Codec == bitstream.Other {
+	}
+	isWhole := r.wholeSamples && s.size <= bitstream.MaxPacketSize
+	isParsed := t.stream.Track.Codec != bitstream.Other
+	if t.stream.Kind != container.Video || (!isParsed && !isWhole) {
 		return p, nil
 	}
-	if tr.loader == nil || s.entry != tr.entry {
+	if isParsed && (tr.loader == nil || s.entry != tr.entry) {
 		if s.entry < 0 || s.entry >= len(t.entries) {
 			return p, malformed("stsc")
 		}
@@ -250,7 +253,7 @@ func (r *sampleReader) load(tr *trackReader, s *sample) (p container.Packet, err
 			return p, err
 		}
 	}
-	if r.wholeSamples && s.size <= bitstream.MaxPacketSize {
+	if isWhole {
 		tr.data = slices.Grow(tr.data[:0], int(s.size))[:s.size]
 		_, err = r.media.ReadAt(tr.data, s.offset)
 		p.Data = tr.data

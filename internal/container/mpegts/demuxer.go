@@ -163,11 +163,8 @@ func (d *Demuxer) takePacket(raw []byte, position int64) {
 	p := d.sync.packet(raw)
 	pid, kind := p.pid(), otherSlot
 	d.passMarks(position)
-	if d.resumed != nil {
-		if d.isRemnant(p) {
-			return
-		}
-		d.resume(raw, position)
+	if d.resumed != nil && !d.resume(raw, position) {
+		return
 	}
 	e := d.table.byPID[pid]
 	d.continuing = nil
@@ -178,9 +175,7 @@ func (d *Demuxer) takePacket(raw []byte, position int64) {
 			kind = nullSlot
 		}
 	case table != nil && e == nil:
-		if !d.tablesOnly || !d.table.hasPMT {
-			table.add(p, func(section []byte) { d.table.readTable(pid, section) })
-		}
+		d.takeTable(table, p)
 	case d.tablesOnly:
 		return
 	case p.payloadUnitStart() && (e == nil || e.guessing):
@@ -196,6 +191,12 @@ func (d *Demuxer) takePacket(raw []byte, position int64) {
 	}
 	if d.rewriter != nil {
 		d.rewriter.pass(raw, kind)
+	}
+}
+
+func (d *Demuxer) takeTable(table *sectionBuffer, p packet) {
+	if !d.tablesOnly || !d.table.hasPMT {
+		table.add(p, func(section []byte) { d.table.readTable(p.pid(), section) })
 	}
 }
 

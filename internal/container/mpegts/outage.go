@@ -40,12 +40,15 @@ func (d *Demuxer) isRemnant(p packet) bool {
 	return e.isCutOff
 }
 
-// resume is shown each packet after an outage. Before a PID's first it puts one that has the discontinuity_indicator,
-// by which the continuity counter and the PCR may start anew (2.4.3.5).
-func (d *Demuxer) resume(next []byte, position int64) {
+// resume is shown each packet after an outage, and reports whether it is to be kept. Before a PID's first it puts one
+// that has the discontinuity_indicator, by which the continuity counter and the PCR may start anew (2.4.3.5).
+func (d *Demuxer) resume(next []byte, position int64) (keep bool) {
 	pid := d.sync.packet(next).pid()
+	if d.isRemnant(d.sync.packet(next)) {
+		return false
+	}
 	if d.resumed[pid] || pid == nullPID {
-		return
+		return true
 	}
 	d.resumed[pid] = true
 	raw := bytes.Clone(next)
@@ -56,4 +59,5 @@ func (d *Demuxer) resume(next []byte, position int64) {
 	p[1] &^= payloadUnitStartBit
 	p.setAdaptation([]byte{discontinuityFlag}, 0)
 	d.takePacket(raw, position)
+	return true
 }

@@ -57,7 +57,7 @@ type elementaryStream struct {
 	transportError bool // the latest packet had its error bit set
 
 	inPES    bool
-	isCutOff bool // it is video, and no PES has begun since an outage
+	isCutOff bool   // it is video, and no PES has begun since an outage
 	header   []byte // of the current PES, as far as it has come
 	inHeader bool
 	position int64 // of the packet in which the current PES starts

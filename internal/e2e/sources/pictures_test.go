@@ -31,17 +31,13 @@ func restamped(t *testing.T, copied string, options media.Options) (out, warning
 	return out, warnings
 }
 
-func against(t *testing.T, in, source string, match media.Match) (report verify.Report, warnings string) {
+func against(t *testing.T, in, source string, match media.Match) verify.Report {
 	t.Helper()
-	report, err := media.Verify(t.Context(), in, media.Options{
-		Against: source,
-		Match:   match,
-		Warn:    func(m string) { warnings += m + "\n" },
-	})
+	report, err := media.Verify(t.Context(), in, media.Options{Against: source, Match: match})
 	if err != nil {
 		t.Fatal(err)
 	}
-	return report, warnings
+	return report
 }
 
 func TestStampsFollowTheirPictures(t *testing.T) {
@@ -67,7 +63,7 @@ func TestStampsFollowTheirPictures(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			out, _ := restamped(t, oracle.Make(t, "copy.mp4", "-i {}"+small+arguments, plain), transcodeOf(source))
-			report, _ := against(t, out, source, media.MatchAuto)
+			report := against(t, out, source, media.MatchAuto)
 			if !report.OK || *report.Confirmed < report.Frames*8/10 {
 				t.Errorf("%d of %d confirmed; %+v", *report.Confirmed, report.Frames, report.Findings)
 			}
@@ -117,11 +113,7 @@ func TestStillScene(t *testing.T) {
 		out, warnings := restamped(t,
 			oracle.Make(t, "copy.mp4", "-i {}"+small+"-ss 0.5 -s 160x120", plain), transcodeOf(source))
 		mediatest.Equal(t, "warnings", "", warnings)
-		report, warnings := against(t, out, source, media.MatchAuto)
-		if !report.OK || *report.Confirmed < 70 || *report.Confirmed > 110 {
-			t.Errorf("%d confirmed; %+v", *report.Confirmed, report.Findings)
-		}
-		mediatest.Mentions(t, warnings, fmt.Sprintf("%d of 165 frames are not confirmed", 165-*report.Confirmed))
+		mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{Against: source, Strict: true}))
 	})
 	t.Run("a cut in it is in doubt", func(t *testing.T) {
 		cut := oracle.Make(t, "cut.mp4",
@@ -137,8 +129,10 @@ func TestStillScene(t *testing.T) {
 		_, warnings := mediatest.Insert(t, piece, "out.mp4", transcodeOf(source))
 		mediatest.Mentions(t, warnings, "in doubt: 30,", "--offset")
 		right := mediatest.Stamped(t, piece, "right.mp4", mediatest.Copying(source, 2500*time.Millisecond))
-		mediatest.Equal(t, "a stamp within the doubt", "pass",
+		mediatest.Equal(t, "a stamp within the doubt", "pass reference-unconfirmed@0",
 			mediatest.Verdict(t, right, media.Options{Against: source}))
+		mediatest.Equal(t, "strictly", "fail reference-unconfirmed@0",
+			mediatest.Verdict(t, right, media.Options{Against: source, Strict: true}))
 	})
 }
 
@@ -155,7 +149,7 @@ func TestCodingNoiseDoesNotPlaceAPieceOfAStillScene(t *testing.T) {
 		source := mediatest.Stamped(t, plain, "source.mp4", mediatest.FromStart())
 		piece := oracle.Make(t, "piece.mp4", "-ss 2 -i {} "+c[1], plain)
 		right := mediatest.Stamped(t, piece, "right.mp4", mediatest.Copying(source, 2*time.Second))
-		mediatest.Equal(t, c[0]+" with its true stamps", "pass",
+		mediatest.Equal(t, c[0]+" with its true stamps", "pass reference-unconfirmed@0",
 			mediatest.Verdict(t, right, media.Options{Against: source}))
 		_, warnings := mediatest.Insert(t, piece, "out.mp4", transcodeOf(source))
 		mediatest.Mentions(t, warnings, "in doubt: 60,")
@@ -190,9 +184,8 @@ func TestUnrelatedVideo(t *testing.T) {
 		Source: media.Source{Video: source},
 		Match:  media.MatchPictures,
 	}, "nothing in common")
-	report, warnings := against(t, out, source, media.MatchAuto)
+	report := against(t, out, source, media.MatchAuto)
 	mediatest.Equal(t, "confirmed", 0, *report.Confirmed)
-	mediatest.Mentions(t, warnings, "40 of 40 frames are not confirmed")
 	mediatest.Equal(t, "strictly", "fail reference-unrelated@-1",
 		mediatest.Verdict(t, out, media.Options{Against: source, Strict: true}))
 	mediatest.Equal(t, "by time", "pass",
@@ -203,8 +196,10 @@ func TestVideoThatCannotBeDecoded(t *testing.T) {
 	source := mediatest.Stamped(t, oracle.Fixture("h264"), "source.ts", mediatest.FromStart())
 	noKeyFrames := oracle.Make(t, "broken.ts", "-i {} -an -c copy -bsf:v filter_units=remove_types=19-21",
 		oracle.Make(t, "a.mp4", "-i {} -g 99"+mediatest.X265, source))
-	_, warnings := mediatest.Insert(t, noKeyFrames, "out.ts", transcodeOf(source))
+	out, warnings := mediatest.Insert(t, noKeyFrames, "out.ts", transcodeOf(source))
 	mediatest.Mentions(t, warnings, "by their times alone")
+	mediatest.Equal(t, "verdict", "fail reference-unconfirmed@0",
+		mediatest.Verdict(t, out, media.Options{Against: source, Strict: true}))
 	mediatest.Refused(t, noKeyFrames, "out.ts", media.Options{
 		Source: media.Source{Video: source},
 		Match:  media.MatchPictures,
@@ -292,9 +287,10 @@ func TestSameTimingIsOnlySampled(t *testing.T) {
 	if len(progress) < 100 || !slices.IsSorted(progress) {
 		t.Errorf("progress: %v", progress[:min(len(progress), 100)])
 	}
-	sampled, warnings := against(t, out, source, media.MatchAuto)
-	mediatest.Mentions(t, warnings, "only samples", "--match pictures")
-	whole, _ := against(t, out, source, media.MatchPictures)
+	sampled := against(t, out, source, media.MatchAuto)
+	mediatest.Mentions(t, fmt.Sprint(sampled.Findings), "reference-unconfirmed", "--strict compares all")
+	mediatest.Equal(t, "strictly", "pass", mediatest.Verdict(t, out, media.Options{Against: source, Strict: true}))
+	whole := against(t, out, source, media.MatchPictures)
 	if *sampled.Confirmed > 100 || *whole.Confirmed < frames*9/10 {
 		t.Errorf("%d confirmed by samples, and %d by all", *sampled.Confirmed, *whole.Confirmed)
 	}

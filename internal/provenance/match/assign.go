@@ -5,50 +5,73 @@ const (
 	// taken if it is as sharp as certainSharpness, and taken with a doubt from likelySharpness.
 	certainSharpness = 3 * negligibleCost
 	likelySharpness  = 2 * negligibleCost
+	// Half of that is enough once one frame in oftenShare has left the line for certain.
+	oftenShare = 10
 	// lastFrames is how many at the end of a copy a change of rate may take by no rule, as it is flushed.
 	lastFrames = 3
 	// overwhelmingEvidence, a residual of e times the best, is trusted even if that puts frames out of order.
 	overwhelmingEvidence = 1
-	// briefFrames is how many may show nothing of the source and be no title, such as the first of a fade.
-	briefFrames = 3
+	// fadedMargin is by how much worse than is usual for its line a picture's best score is, once the picture is too
+	// faded or damaged to speak against that line.
+	fadedMargin = 1.5
 )
 
 // assign gives each frame its source by its segment's line, and says how sure that is.
-func assign(run *job, m *model, segments []segment, speeds []speed, probes []*probe) []Pair {
+func assign(m *model, x *index, segments []segment, speeds []speed, claimed claims) []Pair {
+	run := m.costs.pictures.job
+	if !run.goesOn() {
+		return nil
+	}
 	pairs := make([]Pair, m.videos.copied.frames)
+	for _, s := range segments {
+		assignSegment(m, pairs, s)
+	}
+	assignOpening(m, pairs, segments[0])
 	for i, s := range segments {
-		for frame := s.from; frame < s.to && run.goesOn(); frame++ {
-			pairs[frame] = pairOn(m, s.line, frame)
-		}
-		if i == 0 {
-			assignOpening(m, pairs, s)
-		}
-		newRivalLines(run, m, pairs, s).tryAll(probes, speeds)
+		furthest := newRivalLines(run, m, pairs, s).tryAll(x, speeds)
+		doubtRidge(m, pairs, s, furthest)
 		if i > 0 {
 			doubtCut(m, pairs, segments[i-1], s)
 		}
 	}
+	doubtStretches(m, pairs, segments)
 	for _, s := range segments {
 		assignInserts(run, m, pairs, s)
+		confirm(m, pairs, s)
 	}
-	for frame := range pairs {
-		p, best := &pairs[frame], &m.costs.matches[frame]
-		isNearBest := abs(int(p.Source-best.source)) <= costRadius
-		p.Confirmed = p.Doubt == 0 && best.content == matched && best.isDistinct() && isNearBest
-	}
+	allowClaims(m, pairs, claimed)
 	return pairs
 }
 
-func certain(source int) Pair { return Pair{Source: int32(source)} }
+func assignSegment(m *model, pairs []Pair, s segment) {
+	usual, _ := usualScore(m, s)
+	telling := likelySharpness
+	if straysOften(m, s) {
+		telling = likelySharpness / 2
+	}
+	for frame := s.from; frame < s.to && m.costs.pictures.job.goesOn(); frame++ {
+		if m.costs.matches[frame].likeness.score() > usual+fadedMargin {
+			pairs[frame] = Certain(m.videos.clampedOn(s.line, frame))
+		} else {
+			pairs[frame] = pairOn(m, s.line, frame, telling)
+		}
+	}
+}
 
-func doubtful(source, other int) Pair {
-	p := certain(source)
-	p.widen(other)
-	return p
+// straysOften reports whether a segment's transcoder clearly keeps to no line.
+func straysOften(m *model, s segment) bool {
+	strays := 0
+	for frame := s.from; frame < s.to; frame++ {
+		if m.costs.best(frame) != m.videos.on(s.line, frame) && m.costs.sharpness(frame) > certainSharpness {
+			strays++
+		}
+	}
+	return strays*oftenShare > s.length()
 }
 
 // pairOn takes the line's frame, unless the picture is against it. Either way it is in doubt if that was a near thing.
-func pairOn(m *model, l line, frame int) Pair {
+// It is told from what sharpness a picture speaks against the line.
+func pairOn(m *model, l line, frame int, telling float64) Pair {
 	v := m.videos
 	threshold := m.penalties.costThreshold
 	source := v.clampedOn(l, frame)
@@ -57,22 +80,31 @@ func pairOn(m *model, l line, frame int) Pair {
 
 	last := v.copied.frames - 1
 	keepsEveryFrame := v.source.steady && v.advance(l, last) == last
+	if m.costs.pictures.isShaken { // one picture tells too little to leave the line for
+		if evidence > 2*threshold {
+			return doubtful(source, best)
+		}
+		return Certain(source)
+	}
 	if keepsEveryFrame && evidence <= 2*threshold { // such a transcode has no cause to stray
-		return certain(source)
+		return Certain(source)
 	}
 	if !keepsEveryFrame && abs(best-source) <= maxStray {
 		switch sharpness := m.costs.sharpness(frame); {
 		case sharpness > certainSharpness:
-			return certain(best)
-		case sharpness > likelySharpness:
+			return Certain(best)
+		case sharpness > telling:
 			return doubtful(best, source)
 		}
+	}
+	if keepsEveryFrame && fitsIfMoved(m.costs.pictures, frame, source, best) {
+		return Certain(source)
 	}
 	isAtEnd := frame > last-lastFrames
 	if evidence > threshold/2 || (isAtEnd && m.costs.cost(frame, source) > negligibleCost) {
 		return arbitrate(m, l, frame, evidence)
 	}
-	return certain(source)
+	return Certain(source)
 }
 
 // arbitrate decides between a line and a picture that has some evidence against it.
@@ -90,11 +122,14 @@ func arbitrate(m *model, l line, frame int, evidence float64) Pair {
 	before := v.on(l, v.copied.clamp(frame-1))
 	after := v.on(l, v.copied.clamp(frame+1))
 	isInOrder := best >= min(before, after) && best <= max(before, after)
+	isNear := abs(best-source) <= costRadius
 	switch {
-	case evidence > 2*threshold && (isInOrder || evidence > overwhelmingEvidence):
-		return certain(best)
-	case evidence <= threshold && abs(best-source) > costRadius: // a far frame that is a little better is chance
-		return certain(source)
+	case evidence > 2*threshold && (isInOrder || (evidence > overwhelmingEvidence && isNear)):
+		return Certain(best)
+	case evidence > max(2*threshold, overwhelmingEvidence): // the scene may repeat, and one picture cannot tell
+		return doubtful(best, source)
+	case evidence <= threshold && !isNear: // a far frame that is a little better is chance
+		return Certain(source)
 	case evidence > threshold && isInOrder:
 		return doubtful(best, source)
 	}
@@ -103,29 +138,28 @@ func arbitrate(m *model, l line, frame int, evidence float64) Pair {
 
 // assignInserts looks at each stretch of a segment's frames whose pictures are not the source's. Between other frames
 // of the line it is a fade, an overlay or damage, and the line stands. At either end it has been put in, as a title
-// is, unless it is brief or blank and the source has frames for it.
+// is, unless it is two of these: brief, blank, and at a time for which the source has frames.
 func assignInserts(run *job, m *model, pairs []Pair, s segment) {
-	for from := s.from; from < s.to && run.goesOn(); {
-		to := from
-		for to < s.to && m.costs.showsNoSource(to, int(pairs[to].Source)) {
-			to++
+	showsNoSource := func(frame int) bool { return m.costs.showsNoSource(frame, int(pairs[frame].Source)) }
+	for insert := range runs(s.stretch, showsNoSource) {
+		if run.goesOn() && (insert.from == s.from || insert.to == s.to) {
+			assignInsert(m, pairs, segment{s.line, insert})
 		}
-		if from == s.from || to == s.to {
-			assignInsert(m, pairs, segment{s.line, from, to})
-		}
-		from = to + 1
 	}
 }
 
 func assignInsert(m *model, pairs []Pair, insert segment) {
-	isLong := insert.length() > briefFrames
+	isLong := !m.videos.isBrief(insert.stretch)
 	for frame := insert.from; frame < insert.to; frame++ {
 		isOutside := !m.videos.source.has(m.videos.on(insert.line, frame))
+		isUnrelated := m.costs.matches[frame].content == unrelated
 		switch {
-		case isOutside || (isLong && m.costs.matches[frame].content == unrelated):
-			pairs[frame] = Pair{Source: None}
+		case (isOutside && isLong) || (isUnrelated && (isOutside || isLong)):
+			pairs[frame] = Certain(None)
 		case isLong:
-			pairs[frame].Doubt = max(pairs[frame].Doubt, int32(insert.length()))
+			for _, direction := range directions {
+				pairs[frame].widen(m.videos.source.clamp(int(pairs[frame].Source) + direction*insert.length()))
+			}
 		}
 	}
 }

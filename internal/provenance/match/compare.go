@@ -34,6 +34,7 @@ type picture struct {
 	frame   int
 	detail  plane
 	energy  float64
+	tiles   []tile // once a shaker has needed them
 }
 
 func newPicture(frame int, detail plane) picture {
@@ -64,21 +65,43 @@ type comparer struct {
 	job    *job
 	videos *videos
 
+	isShaken  bool // each picture of the copy may have moved
 	view      *view
+	measure   func(copied, source *picture) float64 // the residual
 	sources   [cachedSources]picture
 	copies    [cachedCopies]picture
 	thumbnail Thumbnail
+	trial     *comparer
 }
 
 // use changes the view, and empties the cache.
 func (c *comparer) use(v *view) {
 	c.view = v
+	c.measure = residual
+	if c.isShaken && canShake(v) {
+		c.measure = newShaker(v).roughResidual
+	}
 	for i := range c.sources {
 		c.sources[i].isValid = false
 	}
 	for i := range c.copies {
 		c.copies[i].isValid = false
 	}
+}
+
+// shake takes a view, and lets the pictures move in that and in any later one.
+func (c *comparer) shake(v *view) {
+	c.isShaken = true
+	c.use(v)
+}
+
+// another returns a comparer for trying other views, which leaves this one's cache alone.
+func (c *comparer) another() *comparer {
+	if c.trial == nil {
+		c.trial = &comparer{job: c.job, videos: c.videos}
+	}
+	c.trial.isShaken = c.isShaken
+	return c.trial
 }
 
 // ofSource returns a picture that is valid until another takes its place in the cache.
@@ -108,7 +131,7 @@ func (c *comparer) ofCopy(frame int) *picture {
 // try compares a frame of the copy with one of the source, or with the nearest that the source has.
 func (c *comparer) try(frame, source int) candidate {
 	source = c.videos.source.clamp(source)
-	return candidate{source, residual(c.ofCopy(frame), c.ofSource(source))}
+	return candidate{source, c.measure(c.ofCopy(frame), c.ofSource(source))}
 }
 
 // climb goes from a frame of the source to the best one near it. It looks so many frames each way, and goes on in the
@@ -136,6 +159,14 @@ func (c *comparer) bestAround(frame int, centre candidate, radius int) candidate
 		}
 	}
 	return best
+}
+
+// floor returns the least residual that a picture can have.
+func (c *comparer) floor(p *picture) float64 {
+	if c.isShaken {
+		return roundingEnergy + shiftError*p.energy
+	}
+	return roundingEnergy
 }
 
 // unexplained returns the share of a picture's detail that a candidate leaves.

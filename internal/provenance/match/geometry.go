@@ -81,6 +81,62 @@ func (g geometry) distance(other geometry) float64 {
 	return Size * max(g.x.distance(other.x), g.y.distance(other.y))
 }
 
+// isWhole reports whether the copy shows just the source's picture, with or without bars along one axis.
+func (g geometry) isWhole() bool {
+	return (g.x == whole && g.y.covers()) || (g.y == whole && g.x.covers())
+}
+
+// leastCrop is the fewest pixels, 3% of a side, that anyone would crop.
+const leastCrop = 2
+
+// isTriflingCropOf reports whether a geometry differs by too little from one that shows the whole picture to be a
+// rival to it. The width of bars is never known so well.
+func (g geometry) isTriflingCropOf(other geometry) bool {
+	if !other.isWhole() || g.orientation != other.orientation || g.distance(other) >= leastCrop {
+		return false
+	}
+	movesOnlyBars := Size*min(g.x.distance(whole), g.y.distance(whole)) < sameGeometry
+	return other.isUncropped() || !movesOnlyBars
+}
+
+func (g geometry) isUncropped() bool { return g == uncropped(g.orientation) }
+
+// covers reports whether a span has all of the source's picture, to half a pixel.
+func (s span) covers() bool { return Size*s.distance(s.union(whole)) < nearGeometry/2.0 }
+
+func (s span) union(other span) span { return span{min(s.from, other.from), max(s.to, other.to)} }
+
+// within keeps the edges inside the source's picture, or inside the bars of another geometry. A copy cannot show what
+// its source does not.
+func (g geometry) within(barred geometry) geometry {
+	inside := geometry{g.orientation, g.x.within(barred.x.reach()), g.y.within(barred.y.reach())}
+	if !inside.x.isSane() || !inside.y.isSane() {
+		return barred
+	}
+	return inside
+}
+
+// reach returns how far the edges of a span may go: to the source's, or a little past any bars.
+func (s span) reach() span {
+	const pixel = 1.0 / Size
+	limit := s.union(whole)
+	if limit.length() > 1+2*(thinBar+1)*pixel {
+		return span{limit.from - pixel/2, limit.to + pixel/2}
+	}
+	return limit
+}
+
+func (s span) within(limit span) span { return span{max(s.from, limit.from), min(s.to, limit.to)} }
+
+// beyond goes on the way that leads from another geometry to this one, so many times as far again.
+func (g geometry) beyond(before geometry, times float64) geometry {
+	return geometry{g.orientation, g.x.beyond(before.x, times), g.y.beyond(before.y, times)}
+}
+
+func (s span) beyond(before span, times float64) span {
+	return span{s.from + times*(s.from-before.from), s.to + times*(s.to-before.to)}
+}
+
 // withBars returns the geometry of a whole copy, given that of its part inside the spans x and y.
 func (g geometry) withBars(x, y span) geometry {
 	if g.orientation&transpose != 0 {

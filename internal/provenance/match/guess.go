@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sync"
 )
 
 // This file guesses at the geometry. Neither it nor the time is known, so it compares coarse grids of a few frames of
@@ -39,9 +40,17 @@ func (g guess) clone() guess {
 	return g
 }
 
+// rank is the score, and a little more for a copy that is turned. A symmetrical scene fits as well when it is upright.
+func (g guess) rank() float64 {
+	if g.orientation != upright {
+		return g.score + cropMargin
+	}
+	return g.score
+}
+
 // bestOf returns the best few guesses that are some pixels apart.
 func bestOf(guesses []guess, keep int, apart float64) (best []guess) {
-	slices.SortStableFunc(guesses, func(a, b guess) int { return cmp.Compare(a.score, b.score) })
+	slices.SortStableFunc(guesses, func(a, b guess) int { return cmp.Compare(a.rank(), b.rank()) })
 	for _, g := range guesses {
 		isNear := func(b guess) bool { return b.orientation == g.orientation && b.distance(g.geometry) < apart }
 		if len(best) < keep && !slices.ContainsFunc(best, isNear) {
@@ -61,7 +70,9 @@ func everyOrientation() (all []geometry) {
 
 // everyCrop returns each part of the source that a copy may show, in each rotation. Only a part in the middle is tried
 // in a mirror too.
-func everyCrop() (all []geometry) {
+var everyCrop = sync.OnceValue(listCrops)
+
+func listCrops() (all []geometry) {
 	const rounding = 1e-6
 	isCentred := func(s span) bool { return math.Abs(s.from+s.to-1) < rounding }
 	spans := cropSpans()
@@ -94,43 +105,81 @@ func cropSpans() (all []span) {
 }
 
 // guessAmong returns the best few guesses that the probes, inside the spans x and y, show one of some crops of the
-// source. It is faster if crops that differ only in their orientation are next to each other.
+// source.
 func guessAmong(run *job, source *timeline, crops []geometry, probes []*probe, x, y span, keep int) []guess {
-	var sums summedArea
-	shown := make([][orientations]grid, len(probes))
-	for i, p := range probes {
-		sums.set(&p.thumbnail)
-		shown[i] = sums.grid(x, y).inEachOrientation()
-	}
-	// For each crop and then each probe, the best correlation so far and its frame.
-	correlations := make([]float64, len(crops)*len(probes))
-	sources := make([]int, len(crops)*len(probes))
+	table := newCropTable(crops, probes, x, y)
 	perSecond := int(max(1/source.period, 1))
 	stride := min(1+source.frames*len(crops)/guessBudget, perSecond)
-	var thumbnail Thumbnail
 	for frame := stride / 2 % source.frames; frame < source.frames && run.goesOn(); frame += stride {
-		run.load(source, frame, &thumbnail)
-		sums.set(&thumbnail)
-		var g grid
-		for c, crop := range crops {
-			if c == 0 || crop.x != crops[c-1].x || crop.y != crops[c-1].y {
-				g = sums.grid(crop.x, crop.y)
-			}
-			for p := range probes {
-				at := c*len(probes) + p
-				if correlation := dot(g[:], shown[p][crop.orientation][:]); correlation > correlations[at] {
-					correlations[at] = correlation
-					sources[at] = frame
-				}
+		table.try(run, source, frame, 0, len(probes))
+	}
+	return table.best(keep)
+}
+
+// guessAt is guessAmong for probes whose frames of the source are known.
+func guessAt(pictures *comparer, crops []geometry, probes []*probe, sources []int, x, y span) []guess {
+	table := newCropTable(crops, probes, x, y)
+	for p, source := range sources {
+		table.try(pictures.job, &pictures.videos.source, source, p, p+1)
+	}
+	guesses := table.best(pinnedGuesses)
+	for i := range guesses {
+		guesses[i].sources = sources
+	}
+	return guesses
+}
+
+// cropTable has, for each crop and then each probe, the best correlation so far and its frame. It is faster if crops
+// that differ only in their orientation are next to each other.
+type cropTable struct {
+	crops []geometry
+	x, y  span // what the probes show inside their bars
+	shown [][orientations]grid
+
+	correlations []float64
+	sources      []int
+
+	thumbnail Thumbnail
+	sums      summedArea
+}
+
+func newCropTable(crops []geometry, probes []*probe, x, y span) *cropTable {
+	t := &cropTable{crops: crops, x: x, y: y}
+	for _, p := range probes {
+		t.sums.set(&p.thumbnail)
+		t.shown = append(t.shown, t.sums.grid(x, y).inEachOrientation())
+	}
+	t.correlations = make([]float64, len(crops)*len(probes))
+	t.sources = make([]int, len(crops)*len(probes))
+	return t
+}
+
+// try compares each crop of a frame of the source with the probes from one up to, and not including, another.
+func (t *cropTable) try(run *job, source *timeline, frame, from, to int) {
+	run.load(source, frame, &t.thumbnail)
+	t.sums.set(&t.thumbnail)
+	var g grid
+	for c, crop := range t.crops {
+		if c == 0 || crop.x != t.crops[c-1].x || crop.y != t.crops[c-1].y {
+			g = t.sums.grid(crop.x, crop.y)
+		}
+		for p := from; p < to; p++ {
+			at := c*len(t.shown) + p
+			if correlation := dot(g[:], t.shown[p][crop.orientation][:]); correlation > t.correlations[at] {
+				t.correlations[at] = correlation
+				t.sources[at] = frame
 			}
 		}
 	}
-	guesses := make([]guess, len(crops))
-	for c, crop := range crops {
-		from := c * len(probes)
-		to := (c + 1) * len(probes)
-		guesses[c] = guess{geometry: crop.withBars(x, y), sources: sources[from:to]}
-		for _, correlation := range correlations[from:to] {
+}
+
+func (t *cropTable) best(keep int) []guess {
+	guesses := make([]guess, len(t.crops))
+	for c, crop := range t.crops {
+		from := c * len(t.shown)
+		to := (c + 1) * len(t.shown)
+		guesses[c] = guess{geometry: crop.withBars(t.x, t.y), sources: t.sources[from:to]}
+		for _, correlation := range t.correlations[from:to] {
 			guesses[c].score += math.Log(correlationCeiling - correlation)
 		}
 	}

@@ -16,6 +16,11 @@ const (
 	lookupResults = 3
 	// lookupSpacing is how many fingerprints apart they must be, not to climb to the same frame.
 	lookupSpacing = 4
+	// A lookalike is at most so many times as far from a fingerprint as the best match is, and so much more, which is
+	// 2% of a fingerprint's energy. Each costs a climb, and some frames of a line.
+	lookalikeRatio = 2
+	lookalikeSlack = fingerprintSide * fingerprintSide * fingerprintRMS * fingerprintRMS / 50
+	maxLookalikes  = 128
 )
 
 // fingerprint is a picture that is small enough to keep, and to compare with thousands.
@@ -51,22 +56,17 @@ type index struct {
 	stride       int
 }
 
-// buildIndex goes through the source once. On the way, it finds each probe's best frame and rivals.
+// buildIndex goes through the source once. On the way, it finds each probe's best frame.
 func buildIndex(pictures *comparer, probes []*probe) *index {
 	frames := pictures.videos.source.frames
 	x := &index{stride: 1 + frames/maxFingerprints}
 	x.fingerprints = make([]fingerprint, 0, frames/x.stride+1)
-	rivals := make([]rivalFinder, len(probes))
-	best := scan(pictures, probes, x.stride, func(source int, residuals []float64) {
+	best := scan(pictures, probes, x.stride, func(source int) {
 		pictures.job.step(indexing, len(x.fingerprints), cap(x.fingerprints))
 		x.fingerprints = append(x.fingerprints, fingerprintOf(pictures.view, pictures.ofSource(source)))
-		for i, residual := range residuals {
-			rivals[i].add(candidate{source, residual})
-		}
 	})
 	for i, p := range probes {
 		p.best = pictures.climb(p.frame, best[i].source, x.stride)
-		p.rivals = rivals[i].firstAndLast()
 	}
 	return x
 }
@@ -103,26 +103,24 @@ func (x *index) lookUp(like *fingerprint, from, to int) []int {
 	return frames
 }
 
-// rivalFinder finds the first and the last frames that the best one does not clearly beat, in one pass.
-type rivalFinder struct {
-	leaders []candidate // each frame that was the best so far, and has not been clearly beaten since
-	last    int
-}
-
-func (r *rivalFinder) best() candidate { return r.leaders[len(r.leaders)-1] }
-
-func (r *rivalFinder) add(c candidate) {
-	if len(r.leaders) == 0 || c.residual < r.best().residual {
-		r.leaders = append(slices.DeleteFunc(r.leaders, c.beats), c)
+// lookalikes returns, in order, the frames that are about as like a fingerprint as its best match is, and more so than
+// those around them. Of very many, it returns the first and the last.
+func (x *index) lookalikes(like *fingerprint, best int) []int {
+	limit := lookalikeRatio*like.distance(&x.fingerprints[best/x.stride]) + lookalikeSlack
+	frames := []int{}
+	before, here := int32(math.MaxInt32), like.distance(&x.fingerprints[0])
+	for at := range x.fingerprints {
+		after := int32(math.MaxInt32)
+		if at+1 < len(x.fingerprints) {
+			after = like.distance(&x.fingerprints[at+1])
+		}
+		if here <= limit && here <= before && here <= after {
+			frames = append(frames, at*x.stride)
+		}
+		before, here = here, after
 	}
-	if !r.best().beats(c) {
-		r.last = c.source
+	if len(frames) > maxLookalikes {
+		return slices.Delete(frames, maxLookalikes/2, len(frames)-maxLookalikes/2)
 	}
-}
-
-func (r *rivalFinder) firstAndLast() [2]int {
-	if len(r.leaders) == 0 {
-		return [2]int{}
-	}
-	return [2]int{r.leaders[0].source, r.last}
+	return frames
 }

@@ -9,6 +9,8 @@ import (
 // stage is the share of the whole work at which a long loop begins and ends. The shares are rough.
 type stage struct{ from, to float64 }
 
+func (s stage) at(done float64) float64 { return s.from + (s.to-s.from)*done }
+
 var (
 	indexing    = stage{0, 0.4}
 	tracking    = stage{0.4, 0.85}
@@ -22,7 +24,9 @@ const progressInterval = 256
 // that no comparison need return an error.
 type job struct {
 	ctx      context.Context
-	progress func(float64)
+	progress func(float64) // or nil
+	share    stage         // of the source in hand
+	done     float64       // the most that has been reported, for a stage may run again
 	failure  error
 }
 
@@ -47,8 +51,9 @@ func (j *job) goesOn() bool {
 
 // step is the condition of a stage's loop over n frames. It reports progress too.
 func (j *job) step(s stage, i, n int) bool {
-	if i%progressInterval == 0 {
-		j.progress(s.from + (s.to-s.from)*float64(i)/float64(n))
+	if i%progressInterval == 0 && j.progress != nil {
+		j.done = max(j.done, j.share.at(s.at(float64(i)/float64(n))))
+		j.progress(j.done)
 	}
 	return i < n && j.goesOn()
 }

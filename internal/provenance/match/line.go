@@ -1,6 +1,9 @@
 package match
 
-import "math"
+import (
+	"iter"
+	"math"
+)
 
 // speed is how fast a copy goes through its source.
 type speed struct {
@@ -20,13 +23,32 @@ type line struct {
 
 func (l line) shifted(seconds float64) line { return line{l.speed, l.offset + seconds} }
 
-// segment is frames of the copy that lie on one line.
-type segment struct {
-	line     line
-	from, to int // to is the first that does not
+// stretch is the frames of the copy from one up to, and not including, another.
+type stretch struct{ from, to int }
+
+func (s stretch) length() int { return s.to - s.from }
+
+// runs gives each longest part of a stretch whose frames all have something.
+func runs(in stretch, has func(frame int) bool) iter.Seq[stretch] {
+	return func(yield func(stretch) bool) {
+		for from := in.from; from < in.to; from++ {
+			to := from
+			for to < in.to && has(to) {
+				to++
+			}
+			if to > from && !yield(stretch{from, to}) {
+				return
+			}
+			from = to
+		}
+	}
 }
 
-func (s segment) length() int { return s.to - s.from }
+// segment is frames of the copy that lie on one line.
+type segment struct {
+	line line
+	stretch
+}
 
 // videos is the two time lines, and so says where a line goes. It knows nothing of pictures.
 type videos struct{ source, copied timeline }
@@ -71,6 +93,39 @@ func (v *videos) outside(l line, s segment) (count int) {
 		}
 	}
 	return count
+}
+
+// room returns by how many frames a line can be shifted in a direction, before a segment runs out of the source.
+func (v *videos) room(l line, s stretch, direction int) int {
+	first, last := v.on(l, s.from), v.on(l, s.to-1)
+	if direction < 0 {
+		return max(min(first, last), 0)
+	}
+	return max(v.source.frames-1-max(first, last), 0)
+}
+
+// atNormalSpeed returns the line of that speed through the middle of a frame of the source, at a frame of the copy.
+func (v *videos) atNormalSpeed(frame, source int) line {
+	return v.through(normalSpeed, frame, source).shifted(v.source.period / 2)
+}
+
+// haveSameTiming reports whether the copy has as many frames as the source, at the same times.
+func (v *videos) haveSameTiming() bool { return HaveSameTiming(v.source.Times, v.copied.Times) }
+
+// isFrameForFrame reports whether the videos have the same timing, and a segment has the frames of its own numbers.
+func (v *videos) isFrameForFrame(s segment) bool {
+	return v.on(s.line, s.from) == s.from && v.on(s.line, s.to-1) == s.to-1 && v.haveSameTiming()
+}
+
+// For so many frames, or seconds if that is more, the pictures may show nothing of the source and be no title, as at
+// the bottom of a fade.
+const (
+	briefFrames  = 3
+	briefSeconds = 0.25
+)
+
+func (v *videos) isBrief(s stretch) bool {
+	return s.length() <= briefFrames || float64(s.length())*v.copied.period <= briefSeconds
 }
 
 // slope returns how much of the source's time passes in a second of the copy, between two frames' best matches.

@@ -65,3 +65,17 @@ func clearAround(mask plane, x, y, width, height int) {
 		clear(mask[row*width:][max(x-1, 0):min(x+2, width)])
 	}
 }
+
+// maskFor returns the view's mask on the grid of another, which shows the same part of the copy.
+func (v *view) maskFor(other *view) (mask plane) {
+	if v.mask == nil || v.orientation != other.orientation {
+		return nil
+	}
+	for y := range other.height {
+		row := v.mask[(2*y+1)*v.height/(2*other.height)*v.width:]
+		for x := range other.width {
+			mask = append(mask, row[(2*x+1)*v.width/(2*other.width)])
+		}
+	}
+	return mask
+}

@@ -23,42 +23,54 @@ type Video struct {
 	Load func(frame int, into *Thumbnail) error
 }
 
-// None is the [Pair.Source] of a frame that was made from no frame of the source.
-const None = -1
-
-// Pair is what was found for one frame of the copy.
-type Pair struct {
-	Source    int32 // the frame of the source, or None
-	Doubt     int32 // how many of the source's frames away the right one may be
-	Confirmed bool  // its picture is that frame's, and tells it from those around it
+// Options is what is known beside the pictures. All may be nil.
+type Options struct {
+	// Claims has what each frame of the copy says of itself. The doubt of a frame spans a claim that fits its picture.
+	Claims []Claim
+	// AreOne reports whether two frames of different sources are the same, as where two files overlap.
+	AreOne func(a, b int) bool
+	// Progress is told how much of the work is done, from 0 to 1.
+	Progress func(done float64)
 }
 
-// widen notes that the right frame of the source may be another.
-func (p *Pair) widen(source int) { p.Doubt = max(p.Doubt, int32(abs(source-int(p.Source)))) }
-
-// ErrUnrelated reports a copy that shows nothing of the source.
+// ErrUnrelated reports a copy that shows nothing of any source.
 var ErrUnrelated = errors.New("the pictures have nothing in common")
 
-// Match returns a Pair for each frame of the copy. It tells progress how much of the work is done, from 0 to 1.
-func Match(ctx context.Context, source, copied Video, progress func(done float64)) ([]Pair, error) {
-	if len(source.Times) == 0 || len(copied.Times) == 0 {
+// Match returns a Pair for each frame of a copy.
+func Match(ctx context.Context, sources []Video, copied Video, options Options) ([]Pair, error) {
+	r := newReel(&job{ctx: ctx, progress: options.Progress}, sources, copied, options)
+	r.search()
+	switch {
+	case r.job.hasFailed():
+		return nil, r.job.failure
+	case !r.isRelated:
 		return nil, errors.WithStack(ErrUnrelated)
 	}
-	run := &job{ctx: ctx, progress: progress}
-	videos := &videos{source: newTimeline(source), copied: newTimeline(copied)}
-	pictures := &comparer{job: run, videos: videos}
+	return r.pairs, nil
+}
 
+// matchOne takes the stages in order, for one source in one geometry. It returns nil if the two are unrelated.
+func matchOne(run *job, v *videos, claimed claims) []Pair {
+	pictures := &comparer{job: run, videos: v}
 	probes := chooseProbes(pictures)
-	if !register(pictures, probes) && !run.hasFailed() {
-		return nil, errors.WithStack(ErrUnrelated)
+	if !register(pictures, probes, claimed) {
+		return nil
 	}
 	index := buildIndex(pictures, probes)
-	matches := track(pictures, index, probes)
-	model := newModel(videos, &costTable{pictures: pictures, matches: matches})
-	segments, speeds := findPath(run, model)
-	pairs := assign(run, model, segments, speeds, probes)
-	if run.hasFailed() {
-		return nil, run.failure
+	if !isShaken(pictures, probes) {
+		m, segments, speeds := follow(pictures, index, probes)
+		if !v.haveSameTiming() || isPlainEdit(m, segments) || !canShake(pictures.view) {
+			return assign(m, index, segments, speeds, claimed)
+		}
 	}
-	return pairs, nil
+	pictures.shake(steadiestView(pictures, probes))
+	m, segments, speeds := follow(pictures, index, probes)
+	return assign(m, index, segments, speeds, claimed)
+}
+
+// follow finds the lines that explain the copy in the comparer's view, and returns the speeds that it has tried.
+func follow(pictures *comparer, x *index, probes []*probe) (*model, []segment, []speed) {
+	m := newModel(pictures.videos, newCostTable(pictures, track(pictures, x, probes)))
+	segments, speeds := findPath(pictures.job, m)
+	return m, segments, speeds
 }

@@ -29,13 +29,19 @@ func newGround(seed uint64) (g ground) {
 // seen returns what a camera sees at a place in its picture, when it has flown for some frames.
 func (g *ground) seen(flown, x, y float64) float64 {
 	sin, cos := math.Sincos(flown / 300)
-	x, y = x*cos-y*sin+flown/250, x*sin+y*cos+math.Sin(flown/30)/10
+	return g.at(x*cos-y*sin+flown/250, x*sin+y*cos+math.Sin(flown/30)/10)
+}
+
+func (g *ground) at(x, y float64) float64 {
 	sum := 128.0
 	for _, wave := range g {
 		sum += 12 * math.Sin(wave.x*x+wave.y*y+wave.phase)
 	}
 	return sum
 }
+
+// bar is the level of one, which an encoder leaves without noise.
+const bar = 16
 
 // video has a frame for each of some numbers, drawn with noise.
 func video(
@@ -48,7 +54,10 @@ func video(
 		v.Times = append(v.Times, time.Duration(frame)*period)
 		for i := range thumbnails[frame] {
 			level := draw(number, (float64(i%match.Size)+0.5)/match.Size, (float64(i/match.Size)+0.5)/match.Size)
-			thumbnails[frame][i] = byte(min(max(math.Round(level+noise*random.NormFloat64()), 0), 255))
+			if level != bar {
+				level += noise * random.NormFloat64()
+			}
+			thumbnails[frame][i] = byte(min(max(math.Round(level), 0), 255))
 		}
 	}
 	v.Load = func(frame int, into *match.Thumbnail) error {
@@ -70,13 +79,13 @@ func every(from, to int, step float64) (numbers []int) {
 
 func run(t *testing.T, source, copied match.Video) (sources []int, doubts []int32) {
 	t.Helper()
-	pairs, err := match.Match(t.Context(), source, copied, func(float64) {})
+	pairs, err := match.Match(t.Context(), []match.Video{source}, copied, match.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
 	for _, p := range pairs {
 		sources = append(sources, int(p.Source))
-		doubts = append(doubts, p.Doubt)
+		doubts = append(doubts, p.Doubt())
 	}
 	return sources, doubts
 }
@@ -168,7 +177,8 @@ func TestUnrelated(t *testing.T) {
 		"other ground": func(n int, x, y float64) float64 { return mars.seen(float64(n), x, y) },
 		"black":        func(int, float64, float64) float64 { return 0 },
 	} {
-		_, err := match.Match(t.Context(), source, video(every(0, 30, 1), period, 0, draw), func(float64) {})
+		copied := video(every(0, 30, 1), period, 0, draw)
+		_, err := match.Match(t.Context(), []match.Video{source}, copied, match.Options{})
 		if !errors.Is(err, match.ErrUnrelated) {
 			t.Errorf("%s: %v", name, err)
 		}
@@ -185,17 +195,17 @@ func TestFailuresEndIt(t *testing.T) {
 		return source.Load(frame, into)
 	}}
 	for _, videos := range [][2]match.Video{{source, broken}, {broken, source}} {
-		if _, err := match.Match(t.Context(), videos[0], videos[1], func(float64) {}); !errors.Is(err, planted) {
+		if _, err := match.Match(t.Context(), videos[:1], videos[1], match.Options{}); !errors.Is(err, planted) {
 			t.Errorf("a thumbnail cannot be read: %v", err)
 		}
 	}
 	for _, at := range []float64{0, 0.4, 0.85} {
 		ctx, cancel := context.WithCancel(t.Context())
-		_, err := match.Match(ctx, source, source, func(done float64) {
+		_, err := match.Match(ctx, []match.Video{source}, source, match.Options{Progress: func(done float64) {
 			if done >= at {
 				cancel()
 			}
-		})
+		}})
 		cancel()
 		if !errors.Is(err, context.Canceled) {
 			t.Errorf("cancelled at %g: %v", at, err)

@@ -13,6 +13,8 @@ type penalties struct {
 	// newLine is what each line after the first costs: a few pictures must reach the threshold, or many mildly
 	// disagree.
 	newLine float64
+	// noise is what one picture in ten costs on its true line, or more.
+	noise float64
 }
 
 // firstPenalties serve until the noise has been measured. Three pictures at the threshold pay for a new line.
@@ -99,6 +101,16 @@ func (m *model) costUpTo(limit float64, l line, s segment) (sum float64) {
 	return sum
 }
 
+// outOfStep counts the frames of a segment whose pictures are against its line.
+func (m *model) outOfStep(s segment) (count int) {
+	for frame := s.from; frame < s.to; frame++ {
+		if m.costs.evidence(frame, m.videos.on(s.line, frame)) > m.penalties.costThreshold {
+			count++
+		}
+	}
+	return count
+}
+
 // calibrate sets the penalties by how much the pictures disagree with a first path.
 func (m *model) calibrate(segments []segment) {
 	stride := 1 + m.videos.copied.frames/noiseSamples
@@ -119,6 +131,7 @@ func (m *model) calibrate(segments []segment) {
 	ninthDecile := costs[len(costs)*9/10]
 	m.penalties = penalties{
 		costThreshold: min(leastThreshold+thresholdPerNoise*ninthDecile, maxThreshold),
+		noise:         ninthDecile,
 		newLine:       leastNewLine + newLinePerNoise*sum/float64(len(costs)),
 	}
 }

@@ -49,7 +49,7 @@ func assignOpening(m *model, pairs []Pair, s segment) {
 	for frame := range frames {
 		source := best.at(v, s.line, frame)
 		if source != v.on(s.line, frame) && m.costs.evidence(frame, source) < m.penalties.costThreshold/2 {
-			pairs[frame] = certain(source)
+			pairs[frame] = Certain(source)
 		}
 		for _, o := range openings {
 			if o.cost < best.cost+negligibleCost/2 {

@@ -21,9 +21,10 @@ const (
 	// neighbourRatio says that a neighbour of the best match gets lines too, if it costs at most one part in so many of
 	// the threshold.
 	neighbourRatio = 4
-	// A line is centred in so many steps, over so many frames of the source.
+	// A line is centred in so many steps, over so many frames of the source. No step may end on the very start of a
+	// frame, where rounding would move some frames and not others, and so fit noise.
 	centringSteps = 96
-	centringRange = 1.5
+	centringRange = 1.49
 )
 
 // phaseOrder has the middle of a frame first, so that it wins among equals.
@@ -59,7 +60,7 @@ type path struct {
 func (p *path) segments(frames int) (all []segment) {
 	to := frames
 	for ; p != nil; p = p.before {
-		all = append(all, segment{p.line, p.from, to})
+		all = append(all, segment{p.line, stretch{p.from, to}})
 		to = p.from
 	}
 	slices.Reverse(all)

@@ -16,10 +16,7 @@ const (
 type probe struct {
 	frame     int
 	thumbnail Thumbnail
-
-	// Once the source is indexed:
-	best   candidate
-	rivals [2]int // the first and last frames of the source that fit about as well
+	best      candidate // once the source is indexed
 }
 
 // chooseProbes returns a frame with much detail from each part of the copy that has any.
@@ -55,8 +52,8 @@ func everyNth(probes []*probe, n int) (some []*probe) {
 }
 
 // scan compares the probes with every so many frames of the source, and returns the best for each. Of frames that
-// fit equally, that is the nearest to the probe's own time. It shows each frame and its residuals to visit.
-func scan(pictures *comparer, probes []*probe, stride int, visit func(source int, residuals []float64)) []candidate {
+// fit equally, that is the nearest to the probe's own time. It shows each frame to visit.
+func scan(pictures *comparer, probes []*probe, stride int, visit func(source int)) []candidate {
 	source := &pictures.videos.source
 	copied := &pictures.videos.copied
 	shown := make([]picture, len(probes))
@@ -66,17 +63,15 @@ func scan(pictures *comparer, probes []*probe, stride int, visit func(source int
 		atOwnTime[i] = pictures.try(p.frame, source.nearest(copied.at(p.frame)))
 	}
 	best := slices.Clone(atOwnTime)
-	residuals := make([]float64, len(probes))
 	for frame := 0; frame < source.frames && pictures.job.goesOn(); frame += stride {
 		for i := range probes {
 			found := candidate{frame, residual(&shown[i], pictures.ofSource(frame))}
-			residuals[i] = found.residual
 			if found.beats(atOwnTime[i]) && found.residual < best[i].residual {
 				best[i] = found
 			}
 		}
 		if visit != nil {
-			visit(frame, residuals)
+			visit(frame)
 		}
 	}
 	return best

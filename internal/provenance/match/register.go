@@ -21,12 +21,14 @@ const (
 const (
 	uncroppedGuesses = 2
 	croppedGuesses   = 12
+	pinnedGuesses    = 4
 	cropProbeStride  = 3 // crops are sought with every third probe
 	maxRefineRounds  = 8
 	refineRadius     = 2 // frames
 	alignRounds      = 2
 	maxTimeShift     = 4 // frames
 	maxShiftRounds   = 12
+	scannedLines     = 256
 	// A geometry is scanned for with about scanFrames of the source, but with no longer a stride than a climb makes up.
 	scanFrames     = 2048
 	maxScanSkipped = 8
@@ -38,31 +40,39 @@ const (
 	nearGeometry = 1
 )
 
+// thinBar is the most pixels of a bar that are not seen as one.
+const thinBar = 1.0
+
 // pyramid is the sizes at which guesses are refined, and how many are kept after each.
 var pyramid = [...]struct{ samples, keep int }{{Size / 4, 4}, {Size / 2, 1}, {Size, 1}}
 
 // register gives the comparer the view in which to compare the videos, and reports whether they have anything in
 // common.
-func register(pictures *comparer, probes []*probe) bool {
+func register(pictures *comparer, probes []*probe, claimed claims) bool {
 	if len(probes) == 0 { // a blank copy is one of any source that is ever blank
 		pictures.use(newView(uncropped(upright), Size))
 		return isEverBlank(pictures)
 	}
-	all := registration{pictures: pictures, probes: probes}
-	guesses := all.guess(everyOrientation(), whole, whole, uncroppedGuesses)
 	x, y := withinBars(probes)
+	all := registration{pictures: pictures, probes: probes, x: x, y: y}
+	guesses := all.guess(everyOrientation(), whole, whole, uncroppedGuesses)
 	if x != whole || y != whole {
 		guesses = append(guesses, all.guess(everyOrientation(), x, y, uncroppedGuesses)...)
 	}
 	best := all.chooseAmong(guesses)
 	if best.score > convincingScore {
-		few := registration{pictures: pictures, probes: everyNth(probes, cropProbeStride)}
+		few := all
+		few.probes = everyNth(probes, cropProbeStride)
 		crop := few.chooseAmong(few.guess(everyCrop(), x, y, croppedGuesses))
-		if cropped := all.adopt(crop.geometry); cropped.score < best.score-cropMargin {
+		if cropped := all.adopt(crop.geometry); cropped.rank() < best.rank()-cropMargin {
 			best = cropped
 		}
 	}
-	best = all.preferUncropped(all.tradeTimeForSpace(best))
+	best = all.preferLine(all.preferUncropped(all.tradeTimeForSpace(best)))
+	best = all.preferExpected(best, claimed.of)
+	if pictures.videos.haveSameTiming() {
+		best = all.preferExpected(best, frameForFrame)
+	}
 	all.use(best, Size)
 	return best.score < relatedScore
 }
@@ -80,6 +90,20 @@ func isEverBlank(pictures *comparer) bool {
 type registration struct {
 	pictures *comparer
 	probes   []*probe
+	x, y     span // the part of the probes that is inside their bars
+	exact    axes // whose edges stay
+}
+
+// moveEdges keeps to what a copy can show: beyond the source's picture it has only bars, which are measured to a pixel.
+func (r registration) moveEdges(g guess) geometry {
+	inside := func(s span) span {
+		if s == whole {
+			return span{thinBar / Size, 1 - thinBar/Size}
+		}
+		return span{s.from + (1+thinBar)/Size, s.to - (1+thinBar)/Size}
+	}
+	widest := uncropped(g.orientation).withBars(inside(r.x), inside(r.y))
+	return r.exact.apply(moveEdges(r.pictures, r.probes, g).within(widest))
 }
 
 func (r registration) guess(crops []geometry, x, y span, keep int) []guess {
@@ -135,26 +159,45 @@ func (r registration) refineShifted(g guess, frames int) guess {
 	}
 	for range alignRounds {
 		r.use(g, Size)
-		g.geometry = moveEdges(r.pictures, r.probes, g)
+		g.geometry = r.moveEdges(g)
 	}
 	return r.refine(g, Size)
 }
 
 // preferUncropped makes a geometry exact. Most copies show the whole picture, at least along one axis.
 func (r registration) preferUncropped(best guess) guess {
-	// At full size an exact view has no blur, and so scores worse than any other. A little below it, all are blurred.
-	const blurredSize = Size * 7 / 8
-	at := func(g geometry) guess { return guess{geometry: g, sources: best.sources} }
-	fitsAsWell := func(g geometry) bool {
-		return r.score(at(g), blurredSize).score < r.score(best, blurredSize).score+exactMargin
-	}
-	o := best.orientation
-	for _, g := range [...]geometry{uncropped(o), {o, whole, best.y}, {o, best.x, whole}} {
-		if distance := best.distance(g); distance < sameGeometry || (distance < nearGeometry && fitsAsWell(g)) {
-			return r.score(at(g), Size)
+	for _, exact := range [...]axes{{x: true, y: true}, {x: true}, {y: true}} {
+		g := guess{geometry: exact.apply(best.geometry), sources: best.sources}
+		distance := best.distance(g.geometry)
+		switch {
+		case distance == 0:
+			return best
+		case distance >= nearGeometry+thinBar:
+			continue
+		case distance >= sameGeometry:
+			held := r
+			held.exact = exact
+			g = held.refine(g, blurredSize)
+			if g.score >= r.score(best, blurredSize).score+exactMargin {
+				continue
+			}
 		}
+		return r.score(g, Size)
 	}
 	return best
+}
+
+// axes says along which the copy shows just the source's picture.
+type axes struct{ x, y bool }
+
+func (a axes) apply(g geometry) geometry {
+	if a.x {
+		g.x = whole
+	}
+	if a.y {
+		g.y = whole
+	}
+	return g
 }
 
 // refine moves a guess's frames and its edges in turn, for as long as that pays.
@@ -169,7 +212,7 @@ func (r registration) refine(g guess, samples int) guess {
 		if gain < minScoreGain {
 			break
 		}
-		g.geometry = moveEdges(r.pictures, r.probes, g)
+		g.geometry = r.moveEdges(g)
 	}
 	if best.sources == nil { // the job has failed
 		return g

@@ -93,18 +93,18 @@ func medianSlope(v *videos, matches []bestMatch, from, to int) (slope float64, o
 }
 
 // finerSpeeds measures the speed of each stretch of segments that go on from each other. If it takes several lines to
-// follow a stretch, their speed was only nearly right.
+// follow a joined, their speed was only nearly right.
 func finerSpeeds(v *videos, matches []bestMatch, segments []segment) votes {
 	tally := votes{}
 	for len(segments) > 0 {
-		stretch := firstStretch(v, segments)
-		segments = segments[len(stretch):]
-		slope, ok := leastSquaresSlope(v, matches, stretch)
-		if !ok || (len(stretch) == 1 && stretch[0].line.speed == normalSpeed) {
+		joined := firstStretch(v, segments)
+		segments = segments[len(joined):]
+		slope, ok := leastSquaresSlope(v, matches, joined)
+		if !ok || (len(joined) == 1 && joined[0].line.speed == normalSpeed) {
 			continue
 		}
-		from := stretch[0].from
-		to := stretch[len(stretch)-1].to
+		from := joined[0].from
+		to := joined[len(joined)-1].to
 		// The simplest speeds that stray by half a frame over the stretch, and by an eighth. The first wins a tie.
 		oneFrame := v.source.period / (v.copied.at(to-1) - v.copied.at(from))
 		tally[simplest(slope, oneFrame/2)] += to - from + 1
@@ -125,10 +125,10 @@ func firstStretch(v *videos, segments []segment) []segment {
 }
 
 // leastSquaresSlope goes by the best matches that lie near their lines.
-func leastSquaresSlope(v *videos, matches []bestMatch, stretch []segment) (slope float64, ok bool) {
-	start := v.copied.at(stretch[0].from)
+func leastSquaresSlope(v *videos, matches []bestMatch, joined []segment) (slope float64, ok bool) {
+	start := v.copied.at(joined[0].from)
 	var count, sumX, sumY, sumXX, sumXY float64
-	for _, s := range stretch {
+	for _, s := range joined {
 		for frame := s.from; frame < s.to; frame++ {
 			m := &matches[frame]
 			if m.content != matched || abs(int(m.source)-v.on(s.line, frame)) > maxStray {

@@ -35,7 +35,7 @@ func static(number int, x, y float64) float64 {
 func showing(t *testing.T, numbers []int) *comparer {
 	copied := drawn(len(numbers), func(frame int, x, y float64) float64 { return static(numbers[frame], x, y) })
 	c := &comparer{
-		job:    &job{ctx: t.Context(), progress: func(float64) {}},
+		job:    &job{ctx: t.Context()},
 		videos: &videos{source: drawn(40, static), copied: copied},
 	}
 	c.use(newView(uncropped(upright), Size))
@@ -73,7 +73,7 @@ func TestEdgesMoveToTheTrueCrop(t *testing.T) {
 	c.videos.copied = drawn(1, func(_ int, x, y float64) float64 { return waves(0, 0.2+0.6*x, 0.1+0.7*y) })
 	truth := geometry{upright, span{0.2, 0.8}, span{0.1, 0.8}}
 	start := guess{geometry: geometry{upright, span{0.22, 0.79}, span{0.08, 0.82}}, sources: []int{0}}
-	got := registration{pictures: c, probes: []*probe{{}}}.refine(start, Size)
+	got := registration{pictures: c, probes: []*probe{{}}, x: whole, y: whole}.refine(start, Size)
 	if pixels := got.distance(truth); pixels > 0.25 {
 		t.Errorf("got %+v", got)
 	}
@@ -90,16 +90,6 @@ func TestMaskCoversALogo(t *testing.T) {
 	mask := findMask(c, []*probe{{frame: 0}, {frame: 1}, {frame: 2}}, []int{0, 1, 2})
 	if mask == nil || mask[8*Size+8] != 0 || slices.Contains(mask[Size*Size/2:], 0) {
 		t.Errorf("got %v", mask)
-	}
-}
-
-func TestRivalsAreTheFirstAndLastThatFit(t *testing.T) {
-	var finder rivalFinder
-	for source, residual := range []float64{9, 1.01, 5, 1, 7, 1.015, 1.5} {
-		finder.add(candidate{source, residual})
-	}
-	if got := finder.firstAndLast(); got != [2]int{1, 5} {
-		t.Errorf("got %v", got)
 	}
 }
 

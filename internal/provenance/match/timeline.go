@@ -18,6 +18,12 @@ const (
 	settlingFrames = 20
 )
 
+// HaveSameTiming reports whether two videos have as many frames, at the same times from their first.
+func HaveSameTiming(a, b []time.Duration) bool {
+	const tolerance = 1500 * time.Microsecond // for containers that count in milliseconds
+	return slices.EqualFunc(a, b, func(x, y time.Duration) bool { return ((x - a[0]) - (y - b[0])).Abs() <= tolerance })
+}
+
 // timeline is a Video with its times in seconds from the first frame.
 type timeline struct {
 	Video

@@ -13,6 +13,8 @@ const (
 	// minVariance and minWeight keep a kernel that is narrower than a pixel from dividing by zero.
 	minVariance = 1e-3
 	minWeight   = 1e-9
+	// finerPixel is the largest that a crop's pixel may be, in the source's, for pooling to gain more than it blurs.
+	finerPixel = 0.97
 	// minSamples is the fewest along an axis, which leaves something inside the edges.
 	minSamples = 4
 )
@@ -71,15 +73,39 @@ func newAxis(s span, maxSamples int) axis {
 		return a
 	}
 	blur := a.step * a.step * (blurVariance + pixelVariance)
-	sample := func(at, origin, pixel float64) kernel {
+	sample := func(at, origin, pixel, blur float64) kernel {
 		inside := span{(shared.from - origin) / pixel, (shared.to - origin) / pixel}
 		return gaussian((at-origin)/pixel, max(blur/(pixel*pixel)-pixelVariance, minVariance), inside)
 	}
 	for i := range n {
-		a.source = append(a.source, sample(a.place(i), 0, sourcePixel))
-		a.copied = append(a.copied, sample(a.place(i), s.from, copyPixel))
+		a.source = append(a.source, sample(a.place(i), 0, sourcePixel, blur))
+		if copyPixel > finerPixel*sourcePixel {
+			a.copied = append(a.copied, sample(a.place(i), s.from, copyPixel, blur))
+			continue
+		}
+		added := 2 * pixelVariance * copyPixel * copyPixel // by making the copy's pixels, and by pooling them
+		a.copied = append(a.copied, sample(a.place(i), 0, sourcePixel, blur-added).pooling(s))
 	}
 	return a
+}
+
+// pooling returns the kernel that does to a crop what this one does to its source. It pools the crop's pixels into the
+// source's, and so gives them the same aliasing. Without that, a crop would fit better or worse by where its edges fall
+// between two pixels.
+func (k kernel) pooling(crop span) kernel {
+	edge := func(i int) float64 { // of a pixel of the source, in those of the crop
+		return clamp((float64(k.first+i)-crop.from*Size)/crop.length(), 0, Size)
+	}
+	pooled := kernel{first: min(int(edge(0)), Size-1)}
+	pooled.weights = make([]float32, max(int(math.Ceil(edge(len(k.weights))))-pooled.first, 1))
+	for i, weight := range k.weights {
+		from, to := edge(i), edge(i+1)
+		for pixel := int(from); float64(pixel) < to && from < to; pixel++ {
+			overlap := min(float64(pixel+1), to) - max(float64(pixel), from)
+			pooled.weights[pixel-pooled.first] += weight * float32(overlap/(to-from))
+		}
+	}
+	return pooled
 }
 
 // place returns where a sample lies, on the source's scale.
@@ -98,8 +124,10 @@ type view struct {
 }
 
 // newView returns a view with at most so many samples each way.
-func newView(g geometry, maxSamples int) *view {
-	v := &view{geometry: g, across: newAxis(g.x, maxSamples), down: newAxis(g.y, maxSamples)}
+func newView(g geometry, maxSamples int) *view { return newViewWithin(g, maxSamples, maxSamples) }
+
+func newViewWithin(g geometry, maxWidth, maxHeight int) *view {
+	v := &view{geometry: g, across: newAxis(g.x, maxWidth), down: newAxis(g.y, maxHeight)}
 	v.width = len(v.across.source)
 	v.height = len(v.down.source)
 	return v

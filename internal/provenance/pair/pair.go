@@ -14,11 +14,11 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/sidefile"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/provenance"
-	"github.com/mispstamp/mispstamp/internal/provenance/match"
 	"github.com/mispstamp/mispstamp/internal/provenance/pictures"
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
+	"github.com/mispstamp/mispstamp/stamp/track"
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
@@ -34,11 +34,12 @@ const (
 
 // Options is what the user says of pairing.
 type Options struct {
-	Method   Method
-	Offset   *time.Duration     // how far into the original the copy begins, if that is given
-	Streams  []int              // of the original, to follow
-	Rate     stamp.Rational     // that the copy's frames are spaced by, if that is given
-	Progress func(done float64) // of comparing pictures, from 0 to 1; it may be nil
+	Method      Method
+	Offset      *time.Duration     // how far into the original the copy begins, if that is given
+	Streams     []int              // of the original, to follow
+	Rate        stamp.Rational     // that the copy's frames are spaced by, if that is given
+	ComparesAll bool               // pictures, and never only samples
+	Progress    func(done float64) // of comparing pictures, from 0 to 1; it may be nil
 }
 
 // WantsPictures reports whether the options leave the pairing to the pictures.
@@ -50,25 +51,34 @@ type Copy struct {
 	Format  string              // as in [container.Info]
 	Streams []*container.Stream // all of them
 	Chosen  []*container.Stream // those that are worked on
+	// Stamps, if set, gives the stamps that a stream's frames have already, which are then tried against the pictures.
+	Stamps func(stream int, f *track.Frame) (stamp.Stamp, bool)
 }
 
-// Pairer pairs the streams of one copy with those of one original.
+// Pairer pairs the streams of one copy with those of its originals.
 type Pairer struct {
 	Options
-	Copy   Copy
-	Name   string // the original's, as the user gave it
+	Copy  Copy
+	Files *sidefile.Opener
+	Warn  warn.Func
+}
+
+// Original is an open file that the copy was made from.
+type Original struct {
+	Name   string // as the user gave it
+	In     *container.Input
+	Reader container.Reader // which has not been read from
 	Timing provenance.Timing
-	Files  *sidefile.Opener
-	Warn   warn.Func
 }
 
 // Result is how one stream was paired.
 type Result struct {
+	// Clock is nil only for a copy that is verified against several originals, and shows none of them.
 	Clock clock.Clock
 	// Pictures is that same clock if the pictures were compared, and nil if the frames are paired by time.
 	Pictures *pictures.Pairing
-	// Unrelated says that they are, because the pictures have nothing in common.
-	Unrelated bool
+	// Why says why the pictures could not serve, if they were wanted.
+	Why error
 }
 
 var (
@@ -76,28 +86,59 @@ var (
 	errUntraced = errors.New("the pictures cannot be traced to the file that is named")
 )
 
-// Pair returns the clock of one of the copy's streams, from a reader of the original that has not been read from.
-func (p *Pairer) Pair(
-	ctx context.Context, stream *container.Stream, in *container.Input, reader container.Reader,
-) (Result, error) {
-	original, next, err := p.timeOriginal(ctx, stream, in, reader, p.Warn)
+// Pair returns the clock of one of the copy's streams.
+func (p *Pairer) Pair(ctx context.Context, stream *container.Stream, o Original) (Result, error) {
+	original, err := p.timeOriginal(ctx, stream, o, p.Warn)
 	if err != nil {
 		return Result{}, err
 	}
 	if !p.WantsPictures() {
-		return Result{Clock: p.byTime(ctx, stream, original, next)}, nil
+		return Result{Clock: p.byTime(ctx, stream, original)}, nil
 	}
-	if why := p.whyNotComparable(in); why != nil {
-		return Result{Clock: p.byTime(ctx, stream, original, next)}, p.fallBack(stream, why)
+	if why := p.whyNotComparable(o.In); why != nil {
+		return Result{Clock: p.byTime(ctx, stream, original), Why: why}, p.fallBack(stream, o, why)
 	}
+	result, err := p.byPictures(ctx, stream, []pictures.Original{original})
+	if pictures.CannotCompare(err) {
+		return p.byTimeAfterAll(ctx, stream, o, err)
+	}
+	return result, err
+}
 
+// PairReel is Pair for several originals, which only their pictures can tell apart.
+func (p *Pairer) PairReel(ctx context.Context, stream *container.Stream, all []Original) (Result, error) {
+	const onlyPictures = "only their pictures can tell several sources apart"
+	var originals []pictures.Original
+	for _, o := range all {
+		if why := p.whyNotComparable(o.In); why != nil {
+			return Result{}, fault.InFile(o.Name, errors.WithMessage(why, onlyPictures))
+		}
+		original, err := p.timeOriginal(ctx, stream, o, p.Warn)
+		if err != nil {
+			return Result{}, fault.InFile(o.Name, err)
+		}
+		originals = append(originals, original)
+	}
+	result, err := p.byPictures(ctx, stream, originals)
+	if pictures.AreUnrelated(err) && p.Copy.Stamps != nil { // it is being verified, and this is the finding
+		return Result{Why: err}, nil
+	}
+	return result, err
+}
+
+func (p *Pairer) byPictures(
+	ctx context.Context, stream *container.Stream, originals []pictures.Original,
+) (Result, error) {
 	ours := pictures.Copy{In: p.Copy.In, Stream: stream.Index, Rate: p.Rate}
-	options := pictures.Options{MaySample: p.Method == Auto, Progress: p.Progress, Warn: p.Warn.Stream(stream.Index)}
-	pairing, err := pictures.Pair(ctx, original, next, ours, options)
-	switch {
-	case pictures.CannotCompare(err):
-		return p.byTimeAfterAll(ctx, stream, in, err)
-	case err != nil:
+	if p.Copy.Stamps != nil {
+		ours.Stamps = func(f *track.Frame) (stamp.Stamp, bool) { return p.Copy.Stamps(stream.Index, f) }
+	}
+	pairing, err := pictures.Pair(ctx, originals, ours, pictures.Options{
+		MaySample: p.Method == Auto && !p.ComparesAll,
+		Progress:  p.Progress,
+		Warn:      p.Warn.Stream(stream.Index),
+	})
+	if err != nil {
 		return Result{}, err
 	}
 	pairing.WarnOfDoubt(p.Warn.InStream(stream.Index))
@@ -115,57 +156,55 @@ func (p *Pairer) whyNotComparable(original *container.Input) error {
 }
 
 // byTimeAfterAll follows a comparison that has failed, and that has used up the first reading of the original.
-func (p *Pairer) byTimeAfterAll(
-	ctx context.Context, stream *container.Stream, in *container.Input, why error,
-) (Result, error) {
-	if err := p.fallBack(stream, why); err != nil {
-		return Result{}, err
-	}
-	in = p.Files.Again(in)
-	reader, err := formats.NewReader(ctx, in)
+func (p *Pairer) byTimeAfterAll(ctx context.Context, stream *container.Stream, o Original, why error) (Result, error) {
+	err := p.fallBack(stream, o, why)
 	if err != nil {
 		return Result{}, err
 	}
-	original, next, err := p.timeOriginal(ctx, stream, in, reader, nil)
+	o.In = p.Files.Again(o.In)
+	if o.Reader, err = formats.NewReader(ctx, o.In); err != nil {
+		return Result{}, err
+	}
+	original, err := p.timeOriginal(ctx, stream, o, nil)
 	if err != nil {
 		return Result{}, err
 	}
-	return Result{Clock: p.byTime(ctx, stream, original, next), Unrelated: errors.Is(why, match.ErrUnrelated)}, nil
+	return Result{Clock: p.byTime(ctx, stream, original), Why: why}, nil
 }
 
 // fallBack says why the pictures cannot serve: as a warning, or as an error if nothing else may.
-func (p *Pairer) fallBack(stream *container.Stream, why error) error {
+func (p *Pairer) fallBack(stream *container.Stream, o Original, why error) error {
 	if p.Method == ByPictures {
 		return fault.Hint(why, "--match time pairs the frames by their times alone")
 	}
 	p.Warn.InStream(stream.Index).Frames(0, 0).Printf(warning.MatchByTime,
 		"%s, so the frames are paired with those of %s by their times alone, "+
-			"which is wrong after a trim or a cut; give --match time if that is meant", why, p.Name)
+			"which is wrong after a trim or a cut; give --match time if that is meant", why, o.Name)
 	return nil
 }
 
-// timeOriginal returns the video stream of a reader that goes with one of the copy's, and its frames with their times.
+// timeOriginal returns the video stream of a file that goes with one of the copy's, and its frames with their times.
 func (p *Pairer) timeOriginal(
-	ctx context.Context, stream *container.Stream, in *container.Input, reader container.Reader, warnings warn.Func,
-) (*provenance.Original, provenance.TimedFrames, error) {
+	ctx context.Context, stream *container.Stream, o Original, warnings warn.Func,
+) (pictures.Original, error) {
 	var all container.Selection
-	if err := all.Check(reader.Streams()); err != nil {
-		return nil, nil, err
+	if err := all.Check(o.Reader.Streams()); err != nil {
+		return pictures.Original{}, err
 	}
 	var videos []int
-	for _, video := range all.Among(reader.Streams()) {
+	for _, video := range all.Among(o.Reader.Streams()) {
 		videos = append(videos, video.Index)
 	}
 	index, err := p.Copy.Counterpart(stream, videos, p.Streams)
 	if err != nil {
-		return nil, nil, err
+		return pictures.Original{}, err
 	}
-	original := provenance.NewOriginal(in, reader, index)
-	next, err := p.Timing(ctx, original, warnings)
+	original := provenance.NewOriginal(o.In, o.Reader, index)
+	next, err := o.Timing(ctx, original, warnings)
 	if err != nil {
-		return nil, nil, err
+		return pictures.Original{}, err
 	}
-	return original, namingErrors(in.Name, next), nil
+	return pictures.Original{Original: original, Next: namingErrors(o.In.Name, next)}, nil
 }
 
 // namingErrors makes the errors of an original name it, because they come up while the copy is being read.
@@ -180,9 +219,7 @@ func namingErrors(name string, next provenance.TimedFrames) provenance.TimedFram
 }
 
 // byTime returns the clock that pairs frames by the time from each video's first.
-func (p *Pairer) byTime(
-	ctx context.Context, stream *container.Stream, original *provenance.Original, next provenance.TimedFrames,
-) clock.Clock {
+func (p *Pairer) byTime(ctx context.Context, stream *container.Stream, original pictures.Original) clock.Clock {
 	finder := offsetFinder{
 		source:       videoFile{files: p.Files, name: original.In.Name, index: original.Stream.Index},
 		copied:       videoFile{files: p.Files, index: stream.Index},
@@ -197,6 +234,6 @@ func (p *Pairer) byTime(
 		}
 	}
 	return provenance.Lazy(func(first clock.Frame) (clock.Clock, error) {
-		return clock.Copy(next, finder.find(ctx, p.Offset, first)), nil
+		return clock.Copy(original.Next, finder.find(ctx, p.Offset, first)), nil
 	})
 }

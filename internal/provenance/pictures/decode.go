@@ -17,9 +17,11 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 )
 
-// thumbnails is the small grey pictures of a video, which are kept out of memory. Close it after use.
+// thumbnails is the small grey pictures of an excerpt of a video, which are kept out of memory. Close it after use.
 type thumbnails struct {
 	storage.Scratch
+	video *video
+	part  excerpt
 	slots []int32 // by packet, the place of its thumbnail from 1, or zero
 	count int32
 }
@@ -35,8 +37,9 @@ func (t *thumbnails) keep(packet int64, grey []byte) error {
 	return err
 }
 
-// decode makes the thumbnails of an excerpt. It calls advance for each packet of that.
-func (t *thumbnails) decode(ctx context.Context, v *video, part excerpt, advance func()) error {
+// decode makes them. It calls advance for each packet.
+func (t *thumbnails) decode(ctx context.Context, advance func()) error {
+	v := t.video
 	in := v.in.Again()
 	defer in.Close()
 	in.WholePackets = true
@@ -45,10 +48,20 @@ func (t *thumbnails) decode(ctx context.Context, v *video, part excerpt, advance
 	if err != nil {
 		return err
 	}
+	adopt(reader, v.stream)
+	describer, isLibav := reader.(*demux.Demuxer)
+	if streams := reader.Streams(); !isLibav && v.stream < len(streams) && isUnparsed(streams[v.stream]) {
+		again := v.in.Again()
+		defer again.Close()
+		again.AdoptsVideo = true
+		if describer, err = demux.Open(ctx, again, demux.ForRemuxing); err != nil {
+			return err
+		}
+	}
 	t.slots = make([]int32, slices.Max(v.packets)+1)
-	t.Expected = part.packetCount() * match.Size * match.Size
+	t.Expected = t.part.packetCount() * match.Size * match.Size
 
-	d := rangeDecoder{reader: reader, ranges: part.ranges, keep: t.keep, advance: advance}
+	d := rangeDecoder{describer: describer, ranges: t.part.ranges, keep: t.keep, advance: advance}
 	defer d.free()
 	packets := provenance.Watch(reader, v.stream, d.take)
 	for err == nil && len(d.ranges) > 0 {
@@ -66,8 +79,21 @@ func (t *thumbnails) decode(ctx context.Context, v *video, part excerpt, advance
 	return nil
 }
 
+func isUnparsed(s *container.Stream) bool { return s.Track.Codec == bitstream.Other }
+
+// missing returns the frames that have none.
+func (t *thumbnails) missing() (frames []int) {
+	for frame, packet := range t.video.packets {
+		if t.slots[packet] == 0 {
+			frames = append(frames, frame)
+		}
+	}
+	return frames
+}
+
 // forMatcher returns the excerpt that was decoded. A frame that could not be decoded is black.
-func (t *thumbnails) forMatcher(v *video, part excerpt) match.Video {
+func (t *thumbnails) forMatcher() match.Video {
+	v, part := t.video, t.part
 	stored := t.Bytes()
 	load := func(frame int, into *match.Thumbnail) error {
 		slot := int64(t.slots[v.packets[frame]])
@@ -90,10 +116,12 @@ func (t *thumbnails) forMatcher(v *video, part excerpt) match.Video {
 
 // rangeDecoder decodes ranges of packets, which are in order, each with a new decoder.
 type rangeDecoder struct {
-	reader  container.Reader
-	ranges  []packetRange // that are yet to be finished
-	keep    func(packet int64, grey []byte) error
-	advance func()
+	// Only libavformat can describe a codec that we do not parse. Its packets need not serve, since it leaves out some
+	// that an edit list hides.
+	describer *demux.Demuxer
+	ranges    []packetRange // that are yet to be finished
+	keep      func(packet int64, grey []byte) error
+	advance   func()
 
 	decoder   *decode.Decoder
 	extradata []byte // the latest that a packet has brought
@@ -123,9 +151,11 @@ func (d *rangeDecoder) take(number int64, p *container.Packet) (err error) {
 }
 
 func (d *rangeDecoder) newDecoder(s *container.Stream) (*decode.Decoder, error) {
-	// Only libavformat can describe a codec that we do not parse.
-	if demuxer, ok := d.reader.(*demux.Demuxer); ok && s.Track.Codec == bitstream.Other {
-		return decode.ForStream(demuxer.AVStreams()[s.Index], match.Size, d.keep)
+	if isUnparsed(s) {
+		if d.describer == nil || s.Index >= len(d.describer.AVStreams()) {
+			return nil, errors.WithStack(decode.ErrNoDecoder)
+		}
+		return decode.ForStream(d.describer.AVStreams()[s.Index], match.Size, d.keep)
 	}
 	stream := s.Track
 	if d.extradata != nil {

@@ -16,14 +16,15 @@ import (
 type Pairing struct {
 	Sampled bool // only some pictures were compared
 
-	// By frame of the source.
-	stamps      *provenance.Stamps
-	sourceTimes []time.Duration
+	sources *originals
 
 	// By frame of the copy.
 	pairs   []match.Pair
+	claims  []match.Claim // nil unless its stamps were tried
 	times   []time.Duration
 	packets []int32
+
+	undecoded []int // its frames, in order
 
 	follower *provenance.Follower
 	pushed   int        // frames that the follower has been given
@@ -50,7 +51,7 @@ func (p *Pairing) Read(f clock.Frame) (clock.Reading, error) {
 
 func (p *Pairing) pushUpTo(end int) {
 	for ; p.pushed < min(end, len(p.pairs)); p.pushed++ {
-		link := p.stamps.Link(p.pairs[p.pushed].Source)
+		link := p.sources.link(p.pairs[p.pushed].Source)
 		link.Elapsed = p.times[p.pushed]
 		p.follower.Push(link)
 	}
@@ -69,7 +70,7 @@ func (p *Pairing) Place(frame int) Place {
 	pair := p.pairs[frame]
 	return Place{
 		Source:      int64(max(pair.Source, -1)),
-		Frames:      int64(pair.Doubt),
+		Frames:      int64(pair.Doubt()),
 		Doubt:       p.doubtOf(frame),
 		IsConfirmed: pair.Confirmed,
 	}
@@ -78,45 +79,12 @@ func (p *Pairing) Place(frame int) Place {
 // doubtOf returns by how much time a frame may be off.
 func (p *Pairing) doubtOf(frame int) time.Duration {
 	pair := p.pairs[frame]
-	if pair.Doubt == 0 {
+	if pair.Doubt() == 0 {
 		return 0
 	}
-	at, times := int(pair.Source), p.sourceTimes
-	earliest := max(at-int(pair.Doubt), 0)
-	latest := min(at+int(pair.Doubt), len(times)-1)
-	return max(times[at]-times[earliest], times[latest]-times[at])
-}
-
-// Leeway returns how far from the clock's a frame's stamp may be and still be right: as far as the frame is in doubt,
-// and for a picture that is repeated, as long as that lasts.
-func (p *Pairing) Leeway(frame int64) time.Duration {
-	i := int(frame)
-	if i < p.run.from || i >= p.run.to {
-		p.run = p.runAround(i)
-	}
-	return p.doubtOf(i) + p.times[p.run.to-1] - p.times[p.run.from]
-}
-
-func (p *Pairing) runAround(frame int) frameRange {
-	picture := p.pairs[frame].Source
-	run := frameRange{from: frame, to: frame + 1}
-	for run.from > 0 && p.pairs[run.from-1].Source == picture {
-		run.from--
-	}
-	for run.to < len(p.pairs) && p.pairs[run.to].Source == picture {
-		run.to++
-	}
-	return run
-}
-
-// Confirmed counts the frames whose pictures show which of the source's they are.
-func (p *Pairing) Confirmed() (count int64) {
-	for _, pair := range p.pairs {
-		if pair.Confirmed {
-			count++
-		}
-	}
-	return count
+	earliest := p.sources.apart(int(pair.Source), int(pair.Earliest))
+	latest := p.sources.apart(int(pair.Source), int(pair.Latest))
+	return max(earliest.Abs(), latest.Abs())
 }
 
 // WarnOfDoubt tells of the frames that are in doubt, if there are any.
@@ -124,7 +92,7 @@ func (p *Pairing) WarnOfDoubt(warnings warn.Func) {
 	var count, first, last, mostFrames int64
 	var most time.Duration
 	for frame, pair := range p.pairs {
-		if pair.Doubt == 0 {
+		if pair.Doubt() == 0 {
 			continue
 		}
 		if count == 0 {
@@ -132,7 +100,7 @@ func (p *Pairing) WarnOfDoubt(warnings warn.Func) {
 		}
 		count++
 		last = int64(frame)
-		mostFrames = max(mostFrames, int64(pair.Doubt))
+		mostFrames = max(mostFrames, int64(pair.Doubt()))
 		most = max(most, p.doubtOf(frame))
 	}
 	if count == 0 {
@@ -140,6 +108,7 @@ func (p *Pairing) WarnOfDoubt(warnings warn.Func) {
 	}
 	warnings.Frames(first, last-first+1).Doubt(most).Printf(warning.MatchDoubt,
 		"frames whose pictures and timing leave their source in doubt: %d, from frame %d to %d; "+
-			"each may be off by up to %s (%d of the source's frames); if you know where the copy begins, give --offset",
+			"each may be off by up to %s (%d of the source's frames); if you know where the copy begins, "+
+			"give --offset, and for exact times make the copy with 'mispstamp run'",
 		count, first, last, most.Round(time.Millisecond), mostFrames)
 }

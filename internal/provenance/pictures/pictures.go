@@ -1,10 +1,10 @@
-// Package pictures finds the frames of a copy in its original by decoding both to thumbnails, which package match
-// then compares. Both videos are read more than once, and so must be files.
+// Package pictures finds the frames of a copy in its originals by decoding all to thumbnails, which package match
+// then compares. The videos are read more than once, and so must be files.
 package pictures
 
 import (
 	"context"
-	"io"
+	"slices"
 	"sync"
 	"time"
 
@@ -19,6 +19,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
 // Copy is the video stream whose frames are sought.
@@ -26,6 +27,8 @@ type Copy struct {
 	In     *container.Input
 	Stream int
 	Rate   stamp.Rational // that its frames are spaced by, if the user gave one
+	// Stamps, if set, gives the stamps that the frames have already, which are then tried against the pictures.
+	Stamps func(*track.Frame) (stamp.Stamp, bool)
 }
 
 // Options says how to compare.
@@ -51,90 +54,95 @@ func AreUnrelated(err error) bool { return errors.Is(err, match.ErrUnrelated) }
 // Times returns when each frame of a copy is shown.
 func Times(ctx context.Context, ours Copy) ([]time.Duration, error) {
 	copied := &video{in: ours.In, stream: ours.Stream}
-	err := copied.list(ctx, ours.Rate)
+	err := copied.list(ctx, ours.Rate, func(*track.Frame) {})
 	return copied.times, err
 }
 
-// Pair reads an original to its end through next, and returns the clock of a copy of it.
-func Pair(
-	ctx context.Context, original *provenance.Original, next provenance.TimedFrames, ours Copy, options Options,
-) (*Pairing, error) {
-	c := comparison{
-		source:   &video{in: original.In, stream: original.Stream.Index},
-		copied:   &video{in: ours.In, stream: ours.Stream},
-		progress: options.Progress,
+// Pair reads the originals to their ends, and returns the clock of a copy of them.
+func Pair(ctx context.Context, theirs []Original, ours Copy, options Options) (*Pairing, error) {
+	c := comparison{sources: &originals{}, copied: &video{in: ours.In, stream: ours.Stream}, progress: options.Progress}
+	for _, original := range theirs {
+		if err := c.sources.add(original); err != nil {
+			return nil, err
+		}
 	}
-	stamps, err := c.listSource(original, next)
-	if err != nil {
-		return nil, err
-	}
-	if err := c.copied.list(ctx, ours.Rate); err != nil {
+	if err := c.listCopy(ctx, ours); err != nil {
 		return nil, c.inCopy(err)
 	}
-	if len(c.source.times) == 0 || len(c.copied.times) == 0 {
+	isEmpty := func(v *video) bool { return len(v.times) == 0 }
+	if slices.ContainsFunc(c.sources.videos, isEmpty) || isEmpty(c.copied) {
 		return nil, errors.WithStack(decode.ErrNoDecoder)
 	}
 
-	var pairs []match.Pair
-	if options.MaySample {
-		if pairs, err = c.compareSamples(ctx); err != nil {
+	p := &Pairing{
+		sources:  c.sources,
+		claims:   c.claims,
+		times:    c.copied.times,
+		packets:  c.copied.packets,
+		follower: provenance.NewFollower(c.sources, options.Warn),
+	}
+	var err error
+	if options.MaySample && len(theirs) == 1 && c.claimsFrameForFrame() {
+		if p.pairs, err = c.compareSamples(ctx); err != nil {
 			return nil, err
 		}
 	}
-	sampled := pairs != nil
-	if !sampled {
-		if pairs, err = c.compareAll(ctx); err != nil {
+	p.Sampled = p.pairs != nil
+	if !p.Sampled {
+		if p.pairs, p.undecoded, err = c.compareAll(ctx); err != nil {
 			return nil, err
 		}
 	}
-	return &Pairing{
-		Sampled:     sampled,
-		stamps:      stamps,
-		sourceTimes: c.source.times,
-		pairs:       pairs,
-		times:       c.copied.times,
-		packets:     c.copied.packets,
-		follower:    provenance.NewFollower(stamps, options.Warn),
-	}, nil
+	return p, nil
 }
 
-// comparison is the work on one pair of videos.
+// comparison is the work on one copy.
 type comparison struct {
-	source, copied *video
-	progress       func(done float64)
+	sources  *originals
+	copied   *video
+	claims   []match.Claim // nil unless the copy's stamps are tried
+	progress func(done float64)
 }
 
-func (c *comparison) listSource(
-	original *provenance.Original, next provenance.TimedFrames,
-) (*provenance.Stamps, error) {
-	original.Watch(c.source.accessPointFinder())
-	stamps := &provenance.Stamps{}
-	for {
-		frame, err := next()
-		if errors.Is(err, io.EOF) {
-			return stamps, nil
-		} else if err != nil {
-			return nil, err
-		}
-		c.source.add(&frame.Frame)
-		stamps.Add(&frame)
+func (c *comparison) listCopy(ctx context.Context, ours Copy) error {
+	if ours.Stamps == nil {
+		return c.copied.list(ctx, ours.Rate, func(*track.Frame) {})
 	}
+	finder := newClaimFinder(c.sources.stamps)
+	return c.copied.list(ctx, ours.Rate, func(f *track.Frame) {
+		claim := noClaim
+		if s, has := ours.Stamps(f); has {
+			claim = finder.find(s)
+		}
+		c.claims = append(c.claims, claim)
+	})
+}
+
+// claimsFrameForFrame reports whether no frame claims another than that of its own number. Only its own picture could
+// refute one that does.
+func (c *comparison) claimsFrameForFrame() bool {
+	for frame, claim := range c.claims {
+		if claim.Nearest != match.None && int(claim.Nearest) != frame {
+			return false
+		}
+	}
+	return true
 }
 
 // compareSamples returns nil unless samples show that the videos are the same, frame for frame.
 func (c *comparison) compareSamples(ctx context.Context) ([]match.Pair, error) {
-	theirs, ours, ok := chooseSamples(c.source, c.copied)
+	theirs, ours, ok := chooseSamples(c.sources.videos[0], c.copied)
 	if !ok {
 		return nil, nil
 	}
-	var source, copied thumbnails
+	source := &thumbnails{video: c.sources.videos[0], part: theirs}
+	copied := &thumbnails{video: c.copied, part: ours}
 	defer source.Close()
 	defer copied.Close()
 	var found []match.Pair
-	err := c.decode(ctx, &source, &copied, theirs, ours, 1)
+	err := c.decode(ctx, []*thumbnails{source}, copied, 1)
 	if err == nil {
-		found, err = match.Match(ctx, source.forMatcher(c.source, theirs),
-			copied.forMatcher(c.copied, ours), func(float64) {})
+		found, err = match.Match(ctx, []match.Video{source.forMatcher()}, copied.forMatcher(), match.Options{})
 	}
 	if err != nil {
 		return nil, errors.WithStack(context.Cause(ctx)) // any other failure shows again when all is decoded
@@ -142,27 +150,44 @@ func (c *comparison) compareSamples(ctx context.Context) ([]match.Pair, error) {
 	return extendSamples(found, theirs, ours, len(c.copied.times)), nil
 }
 
-func (c *comparison) compareAll(ctx context.Context) ([]match.Pair, error) {
-	theirs, ours := c.source.whole(), c.copied.whole()
-	var source, copied thumbnails
-	defer source.Close()
-	defer copied.Close()
-	if err := c.decode(ctx, &source, &copied, theirs, ours, decodingShare); err != nil {
-		return nil, err
+// compareAll also returns the frames of the copy that could not be decoded.
+func (c *comparison) compareAll(ctx context.Context) (pairs []match.Pair, undecoded []int, err error) {
+	var sources []*thumbnails
+	for _, v := range c.sources.videos {
+		source := &thumbnails{video: v, part: v.whole()}
+		defer source.Close()
+		sources = append(sources, source)
 	}
-	c.source.in.Index = nil // it is read no more, and the matcher can use the memory
-	return match.Match(ctx, source.forMatcher(c.source, theirs), copied.forMatcher(c.copied, ours), func(done float64) {
-		c.report(decodingShare + (1-decodingShare)*done)
+	copied := &thumbnails{video: c.copied, part: c.copied.whole()}
+	defer copied.Close()
+	if err := c.decode(ctx, sources, copied, decodingShare); err != nil {
+		return nil, nil, err
+	}
+	var videos []match.Video
+	for _, source := range sources {
+		source.video.in.Index = nil // it is read no more, and the matcher can use the memory
+		videos = append(videos, source.forMatcher())
+	}
+	pairs, err = match.Match(ctx, videos, copied.forMatcher(), match.Options{
+		Claims:   c.claims,
+		AreOne:   c.sources.areOne,
+		Progress: func(done float64) { c.report(decodingShare + (1-decodingShare)*done) },
 	})
+	if err != nil {
+		return nil, nil, err
+	}
+	undecoded = copied.missing()
+	for _, frame := range undecoded {
+		pairs[frame].Confirmed = false
+	}
+	return pairs, undecoded, nil
 }
 
-// decode decodes the videos side by side, as the given share of the work.
-func (c *comparison) decode(
-	ctx context.Context, source, copied *thumbnails, theirs, ours excerpt, share float64,
-) error {
+// decode decodes the sources, one after another, beside the copy. That is the given share of the work.
+func (c *comparison) decode(ctx context.Context, sources []*thumbnails, copied *thumbnails, share float64) error {
 	var mutex sync.Mutex
 	done := 0
-	total := len(c.source.times) + len(c.copied.times)
+	total := len(c.sources.stamps) + len(c.copied.times)
 	advance := func() {
 		mutex.Lock()
 		defer mutex.Unlock()
@@ -170,8 +195,15 @@ func (c *comparison) decode(
 		c.report(share * min(float64(done)/float64(total), 1))
 	}
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return fault.InFile(c.source.in.Name, source.decode(ctx, c.source, theirs, advance)) })
-	group.Go(func() error { return c.inCopy(copied.decode(ctx, c.copied, ours, advance)) })
+	group.Go(func() error {
+		for _, source := range sources {
+			if err := source.decode(ctx, advance); err != nil {
+				return fault.InFile(source.video.in.Name, err)
+			}
+		}
+		return nil
+	})
+	group.Go(func() error { return c.inCopy(copied.decode(ctx, advance)) })
 	return errors.WithStack(group.Wait())
 }
 

@@ -2,7 +2,6 @@ package pictures
 
 import (
 	"slices"
-	"time"
 
 	"github.com/mispstamp/mispstamp/internal/provenance/match"
 )
@@ -14,17 +13,7 @@ const (
 	sampleFrames = 12  // about half a second, which is enough for motion to show
 	sampleMargin = 3   // frames more of the source on each side, so that a copy which is a little off shows it
 	leastSampled = 900 // frames; half a minute is decoded whole in little more time than its samples
-
-	// timingTolerance allows for containers that count in milliseconds.
-	timingTolerance = 1500 * time.Microsecond
 )
-
-func haveSameTiming(a, b *video) bool {
-	return slices.EqualFunc(a.times, b.times, func(x, y time.Duration) bool {
-		difference := (x - a.times[0]) - (y - b.times[0])
-		return difference.Abs() <= timingTolerance
-	})
-}
 
 // excerpt is some frames of a video, and the packets that must be decoded for them.
 type excerpt struct {
@@ -63,7 +52,7 @@ func keyBefore(keys []int, frame int) int {
 func chooseSamples(source, copied *video) (theirs, ours excerpt, ok bool) {
 	const length = sampleFrames + 2*sampleMargin
 	total := len(source.times)
-	if total < leastSampled || !haveSameTiming(source, copied) {
+	if total < leastSampled || !match.HaveSameTiming(source.times, copied.times) {
 		return theirs, ours, false
 	}
 	sourceKeys := source.keyFrames()
@@ -92,18 +81,18 @@ func chooseSamples(source, copied *video) (theirs, ours excerpt, ok bool) {
 // returns nil.
 func extendSamples(found []match.Pair, theirs, ours excerpt, frames int) []match.Pair {
 	pairs := make([]match.Pair, frames)
+	for frame := range pairs {
+		pairs[frame] = match.Certain(frame)
+	}
 	for i, frame := range ours.frames {
 		pair := found[i]
-		if pair.Source == match.None || pair.Doubt > 0 || theirs.frames[pair.Source] != frame {
+		if pair.Source == match.None || pair.Doubt() > 0 || theirs.frames[pair.Source] != frame {
 			return nil
 		}
 		pairs[frame].Confirmed = pair.Confirmed
 	}
 	if !slices.ContainsFunc(found, func(p match.Pair) bool { return p.Confirmed }) {
 		return nil
-	}
-	for frame := range pairs {
-		pairs[frame].Source = int32(frame)
 	}
 	return pairs
 }

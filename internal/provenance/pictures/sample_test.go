@@ -39,18 +39,24 @@ func TestSamplesAreTakenOnlyWhereTheySave(t *testing.T) {
 	}
 }
 
+func confirmed(source int) match.Pair {
+	p := match.Certain(source)
+	p.Confirmed = true
+	return p
+}
+
 func TestSamplesSpeakForAllOnlyIfEachFitsAndOneIsConfirmed(t *testing.T) {
 	theirs := excerpt{frames: []int{4, 5, 6, 7}}
 	ours := excerpt{frames: []int{5, 6}}
-	pairs := extendSamples([]match.Pair{{Source: 1}, {Source: 2, Confirmed: true}}, theirs, ours, 9)
+	pairs := extendSamples([]match.Pair{match.Certain(1), confirmed(2)}, theirs, ours, 9)
 	if len(pairs) != 9 || pairs[8].Source != 8 || !pairs[6].Confirmed || pairs[5].Confirmed {
 		t.Errorf("%+v", pairs)
 	}
 	for name, found := range map[string][]match.Pair{
-		"none is confirmed": {{Source: 1}, {Source: 2}},
-		"one is a frame on": {{Source: 1, Confirmed: true}, {Source: 3, Confirmed: true}},
-		"one is in doubt":   {{Source: 1, Confirmed: true}, {Source: 2, Doubt: 1}},
-		"one is not found":  {{Source: 1, Confirmed: true}, {Source: match.None}},
+		"none is confirmed": {match.Certain(1), match.Certain(2)},
+		"one is a frame on": {confirmed(1), confirmed(3)},
+		"one is in doubt":   {confirmed(1), {Source: 2, Earliest: 2, Latest: 3}},
+		"one is not found":  {confirmed(1), match.Certain(match.None)},
 	} {
 		if extendSamples(found, theirs, ours, 9) != nil {
 			t.Errorf("%s, and all are paired", name)

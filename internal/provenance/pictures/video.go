@@ -62,8 +62,8 @@ func (v *video) accessPointFinder() provenance.PacketFunc {
 	}
 }
 
-// list reads the frames' headers.
-func (v *video) list(ctx context.Context, rate stamp.Rational) error {
+// list reads the frames' headers, and shows each frame to a function.
+func (v *video) list(ctx context.Context, rate stamp.Rational, see func(*track.Frame)) error {
 	in := v.in.Again()
 	defer in.Close()
 	in.Wanted = container.Selection{v.stream}
@@ -71,6 +71,7 @@ func (v *video) list(ctx context.Context, rate stamp.Rational) error {
 	if err != nil {
 		return err
 	}
+	adopt(reader, v.stream)
 	frames := container.Frames{
 		Reader:    provenance.Watch(reader, v.stream, v.accessPointFinder()),
 		Selection: container.Selection{v.stream},
@@ -84,6 +85,14 @@ func (v *video) list(ctx context.Context, rate stamp.Rational) error {
 			return err
 		}
 		v.add(&frame.Frame)
+		see(frame)
+	}
+}
+
+// adopt has a reader give the packets of a video stream whatever its codec.
+func adopt(reader container.Reader, stream int) {
+	if streams := reader.Streams(); stream < len(streams) {
+		streams[stream].Adopt()
 	}
 }
 

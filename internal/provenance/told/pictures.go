@@ -174,7 +174,8 @@ func pair(ctx context.Context, in *Input, file pictures.Copy) (*pictures.Pairing
 		return nil, err
 	}
 	defer reading.Close()
-	return pictures.Pair(ctx, reading.Original, reading.Next, file, pictures.Options{})
+	return pictures.Pair(ctx, []pictures.Original{{Original: reading.Original, Next: reading.Next}}, file,
+		pictures.Options{})
 }
 
 // decideUntold gives a frame that may be any the one that its picture is most surely like.

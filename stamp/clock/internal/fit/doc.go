@@ -33,7 +33,8 @@
 //     drift and a coarse count explain.
 //  5. A record that is off the trend, or has none to go by, needs a consensus (step.go): MinRun of the next
 //     ConsensusWindow records must lie on a line from it, and the old trend must stay away for stepHold. Then it
-//     begins a new run, and the step is flagged. Otherwise it is an outlier.
+//     begins a new run, and the step is flagged. Otherwise it is an outlier. After a cut that is known from elsewhere,
+//     the old trend may come back at once.
 //
 // Each verdict may be "undecided", which reaches the caller as [timeline.ErrNotYet]. An outlook says when waiting is no
 // longer possible, because the input has ended or the frame is urgent. The filter then decides on less evidence.

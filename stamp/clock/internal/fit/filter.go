@@ -17,6 +17,7 @@ type filter struct {
 	trend   trend
 	burst   burst
 	log     doubt.Log
+	cuts    []int64 // the latest frames that are known to follow one
 
 	lastChange timeline.Place // of the latest record that was no repeat
 	inGap      bool           // a record has been rejected since the latest inlier

@@ -48,6 +48,9 @@ type Match struct {
 // Preview takes the next frame in display order.
 func (t *Interpolator) Preview(f timeline.Frame) { t.frames.Add(f) }
 
+// Cut says that a frame is known to follow one.
+func (t *Interpolator) Cut(frame int64) { t.filter.noteCut(frame) }
+
 // Frames returns the frames that have been previewed, among which records are to be placed.
 func (t *Interpolator) Frames() *timeline.Window { return &t.frames }
 

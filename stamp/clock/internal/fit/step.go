@@ -146,7 +146,7 @@ func (f *filter) beginsRun(r *Record, later []Record, o outlook) verdict {
 		return v
 	}
 	breaksRun := f.trend.covers(r)
-	if breaksRun && f.trend.resumes(r, later) {
+	if breaksRun && !f.isAfterCut(r) && f.trend.resumes(r, later) {
 		return refused
 	}
 	found := f.trend.consensusFrom(r, later)
@@ -166,6 +166,19 @@ func (f *filter) beginsRun(r *Record, later []Record, o outlook) verdict {
 		return refused
 	}
 	return undecided
+}
+
+// maxCuts bounds those that are remembered. It is more than the frames that can wait for their records.
+const maxCuts = 1024
+
+func (f *filter) noteCut(frame int64) {
+	f.cuts = append(f.cuts[max(len(f.cuts)-maxCuts, 0):], frame)
+}
+
+// isAfterCut reports whether the video is known to be cut between the latest inlier and a record. The trend may then
+// come back soon, as where a reel returns to its first source, and what lies between be no outliers.
+func (f *filter) isAfterCut(r *Record) bool {
+	return slices.ContainsFunc(f.cuts, func(frame int64) bool { return frame > f.trend.last.Frame && frame <= r.Frame })
 }
 
 // judgeDate refuses a count that is no date for as long as some that are may be had.
