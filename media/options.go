@@ -229,8 +229,10 @@ func (o *Options) validate() error {
 
 func (o *Options) filesProblem() string {
 	switch {
-	case o.addsKLV() && (o.TAI.Mode != NoTAI || (o.AddKLV != "" && o.AddStampsAsKLV)):
-		return "--add-klv takes a file or stamps, and does not go with --tai"
+	case o.addsKLV() && o.TAI.Mode != NoTAI:
+		return "--add-klv does not go with --tai"
+	case o.AddKLV != "" && o.AddStampsAsKLV:
+		return "--add-klv takes files or stamps, and not both"
 	case (len(o.MoreKLV) > 0 && o.AddKLV == "") || (len(o.MoreAgainst) > 0 && o.Against == ""):
 		return "further files for --add-klv or --against need a first one"
 	}

@@ -29,7 +29,7 @@ const (
 	ZoneAssumed      Code = "zone-assumed"       // the zone of a camera's local times is not certain
 	OffsetAssumed    Code = "offset-assumed"     // where a copy begins in its source is not certain
 	MatchDoubt       Code = "match-doubt"        // which source frame a picture is from is not certain
-	Unsourced        Code = "unsourced"          // frames that are from no source are allowed, and not checked
+	Unsourced        Code = "unsourced"          // frames show nothing of a source, and so are not checked by it
 	MatchByTime      Code = "match-by-time"      // frames are paired with the source's by their times alone
 	UnevenSpeed      Code = "uneven-speed"       // a copy is sped up by an uneven number of frames
 	LeapTableExpired Code = "leap-table-expired" // a time lies past the end of the table of leap seconds

@@ -14,10 +14,7 @@ var cures = []struct {
 	text  string
 }{
 	{[]verify.Code{verify.Unreadable}, "the input is damaged or cannot be read; get it again from its source"},
-	{
-		[]verify.Code{verify.ReferenceUnrelated},
-		"check that --against names the right file; for another sensor's video of the same time, give --match time",
-	},
+	{[]verify.Code{verify.ReferenceUnrelated}, unrelatedCure},
 	{
 		[]verify.Code{verify.ReferenceMismatch},
 		"to copy the source's stamps, run: mispstamp insert IN OUT --from-video SOURCE --existing replace",
@@ -69,6 +66,9 @@ var cures = []struct {
 	},
 }
 
+const unrelatedCure = "check that --against names the right file; " +
+	"for another sensor's video of the same time, give --match time"
+
 // Advice returns what to do about a report that fails, or "".
 func Advice(r verify.Report) string {
 	isOther := func(f verify.Finding) bool { return f.Code != verify.Missing }
@@ -80,6 +80,9 @@ func Advice(r verify.Report) string {
 		has(r, verify.ReferenceUnconfirmed) {
 		return "the pictures confirm no frame, so stamps from them would be no surer; " +
 			"if you know where the copy begins, give --offset"
+	}
+	if !r.OK && has(r, verify.ReferenceUnrelated) { // so any mismatch is with a guess
+		return unrelatedCure
 	}
 	for _, severity := range []verify.Severity{verify.Error, verify.Warning} {
 		for _, cure := range cures {

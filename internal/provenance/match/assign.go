@@ -18,6 +18,20 @@ const (
 
 // assign gives each frame its source by its segment's line, and says how sure that is.
 func assign(m *model, x *index, segments []segment, speeds []speed, claimed claims) []Pair {
+	pairs := assignByLines(m, x, segments, speeds)
+	if pairs == nil {
+		return nil
+	}
+	for _, s := range segments {
+		assignInserts(m.costs.pictures.job, m, pairs, s)
+		confirm(m, pairs, s)
+	}
+	allowClaims(m, pairs, claimed)
+	return pairs
+}
+
+// assignByLines gives every frame a source and its doubt, and confirms none. It returns nil after a failure.
+func assignByLines(m *model, x *index, segments []segment, speeds []speed) []Pair {
 	run := m.costs.pictures.job
 	if !run.goesOn() {
 		return nil
@@ -35,11 +49,6 @@ func assign(m *model, x *index, segments []segment, speeds []speed, claimed clai
 		}
 	}
 	doubtStretches(m, pairs, segments)
-	for _, s := range segments {
-		assignInserts(run, m, pairs, s)
-		confirm(m, pairs, s)
-	}
-	allowClaims(m, pairs, claimed)
 	return pairs
 }
 
@@ -97,7 +106,7 @@ func pairOn(m *model, l line, frame int, telling float64) Pair {
 			return doubtful(best, source)
 		}
 	}
-	if keepsEveryFrame && fitsIfMoved(m.costs.pictures, frame, source, best) {
+	if keepsEveryFrame && !isEdited(m, l, frame) && fitsIfMoved(m.costs.pictures, frame, source, best) {
 		return Certain(source)
 	}
 	isAtEnd := frame > last-lastFrames

@@ -53,30 +53,27 @@ func confirm(m *model, pairs []Pair, s segment) {
 	for gap := range runs(s.stretch, func(frame int) bool { return !m.costs.isMatched(frame) }) {
 		for frame := gap.from; frame < gap.to && m.videos.isBrief(gap); frame++ {
 			p := &pairs[frame]
-			p.Confirmed = p.Source != None && p.Doubt() == 0
+			p.Confirmed = p.Source != None && p.Doubt() == 0 && m.costs.matches[frame].content == blank
 		}
 	}
 }
 
 // usualScore returns the median for those frames of a segment that show something of the source, if any do.
 func usualScore(m *model, s segment) (_ float64, hasPictures bool) {
-	var inside, beyond []float64
+	var inside, beyond likenessCounts
 	for frame := s.from; frame < s.to; frame++ {
 		switch {
 		case !m.costs.isMatched(frame):
 		case m.videos.source.has(m.videos.on(s.line, frame)):
-			inside = append(inside, m.costs.matches[frame].likeness.score())
+			inside.add(m.costs.matches[frame].likeness)
 		default:
-			beyond = append(beyond, m.costs.matches[frame].likeness.score())
+			beyond.add(m.costs.matches[frame].likeness)
 		}
 	}
-	if len(inside) == 0 {
+	if inside.total == 0 {
 		inside = beyond
 	}
-	if len(inside) == 0 {
-		return 0, false
-	}
-	return median(inside), true
+	return inside.median().score(), inside.total > 0
 }
 
 func isForced(m *model, s segment) bool {

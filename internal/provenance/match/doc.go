@@ -34,7 +34,7 @@
 //     (guess.go). The best guesses are refined from coarse to fine, by turns in time, with a hill climb, and in space,
 //     with Lucas–Kanade steps (align.go). Places where all probes differ, such as a logo, are masked (mask.go).
 //     Of geometries that fit about equally, one is preferred in which the probes lie on one line, or have the frames
-//     that their stamps or their numbers say (prefer.go).
+//     that their stamps or their numbers say (prefer.go). Bars that hide some of the picture are cut off (bars.go).
 //  3. Indexing (index.go) reads the source once. It keeps a 16×16 fingerprint of each frame, and notes each probe's
 //     best frame. If the probes fit far better when each may move, the copy is shaken (steady.go).
 //  4. Tracking (track.go) finds each frame's best match. It predicts from the recent speed and climbs from there. If
@@ -45,7 +45,8 @@
 //     (model.go). Speeds come from votes on the slopes of the best matches (speed.go). The search runs twice: the first
 //     pass measures the noise, which sets the penalties, and refines the speeds. Then lines are merged and centred.
 //     If the copy has its source's timing and the path is no plain edit, stages 4 and 5 run again as for a shaken
-//     copy, with a presumption for the frame of each picture's own number.
+//     copy, with a presumption for the frame of each picture's own number. A first path that only stills spoil
+//     stays in the doubt.
 //  6. Assignment (assign.go) gives each frame its line's source frame, unless its own picture clearly says otherwise.
 //     Frames that show nothing of the source, at either end of a line, get none.
 //  7. Doubt spans every other explanation that costs about as little. In the same geometry (doubt.go), each line is

@@ -51,21 +51,29 @@ func Match(ctx context.Context, sources []Video, copied Video, options Options) 
 
 // matchOne takes the stages in order, for one source in one geometry. It returns nil if the two are unrelated.
 func matchOne(run *job, v *videos, claimed claims) []Pair {
-	pictures := &comparer{job: run, videos: v}
-	probes := chooseProbes(pictures)
-	if !register(pictures, probes, claimed) {
+	found := registerBarred(run, v, claimed)
+	if !found.isRelated() {
 		return nil
 	}
+	pictures, probes := found.pictures, found.probes
 	index := buildIndex(pictures, probes)
-	if !isShaken(pictures, probes) {
+	var asEdited []Pair // a rival to a stabiliser
+	if moves := isShaken(pictures, probes); !moves || v.haveSameTiming() {
 		m, segments, speeds := follow(pictures, index, probes)
-		if !v.haveSameTiming() || isPlainEdit(m, segments) || !canShake(pictures.view) {
+		if !moves && (!v.haveSameTiming() || isPlainEdit(m, segments) || !canShake(pictures.view)) {
 			return assign(m, index, segments, speeds, claimed)
+		}
+		if mayBePadded(m, segments) {
+			asEdited = assignByLines(m, index, segments, speeds)
 		}
 	}
 	pictures.shake(steadiestView(pictures, probes))
 	m, segments, speeds := follow(pictures, index, probes)
-	return assign(m, index, segments, speeds, claimed)
+	pairs := assign(m, index, segments, speeds, claimed)
+	for frame := range min(len(pairs), len(asEdited)) {
+		pairs[frame].include(asEdited[frame])
+	}
+	return pairs
 }
 
 // follow finds the lines that explain the copy in the comparer's view, and returns the speeds that it has tried.

@@ -1,5 +1,7 @@
 package match
 
+import "math"
+
 // None is the [Pair.Source] of a frame that was made from no frame of a source.
 const None = -1
 
@@ -46,6 +48,14 @@ func (p *Pair) widen(source int) {
 	p.Confirmed = p.Confirmed && p.Earliest == p.Latest
 }
 
+// include notes that another pair may be the right one.
+func (p *Pair) include(other Pair) {
+	if other.Source != None {
+		p.widen(int(other.Earliest))
+		p.widen(int(other.Latest))
+	}
+}
+
 // renumber counts the source's frames on from another number.
 func (p *Pair) renumber(first int) {
 	if p.Source != None {
@@ -63,8 +73,28 @@ type likeness uint8
 const likenessUnit = 1.0 / 32
 
 func likenessOf(score float64) likeness {
-	const most = 255
-	return likeness(clamp(-score/likenessUnit, 1, most))
+	return likeness(clamp(-score/likenessUnit, 1, math.MaxUint8))
 }
 
 func (l likeness) score() float64 { return -float64(l) * likenessUnit }
+
+// likenessCounts takes no memory for each frame, as a list would.
+type likenessCounts struct {
+	each  [math.MaxUint8 + 1]int
+	total int
+}
+
+func (c *likenessCounts) add(l likeness) {
+	c.each[l]++
+	c.total++
+}
+
+func (c *likenessCounts) median() likeness {
+	below := 0
+	for l, count := range c.each {
+		if below += count; 2*below >= c.total {
+			return likeness(l)
+		}
+	}
+	return 0
+}

@@ -76,36 +76,3 @@ func scan(pictures *comparer, probes []*probe, stride int, visit func(source int
 	}
 	return best
 }
-
-const (
-	// maxBarDepth allows for an upright 9:16 picture in a 16:9 frame, whose bars each take 34% of the width.
-	maxBarDepth = Size * 2 / 5
-	// barTolerance is by how many levels compression may change a bar.
-	barTolerance = 3
-)
-
-// withinBars returns the part of the probes' pictures that is inside any bars of one colour.
-func withinBars(probes []*probe) (x, y span) {
-	x = span{barDepth(probes, upright), 1 - barDepth(probes, flipX)}
-	y = span{barDepth(probes, transpose), 1 - barDepth(probes, transpose|flipX)}
-	return x, y
-}
-
-// barDepth returns the share of the picture that a bar takes, at the edge which an orientation puts on the left.
-func barDepth(probes []*probe, o orientation) float64 {
-	for depth := range maxBarDepth {
-		plain := 0
-		for _, p := range probes {
-			colour := int(p.thumbnail[o.apply(0, Size/2, Size)])
-			for along := range Size {
-				if abs(int(p.thumbnail[o.apply(depth, along, Size)])-colour) <= barTolerance {
-					plain++
-				}
-			}
-		}
-		if plain < len(probes)*Size*3/4 { // a logo may take a quarter of a bar
-			return float64(depth) / Size
-		}
-	}
-	return 0 // so much is plain that it is the picture itself
-}

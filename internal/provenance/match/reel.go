@@ -13,7 +13,7 @@ const (
 	// every source's thumbnails.
 	baseSearches      = 6
 	searchesPerSource = 4
-	// leastClip is the fewest frames that are searched for by themselves.
+	// leastClip is the fewest frames that are searched for by themselves, unless there are other sources.
 	leastClip = briefFrames + 1
 	// leastHalved is from how many frames a stretch in which nothing was found is searched in halves. In a shorter
 	// one, a clip of a few seconds has enough of the probes.
@@ -144,7 +144,7 @@ func (r *reel) leftOf(s stretch) (left []stretch) {
 	for run := range runs(s, isOpen) {
 		middle := (run.from + run.to) / 2
 		switch {
-		case run != s && run.length() >= leastClip:
+		case run != s && (run.length() >= leastClip || len(r.sources) > 1):
 			left = append(left, run)
 		case run.length() >= leastHalved:
 			left = append(left, stretch{run.from, middle}, stretch{middle, run.to})
@@ -210,7 +210,6 @@ func (r *reel) better(known, found Pair, lead float64) Pair {
 	if lead > 0 {
 		known, found = found, known
 	}
-	known.widen(int(found.Earliest))
-	known.widen(int(found.Latest))
+	known.include(found)
 	return known
 }

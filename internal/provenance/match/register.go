@@ -46,12 +46,20 @@ const thinBar = 1.0
 // pyramid is the sizes at which guesses are refined, and how many are kept after each.
 var pyramid = [...]struct{ samples, keep int }{{Size / 4, 4}, {Size / 2, 1}, {Size, 1}}
 
-// register gives the comparer the view in which to compare the videos, and reports whether they have anything in
-// common.
-func register(pictures *comparer, probes []*probe, claimed claims) bool {
-	if len(probes) == 0 { // a blank copy is one of any source that is ever blank
+// registered is a copy whose geometry has been sought.
+type registered struct {
+	pictures *comparer
+	probes   []*probe
+	best     guess
+}
+
+// register returns a comparer with the view in which to compare the videos.
+func register(run *job, v *videos, claimed claims) registered {
+	pictures := &comparer{job: run, videos: v}
+	probes := chooseProbes(pictures)
+	if len(probes) == 0 {
 		pictures.use(newView(uncropped(upright), Size))
-		return isEverBlank(pictures)
+		return registered{pictures: pictures}
 	}
 	x, y := withinBars(probes)
 	all := registration{pictures: pictures, probes: probes, x: x, y: y}
@@ -74,7 +82,15 @@ func register(pictures *comparer, probes []*probe, claimed claims) bool {
 		best = all.preferExpected(best, frameForFrame)
 	}
 	all.use(best, Size)
-	return best.score < relatedScore
+	return registered{pictures, probes, best}
+}
+
+// isRelated reports whether the videos have anything in common. A blank copy is one of any source that is ever blank.
+func (r registered) isRelated() bool {
+	if len(r.probes) == 0 {
+		return isEverBlank(r.pictures)
+	}
+	return r.best.score < relatedScore
 }
 
 func isEverBlank(pictures *comparer) bool {

@@ -4,8 +4,16 @@ package match
 
 // doubtRidge walks on from the earliest and the latest lines that would do for a segment in its own geometry.
 func doubtRidge(m *model, pairs []Pair, s segment, furthest [len(directions)]line) {
-	r := newRidge(m, s.stretch)
-	if len(r.probes) == 0 || m.videos.isFrameForFrame(s) {
+	core := withoutPadding(m, s)
+	isUnpadded := core.length() == m.videos.copied.frames || m.costs.pictures.isShaken
+	if isUnpadded && m.videos.isFrameForFrame(s) {
+		return
+	}
+	if m.videos.haveSameTiming() && core.length() > leastPiece { // then a few frames may be padding, and not show it
+		core = stretch{core.from + briefFrames, core.to - briefFrames}
+	}
+	r := newRidge(m, core)
+	if len(r.probes) == 0 {
 		return
 	}
 	own := r.fit(r.on(s.line, r.from.geometry), blurredSize)
@@ -14,13 +22,31 @@ func doubtRidge(m *model, pairs []Pair, s segment, furthest [len(directions)]lin
 		if furthest[i] != s.line {
 			start = explanation{r.fit(r.on(furthest[i], own.geometry), blurredSize), furthest[i]}
 		}
-		if rival, has := lastRival(r, r.walk(start, s.stretch, direction), own, direction); has {
+		if rival, has := lastRival(r, r.walk(start, core, direction), own, direction); has {
 			widenAll(m.videos, pairs, segment{rival, s.stretch})
 		}
 	}
 	if !r.from.isUncropped() && pairs[r.probes[0].frame].Doubt() > maxStray {
 		doubtOtherRidges(m, r, pairs, s, own)
 	}
+}
+
+// withoutPadding leaves out the frames at each end of a segment that do not go with its line, such as a still or black.
+// Another line need not have frames of the source for them.
+func withoutPadding(m *model, s segment) stretch {
+	isPadding := func(frame int) bool {
+		source := m.videos.clampedOn(s.line, frame)
+		return source != m.videos.on(s.line, frame) || m.costs.showsNoSource(frame, source) ||
+			m.costs.measuredCost(frame, source) > m.penalties.costThreshold
+	}
+	core := s.stretch
+	for core.length() > 1 && isPadding(core.from) {
+		core.from++
+	}
+	for core.length() > 1 && isPadding(core.to-1) {
+		core.to--
+	}
+	return core
 }
 
 // farTries is at how many times a segment that is in doubt is looked for anew, in each direction.

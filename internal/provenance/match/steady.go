@@ -14,6 +14,11 @@ const (
 	// An edit has pieces of at least leastPiece frames, and at most one picture in so many is against its line.
 	leastPiece     = 12
 	plainOutOfStep = 25
+	// One that was padded to its source's length has more, and at least one in leastRepeats of those is a repeat.
+	paddedOutOfStep = 5
+	leastRepeats    = 3
+	// repeatNovelty is the most that a picture has which repeats the one before.
+	repeatNovelty = math.MaxUint8 / 4
 )
 
 // shakenView returns the view of a geometry for pictures that move.
@@ -76,6 +81,34 @@ func isPlainEdit(m *model, segments []segment) bool {
 		outOfStep += m.outOfStep(s)
 	}
 	return outOfStep*plainOutOfStep <= v.copied.frames
+}
+
+// isEdited reports whether a frame that is off its line is so in a way that no stabiliser accounts for: it repeats the
+// one before, or has changed places with another.
+func isEdited(m *model, l line, frame int) bool {
+	source := m.videos.on(l, frame)
+	other := frame + m.costs.best(frame) - source
+	isSwapped := other != frame && m.videos.copied.has(other) && m.costs.best(other) == source
+	return isSwapped || m.costs.matches[frame].novelty <= repeatNovelty
+}
+
+// mayBePadded reports whether a path is a plain edit but for some stills, and so a rival to a stabiliser.
+func mayBePadded(m *model, segments []segment) bool {
+	against, repeats := 0, 0
+	for _, s := range segments {
+		isOdd := s.line.speed != normalSpeed || s.length() < leastPiece
+		for frame := s.from; frame < s.to; frame++ {
+			on := m.videos.on(s.line, frame)
+			if !isOdd && m.videos.source.has(on) && m.costs.evidence(frame, on) <= m.penalties.costThreshold {
+				continue
+			}
+			against++
+			if isEdited(m, s.line, frame) {
+				repeats++
+			}
+		}
+	}
+	return against > 0 && against*paddedOutOfStep <= m.videos.copied.frames && repeats*leastRepeats >= against
 }
 
 // steadiestView returns the view in which to compare pictures that move. For a copy with its source's timing, it has

@@ -98,6 +98,7 @@ func (p *Pairer) Pair(ctx context.Context, stream *container.Stream, o Original)
 	if why := p.whyNotComparable(o.In); why != nil {
 		return Result{Clock: p.byTime(ctx, stream, original), Why: why}, p.fallBack(stream, o, why)
 	}
+	o.Reader = nil // so that its index can be freed once it has been read
 	result, err := p.byPictures(ctx, stream, []pictures.Original{original})
 	if pictures.CannotCompare(err) {
 		return p.byTimeAfterAll(ctx, stream, o, err)

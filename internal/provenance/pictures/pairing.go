@@ -89,6 +89,33 @@ func (p *Pairing) doubtOf(frame int) time.Duration {
 
 // WarnOfDoubt tells of the frames that are in doubt, if there are any.
 func (p *Pairing) WarnOfDoubt(warnings warn.Func) {
+	p.warnOfRivals(warnings)
+	if p.claims == nil { // a verification has a finding for them
+		p.warnOfUnshown(warnings)
+	}
+}
+
+// warnOfUnshown tells of the frames that only their neighbours have placed.
+func (p *Pairing) warnOfUnshown(warnings warn.Func) {
+	var count, first, last int64
+	for frame := range p.Frames() {
+		if p.Standing(frame) != NotShown || p.pairs[frame].Doubt() > 0 {
+			continue
+		}
+		if count == 0 {
+			first = frame
+		}
+		count++
+		last = frame
+	}
+	if count > 0 {
+		warnings.Frames(first, last-first+1).Printf(warning.Unsourced,
+			"frames that show nothing of the source, and have the time of their place among the others: %d, "+
+				"from frame %d to %d; if they are from another file, name that too", count, first, last)
+	}
+}
+
+func (p *Pairing) warnOfRivals(warnings warn.Func) {
 	var count, first, last, mostFrames int64
 	var most time.Duration
 	for frame, pair := range p.pairs {
@@ -106,9 +133,13 @@ func (p *Pairing) WarnOfDoubt(warnings warn.Func) {
 	if count == 0 {
 		return
 	}
+	advice := "if you know where the copy begins, give --offset, and "
+	if len(p.sources.videos) > 1 {
+		advice = ""
+	}
 	warnings.Frames(first, last-first+1).Doubt(most).Printf(warning.MatchDoubt,
 		"frames whose pictures and timing leave their source in doubt: %d, from frame %d to %d; "+
-			"each may be off by up to %s (%d of the source's frames); if you know where the copy begins, "+
-			"give --offset, and for exact times make the copy with 'mispstamp run'",
-		count, first, last, most.Round(time.Millisecond), mostFrames)
+			"each may be off by up to %s (%d of the source's frames); "+
+			"%sfor exact times make the copy with 'mispstamp run'",
+		count, first, last, most.Round(time.Millisecond), mostFrames, advice)
 }
