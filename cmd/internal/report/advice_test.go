@@ -29,3 +29,13 @@ func TestAdviceIsOnAnErrorBeforeAWarning(t *testing.T) {
 		t.Error(advice)
 	}
 }
+
+func TestAGuessIsNoReasonToReplaceStamps(t *testing.T) {
+	r := verify.Report{Findings: []verify.Finding{
+		{Code: verify.ReferenceUnrelated, Severity: verify.Warning},
+		{Code: verify.ReferenceMismatch, Severity: verify.Error},
+	}}
+	if advice := report.Advice(r); !strings.Contains(advice, "names the right file") {
+		t.Error(advice)
+	}
+}

@@ -142,3 +142,12 @@ func TestWhatCannotBeAReelIsRefused(t *testing.T) {
 	mediatest.Refused(t, oracle.Fixture("h264"), "out.mp4",
 		mediatest.Taking(media.Source{Start: mediatest.Start, More: []string{video}}), "several files go only with")
 }
+
+func TestForeignFramesInAGapAreToldOf(t *testing.T) {
+	oracle.Slow(t)
+	plain, source := scene(t, 60, oracle.Flying)
+	covered := oracle.Make(t, "covered.mp4", "-i {} -f lavfi -i testsrc2=s=320x240:r=30:d=2 "+
+		`-filter_complex overlay=enable=between(n\,20\,34)`+small, plain)
+	_, warnings := mediatest.Insert(t, covered, "out.mp4", transcodeOf(source))
+	mediatest.Mentions(t, warnings, "show nothing of the source", ": 15, from frame 20 to 34")
+}
