@@ -23,15 +23,16 @@ linters:
         pure:
           files: ["**/stamp/**", "!$test"]
           list-mode: strict
-          allow: [$gostd, github.com/pkg/errors, golang.org/x/, github.com/mispstamp/mispstamp/stamp, github.com/mispstamp/mispstamp/internal/timing]
+          allow: [$gostd, github.com/pkg/errors, golang.org/x/, github.com/mispstamp/mispstamp/stamp, github.com/mispstamp/mispstamp/internal/timing, github.com/mispstamp/mispstamp/internal/spoken]
         timing:
-          files: ["**/internal/timing/**", "!$test"]
+          files: ["**/internal/timing/**", "**/internal/spoken/**", "!$test"]
           list-mode: strict
           allow: [$gostd]
         doubt:
           files: ["**/stamp/internal/doubt/**", "!$test"]
           list-mode: strict
           allow:
+            - github.com/mispstamp/mispstamp/internal/spoken
             - $gostd
         timeline:
           files: ["**/clock/internal/timeline/**", "!$test"]

@@ -69,11 +69,11 @@ func (c *call) close(ctx context.Context) {
 func (c *call) sourceSettings() source.Settings {
 	o := c.options
 	return source.Settings{
-		Converter:      c.converter,
-		Locked:         o.Locked,
-		IgnoreChecksum: o.KLVChecksum == IgnoreChecksum,
-		Zone:           o.Zone,
-		List:           clock.ListOptions{Column: o.ListColumn, Unit: o.ListUnit, Scale: o.ListScale},
+		Converter:  c.converter,
+		Locked:     o.Locked,
+		KLVReading: o.klvReading(),
+		Zone:       o.Zone,
+		List:       clock.ListOptions{Column: o.ListColumn, Unit: o.ListUnit, Scale: o.ListScale},
 		Pairing: pair.Options{
 			Method:   pair.Method(o.Match),
 			Offset:   o.Offset,
@@ -137,7 +137,11 @@ func (c *call) explain(err error) error {
 	if c.in != nil && demux.IsInvalidData(err) {
 		err = formats.Explain(c.in, err)
 	}
-	return fault.InFile(storage.Label(c.name, "standard input"), fault.Advise(endpoint.MarkTransient(err)))
+	return c.label(endpoint.MarkTransient(err))
+}
+
+func (c *call) label(err error) error {
+	return fault.InFile(storage.Label(c.name, "standard input"), fault.Advise(err))
 }
 
 // errNoFrames is for an input that has ended, as given, before its first frame.

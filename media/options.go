@@ -11,11 +11,13 @@ import (
 	"github.com/mispstamp/mispstamp/internal/private"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/source/camera"
+	"github.com/mispstamp/mispstamp/internal/source/metadata"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/tai"
 	"github.com/mispstamp/mispstamp/stamp/track"
+	"github.com/mispstamp/mispstamp/stamp/verify"
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
@@ -56,6 +58,8 @@ type Options struct {
 	SourceStreams []int
 	// KLVChecksum says whether the checksum of ST 0601 must be right.
 	KLVChecksum Checksum
+	// KLVStream, if set, is the one stream of KLV whose time is taken or compared, where there are several.
+	KLVStream *int
 	// Zone is that of times which have none: a camera's, those of a list, and the creation time if that is local.
 	Zone *time.Location
 	// ListColumn, ListUnit and ListScale settle what Source.List leaves open: see [clock.ListOptions].
@@ -102,6 +106,8 @@ type Options struct {
 	AllowUnsourced bool
 	// Tolerance is how far a stamp may be from another record of time. Zero follows the container's time base.
 	Tolerance time.Duration
+	// Policy is what [Verify] asks beyond that an input agrees with itself.
+	Policy verify.Policy
 	// Strict makes warnings fail a verification.
 	Strict bool
 
@@ -186,6 +192,10 @@ func (o *Options) storage() storage.Config {
 	config.Timeout = o.Timeout
 	config.Reconnect = o.Reconnect
 	return config
+}
+
+func (o *Options) klvReading() metadata.Reading {
+	return metadata.Reading{IgnoreChecksum: o.KLVChecksum == IgnoreChecksum, Stream: o.KLVStream}
 }
 
 func (o *Options) addsKLV() bool {

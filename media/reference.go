@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/pkg/errors"
 
@@ -12,6 +13,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/provenance/pair"
 	"github.com/mispstamp/mispstamp/internal/provenance/pictures"
 	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/internal/spoken"
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp/verify"
 	"github.com/mispstamp/mispstamp/stamp/warning"
@@ -22,6 +24,7 @@ type reference struct {
 	names          string // for messages
 	source         *source.Source
 	allowUnsourced bool
+	policy         *verify.Policy
 	warn           warn.Func
 	paired         map[int]pair.Result // by stream of the copy
 }
@@ -34,13 +37,18 @@ func newReference(o *Options, settings source.Settings) (*reference, error) {
 			return nil, fault.Usage(errors.New(
 				"--offset, --match, --source-stream and --allow-unsourced go only with --against"))
 		}
+		if o.Policy.RequireCoverage {
+			return nil, fault.Usage(errors.New("--require-coverage needs --against"))
+		}
 		return nil, nil
 	}
-	if o.AllowUnsourced && !pairing.WantsPictures() {
-		return nil, fault.Usage(errors.New("--allow-unsourced needs the pictures; leave out --offset and --match time"))
+	if (o.AllowUnsourced || o.Policy.RequireCoverage) && !pairing.WantsPictures() {
+		return nil, fault.Usage(errors.New(
+			"--allow-unsourced and --require-coverage need the pictures; leave out --offset and --match time"))
 	}
 	settings.TakesKLV = true
-	settings.Pairing.ComparesAll = o.Strict // or it would fail for want of them
+	settings.Pairing.ComparesAll = o.Strict || o.Policy.IsBinding() || // or it might fail for want of them
+		o.Policy.Severities[verify.ReferenceUnconfirmed] == verify.Error
 	originals, err := source.New(Source{Video: o.Against, More: o.MoreAgainst}, settings)
 	if err != nil {
 		return nil, err
@@ -53,6 +61,7 @@ func newReference(o *Options, settings source.Settings) (*reference, error) {
 		names:          names,
 		source:         originals,
 		allowUnsourced: o.AllowUnsourced,
+		policy:         &o.Policy,
 		warn:           settings.Warn,
 		paired:         map[int]pair.Result{},
 	}, nil
@@ -87,10 +96,11 @@ func (r *reference) isExempt(s pictures.Standing) bool {
 
 // finish says how many of a stream's frames are known by their pictures to be the ones that they were compared with.
 // It returns the findings on the comparison itself.
-func (r *reference) finish(s *verify.Summary) []verify.Finding {
+func (r *reference) finish(s *verify.Summary) (findings []verify.Finding) {
 	s.Confirmed = new(int64)
 	f := verify.Finding{Code: verify.ReferenceUnconfirmed, Severity: verify.Warning, Stream: s.Index}
-	switch paired := r.paired[s.Index]; {
+	paired := r.paired[s.Index]
+	switch {
 	case paired.Pictures != nil:
 		*s.Confirmed = r.countStandings(paired.Pictures, &f)
 	case pictures.AreUnrelated(paired.Why):
@@ -105,9 +115,38 @@ func (r *reference) finish(s *verify.Summary) []verify.Finding {
 		f.Count = s.Frames
 		f.Message = fault.Mask(paired.Why.Error()) + ", so the frames were paired by their times alone"
 	}
-	if f.Count == 0 {
+	if r.policy.MaxDoubt != nil {
+		f.Severity = verify.Error
+		f.Requirement = "--max-doubt"
+	}
+	if f.Count > 0 {
+		findings = append(findings, f)
+	}
+	if r.policy.RequireCoverage {
+		findings = append(findings, coverage(s.Index, paired.Pictures)...)
+	}
+	return findings
+}
+
+// coverage returns the finding of a stream that lacks some of its sources. The pairing is nil if there is none.
+func coverage(stream int, compared *pictures.Pairing) []verify.Finding {
+	f := wholeFinding(verify.IncompleteCopy, stream, "its pictures do not show which part of the source it has")
+	f.Severity = verify.Error
+	f.Requirement = "--require-coverage"
+	if compared == nil {
+		return []verify.Finding{f}
+	}
+	holes := compared.Uncovered()
+	if len(holes) == 0 {
 		return nil
 	}
+	var all time.Duration
+	for _, hole := range holes {
+		all += hole.Length
+	}
+	f.Count = int64(len(holes))
+	f.Message = fmt.Sprintf("it lacks %s of the source, first %s from frame %d of %s on",
+		spoken.Duration(all), spoken.Duration(holes[0].Length), holes[0].Frame, fault.MaskName(holes[0].Name))
 	return []verify.Finding{f}
 }
 
@@ -123,11 +162,19 @@ var reasons = [pictures.Standings]string{
 func (r *reference) countStandings(compared *pictures.Pairing, f *verify.Finding) (confirmed int64) {
 	var counts [pictures.Standings]int64
 	var exempt int64
+	var most time.Duration
 	for frame := range compared.Frames() {
 		standing := compared.Standing(frame)
 		if r.isExempt(standing) {
 			exempt++
 			continue
+		}
+		if standing == pictures.InDoubt {
+			doubt := compared.Place(int(frame)).Doubt
+			if limit := r.policy.MaxDoubt; limit != nil && doubt <= *limit {
+				continue
+			}
+			most = max(most, doubt)
 		}
 		counts[standing]++
 		if reasons[standing] == "" {
@@ -145,6 +192,9 @@ func (r *reference) countStandings(compared *pictures.Pairing, f *verify.Finding
 		}
 	}
 	f.Message = fmt.Sprintf("of %d pictures, %s", compared.Frames(), strings.Join(parts, ", and "))
+	if most > 0 {
+		f.Message += "; the doubt is up to " + spoken.Duration(most)
+	}
 	if exempt > 0 {
 		r.warn.InStream(f.Stream).Frames(-1, exempt).Printf(warning.Unsourced,
 			"frames that show nothing of %s, and are allowed: %d of %d", r.names, exempt, compared.Frames())

@@ -8,6 +8,9 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/formats"
+	"github.com/mispstamp/mispstamp/internal/container/libav/demux"
+	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/source/metadata"
@@ -29,13 +32,18 @@ func Verify(ctx context.Context, in string, options Options) (verify.Report, err
 	report := verify.Report{File: fault.MaskName(in)}
 	options.OnWarning = warn.Both(warn.Into(&report.Warnings), options.OnWarning)
 	err := check(ctx, in, &options, &report)
+	options.Policy.Apply(&report)
 	report.Judge(options.Strict)
+	report.OK = report.OK && err == nil // whatever the policy ignores
 	return report, err
 }
 
 // check fills in a report, all but its verdict.
 func check(ctx context.Context, in string, options *Options, report *verify.Report) error {
 	c, err := newCall(in, options)
+	if err == nil {
+		err = checkPolicy(&options.Policy, c.converter)
+	}
 	if err != nil {
 		report.AddUnreadable(err.Error())
 		return err
@@ -47,12 +55,16 @@ func check(ctx context.Context, in string, options *Options, report *verify.Repo
 		call:     c,
 		report:   report,
 		checkers: map[int]*verify.Checker{},
-		metadata: metadata.Feed{IgnoreChecksum: options.KLVChecksum == IgnoreChecksum},
+		metadata: metadata.Feed{Reading: options.klvReading()},
 	}
 	c.finding = func(f verify.Finding) { v.ofReader = append(v.ofReader, f) }
 	if err := v.run(ctx); err != nil {
-		c.damage(err.Error())
-		return c.explain(err)
+		if c.in != nil && demux.IsInvalidData(err) {
+			err = formats.Explain(c.in, err)
+		}
+		if err = noteFailure(report, options, endpoint.MarkTransient(err)); err != nil {
+			return c.label(err)
+		}
 	}
 	return nil
 }
@@ -68,6 +80,7 @@ type verification struct {
 	checkers   map[int]*verify.Checker
 	metadata   metadata.Feed
 	renditions renditions
+	sensors    sensors
 	ofReader   []verify.Finding // each of which is of a stream
 	unread     string           // why there may be more than was checked, or ""
 	hasKLV     bool             // some stream has a clock in it
@@ -84,6 +97,8 @@ func (v *verification) run(ctx context.Context) error {
 		return err
 	}
 	v.finish()
+	v.checkGPS(ctx)
+	v.addUnchecked()
 	return nil
 }
 
@@ -101,6 +116,9 @@ func (v *verification) open(ctx context.Context) (err error) {
 		}
 	}
 	if v.frames, v.boxes, err = c.readFrames(ctx); err != nil {
+		return err
+	}
+	if err := v.metadata.Check(v.frames.Reader.Streams()); err != nil {
 		return err
 	}
 	v.frames.Metadata = v.addMetadata
@@ -155,6 +173,9 @@ func (v *verification) checkFrames(ctx context.Context) error {
 		own, hasStamp := frame.Stamp()
 		v.call.countFrame(frame, own, hasStamp)
 		v.renditions.add(stream, frame)
+		if hasStamp {
+			v.sensors.add(stream, frame, own)
+		}
 		if err := checker.Add(frame); err != nil {
 			return errors.WithStack(err)
 		}
@@ -163,7 +184,7 @@ func (v *verification) checkFrames(ctx context.Context) error {
 
 func (v *verification) checkImages() error {
 	for _, image := range v.boxes.Images {
-		options := verify.Options{Converter: v.call.converter, TAI: image.Times()}
+		options := verify.Options{Converter: v.call.converter, TAI: image.Times(), Policy: v.call.options.Policy}
 		checker := verify.NewChecker(image.Stream, track.Stream{Codec: bitstream.Other}, options)
 		if err := checker.Add(&track.Frame{}); err != nil {
 			return err
@@ -197,6 +218,7 @@ func (v *verification) checker(ctx context.Context, s *container.Stream) (*verif
 	options := verify.Options{
 		Converter:       v.call.converter,
 		Tolerance:       v.call.options.Tolerance,
+		Policy:          v.call.options.Policy,
 		RequireTimecode: v.call.options.RequireTimecode,
 		KLV:             v.klvFor(s),
 		TAI:             v.boxes.Tracks[s.Index],
@@ -213,8 +235,7 @@ func (v *verification) checker(ctx context.Context, s *container.Stream) (*verif
 
 // finish follows the last frame.
 func (v *verification) finish() {
-	header := v.frames.Reader
-	hasKLVStream := slices.ContainsFunc(header.Streams(), func(s *container.Stream) bool {
+	hasKLVStream := slices.ContainsFunc(v.frames.Reader.Streams(), func(s *container.Stream) bool {
 		return s.Kind == container.KLV
 	})
 	for _, index := range slices.Sorted(maps.Keys(v.checkers)) {
@@ -223,6 +244,7 @@ func (v *verification) finish() {
 			findings = append(v.reference.finish(&summary), findings...)
 		}
 		findings = append(findings, v.renditions.findings(index)...)
+		findings = append(findings, v.sensors.findings(index)...)
 		for _, f := range v.ofReader {
 			if f.Stream == index {
 				findings = append(findings, f)
@@ -233,16 +255,4 @@ func (v *verification) finish() {
 		}
 		v.report.Add(summary, findings)
 	}
-	if v.unread != "" && !v.call.in.Live { // a live input has no other end
-		v.report.Findings = append(v.report.Findings, verify.Finding{
-			Code:     verify.Unreadable,
-			Severity: verify.Warning,
-			Stream:   -1,
-			Frame:    -1,
-			Count:    1,
-			Message:  v.unread + "; the rest is not checked",
-		})
-	}
-	v.metadata.WarnOfUnreadable(v.call.warn)
-	warnOfOtherVideo(v.call.warn, header, v.frames.Selection, "is not checked")
 }

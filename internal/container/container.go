@@ -10,6 +10,7 @@ import (
 
 	"github.com/pkg/errors"
 
+	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/track"
@@ -142,8 +143,15 @@ func (s Selection) Check(streams []*Stream) error {
 	case slices.ContainsFunc(streams, s.Has) && (len(s) == 0 || len(others) == 0):
 		return nil
 	case len(others) == 0:
-		return errors.New("it has no video stream")
+		return errors.WithStack(ErrNoVideo)
 	}
 	const message = "%s, and ST 0604 stamps exist only in clear MPEG-2, H.264 and H.265"
-	return errors.Errorf(message, strings.Join(others, ", "))
+	return fault.Mark(errors.Errorf(message, strings.Join(others, ", ")), ErrOtherCodec)
 }
+
+// The reasons for which an input may have nothing to work on.
+var (
+	ErrNoVideo    = errors.New("it has no video stream")
+	ErrOtherCodec = errors.New("its video is in a codec that has no stamps")
+	ErrNoIndex    = errors.New("it is cut short, or was never closed: it has no index (moov)")
+)

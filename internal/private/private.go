@@ -20,6 +20,8 @@ type Options struct {
 	KLV addklv.Logs
 	// ByPictureOrder is that of track.Options.
 	ByPictureOrder bool
+	// MayBeUncheckable has media.Verify give the finding unchecked for an input that it cannot read, and no error.
+	MayBeUncheckable bool
 	// RemuxFormat, if set, is the format of a pipe that has been given none, unless the input is spliced.
 	RemuxFormat string
 }

@@ -2,6 +2,7 @@ package probe
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -73,4 +74,30 @@ func leapSecondsCause(distance, slack, mispAhead time.Duration) string {
 		}
 	}
 	return ""
+}
+
+// gpsLag is how late a camera may write its GPS time: it gathers a second's worth in each sample.
+const gpsLag = time.Second
+
+// AgainstGPS returns the locked GPS time of a survey, and by how much the stamps of that stream are later, if that is
+// more than the two can differ by. A time zone or the leap seconds may be the cause.
+func (s *Survey) AgainstGPS(converter stamp.Converter) (gps *Answer, later time.Duration, cause string) {
+	isGPS := func(a Answer) bool {
+		return a.hasDate() && a.IsLocked && (a.Kind == Kind(camera.GPS9.String()) || a.Kind == Kind(camera.GPSU.String()))
+	}
+	at := slices.IndexFunc(s.Answers, isGPS)
+	if at < 0 {
+		return nil, 0, ""
+	}
+	gps = &s.Answers[at]
+	for i := range s.Answers {
+		own := &s.Answers[i]
+		if !own.hasDate() || own.Stream != gps.Stream || (own.Kind != Stamps && own.Kind != TAI) {
+			continue
+		}
+		if later, cause = Compare(own, gps, converter); later.Abs() > gpsLag+gps.Uncertainty {
+			return gps, later, cause
+		}
+	}
+	return nil, 0, ""
 }

@@ -38,15 +38,15 @@ const (
 
 // Settings says how to read the records.
 type Settings struct {
-	Converter      stamp.Converter
-	Zone           *time.Location // of times that have none, or nil
-	Rate           stamp.Rational // that the frames are spaced by, if the user gave one
-	IgnoreChecksum bool
+	Converter stamp.Converter
+	Zone      *time.Location // of times that have none, or nil
+	Rate      stamp.Rational // that the frames are spaced by, if the user gave one
+	KLV       metadata.Reading
 }
 
 // SettingsOf returns those with which a source of time would read them.
 func SettingsOf(s source.Settings) Settings {
-	return Settings{Converter: s.Converter, Zone: s.Zone, Rate: s.Pairing.Rate, IgnoreChecksum: s.IgnoreChecksum}
+	return Settings{Converter: s.Converter, Zone: s.Zone, Rate: s.Pairing.Rate, KLV: s.KLVReading}
 }
 
 // Take reads the start of an input that has no reader yet. A pipe that may have a camera's tracks is read whole.
@@ -67,7 +67,7 @@ func Take(ctx context.Context, in *container.Input, settings Settings) (Survey, 
 }
 
 func surveyBareKLV(bare io.Reader, settings Settings) (Survey, error) {
-	decoder := klv.Decoder{IgnoreChecksum: settings.IgnoreChecksum}
+	decoder := klv.Decoder{IgnoreChecksum: settings.KLV.IgnoreChecksum}
 	times, err := metadata.BareTimes(io.LimitReader(bare, metadata.KeyReach), &decoder)
 	if err != nil {
 		return Survey{}, err
@@ -91,7 +91,7 @@ func surveyContainer(
 		return Survey{}, err
 	}
 	survey := Survey{Format: reader.Info().Format, IsAndroid: found.Tags["com.android.version"] != ""}
-	feed := &metadata.Feed{IgnoreChecksum: settings.IgnoreChecksum}
+	feed := &metadata.Feed{Reading: settings.KLV}
 	var videos []*videoStart
 	videos, survey.Videos = listVideos(reader.Streams(), feed, settings.Converter)
 	if len(videos) > 0 {

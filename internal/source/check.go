@@ -22,6 +22,9 @@ func check(named []*Kind, spec *Spec, settings *Settings) error {
 	if spec.FollowClock && !spec.Now {
 		return errors.New("--follow-clock goes only with --start now")
 	}
+	if settings.KLVReading.Stream != nil && kind != &ownKLV && kind != &klvFile {
+		return errors.New("--klv-stream goes only with --from-klv")
+	}
 	switch {
 	case len(spec.More) == 0:
 	case !kind.hasVideo || kind.fileIn(spec) == "":

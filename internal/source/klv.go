@@ -22,6 +22,9 @@ import (
 var ownKLV = Kind{isSet: func(spec *Spec) bool { return spec.KLV }, open: perStream(fromOwnKLV)}
 
 func fromOwnKLV(r *request, video *container.Stream) (*Clock, error) {
+	if err := r.KLVReading.Check(r.input.Streams); err != nil {
+		return nil, err
+	}
 	times := r.input.Metadata.KLV(r.input.Streams, video, r.status())
 	if times == nil {
 		advice := "name a KLV file with --from-klv=FILE"
@@ -65,7 +68,7 @@ var klvFile = Kind{
 func readKLVFile(
 	ctx context.Context, o *original, c *Clock, stream *container.Stream, in *container.Input,
 ) (clock.Clock, error) {
-	decoder := &klv.Decoder{IgnoreChecksum: o.IgnoreChecksum}
+	decoder := &klv.Decoder{IgnoreChecksum: o.KLVReading.IgnoreChecksum}
 	if bare := metadata.Bare(in); bare != nil {
 		times, err := metadata.BareTimes(bare, decoder)
 		if err != nil {
@@ -80,7 +83,7 @@ func readKLVFile(
 	if hasVideo(reader) {
 		return o.pair(ctx, c, stream, in, reader)
 	}
-	times, err := metadata.ContainerTimes(reader, decoder)
+	times, err := o.KLVReading.ContainerTimes(reader, decoder)
 	if err != nil {
 		return nil, err
 	}
@@ -110,7 +113,10 @@ func fromKLVAlone(
 // timingByKLV returns the [provenance.Timing] by the KLV beside an original's video.
 func timingByKLV(o *original, c *Clock) provenance.Timing {
 	return func(_ context.Context, video *provenance.Original, warnings warn.Func) (provenance.TimedFrames, error) {
-		feed := &metadata.Feed{IgnoreChecksum: o.IgnoreChecksum}
+		if err := o.KLVReading.Check(video.Header.Streams()); err != nil {
+			return nil, err
+		}
+		feed := &metadata.Feed{Reading: o.KLVReading}
 		times := feed.KLV(video.Header.Streams(), video.Stream, o.status())
 		if times == nil {
 			return nil, errors.Errorf("its stream %d has no KLV stream beside it", video.Stream.Index)

@@ -27,8 +27,8 @@ import (
 // Settings is what the sources have in common.
 type Settings struct {
 	Converter      stamp.Converter
-	Locked         bool              // the clock was locked, unless the source says otherwise
-	IgnoreChecksum bool              // of ST 0601
+	Locked         bool // the clock was locked, unless the source says otherwise
+	KLVReading     metadata.Reading
 	Zone           *time.Location    // of times that have none, or nil
 	List           clock.ListOptions // what the user says of one; the rest is filled in
 	Pairing        pair.Options      // with the frames or the rows of another file

@@ -22,7 +22,7 @@ const liveAwaiting = 2
 // Time returns the frames of a video with the times that inserting would give them, and the function that warns of
 // what was in doubt about those that have been read. The Source serves no other video after it.
 func (s *Source) Time(ctx context.Context, video *provenance.Original) (provenance.TimedFrames, func(), error) {
-	feed := &metadata.Feed{IgnoreChecksum: s.request.IgnoreChecksum}
+	feed := &metadata.Feed{Reading: s.request.KLVReading}
 	input := NewInput(video.In, video.Header, video.Frames.Selection)
 	input.Metadata = feed
 	if err := s.Begin(ctx, input); err != nil {

@@ -67,7 +67,7 @@ func NewInsertion(spec source.Spec, settings Settings) (*Insertion, error) {
 	return &Insertion{
 		Source:   times,
 		settings: settings,
-		metadata: metadata.Feed{IgnoreChecksum: settings.IgnoreChecksum},
+		metadata: metadata.Feed{Reading: settings.KLVReading},
 	}, nil
 }
 

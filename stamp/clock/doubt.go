@@ -11,19 +11,20 @@ type DoubtKind uint8
 
 // The kinds of doubt. Packets of the first four are rejected.
 const (
-	Repeated   DoubtKind = iota // the count is that of the packet before
-	Frozen                      // and has been so for long
-	NoDate                      // it is zero or near 1970, as from a receiver without a fix
-	Wild                        // it is an outlier: far from its neighbours', or it goes back
-	Stepped                     // the counts step against the video's time, and stay there
-	Reordered                   // the packets' places were in decode order
-	Bunched                     // they came in a burst, seconds from their frames
-	Untimed                     // their PTS was of no use, so their position placed them
-	Distant                     // their PTS placed them, far from their position
-	Unplaced                    // they lie nowhere among the frames
-	Overtaken                   // time had run past them when they came, as can happen live
-	Unanchored                  // holdover: frames that follow a jump have no record
-	Paced                       // their clock runs at another speed than the video's
+	Repeated    DoubtKind = iota // the count is that of the packet before
+	Frozen                       // and has been so for long
+	NoDate                       // it is zero or near 1970, as from a receiver without a fix
+	Wild                         // it is an outlier: far from its neighbours', or it goes back
+	Stepped                      // the counts step against the video's time, and stay there
+	Reordered                    // the packets' places were in decode order
+	Bunched                      // they came in a burst, seconds from their frames
+	Untimed                      // their PTS was of no use, so their position placed them
+	Distant                      // their PTS placed them, far from their position
+	Unplaced                     // they lie nowhere among the frames
+	Overtaken                    // time had run past them when they came, as can happen live
+	Unanchored                   // holdover: frames that follow a jump have no record
+	Paced                        // their clock runs at another speed than the video's
+	Conflicting                  // two streams of KLV disagree
 )
 
 // Doubt is all the packets of one kind, or one step.

@@ -20,6 +20,8 @@ type Options struct {
 	Tolerance time.Duration
 	// RequireTimecode makes a frame with no time code a finding, and every break in the count an error.
 	RequireTimecode bool
+	// Policy has further rules. Its Severities are for [Policy.Apply], and Found is told by them.
+	Policy Policy
 	// Now is the present, by which a time is far in the future. Zero means the system's.
 	Now time.Time
 	// KLV, if set, is fed by the caller with the KLV of the stream's program.
@@ -52,6 +54,9 @@ type Checker struct {
 	hasMessages           bool // a frame has had a stamp of ST 0604, or an attempt at one
 	withoutTAI            struct{ first, count int64 }
 	continuity            continuity
+	gaps                  gapFinder
+	notBefore, notAfter   bound
+	klvCover              klvCover
 	awaitingKLV           []stamped
 	toldDoubts            map[clock.DoubtKind]int64 // how many packets of each kind Found has been told of
 }
@@ -73,6 +78,8 @@ func NewChecker(index int, stream track.Stream, options Options) *Checker {
 		options:    options,
 		stream:     stream,
 		summary:    Summary{Index: index},
+		notBefore:  boundOf(options.Policy.NotBefore, options.Converter),
+		notAfter:   boundOf(options.Policy.NotAfter, options.Converter),
 		toldDoubts: map[clock.DoubtKind]int64{},
 	}
 	if stream.Codec != bitstream.Other {
@@ -113,8 +120,10 @@ func (c *Checker) Add(f *track.Frame) error {
 		}
 		c.last = s
 		c.checkValue(f.Index, s)
+		c.checkRules(f.Index, s)
 		c.checkContinuity(frame)
 	}
+	c.checkGap(frame)
 	c.checkKLV(frame)
 	return nil
 }
@@ -122,7 +131,9 @@ func (c *Checker) Add(f *track.Frame) error {
 // Finish returns what was found, in the order of the frames.
 func (c *Checker) Finish() (Summary, []Finding) {
 	c.settleStep(0, false)
-	c.tellWorstDrift()
+	c.settleGap(0)
+	c.sumUpDrift()
+	c.checkFlags()
 	c.excuseMissing()
 	if c.options.KLV != nil {
 		c.options.KLV.End()
@@ -142,6 +153,7 @@ func (c *Checker) Finish() (Summary, []Finding) {
 	if length := c.lastShown - c.firstShown; length > 0 {
 		c.summary.Rate = float64(c.summary.Frames-1) / length.Seconds()
 	}
+	c.checkStreamRules()
 	slices.SortStableFunc(c.findings, func(a, b Finding) int { return cmp.Compare(a.Frame, b.Frame) })
 	return c.summary, c.findings
 }
@@ -159,8 +171,10 @@ func (c *Checker) tolerance(f *clock.Frame) time.Duration {
 }
 
 // severity grades a difference of time: within a frame it may be jitter, and beyond one it is the wrong frame's time.
-func severity(difference time.Duration, f *clock.Frame) Severity {
-	if difference.Abs() < f.Duration {
+// Under a policy, a tolerance that was given is a rule.
+func (c *Checker) severity(difference time.Duration, f *clock.Frame) Severity {
+	isRule := c.options.Tolerance > 0 && c.options.Policy.IsBinding()
+	if difference.Abs() < f.Duration && !isRule {
 		return Warning
 	}
 	return Error
@@ -170,7 +184,7 @@ func severity(difference time.Duration, f *clock.Frame) Severity {
 func (c *Checker) report(code Code, severity Severity, frame int64, requirement string, message func() string) {
 	c.summary.Plot.at(frame).mark(code, severity)
 	if c.options.Found != nil {
-		c.options.Found(Finding{
+		c.tell(Finding{
 			Code:        code,
 			Severity:    severity,
 			Stream:      c.summary.Index,
@@ -194,6 +208,20 @@ func (c *Checker) report(code Code, severity Severity, frame int64, requirement 
 		if frame != f.Frame {
 			f.Message = fmt.Sprintf("in frame %d, %s", frame, f.Message)
 		}
+	}
+}
+
+// reportWhole adds a finding that concerns no one frame.
+func (c *Checker) reportWhole(code Code, severity Severity, requirement, message string) {
+	c.findings = append(c.findings, Finding{
+		Code: code, Severity: severity, Stream: c.summary.Index, Frame: -1, Count: 1, Requirement: requirement,
+		Message: message,
+	})
+}
+
+func (c *Checker) tell(f Finding) {
+	if f = c.options.Policy.Grade(f); f.Severity != Ignored {
+		c.options.Found(f)
 	}
 }
 

@@ -81,7 +81,7 @@ func TestFindings(t *testing.T) {
 		{"drift above the tolerance per frame", gain(-40), "warning drift 1x29"},
 		{"a jump amid drift", both(gain(40), from(17, shift(second))), "warning drift 1x28, error unflagged-jump 17x1"},
 
-		{"zero", shift(-start), "error implausible 0x1"},
+		{"zero", shift(-start), "error implausible 0x30"},
 		{"milliseconds called microseconds", shift(start/1000 - start), "warning implausible 0x30"},
 		{"the future", shift(400 * 86400 * second), "warning implausible 0x30"},
 		{"nanoseconds called microseconds", both(untimed, thousandfold), "error implausible 0x30"},

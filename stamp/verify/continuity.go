@@ -1,9 +1,10 @@
 package verify
 
 import (
-	"cmp"
 	"fmt"
 	"time"
+
+	"github.com/mispstamp/mispstamp/internal/spoken"
 )
 
 // continuity follows the stamps against the container's time, from frame to frame.
@@ -16,12 +17,11 @@ type continuity struct {
 	step       time.Duration
 	stepFrame  stamped
 	hasStep    bool
-	likeBefore bool // the step was like the one before it
+	stepLength time.Duration // in the container
+	likeBefore bool          // the step was like the one before it
 
-	drift   time.Duration // the sum of the steps that were no jumps
+	drift   drift
 	undoing time.Duration // the step that undoes one which has been reported
-
-	firstDrift, worstDrift time.Duration // of those that have been reported
 }
 
 func (c *Checker) checkContinuity(f stamped) {
@@ -39,6 +39,9 @@ func (c *Checker) checkContinuity(f stamped) {
 	}
 	interval := f.stamp.Sub(before.stamp)
 	status := f.stamp.Status
+	if interval > 0 && !status.IsDiscontinuous() {
+		c.summary.LastInterval = interval
+	}
 	point := c.summary.Plot.at(f.Index)
 	point.Interval.add(interval)
 	if f.Timed {
@@ -65,7 +68,7 @@ func (c *Checker) checkContinuity(f stamped) {
 		})
 	case status.IsDiscontinuous() || !f.Timed:
 		c.settleStep(0, false)
-		k.drift = 0
+		k.drift.restart()
 	default:
 		if (step - undoing).Abs() <= c.tolerance(&f.Frame) {
 			step -= undoing
@@ -73,6 +76,7 @@ func (c *Checker) checkContinuity(f stamped) {
 		likeBefore := c.settleStep(step, true)
 		k.step = step
 		k.stepFrame = f
+		k.stepLength = f.Elapsed - before.Elapsed
 		k.hasStep = true
 		k.likeBefore = likeBefore
 	}
@@ -90,41 +94,30 @@ func (c *Checker) settleStep(next time.Duration, hasNext bool) (alike bool) {
 	// Each of two steps of a drift may be off by the tolerance, but by less than makes one half of the other.
 	isSameWay := (next > 0) == (step > 0)
 	alike = hasNext && isSameWay && (next-step).Abs() <= min(2*tolerance, step.Abs()/2)
-	if step.Abs() > tolerance && !alike && !k.likeBefore {
-		c.report(UnflaggedJump, severity(step, &f.Frame), f.Index, "ST 0603.5, 7.4", func() string {
+	k.drift.all += step
+	k.drift.elapsed += k.stepLength
+	if step.Abs() > tolerance+c.allowedDrift(k.stepLength) && !alike && !k.likeBefore {
+		c.report(UnflaggedJump, c.severity(step, &f.Frame), f.Index, "ST 0603.5, 7.4", func() string {
 			return fmt.Sprintf("the stamps move %s against the container's time, with no discontinuity flag",
-				signed(step))
+				spoken.Signed(step))
 		})
 		return false
 	}
-	k.drift += step
-	if k.drift.Abs() > tolerance {
-		k.firstDrift = cmp.Or(k.firstDrift, k.drift)
-		if k.drift.Abs() > k.worstDrift.Abs() {
-			k.worstDrift = k.drift
-		}
-		c.report(Drift, Warning, f.Index, "ST 0603.5, 6", func() string {
-			return fmt.Sprintf("the stamps drift away from the container's time, by %s at this frame", signed(k.drift))
-		})
-	}
+	k.drift.smooth += step
+	c.checkDrift(f)
 	return alike
 }
 
-// tellWorstDrift adds to the finding, whose first frame shows the least of it.
-func (c *Checker) tellWorstDrift() {
-	i := c.indexOf(Drift)
-	if k := &c.continuity; i >= 0 && k.worstDrift != k.firstDrift {
-		c.findings[i].Message += ", and by " + signed(k.worstDrift) + " at the worst"
-	}
-}
+// A stream has too many discontinuities if over one step in flaggedShare has the bit, and at least leastFlagged do.
+// A reel of clips of a second each has far fewer.
+const (
+	flaggedShare = 5
+	leastFlagged = 5
+)
 
-func signed(d time.Duration) string {
-	const centuries = 200 * 366 * 24 * time.Hour // near the end of its range, a difference of stamps is clamped
-	switch {
-	case d.Abs() > centuries:
-		return "over 200 years"
-	case d > 0:
-		return "+" + d.String()
+func (c *Checker) checkFlags() {
+	if s := &c.summary; s.Discontinuities >= leastFlagged && s.Discontinuities*flaggedShare > s.Stamped {
+		c.reportWhole(Discontinuities, Warning, "ST 0603.5, 7.4", fmt.Sprintf(
+			"%d of %d frames have the discontinuity bit, and so may have any time", s.Discontinuities, s.Stamped))
 	}
-	return d.String()
 }

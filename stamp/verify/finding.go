@@ -3,15 +3,6 @@
 // It takes frames one at a time, and its memory does not grow with their number. Findings are values, not errors.
 package verify
 
-import (
-	"cmp"
-	"time"
-
-	"github.com/mispstamp/mispstamp/stamp"
-	"github.com/mispstamp/mispstamp/stamp/bitstream"
-	"github.com/mispstamp/mispstamp/stamp/warning"
-)
-
 // Code names a kind of finding.
 type Code string
 
@@ -41,6 +32,19 @@ const (
 	RenditionMismatch    Code = "rendition-mismatch"    // the same picture has another stamp in another rendition
 	SegmentLength        Code = "segment-length"        // a segment is not as long as its playlist says
 	Unreadable           Code = "unreadable"            // the input is damaged or cut short
+	Unchecked            Code = "unchecked"             // some video or KLV could not be checked
+	Gap                  Code = "gap"                   // there are no frames for a while
+	Speed                Code = "speed"                 // the stamps run at another pace than the video
+	Discontinuities      Code = "discontinuities"       // so many frames are flagged that little is checked
+	GPSMismatch          Code = "gps-mismatch"          // the camera's own locked GPS says otherwise
+	KLVConflict          Code = "klv-conflict"          // two KLV streams disagree
+	StreamMismatch       Code = "stream-mismatch"       // another video stream has other stamps at the same PTS
+	OutsideWindow        Code = "outside-window"        // a stamp is earlier or later than the Policy allows
+	Unlocked             Code = "unlocked"              // the Policy requires a locked clock
+	KLVMissing           Code = "klv-missing"           // it requires KLV all through the video
+	OnlyTAI              Code = "only-tai"              // it requires stamps of ST 0604
+	IncompleteCopy       Code = "incomplete-copy"       // it requires all of the source
+	Overlap              Code = "overlap"               // two files of a sequence have the same time
 )
 
 // Codes returns them all.
@@ -51,6 +55,8 @@ func Codes() []Code {
 		KLVMismatch, KLVFrozen, KLVDoubtful, KLVUnplaced,
 		ReferenceMismatch, TimecodeMismatch, TAIMismatch, Unreadable, ReferenceUnrelated,
 		RenditionMismatch, SegmentLength, ReferenceUnconfirmed,
+		Unchecked, Gap, Speed, Discontinuities, GPSMismatch, KLVConflict, StreamMismatch,
+		OutsideWindow, Unlocked, KLVMissing, OnlyTAI, IncompleteCopy, Overlap,
 	}
 }
 
@@ -61,6 +67,7 @@ type Severity string
 const (
 	Error   Severity = "error"   // it does
 	Warning Severity = "warning" // it does only when checking strictly
+	Ignored Severity = "ignored" // it is left out; only a [Policy] has this
 )
 
 // Finding is all the occurrences of one Code in one stream. The message is that of the first of the worst severity.
@@ -72,84 +79,16 @@ type Finding struct {
 	Count       int64    `json:"count"`
 	Requirement string   `json:"requirement"` // the requirement or clause that it breaks, or ""
 	Message     string   `json:"message"`
+	Cause       Cause    `json:"cause,omitempty"`
 }
 
-// Report is the verdict on one input.
-type Report struct {
-	File     string    `json:"file"`
-	OK       bool      `json:"ok"`
-	Frames   int64     `json:"frames"`
-	Stamped  int64     `json:"stamped"`
-	Findings []Finding `json:"findings"`
-	// Warnings is what was odd about the run, and has no part in the verdict. Of very many it has the first, and one of
-	// each code after those.
-	Warnings []warning.Warning `json:"warnings,omitempty"`
-	// KLVFrames is the sum of the streams' own, or nil if the input has no KLV.
-	KLVFrames *int64 `json:"compared_with_klv,omitempty"`
-	// Confirmed is the sum of the streams' own, or nil if they have none.
-	Confirmed *int64 `json:"confirmed,omitempty"`
+// Cause tells apart the inputs that are [Unreadable] from their start. It is "" for any other finding.
+type Cause string
 
-	Streams []Summary         `json:"-"`
-	Tags    map[string]string `json:"-"` // the container's
-}
-
-// Summary describes one stream that was checked.
-type Summary struct {
-	Index           int
-	Codec           bitstream.Codec // zero if the time is only in the container
-	Frames, Stamped int64
-	First, Last     stamp.UTC     // of the first and last stamps, if Stamped is not zero
-	Span            time.Duration // between them
-	Rate            float64       // frames a second by the container's time, or zero
-	Tolerance       time.Duration
-	KLVFrames       int64 // frames that had a KLV packet to be compared with
-	KLVPackets      int64 // that had a time, or -1 if the KLV had none; zero without KLV
-	// Confirmed counts the frames that their pictures show to be the ones that they were compared with. It is nil
-	// unless there is a source to compare with.
-	Confirmed *int64
-	Plot      Plot
-
-	OnlyTAI         bool  // the stamps are those of the container, and the video has none of ST 0604
-	Discontinuities int64 // steps between two stamps that the status flags, and that are therefore no finding
-}
-
-// Add takes the result of [Checker.Finish].
-func (r *Report) Add(summary Summary, findings []Finding) {
-	r.Frames += summary.Frames
-	r.Stamped += summary.Stamped
-	if summary.KLVPackets != 0 {
-		r.KLVFrames = cmp.Or(r.KLVFrames, new(int64))
-		*r.KLVFrames += summary.KLVFrames
-	}
-	if summary.Confirmed != nil {
-		r.Confirmed = cmp.Or(r.Confirmed, new(int64))
-		*r.Confirmed += *summary.Confirmed
-	}
-	r.Streams = append(r.Streams, summary)
-	r.Findings = append(r.Findings, findings...)
-}
-
-// AddUnreadable notes damage that belongs to no one frame.
-func (r *Report) AddUnreadable(message string) {
-	for i := range r.Findings {
-		if f := &r.Findings[i]; f.Code == Unreadable && f.Stream < 0 {
-			f.Count++
-			return
-		}
-	}
-	f := Finding{Code: Unreadable, Severity: Error, Stream: -1, Frame: -1, Count: 1, Message: message}
-	r.Findings = append(r.Findings, f)
-}
-
-// Judge sets OK from the findings. Warnings count only if strict is set.
-func (r *Report) Judge(strict bool) {
-	r.OK = true
-	for _, f := range r.Findings {
-		if f.Severity == Error || strict {
-			r.OK = false
-		}
-	}
-	if r.Findings == nil {
-		r.Findings = []Finding{} // a list in JSON, and not null
-	}
-}
+// The causes.
+const (
+	Empty      Cause = "empty"       // it has no bytes
+	NoVideo    Cause = "no-video"    // it has only sound or data
+	NoIndex    Cause = "no-index"    // an MP4 was cut off before its index
+	OtherCodec Cause = "other-codec" // its video is in a codec that has no stamps
+)

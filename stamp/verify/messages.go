@@ -2,6 +2,7 @@ package verify
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
@@ -77,6 +78,9 @@ const (
 // From this count to four times it are the years from 2001 to 2096 in milliseconds.
 const leastPlausibleMillis = 1e12
 
+// beforeDigitalVideo is from 1970 to 1990. Only footage that was digitised later can be older.
+const beforeDigitalVideo = (20*365 + 5) * 24 * time.Hour
+
 // checkValue checks what a stamp says, by itself.
 func (c *Checker) checkValue(frame int64, s stamp.Stamp) {
 	if !s.Status.IsValid() {
@@ -104,6 +108,11 @@ func (c *Checker) checkValue(frame int64, s stamp.Stamp) {
 		implausible(Error, "looks like a count of microseconds")
 	case s.Unit == stamp.Micro && s.Count >= leastPlausibleMillis && s.Count < 4*leastPlausibleMillis:
 		implausible(Warning, "is in January 1970, and looks like a count of milliseconds")
+	case s.Sub(stamp.Stamp{}) < beforeDigitalVideo:
+		c.report(Implausible, Warning, frame, requirement, func() string {
+			return fmt.Sprintf("%s is in %d, before there was such equipment; the clock may count from when it was "+
+				"switched on", s, stamp.Converter{}.StampUTC(s).Time().Year())
+		})
 	case s.Sub(c.horizon) > 0:
 		implausible(Warning, "is more than a year in the future")
 	}

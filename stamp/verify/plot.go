@@ -20,6 +20,34 @@ type Point struct {
 	// The first of the worst findings among the frames, or "".
 	Code     Code
 	Severity Severity
+	// All has the codes of all of them.
+	All CodeSet
+}
+
+// CodeSet is some of the [Codes], for [Point.Has]. Its bits may differ from release to release.
+type CodeSet uint64
+
+var codeBits = func() map[Code]CodeSet {
+	bits := map[Code]CodeSet{}
+	for i, code := range Codes() {
+		bits[code] = 1 << i
+	}
+	return bits
+}()
+
+// Has reports whether any of the frames has had a finding of a code. The stream's findings say if that still stands.
+func (p *Point) Has(code Code) bool { return p.All&codeBits[code] != 0 || p.Code == code }
+
+func (p *Plot) rename(from, to Code) {
+	for i := range p.Points {
+		point := &p.Points[i]
+		if point.Has(from) {
+			point.All = point.All&^codeBits[from] | codeBits[to]
+		}
+		if point.Code == from {
+			point.Code = to
+		}
+	}
 }
 
 // Range is the extremes of some values.
@@ -40,6 +68,7 @@ func (r *Range) merge(other Range) {
 }
 
 func (p *Point) mark(code Code, severity Severity) {
+	p.All |= codeBits[code]
 	if p.Code == "" || (severity == Error && p.Severity != Error) {
 		p.Code = code
 		p.Severity = severity
@@ -58,6 +87,7 @@ func (p *Plot) at(frame int64) *Point {
 				merged.PTSOffset.merge(point.PTSOffset)
 				merged.KLVOffset.merge(point.KLVOffset)
 				merged.mark(point.Code, point.Severity)
+				merged.All |= point.All
 			}
 		}
 		p.Points = p.Points[:(len(p.Points)+1)/2]

@@ -23,6 +23,9 @@ func TestPlotKeepsASpikeAndStaysBounded(t *testing.T) {
 			want.PTSOffset.Max = 5 * time.Millisecond
 			want.Code = verify.UnflaggedJump
 			want.Severity = verify.Warning
+			if want.All = got.All; !got.Has(verify.UnflaggedJump) || got.Has(verify.Drift) {
+				t.Errorf("its codes are %b", got.All)
+			}
 		}
 		if got != want {
 			t.Fatalf("point %d is %+v, want %+v", i, got, want)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mispstamp/mispstamp/internal/spoken"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/internal/doubt"
@@ -47,7 +48,7 @@ func (c *Checker) tellDoubts(frame int64) {
 		f.Count -= c.toldDoubts[d.Kind]
 		if isFinding && f.Count > 0 {
 			c.toldDoubts[d.Kind] = d.Count
-			c.options.Found(f)
+			c.tell(f)
 		}
 	}
 }
@@ -60,6 +61,8 @@ func (c *Checker) findingOf(d clock.Doubt) (f Finding, isFinding bool) {
 		return Finding{}, false
 	case clock.Frozen:
 		code = KLVFrozen
+	case clock.Conflicting:
+		code = KLVConflict
 	case clock.Unplaced:
 		code = KLVUnplaced
 	default:
@@ -81,13 +84,14 @@ func (c *Checker) compareKLV() {
 		if errors.Is(err, clock.ErrNotYet) && !f.Urgent {
 			break
 		}
+		c.coverWithKLV(f, err == nil && match.Own)
 		if err != nil || !f.hasStamp {
 			continue
 		}
 		if !match.Own {
 			offset := f.stamp.Sub(match.Fitted.Stamp)
-			if match.Bounded && offset.Abs() > betweenPackets+c.tolerance(&f.Frame) {
-				c.compare(KLVMismatch, "the KLV on both sides", f, offset, "ST 0603.5, 1")
+			if match.Bounded && offset.Abs() > betweenPackets+c.klvTolerance(f) {
+				c.reportKLV("the KLV on both sides", f, offset)
 			}
 			continue
 		}
@@ -98,7 +102,9 @@ func (c *Checker) compareKLV() {
 		}
 		c.summary.KLVFrames++
 		c.summary.Plot.at(f.Index).KLVOffset.add(offset)
-		c.compare(KLVMismatch, "the KLV", f, offset, "ST 0603.5, 1")
+		if offset.Abs() > c.klvTolerance(f) {
+			c.reportKLV("the KLV", f, offset)
+		}
 	}
 	c.awaitingKLV = slices.Delete(c.awaitingKLV, 0, done)
 }
@@ -126,26 +132,28 @@ func (c *Checker) reportDoubts() {
 	}
 }
 
-// compare reports a frame whose stamp is too far ahead of, or behind, another record of its time.
-func (c *Checker) compare(code Code, record string, f *stamped, offset time.Duration, requirement string) {
-	if offset.Abs() > c.tolerance(&f.Frame) {
-		c.reportOffset(code, record, f, offset, requirement)
-	}
+func (c *Checker) klvTolerance(f *stamped) time.Duration {
+	return cmp.Or(c.options.Policy.KLVTolerance, c.tolerance(&f.Frame))
 }
 
-func (c *Checker) reportOffset(code Code, record string, f *stamped, offset time.Duration, requirement string) {
-	grade := Error
-	if code == KLVMismatch { // no standard says how closely the two must agree
-		grade = severity(offset, &f.Frame)
+func (c *Checker) reportKLV(record string, f *stamped, offset time.Duration) {
+	grade := c.severity(offset, &f.Frame) // no standard says how closely the two must agree
+	if c.options.Policy.KLVTolerance > 0 {
+		grade = Error
 	}
-	c.report(code, grade, f.Index, requirement, func() string {
-		message := fmt.Sprintf("the stamp is %s from %s", signed(offset), record)
+	c.report(KLVMismatch, grade, f.Index, "ST 0603.5, 1", c.distanceFrom(record, f, offset))
+}
+
+// distanceFrom returns the message for a frame whose stamp is too far from another record of its time.
+func (c *Checker) distanceFrom(record string, f *stamped, offset time.Duration) func() string {
+	return func() string {
+		message := fmt.Sprintf("the stamp is %s from %s", spoken.Signed(offset), record)
 		leaps := c.leapOffset(f.stamp)
 		if leaps > 0 && (offset.Abs()-leaps).Abs() <= max(f.Duration, time.Millisecond) {
 			message += ", which equals the leap seconds: the two use different scales, one misp and one posix"
 		}
 		return message
-	})
+	}
 }
 
 // leapOffset returns by how much a MISP count exceeds a POSIX count at the time of s.

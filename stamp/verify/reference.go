@@ -39,7 +39,7 @@ func (c *Checker) checkReference(f *stamped) error {
 	case f.hasStamp && !f.origin.IsExempt:
 		offset := f.stamp.Sub(reading.Stamp)
 		if !c.fits(f, offset) {
-			c.reportOffset(ReferenceMismatch, "the source", f, offset, requirement)
+			c.report(ReferenceMismatch, Error, f.Index, requirement, c.distanceFrom("the source", f, offset))
 		}
 		f.isPaced = !reading.Stamp.Status.IsDiscontinuous()
 	}

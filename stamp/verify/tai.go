@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mispstamp/mispstamp/internal/spoken"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/tai"
 	"github.com/mispstamp/mispstamp/stamp/track"
@@ -84,7 +85,7 @@ func (c *Checker) compareTAI(f *track.Frame, own, corrected stamp.Stamp) {
 		return
 	}
 	c.report(TAIMismatch, Error, f.Index, taiStandard, func() string {
-		message := fmt.Sprintf("the stamp is %s from the TAI time", signed(offset))
+		message := fmt.Sprintf("the stamp is %s from the TAI time", spoken.Signed(offset))
 		if (offset.Abs() - c.leapOffset(own)).Abs() < time.Millisecond {
 			message += ", which equals the leap seconds: see --scale"
 		}

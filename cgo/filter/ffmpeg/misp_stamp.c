@@ -15,7 +15,7 @@ typedef struct MispStampContext {
     /* The Go side reads these through their AVOptions, and parses them as the command does its flags. */
     char *mode, *file, *format;
     char *start, *from_video, *from_list, *from_klv, *source_stream, *match, *offset;
-    char *scale, *leap_seconds, *rate, *existing, *timecode, *media_ca, *klv_checksum;
+    char *scale, *leap_seconds, *rate, *existing, *timecode, *media_ca, *klv_checksum, *klv_stream;
     char *from_camera, *camera_record, *zone, *list_column, *list_unit, *list_scale;
     int nano, locked, follow_clock, insecure;
 } MispStampContext;
@@ -81,6 +81,7 @@ static const AVOption misp_options[] = {
     TEXT(match,         "how frames are paired with that file's: auto (the default), pictures or time"),
     TEXT(offset,        "pair them by time, with these seconds trimmed from the start of that file's video"),
     TEXT(klv_checksum,  "require (the default), or ignore for an encoder that sums ST 0601 wrongly or not at all"),
+    TEXT(klv_stream,    "which of several KLV streams in that file has the time, as ffprobe numbers them"),
     TEXT(media_ca,      "if that file is at a URL, trust the certificate authorities in this file"),
     BOOL(insecure,      "accept any certificate from its server"),
     BOOL(follow_clock,  "with start=now, start again when the stream drifts from the clock"),

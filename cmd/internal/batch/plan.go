@@ -1,6 +1,7 @@
 package batch
 
 import (
+	"context"
 	"crypto/sha256"
 	"encoding/binary"
 	"path/filepath"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/cmd/internal/inputs"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
+	"github.com/mispstamp/mispstamp/cmd/internal/policy"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/pkg/errors"
@@ -150,4 +152,35 @@ func (p *Plan) Anchor(root string) {
 			return name
 		})
 	}
+}
+
+// Reads returns the names of all that the jobs read. The plan must have been checked.
+func (p *Plan) Reads() (names []string) {
+	for i := range p.Entries {
+		if settings, err := p.Entries[i].Settings(); err == nil {
+			names = append(names, settings.Inputs(p.Entries[i].In)...)
+		}
+	}
+	return names
+}
+
+// CheckPolicies refuses a policy that is wrong, before each job would. One that is not here may be where workers are.
+func (p *Plan) CheckPolicies(ctx context.Context) error {
+	isChecked := map[string]bool{}
+	for i := range p.Entries {
+		e := &p.Entries[i]
+		name, isNamed := e.Flags.File(policy.Flag)
+		if !isNamed || isChecked[name] {
+			continue
+		}
+		isChecked[name] = true
+		settings, err := e.Settings()
+		if err == nil {
+			err = settings.LoadPolicy(ctx, e.Operation, nil)
+		}
+		if errors.Is(err, fault.ErrUsage) {
+			return err
+		}
+	}
+	return nil
 }

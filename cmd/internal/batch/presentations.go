@@ -9,7 +9,6 @@ import (
 	"github.com/mispstamp/mispstamp/cmd/internal/inputs"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/internal/fault"
-	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/storage"
 )
 
@@ -63,19 +62,4 @@ func (t Tree) refuseShared(entries []Entry) {
 func errShared(e, other *Entry, why string) error {
 	err := errors.Errorf("it shares segments with %s, %s", fault.MaskName(other.In), why)
 	return fault.InFile(e.In, fault.Hint(err, "write each to a folder of its own"))
-}
-
-// suitsFor returns how well each file of a partner folder would serve an input. A presentation serves wherever a file
-// of media would: best if it has the input's own name, and else only for want of such a file.
-func suitsFor(input string, kind *source.Kind) func(file string) int {
-	asMedia := 2 * kind.Suits("media.ts")
-	return func(file string) int {
-		switch {
-		case !storage.IsListName(file) || asMedia == 0:
-			return 2 * kind.Suits(file)
-		case file == input:
-			return asMedia
-		}
-		return 1
-	}
 }

@@ -7,6 +7,7 @@ import (
 	"io"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
@@ -30,7 +31,8 @@ func NewTally(lines, sheet io.Writer) *Tally {
 	if sheet != nil {
 		t.sheet = csv.NewWriter(sheet)
 		// Flush tells.
-		_ = t.sheet.Write(strings.Fields("op in out status exit frames stamped seconds error warnings findings"))
+		_ = t.sheet.Write(strings.Fields("op in out status exit frames stamped seconds error warnings findings " +
+			"first last duration locked confirmed"))
 	}
 	return t
 }
@@ -44,15 +46,31 @@ func (t *Tally) Add(r job.Result) error {
 		for _, f := range r.Findings {
 			findings = append(findings, report.Finding(f))
 		}
-		_ = t.sheet.Write([]string{ // Flush tells
+		row := []string{
 			asText(string(r.Operation)), asText(r.In), asText(r.Out), asText(string(r.Status)),
 			strconv.Itoa(int(r.Exit)),
 			strconv.FormatInt(r.Frames, 10), strconv.FormatInt(r.Stamped, 10),
 			strconv.FormatFloat(r.Seconds, 'f', 3, 64),
 			asText(r.Error), asText(strings.Join(r.Warnings, " | ")), asText(strings.Join(findings, " | ")),
-		})
+		}
+		_ = t.sheet.Write(append(row, verdictCells(&r)...)) // Flush tells
 	}
 	return errors.WithStack(t.lines.Encode(r))
+}
+
+// verdictCells returns those that only a verification fills.
+func verdictCells(r *job.Result) []string {
+	cells := make([]string, 4, 5)
+	if e := r.Extent; e != nil {
+		cells = []string{
+			e.First.Format(time.RFC3339Nano), e.Last.Format(time.RFC3339Nano),
+			strconv.FormatFloat(e.Seconds, 'f', -1, 64), strconv.FormatBool(e.Locked),
+		}
+	}
+	if r.Confirmed == nil {
+		return append(cells, "")
+	}
+	return append(cells, strconv.FormatInt(*r.Confirmed, 10))
 }
 
 // asText keeps a spreadsheet from taking a cell for a formula. Some split at semicolons or tabs whatever the quotes

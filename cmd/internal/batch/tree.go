@@ -6,9 +6,7 @@ import (
 	"context"
 	"maps"
 	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/pkg/errors"
 
@@ -28,7 +26,7 @@ type Tree struct {
 }
 
 // paired describes the flags that may name a folder, whose files go with the inputs.
-var paired = append(slices.Clone(source.Kinds), &source.Kind{Flag: "against", Suits: source.Video.Suits},
+var paired = append(slices.Clone(source.Kinds), inputs.Against,
 	&source.Kind{Flag: "add-klv", Suits: source.ByFlag("from-klv").Suits})
 
 // Plan returns a job for each presentation, and for each other file that is media by its name.
@@ -39,6 +37,9 @@ func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 	}
 	config := t.Flags.Storage()
 	listing, err := inputs.List(ctx, config, t.In, t.earlierOutputs())
+	if err == nil && t.Operation == job.Verify {
+		err = listing.AddByContent(ctx, config, t.In)
+	}
 	if err != nil {
 		return nil, fault.InFile(t.In, err)
 	}
@@ -51,9 +52,8 @@ func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 		format, _ := t.Flags.File("format")
 		t.Extension = map[string]string{"": ".csv", "csv": ".csv", "jsonl": ".jsonl", "table": ".txt"}[format]
 	}
-	plan := &Plan{NotMedia: listing.Others}
-	partners := pairing{}
-	folders, err := t.folders(ctx, config)
+	plan := &Plan{NotMedia: len(listing.Others)}
+	partners, err := t.pairing(ctx, config)
 	if err != nil {
 		return nil, err
 	}
@@ -70,15 +70,18 @@ func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 				Flags:     maps.Clone(t.Flags),
 			},
 		}
+		if in.IsFoundByContent {
+			entry.Flags[job.FoundByContent] = []string{"true"}
+		}
 		if t.Out != "" {
 			entry.Out = storage.Join(t.Out, name)
 		}
 		if t.Out != "" && t.Extension != "" {
-			entry.Out = stem(entry.Out) + t.Extension
+			entry.Out = inputs.Stem(entry.Out) + t.Extension
 		}
 		for _, kind := range paired {
 			if given := t.Flags[kind.Flag]; kind.Suits != nil && given != nil {
-				entry.Flags[kind.Flag], err = partners.findAll(ctx, config, given, folders, name, kind)
+				entry.Flags[kind.Flag], err = partners.Resolve(ctx, given, name, kind)
 				entry.Refusal = cmp.Or(entry.Refusal, err)
 			}
 		}
@@ -104,23 +107,20 @@ func (t Tree) earlierOutputs() func(name string) bool {
 	}
 }
 
-// folders returns those values of the paired flags that do name a folder.
-func (t Tree) folders(ctx context.Context, config storage.Config) (folders []string, err error) {
+// pairing returns that for the flags which do name a folder.
+func (t Tree) pairing(ctx context.Context, config storage.Config) (*inputs.Pairing, error) {
+	partners := &inputs.Pairing{Storage: config}
 	for _, kind := range paired {
 		for _, name := range t.Flags[kind.Flag] {
 			if kind.Suits == nil || !job.NamesFile(kind.Flag, name) {
 				continue
 			}
-			isFolder, err := storage.IsFolder(ctx, config, name)
-			if err != nil {
-				return nil, fault.InFile(name, err)
-			}
-			if isFolder {
-				folders = append(folders, name)
+			if err := partners.Consider(ctx, name); err != nil {
+				return nil, err
 			}
 		}
 	}
-	return folders, nil
+	return partners, nil
 }
 
 // SharedTimes returns the flag that gives every file of a plan the same times, or "".
@@ -138,61 +138,4 @@ func (t Tree) SharedTimes(plan *Plan) string {
 		return "--from-list"
 	}
 	return ""
-}
-
-func stem(path string) string { return strings.TrimSuffix(path, filepath.Ext(path)) }
-
-// pairing knows, for each folder that has been read, its files by their stems.
-type pairing map[string]map[string][]string
-
-// findAll returns a flag's values with each folder replaced by its file for an input. Each must have one.
-func (p pairing) findAll(
-	ctx context.Context, config storage.Config, values, folders []string, name string, kind *source.Kind,
-) (files []string, refusal error) {
-	for _, value := range values {
-		if slices.Contains(folders, value) {
-			partner, err := p.find(ctx, config, value, name, kind)
-			refusal = cmp.Or(refusal, err)
-			value = partner
-		}
-		files = append(files, value)
-	}
-	return files, refusal
-}
-
-// find returns the file in a folder that goes with an input: that with the same relative name or, failing that, the
-// only one of the right kind that has it with another extension, or with one more.
-func (p pairing) find(
-	ctx context.Context, config storage.Config, root, name string, kind *source.Kind,
-) (string, error) {
-	same := storage.Join(root, name)
-	folder, base := filepath.Split(same)
-	if p[folder] == nil {
-		files, err := storage.Files(ctx, config, folder)
-		if err != nil {
-			return same, fault.InFile(folder, err)
-		}
-		p[folder] = map[string][]string{}
-		for _, file := range files {
-			p[folder][stem(file)] = append(p[folder][stem(file)], file)
-		}
-	}
-	suits := suitsFor(base, kind)
-	for _, key := range []string{base, stem(base)} {
-		best := 1
-		for _, file := range p[folder][key] {
-			best = max(best, suits(file))
-		}
-		found := slices.DeleteFunc(slices.Clone(p[folder][key]), func(file string) bool { return suits(file) < best })
-		switch {
-		case slices.Contains(found, base):
-			return same, nil
-		case len(found) == 1:
-			return storage.Join(folder, found[0]), nil
-		case len(found) > 1:
-			return same, errors.Errorf("--%s: both %s and %s in %s could go with it",
-				kind.Flag, found[0], found[1], folder)
-		}
-	}
-	return same, errors.Errorf("--%s: no file in %s goes with it", kind.Flag, folder)
 }

@@ -162,14 +162,14 @@ func (f *Filter) openInsertion(inputs *trace.Log) error {
 	f.files.Trust = storage.Trust{CA: s.MediaCA, Insecure: s.Insecure}
 	insertion, err := stamping.NewInsertion(s.Source, stamping.Settings{
 		Settings: source.Settings{
-			Converter:      f.converter,
-			Locked:         s.Locked,
-			IgnoreChecksum: s.KLVChecksum == media.IgnoreChecksum,
-			Zone:           s.Zone,
-			List:           clock.ListOptions{Column: s.ListColumn, Unit: s.ListUnit, Scale: s.ListScale},
-			Pairing:        pair.Options{Method: pair.Method(s.Match), Offset: s.Offset, Streams: s.SourceStreams},
-			Files:          &f.files,
-			Warn:           f.warn,
+			Converter:  f.converter,
+			Locked:     s.Locked,
+			KLVReading: flags.KLVReading(&s.Options),
+			Zone:       s.Zone,
+			List:       clock.ListOptions{Column: s.ListColumn, Unit: s.ListUnit, Scale: s.ListScale},
+			Pairing:    pair.Options{Method: pair.Method(s.Match), Offset: s.Offset, Streams: s.SourceStreams},
+			Files:      &f.files,
+			Warn:       f.warn,
 		},
 		Nano:     s.Nano,
 		Existing: s.Existing,

@@ -40,8 +40,8 @@ func (f *farmCommand) submit() *cobra.Command {
 		if source.dryRun {
 			return source.tally(ctx, plan, func(finished func(job.Result) error) error { return list(plan, finished) })
 		}
-		if source.report != "" && !*wait {
-			return fault.Usage(errors.New("--report needs --wait"))
+		if (source.report != "" || source.documents.areWanted()) && !*wait {
+			return fault.Usage(errors.New("--report needs --wait, and so do --html and --junit"))
 		}
 		return f.with(ctx, farm.UnlessTypo, f, func(queue *farm.Queue) error {
 			return f.run(ctx, queue, source, plan, *wait)

@@ -13,10 +13,10 @@ func init() { cobra.AddTemplateFunc("groupedFlags", groupedFlags) }
 // flagGroups is the order in which help shows many flags. Those that are in no group come first.
 var flagGroups = []struct{ title, names string }{
 	{"Sources of time", "start from-klv from-camera from-video from-list from-tai"},
-	{"Common flags", "overwrite keep-klv verify json existing stream rate out-format drop-unsupported help"},
+	{"Common flags", "overwrite keep-klv verify policy json existing stream rate out-format drop-unsupported help"},
 	{
 		"Reading the source of time",
-		"match offset source-stream klv-checksum camera-record zone list-column list-unit list-scale",
+		"match offset source-stream klv-checksum klv-stream camera-record zone list-column list-unit list-scale",
 	},
 	{"What is written", "scale leap-seconds nano locked timecode add-klv gaps"},
 	{

@@ -5,12 +5,14 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/batch"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/stamp/verify"
 	"github.com/pkg/errors"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -25,6 +27,8 @@ type jobSource struct {
 	shard     batch.Shard
 	report    string
 	dryRun    bool
+	documents documents      // of a verification
+	given     job.Flags      // for the jobs of a folder
 	storage   storage.Config // by the jobs' flags, for the report
 }
 
@@ -61,6 +65,9 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 		if err == nil && s.report != "" {
 			err = plan.CheckReport(s.report, s.manifest)
 		}
+		if err == nil {
+			err = plan.CheckPolicies(ctx)
+		}
 		if err != nil {
 			return err
 		}
@@ -96,12 +103,15 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 			Short: "Run " + string(operation) + " on every media file below a folder",
 		}
 		given := addJobFlags(command, operation)
-		if operation != job.Verify {
+		if operation == job.Verify {
+			s.documents.addFlags(command.Flags())
+		} else {
 			command.Flags().
 				StringVar(&s.extension, "ext", "", "give the outputs this `EXTENSION`, and so this container")
 		}
 		command.RunE = func(command *cobra.Command, args []string) error {
 			s.storage = given.Storage()
+			s.given = given
 			tree := batch.Tree{Operation: operation, In: args[0], Out: append(args, "")[1], Flags: given}
 			if s.extension != "" {
 				tree.Extension = "." + strings.TrimPrefix(s.extension, ".")
@@ -110,6 +120,7 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 			if err == nil && len(plan.Entries) == 0 {
 				s.console.warn(args[0] +
 					": no file in it is media by its name; is it the right folder, and is it mounted?")
+				err = s.rejectEmpty(command.Context(), &tree)
 			} else if err == nil && tree.SharedTimes(plan) != "" {
 				s.console.warn(fmt.Sprintf("all %d files get the same times from %s; to give each its own, "+
 					"list them in a manifest", len(plan.Entries), tree.SharedTimes(plan)))
@@ -118,6 +129,29 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 		}
 		parent.AddCommand(command)
 	}
+}
+
+// settings returns what a verification of a folder has been told, with its policy.
+func (s *jobSource) settings(ctx context.Context) (*job.Settings, error) {
+	settings, err := (&job.Job{Version: job.Version, Operation: job.Verify, In: "IN", Flags: s.given}).Settings()
+	if err != nil {
+		return nil, err
+	}
+	return settings, settings.LoadPolicy(ctx, job.Verify, nil)
+}
+
+// rejectEmpty fails a folder with nothing in it, if it is a delivery that a policy judges.
+func (s *jobSource) rejectEmpty(ctx context.Context, tree *batch.Tree) error {
+	if tree.Operation != job.Verify {
+		return nil
+	}
+	settings, err := s.settings(ctx)
+	if err == nil && settings.Policy.IsBinding() {
+		s.status = max(s.status, fault.NotVerified)
+		nothing := delivered{name: tree.In, refusal: errNothingDelivered}
+		s.documents.add(new(verifyOne(ctx, nothing, settings.Options).report))
+	}
+	return err
 }
 
 // tally runs produce, and reports the results that it gives, also if it is interrupted. The exit status is that of the
@@ -134,6 +168,12 @@ func (s *jobSource) tally(
 		defer file.Discard()
 		sheet = file
 	}
+	defer s.documents.discard()
+	if s.documents.areWanted() {
+		if err := s.documents.create(context.WithoutCancel(ctx), s.storage, true, plan.Reads()); err != nil {
+			return err
+		}
+	}
 	tally := batch.NewTally(s.console.beside(s.stdout), sheet)
 	err = produce(func(result job.Result) error {
 		for _, warning := range result.Warnings {
@@ -142,10 +182,16 @@ func (s *jobSource) tally(
 		if result.Error != "" {
 			s.console.print(result.Error)
 		}
+		if s.documents.areWanted() {
+			s.documents.add(new(result.Verdict()))
+		}
 		return tally.Add(result)
 	})
 	s.status = max(s.status, tally.Worst)
 	s.console.inform(tally.Summary(plan.NotMedia))
+	if err == nil && s.documents.areWanted() && !s.dryRun { // a part of the verdicts might pass for all
+		err = s.writeDocuments(ctx)
+	}
 	if file == nil {
 		return err
 	}
@@ -154,4 +200,13 @@ func (s *jobSource) tally(
 		errReport = file.Commit()
 	}
 	return cmp.Or(fault.InFile(s.report, errReport), err)
+}
+
+func (s *jobSource) writeDocuments(ctx context.Context) error {
+	settings, err := s.settings(ctx)
+	if err != nil {
+		return err
+	}
+	slices.SortFunc(s.documents.reports, func(a, b *verify.Report) int { return strings.Compare(a.File, b.File) })
+	return s.documents.write(settings, false)
 }

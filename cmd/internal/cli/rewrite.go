@@ -61,6 +61,12 @@ func (r *rewriteCommand) run(command *cobra.Command, args []string) error {
 // perform fills in all of an outcome but its error.
 func (r *rewriteCommand) perform(ctx context.Context, outcome *report.Rewrite) (err error) {
 	s := &r.settings
+	r.console.attach(&s.Options)
+	warnings := warn.Both(s.OnWarning, warn.Into(&outcome.Warnings))
+	s.OnWarning = warnings
+	if err := s.LoadPolicy(ctx, r.operation, warnings); err != nil {
+		return err
+	}
 	isStream := storage.CapabilitiesOf(storage.Path(outcome.Out)).Stream
 	if s.Check && (isStream || s.Segment > 0) {
 		return fault.Usage(job.ErrUnchecked)
@@ -68,9 +74,6 @@ func (r *rewriteCommand) perform(ctx context.Context, outcome *report.Rewrite) (
 	if !isStream {
 		outliveListeners()
 	}
-	r.console.attach(&s.Options)
-	warnings := warn.Both(s.OnWarning, warn.Into(&outcome.Warnings))
-	s.OnWarning = warnings
 	if s.Check {
 		s.Inspect = func(temporary string, sum media.Summary) error {
 			err := r.readBack(ctx, temporary, sum, warnings.InFile(fault.MaskName(outcome.Out)))

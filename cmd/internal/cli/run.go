@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/flags"
+	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/cmd/internal/run"
 	"github.com/mispstamp/mispstamp/internal/fault"
@@ -19,6 +20,7 @@ const interruptedFFmpeg = 255
 
 func (a *app) run() *cobra.Command {
 	var options run.Options
+	var settings job.Settings
 	command := &cobra.Command{
 		Use:   "run [FLAGS] FFMPEG ARG...",
 		Short: "Run your own ffmpeg, and give each frame of its outputs the time of its picture",
@@ -42,6 +44,12 @@ The exit status is the program's, or 3 if its outputs could not be stamped.`,
 		RunE: func(command *cobra.Command, args []string) error {
 			outliveListeners()
 			options.Warn = func(w warning.Warning) { a.console.warn(w.Message) }
+			if err := settings.LoadPolicy(command.Context(), job.Insert, options.Warn); err != nil {
+				return err
+			}
+			options.Media = settings.Options
+			options.Gate = settings.Gate
+			options.Verify = settings.Check
 			result, err := run.Run(command.Context(), args[0], args[1:], options)
 			if err != nil {
 				return err
@@ -51,9 +59,10 @@ The exit status is the program's, or 3 if its outputs could not be stamped.`,
 	}
 	set := command.Flags()
 	set.SetInterspersed(false)
-	flags.Run(set, &options.Media)
+	flags.Run(set, &settings.Options)
+	settings.AddPolicyFlag(set)
 	set.BoolVar(&options.KeepKLV, "keep-klv", false, "put the inputs' KLV beside its frames, in MPEG-TS, HLS and DASH")
-	set.BoolVar(&options.Verify, "verify", false, "read each output back, and fail unless it passes")
+	set.BoolVar(&settings.Check, "verify", false, "read each output back, and fail unless it passes")
 	set.BoolVar(&options.UsesStandardOutput, "json", false,
 		"print each output's summary and warnings as a line of JSON")
 	return command

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -11,12 +12,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/flags"
-	"github.com/mispstamp/mispstamp/cmd/internal/inputs"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
+	"github.com/mispstamp/mispstamp/cmd/internal/policy"
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
-	"github.com/mispstamp/mispstamp/cmd/internal/report/page"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/live"
+	"github.com/mispstamp/mispstamp/internal/private"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/mispstamp/mispstamp/stamp/verify"
@@ -24,12 +25,16 @@ import (
 
 type verifyCommand struct {
 	*app
-	options  media.Options
-	json     bool
-	html     string
-	workers  int
-	watcher  watcher
-	printing sync.Mutex
+	settings  job.Settings
+	json      bool
+	sequence  bool
+	documents documents
+	workers   int
+	watcher   watcher
+	printing  sync.Mutex
+
+	failed int
+	advice string // for the first input that fails
 }
 
 func (a *app) verify() *cobra.Command {
@@ -41,9 +46,10 @@ func (a *app) verify() *cobra.Command {
 against the container's time, and against the KLV if there is any. Only
 --against decodes. Of a live input, each finding is printed when it begins and
 when it clears, with a line of status now and then, unless -q is given.
-The exit status is 1 if an input fails, and 3 if one cannot be read.`,
+The exit status is 1 if an input fails, and 3 if one cannot be read. Under a
+policy, one that cannot be read fails like any other.`,
 		Example: `  mispstamp verify clip.ts
-  mispstamp verify incoming/ --json --html report.html
+  mispstamp verify incoming/ --policy order.toml --html report.html --junit report.xml
   mispstamp verify small.mp4 --against original.ts`,
 		SuggestFor: []string{"check", "validate"},
 		Args:       takesInputs,
@@ -51,10 +57,11 @@ The exit status is 1 if an input fails, and 3 if one cannot be read.`,
 	}
 	set := command.Flags()
 	set.BoolVar(&v.json, "json", false, "print one line of JSON for each input")
-	set.StringVar(&v.html, "html", "", "also write a page with plots to `FILE`")
-	set.BoolVarP(&v.options.Overwrite, "overwrite", "y", false, "replace an existing page")
+	v.documents.addFlags(set)
+	set.BoolVar(&v.sequence, "sequence", false, "take the inputs as one recording, and fail holes and overlaps")
+	set.BoolVarP(&v.settings.Overwrite, "overwrite", "y", false, "replace an existing page")
 	set.IntVarP(&v.workers, "jobs", "j", 0, "check `N` inputs at once (default one for each core)")
-	flags.Verify(set, &v.options)
+	job.Verify.AddFlags(set, &v.settings)
 	v.watcher.addFlags(set)
 	return command
 }
@@ -65,85 +72,83 @@ type verdict struct {
 }
 
 func (v *verifyCommand) run(ctx context.Context, args []string) error {
-	config := flags.Storage(&v.options)
-	if err := v.refuseFolders(ctx, config); err != nil {
+	if err := v.settings.LoadPolicy(ctx, job.Verify, nil); err != nil {
 		return err
 	}
-	inputs, err := v.expand(ctx, config, args)
+	options := &v.settings.Options
+	options.Policy.Binding = options.Policy.Binding || v.sequence
+	config := flags.Storage(options)
+	all, err := v.gather(ctx, config, args)
 	if err != nil {
 		return err
 	}
-	var html storage.Text
-	if v.html != "" {
-		html, err = storage.CreateText(ctx, config, v.html, v.options.Overwrite,
-			append((&job.Settings{Options: v.options}).Inputs(""), inputs...)...)
-		if err != nil {
-			return fault.InFile(v.html, err)
-		}
-		defer html.Discard()
+	var names, sources []string
+	for _, in := range all {
+		names = append(names, in.name)
+		sources = append(sources, in.against...)
 	}
-	stop, err := v.watcher.start(v.console, &v.options, inputs...)
+	defer v.documents.discard()
+	read := slices.Concat(v.settings.Inputs(""), names, slices.Compact(sources))
+	if err := v.documents.create(ctx, config, options.Overwrite, read); err != nil {
+		return err
+	}
+	stop, err := v.watcher.start(v.console, options, names...)
 	if err != nil {
 		return err
 	}
 	defer stop()
-	v.console.attach(&v.options)
-	if len(inputs) > 1 {
-		v.options.Progress = nil
+	v.console.attach(options)
+	if len(all) > 1 {
+		options.Progress = nil
 	}
+	if err := v.verifyAll(ctx, all); err != nil {
+		return err
+	}
+	if len(all) > 1 {
+		v.console.inform(fmt.Sprintf("%d of %d inputs pass", len(all)-v.failed, len(all)))
+	}
+	if v.advice != "" {
+		v.console.inform(v.advice)
+	}
+	return v.documents.write(&v.settings, v.sequence)
+}
+
+// verifyAll prints each verdict as it comes. Those of a sequence must wait for each other.
+func (v *verifyCommand) verifyAll(ctx context.Context, all []delivered) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-
-	var reports []verify.Report
-	failed, advice := 0, ""
-	for pending := range v.start(ctx, inputs) {
-		result := <-pending
+	var waiting []*verdict
+	for pending := range v.start(ctx, all) {
+		result := new(<-pending)
 		if errors.Is(result.err, media.ErrUsage) || (result.err != nil && ctx.Err() != nil) {
 			return result.err
 		}
-		if err := v.print(result); err != nil {
+		if v.sequence || v.documents.areWanted() {
+			v.documents.add(&result.report)
+		}
+		if v.sequence {
+			waiting = append(waiting, result)
+		} else if err := v.print(result, len(all) > 1); err != nil {
 			return err
 		}
-		if !result.report.OK {
-			failed++
-		}
-		advice = cmp.Or(advice, v.advise(result, len(inputs) > 1))
-		if html != nil {
-			reports = append(reports, result.report)
-		}
 	}
-	if len(inputs) > 1 {
-		v.console.inform(fmt.Sprintf("%d of %d inputs pass", len(inputs)-failed, len(inputs)))
+	if v.sequence {
+		verify.CheckSequence(v.documents.reports, &v.settings.Policy)
 	}
-	if advice != "" {
-		v.console.inform(advice)
-	}
-	if html == nil {
-		return nil
-	}
-	if err = page.Write(html, reports); err == nil {
-		err = html.Commit()
-	}
-	return fault.InFile(v.html, err)
-}
-
-// refuseFolders is for what --against names.
-func (v *verifyCommand) refuseFolders(ctx context.Context, config storage.Config) error {
-	for _, against := range append([]string{v.options.Against}, v.options.MoreAgainst...) {
-		isFolder, err := storage.IsFolder(ctx, config, against)
-		if err != nil {
-			return fault.InFile(against, err)
-		}
-		if against != "" && isFolder {
-			return fault.Usage(fault.Hint(fault.InFile(against, errors.WithStack(fault.ErrFolder)),
-				"to pair the files of two folders, run: mispstamp batch verify IN_DIR --against DIR"))
+	for _, result := range waiting {
+		v.settings.Policy.Apply(&result.report)
+		wasOK := result.report.OK
+		result.report.Judge(v.settings.Strict)
+		result.report.OK = result.report.OK && wasOK
+		if err := v.print(result, len(all) > 1); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
 // advise returns what to do about an input that fails, or "". An error has its own advice, and a program needs none.
-func (v *verifyCommand) advise(result verdict, byName bool) string {
+func (v *verifyCommand) advise(result *verdict, byName bool) string {
 	switch advice := report.Advice(result.report); {
 	case advice == "" || result.err != nil || v.json:
 		return ""
@@ -155,20 +160,20 @@ func (v *verifyCommand) advise(result verdict, byName bool) string {
 }
 
 // start checks the inputs side by side, and gives their verdicts in the order of the inputs.
-func (v *verifyCommand) start(ctx context.Context, inputs []string) <-chan chan verdict {
+func (v *verifyCommand) start(ctx context.Context, all []delivered) <-chan chan verdict {
 	const lead = 256 // how many verdicts may wait behind a slow one
 	v.workers = orCores(v.workers)
 	verdicts := make(chan chan verdict, v.workers+lead)
 	busy := make(chan struct{}, v.workers)
 	go func() {
 		defer close(verdicts)
-		for _, name := range inputs {
+		for _, in := range all {
 			pending := make(chan verdict, 1)
 			verdicts <- pending
 			// One that is live would never give up its turn.
-			options := v.options
-			takesTurns := !live.IsLink(name) && (!v.options.Live || storage.IsFile(name))
-			options.Monitor = v.watcher.monitor(name, func(e media.Event) { v.printEvent(name, e) })
+			options := v.settings.Options
+			takesTurns := !live.IsLink(in.name) && (!options.Live || storage.IsFile(in.name))
+			options.Monitor = v.watcher.monitor(in.name, func(e media.Event) { v.printEvent(in.name, e) })
 			if takesTurns {
 				busy <- struct{}{}
 			}
@@ -177,15 +182,34 @@ func (v *verifyCommand) start(ctx context.Context, inputs []string) <-chan chan 
 				return
 			}
 			go func() {
-				r, err := media.Verify(ctx, name, options)
+				result := verifyOne(ctx, in, options)
 				if takesTurns {
 					<-busy
 				}
-				pending <- verdict{r, err}
+				pending <- result
 			}()
 		}
 	}()
 	return verdicts
+}
+
+func verifyOne(ctx context.Context, in delivered, options media.Options) (result verdict) {
+	if in.refusal != nil {
+		result.report.File = fault.MaskName(in.name)
+		result.report.AddUnreadable(fault.Mask(in.refusal.Error()))
+		if errors.Is(in.refusal, errNothingDelivered) {
+			result.report.Findings[0].Cause = verify.Empty
+		}
+		result.err = fault.InFile(in.name, in.refusal)
+		return result
+	}
+	if len(in.against) > 0 {
+		options.Against = in.against[0]
+		options.MoreAgainst = in.against[1:]
+	}
+	private.Of(&options).MayBeUncheckable = in.isFoundByContent
+	result.report, result.err = media.Verify(ctx, in.name, options)
+	return result
 }
 
 // printEvent leaves any failure to the printing of the verdict.
@@ -195,62 +219,30 @@ func (v *verifyCommand) printEvent(name string, e media.Event) {
 	switch out := v.console.beside(v.stdout); {
 	case v.console.quiet:
 	case v.json:
-		_ = report.EventJSON(out, fault.MaskName(name), e, v.options.Strict)
+		_ = report.EventJSON(out, fault.MaskName(name), e, v.settings.Strict)
 	default:
 		fmt.Fprintf(out, "%s %s %s\n", e.Time.UTC().Format(time.RFC3339),
 			report.Printable(fault.MaskName(name)), report.Event(e))
 	}
 }
 
-func (v *verifyCommand) print(result verdict) error {
+func (v *verifyCommand) print(result *verdict, isOneOfMany bool) error {
 	v.printing.Lock()
 	defer v.printing.Unlock()
 	v.console.endProgress()
 	if result.err != nil {
 		v.printError(result.err)
-		v.status = max(v.status, fault.Failed)
-	} else if !result.report.OK {
-		v.status = max(v.status, fault.NotVerified)
 	}
+	if result.err != nil && !policy.Rejects(&v.settings.Options, result.err) {
+		v.status = max(v.status, fault.Failed)
+	}
+	if !result.report.OK {
+		v.status = max(v.status, fault.NotVerified)
+		v.failed++
+	}
+	v.advice = cmp.Or(v.advice, v.advise(result, isOneOfMany))
 	if v.json {
 		return report.VerdictJSON(v.stdout, result.report)
 	}
 	return report.Verdict(v.stdout, result.report)
-}
-
-// expand replaces each folder by the inputs below it.
-func (a *app) expand(ctx context.Context, config storage.Config, args []string) (names []string, err error) {
-	const nameOthers = "name any other file to include it"
-	for _, arg := range args {
-		isFolder, err := storage.IsFolder(ctx, config, arg)
-		if err != nil {
-			return nil, fault.InFile(arg, err)
-		}
-		if !isFolder {
-			names = append(names, arg)
-			continue
-		}
-		folder, err := inputs.List(ctx, config, arg, nil)
-		if err == nil && len(folder.Inputs) == 0 {
-			err = errors.New("no file in it is media by its name; " + nameOthers)
-		}
-		if err != nil {
-			return nil, fault.InFile(arg, err)
-		}
-		if folder.Others > 0 {
-			a.console.inform(fmt.Sprintf("%s: skipping %s, not media by name; %s",
-				report.Printable(arg), report.Count(int64(folder.Others), "file"), nameOthers))
-		}
-		for _, in := range folder.Inputs {
-			name := storage.Join(arg, in.Name)
-			mayTakeForEver := errors.Is(in.Unreadable, storage.ErrSpecial) || errors.Is(in.Unreadable, inputs.ErrLive)
-			if mayTakeForEver {
-				a.printError(fault.InFile(name, in.Unreadable))
-				a.status = max(a.status, fault.Failed)
-				continue
-			}
-			names = append(names, name)
-		}
-	}
-	return names, nil
 }

@@ -2,9 +2,11 @@
 package flags
 
 import (
+	"github.com/pkg/errors"
 	"github.com/spf13/pflag"
 
 	"github.com/mispstamp/mispstamp/internal/source"
+	"github.com/mispstamp/mispstamp/internal/source/metadata"
 	"github.com/mispstamp/mispstamp/media"
 )
 
@@ -61,6 +63,8 @@ func Verify(set *pflag.FlagSet, o *media.Options) {
 	set.Func("tolerance", "the `DURATION` by which records of time may differ (default one tick of the container)",
 		seconds(&o.Tolerance))
 	checksum(set, o)
+	klvStream(set, o)
+	rules(set, &o.Policy)
 	set.BoolVar(&o.RequireTimecode, "require-timecode", false, "fail frames that have no time code")
 	set.BoolVar(&o.Strict, "strict", false, "fail on findings that are only warnings too")
 	Read(set, o)
@@ -151,6 +155,7 @@ func sourceFlags(set *pflag.FlagSet, o *media.Options) {
 	set.Func("source-stream", "follow stream `N` of the source, if it has several (repeatable)",
 		streams(&o.SourceStreams))
 	checksum(set, o)
+	klvStream(set, o)
 	Text(set, &o.Source.CameraRecord, "camera-record", "`KIND` of record for --from-camera, as probe names them")
 	zoneFlag(set, o)
 	set.StringVar(&o.ListColumn, "list-column", "", "`NAME` of the list's column that has the time")
@@ -174,4 +179,23 @@ func zoneFlag(set *pflag.FlagSet, o *media.Options) {
 func checksum(set *pflag.FlagSet, o *media.Options) {
 	Text(set, &o.KLVChecksum, "klv-checksum",
 		"`CHOICE` for the checksum of ST 0601: require, or ignore for an encoder that sums wrongly or not at all")
+}
+
+func klvStream(set *pflag.FlagSet, o *media.Options) {
+	set.Func("klv-stream", "take the time only from the KLV in stream `N`, as ffprobe numbers it", func(text string) error {
+		var numbers []int
+		if err := streams(&numbers)(text); err != nil {
+			return err
+		}
+		if len(numbers) > 1 {
+			return errors.New("it must be one stream")
+		}
+		o.KLVStream = &numbers[0]
+		return nil
+	})
+}
+
+// KLVReading returns what the options say of how KLV is read.
+func KLVReading(o *media.Options) metadata.Reading {
+	return metadata.Reading{IgnoreChecksum: o.KLVChecksum == media.IgnoreChecksum, Stream: o.KLVStream}
 }

@@ -22,12 +22,19 @@ type Input struct {
 	// Unreadable says why it must not be opened, or that it is a folder which cannot be listed.
 	Unreadable   error
 	Presentation *Presentation // nil unless it is one
+	// IsFoundByContent says that its name is none of media.
+	IsFoundByContent bool
+}
+
+// MayTakeForEver reports whether it is a pipe, a device or live, and so must not be opened unless it is named.
+func (in *Input) MayTakeForEver() bool {
+	return errors.Is(in.Unreadable, storage.ErrSpecial) || errors.Is(in.Unreadable, ErrLive)
 }
 
 // Folder is what is below one.
 type Folder struct {
 	Inputs []Input
-	Others int // files that are not media by their names, and belong to no presentation
+	Others []string // files that are not media by their names, and belong to no presentation
 }
 
 // ErrLive is for a manifest in a folder that has no end.
@@ -92,7 +99,7 @@ func group(folder string, all []Input, others []string) (grouped Folder) {
 		case p.isMaster: // of two that name each other, neither may hide the other
 			return false
 		case p.isPlain && !isVariant[key]:
-			grouped.Others++
+			grouped.Others = append(grouped.Others, in.Name)
 			return true
 		default:
 			return isVariant[key]
@@ -100,7 +107,7 @@ func group(folder string, all []Input, others []string) (grouped Folder) {
 	})
 	for _, name := range others {
 		if !isPart[keyOf(name)] {
-			grouped.Others++
+			grouped.Others = append(grouped.Others, name)
 		}
 	}
 	return grouped

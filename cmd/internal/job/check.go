@@ -21,27 +21,23 @@ func (s *Settings) ReadBack(
 	ctx context.Context, operation Operation, temporary string, sum media.Summary,
 ) ([]verify.Finding, error) {
 	stamped := sum.Stamped + sum.Kept
-	options := media.Options{
-		Scale:           s.Scale,
-		LeapSeconds:     s.LeapSeconds,
-		RequireTimecode: s.Timecode.Mode != track.LeaveTimecode,
-		Root:            s.Root,
-		Init:            s.Init,
-		S3:              s.S3,
-		Timeout:         s.Timeout,
-	}
+	options := ReadBackOptions(&s.Options, s.Gate)
+	options.Root = s.Root
+	options.Init = s.Init
+	options.S3 = s.S3
+	options.Timeout = s.Timeout
 	verdict, err := media.Verify(ctx, temporary, options)
 	if err != nil {
 		return nil, errors.WithMessage(err, "reading the output back")
 	}
 	// Streams that were not chosen are as they were, and may be anything. So are the stamps, if none was to be written.
-	lenient := len(s.Streams) > 0 || stamped == 0
+	lenient := (len(s.Streams) > 0 || stamped == 0) && s.Gate == nil
 	isMissing := func(f verify.Finding) bool { return f.Code == verify.Missing }
 	hadMissing := slices.ContainsFunc(verdict.Findings, isMissing) // if not, TAI time stamps stand in for the others
 	if lenient {
 		verdict.Findings = slices.DeleteFunc(verdict.Findings, isMissing)
 	}
-	verdict.Judge(false)
+	verdict.Judge(options.Strict)
 	switch stripped := operation == Strip && len(s.Streams) == 0; {
 	case verdict.Frames < sum.Frames || verdict.Stamped < stamped:
 		return nil, fault.Hint(fault.ErrNotVerified, "the output lacks frames or stamps that were written")
@@ -51,10 +47,24 @@ func (s *Settings) ReadBack(
 	return verdict.Findings, Judge(verdict)
 }
 
+// ReadBackOptions returns those for verifying what was written with some others. The gate may be nil.
+func ReadBackOptions(written, gate *media.Options) (options media.Options) {
+	if gate != nil {
+		options = *gate
+	}
+	options.Scale = written.Scale
+	options.LeapSeconds = written.LeapSeconds
+	options.RequireTimecode = options.RequireTimecode || written.Timecode.Mode != track.LeaveTimecode
+	return options
+}
+
 // Judge returns the worst finding of a report that fails as an error, and else nil.
 func Judge(verdict verify.Report) error {
 	if verdict.OK {
 		return nil
+	}
+	if len(verdict.Findings) == 0 { // a policy ignores why it could not be read
+		return fault.Hint(fault.ErrNotVerified, "it cannot be read")
 	}
 	worst := verdict.Findings[0]
 	for _, f := range verdict.Findings {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/flags"
+	"github.com/mispstamp/mispstamp/cmd/internal/policy"
 	"github.com/mispstamp/mispstamp/internal/source"
 )
 
@@ -18,6 +19,10 @@ func (s *Settings) fileFlags() map[string][]*string {
 		"init":         named(&s.Init, nil),
 		"leap-seconds": named(&s.LeapSeconds, nil),
 		"media-ca":     named(&s.MediaCA, nil),
+		policy.Flag:    named(&s.PolicyFile, nil),
+	}
+	if s.Gate != nil {
+		files["against"] = named(&s.Gate.Against, s.Gate.MoreAgainst)
 	}
 	for _, kind := range source.Kinds {
 		if kind.File != nil {

@@ -12,8 +12,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/flags"
+	"github.com/mispstamp/mispstamp/cmd/internal/policy"
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/private"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
 )
@@ -83,6 +85,11 @@ type Settings struct {
 	media.Options
 	Format report.Format // of the rows that an extraction writes
 	Check  bool          // the output is verified before it gets its name
+	// PolicyFile names a policy. Once that is loaded, the Gate judges an output.
+	PolicyFile string
+	Gate       *media.Options
+
+	flags *pflag.FlagSet // that are bound to them
 }
 
 // FlagSet returns the flags that an operation takes, bound to the settings.
@@ -95,6 +102,10 @@ func (o Operation) FlagSet(s *Settings) *pflag.FlagSet {
 // AddFlags adds them to a set.
 func (o Operation) AddFlags(set *pflag.FlagSet, s *Settings) {
 	const check = "read the output back, and check it before it gets its name"
+	s.flags = set
+	if o != Strip && o != Extract {
+		set.StringVar(&s.PolicyFile, policy.Flag, "", o.policyUsage())
+	}
 	switch o {
 	case Insert:
 		flags.Insert(set, &s.Options)
@@ -113,8 +124,14 @@ func (o Operation) AddFlags(set *pflag.FlagSet, s *Settings) {
 		flags.Objects(set, &s.S3)
 	case Verify:
 		flags.Verify(set, &s.Options)
+		set.BoolVar(&private.Of(&s.Options).MayBeUncheckable, FoundByContent, false, "")
+		set.Lookup(FoundByContent).Hidden = true
 	}
 }
+
+// FoundByContent is the flag of a job that verifies a file which a folder has under no name of media. If that cannot be
+// checked, it is a finding and no failure.
+const FoundByContent = "found-by-content"
 
 // Settings checks a job and parses its flags, without touching any file. Every error is one of usage.
 func (j *Job) Settings() (*Settings, error) {
@@ -146,6 +163,7 @@ func (j *Job) parse() (*Settings, error) {
 			if err := flag.Value.Set(value); err != nil {
 				return nil, errors.WithMessagef(err, "%s %q", name, value)
 			}
+			flag.Changed = true
 		}
 	}
 	if slices.ContainsFunc(s.Files(), func(path *string) bool { return *path == "-" }) {
@@ -154,7 +172,7 @@ func (j *Job) parse() (*Settings, error) {
 	if j.Operation == Insert {
 		return s, s.CheckInsert()
 	}
-	return s, nil
+	return s, s.CheckPolicy()
 }
 
 func (s *Settings) storage() storage.Config { return flags.Storage(&s.Options) }

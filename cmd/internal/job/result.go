@@ -1,6 +1,8 @@
 package job
 
 import (
+	"cmp"
+
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/endpoint"
@@ -44,6 +46,10 @@ type Result struct {
 	Stamped  int64             `json:"stamped"`
 	Record   string            `json:"record,omitempty"` // which of a camera's the time was from
 	Seconds  float64           `json:"seconds"`
+	// Of a verification:
+	Confirmed *int64 `json:"confirmed,omitempty"`
+	*verify.Extent
+	streams []verify.Summary // which do not go through a queue
 
 	Worker string `json:"worker,omitempty"`
 	Tries  uint64 `json:"tries,omitempty"`
@@ -69,6 +75,34 @@ func (r *Result) count(sum media.Summary) {
 	r.Frames = sum.Frames
 	r.Stamped = sum.Stamped + sum.Kept
 	r.Record = sum.Record
+}
+
+func (r *Result) takeVerdict(verdict *verify.Report) {
+	r.Frames = verdict.Frames
+	r.Stamped = verdict.Stamped
+	r.Findings = verdict.Findings
+	r.Confirmed = verdict.Confirmed
+	r.Extent = verdict.Extent
+	r.streams = verdict.Streams
+}
+
+// Verdict returns the result of a verification as its report. A job that was never run has its error as a finding.
+func (r *Result) Verdict() verify.Report {
+	verdict := verify.Report{
+		File:      r.In,
+		OK:        r.Status == Done,
+		Frames:    r.Frames,
+		Stamped:   r.Stamped,
+		Findings:  r.Findings,
+		Warnings:  r.Details,
+		Confirmed: r.Confirmed,
+		Extent:    r.Extent,
+		Streams:   r.streams,
+	}
+	if !verdict.OK && len(r.Findings) == 0 {
+		verdict.AddUnreadable(cmp.Or(r.Error, "its job is "+string(r.Status)))
+	}
+	return verdict
 }
 
 // maxWarnings keeps a result small enough for one message of a farm's queue.

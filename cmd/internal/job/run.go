@@ -9,6 +9,7 @@ import (
 
 	"github.com/pkg/errors"
 
+	"github.com/mispstamp/mispstamp/cmd/internal/policy"
 	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/private"
@@ -61,8 +62,14 @@ func (runner Runner) run(ctx context.Context, r *run, progress func(done, total 
 	if err != nil {
 		return err
 	}
-	if runner.Sandbox != nil {
-		if err := runner.Sandbox.admit(r); err != nil {
+	if err := runner.admit(r); err != nil {
+		return err
+	}
+	if r.PolicyFile != "" {
+		if err := r.LoadPolicy(ctx, r.job.Operation, r.result.warn); err != nil {
+			return err
+		}
+		if err := runner.admit(r); err != nil { // it may name files and options
 			return err
 		}
 	}
@@ -76,6 +83,13 @@ func (runner Runner) run(ctx context.Context, r *run, progress func(done, total 
 		return nil
 	}
 	return r.perform(ctx)
+}
+
+func (runner Runner) admit(r *run) error {
+	if runner.Sandbox == nil {
+		return nil
+	}
+	return runner.Sandbox.admit(r)
 }
 
 // resume runs a job whose output can carry a receipt, unless that shows it to be done.
@@ -143,19 +157,21 @@ func (r *run) perform(ctx context.Context) (err error) {
 	case Extract:
 		err = r.extract(ctx)
 	case Verify:
-		verdict, err := media.Verify(ctx, r.in, r.Options)
-		r.result.Frames = verdict.Frames
-		r.result.Stamped = verdict.Stamped
-		r.result.Findings = verdict.Findings
-		if err != nil {
-			return err
-		}
-		return Judge(verdict)
+		return r.verify(ctx)
 	}
 	if err == nil && r.Check && !inspected {
 		r.result.warnOfOutput().Tell(warning.OutputUnchecked, "it is not checked: "+ErrUnchecked.Error())
 	}
 	return err
+}
+
+func (r *run) verify(ctx context.Context) error {
+	verdict, err := media.Verify(ctx, r.in, r.Options)
+	r.result.takeVerdict(&verdict)
+	if err != nil && !policy.Rejects(&r.Options, err) {
+		return err
+	}
+	return Judge(verdict)
 }
 
 // rewrite counts the frames also of an output that is not inspected, as a stream or a series is not.

@@ -20,7 +20,9 @@ func VerdictJSON(w io.Writer, r verify.Report) error {
 func Verdict(w io.Writer, r verify.Report) error {
 	var b strings.Builder
 	verdict := "FAIL"
-	if r.OK {
+	if IsUnchecked(&r) {
+		verdict = "UNCHECKED"
+	} else if r.OK {
 		verdict = "PASS"
 	}
 	fmt.Fprintf(&b, "%s %s\n", verdict, Printable(r.File))
@@ -33,6 +35,9 @@ func Verdict(w io.Writer, r verify.Report) error {
 	_, err := io.WriteString(w, b.String())
 	return errors.WithStack(err)
 }
+
+// IsUnchecked reports whether an input passes only because none of it could be checked.
+func IsUnchecked(r *verify.Report) bool { return r.OK && r.Frames == 0 }
 
 // Finding returns one in a line for people.
 func Finding(f verify.Finding) string {

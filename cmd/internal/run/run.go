@@ -29,6 +29,8 @@ type Options struct {
 	Media   media.Options
 	KeepKLV bool
 	Verify  bool
+	// Gate, if set, has the options of a policy by which the outputs are verified.
+	Gate *media.Options
 	// UsesStandardOutput refuses a command that writes an output there.
 	UsesStandardOutput bool
 	// Warn is told of each warning as it comes, but never on two goroutines at once.

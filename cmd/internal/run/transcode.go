@@ -142,6 +142,7 @@ func (t *transcode) job(d *output.Destination, plan *follow.Plan) stamper.Job {
 		Options:     &t.options.Media,
 		KeepsKLV:    t.options.KeepKLV,
 		Verifies:    t.options.Verify,
+		Gate:        t.options.Gate,
 		Warn:        t.options.Warn,
 	}
 }

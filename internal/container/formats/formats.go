@@ -18,6 +18,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/mispstamp/mispstamp/internal/container/ladder"
 	"github.com/mispstamp/mispstamp/internal/container/libav"
+	"github.com/mispstamp/mispstamp/internal/container/libav/demux"
 	"github.com/mispstamp/mispstamp/internal/container/libav/muxers"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
@@ -167,5 +168,18 @@ func Explain(in *container.Input, err error) error {
 	if in.File == nil && box.Sniff(in.Head) {
 		return fault.Hint(err, "an MP4 or MOV with its index at the end cannot be read from a pipe, so name the file")
 	}
+	if demux.IsInvalidData(err) && in.Init == "" && lacksIndex(in) {
+		return errors.WithStack(container.ErrNoIndex)
+	}
 	return err
+}
+
+// lacksIndex reports whether a file is an MP4 that has got as far as its media, and no further.
+func lacksIndex(in *container.Input) bool {
+	if in.File == nil || !box.Sniff(in.Head) {
+		return false
+	}
+	headers, _ := box.Scan(in.File, in.Size) // it has those before the end
+	isIndex := func(h box.Header) bool { return h.Type == "moov" || h.Type == "moof" || h.Type == "meta" }
+	return len(headers) > 0 && headers[0].Type == "ftyp" && !slices.ContainsFunc(headers, isIndex)
 }

@@ -188,3 +188,10 @@ func (f *File) readTimecode() {
 		t.stream.Track.Timecode = rate.Label(uint32At(frame[:], 0), uint32At(entry, flagsAt)&dropFrame != 0).String()
 	}
 }
+
+// HasGPMF reports whether a file, which may be nil, has a track of GoPro's metadata.
+func (f *File) HasGPMF() bool {
+	return f != nil && slices.ContainsFunc(f.tracks, func(t *trak) bool {
+		return len(t.entries) > 0 && t.entries[0].Type == "gpmd"
+	})
+}

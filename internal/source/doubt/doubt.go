@@ -26,7 +26,7 @@ func Of(doubts []clock.Doubt) []Doubt {
 
 func codeOf(kind clock.DoubtKind) warning.Code {
 	switch kind {
-	case clock.Repeated, clock.Frozen, clock.NoDate, clock.Wild:
+	case clock.Repeated, clock.Frozen, clock.NoDate, clock.Wild, clock.Conflicting:
 		return warning.RecordRejected
 	case clock.Stepped:
 		return warning.ClockStep

@@ -5,6 +5,8 @@ package metadata
 import (
 	"slices"
 
+	"github.com/pkg/errors"
+
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp"
@@ -13,9 +15,27 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
+// Reading says how KLV is read.
+type Reading struct {
+	IgnoreChecksum bool // of ST 0601
+	Stream         *int // if set, the only one whose time is taken
+}
+
+// takes reports whether the time of a stream is wanted.
+func (r Reading) takes(s *container.Stream) bool { return r.Stream == nil || *r.Stream == s.Index }
+
+// Check refuses the choice of a stream that is not there.
+func (r Reading) Check(streams []*container.Stream) error {
+	isChosen := func(s *container.Stream) bool { return s.Kind.IsMetadata() && r.takes(s) }
+	if r.Stream != nil && !slices.ContainsFunc(streams, isChosen) {
+		return errors.Errorf("--klv-stream %d: there is no such stream of KLV", *r.Stream)
+	}
+	return nil
+}
+
 // Feed hands the metadata of one input to those who have asked for that of a video stream. The zero value is ready.
 type Feed struct {
-	IgnoreChecksum bool // of ST 0601
+	Reading
 
 	clocks    []videoClock
 	timecodes []*Timecodes
@@ -69,7 +89,7 @@ func (f *Feed) Add(p container.Packet) {
 	}
 	packets, timecode := f.unwrapper.Unwrap(&p)
 	for _, c := range f.clocks {
-		if !c.video.SharesClock(p.Stream) {
+		if !c.video.SharesClock(p.Stream) || !f.takes(p.Stream) {
 			continue
 		}
 		for _, packet := range packets {

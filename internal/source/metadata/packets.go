@@ -25,11 +25,17 @@ func (u *Unwrapper) ReadAll(reader container.Reader, take func(*container.Stream
 	}
 }
 
-// ContainerTimes returns all the times in the first of a container's KLV streams that has any.
-func ContainerTimes(reader container.Reader, decoder *klv.Decoder) (times []klv.Time, err error) {
+// ContainerTimes returns all the times in the first of the wanted KLV streams that has any.
+func (r Reading) ContainerTimes(reader container.Reader, decoder *klv.Decoder) (times []klv.Time, err error) {
+	if err := r.Check(reader.Streams()); err != nil {
+		return nil, err
+	}
 	var unwrapper Unwrapper
 	var chosen int // once there are times
-	err = unwrapper.ReadAll(reader, func(_ *container.Stream, packet clock.KLVPacket) error {
+	err = unwrapper.ReadAll(reader, func(from *container.Stream, packet clock.KLVPacket) error {
+		if !r.takes(from) {
+			return nil
+		}
 		if len(times) == 0 {
 			chosen = packet.Stream
 		}

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"time"
+
+	"github.com/mispstamp/mispstamp/internal/spoken"
 )
 
 func (l *Log) theirTime() string { return "the " + cmp.Or(l.Subject, "KLV") + "'s time" }
@@ -67,6 +69,10 @@ func (l *Log) describe(d Doubt, toTheEnd bool) (cause, consequence string) {
 	case Holdover:
 		return fmt.Sprintf("%s are parted from the nearest %s by a jump, "+
 			"and are stamped as if no time had passed in it", frames, l.Subject), ""
+	case Conflict:
+		cause = fmt.Sprintf("in %s, the time in the KLV of stream %d is %s from that of stream %d",
+			frames, l.conflict.stream, spoken.Signed(l.conflict.later), l.conflict.other)
+		return cause, "one of them is wrong, and --klv-stream chooses"
 	case Speed:
 		cause = fmt.Sprintf("in %s, %s runs %.3g times as fast as the video's, and the stamps follow it",
 			frames, l.theirTime(), l.speed)

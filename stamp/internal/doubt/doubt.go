@@ -1,7 +1,7 @@
 // Package doubt tallies the ways in which records of time were not taken at their word, and words the messages.
 //
-// The clocks write a [Log], package clock presents it, and package verify reads the causes. It imports only the
-// standard library.
+// The clocks write a [Log], package clock presents it, and package verify reads the causes. It imports only package
+// spoken.
 package doubt
 
 import "time"
@@ -24,6 +24,7 @@ const (
 	Overtaken               // time had run past them when they came, as can happen live
 	Holdover                // frames that follow a jump have no record
 	Speed                   // their clock runs at another speed than the video's
+	Conflict                // two streams of them disagree
 	kinds
 )
 

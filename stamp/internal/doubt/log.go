@@ -22,6 +22,7 @@ type Log struct {
 
 	burstLead        time.Duration // the most by which records ran ahead after a burst
 	speed            float64       // of the records' clock, against the video's
+	conflict         conflict      // the latest
 	decodeOrderStays bool          // records in decode order were too sparse to be put right
 }
 
@@ -97,6 +98,21 @@ func (l *Log) NoteStep(first, last int64, step time.Duration) {
 	d := Doubt{Kind: Step, Count: 1, First: first, Last: last, Size: step.Abs()}
 	d.Cause = l.describeStep(d, step)
 	l.steps = append(l.steps, d)
+}
+
+// conflict is by how much one stream's time is later than another's.
+type conflict struct {
+	stream, other int
+	later         time.Duration
+}
+
+// NoteConflict counts a record whose stream has kept being later, or earlier, than another.
+func (l *Log) NoteConflict(frame int64, stream, other int, later time.Duration) {
+	l.conflict = conflict{stream: stream, other: other, later: later}
+	if stream < other {
+		l.conflict = conflict{stream: other, other: stream, later: -later}
+	}
+	l.Note(Conflict, frame, frame, later.Abs())
 }
 
 // NoteLead counts a record that came ahead of its frame after a burst, and has been moved back.

@@ -11,8 +11,9 @@ import (
 // measure is one of the things that are plotted.
 type measure struct {
 	Title, Meaning string
-	Absence        string // shown in place of a plot with no values
-	isOffset       bool   // it should be zero, within the tolerance
+	Absence        string        // shown in place of a plot with no values
+	isOffset       bool          // it should be zero, within the tolerance
+	codes          []verify.Code // the findings that it shows
 	of             func(verify.Point) verify.Range
 }
 
@@ -20,17 +21,20 @@ var measures = []measure{
 	{
 		Title: "Frame interval", Meaning: "time from the stamp before",
 		Absence: "Fewer than two frames have a stamp, so there is no interval.",
+		codes:   []verify.Code{verify.NotIncreasing, verify.Gap, verify.Missing},
 		of:      func(p verify.Point) verify.Range { return p.Interval },
 	},
 	{
 		Title: "Offset against PTS", Meaning: "how far the stamps have gained on the container’s time",
 		Absence: "No frame has both a stamp and a PTS.", isOffset: true,
-		of: func(p verify.Point) verify.Range { return p.PTSOffset },
+		codes: []verify.Code{verify.UnflaggedJump, verify.Drift, verify.Speed},
+		of:    func(p verify.Point) verify.Range { return p.PTSOffset },
 	},
 	{
 		Title: "Offset against KLV", Meaning: "how far the stamps are ahead of the metadata",
 		Absence: "There is no KLV time to compare with this stream’s stamps.", isOffset: true,
-		of: func(p verify.Point) verify.Range { return p.KLVOffset },
+		codes: []verify.Code{verify.KLVMismatch, verify.KLVMissing},
+		of:    func(p verify.Point) verify.Range { return p.KLVOffset },
 	},
 }
 
@@ -46,12 +50,11 @@ type chart struct {
 
 type band struct{ Top, Height int }
 
-func charts(s verify.Summary) (all []chart) {
+func charts(s verify.Summary, findings []verify.Finding) (all []chart) {
 	if s.Frames == 0 {
 		return nil
 	}
 	x := newFrameAxis(s)
-	faults := marks(s.Plot.Points, x)
 	for _, m := range measures {
 		c := chart{measure: m}
 		ranges := make([]verify.Range, len(s.Plot.Points))
@@ -63,7 +66,8 @@ func charts(s verify.Summary) (all []chart) {
 			c.Trace = trace(ranges, x, y)
 			c.XTicks = x.ticks()
 			c.YTicks = y.ticks()
-			c.Marks = faults
+			isOthers := func(f verify.Finding) bool { return f.Stream != s.Index || !slices.Contains(m.codes, f.Code) }
+			c.Marks = marks(s.Plot.Points, x, slices.DeleteFunc(slices.Clone(findings), isOthers))
 			c.Extent = duration(extent.Min)
 			if extent.Max != extent.Min {
 				c.Extent += " to " + duration(extent.Max)

@@ -116,3 +116,8 @@ func printable(text string) string {
 	}
 	return b.String()
 }
+
+// moment writes a time in UTC, to the millisecond.
+func moment(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05.000") }
+
+func seconds(n float64) string { return duration(time.Duration(n * float64(time.Second))) }

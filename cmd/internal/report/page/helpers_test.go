@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/clock"
@@ -49,7 +50,13 @@ func hostileReport(t *testing.T) verify.Report {
 func render(t *testing.T, reports ...verify.Report) string {
 	t.Helper()
 	var b strings.Builder
-	if err := Write(&b, reports); err != nil {
+	var plots Plots
+	var all []*verify.Report
+	for i := range reports {
+		plots.Thin(&reports[i])
+		all = append(all, &reports[i])
+	}
+	if err := Write(&b, all, report.About{}); err != nil {
 		t.Fatal(err)
 	}
 	return b.String()

@@ -29,24 +29,31 @@ func (m mark) Title() string {
 	return frames + ": " + strings.Join(m.faults, ", ")
 }
 
-func marks(points []verify.Point, x frameAxis) (all []mark) {
-	for i, point := range points {
-		if point.Code == "" {
-			continue
-		}
-		left, right := x.edge(i), x.edge(i+1)
-		if middle := (left + right) / 2; len(all) == 0 || middle-all[len(all)-1].X >= markSpacing {
-			all = append(all, mark{X: middle, Left: left, first: x.start(i)})
-		}
-		m := &all[len(all)-1]
-		m.Width = right - m.Left
-		m.last = x.start(i+1) - 1
-		if m.Severity != verify.Error {
-			m.Severity = point.Severity
-		}
-		if fault := string(point.Code) + " (" + string(point.Severity) + ")"; !slices.Contains(m.faults, fault) {
-			m.faults = append(m.faults, fault)
+// marks returns those of some findings.
+func marks(points []verify.Point, x frameAxis, findings []verify.Finding) (all []mark) {
+	for i := range points {
+		for _, f := range findings {
+			if !points[i].Has(f.Code) {
+				continue
+			}
+			left, right := x.edge(i), x.edge(i+1)
+			if middle := (left + right) / 2; len(all) == 0 || middle-all[len(all)-1].X >= markSpacing {
+				all = append(all, mark{X: middle, Left: left, first: x.start(i)})
+			}
+			m := &all[len(all)-1]
+			m.Width = right - m.Left
+			m.last = x.start(i+1) - 1
+			m.add(f)
 		}
 	}
 	return all
+}
+
+func (m *mark) add(f verify.Finding) {
+	if m.Severity != verify.Error {
+		m.Severity = f.Severity
+	}
+	if fault := string(f.Code) + " (" + string(f.Severity) + ")"; !slices.Contains(m.faults, fault) {
+		m.faults = append(m.faults, fault)
+	}
 }

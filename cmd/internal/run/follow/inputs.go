@@ -49,20 +49,18 @@ func (s *Settings) trust() storage.Trust {
 	return storage.Trust{CA: s.Options.MediaCA, Insecure: s.Options.Insecure}
 }
 
-func (s *Settings) ignoresChecksum() bool { return s.Options.KLVChecksum == media.IgnoreChecksum }
-
 func (s *Settings) forSource(files *sidefile.Opener, warnings warn.Func) source.Settings {
 	o := s.Options
 	return source.Settings{
-		Converter:      s.converter,
-		Locked:         o.Locked,
-		IgnoreChecksum: s.ignoresChecksum(),
-		Zone:           o.Zone,
-		List:           clock.ListOptions{Column: o.ListColumn, Unit: o.ListUnit, Scale: o.ListScale},
-		Pairing:        pair.Options{Method: pair.Method(o.Match), Offset: o.Offset, Streams: o.SourceStreams},
-		Unnamed:        source.NeedsNoTime,
-		Files:          files,
-		Warn:           warnings,
+		Converter:  s.converter,
+		Locked:     o.Locked,
+		KLVReading: flags.KLVReading(o),
+		Zone:       o.Zone,
+		List:       clock.ListOptions{Column: o.ListColumn, Unit: o.ListUnit, Scale: o.ListScale},
+		Pairing:    pair.Options{Method: pair.Method(o.Match), Offset: o.Offset, Streams: o.SourceStreams},
+		Unnamed:    source.NeedsNoTime,
+		Files:      files,
+		Warn:       warnings,
 	}
 }
 

@@ -60,7 +60,7 @@ func (v *Video) follow(ctx context.Context, number int, forgets bool) {
 		v.joinRelay(from.Timings != nil)
 	}
 	if settings := v.inputs.settings; settings.KeepsKLV {
-		v.KLV = &addklv.Log{IgnoreChecksum: settings.ignoresChecksum(), Forgets: forgets}
+		v.KLV = &addklv.Log{IgnoreChecksum: flags.KLVReading(settings.Options).IgnoreChecksum, Forgets: forgets}
 	}
 	v.Followed = told.Follow(ctx, number, from)
 	v.inputs.helpers.Go(func() {

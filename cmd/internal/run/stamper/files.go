@@ -221,13 +221,10 @@ func (s *fileStamper) stampFromSource(ctx context.Context) error {
 // verify reads each part back.
 func (s *fileStamper) verify(ctx context.Context) error {
 	for _, p := range s.parts {
-		verdict, err := media.Verify(ctx, p.path, media.Options{
-			Scale:           s.Options.Scale,
-			LeapSeconds:     s.Options.LeapSeconds,
-			RequireTimecode: s.Options.Timecode.Mode != track.LeaveTimecode,
-			Init:            p.init,
-			InputOptions:    p.inputOptions(),
-		})
+		options := job.ReadBackOptions(s.Options, s.Gate)
+		options.Init = p.init
+		options.InputOptions = p.inputOptions()
+		verdict, err := media.Verify(ctx, p.path, options)
 		if err != nil {
 			return err
 		}

@@ -31,6 +31,7 @@ type Job struct {
 	Options  *media.Options // the user's
 	KeepsKLV bool
 	Verifies bool
+	Gate     *media.Options // by which it does, if a policy gives one
 	Warn     warn.Func
 }
 

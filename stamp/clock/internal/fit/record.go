@@ -56,6 +56,9 @@ func (r *Record) since(other *Record) time.Duration {
 	return min(max(r.Stamp.Sub(other.Stamp), -century), century)
 }
 
+// HasDate reports whether its count can be one.
+func (r *Record) HasDate() bool { return isDate(r.Stamp) }
+
 // Residual returns how much later a record's count is than the line through another record says.
 func (r *Record) Residual(other *Record, slope float64) time.Duration {
 	return r.since(other) - time.Duration(slope*float64(r.Elapsed-other.Elapsed))

@@ -113,6 +113,7 @@ func (p *Placer) Place(video Video, atEnd, urgent bool) {
 		switch {
 		case ok:
 			video.Add(r)
+			p.compareStreams(a.stream, r, l.log)
 			if at := r.Frame - frames[0].Index; at >= 0 && at < int64(len(frames)) {
 				a.stream.order.add(r, &frames[at].Frame)
 			}

@@ -34,6 +34,10 @@ type stream struct {
 	firstOfPTS    arrival // the first packet with the latest PTS
 	isForeign     bool    // its PTS is on another clock than the video's
 	order         decodeOrder
+
+	placed    fit.Record // its latest that has a date, if hasPlaced
+	hasPlaced bool
+	conflicts int // in a row, with other streams
 }
 
 // arrival is a packet's time that has yet to be placed.

@@ -1,0 +1,45 @@
+package verify
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/mispstamp/mispstamp/internal/spoken"
+)
+
+// CheckSequence takes some inputs as one recording, in the order of their stamps. It adds an error to each that
+// overlaps one before it, or that follows a hole: a frame or more that is lost, or with the policy's MaxGap, more time
+// than that between two frames. The reports are then to be graded and judged again.
+func CheckSequence(reports []*Report, policy *Policy) {
+	order := slices.DeleteFunc(slices.Clone(reports), func(r *Report) bool { return r.Extent == nil })
+	slices.SortStableFunc(order, func(a, b *Report) int { return a.First.Compare(b.First) })
+	if len(order) == 0 {
+		return
+	}
+	latest := order[0] // that which reaches furthest
+	for _, r := range order[1:] {
+		step := r.First.Sub(latest.Last)
+		frame := latest.End().Sub(latest.Last)
+		limit := policy.MaxGap
+		if limit == 0 {
+			limit = frame * 3 / 2
+		}
+		switch {
+		case step <= 0:
+			shared := min(latest.End().Sub(r.First), time.Duration(r.Seconds*float64(time.Second)))
+			r.addBetween(Overlap, fmt.Sprintf("it has %s in common with %s", spoken.Duration(shared), latest.File))
+		case limit > 0 && step > limit:
+			r.addBetween(Gap, fmt.Sprintf("it begins %s after the end of %s", spoken.Duration(step-frame), latest.File))
+		}
+		if r.Last.After(latest.Last) {
+			latest = r
+		}
+	}
+}
+
+func (r *Report) addBetween(code Code, message string) {
+	r.Findings = append(r.Findings, Finding{
+		Code: code, Severity: Error, Stream: -1, Frame: -1, Count: 1, Requirement: "--sequence", Message: message,
+	})
+}
