@@ -131,7 +131,7 @@ func (c *Checker) Add(f *track.Frame) error {
 // Finish returns what was found, in the order of the frames.
 func (c *Checker) Finish() (Summary, []Finding) {
 	c.settleStep(0, false)
-	c.settleGap(0)
+	c.finishGaps()
 	c.sumUpDrift()
 	c.checkFlags()
 	c.excuseMissing()

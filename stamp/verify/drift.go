@@ -93,7 +93,8 @@ func (c *Checker) sumUpDrift() {
 	if d.worst != d.first {
 		f.Message += ", and by " + spoken.Signed(d.worst) + " at the worst"
 	}
-	if isSteady := d.gainedBefore.Abs() > d.worst.Abs()*3/4 && math.Abs(share) < leastSpeedError; isSteady {
+	isSteady := d.gainedBefore.Abs() > d.worst.Abs()*3/4 && c.indexOf(UnflaggedJump) < 0
+	if isSteady && math.Abs(share) < leastSpeedError {
 		f.Message += ", which is " + spoken.Share(share)
 	}
 }

@@ -2,6 +2,7 @@ package verify
 
 import (
 	"cmp"
+	"math"
 	"time"
 
 	"github.com/mispstamp/mispstamp/stamp"
@@ -23,7 +24,7 @@ type Report struct {
 	KLVFrames *int64 `json:"compared_with_klv,omitempty"`
 	// Confirmed is the sum of the streams' own, or nil if they have none.
 	Confirmed *int64 `json:"confirmed,omitempty"`
-	// Extent is nil unless some frame has a stamp.
+	// Extent is nil unless some frame has a stamp that can be a date.
 	*Extent
 
 	Streams []Summary         `json:"-"`
@@ -41,10 +42,18 @@ type Extent struct {
 }
 
 // End returns when the last frame is over.
-func (e *Extent) End() time.Time { return e.First.Add(time.Duration(e.Seconds * float64(time.Second))) }
+func (e *Extent) End() time.Time {
+	return e.First.Add(time.Duration(math.Round(e.Seconds*1e6)) * time.Microsecond)
+}
+
+// lastYear is the last that RFC 3339 can give. A stamp beyond it is no time, and has the error [Implausible].
+const lastYear = 9999
 
 func (r *Report) extend(s *Summary) {
 	first, last := s.First.Time(), s.Last.Time()
+	if max(first.Year(), last.Year()) > lastYear {
+		return
+	}
 	end := last.Add(s.LastInterval)
 	if r.Extent == nil {
 		r.Extent = &Extent{First: first, Last: last, Locked: true}
@@ -57,7 +66,7 @@ func (r *Report) extend(s *Summary) {
 	if last.After(r.Last) {
 		r.Last = last
 	}
-	r.Seconds = end.Sub(r.First).Round(time.Microsecond).Seconds()
+	r.Seconds = float64(end.Sub(r.First).Round(time.Microsecond).Microseconds()) / 1e6
 	r.Locked = r.Locked && s.Locked == s.Stamped
 }
 

@@ -27,7 +27,7 @@ func CheckSequence(reports []*Report, policy *Policy) {
 		}
 		switch {
 		case step <= 0:
-			shared := min(latest.End().Sub(r.First), time.Duration(r.Seconds*float64(time.Second)))
+			shared := min(latest.End().Sub(r.First), r.End().Sub(r.First))
 			r.addBetween(Overlap, fmt.Sprintf("it has %s in common with %s", spoken.Duration(shared), latest.File))
 		case limit > 0 && step > limit:
 			r.addBetween(Gap, fmt.Sprintf("it begins %s after the end of %s", spoken.Duration(step-frame), latest.File))

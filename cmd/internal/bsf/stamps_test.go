@@ -66,8 +66,8 @@ func TestOptionsMeanWhatTheFlagsDo(t *testing.T) {
 
 func TestExistingStamps(t *testing.T) {
 	in := inserted(t, oracle.Fixture("h264"), "in.mp4", media.Options{})
-	for choice, want := range map[string]uint64{"keep": ntsc[0], "replace": 5} {
-		out := filtered(t, "out.mp4", "-i {} -c copy -bsf:v misp_stamp=start=5us:existing="+choice, in)
+	for choice, want := range map[string]uint64{"keep": ntsc[0], "replace": 1e15} {
+		out := filtered(t, "out.mp4", "-i {} -c copy -bsf:v misp_stamp=start=1000000000000000us:existing="+choice, in)
 		equal(t, choice, want, oracle.Decode(t, out, 0).Counts()[0])
 	}
 }
@@ -178,12 +178,12 @@ func TestSeveralInstances(t *testing.T) {
 	chained := filtered(t, "chained.mp4", "-i {} -i {} "+
 		"-map 0:v -map 1:v -c copy -bsf:v:0 misp_stamp="+start+" -bsf:v:1 misp_stamp=rate=50:"+start+" {} "+
 		"-map 0:v -c:v libx264 -bsf:v "+
-		"misp_stamp=start=5us,misp_stamp=mode=extract:file={},misp_stamp=existing=replace:"+start,
+		"misp_stamp=start=1000000000000000us,misp_stamp=mode=extract:file={},misp_stamp=existing=replace:"+start,
 		oracle.Fixture("h264"), oracle.Fixture("h265"), two, rows)
 	equal(t, "first stream", ntsc, oracle.Decode(t, two, 0).Counts())
 	equal(t, "second stream", oracle.Steady(oracle.Frames, 1, 50), oracle.Decode(t, two, 1).Counts())
 	equal(t, "end of the chain", ntsc, oracle.Decode(t, chained, 0).Counts())
-	mentions(t, string(oracle.Read(t, rows)), ",5,us,")
+	mentions(t, string(oracle.Read(t, rows)), ",1000000000000000,us,")
 	equal(t, "rows", oracle.Frames+1, strings.Count(string(oracle.Read(t, rows)), "\n"))
 }
 

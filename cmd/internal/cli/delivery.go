@@ -78,7 +78,8 @@ func (a *app) list(
 		return "", nil, errors.WithStack(errNothingDelivered)
 	}
 	if n := len(below.Others); n > 0 {
-		a.console.inform(fmt.Sprintf("%s: skipping %s with no video; name any other file to include it",
+		a.console.inform(fmt.Sprintf(
+			"%s: skipping %s, not media by name and with no video; name any other file to include it",
 			report.Printable(arg), report.Count(int64(n), "file")))
 	}
 	return arg, below.Inputs, nil

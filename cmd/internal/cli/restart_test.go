@@ -81,8 +81,12 @@ func TestSenderIsJoinedInsideAFrame(t *testing.T) {
 	joined := oracle.Write(t, "joined.ts", oracle.Read(t, whole)[afterTablesAndFirstOfVideo:])
 	_, files, _ := recordTwo(t, "ts", whole, joined)
 	frames := 0
-	for _, path := range files {
-		mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, path, media.Options{}))
+	for i, path := range files {
+		want := "pass"
+		if i == 2 { // it lasts up to the first key frame after the outage
+			want = "pass gap@25"
+		}
+		mediatest.Equal(t, "verdict", want, mediatest.Verdict(t, path, media.Options{}))
 		frames += len(mediatest.Extract(t, path, media.Options{}))
 	}
 	mediatest.Equal(t, "frames", 149, frames)

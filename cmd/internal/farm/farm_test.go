@@ -65,6 +65,26 @@ func TestFarmSurvivesAKillAndARestart(t *testing.T) {
 	}
 }
 
+func TestWorkersJudgeByAPolicy(t *testing.T) {
+	s := newSite(t, &server.Options{})
+	policy := s.root + "/order.toml"
+	clitest.Must(t, os.WriteFile(policy, []byte("require-lock = true"), 0o666))
+	_ = s.worker("")
+	s.submit("--wait --locked --policy "+policy, "in.ts,done/locked.ts").Exits(t, 0, "1 done")
+	s.submit("--wait --policy "+policy, "in.ts,done/refused.ts").Exits(t, 1, "unlocked")
+	s.submit("--wait", "in.ts,done/unlocked.ts").Exits(t, 0, "1 done")
+
+	junit := oracle.Temp(t, "verdicts.xml")
+	verdicts := s.farm("submit verify --wait", s.root+"/done", "--root", s.root, "--policy", policy, "--junit", junit)
+	verdicts.Exits(t, 1, "1 done, 0 skipped as done before, 1 failed")
+	contains(t, verdicts.Out.Bytes(), `"first":"2022-07-12T09:05:03.0007Z"`, `"locked":true`)
+	contains(t, oracle.Read(t, junit), `tests="2" failures="1"`, `type="unlocked"`)
+
+	// What a policy names must be under the root too.
+	clitest.Must(t, os.WriteFile(policy, fmt.Appendf(nil, "against = %q", oracle.Fixture("h264")), 0o666))
+	s.submit("--wait --policy "+policy, "in.ts,done/other.ts").Exits(t, 3, "outside the worker's root")
+}
+
 func TestFarmReports(t *testing.T) {
 	s := newSite(t, &server.Options{})
 	clitest.Must(t, os.WriteFile(s.root+"/bad.ts", []byte("not media"), 0o666))

@@ -37,7 +37,7 @@ func TestOneOutputHasOneJob(t *testing.T) {
 	oracle.Slow(t)
 	s := newSite(t, &server.Options{})
 	g := s.gate()
-	const mistake = "-y --start 2021-01-01T00:00:00Z"
+	const mistake = "-y --scale posix"
 	s.submit(mistake, g.url+",out.ts").Exits(t, 0, "queued 1 job")
 	id := farm.ShortID(s.list("")[0].ID)
 	s.submit("-y", "in.ts,out.ts").Exits(t, 3, "first run: mispstamp farm cancel "+id)

@@ -119,7 +119,8 @@ func TestPlaylistsStayInTheRoot(t *testing.T) {
 		expect(t, job.Runner{}, insert(absolute, name+".ts"), job.Done, "")
 		expect(t, runner, insert(name, "out.ts"), job.Failed, "outside")
 		expect(t, runner, insert("in.ts", "out.ts", "from-video="+name), job.Failed, "outside")
-		expect(t, runner, insert("in.ts", "out.ts", "from-video=in.ts", "from-video="+name), job.Failed, "outside")
+		reel := insert("in.ts", "out.ts", "from-video="+name+".ts", "from-video="+name) // the first has stamps
+		expect(t, runner, reel, job.Failed, "outside")
 	}
 	if _, err := os.Stat("out.ts"); err == nil {
 		t.Error("there is an output")

@@ -29,3 +29,19 @@ func TestAdviceIsOnAnErrorBeforeAWarning(t *testing.T) {
 		t.Error(advice)
 	}
 }
+
+func TestEveryFindingHasACure(t *testing.T) {
+	for _, code := range verify.Codes() {
+		if report.Cure(verify.Finding{Code: code}) == "" {
+			t.Error(code)
+		}
+	}
+	known := map[string]bool{}
+	for _, cause := range []verify.Cause{"", verify.Empty, verify.NoVideo, verify.NoIndex, verify.OtherCodec} {
+		cure := report.Cure(verify.Finding{Code: verify.Unreadable, Cause: cause})
+		if known[cure] {
+			t.Errorf("%s has no cure of its own", cause)
+		}
+		known[cure] = true
+	}
+}

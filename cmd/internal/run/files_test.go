@@ -235,6 +235,22 @@ func TestSourceOfTimeDescribesTheInput(t *testing.T) {
 	}
 }
 
+func TestPolicyJudgesTheOutputs(t *testing.T) {
+	d := newDesk(t)
+	d.write("gaps.toml", []byte(`max-gap = "50ms"`))
+	results := d.results("--policy gaps.toml FFMPEG -i a.ts -an -t 1 X264 all.mp4")
+	mediatest.Equal(t, "is verified", true, results[0].Verified)
+
+	e := d.try("mispstamp run --policy gaps.toml FFMPEG -i a.ts -an -t 1 -vf fps=10 X264 few.mp4")
+	mediatest.Equal(t, "status", 1, e.Status)
+	mediatest.Mentions(t, e.Log, "few.mp4", "gap: the frame comes 100ms after")
+
+	d.write("typo.toml", []byte("maxgap = 1"))
+	e = d.try("mispstamp run --policy typo.toml FFMPEG -i a.ts X264 none.mp4")
+	mediatest.Equal(t, "status", 2, e.Status)
+	mediatest.Mentions(t, e.Log, "line 1", "the nearest is max-gap")
+}
+
 func TestTimeSurvivesAMezzanine(t *testing.T) {
 	d := newDesk(t)
 	results := d.runQuietly("--verify FFMPEG -ss 1 -i a.ts -an -t 3 -fps_mode passthrough " +

@@ -174,6 +174,25 @@ func gpsu(fix int, t time.Time) []byte {
 		gpmf("GPSU", 'U', 16, []byte(t.Format("060102150405.000"))))
 }
 
+func TestVerifyComparesWithLockedGPS(t *testing.T) {
+	for _, c := range []struct {
+		fix   int
+		later time.Duration // than the GPS says, the stamps are
+		want  string
+	}{
+		{3, 0, "pass"},
+		{3, 500 * ms, "pass"},
+		{3, 3 * time.Second, "pass gps-mismatch@-1"},
+		{3, -time.Hour, "pass gps-mismatch@-1"},
+		{0, time.Hour, "pass"},
+	} {
+		in := goPro(t, func(_ int, first time.Time) []byte { return gpsu(c.fix, first) })
+		start := stamp.FromTime(taken.Add(c.later))
+		out, _ := mediatest.Insert(t, in, "out.mp4", mediatest.Taking(media.Source{Start: start}))
+		mediatest.Equal(t, c.later.String(), c.want, mediatest.Verdict(t, out, media.Options{}))
+	}
+}
+
 func TestGoProGPSU(t *testing.T) {
 	in := goPro(t, func(second int, first time.Time) []byte {
 		switch {

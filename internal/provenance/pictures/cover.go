@@ -2,6 +2,7 @@ package pictures
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/mispstamp/mispstamp/internal/provenance/match"
@@ -25,6 +26,7 @@ func (p *Pairing) Uncovered() (holes []Hole) {
 	skipped := p.usualStep() - 1
 	for i, v := range p.sources.videos {
 		shown := isShown[p.sources.firsts[i]:][:len(v.times)]
+		period := usualPeriod(v.times)
 		for from := 0; from < len(shown); from++ {
 			to := from
 			for to < len(shown) && !shown[to] {
@@ -35,7 +37,8 @@ func (p *Pairing) Uncovered() (holes []Hole) {
 				allowed *= 2
 			}
 			if to-from > allowed {
-				holes = append(holes, Hole{Name: v.in.Name, Frame: from, Length: v.lengthOf(from, to)})
+				length := v.times[to-1] - v.times[from] + period
+				holes = append(holes, Hole{Name: v.in.Name, Frame: from, Length: length})
 			}
 			from = to
 		}
@@ -43,10 +46,15 @@ func (p *Pairing) Uncovered() (holes []Hole) {
 	return holes
 }
 
+// A step is rare unless it is one in rareShare, and there are leastOften like it. The least change of rate that is
+// usual, from 25 to 24, skips in one step of 24.
+const (
+	rareShare  = 50
+	leastOften = 3
+)
+
 // usualStep returns the most frames of the source by which the copy often goes on.
 func (p *Pairing) usualStep() int {
-	const rareShare = 50 // the least change of rate that is usual, from 25 to 24, skips in one step of 24
-	const leastOften = 3
 	counts := map[int]int{}
 	for i := 1; i < len(p.pairs); i++ {
 		if before, after := p.pairs[i-1].Source, p.pairs[i].Source; before != match.None && after > before {
@@ -68,12 +76,18 @@ func (p *Pairing) usualStep() int {
 // ntscShare is half of what the rates of NTSC differ from the whole ones by.
 const ntscShare = 0.0005
 
-// usualPeriod returns the mean time from one frame to the next, and is never zero.
+// usualPeriod returns the mean time from one frame to the next, and is never zero. It leaves out the longest steps
+// while they are rare, or a hole would pass for a lower rate.
 func usualPeriod(times []time.Duration) time.Duration {
-	return max((times[len(times)-1]-times[0])/time.Duration(max(len(times)-1, 1)), 1)
-}
-
-// lengthOf returns for how long the frames from one up to another are shown.
-func (v *video) lengthOf(from, to int) time.Duration {
-	return v.times[to-1] - v.times[from] + usualPeriod(v.times)
+	var steps []time.Duration
+	for i := 1; i < len(times); i++ {
+		steps = append(steps, times[i]-times[i-1])
+	}
+	slices.Sort(steps)
+	rare := min(max(leastOften-1, len(steps)/rareShare), len(steps)/2)
+	var sum time.Duration
+	for _, step := range steps[:len(steps)-rare] {
+		sum += step
+	}
+	return max(sum/time.Duration(max(len(steps)-rare, 1)), 1)
 }

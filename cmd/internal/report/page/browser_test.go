@@ -26,11 +26,12 @@ func TestInChromium(t *testing.T) {
 	wantCounts(t, string(dom), map[string]int{
 		`<h1 class="fail">1 of 2 inputs failed</h1>`: 1,
 		"<bdi>" + asText + "</bdi>":                  1,
-		asText:                                       5,
+		asText:                                       6,
 		"<img":                                       0,
 		"<script":                                    0,
-		"</svg>":                                     4,
+		"</svg>":                                     5,
 		`<path class="trace" d="M`:                   4,
-		`<g class="error"><title>Within frames 50–51`: 2,
+		`<g class="error"><title>Frame 50: unflagged-jump (error)<`: 1,
+		`<g class="error"><title>Frame 51: not-increasing (error)<`: 1,
 	})
 }

@@ -1,6 +1,7 @@
 package page
 
 import (
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -52,9 +53,10 @@ func render(t *testing.T, reports ...verify.Report) string {
 	var b strings.Builder
 	var plots Plots
 	var all []*verify.Report
-	for i := range reports {
-		plots.Thin(&reports[i])
-		all = append(all, &reports[i])
+	for _, r := range reports {
+		r.Streams = slices.Clone(r.Streams) // Thin changes them
+		plots.Thin(&r)
+		all = append(all, &r)
 	}
 	if err := Write(&b, all, report.About{}); err != nil {
 		t.Fatal(err)

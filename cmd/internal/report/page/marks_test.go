@@ -12,7 +12,11 @@ func TestCloseFaultsShareTheWorstSymbol(t *testing.T) {
 		points[i] = verify.Point{Code: verify.Drift, Severity: verify.Warning}
 	}
 	points[12] = verify.Point{Code: verify.Missing, Severity: verify.Error}
-	got := marks(points, frameAxis{frames: 1000, perPoint: 1})
+	points[500] = verify.Point{Code: verify.KLVMismatch, Severity: verify.Error} // of another plot
+	findings := []verify.Finding{
+		{Code: verify.Drift, Severity: verify.Warning}, {Code: verify.Missing, Severity: verify.Error},
+	}
+	got := marks(points, frameAxis{frames: 1000, perPoint: 1}, findings)
 	if len(got) != 2 || got[0].Severity != verify.Error || got[1].Severity != verify.Warning {
 		t.Fatalf("got %+v", got)
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/pkg/errors"
 
+	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/stamp/verify"
 )
 
@@ -41,8 +42,8 @@ func TestContents(t *testing.T) {
 			"Verification failed</h1>": 1, `<td class="n">–`: 2, "cut short": 1, "<section": 0,
 		}},
 		"several": {[]verify.Report{clean, faulty}, map[string]int{
-			"1 of 2 inputs failed</h1>": 1, `href="#input-2"`: 1, `id="input-2"`: 1, "<code>unflagged-jump": 2,
-			"<title>Frame 7: unflagged-jump (warning)</title>": 2, "ST 0603.5, 7.4": 1,
+			"1 of 2 inputs failed</h1>": 1, `href="#input-2"`: 2, `id="input-2"`: 1, "<code>unflagged-jump": 2,
+			"<title>Frame 7: unflagged-jump (warning)</title>": 1, "ST 0603.5, 7.4": 1,
 		}},
 	} {
 		t.Run(name, func(t *testing.T) { wantCounts(t, render(t, c.reports...), c.want) })
@@ -54,7 +55,7 @@ func TestTextStaysText(t *testing.T) {
 	r.Tags["title"], r.Tags["xmp"] = "a\u202eb\n\xff", strings.Repeat("x", 1<<20)
 	page := render(t, r, checked(t, 1, nil))
 	wantCounts(t, page, map[string]int{"<img": 0, "<script": 0, "ZgotmplZ": 0, `a\u202Eb\u000A` + "\uFFFD": 1})
-	wantCounts(t, html.UnescapeString(page), map[string]int{hostile: 5, "1,048,576 characters in all": 1})
+	wantCounts(t, html.UnescapeString(page), map[string]int{hostile: 6, "1,048,576 characters in all": 1})
 	wantSmaller(t, page, 20_000)
 }
 
@@ -62,9 +63,9 @@ func TestTenHoursShowOneSpike(t *testing.T) {
 	r := checked(t, 10*3600*25, map[int64]time.Duration{450_000: 20 * time.Millisecond})
 	page := render(t, r)
 	wantSmaller(t, page, 20_000)
-	wantCounts(t, page, map[string]int{"<title>Within frames 449,536–450,559: unflagged-jump (warning)": 2})
+	wantCounts(t, page, map[string]int{"<title>Within frames 449,536–450,559: unflagged-jump (warning)": 1})
 	// From the floor to the ceiling and back, in the middle of the plot.
-	if got := charts(r.Streams[0])[1].Trace; !strings.Contains(got, "V120H511V0H513V120H1024") {
+	if got := charts(r.Streams[0], r.Findings)[1].Trace; !strings.Contains(got, "V120H511V0H513V120H1024") {
 		t.Errorf("the offset is drawn as %s", got)
 	}
 }
@@ -79,7 +80,11 @@ func TestNoisiestStreamStaysSmall(t *testing.T) {
 			Code: []verify.Code{verify.KLVMismatch, verify.UnflaggedJump}[i%2], Severity: verify.Error,
 		})
 	}
-	page := render(t, verify.Report{Streams: []verify.Summary{s}})
+	r := verify.Report{}
+	r.Add(s, []verify.Finding{
+		{Code: verify.KLVMismatch, Severity: verify.Error}, {Code: verify.UnflaggedJump, Severity: verify.Error},
+	})
+	page := render(t, r)
 	wantCounts(t, page, map[string]int{"<svg": 3, "There is no KLV": 0})
 	wantSmaller(t, page, 100_000)
 }
@@ -89,10 +94,10 @@ func TestManyInputsLeaveOutPlots(t *testing.T) {
 	page := render(t, passing...)
 	wantSmaller(t, page, 700_000)
 	wantCounts(t, page, map[string]int{
-		"All 1,000 inputs passed</h1>": 1, "only the first 10 passing": 1, "<svg": 2 * 10, "Plots left out": 990,
+		"All 1,000 inputs passed</h1>": 1, "only 10 passing": 1, "<svg": 1 + 2*10, "<article": 10, "<tr id=": 990,
 	})
 	failing := slices.Repeat([]verify.Report{hostileReport(t)}, 60)
-	wantCounts(t, render(t, append(passing, failing...)...), map[string]int{"<svg": 2 * (10 + 50), "<article": 1060})
+	wantCounts(t, render(t, append(passing, failing...)...), map[string]int{"<svg": 1 + 2*(10+50), "<article": 70})
 }
 
 func TestWriteErrorIsReturned(t *testing.T) {
@@ -100,7 +105,7 @@ func TestWriteErrorIsReturned(t *testing.T) {
 	if err := w.Close(); err != nil {
 		t.Fatal(err)
 	}
-	if err := Write(w, nil); !errors.Is(err, io.ErrClosedPipe) {
+	if err := Write(w, nil, report.About{}); !errors.Is(err, io.ErrClosedPipe) {
 		t.Errorf("got %v", err)
 	}
 }
