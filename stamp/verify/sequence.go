@@ -3,7 +3,6 @@ package verify
 import (
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/mispstamp/mispstamp/internal/spoken"
 )

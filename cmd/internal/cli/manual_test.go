@@ -13,6 +13,7 @@ import (
 	"github.com/mispstamp/mispstamp/cmd/internal/cli"
 	"github.com/mispstamp/mispstamp/internal/testutil/clitest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
+	"github.com/mispstamp/mispstamp/stamp/verify"
 )
 
 // manual returns the text of each page, by its path.
@@ -73,6 +74,15 @@ func TestFlagsOfTheManualExist(t *testing.T) {
 					t.Errorf("%s: no command has --%s", filepath.Base(path), flag)
 				}
 			}
+		}
+	}
+}
+
+func TestManualHasEveryFinding(t *testing.T) {
+	page := manual(t)[filepath.Join(oracle.Root(), "docs", "verify.md")]
+	for _, code := range verify.Codes() {
+		if !strings.Contains(page, "| `"+string(code)+"` |") {
+			t.Errorf("no table has %s", code)
 		}
 	}
 }

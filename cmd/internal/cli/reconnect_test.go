@@ -98,7 +98,11 @@ func TestSenderIsKilledAndComesBack(t *testing.T) {
 		mediatest.Equal(t, "the discontinuity bit", true, rows[first].Stamp.Status.IsDiscontinuous())
 		mediatest.Equal(t, "ffmpeg decodes frames from both sides", true, stamps[0].Count < rows[first].Stamp.Count &&
 			stamps[len(stamps)-1].Count > rows[first].Stamp.Count)
-		mediatest.Equal(t, "verdict", fmt.Sprint("pass gap@", first), mediatest.Verdict(t, out, media.Options{}))
+		want := fmt.Sprint("pass gap@", first)
+		if strings.Contains(string(recorder.Log.Bytes()), "in the output it runs on") { // as after a cut
+			want = "pass"
+		}
+		mediatest.Equal(t, "verdict", want, mediatest.Verdict(t, out, media.Options{}))
 	})
 }
 

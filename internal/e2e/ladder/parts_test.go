@@ -56,6 +56,15 @@ func beginsAt(t *testing.T, segment string, frame int) {
 	mediatest.Equal(t, filepath.Base(segment), want, oracle.Decode(t, segment, 0).Counts()[0])
 }
 
+// gapIn returns the finding for the first segments that a pattern lacks between two that it has, or "".
+func gapIn(pattern string) string {
+	before := strings.IndexByte(strings.Trim(pattern, "."), '.')
+	if before < 0 {
+		return ""
+	}
+	return fmt.Sprint(" gap@", 25*before)
+}
+
 func TestGapsBesideADiscontinuity(t *testing.T) {
 	patterns := [][2]string{
 		{"xxxx.xxx", "xxxx.xxx"}, {"xxx.xxxx", "xxx.xxxx"}, {"xxxx.xxx", "x.xxxxxx"}, {"xxxxxxxx", "....xxxx"},
@@ -83,7 +92,8 @@ func TestGapsBesideADiscontinuity(t *testing.T) {
 					}
 				}
 			}
-			mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{}))
+			want := "pass" + gapIn(pair[0]) + gapIn(pair[1])
+			mediatest.Equal(t, "verdict", want, mediatest.Verdict(t, out, media.Options{}))
 		})
 	}
 }
@@ -164,7 +174,11 @@ func TestPeriodBeginsWhenItSays(t *testing.T) {
 					beginsAt(t, joined(t, out, id+".mp4", p.folder+id+".mp4", first), int(p.start*25))
 				}
 			}
-			mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{}))
+			want := "pass"
+			if name == "after an early end" {
+				want = "pass gap@50 gap@50"
+			}
+			mediatest.Equal(t, "verdict", want, mediatest.Verdict(t, out, media.Options{}))
 		})
 	}
 }

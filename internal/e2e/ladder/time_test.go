@@ -43,8 +43,8 @@ func TestEachPictureGetsItsOwnStampAndKLVInEveryRendition(t *testing.T) {
 				t.Errorf("%s %d: %+v, %v", kind, i, report, err)
 			}
 		}
-		// FFmpeg keeps the first few pictures of the slower one, and only then every other.
-		mediatest.Equal(t, kind, "pass drift@1", mediatest.Verdict(t, out, media.Options{Against: original}))
+		// FFmpeg keeps the first few pictures of the slower one, and only then every other. That is the source's pace.
+		mediatest.Equal(t, kind, "pass", mediatest.Verdict(t, out, media.Options{Against: original}))
 	}
 }
 
@@ -112,7 +112,7 @@ func TestGapIsTimeThatPasses(t *testing.T) {
 	for _, main := range []string{in, beside(in, "b.m3u8")} {
 		out := stamped(t, main, mediatest.FromStart())
 		mediatest.Equal(t, "counts", slices.Concat(all[:25], all[325:]), countsOf(t, out)[0])
-		mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{}))
+		mediatest.Equal(t, "verdict", "pass gap@25", mediatest.Verdict(t, out, media.Options{}))
 	}
 }
 
@@ -194,7 +194,7 @@ func TestRenditionsJumpTogether(t *testing.T) {
 	for _, options := range []media.Options{mediatest.FromStart(), fromList(t, all)} {
 		out, _ := mediatest.Insert(t, in, "top.m3u8", options)
 		mediatest.Equal(t, "counts", [][]uint64{slices.Concat(all[:25], all[50:]), all}, countsOf(t, out))
-		mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{}))
+		mediatest.Equal(t, "verdict", "pass gap@25", mediatest.Verdict(t, out, media.Options{}))
 	}
 }
 
