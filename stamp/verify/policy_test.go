@@ -129,6 +129,15 @@ func TestSequence(t *testing.T) {
 	}
 }
 
+func TestAFileFrom1970DoesNotFailTheNext(t *testing.T) {
+	uptime, good := reportOn(t, "uptime.ts", shift(600*second-start)), reportOn(t, "good.ts", clean)
+	verify.CheckSequence([]*verify.Report{good, uptime}, &verify.Policy{})
+	const want = "error gap -1x1: it ends 53 years before the start of good.ts"
+	if got := inWords(uptime.Findings); !strings.HasSuffix(got, want) || len(good.Findings) > 0 {
+		t.Errorf("got %q and %v", got, good.Findings)
+	}
+}
+
 func TestExtentInJSON(t *testing.T) {
 	for want, p := range map[string]plant{
 		`"first":"2022-07-12T09:05:03.0007Z","last":"2022-07-12T09:05:03.9607Z","duration":1,"locked":true}`: status(0x1F),

@@ -3,6 +3,7 @@ package verify
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/mispstamp/mispstamp/internal/spoken"
 )
@@ -29,12 +30,28 @@ func CheckSequence(reports []*Report, policy *Policy) {
 			shared := min(latest.End().Sub(r.First), r.End().Sub(r.First))
 			r.addBetween(Overlap, fmt.Sprintf("it has %s in common with %s", spoken.Duration(shared), latest.File))
 		case limit > 0 && step > limit:
-			r.addBetween(Gap, fmt.Sprintf("it begins %s after the end of %s", spoken.Duration(step-frame), latest.File))
+			addHole(latest, r, step-frame)
 		}
 		if r.Last.After(latest.Last) {
 			latest = r
 		}
 	}
+}
+
+// addHole holds it against the later input, unless the earlier is out of place, as one from 1970 is.
+func addHole(before, after *Report, length time.Duration) {
+	size := spoken.Duration(length)
+	if before.isOutOfPlace() && !after.isOutOfPlace() {
+		before.addBetween(Gap, fmt.Sprintf("it ends %s before the start of %s", size, after.File))
+		return
+	}
+	after.addBetween(Gap, fmt.Sprintf("it begins %s after the end of %s", size, before.File))
+}
+
+func (r *Report) isOutOfPlace() bool {
+	return slices.ContainsFunc(r.Findings, func(f Finding) bool {
+		return f.Code == Implausible || f.Code == OutsideWindow
+	})
 }
 
 func (r *Report) addBetween(code Code, message string) {

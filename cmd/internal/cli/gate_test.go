@@ -216,7 +216,7 @@ func TestGateRejectsTAIAlone(t *testing.T) {
 		options.TAI.Mode = mode
 		d.add(t, name, oracle.Read(t, mediatest.Stamped(t, oracle.Fixture("h264"), name, options)), "")
 	}
-	d.judge(t, "")
+	d.judge(t, "require-st0604 = false")
 	d.want["alone.mp4"] = verify.OnlyTAI
 	d.judge(t, "require-st0604 = true")
 }

@@ -97,6 +97,7 @@ func TestMistakesAreRefusedWithTheirLine(t *testing.T) {
 		`require-lock = "yes"`:              "neither true nor false",
 		"max-drift = 100":                   "not a share like 100ppm",
 		`max-gap = ["1s", "2s"]`:            "line 1: max-gap takes one value",
+		"# nothing\n":                       "it has no keys",
 		"max-gap = 0":                       "above zero",
 		`ignore = "drfit"`:                  "the nearest is drift",
 		"ignore = \"gap\"\nerror = \"gap\"": "gap is to be both ignored and error",

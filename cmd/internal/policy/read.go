@@ -44,6 +44,9 @@ func parse(from io.Reader) (entries []entry, err error) {
 		}
 		entries = append(entries, e)
 	}
+	if len(entries) == 0 && parser.Error() == nil { // a copy that has failed must not accept everything
+		return nil, errors.New("it has no keys, and so asks for nothing")
+	}
 	return entries, errors.WithStack(parser.Error())
 }
 

@@ -87,7 +87,7 @@ var cures = []struct {
 	},
 	{
 		[]verify.Code{verify.Gap},
-		"frames or a file are missing, or the recording was paused; ask for the missing part, or give --max-gap",
+		"frames or a file are missing, or the recording was paused; ask for the missing part, or raise --max-gap",
 	},
 	{[]verify.Code{verify.Overlap}, "check for a file that was sent twice, or that is from another camera"},
 	{[]verify.Code{verify.IncompleteCopy}, "make the copy again, from all of its source"},

@@ -19,7 +19,8 @@ const (
 	foldWidth = 84
 	foldShare = 0.4
 	// labelWidth is how far apart labels are. They fit in half of that.
-	labelWidth = 170
+	labelWidth  = 170
+	letterWidth = 8
 )
 
 // timeline shows when each input was taken.
@@ -45,6 +46,9 @@ type bar struct {
 	Input *input
 }
 
+// IsThin reports whether an outline would cover much of it.
+func (b bar) IsThin() bool { return b.Width < 2*leastWidth }
+
 // interruption is a hole or an overlap.
 type interruption struct {
 	area
@@ -54,7 +58,7 @@ type interruption struct {
 }
 
 // HasRoom reports whether its size can be written in it.
-func (i interruption) HasRoom() bool { return i.Width >= foldWidth*3/4 }
+func (i interruption) HasRoom() bool { return i.Width >= float64(letterWidth*len(i.Size)) }
 
 type label struct {
 	At         float64
