@@ -45,7 +45,8 @@ func TestWhatIsPassedOverIsAFinding(t *testing.T) {
 	}
 	corrupt := mediatest.WithKLV(t, video, oracle.Synchronous, packets)
 	mediatest.Equal(t, "bad checksums", "pass unchecked@-1", mediatest.Verdict(t, corrupt, media.Options{}))
-	mediatest.Equal(t, "ignored", "pass", mediatest.Verdict(t, corrupt, media.Options{KLVChecksum: media.IgnoreChecksum}))
+	mediatest.Equal(t, "ignored", "pass",
+		mediatest.Verdict(t, corrupt, media.Options{KLVChecksum: media.IgnoreChecksum}))
 }
 
 func TestVideoStreamsAreComparedWithEachOther(t *testing.T) {

@@ -83,7 +83,8 @@ const gpsLag = time.Second
 // more than the two can differ by. A time zone or the leap seconds may be the cause.
 func (s *Survey) AgainstGPS(converter stamp.Converter) (gps *Answer, later time.Duration, cause string) {
 	isGPS := func(a Answer) bool {
-		return a.hasDate() && a.IsLocked && (a.Kind == Kind(camera.GPS9.String()) || a.Kind == Kind(camera.GPSU.String()))
+		isOfGPS := a.Kind == Kind(camera.GPS9.String()) || a.Kind == Kind(camera.GPSU.String())
+		return isOfGPS && a.hasDate() && a.IsLocked
 	}
 	at := slices.IndexFunc(s.Answers, isGPS)
 	if at < 0 {

@@ -69,7 +69,8 @@ func (c *Checker) checkDrift(f *stamped) {
 		grade, requirement = Error, "--max-drift"
 	}
 	c.report(Drift, grade, f.Index, requirement, func() string {
-		return fmt.Sprintf("the stamps drift away from the container's time, by %s at this frame", spoken.Signed(gained))
+		return fmt.Sprintf("the stamps drift away from the container's time, by %s at this frame",
+			spoken.Signed(gained))
 	})
 }
 

@@ -139,8 +139,9 @@ func TestAFileFrom1970DoesNotFailTheNext(t *testing.T) {
 }
 
 func TestExtentInJSON(t *testing.T) {
+	const extent = `"first":"2022-07-12T09:05:03.0007Z","last":"2022-07-12T09:05:03.9607Z","duration":1,`
 	for want, p := range map[string]plant{
-		`"first":"2022-07-12T09:05:03.0007Z","last":"2022-07-12T09:05:03.9607Z","duration":1,"locked":true}`: status(0x1F),
+		extent + `"locked":true}`:   status(0x1F),
 		`"locked":false}`:           from(1, status(0x1F)),
 		`"implausible","severity":`: thousandfold, // a year that JSON has no form for
 	} {

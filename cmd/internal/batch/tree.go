@@ -29,24 +29,13 @@ type Tree struct {
 var paired = append(slices.Clone(source.Kinds), inputs.Against,
 	&source.Kind{Flag: "add-klv", Suits: source.ByFlag("from-klv").Suits})
 
-// Plan returns a job for each presentation, and for each other file that is media by its name.
+// Plan returns a job for each presentation, and for each other file that is media by its name. A verification also
+// takes video by its content.
 func (t Tree) Plan(ctx context.Context) (*Plan, error) {
-	errNoFolder := fault.Usage(fault.InFile(t.In, errors.New("it is not a folder")))
-	if info, err := os.Stat(t.In); err == nil && !info.IsDir() {
-		return nil, errNoFolder
-	}
 	config := t.Flags.Storage()
-	listing, err := inputs.List(ctx, config, t.In, t.earlierOutputs())
-	if err == nil && t.Operation == job.Verify {
-		err = listing.AddByContent(ctx, config, t.In)
-	}
+	listing, err := t.list(ctx, config)
 	if err != nil {
-		return nil, fault.InFile(t.In, err)
-	}
-	if len(listing.Inputs) == 0 { // only now is a server asked whether it is a file
-		if object, _ := storage.VersionOf(ctx, config, t.In); object.ETag != "" {
-			return nil, errNoFolder
-		}
+		return nil, err
 	}
 	if t.Operation == job.Extract && t.Extension == "" {
 		format, _ := t.Flags.File("format")
@@ -93,6 +82,27 @@ func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 	}
 	t.refuseShared(plan.Entries)
 	return plan, nil
+}
+
+// list returns what is below the folder, and refuses a file.
+func (t Tree) list(ctx context.Context, config storage.Config) (inputs.Folder, error) {
+	errNoFolder := fault.Usage(fault.InFile(t.In, errors.New("it is not a folder")))
+	if info, err := os.Stat(t.In); err == nil && !info.IsDir() {
+		return inputs.Folder{}, errNoFolder
+	}
+	listing, err := inputs.List(ctx, config, t.In, t.earlierOutputs())
+	if err == nil && t.Operation == job.Verify {
+		err = listing.AddByContent(ctx, config, t.In)
+	}
+	if err != nil {
+		return inputs.Folder{}, fault.InFile(t.In, err)
+	}
+	if len(listing.Inputs) == 0 { // only now is a server asked whether it is a file
+		if object, _ := storage.VersionOf(ctx, config, t.In); object.ETag != "" {
+			return inputs.Folder{}, errNoFolder
+		}
+	}
+	return listing, nil
 }
 
 // earlierOutputs returns the test for a name in the output folder if that is inside the input's, and else nil.

@@ -224,7 +224,8 @@ func TestGateRejectsTAIAlone(t *testing.T) {
 func TestGateRejectsACopyThatLacksOneFrame(t *testing.T) {
 	oracle.Slow(t)
 	const frames = 60
-	source := mediatest.Stamped(t, oracle.Scene(t, "scene.mp4", 1, frames, oracle.Flying), "a.ts", mediatest.FromStart())
+	scene := oracle.Scene(t, "scene.mp4", 1, frames, oracle.Flying)
+	source := mediatest.Stamped(t, scene, "a.ts", mediatest.FromStart())
 	d := newConsignment(t)
 	add := func(name, filter string, want verify.Code) {
 		plain := oracle.Make(t, name, "-i {} -vf "+filter+" -fps_mode passthrough -preset veryfast -crf 18", source)

@@ -112,6 +112,9 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 		command.RunE = func(command *cobra.Command, args []string) error {
 			s.storage = given.Storage()
 			s.given = given
+			if operation == job.Verify {
+				s.takeSourcesFromPolicy(command.Context())
+			}
 			tree := batch.Tree{Operation: operation, In: args[0], Out: append(args, "")[1], Flags: given}
 			if s.extension != "" {
 				tree.Extension = "." + strings.TrimPrefix(s.extension, ".")
@@ -138,6 +141,15 @@ func (s *jobSource) settings(ctx context.Context) (*job.Settings, error) {
 		return nil, err
 	}
 	return settings, settings.LoadPolicy(ctx, job.Verify, nil)
+}
+
+// takeSourcesFromPolicy makes a flag of them, because a folder is paired with the inputs before there are jobs.
+// A policy that cannot be read is refused later, unless it is only where the workers are.
+func (s *jobSource) takeSourcesFromPolicy(ctx context.Context) {
+	settings, err := s.settings(ctx)
+	if err == nil && settings.Against != "" && s.given["against"] == nil {
+		s.given["against"] = append([]string{settings.Against}, settings.MoreAgainst...)
+	}
 }
 
 // rejectEmpty fails a folder with nothing in it, if it is a delivery that a policy judges.

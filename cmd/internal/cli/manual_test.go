@@ -69,7 +69,7 @@ func TestFlagsOfTheManualExist(t *testing.T) {
 	for path, text := range manual(t) {
 		// A flag is ours if it begins a piece of code, or follows our name.
 		for _, code := range captures("((?:`--|mispstamp )[^`\n]*)", text) {
-			for _, flag := range captures(`--([a-z-]*[a-z])(?:[^a-z-]|$)`, code) {
+			for _, flag := range captures(`--([a-z0-9-]*[a-z0-9])(?:[^a-z0-9-]|$)`, code) {
 				if !has(root, flag) && !slices.Contains(others, flag) {
 					t.Errorf("%s: no command has --%s", filepath.Base(path), flag)
 				}

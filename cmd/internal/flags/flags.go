@@ -51,7 +51,7 @@ func trustFlags(set *pflag.FlagSet, o *media.Options) {
 
 // Verify adds the flags of the verify command.
 func Verify(set *pflag.FlagSet, o *media.Options) {
-	set.Func("against", "compare with the stamps of the `FILE` that the input was transcoded from (repeatable)",
+	set.Func("against", "compare with the `FILE` that the input was made from, or a folder of them (repeatable)",
 		files(&o.Against, &o.MoreAgainst))
 	set.BoolVar(&o.AllowUnsourced, "allow-unsourced", false,
 		"with --against, let frames pass that are from no source, such as a title card")
@@ -182,7 +182,8 @@ func checksum(set *pflag.FlagSet, o *media.Options) {
 }
 
 func klvStream(set *pflag.FlagSet, o *media.Options) {
-	set.Func("klv-stream", "take the time only from the KLV in stream `N`, as ffprobe numbers it", func(text string) error {
+	const usage = "take the time only from the KLV in stream `N`, as ffprobe numbers it"
+	set.Func("klv-stream", usage, func(text string) error {
 		var numbers []int
 		if err := streams(&numbers)(text); err != nil {
 			return err

@@ -125,6 +125,9 @@ func (p *Policy) Gate(command *pflag.FlagSet) (*media.Options, error) {
 	if err := p.Apply(verifyFlags(&all), &all); err != nil {
 		return nil, err
 	}
+	if all.Policy.RequireCoverage && all.Against == "" { // before the output is made, and not after
+		return nil, fault.Usage(fault.InFile(p.name, errors.New("require-coverage needs the key against")))
+	}
 	for _, e := range p.entries {
 		if flag := command.Lookup(e.key); slices.Contains(sharedKeys, e.key) && flag != nil && !flag.Changed {
 			if err := p.set(flag, e); err != nil {

@@ -59,10 +59,12 @@ func TestHoweverItIsSaved(t *testing.T) {
 		Severities: map[verify.Code]verify.Severity{verify.Speed: verify.Ignored, verify.KLVFrozen: verify.Ignored},
 	}
 	for name, text := range map[string]string{
-		"plain": sample, "CRLF": crlf, "BOM": "\uFEFF" + crlf, "UTF-16": wide, "no last newline": strings.TrimSpace(sample),
+		"plain": sample, "CRLF": crlf, "BOM": "\uFEFF" + crlf, "UTF-16": wide,
+		"no last newline": strings.TrimSpace(sample),
 	} {
 		got, err := applied(t, text)
-		isRight := reflect.DeepEqual(got.Policy, want) && got.Scale == stamp.POSIX && got.Tolerance == 5*time.Millisecond
+		isRight := reflect.DeepEqual(got.Policy, want) && got.Scale == stamp.POSIX &&
+			got.Tolerance == 5*time.Millisecond
 		if err != nil || !isRight {
 			t.Errorf("%s: got %+v, %v", name, got, err)
 		}

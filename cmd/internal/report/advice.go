@@ -91,7 +91,10 @@ var cures = []struct {
 	},
 	{[]verify.Code{verify.Overlap}, "check for a file that was sent twice, or that is from another camera"},
 	{[]verify.Code{verify.IncompleteCopy}, "make the copy again, from all of its source"},
-	{[]verify.Code{verify.Unlocked}, "ask the sender whether the clock had a reference; nothing can lock it afterwards"},
+	{
+		[]verify.Code{verify.Unlocked},
+		"ask the sender whether the clock had a reference; nothing can lock it afterwards",
+	},
 	{
 		[]verify.Code{verify.KLVMissing},
 		"ask for it again with its KLV; if a transcode has lost that, run: mispstamp insert IN OUT --add-klv SOURCE",

@@ -55,7 +55,8 @@ func TestJUnitHasACaseForEachInput(t *testing.T) {
 	if uneven := got.Cases[0]; uneven.Failure != nil || !strings.HasPrefix(uneven.Output, "warning drift") {
 		t.Errorf("got %+v", uneven)
 	}
-	if bad := got.Cases[1].Failure; bad == nil || bad.Type != "wrapped" || !strings.Contains(bad.Text, "repair IN OUT") {
+	bad := got.Cases[1].Failure
+	if bad == nil || bad.Type != "wrapped" || !strings.Contains(bad.Text, "repair IN OUT") {
 		t.Errorf("got %+v", bad)
 	}
 }

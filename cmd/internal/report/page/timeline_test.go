@@ -17,7 +17,8 @@ var nine = time.Date(2022, time.July, 12, 9, 0, 0, 0, time.UTC)
 func aMinuteFrom(name string, first time.Time) verify.Report {
 	last := first.Add(time.Minute - 40*time.Millisecond)
 	return verify.Report{
-		File: name, OK: true, Frames: 1500, Stamped: 1500, Extent: &verify.Extent{First: first, Last: last, Seconds: 60},
+		File: name, OK: true, Frames: 1500, Stamped: 1500,
+		Extent: &verify.Extent{First: first, Last: last, Seconds: 60},
 	}
 }
 
@@ -87,7 +88,8 @@ func TestFailuresComeFirstWithWhatToDo(t *testing.T) {
 func TestPageSaysHowItWasMade(t *testing.T) {
 	var page strings.Builder
 	about := report.About{
-		Date: nine, Version: "1.2.3", Policy: hostile, Rules: []string{"a locked clock", "no warnings"}, Scale: stamp.POSIX,
+		Date: nine, Version: "1.2.3", Policy: hostile,
+		Rules: []string{"a locked clock", "no warnings"}, Scale: stamp.POSIX,
 	}
 	if err := Write(&page, nil, about); err != nil {
 		t.Fatal(err)

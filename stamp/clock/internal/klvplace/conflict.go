@@ -16,8 +16,8 @@ const (
 	conflictReach = 1500 * time.Millisecond
 )
 
-// compareStreams takes each record as it is placed. An outlier, or a step that both streams make, is no conflict, and so
-// it takes several in a row.
+// compareStreams takes each record as it is placed. An outlier, or a step that both streams make, is no conflict, and
+// so it takes several in a row.
 func (p *Placer) compareStreams(own *stream, r fit.Record, log *doubt.Log) {
 	if len(p.streams) < 2 || r.Repeats || !r.HasDate() {
 		return
