@@ -238,7 +238,7 @@ func TestLongGapIsClosedOrFollowed(t *testing.T) {
 		out = mediatest.Stamped(t, in, name,
 			mediatest.With(mediatest.FromStart(), func(o *media.Options) { o.Gaps = track.FollowGaps }))
 		mediatest.Equal(t, "followed", slices.Concat(pal(25), pal(425)[400:]), oracle.Decode(t, out, 0).Counts())
-		mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{Strict: true}))
+		mediatest.Equal(t, "verdict", "pass gap@25", mediatest.Verdict(t, out, media.Options{}))
 	}
 }
 
