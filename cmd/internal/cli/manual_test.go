@@ -13,6 +13,7 @@ import (
 	"github.com/mispstamp/mispstamp/cmd/internal/cli"
 	"github.com/mispstamp/mispstamp/internal/testutil/clitest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
+	"github.com/mispstamp/mispstamp/stamp/verify"
 )
 
 // manual returns the text of each page, by its path.
@@ -68,11 +69,20 @@ func TestFlagsOfTheManualExist(t *testing.T) {
 	for path, text := range manual(t) {
 		// A flag is ours if it begins a piece of code, or follows our name.
 		for _, code := range captures("((?:`--|mispstamp )[^`\n]*)", text) {
-			for _, flag := range captures(`--([a-z-]*[a-z])(?:[^a-z-]|$)`, code) {
+			for _, flag := range captures(`--([a-z0-9-]*[a-z0-9])(?:[^a-z0-9-]|$)`, code) {
 				if !has(root, flag) && !slices.Contains(others, flag) {
 					t.Errorf("%s: no command has --%s", filepath.Base(path), flag)
 				}
 			}
+		}
+	}
+}
+
+func TestManualHasEveryFinding(t *testing.T) {
+	page := manual(t)[filepath.Join(oracle.Root(), "docs", "verify.md")]
+	for _, code := range verify.Codes() {
+		if !strings.Contains(page, "| `"+string(code)+"` |") {
+			t.Errorf("no table has %s", code)
 		}
 	}
 }

@@ -1,10 +1,12 @@
 package page
 
 import (
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/mispstamp/mispstamp/cmd/internal/report"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 	"github.com/mispstamp/mispstamp/stamp/clock"
@@ -49,7 +51,14 @@ func hostileReport(t *testing.T) verify.Report {
 func render(t *testing.T, reports ...verify.Report) string {
 	t.Helper()
 	var b strings.Builder
-	if err := Write(&b, reports); err != nil {
+	var plots Plots
+	var all []*verify.Report
+	for _, r := range reports {
+		r.Streams = slices.Clone(r.Streams) // Thin changes them
+		plots.Thin(&r)
+		all = append(all, &r)
+	}
+	if err := Write(&b, all, report.About{}); err != nil {
 		t.Fatal(err)
 	}
 	return b.String()
