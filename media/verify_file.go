@@ -27,7 +27,8 @@ func wholeFinding(code verify.Code, stream int, message string) verify.Finding {
 func noteFailure(report *verify.Report, options *Options, err error) error {
 	message := fault.Mask(err.Error())
 	isOfTheInput := !errors.Is(err, ErrUsage) && !errors.Is(err, ErrTransient) && !errors.Is(err, context.Canceled)
-	if private.Of(options).MayBeUncheckable && isOfTheInput && report.Frames == 0 {
+	mayPass := private.Of(options).MayBeUncheckable && !options.Policy.IsBinding()
+	if mayPass && isOfTheInput && report.Frames == 0 {
 		report.Findings = []verify.Finding{wholeFinding(verify.Unchecked, -1, message)}
 		return nil
 	}
@@ -49,12 +50,38 @@ func noteFailure(report *verify.Report, options *Options, err error) error {
 // addUnchecked tells of all that has been passed over.
 func (v *verification) addUnchecked() {
 	add := func(f verify.Finding) { v.report.Findings = append(v.report.Findings, f) }
+	for _, w := range v.report.Warnings {
+		if w.Code == warning.InputStopped && v.unread == "" {
+			v.unread = w.Message
+		}
+	}
 	if v.unread != "" && !v.call.in.Live { // a live input has no other end
 		add(wholeFinding(verify.Unreadable, -1, v.unread+"; the rest is not checked"))
 	}
 	asFinding := func(w warning.Warning) { add(wholeFinding(verify.Unchecked, w.Stream, w.Message)) }
 	v.metadata.WarnOfUnreadable(asFinding)
 	warnOfOtherVideo(asFinding, v.frames.Reader, v.frames.Selection, "is not checked")
+	if options := v.call.options; options.Policy.KLVTolerance > 0 && options.KLVStream == nil && v.hasRivalKLV() {
+		add(wholeFinding(verify.Unchecked, -1, "of several KLV streams, only one is held to --klv-tolerance; "+
+			"verify each with --klv-stream"))
+	}
+}
+
+// hasRivalKLV reports whether some video has more than one stream of KLV beside it.
+func (v *verification) hasRivalKLV() bool {
+	streams := v.frames.Reader.Streams()
+	for _, video := range v.frames.Selection.Among(streams) {
+		beside := 0
+		for _, s := range streams {
+			if s.Kind == container.KLV && video.SharesClock(s) && video.Rendition == s.Rendition {
+				beside++
+			}
+		}
+		if beside > 1 {
+			return true
+		}
+	}
+	return false
 }
 
 // checkGPS compares the first stamp with the camera's own GPS time. The rest follow from that one, or have findings.

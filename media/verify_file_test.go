@@ -3,6 +3,7 @@ package media_test
 import (
 	"fmt"
 	"testing"
+	"time"
 
 	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
@@ -86,10 +87,15 @@ func TestKLVStreamsThatDisagree(t *testing.T) {
 	agreeing := mediatest.Stamped(t, twoKLVStreams(t, 0), "out.ts", fromKLV)
 	mediatest.Equal(t, "if they agree", "pass", mediatest.Verdict(t, agreeing, media.Options{}))
 
+	exact := media.Options{Policy: verify.Policy{KLVTolerance: time.Millisecond}}
+	near := mediatest.Stamped(t, twoKLVStreams(t, 400_000), "out.ts", fromKLV)
+	mediatest.Equal(t, "only one is compared", "pass unchecked@-1", mediatest.Verdict(t, near, exact))
+
 	in := twoKLVStreams(t, ahead)
 	out, warnings := mediatest.Insert(t, in, "out.ts", fromKLV)
 	mediatest.Mentions(t, warnings, "29s", "--klv-stream")
 	mediatest.Mentions(t, mediatest.Verdict(t, out, media.Options{Strict: true}), "fail", "klv-conflict")
+	mediatest.Mentions(t, mediatest.Verdict(t, out, exact), "fail", "klv-conflict")
 
 	for stream, by := range map[int]uint64{1: 0, 2: ahead} {
 		fromKLV.KLVStream = &stream

@@ -13,6 +13,8 @@ const (
 	// steps beside it. So a few dropped frames are none, and nor is a low or a variable rate.
 	leastGap = 500 * time.Millisecond
 	gapRatio = 4
+	// A step that is within one part in sameRateShare of one beside it is of another rate.
+	sameRateShare = 10
 	// The rate is variable if over one step in unevenShare is uneven. A phone or a screen recorder then writes no frame
 	// for a while if nothing moves, and so only a wait of over longestPause is a gap.
 	unevenShare  = 5
@@ -45,6 +47,9 @@ func (c *Checker) checkGap(f stamped) {
 	}
 	step := f.Elapsed - before.Elapsed
 	hasInterval := f.hasStamp && before.hasStamp
+	if hasInterval && f.stamp.Status.IsDiscontinuous() {
+		c.summary.noteCut(f.stamp.Sub(before.stamp))
+	}
 	if limit := c.options.Policy.MaxGap; limit > 0 {
 		if hasInterval {
 			step = f.stamp.Sub(before.stamp)
@@ -70,7 +75,8 @@ func (c *Checker) checkGap(f stamped) {
 // settleGap judges the step that waits, given the next, or zero if there is none.
 func (c *Checker) settleGap(next time.Duration) {
 	g := &c.gaps
-	if g.waiting <= leastGap {
+	isLike := func(step time.Duration) bool { return (step - g.waiting).Abs() < g.waiting/sameRateShare }
+	if g.waiting <= leastGap || isLike(g.before) || isLike(next) {
 		return
 	}
 	usual := min(g.before, next)

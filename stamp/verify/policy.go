@@ -49,8 +49,18 @@ func (p *Policy) IsBinding() bool {
 func (p *Policy) Grade(f Finding) Finding {
 	if severity, isGiven := p.Severities[f.Code]; isGiven {
 		f.Severity = severity
+	} else if p.forbids(f.Code) {
+		f.Severity = Error
 	}
 	return f
+}
+
+// forbids reports whether a finding shows that the rules cannot be relied on, though it breaks none itself.
+func (p *Policy) forbids(code Code) bool {
+	if code == KLVConflict {
+		return p.KLVTolerance > 0
+	}
+	return (code == Unreadable || code == ReferenceUnrelated) && p.IsBinding()
 }
 
 // Apply grades the findings of a report, and leaves out those that are ignored.

@@ -51,6 +51,9 @@ func TestWhatIsFoundWithoutBeingAsked(t *testing.T) {
 		{"a gap before the last", at(99, delay(4*time.Second)), "warning gap 99x1: " + gap},
 		{"a few dropped frames", from(17, delay(440*time.Millisecond)), ""},
 		{"a low rate", lasting(2 * time.Second), ""},
+		{"a rate that drops", func(f *track.Frame, s *stamp.Stamp) {
+			delay(time.Duration(max(f.Index-50, 0))*time.Second)(f, s)
+		}, ""},
 		{"a pause at a variable rate", both(variable, from(17, delay(4*time.Second))), ""},
 		{"a gap at a variable rate", both(variable, from(17, delay(6*time.Second))), "warning gap 17x1"},
 
@@ -119,6 +122,8 @@ func TestSequence(t *testing.T) {
 		{second + 40_000, "error gap -1x1: it begins 40ms after the end of a.ts"},
 		{3601 * second, "error gap -1x1: it begins 1 hour after the end of a.ts"},
 		{second - 40_000, "error overlap -1x1: it has 40ms in common with a.ts"},
+		{second - 39_000, "error overlap -1x1: it has 39ms in common with a.ts"},
+		{second - 10_000, ""},
 		{1, "error overlap -1x1: it has 1s in common with a.ts"},
 	} {
 		a, b := reportOn(t, "a.ts", clean), reportOn(t, "b.ts", shift(c.after))
@@ -126,6 +131,20 @@ func TestSequence(t *testing.T) {
 		if got := inWords(b.Findings); got != c.want || len(a.Findings) > 0 {
 			t.Errorf("got %q and %v, want %q", got, a.Findings, c.want)
 		}
+	}
+}
+
+func TestSequenceWithinAFile(t *testing.T) {
+	cutBy := func(counts int64) plant { return both(from(17, shift(counts)), at(17, status(0xDF))) }
+	for want, p := range map[string]plant{
+		"":                   cutBy(100_000),
+		"error gap 17x1":     from(17, delay(4*time.Second)),
+		"error gap -1x1":     cutBy(4 * second),
+		"error overlap -1x1": both(cutBy(-600_000), at(17, status(0xFF))),
+	} {
+		r := reportOn(t, "a.ts", p)
+		verify.CheckSequence([]*verify.Report{r}, &verify.Policy{})
+		expect(t, want, r.Findings, want)
 	}
 }
 

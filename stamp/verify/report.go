@@ -90,6 +90,13 @@ type Summary struct {
 
 	OnlyTAI         bool  // the stamps are those of the container, and the video has none of ST 0604
 	Discontinuities int64 // steps between two stamps that the status flags, and that are therefore no finding
+
+	longestCut, furthestBack time.Duration // of those steps
+}
+
+func (s *Summary) noteCut(step time.Duration) {
+	s.longestCut = max(s.longestCut, step)
+	s.furthestBack = max(s.furthestBack, -step)
 }
 
 // Add takes the result of [Checker.Finish].

@@ -33,8 +33,8 @@ type verifyCommand struct {
 	watcher   watcher
 	printing  sync.Mutex
 
-	failed int
-	advice string // for the first input that fails
+	failed, unchecked int
+	advice            string // for the first input that fails
 }
 
 func (a *app) verify() *cobra.Command {
@@ -105,12 +105,20 @@ func (v *verifyCommand) run(ctx context.Context, args []string) error {
 		return err
 	}
 	if len(all) > 1 {
-		v.console.inform(fmt.Sprintf("%d of %d inputs pass", len(all)-v.failed, len(all)))
+		v.console.inform(v.sumUp(len(all)))
 	}
 	if v.advice != "" {
 		v.console.inform(v.advice)
 	}
 	return v.documents.write(&v.settings, v.sequence)
+}
+
+func (v *verifyCommand) sumUp(inputs int) string {
+	text := fmt.Sprintf("%d of %d inputs pass", inputs-v.failed-v.unchecked, inputs)
+	if v.unchecked > 0 {
+		text += fmt.Sprintf(", and %d could not be checked", v.unchecked)
+	}
+	return text
 }
 
 // verifyAll prints each verdict as it comes. Those of a sequence must wait for each other.
@@ -239,6 +247,8 @@ func (v *verifyCommand) print(result *verdict, isOneOfMany bool) error {
 	if !result.report.OK {
 		v.status = max(v.status, fault.NotVerified)
 		v.failed++
+	} else if report.IsUnchecked(&result.report) {
+		v.unchecked++
 	}
 	v.advice = cmp.Or(v.advice, v.advise(result, isOneOfMany))
 	if v.json {

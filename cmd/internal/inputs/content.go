@@ -61,7 +61,8 @@ func (f *Folder) AddByContent(ctx context.Context, config storage.Config, folder
 
 func hasVideo(ctx context.Context, config storage.Config, name string) bool {
 	if storage.IsLocal(name) && !storage.IsFile(name) { // a named pipe may never end
-		return false
+		isLinkedFolder, _ := storage.IsFolder(ctx, config, name) // it fails only for a server
+		return isLinkedFolder
 	}
 	options := container.ReadOptions{Events: container.NoEvents}
 	in, err := formats.Open(ctx, name, endpoint.Access{Storage: config}, options)

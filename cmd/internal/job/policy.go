@@ -3,9 +3,11 @@ package job
 import (
 	"context"
 
+	"github.com/pkg/errors"
 	"github.com/spf13/pflag"
 
 	"github.com/mispstamp/mispstamp/cmd/internal/policy"
+	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
@@ -23,6 +25,9 @@ func (o Operation) policyUsage() string {
 // LoadPolicy reads the policy, if one is named, and applies it for an operation.
 func (s *Settings) LoadPolicy(ctx context.Context, operation Operation, warnings warn.Func) error {
 	if s.PolicyFile == "" {
+		if s.flags != nil && s.flags.Changed(policy.Flag) { // as by a variable that is not set
+			return fault.Usage(errors.New("--policy names no file"))
+		}
 		return nil
 	}
 	p, err := policy.Read(ctx, s.storage(), s.PolicyFile)

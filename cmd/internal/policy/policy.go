@@ -95,8 +95,11 @@ func (p *Policy) set(flag *pflag.Flag, e entry) error {
 	if len(e.values) != 1 && !flags.IsRepeatable(flag) {
 		return p.refuse(e, errors.Errorf("%s takes one value", e.key))
 	}
+	if slices.Contains(e.values, "") || (len(e.values) == 0 && !flags.IsGrade(e.key)) {
+		return p.refuse(e, errors.Errorf("%s is empty", e.key))
+	}
 	for _, value := range e.values {
-		isRelative := value != "" && storage.IsLocal(value) && !filepath.IsAbs(value)
+		isRelative := storage.IsLocal(value) && !filepath.IsAbs(value)
 		if slices.Contains(fileKeys, e.key) && isRelative && p.name != "-" {
 			value = storage.Resolve(storage.Dir(p.name), value)
 		}

@@ -107,7 +107,7 @@ func (l *loader) awaitStop(p *playlist.Presentation) error {
 			return growing
 		}
 	}
-	l.in.Events.Warn.Tell(warning.DamagedInput, playlist.HasNoEnd)
+	l.in.Events.Warn.Tell(warning.InputStopped, playlist.HasNoEnd)
 	return nil
 }
 

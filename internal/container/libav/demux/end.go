@@ -81,7 +81,7 @@ func checkPlaylists(lists *playlists, streams []*stream, source *container.Input
 		}
 	}
 	if lists.lackEnd() {
-		source.Events.Warn.Tell(warning.DamagedInput, playlist.HasNoEnd)
+		source.Events.Warn.Tell(warning.InputStopped, playlist.HasNoEnd)
 	}
 	return nil
 }
