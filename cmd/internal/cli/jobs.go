@@ -10,6 +10,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/cmd/internal/batch"
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
+	"github.com/mispstamp/mispstamp/cmd/internal/policy"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/verify"
@@ -128,6 +129,9 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 				s.console.warn(fmt.Sprintf("all %d files get the same times from %s; to give each its own, "+
 					"list them in a manifest", len(plan.Entries), tree.SharedTimes(plan)))
 			}
+			if err == nil && operation == job.Verify {
+				s.rejectRefused(command.Context(), plan)
+			}
 			return finish(command.Context(), plan, err)
 		}
 		parent.AddCommand(command)
@@ -164,6 +168,19 @@ func (s *jobSource) rejectEmpty(ctx context.Context, tree *batch.Tree) error {
 		s.documents.add(new(verifyOne(ctx, nothing, settings.Options).report))
 	}
 	return err
+}
+
+// rejectRefused holds it against a delivery, under a policy, that some of it cannot even be opened or paired.
+func (s *jobSource) rejectRefused(ctx context.Context, plan *batch.Plan) {
+	settings, err := s.settings(ctx)
+	if err != nil { // it is refused later
+		return
+	}
+	for i := range plan.Entries {
+		if e := &plan.Entries[i]; policy.Rejects(&settings.Options, e.Refusal) {
+			e.Refusal = fault.Hint(fault.ErrNotVerified, e.Refusal.Error())
+		}
+	}
 }
 
 // tally runs produce, and reports the results that it gives, also if it is interrupted. The exit status is that of the

@@ -161,6 +161,11 @@ func TestPlaylistThatHasStoppedIsSplicedWithAWarning(t *testing.T) {
 	out, warnings := mediatest.Insert(t, in, "p.m3u8", mediatest.FromStart())
 	mediatest.Mentions(t, warnings, "no end tag")
 	mediatest.Equal(t, "playlist", text(t, in), text(t, out))
+
+	if err := os.Chtimes(out, time.Time{}, time.Now().Add(-time.Hour)); err != nil {
+		t.Fatal(err)
+	}
+	mediatest.Equal(t, "verdict", "fail unreadable@-1", mediatest.Verdict(t, out, media.Options{Strict: true}))
 }
 
 func TestRemuxThatWasNotAskedForIsTold(t *testing.T) {
