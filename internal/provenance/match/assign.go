@@ -147,7 +147,7 @@ func arbitrate(m *model, l line, frame int, evidence float64) Pair {
 
 // assignInserts looks at each stretch of a segment's frames whose pictures are not the source's. Between other frames
 // of the line it is a fade, an overlay or damage, and the line stands. At either end it has been put in, as a title
-// is, unless it is two of these: brief, blank, and at a time for which the source has frames.
+// is, unless it is brief or blank and the source has frames for it, or is the brief bottom of a fade.
 func assignInserts(run *job, m *model, pairs []Pair, s segment) {
 	showsNoSource := func(frame int) bool { return m.costs.showsNoSource(frame, int(pairs[frame].Source)) }
 	for insert := range runs(s.stretch, showsNoSource) {
@@ -159,11 +159,12 @@ func assignInserts(run *job, m *model, pairs []Pair, s segment) {
 
 func assignInsert(m *model, pairs []Pair, insert segment) {
 	isLong := !m.videos.isBrief(insert.stretch)
+	endsFade := isFaded(m, insert.line, insert.from-1) || isFaded(m, insert.line, insert.to)
 	for frame := insert.from; frame < insert.to; frame++ {
 		isOutside := !m.videos.source.has(m.videos.on(insert.line, frame))
 		isUnrelated := m.costs.matches[frame].content == unrelated
 		switch {
-		case (isOutside && isLong) || (isUnrelated && (isOutside || isLong)):
+		case (isOutside && (isLong || isUnrelated || !endsFade)) || (isUnrelated && isLong):
 			pairs[frame] = Certain(None)
 		case isLong:
 			for _, direction := range directions {
@@ -171,4 +172,11 @@ func assignInsert(m *model, pairs []Pair, insert segment) {
 			}
 		}
 	}
+}
+
+// isFaded reports whether a frame, if the copy has it, has under half the contrast of its source.
+func isFaded(m *model, l line, frame int) bool {
+	pictures := m.costs.pictures
+	return m.videos.copied.has(frame) &&
+		4*pictures.ofCopy(frame).energy < pictures.ofSource(m.videos.clampedOn(l, frame)).energy
 }
