@@ -194,7 +194,7 @@ func TestGateRejectsExactlyTheSpoiltSequences(t *testing.T) {
 		joints := []struct {
 			step uint64 // from the last stamp of one file to the first of the next
 			want verify.Code
-		}{{period, ""}, {longest, ""}, {longest + 1, verify.Gap}, {1, ""}, {0, verify.Overlap}}
+		}{{period, ""}, {longest, ""}, {longest + 1, verify.Gap}, {period/2 + 1, ""}, {period / 2, verify.Overlap}}
 		random.Shuffle(len(joints), func(i, j int) { joints[i], joints[j] = joints[j], joints[i] })
 		names := random.Perm(len(joints) + 1) // which say nothing of the order
 
