@@ -12,9 +12,9 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/live/backlog"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/internal/storage/backend"
-	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // readSize is the most that one read takes: several of the largest datagrams, and a block of a [storage.Reader].
@@ -51,15 +51,22 @@ type Input struct {
 	Arrivals *Arrivals // it is told when each byte came, as that is taken
 }
 
+// chunk is what one read of a live input gave, or with no data the place of an outage.
+type chunk struct {
+	data []byte
+	at   time.Time
+}
+
+// Size implements [backlog.Item].
+func (c chunk) Size() int { return len(c.data) }
+
 // Receiver reads an Input on a goroutine of its own, so that the sender is heard on time whatever holds up the rest.
 // It is a [storage.Feed].
 type Receiver struct {
 	in      Input
-	backlog *backlog
+	backlog *backlog.Queue[chunk]
 	cancel  context.CancelFunc
 	ended   chan struct{}
-
-	dropped struct{ packets, bytes int } // since the backlog was full
 
 	position int64 // of what has been taken
 	quiet    *time.Timer
@@ -70,9 +77,13 @@ type Receiver struct {
 func Receive(ctx context.Context, in Input) (*Receiver, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	r := &Receiver{
-		in: in, backlog: newBacklog(), cancel: cancel, ended: make(chan struct{}), quiet: time.NewTimer(Silence),
+		in:      in,
+		backlog: backlog.New[chunk](in.Link.Warn, in.Link.Drop),
+		cancel:  cancel,
+		ended:   make(chan struct{}),
+		quiet:   time.NewTimer(Silence),
 	}
-	context.AfterFunc(ctx, func() { r.backlog.close(context.Cause(ctx)) })
+	context.AfterFunc(ctx, func() { r.backlog.Close(context.Cause(ctx)) })
 	connection, err := r.connect(ctx)
 	if err != nil {
 		cancel()
@@ -112,7 +123,7 @@ func (r *Receiver) run(ctx context.Context, connection Interruptible) {
 	if !errors.Is(err, io.EOF) { // a failure is how SRT and others report a sender's leaving
 		err = storage.Stopped(err)
 	}
-	r.backlog.close(cmp.Or(context.Cause(ctx), err))
+	r.backlog.Close(cmp.Or(context.Cause(ctx), err))
 }
 
 // goDown begins an outage, unless there is one, and marks its place in the stream.
@@ -122,7 +133,7 @@ func (r *Receiver) goDown(cause error) {
 	}
 	if !r.in.Link.State().Down {
 		r.in.Link.Interrupted(cause)
-		r.backlog.put(chunk{})
+		r.backlog.Put(chunk{})
 	}
 }
 
@@ -131,14 +142,14 @@ func (r *Receiver) receive(connection Interruptible, buffer []byte) error {
 	watchdog := time.AfterFunc(math.MaxInt64, func() {
 		switch {
 		case !r.in.Link.Reconnect:
-			r.backlog.close(storage.Stopped(fault.ErrStalled))
+			r.backlog.Close(storage.Stopped(fault.ErrStalled))
 		case r.in.Traits.Connectionless:
 			r.goDown(fault.ErrStalled)
 		default:
 			connection.Interrupt(fault.ErrStalled)
 		}
 	})
-	defer r.reportDropped()
+	defer r.backlog.ReportDropped()
 	for {
 		if r.in.Timeouts.Silence > 0 {
 			watchdog.Reset(r.in.Timeouts.Silence)
@@ -147,54 +158,26 @@ func (r *Receiver) receive(connection Interruptible, buffer []byte) error {
 		watchdog.Stop()
 		if n > 0 {
 			r.in.Link.Up()
-			r.keep(chunk{buffer[:n], time.Now()})
+			r.keep(chunk{bytes.Clone(buffer[:n]), time.Now()})
 		}
-		if _, closed := r.backlog.held(); err != nil || closed {
+		if err != nil || r.backlog.IsClosed() {
 			return cmp.Or(err, io.EOF)
 		}
 	}
 }
 
-// keep queues a chunk. A sender that can be held up is; one of datagrams cannot, and loses them until half the
-// backlog is free again, so that there is one gap and not a thousand.
 func (r *Receiver) keep(c chunk) {
-	size, _ := r.backlog.held()
-	isFull := size >= backlogSize || (r.dropped.packets > 0 && size > backlogSize/2)
-	if r.in.Traits.Lossy && isFull {
-		r.drop(c)
-		return
+	if r.in.Traits.Lossy {
+		r.backlog.PutOrDrop(c)
+	} else {
+		r.backlog.PutAndWait(c)
 	}
-	r.reportDropped()
-	r.backlog.put(chunk{bytes.Clone(c.data), c.at})
-	if !r.in.Traits.Lossy {
-		r.backlog.awaitRoom()
-	}
-}
-
-func (r *Receiver) drop(c chunk) {
-	if r.dropped.packets == 0 {
-		r.in.Link.Warn.Tell(warning.DataDropped,
-			"the output has stalled for longer than the buffers last, and packets are being dropped")
-	}
-	r.dropped.packets++
-	r.dropped.bytes += len(c.data)
-	r.in.Link.Drop(len(c.data))
-}
-
-func (r *Receiver) reportDropped() {
-	if r.dropped.packets == 0 {
-		return
-	}
-	r.in.Link.Warn.Printf(warning.DataDropped,
-		"lost while the output stalled: %d datagrams, of %d bytes", r.dropped.packets, r.dropped.bytes)
-	r.dropped.packets = 0
-	r.dropped.bytes = 0
 }
 
 // Next implements [storage.Feed]. It tells once of each [Silence].
 func (r *Receiver) Next() ([]byte, error) {
 	for {
-		c, ok, end := r.backlog.take()
+		c, ok, end := r.backlog.Take()
 		switch {
 		case ok && c.data == nil:
 			return nil, storage.ErrOutage
@@ -209,7 +192,7 @@ func (r *Receiver) Next() ([]byte, error) {
 			r.quiet.Reset(Silence)
 		}
 		select {
-		case <-r.backlog.filled:
+		case <-r.backlog.Filled():
 		case <-r.quiet.C:
 			r.isQuiet = true
 			return nil, nil
@@ -218,10 +201,7 @@ func (r *Receiver) Next() ([]byte, error) {
 }
 
 // Idle implements [storage.Feed].
-func (r *Receiver) Idle() bool {
-	waiting, _ := r.backlog.held()
-	return waiting == 0
-}
+func (r *Receiver) Idle() bool { return r.backlog.IsEmpty() }
 
 // Position implements [storage.Feed].
 func (r *Receiver) Position() int64 { return r.position }

@@ -12,13 +12,19 @@ import (
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
 
-// Listens waits until the program has bound an address. It asks Linux, because a probe would use up a listener.
+// Listens waits until the program has bound an address.
 func (b *Background) Listens(t *testing.T, network, address string) {
+	t.Helper()
+	b.Until(t, "it listens", func() bool { return IsBound(t, network, address) })
+}
+
+// IsBound reports whether any program listens at an address. It asks Linux, because a probe would use up a listener.
+func IsBound(t *testing.T, network, address string) bool {
 	t.Helper()
 	parsed, err := net.ResolveTCPAddr("tcp", address)
 	Must(t, err)
 	entry := fmt.Appendf(nil, ": %08X:%04X 00000000:0000", binary.NativeEndian.Uint32(parsed.IP.To4()), parsed.Port)
-	b.Until(t, "it listens", func() bool { return bytes.Contains(oracle.Read(t, "/proc/net/"+network), entry) })
+	return bytes.Contains(oracle.Read(t, "/proc/net/"+network), entry)
 }
 
 // The ports that tests are lent. They lie below those that Linux gives to a socket which names none, so no other

@@ -1,0 +1,160 @@
+package rtp
+
+import "time"
+
+const (
+	// takeover is how long a source is silent before another takes its place. It is longer than the time between two
+	// frames, so that of two senders at once only one is heard.
+	takeover = 500 * time.Millisecond
+	// maxEchoAge is how far from a source's latest time stamp that of a late packet may be. One that restarts takes a
+	// random time stamp out of 13 hours' worth.
+	maxEchoAge = 10 * time.Second
+	// maxRivals bounds the packets that wait for a takeover: its time at 150 Mbit/s.
+	maxRivals = 8192
+)
+
+// sequencer puts the packets of one track in order, and follows its sender through restarts.
+//
+// A packet that does not go on from the current source is a rival. It may be a duplicate, late, from a second sender,
+// or the first after a restart, and only what follows tells which. So rivals are kept. If the source goes on, they are
+// forgotten. If it stays silent and two of them are in sequence, as RFC 3550, A.1 asks, they become the source, and
+// none is lost.
+type sequencer struct {
+	rate  int64
+	delay time.Duration // how long a missing packet is waited for
+
+	current *source
+	rivals  []packet
+	ready   []packet
+
+	hasIgnoredSender bool // the packets of a second one have been forgotten
+}
+
+// push takes a packet.
+func (s *sequencer) push(p packet) {
+	s.advance(p.arrived)
+	switch {
+	case s.current == nil:
+		s.begin(p)
+	case s.current.expects(&p):
+		s.current.add(p)
+		s.forgetRivals(p.arrived.Add(-takeover))
+	case p.isReliable && s.current.hasHad(&p):
+	case p.isReliable || s.isRenumbered(&p): // nothing can come late
+		s.begin(p)
+	default:
+		s.addRival(p)
+	}
+	s.advance(p.arrived)
+}
+
+// isRenumbered reports whether a packet is new, but has the number of the one before, as some senders give to all.
+func (s *sequencer) isRenumbered(p *packet) bool {
+	c := s.current
+	return p.SSRC == c.ssrc && c.ahead(p) == -1 && !c.hasHad(p)
+}
+
+// begin makes a new source of some packets.
+func (s *sequencer) begin(packets ...packet) {
+	s.flush()
+	s.current = newSource(&packets[0])
+	s.rivals = nil
+	for _, p := range packets {
+		if s.current.expects(&p) {
+			s.current.add(p)
+		}
+	}
+}
+
+func (s *sequencer) addRival(p packet) {
+	if n := len(s.rivals); n > 0 {
+		latest := &s.rivals[n-1]
+		distance := int(int16(p.SequenceNumber - latest.SequenceNumber))
+		if p.SSRC != latest.SSRC || max(distance, -distance) > maxMisorder {
+			s.rivals = nil
+		}
+	}
+	s.rivals = append(s.rivals[max(len(s.rivals)-maxRivals+1, 0):], p)
+}
+
+// isEcho reports whether a rival looks like a packet of the current source that has come late, or again.
+func (s *sequencer) isEcho(p *packet) bool {
+	c := s.current
+	age := durationOf(int64(int32(c.timestamp-p.Timestamp)), s.rate)
+	return p.SSRC == c.ssrc && c.ahead(p) > -maxDropout && c.ahead(p) < 0 && age.Abs() < maxEchoAge
+}
+
+// forgetRivals follows a packet of the current source. It forgets echoes, and others that came before a time.
+func (s *sequencer) forgetRivals(before time.Time) {
+	for len(s.rivals) > 0 {
+		isEcho := s.isEcho(&s.rivals[0])
+		if !isEcho && s.rivals[0].arrived.After(before) {
+			return
+		}
+		if !isEcho && s.rivalsAreInSequence() {
+			s.hasIgnoredSender = true
+		}
+		s.rivals = s.rivals[1:]
+	}
+}
+
+func (s *sequencer) rivalsAreInSequence() bool {
+	for i := 1; i < len(s.rivals); i++ {
+		if s.rivals[i].SequenceNumber == s.rivals[i-1].SequenceNumber+1 {
+			return true
+		}
+	}
+	return false
+}
+
+// takeoverTime returns when the rivals become the source, unless that speaks again, or else the zero time. Echoes never
+// do by silence alone: they must go on coming, as from a sender that starts each time with the same numbers.
+func (s *sequencer) takeoverTime() time.Time {
+	if len(s.rivals) == 0 {
+		return time.Time{}
+	}
+	due := s.current.heard.Add(takeover)
+	latest := &s.rivals[len(s.rivals)-1]
+	if !s.rivalsAreInSequence() || (s.isEcho(latest) && latest.arrived.Before(due)) {
+		return time.Time{}
+	}
+	return due
+}
+
+// deadline returns when advance has something to do, or the zero time.
+func (s *sequencer) deadline() time.Time {
+	if s.current != nil && len(s.current.held) > 0 {
+		return s.current.held[0].arrived.Add(s.delay)
+	}
+	return s.takeoverTime()
+}
+
+// advance says that nothing else has come until a time.
+func (s *sequencer) advance(now time.Time) {
+	if due := s.takeoverTime(); !due.IsZero() && !now.Before(due) {
+		s.begin(s.rivals...)
+	}
+	if s.current != nil {
+		s.ready = s.current.release(s.ready, now.Add(-s.delay))
+	}
+}
+
+// flush gives up on all that the current source misses.
+func (s *sequencer) flush() {
+	if s.current != nil {
+		s.ready = s.current.release(s.ready, s.current.heard)
+	}
+}
+
+// end says that nothing more will come.
+func (s *sequencer) end() {
+	s.advance(s.takeoverTime())
+	s.flush()
+}
+
+// take returns the packets that are ready. They are valid until the next call of any method.
+func (s *sequencer) take() []packet {
+	ready := s.ready
+	s.ready = s.ready[:0]
+	return ready
+}
