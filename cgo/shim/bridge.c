@@ -33,9 +33,13 @@ static const AVClass located_class = {
 
 static int read_from_go(void *opaque, uint8_t *buffer, int size)
 {
+    int ret;
+
     if (shim_is_oversize())
         return AVERROR_EXIT;
-    return shimRead(((Opaque *)opaque)->handle, buffer, size);
+    ret = shimRead(((Opaque *)opaque)->handle, buffer, size);
+    shim_note_supplied(ret);
+    return ret;
 }
 
 static int write_to_go(void *opaque, const uint8_t *buffer, int size)

@@ -44,8 +44,8 @@ type files struct {
 
 type openFile struct {
 	url    string
-	bridge *Bridge // nil if FFmpeg has opened it
-	closer io.Closer
+	bridge *Bridge   // nil if FFmpeg has opened it
+	closer io.Closer // the Opener's, or else a Protocol
 }
 
 // Serve has an attached context, which is not open yet, ask opener for its files. A Watch serves only one.
@@ -89,7 +89,10 @@ func shimOpen(
 		if request.Unlisted {
 			s = nil
 		}
-		*pb, err = f.watch.open(s, request.URL, flags, options, request.Add)
+		var protocol *Protocol
+		protocol, err = f.watch.open(s, request.URL, flags, options, request.Add)
+		*pb = protocol.pb
+		file.closer = protocol
 	default:
 		file.bridge, err = newBridge(file.closer, request.Writing)
 		if err == nil {
@@ -116,6 +119,9 @@ func (f *files) close(pb *C.AVIOContext) C.int {
 	file, known := f.open[pb]
 	delete(f.open, pb)
 	f.mutex.Unlock()
+	if !known {
+		file.closer = &Protocol{pb: pb}
+	}
 	writing := pb.write_flag != 0
 	if writing {
 		C.avio_flush(pb)
@@ -123,7 +129,7 @@ func (f *files) close(pb *C.AVIOContext) C.int {
 	var err error
 	if file.bridge == nil {
 		earlier := failure(pb)
-		closeErr := check(C.avio_close(pb))
+		closeErr := file.closer.Close()
 		err = cmp.Or(earlier, closeErr)
 	} else {
 		closeErr := file.closer.Close()

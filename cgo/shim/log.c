@@ -8,7 +8,7 @@
 
 #include "_cgo_export.h"
 
-static _Thread_local ShimWatch *connecting;
+static _Thread_local ShimWatch *connecting, *hearing_protocols;
 
 ShimWatch *shim_watch_enter(ShimWatch *watch)
 {
@@ -16,6 +16,26 @@ ShimWatch *shim_watch_enter(ShimWatch *watch)
 
     connecting = watch;
     return outer;
+}
+
+ShimWatch *shim_watch_hear_protocols(ShimWatch *watch)
+{
+    ShimWatch *outer = hearing_protocols;
+
+    hearing_protocols = watch;
+    return outer;
+}
+
+/* Returns the watch that a message is for, or NULL. */
+static ShimWatch *addressee(void *source)
+{
+    const AVClass *class = source ? *(const AVClass **)source : NULL;
+
+    if (connecting)
+        return connecting;
+    if (class && !strcmp(class->class_name, "URLContext"))
+        return hearing_protocols;
+    return shim_watch_of(source);
 }
 
 ShimLogKind shim_watch_take_log(ShimWatch *watch, char *text)
@@ -101,7 +121,7 @@ static void route_log(void *source, int level, const char *format, va_list args)
 
     count_missed(source, level, format, args);
     if (kind != SHIM_LOG_NOTHING)
-        watch = connecting ? connecting : shim_watch_of(source);
+        watch = addressee(source);
     if (!watch && level > av_log_get_level())
         return;
     vsnprintf(text, sizeof(text), format, args);

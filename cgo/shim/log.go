@@ -47,7 +47,7 @@ func (w *Watch) TakeLog() LogEntry {
 	var text [C.SHIM_LOG_SIZE]C.char
 	kind := C.shim_watch_take_log(w.c, &text[0])
 	line := strings.Join(strings.Fields(C.GoString(&text[0])), " ")
-	return LogEntry{Kind: LogKind(kind), Text: strings.TrimRight(line, ".")}
+	return LogEntry{Kind: LogKind(kind), Text: w.detour.Restore(strings.TrimRight(line, "."))}
 }
 
 // HasLost reports whether there has been a [LogLoss].
@@ -60,6 +60,9 @@ var ErrCertificate = errors.New("a certificate has failed")
 func (w *Watch) Explain(err error) error {
 	if err == nil {
 		return nil
+	}
+	if cause := w.detourFailure(); cause != nil {
+		return cause
 	}
 	switch logged := w.TakeLog(); {
 	case logged.Text == "":

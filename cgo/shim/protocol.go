@@ -5,35 +5,63 @@ import "C"
 
 import (
 	"io"
+	"strings"
 	"unsafe"
 
 	"github.com/asticode/go-astiav"
 )
 
 // Protocol is a connection or file that FFmpeg's protocols have opened.
-type Protocol struct{ pb *C.AVIOContext }
+type Protocol struct {
+	pb  *C.AVIOContext
+	srt *SRTSender
+}
 
 // Open opens a URL for reading or for writing, and takes the options that it uses out of the dictionary.
 // It also gives the protocol more options, which need not be used.
 func (w *Watch) Open(
 	url string, mode astiav.IOContextFlag, options *astiav.Dictionary, more Options,
 ) (*Protocol, error) {
-	pb, err := w.open(nil, url, C.int(mode), cDictionary(options), more)
-	return &Protocol{pb}, err
+	return w.open(nil, url, C.int(mode), cDictionary(options), more)
 }
 
 func (w *Watch) open(
 	s *C.AVFormatContext, url string, flags C.int, options **C.AVDictionary, more Options,
-) (pb *C.AVIOContext, err error) {
+) (*Protocol, error) {
 	if options == nil {
 		options = new(*C.AVDictionary)
 		defer C.av_dict_free(options)
 	}
-	if err = more.addTo(options); err == nil {
-		withCString(url, func(c *C.char) { err = check(C.shim_watch_open(w.c, s, &pb, c, flags, options)) })
+	p := &Protocol{}
+	if err := more.addTo(options); err != nil {
+		return p, err
 	}
-	return pb, w.Explain(err)
+	writing := flags&C.AVIO_FLAG_WRITE != 0
+	url, more, err := w.detour.ForProtocol(url, writing, optionsOf(options))
+	if err != nil {
+		return p, err
+	}
+	var sender *SRTSender
+	if writing && strings.HasPrefix(url, "srt:") {
+		sender = newSRTSender()
+		url, more = sender.marked(url)
+	}
+	if err := more.addTo(options); err != nil {
+		return p, err
+	}
+	var pb *C.AVIOContext
+	withCString(url, func(c *C.char) { err = check(C.shim_watch_open(w.c, s, &pb, c, flags, options)) })
+	if err != nil {
+		return p, w.Explain(err)
+	}
+	if sender != nil {
+		sender.find()
+	}
+	return &Protocol{pb: pb, srt: sender}, nil
 }
+
+// SRT returns nil unless p sends by that.
+func (p *Protocol) SRT() *SRTSender { return p.srt }
 
 // Serve makes p the destination of an output.
 func (p *Protocol) Serve(output *astiav.FormatContext) { cContext(output).pb = p.pb }
@@ -58,4 +86,12 @@ func (p *Protocol) Write(data []byte) (int, error) {
 }
 
 // Close sends what is buffered and closes the URL.
-func (p *Protocol) Close() error { return check(C.avio_closep(&p.pb)) }
+func (p *Protocol) Close() error {
+	pb := p.pb
+	p.pb = nil
+	if pb != nil && p.srt != nil {
+		C.avio_flush(pb)
+		p.srt.awaitDelivery()
+	}
+	return check(C.avio_close(pb))
+}

@@ -27,8 +27,6 @@ AVIOInterruptCB shim_watch_callback(ShimWatch *watch);
 void shim_watch_interrupt(ShimWatch *watch, int interrupted);
 unsigned shim_watch_io_count(ShimWatch *watch);
 int shim_watch_take_missed(ShimWatch *watch);
-int shim_srt_progress(ShimWatch *watch, int *acknowledgements);
-void shim_srt_abort(ShimWatch *watch);
 
 /* See SenderReport in watch.go. later is in microseconds. */
 typedef struct ShimReport {
@@ -39,7 +37,6 @@ typedef struct ShimReport {
 
 /* Returns the reports since the last call, which are valid until the demuxer is next called. */
 const ShimReport *shim_watch_take_reports(ShimWatch *watch, int *count);
-AVDictionary **shim_watch_tls(ShimWatch *watch);
 void shim_watch_divert(ShimWatch *watch, uintptr_t transport);
 
 /* read.c */
@@ -49,10 +46,28 @@ int shim_watch_oversize(ShimWatch *watch);
 /* Reads a packet or, with none, finds out about the streams. */
 int shim_watch_read(ShimWatch *watch, AVFormatContext *s, AVPacket *pkt);
 
-/* These concern the shim_watch_read that this thread is in. Outside one the limit is zero. */
-int shim_frame_limit(void);
-void shim_note_oversize(void);
+/* Counts bytes that the demuxer of a list has been given. Any thread may. */
+void shim_watch_count(ShimWatch *watch, int bytes);
+
+/* These concern the shim_watch_read that this thread is in, and do nothing outside one. */
+void shim_note_supplied(int bytes);
 int shim_is_oversize(void);
+int shim_watch_polls_oversize(ShimWatch *watch);
+
+/* srt.c */
+
+/* All is zero for a connection that has broken. */
+typedef struct ShimSRTState {
+    int is_connected;
+    int acknowledgements;
+    int unacknowledged; /* packets */
+    int latency_ms;     /* for which the receiver holds each */
+} ShimSRTState;
+
+/* Returns the connected socket whose option lossmaxttl is the mark, or zero. */
+int shim_srt_find(int mark);
+ShimSRTState shim_srt_state(int socket);
+void shim_srt_forbid_lingering(int socket);
 
 /* log.c */
 
@@ -71,6 +86,8 @@ void shim_install_log(void);
 /* Moves the message that is kept into text, which has SHIM_LOG_SIZE bytes, and returns its kind. */
 ShimLogKind shim_watch_take_log(ShimWatch *watch, char *text);
 int shim_watch_lost(ShimWatch *watch);
+/* Gives a watch, or none, what protocols log on this thread from now on, and returns the one that had it. */
+ShimWatch *shim_watch_hear_protocols(ShimWatch *watch);
 
 /* files.c */
 

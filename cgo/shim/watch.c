@@ -12,7 +12,6 @@ ShimWatch *shim_watch_new(void)
 void shim_watch_free(ShimWatch *watch)
 {
     pthread_mutex_destroy(&watch->lock);
-    av_dict_free(&watch->tls);
     av_free(watch);
 }
 
@@ -22,7 +21,7 @@ static int is_interrupted(void *opaque)
     ShimWatch *watch = opaque;
 
     atomic_fetch_add(&watch->io_count, 1);
-    return atomic_load(&watch->interrupted);
+    return atomic_load(&watch->interrupted) || shim_watch_polls_oversize(watch);
 }
 
 unsigned shim_watch_io_count(ShimWatch *watch)
@@ -52,17 +51,12 @@ const ShimReport *shim_watch_take_reports(ShimWatch *watch, int *count)
     return watch->reports;
 }
 
-AVDictionary **shim_watch_tls(ShimWatch *watch)
-{
-    return &watch->tls;
-}
-
 void shim_watch_divert(ShimWatch *watch, uintptr_t transport)
 {
     watch->transport = transport;
 }
 
-ShimWatch *shim_watch_behind(const AVIOInterruptCB *callback)
+static ShimWatch *watch_behind(const AVIOInterruptCB *callback)
 {
     return callback && callback->callback == is_interrupted ? callback->opaque : NULL;
 }
@@ -71,5 +65,5 @@ ShimWatch *shim_watch_of(void *source)
 {
     const AVFormatContext *s = source;
 
-    return s && s->av_class == avformat_get_class() ? shim_watch_behind(&s->interrupt_callback) : NULL;
+    return s && s->av_class == avformat_get_class() ? watch_behind(&s->interrupt_callback) : NULL;
 }

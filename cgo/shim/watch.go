@@ -20,6 +20,8 @@ type Watch struct {
 	stop func() bool
 	done chan struct{}
 
+	detour Detour
+
 	files     *files
 	transport cgo.Handle
 }
@@ -27,7 +29,7 @@ type Watch struct {
 // NewWatch returns a Watch. Free it after whatever it watches.
 func NewWatch(ctx context.Context) (*Watch, error) {
 	logOnce.Do(func() { C.shim_install_log() })
-	w := &Watch{c: C.shim_watch_new(), done: make(chan struct{})}
+	w := &Watch{c: C.shim_watch_new(), done: make(chan struct{}), detour: direct{}}
 	if w.c == nil {
 		return nil, errors.WithStack(ErrNoMemory)
 	}
@@ -73,10 +75,6 @@ func (w *Watch) TakeReports() (reports []SenderReport) {
 	return reports
 }
 
-// SetTLS gives options to each TLS connection that is made on the way to another protocol or a format, unless it has
-// its own.
-func (w *Watch) SetTLS(options Options) error { return options.addTo(C.shim_watch_tls(w.c)) }
-
 // Within runs a call that blocks, and interrupts it after a time.
 func (w *Watch) Within(limit time.Duration, call func()) {
 	fired := make(chan struct{})
@@ -94,6 +92,7 @@ func (w *Watch) Within(limit time.Duration, call func()) {
 // Free releases the Watch.
 func (w *Watch) Free() {
 	w.CloseFiles()
+	w.detour.Close()
 	if w.transport != 0 {
 		w.transport.Delete()
 	}

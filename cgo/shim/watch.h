@@ -25,10 +25,9 @@ struct ShimWatch {
     atomic_uint io_count;
     atomic_int lost;   /* messages of the kind SHIM_LOG_LOSS */
     atomic_int missed; /* RTP packets, since Go last asked */
-    AVDictionary *tls; /* options for every TLS connection */
-    int srt_socket;    /* of the connection, or zero */
 
     int frame_limit, oversize; /* see read.c */
+    atomic_llong supplied;     /* bytes, in this call of the demuxer */
 
     uintptr_t transport; /* the handle of the writer for a transport stream in RTP, or zero */
     uintptr_t files; /* the handle of Go's, if the watch serves a context */
@@ -44,16 +43,13 @@ struct ShimWatch {
     char log[SHIM_LOG_SIZE];
 };
 
-/* Returns the watch that an interrupt callback belongs to, or NULL. */
-ShimWatch *shim_watch_behind(const AVIOInterruptCB *callback);
-
 /*
  * Returns the watch of a format context, or NULL for anything else that has a class. A context is ours if it has our
  * interrupt callback, which the contexts inside HLS and DASH inherit.
  */
 ShimWatch *shim_watch_of(void *source);
 
-/* Gives a watch, or none, what protocols log on this thread from now on, and returns the one that had it. */
+/* Gives a watch, or none, all that is logged on this thread from now on, and returns the one that had it. */
 ShimWatch *shim_watch_enter(ShimWatch *watch);
 
 #endif

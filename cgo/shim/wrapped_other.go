@@ -2,6 +2,6 @@
 
 package shim
 
-// IsWrapped reports whether the linker has put our functions in the way of FFmpeg's, as [Watch.SetTLS],
-// [Watch.DivertTransport] and [Watch.TakeReports] need.
+// IsWrapped reports whether the linker has put our functions in the way of FFmpeg's, as [Watch.DivertTransport] and
+// [Watch.TakeReports] need.
 func IsWrapped() bool { return false }

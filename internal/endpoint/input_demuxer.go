@@ -37,7 +37,7 @@ func (in *Input) Watch(ctx context.Context, root string) (*shim.Watch, shim.Opti
 	} else if allowed := usualProtocols(in); allowed != "" {
 		options["protocol_whitelist"] = allowed
 	}
-	watch, err := in.network.tls.Watch(ctx, in.Address())
+	watch, err := in.network.tls.Watch(ctx, in.AllowsProtocol)
 	return watch, options, err
 }
 
@@ -56,7 +56,8 @@ func usualProtocols(in *Input) string {
 	return ""
 }
 
-func allowsProtocol(in *Input, protocol string) bool {
+// AllowsProtocol reports whether FFmpeg may use a protocol for the input, or for what that names.
+func (in *Input) AllowsProtocol(protocol string) bool {
 	lists := func(list string) bool { return slices.Contains(strings.Split(list, ","), protocol) }
 	allowed := cmp.Or(in.Options["protocol_whitelist"], usualProtocols(in))
 	return (allowed == "" || allowed == "ALL" || lists(allowed)) && !lists(in.Options["protocol_blacklist"])
@@ -87,7 +88,7 @@ func (in *Input) OpenPart(ctx context.Context, r *shim.Request, root string) (_ 
 	if !isPath {
 		r.Add = in.network.options(nil)
 	}
-	isLeft := root == "" && !allowsProtocol(in, cmp.Or(storage.Scheme(name), "file"))
+	isLeft := root == "" && !in.AllowsProtocol(cmp.Or(storage.Scheme(name), "file"))
 	from := backendForPart(in.network, name, isPath)
 	if r.Writing || isLeft || from == nil {
 		return nil, nil

@@ -72,7 +72,7 @@ func (in *Input) openListed(ctx context.Context, part *Input, file Listed, root 
 		if part.Name, err = storage.Confine(live.Escape(part.Name), isStored, root); err != nil {
 			return err
 		}
-	} else if !allowsProtocol(in, protocol) {
+	} else if !in.AllowsProtocol(protocol) {
 		return errors.Errorf("the protocol %s is not on the whitelist for this input; "+
 			"--in-option protocol_whitelist=LIST sets that", protocol)
 	}

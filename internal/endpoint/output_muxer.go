@@ -50,7 +50,7 @@ func (o *Output) Watchdog(ctx context.Context) *live.Watchdog {
 
 // Watch returns a Watch for a muxer, and the options for the protocols that FFmpeg speaks for it.
 func (o *Output) Watch(ctx context.Context) (*shim.Watch, shim.Options, error) {
-	watch, err := o.to.network.tls.Watch(ctx, o.Address())
+	watch, err := o.to.network.tls.Watch(ctx, nil)
 	return watch, o.to.network.options(nil), err
 }
 

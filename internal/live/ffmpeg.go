@@ -50,7 +50,7 @@ func openProtocol(ctx context.Context, call Call, mode astiav.IOContextFlag) (*c
 	}
 	defer options.Free()
 	c := &connection{watchdog: NewWatchdog(ctx, call.Timeouts)}
-	c.watch, err = call.TLS.Watch(c.watchdog.Context(), call.URL)
+	c.watch, err = call.TLS.Watch(c.watchdog.Context(), nil)
 	if err != nil {
 		c.watchdog.Stop()
 		return nil, nil, err

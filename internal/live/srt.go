@@ -74,7 +74,7 @@ func (s *srtSender) Write(data []byte) (int, error) {
 
 // look finds a stall, and reports whether anything is yet to be acknowledged.
 func (s *srtSender) look(timeout time.Duration) (isWaiting bool) {
-	acknowledgements, isWaiting := s.watch.SRTProgress()
+	acknowledgements, isWaiting := s.SRT().Progress()
 	s.looked = time.Now()
 	if !isWaiting || acknowledgements != s.acknowledgements {
 		s.acknowledgements = acknowledgements
@@ -94,7 +94,7 @@ func (s *srtSender) Close() error {
 	}
 	stall := s.watchdog.Err()
 	if stall != nil {
-		s.watch.AbortSRT()
+		s.SRT().Abort()
 	}
 	errClose := s.Protocol.Close()
 	return cmp.Or(stall, errClose)

@@ -7,9 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pkg/errors"
-
 	"github.com/mispstamp/mispstamp/cgo/shim"
+	"github.com/mispstamp/mispstamp/internal/live/gateway"
 	"github.com/mispstamp/mispstamp/internal/storage"
 )
 
@@ -55,19 +54,19 @@ func (t TLS) Options() shim.Options {
 	return copied
 }
 
-// Watch returns a Watch whose connections check their certificates, or refuses a URL for which none can.
-func (t TLS) Watch(ctx context.Context, name string) (*shim.Watch, error) {
-	if ProtocolOf(name).Traits().HidesTLS && t.options["tls_verify"] == "1" && !shim.IsWrapped() {
-		return nil, errors.New("the certificate of an RTSP server can be checked only with the pinned FFmpeg " +
-			"on Linux; use that, or --insecure")
-	}
+// Watch returns a Watch whose connections check their certificates. Allows says which protocols may be used, or is nil
+// for all.
+func (t TLS) Watch(ctx context.Context, allows func(protocol string) bool) (*shim.Watch, error) {
 	watch, err := shim.NewWatch(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if err := watch.SetTLS(t.options); err != nil {
-		watch.Free()
-		return nil, err
-	}
+	watch.SetDetour(gateway.New(ctx, gateway.Config{TLS: t.options, Allows: allows, Downloaded: watch.CountRead}))
 	return watch, nil
+}
+
+// GatewayOf returns that of a Watch from [TLS.Watch].
+func GatewayOf(watch *shim.Watch) *gateway.Gateway {
+	through, _ := watch.Detour().(*gateway.Gateway)
+	return through
 }

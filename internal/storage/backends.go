@@ -12,6 +12,7 @@ package storage
 
 import (
 	"io"
+	"net/http"
 	"os"
 	"strings"
 	"time"
@@ -150,6 +151,11 @@ func IsLocal(name string) bool { return !strings.Contains(name, "://") }
 
 // isRemote reports whether a name is in a store elsewhere. It is no URL, but stands wherever a path does.
 func isRemote(name string) bool { return !IsLocal(name) && CapabilitiesOf(name).Remote }
+
+// NewTransport returns one that connects as FFmpeg's options of TLS and HTTP say.
+func NewTransport(options map[string]string) (*http.Transport, error) {
+	return web.NewTransport(options)
+}
 
 // IsURL reports whether a name is a URL: neither a path, nor in a store that has folders.
 func IsURL(name string) bool { return !IsLocal(name) && !isRemote(name) }

@@ -187,6 +187,30 @@ func TestFileIsPacedByItsOwnClock(t *testing.T) {
 	}
 }
 
+// Each sender must wait for the latency of its own link, which is longer here than any that would be assumed.
+func TestSRTSendersOfOneProcessDeliverTheirLastFrames(t *testing.T) {
+	oracle.Slow(t)
+	in := oracle.In(t, "h264", "ts")
+	for name, link := range map[string]struct{ latency, query string }{
+		"short": {"20000", ""},
+		"long":  {"4500000", "&lossmaxttl=5"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			address := clitest.FreeAddress(t, "udp")
+			receiver := clitest.Launch(t, "ffmpeg -nostdin -v error -f data -i srt://"+address+
+				"?mode=listener&tlpktdrop=0&rcvlatency="+link.latency+" -map 0 -c copy -flush_packets 1 -f data -")
+			receiver.Listens(t, "udp", address)
+			url := "srt://" + address + "?connect_timeout=60000" + link.query
+			_, err := media.Insert(t.Context(), in, url, mediatest.FromStart())
+			clitest.Must(t, err)
+			<-receiver.Ended
+			arrived := oracle.Write(t, "arrived.ts", bytes.Clone(receiver.Out.Bytes()))
+			mediatest.Equal(t, "counts", mediatest.NTSC, oracle.Decode(t, arrived, 0).Counts())
+		})
+	}
+}
+
 func TestSRTDeliversTheLastFrame(t *testing.T) {
 	oracle.Slow(t)
 	for _, in := range []string{oracle.In(t, "h264", "ts"), oracle.Fixture("h264")} {

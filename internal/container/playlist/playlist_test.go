@@ -33,6 +33,22 @@ func TestMarksInAPlaylistThatSlides(t *testing.T) {
 	}
 }
 
+func TestConcatListIsSplitAsFFmpegDoes(t *testing.T) {
+	const text = "ffconcat version 1.0\nfile a/b.ts\nduration 1\n" +
+		"# hidden\rfile /c.ts more\x00file d.ts\noption k 'it'\\''s'"
+	var shown string
+	var safe []bool
+	for _, entry := range playlist.ParseConcat([]byte(text)) {
+		shown += entry.String()
+		safe = append(safe, entry.IsSafe())
+	}
+	const want = "ffconcat version 1.0\nfile 'a/b.ts'\nduration 1\n# hidden\nfile '/c.ts'\nfile 'd.ts'\n" +
+		"option k 'it'\\''s'\n"
+	if shown != want || !slices.Equal(safe, []bool{true, true, false, false}) {
+		t.Errorf("got %q, and safe are %v", shown, safe)
+	}
+}
+
 func TestNamesInAConcatList(t *testing.T) {
 	got := playlist.ConcatFiles(
 		[]byte("ffconcat version 1.0\r\nfile a.ts\r\n# file b.ts\n file 'it'\\''s here.ts' \nfile c\\ d.ts"))

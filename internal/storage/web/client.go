@@ -54,6 +54,15 @@ func newClient(o options, timeout time.Duration) (*client, error) {
 	return c, errors.WithStack(err)
 }
 
+// NewTransport returns one that connects as FFmpeg's options say.
+func NewTransport(given map[string]string) (*http.Transport, error) {
+	c, err := newClient(given, connectTimeout)
+	if err != nil {
+		return nil, err
+	}
+	return c.transport, nil
+}
+
 // tlsWithin gives up on a file that is a pipe with no writer, unless the timeout is zero. Nothing can interrupt the
 // opening of that, so it is left to go on.
 func (o options) tlsWithin(timeout time.Duration) (*tls.Config, error) {

@@ -1,7 +1,6 @@
 package demux
 
 import (
-	"bytes"
 	"context"
 	"io/fs"
 	"os"
@@ -23,7 +22,7 @@ const wakeInterval = 20 * time.Millisecond
 // readConcat holds a concat list to the limits of a playlist, and tells it of the files that it names. It returns those
 // that are named pipes. Any other input has none.
 func readConcat(in *container.Input) (pipes []string, err error) {
-	if in.File == nil || (in.Format != concat && !bytes.HasPrefix(in.Head, []byte("ffconcat"))) {
+	if in.File == nil || !isConcat(in) {
 		return nil, nil
 	}
 	list, err := readDocument(in.Input)

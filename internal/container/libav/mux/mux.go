@@ -138,7 +138,7 @@ func (m *Muxer) writeHeader(url string, defaults shim.Options) error {
 	if err := av.ForbidKeepAlive(options); err != nil {
 		return err
 	}
-	err = d.watchdog.Connect(func() error { return m.context.WriteHeader(options) })
+	err = d.watchdog.Connect(func() error { return d.watch.WriteHeader(m.context, options) })
 	if err := m.explain(err); err != nil {
 		return err
 	}
