@@ -50,8 +50,6 @@ type Traits struct {
 	Datagrams bool
 	// NeedsPacing says that it loses what is sent faster than it is played.
 	NeedsPacing bool
-	// HidesTLS says that FFmpeg passes no options on to its TLS connections.
-	HidesTLS bool
 }
 
 // IsLink reports whether they are those of a live protocol.

@@ -8,5 +8,5 @@ type rtsp struct {
 
 // Traits implements [Protocol].
 func (r rtsp) Traits() Traits {
-	return Traits{Session: true, Lossy: !r.isSecure, NeedsPacing: true, HidesTLS: r.isSecure}
+	return Traits{Session: true, Lossy: !r.isSecure, NeedsPacing: true}
 }

@@ -150,7 +150,7 @@ func (s *session) open(ctx context.Context, purpose Purpose, defaults shim.Optio
 		return err
 	}
 
-	if err := s.context.OpenInput(shownURL, format, options); err != nil {
+	if err := s.watch.OpenInput(s.context, shownURL, format, options); err != nil {
 		if errors.Is(err, astiav.ErrInvaliddata) || errors.Is(err, astiav.ErrEof) {
 			return errors.WithMessage(s.watch.Explain(err), "it is not media that FFmpeg can read")
 		}
@@ -182,6 +182,8 @@ func (s *session) supplyBytes(ctx context.Context, purpose Purpose, url string) 
 		var text []byte
 		url, text, err = s.opener.show()
 		from = show(text)
+	case s.mayUseTLS():
+		url, from, err = s.showConcat(url)
 	// Half of reading Matroska is the kernel's copy, which another core can do. In a remux, that one is busy writing.
 	case purpose != ForRemuxing && in.IsNamed && len(in.Options) == 0 && container.SniffMatroska(in.Head):
 		from = s.opener.structure.follow(in.ReadAhead(ctx))
