@@ -1,3 +1,5 @@
+//go:build fastffmpeg
+
 /*
  * Where FFmpeg is static, the linker puts these in place of two of its functions that take much of a remux's time.
  * With a shared FFmpeg they go unused.

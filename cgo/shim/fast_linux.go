@@ -1,3 +1,5 @@
+//go:build fastffmpeg
+
 package shim
 
 // #cgo LDFLAGS: -Wl,--wrap=av_crc -Wl,--wrap=ff_startcode_find_candidate_c
