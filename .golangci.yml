@@ -126,6 +126,9 @@ linters:
             - $gostd
             - github.com/pkg/errors
             - github.com/asticode/go-astiav
+            - github.com/bluenviron/gortsplib/v5
+            - github.com/icholy/digest
+            - github.com/pion/
             - github.com/mispstamp/mispstamp/cgo/shim
             - github.com/mispstamp/mispstamp/internal/fault
             - github.com/mispstamp/mispstamp/internal/retry

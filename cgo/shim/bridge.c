@@ -52,14 +52,14 @@ static int64_t seek_in_go(void *opaque, int64_t offset, int whence)
     return shimSeek(((Opaque *)opaque)->handle, offset, whence);
 }
 
-AVIOContext *shim_io_new(uintptr_t handle, int writes, int seeks)
+AVIOContext *shim_io_new(uintptr_t handle, int reads, int writes, int seeks)
 {
     uint8_t *buffer = av_malloc(BUFFER_SIZE);
     Opaque *ours    = av_mallocz(sizeof(*ours));
     AVIOContext *pb = NULL;
 
     if (buffer && ours)
-        pb = avio_alloc_context(buffer, BUFFER_SIZE, writes, ours, writes ? NULL : read_from_go,
+        pb = avio_alloc_context(buffer, BUFFER_SIZE, writes, ours, reads ? read_from_go : NULL,
                                 writes ? write_to_go : NULL, seeks ? seek_in_go : NULL);
     if (!pb) {
         av_free(buffer);

@@ -35,6 +35,12 @@ func ReadFrom(input *astiav.FormatContext, r io.Reader) (*Bridge, error) {
 	return (&Bridge{from: r}).attach(input)
 }
 
+// ReadDatagramsFrom gives an open input another source, each Read of which it gets as one packet. That is how the
+// demuxer of SDP is fed. What it sends back is dropped.
+func ReadDatagramsFrom(input *astiav.FormatContext, r io.Reader) (*Bridge, error) {
+	return (&Bridge{from: r, to: io.Discard}).attach(input)
+}
+
 // WriteTo makes w the destination of an output. If it cannot seek, it is given each packet at once.
 func WriteTo(output *astiav.FormatContext, w io.Writer) (*Bridge, error) {
 	return (&Bridge{to: w}).attach(output)
@@ -59,8 +65,11 @@ func newBridge(file io.Closer, writing bool) (*Bridge, error) {
 }
 
 func (b *Bridge) allocate() (err error) {
-	var writes, seeks C.int
-	b.seeker, _ = b.from.(io.Seeker)
+	var reads, writes, seeks C.int
+	if b.from != nil {
+		b.seeker, _ = b.from.(io.Seeker)
+		reads = 1
+	}
 	if b.to != nil {
 		b.seeker, _ = b.to.(io.Seeker)
 		writes = 1
@@ -69,7 +78,7 @@ func (b *Bridge) allocate() (err error) {
 		seeks = 1
 	}
 	b.handle = cgo.NewHandle(b)
-	b.pb = C.shim_io_new(C.uintptr_t(b.handle), writes, seeks)
+	b.pb = C.shim_io_new(C.uintptr_t(b.handle), reads, writes, seeks)
 	if b.pb == nil {
 		b.handle.Delete()
 		return errors.WithStack(ErrNoMemory)

@@ -1,6 +1,15 @@
 #include <string.h>
 
+#include <libavutil/opt.h>
+
 #include "shim.h"
+
+int shim_is_format_option(const char *name)
+{
+    const AVClass *class = avformat_get_class();
+
+    return av_opt_find(&class, name, NULL, 0, AV_OPT_SEARCH_FAKE_OBJ) != NULL;
+}
 
 int shim_copy_chapters(AVFormatContext *to, const AVFormatContext *from)
 {

@@ -20,6 +20,12 @@ func GuessMuxer(fileName string) (name string) {
 	return name
 }
 
+// IsFormatOption reports whether an option is one that every demuxer and muxer has.
+func IsFormatOption(name string) (is bool) {
+	withCString(name, func(c *C.char) { is = C.shim_is_format_option(c) != 0 })
+	return is
+}
+
 // Chapters returns the number of chapters.
 func Chapters(fc *astiav.FormatContext) int { return int(cContext(fc).nb_chapters) }
 

@@ -28,17 +28,6 @@ void shim_watch_interrupt(ShimWatch *watch, int interrupted);
 unsigned shim_watch_io_count(ShimWatch *watch);
 int shim_watch_take_missed(ShimWatch *watch);
 
-/* See SenderReport in watch.go. later is in microseconds. */
-typedef struct ShimReport {
-    int stream;
-    uint64_t ntp;
-    int64_t pts, later;
-} ShimReport;
-
-/* Returns the reports since the last call, which are valid until the demuxer is next called. */
-const ShimReport *shim_watch_take_reports(ShimWatch *watch, int *count);
-void shim_watch_divert(ShimWatch *watch, uintptr_t transport);
-
 /* read.c */
 
 void shim_watch_limit_frames(ShimWatch *watch, int bytes);
@@ -99,6 +88,7 @@ int shim_watch_open(ShimWatch *watch, AVFormatContext *s, AVIOContext **pb, cons
 
 /* format.c */
 
+int shim_is_format_option(const char *name);
 int shim_copy_chapters(AVFormatContext *to, const AVFormatContext *from);
 int shim_make_attachment(AVStream *to, const AVStream *from);
 int shim_open_discard(AVFormatContext *s);
@@ -106,7 +96,7 @@ void shim_close_discard(AVFormatContext *s);
 
 /* bridge.c */
 
-AVIOContext *shim_io_new(uintptr_t handle, int writes, int seeks);
+AVIOContext *shim_io_new(uintptr_t handle, int reads, int writes, int seeks);
 int shim_io_locate(AVIOContext *pb, const char *location, const char *mime_type);
 void shim_io_free(AVIOContext *pb);
 

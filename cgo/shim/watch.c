@@ -44,18 +44,6 @@ int shim_watch_take_missed(ShimWatch *watch)
     return atomic_exchange(&watch->missed, 0);
 }
 
-const ShimReport *shim_watch_take_reports(ShimWatch *watch, int *count)
-{
-    *count = watch->nb_reports;
-    watch->nb_reports = 0;
-    return watch->reports;
-}
-
-void shim_watch_divert(ShimWatch *watch, uintptr_t transport)
-{
-    watch->transport = transport;
-}
-
 static ShimWatch *watch_behind(const AVIOInterruptCB *callback)
 {
     return callback && callback->callback == is_interrupted ? callback->opaque : NULL;

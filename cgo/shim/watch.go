@@ -5,9 +5,7 @@ import "C"
 
 import (
 	"context"
-	"runtime/cgo"
 	"time"
-	"unsafe"
 
 	"github.com/asticode/go-astiav"
 	"github.com/pkg/errors"
@@ -22,8 +20,7 @@ type Watch struct {
 
 	detour Detour
 
-	files     *files
-	transport cgo.Handle
+	files *files
 }
 
 // NewWatch returns a Watch. Free it after whatever it watches.
@@ -49,31 +46,8 @@ func (w *Watch) Attach(fc *astiav.FormatContext) {
 // it as it was, FFmpeg has served that call from its buffers.
 func (w *Watch) IOCount() uint64 { return uint64(C.shim_watch_io_count(w.c)) }
 
-// TakeMissed returns how many packets RTP has found missing since the last call.
+// TakeMissed returns how many packets FFmpeg's own RTP has found missing since the last call.
 func (w *Watch) TakeMissed() int64 { return int64(C.shim_watch_take_missed(w.c)) }
-
-// SenderReport is one of RTCP (RFC 3550, 6.4.1), and what FFmpeg made of the packet that came next.
-type SenderReport struct {
-	Stream int
-	NTP    uint64
-	PTS    int64         // of that packet
-	Later  time.Duration // how long after the report's time it is, if the clock of RTP has not wrapped between them
-}
-
-// TakeReports returns those that have come since the last call. It needs [IsWrapped].
-func (w *Watch) TakeReports() (reports []SenderReport) {
-	var count C.int
-	first := C.shim_watch_take_reports(w.c, &count)
-	for _, r := range unsafe.Slice(first, count) {
-		reports = append(reports, SenderReport{
-			Stream: int(r.stream),
-			NTP:    uint64(r.ntp),
-			PTS:    int64(r.pts),
-			Later:  time.Duration(r.later) * time.Microsecond,
-		})
-	}
-	return reports
-}
 
 // Within runs a call that blocks, and interrupts it after a time.
 func (w *Watch) Within(limit time.Duration, call func()) {
@@ -93,9 +67,6 @@ func (w *Watch) Within(limit time.Duration, call func()) {
 func (w *Watch) Free() {
 	w.CloseFiles()
 	w.detour.Close()
-	if w.transport != 0 {
-		w.transport.Delete()
-	}
 	if !w.stop() {
 		<-w.done
 	}

@@ -12,6 +12,8 @@ const (
 	SenderReport    DateKind = iota // of RTCP
 	ProgramDateTime                 // of an HLS playlist
 	ProducerTime                    // a prft box
+	RecordingTime                   // in ONVIF's extension of RTP, for a recording that is played back
+	PlaybackReport                  // a SenderReport from what says that it is a recorder
 )
 
 // Date is the time of day of a packet of a Video stream.

@@ -26,9 +26,6 @@ type Format struct {
 // ErrUnsuited is the answer of a Format that cannot serve.
 var ErrUnsuited = errors.New("it is not of this format")
 
-// ErrUnwrapped is the answer of a Format that has made the input the bytes of another inside it. All are asked again.
-var ErrUnwrapped = errors.New("it carries another format")
-
 // Header describes an input.
 type Header interface {
 	Info() Info

@@ -59,6 +59,10 @@ type Input struct {
 	network  *network
 	watch    watch // nil unless it can change
 	closers  []func()
+
+	wasAskedForRTP bool
+	reception      *reception // nil unless Go receives RTP for a demuxer
+	leftToFFmpeg   error      // why it does not, until that has been told
 }
 
 const (
@@ -96,7 +100,7 @@ func open(ctx context.Context, in *Input) error {
 	if in.Reader != nil {
 		return openStored(ctx, in, storage.Streams(in.Reader, nil), options)
 	}
-	if live.IsSDP(in.Name) && storage.IsFile(in.Name) { // its demuxer reads it
+	if live.IsSDP(in.Name) && storage.IsFile(in.Name) { // see [Input.ReceiveRTP]
 		in.Live = true
 		return nil
 	}

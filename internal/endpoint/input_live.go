@@ -8,6 +8,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/live"
+	"github.com/mispstamp/mispstamp/internal/live/rtp"
 	"github.com/mispstamp/mispstamp/internal/retry"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/internal/storage/backend"
@@ -70,13 +71,19 @@ func (in *Input) SilenceTimeout() time.Duration { return in.timeouts.Silence }
 // ConnectTimeout is SilenceTimeout for making the connection.
 func (in *Input) ConnectTimeout() time.Duration { return in.timeouts.Connect }
 
-// IsSession reports whether a demuxer itself speaks the input's live protocol, and is not given its bytes.
+// IsSession reports whether the input is a live protocol that gives a demuxer packets, and not bytes.
 func (in *Input) IsSession() bool { return in.Stream == nil && in.traits.IsLink() }
 
 // Connect has begin open a demuxer, with as many tries as the link allows. Resumed says that one has been open before.
 func (in *Input) Connect(ctx context.Context, resumed bool, begin func() error) error {
-	if in.IsSession() {
-		return in.Link.Connect(ctx, begin)
+	if in.reception != nil {
+		return in.Link.Connect(ctx, func() error { return in.reception.connect(ctx, begin) })
+	} else if in.IsSession() {
+		err := in.Link.Connect(ctx, begin)
+		if err == nil {
+			in.warnOfFFmpeg()
+		}
+		return err
 	}
 	// Bytes come with their outages in them, and each try reads on from the last. Once there has been a stream, nothing
 	// but their end is a failure.
@@ -90,9 +97,16 @@ func (in *Input) Connect(ctx context.Context, resumed bool, begin func() error) 
 
 // IsOutage reports whether what has ended a demuxer leaves the input to go on, with another [Input.Connect].
 func (in *Input) IsOutage(ctx context.Context, end error) bool {
+	if errors.Is(end, rtp.ErrRestarted) {
+		in.Link.Restarted()
+		return true
+	}
 	if !in.IsSession() || !in.Link.Reconnect || ctx.Err() != nil || !storage.Ended(end) {
 		return errors.Is(end, storage.ErrOutage)
 	}
 	in.Link.Interrupted(end)
+	if in.reception != nil {
+		in.reception.interrupt()
+	}
 	return true
 }

@@ -13,6 +13,8 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/live/rtp"
+	"github.com/mispstamp/mispstamp/internal/live/rtsp"
 	"github.com/mispstamp/mispstamp/internal/retry"
 	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp/warning"
@@ -108,7 +110,7 @@ func (l *Link) judge(ctx context.Context, failure error) error {
 // isMistake reports whether a failure to connect is of the user's making, so that waiting would only hide it.
 func isMistake(err error) bool {
 	mistakes := []error{
-		fault.ErrUsage, fault.ErrUntrusted,
+		fault.ErrUsage, fault.ErrUntrusted, rtp.ErrUnsupported, rtsp.ErrDenied, syscall.EADDRINUSE,
 		astiav.ErrHttpUnauthorized, astiav.ErrHttpForbidden, astiav.ErrProtocolNotFound, astiav.ErrOptionNotFound,
 		astiav.Error(-int(syscall.EINVAL)), astiav.Error(-int(syscall.EADDRINUSE)),
 	}
@@ -121,6 +123,11 @@ func (l *Link) Interrupted(end error) {
 		end = errHungUp
 	}
 	l.Down(end)
+}
+
+// Restarted says that the sender has begun anew, with no outage that was noticed.
+func (l *Link) Restarted() {
+	l.Warn.Printf(warning.LinkUp, "the sender has restarted at %s", timeText(time.Now()))
 }
 
 // Down begins an outage, unless there is one.

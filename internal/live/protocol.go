@@ -7,6 +7,8 @@
 // [Output] for one that takes bytes, and a demuxer or a muxer that speaks a protocol itself hands it the function that
 // opens them.
 //
+// An input of RTP or RTSP is received in Go, by a [SessionProtocol] and the packages rtp and rtsp below.
+//
 // It imports storage and cgo/shim, and knows nothing of containers.
 package live
 
@@ -71,15 +73,15 @@ var protocols = map[string]Protocol{
 	"udp": udp{}, "udplite": udp{},
 	"tcp": tcp{}, "unix": tcp{}, "tls": tls{},
 	"srt": srt{},
-	"rtp": rtp{}, "srtp": rtp{},
-	"rtsp": rtsp{}, "rtsps": rtsp{isSecure: true},
+	"rtp": plainRTP{}, "srtp": plainRTP{},
+	"rtsp": controlledRTP{}, "rtsps": controlledRTP{isSecure: true},
 	"rtmp": rtmp{}, "rtmps": rtmp{}, "rtmpt": rtmp{}, "rtmpe": rtmp{}, "rtmpts": rtmp{},
 }
 
 // ProtocolOf returns the protocol for a name. One that is not in the table is left to FFmpeg, and has no traits.
 func ProtocolOf(name string) Protocol {
 	if IsSDP(name) {
-		return rtp{}
+		return plainRTP{}
 	}
 	if protocol, ok := protocols[storage.Scheme(name)]; ok {
 		return protocol

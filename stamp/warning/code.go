@@ -54,6 +54,7 @@ const (
 	OwnerChanged    Code = "owner-changed"    // a file that is replaced has another owner
 	LinkDown        Code = "link-down"        // the other end of a live link is not there
 	LinkUp          Code = "link-up"          // it is there again
+	LeftToFFmpeg    Code = "left-to-ffmpeg"   // RTP or RTSP is received by FFmpeg, which tells less of it
 	OptionIgnored   Code = "option-ignored"   // an option does nothing here
 	FromEarlierRun  Code = "from-earlier-run" // a job that is skipped had warnings when it was run
 )

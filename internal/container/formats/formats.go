@@ -33,7 +33,7 @@ var all = []container.Format{ladder.Format, isobmff.Format, mpegts.Format, libav
 
 // NewReader returns the fastest reader for an input.
 func NewReader(ctx context.Context, in *container.Input) (container.Reader, error) {
-	return first(in, func(f container.Format) (container.Reader, error) { return f.NewReader(ctx, in) })
+	return first(ctx, in, func(f container.Format) (container.Reader, error) { return f.NewReader(ctx, in) })
 }
 
 // NewWriter returns the writer that keeps the most of an input.
@@ -43,21 +43,33 @@ func NewWriter(ctx context.Context, in *container.Input, out *container.Output) 
 	if out.Paced {
 		out.Shape = mpegts.Pace
 	}
-	return first(in, func(f container.Format) (container.Writer, error) { return f.NewWriter(ctx, in, out) })
+	return first(ctx, in, func(f container.Format) (container.Writer, error) { return f.NewWriter(ctx, in, out) })
 }
 
 // first returns what the first format that suits an input makes.
-func first[T any](in *container.Input, try func(container.Format) (T, error)) (made T, err error) {
+func first[T any](ctx context.Context, in *container.Input, try func(container.Format) (T, error)) (made T, err error) {
+	if err := receiveIfRTP(ctx, in); err != nil {
+		return made, err
+	}
 	for _, format := range all {
 		made, err = try(format)
-		if errors.Is(err, container.ErrUnwrapped) {
-			return first(in, try)
-		}
 		if !errors.Is(err, container.ErrUnsuited) {
 			break
 		}
 	}
 	return made, Explain(in, err)
+}
+
+// receiveIfRTP connects such an input, unless the user has named another demuxer for it.
+func receiveIfRTP(ctx context.Context, in *container.Input) error {
+	if in.Format != "" && !demux.IsRTP(in.Format) {
+		return nil
+	}
+	isReceived, err := in.ReceiveRTP(ctx, in.Root)
+	if isReceived {
+		in.Format = ""
+	}
+	return err
 }
 
 // Open opens a path, a URL, or "-" for standard input. Reading stops when ctx ends.

@@ -164,6 +164,11 @@ func (f *Feed) Arrived() time.Time { return f.arrived }
 // HasRecordedTime reports whether any frame so far has said when it was recorded.
 func (f *Feed) HasRecordedTime() bool { return f.hasRecordedTime }
 
+// IsPlayback reports whether the description is that of an ONVIF recorder, which names the tracks that it has recorded.
+func (f *Feed) IsPlayback() bool {
+	return slices.ContainsFunc(f.session.Tracks, func(t Track) bool { return t.Attributes.Value("x-onvif-track") != "" })
+}
+
 // Start returns the place of a track's first packet on the session's time line, in ticks of its clock. It is not ok for
 // a number that is no track's, for a track that has had none, or for one that keeps time in its payload.
 func (f *Feed) Start(track int) (ticks, rate int64, ok bool) {

@@ -2,6 +2,7 @@ package rtp
 
 import (
 	"fmt"
+	"time"
 
 	pion "github.com/pion/rtp"
 
@@ -15,7 +16,7 @@ type intake struct {
 	warn      warn.Func
 	decrypter *decrypter // nil for plain RTP
 	sequencer sequencer
-	hasLeft   bool // its sender has said goodbye
+	left      time.Time // when its sender said goodbye, or zero
 	hasWarned map[problem]bool
 }
 

@@ -22,6 +22,9 @@ const (
 type sequencer struct {
 	rate  int64
 	delay time.Duration // how long a missing packet is waited for
+	// awaitsEarlier says that the very first packet waits too. Among several tracks it must not: one would then begin
+	// with a burst, and the others seem to start late.
+	awaitsEarlier bool
 
 	current *source
 	rivals  []packet
@@ -35,13 +38,15 @@ func (s *sequencer) push(p packet) {
 	s.advance(p.arrived)
 	switch {
 	case s.current == nil:
-		s.begin(p)
+		s.begin(s.awaitsEarlier && !p.isReliable, p)
+	case s.continuesRivals(&p):
+		s.addRival(p)
 	case s.current.expects(&p):
 		s.current.add(p)
 		s.forgetRivals(p.arrived.Add(-takeover))
 	case p.isReliable && s.current.hasHad(&p):
 	case p.isReliable || s.isRenumbered(&p): // nothing can come late
-		s.begin(p)
+		s.begin(false, p)
 	default:
 		s.addRival(p)
 	}
@@ -54,10 +59,28 @@ func (s *sequencer) isRenumbered(p *packet) bool {
 	return p.SSRC == c.ssrc && c.ahead(p) == -1 && !c.hasHad(p)
 }
 
-// begin makes a new source of some packets.
-func (s *sequencer) begin(packets ...packet) {
+// continuesRivals reports whether a packet is of their clock. A sender that restarts a little behind its old numbers
+// soon has those that the current source expects.
+func (s *sequencer) continuesRivals(p *packet) bool {
+	if len(s.rivals) == 0 {
+		return false
+	}
+	latest := &s.rivals[len(s.rivals)-1]
+	return p.SSRC == latest.SSRC && s.isNear(p.Timestamp, latest.Timestamp) && !s.isNear(p.Timestamp, s.current.timestamp)
+}
+
+// isNear reports whether two time stamps are of one clock.
+func (s *sequencer) isNear(a, b uint32) bool {
+	return durationOf(int64(int32(a-b)), s.rate).Abs() < maxEchoAge
+}
+
+// begin makes a new source of some packets. The first to have come may have overtaken others.
+func (s *sequencer) begin(mayHaveOvertaken bool, packets ...packet) {
 	s.flush()
-	s.current = newSource(&packets[0])
+	s.current = &source{ssrc: packets[0].SSRC, next: packets[0].SequenceNumber}
+	if mayHaveOvertaken {
+		s.current.next -= maxMisorder
+	}
 	s.rivals = nil
 	for _, p := range packets {
 		if s.current.expects(&p) {
@@ -80,8 +103,7 @@ func (s *sequencer) addRival(p packet) {
 // isEcho reports whether a rival looks like a packet of the current source that has come late, or again.
 func (s *sequencer) isEcho(p *packet) bool {
 	c := s.current
-	age := durationOf(int64(int32(c.timestamp-p.Timestamp)), s.rate)
-	return p.SSRC == c.ssrc && c.ahead(p) > -maxDropout && c.ahead(p) < 0 && age.Abs() < maxEchoAge
+	return p.SSRC == c.ssrc && c.ahead(p) > -maxDropout && c.ahead(p) < 0 && s.isNear(p.Timestamp, c.timestamp)
 }
 
 // forgetRivals follows a packet of the current source. It forgets echoes, and others that came before a time.
@@ -132,7 +154,7 @@ func (s *sequencer) deadline() time.Time {
 // advance says that nothing else has come until a time.
 func (s *sequencer) advance(now time.Time) {
 	if due := s.takeoverTime(); !due.IsZero() && !now.Before(due) {
-		s.begin(s.rivals...)
+		s.begin(true, s.rivals...)
 	}
 	if s.current != nil {
 		s.ready = s.current.release(s.ready, now.Add(-s.delay))

@@ -65,7 +65,7 @@ func NewSession(d *Description, settings Settings) (*Session, error) {
 	}
 	for i := range s.Tracks {
 		in := &intake{Track: &s.Tracks[i], warn: settings.Warn, hasWarned: map[problem]bool{}}
-		in.sequencer = sequencer{rate: in.Rate, delay: settings.ReorderDelay}
+		in.sequencer = sequencer{rate: in.Rate, delay: settings.ReorderDelay, awaitsEarlier: len(s.Tracks) == 1}
 		if in.decrypter, err = newDecrypter(in.Track); err != nil {
 			return nil, err
 		}
@@ -145,7 +145,9 @@ func (s *Session) take(d datagram) {
 	if said.report != nil {
 		s.timeline.clocks[d.track].unchecked = said.report
 	}
-	in.hasLeft = in.hasLeft || said.hasBye
+	if said.hasBye {
+		in.left = d.arrived
+	}
 	s.collect(d.track)
 }
 
@@ -161,8 +163,8 @@ func (s *Session) advance(now time.Time) {
 func (s *Session) collect(track int) {
 	in := s.intakes[track]
 	for _, p := range in.sequencer.take() {
-		if p.isNewSource && s.timeline.clocks[track].hasBegun {
-			in.hasLeft = false
+		if p.isNewSource && s.timeline.clocks[track].hasBegun && p.arrived.After(in.left) {
+			in.left = time.Time{}
 		}
 		if len(p.payload) > 0 {
 			s.ready = append(s.ready, s.timeline.place(track, p))
@@ -210,7 +212,7 @@ func (s *Session) idle(ctx context.Context, now time.Time) error {
 
 // ending returns when and why the session ends if nothing more comes, or nil if it does not.
 func (s *Session) ending() (time.Time, error) {
-	stays := func(in *intake) bool { return !in.hasLeft }
+	stays := func(in *intake) bool { return in.left.IsZero() }
 	switch {
 	case !s.settings.OutlastsBye && !slices.ContainsFunc(s.intakes, stays):
 		return s.heard.Add(byeDelay), io.EOF

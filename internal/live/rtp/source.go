@@ -34,15 +34,6 @@ func markOf(p *packet) mark {
 	return mark{p.SequenceNumber, p.Timestamp, crc32.ChecksumIEEE(p.payload)}
 }
 
-// newSource returns the source that a packet is among the first of. Over UDP, those before it may be yet to come.
-func newSource(p *packet) *source {
-	s := &source{ssrc: p.SSRC, next: p.SequenceNumber}
-	if !p.isReliable {
-		s.next -= maxMisorder
-	}
-	return s
-}
-
 // ahead returns by how much a packet's number is after the one that is due.
 func (s *source) ahead(p *packet) int { return int(int16(p.SequenceNumber - s.next)) }
 

@@ -41,6 +41,10 @@ func (c *Clock) Doubts(final bool) []doubt.Doubt {
 		add(warning.ZoneAssumed, clock.Distant, c.first.doubt(c.Zone))
 	}
 	add(warning.ZoneAssumed, clock.Distant, c.zoneDoubt)
+	if c.isPlayback {
+		add(warning.RecordMisplaced, clock.Distant, "the sender says that it is an ONVIF recorder, so its reports may "+
+			"have the time of playing and not of recording; if this is no live view, give the time with --start")
+	}
 	if c.Kind == SubRip && final {
 		add(warning.OffsetAssumed, clock.Unplaced, c.doubtOfCoverage())
 	}

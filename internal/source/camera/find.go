@@ -79,11 +79,11 @@ func (search Search) Find(ctx context.Context, in *container.Input, header conta
 	return found, context.Cause(ctx)
 }
 
-func (s *Series) rank() Kind {
+func (s *Series) rank() int {
 	if s.isGuess {
-		return Kind(len(kinds))
+		return len(preference)
 	}
-	return s.Kind
+	return slices.Index(preference, s.Kind)
 }
 
 func (f *Found) add(series ...*Series) {
@@ -188,9 +188,12 @@ func findDates(header container.Header) (all []*Series) {
 		container.SenderReport:    RTCP,
 		container.ProgramDateTime: HLS,
 		container.ProducerTime:    ProducerTime,
+		container.RecordingTime:   ONVIF,
+		container.PlaybackReport:  RTCP,
 	}
 	for kind, resolution := range dater.DateKinds() {
 		s := &Series{Kind: kindOf[kind], Resolution: resolution, byPacket: map[*container.Stream]packetReadings{}}
+		s.isPlayback = kind == container.PlaybackReport
 		dater.OnDate(func(d container.Date) {
 			if d.Kind == kind {
 				s.note(d.Stream, d.Packet, reading{time: stamp.FromTime(d.Time), isLocal: d.IsLocal})

@@ -10,7 +10,7 @@ import (
 	"github.com/pkg/errors"
 )
 
-// Kind is a kind of record. The lower, the better it is.
+// Kind is a kind of record.
 type Kind uint8
 
 // The kinds.
@@ -25,7 +25,11 @@ const (
 	AVCHD
 	ProducerTime
 	Apple
+	ONVIF
 )
+
+// preference has the kinds, the best first.
+var preference = []Kind{GPS9, GPSU, ONVIF, RTCP, SubRip, SubtitleTrack, HLS, AVCHD, ProducerTime, Apple}
 
 var kinds = [...]struct {
 	name, record string // for the user to choose it by, and for one record in a message
@@ -51,6 +55,9 @@ var kinds = [...]struct {
 		"prft", "prft record", "the encoder's clock in the prft boxes", 250 * time.Millisecond, 12 * time.Second,
 	},
 	Apple: {"apple", "creation date", "Apple's creation date", 0, 0},
+	ONVIF: {
+		"onvif", "recording time", "the recorder's time of each frame in RTP", 10 * time.Millisecond, 3 * time.Second,
+	},
 }
 
 // IsValid reports whether k is one of the kinds.

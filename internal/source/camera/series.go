@@ -45,6 +45,7 @@ type Series struct {
 	isLocal      bool // some of its times have no zone
 	zoneIsProven bool
 	zoneDoubt    string // why the Zone that was given may be wrong
+	isPlayback   bool   // they are a recorder's, and may tell when it plays
 	isGuess      bool   // the input cannot be looked into, and may turn out to have none
 
 	entries []entry       // if they are known before the video is read

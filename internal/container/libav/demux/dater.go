@@ -6,10 +6,10 @@ import (
 
 	"github.com/asticode/go-astiav"
 
-	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/mispstamp/mispstamp/internal/container/libav/av"
+	"github.com/mispstamp/mispstamp/internal/live/rtp"
 )
 
 // maxUndated bounds the reports and boxes that wait for their packets. Those of an audio track are never claimed, so
@@ -27,16 +27,25 @@ type dater struct {
 
 // streamDates is what is kept of one video stream.
 type streamDates struct {
-	reports  []shim.SenderReport
+	frames   []datedFrame
 	lead     int64 // of its first packet's PTS over its DTS
 	shift    int64 // from a PTS to the media time in a prft box
 	hasShift bool
 }
 
+// datedFrame is one of RTP that has come with a time of day.
+type datedFrame struct {
+	rtp.Frame
+	pts int64
+}
+
 func dateKinds(s *session) map[container.DateKind]time.Duration {
 	kinds := map[container.DateKind]time.Duration{}
-	if s.isRTP && shim.IsWrapped() {
-		kinds[container.SenderReport] = time.Microsecond
+	if s.feed != nil {
+		kinds[reportKind(s.feed)] = time.Microsecond
+		if s.feed.HasRecordedTime() {
+			kinds[container.RecordingTime] = time.Microsecond
+		}
 	}
 	for _, m := range s.opener.playlists.media {
 		if m.HasDates {
@@ -50,7 +59,7 @@ func dateKinds(s *session) map[container.DateKind]time.Duration {
 }
 
 // date takes each packet of video as it is given out.
-func (d *dater) date(session *session, streams *streamTable, s *stream, p av.Packet) {
+func (d *dater) date(session *session, s *stream, p av.Packet) {
 	if len(d.listeners) == 0 {
 		return
 	}
@@ -65,9 +74,13 @@ func (d *dater) date(session *session, streams *streamTable, s *stream, p av.Pac
 	if s.given == 0 && p.HasPTS() && p.HasDTS() {
 		s.dates.lead = p.AV.Pts() - p.AV.Dts()
 	}
-	if session.isRTP && session.isOpen() {
-		shareOut(session.watch.TakeReports(), streams.current)
-		tell(container.SenderReport, s.dates.reportedTime(p), false)
+	if frame, ok := s.dates.takeFrame(p.AV.Pts()); ok {
+		if frame.Report.NTP != 0 {
+			tell(reportKind(session.feed), container.FromNTP(frame.Report.NTP).Add(frame.Report.Later), false)
+		}
+		if frame.Recorded != 0 {
+			tell(container.RecordingTime, container.FromNTP(frame.Recorded), false)
+		}
 	}
 	if p.Mark != nil && p.Mark.Date.IsZero() {
 		tell(container.ProgramDateTime, p.Mark.LocalDate, true)
@@ -77,27 +90,28 @@ func (d *dater) date(session *session, streams *streamTable, s *stream, p av.Pac
 	tell(container.ProducerTime, s.dates.producerTime(&session.opener.boxes, p.AV), false)
 }
 
-// shareOut gives sender reports to their video streams.
-func shareOut(reports []shim.SenderReport, streams []*stream) {
-	for _, r := range reports {
-		if r.Stream < len(streams) && streams[r.Stream].IsVideo() {
-			dates := &streams[r.Stream].dates
-			dates.reports = appendUndated(dates.reports, r)
-		}
+func reportKind(f *feed) container.DateKind {
+	if f.IsPlayback() {
+		return container.PlaybackReport
+	}
+	return container.SenderReport
+}
+
+// noteFrame keeps a frame that has a time of day, until its packet is given out.
+func (d *streamDates) noteFrame(pts int64, frame rtp.Frame) {
+	if frame.Report.NTP != 0 || frame.Recorded != 0 {
+		d.frames = appendUndated(d.frames, datedFrame{frame, pts})
 	}
 }
 
-// reportedTime returns the time of a packet that is the first since a sender report, and else the zero time.
-func (d *streamDates) reportedTime(p av.Packet) time.Time {
-	i := slices.IndexFunc(d.reports, func(r shim.SenderReport) bool { return uint32(r.PTS) == uint32(p.AV.Pts()) })
-	if i < 0 || !p.HasPTS() {
-		return time.Time{}
+func (d *streamDates) takeFrame(pts int64) (rtp.Frame, bool) {
+	i := slices.IndexFunc(d.frames, func(f datedFrame) bool { return f.pts == pts })
+	if i < 0 {
+		return rtp.Frame{}, false
 	}
-	report := d.reports[i]
-	d.reports = d.reports[i+1:]
-	// The clock of RTP has 32 bits, and FFmpeg subtracts without wrapping.
-	later := int32(av.ToTicks(report.Later, p.Stream.AV.TimeBase()))
-	return container.FromNTP(report.NTP).Add(p.Stream.Duration(int64(later)))
+	frame := d.frames[i].Frame
+	d.frames = d.frames[i+1:]
+	return frame, true
 }
 
 // producerTime returns the time in the prft box that names a key frame, or the zero time. Segments do not show which

@@ -4,6 +4,7 @@
 //
 //	opener   gives FFmpeg its bytes and files, and notes what FFmpeg will not show (boxes.go, structure.go). Of a
 //	         playlist or a manifest it gives a version of its own (presentation.go).
+//	feed     gives it the packets of RTP instead, if Go receives those
 //	session  is one opening of FFmpeg's demuxer
 //	reader   corrects the packets of one session after another, and makes them whole (realign.go, rtpklv.go)
 //	merger   puts the KLV of emsg boxes among them
@@ -58,9 +59,6 @@ func Open(ctx context.Context, source *container.Input, purpose Purpose) (*Demux
 	source.OnClose(d.close)
 	if err := d.reader.connect(); err != nil {
 		return nil, err
-	}
-	if d.reader.session.carriesTransport() {
-		return nil, unwrap(ctx, source, d.reader.session)
 	}
 	return d, nil
 }
@@ -177,7 +175,7 @@ func (d *Demuxer) ReadPacket(empty *astiav.Packet) (av.Packet, error) {
 	s := d.streams.all[p.Stream.Index]
 	if s.IsVideo() {
 		p.Mark = d.reader.session.opener.playlists.markAt(&s.marksPassed, &s.Stream, p.AV.Pos())
-		d.dater.date(d.reader.session, d.streams, s, p)
+		d.dater.date(d.reader.session, s, p)
 	}
 	s.given++
 	return p, nil

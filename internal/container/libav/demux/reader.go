@@ -59,11 +59,8 @@ func (r *reader) begin() error {
 		return err
 	}
 	r.session = s
-	if s.carriesTransport() {
-		return nil
-	}
-	if r.source.IsSession() && !r.isResumed && len(s.ahead.packets) > 0 {
-		r.source.Arrived = s.ahead.packets[0].arrived
+	if arrived := s.firstArrival(); !r.isResumed && !arrived.IsZero() {
+		r.source.Arrived = arrived
 	}
 	r.streams.hasGaps = s.opener.playlists.haveGaps()
 	r.streams.discover(s.context, r.source)
@@ -152,7 +149,9 @@ func (r *reader) demux(p *astiav.Packet) (*stream, error) {
 	}
 	r.session.opener.structure.notePacket(p.Pos())
 	r.correct(s, p)
-	if r.source.IsSession() {
+	if r.session.feed != nil {
+		r.takeFromFeed(s, p)
+	} else if r.source.IsSession() {
 		r.noteArrival(p, arrived)
 	}
 	r.count(s, p)
@@ -219,7 +218,17 @@ func (r *reader) correct(s *stream, p *astiav.Packet) {
 	}
 }
 
-// noteArrival tells the source of a packet of a protocol that FFmpeg speaks.
+// takeFromFeed gives a packet its time, and keeps what RTP has told of it.
+func (r *reader) takeFromFeed(s *stream, p *astiav.Packet) {
+	frame := r.session.feed.place(r.session.context.Streams()[p.StreamIndex()], p)
+	r.source.Link.Up()
+	if s.IsVideo() {
+		s.dates.noteFrame(p.Pts(), frame)
+		r.noteArrival(p, frame.Arrived)
+	}
+}
+
+// noteArrival tells the source of a packet of a live protocol.
 func (r *reader) noteArrival(p *astiav.Packet, arrived time.Time) {
 	if arrived.IsZero() {
 		arrived = time.Now()

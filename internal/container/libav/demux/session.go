@@ -44,6 +44,7 @@ type session struct {
 	watch    *shim.Watch  // nil once it is closed
 	bridge   *shim.Bridge
 	opener   *opener
+	feed     *feed // nil unless Go receives RTP
 	context  *astiav.FormatContext
 	ahead    readAhead
 
@@ -56,9 +57,14 @@ type session struct {
 	isRTP    bool
 }
 
-// openSession opens the demuxer and, unless that only carries a transport stream, learns its streams.
+// IsRTP reports whether a demuxer is one of those for RTP.
+func IsRTP(demuxer string) bool {
+	return slices.Contains([]string{"rtsp", "rtp", feedDemuxer}, demuxer)
+}
+
+// openSession opens the demuxer, and learns its streams.
 func openSession(ctx context.Context, source *container.Input, purpose Purpose) (*session, error) {
-	if source.IsPipe() {
+	if source.IsPipe() || source.RTP() != nil {
 		ctx = context.WithoutCancel(ctx) // the stream ends with ctx
 	}
 	pipes, err := readConcat(source)
@@ -83,7 +89,7 @@ func openSession(ctx context.Context, source *container.Input, purpose Purpose) 
 	}
 
 	err = s.open(ctx, purpose, defaults)
-	if err == nil && !s.carriesTransport() {
+	if err == nil {
 		err = s.probe(purpose)
 	}
 	if err != nil {
@@ -122,12 +128,14 @@ func (s *session) open(ctx context.Context, purpose Purpose, defaults shim.Optio
 	s.watch.LimitFrames(bitstream.MaxPacketSize)
 	s.watch.Serve(s.context, s.opener)
 	url := s.source.URL()
-	shownURL, err := s.supplyBytes(ctx, purpose, url)
+	shownURL, err := s.supplyBytes(ctx, purpose, url, defaults)
 	if err != nil {
 		return err
 	}
 	var format *astiav.InputFormat
-	if name := s.source.Format; name != "" {
+	if s.feed != nil {
+		format = astiav.FindInputFormat(feedDemuxer)
+	} else if name := s.source.Format; name != "" {
 		format = astiav.FindInputFormat(name)
 		if format == nil {
 			return muxers.NoSuchFormat("reads", name)
@@ -158,6 +166,9 @@ func (s *session) open(ctx context.Context, purpose Purpose, defaults shim.Optio
 	}
 	s.opened = time.Now()
 	s.demuxer = s.context.InputFormat().Name()
+	if err := s.supplyPackets(); err != nil {
+		return err
+	}
 	if s.source.Arrived.IsZero() {
 		s.source.Arrived = s.opened
 	}
@@ -173,11 +184,16 @@ func (s *session) open(ctx context.Context, purpose Purpose, defaults shim.Optio
 
 // supplyBytes has the input's bytes come from Go, unless FFmpeg is to open the URL. It returns the URL that FFmpeg is
 // to be given, which tells the format, and where other files lie.
-func (s *session) supplyBytes(ctx context.Context, purpose Purpose, url string) (_ string, err error) {
+func (s *session) supplyBytes(
+	ctx context.Context, purpose Purpose, url string, options shim.Options,
+) (_ string, err error) {
 	in := s.source
 	var from io.Reader
 	mustBeSeen := isTransport(in.Head) || s.opener.structure.mayBeChained()
 	switch {
+	case in.RTP() != nil:
+		s.feed = newFeed(in.RTP().Feed(s.ctx))
+		url, from = "", s.feed.describe(options)
 	case s.opener.isList:
 		var text []byte
 		url, text, err = s.opener.show()
@@ -199,6 +215,19 @@ func (s *session) supplyBytes(ctx context.Context, purpose Purpose, url string) 
 	return url, err
 }
 
+// supplyPackets puts those of a feed in the place of its description, which the demuxer has read.
+func (s *session) supplyPackets() error {
+	if s.feed == nil {
+		return nil
+	}
+	packets, err := shim.ReadDatagramsFrom(s.context, s.feed)
+	if err == nil {
+		s.bridge.Free()
+		s.bridge = packets
+	}
+	return err
+}
+
 func (s *session) probe(purpose Purpose) error {
 	format := infoOf(s.context, s.demuxer).Format
 	switch {
@@ -215,8 +244,10 @@ func (s *session) probe(purpose Purpose) error {
 		s.isProbed = true
 	}
 	s.isMOV = container.IsMOV(format)
-	s.isRTP = slices.Contains([]string{"rtsp", "rtp", "sdp"}, s.demuxer)
-	if s.source.IsSession() {
+	s.isRTP = IsRTP(s.demuxer)
+	if s.feed != nil {
+		s.feed.placeStreams(s.context.Streams())
+	} else if s.source.IsSession() {
 		s.ahead.catchUp(s, s.watch, s.opened)
 	}
 	if purpose != ForTracks && (s.isMOV || s.isRTP || s.demuxer == muxers.MXF || s.demuxer == muxers.NUT) {
@@ -240,6 +271,16 @@ func infoOf(context *astiav.FormatContext, demuxer string) container.Info {
 	}
 	info.Format = muxers.ForDemuxer(demuxer, info.Tags["major_brand"])
 	return info
+}
+
+// firstArrival returns when the first packet of a live protocol came, or the zero time.
+func (s *session) firstArrival() time.Time {
+	if s.feed != nil {
+		return s.feed.Arrived()
+	} else if s.source.IsSession() && len(s.ahead.packets) > 0 {
+		return s.ahead.packets[0].arrived
+	}
+	return time.Time{}
 }
 
 // read fills an empty packet with FFmpeg's next, and returns when that arrived, if it was not just now.
