@@ -134,8 +134,7 @@ linters:
             - github.com/mispstamp/mispstamp/internal/retry
             - github.com/mispstamp/mispstamp/internal/storage$
             - github.com/mispstamp/mispstamp/internal/storage/backend
-            - github.com/mispstamp/mispstamp/internal/live/gateway
-            - github.com/icholy/digest
+            - github.com/mispstamp/mispstamp/internal/live/
             - github.com/mispstamp/mispstamp/internal/timing
             - github.com/mispstamp/mispstamp/internal/warn
             - github.com/mispstamp/mispstamp/stamp/warning

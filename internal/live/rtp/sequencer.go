@@ -41,11 +41,13 @@ func (s *sequencer) push(p packet) {
 		s.begin(s.awaitsEarlier && !p.isReliable, p)
 	case s.continuesRivals(&p):
 		s.addRival(p)
+	case s.isRenumbered(&p):
+		s.begin(false, p)
 	case s.current.expects(&p):
 		s.current.add(p)
 		s.forgetRivals(p.arrived.Add(-takeover))
 	case p.isReliable && s.current.hasHad(&p):
-	case p.isReliable || s.isRenumbered(&p): // nothing can come late
+	case p.isReliable: // nothing can come late
 		s.begin(false, p)
 	default:
 		s.addRival(p)
@@ -56,7 +58,7 @@ func (s *sequencer) push(p packet) {
 // isRenumbered reports whether a packet is new, but has the number of the one before, as some senders give to all.
 func (s *sequencer) isRenumbered(p *packet) bool {
 	c := s.current
-	return p.SSRC == c.ssrc && c.ahead(p) == -1 && !c.hasHad(p)
+	return p.SSRC == c.ssrc && p.SequenceNumber == c.number && s.isNear(p.Timestamp, c.timestamp) && !c.hasHad(p)
 }
 
 // continuesRivals reports whether a packet is of their clock. A sender that restarts a little behind its old numbers

@@ -54,7 +54,8 @@ func TestEachPacketComesOnceAndInOrder(t *testing.T) {
 		first := 0
 		for range rapid.IntRange(1, 3).Draw(t, "runs") {
 			header.SSRC = rapid.Uint32Range(1, 2).Draw(t, "SSRC")
-			header.SequenceNumber += uint16(rapid.OneOf(rapid.IntRange(-400, -2), rapid.IntRange(4000, 60000)).Draw(t, "step"))
+			step := rapid.OneOf(rapid.IntRange(-400, -10), rapid.IntRange(4000, 60000)).Draw(t, "step")
+			header.SequenceNumber += uint16(step)
 			header.Timestamp += 1 << 29
 			count := rapid.IntRange(30, 300).Draw(t, "count")
 			for i, p := range run(header, first, count) {

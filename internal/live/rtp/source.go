@@ -17,7 +17,8 @@ type source struct {
 	ssrc      uint32
 	next      uint16 // the number that is due
 	hasBegun  bool   // a packet has been given out
-	timestamp uint32 // of the latest
+	number    uint16 // of the latest that has come
+	timestamp uint32
 	heard     time.Time
 
 	held  []packet // those that wait for an earlier one, in order
@@ -56,6 +57,7 @@ func (s *source) add(p packet) {
 	}
 	s.held = slices.Insert(s.held, at, p)
 	s.marks[p.SequenceNumber%maxMisorder] = markOf(&p)
+	s.number = p.SequenceNumber
 	s.timestamp = p.Timestamp
 	s.heard = p.arrived
 }
