@@ -39,8 +39,8 @@ import (
 // beside Video, KLVFile or CameraFile, for a reel that is cut from several.
 type Source = source.Spec
 
-// CameraRecord is a kind of record that a camera or an encoder writes. Its UnmarshalText takes gps9, gpsu, rtcp, srt,
-// subtitles, hls, avchd, prft or apple. The zero value, auto, is the first of these that an input has.
+// CameraRecord is a kind of record that a camera or an encoder writes. Its UnmarshalText takes gps9, gpsu, onvif, rtcp,
+// srt, subtitles, hls, avchd, prft or apple. The zero value, auto, is the first of these that an input has.
 type CameraRecord = camera.Kind
 
 // Options says how to treat a file. Each function ignores the fields that do not concern it.

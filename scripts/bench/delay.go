@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"encoding/binary"
 	"fmt"
 	"io"
 	"net"
@@ -15,8 +16,8 @@ import (
 	"github.com/pkg/errors"
 )
 
-// This file measures the delay of a live relay from UDP to UDP on loopback: from the last byte of a frame going in, to
-// the last byte of it coming out.
+// This file measures the delay of a live relay from UDP or RTP to UDP on loopback: from the last byte of a frame going
+// in, to the last byte of it coming out.
 
 const (
 	delayCase     = "delay"
@@ -26,12 +27,29 @@ const (
 	settling      = 50 // frames, in which a relay learns its input
 )
 
-var relays = []command{
-	{label: "insert", line: "mispstamp insert IN OUT -q --start now"},
-	{
-		label: "ffmpeg -c copy",
-		line:  "ffmpeg -nostdin -v error -analyzeduration 500k -i IN -c copy -flush_packets 1 -f mpegts OUT",
-	},
+// relay is a command, and whether the stream goes to it in RTP.
+type relay struct {
+	command
+	isInRTP bool
+}
+
+var (
+	stampingRelay = "mispstamp insert IN OUT -q --start now"
+	relays        = []relay{
+		{command: command{label: "insert", line: stampingRelay}},
+		{command: command{label: "insert from RTP", line: stampingRelay}, isInRTP: true},
+		{command: command{
+			label: "ffmpeg -c copy",
+			line:  "ffmpeg -nostdin -v error -analyzeduration 500k -i IN -c copy -flush_packets 1 -f mpegts OUT",
+		}},
+	}
+)
+
+// inRTP puts a header of RTP before some packets of a transport stream (RFC 2250, 2).
+func inRTP(packets []byte, number uint16) []byte {
+	const version, payloadType = 0x80, 33
+	header := binary.BigEndian.AppendUint16([]byte{version, payloadType}, number)
+	return slices.Concat(header, make([]byte, 8), packets)
 }
 
 // liveFrame is the packets from one frame of video to the next.
@@ -68,7 +86,7 @@ func splitFrames(stream []byte) (frames []liveFrame) {
 }
 
 // relay plays the frames through a command, and returns by how much each was delayed.
-func (b bench) relay(ctx context.Context, c command, frames []liveFrame) (delays []time.Duration, err error) {
+func (b bench) relay(ctx context.Context, c relay, frames []liveFrame) (delays []time.Duration, err error) {
 	loopback := &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}
 	free, err := net.ListenUDP("udp", loopback)
 	if err != nil {
@@ -83,7 +101,11 @@ func (b bench) relay(ctx context.Context, c command, frames []liveFrame) (delays
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	const options = "?localaddr=127.0.0.1&pkt_size=1316"
-	argv := b.expand(c.line, "udp://"+free.LocalAddr().String()+options, "udp://"+socket.LocalAddr().String()+options)
+	scheme := "udp://"
+	if c.isInRTP {
+		scheme = "rtp://"
+	}
+	argv := b.expand(c.line, scheme+free.LocalAddr().String()+options, "udp://"+socket.LocalAddr().String()+options)
 	process := exec.CommandContext(ctx, argv[0], argv[1:]...)
 	if err := process.Start(); err != nil {
 		return nil, errors.WithStack(err)
@@ -93,9 +115,14 @@ func (b bench) relay(ctx context.Context, c command, frames []liveFrame) (delays
 	arrivals := make(chan []time.Time)
 	go func() { arrivals <- receiveFrames(socket) }()
 	var sent []time.Time
+	var number uint16
 	for i, began := 0, time.Now().Add(time.Second); i < len(frames) && ctx.Err() == nil; i++ {
 		time.Sleep(time.Until(began.Add(time.Duration(i) * frameTime)))
 		for datagram := range slices.Chunk(frames[i].data, 7*transportSize) {
+			if c.isInRTP {
+				number++
+				datagram = inRTP(datagram, number)
+			}
 			_, _ = socket.WriteTo(datagram, free.LocalAddr()) // a loss shows below
 		}
 		sent = append(sent, time.Now())

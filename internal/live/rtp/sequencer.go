@@ -43,7 +43,7 @@ func (s *sequencer) push(p packet) {
 		s.addRival(p)
 	case s.isRenumbered(&p):
 		s.begin(false, p)
-	case s.current.expects(&p):
+	case s.continuesSource(&p):
 		s.current.add(p)
 		s.forgetRivals(p.arrived.Add(-takeover))
 	case p.isReliable && s.current.hasHad(&p):
@@ -61,14 +61,20 @@ func (s *sequencer) isRenumbered(p *packet) bool {
 	return p.SSRC == c.ssrc && p.SequenceNumber == c.number && s.isNear(p.Timestamp, c.timestamp) && !c.hasHad(p)
 }
 
+// continuesSource reports whether a packet is one that the current source has yet to have. A sender that restarts may
+// happen on such a number, but not on its old clock too. One whose numbers run on has not, however its time jumps.
+func (s *sequencer) continuesSource(p *packet) bool {
+	c := s.current
+	onTime := c.timestamp + uint32(ticksOf(p.arrived.Sub(c.heard), s.rate))
+	return c.expects(p) &&
+		(p.SequenceNumber == c.number+1 || s.isNear(p.Timestamp, c.timestamp) || s.isNear(p.Timestamp, onTime))
+}
+
 // continuesRivals reports whether a packet is of their clock. A sender that restarts a little behind its old numbers
 // soon has those that the current source expects.
 func (s *sequencer) continuesRivals(p *packet) bool {
-	if len(s.rivals) == 0 {
-		return false
-	}
-	latest := &s.rivals[len(s.rivals)-1]
-	return p.SSRC == latest.SSRC && s.isNear(p.Timestamp, latest.Timestamp) && !s.isNear(p.Timestamp, s.current.timestamp)
+	n := len(s.rivals)
+	return n > 0 && s.goesOnFrom(&s.rivals[n-1], p) && !s.isNear(p.Timestamp, s.current.timestamp)
 }
 
 // isNear reports whether two time stamps are of one clock.
@@ -91,15 +97,23 @@ func (s *sequencer) begin(mayHaveOvertaken bool, packets ...packet) {
 	}
 }
 
+// addRival takes one. It displaces those that it does not go on from, unless it is only an echo and they are not.
 func (s *sequencer) addRival(p packet) {
-	if n := len(s.rivals); n > 0 {
-		latest := &s.rivals[n-1]
-		distance := int(int16(p.SequenceNumber - latest.SequenceNumber))
-		if p.SSRC != latest.SSRC || max(distance, -distance) > maxMisorder {
-			s.rivals = nil
+	if n := len(s.rivals); n > 0 && !s.goesOnFrom(&s.rivals[n-1], &p) {
+		areEchoes := s.isEcho(&s.rivals[n-1])
+		if !areEchoes && s.isEcho(&p) {
+			return
 		}
+		s.hasIgnoredSender = s.hasIgnoredSender || (!areEchoes && s.rivalsAreInSequence())
+		s.rivals = nil
 	}
 	s.rivals = append(s.rivals[max(len(s.rivals)-maxRivals+1, 0):], p)
+}
+
+// goesOnFrom reports whether a packet is of the same source as an earlier one.
+func (s *sequencer) goesOnFrom(earlier, p *packet) bool {
+	distance := int(int16(p.SequenceNumber - earlier.SequenceNumber))
+	return p.SSRC == earlier.SSRC && max(distance, -distance) <= maxMisorder && s.isNear(p.Timestamp, earlier.Timestamp)
 }
 
 // isEcho reports whether a rival looks like a packet of the current source that has come late, or again.

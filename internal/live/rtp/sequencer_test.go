@@ -54,10 +54,10 @@ func TestEachPacketComesOnceAndInOrder(t *testing.T) {
 		first := 0
 		for range rapid.IntRange(1, 3).Draw(t, "runs") {
 			header.SSRC = rapid.Uint32Range(1, 2).Draw(t, "SSRC")
-			step := rapid.OneOf(rapid.IntRange(-400, -10), rapid.IntRange(4000, 60000)).Draw(t, "step")
+			step := rapid.OneOf(rapid.IntRange(-400, -10), rapid.IntRange(10, 60000)).Draw(t, "step")
 			header.SequenceNumber += uint16(step)
 			header.Timestamp += 1 << 29
-			count := rapid.IntRange(30, 300).Draw(t, "count")
+			count := rapid.IntRange(200, 300).Draw(t, "count")
 			for i, p := range run(header, first, count) {
 				fate := rapid.IntRange(0, 19).Draw(t, "fate")
 				if fate == 0 && i > 10 && i < count-10 {
@@ -74,7 +74,7 @@ func TestEachPacketComesOnceAndInOrder(t *testing.T) {
 				}
 			}
 			header.SequenceNumber += uint16(count)
-			first += count + int(takeover/spacing) + 30
+			first += count + rapid.IntRange(0, 200).Draw(t, "pause")
 		}
 		var got []int
 		for _, p := range sequence(arriving) {

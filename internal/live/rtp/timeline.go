@@ -11,9 +11,6 @@ const (
 	maxJitter = time.Second
 	// maxSkew is how much later than another one track may arrive. A report or a server that implies more is wrong.
 	maxSkew = 10 * time.Second
-	// maxLeap is how far from its time of arrival a time stamp may be after packets were lost. Further than that, the
-	// sender has restarted, with a number that happens to be a little ahead.
-	maxLeap = time.Minute
 
 	// A report that is further than maxOffset from the video's is passed over once, and believed if the next agrees.
 	maxOffset = 500 * time.Millisecond
@@ -61,7 +58,6 @@ func (t *timeline) place(track int, p packet) placed {
 	c := t.clocks[track]
 	result := placed{packet: p, track: track, isRestart: c.hasBegun && hasRestarted(c, &p)}
 	if result.isRestart {
-		result.lost = 0
 		t.forget(c)
 	}
 	isFirst := result.isRestart || !c.hasBegun
@@ -81,14 +77,10 @@ func (t *timeline) place(track int, p packet) placed {
 	return result
 }
 
-// hasRestarted reports whether a packet's time stamp is of another clock than the one before it. A sender may change its
-// SSRC and keep its clock (RFC 3550, 8.2). One whose numbers run on has not restarted, however its time jumps.
+// hasRestarted reports whether a packet's time stamp is of another clock than the one before it. A sender may change
+// its SSRC and keep its clock (RFC 3550, 8.2).
 func hasRestarted(c *clock, p *packet) bool {
-	off := (c.timeOf(p.Timestamp) - c.expectedAt(p.arrived)).Abs()
-	if p.isNewSource {
-		return off > maxJitter
-	}
-	return p.lost > 0 && off > maxLeap && c.between(c.timestamp, p.Timestamp).Abs() > maxLeap
+	return p.isNewSource && (c.timeOf(p.Timestamp)-c.expectedAt(p.arrived)).Abs() > maxJitter
 }
 
 // forget follows a restart.
