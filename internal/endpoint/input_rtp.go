@@ -27,8 +27,8 @@ type reception struct {
 	rest    shim.Options // the user's that are left for a demuxer
 }
 
-// ReceiveRTP connects an input that is RTP, RTSP or SDP, and reports whether it has. A transport stream then becomes its
-// Stream. Anything else has [Input.RTP] for a demuxer. A file may name nothing outside a root, and so no session.
+// ReceiveRTP connects an input that is RTP, RTSP or SDP, and reports whether it has. A transport stream then becomes
+// its Stream. Anything else has [Input.RTP] for a demuxer. A file may name nothing outside a root, and so no session.
 func (in *Input) ReceiveRTP(ctx context.Context, root string) (bool, error) {
 	if in.wasAskedForRTP {
 		return false, nil

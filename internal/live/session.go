@@ -11,9 +11,9 @@ import (
 // SessionProtocol is a [Protocol] whose input is a session of RTP, which Go receives.
 type SessionProtocol interface {
 	Protocol
-	// OpenSession connects once, and returns the user's options that are left for the demuxer. It gives up when ctx ends,
-	// which does not end a session that it has returned. An error that matches [rtp.ErrUnsupported] says why the input
-	// is left to FFmpeg's own demuxer.
+	// OpenSession connects once, and returns the user's options that are left for the demuxer. It gives up when ctx
+	// ends, which does not end a session that it has returned. An error that matches [rtp.ErrUnsupported] says why the
+	// input is left to FFmpeg's own demuxer.
 	OpenSession(ctx context.Context, call SessionCall) (_ *rtp.Session, rest shim.Options, _ error)
 }
 

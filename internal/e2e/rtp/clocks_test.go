@@ -33,7 +33,8 @@ func senderReport(t *testing.T, channel int, ntp uint64, timestamp uint32) []byt
 }
 
 func soundPacket(t *testing.T, frame int, first uint32) []byte {
-	header := rtp.Header{Version: 2, SSRC: 1, SequenceNumber: uint16(frame), Timestamp: first + uint32(frame*soundTicks)}
+	timestamp := first + uint32(frame*soundTicks)
+	header := rtp.Header{Version: 2, SSRC: 1, SequenceNumber: uint16(frame), Timestamp: timestamp}
 	return interleaved(t, 2, []*rtp.Packet{{Header: header, Payload: make([]byte, soundTicks)}})
 }
 
@@ -58,7 +59,8 @@ func TestPlaybackHasTheTimeOfRecording(t *testing.T) {
 	var data []byte
 	for i, packets := range byFrame(t, start{1, 1, 0}, count, 2) {
 		if i%25 == 0 {
-			data = append(data, senderReport(t, 1, ntp(played.Add(time.Duration(i)*frameTime)), uint32(i*frameTicks))...)
+			now := played.Add(time.Duration(i) * frameTime)
+			data = append(data, senderReport(t, 1, ntp(now), uint32(i*frameTicks))...)
 		}
 		withRecordingTime(t, packets[0], recorded(int(packets[0].Timestamp/frameTicks)))
 		data = append(data, interleaved(t, 0, packets)...)
@@ -77,7 +79,7 @@ func TestPlaybackHasTheTimeOfRecording(t *testing.T) {
 
 func TestPlaybackWithNoTimeOfRecordingIsInDoubt(t *testing.T) {
 	t.Parallel()
-	data := append(senderReport(t, 1, ntp(taken), 0), interleaved(t, 0, start{}.packets(oracle.Pictures(t, frames, 0)))...)
+	data := append(senderReport(t, 1, ntp(taken), 0), interleaved(t, 0, small(t, start{}))...)
 	r := record(t, oracle.ServeRTSP(t, data, h264Track+"\r\na=x-onvif-track:VIDEO001"), "out.ts", fromCamera(tcp))
 	isWhole(t, r.finish(t), frames)
 	mediatest.Mentions(t, r.warnings, "the time of playing")
@@ -123,7 +125,8 @@ func TestSoundFollowsTheReports(t *testing.T) {
 			video, sound := timesOf(t, r.out, "v"), timesOf(t, r.out, "a")
 			mediatest.Equal(t, "packets of sound", frames, len(sound))
 			mediatest.Equal(t, "the sound is in order", true, slices.IsSorted(sound))
-			mediatest.Equal(t, "the last is later by", c.later, (sound[frames-1] - video[frames-1]).Round(time.Millisecond))
+			later := sound[frames-1] - video[frames-1]
+			mediatest.Equal(t, "the last is later by", c.later, later.Round(time.Millisecond))
 		})
 	}
 }

@@ -128,7 +128,8 @@ func TestEachWayToAServer(t *testing.T) {
 			if !strings.Contains(way, "rtsps") && !strings.Contains(way, "https") {
 				security = nil
 			}
-			r := record(t, words[0]+"://ann:"+password+"@"+serveCamera(t, security, small(t, start{}))+"/a?b=c", "out.ts", options)
+			address := serveCamera(t, security, small(t, start{}))
+			r := record(t, words[0]+"://ann:"+password+"@"+address+"/a?b=c", "out.ts", options)
 			isWhole(t, r.finish(t), frames)
 			mediatest.Equal(t, "warnings", "", r.warnings)
 		})
@@ -203,11 +204,13 @@ func asUsual(request) string { return "" }
 // wantsQOP asks for a digest with a quality of protection, and checks it as RFC 7616, 3.4.1 says.
 func wantsQOP(r request) string {
 	given := map[string]string{}
-	for _, pair := range regexp.MustCompile(`(\w+)="?([^",]*)`).FindAllStringSubmatch(r.header.Get("Authorization"), -1) {
+	parameter := regexp.MustCompile(`(\w+)="?([^",]*)`)
+	for _, pair := range parameter.FindAllStringSubmatch(r.header.Get("Authorization"), -1) {
 		given[pair[1]] = pair[2]
 	}
 	hash := func(parts ...string) string { return fmt.Sprintf("%x", md5.Sum([]byte(strings.Join(parts, ":")))) }
-	right := hash(hash("ann", "camera", "secret"), "abc", given["nc"], given["cnonce"], "auth", hash(r.method, given["uri"]))
+	login := hash("ann", "camera", "secret")
+	right := hash(login, "abc", given["nc"], given["cnonce"], "auth", hash(r.method, given["uri"]))
 	if given["response"] != right {
 		return "401 Unauthorized\r\nWWW-Authenticate: Digest realm=\"camera\", nonce=\"abc\", qop=\"auth\""
 	}

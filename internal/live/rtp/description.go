@@ -190,7 +190,8 @@ func (d *Description) checkSupported() error {
 // Only returns the description without the tracks of other kinds. It is an error if none is left.
 func (d *Description) Only(kinds []Media) (Description, error) {
 	only := *d
-	only.Tracks = slices.DeleteFunc(slices.Clone(d.Tracks), func(t Track) bool { return !slices.Contains(kinds, t.Media) })
+	isOther := func(t Track) bool { return !slices.Contains(kinds, t.Media) }
+	only.Tracks = slices.DeleteFunc(slices.Clone(d.Tracks), isOther)
 	if len(only.Tracks) == 0 {
 		return only, errors.New("its SDP describes no track that can be received")
 	}

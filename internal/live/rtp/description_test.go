@@ -15,8 +15,10 @@ type noLink struct{}
 func (noLink) Lose(int64) {}
 func (noLink) Drop(int)   {}
 
-const twoCameras = "SDP:\nv=0\r\ns=Yard\r\nc=IN IP4 232.0.0.1/16\r\na=source-filter: incl IN IP4 * 10.0.0.1 10.0.0.2\r\n" +
-	"m=video 5000/2 RTP/AVP 96 97\r\na=fmtp:96 packetization-mode=1\r\na=rtpmap:97 rtx/90000\r\na=rtpmap:96 h264/90000\r\n" +
+const twoCameras = "SDP:\nv=0\r\ns=Yard\r\nc=IN IP4 232.0.0.1/16\r\n" +
+	"a=source-filter: incl IN IP4 * 10.0.0.1 10.0.0.2\r\n" +
+	"m=video 5000/2 RTP/AVP 96 97\r\na=fmtp:96 packetization-mode=1\r\n" +
+	"a=rtpmap:97 rtx/90000\r\na=rtpmap:96 h264/90000\r\n" +
 	"m=message 1 RTP/AVP 98\r\n" +
 	"m=audio 5002 RTP/AVP 0\r\nc=IN IP6 ff02::1\r\na=lang:de\r\n" +
 	"m=audio 5004 RTP/AVP 0\r\n" +

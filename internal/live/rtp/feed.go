@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	// firstTimestamp is where each track of a Feed begins. It is far from zero and from all ones, which FFmpeg takes for
-	// no time stamp.
+	// firstTimestamp is where each track of a Feed begins. It is far from zero and from all ones, which FFmpeg takes
+	// for no time stamp.
 	firstTimestamp = 1 << 30
 	// maxFrames bounds those that have not been asked about. A depacketizer holds a second's worth while it probes.
 	maxFrames = 4096
@@ -23,8 +23,8 @@ const (
 // ErrRestarted ends a [Feed] whose video has begun anew, perhaps with other parameters. The session goes on.
 var ErrRestarted = errors.New("the sender has restarted")
 
-// Feed gives a session's packets to a depacketizer, one for each Read. They are in order, in the clear, and with no RTCP
-// among them. Each track has a payload type of its own, and time stamps that follow the session's time line.
+// Feed gives a session's packets to a depacketizer, one for each Read. They are in order, in the clear, and with no
+// RTCP among them. Each track has a payload type of its own, and time stamps that follow the session's time line.
 type Feed struct {
 	ctx     context.Context
 	session *Session
@@ -166,7 +166,8 @@ func (f *Feed) HasRecordedTime() bool { return f.hasRecordedTime }
 
 // IsPlayback reports whether the description is that of an ONVIF recorder, which names the tracks that it has recorded.
 func (f *Feed) IsPlayback() bool {
-	return slices.ContainsFunc(f.session.Tracks, func(t Track) bool { return t.Attributes.Value("x-onvif-track") != "" })
+	isRecorded := func(t Track) bool { return t.Attributes.Value("x-onvif-track") != "" }
+	return slices.ContainsFunc(f.session.Tracks, isRecorded)
 }
 
 // Start returns the place of a track's first packet on the session's time line, in ticks of its clock. It is not ok for

@@ -47,7 +47,8 @@ type placed struct {
 func newTimeline(tracks []Track) *timeline {
 	t := &timeline{}
 	for _, track := range tracks {
-		t.clocks = append(t.clocks, &clock{rate: track.Rate, isVideo: track.Media == Video, isAudio: track.Media == Audio})
+		c := &clock{rate: track.Rate, isVideo: track.Media == Video, isAudio: track.Media == Audio}
+		t.clocks = append(t.clocks, c)
 	}
 	t.lead = t.clocks[max(slices.IndexFunc(t.clocks, func(c *clock) bool { return c.isVideo }), 0)]
 	return t

@@ -73,8 +73,8 @@ func (r *refusals) note(err error) {
 // maxDatagram is the largest of UDP.
 const maxDatagram = 1 << 16
 
-// tap is a socket of gortsplib's that shows each datagram as it comes. By itself gortsplib drops those of more than 1472
-// bytes, loses 64 packets when a sender restarts, and after a loss holds a track up for 64 more, which of KLV is a
+// tap is a socket of gortsplib's that shows each datagram as it comes. By itself gortsplib drops those of more than
+// 1472 bytes, loses 64 packets when a sender restarts, and after a loss holds a track up for 64 more, which of KLV is a
 // minute's worth.
 type tap struct {
 	*net.UDPConn
