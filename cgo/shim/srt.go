@@ -23,7 +23,7 @@ const (
 	srtLongestWait = 5 * time.Second
 	// srtMargin is the time that a receiver has to read its last packet once that is due.
 	srtMargin = 250 * time.Millisecond
-	// srtAssumedLatency is waited for where libsrt cannot be asked. Its default is 120 ms, and a poor link needs seconds.
+	// srtAssumedLatency is waited for where libsrt cannot be asked. A poor link needs seconds.
 	srtAssumedLatency = 3 * time.Second
 )
 

@@ -17,7 +17,7 @@ type ConcatEntry struct {
 // ParseConcat splits a concat list as FFmpeg does. What is wrong in it is kept, for FFmpeg to refuse.
 func ParseConcat(text []byte) []ConcatEntry {
 	entries := []ConcatEntry{{Options: map[string]string{}}}
-	for line := range strings.FieldsFuncSeq(string(text), func(c rune) bool { return c == '\n' || c == '\r' || c == 0 }) {
+	for line := range strings.FieldsFuncSeq(string(text), endsLine) {
 		last := &entries[len(entries)-1]
 		keyword, arguments := cutWord(line)
 		key, value := cutWord(arguments)
@@ -32,6 +32,8 @@ func ParseConcat(text []byte) []ConcatEntry {
 	}
 	return entries
 }
+
+func endsLine(c rune) bool { return c == '\n' || c == '\r' || c == 0 }
 
 func cutWord(text string) (word, rest string) {
 	text = strings.TrimLeft(text, " \t")

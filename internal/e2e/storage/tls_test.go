@@ -113,6 +113,8 @@ func TestCertificatesOfEveryProtocolAreChecked(t *testing.T) {
 	for _, test := range []struct{ in, out string }{
 		{"rtsps", ""},
 		{"rtmps", ""},
+		{"rtmpts", ""},
+		{"", "rtmpts"},
 		{"", "rtmps"},
 		{"", "rtsps"},
 		{"", "https"},

@@ -108,7 +108,8 @@ func (g *Gateway) listen(r route) (*entrance, error) {
 	if err != nil {
 		return nil, errors.WithStack(err)
 	}
-	e := &entrance{local: r.plain + "://" + listener.Addr().String() + r.prefix, real: r.to.origin(), listener: listener}
+	local := r.plain + "://" + listener.Addr().String() + r.prefix
+	e := &entrance{local: local, real: r.to.origin(), listener: listener}
 	g.running.Go(func() { r.serve(e, to) })
 	return e, nil
 }
