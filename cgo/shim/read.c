@@ -135,7 +135,7 @@ static int read_counting(void *opaque, uint8_t *buffer, int size)
     int ret;
 
     if (is_over(r))
-        return AVERROR_EXIT;
+        return AVERROR(EAGAIN); /* after any other error, FFmpeg makes a copy of all that its parsers hold */
     ret = r->read_packet(opaque, buffer, FFMIN(size, LONGEST_READ));
     if (counts && ret > 0)
         r->packet_bytes += ret;
