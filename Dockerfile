@@ -16,6 +16,7 @@ RUN scripts/ffmpeg-libs.sh
 FROM ffmpeg AS ffmpeg-bsf
 COPY scripts/ffmpeg-bsf-tree.sh scripts/ffmpeg-patch.sh scripts/
 COPY cgo/filter/ffmpeg/ cgo/filter/ffmpeg/
+COPY cgo/patches/ cgo/patches/
 RUN scripts/ffmpeg-bsf-tree.sh
 
 # go-astiav is slow to compile, and the command and the filter's archive each need their own build of it.
@@ -23,11 +24,11 @@ FROM ffmpeg-bsf AS modules
 # Go's module proxy.
 ARG GOPROXY
 COPY go.mod go.sum ./
-COPY scripts/env.sh scripts/
+COPY scripts/env.sh scripts/go.sh scripts/go-workspace.sh scripts/ffmpeg-headers.sh scripts/pkg-config-rpath.sh scripts/
 RUN go mod download \
-    && eval "$(scripts/env.sh)" \
-    && go build github.com/asticode/go-astiav \
-    && go list -export -buildmode=c-archive github.com/asticode/go-astiav
+    && scripts/go.sh build github.com/asticode/go-astiav \
+    && headers=$(scripts/ffmpeg-headers.sh "$(scripts/ffmpeg-bsf-tree.sh)") \
+    && FFMPEG=system PKG_CONFIG_PATH=$headers scripts/go.sh list -export -buildmode=c-archive github.com/asticode/go-astiav
 
 # Whatever is put in /out becomes the runtime image's /usr/local.
 FROM modules AS build

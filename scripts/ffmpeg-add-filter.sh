@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Adds the misp_stamp bitstream filter to an FFmpeg 7.1 source tree:
+# Adds the misp_stamp bitstream filter to the source tree of FFmpeg 7.1, 8.1 or 9.0:
 #
 #     scripts/ffmpeg-add-filter.sh DIR
 #
@@ -11,6 +11,10 @@ set -euo pipefail
 
 [ $# = 1 ] || die "usage: $0 FFMPEG_SOURCE_DIR"
 "$root/scripts/ffmpeg-patch.sh" "$1"
+
+# The archive is linked with the tree's libraries, so it is compiled with the tree's headers, whatever FFMPEG says.
+headers=$("$root/scripts/ffmpeg-headers.sh" "$1")
+export FFMPEG=system PKG_CONFIG_PATH=$headers
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT

@@ -20,7 +20,9 @@ flags+=(
 	'--enable-decoder=wrapped_avframe,tiff,wmv3'
 )
 tarball=$("$root/scripts/ffmpeg-source.sh")
-key=$(ffmpeg_key "$tarball" "${flags[@]}" "$(sha256 "$root/scripts/ffmpeg-patch.sh")")-bsf
+series=$(series_of "${tarball##*/ffmpeg-}")
+[ -d "$root/cgo/patches/$series" ] || die "the filter has no patches for FFmpeg $series"
+key=$(ffmpeg_key "$tarball" "${flags[@]}" "$(cat "$root/cgo/patches/$series"/*.patch)")-bsf
 tree=$cache/$key
 
 lock "$key"

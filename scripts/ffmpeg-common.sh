@@ -16,6 +16,9 @@ ffmpeg_flags=(
 	'--enable-decoder=dvbsub,dvdsub,pgssub,ass,ssa,subrip,movtext,webvtt'
 )
 
+# The path then leads to another FFmpeg's prefix, whose zlib or x264 must not get into the builds that we keep.
+[ "${FFMPEG:-}" != system ] || unset PKG_CONFIG_PATH
+
 need_ffmpeg_tools() {
 	need cc=gcc make=make xz=xz-utils pkg-config=pkg-config \
 		pc:zlib=zlib1g-dev pc:gnutls=libgnutls28-dev pc:srt=libsrt-gnutls-dev pc:libxml-2.0=libxml2-dev \
@@ -28,7 +31,7 @@ ffmpeg_key() {
 	local name
 	name=$(basename "$1" .tar.xz)
 	shift
-	echo "$name-$(printf '%s\n' "$(uname -sm)" "$@" | sha256 | cut -c1-12)"
+	echo "$name-$(printf '%s\n' "$(uname -sm)" "$@" | short_hash)"
 }
 
 # unpack_ffmpeg TARBALL DIR

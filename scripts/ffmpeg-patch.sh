@@ -1,53 +1,53 @@
 #!/usr/bin/env bash
-# Makes the changes to an FFmpeg 7.1 tree that need no Go: the first step of ffmpeg-add-filter.sh.
+# Makes the changes to an FFmpeg tree that need no Go: the first step of ffmpeg-add-filter.sh.
+# They are made to copies first, so the tree gets all of cgo/patches/ for its release, or is left as it was.
 # It touches only what has changed, so that make compiles no more than it must.
 set -euo pipefail
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
 [ $# = 1 ] || die "usage: $0 FFMPEG_SOURCE_DIR"
-[[ $(cat "$1/RELEASE" 2>/dev/null) == 7.1* ]] || die "$1 is not the source tree of FFmpeg 7.1"
 tree=$1
+[ -s "$tree/RELEASE" ] || die "$tree is not a source tree of FFmpeg"
+series=$(series_of "$(cat "$tree/RELEASE")")
+patches=$root/cgo/patches/$series
+[ -d "$patches" ] || die "$tree is FFmpeg $series, and the filter has patches for these: $(cd "$root/cgo/patches" && echo *)"
+need patch=patch
 
-for file in libavcodec/bsf/misp_stamp.{c,h} fftools/misp_stamp_tap.h; do
-	ours=$root/cgo/filter/ffmpeg/${file##*/}
-	cmp -s "$ours" "$tree/$file" || cp "$ours" "$tree/$file"
-done
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
 
-# change FILE SED_SCRIPT edits a file of the tree, unless it mentions the filter already.
-change() {
-	local changed
-	! grep -q misp_stamp "$tree/$1" || return 0
-	changed=$(sed "$2" "$tree/$1")
-	[[ $changed == *misp_stamp* ]] || die "$tree/$1 is not as in FFmpeg 7.1, so the filter cannot be added"
-	printf '%s\n' "$changed" >"$tree/$1"
+# stage SOURCE FILE puts a copy of SOURCE among the files that the tree is to have.
+files=()
+stage() {
+	mkdir -p "$work/$(dirname "$2")"
+	cp "$1" "$work/$2"
+	files+=("$2")
 }
 
-change libavcodec/bitstream_filters.c '/^extern .* ff_null_bsf;/a\
-extern const FFBitStreamFilter ff_misp_stamp_bsf;'
+# apply PATCH OPTION... patches the copies. Every line of context must match.
+apply() { patch -d "$work" -p1 --force --fuzz=0 --no-backup-if-mismatch -i "$@"; }
 
-# shellcheck disable=SC2016 # make expands these
-change libavcodec/bsf/Makefile '$a\
-OBJS-$(CONFIG_MISP_STAMP_BSF) += bsf/misp_stamp.o'
+for file in libavcodec/bsf/misp_stamp.{c,h} fftools/misp_stamp_tap.h; do
+	stage "$root/cgo/filter/ffmpeg/${file##*/}" "$file"
+done
+while read -r file; do
+	[ -w "$tree/$file" ] || die "$tree/$file is missing or cannot be written; nothing was changed"
+	stage "$tree/$file" "$file"
+done < <(sed -n 's|^+++ b/||p' "$patches"/*.patch)
 
-# shellcheck disable=SC2016 # make expands these
-change Makefile '$a\
-# The Go half of misp_stamp and these libraries call each other.\
-MISP_ARCHIVE := $(SRC_PATH)/libavcodec/bsf/libmispstamp.a\
-FF_EXTRALIBS := -Wl,--start-group $(MISP_ARCHIVE) $(FF_EXTRALIBS) -Wl,--end-group -pthread\
-ffmpeg_g ffprobe_g ffplay_g: $(MISP_ARCHIVE)'
+for patch in "$patches"/*.patch; do
+	# One that can be taken out is in already.
+	if apply "$patch" --reverse --dry-run >/dev/null; then
+		continue
+	fi
+	if ! complaint=$(apply "$patch" --dry-run 2>&1); then
+		echo "$complaint" >&2
+		die "$patch does not fit $tree, and nothing was changed; start from a clean tree of FFmpeg $series"
+	fi
+	apply "$patch" >/dev/null
+done
 
-# Without -xerror, ffmpeg logs a filter's failure, goes on without the packets, and exits with 0.
-change fftools/ffmpeg_mux.c '/Error applying bitstream filters/,/continue;/s|if (exit_on_error)|if (exit_on_error \|\| ret == AVERROR_EXTERNAL) /* misp_stamp has failed */|'
-
-# These five lines let the filter follow a picture from its input: see misp_stamp_tap.h.
-change fftools/ffmpeg.h '/^#include "ffmpeg_sched.h"/a\
-#include "misp_stamp_tap.h"
-/^typedef struct FrameData {/a\
-    MispOrigin misp_stamp_origin; // must be first'
-change fftools/ffmpeg_mux_init.c '/ret = av_bsf_list_parse_str(bsfs, &ms->bsf_ctx);/i\
-        misp_stamp_expect(bsfs);'
-change fftools/ffmpeg_demux.c '/pkt->stream_index = ds->sch_idx_stream;/i\
-    misp_stamp_tap(d->f.index, d->f.ctx->url, ds->ist.index, ds->ist.par, pkt);'
-change fftools/ffmpeg_filter.c '/fgp->graph_desc = graph_desc;/a\
-    misp_stamp_graph(graph_desc);'
+for file in "${files[@]}"; do
+	cmp -s "$work/$file" "$tree/$file" || cp "$work/$file" "$tree/$file"
+done

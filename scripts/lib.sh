@@ -4,6 +4,9 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 cache=${MISPSTAMP_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/mispstamp}
 export root cache
+# Those that go-astiav links.
+# shellcheck disable=SC2034 # the scripts that source this one use it
+ffmpeg_libraries=(libavcodec libavdevice libavfilter libavformat libavutil libswresample libswscale)
 
 say() { printf 'mispstamp: %s\n' "$*" >&2; }
 
@@ -15,6 +18,12 @@ die() {
 sha256() {
 	if command -v sha256sum >/dev/null; then sha256sum "$@"; else shasum -a 256 "$@"; fi | cut -d' ' -f1
 }
+
+# short_hash prints enough of a hash of its input to name a cache entry.
+short_hash() { sha256 - | cut -c1-12; }
+
+# series_of VERSION prints the first two numbers of a release of FFmpeg: 7.1 for 7.1.5.
+series_of() { cut -d. -f1,2 <<<"$1"; }
 
 # present WHAT succeeds if WHAT is on this machine: a command, pc:LIBRARY, or an absolute path.
 present() {

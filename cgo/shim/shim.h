@@ -6,8 +6,8 @@
 #include <libavcodec/avcodec.h>
 #include <libavformat/avformat.h>
 
-#if LIBAVCODEC_VERSION_MAJOR != 61 || LIBAVCODEC_VERSION_MINOR < 19
-#error mispstamp needs FFmpeg 7.1. Build with make, or see docs/building.md.
+#if LIBAVCODEC_VERSION_INT < AV_VERSION_INT(61, 19, 0)
+#error mispstamp needs FFmpeg 7.1 or later. Build with make, or see docs/building.md.
 #endif
 
 /* packet.c */

@@ -2,10 +2,10 @@
  * MISB ST 0604 time stamps: a libavcodec bitstream filter that hands every packet to the mispstamp Go library.
  * scripts/ffmpeg-add-filter.sh puts this file in libavcodec/bsf/. It is under mispstamp's MIT licence.
  */
+#include "libavcodec/bsf.h"
+#include "libavcodec/bsf_internal.h"
 #include "libavutil/opt.h"
 
-#include "bsf.h"
-#include "bsf_internal.h"
 #include "misp_stamp.h"
 
 typedef struct MispStampContext {
