@@ -10,7 +10,7 @@ GO := TARGET='' scripts/go.sh
 # The platform that dist packs for, if it is not this machine's: linux/arm64 or windows/amd64.
 export TARGET ?=
 
-.PHONY: build help ffmpeg-bsf demo test lint fuzz fixtures bench install dist check-leaks check-clone check-deb check-image check-platforms check-race check-s3 check-stock clean
+.PHONY: build help ffmpeg-bsf demo test lint fuzz fixtures bench install dist check-leaks check-clone check-deb check-image check-platforms check-race check-s3 check-stock check-ffmpeg9 check-versions clean
 
 build: ## bin/mispstamp
 	@$(GO) build -ldflags '$(LDFLAGS)' -o bin/mispstamp ./cmd/mispstamp
@@ -74,6 +74,16 @@ check-stock: ## the tests of run with conda-forge's FFmpeg 6.1 and 9.0; TESTFLAG
 	@scripts/test-tools.sh
 	@for version in 6.1.2 9.0.2; do stock=$$(scripts/conda-ffmpeg.sh $$version); \
 		MISPSTAMP_TEST_FFMPEG=$$stock $(GO) test -timeout 20m $(TESTFLAGS) ./cmd/internal/run; done
+
+check-ffmpeg9: ## the quick tests, and an example in another module, linked with conda-forge's FFmpeg 9.0; TESTFLAGS goes to go test
+	@scripts/check-version.sh 9.0.2 $(TESTFLAGS)
+
+check-versions: ## the same with 8.1, then 8.1 and 9.0 from source, static and with the filter; TARBALL_8 and TARBALL_9 name local sources
+	@status=0; \
+		scripts/check-version.sh 8.1.2 $(TESTFLAGS) || status=1; \
+		scripts/check-filter.sh 8.1.2 '$(TARBALL_8)' || status=1; \
+		scripts/check-filter.sh 9.0.2 '$(TARBALL_9)' || status=1; \
+		exit $$status
 
 check-image: ## build the Dockerfile with buildah, and stamp and verify a file in the image; STAGES=test runs the tests in it too
 	@scripts/check-image.sh $(STAGES)

@@ -25,9 +25,15 @@ var ntsc = oracle.Steady(oracle.Frames, 1001, 30000)
 // patched and unpatched are the pinned ffmpeg with the filter and without.
 var patched, unpatched string
 
+// folderVariable names another folder than bin/ for the patched programs, as scripts/check-filter.sh does.
+const folderVariable = "MISPSTAMP_TEST_BIN"
+
 func TestMain(m *testing.M) {
 	libav.ShowLog(false)
-	bin := filepath.Join(oracle.Root(), "bin")
+	bin := os.Getenv(folderVariable)
+	if bin == "" {
+		bin = filepath.Join(oracle.Root(), "bin")
+	}
 	script("ffmpeg-bsf.sh", bin)
 	patched = filepath.Join(bin, "ffmpeg")
 	unpatched = filepath.Join(script("ffmpeg-libs.sh"), "bin", "ffmpeg")
