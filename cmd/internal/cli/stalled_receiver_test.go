@@ -6,6 +6,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/mispstamp/mispstamp/internal/testutil/avtest"
 	"github.com/mispstamp/mispstamp/internal/testutil/clitest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 )
@@ -24,8 +25,12 @@ func TestReceiverThatNeverComesOrAnswersStalls(t *testing.T) {
 		"srt://" + clitest.FreeAddress(t, "udp") + "?mode=listener",
 		"srt://" + clitest.FreeAddress(t, "udp") + "?connect_timeout=600000",
 	} {
+		want := stalled
+		if strings.HasPrefix(url, "srt:") {
+			want = avtest.OfSRT(stalled)
+		}
 		clitest.Launch(t, "mispstamp insert --timeout 100ms --start "+oracle.Start, oracle.Fixture("h264"), url).
-			Exits(t, 3, stalled)
+			Exits(t, 3, want)
 	}
 }
 

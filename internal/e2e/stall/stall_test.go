@@ -16,9 +16,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/asticode/go-astiav"
 	"github.com/pkg/errors"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/mispstamp/mispstamp/internal/testutil/avtest"
 	"github.com/mispstamp/mispstamp/internal/testutil/clitest"
 	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
@@ -90,6 +92,12 @@ func (s setup) check(t *testing.T, plain string, at int) {
 	}
 	if waited := time.Since(began); waited > 2*timeout {
 		t.Errorf("at byte %d, it ends %s after the stall: %v", at, waited, err)
+	}
+	if usesSRT := strings.HasPrefix(r.in, "srt:") || strings.HasPrefix(r.out, "srt:"); usesSRT && !avtest.HasSRT() {
+		if !errors.Is(err, astiav.ErrProtocolNotFound) {
+			t.Errorf("without SRT, it is not refused: %v", err)
+		}
+		return
 	}
 	isStall := func(w warning.Warning) bool { return w.Code == warning.InputStopped }
 	if !errors.Is(err, media.ErrTimeout) && !slices.ContainsFunc(warnings, isStall) {

@@ -14,6 +14,7 @@ import (
 	"testing/iotest"
 	"time"
 
+	"github.com/mispstamp/mispstamp/internal/testutil/avtest"
 	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
 	"github.com/mispstamp/mispstamp/media"
@@ -188,7 +189,8 @@ func TestAbsentSRTListenerIsNamed(t *testing.T) {
 	must(t, err)
 	defer silent.Close()
 	url := "srt://" + silent.LocalAddr().String() + "?connect_timeout=50"
-	mediatest.Refused(t, url, "out.ts", mediatest.FromStart(), "no SRT listener")
+	want := avtest.OfSRT("no SRT listener")
+	mediatest.Refused(t, url, "out.ts", mediatest.FromStart(), want)
 	_, err = media.Insert(t.Context(), oracle.Fixture("h264"), url, mediatest.FromStart())
-	mediatest.Mentions(t, fmt.Sprint(err), "no SRT listener")
+	mediatest.Mentions(t, fmt.Sprint(err), want)
 }
