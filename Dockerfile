@@ -16,7 +16,7 @@ RUN scripts/ffmpeg-libs.sh
 FROM ffmpeg AS ffmpeg-bsf
 COPY scripts/ffmpeg-bsf-tree.sh scripts/ffmpeg-patch.sh scripts/
 COPY cgo/filter/ffmpeg/ cgo/filter/ffmpeg/
-COPY cgo/patches/ cgo/patches/
+COPY cgo/patches/7.1/ cgo/patches/7.1/
 RUN scripts/ffmpeg-bsf-tree.sh
 
 # go-astiav is slow to compile, and the command and the filter's archive each need their own build of it.
