@@ -2,14 +2,15 @@ package live
 
 import (
 	"context"
+	"net"
 
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/cgo/shim"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/live/gateway"
 	"github.com/mispstamp/mispstamp/internal/live/rtp"
 	"github.com/mispstamp/mispstamp/internal/live/rtsp"
-	"github.com/mispstamp/mispstamp/internal/storage"
 )
 
 // controlledRTP is RTSP. Over TLS its packets come by the same connection, and so are not lost.
@@ -33,11 +34,9 @@ func (r controlledRTP) OpenSession(ctx context.Context, call SessionCall) (*rtp.
 	if options.isInHTTPS && !r.isSecure { // the tunnel's TLS goes by the scheme
 		name = "rtsps" + name[len("rtsp"):]
 	}
-	transport, err := storage.NewTransport(call.TLS.Options())
-	if err != nil {
-		return nil, nil, err
+	options.DialTLS = func(ctx context.Context, address string) (net.Conn, error) {
+		return gateway.DialTLS(ctx, address, call.TLS.Options())
 	}
-	options.TLS = transport.TLSClientConfig
 	if options.patience > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeoutCause(ctx, options.patience, errors.WithStack(fault.ErrStalled))

@@ -67,6 +67,19 @@ func verify(chain []*x509.Certificate, roots *x509.CertPool, host string) error 
 	return errors.Wrap(err, "the server's certificate fails")
 }
 
+// DialTLS makes a connection for a protocol that Go speaks, with the trust that FFmpeg's options say.
+func DialTLS(ctx context.Context, hostAndPort string, options shim.Options) (net.Conn, error) {
+	s, err := newServer(address{scheme: "tls", host: hostAndPort}, options)
+	if err != nil {
+		return nil, err
+	}
+	connection, err := s.dial(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return connection, nil
+}
+
 // dial makes a TLS connection.
 func (s *server) dial(ctx context.Context) (*tls.Conn, error) {
 	// FFmpeg takes the proxy of plain HTTP for these.

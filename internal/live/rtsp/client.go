@@ -2,7 +2,6 @@ package rtsp
 
 import (
 	"context"
-	"crypto/tls"
 	"io"
 	"net"
 	"strings"
@@ -13,6 +12,7 @@ import (
 	"github.com/bluenviron/gortsplib/v5/pkg/headers"
 	"github.com/pkg/errors"
 
+	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/live/rtp"
 )
 
@@ -57,7 +57,7 @@ func newPlayer(url *base.URL, transport Transport, settings *Settings) *player {
 		AnyPortEnable:      true,
 		UserAgent:          settings.UserAgent,
 		UDPSourcePortRange: settings.Ports,
-		DialTLSContext:     (&tls.Dialer{Config: settings.TLS}).DialContext,
+		DialTLSContext:     p.dialTLS,
 		ListenPacket:       p.listen,
 		OnRequest:          p.onRequest,
 		OnResponse:         p.onResponse,
@@ -138,6 +138,11 @@ func (p *player) setUp() error {
 }
 
 func (p *player) currentRoute() route { return route(p.route.Load()) }
+
+func (p *player) dialTLS(ctx context.Context, _, address string) (net.Conn, error) {
+	connection, err := p.settings.DialTLS(ctx, address)
+	return connection, fault.Mark(err, errNotSecured)
+}
 
 // listen opens a socket for the track that is being set up.
 func (p *player) listen(network, address string) (net.PacketConn, error) {

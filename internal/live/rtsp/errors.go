@@ -1,7 +1,6 @@
 package rtsp
 
 import (
-	"crypto/tls"
 	"io"
 	"net"
 	"slices"
@@ -16,6 +15,11 @@ import (
 
 // ErrDenied matches a server's refusal of the login.
 var ErrDenied = errors.New("the server refuses the login")
+
+var (
+	errTransportRefused = errors.New("the server refuses the transport")
+	errNotSecured       = errors.New("no connection with TLS was made")
+)
 
 // objections are the answers by which a server finds fault with the form of a request.
 var objections = []base.StatusCode{
@@ -32,8 +36,8 @@ func explain(err error) error {
 	switch {
 	case errors.As(err, &answer):
 		return explainAnswer(answer)
-	case errors.As(err, new(*tls.CertificateVerificationError)):
-		return fault.Mark(errors.WithStack(err), fault.ErrUntrusted)
+	case errors.Is(err, errNotSecured):
+		return err
 	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
 		return fault.Mark(errors.New("the server closed the connection too soon"), fault.ErrTransient)
 	case errors.As(err, new(*net.OpError)):
@@ -56,5 +60,3 @@ func explainAnswer(answer liberrors.ErrClientBadStatusCode) error {
 	}
 	return err
 }
-
-var errTransportRefused = errors.New("the server refuses the transport")

@@ -5,7 +5,7 @@
 package rtsp
 
 import (
-	"crypto/tls"
+	"context"
 	"net"
 	"time"
 
@@ -33,7 +33,7 @@ type Settings struct {
 	Session rtp.Settings
 	// Transports are tried in turn, as long as the server refuses them.
 	Transports []Transport
-	TLS        *tls.Config
+	DialTLS    func(ctx context.Context, address string) (net.Conn, error)
 	UserAgent  string
 
 	Ports         [2]uint16 // the least and the greatest of ours for UDP
