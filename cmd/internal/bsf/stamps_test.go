@@ -80,8 +80,10 @@ func TestFromVideoAcrossATranscode(t *testing.T) {
 		out := filtered(t, "out.mp4", "-i {} -s 64x64 -c:v "+encoder+" -bsf:v misp_stamp=from_video={}", in, in)
 		equal(t, codec, want, oracle.Decode(t, out, 0).Stamps)
 	}
-	out := filtered(t, "out.ts", "-i {} -an -vf trim=start_frame=15,setpts=PTS-STARTPTS -c:v libx264 "+
-		"-bsf:v misp_stamp=from_video={}:offset=0.5005", in, in)
+	// Sound that begins before the video would bring a warning about the offset.
+	silent := oracle.Make(t, "silent.ts", "-i {} -an -c copy", in)
+	out := filtered(t, "out.ts", "-i {} -vf trim=start_frame=15,setpts=PTS-STARTPTS -c:v libx264 "+
+		"-bsf:v misp_stamp=from_video={}:offset=0.5005", silent, silent)
 	equal(t, "trimmed", want[15:], oracle.Decode(t, out, 0).Stamps)
 }
 
