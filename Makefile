@@ -6,6 +6,8 @@ SHELL := bash
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 PREFIX ?= /usr/local
 LDFLAGS := -s -w -X github.com/mispstamp/mispstamp/cmd/internal/version.fromGit=$(VERSION)
+# See docs/building.md. It needs a static FFmpeg.
+TAGS ?= $(if $(filter system,$(FFMPEG)),,fastffmpeg)
 GO := TARGET='' scripts/go.sh
 # The platform that dist packs for, if it is not this machine's: linux/arm64 or windows/amd64.
 export TARGET ?=
@@ -13,7 +15,7 @@ export TARGET ?=
 .PHONY: build help ffmpeg-bsf demo test lint fuzz fixtures bench install dist check-leaks check-clone check-deb check-image check-platforms check-race check-s3 check-stock check-ffmpeg9 check-versions clean
 
 build: ## bin/mispstamp
-	@$(GO) build -ldflags '$(LDFLAGS)' -o bin/mispstamp ./cmd/mispstamp
+	@$(GO) build -tags '$(TAGS)' -ldflags '$(LDFLAGS)' -o bin/mispstamp ./cmd/mispstamp
 
 help: ## this list
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-16s %s\n", $$1, $$2 }' Makefile
@@ -27,7 +29,7 @@ demo: build ## stamp a sample and show its stamps
 
 test: ffmpeg-bsf ## all tests; TESTFLAGS goes to go test
 	@scripts/test-tools.sh
-	@$(GO) test -timeout 40m $(TESTFLAGS) ./...
+	@$(GO) test -tags '$(TAGS)' -timeout 40m $(TESTFLAGS) ./...
 
 lint: ## golangci-lint, go vet and shellcheck
 	@scripts/lint.sh
@@ -47,7 +49,7 @@ install: build ## the command, manual pages, completions and licences, under DES
 
 dist: build ## packages and their checksums in dist/; TARGET names another platform
 ifneq ($(TARGET),)
-	@. scripts/lib.sh; . scripts/target.sh; scripts/go.sh build -ldflags '$(LDFLAGS)' -o "$$program" ./cmd/mispstamp
+	@. scripts/lib.sh; . scripts/target.sh; scripts/go.sh build -tags '$(TAGS)' -ldflags '$(LDFLAGS)' -o "$$program" ./cmd/mispstamp
 endif
 	@scripts/dist.sh
 

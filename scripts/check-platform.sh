@@ -67,5 +67,24 @@ mispstamp verify clips/index.m3u8
 rm clips/index*
 mispstamp batch insert clips stamped --start "$start" >/dev/null
 [ "$(mispstamp batch insert clips stamped --start "$start" | grep -c '"skipped"')" = 3 ] || die "a batch does not resume"
+
+# receive PROTOCOL URL MUXER OPTION... records what ffmpeg sends to a port on loopback, by the time in its sender reports.
+port=18554
+receive() {
+	local protocol=$1 url=$2 muxer=$3 recorder
+	shift 3
+	mispstamp insert -y "$@" live.ts --from-camera --timeout 60s &
+	recorder=$!
+	until grep -qi ":$(printf %04X $port) 0*:0000" "/proc/net/$protocol"; do
+		kill -0 $recorder || die "it does not listen for $muxer"
+		sleep 0.2
+	done
+	ffmpeg -nostdin -v error -re -i clips/in.ts -an -c copy -f "$muxer" -rtpflags send_bye "$url" >/dev/null
+	wait $recorder
+	[ "$(stamps live.ts)" = 30 ] || die "ffmpeg does not find 30 stamps in what came by $muxer"
+}
+printf 'v=0\nc=IN IP4 127.0.0.1\nm=video %d RTP/AVP 96\na=rtpmap:96 H264/90000\n' $port >camera.sdp
+receive udp "rtp://127.0.0.1:$port?localaddr=127.0.0.1" rtp camera.sdp --in-option localaddr=127.0.0.1
+receive tcp "rtsp://127.0.0.1:$port/a" rtsp "rtsp://127.0.0.1:$port/a" --in-option rtsp_flags=listen
 [ -z "$(find . -name '*.tmp')" ] || die "temporary files are left"
-say "the $target package stamps, verifies and strips under emulation"
+say "the $target package stamps, verifies, strips and receives RTP under emulation"

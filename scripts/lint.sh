@@ -16,6 +16,6 @@ if [ ! -x "$linter" ]; then
 fi
 
 cd "$root"
-patiently golangci-lint "$linter" run --allow-serial-runners "$@"
+patiently golangci-lint "$linter" run --allow-serial-runners --build-tags fastffmpeg "$@"
 patiently "go vet" go vet ./...
 shellcheck -x scripts/*.sh .ci/run

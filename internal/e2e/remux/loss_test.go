@@ -165,6 +165,14 @@ func TestMissingSegmentOfAManifestIsNoGap(t *testing.T) {
 	}
 }
 
+func TestMissingAudioOfAManifestIsNoticed(t *testing.T) {
+	in := oracle.Make(t, "in.mpd", "-f lavfi -i testsrc2=s=64x48:r=25:d=4 -f lavfi -i sine=d=3.95 "+
+		"-c:v libx264 -g 25 -c:a aac -seg_duration 1 -use_timeline 0")
+	mediatest.Insert(t, in, "out.ts", mediatest.FromStart())
+	must(t, os.Remove(filepath.Join(filepath.Dir(in), "chunk-stream1-00004.m4s")))
+	mediatest.Refused(t, in, "out.ts", mediatest.FromStart(), "segment")
+}
+
 func TestWebVTTAsMkvmergeWritesIt(t *testing.T) {
 	const cues = "WEBVTT\n\nfirst\n00:00.100 --> 00:00.400 align:start\nclimbing\n\n00:00.500 --> 00:00.900\nlevel\n"
 	in := oracle.Temp(t, "in.mkv")

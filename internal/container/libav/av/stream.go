@@ -27,6 +27,16 @@ type Stream struct {
 	IsCues  bool           // it is WebVTT in Matroska's own form, for which FFmpeg has no codec
 	IsADTS  bool           // it is AAC of which each packet should begin with such a header
 	Packets int64          // that have been demuxed or added so far
+
+	// IsSkipped says that we have no use for its packets. FFmpeg's own mark does not tell, since from 9.0.1 the DASH
+	// demuxer puts that on a stream that has ended.
+	IsSkipped bool
+}
+
+// Skip has FFmpeg give no more of its packets.
+func (s *Stream) Skip() {
+	s.IsSkipped = true
+	s.AV.SetDiscard(astiav.DiscardAll)
 }
 
 // MediaType returns FFmpeg's.

@@ -193,7 +193,7 @@ func (d *Demuxer) Read() (container.Packet, error) {
 			d.DropGuessedDTS(p)
 			return d.View(p), nil
 		}
-		p.Stream.AV.SetDiscard(astiav.DiscardAll)
+		p.Stream.Skip()
 	}
 }
 

@@ -95,8 +95,7 @@ func checkManifest(session *session, streams []*stream) error {
 	whole := time.Duration(session.context.Duration()) * time.Microsecond // FFmpeg gives only whole seconds
 	for _, s := range streams {
 		covered := av.ToDuration(s.covered, s.AV.TimeBase())
-		// FFmpeg 9 itself discards a stream that has ended. We never discard the video of a manifest.
-		wasRead := s.covered > 0 && (s.IsVideo() || s.hasEnded || s.isRead())
+		wasRead := s.covered > 0 && !s.IsSkipped
 		if absent > len(streams) || (wasRead && whole-covered > maxShortfall) {
 			const message = "segments of its manifest are missing: stream %d has %s of %ds"
 			return errors.Errorf(message, s.Index, covered, int64(whole/time.Second))

@@ -177,7 +177,6 @@ func (r *reader) endEarliestOfDASH() bool {
 		return astiav.RescaleQ(s.lastPTS, s.AV.TimeBase(), astiav.NewRational(1, 90000))
 	}
 	earliest := slices.MinFunc(going, func(a, b *stream) int { return cmp.Compare(at90kHz(a), at90kHz(b)) })
-	earliest.hasEnded = true
 	earliest.AV.SetDiscard(astiav.DiscardAll)
 	return true
 }

@@ -23,7 +23,6 @@ type stream struct {
 	given       int64 // packets that have been given out
 	covered     int64 // the sum of the durations of those that were demuxed
 	lastPTS     int64
-	hasEnded    bool // before the others
 	mayReorder  bool
 	marksPassed int    // of its playlist
 	newSets     []byte // parameter sets that a later session has in place of the first one's

@@ -50,7 +50,7 @@ func (d *Demuxer) ReadTracks(timeout time.Duration, take func(Sample) bool) erro
 		if kindOf(s) != otherTrack {
 			wanted++
 		} else if d.reader.session.isMOV || !s.IsVideo() { // an MP4's index leads straight to the samples
-			s.AV.SetDiscard(astiav.DiscardAll)
+			s.Skip()
 		}
 	}
 	var deadline time.Duration
@@ -75,7 +75,7 @@ func (d *Demuxer) ReadTracks(timeout time.Duration, take func(Sample) bool) erro
 		}
 		if sample.Kind != otherTrack && !take(sample) {
 			wanted--
-			p.Stream.AV.SetDiscard(astiav.DiscardAll)
+			p.Stream.Skip()
 		}
 	}
 	return nil
