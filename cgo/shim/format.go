@@ -26,6 +26,16 @@ func IsFormatOption(name string) (is bool) {
 	return is
 }
 
+// CountParsersFromZero is for packets that have no position in a file. A parser would otherwise count from -1, and so
+// lose the time stamps of its first frame.
+func CountParsersFromZero(fc *astiav.FormatContext) {
+	for _, s := range fc.Streams() {
+		if parser := C.av_stream_get_parser(cStream(s)); parser != nil {
+			parser.flags |= C.PARSER_FLAG_FETCHED_OFFSET
+		}
+	}
+}
+
 // Chapters returns the number of chapters.
 func Chapters(fc *astiav.FormatContext) int { return int(cContext(fc).nb_chapters) }
 

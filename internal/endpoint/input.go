@@ -88,6 +88,7 @@ func Open(ctx context.Context, name string, access Access) (*Input, error) {
 	if in.Head != nil {
 		in.Arrived = in.Arrivals.At(0)
 	}
+	in.Live = in.Live || (live.SniffSDP(in.Head) && in.AllowsProtocol("rtp"))
 	return in, nil
 }
 

@@ -101,7 +101,8 @@ func (in *Input) IsOutage(ctx context.Context, end error) bool {
 		in.Link.Restarted()
 		return true
 	}
-	if !in.IsSession() || !in.Link.Reconnect || ctx.Err() != nil || !storage.Ended(end) {
+	isStopped := ctx.Err() != nil || (in.reception != nil && in.reception.ctx.Err() != nil)
+	if !in.IsSession() || !in.Link.Reconnect || isStopped || !storage.Ended(end) {
 		return errors.Is(end, storage.ErrOutage)
 	}
 	in.Link.Interrupted(end)

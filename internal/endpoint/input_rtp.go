@@ -24,6 +24,7 @@ type reception struct {
 	call     live.SessionCall
 
 	session *rtp.Session // nil between two
+	latest  *rtp.Session // of those that a demuxer has read, even if it is closed
 	rest    shim.Options // the user's that are left for a demuxer
 }
 
@@ -38,7 +39,6 @@ func (in *Input) ReceiveRTP(ctx context.Context, root string) (bool, error) {
 	if r == nil {
 		return false, err
 	}
-	in.Live = true
 	r.ctx = in.Stoppable(ctx)
 	in.OnClose(r.hangUp)
 	err = in.Link.Connect(r.ctx, func() error { return r.dial(r.ctx) })
@@ -141,6 +141,9 @@ func (r *reception) dial(ctx context.Context) (err error) {
 	}
 	stop := context.AfterFunc(r.ctx, func() { session.End(context.Cause(r.ctx)) })
 	session.OnClose(func() { stop() })
+	if r.latest != nil {
+		session.GoOnFrom(r.latest)
+	}
 	r.session = session
 	r.rest = rest
 	return nil
@@ -175,6 +178,7 @@ func (r *reception) connect(ctx context.Context, begin func() error) error {
 		err = r.await(ctx)
 	}
 	if err == nil {
+		r.latest = r.session
 		err = begin()
 	}
 	for errors.Is(err, rtp.ErrRestarted) {

@@ -133,21 +133,29 @@ func (r *optionReader) text(key string) string {
 	return value
 }
 
-// number takes one that is plain digits, and no greater than a limit.
+// factors are what FFmpeg lets follow a number.
+var factors = map[string]int64{
+	"": 1, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "ki": 1 << 10, "Ki": 1 << 10, "Mi": 1 << 20, "Gi": 1 << 30,
+}
+
+// number takes one that is whole, and no greater than a limit. It takes -1 too, which stands for the default.
 func (r *optionReader) number(key string, limit int64) (_ int64, ok bool) {
-	n, err := strconv.ParseInt(r.left[key], 10, 64)
-	if err != nil || n < 0 || n > limit {
+	text := r.left[key]
+	digits := strings.TrimRight(text, "kKMGi")
+	factor := factors[text[len(digits):]]
+	n, err := strconv.ParseInt(digits, 10, 64)
+	if err != nil || factor == 0 || n < -1 || n > limit/factor {
 		return 0, false
 	}
 	delete(r.left, key)
-	return n, true
+	return n * factor, n >= 0
 }
 
 // duration takes a number of some unit.
 func (r *optionReader) duration(key string, unit time.Duration) (_ time.Duration, ok bool) {
 	const longest = 100 * 365 * 24 * time.Hour
 	n, ok := r.number(key, int64(longest/unit))
-	return time.Duration(n) * unit, ok
+	return max(time.Duration(n)*unit, 0), ok
 }
 
 // flags takes one that joins some of the known words with plus signs.
@@ -163,6 +171,7 @@ func (r *optionReader) flags(key string, known ...string) []string {
 // session takes those that RTP and RTSP share.
 func (r *optionReader) session(link *Link) rtp.Settings {
 	settings := rtp.Settings{Media: rtp.AllMedia(), ReorderDelay: reorderDelay, Link: link, Warn: link.Warn}
+	r.number("pkt_size", math.MaxInt32) // it is for sending
 	if delay, ok := r.duration("max_delay", time.Microsecond); ok {
 		settings.ReorderDelay = delay
 	}

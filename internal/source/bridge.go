@@ -3,6 +3,7 @@ package source
 import (
 	"time"
 
+	"github.com/mispstamp/mispstamp/internal/live"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 )
@@ -10,6 +11,10 @@ import (
 // maxDelayVariation is how far the delay of a link may vary, with the stream's own time still taken as true. It is
 // more than a sender's buffering adds, and less than any outage that is worth bridging.
 const maxDelayVariation = 500 * time.Millisecond
+
+// maxLead is how far the stream's time may leap ahead of the machine's from one frame to the next, and still be that of
+// the present. It is more than lies between the frames of a slow camera, which a server may send at once.
+const maxLead = 5 * time.Second
 
 // bridge is a clock that counts from a first frame, for a live input. Where the stream's own time breaks, it lets as
 // much time pass as the machine's clock has seen, and not just one frame's.
@@ -24,6 +29,7 @@ type bridgeState struct {
 	converter stamp.Converter
 	arrival   func(position int64) time.Time
 	isPresent bool // the stamps are to be the machine's time, and not only to keep step with it
+	isLink    bool // the frames come over a network, and not as fast as a pipe can give them
 
 	added    time.Duration
 	previous arrivedFrame
@@ -43,6 +49,7 @@ func bridged(r *request, c clock.Clock) *Clock {
 		state.arrival = func(int64) time.Time { return time.Now() }
 	case in != nil && in.Live && !in.Arrivals.IsEmpty():
 		state.arrival = in.Arrivals.At
+		state.isLink = live.IsLink(in.Address())
 	default:
 		return &Clock{Time: c, suits: suitsAll}
 	}
@@ -52,7 +59,10 @@ func bridged(r *request, c clock.Clock) *Clock {
 
 func (b *bridgeState) Read(f clock.Frame) (clock.Reading, error) {
 	arrived := b.arrival(f.Position)
-	if f.Jump && !b.previous.arrived.IsZero() {
+	if lead := b.lead(f, arrived); b.isPresent && b.isLink && lead > maxLead {
+		b.added -= lead
+		f.Jump = true
+	} else if f.Jump && !b.previous.arrived.IsZero() {
 		b.added += b.missing(f, arrived)
 	}
 	moved := f
@@ -62,6 +72,14 @@ func (b *bridgeState) Read(f clock.Frame) (clock.Reading, error) {
 		b.previous = arrivedFrame{Frame: f, arrived: arrived, time: b.converter.Instant(reading.Stamp)}
 	}
 	return reading, err
+}
+
+// lead returns by how much more than the machine's time the stream's has moved on since the frame before.
+func (b *bridgeState) lead(f clock.Frame, arrived time.Time) time.Duration {
+	if b.previous.arrived.IsZero() {
+		return 0
+	}
+	return f.Elapsed - b.previous.Elapsed - max(arrived.Sub(b.previous.arrived), f.Duration)
 }
 
 // missing returns how much more time has passed before a frame than its Elapsed says. It is never negative: a stream

@@ -13,6 +13,8 @@ import (
 	"github.com/mispstamp/mispstamp/internal/testutil/clitest"
 	"github.com/mispstamp/mispstamp/internal/testutil/mediatest"
 	"github.com/mispstamp/mispstamp/internal/testutil/oracle"
+	"github.com/mispstamp/mispstamp/media"
+	"github.com/mispstamp/mispstamp/stamp"
 )
 
 const (
@@ -142,4 +144,60 @@ func timesOf(t *testing.T, path, stream string) (times []time.Duration) {
 		times = append(times, pts)
 	}
 	return times
+}
+
+// The video's time stamps wrap in the pause, and those of the sound do not. The sound is sent ten frames late.
+func TestPlaybackAcrossANight(t *testing.T) {
+	t.Parallel()
+	const pauseAt, paused, lag = 25, 750_000, 10 // in frames
+	place := func(frame int) int { return frame + frame/pauseAt*paused }
+	recorded := func(frame int) time.Time { return taken.Add(time.Duration(place(frame)) * frameTime) }
+	all := byFrame(t, start{1, 1, 0}, frames, 0)
+	var data []byte
+	for i := range frames + lag {
+		if i < frames {
+			for _, p := range all[i] {
+				p.Timestamp = uint32(place(i) * frameTicks)
+			}
+			withRecordingTime(t, all[i][0], recorded(i))
+			data = append(data, interleaved(t, 0, all[i])...)
+		}
+		if i >= lag {
+			header := rtp.Header{Version: 2, SequenceNumber: uint16(i), Timestamp: uint32(77 + place(i-lag)*soundTicks)}
+			sound := &rtp.Packet{Header: header, Payload: make([]byte, soundTicks)}
+			withRecordingTime(t, sound, recorded(i-lag))
+			data = append(data, interleaved(t, 2, []*rtp.Packet{sound})...)
+		}
+	}
+	r := record(t, oracle.ServeRTSP(t, data, h264Track, soundTrack), "out.nut", fromCamera(tcp))
+	stamps := r.finish(t)
+	mediatest.Equal(t, "the last stamp", uint64(recorded(frames-1).UnixMicro()), stamps[len(stamps)-1].Count)
+	video, sound := timesOf(t, r.out, "v"), timesOf(t, r.out, "a")
+	mediatest.Equal(t, "the last frame", recorded(frames-1).Sub(taken), video[frames-1]-video[0])
+	mediatest.Equal(t, "the first and last sound", []time.Duration{video[0], video[frames-1]},
+		[]time.Duration{sound[0], sound[len(sound)-1]})
+}
+
+func TestStampsOfThePresentStayThere(t *testing.T) {
+	packets := start{1, 1, 0}.packets(oracle.Pictures(t, frames, 0))
+	for _, p := range packets {
+		if p.Timestamp >= frames/2*frameTicks {
+			p.Timestamp += 1 << 30
+		}
+	}
+	for _, option := range []string{"use_wallclock_as_timestamps=0", "use_wallclock_as_timestamps=1"} {
+		t.Run(option, func(t *testing.T) {
+			t.Parallel()
+			options := withOptions(media.Options{Source: media.Source{Now: true}, Scale: stamp.POSIX}, tcp, option)
+			r := record(t, oracle.ServeRTSP(t, interleaved(t, 0, packets), h264Track, soundTrack), "out.mkv", options)
+			stamps := r.finish(t)
+			mediatest.Equal(t, "frames", frames, len(stamps))
+			for i, s := range stamps {
+				if off := time.Since(time.UnixMicro(int64(s.Count))); off.Abs() > time.Minute {
+					t.Fatalf("frame %d is %s old", i, off)
+				}
+			}
+			mediatest.Mentions(t, r.warnings, "track 0 jump by +3.3 hours", "(audio) is described, but no packet")
+		})
+	}
 }

@@ -116,7 +116,7 @@ func TestEachWayToAServer(t *testing.T) {
 		"rtsp", "rtsp rtsp_transport=udp", "rtsp rtsp_transport=tcp", "rtsp rtsp_transport=http",
 		"rtsp rtsp_transport=udp_multicast+tcp",
 		"rtsp rtsp_flags=prefer_tcp user_agent=recorder timeout=30000000 allowed_media_types=video probesize=100000",
-		"rtsp rtsp_flags=filter_src min_port=33000 max_port=34000 buffer_size=1000000 max_delay=500000",
+		"rtsp rtsp_flags=filter_src min_port=33000 max_port=34000 buffer_size=1M max_delay=500k pkt_size=1500",
 		"rtsps", "rtsps rtsp_transport=tcp", "rtsps rtsp_transport=udp", "rtsp rtsp_transport=https",
 	} {
 		t.Run(way, func(t *testing.T) {
@@ -218,7 +218,9 @@ func wantsQOP(r request) string {
 }
 
 func TestOddServers(t *testing.T) {
+	elsewhere := "302 Moved\r\nLocation: rtsp://" + script(t, "", asUsual) + "/b"
 	for name, address := range map[string]string{
+		"it redirects all":    script(t, "", func(request) string { return elsewhere }),
 		"a digest with qop":   script(t, "", wantsQOP),
 		"it asks after us":    script(t, "GET_PARAMETER rtsp://camera/ RTSP/1.0\r\nCSeq: 1\r\n\r\n", asUsual),
 		"its SDP has no type": script(t, "", asUsual),

@@ -23,6 +23,7 @@ type clock struct {
 	isAudio bool
 
 	hasBegun  bool
+	restarts  int
 	timestamp uint32    // of the latest packet
 	ticks     int64     // its place on the time line
 	greatest  int64     // place so far
@@ -31,10 +32,13 @@ type clock struct {
 	origin    *uint32 // the time stamp at which playing began, if the server has told
 	unchecked *report // the latest, until a packet shows that it is of the same source
 	report    *report
+	recorded  *report // by the latest packet that said when it was recorded
 
 	isAligned  bool  // with the video, by reports
 	wasFar     bool  // its latest report was far from the video's
 	correction int64 // what is yet to be added to its ticks
+	mustRejoin bool  // the video's time has jumped
+	moved      int64 // by how much it was moved to stay with that
 }
 
 // between returns how long after one time stamp another is.
@@ -54,11 +58,19 @@ func (c *clock) expectedAt(arrived time.Time) time.Duration {
 
 // byReports returns the place of a time stamp at which the wall clocks of two tracks agree.
 func (c *clock) byReports(timestamp uint32, other *clock) (time.Duration, bool) {
-	if c.report == nil || other.report == nil {
+	return c.byWallClock(timestamp, c.report, other, other.report)
+}
+
+// byRecording is byReports for the times at which they were recorded.
+func (c *clock) byRecording(timestamp uint32, other *clock) (time.Duration, bool) {
+	return c.byWallClock(timestamp, c.recorded, other, other.recorded)
+}
+
+func (c *clock) byWallClock(timestamp uint32, own *report, other *clock, others *report) (time.Duration, bool) {
+	if own == nil || others == nil {
 		return 0, false
 	}
-	reported := other.timeOf(other.report.timestamp) + ntpBetween(other.report.ntp, c.report.ntp)
-	return reported + c.between(c.report.timestamp, timestamp), true
+	return other.timeOf(others.timestamp) + ntpBetween(others.ntp, own.ntp) + c.between(own.timestamp, timestamp), true
 }
 
 // byOrigins returns the one at which they have begun to play together (RFC 2326, 12.33).
@@ -69,10 +81,22 @@ func (c *clock) byOrigins(timestamp uint32, other *clock) (time.Duration, bool) 
 	return other.timeOf(*other.origin) + c.between(*c.origin, timestamp), true
 }
 
-// follow moves on to a packet of the same source. Audio is corrected backwards by less than it moves on, so that its
-// time never goes back.
-func (c *clock) follow(p *packet) {
+// stepTo returns how many ticks after the latest a packet of the same source is. Time stamps wrap, and only the time of
+// recording can tell how often they have in a night's pause.
+func (c *clock) stepTo(p *packet) int64 {
 	step := int64(int32(p.Timestamp - c.timestamp))
+	if ntp := p.recordingTime(); ntp != 0 && c.recorded != nil {
+		passed := ticksOf(ntpBetween(c.recorded.ntp, ntp)-c.between(c.recorded.timestamp, c.timestamp), c.rate)
+		nearest := passed + int64(int32(step-passed))
+		if durationOf(nearest-passed, c.rate).Abs() <= maxSkew {
+			return nearest
+		}
+	}
+	return step
+}
+
+// follow moves on by a step. Audio is corrected backwards by less than that, so that its time never goes back.
+func (c *clock) follow(p *packet, step int64) {
 	if step == 0 {
 		return
 	}

@@ -42,7 +42,7 @@ type feedTrack struct {
 	frames      []Frame
 }
 
-// Frame is what the packets with one time stamp tell of a picture.
+// Frame is what the packets with one time stamp tell.
 type Frame struct {
 	Ticks    int64 // since the first packet of its track in the Feed
 	Arrived  time.Time
@@ -111,12 +111,11 @@ func (f *Feed) Read(buffer []byte) (int, error) {
 	if err := s.Await(f.ctx); err != nil {
 		return 0, err
 	}
-	next := &s.ready[0]
-	t := &f.tracks[next.track]
-	if next.isRestart && t.hasBegun && s.timeline.clocks[next.track].isVideo && !s.Tracks[next.track].IsTransport() {
+	if s.ready[0].isRestart && slices.ContainsFunc(s.ready, f.restartsVideo) {
 		return 0, ErrRestarted
 	}
 	p := s.pop()
+	t := &f.tracks[p.track]
 	if !t.hasBegun {
 		t.hasBegun = true
 		t.first = p.ticks
@@ -129,9 +128,7 @@ func (f *Feed) Read(buffer []byte) (int, error) {
 		s.settings.Link.Lose(int64(p.lost))
 		t.number++ // some payload formats drop a frame that has a gap
 	}
-	if s.timeline.clocks[p.track].isVideo {
-		f.noteFrame(t, &p)
-	}
+	f.noteFrame(t, &p)
 	header := pion.Header{
 		Version:        version,
 		Marker:         p.Marker,
@@ -141,6 +138,17 @@ func (f *Feed) Read(buffer []byte) (int, error) {
 	}
 	n, err := (&pion.Packet{Header: header, Payload: p.payload}).MarshalTo(buffer)
 	return n, errors.WithStack(err)
+}
+
+// restartsVideo reports whether a packet is the first of another source than the one that the depacketizer knows.
+func (f *Feed) restartsVideo(p placed) bool {
+	track := &f.session.Tracks[p.track]
+	return p.isRestart && f.tracks[p.track].hasBegun && track.Media == Video && !track.IsTransport()
+}
+
+// IsKLV reports whether a number is that of a track which is described as KLV (RFC 6597, 6.1).
+func (f *Feed) IsKLV(track int) bool {
+	return track >= 0 && track < len(f.tracks) && f.session.Tracks[track].Encoding == "SMPTE336M"
 }
 
 func (f *Feed) noteFrame(t *feedTrack, p *placed) {
@@ -154,14 +162,14 @@ func (f *Feed) noteFrame(t *feedTrack, p *placed) {
 	}
 	if recorded := p.recordingTime(); recorded != 0 {
 		frame.Recorded = recorded
-		f.hasRecordedTime = true
+		f.hasRecordedTime = f.hasRecordedTime || f.session.Tracks[p.track].Media == Video
 	}
 }
 
 // Arrived returns when the first packet came.
 func (f *Feed) Arrived() time.Time { return f.arrived }
 
-// HasRecordedTime reports whether any frame so far has said when it was recorded.
+// HasRecordedTime reports whether any picture so far has said when it was recorded.
 func (f *Feed) HasRecordedTime() bool { return f.hasRecordedTime }
 
 // IsPlayback reports whether the description is that of an ONVIF recorder, which names the tracks that it has recorded.
@@ -179,10 +187,10 @@ func (f *Feed) Start(track int) (ticks, rate int64, ok bool) {
 	return f.tracks[track].first, f.session.Tracks[track].Rate, f.tracks[track].hasBegun
 }
 
-// TakeFrame returns a frame of video by its Ticks, and forgets it with all that came before.
+// TakeFrame returns a frame by the low 32 bits of its Ticks, and forgets it with all that came before.
 func (f *Feed) TakeFrame(track int, ticks int64) (Frame, bool) {
 	t := &f.tracks[track]
-	i := slices.IndexFunc(t.frames, func(frame Frame) bool { return frame.Ticks == ticks })
+	i := slices.IndexFunc(t.frames, func(frame Frame) bool { return uint32(frame.Ticks) == uint32(ticks) })
 	if i < 0 {
 		return Frame{}, false
 	}

@@ -22,14 +22,14 @@ const (
 type sequencer struct {
 	rate  int64
 	delay time.Duration // how long a missing packet is waited for
-	// awaitsEarlier says that the very first packet waits too. Among several tracks it must not: one would then begin
-	// with a burst, and the others seem to start late.
-	awaitsEarlier bool
 
 	current *source
 	rivals  []packet
+	echo    packet // the latest that was forgotten
 	ready   []packet
 
+	hasTakenOver     bool // rivals have become the source, which the session has yet to see
+	expectsRestart   bool // the sender of another track has restarted, and nothing has come here since
 	hasIgnoredSender bool // the packets of a second one have been forgotten
 }
 
@@ -38,13 +38,14 @@ func (s *sequencer) push(p packet) {
 	s.advance(p.arrived)
 	switch {
 	case s.current == nil:
-		s.begin(s.awaitsEarlier && !p.isReliable, p)
+		s.begin(!p.isReliable, p)
 	case s.continuesRivals(&p):
 		s.addRival(p)
 	case s.isRenumbered(&p):
 		s.begin(false, p)
 	case s.continuesSource(&p):
 		s.current.add(p)
+		s.expectsRestart = false
 		s.forgetRivals(p.arrived.Add(-takeover))
 	case p.isReliable && s.current.hasHad(&p):
 	case p.isReliable: // nothing can come late
@@ -65,9 +66,16 @@ func (s *sequencer) isRenumbered(p *packet) bool {
 // happen on such a number, but not on its old clock too. One whose numbers run on has not, however its time jumps.
 func (s *sequencer) continuesSource(p *packet) bool {
 	c := s.current
+	if !c.expects(p) || p.SequenceNumber == c.number+1 {
+		return c.expects(p)
+	}
+	isLater := int16(p.SequenceNumber-c.number) > 0
+	back := durationOf(int64(int32(c.timestamp-p.Timestamp)), s.rate)
+	if isLater && back > maxJitter { // no reordering of frames goes so far
+		return false
+	}
 	onTime := c.timestamp + uint32(ticksOf(p.arrived.Sub(c.heard), s.rate))
-	return c.expects(p) &&
-		(p.SequenceNumber == c.number+1 || s.isNear(p.Timestamp, c.timestamp) || s.isNear(p.Timestamp, onTime))
+	return s.isNear(p.Timestamp, c.timestamp) || s.isNear(p.Timestamp, onTime)
 }
 
 // continuesRivals reports whether a packet is of their clock. A sender that restarts a little behind its old numbers
@@ -90,6 +98,7 @@ func (s *sequencer) begin(mayHaveOvertaken bool, packets ...packet) {
 		s.current.next -= maxMisorder
 	}
 	s.rivals = nil
+	s.expectsRestart = false
 	for _, p := range packets {
 		if s.current.expects(&p) {
 			s.current.add(p)
@@ -99,6 +108,11 @@ func (s *sequencer) begin(mayHaveOvertaken bool, packets ...packet) {
 
 // addRival takes one. It displaces those that it does not go on from, unless it is only an echo and they are not.
 func (s *sequencer) addRival(p packet) {
+	followsEcho := int16(p.SequenceNumber-s.echo.SequenceNumber) > 0 && p.arrived.Sub(s.echo.arrived) < takeover
+	if followsEcho && s.goesOnFrom(&s.echo, &p) && s.isEcho(&p) { // a late copy of the stream outlasts it
+		s.echo = p
+		return
+	}
 	if n := len(s.rivals); n > 0 && !s.goesOnFrom(&s.rivals[n-1], &p) {
 		areEchoes := s.isEcho(&s.rivals[n-1])
 		if !areEchoes && s.isEcho(&p) {
@@ -129,7 +143,9 @@ func (s *sequencer) forgetRivals(before time.Time) {
 		if !isEcho && s.rivals[0].arrived.After(before) {
 			return
 		}
-		if !isEcho && s.rivalsAreInSequence() {
+		if isEcho {
+			s.echo = s.rivals[0]
+		} else if s.rivalsAreInSequence() {
 			s.hasIgnoredSender = true
 		}
 		s.rivals = s.rivals[1:]
@@ -153,23 +169,36 @@ func (s *sequencer) takeoverTime() time.Time {
 	}
 	due := s.current.heard.Add(takeover)
 	latest := &s.rivals[len(s.rivals)-1]
-	if !s.rivalsAreInSequence() || (s.isEcho(latest) && latest.arrived.Before(due)) {
-		return time.Time{}
+	switch {
+	case s.isEcho(latest) && latest.arrived.Before(due):
+	case s.expectsRestart: // KLV may take seconds to send two packets
+		return latest.arrived
+	case s.rivalsAreInSequence():
+		return due
 	}
-	return due
+	return time.Time{}
 }
 
 // deadline returns when advance has something to do, or the zero time.
 func (s *sequencer) deadline() time.Time {
-	if s.current != nil && len(s.current.held) > 0 {
-		return s.current.held[0].arrived.Add(s.delay)
+	if since, isWaiting := s.waitingSince(); isWaiting {
+		return since.Add(s.delay)
 	}
 	return s.takeoverTime()
+}
+
+// waitingSince returns when the first packet came that waits for a missing one.
+func (s *sequencer) waitingSince() (_ time.Time, isWaiting bool) {
+	if s.current == nil || len(s.current.held) == 0 {
+		return time.Time{}, false
+	}
+	return s.current.held[0].arrived, true
 }
 
 // advance says that nothing else has come until a time.
 func (s *sequencer) advance(now time.Time) {
 	if due := s.takeoverTime(); !due.IsZero() && !now.Before(due) {
+		s.hasTakenOver = !s.expectsRestart
 		s.begin(true, s.rivals...)
 	}
 	if s.current != nil {
@@ -190,9 +219,10 @@ func (s *sequencer) end() {
 	s.flush()
 }
 
-// take returns the packets that are ready. They are valid until the next call of any method.
-func (s *sequencer) take() []packet {
-	ready := s.ready
-	s.ready = s.ready[:0]
-	return ready
+// pop removes the first packet that is ready.
+func (s *sequencer) pop() packet {
+	p := s.ready[0]
+	s.ready[0] = packet{}
+	s.ready = s.ready[1:]
+	return p
 }

@@ -35,15 +35,14 @@ func run(header pion.Header, first, count int) (packets []packet) {
 func placeOf(p packet) int { return int(binary.BigEndian.Uint32(p.payload)) }
 
 // sequence returns what a sequencer makes of packets in the order of their arrival.
-func sequence(packets []packet) (out []packet) {
+func sequence(packets []packet) []packet {
 	slices.SortStableFunc(packets, func(a, b packet) int { return a.arrived.Compare(b.arrived) })
-	s := sequencer{rate: videoRate, delay: testDelay, awaitsEarlier: true}
+	s := sequencer{rate: videoRate, delay: testDelay}
 	for _, p := range packets {
 		s.push(p)
-		out = append(out, s.take()...)
 	}
 	s.end()
-	return append(out, s.take()...)
+	return s.ready
 }
 
 func TestEachPacketComesOnceAndInOrder(t *testing.T) {
@@ -92,14 +91,15 @@ func TestLossIsCountedAndWaitedForOnlySoLong(t *testing.T) {
 	for _, p := range packets {
 		s.push(p)
 	}
-	if n := len(s.take()); n != 4 {
+	s.advance(packets[0].arrived.Add(testDelay))
+	if n := len(s.ready); n != 4 {
 		t.Errorf("%d packets come before the gap", n)
 	}
 	if want := packets[4].arrived.Add(testDelay); !s.deadline().Equal(want) {
 		t.Errorf("it waits until %s, and not %s", s.deadline(), want)
 	}
 	s.advance(s.deadline())
-	if rest := s.take(); len(rest) != 5 || rest[0].lost != 3 {
+	if rest := s.ready[4:]; len(rest) != 5 || rest[0].lost != 3 {
 		t.Errorf("after the gap come %v", rest)
 	}
 }
@@ -111,5 +111,16 @@ func TestSenderThatNumbersAllAlike(t *testing.T) {
 	}
 	if got := sequence(packets); len(got) != len(packets) {
 		t.Errorf("%d of %d packets come", len(got), len(packets))
+	}
+}
+
+func TestLateCopyOfAStreamIsNoRestart(t *testing.T) {
+	packets := run(pion.Header{}, 0, 1000)
+	for _, p := range slices.Clone(packets) {
+		p.arrived = p.arrived.Add(3 * takeover)
+		packets = append(packets, p)
+	}
+	if got := sequence(packets); len(got) != 1000 {
+		t.Errorf("%d packets come", len(got))
 	}
 }

@@ -11,7 +11,9 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/live/backlog"
+	"github.com/mispstamp/mispstamp/internal/spoken"
 	"github.com/mispstamp/mispstamp/internal/warn"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // byeDelay is how long packets are still waited for once the sender has said goodbye. RTCP has a socket of its own, and
@@ -65,7 +67,7 @@ func NewSession(d *Description, settings Settings) (*Session, error) {
 	}
 	for i := range s.Tracks {
 		in := &intake{Track: &s.Tracks[i], warn: settings.Warn, hasWarned: map[problem]bool{}}
-		in.sequencer = sequencer{rate: in.Rate, delay: settings.ReorderDelay, awaitsEarlier: len(s.Tracks) == 1}
+		in.sequencer = sequencer{rate: in.Rate, delay: settings.ReorderDelay}
 		if in.decrypter, err = newDecrypter(in.Track); err != nil {
 			return nil, err
 		}
@@ -88,6 +90,9 @@ func (s *Session) DeliverReliably(track int, data []byte) {
 func (s *Session) SetOrigin(track int, timestamp uint32) {
 	s.timeline.clocks[track].origin = &timestamp
 }
+
+// GoOnFrom has the time line continue that of a session before an outage. It must come before the reading.
+func (s *Session) GoOnFrom(earlier *Session) { s.timeline.goOnFrom(earlier.timeline) }
 
 // End says that nothing more is delivered, and why. What came before can still be read.
 func (s *Session) End(cause error) { s.queue.Close(cause) }
@@ -148,36 +153,77 @@ func (s *Session) take(d datagram) {
 	if said.hasBye {
 		in.left = d.arrived
 	}
-	s.collect(d.track)
+	s.advance(d.arrived)
 }
 
 // advance says that nothing else has come until a time.
 func (s *Session) advance(now time.Time) {
-	for track, in := range s.intakes {
-		in.sequencer.advance(now)
+	s.eachSequencer(func(q *sequencer) { q.advance(now) })
+}
+
+// eachSequencer moves each on, and once more if that shows that the sender has restarted. It then collects.
+func (s *Session) eachSequencer(move func(*sequencer)) {
+	hasRestarted := false
+	for _, in := range s.intakes {
+		move(&in.sequencer)
+		hasRestarted = hasRestarted || in.sequencer.hasTakenOver
+	}
+	if hasRestarted {
+		for _, in := range s.intakes {
+			in.sequencer.expectsRestart = !in.sequencer.hasTakenOver
+			in.sequencer.hasTakenOver = false
+			move(&in.sequencer)
+		}
+	}
+	for track, ok := s.earliest(); ok; track, ok = s.earliest() {
 		s.collect(track)
 	}
 }
 
-// collect puts the packets of a track that are in order on the time line.
-func (s *Session) collect(track int) {
-	in := s.intakes[track]
-	for _, p := range in.sequencer.take() {
-		if p.isNewSource && s.timeline.clocks[track].hasBegun && p.arrived.After(in.left) {
-			in.left = time.Time{}
+// earliest returns the track whose packet is next by its arrival, unless that one has to wait. So no track overtakes
+// another, and KLV that was sent before a frame is there when that is stamped.
+func (s *Session) earliest() (track int, ok bool) {
+	var first time.Time
+	for i, in := range s.intakes {
+		isReady := len(in.sequencer.ready) > 0
+		arrived, isWaiting := in.sequencer.waitingSince()
+		if isReady {
+			arrived = in.sequencer.ready[0].arrived
 		}
-		if len(p.payload) > 0 {
-			s.ready = append(s.ready, s.timeline.place(track, p))
+		if (isReady || isWaiting) && (first.IsZero() || arrived.Before(first)) {
+			first, track, ok = arrived, i, isReady
 		}
 	}
+	return track, ok
+}
+
+// collect puts the next packet of a track on the time line.
+func (s *Session) collect(track int) {
+	in := s.intakes[track]
+	p := in.sequencer.pop()
+	if p.isNewSource && s.timeline.clocks[track].hasBegun && p.arrived.After(in.left) {
+		in.left = time.Time{}
+	}
+	if len(p.payload) == 0 {
+		return
+	}
+	next := s.timeline.place(track, p)
+	if next.jump != 0 && !in.IsTransport() {
+		s.settings.Warn.Printf(warning.TimeGap, "the time stamps of track %d jump by %s",
+			in.Index, spoken.Signed(next.jump))
+	}
+	s.ready = append(s.ready, next)
 }
 
 func (s *Session) finish(end error) {
 	s.End(end)
 	s.end = end
+	s.eachSequencer((*sequencer).end)
 	for track, in := range s.intakes {
-		in.sequencer.end()
-		s.collect(track)
+		if !s.timeline.clocks[track].hasBegun && s.timeline.lead.hasBegun {
+			s.settings.Warn.Printf(warning.DataDropped, "track %d (%s) is described, but no packet of it has come",
+				in.Index, in.Media)
+		}
 	}
 }
 

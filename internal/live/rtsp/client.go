@@ -167,6 +167,8 @@ func (p *player) onRequest(request *base.Request) {
 func (p *player) onResponse(response *base.Response) {
 	p.login.noteResponse(response)
 	switch {
+	case p.method == base.Options && isRedirection(response.StatusCode): // gortsplib follows only that of DESCRIBE
+		response.StatusCode = base.StatusOK
 	case response.StatusCode != base.StatusOK:
 	case p.method == base.Describe:
 		p.description, p.undescribed = outline(response.Header, &response.Body)

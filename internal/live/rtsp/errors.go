@@ -30,6 +30,8 @@ var objections = []base.StatusCode{
 	base.StatusOptionNotSupported,
 }
 
+func isRedirection(code base.StatusCode) bool { return code/100 == 3 }
+
 // explain names the cause of a failure to set a session up.
 func explain(err error) error {
 	var answer liberrors.ErrClientBadStatusCode
@@ -53,7 +55,7 @@ func explainAnswer(answer liberrors.ErrClientBadStatusCode) error {
 		return fault.Mark(fault.Hint(err, "check the name and password in the URL"), ErrDenied)
 	case code == base.StatusUnsupportedTransport:
 		return fault.Mark(fault.Hint(err, "try another --in-option rtsp_transport"), errTransportRefused)
-	case slices.Contains(objections, code):
+	case slices.Contains(objections, code) || isRedirection(code):
 		return fault.Mark(err, rtp.ErrUnsupported)
 	case code >= base.StatusInternalServerError:
 		return fault.Mark(err, fault.ErrTransient)

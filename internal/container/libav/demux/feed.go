@@ -19,10 +19,15 @@ const feedDemuxer = "sdp"
 // the feed moves them to where the session has them. A stream's ID is the number of its track.
 type feed struct {
 	*rtp.Feed
-	begun map[int]bool // the tracks that have given a packet
+	context *astiav.FormatContext
+	hasRead bool
+	// hidden has, by track, the part of its time that FFmpeg cannot see: a step of hours wraps the 32 bits of RTP.
+	hidden map[int]int64
 }
 
-func newFeed(from *rtp.Feed) *feed { return &feed{Feed: from, begun: map[int]bool{}} }
+func newFeed(from *rtp.Feed, context *astiav.FormatContext) *feed {
+	return &feed{Feed: from, context: context, hidden: map[int]int64{}}
+}
 
 // describe returns what the demuxer is opened with, and adds to its options.
 func (f *feed) describe(options shim.Options) io.Reader {
@@ -34,6 +39,10 @@ func (f *feed) describe(options shim.Options) io.Reader {
 
 // Read implements [io.Reader]. Whatever ends a live input is no failure.
 func (f *feed) Read(buffer []byte) (int, error) {
+	if !f.hasRead { // the parsers are there by now, and have had nothing
+		shim.CountParsersFromZero(f.context)
+		f.hasRead = true
+	}
 	n, err := f.Feed.Read(buffer)
 	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, rtp.ErrRestarted) {
 		err = storage.Stopped(err)
@@ -51,29 +60,30 @@ func (f *feed) start(s *astiav.Stream) (_ int64, ok bool) {
 }
 
 // placeStreams follows the probing.
-func (f *feed) placeStreams(streams []*astiav.Stream) {
-	for _, s := range streams {
-		if start, ok := f.start(s); ok {
-			s.SetStartTime(start)
+func (f *feed) placeStreams() {
+	for _, s := range f.context.Streams() {
+		if start, ok := f.start(s); ok && s.StartTime() != astiav.NoPtsValue {
+			s.SetStartTime(s.StartTime() + start)
+		}
+		if f.IsKLV(s.ID()) {
+			markAsKLV(s)
 		}
 	}
 }
 
-// place moves a packet of a stream, and returns what RTP has told of it if it is a frame of video.
-func (f *feed) place(s *astiav.Stream, p *astiav.Packet) rtp.Frame {
+// place moves a packet, and returns what RTP has told of it.
+func (f *feed) place(p *astiav.Packet) rtp.Frame {
+	s := f.context.Streams()[p.StreamIndex()]
 	start, ok := f.start(s)
-	if !ok {
+	if !ok || p.Pts() == astiav.NoPtsValue {
 		return rtp.Frame{}
 	}
-	// A parser loses the time of the first frame, for want of a position in a file.
-	if !f.begun[s.ID()] && p.Pts() == astiav.NoPtsValue {
-		p.SetPts(0)
+	frame, isKnown := f.TakeFrame(s.ID(), p.Pts())
+	if isKnown {
+		f.hidden[s.ID()] = frame.Ticks - p.Pts()
 	}
-	f.begun[s.ID()] = true
-	frame, _ := f.TakeFrame(s.ID(), p.Pts())
-	if p.Pts() != astiav.NoPtsValue {
-		p.SetPts(p.Pts() + start)
-	}
+	start += f.hidden[s.ID()]
+	p.SetPts(p.Pts() + start)
 	if p.Dts() != astiav.NoPtsValue {
 		p.SetDts(p.Dts() + start)
 	}

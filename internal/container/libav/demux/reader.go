@@ -219,7 +219,7 @@ func (r *reader) correct(s *stream, p *astiav.Packet) {
 
 // takeFromFeed gives a packet its time, and keeps what RTP has told of it.
 func (r *reader) takeFromFeed(s *stream, p *astiav.Packet) {
-	frame := r.session.feed.place(r.session.context.Streams()[p.StreamIndex()], p)
+	frame := r.session.feed.place(p)
 	r.source.Link.Up()
 	if s.IsVideo() {
 		s.dates.noteFrame(p.Pts(), frame)

@@ -192,7 +192,7 @@ func (s *session) supplyBytes(
 	mustBeSeen := isTransport(in.Head) || s.opener.structure.mayBeChained()
 	switch {
 	case in.RTP() != nil:
-		s.feed = newFeed(in.RTP().Feed(s.ctx))
+		s.feed = newFeed(in.RTP().Feed(s.ctx), s.context)
 		url, from = "", s.feed.describe(options)
 	case s.opener.isList:
 		var text []byte
@@ -246,7 +246,7 @@ func (s *session) probe(purpose Purpose) error {
 	s.isMOV = container.IsMOV(format)
 	s.isRTP = IsRTP(s.demuxer)
 	if s.feed != nil {
-		s.feed.placeStreams(s.context.Streams())
+		s.feed.placeStreams()
 	} else if s.source.IsSession() {
 		s.ahead.catchUp(s, s.watch, s.opened)
 	}
