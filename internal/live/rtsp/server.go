@@ -54,32 +54,31 @@ func Listen(ctx context.Context, name string, settings Settings) (*rtp.Session, 
 	}
 }
 
-// start opens a server's ports. That of RTSP is the last, so that no publisher comes before the others are there.
-func start(address *url.URL, r *recorder) (_ *gortsplib.Server, err error) {
+// start opens a server's ports. If it can have none for UDP, a publisher must use TCP.
+func start(address *url.URL, r *recorder) (*gortsplib.Server, error) {
 	least, greatest := int(r.settings.Ports[0]), int(r.settings.Ports[1])
 	at := func(port int) string { return net.JoinHostPort(address.Hostname(), strconv.Itoa(port)) }
-	for range portTries {
-		port := (least + 1 + rand.IntN(max(greatest-least-1, 1))) &^ 1
+	for try := 0; ; try++ {
 		isPortTaken := false
 		server := &gortsplib.Server{
-			Handler:        r,
-			RTSPAddress:    net.JoinHostPort(address.Hostname(), cmp.Or(address.Port(), defaultPort)),
-			UDPRTPAddress:  at(port),
-			UDPRTCPAddress: at(port + 1),
-			ReadTimeout:    never,
+			Handler:     r,
+			RTSPAddress: net.JoinHostPort(address.Hostname(), cmp.Or(address.Port(), defaultPort)),
+			ReadTimeout: never,
 			ListenPacket: func(network, address string) (net.PacketConn, error) {
 				socket, err := r.settings.listenUDP(network, address)
 				isPortTaken = err != nil
 				return socket, err
 			},
 		}
-		if err = server.Start(); err == nil {
-			return server, nil
-		} else if !isPortTaken {
-			break
+		if try < portTries {
+			port := (least + 1 + rand.IntN(max(greatest-least-1, 1))) &^ 1
+			server.UDPRTPAddress = at(port)
+			server.UDPRTCPAddress = at(port + 1)
+		}
+		if err := server.Start(); !isPortTaken {
+			return server, errors.WithStack(err)
 		}
 	}
-	return nil, errors.WithStack(err)
 }
 
 // recorder answers a server's clients. The first to begin recording is the publisher.
