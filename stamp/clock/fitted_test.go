@@ -16,7 +16,7 @@ const ms = time.Millisecond
 
 func frameAt(i int) clock.Frame {
 	return clock.Frame{Index: int64(i), Timed: true, Elapsed: time.Duration(i) * frameLength, Duration: frameLength,
-		Position: -1, Previous: -1}
+		PTS: time.Duration(i) * frameLength, Position: -1, Previous: -1}
 }
 
 // show asks a clock about frames as an Injector does, which holds only so many before they are urgent.

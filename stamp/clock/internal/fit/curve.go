@@ -42,7 +42,7 @@ type point struct {
 	segment, run int64
 	elapsed      time.Duration
 	offset       time.Duration // its time since the curve's origin, less its elapsed time
-	slack        time.Duration
+	slack, doubt time.Duration
 	locked       bool
 }
 
@@ -52,14 +52,17 @@ type knot struct{ elapsed, offset time.Duration }
 // curve maps the video's time to the records', in straight pieces. Each piece ends where a line through the points
 // around that place says, and begins where the last one ended.
 type curve struct {
-	noise  noise
-	origin stamp.Instant
-	points []point // those that may still matter, in order
+	noise   noise
+	origin  stamp.Instant
+	points  []point // those that may still matter, in order
+	skipped point   // the latest that was too near to the last to be kept
 
 	// The piece in hand:
 	run      int64 // runs count from 1
 	from, to knot
 	speed    float64
+	reach    time.Duration
+	latest   knot // the place that was last asked about
 
 	inHoldover  bool // the latest place has no point in its own segment
 	uncertainty time.Duration
@@ -80,24 +83,27 @@ func (c *curve) add(r *Record) {
 	t := stamp.Converter{}.Instant(r.Stamp)
 	if c.isEmpty() {
 		c.origin = t
-	} else if c.isRedundant(r) {
-		return
 	}
-	c.points = append(c.points, point{
+	p := point{
 		segment: r.Segment,
 		run:     r.run,
 		elapsed: r.Elapsed,
 		offset:  t.Sub(c.origin) - r.Elapsed,
 		slack:   r.slack,
-		locked:  r.Stamp.Status.IsLocked(),
-	})
-}
-
-// isRedundant reports whether an inlier is too near to the last point to be kept.
-func (c *curve) isRedundant(r *Record) bool {
+		doubt:   r.doubt,
+		locked:  r.Stamp.Status.IsLocked() && r.doubt == 0,
+	}
 	n := len(c.points)
-	isPastHead := n > headPoints && c.points[n-headPoints].run == r.run
-	return isPastHead && c.points[n-1].run == r.run && r.Elapsed-c.points[n-1].elapsed < minSpacing
+	isPastHead := n > headPoints && c.points[n-headPoints].run == p.run
+	isAlike := isPastHead && (p.offset-c.points[n-1].offset).Abs() <= max(c.noise.scatter, deadBand)
+	if isAlike && p.elapsed-c.points[n-1].elapsed < minSpacing {
+		c.skipped = p
+		return
+	}
+	if isPastHead && !isAlike && c.skipped.elapsed > c.points[n-1].elapsed && c.skipped.run == p.run {
+		c.points = append(c.points, c.skipped) // it is the corner of a bend
+	}
+	c.points = append(c.points, p)
 }
 
 // has reports whether a segment has a point.
@@ -127,7 +133,8 @@ func (c *curve) at(here timeline.Place) estimate {
 	if isNewRun || here.Elapsed >= c.to.elapsed {
 		c.beginPiece(near, here.Elapsed)
 	}
-	e.time = c.origin.Add(here.Elapsed + c.offsetAt(here.Elapsed))
+	c.latest = knot{elapsed: here.Elapsed, offset: c.offsetAt(here.Elapsed)}
+	e.time = c.origin.Add(here.Elapsed + c.latest.offset)
 	e.speed = c.speed
 	return e
 }
@@ -145,43 +152,57 @@ func (c *curve) beginPiece(near int, elapsed time.Duration) {
 	run := c.points[first : first+length]
 
 	reach := max(leastReach, reachPerSlack*run[len(run)/2].slack)
-	end := elapsed + reach/piecesPerReach
-	start := c.startOffset(run, elapsed, end, reach)
-	neighbours := around(run, end, reach)
-	target := c.noise.fitLine(neighbours)
+	if number == c.run { // it grows back step by step, since each try costs a fit
+		reach = min(reach, 2*c.reach)
+	}
+	target := c.noise.aimFrom(run, elapsed, reach)
 
+	c.from = knot{elapsed: elapsed, offset: c.startOffset(run, elapsed, &target)}
+	c.to = knot{elapsed: target.end, offset: endOffset(c.from, &target)}
 	c.run = number
-	c.from = knot{elapsed: elapsed, offset: start}
-	c.to = knot{elapsed: end, offset: endOffset(c.from, end, target)}
-	c.uncertainty = max(c.uncertainty, target.uncertainty)
+	c.reach = target.reach
+	c.uncertainty = max(c.uncertainty, c.noise.uncertaintyOf(&target, run, c.from, c.offsetAt))
 	c.speed = 1
 	if target.isAnotherSpeed() {
 		c.speed += target.drift
 	}
-	behind := firstFrom(run, neighbours[0].elapsed)
-	c.points = c.points[min(first+behind, near):]
+	behind := firstFrom(run, target.neighbours[0].elapsed)
+	c.points = c.points[max(min(first+behind, near-leastNeighbours), 0):]
 }
 
-// startOffset returns where a piece from elapsed to end begins.
-func (c *curve) startOffset(run []point, elapsed, end, reach time.Duration) time.Duration {
+// startOffset returns where a piece that follows an aim from a place begins.
+func (c *curve) startOffset(run []point, elapsed time.Duration, target *aim) time.Duration {
 	isNewRun := run[0].run != c.run
-	if !isNewRun && elapsed-c.to.elapsed < videoGap {
+	switch {
+	case target.isChord && isNewRun:
+		return target.at(elapsed)
+	case target.isChord: // the last piece may have run past a sharp bend
+		return max(target.at(elapsed), c.latest.lowestAt(elapsed))
+	case !isNewRun && elapsed-c.to.elapsed < videoGap:
 		return c.offsetAt(elapsed)
 	}
-	l := c.noise.fitLine(around(run, elapsed, reach))
+	l := c.noise.fitLine(around(run, elapsed, target.reach))
 	offset := l.at(elapsed)
-	if isNewRun && !c.noise.isCoarse() && run[0].elapsed < end && isFirstExact(run, l) {
+	if isNewRun && !c.noise.isCoarse() && run[0].elapsed < target.end && isFirstExact(run, l) {
 		offset += run[0].offset - l.at(run[0].elapsed)
+	}
+	if !isNewRun {
+		offset = max(offset, c.latest.lowestAt(elapsed))
 	}
 	return offset
 }
 
-// endOffset returns where a piece that aims at a line ends.
-func endOffset(from knot, end time.Duration, target line) time.Duration {
-	lowest := from.offset - (end-from.elapsed)*(slowestRatio-1)/slowestRatio
-	offset := max(target.at(end), lowest)
+// lowestAt returns the least offset at a later place with which time still runs on.
+func (k knot) lowestAt(elapsed time.Duration) time.Duration {
+	return k.offset - (elapsed-k.elapsed)*(slowestRatio-1)/slowestRatio
+}
+
+// endOffset returns where a piece that follows an aim ends.
+func endOffset(from knot, target *aim) time.Duration {
+	offset := max(target.at(target.end), from.lowestAt(target.end))
 	// Noise is no reason to leave the container's time. The median of many points is surer than any one of them.
-	if target.drift == 0 && (offset-from.offset).Abs() <= max(deadBand, target.uncertainty/3) {
+	isNoise := (offset - from.offset).Abs() <= max(deadBand, target.uncertainty/3)
+	if target.drift == 0 && !target.isChord && isNoise {
 		return from.offset
 	}
 	return offset

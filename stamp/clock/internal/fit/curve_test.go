@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// The clock is slewed by 200 ms within one run, which the curve must follow without a break.
+// The clock is slewed by 200 ms within one run, which the curve must follow from one record to the next, without a break.
 func TestACurveBendsAndNeverBreaks(t *testing.T) {
 	const frames, slew = 5000, 200 * ms
 	c := curve{noise: noise{resolution: ms}}
@@ -18,7 +18,7 @@ func TestACurveBendsAndNeverBreaks(t *testing.T) {
 	previous := first
 	for frame := 1; frame < frames; frame++ {
 		e := c.at(placeOf(frame))
-		if step := e.time.Sub(previous.time); (step-frameLength).Abs() > 2*ms || e.hasStepped {
+		if step := e.time.Sub(previous.time); (step-frameLength).Abs() > slew/25 || e.hasStepped {
 			t.Fatalf("frame %d is %s after the one before", frame, step)
 		}
 		previous = e

@@ -35,6 +35,8 @@
 //     ConsensusWindow records must lie on a line from it, and the old trend must stay away for stepHold. Then it
 //     begins a new run, and the step is flagged. Otherwise it is an outlier. After a cut that is known from elsewhere,
 //     the old trend may come back at once.
+//  6. At another speed than the video's, as in a time lapse, the trend's slope follows the records (speed.go). A
+//     record that only varies that speed is an inlier. A new line that meets the old one is a bend, and no step.
 //
 // Each verdict may be "undecided", which reaches the caller as [timeline.ErrNotYet]. An outlook says when waiting is no
 // longer possible, because the input has ended or the frame is urgent. The filter then decides on less evidence.
@@ -53,10 +55,14 @@
 // what is learnt late bends time and never breaks it. Only a new run breaks the curve. A segment with no inlier is in
 // holdover: it follows the curve of a neighbour.
 //
+// A line must go through the records where its piece lies (piece.go). If it misses them by more than their noise, the
+// reach is halved, and in the end the piece is the chord from one record to the next. The stated uncertainty is
+// measured there too: it is the records' spread or the line's worst miss, and what the piece lags behind the line.
+//
 // # Changing it
 //
 // Which records count is decided in the filter alone, and both consumers gain from a change there. How closely frames
-// follow a camera's records is decided by curve.go (reach, length of a piece) and line.go (drift, uncertainty). Two
+// follow a camera's records is decided by piece.go (reach, length, uncertainty) and line.go (drift). Two
 // things must always hold, and the fuzz targets of package clock check them: time never runs backward without a flag,
 // and no input makes a clock panic. Most thresholds are choices, not measurements; each says what it trades off.
 package fit

@@ -106,6 +106,9 @@ func (f *filter) judgeOnTrend(r *Record, later []Record, o outlook) verdict {
 	case goesBack || t.overshootsNext(r, later):
 		f.reject(doubt.Outlier, r)
 	default:
+		if !t.isNear(r) {
+			f.noteSpeed(r)
+		}
 		f.closeGap(r)
 		t.extend(r)
 		return accepted
@@ -129,13 +132,16 @@ func (f *filter) judgeOffTrend(r *Record, later []Record, o outlook) verdict {
 	return v
 }
 
-// startRun accepts a record as the first of a new trend.
+// startRun accepts a record as the first of a new trend. If only the speed has changed, the run goes on.
 func (f *filter) startRun(r *Record) {
 	t := &f.trend
 	r.run = t.last.run + 1
-	if t.covers(r) {
+	if t.covers(r) && t.bendsTo(r) {
+		r.run = t.last.run
+		f.noteSpeed(r)
+	} else if t.covers(r) {
 		step := t.residual(r)
-		f.log.NoteStep(t.last.Frame, r.Frame, step)
+		f.log.NoteStep(t.lastSure(), r.Frame, step)
 		// A step back across which the counts still rise stays in the run: time is slower for a while, and does not
 		// run backward.
 		if step < 0 && r.since(&t.last) > 0 && !f.inGap && !t.smoothed {

@@ -46,8 +46,9 @@ type Record struct {
 	slack time.Duration
 
 	// Of an inlier:
-	run   int64   // the number of its run
-	slope float64 // of its run: the records' time for each unit of the video's
+	doubt time.Duration // how far it is from the only other record, if that disagrees
+	run   int64         // the number of its run
+	slope float64       // of its run: the records' time for each unit of the video's
 }
 
 // since returns how much later a record's count is than another's, within a range in which sums cannot overflow.

@@ -39,7 +39,7 @@ func (t *trend) consensusFrom(r *Record, later []Record) consensus {
 	if second < 0 {
 		return best
 	}
-	slope := float64(later[second].since(r)) / float64(later[second].Elapsed-r.Elapsed)
+	slope := later[second].slopeFrom(r)
 	// The second record agrees with a slope that was made from it, so one more is needed.
 	if own := t.consensusAt(r, later, min(slope, maxSlope)); own.agreeing > MinRun {
 		return own
@@ -58,10 +58,17 @@ func (t *trend) consensusAt(r *Record, later []Record, slope float64) consensus 
 		}
 		previous = l.Place
 		found.seen++
-		if l.since(r) > 0 && l.Residual(r, slope).Abs() <= t.tolerance(l, r) {
-			r = l
-			found.agreeing++
+		switch {
+		case l.since(r) <= 0:
+			continue
+		case l.Residual(r, slope).Abs() <= t.tolerance(l, r):
+		case l.variesSpeed(r, slope):
+			slope = l.slopeFrom(r)
+		default:
+			continue
 		}
+		r = l
+		found.agreeing++
 	}
 	return found
 }
@@ -86,7 +93,9 @@ func (t *trend) resumes(r *Record, later []Record) bool {
 // isSmallStep reports whether a record that fits the trend begins a lasting step all the same, as when a frame has
 // been dropped. Exact records show that only where each frame has one, and the step is of a frame or more.
 func (t *trend) isSmallStep(r *Record, later []Record) bool {
-	if t.smoothed {
+	if isAnotherSpeed(t.last.slope) { // it cannot be told from a change of that
+		return false
+	} else if t.smoothed {
 		return t.departureLasts(r, later)
 	}
 	size := t.residual(r).Abs()
@@ -113,7 +122,7 @@ func (t *trend) isSmallStep(r *Record, later []Record) bool {
 func (t *trend) departure(r *Record) time.Duration {
 	size := t.distance(r)
 	noise := max(r.FrameLength*3/4, stepJitters*t.jitter, t.scatter) + leeway(r, &t.last)
-	if t.length <= MinRun || size < noise {
+	if t.length <= MinRun || size < noise || isAnotherSpeed(t.last.slope) {
 		return 0
 	}
 	return size
@@ -213,7 +222,8 @@ func (f *filter) isUncontested(r *Record, later []Record, found consensus, isOve
 	if !isOver || found.seen != 2 {
 		return false
 	}
-	// Of just two that disagree, the first serves, unless the second has support.
+	// Of just two that disagree, the first serves, unless the second has support. Either may be the wrong one.
 	second := slices.IndexFunc(later, func(l Record) bool { return !l.Repeats })
+	r.doubt = later[second].Residual(r, 1).Abs()
 	return f.trend.consensusFrom(&later[second], later[second+1:]).agreeing == 1
 }

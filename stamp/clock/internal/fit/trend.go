@@ -28,6 +28,8 @@ type trend struct {
 
 	exists bool
 	last   Record        // the latest inlier, through which the line goes
+	before int64         // the frame of the inlier before that
+	anchor Record        // an earlier one, from which the slope is measured
 	length int           // of the run, in inliers
 	bias   time.Duration // where the recent inliers lie, on average, from that line
 	jitter time.Duration // how far each has been from the line through the one before, on average
@@ -36,7 +38,9 @@ type trend struct {
 // restart begins a line at a record, which has its run and slope. The jitter is kept, for it is the source's.
 func (t *trend) restart(r *Record) {
 	t.exists = true
+	t.before = r.Frame
 	t.last = *r
+	t.anchor = *r
 	t.length = 1
 	t.bias = 0
 }
@@ -44,12 +48,26 @@ func (t *trend) restart(r *Record) {
 // extend adds a record to the run.
 func (t *trend) extend(r *Record) {
 	residual := t.residual(r)
+	if !t.isNear(r) { // the speed has varied, which is no noise
+		residual = 0
+	}
 	t.length++
 	t.bias = (t.bias - residual) * 3 / 4 // the line moves by the residual, and the new record weighs a quarter
 	noise := max(residual.Abs()-max(r.slack, t.last.slack), 0)
 	t.jitter += (noise - t.jitter) / time.Duration(min(t.length-1, jitterMemory))
 	r.run = t.last.run
+	t.followSpeed(r)
+	t.before = t.last.Frame
 	t.last = *r
+}
+
+// lastSure returns the latest frame that a step cannot have come before. A record that is coarse, or one that is not
+// expected to lie on the line, may have shown a part of it unnoticed.
+func (t *trend) lastSure() int64 {
+	if t.smoothed {
+		return t.before
+	}
+	return t.last.Frame
 }
 
 func (t *trend) residual(r *Record) time.Duration { return r.Residual(&t.last, t.last.slope) }
@@ -71,8 +89,13 @@ func leeway(r, other *Record) time.Duration {
 	return (r.Elapsed-other.Elapsed).Abs()/driftRatio + max(r.slack, other.slack)
 }
 
-// fits reports whether a record is within the tolerance of the trend.
-func (t *trend) fits(r *Record) bool { return t.exists && t.distance(r) <= t.tolerance(r, &t.last) }
+// isNear reports whether a record is within the tolerance of the trend.
+func (t *trend) isNear(r *Record) bool { return t.distance(r) <= t.tolerance(r, &t.last) }
+
+// fits reports whether it is, or only varies a speed that is not the video's.
+func (t *trend) fits(r *Record) bool {
+	return t.exists && (t.isNear(r) || r.variesSpeed(&t.last, t.last.slope))
+}
 
 // covers reports whether the trend is of a record's segment. Across a jump it predicts nothing.
 func (t *trend) covers(r *Record) bool { return t.exists && t.last.Segment == r.Segment }
