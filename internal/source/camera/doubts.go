@@ -45,7 +45,10 @@ func (c *Clock) Doubts(final bool) []doubt.Doubt {
 		add(warning.RecordMisplaced, clock.Distant, "the sender says that it is an ONVIF recorder, so its reports may "+
 			"have the time of playing and not of recording; if this is no live view, give the time with --start")
 	}
-	if c.Kind == SubRip && final {
+	for _, caveat := range c.caveats {
+		add(caveat.code, clock.Unplaced, caveat.message)
+	}
+	if (c.Kind == SubRip || c.Kind == SubStation) && final {
 		add(warning.OffsetAssumed, clock.Unplaced, c.doubtOfCoverage())
 	}
 	return all

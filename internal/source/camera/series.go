@@ -47,6 +47,8 @@ type Series struct {
 	zoneDoubt    string // why the Zone that was given may be wrong
 	isPlayback   bool   // they are a recorder's, and may tell when it plays
 	isGuess      bool   // the input cannot be looked into, and may turn out to have none
+	detail       string // what its parser adds to the description
+	caveats      []caveat
 
 	entries []entry       // if they are known before the video is read
 	byPTS   bool          // their places are on the container's clock, and not counted from the first frame
@@ -159,6 +161,9 @@ func (s *Series) String() string {
 	text := kinds[s.Kind].about
 	if s.File != "" {
 		text += " " + s.File
+	}
+	if s.detail != "" {
+		text += ", " + s.detail
 	}
 	if s.zoneIsProven {
 		text += fmt.Sprintf(", in the zone %s that the creation time proves", s.Zone)
