@@ -12,6 +12,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/endpoint"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/live"
+	"github.com/mispstamp/mispstamp/internal/private"
 	"github.com/mispstamp/mispstamp/internal/provenance/pair"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/storage"
@@ -73,6 +74,7 @@ func (c *call) sourceSettings() source.Settings {
 		Locked:     o.Locked,
 		KLVReading: o.klvReading(),
 		Zone:       o.Zone,
+		NoExifTool: private.Of(o).NoExifTool,
 		List:       clock.ListOptions{Column: o.ListColumn, Unit: o.ListUnit, Scale: o.ListScale},
 		Pairing: pair.Options{
 			Method:   pair.Method(o.Match),

@@ -30,7 +30,7 @@ import (
 //	KLVFile      string      a file of bare KLV, or the KLV in another container
 //	Video        string      the stamps of the file that the input was transcoded from
 //	Camera       bool        the camera's own record, in the input or beside it
-//	CameraFile   string      a SubRip file, or the camera's record in the file that the input was transcoded from
+//	CameraFile   string      a subtitle file, or the camera's record in the file that the input was transcoded from
 //	List         string      a file of the frames' times; Start or CreationTime may go with one that counts from zero
 //	TAI          bool        the TAI time stamps of an MP4 or MOV
 //	Clock        func(stream int) clock.Clock, the caller's own for each video stream
@@ -39,8 +39,9 @@ import (
 // beside Video, KLVFile or CameraFile, for a reel that is cut from several.
 type Source = source.Spec
 
-// CameraRecord is a kind of record that a camera or an encoder writes. Its UnmarshalText takes gps9, gpsu, onvif, rtcp,
-// srt, subtitles, hls, avchd, prft or apple. The zero value, auto, is the first of these that an input has.
+// CameraRecord is a kind of record that a camera or an encoder writes. Its UnmarshalText takes gps9, gpsu, camm, onvif,
+// rtcp, srt, ass, subtitles, gpslog, hls, avchd, prft, apple or exiftool. The zero value, auto, is the first of these
+// that an input has. The last runs the program exiftool, if it is on the PATH.
 type CameraRecord = camera.Kind
 
 // Options says how to treat a file. Each function ignores the fields that do not concern it.

@@ -38,7 +38,7 @@ func (o *original) openVideo(ctx context.Context, c *Clock) (pair.Original, erro
 	if err != nil {
 		return pair.Original{}, err
 	}
-	if metadata.Bare(in) != nil || camera.IsSubRip(in.Name, in.Head) {
+	if metadata.Bare(in) != nil || camera.IsSubtitles(in.Name, in.Head) {
 		return pair.Original{}, errors.WithStack(errRecordsAlone)
 	}
 	in, reader, err := o.readAnyCodec(ctx, in)

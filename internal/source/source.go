@@ -34,6 +34,7 @@ type Settings struct {
 	Pairing        pair.Options      // with the frames or the rows of another file
 	WantsTimecodes bool              // an original's ancillary time code is to go with its pictures
 	TakesKLV       bool              // an original that has no stamps gives the time of its KLV
+	NoExifTool     bool              // it is a worker's job, and the worker does not allow that program
 	Unnamed        Unnamed
 
 	Files *sidefile.Opener // opens the file that a source names
