@@ -130,13 +130,12 @@ func (in *Input) Version() backend.Version { return in.version }
 // IsPipe reports whether the input can be read only once, from start to end.
 func (in *Input) IsPipe() bool { return in.Stream != nil && in.File == nil }
 
-// Beside returns the file that lies beside the input and has its name but for the extension, or "". See
-// [storage.Beside].
-func (in *Input) Beside(ctx context.Context, extension, root string) (string, error) {
+// Beside lists the files that lie beside the input.
+func (in *Input) Beside(ctx context.Context) (storage.Neighbours, error) {
 	if !in.IsNamed && !in.Can.Remote {
-		return "", nil
+		return storage.Neighbours{}, nil
 	}
-	return storage.Beside(ctx, in.Storage, in.Name, extension, root)
+	return storage.Beside(ctx, in.Storage, in.Name)
 }
 
 // Sequential gives a file a Stream too.

@@ -22,6 +22,8 @@ type Options struct {
 	ByPictureOrder bool
 	// MayBeUncheckable has media.Verify give the finding unchecked for an input that it cannot read, and no error.
 	MayBeUncheckable bool
+	// NoExifTool keeps a camera's records from being sought with that program, as a worker does unless it allows it.
+	NoExifTool bool
 	// RemuxFormat, if set, is the format of a pipe that has been given none, unless the input is spliced.
 	RemuxFormat string
 }

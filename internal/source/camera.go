@@ -2,7 +2,9 @@ package source
 
 import (
 	"context"
+	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/pkg/errors"
@@ -20,8 +22,8 @@ import (
 // ownCamera takes the time from the camera's records in the input, or beside it.
 var ownCamera = Kind{
 	isSet: func(spec *Spec) bool { return spec.Camera },
-	rereadsInput: func(_ context.Context, _ *request, in *container.Input) bool {
-		return camera.HasTracks(in)
+	rereadsInput: func(_ context.Context, r *request, in *container.Input) bool {
+		return camera.HasTracks(in) || (r.CameraRecord == camera.ExifTool && !in.Live)
 	},
 	open: openCamera,
 }
@@ -48,15 +50,46 @@ func openCamera(ctx context.Context, r *request) (clocks, error) {
 func findCamera(
 	ctx context.Context, r *request, in *container.Input, header container.Header, warnings warn.Func,
 ) (*camera.Series, error) {
-	found, err := camera.Search{Zone: r.Zone}.Find(ctx, in, header)
+	search := camera.Search{Zone: r.Zone, Converter: r.Converter}
+	found, err := search.Find(ctx, in, header)
 	if err != nil {
 		return nil, err
 	}
 	series, passedOver, err := found.Choose(r.CameraRecord)
+	if r.CameraRecord == camera.ExifTool {
+		return askExifTool(ctx, r, search, in, &found)
+	}
+	if err != nil && r.CameraRecord == camera.Best && found.IsUndated() {
+		return fallBackOnExifTool(ctx, r, search, in, &found, err)
+	}
 	for _, why := range passedOver {
 		warnings.Printf(warning.RecordUnreadable, "%s; the time is from %s", why, series)
 	}
 	return series, err
+}
+
+var errExifToolForbidden = errors.New("the worker does not allow ExifTool, which reads the records of more cameras; " +
+	"see its --allow-exiftool")
+
+// askExifTool returns the records that ExifTool finds in a video.
+func askExifTool(
+	ctx context.Context, r *request, search camera.Search, in *container.Input, found *camera.Found,
+) (*camera.Series, error) {
+	if r.NoExifTool {
+		return nil, errExifToolForbidden
+	}
+	return search.AskExifTool(ctx, in, found)
+}
+
+// fallBackOnExifTool is askExifTool for a video that has no record of ours, for a reason that a refusal then gives too.
+func fallBackOnExifTool(
+	ctx context.Context, r *request, search camera.Search, in *container.Input, found *camera.Found, reason error,
+) (*camera.Series, error) {
+	series, err := askExifTool(ctx, r, search, in, found)
+	if err == nil || errors.Is(err, camera.ErrNoZone) {
+		return series, err
+	}
+	return nil, errors.WithStack(fmt.Errorf("%w; %w", reason, err))
 }
 
 // useCamera returns the clock of a series for a stream, which c then describes and tells the doubts of.
@@ -68,7 +101,7 @@ func (c *Clock) useCamera(
 	return c.camera
 }
 
-// cameraFile takes it from a SubRip file, or from the records of the video that the input was made from.
+// cameraFile takes it from a subtitle file, or from the records of the video that the input was made from.
 var cameraFile = Kind{
 	Flag: "from-camera",
 	Usage: "take the time that the camera recorded in or beside the input, or with --from-camera=FILE in that file " +
@@ -77,11 +110,12 @@ var cameraFile = Kind{
 	Set:    switchOrFile(func(spec *Spec) (*bool, *string) { return &spec.Camera, &spec.CameraFile }),
 	File:   func(spec *Spec) *string { return &spec.CameraFile },
 	Suits: func(name string) int {
-		if strings.EqualFold(filepath.Ext(name), camera.Extension) {
-			return 1
+		extension := strings.ToLower(filepath.Ext(name))
+		if i := slices.Index(camera.Extensions, extension); i >= 0 {
+			return len(camera.Extensions) - i
 		}
 		// An original is better: its pictures tell where a copy begins, and its subtitles lie beside it.
-		return 2 * Video.Suits(name)
+		return (len(camera.Extensions) + 1) * Video.Suits(name)
 	},
 	hasVideo: true,
 	rereadsInput: func(ctx context.Context, r *request, _ *container.Input) bool {
@@ -95,8 +129,8 @@ var cameraFile = Kind{
 func readCameraFile(
 	ctx context.Context, o *original, c *Clock, stream *container.Stream, in *container.Input,
 ) (clock.Clock, error) {
-	if camera.IsSubRip(in.Name, in.Head) {
-		return fromSubRip(o.request, c, stream, in)
+	if camera.IsSubtitles(in.Name, in.Head) {
+		return fromSubtitles(o.request, c, stream, in)
 	}
 	in, reader, err := o.readAnyCodec(ctx, in)
 	if err != nil {
@@ -105,7 +139,7 @@ func readCameraFile(
 	return o.pair(ctx, c, stream, in, reader)
 }
 
-func fromSubRip(r *request, c *Clock, stream *container.Stream, file *container.Input) (clock.Clock, error) {
+func fromSubtitles(r *request, c *Clock, stream *container.Stream, file *container.Input) (clock.Clock, error) {
 	if r.Pairing.Method == pair.ByPictures {
 		return nil, errNoPictures
 	}

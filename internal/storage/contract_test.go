@@ -341,8 +341,8 @@ func TestStoreListsItsFolders(t *testing.T) {
 		if _, ok := store.Below(in, s.name("inside.ts")); ok || store.Dir(s.name("in/a.ts")) != in {
 			s.Error("it does not tell what is in a folder")
 		}
-		got, err := storage.Beside(s.Context(), storage.Config{}, s.name("in/a.ts"), ".srt", "")
-		if got != s.name("in/a.SRT") {
+		neighbours, err := storage.Beside(s.Context(), storage.Config{}, s.name("in/a.ts"))
+		if got, _ := neighbours.With(".srt", ""); got != s.name("in/a.SRT") {
 			s.Errorf("beside it is %q: %v", got, err)
 		}
 	})

@@ -52,25 +52,37 @@ func Sweep(ctx context.Context, config Config, target string) {
 	config.storeFor(target).Sweep(ctx, target)
 }
 
-// Beside returns the file that lies beside one and has its name but for the extension, in any letter case, or "".
-// In a store that lists by prefix, only the extension may differ in that way.
-// If root is not "", a local file must really be in that folder.
-func Beside(ctx context.Context, config Config, name, extension, root string) (string, error) {
+// Neighbours are the files that lie beside one, and may have its name but for the extension.
+type Neighbours struct {
+	folder, stem string
+	isLocal      bool
+	names        []string
+}
+
+// Beside lists the neighbours of a file.
+func Beside(ctx context.Context, config Config, name string) (Neighbours, error) {
 	name = Path(name)
 	folder, base := filepath.Split(name)
 	stem := strings.TrimSuffix(base, filepath.Ext(base))
 	others, err := config.storeFor(name).Files(ctx, folder, stem+".")
 	if err != nil && !errors.Is(err, fs.ErrPermission) { // what may not be listed has nothing beside it
-		return "", err
+		return Neighbours{}, err
 	}
+	return Neighbours{folder: folder, stem: stem, isLocal: IsLocal(name), names: others}, nil
+}
+
+// With returns the one that has the file's name but for the extension, in any letter case, or "".
+// In a store that lists by prefix, only the extension may differ in that way.
+// If root is not "", a local file must really be in that folder.
+func (n Neighbours) With(extension, root string) (string, error) {
 	var exact, alike []string
-	for _, other := range others {
-		if !strings.EqualFold(other, stem+extension) {
+	for _, other := range n.names {
+		if !strings.EqualFold(other, n.stem+extension) {
 			continue
 		}
-		alike = append(alike, folder+other)
-		if strings.HasPrefix(other, stem) {
-			exact = append(exact, folder+other)
+		alike = append(alike, n.folder+other)
+		if strings.HasPrefix(other, n.stem) {
+			exact = append(exact, n.folder+other)
 		}
 	}
 	if len(exact) > 0 {
@@ -81,7 +93,7 @@ func Beside(ctx context.Context, config Config, name, extension, root string) (s
 		return "", nil
 	case len(alike) > 1:
 		return "", errors.Errorf("both %s and %s could go with it", alike[0], alike[1])
-	case root != "" && IsLocal(name):
+	case root != "" && n.isLocal:
 		return Confine(alike[0], true, root)
 	}
 	return alike[0], nil

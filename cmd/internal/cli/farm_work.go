@@ -20,6 +20,7 @@ func (f *farmCommand) work() *cobra.Command {
 	var metrics string
 	var urls, options []string
 	var s3 media.S3
+	var allowsExifTool bool
 	worker := &farm.Worker{}
 	command := &cobra.Command{
 		Use:   "work --root DIR",
@@ -37,6 +38,7 @@ A job can touch only the files under --root. The log is JSON, on stderr.`,
 				return err
 			}
 			worker.Sandbox.S3 = s3
+			worker.Sandbox.AllowsExifTool = allowsExifTool
 			return f.runWorker(command.Context(), worker, metrics)
 		},
 	}
@@ -46,6 +48,7 @@ A job can touch only the files under --root. The log is JSON, on stderr.`,
 	set.IntVarP(&worker.Slots, "jobs", "j", 0, "run `N` jobs at once (default one for each core)")
 	set.StringArrayVar(&urls, "allow-url", nil, "let jobs open URLs and objects that begin with `PREFIX` (repeatable)")
 	set.StringArrayVar(&options, "allow-option", nil, "let jobs pass the FFmpeg option `KEY` (repeatable)")
+	set.BoolVar(&allowsExifTool, "allow-exiftool", false, "let --from-camera run ExifTool on a job's input")
 	set.StringVar(&metrics, "metrics", "", "serve /metrics and /healthz on `ADDRESS`, such as 127.0.0.1:9464")
 	set.DurationVar(&worker.Lease, "lease",
 		30*time.Second, "give a job to another worker after this `DURATION` with no heartbeat")

@@ -27,11 +27,11 @@ func (r *run) describe(ctx context.Context) error {
 		filmed = append([]string{cmp.Or(r.Source.CameraFile, r.in)}, r.Source.More...)
 	}
 	for _, video := range filmed {
-		subtitles, err := storage.Beside(ctx, r.storage(), video, camera.Extension, "")
+		subtitles, err := r.subtitlesBeside(ctx, video)
 		if errors.Is(err, fault.ErrStalled) { // the run will tell whatever else is wrong
 			return fault.InFile(video, err)
 		}
-		names = append(names, subtitles)
+		names = append(names, subtitles...)
 	}
 	var identities []identity
 	for _, name := range append(names, r.in) {
@@ -166,3 +166,15 @@ func (r *receipt) hasOthersOf(now *receipt) bool {
 // isTelling reports whether an identity tells a file from all others, whatever its name. A time in whole seconds does
 // not: cameras whose clocks were never set make many files of one size and time.
 func (id identity) isTelling() bool { return id.ETag != "" || id.Modified%int64(time.Second) != 0 }
+
+// subtitlesBeside returns the subtitle files of a video. The first is the SubRip file or "", as receipts have it.
+func (r *run) subtitlesBeside(ctx context.Context, video string) (names []string, err error) {
+	neighbours, err := storage.Beside(ctx, r.storage(), video)
+	for _, extension := range camera.Extensions {
+		name, _ := neighbours.With(extension, "") // the run will tell what is wrong
+		if name != "" || extension == camera.Extension {
+			names = append(names, name)
+		}
+	}
+	return names, err
+}

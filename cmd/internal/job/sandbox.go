@@ -9,6 +9,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container/libav/muxers"
 	"github.com/mispstamp/mispstamp/internal/fault"
+	"github.com/mispstamp/mispstamp/internal/private"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/media"
 	"github.com/pkg/errors"
@@ -19,6 +20,8 @@ import (
 type Sandbox struct {
 	// S3 says how buckets are reached, for the root and for every job.
 	S3 media.S3
+	// AllowsExifTool lets a job's input be given to that program.
+	AllowsExifTool bool
 
 	root    string
 	urls    []string
@@ -45,6 +48,7 @@ func NewSandbox(root string, urls, options []string) (*Sandbox, error) {
 func (s *Sandbox) admit(r *run) error {
 	r.Root = s.root
 	r.S3 = s.withOwn(r.S3)
+	private.Of(&r.Options).NoExifTool = !s.AllowsExifTool
 	for _, name := range append(r.Files(), &r.in, &r.out) {
 		if *name == "" {
 			continue

@@ -3,7 +3,6 @@ package camera
 import (
 	"cmp"
 	"context"
-	"io"
 	"maps"
 	"slices"
 	"strings"
@@ -17,8 +16,6 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/mispstamp/mispstamp/internal/container/libav/demux"
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
-	"github.com/mispstamp/mispstamp/internal/endpoint"
-	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
 )
@@ -35,6 +32,8 @@ type Search struct {
 	Zone *time.Location // of those that have none, or nil
 	// Limit, if it is not zero, is for how much video they are wanted.
 	Limit time.Duration
+	// Converter knows the leap seconds, which GPS time lacks.
+	Converter stamp.Converter
 }
 
 // Found is what an input has.
@@ -55,6 +54,7 @@ func (search Search) Find(ctx context.Context, in *container.Input, header conta
 		if err := search.findTracks(ctx, in, &found); err != nil {
 			return found, err
 		}
+		found.add(search.findGPSLog(isobmff.Of(ctx, in)))
 		most := MaxRecords
 		if search.Limit != 0 {
 			most = probedFragments
@@ -69,7 +69,8 @@ func (search Search) Find(ctx context.Context, in *container.Input, header conta
 			})
 		}
 	}
-	found.add(search.findSidecar(ctx, in), findApple(found.Tags))
+	found.add(search.findSidecars(ctx, in)...)
+	found.add(findApple(found.Tags))
 	found.add(findDates(header)...)
 	found.add(findAVCHD(ctx, in, header))
 	for _, s := range found.All {
@@ -96,40 +97,15 @@ func (f *Found) add(series ...*Series) {
 
 func (search Search) settle(s *Series, tags map[string]string) {
 	s.Zone = search.Zone
+	if s.Kind == GPSLog { // it may be UTC beside a creation time that is local, which would prove the opposite zone
+		return
+	}
 	if created, err := stamp.ParseUTC(tags["creation_time"]); err == nil {
 		s.proveZone(created.Time())
 	}
 }
 
-// ReadFile reads a SubRip file that the user has named, for an input with these tags.
-func (search Search) ReadFile(file *endpoint.Input, tags map[string]string) *Series {
-	var text io.Reader = file.Stream
-	if file.File != nil {
-		text = io.NewSectionReader(file.File, 0, file.Size)
-	}
-	s := ReadSubRip(text, storage.Label(file.Name, "on standard input"), search.Limit)
-	search.settle(s, tags)
-	return s
-}
-
-func (search Search) findSidecar(ctx context.Context, in *container.Input) *Series {
-	name, err := in.Beside(ctx, Extension, in.Root)
-	if name == "" && err == nil {
-		return nil
-	}
-	var file *endpoint.Input
-	if err == nil {
-		in.Parts.Add(name)
-		file, err = endpoint.Open(ctx, name, in.ForSideFile())
-	}
-	if err != nil {
-		return &Series{Kind: SubRip, File: name, Problem: err}
-	}
-	defer file.Close()
-	return search.ReadFile(file, nil)
-}
-
-// findTracks reads the tracks of subtitles and of GPMF, and the tags that only libavformat shows.
+// findTracks reads the tracks of subtitles, GPMF and CAMM, and the tags that only libavformat shows.
 func (search Search) findTracks(ctx context.Context, in *container.Input, found *Found) error {
 	again := in.Again()
 	defer again.Close()
@@ -140,6 +116,7 @@ func (search Search) findTracks(ctx context.Context, in *container.Input, found 
 	maps.Copy(found.Tags, demuxer.Info().Tags)
 	var gopro gpmf
 	var goproErr error
+	motion := newCAMM(search, found.Tags, time.Now())
 	subtitles := map[int]*cues{}
 	problems := map[int]error{}
 	wantsMore := func(s *Series) bool { return search.Limit == 0 || s == nil || s.span() < search.Limit }
@@ -148,6 +125,9 @@ func (search Search) findTracks(ctx context.Context, in *container.Input, found 
 			goproErr = gopro.take(s.Data, s.PTS, s.Duration)
 			isAbsent := gopro.gps9 == nil && gopro.gpsu == nil && search.Limit > 0 && s.PTS > search.Limit
 			return goproErr == nil && !isAbsent && wantsMore(cmp.Or(gopro.gps9, gopro.gpsu))
+		}
+		if s.Kind == demux.CAMM {
+			return motion.take(s.Data, s.PTS)
 		}
 		if subtitles[s.Stream] == nil {
 			subtitles[s.Stream] = &cues{Series: Series{Kind: SubtitleTrack, byPTS: true}}
@@ -158,6 +138,7 @@ func (search Search) findTracks(ctx context.Context, in *container.Input, found 
 		return more && problems[s.Stream] == nil && wantsMore(&c.Series)
 	})
 	found.add(gopro.finish(cmp.Or(goproErr, err))...)
+	found.add(motion.finish(err))
 	for _, stream := range slices.Sorted(maps.Keys(subtitles)) {
 		if s := subtitles[stream].finish(cmp.Or(problems[stream], err)); !errors.Is(s.Problem, errNoDate) {
 			found.add(s)

@@ -26,10 +26,16 @@ const (
 	ProducerTime
 	Apple
 	ONVIF
+	SubStation
+	CAMM
+	GPSLog
+	ExifTool
 )
 
 // preference has the kinds, the best first.
-var preference = []Kind{GPS9, GPSU, ONVIF, RTCP, SubRip, SubtitleTrack, HLS, AVCHD, ProducerTime, Apple}
+var preference = []Kind{
+	GPS9, GPSU, CAMM, ONVIF, RTCP, SubRip, SubStation, SubtitleTrack, GPSLog, HLS, AVCHD, ProducerTime, Apple, ExifTool,
+}
 
 var kinds = [...]struct {
 	name, record string // for the user to choose it by, and for one record in a message
@@ -58,6 +64,11 @@ var kinds = [...]struct {
 	ONVIF: {
 		"onvif", "recording time", "the recorder's time of each frame in RTP", 10 * time.Millisecond, 3 * time.Second,
 	},
+	// Its cues are placed in hundredths of a second.
+	SubStation: {"ass", "cue", "the dates in the subtitle file", 20 * time.Millisecond, 0},
+	CAMM:       {"camm", "CAMM record", "the GPS time in the CAMM track", 150 * time.Millisecond, 0},
+	GPSLog:     {"gpslog", "GPS record", "the dash camera's GPS log", 150 * time.Millisecond, 0},
+	ExifTool:   {"exiftool", "record", "the dated records that ExifTool finds", 150 * time.Millisecond, 0},
 }
 
 // IsValid reports whether k is one of the kinds.

@@ -20,6 +20,7 @@ const (
 	otherTrack TrackKind = iota
 	Subtitles            // as text
 	GPMF                 // GoPro's metadata
+	CAMM                 // Google's camera motion metadata
 )
 
 // Sample is a packet of such a track.
@@ -31,8 +32,11 @@ type Sample struct {
 }
 
 func kindOf(s *av.Stream) TrackKind {
-	if s.FourCC() == "gpmd" {
+	switch s.FourCC() {
+	case "gpmd":
 		return GPMF
+	case "camm":
+		return CAMM
 	}
 	switch s.CodecID() {
 	case astiav.CodecIDMovText, astiav.CodecIDSubrip, astiav.CodecIDText, astiav.CodecIDAss, astiav.CodecIDWebvtt:
