@@ -14,7 +14,12 @@ func (f *File) MediaZero(track int) (time.Duration, bool) {
 	if f == nil || track < 0 || track >= len(f.tracks) {
 		return 0, false
 	}
-	t := f.tracks[track]
+	// Only some tracks have their edits read, and a reader may be at work on those.
+	t := &trak{stream: f.tracks[track].stream}
+	edts := f.moov.All("trak")[track].Find("edts")
+	if err := t.readEdits(edts, f.timescale, f.isFragmented()); err != nil {
+		return 0, false
+	}
 	if len(t.edits.edits) == 0 {
 		return 0, true
 	}
