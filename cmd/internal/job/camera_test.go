@@ -17,7 +17,8 @@ func TestExifToolMustBeAllowed(t *testing.T) {
 	for _, j := range jobs {
 		expect(t, runner, j, job.Failed, "--allow-exiftool")
 	}
-	expect(t, runner, insert("in.ts", "out.ts", "from-camera=true", "allow-exiftool=true"), job.Failed, "allow-exiftool")
+	granting := insert("in.ts", "out.ts", "from-camera=true", "allow-exiftool=true")
+	expect(t, runner, granting, job.Failed, "allow-exiftool")
 	runner.Sandbox.AllowsExifTool = true
 	for _, j := range jobs {
 		expect(t, runner, j, job.Failed, "ExifTool finds no dated record")

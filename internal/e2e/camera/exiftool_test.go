@@ -50,7 +50,8 @@ func TestExifToolGivesARoughStart(t *testing.T) {
 // sonyMetadata returns a sample of an rtmd track, with the time three hours east.
 func sonyMetadata(second int) []byte {
 	digits, _ := hex.DecodeString(onTheSecond(25 * second).Add(3 * time.Hour).Format("20060102150405"))
-	return slices.Concat(oracle.U16(0x1C), make([]byte, 0x1A), oracle.U16(0xE304, 8), []byte{0}, digits, make([]byte, 8))
+	header := append(oracle.U16(0x1C), make([]byte, 0x1A)...)
+	return slices.Concat(header, oracle.U16(0xE304, 8), []byte{0}, digits, make([]byte, 8))
 }
 
 func TestExifToolGivesRecordsWithPlaces(t *testing.T) {
@@ -78,6 +79,14 @@ func TestExifToolGivesRecordsWithPlaces(t *testing.T) {
 		return append(oracle.U16(len(sentence)), sentence...)
 	})
 	isTrue(t, mediatest.Stamped(t, nmea, "out.mp4", fromCamera(inZone(3))), 100, at)
+}
+
+func TestExifToolsLogOfNMEANeedsNoZone(t *testing.T) {
+	log := oracle.Box("udat", eachSecond(2, 0, rmc)...)
+	in := oracle.Write(t, "in.mp4", append(oracle.Read(t, video(t, "plain.mp4", 50, "")), log...))
+	out, warnings := mediatest.Insert(t, in, "out.mp4", fromCamera())
+	mediatest.Mentions(t, warnings, "rough start")
+	isTrue(t, out, 50, onTheSecond)
 }
 
 func TestExifToolsPlacesFollowTheEditList(t *testing.T) {

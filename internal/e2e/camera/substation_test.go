@@ -20,8 +20,8 @@ func subStation(frames int) string {
 	place := func(i int) string { return time.Time{}.Add(time.Duration(i) * frame).Format("15:04:05.00")[1:] }
 	for i := range frames {
 		local := at(i).Add(3 * time.Hour)
-		text += fmt.Sprintf(`Dialogue: 0,%s,%s,Default,,0,0,0,,{\pos(4,8)}HOME(W: 1.5, N: 2.5) %s {\b1}%s\NISO:200`+"\n",
-			place(i), place(i+1), local.Format(time.DateOnly), local.Format("15:04:05.000"))
+		const event = `Dialogue: 0,%s,%s,Default,,0,0,0,,{\pos(4,8)}HOME(W: 1.5, N: 2.5) %s {\b1}%s\NISO:200`
+		text += fmt.Sprintf(event+"\n", place(i), place(i+1), local.Format(time.DateOnly), local.Format("15:04:05.000"))
 	}
 	return text
 }

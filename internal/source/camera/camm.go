@@ -11,8 +11,8 @@ import (
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
-// This file reads the GPS time in a track of Google's Camera Motion Metadata, CAMM. A sample is one record or more, each
-// of two reserved bytes, a type, and the values of that type, little-endian.
+// This file reads the GPS time in a track of Google's Camera Motion Metadata, CAMM. A sample is one record or more,
+// each of two reserved bytes, a type, and the values of that type, little-endian.
 
 const (
 	cammHeader  = 4
@@ -84,9 +84,10 @@ type camm struct {
 	created time.Time // the container's creation time, or zero
 	now     time.Time
 
-	series *Series // nil until the track shows that it has a receiver
-	epoch  epoch   // unknown until there is a fix
-	latest time.Duration
+	series *Series        // nil until the track shows that it has a receiver
+	epoch  epoch          // unknown until there is a fix
+	latest time.Duration  // the count of the last fix
+	start  *time.Duration // where the first sample lies
 	err    error
 }
 
@@ -101,6 +102,7 @@ func newCAMM(search Search, tags map[string]string, now time.Time) *camm {
 // take takes a sample and where it lies, and reports whether more are worth reading.
 // Only its first fix has a place: the others came at some time before the next sample.
 func (c *camm) take(sample []byte, at time.Duration) (more bool) {
+	c.start = cmp.Or(c.start, &at)
 	for r := range cammGPSRecords(sample) {
 		if c.series == nil {
 			c.series = &Series{Kind: CAMM, byPTS: true}
@@ -113,7 +115,7 @@ func (c *camm) take(sample []byte, at time.Duration) (more bool) {
 		}
 		break
 	}
-	return c.err == nil && (c.search.Limit == 0 || at <= c.search.Limit)
+	return c.err == nil && (c.search.Limit == 0 || at-*c.start <= c.search.Limit)
 }
 
 // add takes a fix. A receiver's fix is on a whole second because it is made then, and not because it was rounded.

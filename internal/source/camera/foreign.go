@@ -95,9 +95,9 @@ func (s *Series) takeRoughStart(records []exiftool.Record) error {
 		}
 	}
 	s.detail += ", for a rough start only"
-	s.warn(warning.RecordMisplaced, "the records that ExifTool finds have no place in the video, so the first is taken "+
-		"for the first frame; that is a rough start, which is late by as long as the camera took to write one, as "+
-		"while it had no GPS fix; if the time is known, give it with --start")
+	s.warn(warning.RecordMisplaced, "the records that ExifTool finds have no place in the video, so the first is "+
+		"taken for the first frame; that is a rough start, which is late by as long as the camera took to write "+
+		"one, as while it had no GPS fix; if the time is known, give it with --start")
 	return s.add(entry{reading: readingOf(start)}, start.Resolution)
 }
 

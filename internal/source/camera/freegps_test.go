@@ -7,6 +7,9 @@ import (
 
 const freeGPSHead = "\x00\x00\x40\x00freeGPS \xf0\x03\x00\x00"
 
+// viofoInSeptember is a time of day, a year and a month.
+const viofoInSeptember = "\x05\x00\x00\x00\x2f\x00\x00\x00\x03\x00\x00\x00\x13\x00\x00\x00\x09\x00\x00\x00"
+
 var freeGPSCases = []struct {
 	block string
 	state gpsState
@@ -14,9 +17,9 @@ var freeGPSCases = []struct {
 	{"$GNRMC,132230.000,A,4721.35197,N,00830.80859,E,22.519,199.88,141222,,,A*75", withFix},
 	{"$GPRMC,000125,V,,,,,000.0,,280908,002.1,N*71", withoutFix},
 	{"$GPRMC,,V,,,,,,,,,,N*53", withoutFix},
-	{"\x05\x00\x00\x00\x2f\x00\x00\x00\x03\x00\x00\x00\x13\x00\x00\x00\x09\x00\x00\x00\x1b\x00\x00\x00ANW", withFix},
+	{viofoInSeptember + "\x1b\x00\x00\x00ANW", withFix},
 	// September has no 31st.
-	{"\x05\x00\x00\x00\x2f\x00\x00\x00\x03\x00\x00\x00\x13\x00\x00\x00\x09\x00\x00\x00\x1f\x00\x00\x00ANW", unknownLayout},
+	{viofoInSeptember + "\x1f\x00\x00\x00ANW", unknownLayout},
 	{strings.Repeat("\x00", 200), unknownLayout},
 }
 

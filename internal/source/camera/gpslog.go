@@ -24,7 +24,7 @@ func (search Search) findGPSLog(file *isobmff.File) *Series {
 	logged := time.Duration(log.Len()) * time.Second
 	fits := (logged - log.Duration).Abs() <= maxLogMisfit
 	byPosition := !fits && log.IsInterleaved
-	state := unknownLayout
+	blocks := map[gpsState]int{}
 	buffer := make([]byte, freeGPSReach)
 	for block := range log.Blocks() {
 		at := log.Start + time.Duration(block.Row)*time.Second
@@ -37,16 +37,16 @@ func (search Search) findGPSLog(file *isobmff.File) *Series {
 		data, err := log.Read(block, buffer)
 		s.Problem = err
 		found := readFreeGPS(data)
-		state = max(state, found.state)
+		blocks[found.state]++
 		if found.state == withFix {
 			s.Problem = s.add(entry{found.reading, at}, found.resolution)
 		}
 	}
 	switch {
 	case s.Problem != nil:
-	case state == unknownLayout:
+	case blocks[withFix] == 0 && blocks[withoutFix] <= blocks[unknownLayout]: // a few may look so by chance
 		return nil
-	case state == withoutFix:
+	case blocks[withFix] == 0:
 		s.Problem = errNoFix
 	case !fits:
 		s.warnOfMisfit(log, byPosition)

@@ -14,8 +14,8 @@ import (
 	"github.com/pkg/errors"
 )
 
-// This file reads ExifTool's JSON: one object, with keys such as QuickTime:Track2:Doc7:Copy6:GPSDateTime. Each sample or
-// record of the video is a Doc with a number. What is said of the whole file, such as its creation date, is Main.
+// This file reads ExifTool's JSON: one object, with keys such as QuickTime:Track2:Doc7:Copy6:GPSDateTime. Each sample
+// or record of the video is a Doc with a number. What is said of the whole file, such as its creation date, is Main.
 
 // dateTags are those that date a record, the best first.
 var dateTags = []string{"GPSDateTime", "DateTimeOriginal", "DateTime", "CameraDateTime", "TimeStamp"}

@@ -80,7 +80,7 @@ func run(ctx context.Context, command *exec.Cmd, sizeLimit int64) ([]Record, err
 	ended := make(chan error, 1)
 	go func() {
 		ended <- command.Wait()
-		sink.Close()
+		_ = sink.Close() // a pipe in memory gives no error
 	}()
 	limited := &io.LimitedReader{R: output, N: sizeLimit}
 	records, err := parse(limited)
@@ -90,7 +90,7 @@ func run(ctx context.Context, command *exec.Cmd, sizeLimit int64) ([]Record, err
 	if err != nil || limited.N == 0 {
 		_ = command.Process.Kill() // it may have ended
 	}
-	output.Close()
+	_ = output.Close()
 	failure := <-ended
 	switch {
 	case ctx.Err() != nil:
@@ -145,7 +145,7 @@ func (v Video) open() (_ *os.File, closeFile func(), err error) {
 		return nil, nil, errors.WithStack(err)
 	}
 	file, err := os.Open(path)
-	return file, func() { file.Close() }, errors.WithStack(err)
+	return file, func() { _ = file.Close() }, errors.WithStack(err)
 }
 
 func (v Video) copy() (_ *os.File, remove func(), err error) {
@@ -154,8 +154,8 @@ func (v Video) copy() (_ *os.File, remove func(), err error) {
 		return nil, nil, errors.WithStack(err)
 	}
 	remove = func() {
-		file.Close()
-		os.Remove(file.Name())
+		_ = file.Close() // nothing of it is kept
+		_ = os.Remove(file.Name())
 	}
 	if _, err = io.Copy(file, io.NewSectionReader(v.Bytes, 0, v.Bytes.Size())); err == nil {
 		_, err = file.Seek(0, io.SeekStart)

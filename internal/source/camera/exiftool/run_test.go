@@ -28,7 +28,8 @@ func TestAProgramThatMisbehavesIsStopped(t *testing.T) {
 		if err := os.WriteFile(filepath.Join(folder, "exiftool"), []byte("#!/bin/sh\n"+c.script), 0o777); err != nil {
 			t.Fatal(err)
 		}
-		if _, err := readWithin(t.Context(), video, c.limit, 10000); err == nil || !strings.Contains(err.Error(), c.want) {
+		_, err := readWithin(t.Context(), video, c.limit, 10000)
+		if err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s: got %v", c.script, err)
 		}
 	}
