@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 	"sync"
 	"time"
 
@@ -59,6 +60,9 @@ func recordOver(disk Disk, path string, old fs.FileInfo, options backend.WriteOp
 		return nil, err
 	}
 	defer aside.Close()
+	if runtime.GOOS == "windows" { // it replaces no file that is open
+		_ = aside.Close() // nothing was written
+	}
 	if err := rename(disk, path, aside.Name(), true); err != nil {
 		_ = os.Remove(aside.Name()) // the next run for this target tries again
 		return nil, err
