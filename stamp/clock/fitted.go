@@ -35,6 +35,9 @@ type FitOptions struct {
 	// All, if it is not empty, is every record, in the order of their places. They know nothing of the container's
 	// jumps.
 	All []Record
+	// Next takes the place of All for more records than are worth holding. It returns one after another, as the frames
+	// need them, and then false.
+	Next func() (Record, bool)
 }
 
 // Fitted is a Clock for records that are sparse, coarse or unsteady, such as a camera writes. It rejects outliers as
@@ -53,12 +56,18 @@ func NewFitted(options FitOptions) *Fitted {
 		Timeout:    options.Patience,
 	}
 	if all := options.All; len(all) > 0 {
-		smooth.All = func(yield func(fit.Sample) bool) {
-			for _, r := range all {
-				if !yield(fit.Sample(r)) {
-					return
-				}
+		options.Next = func() (r Record, ok bool) {
+			if ok = len(all) > 0; ok {
+				r = all[0]
+				all = all[1:]
 			}
+			return r, ok
+		}
+	}
+	if options.Next != nil {
+		smooth.Next = func() (fit.Sample, bool) {
+			r, ok := options.Next()
+			return fit.Sample(r), ok
 		}
 	}
 	return &Fitted{smoother: fit.NewSmoother(smooth)}

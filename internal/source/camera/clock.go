@@ -26,15 +26,21 @@ type Clock struct {
 	unset   int // records that are no date
 	locked  bool
 	first   *avchdDate
+
+	mostBent time.Duration // towards a seam
 }
 
 // Clock returns the clock of a stream. Locked is the user's word that the camera's was.
 func (s *Series) Clock(stream *container.Stream, converter stamp.Converter, locked bool) *Clock {
+	return &Clock{Series: s, stream: stream, options: s.fitOptions(converter, locked)}
+}
+
+func (s *Series) fitOptions(converter stamp.Converter, locked bool) clock.FitOptions {
 	kind := &kinds[s.Kind]
-	return &Clock{Series: s, stream: stream, options: clock.FitOptions{
+	return clock.FitOptions{
 		Name: kind.record, Converter: converter, Locked: locked, Resolution: s.Resolution, Scatter: kind.scatter,
 		Patience: kind.timeout,
-	}}
+	}
 }
 
 // Inspect takes each packet of the stream, with its number.
@@ -60,20 +66,14 @@ func (c *Clock) InspectPacket(number int64, p *container.Packet) error {
 
 // record returns a reading as a record, unless it is from a clock that was never set.
 func (c *Clock) record(r reading, elapsed time.Duration) (_ clock.Record, ok bool) {
-	// A clock that was never set starts in 1904, 1970 or 1980, or has all bits set.
-	const firstYear, lastYear = 1990, 2200
-	if year := r.time.Time().Year(); year < firstYear || year > lastYear {
+	if !r.isSet() {
 		c.unset++
 		return clock.Record{}, false
 	}
-	u, err := c.resolve(r)
-	var t stamp.Instant
-	if err == nil {
-		t, err = c.options.Converter.Resolve(u)
-	}
+	record, err := c.recordOf(r, elapsed, c.options.Converter)
 	c.failure = cmp.Or(c.failure, err)
 	c.records++
-	return clock.Record{Time: t, Elapsed: elapsed, Locked: r.locked}, err == nil
+	return record, err == nil
 }
 
 func (c *Clock) begin(first clock.Frame) {
@@ -81,14 +81,40 @@ func (c *Clock) begin(first clock.Frame) {
 	if c.byPTS {
 		zero = first.PTS - first.Elapsed
 	}
-	for _, e := range c.entries {
-		if r, ok := c.record(e.reading, e.at-zero); ok {
-			options.All = append(options.All, r)
-		}
+	if c.entries.count > 0 || c.joins != nil {
+		options.Next = c.known(zero)
 	}
 	c.fitted = clock.NewFitted(options)
-	if c.ended || len(c.entries) > 0 {
+	if c.ended {
 		c.fitted.End()
+	}
+}
+
+// known returns what gives the records that are known before the video is read, with those of the chapters around.
+func (c *Clock) known(zero time.Duration) func() (clock.Record, bool) {
+	var before, after []clock.Record
+	if c.joins != nil {
+		before, after = c.joins.around()
+	}
+	pop := func(records *[]clock.Record) (clock.Record, bool) {
+		if len(*records) == 0 {
+			return clock.Record{}, false
+		}
+		first := (*records)[0]
+		*records = (*records)[1:]
+		return first, true
+	}
+	next := c.entries.reader()
+	return func() (clock.Record, bool) {
+		if len(before) > 0 {
+			return pop(&before)
+		}
+		for e, ok := next(); ok; e, ok = next() {
+			if r, isRecord := c.record(e.reading, e.at-zero); isRecord {
+				return r, true
+			}
+		}
+		return pop(&after)
 	}
 }
 
@@ -129,6 +155,10 @@ func (c *Clock) End() {
 func (c *Clock) Read(f clock.Frame) (r clock.Reading, err error) {
 	if err = c.failure; err == nil {
 		r, err = c.fitted.Read(f)
+		err = cmp.Or(c.failure, err) // the records are taken as the frames need them
+		if err == nil && c.joins != nil {
+			r, err = c.bent(f, r)
+		}
 		c.locked = c.locked || (err == nil && r.Stamp.Status.IsLocked())
 	}
 	switch isNone := errors.Is(err, clock.ErrNoRecord); {
@@ -142,8 +172,20 @@ func (c *Clock) Read(f clock.Frame) (r clock.Reading, err error) {
 	return r, errors.WithMessage(err, c.String())
 }
 
+// bent moves a frame's time towards the seam with another chapter.
+func (c *Clock) bent(f clock.Frame, r clock.Reading) (clock.Reading, error) {
+	converter := c.options.Converter
+	fitted := converter.Instant(r.Stamp)
+	by := c.joins.bend(f, fitted)
+	if by == 0 {
+		return r, nil
+	}
+	c.mostBent = max(c.mostBent, by.Abs())
+	return clock.Start(fitted.Add(by), converter, r.Stamp.Status).Read(clock.Frame{Timed: true})
+}
+
 // Uncertainty returns how far from the camera's clock the frames so far may be.
-func (c *Clock) Uncertainty() time.Duration { return c.fitted.Uncertainty() }
+func (c *Clock) Uncertainty() time.Duration { return c.fitted.Uncertainty() + c.mostBent }
 
 // Describe says where the time was from, and how good it is. It is "" if no frame has been read.
 func (c *Clock) Describe() string {

@@ -35,7 +35,7 @@ func (c *cues) take(text string, start, end time.Duration) (bool, error) {
 	case strings.TrimSpace(text) != "":
 		c.undated++
 	}
-	return c.undated < maxUndated || c.undated < 2*maxUndatedForEach*len(c.entries), nil
+	return c.undated < maxUndated || c.undated < 2*maxUndatedForEach*c.entries.count, nil
 }
 
 // finish follows the last cue. A date in only a few is part of what is said, and tells no frame's time.
@@ -43,10 +43,10 @@ func (c *cues) finish(err error) *Series {
 	c.Problem = err
 	switch {
 	case err != nil:
-	case len(c.entries) == 0:
+	case c.entries.count == 0:
 		c.Problem = errNoDate
-	case c.undated > maxUndatedForEach*len(c.entries):
-		c.Problem = errors.WithMessagef(errNoDate, "but for %d", len(c.entries))
+	case c.undated > maxUndatedForEach*c.entries.count:
+		c.Problem = errors.WithMessagef(errNoDate, "but for %d", c.entries.count)
 	}
 	return &c.Series
 }

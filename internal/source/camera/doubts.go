@@ -45,10 +45,14 @@ func (c *Clock) Doubts(final bool) []doubt.Doubt {
 		add(warning.RecordMisplaced, clock.Distant, "the sender says that it is an ONVIF recorder, so its reports may "+
 			"have the time of playing and not of recording; if this is no live view, give the time with --start")
 	}
+	if j := c.joins; j != nil && j.start.steps {
+		add(warning.ClockStep, clock.Distant,
+			"the camera's clock does not run on from the chapter before to the next with records, and the stamps follow it")
+	}
 	for _, caveat := range c.caveats {
 		add(caveat.code, clock.Unplaced, caveat.message)
 	}
-	if (c.Kind == SubRip || c.Kind == SubStation) && final {
+	if (c.Kind == SubRip || c.Kind == SubStation) && final && c.entries.count > 0 {
 		add(warning.OffsetAssumed, clock.Unplaced, c.doubtOfCoverage())
 	}
 	return all
@@ -58,7 +62,7 @@ func (c *Clock) Doubts(final bool) []doubt.Doubt {
 func (c *Clock) doubtOfCoverage() string {
 	video := c.latest.Elapsed + c.latest.Duration
 	cues := c.end - c.Offset
-	oneCue := c.end / time.Duration(max(len(c.entries), 1))
+	oneCue := c.end / time.Duration(max(c.entries.count, 1))
 	switch {
 	case cues > video+max(2*oneCue, maxCuesLong, video/cueDrift) && c.Offset == 0:
 		return fmt.Sprintf("the cues cover %.1f s and the video %.1f s, and both are taken to begin together; "+

@@ -156,7 +156,9 @@ func findApple(tags map[string]string) *Series {
 	if err != nil {
 		return &Series{Kind: Apple, Problem: errors.Errorf("%.40q is no date", text)}
 	}
-	return &Series{Kind: Apple, Resolution: resolution, isLocal: r.isLocal, entries: []entry{{reading: r}}}
+	s := &Series{Kind: Apple}
+	s.Problem = s.add(entry{reading: r}, resolution)
+	return s
 }
 
 // findDates returns the series that a demuxer fills as it reads.

@@ -140,7 +140,7 @@ func (g *gpmf) finish(err error) (all []*Series) {
 		}
 		all = append(all, s)
 		s.Problem = err
-		if len(s.entries) == 0 && err == nil {
+		if s.entries.count == 0 && err == nil {
 			s.Problem = errNoFix
 		}
 	}

@@ -79,7 +79,7 @@ func TestAVCHDVector(t *testing.T) {
 }
 
 func TestTooManyRecordsAreRefused(t *testing.T) {
-	s := Series{entries: make([]entry, MaxRecords)}
+	s := Series{entries: entries{count: MaxRecords}}
 	if err := s.add(entry{}, time.Second); err == nil || !strings.Contains(err.Error(), "limit") {
 		t.Errorf("got %v", err)
 	}
@@ -91,7 +91,7 @@ func FuzzSubRip(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		s := ReadSubRip(strings.NewReader(text), "", 0)
-		if s.Problem == nil && (len(s.entries) == 0 || s.Resolution <= 0 || s.span() < 0) {
+		if s.Problem == nil && (s.entries.count == 0 || s.Resolution <= 0 || s.span() < 0) {
 			t.Errorf("it is taken as %+v", s)
 		}
 	})
@@ -104,8 +104,8 @@ func FuzzGPMF(f *testing.F) {
 	f.Fuzz(func(t *testing.T, payload []byte) {
 		var g gpmf
 		for _, s := range g.finish(g.take(payload, 0, time.Second)) {
-			if len(s.entries) > len(payload)/16 || (s.Problem == nil) != (len(s.entries) > 0) {
-				t.Errorf("%d bytes give %d records and %v", len(payload), len(s.entries), s.Problem)
+			if s.entries.count > len(payload)/16 || (s.Problem == nil) != (s.entries.count > 0) {
+				t.Errorf("%d bytes give %d records and %v", len(payload), s.entries.count, s.Problem)
 			}
 		}
 	})

@@ -10,6 +10,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/clock"
 )
 
 // MaxRecords is the limit for a file or a track: nine hours of one for each frame, at 60 a second.
@@ -22,6 +23,13 @@ type reading struct {
 	time    stamp.UTC
 	isLocal bool // the time has no zone
 	locked  bool
+}
+
+// isSet reports whether it is from a clock that was set. Any other starts in 1904, 1970 or 1980, or has all bits set.
+func (r reading) isSet() bool {
+	const firstYear, lastYear = 1990, 2200
+	year := r.time.Time().Year()
+	return year >= firstYear && year <= lastYear
 }
 
 // entry is a reading at a place in a file or a track.
@@ -50,9 +58,10 @@ type Series struct {
 	detail       string // what its parser adds to the description
 	caveats      []caveat
 
-	entries []entry       // if they are known before the video is read
+	entries entries       // if they are known before the video is read
 	byPTS   bool          // their places are on the container's clock, and not counted from the first frame
 	end     time.Duration // where the last one's cue ends
+	joins   *joins        // nil unless it is of one chapter among several
 
 	byPosition map[int64]time.Time                  // else these, by the offsets of samples
 	byPacket   map[*container.Stream]packetReadings // or these, as they come
@@ -71,22 +80,17 @@ func (s *Series) note(stream *container.Stream, packet int64, r reading) {
 }
 
 func (s *Series) add(e entry, resolution time.Duration) error {
-	if len(s.entries) == MaxRecords {
+	if s.entries.count == MaxRecords {
 		return errTooMany
 	}
 	s.isLocal = s.isLocal || e.isLocal
-	s.entries = append(s.entries, e)
+	s.entries.add(e)
 	s.Resolution = min(cmp.Or(s.Resolution, resolution), resolution)
 	return nil
 }
 
 // span returns how much video the entries cover.
-func (s *Series) span() time.Duration {
-	if len(s.entries) == 0 {
-		return 0
-	}
-	return s.entries[len(s.entries)-1].at - s.entries[0].at
-}
+func (s *Series) span() time.Duration { return s.entries.last.at - s.entries.first.at }
 
 // NeedsZone reports whether its times are local, in a zone that is not known.
 func (s *Series) NeedsZone() bool { return s.Zone == nil && s.isLocal }
@@ -106,18 +110,30 @@ func (s *Series) resolve(r reading) (stamp.UTC, error) {
 	return u, errors.WithMessage(err, "--zone")
 }
 
+func (s *Series) recordOf(r reading, elapsed time.Duration, converter stamp.Converter) (clock.Record, error) {
+	u, err := s.resolve(r)
+	if err != nil {
+		return clock.Record{}, err
+	}
+	t, err := converter.Resolve(u)
+	return clock.Record{Time: t, Elapsed: elapsed, Locked: r.locked}, err
+}
+
 // proveZone takes the zone from a creation time that is a zone's offset away from the start or the end of the records,
 // to within seconds. No distance proves nothing, because many cameras write local time there too. A zone that was
 // given stays, and is checked.
 func (s *Series) proveZone(created time.Time) {
 	const within = 10 * time.Second // a camera makes the file within moments of the first or the last frame
 	const voters = 5                // records, whose median no single outlier moves
-	if !s.isLocal || len(s.entries) == 0 || created.IsZero() {
+	if !s.isLocal || s.entries.count == 0 || created.IsZero() {
 		return
 	}
 	var starts []time.Duration
-	for _, e := range s.entries[:min(len(s.entries), voters)] {
+	for e := range s.entries.each() {
 		starts = append(starts, e.time.Time().Sub(created)-e.at)
+		if len(starts) == voters {
+			break
+		}
 	}
 	slices.Sort(starts)
 	start := starts[len(starts)/2]
@@ -164,6 +180,9 @@ func (s *Series) String() string {
 	}
 	if s.detail != "" {
 		text += ", " + s.detail
+	}
+	if s.joins != nil && s.joins.isBorrowed {
+		text += " of the chapters around it"
 	}
 	if s.zoneIsProven {
 		text += fmt.Sprintf(", in the zone %s that the creation time proves", s.Zone)

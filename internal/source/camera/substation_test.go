@@ -13,7 +13,7 @@ func placed(s *Series) string {
 		return s.Problem.Error()
 	}
 	var all []string
-	for _, e := range s.entries {
+	for e := range s.entries.each() {
 		all = append(all, fmt.Sprint(e.at, "=", e.time.Time().Format("15:04:05")))
 	}
 	return strings.Join(all, " ")

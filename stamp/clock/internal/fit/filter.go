@@ -139,7 +139,7 @@ func (f *filter) startRun(r *Record) {
 	if t.covers(r) && t.bendsTo(r) {
 		r.run = t.last.run
 		f.noteSpeed(r)
-	} else if t.covers(r) {
+	} else if t.covers(r) && f.concernsFrames(r) {
 		step := t.residual(r)
 		f.log.NoteStep(t.lastSure(), r.Frame, step)
 		// A step back across which the counts still rise stays in the run: time is slower for a while, and does not
@@ -157,8 +157,14 @@ func (f *filter) reject(kind doubt.Kind, r *Record) {
 	if kind == doubt.Outlier {
 		f.outliers++
 	}
-	f.log.Reject(kind, r.Frame)
+	if f.concernsFrames(r) {
+		f.log.Reject(kind, r.Frame)
+	}
 }
+
+// concernsFrames reports whether a record is worth a doubt. A camera's may lie before the first frame: in what an edit
+// hides, or in the chapter before.
+func (f *filter) concernsFrames(r *Record) bool { return !f.trend.smoothed || r.Frame >= 0 }
 
 // closeGap notes an inlier, before the trend has taken it in.
 func (f *filter) closeGap(r *Record) {

@@ -2,7 +2,6 @@ package fit
 
 import (
 	"cmp"
-	"iter"
 	"slices"
 	"time"
 
@@ -38,9 +37,9 @@ type SmoothOptions struct {
 	Resolution time.Duration // the step to which they are truncated
 	Scatter    time.Duration // how far they may stray from the true time with nothing amiss
 	Timeout    time.Duration // how long even an urgent frame waits for a sample to be confirmed
-	// All, if it is not nil, gives every sample in the order of their places. They know nothing of the container's
+	// Next, if it is not nil, gives every sample in the order of their places. They know nothing of the container's
 	// jumps.
-	All iter.Seq[Sample]
+	Next func() (Sample, bool)
 }
 
 // Smoother times frames along a curve that the inliers around them agree on.
@@ -65,7 +64,7 @@ type Smoother struct {
 func NewSmoother(options SmoothOptions) Smoother {
 	return Smoother{
 		options:      options,
-		ignoresJumps: options.All != nil,
+		ignoresJumps: options.Next != nil,
 		filter: filter{
 			trend: trend{smoothed: true, scatter: options.Scatter},
 			log:   doubt.Log{Subject: cmp.Or(options.Name, "record")},
@@ -84,16 +83,17 @@ func (s *Smoother) placeAfter(previous timeline.Place, f timeline.Frame) timelin
 }
 
 // Preview takes the next frame in display order.
-func (s *Smoother) Preview(f timeline.Frame) {
-	s.latest = s.placeAfter(s.latest, f)
-	if s.options.All != nil { // they could not be placed until a frame told the rate
-		s.addAll(s.options.All)
-		s.options.All = nil
-	}
-}
+func (s *Smoother) Preview(f timeline.Frame) { s.latest = s.placeAfter(s.latest, f) }
 
-func (s *Smoother) addAll(samples iter.Seq[Sample]) {
-	for sample := range samples {
+// pull takes samples from the options until the curve has all that bears on a place.
+func (s *Smoother) pull(here timeline.Place) {
+	for s.options.Next != nil && !s.curve.reaches(here.Elapsed) {
+		sample, ok := s.options.Next()
+		if !ok {
+			s.options.Next = nil
+			s.ended = true
+			return
+		}
 		s.Add(sample)
 		for s.hasLookAhead(sample.Elapsed) {
 			if !s.judge(outlook{latest: s.placeOf(sample)}) {
@@ -101,7 +101,6 @@ func (s *Smoother) addAll(samples iter.Seq[Sample]) {
 			}
 		}
 	}
-	s.End()
 }
 
 // hasLookAhead reports whether the first pending record is due to be judged, when samples have come as far as elapsed.
@@ -196,6 +195,10 @@ func (s *Smoother) hasTimedOut(since timeline.Place, urgent bool) bool {
 
 // await judges what it can, and returns nil if enough is known of a place, or as much as can be waited for.
 func (s *Smoother) await(here timeline.Place, urgent bool) error {
+	s.pull(here)
+	if s.options.Next != nil {
+		return nil
+	}
 	if !s.judgePending(here, urgent) {
 		return timeline.ErrNotYet
 	}

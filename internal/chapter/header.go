@@ -1,0 +1,120 @@
+package chapter
+
+import (
+	"context"
+	"math"
+	"time"
+
+	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/libav/av"
+	"github.com/mispstamp/mispstamp/internal/container/libav/demux"
+)
+
+const (
+	// MaxChapters bounds a recording, since each of its jobs reads the headers of the others. It is 14 hours of a
+	// GoPro's at its highest rate, or over three of a dash camera's.
+	MaxChapters = 200
+	// Tolerance is how far apart two clocks of whole seconds may be and still agree, but not quite. A dash camera that
+	// repeats a second at each seam is that far off.
+	Tolerance = time.Second
+	// firstYear is when cameras began to write chapters. An earlier creation time is that of a clock which was never set.
+	firstYear = 2005
+)
+
+// Header is what a file says of itself.
+type Header struct {
+	Name    string
+	Length  time.Duration // of its video
+	Tags    map[string]string
+	Created time.Time // zero if it does not say
+
+	format   format
+	timecode string
+}
+
+// format is what cannot change within a recording.
+type format struct {
+	codec         string
+	width, height int
+}
+
+// Read returns the header of an MP4 or MOV.
+func Read(ctx context.Context, in *container.Input) (Header, error) {
+	again := in.Again()
+	defer again.Close()
+	demuxer, err := demux.Open(ctx, again, demux.ForTracks)
+	if err != nil {
+		return Header{}, err
+	}
+	info := demuxer.Info()
+	h := Header{Name: in.Name, Tags: info.Tags}
+	for _, s := range demuxer.AVStreams() {
+		if !s.IsAnyVideo() || h.Length != 0 {
+			continue
+		}
+		parameters := s.AV.CodecParameters()
+		h.Length = lengthOf(s)
+		h.format = format{parameters.CodecID().Name(), parameters.Width(), parameters.Height()}
+		h.timecode = av.Tag(s.AV.Metadata(), "timecode")
+	}
+	if !container.IsMOV(info.Format) || h.Length <= 0 {
+		return Header{}, errors.New("a chapter must be an MP4 or MOV whose header tells how long its video is")
+	}
+	if created, err := time.Parse(time.RFC3339Nano, info.Tags["creation_time"]); err == nil && created.Year() >= firstYear {
+		h.Created = created
+	}
+	return h, nil
+}
+
+// lengthOf returns that of a stream. An edit list may have rounded it to milliseconds, which would add up.
+func lengthOf(s *av.Stream) time.Duration {
+	length := s.Duration(max(s.AV.Duration(), 0))
+	if rate := s.AV.AvgFrameRate(); rate.Num() > 0 && rate.Den() > 0 {
+		frame := float64(time.Second) * float64(rate.Den()) / float64(rate.Num())
+		whole := time.Duration(math.Round(math.Round(float64(length)/frame) * frame))
+		if (whole - length).Abs() <= time.Millisecond {
+			return whole
+		}
+	}
+	return length
+}
+
+// SharesStartWith reports whether a file and the next of its series have one creation time because they are of one
+// recording. Two cameras that were started together have it too, but not a count in their names, or another time code.
+func (h *Header) SharesStartWith(next *Header) bool {
+	isCounted := parse(next.Name).number > 0 || counts(h.Name, next.Name)
+	areSimultaneous := h.timecode != "" && h.timecode == next.timecode && parse(next.Name).number == 0
+	return !h.Created.IsZero() && h.Created.Equal(next.Created) && h.format == next.format && isCounted &&
+		!areSimultaneous
+}
+
+// RunsOnInto reports whether the next file of a series is the next chapter. GoPro's names say so. Otherwise the two share
+// a creation time, or theirs are as far apart as one of them is long: some cameras take it at the end.
+func (h *Header) RunsOnInto(next *Header) bool {
+	if number := parse(next.Name).number; number > 0 {
+		return number == parse(h.Name).number+1
+	}
+	if h.Created.IsZero() || !next.Created.After(h.Created) || h.format != next.format {
+		return h.SharesStartWith(next)
+	}
+	apart := next.Created.Sub(h.Created)
+	return (apart-h.Length).Abs() < Tolerance || (apart-next.Length).Abs() < Tolerance
+}
+
+// Recordings splits the headers of a series into those of two or more chapters. Nil stands for a file that has none.
+func Recordings(series []*Header) (all [][]*Header) {
+	first := 0
+	for i, h := range series {
+		isLast := i+1 == len(series) || i+1-first == MaxChapters
+		if !isLast && h != nil && series[i+1] != nil && h.RunsOnInto(series[i+1]) {
+			continue
+		}
+		if i > first {
+			all = append(all, series[first:i+1])
+		}
+		first = i + 1
+	}
+	return all
+}

@@ -1,0 +1,101 @@
+// Package chapter tells which files are the chapters of one recording. Cameras begin a new file every few gigabytes or
+// minutes, and lose no frame at the seam.
+//
+// Names only say which files might be; see [Series]. What their headers say decides; see [Header.RunsOnInto].
+package chapter
+
+import (
+	"cmp"
+	"maps"
+	"path"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+var (
+	// GoPro has the chapter before the recording's number: GX020042. Up to the HERO5, GOPR0042 came before GP010042.
+	gopro = regexp.MustCompile(`^(G[HXLSP])(\d\d)(\d{4})$|^GOPR(\d{4})$`)
+	// DJI's Osmo numbers its later chapters after the recording: DJI_0042, and then DJI_0042_001.
+	osmo   = regexp.MustCompile(`^(DJI_\d{4})(?:_(\d{3}))?$`)
+	digits = regexp.MustCompile(`\d+`)
+)
+
+// name is what the name of a file says.
+type name struct {
+	series string // the same for files that may be of one recording
+	number int    // of the chapter, from 1, if the name tells it; else zero
+}
+
+func stemOf(file string) string {
+	base := path.Base(filepath.ToSlash(file))
+	return strings.ToUpper(strings.TrimSuffix(base, path.Ext(base)))
+}
+
+func parse(file string) name {
+	stem := stemOf(file)
+	place := path.Dir(filepath.ToSlash(file)) + "/*" + strings.ToUpper(path.Ext(file)) + " "
+	if m := gopro.FindStringSubmatch(stem); m != nil {
+		number, _ := strconv.Atoi(m[2]) // it is digits, or empty for the first
+		if m[1] == "" || m[1] == "GP" {
+			return name{series: place + "GP" + m[3] + m[4], number: number + 1}
+		}
+		return name{series: place + m[1] + m[3], number: number}
+	}
+	if osmo.MatchString(stem) {
+		return name{series: place + "DJI"}
+	}
+	mask := func(run string) string { return strings.Repeat("#", len(run)) }
+	return name{series: place + digits.ReplaceAllStringFunc(stem, mask)}
+}
+
+// IsLater reports whether a file's name says that it is not the first of its recording.
+func IsLater(file string) bool { return parse(file).number > 1 }
+
+// mayBeOne reports whether a file is of a format whose header tells its length, and has a number in its name.
+func mayBeOne(file string) bool {
+	extensions := []string{".mp4", ".mov", ".lrv", ".lrf", ".360", ".m4v"}
+	return slices.Contains(extensions, strings.ToLower(path.Ext(file))) && digits.MatchString(stemOf(file))
+}
+
+// Series returns the sets of files that may hold chapters, each in the order in which they would have been recorded.
+// The files of one are in one folder, and their names differ only in their digits.
+func Series(files []string) (all [][]string) {
+	bySeries := map[string][]string{}
+	for _, file := range files {
+		if mayBeOne(file) {
+			series := parse(file).series
+			bySeries[series] = append(bySeries[series], file)
+		}
+	}
+	for _, series := range slices.Sorted(maps.Keys(bySeries)) {
+		members := bySeries[series]
+		slices.SortFunc(members, func(a, b string) int {
+			return cmp.Or(cmp.Compare(parse(a).number, parse(b).number), strings.Compare(stemOf(a), stemOf(b)))
+		})
+		if len(members) > 1 {
+			all = append(all, members)
+		}
+	}
+	return all
+}
+
+// counts reports whether the last number in one name is the next after that in another, as a camera counts its files.
+// One with two lenses takes every second. A short number is more often that of a camera than of a file.
+func counts(earlier, later string) bool {
+	const leastDigits = 3
+	a, b := stemOf(earlier), stemOf(later)
+	if m := osmo.FindStringSubmatch(b); m != nil && m[2] == "001" && m[1] == a {
+		return true
+	}
+	numbers, nextNumbers := digits.FindAllString(a, -1), digits.FindAllString(b, -1)
+	if len(numbers) == 0 || len(numbers) != len(nextNumbers) {
+		return false
+	}
+	last := len(numbers) - 1
+	number, _ := strconv.Atoi(numbers[last]) // one that is too long counts nothing
+	next, _ := strconv.Atoi(nextNumbers[last])
+	return len(numbers[last]) >= leastDigits && (next == number+1 || next == number+2)
+}
