@@ -84,8 +84,9 @@ func (p *Plan) SetClock(stream int, clock tai.Clock) error {
 	return nil
 }
 
-// SetPackets gives each sample of a stream a packet, in decode order, in place of any that it has.
-func (p *Plan) SetPackets(stream int, layout tai.Layout, packets []tai.Packet) error {
+// SetPackets gives each sample of a stream its packet, in place of any that it has. They are in decode order, and laid
+// out as they are to be written.
+func (p *Plan) SetPackets(stream int, packets []byte) error {
 	t := p.File.tracks[stream]
 	if err := p.removePackets(stream); err != nil {
 		return err
@@ -95,16 +96,19 @@ func (p *Plan) SetPackets(stream int, layout tai.Layout, packets []tai.Packet) e
 	place := func(lastSample int64, samples int) auxBlock {
 		i := p.File.indexAt(lastSample)
 		h := p.File.headerAt(lastSample)
-		if h.Type != "mdat" || h.End() > p.File.source.Size() || samples > len(packets) {
+		if h.Type != "mdat" || h.End() > p.File.source.Size() || samples*tai.PacketSize > len(packets) {
 			failure = errors.New("it is cut short, so there is no place for TAI time stamps; " +
 				"remux it first with --engine libav")
 			return auxBlock{}
 		}
 		b := auxBlock{mdat: i, at: len(p.appended[i]), samples: samples}
-		for _, packet := range packets[:samples] {
-			p.appended[i] = layout.AppendPacket(p.appended[i], packet)
+		size := samples * tai.PacketSize
+		if b.at == 0 {
+			p.appended[i] = packets[:size:size]
+		} else {
+			p.appended[i] = append(p.appended[i], packets[:size]...)
 		}
-		packets = packets[samples:]
+		packets = packets[size:]
 		return b
 	}
 	if count := t.table.sizes.count; count > 0 {

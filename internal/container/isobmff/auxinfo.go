@@ -57,17 +57,25 @@ type Timestamps struct {
 	ranges      []extent // where the packets lie
 }
 
+// sampleTime is 16 bytes, since there is one for each frame.
 type sampleTime struct {
-	position int64 // of the sample, or -1 for an empty one, which shares that of the next
+	position packedOffset // of the sample, or -1 for an empty one, which shares that of the next
 	packet   [tai.PacketSize]byte
 	present  bool
 }
 
+// packedOffset is the low 48 bits of one, which tell apart the samples of a file of 256 TiB.
+type packedOffset [3]uint16
+
+func packOffset(offset int64) packedOffset {
+	return packedOffset{uint16(offset), uint16(offset >> 16), uint16(offset >> 32)}
+}
+
 func sampleTimeOf(s sample) sampleTime {
 	if s.size == 0 {
-		return sampleTime{position: -1}
+		return sampleTime{position: packOffset(-1)}
 	}
-	return sampleTime{position: s.offset}
+	return sampleTime{position: packOffset(s.offset)}
 }
 
 // Of returns the packet of a sample, by its number in decode order. The receiver may be nil.
@@ -87,7 +95,7 @@ func (s *Timestamps) At(position int64) (p tai.Packet, ok bool) {
 			distance = -distance
 		}
 		i := (s.hint + len(s.sampleTimes) + distance) % len(s.sampleTimes)
-		if s.sampleTimes[i].position == position {
+		if s.sampleTimes[i].position == packOffset(position) {
 			s.hint = i
 			return s.Of(i)
 		}
@@ -180,6 +188,7 @@ func (f *File) readTimestamps(t *trak) (s *Timestamps, err error) {
 	for c := t.table.chunkCursor(); c.next(); {
 		groups = append(groups, c.samples)
 	}
+	s.sampleTimes = make([]sampleTime, 0, t.table.sizes.count)
 	samples := t.table.cursor()
 	for next, ok := samples.next(); ok; next, ok = samples.next() {
 		s.sampleTimes = append(s.sampleTimes, sampleTimeOf(next))

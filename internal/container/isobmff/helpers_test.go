@@ -75,7 +75,7 @@ func stampAll(ctx context.Context, data []byte) ([]byte, error) {
 		if err := plan.SetClock(index, tai.UnknownClock()); err != nil {
 			return nil, err
 		}
-		if err := plan.SetPackets(index, tai.Published, make([]tai.Packet, count)); err != nil {
+		if err := plan.SetPackets(index, make([]byte, count*tai.PacketSize)); err != nil {
 			return nil, err
 		}
 	}

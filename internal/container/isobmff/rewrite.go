@@ -77,7 +77,6 @@ func (p *Plan) Edit(ctx context.Context, editor container.Editor) error {
 		}
 		if injector != nil {
 			p.edited[t] = &editing{injector: injector}
-			p.splices.list = slices.Grow(p.splices.list, t.table.sizes.count)
 		}
 	}
 	if err := p.editSamples(editor); err != nil {
@@ -174,7 +173,7 @@ func (p *Plan) Write(out *storage.Writer) error {
 	if err := p.layOut(); err != nil {
 		return err
 	}
-	c := copier{file: p.File, splices: &p.splices, out: out}
+	c := copier{file: p.File, splices: spliceCursor{blocks: p.splices.blocks}, out: out}
 	for i, h := range p.File.headers {
 		_, _ = out.Write(p.inserted[i]) // the Writer keeps its error
 		replacement, err := p.rebuilt(i)
@@ -202,22 +201,19 @@ func (p *Plan) Write(out *storage.Writer) error {
 // copier goes through the input once.
 type copier struct {
 	file    *File
-	splices *splices
+	splices spliceCursor
 	out     *storage.Writer
 	at      int64
-	next    int // splice
 }
 
 // copyTo copies up to an offset, with the splices applied.
 func (c *copier) copyTo(end int64) error {
-	for list := c.splices.list; c.next < len(list) && list[c.next].offset < end; c.next++ {
-		s := list[c.next]
+	for s, ok := c.splices.nextBefore(end); ok; s, ok = c.splices.nextBefore(end) {
 		if err := c.copyPlain(s.offset); err != nil {
 			return err
 		}
-		shared, own := c.splices.inserted(s)
-		_, _ = c.out.Write(shared)
-		_, _ = c.out.Write(own)
+		_, _ = c.out.Write(s.shared)
+		_, _ = c.out.Write(s.own)
 		c.at += int64(s.delete)
 	}
 	return c.copyPlain(end)

@@ -115,7 +115,7 @@ var errHasTAI = fault.Hint(errors.New("it already has TAI time stamps"),
 // addToTracks adds to a plan what was recorded for each stream. The plan is for the input or for a remux of it.
 func (e *Edit) addToTracks(plan *isobmff.Plan, trackOf func(stream int) int) error {
 	for _, index := range slices.Sorted(maps.Keys(e.recordings)) {
-		if r := e.recordings[index]; len(r.times) > 0 {
+		if r := e.recordings[index]; len(r.counts) > 0 {
 			count, err := e.addToTrack(plan, trackOf(index), r, e.old[index])
 			if err != nil {
 				return container.InStream(index, err)
@@ -132,24 +132,27 @@ func (e *Edit) addToTrack(
 	if count, err = plan.File.Samples(stream); err != nil || r.failure != nil {
 		return 0, cmp.Or(err, r.failure)
 	}
-	if count < len(r.times) {
+	if count < len(r.counts) {
 		return 0, errors.Errorf("the muxer wrote %d samples for %d packets, so their times cannot be placed",
-			count, len(r.times))
+			count, len(r.counts))
 	}
-	c := e.clockFor(r.times)
+	c := e.clockFor(r.isLocked)
 	if old != nil && old.HasClock && e.Existing == track.Keep {
 		c = old.Clock
 	} else if err := plan.SetClock(stream, c); err != nil {
 		return 0, err
 	}
-	packets := make([]tai.Packet, count)
-	for i, m := range append(r.times, make([]measured, count-len(r.times))...) {
+	packets := make([]byte, 0, count*tai.PacketSize)
+	for i := range count {
 		was, hasOld := old.Of(i)
-		if packets[i], err = e.packetFor(c, m, was, hasOld); err != nil {
+		packet, err := e.packetFor(c, r.at(i), was, hasOld)
+		if err != nil {
 			return 0, err
 		}
+		packets = c.Layout.AppendPacket(packets, packet)
 	}
-	return count, plan.SetPackets(stream, c.Layout, packets)
+	*r = recording{} // the file is yet to be written, which takes memory of its own
+	return count, plan.SetPackets(stream, packets)
 }
 
 // strip takes the TAI time stamps out of the chosen tracks, and out of the items.
@@ -228,8 +231,8 @@ func (e *Edit) stampItem(ctx context.Context, plan *isobmff.Plan) error {
 	if r.failure != nil {
 		return r.failure
 	}
-	c := e.clockFor(r.times)
-	packet, err := e.packetFor(c, r.times[0], items[i].Packet, items[i].HasPacket)
+	c := e.clockFor(r.isLocked)
+	packet, err := e.packetFor(c, r.at(0), items[i].Packet, items[i].HasPacket)
 	if err != nil {
 		return err
 	}

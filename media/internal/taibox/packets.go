@@ -1,8 +1,6 @@
 package taibox
 
 import (
-	"slices"
-
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock"
 	"github.com/mispstamp/mispstamp/stamp/tai"
@@ -16,32 +14,46 @@ type measured struct {
 	known bool
 }
 
-// recording is the times of a stream's packets, in decode order.
+// recording is the times of a stream's packets, in decode order. A slice of measured would take over twice the memory.
 type recording struct {
-	times   []measured
-	failure error
+	counts   []uint64
+	statuses []stamp.Status
+	known    []bool
+	isLocked bool // any of them
+	failure  error
 }
 
 func (r *recording) record(packet int64, reading clock.Reading) {
-	for int64(len(r.times)) <= packet {
-		r.times = append(r.times, measured{})
+	for int64(len(r.counts)) <= packet {
+		r.counts = append(r.counts, 0)
+		r.statuses = append(r.statuses, 0)
+		r.known = append(r.known, false)
 	}
 	s, err := reading.In(stamp.Nano)
-	r.times[packet] = measured{stamp: s, known: true}
+	r.counts[packet] = s.Count
+	r.statuses[packet] = s.Status
+	r.known[packet] = true
+	r.isLocked = r.isLocked || s.Status.IsLocked()
 	if err != nil {
 		r.failure = errors.WithMessage(err, "TAI")
 	}
 }
 
-// clockFor returns the clock to write beside some times.
-func (e *Edit) clockFor(times []measured) tai.Clock {
+func (r *recording) at(packet int) measured {
+	if packet >= len(r.counts) {
+		return measured{}
+	}
+	s := stamp.Stamp{Count: r.counts[packet], Unit: stamp.Nano, Status: r.statuses[packet]}
+	return measured{stamp: s, known: r.known[packet]}
+}
+
+// clockFor returns the clock to write beside some times, of which one may have been locked.
+func (e *Edit) clockFor(wasLocked bool) tai.Clock {
 	c := tai.UnknownClock()
 	if e.Clock != nil {
 		c = *e.Clock
 	}
-	if c.Type == tai.UnknownType && slices.ContainsFunc(times, func(m measured) bool {
-		return m.known && m.stamp.Status.IsLocked()
-	}) {
+	if c.Type == tai.UnknownType && wasLocked {
 		c.Type = tai.CanSync
 	}
 	return c
