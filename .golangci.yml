@@ -23,11 +23,15 @@ linters:
         pure:
           files: ["**/stamp/**", "!$test"]
           list-mode: strict
-          allow: [$gostd, github.com/pkg/errors, golang.org/x/, github.com/mispstamp/mispstamp/stamp, github.com/mispstamp/mispstamp/internal/timing, github.com/mispstamp/mispstamp/internal/spoken]
+          allow: [$gostd, github.com/pkg/errors, golang.org/x/, github.com/mispstamp/mispstamp/stamp, github.com/mispstamp/mispstamp/internal/timing, github.com/mispstamp/mispstamp/internal/spoken, github.com/mispstamp/mispstamp/internal/dateorder]
         timing:
           files: ["**/internal/timing/**", "**/internal/spoken/**", "!$test"]
           list-mode: strict
           allow: [$gostd]
+        dateorder:
+          files: ["**/internal/dateorder/**", "!$test"]
+          list-mode: strict
+          allow: [$gostd, github.com/pkg/errors]
         doubt:
           files: ["**/stamp/internal/doubt/**", "!$test"]
           list-mode: strict
@@ -71,6 +75,7 @@ linters:
             - github.com/mispstamp/mispstamp/stamp$
             - github.com/mispstamp/mispstamp/stamp/klv
             - github.com/mispstamp/mispstamp/stamp/sheet
+            - github.com/mispstamp/mispstamp/internal/dateorder
             - github.com/mispstamp/mispstamp/stamp/internal/doubt
             - github.com/mispstamp/mispstamp/stamp/clock/internal/timeline
             - github.com/mispstamp/mispstamp/stamp/clock/internal/fit

@@ -73,6 +73,7 @@ func (c *call) sourceSettings() source.Settings {
 		Locked:     o.Locked,
 		KLVReading: o.klvReading(),
 		Zone:       o.Zone,
+		DateOrder:  o.DateOrder,
 		List:       clock.ListOptions{Column: o.ListColumn, Unit: o.ListUnit, Scale: o.ListScale},
 		Pairing: pair.Options{
 			Method:   pair.Method(o.Match),

@@ -25,13 +25,14 @@ import (
 //
 //	Start        stamp.Time  the time of the first frame shown, from [stamp.FromTime] or [stamp.ParseTime]
 //	CreationTime bool        start from the container's creation_time tag
+//	Name         bool        start from the time in the input's name, which NamePattern, a string, may describe
 //	Now          bool        start from the system's clock; with FollowClock, again whenever the stream has drifted
 //	KLV          bool        the input's own KLV
 //	KLVFile      string      a file of bare KLV, or the KLV in another container
 //	Video        string      the stamps of the file that the input was transcoded from
 //	Camera       bool        the camera's own record, in the input or beside it
 //	CameraFile   string      a SubRip file, or the camera's record in the file that the input was transcoded from
-//	List         string      a file of the frames' times; Start or CreationTime may go with one that counts from zero
+//	List         string      a file of the frames' times; Start, CreationTime or Name may go with one from zero
 //	TAI          bool        the TAI time stamps of an MP4 or MOV
 //	Clock        func(stream int) clock.Clock, the caller's own for each video stream
 //
@@ -62,6 +63,8 @@ type Options struct {
 	KLVStream *int
 	// Zone is that of times which have none: a camera's, those of a list, and the creation time if that is local.
 	Zone *time.Location
+	// DateOrder settles a date such as 09.11.2023 in a list, in subtitles, or in the input's name.
+	DateOrder clock.DateOrder
 	// ListColumn, ListUnit and ListScale settle what Source.List leaves open: see [clock.ListOptions].
 	ListColumn string
 	ListUnit   time.Duration
@@ -215,8 +218,8 @@ func (o *Options) validate() error {
 		o.Timecode.Mode >= track.RemoveTimecode:
 		problem = "the scale, the engine, the match, the mode of time code or the choice for existing stamps is none " +
 			"that can be used"
-	case o.KLVChecksum > IgnoreChecksum || o.Gaps > track.FollowGaps:
-		problem = "the choice for checksums or for gaps is none that can be used"
+	case o.KLVChecksum > IgnoreChecksum || o.Gaps > track.FollowGaps || o.DateOrder > clock.MonthFirst:
+		problem = "the choice for checksums, for gaps or for the order of dates is none that can be used"
 	case o.Rate != (stamp.Rational{}) && !o.Rate.IsKnown():
 		problem = "--rate must be above zero"
 	case o.Timeout < 0 || o.Tolerance < 0:

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/probe"
+	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/stamp"
 )
 
@@ -27,7 +28,7 @@ type Video struct {
 	Stampable bool    // by ST 0604
 }
 
-// RecordKind is stamps, klv, tai, timecode, creation-time, or the name of a [CameraRecord].
+// RecordKind is stamps, klv, tai, timecode, creation-time, name, or that of a [CameraRecord].
 type RecordKind = probe.Kind
 
 // Record is what one record of time says of the first frame shown.
@@ -55,6 +56,9 @@ type Record struct {
 func Probe(ctx context.Context, in string, options Options) (Inventory, error) {
 	options.Monitor = nil
 	options.Progress = nil
+	if err := source.CheckNamePattern(options.Source.NamePattern); err != nil {
+		return Inventory{}, err
+	}
 	c, err := newCall(in, &options)
 	if err != nil {
 		return Inventory{}, err
@@ -64,7 +68,9 @@ func Probe(ctx context.Context, in string, options Options) (Inventory, error) {
 	if err := c.open(ctx, false); err != nil {
 		return Inventory{}, c.explain(err)
 	}
-	survey, err := probe.Take(ctx, c.in, probe.SettingsOf(c.sourceSettings()))
+	settings := probe.SettingsOf(c.sourceSettings())
+	settings.NamePattern = options.Source.NamePattern
+	survey, err := probe.Take(ctx, c.in, settings)
 	if err != nil {
 		return Inventory{}, c.explain(err)
 	}

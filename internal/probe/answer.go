@@ -20,6 +20,7 @@ const (
 	TAI          Kind = "tai"
 	TimeCode     Kind = "timecode"
 	CreationTime Kind = "creation-time"
+	Name         Kind = "name"
 )
 
 // Answer is what one record of time says of a stream's first frame.
@@ -80,7 +81,7 @@ func (s *Survey) Flags() (flags []string) {
 	case best.Kind == Stamps:
 		return nil
 	case best.IsLocal:
-		flags = []string{best.Flag, "--zone", "ZONE"}
+		flags = append(strings.Fields(best.Flag), "--zone", "ZONE")
 	default:
 		flags = strings.Fields(best.Flag)
 	}

@@ -33,7 +33,8 @@ func CheckCreationTime(
 	survey, _ := Take(ctx, again, settings) // the run itself will tell
 	allFrames := warnings.Frames(0, 0)
 	for _, other := range survey.Answers {
-		if !other.hasDate() || other.Kind == CreationTime || agrees(created, &other, settings.Converter) {
+		isRecord := other.Kind != CreationTime && other.Kind != Name // a name outlasts any edit
+		if !other.hasDate() || !isRecord || agrees(created, &other, settings.Converter) {
 			continue
 		}
 		distance := created.Sub(other.Time)

@@ -38,15 +38,19 @@ const (
 
 // Settings says how to read the records.
 type Settings struct {
-	Converter stamp.Converter
-	Zone      *time.Location // of times that have none, or nil
-	Rate      stamp.Rational // that the frames are spaced by, if the user gave one
-	KLV       metadata.Reading
+	Converter   stamp.Converter
+	Zone        *time.Location // of times that have none, or nil
+	Rate        stamp.Rational // that the frames are spaced by, if the user gave one
+	KLV         metadata.Reading
+	DateOrder   clock.DateOrder
+	NamePattern string // describes the time in the input's name, unless it is ""
 }
 
 // SettingsOf returns those with which a source of time would read them.
 func SettingsOf(s source.Settings) Settings {
-	return Settings{Converter: s.Converter, Zone: s.Zone, Rate: s.Pairing.Rate, KLV: s.KLVReading}
+	return Settings{
+		Converter: s.Converter, Zone: s.Zone, Rate: s.Pairing.Rate, KLV: s.KLVReading, DateOrder: s.DateOrder,
+	}
 }
 
 // Take reads the start of an input that has no reader yet. A pipe that may have a camera's tracks is read whole.
@@ -86,7 +90,8 @@ func surveyBareKLV(bare io.Reader, settings Settings) (Survey, error) {
 func surveyContainer(
 	ctx context.Context, in *container.Input, reader container.Reader, settings Settings,
 ) (Survey, error) {
-	found, err := camera.Search{Zone: settings.Zone, Limit: maxRecords}.Find(ctx, in, reader)
+	search := camera.Search{Zone: settings.Zone, Limit: maxRecords, DateOrder: settings.DateOrder}
+	found, err := search.Find(ctx, in, reader)
 	if err != nil {
 		return Survey{}, err
 	}
@@ -117,8 +122,15 @@ func surveyContainer(
 		survey.Answers = append(survey.Answers, v.answers(tai[v.Index])...)
 	}
 	survey.Answers = append(survey.Answers, imageAnswers(boxes, settings.Converter)...)
+	var created []Answer
 	if tag := found.Tags["creation_time"]; tag != "" {
-		survey.Answers = append(survey.Answers, creationAnswer(tag, survey.IsAndroid, settings.Converter))
+		created = []Answer{creationAnswer(tag, survey.IsAndroid, settings.Converter)}
+	}
+	named := nameAnswers(in.Name, found.Tags, settings)
+	if survey.IsAndroid || settings.NamePattern != "" {
+		survey.Answers = slices.Concat(survey.Answers, named, created)
+	} else {
+		survey.Answers = slices.Concat(survey.Answers, created, named)
 	}
 	return survey, nil
 }

@@ -22,6 +22,9 @@ func check(named []*Kind, spec *Spec, settings *Settings) error {
 	if spec.FollowClock && !spec.Now {
 		return errors.New("--follow-clock goes only with --start now")
 	}
+	if err := checkName(spec); err != nil {
+		return err
+	}
 	if settings.KLVReading.Stream != nil && kind != &ownKLV && kind != &klvFile {
 		return errors.New("--klv-stream goes only with --from-klv")
 	}
@@ -36,6 +39,16 @@ func check(named []*Kind, spec *Spec, settings *Settings) error {
 		return err
 	}
 	return checkRecords(kind, spec, &settings.List)
+}
+
+func checkName(spec *Spec) error {
+	switch {
+	case spec.NamePattern != "" && !spec.Name:
+		return errors.New("--name-pattern goes only with --start name")
+	case spec.Name && (spec.CreationTime || spec.hasStart()): // which the times of a list would hide
+		return errors.New("several starts; give only one")
+	}
+	return CheckNamePattern(spec.NamePattern)
 }
 
 func checkPairing(kind *Kind, pairing *pair.Options) error {

@@ -28,13 +28,16 @@ type Spec struct {
 	CameraFile   string
 	CameraRecord camera.Kind
 	More         []string
+	Name         bool
+	NamePattern  string
 
 	localStart *stamp.UTC // that of --start, if it has no zone
 }
 
 // Kinds lists the sources. Their flags, what a worker lets them read and how a batch pairs files all follow from it.
 var Kinds = []*Kind{
-	&start, &creationTime, &now, &ownKLV, &klvFile, &ownCamera, &cameraFile, &Video, &list, &ownTAI, &callers,
+	&start, &creationTime, &ownName, &now, &ownKLV, &klvFile, &ownCamera, &cameraFile, &Video, &list, &ownTAI,
+	&callers,
 }
 
 // Kind describes one source of time.
@@ -106,7 +109,8 @@ var callers = Kind{
 func namedKinds(spec *Spec) (named []*Kind) {
 	for _, k := range Kinds {
 		isNamed := k.fileIn(spec) != "" || (k.isSet != nil && k.isSet(spec))
-		isStartOfList := spec.List != "" && (k == &start || k == &creationTime) // its times may count from zero
+		// The times of a list may count from zero.
+		isStartOfList := spec.List != "" && (k == &start || k == &creationTime || k == &ownName)
 		if isNamed && !isStartOfList {
 			named = append(named, k)
 		}

@@ -11,6 +11,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/formats"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source/doubt"
 	"github.com/mispstamp/mispstamp/internal/storage"
@@ -45,13 +46,14 @@ func openList(ctx context.Context, r *request) (clocks, error) {
 	for _, message := range rows.Warnings() {
 		warnings.Tell(warning.ListAssumed, message)
 	}
-	return func(_ context.Context, stream *container.Stream) (*Clock, error) {
+	return func(ctx context.Context, stream *container.Stream) (*Clock, error) {
 		index, err := r.input.asCopy().Counterpart(stream, rows.Streams(), r.Pairing.Streams)
 		if err != nil {
 			return nil, fault.InFile(name, err)
 		}
+		count := func(most int64) (int64, bool) { return countFrames(ctx, r.input.In, stream, most) }
 		times := &listClock{
-			Indexed:  rows.Clock(index),
+			Indexed:  rows.CountedClock(index, count),
 			name:     name,
 			warn:     warnings.Stream(stream.Index),
 			fromZero: options.Start != nil,
@@ -73,7 +75,12 @@ func listOptions(ctx context.Context, r *request) (options clock.ListOptions, er
 	options.Converter = r.Converter
 	options.Status = r.status()
 	options.Zone = r.Zone
+	options.DateOrder = r.DateOrder
+	options.Near = createdAt(r.input.Info.Tags)
 	switch {
+	case r.Name:
+		options.Start = &stamp.Instant{}
+		*options.Start, err = startInName(r)
 	case r.CreationTime:
 		options.Start = &stamp.Instant{}
 		*options.Start, err = creationTimeOfInput(ctx, r)
@@ -81,6 +88,27 @@ func listOptions(ctx context.Context, r *request) (options clock.ListOptions, er
 		options.Start = &r.start
 	}
 	return options, err
+}
+
+// countFrames reads an input once more, for the frames of a stream up to a limit. It reports whether that can be done.
+func countFrames(ctx context.Context, in *container.Input, stream *container.Stream, most int64) (int64, bool) {
+	if in == nil || in.IsPipe() || in.Live {
+		return 0, false
+	}
+	again := in.Again()
+	defer again.Close()
+	again.HeadersOnly = true
+	reader, err := formats.NewReader(ctx, again)
+	if err != nil {
+		return 0, false // the first reading tells why
+	}
+	frames := &container.Frames{Reader: reader, Selection: container.Selection{stream.Index}}
+	for count := range most {
+		if _, _, err := frames.Next(); err != nil {
+			return count, storage.Ended(err)
+		}
+	}
+	return most, true
 }
 
 // listClock puts the list's name on its clock's errors, and checks its span against the video's.

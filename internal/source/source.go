@@ -30,6 +30,7 @@ type Settings struct {
 	Locked         bool // the clock was locked, unless the source says otherwise
 	KLVReading     metadata.Reading
 	Zone           *time.Location    // of times that have none, or nil
+	DateOrder      clock.DateOrder   // of dates that end with the year
 	List           clock.ListOptions // what the user says of one; the rest is filled in
 	Pairing        pair.Options      // with the frames or the rows of another file
 	WantsTimecodes bool              // an original's ancillary time code is to go with its pictures

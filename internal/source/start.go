@@ -15,7 +15,7 @@ import (
 // start counts from a time that the user gives.
 var start = Kind{
 	Flag:  "start",
-	Usage: "`TIME` of the first frame shown, or now, or creation-time",
+	Usage: "`TIME` of the first frame shown, or now, or creation-time, or name for that in the file's name",
 	Set:   setStart,
 	isSet: (*Spec).hasStart,
 	open:  perStream(fromStart),
@@ -26,7 +26,8 @@ func setStart(spec *Spec, text string) (err error) {
 	spec.localStart = nil
 	spec.Now = strings.EqualFold(text, "now")
 	spec.CreationTime = strings.EqualFold(text, "creation-time")
-	if text == "" || spec.Now || spec.CreationTime {
+	spec.Name = strings.EqualFold(text, "name")
+	if text == "" || spec.Now || spec.CreationTime || spec.Name {
 		return nil
 	}
 	if spec.Start, err = stamp.ParseTime(text); err == nil {

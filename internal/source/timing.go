@@ -109,5 +109,5 @@ func IsNamed(spec *Spec) bool { return len(namedKinds(spec)) > 0 }
 func DescribesEach(spec *Spec) bool {
 	named := namedKinds(spec)
 	return len(named) == 0 || named[0] == &ownKLV || named[0] == &ownCamera || named[0] == &ownTAI ||
-		named[0] == &creationTime
+		named[0] == &creationTime || named[0] == &ownName
 }

@@ -28,6 +28,8 @@ func (o ListOptions) Read(r io.Reader) (*List, error) {
 		Scale:     timelist.Scale(o.Scale),
 		Zone:      o.Zone,
 		Start:     o.Start,
+		DateOrder: o.DateOrder,
+		Near:      o.Near,
 	})
 	if err != nil {
 		return nil, err
@@ -48,6 +50,14 @@ func (l *List) Line(stream int, frame int64) int { return l.rows.Line(stream, fr
 // stream. The clock fails at Read if the rows run out, and at End if some are left over. If rows are for only some
 // frames, it is a [*SparseList].
 func (l *List) Clock(stream int) Indexed {
+	return l.CountedClock(stream, func(int64) (int64, bool) { return 0, false })
+}
+
+// CountedClock is [List.Clock] for a video whose frames can be counted beforehand. That tells a camera's own counter,
+// which skips the frames that were dropped, from rows for only some frames. The function is called only if the numbers
+// leave that open. It need not count further than it is told to, and reports whether it could.
+func (l *List) CountedClock(stream int, countFrames func(most int64) (frames int64, ok bool)) Indexed {
+	l.rows.SettleGaps(stream, countFrames)
 	if l.rows.IsSparse(stream) {
 		return &SparseList{rows: l.rows.Sparse(stream)}
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/pkg/errors"
 
+	"github.com/mispstamp/mispstamp/internal/dateorder"
 	"github.com/mispstamp/mispstamp/stamp"
 )
 
@@ -26,7 +27,21 @@ type ListOptions struct {
 	Zone *time.Location
 	// Start is the time of the first frame, for a list that counts from zero.
 	Start *stamp.Instant
+	// DateOrder settles a date such as 09.11.2023.
+	DateOrder DateOrder
+	// Near, such as the video's creation time, settles it too, if it is within two days of one reading.
+	Near time.Time
 }
+
+// DateOrder is that of the day and the month, in a date that ends with its year. Its UnmarshalText takes dmy or mdy.
+type DateOrder = dateorder.Order
+
+// The orders.
+const (
+	UnstatedOrder = dateorder.Unstated
+	DayFirst      = dateorder.DayFirst
+	MonthFirst    = dateorder.MonthFirst
+)
 
 // ListScale is what the numbers in a list count from.
 type ListScale uint8

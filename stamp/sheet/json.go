@@ -38,6 +38,7 @@ func readMembers(text string) (Row, error) {
 	tokens.UseNumber()
 	var row Row
 	depth, atKey := 0, true
+	var opened int64 // where the latest value that is an object or an array begins
 	for {
 		token, err := tokens.Token()
 		if errors.Is(err, io.EOF) {
@@ -49,12 +50,18 @@ func readMembers(text string) (Row, error) {
 		switch last := len(row.cells) - 1; {
 		case token == json.Delim('{'), token == json.Delim('['):
 			depth++
+			if depth == 2 {
+				opened = tokens.InputOffset() - 1
+			}
 			if depth > 2 || (depth == 2 && token == json.Delim('{')) {
 				row.cells[last].nested = true
 			}
 		case token == json.Delim('}'), token == json.Delim(']'):
 			depth--
 			atKey = depth == 1
+			if atKey && token == json.Delim('}') {
+				row.cells[last].object = text[opened:tokens.InputOffset()]
+			}
 		case atKey:
 			row.names = append(row.names, columnName(scalarText(token)))
 			row.cells = append(row.cells, cell{})

@@ -21,6 +21,7 @@ type Row struct {
 type cell struct {
 	texts  []string // none if the cell is empty, and several only from a JSON array
 	nested bool     // JSON that is neither a scalar nor an array of scalars
+	object string   // its text, if it is an object
 }
 
 func textCell(text string) cell {

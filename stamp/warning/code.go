@@ -25,6 +25,7 @@ const (
 	ClockSpeed       Code = "clock-speed"        // it runs at another speed than the video's
 	Holdover         Code = "holdover"           // a jump parts frames from the nearest record
 	CreationTime     Code = "creation-time"      // the creation time may not be that of the first frame
+	NameTime         Code = "name-time"          // the time in a file's name may not be that of the first frame
 	ListAssumed      Code = "list-assumed"       // a list leaves its unit, scale or column open
 	ZoneAssumed      Code = "zone-assumed"       // the zone of a camera's local times is not certain
 	OffsetAssumed    Code = "offset-assumed"     // where a copy begins in its source is not certain

@@ -16,7 +16,7 @@ typedef struct MispStampContext {
     char *mode, *file, *format;
     char *start, *from_video, *from_list, *from_klv, *source_stream, *match, *offset;
     char *scale, *leap_seconds, *rate, *existing, *timecode, *media_ca, *klv_checksum, *klv_stream;
-    char *from_camera, *camera_record, *zone, *list_column, *list_unit, *list_scale;
+    char *from_camera, *camera_record, *zone, *date_order, *list_column, *list_unit, *list_scale;
     int nano, locked, follow_clock, insecure;
 } MispStampContext;
 
@@ -74,6 +74,7 @@ static const AVOption misp_options[] = {
     TEXT(from_camera,   "take the time that the camera recorded in or beside this file, or in these subtitles"),
     TEXT(camera_record, "which kind of record, as mispstamp probe names them"),
     TEXT(zone,          "zone of times that have none, such as +0200, UTC or Europe/Berlin"),
+    TEXT(date_order,    "order of a date such as 09.11.2023: dmy or mdy"),
     TEXT(list_column,   "name of the list's column that has the time"),
     TEXT(list_unit,     "unit of the list's numbers: s, ms, us or ns"),
     TEXT(list_scale,    "scale of the list's numbers: posix, gps, misp or misp8"),

@@ -166,6 +166,7 @@ func (f *Filter) openInsertion(inputs *trace.Log) error {
 			Locked:     s.Locked,
 			KLVReading: flags.KLVReading(&s.Options),
 			Zone:       s.Zone,
+			DateOrder:  s.DateOrder,
 			List:       clock.ListOptions{Column: s.ListColumn, Unit: s.ListUnit, Scale: s.ListScale},
 			Pairing:    pair.Options{Method: pair.Method(s.Match), Offset: s.Offset, Streams: s.SourceStreams},
 			Files:      &f.files,

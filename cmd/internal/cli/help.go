@@ -16,7 +16,8 @@ var flagGroups = []struct{ title, names string }{
 	{"Common flags", "overwrite keep-klv verify policy json existing stream rate out-format drop-unsupported help"},
 	{
 		"Reading the source of time",
-		"match offset source-stream klv-checksum klv-stream camera-record zone list-column list-unit list-scale",
+		"match offset source-stream klv-checksum klv-stream camera-record zone date-order name-pattern " +
+			"list-column list-unit list-scale",
 	},
 	{"What is written", "scale leap-seconds nano locked timecode add-klv gaps"},
 	{

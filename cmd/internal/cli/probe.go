@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"slices"
+
 	"github.com/pkg/errors"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -18,8 +20,8 @@ func (a *app) probe() *cobra.Command {
 		Use:   "probe IN...",
 		Short: "Show every record of time that an input has, and how to stamp it",
 		Long: `Read the start of files, folders, pipes and URLs, and show what each record of
-time says of the first frame: stamps, KLV, TAI, time code, the camera's records
-and the creation time. The last line is the insert command to run.`,
+time says of the first frame: stamps, KLV, TAI, time code, the camera's records,
+the creation time and the name. The last line is the insert command to run.`,
 		Example: `  mispstamp probe GX010042.MP4
   mispstamp probe DCIM/ --json`,
 		Args: takesInputs,
@@ -39,6 +41,9 @@ and the creation time. The last line is the insert command to run.`,
 					a.status = fault.Failed
 				}
 				command.Flags().Visit(func(f *pflag.Flag) { p.Given = append(p.Given, repeated(f, &options)...) })
+				if pattern := options.Source.NamePattern; pattern != "" && slices.Contains(p.Flags, "name") {
+					p.Given = append(p.Given, "--name-pattern", pattern)
+				}
 				if err := p.Write(a.stdout, asJSON); err != nil {
 					return err
 				}
@@ -62,7 +67,7 @@ func repeated(f *pflag.Flag, o *media.Options) []string {
 		return []string{"--no-sign-request=" + f.Value.String()}
 	case "request-payer":
 		return []string{"--request-payer", "requester"}
-	case "scale", "klv-checksum", "init", "in-format", "leap-seconds", "media-ca":
+	case "scale", "klv-checksum", "init", "in-format", "leap-seconds", "media-ca", "date-order":
 		return []string{"--" + f.Name, f.Value.String()}
 	}
 	return nil

@@ -157,7 +157,7 @@ func sourceFlags(set *pflag.FlagSet, o *media.Options) {
 	checksum(set, o)
 	klvStream(set, o)
 	Text(set, &o.Source.CameraRecord, "camera-record", "`KIND` of record for --from-camera, as probe names them")
-	zoneFlag(set, o)
+	dateFlags(set, o)
 	set.StringVar(&o.ListColumn, "list-column", "", "`NAME` of the list's column that has the time")
 	set.Func("list-unit", "`UNIT` of the list's numbers: s, ms, us or ns", unit(&o.ListUnit))
 	Text(set, &o.ListScale, "list-scale", "`SCALE` of the list's numbers: posix for Unix time, gps, misp or misp8")
@@ -167,13 +167,17 @@ func sourceFlags(set *pflag.FlagSet, o *media.Options) {
 
 // Probe adds the flags of the probe command.
 func Probe(set *pflag.FlagSet, o *media.Options) {
-	zoneFlag(set, o)
+	dateFlags(set, o)
 	checksum(set, o)
 	Read(set, o)
 }
 
-func zoneFlag(set *pflag.FlagSet, o *media.Options) {
+// dateFlags adds the flags that say how to read a date that is written out.
+func dateFlags(set *pflag.FlagSet, o *media.Options) {
 	set.Func("zone", "`ZONE` of times that have none: +02:00, UTC or Europe/Berlin", zone(&o.Zone))
+	Text(set, &o.DateOrder, "date-order", "`ORDER` of a date such as 09.11.2023: dmy or mdy")
+	set.StringVar(&o.Source.NamePattern, "name-pattern", "",
+		"for --start name, the time in the name as a `STRFTIME` pattern, such as %y%m%d_%H%M%S")
 }
 
 func checksum(set *pflag.FlagSet, o *media.Options) {

@@ -121,7 +121,8 @@ func (p *Probe) describe(r *media.Record) string {
 	// MISP time is 8.000082 s behind TAI, so a count of whole milliseconds that is read as that ends so.
 	looksLikeUnixTime := r.Problem == "" && strings.HasSuffix(first(r), "082Z")
 	notes := clauses{r.About}
-	notes.addIf(len(p.Videos) > 1 && r.Kind != probe.CreationTime, fmt.Sprintf("stream %d", r.Stream))
+	isOfFile := r.Kind == probe.CreationTime || r.Kind == probe.Name
+	notes.addIf(len(p.Videos) > 1 && !isOfFile, fmt.Sprintf("stream %d", r.Stream))
 	notes.addIf(r.Problem != "", r.Problem)
 	notes.addIf(r.IsLocal, "local time, in a zone that is not known")
 	notes.addIf(r.IsLocked, "locked")

@@ -52,11 +52,13 @@ var errNoDate = errors.New("no cue has a date and a time of day")
 
 // readCue finds a date and a time of day in the text of a cue, and returns the step in which that counts.
 // A time that follows a date prevails over one that precedes it, which may be the length of the recording.
-func readCue(text string) (r reading, resolution time.Duration, err error) {
+func readCue(text string) (reading, time.Duration, error) { return readCueWith(text, onlyDay) }
+
+func readCueWith(text string, dayOf dayReader) (r reading, resolution time.Duration, err error) {
 	for _, dateFollows := range [...]bool{false, true} {
 		for start := findClock(text, 0); start >= 0; {
 			clock := readClock(text, start)
-			date, err := readDate(clock.nearby(text, dateFollows))
+			date, err := readDate(clock.nearby(text, dateFollows), dayOf)
 			if err == nil {
 				r, resolution, err = clock.on(date)
 			}
@@ -168,7 +170,7 @@ func number(digits string) int {
 }
 
 // readDate returns the last date in a text, in the form of RFC 3339.
-func readDate(text string) (string, error) {
+func readDate(text string, dayOf dayReader) (string, error) {
 	all := datePattern.FindAllStringSubmatch(text, -1)
 	if all == nil {
 		if part := basicPattern.FindStringSubmatch(text); part != nil {
@@ -189,21 +191,14 @@ func readDate(text string) (string, error) {
 	case exif[0] != "":
 		return formatDate(number(exif[0]), number(exif[1]), number(exif[2])), nil
 	}
-	first := number(numeric[0])
-	second := number(numeric[1])
-	third := number(numeric[2])
 	switch {
 	case len(numeric[0]) == 4:
-		return formatDate(first, second, third), nil
-	case len(numeric[2]) < 4: // it has no year
+		return formatDate(number(numeric[0]), number(numeric[1]), number(numeric[2])), nil
+	case len(numeric[2]) < 4 && len(strings.Join(numeric, "")) < len("ddmmyy"): // such as a version
 		return "", errNoDate
-	case first <= 12 && second <= 12 && first != second:
-		return "", errors.Errorf("the date %q is ambiguous; write the year first, like 2022-07-12",
-			strings.TrimSpace(part[0]))
-	case second > 12:
-		return formatDate(third, first, second), nil
 	}
-	return formatDate(third, second, first), nil
+	day, err := dayOf(writtenDate(numeric))
+	return day.Format(time.DateOnly), err
 }
 
 func monthOf(name string) int {

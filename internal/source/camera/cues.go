@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"github.com/pkg/errors"
+
+	"github.com/mispstamp/mispstamp/internal/dateorder"
 )
 
 // Subtitles that are speech may mention a date, and must not be taken for a camera's.
@@ -25,10 +27,21 @@ type cues struct {
 
 // take takes a cue, and reports whether more are worth reading.
 func (c *cues) take(text string, start, end time.Duration) (bool, error) {
-	r, resolution, err := readCue(text)
+	var date writtenDate
+	var day time.Time
+	r, resolution, err := readCueWith(text, func(d writtenDate) (_ time.Time, err error) {
+		date = d
+		day, err = anyDay(d)
+		return day, err
+	})
 	switch {
 	case err == nil:
 		c.end = max(c.end, end)
+		// The time may go with another date in the cue, which begins with the year.
+		const dayInAnyZone = 48 * time.Hour
+		if r.time.Time().Sub(day).Abs() < dayInAnyZone {
+			c.openDates.note(date, day, len(c.entries))
+		}
 		return true, c.add(entry{r, start}, resolution)
 	case !errors.Is(err, errNoDate):
 		return false, err
@@ -48,5 +61,6 @@ func (c *cues) finish(err error) *Series {
 	case c.undated > maxUndatedForEach*len(c.entries):
 		c.Problem = errors.WithMessagef(errNoDate, "but for %d", len(c.entries))
 	}
+	c.settleDates(dateorder.Unstated, nil)
 	return &c.Series
 }

@@ -56,6 +56,7 @@ func (s *Settings) forSource(files *sidefile.Opener, warnings warn.Func) source.
 		Locked:     o.Locked,
 		KLVReading: flags.KLVReading(o),
 		Zone:       o.Zone,
+		DateOrder:  o.DateOrder,
 		List:       clock.ListOptions{Column: o.ListColumn, Unit: o.ListUnit, Scale: o.ListScale},
 		Pairing:    pair.Options{Method: pair.Method(o.Match), Offset: o.Offset, Streams: o.SourceStreams},
 		Unnamed:    source.NeedsNoTime,

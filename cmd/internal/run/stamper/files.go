@@ -202,7 +202,7 @@ func (s *fileStamper) insert(ctx context.Context, p *part, options media.Options
 // stampFromSource stamps video that is from no input which we can read, such as a test pattern or a camera. The source
 // of time can then describe only the output.
 func (s *fileStamper) stampFromSource(ctx context.Context) error {
-	if source.DescribesEach(&s.Options.Source) || len(s.parts) != 1 {
+	if source.DescribesEach(&s.Options.Source) || s.Options.Source.Name || len(s.parts) != 1 {
 		return fault.Hint(errors.WithStack(told.ErrNoTime), "its input is none that has a time; "+
 			"for a single output, --start gives that of the first frame")
 	}
@@ -210,6 +210,7 @@ func (s *fileStamper) stampFromSource(ctx context.Context) error {
 	options.Source = s.Options.Source
 	options.Locked = s.Options.Locked
 	options.Zone = s.Options.Zone
+	options.DateOrder = s.Options.DateOrder
 	options.ListColumn = s.Options.ListColumn
 	options.ListUnit = s.Options.ListUnit
 	options.ListScale = s.Options.ListScale

@@ -20,9 +20,11 @@ type cells struct {
 	time                                     string // from a column of times, with any date, or from a plain line
 }
 
+const anyDigit = "0123456789"
+
 // timeLike is text that was meant as a time, and so must not be passed over as a title.
 var timeLike = regexp.MustCompile(`(?i)^\W*(\d[^a-z]*$|\d{4}|\d+[-/.:,;\t]\d|\d+ ?.s$|now$|creation-time$)` +
-	`|^(frame,|packet,|\w+_time=)-?\d`)
+	`|^-?\de[+-]?\d+$|^(frame,|packet,|\w+_time=)-?\d`)
 
 func readCells(row sheet.Row, from *columns) (cells, error) {
 	c := cells{columns: from, line: row.Line}
@@ -59,6 +61,13 @@ func readCells(row sheet.Row, from *columns) (cells, error) {
 		return c, firstErr
 	}
 	c.time = text(from.time)
+	if part := text(from.fraction.name); from.fraction.name != "" && strings.ContainsAny(c.time+part, anyDigit) {
+		joined, err := from.fraction.join(c.time, part)
+		if err != nil {
+			return c, errors.WithMessagef(err, "line %d", row.Line)
+		}
+		c.time = joined
+	}
 	if from.date != "" && timeOfDayPattern.MatchString(c.time) {
 		c.time = strings.TrimSpace(text(from.date) + " " + c.time)
 	}
@@ -89,23 +98,29 @@ var (
 )
 
 func parseIndex(column, text string) (int, error) {
+	n, err := parseWhole(column, text, math.MaxInt32)
+	return int(n), err
+}
+
+func parseWhole(column, text string, most float64) (int64, error) {
 	// A column that is given a number format, or is read as floating point, has "2,00" or "2E+00" for 2.
 	n, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64)
-	if err != nil || n < 0 || n > math.MaxInt32 || n != math.Trunc(n) {
+	if err != nil || n < 0 || n > most || n != math.Trunc(n) {
 		return 0, errors.Errorf("%s %.40q is not a whole number from 0 up", column, text)
 	}
-	return int(n), nil
+	return int64(n), nil
 }
 
 // parseFrame reads the number of a frame. The one that is due next settles whether "1,000" is one or a thousand.
-func parseFrame(text string, next int) (int, error) {
+func parseFrame(text string, next int64) (int64, error) {
 	const farAlong = 100 // from here on, a list with gaps is nearer to its thousands than to its start
-	digits := groupMarks.Replace(text)
-	if next >= 1000 && digits == strconv.Itoa(next) {
+	const most = 1 << 52 // floating point holds each number up to here
+	plain := groupMarks.Replace(text)
+	if next >= 1000 && plain == strconv.FormatInt(next, 10) {
 		return next, nil
 	}
 	if next > farAlong && thousandsPattern.MatchString(text) {
-		text = digits
+		text = plain
 	}
-	return parseIndex("frame", text)
+	return parseWhole("frame", text, most)
 }

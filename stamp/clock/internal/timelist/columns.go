@@ -2,7 +2,6 @@ package timelist
 
 import (
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/pkg/errors"
@@ -12,43 +11,86 @@ import (
 type columns struct {
 	names                   []string
 	frame, time, date, week string
-	meaning                 meaning // of the time
+	meaning                 meaning  // of the time
+	fraction                fraction // of its seconds
+	hasFloats               bool     // its last digits are the noise of floating point
 
 	hasStream, hasValue bool
 	isPlain             bool // the list has no header
 	hasForeignFrame     bool // its frames may be numbered by a counter that began elsewhere
 }
 
-// findColumns reads a header. The user may have chosen the column of the times.
-func findColumns(names []string, chosen string) (columns, error) {
-	if slices.Equal(names, []string{""}) && chosen == "" {
-		return columns{names: names, isPlain: true}, nil
+// findColumns reads a header, and looks at the first rows. The user may have chosen the column of the times.
+func findColumns(names []string, first sample, options *Options, w *warnings) (c columns, err error) {
+	switch {
+	case len(names) > maxColumns:
+		return c, errors.Errorf("it has more columns than the limit of %d", maxColumns)
+	case slices.Equal(names, []string{""}) && options.Column == "":
+		c = columns{names: names, isPlain: true, hasFloats: areFloats(first.cells(""))}
+		return c, checkExponents(first, "", w)
 	}
-	c := columns{
+	c = columns{
 		names:     names,
 		date:      columnLike(dateColumn, names),
 		hasStream: slices.Contains(names, "stream"),
 		hasValue:  slices.Contains(names, "value"),
 	}
-	var err error
-	if chosen != "" {
-		c.time, err = chosenColumn(names, chosen)
-	} else {
-		c.time, err = timeColumn(names, c.hasValue)
-	}
-	if err != nil {
+	if err := c.findTime(first, options, w); err != nil {
 		return c, err
 	}
 	c.meaning, _ = meaningOf(c.time)
-	if chosen != "" {
+	c.findWeek()
+	c.findFrame(options.Column != "")
+	if c.hasValue || c.time == "" {
+		return c, nil
+	}
+	c.hasFloats = areFloats(first.cells(c.time))
+	if err := c.findFraction(first, w); err != nil {
+		return c, err
+	}
+	return c, checkExponents(first, c.time, w)
+}
+
+// findTime finds the column of the times, if there is one.
+func (c *columns) findTime(first sample, options *Options, w *warnings) (err error) {
+	if options.Column != "" {
+		c.time, err = chosenColumn(c.names, options.Column)
 		c.hasValue = c.time == "value"
 		if c.hasValue {
 			c.time = ""
 		}
+		return err
 	}
-	c.findWeek()
-	c.findFrame(chosen != "")
-	return c, nil
+	for _, name := range [...]string{"time", "timestamp", "utc"} {
+		if slices.Contains(c.names, name) {
+			c.time = name
+		}
+	}
+	if c.hasValue { // the time is only a cross-check
+		return nil
+	}
+	all := candidatesAmong(c.names, first)
+	timeOfWeek := columnLike(timeOfWeekColumn, c.names)
+	if c.time == "" && timeOfWeek != "" && columnLike(weekColumn, c.names) != "" {
+		c.time = timeOfWeek
+	} else if c.time, err = choose(all, options.Start == nil); err != nil {
+		return err
+	}
+	warnOfChoice(all, c.time, w)
+	return nil
+}
+
+// findFraction finds the column with the part of a second, if the time is in whole ones.
+func (c *columns) findFraction(first sample, w *warnings) error {
+	c.fraction = fractionsAmong(c.names).of(c.time, first)
+	if c.fraction.name == "" {
+		return refuseUnitless(c.names, first.cells(c.time))
+	}
+	if c.fraction.isLoose {
+		w.add("the column %.80q is taken for the part of a second that %.80q lacks; if it is not that, rename it",
+			c.fraction.name, c.time)
+	}
+	return nil
 }
 
 // findWeek finds the GPS week, if the time may be a time of the week.
@@ -79,52 +121,4 @@ func (c *columns) findFrame(isTimeChosen bool) {
 	if !c.hasValue && (isTimeChosen || !slices.Contains(ownColumns, c.time)) {
 		c.frame = columnLike(frameColumn, c.names)
 	}
-}
-
-// chosenColumn finds the name that the user means: one that differs only in case, or else in punctuation too.
-func chosenColumn(names []string, chosen string) (string, error) {
-	for _, fold := range [...]func(string) string{strings.ToLower, squeeze} {
-		for _, name := range names {
-			if fold(name) == fold(chosen) {
-				return name, nil
-			}
-		}
-	}
-	return "", errors.Errorf("--list-column: no column is named %q", chosen)
-}
-
-// timeColumn finds the column of the times by its name, or returns "".
-func timeColumn(names []string, hasValue bool) (string, error) {
-	for _, name := range [...]string{"utc", "timestamp", "time"} {
-		if slices.Contains(names, name) {
-			return name, nil
-		}
-	}
-	if hasValue {
-		return "", nil
-	}
-	if name := columnLike(timeOfWeekColumn, names); name != "" && columnLike(weekColumn, names) != "" {
-		return name, nil
-	}
-	var times, absolute []string
-	for _, name := range names {
-		m, _ := meaningOf(name)
-		if !m.isTime || dateColumn.MatchString(squeeze(name)) {
-			continue
-		}
-		times = append(times, name)
-		if m.inUTC || m.isMISB {
-			absolute = append(absolute, name)
-		}
-	}
-	switch {
-	case len(times) == 1:
-		return times[0], nil
-	case len(absolute) == 1:
-		return absolute[0], nil
-	case len(times) > 1:
-		return "", errors.Errorf("the columns %.80q and %.80q both hold times; choose one with --list-column",
-			times[0], times[1])
-	}
-	return "", nil
 }

@@ -51,7 +51,7 @@ func (t *timeReader) readCount(c cells, isFirst bool) (timeline.Reading, error) 
 	if c.unit == "" && n.unit == "" && c.columns.meaning.isMISB {
 		c.unit = unitNames[cmp.Or(t.options.Unit, c.columns.meaning.unit, time.Microsecond)]
 	}
-	beside := crossCheck{text: c.time, zone: t.zone(c), leaps: t.options.Converter.Leaps}
+	beside := crossCheck{text: c.time, zone: t.zone(c), leaps: t.options.Converter.Leaps, dates: t.dates}
 	unit, err := n.unitFrom(c.unit, beside)
 	if errors.Is(err, errNoUnit) {
 		return t.readBareCount(c, n)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/pkg/errors"
 
+	"github.com/mispstamp/mispstamp/internal/dateorder"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/clock/internal/timeline"
 )
@@ -40,7 +41,7 @@ func (t *timeReader) readDate(c cells) (timeline.Reading, error) {
 		return timeline.Reading{}, errors.Errorf("%q may be GPS time, which is 18 s ahead of UTC; "+
 			"give --list-scale gps if it is, and posix if it is UTC", c.time)
 	}
-	d, err := parseDate(c.time, t.zone(c))
+	d, err := parseDate(c.time, t.zone(c), &t.dates)
 	if err != nil {
 		return timeline.Reading{}, err
 	}
@@ -62,12 +63,12 @@ func (t *timeReader) sampleDate(d date) (timeline.Reading, error) {
 	return timeline.Sample(t.options.Converter, instant)
 }
 
-// parseDate reads what [stamp.ParseUTC] does, and the dates of spreadsheets where they can mean only one thing.
+// parseDate reads what [stamp.ParseUTC] does, and the dates of spreadsheets where their order is known.
 // One with no zone is in the given one, if that is not nil.
-func parseDate(text string, zone *time.Location) (d date, err error) {
+func parseDate(text string, zone *time.Location, dates *dateorder.Reader) (d date, err error) {
 	standard := strings.Join(strings.Fields(text), " ")
 	if part := spreadsheetDatePattern.FindStringSubmatch(standard); part != nil {
-		if standard, err = toRFC3339(part); err != nil {
+		if standard, err = toRFC3339(part, dates); err != nil {
 			return date{}, err
 		}
 	}
@@ -99,10 +100,12 @@ func parseLocal(standard, cell string, zone *time.Location) (stamp.UTC, error) {
 }
 
 // toRFC3339 rewrites a match of spreadsheetDatePattern.
-func toRFC3339(part []string) (string, error) {
-	year, month, day, ok := orderDate(part[1], part[2], part[3])
-	if !ok {
-		return "", errors.Errorf("%q has an ambiguous date; write the year first, like 2022-07-12", part[0])
+func toRFC3339(part []string, dates *dateorder.Reader) (string, error) {
+	midnight, err := dates.Read(part[1], part[2], part[3])
+	if errors.Is(err, dateorder.ErrUnreal) {
+		return "", errNoDate(part[0])
+	} else if err != nil {
+		return "", errors.Errorf("%q %v", part[0], err)
 	}
 	minute := part[5]
 	seconds := part[6]
@@ -117,24 +120,7 @@ func toRFC3339(part []string) (string, error) {
 	case half == "A" && hour == 12:
 		hour = 0
 	}
-	return fmt.Sprintf("%04d-%02d-%02dT%02d:%s%s%s", year, month, day, hour, minute, seconds, zone), nil
-}
-
-// orderDate tells the parts of a date apart, and reports whether they can mean only one thing.
-func orderDate(first, second, third string) (year, month, day int, ok bool) {
-	const yearDigits, months = 4, 12
-	a := smallNumber(first)
-	b := smallNumber(second)
-	c := smallNumber(third)
-	switch {
-	case len(first) == yearDigits:
-		return a, b, c, true
-	case len(third) < yearDigits, a <= months && b <= months && a != b:
-		return 0, 0, 0, false
-	case b > months:
-		return c, a, b, true
-	}
-	return c, b, a, true
+	return fmt.Sprintf("%sT%02d:%s%s%s", midnight.Format(time.DateOnly), hour, minute, seconds, zone), nil
 }
 
 // smallNumber reads the few digits that a pattern has admitted.

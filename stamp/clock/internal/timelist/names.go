@@ -17,10 +17,13 @@ var ownColumns = []string{"stream", "frame", "value", "unit", "status", "utc", "
 // These patterns are for names that have been through squeeze.
 var (
 	// timeWord is the next word in the name of a column of times. A longer word comes before its own beginning.
-	timeWord = regexp.MustCompile(`^(?:precisiontimestamp|besteffort|timestamp|datetime|time|` +
-		`(?:milli|micro|nano)?seconds?|millis|micros|nanos|[muµμn]?secs?|` +
+	timeWord = regexp.MustCompile(`^(?:precisiontimestamp|besteffort|timestamp|datetime|time|stamp|ts|` +
+		`(?:milli|micro|nano|[muµμn])?sec(?:ond)?s?|millis|micros|nanos|` +
 		`unix|posix|epoch|utc|gmt|gps|pts|pkt|misp|iso8601|iso|` +
-		`local|capture|trigger|frame|camera|system|date|and|in|[muµμn]?s|z)`)
+		`field|header|msg|ros|tv|buf(?:fer)?|` + // of ROS and V4L2
+		`captured?|acquisition|sensor|shutter|grab|trigger|frame|image|cam(?:era)?|device|` +
+		`arrival|received?|recv|rx|publish|bag|host|pc|system|` +
+		`local|date|and|in|[muµμn]?s|z)`)
 	frameColumn = regexp.MustCompile(`^(?:frame|image|picture)(?:no|nr|num|number|index|idx|id|cnt|count|counter)?$`)
 	dateColumn  = regexp.MustCompile(`^(?:utc|gmt|gps|local)?date(?:utc|gmt|local)?$`)
 	weekColumn  = regexp.MustCompile(`^(?:(?:gps)?(?:week|wk)(?:no|nr|num|number|count)?|gwk|gpswn|wn)$`)
@@ -113,7 +116,7 @@ func (m *meaning) addWord(word string) {
 	case "precisiontimestamp", "misp":
 		m.isTime = true
 		m.isMISB = true
-	case "timestamp", "datetime", "time":
+	case "timestamp", "datetime", "time", "stamp", "ts":
 		m.isTime = true
 	case "utc", "gmt":
 		m.isTime = true
@@ -147,14 +150,19 @@ func rankHeader(names []string, chosen string) (rank int) {
 	hasNumbers := slices.ContainsFunc(names, func(name string) bool {
 		return name != "" && name[0] >= '0' && name[0] <= '9'
 	})
+	names = names[:min(len(names), maxColumns)]
+	parts := fractionsAmong(names)
 	for i, name := range names {
+		stem, unit := splitUnit(name)
+		part := parts.named(name)
+		isPair := unit == time.Second && part.name != "" && (!part.isLoose || isTimeName(stem))
 		switch {
 		case slices.Index(names, name) < i: // it has been counted
-		case chosen != "" && squeeze(name) == squeeze(chosen):
+		case chosen != "" && (squeeze(name) == squeeze(chosen) || (isPair && stem == squeeze(chosen))):
 			rank += chosenNameRank
 		case slices.Contains(ownColumns, name):
 			rank += ownNameRank
-		case !hasNumbers && isForeignName(name, len(names) > 1):
+		case !hasNumbers && (isPair || isForeignName(name, len(names) > 1)):
 			rank += foreignNameRank
 		}
 	}

@@ -2,6 +2,7 @@ package timelist
 
 import (
 	"cmp"
+	"math"
 	"math/big"
 	"regexp"
 	"strings"
@@ -36,12 +37,16 @@ const (
 
 // numberPattern allows for ffprobe, which puts the name of a section or of a field first unless it is told not to.
 var numberPattern = regexp.MustCompile(
-	`^(?:(?:frame|packet),|[a-z_]+_time=)?'?(-?\d+)(?:([.,])(\d+))?(?:,side_data,?)?$`)
+	`^(?:(?:frame|packet),|[a-z_]+_time=)?'?(-?\d+)(?:([.,])(\d+))?(?:[eE]([+-]?\d\d?))?(?:,side_data,?)?$`)
 
 // number is one as a list spells it.
 type number struct {
 	whole, decimals string
 	hasComma        bool
+
+	// If it has an exponent:
+	mantissa string // its digits
+	missing  int    // how many zeros the exponent has added to them
 }
 
 func parseNumber(text string) (n number, ok bool) {
@@ -49,7 +54,18 @@ func parseNumber(text string) (n number, ok bool) {
 	if part == nil || len(text) > maxNumberLength {
 		return number{}, false
 	}
-	return number{whole: part[1], decimals: part[3], hasComma: part[2] == ","}, true
+	n = number{whole: part[1], decimals: part[3], hasComma: part[2] == ","}
+	if part[4] != "" {
+		n = n.shifted(smallNumber(part[4]))
+	}
+	return n, true
+}
+
+func (n number) isWhole() bool { return strings.Trim(n.decimals, "0") == "" }
+
+// step returns what the last digit that is written is worth, up to a year.
+func (n number) step(unit time.Duration) time.Duration {
+	return time.Duration(min(math.Round(float64(unit)*math.Pow10(n.missing-len(n.decimals))), float64(year)))
 }
 
 func (n number) String() string { return strings.TrimSuffix(n.whole+"."+n.decimals, ".") }
@@ -83,6 +99,7 @@ type numbering struct {
 	unit  time.Duration
 	scale Scale
 	zero  time.Duration // the first, in a list that counts from zero
+	late  time.Duration // or here, if that does not seem to be the first frame's
 }
 
 // readNumber reads a row whose time is a number.
@@ -112,7 +129,8 @@ func (t *timeReader) readNumber(c cells, n number) (r timeline.Reading, err erro
 		return r, errors.Errorf("%.40s is no date in %s; see --list-unit, and give times from zero a --start",
 			n, unitNames[unit])
 	}
-	if unit <= time.Microsecond && n.decimals == "" { // it has more digits than a spreadsheet keeps
+	// These have more digits than a spreadsheet keeps.
+	if unit <= time.Microsecond && n.decimals == "" && len(n.mantissa) <= spreadsheetDigits {
 		s := stamp.Stamp{Count: uint64(since / unit), Unit: stamp.Micro}
 		if unit == time.Nanosecond {
 			s.Unit = stamp.Nano
@@ -141,6 +159,9 @@ func addWeeks(timeOfWeek time.Duration, text string) (time.Duration, error) {
 // settleNumbering finds the unit and the scale, or says which option must.
 func (t *timeReader) settleNumbering(c cells, n number) (numbering, error) {
 	statedUnit := cmp.Or(t.options.Unit, unitOf(strings.ToLower(c.unit)), c.columns.meaning.unit)
+	if c.columns.fraction.name != "" {
+		statedUnit = time.Second
+	}
 	scale := cmp.Or(t.options.Scale, c.columns.meaning.scale)
 	dateUnit := n.dateUnit()
 	unit := cmp.Or(statedUnit, dateUnit, time.Second)
@@ -173,7 +194,7 @@ func (t *timeReader) settleFromZero(c cells, n number, unit time.Duration) (numb
 	case unit != 0:
 	case t.isFormatV2:
 		unit = time.Millisecond
-	case len(n.decimals) == ffprobeDecimals && c.columns.isPlain:
+	case len(n.decimals) == ffprobeDecimals && c.columns.isPlain && !n.hasExponent():
 		unit = time.Second
 	default:
 		return numbering{}, errors.Errorf("%.40s has no unit; give it with --list-unit, "+
@@ -182,9 +203,9 @@ func (t *timeReader) settleFromZero(c cells, n number, unit time.Duration) (numb
 	if n.isDateIn(unit) {
 		return numbering{}, errHasDates
 	}
-	how := numbering{unit: unit}
-	if !t.beginsLate {
-		how.zero, _ = n.in(unit) // one that does not fit is refused next
+	first, _ := n.in(unit) // one that does not fit is refused next
+	if t.beginsLate {
+		return numbering{unit: unit, late: first}, nil
 	}
-	return how, nil
+	return numbering{unit: unit, zero: first}, nil
 }

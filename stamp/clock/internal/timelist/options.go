@@ -5,6 +5,7 @@ import (
 
 	"github.com/pkg/errors"
 
+	"github.com/mispstamp/mispstamp/internal/dateorder"
 	"github.com/mispstamp/mispstamp/stamp"
 )
 
@@ -17,12 +18,14 @@ type Options struct {
 	Scale     Scale
 	Zone      *time.Location
 	Start     *stamp.Instant
+	DateOrder dateorder.Order
+	Near      time.Time
 }
 
 func (o Options) check() error {
 	_, isUnit := unitNames[o.Unit]
-	if (!isUnit && o.Unit != 0) || o.Scale > GPSScale {
-		return errors.New("the list's unit or scale is none that can be used")
+	if (!isUnit && o.Unit != 0) || o.Scale > GPSScale || o.DateOrder > dateorder.MonthFirst {
+		return errors.New("the list's unit, scale or order of dates is none that can be used")
 	}
 	return nil
 }

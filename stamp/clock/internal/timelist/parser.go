@@ -9,37 +9,45 @@ import (
 
 	"github.com/pkg/errors"
 
+	"github.com/mispstamp/mispstamp/internal/dateorder"
 	"github.com/mispstamp/mispstamp/stamp/sheet"
 )
 
 // warnings is what reading has had to take for granted.
 type warnings []string
 
-func (w *warnings) add(format string, args ...any) { *w = append(*w, fmt.Sprintf(format, args...)) }
+func (w *warnings) add(format string, args ...any) {
+	if text := fmt.Sprintf(format, args...); !slices.Contains(*w, text) {
+		*w = append(*w, text)
+	}
+}
 
 // parser builds a List row by row. It decides which rows are frames, and which frames they are.
 type parser struct {
-	chosenColumn string
-	list         *List
-	columns      columns
-	times        timeReader
-	statuses     statusReader
-	warnings     warnings
+	first    sample
+	layouts  map[string]columns // by their names, which in JSON may differ from row to row
+	list     *List
+	columns  columns
+	times    timeReader
+	statuses statusReader
+	warnings warnings
 
 	hasTimes bool
-	title    cells // the first line that was passed over
+	title    cells  // the first line that was passed over
+	header   string // the last one above the times
 }
 
-func newParser(options Options) *parser {
-	p := &parser{chosenColumn: options.Column, list: &List{streams: map[int][]entry{}}}
-	p.times = timeReader{options: options, warnings: &p.warnings}
+func newParser(options Options, first sample) *parser {
+	p := &parser{first: first, layouts: map[string]columns{}, list: &List{streams: map[int]*rows{}}}
+	dates := dateorder.Reader{Order: options.DateOrder, Near: options.Near}
+	p.times = timeReader{options: options, warnings: &p.warnings, dates: dates}
 	p.statuses = statusReader{fallback: options.Status, warnings: &p.warnings}
 	return p
 }
 
 func (p *parser) addRow(row sheet.Row) (err error) {
 	if !slices.Equal(row.Names(), p.columns.names) {
-		if p.columns, err = findColumns(row.Names(), p.chosenColumn); err != nil {
+		if p.columns, err = p.layoutOf(row); err != nil {
 			return err
 		}
 	}
@@ -59,6 +67,26 @@ func (p *parser) addRow(row sheet.Row) (err error) {
 	return nil
 }
 
+// layoutOf returns the columns of a row whose names are not those of the row before.
+func (p *parser) layoutOf(row sheet.Row) (columns, error) {
+	const mostLayouts = 256 // that are remembered; a logger has a few kinds of row
+	key := strings.Join(row.Names(), "\x00")
+	if known, ok := p.layouts[key]; ok {
+		return known, nil
+	}
+	alike := slices.DeleteFunc(slices.Clone(p.first), func(other sheet.Row) bool {
+		return !slices.Equal(other.Names(), row.Names())
+	})
+	if len(alike) == 0 {
+		alike = sample{row}
+	}
+	found, err := findColumns(row.Names(), alike, &p.times.options, &p.warnings)
+	if len(p.layouts) < mostLayouts {
+		p.layouts[key] = found
+	}
+	return found, err
+}
+
 // isComment reports whether a line of a list with no header is a comment, or a title above the times.
 func (p *parser) isComment(c cells) bool {
 	return c.columns.isPlain && (strings.HasPrefix(c.time, "#") || (!p.hasTimes && !timeLike.MatchString(c.time)))
@@ -68,6 +96,9 @@ var formatV2Pattern = regexp.MustCompile(`(?i)^# *time(?:code|stamp) format v2`)
 
 func (p *parser) takeComment(c cells) {
 	p.title = cmp.Or(p.title, c)
+	if !p.hasTimes {
+		p.header = c.time
+	}
 	if formatV2Pattern.MatchString(c.time) {
 		p.times.isFormatV2 = true
 	}
@@ -78,7 +109,7 @@ func (p *parser) takeComment(c cells) {
 
 // isRowOfUnits reports whether a row below the header gives the columns' units or forms, and no time.
 func isRowOfUnits(c cells) bool {
-	hasNumbers := strings.ContainsAny(c.stream+c.frame+c.value+c.week, "0123456789")
+	hasNumbers := strings.ContainsAny(c.stream+c.frame+c.value+c.week, anyDigit)
 	if c.columns.isPlain || hasNumbers || c.time+c.frame == "" {
 		return false
 	}
@@ -102,19 +133,19 @@ func (p *parser) addFrame(c cells) error {
 	if err != nil {
 		return err
 	}
-	var previous *entry
-	if entries := p.list.streams[stream]; len(entries) > 0 {
-		previous = &entries[len(entries)-1]
+	if p.list.streams[stream] == nil {
+		p.list.streams[stream] = &rows{}
 	}
+	r := p.list.streams[stream]
 	e := entry{line: c.line, hasTime: c.hasTime()}
-	if e.frame, err = frameOf(c, previous); err != nil {
+	if e.frame, err = r.counter.read(c); err != nil {
 		return err
 	}
 	if !p.hasTimes && e.frame > 1 { // frames may count from 0 or from 1
 		p.times.beginsLate = true
 	}
 	if e.hasTime {
-		if e.reading, err = p.times.read(c, previous); err != nil {
+		if e.reading, err = p.times.read(c, &r.last); err != nil {
 			return err
 		}
 		if e.reading.Stamp.Status, err = p.statuses.read(c); err != nil {
@@ -122,7 +153,7 @@ func (p *parser) addFrame(c cells) error {
 		}
 		p.hasTimes = true
 	}
-	p.list.streams[stream] = append(p.list.streams[stream], e)
+	r.add(e)
 	return nil
 }
 
@@ -144,28 +175,6 @@ func (p *parser) streamOf(c cells) (int, error) {
 	return stream, nil
 }
 
-// frameOf returns the frame of a row, and checks that it comes after that of the stream's previous row, if any.
-func frameOf(c cells, previous *entry) (int, error) {
-	next := 0
-	if previous != nil {
-		next = previous.frame + 1
-	}
-	if c.columns.frame == "" {
-		return next, nil
-	}
-	frame, err := parseFrame(c.frame, next)
-	switch {
-	case err != nil:
-		return 0, err
-	case frame == next-1:
-		return 0, errors.Errorf("frame %d comes a second time; remove the repeated row", frame)
-	case frame < next:
-		return 0, errors.Errorf("frame %d comes after frame %d; "+
-			"sort the rows by number, and remove any that are repeated", frame, next-1)
-	}
-	return frame, nil
-}
-
 func (p *parser) finish() (*List, error) {
 	if !p.hasTimes {
 		return nil, p.errNoTimes()
@@ -173,15 +182,17 @@ func (p *parser) finish() (*List, error) {
 	if err := p.statuses.finish(); err != nil {
 		return nil, err
 	}
-	if err := p.times.finish(); err != nil {
+	if err := p.times.finish(p.header); err != nil {
 		return nil, err
 	}
 	if p.columns.frame == "" {
 		p.list.unusedFrameColumn = columnLike(frameColumn, p.columns.names)
 	}
-	for _, entries := range p.list.streams {
-		renumber(entries, p.columns.hasForeignFrame)
+	for _, r := range p.list.streams {
+		r.late = lateStart{by: p.times.numbering.late, converter: p.times.options.Converter}
+		r.renumber(p.columns.hasForeignFrame)
 	}
+	p.list.hasForeignFrame = p.columns.hasForeignFrame
 	p.list.warnings = p.warnings
 	return p.list, nil
 }
@@ -194,16 +205,4 @@ func (p *parser) errNoTimes() error {
 			p.title.line, p.title.time, advice)
 	}
 	return errors.New("the list holds no times; " + advice)
-}
-
-// renumber has frames count from 0. A first number of 1 is that of the first frame, and so is any first number in a
-// column that is not ours, if none is missing.
-func renumber(entries []entry, isForeign bool) {
-	first := entries[0].frame
-	hasNoGap := entries[len(entries)-1].frame-first == len(entries)-1
-	if first == 1 || (hasNoGap && isForeign) {
-		for i := range entries {
-			entries[i].frame -= first
-		}
-	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/pkg/errors"
 
+	"github.com/mispstamp/mispstamp/internal/dateorder"
 	"github.com/mispstamp/mispstamp/stamp"
 )
 
@@ -29,12 +30,13 @@ type crossCheck struct {
 	text  string
 	zone  *time.Location
 	leaps *stamp.LeapTable
+	dates dateorder.Reader
 }
 
 // distance returns how far s is from the date on the scale that fits best, since a list does not say which scale it was
 // written on.
 func (c crossCheck) distance(s stamp.Stamp) time.Duration {
-	d, err := parseDate(c.text, c.zone)
+	d, err := parseDate(c.text, c.zone, &c.dates)
 	if err != nil {
 		return unreadable
 	}
@@ -54,7 +56,7 @@ func (c crossCheck) distance(s stamp.Stamp) time.Duration {
 
 // resolves reports whether the date has the decimals to show that a count is off by so little.
 func (c crossCheck) resolves(off time.Duration) bool {
-	d, err := parseDate(c.text, c.zone)
+	d, err := parseDate(c.text, c.zone, &c.dates)
 	if err != nil {
 		return false
 	}

@@ -15,7 +15,7 @@ import (
 // Sparse is the clock of a stream that has rows for only some frames. Those get their rows' times as they are, and the
 // others are interpolated.
 type Sparse struct {
-	entries []entry
+	rows    rows // a copy, which another stream's length does not renumber
 	fit     fit.Interpolator
 	placed  int   // how many entries the fit has been given
 	missing int64 // how many frames had no row
@@ -23,7 +23,7 @@ type Sparse struct {
 
 // Sparse returns the clock of a stream for which [List.IsSparse] is true.
 func (l *List) Sparse(stream int) Sparse {
-	c := Sparse{entries: l.entriesOf(stream)}
+	c := Sparse{rows: *l.rowsOf(stream)}
 	c.fit.Log().Subject = "row"
 	return c
 }
@@ -37,18 +37,21 @@ func (c *Sparse) Preview(f timeline.Frame) {
 // placeThrough places the rows up to a frame's. If that has not been seen, the latest frame's length tells where it is.
 func (c *Sparse) placeThrough(frame int64) {
 	latest := c.fit.Frames().LatestPlace()
-	for ; c.placed < len(c.entries) && int64(c.entries[c.placed].frame) <= frame; c.placed++ {
-		e := &c.entries[c.placed]
+	for ; c.placed < c.rows.length; c.placed++ {
+		e := c.rows.at(c.placed)
+		if e.frame > frame {
+			break
+		}
 		if !e.hasTime {
 			continue
 		}
-		framesAhead := int64(e.frame) - latest.Frame
+		framesAhead := e.frame - latest.Frame
 		c.fit.Add(fit.Record{
 			Report: fit.Report{Time: klv.Time{Stamp: e.reading.Stamp, HasStatus: true}, Number: int64(c.placed)},
 			Place:  latest.Moved(time.Duration(framesAhead) * latest.FrameLength),
 		})
 	}
-	if c.placed == len(c.entries) {
+	if c.placed == c.rows.length {
 		c.fit.End()
 	}
 }
@@ -61,16 +64,16 @@ func (c *Sparse) Read(f timeline.Frame) (timeline.Reading, error) {
 	}
 	// A frame that cannot wait for those of the next rows has those rows placed by the rate.
 	if wanted := fit.ConsensusWindow - c.fit.Pending(); f.Urgent && !c.fit.Ended() && wanted > 0 {
-		last := min(c.placed+wanted, len(c.entries)) - 1
-		c.placeThrough(int64(c.entries[last].frame))
+		last := min(c.placed+wanted, c.rows.length) - 1
+		c.placeThrough(c.rows.at(last).frame)
 	}
 	r, err := c.interpolate(f)
 	if err != nil {
 		return r, err
 	}
-	e := entryOf(c.entries, f.Index)
+	e, hasRow := c.rows.find(f.Index)
 	switch {
-	case e == nil || !e.hasTime:
+	case !hasRow || !e.hasTime:
 		c.missing++
 	case r.Stamp.Count == e.reading.Stamp.Count: // the row is an inlier, so the frame gets all that it says
 		r.Beyond = e.reading.Beyond
@@ -96,17 +99,18 @@ func (c *Sparse) interpolate(f timeline.Frame) (timeline.Reading, error) {
 
 // End fails if a row is for a frame beyond so many.
 func (c *Sparse) End(frames int64) error {
-	last := c.entries[len(c.entries)-1]
-	if int64(last.frame) < frames {
+	last := c.rows.at(c.rows.length - 1)
+	if last.frame < frames {
 		return nil
 	}
 	return errors.Errorf("line %d: the video ends after %d frames, before the one that this row is for; "+
-		"if frames count from 1, begin with a row for frame 1, which needs no time", last.line, frames)
+		"if frames count from 1, begin with a row for frame 1, which needs no time; "+
+		"if each frame has a row and the numbers are a camera's own, rename their column", last.line, frames)
 }
 
 // Doubts returns what was not taken at its word, and how many frames had no row.
 func (c *Sparse) Doubts() []doubt.Doubt {
-	first := c.entries[0]
+	first := c.rows.at(0)
 	return append(c.fit.Log().List(), doubt.Doubt{
 		Kind:  doubt.Unplaced,
 		Count: c.missing,
