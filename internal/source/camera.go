@@ -48,7 +48,7 @@ func openCamera(ctx context.Context, r *request) (clocks, error) {
 func findCamera(
 	ctx context.Context, r *request, in *container.Input, header container.Header, warnings warn.Func,
 ) (*camera.Series, error) {
-	found, err := camera.Search{Zone: r.Zone}.Find(ctx, in, header)
+	found, err := camera.Search{Zone: r.Zone, DateOrder: r.DateOrder}.Find(ctx, in, header)
 	if err != nil {
 		return nil, err
 	}
@@ -109,7 +109,7 @@ func fromSubRip(r *request, c *Clock, stream *container.Stream, file *container.
 	if r.Pairing.Method == pair.ByPictures {
 		return nil, errNoPictures
 	}
-	cues := camera.Search{Zone: r.Zone}.ReadFile(file.Input, r.input.Info.Tags)
+	cues := camera.Search{Zone: r.Zone, DateOrder: r.DateOrder}.ReadFile(file.Input, r.input.Info.Tags)
 	found := camera.Found{All: []*camera.Series{cues}}
 	series, _, err := found.Choose(r.CameraRecord)
 	if err != nil {

@@ -141,7 +141,7 @@ func (t Tree) SharedTimes(plan *Plan) string {
 	list, hasList := t.Flags.File("from-list")
 	start, hasStart := t.Flags.File("start")
 	switch own, _ := plan.Entries[0].Flags.File("from-list"); {
-	case start == "now" || start == "creation-time":
+	case start == "now" || start == "creation-time" || start == "name":
 	case hasStart:
 		return "--start"
 	case hasList && own == list:

@@ -21,6 +21,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
+	"github.com/mispstamp/mispstamp/stamp/clock"
 )
 
 const (
@@ -32,6 +33,9 @@ const (
 
 // Search says how to look for records.
 type Search struct {
+	// DateOrder settles a date such as 09.11.2023.
+	DateOrder clock.DateOrder
+
 	Zone *time.Location // of those that have none, or nil
 	// Limit, if it is not zero, is for how much video they are wanted.
 	Limit time.Duration
@@ -95,6 +99,7 @@ func (f *Found) add(series ...*Series) {
 }
 
 func (search Search) settle(s *Series, tags map[string]string) {
+	s.settleDates(search.DateOrder, tags)
 	s.Zone = search.Zone
 	if created, err := stamp.ParseUTC(tags["creation_time"]); err == nil {
 		s.proveZone(created.Time())

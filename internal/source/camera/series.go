@@ -52,6 +52,8 @@ type Series struct {
 	byPTS   bool          // their places are on the container's clock, and not counted from the first frame
 	end     time.Duration // where the last one's cue ends
 
+	openDates openDates // of cues that do not begin with the year
+
 	byPosition map[int64]time.Time                  // else these, by the offsets of samples
 	byPacket   map[*container.Stream]packetReadings // or these, as they come
 }
