@@ -87,6 +87,17 @@ func (c *candidate) isTooCoarse() bool {
 	return c.hasDates && hasRepeats && areWholeSeconds(c.cells)
 }
 
+// compare is above zero if c is the better. Of equal rank, that is one whose name has only plain words.
+func (c *candidate) compare(other *candidate) int {
+	plainness := func(name string) int {
+		if m, known := meaningOf(name); known && !m.hasJargon {
+			return 1
+		}
+		return 0
+	}
+	return cmp.Or(cmp.Compare(c.rank, other.rank), cmp.Compare(plainness(c.name), plainness(other.name)))
+}
+
 func newCandidate(name string, all fractions, first sample) candidate {
 	c := candidate{name: name, fraction: all.of(name, first), cells: first.cells(name)}
 	if parts := first.cells(c.fraction.name); c.fraction.name != "" && len(parts) == len(c.cells) {
@@ -130,11 +141,11 @@ func choose(all []candidate, wantsDates bool) (string, error) {
 	if len(usable) == 0 {
 		usable = named
 	}
-	slices.SortStableFunc(usable, func(a, b candidate) int { return cmp.Compare(b.rank, a.rank) })
+	slices.SortStableFunc(usable, func(a, b candidate) int { return b.compare(&a) })
 	switch {
 	case len(usable) == 0:
 		return "", nil
-	case len(usable) > 1 && usable[0].rank == usable[1].rank:
+	case len(usable) > 1 && usable[0].compare(&usable[1]) == 0:
 		return "", errors.Errorf("the columns %.80q and %.80q both hold times; choose one with --list-column",
 			usable[0].name, usable[1].name)
 	}
@@ -150,7 +161,7 @@ func warnOfChoice(all []candidate, name string, w *warnings) {
 	taken := all[at]
 	for _, other := range all {
 		isAlike := other.hasDates == taken.hasDates && (other.hasDates || vary(other.cells))
-		isRival := isAlike || other.rank == captureRank || taken.rank <= hostRank
+		isRival := isAlike || other.rank == captureRank || (other.isNamed && taken.rank <= otherRank)
 		if other.name != name && isRival && !agree(taken.cells, other.cells) {
 			w.add("its times are taken from the column %.80q, and not %.80q; --list-column settles that",
 				name, other.name)

@@ -14,16 +14,17 @@ import (
 // ownColumns are those that extract writes, and the plainest names for a time. They come before any others.
 var ownColumns = []string{"stream", "frame", "value", "unit", "status", "utc", "timestamp", "time"}
 
+// jargon is the words of ROS, V4L2 and other loggers.
+const jargon = `stamp|ts|field|header|msg|ros|tv|buf(?:fer)?|captured|acquisition|sensor|shutter|grab|image|cam|` +
+	`device|arrival|received?|recv|rx|publish|bag|host|pc`
+
 // These patterns are for names that have been through squeeze.
 var (
 	// timeWord is the next word in the name of a column of times. A longer word comes before its own beginning.
-	timeWord = regexp.MustCompile(`^(?:precisiontimestamp|besteffort|timestamp|datetime|time|stamp|ts|` +
+	timeWord = regexp.MustCompile(`^(?:precisiontimestamp|besteffort|timestamp|datetime|time|` +
 		`(?:milli|micro|nano|[muµμn])?sec(?:ond)?s?|millis|micros|nanos|` +
-		`unix|posix|epoch|utc|gmt|gps|pts|pkt|misp|iso8601|iso|` +
-		`field|header|msg|ros|tv|buf(?:fer)?|` + // of ROS and V4L2
-		`captured?|acquisition|sensor|shutter|grab|trigger|frame|image|cam(?:era)?|device|` +
-		`arrival|received?|recv|rx|publish|bag|host|pc|system|` +
-		`local|date|and|in|[muµμn]?s|z)`)
+		`unix|posix|epoch|utc|gmt|gps|pts|pkt|misp|iso8601|iso|camera|(` + jargon + `)|` +
+		`local|capture|trigger|frame|system|date|and|in|[muµμn]?s|z)`)
 	frameColumn = regexp.MustCompile(`^(?:frame|image|picture)(?:no|nr|num|number|index|idx|id|cnt|count|counter)?$`)
 	dateColumn  = regexp.MustCompile(`^(?:utc|gmt|gps|local)?date(?:utc|gmt|local)?$`)
 	weekColumn  = regexp.MustCompile(`^(?:(?:gps)?(?:week|wk)(?:no|nr|num|number|count)?|gwk|gpswn|wn)$`)
@@ -81,22 +82,25 @@ func unitOf(word string) time.Duration {
 
 // meaning is what the name of a column of times says of it, or the cell below in a row of units.
 type meaning struct {
-	isTime bool
-	inUTC  bool
-	isMISB bool // it is a count of ST 0603, to be copied
-	isPTS  bool
-	unit   time.Duration
-	scale  Scale
+	isTime    bool
+	inUTC     bool
+	isMISB    bool // it is a count of ST 0603, to be copied
+	isPTS     bool
+	hasJargon bool
+	unit      time.Duration
+	scale     Scale
 }
 
 // meaningOf reports whether it knows each word of a name.
 func meaningOf(name string) (m meaning, known bool) {
 	for rest := squeeze(name); rest != ""; {
-		word := timeWord.FindString(rest)
-		if word == "" {
+		part := timeWord.FindStringSubmatch(rest)
+		if part == nil {
 			return meaning{}, false
 		}
+		word := part[0]
 		m.addWord(word)
+		m.hasJargon = m.hasJargon || part[1] != ""
 		rest = rest[len(word):]
 	}
 	if m.scale == GPSScale && m.unit != 0 {

@@ -83,6 +83,7 @@ var recorderCases = []recorderCase{
 		text: "time,capture_time\n1699568000.083,1699567999\n1699568000.123,1699567999"},
 	{name: "arrival", text: "recv_ts,camera_ts" + lateFirstRows, options: unixTime, warning: "--list-column"},
 	{name: "unknown words", text: "time,mid_exposure_epoch" + lateFirstRows, options: unixTime, warning: "and not"},
+	{name: "plain words", text: "image_time,trigger_time" + lateFirstRows, options: unixTime, warning: "and not"},
 	{name: "unknown name", text: "time,other" + lateSecondRows, options: unixTime, warning: `and not "other"`},
 	{name: "chosen", text: "time,capture_time" + lateSecondRows,
 		options: timelist.Options{Column: "time", Scale: timelist.POSIXScale}},
