@@ -75,6 +75,7 @@ func (c *call) sourceSettings() source.Settings {
 		KLVReading: o.klvReading(),
 		Zone:       o.Zone,
 		NoExifTool: private.Of(o).NoExifTool,
+		DateOrder:  o.DateOrder,
 		List:       clock.ListOptions{Column: o.ListColumn, Unit: o.ListUnit, Scale: o.ListScale},
 		Pairing: pair.Options{
 			Method:   pair.Method(o.Match),

@@ -46,11 +46,15 @@ func openCamera(ctx context.Context, r *request) (clocks, error) {
 	}, nil
 }
 
+func (r *request) cameraSearch() camera.Search {
+	return camera.Search{Zone: r.Zone, DateOrder: r.DateOrder, Converter: r.Converter}
+}
+
 // findCamera returns the records that the user has chosen among those of a video, or else the best.
 func findCamera(
 	ctx context.Context, r *request, in *container.Input, header container.Header, warnings warn.Func,
 ) (*camera.Series, error) {
-	search := camera.Search{Zone: r.Zone, Converter: r.Converter}
+	search := r.cameraSearch()
 	found, err := search.Find(ctx, in, header)
 	if err != nil {
 		return nil, err
@@ -143,7 +147,7 @@ func fromSubtitles(r *request, c *Clock, stream *container.Stream, file *contain
 	if r.Pairing.Method == pair.ByPictures {
 		return nil, errNoPictures
 	}
-	cues := camera.Search{Zone: r.Zone}.ReadFile(file.Input, r.input.Info.Tags)
+	cues := r.cameraSearch().ReadFile(file.Input, r.input.Info.Tags)
 	found := camera.Found{All: []*camera.Series{cues}}
 	series, _, err := found.Choose(r.CameraRecord)
 	if err != nil {

@@ -18,6 +18,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/bitstream"
+	"github.com/mispstamp/mispstamp/stamp/clock"
 )
 
 const (
@@ -29,6 +30,9 @@ const (
 
 // Search says how to look for records.
 type Search struct {
+	// DateOrder settles a date such as 09.11.2023.
+	DateOrder clock.DateOrder
+
 	Zone *time.Location // of those that have none, or nil
 	// Limit, if it is not zero, is for how much video they are wanted.
 	Limit time.Duration
@@ -96,6 +100,7 @@ func (f *Found) add(series ...*Series) {
 }
 
 func (search Search) settle(s *Series, tags map[string]string) {
+	s.settleDates(search.DateOrder, tags)
 	s.Zone = search.Zone
 	if s.Kind == GPSLog { // it may be UTC beside a creation time that is local, which would prove the opposite zone
 		return

@@ -63,6 +63,8 @@ type Series struct {
 	end     time.Duration // where the last one's cue ends
 	joins   *joins        // nil unless it is of one chapter among several
 
+	openDates openDates // of cues that do not begin with the year
+
 	byPosition map[int64]time.Time                  // else these, by the offsets of samples
 	byPacket   map[*container.Stream]packetReadings // or these, as they come
 }
