@@ -8,6 +8,8 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/container"
+	"github.com/mispstamp/mispstamp/internal/container/isobmff"
+	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/mispstamp/mispstamp/internal/container/libav/av"
 	"github.com/mispstamp/mispstamp/internal/container/libav/demux"
 )
@@ -23,6 +25,8 @@ const (
 	firstYear = 2005
 )
 
+var errNoLength = errors.New("a chapter must be an MP4 or MOV file whose header tells how long its video is")
+
 // Header is what a file says of itself.
 type Header struct {
 	Name    string
@@ -32,6 +36,7 @@ type Header struct {
 
 	format   format
 	timecode string
+	handler  string // the name of the video's
 }
 
 // format is what cannot change within a recording.
@@ -42,9 +47,20 @@ type format struct {
 
 // Read returns the header of an MP4 or MOV.
 func Read(ctx context.Context, in *container.Input) (Header, error) {
-	again := in.Again()
-	defer again.Close()
-	demuxer, err := demux.Open(ctx, again, demux.ForTracks)
+	return read(ctx, in.Again())
+}
+
+// Glance is Read for a file whose length need not be exact. It takes no memory for each frame.
+func Glance(ctx context.Context, in *container.Input) (Header, error) {
+	return read(ctx, isobmff.WithoutFrames(ctx, in))
+}
+
+func read(ctx context.Context, in *container.Input) (Header, error) {
+	defer in.Close()
+	if in.File == nil || !box.Sniff(in.Head) {
+		return Header{}, errNoLength
+	}
+	demuxer, err := demux.Open(ctx, in, demux.ForTracks)
 	if err != nil {
 		return Header{}, err
 	}
@@ -58,11 +74,13 @@ func Read(ctx context.Context, in *container.Input) (Header, error) {
 		h.Length = lengthOf(s)
 		h.format = format{parameters.CodecID().Name(), parameters.Width(), parameters.Height()}
 		h.timecode = av.Tag(s.AV.Metadata(), "timecode")
+		h.handler = av.Tag(s.AV.Metadata(), "handler_name")
 	}
-	if !container.IsMOV(info.Format) || h.Length <= 0 {
-		return Header{}, errors.New("a chapter must be an MP4 or MOV whose header tells how long its video is")
+	if h.Length <= 0 {
+		return Header{}, errNoLength
 	}
-	if created, err := time.Parse(time.RFC3339Nano, info.Tags["creation_time"]); err == nil && created.Year() >= firstYear {
+	created, err := time.Parse(time.RFC3339Nano, info.Tags["creation_time"])
+	if err == nil && created.Year() >= firstYear {
 		h.Created = created
 	}
 	return h, nil
@@ -103,18 +121,23 @@ func (h *Header) RunsOnInto(next *Header) bool {
 	return (apart-h.Length).Abs() < Tolerance || (apart-next.Length).Abs() < Tolerance
 }
 
-// Recordings splits the headers of a series into those of two or more chapters. Nil stands for a file that has none.
-func Recordings(series []*Header) (all [][]*Header) {
-	first := 0
+// Recordings returns the names of the chapters of each recording in a series that has two or more. Nil stands for a file
+// that has no header.
+func Recordings(series []*Header) (all [][]string) {
+	var names []string
 	for i, h := range series {
-		isLast := i+1 == len(series) || i+1-first == MaxChapters
-		if !isLast && h != nil && series[i+1] != nil && h.RunsOnInto(series[i+1]) {
+		if h == nil {
 			continue
 		}
-		if i > first {
-			all = append(all, series[first:i+1])
+		names = append(names, h.Name)
+		isLast := i+1 == len(series) || len(names) == MaxChapters
+		if !isLast && series[i+1] != nil && h.RunsOnInto(series[i+1]) {
+			continue
 		}
-		first = i + 1
+		if len(names) > 1 {
+			all = append(all, names)
+		}
+		names = nil
 	}
 	return all
 }

@@ -51,8 +51,11 @@ func parse(file string) name {
 	return name{series: place + digits.ReplaceAllStringFunc(stem, mask)}
 }
 
-// IsLater reports whether a file's name says that it is not the first of its recording.
-func IsLater(file string) bool { return parse(file).number > 1 }
+// isLater reports whether a file's name says that it is not the first of its recording.
+func isLater(file string) bool {
+	m := osmo.FindStringSubmatch(stemOf(file))
+	return parse(file).number > 1 || (m != nil && m[2] != "")
+}
 
 // mayBeOne reports whether a file is of a format whose header tells its length, and has a number in its name.
 func mayBeOne(file string) bool {

@@ -32,7 +32,14 @@ func openCamera(ctx context.Context, r *request) (clocks, error) {
 	if r.input.In == nil {
 		return nil, errors.New("a filter cannot see the camera's records; name the input file with --from-camera")
 	}
-	series, err := findCamera(ctx, r, r.input.In, r.input.Header, r.Warn)
+	var series *camera.Series
+	var err error
+	if len(r.Chapters) > 0 {
+		series, err = joinChapters(ctx, r)
+	}
+	if series == nil && err == nil {
+		series, err = findCamera(ctx, r, r.input.In, r.input.Header, r.Warn)
+	}
 	if err != nil {
 		return nil, err
 	}

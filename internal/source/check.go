@@ -1,6 +1,8 @@
 package source
 
 import (
+	"cmp"
+
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/provenance/pair"
@@ -22,7 +24,7 @@ func check(named []*Kind, spec *Spec, settings *Settings) error {
 	if spec.FollowClock && !spec.Now {
 		return errors.New("--follow-clock goes only with --start now")
 	}
-	if err := checkName(spec); err != nil {
+	if err := cmp.Or(checkName(spec), checkChapters(spec)); err != nil {
 		return err
 	}
 	if settings.KLVReading.Stream != nil && kind != &ownKLV && kind != &klvFile {

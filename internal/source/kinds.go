@@ -30,6 +30,7 @@ type Spec struct {
 	More         []string
 	Name         bool
 	NamePattern  string
+	Chapters     []string
 
 	localStart *stamp.UTC // that of --start, if it has no zone
 }

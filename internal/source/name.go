@@ -8,10 +8,12 @@ import (
 
 	"github.com/pkg/errors"
 
+	"github.com/mispstamp/mispstamp/internal/chapter"
 	"github.com/mispstamp/mispstamp/internal/dateorder"
 	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source/filename"
 	"github.com/mispstamp/mispstamp/internal/storage"
+	"github.com/mispstamp/mispstamp/internal/warn"
 	"github.com/mispstamp/mispstamp/stamp"
 	"github.com/mispstamp/mispstamp/stamp/warning"
 )
@@ -20,10 +22,12 @@ import (
 var ownName = Kind{
 	isSet: func(spec *Spec) bool { return spec.Name },
 	open: func(ctx context.Context, r *request) (_ clocks, err error) {
-		if r.start, err = startInName(r); err != nil {
-			return nil, err
+		if r.start, err = startInName(r); err == nil && len(r.Chapters) > 0 {
+			r.start, err = r.startOfChapter(ctx, func(h *chapter.Header) (stamp.Instant, error) {
+				return timeInName(r, h.Name, h.Tags, nil)
+			})
 		}
-		return start.open(ctx, r)
+		return countFromStart(r), err
 	},
 }
 
@@ -31,7 +35,11 @@ func startInName(r *request) (stamp.Instant, error) {
 	if r.input.In == nil {
 		return stamp.Instant{}, errors.New("a filter cannot see the input's name; give the time itself with --start")
 	}
-	found, err := ReadName(r.input.In.Name, r.NamePattern, r.DateOrder, r.input.Info.Tags)
+	return timeInName(r, r.input.In.Name, r.input.Info.Tags, r.Warn)
+}
+
+func timeInName(r *request, name string, tags map[string]string, warnings warn.Func) (stamp.Instant, error) {
+	found, err := ReadName(name, r.NamePattern, r.DateOrder, tags)
 	if err != nil {
 		return stamp.Instant{}, err
 	}
@@ -45,7 +53,7 @@ func startInName(r *request) (stamp.Instant, error) {
 		}
 	}
 	if found.Doubt != "" {
-		r.Warn.Frames(0, 0).Tell(warning.NameTime, found.Doubt)
+		warnings.Frames(0, 0).Tell(warning.NameTime, found.Doubt)
 	}
 	return r.Converter.Resolve(found.Time)
 }

@@ -1,11 +1,13 @@
 package source
 
 import (
+	"context"
 	"strings"
 	"time"
 
 	"github.com/pkg/errors"
 
+	"github.com/mispstamp/mispstamp/internal/chapter"
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/live"
 	"github.com/mispstamp/mispstamp/stamp"
@@ -18,7 +20,19 @@ var start = Kind{
 	Usage: "`TIME` of the first frame shown, or now, or creation-time, or name for that in the file's name",
 	Set:   setStart,
 	isSet: (*Spec).hasStart,
-	open:  perStream(fromStart),
+	open: func(ctx context.Context, r *request) (_ clocks, err error) {
+		if given := r.start; len(r.Chapters) > 0 {
+			r.start, err = r.startOfChapter(ctx, func(*chapter.Header) (stamp.Instant, error) { return given, nil })
+		}
+		return countFromStart(r), err
+	},
+}
+
+// countFromStart returns the clocks of a request whose start is known.
+func countFromStart(r *request) clocks {
+	return func(context.Context, *container.Stream) (*Clock, error) {
+		return bridged(r, clock.Start(r.start, r.Converter, r.status())), nil
+	}
 }
 
 func setStart(spec *Spec, text string) (err error) {
@@ -60,10 +74,6 @@ func (spec *Spec) resolveStart(settings *Settings) (_ stamp.Instant, err error) 
 		return stamp.Instant{}, nil
 	}
 	return settings.Converter.Resolve(first)
-}
-
-func fromStart(r *request, _ *container.Stream) (*Clock, error) {
-	return bridged(r, clock.Start(r.start, r.Converter, r.status())), nil
 }
 
 // now counts from when the input's first bytes arrived.

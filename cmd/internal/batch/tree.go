@@ -23,6 +23,7 @@ type Tree struct {
 	In, Out   string // Out is "" for a verification
 	Flags     job.Flags
 	Extension string // for the outputs, with its dot; "" keeps each input's, or takes that of the rows' format
+	Apart     bool   // no files are taken for the chapters of one recording
 }
 
 // paired describes the flags that may name a folder, whose files go with the inputs.
@@ -81,7 +82,7 @@ func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 		t.nameApart(plan.Entries)
 	}
 	t.refuseShared(plan.Entries)
-	return plan, nil
+	return plan, t.joinChapters(ctx, plan.Entries)
 }
 
 // list returns what is below the folder, and refuses a file.
@@ -135,7 +136,7 @@ func (t Tree) pairing(ctx context.Context, config storage.Config) (*inputs.Pairi
 
 // SharedTimes returns the flag that gives every file of a plan the same times, or "".
 func (t Tree) SharedTimes(plan *Plan) string {
-	if len(plan.Entries) < 2 {
+	if len(plan.Entries) < 2 || len(plan.Entries[len(plan.Entries)-1].Flags[source.ChapterFlag]) == len(plan.Entries) {
 		return ""
 	}
 	list, hasList := t.Flags.File("from-list")

@@ -17,7 +17,7 @@ var flagGroups = []struct{ title, names string }{
 	{
 		"Reading the source of time",
 		"match offset source-stream klv-checksum klv-stream camera-record zone date-order name-pattern " +
-			"list-column list-unit list-scale",
+			"chapter list-column list-unit list-scale",
 	},
 	{"What is written", "scale leap-seconds nano locked timecode add-klv gaps"},
 	{

@@ -25,6 +25,7 @@ type jobSource struct {
 	*app
 	manifest  string
 	extension string
+	apart     bool
 	shard     batch.Shard
 	report    string
 	dryRun    bool
@@ -110,6 +111,9 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 			command.Flags().
 				StringVar(&s.extension, "ext", "", "give the outputs this `EXTENSION`, and so this container")
 		}
+		if operation == job.Insert {
+			command.Flags().BoolVar(&s.apart, "no-chapters", false, "take no files for the chapters of one recording")
+		}
 		command.RunE = func(command *cobra.Command, args []string) error {
 			s.storage = given.Storage()
 			s.given = given
@@ -117,6 +121,7 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 				s.takeSourcesFromPolicy(command.Context())
 			}
 			tree := batch.Tree{Operation: operation, In: args[0], Out: append(args, "")[1], Flags: given}
+			tree.Apart = s.apart
 			if s.extension != "" {
 				tree.Extension = "." + strings.TrimPrefix(s.extension, ".")
 			}

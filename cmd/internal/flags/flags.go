@@ -157,6 +157,11 @@ func sourceFlags(set *pflag.FlagSet, o *media.Options) {
 	checksum(set, o)
 	klvStream(set, o)
 	Text(set, &o.Source.CameraRecord, "camera-record", "`KIND` of record for --from-camera, as probe names them")
+	set.Func(source.ChapterFlag, "each `FILE` of the recording that the input is one of, in order, so that time runs on "+
+		"across them (repeatable)", func(name string) error {
+		o.Source.Chapters = append(o.Source.Chapters, name)
+		return nil
+	})
 	dateFlags(set, o)
 	set.StringVar(&o.ListColumn, "list-column", "", "`NAME` of the list's column that has the time")
 	set.Func("list-unit", "`UNIT` of the list's numbers: s, ms, us or ns", unit(&o.ListUnit))

@@ -52,6 +52,15 @@ func (s *Settings) Files() (paths []*string) {
 	return paths
 }
 
+// chapters returns the settings that name the files of the input's recording. They are none of its Files, since other
+// jobs may stamp them in place meanwhile, which changes nothing that is read of them.
+func (s *Settings) chapters() (paths []*string) {
+	for i := range s.Source.Chapters {
+		paths = append(paths, &s.Source.Chapters[i])
+	}
+	return paths
+}
+
 // Inputs returns the names of all that a job with these settings reads.
 func (s *Settings) Inputs(in string) []string {
 	names := []string{in}
@@ -69,7 +78,7 @@ func (j *Job) MapFiles(change func(name string) string) Job {
 	if j.Out != "" {
 		mapped.Out = change(j.Out)
 	}
-	for name := range new(Settings).fileFlags() {
+	for _, name := range append(slices.Collect(maps.Keys(new(Settings).fileFlags())), source.ChapterFlag) {
 		values := slices.Clone(j.Flags[name])
 		for i, value := range values {
 			if NamesFile(name, value) {
