@@ -116,6 +116,23 @@ func TestAListCannotFollowASeek(t *testing.T) {
 	mentions(t, fmt.Sprint(filter.Send(packets[secondGroup], 0)), "after a seek")
 }
 
+func TestOrderOfDatesReachesTheList(t *testing.T) {
+	stream, packets := demux(t, oracle.Fixture("h264"))
+	text := "utc\n"
+	for i := range oracle.Frames {
+		text += fmt.Sprintf("09.11.2023 22:13:20.%03d\n", 33*i)
+	}
+	path := oracle.Write(t, "times.csv", []byte(text))
+	filter := open(t, stream, map[string]string{"from_list": path, "date_order": "dmy", "scale": "posix"})
+	equal(t, "the first count", 1699568000000000, feed(t, filter, append(packets, nil)...)[0])
+}
+
+func TestTheInputsNameIsNotKnown(t *testing.T) {
+	stream, _ := demux(t, oracle.Fixture("h264"))
+	_, err := bsf.Open(stream, map[string]string{"start": "name"}, nil, func(message string) { t.Error(message) })
+	mentions(t, fmt.Sprint(err), "cannot see the input's name")
+}
+
 func TestAPanicBecomesALastingError(t *testing.T) {
 	stream, packets := demux(t, oracle.Fixture("h264"))
 	filter := open(t, stream, map[string]string{"mode": "strip"})

@@ -218,8 +218,10 @@ func TestSourceOfTimeDescribesTheInput(t *testing.T) {
 	for i, count := range ownCounts[:inputFrames] {
 		list += fmt.Sprintf("%d,%d,us\n", i, count)
 	}
+	const dated = "20220712T090503.000700Z.mp4"
 	for source, input := range map[string]string{
 		"--start " + oracle.Start: "plain.mp4",
+		"--start name":            dated,
 		"--from-list times.csv":   "plain.mp4",
 		"--from-video a.mkv":      "plain.mp4",
 		"--from-klv":              "async.ts",
@@ -228,6 +230,7 @@ func TestSourceOfTimeDescribesTheInput(t *testing.T) {
 		t.Run(source, func(t *testing.T) {
 			d := newDesk(t)
 			d.write("times.csv", []byte(list))
+			d.write(dated, shared.inputs["plain.mp4"])
 			d.runQuietly(source + " FFMPEG -ss 2.1 -i " + input +
 				" -vf fps=8 X264 out.mp4 -ss 1 -map 0:v -c copy copy.ts")
 			d.areRight("out.mp4", "copy.ts")

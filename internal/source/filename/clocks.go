@@ -79,9 +79,11 @@ func (c *clock) takeSuffixes(text string, isISO bool) (length int) {
 		return length
 	}
 	name, sign, hours, minutes := part[1], part[2], part[3], part[4]
-	// A dash and digits are a counter, but after UTC or GMT, or with minutes in a time of ISO 8601.
+	// A sign and digits may be a counter. An offset follows UTC or GMT, or has two of a plus, minutes and a T.
 	isNamed := len(name) > len("Z")
-	isOffset := (isNamed && sign != "") || (name == "" && len(hours) == 2 && (sign == "+" || (isISO && minutes != "")))
+	isPlus, hasMinutes := sign == "+", minutes != ""
+	isMarked := (isPlus && hasMinutes) || (isISO && (isPlus || hasMinutes))
+	isOffset := (isNamed && sign != "") || (name == "" && len(hours) == 2 && isMarked)
 	switch {
 	case isOffset:
 		c.zone = fmt.Sprintf("%s%02d%s", sign, number(hours), cmp.Or(minutes, "00"))

@@ -48,8 +48,8 @@ func Read(file string, pattern *Pattern, dates dateorder.Reader) (Start, error) 
 	name := path.Base(file)
 	start, err := readSpellings(name, dates)
 	if err == nil && savedPattern.MatchString(name) {
-		start.Doubt = "a name of this kind has the time at which the clip was saved or sent, which is after its first " +
-			"frame; give the time itself with --start"
+		start.Doubt = "a name of this kind has the time at which the clip was saved or sent, which is after its " +
+			"first frame; give the time itself with --start"
 	}
 	return start, err
 }

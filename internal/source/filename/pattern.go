@@ -74,8 +74,8 @@ func (p *Pattern) take(token string) (string, error) {
 	case token[0] != '%':
 		return regexp.QuoteMeta(token), nil
 	case directives[letter] == "":
-		return "", errors.Errorf("%q is none of %%Y %%y %%m %%b %%B %%d %%e %%j %%a %%A %%F %%H %%I %%l %%p %%M %%S %%T "+
-			"%%L %%f %%N %%s and %%z", token)
+		return "", errors.Errorf("%q is none of %%Y %%y %%m %%b %%B %%d %%e %%j %%a %%A %%F %%H %%I %%l %%p "+
+			"%%M %%S %%T %%L %%f %%N %%s and %%z", token)
 	case p.has(string(letter)):
 		return "", errors.Errorf("%s comes twice; put * for the time that is not the start", token)
 	}
