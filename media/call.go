@@ -115,7 +115,7 @@ func (c *call) readFrames(ctx context.Context) (*container.Frames, taibox.Found,
 	frames := &container.Frames{
 		Reader:    reader,
 		Selection: c.options.Streams,
-		Options:   track.ExtractOptions{Rate: c.options.Rate, Thorough: c.in.Thorough},
+		Options:   track.ExtractOptions{Rate: c.options.Rate},
 	}
 	boxes, err := taibox.Read(ctx, c.in, reader, frames.Selection)
 	if err == nil && len(boxes.Images) == 0 {

@@ -10,6 +10,8 @@ type Contents struct {
 	Damaged bool
 	// Preparations are the edits that [Parser.PrepareLabels] asks for.
 	Preparations Edits
+	// Bundles is empty in a packet that conforms. The edits for any other must go through [Bundle.Fit] of each.
+	Bundles []Bundle
 }
 
 // Picture is a coded frame or field.

@@ -90,8 +90,10 @@ func (f framing) open(dst []byte) []byte {
 }
 
 // close fills in the length of a unit that was begun with open, and reports whether it fits.
-func (f framing) close(unit []byte) bool {
-	n := len(unit) - int(f)
+func (f framing) close(unit []byte) bool { return f.setLength(unit, len(unit)-int(f)) }
+
+// setLength writes a length at the start of unit, and reports whether it fits.
+func (f framing) setLength(unit []byte, n int) bool {
 	for i := int(f) - 1; i >= 0; i-- {
 		unit[i] = byte(n)
 		n >>= 8

@@ -96,8 +96,9 @@ func (p *Parser) Configure(extradata []byte) {
 
 // Parse describes a packet of whole pictures. The result is valid until the next call.
 //
-// Where units are separated by start codes, only a search of the slice data finds what follows the first slice.
-// Parse makes that search if thorough is set, and in a first field, whose partner may share the packet.
+// Where units are separated by start codes, as also in a [Bundle], only a search of the slice data finds what follows
+// the first slice. Parse makes that search if thorough is set, and in Annex B in a first field, whose partner may share
+// the packet.
 func (p *Parser) Parse(data []byte, thorough bool) (*Contents, error) {
 	if len(data) > MaxPacketSize {
 		return nil, errTooLarge(int64(len(data)))
@@ -115,7 +116,7 @@ func (p *Parser) Parse(data []byte, thorough bool) (*Contents, error) {
 	case actual == startCodes:
 		ok = p.readStartCodes(thorough)
 	default:
-		p.readLengths()
+		p.readLengths(thorough)
 	}
 	p.syntax.finish(p)
 	if p.failure != nil {
@@ -160,6 +161,7 @@ func (p *Parser) begin(data []byte, f framing) {
 		Pictures:     p.contents.Pictures[:0],
 		Messages:     p.contents.Messages[:0],
 		Preparations: p.contents.Preparations[:0],
+		Bundles:      p.contents.Bundles[:0],
 	}
 }
 
@@ -182,11 +184,11 @@ func (p *Parser) read(u unit) {
 	}
 }
 
-func (p *Parser) readLengths() {
+func (p *Parser) readLengths(thorough bool) {
 	size := int(p.framing)
 	for at := 0; at+size <= len(p.data) && !p.full(); {
 		end := at + size + int(p.framing.length(p.data[at:]))
-		p.read(unit{start: at, body: at + size, end: end, next: end})
+		p.readBundled(unit{start: at, body: at + size, end: end, next: end}, thorough)
 		at = end
 	}
 }

@@ -10,7 +10,7 @@ import (
 type ExtractOptions struct {
 	// Rate, if set, replaces the container's time: see [Options].
 	Rate stamp.Rational
-	// Thorough also searches the slice data of Annex B and MPEG-2 streams, where only a misplaced stamp can be.
+	// Thorough changes nothing: the slice data is always searched, unless [Packet.Searched] says that it has been.
 	Thorough bool
 }
 
@@ -24,7 +24,7 @@ type Extractor struct {
 // NewExtractor returns an Extractor for a stream.
 func NewExtractor(stream Stream, options ExtractOptions) (*Extractor, error) {
 	e := &Extractor{}
-	return e, e.sequencer.init(stream, options.Rate, nil, options.Thorough)
+	return e, e.sequencer.init(stream, options.Rate, nil)
 }
 
 // Push takes the next packet. Call [Extractor.Next] after it until that returns nil.

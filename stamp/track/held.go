@@ -20,6 +20,7 @@ type heldPacket struct {
 	restarts    bool // a jump comes before it
 
 	messages []bitstream.Message
+	bundles  []bitstream.Bundle
 	pictures []bitstream.Picture // only if the time code is to change
 	arena    []byte              // backs the edits; when it grows, the earlier ones keep the old array
 }
@@ -31,6 +32,7 @@ func (h *heldPacket) reset(number int64, p *Packet, contents *bitstream.Contents
 		size:        len(p.Data),
 		hasPictures: len(contents.Pictures) > 0,
 		messages:    append(h.messages[:0], contents.Messages...),
+		bundles:     append(h.bundles[:0], contents.Bundles...),
 		pictures:    h.pictures[:0],
 		arena:       h.arena[:0],
 	}
@@ -89,6 +91,16 @@ func (h *heldPacket) insert(picture *bitstream.Picture, s stamp.Stamp) error {
 	h.arena = arena
 	h.Edits = append(h.Edits, edit)
 	return err
+}
+
+// fitBundles follows sortEdits.
+func (h *heldPacket) fitBundles() (err error) {
+	for _, b := range h.bundles {
+		if h.arena, h.Edits, err = b.Fit(h.arena, h.Edits); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // sortEdits puts the edits in the packet's order; they were made in display order.

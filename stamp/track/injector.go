@@ -71,8 +71,7 @@ func NewInjector(stream Stream, options Options) (_ *Injector, err error) {
 		timecodes: timecodeWriter{Timecode: options.Timecode, converter: options.Converter, source: options.Labels},
 		warnings:  warnings{onText: options.Warn, onWarning: options.OnWarning},
 	}
-	thorough := options.Existing != Fail || options.Revise != nil // old stamps must all be found, wherever they are
-	if err := in.sequencer.init(stream, options.Rate, options.Timeline, thorough); err != nil {
+	if err := in.sequencer.init(stream, options.Rate, options.Timeline); err != nil {
 		return nil, err
 	}
 	in.sequencer.gaps = options.Gaps
@@ -202,6 +201,9 @@ func (in *Injector) Next() (*Result, error) {
 	in.lent = h
 	in.retimer.decode(h)
 	h.sortEdits()
+	if err := h.fitBundles(); err != nil {
+		return nil, errors.WithMessagef(err, "packet %d", h.number)
+	}
 	return &h.Result, nil
 }
 

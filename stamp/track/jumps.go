@@ -64,6 +64,8 @@ func (in *Injector) Succeed(old *Injector) {
 	s.previous.dts = from.previous.dts
 	s.orderer.dts = from.orderer.dts
 	s.orderer.highestPTS = from.orderer.highestPTS
+	s.decodedCrowd.latest = NoTimestamp
+	s.shownCrowd.latest = NoTimestamp
 	s.spacer.previous = NoTimestamp
 	s.succeeds = true
 	s.timer.succeed(&from.timer)

@@ -15,13 +15,15 @@ const noPicture = -1
 
 // sequencer is the part that the Injector and the Extractor share. Packets go in, and its timer gives out frames.
 type sequencer struct {
-	stream   Stream
-	thorough bool // search the slice data too
-	parser   *bitstream.Parser
-	orderer  orderer
-	spacer   spacer
-	timer    timer
-	pool     pool
+	stream  Stream
+	parser  *bitstream.Parser
+	orderer orderer
+	spacer  spacer
+	timer   timer
+	pool    pool
+
+	// A crowd is sought in decode order, so that the pictures decide its display order, and then in that order too.
+	decodedCrowd, shownCrowd crowding
 
 	packets, frames int64
 	open            *frame  // a first field that awaits its partner
@@ -44,7 +46,7 @@ type sequencer struct {
 	jumping          bool          // the next frame shown is the first after a jump
 }
 
-func (s *sequencer) init(stream Stream, rate stamp.Rational, timeline *Timeline, thorough bool) (err error) {
+func (s *sequencer) init(stream Stream, rate stamp.Rational, timeline *Timeline) (err error) {
 	if !stream.TimeBase.IsKnown() {
 		return errors.Errorf("%s is not a usable time base", stream.TimeBase)
 	}
@@ -57,13 +59,14 @@ func (s *sequencer) init(stream Stream, rate stamp.Rational, timeline *Timeline,
 	timeline.awaited++
 	*s = sequencer{
 		stream:   stream,
-		thorough: thorough,
 		clock:    NoTimestamp,
 		position: -1,
 		orderer:  newOrderer(stream.Transport || stream.Live),
 		spacer:   newSpacer(),
 		timer:    timer{stream: stream, rate: rate, timeline: timeline, slot: NoTimestamp},
 	}
+	s.decodedCrowd = newCrowding(&stream)
+	s.shownCrowd = s.decodedCrowd
 	s.previous.dts = NoTimestamp
 	s.parser, err = bitstream.NewParser(stream.Codec, stream.Extradata)
 	return err
@@ -72,7 +75,7 @@ func (s *sequencer) init(stream Stream, rate stamp.Rational, timeline *Timeline,
 // push reads a packet, and puts its time stamps right. The contents are valid until the next call.
 func (s *sequencer) push(p *Packet) (*bitstream.Contents, error) {
 	s.parser.Configure(p.Extradata)
-	contents, err := s.parser.Parse(p.Data, s.thorough && !p.Searched)
+	contents, err := s.parser.Parse(p.Data, !p.Searched)
 	if err != nil {
 		return nil, err
 	}
@@ -204,6 +207,7 @@ func (s *sequencer) close() {
 	if !f.Discard {
 		s.pause = 0
 	}
+	f.pts = s.decodedCrowd.level(f.pts, s.timer.ticksInField(f), f.restarts || f.Discard)
 	f.slot = f.pts
 	if f.pts == NoTimestamp {
 		f.slot = f.dts
@@ -227,7 +231,9 @@ func (s *sequencer) show(drain bool) {
 			s.gap = 0
 		}
 		f.othersHavePTS = hasPTS
-		s.spacer.add(f, s.timer.ticksInField(f), hasPTS && !s.stream.Live)
+		perField := s.timer.ticksInField(f)
+		f.slot = s.shownCrowd.level(f.slot, perField, f.Jump || f.Discard)
+		s.spacer.add(f, perField, hasPTS && !s.stream.Live)
 	}
 	if drain {
 		s.spacer.drain()

@@ -5,8 +5,9 @@
 // so they serve any demuxer and any writer. Neither is safe for concurrent use, and neither allocates once running.
 //
 // Inside both, a sequencer parses each packet and passes its frames through three stages. The orderer puts them in
-// display order, the spacer deals with time stamps that are missing or equal, and the timer places them on one time
-// line across the container's jumps. A frame's slot is the time stamp that places it, which is usually its PTS.
+// display order, the spacer deals with time stamps that are missing, equal or a tick apart, and the timer places
+// them on one time line across the container's jumps.
+// A frame's slot is the time stamp that places it, which is usually its PTS.
 //
 // A label, in the names here, is a time code: the word of SMPTE ST 12-1 for one frame's hours, minutes, seconds and
 // frames.

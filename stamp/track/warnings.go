@@ -21,6 +21,8 @@ const (
 	anomalyKinds
 )
 
+const sharesPTS = "has the same PTS as its neighbour, or all but the same, and gets a time between the frames around it"
+
 const followsJump = "follows a jump in the container's time, and has the discontinuity bit"
 
 var anomalies = [anomalyKinds]struct {
@@ -34,7 +36,7 @@ var anomalies = [anomalyKinds]struct {
 		warning.TimeGap,
 		followsJump + "; if the gap is time that really passed, as while a link was down, use --gaps follow",
 	},
-	respaced:  {warning.EqualPTS, "has the same PTS as its neighbour, and gets a time between the frames around it"},
+	respaced:  {warning.EqualPTS, sharesPTS},
 	stalled:   {warning.TimeStalled, "is shown no later than the frame before it, by the container's time"},
 	unstamped: {warning.Unstamped, "has no time in the source, and is left without a stamp"},
 }

@@ -71,7 +71,7 @@ type stamped struct {
 }
 
 // NewChecker returns a Checker for the stream with the given number.
-// Its frames should come from an Extractor with the Thorough option.
+// Its frames should come from an Extractor.
 func NewChecker(index int, stream track.Stream, options Options) *Checker {
 	const year = 366 * 24 * time.Hour
 	c := &Checker{

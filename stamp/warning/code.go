@@ -9,7 +9,7 @@ const (
 	TimeJump     Code = "time-jump"     // the container's time jumps
 	TimeGap      Code = "time-gap"      // it steps forward, by what may be time that really passed
 	TimeStalled  Code = "time-stalled"  // a frame is shown no later than the one before it
-	EqualPTS     Code = "equal-pts"     // frames share a PTS, and are spaced between their neighbours
+	EqualPTS     Code = "equal-pts"     // frames share a PTS or nearly, and are spaced between their neighbours
 	DecodeOrder  Code = "decode-order"  // the PTS are in decode order
 	UnsurePTS    Code = "unsure-pts"    // FFmpeg may have given frames the wrong PTS
 	Unstamped    Code = "unstamped"     // frames are left without a stamp
