@@ -101,6 +101,9 @@ type Info struct {
 	Tags   map[string]string // with their names in lower case
 }
 
+// CaptureRateTag is the tag in which Android states how many frames were captured in a second.
+const CaptureRateTag = "com.android.capture.fps"
+
 // InStream names the stream that err, if it is not nil, concerns.
 func InStream(index int, err error) error {
 	if err == nil {

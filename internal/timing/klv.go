@@ -22,9 +22,13 @@ func SideOf(framesBefore int64) Side {
 	return BeforeFrame
 }
 
-// NeedsPTS reports whether a writer that puts asynchronous KLV before its frames must give the first packet a PTS
-// after all, because a reader would otherwise take it for the other side.
-func NeedsPTS(framesBefore int64) bool { return SideOf(framesBefore) == AfterFrame }
+// Leader is a KLV fill item (SMPTE ST 336) with no content, which every reader skips.
+const Leader = "\x06\x0E\x2B\x34\x01\x01\x01\x02\x03\x01\x02\x10\x01\x00\x00\x00" + "\x00"
+
+// NeedsLeader reports whether a stream of asynchronous KLV, whose first packet comes after so many frames, must begin
+// with a [Leader] before the first frame. A reader would otherwise take the packets for those of the frames that they
+// follow, and they may have no PTS to show otherwise (ST 1402-22).
+func NeedsLeader(framesBefore int64) bool { return SideOf(framesBefore) == AfterFrame }
 
 // SideFinder tells the side from the positions of packets, which a demuxer need not give in the order of the file.
 // The zero value is ready.

@@ -138,7 +138,7 @@ func (c *Chain) linkStreams() error {
 		}
 	}
 	for _, tr := range c.file.samples().tracks {
-		l, scale := c.linkOf[&tr.track.stream], tr.track.stream.Track.TimeBase.Den
+		l, scale := c.linkOf[&tr.track.stream], tr.track.timescale
 		if l.scale == scale && !tr.waiting {
 			tr.nextDTS = l.nextDTS
 			tr.track.edits.compositionToDTSShift = max(tr.track.edits.compositionToDTSShift, l.dtsShift)

@@ -3,6 +3,7 @@ package isobmff
 import (
 	"math"
 	"math/big"
+	"time"
 
 	"github.com/Eyevinn/mp4ff/mp4"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
@@ -11,8 +12,8 @@ import (
 // maxEdits bounds the work of finding a sample's edit. A film that was cut by reference has some thousands.
 const maxEdits = 1 << 13
 
-// editList turns a track's own times into those of the presentation (8.6.6). It does so as libavformat does, so that
-// both readers give the same times.
+// editList turns a track's own times into those of the presentation (8.6.6). For video it does so as libavformat does,
+// so that both readers give the same times. For other tracks, see [placement].
 type editList struct {
 	edits                 []edit
 	current               int
@@ -25,6 +26,8 @@ type edit struct {
 	start    int64 // in the presentation
 	shift    int64 // what it adds to their times
 	found    bool
+
+	exactStart time.Duration // start, not rounded to the track's ticks
 }
 
 func (t *trak) readEdits(edts *box.Box, movieScale int64, fragmented bool) error {
@@ -40,22 +43,25 @@ func (t *trak) readEdits(edts *box.Box, movieScale int64, fragmented bool) error
 		return malformed("elst")
 	}
 	start := int64(0)
+	var exactStart time.Duration
 	for _, entry := range list.Entries {
-		duration := rescale(entry.SegmentDuration, t.stream.Track.TimeBase.Den, movieScale)
+		duration := rescale(entry.SegmentDuration, t.timescale, movieScale)
 		if e := (edit{from: entry.MediaTime, to: entry.MediaTime + duration, start: start}); entry.MediaTime >= 0 {
 			e.shift = start - e.from
+			e.exactStart = exactStart
 			if duration == 0 {
 				e.to = math.MaxInt64
 			}
 			t.edits.edits = append(t.edits.edits, e)
 		}
 		start += duration
+		exactStart += toDuration(int64(entry.SegmentDuration), movieScale)
 	}
 	switch edits := t.edits.edits; {
 	case len(edits) == 0:
 	case fragmented: // its writer could not know how long it would be, and many give the length of the first fragment
 		edits[len(edits)-1].to = math.MaxInt64
-	default:
+	case t.isVisual():
 		t.alignEdits()
 	}
 	return nil

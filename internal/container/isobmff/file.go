@@ -179,6 +179,8 @@ func (f *File) readTracks() error {
 		}
 		f.tracks = append(f.tracks, t)
 	}
+	f.placeTimedTracks()
+	f.readCaptureRate()
 	f.readTimecode()
 	f.findEvents()
 	return nil

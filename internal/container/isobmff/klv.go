@@ -89,6 +89,14 @@ func (r *sampleReader) queueEvent(h box.Header) {
 
 func (r *sampleReader) loadKLV(tr *trackReader, s *sample, p container.Packet) (_ container.Packet, err error) {
 	p.Position = -1
+	if t := tr.track; t.placement != nil {
+		pts, isStray := t.placement.place(t.edits.current, t.duration(s.cts))
+		p.PTS = int64(pts)
+		p.DTS = p.PTS
+		if isStray {
+			return p, nil
+		}
+	}
 	if s.size <= box.MaxEvent {
 		tr.data = slices.Grow(tr.data[:0], int(s.size))[:s.size]
 		_, err = r.media.ReadAt(tr.data, s.offset)

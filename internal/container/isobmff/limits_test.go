@@ -63,14 +63,19 @@ func TestOnlyTheHeadsOfFramesAreRead(t *testing.T) {
 		"libx264 -preset ultrafast -qp 1 -movflags frag_every_frame",
 		"mpeg2video -q:v 1",
 	} {
-		data := oracle.Read(t, oracle.Make(t, "in.mp4",
-			"-f lavfi -i color=gray:s=640x480,noise=alls=99:allf=t -frames:v 8 -threads 1 -c:v "+encoder))
+		path := oracle.Make(t, "in.mp4",
+			"-f lavfi -i color=gray:s=640x480,noise=alls=99:allf=t -frames:v 8 -threads 1 -c:v "+encoder)
+		data := oracle.Read(t, path)
+		searched := 0 // the first four frames, which show whether the heads are enough
+		for _, p := range oracle.Probe(t, path).Of(0)[:4] {
+			searched += p.Size
+		}
 		file := &counter{ReaderAt: bytes.NewReader(data)}
 		f, err := open(file, len(data))
 		if err != nil {
 			t.Fatal(err)
 		}
-		if packets, err := readAll(f); err != nil || packets != 8 || file.bytes > len(data)/20 {
+		if packets, err := readAll(f); err != nil || packets != 8 || file.bytes-searched > len(data)/40 {
 			t.Errorf("%s: %d packets from %d of %d bytes, %v", encoder, packets, file.bytes, len(data), err)
 		}
 	}

@@ -48,7 +48,7 @@ func dateSample(tracks []*trak, t *trak, s *sample, boxes []box.ProducerTime, ti
 	if i < 0 {
 		return
 	}
-	seconds := func(ticks int64, t *trak) float64 { return float64(ticks) / float64(t.stream.Track.TimeBase.Den) }
+	seconds := func(ticks int64, t *trak) float64 { return float64(ticks) / float64(t.timescale) }
 	// Writers give the sample's composition time, or its decoding time, or what the edit list makes of the first.
 	later := seconds(s.cts, t) - seconds(p.Media, tracks[i])
 	if pts, _, _ := t.edits.present(s); tracks[i] == t && (p.Media == s.dts || p.Media == pts) {

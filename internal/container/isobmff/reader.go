@@ -88,7 +88,7 @@ func (tr *trackReader) advance() {
 }
 
 func (tr *trackReader) seconds() float64 {
-	return float64(tr.coming.dts) / float64(tr.track.stream.Track.TimeBase.Den)
+	return float64(tr.coming.dts) / float64(tr.track.timescale)
 }
 
 func (r *sampleReader) start() {

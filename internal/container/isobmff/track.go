@@ -25,6 +25,9 @@ type trak struct {
 	table   sampleTable
 	edits   editList
 	trex    mp4.TrexBox
+
+	timescale int64
+	placement *placement // nil unless it is a timed track that an edit list moves
 }
 
 func (t *trak) isVisual() bool { return t.handler == "vide" || t.handler == "pict" }
@@ -47,7 +50,8 @@ func (f *File) readTrack(index int, b *box.Box) (*trak, error) {
 	t.id = header.TrackID
 	t.handler = box.Type(handler.Data[8:12])
 	t.entries = descriptions.Children
-	t.stream.Track.TimeBase = stamp.Rational{Num: 1, Den: int64(max(media.Timescale, 1))}
+	t.timescale = int64(max(media.Timescale, 1))
+	t.stream.Track.TimeBase = stamp.Rational{Num: 1, Den: t.timescale}
 	if err := checkReferences(b.Find("mdia", "minf", "dinf", "dref")); err != nil {
 		return nil, err
 	}
@@ -66,6 +70,7 @@ func (f *File) readTrack(index int, b *box.Box) (*trak, error) {
 		t.stream.Kind = container.KLV
 		return t, t.readEdits(b.Find("edts"), f.timescale, f.moov.Find("mvex") != nil)
 	} else if !t.isVisual() {
+		_ = t.readEdits(b.Find("edts"), f.timescale, f.moov.Find("mvex") != nil) // the track is only copied
 		return t, nil
 	}
 	// Memory is spent on each frame, and a count costs nothing to state where all have one size.

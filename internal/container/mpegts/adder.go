@@ -11,6 +11,7 @@ import (
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/timing"
+	"github.com/mispstamp/mispstamp/stamp/track"
 )
 
 // This file adds streams of KLV in place (MISB ST 1402). Each gets a PID and an entry in the PMT, and its packets go
@@ -23,6 +24,9 @@ type adder struct {
 	container.Additions
 	streams  []addedStream
 	replaced []int // PIDs
+	schedule schedule
+	// mayNeedLeader says that the first frame must wait for the second: see [timing.NeedsLeader].
+	mayNeedLeader bool
 
 	table      sectionBuffer // of the PMT's PID, whose sections are all packetized anew
 	continuity byte
@@ -38,6 +42,7 @@ type addedStream struct {
 type addedPES struct {
 	stream *addedStream
 	data   []byte
+	pts    int64
 }
 
 func newAdder(additions container.Additions, t *streamTable) (*adder, error) {
@@ -46,6 +51,8 @@ func newAdder(additions container.Additions, t *streamTable) (*adder, error) {
 	if tables.pmt == 0 {
 		return nil, errors.New("its video is in no PMT, so KLV cannot be added in place; use --engine libav")
 	}
+	a.schedule = schedule{pcrPID: tables.pcr, pcr: track.NoTimestamp}
+	a.mayNeedLeader = slices.Contains(additions.Asynchronous(), true)
 	for _, e := range t.followed {
 		if additions.Replaces(e.stream) {
 			a.replaced = append(a.replaced, e.pid)
@@ -131,38 +138,34 @@ func (m *multiplexer) packetizeUnit(around []byte, pid int, continuity *byte, pa
 
 // before returns the PES packets that go before a picture.
 func (a *adder) before(video *container.Stream, number int64) (all []addedPES, err error) {
-	const synchronousFlags, asynchronousFlags, hasPTS = 0x80, 0x84, 0x80
 	packets, err := a.Before(video, number)
 	for _, k := range packets {
 		s := &a.streams[k.Stream]
-		header := []byte{0, 0, 1, s.StreamID, 0, 0, asynchronousFlags, 0, 0}
-		data := k.Data
-		if s.IsSynchronous() {
-			header[6] = synchronousFlags
-			data = append(CellHeader(s.cells, len(data)), data...)
-			s.cells++
+		if !s.IsSynchronous() && !s.begun && timing.NeedsLeader(number) {
+			a.schedule.leaders = append(a.schedule.leaders, s.pes([]byte(timing.Leader), 0))
 		}
-		if s.IsSynchronous() || (!s.begun && timing.NeedsPTS(number)) {
-			header = append(header, 0x21, 0, 0, 0, 0)
-			header[7] = hasPTS
-			header[8] = 5
-			writeTimestamp(header[pesFixedHeader:], int64(math.Round(float64(k.PTS)*90/float64(time.Millisecond))))
-		}
-		binary.BigEndian.PutUint16(header[4:], uint16(len(header)+len(data)-pesLengthEnd))
-		all = append(all, addedPES{s, append(header, data...)})
+		all = append(all, s.pes(k.Data, k.PTS))
 		s.begun = true
+	}
+	if video == a.Video() && timing.NeedsLeader(number) {
+		a.mayNeedLeader = false
 	}
 	return all, err
 }
 
-// writeAdded writes those that go before a source packet of video.
-func (m *multiplexer) writeAdded(all []addedPES, around []byte) {
-	for _, pes := range all {
-		m.packetizeUnit(around, pes.stream.PID, &pes.stream.continuity, pes.data, func(raw []byte) {
-			m.nullsToDrop = min(m.nullsToDrop+1, maxNullsToDrop)
-			m.write(raw)
-		})
+// pes makes the stream's next PES packet. Only a synchronous one has the time.
+func (s *addedStream) pes(data []byte, at time.Duration) addedPES {
+	const synchronousFlags, asynchronousFlags, hasPTS = 0x80, 0x84, 0x80
+	pts := int64(math.Round(float64(at) * 90 / float64(time.Millisecond)))
+	header := []byte{0, 0, 1, s.StreamID, 0, 0, asynchronousFlags, 0, 0}
+	if s.IsSynchronous() {
+		header = append(header[:pesLengthEnd], synchronousFlags, hasPTS, 5, 0x21, 0, 0, 0, 0)
+		writeTimestamp(header[pesFixedHeader:], pts)
+		header = append(header, CellHeader(s.cells, len(data))...)
+		s.cells++
 	}
+	binary.BigEndian.PutUint16(header[4:], uint16(len(header)+len(data)-pesLengthEnd))
+	return addedPES{stream: s, data: append(header, data...), pts: pts}
 }
 
 // requeueTable takes a packet of the PMT's PID, and queues the sections that end in it.

@@ -13,8 +13,9 @@ const longestOtherSlot = 1 << 16
 type multiplexer struct {
 	layout   layout
 	out      *storage.Writer
-	cutter   *Cutter // nil unless the output is cut into files
-	chain    *Chain  // nil unless the input is the segments of a playlist
+	cutter   *Cutter   // nil unless the output is cut into files
+	chain    *Chain    // nil unless the input is the segments of a playlist
+	schedule *schedule // nil unless KLV is added
 	live     bool
 	isFile   bool
 	hasNulls bool // the input has had a null packet

@@ -42,6 +42,7 @@ func (m *multiplexer) writeSlots(firstUnsettled int64) {
 			m.held -= int64(s.count) * int64(m.layout.size)
 			m.sinceNull += int(s.count)
 			m.writeVideo(s, data)
+			m.followClock(s.kind, data)
 			continue
 		}
 		m.held -= int64(s.size)
@@ -57,13 +58,20 @@ func (m *multiplexer) writeSlots(firstUnsettled int64) {
 			for _, b := range m.buffers {
 				m.finishParts(b)
 			}
+			if m.ended && m.slots.len() == 0 {
+				m.endAdded()
+			}
 		}
 		_, _ = m.out.Write(data) // the Writer keeps its error
+		m.followClock(s.kind, data)
 	}
 	for _, b := range m.buffers {
 		if m.ended || b.silent {
 			m.finishParts(b)
 		}
+	}
+	if m.ended {
+		m.endAdded()
 	}
 }
 
@@ -159,6 +167,7 @@ func (m *multiplexer) beginPart(b *esBuffer, raw []byte, info packetInfo) {
 		b.mirrorGap(p, info)
 	}
 	if at := b.parts.all()[b.pending].cutAt; !at.IsZero() {
+		m.endAddedFile()
 		m.cutter.cut(m.out.Offset(), at)
 	}
 	m.writeAdded(b.parts.all()[b.pending].added, raw)

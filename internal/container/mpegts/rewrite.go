@@ -56,6 +56,7 @@ func (d *Demuxer) Rewrite(ctx context.Context, out *storage.Writer, editor conta
 		if err != nil {
 			return err
 		}
+		r.mux.schedule = &r.adder.schedule
 	}
 	r.addBuffer = func(e *elementaryStream) error { return r.attach(ctx, e, e.stream) }
 	for _, e := range d.table.followed {
@@ -193,6 +194,9 @@ func (r *rewriter) advance(ctx context.Context) error {
 // gate returns the number of the first slot that must wait, given the first that is not settled.
 func (r *rewriter) gate(firstUnsettled int64) int64 {
 	if r.input.Segments != nil && !r.isNamed() {
+		return 0
+	}
+	if r.adder != nil && r.adder.mayNeedLeader && !r.mux.ended && r.mux.held < hurryBytes {
 		return 0
 	}
 	slots := &r.mux.slots

@@ -128,5 +128,6 @@ func (m *multiplexer) writeMark() {
 	for _, b := range m.buffers {
 		m.finishParts(b)
 	}
+	m.endAddedFile()
 	m.chain.Passed()
 }

@@ -48,8 +48,16 @@ func UsualCarriage(synchronous bool) *Carriage {
 	if !synchronous {
 		return &Carriage{StreamType: typePrivate, Descriptors: []byte("\x05\x04KLVA"), StreamID: PrivateID}
 	}
-	// A metadata_descriptor for service 0, and a metadata_STD_descriptor that leaves the rates and the size open.
-	const descriptors = "\x26\x09\x01\x00\xFFKLVA\x00\x0F" + "\x27\x09\xC0\x00\x00\xC0\x00\x00\xC0\x00\x00"
+	const (
+		service = "\x26\x09\x01\x00\xFFKLVA\x00\x0F" // a metadata_descriptor for service 0
+
+		// The fields of a metadata_STD_descriptor (2.6.62), which is written before the KLV is known.
+		inputRate  = "\xFF\xFF\xFF" // the greatest, since the packets of a PES come in a row at the multiplex's rate
+		bufferSize = "\xC0\x10\x00" // 4 MiB, which is a second of the largest packets at 60 frames a second
+		outputRate = "\xC0\x00\x00" // none, since each packet leaves at its PTS
+
+		descriptors = service + "\x27\x09" + inputRate + bufferSize + outputRate
+	)
 	return &Carriage{StreamType: typeMetadata, Descriptors: []byte(descriptors), StreamID: MetadataID}
 }
 

@@ -171,7 +171,7 @@ func TestAsynchronousKLVThatBeginsAtTheSecondFrame(t *testing.T) {
 		out, _ := mediatest.Insert(t, mediatest.Stamped(t, oracle.Fixture("h264"), name, mediatest.FromStart()),
 			"out.ts", adding(log))
 		want := byFrame(t, log)
-		delete(want, 0)
+		want[0] = "\x06\x0E\x2B\x34\x01\x01\x01\x02\x03\x01\x02\x10\x01\x00\x00\x00\x00" // an empty fill item
 		mediatest.Equal(t, name, want, byFrame(t, out))
 		mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, out, media.Options{Strict: true}))
 	}

@@ -13,6 +13,8 @@ const endless = 1 << 61
 type Walker struct {
 	// Found is shown each box, with its payload if it is one that [IsNote].
 	Found func(h Header, payload []byte)
+	// MaxIndex is the size up to which it is shown the payload of a moov box too.
+	MaxIndex int64
 
 	seen, next int64 // how many bytes have passed, and where the next box begins
 	header     []byte
@@ -49,7 +51,7 @@ func (w *Walker) Write(data []byte) (int, error) {
 		}
 		h, ok := parseHeader(w.header, w.next, endless)
 		var payload []byte
-		if ok && IsNote(h) {
+		if ok && (IsNote(h) || (h.Type == "moov" && h.Size <= w.MaxIndex)) {
 			more := min(h.Size-int64(len(w.header)), end-at-1)
 			w.header = append(w.header, data[at+1-w.seen:][:more]...)
 			if int64(len(w.header)) < h.Size {

@@ -15,10 +15,11 @@ import (
 // Packet is one of FFmpeg's, with what is known of it. It is passed by value. Whoever is given one takes over the
 // contents of AV, but AV itself stays with the giver.
 type Packet struct {
-	Stream   *Stream
-	AV       *astiav.Packet
-	Mark     *playlist.Mark // on the first video of a playlist's segment, if the playlist says anything of that
-	NeedsPTS bool           // it is asynchronous KLV, but see [timing.NeedsPTS]
+	Stream *Stream
+	AV     *astiav.Packet
+	Mark   *playlist.Mark // on the first video of a playlist's segment, if the playlist says anything of that
+
+	NeedsLeader bool // see [timing.NeedsLeader]
 
 	// The stage that stamps fills these in.
 	IsStamped   bool  // it is video that has passed an Injector
@@ -72,7 +73,8 @@ func (s *Stream) Fill(empty *astiav.Packet, klv AddedKLV) (Packet, error) {
 	if err := shim.Fill(empty, klv.Data); err != nil {
 		return Packet{}, err
 	}
-	p := Packet{Stream: s, AV: empty, NeedsPTS: s.Packets == 0 && timing.NeedsPTS(klv.FramesBefore)}
+	p := Packet{Stream: s, AV: empty}
+	p.NeedsLeader = s.IsAsynchronous && s.Packets == 0 && timing.NeedsLeader(klv.FramesBefore)
 	p.SetTime(s.Ticks(klv.PTS))
 	if klv.Before.Size() > 0 {
 		p.AV.SetPos(klv.Before.Pos() - 1)

@@ -18,6 +18,7 @@ type boxNotes struct {
 	producerTimes []box.ProducerTime // that no packet has claimed
 	events        []box.KLVEvent     // that have not been given out
 	repeats       box.Repeats
+	index         []byte       // the payload of the moov box of a pipe, until its edit lists have been read
 	unread        []box.Header // the emsg and moof boxes of the input itself that have yet to be noted
 	// videoDelay is how many ticks FFmpeg adds to the PTS of video whose fragments have negative composition offsets.
 	videoDelay int64
@@ -30,6 +31,8 @@ func (n *boxNotes) note(h box.Header, payload []byte) {
 		if t, ok := box.ParseProducerTime(payload); ok {
 			n.producerTimes = appendUndated(n.producerTimes, t)
 		}
+	case "moov":
+		n.index = payload
 	case "moof":
 		n.videoDelay = max(n.videoDelay, isobmff.NegativeOffset(payload))
 	case "emsg":

@@ -11,6 +11,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/mispstamp/mispstamp/internal/container/libav/muxers"
+	"github.com/mispstamp/mispstamp/internal/container/mpegps"
 	"github.com/mispstamp/mispstamp/internal/container/mpegts"
 	"github.com/mispstamp/mispstamp/internal/container/playlist"
 	"github.com/mispstamp/mispstamp/internal/endpoint"
@@ -56,6 +57,12 @@ func newOpener(ctx context.Context, source *container.Input, purpose Purpose, fa
 }
 
 func isTransport(head []byte) bool { return !box.Sniff(head) && mpegts.Sniff(head) }
+
+// isProgramStream rules out the containers that may hold one as a payload.
+func isProgramStream(head []byte) bool {
+	isOther := box.Sniff(head) || mpegts.Sniff(head) || container.SniffMatroska(head)
+	return !isOther && mpegps.Sniff(head)
+}
 
 // isSegmented reports whether the input is a manifest, or a playlist of segments has been read.
 func (o *opener) isSegmented() bool { return len(o.playlists.media) > 0 || o.manifest.isRead }
@@ -128,6 +135,8 @@ func (o *opener) bytesOf(p *part) (_ io.ReadCloser, err error) {
 	switch {
 	case isTransport(in.Head):
 		r = o.tap.Reader(r, in.Head, o.placeOf(isOwn, p.counted))
+	case isProgramStream(in.Head):
+		r = mpegps.NewReader(r)
 	case !box.Sniff(in.Head):
 	case isOwn && in.File != nil: // see boxNotes.scanInput
 	case in.File != nil && in.Location == "":
@@ -136,6 +145,9 @@ func (o *opener) bytesOf(p *part) (_ io.ReadCloser, err error) {
 		}
 	default:
 		walker := &box.Walker{Found: o.boxes.note}
+		if isOwn && in.File == nil {
+			walker.MaxIndex = maxPipedIndex
+		}
 		r = tee(r, walker)
 		if o.isList {
 			p.isWhole = walker.IsWhole

@@ -64,6 +64,9 @@ func (r *reader) begin() error {
 	}
 	r.streams.hasGaps = s.opener.playlists.haveGaps()
 	r.streams.discover(s.context, r.source)
+	if s.isMOV {
+		r.findEditedTracks()
+	}
 	if r.purpose == ForTracks {
 		return nil
 	}
@@ -102,6 +105,11 @@ func (r *reader) next(p *astiav.Packet) (*stream, error) {
 		if err != nil {
 			r.ended = err
 			break
+		}
+		if s.correctEdit(p, r.purpose) {
+			s.Packets--
+			p.Unref()
+			continue
 		}
 		if isWhole, err := r.assemble(s, p); isWhole || err != nil {
 			return s, err
@@ -149,6 +157,9 @@ func (r *reader) demux(p *astiav.Packet) (*stream, error) {
 	}
 	r.session.opener.structure.notePacket(p.Pos())
 	r.correct(s, p)
+	if r.purpose == ForRemuxing {
+		s.markBundledKey(p)
+	}
 	if r.session.feed != nil {
 		r.takeFromFeed(s, p)
 	} else if r.source.IsSession() {
@@ -274,14 +285,14 @@ func (r *reader) assemble(s *stream, p *astiav.Packet) (isWhole bool, err error)
 	return isWhole, err
 }
 
-// needsRealigning reports whether a stream is H.264 or H.265 that may have come in PES packets.
+// needsRealigning reports whether a stream is H.264 or H.265 that FFmpeg's parser may have divided.
 func (r *reader) needsRealigning(s *stream) bool {
-	if !s.IsVideo() || s.Track.Codec == bitstream.MPEG2 {
+	if codec := s.Track.Codec; !s.IsVideo() || (codec != bitstream.H264 && codec != bitstream.H265) {
 		return false
 	}
 	// A concat list does not say what its files are.
 	looksLikeTransport := s.Track.TimeBase.Den == 90000 && !av.IsConfigurationRecord(s.Track.Extradata)
-	return s.Track.Transport || (r.session.demuxer == concat && looksLikeTransport)
+	return s.Track.Transport || s.Track.Raw || (r.session.demuxer == concat && looksLikeTransport)
 }
 
 // videoAfter implements [pesFinder].

@@ -34,7 +34,13 @@ type realigner struct {
 
 // push takes a packet, and leaves in it the one to give out. It reports whether there is one.
 func (r *realigner) push(p *astiav.Packet, stream *track.Stream, finder pesFinder) (ok bool, err error) {
-	found, next := r.examine(p, stream.Codec, finder)
+	var found boundary
+	var next mpegts.VideoStart
+	if stream.Raw {
+		found = rawBoundary(stream.Codec, shim.Bytes(p))
+	} else {
+		found, next = r.examine(p, stream.Codec, finder)
+	}
 	if found.stray > 0 {
 		r.wasNeeded = true
 	}
@@ -59,6 +65,17 @@ func (r *realigner) push(p *astiav.Packet, stream *track.Stream, finder pesFinde
 	r.shifted = found.stray > 0
 	shim.Swap(p, r.held)
 	return p.Size() > 0, nil
+}
+
+// rawBoundary is for a stream with no container, in which only a later slice shows that SEI is of the picture before.
+func rawBoundary(codec bitstream.Codec, packet []byte) boundary {
+	if !beginsWithSEI(codec, packet) {
+		return boundary{}
+	}
+	if found := findBoundary(codec, packet, &mpegts.VideoStart{}); found.hasSlice {
+		return found
+	}
+	return boundary{}
 }
 
 // examine returns where the picture before ends in a packet, and the PES after the one that the packet begins in.

@@ -189,7 +189,7 @@ func (s *session) supplyBytes(
 ) (_ string, err error) {
 	in := s.source
 	var from io.Reader
-	mustBeSeen := isTransport(in.Head) || s.opener.structure.mayBeChained()
+	mustBeSeen := isTransport(in.Head) || isProgramStream(in.Head) || s.opener.structure.mayBeChained()
 	switch {
 	case in.RTP() != nil:
 		s.feed = newFeed(in.RTP().Feed(s.ctx))

@@ -27,6 +27,7 @@ type stream struct {
 	marksPassed int    // of its playlist
 	newSets     []byte // parameter sets that a later session has in place of the first one's
 
+	edited    editedTrack
 	realigner realigner
 	restart   restartedDTS
 	units     unitJoiner
@@ -283,6 +284,13 @@ func (s *stream) announceSets(p *astiav.Packet) error {
 	default:
 		s.newSets = nil
 		return shim.SetNewExtradata(p, sets)
+	}
+}
+
+// markBundledKey marks a key frame whose slices FFmpeg's parser has missed.
+func (s *stream) markBundledKey(p *astiav.Packet) {
+	if _, isKey := av.Unbundle(s.Track.Codec, s.LengthSize(), shim.Bytes(p)); isKey {
+		p.SetFlags(p.Flags().Add(astiav.PacketFlagKey))
 	}
 }
 

@@ -21,7 +21,7 @@ func (fromSecondFrame) Before(_ *container.Stream, number int64) ([]container.Ad
 	return []container.Added{{PTS: time.Duration(number) * 40 * time.Millisecond, Data: []byte("k")}}, nil
 }
 
-func TestAddedKLVGoesBeforeItsFrameAndIsNotTakenToFollowIt(t *testing.T) {
+func TestAsynchronousKLVGoesBeforeItsFrameWithNoPTS(t *testing.T) {
 	s := avtest.NewStreams(t)
 	s.KLV.IsAsynchronous = true
 	var out recorder
@@ -36,5 +36,5 @@ func TestAddedKLVGoesBeforeItsFrameAndIsNotTakenToFollowIt(t *testing.T) {
 		frames[number].Number = number
 	}
 	run(t, stage.NewAdder(fromSecondFrame{}, []*av.Stream{s.KLV}, framer), frames...)
-	out.expect(t, "v@0 k@40 v@40 k v@80 end")
+	out.expect(t, "v@0 k v@40 k v@80 end")
 }

@@ -85,6 +85,8 @@ func (f *Framer) Write(p av.Packet) error {
 		err = f.reframeKLV(p)
 	case p.Stream.IsCues:
 		err = reframeCue(p.AV)
+	case p.Stream.IsVideo():
+		err = f.unbundle(p)
 	default:
 		err = s.chooseFilter(p)
 	}
@@ -106,10 +108,23 @@ func (f *Framer) reject(s *framedStream, p av.Packet, cause error) error {
 	return f.rejects.Add(p.Stream, s.accepted, cause)
 }
 
+// unbundle shows every unit to the filters that put in start codes. They add the parameter sets only to a key frame
+// whose slices they see.
+func (f *Framer) unbundle(p av.Packet) error {
+	if !f.traits.StartCodes && !f.traits.NeedsStartCodes {
+		return nil
+	}
+	edits, _ := av.Unbundle(p.Stream.Track.Codec, p.Stream.LengthSize(), shim.Bytes(p.AV))
+	if len(edits) == 0 {
+		return nil
+	}
+	return shim.Edit(p.AV, edits)
+}
+
 // reframeKLV allows for what only a transport stream has: cell headers, and packets with no PTS.
 func (f *Framer) reframeKLV(p av.Packet) error {
 	if f.traits.Family == muxers.TransportStream {
-		if p.Stream.IsAsynchronous && !p.NeedsPTS {
+		if p.Stream.IsAsynchronous {
 			p.SetTime(astiav.NoPtsValue)
 		}
 		return nil

@@ -66,6 +66,11 @@ func (t *TransportKLV) Write(p av.Packet) error {
 
 func (t *TransportKLV) writeKLV(p av.Packet) error {
 	s := t.streams[p.Stream]
+	if p.NeedsLeader {
+		if err := t.writeLeader(p.Stream); err != nil {
+			return err
+		}
+	}
 	if err := t.makePES(s, p); err != nil {
 		return err
 	}
@@ -83,6 +88,17 @@ func (t *TransportKLV) writeKLV(p av.Packet) error {
 	}
 	t.waiting = append(t.waiting, p.Hold())
 	return nil
+}
+
+// writeLeader puts one before the first frame, which the muxer holds back while the stream has had no packet.
+func (t *TransportKLV) writeLeader(stream *av.Stream) error {
+	leader := av.Packet{Stream: stream, AV: astiav.AllocPacket()}
+	defer leader.AV.Free()
+	if err := shim.Fill(leader.AV, []byte(timing.Leader)); err != nil {
+		return err
+	}
+	leader.AV.SetPos(-1)
+	return t.writeKLV(leader)
 }
 
 // makePES gives a packet its stream_id and, if it needs one, the header of a cell (H.222.0 2.12.4).
