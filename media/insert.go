@@ -76,6 +76,7 @@ func newInsert(in string, options Options) (*call, *stamping.Insertion, error) {
 		Existing: options.Existing,
 		Timecode: options.Timecode,
 		AddsKLV:  options.addsKLV(),
+		HasRate:  options.Rate.IsKnown(),
 		Found:    c.found(),
 	})
 	switch {

@@ -22,6 +22,7 @@ type audit struct {
 	checker *verify.Checker
 	clock   *source.Clock
 	isLive  bool
+	capture captureCheck
 
 	// Both are nil unless the stream is one of several renditions.
 	watchLadder func(*track.Frame, stamp.Stamp)
@@ -55,6 +56,7 @@ func (a *audit) watch(f *track.Frame, s stamp.Stamp) {
 	a.found[0].Stamp = s
 	a.frame = track.Frame{Frame: f.Frame, Found: a.found[:]}
 	_ = a.checker.Add(&a.frame) // only a Reference can fail
+	a.capture.add(f, s)
 	if a.watchLadder != nil {
 		a.watchLadder(f, s)
 	}

@@ -25,6 +25,7 @@ type Settings struct {
 	Existing track.Existing
 	Timecode track.Timecode
 	AddsKLV  bool // so the stamps that are there may be all the time there is
+	HasRate  bool // the user has said at what rate the frames were captured
 	InFilter bool // with nothing else to write, each picture keeps the stamp that it came into the transcoder with
 
 	// Found, if set, is told what is wrong with the stamps as they are written. Doubts are then told as they come too.
@@ -38,6 +39,7 @@ type Insertion struct {
 
 	settings Settings
 	streams  []*container.Stream // all of the input's
+	captured float64             // frames a second, if the input states that and the user does not
 	metadata metadata.Feed
 	ladder   ladder
 	stamped  []*stampedStream
@@ -85,6 +87,9 @@ func (i *Insertion) Prepare(ctx context.Context, in *container.Input) error {
 // Begin implements [Task].
 func (i *Insertion) Begin(ctx context.Context, input source.Input) error {
 	i.streams = input.Streams
+	if !i.settings.HasRate {
+		i.captured = captureRateOf(input.Info)
+	}
 	if i.Source == nil {
 		return nil
 	}
@@ -126,6 +131,7 @@ func (i *Insertion) addClock(ctx context.Context, stream *container.Stream, opti
 		return err
 	}
 	check := newAudit(stream, c, i.settings.Converter, i.settings.Found)
+	check.capture.rate = i.captured
 	check.watchLadder, check.comparison = i.ladder.watcher(stream)
 	i.stamped = append(i.stamped, &stampedStream{stream: stream, clock: c, audit: check})
 	options.Clock = c.Time
@@ -215,6 +221,7 @@ func (i *Insertion) Finish() (result Result) {
 		result.Record = cmp.Or(s.clock.Record(), result.Record)
 	}
 	for _, s := range i.stamped {
+		s.audit.capture.finish(i.settings.Warn, s.stream.Index)
 		s.audit.finish(i.settings.Warn)
 	}
 	i.stamped = nil
