@@ -10,9 +10,9 @@ import (
 
 func TestUnbundle(t *testing.T) {
 	packet := []byte("\x00\x09\x09\xF0\x00\x00\x00\x01\x65\x88\x80")
-	edits, isKey := av.Unbundle(bitstream.H264, 2, packet)
-	if got := edits.Apply(nil, packet); !isKey || string(got) != "\x00\x02\x09\xF0\x00\x03\x65\x88\x80" {
-		t.Errorf("got %x, key frame: %t", got, isKey)
+	edits := av.Unbundle(bitstream.H264, 2, packet)
+	if got := edits.Apply(nil, packet); string(got) != "\x00\x02\x09\xF0\x00\x03\x65\x88\x80" {
+		t.Errorf("got %x", got)
 	}
 }
 
@@ -22,9 +22,9 @@ func FuzzUnbundle(f *testing.F) {
 	f.Fuzz(func(t *testing.T, packet []byte, choice uint8) {
 		size := int(choice%4) + 1
 		for _, codec := range []bitstream.Codec{bitstream.H264, bitstream.H265} {
-			edits, _ := av.Unbundle(codec, size, packet)
+			edits := av.Unbundle(codec, size, packet)
 			once := edits.Apply(nil, packet)
-			edits, _ = av.Unbundle(codec, size, once)
+			edits = av.Unbundle(codec, size, once)
 			if twice := edits.Apply(nil, once); !bytes.Equal(once, twice) {
 				t.Errorf("%v: %x became %x", codec, once, twice)
 			}

@@ -157,9 +157,6 @@ func (r *reader) demux(p *astiav.Packet) (*stream, error) {
 	}
 	r.session.opener.structure.notePacket(p.Pos())
 	r.correct(s, p)
-	if r.purpose == ForRemuxing {
-		s.markBundledKey(p)
-	}
 	if r.session.feed != nil {
 		r.takeFromFeed(s, p)
 	} else if r.source.IsSession() {

@@ -287,12 +287,5 @@ func (s *stream) announceSets(p *astiav.Packet) error {
 	}
 }
 
-// markBundledKey marks a key frame whose slices FFmpeg's parser has missed.
-func (s *stream) markBundledKey(p *astiav.Packet) {
-	if _, isKey := av.Unbundle(s.Track.Codec, s.LengthSize(), shim.Bytes(p)); isKey {
-		p.SetFlags(p.Flags().Add(astiav.PacketFlagKey))
-	}
-}
-
 // isRead reports whether FFmpeg still gives the stream's packets.
 func (s *stream) isRead() bool { return s.AV.Discard() != astiav.DiscardAll }

@@ -114,7 +114,7 @@ func (f *Framer) unbundle(p av.Packet) error {
 	if !f.traits.StartCodes && !f.traits.NeedsStartCodes {
 		return nil
 	}
-	edits, _ := av.Unbundle(p.Stream.Track.Codec, p.Stream.LengthSize(), shim.Bytes(p.AV))
+	edits := av.Unbundle(p.Stream.Track.Codec, p.Stream.LengthSize(), shim.Bytes(p.AV))
 	if len(edits) == 0 {
 		return nil
 	}
