@@ -27,6 +27,7 @@ type stream struct {
 	marksPassed int    // of its playlist
 	newSets     []byte // parameter sets that a later session has in place of the first one's
 
+	edited    editedTrack
 	realigner realigner
 	restart   restartedDTS
 	units     unitJoiner
