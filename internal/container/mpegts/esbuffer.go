@@ -33,9 +33,9 @@ type esBuffer struct {
 	nextEdit int64       // the number of the first edit that is in no sized part
 	deleted  int64       // how far the deletions in sized parts reach
 
-	lastPosition  int64 // the input position of its latest packet of video
-	timedPosition int64 // lastPosition, when lastTime was set
-	lastTime      time.Time
+	lastPosition  int64         // the input position of its latest packet of video
+	timedPosition int64         // lastPosition, when lastTime was set
+	lastTime      time.Duration // by the link's clock
 	silent        bool
 
 	packetizer
@@ -79,7 +79,7 @@ type pesPart struct {
 }
 
 func newESBuffer(from *elementaryStream, position int64) *esBuffer {
-	b := &esBuffer{from: from, answered: from.cut, lastPosition: position, lastTime: time.Now(), nextEdit: 1}
+	b := &esBuffer{from: from, answered: from.cut, lastPosition: position, nextEdit: 1}
 	// What the PID carried before is not the buffer's to write.
 	b.edits.push(edit{offset: from.data.taken, delete: int(from.cut - from.data.taken)})
 	return b

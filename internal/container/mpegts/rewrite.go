@@ -5,12 +5,10 @@ import (
 	"context"
 	"io"
 	"math"
-	"time"
 
 	"github.com/pkg/errors"
 
 	"github.com/mispstamp/mispstamp/internal/container"
-	"github.com/mispstamp/mispstamp/internal/live"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp/track"
 )
@@ -34,6 +32,7 @@ type rewriter struct {
 	editor    container.Editor
 	passing   map[*container.Stream]bool // video that the editor leaves alone
 	adder     *adder                     // nil unless KLV is added
+	link      linkClock
 	failure   error
 	named     bool // the Cutter has been told of the first file
 }
@@ -103,6 +102,7 @@ func (r *rewriter) attach(ctx context.Context, e *elementaryStream, stream *cont
 
 func (r *rewriter) makeBuffer(e *elementaryStream) {
 	e.buffer = newESBuffer(e, r.input.sync.position)
+	e.buffer.lastTime = r.link.elapsed
 	e.buffer.adder = r.adder
 	r.mux.buffers = append(r.mux.buffers, e.buffer)
 }
@@ -214,24 +214,6 @@ func (r *rewriter) isNamed() bool {
 		r.named = true
 	}
 	return r.named
-}
-
-// endSilent ends the picture of a PID that has fallen silent.
-func (r *rewriter) endSilent() {
-	now := time.Now()
-	for _, b := range r.mux.buffers {
-		if b.lastPosition != b.timedPosition {
-			b.timedPosition = b.lastPosition
-			b.lastTime = now
-		}
-		isFarBehind := r.input.sync.position-b.lastPosition > silentBytes
-		isOverdue := r.input.live && now.Sub(b.lastTime) >= live.Silence
-		if !b.silent && (r.input.wasDown || isFarBehind || isOverdue) {
-			r.input.assembler.endData(b.from)
-			b.silent = true
-			b.open = false
-		}
-	}
 }
 
 // push gives the next picture to its Injector, or the next KLV packet to the editor.

@@ -194,7 +194,7 @@ func (c *Clock) Describe() string {
 	}
 	within := max(c.Uncertainty(), time.Microsecond)
 	if within > time.Millisecond {
-		within = within.Round(time.Millisecond)
+		within = (within + time.Millisecond - 1).Truncate(time.Millisecond)
 	}
 	text := fmt.Sprintf("%s (%s), fitted to within %s", c, c.Kind, within)
 	if c.locked {

@@ -112,7 +112,7 @@ func (search Search) settle(s *Series, tags map[string]string) {
 
 // findTracks reads the tracks of subtitles, GPMF and CAMM, and the tags that only libavformat shows.
 func (search Search) findTracks(ctx context.Context, in *container.Input, found *Found) error {
-	again := in.Again()
+	again := isobmff.WithoutFrames(ctx, in)
 	defer again.Close()
 	demuxer, err := demux.Open(ctx, again, demux.ForTracks)
 	if err != nil { // such as a segment; the reader of the video has the last word
