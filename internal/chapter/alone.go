@@ -38,8 +38,8 @@ func Previous(file string) string {
 // the file that may come before it, or nil.
 func (h *Header) WhyLater(previous *Header) string {
 	switch {
-	case previous != nil && previous.SharesStartWith(h):
-		return "it has the same creation time as " + filepath.Base(previous.Name)
+	case previous != nil && previous.mayShareStartWith(h):
+		return "it has the same creation time as " + previous.baseName()
 	case previous != nil && previous.RunsOnInto(h): // each has a time of its own
 		return ""
 	case isLater(h.Name):

@@ -12,6 +12,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 	"github.com/mispstamp/mispstamp/internal/container/libav/av"
 	"github.com/mispstamp/mispstamp/internal/container/libav/demux"
+	"github.com/mispstamp/mispstamp/stamp"
 )
 
 const (
@@ -21,7 +22,8 @@ const (
 	// Tolerance is how far apart two clocks of whole seconds may be and still agree, but not quite. A dash camera that
 	// repeats a second at each seam is that far off.
 	Tolerance = time.Second
-	// firstYear is when cameras began to write chapters. An earlier creation time is that of a clock which was never set.
+	// firstYear is when cameras began to write chapters. An earlier creation time is that of a clock which was never
+	// set.
 	firstYear = 2005
 )
 
@@ -35,6 +37,7 @@ type Header struct {
 	Created time.Time // zero if it does not say
 
 	format   format
+	frames   int64
 	timecode string
 	handler  string // the name of the video's
 }
@@ -72,6 +75,7 @@ func read(ctx context.Context, in *container.Input) (Header, error) {
 		}
 		parameters := s.AV.CodecParameters()
 		h.Length = lengthOf(s)
+		h.frames = s.AV.NbFrames()
 		h.format = format{parameters.CodecID().Name(), parameters.Width(), parameters.Height()}
 		h.timecode = av.Tag(s.AV.Metadata(), "timecode")
 		h.handler = av.Tag(s.AV.Metadata(), "handler_name")
@@ -86,6 +90,18 @@ func read(ctx context.Context, in *container.Input) (Header, error) {
 	return h, nil
 }
 
+// LengthAt returns how long the video is if its frames are spaced at a rate, or as they are if that is not known.
+func (h *Header) LengthAt(rate stamp.Rational) (time.Duration, error) {
+	if !rate.IsKnown() {
+		return h.Length, nil
+	}
+	if h.frames == 0 {
+		return 0, errors.New("its header does not tell how many frames it has, which --rate needs of a chapter")
+	}
+	frame := float64(time.Second) * float64(rate.Den) / float64(rate.Num)
+	return time.Duration(math.Round(float64(h.frames) * frame)), nil
+}
+
 // lengthOf returns that of a stream. An edit list may have rounded it to milliseconds, which would add up.
 func lengthOf(s *av.Stream) time.Duration {
 	length := s.Duration(max(s.AV.Duration(), 0))
@@ -97,47 +113,4 @@ func lengthOf(s *av.Stream) time.Duration {
 		}
 	}
 	return length
-}
-
-// SharesStartWith reports whether a file and the next of its series have one creation time because they are of one
-// recording. Two cameras that were started together have it too, but not a count in their names, or another time code.
-func (h *Header) SharesStartWith(next *Header) bool {
-	isCounted := parse(next.Name).number > 0 || counts(h.Name, next.Name)
-	areSimultaneous := h.timecode != "" && h.timecode == next.timecode && parse(next.Name).number == 0
-	return !h.Created.IsZero() && h.Created.Equal(next.Created) && h.format == next.format && isCounted &&
-		!areSimultaneous
-}
-
-// RunsOnInto reports whether the next file of a series is the next chapter. GoPro's names say so. Otherwise the two share
-// a creation time, or theirs are as far apart as one of them is long: some cameras take it at the end.
-func (h *Header) RunsOnInto(next *Header) bool {
-	if number := parse(next.Name).number; number > 0 {
-		return number == parse(h.Name).number+1
-	}
-	if h.Created.IsZero() || !next.Created.After(h.Created) || h.format != next.format {
-		return h.SharesStartWith(next)
-	}
-	apart := next.Created.Sub(h.Created)
-	return (apart-h.Length).Abs() < Tolerance || (apart-next.Length).Abs() < Tolerance
-}
-
-// Recordings returns the names of the chapters of each recording in a series that has two or more. Nil stands for a file
-// that has no header.
-func Recordings(series []*Header) (all [][]string) {
-	var names []string
-	for i, h := range series {
-		if h == nil {
-			continue
-		}
-		names = append(names, h.Name)
-		isLast := i+1 == len(series) || len(names) == MaxChapters
-		if !isLast && series[i+1] != nil && h.RunsOnInto(series[i+1]) {
-			continue
-		}
-		if len(names) > 1 {
-			all = append(all, names)
-		}
-		names = nil
-	}
-	return all
 }

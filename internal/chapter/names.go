@@ -21,6 +21,12 @@ var (
 	// DJI's Osmo numbers its later chapters after the recording: DJI_0042, and then DJI_0042_001.
 	osmo   = regexp.MustCompile(`^(DJI_\d{4})(?:_(\d{3}))?$`)
 	digits = regexp.MustCompile(`\d+`)
+	// A card's folders are numbered, as in 100MEDIA, and a camera goes on in the next when one is full (DCF).
+	cardFolder = regexp.MustCompile(`(^|/)[1-9]\d\d([0-9A-Z_]{5})$`)
+	// A number after such a word is that of a camera, not of a file.
+	cameraNumber = regexp.MustCompile(`(CAM|CAMERA|CH|CHANNEL|LENS|ANGLE|VIEW)[ _-]?\d+\D*$`)
+	// A camera with two lenses gives each every second number, and a letter after it.
+	lensLetter = regexp.MustCompile(`\d_?[FRI]$`)
 )
 
 // name is what the name of a file says.
@@ -34,9 +40,11 @@ func stemOf(file string) string {
 	return strings.ToUpper(strings.TrimSuffix(base, path.Ext(base)))
 }
 
+func folderOf(file string) string { return path.Dir(filepath.ToSlash(file)) }
+
 func parse(file string) name {
 	stem := stemOf(file)
-	place := path.Dir(filepath.ToSlash(file)) + "/*" + strings.ToUpper(path.Ext(file)) + " "
+	place := cardFolder.ReplaceAllString(folderOf(file), "$1###$2") + "/*" + strings.ToUpper(path.Ext(file)) + " "
 	if m := gopro.FindStringSubmatch(stem); m != nil {
 		number, _ := strconv.Atoi(m[2]) // it is digits, or empty for the first
 		if m[1] == "" || m[1] == "GP" {
@@ -64,7 +72,7 @@ func mayBeOne(file string) bool {
 }
 
 // Series returns the sets of files that may hold chapters, each in the order in which they would have been recorded.
-// The files of one are in one folder, and their names differ only in their digits.
+// The files of one are in one folder or in those of one card, and their names differ only in their digits.
 func Series(files []string) (all [][]string) {
 	bySeries := map[string][]string{}
 	for _, file := range files {
@@ -76,7 +84,11 @@ func Series(files []string) (all [][]string) {
 	for _, series := range slices.Sorted(maps.Keys(bySeries)) {
 		members := bySeries[series]
 		slices.SortFunc(members, func(a, b string) int {
-			return cmp.Or(cmp.Compare(parse(a).number, parse(b).number), strings.Compare(stemOf(a), stemOf(b)))
+			return cmp.Or(
+				cmp.Compare(parse(a).number, parse(b).number),
+				strings.Compare(folderOf(a), folderOf(b)),
+				strings.Compare(stemOf(a), stemOf(b)),
+			)
 		})
 		if len(members) > 1 {
 			all = append(all, members)
@@ -85,20 +97,33 @@ func Series(files []string) (all [][]string) {
 	return all
 }
 
-// counts reports whether the last number in one name is the next after that in another, as a camera counts its files.
-// One with two lenses takes every second. A short number is more often that of a camera than of a file.
-func counts(earlier, later string) bool {
+// isMakers reports whether a file has the name that a GoPro or a DJI gave it.
+func isMakers(file string) bool {
+	return parse(file).number > 0 || strings.HasPrefix(stemOf(file), "DJI_")
+}
+
+// countsBetween returns by how many files a camera has counted on from one name to another, going by the last number
+// in each. It is zero if they are not counted. A short number is more often that of a camera than of a file.
+func countsBetween(earlier, later string) int {
 	const leastDigits = 3
 	a, b := stemOf(earlier), stemOf(later)
 	if m := osmo.FindStringSubmatch(b); m != nil && m[2] == "001" && m[1] == a {
-		return true
+		return 1
 	}
 	numbers, nextNumbers := digits.FindAllString(a, -1), digits.FindAllString(b, -1)
-	if len(numbers) == 0 || len(numbers) != len(nextNumbers) {
-		return false
+	if len(numbers) == 0 || len(numbers) != len(nextNumbers) || cameraNumber.MatchString(b) {
+		return 0
 	}
 	last := len(numbers) - 1
 	number, _ := strconv.Atoi(numbers[last]) // one that is too long counts nothing
 	next, _ := strconv.Atoi(nextNumbers[last])
-	return len(numbers[last]) >= leastDigits && (next == number+1 || next == number+2)
+	switch {
+	case len(numbers[last]) < leastDigits:
+		return 0
+	case next == 1 && strings.HasSuffix(numbers[last], "999") && folderOf(earlier) < folderOf(later):
+		return 1
+	case next == number+2 && lensLetter.MatchString(b):
+		return 1
+	}
+	return max(next-number, 0)
 }

@@ -3,6 +3,7 @@ package source
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/pkg/errors"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/mispstamp/mispstamp/internal/source/camera"
 	"github.com/mispstamp/mispstamp/internal/storage"
 	"github.com/mispstamp/mispstamp/stamp"
+	"github.com/mispstamp/mispstamp/stamp/warning"
 )
 
 // This file lets time run on across the chapters that a camera has split a recording into.
@@ -35,6 +37,11 @@ func checkChapters(spec *Spec) error {
 	}
 	if len(spec.Chapters) > chapter.MaxChapters {
 		return errors.Errorf("a recording may have %d chapters", chapter.MaxChapters)
+	}
+	for i, name := range spec.Chapters {
+		if slices.Contains(spec.Chapters[:i], name) {
+			return errors.Errorf("--chapter names %s twice", fault.MaskName(name))
+		}
 	}
 	return nil
 }
@@ -76,22 +83,38 @@ func (r *request) startOfChapter(
 		return begins, err
 	}
 	var saidBefore, ends stamp.Instant
+	var joined []chapter.Header // from the last that has its own start
 	for i, name := range r.Chapters[:own+1] {
 		err := r.readChapter(ctx, name, func(_ *container.Input, h *chapter.Header) error {
 			said, err := says(h)
-			begins = said
-			if i > 0 && (said == saidBefore || said.Sub(ends).Abs() < chapter.Tolerance) {
-				begins = ends
+			if err != nil {
+				return err
 			}
+			begins = ends
+			if i == 0 || (said != saidBefore && said.Sub(ends).Abs() >= chapter.Tolerance) {
+				begins = said
+				joined = nil
+			}
+			joined = append(joined, *h)
 			saidBefore = said
-			ends = begins.Add(h.Length)
+			length, err := h.LengthAt(r.Pairing.Rate)
+			ends = begins.Add(length)
 			return err
 		})
 		if err != nil {
 			return begins, err
 		}
 	}
+	r.warnOfSeam(chapter.WhyNotWhole(joined))
 	return begins, nil
+}
+
+// warnOfSeam says why the input's time may be wrong, which is taken from other chapters. There may be no reason.
+func (r *request) warnOfSeam(why string) {
+	if why != "" {
+		r.Warn.Frames(0, 0).Printf(warning.CreationTime, "its time runs on from other chapters, but %s; "+
+			"then every stamp may be wrong", why)
+	}
 }
 
 // cameraChapters reads the records of a recording's chapters, each once.
@@ -104,24 +127,26 @@ type cameraChapters struct {
 
 type cameraChapter struct {
 	camera.Chapter
-	found camera.Found
+	header chapter.Header
+	found  camera.Found
 }
 
 // joinChapters returns the input's records together with those of the chapters around it. It returns nil if none has
-// any that can be joined.
+// any that can be joined, as none can at another rate: the records have their places in the container's time.
 func joinChapters(ctx context.Context, r *request) (*camera.Series, error) {
 	own, err := r.ownChapter()
-	if err != nil {
+	if err != nil || r.Pairing.Rate.IsKnown() {
 		return nil, err
 	}
 	all := &cameraChapters{ctx: ctx, request: r, search: r.cameraSearch(), read: map[int]*cameraChapter{}}
 	if err := all.takeZoneOfFirst(); err != nil {
 		return nil, err
 	}
-	like, err := all.nearestSeries(own)
+	like, lender, err := all.nearestSeries(own)
 	if like == nil {
 		return nil, err
 	}
+	r.warnOfSeam(all.whyNotWhole(min(own, lender), max(own, lender), like))
 	recording := camera.Recording{Count: len(r.Chapters), Converter: r.Converter}
 	recording.Chapter = func(index int) (camera.Chapter, error) {
 		c, err := all.chapter(index)
@@ -151,7 +176,7 @@ func (all *cameraChapters) takeZoneOfFirst() error {
 }
 
 // nearestSeries returns the best records of a chapter or else of the nearest that has any, or nil.
-func (all *cameraChapters) nearestSeries(own int) (*camera.Series, error) {
+func (all *cameraChapters) nearestSeries(own int) (_ *camera.Series, from int, _ error) {
 	count := len(all.request.Chapters)
 	for distance := range count {
 		for _, index := range []int{own - distance, own + distance} {
@@ -160,14 +185,28 @@ func (all *cameraChapters) nearestSeries(own int) (*camera.Series, error) {
 			}
 			c, err := all.chapter(index)
 			if err != nil {
-				return nil, err
+				return nil, 0, err
 			}
 			if series := c.joinable(all.request.CameraRecord); series != nil {
-				return series, nil
+				return series, index, nil
 			}
 		}
 	}
-	return nil, nil
+	return nil, 0, nil
+}
+
+// whyNotWhole returns what speaks against some chapters that have been read being one recording with such records, or
+// "".
+func (all *cameraChapters) whyNotWhole(first, last int, records *camera.Series) string {
+	const furthest = 26 * time.Hour // that two zones are apart
+	var headers []chapter.Header
+	for index := first; index <= last; index++ {
+		headers = append(headers, all.read[index].header)
+	}
+	if last > first && headers[0].RestsOnCreationTime(&headers[1]) && !records.IsNear(headers[0].Created, furthest) {
+		return "the creation time that they share is far from the records, as if they had only been exported together"
+	}
+	return chapter.WhyNotWhole(headers)
 }
 
 func (c *cameraChapter) joinable(kind camera.Kind) *camera.Series {
@@ -201,6 +240,7 @@ func (all *cameraChapters) chapter(index int) (*cameraChapter, error) {
 		}
 		c.Zero = first.PTS - first.Elapsed
 		c.Length = header.Length
+		c.header = *header
 		return nil
 	}
 	return c, all.request.readChapter(all.ctx, all.request.Chapters[index], read)

@@ -2,6 +2,7 @@ package batch
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/pkg/errors"
@@ -10,6 +11,7 @@ import (
 	"github.com/mispstamp/mispstamp/cmd/internal/job"
 	"github.com/mispstamp/mispstamp/internal/chapter"
 	"github.com/mispstamp/mispstamp/internal/container/sidefile"
+	"github.com/mispstamp/mispstamp/internal/fault"
 	"github.com/mispstamp/mispstamp/internal/source"
 	"github.com/mispstamp/mispstamp/internal/storage"
 )
@@ -19,7 +21,8 @@ const headersAtOnce = 8
 
 // joinChapters tells each job whose input is one chapter of a recording of the others. A job that counts from a start
 // is told only of those up to its own, and so stays the same job when later ones arrive.
-func (t Tree) joinChapters(ctx context.Context, entries []Entry) error {
+func (t Tree) joinChapters(ctx context.Context, plan *Plan) error {
+	entries := plan.Entries
 	if t.Operation != job.Insert || t.Apart || len(entries) < 2 || t.Flags[source.ChapterFlag] != nil {
 		return nil
 	}
@@ -38,7 +41,8 @@ func (t Tree) joinChapters(ctx context.Context, entries []Entry) error {
 		files = append(files, entries[i].In)
 	}
 	for _, series := range chapter.Series(files) {
-		for _, names := range chapter.Recordings(readHeaders(ctx, t.Flags.Storage(), series)) {
+		for _, chapters := range chapter.Recordings(readHeaders(ctx, t.Flags.Storage(), series)) {
+			names := plan.addRecording(chapters)
 			for i, name := range names {
 				if usesLater {
 					byInput[name].Flags[source.ChapterFlag] = slices.Clone(names)
@@ -49,6 +53,22 @@ func (t Tree) joinChapters(ctx context.Context, entries []Entry) error {
 		}
 	}
 	return errors.WithStack(context.Cause(ctx))
+}
+
+// addRecording returns the names of a recording's chapters, and notes it if they may be none.
+func (p *Plan) addRecording(chapters []*chapter.Header) (names []string) {
+	isGuess := false
+	for i, h := range chapters {
+		names = append(names, h.Name)
+		isGuess = isGuess || (i > 0 && chapters[i-1].IsGuess(h))
+	}
+	p.LaterChapters += len(names) - 1
+	if isGuess {
+		p.Warnings = append(p.Warnings, fmt.Sprintf("%s to %s are taken for the chapters of one recording, since they "+
+			"are numbered in a row and share a creation time; if they are not, give --no-chapters",
+			fault.MaskName(names[0]), fault.MaskName(names[len(names)-1])))
+	}
+	return names
 }
 
 // readHeaders returns nil for a file that has none. Its job will say why.

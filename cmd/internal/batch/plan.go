@@ -21,6 +21,9 @@ import (
 type Plan struct {
 	Entries  []Entry
 	NotMedia int // files that were passed over for their names
+
+	LaterChapters int // inputs that go on from another
+	Warnings      []string
 }
 
 // Entry is a job, before it is run or queued.

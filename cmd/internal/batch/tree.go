@@ -82,7 +82,7 @@ func (t Tree) Plan(ctx context.Context) (*Plan, error) {
 		t.nameApart(plan.Entries)
 	}
 	t.refuseShared(plan.Entries)
-	return plan, t.joinChapters(ctx, plan.Entries)
+	return plan, t.joinChapters(ctx, plan)
 }
 
 // list returns what is below the folder, and refuses a file.
@@ -134,9 +134,9 @@ func (t Tree) pairing(ctx context.Context, config storage.Config) (*inputs.Pairi
 	return partners, nil
 }
 
-// SharedTimes returns the flag that gives every file of a plan the same times, or "".
+// SharedTimes returns the flag that gives every recording of a plan the same times, or "".
 func (t Tree) SharedTimes(plan *Plan) string {
-	if len(plan.Entries) < 2 || len(plan.Entries[len(plan.Entries)-1].Flags[source.ChapterFlag]) == len(plan.Entries) {
+	if len(plan.Entries)-plan.LaterChapters < 2 {
 		return ""
 	}
 	list, hasList := t.Flags.File("from-list")

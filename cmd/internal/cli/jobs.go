@@ -130,9 +130,8 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 				s.console.warn(args[0] +
 					": no file in it is media by its name; is it the right folder, and is it mounted?")
 				err = s.rejectEmpty(command.Context(), &tree)
-			} else if err == nil && tree.SharedTimes(plan) != "" {
-				s.console.warn(fmt.Sprintf("all %d files get the same times from %s; to give each its own, "+
-					"list them in a manifest", len(plan.Entries), tree.SharedTimes(plan)))
+			} else if err == nil {
+				s.warnOfTimes(&tree, plan)
 			}
 			if err == nil && operation == job.Verify {
 				s.rejectRefused(command.Context(), plan)
@@ -140,6 +139,21 @@ func (s *jobSource) attach(parent *cobra.Command, do func(context.Context, *batc
 			return finish(command.Context(), plan, err)
 		}
 		parent.AddCommand(command)
+	}
+}
+
+// warnOfTimes says where the files of a folder may not get the times that are meant.
+func (s *jobSource) warnOfTimes(tree *batch.Tree, plan *batch.Plan) {
+	for _, text := range plan.Warnings {
+		s.console.warn(text)
+	}
+	what := "files"
+	if plan.LaterChapters > 0 {
+		what = "recordings"
+	}
+	if flag := tree.SharedTimes(plan); flag != "" {
+		s.console.warn(fmt.Sprintf("all %d %s get the same times from %s; to give each its own, "+
+			"list them in a manifest", len(plan.Entries)-plan.LaterChapters, what, flag))
 	}
 }
 

@@ -56,8 +56,8 @@ func (f *File) GPSLog() (*GPSLog, bool) {
 	}
 	edits := log.video.edits // a copy, because a reader may be at another edit
 	pts, _, _ := edits.present(&first)
-	log.Start = log.video.toDuration(pts)
-	log.Duration = log.video.toDuration(last.dts + last.duration)
+	log.Start = log.video.duration(pts)
+	log.Duration = log.video.duration(last.dts + last.duration)
 	for row := range log.Len() {
 		offset := uint32At(log.rows, row*gpsRowSize)
 		log.IsInterleaved = log.IsInterleaved || (offset > first.offset && offset < last.offset)
@@ -83,7 +83,7 @@ func (l *GPSLog) Blocks() iter.Seq[GPSBlock] {
 			}
 			b.NextFrame = l.Start + l.Duration
 			if hasFrame {
-				b.NextFrame = l.Start + l.video.toDuration(frame.dts)
+				b.NextFrame = l.Start + l.video.duration(frame.dts)
 			}
 			if !yield(b) {
 				return

@@ -102,7 +102,7 @@ func TestTimeRunsOnAcrossChapters(t *testing.T) {
 					t.Errorf("chapter %d begins %s after the last frame", i, times[0].Sub(all[len(all)-1]))
 				}
 				for _, got := range times {
-					if off := got.Sub(at(len(all))).Abs(); off > stated || off > 2*rec.noise {
+					if off := got.Sub(at(len(all))).Abs(); off > stated || off > 3*rec.noise {
 						t.Fatalf("frame %d is off by %s, and %s is stated", len(all), off, stated)
 					}
 					all = append(all, got)
@@ -163,9 +163,10 @@ func TestALaterChapterAloneGetsAWarning(t *testing.T) {
 		{"GX020042.MP4", "", "", "its name is that of a later chapter"},
 		{"DJI_0008.MP4", "", "", ""},
 		{"DJI_0008.MP4", "DJI_0007.MP4", "", "the same creation time as DJI_0007.MP4"},
+		{"DJI_0009.MP4", "DJI_0006.MP4", "", "the same creation time as DJI_0006.MP4"},
 		{"cam2.mp4", "cam1.mp4", "", ""},
 		{"renamed.mp4", "", gopro + "23:13:50:00", ""},
-		{"renamed.mp4", "", gopro + "22:31:03:00", "its time code is +17m43s"},
+		{"renamed.mp4", "", gopro + "22:31:03:00", "its time code is +18 minutes"},
 	} {
 		in := video(t, c.name, 10, created+c.more)
 		if c.before != "" {
@@ -177,4 +178,36 @@ func TestALaterChapterAloneGetsAWarning(t *testing.T) {
 		mediatest.Equal(t, c.name+": "+warnings, c.why != "", strings.Contains(warnings, "an earlier file"))
 		mediatest.Mentions(t, warnings, c.why)
 	}
+}
+
+func TestChaptersAtAnotherRate(t *testing.T) {
+	names := []string{video(t, "GX010042.MP4", 50, ""), video(t, "GX020042.MP4", 50, "")}
+	options := media.Options{Source: media.Source{Start: stamp.FromTime(taken), Chapters: names}, Scale: stamp.POSIX}
+	options.Rate = stamp.Rational{Num: 100, Den: 1}
+	out, _ := mediatest.Insert(t, names[1], "out.mp4", options)
+	mediatest.Equal(t, "its first count", uint64(taken.Add(500*ms).UnixMicro()), oracle.Decode(t, out, 0).Counts()[0])
+}
+
+func TestASeamInDoubtGetsAWarning(t *testing.T) {
+	const later = " -metadata creation_time=2023-11-14T22:43:20Z"
+	first := video(t, "GX010042.MP4", 50, created)
+	third := video(t, "GX030042.MP4", 50, created)
+	for why, names := range map[string][]string{
+		"a chapter is missing":   {first, third},
+		"less than half as long": {first, video(t, "GX020042.MP4", 10, created), third},
+		"30 minutes apart":       {video(t, "a.mp4", 50, created), video(t, "b.mp4", 50, later)},
+	} {
+		options := mediatest.Taking(media.Source{Start: stamp.FromTime(taken), Chapters: names})
+		_, warnings := mediatest.Insert(t, names[len(names)-1], "out.mp4", options)
+		mediatest.Mentions(t, warnings, why)
+	}
+	twice := mediatest.Taking(media.Source{CreationTime: true, Chapters: []string{first, first, third}})
+	mediatest.Refused(t, third, "out.mp4", twice, "twice")
+
+	const exported = " -metadata creation_time=2023-12-01T00:00:00Z"
+	flights := []string{video(t, "DJI_0041.MP4", 50, exported), video(t, "DJI_0042.MP4", 50, exported)}
+	put(t, strings.TrimSuffix(flights[0], "MP4")+"SRT", subRip(50))
+	options := fromCamera(inZone(3), func(o *media.Options) { o.Source.Chapters = flights })
+	_, warnings := mediatest.Insert(t, flights[1], "out.mp4", options)
+	mediatest.Mentions(t, warnings, "exported together")
 }

@@ -36,6 +36,11 @@ func (s *Series) CanBeJoined() bool {
 	return s.entries.count > 0 && len(s.caveats) == 0 && s.Kind != Apple
 }
 
+// IsNear reports whether the first record is within some distance of a time, whatever its zone.
+func (s *Series) IsNear(t time.Time, distance time.Duration) bool {
+	return s.entries.first.time.Time().Sub(t).Abs() <= distance
+}
+
 // seam is where two chapters meet.
 type seam struct {
 	before, after []clock.Record // the nearest on either side, placed by their distance from it

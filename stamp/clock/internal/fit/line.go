@@ -106,6 +106,21 @@ func (l *line) at(elapsed time.Duration) time.Duration {
 	return l.offset + l.gain(elapsed)
 }
 
+// uncertaintyAt is greater beyond the points, for as far as a drift is followed there: noise may have tilted the line.
+func (l *line) uncertaintyAt(elapsed time.Duration) time.Duration {
+	span := l.last - l.first
+	beyond := max(l.first-elapsed, elapsed-l.last, 0)
+	if l.drift == 0 || span == 0 {
+		return l.uncertainty
+	}
+	tilt := 2 * float64(l.uncertainty) / float64(span)
+	if !l.isAnotherSpeed() { // all of the drift may be noise
+		beyond = min(beyond, span)
+		tilt = max(tilt, math.Abs(l.drift))
+	}
+	return l.uncertainty + time.Duration(tilt*float64(beyond))
+}
+
 // gain returns what the drift has added up to at a place.
 func (l *line) gain(elapsed time.Duration) time.Duration {
 	return time.Duration(math.Round(l.drift * float64(elapsed-l.first)))

@@ -156,7 +156,7 @@ func (n noise) uncertaintyOf(a *aim, run []point, from knot, course func(time.Du
 	if points[len(points)-1] == run[len(run)-1] {
 		counted = append(counted, misses[len(points)-1])
 	}
-	worst := max(a.uncertainty, worstOf(counted)+n.roundingOf(points, isExact))
+	worst := max(a.uncertaintyAt(from.elapsed), a.uncertaintyAt(a.end), worstOf(counted)+n.roundingOf(points, isExact))
 	if !isExact { // a miss is seen only at the records, and may grow between them
 		worst += worst / 4
 	}
