@@ -137,6 +137,7 @@ linters:
             - github.com/mispstamp/mispstamp/cgo/shim
             - github.com/mispstamp/mispstamp/internal/fault
             - github.com/mispstamp/mispstamp/internal/retry
+            - github.com/mispstamp/mispstamp/internal/spoken
             - github.com/mispstamp/mispstamp/internal/storage$
             - github.com/mispstamp/mispstamp/internal/storage/backend
             - github.com/mispstamp/mispstamp/internal/live/

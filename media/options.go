@@ -38,8 +38,8 @@ import (
 //
 // CameraRecord, a [CameraRecord], says which of a camera's records to take. More, a []string, names further files
 // beside Video, KLVFile or CameraFile, for a reel that is cut from several. Chapters, a []string, names in order the
-// files that a camera has split the input's recording into, the input too. Start, CreationTime, Name and Camera then run
-// on across them.
+// files that a camera has split the input's recording into, the input too. Start, CreationTime, Name and Camera then
+// run on across them.
 type Source = source.Spec
 
 // CameraRecord is a kind of record that a camera or an encoder writes. Its UnmarshalText takes gps9, gpsu, camm, onvif,

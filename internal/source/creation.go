@@ -73,9 +73,9 @@ func warnOfEarlierChapters(ctx context.Context, r *request) {
 		previous = glance(r.Files.Peek(ctx, name))
 	}
 	if why := first.WhyLater(previous); why != "" {
-		r.Warn.Frames(0, 0).Printf(warning.CreationTime, "%s seems to go on from an earlier file, since %s; then every "+
-			"stamp is early by the length of those before; stamp them together with batch, or name them with --chapter",
-			subject, why)
+		r.Warn.Frames(0, 0).Printf(warning.CreationTime, "%s seems to go on from an earlier file, since %s; "+
+			"then every stamp is early by the length of those before; stamp them together with batch, or name them "+
+			"with --chapter", subject, why)
 	}
 }
 

@@ -111,7 +111,8 @@ func TestKLVGoesThroughItsPacketsAtAnySpeed(t *testing.T) {
 				c := clock.NewKLV(stamp.Unlocked)
 				readings := show(t, c, len(truth), 512, func(f clock.Frame) {
 					if frame := int(f.Index); frame%every == 0 {
-						c.Add(clock.KLVPacket{Data: oracle.ST0601(count(frame)), PTS: f.PTS, HasPTS: true, Position: -1})
+						data := oracle.ST0601(count(frame))
+						c.Add(clock.KLVPacket{Data: data, PTS: f.PTS, HasPTS: true, Position: -1})
 					}
 				}, c.End)
 				for frame, r := range readings {

@@ -157,8 +157,8 @@ func sourceFlags(set *pflag.FlagSet, o *media.Options) {
 	checksum(set, o)
 	klvStream(set, o)
 	Text(set, &o.Source.CameraRecord, "camera-record", "`KIND` of record for --from-camera, as probe names them")
-	set.Func(source.ChapterFlag, "each `FILE` of the recording that the input is one of, in order, so that time runs on "+
-		"across them (repeatable)", func(name string) error {
+	set.Func(source.ChapterFlag, "each `FILE` of the recording that the input is one of, in order, so that "+
+		"time runs on across them (repeatable)", func(name string) error {
 		o.Source.Chapters = append(o.Source.Chapters, name)
 		return nil
 	})

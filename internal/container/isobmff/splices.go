@@ -134,7 +134,11 @@ func (s *splices) seal() {
 		}
 	}
 	slices.SortFunc(places, func(a, b place) int {
-		return cmp.Or(cmp.Compare(a.offset, b.offset), cmp.Compare(a.block, b.block), cmp.Compare(a.position, b.position))
+		return cmp.Or(
+			cmp.Compare(a.offset, b.offset),
+			cmp.Compare(a.block, b.block),
+			cmp.Compare(a.position, b.position),
+		)
 	})
 	var sorted splices
 	var insert []byte

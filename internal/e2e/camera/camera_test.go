@@ -358,3 +358,17 @@ func TestProducerReferenceTime(t *testing.T) {
 	out, _ := mediatest.Insert(t, in, "out.ts", fromCamera(dropping))
 	isTrue(t, out, 125, at)
 }
+
+func TestTheStatedFitExcludesARejectedRecord(t *testing.T) {
+	in := video(t, "DJI_0001.MP4", 100, "")
+	for cues, want := range map[string]bool{
+		subRip(100): false,
+		strings.Replace(subRip(100), "01:13:22.360", "01:14:22.360", 1): true,
+	} {
+		put(t, strings.TrimSuffix(in, "MP4")+"SRT", cues)
+		summary, err := media.Insert(t.Context(), in, filepath.Join(t.TempDir(), "out.mp4"), fromCamera(inZone(3)))
+		if err != nil || strings.Contains(summary.Record, "except at its steps and outliers") != want {
+			t.Errorf("%s: %v", summary.Record, err)
+		}
+	}
+}

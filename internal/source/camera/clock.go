@@ -3,6 +3,7 @@ package camera
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/pkg/errors"
@@ -198,7 +199,13 @@ func (c *Clock) Describe() string {
 	}
 	text := fmt.Sprintf("%s (%s), fitted to within %s", c, c.Kind, within)
 	if c.locked {
-		return text + " of a locked clock"
+		text += " of a locked clock"
+	} else {
+		text += " of a clock that is not known to be locked"
 	}
-	return text + " of a clock that is not known to be locked"
+	isUnmeasured := func(d clock.Doubt) bool { return d.Kind == clock.Wild || d.Kind == clock.Stepped }
+	if slices.ContainsFunc(c.fitted.Doubts(), isUnmeasured) {
+		text += ", except at its steps and outliers"
+	}
+	return text
 }

@@ -46,8 +46,8 @@ func (c *Clock) Doubts(final bool) []doubt.Doubt {
 			"have the time of playing and not of recording; if this is no live view, give the time with --start")
 	}
 	if j := c.joins; j != nil && j.start.steps {
-		add(warning.ClockStep, clock.Distant,
-			"the camera's clock does not run on from the chapter before to the next with records, and the stamps follow it")
+		add(warning.ClockStep, clock.Distant, "the camera's clock does not run on from the chapter before "+
+			"to the next with records, and the stamps follow it")
 	}
 	for _, caveat := range c.caveats {
 		add(caveat.code, clock.Unplaced, caveat.message)

@@ -8,8 +8,8 @@ import (
 	"github.com/mispstamp/mispstamp/stamp"
 )
 
-// entries holds those of a series in order, in about ten bytes each, since a long recording has millions. Each is a byte
-// of flags, how far its place is from the one before, and how much further its time is. The zero value is empty.
+// entries holds those of a series in order, in about ten bytes each, since a long recording has millions. Each is a
+// byte of flags, how far its place is from the one before, and how much further its time is. The zero value is empty.
 type entries struct {
 	count       int
 	first, last entry

@@ -106,8 +106,8 @@ func (c *curve) add(r *Record) {
 	c.points = append(c.points, p)
 }
 
-// reaches reports whether no later point could bear on a piece that begins at a place. Those of a coarse clock bear on it
-// from hours away.
+// reaches reports whether no later point could bear on a piece that begins at a place. Those of a coarse clock bear on
+// it from hours away.
 func (c *curve) reaches(elapsed time.Duration) bool {
 	n := len(c.points) - leastNeighbours
 	return !c.noise.isCoarse() && n > 0 && c.points[n-1].elapsed > elapsed+2*leastReach

@@ -5,7 +5,8 @@ import (
 	"time"
 )
 
-// The clock is slewed by 200 ms within one run, which the curve must follow from one record to the next, without a break.
+// The clock is slewed by 200 ms within one run, which the curve must follow from one record to the next, without a
+// break.
 func TestACurveBendsAndNeverBreaks(t *testing.T) {
 	const frames, slew = 5000, 200 * ms
 	c := curve{noise: noise{resolution: ms}}
