@@ -8,8 +8,8 @@ import (
 	"github.com/pkg/errors"
 )
 
-// A command is one side of a comparison. In its line, IN and OUT stand for the files, SOURCE for the stamped one,
-// mispstamp, ffmpeg and patched for the programs that the flags name, and EACH, FEW and INTO for scripts.
+// A command is one side of a comparison. In its line, IN and OUT stand for the files, SOURCE and LIST for sources of
+// time, mispstamp, ffmpeg and patched for the programs that the flags name, and EACH, FEW, INTO and ROWS for scripts.
 type command struct {
 	label string
 	line  string
@@ -51,6 +51,11 @@ var (
 	insertShortLadder = command{"insert, 3 × 100 segments", ladderLine, shortLadder}
 	insertLongLadder  = command{"insert, 3 × 10,000 segments", ladderLine, longLadder}
 	copyLadder        = command{"cp -r", "cp -r IN OUT", ladder}
+
+	fromList   = command{"insert --from-list", "mispstamp insert IN OUT -q --from-list LIST", plain}
+	fromCamera = command{"insert --from-camera", "mispstamp insert IN OUT -q --from-camera", cued}
+	fromTAI    = command{"insert --from-tai", "mispstamp insert IN OUT -q --from-tai --existing replace", withTAI}
+	insertTAI  = command{"insert --tai", insertLine + " --tai", plain}
 
 	prefixed       = command{"run", "mispstamp run " + x264Line, stamped}
 	unprefixed     = command{"the same transcode without it", x264Line, stamped}
@@ -101,6 +106,10 @@ var (
 		{"sampled", matchSome, decode, []clip{fiveMinutes}},
 		{"carry", carry, noCarry, []clip{tenSeconds}},
 		{"run", prefixed, unprefixed, []clip{minute}},
+		{longCase + "-time-list", fromList, insert, []clip{tenHours}},
+		{longCase + "-time-camera", fromCamera, insert, []clip{tenHours}},
+		{longCase + "-time-from-tai", fromTAI, insert, []clip{tenHours}},
+		{longCase + "-time-tai", insertTAI, insert, []clip{tenHours}},
 		{longCase + "-run", prefixedFile, unprefixedFile, []clip{tenHours}},
 		{longCase + "-run-pipe", prefixedPipe, unprefixedPipe, []clip{tenHours}},
 	}

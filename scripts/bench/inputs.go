@@ -67,6 +67,9 @@ const (
 	plain      variant = "plain"
 	tenth      variant = "tenth" // of plain's length
 	stamped    variant = "stamped"
+	withTAI    variant = "tai"
+	listed     variant = "list"       // of stamped's stamps
+	cued       variant = "cues"       // with the date in subtitles beside it
 	transcoded variant = "transcoded" // smaller, with other groups of pictures
 	clips      variant = "clips"      // a folder of short ones
 	fewClips   variant = "few"
@@ -88,6 +91,9 @@ func (b bench) folder(in input) string { return filepath.Join(b.work, in.String(
 // file returns the path of a variant of in, making it the first time.
 func (b bench) file(ctx context.Context, in input, v variant) (string, error) {
 	path := filepath.Join(b.folder(in), string(v)+"."+in.container)
+	if v == listed {
+		path += ".csv"
+	}
 	if _, err := os.Stat(path); err == nil {
 		return path, nil
 	}
@@ -97,13 +103,11 @@ func (b bench) file(ctx context.Context, in input, v variant) (string, error) {
 	if count := segmentCounts[v]; count > 0 {
 		return path, b.makeLadder(ctx, in, path, count)
 	}
-	if v == stamped {
-		source, err := b.file(ctx, in, plain)
-		if err != nil {
-			return "", err
-		}
-		_, err = execute(ctx, b.expand(insertLine, source, path))
-		return path, err
+	if how, ok := derivations[v]; ok {
+		return path, b.derive(ctx, in, how, path)
+	}
+	if v == cued {
+		return path, b.makeCued(ctx, in, path)
 	}
 
 	seed, err := b.seed(ctx, in.clip)

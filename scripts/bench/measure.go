@@ -76,9 +76,11 @@ func (b bench) runOnce(ctx context.Context, c command, in input) (cost, error) {
 	}
 	out := filepath.Join(b.folder(in), "out."+in.container)
 	argv := b.expand(c.line, path, out)
-	if i := slices.Index(argv, "SOURCE"); i >= 0 {
-		if argv[i], err = b.file(ctx, in, stamped); err != nil {
-			return cost{}, err
+	for i, word := range argv {
+		if v, ok := sourceFiles[word]; ok {
+			if argv[i], err = b.file(ctx, in, v); err != nil {
+				return cost{}, err
+			}
 		}
 	}
 	taken, err := execute(ctx, argv)

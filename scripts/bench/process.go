@@ -32,6 +32,7 @@ func (o options) expand(line, in, out string) []string {
 		"EACH":      eachClip,
 		"FEW":       fewFiles,
 		"INTO":      intoFolder,
+		"ROWS":      rowsToFile,
 		"IN":        in,
 		"OUT":       out,
 	}
