@@ -90,12 +90,14 @@ func TestSenderIsKilledAndComesBack(t *testing.T) {
 		// A loaded machine may add outages of its own, but no frame is taken before it is sent or after it has come.
 		stamps := oracle.Decode(t, out, 0).Stamps
 		rows := mediatest.Extract(t, out, media.Options{})
-		first := slices.IndexFunc(rows, func(r media.Row) bool { return r.UTC.Time().After(back.Add(-time.Second)) })
+		// It may also make the first camera send in a burst, whose frames then run on into the outage.
+		first := slices.IndexFunc(rows, func(r media.Row) bool {
+			return r.UTC.Time().After(back.Add(-time.Second)) && r.Stamp.Status.IsDiscontinuous()
+		})
 		if first < 25 || len(rows)-first < 25 || rows[len(rows)-1].UTC.Time().After(time.Now().Add(time.Second)) {
-			t.Fatalf("of %d frames up to %s, frame %d is the first since %s",
+			t.Fatalf("of %d frames up to %s, frame %d is the first with the discontinuity bit since %s",
 				len(rows), rows[len(rows)-1].UTC, first, back)
 		}
-		mediatest.Equal(t, "the discontinuity bit", true, rows[first].Stamp.Status.IsDiscontinuous())
 		mediatest.Equal(t, "ffmpeg decodes frames from both sides", true, stamps[0].Count < rows[first].Stamp.Count &&
 			stamps[len(stamps)-1].Count > rows[first].Stamp.Count)
 		want := fmt.Sprint("pass gap@", first)

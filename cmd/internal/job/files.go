@@ -52,9 +52,10 @@ func (s *Settings) Files() (paths []*string) {
 	return paths
 }
 
-// chapters returns the settings that name the files of the input's recording. They are none of its Files, since other
-// jobs may stamp them in place meanwhile, which changes nothing that is read of them.
-func (s *Settings) chapters() (paths []*string) {
+// Paths returns the Files, and the chapters of the input's recording. Those are no Files, since other jobs may stamp
+// them in place meanwhile, which changes nothing that is read of them.
+func (s *Settings) Paths() []*string {
+	paths := s.Files()
 	for i := range s.Source.Chapters {
 		paths = append(paths, &s.Source.Chapters[i])
 	}

@@ -145,7 +145,7 @@ func TestEveryFileFlagIsKnownAsOne(t *testing.T) {
 				return
 			}
 			var s job.Settings
-			if err := operation.FlagSet(&s).Set(flag.Name, "a"); err != nil || len(s.Files()) != 1 {
+			if err := operation.FlagSet(&s).Set(flag.Name, "a"); err != nil || len(s.Paths()) != 1 {
 				t.Errorf("--%s is not among the files of the settings: %v", flag.Name, err)
 			}
 			j := job.Job{Flags: job.Flags{flag.Name: {"a"}}}

@@ -49,7 +49,7 @@ func (s *Sandbox) admit(r *run) error {
 	r.Root = s.root
 	r.S3 = s.withOwn(r.S3)
 	private.Of(&r.Options).NoExifTool = !s.AllowsExifTool
-	for _, name := range slices.Concat(r.Files(), r.chapters(), []*string{&r.in, &r.out}) {
+	for _, name := range append(r.Paths(), &r.in, &r.out) {
 		if *name == "" {
 			continue
 		}

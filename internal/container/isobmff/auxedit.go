@@ -45,21 +45,26 @@ func (p *Plan) removePackets(stream int) error {
 	t := p.File.tracks[stream]
 	findAuxInfo(t.stbl).remove()
 	p.cleared[t] = true
-	taken, err := p.File.extents()
+	var others []extent
+	for index, other := range all {
+		if index != stream {
+			others = append(others, other.ranges...)
+		}
+	}
+	next, err := p.File.extents(others)
 	if err != nil {
 		return err
 	}
-	for index, other := range all {
-		if index != stream {
-			taken = append(taken, other.ranges...)
-		}
+	ranges := all[stream].ranges
+	if !slices.IsSortedFunc(ranges, byStart) {
+		ranges = slices.SortedFunc(slices.Values(ranges), byStart)
 	}
-	slices.SortFunc(taken, byStart)
 	var before extent // the one that reaches furthest of those that begin before the range ends
-	for _, r := range slices.SortedFunc(slices.Values(all[stream].ranges), byStart) {
-		for ; len(taken) > 0 && taken[0].offset < r.end; taken = taken[1:] {
-			if taken[0].end > before.end {
-				before = taken[0]
+	taken, isLeft := next()
+	for _, r := range ranges {
+		for ; isLeft && taken.offset < r.end; taken, isLeft = next() {
+			if taken.end > before.end {
+				before = taken
 			}
 		}
 		h := p.File.headerAt(r.offset)

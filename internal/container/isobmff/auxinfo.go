@@ -184,16 +184,12 @@ func (f *File) readTimestamps(t *trak) (s *Timestamps, err error) {
 	}
 	s = &Timestamps{}
 	s.Clock, s.HasClock, s.Problems = readClock(t.clockBox())
-	var groups []int
-	for c := t.table.chunkCursor(); c.next(); {
-		groups = append(groups, c.samples)
-	}
 	s.sampleTimes = make([]sampleTime, 0, t.table.sizes.count)
 	samples := t.table.cursor()
 	for next, ok := samples.next(); ok; next, ok = samples.next() {
 		s.sampleTimes = append(s.sampleTimes, sampleTimeOf(next))
 	}
-	if err := s.readPackets(f.media, findAuxInfo(t.stbl), 0, s.sampleTimes, groups); err != nil {
+	if err := s.readPackets(f.media, findAuxInfo(t.stbl), 0, s.sampleTimes, t.samplesPerChunk); err != nil {
 		return nil, err
 	}
 	failure := f.eachTraf(t, func(part *traf) bool {
@@ -201,6 +197,13 @@ func (f *File) readTimestamps(t *trak) (s *Timestamps, err error) {
 		return err == nil
 	})
 	return s, cmp.Or(err, failure)
+}
+
+func (t *trak) samplesPerChunk() (counts []int) {
+	for c := t.table.chunkCursor(); c.next(); {
+		counts = append(counts, c.samples)
+	}
+	return counts
 }
 
 func (s *Timestamps) readFragmentPackets(media *cache, part *traf) error {
@@ -212,11 +215,14 @@ func (s *Timestamps) readFragmentPackets(media *cache, part *traf) error {
 	for _, next := range samples {
 		s.sampleTimes = append(s.sampleTimes, sampleTimeOf(next))
 	}
-	var groups []int
-	for _, r := range part.runs {
-		groups = append(groups, r.count)
+	return s.readPackets(media, findAuxInfo(part.box), part.base, s.sampleTimes[first:], part.samplesPerRun)
+}
+
+func (t *traf) samplesPerRun() (counts []int) {
+	for _, r := range t.runs {
+		counts = append(counts, r.count)
 	}
-	return s.readPackets(media, findAuxInfo(part.box), part.base, s.sampleTimes[first:], groups)
+	return counts
 }
 
 // readClock takes a missing or unreadable box for one in the published layout.
@@ -233,10 +239,11 @@ func readClock(b *box.Box) (clock tai.Clock, ok bool, problems []string) {
 
 // groupsFor returns how many packets follow each offset of a saio box, or nil. There is one offset for all samples,
 // or one for each chunk or run, or one for each packet.
-func groupsFor(offsets int, chunks []int, samples int, packets int64) []int {
-	switch {
-	case offsets == 1:
+func groupsFor(offsets int, listChunks func() []int, samples int, packets int64) []int {
+	if offsets == 1 {
 		return []int{samples}
+	}
+	switch chunks := listChunks(); {
 	case offsets == len(chunks):
 		return chunks
 	case int64(offsets) == packets && packets > 0:
@@ -245,8 +252,10 @@ func groupsFor(offsets int, chunks []int, samples int, packets int64) []int {
 	return nil
 }
 
-// readPackets fills in the records of a sample table or a track fragment, whose chunks or runs are the groups.
-func (s *Timestamps) readPackets(media *cache, a auxInfo, base int64, sampleTimes []sampleTime, groups []int) error {
+// readPackets fills in the records of a sample table or a track fragment, given the samples in each chunk or run.
+func (s *Timestamps) readPackets(
+	media *cache, a auxInfo, base int64, sampleTimes []sampleTime, chunks func() []int,
+) error {
 	const defaultAt, countAt, tableAt = 12, 13, 17
 	if len(sampleTimes) == 0 {
 		return nil
@@ -266,7 +275,7 @@ func (s *Timestamps) readPackets(media *cache, a auxInfo, base int64, sampleTime
 		s.problem("a saiz or saio box is malformed")
 		return nil
 	}
-	groups = groupsFor(table.len(), groups, len(sampleTimes), count)
+	groups := groupsFor(table.len(), chunks, len(sampleTimes), count)
 	if groups == nil {
 		s.problem("a saio box has neither one offset, nor one for each chunk or sample")
 		return nil

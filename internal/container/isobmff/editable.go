@@ -1,22 +1,12 @@
 package isobmff
 
 import (
-	"cmp"
 	"slices"
 	"sort"
 
 	"github.com/mispstamp/mispstamp/internal/container"
 	"github.com/mispstamp/mispstamp/internal/container/isobmff/box"
 )
-
-// extent is a chunk or a run of samples.
-type extent struct {
-	offset, end int64
-	edited      bool // its samples may change
-	open        bool // it may reach further
-}
-
-func byStart(a, b extent) int { return cmp.Compare(a.offset, b.offset) }
 
 // CheckEditable returns an error that matches [ErrUnsupported] unless every offset and size that an edit would move is
 // one that we know how to put right.
@@ -32,46 +22,11 @@ func (f *File) CheckEditable() error {
 	if slices.ContainsFunc(f.headers, func(h box.Header) bool { return h.Type == "ssix" }) {
 		return unsupported("it has an index of the parts of its segments")
 	}
-	extents, err := f.extents()
+	extents, err := f.extents(nil)
 	if err != nil {
 		return err
 	}
 	return f.checkExtents(extents)
-}
-
-// extents returns those of all samples, in order. They are not kept, because there may be millions.
-func (f *File) extents() ([]extent, error) {
-	chunks := 0
-	for _, t := range f.tracks {
-		chunks += t.table.chunkOffsets.len()
-	}
-	extents := make([]extent, 0, chunks)
-	for _, t := range f.tracks {
-		for c := t.table.chunkCursor(); c.next(); {
-			e := extent{offset: c.offset, end: c.offset + c.size(), edited: t.stream.Kind == container.Video}
-			// QuickTime counts sound samples there, and not bytes.
-			if t.handler == "soun" && t.table.sizes.constant == 1 {
-				e.end = e.offset + 1
-				e.open = true
-			}
-			extents = append(extents, e)
-		}
-	}
-	for _, h := range f.headers {
-		if h.Type != "moof" || h.End() > f.source.Size() {
-			continue
-		}
-		frag, err := f.loadFragment(h)
-		if err == nil {
-			extents, err = frag.appendExtents(extents)
-		}
-		if err != nil {
-			return nil, err
-		}
-	}
-	extents = slices.DeleteFunc(extents, func(e extent) bool { return e.offset == e.end || e.offset >= f.mediaEnd })
-	slices.SortFunc(extents, byStart)
-	return extents, nil
 }
 
 func (frag *fragment) appendExtents(extents []extent) ([]extent, error) {
@@ -92,9 +47,9 @@ func (frag *fragment) appendExtents(extents []extent) ([]extent, error) {
 	return extents, nil
 }
 
-func (f *File) checkExtents(extents []extent) error {
+func (f *File) checkExtents(next extentSource) error {
 	var end, editedEnd int64
-	for _, e := range extents {
+	for e, ok := next(); ok; e, ok = next() {
 		if e.offset < editedEnd || (e.edited && e.offset < end) {
 			return unsupported("its samples overlap")
 		}

@@ -105,10 +105,14 @@ func (o *offsetTable) get(i int) int64 { return number(o.at(i)) }
 
 // set stores an offset, and moves to 64 bits if it must.
 func (o *offsetTable) set(i int, offset int64) {
+	o.makeRoomFor(offset)
+	setNumber(o.at(i), offset)
+}
+
+func (o *offsetTable) makeRoomFor(offset int64) {
 	if o.width == 4 && offset >= 1<<32 {
 		o.widen()
 	}
-	setNumber(o.at(i), offset)
 }
 
 func (o *offsetTable) widen() {

@@ -43,6 +43,11 @@ func (p *Plan) layOut() error {
 			}
 		}
 	}
+	for _, table := range p.offsetTables {
+		for i := range table.len() {
+			table.set(i, p.moved(table.get(i)))
+		}
+	}
 	return nil
 }
 
@@ -160,11 +165,13 @@ func (p *Plan) resizeSamples(t *trak) {
 	}
 }
 
+// patchOffsets has a table widened as the layout needs. Its offsets move only once that is settled, so that no copy of
+// the old ones is needed.
 func (p *Plan) patchOffsets(table *offsetTable) {
-	old := offsetTable{rows: rows{append([]byte(nil), table.data...), table.width}}
+	p.offsetTables = append(p.offsetTables, table)
 	p.patchers = append(p.patchers, func() error {
-		for i := range old.len() {
-			table.set(i, p.moved(old.get(i)))
+		for i := 0; i < table.len() && table.width == 4; i++ {
+			table.makeRoomFor(p.moved(table.get(i)))
 		}
 		return nil
 	})

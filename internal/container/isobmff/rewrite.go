@@ -27,6 +27,8 @@ type Plan struct {
 	longer map[int]int64
 	// patchers put the offsets in the held boxes right. They keep the old values, and may be run again.
 	patchers []func() error
+	// offsetTables are those of the held boxes that still have the input's offsets.
+	offsetTables []*offsetTable
 
 	// By top-level box: the new boxes that go just before it, and whether it is left out.
 	inserted map[int][]byte
@@ -183,8 +185,7 @@ func (p *Plan) Write(out *storage.Writer) error {
 		case p.removed[i]:
 			c.at = h.End()
 		case replacement != nil:
-			data := replacement.Append(make([]byte, 0, replacement.Current().Size))
-			_, _ = out.Write(data)
+			replacement.Emit(func(part []byte) { _, _ = out.Write(part) })
 			c.at = h.End()
 		case h.Type == "mdat":
 			_, _ = out.Write(p.mediaHeader(i).Append(nil))

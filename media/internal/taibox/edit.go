@@ -115,7 +115,7 @@ var errHasTAI = fault.Hint(errors.New("it already has TAI time stamps"),
 // addToTracks adds to a plan what was recorded for each stream. The plan is for the input or for a remux of it.
 func (e *Edit) addToTracks(plan *isobmff.Plan, trackOf func(stream int) int) error {
 	for _, index := range slices.Sorted(maps.Keys(e.recordings)) {
-		if r := e.recordings[index]; len(r.counts) > 0 {
+		if r := e.recordings[index]; r.packets > 0 {
 			count, err := e.addToTrack(plan, trackOf(index), r, e.old[index])
 			if err != nil {
 				return container.InStream(index, err)
@@ -132,9 +132,9 @@ func (e *Edit) addToTrack(
 	if count, err = plan.File.Samples(stream); err != nil || r.failure != nil {
 		return 0, cmp.Or(err, r.failure)
 	}
-	if count < len(r.counts) {
+	if count < r.packets {
 		return 0, errors.Errorf("the muxer wrote %d samples for %d packets, so their times cannot be placed",
-			count, len(r.counts))
+			count, r.packets)
 	}
 	c := e.clockFor(r.isLocked)
 	if old != nil && old.HasClock && e.Existing == track.Keep {

@@ -16,23 +16,31 @@ type measured struct {
 
 // recording is the times of a stream's packets, in decode order. A slice of measured would take over twice the memory.
 type recording struct {
-	counts   []uint64
-	statuses []stamp.Status
-	known    []bool
+	blocks   []*recordedBlock
+	packets  int
 	isLocked bool // any of them
 	failure  error
 }
 
+// blockPackets is how many a block holds. One list that grows would leave several times its size behind.
+const blockPackets = 1024
+
+type recordedBlock struct {
+	counts   [blockPackets]uint64
+	statuses [blockPackets]stamp.Status
+	known    [blockPackets]bool
+}
+
 func (r *recording) record(packet int64, reading clock.Reading) {
-	for int64(len(r.counts)) <= packet {
-		r.counts = append(r.counts, 0)
-		r.statuses = append(r.statuses, 0)
-		r.known = append(r.known, false)
+	r.packets = max(r.packets, int(packet)+1)
+	for len(r.blocks)*blockPackets < r.packets {
+		r.blocks = append(r.blocks, new(recordedBlock))
 	}
 	s, err := reading.In(stamp.Nano)
-	r.counts[packet] = s.Count
-	r.statuses[packet] = s.Status
-	r.known[packet] = true
+	block, i := r.blocks[packet/blockPackets], packet%blockPackets
+	block.counts[i] = s.Count
+	block.statuses[i] = s.Status
+	block.known[i] = true
 	r.isLocked = r.isLocked || s.Status.IsLocked()
 	if err != nil {
 		r.failure = errors.WithMessage(err, "TAI")
@@ -40,11 +48,12 @@ func (r *recording) record(packet int64, reading clock.Reading) {
 }
 
 func (r *recording) at(packet int) measured {
-	if packet >= len(r.counts) {
+	if packet >= r.packets {
 		return measured{}
 	}
-	s := stamp.Stamp{Count: r.counts[packet], Unit: stamp.Nano, Status: r.statuses[packet]}
-	return measured{stamp: s, known: r.known[packet]}
+	block, i := r.blocks[packet/blockPackets], packet%blockPackets
+	s := stamp.Stamp{Count: block.counts[i], Unit: stamp.Nano, Status: block.statuses[i]}
+	return measured{stamp: s, known: block.known[i]}
 }
 
 // clockFor returns the clock to write beside some times, of which one may have been locked.

@@ -123,11 +123,18 @@ func (b *Box) Current() Header {
 
 // Append appends the box as it now is.
 func (b *Box) Append(dst []byte) []byte {
-	dst = append(b.Current().Append(dst), b.Data...)
+	b.Emit(func(part []byte) { dst = append(dst, part...) })
+	return dst
+}
+
+// Emit hands over the box as it now is, part by part, so that a large one need not be copied.
+func (b *Box) Emit(write func(part []byte)) {
+	write(b.Current().Append(nil))
+	write(b.Data)
 	for _, child := range b.Children {
-		dst = child.Append(dst)
+		child.Emit(write)
 	}
-	return append(dst, b.tail...)
+	write(b.tail)
 }
 
 // Locate takes the offset that a byte had in the file when b was loaded, and returns how far into b it now lies.
