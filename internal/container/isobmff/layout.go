@@ -152,8 +152,17 @@ func (p *Plan) addPatcher(b *box.Box) error {
 }
 
 func (p *Plan) resizeSamples(t *trak) {
-	fresh := make([]uint32, 0, t.table.sizes.count)
 	samples := t.table.cursor()
+	if sizes := &t.table.sizes; sizes.constant == 0 && sizes.bits == 32 { // any size fits, so no list of them is needed
+		for i := 0; ; i++ {
+			s, ok := samples.next()
+			if !ok {
+				return
+			}
+			setNumber(sizes.data[4*i:][:4], p.splices.sizeOf(s.offset, s.size))
+		}
+	}
+	fresh := make([]uint32, 0, t.table.sizes.count)
 	changed := false
 	for s, ok := samples.next(); ok; s, ok = samples.next() {
 		size := p.splices.sizeOf(s.offset, s.size)
