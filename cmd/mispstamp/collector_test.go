@@ -10,7 +10,7 @@ import (
 func TestCollectorFollowsTheSizeOfTheHeap(t *testing.T) {
 	paceCollector()
 	growth := []metrics.Sample{{Name: "/gc/gogc:percent"}}
-	for _, c := range []struct{ live, least, most uint64 }{{64 << 20, 25, 25}, {0, 100, 300}, {64 << 20, 25, 25}} {
+	for _, c := range []struct{ live, least, most uint64 }{{64 << 20, 12, 12}, {0, 100, 300}, {64 << 20, 12, 12}} {
 		table := make([]byte, c.live)
 		for deadline := time.Now().Add(time.Minute); ; time.Sleep(time.Millisecond) {
 			runtime.GC()
