@@ -226,7 +226,9 @@ func TestVerifyFetchesOnlyTheHeadsOfLargeFrames(t *testing.T) {
 		"out.mp4", mediatest.FromStart()))
 	s := s3server.For(t)
 	mediatest.Equal(t, "the verdict", "pass", mediatest.Verdict(t, s.Put("a.mp4", data), media.Options{}))
-	if s.Bytes.Load() > int64(len(data)/20) || s.Requests.Load() > 2*40 {
+	// The first four frames are read whole, to see whether they hide any units, and as much again is read ahead.
+	searched := 2 * 4 * len(data) / 40
+	if s.Bytes.Load() > int64(searched+len(data)/20) || s.Requests.Load() > 2*40 {
 		t.Errorf("%d of %d bytes, in %d requests", s.Bytes.Load(), len(data), s.Requests.Load())
 	}
 }

@@ -61,6 +61,21 @@ func (c *camera) OnPlay(*gortsplib.ServerHandlerOnPlayCtx) (*base.Response, erro
 	return &base.Response{StatusCode: base.StatusOK}, nil
 }
 
+// slowListener takes its time over each connection. The server answers a tunnel's GET before it has made a note of it,
+// and refuses a POST that comes in between, as one over loopback can.
+type slowListener struct{ net.Listener }
+
+func listenSlowly(network, address string) (net.Listener, error) {
+	listener, err := net.Listen(network, address)
+	return slowListener{listener}, err
+}
+
+func (l slowListener) Accept() (net.Conn, error) {
+	conn, err := l.Listener.Accept()
+	time.Sleep(300 * time.Millisecond)
+	return conn, err
+}
+
 // serveCamera starts one, which sends packets to its first client and then hangs up. It returns the address.
 func serveCamera(t *testing.T, security *tls.Config, packets []*rtp.Packet) string {
 	t.Helper()
@@ -69,6 +84,7 @@ func serveCamera(t *testing.T, security *tls.Config, packets []*rtp.Packet) stri
 	clitest.Must(t, err)
 	server := &gortsplib.Server{
 		Handler:        c,
+		Listen:         listenSlowly,
 		TLSConfig:      security,
 		RTSPAddress:    clitest.FreeAddress(t, "tcp"),
 		UDPRTPAddress:  datagrams.String(),

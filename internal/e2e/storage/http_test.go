@@ -44,14 +44,16 @@ func (c counting) Write(data []byte) (int, error) {
 }
 
 func TestMP4AtAURLIsEditedInPlaceAndVerifiedByItsHeads(t *testing.T) {
-	plain := oracle.Make(t, "in.mp4", "-f lavfi -i nullsrc=s=1024x768,geq=random(1)*255:128:128,loop=20:1 "+
-		"-frames:v 12 -c:v libx264 -preset ultrafast -g 1 -qp 1")
+	plain := oracle.Make(t, "in.mp4", "-f lavfi -i nullsrc=s=1024x768,geq=random(1)*255:128:128,loop=40:1 "+
+		"-frames:v 36 -c:v libx264 -preset ultrafast -g 1 -qp 1")
 	stamped := oracle.Read(t, mediatest.Stamped(t, plain, "out.mp4", mediatest.FromStart()))
 	files := map[string][]byte{"/plain.mp4": oracle.Read(t, plain), "/stamped.mp4": stamped}
 	var sent atomic.Int64
 	url := serve(t, func(w http.ResponseWriter, r *http.Request) { send(counting{w, &sent}, r, files[r.URL.Path]) })
 	mediatest.Equal(t, "verdict", "pass", mediatest.Verdict(t, url+"/stamped.mp4", media.Options{}))
-	if sent.Load() > int64(len(stamped))/10 {
+	// The first four frames are read whole, to see whether they hide any units, and up to as much again is read ahead.
+	searched := 2 * 4 * len(stamped) / 36
+	if sent.Load() > int64(searched+len(stamped)/20) {
 		t.Errorf("%d of %d bytes were fetched", sent.Load(), len(stamped))
 	}
 	if !bytes.Equal(
