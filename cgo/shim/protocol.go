@@ -93,5 +93,8 @@ func (p *Protocol) Close() error {
 		C.avio_flush(pb)
 		p.srt.awaitDelivery()
 	}
+	if pb != nil { // FFmpeg 7.1 frees only the other list
+		C.av_freep(unsafe.Pointer(&pb.protocol_blacklist))
+	}
 	return check(C.avio_close(pb))
 }
